@@ -1,0 +1,115 @@
+package dev.transom.transports.bus;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.transports.json.Fields;
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.ObjectText;
+import dev.transom.transports.json.Scan;
+import dev.transom.transports.rpc.Failure;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A frame from a client, whose body is still the bytes that were sent, and the frames sent back.
+ */
+public final class BusFrame {
+  private static final Fields FIELDS =
+      Fields.of(
+          "type",
+          "address",
+          "replyAddress",
+          "body",
+          "headers.phase",
+          "headers.grant",
+          "headers.origin");
+
+  /** A reply address is kept for as long as its call, so it is not allowed to be large. */
+  private static final int LONGEST_REPLY_ADDRESS = 1024;
+
+  private final Scan scan;
+
+  private BusFrame(Scan scan) {
+    this.scan = scan;
+  }
+
+  public static BusFrame read(JsonText text) {
+    return new BusFrame(FIELDS.scan(text));
+  }
+
+  /** Says why this is no usable frame, or returns null. */
+  public @Nullable Failure mistake() {
+    JsonText replyAddress = scan.get("replyAddress");
+    if (scan.fault() != null) {
+      return new Failure(Failure.PARSE_ERROR, "The frame is not JSON: " + scan.fault() + ".");
+    } else if (scan.duplicate() != null) {
+      return invalid("has \"" + scan.duplicate() + "\" twice. Send it once.");
+    } else if (replyAddress != null && !replyAddress.isNull() && replyAddress() == null) {
+      return invalid("needs a \"replyAddress\" that is a short string, or none.");
+    }
+    return scan.string("type") == null ? invalid("must be an object with a \"type\".") : null;
+  }
+
+  private static Failure invalid(String what) {
+    return new Failure(Failure.INVALID_REQUEST, "The frame " + what);
+  }
+
+  public String type() {
+    return requireNonNullElse(scan.string("type"), "");
+  }
+
+  public String address() {
+    return requireNonNullElse(scan.string("address"), "");
+  }
+
+  public @Nullable String replyAddress() {
+    JsonText address = scan.get("replyAddress");
+    return address == null || address.size() > LONGEST_REPLY_ADDRESS ? null : address.string();
+  }
+
+  /** Returns where an answer goes: the reply address, or else the frame's own. */
+  public String answerAddress() {
+    return requireNonNullElse(replyAddress(), address());
+  }
+
+  public JsonText body() {
+    return requireNonNullElse(scan.get("body"), JsonText.NULL);
+  }
+
+  /** Returns the header {@code phase}, {@code grant} or {@code origin}. */
+  public @Nullable String header(String name) {
+    return scan.string("headers." + name);
+  }
+
+  /**
+   * Makes the frame that delivers a body. A stock client can {@code reply} if it has an address.
+   */
+  public static JsonText delivery(String address, JsonText body, @Nullable String replyAddress) {
+    return start("rec", address).put("replyAddress", replyAddress).put("body", body).build();
+  }
+
+  /** Makes a frame of a type that stock clients never cause, and so never see. */
+  public static JsonText addition(String type, String address, JsonText body) {
+    return start(type, address).put("body", body).build();
+  }
+
+  /** Makes the frame that refuses something other than a call, whose refusal is a response. */
+  public static JsonText refusal(@Nullable String address, Failure failure) {
+    return error(address, "REFUSED", failure);
+  }
+
+  public static JsonText sessionEnded(String address, Failure reason) {
+    return error(address, "SESSION_ENDED", reason);
+  }
+
+  private static JsonText error(@Nullable String address, String type, Failure failure) {
+    return start("err", address)
+        .put("failureCode", failure.code())
+        .put("failureType", type)
+        .put("message", failure.getMessage())
+        .build();
+  }
+
+  private static ObjectText start(String type, @Nullable String address) {
+    return JsonText.object().put("type", type).put("address", address);
+  }
+}

@@ -1,0 +1,132 @@
+package dev.transom.transports.http;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.transom.transports.rpc.Assembler;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Reading;
+import java.io.ByteArrayOutputStream;
+import java.time.Duration;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Reads server-sent events from pieces that may end anywhere, and keeps what resuming needs. */
+final class EventStream {
+  private static final int LONGEST_FIELD = 1024;
+  private static final byte[] LINE_BREAK = {'\n'};
+
+  private enum Place {
+    NAME,
+    AFTER_COLON,
+    VALUE
+  }
+
+  private final Assembler data;
+  private final Consumer<Reading> consumer;
+  private final ByteArrayOutputStream text = new ByteArrayOutputStream();
+  private Place place = Place.NAME;
+  private String field = "";
+  private String type = "";
+  private @Nullable String id;
+  private @Nullable String lastId;
+  private @Nullable Duration retry;
+  private boolean hasData;
+  private boolean afterReturn;
+
+  EventStream(Limits limits, Consumer<Reading> consumer) {
+    this.data = new Assembler(limits);
+    this.consumer = consumer;
+  }
+
+  /** Returns the id of the last whole event that had one. */
+  @Nullable String lastId() {
+    return lastId;
+  }
+
+  /** Returns how long the server asked us to wait before we connect again. */
+  @Nullable Duration retry() {
+    return retry;
+  }
+
+  void append(byte[] bytes) {
+    int i = 0;
+    while (i < bytes.length) {
+      byte b = bytes[i];
+      int next = i + 1;
+      if (b == '\r' || b == '\n') {
+        if (b == '\r' || !afterReturn) {
+          endLine();
+        }
+      } else if (place == Place.NAME && b == ':') {
+        startValue();
+      } else if (place == Place.NAME) {
+        keep(bytes, i, next);
+      } else if (place == Place.AFTER_COLON && b == ' ') {
+        place = Place.VALUE;
+      } else {
+        place = Place.VALUE;
+        while (next < bytes.length && bytes[next] != '\n' && bytes[next] != '\r') {
+          next++;
+        }
+        if (field.equals("data")) {
+          data.append(bytes, i, next);
+        } else {
+          keep(bytes, i, next);
+        }
+      }
+      afterReturn = b == '\r';
+      i = next;
+    }
+  }
+
+  private void keep(byte[] bytes, int from, int to) {
+    text.write(bytes, from, Math.min(to - from, LONGEST_FIELD - text.size()));
+  }
+
+  private String takeText() {
+    String taken = text.toString(UTF_8);
+    text.reset();
+    return taken;
+  }
+
+  private void startValue() {
+    field = takeText().replace("\uFEFF", "");
+    place = Place.AFTER_COLON;
+    if (field.equals("data")) {
+      if (hasData) {
+        data.append(LINE_BREAK, 0, 1);
+      }
+      hasData = true;
+    }
+  }
+
+  private void endLine() {
+    if (place == Place.NAME && text.size() == 0) {
+      endEvent();
+      return;
+    }
+    if (place == Place.NAME) {
+      startValue();
+    }
+    String value = takeText();
+    if (field.equals("event")) {
+      type = value;
+    } else if (field.equals("id")) {
+      id = value.matches("[ -~]+") ? value : null;
+    } else if (field.equals("retry") && value.matches("[0-9]{1,9}")) {
+      retry = Duration.ofMillis(Long.parseLong(value));
+    }
+    place = Place.NAME;
+  }
+
+  private void endEvent() {
+    Reading reading = data.finish();
+    boolean isMessage = type.isEmpty() || type.equals("message");
+    lastId = id;
+    type = "";
+    hasData = false;
+    if (reading != null && isMessage) {
+      consumer.accept(reading);
+    }
+  }
+}

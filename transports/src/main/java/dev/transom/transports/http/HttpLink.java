@@ -1,0 +1,219 @@
+package dev.transom.transports.http;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Backlog;
+import dev.transom.transports.link.Inbox;
+import dev.transom.transports.link.InboxLink;
+import dev.transom.transports.link.ServerLog;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.PoolOptions;
+import io.vertx.core.http.RequestOptions;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A link to a Streamable HTTP server (revision 2025-11-25). Each message is one {@link Exchange}.
+ *
+ * <p>Requests run side by side. A notification or a response has no answer to show that it arrived,
+ * so what follows it waits until the server has accepted it: that keeps their order.
+ */
+public final class HttpLink extends InboxLink {
+  private static final String SESSION_ID = "Mcp-Session-Id";
+  private static final long GOODBYE_MILLIS = 2000;
+
+  final Vertx vertx;
+  final HttpClient client;
+  final Limits limits;
+  final ServerLog log;
+
+  private final Endpoint endpoint;
+  private final Backlog backlog;
+  private final Inbox outgoing = new Inbox();
+  private final Set<Exchange> exchanges = new HashSet<>();
+  private final Promise<Void> gone = Promise.promise();
+  private URI url;
+  private @Nullable String sessionId;
+  private @Nullable String revision;
+
+  public HttpLink(Vertx vertx, HttpClient client, Endpoint endpoint, Limits limits, ServerLog log) {
+    this.vertx = vertx;
+    this.client = client;
+    this.endpoint = endpoint;
+    this.url = endpoint.url();
+    this.limits = limits;
+    this.log = log;
+    this.backlog = new Backlog(vertx, limits, this::drained, this::stalled);
+  }
+
+  /** Makes a client for many links: each open stream holds one of its connections. */
+  public static HttpClient newClient(Vertx vertx) {
+    // Below the five seconds after which Node closes an idle connection, maybe under a new request.
+    HttpClientOptions options =
+        new HttpClientOptions().setConnectTimeout(10_000).setKeepAliveTimeout(4);
+    return vertx.createHttpClient(options, new PoolOptions().setHttp1MaxSize(16_384));
+  }
+
+  /** Completes when the link is closed and the server has been told. */
+  public Future<Void> gone() {
+    return gone.future();
+  }
+
+  @Override
+  public void send(Message message) {
+    if (!isClosed()) {
+      backlog.add((long) message.size() + Backlog.OVERHEAD);
+      outgoing.add(() -> post(message));
+    }
+  }
+
+  private void post(Message message) {
+    long cost = (long) message.size() + Backlog.OVERHEAD;
+    Exchange exchange = Exchange.posting(this, message);
+    exchanges.add(exchange);
+    if (message.isRequest()) {
+      exchange.written().onComplete(done -> backlog.taken(cost));
+    } else {
+      JsonText cancelled = message.is(Message.CANCELLED) ? message.param("requestId") : null;
+      boolean startsListening = message.is(Message.INITIALIZED);
+      outgoing.setPaused(true);
+      exchange
+          .finished()
+          .onComplete(
+              done -> {
+                if (cancelled != null) {
+                  List.copyOf(exchanges).stream()
+                      .filter(e -> e.awaits(cancelled))
+                      .forEach(Exchange::finish);
+                } else if (startsListening && !isClosed()) {
+                  listen();
+                }
+                backlog.taken(cost);
+                outgoing.setPaused(false);
+              });
+    }
+    exchange.start();
+  }
+
+  private void listen() {
+    Exchange stream = Exchange.listening(this);
+    exchanges.add(stream);
+    stream.start();
+  }
+
+  @Override
+  public boolean isFull() {
+    return backlog.isFull();
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    backlog.setExcused(paused);
+    super.setPaused(paused);
+    // Delivering what waited may have paused the link again.
+    List.copyOf(exchanges).forEach(exchange -> exchange.setPaused(isPaused()));
+  }
+
+  @Override
+  protected void release(Failure reason) {
+    backlog.stop();
+    outgoing.clear();
+    List.copyOf(exchanges).forEach(Exchange::finish);
+    Future<?> goodbye =
+        sessionId == null
+            ? Future.succeededFuture()
+            : client
+                .request(options(HttpMethod.DELETE).setTimeout(GOODBYE_MILLIS))
+                .compose(
+                    request -> request.send().onSuccess(response -> request.connection().close()));
+    goodbye.onComplete(done -> gone.complete());
+  }
+
+  private void stalled() {
+    end(
+        log.failure(
+            Failure.TIMEOUT,
+            "has accepted nothing for " + Limits.seconds(limits.stall()) + ". Try again later."));
+  }
+
+  RequestOptions options(HttpMethod method) {
+    RequestOptions options =
+        new RequestOptions().setMethod(method).setAbsoluteURI(url.toASCIIString());
+    endpoint.headers().forEach(options::putHeader);
+    if (sessionId != null) {
+      options.putHeader(SESSION_ID, sessionId);
+    }
+    if (revision != null) {
+      options.putHeader("MCP-Protocol-Version", revision);
+    }
+    return options;
+  }
+
+  /** Follows a redirect within the server's origin: the headers' secrets must not leave it. */
+  boolean redirect(@Nullable String location) {
+    try {
+      URI target = url.resolve(new URI(requireNonNullElse(location, "")));
+      boolean same =
+          url.getScheme().equals(target.getScheme())
+              && url.getRawAuthority().equals(target.getRawAuthority());
+      if (same) {
+        url = target;
+      }
+      return same;
+    } catch (URISyntaxException e) {
+      return false;
+    }
+  }
+
+  boolean hasSession() {
+    return sessionId != null;
+  }
+
+  void noteSession(HttpClientResponse response) {
+    sessionId = response.getHeader(SESSION_ID);
+  }
+
+  void noteRevision(Message welcome) {
+    JsonText result = welcome.result();
+    String named = result == null ? null : result.stringMember("protocolVersion");
+    revision = named != null && named.matches("[!-~]+") ? named : null;
+  }
+
+  void expire() {
+    sessionId = null;
+    end(
+        log.failure(
+            Failure.BAD_GATEWAY, "has ended this session. The next call starts a new one."));
+  }
+
+  void receive(Reading reading) {
+    deliver(reading, log);
+  }
+
+  boolean isHolding() {
+    return isPaused();
+  }
+
+  void forget(Exchange exchange) {
+    exchanges.remove(exchange);
+  }
+
+  void logUnreachable(Throwable cause) {
+    log.warn("could not be reached at " + endpoint + ": " + cause.getMessage());
+  }
+}

@@ -1,0 +1,190 @@
+package dev.transom.transports.json;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The UTF-8 text of one JSON value, as a view of an array that nobody changes.
+ *
+ * <p>Text from outside is only claimed to be JSON until {@link Fields#scan} has checked it. What a
+ * scan returns, and what is built here, is well formed.
+ */
+public final class JsonText {
+  public static final JsonText NULL = of("null");
+  public static final JsonText EMPTY_OBJECT = of("{}");
+
+  final byte[] bytes;
+  final int start;
+  final int end;
+
+  JsonText(byte[] bytes, int start, int end) {
+    this.bytes = bytes;
+    this.start = start;
+    this.end = end;
+  }
+
+  public static JsonText of(String json) {
+    return of(json.getBytes(UTF_8));
+  }
+
+  public static JsonText of(byte[] bytes) {
+    return new JsonText(bytes, 0, bytes.length);
+  }
+
+  public static JsonText of(byte[] bytes, int start, int end) {
+    return new JsonText(bytes, start, end);
+  }
+
+  /** Returns the JSON string whose value is {@code text}. */
+  public static JsonText quote(String text) {
+    return of(text).quoted();
+  }
+
+  public static JsonText number(long value) {
+    return of(Long.toString(value));
+  }
+
+  public static JsonText array(List<JsonText> elements) {
+    List<JsonText> parts = new ArrayList<>();
+    for (JsonText element : elements) {
+      parts.add(of(parts.isEmpty() ? "[" : ","));
+      parts.add(element);
+    }
+    parts.add(of(parts.isEmpty() ? "[]" : "]"));
+    return concat(parts);
+  }
+
+  public static ObjectText object() {
+    return new ObjectText();
+  }
+
+  static JsonText concat(List<JsonText> parts) {
+    int size = 0;
+    for (JsonText part : parts) {
+      size += part.size();
+    }
+    byte[] joined = new byte[size];
+    int at = 0;
+    for (JsonText part : parts) {
+      at = part.copyTo(joined, at);
+    }
+    return of(joined);
+  }
+
+  public int size() {
+    return end - start;
+  }
+
+  public boolean isObject() {
+    return first() == '{';
+  }
+
+  public boolean isArray() {
+    return first() == '[';
+  }
+
+  public boolean isString() {
+    return first() == '"';
+  }
+
+  public boolean isNumber() {
+    return first() == '-' || (first() >= '0' && first() <= '9');
+  }
+
+  public boolean isNull() {
+    return first() == 'n';
+  }
+
+  public boolean isTrue() {
+    return first() == 't';
+  }
+
+  private int first() {
+    return start < end ? bytes[start] : -1;
+  }
+
+  /** Returns the value of this string, or null if this is no string. */
+  public @Nullable String string() {
+    return isString() ? unquoted().toString() : null;
+  }
+
+  /** Returns the JSON string whose value is this text. */
+  public JsonText quoted() {
+    return Escapes.quote(this);
+  }
+
+  /** Returns the text that this JSON string holds. */
+  public JsonText unquoted() {
+    return Escapes.unquote(this);
+  }
+
+  /** Returns a member of this object. Each call scans it, so hot paths use {@link Fields}. */
+  public @Nullable JsonText member(String name) {
+    return Fields.named(name).scan(this).get(name);
+  }
+
+  /** Returns a member of this object, if it is a string. */
+  public @Nullable String stringMember(String name) {
+    return Fields.named(name).scan(this).string(name);
+  }
+
+  /** Returns the elements of this array, or null if this is no well-formed array. */
+  public @Nullable List<JsonText> elements() {
+    return Scanner.elements(this);
+  }
+
+  /** Returns this text with {@code part}, which a scan of it returned, replaced. */
+  public JsonText replace(JsonText part, JsonText replacement) {
+    if (part.bytes != bytes || part.start < start || part.end > end) {
+      throw new IllegalArgumentException("not a part of this text");
+    }
+    return concat(List.of(of(bytes, start, part.start), replacement, of(bytes, part.end, end)));
+  }
+
+  /** Returns this object with one more member, which it must not have yet. */
+  public JsonText with(String name, JsonText value) {
+    int next = start + 1;
+    while (Scanner.isSpace(bytes[next])) {
+      next++;
+    }
+    JsonText comma = of(bytes[next] == '}' ? "" : ",");
+    return concat(List.of(of("{"), quote(name), of(":"), value, comma, of(bytes, start + 1, end)));
+  }
+
+  /** Returns the same text in an array of its own, so that keeping it pins no larger one. */
+  public JsonText copy() {
+    return of(Arrays.copyOfRange(bytes, start, end));
+  }
+
+  /** Copies the text into {@code target}, and returns the position after it. */
+  public int copyTo(byte[] target, int position) {
+    System.arraycopy(bytes, start, target, position, size());
+    return position + size();
+  }
+
+  /** Returns a view of the bytes, which the caller must not write to. */
+  public ByteBuffer buffer() {
+    return ByteBuffer.wrap(bytes, start, size());
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof JsonText text
+        && Arrays.equals(bytes, start, end, text.bytes, text.start, text.end);
+  }
+
+  @Override
+  public int hashCode() {
+    return buffer().hashCode();
+  }
+
+  @Override
+  public String toString() {
+    return new String(bytes, start, size(), UTF_8);
+  }
+}

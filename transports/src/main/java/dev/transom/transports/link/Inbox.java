@@ -1,0 +1,43 @@
+package dev.transom.transports.link;
+
+import java.util.ArrayDeque;
+import java.util.Queue;
+
+/** Runs deliveries in order, one at a time, and holds them while paused. Its feeder bounds it. */
+public final class Inbox {
+  private final Queue<Runnable> waiting = new ArrayDeque<>(2);
+  private boolean paused;
+  private boolean running;
+
+  public void add(Runnable delivery) {
+    waiting.add(delivery);
+    run();
+  }
+
+  public void setPaused(boolean paused) {
+    this.paused = paused;
+    run();
+  }
+
+  public boolean isPaused() {
+    return paused;
+  }
+
+  public void clear() {
+    waiting.clear();
+  }
+
+  private void run() {
+    if (running) {
+      return;
+    }
+    running = true;
+    try {
+      while (!paused && !waiting.isEmpty()) {
+        waiting.remove().run();
+      }
+    } finally {
+      running = false;
+    }
+  }
+}

@@ -1,0 +1,95 @@
+package dev.transom.transports.link;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import org.jspecify.annotations.Nullable;
+
+/** A link whose incoming messages, and then its end, wait in order while it is paused. */
+public abstract class InboxLink implements Link {
+  private final Inbox inbox = new Inbox();
+  private @Nullable Listener listener;
+  private boolean closed;
+
+  protected InboxLink() {
+    inbox.setPaused(true);
+  }
+
+  /** Frees what is behind the link. Called once, whichever side ends it. */
+  protected abstract void release(Failure reason);
+
+  @Override
+  public final void open(Listener listener) {
+    this.listener = listener;
+    inbox.setPaused(false);
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    inbox.setPaused(paused);
+  }
+
+  @Override
+  public final void close(Failure reason) {
+    if (!closed) {
+      closed = true;
+      inbox.clear();
+      release(reason);
+    }
+  }
+
+  protected final boolean isClosed() {
+    return closed;
+  }
+
+  protected final boolean isPaused() {
+    return inbox.isPaused();
+  }
+
+  protected final void deliver(Message message) {
+    inTurn(() -> requireNonNull(listener).onMessage(message));
+  }
+
+  /** Delivers a server's message. One that cannot be relayed fails the call that it belongs to. */
+  protected final void deliver(Reading reading, ServerLog log) {
+    if (reading instanceof Message message) {
+      deliver(message);
+    } else if (reading instanceof Reading.Noise noise) {
+      log.output(noise.text());
+    } else if (reading instanceof Reading.Unfit unfit) {
+      Failure cause = unfit.failure();
+      log.warn("sent a message that cannot be relayed. " + cause.getMessage());
+      if (unfit.id() != null && unfit.isResponse()) {
+        int code = cause.code() == Failure.TOO_LARGE ? Failure.TOO_LARGE : Failure.BAD_GATEWAY;
+        String what = "sent an answer that cannot be relayed. " + cause.getMessage();
+        deliver(Message.error(unfit.id(), log.failure(code, what)));
+      } else if (unfit.id() != null && !isFull()) {
+        send(Message.error(unfit.id(), cause));
+      }
+    }
+  }
+
+  /** Runs {@code action} once all that came before it has been delivered. */
+  protected final void inTurn(Runnable action) {
+    if (!closed) {
+      inbox.add(action);
+    }
+  }
+
+  protected final void drained() {
+    if (!closed && listener != null) {
+      listener.onDrain();
+    }
+  }
+
+  /** Ends the link from the peer's side, after the messages that are still waiting. */
+  protected final void end(Failure reason) {
+    inTurn(
+        () -> {
+          close(reason);
+          requireNonNull(listener).onClose(reason);
+        });
+  }
+}

@@ -1,0 +1,83 @@
+package dev.transom.transports.link;
+
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import io.vertx.core.Context;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLong;
+
+/**
+ * One end of a pair of links that joins two event loops. Each end counts the bytes that the other
+ * has not delivered yet, and delivering them gives the credit back.
+ */
+public final class Pipe extends InboxLink {
+  /** Bytes in transit to a reader that is not paused are no sign of a slow one, but are bounded. */
+  private static final int TRANSIT_FACTOR = 8;
+
+  private final Context context;
+  private final long window;
+  private final Pipe peer;
+  private final AtomicLong undelivered = new AtomicLong();
+  private final AtomicBoolean awaitsDrain = new AtomicBoolean();
+  private volatile boolean holding;
+
+  /** Makes the end that belongs to {@code near}, whose {@link #peer} belongs to {@code far}. */
+  public Pipe(Context near, Context far, Limits limits) {
+    this.context = near;
+    this.window = limits.queueBytes();
+    this.peer = new Pipe(far, this);
+  }
+
+  private Pipe(Context context, Pipe peer) {
+    this.context = context;
+    this.window = peer.window;
+    this.peer = peer;
+  }
+
+  public Link peer() {
+    return peer;
+  }
+
+  @Override
+  public void send(Message message) {
+    if (isClosed()) {
+      return;
+    }
+    long cost = (long) message.size() + Backlog.OVERHEAD;
+    undelivered.addAndGet(cost);
+    peer.context.runOnContext(
+        v -> {
+          peer.deliver(message);
+          peer.inTurn(() -> credit(cost));
+        });
+  }
+
+  private void credit(long cost) {
+    if (undelivered.addAndGet(-cost) <= window / 2 && awaitsDrain.getAndSet(false)) {
+      context.runOnContext(v -> drained());
+    }
+  }
+
+  @Override
+  public boolean isFull() {
+    long limit = peer.holding ? window : window * TRANSIT_FACTOR;
+    if (undelivered.get() < limit) {
+      return false;
+    }
+    // Read again after raising the flag, or the last credit could come back unnoticed in between.
+    awaitsDrain.set(true);
+    return undelivered.get() >= limit;
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    holding = paused;
+    super.setPaused(paused);
+  }
+
+  @Override
+  protected void release(Failure reason) {
+    peer.context.runOnContext(v -> peer.end(reason));
+  }
+}

@@ -1,0 +1,94 @@
+package dev.transom.transports.rpc;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Outline;
+import dev.transom.transports.json.Scan;
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Collects the pieces of one message after another from a server's output. It keeps no more than
+ * the size limit, and of a larger message only an {@link Outline}.
+ */
+public final class Assembler {
+  private static final int KEPT_CAPACITY = 128 * 1024;
+  private static final int NOISE_BYTES = 500;
+  private static final byte[] BYTE_ORDER_MARK = {(byte) 0xEF, (byte) 0xBB, (byte) 0xBF};
+
+  private final Limits limits;
+  private byte[] buffer = new byte[0];
+  private long size;
+  private @Nullable Outline overflow;
+
+  public Assembler(Limits limits) {
+    this.limits = limits;
+  }
+
+  public void append(byte[] bytes, int from, int to) {
+    long grown = size + to - from;
+    // One more byte is allowed for the carriage return of a line that ends in CRLF.
+    if (overflow == null && grown > limits.messageBytes() + 1L) {
+      overflow = outline(buffer, (int) size);
+      buffer = new byte[0];
+    }
+    if (overflow != null) {
+      overflow.append(bytes, from, to);
+    } else {
+      if (grown > buffer.length) {
+        long doubled = Math.min(2L * buffer.length, limits.messageBytes());
+        buffer = Arrays.copyOf(buffer, (int) Math.max(grown, doubled));
+      }
+      System.arraycopy(bytes, from, buffer, (int) size, to - from);
+    }
+    size = grown;
+  }
+
+  /** Ends the message and starts the next. Returns null if there was only white space. */
+  public @Nullable Reading finish() {
+    Reading reading =
+        overflow == null
+            ? read((int) size)
+            : judge(overflow, limits.tooLarge(size), "(a very long line)");
+    size = 0;
+    overflow = null;
+    if (buffer.length > KEPT_CAPACITY) {
+      buffer = new byte[0];
+    }
+    return reading;
+  }
+
+  private @Nullable Reading read(int length) {
+    int from = length >= 3 && Arrays.equals(buffer, 0, 3, BYTE_ORDER_MARK, 0, 3) ? 3 : 0;
+    int to = length;
+    while (to > from && Character.isWhitespace(buffer[to - 1])) {
+      to--;
+    }
+    if (from == to) {
+      return null;
+    }
+    // A small message is copied out, so that the buffer serves again. A large one takes it along.
+    JsonText text = JsonText.of(buffer, from, to);
+    Reading reading = Message.read(buffer.length > KEPT_CAPACITY ? text : text.copy(), limits);
+    if (reading instanceof Reading.Unfit unfit) {
+      String start = new String(buffer, from, Math.min(to - from, NOISE_BYTES), UTF_8);
+      return judge(
+          outline(Arrays.copyOfRange(buffer, from, to), to - from), unfit.failure(), start);
+    }
+    return reading;
+  }
+
+  private static Outline outline(byte[] bytes, int length) {
+    Outline outline = new Outline();
+    outline.append(bytes, 0, length);
+    return outline;
+  }
+
+  /** Only an object with "jsonrpc" was meant as a message: servers also log in JSON. */
+  private static Reading judge(Outline outline, Failure failure, String start) {
+    Scan scan = Message.ROUTING.scan(outline.text());
+    // Even one that broke off before its result answers a call, unless it names a method.
+    return scan.has("jsonrpc") ? new Reading.Unfit(failure, Message.idOf(scan), !scan.has("method")) : new Reading.Noise(start);
+  }
+}

@@ -1,0 +1,90 @@
+package dev.transom.transports.rpc;
+
+import dev.transom.transports.json.Scan;
+import java.math.BigDecimal;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The bounds on messages, queues and time. {@code docs/config.md} says what happens past each.
+ *
+ * @param stall how long a reader may take nothing
+ * @param call how long a call may go without an answer or progress
+ */
+public record Limits(
+    int messageBytes,
+    int depth,
+    int requestsPerSecond,
+    int burst,
+    int inFlight,
+    int queueBytes,
+    Duration stall,
+    Duration call,
+    Duration longestCall,
+    Duration idle,
+    int processes) {
+
+  public static final Limits DEFAULTS =
+      new Limits(
+          16 << 20,
+          512,
+          200,
+          400,
+          256,
+          8 << 20,
+          Duration.ofSeconds(30),
+          Duration.ofMinutes(5),
+          Duration.ofHours(1),
+          Duration.ofMinutes(30),
+          64);
+
+  public Limits withInFlight(int calls) {
+    return new Limits(
+        messageBytes,
+        depth,
+        requestsPerSecond,
+        burst,
+        calls,
+        queueBytes,
+        stall,
+        call,
+        longestCall,
+        idle,
+        processes);
+  }
+
+  /** Says why a scanned text of {@code size} bytes cannot be accepted, or returns null. */
+  public @Nullable Failure check(Scan scan, int size) {
+    if (size > messageBytes) {
+      return tooLarge(size);
+    } else if (scan.fault() != null) {
+      return new Failure(Failure.PARSE_ERROR, "The message is not JSON: " + scan.fault() + ".");
+    } else if (scan.depth() > depth) {
+      return new Failure(
+          Failure.INVALID_REQUEST,
+          "The message nests %d levels deep, and the limit is %d. Flatten it, or raise gateway.limits.depth."
+              .formatted(scan.depth(), depth));
+    }
+    return ambiguity(scan);
+  }
+
+  static @Nullable Failure ambiguity(Scan scan) {
+    return scan.duplicate() == null
+        ? null
+        : new Failure(
+            Failure.INVALID_REQUEST,
+            "The message has \"" + scan.duplicate() + "\" twice. Send it once.");
+  }
+
+  Failure tooLarge(long size) {
+    return new Failure(
+        Failure.TOO_LARGE,
+        "The message has %d bytes, and the limit is %d. Send less at once, or raise gateway.limits.messageBytes."
+            .formatted(size, messageBytes));
+  }
+
+  /** Writes a limit as a person set it: "30 s", "0.5 s". */
+  public static String seconds(Duration limit) {
+    return BigDecimal.valueOf(limit.toMillis(), 3).stripTrailingZeros().toPlainString() + " s";
+  }
+}

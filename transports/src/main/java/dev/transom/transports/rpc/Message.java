@@ -1,0 +1,198 @@
+package dev.transom.transports.rpc;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.transports.json.Fields;
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.ObjectText;
+import dev.transom.transports.json.Scan;
+import org.jspecify.annotations.Nullable;
+
+/** A JSON-RPC message: the bytes that arrived, and the few fields that routing needs. */
+public final class Message implements Reading {
+  public static final String INITIALIZE = "initialize";
+  public static final String INITIALIZED = "notifications/initialized";
+  public static final String CANCELLED = "notifications/cancelled";
+  public static final String PROGRESS = "notifications/progress";
+  public static final String PING = "ping";
+  public static final String CALL_TOOL = "tools/call";
+  public static final String LIST_TOOLS = "tools/list";
+
+  /** No text is accepted with one of these twice, so it cannot be read as two different calls. */
+  static final Fields ROUTING =
+      Fields.of(
+          "jsonrpc",
+          "id",
+          "method",
+          "result",
+          "error",
+          "params.name",
+          "params.arguments",
+          "params.uri",
+          "params.requestId",
+          "params.progressToken",
+          "params._meta.progressToken");
+
+  private final JsonText text;
+  private final Scan scan;
+  private final @Nullable String method;
+
+  private Message(Scan scan) {
+    this.text = requireNonNull(scan.root());
+    this.scan = scan;
+    this.method = scan.string("method");
+  }
+
+  /** Reads a text from outside. The result is a message or {@link Reading.Unfit}. */
+  public static Reading read(JsonText text, Limits limits) {
+    Scan scan = ROUTING.scan(text);
+    Failure failure = limits.check(scan, text.size());
+    if (failure == null) {
+      String mistake = mistake(scan);
+      if (mistake == null) {
+        return new Message(scan);
+      }
+      failure =
+          new Failure(Failure.INVALID_REQUEST, "The message is not JSON-RPC 2.0: " + mistake + ".");
+    }
+    boolean isResponse = !scan.has("method") && (scan.has("result") || scan.has("error"));
+    return new Reading.Unfit(failure, idOf(scan), isResponse);
+  }
+
+  static @Nullable JsonText idOf(Scan scan) {
+    JsonText id = scan.get("id");
+    return id != null && isId(id) ? id.copy() : null;
+  }
+
+  private static @Nullable String mistake(Scan scan) {
+    JsonText id = scan.get("id");
+    if (!requireNonNull(scan.root()).isObject()) {
+      return "it must be one object, and batches are not supported";
+    } else if (!"2.0".equals(scan.string("jsonrpc"))) {
+      return "it needs \"jsonrpc\":\"2.0\"";
+    } else if (id != null && !isId(id) && !(id.isNull() && scan.has("error"))) {
+      return "\"id\" must be a string or a number";
+    } else if (scan.has("method")) {
+      if (!requireNonNull(scan.get("method")).isString()) {
+        return "\"method\" must be a string";
+      }
+      return scan.has("result") || scan.has("error") ? "it has both a method and an answer" : null;
+    } else if (!scan.has("result") && !scan.has("error")) {
+      return "it needs a \"method\", a \"result\" or an \"error\"";
+    }
+    return id == null && !scan.has("error") ? "a result needs an \"id\"" : null;
+  }
+
+  public static boolean isId(JsonText value) {
+    return value.isString() || value.isNumber();
+  }
+
+  /** Makes a request, or a notification if {@code id} is null. */
+  public static Message call(@Nullable JsonText id, String method, @Nullable JsonText params) {
+    return made(envelope(id).put("method", method).put("params", params).build());
+  }
+
+  public static Message result(JsonText id, JsonText result) {
+    return made(envelope(id).put("result", result).build());
+  }
+
+  public static Message error(@Nullable JsonText id, Failure failure) {
+    return made(envelope(id == null ? JsonText.NULL : id).put("error", failure.toJson()).build());
+  }
+
+  public static Message cancellation(JsonText id, String reason) {
+    return call(
+        null, CANCELLED, JsonText.object().put("requestId", id).put("reason", reason).build());
+  }
+
+  private static ObjectText envelope(@Nullable JsonText id) {
+    return JsonText.object().put("jsonrpc", "2.0").put("id", id);
+  }
+
+  private static Message made(JsonText text) {
+    return new Message(ROUTING.scan(text));
+  }
+
+  public JsonText text() {
+    return text;
+  }
+
+  public int size() {
+    return text.size();
+  }
+
+  public boolean isRequest() {
+    return method != null && scan.has("id");
+  }
+
+  public boolean isNotification() {
+    return method != null && !scan.has("id");
+  }
+
+  public boolean isResponse() {
+    return method == null;
+  }
+
+  public boolean is(String name) {
+    return name.equals(method);
+  }
+
+  /** Returns the method, which is empty for a response. */
+  public String method() {
+    return method == null ? "" : method;
+  }
+
+  /** Returns the id, which is JSON's null for a notification. */
+  public JsonText id() {
+    return requireNonNullElse(scan.get("id"), JsonText.NULL);
+  }
+
+  public @Nullable JsonText params() {
+    return scan.get("params");
+  }
+
+  /** Returns {@code name}, {@code arguments}, {@code uri} or {@code requestId} of the params. */
+  public @Nullable JsonText param(String name) {
+    return scan.get("params." + name);
+  }
+
+  /** Returns the name of the tool that this message calls, or null if it names none. */
+  public @Nullable String toolName() {
+    return is(CALL_TOOL) ? scan.string("params.name") : null;
+  }
+
+  public @Nullable JsonText result() {
+    return scan.get("result");
+  }
+
+  /** Returns the error of a failed response. Some servers send a null one beside a result. */
+  public @Nullable Failure failure() {
+    JsonText error = scan.get("error");
+    return error == null || (error.isNull() && scan.has("result")) ? null : Failure.read(error);
+  }
+
+  /** Returns the token that a request asks for progress with, or that progress is reported for. */
+  public @Nullable JsonText progressToken() {
+    return scan.get(is(PROGRESS) ? "params.progressToken" : "params._meta.progressToken");
+  }
+
+  /** Says why a message that was made from a client's parts could be read in two ways. */
+  public @Nullable Failure ambiguity() {
+    return Limits.ambiguity(scan);
+  }
+
+  public Message withId(JsonText id) {
+    return with(scan.get("id"), id);
+  }
+
+  /** Returns this message with {@code field}, which one of its accessors returned, replaced. */
+  public Message with(@Nullable JsonText field, JsonText value) {
+    return field == null || field.equals(value) ? this : made(text.replace(field, value));
+  }
+
+  @Override
+  public String toString() {
+    return text.toString();
+  }
+}

@@ -1,0 +1,192 @@
+package dev.transom.transports.sockjs;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.rpc.Limits;
+import io.vertx.core.Context;
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The routes of a SockJS server: WebSocket (framed and raw), xhr-streaming and xhr-polling. The
+ * transports that hide a page's origin do not exist here. Whoever mounts it checks the origin.
+ *
+ * <p>Vert.x's own {@code SockJSHandler} cannot pause a peer on the transports that browsers use,
+ * nor close one with a status code, and the gateway's limits need both.
+ */
+public final class SockJsEndpoint {
+  /** Takes a new socket and the request that opened it, and returns its listener. */
+  public interface Acceptor {
+    Socket.Listener accept(Socket socket, RoutingContext request);
+  }
+
+  private final Limits limits;
+  private final ConcurrentMap<String, XhrSocket> sessions = new ConcurrentHashMap<>();
+
+  public SockJsEndpoint(Limits limits) {
+    this.limits = limits;
+  }
+
+  /** Sets what an HTTP server needs for this endpoint. */
+  public static HttpServerOptions configure(HttpServerOptions options) {
+    // A compressed frame has no size that could be checked before it is inflated.
+    return options
+        
+        .setPerFrameWebSocketCompressionSupported(false)
+        .setPerMessageWebSocketCompressionSupported(false);
+  }
+
+  /** Returns the routes for one event loop. The routers of all loops share the xhr sessions. */
+  public Router router(Context context, Acceptor acceptor) {
+    Router router = Router.router(context.owner());
+    router.route().handler(SockJsEndpoint::allowOrigin);
+    router
+        .get("/")
+        .handler(
+            request ->
+                request
+                    .response()
+                    .putHeader("Content-Type", "text/plain; charset=UTF-8")
+                    .end("Welcome to SockJS!\n"));
+    router.get("/info").handler(SockJsEndpoint::info);
+    router.get("/websocket").handler(request -> upgrade(context, acceptor, request, false));
+    router
+        .get("/:server/:session/websocket")
+        .handler(request -> upgrade(context, acceptor, request, true));
+    router
+        .post("/:server/:session/xhr")
+        .handler(request -> receive(context, acceptor, request, false));
+    router
+        .post("/:server/:session/xhr_streaming")
+        .handler(request -> receive(context, acceptor, request, true));
+    router.post("/:server/:session/xhr_send").handler(this::send);
+    return router;
+  }
+
+  /** The SockJS client asks with credentials. No cookie means anything to the gateway. */
+  private static void allowOrigin(RoutingContext request) {
+    HttpServerResponse response = request.response();
+    String origin = request.request().getHeader("Origin");
+    response.putHeader("Cache-Control", "no-store, no-transform");
+    if (origin != null) {
+      response
+          .putHeader("Access-Control-Allow-Origin", origin)
+          .putHeader("Access-Control-Allow-Credentials", "true");
+    }
+    if (request.request().method().equals(HttpMethod.OPTIONS)) {
+      response
+          .putHeader("Access-Control-Allow-Methods", "OPTIONS, GET, POST")
+          .putHeader("Access-Control-Allow-Headers", "Content-Type")
+          .putHeader("Access-Control-Max-Age", "600")
+          .setStatusCode(204)
+          .end();
+    } else {
+      request.next();
+    }
+  }
+
+  private static void info(RoutingContext request) {
+    JsonText info =
+        JsonText.object()
+            .put("websocket", true)
+            .put("cookie_needed", false)
+            .put("origins", JsonText.of("[\"*:*\"]"))
+            .put("entropy", Integer.toUnsignedLong(ThreadLocalRandom.current().nextInt()))
+            .build();
+    request
+        .response()
+        .putHeader("Content-Type", "application/json; charset=UTF-8")
+        .end(info.toString());
+  }
+
+  private void upgrade(Context context, Acceptor acceptor, RoutingContext request, boolean framed) {
+    if (!request.request().canUpgradeToWebSocket()) {
+      request.response().setStatusCode(400).end("This route takes only WebSocket connections.\n");
+      return;
+    }
+    request
+        .request()
+        .toWebSocket()
+        .onSuccess(
+            webSocket -> {
+              WebSocketSocket socket =
+                  new WebSocketSocket(
+                      context, limits, request.request().connection(), webSocket, framed);
+              socket.open(acceptor.accept(socket, request));
+              socket.start();
+            });
+  }
+
+  private void receive(
+      Context context, Acceptor acceptor, RoutingContext request, boolean streaming) {
+    String id = requireNonNull(request.pathParam("session"));
+    if (!sessions.containsKey(id)) {
+      XhrSocket fresh =
+          new XhrSocket(
+              context, limits, request.request().getHeader("Origin"), () -> sessions.remove(id));
+      if (sessions.putIfAbsent(id, fresh) == null) {
+        fresh.open(acceptor.accept(fresh, request));
+      }
+    }
+    XhrSocket socket = find(request);
+    if (socket != null) {
+      socket.context.runOnContext(v -> socket.attach(request.response(), streaming));
+    }
+  }
+
+  private void send(RoutingContext request) {
+    XhrSocket socket = find(request);
+    if (socket != null) {
+      Context own = requireNonNull(Vertx.currentContext());
+      request.request().pause();
+      socket.context.runOnContext(
+          v -> {
+            boolean admitted = socket.admit(request.response());
+            own.runOnContext(w -> readBatch(request.request(), admitted ? socket : null));
+          });
+    }
+  }
+
+  /** Reads the body to its end in any case, or the peer would see a reset and not the answer. */
+  private static void readBatch(HttpServerRequest request, @Nullable XhrSocket socket) {
+    if (socket != null) {
+      Buffer batch = Buffer.buffer();
+      request.handler(
+          chunk -> {
+            if (batch.length() <= socket.mostBytes()) {
+              batch.appendBuffer(chunk);
+            }
+          });
+      request.endHandler(
+          end -> {
+            JsonText text =
+                batch.length() > socket.mostBytes() ? null : JsonText.of(batch.getBytes());
+            socket.context.runOnContext(v -> socket.accept(text));
+          });
+    }
+    request.resume();
+  }
+
+  private @Nullable XhrSocket find(RoutingContext request) {
+    XhrSocket socket = sessions.get(request.pathParam("session"));
+    HttpServerResponse response = request.response();
+    if (socket == null || !Objects.equals(socket.origin, request.request().getHeader("Origin"))) {
+      response.setStatusCode(404).end();
+      return null;
+    }
+    response.closeHandler(closed -> socket.context.runOnContext(v -> socket.lost(response)));
+    return socket;
+  }
+}

@@ -1,0 +1,195 @@
+package dev.transom.transports.sockjs;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Alarm;
+import dev.transom.transports.link.Backlog;
+import dev.transom.transports.rpc.Limits;
+import io.vertx.core.Context;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerResponse;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A SockJS session over xhr-streaming or xhr-polling: a series of requests that receive, and one
+ * request for each batch that the peer sends. A client sends its next batch only when the last was
+ * answered, so holding that answer back is what pauses it.
+ *
+ * <p>The requests may arrive on any event loop. Their events are brought to the socket's own.
+ */
+final class XhrSocket extends Socket {
+  /** A browser keeps a response's text until it ends, so a stream is renewed after this much. */
+  private static final int RESPONSE_BYTES = 128 * 1024;
+
+  private static final int BATCH_BYTES = 1024 * 1024;
+  private static final String PRELUDE = "h".repeat(2048) + "\n";
+
+  /** How long a peer may take to come back for more, besides the time to read what it was sent. */
+  private static final Duration AWAY = Duration.ofSeconds(3);
+
+  private static final int SLOW_BYTES_PER_MILLI = 128;
+
+  /** The {@code Origin} of the request that began the session. All others must have the same. */
+  final @Nullable String origin;
+
+  private final Runnable forget;
+  private final Alarm absence;
+  private @Nullable HttpServerResponse receiver;
+  private @Nullable HttpServerResponse sender;
+  private @Nullable JsonText farewell;
+  private boolean streaming;
+  private boolean greeted;
+  private long responseBytes;
+  private int writing;
+
+  XhrSocket(Context context, Limits limits, @Nullable String origin, Runnable forget) {
+    super(context, limits);
+    this.origin = origin;
+    this.forget = forget;
+    this.absence = new Alarm(context.owner(), this::drop);
+  }
+
+  /** Takes a request on which the peer waits for frames. */
+  void attach(HttpServerResponse response, boolean stream) {
+    response.putHeader("Content-Type", "application/javascript; charset=UTF-8").setChunked(true);
+    if (stream) {
+      response.write(PRELUDE);
+    }
+    if (receiver != null) {
+      response.end(closeFrame(2010, "Another connection still open") + "\n");
+      return;
+    }
+    receiver = response;
+    streaming = stream;
+    responseBytes = 0;
+    if (!isClosed()) {
+      absence.cancel();
+    }
+    if (response.closed()) {
+      drop();
+    } else if (greeted) {
+      flush();
+    } else {
+      greeted = true;
+      write(response, Buffer.buffer("o\n"), 0);
+    }
+  }
+
+  /** The connection under a request was closed. */
+  void lost(HttpServerResponse response) {
+    if (response == receiver || response == sender) {
+      drop();
+    }
+  }
+
+  /** Tells whether a batch may be sent now, and if so expects it. */
+  boolean admit(HttpServerResponse response) {
+    if (isClosed() || sender != null) {
+      response.setStatusCode(isClosed() ? 404 : 429).end();
+      return false;
+    }
+    sender = response;
+    return true;
+  }
+
+  /** Takes a batch, which is null if it was too large to keep. */
+  void accept(@Nullable JsonText batch) {
+    if (batch == null) {
+      closeTooBig();
+    } else {
+      receiveFramed(batch);
+      inTurn(this::releaseSender);
+    }
+  }
+
+  private void releaseSender() {
+    if (sender != null) {
+      sender.setStatusCode(204).putHeader("Content-Type", "text/plain; charset=UTF-8").end();
+      sender = null;
+    }
+  }
+
+  @Override
+  JsonText encode(JsonText frame) {
+    return frame.quoted();
+  }
+
+  @Override
+  void flush() {
+    if (receiver == null || writing > 0) {
+      return;
+    }
+    if (!unsent.isEmpty()) {
+      Buffer frame = Buffer.buffer("a");
+      long cost = 0;
+      while (!unsent.isEmpty() && frame.length() < BATCH_BYTES) {
+        JsonText next = unsent.remove();
+        frame.appendString(cost == 0 ? "[" : ",").setBytes(frame.length(), next.buffer());
+        cost += next.size() + (long) Backlog.OVERHEAD;
+      }
+      write(receiver, frame.appendString("]\n"), cost);
+    } else if (farewell != null) {
+      receiver.end(farewell + "\n");
+      receiver = null;
+    }
+  }
+
+  private void write(HttpServerResponse response, Buffer frame, long cost) {
+    responseBytes += frame.length();
+    writing += (frame.length() + PIECE - 1) / PIECE;
+    for (int from = 0; from < frame.length(); from += PIECE) {
+      int to = Math.min(from + PIECE, frame.length());
+      long share = cost * to / frame.length() - cost * from / frame.length();
+      response
+          .write(frame.slice(from, to))
+          .onComplete(done -> context.runOnContext(v -> written(share)));
+    }
+  }
+
+  private void written(long cost) {
+    if (--writing == 0 && receiver != null && (!streaming || responseBytes >= RESPONSE_BYTES)) {
+      receiver.end();
+      receiver = null;
+      Duration reading =
+          Duration.ofMillis(
+              Math.min(responseBytes / SLOW_BYTES_PER_MILLI, limits.stall().toMillis()));
+      absence.ringWithin(AWAY.plus(reading));
+    }
+    if (cost > 0) {
+      backlog.taken(cost);
+    }
+    flush();
+  }
+
+  @Override
+  void sendHeartbeat() {
+    if (receiver != null && writing == 0) {
+      write(receiver, Buffer.buffer("h\n"), 0);
+    }
+  }
+
+  @Override
+  void setReading(boolean reading) {
+    // The answer to a batch waits its turn behind the batch's frames.
+  }
+
+  @Override
+  void sayGoodbye(int code, String reason) {
+    farewell = closeFrame(code, reason);
+    absence.ringWithin(CLOSING);
+    releaseSender();
+    flush();
+  }
+
+  private void drop() {
+    forget.run();
+    absence.cancel();
+    unsent.clear();
+    ended();
+    releaseSender();
+    if (receiver != null) {
+      receiver.reset();
+      receiver = null;
+    }
+  }
+}

@@ -1,0 +1,18 @@
+package dev.transom.transports.stdio;
+
+import java.util.List;
+import java.util.Map;
+
+/**
+ * How to start a process.
+ *
+ * @param environment all of its variables: it inherits no others
+ */
+public record Command(
+    String program, List<String> arguments, Map<String, String> environment, String directory) {
+  /** Leaves out all that may hold a secret. */
+  @Override
+  public String toString() {
+    return program;
+  }
+}
