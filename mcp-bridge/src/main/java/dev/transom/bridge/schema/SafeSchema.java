@@ -1,0 +1,182 @@
+package dev.transom.bridge.schema;
+
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.vertx.json.schema.JsonFormatValidator;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Rewrites a schema so that none of its regular expressions reaches the validator, which would run
+ * them on an engine that can take for ever and cannot be stopped.
+ *
+ * <p>A {@code pattern} becomes a format of our own, which {@link #validateFormat} checks. A {@code
+ * patternProperties} becomes the {@code properties} that it stands for among the names that the
+ * arguments use. Of the standard formats, only those with a cheap check are kept.
+ */
+final class SafeSchema implements JsonFormatValidator {
+  static final String PATTERN_MISMATCH = "String does not match the pattern ";
+
+  private static final String PATTERN_FORMAT = "transom-pattern:";
+  private static final Set<String> CHEAP_FORMATS =
+      Set.of(
+          "date",
+          "time",
+          "date-time",
+          "duration",
+          "email",
+          "hostname",
+          "ipv4",
+          "ipv6",
+          "uri",
+          "uuid");
+  private static final Set<String> MAPS_OF_SCHEMAS =
+      Set.of(
+          "properties",
+          "$defs",
+          "definitions",
+          "dependentSchemas",
+          "dependentRequired",
+          "dependencies");
+
+  /** Under these, to accept too much in one place can mean to refuse too much in all. */
+  private static final Set<String> NEGATING = Set.of("not", "oneOf", "if", "maxContains");
+
+  private final Budget budget;
+  private final Map<String, Optional<Regex>> regexes = new HashMap<>();
+  private @Nullable Object arguments;
+  private @Nullable Set<String> names;
+  private boolean lenient;
+  private boolean negates;
+
+  SafeSchema(Budget budget, @Nullable Object arguments) {
+    this.budget = budget;
+    this.arguments = arguments;
+  }
+
+  /** Tells whether the rewritten schema holds only for the arguments that it was made with. */
+  boolean dependsOnArguments() {
+    return names != null;
+  }
+
+  /** Tells whether the original schema refuses all that the rewritten one does. */
+  boolean canRefuse() {
+    return !(lenient && negates);
+  }
+
+  JsonObject rewrite(@Nullable Object root) {
+    JsonObject safe = root instanceof JsonObject object ? schema(object) : budget.object();
+    arguments = null;
+    return safe;
+  }
+
+  private @Nullable Object any(@Nullable Object value) {
+    if (value instanceof JsonArray array) {
+      JsonArray copy = budget.array();
+      array.forEach(element -> copy.add(any(element)));
+      return copy;
+    }
+    return value instanceof JsonObject object ? schema(object) : value;
+  }
+
+  private JsonObject schema(JsonObject original) {
+    JsonObject safe = budget.object();
+    for (String keyword : original.fieldNames()) {
+      Object value = original.getValue(keyword);
+      negates |= NEGATING.contains(keyword);
+      switch (keyword) {
+        case "pattern", "patternProperties", "contentEncoding", "default", "examples" -> {}
+        case "const", "enum" -> safe.put(keyword, value);
+        case "format" -> {
+          if (CHEAP_FORMATS.contains(String.valueOf(value))) {
+            safe.put(keyword, value);
+          } else {
+            lenient = true;
+          }
+        }
+        default ->
+            safe.put(keyword, MAPS_OF_SCHEMAS.contains(keyword) ? schemas(value) : any(value));
+      }
+    }
+    if (original.getValue("pattern") instanceof String pattern && regex(pattern).isPresent()) {
+      JsonArray all = safe.getValue("allOf") instanceof JsonArray given ? given : budget.array();
+      safe.put("allOf", all.add(budget.object().put("format", PATTERN_FORMAT + pattern)));
+    }
+    if (original.getValue("patternProperties") instanceof JsonObject patterns) {
+      patterns.forEach(entry -> addProperties(safe, entry.getKey(), entry.getValue()));
+    }
+    return safe;
+  }
+
+  /** A {@code $ref} can point at the map itself, so no member may look like a "pattern" keyword. */
+  private JsonObject schemas(@Nullable Object map) {
+    JsonObject safe = budget.object();
+    if (map instanceof JsonObject original) {
+      for (String name : original.fieldNames()) {
+        Object value = original.getValue(name);
+        if (value instanceof JsonObject || value instanceof JsonArray || value instanceof Boolean) {
+          safe.put(name, any(value));
+        }
+      }
+    }
+    return safe;
+  }
+
+  private void addProperties(JsonObject safe, String pattern, Object schema) {
+    Optional<Regex> regex = regex(pattern);
+    JsonObject properties =
+        safe.getValue("properties") instanceof JsonObject given ? given : budget.object();
+    safe.put("properties", properties);
+    for (String name : names()) {
+      if (regex.isEmpty() || regex.get().finds(budget.text(name))) {
+        JsonArray both =
+            budget
+                .array()
+                .add(properties.getValue(name, true))
+                .add(regex.isEmpty() ? true : any(schema));
+        properties.put(name, budget.object().put("allOf", both));
+      }
+    }
+  }
+
+  private Set<String> names() {
+    if (names == null) {
+      names = new LinkedHashSet<>();
+      collectNames(arguments, names);
+    }
+    return names;
+  }
+
+  private static void collectNames(@Nullable Object value, Set<String> names) {
+    if (value instanceof JsonObject object) {
+      names.addAll(object.fieldNames());
+      object.forEach(member -> collectNames(member.getValue(), names));
+    } else if (value instanceof JsonArray array) {
+      array.forEach(element -> collectNames(element, names));
+    }
+  }
+
+  private Optional<Regex> regex(String pattern) {
+    Optional<Regex> regex = regexes.computeIfAbsent(pattern, Regex::compile);
+    lenient |= regex.isEmpty();
+    return regex;
+  }
+
+  @Override
+  public @Nullable String validateFormat(
+      String type, @Nullable String format, @Nullable Object instance) {
+    if (format == null
+        || !format.startsWith(PATTERN_FORMAT)
+        || !(instance instanceof String text)) {
+      return null;
+    }
+    String pattern = format.substring(PATTERN_FORMAT.length());
+    return regex(pattern).orElseThrow().finds(budget.text(text))
+        ? null
+        : PATTERN_MISMATCH + pattern;
+  }
+}

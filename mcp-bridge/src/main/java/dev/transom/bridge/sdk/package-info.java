@@ -1,0 +1,5 @@
+/** Servers written with the MCP Java SDK, in the gateway's own process. Internal. */
+@NullMarked
+package dev.transom.bridge.sdk;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,223 @@
+package dev.transom.bridge.session;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Alarm;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.IdKey;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import io.vertx.core.Vertx;
+import java.security.SecureRandom;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The requests that one peer has yet to answer. Each gets exactly one reply, unless it is
+ * cancelled.
+ *
+ * <p>A request keeps its own id on the wire. Only where the peer could confuse it with another,
+ * that is still open or was given up and may yet be answered, does it travel under a fresh one.
+ */
+final class Calls {
+  private static final int REMEMBERED = 1024;
+  private static final String FRESH =
+      "transom-" + Integer.toHexString(new SecureRandom().nextInt()) + "-";
+
+  private final Limits limits;
+  private final String peerName;
+  private final Consumer<Message> toPeer;
+  private final Alarm alarm;
+  private final Map<IdKey, Call> open = new LinkedHashMap<>();
+  private final Map<IdKey, Call> byProgressToken = new HashMap<>();
+
+  /** Hashes, since ids may be large. A false match only costs a fresh id. */
+  private final Set<Integer> givenUp = new LinkedHashSet<>();
+
+  private long freshIds;
+
+  /** A request, from when it is accepted to when it is answered. */
+  static final class Call {
+    private final JsonText id;
+    private final JsonText wireId;
+    private final IdKey key;
+    private final @Nullable IdKey token;
+    private final String method;
+    private final Consumer<Message> reply;
+    private final long started = System.nanoTime();
+    private long lastSign = started;
+    private boolean sent;
+
+    private Call(Message request, JsonText wireId, Consumer<Message> reply) {
+      JsonText progressToken = request.progressToken();
+      this.id = request.id().copy();
+      this.wireId = wireId.copy();
+      this.key = IdKey.of(wireId);
+      this.token = progressToken == null ? null : IdKey.of(progressToken.copy());
+      this.method = request.method();
+      this.reply = reply;
+    }
+  }
+
+  /** Takes the peer's name as a sentence would begin with it. */
+  Calls(Vertx vertx, Limits limits, String peerName, Consumer<Message> toPeer) {
+    this.limits = limits;
+    this.peerName = peerName;
+    this.toPeer = toPeer;
+    this.alarm = new Alarm(vertx, this::expire);
+  }
+
+  int size() {
+    return open.size();
+  }
+
+  JsonText freshId() {
+    return JsonText.quote(FRESH + ++freshIds);
+  }
+
+  /** Starts a call's clock. It reaches the peer with {@link #send}. */
+  Call add(Message request, Consumer<Message> reply) {
+    JsonText wireId = request.id();
+    for (IdKey key = IdKey.of(wireId);
+        open.containsKey(key) || givenUp.contains(key.hashCode());
+        key = IdKey.of(wireId)) {
+      wireId = freshId();
+    }
+    Call call = new Call(request, wireId, reply);
+    open.put(call.key, call);
+    if (call.token != null) {
+      byProgressToken.put(call.token, call);
+    }
+    watch(call);
+    return call;
+  }
+
+  boolean isOpen(Call call) {
+    return open.get(call.key) == call;
+  }
+
+  void send(Call call, Message request) {
+    if (isOpen(call)) {
+      call.sent = true;
+      toPeer.accept(request.withId(call.wireId));
+    }
+  }
+
+  /** Takes the peer's response. One that answers no open call is dropped. */
+  void answer(Message response) {
+    Call call = open.get(IdKey.of(response.id()));
+    if (call != null && call.sent) {
+      remove(call);
+      call.reply.accept(response.withId(call.id));
+    }
+  }
+
+  /** Takes the peer's progress, which restarts the call's clock. */
+  void progress(Message notification) {
+    JsonText token = notification.progressToken();
+    Call call = token == null ? null : byProgressToken.get(IdKey.of(token));
+    if (call != null) {
+      call.lastSign = System.nanoTime();
+    }
+  }
+
+  /** Takes the caller's cancellation, and passes it on if the peer has the request. */
+  void cancel(Message notification) {
+    JsonText id = notification.param("requestId");
+    Call call = id == null ? null : find(id);
+    if (call != null && !call.method.equals(Message.INITIALIZE)) {
+      giveUp(
+          call,
+          notification.with(id, call.wireId.equals(call.id) ? requireNonNull(id) : call.wireId));
+    }
+  }
+
+  /** Prefers the exact spelling, since two large numbers can have one key. */
+  private @Nullable Call find(JsonText id) {
+    IdKey key = IdKey.of(id);
+    Call equal = null;
+    for (Call call : open.values()) {
+      if (call.id.equals(id)) {
+        return call;
+      } else if (equal == null && !id.isNumber() && IdKey.of(call.id).equals(key)) {
+        equal = call;
+      }
+    }
+    return equal;
+  }
+
+  void fail(Call call, Failure failure) {
+    if (isOpen(call)) {
+      giveUp(call, Message.cancellation(call.wireId, failure.getMessage()));
+      call.reply.accept(Message.error(call.id, failure));
+    }
+  }
+
+  /** Fails all calls, and tells the peer nothing. */
+  void failAll(Failure failure) {
+    alarm.cancel();
+    List<Call> calls = List.copyOf(open.values());
+    calls.forEach(this::remove);
+    calls.forEach(call -> call.reply.accept(Message.error(call.id, failure)));
+  }
+
+  private void giveUp(Call call, Message cancellation) {
+    remove(call);
+    if (call.sent) {
+      givenUp.add(call.key.hashCode());
+      if (givenUp.size() > REMEMBERED) {
+        givenUp.remove(givenUp.iterator().next());
+      }
+      if (!call.method.equals(Message.INITIALIZE)) {
+        toPeer.accept(cancellation);
+      }
+    }
+  }
+
+  private void remove(Call call) {
+    open.remove(call.key);
+    if (call.token != null) {
+      byProgressToken.remove(call.token, call);
+    }
+  }
+
+  private void watch(Call call) {
+    if (!call.method.equals("subscriptions/listen")) {
+      long silent = call.lastSign - call.started + limits.call().toNanos();
+      alarm.ringBy(call.started + Math.min(silent, limits.longestCall().toNanos()));
+    }
+  }
+
+  private void expire() {
+    long now = System.nanoTime();
+    for (Call call : List.copyOf(open.values())) {
+      if (call.method.equals("subscriptions/listen") || !isOpen(call)) {
+        continue;
+      }
+      if (now - call.lastSign >= limits.call().toNanos()) {
+        fail(call, timeout("gave no answer and no progress for", limits.call(), "callSeconds"));
+      } else if (now - call.started >= limits.longestCall().toNanos()) {
+        fail(
+            call,
+            timeout("did not finish the call in", limits.longestCall(), "longestCallSeconds"));
+      } else {
+        watch(call);
+      }
+    }
+  }
+
+  private Failure timeout(String what, Duration limit, String key) {
+    return new Failure(
+        Failure.TIMEOUT,
+        "%s %s %s. If it needs longer, raise gateway.limits.%s."
+            .formatted(peerName, what, Limits.seconds(limit), key));
+  }
+}

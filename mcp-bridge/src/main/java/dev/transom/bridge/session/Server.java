@@ -1,0 +1,20 @@
+package dev.transom.bridge.session;
+
+import dev.transom.transports.link.Link;
+import dev.transom.transports.rpc.Failure;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+
+/** A server that sessions can be opened with. */
+public record Server(String name, ToolFilter tools, Connector connector) {
+
+  /** Makes the link for a new session. */
+  public interface Connector {
+    /** The link belongs to {@code context}, and the future completes there. */
+    Future<Link> connect(Context context, Tenant tenant);
+  }
+
+  Failure failure(int code, String what) {
+    return new Failure(code, "The server \"" + name + "\" " + what);
+  }
+}

@@ -1,0 +1,383 @@
+package dev.transom.bridge.session;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Alarm;
+import dev.transom.transports.link.Link;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Joins one client to one server's link, on one event loop.
+ *
+ * <p>A request is entered in {@link Calls}, waits its turn in the {@link Outbox} and goes to the
+ * link. Its answer goes to the callback that came with it. A server's own requests take the same
+ * way back, through a second table. When the session ends, all that is open fails with the reason.
+ */
+public final class Session {
+  private static final long BUSY = Long.MIN_VALUE;
+  private static final long RETRY_MILLIS = 100;
+
+  /** The client's side of a session. */
+  public interface Client {
+    /** Takes a notification or a request of the server, while the session is listened to. */
+    void onMessage(Message message);
+
+    /** The session may have room again. */
+    void onDrain();
+
+    /** Every call has had its answer. Nothing follows. */
+    void onEnd(Failure reason);
+  }
+
+  private final Context context;
+  private final Server server;
+  private final Limits limits;
+  private final Client client;
+  private final Calls calls;
+  private final Calls questions;
+  private final Outbox outbox;
+  private final Handshake handshake;
+  private final ToolCatalog catalog;
+  private final Alarm idleAlarm;
+  private final Promise<Link> connected = Promise.promise();
+  private @Nullable Link link;
+  private @Nullable Failure ending;
+  private boolean connecting;
+  private boolean listening;
+  private boolean paused;
+  private int ownCalls;
+  private long lastActive = System.nanoTime();
+  private volatile long idleSince = BUSY;
+
+  /**
+   * Makes a session, which connects when it is given its first message.
+   *
+   * @param greeting the params of {@code initialize}, for a client that does not send it
+   */
+  public Session(Context context, Server server, Limits limits, JsonText greeting, Client client) {
+    this.context = context;
+    this.server = server;
+    this.limits = limits;
+    this.client = client;
+    this.calls =
+        new Calls(context.owner(), limits, "The server \"" + server.name() + "\"", this::toServer);
+    this.questions = new Calls(context.owner(), limits, "The client", client::onMessage);
+    this.outbox = new Outbox(client::onDrain);
+    this.handshake = new Handshake(server, this, greeting);
+    this.catalog = new ToolCatalog(server, this, limits);
+    this.idleAlarm = new Alarm(context.owner(), this::checkIdle);
+  }
+
+  /** Relays a request. {@code reply} gets exactly one response, unless the client cancels. */
+  public void request(Message request, Consumer<Message> reply) {
+    submit(request, false, reply);
+  }
+
+  /** Like {@link #request}, but a tool's arguments must match its schema. */
+  public void checkedRequest(Message request, Consumer<Message> reply) {
+    submit(request, request.is(Message.CALL_TOOL), reply);
+  }
+
+  private void submit(Message request, boolean check, Consumer<Message> reply) {
+    Failure refusal = refusal(request);
+    if (refusal != null) {
+      reply.accept(Message.error(request.id(), refusal));
+    } else if (request.is(Message.INITIALIZE)) {
+      outbox.<Message>add(
+          request,
+          () -> handshake.byClient(request),
+          welcome -> reply.accept(welcome.result().withId(request.id())));
+    } else {
+      Calls.Call call =
+          calls.add(
+              request,
+              request.is(Message.LIST_TOOLS)
+                  ? list -> reply.accept(server.tools().apply(list))
+                  : reply);
+      outbox.add(
+          request,
+          () -> calls.isOpen(call) ? readyFor(request, check) : Future.succeededFuture(),
+          ready -> {
+            if (ready.succeeded()) {
+              calls.send(call, request);
+            } else {
+              calls.fail(call, Failure.of(ready.cause()));
+              touch();
+            }
+          });
+    }
+    touch();
+  }
+
+  private @Nullable Failure refusal(Message request) {
+    if (ending != null) {
+      return ending;
+    } else if (isForbidden(request)) {
+      return server.failure(
+          Failure.FORBIDDEN, "does not offer this tool through the gateway. See tools/list.");
+    } else if (calls.size() - ownCalls >= limits.inFlight()) {
+      return tooManyCalls();
+    }
+    return null;
+  }
+
+  private boolean isForbidden(Message message) {
+    return message.is(Message.CALL_TOOL) && !server.tools().permits(message.toolName());
+  }
+
+  private Failure tooManyCalls() {
+    return Failure.tooMany(
+        "The session already has %d calls in flight (gateway.limits.inFlight). Wait for an answer."
+            .formatted(limits.inFlight()),
+        RETRY_MILLIS);
+  }
+
+  private Future<?> readyFor(Message request, boolean check) {
+    if (request.is(Message.PING)) {
+      return connect();
+    } else if (!check) {
+      return handshake.done();
+    }
+    JsonText arguments = requireNonNullElse(request.param("arguments"), JsonText.EMPTY_OBJECT);
+    return handshake
+        .done()
+        .compose(welcome -> catalog.find(requireNonNullElse(request.toolName(), "")))
+        .compose(schema -> schema.check(context, arguments));
+  }
+
+  /** Relays a notification, or a response to a request of the server. */
+  public void send(Message message) {
+    if (ending != null || isForbidden(message)) {
+      return;
+    }
+    if (message.isResponse()) {
+      questions.answer(message);
+    } else if (message.is(Message.CANCELLED)) {
+      calls.cancel(message);
+    } else {
+      if (message.is(Message.PROGRESS)) {
+        questions.progress(message);
+      }
+      outbox.add(
+          message,
+          handshake::done,
+          ready -> {
+            if (message.is(Message.INITIALIZED)) {
+              handshake.confirm(message);
+            } else {
+              toServer(message);
+            }
+          });
+    }
+    touch();
+  }
+
+  /** Returns the names of the tools that may be called, from every page of the server's list. */
+  public Future<List<String>> toolNames() {
+    return handshake
+        .done()
+        .compose(welcome -> catalog.refresh())
+        .map(tools -> tools.keySet().stream().filter(server.tools()::permits).toList());
+  }
+
+  /** Greets the server in the gateway's name, before any client can in its own. */
+  public void greet() {
+    handshake.done();
+  }
+
+  /** Says whether the client takes the server's notifications and requests. */
+  public void setListening(boolean listening) {
+    this.listening = listening;
+    if (!listening) {
+      questions.failAll(notListening());
+    }
+    touch();
+  }
+
+  public boolean isFull() {
+    return outbox.bytes() >= limits.queueBytes() || (link != null && link.isFull());
+  }
+
+  /** Stops or resumes what comes from the server, for a client that reads slowly. */
+  public void setPaused(boolean paused) {
+    this.paused = paused;
+    if (link != null) {
+      link.setPaused(paused);
+    }
+  }
+
+  public void end(Failure reason) {
+    if (ending != null) {
+      return;
+    }
+    ending = reason;
+    idleAlarm.cancel();
+    if (link != null) {
+      link.close(reason);
+      link = null;
+    }
+    calls.failAll(reason);
+    questions.failAll(reason);
+    connected.tryFail(reason);
+    client.onEnd(reason);
+  }
+
+  /** Makes a call of the gateway's own, ahead of the client's. A failure is an error response. */
+  Future<Message> ask(String method, JsonText params) {
+    return ask(Message.call(calls.freshId(), method, params));
+  }
+
+  Future<Message> ask(Message request) {
+    if (ending != null) {
+      return Future.succeededFuture(Message.error(request.id(), ending));
+    }
+    Promise<Message> answer = Promise.promise();
+    ownCalls++;
+    Calls.Call call =
+        calls.add(
+            request,
+            response -> {
+              ownCalls--;
+              answer.complete(response);
+            });
+    connect().onSuccess(ready -> calls.send(call, request));
+    return answer.future();
+  }
+
+  void later(Runnable action) {
+    context.runOnContext(v -> action.run());
+  }
+
+  void toServer(Message message) {
+    if (link != null) {
+      link.send(message);
+    }
+  }
+
+  private Future<Link> connect() {
+    if (!connecting) {
+      connecting = true;
+      server
+          .connector()
+          .connect(context, new Tenancy())
+          .onComplete(this::attach, cause -> end(Failure.of(cause)));
+    }
+    return connected.future();
+  }
+
+  private void attach(Link opened) {
+    if (ending != null) {
+      opened.close(ending);
+      return;
+    }
+    link = opened;
+    opened.open(new FromServer());
+    opened.setPaused(paused);
+    connected.tryComplete(opened);
+  }
+
+  private void question(Message request) {
+    if (listening && questions.size() < limits.inFlight()) {
+      questions.send(questions.add(request, this::toServer), request);
+    } else if (link != null && !link.isFull()) {
+      link.send(
+          request.is(Message.PING)
+              ? Message.result(request.id(), JsonText.EMPTY_OBJECT)
+              : Message.error(request.id(), listening ? tooManyCalls() : notListening()));
+    }
+  }
+
+  private static Failure notListening() {
+    return new Failure(
+        Failure.METHOD_NOT_FOUND,
+        "The client does not listen for requests: it has not registered on the server's address.");
+  }
+
+  private void notification(Message message) {
+    if (message.is(Message.CANCELLED)) {
+      questions.cancel(message);
+      return;
+    }
+    if (message.is(Message.PROGRESS)) {
+      calls.progress(message);
+    } else if (message.is("notifications/tools/list_changed")) {
+      catalog.forget();
+    }
+    if (listening) {
+      client.onMessage(message);
+    }
+  }
+
+  private void touch() {
+    lastActive = System.nanoTime();
+    idleSince = listening || calls.size() > 0 ? BUSY : lastActive;
+    if (ending == null) {
+      idleAlarm.ringBy(lastActive + limits.idle().toNanos());
+    }
+  }
+
+  private void checkIdle() {
+    if (calls.size() > 0) {
+      touch();
+    } else if (System.nanoTime() - lastActive < limits.idle().toNanos()) {
+      idleAlarm.ringBy(lastActive + limits.idle().toNanos());
+    } else {
+      end(
+          server.failure(
+              Failure.UNAVAILABLE,
+              "was not used for "
+                  + Limits.seconds(limits.idle())
+                  + " (gateway.limits.idleSeconds), so the session has ended."));
+    }
+  }
+
+  private final class FromServer implements Link.Listener {
+    @Override
+    public void onMessage(Message message) {
+      if (message.isResponse()) {
+        calls.answer(message);
+      } else if (message.isRequest()) {
+        question(message);
+      } else {
+        notification(message);
+      }
+      // A server that talks to nobody does not keep its session alive.
+      if (listening || message.isResponse()) {
+        touch();
+      }
+    }
+
+    @Override
+    public void onDrain() {
+      client.onDrain();
+    }
+
+    @Override
+    public void onClose(Failure reason) {
+      end(reason);
+    }
+  }
+
+  private final class Tenancy implements Tenant {
+    @Override
+    public @Nullable Duration idleFor() {
+      long since = idleSince;
+      return since == BUSY ? null : Duration.ofNanos(System.nanoTime() - since);
+    }
+
+    @Override
+    public void evict(Failure reason) {
+      later(() -> end(reason));
+    }
+  }
+}

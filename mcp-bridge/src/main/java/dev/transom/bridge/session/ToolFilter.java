@@ -1,0 +1,51 @@
+package dev.transom.bridge.session;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.rpc.Message;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The tools of a server that may be listed and called. In a name, {@code *} stands for any text.
+ *
+ * @param allow the only ones, or null for all
+ * @param deny the exceptions
+ */
+public record ToolFilter(@Nullable List<String> allow, List<String> deny) {
+  public static final ToolFilter ALL = new ToolFilter(null, List.of());
+
+  /** A call that names no tool passes only where nothing is filtered. */
+  public boolean permits(@Nullable String tool) {
+    return equals(ALL)
+        || (tool != null && (allow == null || matchesAny(allow, tool)) && !matchesAny(deny, tool));
+  }
+
+  /** Takes the other tools out of an answer to {@code tools/list}. */
+  Message apply(Message response) {
+    JsonText result = response.result();
+    JsonText list = equals(ALL) || result == null ? null : result.member("tools");
+    List<JsonText> tools = list == null ? null : list.elements();
+    if (tools == null) {
+      return response;
+    }
+    return response.with(
+        list,
+        JsonText.array(tools.stream().filter(tool -> permits(tool.stringMember("name"))).toList()));
+  }
+
+  private static boolean matchesAny(List<String> patterns, String name) {
+    return patterns.stream().anyMatch(pattern -> matches(pattern.split("\\*", -1), name));
+  }
+
+  private static boolean matches(String[] parts, String name) {
+    if (parts.length == 1) {
+      return name.equals(parts[0]);
+    }
+    int at = name.startsWith(parts[0]) ? parts[0].length() : -1;
+    for (int i = 1; i < parts.length - 1 && at >= 0; i++) {
+      int found = name.indexOf(parts[i], at);
+      at = found < 0 ? -1 : found + parts[i].length();
+    }
+    return at >= 0 && name.substring(at).endsWith(parts[parts.length - 1]);
+  }
+}

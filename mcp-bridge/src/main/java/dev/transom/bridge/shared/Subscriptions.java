@@ -1,0 +1,53 @@
+package dev.transom.bridge.shared;
+
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/** Which clients of a shared server follow which resources. The server sees their union. */
+final class Subscriptions<C> {
+  private static final int MOST_FOR_EACH = 1024;
+  private static final int LONGEST_URI = 8192;
+
+  private final Map<C, Set<String>> uris = new LinkedHashMap<>();
+
+  /** Returns false if the client may not hold this one too. */
+  boolean add(C client, String uri) {
+    Set<String> own = uris.computeIfAbsent(client, key -> new HashSet<>());
+    boolean fits = own.size() < MOST_FOR_EACH && uri.length() <= LONGEST_URI;
+    if (fits) {
+      own.add(uri);
+    }
+    return fits;
+  }
+
+  /** Returns whether the server can now stop reporting on the resource. */
+  boolean remove(C client, String uri) {
+    uris.getOrDefault(client, new HashSet<>()).remove(uri);
+    return isUnwanted(uri);
+  }
+
+  /** Returns the resources that only this client followed. */
+  List<String> leave(C client) {
+    Set<String> own = uris.remove(client);
+    return own == null ? List.of() : own.stream().filter(this::isUnwanted).toList();
+  }
+
+  /** An update may be about a part of the resource that was subscribed to. */
+  List<C> subscribers(String updated) {
+    return uris.entrySet().stream()
+        .filter(entry -> entry.getValue().stream().anyMatch(uri -> covers(uri, updated)))
+        .map(Map.Entry::getKey)
+        .toList();
+  }
+
+  private static boolean covers(String uri, String updated) {
+    return updated.equals(uri) || updated.startsWith(uri.endsWith("/") ? uri : uri + "/");
+  }
+
+  private boolean isUnwanted(String uri) {
+    return uris.values().stream().noneMatch(own -> own.contains(uri));
+  }
+}

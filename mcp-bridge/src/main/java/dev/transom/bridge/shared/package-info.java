@@ -1,0 +1,5 @@
+/** One server for many sessions. Internal. */
+@NullMarked
+package dev.transom.bridge.shared;
+
+import org.jspecify.annotations.NullMarked;
