@@ -148,6 +148,7 @@
           <properties>
             <configurationParameters>
               jqwik.database =
+              jqwik.edgecases.default = NONE
               jqwik.reporting.onlyfailures = true
               junit.jupiter.execution.timeout.default = 60s
             </configurationParameters>

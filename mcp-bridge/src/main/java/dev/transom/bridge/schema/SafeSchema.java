@@ -5,6 +5,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertx.json.schema.JsonFormatValidator;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -34,14 +35,12 @@ final class SafeSchema implements JsonFormatValidator {
           "ipv6",
           "uri",
           "uuid");
+
+  /**
+   * Exactly the maps that the validator also takes for maps, or a {@code $ref} could reach past us.
+   */
   private static final Set<String> MAPS_OF_SCHEMAS =
-      Set.of(
-          "properties",
-          "$defs",
-          "definitions",
-          "dependentSchemas",
-          "dependentRequired",
-          "dependencies");
+      Set.of("properties", "$defs", "definitions", "dependentSchemas");
 
   /** Under these, to accept too much in one place can mean to refuse too much in all. */
   private static final Set<String> NEGATING = Set.of("not", "oneOf", "if", "maxContains");
@@ -90,6 +89,7 @@ final class SafeSchema implements JsonFormatValidator {
       negates |= NEGATING.contains(keyword);
       switch (keyword) {
         case "pattern", "patternProperties", "contentEncoding", "default", "examples" -> {}
+        case "dependencies", "dependentRequired" -> {}
         case "const", "enum" -> safe.put(keyword, value);
         case "format" -> {
           if (CHEAP_FORMATS.contains(String.valueOf(value))) {
@@ -102,9 +102,13 @@ final class SafeSchema implements JsonFormatValidator {
             safe.put(keyword, MAPS_OF_SCHEMAS.contains(keyword) ? schemas(value) : any(value));
       }
     }
+    for (String keyword : List.of("dependencies", "dependentRequired")) {
+      if (original.getValue(keyword) instanceof JsonObject dependencies) {
+        dependencies.forEach(entry -> addDependency(safe, entry.getKey(), entry.getValue()));
+      }
+    }
     if (original.getValue("pattern") instanceof String pattern && regex(pattern).isPresent()) {
-      JsonArray all = safe.getValue("allOf") instanceof JsonArray given ? given : budget.array();
-      safe.put("allOf", all.add(budget.object().put("format", PATTERN_FORMAT + pattern)));
+      alsoRequire(safe, budget.object().put("format", PATTERN_FORMAT + pattern));
     }
     if (original.getValue("patternProperties") instanceof JsonObject patterns) {
       patterns.forEach(entry -> addProperties(safe, entry.getKey(), entry.getValue()));
@@ -112,18 +116,25 @@ final class SafeSchema implements JsonFormatValidator {
     return safe;
   }
 
-  /** A {@code $ref} can point at the map itself, so no member may look like a "pattern" keyword. */
   private JsonObject schemas(@Nullable Object map) {
     JsonObject safe = budget.object();
     if (map instanceof JsonObject original) {
-      for (String name : original.fieldNames()) {
-        Object value = original.getValue(name);
-        if (value instanceof JsonObject || value instanceof JsonArray || value instanceof Boolean) {
-          safe.put(name, any(value));
-        }
-      }
+      original.forEach(member -> safe.put(member.getKey(), any(member.getValue())));
     }
     return safe;
+  }
+
+  private void alsoRequire(JsonObject safe, JsonObject schema) {
+    JsonArray all = safe.getValue("allOf") instanceof JsonArray given ? given : budget.array();
+    safe.put("allOf", all.add(schema));
+  }
+
+  private void addDependency(JsonObject safe, String name, Object dependency) {
+    Object schema =
+        dependency instanceof JsonArray
+            ? budget.object().put("required", dependency)
+            : any(dependency);
+    alsoRequire(safe, budget.object().put("dependentSchemas", budget.object().put(name, schema)));
   }
 
   private void addProperties(JsonObject safe, String pattern, Object schema) {

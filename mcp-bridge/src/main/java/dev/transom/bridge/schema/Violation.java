@@ -39,6 +39,7 @@ public record Violation(String path, String message, String rule) {
           "prefixItems",
           "additionalItems",
           "allOf",
+          "dependentSchemas",
           "if",
           "$ref");
 

@@ -61,6 +61,9 @@ public final class Phases {
     /** Tells whether the server has inputs that only a person can give. */
     boolean needsSetup();
 
+    /** Tells a client that skips the phases what the server lacks. */
+    Failure missingInput();
+
     /** Shows the form, and returns false if this client is not the gateway's own frame page. */
     boolean askForConsent();
 
@@ -168,10 +171,7 @@ public final class Phases {
       return;
     }
     if (state == State.NEW && host.needsSetup()) {
-      throw new Failure(
-          Failure.UNAUTHORIZED,
-          "The server \"%s\" needs an input that has not been given. Run its setup phase, or set TRANSOM_INPUT_{ID} for the gateway."
-              .formatted(serverName));
+      throw host.missingInput();
     }
     require("An MCP message", State.NEW);
     enter(State.OPEN);

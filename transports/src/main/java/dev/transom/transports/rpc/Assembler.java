@@ -89,6 +89,8 @@ public final class Assembler {
   private static Reading judge(Outline outline, Failure failure, String start) {
     Scan scan = Message.ROUTING.scan(outline.text());
     // Even one that broke off before its result answers a call, unless it names a method.
-    return scan.has("jsonrpc") ? new Reading.Unfit(failure, Message.idOf(scan), !scan.has("method")) : new Reading.Noise(start);
+    return scan.has("jsonrpc")
+        ? new Reading.Unfit(failure, Message.idOf(scan), !scan.has("method"))
+        : new Reading.Noise(start);
   }
 }

@@ -43,7 +43,6 @@ public final class SockJsEndpoint {
   public static HttpServerOptions configure(HttpServerOptions options) {
     // A compressed frame has no size that could be checked before it is inflated.
     return options
-        
         .setPerFrameWebSocketCompressionSupported(false)
         .setPerMessageWebSocketCompressionSupported(false);
   }

@@ -9,15 +9,14 @@ import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
-import io.netty.handler.codec.http.websocketx.WebSocketDecoderConfig;
-import io.netty.handler.codec.http.websocketx.WebSocketFrameDecoder;
-import io.netty.handler.codec.http.websocketx.WebSocket13FrameDecoder;
-
 import io.netty.handler.codec.http.websocketx.ContinuationWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.CorruptedWebSocketFrameException;
 import io.netty.handler.codec.http.websocketx.PingWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.TextWebSocketFrame;
+import io.netty.handler.codec.http.websocketx.WebSocket13FrameDecoder;
 import io.netty.handler.codec.http.websocketx.WebSocketCloseStatus;
+import io.netty.handler.codec.http.websocketx.WebSocketDecoderConfig;
+import io.netty.handler.codec.http.websocketx.WebSocketFrameDecoder;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpConnection;
@@ -31,7 +30,8 @@ import org.jspecify.annotations.Nullable;
  * A WebSocket, raw or with SockJS's framing.
  *
  * <p>It uses Netty's channel for what Vert.x does not offer: text frames made from bytes, a pause
- * that stops TCP at once and not sixteen frames later, a reason for refusing a frame, and a close that waits for nothing.
+ * that stops TCP at once and not sixteen frames later, a reason for refusing a frame, and a close
+ * that waits for nothing.
  */
 @SuppressWarnings(
     "FutureReturnValueIgnored") // A failed write closes the channel, which we hear of.
@@ -63,7 +63,11 @@ final class WebSocketSocket extends Socket {
 
   void start() {
     webSocket.frameHandler(this::read);
-    webSocket.exceptionHandler(cause -> { ended(); drop(); });
+    webSocket.exceptionHandler(
+        cause -> {
+          ended();
+          drop();
+        });
     replaceDecoder();
     webSocket.closeHandler(
         v -> {
@@ -101,7 +105,10 @@ final class WebSocketSocket extends Socket {
   /** Vert.x's decoder hangs up on a frame that is too large, and the peer never learns why. */
   private void replaceDecoder() {
     WebSocketDecoderConfig config =
-        WebSocketDecoderConfig.newBuilder().maxFramePayloadLength((int) mostBytes()).closeOnProtocolViolation(false).build();
+        WebSocketDecoderConfig.newBuilder()
+            .maxFramePayloadLength((int) mostBytes())
+            .closeOnProtocolViolation(false)
+            .build();
     ChannelInboundHandlerAdapter violations =
         new ChannelInboundHandlerAdapter() {
           @Override
@@ -113,7 +120,9 @@ final class WebSocketSocket extends Socket {
             }
           }
         };
-    channel.pipeline().replace(WebSocketFrameDecoder.class, "frames", new WebSocket13FrameDecoder(config));
+    channel
+        .pipeline()
+        .replace(WebSocketFrameDecoder.class, "frames", new WebSocket13FrameDecoder(config));
     channel.pipeline().addAfter("frames", "violations", violations);
   }
 

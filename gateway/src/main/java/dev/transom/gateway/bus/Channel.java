@@ -1,0 +1,206 @@
+package dev.transom.gateway.bus;
+
+import dev.transom.bridge.dialect.Dialect;
+import dev.transom.bridge.dialect.Inbound;
+import dev.transom.bridge.dialect.Parley;
+import dev.transom.bridge.session.Handshake;
+import dev.transom.bridge.session.Session;
+import dev.transom.gateway.config.ServerConfig;
+import dev.transom.transports.bus.BusFrame;
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What one socket has with one server: the phases, the dialect, and a session while there is one.
+ * When a session ends, the next call starts another, with the {@code initialize} of the first.
+ */
+final class Channel implements Session.Client {
+  private static final long RETRY_MILLIS = 1000;
+
+  final ServerConfig server;
+  final Setup setup;
+
+  private final Connection connection;
+  private final String address;
+  private Dialect dialect = Dialect.JSON_RPC;
+  private JsonText greeting = Handshake.GATEWAY;
+  private @Nullable Session session;
+  private boolean registered;
+
+  Channel(Connection connection, ServerConfig server, String address) {
+    this.connection = connection;
+    this.server = server;
+    this.address = address;
+    this.setup = new Setup(connection, server, address);
+  }
+
+  void register(@Nullable String phase) {
+    if (phase != null) {
+      setup.announce(phase);
+    }
+    setRegistered(true);
+  }
+
+  void unregister() {
+    setRegistered(false);
+  }
+
+  private void setRegistered(boolean registered) {
+    this.registered = registered;
+    if (session != null) {
+      session.setListening(registered);
+    }
+  }
+
+  /** Takes a body whose answer goes to the address {@code to}, or throws why it is refused. */
+  void receive(Inbound inbound, String to, @Nullable String grant) {
+    if (inbound instanceof Inbound.Relay relay) {
+      relay(relay, to);
+    } else if (inbound instanceof Inbound.Phase phase) {
+      dialect = Dialect.PHASES;
+      setup.receive(phase, to, grant);
+    } else if (inbound instanceof Inbound.Local local) {
+      dialect = local.dialect();
+      if (local.endsSession()) {
+        endSession(new Failure(Failure.BAD_GATEWAY, "The client has disconnected."));
+      }
+      if (local.answer() != null) {
+        connection.deliver(to, local.answer());
+      }
+    } else if (inbound instanceof Inbound.Refused refused) {
+      Reading.Unfit unfit = refused.unfit();
+      if (unfit.isResponse() && unfit.id() != null && session != null) {
+        session.send(Message.error(unfit.id(), unfit.failure()));
+      }
+      throw unfit.failure();
+    }
+  }
+
+  private void relay(Inbound.Relay relay, String to) {
+    Message message = relay.message();
+    boolean settles = message.isResponse() || message.is(Message.CANCELLED);
+    setup.admit();
+    dialect = relay.dialect();
+    if (!settles) {
+      admitWork(message);
+    }
+    JsonText replyId = relay.replyId();
+    if (message.isRequest()) {
+      request(message, replyId == null ? dropped -> {} : replyTo(to, dialect));
+      return;
+    }
+    if (session != null || !settles) {
+      session().send(message);
+    }
+    if (replyId != null) {
+      connection.deliver(to, relay.dialect().write(Message.result(replyId, JsonText.EMPTY_OBJECT)));
+    }
+  }
+
+  /** The rate counts all that can make a server work or start. Backpressure bounds the rest. */
+  private void admitWork(Message message) {
+    if (connection.flow().isRefusing(this)) {
+      throw Failure.tooMany(
+          "The server \""
+              + server.name()
+              + "\" is not reading what it was sent (gateway.limits.queueBytes). Try again later.",
+          RETRY_MILLIS);
+    }
+    if (message.isRequest() || session == null || !message.method().startsWith("notifications/")) {
+      connection.services.rates().charge(connection.caller());
+    }
+  }
+
+  private void request(Message request, Consumer<Message> reply) {
+    JsonText params = request.params();
+    if (request.is(Message.INITIALIZE) && params != null) {
+      JsonText own = params.copy();
+      session()
+          .request(
+              request,
+              reply.andThen(answer -> greeting = answer.failure() == null ? own : greeting));
+    } else if (dialect instanceof Parley) {
+      session().checkedRequest(request, reply);
+    } else {
+      session().request(request, reply);
+    }
+  }
+
+  private Consumer<Message> replyTo(String to, Dialect spoken) {
+    return response -> {
+      connection.deliver(to, spoken.write(response));
+      setup.observe(response);
+    };
+  }
+
+  private Session session() {
+    if (session == null) {
+      Services services = connection.services;
+      session =
+          new Session(
+              connection.context,
+              services.servers().server(server, setup.inputs()),
+              services.limits(),
+              greeting,
+              this);
+      session.setListening(registered);
+      session.setPaused(connection.flow().areServersPaused());
+    }
+    return session;
+  }
+
+  boolean isFull() {
+    return session != null && session.isFull();
+  }
+
+  void setPaused(boolean paused) {
+    if (session != null) {
+      session.setPaused(paused);
+    }
+  }
+
+  void close(Failure reason) {
+    setup.stop();
+    endSession(reason);
+  }
+
+  private void endSession(Failure reason) {
+    Session ending = session;
+    session = null;
+    if (ending != null) {
+      ending.end(reason);
+    }
+  }
+
+  @Override
+  public void onMessage(Message message) {
+    if (message.isRequest() && message.is(Message.PING) && dialect instanceof Parley) {
+      // Parley has a heartbeat of its own, and its pages have no handler for MCP's.
+      session().send(Message.result(message.id(), JsonText.EMPTY_OBJECT));
+    } else {
+      connection.send(
+          BusFrame.delivery(address, dialect.write(message), message.isRequest() ? address : null));
+    }
+  }
+
+  @Override
+  public void onDrain() {
+    connection.flow().adjust();
+  }
+
+  @Override
+  public void onEnd(Failure reason) {
+    // A session that the channel ended itself is no news to the client.
+    if (session != null) {
+      session = null;
+      if (registered) {
+        connection.send(BusFrame.sessionEnded(address, reason));
+      }
+      connection.flow().adjust();
+    }
+  }
+}

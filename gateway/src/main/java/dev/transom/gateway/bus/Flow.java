@@ -1,0 +1,96 @@
+package dev.transom.gateway.bus;
+
+import dev.transom.transports.link.Alarm;
+import dev.transom.transports.sockjs.Socket;
+import io.vertx.core.Vertx;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+
+/**
+ * Backpressure between one socket and its servers.
+ *
+ * <p>While the socket is full, its servers are paused. It is still read for a while, so that a
+ * cancellation gets through, but not for ever, since a frame may cost an answer.
+ *
+ * <p>While a server is full, the socket is not read. That would let one stuck server hold up the
+ * socket's other sessions, so if there are any, it soon has its new calls refused instead.
+ */
+final class Flow {
+  private static final int READ_WHILE_FULL = 1024 * 1024;
+  private static final int ANSWER_COST = 512;
+  private static final Duration PATIENCE = Duration.ofSeconds(2);
+
+  private final Socket socket;
+  private final Collection<Channel> channels;
+  private final Set<Channel> refusing = new HashSet<>(0);
+  private final Alarm patience;
+  private boolean serversPaused;
+  private long readWhileFull;
+  private int turn;
+
+  Flow(Vertx vertx, Socket socket, Collection<Channel> channels) {
+    this.socket = socket;
+    this.channels = channels;
+    this.patience = new Alarm(vertx, this::stopWaiting);
+  }
+
+  boolean areServersPaused() {
+    return serversPaused;
+  }
+
+  boolean isRefusing(Channel channel) {
+    return refusing.contains(channel);
+  }
+
+  void received(int bytes) {
+    if (serversPaused) {
+      readWhileFull += (long) bytes + ANSWER_COST;
+    }
+  }
+
+  void sent() {
+    if (!serversPaused && socket.isFull()) {
+      serversPaused = true;
+      List.copyOf(channels).forEach(channel -> channel.setPaused(true));
+    }
+  }
+
+  void drained() {
+    serversPaused = false;
+    readWhileFull = 0;
+    // The first server to resume may fill the socket again, so they take turns at being first.
+    List<Channel> inTurn = new ArrayList<>(channels);
+    Collections.rotate(inTurn, turn++);
+    inTurn.forEach(channel -> channel.setPaused(serversPaused));
+    adjust();
+  }
+
+  /** Decides anew whether to read the socket. */
+  void adjust() {
+    refusing.removeIf(channel -> !channel.isFull());
+    boolean waiting = false;
+    for (Channel channel : channels) {
+      waiting |= channel.isFull() && !refusing.contains(channel);
+    }
+    if (waiting && channels.size() > 1) {
+      patience.ringWithin(PATIENCE);
+    } else {
+      patience.cancel();
+    }
+    socket.setPaused(waiting || readWhileFull >= READ_WHILE_FULL);
+  }
+
+  private void stopWaiting() {
+    channels.stream().filter(Channel::isFull).forEach(refusing::add);
+    adjust();
+  }
+
+  void stop() {
+    patience.cancel();
+  }
+}

@@ -1,0 +1,35 @@
+package dev.transom.gateway.cli;
+
+import dev.transom.gateway.config.Config;
+import dev.transom.gateway.config.Launch;
+import dev.transom.gateway.demo.DemoServer;
+import dev.transom.gateway.demo.DemoSite;
+import dev.transom.gateway.web.Gateway;
+import dev.transom.transports.rpc.Limits;
+import io.vertx.core.Vertx;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+
+@Command(name = "demo", description = "Run a built-in server, and a page that calls it.")
+final class DemoCommand implements Callable<Integer> {
+  @Mixin private PortOption port = new PortOption();
+
+  @Override
+  public Integer call() throws InterruptedException {
+    Vertx vertx = Lifetime.newVertx();
+    DemoSite site =
+        new DemoSite(
+            vertx, port.value() == 0 || port.value() == PortOption.LAST ? 0 : port.value() + 1);
+    Config config =
+        Config.EMPTY
+            .withOrigins(site.origins())
+            .withServer(DemoServer.NAME, new Launch.BuiltIn(DemoServer.create(Limits.DEFAULTS)));
+    Gateway gateway = Gateway.start(vertx, config, "127.0.0.1", port.value(), Map.of());
+    site.pointAt(gateway.url());
+    return Lifetime.serve(
+        gateway,
+        "Transom is listening on %s%nOpen the demo at %s/".formatted(gateway.url(), site.origin()));
+  }
+}

@@ -1,0 +1,48 @@
+package dev.transom.gateway.cli;
+
+import dev.transom.gateway.web.Gateway;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The event loops of this process, and the end of all that it started when it is told to stop. */
+final class Lifetime {
+  private static final Logger LOG = LoggerFactory.getLogger(Lifetime.class);
+  private static final long STOP_SECONDS = 4;
+
+  private Lifetime() {}
+
+  static Vertx newVertx() {
+    // Names then resolve as they do for every other program, and without a second resolver's start.
+    System.setProperty("vertx.disableDnsResolver", "true");
+    return Vertx.vertx(
+        new VertxOptions().setEventLoopPoolSize(Runtime.getRuntime().availableProcessors()));
+  }
+
+  static void onExit(Supplier<Future<?>> stop) {
+    Runnable hook =
+        () -> {
+          try {
+            stop.get().await(STOP_SECONDS, TimeUnit.SECONDS);
+          } catch (TimeoutException e) {
+            LOG.warn("Not every server has ended within {} s.", STOP_SECONDS);
+          }
+        };
+    Runtime.getRuntime().addShutdownHook(new Thread(hook, "transom-stop"));
+  }
+
+  /** Never returns: the process ends by a signal. */
+  static int serve(Gateway gateway, String announcement) throws InterruptedException {
+    onExit(gateway::stop);
+    new SmallHeap().keep();
+    System.out.println(announcement);
+    new CountDownLatch(1).await();
+    return 0;
+  }
+}

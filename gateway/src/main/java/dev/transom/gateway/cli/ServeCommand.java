@@ -1,0 +1,85 @@
+package dev.transom.gateway.cli;
+
+import dev.transom.gateway.access.Origins;
+import dev.transom.gateway.config.Config;
+import dev.transom.gateway.config.ConfigException;
+import dev.transom.gateway.config.Launch;
+import dev.transom.gateway.config.ServerConfig;
+import dev.transom.gateway.config.Template;
+import dev.transom.gateway.web.Gateway;
+import dev.transom.transports.stdio.AsciiLocale;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+    name = "serve",
+    description = "Run the gateway.",
+    showEndOfOptionsDelimiterInUsageHelp = true,
+    sortOptions = false)
+final class ServeCommand implements Callable<Integer> {
+  @Mixin private ConfigOption file = new ConfigOption();
+  @Mixin private PortOption port = new PortOption();
+
+  @Option(
+      names = "--host",
+      paramLabel = "H",
+      description = "The address to listen on. Default: 127.0.0.1.")
+  private String host = "127.0.0.1";
+
+  @Option(
+      names = "--origin",
+      paramLabel = "O",
+      description = "A page that may call servers, such as http://localhost:3000. Repeatable.")
+  private List<String> origins = new ArrayList<>();
+
+  @Parameters(
+      paramLabel = "COMMAND",
+      description = "A command and its arguments, to serve as the server \"default\".")
+  private List<String> command = new ArrayList<>();
+
+  @Override
+  public Integer call() throws InterruptedException {
+    Map<String, String> environment = AsciiLocale.environment();
+    Config config =
+        file.read(environment).withOrigins(origins.stream().map(ServeCommand::origin).toList());
+    if (!command.isEmpty()) {
+      List<Template> arguments = command.stream().skip(1).map(Template::of).toList();
+      // This process has no config to name its variables in, so it gets those of the shell.
+      Map<String, Template> variables = new HashMap<>();
+      environment.forEach((name, value) -> variables.put(name, Template.of(value)));
+      variables.keySet().removeIf(name -> name.startsWith("TRANSOM_"));
+      config =
+          config.withServer("default", new Launch.Stdio(command.get(0), arguments, variables, "."));
+    }
+    Gateway gateway = Gateway.start(Lifetime.newVertx(), config, host, port.value(), environment);
+    return Lifetime.serve(
+        gateway,
+        String.join(
+            System.lineSeparator(),
+            "Transom is listening on " + gateway.url(),
+            list(
+                "Servers",
+                config.servers().stream().map(ServerConfig::name).toList(),
+                "Name some with --config FILE or -- COMMAND."),
+            list("Origins", config.origins().patterns(), "Let a page in with --origin.")));
+  }
+
+  private static String origin(String written) {
+    try {
+      return Origins.normalize(written);
+    } catch (IllegalArgumentException e) {
+      throw new ConfigException("--origin: " + e.getMessage());
+    }
+  }
+
+  private static String list(String title, List<String> items, String hint) {
+    return "  " + title + ": " + (items.isEmpty() ? "none. " + hint : String.join(", ", items));
+  }
+}

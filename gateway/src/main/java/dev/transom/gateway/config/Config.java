@@ -1,0 +1,33 @@
+package dev.transom.gateway.config;
+
+import dev.transom.bridge.session.ToolFilter;
+import dev.transom.gateway.access.Origins;
+import dev.transom.transports.rpc.Limits;
+import java.util.List;
+import java.util.stream.Stream;
+
+/**
+ * What the gateway runs with.
+ *
+ * @param openToNetwork whether {@code "auth": "none"} is spelled out
+ */
+public record Config(
+    List<ServerConfig> servers, Origins origins, Limits limits, boolean openToNetwork) {
+  public static final Config EMPTY = new Config(List.of(), Origins.NONE, Limits.DEFAULTS, false);
+
+  public Config withOrigins(List<String> more) {
+    return new Config(servers, origins.plus(more), limits, openToNetwork);
+  }
+
+  /** Adds a server that does not come from the file. */
+  public Config withServer(String name, Launch launch) {
+    if (servers.stream().anyMatch(server -> server.name().equals(name))) {
+      throw new ConfigException(
+          "The config already has a server named \"" + name + "\". Rename it.");
+    }
+    ServerConfig added =
+        new ServerConfig(name, launch, List.of(), List.of(), null, ToolFilter.ALL, false);
+    return new Config(
+        Stream.concat(servers.stream(), Stream.of(added)).toList(), origins, limits, openToNetwork);
+  }
+}

@@ -1,0 +1,106 @@
+package dev.transom.gateway.config;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonLocation;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.json.JsonReadFeature;
+import dev.transom.transports.link.ServerLog;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Path;
+
+/** Parses JSON with comments and trailing commas into {@link Setting}s that know their place. */
+final class Jsonc {
+  private static final JsonFactory FACTORY =
+      JsonFactory.builder()
+          .enable(
+              JsonReadFeature.ALLOW_JAVA_COMMENTS,
+              JsonReadFeature.ALLOW_YAML_COMMENTS,
+              JsonReadFeature.ALLOW_TRAILING_COMMA)
+          .build();
+
+  private final Path file;
+  private final JsonParser parser;
+
+  private Jsonc(Path file, JsonParser parser) {
+    this.file = file;
+    this.parser = parser;
+  }
+
+  static Setting read(Path file) {
+    String text = TextFile.read(file);
+    try (JsonParser parser = FACTORY.createParser(text)) {
+      return new Jsonc(file, parser).document();
+    } catch (JsonProcessingException e) {
+      JsonLocation at = e.getLocation();
+      String place = at == null ? file.toString() : place(file, at);
+      char found =
+          at == null || at.getCharOffset() < 0 || at.getCharOffset() >= text.length()
+              ? ' '
+              : text.charAt((int) at.getCharOffset());
+      throw new ConfigException(
+          place + ": this is not JSON. " + mend(e.getOriginalMessage(), found));
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private static String mend(String complaint, char found) {
+    if (complaint.contains("end-of-input")) {
+      return "The file ends too early: close each \", { and [.";
+    } else if (complaint.contains("character escape") || complaint.contains("hex-digit")) {
+      return "Write each backslash twice, as in \"C:\\\\Users\".";
+    } else if (complaint.contains("(code 160") || found == '\u00A0') {
+      return "Replace the no-break space with a plain one.";
+    } else if (complaint.contains("expecting comma")) {
+      return "Add the comma or the closing bracket that is missing before this place.";
+    } else if (complaint.contains("CTRL-CHAR")) {
+      return "Close the string on its line, and write a tab or a line break in it as \\t or \\n.";
+    } else if (complaint.contains("double-quote")
+        || complaint.contains("Unrecognized token")
+        || complaint.contains("valid value")) {
+      return "Expected a name or a value here. Put text in plain double quotes.";
+    }
+    return ServerLog.plain(complaint.replaceFirst("(?s) \\(for .*|\n.*", "")) + ".";
+  }
+
+  private static String place(Path file, JsonLocation at) {
+    return file + ":" + at.getLineNr() + ":" + at.getColumnNr();
+  }
+
+  private String here() {
+    return place(file, parser.currentTokenLocation());
+  }
+
+  private Setting document() throws IOException {
+    if (parser.nextToken() == null) {
+      throw new ConfigException(file + ": the file is empty. Begin with { \"mcpServers\": {} }.");
+    }
+    Setting root = value(here(), "");
+    if (parser.nextToken() != null) {
+      throw new ConfigException(
+          here() + ": there is more after the first value. Put all of it in one { }.");
+    }
+    return root;
+  }
+
+  private Setting value(String place, String path) throws IOException {
+    JsonToken token = parser.currentToken();
+    Setting setting =
+        new Setting(place, path, token, token.isScalarValue() ? parser.getText() : "");
+    if (token == JsonToken.START_OBJECT) {
+      for (String name = parser.nextFieldName(); name != null; name = parser.nextFieldName()) {
+        String keyPlace = here();
+        parser.nextToken();
+        setting.add(name, value(keyPlace, path.isEmpty() ? name : path + "." + name));
+      }
+    } else if (token == JsonToken.START_ARRAY) {
+      for (int i = 0; parser.nextToken() != JsonToken.END_ARRAY; i++) {
+        setting.add(Integer.toString(i), value(here(), path + "[" + i + "]"));
+      }
+    }
+    return setting;
+  }
+}

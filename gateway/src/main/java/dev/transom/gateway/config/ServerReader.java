@@ -1,0 +1,180 @@
+package dev.transom.gateway.config;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.bridge.session.ToolFilter;
+import dev.transom.gateway.config.Variables.Use;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Predicate;
+import java.util.regex.Pattern;
+
+/** Reads one entry of {@code mcpServers}. Keys that belong to other programs are left alone. */
+final class ServerReader {
+  private static final Pattern HEADER_NAME = Pattern.compile("[\\w!#$%&'*+.^`|~-]+");
+  private static final Set<String> HTTP_TYPES = Set.of("http", "streamablehttp");
+
+  private final Setting entry;
+  private final Variables variables;
+  private final Path workspace;
+
+  ServerReader(Setting entry, Variables variables, Path workspace) {
+    this.entry = entry;
+    this.variables = variables;
+    this.workspace = workspace;
+  }
+
+  ServerConfig read(String name) {
+    entry.refuseMisspelt(
+        List.of("command", "args", "envFile", "headers", "disabled", "origins", "tools", "shared"));
+    Launch launch = launch();
+    return new ServerConfig(
+        name,
+        launch,
+        variables.asked(),
+        variables.supplied(),
+        entry.get("origins").map(list -> ConfigReader.origins(list, variables)).orElse(null),
+        entry.get("tools").map(ServerReader::tools).orElse(ToolFilter.ALL),
+        entry.flag("shared"));
+  }
+
+  private Launch launch() {
+    Optional<Setting> command = entry.get("command").filter(setting -> !setting.text().isBlank());
+    Optional<Setting> url =
+        entry.get("url").or(() -> entry.get("serverUrl")).or(() -> entry.get("httpUrl"));
+    String type =
+        entry
+            .get("type")
+            .map(setting -> setting.text().toLowerCase(Locale.ROOT).replaceAll("[-_ ]", ""))
+            .orElse("");
+    if (type.equals("sse") || type.equals("ws")) {
+      return new Launch.Unsupported(
+          "has the type \""
+              + type
+              + "\", which this version does not speak. Use its Streamable HTTP URL.");
+    } else if (command.isPresent() && (url.isEmpty() || type.equals("stdio"))) {
+      return stdio(command.get());
+    } else if (url.isPresent() && (command.isEmpty() || HTTP_TYPES.contains(type))) {
+      return remote(url.get());
+    }
+    throw entry.mistake("give this server either a \"command\" or a \"url\".");
+  }
+
+  private Launch stdio(Setting command) {
+    List<Template> arguments =
+        entry.get("args").map(Setting::elements).orElse(List.of()).stream()
+            .map(argument -> variables.expand(argument, Use.VALUE))
+            .toList();
+    Map<String, Template> environment = new LinkedHashMap<>();
+    entry
+        .get("envFile")
+        .ifPresent(
+            file ->
+                envFile(file).forEach((name, value) -> environment.put(name, Template.of(value))));
+    environment.putAll(templates("env", name -> name.matches("[^=\\x00]+"), "a variable"));
+    return new Launch.Stdio(
+        variables.path(command),
+        arguments,
+        environment,
+        entry.get("cwd").map(this::path).orElse(workspace).toString());
+  }
+
+  private Map<String, String> envFile(Setting file) {
+    Path path = path(file);
+    try {
+      return EnvFile.read(path);
+    } catch (ConfigException e) {
+      throw file.mistake(String.valueOf(e.getMessage()));
+    }
+  }
+
+  private Path path(Setting setting) {
+    try {
+      return workspace.resolve(variables.path(setting)).normalize();
+    } catch (InvalidPathException e) {
+      throw setting.mistake(
+          "Java cannot use this path. If it has accents, start it with LC_ALL=C.UTF-8, as"
+              + " bin/transom does.");
+    }
+  }
+
+  private Launch remote(Setting url) {
+    Template expanded = variables.expand(url, Use.URL);
+    List<String> texts = new ArrayList<>(expanded.texts());
+    texts.set(0, texts.get(0).stripLeading());
+    texts.set(texts.size() - 1, texts.get(texts.size() - 1).stripTrailing());
+    texts.replaceAll(text -> text.replace(" ", "%20"));
+    Template template = new Template(texts, expanded.gaps());
+    if (!isHttp(template.fill(id -> "x"))) {
+      throw url.mistake(
+          "write an http or https URL here, such as https://example.com/mcp. A password belongs in"
+              + " \"headers\".");
+    }
+    Map<String, Template> headers =
+        templates("headers", HEADER_NAME.asMatchPredicate(), "a header");
+    headers.forEach(
+        (name, value) -> {
+          if (!Launch.Remote.fitsHeader(value.fill(id -> "").strip())) {
+            throw entry
+                .get("headers")
+                .flatMap(all -> all.get(name))
+                .orElseThrow()
+                .mistake("a header can only hold ASCII text on one line.");
+          }
+        });
+    return new Launch.Remote(template, headers);
+  }
+
+  private static boolean isHttp(String url) {
+    try {
+      URI parsed = new URI(url);
+      String authority = requireNonNullElse(parsed.getRawAuthority(), "@");
+      return String.valueOf(parsed.getScheme()).matches("(?i)https?")
+          && !authority.contains("@")
+          && parsed.getPort() <= 0xFFFF;
+    } catch (URISyntaxException e) {
+      return false;
+    }
+  }
+
+  private Map<String, Template> templates(String key, Predicate<String> isName, String what) {
+    Map<String, Template> templates = new LinkedHashMap<>();
+    entry
+        .get(key)
+        .map(Setting::members)
+        .orElse(Map.of())
+        .forEach(
+            (name, value) -> {
+              if (!isName.test(name)) {
+                throw value.mistake(
+                    "this cannot be the name of " + what + ". Use letters, digits, - and _.");
+              }
+              templates.put(name, variables.expand(value, Use.VALUE));
+            });
+    return templates;
+  }
+
+  /** A plain list is how GitHub Copilot names the tools that are allowed. */
+  private static ToolFilter tools(Setting tools) {
+    if (tools.isList()) {
+      return new ToolFilter(names(tools), List.of());
+    }
+    tools.allowOnly(List.of("allow", "deny"));
+    return new ToolFilter(
+        tools.get("allow").map(ServerReader::names).orElse(null),
+        tools.get("deny").map(ServerReader::names).orElse(List.of()));
+  }
+
+  private static List<String> names(Setting list) {
+    return list.elements().stream().map(name -> name.text().strip()).toList();
+  }
+}

@@ -1,0 +1,82 @@
+package dev.transom.gateway.servers;
+
+import dev.transom.bridge.session.Tenant;
+import dev.transom.transports.rpc.Failure;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.HashSet;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+
+/**
+ * Bounds the number of processes across all event loops. A slot is free again only when its process
+ * is gone, so a newcomer waits for one that is ending, or has the longest-idle session ended.
+ * Sessions take this lock when they start and end, never for a call.
+ */
+final class ProcessSlots {
+  private final int size;
+  private final Set<Tenant> running = new HashSet<>();
+  private final Set<Tenant> ending = new HashSet<>();
+  private final Queue<Waiter> waiting = new ArrayDeque<>();
+
+  private record Waiter(Tenant tenant, CompletableFuture<Void> granted) {}
+
+  ProcessSlots(int size) {
+    this.size = size;
+  }
+
+  synchronized CompletableFuture<Void> acquire(Tenant tenant) {
+    if (running.size() + ending.size() < size) {
+      running.add(tenant);
+      return CompletableFuture.completedFuture(null);
+    }
+    if (waiting.size() >= ending.size() && !evictLongestIdle()) {
+      return CompletableFuture.failedFuture(
+          new Failure(
+              Failure.UNAVAILABLE,
+              "All "
+                  + size
+                  + " server processes are in use (gateway.limits.processes). Try again later."));
+    }
+    Waiter waiter = new Waiter(tenant, new CompletableFuture<>());
+    waiting.add(waiter);
+    return waiter.granted;
+  }
+
+  private boolean evictLongestIdle() {
+    Tenant longest = null;
+    Duration record = Duration.ZERO;
+    for (Tenant tenant : running) {
+      Duration idle = tenant.idleFor();
+      if (idle != null && idle.compareTo(record) >= 0) {
+        longest = tenant;
+        record = idle;
+      }
+    }
+    if (longest == null) {
+      return false;
+    }
+    ending(longest);
+    longest.evict(
+        new Failure(
+            Failure.UNAVAILABLE,
+            "The session was idle, and has ended to free its process (gateway.limits.processes)."));
+    return true;
+  }
+
+  synchronized void ending(Tenant tenant) {
+    if (running.remove(tenant)) {
+      ending.add(tenant);
+    }
+  }
+
+  synchronized void release(Tenant tenant) {
+    boolean held = running.remove(tenant) || ending.remove(tenant);
+    if (held && !waiting.isEmpty()) {
+      Waiter next = waiting.remove();
+      running.add(next.tenant);
+      next.granted.complete(null);
+    }
+  }
+}

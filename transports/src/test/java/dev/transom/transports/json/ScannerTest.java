@@ -1,0 +1,190 @@
+package dev.transom.transports.json;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.databind.DeserializationFeature;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.HashSet;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Random;
+import java.util.Set;
+import net.jqwik.api.Arbitraries;
+import net.jqwik.api.Arbitrary;
+import net.jqwik.api.Combinators;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import net.jqwik.api.Provide;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** The scanner against Jackson, which parses in full. */
+class ScannerTest {
+  private static final ObjectMapper JACKSON =
+      new ObjectMapper().enable(DeserializationFeature.FAIL_ON_TRAILING_TOKENS);
+  private static final Fields FIELDS = Fields.of("id", "method", "params.name", "params.params.id");
+
+  @Provide
+  Arbitrary<String> values() {
+    return JsonTexts.values();
+  }
+
+  @Provide
+  Arbitrary<String> objects() {
+    return JsonTexts.objects(
+        Arbitraries.oneOf(
+            JsonTexts.values(2), JsonTexts.objects(JsonTexts.objects(JsonTexts.values(1)))));
+  }
+
+  @Provide
+  Arbitrary<String> strings() {
+    return JsonTexts.strings();
+  }
+
+  /** JSON with a few bytes changed, added or dropped: most of it is broken, and some is not. */
+  @Provide
+  Arbitrary<byte[]> damaged() {
+    byte[] telling = "\"\\{}[],:-+.eE01u \n\0".getBytes(UTF_8);
+    return Combinators.combine(JsonTexts.values(), Arbitraries.longs())
+        .as(
+            (json, seed) -> {
+              Random random = new Random(seed);
+              byte[] bytes = json.getBytes(UTF_8);
+              for (int edits = 1 + random.nextInt(2); edits > 0 && bytes.length > 0; edits--) {
+                int at = random.nextInt(bytes.length);
+                int kind = random.nextInt(3);
+                ByteArrayOutputStream edited = new ByteArrayOutputStream();
+                edited.write(bytes, 0, at);
+                if (kind > 0) {
+                  edited.write(
+                      random.nextBoolean()
+                          ? telling[random.nextInt(telling.length)]
+                          : random.nextInt(256));
+                }
+                int rest = kind == 2 ? at : at + 1;
+                edited.write(bytes, rest, bytes.length - rest);
+                bytes = edited.toByteArray();
+              }
+              return bytes;
+            });
+  }
+
+  @Property(seed = "1", tries = 20_000)
+  void acceptsExactlyWhatAFullParserDoes(@ForAll("damaged") byte[] bytes) {
+    assertThat(FIELDS.scan(JsonText.of(bytes)).fault() == null)
+        .as(new String(bytes, UTF_8))
+        .isEqualTo(isJson(bytes));
+  }
+
+  @Property(seed = "2", tries = 3000)
+  void findsWhatAFullParserFindsOrReportsADuplicate(@ForAll("objects") String json)
+      throws IOException {
+    Scan scan = FIELDS.scan(JsonText.of(json));
+    assertThat(scan.fault()).isNull();
+    assertThat(scan.duplicate() != null).isEqualTo(hasDuplicate(json));
+    if (scan.duplicate() == null) {
+      for (String path : List.of("id", "method", "params", "params.name", "params.params.id")) {
+        JsonNode found = JACKSON.readTree(scan.has(path) ? scan.get(path).toString() : "");
+        assertThat(found)
+            .as(path)
+            .isEqualTo(JACKSON.readTree(json).at("/" + path.replace('.', '/')));
+      }
+    }
+  }
+
+  @Property(seed = "3")
+  void measuresTheDepth(@ForAll("values") String json) throws IOException {
+    int deepest = 0;
+    try (JsonParser parser = JACKSON.createParser(json)) {
+      while (parser.nextToken() != null) {
+        deepest = Math.max(deepest, parser.getParsingContext().getNestingDepth());
+      }
+    }
+    assertThat(FIELDS.scan(JsonText.of(json)).depth()).isEqualTo(deepest);
+  }
+
+  @Property(seed = "4")
+  void readsAndWritesStringsAsAFullParserDoes(@ForAll("strings") String json) throws IOException {
+    String text = JACKSON.readTree(json).textValue();
+    assertThat(JsonText.of(json).string()).isEqualTo(text);
+    assertThat(JACKSON.readTree(JsonText.quote(text).toString()).textValue()).isEqualTo(text);
+  }
+
+  @Property(seed = "5")
+  void anOutlineKeepsTheIdBehindAnyValue(
+      @ForAll("values") String value, @ForAll("strings") String id, @ForAll Random cuts) {
+    byte[] bytes =
+        ("{\"long\":\"" + "\\\"x".repeat(400) + "\",\"result\":" + value + ", \"id\":" + id + "}")
+            .getBytes(UTF_8);
+    Outline outline = new Outline();
+    for (int from = 0; from < bytes.length; ) {
+      int to = Math.min(bytes.length, from + 1 + cuts.nextInt(40));
+      outline.append(bytes, from, to);
+      from = to;
+    }
+    assertThat(outline.text().member("id")).isEqualTo(JsonText.of(id));
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {"c0af", "e09f80", "eda080", "f08f8080", "f4908080", "f5808080", "80", "e4b8"})
+  void refusesWhatOnlyLooksLikeUtf8(String hex) {
+    assertThat(FIELDS.scan(JsonText.of(HexFormat.of().parseHex("22" + hex + "22"))).fault())
+        .contains("UTF-8");
+  }
+
+  @Test
+  void noDepthOverflowsTheStack() {
+    Scan scan =
+        FIELDS.scan(
+            JsonText.of(
+                "{\"x\":"
+                    + "[{\"a\":".repeat(500_000)
+                    + "1"
+                    + "}]".repeat(500_000)
+                    + ",\"id\":7}"));
+    assertThat(scan.depth()).isEqualTo(1_000_001);
+    assertThat(scan.get("id")).hasToString("7");
+  }
+
+  @Test
+  void halfOfASurrogatePairIsReplaced() {
+    assertThat(JsonText.of("\"\\ud83d\\u0041\\ude00\\ud83d\"").string())
+        .isEqualTo("\uFFFDA\uFFFD\uFFFD");
+  }
+
+  private static boolean isJson(byte[] bytes) {
+    try {
+      return !JACKSON
+          .readTree(UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString())
+          .isMissingNode();
+    } catch (IOException e) {
+      return false;
+    }
+  }
+
+  private static boolean hasDuplicate(String json) throws IOException {
+    Set<String> wanted =
+        Set.of("/id", "/method", "/params", "/params/name", "/params/params", "/params/params/id");
+    Set<String> seen = new HashSet<>();
+    try (JsonParser parser = JACKSON.createParser(json)) {
+      while (parser.nextToken() != null) {
+        String path = parser.getParsingContext().pathAsPointer().toString();
+        if (parser.currentToken() == JsonToken.FIELD_NAME
+            && wanted.contains(path)
+            && !seen.add(path)) {
+          return true;
+        }
+      }
+    }
+    return false;
+  }
+}

@@ -1,0 +1,70 @@
+package dev.transom.transports.rpc;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.JsonTexts;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Random;
+import net.jqwik.api.Arbitraries;
+import net.jqwik.api.Arbitrary;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import net.jqwik.api.Provide;
+import org.junit.jupiter.api.Test;
+
+class MessageTest {
+  @Provide
+  Arbitrary<String> values() {
+    return JsonTexts.values();
+  }
+
+  @Provide
+  Arbitrary<String> ids() {
+    return Arbitraries.oneOf(JsonTexts.strings(), JsonTexts.numbers());
+  }
+
+  @Property(seed = "1")
+  void changingTheIdChangesNoOtherByte(
+      @ForAll("values") String value, @ForAll("ids") String id, @ForAll("ids") String other) {
+    String start = "{ \"x\":" + value + ",\"id\" : ";
+    String end = " ,\"jsonrpc\":\"2.0\",\"result\":" + value + "}";
+    Message message = (Message) Message.read(JsonText.of(start + id + end), Limits.DEFAULTS);
+    assertThat(message.withId(JsonText.of(other))).hasToString(start + other + end);
+  }
+
+  @Property(seed = "2")
+  void messagesAreAssembledWhereverTheyAreCut(@ForAll("values") String value, @ForAll Random cuts) {
+    String text = "{\"jsonrpc\":\"2.0\",\"id\":1,\"result\":" + value + "}";
+    byte[] bytes = text.getBytes(UTF_8);
+    Assembler assembler = new Assembler(Limits.DEFAULTS);
+    List<Reading> read = new ArrayList<>();
+    for (int round = 0; round < 2; round++) {
+      int cut = cuts.nextInt(bytes.length);
+      assembler.append(bytes, 0, cut);
+      assembler.append(bytes, cut, bytes.length);
+      read.add(assembler.finish());
+    }
+    assembler.append(new byte[bytes.length], 0, bytes.length);
+    assertThat(read).map(Object::toString).containsExactly(text, text);
+  }
+
+  @Test
+  void idsAreComparedByValue() {
+    assertThat(key("1.0")).isEqualTo(key("1")).isNotEqualTo(key("\"1\""));
+    assertThat(key("-0")).isEqualTo(key("0"));
+    assertThat(key("\"\\u00e9\"")).isEqualTo(key("\"é\""));
+  }
+
+  @Test
+  void aNullErrorBesideAResultIsNoFailure() {
+    JsonText text = JsonText.of("{\"jsonrpc\":\"2.0\",\"id\":1,\"result\":{},\"error\":null}");
+    assertThat(((Message) Message.read(text, Limits.DEFAULTS)).failure()).isNull();
+  }
+
+  private static IdKey key(String id) {
+    return IdKey.of(JsonText.of(id));
+  }
+}

@@ -1,0 +1,80 @@
+import { isRecord } from "../isRecord";
+
+export type Body = Record<string, unknown>;
+
+/** The little that the page must know of a dialect. The gateway does the translating. */
+export interface Dialect {
+  /** Whether the gateway opens with a handshake of the phases. */
+  phases?: true;
+  /** What the page repeats until the parent answers. */
+  announcement?(): Body;
+  /** Tells the dialect's messages from whatever else a parent posts to its frames. */
+  accepts(body: Body): boolean;
+  /** Returns the method and the id of a call, where the id is missing if no answer is due. */
+  call(body: Body): { method?: unknown; id?: unknown; params?: unknown };
+  /** Returns the id of the call that this answers. */
+  answers(body: Body): unknown;
+  /** Makes the answer to a call that the gateway will never answer. */
+  failure(id: unknown, code: number, message: string): Body;
+}
+
+const jsonrpc: Dialect = {
+  accepts: (body) => "jsonrpc" in body,
+  call: (body) => ("method" in body ? body : {}),
+  answers: (body) => ("method" in body ? undefined : body.id),
+  failure: (id, code, message) => ({ jsonrpc: "2.0", id, error: { code, message } }),
+};
+
+const OUTER_TYPES: unknown[] = [
+  "MCP_SETUP_HANDSHAKE_REPLY",
+  "MCP_TRANSPORT_HANDSHAKE_REPLY",
+  "MCP_MESSAGE",
+];
+
+const payload = (body: Body) => (isRecord(body.payload) ? body.payload : {});
+
+const mcp: Dialect = {
+  phases: true,
+  accepts: (body) => OUTER_TYPES.includes(body.type),
+  call: (body) => jsonrpc.call(payload(body)),
+  answers: (body) => jsonrpc.answers(payload(body)),
+  failure: (id, code, message) => ({
+    type: "MCP_MESSAGE",
+    payload: jsonrpc.failure(id, code, message),
+  }),
+};
+
+const envelope = (): Body => ({
+  _parley: "__parley__",
+  _v: "1.0.0",
+  _id: crypto.getRandomValues(new Uint32Array(4)).join("-"),
+  _timestamp: Date.now(),
+  _origin: location.origin,
+});
+
+const parley: Dialect = {
+  announcement: () => ({
+    ...envelope(),
+    _type: "__parley_handshake_init__",
+    _expectsResponse: false,
+    payload: { ready: true },
+  }),
+  accepts: (body) => "_parley" in body,
+  call: (body) => ({
+    method: body._type,
+    id: "_type" in body && body._expectsResponse !== false ? body._id : undefined,
+    params: body.payload,
+  }),
+  answers: (body) => body._requestId,
+  failure: (id, code, message) => ({
+    ...envelope(),
+    _requestId: id,
+    success: false,
+    error: {
+      code: code === 502 ? "ERR_TARGET_CLOSED" : "ERR_SERIALIZATION_SERIALIZE_FAILED",
+      message,
+    },
+  }),
+};
+
+export const dialects: Partial<Record<string, Dialect>> = { mcp, jsonrpc, parley };

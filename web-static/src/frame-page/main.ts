@@ -1,0 +1,21 @@
+// The page at /frame/{server}. It makes a server of the gateway look like one that lives in a frame.
+import { dialects } from "./dialects";
+import { Relay } from "./Relay";
+import { showStatus } from "./view";
+
+const server = decodeURIComponent(location.pathname.replace(/^\/frame\/|\/$/g, ""));
+const dialect = dialects[new URLSearchParams(location.search).get("dialect") ?? "mcp"];
+const outer = window.parent === window ? (window.opener as Window | null) : window.parent;
+
+document.title = `${server} · Transom`;
+if (!outer || !dialect) {
+  showStatus(
+    server,
+    "Another page uses this one, as an iframe or as a popup. Alone it does nothing.",
+  );
+} else if (window.origin === "null") {
+  showStatus(server, "This frame has no origin. Add allow-same-origin to its sandbox.", true);
+} else {
+  // At once, and so before `load`: a bare JSON-RPC parent starts to send then.
+  new Relay(server, dialect, outer, location.hash === "#setup" ? "setup" : "transport").start();
+}

@@ -1,0 +1,219 @@
+import assert from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { after, before, describe, test } from "node:test";
+import { client, notification, toolCall, TRANSPORTS } from "./support/BusClient";
+import { rawServer, scratch, startGateway } from "./support/gateway";
+import { tap } from "./support/Tap";
+import { ended, settled, until } from "./support/until";
+
+const MB = 1_000_000;
+const mcpServers = { raw: rawServer(), other: rawServer(), shared: rawServer({ shared: true }) };
+
+/** Has the server push at a client, and returns how to read the bytes that it has got rid of. */
+function flood(bus, server, total, bytes = 50_000) {
+  const tally = join(scratch(), "tally");
+  writeFileSync(tally, "0");
+  bus.send(
+    server,
+    toolCall("flood", "flood", { count: total / bytes, bytes, tally }, { progressToken: 1 }),
+    "flood",
+  );
+  return () => Number(readFileSync(tally, "utf8"));
+}
+
+async function stalledReader(t, gateway, server, transport?) {
+  const line = await tap(t, gateway);
+  const bus = await client(t, line, { transport });
+  bus.register(server);
+  const { pid } = await bus.call(server, "about");
+  line.setReading(false);
+  return { bus, line, pid };
+}
+
+/** Samples the gateway's resident memory until the server can push no more. */
+async function growthWhile(t, gateway, start) {
+  const base = gateway.residentMiB();
+  const pushed = start();
+  let peak = base;
+  const total = await settled("the flood to stop", () => {
+    peak = Math.max(peak, gateway.residentMiB());
+    return pushed();
+  });
+  t.diagnostic(
+    `the server got rid of ${total / MB} MB, and the gateway grew by ${Math.round(peak - base)} MiB`,
+  );
+  return { total, growth: peak - base };
+}
+
+describe("500 MB at a client that has stopped reading", () => {
+  for (const transport of TRANSPORTS) {
+    test(`pauses the server, over ${transport}`, async (t) => {
+      const gateway = await startGateway({ mcpServers });
+      const other = await client(t, gateway);
+      await other.call("raw", "echo");
+      const { bus } = await stalledReader(t, gateway, "raw", transport);
+      t.after(gateway.stop);
+      const { total, growth } = await growthWhile(t, gateway, () => flood(bus, "raw", 500 * MB));
+      assert.ok(total < 50 * MB, `${total} bytes were taken`);
+      assert.ok(growth < 150, `grew by ${growth} MiB`);
+      assert.deepEqual((await other.call("raw", "echo", { served: true })).args, { served: true });
+    });
+  }
+
+  test("ends that client's session, and not the others', where the server is shared", async (t) => {
+    const gateway = await startGateway({ mcpServers });
+    const other = await client(t, gateway);
+    await other.call("shared", "echo");
+    const { bus, line, pid } = await stalledReader(t, gateway, "shared");
+    t.after(gateway.stop);
+    const { total, growth } = await growthWhile(t, gateway, () => flood(bus, "shared", 500 * MB));
+    assert.equal(total, 500 * MB);
+    assert.ok(growth < 150, `grew by ${growth} MiB`);
+    assert.equal((await other.call("shared", "about")).pid, pid);
+
+    line.setReading(true);
+    const { error } = (await bus.take(({ address }) => address === "flood")).body;
+    assert.equal(error.code, 503);
+    assert.match(error.message, /behind the shared server/);
+  });
+});
+
+describe("with a small queue", () => {
+  let gateway;
+  before(async () => {
+    gateway = await startGateway({ mcpServers, gateway: { limits: { queueBytes: 256 * 1024 } } });
+  });
+  after(() => gateway.stop());
+
+  for (const transport of TRANSPORTS) {
+    test(`a reader that comes back gets everything, in order, over ${transport}`, async (t) => {
+      const { bus, line } = await stalledReader(t, gateway, "raw", transport);
+      assert.ok((await settled("the server to be paused", flood(bus, "raw", 30 * MB))) < 30 * MB);
+      line.setReading(true);
+      await bus.take(({ address }) => address === "flood", 60_000);
+      const steps = bus.frames.map(({ body }) => body.params.progress);
+      assert.deepEqual(
+        steps,
+        Array.from({ length: 600 }, (_, i) => i + 1),
+      );
+    });
+
+    test(`a sender is paused while its server does not read, and loses nothing, over ${transport}`, async (t) => {
+      const line = await tap(t, gateway);
+      const bus = await client(t, line, { transport });
+      const { pid } = await bus.call("raw", "about");
+      process.kill(pid, "SIGSTOP");
+      const pad = "x".repeat(100_000);
+      // A SockJS client joins all that waits into one request, so this must stay below its limit.
+      for (let n = 0; n < 300; n++) {
+        bus.send("raw", notification("notifications/x", { n, pad }));
+        if (n % 10 === 0) {
+          await new Promise(setImmediate);
+        }
+      }
+      const seen = bus.ask("raw", toolCall(1, "seen"), 60_000);
+      const uploaded = await settled("the upload to stop", () => Math.ceil(line.uploaded() / MB));
+      process.kill(pid, "SIGCONT");
+      const numbers = (await seen).result.seen.flatMap(
+        (text) => /"n":(\d+)/.exec(text)?.slice(1) ?? [],
+      );
+      assert.deepEqual(
+        numbers.map(Number),
+        Array.from({ length: 300 }, (_, n) => n),
+      );
+      if (!transport.startsWith("xhr")) {
+        assert.ok(uploaded < 20, `${uploaded} MB were taken`);
+      }
+    });
+  }
+
+  test("over xhr, the answer to a batch waits while the server does not read", async (t) => {
+    const session = `${gateway.url}/eventbus/0/held`;
+    const post = (frame) =>
+      fetch(`${session}/xhr_send`, {
+        method: "POST",
+        body: JSON.stringify([JSON.stringify(frame)]),
+      });
+    const stream = await fetch(`${session}/xhr_streaming`, { method: "POST" });
+    t.after(() => stream.body.cancel());
+    const send = (body) => post({ type: "send", address: "mcp.raw", body });
+    await send(toolCall(1, "deaf", { ms: 3000 }));
+    let accepted = 0;
+    const sending = (async () => {
+      for (; accepted < 100; accepted++) {
+        assert.equal(
+          (await send(notification("notifications/x", { pad: "x".repeat(100_000) }))).status,
+          204,
+        );
+      }
+    })();
+    assert.ok((await settled("the batches to be held", () => accepted)) < 20);
+    await sending;
+  });
+
+  test("a server that does not read holds up no other on the same socket", async (t) => {
+    const bus = await client(t, gateway);
+    await bus.call("other", "echo");
+    const { pid } = await bus.call("raw", "deaf");
+    bus.send("raw", toolCall(1, "echo", { pad: "x".repeat(2 * MB) }));
+    await assert.rejects(bus.call("raw", "echo"), { code: 429, message: /not reading/ });
+    assert.deepEqual((await bus.call("other", "echo", { n: 1 })).args, { n: 1 });
+    bus.close();
+    await ended(pid);
+  });
+
+  test("a socket that is dropped while it is paused still ends its process", async (t) => {
+    const bus = await client(t, gateway);
+    const { pid } = await bus.call("raw", "deaf");
+    for (let n = 0; n < 30; n++) {
+      bus.send("raw", toolCall(n, "echo", { pad: "x".repeat(MB) }));
+    }
+    await settled("the upload to stop", () => Math.ceil(bus.socket.bufferedAmount / MB));
+    bus.socket.terminate();
+    await ended(pid);
+  });
+
+  test("a client that sends and never reads is paused, and cannot pile up answers", async (t) => {
+    const bus = await client(t, gateway);
+    bus.socket.pause();
+    for (let n = 0; n < 600; n++) {
+      bus.send("nobody", toolCall("x".repeat(100_000), "echo"));
+    }
+    assert.ok(
+      (await settled("the upload to stop", () => Math.ceil(bus.socket.bufferedAmount / MB))) > 20,
+    );
+    bus.socket.terminate();
+  });
+});
+
+describe("after stallSeconds", () => {
+  let gateway;
+  before(async () => {
+    gateway = await startGateway({ mcpServers, gateway: { limits: { stallSeconds: 1 } } });
+  });
+  after(() => gateway.stop());
+
+  for (const transport of TRANSPORTS) {
+    test(`a reader that takes nothing is closed with the reason, over ${transport}`, async (t) => {
+      const { bus, line, pid } = await stalledReader(t, gateway, "raw", transport);
+      const pushed = flood(bus, "raw", 100 * MB);
+      await until("the flood to start", pushed);
+      await ended(pid);
+      line.setReading(true);
+      const { code, reason } = await bus.closed;
+      assert.equal(code, 1008);
+      assert.match(reason, /stallSeconds/);
+    });
+  }
+
+  test("a server that takes nothing fails its calls, and is ended", async (t) => {
+    const bus = await client(t, gateway);
+    const { pid } = await bus.call("raw", "deaf");
+    await assert.rejects(bus.call("raw", "echo", { pad: "x".repeat(MB) }), {
+      code: 504,
+      message: /not read its input/,
+    });
+    await ended(pid);
+  });
+});
