@@ -59,7 +59,7 @@ final class Jsonc {
     } else if (complaint.contains("CTRL-CHAR")) {
       return "Close the string on its line, and write a tab or a line break in it as \\t or \\n.";
     } else if (complaint.contains("double-quote")
-        || complaint.contains("Unrecognized token")
+        || complaint.contains(" token")
         || complaint.contains("valid value")) {
       return "Expected a name or a value here. Put text in plain double quotes.";
     }
