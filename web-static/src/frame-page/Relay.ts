@@ -32,7 +32,6 @@ export class Relay implements UplinkListener {
   readonly #handshakes = new Map<string, Frame>();
   #origin?: string;
   #grants?: GrantStore;
-  #admitted = false;
   #over = false;
 
   constructor(server: string, dialect: Dialect, outer: Window, phase: "setup" | "transport") {
@@ -139,7 +138,6 @@ export class Relay implements UplinkListener {
         this.#toOuter(body);
       }
     } else if (type === "form") {
-      this.#admitted = true;
       showForm(body as Form, this.#origin ?? "", (values) => {
         this.#uplink.send({
           type: values ? "consent" : "decline",
@@ -152,7 +150,7 @@ export class Relay implements UplinkListener {
         "CONFIG_ERROR",
         "The browser lets the gateway's frame store nothing. Allow site data for it.",
       );
-    } else if (type === "err" && failureCode === 403 && !this.#admitted) {
+    } else if (type === "err" && failureCode === 403) {
       // A stranger is told nothing, not even that it was refused.
       this.#over = true;
       showStatus(this.#server, message, true);
@@ -170,7 +168,6 @@ export class Relay implements UplinkListener {
       }
       return;
     }
-    this.#admitted = true;
     this.#settle(this.#dialect.answers(body));
     if (body.type === "MCP_SETUP_REQUIRED" && body.reason === "AUTH_EXPIRED") {
       this.#grants?.delete();

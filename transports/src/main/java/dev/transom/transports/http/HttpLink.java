@@ -139,8 +139,7 @@ public final class HttpLink extends InboxLink {
             ? Future.succeededFuture()
             : client
                 .request(options(HttpMethod.DELETE).setTimeout(GOODBYE_MILLIS))
-                .compose(
-                    request -> request.send().onSuccess(response -> request.connection().close()));
+                .compose(request -> request.send().compose(HttpClientResponse::end));
     goodbye.onComplete(done -> gone.complete());
   }
 
