@@ -1,5 +1,6 @@
 package dev.transom.gateway.access;
 
+import io.vertx.core.http.HttpServerRequest;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -9,6 +10,15 @@ import org.jspecify.annotations.Nullable;
  * @param onlyServer set for the gateway's frame page, which acts for its parent on that one server
  */
 public record Caller(String address, @Nullable String origin, @Nullable String onlyServer) {
+  /** The gateway's own pages, and clients that are no page, are the local user. */
+  public static Caller of(HttpServerRequest request) {
+    String origin = request.getHeader("Origin");
+    return new Caller(
+        request.remoteAddress().hostAddress(),
+        Guard.ownOrigin(request).equals(origin) ? null : origin,
+        null);
+  }
+
   /** With no authentication there is one principal. */
   public String principal() {
     return "local";

@@ -4,6 +4,7 @@ import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
 import io.github.bucket4j.Bucket;
 import io.github.bucket4j.ConsumptionProbe;
 import java.time.Duration;
@@ -25,6 +26,14 @@ public final class RateLimits {
     Duration refilled = Duration.ofSeconds(limits.burst() / limits.requestsPerSecond() + 1L);
     this.buckets =
         Caffeine.newBuilder().expireAfterAccess(refilled).maximumSize(MOST_CALLERS).build();
+  }
+
+  /** Counts a message if it can make a server work. Backpressure bounds the rest. */
+  public void chargeFor(Message message, Caller caller) {
+    if (message.isRequest()
+        || (message.isNotification() && !message.method().startsWith("notifications/"))) {
+      charge(caller);
+    }
   }
 
   /** Counts one request, or throws a 429 that says when to try again. */

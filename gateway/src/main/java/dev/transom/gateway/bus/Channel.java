@@ -6,6 +6,7 @@ import dev.transom.bridge.dialect.Parley;
 import dev.transom.bridge.session.Handshake;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.config.ServerConfig;
+import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
@@ -29,6 +30,7 @@ final class Channel implements Session.Client {
   private Dialect dialect = Dialect.JSON_RPC;
   private JsonText greeting = Handshake.GATEWAY;
   private @Nullable Session session;
+  private @Nullable Session latest;
   private boolean registered;
 
   Channel(Connection connection, ServerConfig server, String address) {
@@ -101,7 +103,6 @@ final class Channel implements Session.Client {
     }
   }
 
-  /** The rate counts all that can make a server work or start. Backpressure bounds the rest. */
   private void admitWork(Message message) {
     if (connection.flow().isRefusing(this)) {
       throw Failure.tooMany(
@@ -110,8 +111,11 @@ final class Channel implements Session.Client {
               + "\" is not reading what it was sent (gateway.limits.queueBytes). Try again later.",
           RETRY_MILLIS);
     }
-    if (message.isRequest() || session == null || !message.method().startsWith("notifications/")) {
+    // Whatever starts a session may start a process.
+    if (session == null) {
       connection.services.rates().charge(connection.caller());
+    } else {
+      connection.services.rates().chargeFor(message, connection.caller());
     }
   }
 
@@ -147,6 +151,10 @@ final class Channel implements Session.Client {
               services.limits(),
               greeting,
               this);
+      if (latest != null) {
+        session.follow(latest);
+      }
+      latest = session;
       session.setListening(registered);
       session.setPaused(connection.flow().areServersPaused());
     }

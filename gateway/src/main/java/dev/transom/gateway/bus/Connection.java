@@ -8,9 +8,9 @@ import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.access.Guard;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
+import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.JsonText;
-import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.sockjs.Socket;
@@ -34,6 +34,7 @@ public final class Connection implements Socket.Listener {
   private final Runnable onClosed;
   private final Map<String, Channel> channels = new LinkedHashMap<>(2);
   private final Flow flow;
+  private final Publisher publisher;
   private Caller caller;
   private boolean mayStateParent;
 
@@ -49,8 +50,8 @@ public final class Connection implements Socket.Listener {
     this.socket = socket;
     this.ownOrigin = Guard.ownOrigin(request);
     this.mayStateParent = ownOrigin.equals(origin);
-    this.caller =
-        new Caller(request.remoteAddress().hostAddress(), mayStateParent ? null : origin, null);
+    this.caller = Caller.of(request);
+    this.publisher = new Publisher(this);
     this.bodies = new Bodies(services.limits(), ownOrigin);
     this.flow = new Flow(context.owner(), socket, channels.values());
     this.onClosed = () -> onClosed.accept(this);
@@ -74,6 +75,11 @@ public final class Connection implements Socket.Listener {
   }
 
   private void handle(BusFrame frame) {
+    if (frame.address().startsWith(Tab.PREFIX)) {
+      mayStateParent = false;
+      publisher.handle(frame);
+      return;
+    }
     switch (frame.type()) {
       case "send", "publish" -> receive(frame);
       case "register" -> channel(frame).register(frame.header("phase"));
@@ -126,24 +132,8 @@ public final class Connection implements Socket.Listener {
     if (channel != null) {
       return channel;
     }
-    ServerConfig server = permitted(name, caller);
+    ServerConfig server = services.servers().permitted(name, caller);
     return channels.computeIfAbsent(server.name(), key -> new Channel(this, server, address));
-  }
-
-  private ServerConfig permitted(String name, Caller who) {
-    ServerConfig server = services.servers().find(name);
-    if (server == null) {
-      throw new Failure(
-          Failure.NOT_FOUND,
-          "The gateway has no server named \"" + ServerLog.plain(name) + "\". Check its config.");
-    } else if (!who.mayUse(server.name(), services.servers().origins(server))) {
-      String page = ServerLog.plain(requireNonNullElse(who.origin(), ownOrigin));
-      throw new Failure(
-          Failure.FORBIDDEN,
-          "The page at %s may not use the server \"%s\" here. Allow it in gateway.origins, and in the server's own origins if it has any."
-              .formatted(page, server.name()));
-    }
-    return server;
   }
 
   /** The frame page gives up the local user's rights for those of its parent, on one server. */
@@ -158,7 +148,7 @@ public final class Connection implements Socket.Listener {
       String name = ServerConfig.canonicalName(serverName(frame));
       String origin = requireNonNullElse(frame.header("origin"), "null");
       caller = new Caller(caller.address(), origin.equals(ownOrigin) ? null : origin, name);
-      permitted(name, caller);
+      services.servers().permitted(name, caller);
       List.copyOf(channels.values()).stream()
           .filter(channel -> !channel.server.name().equals(name))
           .forEach(this::end);
@@ -204,6 +194,7 @@ public final class Connection implements Socket.Listener {
   @Override
   public void onDrain() {
     flow.drained();
+    publisher.onDrain();
   }
 
   @Override
@@ -218,6 +209,7 @@ public final class Connection implements Socket.Listener {
   }
 
   private void endAll(Failure reason) {
+    publisher.withdrawAll();
     List<Channel> open = List.copyOf(channels.values());
     channels.clear();
     open.forEach(channel -> channel.close(reason));

@@ -102,10 +102,7 @@ final class Setup implements Phases.Host {
 
   @Override
   public Failure missingInput() {
-    return new Failure(
-        Failure.UNAUTHORIZED,
-        "The server \"%s\" needs an input that has not been given. Run its setup phase, or start the gateway with %s set."
-            .formatted(server.name(), server.inputVariables()));
+    return server.missingInput();
   }
 
   @Override

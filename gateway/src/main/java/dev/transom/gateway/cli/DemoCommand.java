@@ -12,19 +12,20 @@ import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 
-@Command(name = "demo", description = "Run a built-in server, and a page that calls it.")
+@Command(
+    name = "demo",
+    description =
+        "Run a built-in server, a page that calls it, and a frame that the page publishes.")
 final class DemoCommand implements Callable<Integer> {
   @Mixin private PortOption port = new PortOption();
 
   @Override
   public Integer call() throws InterruptedException {
     Vertx vertx = Lifetime.newVertx();
-    DemoSite site =
-        new DemoSite(
-            vertx, port.value() == 0 || port.value() == PortOption.LAST ? 0 : port.value() + 1);
+    DemoSite site = new DemoSite(vertx, port.value());
     Config config =
         Config.EMPTY
-            .withOrigins(site.origins())
+            .withOrigins(site.origins(), site.origins())
             .withServer(DemoServer.NAME, new Launch.BuiltIn(DemoServer.create(Limits.DEFAULTS)));
     Gateway gateway = Gateway.start(vertx, config, "127.0.0.1", port.value(), Map.of());
     site.pointAt(gateway.url());

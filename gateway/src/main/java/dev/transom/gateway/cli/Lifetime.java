@@ -32,6 +32,7 @@ final class Lifetime {
             stop.get().await(STOP_SECONDS, TimeUnit.SECONDS);
           } catch (TimeoutException e) {
             LOG.warn("Not every server has ended within {} s.", STOP_SECONDS);
+            ProcessHandle.current().descendants().forEach(ProcessHandle::destroyForcibly);
           }
         };
     Runtime.getRuntime().addShutdownHook(new Thread(hook, "transom-stop"));

@@ -20,7 +20,7 @@ import picocli.CommandLine.ScopeType;
     mixinStandardHelpOptions = true,
     scope = ScopeType.INHERIT,
     versionProvider = Main.Version.class,
-    subcommands = {DemoCommand.class, ServeCommand.class, CheckCommand.class})
+    subcommands = {DemoCommand.class, ServeCommand.class, StdioCommand.class, CheckCommand.class})
 public final class Main {
   private Main() {}
 

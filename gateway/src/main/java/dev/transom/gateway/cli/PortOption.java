@@ -5,7 +5,7 @@ import picocli.CommandLine.Option;
 
 /** The {@code --port} of the commands that listen. */
 final class PortOption {
-  static final int LAST = 0xFFFF;
+  private static final int LAST = 0xFFFF;
 
   @Option(
       names = "--port",

@@ -39,6 +39,12 @@ final class ServeCommand implements Callable<Integer> {
       description = "A page that may call servers, such as http://localhost:3000. Repeatable.")
   private List<String> origins = new ArrayList<>();
 
+  @Option(
+      names = "--publisher",
+      paramLabel = "O",
+      description = "A page that may publish tools. Repeatable.")
+  private List<String> publishers = new ArrayList<>();
+
   @Parameters(
       paramLabel = "COMMAND",
       description = "A command and its arguments, to serve as the server \"default\".")
@@ -48,7 +54,8 @@ final class ServeCommand implements Callable<Integer> {
   public Integer call() throws InterruptedException {
     Map<String, String> environment = AsciiLocale.environment();
     Config config =
-        file.read(environment).withOrigins(origins.stream().map(ServeCommand::origin).toList());
+        file.read(environment)
+            .withOrigins(normalize("--origin", origins), normalize("--publisher", publishers));
     if (!command.isEmpty()) {
       List<Template> arguments = command.stream().skip(1).map(Template::of).toList();
       // This process has no config to name its variables in, so it gets those of the shell.
@@ -68,14 +75,18 @@ final class ServeCommand implements Callable<Integer> {
                 "Servers",
                 config.servers().stream().map(ServerConfig::name).toList(),
                 "Name some with --config FILE or -- COMMAND."),
-            list("Origins", config.origins().patterns(), "Let a page in with --origin.")));
+            list("Origins", config.origins().patterns(), "Let a page in with --origin."),
+            list(
+                "Publishers",
+                config.publishers().patterns(),
+                "Let a page publish with --publisher.")));
   }
 
-  private static String origin(String written) {
+  private static List<String> normalize(String option, List<String> written) {
     try {
-      return Origins.normalize(written);
+      return written.stream().map(Origins::normalize).toList();
     } catch (IllegalArgumentException e) {
-      throw new ConfigException("--origin: " + e.getMessage());
+      throw new ConfigException(option + ": " + e.getMessage());
     }
   }
 

@@ -12,11 +12,22 @@ import java.util.stream.Stream;
  * @param openToNetwork whether {@code "auth": "none"} is spelled out
  */
 public record Config(
-    List<ServerConfig> servers, Origins origins, Limits limits, boolean openToNetwork) {
-  public static final Config EMPTY = new Config(List.of(), Origins.NONE, Limits.DEFAULTS, false);
+    List<ServerConfig> servers,
+    Origins origins,
+    Origins publishers,
+    Limits limits,
+    boolean openToNetwork) {
+  public static final Config EMPTY =
+      new Config(List.of(), Origins.NONE, Origins.NONE, Limits.DEFAULTS, false);
 
-  public Config withOrigins(List<String> more) {
-    return new Config(servers, origins.plus(more), limits, openToNetwork);
+  public Config withOrigins(List<String> callers, List<String> publishing) {
+    return new Config(
+        servers, origins.plus(callers), publishers.plus(publishing), limits, openToNetwork);
+  }
+
+  /** Returns all pages that may reach the gateway at all. */
+  public Origins pages() {
+    return origins.plus(publishers.patterns());
   }
 
   /** Adds a server that does not come from the file. */
@@ -28,6 +39,10 @@ public record Config(
     ServerConfig added =
         new ServerConfig(name, launch, List.of(), List.of(), null, ToolFilter.ALL, false);
     return new Config(
-        Stream.concat(servers.stream(), Stream.of(added)).toList(), origins, limits, openToNetwork);
+        Stream.concat(servers.stream(), Stream.of(added)).toList(),
+        origins,
+        publishers,
+        limits,
+        openToNetwork);
   }
 }

@@ -13,14 +13,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Stream;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Reads the config file of Claude Desktop, Cursor or VS Code, with Transom's own settings in it.
  */
 public final class ConfigReader {
-  private static final Logger LOG = LoggerFactory.getLogger(ConfigReader.class);
+
   private static final int FORMAT = 1;
 
   private final Map<String, String> environment;
@@ -58,10 +56,11 @@ public final class ConfigReader {
         Stream.concat(Stream.of(root), root.get("mcp").filter(Setting::isObject).stream()).toList();
     sections.forEach(
         section -> section.get("inputs").ifPresent(list -> list.elements().forEach(this::declare)));
-    gateway.get("publishers").ifPresent(list -> origins(list, variables()));
+
     return new Config(
         servers(sections),
         gateway.get("origins").map(list -> origins(list, variables())).orElse(Origins.NONE),
+        gateway.get("publishers").map(list -> origins(list, variables())).orElse(Origins.NONE),
         gateway
             .get("limits")
             .map(limits -> new LimitsReader(limits, variables()).read())
@@ -116,9 +115,7 @@ public final class ConfigReader {
             .forEach((name, entry) -> add(name, entry, servers));
       }
     }
-    if (servers.isEmpty()) {
-      LOG.warn("The config has no server under \"mcpServers\" or \"servers\" that is enabled.");
-    }
+
     return List.copyOf(servers.values());
   }
 

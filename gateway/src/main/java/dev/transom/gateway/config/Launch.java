@@ -114,6 +114,9 @@ public sealed interface Launch {
   /** A server in the gateway's own process. */
   record BuiltIn(Server.Connector connector) implements Launch {}
 
+  /** A server that a page publishes. */
+  record Published(Server.Connector connector) implements Launch {}
+
   /**
    * An entry that other programs can use and this one cannot. It fails its calls, not the start.
    */

@@ -26,7 +26,7 @@ final class LimitsReader {
     Limits usual = Limits.DEFAULTS;
     Limits read =
         new Limits(
-            count("messageBytes", usual.messageBytes(), 256, 256 * MEBIBYTE),
+            count("messageBytes", usual.messageBytes(), 256, Limits.MOST_MESSAGE_BYTES),
             count("depth", usual.depth(), 4, MANY),
             count("requestsPerSecond", usual.requestsPerSecond(), 1, MANY),
             count("burst", usual.burst(), 1, MANY),

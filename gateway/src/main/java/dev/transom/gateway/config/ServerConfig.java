@@ -2,6 +2,7 @@ package dev.transom.gateway.config;
 
 import dev.transom.bridge.session.ToolFilter;
 import dev.transom.gateway.access.Origins;
+import dev.transom.transports.rpc.Failure;
 import java.text.Normalizer;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -28,6 +29,13 @@ public record ServerConfig(
     return inputs.stream()
         .map(input -> Input.variable(input.id()))
         .collect(Collectors.joining(", "));
+  }
+
+  public Failure missingInput() {
+    return new Failure(
+        Failure.UNAUTHORIZED,
+        "The server \"%s\" needs an input that has not been given. Run its setup phase, or start the gateway with %s set."
+            .formatted(name, inputVariables()));
   }
 
   /** An accent has two encodings, and which one a name arrives in depends on the keyboard. */

@@ -35,7 +35,17 @@ final class ServerReader {
 
   ServerConfig read(String name) {
     entry.refuseMisspelt(
-        List.of("command", "args", "envFile", "headers", "disabled", "origins", "tools", "shared"));
+        List.of(
+            "command",
+            "args",
+            "env",
+            "cwd",
+            "envFile",
+            "headers",
+            "disabled",
+            "origins",
+            "tools",
+            "shared"));
     Launch launch = launch();
     return new ServerConfig(
         name,

@@ -3,6 +3,7 @@ package dev.transom.gateway.demo;
 import dev.transom.gateway.access.Guard;
 import dev.transom.gateway.access.Origins;
 import dev.transom.gateway.web.Pages;
+import dev.transom.transports.json.JsonText;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpServer;
@@ -10,25 +11,42 @@ import io.vertx.core.http.HttpServerOptions;
 import io.vertx.ext.web.Router;
 import java.util.List;
 
-/** The demo page, on a port of its own: it reaches the gateway as any other origin would. */
+/**
+ * The demo page and the Pi calculator, each on a port of its own, so that each has its own origin.
+ */
 public final class DemoSite {
   private static final String HOST = "127.0.0.1";
 
-  private final String origin;
-  private volatile String gatewayUrl = "";
+  private final String page;
+  private final String pi;
+  private volatile String gateway = "";
 
-  /** Listens on the port, or on a free one if that is taken. Blocks. */
-  public DemoSite(Vertx vertx, int port) {
+  /** Listens on the two ports after the gateway's, or on free ones. Blocks. */
+  public DemoSite(Vertx vertx, int gatewayPort) {
     Router router = Router.router(vertx);
     router.route().handler(new Guard(Origins.NONE, HOST, true)::checkHost);
     router
-        .get("/gateway")
+        .get("/places")
         .handler(
-            request -> request.response().putHeader("Content-Type", "text/plain").end(gatewayUrl));
+            request ->
+                request
+                    .response()
+                    .putHeader("Content-Type", "application/json")
+                    .end(places().toString()));
     router.get().handler(Pages.folder("demo"));
-    HttpServer server =
-        listen(vertx, router, port).recover(taken -> listen(vertx, router, 0)).await();
-    origin = "http://" + HOST + ":" + server.actualPort();
+    boolean next = gatewayPort > 0 && gatewayPort + 2 <= 0xFFFF;
+    page = origin(vertx, router, next ? gatewayPort + 1 : 0);
+    pi = origin(vertx, router, next ? gatewayPort + 2 : 0);
+  }
+
+  private static String origin(Vertx vertx, Router router, int port) {
+    return "http://"
+        + HOST
+        + ":"
+        + listen(vertx, router, port)
+            .recover(taken -> listen(vertx, router, 0))
+            .await()
+            .actualPort();
   }
 
   private static Future<HttpServer> listen(Vertx vertx, Router router, int port) {
@@ -38,16 +56,24 @@ public final class DemoSite {
         .listen(port, HOST);
   }
 
+  private JsonText places() {
+    return JsonText.object()
+        .put("gateway", gateway)
+        .put("pi", pi + "/pi.html")
+        .put("pages", JsonText.array(origins().stream().map(JsonText::quote).toList()))
+        .build();
+  }
+
   public String origin() {
-    return origin;
+    return page;
   }
 
   /** Returns the origins that the page may have: people also type localhost. */
   public List<String> origins() {
-    return List.of(origin, origin.replace(HOST, "localhost"));
+    return List.of(page, page.replace(HOST, "localhost"));
   }
 
   public void pointAt(String url) {
-    gatewayUrl = url;
+    gateway = url;
   }
 }

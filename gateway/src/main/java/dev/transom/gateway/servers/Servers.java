@@ -2,7 +2,10 @@ package dev.transom.gateway.servers;
 
 import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.Tenant;
+import dev.transom.bridge.session.ToolFilter;
+import dev.transom.bridge.shared.Publications;
 import dev.transom.bridge.shared.SharedServers;
+import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.access.Origins;
 import dev.transom.gateway.config.Config;
 import dev.transom.gateway.config.Launch;
@@ -42,7 +45,11 @@ public final class Servers {
               + "|(LOCAL)?APPDATA|COMSPEC|HOME(DRIVE|PATH)|PATHEXT|PROGRAMFILES|SYSTEM(DRIVE|ROOT)|TEMP|USER(NAME|PROFILE)",
           Pattern.CASE_INSENSITIVE);
 
+  private static final Pattern PUBLISHED_NAME =
+      Pattern.compile("[\\p{L}\\p{N}][\\p{L}\\p{M}\\p{N} ._-]{0,63}");
+
   private final Vertx vertx;
+  private final Publications publications;
   private final Config config;
   private final Map<String, ServerConfig> byName = new LinkedHashMap<>();
   private final Map<String, String> inherited = new HashMap<>();
@@ -54,6 +61,7 @@ public final class Servers {
 
   public Servers(Vertx vertx, Config config, Map<String, String> environment) {
     this.vertx = vertx;
+    this.publications = new Publications(config.limits());
     this.config = config;
     this.slots = new ProcessSlots(config.limits().processes());
     this.shared = new SharedServers(config.limits());
@@ -81,15 +89,72 @@ public final class Servers {
     return new Failure(Failure.UNAVAILABLE, "The gateway is stopping. Connect again later.");
   }
 
-  public @Nullable ServerConfig find(String name) {
-    return byName.get(ServerConfig.canonicalName(name));
+  /** Returns a configured server, or one that a page publishes now. */
+  public @Nullable ServerConfig find(String written) {
+    String name = ServerConfig.canonicalName(written);
+    Publications.Offer offer = byName.containsKey(name) ? null : publications.find(name);
+    if (offer == null) {
+      return byName.get(name);
+    }
+    Origins users = new Origins(List.of(offer.origin())).plus(offer.guests());
+    return new ServerConfig(
+        name,
+        new Launch.Published(publications.connector(offer)),
+        List.of(),
+        List.of(),
+        users,
+        ToolFilter.ALL,
+        false);
+  }
+
+  /** Returns a server, or throws why the caller cannot have it. */
+  public ServerConfig permitted(String name, Caller caller) {
+    ServerConfig server = find(name);
+    if (server == null) {
+      throw new Failure(
+          Failure.NOT_FOUND,
+          "The gateway has no server named \""
+              + ServerLog.plain(name)
+              + "\". Check its config, or open the page that publishes it.");
+    } else if (!caller.mayUse(server.name(), origins(server))) {
+      String mend =
+          server.launch() instanceof Launch.Published
+              ? "Its publisher must name that origin."
+              : "Allow it in gateway.origins, and in the server's own origins if it has any.";
+      String page =
+          caller.origin() == null
+              ? "This frame"
+              : "The page at " + ServerLog.plain(caller.origin());
+      throw new Failure(
+          Failure.FORBIDDEN,
+          "%s may not use the server \"%s\" here. %s".formatted(page, server.name(), mend));
+    }
+    return server;
   }
 
   /** Returns the pages that may use a server. */
   public Origins origins(ServerConfig server) {
-    return server.origins() == null
-        ? config.origins()
-        : config.origins().narrowedBy(server.origins());
+    Origins allowed =
+        server.launch() instanceof Launch.Published ? config.pages() : config.origins();
+    return server.origins() == null ? allowed : allowed.narrowedBy(server.origins());
+  }
+
+  /** Makes what a page offers on {@code link} a server, or throws why it may not. */
+  public void publish(Context context, Caller caller, Publications.Offer offer, Link link) {
+    if (caller.isFramePage()
+        || (caller.origin() != null && !config.publishers().allows(caller.origin()))) {
+      throw new Failure(
+          Failure.FORBIDDEN,
+          "This page may not publish. Allow its origin with --publisher or in gateway.publishers.");
+    } else if (!PUBLISHED_NAME.matcher(offer.name()).matches() || offer.name().contains("__")) {
+      throw new Failure(
+          Failure.INVALID_REQUEST,
+          "A name has up to 64 letters, digits, spaces, dots, dashes and single underscores, and"
+              + " begins with a letter or a digit.");
+    } else if (byName.containsKey(offer.name())) {
+      throw new Failure(Failure.FORBIDDEN, "A configured server has this name. Choose another.");
+    }
+    publications.publish(context, offer, link);
   }
 
   /**
@@ -100,6 +165,7 @@ public final class Servers {
     return new Server(
         server.name(),
         server.tools(),
+        server.launch() instanceof Launch.Published,
         server.shared() ? shared.share(List.of(server.name(), inputs), server.name(), own) : own);
   }
 
@@ -111,6 +177,8 @@ public final class Servers {
             Stream.concat(server.secrets().stream(), inputs.values().stream()).toList());
     if (server.launch() instanceof Launch.BuiltIn builtIn) {
       return builtIn.connector().connect(context, tenant);
+    } else if (server.launch() instanceof Launch.Published published) {
+      return published.connector().connect(context, tenant);
     } else if (server.launch() instanceof Launch.Unsupported unsupported) {
       return Future.failedFuture(log.failure(Failure.BAD_GATEWAY, unsupported.why()));
     }

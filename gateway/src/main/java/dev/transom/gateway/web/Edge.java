@@ -2,7 +2,8 @@ package dev.transom.gateway.web;
 
 import dev.transom.gateway.access.Guard;
 import dev.transom.gateway.bus.Connection;
-import dev.transom.gateway.bus.Services;
+import dev.transom.gateway.http.McpEndpoint;
+import dev.transom.gateway.servers.Services;
 import dev.transom.transports.sockjs.SockJsEndpoint;
 import dev.transom.transports.sockjs.Socket;
 import io.vertx.core.Future;
@@ -23,6 +24,7 @@ final class Edge extends VerticleBase {
   private final SocketAddress address;
   private final Guard guard;
   private final SockJsEndpoint sockJs;
+  private final McpEndpoint mcp;
   private final Services services;
   private final Consumer<Integer> onListening;
   private final Set<Connection> connections = new HashSet<>();
@@ -31,11 +33,13 @@ final class Edge extends VerticleBase {
       SocketAddress address,
       Guard guard,
       SockJsEndpoint sockJs,
+      McpEndpoint mcp,
       Services services,
       Consumer<Integer> onListening) {
     this.address = address;
     this.guard = guard;
     this.sockJs = sockJs;
+    this.mcp = mcp;
     this.services = services;
     this.onListening = onListening;
   }
@@ -43,7 +47,10 @@ final class Edge extends VerticleBase {
   @Override
   public Future<?> start() {
     HttpServerOptions options =
-        SockJsEndpoint.configure(new HttpServerOptions().setHttp2ClearTextEnabled(false));
+        SockJsEndpoint.configure(
+            new HttpServerOptions()
+                .setHttp2ClearTextEnabled(false)
+                .setHandle100ContinueAutomatically(true));
     return vertx
         .createHttpServer(options)
         .requestHandler(routes())
@@ -69,6 +76,7 @@ final class Edge extends VerticleBase {
 
     router.route().handler(guard::checkOrigin);
     router.route("/eventbus*").subRouter(sockJs.router(context, this::accept));
+    router.route("/mcp/:server").handler(request -> mcp.handle(context, request));
     router.get("/frame/:server").handler(request -> Pages.frame(request, services.servers()));
     router
         .get("/")
@@ -93,6 +101,7 @@ final class Edge extends VerticleBase {
 
   @Override
   public Future<?> stop() {
+    mcp.stop(context);
     List.copyOf(connections).forEach(Connection::stop);
     return Future.succeededFuture();
   }

@@ -4,10 +4,11 @@ import static java.util.Objects.requireNonNull;
 
 import dev.transom.gateway.access.Guard;
 import dev.transom.gateway.access.RateLimits;
-import dev.transom.gateway.bus.Services;
 import dev.transom.gateway.config.Config;
 import dev.transom.gateway.config.ConfigException;
+import dev.transom.gateway.http.McpEndpoint;
 import dev.transom.gateway.servers.Servers;
+import dev.transom.gateway.servers.Services;
 import dev.transom.gateway.setup.Grants;
 import dev.transom.gateway.setup.KeyFile;
 import dev.transom.transports.sockjs.SockJsEndpoint;
@@ -57,17 +58,18 @@ public final class Gateway {
     Services services =
         new Services(
             config.limits(), servers, new RateLimits(config.limits()), grants(config, environment));
-    Guard guard = new Guard(config.origins(), host, address.isLoopbackAddress());
+    Guard guard = new Guard(config.pages(), host, address.isLoopbackAddress());
     SockJsEndpoint sockJs = new SockJsEndpoint(config.limits());
     SocketAddress listening =
         port == 0
             ? SocketAddress.sharedRandomPort(1, address.getHostAddress())
             : SocketAddress.inetSocketAddress(port, address.getHostAddress());
+    McpEndpoint mcp = new McpEndpoint(services);
     AtomicInteger bound = new AtomicInteger();
     String deployment =
         vertx
             .deployVerticle(
-                () -> new Edge(listening, guard, sockJs, services, bound::set),
+                () -> new Edge(listening, guard, sockJs, mcp, services, bound::set),
                 new DeploymentOptions().setInstances(Runtime.getRuntime().availableProcessors()))
             .recover(
                 cause ->

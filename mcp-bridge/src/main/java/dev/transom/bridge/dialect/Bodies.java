@@ -26,7 +26,7 @@ public final class Bodies {
   }
 
   public Inbound read(JsonText body) {
-    Reading bare = Message.read(body, limits);
+    Reading bare = readRpc(body, limits);
     if (bare instanceof Message) {
       return relay(Dialect.JSON_RPC, bare);
     }
@@ -38,25 +38,28 @@ public final class Bodies {
       return parley.read(body);
     } else if (type.equals(PhaseMessages.MESSAGE)) {
       return relay(
-          Dialect.PHASES,
-          Message.read(requireNonNullElse(marks.get("payload"), JsonText.NULL), limits));
+          Dialect.PHASES, readRpc(requireNonNullElse(marks.get("payload"), JsonText.NULL), limits));
     }
     return new Inbound.Phase(type, marks.string("protocolVersion"), marks.string("sessionId"));
   }
 
-  private static Inbound relay(Dialect dialect, Reading reading) {
-    if (!(reading instanceof Message message)) {
-      return new Inbound.Refused(dialect, (Reading.Unfit) reading);
-    }
-    JsonText id = message.isRequest() ? message.id().copy() : null;
-    JsonText params = message.params();
+  /** Reads a client's bare JSON-RPC. The result is a message or {@link Reading.Unfit}. */
+  public static Reading readRpc(JsonText text, Limits limits) {
+    Reading reading = Message.read(text, limits);
     // The official SDKs drop such a request without an answer.
-    if (params != null && !params.isObject()) {
+    if (reading instanceof Message message
+        && !requireNonNullElse(message.params(), JsonText.EMPTY_OBJECT).isObject()) {
       Failure failure =
           new Failure(
               Failure.INVALID_REQUEST, "In MCP, \"params\" must be an object, or be left out.");
-      return new Inbound.Refused(dialect, new Reading.Unfit(failure, id, false));
+      return new Reading.Unfit(failure, message.isRequest() ? message.id().copy() : null, false);
     }
-    return new Inbound.Relay(dialect, message, id);
+    return reading;
+  }
+
+  private static Inbound relay(Dialect dialect, Reading reading) {
+    return reading instanceof Message message
+        ? new Inbound.Relay(dialect, message, message.isRequest() ? message.id().copy() : null)
+        : new Inbound.Refused(dialect, (Reading.Unfit) reading);
   }
 }

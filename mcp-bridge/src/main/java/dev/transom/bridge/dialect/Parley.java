@@ -187,11 +187,9 @@ public final class Parley implements Dialect {
   private static JsonText withProgressToken(@Nullable JsonText given, JsonText token) {
     JsonText params = requireNonNullElse(given, JsonText.EMPTY_OBJECT);
     JsonText meta = params.member("_meta");
-    if (meta == null) {
-      return params.with("_meta", JsonText.EMPTY_OBJECT.with("progressToken", token));
-    }
-    return meta.isObject() && meta.member("progressToken") == null
-        ? params.replace(meta, meta.with("progressToken", token))
+    JsonText own = requireNonNullElse(meta, JsonText.EMPTY_OBJECT);
+    return own.isObject() && own.member("progressToken") == null
+        ? params.with("_meta", own.with("progressToken", token))
         : params;
   }
 

@@ -161,6 +161,17 @@ final class Calls {
     }
   }
 
+  /** Fails all calls, and tells the peer to cancel them. */
+  void withdrawAll(Failure failure) {
+    alarm.cancel();
+    List.copyOf(open.values()).forEach(call -> fail(call, failure));
+  }
+
+  /** The same peer may yet answer what an earlier table gave up. */
+  void follow(Calls earlier) {
+    givenUp.addAll(earlier.givenUp);
+  }
+
   /** Fails all calls, and tells the peer nothing. */
   void failAll(Failure failure) {
     alarm.cancel();

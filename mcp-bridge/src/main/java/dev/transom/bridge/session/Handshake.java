@@ -1,5 +1,6 @@
 package dev.transom.bridge.session;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.JsonText;
@@ -7,6 +8,7 @@ import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.util.Set;
 
 /**
  * MCP's {@code initialize}, which a server gets exactly once: the client's own if that is what it
@@ -14,6 +16,10 @@ import io.vertx.core.Promise;
  */
 public final class Handshake {
   private static final String REVISION = "2025-11-25";
+
+  /** The revisions that begin with {@code initialize}. */
+  public static final Set<String> REVISIONS =
+      Set.of("2024-11-05", "2025-03-26", "2025-06-18", REVISION);
 
   /** Roots are not offered: some servers would replace their configured folders with the answer. */
   public static final JsonText GATEWAY =
@@ -51,7 +57,20 @@ public final class Handshake {
       // After the client has its answer, whose handler is added to the future next.
       return welcome.future().andThen(answer -> session.later(() -> endIfRefused(answer.result())));
     }
-    return welcome.future();
+    return welcome.future().map(answer -> inRevisionOf(initialize, answer));
+  }
+
+  /** A client refuses a revision that is newer than it knows, and the later ones only add. */
+  private static Message inRevisionOf(Message initialize, Message welcome) {
+    String asked =
+        requireNonNullElse(initialize.params(), JsonText.NULL).stringMember("protocolVersion");
+    JsonText agreed = requireNonNullElse(welcome.result(), JsonText.NULL).member("protocolVersion");
+    boolean older =
+        asked != null
+            && agreed != null
+            && REVISIONS.contains(asked)
+            && asked.compareTo(String.valueOf(agreed.string())) < 0;
+    return older ? welcome.with(agreed, JsonText.quote(requireNonNull(asked))) : welcome;
   }
 
   /** Completes when the server is ready for other messages. */

@@ -5,8 +5,12 @@ import dev.transom.transports.rpc.Failure;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 
-/** A server that sessions can be opened with. */
-public record Server(String name, ToolFilter tools, Connector connector) {
+/**
+ * A server that sessions can be opened with.
+ *
+ * @param checksAll whether every caller's arguments are checked against a tool's schema
+ */
+public record Server(String name, ToolFilter tools, boolean checksAll, Connector connector) {
 
   /** Makes the link for a new session. */
   public interface Connector {

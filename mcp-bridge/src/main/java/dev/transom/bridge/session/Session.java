@@ -39,6 +39,15 @@ public final class Session {
     void onEnd(Failure reason);
   }
 
+  /**
+   * Whether a tool's arguments are checked. The dialects differ in their code for an unknown tool.
+   */
+  private enum Check {
+    NONE,
+    AS_MCP,
+    AS_PARLEY
+  }
+
   private final Context context;
   private final Server server;
   private final Limits limits;
@@ -54,6 +63,7 @@ public final class Session {
   private @Nullable Failure ending;
   private boolean connecting;
   private boolean listening;
+  private boolean hasStream;
   private boolean paused;
   private int ownCalls;
   private long lastActive = System.nanoTime();
@@ -80,15 +90,15 @@ public final class Session {
 
   /** Relays a request. {@code reply} gets exactly one response, unless the client cancels. */
   public void request(Message request, Consumer<Message> reply) {
-    submit(request, false, reply);
+    submit(request, server.checksAll() ? Check.AS_MCP : Check.NONE, reply);
   }
 
   /** Like {@link #request}, but a tool's arguments must match its schema. */
   public void checkedRequest(Message request, Consumer<Message> reply) {
-    submit(request, request.is(Message.CALL_TOOL), reply);
+    submit(request, Check.AS_PARLEY, reply);
   }
 
-  private void submit(Message request, boolean check, Consumer<Message> reply) {
+  private void submit(Message request, Check check, Consumer<Message> reply) {
     Failure refusal = refusal(request);
     if (refusal != null) {
       reply.accept(Message.error(request.id(), refusal));
@@ -142,16 +152,20 @@ public final class Session {
         RETRY_MILLIS);
   }
 
-  private Future<?> readyFor(Message request, boolean check) {
+  private Future<?> readyFor(Message request, Check check) {
     if (request.is(Message.PING)) {
       return connect();
-    } else if (!check) {
+    } else if (check == Check.NONE || !request.is(Message.CALL_TOOL)) {
       return handshake.done();
     }
     JsonText arguments = requireNonNullElse(request.param("arguments"), JsonText.EMPTY_OBJECT);
     return handshake
         .done()
-        .compose(welcome -> catalog.find(requireNonNullElse(request.toolName(), "")))
+        .compose(
+            welcome ->
+                catalog.find(
+                    requireNonNullElse(request.toolName(), ""),
+                    check == Check.AS_MCP ? Failure.INVALID_PARAMS : Failure.METHOD_NOT_FOUND))
         .compose(schema -> schema.check(context, arguments));
   }
 
@@ -190,14 +204,27 @@ public final class Session {
         .map(tools -> tools.keySet().stream().filter(server.tools()::permits).toList());
   }
 
+  /** Keeps a late answer to a question of the client's previous session from meeting a new one. */
+  public void follow(Session previous) {
+    questions.follow(previous.questions);
+  }
+
   /** Greets the server in the gateway's name, before any client can in its own. */
   public void greet() {
     handshake.done();
   }
 
-  /** Says whether the client takes the server's notifications and requests. */
+  /**
+   * Says whether the client takes the server's notifications and requests, on a stream of its own.
+   */
   public void setListening(boolean listening) {
+    setListening(listening, listening);
+  }
+
+  /** A client with no stream hears what comes during its calls, and may be evicted between them. */
+  public void setListening(boolean listening, boolean hasStream) {
     this.listening = listening;
+    this.hasStream = hasStream;
     if (!listening) {
       questions.failAll(notListening());
     }
@@ -227,7 +254,7 @@ public final class Session {
       link = null;
     }
     calls.failAll(reason);
-    questions.failAll(reason);
+    questions.withdrawAll(reason);
     connected.tryFail(reason);
     client.onEnd(reason);
   }
@@ -320,7 +347,7 @@ public final class Session {
 
   private void touch() {
     lastActive = System.nanoTime();
-    idleSince = listening || calls.size() > 0 ? BUSY : lastActive;
+    idleSince = hasStream || calls.size() > 0 ? BUSY : lastActive;
     if (ending == null) {
       idleAlarm.ringBy(lastActive + limits.idle().toNanos());
     }
@@ -352,7 +379,7 @@ public final class Session {
         notification(message);
       }
       // A server that talks to nobody does not keep its session alive.
-      if (listening || message.isResponse()) {
+      if (hasStream || message.isResponse()) {
         touch();
       }
     }

@@ -42,7 +42,7 @@ final class ToolCatalog {
   }
 
   /** A tool that is not known is looked for again, as not every server announces a change. */
-  Future<ToolSchema> find(String name) {
+  Future<ToolSchema> find(String name, int codeIfUnknown) {
     ToolSchema schema = known.get(name);
     if (schema != null) {
       return Future.succeededFuture(schema);
@@ -53,7 +53,7 @@ final class ToolCatalog {
               ToolSchema found = tools.get(name);
               if (found == null) {
                 throw server.failure(
-                    Failure.METHOD_NOT_FOUND, "has no tool \"" + name + "\". See tools/list.");
+                    codeIfUnknown, "has no tool \"" + name + "\". See tools/list.");
               }
               return found;
             });

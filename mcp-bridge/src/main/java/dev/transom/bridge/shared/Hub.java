@@ -7,6 +7,7 @@ import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.Session;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.Link;
+import dev.transom.transports.link.Pipe;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.IdKey;
 import dev.transom.transports.rpc.Limits;
@@ -17,6 +18,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,14 +30,13 @@ import org.jspecify.annotations.Nullable;
  * session that can have caused it, and if there are several, to none.
  */
 final class Hub implements Session.Client {
-  private static final String SUBSCRIBE = "resources/subscribe";
-  private static final String UNSUBSCRIBE = "resources/unsubscribe";
+  static final String SUBSCRIBE = "resources/subscribe";
+  static final String UNSUBSCRIBE = "resources/unsubscribe";
 
-  final Context context;
-
+  private final Context context;
   private final String name;
   private final Limits limits;
-  private final Runnable forget;
+  private final Consumer<Hub> forget;
   private final Session session;
   private final Set<Port> ports = new LinkedHashSet<>();
   private final Map<IdKey, Route> routes = new HashMap<>();
@@ -44,13 +45,13 @@ final class Hub implements Session.Client {
   private final Suspects<Port> suspects;
   private long numbers;
   private boolean paused;
-  private boolean ended;
+  private @Nullable Failure ending;
 
   /** A request in flight, with the id and the progress token that its session knows it by. */
   private record Route(
       JsonText number, Port port, JsonText id, @Nullable JsonText token, boolean mayAsk) {}
 
-  Hub(Context context, Server server, Limits limits, Runnable forget) {
+  Hub(Context context, Server server, Limits limits, Consumer<Hub> forget) {
     this.context = context;
     this.name = server.name();
     this.limits = limits;
@@ -62,17 +63,33 @@ final class Hub implements Session.Client {
             context, server, limits.withInFlight(Integer.MAX_VALUE), Handshake.GATEWAY, this);
   }
 
-  boolean hasEnded() {
-    return ended;
+  /** Greets the server before any session comes. */
+  void greet() {
+    context.runOnContext(v -> session.greet());
   }
 
-  void attach(Link link) {
+  /**
+   * Returns a link for a session on any event loop. If the hub has just ended, so does the link.
+   */
+  Link connect(Context from) {
+    Pipe pipe = new Pipe(from, context, limits);
+    context.runOnContext(v -> attach(pipe.peer()));
+    return pipe;
+  }
+
+  private void attach(Link link) {
+    if (ending != null) {
+      link.close(ending);
+      return;
+    }
     Port port = new Port(link);
     ports.add(port);
     session.setListening(true);
-    link.open(port);
-    link.setPaused(paused);
     session.greet();
+    if (ending == null) {
+      link.open(port);
+      link.setPaused(paused);
+    }
   }
 
   @Override
@@ -95,10 +112,14 @@ final class Hub implements Session.Client {
     } else if (notification.is("notifications/resources/updated")) {
       return subscriptions.subscribers(uri(notification));
     }
-    Port owner =
-        notification.is(Message.CANCELLED)
-            ? questions.remove(key(notification.param("requestId")))
-            : suspects.only();
+    Port owner = suspects.only();
+    if (notification.is(Message.CANCELLED)) {
+      IdKey question = key(notification.param("requestId"));
+      owner = questions.remove(question);
+      if (owner != null) {
+        owner.questionIds.remove(question);
+      }
+    }
     return owner == null ? List.of() : List.of(owner);
   }
 
@@ -132,8 +153,8 @@ final class Hub implements Session.Client {
 
   @Override
   public void onEnd(Failure reason) {
-    ended = true;
-    forget.run();
+    ending = reason;
+    forget.accept(this);
     ports.forEach(port -> port.link.close(reason));
     ports.clear();
   }
@@ -146,7 +167,7 @@ final class Hub implements Session.Client {
     return IdKey.of(requireNonNullElse(id, JsonText.NULL));
   }
 
-  private static String uri(Message message) {
+  static String uri(Message message) {
     return requireNonNullElse(requireNonNullElse(message.param("uri"), JsonText.NULL).string(), "");
   }
 

@@ -13,10 +13,14 @@ final class Subscriptions<C> {
 
   private final Map<C, Set<String>> uris = new LinkedHashMap<>();
 
+  static boolean hasRoom(int held, String uri) {
+    return held < MOST_FOR_EACH && uri.length() <= LONGEST_URI;
+  }
+
   /** Returns false if the client may not hold this one too. */
   boolean add(C client, String uri) {
     Set<String> own = uris.computeIfAbsent(client, key -> new HashSet<>());
-    boolean fits = own.size() < MOST_FOR_EACH && uri.length() <= LONGEST_URI;
+    boolean fits = hasRoom(own.size(), uri);
     if (fits) {
       own.add(uri);
     }

@@ -21,7 +21,8 @@ public final class BusFrame {
           "body",
           "headers.phase",
           "headers.grant",
-          "headers.origin");
+          "headers.origin",
+          "headers.origins");
 
   /** A reply address is kept for as long as its call, so it is not allowed to be large. */
   private static final int LONGEST_REPLY_ADDRESS = 1024;
@@ -75,7 +76,7 @@ public final class BusFrame {
     return requireNonNullElse(scan.get("body"), JsonText.NULL);
   }
 
-  /** Returns the header {@code phase}, {@code grant} or {@code origin}. */
+  /** Returns the header {@code phase}, {@code grant}, {@code origin} or {@code origins}. */
   public @Nullable String header(String name) {
     return scan.string("headers." + name);
   }

@@ -1,5 +1,6 @@
 package dev.transom.transports.http;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.JsonText;
@@ -18,6 +19,7 @@ import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.RequestOptions;
 import java.time.Duration;
 import java.util.Locale;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,6 +34,8 @@ final class Exchange {
   private static final Duration RETRY = Duration.ofSeconds(1);
   private static final Duration SHORTEST_RETRY = Duration.ofMillis(50);
   private static final Duration LINGER = Duration.ofSeconds(1);
+  private static final Duration LONGEST_PAUSE = Duration.ofSeconds(5);
+  private static final Pattern FORGOTTEN = Pattern.compile("(?i)session|not initialized");
   private static final int MAX_REDIRECTS = 3;
 
   private enum Kind {
@@ -46,13 +50,22 @@ final class Exchange {
   private final JsonText id;
   private final Promise<Void> written = Promise.promise();
   private final Promise<Void> finished = Promise.promise();
+  private final Promise<Void> answer = Promise.promise();
   private final Alarm alarm;
+  private @Nullable String session;
+
+  /** Whether this is a part of opening a new session, whose client must not see it. */
+  private boolean silent;
+
+  private boolean renewed;
+  private boolean streamed;
   private @Nullable Message unsent;
   private @Nullable HttpClientRequest request;
   private @Nullable HttpClientResponse response;
   private @Nullable String lastEventId;
   private Duration retry = RETRY;
   private int redirects;
+  private int failures;
   private boolean answered;
 
   private Exchange(HttpLink link, Kind kind, @Nullable Message message) {
@@ -71,6 +84,13 @@ final class Exchange {
     return new Exchange(link, kind, message);
   }
 
+  static Exchange renewing(HttpLink link, Message message) {
+    Exchange exchange = posting(link, message);
+    exchange.silent = true;
+    exchange.renewed = true;
+    return exchange;
+  }
+
   static Exchange listening(HttpLink link) {
     return new Exchange(link, Kind.LISTENING, null);
   }
@@ -83,6 +103,15 @@ final class Exchange {
     return finished.future();
   }
 
+  /** For {@code initialize}: succeeds if the server has accepted it. */
+  Future<Void> answer() {
+    return answer.future();
+  }
+
+  boolean isListening() {
+    return kind == Kind.LISTENING;
+  }
+
   boolean awaits(JsonText requestId) {
     return isRequest() && !answered && IdKey.of(id).equals(IdKey.of(requestId));
   }
@@ -92,12 +121,20 @@ final class Exchange {
   }
 
   void start() {
+    if (!link.isOpen() || finished.future().isComplete()) {
+      finish();
+      return;
+    }
+    session = kind == Kind.INITIALIZE ? null : link.sessionId();
     RequestOptions options =
         unsent == null
             ? link.options(HttpMethod.GET).putHeader("Accept", EVENTS)
             : link.options(HttpMethod.POST)
                 .putHeader("Accept", JSON + ", " + EVENTS)
                 .putHeader("Content-Type", JSON);
+    if (session == null) {
+      options.removeHeader(HttpLink.SESSION_ID);
+    }
     if (lastEventId != null) {
       options.putHeader("Last-Event-ID", lastEventId);
     }
@@ -131,14 +168,19 @@ final class Exchange {
       start();
       return;
     }
-    unsent = null;
-    response = head;
-    if (kind == Kind.INITIALIZE && !link.hasSession()) {
-      link.noteSession(head);
+    if (status == 404 && mayRenew()) {
+      renew();
+      return;
     }
-    if (status == 404 && link.hasSession() && kind != Kind.LISTENING) {
-      link.expire();
-    } else if (status == 200 && type.startsWith(EVENTS) && kind != Kind.ONE_WAY) {
+    // Only the body of a 400 tells whether the message must go again.
+    unsent = status == 400 ? unsent : null;
+    response = head;
+    if (status == 410 && isListening() && lastEventId != null) {
+      lastEventId = null;
+      resume();
+    } else if (status == 200 && type.startsWith(EVENTS) && kind == Kind.ONE_WAY) {
+      finish();
+    } else if (status == 200 && type.startsWith(EVENTS)) {
       readEvents(head);
     } else {
       readBody(head);
@@ -146,7 +188,46 @@ final class Exchange {
     setPaused(link.isHolding());
   }
 
+  private boolean mayRenew() {
+    return session != null && (unsent != null ? !renewed : streamed && isListening());
+  }
+
+  /** The specification says 404, and the official examples say 400 with words like these. */
+  private static boolean isAboutSession(@Nullable Reading refusal) {
+    Failure failure =
+        refusal instanceof Message message && message.isResponse() ? message.failure() : null;
+    String text =
+        failure != null
+            ? failure.getMessage()
+            : refusal instanceof Reading.Noise noise ? noise.text() : "";
+    return FORGOTTEN.matcher(text).find();
+  }
+
+  /**
+   * A server that does not know the session has not taken the message, so it may go again. Only a
+   * response may not: its question was the old session's.
+   */
+  private void renew() {
+    renewed = true;
+    request = null;
+    if (unsent != null && unsent.isResponse()) {
+      finish();
+    }
+    link.renew(requireNonNull(session))
+        .onComplete(
+            done -> start(),
+            cause -> {
+              if (isListening()) {
+                backOff();
+              } else {
+                fail(Failure.of(cause));
+              }
+            });
+  }
+
   private void readEvents(HttpClientResponse head) {
+    streamed = true;
+    failures = 0;
     EventStream events = new EventStream(link.limits, this::receive);
     head.handler(chunk -> events.append(chunk.getBytes()));
     head.end()
@@ -177,6 +258,14 @@ final class Exchange {
     }
   }
 
+  private void backOff() {
+    request = null;
+    if (!finished.future().isComplete()) {
+      Duration pause = RETRY.multipliedBy(++failures);
+      alarm.ringWithin(pause.compareTo(LONGEST_PAUSE) < 0 ? pause : LONGEST_PAUSE);
+    }
+  }
+
   private void resume() {
     if (!finished.future().isComplete()) {
       alarm.ringWithin(retry.compareTo(SHORTEST_RETRY) < 0 ? SHORTEST_RETRY : retry);
@@ -192,6 +281,14 @@ final class Exchange {
               request = null;
               Reading reading = body.finish();
               int status = head.statusCode();
+              if (status == 400 && mayRenew() && isAboutSession(reading)) {
+                renew();
+                return;
+              } else if (isListening()
+                  && (status >= 500 || status == 429 || (streamed && status == 409))) {
+                backOff();
+                return;
+              }
               // The text of a refusal may repeat a key that the caller is not meant to see.
               if (reading != null
                   && isAnswer(reading)
@@ -226,15 +323,34 @@ final class Exchange {
       answered = true;
       // The server should end the stream now. One that does not must not keep the connection.
       alarm.ringWithin(LINGER);
-      if (kind == Kind.INITIALIZE && reading instanceof Message welcome) {
-        link.noteRevision(welcome);
+      if (kind == Kind.INITIALIZE) {
+        welcome(reading);
+        return;
       }
     }
     link.receive(reading);
   }
 
+  private void welcome(Reading reading) {
+    Failure failure =
+        reading instanceof Message message
+            ? message.failure()
+            : ((Reading.Unfit) reading).failure();
+    if (failure == null) {
+      link.welcome(
+          requireNonNull(response).getHeader(HttpLink.SESSION_ID),
+          requireNonNull(((Message) reading).result()));
+    }
+    if (!silent) {
+      link.receive(reading);
+    }
+    answer.complete(null, failure);
+  }
+
   private void unreachable(Throwable cause) {
-    if (!finished.future().isComplete()) {
+    if (isListening()) {
+      backOff();
+    } else if (!finished.future().isComplete()) {
       link.logUnreachable(cause);
       fail(HttpFailures.of(cause, link.log));
     }
@@ -244,10 +360,11 @@ final class Exchange {
     if (finished.future().isComplete()) {
       return;
     }
+    answer.tryFail(failure);
     finish();
-    if (isRequest()) {
+    if (isRequest() && !silent) {
       link.receive(Message.error(id, failure));
-    } else {
+    } else if (!silent) {
       link.log.warn(
           (kind == Kind.LISTENING ? "has no stream. " : "lost a message. ") + failure.getMessage());
     }

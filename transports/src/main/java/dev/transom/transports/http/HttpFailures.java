@@ -23,10 +23,12 @@ final class HttpFailures {
           Failure.tooMany(
               log.failure(status, answered + ". Try again later.").getMessage(),
               retryAfterMillis(response));
-      case 404, 405 ->
+      case 404, 405, 410 ->
           log.failure(
               Failure.BAD_GATEWAY,
-              answered + ". Check that its URL is a Streamable HTTP endpoint.");
+              answered
+                  + (status == 405 ? "" : ": it does not know the URL or the session")
+                  + ". Check that it is a Streamable HTTP endpoint.");
       default ->
           log.failure(
               Failure.BAD_GATEWAY,

@@ -1,5 +1,6 @@
 package dev.transom.transports.http;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.JsonText;
@@ -8,6 +9,7 @@ import dev.transom.transports.link.Inbox;
 import dev.transom.transports.link.InboxLink;
 import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.IdKey;
 import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
@@ -22,8 +24,10 @@ import io.vertx.core.http.PoolOptions;
 import io.vertx.core.http.RequestOptions;
 import java.net.URI;
 import java.net.URISyntaxException;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -31,10 +35,11 @@ import org.jspecify.annotations.Nullable;
  * A link to a Streamable HTTP server (revision 2025-11-25). Each message is one {@link Exchange}.
  *
  * <p>Requests run side by side. A notification or a response has no answer to show that it arrived,
- * so what follows it waits until the server has accepted it: that keeps their order.
+ * so what follows it waits until the server has accepted it: that keeps their order. When the
+ * server has forgotten the session, a new one is opened with the same {@code initialize}.
  */
 public final class HttpLink extends InboxLink {
-  private static final String SESSION_ID = "Mcp-Session-Id";
+  static final String SESSION_ID = "Mcp-Session-Id";
   private static final long GOODBYE_MILLIS = 2000;
 
   final Vertx vertx;
@@ -47,9 +52,13 @@ public final class HttpLink extends InboxLink {
   private final Inbox outgoing = new Inbox();
   private final Set<Exchange> exchanges = new HashSet<>();
   private final Promise<Void> gone = Promise.promise();
+  private final Map<IdKey, JsonText> questions = new HashMap<>();
   private URI url;
   private @Nullable String sessionId;
   private @Nullable String revision;
+  private @Nullable Message greeting;
+  private @Nullable Future<Void> renewal;
+  private boolean offersTools;
 
   public HttpLink(Vertx vertx, HttpClient client, Endpoint endpoint, Limits limits, ServerLog log) {
     this.vertx = vertx;
@@ -83,9 +92,18 @@ public final class HttpLink extends InboxLink {
   }
 
   private void post(Message message) {
+    if (message.isResponse()) {
+      questions.remove(IdKey.of(message.id()));
+    }
     long cost = (long) message.size() + Backlog.OVERHEAD;
     Exchange exchange = Exchange.posting(this, message);
     exchanges.add(exchange);
+    if (message.is(Message.INITIALIZE) && message.isRequest()) {
+      // What follows needs the session id.
+      greeting = message;
+      outgoing.setPaused(true);
+      exchange.answer().onComplete(done -> outgoing.setPaused(false));
+    }
     if (message.isRequest()) {
       exchange.written().onComplete(done -> backlog.taken(cost));
     } else {
@@ -111,9 +129,8 @@ public final class HttpLink extends InboxLink {
   }
 
   private void listen() {
-    Exchange stream = Exchange.listening(this);
-    exchanges.add(stream);
-    stream.start();
+    List.copyOf(exchanges).stream().filter(Exchange::isListening).forEach(Exchange::finish);
+    begin(Exchange.listening(this));
   }
 
   @Override
@@ -179,33 +196,71 @@ public final class HttpLink extends InboxLink {
     }
   }
 
-  boolean hasSession() {
-    return sessionId != null;
+  @Nullable String sessionId() {
+    return sessionId;
   }
 
-  void noteSession(HttpClientResponse response) {
-    sessionId = response.getHeader(SESSION_ID);
-  }
-
-  void noteRevision(Message welcome) {
-    JsonText result = welcome.result();
-    String named = result == null ? null : result.stringMember("protocolVersion");
+  void welcome(@Nullable String id, JsonText result) {
+    String named = result.stringMember("protocolVersion");
+    sessionId = id;
     revision = named != null && named.matches("[!-~]+") ? named : null;
+    offersTools =
+        requireNonNullElse(result.member("capabilities"), JsonText.NULL).member("tools") != null;
   }
 
-  void expire() {
-    sessionId = null;
-    end(
-        log.failure(
-            Failure.BAD_GATEWAY, "has ended this session. The next call starts a new one."));
+  /**
+   * Opens a new session in place of one that the server has forgotten. If that fails, the old id
+   * stays, so the next message comes here again.
+   */
+  Future<Void> renew(String forgotten) {
+    if (renewal != null && !renewal.isComplete()) {
+      return renewal;
+    } else if (!forgotten.equals(sessionId)) {
+      return Future.succeededFuture();
+    }
+    List<JsonText> orphans = List.copyOf(questions.values());
+    questions.clear();
+    orphans.forEach(id -> deliver(Message.cancellation(id, "The server has ended the session.")));
+    renewal =
+        begin(Exchange.renewing(this, requireNonNull(greeting)))
+            .answer()
+            .compose(
+                welcome ->
+                    begin(Exchange.renewing(this, Message.call(null, Message.INITIALIZED, null)))
+                        .finished())
+            .onSuccess(
+                done -> {
+                  if (!isClosed()) {
+                    listen();
+                  }
+                  if (offersTools) {
+                    deliver(Message.listChanged("tools"));
+                  }
+                });
+    return renewal;
+  }
+
+  private Exchange begin(Exchange exchange) {
+    exchanges.add(exchange);
+    exchange.start();
+    return exchange;
   }
 
   void receive(Reading reading) {
+    if (reading instanceof Message message
+        && message.isRequest()
+        && questions.size() < limits.inFlight()) {
+      questions.put(IdKey.of(message.id()), message.id().copy());
+    }
     deliver(reading, log);
   }
 
   boolean isHolding() {
     return isPaused();
+  }
+
+  boolean isOpen() {
+    return !isClosed();
   }
 
   void forget(Exchange exchange) {

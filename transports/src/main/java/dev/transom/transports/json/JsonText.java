@@ -18,6 +18,8 @@ public final class JsonText {
   public static final JsonText NULL = of("null");
   public static final JsonText EMPTY_OBJECT = of("{}");
 
+  private static final byte[] BYTE_ORDER_MARK = {(byte) 0xEF, (byte) 0xBB, (byte) 0xBF};
+
   final byte[] bytes;
   final int start;
   final int end;
@@ -146,8 +148,31 @@ public final class JsonText {
     return concat(List.of(of(bytes, start, part.start), replacement, of(bytes, part.end, end)));
   }
 
-  /** Returns this object with one more member, which it must not have yet. */
+  /**
+   * Returns the same value with no line break, which can only stand where a space means the same.
+   */
+  public JsonText onOneLine() {
+    byte[] line = null;
+    for (int i = start; i < end; i++) {
+      if (bytes[i] == '\n' || bytes[i] == '\r') {
+        line = line == null ? Arrays.copyOfRange(bytes, start, end) : line;
+        line[i - start] = ' ';
+      }
+    }
+    return line == null ? this : of(line);
+  }
+
+  public JsonText withoutByteOrderMark() {
+    boolean marked = size() >= 3 && Arrays.equals(bytes, start, start + 3, BYTE_ORDER_MARK, 0, 3);
+    return marked ? of(bytes, start + 3, end) : this;
+  }
+
+  /** Returns this object with a member set. A new one comes first. */
   public JsonText with(String name, JsonText value) {
+    JsonText old = member(name);
+    if (old != null) {
+      return replace(old, value);
+    }
     int next = start + 1;
     while (Scanner.isSpace(bytes[next])) {
       next++;

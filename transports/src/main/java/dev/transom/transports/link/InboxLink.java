@@ -55,6 +55,10 @@ public abstract class InboxLink implements Link {
   /** Delivers a server's message. One that cannot be relayed fails the call that it belongs to. */
   protected final void deliver(Reading reading, ServerLog log) {
     if (reading instanceof Message message) {
+      if (message.isResponse() && message.id().isNull()) {
+        log.warn(
+            "sent an error that names no call: " + requireNonNull(message.failure()).getMessage());
+      }
       deliver(message);
     } else if (reading instanceof Reading.Noise noise) {
       log.output(noise.text());

@@ -5,6 +5,7 @@ import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Context;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
 /**
@@ -12,13 +13,14 @@ import java.util.concurrent.atomic.AtomicLong;
  * has not delivered yet, and delivering them gives the credit back.
  */
 public final class Pipe extends InboxLink {
-  /** Bytes in transit to a reader that is not paused are no sign of a slow one, but are bounded. */
-  private static final int TRANSIT_FACTOR = 8;
+  /** Bytes in transit, or a few large answers at once, are no sign of a slow reader. */
+  private static final int BURST = 4;
 
   private final Context context;
   private final long window;
   private final Pipe peer;
   private final AtomicLong undelivered = new AtomicLong();
+  private final AtomicInteger undeliveredMessages = new AtomicInteger();
   private final AtomicBoolean awaitsDrain = new AtomicBoolean();
   private volatile boolean holding;
 
@@ -46,6 +48,7 @@ public final class Pipe extends InboxLink {
     }
     long cost = (long) message.size() + Backlog.OVERHEAD;
     undelivered.addAndGet(cost);
+    undeliveredMessages.incrementAndGet();
     peer.context.runOnContext(
         v -> {
           peer.deliver(message);
@@ -54,6 +57,7 @@ public final class Pipe extends InboxLink {
   }
 
   private void credit(long cost) {
+    undeliveredMessages.decrementAndGet();
     if (undelivered.addAndGet(-cost) <= window / 2 && awaitsDrain.getAndSet(false)) {
       context.runOnContext(v -> drained());
     }
@@ -61,7 +65,7 @@ public final class Pipe extends InboxLink {
 
   @Override
   public boolean isFull() {
-    long limit = peer.holding ? window : window * TRANSIT_FACTOR;
+    long limit = peer.holding && undeliveredMessages.get() >= BURST ? window : window * BURST;
     if (undelivered.get() < limit) {
       return false;
     }
@@ -72,6 +76,7 @@ public final class Pipe extends InboxLink {
 
   @Override
   public void setPaused(boolean paused) {
+
     holding = paused;
     super.setPaused(paused);
   }

@@ -15,7 +15,6 @@ import org.jspecify.annotations.Nullable;
 public final class Assembler {
   private static final int KEPT_CAPACITY = 128 * 1024;
   private static final int NOISE_BYTES = 500;
-  private static final byte[] BYTE_ORDER_MARK = {(byte) 0xEF, (byte) 0xBB, (byte) 0xBF};
 
   private final Limits limits;
   private byte[] buffer = new byte[0];
@@ -60,7 +59,7 @@ public final class Assembler {
   }
 
   private @Nullable Reading read(int length) {
-    int from = length >= 3 && Arrays.equals(buffer, 0, 3, BYTE_ORDER_MARK, 0, 3) ? 3 : 0;
+    int from = length - JsonText.of(buffer, 0, length).withoutByteOrderMark().size();
     int to = length;
     while (to > from && Character.isWhitespace(buffer[to - 1])) {
       to--;
@@ -72,11 +71,33 @@ public final class Assembler {
     JsonText text = JsonText.of(buffer, from, to);
     Reading reading = Message.read(buffer.length > KEPT_CAPACITY ? text : text.copy(), limits);
     if (reading instanceof Reading.Unfit unfit) {
+      Message behind = behindUnfinishedLog(from, to);
+      if (behind != null) {
+        return behind;
+      }
       String start = new String(buffer, from, Math.min(to - from, NOISE_BYTES), UTF_8);
       return judge(
           outline(Arrays.copyOfRange(buffer, from, to), to - from), unfit.failure(), start);
     }
     return reading;
+  }
+
+  /**
+   * Finds the message in {@code loading...{"jsonrpc":…}}. One that is set off by a space or a sign
+   * is being quoted, as in {@code received: {"jsonrpc":…}}, and must not be taken for the server's
+   * own.
+   */
+  private @Nullable Message behindUnfinishedLog(int from, int to) {
+    int brace = from;
+    while (brace < to && buffer[brace] != '{') {
+      brace++;
+    }
+    boolean glued = brace > from && brace < to && " \t:=>'\"`([".indexOf(buffer[brace - 1]) < 0;
+    return glued
+            && Message.read(JsonText.of(buffer, brace, to).copy(), limits)
+                instanceof Message message
+        ? message
+        : null;
   }
 
   private static Outline outline(byte[] bytes, int length) {

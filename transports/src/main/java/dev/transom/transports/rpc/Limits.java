@@ -24,6 +24,8 @@ public record Limits(
     Duration idle,
     int processes) {
 
+  public static final int MOST_MESSAGE_BYTES = 256 << 20;
+
   public static final Limits DEFAULTS =
       new Limits(
           16 << 20,
@@ -53,6 +55,37 @@ public record Limits(
         processes);
   }
 
+  public Limits withIdle(Duration time) {
+    return new Limits(
+        messageBytes,
+        depth,
+        requestsPerSecond,
+        burst,
+        inFlight,
+        queueBytes,
+        stall,
+        call,
+        longestCall,
+        time,
+        processes);
+  }
+
+  /** Returns limits that let through all that a gateway can be configured to. */
+  public Limits forRelay() {
+    return new Limits(
+        MOST_MESSAGE_BYTES,
+        Integer.MAX_VALUE,
+        requestsPerSecond,
+        burst,
+        inFlight,
+        queueBytes,
+        longestCall,
+        call,
+        longestCall,
+        idle,
+        processes);
+  }
+
   /** Says why a scanned text of {@code size} bytes cannot be accepted, or returns null. */
   public @Nullable Failure check(Scan scan, int size) {
     if (size > messageBytes) {
@@ -76,7 +109,7 @@ public record Limits(
             "The message has \"" + scan.duplicate() + "\" twice. Send it once.");
   }
 
-  Failure tooLarge(long size) {
+  public Failure tooLarge(long size) {
     return new Failure(
         Failure.TOO_LARGE,
         "The message has %d bytes, and the limit is %d. Send less at once, or raise gateway.limits.messageBytes."

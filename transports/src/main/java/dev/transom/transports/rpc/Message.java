@@ -101,6 +101,11 @@ public final class Message implements Reading {
     return made(envelope(id == null ? JsonText.NULL : id).put("error", failure.toJson()).build());
   }
 
+  /** Takes "tools", "prompts" or "resources". */
+  public static Message listChanged(String list) {
+    return call(null, "notifications/" + list + "/list_changed", null);
+  }
+
   public static Message cancellation(JsonText id, String reason) {
     return call(
         null, CANCELLED, JsonText.object().put("requestId", id).put("reason", reason).build());

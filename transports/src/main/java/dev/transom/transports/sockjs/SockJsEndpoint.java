@@ -6,10 +6,8 @@ import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
-import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerOptions;
-import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
@@ -153,29 +151,16 @@ public final class SockJsEndpoint {
       socket.context.runOnContext(
           v -> {
             boolean admitted = socket.admit(request.response());
-            own.runOnContext(w -> readBatch(request.request(), admitted ? socket : null));
+            own.runOnContext(
+                w -> {
+                  if (admitted) {
+                    new Batch(own, request.request(), socket).read();
+                  } else {
+                    request.request().resume();
+                  }
+                });
           });
     }
-  }
-
-  /** Reads the body to its end in any case, or the peer would see a reset and not the answer. */
-  private static void readBatch(HttpServerRequest request, @Nullable XhrSocket socket) {
-    if (socket != null) {
-      Buffer batch = Buffer.buffer();
-      request.handler(
-          chunk -> {
-            if (batch.length() <= socket.mostBytes()) {
-              batch.appendBuffer(chunk);
-            }
-          });
-      request.endHandler(
-          end -> {
-            JsonText text =
-                batch.length() > socket.mostBytes() ? null : JsonText.of(batch.getBytes());
-            socket.context.runOnContext(v -> socket.accept(text));
-          });
-    }
-    request.resume();
   }
 
   private @Nullable XhrSocket find(RoutingContext request) {

@@ -27,9 +27,6 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
   public static final int POLICY = 1008;
   public static final int TOO_BIG = 1009;
 
-  /** The most that is written at once, so that progress within a large frame is seen. */
-  static final int PIECE = 64 * 1024;
-
   /** How long a peer has to read the reason for closing. */
   static final Duration CLOSING = Duration.ofSeconds(10);
 
@@ -149,7 +146,7 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
             ? List.of()
             : (payload.isString() ? JsonText.array(List.of(payload)) : payload).elements();
     if (strings == null || !strings.stream().allMatch(JsonText::isString)) {
-      close(BROKEN_FRAMING, "A SockJS payload must be a JSON array of strings.");
+      closeBroken();
     } else {
       strings.forEach(string -> receive(string.unquoted()));
     }
@@ -158,6 +155,10 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
   /** Returns the most that may arrive at once. Below it, a frame's sender can still be answered. */
   final long mostBytes() {
     return 2L * limits.messageBytes();
+  }
+
+  final void closeBroken() {
+    close(BROKEN_FRAMING, "A SockJS payload must be a JSON array of strings.");
   }
 
   final void closeTooBig() {

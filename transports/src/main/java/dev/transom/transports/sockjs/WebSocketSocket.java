@@ -1,5 +1,6 @@
 package dev.transom.transports.sockjs;
 
+import dev.transom.transports.http.Transfers;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Backlog;
@@ -22,7 +23,6 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.ServerWebSocket;
 import io.vertx.core.http.WebSocketFrame;
-import io.vertx.core.http.impl.HttpServerConnection;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
@@ -36,7 +36,7 @@ import org.jspecify.annotations.Nullable;
 @SuppressWarnings(
     "FutureReturnValueIgnored") // A failed write closes the channel, which we hear of.
 final class WebSocketSocket extends Socket {
-  private static final int WINDOW = 4 * PIECE;
+  private static final int WINDOW = 4 * Transfers.PIECE;
   private static final byte[] OPEN_ARRAY = {'a', '['};
   private static final byte[] CLOSE_ARRAY = {']'};
 
@@ -56,9 +56,9 @@ final class WebSocketSocket extends Socket {
       boolean framed) {
     super(context, limits);
     this.webSocket = webSocket;
-    this.channel = ((HttpServerConnection) upgraded).channelHandlerContext().channel();
+    this.channel = Transfers.channel(upgraded);
     this.framed = framed;
-    this.hangUp = new Alarm(context.owner(), this::drop);
+    this.hangUp = new Alarm(context.owner(), () -> Transfers.cutOff(channel));
   }
 
   void start() {
@@ -66,7 +66,7 @@ final class WebSocketSocket extends Socket {
     webSocket.exceptionHandler(
         cause -> {
           ended();
-          drop();
+          Transfers.cutOff(channel);
         });
     replaceDecoder();
     webSocket.closeHandler(
@@ -111,6 +111,17 @@ final class WebSocketSocket extends Socket {
             .build();
     ChannelInboundHandlerAdapter violations =
         new ChannelInboundHandlerAdapter() {
+          /** Vert.x answers each ping, whether or not the peer reads the answers. */
+          @Override
+          public void channelRead(ChannelHandlerContext next, Object frame) {
+            if (frame instanceof PingWebSocketFrame ping
+                && channel.bytesBeforeWritable() > 2L * WINDOW) {
+              ping.release();
+            } else {
+              next.fireChannelRead(frame);
+            }
+          }
+
           @Override
           public void exceptionCaught(ChannelHandlerContext next, Throwable cause) {
             if (cause instanceof CorruptedWebSocketFrameException corrupt) {
@@ -131,13 +142,6 @@ final class WebSocketSocket extends Socket {
       closeTooBig();
     } else {
       close(violation.code(), violation.reasonText());
-    }
-  }
-
-  /** Closes below Vert.x's handler, which would first wait to write a close frame. */
-  private void drop() {
-    if (channel.isOpen()) {
-      channel.pipeline().firstContext().close();
     }
   }
 
@@ -165,7 +169,7 @@ final class WebSocketSocket extends Socket {
   private void writePiece() {
     boolean first = leaving == null;
     ByteBuf rest = leaving == null ? payload(unsent.remove()) : leaving;
-    ByteBuf piece = rest.readRetainedSlice(Math.min(PIECE, rest.readableBytes()));
+    ByteBuf piece = rest.readRetainedSlice(Math.min(Transfers.PIECE, rest.readableBytes()));
     boolean last = !rest.isReadable();
     leaving = last ? null : rest;
     int framing = framed ? OPEN_ARRAY.length + CLOSE_ARRAY.length : 0;

@@ -1,5 +1,6 @@
 package dev.transom.transports.sockjs;
 
+import dev.transom.transports.http.Transfers;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Backlog;
@@ -8,6 +9,7 @@ import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import java.time.Duration;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -37,10 +39,12 @@ final class XhrSocket extends Socket {
   private @Nullable HttpServerResponse receiver;
   private @Nullable HttpServerResponse sender;
   private @Nullable JsonText farewell;
+  private @Nullable Runnable wantsMore;
   private boolean streaming;
   private boolean greeted;
   private long responseBytes;
   private int writing;
+  private long writingCost;
 
   XhrSocket(Context context, Limits limits, @Nullable String origin, Runnable forget) {
     super(context, limits);
@@ -92,17 +96,40 @@ final class XhrSocket extends Socket {
     return true;
   }
 
-  /** Takes a batch, which is null if it was too large to keep. */
-  void accept(@Nullable JsonText batch) {
-    if (batch == null) {
-      closeTooBig();
+  /** Takes some strings of a batch, and calls {@code more} when it wants the next. */
+  void accept(List<JsonText> strings, Runnable more) {
+    wantsMore = more;
+    for (JsonText string : strings) {
+      if (string.size() > mostBytes()) {
+        closeTooBig();
+      }
+      receiveFramed(string);
+    }
+    if (isClosed()) {
+      readOn();
     } else {
-      receiveFramed(batch);
+      inTurn(this::readOn);
+    }
+  }
+
+  private void readOn() {
+    Runnable more = wantsMore;
+    wantsMore = null;
+    if (more != null) {
+      more.run();
+    }
+  }
+
+  void endBatch() {
+    if (isClosed()) {
+      releaseSender();
+    } else {
       inTurn(this::releaseSender);
     }
   }
 
   private void releaseSender() {
+    readOn();
     if (sender != null) {
       sender.setStatusCode(204).putHeader("Content-Type", "text/plain; charset=UTF-8").end();
       sender = null;
@@ -136,18 +163,17 @@ final class XhrSocket extends Socket {
 
   private void write(HttpServerResponse response, Buffer frame, long cost) {
     responseBytes += frame.length();
-    writing += (frame.length() + PIECE - 1) / PIECE;
-    for (int from = 0; from < frame.length(); from += PIECE) {
-      int to = Math.min(from + PIECE, frame.length());
-      long share = cost * to / frame.length() - cost * from / frame.length();
-      response
-          .write(frame.slice(from, to))
-          .onComplete(done -> context.runOnContext(v -> written(share)));
-    }
+    writing = frame.length();
+    writingCost = cost;
+    Transfers.write(response, frame, context, this::written);
   }
 
-  private void written(long cost) {
-    if (--writing == 0 && receiver != null && (!streaming || responseBytes >= RESPONSE_BYTES)) {
+  /** A piece counts for its share of what the frame's messages cost in the backlog. */
+  private void written(int bytes) {
+    long cost = writingCost * bytes / writing;
+    writingCost -= cost;
+    writing -= bytes;
+    if (writing == 0 && receiver != null && (!streaming || responseBytes >= RESPONSE_BYTES)) {
       receiver.end();
       receiver = null;
       Duration reading =

@@ -29,7 +29,7 @@ final class Launcher {
       ProcessBuilder builder = new ProcessBuilder(words).directory(directory.toFile());
       builder.environment().clear();
       builder.environment().putAll(command.environment());
-      builder.environment().put(ProcessTree.MARK, mark);
+      builder.environment().put(ProcessTable.MARK, mark);
       if (!WINDOWS) {
         AsciiLocale.protect(builder);
       }
@@ -57,8 +57,11 @@ final class Launcher {
       }
     }
     boolean exists = isPath && Files.exists(directory.resolve(program));
+    String hint = program.contains(" ") ? " (its arguments belong in \"args\")" : "";
     throw cannotStart(
-        log, exists ? "its command is not executable" : "its command was not found", program);
+        log,
+        exists ? "its command is not executable" : "its command was not found" + hint,
+        program);
   }
 
   private static Failure cannotStart(ServerLog log, String why, @Nullable Object detail) {

@@ -1,7 +1,6 @@
-package dev.transom.gateway.bus;
+package dev.transom.gateway.servers;
 
 import dev.transom.gateway.access.RateLimits;
-import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.setup.Grants;
 import dev.transom.transports.rpc.Limits;
 

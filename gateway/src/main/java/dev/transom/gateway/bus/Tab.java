@@ -1,0 +1,71 @@
+package dev.transom.gateway.bus;
+
+import dev.transom.transports.bus.BusFrame;
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.InboxLink;
+import dev.transom.transports.link.ServerLog;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import java.util.List;
+import java.util.function.Consumer;
+
+/** The link to a server that the page at the other end of a socket publishes. */
+final class Tab extends InboxLink {
+  static final String PREFIX = "pub.";
+
+  private final Connection connection;
+  private final String address;
+  private final ServerLog log;
+  private final Consumer<Tab> forget;
+  private boolean withdrawn;
+
+  Tab(Connection connection, String name, String address, Consumer<Tab> forget) {
+    this.connection = connection;
+    this.address = address;
+    this.log = new ServerLog(name, List.of());
+    this.forget = forget;
+  }
+
+  void receive(JsonText body) {
+    Reading reading = Message.read(body, connection.services.limits());
+    deliver(reading, log);
+    if (reading instanceof Reading.Unfit unfit) {
+      throw unfit.failure();
+    }
+  }
+
+  void withdraw() {
+    withdrawn = true;
+    forget.accept(this);
+    end(
+        log.failure(
+            Failure.BAD_GATEWAY,
+            "has gone: its page was closed or reloaded. The call may have run."));
+  }
+
+  void onDrain() {
+    drained();
+  }
+
+  @Override
+  public void send(Message message) {
+    if (!isClosed()) {
+      connection.send(
+          BusFrame.delivery(address, message.text(), message.isRequest() ? address : null));
+    }
+  }
+
+  @Override
+  public boolean isFull() {
+    return connection.flow().areServersPaused();
+  }
+
+  @Override
+  protected void release(Failure reason) {
+    forget.accept(this);
+    if (!withdrawn) {
+      connection.send(BusFrame.sessionEnded(address, reason));
+    }
+  }
+}

@@ -1,0 +1,50 @@
+package dev.transom.gateway.cli;
+
+import dev.transom.gateway.config.ConfigException;
+import dev.transom.transports.http.Endpoint;
+import io.vertx.core.Context;
+import java.io.FileDescriptor;
+import java.io.FileOutputStream;
+import java.io.OutputStream;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Parameters;
+
+@Command(
+    name = "stdio",
+    description = "Let a client that only starts processes reach a gateway's MCP endpoint.")
+final class StdioCommand implements Callable<Integer> {
+  @Parameters(
+      paramLabel = "URL",
+      description = "The endpoint, such as http://127.0.0.1:7420/mcp/pi.")
+  private String url = "";
+
+  @Override
+  public Integer call() throws InterruptedException {
+    Endpoint endpoint = new Endpoint(parse(url), Map.of());
+    // Whatever else prints in this process must not reach the client.
+    OutputStream out = new FileOutputStream(FileDescriptor.out);
+    System.setOut(System.err);
+    Context context = Lifetime.newVertx().getOrCreateContext();
+    StdioBridge bridge = new StdioBridge(context, endpoint, System.in, out);
+    Lifetime.onExit(bridge::stop);
+    bridge.run();
+    return 0;
+  }
+
+  private static URI parse(String written) {
+    try {
+      URI url = new URI(written.strip().replace(" ", "%20"));
+      if (String.valueOf(url.getScheme()).matches("(?i)https?") && url.getRawAuthority() != null) {
+        return url;
+      }
+    } catch (URISyntaxException e) {
+      // Said below.
+    }
+    throw new ConfigException(
+        "Give the URL of a server of the gateway, such as http://127.0.0.1:7420/mcp/pi.");
+  }
+}

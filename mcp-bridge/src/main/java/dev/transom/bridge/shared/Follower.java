@@ -1,0 +1,174 @@
+package dev.transom.bridge.shared;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.InboxLink;
+import dev.transom.transports.link.Link;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.IdKey;
+import dev.transom.transports.rpc.Message;
+import io.vertx.core.Context;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A session's link to a published server, which outlasts the tab that it began with. It stays with
+ * one tab until that leaves, then takes the newest of the same origin as soon as there is one, and
+ * tells its client that the lists have changed.
+ */
+final class Follower extends InboxLink implements Link.Listener {
+  private static final List<String> LISTS = List.of("tools", "prompts", "resources");
+
+  final Publications.Offer offer;
+
+  private final Context context;
+  private final Publications publications;
+  private final Map<IdKey, JsonText> open = new HashMap<>();
+  private final Map<String, Message> subscriptions = new HashMap<>();
+  private List<String> offered = List.of();
+  private @Nullable IdKey greeting;
+  private @Nullable Link port;
+  private long renewals;
+
+  Follower(Context context, Publications.Offer offer, Publications publications) {
+    this.context = context;
+    this.offer = offer;
+    this.publications = publications;
+  }
+
+  /** A tab has come. Called from any thread. */
+  void wake() {
+    context.runOnContext(v -> join());
+  }
+
+  private void join() {
+    Hub hub = port != null || isClosed() ? null : publications.newest(offer);
+    if (hub != null) {
+      Link joined = hub.connect(context);
+      port = joined;
+      joined.open(this);
+      joined.setPaused(isPaused());
+      subscriptions
+          .values()
+          .forEach(
+              request ->
+                  joined.send(request.withId(JsonText.quote("transom-renewal-" + ++renewals))));
+      offered.forEach(list -> deliver(Message.listChanged(list)));
+    }
+  }
+
+  @Override
+  public void send(Message message) {
+    join();
+    if (port == null) {
+      if (message.isRequest()) {
+        String why =
+            "The page that publishes \""
+                + offer.name()
+                + "\" is not open. Open it, and call again.";
+        Message answer =
+            message.is(Message.PING)
+                ? Message.result(message.id(), JsonText.EMPTY_OBJECT)
+                : Message.error(message.id(), new Failure(Failure.UNAVAILABLE, why));
+        context.runOnContext(v -> deliver(answer));
+      }
+      return;
+    }
+    note(message);
+    port.send(message);
+  }
+
+  private void note(Message message) {
+    if (message.isRequest()) {
+      open.put(IdKey.of(message.id()), message.id().copy());
+    }
+    if (message.is(Message.INITIALIZE)) {
+      greeting = IdKey.of(message.id());
+    } else if (message.is(Message.CANCELLED)) {
+      open.remove(IdKey.of(requireNonNullElse(message.param("requestId"), JsonText.NULL)));
+    } else if (message.is(Hub.SUBSCRIBE)
+        && Subscriptions.hasRoom(subscriptions.size(), Hub.uri(message))) {
+      subscriptions.put(
+          Hub.uri(message),
+          Message.call(
+              JsonText.number(0),
+              Hub.SUBSCRIBE,
+              JsonText.object().put("uri", Hub.uri(message)).build()));
+    } else if (message.is(Hub.UNSUBSCRIBE)) {
+      subscriptions.remove(Hub.uri(message));
+    }
+  }
+
+  @Override
+  public void onMessage(Message message) {
+    if (!message.isResponse()) {
+      deliver(message);
+    } else if (open.remove(IdKey.of(message.id())) != null) {
+      deliver(IdKey.of(message.id()).equals(greeting) ? promisingChanges(message) : message);
+    }
+  }
+
+  /** Clients heed a change only where it was promised, and a reload can change any list. */
+  private Message promisingChanges(Message welcome) {
+    greeting = null;
+    JsonText result = requireNonNullElse(welcome.result(), JsonText.NULL);
+    JsonText given = requireNonNullElse(result.member("capabilities"), JsonText.NULL);
+    offered =
+        LISTS.stream()
+            .filter(list -> requireNonNullElse(given.member(list), JsonText.NULL).isObject())
+            .toList();
+    JsonText capabilities = given;
+    for (String list : offered) {
+      capabilities =
+          capabilities.with(
+              list, requireNonNull(given.member(list)).with("listChanged", JsonText.of("true")));
+    }
+    return offered.isEmpty() ? welcome : welcome.with(given, capabilities);
+  }
+
+  @Override
+  public void onDrain() {
+    drained();
+  }
+
+  @Override
+  public void onClose(Failure reason) {
+    port = null;
+    // Any other reason is about this session or the gateway, and another tab would not help.
+    if (reason.code() != Failure.BAD_GATEWAY) {
+      end(reason);
+      return;
+    }
+    List<JsonText> lost = List.copyOf(open.values());
+    open.clear();
+    lost.forEach(id -> deliver(Message.error(id, reason)));
+    join();
+    drained();
+  }
+
+  @Override
+  public boolean isFull() {
+    return port != null && port.isFull();
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    super.setPaused(paused);
+    if (port != null) {
+      port.setPaused(isPaused());
+    }
+  }
+
+  @Override
+  protected void release(Failure reason) {
+    publications.forget(this);
+    if (port != null) {
+      port.close(reason);
+      port = null;
+    }
+  }
+}

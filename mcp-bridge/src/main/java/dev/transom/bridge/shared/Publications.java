@@ -1,0 +1,101 @@
+package dev.transom.bridge.shared;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.bridge.session.Server;
+import dev.transom.bridge.session.ToolFilter;
+import dev.transom.transports.link.Link;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The servers that pages have published. Each tab that publishes a name has a {@link Hub}, and each
+ * session a {@link Follower}, which goes from tab to tab. The lock is taken when tabs and sessions
+ * come and go, never for a call.
+ */
+public final class Publications {
+  private static final Duration NEVER = Duration.ofDays(36_500);
+
+  private final Limits limits;
+  private final Map<String, Deque<Tab>> tabsByName = new HashMap<>();
+  private final Map<String, Set<Follower>> followersByName = new HashMap<>();
+
+  /**
+   * One page's offer of a server.
+   *
+   * @param guests the other origins whose pages may use it
+   */
+  public record Offer(String name, String origin, List<String> guests) {}
+
+  private record Tab(Offer offer, Hub hub) {}
+
+  public Publications(Limits limits) {
+    this.limits = limits;
+  }
+
+  /**
+   * Serves an offer over {@code link} until that closes, or throws if another origin has the name.
+   */
+  public synchronized void publish(Context context, Offer offer, Link link) {
+    Offer held = find(offer.name);
+    if (held != null && !held.origin.equals(offer.origin)) {
+      throw new Failure(
+          Failure.FORBIDDEN, "A page of another origin has published this name. Choose another.");
+    }
+    Server server =
+        new Server(
+            offer.name, ToolFilter.ALL, false, (own, tenant) -> Future.succeededFuture(link));
+    Hub hub =
+        new Hub(context, server, limits.withIdle(NEVER), ended -> withdraw(offer.name, ended));
+    tabsByName.computeIfAbsent(offer.name, name -> new ArrayDeque<>()).add(new Tab(offer, hub));
+    hub.greet();
+    followersByName.getOrDefault(offer.name, Set.of()).forEach(Follower::wake);
+  }
+
+  private synchronized void withdraw(String name, Hub hub) {
+    Deque<Tab> tabs = requireNonNull(tabsByName.get(name));
+    tabs.removeIf(tab -> tab.hub == hub);
+    if (tabs.isEmpty()) {
+      tabsByName.remove(name);
+    }
+  }
+
+  /** Returns the offer of the newest tab that has this name. */
+  public synchronized @Nullable Offer find(String name) {
+    Deque<Tab> tabs = tabsByName.get(name);
+    return tabs == null ? null : tabs.getLast().offer;
+  }
+
+  /** Returns a connector whose links stay with this offer's origin, whoever has the name later. */
+  public Server.Connector connector(Offer offer) {
+    return (context, tenant) -> Future.succeededFuture(follow(new Follower(context, offer, this)));
+  }
+
+  synchronized @Nullable Hub newest(Offer offer) {
+    Deque<Tab> tabs = tabsByName.get(offer.name);
+    return tabs == null || !tabs.getLast().offer.origin.equals(offer.origin)
+        ? null
+        : tabs.getLast().hub;
+  }
+
+  private synchronized Follower follow(Follower follower) {
+    followersByName.computeIfAbsent(follower.offer.name, name -> new HashSet<>()).add(follower);
+    return follower;
+  }
+
+  synchronized void forget(Follower follower) {
+    followersByName.computeIfPresent(
+        follower.offer.name, (name, all) -> all.remove(follower) && all.isEmpty() ? null : all);
+  }
+}

@@ -1,0 +1,191 @@
+package dev.transom.transports.http;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Message;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a Streamable HTTP client receives for one request, or on its GET stream.
+ *
+ * <p>An answer that comes first is plain JSON. Anything else makes it a stream of events, which
+ * outlives its connection: the events are kept, and a client can come back for those it missed.
+ */
+public final class ClientStream {
+  private final ClientStreams owner;
+  private final long number;
+  private final boolean takesJson;
+  private final boolean takesEvents;
+  private final Deque<Buffer> kept = new ArrayDeque<>(0);
+  private @Nullable HttpServerRequest request;
+  private @Nullable HttpServerResponse response;
+  private long events;
+  private long written;
+  private boolean streaming;
+  private boolean finished;
+
+  /** When it began, and later when it finished. */
+  long since = System.nanoTime();
+
+  ClientStream(ClientStreams owner, long number, boolean takesJson, boolean takesEvents) {
+    this.owner = owner;
+    this.number = number;
+    this.takesJson = takesJson;
+    this.takesEvents = takesEvents;
+  }
+
+  long number() {
+    return number;
+  }
+
+  public boolean isConnected() {
+    return response != null;
+  }
+
+  /** Tells whether a message other than the answer can reach the client this way. */
+  public boolean carriesEvents() {
+    return takesEvents && (response != null || streaming);
+  }
+
+  boolean isFinished() {
+    return finished;
+  }
+
+  boolean isStreaming() {
+    return streaming;
+  }
+
+  void connect(HttpServerRequest asking) {
+    HttpServerResponse connected = asking.response();
+    if (response != null) {
+      response.end();
+    }
+    request = asking;
+    response = connected;
+    connected.closeHandler(closed -> owner.context.runOnContext(v -> disconnected(connected)));
+    if (connected.closed()) {
+      disconnected(connected);
+    }
+  }
+
+  private void disconnected(HttpServerResponse lost) {
+    if (response == lost) {
+      response = null;
+      owner.onChange();
+    }
+  }
+
+  /** Continues after the event {@code last}, or with -1 after all that was ever written. */
+  void resume(HttpServerRequest connected, long last) {
+    long firstKept = events - kept.size() + 1;
+    if (last > events || (last >= 0 && last + 1 < firstKept)) {
+      throw ClientStreams.gone();
+    } else if (finished && last == events) {
+      connected.response().setStatusCode(204).end();
+      return;
+    }
+    long after = last < 0 ? written : last;
+    connect(connected);
+    writeHead(after);
+    kept.stream().skip(Math.max(0, after + 1 - firstKept)).forEach(this::write);
+    written = events;
+    if (finished) {
+      hangUp();
+    }
+  }
+
+  /** Turns to events if it can, so that a long call shows signs of life and can be resumed. */
+  void startStreaming() {
+    if (!streaming && takesEvents && response != null) {
+      writeHead(0);
+    }
+  }
+
+  private void writeHead(long after) {
+    streaming = true;
+    if (response != null) {
+      response
+          .setChunked(true)
+          .putHeader("Content-Type", "text/event-stream")
+          .putHeader("X-Accel-Buffering", "no");
+      // Clients of earlier revisions take an event with no data for a broken message.
+      write(
+          Buffer.buffer(owner.primes() ? "id: " + number + "-" + after + "\ndata:\n\n" : ":\n\n"));
+    }
+  }
+
+  void keepAlive() {
+    write(Buffer.buffer(":\n\n"));
+  }
+
+  public void send(Message message) {
+    startStreaming();
+    Buffer event =
+        Buffer.buffer(message.size() + 48)
+            .appendString("id: " + number + "-" + ++events + "\ndata: ");
+    event.setBytes(event.length(), message.text().onOneLine().buffer()).appendString("\n\n");
+    written = response == null ? written : events;
+    write(event);
+    kept.add(event);
+    owner.keep(this, event.length());
+  }
+
+  /** Sends the answer, and ends. */
+  public void answer(Message answer) {
+    Failure failure = answer.failure();
+    if (streaming || !takesJson) {
+      send(answer);
+    } else if (response != null) {
+      if (failure != null && failure.code() == Failure.TOO_MANY) {
+        ClientStreams.setStatus(response, Failure.TOO_MANY, failure);
+      }
+      response
+          .putHeader("Content-Type", "application/json")
+          .putHeader("Content-Length", Integer.toString(answer.size()));
+      write(Buffer.buffer(answer.size()).setBytes(0, answer.text().buffer()));
+    }
+    finish();
+  }
+
+  /** Ends with no more to say, as for a call that was cancelled. */
+  public void finish() {
+    if (response != null && !response.headWritten()) {
+      startStreaming();
+      if (!streaming) {
+        response.setStatusCode(202);
+      }
+    }
+    finished = true;
+    since = System.nanoTime();
+    hangUp();
+    owner.finished(this);
+  }
+
+  private void hangUp() {
+    if (response != null) {
+      response.end();
+      response = null;
+    }
+  }
+
+  private void write(Buffer data) {
+    if (response != null) {
+      owner.write(requireNonNull(request), data);
+    }
+  }
+
+  /** Forgets its oldest event, and returns the size of that. */
+  int dropOldest() {
+    return kept.remove().length();
+  }
+
+  boolean keepsEvents() {
+    return !kept.isEmpty();
+  }
+}

@@ -1,0 +1,83 @@
+package dev.transom.transports.sockjs;
+
+import dev.transom.transports.json.JsonText;
+import io.vertx.core.Context;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerRequest;
+import java.util.ArrayList;
+import java.util.List;
+
+/**
+ * The body of one {@code xhr_send}: all the frames that a client had waiting, as a JSON array of
+ * strings. They are cut out as they arrive, so each has the size limit to itself, and the body is
+ * not read further while the socket is paused. It runs on the event loop of the request's
+ * connection.
+ */
+final class Batch {
+  private final Context context;
+  private final HttpServerRequest request;
+  private final XhrSocket socket;
+  private Buffer string = Buffer.buffer();
+  private boolean inString;
+  private boolean escaped;
+  private boolean failed;
+
+  Batch(Context context, HttpServerRequest request, XhrSocket socket) {
+    this.context = context;
+    this.request = request;
+    this.socket = socket;
+  }
+
+  void read() {
+    request
+        .handler(this::take)
+        .endHandler(
+            end -> {
+              if (inString) {
+                fail(socket::closeBroken);
+              }
+              socket.context.runOnContext(v -> socket.endBatch());
+            })
+        .resume();
+  }
+
+  private void take(Buffer chunk) {
+    List<JsonText> whole = new ArrayList<>();
+    byte[] bytes = chunk.getBytes();
+    int from = 0;
+    for (int i = 0; i < bytes.length && !failed; i++) {
+      if (inString) {
+        inString = escaped || bytes[i] != '"';
+        escaped = !escaped && bytes[i] == '\\';
+        if (!inString) {
+          whole.add(JsonText.of(string.appendBytes(bytes, from, i + 1 - from).getBytes()));
+          string = Buffer.buffer();
+        }
+      } else if (bytes[i] == '"') {
+        inString = true;
+        from = i;
+      } else if ("[,] \t\r\n".indexOf(bytes[i]) < 0) {
+        fail(socket::closeBroken);
+      }
+    }
+    if (!whole.isEmpty()) {
+      request.pause();
+      socket.context.runOnContext(
+          v -> socket.accept(whole, () -> context.runOnContext(w -> request.resume())));
+    }
+    if (inString
+        && !failed
+        && string.appendBytes(bytes, from, bytes.length - from).length() > socket.mostBytes()) {
+      fail(socket::closeTooBig);
+    }
+  }
+
+  /** The rest of the body is still read, or the peer would see a reset and not the reason. */
+  private void fail(Runnable close) {
+    if (!failed) {
+      failed = true;
+      string = Buffer.buffer();
+      socket.context.runOnContext(v -> close.run());
+    }
+  }
+}

@@ -1,0 +1,66 @@
+package dev.transom.transports.stdio;
+
+import dev.transom.transports.link.ServerLog;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.util.List;
+
+/**
+ * A link to the client that started this process. It can still be answered after its input ends.
+ */
+public final class OwnStreams extends StreamLink {
+  private static final long FLUSH_MILLIS = 2000;
+
+  private final Promise<Void> inputEnded = Promise.promise();
+
+  private OwnStreams(Context context, InputStream in, OutputStream out, Limits limits) {
+    super(context, in, out, limits, new ServerLog("client", List.of()));
+  }
+
+  public static OwnStreams start(Context context, InputStream in, OutputStream out, Limits limits) {
+    OwnStreams link = new OwnStreams(context, in, out, limits);
+    link.reader.start();
+    link.writer.start();
+    return link;
+  }
+
+  /** Completes on the event loop, after the last message has been delivered. */
+  public Future<Void> inputEnded() {
+    return inputEnded.future();
+  }
+
+  /** Writes what is queued, and closes the output. Blocks. */
+  public void finishOutput() throws InterruptedException {
+    writer.interrupt();
+    writer.join(FLUSH_MILLIS);
+  }
+
+  @Override
+  void readToEnd() {
+    context.runOnContext(v -> inTurn(inputEnded::complete));
+  }
+
+  @Override
+  void onNoise(Reading.Noise noise) {
+    Failure failure =
+        new Failure(
+            Failure.PARSE_ERROR,
+            "The line is not a JSON-RPC 2.0 message. Send one object on each line.");
+    context.runOnContext(v -> send(Message.error(null, failure)));
+  }
+
+  @Override
+  void stalled() {
+    end(
+        new Failure(
+            Failure.TIMEOUT,
+            "The client has not read for " + Limits.seconds(limits.stall()) + "."));
+  }
+}
