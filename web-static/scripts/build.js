@@ -31,7 +31,8 @@ copyFileSync("src/frame-page/frame.html", "dist/frame.html");
 
 await build({
   ...options,
-  entryPoints: { demo: "src/demo/main.ts", style: "src/demo/demo.css" },
+  entryPoints: { demo: "src/demo/main.ts", pi: "src/demo/pi/main.ts", style: "src/demo/demo.css" },
   outdir: "dist/demo",
 });
 copyFileSync("src/demo/index.html", "dist/demo/index.html");
+copyFileSync("src/demo/pi/pi.html", "dist/demo/pi.html");

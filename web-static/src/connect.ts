@@ -1,12 +1,11 @@
 import { Bus } from "./bus/Bus";
-import { framePeer } from "./frames/framePeer";
-import { hidden, visible } from "./frames/mounts";
-import { SETUP_REQUIRED, setupHandshake, transportHandshake } from "./handshakes";
-import type { OpenPeer, Peer } from "./Peer";
-import { type Establish, PeerTransport } from "./PeerTransport";
-import { sessionId } from "./sessionId";
-import { TransomError } from "./TransomError";
-import type { Transport } from "./Transport";
+import { busWire } from "./bus/busWire";
+import { Connection } from "./core/Connection";
+import { TransomError } from "./core/TransomError";
+import type { Transport } from "./core/Transport";
+import { phases } from "./dialects/phases";
+import { attachFrame, isSetupRequired } from "./frames/openFrame";
+import { type Publication, publish, type PublishOptions } from "./publish/publish";
 
 export interface TransportOptions {
   /** Where to show the setup page, if the server needs one. By default it is a modal dialog. */
@@ -17,9 +16,11 @@ export interface TransportOptions {
 
 /** A connection to a gateway. */
 export interface Gateway {
-  /** Returns a transport to a configured server. Each is a session of its own. */
+  /** Returns a transport to a server of the gateway. Each is a session of its own. */
   transport(server: string, options?: TransportOptions): Transport;
-  /** Closes the connection and all of its transports. */
+  /** Makes the server behind a transport, such as a frame, a server of the gateway. */
+  publish(name: string, transport: Transport, options?: PublishOptions): Promise<Publication>;
+  /** Closes the connection, with its transports and its publications. */
   close(): void;
 }
 
@@ -27,14 +28,11 @@ export interface Gateway {
 export async function connect(url: string | URL): Promise<Gateway> {
   const bus = new Bus(baseOf(url));
   await bus.dial();
-  const closed = new AbortController();
   return {
     transport: (server, options = {}) =>
-      new PeerTransport(establish(bus, server, options), closed.signal),
-    close() {
-      closed.abort(new TransomError(502, "The connection to the gateway was closed."));
-      bus.close();
-    },
+      new Connection((self) => establish(self, bus, server, options)),
+    publish: (name, transport, options = {}) => publish(bus, name, transport, options),
+    close: () => bus.close(new TransomError(502, "The connection to the gateway was closed.")),
   };
 }
 
@@ -48,31 +46,27 @@ function baseOf(url: string | URL): URL {
 
 /**
  * A server that needs a person's inputs is reached through the gateway's frame page, which keeps
- * the grant where this page cannot read it. Any other is reached on the bus.
+ * the grant where this page cannot read it. Any other is reached on the bus, with any session id.
  */
-function establish(bus: Bus, server: string, options: TransportOptions): Establish {
-  return async (listener, signal) => {
-    const attempt = (open: OpenPeer, id: string): Promise<Peer | undefined> =>
-      transportHandshake(open, id, signal, listener).catch((error: unknown) => {
-        if (error instanceof TransomError && error.code === SETUP_REQUIRED) {
-          return undefined;
-        }
-        throw error;
-      });
-
-    // A server that needs no setup accepts any id.
-    const direct = await attempt(await bus.reserve(server), "direct");
-    if (direct) {
-      return direct;
+async function establish(
+  connection: Connection,
+  bus: Bus,
+  server: string,
+  options: TransportOptions,
+): Promise<void> {
+  bus.signal.addEventListener("abort", () => void connection.close(), {
+    signal: connection.signal,
+  });
+  try {
+    await connection.attach(await busWire(bus, server), phases("direct"));
+  } catch (error) {
+    if (!isSetupRequired(error)) {
+      throw error;
     }
-    const id = options.sessionId ?? sessionId(bus.gateway, server);
-    const page = new URL(`frame/${encodeURIComponent(server)}`, bus.gateway);
-    const granted = await attempt(framePeer(page, hidden), id);
-    if (granted) {
-      return granted;
-    }
-    const form = framePeer(new URL("#setup", page), visible(`Set up ${server}`, options.container));
-    await setupHandshake(form, id, signal);
-    return transportHandshake(framePeer(page, hidden), id, signal, listener);
-  };
+    await attachFrame(
+      connection,
+      new URL(`frame/${encodeURIComponent(server)}`, bus.gateway),
+      options,
+    );
+  }
 }

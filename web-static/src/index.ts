@@ -1,4 +1,12 @@
 export { connect } from "./connect";
 export type { Gateway, TransportOptions } from "./connect";
-export { TransomError } from "./TransomError";
-export type { JsonRpcMessage, Transport } from "./Transport";
+export { TransomError } from "./core/TransomError";
+export type { JsonRpcMessage, Transport } from "./core/Transport";
+export { openFrame } from "./frames/openFrame";
+export type { Frame, FrameOptions } from "./frames/openFrame";
+export { parentTransport } from "./frames/parentTransport";
+export type { ParentOptions, ParentTransport } from "./frames/parentTransport";
+export { setupFrame } from "./frames/setupFrame";
+export type { Permission, Setup, SetupOptions } from "./frames/setupFrame";
+export { modelContextTransport } from "./publish/modelContextTransport";
+export type { Publication, PublishOptions } from "./publish/publish";

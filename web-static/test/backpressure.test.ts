@@ -105,12 +105,9 @@ describe("with a small queue", () => {
       const { pid } = await bus.call("raw", "about");
       process.kill(pid, "SIGSTOP");
       const pad = "x".repeat(100_000);
-      // A SockJS client joins all that waits into one request, so this must stay below its limit.
+
       for (let n = 0; n < 300; n++) {
         bus.send("raw", notification("notifications/x", { n, pad }));
-        if (n % 10 === 0) {
-          await new Promise(setImmediate);
-        }
       }
       const seen = bus.ask("raw", toolCall(1, "seen"), 60_000);
       const uploaded = await settled("the upload to stop", () => Math.ceil(line.uploaded() / MB));
@@ -122,35 +119,9 @@ describe("with a small queue", () => {
         numbers.map(Number),
         Array.from({ length: 300 }, (_, n) => n),
       );
-      if (!transport.startsWith("xhr")) {
-        assert.ok(uploaded < 20, `${uploaded} MB were taken`);
-      }
+      assert.ok(uploaded < 20, `${uploaded} MB were taken`);
     });
   }
-
-  test("over xhr, the answer to a batch waits while the server does not read", async (t) => {
-    const session = `${gateway.url}/eventbus/0/held`;
-    const post = (frame) =>
-      fetch(`${session}/xhr_send`, {
-        method: "POST",
-        body: JSON.stringify([JSON.stringify(frame)]),
-      });
-    const stream = await fetch(`${session}/xhr_streaming`, { method: "POST" });
-    t.after(() => stream.body.cancel());
-    const send = (body) => post({ type: "send", address: "mcp.raw", body });
-    await send(toolCall(1, "deaf", { ms: 3000 }));
-    let accepted = 0;
-    const sending = (async () => {
-      for (; accepted < 100; accepted++) {
-        assert.equal(
-          (await send(notification("notifications/x", { pad: "x".repeat(100_000) }))).status,
-          204,
-        );
-      }
-    })();
-    assert.ok((await settled("the batches to be held", () => accepted)) < 20);
-    await sending;
-  });
 
   test("a server that does not read holds up no other on the same socket", async (t) => {
     const bus = await client(t, gateway);

@@ -48,6 +48,17 @@ for (const transport of TRANSPORTS) {
       assert.match(reason, /messageBytes/);
     });
 
+    test("calls that are each within the limit pass, however many wait together", async (t) => {
+      const bus = await client(t, gateway, { transport });
+      const calls = [1, 2, 3, 4, 5, 6].map((value) =>
+        bus.call("raw", "wait", { ms: 0, value, pad: "x".repeat(8 << 20) }),
+      );
+      assert.deepEqual(
+        (await Promise.all(calls)).map(({ value }) => value),
+        [1, 2, 3, 4, 5, 6],
+      );
+    });
+
     test("progress arrives in order, before the answer", async (t) => {
       const bus = await client(t, gateway, { transport });
       bus.register("raw");
@@ -136,7 +147,8 @@ test("the server is initialized once: by the client if it begins so, and else by
 
   const lazy = await client(t, gateway);
   assert.deepEqual(await methods(lazy), handshake);
-  assert.equal((await lazy.ask("raw", hello)).result.protocolVersion, "2025-11-25");
+  // A client would refuse the gateway's newer revision.
+  assert.equal((await lazy.ask("raw", hello)).result.protocolVersion, "2025-06-18");
   lazy.send("raw", notification("notifications/initialized"));
   assert.deepEqual(await methods(lazy), [...handshake, "tools/call"]);
 });

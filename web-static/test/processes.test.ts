@@ -162,3 +162,38 @@ test("under a C locale, text survives in messages, arguments and variables", asy
     "@file",
   ]);
 });
+
+test("sixty stubborn servers end together within 5 s, and when the gateway stops", async (t) => {
+  const answer = `read -r line; printf '{"jsonrpc":"2.0","id":1,"result":{"pids":[%s,%s]}}\\n' $$ $!`;
+  const stubborn = { command: "sh", args: ["-c", `trap '' TERM; sleep 120 & ${answer}; wait`] };
+  const own = await startGateway({ mcpServers: { stubborn } });
+  for (const end of [(all) => all.forEach((bus) => bus.close()), () => own.stop()]) {
+    const all = await Promise.all(Array.from({ length: 60 }, () => client(t, own)));
+    const replies = await Promise.all(all.map((bus) => bus.ask("stubborn", request(1, "ping"))));
+    await Promise.all([end(all), ended(...replies.flatMap(({ result }) => result.pids))]);
+  }
+});
+
+test("a late answer to a crashed server's question does not answer its successor's", async (t) => {
+  const bus = await client(t, gateway);
+  const question = async () =>
+    (await bus.take(({ body }) => body?.method === "elicitation/create")).body.id;
+  bus.register("raw");
+  bus.send("raw", toolCall(1, "ask"));
+  const old = await question();
+  await assert.rejects(bus.call("raw", "crash", { code: 1 }));
+  await bus.take(
+    ({ body }) => body?.method === "notifications/cancelled" && body.params.requestId === old,
+  );
+
+  const asking = bus.call("raw", "ask");
+  const id = await question();
+  bus.send("raw", { jsonrpc: "2.0", id: old, result: { to: "old" } });
+  bus.send("raw", { jsonrpc: "2.0", id, result: { to: "new" } });
+  assert.equal((await asking).answer.result.to, "new");
+});
+
+test("an answer is found behind a log that did not end its line", async (t) => {
+  const text = 'loading...{"jsonrpc":"2.0","id":ID,"result":{"found":true}}\n';
+  assert.equal((await (await client(t, gateway)).call("raw", "print", { text })).found, true);
+});

@@ -11,6 +11,8 @@ import { settled, until } from "./support/until";
 const requests = [];
 const EVENTS = { "Content-Type": "text/event-stream" };
 const JSON_TYPE = { "Content-Type": "application/json" };
+/** How the server turns a session away, by its id. */
+const refusals = new Map();
 let sessions = 0;
 let pushed = 0;
 let gateway;
@@ -65,6 +67,8 @@ const server = createServer(async (incoming, response) => {
   });
   if (incoming.url === "/moved") {
     response.writeHead(307, { Location: "/mcp" }).end();
+  } else if (refusals.has(incoming.headers["mcp-session-id"])) {
+    refusals.get(incoming.headers["mcp-session-id"])(response, message);
   } else if (incoming.method === "GET") {
     response
       .writeHead(200, EVENTS)
@@ -178,7 +182,7 @@ test("each failure reaches the caller with its cause, and no secret", async (t) 
     ["remote", "cut", 0, 502, /ended its stream/],
     ["remote", "reset", 0, 502, /may have run/],
     ["remote", "big", 0, 413, /messageBytes/],
-    ["remote", "status", 404, 502, /has ended this session/],
+    ["remote", "status", 404, 502, /HTTP 404/],
     ["down", "json", 0, 502, /refused the connection/],
   ]) {
     const { error } = await bus.ask(name, toolCall(1, tool, { status }));
@@ -222,4 +226,38 @@ test("a slow reader pauses a remote server, and loses nothing", async (t) => {
   bus.socket.resume();
   await flooding;
   assert.equal(bus.frames.length, 600);
+});
+
+test("a session that the server has forgotten is opened again, and the call runs once", async (t) => {
+  const bus = await client(t, gateway);
+  await bus.call("remote", "json");
+  const error = { code: -32000, message: "Bad Request: No valid session ID provided" };
+  for (const refuse of [
+    (response) => response.writeHead(404).end(),
+    (response, { id }) =>
+      response.writeHead(400, JSON_TYPE).end(JSON.stringify({ jsonrpc: "2.0", id, error })),
+  ]) {
+    const old = sessions;
+    refusals.set(`s${old}`, refuse);
+    await Promise.all([bus.call("remote", "json"), bus.call("remote", "json")]);
+    const posts = requests.filter(
+      ({ verb, headers }) => verb === "POST" && headers["mcp-session-id"] === `s${old + 1}`,
+    );
+    assert.deepEqual(
+      [sessions, posts.map(({ message }) => message.method)],
+      [old + 1, ["notifications/initialized", "tools/call", "tools/call"]],
+    );
+  }
+});
+
+test("the GET stream comes back after the server was unavailable", async (t) => {
+  const bus = await client(t, gateway);
+  await bus.call("remote", "json");
+  const id = `s${sessions}`;
+  const streams = () =>
+    requests.filter(({ verb, headers }) => verb === "GET" && headers["mcp-session-id"] === id);
+  const first = await until("the stream", () => streams()[0]);
+  refusals.set(id, (response) => (refusals.delete(id), response.writeHead(503).end()));
+  first.response.end();
+  await until("the stream to come back", () => streams().length === 3);
 });

@@ -118,3 +118,14 @@ test("a crash fails every client's calls, and the next call starts one new proce
   await hanging;
   await clients(t, "crash");
 });
+
+test("a client that reads gets a burst of large results", async (t) => {
+  const [bus] = await clients(t, "ids", 1);
+  const results = await Promise.all(
+    [1, 2, 3, 4].map(() => bus.call("ids", "big", { bytes: 8_500_000 })),
+  );
+  assert.deepEqual(
+    results.map(({ text }) => text.length),
+    Array(4).fill(8_500_000),
+  );
+});

@@ -1,4 +1,4 @@
-import { TransomError } from "../TransomError";
+import { TransomError } from "../core/TransomError";
 import type { Frame } from "./Frame";
 
 const OPEN_MS = 10_000;

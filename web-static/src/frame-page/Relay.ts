@@ -1,6 +1,6 @@
 import type { Frame } from "../bus/Frame";
-import { isRecord } from "../isRecord";
-import type { TransomError } from "../TransomError";
+import { isRecord } from "../core/isRecord";
+import type { TransomError } from "../core/TransomError";
 import type { Body, Dialect } from "./dialects";
 import { GrantStore } from "./GrantStore";
 import { Uplink, type UplinkListener } from "./Uplink";

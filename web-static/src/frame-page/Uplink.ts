@@ -1,6 +1,6 @@
 import type { Frame } from "../bus/Frame";
 import { Socket } from "../bus/Socket";
-import type { TransomError } from "../TransomError";
+import type { TransomError } from "../core/TransomError";
 
 export interface UplinkListener {
   /** Returns the frames that each new connection begins with. */

@@ -1,4 +1,5 @@
-import { isRecord } from "../isRecord";
+import { isRecord } from "../core/isRecord";
+import { parleyEnvelope } from "../dialects/parleyEnvelope";
 
 export type Body = Record<string, unknown>;
 
@@ -44,21 +45,13 @@ const mcp: Dialect = {
   }),
 };
 
-const envelope = (): Body => ({
-  _parley: "__parley__",
-  _v: "1.0.0",
-  _id: crypto.getRandomValues(new Uint32Array(4)).join("-"),
-  _timestamp: Date.now(),
-  _origin: location.origin,
-});
-
 const parley: Dialect = {
-  announcement: () => ({
-    ...envelope(),
-    _type: "__parley_handshake_init__",
-    _expectsResponse: false,
-    payload: { ready: true },
-  }),
+  announcement: () =>
+    parleyEnvelope({
+      _type: "__parley_handshake_init__",
+      _expectsResponse: false,
+      payload: { ready: true },
+    }),
   accepts: (body) => "_parley" in body,
   call: (body) => ({
     method: body._type,
@@ -66,15 +59,15 @@ const parley: Dialect = {
     params: body.payload,
   }),
   answers: (body) => body._requestId,
-  failure: (id, code, message) => ({
-    ...envelope(),
-    _requestId: id,
-    success: false,
-    error: {
-      code: code === 502 ? "ERR_TARGET_CLOSED" : "ERR_SERIALIZATION_SERIALIZE_FAILED",
-      message,
-    },
-  }),
+  failure: (id, code, message) =>
+    parleyEnvelope({
+      _requestId: id,
+      success: false,
+      error: {
+        code: code === 502 ? "ERR_TARGET_CLOSED" : "ERR_SERIALIZATION_SERIALIZE_FAILED",
+        message,
+      },
+    }),
 };
 
 export const dialects: Partial<Record<string, Dialect>> = { mcp, jsonrpc, parley };

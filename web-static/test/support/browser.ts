@@ -20,6 +20,12 @@ const scripts = {
   "/eventbus.js": () => file("@vertx/eventbus-bridge-client.js/vertx-eventbus.js"),
   "/parley.js": () => file("ignite-parleyjs/dist/index.global.js"),
   "/cookbook.js": () => file("cookbook-mcp-postmessage/dist/mcp-client-sdk.esm.js"),
+  "/transom.js": () => bundle('export * from "./src/index.ts";'),
+  "/cookbook-server.js": () => file("cookbook-mcp-postmessage/dist/mcp-server-sdk.esm.js"),
+  "/mcp-b.js": () => bundle('export * from "@mcp-b/transports";'),
+  "/webmcp.js": () => file("@mcp-b/global/dist/index.iife.js"),
+  "/server2.js": () => bundle('export { Server } from "@modelcontextprotocol/server";'),
+  "/children.js": () => readFileSync("test/fixtures/children.js", "utf8"),
   "/parents.js": () => readFileSync("test/fixtures/parents.js", "utf8"),
 };
 
@@ -29,8 +35,12 @@ const PAGE = `<!doctype html><title>Parent</title><link rel="icon" href="data:,"
 <script src="/sockjs.js"></script><script src="/eventbus.js"></script><script src="/parley.js"></script>
 <script type="module" src="/parents.js"></script>`;
 
-/** Serves a parent page on localhost, which is another site than the gateway's 127.0.0.1. */
-export async function startSite() {
+const CHILD = `<!doctype html><title>Child</title><link rel="icon" href="data:,"><body>
+<script>window.__name = (f) => f;</script><script src="/parley.js"></script>
+<script type="module" src="/children.js"></script>`;
+
+/** Serves a parent page, and a frame at /child, by default on localhost, which is another site than the gateway's 127.0.0.1. */
+export async function startSite(host = "localhost") {
   const built = new Map();
   const server = createServer(({ url }, response) => {
     if (url in scripts && !built.has(url)) {
@@ -38,22 +48,29 @@ export async function startSite() {
     }
     const type = built.has(url) ? "text/javascript" : "text/html";
     response
-      .writeHead(200, { "Content-Type": `${type}; charset=utf-8` })
-      .end(built.get(url) ?? PAGE);
+      .writeHead(200, {
+        "Access-Control-Allow-Origin": "*",
+        "Content-Type": `${type}; charset=utf-8`,
+      })
+      .end(built.get(url) ?? (url.startsWith("/child") ? CHILD : PAGE));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   return {
-    origin: `http://localhost:${server.address().port}`,
+    origin: `http://${host}:${server.address().port}`,
     stop: () => server.close().closeAllConnections(),
   };
 }
 
 /** Playwright turns the partitioning of frames' storage off, and people's browsers have it on. */
-export function startBrowser() {
+export function startBrowser(...flags) {
   return chromium.launch({
     executablePath:
       process.env.CHROMIUM ?? execSync("command -v chromium", { encoding: "utf8" }).trim(),
-    args: ["--disable-quic", "--disable-features=Translate,OptimizationHints,MediaRouter"],
+    args: [
+      "--disable-quic",
+      "--disable-features=Translate,OptimizationHints,MediaRouter",
+      ...flags,
+    ],
   });
 }
 

@@ -36,6 +36,8 @@ export function writeConfig(config) {
   return file;
 }
 
+export const jarCommand = (...args) => ({ command: java, args: ["-jar", jar, ...args] });
+
 /** Runs a command of the jar to its end. */
 export function runJar(args, env = {}) {
   const options = { env: { ...process.env, ...env }, encoding: "utf8", timeout: 60_000 } as const;

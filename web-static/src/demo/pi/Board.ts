@@ -1,0 +1,36 @@
+import { element } from "../../element";
+
+const SIZE = 320;
+/** More dots than this in one throw would only paint over each other. */
+const MOST_DRAWN = 400;
+
+/** A square with a quarter circle in it, at which darts are thrown. */
+export class Board {
+  readonly canvas = element("canvas", {
+    width: SIZE,
+    height: SIZE,
+    role: "img",
+    ariaLabel: "The darts so far",
+  });
+  readonly caption = element("p", { className: "muted" }, "Waiting for a call.");
+  readonly #pen = this.canvas.getContext("2d");
+
+  clear(): void {
+    this.#pen?.clearRect(0, 0, SIZE, SIZE);
+  }
+
+  /** Returns how many of the darts fell within the circle. */
+  throwDarts(count: number): number {
+    let hits = 0;
+    for (let dart = 0; dart < count; dart++) {
+      const [x, y] = [Math.random(), Math.random()];
+      const hit = x * x + y * y <= 1;
+      hits += Number(hit);
+      if (this.#pen && dart < MOST_DRAWN) {
+        this.#pen.fillStyle = hit ? "#3b6cf0" : "#e8833a";
+        this.#pen.fillRect(x * SIZE, (1 - y) * SIZE, 1.5, 1.5);
+      }
+    }
+    return hits;
+  }
+}

@@ -1,0 +1,125 @@
+// A tool that is a web page: an MCP server of the official SDK, on parentTransport.
+import { Server } from "@modelcontextprotocol/sdk/server/index.js";
+import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
+import { element } from "../../element";
+import { library, places } from "../library";
+import { Board } from "./Board";
+
+const STEPS = 40;
+const STEP_MS = 75;
+const USUAL_DARTS = 1_000_000;
+
+const board = new Board();
+const show = (...children: Node[]) => document.querySelector("main")?.replaceChildren(...children);
+const storageKey = ({ origin, id }: { origin: string; id: string }) =>
+  `pi:v1:decimals:${origin}:${id}`;
+
+const transport = library.parentTransport({
+  origins: places.pages,
+  visibility: { requirement: "optional", description: "Watch the darts land." },
+  isSetUp: (session) => localStorage.getItem(storageKey(session)) !== null,
+  setup: (session) =>
+    new Promise<string>((resolve) => {
+      const decimals = element("input", {
+        type: "number",
+        min: "1",
+        max: "10",
+        value: "4",
+        required: true,
+      });
+      const form = element(
+        "form",
+        {},
+        element("h1", {}, "Set up the Pi calculator"),
+        element(
+          "p",
+          {},
+          `It estimates π with random darts, here in your browser, for ${session.origin}.`,
+        ),
+        element("label", {}, "Decimals in an answer", decimals),
+        element("div", { className: "actions" }, element("button", { type: "submit" }, "Save")),
+      );
+      form.onsubmit = (event) => {
+        event.preventDefault();
+        localStorage.setItem(storageKey(session), decimals.value);
+        resolve("The Pi calculator is ready.");
+      };
+      show(form);
+    }),
+});
+
+// eslint-disable-next-line @typescript-eslint/no-deprecated -- It takes JSON Schema as it is.
+const server = new Server(
+  { name: "pi-calculator", version: "1.0.0" },
+  { capabilities: { tools: {} } },
+);
+
+server.setRequestHandler(ListToolsRequestSchema, () => ({
+  tools: [
+    {
+      name: "calculate_pi",
+      description: "Estimates π by throwing random darts at a quarter circle.",
+      inputSchema: {
+        type: "object",
+        properties: {
+          iterations: {
+            type: "integer",
+            minimum: 1,
+            maximum: 100_000_000,
+            default: USUAL_DARTS,
+            description: "Darts to throw",
+          },
+        },
+      },
+    },
+  ],
+}));
+
+server.setRequestHandler(
+  CallToolRequestSchema,
+  async ({ params }, { signal, sendNotification }) => {
+    const total = Number(params.arguments?.iterations ?? USUAL_DARTS);
+    if (
+      params.name !== "calculate_pi" ||
+      !Number.isInteger(total) ||
+      total < 1 ||
+      total > 100_000_000
+    ) {
+      return {
+        isError: true,
+        content: [{ type: "text", text: "Call calculate_pi with 1 to 100000000 iterations." }],
+      };
+    }
+    const decimals = Number(
+      transport.session && localStorage.getItem(storageKey(transport.session)),
+    );
+    const progressToken = params._meta?.progressToken;
+    let text = "";
+    board.clear();
+    for (let thrown = 0, hits = 0; thrown < total;) {
+      if (signal.aborted) {
+        board.caption.textContent = `Cancelled at ${text}`;
+        break;
+      }
+      const darts = Math.min(Math.ceil(total / STEPS), total - thrown);
+      hits += board.throwDarts(darts);
+      thrown += darts;
+      text =
+        board.caption.textContent = `π ≈ ${((4 * hits) / thrown).toFixed(decimals)} after ${thrown} darts`;
+      if (progressToken !== undefined) {
+        await sendNotification({
+          method: "notifications/progress",
+          params: { progressToken, progress: thrown, total, message: text },
+        });
+      }
+      // A hidden tab has nobody to watch, and its timers are slowed down.
+      if (!document.hidden) {
+        await new Promise((resolve) => setTimeout(resolve, STEP_MS));
+      }
+    }
+    return { content: [{ type: "text", text }] };
+  },
+);
+
+show(board.canvas, board.caption);
+await server.connect(transport);

@@ -1,0 +1,32 @@
+import type { Speak } from "../core/Dialect";
+import { isRecord } from "../core/isRecord";
+import { isRpc } from "../core/rpc";
+
+/** The envelopes of `@mcp-b/transports`, with the frame as the server. */
+export function mcpB(channel = "mcp-iframe"): Speak {
+  return (peer) => {
+    const send = (payload: unknown) =>
+      peer.post({ channel, type: "mcp", direction: "client-to-server", payload });
+    return {
+      probe: () => send("mcp-check-ready"),
+      send,
+      receive(data) {
+        if (
+          !isRecord(data) ||
+          data.channel !== channel ||
+          data.type !== "mcp" ||
+          data.direction !== "server-to-client"
+        ) {
+          return;
+        }
+        if (data.payload === "mcp-server-ready") {
+          peer.ready();
+        } else if (data.payload === "mcp-server-stopped") {
+          peer.stopped();
+        } else if (isRpc(data.payload)) {
+          peer.deliver(data.payload);
+        }
+      },
+    };
+  };
+}

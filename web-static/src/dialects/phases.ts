@@ -1,0 +1,64 @@
+import type { Speak } from "../core/Dialect";
+import { isRecord } from "../core/isRecord";
+import { isRpc } from "../core/rpc";
+import { TransomError } from "../core/TransomError";
+
+/** The version of MCP over postMessage that we speak. */
+export const VERSION = "1.0";
+
+/** The code of the error for `MCP_SETUP_REQUIRED`. */
+export const SETUP_REQUIRED = "SETUP_REQUIRED";
+
+/** Tells whether our version lies in a range. Versions are compared as versions, not as text. */
+export function speaksOurVersion(least: unknown, most: unknown = least): boolean {
+  const against = (version: unknown) => {
+    const [major = NaN, minor = 0, patch = 0] = String(version).split(".").map(Number);
+    return major === 1 ? minor || patch : major - 1;
+  };
+  return against(least) <= 0 && against(most) >= 0;
+}
+
+export function versionMismatch(theirs: unknown): TransomError {
+  return new TransomError(
+    "VERSION_MISMATCH",
+    `The other window speaks version ${String(theirs)} of the phases, and this one ${VERSION}.`,
+  );
+}
+
+/** The outer side of the transport phase. */
+export function phases(sessionId: string): Speak {
+  return (peer) => {
+    let accepted = false;
+    return {
+      send: (payload) => peer.post({ type: "MCP_MESSAGE", payload }),
+      receive(data) {
+        if (!isRecord(data)) {
+          return;
+        }
+        if (data.type === "MCP_TRANSPORT_HANDSHAKE") {
+          accepted = false;
+          peer.announced();
+          if (speaksOurVersion(data.protocolVersion)) {
+            peer.post({
+              type: "MCP_TRANSPORT_HANDSHAKE_REPLY",
+              protocolVersion: VERSION,
+              sessionId,
+            });
+          } else {
+            peer.fail(versionMismatch(data.protocolVersion));
+          }
+        } else if (data.type === "MCP_TRANSPORT_ACCEPTED" && data.sessionId === sessionId) {
+          accepted = true;
+          peer.ready();
+        } else if (data.type === "MCP_MESSAGE" && accepted && isRpc(data.payload)) {
+          peer.deliver(data.payload);
+        } else if (data.type === "MCP_SETUP_REQUIRED") {
+          peer.emit("setuprequired", data);
+          if (!accepted || data.canContinue !== true) {
+            peer.fail(new TransomError(SETUP_REQUIRED, String(data.message)));
+          }
+        }
+      },
+    };
+  };
+}

@@ -1,0 +1,97 @@
+import { isRecord } from "../core/isRecord";
+import { CANCELLED, failure, isRequest, type Rpc } from "../core/rpc";
+
+export interface Tool {
+  name: string;
+  description?: string;
+  /** The default takes any object. */
+  inputSchema?: object;
+}
+
+/** Functions that know nothing of MCP. */
+export interface Tools {
+  list(): Tool[] | Promise<Tool[]>;
+  call(name: string, args: unknown, signal: AbortSignal): Promise<unknown>;
+}
+
+const REVISIONS: unknown[] = ["2025-11-25", "2025-06-18", "2025-03-26", "2024-11-05"];
+
+/** The smallest MCP server for them. Returns what takes a client's messages. */
+export function toolServer(tools: Tools, reply: (message: Rpc) => void): (message: Rpc) => void {
+  const running = new Map<unknown, AbortController>();
+
+  async function answer({ id, method, params = {} }: Rpc, signal: AbortSignal): Promise<Rpc> {
+    const succeed = (result: unknown): Rpc => ({ jsonrpc: "2.0", id, result });
+    switch (method) {
+      case "initialize":
+        return succeed({
+          protocolVersion: REVISIONS.includes(params.protocolVersion)
+            ? params.protocolVersion
+            : REVISIONS[0],
+          capabilities: { tools: { listChanged: true } },
+          serverInfo: { name: location.host, version: "1" },
+        });
+      case "ping":
+        return succeed({});
+      case "tools/list":
+        return succeed({
+          tools: (await tools.list()).map((tool) => ({
+            ...tool,
+            inputSchema: { type: "object", ...tool.inputSchema },
+          })),
+        });
+      case "tools/call": {
+        const tool = (await tools.list()).find(({ name }) => name === params.name);
+        return tool
+          ? succeed(
+              await tools.call(tool.name, params.arguments ?? {}, signal).then(toResult, toFailure),
+            )
+          : failure(id, -32602, `There is no tool ${JSON.stringify(params.name)}. See tools/list.`);
+      }
+      default:
+        return failure(id, -32601, "This frame has only tools.");
+    }
+  }
+
+  return (message) => {
+    const { id, method, params } = message;
+    if (method === CANCELLED) {
+      running.get(params?.requestId)?.abort();
+      running.delete(params?.requestId);
+    } else if (isRequest(message)) {
+      const call = new AbortController();
+      running.set(id, call);
+      void answer(message, call.signal)
+        .catch((error: unknown) => failure(id, -32603, String(error)))
+        .then((response) => {
+          if (!call.signal.aborted) {
+            running.delete(id);
+            reply(response);
+          }
+        });
+    }
+  };
+}
+
+/** A value that is a tool's result already passes as it is. */
+function toResult(value: unknown): unknown {
+  if (
+    isRecord(value) &&
+    Array.isArray(value.content) &&
+    value.content.every((block) => isRecord(block) && "type" in block)
+  ) {
+    return value;
+  }
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  return {
+    content: value === undefined ? [] : [{ type: "text", text }],
+    ...(isRecord(value) && { structuredContent: value }),
+  };
+}
+
+function toFailure(error: unknown): unknown {
+  return {
+    content: [{ type: "text", text: error instanceof Error ? error.message : String(error) }],
+    isError: true,
+  };
+}

@@ -1,0 +1,112 @@
+import { Connection } from "../core/Connection";
+import type { Speak } from "../core/Dialect";
+import { TransomError } from "../core/TransomError";
+import type { Transport } from "../core/Transport";
+import { jsonrpc } from "../dialects/jsonrpc";
+import { mcpB } from "../dialects/mcpB";
+import { parley, type ParleyTools } from "../dialects/parley";
+import { phases, SETUP_REQUIRED } from "../dialects/phases";
+import { Host } from "./Host";
+import { innerWire } from "./innerWire";
+import { recall, type Remembered } from "./remembered";
+import { setupFrame, type SetupOptions } from "./setupFrame";
+
+export interface FrameOptions extends Omit<SetupOptions, "signal"> {
+  /** The default is `mcp`, the two phases. */
+  dialect?: "mcp" | "jsonrpc" | "parley" | "mcp-b";
+  /** For `parley`: the message types that become tools. */
+  tools?: ParleyTools;
+  /** For `mcp-b`: the frame's channel, if it is not `mcp-iframe`. */
+  channel?: string;
+}
+
+/** A transport to an iframe or a popup. Its events are `unload`, `reload`, `setuprequired` and `close`. */
+export interface Frame extends Transport, EventTarget {
+  /** Missing for a popup. */
+  readonly iframe?: HTMLIFrameElement;
+  /** The session id, and what the frame's setup said, if it had one. */
+  readonly setup: Remembered;
+  /** Shows or hides a frame whose visibility is optional. */
+  setVisible(visible: boolean): void;
+}
+
+/** Opens a page in a frame, and resolves when it is ready. A frame that asks for setup gets it first. */
+export async function openFrame(url: string | URL, options: FrameOptions = {}): Promise<Frame> {
+  const connection = new Connection();
+  const { host, setup } = await attachFrame(connection, new URL(url, location.href), options);
+  const requirement = setup.transportVisibility?.requirement;
+  return Object.assign(connection, {
+    iframe: host.iframe,
+    setup,
+    setVisible(visible: boolean) {
+      if (requirement === (visible ? "hidden" : "required")) {
+        throw new TransomError(
+          400,
+          `The frame's visibility is "${requirement}", and cannot be changed.`,
+        );
+      }
+      host.setVisible(visible);
+    },
+  });
+}
+
+/** Attaches a connection to a frame, by way of its setup if it asks for that. */
+export async function attachFrame(
+  connection: Connection,
+  url: URL,
+  options: FrameOptions,
+): Promise<{ host: Host; setup: Remembered }> {
+  const attempt = async (setup: Remembered) => {
+    // WebMCP works in a frame of another origin only with the permission "tools".
+    const usual = options.dialect === "mcp-b" ? ["tools"] : [];
+    const permissions =
+      setup.permissions ?? (Array.isArray(options.permissions) ? options.permissions : usual);
+    const host = new Host(url, options, permissions);
+    const requirement = setup.transportVisibility?.requirement;
+    host.setVisible(
+      requirement === "required" || (requirement !== "hidden" && options.container !== undefined),
+    );
+    await connection.attach(
+      innerWire(host, setup.sessionId),
+      dialect(options, host, setup),
+      options.timeout,
+    );
+    return { host, setup };
+  };
+  try {
+    return await attempt(recall(url, options.sessionId));
+  } catch (error) {
+    if (!isSetupRequired(error)) {
+      throw error;
+    }
+    return attempt(await setupFrame(url, { ...options, signal: connection.signal }));
+  }
+}
+
+export function isSetupRequired(error: unknown): boolean {
+  return error instanceof TransomError && error.code === SETUP_REQUIRED;
+}
+
+function dialect(
+  { dialect: name = "mcp", tools, channel }: FrameOptions,
+  host: Host,
+  setup: Remembered,
+): Speak {
+  if (host.opaque && name !== "mcp") {
+    throw new TransomError(
+      400,
+      `A ${name} frame needs an origin. Add allow-same-origin to its sandbox.`,
+    );
+  }
+  const dialects: Partial<Record<string, () => Speak>> = {
+    mcp: () => phases(setup.sessionId),
+    jsonrpc: () => jsonrpc,
+    parley: () => parley(tools),
+    "mcp-b": () => mcpB(channel),
+  };
+  const speak = dialects[name]?.();
+  if (!speak) {
+    throw new TransomError(400, `The dialect must be one of ${Object.keys(dialects).join(", ")}.`);
+  }
+  return speak;
+}

@@ -1,0 +1,168 @@
+import { Connection } from "../core/Connection";
+import type { Peer, Speak } from "../core/Dialect";
+import { isRecord } from "../core/isRecord";
+import { allowing } from "../core/origins";
+import { isRpc } from "../core/rpc";
+import { TransomError } from "../core/TransomError";
+import type { Transport } from "../core/Transport";
+import { speaksOurVersion, VERSION, versionMismatch } from "../dialects/phases";
+import { GOODBYE } from "./control";
+import { outerWire } from "./outerWire";
+import type { Permission, Setup } from "./setupFrame";
+
+/** Who has opened this frame. The id is the same in both phases, and after a reload. */
+export interface Session {
+  id: string;
+  origin: string;
+}
+
+export interface ParentOptions {
+  /** The pages that may open this one: origins, `https://*.example.com` patterns, or `"*"`. */
+  origins: string[];
+  /** The default is the page's title. */
+  displayName?: string;
+  /** Whether the frame is to be seen while it is used. The default is `optional`. */
+  visibility?: Setup["transportVisibility"]["requirement"] | Setup["transportVisibility"];
+  permissions?: Permission[];
+  /** Makes the setup visible, and runs it. It may return a short message, or throw an error with a `code`. */
+  setup?: (session: Session) => Promise<string | undefined> | Promise<void>;
+  /** Tells whether a session has had its setup. If not, the parent is asked to run it. */
+  isSetUp?: (session: Session) => boolean | Promise<boolean>;
+  /** How many milliseconds the parent has to reply. The default is 30,000. */
+  timeout?: number;
+}
+
+export interface ParentTransport extends Transport {
+  /** Known once `start` has resolved. */
+  readonly session?: Session;
+  /** Tells the parent that the setup must be run again. */
+  requireSetup(
+    reason: "AUTH_EXPIRED" | "CONFIG_CHANGED" | "PERMISSIONS_CHANGED" | "OTHER",
+    message: string,
+    canContinue?: boolean,
+  ): void;
+}
+
+const SETUP_ERRORS: unknown[] = [
+  "USER_CANCELLED",
+  "AUTH_FAILED",
+  "TIMEOUT",
+  "VERSION_MISMATCH",
+  "INSUFFICIENT_PERMISSIONS",
+];
+
+/** The transport inside a frame, for a server or a client. At `#setup`, it runs the setup phase. */
+export function parentTransport(options: ParentOptions): ParentTransport {
+  const allows = allowing(options.origins);
+  const inSetup = location.hash === "#setup";
+  let origin = "";
+  let outer: Peer | undefined;
+
+  const speak: Speak = (peer) => {
+    const announce = () =>
+      peer.post(
+        inSetup
+          ? setupAnnouncement(options)
+          : { type: "MCP_TRANSPORT_HANDSHAKE", protocolVersion: VERSION },
+      );
+    const goodbye = () =>
+      transport.session && peer.post({ type: GOODBYE, sessionId: transport.session.id });
+    const { signal } = connection;
+    let open = false;
+
+    const replied = async (session: Session, version: unknown) => {
+      transport.session = session;
+      if (inSetup) {
+        peer.ready();
+        peer.post(await runSetup(options, session, version));
+      } else if (!speaksOurVersion(version)) {
+        peer.fail(versionMismatch(version));
+      } else if ((await options.isSetUp?.(session)) === false) {
+        transport.requireSetup("OTHER", "This session has not been set up.");
+      } else {
+        open = true;
+        peer.post({ type: "MCP_TRANSPORT_ACCEPTED", sessionId: session.id });
+        peer.ready();
+      }
+    };
+
+    outer = peer;
+    addEventListener("pagehide", goodbye, { signal });
+    addEventListener("pageshow", ({ persisted }) => persisted && announce(), { signal });
+    // Before the wire closes, as this listener is the older one.
+    signal.addEventListener("abort", goodbye);
+    announce();
+    return {
+      send: (payload) => peer.post({ type: "MCP_MESSAGE", payload }),
+      receive(data) {
+        if (!isRecord(data)) {
+          return;
+        }
+        if (
+          data.type === `MCP_${inSetup ? "SETUP" : "TRANSPORT"}_HANDSHAKE_REPLY` &&
+          typeof data.sessionId === "string"
+        ) {
+          replied({ id: data.sessionId, origin }, data.protocolVersion).catch((error: unknown) => {
+            transport.requireSetup("OTHER", String(error));
+          });
+        } else if (data.type === "MCP_MESSAGE" && open && isRpc(data.payload)) {
+          peer.deliver(data.payload);
+        }
+      },
+    };
+  };
+
+  const wire = outerWire(allows, (pinned) => (origin = pinned));
+  const connection = new Connection((self) => self.attach(wire, speak, options.timeout));
+  const transport: ParentTransport & { session?: Session } = Object.assign(connection, {
+    requireSetup(reason: string, message: string, canContinue = false) {
+      if (!transport.session) {
+        throw new TransomError(400, "No parent has replied yet. Wait for start().");
+      }
+      outer?.post({ type: "MCP_SETUP_REQUIRED", reason, message, canContinue });
+    },
+  });
+  return transport;
+}
+
+function setupAnnouncement({ setup, permissions = [] }: ParentOptions): object {
+  return {
+    type: "MCP_SETUP_HANDSHAKE",
+    minProtocolVersion: VERSION,
+    maxProtocolVersion: VERSION,
+    requiresVisibleSetup: setup !== undefined,
+    requestedPermissions: permissions,
+  };
+}
+
+async function runSetup(
+  options: ParentOptions,
+  session: Session,
+  version: unknown,
+): Promise<object> {
+  const { displayName = document.title, visibility = "optional" } = options;
+  const transportVisibility =
+    typeof visibility === "string" ? { requirement: visibility } : visibility;
+  const complete = { type: "MCP_SETUP_COMPLETE", displayName, transportVisibility };
+  try {
+    if (!speaksOurVersion(version)) {
+      throw versionMismatch(version);
+    }
+    const ephemeralMessage = await options.setup?.(session);
+    return {
+      ...complete,
+      status: "success",
+      ...(typeof ephemeralMessage === "string" && { ephemeralMessage }),
+    };
+  } catch (error) {
+    const { code, message = error } = isRecord(error) ? error : ({} as Record<string, unknown>);
+    return {
+      ...complete,
+      status: "error",
+      error: {
+        code: SETUP_ERRORS.includes(code) ? code : "CONFIG_ERROR",
+        message: String(message),
+      },
+    };
+  }
+}

@@ -1,0 +1,246 @@
+import assert from "node:assert/strict";
+import { after, describe, test } from "node:test";
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
+import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import {
+  ElicitRequestSchema,
+  ToolListChangedNotificationSchema,
+} from "@modelcontextprotocol/sdk/types.js";
+import { openPage, startBrowser, withoutWebSocket } from "./support/browser";
+import { childOf, holds, stage, textOf } from "./support/frames";
+import { jarCommand, startGateway, startJar } from "./support/gateway";
+import { until } from "./support/until";
+
+let gateway;
+const all = stage(
+  async () => (gateway = await startGateway({ gateway: { publishers: [all.host.origin] } })),
+);
+const { child, own, open } = all;
+after(() => gateway.stop());
+
+const publish = (page, name, url, options = {}) =>
+  page.evaluate(
+    async ([base, name, url, options]) => {
+      const { connect, openFrame } = await import(`${base}/transom.js`);
+      window.frame = await openFrame(url, options);
+      window.publication = await (await connect(base)).publish(name, frame);
+      return publication.url;
+    },
+    [gateway.url, name, url, options],
+  );
+
+async function outside(t, url, via = "http") {
+  const client = new Client(
+    { name: "outside", version: "1" },
+    { capabilities: { elicitation: {} } },
+  );
+  const errors = [];
+  client.changes = 0;
+  client.onerror = (error) => errors.push(error);
+  client.setNotificationHandler(ToolListChangedNotificationSchema, () => void client.changes++);
+  await client.connect(
+    via === "http"
+      ? new StreamableHTTPClientTransport(new URL(url))
+      : new StdioClientTransport(jarCommand("stdio", url)),
+  );
+  assert.deepEqual(errors, []);
+  t.after(() => client.close());
+  return client;
+}
+
+/** @mcp-b/global refuses to work in a frame of another origin unless the browser has WebMCP. */
+async function withWebMcp(t, url) {
+  const browser = await startBrowser("--enable-blink-features=WebMCP");
+  const page = await openPage(t, browser, url);
+  t.after(() => browser.close());
+  return page;
+}
+
+const born = async (client) => JSON.parse(textOf(await client.callTool({ name: "who" }))).born;
+
+describe("the SDK client outside the browser calls a cross-origin iframe, over HTTP and through transom stdio", () => {
+  const numbers = {
+    required: ["a", "b"],
+    properties: { a: { type: "number" }, b: { type: "number" } },
+  };
+  for (const [title, kind, options, prepare] of [
+    ["our own frame", "own"],
+    ["our own frame, with no WebSocket", "own", {}, withoutWebSocket],
+    ["a cookbook-mcp-postmessage server", "cookbook", { dialect: "jsonrpc" }],
+    ["an @mcp-b/transports server", "mcpB", { dialect: "mcp-b" }],
+    [
+      "an ignite-parleyjs child",
+      "parley",
+      { dialect: "parley", tools: { add: { inputSchema: numbers } } },
+    ],
+    ["an @mcp-b/global page", "webmcp", { dialect: "mcp-b" }],
+    ["a page of literal phase messages", "literal"],
+  ]) {
+    test(title, async (t) => {
+      const page =
+        kind === "webmcp" ? await withWebMcp(t, all.host.origin) : await open(t, prepare);
+      const url = await publish(page, kind, child(kind), options);
+      await holds(childOf(page), "window.registered");
+      for (const via of ["http", "stdio"]) {
+        const client = await outside(t, url, via);
+        assert.equal((await client.listTools()).tools[0].name, "add");
+        assert.equal(
+          textOf(await client.callTool({ name: "add", arguments: { a: 2, b: 40 } })),
+          "42",
+        );
+        await assert.rejects(client.callTool({ name: "add", arguments: { a: "2", b: 40 } }), {
+          code: -32602,
+          message: /not valid\. a:/,
+        });
+      }
+    });
+  }
+});
+
+for (const native of [false, true]) {
+  test(`a page publishes the tools of its own ${native ? "native" : "polyfilled"} modelContext, and later ones too`, async (t) => {
+    const own = `${all.host.origin}/child?kind=webmcp`;
+    const page = await (native ? withWebMcp(t, own) : openPage(t, all.browser, own));
+    await holds(page, "window.registered");
+    const url = await page.evaluate(async (base) => {
+      const { connect, modelContextTransport } = await import(`${base}/transom.js`);
+      return (await (await connect(base)).publish("page", modelContextTransport())).url;
+    }, gateway.url);
+    const client = await outside(t, url);
+    assert.equal(textOf(await client.callTool({ name: "add", arguments: { a: 1, b: 2 } })), "3");
+    await page.evaluate(() =>
+      document.modelContext.registerTool({
+        name: "late",
+        description: "Late",
+        execute: () => ({ n: 1 }),
+      }),
+    );
+    await until("the change", () => client.changes);
+    assert.deepEqual((await client.callTool({ name: "late" })).structuredContent, { n: 1 });
+  });
+}
+
+test("two clients and the page itself, with equal ids, each get their own answer and progress", async (t) => {
+  const page = await open(t);
+  const url = await publish(page, "busy", own());
+  const [one, two] = [await outside(t, url), await outside(t, url)];
+  const count = async (client, tag) => {
+    const seen = [];
+    const result = await client.callTool({ name: "count", arguments: { tag } }, undefined, {
+      onprogress: ({ message }) => seen.push(message),
+    });
+    return [...seen, result.content[0].text].join();
+  };
+  await page.evaluate(async () => {
+    window.client = new (await import("/sdk1.js")).Client({ name: "page", version: "1" });
+    await client.connect(frame);
+  });
+  const counted = await Promise.all([
+    count(one, "one"),
+    count(two, "two"),
+    page.evaluate(`(${count})(client, "page")`),
+  ]);
+  assert.deepEqual(
+    counted,
+    ["one", "two", "page"].map((tag) => Array(6).fill(tag).join()),
+  );
+
+  one.setRequestHandler(ElicitRequestSchema, () => ({ action: "decline" }));
+  await page.evaluate("frame.close()");
+  const again = await publish(page, "busy", own());
+  assert.equal(again, url);
+  assert.equal(textOf(await one.callTool({ name: "ask" })), "decline");
+});
+
+test("a cancellation reaches the frame, for its sender's call alone", async (t) => {
+  const page = await open(t);
+  const url = await publish(page, "cancel", own());
+  const [one, two] = [await outside(t, url), await outside(t, url)];
+  const stop = new AbortController();
+  const cancelled = assert.rejects(
+    one.callTool({ name: "hang" }, undefined, { signal: stop.signal }),
+  );
+  const spared = assert.rejects(two.callTool({ name: "hang" }), /page was closed/);
+  await holds(childOf(page), "calls.length === 2");
+  stop.abort();
+  await cancelled;
+  await holds(childOf(page), "calls.includes('cancelled')");
+  await born(two);
+  assert.deepEqual(await childOf(page).evaluate("calls"), ["hang", "hang", "cancelled", "who"]);
+  await page.close();
+  await spared;
+});
+
+for (const via of ["http", "stdio"]) {
+  test(`a reload fails the calls in flight, and the session goes on, over ${via}`, async (t) => {
+    const page = await open(t);
+    const client = await outside(t, await publish(page, "reloads", own()), via);
+    assert.equal(client.getServerCapabilities().tools.listChanged, true);
+    const first = await born(client);
+    const failed = assert.rejects(client.callTool({ name: "hang" }), { code: 502 });
+    await holds(childOf(page), "calls.includes('hang')");
+    await page.reload();
+    await failed;
+    await assert.rejects(born(client), { code: 503, message: /is not open/ });
+
+    await publish(page, "reloads", own());
+    await until("the change", () => client.changes === 1);
+    const second = await born(client);
+    await childOf(page).evaluate("location.reload()");
+    await until("the frame's own change", () => client.changes === 2);
+    assert.equal(new Set([first, second, await born(client)]).size, 3);
+  });
+}
+
+test("new sessions go to the newer of two tabs, and the other takes over when it leaves", async (t) => {
+  const [older, newer] = [await open(t), await open(t)];
+  const url = await publish(older, "twins", own());
+  const early = await outside(t, url);
+  const inOlder = await born(early);
+  await publish(newer, "twins", own());
+  const late = await outside(t, url);
+  assert.notEqual(await born(late), inOlder);
+  assert.equal(await born(early), inOlder);
+  await newer.goto("about:blank");
+  await until("the change", () => late.changes);
+  assert.deepEqual([await born(late), early.changes], [inOlder, 0]);
+});
+
+test("a refusal to publish says why", async (t) => {
+  await assert.rejects(publish(await open(t), "a__b", own()), /single underscores/);
+});
+
+test("in the demo, an outside client calls calculate_pi while the canvas draws", async (t) => {
+  const demo = await startJar(["demo", "--port", "0"]);
+  const page = await openPage(
+    t,
+    all.browser,
+    await until("the demo's URL", () => /Open the demo at (\S+)\n/.exec(demo.output())?.[1]),
+  );
+  t.after(demo.stop);
+  const pi = page.frameLocator("#pi-frame iframe");
+  await pi.getByLabel("Decimals").fill("3");
+  await pi.getByRole("button", { name: "Save" }).click();
+  await page.getByText(`published it at ${demo.url}/mcp/pi`).waitFor();
+
+  const client = await outside(t, `${demo.url}/mcp/pi`);
+  const painted = () =>
+    pi
+      .locator("canvas")
+      .evaluate(
+        (canvas) =>
+          canvas.getContext("2d").getImageData(0, 0, 320, 320).data.filter(Boolean).length,
+      );
+  const early = [];
+  const result = await client.callTool({ name: "calculate_pi" }, undefined, {
+    onprogress: () => early.length || early.push(painted()),
+  });
+  assert.match(textOf(result), /^π ≈ 3\.1\d\d after 1000000 darts$/);
+  assert.ok(0 < (await early[0]) && (await early[0]) < (await painted()));
+
+  const form = page.getByRole("form", { name: "calculate_pi" });
+  await form.getByRole("button", { name: "Call" }).click();
+  await form.getByRole("button", { name: "Cancel" }).click();
+  await pi.getByText("Cancelled at").waitFor();
+});
