@@ -257,7 +257,7 @@ test("a message from the wrong origin, or the right origin but the wrong window,
   const page = await open(t);
   await connect(page, own());
   const frame = childOf(page);
-  const { session } = await who(page);
+  await who(page);
   const inward = {
     type: "MCP_MESSAGE",
     payload: { jsonrpc: "2.0", id: 99, method: "tools/call", params: { name: "hang" } },
@@ -265,7 +265,7 @@ test("a message from the wrong origin, or the right origin but the wrong window,
   const outward = [
     { type: "MCP_MESSAGE", payload: { jsonrpc: "2.0", method: "notifications/forged" } },
     { type: "MCP_SETUP_REQUIRED", message: "forged", canContinue: false },
-    { type: "TRANSOM_GOODBYE", sessionId: session.id },
+    { type: "TRANSOM_GOODBYE", token: "guess" },
   ];
   const send = ([inward, outward]) => {
     for (let i = 0; i < parent.length; i++) {
@@ -301,4 +301,19 @@ test("a message from the wrong origin, or the right origin but the wrong window,
   await holds(page, "heard.filter((data) => data?.message === 'forged').length === 3");
   assert.deepEqual(await page.evaluate("events"), ["unload"]);
   assert.deepEqual((await other.evaluate("heard")).filter(Boolean), []);
+});
+
+test("a frame is not disturbed when its twin or its setup page leaves", async (t) => {
+  const page = await open(t);
+  await connect(page, own());
+  await page.evaluate(async (url) => {
+    const { openFrame, setupFrame } = await import("/transom.js");
+    await setupFrame(url);
+    const twin = await openFrame(url);
+    twin.iframe.src = "/";
+    await new Promise((resolve) => twin.addEventListener("unload", resolve));
+    await twin.close();
+  }, own());
+  await who(page);
+  assert.deepEqual(await page.evaluate("events"), []);
 });

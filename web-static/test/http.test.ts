@@ -286,7 +286,12 @@ test("a publication belongs to its origin: the name, its users, and the sessions
 
   const bound = await session(t, gateway.url, "mine");
   assert.equal((await bound.ask(read)).result.origin, APP);
+  const guest = await session(t, gateway.url, "mine", { Origin: GUEST });
+  const second = await publish(APP, "mine");
   first.bus.close();
+  await until("the guest to be out", async () => (await guest.ask(read)).error?.code === 503);
+  await until("the other tab to take over", async () => (await bound.ask(read)).result);
+  second.bus.close();
   await until("the name to be free", async () => (await code(undefined)) === 404);
   assert.equal((await publish(OTHER, "mine")).refusal, undefined);
   assert.equal((await (await session(t, gateway.url, "mine")).ask(read)).result.origin, OTHER);
@@ -335,4 +340,39 @@ test("transom stdio outlives a restart of the gateway", async (t) => {
     ["initialize", "notifications/initialized", "tools/call"],
   );
   assert.match(lines[0], /"outside"/);
+});
+
+test("a question that comes while its call's stream is broken is there when that resumes", async (t) => {
+  const { send } = await session(t, gateway.url, "raw");
+  const stream = events(await send("POST", toolCall(1, "ask", { ms: 2500 })));
+  const { id } = (await stream.next()).value;
+  await stream.return(undefined);
+  // This call ends after the question has come, and as it takes only JSON, cannot carry it.
+  await send("POST", toolCall(2, "wait", { ms: 2500 }), { Accept: "application/json" });
+  const resumed = events(await send("GET", undefined, { "Last-Event-ID": id }));
+  await resumed.next();
+  assert.equal((await resumed.next()).value.message.method, "elicitation/create");
+});
+
+test("a revision that the two ends agree on is accepted, whichever it is", async (t) => {
+  const { send } = await session(t, gateway.url, "raw", {}, "2024-10-07");
+  assert.equal(
+    (await send("POST", request(1, "ping"), { "MCP-Protocol-Version": "2024-10-07" })).status,
+    200,
+  );
+});
+
+test("through transom stdio, a cancellation does not overtake its call", async (t) => {
+  const sdk = new Client({ name: "outside", version: "1" });
+  await sdk.connect(new StdioClientTransport(jarCommand("stdio", `${gateway.url}/mcp/raw`)));
+  t.after(() => sdk.close());
+  for (let id = 100; id < 110; id++) {
+    await sdk.transport.send(toolCall(id, "hang", { pad: "x".repeat(1 << 20) }));
+    await sdk.transport.send(notification("notifications/cancelled", { requestId: id }));
+  }
+  await until("each call that arrived to be cancelled", async () => {
+    const { seen } = await sdk.callTool({ name: "seen" });
+    const count = (word) => seen.filter((line) => line.includes(word)).length;
+    return count("cancelled") > 0 && count("cancelled") === count("hang");
+  });
 });

@@ -117,6 +117,13 @@ test("an idle session ends, and its process with it, but not during a call", asy
   assert.notEqual((await bus.call("raw", "about")).pid, pid);
 });
 
+test("a session whose last call has timed out is idle", async (t) => {
+  const bus = await client(t, await limited(t, { idleSeconds: 0.5, callSeconds: 2 }));
+  const { pid } = await bus.call("raw", "about");
+  await assert.rejects(bus.call("raw", "hang"), { code: 504 });
+  await ended(pid);
+});
+
 test("past the process limit the longest-idle session ends, and with none idle, 503", async (t) => {
   const gateway = await limited(t, { processes: 2 });
   const [first, second, third, fourth] = await Promise.all(
@@ -132,8 +139,9 @@ test("past the process limit the longest-idle session ends, and with none idle, 
   await Promise.all([pid(second), pid(third)]);
   await assert.rejects(pid(fourth), { code: 503, message: /processes/ });
 
+  const busy = await pid(third);
   third.close();
-  await third.closed;
+  await ended(busy);
   assert.ok(await pid(fourth));
   assert.equal(await pid(second), newer);
 });

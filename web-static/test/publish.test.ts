@@ -8,6 +8,7 @@ import {
   ToolListChangedNotificationSchema,
 } from "@modelcontextprotocol/sdk/types.js";
 import { openPage, startBrowser, withoutWebSocket } from "./support/browser";
+import { client as busClient, toolCall } from "./support/BusClient";
 import { childOf, holds, stage, textOf } from "./support/frames";
 import { jarCommand, startGateway, startJar } from "./support/gateway";
 import { until } from "./support/until";
@@ -147,10 +148,54 @@ test("two clients and the page itself, with equal ids, each get their own answer
   );
 
   one.setRequestHandler(ElicitRequestSchema, () => ({ action: "decline" }));
-  await page.evaluate("frame.close()");
-  const again = await publish(page, "busy", own());
-  assert.equal(again, url);
+  // The page's client, which offers no elicitation, was the last to initialize.
   assert.equal(textOf(await one.callTool({ name: "ask" })), "decline");
+});
+
+test("so do clients on the bus, and their calls fail at once when the tab closes", async (t) => {
+  const page = await open(t);
+  await publish(page, "on the bus", own());
+  const buses = [await busClient(t, gateway), await busClient(t, gateway)];
+  const count = async (bus, i) => {
+    bus.register("on the bus");
+    const { id, result } = await bus.ask(
+      "on the bus",
+      toolCall(1, "count", { tag: `bus ${i}` }, { progressToken: 1 }),
+    );
+    assert.deepEqual([id, textOf(result)], [1, `bus ${i}`]);
+    assert.deepEqual(
+      bus.frames.map(({ body }) => body.params.message),
+      Array(5).fill(`bus ${i}`),
+    );
+  };
+  await Promise.all(buses.map(count));
+  const failed = assert.rejects(buses[0].call("on the bus", "hang"), { code: 502 });
+  await holds(childOf(page), "calls.includes('hang')");
+  await page.close();
+  await failed;
+});
+
+test("a withdrawn publication's calls are cancelled, and their answers reach no later one", async (t) => {
+  const page = await open(t);
+  const url = await publish(page, "again", own());
+  const child = childOf(page);
+  const held = (client, tag) => client.callTool({ name: "held", arguments: { tag } });
+  const early = await outside(t, url);
+  const failed = [held(early, "early"), early.callTool({ name: "hang" })].map((call) =>
+    assert.rejects(call, { code: 502 }),
+  );
+  await holds(child, "calls.length === 2");
+  await page.evaluate("publication.close()");
+  await Promise.all(failed);
+  await holds(child, "calls.includes('cancelled')");
+
+  await page.evaluate(async (base) => {
+    await (await (await import(`${base}/transom.js`)).connect(base)).publish("again", frame);
+  }, gateway.url);
+  const late = held(await outside(t, url), "late");
+  await holds(child, "'late' in window");
+  await child.evaluate("early(), late()");
+  assert.equal(textOf(await late), "late");
 });
 
 test("a cancellation reaches the frame, for its sender's call alone", async (t) => {

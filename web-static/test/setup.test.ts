@@ -107,6 +107,8 @@ test("a grant holds for its own session and parent only, also when set up in a p
       .type;
   assert.equal(await transport("s1"), "MCP_TRANSPORT_ACCEPTED");
   assert.equal(await transport("s2"), "MCP_SETUP_REQUIRED");
+  const inIframe = await phase(page, gateway.url, "my vault", "TRANSPORT");
+  assert.equal(inIframe.outcome.type, "MCP_SETUP_REQUIRED", "an iframe's storage is not a popup's");
   await page.goto(second.origin);
   assert.equal(await transport("s1"), "MCP_SETUP_REQUIRED");
 });

@@ -1,6 +1,6 @@
 import { Attachment, HANDSHAKE_MS } from "./Attachment";
 import type { Speak } from "./Dialect";
-import { Guest } from "./Guest";
+import { Guest, isGuestProgress } from "./Guest";
 import { isRecord } from "./isRecord";
 import { CANCELLED, failure, isRequest, isResponse, listChanged, type Rpc } from "./rpc";
 import { TransomError } from "./TransomError";
@@ -112,6 +112,7 @@ export class Connection extends EventTarget implements Transport {
     return (this.#guest = new Guest(
       () => this.#established(),
       (message) => this.send(message),
+      this.#pending,
       () => (this.#guest = undefined),
     ));
   }
@@ -139,12 +140,21 @@ export class Connection extends EventTarget implements Transport {
 
   #post(message: Rpc): Promise<void> | undefined {
     try {
-      this.#greeting = message.method === "initialize" ? message : this.#greeting;
-      return this.#attachment?.send(message);
+      return this.#attachment?.send(
+        message.method === "initialize" ? this.#greet(message) : message,
+      );
     } catch (error) {
       this.#pending.delete(message.id);
       throw error;
     }
+  }
+
+  /** A server keeps the capabilities of its last `initialize`, so with two clients that has both's. */
+  #greet(initialize: Rpc): Rpc {
+    const [earlier, own] = [this.#greeting, initialize].map((one) => one?.params?.capabilities);
+    const both = isRecord(earlier) &&
+      isRecord(own) && { params: { ...initialize.params, capabilities: { ...earlier, ...own } } };
+    return (this.#greeting = { ...initialize, ...both });
   }
 
   #resume(): void {
@@ -191,7 +201,10 @@ export class Connection extends EventTarget implements Transport {
   }
 
   #dispatch(message: Rpc): void {
-    if (this.#guest?.takes(message, this.#early ? undefined : this.#pending)) {
+    if (
+      this.#guest?.takes(message, this.#early !== undefined) === true ||
+      isGuestProgress(message)
+    ) {
       return;
     }
     if (!this.#early) {

@@ -1,31 +1,46 @@
 import { isRecord } from "./isRecord";
-import { CANCELLED, failure, isRequest, isResponse, type Rpc } from "./rpc";
+import { CANCELLED, failure, isRequest, isResponse, randomId, type Rpc } from "./rpc";
 import type { JsonRpcMessage, Transport } from "./Transport";
 
 const MARK = "transom-guest:";
 
-const mark = (id: unknown) => MARK + JSON.stringify(id);
-const isMarked = (id: unknown): id is string => typeof id === "string" && id.startsWith(MARK);
-const unmark = (id: string): unknown => JSON.parse(id.slice(MARK.length));
+/** Tells whether this is progress for any guest, also one that has left. */
+export function isGuestProgress({ params }: Rpc): boolean {
+  return typeof params?.progressToken === "string" && params.progressToken.startsWith(MARK);
+}
 
-/** A second client on a connection. Its ids and progress tokens travel marked, so none can collide. */
+/**
+ * A second client on a connection. Its ids and progress tokens travel under a mark of its own, so
+ * they collide neither with the first client's nor with an earlier guest's.
+ */
 export class Guest implements Transport {
   onmessage?: (message: JsonRpcMessage) => void;
   onclose?: () => void;
 
+  readonly #prefix = `${MARK}${randomId()}:`;
   readonly #post: (message: Rpc) => Promise<void>;
   readonly #leave: () => void;
+  /** The connection's open calls, whoever made them. */
+  readonly #pending: ReadonlySet<unknown>;
   /** The ids of the server's requests that went to the guest. */
   readonly #asked = new Set<unknown>();
+  #closed = false;
 
   constructor(
     readonly start: () => Promise<void>,
     post: (message: Rpc) => Promise<void>,
+    pending: ReadonlySet<unknown>,
     leave: () => void,
   ) {
     this.#post = post;
+    this.#pending = pending;
     this.#leave = leave;
   }
+
+  readonly #mark = (id: unknown) => this.#prefix + JSON.stringify(id);
+  readonly #isOwn = (id: unknown): id is string =>
+    typeof id === "string" && id.startsWith(this.#prefix);
+  readonly #unmark = (id: string): unknown => JSON.parse(id.slice(this.#prefix.length));
 
   send(message: JsonRpcMessage): Promise<void> {
     const rpc: Rpc = message;
@@ -34,14 +49,14 @@ export class Guest implements Transport {
       const meta = params?._meta;
       const tokened = isRecord(meta) &&
         "progressToken" in meta && {
-          params: { ...params, _meta: { ...meta, progressToken: mark(meta.progressToken) } },
+          params: { ...params, _meta: { ...meta, progressToken: this.#mark(meta.progressToken) } },
         };
-      return this.#post({ ...rpc, ...tokened, id: mark(id) });
+      return this.#post({ ...rpc, ...tokened, id: this.#mark(id) });
     }
     this.#asked.delete(id);
     return this.#post(
       rpc.method === CANCELLED
-        ? { ...rpc, params: { ...params, requestId: mark(params?.requestId) } }
+        ? { ...rpc, params: { ...params, requestId: this.#mark(params?.requestId) } }
         : rpc,
     );
   }
@@ -49,17 +64,17 @@ export class Guest implements Transport {
   /**
    * Delivers what is the guest's, and tells whether it is the guest's alone.
    *
-   * @param pending The ids of all open calls, unless the guest is the only client.
+   * @param alone Whether the connection has no other client.
    */
-  takes(message: Rpc, pending?: Set<unknown>): boolean {
+  takes(message: Rpc, alone: boolean): boolean {
     const { id, method = "", params } = message;
     const token = params?.progressToken;
     if (isResponse(message)) {
-      return isMarked(id) && this.#deliver({ ...message, id: unmark(id) });
+      return this.#isOwn(id) && this.#deliver({ ...message, id: this.#unmark(id) });
     } else if (method === "notifications/progress") {
       return (
-        isMarked(token) &&
-        this.#deliver({ ...message, params: { ...params, progressToken: unmark(token) } })
+        this.#isOwn(token) &&
+        this.#deliver({ ...message, params: { ...params, progressToken: this.#unmark(token) } })
       );
     } else if (method === CANCELLED) {
       return this.#asked.delete(params?.requestId) && this.#deliver(message);
@@ -67,12 +82,12 @@ export class Guest implements Transport {
       return !this.#deliver(message);
     }
     // It names no call, so it belongs to the client whose calls are the only ones running.
-    const ids = [...(pending ?? [])];
-    if (pending && !ids.some(isMarked)) {
+    const ids = [...this.#pending];
+    if (!alone && !ids.some(this.#isOwn)) {
       return false;
-    } else if (!ids.every(isMarked)) {
+    } else if (!ids.every(this.#isOwn)) {
       if (isRequest(message)) {
-        void this.#post(
+        this.#tell(
           failure(
             id,
             503,
@@ -93,9 +108,22 @@ export class Guest implements Transport {
     return true;
   }
 
+  /** If the connection has closed, nobody is left to tell. */
+  #tell(message: Rpc): void {
+    this.#post(message).catch(() => undefined);
+  }
+
   close(): Promise<void> {
-    this.#leave();
-    this.onclose?.();
+    if (!this.#closed) {
+      this.#closed = true;
+      const reason = "The client has gone.";
+      for (const requestId of [...this.#pending].filter(this.#isOwn)) {
+        this.#tell({ jsonrpc: "2.0", method: CANCELLED, params: { requestId, reason } });
+      }
+      this.#asked.forEach((id) => this.#tell(failure(id, 503, reason)));
+      this.#leave();
+      this.onclose?.();
+    }
     return Promise.resolve();
   }
 }

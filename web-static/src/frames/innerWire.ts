@@ -1,7 +1,8 @@
 import { isRecord } from "../core/isRecord";
+import { randomId } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { OpenWire } from "../core/Wire";
-import { GOODBYE, PORT } from "./control";
+import { GOODBYE, PORT, WATCH } from "./control";
 import type { Host } from "./Host";
 
 const WATCH_MS = 250;
@@ -13,12 +14,13 @@ const WATCH_MS = 250;
  * A frame that its sandbox leaves without an origin can be addressed only as "*", which would also
  * reach any page that it navigates to. So its first document is handed a port, which ends with it.
  */
-export function innerWire(host: Host, sessionId: string): OpenWire {
+export function innerWire(host: Host): OpenWire {
   return (listener) => {
     const expected = host.opaque ? "null" : host.url.origin;
     const closed = new AbortController();
     let port: MessagePort | undefined;
     let loads = 0;
+    let token = randomId();
 
     const close = () => {
       closed.abort();
@@ -37,24 +39,31 @@ export function innerWire(host: Host, sessionId: string): OpenWire {
         502,
         "The frame has navigated. With no origin, its next page cannot be trusted: open it again.",
       );
+    const post = (data: unknown) =>
+      host.opaque ? port?.postMessage(data) : host.window?.postMessage(data, expected);
     const isGoodbye = (data: unknown) =>
-      isRecord(data) && data.type === GOODBYE && data.sessionId === sessionId;
+      isRecord(data) && data.type === GOODBYE && data.token === token;
+    const receive = (data: unknown) => {
+      if (isRecord(data) && data.type === "MCP_TRANSPORT_ACCEPTED") {
+        token = randomId();
+        post({ type: WATCH, token });
+      }
+      listener.onMessage(data);
+    };
 
     const hear = ({ source, origin, data }: MessageEvent<unknown>) => {
       if (origin !== expected) {
         return;
       }
-      if (source !== null && source !== host.window) {
-        return;
-      }
-      if (isGoodbye(data) && !host.opaque) {
+      const fromFrame = source !== null && source === host.window;
+      if (host.opaque) {
+        if (fromFrame && isRecord(data) && /^MCP_\w+_HANDSHAKE$/.test(String(data.type))) {
+          handOver(data);
+        }
+      } else if (isGoodbye(data)) {
         listener.onUnload();
-      } else if (source === null) {
-        return;
-      } else if (!host.opaque) {
-        listener.onMessage(data);
-      } else if (isRecord(data) && /^MCP_\w+_HANDSHAKE$/.test(String(data.type))) {
-        handOver(data);
+      } else if (fromFrame) {
+        receive(data);
       }
     };
     const handOver = (announcement: unknown) => {
@@ -64,7 +73,7 @@ export function innerWire(host: Host, sessionId: string): OpenWire {
       }
       const { port1, port2 } = new MessageChannel();
       port = port1;
-      port.onmessage = ({ data }) => (isGoodbye(data) ? leftSandbox() : listener.onMessage(data));
+      port.onmessage = ({ data }) => (isGoodbye(data) ? leftSandbox() : receive(data));
       host.window?.postMessage({ type: PORT }, "*", [port2]);
       listener.onMessage(announcement);
     };
@@ -81,10 +90,6 @@ export function innerWire(host: Host, sessionId: string): OpenWire {
       }
     }, WATCH_MS);
 
-    return {
-      post: (data) =>
-        host.opaque ? port?.postMessage(data) : host.window?.postMessage(data, expected),
-      close,
-    };
+    return { post, close };
   };
 }

@@ -66,11 +66,7 @@ export async function attachFrame(
     host.setVisible(
       requirement === "required" || (requirement !== "hidden" && options.container !== undefined),
     );
-    await connection.attach(
-      innerWire(host, setup.sessionId),
-      dialect(options, host, setup),
-      options.timeout,
-    );
+    await connection.attach(innerWire(host), dialect(options, host, setup), options.timeout);
     return { host, setup };
   };
   try {

@@ -6,7 +6,7 @@ import { isRpc } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
 import { speaksOurVersion, VERSION, versionMismatch } from "../dialects/phases";
-import { GOODBYE } from "./control";
+import { GOODBYE, WATCH } from "./control";
 import { outerWire } from "./outerWire";
 import type { Permission, Setup } from "./setupFrame";
 
@@ -65,8 +65,12 @@ export function parentTransport(options: ParentOptions): ParentTransport {
           ? setupAnnouncement(options)
           : { type: "MCP_TRANSPORT_HANDSHAKE", protocolVersion: VERSION },
       );
-    const goodbye = () =>
-      transport.session && peer.post({ type: GOODBYE, sessionId: transport.session.id });
+    let token: unknown;
+    const goodbye = () => {
+      if (token !== undefined) {
+        peer.post({ type: GOODBYE, token });
+      }
+    };
     const { signal } = connection;
     let open = false;
 
@@ -105,6 +109,8 @@ export function parentTransport(options: ParentOptions): ParentTransport {
           replied({ id: data.sessionId, origin }, data.protocolVersion).catch((error: unknown) => {
             transport.requireSetup("OTHER", String(error));
           });
+        } else if (data.type === WATCH) {
+          token = data.token;
         } else if (data.type === "MCP_MESSAGE" && open && isRpc(data.payload)) {
           peer.deliver(data.payload);
         }

@@ -159,10 +159,13 @@ function run(
       signal: over.signal,
     });
     const ignore = () => undefined;
-    wire = innerWire(
-      host,
-      sessionId,
-    )({ onMessage, onLoad: ignore, onUnload: ignore, onError: reject, onClose: reject });
+    wire = innerWire(host)({
+      onMessage,
+      onLoad: ignore,
+      onUnload: ignore,
+      onError: reject,
+      onClose: reject,
+    });
     startClock();
   });
   return outcome.finally(() => {

@@ -10,7 +10,11 @@ interface ModelContext extends EventTarget {
   getTools(): Promise<
     (Omit<Tool, "inputSchema"> & { inputSchema?: object | string; annotations?: object })[]
   >;
-  executeTool(tool: object, json: string, options: { signal: AbortSignal }): Promise<string | null>;
+  executeTool(
+    tool: object,
+    input: object,
+    options: { signal: AbortSignal },
+  ): Promise<string | null>;
 }
 
 interface Holder {
@@ -38,7 +42,9 @@ export function modelContextTransport(): Transport {
       })),
     async call(name, args, signal) {
       const tool = (await context.getTools()).find((one) => one.name === name) ?? {};
-      const result = await context.executeTool(tool, JSON.stringify(args), { signal });
+      // Chromium takes an object. Its earlier versions and the polyfill take JSON, which this turns into.
+      const input = { ...(args as object), [Symbol.toPrimitive]: () => JSON.stringify(args) };
+      const result = await context.executeTool(tool, input, { signal });
       return result === null ? undefined : parse(result);
     },
   };

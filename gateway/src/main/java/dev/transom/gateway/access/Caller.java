@@ -10,6 +10,8 @@ import org.jspecify.annotations.Nullable;
  * @param onlyServer set for the gateway's frame page, which acts for its parent on that one server
  */
 public record Caller(String address, @Nullable String origin, @Nullable String onlyServer) {
+  public static final Caller OPERATOR = new Caller("", null, null);
+
   /** The gateway's own pages, and clients that are no page, are the local user. */
   public static Caller of(HttpServerRequest request) {
     String origin = request.getHeader("Origin");

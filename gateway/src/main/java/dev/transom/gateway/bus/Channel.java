@@ -147,7 +147,7 @@ final class Channel implements Session.Client {
       session =
           new Session(
               connection.context,
-              services.servers().server(server, setup.inputs()),
+              services.servers().server(server, setup.inputs(), connection.caller()),
               services.limits(),
               greeting,
               this);

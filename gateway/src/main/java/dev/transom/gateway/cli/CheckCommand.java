@@ -2,6 +2,7 @@ package dev.transom.gateway.cli;
 
 import dev.transom.bridge.session.Handshake;
 import dev.transom.bridge.session.Session;
+import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.config.Config;
 import dev.transom.gateway.config.ConfigException;
 import dev.transom.gateway.config.ServerConfig;
@@ -68,7 +69,7 @@ final class CheckCommand implements Callable<Integer> {
           Session session =
               new Session(
                   context,
-                  servers.server(server, Map.of()),
+                  servers.server(server, Map.of(), Caller.OPERATOR),
                   limits,
                   Handshake.GATEWAY,
                   new Silent());

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.bridge.session.Server;
+import dev.transom.bridge.shared.Publications;
 import dev.transom.transports.http.Endpoint;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.ObjectText;
@@ -115,7 +116,7 @@ public sealed interface Launch {
   record BuiltIn(Server.Connector connector) implements Launch {}
 
   /** A server that a page publishes. */
-  record Published(Server.Connector connector) implements Launch {}
+  record Published(Publications.Offer offer) implements Launch {}
 
   /**
    * An entry that other programs can use and this one cannot. It fails its calls, not the start.

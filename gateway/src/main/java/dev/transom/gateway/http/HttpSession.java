@@ -15,8 +15,10 @@ import dev.transom.transports.rpc.IdKey;
 import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Context;
+import io.vertx.core.Future;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Queue;
@@ -43,6 +45,8 @@ final class HttpSession implements Session.Client {
   private final Queue<Post> held = new ArrayDeque<>(0);
 
   private volatile boolean full;
+  private volatile String revision = "";
+  private boolean releasing;
   private boolean stalled;
   private boolean ended;
 
@@ -57,7 +61,7 @@ final class HttpSession implements Session.Client {
     this.session =
         new Session(
             context,
-            services.servers().server(server, Map.of()),
+            services.servers().server(server, Map.of(), caller),
             services.limits(),
             Handshake.GATEWAY,
             this);
@@ -67,6 +71,10 @@ final class HttpSession implements Session.Client {
   static Failure unknown() {
     return new Failure(
         Failure.NOT_FOUND, "The session has ended, or never was. Begin a new one with initialize.");
+  }
+
+  boolean speaks(String named) {
+    return named.equals(revision) || Handshake.REVISIONS.contains(named);
   }
 
   boolean belongsTo(String server, Caller who) {
@@ -82,10 +90,8 @@ final class HttpSession implements Session.Client {
           JsonText result = welcome.failure() == null ? welcome.result() : null;
           if (result != null) {
             post.response().putHeader(Post.SESSION_ID, id);
-            streams.setPriming(
-                requireNonNullElse(result.stringMember("protocolVersion"), "")
-                        .compareTo("2025-11-25")
-                    >= 0);
+            revision = requireNonNullElse(result.stringMember("protocolVersion"), "");
+            streams.setPriming(revision.compareTo("2025-11-25") >= 0);
           }
           streams.open(post.request(), post.takesJson(), post.takesEvents()).answer(welcome);
         });
@@ -110,8 +116,8 @@ final class HttpSession implements Session.Client {
     onDrain();
   }
 
-  private void read(Post post) {
-    post.read(
+  private Future<?> read(Post post) {
+    return post.read(
         services.limits(),
         message -> onOwnLoop(post, () -> relay(post, message)),
         unfit -> {
@@ -255,20 +261,29 @@ final class HttpSession implements Session.Client {
     if (listening.isConnected() && (unrelated || calls.size() != 1)) {
       return listening;
     }
-    return calls.stream()
-        .map(Call::stream)
-        .filter(stream -> stream.isConnected() && stream.carriesEvents())
-        .findFirst()
-        .orElse(listening);
+    List<ClientStream> open =
+        calls.stream().map(Call::stream).filter(ClientStream::carriesEvents).toList();
+    // A stream with no connection may be about to be resumed.
+    ClientStream otherwise =
+        listening.isConnected() || open.isEmpty() ? listening : open.get(open.size() - 1);
+    return open.stream().filter(ClientStream::isConnected).findFirst().orElse(otherwise);
   }
 
+  /** Held requests are read one at a time, since each may fill the server again. */
   @Override
   public void onDrain() {
-    full = session.isFull();
-    while (!full && !held.isEmpty()) {
+    if (!releasing && !session.isFull() && !held.isEmpty()) {
+      releasing = true;
       Post post = held.remove();
-      post.context().runOnContext(v -> read(post));
+      post.context()
+          .runOnContext(v -> read(post).onComplete(done -> context.runOnContext(w -> released())));
     }
+    full = session.isFull() || !held.isEmpty();
+  }
+
+  private void released() {
+    releasing = false;
+    onDrain();
   }
 
   @Override

@@ -3,7 +3,6 @@ package dev.transom.gateway.http;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.bridge.session.Handshake;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
@@ -86,7 +85,7 @@ public final class McpEndpoint {
       throw HttpSession.unknown();
     }
     String revision = request.getHeader("MCP-Protocol-Version");
-    if (revision != null && !Handshake.REVISIONS.contains(revision)) {
+    if (revision != null && !session.speaks(revision)) {
       throw new Failure(
           Failure.INVALID_REQUEST,
           "The MCP-Protocol-Version is not supported. Send the one that initialize answered with.");

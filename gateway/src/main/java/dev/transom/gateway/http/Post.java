@@ -10,6 +10,7 @@ import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
 import io.vertx.core.Context;
+import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import java.util.Locale;
@@ -48,8 +49,8 @@ record Post(Context context, HttpServerRequest request, Caller caller) {
    * Reads the body, and gives it to {@code then} on the connection's event loop, if it is a
    * message.
    */
-  void read(Limits limits, Consumer<Message> then, Consumer<Reading.Unfit> otherwise) {
-    Transfers.read(request, limits.messageBytes())
+  Future<?> read(Limits limits, Consumer<Message> then, Consumer<Reading.Unfit> otherwise) {
+    return Transfers.read(request, limits.messageBytes())
         .onSuccess(
             body -> {
               Reading reading =

@@ -96,15 +96,19 @@ public final class Servers {
     if (offer == null) {
       return byName.get(name);
     }
-    Origins users = new Origins(List.of(offer.origin())).plus(offer.guests());
+
     return new ServerConfig(
         name,
-        new Launch.Published(publications.connector(offer)),
+        new Launch.Published(offer),
         List.of(),
         List.of(),
-        users,
+        users(offer),
         ToolFilter.ALL,
         false);
+  }
+
+  private static Origins users(Publications.Offer offer) {
+    return new Origins(List.of(offer.origin())).plus(offer.guests());
   }
 
   /** Returns a server, or throws why the caller cannot have it. */
@@ -160,12 +164,21 @@ public final class Servers {
   /**
    * Returns the server with a person's inputs filled in. Nothing starts until a session connects.
    */
-  public Server server(ServerConfig server, Map<String, String> inputs) {
+  public Server server(ServerConfig server, Map<String, String> inputs, Caller caller) {
+    if (server.launch() instanceof Launch.Published published) {
+      // Each tab names its own guests.
+      return new Server(
+          server.name(),
+          ToolFilter.ALL,
+          true,
+          publications.connector(
+              published.offer(), tab -> caller.mayUse(server.name(), users(tab))));
+    }
     Server.Connector own = (context, tenant) -> connect(server, inputs, context, tenant);
     return new Server(
         server.name(),
         server.tools(),
-        server.launch() instanceof Launch.Published,
+        false,
         server.shared() ? shared.share(List.of(server.name(), inputs), server.name(), own) : own);
   }
 
@@ -177,8 +190,7 @@ public final class Servers {
             Stream.concat(server.secrets().stream(), inputs.values().stream()).toList());
     if (server.launch() instanceof Launch.BuiltIn builtIn) {
       return builtIn.connector().connect(context, tenant);
-    } else if (server.launch() instanceof Launch.Published published) {
-      return published.connector().connect(context, tenant);
+
     } else if (server.launch() instanceof Launch.Unsupported unsupported) {
       return Future.failedFuture(log.failure(Failure.BAD_GATEWAY, unsupported.why()));
     }

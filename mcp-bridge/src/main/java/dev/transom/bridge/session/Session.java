@@ -3,7 +3,6 @@ package dev.transom.bridge.session;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.JsonText;
-import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Link;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
@@ -11,7 +10,6 @@ import dev.transom.transports.rpc.Message;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import java.time.Duration;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -24,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * way back, through a second table. When the session ends, all that is open fails with the reason.
  */
 public final class Session {
-  private static final long BUSY = Long.MIN_VALUE;
+
   private static final long RETRY_MILLIS = 100;
 
   /** The client's side of a session. */
@@ -57,7 +55,7 @@ public final class Session {
   private final Outbox outbox;
   private final Handshake handshake;
   private final ToolCatalog catalog;
-  private final Alarm idleAlarm;
+  private final Idleness idleness;
   private final Promise<Link> connected = Promise.promise();
   private @Nullable Link link;
   private @Nullable Failure ending;
@@ -66,8 +64,6 @@ public final class Session {
   private boolean hasStream;
   private boolean paused;
   private int ownCalls;
-  private long lastActive = System.nanoTime();
-  private volatile long idleSince = BUSY;
 
   /**
    * Makes a session, which connects when it is given its first message.
@@ -85,7 +81,7 @@ public final class Session {
     this.outbox = new Outbox(client::onDrain);
     this.handshake = new Handshake(server, this, greeting);
     this.catalog = new ToolCatalog(server, this, limits);
-    this.idleAlarm = new Alarm(context.owner(), this::checkIdle);
+    this.idleness = new Idleness(context, server, limits.idle(), this::end);
   }
 
   /** Relays a request. {@code reply} gets exactly one response, unless the client cancels. */
@@ -108,12 +104,14 @@ public final class Session {
           () -> handshake.byClient(request),
           welcome -> reply.accept(welcome.result().withId(request.id())));
     } else {
+      boolean listsTools = request.is(Message.LIST_TOOLS);
       Calls.Call call =
           calls.add(
               request,
-              request.is(Message.LIST_TOOLS)
-                  ? list -> reply.accept(server.tools().apply(list))
-                  : reply);
+              response -> {
+                reply.accept(listsTools ? server.tools().apply(response) : response);
+                touch();
+              });
       outbox.add(
           request,
           () -> calls.isOpen(call) ? readyFor(request, check) : Future.succeededFuture(),
@@ -122,7 +120,6 @@ public final class Session {
               calls.send(call, request);
             } else {
               calls.fail(call, Failure.of(ready.cause()));
-              touch();
             }
           });
     }
@@ -248,7 +245,7 @@ public final class Session {
       return;
     }
     ending = reason;
-    idleAlarm.cancel();
+    idleness.stop();
     if (link != null) {
       link.close(reason);
       link = null;
@@ -276,6 +273,7 @@ public final class Session {
             response -> {
               ownCalls--;
               answer.complete(response);
+              touch();
             });
     connect().onSuccess(ready -> calls.send(call, request));
     return answer.future();
@@ -296,7 +294,7 @@ public final class Session {
       connecting = true;
       server
           .connector()
-          .connect(context, new Tenancy())
+          .connect(context, idleness)
           .onComplete(this::attach, cause -> end(Failure.of(cause)));
     }
     return connected.future();
@@ -346,26 +344,7 @@ public final class Session {
   }
 
   private void touch() {
-    lastActive = System.nanoTime();
-    idleSince = hasStream || calls.size() > 0 ? BUSY : lastActive;
-    if (ending == null) {
-      idleAlarm.ringBy(lastActive + limits.idle().toNanos());
-    }
-  }
-
-  private void checkIdle() {
-    if (calls.size() > 0) {
-      touch();
-    } else if (System.nanoTime() - lastActive < limits.idle().toNanos()) {
-      idleAlarm.ringBy(lastActive + limits.idle().toNanos());
-    } else {
-      end(
-          server.failure(
-              Failure.UNAVAILABLE,
-              "was not used for "
-                  + Limits.seconds(limits.idle())
-                  + " (gateway.limits.idleSeconds), so the session has ended."));
-    }
+    idleness.touch(calls.size() > 0, hasStream);
   }
 
   private final class FromServer implements Link.Listener {
@@ -379,7 +358,7 @@ public final class Session {
         notification(message);
       }
       // A server that talks to nobody does not keep its session alive.
-      if (hasStream || message.isResponse()) {
+      if (hasStream) {
         touch();
       }
     }
@@ -392,19 +371,6 @@ public final class Session {
     @Override
     public void onClose(Failure reason) {
       end(reason);
-    }
-  }
-
-  private final class Tenancy implements Tenant {
-    @Override
-    public @Nullable Duration idleFor() {
-      long since = idleSince;
-      return since == BUSY ? null : Duration.ofNanos(System.nanoTime() - since);
-    }
-
-    @Override
-    public void evict(Failure reason) {
-      later(() -> end(reason));
     }
   }
 }

@@ -13,6 +13,7 @@ import io.vertx.core.Context;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,6 +27,7 @@ final class Follower extends InboxLink implements Link.Listener {
   final Publications.Offer offer;
 
   private final Context context;
+  private final Predicate<Publications.Offer> admits;
   private final Publications publications;
   private final Map<IdKey, JsonText> open = new HashMap<>();
   private final Map<String, Message> subscriptions = new HashMap<>();
@@ -34,7 +36,12 @@ final class Follower extends InboxLink implements Link.Listener {
   private @Nullable Link port;
   private long renewals;
 
-  Follower(Context context, Publications.Offer offer, Publications publications) {
+  Follower(
+      Context context,
+      Publications.Offer offer,
+      Predicate<Publications.Offer> admits,
+      Publications publications) {
+    this.admits = admits;
     this.context = context;
     this.offer = offer;
     this.publications = publications;
@@ -46,7 +53,7 @@ final class Follower extends InboxLink implements Link.Listener {
   }
 
   private void join() {
-    Hub hub = port != null || isClosed() ? null : publications.newest(offer);
+    Hub hub = port != null || isClosed() ? null : publications.newest(offer, admits);
     if (hub != null) {
       Link joined = hub.connect(context);
       port = joined;

@@ -130,8 +130,8 @@ final class Hub implements Session.Client {
     } else if (owner == null) {
       refuse(
           request.id(),
-          "The gateway shares this server, and cannot tell which client this request is for. Turn"
-              + " off \"shared\" for it.");
+          "Several clients share this server, and the gateway cannot tell which client this request"
+              + " is for.");
     } else {
       questions.put(IdKey.of(request.id()), owner);
       owner.questionIds.put(IdKey.of(request.id()), request.id().copy());

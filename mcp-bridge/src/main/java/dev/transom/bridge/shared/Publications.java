@@ -17,6 +17,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -78,15 +79,17 @@ public final class Publications {
   }
 
   /** Returns a connector whose links stay with this offer's origin, whoever has the name later. */
-  public Server.Connector connector(Offer offer) {
-    return (context, tenant) -> Future.succeededFuture(follow(new Follower(context, offer, this)));
+  public Server.Connector connector(Offer offer, Predicate<Offer> admits) {
+    return (context, tenant) ->
+        Future.succeededFuture(follow(new Follower(context, offer, admits, this)));
   }
 
-  synchronized @Nullable Hub newest(Offer offer) {
+  synchronized @Nullable Hub newest(Offer offer, Predicate<Offer> admits) {
     Deque<Tab> tabs = tabsByName.get(offer.name);
-    return tabs == null || !tabs.getLast().offer.origin.equals(offer.origin)
-        ? null
-        : tabs.getLast().hub;
+    Tab tab = tabs == null ? null : tabs.getLast();
+    return tab != null && tab.offer.origin.equals(offer.origin) && admits.test(tab.offer)
+        ? tab.hub
+        : null;
   }
 
   private synchronized Follower follow(Follower follower) {

@@ -33,6 +33,7 @@ final class Exchange {
   private static final String EVENTS = "text/event-stream";
   private static final Duration RETRY = Duration.ofSeconds(1);
   private static final Duration SHORTEST_RETRY = Duration.ofMillis(50);
+  private static final Duration TO_ARRIVE = Duration.ofMillis(500);
   private static final Duration LINGER = Duration.ofSeconds(1);
   private static final Duration LONGEST_PAUSE = Duration.ofSeconds(5);
   private static final Pattern FORGOTTEN = Pattern.compile("(?i)session|not initialized");
@@ -50,6 +51,7 @@ final class Exchange {
   private final JsonText id;
   private final Promise<Void> written = Promise.promise();
   private final Promise<Void> finished = Promise.promise();
+  private final Promise<Void> headed = Promise.promise();
   private final Promise<Void> answer = Promise.promise();
   private final Alarm alarm;
   private @Nullable String session;
@@ -97,6 +99,12 @@ final class Exchange {
 
   Future<Void> written() {
     return written.future();
+  }
+
+  /** Completes when the server has begun to answer, or has had the whole request for a moment. */
+  Future<?> arrived() {
+    return Future.any(
+        headed.future(), written.future().compose(done -> link.vertx.timer(TO_ARRIVE.toMillis())));
   }
 
   Future<Void> finished() {
@@ -175,6 +183,7 @@ final class Exchange {
     // Only the body of a 400 tells whether the message must go again.
     unsent = status == 400 ? unsent : null;
     response = head;
+    headed.tryComplete();
     if (status == 410 && isListening() && lastEventId != null) {
       lastEventId = null;
       resume();

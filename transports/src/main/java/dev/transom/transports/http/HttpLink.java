@@ -87,11 +87,27 @@ public final class HttpLink extends InboxLink {
   public void send(Message message) {
     if (!isClosed()) {
       backlog.add((long) message.size() + Backlog.OVERHEAD);
-      outgoing.add(() -> post(message));
+      outgoing.add(message.is(Message.CANCELLED) ? () -> cancel(message) : () -> post(message));
     }
   }
 
-  private void post(Message message) {
+  /** On another connection, a cancellation could overtake its request and be ignored. */
+  private void cancel(Message cancellation) {
+    JsonText id = requireNonNullElse(cancellation.param("requestId"), JsonText.NULL);
+    Exchange call =
+        exchanges.stream().filter(exchange -> exchange.awaits(id)).findFirst().orElse(null);
+    if (call == null) {
+      post(cancellation);
+    } else {
+      call.arrived()
+          .onComplete(
+              done ->
+                  outgoing.add(
+                      () -> post(cancellation).finished().onComplete(told -> call.finish())));
+    }
+  }
+
+  private Exchange post(Message message) {
     if (message.isResponse()) {
       questions.remove(IdKey.of(message.id()));
     }
@@ -107,18 +123,14 @@ public final class HttpLink extends InboxLink {
     if (message.isRequest()) {
       exchange.written().onComplete(done -> backlog.taken(cost));
     } else {
-      JsonText cancelled = message.is(Message.CANCELLED) ? message.param("requestId") : null;
+
       boolean startsListening = message.is(Message.INITIALIZED);
       outgoing.setPaused(true);
       exchange
           .finished()
           .onComplete(
               done -> {
-                if (cancelled != null) {
-                  List.copyOf(exchanges).stream()
-                      .filter(e -> e.awaits(cancelled))
-                      .forEach(Exchange::finish);
-                } else if (startsListening && !isClosed()) {
+                if (startsListening && !isClosed()) {
                   listen();
                 }
                 backlog.taken(cost);
@@ -126,6 +138,7 @@ public final class HttpLink extends InboxLink {
               });
     }
     exchange.start();
+    return exchange;
   }
 
   private void listen() {

@@ -34,6 +34,9 @@ public final class Transfers {
           }
         });
     request.exceptionHandler(read::tryFail);
+    if (request.response().closed()) {
+      read.tryFail("The client has gone.");
+    }
     request.endHandler(
         end -> read.tryComplete(body.length() > most ? null : JsonText.of(body.getBytes())));
     request.resume();

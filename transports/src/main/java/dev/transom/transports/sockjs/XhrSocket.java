@@ -27,7 +27,7 @@ final class XhrSocket extends Socket {
   private static final String PRELUDE = "h".repeat(2048) + "\n";
 
   /** How long a peer may take to come back for more, besides the time to read what it was sent. */
-  private static final Duration AWAY = Duration.ofSeconds(3);
+  private static final Duration AWAY = Duration.ofMillis(2500);
 
   private static final int SLOW_BYTES_PER_MILLI = 128;
 

@@ -15,7 +15,7 @@ final class ProcessTree {
   /** From the start of the end, so that a slow step does not delay the next. */
   private static final Duration TERMINATE_AT = Duration.ofMillis(500);
 
-  private static final Duration KILL_AT = Duration.ofSeconds(2);
+  private static final Duration KILL_AT = Duration.ofMillis(1500);
   private static final Duration TO_DIE = Duration.ofMillis(500);
   private static final long POLL_MILLIS = 50;
 
