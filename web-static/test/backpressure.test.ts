@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
@@ -187,4 +188,24 @@ describe("after stallSeconds", () => {
     });
     await ended(pid);
   });
+});
+
+test("pings are answered, but their answers do not pile up for a peer that does not read", async (t) => {
+  const gateway = await startGateway({ mcpServers });
+  const bus = await client(t, gateway);
+  t.after(gateway.stop);
+  bus.socket.ping("hello");
+  assert.equal(String((await once(bus.socket, "pong"))[0]), "hello");
+
+  let pongs = 0;
+  bus.socket.on("pong", () => pongs++).pause();
+  for (let round = 0; round < 30; round++) {
+    for (let i = 0; i < 10_000; i++) {
+      bus.socket.ping(Buffer.alloc(125));
+    }
+    await until("the pings to leave", () => bus.socket.bufferedAmount === 0);
+  }
+  bus.socket.resume();
+  await bus.call("raw", "echo");
+  assert.ok((await settled("the answers", () => pongs)) < 200_000, `${pongs} answers`);
 });

@@ -13,6 +13,7 @@ import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.handler.codec.http.websocketx.ContinuationWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.CorruptedWebSocketFrameException;
 import io.netty.handler.codec.http.websocketx.PingWebSocketFrame;
+import io.netty.handler.codec.http.websocketx.PongWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.TextWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.WebSocket13FrameDecoder;
 import io.netty.handler.codec.http.websocketx.WebSocketCloseStatus;
@@ -111,14 +112,15 @@ final class WebSocketSocket extends Socket {
             .build();
     ChannelInboundHandlerAdapter violations =
         new ChannelInboundHandlerAdapter() {
-          /** Vert.x answers each ping, whether or not the peer reads the answers. */
+          /** Vert.x would queue an answer to each ping, whether or not the peer reads them. */
           @Override
           public void channelRead(ChannelHandlerContext next, Object frame) {
-            if (frame instanceof PingWebSocketFrame ping
-                && channel.bytesBeforeWritable() > 2L * WINDOW) {
+            if (!(frame instanceof PingWebSocketFrame ping)) {
+              next.fireChannelRead(frame);
+            } else if (channel.bytesBeforeWritable() > 2L * WINDOW) {
               ping.release();
             } else {
-              next.fireChannelRead(frame);
+              channel.writeAndFlush(new PongWebSocketFrame(ping.content()));
             }
           }
 
