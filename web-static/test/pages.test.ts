@@ -35,9 +35,10 @@ const run = (page, action, value?) =>
 
 /** A bare JSON-RPC parent cannot know when its popup listens, so the test tells it. */
 const tellWhenPopupsLoad = (context) =>
-  context.exposeBinding("popupLoaded", async ({ page }) =>
-    (await page.waitForEvent("popup")).waitForLoadState(),
-  );
+  context.exposeFunction("popupLoaded", async (server) => {
+    const find = () => context.pages().find((page) => page.url().includes(`/frame/${server}`));
+    await (await until("the popup", find)).waitForLoadState();
+  });
 
 describe("a page on another site calls server-everything, and reads a file through server-filesystem", () => {
   for (const [title, kind, options, prepare] of [
