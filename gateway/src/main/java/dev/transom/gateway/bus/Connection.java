@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.bridge.dialect.Bodies;
 import dev.transom.bridge.dialect.Inbound;
+import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.access.Guard;
 import dev.transom.gateway.config.ServerConfig;
@@ -160,7 +161,7 @@ public final class Connection implements Socket.Listener {
 
   private void end(Channel channel) {
     channels.remove(channel.server.name());
-    channel.close(left());
+    channel.close(Session.clientLeft());
   }
 
   Caller caller() {
@@ -199,13 +200,9 @@ public final class Connection implements Socket.Listener {
 
   @Override
   public void onClose() {
-    endAll(left());
+    endAll(Session.clientLeft());
     flow.stop();
     onClosed.run();
-  }
-
-  private static Failure left() {
-    return new Failure(Failure.UNAVAILABLE, "The client has ended the session.");
   }
 
   private void endAll(Failure reason) {

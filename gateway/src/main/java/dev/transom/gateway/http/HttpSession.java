@@ -9,6 +9,7 @@ import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.ClientStream;
 import dev.transom.transports.http.ClientStreams;
+import dev.transom.transports.http.HttpLink;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.IdKey;
@@ -89,7 +90,7 @@ final class HttpSession implements Session.Client {
         welcome -> {
           JsonText result = welcome.failure() == null ? welcome.result() : null;
           if (result != null) {
-            post.response().putHeader(Post.SESSION_ID, id);
+            post.response().putHeader(HttpLink.SESSION_ID, id);
             revision = requireNonNullElse(result.stringMember("protocolVersion"), "");
             streams.setPriming(revision.compareTo("2025-11-25") >= 0);
           }
@@ -187,7 +188,7 @@ final class HttpSession implements Session.Client {
     onOwnLoop(
         delete,
         () -> {
-          end(new Failure(Failure.UNAVAILABLE, "The client has ended the session."));
+          end(Session.clientLeft());
           delete.response().setStatusCode(204).end();
         });
   }

@@ -7,6 +7,7 @@ import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
+import dev.transom.transports.http.HttpLink;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Context;
@@ -52,7 +53,7 @@ public final class McpEndpoint {
     if (origin != null) {
       response
           .putHeader("Access-Control-Allow-Origin", origin)
-          .putHeader("Access-Control-Expose-Headers", Post.SESSION_ID + ", Retry-After");
+          .putHeader("Access-Control-Expose-Headers", HttpLink.SESSION_ID + ", Retry-After");
     }
   }
 
@@ -73,7 +74,7 @@ public final class McpEndpoint {
       return;
     }
     checkHeaders(post, method);
-    String id = request.getHeader(Post.SESSION_ID);
+    String id = request.getHeader(HttpLink.SESSION_ID);
     if (id == null && method.equals("POST")) {
       post.read(services.limits(), message -> begin(post, name, message), unfit -> {});
       return;
@@ -138,7 +139,7 @@ public final class McpEndpoint {
   private static Failure noSession() {
     return new Failure(
         Failure.INVALID_REQUEST,
-        "Begin with initialize, and then send the " + Post.SESSION_ID + " of its answer.");
+        "Begin with initialize, and then send the " + HttpLink.SESSION_ID + " of its answer.");
   }
 
   /** Answers the calls in flight of the sessions on one event loop, and ends them. */

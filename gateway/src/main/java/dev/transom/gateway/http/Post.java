@@ -23,7 +23,6 @@ import org.jspecify.annotations.Nullable;
  * @param context the event loop of its connection
  */
 record Post(Context context, HttpServerRequest request, Caller caller) {
-  static final String SESSION_ID = "Mcp-Session-Id";
 
   HttpServerResponse response() {
     return request.response();

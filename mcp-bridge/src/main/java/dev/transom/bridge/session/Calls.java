@@ -51,6 +51,7 @@ final class Calls {
     private final IdKey key;
     private final @Nullable IdKey token;
     private final String method;
+    private final boolean timed;
     private final Consumer<Message> reply;
     private final long started = System.nanoTime();
     private long lastSign = started;
@@ -63,6 +64,7 @@ final class Calls {
       this.key = IdKey.of(wireId);
       this.token = progressToken == null ? null : IdKey.of(progressToken.copy());
       this.method = request.method();
+      this.timed = !request.is("subscriptions/listen");
       this.reply = reply;
     }
   }
@@ -201,7 +203,7 @@ final class Calls {
   }
 
   private void watch(Call call) {
-    if (!call.method.equals("subscriptions/listen")) {
+    if (call.timed) {
       long silent = call.lastSign - call.started + limits.call().toNanos();
       alarm.ringBy(call.started + Math.min(silent, limits.longestCall().toNanos()));
     }
@@ -210,7 +212,7 @@ final class Calls {
   private void expire() {
     long now = System.nanoTime();
     for (Call call : List.copyOf(open.values())) {
-      if (call.method.equals("subscriptions/listen") || !isOpen(call)) {
+      if (!call.timed || !isOpen(call)) {
         continue;
       }
       if (now - call.lastSign >= limits.call().toNanos()) {

@@ -84,6 +84,11 @@ public final class Session {
     this.idleness = new Idleness(context, server, limits.idle(), this::end);
   }
 
+  /** Returns the reason for a session that its client ends. */
+  public static Failure clientLeft() {
+    return new Failure(Failure.UNAVAILABLE, "The client has ended the session.");
+  }
+
   /** Relays a request. {@code reply} gets exactly one response, unless the client cancels. */
   public void request(Message request, Consumer<Message> reply) {
     submit(request, server.checksAll() ? Check.AS_MCP : Check.NONE, reply);

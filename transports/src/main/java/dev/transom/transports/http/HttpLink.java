@@ -39,7 +39,7 @@ import org.jspecify.annotations.Nullable;
  * server has forgotten the session, a new one is opened with the same {@code initialize}.
  */
 public final class HttpLink extends InboxLink {
-  static final String SESSION_ID = "Mcp-Session-Id";
+  public static final String SESSION_ID = "Mcp-Session-Id";
   private static final long GOODBYE_MILLIS = 2000;
 
   final Vertx vertx;

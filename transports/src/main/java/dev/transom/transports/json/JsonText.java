@@ -86,10 +86,6 @@ public final class JsonText {
     return first() == '{';
   }
 
-  public boolean isArray() {
-    return first() == '[';
-  }
-
   public boolean isString() {
     return first() == '"';
   }
