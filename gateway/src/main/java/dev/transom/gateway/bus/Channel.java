@@ -3,10 +3,14 @@ package dev.transom.gateway.bus;
 import dev.transom.bridge.dialect.Dialect;
 import dev.transom.bridge.dialect.Inbound;
 import dev.transom.bridge.dialect.Parley;
-import dev.transom.bridge.session.Handshake;
+import dev.transom.bridge.revision.Batches;
+import dev.transom.bridge.revision.Envelope;
+import dev.transom.bridge.revision.Handshake;
+import dev.transom.bridge.revision.Revision;
+import dev.transom.bridge.revision.Sessionless;
+import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.config.ServerConfig;
-import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
@@ -18,6 +22,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * What one socket has with one server: the phases, the dialect, and a session while there is one.
  * When a session ends, the next call starts another, with the {@code initialize} of the first.
+ * Sessionless requests go past all that, to servers that end with the channel.
  */
 final class Channel implements Session.Client {
   private static final long RETRY_MILLIS = 1000;
@@ -31,6 +36,8 @@ final class Channel implements Session.Client {
   private JsonText greeting = Handshake.GATEWAY;
   private @Nullable Session session;
   private @Nullable Session latest;
+  private @Nullable SessionlessCalls sessionless;
+  private @Nullable Batches batches;
   private boolean registered;
 
   Channel(Connection connection, ServerConfig server, String address) {
@@ -62,6 +69,8 @@ final class Channel implements Session.Client {
   void receive(Inbound inbound, String to, @Nullable String grant) {
     if (inbound instanceof Inbound.Relay relay) {
       relay(relay, to);
+    } else if (inbound instanceof Inbound.Batch batch) {
+      relayAll(batch, to);
     } else if (inbound instanceof Inbound.Phase phase) {
       dialect = Dialect.PHASES;
       setup.receive(phase, to, grant);
@@ -84,22 +93,58 @@ final class Channel implements Session.Client {
 
   private void relay(Inbound.Relay relay, String to) {
     Message message = relay.message();
-    boolean settles = message.isResponse() || message.is(Message.CANCELLED);
+    JsonText replyId = relay.replyId();
     setup.admit();
     dialect = relay.dialect();
-    if (!settles) {
-      admitWork(message);
+    relay(message, replyId == null ? dropped -> {} : replyTo(to, dialect));
+    if (replyId != null && !message.isRequest()) {
+      connection.deliver(to, relay.dialect().write(Message.result(replyId, JsonText.EMPTY_OBJECT)));
     }
-    JsonText replyId = relay.replyId();
-    if (message.isRequest()) {
-      request(message, replyId == null ? dropped -> {} : replyTo(to, dialect));
+  }
+
+  private void relayAll(Inbound.Batch batch, String to) {
+    Batches open = batches;
+    if (open == null) {
+      connection.deliver(to, Message.error(null, batch.refusal()).text());
       return;
     }
-    if (session != null || !settles) {
+    setup.admit();
+    open.open(
+        batch.elements(),
+        message -> relay(message, open::take),
+        answers -> {
+          if (!answers.isEmpty()) {
+            connection.deliver(to, Batches.join(answers));
+          }
+        });
+  }
+
+  private void relay(Message message, Consumer<Message> reply) {
+    if (message.isResponse() || message.is(Message.CANCELLED)) {
+      settle(message);
+      return;
+    }
+    admitWork(message);
+    if (Envelope.isOn(message)) {
+      Envelope.check(message);
+      sessionless().request(message, reply, this::notifyIfRegistered);
+    } else if (message.isRequest()) {
+      request(message, reply);
+    } else if (session != null || sessionless == null) {
       session().send(message);
     }
-    if (replyId != null) {
-      connection.deliver(to, relay.dialect().write(Message.result(replyId, JsonText.EMPTY_OBJECT)));
+  }
+
+  private void settle(Message message) {
+    boolean cancels = message.is(Message.CANCELLED);
+    if (cancels && sessionless != null && sessionless.cancel(message)) {
+      return;
+    }
+    if (session != null) {
+      session.send(message);
+    }
+    if (cancels && batches != null) {
+      batches.cancel(message.cancelledId());
     }
   }
 
@@ -126,7 +171,13 @@ final class Channel implements Session.Client {
       session()
           .request(
               request,
-              reply.andThen(answer -> greeting = answer.failure() == null ? own : greeting));
+              reply.andThen(
+                  answer -> {
+                    greeting = answer.failure() == null ? own : greeting;
+                    if (batches == null && Revision.hasBatches(Revision.agreedIn(answer))) {
+                      batches = new Batches(connection.services.limits());
+                    }
+                  }));
     } else if (dialect instanceof Parley) {
       session().checkedRequest(request, reply);
     } else {
@@ -143,13 +194,13 @@ final class Channel implements Session.Client {
 
   private Session session() {
     if (session == null) {
-      Services services = connection.services;
+
       session =
           new Session(
               connection.context,
-              services.servers().server(server, setup.inputs(), connection.caller()),
-              services.limits(),
-              greeting,
+              target(),
+              connection.services.limits(),
+              Handshake.with(greeting),
               this);
       if (latest != null) {
         session.follow(latest);
@@ -161,13 +212,38 @@ final class Channel implements Session.Client {
     return session;
   }
 
+  private SessionlessCalls sessionless() {
+    if (sessionless == null) {
+      sessionless =
+          new SessionlessCalls(
+              new Sessionless(
+                  connection.context, target(), connection.services.limits(), this::onDrain));
+      sessionless.server.setPaused(connection.flow().areServersPaused());
+    }
+    return sessionless;
+  }
+
+  private Server target() {
+    return connection.services.servers().server(server, setup.inputs(), connection.caller());
+  }
+
+  private void notifyIfRegistered(Message notification) {
+    if (registered) {
+      onMessage(notification);
+    }
+  }
+
   boolean isFull() {
-    return session != null && session.isFull();
+    return (session != null && session.isFull())
+        || (sessionless != null && sessionless.server.isFull());
   }
 
   void setPaused(boolean paused) {
     if (session != null) {
       session.setPaused(paused);
+    }
+    if (sessionless != null) {
+      sessionless.server.setPaused(paused);
     }
   }
 
@@ -181,6 +257,10 @@ final class Channel implements Session.Client {
     session = null;
     if (ending != null) {
       ending.end(reason);
+    }
+    if (sessionless != null) {
+      sessionless.server.end(reason);
+      sessionless = null;
     }
   }
 

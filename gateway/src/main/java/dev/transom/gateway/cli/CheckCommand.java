@@ -1,6 +1,6 @@
 package dev.transom.gateway.cli;
 
-import dev.transom.bridge.session.Handshake;
+import dev.transom.bridge.revision.Handshake;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.config.Config;
@@ -71,7 +71,7 @@ final class CheckCommand implements Callable<Integer> {
                   context,
                   servers.server(server, Map.of(), Caller.OPERATOR),
                   limits,
-                  Handshake.GATEWAY,
+                  Handshake.with(Handshake.GATEWAY),
                   new Silent());
           Failure late =
               new Failure(

@@ -2,7 +2,7 @@ package dev.transom.gateway.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.transom.bridge.session.Handshake;
+import dev.transom.bridge.revision.Revision;
 import dev.transom.gateway.config.ConfigException;
 import dev.transom.transports.stdio.AsciiLocale;
 import java.io.FileDescriptor;
@@ -49,7 +49,7 @@ public final class Main {
   static final class Version implements CommandLine.IVersionProvider {
     @Override
     public String[] getVersion() {
-      return new String[] {"transom " + Handshake.version()};
+      return new String[] {"transom " + Revision.gatewayVersion()};
     }
   }
 }

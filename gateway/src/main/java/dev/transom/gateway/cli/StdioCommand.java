@@ -19,8 +19,11 @@ import picocli.CommandLine.Parameters;
 final class StdioCommand implements Callable<Integer> {
   @Parameters(
       paramLabel = "URL",
-      description = "The endpoint, such as http://127.0.0.1:7420/mcp/pi.")
-  private String url = "";
+      arity = "0..1",
+      description =
+          "The endpoint, such as http://127.0.0.1:7420/mcp/pi. Default: ${DEFAULT-VALUE}, which has"
+              + " all servers.")
+  private String url = "http://127.0.0.1:7420/mcp";
 
   @Override
   public Integer call() throws InterruptedException {

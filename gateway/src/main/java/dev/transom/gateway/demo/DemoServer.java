@@ -1,7 +1,7 @@
 package dev.transom.gateway.demo;
 
+import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.sdk.SdkServer;
-import dev.transom.bridge.session.Handshake;
 import dev.transom.bridge.session.Server;
 import dev.transom.transports.rpc.Limits;
 import io.modelcontextprotocol.json.McpJsonDefaults;
@@ -54,7 +54,7 @@ public final class DemoServer {
             .build();
     SdkServer transport = new SdkServer(NAME, json, limits);
     McpServer.async(transport)
-        .serverInfo("transom-demo", Handshake.version())
+        .serverInfo("transom-demo", Revision.gatewayVersion())
         .capabilities(ServerCapabilities.builder().tools(false).build())
         .toolCall(primes, DemoServer::countPrimes)
         .toolCall(echo, (exchange, call) -> Mono.just(text(String.valueOf(argument(call, "text")))))

@@ -1,11 +1,12 @@
 package dev.transom.gateway.http;
 
-import static java.util.Objects.requireNonNullElse;
-
-import dev.transom.bridge.session.Handshake;
+import dev.transom.bridge.dialect.Bodies;
+import dev.transom.bridge.revision.Batches;
+import dev.transom.bridge.revision.Handshake;
+import dev.transom.bridge.revision.Revision;
+import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
-import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.ClientStream;
 import dev.transom.transports.http.ClientStreams;
@@ -15,14 +16,15 @@ import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.IdKey;
 import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Queue;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,12 +36,13 @@ final class HttpSession implements Session.Client {
 
   final Context context;
 
-  private final String name;
+  private final @Nullable String name;
   private final Caller caller;
   private final Services services;
   private final Runnable forget;
   private final Session session;
   private final ClientStreams streams;
+  private final Batches batches;
   private final Deque<Call> calls = new ArrayDeque<>();
 
   /** The requests whose bodies are left unread while the server is full. */
@@ -51,21 +54,19 @@ final class HttpSession implements Session.Client {
   private boolean stalled;
   private boolean ended;
 
-  private record Call(JsonText id, @Nullable IdKey token, ClientStream stream) {}
+  private record Call(JsonText id, @Nullable IdKey token, ClientStream stream, Runnable onCancel) {}
 
-  HttpSession(Post first, ServerConfig server, Services services, Runnable forget) {
+  /** Takes the name in its URL, which the catalog has none of. */
+  HttpSession(
+      Post first, @Nullable String name, Server server, Services services, Runnable forget) {
     this.context = first.context();
-    this.name = server.name();
+    this.name = name;
+    this.batches = new Batches(services.limits());
     this.caller = first.caller();
     this.services = services;
     this.forget = forget;
     this.session =
-        new Session(
-            context,
-            services.servers().server(server, Map.of(), caller),
-            services.limits(),
-            Handshake.GATEWAY,
-            this);
+        new Session(context, server, services.limits(), Handshake.with(Handshake.GATEWAY), this);
     this.streams = new ClientStreams(context, services.limits(), this::adjust, this::stall);
   }
 
@@ -75,11 +76,11 @@ final class HttpSession implements Session.Client {
   }
 
   boolean speaks(String named) {
-    return named.equals(revision) || Handshake.REVISIONS.contains(named);
+    return named.equals(revision) || Revision.hasSessions(named);
   }
 
-  boolean belongsTo(String server, Caller who) {
-    return name.equals(server) && Objects.equals(caller.origin(), who.origin());
+  boolean belongsTo(@Nullable String server, Caller who) {
+    return Objects.equals(name, server) && Objects.equals(caller.origin(), who.origin());
   }
 
   /** The id goes out with the answer, so that answer cannot turn into a stream before it comes. */
@@ -88,11 +89,10 @@ final class HttpSession implements Session.Client {
     session.request(
         initialize,
         welcome -> {
-          JsonText result = welcome.failure() == null ? welcome.result() : null;
-          if (result != null) {
+          if (welcome.failure() == null) {
             post.response().putHeader(HttpLink.SESSION_ID, id);
-            revision = requireNonNullElse(result.stringMember("protocolVersion"), "");
-            streams.setPriming(revision.compareTo("2025-11-25") >= 0);
+            revision = Revision.agreedIn(welcome);
+            streams.setPriming(Revision.hasEmptyEvents(revision));
           }
           streams.open(post.request(), post.takesJson(), post.takesEvents()).answer(welcome);
         });
@@ -120,10 +120,19 @@ final class HttpSession implements Session.Client {
   private Future<?> read(Post post) {
     return post.read(
         services.limits(),
-        message -> onOwnLoop(post, () -> relay(post, message)),
-        unfit -> {
-          if (unfit.isResponse() && unfit.id() != null) {
-            context.runOnContext(v -> session.send(Message.error(unfit.id(), unfit.failure())));
+        body -> {
+          List<Reading> batch =
+              Revision.hasBatches(revision) ? Bodies.readBatch(body, services.limits()) : null;
+          Reading reading = batch == null ? Bodies.readRpc(body, services.limits()) : null;
+          if (batch != null) {
+            onOwnLoop(post, () -> relayAll(post, batch));
+          } else if (reading instanceof Message message) {
+            onOwnLoop(post, () -> relay(post, message));
+          } else if (reading instanceof Reading.Unfit unfit) {
+            if (unfit.isResponse() && unfit.id() != null) {
+              context.runOnContext(v -> session.send(Message.error(unfit.id(), unfit.failure())));
+            }
+            post.refuse(unfit);
           }
         });
   }
@@ -136,41 +145,64 @@ final class HttpSession implements Session.Client {
       return;
     }
     if (message.isRequest()) {
-      request(post, message);
+      ClientStream stream = streams.open(post.request(), post.takesJson(), post.takesEvents());
+      request(message, stream, stream::answer, stream::finish);
     } else {
-      session.send(message);
-      if (message.is(Message.CANCELLED)) {
-        calls.stream()
-            .filter(call -> call.id.equals(message.param("requestId")))
-            .findFirst()
-            .ifPresent(this::cancel);
-      }
+      send(message);
       post.response().setStatusCode(202).end();
     }
     onDrain();
   }
 
-  private void request(Post post, Message request) {
+  private void relayAll(Post post, List<Reading> batch) {
+    // A batch with nothing to answer gets no stream, but 202.
+    boolean expectsAnswers =
+        batch.stream().anyMatch(one -> !(one instanceof Message message) || message.isRequest());
+    ClientStream stream =
+        streams.open(post.request(), post.takesJson(), post.takesEvents() && expectsAnswers);
+    batches.open(
+        batch,
+        message -> {
+          services.rates().chargeFor(message, post.caller());
+          if (message.isRequest()) {
+            request(message, stream, batches::take, () -> batches.cancel(message.id()));
+          } else {
+            send(message);
+          }
+        },
+        stream::answer);
+    onDrain();
+  }
+
+  private void request(
+      Message request, ClientStream stream, Consumer<Message> reply, Runnable onCancel) {
     JsonText token = request.progressToken();
     Call call =
         new Call(
-            request.id().copy(),
-            token == null ? null : IdKey.of(token.copy()),
-            streams.open(post.request(), post.takesJson(), post.takesEvents()));
+            request.id().copy(), token == null ? null : IdKey.of(token.copy()), stream, onCancel);
     calls.add(call);
     session.request(
         request,
         answer -> {
           if (calls.remove(call)) {
-            call.stream.answer(answer);
+            reply.accept(answer);
             pauseIfFull();
           }
         });
   }
 
-  private void cancel(Call call) {
-    calls.remove(call);
-    call.stream.finish();
+  private void send(Message message) {
+    session.send(message);
+    if (message.is(Message.CANCELLED)) {
+      calls.stream()
+          .filter(call -> call.id.equals(message.cancelledId()))
+          .findFirst()
+          .ifPresent(
+              call -> {
+                calls.remove(call);
+                call.onCancel.run();
+              });
+    }
   }
 
   void get(Post get) {
@@ -257,8 +289,7 @@ final class HttpSession implements Session.Client {
       return caused.stream.carriesEvents() ? caused.stream : null;
     }
     ClientStream listening = streams.listening();
-    boolean unrelated =
-        message.method().endsWith("/list_changed") || message.is("notifications/resources/updated");
+    boolean unrelated = message.method().endsWith("/list_changed") || message.is(Message.UPDATED);
     if (listening.isConnected() && (unrelated || calls.size() != 1)) {
       return listening;
     }

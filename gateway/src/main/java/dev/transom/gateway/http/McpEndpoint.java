@@ -1,8 +1,12 @@
 package dev.transom.gateway.http;
 
-import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.bridge.catalog.CatalogLink;
+import dev.transom.bridge.dialect.Bodies;
+import dev.transom.bridge.revision.Headers;
+import dev.transom.bridge.revision.Revision;
+import dev.transom.bridge.session.Server;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
@@ -10,18 +14,23 @@ import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.HttpLink;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
 import io.vertx.core.Context;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
+import org.jspecify.annotations.Nullable;
 
 /**
- * {@code /mcp/{server}}: checks a request, and hands it to its {@link HttpSession} or makes one.
+ * {@code /mcp} and {@code /mcp/{server}}. Checks a request, and hands it to its {@link
+ * HttpSession}, to a new one, or with no session to its caller's {@link Desk}. No name stands for
+ * the catalog.
  */
 public final class McpEndpoint {
 
@@ -29,6 +38,10 @@ public final class McpEndpoint {
 
   private final Services services;
   private final ConcurrentMap<String, HttpSession> sessions = new ConcurrentHashMap<>();
+
+  private final ConcurrentMap<Rights, Desk> desks = new ConcurrentHashMap<>();
+
+  private record Rights(String principal, @Nullable String origin) {}
 
   public McpEndpoint(Services services) {
     this.services = services;
@@ -40,7 +53,8 @@ public final class McpEndpoint {
     Post post = new Post(context, request, Caller.of(request));
     allowOrigin(request);
     try {
-      route(post, ServerConfig.canonicalName(requireNonNull(routed.pathParam("server"))));
+      String name = routed.pathParam("server");
+      route(post, name == null ? null : ServerConfig.canonicalName(name));
     } catch (Failure refusal) {
       post.refuse(null, refusal);
     }
@@ -57,7 +71,7 @@ public final class McpEndpoint {
     }
   }
 
-  private void route(Post post, String name) {
+  private void route(Post post, @Nullable String name) {
     HttpServerRequest request = post.request();
     String method = request.method().name();
     if (method.equals("OPTIONS")) {
@@ -75,17 +89,25 @@ public final class McpEndpoint {
     }
     checkHeaders(post, method);
     String id = request.getHeader(HttpLink.SESSION_ID);
-    if (id == null && method.equals("POST")) {
-      post.read(services.limits(), message -> begin(post, name, message), unfit -> {});
+    String revision = post.header(Headers.VERSION);
+    HttpSession session = id == null ? null : sessions.get(id);
+    boolean ignoresId =
+        Revision.SESSIONLESS.equals(revision)
+            && (session == null || !session.speaks(Revision.SESSIONLESS));
+    if (method.equals("POST") && (id == null || ignoresId)) {
+      post.read(
+          services.limits(),
+          body -> withNoSession(post, name, Bodies.readRpc(body, services.limits())));
       return;
+    } else if (ignoresId) {
+      post.response().putHeader("Allow", "POST, OPTIONS");
+      throw new Failure(405, "Revision " + revision + " has only POST.");
     } else if (id == null) {
       throw noSession();
-    }
-    HttpSession session = sessions.get(id);
-    if (session == null || !session.belongsTo(name, post.caller())) {
+    } else if (session == null || !session.belongsTo(name, post.caller())) {
       throw HttpSession.unknown();
     }
-    String revision = request.getHeader("MCP-Protocol-Version");
+
     if (revision != null && !session.speaks(revision)) {
       throw new Failure(
           Failure.INVALID_REQUEST,
@@ -113,27 +135,69 @@ public final class McpEndpoint {
     }
   }
 
-  private void begin(Post post, String name, Message message) {
+  private void withNoSession(Post post, @Nullable String name, Reading reading) {
+    if (!(reading instanceof Message message)) {
+      post.refuse((Reading.Unfit) reading);
+      return;
+    }
     try {
-      ServerConfig server = services.servers().permitted(name, post.caller());
-      if (!message.is(Message.INITIALIZE) || !message.isRequest()) {
+      ServerConfig server = name == null ? null : services.servers().permitted(name, post.caller());
+      if (Headers.announceSessionless(post.header(Headers.VERSION), message)) {
+        sessionless(post, name, message);
+      } else if (message.is(Message.INITIALIZE) && message.isRequest()) {
+        begin(post, server, message);
+      } else {
         throw noSession();
       }
-      services.rates().charge(post.caller());
-      if (!server.inputs().isEmpty()) {
-        // Not as status 401, which would send the client off to look for a sign-in.
-        post.response()
-            .putHeader("Content-Type", "application/json")
-            .end(Message.error(message.id(), server.missingInput()).toString());
-        return;
-      }
-      String id = UUID.randomUUID().toString();
-      HttpSession session = new HttpSession(post, server, services, () -> sessions.remove(id));
-      sessions.put(id, session);
-      session.begin(post, message, id);
     } catch (Failure refusal) {
       post.refuse(message.id(), refusal);
     }
+  }
+
+  private void sessionless(Post post, @Nullable String name, Message message) {
+    Caller caller = post.caller();
+    if (message.isResponse()) {
+      throw new Failure(
+          Failure.INVALID_REQUEST,
+          "With no session, send an answer in the inputResponses of the next request.");
+    } else if (message.isNotification()) {
+      // The revision has none over HTTP, and with no session one belongs to nothing.
+      post.response().setStatusCode(202).end();
+      return;
+    }
+    Headers.check(message, post::header);
+    services.rates().charge(caller);
+    desks
+        .computeIfAbsent(
+            new Rights(caller.principal(), caller.origin()),
+            rights -> new Desk(post.context(), services, caller))
+        .serve(post, name, message);
+  }
+
+  private void begin(Post post, @Nullable ServerConfig config, Message initialize) {
+    Caller caller = post.caller();
+    services.rates().charge(caller);
+    if (config != null && !config.inputs().isEmpty()) {
+      // Not as status 401, which would send the client off to look for a sign-in.
+      post.response()
+          .putHeader("Content-Type", "application/json")
+          .end(Message.error(initialize.id(), config.missingInput()).toString());
+      return;
+    }
+    Server server =
+        config == null
+            ? CatalogLink.server(services.servers().directory(caller), services.limits())
+            : services.servers().server(config, Map.of(), caller);
+    String id = UUID.randomUUID().toString();
+    HttpSession session =
+        new HttpSession(
+            post,
+            config == null ? null : config.name(),
+            server,
+            services,
+            () -> sessions.remove(id));
+    sessions.put(id, session);
+    session.begin(post, initialize, id);
   }
 
   private static Failure noSession() {
@@ -144,6 +208,9 @@ public final class McpEndpoint {
 
   /** Answers the calls in flight of the sessions on one event loop, and ends them. */
   public void stop(Context context) {
+    desks.values().stream()
+        .filter(desk -> desk.context == context)
+        .forEach(desk -> desk.end(Servers.stopping()));
     sessions.values().stream()
         .filter(session -> session.context == context)
         .forEach(session -> session.end(Servers.stopping()));

@@ -1,6 +1,5 @@
 package dev.transom.gateway.http;
 
-import dev.transom.bridge.dialect.Bodies;
 import dev.transom.gateway.access.Caller;
 import dev.transom.transports.http.ClientStreams;
 import dev.transom.transports.http.Transfers;
@@ -13,6 +12,7 @@ import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import java.util.List;
 import java.util.Locale;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -26,6 +26,12 @@ record Post(Context context, HttpServerRequest request, Caller caller) {
 
   HttpServerResponse response() {
     return request.response();
+  }
+
+  /** A header that is sent twice has both values, and so equals neither. */
+  @Nullable String header(String name) {
+    List<String> values = request.headers().getAll(name);
+    return values.isEmpty() ? null : String.join(", ", values);
   }
 
   boolean takesJson() {
@@ -44,30 +50,29 @@ record Post(Context context, HttpServerRequest request, Caller caller) {
         || accept.contains("*/*");
   }
 
-  /**
-   * Reads the body, and gives it to {@code then} on the connection's event loop, if it is a
-   * message.
-   */
-  Future<?> read(Limits limits, Consumer<Message> then, Consumer<Reading.Unfit> otherwise) {
+  /** Reads the body on the connection's event loop. One that is too large is refused here. */
+  Future<?> read(Limits limits, Consumer<JsonText> then) {
     return Transfers.read(request, limits.messageBytes())
         .onSuccess(
             body -> {
-              Reading reading =
-                  body == null
-                      ? new Reading.Unfit(limits.tooLarge(request.bytesRead()), null, false)
-                      : Bodies.readRpc(body.withoutByteOrderMark(), limits);
-              if (reading instanceof Message message) {
-                then.accept(message);
-              } else if (reading instanceof Reading.Unfit unfit) {
-                otherwise.accept(unfit);
-                refuse(unfit.isResponse() ? null : unfit.id(), unfit.failure());
+              if (body == null) {
+                refuse(null, limits.tooLarge(request.bytesRead()));
+              } else {
+                then.accept(body.withoutByteOrderMark());
               }
             });
   }
 
+  void refuse(Reading.Unfit unfit) {
+    refuse(unfit.isResponse() ? null : unfit.id(), unfit.failure());
+  }
+
   /** Answers with the failure's status, once the body is read: sooner, the peer could miss it. */
   void refuse(@Nullable JsonText id, Failure failure) {
-    int status = failure.code() < 0 ? 400 : failure.code();
+    int status =
+        failure.code() == Failure.METHOD_NOT_FOUND
+            ? 404
+            : failure.code() < 0 ? 400 : failure.code();
     Runnable answer =
         () ->
             ClientStreams.setStatus(response(), status, failure)

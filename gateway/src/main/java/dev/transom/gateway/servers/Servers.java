@@ -1,5 +1,7 @@
 package dev.transom.gateway.servers;
 
+import dev.transom.bridge.catalog.Directory;
+import dev.transom.bridge.session.Era;
 import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.ToolFilter;
 import dev.transom.bridge.shared.Publications;
@@ -18,7 +20,11 @@ import io.vertx.core.Vertx;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+import java.util.function.Consumer;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -35,6 +41,7 @@ public final class Servers {
   private final Map<String, ServerConfig> byName = new LinkedHashMap<>();
   private final SharedServers shared;
   private final Links links;
+  private final ConcurrentMap<String, Era> eras = new ConcurrentHashMap<>();
 
   public Servers(Vertx vertx, Config config, Map<String, String> environment) {
     this.publications = new Publications(config.limits());
@@ -78,6 +85,21 @@ public final class Servers {
 
   private static Origins users(Publications.Offer offer) {
     return new Origins(List.of(offer.origin())).plus(offer.guests());
+  }
+
+  List<ServerConfig> all() {
+    return Stream.concat(
+            byName.values().stream(),
+            publications.names().stream().flatMap(name -> Stream.ofNullable(find(name))))
+        .toList();
+  }
+
+  Runnable watch(Consumer<String> watcher) {
+    return publications.watch(watcher);
+  }
+
+  public Directory directory(Caller caller) {
+    return new Reach(this, caller);
   }
 
   /** Returns a server, or throws why the caller cannot have it. */
@@ -139,7 +161,9 @@ public final class Servers {
       return new Server(
           server.name(),
           ToolFilter.ALL,
+          Server.Sharing.PUBLISHED,
           true,
+          new Era(),
           publications.connector(
               published.offer(), tab -> caller.mayUse(server.name(), users(tab))));
     }
@@ -147,7 +171,10 @@ public final class Servers {
     return new Server(
         server.name(),
         server.tools(),
-        false,
+        server.shared() ? Server.Sharing.SHARED : Server.Sharing.OWN,
+        !inputs.isEmpty() || server.origins() != null,
+        // An input may choose among servers of different eras.
+        inputs.isEmpty() ? eras.computeIfAbsent(server.name(), name -> new Era()) : new Era(),
         server.shared() ? shared.share(List.of(server.name(), inputs), server.name(), own) : own);
   }
 

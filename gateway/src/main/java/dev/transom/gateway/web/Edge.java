@@ -76,6 +76,7 @@ final class Edge extends VerticleBase {
 
     router.route().handler(guard::checkOrigin);
     router.route("/eventbus*").subRouter(sockJs.router(context, this::accept));
+    router.route("/mcp").handler(request -> mcp.handle(context, request));
     router.route("/mcp/:server").handler(request -> mcp.handle(context, request));
     router.get("/frame/:server").handler(request -> Pages.frame(request, services.servers()));
     router

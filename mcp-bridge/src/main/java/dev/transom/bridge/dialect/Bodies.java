@@ -10,6 +10,8 @@ import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** Tells the dialects apart, and reads each. */
 public final class Bodies {
@@ -29,6 +31,10 @@ public final class Bodies {
     Reading bare = readRpc(body, limits);
     if (bare instanceof Message) {
       return relay(Dialect.JSON_RPC, bare);
+    }
+    List<Reading> batch = readBatch(body, limits);
+    if (batch != null) {
+      return new Inbound.Batch(batch, ((Reading.Unfit) bare).failure());
     }
     Scan marks = MARKS.scan(body);
     String type = requireNonNullElse(marks.string("type"), "");
@@ -55,6 +61,14 @@ public final class Bodies {
       return new Reading.Unfit(failure, message.isRequest() ? message.id().copy() : null, false);
     }
     return reading;
+  }
+
+  /** Returns the elements of a batch, or null if this is none that can be taken. */
+  public static @Nullable List<Reading> readBatch(JsonText text, Limits limits) {
+    List<JsonText> elements = text.size() > limits.messageBytes() ? null : text.elements();
+    return elements == null || elements.isEmpty() || elements.size() > limits.inFlight()
+        ? null
+        : elements.stream().map(element -> readRpc(element, limits)).toList();
   }
 
   private static Inbound relay(Dialect dialect, Reading reading) {

@@ -3,6 +3,7 @@ package dev.transom.bridge.dialect;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.schema.Violation;
 import dev.transom.transports.json.Fields;
 import dev.transom.transports.json.JsonText;
@@ -60,8 +61,8 @@ public final class Parley implements Dialect {
           "tasks/result",
           "tasks/list",
           "tasks/cancel",
-          "server/discover",
-          "subscriptions/listen");
+          Revision.DISCOVER,
+          Revision.LISTEN);
 
   private final Limits limits;
   private final String origin;

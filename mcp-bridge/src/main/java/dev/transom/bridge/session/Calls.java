@@ -17,6 +17,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -43,6 +44,7 @@ final class Calls {
   private final Set<Integer> givenUp = new LinkedHashSet<>();
 
   private long freshIds;
+  private @Nullable BooleanSupplier excused;
 
   /** A request, from when it is accepted to when it is answered. */
   static final class Call {
@@ -57,14 +59,14 @@ final class Calls {
     private long lastSign = started;
     private boolean sent;
 
-    private Call(Message request, JsonText wireId, Consumer<Message> reply) {
+    private Call(Message request, JsonText wireId, boolean timed, Consumer<Message> reply) {
       JsonText progressToken = request.progressToken();
       this.id = request.id().copy();
       this.wireId = wireId.copy();
       this.key = IdKey.of(wireId);
       this.token = progressToken == null ? null : IdKey.of(progressToken.copy());
       this.method = request.method();
-      this.timed = !request.is("subscriptions/listen");
+      this.timed = timed;
       this.reply = reply;
     }
   }
@@ -86,14 +88,14 @@ final class Calls {
   }
 
   /** Starts a call's clock. It reaches the peer with {@link #send}. */
-  Call add(Message request, Consumer<Message> reply) {
+  Call add(Message request, boolean timed, Consumer<Message> reply) {
     JsonText wireId = request.id();
     for (IdKey key = IdKey.of(wireId);
         open.containsKey(key) || givenUp.contains(key.hashCode());
         key = IdKey.of(wireId)) {
       wireId = freshId();
     }
-    Call call = new Call(request, wireId, reply);
+    Call call = new Call(request, wireId, timed, reply);
     open.put(call.key, call);
     if (call.token != null) {
       byProgressToken.put(call.token, call);
@@ -128,6 +130,19 @@ final class Calls {
     Call call = token == null ? null : byProgressToken.get(IdKey.of(token));
     if (call != null) {
       call.lastSign = System.nanoTime();
+    }
+  }
+
+  /** While the peer is waiting for us, its silence does not count. */
+  void excuseWhile(BooleanSupplier waiting) {
+    excused = waiting;
+  }
+
+  /** What the peer waited for has come, so its calls have their whole time again. */
+  void endExcuse() {
+    if (excused != null) {
+      long now = System.nanoTime();
+      open.values().forEach(call -> call.lastSign = now);
     }
   }
 
@@ -210,6 +225,9 @@ final class Calls {
   }
 
   private void expire() {
+    if (excused != null && excused.getAsBoolean()) {
+      endExcuse();
+    }
     long now = System.nanoTime();
     for (Call call : List.copyOf(open.values())) {
       if (!call.timed || !isOpen(call)) {

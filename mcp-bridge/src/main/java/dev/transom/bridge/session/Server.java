@@ -8,17 +8,55 @@ import io.vertx.core.Future;
 /**
  * A server that sessions can be opened with.
  *
- * @param checksAll whether every caller's arguments are checked against a tool's schema
+ * @param personal whether what it answers, or who may see that, depends on the caller
  */
-public record Server(String name, ToolFilter tools, boolean checksAll, Connector connector) {
+public record Server(
+    String name,
+    ToolFilter tools,
+    Sharing sharing,
+    boolean personal,
+    Era era,
+    Connector connector) {
+  /** Who else is at the far end of a session's link. */
+  public enum Sharing {
+    /** Nobody: each link is a process or a remote session of its own. */
+    OWN,
+    SHARED,
+    /** Shared, in a page. Every caller's arguments are checked against a tool's schema. */
+    PUBLISHED
+  }
 
   /** Makes the link for a new session. */
   public interface Connector {
     /** The link belongs to {@code context}, and the future completes there. */
     Future<Link> connect(Context context, Tenant tenant);
+
+    /** Returns one whose links have a published server to themselves during a call. */
+    default Connector inTurns() {
+      return this;
+    }
   }
 
-  Failure failure(int code, String what) {
+  /** Returns a server with no settings. */
+  public static Server plain(String name, Connector connector) {
+    return new Server(name, ToolFilter.ALL, Sharing.OWN, false, new Era(), connector);
+  }
+
+  public Server via(Connector other) {
+    return new Server(name, tools, sharing, personal, era, other);
+  }
+
+  /** Returns the refusal of a call that would have to wait behind too many bytes. */
+  public Failure crowded() {
+    return Failure.tooMany(
+        "The server \""
+            + name
+            + "\" has too much waiting for it (gateway.limits.queueBytes). Try again later.",
+        1000);
+  }
+
+  /** Returns a failure whose message is "The server NAME", then {@code what}. */
+  public Failure failure(int code, String what) {
     return new Failure(code, "The server \"" + name + "\" " + what);
   }
 }

@@ -12,6 +12,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -53,7 +54,7 @@ public final class Session {
   private final Calls calls;
   private final Calls questions;
   private final Outbox outbox;
-  private final Handshake handshake;
+  private final Protocol protocol;
   private final ToolCatalog catalog;
   private final Idleness idleness;
   private final Promise<Link> connected = Promise.promise();
@@ -63,14 +64,16 @@ public final class Session {
   private boolean listening;
   private boolean hasStream;
   private boolean paused;
+  private boolean held;
   private int ownCalls;
 
-  /**
-   * Makes a session, which connects when it is given its first message.
-   *
-   * @param greeting the params of {@code initialize}, for a client that does not send it
-   */
-  public Session(Context context, Server server, Limits limits, JsonText greeting, Client client) {
+  /** Makes a session, which connects when it is given its first message. */
+  public Session(
+      Context context,
+      Server server,
+      Limits limits,
+      Function<Protocol.Host, Protocol> protocol,
+      Client client) {
     this.context = context;
     this.server = server;
     this.limits = limits;
@@ -79,9 +82,10 @@ public final class Session {
         new Calls(context.owner(), limits, "The server \"" + server.name() + "\"", this::toServer);
     this.questions = new Calls(context.owner(), limits, "The client", client::onMessage);
     this.outbox = new Outbox(client::onDrain);
-    this.handshake = new Handshake(server, this, greeting);
-    this.catalog = new ToolCatalog(server, this, limits);
+    Protocol.Host host = new Host();
+    this.catalog = new ToolCatalog(host);
     this.idleness = new Idleness(context, server, limits.idle(), this::end);
+    this.protocol = protocol.apply(host);
   }
 
   /** Returns the reason for a session that its client ends. */
@@ -91,7 +95,8 @@ public final class Session {
 
   /** Relays a request. {@code reply} gets exactly one response, unless the client cancels. */
   public void request(Message request, Consumer<Message> reply) {
-    submit(request, server.checksAll() ? Check.AS_MCP : Check.NONE, reply);
+    submit(
+        request, server.sharing() == Server.Sharing.PUBLISHED ? Check.AS_MCP : Check.NONE, reply);
   }
 
   /** Like {@link #request}, but a tool's arguments must match its schema. */
@@ -106,13 +111,14 @@ public final class Session {
     } else if (request.is(Message.INITIALIZE)) {
       outbox.<Message>add(
           request,
-          () -> handshake.byClient(request),
+          () -> protocol.initialize(request),
           welcome -> reply.accept(welcome.result().withId(request.id())));
     } else {
       boolean listsTools = request.is(Message.LIST_TOOLS);
       Calls.Call call =
           calls.add(
               request,
+              protocol.isTimed(request),
               response -> {
                 reply.accept(listsTools ? server.tools().apply(response) : response);
                 touch();
@@ -155,14 +161,12 @@ public final class Session {
   }
 
   private Future<?> readyFor(Message request, Check check) {
-    if (request.is(Message.PING)) {
-      return connect();
-    } else if (check == Check.NONE || !request.is(Message.CALL_TOOL)) {
-      return handshake.done();
+    Future<?> ready = protocol.readyFor(request);
+    if (check == Check.NONE || !request.is(Message.CALL_TOOL)) {
+      return ready;
     }
     JsonText arguments = requireNonNullElse(request.param("arguments"), JsonText.EMPTY_OBJECT);
-    return handshake
-        .done()
+    return ready
         .compose(
             welcome ->
                 catalog.find(
@@ -184,24 +188,15 @@ public final class Session {
       if (message.is(Message.PROGRESS)) {
         questions.progress(message);
       }
-      outbox.add(
-          message,
-          handshake::done,
-          ready -> {
-            if (message.is(Message.INITIALIZED)) {
-              handshake.confirm(message);
-            } else {
-              toServer(message);
-            }
-          });
+      outbox.add(message, () -> protocol.readyFor(message), ready -> toServer(message));
     }
     touch();
   }
 
   /** Returns the names of the tools that may be called, from every page of the server's list. */
   public Future<List<String>> toolNames() {
-    return handshake
-        .done()
+    return protocol
+        .ready()
         .compose(welcome -> catalog.refresh())
         .map(tools -> tools.keySet().stream().filter(server.tools()::permits).toList());
   }
@@ -213,7 +208,23 @@ public final class Session {
 
   /** Greets the server in the gateway's name, before any client can in its own. */
   public void greet() {
-    handshake.done();
+    protocol.ready();
+  }
+
+  /** Forgets the tools' schemas, for a server that does not announce a change. */
+  public void forgetTools() {
+    catalog.forget();
+  }
+
+  /** From now on, the time that a question is open does not count against the calls. */
+  public void waitForQuestions() {
+    calls.excuseWhile(() -> questions.size() > 0);
+  }
+
+  /** Says whether the session is in use though it has no call, so that it does not end as idle. */
+  public void setHeld(boolean held) {
+    this.held = held;
+    touch();
   }
 
   /**
@@ -251,6 +262,7 @@ public final class Session {
     }
     ending = reason;
     idleness.stop();
+    protocol.stop();
     if (link != null) {
       link.close(reason);
       link = null;
@@ -261,48 +273,8 @@ public final class Session {
     client.onEnd(reason);
   }
 
-  /** Makes a call of the gateway's own, ahead of the client's. A failure is an error response. */
-  Future<Message> ask(String method, JsonText params) {
-    return ask(Message.call(calls.freshId(), method, params));
-  }
-
-  Future<Message> ask(Message request) {
-    if (ending != null) {
-      return Future.succeededFuture(Message.error(request.id(), ending));
-    }
-    Promise<Message> answer = Promise.promise();
-    ownCalls++;
-    Calls.Call call =
-        calls.add(
-            request,
-            response -> {
-              ownCalls--;
-              answer.complete(response);
-              touch();
-            });
-    connect().onSuccess(ready -> calls.send(call, request));
-    return answer.future();
-  }
-
-  void later(Runnable action) {
-    context.runOnContext(v -> action.run());
-  }
-
-  void toServer(Message message) {
-    if (link != null) {
-      link.send(message);
-    }
-  }
-
-  private Future<Link> connect() {
-    if (!connecting) {
-      connecting = true;
-      server
-          .connector()
-          .connect(context, idleness)
-          .onComplete(this::attach, cause -> end(Failure.of(cause)));
-    }
-    return connected.future();
+  private void toServer(Message message) {
+    protocol.toServer(message);
   }
 
   private void attach(Link opened) {
@@ -318,13 +290,18 @@ public final class Session {
 
   private void question(Message request) {
     if (listening && questions.size() < limits.inFlight()) {
-      questions.send(questions.add(request, this::toServer), request);
+      questions.send(questions.add(request, true, this::answerQuestion), request);
     } else if (link != null && !link.isFull()) {
-      link.send(
+      toServer(
           request.is(Message.PING)
               ? Message.result(request.id(), JsonText.EMPTY_OBJECT)
               : Message.error(request.id(), listening ? tooManyCalls() : notListening()));
     }
+  }
+
+  private void answerQuestion(Message response) {
+    calls.endExcuse();
+    toServer(response);
   }
 
   private static Failure notListening() {
@@ -335,6 +312,7 @@ public final class Session {
 
   private void notification(Message message) {
     if (message.is(Message.CANCELLED)) {
+      calls.endExcuse();
       questions.cancel(message);
       return;
     }
@@ -349,12 +327,71 @@ public final class Session {
   }
 
   private void touch() {
-    idleness.touch(calls.size() > 0, hasStream);
+    idleness.touch(held || calls.size() > 0, hasStream);
   }
 
-  private final class FromServer implements Link.Listener {
+  private final class Host implements Protocol.Host {
     @Override
-    public void onMessage(Message message) {
+    public Context context() {
+      return context;
+    }
+
+    @Override
+    public Server server() {
+      return server;
+    }
+
+    @Override
+    public Limits limits() {
+      return limits;
+    }
+
+    @Override
+    public Future<Link> connect() {
+      if (!connecting) {
+        connecting = true;
+        server
+            .connector()
+            .connect(context, idleness)
+            .onComplete(Session.this::attach, cause -> end(Failure.of(cause)));
+      }
+      return connected.future();
+    }
+
+    @Override
+    public Future<Message> ask(String method, JsonText params) {
+      return ask(Message.call(calls.freshId(), method, params));
+    }
+
+    @Override
+    public Future<Message> ask(Message request) {
+      if (ending != null) {
+        return Future.succeededFuture(Message.error(request.id(), ending));
+      }
+      Promise<Message> answer = Promise.promise();
+      ownCalls++;
+      Calls.Call call =
+          calls.add(
+              request,
+              true,
+              response -> {
+                ownCalls--;
+                answer.complete(response);
+                touch();
+              });
+      connect().onSuccess(ready -> calls.send(call, request));
+      return answer.future();
+    }
+
+    @Override
+    public void write(Message message) {
+      if (link != null) {
+        link.send(message);
+      }
+    }
+
+    @Override
+    public void receive(Message message) {
       if (message.isResponse()) {
         calls.answer(message);
       } else if (message.isRequest()) {
@@ -362,6 +399,18 @@ public final class Session {
       } else {
         notification(message);
       }
+    }
+
+    @Override
+    public void end(Failure reason) {
+      Session.this.end(reason);
+    }
+  }
+
+  private final class FromServer implements Link.Listener {
+    @Override
+    public void onMessage(Message message) {
+      protocol.fromServer(message);
       // A server that talks to nobody does not keep its session alive.
       if (hasStream) {
         touch();

@@ -1,39 +1,29 @@
 package dev.transom.bridge.session;
 
-import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.bridge.schema.ToolSchema;
 import dev.transom.transports.json.Fields;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Scan;
-import dev.transom.transports.rpc.Failure;
-import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Future;
 import java.util.LinkedHashMap;
-import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The tools that a session's server lists, fetched when first needed and again when they change.
  */
 final class ToolCatalog {
-  private static final int MOST_PAGES = 1000;
-  private static final Fields PAGE = Fields.of("tools", "nextCursor");
+
   private static final Fields TOOL = Fields.of("name", "inputSchema");
 
-  private final Server server;
-  private final Session session;
-  private final Limits limits;
+  private final Protocol.Host host;
   private Map<String, ToolSchema> known = Map.of();
   private int changes;
 
-  ToolCatalog(Server server, Session session, Limits limits) {
-    this.server = server;
-    this.session = session;
-    this.limits = limits;
+  ToolCatalog(Protocol.Host host) {
+    this.host = host;
   }
 
   void forget() {
@@ -52,8 +42,8 @@ final class ToolCatalog {
             tools -> {
               ToolSchema found = tools.get(name);
               if (found == null) {
-                throw server.failure(
-                    codeIfUnknown, "has no tool \"" + name + "\". See tools/list.");
+                throw host.server()
+                    .failure(codeIfUnknown, "has no tool \"" + name + "\". See tools/list.");
               }
               return found;
             });
@@ -61,42 +51,14 @@ final class ToolCatalog {
 
   Future<Map<String, ToolSchema>> refresh() {
     int before = changes;
-    Map<String, ToolSchema> tools = new LinkedHashMap<>();
-    return fetch(null, tools, 1, 0)
-        .map(tools)
-        .onSuccess(all -> known = changes == before ? all : Map.of());
-  }
-
-  private Future<Void> fetch(
-      @Nullable JsonText cursor, Map<String, ToolSchema> tools, int page, long bytes) {
-    if (page > MOST_PAGES || bytes > limits.messageBytes()) {
-      return Future.failedFuture(
-          server.failure(Failure.BAD_GATEWAY, "has a list of tools that does not end."));
-    }
-    return session
-        .ask(Message.LIST_TOOLS, JsonText.object().put("cursor", cursor).build())
-        .compose(
-            answer -> {
-              Failure failure = answer.failure();
-              if (failure != null) {
-                // A server that has no tools at all does not know the method.
-                return failure.code() == Failure.METHOD_NOT_FOUND
-                    ? Future.succeededFuture()
-                    : Future.failedFuture(failure);
-              }
-              Scan result = PAGE.scan(requireNonNull(answer.result()));
-              List<JsonText> listed =
-                  requireNonNullElse(result.get("tools"), JsonText.NULL).elements();
-              for (JsonText tool : listed == null ? List.<JsonText>of() : listed) {
-                add(TOOL.scan(tool), tools);
-              }
-              JsonText next = result.get("nextCursor");
-              return next == null
-                      || next.isNull()
-                      || "".equals(next.string())
-                      || next.equals(cursor)
-                  ? Future.succeededFuture()
-                  : fetch(next, tools, page + 1, bytes + answer.size());
+    return new Pager(host.server().name(), "tools", host.limits())
+        .all(params -> host.ask(Message.LIST_TOOLS, params.build()))
+        .map(
+            listed -> {
+              Map<String, ToolSchema> tools = new LinkedHashMap<>();
+              listed.forEach(tool -> add(TOOL.scan(tool), tools));
+              known = changes == before ? tools : Map.of();
+              return tools;
             });
   }
 
@@ -106,7 +68,7 @@ final class ToolCatalog {
       tools.put(
           name,
           new ToolSchema(
-              server.name(),
+              host.server().name(),
               name,
               requireNonNullElse(tool.get("inputSchema"), JsonText.EMPTY_OBJECT)));
     }

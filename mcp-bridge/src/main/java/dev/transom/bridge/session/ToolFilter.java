@@ -37,7 +37,8 @@ public record ToolFilter(@Nullable List<String> allow, List<String> deny) {
     return patterns.stream().anyMatch(pattern -> matches(pattern.split("\\*", -1), name));
   }
 
-  private static boolean matches(String[] parts, String name) {
+  /** Tells whether a name consists of these parts, with any text between them. */
+  public static boolean matches(String[] parts, String name) {
     if (parts.length == 1) {
       return name.equals(parts[0]);
     }

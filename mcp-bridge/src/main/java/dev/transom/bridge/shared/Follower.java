@@ -1,9 +1,9 @@
 package dev.transom.bridge.shared;
 
-import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
-
+import dev.transom.bridge.revision.Capabilities;
+import dev.transom.bridge.revision.Filter;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Members;
 import dev.transom.transports.link.InboxLink;
 import dev.transom.transports.link.Link;
 import dev.transom.transports.rpc.Failure;
@@ -22,13 +22,13 @@ import org.jspecify.annotations.Nullable;
  * tells its client that the lists have changed.
  */
 final class Follower extends InboxLink implements Link.Listener {
-  private static final List<String> LISTS = List.of("tools", "prompts", "resources");
 
   final Publications.Offer offer;
 
   private final Context context;
   private final Predicate<Publications.Offer> admits;
   private final Publications publications;
+  private final boolean takesTurns;
   private final Map<IdKey, JsonText> open = new HashMap<>();
   private final Map<String, Message> subscriptions = new HashMap<>();
   private List<String> offered = List.of();
@@ -40,7 +40,9 @@ final class Follower extends InboxLink implements Link.Listener {
       Context context,
       Publications.Offer offer,
       Predicate<Publications.Offer> admits,
-      Publications publications) {
+      Publications publications,
+      boolean takesTurns) {
+    this.takesTurns = takesTurns;
     this.admits = admits;
     this.context = context;
     this.offer = offer;
@@ -55,7 +57,7 @@ final class Follower extends InboxLink implements Link.Listener {
   private void join() {
     Hub hub = port != null || isClosed() ? null : publications.newest(offer, admits);
     if (hub != null) {
-      Link joined = hub.connect(context);
+      Link joined = hub.connect(context, takesTurns);
       port = joined;
       joined.open(this);
       joined.setPaused(isPaused());
@@ -96,17 +98,17 @@ final class Follower extends InboxLink implements Link.Listener {
     if (message.is(Message.INITIALIZE)) {
       greeting = IdKey.of(message.id());
     } else if (message.is(Message.CANCELLED)) {
-      open.remove(IdKey.of(requireNonNullElse(message.param("requestId"), JsonText.NULL)));
-    } else if (message.is(Hub.SUBSCRIBE)
-        && Subscriptions.hasRoom(subscriptions.size(), Hub.uri(message))) {
+      open.remove(IdKey.of(message.cancelledId()));
+    } else if (message.is(Message.SUBSCRIBE)
+        && Filter.hasRoom(subscriptions.size(), message.uri())) {
       subscriptions.put(
-          Hub.uri(message),
+          message.uri(),
           Message.call(
               JsonText.number(0),
-              Hub.SUBSCRIBE,
-              JsonText.object().put("uri", Hub.uri(message)).build()));
-    } else if (message.is(Hub.UNSUBSCRIBE)) {
-      subscriptions.remove(Hub.uri(message));
+              Message.SUBSCRIBE,
+              JsonText.object().put("uri", message.uri()).build()));
+    } else if (message.is(Message.UNSUBSCRIBE)) {
+      subscriptions.remove(message.uri());
     }
   }
 
@@ -119,22 +121,15 @@ final class Follower extends InboxLink implements Link.Listener {
     }
   }
 
-  /** Clients heed a change only where it was promised, and a reload can change any list. */
   private Message promisingChanges(Message welcome) {
     greeting = null;
-    JsonText result = requireNonNullElse(welcome.result(), JsonText.NULL);
-    JsonText given = requireNonNullElse(result.member("capabilities"), JsonText.NULL);
-    offered =
-        LISTS.stream()
-            .filter(list -> requireNonNullElse(given.member(list), JsonText.NULL).isObject())
-            .toList();
-    JsonText capabilities = given;
-    for (String list : offered) {
-      capabilities =
-          capabilities.with(
-              list, requireNonNull(given.member(list)).with("listChanged", JsonText.of("true")));
-    }
-    return offered.isEmpty() ? welcome : welcome.with(given, capabilities);
+    Members result = Members.of(welcome.result());
+    Members capabilities = result.object("capabilities");
+    offered = Capabilities.lists(capabilities);
+    return offered.isEmpty()
+        ? welcome
+        : welcome.withResult(
+            result.put("capabilities", Capabilities.promisingChanges(capabilities)));
   }
 
   @Override

@@ -2,10 +2,14 @@ package dev.transom.bridge.shared;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.bridge.session.Handshake;
+import dev.transom.bridge.revision.Envelope;
+import dev.transom.bridge.revision.Filter;
+import dev.transom.bridge.revision.Handshake;
+import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.Session;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Link;
 import dev.transom.transports.link.Pipe;
 import dev.transom.transports.rpc.Failure;
@@ -13,6 +17,8 @@ import dev.transom.transports.rpc.IdKey;
 import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Context;
+import java.time.Duration;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -27,14 +33,17 @@ import org.jspecify.annotations.Nullable;
  * <p>Every request travels under a number of the hub's, as its id and as its progress token, so
  * that answers and progress find their way back. Changes to lists go to all, and a resource's
  * updates to its subscribers. What else a server says or asks names no call. It goes to the only
- * session that can have caused it, and if there are several, to none.
+ * session that can have caused it, and if there are several, to none. Some sessions therefore take
+ * {@link Turns}.
+ *
+ * <p>The hub translates nothing. If the server is sessionless, each session finds that out itself.
  */
 final class Hub implements Session.Client {
-  static final String SUBSCRIBE = "resources/subscribe";
-  static final String UNSUBSCRIBE = "resources/unsubscribe";
+  /** How long a question may hold up the calls that wait for their turn. */
+  private static final Duration PATIENCE = Duration.ofMinutes(1);
 
   private final Context context;
-  private final String name;
+  private final Server server;
   private final Limits limits;
   private final Consumer<Hub> forget;
   private final Session session;
@@ -43,24 +52,33 @@ final class Hub implements Session.Client {
   private final Map<IdKey, Port> questions = new HashMap<>();
   private final Subscriptions<Port> subscriptions = new Subscriptions<>();
   private final Suspects<Port> suspects;
+  private final Turns<Port> turns = new Turns<>(port -> port.takesTurns);
+  private final Alarm impatience;
   private long numbers;
   private boolean paused;
   private @Nullable Failure ending;
 
   /** A request in flight, with the id and the progress token that its session knows it by. */
   private record Route(
-      JsonText number, Port port, JsonText id, @Nullable JsonText token, boolean mayAsk) {}
+      JsonText number,
+      Port port,
+      JsonText id,
+      @Nullable JsonText token,
+      boolean mayAsk,
+      boolean listens) {}
 
   Hub(Context context, Server server, Limits limits, Consumer<Hub> forget) {
     this.context = context;
-    this.name = server.name();
+    this.server = server;
     this.limits = limits;
     this.forget = forget;
     this.suspects = new Suspects<>(limits.call());
     // Each port's own session limits its calls.
     this.session =
         new Session(
-            context, server, limits.withInFlight(Integer.MAX_VALUE), Handshake.GATEWAY, this);
+            context, server, limits.withInFlight(Integer.MAX_VALUE), Handshake::forRelay, this);
+    this.impatience = new Alarm(context.owner(), this::hurry);
+    session.waitForQuestions();
   }
 
   /** Greets the server before any session comes. */
@@ -71,18 +89,18 @@ final class Hub implements Session.Client {
   /**
    * Returns a link for a session on any event loop. If the hub has just ended, so does the link.
    */
-  Link connect(Context from) {
+  Link connect(Context from, boolean takesTurns) {
     Pipe pipe = new Pipe(from, context, limits);
-    context.runOnContext(v -> attach(pipe.peer()));
+    context.runOnContext(v -> attach(pipe.peer(), takesTurns));
     return pipe;
   }
 
-  private void attach(Link link) {
+  private void attach(Link link, boolean takesTurns) {
     if (ending != null) {
       link.close(ending);
       return;
     }
-    Port port = new Port(link);
+    Port port = new Port(link, takesTurns);
     ports.add(port);
     session.setListening(true);
     session.greet();
@@ -101,6 +119,11 @@ final class Hub implements Session.Client {
       if (route != null && route.token != null) {
         route.port.deliver(message.with(message.progressToken(), route.token));
       }
+    } else if (Filter.subscription(message) != null) {
+      Route route = routes.get(key(Filter.subscription(message)));
+      if (route != null) {
+        route.port.deliver(message.with(Filter.subscription(message), route.id));
+      }
     } else {
       audience(message).forEach(port -> port.deliver(message));
     }
@@ -109,8 +132,8 @@ final class Hub implements Session.Client {
   private List<Port> audience(Message notification) {
     if (notification.method().endsWith("/list_changed")) {
       return List.copyOf(ports);
-    } else if (notification.is("notifications/resources/updated")) {
-      return subscriptions.subscribers(uri(notification));
+    } else if (notification.is(Message.UPDATED)) {
+      return subscriptions.subscribers(notification.uri());
     }
     Port owner = suspects.only();
     if (notification.is(Message.CANCELLED)) {
@@ -136,6 +159,31 @@ final class Hub implements Session.Client {
       questions.put(IdKey.of(request.id()), owner);
       owner.questionIds.put(IdKey.of(request.id()), request.id().copy());
       owner.deliver(request);
+      impatience.cancel();
+      watchTurn();
+    }
+  }
+
+  private void nextTurn() {
+    turns.advance();
+    watchTurn();
+  }
+
+  private void watchTurn() {
+    if (turns.holdingUp() == null) {
+      impatience.cancel();
+    } else {
+      impatience.ringWithin(Collections.min(List.of(PATIENCE, limits.call().dividedBy(2))));
+    }
+  }
+
+  /**
+   * A sessionless client may never come back with its answer, and nothing says that it has gone.
+   */
+  private void hurry() {
+    Port holder = turns.holdingUp();
+    if (holder != null) {
+      holder.withdrawQuestions("The client has not answered, and other calls are waiting.");
     }
   }
 
@@ -154,6 +202,7 @@ final class Hub implements Session.Client {
   @Override
   public void onEnd(Failure reason) {
     ending = reason;
+    impatience.cancel();
     forget.accept(this);
     ports.forEach(port -> port.link.close(reason));
     ports.clear();
@@ -167,17 +216,15 @@ final class Hub implements Session.Client {
     return IdKey.of(requireNonNullElse(id, JsonText.NULL));
   }
 
-  static String uri(Message message) {
-    return requireNonNullElse(requireNonNullElse(message.param("uri"), JsonText.NULL).string(), "");
-  }
-
   /** One session's place at the hub. */
   private final class Port implements Link.Listener {
     final Link link;
+    final boolean takesTurns;
     final Map<IdKey, Route> calls = new HashMap<>();
     final Map<IdKey, JsonText> questionIds = new HashMap<>();
 
-    Port(Link link) {
+    Port(Link link, boolean takesTurns) {
+      this.takesTurns = takesTurns;
       this.link = link;
     }
 
@@ -186,14 +233,17 @@ final class Hub implements Session.Client {
       if (!link.isFull()) {
         link.send(message);
       } else if (ports.contains(this)) {
-        Failure reason =
+        close(
             new Failure(
                 Failure.UNAVAILABLE,
                 "The session fell more than %d bytes (gateway.limits.queueBytes) behind the shared server \"%s\", and has ended. Read faster."
-                    .formatted(limits.queueBytes(), name));
-        link.close(reason);
-        onClose(reason);
+                    .formatted(limits.queueBytes(), server.name())));
       }
+    }
+
+    private void close(Failure reason) {
+      link.close(reason);
+      onClose(reason);
     }
 
     @Override
@@ -210,6 +260,7 @@ final class Hub implements Session.Client {
         if (route != null) {
           finish(route, true);
           session.send(message.with(message.param("requestId"), route.number));
+          nextTurn();
         }
       } else if (!message.is("notifications/roots/list_changed")) {
         session.send(message);
@@ -218,63 +269,93 @@ final class Hub implements Session.Client {
     }
 
     private void request(Message request) {
-      if (request.is("tasks/list")) {
-        refuseCall(
-            request,
-            Failure.FORBIDDEN,
-            "The server is shared, and its list of tasks would show other clients' tasks.");
-      } else if (request.is(SUBSCRIBE) && !subscriptions.add(this, uri(request))) {
-        refuseCall(
-            request, Failure.TOO_MANY, "The session has too many subscriptions. End some of them.");
-      } else if (request.is(UNSUBSCRIBE) && !subscriptions.remove(this, uri(request))) {
+      if (Handshake.isStranded(server, request)) {
+        close(
+            server.failure(
+                Failure.UNAVAILABLE, "has changed its revision of MCP. Begin a new session."));
+      } else if (request.is("tasks/list")) {
+        deliver(
+            Message.error(
+                request.id(),
+                new Failure(
+                    Failure.FORBIDDEN,
+                    "The server is shared, and its list of tasks would show other clients'"
+                        + " tasks.")));
+      } else if (request.is(Message.SUBSCRIBE) && !subscriptions.add(this, request.uri())) {
+        deliver(Message.error(request.id(), Filter.noRoom()));
+      } else if (request.is(Message.UNSUBSCRIBE) && !subscriptions.remove(this, request.uri())) {
         deliver(Message.result(request.id(), JsonText.EMPTY_OBJECT));
       } else {
         forward(request);
       }
     }
 
-    private void refuseCall(Message request, int code, String why) {
-      deliver(Message.error(request.id(), new Failure(code, why)));
-    }
-
     private void forward(Message request) {
       JsonText token = request.progressToken();
-      boolean mayAsk =
-          !request.is(Message.INITIALIZE)
-              && !request.is(Message.PING)
-              && !request.method().endsWith("/list");
+      boolean mayAsk = Envelope.mayCauseStrays(request);
+      if (mayAsk && turns.waitingBytes() >= limits.burstBytes()) {
+        deliver(Message.error(request.id(), server.crowded()));
+        return;
+      }
       Route route =
           new Route(
-              nextNumber(), this, request.id().copy(), token == null ? null : token.copy(), mayAsk);
+              nextNumber(),
+              this,
+              request.id().copy(),
+              token == null ? null : token.copy(),
+              mayAsk,
+              request.is(Revision.LISTEN));
       routes.put(IdKey.of(route.number), route);
       calls.put(IdKey.of(route.id), route);
+      Runnable start =
+          () ->
+              session.request(
+                  request.with(token, route.number).withId(route.number),
+                  response -> answer(route, response));
       if (mayAsk) {
-        suspects.started(this);
+        turns.enter(
+            route,
+            this,
+            request.size(),
+            () -> {
+              suspects.started(this);
+              start.run();
+            });
+        watchTurn();
+      } else {
+        start.run();
       }
-      session.request(
-          request.with(token, route.number).withId(route.number),
-          response -> answer(route, response));
     }
 
     private void answer(Route route, Message response) {
       if (routes.containsKey(IdKey.of(route.number))) {
         Failure failure = response.failure();
         finish(route, failure != null && failure.code() == Failure.TIMEOUT);
-        deliver(response.withId(route.id));
+        deliver((route.listens ? Filter.tag(response, route.id) : response).withId(route.id));
+        nextTurn();
       }
     }
 
     private void finish(Route route, boolean mayStillRun) {
       routes.remove(IdKey.of(route.number));
       calls.remove(IdKey.of(route.id));
-      if (route.mayAsk) {
+      if (route.mayAsk && turns.leave(route, this)) {
         suspects.ended(this, mayStillRun);
       }
     }
 
+    void withdrawQuestions(String why) {
+      for (JsonText id : List.copyOf(questionIds.values())) {
+        if (questions.remove(IdKey.of(id), this)) {
+          refuse(id, why);
+          link.send(Message.cancellation(id, why));
+        }
+      }
+      questionIds.clear();
+    }
+
     @Override
-    public void onDrain() {
-      // Nothing waits for a port: see deliver.
+    public void onDrain() { // Nothing waits for a port: see deliver.
     }
 
     @Override
@@ -286,15 +367,12 @@ final class Hub implements Session.Client {
         finish(route, true);
         session.send(Message.cancellation(route.number, "The client has gone."));
       }
-      questionIds.forEach(
-          (key, id) -> {
-            if (questions.remove(key, this)) {
-              refuse(id, "The client has gone.");
-            }
-          });
+      withdrawQuestions("The client has gone.");
+      nextTurn();
       for (String uri : subscriptions.leave(this)) {
         session.request(
-            Message.call(nextNumber(), UNSUBSCRIBE, JsonText.object().put("uri", uri).build()),
+            Message.call(
+                nextNumber(), Message.UNSUBSCRIBE, JsonText.object().put("uri", uri).build()),
             answer -> {});
       }
       session.setListening(!ports.isEmpty());

@@ -3,13 +3,12 @@ package dev.transom.bridge.shared;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.bridge.session.Server;
-import dev.transom.bridge.session.ToolFilter;
+import dev.transom.bridge.session.Tenant;
 import dev.transom.transports.link.Link;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HashMap;
@@ -17,6 +16,8 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -26,10 +27,10 @@ import org.jspecify.annotations.Nullable;
  * come and go, never for a call.
  */
 public final class Publications {
-  private static final Duration NEVER = Duration.ofDays(36_500);
 
   private final Limits limits;
-  private final Map<String, Deque<Tab>> tabsByName = new HashMap<>();
+  private final Map<String, Deque<Tab>> tabsByName = new TreeMap<>();
+  private final Set<Consumer<String>> watchers = new HashSet<>();
   private final Map<String, Set<Follower>> followersByName = new HashMap<>();
 
   /**
@@ -54,14 +55,12 @@ public final class Publications {
       throw new Failure(
           Failure.FORBIDDEN, "A page of another origin has published this name. Choose another.");
     }
-    Server server =
-        new Server(
-            offer.name, ToolFilter.ALL, false, (own, tenant) -> Future.succeededFuture(link));
-    Hub hub =
-        new Hub(context, server, limits.withIdle(NEVER), ended -> withdraw(offer.name, ended));
+    Server server = Server.plain(offer.name, (own, tenant) -> Future.succeededFuture(link));
+    Hub hub = new Hub(context, server, limits.neverIdle(), ended -> withdraw(offer.name, ended));
     tabsByName.computeIfAbsent(offer.name, name -> new ArrayDeque<>()).add(new Tab(offer, hub));
     hub.greet();
     followersByName.getOrDefault(offer.name, Set.of()).forEach(Follower::wake);
+    watchers.forEach(watcher -> watcher.accept(offer.name));
   }
 
   private synchronized void withdraw(String name, Hub hub) {
@@ -70,6 +69,25 @@ public final class Publications {
     if (tabs.isEmpty()) {
       tabsByName.remove(name);
     }
+    watchers.forEach(watcher -> watcher.accept(name));
+  }
+
+  /** Returns the names in alphabetical order. */
+  public synchronized List<String> names() {
+    return List.copyOf(tabsByName.keySet());
+  }
+
+  /**
+   * Gives {@code watcher} the name whenever a tab comes or goes, on any thread and under the lock.
+   * Returns what stops that.
+   */
+  public synchronized Runnable watch(Consumer<String> watcher) {
+    watchers.add(watcher);
+    return () -> unwatch(watcher);
+  }
+
+  private synchronized void unwatch(Consumer<String> watcher) {
+    watchers.remove(watcher);
   }
 
   /** Returns the offer of the newest tab that has this name. */
@@ -80,8 +98,22 @@ public final class Publications {
 
   /** Returns a connector whose links stay with this offer's origin, whoever has the name later. */
   public Server.Connector connector(Offer offer, Predicate<Offer> admits) {
-    return (context, tenant) ->
-        Future.succeededFuture(follow(new Follower(context, offer, admits, this)));
+    return connector(offer, admits, false);
+  }
+
+  private Server.Connector connector(Offer offer, Predicate<Offer> admits, boolean takesTurns) {
+    return new Server.Connector() {
+      @Override
+      public Future<Link> connect(Context context, Tenant tenant) {
+        return Future.succeededFuture(
+            follow(new Follower(context, offer, admits, Publications.this, takesTurns)));
+      }
+
+      @Override
+      public Server.Connector inTurns() {
+        return connector(offer, admits, true);
+      }
+    };
   }
 
   synchronized @Nullable Hub newest(Offer offer, Predicate<Offer> admits) {

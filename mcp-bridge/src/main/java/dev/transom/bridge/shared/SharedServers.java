@@ -1,7 +1,6 @@
 package dev.transom.bridge.shared;
 
 import dev.transom.bridge.session.Server;
-import dev.transom.bridge.session.ToolFilter;
 import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Future;
 import java.util.concurrent.ConcurrentHashMap;
@@ -20,11 +19,11 @@ public final class SharedServers {
 
   /** Returns a connector whose links all lead to one link of {@code own}. */
   public Server.Connector share(Object key, String name, Server.Connector own) {
-    Server server = new Server(name, ToolFilter.ALL, false, own);
+    Server server = Server.plain(name, own);
     return (context, tenant) ->
         Future.succeededFuture(
             hubs.computeIfAbsent(
                     key, k -> new Hub(context, server, limits, ended -> hubs.remove(key)))
-                .connect(context));
+                .connect(context, false));
   }
 }

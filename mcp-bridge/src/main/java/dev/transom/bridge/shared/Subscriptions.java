@@ -1,5 +1,6 @@
 package dev.transom.bridge.shared;
 
+import dev.transom.bridge.revision.Filter;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -8,19 +9,13 @@ import java.util.Set;
 
 /** Which clients of a shared server follow which resources. The server sees their union. */
 final class Subscriptions<C> {
-  private static final int MOST_FOR_EACH = 1024;
-  private static final int LONGEST_URI = 8192;
 
   private final Map<C, Set<String>> uris = new LinkedHashMap<>();
-
-  static boolean hasRoom(int held, String uri) {
-    return held < MOST_FOR_EACH && uri.length() <= LONGEST_URI;
-  }
 
   /** Returns false if the client may not hold this one too. */
   boolean add(C client, String uri) {
     Set<String> own = uris.computeIfAbsent(client, key -> new HashSet<>());
-    boolean fits = hasRoom(own.size(), uri);
+    boolean fits = Filter.hasRoom(own.size(), uri);
     if (fits) {
       own.add(uri);
     }
@@ -39,16 +34,11 @@ final class Subscriptions<C> {
     return own == null ? List.of() : own.stream().filter(this::isUnwanted).toList();
   }
 
-  /** An update may be about a part of the resource that was subscribed to. */
   List<C> subscribers(String updated) {
     return uris.entrySet().stream()
-        .filter(entry -> entry.getValue().stream().anyMatch(uri -> covers(uri, updated)))
+        .filter(entry -> entry.getValue().stream().anyMatch(uri -> Filter.covers(uri, updated)))
         .map(Map.Entry::getKey)
         .toList();
-  }
-
-  private static boolean covers(String uri, String updated) {
-    return updated.equals(uri) || updated.startsWith(uri.endsWith("/") ? uri : uri + "/");
   }
 
   private boolean isUnwanted(String uri) {

@@ -2,6 +2,7 @@ package dev.transom.transports.http;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.buffer.Buffer;
@@ -9,6 +10,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -110,10 +112,7 @@ public final class ClientStream {
   private void writeHead(long after) {
     streaming = true;
     if (response != null) {
-      response
-          .setChunked(true)
-          .putHeader("Content-Type", "text/event-stream")
-          .putHeader("X-Accel-Buffering", "no");
+      ClientStreams.startEvents(response);
       // Clients of earlier revisions take an event with no data for a broken message.
       write(
           Buffer.buffer(owner.primes() ? "id: " + number + "-" + after + "\ndata:\n\n" : ":\n\n"));
@@ -145,12 +144,28 @@ public final class ClientStream {
       if (failure != null && failure.code() == Failure.TOO_MANY) {
         ClientStreams.setStatus(response, Failure.TOO_MANY, failure);
       }
-      response
-          .putHeader("Content-Type", "application/json")
-          .putHeader("Content-Length", Integer.toString(answer.size()));
-      write(Buffer.buffer(answer.size()).setBytes(0, answer.text().buffer()));
+      writeJson(answer.text());
     }
     finish();
+  }
+
+  /** Sends the answers to a batch, and ends. */
+  public void answer(List<Message> answers) {
+    if (streaming || !takesJson) {
+      answers.forEach(this::send);
+    } else if (!answers.isEmpty()) {
+      writeJson(JsonText.array(answers.stream().map(Message::text).toList()));
+    }
+    finish();
+  }
+
+  private void writeJson(JsonText body) {
+    if (response != null) {
+      response
+          .putHeader("Content-Type", "application/json")
+          .putHeader("Content-Length", Integer.toString(body.size()));
+      write(Buffer.buffer(body.size()).setBytes(0, body.buffer()));
+    }
   }
 
   /** Ends with no more to say, as for a call that was cancelled. */

@@ -70,6 +70,13 @@ public final class ClientStreams {
     return response.setStatusCode(status);
   }
 
+  static void startEvents(HttpServerResponse response) {
+    response
+        .setChunked(true)
+        .putHeader("Content-Type", "text/event-stream")
+        .putHeader("X-Accel-Buffering", "no");
+  }
+
   /** Says whether a stream may begin with an event that has only an id. */
   public void setPriming(boolean primes) {
     this.primes = primes;

@@ -24,10 +24,12 @@ public final class Fields {
     return fields;
   }
 
-  /** Finds one member, whose name may hold a dot. */
-  static Fields named(String name) {
+  /** Finds members of the outermost object, whose names may hold dots. */
+  public static Fields named(String... names) {
     Fields fields = new Fields();
-    fields.add(fields.root, name, name);
+    for (String name : names) {
+      fields.add(fields.root, name, name);
+    }
     return fields;
   }
 

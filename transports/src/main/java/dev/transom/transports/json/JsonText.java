@@ -16,6 +16,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class JsonText {
   public static final JsonText NULL = of("null");
+  public static final JsonText TRUE = of("true");
   public static final JsonText EMPTY_OBJECT = of("{}");
 
   private static final byte[] BYTE_ORDER_MARK = {(byte) 0xEF, (byte) 0xBB, (byte) 0xBF};
@@ -84,6 +85,10 @@ public final class JsonText {
 
   public boolean isObject() {
     return first() == '{';
+  }
+
+  public boolean isArray() {
+    return first() == '[';
   }
 
   public boolean isString() {

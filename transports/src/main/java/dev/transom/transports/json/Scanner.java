@@ -6,7 +6,9 @@ import java.nio.ByteOrder;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.HexFormat;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -59,6 +61,14 @@ final class Scanner {
     }
   }
 
+  static @Nullable Map<String, JsonText> members(JsonText text) {
+    try {
+      return new Scanner(text).object();
+    } catch (Fault notAnObject) {
+      return null;
+    }
+  }
+
   static boolean isSpace(int b) {
     return b == ' ' || b == '\n' || b == '\r' || b == '\t';
   }
@@ -68,15 +78,19 @@ final class Scanner {
     expect('[', "'['");
     if (!accept(']')) {
       do {
-        peekToken();
-        int from = position;
-        skipValue();
-        elements.add(new JsonText(bytes, from, position));
+        elements.add(nextValue());
       } while (accept(','));
       expect(']', "',' or ']'");
     }
     expect(END, "the end");
     return elements;
+  }
+
+  private JsonText nextValue() throws Fault {
+    peekToken();
+    int from = position;
+    skipValue();
+    return new JsonText(bytes, from, position);
   }
 
   private void value(Fields.Node node, Scan scan) throws Fault {
@@ -88,6 +102,18 @@ final class Scanner {
       skipValue();
     }
     scan.values[node.slot] = new JsonText(bytes, from, position);
+  }
+
+  private Map<String, JsonText> object() throws Fault {
+    Map<String, JsonText> members = new LinkedHashMap<>();
+    expect('{', "'{'");
+    if (!accept('}')) {
+      do {
+        members.put(key().unquoted().toString(), nextValue());
+      } while (accept(','));
+      expect('}', "',' or '}'");
+    }
+    return members;
   }
 
   private void object(Fields.Node node, Scan scan) throws Fault {

@@ -55,7 +55,9 @@ public record Limits(
         processes);
   }
 
-  public Limits withIdle(Duration time) {
+  /** For a session that ends with its owner, and not by itself. */
+  public Limits neverIdle() {
+    Duration time = Duration.ofDays(36_500);
     return new Limits(
         messageBytes,
         depth,
@@ -68,6 +70,14 @@ public record Limits(
         longestCall,
         time,
         processes);
+  }
+
+  /**
+   * Returns how many bytes may wait where their sender cannot be paused. A few large messages at
+   * once are no sign of a slow reader.
+   */
+  public long burstBytes() {
+    return 4L * queueBytes;
   }
 
   /** Returns limits that let through all that a gateway can be configured to. */

@@ -5,8 +5,10 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.Fields;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Members;
 import dev.transom.transports.json.ObjectText;
 import dev.transom.transports.json.Scan;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** A JSON-RPC message: the bytes that arrived, and the few fields that routing needs. */
@@ -18,6 +20,16 @@ public final class Message implements Reading {
   public static final String PING = "ping";
   public static final String CALL_TOOL = "tools/call";
   public static final String LIST_TOOLS = "tools/list";
+  public static final String GET_PROMPT = "prompts/get";
+  public static final String READ_RESOURCE = "resources/read";
+  public static final String SUBSCRIBE = "resources/subscribe";
+  public static final String UNSUBSCRIBE = "resources/unsubscribe";
+  public static final String UPDATED = "notifications/resources/updated";
+  public static final String SET_LEVEL = "logging/setLevel";
+  public static final String LOG = "notifications/message";
+
+  /** What a server lists, and may announce changes to. */
+  public static final List<String> LISTS = List.of("tools", "prompts", "resources");
 
   /** No text is accepted with one of these twice, so it cannot be read as two different calls. */
   static final Fields ROUTING =
@@ -31,6 +43,8 @@ public final class Message implements Reading {
           "params.arguments",
           "params.uri",
           "params.requestId",
+          "params.requestState",
+          "params.inputResponses",
           "params.progressToken",
           "params._meta.progressToken");
 
@@ -68,7 +82,8 @@ public final class Message implements Reading {
   private static @Nullable String mistake(Scan scan) {
     JsonText id = scan.get("id");
     if (!requireNonNull(scan.root()).isObject()) {
-      return "it must be one object, and batches are not supported";
+      return "it must be one object. Only a session of revision 2025-03-26 takes batches, of 1 to"
+          + " gateway.limits.inFlight messages";
     } else if (!"2.0".equals(scan.string("jsonrpc"))) {
       return "it needs \"jsonrpc\":\"2.0\"";
     } else if (id != null && !isId(id) && !(id.isNull() && scan.has("error"))) {
@@ -101,7 +116,7 @@ public final class Message implements Reading {
     return made(envelope(id == null ? JsonText.NULL : id).put("error", failure.toJson()).build());
   }
 
-  /** Takes "tools", "prompts" or "resources". */
+  /** Takes one of {@link #LISTS}. */
   public static Message listChanged(String list) {
     return call(null, "notifications/" + list + "/list_changed", null);
   }
@@ -157,9 +172,19 @@ public final class Message implements Reading {
     return scan.get("params");
   }
 
-  /** Returns {@code name}, {@code arguments}, {@code uri} or {@code requestId} of the params. */
+  /** Returns one of the params that {@link #ROUTING} names, or {@code _meta}. */
   public @Nullable JsonText param(String name) {
     return scan.get("params." + name);
+  }
+
+  /** Returns the URI in the params, which is empty if there is none. */
+  public String uri() {
+    return requireNonNullElse(scan.string("params.uri"), "");
+  }
+
+  /** Returns the id that a cancellation names, which is JSON's null if it names none. */
+  public JsonText cancelledId() {
+    return requireNonNullElse(param("requestId"), JsonText.NULL);
   }
 
   /** Returns the name of the tool that this message calls, or null if it names none. */
@@ -189,6 +214,14 @@ public final class Message implements Reading {
 
   public Message withId(JsonText id) {
     return with(scan.get("id"), id);
+  }
+
+  public Message withParams(Members params) {
+    return made(text.with("params", params.build()));
+  }
+
+  public Message withResult(Members result) {
+    return with(result(), result.build());
   }
 
   /** Returns this message with {@code field}, which one of its accessors returned, replaced. */

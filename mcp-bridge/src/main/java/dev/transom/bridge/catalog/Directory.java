@@ -1,0 +1,21 @@
+package dev.transom.bridge.catalog;
+
+import dev.transom.bridge.session.Server;
+import io.vertx.core.Context;
+import java.util.List;
+import java.util.function.Consumer;
+
+/** The servers that one caller may use. */
+public interface Directory {
+  /** Returns their names. Where two servers claim the same thing, the earlier has it. */
+  List<String> names();
+
+  /** Returns a server, or throws why the caller cannot have it. */
+  Server server(String name);
+
+  /**
+   * Gives {@code watcher} the name of each of these servers that comes, goes or is replaced, on
+   * {@code context}. Returns what stops that.
+   */
+  Runnable watch(Context context, Consumer<String> watcher);
+}

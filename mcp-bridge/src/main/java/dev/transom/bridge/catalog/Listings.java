@@ -1,0 +1,128 @@
+package dev.transom.bridge.catalog;
+
+import dev.transom.bridge.revision.Envelope;
+import dev.transom.bridge.session.Callee;
+import dev.transom.bridge.session.Pager;
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.ServerLog;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Function;
+
+/**
+ * The servers' lists, with every page. A server that fails has an empty list. One that is slow is
+ * represented by its last list, and if that proves wrong, the change is announced.
+ */
+final class Listings {
+  private static final long PATIENCE_MILLIS = 4000;
+  private static final int MOST_KEPT = 1024;
+
+  private final Context context;
+  private final Limits limits;
+  private final Function<String, Callee> servers;
+  private final Consumer<String> onChange;
+  private final Map<Key, Listing> listings = new LinkedHashMap<>(16, 0.75f, true);
+  private long requests;
+
+  /** What a server lists may depend on what its client can do. */
+  private record Key(String server, Kind kind, JsonText capabilities) {}
+
+  private static final class Listing {
+    final ServerLog log;
+    List<JsonText> last = List.of();
+    int overdue;
+
+    Listing(String server) {
+      log = new ServerLog(server, List.of());
+    }
+  }
+
+  /** {@code onChange} takes one of {@link Message#LISTS}. */
+  Listings(
+      Context context, Limits limits, Function<String, Callee> servers, Consumer<String> onChange) {
+    this.context = context;
+    this.limits = limits;
+    this.servers = servers;
+    this.onChange = onChange;
+  }
+
+  /** Returns the last list, without asking. */
+  List<JsonText> last(String server, Kind kind, Message cause) {
+    return listing(server, kind, cause).last;
+  }
+
+  /** Never fails, and never takes long. */
+  Future<List<JsonText>> current(String server, Kind kind, Message cause) {
+    Listing listing = listing(server, kind, cause);
+    if (listing.overdue > 0) {
+      return Future.succeededFuture(listing.last);
+    }
+    Promise<List<JsonText>> given = Promise.promise();
+    long timer =
+        context
+            .owner()
+            .setTimer(
+                PATIENCE_MILLIS,
+                id -> {
+                  listing.overdue++;
+                  given.complete(listing.last);
+                });
+    fetch(server, kind, cause)
+        .otherwise(
+            failure -> {
+              listing.log.warn(
+                  "is left out of the merged "
+                      + kind.method
+                      + ". "
+                      + Failure.of(failure).getMessage());
+              return List.of();
+            })
+        .onSuccess(
+            items -> {
+              boolean changed = !items.equals(listing.last);
+              listing.last = items;
+              context.owner().cancelTimer(timer);
+              if (!given.tryComplete(items)) {
+                listing.overdue--;
+                if (changed) {
+                  onChange.accept(kind.list);
+                }
+              }
+            });
+    return given.future();
+  }
+
+  /** Waits for the server, and fails with it. */
+  Future<List<JsonText>> fetch(String server, Kind kind, Message cause) {
+    return Future.succeededFuture(server)
+        .map(servers)
+        .compose(
+            callee ->
+                new Pager(server, kind.key, limits)
+                    .all(
+                        params ->
+                            callee.ask(
+                                Envelope.alongside(
+                                    cause,
+                                    JsonText.quote("transom-list-" + ++requests),
+                                    kind.method,
+                                    params))));
+  }
+
+  private Listing listing(String server, Kind kind, Message cause) {
+    if (listings.size() > MOST_KEPT) {
+      listings.remove(listings.keySet().iterator().next());
+    }
+    return listings.computeIfAbsent(
+        new Key(server, kind, Envelope.of(cause).capabilities().copy()),
+        key -> new Listing(server));
+  }
+}

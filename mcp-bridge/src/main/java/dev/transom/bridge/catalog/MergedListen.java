@@ -1,0 +1,193 @@
+package dev.transom.bridge.catalog;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.bridge.revision.Envelope;
+import dev.transom.bridge.revision.Filter;
+import dev.transom.bridge.revision.Revision;
+import dev.transom.bridge.session.Callee;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Message;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.stream.Stream;
+
+/**
+ * A {@code subscriptions/listen} at the catalog, which is one at each server. A server's stream
+ * that ends is opened again when the server is replaced, or when lists are next asked for.
+ */
+final class MergedListen implements Callee.Handle {
+  private static final long PATIENCE_MILLIS = 2000;
+
+  private final Context context;
+  private final Directory directory;
+  private final Function<String, Callee> servers;
+  private final Callee.Inquiry inquiry;
+  private final Consumer<MergedListen> forget;
+  private final Filter wanted;
+  private final List<Resources.Place> places = new ArrayList<>();
+  private final Map<String, Callee.Handle> streams = new HashMap<>();
+  private final Set<String> missed = new LinkedHashSet<>();
+  private final Runnable unwatch;
+  private State state = State.FINDING_RESOURCES;
+
+  private enum State {
+    FINDING_RESOURCES,
+    JOINING,
+    OPEN,
+    OVER
+  }
+
+  MergedListen(
+      Context context,
+      Directory directory,
+      Function<String, Callee> servers,
+      Callee.Inquiry inquiry,
+      Consumer<MergedListen> forget) {
+    this.context = context;
+    this.directory = directory;
+    this.servers = servers;
+    this.inquiry = inquiry;
+    this.forget = forget;
+    this.wanted = Filter.of(inquiry.request());
+    this.unwatch = directory.watch(context, this::replaced);
+  }
+
+  /** Acknowledges when the servers have, so that no change is missed, but waits for no slow one. */
+  void start(Resources resources) {
+    Future<?> found = Future.succeededFuture();
+    for (String uri : wanted.uris()) {
+      found =
+          found.compose(
+              earlier ->
+                  state == State.OVER
+                      ? Future.succeededFuture()
+                      : resources
+                          .find(uri, inquiry.request())
+                          .onSuccess(places::add)
+                          .otherwiseEmpty());
+    }
+    found.onSuccess(
+        all -> {
+          if (state != State.OVER) {
+            state = State.JOINING;
+            Future.any(
+                    Future.all(directory.names().stream().map(this::join).toList()),
+                    context.owner().timer(PATIENCE_MILLIS))
+                .onComplete(joined -> acknowledge());
+          }
+        });
+  }
+
+  private void acknowledge() {
+    if (state == State.JOINING) {
+      state = State.OPEN;
+      inquiry
+          .out()
+          .accept(
+              new Filter(
+                      wanted.lists(),
+                      places.stream().map(place -> place.alias() + place.uri()).toList())
+                  .acknowledge(inquiry.request().id()));
+      missed.forEach(this::changed);
+    }
+  }
+
+  /** Completes when the server has acknowledged or refused. */
+  private Future<?> join(String server) {
+    List<String> uris = placesAt(server).map(Resources.Place::uri).toList();
+    if (streams.containsKey(server) || (wanted.lists().isEmpty() && uris.isEmpty())) {
+      return Future.succeededFuture();
+    }
+    Promise<Void> heard = Promise.promise();
+    Message request = inquiry.request();
+    try {
+      Callee callee = servers.apply(server);
+      streams.put(server, Callee.Handle.OVER);
+      streams.replace(
+          server,
+          callee.call(
+              new Callee.Inquiry(
+                  Envelope.alongside(
+                      request,
+                      request.id(),
+                      Revision.LISTEN,
+                      new Filter(wanted.lists(), uris).toParams()),
+                  message -> {
+                    heard.tryComplete();
+                    hear(server, message);
+                  })));
+    } catch (Failure gone) {
+      heard.tryComplete();
+    }
+    return heard.future();
+  }
+
+  private Stream<Resources.Place> placesAt(String server) {
+    return places.stream().filter(place -> place.server().equals(server));
+  }
+
+  private void hear(String server, Message message) {
+    if (message.isResponse()) {
+      streams.remove(server);
+    } else if (message.is(Message.UPDATED)) {
+      placesAt(server)
+          .filter(place -> Filter.covers(place.uri(), message.uri()))
+          .toList()
+          .forEach(place -> tell(place.aliased(message)));
+    } else {
+      wanted.lists().stream()
+          .filter(list -> message.is(Message.listChanged(list).method()))
+          .forEach(this::changed);
+    }
+  }
+
+  void changed(String list) {
+    if (state != State.OPEN) {
+      missed.add(list);
+    } else if (wanted.lists().contains(list)) {
+      tell(Message.listChanged(list));
+    }
+  }
+
+  private void tell(Message notification) {
+    if (state == State.OPEN) {
+      inquiry.out().accept(Filter.tag(notification, inquiry.request().id()));
+    }
+  }
+
+  private void replaced(String server) {
+    requireNonNullElse(streams.remove(server), Callee.Handle.OVER).cancel();
+    rejoin();
+    wanted.lists().forEach(this::changed);
+  }
+
+  void rejoin() {
+    if (state == State.JOINING || state == State.OPEN) {
+      directory.names().forEach(this::join);
+    }
+  }
+
+  void fail(Failure reason) {
+    cancel();
+    inquiry.refuse(reason);
+  }
+
+  @Override
+  public void cancel() {
+    state = State.OVER;
+    unwatch.run();
+    forget.accept(this);
+    List.copyOf(streams.values()).forEach(Callee.Handle::cancel);
+    streams.clear();
+  }
+}

@@ -1,0 +1,86 @@
+package dev.transom.bridge.revision;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Members;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Message;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** The revisions of MCP, and what each has. */
+public final class Revision {
+  /** The revision with no {@code initialize}: each request has an {@link Envelope}. */
+  public static final String SESSIONLESS = "2026-07-28";
+
+  public static final String DISCOVER = "server/discover";
+  public static final String LISTEN = "subscriptions/listen";
+
+  static final String WITH_SESSIONS = "2025-11-25";
+  static final int HEADER_MISMATCH = -32020;
+  static final int MISSING_CAPABILITY = -32021;
+  static final int UNSUPPORTED = -32022;
+
+  /** Only the revisions with sessions have these two. */
+  static final int NO_SUCH_RESOURCE = -32002;
+
+  static final int VISIT_REQUIRED = -32042;
+
+  private static final String WITH_BATCHES = "2025-03-26";
+  private static final Set<String> SESSIONS =
+      Set.of("2024-11-05", WITH_BATCHES, "2025-06-18", WITH_SESSIONS);
+
+  /** The gateway's name and version, as a client's or a server's. */
+  public static final JsonText GATEWAY =
+      JsonText.object().put("name", "transom").put("version", gatewayVersion()).build();
+
+  private Revision() {}
+
+  public static String gatewayVersion() {
+    return requireNonNullElse(Revision.class.getPackage().getImplementationVersion(), "unpackaged");
+  }
+
+  public static boolean hasSessions(@Nullable String revision) {
+    return revision != null && SESSIONS.contains(revision);
+  }
+
+  public static boolean hasBatches(String revision) {
+    return revision.equals(WITH_BATCHES);
+  }
+
+  /** Clients of earlier revisions take an event with no data for a broken message. */
+  public static boolean hasEmptyEvents(String revision) {
+    return revision.compareTo(WITH_SESSIONS) >= 0;
+  }
+
+  /** Returns the revision that an answer to {@code initialize} names, or an empty string. */
+  public static String agreedIn(Message welcome) {
+    return requireNonNullElse(Members.of(welcome.result()).string("protocolVersion"), "");
+  }
+
+  /** Returns the result of {@code initialize} from a server that has every revision. */
+  public static Members welcome(Message initialize, Members capabilities, JsonText serverInfo) {
+    String asked = Members.of(initialize.params()).string("protocolVersion");
+    return Members.none()
+        .put("protocolVersion", hasSessions(asked) ? asked : WITH_SESSIONS)
+        .put("capabilities", capabilities)
+        .put("serverInfo", serverInfo);
+  }
+
+  /** Returns the HTTP status of a sessionless response. */
+  public static int status(Message response) {
+    Failure failure = response.failure();
+    return switch (failure == null ? 0 : failure.code()) {
+      case Failure.METHOD_NOT_FOUND -> 404;
+      case HEADER_MISMATCH, MISSING_CAPABILITY, UNSUPPORTED -> 400;
+      case Failure.TOO_MANY -> 429;
+      default -> 200;
+    };
+  }
+
+  /** Returns the error for a missing resource, as the revisions with sessions have it. */
+  public static Failure noSuchResource(String uri, String message) {
+    return new Failure(NO_SUCH_RESOURCE, message, JsonText.object().put("uri", uri).build());
+  }
+}

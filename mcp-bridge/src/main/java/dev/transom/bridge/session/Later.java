@@ -1,0 +1,31 @@
+package dev.transom.bridge.session;
+
+import io.vertx.core.Future;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** The handle of a call that has to wait for something before it can be made. */
+public final class Later implements Callee.Handle {
+  private Callee.@Nullable Handle made;
+  private boolean cancelled;
+
+  /** Makes the call when {@code ready} completes, in whichever way, unless it was cancelled. */
+  public Later(Future<?> ready, Supplier<Callee.Handle> call) {
+    ready.onComplete(done -> made = cancelled ? null : call.get());
+  }
+
+  @Override
+  public void cancel() {
+    cancelled = true;
+    if (made != null) {
+      made.cancel();
+    }
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    if (made != null) {
+      made.setPaused(paused);
+    }
+  }
+}

@@ -1,0 +1,172 @@
+package dev.transom.transports.http;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Alarm;
+import dev.transom.transports.link.Backlog;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import io.vertx.core.Context;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import java.time.Duration;
+
+/**
+ * The response to a request that has no session. An answer that comes first is plain JSON, and
+ * anything else makes it a stream of events. It cannot be resumed, so it keeps nothing.
+ */
+public final class Reply {
+  /** Until the first comment is sent, an error can still have its status. */
+  private static final Duration KEEP_ALIVE = Duration.ofSeconds(15);
+
+  /** The call behind the response. */
+  public interface Source {
+    void setPaused(boolean paused);
+
+    /** The client has gone, or has been cut off. */
+    void cancel();
+  }
+
+  private final Context context;
+  private final HttpServerRequest request;
+  private final HttpServerResponse response;
+  private final Limits limits;
+  private final Source source;
+  private final boolean takesJson;
+  private final boolean takesEvents;
+  private final Backlog backlog;
+  private final Alarm keepAlive;
+  private long unwritten;
+  private boolean streaming;
+  private boolean over;
+
+  /** It belongs to {@code context}, which need not be the connection's. */
+  public Reply(
+      Context context,
+      HttpServerRequest request,
+      Limits limits,
+      boolean takesJson,
+      boolean takesEvents,
+      Source source) {
+    this.context = context;
+    this.request = request;
+    this.response = request.response();
+    this.limits = limits;
+    this.source = source;
+    this.takesJson = takesJson;
+    this.takesEvents = takesEvents;
+    this.backlog =
+        new Backlog(context.owner(), limits, () -> source.setPaused(false), this::cutOff);
+    this.keepAlive = new Alarm(context.owner(), this::keepAlive);
+    response.closeHandler(closed -> context.runOnContext(v -> abort()));
+    if (response.closed()) {
+      context.runOnContext(v -> abort());
+    }
+    if (takesEvents) {
+      keepAlive.ringWithin(KEEP_ALIVE);
+    }
+  }
+
+  /** Sends a notification. A reader that falls too far behind a call that cannot wait loses it. */
+  public void send(Message notification, JsonText callId) {
+    if (over || !takesEvents) {
+      return;
+    } else if (unwritten >= limits.burstBytes()) {
+      source.cancel();
+      answer(
+          Message.error(
+              callId,
+              new Failure(
+                  Failure.UNAVAILABLE,
+                  "The client fell too far behind the server (gateway.limits.queueBytes), so the"
+                      + " call was cancelled. Read faster.")),
+          200);
+      return;
+    }
+    event(notification);
+    if (backlog.isFull()) {
+      source.setPaused(true);
+    }
+  }
+
+  /** Sends the answer and ends. The status counts only if nothing has been sent before. */
+  public void answer(Message answer, int status) {
+    if (over) {
+      return;
+    }
+    over = true;
+    keepAlive.cancel();
+    Failure failure = answer.failure();
+    if (streaming || (!takesJson && status == 200)) {
+      event(answer);
+    } else {
+      if (failure != null) {
+        ClientStreams.setStatus(response, status, failure);
+      }
+      response
+          .putHeader("Content-Type", "application/json")
+          .putHeader("Content-Length", Integer.toString(answer.size()));
+      write(Buffer.buffer(answer.size()).setBytes(0, answer.text().buffer()));
+    }
+    response.end();
+  }
+
+  private void event(Message message) {
+    Buffer event = Buffer.buffer(message.size() + 8).appendString("data: ");
+    stream(
+        event.setBytes(event.length(), message.text().onOneLine().buffer()).appendString("\n\n"));
+  }
+
+  private void keepAlive() {
+    stream(Buffer.buffer(":\n\n"));
+    keepAlive.ringWithin(KEEP_ALIVE);
+  }
+
+  private void stream(Buffer data) {
+    if (!streaming) {
+      streaming = true;
+      ClientStreams.startEvents(response);
+    }
+    write(data);
+  }
+
+  private void write(Buffer data) {
+    count(Backlog.OVERHEAD + (long) data.length());
+    int[] left = {data.length()};
+    Transfers.write(
+        response,
+        data,
+        context,
+        size -> {
+          left[0] -= size;
+          count(-(size + (left[0] == 0 ? Backlog.OVERHEAD : 0L)));
+        });
+  }
+
+  private void count(long bytes) {
+    unwritten += bytes;
+    if (bytes > 0) {
+      backlog.add(bytes);
+    } else {
+      backlog.taken(-bytes);
+    }
+    if (over && unwritten == 0) {
+      backlog.stop();
+    }
+  }
+
+  private void cutOff() {
+    Transfers.cutOff(Transfers.channel(request.connection()));
+    abort();
+  }
+
+  private void abort() {
+    backlog.stop();
+    if (!over) {
+      over = true;
+      keepAlive.cancel();
+      source.cancel();
+    }
+  }
+}
