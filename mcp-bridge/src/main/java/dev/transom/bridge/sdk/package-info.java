@@ -1,4 +1,4 @@
-/** Servers written with the MCP Java SDK, in the gateway's own process. Internal. */
+/** Servers and clients written with the MCP Java SDK, in the gateway's own process. Internal. */
 @NullMarked
 package dev.transom.bridge.sdk;
 
