@@ -1,10 +1,21 @@
 package dev.transom.gateway;
 
+import static com.tngtech.archunit.base.DescribedPredicate.describe;
+import static com.tngtech.archunit.base.DescribedPredicate.not;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
+import static com.tngtech.archunit.lang.conditions.ArchConditions.be;
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.members;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 
+import com.tngtech.archunit.base.DescribedPredicate;
+import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
+import com.tngtech.archunit.core.domain.JavaMember;
+import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
 import org.junit.jupiter.api.Test;
@@ -14,6 +25,13 @@ class ArchitectureTest {
       new ClassFileImporter()
           .withImportOption(new ImportOption.DoNotIncludeTests())
           .importPackages("dev.transom");
+
+  private static final DescribedPredicate<JavaClass> MAY_BE_SHOWN =
+      resideInAnyPackage("java..", "io.modelcontextprotocol.spec", "dev.transom");
+
+  private static final String PROCESS_WIDE =
+      "java\\.\\w+\\.(System\\.(set\\w+|clearProperty|gc|exit|out|err)"
+          + "|Runtime\\.(addShutdownHook|gc|exit|halt)|Locale\\.setDefault)\\b.*";
 
   @Test
   void dependenciesPointFromTheGatewayToTheTransports() {
@@ -25,10 +43,62 @@ class ArchitectureTest {
         .definedBy("dev.transom.bridge..")
         .layer("gateway")
         .definedBy("dev.transom.gateway..")
-        .whereLayer("gateway")
+        .layer("api")
+        .definedBy("dev.transom")
+        .whereLayer("api")
         .mayNotBeAccessedByAnyLayer()
+        .whereLayer("gateway")
+        .mayOnlyBeAccessedByLayers("api")
         .whereLayer("bridge")
-        .mayOnlyBeAccessedByLayers("gateway")
+        .mayOnlyBeAccessedByLayers("gateway", "api")
+        .check(CLASSES);
+  }
+
+  @Test
+  void theApiIsOneClassAndItsBuilder() {
+    classes()
+        .that()
+        .resideInAPackage("dev.transom")
+        .and()
+        .arePublic()
+        .should()
+        .haveNameMatching("dev\\.transom\\.Transom(\\$Builder)?")
+        .andShould()
+        .haveModifier(JavaModifier.FINAL)
+        .andShould()
+        .notBeAssignableTo(not(MAY_BE_SHOWN))
+        .check(CLASSES);
+  }
+
+  @Test
+  void theApiShowsNoInternalType() {
+    members()
+        .that()
+        .arePublic()
+        .and()
+        .areDeclaredInClassesThat(resideInAPackage("dev.transom"))
+        .should(
+            be(
+                describe(
+                    "made of the types of the JDK, the SDK and the API",
+                    (JavaMember member) ->
+                        member.getAllInvolvedRawTypes().stream().allMatch(MAY_BE_SHOWN))))
+        .check(CLASSES);
+  }
+
+  @Test
+  void onlyTheCommandLineActsAsTheOwnerOfTheProcess() {
+    noClasses()
+        .that()
+        .resideOutsideOfPackage("dev.transom.gateway.cli")
+        .should()
+        .accessTargetWhere(
+            describe(
+                "the target is shared by the whole JVM",
+                access -> access.getTarget().getFullName().matches(PROCESS_WIDE)))
+        .orShould()
+        .dependOnClassesThat()
+        .resideInAnyPackage("dev.transom.gateway.cli", "picocli..")
         .check(CLASSES);
   }
 
@@ -54,7 +124,8 @@ class ArchitectureTest {
   void theSdkStaysOffTheRelayPath() {
     noClasses()
         .that()
-        .resideOutsideOfPackages("dev.transom.bridge.sdk", "dev.transom.gateway.demo")
+        .resideOutsideOfPackages(
+            "dev.transom", "dev.transom.bridge.sdk", "dev.transom.gateway.demo")
         .should()
         .dependOnClassesThat()
         .resideInAPackage("io.modelcontextprotocol..")

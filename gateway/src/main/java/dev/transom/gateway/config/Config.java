@@ -31,8 +31,11 @@ public record Config(
   }
 
   /** Adds a server that does not come from the file. */
-  public Config withServer(String name, Launch launch) {
-    if (servers.stream().anyMatch(server -> server.name().equals(name))) {
+  public Config withServer(String written, Launch launch) {
+    String name = ServerConfig.canonicalName(written);
+    if (name.isBlank() || name.chars().anyMatch(Character::isISOControl)) {
+      throw new ConfigException("Give the server a name, on one line.");
+    } else if (servers.stream().anyMatch(server -> server.name().equals(name))) {
       throw new ConfigException(
           "The config already has a server named \"" + name + "\". Rename it.");
     }

@@ -116,6 +116,10 @@ public final class Gateway {
     return url;
   }
 
+  public Servers servers() {
+    return servers;
+  }
+
   /** Fails the calls in flight, closes the sockets and ends all processes. */
   public Future<?> stop() {
     return Future.join(servers.stop(), vertx.undeploy(deployment));
