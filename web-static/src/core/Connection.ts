@@ -1,8 +1,8 @@
 import { Attachment, HANDSHAKE_MS } from "./Attachment";
 import type { Speak } from "./Dialect";
-import { Guest, isGuestProgress } from "./Guest";
+import { Guest, namesGuestCall } from "./Guest";
 import { isRecord } from "./isRecord";
-import { CANCELLED, failure, isRequest, isResponse, listChanged, type Rpc } from "./rpc";
+import { CANCELLED, failure, isRequest, isResponse, LISTEN, listChanged, type Rpc } from "./rpc";
 import { TransomError } from "./TransomError";
 import type { JsonRpcMessage, Transport } from "./Transport";
 import type { OpenWire } from "./Wire";
@@ -26,8 +26,8 @@ export class Connection extends EventTarget implements Transport {
 
   readonly #establish?: (connection: Connection) => Promise<void>;
   readonly #closed = new AbortController();
-  /** The ids of the requests that have yet to be answered. */
-  readonly #pending = new Set<unknown>();
+  /** The methods of the requests that have yet to be answered, by their ids. */
+  readonly #pending = new Map<unknown, unknown>();
   /** The ids of the peer's own requests. An answer to an earlier document's must not reach the next. */
   readonly #asked = new Set<unknown>();
   /** What the peer said before `start`, which is undefined from then on. */
@@ -125,7 +125,7 @@ export class Connection extends EventTarget implements Transport {
       throw new TransomError(400, "The transport has not been started. Call start() first.");
     }
     if (isRequest(rpc)) {
-      this.#pending.add(rpc.id);
+      this.#pending.set(rpc.id, rpc.method);
     } else if (rpc.method === CANCELLED) {
       this.#pending.delete(rpc.params?.requestId);
     } else if (isResponse(rpc) && !this.#asked.delete(rpc.id)) {
@@ -168,7 +168,7 @@ export class Connection extends EventTarget implements Transport {
 
   #resumed(welcome?: Rpc): void {
     this.#replaying = false;
-    if (welcome) {
+    if (welcome?.result) {
       void this.#attachment?.send({ jsonrpc: "2.0", method: "notifications/initialized" });
     }
     for (const message of this.#waiting.splice(0)) {
@@ -189,7 +189,10 @@ export class Connection extends EventTarget implements Transport {
     if (isRequest(message)) {
       this.#asked.add(message.id);
     } else if (message.method === CANCELLED) {
-      this.#asked.delete(message.params?.requestId);
+      const id = message.params?.requestId;
+      if (!this.#asked.delete(id) && this.#pending.get(id) === LISTEN) {
+        this.#pending.delete(id);
+      }
     }
     if (!isResponse(message)) {
       this.#dispatch(message);
@@ -203,7 +206,7 @@ export class Connection extends EventTarget implements Transport {
   #dispatch(message: Rpc): void {
     if (
       this.#guest?.takes(message, this.#early !== undefined) === true ||
-      isGuestProgress(message)
+      namesGuestCall(message)
     ) {
       return;
     }
@@ -215,7 +218,7 @@ export class Connection extends EventTarget implements Transport {
   }
 
   #failPending(why: string): void {
-    const ids = [...this.#pending];
+    const ids = [...this.#pending.keys()];
     const questions = [...this.#asked];
     this.#pending.clear();
     this.#asked.clear();

@@ -1,12 +1,18 @@
 import { isRecord } from "./isRecord";
-import { CANCELLED, failure, isRequest, isResponse, randomId, type Rpc } from "./rpc";
+import { CANCELLED, failure, isRequest, isResponse, LISTEN, randomId, type Rpc } from "./rpc";
 import type { JsonRpcMessage, Transport } from "./Transport";
 
 const MARK = "transom-guest:";
+const SUBSCRIPTION = "io.modelcontextprotocol/subscriptionId";
 
-/** Tells whether this is progress for any guest, also one that has left. */
-export function isGuestProgress({ params }: Rpc): boolean {
-  return typeof params?.progressToken === "string" && params.progressToken.startsWith(MARK);
+/** Tells whether this notification names a call of any guest, also one that has left. */
+export function namesGuestCall({ params }: Rpc): boolean {
+  const named = params?.progressToken ?? subscriptionOf(params);
+  return typeof named === "string" && named.startsWith(MARK);
+}
+
+function subscriptionOf(body: unknown): unknown {
+  return isRecord(body) && isRecord(body._meta) ? body._meta[SUBSCRIPTION] : undefined;
 }
 
 /**
@@ -20,8 +26,8 @@ export class Guest implements Transport {
   readonly #prefix = `${MARK}${randomId()}:`;
   readonly #post: (message: Rpc) => Promise<void>;
   readonly #leave: () => void;
-  /** The connection's open calls, whoever made them. */
-  readonly #pending: ReadonlySet<unknown>;
+  /** The methods of the connection's open calls by their ids, whoever made them. */
+  readonly #pending: ReadonlyMap<unknown, unknown>;
   /** The ids of the server's requests that went to the guest. */
   readonly #asked = new Set<unknown>();
   #closed = false;
@@ -29,7 +35,7 @@ export class Guest implements Transport {
   constructor(
     readonly start: () => Promise<void>,
     post: (message: Rpc) => Promise<void>,
-    pending: ReadonlySet<unknown>,
+    pending: ReadonlyMap<unknown, unknown>,
     leave: () => void,
   ) {
     this.#post = post;
@@ -69,6 +75,7 @@ export class Guest implements Transport {
   takes(message: Rpc, alone: boolean): boolean {
     const { id, method = "", params } = message;
     const token = params?.progressToken;
+    const stream = subscriptionOf(params);
     if (isResponse(message)) {
       return this.#isOwn(id) && this.#deliver({ ...message, id: this.#unmark(id) });
     } else if (method === "notifications/progress") {
@@ -76,13 +83,30 @@ export class Guest implements Transport {
         this.#isOwn(token) &&
         this.#deliver({ ...message, params: { ...params, progressToken: this.#unmark(token) } })
       );
+    } else if (stream !== undefined) {
+      return (
+        this.#isOwn(stream) &&
+        this.#deliver({
+          ...message,
+          params: {
+            ...params,
+            _meta: { ...(params?._meta as object), [SUBSCRIPTION]: this.#unmark(stream) },
+          },
+        })
+      );
+    } else if (method === CANCELLED && this.#isOwn(params?.requestId)) {
+      // That is how a server may end a subscription.
+      return this.#deliver({
+        ...message,
+        params: { ...params, requestId: this.#unmark(params.requestId) },
+      });
     } else if (method === CANCELLED) {
       return this.#asked.delete(params?.requestId) && this.#deliver(message);
     } else if (/\/(list_changed|updated)$/.test(method)) {
       return !this.#deliver(message);
     }
     // It names no call, so it belongs to the client whose calls are the only ones running.
-    const ids = [...this.#pending];
+    const ids = [...this.#pending].filter(([, called]) => called !== LISTEN).map(([id]) => id);
     if (!alone && !ids.some(this.#isOwn)) {
       return false;
     } else if (!ids.every(this.#isOwn)) {
@@ -117,7 +141,7 @@ export class Guest implements Transport {
     if (!this.#closed) {
       this.#closed = true;
       const reason = "The client has gone.";
-      for (const requestId of [...this.#pending].filter(this.#isOwn)) {
+      for (const requestId of [...this.#pending.keys()].filter(this.#isOwn)) {
         this.#tell({ jsonrpc: "2.0", method: CANCELLED, params: { requestId, reason } });
       }
       this.#asked.forEach((id) => this.#tell(failure(id, 503, reason)));

@@ -12,6 +12,8 @@ export interface Rpc extends JsonRpcMessage {
 
 export const CANCELLED = "notifications/cancelled";
 
+export const LISTEN = "subscriptions/listen";
+
 export const isRpc = (value: unknown): value is Rpc => isRecord(value) && value.jsonrpc === "2.0";
 export const isRequest = ({ id, method }: Rpc) => method !== undefined && id !== undefined;
 export const isResponse = ({ method }: Rpc) => method === undefined;

@@ -5,6 +5,10 @@ export const HEADERS = {
   Accept: "application/json, text/event-stream",
 };
 
+/** With no server, the merged catalog. */
+export const endpoint = (base, server?) =>
+  `${base}/mcp${server ? `/${encodeURIComponent(server)}` : ""}`;
+
 /** Yields each event of a response that has data or an id. */
 export async function* events(response) {
   let buffer = "";
@@ -12,7 +16,7 @@ export async function* events(response) {
     const blocks = (buffer + chunk).split("\n\n");
     buffer = blocks.pop();
     for (const block of blocks.filter((text) => !text.startsWith(":"))) {
-      const [, id, text] = /^id: (.*)\ndata: ?(.*)$/.exec(block);
+      const [, id, text] = /^(?:id: (.*)\n)?data: ?(.*)$/.exec(block);
       yield { id, text, message: text ? JSON.parse(text) : undefined };
     }
   }
@@ -32,7 +36,7 @@ export async function messages(response) {
 
 /** A Streamable HTTP session with no SDK. */
 export async function session(t, base, server, headers = {}, protocolVersion = "2025-11-25") {
-  const url = `${base}/mcp/${encodeURIComponent(server)}`;
+  const url = endpoint(base, server);
   const stop = new AbortController();
   t.after(() => stop.abort());
   const own = { ...HEADERS, ...headers };

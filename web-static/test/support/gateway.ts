@@ -25,6 +25,10 @@ export const rawServer = (more = {}, ...args) => ({
   ...more,
 });
 
+/** The raw server with the settings that its file describes. */
+export const rawWith = (settings, more = {}) =>
+  rawServer({ env: { RAW: JSON.stringify(settings) }, ...more });
+
 export const officialServer = (name, ...args) => ({
   command: process.execPath,
   args: [resolve(`node_modules/@modelcontextprotocol/server-${name}/dist/index.js`), ...args],

@@ -1,6 +1,6 @@
 package dev.transom.bridge.sdk;
 
-import dev.transom.bridge.session.Handshake;
+import dev.transom.bridge.revision.Handshake;
 import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.Session;
 import dev.transom.transports.link.Inbox;
@@ -63,7 +63,7 @@ final class RenewingSession implements Session.Client {
     if (server == null) {
       server = finder.get();
     }
-    Session opened = new Session(context, server, limits, Handshake.GATEWAY, this);
+    Session opened = new Session(context, server, limits, Handshake.with(Handshake.GATEWAY), this);
     session = opened;
     if (previous != null) {
       opened.follow(previous);

@@ -1,0 +1,269 @@
+import assert from "node:assert/strict";
+import { after, before, describe, test } from "node:test";
+import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
+import { notification, request, toolCall } from "./support/BusClient";
+import { eraOverStdio } from "./support/eras";
+import { rawServer, rawWith, runJar, startGateway } from "./support/gateway";
+import { endpoint, session } from "./support/HttpClient";
+import { publishProcess } from "./support/publisher";
+import { collect, REVISION, sessionless } from "./support/sessionless";
+import { ended, until } from "./support/until";
+
+const [APP, OTHER] = ["http://localhost:1", "http://localhost:2"];
+const ODD = ["a b", "é", "x".repeat(200), "__", "ok.name"];
+const library = (more = {}) => ({
+  capabilities: { tools: {}, resources: { subscribe: true } },
+  answers: {
+    "resources/list": { resources: [{ uri: "doc://same", name: "same" }] },
+    "resources/read": { contents: [{ uri: "doc://same", text: JSON.stringify(more) }] },
+    "completion/complete": { completion: { values: [JSON.stringify(more)] } },
+    "resources/templates/list": {
+      resourceTemplates: [{ uriTemplate: "page://{n}", name: "page" }],
+    },
+    "logging/setLevel": {},
+  },
+  ...more,
+});
+let gateway;
+
+before(async () => {
+  const odd = {
+    answers: {
+      "tools/list": { tools: ODD.map((name) => ({ name, inputSchema: {} })) },
+      "tools/call": {},
+    },
+  };
+  gateway = await startGateway({
+    mcpServers: {
+      first: rawWith(library(), { tools: { deny: ["write_*"] } }),
+      second: rawWith(library({ sessionless: true }), { origins: [APP] }),
+      old: eraOverStdio("legacy"),
+      new: eraOverStdio("modern"),
+      "My files": rawWith(odd),
+      My_files: rawWith(odd),
+      a__b_: rawWith(odd),
+      dead: { command: "no-such-command" },
+      asks: rawServer({}, "${input:key}"),
+    },
+    inputs: [{ id: "key" }],
+    gateway: {
+      origins: [APP, OTHER],
+      publishers: [APP],
+      limits: { requestsPerSecond: 5000, burst: 5000 },
+    },
+  });
+});
+after(() => gateway.stop());
+
+/** Both have `ask(method, params)`, and `follow(uri)` for a stream of changes. */
+const ERAS = {
+  async "with a session"(t, base, headers?) {
+    const { ask, send } = await session(t, base, undefined, headers);
+    t.after(() => send("DELETE", undefined, {}, null).catch(() => undefined));
+    return {
+      ask: (method, params?) => ask(request(1, method, params)),
+      async follow(uri?) {
+        const stream = collect(await send("GET"));
+        await (uri && ask(request(1, "resources/subscribe", { uri })));
+        return stream;
+      },
+    };
+  },
+  sessionless(t, base, headers?) {
+    const { ask, listen } = sessionless(t, base, undefined, { headers });
+    return {
+      ask,
+      follow: (uri?) => listen({ toolsListChanged: true, resourceSubscriptions: uri && [uri] }),
+    };
+  },
+};
+const toolNames = async ({ ask }) => (await ask("tools/list")).result.tools.map(({ name }) => name);
+const prefixes = (names) => [...new Set(names.map((name) => name.split("__")[0]))];
+
+for (const [era, open] of Object.entries(ERAS)) {
+  describe(era, () => {
+    test("every page of every server is listed under a valid name that can be called", async (t) => {
+      const client = await open(t, gateway.url);
+      // Before any list, as a client does that remembers its tools.
+      const call = async (name) => (await client.ask("tools/call", { name })).result.params.name;
+      assert.equal(await call("My_files-985698b7__a_b-c8687a08"), "a b");
+      const names = await toolNames(client);
+      assert.deepEqual(
+        names.filter((name) => !/^[\w.-]{1,128}$/.test(name)),
+        [],
+      );
+      assert.equal(new Set(names).size, names.length);
+      assert.equal(prefixes(names).length, 7);
+      assert.deepEqual(
+        [
+          "first__echo",
+          "first__family",
+          "second__write_file",
+          "My_files__ok.name",
+          "first__write_file",
+        ].map((name) => names.includes(name)),
+        [true, true, true, true, false],
+      );
+      assert.deepEqual(await Promise.all(names.slice(-15).map(call)), [...ODD, ...ODD, ...ODD]);
+      const code = async (name) => (await client.ask("tools/call", { name })).error.code;
+      assert.deepEqual(
+        await Promise.all(
+          ["first__write_file", "dead__x", "asks__echo", "echo", undefined].map(code),
+        ),
+        [403, 502, -32602, -32602, -32602],
+      );
+    });
+
+    test("a page sees only what its origin may use", async (t) => {
+      const client = await open(t, gateway.url, { Origin: OTHER });
+      assert.deepEqual(prefixes(await toolNames(client)).slice(0, 2), ["first", "old"]);
+      assert.equal((await client.ask("tools/call", { name: "second__echo" })).error.code, -32602);
+      assert.equal(
+        (await client.ask("resources/read", { uri: "transom://second/doc://same" })).result,
+        undefined,
+      );
+    });
+
+    test("resources keep their URIs, unless an earlier server has the same", async (t) => {
+      const { ask, follow } = await open(t, gateway.url);
+      const read = async (uri) => (await ask("resources/read", { uri })).result;
+      assert.equal((await read("test://template/7/data")).contents[0].text, '{"id":"7"}');
+      const alias = "transom://second/doc://same";
+      assert.deepEqual(
+        (await ask("resources/list")).result.resources.slice(0, 3).map(({ uri }) => uri),
+        ["doc://same", alias, "test://static-text"],
+      );
+      assert.deepEqual((await read("doc://same")).contents, [{ uri: "doc://same", text: "{}" }]);
+      const second = await read(alias);
+      assert.deepEqual([second.contents[0].uri, second.params.uri], [alias, "doc://same"]);
+      assert.equal(second.cacheScope, era === "sessionless" ? "private" : undefined);
+
+      const unknown = await ask("resources/read", { uri: "secret://x" });
+      assert.deepEqual(
+        [unknown.error.code, unknown.error.data],
+        [era === "sessionless" ? -32602 : -32002, { uri: "secret://x" }],
+      );
+      const results = [{ content: [{ type: "resource_link", uri: "made://1" }] }];
+      await ask("tools/call", { name: "second__rounds", arguments: { results } });
+      assert.match((await read("made://1")).contents[0].text, /sessionless/);
+
+      const stream = await follow(alias);
+      const update = { method: "notifications/resources/updated", params: { uri: "doc://same" } };
+      await ask("tools/call", { name: "second__announce", arguments: update });
+      assert.equal((await stream.take(update.method)).params.uri, alias);
+    });
+
+    test("prompts and completions reach their servers", async (t) => {
+      const { ask } = await open(t, gateway.url);
+      const prompts = (await ask("prompts/list")).result.prompts.map(({ name }) => name);
+      assert.deepEqual(prefixes(prompts), ["old", "new"]);
+      assert.equal(
+        (await ask("prompts/get", { name: "new__test_simple_prompt" })).result.messages.length,
+        1,
+      );
+      const complete = async (ref) =>
+        (await ask("completion/complete", { ref, argument: { name: "n", value: "" } })).result;
+      assert.equal((await complete({ type: "ref/prompt", name: "first__p" })).params.ref.name, "p");
+      const { params, completion } = await complete({
+        type: "ref/resource",
+        uri: "transom://second/page://{n}",
+      });
+      assert.deepEqual(
+        [params.ref.uri, completion.values],
+        ["page://{n}", ['{"sessionless":true}']],
+      );
+    });
+
+    test("a page's tools come and go, unseen by other origins", async (t) => {
+      const [client, stranger] = [
+        await open(t, gateway.url),
+        await open(t, gateway.url, { Origin: OTHER }),
+      ];
+      const [stream, unheard] = [await client.follow(), await stranger.follow()];
+      const has = async (who) => (await toolNames(who)).includes("tab__echo");
+      for (let tab = 0; tab < 2; tab++) {
+        const withdraw = await publishProcess(t, gateway, "tab", rawServer(), APP);
+        await stream.take("notifications/tools/list_changed");
+        assert.deepEqual([await has(client), await has(stranger)], [true, false]);
+        assert.deepEqual(
+          (await client.ask("tools/call", { name: "tab__echo", arguments: { a: 1 } })).result.args,
+          { a: 1 },
+        );
+        stream.heard.length = 0;
+        await withdraw();
+        await stream.take("notifications/tools/list_changed");
+        assert.equal(await has(client), false);
+        stream.heard.length = 0;
+      }
+      assert.deepEqual(unheard.heard, []);
+    });
+
+    test("the official client is asked by servers of both eras at once", async (t) => {
+      const versionNegotiation = era === "sessionless" ? { mode: { pin: REVISION } } : undefined;
+      const sdk = new Client(
+        { name: "sdk", version: "1" },
+        { capabilities: { elicitation: {} }, versionNegotiation },
+      );
+      sdk.setRequestHandler("elicitation/create", ({ params }) => ({
+        action: "accept",
+        content: { username: params.message, email: "e" },
+      }));
+      await sdk.connect(new StreamableHTTPClientTransport(new URL(endpoint(gateway.url))));
+      t.after(() => sdk.close());
+      await Promise.all(
+        ["old", "new"].map(async (server) => {
+          const { content } = await sdk.callTool({
+            name: `${server}__test_elicitation`,
+            arguments: { message: `for ${server}` },
+          });
+          assert.match(content[0].text, new RegExp(`for ${server}`));
+        }),
+      );
+    });
+  });
+}
+
+test("a slow or silent server leaves the others listed, and is announced when it answers", async (t) => {
+  const own = await startGateway({
+    mcpServers: {
+      silent: { command: "sleep", args: ["100"] },
+      slow: rawWith({ delays: { initialize: 5000 } }),
+      quick: rawServer(),
+    },
+  });
+  t.after(own.stop);
+  await Promise.all(
+    Object.values(ERAS).map(async (open) => {
+      const client = await open(t, own.url);
+      const [stream, names] = await Promise.all([client.follow(), toolNames(client)]);
+      assert.deepEqual(prefixes(names), ["quick"]);
+      await stream.take("notifications/tools/list_changed");
+      assert.deepEqual(prefixes(await toolNames(client)), ["slow", "quick"]);
+    }),
+  );
+});
+
+test("a session passes on its level and its cancellations, outlasts a crash, and ends its processes", async (t) => {
+  const { ask, call, send } = await session(t, gateway.url, undefined);
+  const saw = (pattern) =>
+    until(`${pattern}`, async () =>
+      (await call("first__seen")).seen.find((line) => pattern.test(line)),
+    );
+  await ask(request(1, "logging/setLevel", { level: "error" }));
+  const hanging = send("POST", toolCall(7, "first__hang"));
+  await saw(/"hang"/);
+  await send("POST", notification("notifications/cancelled", { requestId: 7 }));
+  await Promise.all([saw(/cancelled/), hanging]);
+  assert.equal((await ask(toolCall(1, "first__crash", { code: 3 }))).error.code, 502);
+  await saw(/setLevel.*error/);
+  const { pid } = await call("first__about");
+  await send("DELETE");
+  await ended(pid);
+});
+
+test("transom stdio uses the catalog by default", () => {
+  assert.match(
+    runJar(["stdio", "--help"]).stdout.replace(/\s/g, ""),
+    /Default:http:\/\/127.0.0.1:7420\/mcp,/,
+  );
+});
