@@ -4,7 +4,9 @@ import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.InboxLink;
 import dev.transom.transports.link.ServerLog;
+import dev.transom.transports.rpc.Assembler;
 import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
 import java.util.List;
@@ -28,10 +30,14 @@ final class Tab extends InboxLink {
   }
 
   void receive(JsonText body) {
-    Reading reading = Message.read(body, connection.services.limits());
+    Limits limits = connection.services.limits();
+    Reading batch = Assembler.batch(body, limits);
+    Reading reading = batch != null ? batch : Message.read(body, limits);
     deliver(reading, log);
-    if (reading instanceof Reading.Unfit unfit) {
-      throw unfit.failure();
+    for (Reading part : reading.parts()) {
+      if (part instanceof Reading.Unfit unfit) {
+        throw unfit.failure();
+      }
     }
   }
 

@@ -60,6 +60,8 @@ public abstract class InboxLink implements Link {
             "sent an error that names no call: " + requireNonNull(message.failure()).getMessage());
       }
       deliver(message);
+    } else if (reading instanceof Reading.Batch batch) {
+      batch.parts().forEach(part -> deliver(part, log));
     } else if (reading instanceof Reading.Noise noise) {
       log.output(noise.text());
     } else if (reading instanceof Reading.Unfit unfit) {

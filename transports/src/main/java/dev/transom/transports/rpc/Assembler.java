@@ -5,24 +5,41 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Outline;
 import dev.transom.transports.json.Scan;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Collects the pieces of one message after another from a server's output. It keeps no more than
- * the size limit, and of a larger message only an {@link Outline}.
+ * the size limit, and of a larger message only an {@link Outline}. An array is read as a batch.
  */
 public final class Assembler {
   private static final int KEPT_CAPACITY = 128 * 1024;
   private static final int NOISE_BYTES = 500;
 
   private final Limits limits;
+  private final boolean takesBatches;
   private byte[] buffer = new byte[0];
   private long size;
   private @Nullable Outline overflow;
+  private @Nullable Splitter overflowingBatch;
 
   public Assembler(Limits limits) {
+    this(limits, true);
+  }
+
+  private Assembler(Limits limits, boolean takesBatches) {
     this.limits = limits;
+    this.takesBatches = takesBatches;
+  }
+
+  /** Reads a whole text as a batch, or returns null if it is none. */
+  public static Reading.@Nullable Batch batch(JsonText text, Limits limits) {
+    ByteBuffer bytes = text.buffer();
+    int from = bytes.arrayOffset() + bytes.position();
+    return new Splitter(limits).append(bytes.array(), from, from + text.size()).finish();
   }
 
   public void append(byte[] bytes, int from, int to) {
@@ -30,7 +47,11 @@ public final class Assembler {
     // One more byte is allowed for the carriage return of a line that ends in CRLF.
     if (overflow == null && grown > limits.messageBytes() + 1L) {
       overflow = outline(buffer, (int) size);
+      overflowingBatch = takesBatches ? new Splitter(limits).append(buffer, 0, (int) size) : null;
       buffer = new byte[0];
+    }
+    if (overflowingBatch != null) {
+      overflowingBatch.append(bytes, from, to);
     }
     if (overflow != null) {
       overflow.append(bytes, from, to);
@@ -46,16 +67,19 @@ public final class Assembler {
 
   /** Ends the message and starts the next. Returns null if there was only white space. */
   public @Nullable Reading finish() {
-    Reading reading =
-        overflow == null
-            ? read((int) size)
-            : judge(overflow, limits.tooLarge(size), "(a very long line)");
+    Reading reading = overflow == null ? read((int) size) : readOverflow(overflow);
     size = 0;
     overflow = null;
+    overflowingBatch = null;
     if (buffer.length > KEPT_CAPACITY) {
       buffer = new byte[0];
     }
     return reading;
+  }
+
+  private Reading readOverflow(Outline outline) {
+    Reading batch = overflowingBatch == null ? null : overflowingBatch.finish();
+    return batch != null ? batch : judge(outline, limits.tooLarge(size), "(a very long line)");
   }
 
   private @Nullable Reading read(int length) {
@@ -71,6 +95,10 @@ public final class Assembler {
     JsonText text = JsonText.of(buffer, from, to);
     Reading reading = Message.read(buffer.length > KEPT_CAPACITY ? text : text.copy(), limits);
     if (reading instanceof Reading.Unfit unfit) {
+      Reading batch = takesBatches ? batch(text, limits) : null;
+      if (batch != null) {
+        return batch;
+      }
       Message behind = behindUnfinishedLog(from, to);
       if (behind != null) {
         return behind;
@@ -113,5 +141,99 @@ public final class Assembler {
     return scan.has("jsonrpc")
         ? new Reading.Unfit(failure, Message.idOf(scan), !scan.has("method"))
         : new Reading.Noise(start);
+  }
+
+  /**
+   * Cuts an array at its commas as it streams by, so that even one that is too large or broken
+   * answers its calls. It keeps no more messages than fit the size limit together.
+   */
+  private static final class Splitter {
+    private static final int MOST_PARTS = 4096;
+
+    private enum Place {
+      BEFORE,
+      INSIDE,
+      STRING,
+      ESCAPE,
+      AFTER,
+      NO_ARRAY
+    }
+
+    private final Limits limits;
+    private final Assembler element;
+    private final List<Reading> parts = new ArrayList<>();
+    private Place place = Place.BEFORE;
+    private int depth;
+    private long kept;
+
+    Splitter(Limits limits) {
+      this.limits = limits;
+      this.element = new Assembler(limits, false);
+    }
+
+    Splitter append(byte[] bytes, int from, int to) {
+      int start = from;
+      for (int i = from; i < to && place != Place.NO_ARRAY; i++) {
+        if (!isInElement()) {
+          place = outside(bytes[i]);
+          start = i + 1;
+        } else if (endsElement(bytes[i])) {
+          element.append(bytes, start, i);
+          endElement();
+          start = i + 1;
+        }
+      }
+      if (isInElement()) {
+        element.append(bytes, start, to);
+      }
+      return this;
+    }
+
+    Reading.@Nullable Batch finish() {
+      endElement();
+      return place == Place.NO_ARRAY || parts.stream().allMatch(Reading.Noise.class::isInstance)
+          ? null
+          : new Reading.Batch(List.copyOf(parts));
+    }
+
+    private boolean isInElement() {
+      return place == Place.INSIDE || place == Place.STRING || place == Place.ESCAPE;
+    }
+
+    /** The bytes of a byte order mark are negative, and pass as white space does. */
+    private Place outside(byte b) {
+      return b <= ' ' ? place : b == '[' && place == Place.BEFORE ? Place.INSIDE : Place.NO_ARRAY;
+    }
+
+    private boolean endsElement(byte b) {
+      if (place == Place.ESCAPE) {
+        place = Place.STRING;
+      } else if (place == Place.STRING) {
+        place = b == '"' ? Place.INSIDE : b == '\\' ? Place.ESCAPE : Place.STRING;
+      } else if (b == '"') {
+        place = Place.STRING;
+      } else if (b == '{' || b == '[') {
+        depth++;
+      } else if ((b == '}' || b == ']') && --depth < 0) {
+        place = Place.AFTER;
+      }
+      return place == Place.AFTER || (place == Place.INSIDE && depth == 0 && b == ',');
+    }
+
+    private void endElement() {
+      Reading part = element.finish();
+      if (part instanceof Message message && kept + message.size() > limits.messageBytes()) {
+        Failure failure = limits.tooLarge(kept + message.size());
+        byte[] bytes = new byte[message.size()];
+        message.text().copyTo(bytes, 0);
+        parts.add(judge(outline(bytes, bytes.length), failure, "(a part of a very long line)"));
+      } else if (part != null) {
+        kept += part instanceof Message message ? message.size() : 0;
+        parts.add(part);
+      }
+      if (parts.size() > MOST_PARTS) {
+        place = Place.NO_ARRAY;
+      }
+    }
   }
 }

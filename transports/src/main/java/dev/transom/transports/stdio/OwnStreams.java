@@ -11,6 +11,7 @@ import io.vertx.core.Promise;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.util.List;
+import java.util.function.Consumer;
 
 /**
  * A link to the client that started this process. It can still be answered after its input ends.
@@ -19,6 +20,7 @@ public final class OwnStreams extends StreamLink {
   private static final long FLUSH_MILLIS = 2000;
 
   private final Promise<Void> inputEnded = Promise.promise();
+  private Consumer<Reading.Batch> onBatch = batch -> refuseLine();
 
   private OwnStreams(Context context, InputStream in, OutputStream out, Limits limits) {
     super(context, in, out, limits, new ServerLog("client", List.of()));
@@ -36,6 +38,11 @@ public final class OwnStreams extends StreamLink {
     return inputEnded.future();
   }
 
+  /** Takes each batch whole, in its turn among the messages. Without a handler, one is refused. */
+  public void setBatchHandler(Consumer<Reading.Batch> handler) {
+    onBatch = handler;
+  }
+
   /** Writes what is queued, and closes the output. Blocks. */
   public void finishOutput() throws InterruptedException {
     writer.interrupt();
@@ -48,12 +55,25 @@ public final class OwnStreams extends StreamLink {
   }
 
   @Override
+  void receive(Reading reading) {
+    if (reading instanceof Reading.Batch batch) {
+      inTurn(() -> onBatch.accept(batch));
+    } else {
+      super.receive(reading);
+    }
+  }
+
+  @Override
   void onNoise(Reading.Noise noise) {
+    context.runOnContext(v -> refuseLine());
+  }
+
+  private void refuseLine() {
     Failure failure =
         new Failure(
             Failure.PARSE_ERROR,
             "The line is not a JSON-RPC 2.0 message. Send one object on each line.");
-    context.runOnContext(v -> send(Message.error(null, failure)));
+    send(Message.error(null, failure));
   }
 
   @Override

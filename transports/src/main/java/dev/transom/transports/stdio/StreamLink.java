@@ -156,21 +156,28 @@ abstract class StreamLink extends InboxLink {
   /** Called on the reading thread, for a line that was not meant as a message. */
   abstract void onNoise(Reading.Noise noise);
 
+  /** Called on the event loop, in the order of the lines. */
+  void receive(Reading reading) {
+    deliver(reading, log);
+  }
+
   private void handOver(List<Reading> lines) throws InterruptedException {
     if (lines.isEmpty()) {
       return;
     }
-    List<Reading> batch = List.copyOf(lines);
+    List<Reading> readings = List.copyOf(lines);
     lines.clear();
     long cost = 0;
-    for (Reading reading : batch) {
-      cost += Backlog.OVERHEAD + (reading instanceof Message message ? message.size() : 0L);
+    for (Reading reading : readings) {
+      for (Reading part : reading.parts()) {
+        cost += Backlog.OVERHEAD + (part instanceof Message message ? message.size() : 0L);
+      }
     }
     int permits = (int) Math.min(cost, READ_AHEAD);
     readAhead.acquire(permits);
     context.runOnContext(
         v -> {
-          batch.forEach(reading -> deliver(reading, log));
+          readings.forEach(this::receive);
           inTurn(() -> readAhead.release(permits));
         });
   }
