@@ -5,9 +5,10 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { after, before, test } from "node:test";
 import { client, notification, request, toolCall } from "./support/BusClient";
-import { startGateway } from "./support/gateway";
+import { rawServer, startGateway } from "./support/gateway";
 import { settled, until } from "./support/until";
 
+const PAGE = "http://localhost:3000";
 const requests = [];
 const EVENTS = { "Content-Type": "text/event-stream" };
 const JSON_TYPE = { "Content-Type": "application/json" };
@@ -20,6 +21,12 @@ let official;
 
 const answer = (id, result = "{}") =>
   `{"jsonrpc":"2.0","id":${JSON.stringify(id)},"result":${result}}`;
+
+const inSession = (id, verb) =>
+  requests.filter((one) => one.verb === verb && one.headers["mcp-session-id"] === id);
+
+const batch = (id) =>
+  `[ ${JSON.stringify(notification("notifications/message", { data: '"],\\' }))}, 7, ${answer(id, '{"n":1.10}')} ]`;
 
 /** What the hand-written server does for each tool. */
 const tools = {
@@ -34,6 +41,21 @@ const tools = {
   },
   status: (response, { params }) =>
     response.writeHead(params.arguments.status, { "Retry-After": "7" }).end("bad key hush"),
+  later: (response) =>
+    response
+      .writeHead(429, {
+        Date: "Mon, 21 Dec 2026 08:00:00 GMT",
+        "Retry-After": "Mon, 21 Dec 2026 08:00:07 GMT",
+      })
+      .end(),
+  batch: (response, { id, params: { arguments: args } }) =>
+    args.asEvent
+      ? response.writeHead(200, EVENTS).end(`data: ${batch(id)}\n\n`)
+      : response.writeHead(200, JSON_TYPE).end(batch(id)),
+  broken: (response, { id }) =>
+    response
+      .writeHead(200, EVENTS)
+      .write(`id: ${id}\nretry: 10\ndata:\n\nid: half\ndata: {"json`, () => response.destroy()),
   elsewhere: (response) => response.writeHead(307, { Location: "http://localhost:9/mcp" }).end(),
   cut: (response) => response.writeHead(200, EVENTS).end(": nothing\n\n"),
   reset: (response) => response.destroy(),
@@ -78,6 +100,8 @@ const server = createServer(async (incoming, response) => {
     response.end(answer(message.id, '{"protocolVersion":"2025-11-25"}'));
   } else if (message.method === "tools/call") {
     await tools[message.params.name](response, message, body);
+  } else if (message.method && message.id) {
+    response.writeHead(200, JSON_TYPE).end(answer(message.id));
   } else {
     response.writeHead(202).end();
   }
@@ -96,7 +120,9 @@ before(async () => {
       moved: { url: `${base}/moved` },
       down: { url: "http://127.0.0.1:9/mcp?key=hush" },
       everything: { type: "http", url: String(url).trim() },
+      raw: rawServer(),
     },
+    gateway: { publishers: [PAGE] },
   });
 });
 after(async () => {
@@ -143,8 +169,7 @@ test("a session keeps its headers and its bytes, listens, and says goodbye", asy
   assert.equal(reply.body.result.body, sent);
   assert.ok(reply.text.includes('"n":1.10'));
 
-  const own = (verb) =>
-    requests.filter((one) => one.verb === verb && one.headers["mcp-session-id"] === `s${sessions}`);
+  const own = (verb) => inSession(`s${sessions}`, verb);
   assert.deepEqual(
     own("POST").map(({ message }) => message.method),
     ["notifications/initialized", "tools/call"],
@@ -164,10 +189,11 @@ test("a session keeps its headers and its bytes, listens, and says goodbye", asy
   await until("the DELETE", () => own("DELETE").length === 1 && stream.response.destroyed);
 });
 
-test("events are read however they are cut, and a stream that the server ends is resumed", async (t) => {
+test("events are read however they are cut, and a stream that ends or breaks is resumed", async (t) => {
   const bus = await client(t, gateway);
   assert.equal((await bus.call("remote", "events")).text, "é😀");
   assert.equal((await bus.call("remote", "poll")).resumed, true);
+  assert.equal((await bus.call("remote", "broken")).resumed, true);
   assert.equal(requests.filter(({ message }) => message.params?.name === "poll").length, 1);
 });
 
@@ -176,6 +202,7 @@ test("each failure reaches the caller with its cause, and no secret", async (t) 
   for (const [name, tool, status, code, cause] of [
     ["remote", "status", 401, 401, /HTTP 401.*credentials/],
     ["remote", "status", 429, 429, /HTTP 429/],
+    ["remote", "later", 429, 429, /HTTP 429/],
     ["remote", "status", 500, 502, /HTTP 500/],
     ["remote", "status", 200, 502, /without a JSON-RPC response/],
     ["remote", "elsewhere", 0, 502, /HTTP 307/],
@@ -240,9 +267,7 @@ test("a session that the server has forgotten is opened again, and the call runs
     const old = sessions;
     refusals.set(`s${old}`, refuse);
     await Promise.all([bus.call("remote", "json"), bus.call("remote", "json")]);
-    const posts = requests.filter(
-      ({ verb, headers }) => verb === "POST" && headers["mcp-session-id"] === `s${old + 1}`,
-    );
+    const posts = inSession(`s${old + 1}`, "POST");
     assert.deepEqual(
       [sessions, posts.map(({ message }) => message.method)],
       [old + 1, ["notifications/initialized", "tools/call", "tools/call"]],
@@ -250,12 +275,70 @@ test("a session that the server has forgotten is opened again, and the call runs
   }
 });
 
+test("a new session gets the subscriptions and the log level of the forgotten one", async (t) => {
+  const bus = await client(t, gateway);
+  for (const [method, params] of [
+    ["logging/setLevel", { level: "debug" }],
+    ["resources/subscribe", { uri: "a:1" }],
+    ["resources/subscribe", { uri: "a:2" }],
+    ["resources/unsubscribe", { uri: "a:1" }],
+    ["logging/setLevel", { level: "error" }],
+  ]) {
+    await bus.ask("remote", request(1, method, params));
+  }
+  const old = `s${sessions}`;
+  const stream = await until("the stream", () => inSession(old, "GET")[0]);
+  stream.response.write("retry: 10\n\n");
+  refusals.set(old, (response) => response.writeHead(404).end());
+  stream.response.end();
+  await until("a new session with no call", () => `s${sessions}` !== old);
+  await bus.call("remote", "json");
+  assert.deepEqual(
+    inSession(`s${sessions}`, "POST").map(({ message }) => [message.method, message.params]),
+    [
+      ["notifications/initialized", undefined],
+      ["resources/subscribe", { uri: "a:2" }],
+      ["logging/setLevel", { level: "error" }],
+      ["tools/call", { name: "json", arguments: {} }],
+    ],
+  );
+  await until("its stream", () => inSession(`s${sessions}`, "GET")[0]);
+  assert.deepEqual(bus.frames, []);
+});
+
+test("each message of a batch is relayed, from a body, an event, a line and a tab", async (t) => {
+  const tab = await client(t, gateway, { origin: PAGE });
+  const listed = '{"tools":[{"name":"any","inputSchema":{}}]}';
+  tab.socket.on("message", (data) => {
+    const { id, method } = JSON.parse(data).body ?? {};
+    const body = method === "tools/call" ? batch(id) : `[${answer(id, listed)}]`;
+    if (id !== undefined) {
+      tab.write(`{"type":"send","address":"pub.tab","body":${body}}`);
+    }
+  });
+  tab.write({ type: "register", address: "pub.tab", replyAddress: "published" });
+  await tab.take(({ address }) => address === "published");
+
+  const bus = await client(t, gateway);
+  for (const [name, tool, args] of [
+    ["remote", "batch", {}],
+    ["remote", "batch", { asEvent: true }],
+    ["raw", "print", { text: `[1, {"a": 2}]\n${batch(1)}\n` }],
+    ["tab", "any", {}],
+  ]) {
+    bus.register(name);
+    const reply = await bus.exchange(name, toolCall(1, tool, args));
+    assert.ok(reply.text.includes('"result":{"n":1.10}'), reply.text);
+    assert.equal((await bus.take(({ body }) => body.params?.data)).body.params.data, '"],\\');
+  }
+  await until("the noise", () => gateway.output().includes('[raw] [1, {"a": 2}]'));
+});
+
 test("the GET stream comes back after the server was unavailable", async (t) => {
   const bus = await client(t, gateway);
   await bus.call("remote", "json");
   const id = `s${sessions}`;
-  const streams = () =>
-    requests.filter(({ verb, headers }) => verb === "GET" && headers["mcp-session-id"] === id);
+  const streams = () => inSession(id, "GET");
   const first = await until("the stream", () => streams()[0]);
   refusals.set(id, (response) => (refusals.delete(id), response.writeHead(503).end()));
   first.response.end();

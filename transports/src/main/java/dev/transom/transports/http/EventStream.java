@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
 /** Reads server-sent events from pieces that may end anywhere, and keeps what resuming needs. */
 final class EventStream {
   private static final int LONGEST_FIELD = 1024;
+  private static final int LONGEST_URL = 8192;
   private static final byte[] LINE_BREAK = {'\n'};
 
   private enum Place {
@@ -23,6 +24,8 @@ final class EventStream {
 
   private final Assembler data;
   private final Consumer<Reading> consumer;
+  private final @Nullable Consumer<String> onEndpoint;
+  private final ByteArrayOutputStream url = new ByteArrayOutputStream();
   private final ByteArrayOutputStream text = new ByteArrayOutputStream();
   private Place place = Place.NAME;
   private String field = "";
@@ -34,6 +37,12 @@ final class EventStream {
   private boolean afterReturn;
 
   EventStream(Limits limits, Consumer<Reading> consumer) {
+    this(limits, consumer, null);
+  }
+
+  /** {@code onEndpoint} takes the data of an {@code endpoint} event, which is a URL. */
+  EventStream(Limits limits, Consumer<Reading> consumer, @Nullable Consumer<String> onEndpoint) {
+    this.onEndpoint = onEndpoint;
     this.data = new Assembler(limits);
     this.consumer = consumer;
   }
@@ -69,13 +78,21 @@ final class EventStream {
           next++;
         }
         if (field.equals("data")) {
-          data.append(bytes, i, next);
+          appendData(bytes, i, next);
         } else {
           keep(bytes, i, next);
         }
       }
       afterReturn = b == '\r';
       i = next;
+    }
+  }
+
+  private void appendData(byte[] bytes, int from, int to) {
+    data.append(bytes, from, to);
+    // An event may name its type after its data.
+    if (onEndpoint != null) {
+      url.write(bytes, from, Math.min(to - from, LONGEST_URL - url.size()));
     }
   }
 
@@ -121,12 +138,14 @@ final class EventStream {
 
   private void endEvent() {
     Reading reading = data.finish();
-    boolean isMessage = type.isEmpty() || type.equals("message");
     lastId = id;
+    if (reading != null && (type.isEmpty() || type.equals("message"))) {
+      consumer.accept(reading);
+    } else if (reading != null && onEndpoint != null && type.equals("endpoint")) {
+      onEndpoint.accept(url.toString(UTF_8).strip());
+    }
     type = "";
     hasData = false;
-    if (reading != null && isMessage) {
-      consumer.accept(reading);
-    }
+    url.reset();
   }
 }

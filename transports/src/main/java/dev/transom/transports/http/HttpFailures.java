@@ -4,13 +4,20 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.rpc.Failure;
+import io.netty.handler.codec.DateFormatter;
 import io.vertx.core.http.HttpClientResponse;
 import java.net.ConnectException;
 import java.net.UnknownHostException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Date;
 import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
 
 /** Tells a caller why a remote server did not answer, without its URL or the text that it sent. */
 final class HttpFailures {
+  private static final long RETRY_MILLIS = 1000;
+
   private HttpFailures() {}
 
   static Failure of(HttpClientResponse response, ServerLog log) {
@@ -28,7 +35,7 @@ final class HttpFailures {
               Failure.BAD_GATEWAY,
               answered
                   + (status == 405 ? "" : ": it does not know the URL or the session")
-                  + ". Check that it is a Streamable HTTP endpoint.");
+                  + ". Check that its URL is an MCP endpoint.");
       default ->
           log.failure(
               Failure.BAD_GATEWAY,
@@ -41,9 +48,26 @@ final class HttpFailures {
     };
   }
 
-  private static long retryAfterMillis(HttpClientResponse response) {
-    String seconds = requireNonNullElse(response.getHeader("Retry-After"), "");
-    return 1000 * (seconds.matches("[0-9]{1,9}") ? Long.parseLong(seconds) : 1);
+  /** The text of such a refusal may repeat a key that the caller is not meant to see. */
+  static boolean mayQuoteSecrets(HttpClientResponse response) {
+    int status = response.statusCode();
+    return status == 401 || status == 403 || status == 429;
+  }
+
+  /** A date is measured by the server's own clock, where the response shows it. */
+  static long retryAfterMillis(HttpClientResponse response) {
+    String after = requireNonNullElse(response.getHeader("Retry-After"), "");
+    if (after.matches("[0-9]{1,9}")) {
+      return 1000 * Long.parseLong(after);
+    }
+    Instant then = date(after);
+    Instant now = requireNonNullElse(date(response.getHeader("Date")), Instant.now());
+    return then == null ? RETRY_MILLIS : Math.max(0, Duration.between(now, then).toMillis());
+  }
+
+  private static @Nullable Instant date(@Nullable String header) {
+    Date date = header == null ? null : DateFormatter.parseHttpDate(header);
+    return date == null ? null : date.toInstant();
   }
 
   static Failure of(Throwable cause, ServerLog log) {

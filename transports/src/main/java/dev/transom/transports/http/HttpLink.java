@@ -1,6 +1,5 @@
 package dev.transom.transports.http;
 
-import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.JsonText;
@@ -18,63 +17,66 @@ import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpClientOptions;
-import io.vertx.core.http.HttpClientResponse;
-import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.PoolOptions;
-import io.vertx.core.http.RequestOptions;
-import java.net.URI;
-import java.net.URISyntaxException;
 import java.util.HashMap;
-import java.util.HashSet;
-import java.util.List;
 import java.util.Map;
-import java.util.Set;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A link to a Streamable HTTP server (revision 2025-11-25). Each message is one {@link Exchange}.
+ * A link to a remote server. Each message is one {@link Exchange}, of the kind that {@link
+ * TransportChoice} picks.
  *
  * <p>Requests run side by side. A notification or a response has no answer to show that it arrived,
- * so what follows it waits until the server has accepted it: that keeps their order. When the
- * server has forgotten the session, a new one is opened with the same {@code initialize}.
+ * so what follows it waits until the server has accepted it: that keeps their order.
  */
 public final class HttpLink extends InboxLink {
   public static final String SESSION_ID = "Mcp-Session-Id";
-  private static final long GOODBYE_MILLIS = 2000;
 
-  final Vertx vertx;
-  final HttpClient client;
-  final Limits limits;
-  final ServerLog log;
-
-  private final Endpoint endpoint;
+  private final Remote remote;
+  private final StreamableSession session;
+  private final TransportChoice transport;
+  private final Function<Message, @Nullable Map<String, String>> sessionless;
   private final Backlog backlog;
   private final Inbox outgoing = new Inbox();
-  private final Set<Exchange> exchanges = new HashSet<>();
+  private final Map<IdKey, Exchange> calls = new HashMap<>();
   private final Promise<Void> gone = Promise.promise();
-  private final Map<IdKey, JsonText> questions = new HashMap<>();
-  private URI url;
-  private @Nullable String sessionId;
-  private @Nullable String revision;
-  private @Nullable Message greeting;
-  private @Nullable Future<Void> renewal;
-  private boolean offersTools;
 
+  /** Makes a link to a server of which nothing is known, for messages that belong to a session. */
   public HttpLink(Vertx vertx, HttpClient client, Endpoint endpoint, Limits limits, ServerLog log) {
-    this.vertx = vertx;
-    this.client = client;
-    this.endpoint = endpoint;
-    this.url = endpoint.url();
-    this.limits = limits;
-    this.log = log;
+    this(vertx, client, endpoint, limits, log, new KnownTransport(false), message -> null);
+  }
+
+  /**
+   * Makes a link that connects when it is given its first message.
+   *
+   * @param sessionless gives the headers of a message that stands alone, and null for any other
+   */
+  public HttpLink(
+      Vertx vertx,
+      HttpClient client,
+      Endpoint endpoint,
+      Limits limits,
+      ServerLog log,
+      KnownTransport known,
+      Function<Message, @Nullable Map<String, String>> sessionless) {
+    this.remote = new Remote(vertx, client, endpoint, limits, log, this::receive);
+    this.session = new StreamableSession(remote);
+    this.transport = new TransportChoice(remote, session, known, this::end);
+    this.sessionless = sessionless;
     this.backlog = new Backlog(vertx, limits, this::drained, this::stalled);
   }
 
   /** Makes a client for many links: each open stream holds one of its connections. */
   public static HttpClient newClient(Vertx vertx) {
-    // Below the five seconds after which Node closes an idle connection, maybe under a new request.
     HttpClientOptions options =
-        new HttpClientOptions().setConnectTimeout(10_000).setKeepAliveTimeout(4);
+        new HttpClientOptions()
+            .setConnectTimeout(10_000)
+            // Below the five seconds after which Node closes an idle connection, maybe under a
+            // new request.
+            .setKeepAliveTimeout(4)
+            // A stream may be quiet for hours, and nothing else shows that its peer has vanished.
+            .setTcpKeepAlive(true);
     return vertx.createHttpClient(options, new PoolOptions().setHttp1MaxSize(16_384));
   }
 
@@ -86,64 +88,72 @@ public final class HttpLink extends InboxLink {
   @Override
   public void send(Message message) {
     if (!isClosed()) {
-      backlog.add((long) message.size() + Backlog.OVERHEAD);
-      outgoing.add(message.is(Message.CANCELLED) ? () -> cancel(message) : () -> post(message));
+      backlog.add(cost(message));
+      outgoing.add(message.is(Message.CANCELLED) ? () -> cancel(message) : () -> route(message));
     }
   }
 
-  /** On another connection, a cancellation could overtake its request and be ignored. */
-  private void cancel(Message cancellation) {
-    JsonText id = requireNonNullElse(cancellation.param("requestId"), JsonText.NULL);
-    Exchange call =
-        exchanges.stream().filter(exchange -> exchange.awaits(id)).findFirst().orElse(null);
-    if (call == null) {
-      post(cancellation);
+  private void route(Message message) {
+    Map<String, String> headers = sessionless.apply(message);
+    if (headers == null && transport.opens(message)) {
+      // What follows needs the session.
+      holdUntil(relay(message, transport.open(message)));
+      backlog.taken(cost(message));
     } else {
-      call.arrived()
-          .onComplete(
-              done ->
-                  outgoing.add(
-                      () -> post(cancellation).finished().onComplete(told -> call.finish())));
+      post(message, headers);
     }
   }
 
-  private Exchange post(Message message) {
-    if (message.isResponse()) {
-      questions.remove(IdKey.of(message.id()));
-    }
-    long cost = (long) message.size() + Backlog.OVERHEAD;
-    Exchange exchange = Exchange.posting(this, message);
-    exchanges.add(exchange);
-    if (message.is(Message.INITIALIZE) && message.isRequest()) {
-      // What follows needs the session id.
-      greeting = message;
-      outgoing.setPaused(true);
-      exchange.answer().onComplete(done -> outgoing.setPaused(false));
-    }
+  private Exchange post(Message message, @Nullable Map<String, String> sessionlessHeaders) {
+    long cost = cost(message);
+    Exchange exchange = transport.post(message, sessionlessHeaders);
     if (message.isRequest()) {
+      IdKey key = IdKey.of(message.id());
+      calls.put(key, exchange);
+      exchange.finished().onComplete(done -> calls.remove(key, exchange));
       exchange.written().onComplete(done -> backlog.taken(cost));
+      relay(message, exchange.answer());
     } else {
-
-      boolean startsListening = message.is(Message.INITIALIZED);
-      outgoing.setPaused(true);
-      exchange
-          .finished()
-          .onComplete(
-              done -> {
-                if (startsListening && !isClosed()) {
-                  listen();
-                }
-                backlog.taken(cost);
-                outgoing.setPaused(false);
-              });
+      exchange.answer().onFailure(why -> remote.log.warn("lost a message. " + why.getMessage()));
+      holdUntil(exchange.finished().onComplete(done -> backlog.taken(cost)));
     }
-    exchange.start();
     return exchange;
   }
 
-  private void listen() {
-    List.copyOf(exchanges).stream().filter(Exchange::isListening).forEach(Exchange::finish);
-    begin(Exchange.listening(this));
+  private void cancel(Message cancellation) {
+    JsonText id = requireNonNullElse(cancellation.param("requestId"), JsonText.NULL);
+    Exchange call = calls.get(IdKey.of(id));
+    if (call instanceof SessionlessExchange) {
+      call.finish();
+      backlog.taken(cost(cancellation));
+    } else if (call != null) {
+      // On another connection, a cancellation could overtake its request and be ignored.
+      Runnable tell = () -> post(cancellation, null).finished().onComplete(told -> call.finish());
+      call.arrived().onComplete(done -> outgoing.add(tell));
+    } else if (transport.hasSession()) {
+      post(cancellation, null);
+    } else {
+      backlog.taken(cost(cancellation));
+    }
+  }
+
+  private Future<?> relay(Message request, Future<Reading> answer) {
+    JsonText id = request.id().copy();
+    return answer.onComplete(this::receive, why -> deliver(Message.error(id, Failure.of(why))));
+  }
+
+  private void holdUntil(Future<?> done) {
+    outgoing.setPaused(true);
+    done.onComplete(outcome -> outgoing.setPaused(false));
+  }
+
+  private void receive(Reading reading) {
+    reading.parts().forEach(session::heard);
+    deliver(reading, remote.log);
+  }
+
+  private static long cost(Message message) {
+    return (long) message.size() + Backlog.OVERHEAD;
   }
 
   @Override
@@ -156,131 +166,21 @@ public final class HttpLink extends InboxLink {
     backlog.setExcused(paused);
     super.setPaused(paused);
     // Delivering what waited may have paused the link again.
-    List.copyOf(exchanges).forEach(exchange -> exchange.setPaused(isPaused()));
+    remote.setPaused(isPaused());
   }
 
   @Override
   protected void release(Failure reason) {
     backlog.stop();
     outgoing.clear();
-    List.copyOf(exchanges).forEach(Exchange::finish);
-    Future<?> goodbye =
-        sessionId == null
-            ? Future.succeededFuture()
-            : client
-                .request(options(HttpMethod.DELETE).setTimeout(GOODBYE_MILLIS))
-                .compose(request -> request.send().compose(HttpClientResponse::end));
-    goodbye.onComplete(done -> gone.complete());
+    remote.close();
+    session.end().onComplete(done -> gone.complete());
   }
 
   private void stalled() {
+    String time = Limits.seconds(remote.limits.stall());
     end(
-        log.failure(
-            Failure.TIMEOUT,
-            "has accepted nothing for " + Limits.seconds(limits.stall()) + ". Try again later."));
-  }
-
-  RequestOptions options(HttpMethod method) {
-    RequestOptions options =
-        new RequestOptions().setMethod(method).setAbsoluteURI(url.toASCIIString());
-    endpoint.headers().forEach(options::putHeader);
-    if (sessionId != null) {
-      options.putHeader(SESSION_ID, sessionId);
-    }
-    if (revision != null) {
-      options.putHeader("MCP-Protocol-Version", revision);
-    }
-    return options;
-  }
-
-  /** Follows a redirect within the server's origin: the headers' secrets must not leave it. */
-  boolean redirect(@Nullable String location) {
-    try {
-      URI target = url.resolve(new URI(requireNonNullElse(location, "")));
-      boolean same =
-          url.getScheme().equals(target.getScheme())
-              && url.getRawAuthority().equals(target.getRawAuthority());
-      if (same) {
-        url = target;
-      }
-      return same;
-    } catch (URISyntaxException e) {
-      return false;
-    }
-  }
-
-  @Nullable String sessionId() {
-    return sessionId;
-  }
-
-  void welcome(@Nullable String id, JsonText result) {
-    String named = result.stringMember("protocolVersion");
-    sessionId = id;
-    revision = named != null && named.matches("[!-~]+") ? named : null;
-    offersTools =
-        requireNonNullElse(result.member("capabilities"), JsonText.NULL).member("tools") != null;
-  }
-
-  /**
-   * Opens a new session in place of one that the server has forgotten. If that fails, the old id
-   * stays, so the next message comes here again.
-   */
-  Future<Void> renew(String forgotten) {
-    if (renewal != null && !renewal.isComplete()) {
-      return renewal;
-    } else if (!forgotten.equals(sessionId)) {
-      return Future.succeededFuture();
-    }
-    List<JsonText> orphans = List.copyOf(questions.values());
-    questions.clear();
-    orphans.forEach(id -> deliver(Message.cancellation(id, "The server has ended the session.")));
-    renewal =
-        begin(Exchange.renewing(this, requireNonNull(greeting)))
-            .answer()
-            .compose(
-                welcome ->
-                    begin(Exchange.renewing(this, Message.call(null, Message.INITIALIZED, null)))
-                        .finished())
-            .onSuccess(
-                done -> {
-                  if (!isClosed()) {
-                    listen();
-                  }
-                  if (offersTools) {
-                    deliver(Message.listChanged("tools"));
-                  }
-                });
-    return renewal;
-  }
-
-  private Exchange begin(Exchange exchange) {
-    exchanges.add(exchange);
-    exchange.start();
-    return exchange;
-  }
-
-  void receive(Reading reading) {
-    if (reading instanceof Message message
-        && message.isRequest()
-        && questions.size() < limits.inFlight()) {
-      questions.put(IdKey.of(message.id()), message.id().copy());
-    }
-    deliver(reading, log);
-  }
-
-  boolean isHolding() {
-    return isPaused();
-  }
-
-  boolean isOpen() {
-    return !isClosed();
-  }
-
-  void forget(Exchange exchange) {
-    exchanges.remove(exchange);
-  }
-
-  void logUnreachable(Throwable cause) {
-    log.warn("could not be reached at " + endpoint + ": " + cause.getMessage());
+        remote.log.failure(
+            Failure.TIMEOUT, "has accepted nothing for " + time + ". Try again later."));
   }
 }

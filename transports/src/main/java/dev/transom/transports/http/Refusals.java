@@ -1,0 +1,45 @@
+package dev.transom.transports.http;
+
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import io.vertx.core.http.HttpClientResponse;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** Tells what a server has refused, where that decides what to try next. */
+final class Refusals {
+  private static final Pattern FORGOTTEN = Pattern.compile("(?i)session|not initialized");
+  private static final int HEADER_MISMATCH = -32020;
+  private static final int UNSUPPORTED_REVISION = -32022;
+
+  private Refusals() {}
+
+  /** The specification says 404, and the official examples say 400 with words like these. */
+  static boolean isOfSession(HttpClientResponse head, @Nullable Reading body) {
+    Failure failure = body instanceof Message message ? message.failure() : null;
+    String text =
+        failure != null
+            ? failure.getMessage()
+            : body instanceof Reading.Noise noise ? noise.text() : "";
+    return head.statusCode() == 404 || (head.statusCode() == 400 && FORGOTTEN.matcher(text).find());
+  }
+
+  /** Tells whether the URL may take no POST at all, as that of an HTTP+SSE server does not. */
+  static boolean isOfTransport(HttpClientResponse head, @Nullable Reading body) {
+    return turnsAway(head) && !isOfSessionlessServer(head, body);
+  }
+
+  /** Only a server of revision 2026-07-28 or later has these codes. */
+  static boolean isOfSessionlessServer(HttpClientResponse head, @Nullable Reading body) {
+    Failure failure = body instanceof Message message ? message.failure() : null;
+    return turnsAway(head)
+        && failure != null
+        && failure.code() >= UNSUPPORTED_REVISION
+        && failure.code() <= HEADER_MISMATCH;
+  }
+
+  private static boolean turnsAway(HttpClientResponse head) {
+    return head.statusCode() == 400 || head.statusCode() == 404 || head.statusCode() == 405;
+  }
+}

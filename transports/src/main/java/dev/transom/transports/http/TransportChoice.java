@@ -1,0 +1,109 @@
+package dev.transom.transports.http;
+
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import io.vertx.core.Future;
+import io.vertx.core.http.HttpClientResponse;
+import java.time.Duration;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Finds out which transport a server speaks, and posts each message by it.
+ *
+ * <p>The request that opens a link tries the {@link KnownTransport}, and then the other. If the
+ * server speaks neither, the caller hears how the first try failed, and nothing has been settled.
+ */
+final class TransportChoice {
+  private static final Duration FOR_EXPECTED_ENDPOINT = Duration.ofSeconds(10);
+  private static final Duration FOR_POSSIBLE_ENDPOINT = Duration.ofSeconds(3);
+
+  private final Remote remote;
+  private final StreamableSession streamable;
+  private final KnownTransport known;
+  private final Consumer<Failure> onEnd;
+  private @Nullable SseSession sse;
+
+  TransportChoice(
+      Remote remote, StreamableSession streamable, KnownTransport known, Consumer<Failure> onEnd) {
+    this.remote = remote;
+    this.streamable = streamable;
+    this.known = known;
+    this.onEnd = onEnd;
+  }
+
+  boolean hasSession() {
+    return sse != null || streamable.isOpen();
+  }
+
+  /** Tells whether a message is for {@link #open}. Only a ping may come before the greeting. */
+  boolean opens(Message message) {
+    return sse == null
+        && message.isRequest()
+        && (message.is(Message.INITIALIZE) || (message.is(Message.PING) && !hasSession()));
+  }
+
+  Exchange post(Message message, @Nullable Map<String, String> sessionlessHeaders) {
+    if (sse != null) {
+      return sse.post(message);
+    }
+    return sessionlessHeaders == null
+        ? streamable.post(message)
+        : new SessionlessExchange(remote, message).post(message, sessionlessHeaders);
+  }
+
+  /** Returns the answer to the request, by whichever transport gives one. */
+  Future<Reading> open(Message request) {
+    return known.isSse() ? sseFirst(request) : streamableFirst(request);
+  }
+
+  private Future<Reading> streamableFirst(Message request) {
+    Exchange first = streamable.post(request);
+    return first
+        .answer()
+        .transform(
+            done ->
+                isTurnedAway(first)
+                    ? SseSession.open(remote, FOR_POSSIBLE_ENDPOINT, onEnd)
+                        .onFailure(this::logNoSse)
+                        .compose(opened -> adopt(opened, request), noSse -> first.answer())
+                    : first.answer());
+  }
+
+  private Future<Reading> sseFirst(Message request) {
+    return SseSession.open(remote, FOR_EXPECTED_ENDPOINT, onEnd)
+        .compose(opened -> adopt(opened, request), noSse -> streamableSecond(request, noSse));
+  }
+
+  private Future<Reading> streamableSecond(Message request, Throwable noSse) {
+    // A refusal of the credentials or of the rate says nothing about the transport.
+    if (Failure.of(noSse).code() != Failure.BAD_GATEWAY) {
+      return Future.failedFuture(noSse);
+    }
+    Exchange second = streamable.post(request);
+    return second
+        .answer()
+        .transform(
+            done ->
+                isTurnedAway(second)
+                    ? Future.failedFuture(noSse)
+                    : second.answer().onSuccess(answer -> known.setSse(false)));
+  }
+
+  private Future<Reading> adopt(SseSession opened, Message request) {
+    sse = opened;
+    known.setSse(true);
+    return opened.post(request).answer();
+  }
+
+  private static boolean isTurnedAway(Exchange exchange) {
+    HttpClientResponse head = exchange.head();
+    return head != null && Refusals.isOfTransport(head, exchange.answer().result());
+  }
+
+  private void logNoSse(Throwable cause) {
+    remote.log.warn("refused a POST, and HTTP+SSE did not work either. " + cause.getMessage());
+  }
+}
