@@ -77,8 +77,16 @@ public sealed interface Launch {
     }
   }
 
-  /** A Streamable HTTP server. */
-  record Remote(Template url, Map<String, Template> headers) implements Launch {
+  /**
+   * A server at a URL.
+   *
+   * @param sse whether it is said to speak HTTP+SSE, which is then tried before Streamable HTTP
+   */
+  record Remote(Template url, Map<String, Template> headers, boolean sse) implements Launch {
+
+    public Remote(Template url, Map<String, Template> headers) {
+      this(url, headers, false);
+    }
 
     static String encode(String value) {
       return URLEncoder.encode(value, UTF_8).replace("+", "%20");

@@ -21,7 +21,7 @@ import java.util.regex.Pattern;
 /** Reads one entry of {@code mcpServers}. Keys that belong to other programs are left alone. */
 final class ServerReader {
   private static final Pattern HEADER_NAME = Pattern.compile("[\\w!#$%&'*+.^`|~-]+");
-  private static final Set<String> HTTP_TYPES = Set.of("http", "streamablehttp");
+  private static final Set<String> HTTP_TYPES = Set.of("http", "streamablehttp", "sse");
 
   private final Setting entry;
   private final Variables variables;
@@ -66,15 +66,13 @@ final class ServerReader {
             .get("type")
             .map(setting -> setting.text().toLowerCase(Locale.ROOT).replaceAll("[-_ ]", ""))
             .orElse("");
-    if (type.equals("sse") || type.equals("ws")) {
+    if (type.equals("ws")) {
       return new Launch.Unsupported(
-          "has the type \""
-              + type
-              + "\", which this version does not speak. Use its Streamable HTTP URL.");
+          "has the type \"ws\", which this version does not speak. Use its Streamable HTTP URL.");
     } else if (command.isPresent() && (url.isEmpty() || type.equals("stdio"))) {
       return stdio(command.get());
     } else if (url.isPresent() && (command.isEmpty() || HTTP_TYPES.contains(type))) {
-      return remote(url.get());
+      return remote(url.get(), type.equals("sse"));
     }
     throw entry.mistake("give this server either a \"command\" or a \"url\".");
   }
@@ -117,7 +115,7 @@ final class ServerReader {
     }
   }
 
-  private Launch remote(Setting url) {
+  private Launch remote(Setting url, boolean sse) {
     Template expanded = variables.expand(url, Use.URL);
     List<String> texts = new ArrayList<>(expanded.texts());
     texts.set(0, texts.get(0).stripLeading());
@@ -141,7 +139,7 @@ final class ServerReader {
                 .mistake("a header can only hold ASCII text on one line.");
           }
         });
-    return new Launch.Remote(template, headers);
+    return new Launch.Remote(template, headers, sse);
   }
 
   private static boolean isHttp(String url) {

@@ -4,6 +4,7 @@ import dev.transom.bridge.session.Tenant;
 import dev.transom.gateway.config.Launch;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.transports.http.HttpLink;
+import dev.transom.transports.http.KnownTransport;
 import dev.transom.transports.link.Link;
 import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.rpc.Failure;
@@ -39,6 +40,7 @@ final class Links {
   private final ProcessSlots slots;
   private final HttpClient http;
   private final ConcurrentMap<Tenant, Future<Void>> open = new ConcurrentHashMap<>();
+  private final ConcurrentMap<String, KnownTransport> transports = new ConcurrentHashMap<>();
   private volatile boolean stopping;
 
   Links(Vertx vertx, Limits limits, Map<String, String> environment) {
@@ -72,23 +74,26 @@ final class Links {
     Future<Link> link =
         stopping
             ? Future.failedFuture(Servers.stopping())
-            : start(server.launch(), inputs, context, tenant, log, gone);
+            : start(server, inputs, context, tenant, log, gone);
     return link.onFailure(cause -> gone.tryComplete());
   }
 
   private Future<Link> start(
-      Launch launch,
+      ServerConfig server,
       Map<String, String> inputs,
       Context context,
       Tenant tenant,
       ServerLog log,
       Promise<Void> gone) {
-    if (launch instanceof Launch.Remote remote) {
-      HttpLink link = new HttpLink(vertx, http, remote.endpoint(inputs), limits, log);
+    if (server.launch() instanceof Launch.Remote remote) {
+      KnownTransport known =
+          transports.computeIfAbsent(server.name(), name -> new KnownTransport(remote.sse()));
+      HttpLink link =
+          new HttpLink(vertx, http, remote.endpoint(inputs), limits, log, known, message -> null);
       link.gone().onComplete(gone);
       return Future.succeededFuture(link);
     }
-    Command command = ((Launch.Stdio) launch).command(inherited, inputs);
+    Command command = ((Launch.Stdio) server.launch()).command(inherited, inputs);
     gone.future().onComplete(done -> slots.release(tenant));
     return Future.fromCompletionStage(slots.acquire(tenant), context)
         .compose(granted -> ProcessLink.start(context, command, limits, log))

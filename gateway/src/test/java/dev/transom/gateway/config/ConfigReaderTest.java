@@ -144,6 +144,18 @@ class ConfigReaderTest {
   }
 
   @Test
+  void theTypeSseChangesTheFirstGuessAndNotTheDestination() throws IOException {
+    String entry = "{'servers': {'a': {'type': '%s', 'url': 'http://127.0.0.1:1/sse'}}}";
+    Launch.Remote sse = (Launch.Remote) read(entry.replace("%s", "SSE")).servers().get(0).launch();
+    Launch.Remote http =
+        (Launch.Remote) read(entry.replace("%s", "http")).servers().get(0).launch();
+    assertThat(List.of(sse.sse(), http.sse())).containsExactly(true, false);
+    assertThat(sse.destination()).isEqualTo(http.destination());
+    assertThat(read(entry.replace("%s", "ws")).servers().get(0).launch())
+        .isInstanceOf(Launch.Unsupported.class);
+  }
+
+  @Test
   void anInputStaysAValueInAUrlAndAHeader() throws IOException {
     Config config =
         read(
