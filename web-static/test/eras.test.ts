@@ -202,7 +202,7 @@ describe("batches of 2025-03-26", () => {
     toolCall(1, "wait", { ms: 20, value: "slow" }),
     notification("notifications/anything"),
     toolCall(2, "hang"),
-    { id: 3 },
+    { jsonrpc: "2.0", id: 3, method: 7 },
     notification("notifications/cancelled", { requestId: 2 }),
     request(4, "ping"),
   ];

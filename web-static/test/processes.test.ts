@@ -20,7 +20,7 @@ before(async () => {
     plain: { command: plain },
     lost: rawServer({ cwd: "no-such-folder" }),
     quits: { command: "sh", args: ["-c", "echo usage: quits >&2; exit 64"] },
-    old: { type: "sse", url: "http://127.0.0.1:9/sse" },
+    old: { type: "ws", url: "ws://127.0.0.1:9/" },
   };
   gateway = await startGateway({ mcpServers }, { env: { GATEWAY_SECRET: "hush" } });
 });
@@ -58,7 +58,7 @@ test("a server that cannot start fails its calls with the cause, and no path", a
     ["plain", /not executable/],
     ["lost", /working directory does not exist/],
     ["quits", /exited with code 64/],
-    ["old", /type "sse"/],
+    ["old", /type "ws"/],
   ]) {
     for (const first of [toolCall(1, "echo"), request(1, "initialize", {}), request(1, "ping")]) {
       const { error } = await bus.ask(server, first);

@@ -114,7 +114,7 @@ final class Channel implements Session.Client {
         message -> relay(message, open::take),
         answers -> {
           if (!answers.isEmpty()) {
-            connection.deliver(to, Batches.join(answers));
+            connection.deliver(to, Message.batch(answers));
           }
         });
   }

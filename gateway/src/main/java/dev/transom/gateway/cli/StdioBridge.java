@@ -1,19 +1,23 @@
 package dev.transom.gateway.cli;
 
-import static java.util.Objects.requireNonNullElse;
-
+import dev.transom.bridge.revision.Batches;
+import dev.transom.bridge.revision.Mirror;
+import dev.transom.bridge.revision.Revision;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.transports.http.Endpoint;
 import dev.transom.transports.http.HttpLink;
+import dev.transom.transports.http.KnownTransport;
 import dev.transom.transports.link.Link;
 import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.IdKey;
 import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
 import dev.transom.transports.stdio.OwnStreams;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -22,6 +26,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
+import java.util.function.Consumer;
 
 /**
  * Joins this process's standard streams to a gateway. The link to it answers every request, and
@@ -36,7 +41,9 @@ final class StdioBridge {
 
   private final Context context;
   private final OwnStreams client;
-  private final HttpLink gateway;
+  private final Link gateway;
+  private final Batches batches = new Batches(LIMITS);
+  private final Promise<Void> gone = Promise.promise();
   private final Set<IdKey> open = new HashSet<>();
   private final CountDownLatch done = new CountDownLatch(1);
 
@@ -44,21 +51,33 @@ final class StdioBridge {
     Vertx vertx = context.owner();
     this.context = context;
     this.client = OwnStreams.start(context, in, out, LIMITS);
+    ServerLog log = new ServerLog(endpoint.url().toString(), List.of());
     this.gateway =
-        new HttpLink(
-            vertx,
-            HttpLink.newClient(vertx),
-            endpoint,
+        new Mirror(
+            "transom",
             LIMITS,
-            new ServerLog(endpoint.url().toString(), List.of()));
+            headers -> {
+              HttpLink link =
+                  new HttpLink(
+                      vertx,
+                      HttpLink.newClient(vertx),
+                      endpoint,
+                      LIMITS,
+                      log,
+                      new KnownTransport(false),
+                      headers);
+              link.gone().onComplete(gone);
+              return link;
+            });
   }
 
   /** Blocks until the client has gone. */
   void run() throws InterruptedException {
     context.runOnContext(
         v -> {
-          gateway.open(new Side(gateway, client));
-          client.open(new Side(client, gateway));
+          gateway.open(new Side(client, this::toClient));
+          client.setBatchHandler(this::unpack);
+          client.open(new Side(gateway, this::toGateway));
           client
               .inputEnded()
               .onSuccess(
@@ -74,7 +93,7 @@ final class StdioBridge {
   /** Ends the session at the gateway, and with it any process. */
   Future<Void> stop() {
     context.runOnContext(v -> gateway.close(Servers.stopping()));
-    return gateway.gone();
+    return gone.future();
   }
 
   private void finishIfIdle() {
@@ -83,32 +102,62 @@ final class StdioBridge {
     }
   }
 
-  private final class Side implements Link.Listener {
-    private final Link from;
-    private final Link to;
+  private void toGateway(Message message) {
+    if (message.is(Message.CANCELLED)) {
+      open.remove(IdKey.of(message.cancelledId()));
+      batches.cancel(message.cancelledId());
+    } else if (message.isRequest() && !message.is(Revision.LISTEN)) {
+      open.add(IdKey.of(message.id()));
+    }
+    gateway.send(message);
+    if (gateway.isFull()) {
+      client.setPaused(true);
+    }
+    finishIfIdle();
+  }
 
-    Side(Link from, Link to) {
-      this.from = from;
-      this.to = to;
+  private void unpack(Reading.Batch batch) {
+    batches.open(
+        batch.parts(),
+        this::toGateway,
+        answers -> {
+          if (!answers.isEmpty()) {
+            client.sendBatch(answers);
+          }
+        });
+  }
+
+  private void toClient(Message message) {
+    if (!message.isResponse() || !batches.take(message)) {
+      client.send(message);
+    }
+    if (message.isResponse()) {
+      open.remove(IdKey.of(message.id()));
+    }
+    if (client.isFull()) {
+      gateway.setPaused(true);
+    }
+    finishIfIdle();
+  }
+
+  /** Listens to one link. When that has room again, the other may go on. */
+  private final class Side implements Link.Listener {
+    private final Link other;
+    private final Consumer<Message> relay;
+
+    Side(Link other, Consumer<Message> relay) {
+      this.other = other;
+      this.relay = relay;
     }
 
     @Override
     public void onMessage(Message message) {
-      if (from == client && message.isRequest()) {
-        open.add(IdKey.of(message.id()));
-      } else if (from == client ? message.is(Message.CANCELLED) : message.isResponse()) {
-        open.remove(IdKey.of(requireNonNullElse(message.param("requestId"), message.id())));
-      }
-      to.send(message);
-      if (to.isFull()) {
-        from.setPaused(true);
-      }
-      finishIfIdle();
+      relay.accept(message);
     }
 
     @Override
     public void onDrain() {
-      to.setPaused(false);
+      other.setPaused(false);
     }
 
     @Override

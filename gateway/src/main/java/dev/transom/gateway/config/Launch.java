@@ -84,10 +84,6 @@ public sealed interface Launch {
    */
   record Remote(Template url, Map<String, Template> headers, boolean sse) implements Launch {
 
-    public Remote(Template url, Map<String, Template> headers) {
-      this(url, headers, false);
-    }
-
     static String encode(String value) {
       return URLEncoder.encode(value, UTF_8).replace("+", "%20");
     }

@@ -1,5 +1,6 @@
 package dev.transom.gateway.servers;
 
+import dev.transom.bridge.revision.Mirror;
 import dev.transom.bridge.session.Tenant;
 import dev.transom.gateway.config.Launch;
 import dev.transom.gateway.config.ServerConfig;
@@ -64,7 +65,6 @@ final class Links {
             Stream.concat(server.secrets().stream(), inputs.values().stream()).toList());
     if (server.launch() instanceof Launch.BuiltIn builtIn) {
       return builtIn.connector().connect(context, tenant);
-
     } else if (server.launch() instanceof Launch.Unsupported unsupported) {
       return Future.failedFuture(log.failure(Failure.BAD_GATEWAY, unsupported.why()));
     }
@@ -88,10 +88,16 @@ final class Links {
     if (server.launch() instanceof Launch.Remote remote) {
       KnownTransport known =
           transports.computeIfAbsent(server.name(), name -> new KnownTransport(remote.sse()));
-      HttpLink link =
-          new HttpLink(vertx, http, remote.endpoint(inputs), limits, log, known, message -> null);
-      link.gone().onComplete(gone);
-      return Future.succeededFuture(link);
+      return Future.succeededFuture(
+          new Mirror(
+              server.name(),
+              limits,
+              headers -> {
+                HttpLink link =
+                    new HttpLink(vertx, http, remote.endpoint(inputs), limits, log, known, headers);
+                link.gone().onComplete(gone);
+                return link;
+              }));
     }
     Command command = ((Launch.Stdio) server.launch()).command(inherited, inputs);
     gone.future().onComplete(done -> slots.release(tenant));

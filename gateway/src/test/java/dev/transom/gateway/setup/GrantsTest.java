@@ -29,7 +29,8 @@ class GrantsTest {
   private static final Launch REMOTE =
       new Launch.Remote(
           new Template(List.of("http://127.0.0.1:1/?k=", ""), List.of("api.key")),
-          Map.of("X", Template.of("x")));
+          Map.of("X", Template.of("x")),
+          false);
   private static final Grants.Binding BINDING =
       binding("vault", STDIO, "http://localhost:3000", "local", "s1");
 

@@ -30,10 +30,6 @@ public final class Batches {
     this.limits = limits;
   }
 
-  public static JsonText join(List<Message> answers) {
-    return JsonText.array(answers.stream().map(Message::text).toList());
-  }
-
   /**
    * Gives each message to {@code relay}, which may throw why it is refused. Their answers must come
    * to {@link #take}, and {@code done} then gets them all, or an empty list if none is due.
@@ -46,6 +42,13 @@ public final class Batches {
         messages.add(message);
       } else if (element instanceof Reading.Unfit unfit && !unfit.isResponse()) {
         batch.answers.add(Message.error(unfit.id(), unfit.failure()));
+      } else if (element instanceof Reading.Noise) {
+        batch.answers.add(
+            Message.error(
+                null,
+                new Failure(
+                    Failure.INVALID_REQUEST,
+                    "An element of the batch is not a JSON-RPC 2.0 message.")));
       }
     }
     messages.stream()

@@ -74,6 +74,11 @@ public final class Handshake implements Protocol {
         && !Envelope.isOn(request);
   }
 
+  public static Failure changedEra(Server server) {
+    return server.failure(
+        Failure.UNAVAILABLE, "has changed its revision of MCP. Begin a new session.");
+  }
+
   static JsonText greeting(JsonText capabilities) {
     return JsonText.object()
         .put("protocolVersion", Revision.WITH_SESSIONS)

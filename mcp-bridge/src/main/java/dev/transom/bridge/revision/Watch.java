@@ -40,6 +40,7 @@ final class Watch {
   private @Nullable JsonText next;
   private int losses;
   private boolean missedSome;
+  private boolean everGranted;
 
   Watch(Emulator emulator, List<String> lists) {
     this.emulator = emulator;
@@ -111,6 +112,7 @@ final class Watch {
   }
 
   private void acknowledged(Filter filter) {
+    everGranted = true;
     close(current);
     current = next;
     next = null;
@@ -122,6 +124,10 @@ final class Watch {
   }
 
   private void ended(JsonText stream, @Nullable Failure failure) {
+    if (everGranted && failure != null && failure.code() == Failure.METHOD_NOT_FOUND) {
+      host.end(Handshake.changedEra(host.server()));
+      return;
+    }
     if (stream.equals(next)) {
       next = null;
       takePromise()

@@ -71,6 +71,10 @@ final class Worker implements Session.Client {
     if (pool.server.era().known() == Era.Known.NOTHING) {
       pool.server.era().remember(Era.Known.ONLY_SESSIONS);
     }
+    if (pool.server.era().known() == Era.Known.ONLY_SESSIONLESS) {
+      // The server has changed, and later calls need no session.
+      retired = true;
+    }
     session.send(Message.call(null, Message.INITIALIZED, null));
     List.copyOf(pool.listens).forEach(listen -> listen.meet(this));
   }

@@ -1,7 +1,5 @@
 package dev.transom.bridge.sdk;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.InboxLink;
 import dev.transom.transports.link.ServerLog;
@@ -67,7 +65,7 @@ final class SdkLink extends InboxLink {
       start(message);
     } else if (message.is(Message.CANCELLED)) {
       // The SDK does not act on a cancellation by itself.
-      stop(IdKey.of(requireNonNullElse(message.param("requestId"), JsonText.NULL)));
+      stop(IdKey.of(message.cancelledId()));
     } else {
       lane.carry(message, () -> handling(message).subscribe());
     }

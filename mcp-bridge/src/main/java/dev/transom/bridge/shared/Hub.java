@@ -270,9 +270,7 @@ final class Hub implements Session.Client {
 
     private void request(Message request) {
       if (Handshake.isStranded(server, request)) {
-        close(
-            server.failure(
-                Failure.UNAVAILABLE, "has changed its revision of MCP. Begin a new session."));
+        close(Handshake.changedEra(server));
       } else if (request.is("tasks/list")) {
         deliver(
             Message.error(

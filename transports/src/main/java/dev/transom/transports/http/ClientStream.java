@@ -154,7 +154,7 @@ public final class ClientStream {
     if (streaming || !takesJson) {
       answers.forEach(this::send);
     } else if (!answers.isEmpty()) {
-      writeJson(JsonText.array(answers.stream().map(Message::text).toList()));
+      writeJson(Message.batch(answers));
     }
     finish();
   }

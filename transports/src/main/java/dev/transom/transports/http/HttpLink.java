@@ -1,7 +1,5 @@
 package dev.transom.transports.http;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.link.Inbox;
@@ -41,11 +39,6 @@ public final class HttpLink extends InboxLink {
   private final Inbox outgoing = new Inbox();
   private final Map<IdKey, Exchange> calls = new HashMap<>();
   private final Promise<Void> gone = Promise.promise();
-
-  /** Makes a link to a server of which nothing is known, for messages that belong to a session. */
-  public HttpLink(Vertx vertx, HttpClient client, Endpoint endpoint, Limits limits, ServerLog log) {
-    this(vertx, client, endpoint, limits, log, new KnownTransport(false), message -> null);
-  }
 
   /**
    * Makes a link that connects when it is given its first message.
@@ -121,7 +114,7 @@ public final class HttpLink extends InboxLink {
   }
 
   private void cancel(Message cancellation) {
-    JsonText id = requireNonNullElse(cancellation.param("requestId"), JsonText.NULL);
+    JsonText id = cancellation.cancelledId();
     Exchange call = calls.get(IdKey.of(id));
     if (call instanceof SessionlessExchange) {
       call.finish();

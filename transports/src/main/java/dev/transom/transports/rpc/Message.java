@@ -126,6 +126,10 @@ public final class Message implements Reading {
         null, CANCELLED, JsonText.object().put("requestId", id).put("reason", reason).build());
   }
 
+  public static JsonText batch(List<Message> messages) {
+    return JsonText.array(messages.stream().map(Message::text).toList());
+  }
+
   private static ObjectText envelope(@Nullable JsonText id) {
     return JsonText.object().put("jsonrpc", "2.0").put("id", id);
   }

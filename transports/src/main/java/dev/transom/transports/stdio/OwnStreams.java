@@ -43,6 +43,10 @@ public final class OwnStreams extends StreamLink {
     onBatch = handler;
   }
 
+  public void sendBatch(List<Message> messages) {
+    sendLine(Message.batch(messages));
+  }
+
   /** Writes what is queued, and closes the output. Blocks. */
   public void finishOutput() throws InterruptedException {
     writer.interrupt();

@@ -1,5 +1,6 @@
 package dev.transom.transports.stdio;
 
+import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.link.InboxLink;
 import dev.transom.transports.link.ServerLog;
@@ -37,7 +38,7 @@ abstract class StreamLink extends InboxLink {
   final Thread writer;
 
   private final Backlog backlog;
-  private final BlockingQueue<Message> unwritten = new LinkedBlockingQueue<>();
+  private final BlockingQueue<JsonText> unwritten = new LinkedBlockingQueue<>();
   private final Semaphore readAhead = new Semaphore(READ_AHEAD);
 
   StreamLink(Context context, InputStream in, OutputStream out, Limits limits, ServerLog log) {
@@ -56,9 +57,13 @@ abstract class StreamLink extends InboxLink {
 
   @Override
   public final void send(Message message) {
+    sendLine(message.text());
+  }
+
+  final void sendLine(JsonText line) {
     if (!isClosed()) {
-      backlog.add(message.size() + 1L + Backlog.OVERHEAD);
-      unwritten.add(message);
+      backlog.add(line.size() + 1L + Backlog.OVERHEAD);
+      unwritten.add(line);
     }
   }
 
@@ -84,8 +89,8 @@ abstract class StreamLink extends InboxLink {
     try (out) {
       ByteBuffer chunk = ByteBuffer.allocate(CHUNK);
       long overhead = 0;
-      for (Message message = nextToWrite(); message != null; message = nextToWrite()) {
-        ByteBuffer text = message.text().onOneLine().buffer();
+      for (JsonText line = nextToWrite(); line != null; line = nextToWrite()) {
+        ByteBuffer text = line.onOneLine().buffer();
         while (text.remaining() >= chunk.remaining()) {
           int fits = chunk.remaining();
           chunk.put(text.slice(text.position(), fits));
@@ -102,7 +107,7 @@ abstract class StreamLink extends InboxLink {
     }
   }
 
-  private @Nullable Message nextToWrite() {
+  private @Nullable JsonText nextToWrite() {
     try {
       return unwritten.take();
     } catch (InterruptedException closing) {
