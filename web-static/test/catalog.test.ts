@@ -80,6 +80,21 @@ const ERAS = {
 const toolNames = async ({ ask }) => (await ask("tools/list")).result.tools.map(({ name }) => name);
 const prefixes = (names) => [...new Set(names.map((name) => name.split("__")[0]))];
 
+async function official(t, era) {
+  const versionNegotiation = era === "sessionless" ? { mode: { pin: REVISION } } : undefined;
+  const sdk = new Client(
+    { name: "sdk", version: "1" },
+    { capabilities: { elicitation: {} }, versionNegotiation },
+  );
+  sdk.setRequestHandler("elicitation/create", ({ params }) => ({
+    action: "accept",
+    content: { username: params.message, email: "e" },
+  }));
+  await sdk.connect(new StreamableHTTPClientTransport(new URL(endpoint(gateway.url))));
+  t.after(() => sdk.close());
+  return sdk;
+}
+
 for (const [era, open] of Object.entries(ERAS)) {
   describe(era, () => {
     test("every page of every server is listed under a valid name that can be called", async (t) => {
@@ -147,6 +162,14 @@ for (const [era, open] of Object.entries(ERAS)) {
       await ask("tools/call", { name: "second__rounds", arguments: { results } });
       assert.match((await read("made://1")).contents[0].text, /sessionless/);
 
+      const linkOf = async (server) =>
+        (await ask("tools/call", { name: `${server}__rounds`, arguments: { results } })).result
+          .content[0].uri;
+      assert.deepEqual(
+        [await linkOf("first"), await linkOf("second")],
+        ["transom://first/made://1", "made://1"],
+      );
+
       const stream = await follow(alias);
       const update = { method: "notifications/resources/updated", params: { uri: "doc://same" } };
       await ask("tools/call", { name: "second__announce", arguments: update });
@@ -198,18 +221,56 @@ for (const [era, open] of Object.entries(ERAS)) {
       assert.deepEqual(unheard.heard, []);
     });
 
-    test("the official client is asked by servers of both eras at once", async (t) => {
-      const versionNegotiation = era === "sessionless" ? { mode: { pin: REVISION } } : undefined;
-      const sdk = new Client(
-        { name: "sdk", version: "1" },
-        { capabilities: { elicitation: {} }, versionNegotiation },
+    test("malformed items of one server do not cost the official client its lists", async (t) => {
+      const answers = {
+        "tools/list": {
+          tools: [
+            { name: "bare", description: null },
+            {
+              name: "odd",
+              inputSchema: { required: null },
+              outputSchema: {},
+              annotations: { title: null },
+            },
+            7,
+            { name: "task", inputSchema: {}, execution: { taskSupport: "required" } },
+          ],
+        },
+        "prompts/list": {
+          prompts: [{ name: "p", arguments: [{ name: "a", required: null }, {}] }],
+        },
+        "resources/list": { resources: [{ uri: "bad://1", size: "big" }] },
+      };
+      t.after(await publishProcess(t, gateway, "bad", rawWith({ answers })));
+      const sdk = await official(t, era);
+      const names = (items) =>
+        items.map(({ name }) => name).filter((name) => name.startsWith("bad"));
+      assert.deepEqual(
+        [
+          names((await sdk.listTools()).tools),
+          names((await sdk.listPrompts()).prompts),
+          names((await sdk.listResources()).resources),
+        ],
+        [["bad__bare", "bad__odd"], ["bad__p"], ["bad://1"]],
       );
-      sdk.setRequestHandler("elicitation/create", ({ params }) => ({
-        action: "accept",
-        content: { username: params.message, email: "e" },
-      }));
-      await sdk.connect(new StreamableHTTPClientTransport(new URL(endpoint(gateway.url))));
-      t.after(() => sdk.close());
+    });
+
+    test("a subscription outlasts a crash of its server", async (t) => {
+      const { ask, follow } = await open(t, gateway.url);
+      const stream = await follow("doc://same");
+      await ask("tools/call", { name: "first__crash", arguments: { code: 1 } });
+      const update = { method: "notifications/resources/updated", params: { uri: "doc://same" } };
+      await until("a new subscription", async () =>
+        (await ask("tools/call", { name: "first__seen" })).result.seen.some((line) =>
+          line.includes("resources/subscribe"),
+        ),
+      );
+      await ask("tools/call", { name: "first__notify", arguments: update });
+      await stream.take(update.method);
+    });
+
+    test("the official client is asked by servers of both eras at once", async (t) => {
+      const sdk = await official(t, era);
       await Promise.all(
         ["old", "new"].map(async (server) => {
           const { content } = await sdk.callTool({

@@ -1,9 +1,10 @@
 // The official SDKs of both eras, with each other, and how a server's era is found.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readFileSync, realpathSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { after, before, describe, test } from "node:test";
+import { pathToFileURL } from "node:url";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { Client as OldClient } from "@modelcontextprotocol/sdk/client/index.js";
@@ -24,7 +25,7 @@ import {
 } from "./support/gateway";
 import { endpoint, messages, session } from "./support/HttpClient";
 import { publishProcess } from "./support/publisher";
-import { accept, REVISION, sessionless } from "./support/sessionless";
+import { accept, answering, REVISION, sessionless } from "./support/sessionless";
 import { until } from "./support/until";
 
 const sdkServer = (legacy) => ({
@@ -49,6 +50,7 @@ before(async () => {
       raw: rawServer(),
       silent: rawWith({ unknown: "ignore" }),
       fragile: counted({ unknown: "exit" }),
+      files: officialServer("filesystem"),
       mirrored: { url: remote.url },
       local: eraOverStdio("modern"),
       missing: { command: "no-such-command" },
@@ -99,6 +101,24 @@ describe("the official SDKs", () => {
     assert.match(text(await sdk.callTool(elicit)), /Typed Name/);
   });
 
+  test("each client's roots reach server-filesystem, and no other's", async (t) => {
+    await Promise.all(
+      [scratch(), scratch()].map(async (folder) => {
+        const { call } = sessionless(t, gateway.url, "files", { capabilities: { roots: {} } });
+        const roots = [{ uri: pathToFileURL(folder).href }];
+        for (let round = 0; round < 2; round++) {
+          const name = "list_allowed_directories";
+          const result = await call(
+            name,
+            {},
+            answering(await call(name), () => ({ roots })),
+          );
+          assert.deepEqual(text(result).split("\n").slice(1), [realpathSync(folder)]);
+        }
+      }),
+    );
+  });
+
   test("sdk 1.x answers an elicitation of a 2026-only server, and hears of its new tools", async (t) => {
     const sdk = await oldClient(t, "modern");
     assert.deepEqual([sdk.getServerVersion().name, sdk.getInstructions()], ["sdk", "Be kind."]);
@@ -132,7 +152,7 @@ describe("finding the era", { concurrency: true }, () => {
     for (const capabilities of [{}, { sampling: {} }]) {
       await sessionless(t, gateway.url, "fragile", { capabilities }).call("echo");
     }
-    assert.equal(readFileSync(starts, "utf8").length, 3);
+    assert.equal(readFileSync(starts, "utf8").length, 4);
   });
 
   test("a server that cannot start says why in both", async (t) => {
@@ -142,15 +162,26 @@ describe("finding the era", { concurrency: true }, () => {
 
   test("a page that comes back in the other era is found out again", async (t) => {
     let withdraw = await publishProcess(t, gateway, "turncoat", rawServer());
-    const { call, tool } = sessionless(t, gateway.url, "turncoat");
+    const { ask, call, tool } = sessionless(t, gateway.url, "turncoat");
     const old = await session(t, gateway.url, "turncoat");
     const works = () =>
       until("a call to work", async () => (await tool("echo")).result?.resultType);
     await call("echo");
-    for (const settings of [{ sessionless: true }, {}]) {
+    for (const settings of [
+      { sessionless: true },
+      { capabilities: { prompts: {} } },
+      { capabilities: { logging: {} } },
+    ]) {
       await withdraw();
       withdraw = await publishProcess(t, gateway, "turncoat", rawWith(settings));
+      const discovered = await until(
+        "a discovery",
+        async () => (await ask("server/discover")).result,
+      );
       await works();
+      assert.ok(
+        settings.sessionless || Object.keys(settings.capabilities)[0] in discovered.capabilities,
+      );
       assert.equal(/clientCapabilities/.test((await call("line")).line), "sessionless" in settings);
       if (settings.sessionless) {
         assert.match((await old.ask(toolCall(1, "echo"))).error.message, /changed its revision/);

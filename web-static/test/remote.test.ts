@@ -56,6 +56,15 @@ const tools = {
     response
       .writeHead(200, EVENTS)
       .write(`id: ${id}\nretry: 10\ndata:\n\nid: half\ndata: {"json`, () => response.destroy()),
+  own: (response, { id, params: { arguments: args } }) =>
+    response
+      .writeHead(args.status, JSON_TYPE)
+      .end(JSON.stringify({ jsonrpc: "2.0", id, error: { code: 7, message: args.message } })),
+  busy(response, { id }) {
+    const session = `s${sessions}`;
+    refusals.set(session, (refused) => (refusals.delete(session), refused.writeHead(503).end()));
+    tools.poll(response, { id });
+  },
   elsewhere: (response) => response.writeHead(307, { Location: "http://localhost:9/mcp" }).end(),
   cut: (response) => response.writeHead(200, EVENTS).end(": nothing\n\n"),
   reset: (response) => response.destroy(),
@@ -100,6 +109,11 @@ const server = createServer(async (incoming, response) => {
     response.end(answer(message.id, '{"protocolVersion":"2025-11-25"}'));
   } else if (message.method === "tools/call") {
     await tools[message.params.name](response, message, body);
+  } else if (message.method === "notifications/roots/list_changed") {
+    const question = request("roots", "roots/list");
+    inSession(`s${sessions}`, "GET")[0].response.write(`data: ${JSON.stringify(question)}\n\n`);
+    await until("the roots", () => requests.some((one) => one.message.id === "roots"));
+    response.writeHead(202).end();
   } else if (message.method && message.id) {
     response.writeHead(200, JSON_TYPE).end(answer(message.id));
   } else {
@@ -220,6 +234,25 @@ test("each failure reaches the caller with its cause, and no secret", async (t) 
   }
   assert.equal(requests.filter(({ message }) => message.params?.name === "reset").length, 1);
   assert.ok((await bus.call("remote", "json")).body);
+});
+
+test("a call's own error under 400 or 404 is its answer, and it is not sent again", async (t) => {
+  const bus = await client(t, gateway);
+  for (const [status, message] of [
+    [400, "The browser session crashed."],
+    [404, "Record 7 not found"],
+  ]) {
+    await assert.rejects(bus.call("remote", "own", { status, message }), { code: 7, message });
+  }
+  assert.equal(requests.filter(({ message }) => message.params?.name === "own").length, 2);
+});
+
+test("a server may wait for an answer before it accepts a notification, and be busy at a resumption", async (t) => {
+  const bus = await client(t, gateway);
+  await bus.call("remote", "json");
+  await until("the stream", () => inSession(`s${sessions}`, "GET")[0]);
+  bus.send("remote", notification("notifications/roots/list_changed"));
+  assert.equal((await bus.call("remote", "busy")).resumed, true);
 });
 
 test("a redirect within the origin is followed", async (t) => {

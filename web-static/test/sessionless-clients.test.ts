@@ -326,6 +326,28 @@ describe("at a published server with sessions", () => {
     ]);
   });
 
+  test("a question of a cancelled call reaches nobody, and the next call can still be asked", async (t) => {
+    await publishProcess(t, gateway, "cancelled", rawServer());
+    const [first, second] = [askable(t, "cancelled"), askable(t, "cancelled")];
+    const gone = new AbortController();
+    const params = {
+      name: "print",
+      arguments: {
+        text: '{"jsonrpc":"2.0","method":"notifications/message","params":{"level":"info"}}\n',
+      },
+      _meta: { [`${META}logLevel`]: "info" },
+    };
+    await first.post("tools/call", params, { signal: gone.signal });
+    gone.abort();
+    const other = await session(t, gateway.url, "cancelled");
+    const next = second.call("wait", { ms: 500 });
+    const question =
+      '{"jsonrpc":"2.0","id":"late","method":"elicitation/create"}\n{"jsonrpc":"2.0","id":ID,"result":{}}\n';
+    await other.call("print", { text: question });
+    assert.equal((await next).resultType, "complete");
+    await interview(second, "the next");
+  });
+
   test("a client that never comes back holds the others up only for a while, and its state expires", async (t) => {
     const hasty = await startGateway({
       mcpServers: { old },

@@ -1,5 +1,6 @@
 package dev.transom.bridge.catalog;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.bridge.session.Callee;
@@ -12,12 +13,10 @@ import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
@@ -64,7 +63,8 @@ final class Catalog implements Callee {
   @Override
   public Handle call(Inquiry inquiry) {
     Message request = inquiry.request();
-    Members params = Members.of(request.params());
+    // The catalog has no tasks, so a call that asks to be one runs as it is.
+    Members params = Members.of(request.params()).remove("task");
     Kind listed = Kind.listedBy(request);
     if (listed != null) {
       return params.has("cursor")
@@ -109,26 +109,29 @@ final class Catalog implements Callee {
     return Future.all(lists)
         .map(
             all -> {
+              Resources.Owners owners = resources.owners(request);
               Map<String, JsonText> merged = new LinkedHashMap<>();
               for (int i = 0; i < names.size(); i++) {
-                add(kind, names.get(i), lists.get(i).result(), merged);
+                add(kind, names.get(i), lists.get(i).result(), owners, merged);
               }
               return Members.none().put(kind.key, List.copyOf(merged.values())).build();
             });
   }
 
-  private void add(Kind kind, String server, List<JsonText> items, Map<String, JsonText> merged) {
-    Set<String> seen = new HashSet<>();
+  private static void add(
+      Kind kind,
+      String server,
+      List<JsonText> items,
+      Resources.Owners owners,
+      Map<String, JsonText> merged) {
     for (JsonText item : items) {
-      String own = item.stringMember(kind.identity);
-      if (own != null && seen.add(own)) {
-        String name =
-            kind == Kind.TOOLS || kind == Kind.PROMPTS
-                ? Names.join(server, own)
-                : merged.containsKey(own) ? Names.alias(server) + own : own;
-        merged.putIfAbsent(
-            name, name.equals(own) ? item : item.with(kind.identity, JsonText.quote(name)));
-      }
+      String own = requireNonNull(item.stringMember(kind.identity));
+      String name =
+          kind == Kind.TOOLS || kind == Kind.PROMPTS
+              ? Names.join(server, own)
+              : owners.name(server, own);
+      merged.putIfAbsent(
+          name, name.equals(own) ? item : item.with(kind.identity, JsonText.quote(name)));
     }
   }
 
@@ -141,10 +144,7 @@ final class Catalog implements Callee {
                 inquiry,
                 item.server,
                 params.put("name", item.name),
-                response -> {
-                  resources.note(item.server, response);
-                  return response;
-                }));
+                response -> resources.withLinks(item.server, inquiry.request(), response)));
   }
 
   private Handle complete(Inquiry inquiry, Members params) {

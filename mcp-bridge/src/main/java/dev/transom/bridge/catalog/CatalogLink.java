@@ -141,6 +141,12 @@ public final class CatalogLink extends InboxLink {
     }
   }
 
+  void restart(Member member) {
+    if (!isClosed()) {
+      member.begin(greeting, level);
+    }
+  }
+
   private List<Member> members() {
     return List.copyOf(members.values());
   }

@@ -11,18 +11,20 @@ import dev.transom.transports.rpc.Message;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.stream.Stream;
 
 /**
  * The servers' lists, with every page. A server that fails has an empty list. One that is slow is
  * represented by its last list, and if that proves wrong, the change is announced.
  */
 final class Listings {
-  private static final long PATIENCE_MILLIS = 4000;
+  private static final Duration PATIENCE = Duration.ofSeconds(4);
   private static final int MOST_KEPT = 1024;
 
   private final Context context;
@@ -38,7 +40,12 @@ final class Listings {
   private static final class Listing {
     final ServerLog log;
     List<JsonText> last = List.of();
-    int overdue;
+
+    /** From the last list that came, so that a failure gives no URI to another server. */
+    Claims claims = Claims.NONE;
+
+    long askedAt;
+    boolean slow;
 
     Listing(String server) {
       log = new ServerLog(server, List.of());
@@ -59,23 +66,28 @@ final class Listings {
     return listing(server, kind, cause).last;
   }
 
-  /** Never fails, and never takes long. */
+  Claims claims(String server, Kind kind, Message cause) {
+    return listing(server, kind, cause).claims;
+  }
+
+  /** Never fails, and never takes long. A server that is known to be slow is not waited for. */
   Future<List<JsonText>> current(String server, Kind kind, Message cause) {
     Listing listing = listing(server, kind, cause);
-    if (listing.overdue > 0) {
-      return Future.succeededFuture(listing.last);
-    }
     Promise<List<JsonText>> given = Promise.promise();
+    long now = System.nanoTime();
+    if (listing.slow) {
+      given.complete(listing.last);
+      if (now - listing.askedAt < PATIENCE.toNanos()) {
+        return given.future();
+      }
+    }
+    listing.askedAt = now;
     long timer =
         context
             .owner()
-            .setTimer(
-                PATIENCE_MILLIS,
-                id -> {
-                  listing.overdue++;
-                  given.complete(listing.last);
-                });
+            .setTimer(PATIENCE.toMillis(), id -> listing.slow |= given.tryComplete(listing.last));
     fetch(server, kind, cause)
+        .onSuccess(items -> listing.claims = Claims.of(kind, items))
         .otherwise(
             failure -> {
               listing.log.warn(
@@ -87,14 +99,15 @@ final class Listings {
             })
         .onSuccess(
             items -> {
-              boolean changed = !items.equals(listing.last);
-              listing.last = items;
               context.owner().cancelTimer(timer);
-              if (!given.tryComplete(items)) {
-                listing.overdue--;
-                if (changed) {
-                  onChange.accept(kind.list);
-                }
+              // A request that was lost must not take back what a later one has brought.
+              boolean stale =
+                  listing.askedAt != now && !listing.slow && given.future().isComplete();
+              boolean changed = !stale && !items.equals(listing.last);
+              listing.last = stale ? listing.last : items;
+              listing.slow = false;
+              if (!given.tryComplete(items) && changed) {
+                onChange.accept(kind.list);
               }
             });
     return given.future();
@@ -114,7 +127,10 @@ final class Listings {
                                     cause,
                                     JsonText.quote("transom-list-" + ++requests),
                                     kind.method,
-                                    params))));
+                                    params))))
+        .map(
+            items ->
+                items.stream().flatMap(item -> Stream.ofNullable(Items.fit(kind, item))).toList());
   }
 
   private Listing listing(String server, Kind kind, Message cause) {

@@ -19,6 +19,8 @@ import org.jspecify.annotations.Nullable;
 
 /** What one session of the catalog has with one server: a session, and a new one when that ends. */
 final class Member implements Callee, Session.Client {
+  private static final long RESTART_MILLIS = 1000;
+
   private final CatalogLink owner;
   private final Server server;
 
@@ -29,7 +31,12 @@ final class Member implements Callee, Session.Client {
   private final Map<String, Resources.Place> subscriptions = new HashMap<>();
 
   private @Nullable Session session;
+
+  /** A server that announces a change and crashes at the next list would be started for ever. */
+  private final Map<String, Message> earlyChanges = new HashMap<>();
+
   private long bytesWhileFull;
+  private boolean hasServed;
 
   private record Question(JsonText number, JsonText id) {}
 
@@ -83,7 +90,16 @@ final class Member implements Callee, Session.Client {
       return inquiry.refuse(server.crowded());
     }
     JsonText id = inquiry.request().id().copy();
-    current.request(inquiry.request(), inquiry.out());
+    current.request(
+        inquiry.request(),
+        response -> {
+          inquiry.out().accept(response);
+          if (!hasServed && response.failure() == null) {
+            hasServed = true;
+            earlyChanges.values().forEach(owner::tell);
+            earlyChanges.clear();
+          }
+        });
     return () -> current.send(Message.cancellation(id, "The client has cancelled the call."));
   }
 
@@ -153,6 +169,10 @@ final class Member implements Callee, Session.Client {
           .map(place -> place.aliased(message))
           .toList()
           .forEach(owner::tell);
+    } else if (!hasServed
+        && Message.LISTS.stream()
+            .anyMatch(list -> message.is(Message.listChanged(list).method()))) {
+      earlyChanges.put(message.method(), message);
     } else {
       owner.tell(message);
     }
@@ -178,5 +198,11 @@ final class Member implements Callee, Session.Client {
   @Override
   public void onEnd(Failure reason) {
     session = null;
+    if (hasServed && !subscriptions.isEmpty() && reason.code() == Failure.BAD_GATEWAY) {
+      // Its client may be doing nothing but listen.
+      owner.context.owner().setTimer(RESTART_MILLIS, id -> owner.restart(this));
+    }
+    hasServed = false;
+    earlyChanges.clear();
   }
 }

@@ -23,10 +23,14 @@ import java.util.stream.Stream;
 
 /**
  * A {@code subscriptions/listen} at the catalog, which is one at each server. A server's stream
- * that ends is opened again when the server is replaced, or when lists are next asked for.
+ * that ends is opened again, ever less eagerly. One that never began is tried when lists are asked
+ * for.
  */
 final class MergedListen implements Callee.Handle {
   private static final long PATIENCE_MILLIS = 2000;
+
+  private static final long PAUSE_MILLIS = 250;
+  private static final int MOST_DOUBLINGS = 7;
 
   private final Context context;
   private final Directory directory;
@@ -37,6 +41,10 @@ final class MergedListen implements Callee.Handle {
   private final List<Resources.Place> places = new ArrayList<>();
   private final Map<String, Callee.Handle> streams = new HashMap<>();
   private final Set<String> missed = new LinkedHashSet<>();
+
+  /** How often each server has lost its stream, for those that have had one. */
+  private final Map<String, Integer> losses = new HashMap<>();
+
   private final Runnable unwatch;
   private State state = State.FINDING_RESOURCES;
 
@@ -64,28 +72,19 @@ final class MergedListen implements Callee.Handle {
 
   /** Acknowledges when the servers have, so that no change is missed, but waits for no slow one. */
   void start(Resources resources) {
-    Future<?> found = Future.succeededFuture();
-    for (String uri : wanted.uris()) {
-      found =
-          found.compose(
-              earlier ->
-                  state == State.OVER
-                      ? Future.succeededFuture()
-                      : resources
-                          .find(uri, inquiry.request())
-                          .onSuccess(places::add)
-                          .otherwiseEmpty());
-    }
-    found.onSuccess(
-        all -> {
-          if (state != State.OVER) {
-            state = State.JOINING;
-            Future.any(
-                    Future.all(directory.names().stream().map(this::join).toList()),
-                    context.owner().timer(PATIENCE_MILLIS))
-                .onComplete(joined -> acknowledge());
-          }
-        });
+    resources
+        .findAll(wanted.uris(), inquiry.request())
+        .onSuccess(
+            found -> {
+              if (state != State.OVER) {
+                places.addAll(found);
+                state = State.JOINING;
+                Future.any(
+                        Future.all(directory.names().stream().map(this::join).toList()),
+                        context.owner().timer(PATIENCE_MILLIS))
+                    .onComplete(joined -> acknowledge());
+              }
+            });
   }
 
   private void acknowledge() {
@@ -123,8 +122,8 @@ final class MergedListen implements Callee.Handle {
                       Revision.LISTEN,
                       new Filter(wanted.lists(), uris).toParams()),
                   message -> {
-                    heard.tryComplete();
                     hear(server, message);
+                    heard.tryComplete();
                   })));
     } catch (Failure gone) {
       heard.tryComplete();
@@ -139,6 +138,28 @@ final class MergedListen implements Callee.Handle {
   private void hear(String server, Message message) {
     if (message.isResponse()) {
       streams.remove(server);
+      Integer count = losses.computeIfPresent(server, (name, earlier) -> earlier + 1);
+      if (count != null) {
+        context
+            .owner()
+            .setTimer(
+                PAUSE_MILLIS << Math.min(count, MOST_DOUBLINGS),
+                id -> {
+                  if (state != State.OVER && losses.containsKey(server)) {
+                    join(server);
+                  }
+                });
+      } else if (state == State.JOINING) {
+        places.removeIf(place -> place.server().equals(server));
+      }
+    } else if (message.is(Filter.ACKNOWLEDGED)) {
+      Filter filter = Filter.of(message);
+      if (!filter.equals(Filter.NONE) && losses.putIfAbsent(server, 0) != null) {
+        wanted.lists().forEach(this::changed);
+      } else if (state == State.JOINING) {
+        List<String> granted = filter.uris();
+        places.removeIf(place -> place.server().equals(server) && !granted.contains(place.uri()));
+      }
     } else if (message.is(Message.UPDATED)) {
       placesAt(server)
           .filter(place -> Filter.covers(place.uri(), message.uri()))
@@ -166,6 +187,7 @@ final class MergedListen implements Callee.Handle {
   }
 
   private void replaced(String server) {
+    losses.remove(server);
     requireNonNullElse(streams.remove(server), Callee.Handle.OVER).cancel();
     rejoin();
     wanted.lists().forEach(this::changed);

@@ -24,13 +24,17 @@ final class Names {
 
   private Names() {}
 
-  /** A prefix never holds the joint or runs into it, so the first joint in a name ends it. */
+  /**
+   * A prefix never holds the joint or runs into it, so the first joint in a name ends it. A name
+   * that looks rewritten is rewritten too, or it could pass for another server's.
+   */
   static String prefix(String server) {
     boolean fits =
         server.length() <= LONGEST_PREFIX
             && VALID.matcher(server).matches()
             && !server.contains(JOINT)
-            && !server.endsWith("_");
+            && !server.endsWith("_")
+            && !REWRITTEN.matcher(server).matches();
     return fits ? server : rewrite(server, LONGEST_PREFIX);
   }
 
@@ -57,6 +61,11 @@ final class Names {
   /** Returns what goes before a URI to say which server's resource is meant. */
   static String alias(String server) {
     return ALIAS + prefix(server) + "/";
+  }
+
+  /** Returns the start of a URI that may be an alias, or else an empty string. */
+  static String aliasOf(String uri) {
+    return uri.startsWith(ALIAS) ? uri.substring(0, uri.indexOf('/', ALIAS.length()) + 1) : "";
   }
 
   private static String rewrite(String text, int room) {

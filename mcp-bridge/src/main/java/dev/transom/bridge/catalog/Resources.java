@@ -1,14 +1,18 @@
 package dev.transom.bridge.catalog;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.bridge.revision.Revision;
-import dev.transom.bridge.session.ToolFilter;
-import dev.transom.transports.json.Fields;
+import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Members;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Future;
+import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -16,18 +20,17 @@ import org.jspecify.annotations.Nullable;
 /**
  * Which server has which resource.
  *
- * <p>URIs stay as they are, since results and other resources refer to them. Where two servers list
- * the same one, the earlier keeps it, and the later's is listed behind an {@link Names#alias}. A
- * URI is never tried on a server that has not shown, by a list or a result, that it may be its own.
+ * <p>URIs stay as they are, since results and other resources refer to them. Where two servers have
+ * the same one, the first to show it keeps it, and the other's is put behind an {@link
+ * Names#alias}. A URI is never tried on a server that has not shown that it may be its own.
  */
 final class Resources {
   private static final int MOST_REMEMBERED = 4096;
   private static final int LONGEST_REMEMBERED = 2048;
-  private static final Fields BLOCK = Fields.of("uri", "resource.uri");
 
   private final Directory directory;
   private final Listings listings;
-  private final Map<String, String> mentioned = new LinkedHashMap<>(16, 0.75f, true);
+  private final Map<String, String> linked = new LinkedHashMap<>(16, 0.75f, true);
 
   /**
    * A resource as its server knows it.
@@ -51,39 +54,83 @@ final class Resources {
     this.listings = listings;
   }
 
-  /** Notes the resources that a tool's or a prompt's result links to. */
-  void note(String server, Message response) {
-    Members result = Members.of(response.result());
-    Stream.concat(
-            result.elements("content").stream(),
-            result.elements("messages").stream()
-                .flatMap(message -> Stream.ofNullable(message.member("content"))))
-        .map(BLOCK::scan)
-        .flatMap(
-            block ->
-                Stream.ofNullable(
-                    block.has("uri") ? block.string("uri") : block.string("resource.uri")))
-        .forEach(uri -> note(server, uri));
+  /** Returns what is known now, to the sender of {@code cause}. */
+  Owners owners(Message cause) {
+    return new Owners(cause);
   }
 
-  private void note(String server, String uri) {
-    if (uri.length() <= LONGEST_REMEMBERED) {
-      mentioned.put(uri, server);
+  /** Notes the resources that a tool's or a prompt's result has, and aliases those of others. */
+  Message withLinks(String server, Message request, Message response) {
+    Members result = Members.of(response.result());
+    List<JsonText> blocks =
+        Stream.concat(
+                result.elements("content").stream(),
+                result.elements("messages").stream()
+                    .flatMap(message -> Stream.ofNullable(message.member("content"))))
+            .toList();
+    List<JsonText> uris =
+        blocks.stream()
+            .map(Members::of)
+            .flatMap(
+                block ->
+                    Stream.ofNullable(
+                        block.has("uri") ? block.get("uri") : block.object("resource").get("uri")))
+            .filter(JsonText::isString)
+            .toList();
+    if (uris.isEmpty()) {
+      return response;
     }
-    if (mentioned.size() > MOST_REMEMBERED) {
-      mentioned.remove(mentioned.keySet().iterator().next());
+    Owners owners = owners(request);
+    List<Map.Entry<JsonText, JsonText>> aliases = new ArrayList<>();
+    for (JsonText given : uris) {
+      String uri = requireNonNull(given.string());
+      String name = owners.name(server, uri);
+      if (name.equals(uri)) {
+        remember(server, uri);
+      } else {
+        aliases.add(Map.entry(given, JsonText.quote(name)));
+      }
+    }
+    return aliases.isEmpty()
+        ? response
+        : response.with(response.result(), requireNonNull(response.result()).replaceAll(aliases));
+  }
+
+  private void remember(String server, String uri) {
+    if (uri.length() <= LONGEST_REMEMBERED) {
+      linked.put(uri, server);
+    }
+    if (linked.size() > MOST_REMEMBERED) {
+      linked.remove(linked.keySet().iterator().next());
     }
   }
 
   /** Takes a URI or a template. Fails if no server is known to have it. */
   Future<Place> find(String uri, Message cause) {
-    List<String> servers = directory.names();
-    Place known = search(uri, servers, cause);
-    if (known != null) {
-      return Future.succeededFuture(known);
-    }
+    return findAll(List.of(uri), cause)
+        .map(
+            found ->
+                found.stream()
+                    .findFirst()
+                    .orElseThrow(
+                        () ->
+                            Revision.noSuchResource(
+                                uri,
+                                "No server is known to have this resource. See resources/list, or"
+                                    + " put "
+                                    + Names.alias("SERVER")
+                                    + " before the URI.")));
+  }
+
+  /** Leaves out those that no server is known to have, even after the lists were fetched again. */
+  Future<List<Place>> findAll(List<String> uris, Message cause) {
+    Owners before = owners(cause);
+    Stream<String> toAsk =
+        uris.stream().allMatch(uri -> before.place(uri) != null)
+            ? Stream.empty()
+            : directory.names().stream();
     return Future.all(
-            servers.stream()
+            toAsk
                 .flatMap(
                     server ->
                         Stream.of(Kind.RESOURCES, Kind.TEMPLATES)
@@ -91,64 +138,63 @@ final class Resources {
                 .toList())
         .map(
             listed -> {
-              Place place = search(uri, servers, cause);
-              if (place != null) {
-                return place;
-              }
-              String scheme = uri.substring(0, uri.indexOf(':') + 1);
-              List<String> alike =
-                  servers.stream()
-                      .filter(
-                          server ->
-                              servers.size() == 1
-                                  || Stream.of(Kind.RESOURCES, Kind.TEMPLATES)
-                                      .anyMatch(
-                                          kind ->
-                                              lists(
-                                                  server,
-                                                  kind,
-                                                  cause,
-                                                  own ->
-                                                      !scheme.isEmpty() && own.startsWith(scheme))))
-                      .toList();
-              if (alike.size() != 1) {
-                throw Revision.noSuchResource(
-                    uri,
-                    "No server is known to have this resource. See resources/list, or put "
-                        + Names.alias("SERVER")
-                        + " before the URI.");
-              }
-              return new Place(alike.get(0), uri, "");
+              Owners owners = owners(cause);
+              return uris.stream()
+                  .flatMap(
+                      uri ->
+                          Optional.ofNullable(owners.place(uri))
+                              .or(() -> owners.byScheme(uri))
+                              .stream())
+                  .toList();
             });
   }
 
-  private @Nullable Place search(String uri, List<String> servers, Message cause) {
-    for (String server : servers) {
-      String alias = Names.alias(server);
-      if (uri.startsWith(alias)) {
-        return new Place(server, uri.substring(alias.length()), alias);
+  /** The servers' claims at one moment, in the directory's order. */
+  final class Owners {
+    private final Map<String, List<Claims>> claims = new LinkedHashMap<>();
+    private final Map<String, String> byAlias = new HashMap<>();
+
+    private Owners(Message cause) {
+      for (String server : directory.names()) {
+        claims.put(
+            server,
+            List.of(
+                listings.claims(server, Kind.RESOURCES, cause),
+                listings.claims(server, Kind.TEMPLATES, cause)));
+        byAlias.put(Names.alias(server), server);
       }
     }
-    return Stream.<Predicate<String>>of(
-            server ->
-                lists(server, Kind.RESOURCES, cause, uri::equals)
-                    || lists(server, Kind.TEMPLATES, cause, uri::equals),
-            server -> lists(server, Kind.TEMPLATES, cause, template -> matches(template, uri)),
-            server -> server.equals(mentioned.get(uri)))
-        .flatMap(has -> servers.stream().filter(has))
-        .findFirst()
-        .map(server -> new Place(server, uri, ""))
-        .orElse(null);
-  }
 
-  private boolean lists(String server, Kind kind, Message cause, Predicate<String> wanted) {
-    return listings.last(server, kind, cause).stream()
-        .flatMap(item -> Stream.ofNullable(item.stringMember(kind.identity)))
-        .anyMatch(wanted);
-  }
+    /** Returns the URI under which the caller reaches this server's resource. */
+    String name(String server, String uri) {
+      Place place = place(uri);
+      return place == null || (place.server.equals(server) && place.alias.isEmpty())
+          ? uri
+          : Names.alias(server) + uri;
+    }
 
-  /** An expression stands for any text. A template that begins with one claims nothing. */
-  private static boolean matches(String template, String uri) {
-    return !template.startsWith("{") && ToolFilter.matches(template.split("\\{[^{}]*}", -1), uri);
+    private @Nullable Place place(String uri) {
+      String alias = Names.aliasOf(uri);
+      if (byAlias.containsKey(alias)) {
+        return new Place(byAlias.get(alias), uri.substring(alias.length()), alias);
+      }
+      return Optional.ofNullable(linked.get(uri))
+          .filter(claims::containsKey)
+          .or(() -> having(one -> one.listed().contains(uri)).findFirst())
+          .or(() -> having(one -> one.covers(uri)).findFirst())
+          .map(server -> new Place(server, uri, ""))
+          .orElse(null);
+    }
+
+    private Optional<Place> byScheme(String uri) {
+      List<String> alike = having(one -> claims.size() == 1 || one.hasSchemeOf(uri)).toList();
+      return alike.size() == 1 ? Optional.of(new Place(alike.get(0), uri, "")) : Optional.empty();
+    }
+
+    private Stream<String> having(Predicate<Claims> claim) {
+      return claims.entrySet().stream()
+          .filter(entry -> entry.getValue().stream().anyMatch(claim))
+          .map(Map.Entry::getKey);
+    }
   }
 }

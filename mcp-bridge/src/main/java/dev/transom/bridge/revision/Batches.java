@@ -42,6 +42,8 @@ public final class Batches {
         messages.add(message);
       } else if (element instanceof Reading.Unfit unfit && !unfit.isResponse()) {
         batch.answers.add(Message.error(unfit.id(), unfit.failure()));
+      } else if (element.answeredId() != null) {
+        messages.add(Message.error(element.answeredId(), ((Reading.Unfit) element).failure()));
       } else if (element instanceof Reading.Noise) {
         batch.answers.add(
             Message.error(

@@ -12,13 +12,15 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads and changes the capabilities of clients and servers. */
 public final class Capabilities {
+  static final String ROOTS = "roots/list";
+
   private static final Map<String, String> BY_QUESTION =
       Map.of(
           "sampling/createMessage",
           "sampling",
           "elicitation/create",
           "elicitation",
-          "roots/list",
+          ROOTS,
           "roots");
 
   private Capabilities() {}
@@ -34,6 +36,12 @@ public final class Capabilities {
   /** Returns those of {@link Message#LISTS} that a server has. */
   public static List<String> lists(Members server) {
     return Message.LISTS.stream().filter(server::has).toList();
+  }
+
+  static List<String> changingLists(Members server) {
+    return Message.LISTS.stream()
+        .filter(list -> server.object(list).isTrue("listChanged"))
+        .toList();
   }
 
   /** Clients heed a change only where it was promised, and a page's reload can change any list. */

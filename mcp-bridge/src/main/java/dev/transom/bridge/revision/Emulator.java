@@ -47,7 +47,7 @@ final class Emulator {
     if (host.server().sharing() == Server.Sharing.PUBLISHED) {
       Capabilities.promisingChanges(capabilities);
     }
-    this.watch = new Watch(this, Capabilities.lists(capabilities));
+    this.watch = new Watch(this, Capabilities.changingLists(capabilities));
   }
 
   /** Answers once the server is watched, so that the client misses no change that it causes. */

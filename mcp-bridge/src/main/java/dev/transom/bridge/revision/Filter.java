@@ -16,6 +16,8 @@ import org.jspecify.annotations.Nullable;
 public record Filter(List<String> lists, List<String> uris) {
   public static final String ACKNOWLEDGED = "notifications/subscriptions/acknowledged";
 
+  public static final Filter NONE = new Filter(List.of(), List.of());
+
   private static final String SUBSCRIPTION = Envelope.PREFIX + "subscriptionId";
   private static final String URIS = "resourceSubscriptions";
   private static final int MOST_URIS = 1024;

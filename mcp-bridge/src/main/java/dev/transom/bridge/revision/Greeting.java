@@ -1,5 +1,8 @@
 package dev.transom.bridge.revision;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.bridge.session.Server;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Members;
 import dev.transom.transports.rpc.Message;
@@ -7,20 +10,34 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** The session that a {@link Worker} holds for sessionless clients with equal capabilities. */
 final class Greeting {
+  /** Servers look at their roots' folders before they use them. */
+  private static final long TO_TAKE_ROOTS_MILLIS = 100;
+
+  final @Nullable JsonText roots;
   private final Worker worker;
-  final JsonText capabilities;
+  private final JsonText capabilities;
   private final Map<String, Integer> followers = new HashMap<>();
   private Members welcome = Members.none();
   private @Nullable Future<?> done;
   private @Nullable String level;
 
-  Greeting(Worker worker, JsonText capabilities) {
+  Greeting(Worker worker, Job first) {
     this.worker = worker;
-    this.capabilities = capabilities.copy();
+    this.capabilities = requireNonNull(first.capabilities).copy();
+    this.roots = first.roots;
+  }
+
+  boolean suits(Job job) {
+    boolean outdated =
+        job.readsWelcome() && isDone() && worker.pool.server.sharing() == Server.Sharing.PUBLISHED;
+    return !outdated
+        && capabilities.equals(job.capabilities)
+        && (job.need == Job.Need.NOTHING || Objects.equals(roots, job.roots));
   }
 
   /** Never completes if the server refuses: the worker then ends, and fails its jobs. */
@@ -36,14 +53,23 @@ final class Greeting {
                 if (answer.failure() == null) {
                   welcome = Members.of(answer.result());
                   worker.greeted();
-                  // Servers ask for roots as they start. That must be over before a call could be
-                  // blamed.
-                  (offered.has("roots") ? worker.ask(Message.PING, null) : Future.succeededFuture())
+                  (offered.has("roots") ? startUp() : Future.succeededFuture())
                       .onSuccess(quiet -> greeted.complete());
                 }
               });
     }
     return done;
+  }
+
+  /** Servers ask for roots as they start. That must be over before a call could be blamed. */
+  private Future<?> startUp() {
+    return worker
+        .ask(Message.PING, null)
+        .compose(
+            pong ->
+                roots == null
+                    ? Future.succeededFuture()
+                    : worker.pool.context.owner().timer(TO_TAKE_ROOTS_MILLIS));
   }
 
   @Nullable JsonText serverInfo() {
@@ -66,7 +92,9 @@ final class Greeting {
 
   /** Completes when the server logs at this level, if it can be told to. */
   Future<?> logAt(@Nullable String wanted) {
-    if (wanted == null || wanted.equals(level) || !serverCapabilities().has("logging")) {
+    if (wanted == null
+        || (wanted.equals(level) && worker.pool.isOwn())
+        || !serverCapabilities().has("logging")) {
       return Future.succeededFuture();
     }
     level = wanted;

@@ -231,6 +231,12 @@ public final class Handshake implements Protocol {
           failure != null && failure.code() < 0
               ? Message.result(message.id(), JsonText.EMPTY_OBJECT)
               : message);
+    } else if (message.is(Message.PING)
+        && message.isRequest()
+        && started
+        && !welcome.future().isComplete()) {
+      // The client cannot be reached before it has its welcome.
+      host.write(Message.result(message.id(), JsonText.EMPTY_OBJECT));
     } else if (emulator != null) {
       emulator.fromServer(message);
     } else {

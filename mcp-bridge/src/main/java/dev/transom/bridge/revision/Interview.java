@@ -23,12 +23,17 @@ import org.jspecify.annotations.Nullable;
  * and the call stays open at the server. The {@code requestState} is a random name for it, which
  * holds once, for the same request, among callers with equal rights. The client's next request
  * brings the answers, and takes the first one's place.
+ *
+ * <p>For a server that keeps roots, the client is asked for them first, and they pick the worker.
  */
 final class Interview extends Job {
   private static final SecureRandom RANDOM = new SecureRandom();
   private static final int STATE_BYTES = 24;
   private static final Set<String> MAY_BE_ASKED =
       Set.of(Message.CALL_TOOL, Message.GET_PROMPT, Message.READ_RESOURCE);
+
+  private static final Message FOR_ROOTS =
+      Message.call(JsonText.number(0), Capabilities.ROOTS, null);
 
   private final Ticket first;
   private final Map<String, Interview> interrupted;
@@ -64,6 +69,27 @@ final class Interview extends Job {
         : Need.NOT_TO_DISTURB;
   }
 
+  void begin() {
+    if (lacksRoots()) {
+      questions.put("roots", FOR_ROOTS);
+      askClient();
+    } else {
+      pool.submit(this);
+    }
+  }
+
+  private boolean lacksRoots() {
+    return pool.keepsRoots
+        && roots == null
+        && MAY_BE_ASKED.contains(first.request.method())
+        && Members.of(capabilities).has("roots");
+  }
+
+  @Override
+  boolean readsWelcome() {
+    return first.request.is(Revision.DISCOVER);
+  }
+
   @Override
   void start(Worker ready) {
     Greeting greeting = requireNonNull(ready.greeting);
@@ -72,13 +98,21 @@ final class Interview extends Job {
       ready.release(this);
       finish(Message.result(request.id(), greeting.discovery()));
       return;
+    } else if (lacksRoots()) {
+      ready.release(this);
+      worker = null;
+      begin();
+      return;
     }
     greeting
         .logAt(need == Need.SOLITUDE ? first.envelope.logLevel() : null)
         .onSuccess(
             done -> {
-              if (!first.isOver()) {
-                ready.send(this, request.withParams(Envelope.strip(request)), this::finish);
+              if (!ticket.isOver()) {
+                ready.send(
+                    this,
+                    request.withParams(Envelope.strip(request)),
+                    response -> finish(Results.withoutReservedCode(response)));
               }
             });
   }
@@ -113,7 +147,7 @@ final class Interview extends Job {
     if (lack != null) {
       at.refuse(question, lack.getMessage());
       // Some servers ask for roots unprompted, and do well without.
-      if (question.is("roots/list")) {
+      if (question.is(Capabilities.ROOTS)) {
         lackOfRoots = lack;
       } else {
         finish(Message.error(first.request.id(), lack));
@@ -142,7 +176,10 @@ final class Interview extends Job {
         (key, question) ->
             requests.put(key, InputRequests.one(question.method(), Members.of(question.params()))));
     ticket.answer(InputRequests.result(first.request, requests, state));
-    requireNonNull(worker).settle();
+    if (worker != null) {
+      worker.pauseFor(this, false);
+      worker.settle();
+    }
   }
 
   @Override
@@ -176,8 +213,13 @@ final class Interview extends Job {
   }
 
   private void pass(Message question, JsonText answer) {
-    Worker at = requireNonNull(worker);
-    if (question.is("roots/list")) {
+    if (worker == null) {
+      roots = answer.copy();
+      pool.submit(this);
+      return;
+    }
+    Worker at = worker;
+    if (question.is(Capabilities.ROOTS)) {
       // Servers keep them, and the next caller's may differ.
       at.retire();
     }
@@ -227,14 +269,13 @@ final class Interview extends Job {
   private void refuseAll() {
     List<Message> open = List.copyOf(questions.values());
     questions.clear();
-    open.forEach(
-        question ->
-            requireNonNull(worker)
-                .session
-                .send(
-                    Message.error(
-                        question.id(),
-                        new Failure(Failure.UNAVAILABLE, "The client has not answered."))));
+    for (Message question : worker == null ? List.<Message>of() : open) {
+      requireNonNull(worker)
+          .session
+          .send(
+              Message.error(
+                  question.id(), new Failure(Failure.UNAVAILABLE, "The client has not answered.")));
+    }
   }
 
   private void forgetState() {

@@ -25,7 +25,11 @@ abstract class Job implements Callee.Handle {
   final @Nullable JsonText capabilities;
 
   final int size;
-  final long since = System.nanoTime();
+  long since;
+
+  /** The client's roots, for a server that keeps them. */
+  @Nullable JsonText roots;
+
   @Nullable Worker worker;
 
   Job(Pool pool, Need need, @Nullable JsonText capabilities, Message request) {
@@ -43,6 +47,11 @@ abstract class Job implements Callee.Handle {
 
   /** It will not get a worker, or has lost it. */
   abstract void fail(Failure reason);
+
+  /** Tells whether it reads the server's welcome, which a page's reload may have outdated. */
+  boolean readsWelcome() {
+    return false;
+  }
 
   /** Tells whether it waits for its client, and so does not count as work of the pool. */
   boolean isInterrupted() {

@@ -28,6 +28,11 @@ final class Listen extends Job {
   }
 
   @Override
+  boolean readsWelcome() {
+    return true;
+  }
+
+  @Override
   void start(Worker ready) {
     if (granted != null) {
       return;
@@ -36,7 +41,7 @@ final class Listen extends Job {
     Members offered = greeting.serverCapabilities();
     Filter wanted = Filter.of(ticket.request);
     List<String> lists =
-        wanted.lists().stream().filter(list -> offered.object(list).isTrue("listChanged")).toList();
+        wanted.lists().stream().filter(Capabilities.changingLists(offered)::contains).toList();
     List<String> uris = offered.object("resources").isTrue("subscribe") ? wanted.uris() : List.of();
     List<Future<Boolean>> answers = follow(ready, uris);
     Future.all(answers)

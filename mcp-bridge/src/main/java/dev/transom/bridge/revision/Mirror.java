@@ -26,13 +26,15 @@ public final class Mirror implements Link, Link.Listener {
   private final Set<IdKey> lists = new HashSet<>();
   private final Map<IdKey, Promise<Message>> ownLists = new HashMap<>();
 
-  /** The calls that may be sent, or sent again after a mismatch, for which they have not run. */
-  private final Map<IdKey, Message> calls = new HashMap<>();
+  /** The calls that go again if they are refused for headers that a newer schema mends. */
+  private final Map<IdKey, Sent> calls = new HashMap<>();
 
   private final Set<IdKey> held = new HashSet<>();
   private final Limits limits;
   private @Nullable Listener listener;
   private long heldBytes;
+
+  private record Sent(Message call, Map<String, String> params) {}
 
   /** {@code http} makes the link from a function that returns null for a message of a session. */
   public Mirror(
@@ -77,8 +79,13 @@ public final class Mirror implements Link, Link.Listener {
         return;
       }
     } else if (message.toolName() != null && Envelope.isOn(message)) {
-      calls.put(IdKey.of(message.id()), message);
-      sendAfter(tools.know(message), message);
+      after(
+          tools.know(message),
+          message,
+          () -> {
+            calls.put(IdKey.of(message.id()), new Sent(message, tools.of(message)));
+            link.send(message);
+          });
       return;
     } else if (message.is(Message.LIST_TOOLS) && Envelope.isOn(message)) {
       lists.add(IdKey.of(message.id()));
@@ -86,7 +93,7 @@ public final class Mirror implements Link, Link.Listener {
     link.send(message);
   }
 
-  private void sendAfter(Future<?> ready, Message call) {
+  private void after(Future<?> ready, Message call, Runnable unlessCancelled) {
     IdKey key = IdKey.of(call.id());
     boolean waits = !ready.isComplete();
     held.add(key);
@@ -95,7 +102,7 @@ public final class Mirror implements Link, Link.Listener {
         done -> {
           heldBytes -= call.size();
           if (held.remove(key)) {
-            link.send(call);
+            unlessCancelled.run();
           }
           if (waits) {
             onDrain();
@@ -107,7 +114,7 @@ public final class Mirror implements Link, Link.Listener {
   public void onMessage(Message message) {
     if (message.isResponse()) {
       IdKey key = IdKey.of(message.id());
-      Message call = calls.remove(key);
+      Sent sent = calls.remove(key);
       Promise<Message> own = ownLists.remove(key);
       Failure failure = message.failure();
       if (lists.remove(key)) {
@@ -116,8 +123,17 @@ public final class Mirror implements Link, Link.Listener {
       if (own != null) {
         own.complete(message);
         return;
-      } else if (call != null && failure != null && failure.code() == Revision.HEADER_MISMATCH) {
-        sendAfter(tools.refresh(call), call);
+      } else if (sent != null && failure != null && failure.code() == Revision.HEADER_MISMATCH) {
+        after(
+            tools.refresh(sent.call),
+            sent.call,
+            () -> {
+              if (!tools.of(sent.call).equals(sent.params)) {
+                link.send(sent.call);
+              } else if (listener != null) {
+                listener.onMessage(message);
+              }
+            });
         return;
       }
     }

@@ -1,7 +1,6 @@
 package dev.transom.bridge.revision;
 
 import dev.transom.bridge.session.Server;
-import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
@@ -22,6 +21,7 @@ import org.jspecify.annotations.Nullable;
 final class Pool {
   private static final int MOST_PROCESSES = 8;
   private static final int MOST_PLACES_AT_A_SHARED_SERVER = 64;
+  private static final long QUIET_MILLIS = 5000;
 
   final Context context;
   final Server server;
@@ -31,6 +31,11 @@ final class Pool {
   private final List<Worker> workers = new ArrayList<>();
   private final Set<Job> waiting = new LinkedHashSet<>();
   private final Alarm patience;
+
+  /** Whether the server asks for roots outside any call, and so means to keep them. */
+  boolean keepsRoots;
+
+  private int quietPeriods;
   private long waitingBytes;
   private boolean paused;
   private boolean dispatching;
@@ -59,9 +64,32 @@ final class Pool {
     } else if (waitingBytes >= limits.burstBytes()) {
       job.fail(server.crowded());
     } else {
+      job.since = System.nanoTime();
       waiting.add(job);
       waitingBytes += job.size;
       dispatch();
+    }
+  }
+
+  /**
+   * A call that was given up may yet ask something, which must not meet the next call. A process is
+   * replaced for that. A shared server cannot be, so it is given a while to itself. After that, the
+   * hub still lets a question through only to the same worker.
+   */
+  void keepApart(Worker gaveUp) {
+    if (isOwn()) {
+      gaveUp.retire();
+    } else if (workers.remove(gaveUp)) {
+      workers.add(0, gaveUp);
+      quietPeriods++;
+      context
+          .owner()
+          .setTimer(
+              QUIET_MILLIS,
+              id -> {
+                quietPeriods--;
+                dispatch();
+              });
     }
   }
 
@@ -93,12 +121,12 @@ final class Pool {
   }
 
   private void place(Job job) {
-    if (!waiting.contains(job)) {
+    if (!waiting.contains(job) || (quietPeriods > 0 && job.need == Job.Need.SOLITUDE)) {
       return;
     }
     Worker worker = workers.stream().filter(one -> one.suits(job)).findFirst().orElse(null);
     if (worker == null && makeRoom()) {
-      worker = hire(job.capabilities);
+      worker = hire(job);
     }
     if (worker != null && !worker.isFull()) {
       withdraw(job);
@@ -117,8 +145,9 @@ final class Pool {
     return unused.isPresent();
   }
 
-  Worker hire(@Nullable JsonText capabilities) {
-    Worker worker = new Worker(this, capabilities);
+  /** Starts a worker for a job, or with none, one that has no session. */
+  Worker hire(@Nullable Job job) {
+    Worker worker = new Worker(this, job);
     workers.add(worker);
     return worker;
   }

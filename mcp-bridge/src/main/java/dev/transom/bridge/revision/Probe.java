@@ -26,10 +26,12 @@ final class Probe {
   private final Promise<Boolean> verdict = Promise.promise();
   private final Alarm silence;
   private final Alarm deadline;
+  private final boolean mayRepeat;
   private boolean greeted;
   private boolean decided;
 
-  private Probe(Pool pool) {
+  private Probe(Pool pool, boolean mayRepeat) {
+    this.mayRepeat = mayRepeat;
     this.pool = pool;
     this.worker =
         pool.workers().stream()
@@ -41,7 +43,10 @@ final class Probe {
   }
 
   static Future<Boolean> isSessionless(Pool pool) {
-    Probe probe = new Probe(pool);
+    return run(new Probe(pool, true));
+  }
+
+  private static Future<Boolean> run(Probe probe) {
     probe.silence.ringWithin(SILENCE);
     probe.deadline.ringWithin(PATIENCE);
     probe
@@ -66,7 +71,12 @@ final class Probe {
 
   private void judge(Message response) {
     Failure failure = response.failure();
-    if (failure == null || !Handshake.IN_ANY_ERA.contains(failure.code())) {
+    if (failure != null && failure.code() == Failure.BAD_GATEWAY && mayRepeat) {
+      // One failure may be chance, and the verdict is kept for long.
+      if (stop()) {
+        pool.context.runOnContext(v -> run(new Probe(pool, false)).onComplete(verdict));
+      }
+    } else if (failure == null || !Handshake.IN_ANY_ERA.contains(failure.code())) {
       decide(Results.isDiscovery(response), true);
     } else if (stop()) {
       verdict.fail(failure);

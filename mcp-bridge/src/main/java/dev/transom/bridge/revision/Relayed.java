@@ -7,18 +7,29 @@ import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.ToolFilter;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /** A sessionless call at a sessionless server. Only its id and its progress token change. */
 final class Relayed extends Job {
-  private final Ticket ticket;
+  /** What a server with sessions says to a request that has none, if it says anything. */
+  private static final Set<Integer> DOUBTS =
+      Set.of(Failure.BAD_GATEWAY, Failure.INVALID_REQUEST, -32000);
 
-  Relayed(Pool pool, Ticket ticket) {
+  private final Ticket ticket;
+  private final @Nullable Runnable again;
+
+  /**
+   * {@code again} is for a request that is safe to repeat, should the server's era have changed.
+   */
+  Relayed(Pool pool, Ticket ticket, @Nullable Runnable again) {
     super(
         pool,
         Envelope.mayCauseStrays(ticket.request) ? Need.SOLITUDE : Need.NOTHING,
         null,
         ticket.request);
     this.ticket = ticket;
+    this.again = again;
     ticket.attach(this);
   }
 
@@ -34,9 +45,11 @@ final class Relayed extends Job {
     Message request = ticket.request;
     Server server = pool.server;
     Failure failure = response.failure();
-    if (failure != null) {
-      if (failure.code() == Failure.BAD_GATEWAY) {
-        // It may have been replaced by a server of the other era.
+    if (failure != null && again != null && !Handshake.IN_ANY_ERA.contains(failure.code())) {
+      server.era().remember(Era.Known.NOTHING);
+      again.run();
+    } else if (failure != null) {
+      if (DOUBTS.contains(failure.code())) {
         server.era().remember(Era.Known.NOTHING);
       }
       ticket.answer(response);

@@ -45,6 +45,18 @@ public final class Results {
         result.putUnlessEmpty("_meta", result.object("_meta").put(SERVER, serverInfo)));
   }
 
+  /** These codes were free for a server's own use, and have since been given a meaning. */
+  static Message withoutReservedCode(Message response) {
+    Failure failure = response.failure();
+    return failure == null
+            || failure.code() > Revision.HEADER_MISMATCH
+            || failure.code() < Revision.UNSUPPORTED
+        ? response
+        : Message.error(
+            response.id(),
+            new Failure(Failure.INTERNAL_ERROR, failure.getMessage(), failure.data()));
+  }
+
   /** Takes a response that is no {@code input_required}. */
   static Message toSession(Message request, Message response) {
     Failure failure = response.failure();

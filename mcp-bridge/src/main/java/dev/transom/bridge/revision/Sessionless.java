@@ -67,11 +67,16 @@ public final class Sessionless implements Callee {
     if (resumed != null) {
       resumed.resume(ticket);
     } else {
-      isSessionless()
-          .onComplete(
-              sessionless -> begin(ticket, sessionless), cause -> ticket.fail(Failure.of(cause)));
+      route(ticket, true);
     }
     return ticket;
+  }
+
+  private void route(Ticket ticket, boolean firstTry) {
+    isSessionless()
+        .onComplete(
+            sessionless -> begin(ticket, sessionless, firstTry),
+            cause -> ticket.fail(Failure.of(cause)));
   }
 
   private Future<Boolean> isSessionless() {
@@ -86,12 +91,16 @@ public final class Sessionless implements Callee {
     return probe;
   }
 
-  private void begin(Ticket ticket, boolean sessionless) {
+  private void begin(Ticket ticket, boolean sessionless, boolean firstTry) {
     Message request = ticket.request;
     if (ticket.isOver()) {
       return;
     } else if (sessionless) {
-      pool.submit(new Relayed(pool, ticket));
+      pool.submit(
+          new Relayed(
+              pool,
+              ticket,
+              firstTry && request.is(Revision.DISCOVER) ? () -> route(ticket, false) : null));
     } else if (request.param("requestState") != null) {
       ticket.fail(
           server.failure(
@@ -101,7 +110,7 @@ public final class Sessionless implements Callee {
     } else if (request.is(Revision.LISTEN)) {
       pool.submit(new Listen(pool, ticket));
     } else {
-      pool.submit(new Interview(pool, ticket, interrupted));
+      new Interview(pool, ticket, interrupted).begin();
     }
   }
 

@@ -40,7 +40,7 @@ final class Watch {
   private @Nullable JsonText next;
   private int losses;
   private boolean missedSome;
-  private boolean everGranted;
+  private @Nullable Filter lastGranted;
 
   Watch(Emulator emulator, List<String> lists) {
     this.emulator = emulator;
@@ -112,7 +112,7 @@ final class Watch {
   }
 
   private void acknowledged(Filter filter) {
-    everGranted = true;
+    lastGranted = filter;
     close(current);
     current = next;
     next = null;
@@ -124,7 +124,7 @@ final class Watch {
   }
 
   private void ended(JsonText stream, @Nullable Failure failure) {
-    if (everGranted && failure != null && failure.code() == Failure.METHOD_NOT_FOUND) {
+    if (lastGranted != null && failure != null && failure.code() == Failure.METHOD_NOT_FOUND) {
       host.end(Handshake.changedEra(host.server()));
       return;
     }
@@ -141,10 +141,8 @@ final class Watch {
     // A negative code is the server's own refusal, which it would only repeat.
     boolean refused =
         failure != null && failure.code() < 0 && failure.code() != Failure.INTERNAL_ERROR;
-    if (current == null
-        && next == null
-        && !refused
-        && !(failure == null && lists.isEmpty() && uris.isEmpty())) {
+    boolean pointless = failure == null && Filter.NONE.equals(lastGranted);
+    if (current == null && next == null && !refused && !pointless) {
       missedSome = true;
       retry.ringWithin(Duration.ofMillis(Math.min(PAUSE_MILLIS * ++losses, LONGEST_PAUSE_MILLIS)));
     }

@@ -1,7 +1,5 @@
 package dev.transom.bridge.revision;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.transom.bridge.session.Era;
 import dev.transom.bridge.session.Session;
 import dev.transom.transports.json.JsonText;
@@ -32,7 +30,7 @@ final class Worker implements Session.Client {
   /** Null for a worker that has had no handshake. */
   @Nullable Greeting greeting;
 
-  private final Pool pool;
+  final Pool pool;
 
   private final Set<Job> jobs = new LinkedHashSet<>();
   private final Map<IdKey, Job> byNumber = new HashMap<>();
@@ -44,7 +42,8 @@ final class Worker implements Session.Client {
   private boolean retired;
   private boolean ended;
 
-  Worker(Pool pool, @Nullable JsonText capabilities) {
+  Worker(Pool pool, @Nullable Job first) {
+    JsonText capabilities = first == null ? null : first.capabilities;
     boolean asked = capabilities != null && Capabilities.takesQuestions(Members.of(capabilities));
     this.pool = pool;
 
@@ -56,7 +55,7 @@ final class Worker implements Session.Client {
             pool.limits.withInFlight(Integer.MAX_VALUE),
             Handshake.with(Handshake.GATEWAY),
             this);
-    this.greeting = capabilities == null ? null : new Greeting(this, capabilities);
+    this.greeting = first == null || capabilities == null ? null : new Greeting(this, first);
     session.waitForQuestions();
     session.setListening(true, false);
     adjustPause();
@@ -91,7 +90,7 @@ final class Worker implements Session.Client {
     boolean speaks =
         job.capabilities == null
             ? isSessionless()
-            : blank || (greeting != null && greeting.capabilities.equals(job.capabilities));
+            : blank || (greeting != null && greeting.suits(job));
     return speaks
         && !retired
         && pausedFor == null
@@ -104,7 +103,13 @@ final class Worker implements Session.Client {
 
   /** Tells whether it counts against the size of the pool. */
   boolean counts() {
-    return !retired && jobs.stream().noneMatch(Job::isInterrupted);
+    return !retired
+        && jobs.stream().noneMatch(Job::isInterrupted)
+        && (jobs.isEmpty() || !onlyListens());
+  }
+
+  private boolean onlyListens() {
+    return jobs.stream().allMatch(Listen.class::isInstance);
   }
 
   boolean isUnused() {
@@ -121,7 +126,7 @@ final class Worker implements Session.Client {
     session.setHeld(true);
     if (blank) {
       blank = false;
-      greeting = new Greeting(this, requireNonNull(job.capabilities));
+      greeting = new Greeting(this, job);
     }
     if (greeting == null) {
       job.start(this);
@@ -180,15 +185,14 @@ final class Worker implements Session.Client {
       byNumber.remove(IdKey.of(number));
     }
     if (mayStillRun && greeting != null && job.need == Job.Need.SOLITUDE) {
-      // What it may yet ask must not meet the next call.
-      retire();
+      pool.keepApart(this);
     }
     return jobs.remove(job);
   }
 
-  /** It takes no more jobs, and ends when it has none. Another place would be the same server. */
+  /** It takes no more jobs, and ends soon after its last. */
   void retire() {
-    retired |= pool.isOwn();
+    retired = true;
   }
 
   /** Lets the pool know that a job has left, or waits for its client. */
@@ -197,7 +201,7 @@ final class Worker implements Session.Client {
       pausedFor = null;
       adjustPause();
     }
-    if (retired && !ended && jobs.stream().allMatch(Listen.class::isInstance)) {
+    if (retired && !ended && onlyListens()) {
       List<Job> moving = List.copyOf(jobs);
       jobs.clear();
       moving.forEach(job -> ((Listen) job).move());
@@ -227,6 +231,8 @@ final class Worker implements Session.Client {
             : greeting == null ? Filter.subscription(message) : null;
     if (message.is(Message.PING) && message.isRequest()) {
       session.send(Message.result(message.id(), JsonText.EMPTY_OBJECT));
+    } else if (message.is(Capabilities.ROOTS) && greeting != null && greeting.roots != null) {
+      session.send(Message.result(message.id(), greeting.roots));
     } else if (named == null
         && (message.method().endsWith("/list_changed") || message.is(Message.UPDATED))) {
       List.copyOf(pool.listens).forEach(listen -> listen.overhear(this, message));
@@ -235,6 +241,7 @@ final class Worker implements Session.Client {
       if (job != null) {
         job.hear(message);
       } else if (message.isRequest()) {
+        pool.keepsRoots |= message.is(Capabilities.ROOTS) && pool.isOwn();
         refuse(
             message, "No call of a client that could answer is known to have caused this request.");
       }

@@ -154,7 +154,7 @@ final class Hub implements Session.Client {
       refuse(
           request.id(),
           "Several clients share this server, and the gateway cannot tell which client this request"
-              + " is for.");
+              + " is for: another's call is running, or was cancelled lately and may be.");
     } else {
       questions.put(IdKey.of(request.id()), owner);
       owner.questionIds.put(IdKey.of(request.id()), request.id().copy());
@@ -315,6 +315,7 @@ final class Hub implements Session.Client {
             route,
             this,
             request.size(),
+            !questionIds.isEmpty(),
             () -> {
               suspects.started(this);
               start.run();

@@ -34,8 +34,16 @@ final class Turns<C> {
         : running.keySet().stream().filter(runsAlone).findFirst().orElse(null);
   }
 
-  /** Runs {@code start} in the call's turn, which may be now. */
-  void enter(Object call, C client, int bytes, Runnable start) {
+  /**
+   * Runs {@code start} in the call's turn, which may be now.
+   *
+   * @param urgent whether a running call of the client may be waiting for this one
+   */
+  void enter(Object call, C client, int bytes, boolean urgent, Runnable start) {
+    if (urgent && running.computeIfPresent(client, (key, count) -> count + 1) != null) {
+      start.run();
+      return;
+    }
     waiting.put(call, new Waiter<>(client, bytes, start));
     waitingBytes += bytes;
     advance();

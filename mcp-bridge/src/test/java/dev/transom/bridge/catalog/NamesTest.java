@@ -28,6 +28,7 @@ class NamesTest {
   /** People keep these in their clients' lists of allowed tools. */
   @Test
   void namesStayAsTheyWere() {
+    assertThat(Names.prefix("a_b-c8687a08")).isNotEqualTo(Names.prefix("a b"));
     assertThat(Names.join("files", "read_file")).isEqualTo("files__read_file");
     assertThat(Names.join("a b", "a b")).isEqualTo("a_b-c8687a08__a_b-c8687a08");
   }

@@ -1,5 +1,6 @@
 package dev.transom.transports.http;
 
+import io.vertx.core.http.HttpClientResponse;
 import java.net.URI;
 import java.net.URISyntaxException;
 import java.util.Locale;
@@ -8,22 +9,35 @@ import org.jspecify.annotations.Nullable;
 /** A URL that its server may move, but only within its origin: the headers hold secrets. */
 final class Address {
   private URI url;
+  private URI lastTarget;
 
   Address(URI url) {
     this.url = url;
+    this.lastTarget = url;
   }
 
   URI url() {
     return url;
   }
 
-  /** Follows a redirect of a request to {@code from}, and tells whether it could. */
-  boolean follow(URI from, @Nullable String location) {
+  /** Returns where the latest redirect led, for a request that cannot wait to follow one. */
+  URI lastTarget() {
+    return lastTarget;
+  }
+
+  /**
+   * Returns where a response redirects a request to {@code from}, or null if that cannot be
+   * followed.
+   */
+  @Nullable URI follow(URI from, HttpClientResponse head) {
+    String location =
+        head.statusCode() == 307 || head.statusCode() == 308 ? head.getHeader("Location") : null;
     URI target = location == null ? null : resolve(from, location);
     if (target != null) {
-      url = target;
+      lastTarget = target;
+      url = head.statusCode() == 308 && from.equals(url) ? target : url;
     }
-    return target != null;
+    return target;
   }
 
   /** Returns null for a reference that is no URL, or leads out of the origin. */

@@ -58,7 +58,7 @@ final class GetStream {
     // A server that has never had a stream may say 404 to every GET, in every new session too.
     if (hasStreamed && sessionId != null && Refusals.isOfSession(head, body)) {
       session.renew(sessionId).onFailure(cause -> backOff(0));
-    } else if (status == 410 && bookmark.isSet()) {
+    } else if ((status == 400 || status == 410) && bookmark.isSet()) {
       bookmark.clear();
       line.after(bookmark.delay(), this::open);
     } else if (status >= 500 || status == 429 || (hasStreamed && status == 409)) {

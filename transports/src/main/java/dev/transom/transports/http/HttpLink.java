@@ -70,7 +70,13 @@ public final class HttpLink extends InboxLink {
             .setKeepAliveTimeout(4)
             // A stream may be quiet for hours, and nothing else shows that its peer has vanished.
             .setTcpKeepAlive(true);
-    return vertx.createHttpClient(options, new PoolOptions().setHttp1MaxSize(16_384));
+    return vertx
+        .httpClientBuilder()
+        .with(options)
+        .with(new PoolOptions().setHttp1MaxSize(16_384))
+        // A request hears of its connection's failure by itself, and an idle one's is no news.
+        .withConnectHandler(connection -> connection.exceptionHandler(cause -> {}))
+        .build();
   }
 
   /** Completes when the link is closed and the server has been told. */
@@ -82,7 +88,12 @@ public final class HttpLink extends InboxLink {
   public void send(Message message) {
     if (!isClosed()) {
       backlog.add(cost(message));
-      outgoing.add(message.is(Message.CANCELLED) ? () -> cancel(message) : () -> route(message));
+      if (message.isResponse()) {
+        // The server may be waiting for it before it accepts what holds the others back.
+        post(message, null);
+      } else {
+        outgoing.add(message.is(Message.CANCELLED) ? () -> cancel(message) : () -> route(message));
+      }
     }
   }
 
@@ -108,7 +119,12 @@ public final class HttpLink extends InboxLink {
       relay(message, exchange.answer());
     } else {
       exchange.answer().onFailure(why -> remote.log.warn("lost a message. " + why.getMessage()));
-      holdUntil(exchange.finished().onComplete(done -> backlog.taken(cost)));
+      Future<?> accepted = exchange.finished().onComplete(done -> backlog.taken(cost));
+      if (message.isResponse()) {
+        outgoing.add(() -> holdUntil(accepted));
+      } else {
+        holdUntil(accepted);
+      }
     }
     return exchange;
   }

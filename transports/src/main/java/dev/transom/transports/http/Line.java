@@ -47,11 +47,11 @@ final class Line {
   }
 
   Future<HttpClientResponse> get(Map<String, String> headers) {
-    return send(remote.address, headers, null, MAX_REDIRECTS);
+    return send(remote.address, remote.address.url(), headers, null, MAX_REDIRECTS);
   }
 
   Future<HttpClientResponse> post(Address address, Map<String, String> headers, Message body) {
-    return send(address, headers, body, MAX_REDIRECTS);
+    return send(address, address.url(), headers, body, MAX_REDIRECTS);
   }
 
   /** Completes when the first body has left. */
@@ -60,12 +60,16 @@ final class Line {
   }
 
   private Future<HttpClientResponse> send(
-      Address address, Map<String, String> headers, @Nullable Message body, int redirects) {
+      Address address,
+      URI url,
+      Map<String, String> headers,
+      @Nullable Message body,
+      int redirects) {
     hangUp();
     if (closed) {
       return Promise.<HttpClientResponse>promise().future();
     }
-    URI url = address.url();
+
     RequestOptions options =
         body == null
             ? remote.options(HttpMethod.GET, url, headers).putHeader("Accept", EVENTS)
@@ -75,12 +79,12 @@ final class Line {
                 .putHeader("Content-Type", JSON);
     return whileOpen(remote.client.request(options).compose(connected -> write(connected, body)))
         .compose(
-            head ->
-                (head.statusCode() == 307 || head.statusCode() == 308)
-                        && redirects > 0
-                        && address.follow(url, head.getHeader("Location"))
-                    ? send(address, headers, body, redirects - 1)
-                    : Future.succeededFuture(head));
+            head -> {
+              URI target = redirects > 0 ? address.follow(url, head) : null;
+              return target == null
+                  ? Future.succeededFuture(head)
+                  : send(address, target, headers, body, redirects - 1);
+            });
   }
 
   private Future<HttpClientResponse> write(HttpClientRequest connected, @Nullable Message body) {

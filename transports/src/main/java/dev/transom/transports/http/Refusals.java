@@ -9,20 +9,30 @@ import org.jspecify.annotations.Nullable;
 
 /** Tells what a server has refused, where that decides what to try next. */
 final class Refusals {
-  private static final Pattern FORGOTTEN = Pattern.compile("(?i)session|not initialized");
+  private static final Pattern FORGOTTEN =
+      Pattern.compile(
+          "(?i)session[ -]?id|not initialized|(invalid|unknown|missing|expired|no|valid) (mcp"
+              + " )?session|(^|: |mcp )session (is |has |was |has been )?(not"
+              + " found|expired|terminated|invalid|unknown)");
   private static final int HEADER_MISMATCH = -32020;
   private static final int UNSUPPORTED_REVISION = -32022;
 
   private Refusals() {}
 
-  /** The specification says 404, and the official examples say 400 with words like these. */
+  /**
+   * The specification says 404, and the official examples say 400 with words like these. An error
+   * under the call's id with other words comes from the call itself, which has run.
+   */
   static boolean isOfSession(HttpClientResponse head, @Nullable Reading body) {
     Failure failure = body instanceof Message message ? message.failure() : null;
     String text =
         failure != null
             ? failure.getMessage()
             : body instanceof Reading.Noise noise ? noise.text() : "";
-    return head.statusCode() == 404 || (head.statusCode() == 400 && FORGOTTEN.matcher(text).find());
+    boolean answers = body != null && body.answeredId() != null;
+    return FORGOTTEN.matcher(text).find()
+        ? head.statusCode() == 400 || head.statusCode() == 404
+        : head.statusCode() == 404 && !answers;
   }
 
   /** Tells whether the URL may take no POST at all, as that of an HTTP+SSE server does not. */

@@ -91,13 +91,26 @@ final class SessionExchange extends Exchange {
         bookmark.delay(),
         () ->
             line.get(bookmark.addTo(ownSession()))
-                .onSuccess(this::read)
-                .onFailure(
-                    cause -> {
-                      if (reconnects > 0) {
+                .onComplete(
+                    got -> {
+                      if (got.succeeded() && Line.isEventStream(got.result())) {
+                        read(got.result());
+                      } else if (reconnects > 0
+                          && (got.failed()
+                              || got.result().statusCode() == 429
+                              || got.result().statusCode() >= 500)) {
                         resume(reconnects - 1);
                       } else {
-                        unreachable(cause);
+                        String how =
+                            got.failed()
+                                ? "could not be reached"
+                                : "answered HTTP " + got.result().statusCode();
+                        fail(
+                            remote.log.failure(
+                                Failure.BAD_GATEWAY,
+                                "ended its stream, and "
+                                    + how
+                                    + " when that was resumed. The call may have run."));
                       }
                     }));
   }

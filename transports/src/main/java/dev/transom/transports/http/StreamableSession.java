@@ -30,7 +30,9 @@ final class StreamableSession {
   private final StandingRequests standing;
   private final Map<IdKey, JsonText> questions = new HashMap<>();
   private @Nullable Welcome welcome;
+  private @Nullable Exchange greeting;
   private @Nullable GetStream stream;
+  private boolean hasServed;
   private Future<?> renewal = Future.succeededFuture();
 
   StreamableSession(Remote remote) {
@@ -44,6 +46,12 @@ final class StreamableSession {
   }
 
   Map<String, String> headers() {
+    // A server may want an answer of its own before it gives its welcome.
+    HttpClientResponse head =
+        greeting != null && greeting.isAwaitingAnswer() ? greeting.head() : null;
+    if (head != null && head.getHeader(HttpLink.SESSION_ID) != null) {
+      return Map.of(HttpLink.SESSION_ID, head.getHeader(HttpLink.SESSION_ID));
+    }
     return welcome == null ? Map.of() : welcome.headers();
   }
 
@@ -53,6 +61,10 @@ final class StreamableSession {
     }
     SessionExchange exchange = new SessionExchange(remote, message);
     standing.note(message, exchange.answer());
+    exchange
+        .answer()
+        .onSuccess(
+            answer -> hasServed |= answer instanceof Message given && given.failure() == null);
     if (message.is(Message.INITIALIZED)) {
       exchange.finished().onComplete(done -> listen());
     }
@@ -78,6 +90,7 @@ final class StreamableSession {
 
   private Exchange greet(Message initialize) {
     Exchange exchange = new SessionExchange(remote, initialize).post(initialize, Map.of());
+    greeting = exchange;
     exchange
         .answer()
         .onSuccess(
@@ -121,10 +134,13 @@ final class StreamableSession {
     for (Message request : standing.all()) {
       restored = restored.compose(previous -> repeat(request));
     }
-    // A server that has forgotten a session has often been deployed anew.
-    if (requireNonNull(welcome).offersTools()) {
+    // A server that has forgotten a session has often been deployed anew. But if it forgets every
+    // one
+    // at once, the client's next list would only open another.
+    if (hasServed && requireNonNull(welcome).offersTools()) {
       remote.receive(Message.listChanged("tools"));
     }
+    hasServed = false;
     return restored;
   }
 
@@ -171,7 +187,7 @@ final class StreamableSession {
             .client
             .request(
                 remote
-                    .options(HttpMethod.DELETE, remote.address.url(), headers())
+                    .options(HttpMethod.DELETE, remote.address.lastTarget(), headers())
                     .setTimeout(GOODBYE_MILLIS))
             .compose(request -> request.send().compose(HttpClientResponse::end))
         : Future.succeededFuture();

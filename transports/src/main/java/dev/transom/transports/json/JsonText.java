@@ -5,7 +5,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -147,6 +149,20 @@ public final class JsonText {
       throw new IllegalArgumentException("not a part of this text");
     }
     return concat(List.of(of(bytes, start, part.start), replacement, of(bytes, part.end, end)));
+  }
+
+  /** Like {@link #replace}, for several parts that do not overlap. */
+  public JsonText replaceAll(List<Map.Entry<JsonText, JsonText>> replacements) {
+    List<JsonText> parts = new ArrayList<>();
+    int at = start;
+    for (var next :
+        replacements.stream().sorted(Comparator.comparingInt(one -> one.getKey().start)).toList()) {
+      parts.add(of(bytes, at, next.getKey().start));
+      parts.add(next.getValue());
+      at = next.getKey().end;
+    }
+    parts.add(of(bytes, at, end));
+    return concat(parts);
   }
 
   /**
