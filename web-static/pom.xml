@@ -16,6 +16,9 @@
       <resource>
         <directory>dist</directory>
         <targetPath>dev/transom/web</targetPath>
+        <excludes>
+          <exclude>types/**</exclude>
+        </excludes>
       </resource>
     </resources>
     <plugins>

@@ -1,6 +1,7 @@
 // Bundles src/ into dist/, which Maven puts into the jar.
-import { copyFileSync, rmSync } from "node:fs";
+import { copyFileSync, readFileSync, rmSync } from "node:fs";
 import { build } from "esbuild";
+import { shrink } from "./shrink.js";
 
 const options = {
   bundle: true,
@@ -14,19 +15,35 @@ for (const stale of ["dist", "target/classes"]) {
   rmSync(stale, { recursive: true, force: true });
 }
 
-await build({
-  ...options,
-  entryPoints: {
-    transom: "src/index.ts",
-    "transom/internal/frame": "src/frame-page/main.ts",
-    "transom/internal/style": "src/style.css",
-  },
-  outdir: "dist/library",
-  splitting: true,
-  chunkNames: "transom/internal/[name]-[hash]",
-  // sockjs-client is written for bundlers that provide Node's name for the global object.
-  define: { global: "globalThis" },
-});
+const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
+const toolkit = Object.keys(exports)
+  .filter((path) => path !== ".")
+  .map((path) => [`transom/${path.slice(2)}`, `src/${path}/index.ts`]);
+const sandbox = await build({ ...options, entryPoints: ["src/modules/sandbox.ts"], write: false });
+
+const library = {
+  transom: "src/index.ts",
+  ...Object.fromEntries(toolkit),
+  "transom/internal/frame": "src/frame-page/main.ts",
+  "transom/internal/style": "src/style.css",
+};
+
+// Each alone, so that it is one file: the dozen shared chunks would make it a third larger, gzipped.
+for (const [name, source] of Object.entries(library)) {
+  await build({
+    ...options,
+    entryPoints: { [name]: source },
+    outdir: "dist/library",
+    splitting: true,
+    chunkNames: "transom/internal/[name]-[hash]",
+    define: {
+      // sockjs-client is written for bundlers that provide Node's name for the global object.
+      global: "globalThis",
+      SANDBOX_SCRIPT: JSON.stringify(sandbox.outputFiles[0].text),
+    },
+  });
+}
+await shrink("dist/library/transom/parley.js");
 copyFileSync("src/frame-page/frame.html", "dist/frame.html");
 
 await build({

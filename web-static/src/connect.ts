@@ -1,6 +1,7 @@
 import { Bus } from "./bus/Bus";
 import { busWire } from "./bus/busWire";
 import { Connection } from "./core/Connection";
+import type { Publishable } from "./core/exposed";
 import { TransomError } from "./core/TransomError";
 import type { Transport } from "./core/Transport";
 import { phases } from "./dialects/phases";
@@ -18,8 +19,12 @@ export interface TransportOptions {
 export interface Gateway {
   /** Returns a transport to a server of the gateway. Each is a session of its own. */
   transport(server: string, options?: TransportOptions): Transport;
-  /** Makes the server behind a transport, such as a frame, a server of the gateway. */
-  publish(name: string, transport: Transport, options?: PublishOptions): Promise<Publication>;
+  /** Makes the server behind a transport, or the functions of a frame in any style of the toolkit, a server of the gateway. */
+  publish(
+    name: string,
+    source: Transport | Publishable,
+    options?: PublishOptions,
+  ): Promise<Publication>;
   /** Closes the connection, with its transports and its publications. */
   close(): void;
 }
@@ -31,7 +36,7 @@ export async function connect(url: string | URL): Promise<Gateway> {
   return {
     transport: (server, options = {}) =>
       new Connection((self) => establish(self, bus, server, options)),
-    publish: (name, transport, options = {}) => publish(bus, name, transport, options),
+    publish: (name, source, options = {}) => publish(bus, name, source, options),
     close: () => bus.close(new TransomError(502, "The connection to the gateway was closed.")),
   };
 }

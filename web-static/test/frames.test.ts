@@ -222,7 +222,7 @@ for (const [title, options, leave, cause] of [
     "is a popup that is closed",
     { popup: true },
     (page) => page.context().pages()[1].close(),
-    /^close .*popup was closed/,
+    /^close .*window was closed/,
   ],
   [
     "asks for its setup again",

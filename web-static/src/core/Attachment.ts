@@ -1,3 +1,4 @@
+import { LONGEST_MS } from "./time";
 import type { Dialect, Peer, Speak } from "./Dialect";
 import type { Rpc } from "./rpc";
 import { TransomError } from "./TransomError";
@@ -6,7 +7,7 @@ import type { OpenWire, Wire } from "./Wire";
 export const HANDSHAKE_MS = 30_000;
 const PROBE_MS = 100;
 
-export interface AttachmentListener extends Pick<Peer, "deliver" | "emit"> {
+export interface AttachmentListener<M> extends Pick<Peer<M>, "deliver" | "emit"> {
   onReady(): void;
   /** The document that was ready has gone, with all that it had been sent. */
   onLost(): void;
@@ -21,17 +22,18 @@ export interface AttachmentListener extends Pick<Peer, "deliver" | "emit"> {
  * A document loads once and gets ready once, in either order. So a second `load`, or an announcement
  * after it was ready, means that another document has taken its place.
  */
-export class Attachment {
-  readonly #listener: AttachmentListener;
+export class Attachment<M = Rpc> {
+  readonly #listener: AttachmentListener<M>;
   readonly #timeout: number;
   readonly #wire: Wire;
-  readonly #dialect: Dialect;
+  readonly #dialect: Dialect<M>;
   #document = { loaded: false, ready: false };
   #wasReady = false;
+  #closed = false;
   #clock?: ReturnType<typeof setTimeout>;
   #probing?: ReturnType<typeof setInterval>;
 
-  constructor(open: OpenWire, speak: Speak, timeout: number, listener: AttachmentListener) {
+  constructor(open: OpenWire, speak: Speak<M>, timeout: number, listener: AttachmentListener<M>) {
     this.#listener = listener;
     this.#timeout = timeout;
     this.#wire = open({
@@ -55,18 +57,20 @@ export class Attachment {
       fail: (error) => this.#fail(error),
     });
     this.#startClock();
+    this.#probe();
   }
 
   get ready(): boolean {
     return this.#document.ready;
   }
 
-  send(message: Rpc): Promise<void> | undefined {
+  send(message: M): Promise<void> | undefined {
     this.#dialect.send(message);
     return this.#wire.drained?.();
   }
 
   close(): void {
+    this.#closed = true;
     this.#stopWaiting();
     this.#document.ready = false;
     this.#wire.close();
@@ -92,16 +96,18 @@ export class Attachment {
 
   /** Before a load, a message to the frame's origin would meet about:blank. */
   #probe(): void {
-    if (this.#document.loaded && !this.#document.ready && this.#dialect.probe) {
-      this.#probing ??= setInterval(() => this.#dialect.probe?.(), PROBE_MS);
-      this.#dialect.probe();
+    const { eager, probe } = this.#dialect;
+    if ((this.#document.loaded || eager) && !this.#document.ready && !this.#closed && probe) {
+      this.#probing ??= setInterval(probe, PROBE_MS);
+      probe();
     }
   }
 
   #ready(): void {
-    if (!this.#document.ready) {
+    if (!this.#document.ready && !this.#closed) {
       this.#stopWaiting();
       this.#document.ready = this.#wasReady = true;
+      this.#wire.ready?.();
       this.#listener.onReady();
     }
   }
@@ -111,7 +117,10 @@ export class Attachment {
     const message = this.#wasReady
       ? `The frame has navigated away, and no page has answered in its place within ${seconds} s.`
       : `The other window did not answer within ${seconds} s. Check its URL, its dialect, and the origins that it allows.`;
-    this.#clock = setTimeout(() => this.#fail(new TransomError("TIMEOUT", message)), this.#timeout);
+    this.#clock = setTimeout(
+      () => this.#fail(new TransomError("TIMEOUT", message)),
+      Math.min(this.#timeout, LONGEST_MS),
+    );
   }
 
   #stopWaiting(): void {

@@ -2,7 +2,7 @@ import type { Rpc } from "./rpc";
 import type { TransomError } from "./TransomError";
 
 /** What a dialect can do with its connection. */
-export interface Peer {
+export interface Peer<M = Rpc> {
   post(data: unknown): void;
   /** The handshake is done. To say so again changes nothing. */
   ready(): void;
@@ -10,17 +10,19 @@ export interface Peer {
   announced(): void;
   /** The peer has stopped, and may start again. */
   stopped(): void;
-  deliver(message: Rpc): void;
+  deliver(message: M): void;
   emit(event: string, detail: unknown): void;
   fail(error: TransomError): void;
 }
 
-/** One way to put MCP on a wire. */
-export interface Dialect {
+/** One way to put messages on a wire. */
+export interface Dialect<M = Rpc> {
   /** Asks whether the peer listens. Called again and again until it does. */
-  probe?(): void;
+  probe?: () => void;
+  /** Whether to ask before the peer's document is known to have loaded. */
+  eager?: boolean;
   receive(data: unknown): void;
-  send(message: Rpc): void;
+  send(message: M): void;
 }
 
-export type Speak = (peer: Peer) => Dialect;
+export type Speak<M = Rpc> = (peer: Peer<M>) => Dialect<M>;

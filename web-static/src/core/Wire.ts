@@ -4,6 +4,8 @@ import type { TransomError } from "./TransomError";
 export interface Wire {
   /** Throws if the data cannot be sent. */
   post(data: unknown): void;
+  /** The dialect's handshake is done, with each new document. */
+  ready?(): void;
   /** Resolves when there is room for more. */
   drained?(): Promise<void>;
   /** Ends it. Its listener is not called any more. */

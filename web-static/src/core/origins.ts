@@ -8,24 +8,27 @@ export function allowing(origins: readonly string[] | undefined): (origin: strin
       'Name the origins that may use this page, as { origins: ["https://app.example.com"] }.',
     );
   }
-  const checks = (origins as string[]).map((written) => {
-    if (written === "*") {
-      return () => true;
-    }
-    const url = URL.canParse(written.replace("://*.", "://"))
-      ? new URL(written.replace("://*.", "://"))
-      : undefined;
-    if (!url?.host || url.pathname.length > 1) {
-      throw new TransomError(
-        400,
-        `"${written}" is not an origin. Write a scheme, a host and no path.`,
-      );
-    }
-    const scheme = `${url.protocol}//`;
+  const checks = (origins as string[]).map(normalize).map((pattern) => {
+    const [start = "", end] = pattern.split("*");
     return (origin: string) =>
-      written.includes("://*.")
-        ? origin.startsWith(scheme) && origin.endsWith(`.${url.host}`)
-        : origin === scheme + url.host;
+      end === undefined ? origin === start : origin.startsWith(start) && origin.endsWith(end);
   });
   return (origin) => origin !== "null" && checks.some((check) => check(origin));
 }
+
+/** Writes an origin or a pattern as browsers send it, or throws if it is none. */
+export function normalize(written: string): string {
+  const plain = written.replace("://*.", "://");
+  const url = URL.canParse(plain) ? new URL(plain) : undefined;
+  if (written !== "*" && (!url?.host || url.pathname.length > 1 || /[*%]/.test(url.host))) {
+    throw new TransomError(
+      400,
+      `"${written}" is not an origin. Write a scheme, a host and no path.`,
+    );
+  }
+  return url ? `${url.protocol}//${plain === written ? "" : "*."}${url.host}` : written;
+}
+
+/** Some styles let a host stand alone, as `example.com` or `*.example.com`. */
+export const withScheme = (written: string): string =>
+  written === "*" || written.includes("://") ? written : `https://${written}`;

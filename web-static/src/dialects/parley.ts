@@ -1,100 +1,206 @@
 import type { Speak } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
-import { randomId } from "../core/rpc";
+import { Replies } from "../core/Replies";
+import { isResponse, randomId, type Fields } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
-import { parleyEnvelope } from "./parleyEnvelope";
-import { type Tool, toolServer } from "./toolServer";
+import { CHANGED } from "./symmetric";
 
-/** By the message type that each is sent as. */
-export type ParleyTools = Record<string, Omit<Tool, "name">>;
+export type Envelope = Record<string, unknown>;
 
-const HEARTBEAT = "__parley_heartbeat_ping";
+/** A message as it came. */
+export interface Enveloped extends Fields {
+  envelope?: Envelope;
+}
+
+export interface ParleyHooks {
+  senderId: string;
+  origin: string;
+  /** Whether to announce this side before the other's document has loaded. */
+  eager?: boolean;
+  /** Returns false for an envelope that is to be ignored, or an error to answer it with. */
+  admit?: (envelope: Envelope) => boolean | { code: string; message: string };
+  /** For a response, the type is its request's. */
+  onSent?: (envelope: Envelope, type: string) => void;
+  onDisconnect?: (reason: unknown) => void;
+}
+
+export const VERSION = "1.0.0";
+export const HEARTBEAT = "__parley_heartbeat_ping";
+export const DISCONNECT = "__parley_disconnect";
+export const ANNOUNCE = "__parley_handshake_init__";
+export const ACKNOWLEDGE = "__parley_handshake_ack__";
+
 /** A child may repeat its announcement until it has heard the acknowledgement. */
 const ECHO_MS = 1000;
 
-/** A Parley child, whose message types the host has named as tools. */
-export function parley(tools: ParleyTools | undefined): Speak {
-  if (!tools) {
-    throw new TransomError(
-      400,
-      "Name the frame's message types, as { tools: { add: { inputSchema } } }.",
-    );
-  }
+/** The codes of our own errors, in Parley. */
+const CODES: Partial<Record<string, string>> = {
+  400: "ERR_VALIDATION_SCHEMA_MISMATCH",
+  404: "ERR_NO_HANDLER",
+  413: "ERR_VALIDATION_SCHEMA_MISMATCH",
+  429: "ERR_RATE_LIMITED",
+  500: "ERR_HANDLER_ERROR",
+};
+
+export const parleyCode = (code: unknown): string => CODES[String(code)] ?? String(code);
+
+export const isEnvelope = (data: unknown): data is Envelope =>
+  isRecord(data) && data._parley === "__parley__";
+
+export const envelope = (origin: string, fields: Envelope): Envelope => ({
+  _parley: "__parley__",
+  _v: VERSION,
+  _id: randomId(),
+  _timestamp: Date.now(),
+  _origin: origin,
+  ...fields,
+});
+
+/**
+ * Parley's envelopes, with its handshake, heartbeat and goodbye. A request that is sent again is
+ * answered again, and delivered once.
+ *
+ * The original answers an announcement whichever side it is, so both sides announce themselves, and
+ * it does not matter who was there first.
+ */
+export function parley({
+  senderId,
+  origin,
+  eager,
+  admit,
+  onSent,
+  onDisconnect,
+}: ParleyHooks): Speak<Fields> {
   return (peer) => {
-    const waiting = new Map<unknown, (response: Record<string, unknown>) => void>();
-    let heardAt = -Infinity;
-    const request = (_type: string, payload: unknown, _expectsResponse = true, _id = randomId()) =>
-      peer.post(parleyEnvelope({ _id, _type, _expectsResponse, payload }));
+    const ownId = randomId();
+    let replies = new Replies();
+    let announcement: unknown;
+    let announcedAt = -Infinity;
 
-    const call = (name: string, args: unknown, signal: AbortSignal) =>
-      new Promise((resolve, reject) => {
-        const id = randomId();
-        signal.onabort = () => waiting.delete(id);
-        waiting.set(id, ({ success, payload, error }) => {
-          waiting.delete(id);
-          if (success === true) {
-            resolve(payload);
-          } else {
-            reject(
-              new Error(isRecord(error) ? String(error.message) : "The frame's handler failed."),
-            );
-          }
-        });
-        request(name, args, true, id);
-      });
-
-    const answer = ({ _id, _type, payload }: Record<string, unknown>) => {
-      const timestamp = Date.now();
-      const beat = {
-        senderId: "transom",
-        timestamp,
-        receivedPingAt: isRecord(payload) ? payload.timestamp : timestamp,
-      };
-      const outcome =
-        _type === HEARTBEAT || _type === "__parley_disconnect"
+    const post = (fields: Envelope, type = fields._type) => {
+      const made = envelope(origin, fields);
+      peer.post(made);
+      onSent?.(made, String(type));
+    };
+    const tell = (_type: string, payload: unknown, _id = randomId()) =>
+      post({ _id, _type, _expectsResponse: false, payload });
+    const respond = ({ id, result, error }: Fields, type: unknown) =>
+      post(
+        isRecord(error)
           ? {
-              success: true,
-              payload: _type === HEARTBEAT ? beat : { acknowledged: true, timestamp },
-            }
-          : {
+              _requestId: id,
               success: false,
-              error: { code: "ERR_NO_HANDLER", message: "The host only calls this frame." },
-            };
-      peer.post(parleyEnvelope({ _requestId: _id, ...outcome }));
+              error: { code: parleyCode(error.code), message: error.message, details: error.data },
+            }
+          : { _requestId: id, success: true, payload: result },
+        type,
+      );
+
+    const announced = ({ _id }: Envelope) => {
+      if (_id !== announcement && performance.now() - announcedAt > ECHO_MS) {
+        replies = new Replies();
+        peer.announced();
+      }
+      announcement = _id;
+      announcedAt = performance.now();
+      tell(ACKNOWLEDGE, { acknowledged: true });
+      peer.ready();
+    };
+
+    const request = (data: Envelope, method: string, id: unknown) => {
+      const { payload } = data;
+      const timestamp = Date.now();
+      const answer = (outcome: Partial<Fields>) =>
+        id !== undefined && respond({ id, ...outcome }, method);
+
+      if (method === HEARTBEAT) {
+        answer({
+          result: {
+            senderId,
+            timestamp,
+            receivedPingAt: isRecord(payload) ? payload.timestamp : timestamp,
+          },
+        });
+      } else if (method === DISCONNECT) {
+        answer({ result: { acknowledged: true, timestamp } });
+        onDisconnect?.(isRecord(payload) ? payload.reason : undefined);
+        peer.stopped();
+      } else if (method === CHANGED) {
+        peer.emit("change", undefined);
+      } else {
+        const earlier = replies.see(data._id, method);
+        if (earlier === undefined) {
+          const message: Enveloped = {
+            id,
+            method,
+            params: { payload },
+            envelope: data,
+          };
+          peer.deliver(message);
+        } else if (earlier) {
+          answer(
+            earlier === true
+              ? { error: { code: 500, message: "The call has already run." } }
+              : earlier,
+          );
+        }
+      }
     };
 
     return {
-      probe: () => request(HEARTBEAT, { senderId: "transom", timestamp: Date.now() }),
-      send: toolServer(
-        { list: () => Object.entries(tools).map(([name, tool]) => ({ ...tool, name })), call },
-        (message) => peer.deliver(message),
-      ),
+      eager,
+      probe: () => tell(ANNOUNCE, { ready: true }, ownId),
+      send(message) {
+        const { id, method, params } = message;
+        if (isResponse(message)) {
+          respond(message, replies.keep(message));
+        } else {
+          post({
+            _id: id ?? randomId(),
+            _type: method,
+            _expectsResponse: id !== undefined,
+            payload: params?.payload,
+          });
+        }
+      },
       receive(data) {
-        if (!isRecord(data) || data._parley !== "__parley__") {
+        if (!isEnvelope(data) || typeof data._id !== "string") {
           return;
         }
-        if (!/^1(\.|$)/.test(String(data._v))) {
+        const { _type: type, _requestId, _v } = data;
+        const id = data._expectsResponse === true ? data._id : undefined;
+        const verdict = admit?.(data) ?? true;
+        if (!/^1(\.|$)/.test(String(_v))) {
           peer.fail(
             new TransomError(
               "VERSION_MISMATCH",
-              `The frame speaks Parley ${String(data._v)}, and not 1.x.`,
+              `The other window speaks Parley ${String(_v)}, and not 1.x.`,
             ),
           );
-        } else if (data._type === "__parley_handshake_init__") {
-          request("__parley_handshake_ack__", { acknowledged: true }, false);
-          if (performance.now() - heardAt > ECHO_MS) {
-            peer.announced();
+        } else if (verdict !== true) {
+          if (verdict && id !== undefined) {
+            respond({ id, error: verdict }, type);
           }
-          heardAt = performance.now();
+        } else if (type === ANNOUNCE) {
+          announced(data);
+        } else if (type === ACKNOWLEDGE) {
           peer.ready();
-        } else if ("_requestId" in data) {
+        } else if (_requestId !== undefined) {
+          const { code, message, details } = isRecord(data.error) ? data.error : ({} as Envelope);
+          const outcome =
+            data.success === true
+              ? { result: data.payload }
+              : { error: { code, message, data: details } };
+          const response: Enveloped = {
+            id: _requestId,
+            ...outcome,
+            envelope: data,
+          };
+          peer.deliver(response);
+        } else if (typeof type === "string") {
+          // Who sends a request is there, though its announcement may have come too early.
           peer.ready();
-          waiting.get(data._requestId)?.(data);
-        } else if (data._expectsResponse === true) {
-          answer(data);
-          if (data._type === "__parley_disconnect") {
-            peer.stopped();
-          }
+          request(data, type, id);
         }
       },
     };

@@ -17,8 +17,13 @@ export interface Tools {
 const REVISIONS: unknown[] = ["2025-11-25", "2025-06-18", "2025-03-26", "2024-11-05"];
 
 /** The smallest MCP server for them. Returns what takes a client's messages. */
-export function toolServer(tools: Tools, reply: (message: Rpc) => void): (message: Rpc) => void {
+export function toolServer(
+  tools: Tools,
+  reply: (message: Rpc) => void,
+  closed?: AbortSignal,
+): (message: Rpc) => void {
   const running = new Map<unknown, AbortController>();
+  closed?.addEventListener("abort", () => running.forEach((call) => call.abort()));
 
   async function answer({ id, method, params = {} }: Rpc, signal: AbortSignal): Promise<Rpc> {
     const succeed = (result: unknown): Rpc => ({ jsonrpc: "2.0", id, result });
@@ -44,7 +49,10 @@ export function toolServer(tools: Tools, reply: (message: Rpc) => void): (messag
         const tool = (await tools.list()).find(({ name }) => name === params.name);
         return tool
           ? succeed(
-              await tools.call(tool.name, params.arguments ?? {}, signal).then(toResult, toFailure),
+              await tools
+                .call(tool.name, params.arguments ?? {}, signal)
+                .then(toResult)
+                .catch(toFailure),
             )
           : failure(id, -32602, `There is no tool ${JSON.stringify(params.name)}. See tools/list.`);
       }
@@ -74,7 +82,10 @@ export function toolServer(tools: Tools, reply: (message: Rpc) => void): (messag
 }
 
 /** A value that is a tool's result already passes as it is. */
-function toResult(value: unknown): unknown {
+async function toResult(value: unknown): Promise<unknown> {
+  if (value instanceof Blob) {
+    return { content: [await toBlock(value)] };
+  }
   if (
     isRecord(value) &&
     Array.isArray(value.content) &&
@@ -87,6 +98,19 @@ function toResult(value: unknown): unknown {
     content: value === undefined ? [] : [{ type: "text", text }],
     ...(isRecord(value) && { structuredContent: value }),
   };
+}
+
+async function toBlock(blob: Blob): Promise<unknown> {
+  const mimeType = blob.type || "application/octet-stream";
+  const [type] = mimeType.split("/");
+  const data = btoa(
+    Array.from(new Uint8Array(await blob.arrayBuffer()), (byte) => String.fromCharCode(byte)).join(
+      "",
+    ),
+  );
+  return type === "image" || type === "audio"
+    ? { type, data, mimeType }
+    : { type: "resource", resource: { uri: "blob:result", mimeType, blob: data } };
 }
 
 function toFailure(error: unknown): unknown {

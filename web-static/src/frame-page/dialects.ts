@@ -1,5 +1,5 @@
 import { isRecord } from "../core/isRecord";
-import { parleyEnvelope } from "../dialects/parleyEnvelope";
+import { envelope } from "../dialects/parley";
 
 export type Body = Record<string, unknown>;
 
@@ -47,7 +47,7 @@ const mcp: Dialect = {
 
 const parley: Dialect = {
   announcement: () =>
-    parleyEnvelope({
+    envelope(location.origin, {
       _type: "__parley_handshake_init__",
       _expectsResponse: false,
       payload: { ready: true },
@@ -60,7 +60,7 @@ const parley: Dialect = {
   }),
   answers: (body) => body._requestId,
   failure: (id, code, message) =>
-    parleyEnvelope({
+    envelope(location.origin, {
       _requestId: id,
       success: false,
       error: {

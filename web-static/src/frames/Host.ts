@@ -1,7 +1,6 @@
+import { checkContainer, frameUrl, SANDBOX } from "../core/frameWire";
+import type { Target } from "../core/Target";
 import { TransomError } from "../core/TransomError";
-
-const SANDBOX =
-  "allow-scripts allow-same-origin allow-forms allow-modals allow-popups allow-downloads";
 
 /** Where a frame is put. */
 export interface HostOptions {
@@ -36,9 +35,7 @@ export class Host {
     this.#options = options;
     this.opaque =
       !popup && sandbox !== false && !sandbox.split(/\s+/).includes("allow-same-origin");
-    if (!/^https?:$/.test(url.protocol)) {
-      throw new TransomError(400, `A frame needs an http or https URL, and not ${url.protocol}`);
-    }
+    frameUrl(url);
     if (popup) {
       return;
     }
@@ -59,16 +56,8 @@ export class Host {
     }
   }
 
-  get window(): Window | null {
-    return this.iframe?.contentWindow ?? this.#popup;
-  }
-
-  get gone(): boolean {
-    return this.iframe ? !this.iframe.isConnected : this.#popup?.closed !== false;
-  }
-
   /** Navigates. A person who closes the dialog calls `onDismiss`. */
-  open(onDismiss: () => void): void {
+  open(onDismiss: () => void): Target {
     const { container, popup } = this.#options;
     if (!this.iframe) {
       this.#popup = open(
@@ -82,17 +71,14 @@ export class Host {
           "The browser has blocked the popup. Open it from a click.",
         );
       }
-    } else if (container?.isConnected === false) {
-      throw new TransomError(
-        400,
-        "The container is not in the page, so a frame in it would not load.",
-      );
-    } else {
-      this.iframe.src = this.url.href;
-      this.#dialog?.addEventListener("close", onDismiss);
-      // Outside the body, where a framework that renders the page would not expect it.
-      (container ?? document.documentElement).append(this.#dialog ?? this.iframe);
+      return this.#popup;
     }
+    checkContainer(container ?? document.documentElement);
+    this.iframe.src = this.url.href;
+    this.#dialog?.addEventListener("close", onDismiss);
+    // Outside the body, where a framework that renders the page would not expect it.
+    (container ?? document.documentElement).append(this.#dialog ?? this.iframe);
+    return this.iframe;
   }
 
   setVisible(visible: boolean): void {

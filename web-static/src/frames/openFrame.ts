@@ -4,7 +4,7 @@ import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
 import { jsonrpc } from "../dialects/jsonrpc";
 import { mcpB } from "../dialects/mcpB";
-import { parley, type ParleyTools } from "../dialects/parley";
+import { parleyTools, type ParleyTools } from "../dialects/parleyTools";
 import { phases, SETUP_REQUIRED } from "../dialects/phases";
 import { Host } from "./Host";
 import { innerWire } from "./innerWire";
@@ -66,7 +66,11 @@ export async function attachFrame(
     host.setVisible(
       requirement === "required" || (requirement !== "hidden" && options.container !== undefined),
     );
-    await connection.attach(innerWire(host), dialect(options, host, setup), options.timeout);
+    await connection.attach(
+      innerWire(host, (options.dialect ?? "mcp") === "mcp"),
+      dialect(options, host, setup),
+      options.timeout,
+    );
     return { host, setup };
   };
   try {
@@ -97,7 +101,7 @@ function dialect(
   const dialects: Partial<Record<string, () => Speak>> = {
     mcp: () => phases(setup.sessionId),
     jsonrpc: () => jsonrpc,
-    parley: () => parley(tools),
+    parley: () => parleyTools(tools),
     "mcp-b": () => mcpB(channel),
   };
   const speak = dialects[name]?.();

@@ -2,12 +2,12 @@ import { Connection } from "../core/Connection";
 import type { Peer, Speak } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
 import { allowing } from "../core/origins";
+import { notAllowed, parentWire } from "../core/parentWire";
 import { isRpc } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
 import { speaksOurVersion, VERSION, versionMismatch } from "../dialects/phases";
-import { GOODBYE, WATCH } from "./control";
-import { outerWire } from "./outerWire";
+
 import type { Permission, Setup } from "./setupFrame";
 
 /** Who has opened this frame. The id is the same in both phases, and after a reload. */
@@ -65,12 +65,6 @@ export function parentTransport(options: ParentOptions): ParentTransport {
           ? setupAnnouncement(options)
           : { type: "MCP_TRANSPORT_HANDSHAKE", protocolVersion: VERSION },
       );
-    let token: unknown;
-    const goodbye = () => {
-      if (token !== undefined) {
-        peer.post({ type: GOODBYE, token });
-      }
-    };
     const { signal } = connection;
     let open = false;
 
@@ -91,10 +85,9 @@ export function parentTransport(options: ParentOptions): ParentTransport {
     };
 
     outer = peer;
-    addEventListener("pagehide", goodbye, { signal });
+
     addEventListener("pageshow", ({ persisted }) => persisted && announce(), { signal });
-    // Before the wire closes, as this listener is the older one.
-    signal.addEventListener("abort", goodbye);
+
     announce();
     return {
       send: (payload) => peer.post({ type: "MCP_MESSAGE", payload }),
@@ -109,8 +102,6 @@ export function parentTransport(options: ParentOptions): ParentTransport {
           replied({ id: data.sessionId, origin }, data.protocolVersion).catch((error: unknown) => {
             transport.requireSetup("OTHER", String(error));
           });
-        } else if (data.type === WATCH) {
-          token = data.token;
         } else if (data.type === "MCP_MESSAGE" && open && isRpc(data.payload)) {
           peer.deliver(data.payload);
         }
@@ -118,7 +109,12 @@ export function parentTransport(options: ParentOptions): ParentTransport {
     };
   };
 
-  const wire = outerWire(allows, (pinned) => (origin = pinned));
+  const wire = parentWire({
+    allows,
+    opens: ({ type }) => /^MCP_\w+_REPLY$/.test(String(type)),
+    onPinned: (pinned) => (origin = pinned),
+    onRefused: (refused) => console.warn(`Transom: ${notAllowed(refused).message}`),
+  });
   const connection = new Connection((self) => self.attach(wire, speak, options.timeout));
   const transport: ParentTransport & { session?: Session } = Object.assign(connection, {
     requireSetup(reason: string, message: string, canContinue = false) {

@@ -1,12 +1,18 @@
 import { type Bus, replyTo } from "../bus/Bus";
 import { Connection } from "../core/Connection";
+import { EXPOSED, type Publishable } from "../core/exposed";
 import { failure, isRequest, isResponse, isRpc, type Rpc } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
+import { exposedTransport, type Selection } from "./exposedTransport";
 
 export interface PublishOptions {
   /** The other origins whose pages may use it. Clients that are no page always may. */
   origins?: string[];
+  /** For a frame of the toolkit: the only functions to publish, as names or with what describes them. */
+  tools?: Selection;
+  /** For a Parley: the target to publish. The default is the first that is connected. */
+  targetId?: string;
 }
 
 export interface Publication {
@@ -22,10 +28,15 @@ export interface Publication {
 export async function publish(
   bus: Bus,
   name: string,
-  source: Transport,
-  { origins = [] }: PublishOptions,
+  source: Transport | Publishable,
+  { origins = [], tools, targetId }: PublishOptions,
 ): Promise<Publication> {
-  const transport = source instanceof Connection ? source.guest() : source;
+  const transport =
+    EXPOSED in source
+      ? exposedTransport(source[EXPOSED](targetId), tools)
+      : source instanceof Connection
+        ? source.guest()
+        : source;
   const address = `pub.${name}`;
   const lease = await bus.lease(address).catch(async (error: unknown) => {
     await transport.close();

@@ -1,0 +1,47 @@
+import { TransomError } from "./TransomError";
+
+/** Handlers by name. One that fails does not keep the next from being called. */
+export class Emitter<A extends unknown[]> {
+  readonly #handlers = new Map<string, Set<(...args: A) => unknown>>();
+  readonly #onError: (error: unknown) => void;
+  readonly #most: number;
+
+  constructor(onError: (error: unknown) => void = (error) => console.error(error), most = 100) {
+    this.#onError = onError;
+    this.#most = most;
+  }
+
+  /** Returns what removes the handler. */
+  on(name: string, handler: (...args: A) => unknown): () => void {
+    const handlers = this.#handlers.get(name) ?? new Set();
+    if (typeof handler !== "function") {
+      throw new TransomError(400, `The handler of "${name}" must be a function.`);
+    } else if (handlers.size >= this.#most && !handlers.has(handler)) {
+      throw new TransomError(400, `"${name}" already has ${this.#most} handlers.`);
+    }
+    this.#handlers.set(name, handlers.add(handler));
+    return () => {
+      if (handlers.delete(handler) && handlers.size === 0) {
+        this.#handlers.delete(name);
+      }
+    };
+  }
+
+  names(): string[] {
+    return [...this.#handlers.keys()];
+  }
+
+  handlers(name: string): ((...args: A) => unknown)[] {
+    return [...(this.#handlers.get(name) ?? [])];
+  }
+
+  emit(name: string, ...args: A): void {
+    for (const handler of this.handlers(name)) {
+      new Promise((resolve) => resolve(handler(...args))).catch(this.#onError);
+    }
+  }
+
+  clear(): void {
+    this.#handlers.clear();
+  }
+}

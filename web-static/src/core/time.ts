@@ -1,0 +1,30 @@
+/** A longer delay would make a timer fire at once. */
+export const LONGEST_MS = 2 ** 31 - 1;
+
+/** Resolves after all that is due now, with no timer that could be throttled or faked. */
+export function nextTask(): Promise<void> {
+  const { port1, port2 } = new MessageChannel();
+  return new Promise((resolve) => {
+    port1.onmessage = () => {
+      port1.close();
+      resolve();
+    };
+    port2.postMessage(0);
+  });
+}
+
+/** A timer that `signal` clears. */
+export function after(delay: number, signal: AbortSignal, action: () => void): void {
+  const clear = () => clearTimeout(clock);
+  const clock = setTimeout(
+    () => {
+      signal.removeEventListener("abort", clear);
+      action();
+    },
+    Math.min(delay, LONGEST_MS),
+  );
+  signal.addEventListener("abort", clear);
+  if (signal.aborted) {
+    clear();
+  }
+}

@@ -1,0 +1,113 @@
+import { GOODBYE, PORT, WATCH } from "./control";
+import { isRecord } from "./isRecord";
+import { randomId } from "./rpc";
+import { isFrom, isWindow, ownWindow, type Target, watchTarget, windowOf } from "./Target";
+import type { OpenWire } from "./Wire";
+
+/** Who may be at the other end of a wire. */
+export interface Far {
+  target: Target;
+  /** Asked for each message. */
+  allows: (origin: string) => boolean;
+  /** The origin, if it is known beforehand. */
+  origin?: string;
+  /** Tells whether a message is one of the dialect's that may come first. */
+  opens: (data: Record<string, unknown>) => boolean;
+  /** Whether to ask the other side to say when it leaves. */
+  watch?: boolean;
+  onPinned?: (origin: string) => void;
+  onRefused?: (origin: string) => void;
+}
+
+/**
+ * The wire to another window, which alone is heard. Its first message from an allowed origin pins
+ * that origin, and all that is posted goes to it. Before that, a dialect may post only its
+ * announcement, which holds no data.
+ */
+export function windowWire(far: Far): OpenWire {
+  return (listener) => {
+    const { target } = far;
+    const own = ownWindow(target);
+    const closed = new AbortController();
+    const { signal } = closed;
+    let pinned = far.origin;
+    let port: MessagePort | undefined;
+    let ourToken: string | undefined;
+    let theirToken: unknown;
+
+    const post = (data: unknown) =>
+      port ? port.postMessage(data) : windowOf(target)?.postMessage(data, pinned ?? "*");
+    const goodbye = () => {
+      if (theirToken !== undefined) {
+        post({ type: GOODBYE, token: theirToken });
+      }
+    };
+    const close = () => {
+      if (!signal.aborted) {
+        goodbye();
+        closed.abort();
+        port?.close();
+      }
+    };
+    const receive = (data: unknown) => {
+      if (isRecord(data) && data.type === WATCH) {
+        theirToken = data.token;
+      } else {
+        listener.onMessage(data);
+      }
+    };
+
+    const hear = (event: MessageEvent<unknown>) => {
+      const { origin, data, ports } = event;
+      if (port || !isRecord(data)) {
+        return;
+      }
+      if (data.type === GOODBYE) {
+        if (origin === pinned && ourToken !== undefined && data.token === ourToken) {
+          listener.onUnload();
+        }
+        return;
+      }
+      if (!isFrom(event, target)) {
+        return;
+      }
+      const handsPort = data.type === PORT && target === own.parent;
+      if (!far.allows(origin) || origin !== (pinned ?? origin)) {
+        if (handsPort || far.opens(data)) {
+          far.onRefused?.(origin);
+        }
+      } else if (pinned !== undefined) {
+        receive(data);
+      } else if (handsPort || far.opens(data)) {
+        pinned = origin;
+        far.onPinned?.(origin);
+        port = handsPort ? ports[0] : undefined;
+        if (port) {
+          port.onmessage = (sent) => receive(sent.data);
+        } else {
+          receive(data);
+        }
+      }
+    };
+
+    own.addEventListener("message", hear, { signal });
+    own.addEventListener("pagehide", goodbye, { signal });
+    if (!isWindow(target)) {
+      target.addEventListener("load", () => listener.onLoad(), { signal });
+    }
+    watchTarget(target, signal, (reason) => {
+      close();
+      listener.onClose(reason);
+    });
+    return {
+      post,
+      close,
+      ready() {
+        if (far.watch) {
+          ourToken = randomId();
+          post({ type: WATCH, token: ourToken });
+        }
+      },
+    };
+  };
+}

@@ -1,0 +1,119 @@
+import { isRecord } from "../core/isRecord";
+import { allowing, normalize } from "../core/origins";
+import { type PayloadLimits, sanitize } from "../core/payload";
+import { checkTarget, isFrom, ownWindow, type Target, windowOf } from "../core/Target";
+import { TransomError } from "../core/TransomError";
+
+export type PostMessageHandler = (event: MessageEvent) => unknown;
+
+interface Registration {
+  target: Target;
+  origin: string;
+  type: string;
+  handler: PostMessageHandler;
+  listener: (event: MessageEvent<unknown>) => void;
+}
+
+const registrations = new Set<Registration>();
+
+/** An iframe and its window are the same target. */
+const isSame = (one: Target, other: Target) =>
+  one === other || (windowOf(one) !== null && windowOf(one) === windowOf(other));
+
+/**
+ * Calls `handler` for each message from `origin` whose data has this `type`, and returns what stops that.
+ * Data that is too large or too deep, refers to itself or has a `__proto__` key is ignored.
+ *
+ * @param target An iframe or another window, which alone is then heard. This page's own `window` hears all.
+ * @param origin An origin, a pattern such as `https://*.example.com`, or `"*"`.
+ */
+export function onPostMessage(
+  target: Target,
+  origin: string,
+  type: string,
+  handler: PostMessageHandler,
+  limits?: PayloadLimits,
+): () => void {
+  checkTarget(target);
+  if (typeof origin !== "string" || typeof type !== "string" || typeof handler !== "function") {
+    throw new TransomError(400, 'Give an origin or "*", the type of the message, and a function.');
+  }
+  const own = ownWindow(target);
+  const allows = allowing([origin]);
+  const listener = (event: MessageEvent<unknown>) => {
+    const { data } = event;
+    if (
+      (target === own || isFrom(event, target)) &&
+      allows(event.origin) &&
+      isRecord(data) &&
+      data.type === type &&
+      isFit(data, limits)
+    ) {
+      handler(event);
+    }
+  };
+  const [earlier] = find(target, origin, type, handler);
+  const registration = earlier ?? { target, origin: normalize(origin), type, handler, listener };
+  registrations.add(registration);
+  own.addEventListener("message", registration.listener);
+  return () => remove(registration);
+}
+
+/**
+ * Removes the target's handlers that were registered with all that is given, and returns how many.
+ *
+ * @param tryNativeRemoval If the target has none, whether to remove `handler` as a plain listener, which is not counted.
+ */
+export function offPostMessage(
+  target: Target,
+  origin?: string | null,
+  type?: string | null,
+  handler?: PostMessageHandler | null,
+  tryNativeRemoval: boolean | null = true,
+): number {
+  checkTarget(target);
+  if (handler && tryNativeRemoval !== false && find(target).length === 0) {
+    removeNative(target, handler);
+  }
+  const found = find(target, origin, type, handler);
+  found.forEach(remove);
+  return found.length;
+}
+
+function find(
+  target: Target,
+  origin?: string | null,
+  type?: string | null,
+  handler?: PostMessageHandler | null,
+): Registration[] {
+  const wanted = typeof origin === "string" ? normalize(origin) : undefined;
+  return [...registrations].filter(
+    (one) =>
+      isSame(one.target, target) &&
+      one.origin === (wanted ?? one.origin) &&
+      one.type === (type ?? one.type) &&
+      one.handler === (handler ?? one.handler),
+  );
+}
+
+function remove(registration: Registration): void {
+  registrations.delete(registration);
+  ownWindow(registration.target).removeEventListener("message", registration.listener);
+}
+
+function removeNative(target: Target, handler: PostMessageHandler): void {
+  try {
+    windowOf(target)?.removeEventListener("message", handler);
+  } catch {
+    // This page cannot have added a listener to a window of another origin.
+  }
+}
+
+function isFit(data: unknown, limits?: PayloadLimits): boolean {
+  try {
+    sanitize(data, limits, ["key"]);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,24 @@
+// The only script of a module's sandbox. The build puts it into the entry `modules` as text, so that
+// it needs no URL of its own, and works however the host's code was bundled.
+import type { Limits } from "../core/Channel";
+import { element } from "../element";
+import { serve } from "./provideModule";
+
+const { url, ...limits } = JSON.parse(document.documentElement.dataset.module ?? "") as Limits & {
+  url: string;
+};
+let exports = {};
+
+// Its parent has written this document, so whichever origin that has is the right one.
+const { host } = serve(
+  () => exports,
+  () => true,
+  limits,
+  async () => {
+    document.head.append(element("base", { href: url }));
+    const loaded = (await import(url)) as Record<string, unknown>;
+    const { default: main, ...named } = loaded;
+    exports = typeof main === "object" ? { ...main, ...named } : named;
+  },
+);
+Object.assign(globalThis, { transom: host });

@@ -1,0 +1,67 @@
+import type { Limits } from "../core/Channel";
+import type { Publishable } from "../core/exposed";
+
+export interface DesignerOptions extends Limits {
+  container: HTMLElement;
+  /** A page that calls `provideModule`. */
+  url?: string | URL;
+  /** An ES module, whose exported functions become methods. It runs with no origin, and has the global `transom`. */
+  moduleUrl?: string | URL;
+  /** The default is `designer-iframe`. */
+  iframeName?: string;
+  classes?: string[];
+  /** Milliseconds until it must be ready. The default is 10,000. */
+  timeout?: number;
+  /** For a `moduleUrl`, if this page's Content-Security-Policy wants one on scripts. */
+  nonce?: string;
+}
+
+/** For a module with only `init` and the usual events. */
+export type NoMore = object;
+
+/** The events that a designer usually sends. */
+export interface DesignerEvents {
+  save: { design: unknown; designId?: string };
+  analytics: { event: string; payload: unknown };
+  review: { product?: unknown; quantity: number };
+  persistence: { isDirty: boolean };
+  logoClick: Record<string, never>;
+}
+
+/** The events that a designer is usually sent. */
+export interface HostEvents {
+  saved: { success: boolean; designId?: string; error?: string };
+}
+
+type Arguments<F> = F extends (...args: infer A) => unknown ? A : never;
+type Result<F> = F extends (...args: never) => infer R ? Promise<Awaited<R>> : never;
+type WithInit<Methods> = Methods extends { init: unknown }
+  ? Methods
+  : Methods & { init(payload: unknown): unknown };
+
+interface Handle<Methods, In, Out> extends Publishable {
+  readonly iframe: HTMLIFrameElement;
+  call<N extends keyof Methods & string>(
+    name: N,
+    ...args: Arguments<Methods[N]>
+  ): Result<Methods[N]>;
+  /** Returns what removes the handler. */
+  on<N extends keyof In & string>(event: N, handler: (payload: In[N]) => unknown): () => void;
+  emit<N extends keyof Out & string>(event: N, payload: Out[N]): void;
+  /** Removes the iframe, and rejects the open calls. */
+  destroy(): void;
+}
+
+type Direct<Methods> = {
+  [N in Exclude<keyof Methods, keyof Handle<never, never, never>>]: (
+    ...args: Arguments<Methods[N]>
+  ) => Result<Methods[N]>;
+};
+
+/** A running module. `Events` are those besides the usual ones, in either direction. */
+export type DesignerInstance<Methods = NoMore, Events = NoMore> = Direct<WithInit<Methods>> &
+  Handle<
+    WithInit<Methods>,
+    Omit<DesignerEvents, keyof Events> & Events,
+    Omit<HostEvents, keyof Events> & Events
+  >;

@@ -1,0 +1,386 @@
+import { Channel } from "../core/Channel";
+import type { Exposed } from "../core/exposed";
+import { randomId, type Fields } from "../core/rpc";
+import { isGone, isWindow, ownWindow, type Target } from "../core/Target";
+import { after } from "../core/time";
+import { TransomError } from "../core/TransomError";
+import { windowWire } from "../core/windowWire";
+import {
+  ACKNOWLEDGE,
+  DISCONNECT,
+  type Envelope,
+  type Enveloped,
+  isEnvelope,
+  parley,
+} from "../dialects/parley";
+import { CHANGED, DESCRIBE } from "../dialects/symmetric";
+import { passes, type Settings } from "./config";
+import {
+  ConnectionError,
+  ERROR_CODES,
+  type ParleyError,
+  SecurityError,
+  toParleyError,
+} from "./errors";
+import {
+  type ConnectionState,
+  type Events,
+  SYSTEM_EVENTS as EVENTS,
+  type SystemEventName,
+  type SystemEvents,
+  type TargetType,
+} from "./events";
+import { heartbeat } from "./heartbeat";
+import type { Registry } from "./Registry";
+
+/** What all the peers of an instance share. */
+export interface Instance {
+  settings: Settings;
+  events: Events;
+  registry: Registry;
+  forget(peer: Peer): void;
+  onLost(error: ParleyError): void;
+}
+
+const GOODBYE_MS = 1000;
+
+/** The original forgets a handshake that came before its iframe's `load`, and accepts a reminder. */
+const REMINDERS_MS = [100, 300, 1000];
+
+/** One connected window, and the events of its connection. */
+export class Peer {
+  readonly connected: Promise<void>;
+  readonly type: TargetType;
+  state: ConnectionState = "disconnected";
+
+  readonly #instance: Instance;
+  readonly #channel: Channel;
+
+  #origin = "";
+  #refusal?: SecurityError;
+  #reason = "connection_lost";
+  #isDescribed = false;
+  #onLeaving = new AbortController();
+
+  constructor(
+    readonly id: string,
+    readonly target: Target,
+    instance: Instance,
+  ) {
+    const { settings } = instance;
+    const own = ownWindow(target);
+    this.#instance = instance;
+    this.type = !isWindow(target) || target === own.parent ? "iframe" : "window";
+    const wire = windowWire({
+      target,
+      allows: settings.allows,
+      opens: isEnvelope,
+      watch: true,
+      onPinned: (origin) => (this.#origin = origin),
+      onRefused: (origin) => this.#refuse(origin),
+    });
+    const dialect = parley({
+      senderId: settings.instanceId,
+      origin: own.location.origin,
+      eager: true,
+      admit: (envelope) => this.#admit(envelope),
+      onSent: (envelope, type) => this.#sent(envelope, type),
+      onDisconnect: (reason) =>
+        this.close(typeof reason === "string" ? reason : "manual_disconnect"),
+    });
+    this.#channel = new Channel(
+      wire,
+      dialect,
+      settings,
+      {
+        onCall: (type, payload, message) => this.#receive(type, payload, message),
+        onReady: () => this.#opened(),
+        onLost: () => this.#left(),
+        onError: (error) => instance.events.fail(toParleyError(error), id),
+        onClose: () => {
+          instance.forget(this);
+          this.#left();
+        },
+      },
+      [],
+    );
+    this.connected = this.#channel.ready.catch((cause: unknown) => {
+      const { code, message } = toParleyError(cause);
+      const error = new ConnectionError(
+        this.#refusal?.message ?? message,
+        { targetId: id, targetType: this.type },
+        code === ERROR_CODES.CLOSED ? code : ERROR_CODES.HANDSHAKE_FAILED,
+      );
+      this.#tell(EVENTS.HANDSHAKE_FAILED, {
+        targetType: this.type,
+        error,
+      });
+      throw error;
+    });
+  }
+
+  /** Apart from the constructor, as a handler may use the instance. */
+  begin(): void {
+    this.#enter("connecting");
+    this.#tell(EVENTS.HANDSHAKE_START, { targetType: this.type });
+  }
+
+  /** Takes a payload that has been checked. */
+  notify(type: string, payload: unknown): void {
+    try {
+      this.#channel.notify(type, payload);
+    } catch (error) {
+      throw toParleyError(error, { targetId: this.id });
+    }
+  }
+
+  async request(
+    messageType: string,
+    payload: unknown,
+    timeout: number,
+    retries: number,
+    signal?: AbortSignal,
+  ): Promise<unknown> {
+    const messageId = randomId();
+    const start = performance.now();
+    try {
+      const message = { ...this.#channel.message(messageType, payload), id: messageId };
+      const response: Enveloped = await this.#channel.exchange(message, {
+        timeout,
+        retries,
+        signal,
+      });
+      this.#tell(EVENTS.RESPONSE_RECEIVED, {
+        messageId,
+        messageType,
+        requestId: messageId,
+        responseId: String(response.envelope?._id),
+        success: response.error === undefined,
+        duration: performance.now() - start,
+      });
+      return this.#secure(this.#channel.read(response));
+    } catch (error) {
+      const timing = { timeoutMs: timeout, retriesAttempted: retries };
+      if (error instanceof TransomError && error.code === 504) {
+        this.#tell(EVENTS.TIMEOUT, { messageId, messageType, ...timing });
+      }
+      throw toParleyError(error, {
+        targetId: this.id,
+        targetType: this.type,
+        messageId,
+        channel: messageType,
+        timeout,
+        ...timing,
+      });
+    }
+  }
+
+  /** Says goodbye, and waits a moment for the other side to hear it. */
+  async disconnect(): Promise<void> {
+    if (this.state === "connected") {
+      this.#reason = "manual_disconnect";
+      this.#enter("disconnecting", this.#reason);
+      await this.#channel
+        .exchange(this.#goodbye(this.#reason), { timeout: GOODBYE_MS })
+        .catch(() => undefined);
+    }
+    this.close("manual_disconnect");
+  }
+
+  destroy(): void {
+    if (this.#channel.isReady) {
+      this.#channel.send(this.#goodbye("destroyed"));
+    }
+    this.close("destroyed");
+  }
+
+  close(reason: string): void {
+    this.#reason = reason;
+    this.#channel.close();
+  }
+
+  /** This side's message types have changed. Only a peer that has asked for them is told. */
+  changed(): void {
+    if (this.#isDescribed && this.#channel.isReady) {
+      this.#isDescribed = false;
+      this.#channel.send({ method: CHANGED });
+    }
+  }
+
+  exposed(call: Exposed["call"]): Exposed {
+    const { registry, settings } = this.#instance;
+    return {
+      channel: this.#channel,
+      list: () => this.#channel.call(DESCRIBE, undefined, settings),
+      known: () => registry.describe(false),
+      call,
+    };
+  }
+
+  #goodbye(reason: string): Fields {
+    const payload = { senderId: this.#instance.settings.instanceId, reason, timestamp: Date.now() };
+    return { method: DISCONNECT, params: { payload } };
+  }
+
+  #tell<N extends SystemEventName>(name: N, data: SystemEvents[N]): void {
+    this.#instance.events.tell(name, this.id, data);
+  }
+
+  #enter(currentState: ConnectionState, reason?: string): void {
+    const previousState = this.state;
+    this.state = currentState;
+    if (previousState !== currentState) {
+      this.#tell(EVENTS.CONNECTION_STATE_CHANGED, { previousState, currentState, reason });
+    }
+  }
+
+  #opened(): void {
+    const { settings } = this.#instance;
+    const { signal } = (this.#onLeaving = new AbortController());
+    this.#reason = "connection_lost";
+    if (settings.heartbeat.enabled) {
+      heartbeat(this.#channel, settings, signal, (count) => this.#missed(count));
+    }
+    this.#remindParent(signal);
+    this.#enter("connected", "handshake_complete");
+    this.#tell(EVENTS.HANDSHAKE_COMPLETE, { targetType: this.type });
+    this.#tell(EVENTS.CONNECTED, { targetType: this.type, origin: this.#origin });
+  }
+
+  #remindParent(signal: AbortSignal): void {
+    if (!("document" in globalThis) || this.target !== window.parent) {
+      return;
+    }
+    const remind = () =>
+      this.#channel.send({
+        method: ACKNOWLEDGE,
+        params: { payload: { acknowledged: true } },
+      });
+    const loaded = () => REMINDERS_MS.forEach((delay) => after(delay, signal, remind));
+    if (document.readyState === "complete") {
+      loaded();
+    } else {
+      addEventListener("load", loaded, { signal });
+    }
+  }
+
+  #missed(consecutiveMissed: number): void {
+    this.#tell(EVENTS.HEARTBEAT_MISSED, { consecutiveMissed });
+    if (consecutiveMissed >= this.#instance.settings.heartbeat.maxMissed) {
+      this.close("heartbeat_timeout");
+    }
+  }
+
+  #left(): void {
+    const reason = this.#reason;
+    const wasConnected = this.state === "connected" || this.state === "disconnecting";
+    this.#onLeaving.abort();
+
+    this.#enter("disconnected", reason);
+    if (wasConnected && (reason === "connection_lost" || reason === "heartbeat_timeout")) {
+      const reconnectable = !isGone(this.target);
+      this.#tell(EVENTS.CONNECTION_LOST, { reason });
+      this.#instance.onLost(
+        new ConnectionError(
+          `The target "${this.id}" is not connected any more.`,
+          { targetId: this.id, targetType: this.type, reconnectable },
+          ERROR_CODES.CONNECTION_LOST,
+        ),
+      );
+    }
+    if (wasConnected) {
+      this.#tell(EVENTS.DISCONNECTED, { reason });
+    }
+  }
+
+  /** A window that announces itself does so ten times a second, and is reported once. */
+  #refuse(origin: string): void {
+    if (this.#refusal?.origin !== origin) {
+      const expectedOrigin = this.#origin || this.#instance.settings.allowedOrigins.join(", ");
+      this.#refusal = new SecurityError(
+        `The message was refused for its origin, ${origin}.`,
+        { origin, expectedOrigin, violationType: "origin" },
+        ERROR_CODES.ORIGIN_MISMATCH,
+      );
+      this.#instance.events.fail(this.#refusal, this.id);
+    }
+  }
+
+  #admit(envelope: Envelope): true | { code: string; message: string } {
+    const { maxMessageAge = Infinity, securityLayer } = this.#instance.settings;
+    const { _type, _timestamp, _requestId } = envelope;
+    if (String(_type).startsWith("__parley_")) {
+      return true;
+    }
+    const isFresh =
+      maxMessageAge === Infinity ||
+      _requestId !== undefined ||
+      Math.abs(Date.now() - Number(_timestamp)) <= maxMessageAge;
+    if (isFresh && passes(() => securityLayer?.validateMessage?.(envelope, this.#origin))) {
+      return true;
+    }
+    const violationType = isFresh ? "content" : "age";
+    const error = new SecurityError(
+      `The message was refused for its ${violationType}.`,
+      { origin: this.#origin, violationType },
+      ERROR_CODES.CONTENT_BLOCKED,
+    );
+    this.#instance.events.fail(error, this.id);
+    return error;
+  }
+
+  #secure(payload: unknown): unknown {
+    const { securityLayer } = this.#instance.settings;
+    return securityLayer?.sanitizePayload ? securityLayer.sanitizePayload(payload) : payload;
+  }
+
+  async #receive(type: string, payload: unknown, { id, envelope }: Enveloped): Promise<unknown> {
+    const { registry, events } = this.#instance;
+    if (type === DESCRIBE) {
+      this.#isDescribed = true;
+      return registry.describe(true);
+    }
+    const about = { messageId: String(envelope?._id), messageType: type };
+    const expectsResponse = id !== undefined;
+
+    this.#tell(EVENTS.MESSAGE_RECEIVED, { ...about, origin: this.#origin });
+    const metadata = {
+      type,
+      messageId: about.messageId,
+      targetId: this.id,
+      senderId: this.id,
+      origin: this.#origin,
+      timestamp: Number(envelope?._timestamp),
+      expectsResponse,
+    };
+    return this.#secure(
+      await registry.handle(this.#secure(payload), metadata, (error) =>
+        events.fail(toParleyError(error), this.id, about),
+      ),
+    );
+  }
+
+  #sent(
+    { _id, _requestId: requestId, _expectsResponse, success }: Envelope,
+    messageType: string,
+  ): void {
+    if (/^__(parley|transom)_/.test(messageType)) {
+      return;
+    }
+    if (typeof requestId === "string") {
+      this.#tell(EVENTS.RESPONSE_SENT, {
+        messageId: requestId,
+        messageType,
+        requestId,
+        responseId: String(_id),
+        success: success === true,
+      });
+    } else {
+      this.#tell(EVENTS.MESSAGE_SENT, {
+        messageId: String(_id),
+        messageType,
+        expectsResponse: _expectsResponse === true,
+      });
+    }
+  }
+}

@@ -1,0 +1,113 @@
+import { Refusal } from "../core/Channel";
+import { Emitter } from "../core/Emitter";
+import type { Listed } from "../core/exposed";
+import { checkNumbers } from "./config";
+import { SecurityError, toParleyError, ValidationError } from "./errors";
+import { check, inTurn, loadValidator } from "./schemas";
+
+export interface MessageMetadata {
+  type: string;
+  messageId: string;
+  /** The id under which the sender was connected. */
+  targetId: string;
+  /** The same. */
+  senderId: string;
+  /** What the browser says, and not what the envelope claims. */
+  origin: string;
+  timestamp: number;
+  expectsResponse: boolean;
+}
+
+export type MessageHandler<T = unknown> = (
+  payload: T,
+  respond: (response?: unknown) => void,
+  metadata: MessageMetadata,
+) => unknown;
+
+export interface MessageRegistrationOptions {
+  /** A JSON Schema for the payload, checked when it is sent and when it arrives. */
+  schema?: object;
+  /** Another name for `schema`. */
+  requestSchema?: object;
+  timeout?: number;
+  retries?: number;
+  /** For when it is published as a tool. */
+  description?: string;
+}
+
+/** Handlers of these types also hear of this side's own errors. */
+export const OWN_ERRORS = ["error", "connection:lost"] as const;
+
+/** The message types of one instance: their options and their handlers. */
+export class Registry {
+  readonly handlers: Emitter<Parameters<MessageHandler>>;
+  readonly #options = new Map<string, MessageRegistrationOptions>();
+
+  constructor(maxListeners?: number) {
+    this.handlers = new Emitter(undefined, maxListeners);
+  }
+
+  options(type: string): MessageRegistrationOptions | undefined {
+    return this.#options.get(type);
+  }
+
+  set(type: string, options: MessageRegistrationOptions): void {
+    const { timeout, retries, schema = options.requestSchema } = options;
+    checkNumbers({ timeout, retries });
+    this.#options.set(type, { ...this.options(type), ...options, ...(schema && { schema }) });
+    if (schema) {
+      loadValidator();
+    }
+  }
+
+  check(type: string, payload: unknown): void {
+    check(type, this.options(type)?.schema, payload);
+  }
+
+  /** Returns the types that this side handles, or those that it has registered and does not. */
+  describe(handled: boolean): Listed[] {
+    const own = this.handlers.names();
+    return (handled ? own : [...this.#options.keys()].filter((name) => !own.includes(name)))
+      .filter((name) => !(OWN_ERRORS as readonly string[]).includes(name))
+      .map((name) => ({
+        name,
+        description: this.options(name)?.description,
+        inputSchema: this.options(name)?.schema,
+      }));
+  }
+
+  /** Resolves with the first response of a handler. Those that fail later go to `onError` all the same. */
+  async handle(
+    payload: unknown,
+    metadata: MessageMetadata,
+    onError: (error: unknown) => void,
+  ): Promise<unknown> {
+    const { type, expectsResponse } = metadata;
+    return new Promise((respond, reject) => {
+      const fail = (error: unknown) => {
+        // Any other code may be that of a call which the handler has made.
+        const keepsCode = error instanceof ValidationError || error instanceof SecurityError;
+        const { code, message, details } = toParleyError(error);
+        onError(error);
+        if (expectsResponse) {
+          reject(keepsCode ? new Refusal(code, message, details) : new Error(message));
+        }
+      };
+      void inTurn(() => {
+        const handlers = this.handlers.handlers(type);
+        try {
+          this.check(type, payload);
+          handlers.forEach(
+            (handler) =>
+              void new Promise((done) => done(handler(payload, respond, metadata))).catch(fail),
+          );
+        } catch (error) {
+          fail(error);
+        }
+        if (handlers.length === 0 && expectsResponse) {
+          reject(new Refusal(404, `There is no handler for "${type}".`));
+        }
+      });
+    });
+  }
+}

@@ -1,0 +1,151 @@
+import type { PayloadLimits } from "../core/payload";
+import { sanitize } from "../core/payload";
+import { allowing, withScheme } from "../core/origins";
+import type { Rate } from "../core/RateLimit";
+import { randomId } from "../core/rpc";
+import { messageOf } from "../core/TransomError";
+import { ConfigurationError, toParleyError } from "./errors";
+import { LEVELS, type LogLevel, type TargetType } from "./events";
+
+/** More checks, besides the built-in ones. Each method is optional, and `implements` works too. */
+
+export abstract class SecurityLayer {
+  /** Is asked for each message. */
+  validateOrigin?(origin: string, allowedOrigins: string[]): boolean;
+  /** Gets each envelope but those of the handshake, the heartbeat and the goodbye. */
+  validateMessage?(message: unknown, origin: string): boolean;
+  /** Gets each payload, in both directions. */
+  sanitizePayload?(payload: unknown): unknown;
+}
+
+export interface HeartbeatConfig {
+  enabled?: boolean;
+  /** Milliseconds between two. The default is 5000. */
+  interval?: number;
+  /** Milliseconds for the answer. The default is 2000. */
+  timeout?: number;
+  /** How many in a row end the connection. The default is 3. */
+  maxMissed?: number;
+}
+
+export interface ParleyConfig extends PayloadLimits {
+  /** The default is `iframe`. Either kind of target can be connected, whatever this says. */
+  targetType?: TargetType;
+  /** Origins, `https://*.example.com` patterns or `"*"`. The default is this page's own. */
+  allowedOrigins?: string[];
+  /** Milliseconds for a response, and for the handshake. The default is 5000. */
+  timeout?: number;
+  /** How often a request with no response is sent again. The default is 0. */
+  retries?: number;
+  logLevel?: LogLevel;
+  heartbeat?: HeartbeatConfig;
+  instanceId?: string;
+  /** Requests that are older than so many milliseconds are refused. The default is no limit. */
+  maxMessageAge?: number;
+  /** For each message type or event. The default is 100. */
+  maxListeners?: number;
+  /** For each target and direction. The default is no limit. */
+  rateLimit?: Rate;
+  securityLayer?: SecurityLayer;
+  /** `false` silences `onAnalyticsEvent`. */
+  analyticsEnabled?: boolean;
+}
+
+export type Settings = ReturnType<typeof settle>;
+
+function invalid(
+  configKey: string,
+  providedValue: unknown,
+  expectedType: string,
+  why = `${configKey} must be ${expectedType}.`,
+): never {
+  throw new ConfigurationError(why, { configKey, providedValue, expectedType });
+}
+
+/** Throws for any of these that is given and is no number above zero, or for `retries` below. */
+export function checkNumbers(values: Record<string, unknown>, prefix = ""): void {
+  for (const [key, value] of Object.entries(values)) {
+    const counts = key === "retries";
+    if (
+      value !== undefined &&
+      !(typeof value === "number" && (counts ? Number.isInteger(value) && value >= 0 : value > 0))
+    ) {
+      invalid(prefix + key, value, counts ? "a whole number from 0" : "a number above 0");
+    }
+  }
+}
+
+/** Returns the config with its defaults, or throws what is wrong with it. */
+export function settle(config: ParleyConfig) {
+  const {
+    targetType = "iframe",
+    timeout = 5000,
+    retries = 0,
+    logLevel = "none",
+    instanceId = `parley_${randomId().slice(0, 8)}`,
+  } = config;
+  const {
+    maxPayloadSize,
+    maxDepth,
+    maxMessageAge,
+    maxListeners,
+    rateLimit: { messagesPerSecond, burstSize } = {},
+  } = config;
+  const {
+    enabled = true,
+    interval = 5000,
+    timeout: patience = 2000,
+    maxMissed = 3,
+  } = config.heartbeat ?? {};
+  checkNumbers({ timeout, retries, maxPayloadSize, maxDepth, maxMessageAge, maxListeners });
+  checkNumbers({ interval, timeout: patience, maxMissed }, "heartbeat.");
+  checkNumbers({ messagesPerSecond, burstSize }, "rateLimit.");
+  if (!["iframe", "window"].includes(targetType)) {
+    invalid("targetType", targetType, '"iframe" or "window"');
+  } else if (!LEVELS.includes(logLevel)) {
+    invalid("logLevel", logLevel, `one of ${LEVELS.join(", ")}`);
+  }
+
+  const own = "location" in globalThis && location.origin !== "null" ? [location.origin] : [];
+  const { allowedOrigins = own } = config;
+  let listed: (origin: string) => boolean = () => false;
+  try {
+    if (allowedOrigins.length > 0) {
+      listed = allowing(allowedOrigins.map(withScheme));
+    }
+  } catch (error) {
+    invalid("allowedOrigins", allowedOrigins, "a list of origins", messageOf(error));
+  }
+  return {
+    ...config,
+    targetType,
+    timeout,
+    retries,
+    logLevel,
+    instanceId,
+    allowedOrigins,
+    heartbeat: { enabled, interval, timeout: patience, maxMissed },
+    allows: (origin: string) =>
+      listed(origin) &&
+      passes(() => config.securityLayer?.validateOrigin?.(origin, allowedOrigins)),
+  };
+}
+
+/** A check that throws has failed. */
+export function passes(check: () => boolean | undefined): boolean {
+  try {
+    return check() ?? true;
+  } catch (error) {
+    console.error(error);
+    return false;
+  }
+}
+
+/** Returns a copy without functions, symbols and the keys that reach a prototype, or throws. */
+export function sanitizePayload<T>(payload: T, limits?: PayloadLimits): T {
+  try {
+    return sanitize(payload, limits, []) as T;
+  } catch (error) {
+    throw toParleyError(error);
+  }
+}

@@ -1,0 +1,186 @@
+import { isRecord } from "../core/isRecord";
+import { messageOf, TransomError } from "../core/TransomError";
+import { parleyCode } from "../dialects/parley";
+
+/** Where the original's library and its documents spell a code differently, it is the library's. */
+export const ERROR_CODES = {
+  SCHEMA_MISMATCH: "ERR_VALIDATION_SCHEMA_MISMATCH",
+  TYPE_MISMATCH: "ERR_VALIDATION_TYPE_MISMATCH",
+  REQUIRED_FIELD: "ERR_VALIDATION_REQUIRED_FIELD_MISSING",
+  INVALID_VALUE: "ERR_VALIDATION_INVALID_VALUE",
+  RESPONSE_TIMEOUT: "ERR_TIMEOUT_NO_RESPONSE",
+  NO_RESPONSE: "ERR_TIMEOUT_NO_RESPONSE",
+  CONNECTION_TIMEOUT: "ERR_TIMEOUT_HANDSHAKE",
+  HEARTBEAT_TIMEOUT: "ERR_TIMEOUT_HEARTBEAT",
+  TARGET_NOT_FOUND: "ERR_TARGET_NOT_FOUND",
+  TARGET_CLOSED: "ERR_TARGET_CLOSED",
+  TARGET_DISCONNECTED: "ERR_TARGET_NOT_CONNECTED",
+  NOT_CONNECTED: "ERR_TARGET_NOT_CONNECTED",
+  DUPLICATE_ID: "ERR_TARGET_DUPLICATE_ID",
+  ORIGIN_MISMATCH: "ERR_SECURITY_ORIGIN_MISMATCH",
+  CONTENT_BLOCKED: "ERR_SECURITY_CONTENT_BLOCKED",
+  UNAUTHORIZED: "ERR_SECURITY_UNAUTHORIZED",
+  SERIALIZATION_FAILED: "ERR_SERIALIZATION_SERIALIZE_FAILED",
+  DESERIALIZATION_FAILED: "ERR_SERIALIZATION_DESERIALIZE_FAILED",
+  CIRCULAR_REFERENCE: "ERR_SERIALIZATION_CIRCULAR_REFERENCE",
+  CONNECTION_FAILED: "ERR_CONNECTION_FAILED",
+  CONNECTION_LOST: "ERR_CONNECTION_LOST",
+  CONNECTION_REFUSED: "ERR_CONNECTION_REFUSED",
+  CLOSED: "ERR_CONNECTION_CLOSED",
+  HANDSHAKE_FAILED: "ERR_CONNECTION_HANDSHAKE_FAILED",
+  INVALID_CONFIG: "ERR_CONFIG_INVALID",
+  MISSING_CONFIG: "ERR_CONFIG_MISSING_REQUIRED",
+  NO_HANDLER: "ERR_NO_HANDLER",
+  HANDLER_ERROR: "ERR_HANDLER_ERROR",
+  RATE_LIMITED: "ERR_RATE_LIMITED",
+} as const;
+
+/** The library's code for each of the core's, and for the documents' spellings, which a peer may send. */
+const SYNONYMS = new Map<unknown, string>([
+  [502, "ERR_CONNECTION_CLOSED"],
+  [504, "ERR_TIMEOUT_NO_RESPONSE"],
+  ["cycle", "ERR_SERIALIZATION_CIRCULAR_REFERENCE"],
+  ["clone", "ERR_SERIALIZATION_SERIALIZE_FAILED"],
+  ["ERR_VALIDATION_REQUIRED_FIELD", "ERR_VALIDATION_REQUIRED_FIELD_MISSING"],
+  ["ERR_TIMEOUT_RESPONSE", "ERR_TIMEOUT_NO_RESPONSE"],
+  ["ERR_TIMEOUT_CONNECTION", "ERR_TIMEOUT_HANDSHAKE"],
+  ["ERR_TARGET_DISCONNECTED", "ERR_TARGET_NOT_CONNECTED"],
+  ["ERR_SERIALIZATION_FAILED", "ERR_SERIALIZATION_SERIALIZE_FAILED"],
+  ["ERR_DESERIALIZATION_FAILED", "ERR_SERIALIZATION_DESERIALIZE_FAILED"],
+  ["ERR_SERIALIZATION_CIRCULAR", "ERR_SERIALIZATION_CIRCULAR_REFERENCE"],
+  ["ERR_CONFIG_MISSING", "ERR_CONFIG_MISSING_REQUIRED"],
+]);
+
+/** The members of its details, such as `targetId`, are its own too. */
+export class ParleyError extends Error {
+  override name = "ParleyError";
+  readonly timestamp = Date.now();
+
+  constructor(
+    message: string,
+    readonly code: string,
+    readonly details?: unknown,
+  ) {
+    super(message);
+    Object.assign(
+      this,
+      ...Object.entries(isRecord(details) ? details : {}).map(
+        ([key, value]) => key in this || { [key]: value },
+      ),
+    );
+  }
+}
+
+export interface Violation {
+  field: string;
+  path: string;
+  message: string;
+  rule?: string;
+}
+
+export class ValidationError extends ParleyError {
+  override name = "ValidationError";
+  readonly validationErrors: Violation[];
+  declare schema?: object;
+  declare payload?: unknown;
+
+  /** @param details May be the list of what is wrong. */
+  constructor(message: string, details?: unknown, code: string = ERROR_CODES.SCHEMA_MISMATCH) {
+    super(message, code, details);
+    this.validationErrors = (Array.isArray(details) ? (details as Violation[]) : []).map(
+      (one) => ({ field: (one as Violation | null)?.path, ...(one as object) }) as Violation,
+    );
+  }
+}
+
+export class TimeoutError extends ParleyError {
+  override name = "TimeoutError";
+  declare readonly messageId?: string;
+  /** The message type. */
+  declare readonly channel?: string;
+  declare readonly timeout?: number;
+  declare readonly timeoutMs?: number;
+  declare readonly retriesAttempted?: number;
+
+  constructor(message: string, details?: unknown, code: string = ERROR_CODES.NO_RESPONSE) {
+    super(message, code, details);
+  }
+}
+
+export class TargetNotFoundError extends ParleyError {
+  override name = "TargetNotFoundError";
+  declare readonly targetId?: string;
+  declare readonly targetType?: string;
+
+  constructor(message: string, details?: unknown, code: string = ERROR_CODES.TARGET_NOT_FOUND) {
+    super(message, code, details);
+  }
+}
+
+export class SecurityError extends ParleyError {
+  override name = "SecurityError";
+  declare readonly origin?: string;
+  declare readonly expectedOrigin?: string;
+  declare readonly violationType?: string;
+
+  constructor(message: string, details?: unknown, code: string = ERROR_CODES.UNAUTHORIZED) {
+    super(message, code, details);
+  }
+}
+
+export class SerializationError extends ParleyError {
+  override name = "SerializationError";
+  readonly serializationType = "structured clone";
+
+  constructor(message: string, details?: unknown, code: string = ERROR_CODES.SERIALIZATION_FAILED) {
+    super(message, code, details);
+  }
+}
+
+export class ConnectionError extends ParleyError {
+  override name = "ConnectionError";
+  declare readonly targetId?: string;
+  declare readonly targetType?: string;
+  declare readonly reconnectable?: boolean;
+
+  constructor(message: string, details?: unknown, code: string = ERROR_CODES.CONNECTION_FAILED) {
+    super(message, code, details);
+  }
+}
+
+export class ConfigurationError extends ParleyError {
+  override name = "ConfigurationError";
+  declare readonly configKey?: string;
+  declare readonly providedValue?: unknown;
+  declare readonly expectedType?: string;
+
+  constructor(message: string, details?: unknown, code: string = ERROR_CODES.INVALID_CONFIG) {
+    super(message, code, details);
+  }
+}
+
+const CLASSES = new Map<
+  unknown,
+  new (message: string, details: unknown, code: string) => ParleyError
+>([
+  ["VALIDATION", ValidationError],
+  ["TIMEOUT", TimeoutError],
+  ["TARGET", TargetNotFoundError],
+  ["SECURITY", SecurityError],
+  ["SERIALIZATION", SerializationError],
+  ["CONNECTION", ConnectionError],
+  ["CONFIG", ConfigurationError],
+]);
+
+/** Returns the error of the class that a code belongs to, for one of the core's or of the other side's. */
+export function toParleyError(error: unknown, context?: object): ParleyError {
+  const { code: given = 500, data = context } = error instanceof TransomError ? error : {};
+  const code =
+    SYNONYMS.get(given === 400 && isRecord(data) ? data.rule : given) ?? parleyCode(given);
+  const Class = CLASSES.get(code.split("_")[1]);
+  return error instanceof ParleyError
+    ? error
+    : Class
+      ? new Class(messageOf(error), data, code)
+      : new ParleyError(messageOf(error), code, data);
+}

@@ -1,0 +1,150 @@
+import { checkContainer, frameUrl, SANDBOX } from "../core/frameWire";
+import { isRecord } from "../core/isRecord";
+import { TransomError } from "../core/TransomError";
+import type { InlinePlugin } from "./initInlinePlugin";
+import { type FrameOptions, openPlugin, type PluginConfig } from "./initPlugin";
+
+export interface FullscreenPluginOptions extends FrameOptions {
+  /** Of the container that is made for it. */
+  id?: string;
+  /** The default is the body. */
+  parentElem?: HTMLElement;
+}
+
+/** Where it comes from when it is shown, and goes when it is hidden. */
+export interface AnimationOptions {
+  /** The default is `-100vw`. */
+  x?: string;
+  y?: string;
+  /** The default is 0.5. */
+  opacity?: number;
+  scale?: number;
+  /** In milliseconds. The default is 500, or what it was the last time. */
+  time?: number;
+}
+
+export interface FullscreenPlugin extends Omit<InlinePlugin, "destroy"> {
+  readonly src: string;
+  /** Covers the plugin with the page at `settings.splashScreenUrl`, if there is one. */
+  showSplashScreen: () => Promise<void>;
+  hideSplashScreen: () => void;
+  show: (options?: AnimationOptions) => void;
+  hide: () => Promise<void>;
+  /** Hides it, and then removes it. */
+  destroy: () => Promise<void>;
+}
+
+const COVER = "position:absolute;inset:0;width:100%;height:100%;border:0";
+const SHOWN = { transform: "translate(0,0) scale(1)", opacity: 1 };
+const SPLASH_MS = 500;
+
+/** Above the page's own layers, and each above the one that was shown before. */
+let topLayer = 100_000;
+
+/** Opens a plugin that covers the page. It is hidden until `show`. */
+export async function initFullscreenPlugin(
+  config: PluginConfig,
+  options: FullscreenPluginOptions,
+): Promise<FullscreenPlugin> {
+  const { id, parentElem = document.body } = options;
+  checkContainer(parentElem);
+  const container = Object.assign(document.createElement("div"), id === undefined ? {} : { id });
+  container.style.cssText = "position:fixed;inset:0;overflow:hidden;visibility:hidden";
+  parentElem.append(container);
+  const { terminate, ...plugin } = await openPlugin(config, container, options).catch(
+    (error: unknown) => {
+      container.remove();
+      throw error;
+    },
+  );
+
+  let away: Keyframe = {};
+  let duration = 500;
+  let visible = false;
+  let motion: Animation | undefined;
+  let splash: { iframe: HTMLIFrameElement; loaded: Promise<void>; end: () => void } | undefined;
+
+  /** Resolves with false if another motion has taken over. */
+  function move(...frames: Keyframe[]): Promise<boolean> {
+    const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
+    motion?.cancel();
+    motion = container.animate(frames, { duration: still ? 0 : duration, easing: "ease" });
+    return motion.finished.then(
+      () => true,
+      () => false,
+    );
+  }
+
+  function show({
+    x = "-100vw",
+    y = "0px",
+    opacity = 0.5,
+    scale = 1,
+    time = duration,
+  }: AnimationOptions = {}): void {
+    if (!(time >= 0)) {
+      throw new TransomError(400, "The time of the animation must be a number of milliseconds.");
+    } else if (!visible) {
+      [visible, duration, away] = [
+        true,
+        time,
+        { transform: `translate(${x},${y}) scale(${scale})`, opacity },
+      ];
+      Object.assign(container.style, { visibility: "visible", zIndex: ++topLayer });
+      void move(away, SHOWN);
+    }
+  }
+
+  async function hide(): Promise<void> {
+    if (visible) {
+      visible = false;
+      if (await move(SHOWN, away)) {
+        container.style.visibility = "hidden";
+      }
+    }
+  }
+
+  async function showSplashScreen(): Promise<void> {
+    const url = isRecord(config.settings) ? config.settings.splashScreenUrl : undefined;
+    if (!splash && typeof url === "string" && url && container.isConnected) {
+      const iframe = Object.assign(document.createElement("iframe"), {
+        src: frameUrl(url).href,
+        title: "Loading",
+      });
+      let end = () => undefined as unknown;
+      const loaded = new Promise<void>((resolve) => (iframe.onload = end = () => resolve()));
+      iframe.sandbox.value = SANDBOX;
+      iframe.style.cssText = COVER;
+      splash = { iframe, loaded, end };
+      container.append(iframe);
+    }
+    await splash?.loaded;
+  }
+
+  function hideSplashScreen(): void {
+    const leaving = splash;
+    splash = undefined;
+    if (leaving) {
+      leaving.end();
+      leaving.iframe.animate({ opacity: 0 }, SPLASH_MS).onfinish = () => leaving.iframe.remove();
+    }
+  }
+
+  async function destroy(): Promise<void> {
+    await hide();
+    splash?.end();
+    terminate();
+    container.remove();
+  }
+
+  return {
+    ...plugin,
+    container,
+    src: String(options.src),
+    show,
+    hide,
+    showSplashScreen,
+    hideSplashScreen,
+    destroy,
+  };
+}

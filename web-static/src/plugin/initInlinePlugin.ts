@@ -1,0 +1,25 @@
+import type { Publishable } from "../core/exposed";
+import { type FrameOptions, openPlugin, type PluginConfig } from "./initPlugin";
+import type { Remote } from "./methods";
+
+export interface InlinePluginOptions extends FrameOptions {
+  container: HTMLElement;
+}
+
+export interface InlinePlugin extends Publishable {
+  readonly container: HTMLElement;
+  readonly iframe: HTMLIFrameElement;
+  readonly methods: Record<string, Remote>;
+  /** Removes the iframe, and rejects the open calls. The container stays. */
+  destroy: () => void;
+}
+
+/** Opens a plugin in an element of the page, and resolves when it has accepted its data. */
+export async function initInlinePlugin(
+  config: PluginConfig,
+  options: InlinePluginOptions,
+): Promise<InlinePlugin> {
+  const { container } = options;
+  const { terminate, ...plugin } = await openPlugin(config, container, options);
+  return { ...plugin, container, destroy: terminate };
+}

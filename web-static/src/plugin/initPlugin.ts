@@ -1,0 +1,132 @@
+import { HANDSHAKE_MS } from "../core/Attachment";
+import { Channel, type Limits } from "../core/Channel";
+import { EXPOSED, type Publishable } from "../core/exposed";
+import { checkContainer, frameUrl, frameWire, SANDBOX } from "../core/frameWire";
+import { allowing } from "../core/origins";
+import { checkTarget, originOf, type Target } from "../core/Target";
+import { TransomError } from "../core/TransomError";
+import { windowWire } from "../core/windowWire";
+import type { OpenWire } from "../core/Wire";
+import { dialect, INIT, opens } from "./dialect";
+import { invoke, type Methods, type Remote, remotes } from "./methods";
+
+export interface PluginConfig {
+  data?: unknown;
+  settings?: unknown;
+  /** What the plugin may call. Without one named `error`, its errors go to the console. */
+  hooks?: Methods;
+}
+
+export interface FrameOptions extends Limits {
+  /** Its origin is the only one that is heard. */
+  src: string | URL;
+  /** May change the iframe, such as its `sandbox`, before it loads. */
+  beforeInit?: (context: { container: HTMLElement; iframe: HTMLIFrameElement }) => void;
+}
+
+export interface InitializedPlugin extends Publishable {
+  /** After a reload of the plugin, it has those of the new document. */
+  methods: Record<string, Remote>;
+  terminate: () => void;
+}
+
+/** Starts a plugin in a window or an iframe that is already there, such as one of `transom-web/testing`. */
+export async function initPlugin(
+  config: PluginConfig,
+  options: Limits & { targetWindow: Target; origins?: string[] },
+): Promise<InitializedPlugin> {
+  const { targetWindow: target } = options;
+  checkTarget(target);
+  const own = originOf(target);
+  const allows = allowing(options.origins ?? (own === undefined ? undefined : [own]));
+  return host(windowWire({ target, allows, opens: opens("host"), watch: false }), config, options);
+}
+
+/** Makes the iframe, and removes it if the plugin does not start, or is terminated. */
+export async function openPlugin(
+  config: PluginConfig,
+  container: HTMLElement,
+  options: FrameOptions,
+): Promise<InitializedPlugin & { iframe: HTMLIFrameElement }> {
+  checkContainer(container);
+  const url = frameUrl(options.src);
+  const iframe = Object.assign(document.createElement("iframe"), {
+    src: url.href,
+    title: url.host + url.pathname,
+    allow: "fullscreen",
+  });
+  iframe.sandbox.value = SANDBOX;
+  iframe.style.cssText = "display:block;width:100%;height:100%;border:0";
+  options.beforeInit?.({ container, iframe });
+  container.append(iframe);
+  return {
+    ...(await host(frameWire(iframe, { opens: opens("host") }), config, options, () =>
+      iframe.remove(),
+    )),
+    iframe,
+  };
+}
+
+function host(
+  wire: OpenWire,
+  config: PluginConfig,
+  limits: Limits,
+  onClose?: () => void,
+): Promise<InitializedPlugin> {
+  const { data, settings } = config;
+  const hooks: Methods = {
+    error: (error: unknown) => console.error("A plugin reports:", error),
+    ...config.hooks,
+  };
+  const methods: Record<string, Remote> = {};
+  // A timeout of 0 is none in the original.
+  const timeout = limits.timeout === 0 ? Infinity : (limits.timeout ?? HANDSHAKE_MS);
+
+  return new Promise((resolve, reject) => {
+    async function start(): Promise<void> {
+      const names = await channel.call(
+        INIT,
+        { data, settings, hooks: Object.keys(hooks) },
+        { timeout },
+      );
+      if (!Array.isArray(names)) {
+        throw new TransomError(502, "The plugin did not answer with the names of its methods.");
+      }
+      Object.keys(methods).forEach((name) => Reflect.deleteProperty(methods, name));
+      Object.assign(methods, remotes(channel, names));
+      channel.dispatchEvent(new Event("change"));
+      resolve({
+        methods,
+        terminate: () => channel.close(),
+        [EXPOSED]: () => ({
+          channel,
+          list: () => Promise.resolve(Object.keys(methods).map((name) => ({ name }))),
+          call: (name, [payload], signal) => channel.call(name, payload, { signal }),
+        }),
+      });
+    }
+
+    let starts = 0;
+    const channel: Channel = new Channel(
+      wire,
+      dialect("host"),
+      { ...limits, timeout },
+      {
+        onCall: (name, payload) => invoke(hooks, name, payload),
+        onReady() {
+          const turn = ++starts;
+          // A document that has been replaced meanwhile is no failure, as the next is started too.
+          start().catch(
+            (error: unknown) =>
+              turn === starts && channel.isReady && channel.close(error as TransomError),
+          );
+        },
+        onError: (error) => console.error(error),
+        onClose(reason) {
+          onClose?.();
+          reject(reason);
+        },
+      },
+    );
+  });
+}

@@ -1,0 +1,28 @@
+import { type Channel, Refusal } from "../core/Channel";
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- So that a function of any payload fits, and can be called.
+export type Method = (payload?: any) => unknown;
+export type Methods = Record<string, Method>;
+
+/** A method of the other side. */
+export type Remote = (payload?: unknown) => Promise<unknown>;
+
+export function invoke(methods: Methods, name: string, payload: unknown): unknown {
+  const method = Object.hasOwn(methods, name) ? methods[name] : undefined;
+  if (typeof method !== "function") {
+    throw new Refusal(404, `There is no method or hook "${name}".`);
+  }
+  return method.call(methods, payload);
+}
+
+/** Takes the names that the other side has sent. One called `then` would make the object a promise. */
+export function remotes(channel: Channel, names: unknown[]): Record<string, Remote> {
+  return Object.fromEntries(
+    names
+      .filter(
+        (name): name is string =>
+          typeof name === "string" && name !== "then" && name !== "__proto__",
+      )
+      .map((name) => [name, (payload) => channel.call(name, payload)]),
+  );
+}

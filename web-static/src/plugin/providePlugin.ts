@@ -1,0 +1,88 @@
+import { Channel, type Limits, Refusal } from "../core/Channel";
+import { isRecord } from "../core/isRecord";
+import { allowing } from "../core/origins";
+import { notAllowed, parentWire } from "../core/parentWire";
+import { nextTask } from "../core/time";
+import { dialect, INIT, opens } from "./dialect";
+import { invoke, type Methods, type Remote, remotes } from "./methods";
+
+export interface ProvideOptions<D, S> extends Limits {
+  /** The hooks that it means to use. It gets all that the host has, and always `error`. */
+  hooks?: string[];
+  methods?: Methods;
+  /** What it throws fails the start on both sides. */
+  validator?: (given: { data: D; settings: S }) => unknown;
+  /** The hosts that may use it: origins, `https://*.example.com` patterns or `"*"`. The default is its own origin. */
+  origins?: string[];
+}
+
+export interface ProvidedPlugin<D, S> {
+  data: D;
+  settings: S;
+  hooks: Record<string, Remote> & { error: Remote };
+  /** Ends the connection. A method that calls it still gives its answer, if it has one at once. */
+  terminate: () => void;
+}
+
+/** Runs in the plugin's frame, and resolves when the host has sent its data. */
+export function providePlugin<D = unknown, S = unknown>(
+  options: ProvideOptions<D, S> = {},
+  currentWindow: Window = window,
+  targetWindow?: Window,
+): Promise<ProvidedPlugin<D, S>> {
+  const { methods = {}, validator, origins = [currentWindow.location.origin] } = options;
+  return new Promise((resolve, reject) => {
+    let state: "waiting" | "checking" | "running" | "over" = "waiting";
+    const terminate = () => {
+      state = "over";
+      // After the answers that are already due.
+      void nextTask().then(() => channel.close());
+    };
+
+    async function start(given: unknown): Promise<string[]> {
+      const { data, settings, hooks } = (isRecord(given) ? given : {}) as {
+        data: D;
+        settings: S;
+        hooks: unknown;
+      };
+      state = "checking";
+      try {
+        await validator?.({ data, settings });
+      } catch (error) {
+        reject(error instanceof Error ? error : new Error(String(error)));
+        terminate();
+        throw error;
+      }
+      const error: Remote = (what) => Promise.resolve(what).then(console.error);
+      state = "running";
+      resolve({
+        data,
+        settings,
+        hooks: { error, ...remotes(channel, Array.isArray(hooks) ? hooks : []) },
+        terminate,
+      });
+      return Object.keys(methods);
+    }
+
+    const outer =
+      targetWindow ?? (currentWindow.parent === currentWindow ? undefined : currentWindow.parent);
+    const onRefused = (origin: string) => state === "waiting" && channel.close(notAllowed(origin));
+    const channel: Channel = new Channel(
+      parentWire({ allows: allowing(origins), opens: opens("plugin"), onRefused }, outer),
+      dialect("plugin"),
+      options,
+      {
+        onCall(name, payload) {
+          if (name === INIT && state === "waiting") {
+            return start(payload);
+          } else if (state !== "running") {
+            throw new Refusal(502, "The plugin is not running.");
+          }
+          return invoke(methods, name, payload);
+        },
+        onError: (error) => console.error(error),
+        onClose: reject,
+      },
+    );
+  });
+}

@@ -1,0 +1,83 @@
+import { TransomError } from "../core/TransomError";
+import { isMistake, retryAfter } from "./classify";
+
+export interface CircuitBreakerOptions {
+  /** How many failures in a row open it. The default is 5. */
+  failureThreshold?: number;
+  /** Milliseconds until a call may try again. The default is 60,000. */
+  resetTimeout?: number;
+}
+
+export type CircuitState = "CLOSED" | "OPEN" | "HALF_OPEN";
+
+/**
+ * Spares a side that keeps failing. While it is open, calls fail at once with the code `CIRCUIT_OPEN`
+ * and a `retryAfterMs`. Then one call is let through, and decides.
+ *
+ * An error with `retryAfterMs` opens it for that long. A caller's own mistake does not count.
+ */
+export class CircuitBreaker {
+  readonly #threshold: number;
+  readonly #resetTimeout: number;
+  #failures = 0;
+  /** Replaced whenever the state changes, so that a call from before has no say in the next. */
+  #period: { state: CircuitState; until: number } = { state: "CLOSED", until: 0 };
+
+  constructor({ failureThreshold = 5, resetTimeout = 60_000 }: CircuitBreakerOptions = {}) {
+    if (!(failureThreshold >= 1 && resetTimeout >= 0)) {
+      throw new RangeError("failureThreshold must be at least 1, and resetTimeout at least 0.");
+    }
+    this.#threshold = failureThreshold;
+    this.#resetTimeout = resetTimeout;
+  }
+
+  getState(): CircuitState {
+    return this.#period.state;
+  }
+
+  async execute<T>(call: () => T | PromiseLike<T>): Promise<T> {
+    if (this.#period.state !== "CLOSED") {
+      const retryAfterMs = Math.ceil(this.#period.until - Date.now());
+      if (retryAfterMs > 0) {
+        throw new TransomError("CIRCUIT_OPEN", "Circuit breaker is OPEN", { retryAfterMs });
+      }
+      // Should the trial never end, another may begin after that time.
+      this.#enter("HALF_OPEN", this.#resetTimeout);
+    }
+    const period = this.#period;
+    try {
+      const result = await call();
+      if (period === this.#period) {
+        this.#succeeded();
+      }
+      return result;
+    } catch (error) {
+      if (period === this.#period) {
+        this.#failed(error);
+      }
+      throw error;
+    }
+  }
+
+  #succeeded(): void {
+    this.#failures = 0;
+    if (this.#period.state !== "CLOSED") {
+      this.#enter("CLOSED", 0);
+    }
+  }
+
+  #failed(error: unknown): void {
+    const asked = retryAfter(error);
+    const trips =
+      asked === 0 &&
+      !isMistake(error) &&
+      (++this.#failures >= this.#threshold || this.#period.state !== "CLOSED");
+    if (trips || asked > 0 || this.#period.state === "HALF_OPEN") {
+      this.#enter("OPEN", trips ? this.#resetTimeout : asked);
+    }
+  }
+
+  #enter(state: CircuitState, time: number): void {
+    this.#period = { state, until: Date.now() + time };
+  }
+}

@@ -1,0 +1,5 @@
+export { CircuitBreaker } from "./CircuitBreaker";
+export type { CircuitBreakerOptions, CircuitState } from "./CircuitBreaker";
+export { fallback } from "./fallback";
+export { retry } from "./retry";
+export type { RetryOptions } from "./retry";

@@ -1,0 +1,64 @@
+import { LONGEST_MS } from "../core/time";
+import { isRetryable, retryAfter } from "./classify";
+
+export interface RetryOptions {
+  /** With the first. The default is 3. */
+  maxAttempts?: number;
+  /** Milliseconds before the second attempt, doubled for each after it. The default is 1000. */
+  baseDelay?: number;
+  /** The longest wait. An error that asks for a longer one is not retried. The default is 30,000. */
+  maxDelay?: number;
+  /** Says that the call may run twice. Without it, only one that was refused is made again. */
+  idempotent?: boolean;
+  /** Decides in place of the built-in rule. */
+  shouldRetry?: (error: unknown, attempt: number) => boolean;
+  onRetry?: (error: unknown, attempt: number, delay: number) => void;
+  /** Ends the waiting, with its reason. */
+  signal?: AbortSignal;
+}
+
+/** Makes a call until it succeeds or must not be made again, and then throws its last error. */
+export async function retry<T>(
+  call: (attempt: number) => T | PromiseLike<T>,
+  options: RetryOptions = {},
+): Promise<T> {
+  const {
+    maxAttempts = 3,
+    baseDelay = 1000,
+    maxDelay = 30_000,
+    idempotent = false,
+    signal,
+  } = options;
+  const { shouldRetry = (error) => isRetryable(error, idempotent) } = options;
+  if (!(maxAttempts >= 1 && baseDelay >= 0 && maxDelay >= 0)) {
+    throw new RangeError("maxAttempts must be at least 1, and the delays at least 0.");
+  }
+  for (let attempt = 1; ; attempt++) {
+    signal?.throwIfAborted();
+    try {
+      return await call(attempt);
+    } catch (error) {
+      const asked = retryAfter(error);
+      if (attempt >= maxAttempts || asked > maxDelay || !shouldRetry(error, attempt)) {
+        throw error;
+      }
+      // Half of the wait is chance, so that callers who failed together do not return together.
+      const half = Math.min(baseDelay * 2 ** (attempt - 1) || 0, maxDelay) / 2;
+      const delay = Math.min(Math.max(asked, half) + Math.random() * half, maxDelay);
+      options.onRetry?.(error, attempt, delay);
+      await sleep(delay, signal);
+    }
+  }
+}
+
+function sleep(delay: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const wake = () => {
+      clearTimeout(clock);
+      signal?.removeEventListener("abort", wake);
+      resolve();
+    };
+    const clock = setTimeout(wake, signal?.aborted ? 0 : Math.min(Math.ceil(delay), LONGEST_MS));
+    signal?.addEventListener("abort", wake);
+  });
+}

@@ -1,0 +1,157 @@
+import { Channel, type Limits, Refusal } from "../core/Channel";
+import { Emitter } from "../core/Emitter";
+import { EXPOSED, type Exposed, type Publishable } from "../core/exposed";
+import { allowing, withScheme } from "../core/origins";
+import { notAllowed } from "../core/parentWire";
+import { checkTarget, originOf, type Target } from "../core/Target";
+import { TransomError } from "../core/TransomError";
+import { windowWire } from "../core/windowWire";
+import { CHANGED, DESCRIBE, opens, symmetric } from "../dialects/symmetric";
+
+const STYLE = "routes";
+const MESSAGE = "message";
+const ROUTE = "route:";
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- So that a callback may name its data's type.
+type Data = any;
+type Callback = (data: Data) => unknown;
+export type Route = (res: (response?: unknown) => void, data: Data) => unknown;
+
+/** Messages and routes between two windows. What is sent before the other is ready waits for it. */
+export class RemoteCommunication implements Publishable {
+  readonly #channel: Channel;
+  readonly #routes = new Map<string, Route>();
+  readonly #events = new Emitter<[unknown]>();
+  #refused?: string;
+  #destroyed = false;
+
+  /** @param origin Of the other window. For an iframe, the default is that of its URL. With no scheme, it is https. */
+  constructor(target: Target, origin?: string, limits: Limits = {}) {
+    checkTarget(target);
+    const named = origin ?? originOf(target);
+    if (named === undefined) {
+      throw new TransomError(
+        400,
+        'Name the origin of the other window, as in new RemoteCommunication(window.top, "https://example.com").',
+      );
+    }
+    const onRefused = (sender: string) => {
+      if (this.#refused !== sender) {
+        this.#report(notAllowed((this.#refused = sender)));
+      }
+    };
+    const wire = windowWire({
+      target,
+      allows: allowing([withScheme(named)]),
+      opens: opens(STYLE),
+      watch: true,
+      onRefused,
+    });
+    this.#channel = new Channel(wire, symmetric(STYLE), limits, {
+      onCall: (name, data) => this.#receive(name, data),
+      onError: (error) => this.#report(error),
+      onClose: (reason) => this.#report(reason),
+    });
+  }
+
+  /** Calls back once, when the other window is there, or soon if it is already. */
+  ready(callback: (remote: this) => unknown): this {
+    void this.#channel.ready.then(
+      () => !this.#channel.isClosed && callback(this),
+      () => undefined,
+    );
+    return this;
+  }
+
+  /** Throws if the message cannot be sent. */
+  send(message: unknown): this {
+    this.#channel.notify(MESSAGE, message);
+    return this;
+  }
+
+  onMessage(callback: Callback): this {
+    this.#events.on(MESSAGE, callback);
+    return this;
+  }
+
+  /** Takes the failures of `get` and `post`, and of the connection. Without one, they go to the console. */
+  onError(callback: (error: TransomError) => unknown): this {
+    this.#events.on("error", callback as Callback);
+    return this;
+  }
+
+  get(path: string, callback?: Callback): this;
+  get(path: string, data: unknown, callback?: Callback): this;
+  get(path: string, second?: unknown, third?: Callback): this {
+    const [data, callback] =
+      typeof second === "function" && !third ? [undefined, second as Callback] : [second, third];
+    void this.request(path, data).then(callback, (error: unknown) => this.#report(error));
+    return this;
+  }
+
+  /** The same as `get`. */
+  post(path: string, callback?: Callback): this;
+  post(path: string, data: unknown, callback?: Callback): this;
+  post(path: string, second?: unknown, third?: Callback): this {
+    return this.get(path, second, third);
+  }
+
+  /** Like `get`, as a promise. */
+  request<T = unknown>(path: string, data?: unknown): Promise<T> {
+    return this.#channel.call(ROUTE + path, data) as Promise<T>;
+  }
+
+  /** Replaces an earlier route of this path. Only the first `res` counts. */
+  route(path: string, route: Route): this {
+    if (typeof route !== "function") {
+      throw new TransomError(400, `The route "${path}" must be a function.`);
+    }
+    this.#routes.set(path, route);
+    if (this.#channel.isReady) {
+      this.#channel.send({ method: CHANGED });
+    }
+    return this;
+  }
+
+  /** Ends the connection. No callback is called any more. */
+  destroy(): void {
+    this.#destroyed = true;
+    this.#events.clear();
+    this.#routes.clear();
+    this.#channel.close();
+  }
+
+  [EXPOSED](): Exposed {
+    const channel = this.#channel;
+    // A route tells a get from a post by whether there is data.
+    const orNothing = (data: unknown) => (JSON.stringify(data) === "{}" ? undefined : data);
+    return {
+      channel,
+      list: () => channel.call(DESCRIBE, undefined),
+      call: (path, [data], signal) => channel.call(ROUTE + path, orNothing(data), { signal }),
+    };
+  }
+
+  #receive(name: string, data: unknown): unknown {
+    if (name === MESSAGE) {
+      this.#events.emit(MESSAGE, data);
+      return undefined;
+    } else if (name === DESCRIBE) {
+      return [...this.#routes.keys()].map((path) => ({ name: path }));
+    }
+    const path = name.slice(ROUTE.length);
+    const route = this.#routes.get(path);
+    if (!route) {
+      throw new Refusal(404, `There is no route "${path}".`);
+    }
+    return new Promise((res, fail) => void Promise.resolve(route(res, data)).catch(fail));
+  }
+
+  #report(error: unknown): void {
+    if (this.#events.handlers("error").length > 0) {
+      this.#events.emit("error", error);
+    } else if (!this.#destroyed) {
+      console.error(error);
+    }
+  }
+}

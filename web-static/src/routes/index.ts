@@ -1,0 +1,3 @@
+export { TransomError } from "../core/TransomError";
+export { RemoteCommunication, RemoteCommunication as default } from "./RemoteCommunication";
+export type { Route } from "./RemoteCommunication";

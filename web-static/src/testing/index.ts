@@ -1,0 +1,4 @@
+export { createMockIframe, simulateIncomingMessage } from "./parley";
+export type { IncomingMessage } from "./parley";
+export { createMockWindow, createWindowPair } from "./windows";
+export type { WindowPair } from "./windows";
