@@ -2,9 +2,13 @@ import type { Speak } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
 import { trim } from "../core/Replies";
 import { type Fields, isResponse, randomId } from "../core/rpc";
+import { TransomError } from "../core/TransomError";
 
 export const INIT = "init";
 const READY = "domReady";
+
+/** Ours, from a plugin that terminates. */
+export const ENDED = "__transom_ended";
 
 export const isMessage = (
   data: unknown,
@@ -59,7 +63,7 @@ export function dialect(side: "host" | "plugin"): Speak<Fields> {
             id: mark + String(id),
             name: method,
             payload: params?.payload,
-            waitForResponse: true,
+            waitForResponse: id !== undefined,
           });
           return;
         }
@@ -75,6 +79,8 @@ export function dialect(side: "host" | "plugin"): Speak<Fields> {
         const { id, name, payload, waitForResponse } = data;
         if (id.startsWith(mark)) {
           answered(data, id.slice(mark.length));
+        } else if (name === ENDED) {
+          peer.fail(new TransomError(502, "The plugin has terminated. The call may have run."));
         } else if (name === READY && side === "host") {
           if (id !== announcer) {
             announcer = id;

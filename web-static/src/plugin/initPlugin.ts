@@ -39,10 +39,10 @@ export async function initPlugin(
   checkTarget(target);
   const own = originOf(target);
   const allows = allowing(options.origins ?? (own === undefined ? undefined : [own]));
-  return host(windowWire({ target, allows, opens: opens("host"), watch: false }), config, options);
+  return host(windowWire({ target, allows, opens: opens("host") }), config, options);
 }
 
-/** Makes the iframe, and removes it if the plugin does not start, or is terminated. */
+/** Makes the iframe, and removes it when the plugin does not start, or ends in any way. */
 export async function openPlugin(
   config: PluginConfig,
   container: HTMLElement,

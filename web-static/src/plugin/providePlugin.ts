@@ -3,7 +3,7 @@ import { isRecord } from "../core/isRecord";
 import { allowing } from "../core/origins";
 import { notAllowed, parentWire } from "../core/parentWire";
 import { nextTask } from "../core/time";
-import { dialect, INIT, opens } from "./dialect";
+import { dialect, ENDED, INIT, opens } from "./dialect";
 import { invoke, type Methods, type Remote, remotes } from "./methods";
 
 export interface ProvideOptions<D, S> extends Limits {
@@ -36,7 +36,12 @@ export function providePlugin<D = unknown, S = unknown>(
     const terminate = () => {
       state = "over";
       // After the answers that are already due.
-      void nextTask().then(() => channel.close());
+      void nextTask().then(() => {
+        if (channel.isReady) {
+          channel.send({ method: ENDED });
+        }
+        channel.close();
+      });
     };
 
     async function start(given: unknown): Promise<string[]> {

@@ -1,0 +1,158 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { frameAt, sites, truth } from "./support/toolkit";
+
+const at = sites();
+
+const SOURCE = `
+  let given;
+  transom.emit("persistence", { isDirty: false });
+  transom.on("saved", (result) => transom.emit("analytics", result));
+  export const init = (payload) => void (given = payload);
+  export const add = (a, b) => a + b;
+  export const getGiven = async () => given;
+  export const exportPng = () => new Blob(["png"], { type: "image/png" });
+  export const fail = () => { throw new Error("It broke."); };
+  export const hang = () => new Promise(() => {});
+  export const destroy = () => "a method";
+  export const version = 1;
+  export const leave = (url) => { location.href = url; return hang(); };
+  export const base = () => document.baseURI;
+  export const reach = () => [() => parent.document, () => localStorage, () => document.cookie, () => (top.location.href = "about:blank")].map((touch) => {
+    try { touch(); return "reached"; } catch (error) { return error.name; }
+  });
+  export default { fromDefault: () => "default" };
+`;
+
+async function designer(t, options) {
+  const page = await at.open(t);
+  const started = await page.evaluate(
+    (options) =>
+      outcome(async () => {
+        window.designer = await (
+          await use("modules")
+        ).default.createDesigner({ container: document.body, ...options });
+        ["persistence", "analytics"].forEach((event) =>
+          designer.on(event, (payload) => heard.push(payload)),
+        );
+      }),
+    options,
+  );
+  return { page, started };
+}
+
+test("a module's exports become methods, and events go both ways", async (t) => {
+  const moduleUrl = `${at.frames.module(SOURCE)}?"></script><b>&amp;`;
+  const { page } = await designer(t, { moduleUrl, iframeName: "mine", classes: ["a", "b"] });
+  const results = await page.evaluate(async () => {
+    designer.init({ product: trap() });
+    designer.emit("saved", { success: true });
+    const { iframe } = designer;
+    return codes(
+      designer.add(1, 2),
+      designer.call("getGiven"),
+      designer.exportPng().then((blob) => blob.text()),
+      designer.call("destroy"),
+      designer.fromDefault(),
+      designer.base(),
+      designer.fail(),
+      designer.call("version"),
+      designer.call("toString"),
+      designer.add(cycle()),
+      () => designer.emit("saved", () => 1),
+      () => `${iframe.name} ${iframe.className}`,
+    );
+  });
+  assert.deepEqual(results, [
+    3,
+    { product: { ok: 1 } },
+    "png",
+    "a method",
+    "default",
+    new URL(moduleUrl).href,
+    500,
+    404,
+    404,
+    400,
+    400,
+    "mine a b",
+  ]);
+  assert.deepEqual(await truth(page, "heard.length === 2 && heard"), [
+    { isDirty: false },
+    { success: true },
+  ]);
+});
+
+test("a module cannot touch its host, even from the host's own origin", async (t) => {
+  const { page } = await designer(t, { moduleUrl: at.host.module(SOURCE) });
+  assert.deepEqual(await page.evaluate(() => designer.reach()), Array(4).fill("SecurityError"));
+});
+
+test("a module that navigates has ended, and its next page gets nothing", async (t) => {
+  const { page } = await designer(t, { moduleUrl: at.frames.module(SOURCE) });
+  const results = await page.evaluate(
+    async (url) => [
+      await codes(designer.leave(url)),
+      await codes(designer.add(1, 2)),
+      frames.length,
+      leftovers(),
+    ],
+    at.stranger.page(),
+  );
+  assert.deepEqual(results, [[502], [502], 0, 0]);
+});
+
+test("a page at a url provides its methods to the hosts that it names, also after a reload", async (t) => {
+  const provide = async (origins) => {
+    const { provideModule } = await use("modules");
+    window.started = await outcome(async () => {
+      const host = await provideModule(
+        { add: (a, b) => a + b, hang: () => new Promise(() => undefined) },
+        { origins },
+      );
+      host.emit("analytics", "hello");
+    });
+  };
+  const url = at.frames.page(provide, [at.host.origin]);
+  const { page } = await designer(t, { url });
+  assert.deepEqual(await truth(page, "heard.length && heard"), ["hello"]);
+  await page.evaluate(() => void (window.hanging = codes(designer.hang())));
+  await (await frameAt(page, url)).evaluate(() => void setTimeout(() => location.reload()));
+  assert.deepEqual(await page.evaluate(async () => [await hanging, await designer.add(1, 2)]), [
+    [502],
+    3,
+  ]);
+  const results = await page.evaluate(async () => {
+    const hanging = designer.hang();
+    designer.destroy();
+    return [await codes(hanging), frames.length, leftovers()];
+  });
+  assert.deepEqual(results, [[502], 0, 0]);
+
+  const strict = at.frames.page(provide, [at.stranger.origin]);
+  await page.evaluate(
+    async (url) =>
+      void outcome((await use("modules")).openModule({ container: document.body, url })),
+    strict,
+  );
+  assert.equal((await truth(await frameAt(page, strict), "window.started")).code, 403);
+});
+
+test("a start that fails says why, and leaves nothing", async (t) => {
+  for (const [options, cause] of [
+    [{}, /either a url or a moduleUrl/],
+    [{ url: "/", moduleUrl: "/" }, /either/],
+    [{ moduleUrl: "data:text/javascript," }, /http or https/],
+    [{ moduleUrl: at.frames.module(SOURCE, "private") }, /Access-Control-Allow-Origin/],
+    [{ moduleUrl: at.frames.module('throw new Error("No fonts.")') }, /No fonts/],
+    [
+      { moduleUrl: at.frames.module("await new Promise(() => {})"), timeout: 500 },
+      /not ready within 500 ms/,
+    ],
+    [{ url: at.frames.page(), timeout: 200 }, /not ready within 200 ms/],
+  ]) {
+    const { page, started } = await designer(t, options);
+    assert.match(started.message, cause);
+    assert.deepEqual(await page.evaluate(() => [frames.length, leftovers()]), [0, 0]);
+  }
+});

@@ -1,0 +1,342 @@
+// What works with no browser: the entries `testing` and `resilience`, and the package itself.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { describe, mock, test } from "node:test";
+import { gzipSync } from "node:zlib";
+import { libraryFolder } from "./support/browser";
+import { scratch } from "./support/gateway";
+
+const use = (entry) => import(join(libraryFolder, "transom", `${entry}.js`));
+const { Parley, ConfigurationError, ERROR_CODES, TimeoutError, sanitizePayload } =
+  await use("parley");
+const { createMockIframe, createMockWindow, createWindowPair, simulateIncomingMessage } =
+  await use("testing");
+const { CircuitBreaker, fallback, retry } = await use("resilience");
+
+function parleyFor(t, origin, config = {}) {
+  const parley = Parley.create({ allowedOrigins: [origin], ...config });
+  t.after(() => parley.destroy());
+  return parley;
+}
+
+describe("testing", () => {
+  test("two instances talk through a pair of windows, until the frame is removed", async (t) => {
+    const { parent, child, iframe } = createWindowPair();
+    const [outer, inner] = [parleyFor(t, child.origin), parleyFor(t, parent.origin)];
+    inner.on("greeting", (name, respond, { origin }) => respond([name, origin]));
+    inner.on("hang", () => undefined);
+    await Promise.all([outer.connect(iframe, "child"), inner.connect(child.parent, "parent")]);
+    assert.deepEqual(await outer.send("greeting", "Ann"), ["Ann", parent.origin]);
+    const hanging = outer.send("hang");
+    iframe.remove();
+    await assert.rejects(hanging, { code: ERROR_CODES.CLOSED });
+  });
+
+  test("so do a plugin and its host, and a listener hears only the right origin", async () => {
+    const { parent, child, iframe } = createWindowPair();
+    const { initPlugin, providePlugin } = await use("plugin");
+    const [host, plugin] = await Promise.all([
+      initPlugin({ data: 1, hooks: { double: (n) => 2 * n } }, { targetWindow: iframe }),
+      providePlugin(
+        { origins: [parent.origin], methods: { run: () => plugin.hooks.double(plugin.data) } },
+        child,
+      ),
+    ]);
+    assert.equal(await host.methods.run(), 2);
+    [host, plugin].forEach((side) => side.terminate());
+
+    const { onPostMessage, offPostMessage } = await use("listeners");
+    const heard = new Promise((resolve) =>
+      onPostMessage(parent, child.origin, "a", ({ data }) => resolve(data.to)),
+    );
+    ["https://other.example.com", "/", parent.origin].forEach((to) =>
+      child.parent.postMessage({ type: "a", to }, to),
+    );
+    assert.deepEqual([await heard, offPostMessage(parent)], [parent.origin, 1]);
+    assert.throws(() => child.parent.postMessage(() => 1, "*"), { name: "DataCloneError" });
+  });
+
+  test("a simulated message reaches its handler, from exactly the allowed origin", async (t) => {
+    const parley = parleyFor(t, "https://example.com:443");
+    const handler = mock.fn();
+    parley.on("test", handler, { schema: { type: "object" } });
+    for (const origin of [
+      "https://example.com:8443",
+      "https://example.com/",
+      "http://example.com",
+      "https://sub.example.com",
+      "null",
+    ]) {
+      await simulateIncomingMessage(parley, { type: "test", data: {}, origin });
+    }
+    await simulateIncomingMessage(parley, { type: "other", data: {} });
+    await simulateIncomingMessage(parley, { type: "test", data: { value: 42 } });
+    assert.deepEqual(
+      handler.mock.calls.map(({ arguments: [payload, , { type }] }) => [payload, type]),
+      [[{ value: 42 }, "test"]],
+    );
+    assert.deepEqual(parley.getConnectedTargets(), []);
+  });
+
+  test("a mock iframe has an instance call its own handlers, and a mock window hears itself", async (t) => {
+    const parley = parleyFor(t, "https://example.com");
+    parley.on("calculate", ({ x, y }, respond) => respond({ result: x + y }));
+    await parley.connect(createMockIframe("https://example.com"), "child");
+    assert.deepEqual(await parley.send("calculate", { x: 5, y: 3 }, { targetId: "child" }), {
+      result: 8,
+    });
+    await assert.rejects(parley.send("slow-operation", {}, { timeout: 20 }), TimeoutError);
+    const own = createMockWindow();
+    const heard = new Promise((resolve) => own.addEventListener("message", resolve));
+    own.postMessage(1, { targetOrigin: "*" });
+    assert.equal((await heard).origin, "https://example.com");
+  });
+});
+
+describe("parley", () => {
+  test("a config that cannot work names its key", () => {
+    for (const [config, configKey] of [
+      [{ timeout: -5000 }, "timeout"],
+      [{ retries: 0.5 }, "retries"],
+      [{ heartbeat: { interval: "5" } }, "heartbeat.interval"],
+      [{ targetType: "worker" }, "targetType"],
+      [{ logLevel: "all" }, "logLevel"],
+      [{ allowedOrigins: "https://example.com" }, "allowedOrigins"],
+      [{ allowedOrigins: ["https://example.com/path"] }, "allowedOrigins"],
+      [{ allowedOrigins: ["https://a*.example.com"] }, "allowedOrigins"],
+    ]) {
+      assert.throws(
+        () => new Parley(config),
+        (error) => error instanceof ConfigurationError && error.configKey === configKey,
+      );
+    }
+    const parley = Parley.create({ targetType: "window", instanceId: "mine" });
+    assert.deepEqual(
+      [Parley.VERSION, parley.instanceId, parley.targetType],
+      ["1.0.0", "mine", "window"],
+    );
+    assert.match(new Parley().instanceId, /^parley_[0-9a-f]{8}$/);
+  });
+
+  test("the number of handlers is limited, and removing one makes room", () => {
+    const parley = new Parley({ maxListeners: 1 });
+    const off = parley.on("a", () => 1);
+    assert.throws(() => parley.on("a", () => 2), ConfigurationError);
+    off();
+    parley.on("a", () => 2);
+  });
+
+  test("a code in the documents' spelling is understood", async (t) => {
+    const { child, iframe } = createWindowPair();
+    const parley = parleyFor(t, child.origin);
+    child.addEventListener("message", ({ data: { _id, _expectsResponse } }) => {
+      const answer = _expectsResponse
+        ? {
+            _requestId: _id,
+            success: false,
+            error: { code: "ERR_TIMEOUT_RESPONSE", message: "Late." },
+          }
+        : { _type: "__parley_handshake_ack__" };
+      child.parent.postMessage({ _parley: "__parley__", _v: "1.0.0", _id: "x", ...answer }, "*");
+    });
+    await parley.connect(iframe);
+    await assert.rejects(parley.send("a"), {
+      name: "TimeoutError",
+      code: ERROR_CODES.RESPONSE_TIMEOUT,
+    });
+  });
+
+  test("sanitizing keeps what is shared and no cycle, and ends soon where sharing multiplies", () => {
+    const shared = { constructor: "Ferrari" };
+    assert.deepEqual(sanitizePayload([shared, shared]), [shared, shared]);
+    const doubling = Array.from({ length: 60 }).reduce((inner) => [inner, inner], 1);
+    assert.throws(() => sanitizePayload(doubling, { maxPayloadSize: 100_000 }), /maxPayloadSize/);
+  });
+});
+
+describe("resilience", () => {
+  const failing = (error) => mock.fn(() => Promise.reject(error));
+  async function attempts(error, options?) {
+    const call = failing(error);
+    await assert.rejects(retry(call, { baseDelay: 0, ...options }), (thrown) => thrown === error);
+    return call.mock.callCount();
+  }
+
+  test("retry repeats what was refused, and what may have run only if it is idempotent", async () => {
+    for (const [expected, errors] of [
+      [
+        [3, 3],
+        [
+          { code: 429 },
+          { code: "ERR_RATE_LIMITED" },
+          { code: "CLIENT_HTTP_NOT_IMPLEMENTED", data: { status: 429 } },
+        ],
+      ],
+      [
+        [1, 3],
+        [
+          { code: 502 },
+          { code: 503 },
+          { code: 504 },
+          { code: -32001 },
+          { code: "REQUEST_TIMEOUT" },
+          new TimeoutError("Late."),
+          new Error("Unknown."),
+        ],
+      ],
+      [
+        [1, 1],
+        [
+          { code: 500 },
+          { code: -32602 },
+          { code: "ERR_VALIDATION_SCHEMA_MISMATCH" },
+          { code: "ERR_TARGET_NOT_CONNECTED" },
+          { name: "AbortError" },
+          { code: 429, data: { retryAfterMs: 31_000 } },
+        ],
+      ],
+    ]) {
+      for (const error of errors) {
+        assert.deepEqual(
+          [await attempts(error), await attempts(error, { idempotent: true })],
+          expected,
+          JSON.stringify(error),
+        );
+      }
+    }
+    assert.equal(
+      await attempts({ code: 500 }, { maxAttempts: 5, shouldRetry: (_, attempt) => attempt < 4 }),
+      4,
+    );
+    await assert.rejects(
+      retry(() => 1, { maxAttempts: 0 }),
+      RangeError,
+    );
+  });
+
+  test("its waits double with jitter, are never shorter than was asked, and can be aborted", async () => {
+    const waits = async (error) => {
+      const delays = [];
+      await attempts(error, {
+        baseDelay: 4,
+        maxDelay: 16,
+        maxAttempts: 5,
+        onRetry: (_, __, delay) => delays.push(delay),
+      });
+      return delays;
+    };
+    const delays = await waits({ code: 429 });
+    [4, 8, 16, 16].forEach((most, i) =>
+      assert.ok(delays[i] >= most / 2 && delays[i] <= most, String(delays)),
+    );
+    assert.notDeepEqual(await waits({ code: 429 }), delays);
+    for (const said of [
+      { data: { retryAfterMs: 12 } },
+      { details: { retryAfterMs: 12 } },
+      { message: 'Error POSTing: {"retryAfterMs":12}' },
+    ]) {
+      assert.ok(Math.min(...(await waits({ code: 429, ...said }))) >= 12);
+    }
+    const stop = new AbortController();
+    await assert.rejects(
+      retry(failing({ code: 429 }), {
+        baseDelay: 1e6,
+        maxDelay: 1e6,
+        onRetry: () => setImmediate(() => stop.abort()),
+        signal: stop.signal,
+      }),
+      { name: "AbortError" },
+    );
+  });
+
+  test("fallback takes the first way that works, and keeps every error", async () => {
+    assert.equal(
+      await fallback(failing("a"), (error) => `after ${error}`, failing("c")),
+      "after a",
+    );
+    await assert.rejects(fallback(failing("a"), failing("b")), { errors: ["a", "b"] });
+    await assert.rejects(
+      fallback(failing({ name: "AbortError" }), () => 1),
+      { name: "AbortError" },
+    );
+  });
+
+  test("a breaker opens, lets one call try, and heeds neither mistakes nor calls from before", async (t) => {
+    t.mock.timers.enable({ apis: ["Date"] });
+    const breaker = new CircuitBreaker({ failureThreshold: 2, resetTimeout: 1000 });
+    const fail = (error = new Error("Down.")) =>
+      breaker
+        .execute(failing(error))
+        .catch((thrown) => thrown.data?.retryAfterMs ?? breaker.getState());
+    let finish;
+    const early = breaker.execute(() => new Promise((resolve) => (finish = resolve)));
+    assert.deepEqual(
+      [await fail({ code: -32602 }), await fail(), await fail()],
+      ["CLOSED", "CLOSED", "OPEN"],
+    );
+    finish();
+    await early;
+    await assert.rejects(
+      breaker.execute(() => 1),
+      { message: "Circuit breaker is OPEN", code: "CIRCUIT_OPEN" },
+    );
+    t.mock.timers.tick(1000);
+    assert.deepEqual(await Promise.all([fail(), fail()]), ["OPEN", 1000]);
+    t.mock.timers.tick(1000);
+    assert.deepEqual(
+      [await breaker.execute(() => breaker.getState()), breaker.getState()],
+      ["HALF_OPEN", "CLOSED"],
+    );
+    await fail({ code: 429, details: { retryAfterMs: 5000 } });
+    assert.equal(await fail(), 5000);
+    assert.throws(() => new CircuitBreaker({ failureThreshold: 0 }), RangeError);
+  });
+});
+
+describe("the package", () => {
+  const entries = Object.entries(JSON.parse(readFileSync("package.json", "utf8")).exports);
+
+  test("each entry, with all that it loads at once, is within its size", () => {
+    const size = (file) => {
+      const code = readFileSync(file, "utf8");
+      const imported = [...code.matchAll(/(?:from|import)"(\.[^"]+)"/g)].map(([, path]) =>
+        size(join(dirname(file), path)),
+      );
+      assert.doesNotMatch(
+        code,
+        /xhr-streaming.*EventSource|unevaluatedProperties|\beval\(|new Function/,
+      );
+      return imported.reduce((sum, one) => sum + one, gzipSync(code).length);
+    };
+    assert.equal(entries.length, 8);
+    for (const [name, { default: file }] of entries) {
+      assert.ok(size(file) <= (name === "." ? 15 : 10) * 1024, `${name} has ${size(file)} bytes.`);
+    }
+  });
+
+  test("each can be imported alone, and its types catch mistakes", () => {
+    const project = scratch();
+    mkdirSync(join(project, "node_modules"));
+    symlinkSync(resolve("."), join(project, "node_modules/transom-web"));
+    const imports = entries
+      .map(([name]) => `await import("transom-web${name.slice(1)}");`)
+      .join("\n");
+    execFileSync(process.execPath, ["--input-type=module", "--eval", imports], { cwd: project });
+    writeFileSync(join(project, "use.mts"), readFileSync("test/fixtures/typed.txt", "utf8"));
+    const tsc = [
+      resolve("node_modules/typescript/bin/tsc"),
+      "--strict",
+      "--noEmit",
+      "--module",
+      "nodenext",
+      "--target",
+      "es2022",
+      "--types",
+      "",
+      "use.mts",
+    ];
+    execFileSync(process.execPath, tsc, { cwd: project, stdio: "inherit" });
+  });
+});
