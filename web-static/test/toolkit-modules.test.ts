@@ -24,8 +24,8 @@ const SOURCE = `
   export default { fromDefault: () => "default" };
 `;
 
-async function designer(t, options) {
-  const page = await at.open(t);
+async function designer(t, options, page?) {
+  page ??= await at.open(t);
   const started = await page.evaluate(
     (options) =>
       outcome(async () => {
@@ -139,6 +139,7 @@ test("a page at a url provides its methods to the hosts that it names, also afte
 });
 
 test("a start that fails says why, and leaves nothing", async (t) => {
+  const page = await at.open(t);
   for (const [options, cause] of [
     [{}, /either a url or a moduleUrl/],
     [{ url: "/", moduleUrl: "/" }, /either/],
@@ -151,7 +152,7 @@ test("a start that fails says why, and leaves nothing", async (t) => {
     ],
     [{ url: at.frames.page(), timeout: 200 }, /not ready within 200 ms/],
   ]) {
-    const { page, started } = await designer(t, options);
+    const { started } = await designer(t, options, page);
     assert.match(started.message, cause);
     assert.deepEqual(await page.evaluate(() => [frames.length, leftovers()]), [0, 0]);
   }

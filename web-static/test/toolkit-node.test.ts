@@ -333,8 +333,7 @@ describe("the package", () => {
       "nodenext",
       "--target",
       "es2022",
-      "--types",
-      "",
+
       "use.mts",
     ];
     execFileSync(process.execPath, tsc, { cwd: project, stdio: "inherit" });

@@ -145,15 +145,8 @@ test("a retry is sent again, its handler runs once, and only the first response 
   assert.deepEqual([sent.length > 1, new Set(sent).size], [true, 1]);
 
   // The answer is lost once, and is given again.
-  await page.evaluate(() =>
-    addEventListener(
-      "message",
-      (event) =>
-        event.data.payload === 2 &&
-        !window.lost &&
-        ((window.lost = true), event.stopImmediatePropagation()),
-      { capture: true },
-    ),
+  await page.evaluate(
+    () => void (loses = ({ payload }) => payload === 2 && heard.push("lost") === 1),
   );
   assert.equal(
     await page.evaluate(
@@ -161,7 +154,10 @@ test("a retry is sent again, its handler runs once, and only the first response 
     ),
     2,
   );
-  assert.deepEqual([await frame.evaluate("runs"), await page.evaluate("lost")], [2, true]);
+  assert.deepEqual(
+    [await frame.evaluate("runs"), await page.evaluate("heard.length > 1")],
+    [2, true],
+  );
 
   const timeout = await page.evaluate(() =>
     parley
@@ -399,10 +395,10 @@ test("all 14 events are told, and the analytics", async (t) => {
   });
   await frame.evaluate(() => {
     parley.broadcast("note", 1);
-    addEventListener("message", (event) => event.stopImmediatePropagation(), { capture: true });
+    loses = () => true;
   });
   assert.equal((await page.evaluate("hanging")).code, "ERR_CONNECTION_CLOSED");
-  const [events, analytics, lost] = await page.evaluate(() => [events, heard, lost]);
+  const [events, analytics, lost] = await page.evaluate("[events, heard, lost]");
   assert.equal(new Set(events.map(({ name }) => name)).size, 14);
   assert.deepEqual(
     events

@@ -31,8 +31,8 @@ async function child({ origins }) {
 }
 const ours = (origins = [at.host.origin]) => at.frames.page(child, { origins });
 
-async function inline(t, src = ours(), options = {}) {
-  const page = await at.open(t);
+async function inline(t, src = ours(), options = {}, page?) {
+  page ??= await at.open(t);
   const started = await page.evaluate(
     ({ src, options }) =>
       outcome(async () => {
@@ -94,13 +94,14 @@ test("so does one in a sandbox with no origin", async (t) => {
 });
 
 test("a start that fails says why on both sides, and leaves nothing", async (t) => {
+  const page = await at.open(t);
   for (const [src, options, cause] of [
     [ours(), { userId: 0 }, /userId is required/],
     [at.frames.page(), { timeout: 200 }, /did not answer within 0.2 s/],
     ["javascript:alert(1)", {}, /http or https/],
     [ours(), { container: null }, /not in the page/],
   ]) {
-    const { page, started } = await inline(t, src, options);
+    const { started } = await inline(t, src, options, page);
     assert.match(started.message, cause);
     assert.deepEqual(await page.evaluate(() => [frames.length, leftovers()]), [0, 0]);
   }
@@ -200,7 +201,7 @@ test("a reload fails the open calls and starts the plugin again, and destroy lea
   await page.evaluate(() => void (window.hanging = codes(plugin.methods.hang())));
   await (await frameAt(page, src)).evaluate(() => void setTimeout(() => location.reload()));
   assert.deepEqual(await page.evaluate("hanging"), [502]);
-  assert.equal(await truth(page, "plugin.methods.save('again')"), "saved again");
+  assert.equal(await page.evaluate(() => plugin.methods.save("again")), "saved again");
   const results = await page.evaluate(async () => {
     const hanging = plugin.methods.hang();
     plugin.destroy();

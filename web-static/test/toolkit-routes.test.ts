@@ -50,17 +50,12 @@ describe("routes", () => {
         .get("none", note)
         .get("fail", note);
     }, url);
-    const heard = await truth(page, "heard.length === 5 && heard");
+    const got = await truth(page, "heard.length === 5 && heard");
     assert.deepEqual(
-      [
-        heard.filter((one) => typeof one !== "number"),
-        heard.filter((one) => typeof one === "number").sort(),
-      ],
-      [
-        [["red"], "ok", ["black"]],
-        [404, 500],
-      ],
+      got.filter((one) => typeof one !== "number"),
+      [["red"], "ok", ["black"]],
     );
+    assert.deepEqual(got.filter((one) => typeof one === "number").sort(), [404, 500]);
     assert.deepEqual(await (await frameAt(page, url)).evaluate("heard"), [
       { at: new Date(0), ok: 1 },
     ]);
@@ -175,7 +170,7 @@ describe("listeners", () => {
   }
 
   test("a handler hears its origin, its type, and for a frame only that frame", async (t) => {
-    const heard = await (
+    const got = await (
       await listening(t)
     ).evaluate(async () => {
       const once = noting("window");
@@ -204,7 +199,7 @@ describe("listeners", () => {
         )),
       ];
     });
-    assert.deepEqual(heard, ["window 0", "window 1", "frame 1", "pattern 2", 400, 400, 400]);
+    assert.deepEqual(got, ["window 0", "window 1", "frame 1", "pattern 2", 400, 400, 400]);
   });
 
   test("offPostMessage removes what matches all that it is given, and counts it", async (t) => {

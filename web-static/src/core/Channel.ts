@@ -183,6 +183,9 @@ export class Channel extends EventTarget {
   }
 
   #opened(): void {
+    this.#settle();
+    // What it sends to begin with goes before what has waited.
+    this.#listener.onReady?.();
     for (const message of this.#waiting
       .splice(0)
       .filter(({ id }) => id === undefined || this.#calls.has(id))) {
@@ -192,8 +195,6 @@ export class Channel extends EventTarget {
         this.#fail(message, error as TransomError, (response) => this.#calls.answer(response));
       }
     }
-    this.#settle();
-    this.#listener.onReady?.();
     this.dispatchEvent(new Event("change"));
   }
 

@@ -42,7 +42,7 @@ export async function initPlugin(
   return host(windowWire({ target, allows, opens: opens("host") }), config, options);
 }
 
-/** Makes the iframe, and removes it when the plugin does not start, or ends in any way. */
+/** Makes the iframe, which stays until the host terminates it, unless the plugin does not start. */
 export async function openPlugin(
   config: PluginConfig,
   container: HTMLElement,
@@ -59,20 +59,20 @@ export async function openPlugin(
   iframe.style.cssText = "display:block;width:100%;height:100%;border:0";
   options.beforeInit?.({ container, iframe });
   container.append(iframe);
-  return {
-    ...(await host(frameWire(iframe, { opens: opens("host") }), config, options, () =>
-      iframe.remove(),
-    )),
-    iframe,
-  };
+  try {
+    const plugin = await host(frameWire(iframe, { opens: opens("host") }), config, options);
+    const terminate = () => {
+      plugin.terminate();
+      iframe.remove();
+    };
+    return { ...plugin, iframe, terminate };
+  } catch (error) {
+    iframe.remove();
+    throw error;
+  }
 }
 
-function host(
-  wire: OpenWire,
-  config: PluginConfig,
-  limits: Limits,
-  onClose?: () => void,
-): Promise<InitializedPlugin> {
+function host(wire: OpenWire, config: PluginConfig, limits: Limits): Promise<InitializedPlugin> {
   const { data, settings } = config;
   const hooks: Methods = {
     error: (error: unknown) => console.error("A plugin reports:", error),
@@ -122,10 +122,7 @@ function host(
           );
         },
         onError: (error) => console.error(error),
-        onClose(reason) {
-          onClose?.();
-          reject(reason);
-        },
+        onClose: reject,
       },
     );
   });

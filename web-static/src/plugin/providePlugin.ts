@@ -32,7 +32,9 @@ export function providePlugin<D = unknown, S = unknown>(
 ): Promise<ProvidedPlugin<D, S>> {
   const { methods = {}, validator, origins = [currentWindow.location.origin] } = options;
   return new Promise((resolve, reject) => {
-    let state: "waiting" | "checking" | "running" | "over" = "waiting";
+    /** Until the plugin has its data, and has had a moment to use it. */
+    let starting: Promise<unknown> | undefined;
+    let state: "waiting" | "running" | "over" = "waiting";
     const terminate = () => {
       state = "over";
       // After the answers that are already due.
@@ -50,7 +52,7 @@ export function providePlugin<D = unknown, S = unknown>(
         settings: S;
         hooks: unknown;
       };
-      state = "checking";
+
       try {
         await validator?.({ data, settings });
       } catch (error) {
@@ -59,7 +61,6 @@ export function providePlugin<D = unknown, S = unknown>(
         throw error;
       }
       const error: Remote = (what) => Promise.resolve(what).then(console.error);
-      state = "running";
       resolve({
         data,
         settings,
@@ -77,10 +78,15 @@ export function providePlugin<D = unknown, S = unknown>(
       dialect("plugin"),
       options,
       {
-        onCall(name, payload) {
+        async onCall(name, payload) {
           if (name === INIT && state === "waiting") {
-            return start(payload);
-          } else if (state !== "running") {
+            state = "running";
+            const started = start(payload);
+            starting = started.then(nextTask, () => undefined);
+            return started;
+          }
+          await starting;
+          if (state !== "running") {
             throw new Refusal(502, "The plugin is not running.");
           }
           return invoke(methods, name, payload);

@@ -2,7 +2,9 @@ import { isRecord } from "../core/isRecord";
 import { ACKNOWLEDGE, ANNOUNCE, DISCONNECT, envelope, isEnvelope } from "../dialects/parley";
 import type { Parley } from "../parley/Parley";
 import { nextTask } from "../core/time";
-import { createWindowPair } from "./windows";
+import { normalize, withScheme } from "../core/origins";
+import { randomId } from "../core/rpc";
+import { createWindowPair, messageEvent } from "./windows";
 
 /**
  * Returns an iframe that a Parley can connect to, and that sends each message back. So an instance
@@ -24,35 +26,32 @@ export function createMockIframe(origin = "https://example.com"): HTMLIFrameElem
 export interface IncomingMessage {
   type: string;
   data?: unknown;
-  /** The default is the first that the instance allows. */
+  /** The default is one that the instance allows. */
   origin?: string;
+}
+
+function anOriginOf({ allowedOrigins: [first = "*"] }: Parley): string {
+  return normalize(withScheme(first.replace("*", "any")));
 }
 
 /** Has a frame of that origin connect, send one message and leave. Resolves when the handlers have been called. */
 export async function simulateIncomingMessage(
   parley: Parley,
-  { type, data, origin = parley.allowedOrigins[0] }: IncomingMessage,
+  { type, data, origin = anOriginOf(parley) }: IncomingMessage,
 ): Promise<void> {
-  const { child, iframe } = createWindowPair({ childOrigin: origin });
-  const post = (_type: string, payload: unknown) =>
-    child.parent.postMessage(
-      envelope(child.origin, { _type, _expectsResponse: false, payload }),
-      "*",
-    );
-  const targetId = `simulated_${crypto.randomUUID()}`;
+  const { parent, child, iframe } = createWindowPair({ childOrigin: origin });
+  const deliver = (_type: string, payload?: unknown) => {
+    const sent = envelope(child.origin, { _type, _expectsResponse: false, payload });
+    parent.dispatchEvent(messageEvent(sent, child.origin, iframe.contentWindow));
+  };
+  const targetId = `simulated_${randomId()}`;
   const connected = parley.connect(iframe, targetId).catch(() => undefined);
-  const messages = [
-    [ANNOUNCE, { ready: true }],
-    [type, data],
-    [DISCONNECT, {}],
-  ] as const;
-  for (const [name, payload] of messages) {
-    post(name, payload);
+  deliver(ANNOUNCE);
+  if (parley.isConnected(targetId)) {
+    await connected;
+    deliver(type, data);
     await nextTask();
-    await nextTask();
-    if (parley.isConnected(targetId)) {
-      await connected;
-    }
+    deliver(DISCONNECT);
   }
   await parley.disconnect(targetId);
 }

@@ -10,6 +10,10 @@ export interface WindowPair {
   iframe: HTMLIFrameElement;
 }
 
+/** Node's own MessageEvent takes no window as its source. */
+export const messageEvent = (data: unknown, origin: string, source: Window | null): Event =>
+  Object.assign(new Event("message"), { data: structuredClone(data), origin, source, ports: [] });
+
 function makeWindow(origin: string): Window {
   const made = Object.assign(new EventTarget(), {
     origin,
@@ -35,12 +39,7 @@ function poster(
   return (data, target) => {
     const named = (typeof target === "string" ? target : target?.targetOrigin) ?? "/";
     const wanted = named === "*" ? to.origin : named === "/" ? origin : new URL(named).origin;
-    const event = Object.assign(new Event("message"), {
-      data: structuredClone(data),
-      origin,
-      source: source(),
-      ports: [],
-    });
+    const event = messageEvent(data, origin, source());
     queue = queue
       .then(nextTask)
       .then(() => wanted === to.origin && !to.closed && to.dispatchEvent(event));
