@@ -184,4 +184,53 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <!-- Measures the unit tests, and fetches JaCoCo for the end-to-end tests and for the report. -->
+    <profile>
+      <id>coverage</id>
+      <properties>
+        <jacoco.version>0.8.16</jacoco.version>
+        <jacoco.home>${maven.multiModuleProjectDirectory}/target/jacoco</jacoco.home>
+        <argLine>"-javaagent:${jacoco.home}/org.jacoco.agent.jar=includes=dev.transom.*,destfile=target/jacoco.exec,append=false"</argLine>
+      </properties>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-dependency-plugin</artifactId>
+            <version>3.11.0</version>
+            <inherited>false</inherited>
+            <executions>
+              <execution>
+                <phase>initialize</phase>
+                <goals>
+                  <goal>copy</goal>
+                </goals>
+                <configuration>
+                  <outputDirectory>${jacoco.home}</outputDirectory>
+                  <overWriteReleases>true</overWriteReleases>
+                  <artifactItems>
+                    <artifactItem>
+                      <groupId>org.jacoco</groupId>
+                      <artifactId>org.jacoco.agent</artifactId>
+                      <version>${jacoco.version}</version>
+                      <classifier>runtime</classifier>
+                      <destFileName>org.jacoco.agent.jar</destFileName>
+                    </artifactItem>
+                    <artifactItem>
+                      <groupId>org.jacoco</groupId>
+                      <artifactId>org.jacoco.cli</artifactId>
+                      <version>${jacoco.version}</version>
+                      <classifier>nodeps</classifier>
+                      <destFileName>org.jacoco.cli.jar</destFileName>
+                    </artifactItem>
+                  </artifactItems>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+  </profiles>
 </project>
