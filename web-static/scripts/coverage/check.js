@@ -1,0 +1,21 @@
+// Holds the last run with coverage against the thresholds. Given parts of file names, it also lists
+// all that those files miss.
+import console from "node:console";
+import process from "node:process";
+import { judge, table } from "./judge.js";
+import { measureJava, measureTypeScript } from "./measure.js";
+import { thresholds } from "./thresholds.js";
+
+const measured = { Java: measureJava(), TypeScript: measureTypeScript() };
+
+const names = process.argv.slice(2);
+const named = Object.values(measured)
+  .flat()
+  .filter((file) => names.some((name) => file.name.includes(name)));
+for (const of of names.length > 0 ? ["lines", "branches"] : []) {
+  console.log([`Missed ${of}`, ...table(named, of)].join("\n"));
+}
+
+const verdicts = thresholds.map((threshold) => judge(threshold, measured[threshold.language]));
+console.log(["Coverage", ...verdicts.map(({ text }) => text)].join("\n"));
+process.exitCode = verdicts.every(({ passed }) => passed) ? 0 : 1;

@@ -1,0 +1,33 @@
+// What bin/test demands, in percent. A name in `only` is a file, or a folder if it ends in a slash.
+
+/** The code that checks origins and decides who may use what. */
+const JAVA_ACCESS = [
+  "gateway/access/",
+  "gateway/setup/",
+  "gateway/bus/Connection.java",
+  "gateway/bus/Publisher.java",
+  "gateway/bus/Setup.java",
+  "gateway/http/McpEndpoint.java",
+  "gateway/servers/Reach.java",
+  "gateway/servers/Servers.java",
+  "gateway/web/Edge.java",
+  "gateway/web/Pages.java",
+  "bridge/session/ToolFilter.java",
+];
+
+/** The list of origins, and every file that checks the origin and the source of a message. */
+const TYPESCRIPT_ACCESS = [
+  "src/core/origins.ts",
+  "src/frame-page/Relay.ts",
+  "src/frames/innerWire.ts",
+  "src/frames/outerWire.ts",
+];
+
+export const thresholds = [
+  { language: "Java", of: "lines", least: 85 },
+  { language: "Java", of: "branches", least: 80 },
+  { language: "Java", of: "lines", least: 95, only: JAVA_ACCESS },
+  { language: "TypeScript", of: "lines", least: 85 },
+  { language: "TypeScript", of: "branches", least: 80 },
+  { language: "TypeScript", of: "lines", least: 95, only: TYPESCRIPT_ACCESS },
+];
