@@ -1,17 +1,39 @@
 // Runs the end-to-end tests against the built jar: all of them, or the files whose names are given.
+// With --coverage they run on instrumented copies, and `npm run coverage` then has the figures.
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import process from "node:process";
+import { parseArgs } from "node:util";
 
-const names = process.argv.slice(2);
+/** These measure memory or have deadlines that a busy machine would miss. */
+const ALONE = ["backpressure", "catalog", "conformance", "limits", "processes"];
+/** How many of the other files run at once. On two cores, a third only slows the first two. */
+const SIDE_BY_SIDE = 2;
+
+const { values, positionals: names } = parseArgs({
+  options: { coverage: { type: "boolean" } },
+  allowPositionals: true,
+});
 const files = readdirSync("test")
   .filter((file) => file.endsWith(".test.ts"))
-  .filter((file) => names.length === 0 || names.some((name) => file.includes(name)))
-  .map((file) => `test/${file}`);
+  .filter((file) => names.length === 0 || names.some((name) => file.includes(name)));
 if (files.length === 0) {
   throw new Error(`No test file is named like ${names.join(" or ")}.`);
 }
 
-const flags = ["--test", "--test-concurrency=1", "--test-reporter=spec", "--test-timeout=240000"];
-const run = spawnSync(process.execPath, ["--import=tsx", ...flags, ...files], { stdio: "inherit" });
-process.exit(run.status ?? 1);
+const flags = ["--import=tsx", "--test", "--test-reporter=spec", "--test-timeout=240000"];
+if (values.coverage) {
+  (await import("./coverage/instrument.js")).instrument();
+  flags.push("--import=./scripts/coverage/register.js");
+  process.env.TRANSOM_COVERAGE = "1";
+}
+
+function run(some, concurrency) {
+  const args = [...flags, `--test-concurrency=${concurrency}`, ...some.map((f) => `test/${f}`)];
+  return some.length === 0 || spawnSync(process.execPath, args, { stdio: "inherit" }).status === 0;
+}
+
+const alone = files.filter((file) => ALONE.includes(file.replace(".test.ts", "")));
+const others = files.filter((file) => !alone.includes(file));
+const passed = [run(others, SIDE_BY_SIDE), run(alone, 1)];
+process.exit(passed.every(Boolean) ? 0 : 1);

@@ -1,10 +1,12 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
+import { request as httpRequest } from "node:http";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import { client, notification, toolCall, TRANSPORTS } from "./support/BusClient";
 import { rawServer, scratch, startGateway } from "./support/gateway";
+import { session } from "./support/HttpClient";
 import { tap } from "./support/Tap";
 import { ended, settled, until } from "./support/until";
 
@@ -50,7 +52,7 @@ async function growthWhile(t, gateway, start) {
 describe("500 MB at a client that has stopped reading", () => {
   for (const transport of TRANSPORTS) {
     test(`pauses the server, over ${transport}`, async (t) => {
-      const gateway = await startGateway({ mcpServers });
+      const gateway = await startGateway({ mcpServers }, { plain: true });
       const other = await client(t, gateway);
       await other.call("raw", "echo");
       const { bus } = await stalledReader(t, gateway, "raw", transport);
@@ -63,7 +65,7 @@ describe("500 MB at a client that has stopped reading", () => {
   }
 
   test("ends that client's session, and not the others', where the server is shared", async (t) => {
-    const gateway = await startGateway({ mcpServers });
+    const gateway = await startGateway({ mcpServers }, { plain: true });
     const other = await client(t, gateway);
     await other.call("shared", "echo");
     const { bus, line, pid } = await stalledReader(t, gateway, "shared");
@@ -187,6 +189,62 @@ describe("after stallSeconds", () => {
       message: /not read its input/,
     });
     await ended(pid);
+  });
+});
+
+describe("over Streamable HTTP", () => {
+  test("a slow reader pauses its server, and one that stalls loses its session", async (t) => {
+    const own = await startGateway(
+      { mcpServers, gateway: { limits: { stallSeconds: 4 } } },
+      { plain: true },
+    );
+    t.after(own.stop);
+    const { url, headers, call, send } = await session(t, own.url, "raw");
+    const { pid } = await call("about");
+    const tally = join(scratch(), "tally");
+    writeFileSync(tally, "0");
+    const base = own.residentMiB();
+    const flooding = toolCall(
+      1,
+      "flood",
+      { count: 10_000, bytes: 50_000, tally },
+      { progressToken: 1 },
+    );
+    const [response] = await once(
+      httpRequest(url, { method: "POST", headers }).end(JSON.stringify(flooding)),
+      "response",
+    );
+    t.after(() => response.destroy());
+    response.on("error", () => undefined);
+    assert.ok(
+      (await settled("the server to be paused", () => Number(readFileSync(tally, "utf8")))) < 50e6,
+    );
+    assert.ok(own.residentMiB() - base < 150);
+    assert.ok(await (await session(t, own.url, "raw")).call("echo"));
+    await until(
+      "the session to end",
+      async () => (await send("POST", notification("notifications/x"))).status === 404,
+    );
+    await ended(pid);
+  });
+
+  test("requests wait while their server does not read, and none is lost", async (t) => {
+    const own = await startGateway({ mcpServers, gateway: { limits: { queueBytes: 100_000 } } });
+    t.after(own.stop);
+    const { send, call } = await session(t, own.url, "raw");
+    await call("deaf", { ms: 3000 });
+    let accepted = 0;
+    const sending = (async () => {
+      for (; accepted < 50; accepted++) {
+        await send("POST", notification("notifications/x", { pad: "x".repeat(100_000) }));
+      }
+    })();
+    assert.ok((await settled("the requests to be held", () => accepted)) < 20);
+    await sending;
+    assert.equal(
+      (await call("seen")).seen.filter((line) => line.includes("notifications/x")).length,
+      50,
+    );
   });
 });
 

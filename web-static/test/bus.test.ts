@@ -5,6 +5,8 @@ import { rawServer, startGateway } from "./support/gateway";
 
 const ODD =
   '{"big":12345678901234567891,"exact":1.10,"huge":1e400, "\\u0061":"\\ud83d\\ude00 é 😀"}';
+/** sockjs-client takes seconds of CPU for a message of megabytes. */
+const LARGE_MS = 60_000;
 let gateway;
 
 before(async () => {
@@ -31,12 +33,12 @@ for (const transport of TRANSPORTS) {
       const bus = await client(t, gateway, { transport });
       const text = 'é"0123456789abc\n'.repeat(512 * 1024);
       assert.ok(Buffer.byteLength(text) > 8 * 1024 * 1024);
-      assert.ok((await bus.call("raw", "echo", { text })).args.text === text);
+      assert.ok((await bus.call("raw", "echo", { text }, LARGE_MS)).args.text === text);
     });
 
     test("a message past the limit fails its call, and twice the limit closes the socket", async (t) => {
       const bus = await client(t, gateway, { transport });
-      await assert.rejects(bus.call("raw", "echo", { text: "x".repeat(17 << 20) }), {
+      await assert.rejects(bus.call("raw", "echo", { text: "x".repeat(17 << 20) }, LARGE_MS), {
         code: 413,
         message: /messageBytes/,
       });
@@ -51,7 +53,7 @@ for (const transport of TRANSPORTS) {
     test("calls that are each within the limit pass, however many wait together", async (t) => {
       const bus = await client(t, gateway, { transport });
       const calls = [1, 2, 3, 4, 5, 6].map((value) =>
-        bus.call("raw", "wait", { ms: 0, value, pad: "x".repeat(8 << 20) }),
+        bus.call("raw", "wait", { ms: 0, value, pad: "x".repeat(8 << 20) }, LARGE_MS),
       );
       assert.deepEqual(
         (await Promise.all(calls)).map(({ value }) => value),

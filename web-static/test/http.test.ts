@@ -1,19 +1,15 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { once } from "node:events";
-import { readFileSync, writeFileSync } from "node:fs";
-import { request as httpRequest } from "node:http";
-import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { client, notification, request, toolCall } from "./support/BusClient";
-import { jarCommand, officialServer, rawServer, scratch, startGateway } from "./support/gateway";
+import { jarCommand, officialServer, rawServer, startGateway } from "./support/gateway";
 import { events, HEADERS, messages, session } from "./support/HttpClient";
-import { ended, settled, until } from "./support/until";
+import { ended, until } from "./support/until";
 
 const [APP, OTHER, GUEST] = [1, 2, 3].map((port) => `http://localhost:${port}`);
-const config = (limits = {}) => ({
+const config = () => ({
   mcpServers: {
     raw: rawServer(),
     shared: rawServer({ shared: true }),
@@ -22,19 +18,13 @@ const config = (limits = {}) => ({
     asks: rawServer({}, "${input:key}"),
   },
   inputs: [{ id: "key" }],
-  gateway: { origins: [APP, GUEST], publishers: [APP, OTHER], limits },
+  gateway: { origins: [APP, GUEST], publishers: [APP, OTHER] },
 });
 const hello = request(0, "initialize", { protocolVersion: "2025-11-25" });
 let gateway;
 
 before(async () => (gateway = await startGateway(config())));
 after(() => gateway.stop());
-
-async function limited(t, limits) {
-  const own = await startGateway(config(limits));
-  t.after(own.stop);
-  return own;
-}
 
 test("the SDK 2.x client calls a configured server, with progress and a question", async (t) => {
   const sdk = new Client({ name: "outside", version: "1" }, { capabilities: { elicitation: {} } });
@@ -192,61 +182,6 @@ test("what belongs to no call goes to the GET stream, and older revisions get no
   const stream = events(await send("GET"));
   await ask(toolCall(1, "notify", { method: "notifications/tools/list_changed" }));
   assert.equal((await stream.next()).value.message.method, "notifications/tools/list_changed");
-});
-
-test("the rate limit answers 429 with Retry-After, and counts the bus too", async (t) => {
-  const own = await limited(t, { requestsPerSecond: 1, burst: 3 });
-  const { send } = await session(t, own.url, "shared");
-  const bus = await client(t, own);
-  await Promise.all([1, 2, 3, 4, 5, 6].map((id) => bus.ask("shared", request(id, "ping"))));
-  const responses = await Promise.all([1, 2].map((id) => send("POST", request(id, "ping"))));
-  const refused = responses.find(({ status }) => status === 429);
-  assert.match(refused.headers.get("retry-after"), /^[12]$/);
-  assert.equal((await refused.json()).error.code, 429);
-});
-
-test("a slow reader pauses its server, and one that stalls loses its session", async (t) => {
-  const own = await limited(t, { stallSeconds: 4 });
-  const { url, headers, call, send } = await session(t, own.url, "raw");
-  const { pid } = await call("about");
-  const tally = join(scratch(), "tally");
-  writeFileSync(tally, "0");
-  const base = own.residentMiB();
-  const flood = toolCall(1, "flood", { count: 10_000, bytes: 50_000, tally }, { progressToken: 1 });
-  const [response] = await once(
-    httpRequest(url, { method: "POST", headers }).end(JSON.stringify(flood)),
-    "response",
-  );
-  t.after(() => response.destroy());
-  response.on("error", () => undefined);
-  assert.ok(
-    (await settled("the server to be paused", () => Number(readFileSync(tally, "utf8")))) < 50e6,
-  );
-  assert.ok(own.residentMiB() - base < 150);
-  assert.ok(await (await session(t, own.url, "raw")).call("echo"));
-  await until(
-    "the session to end",
-    async () => (await send("POST", notification("notifications/x"))).status === 404,
-  );
-  await ended(pid);
-});
-
-test("requests wait while their server does not read, and none is lost", async (t) => {
-  const own = await limited(t, { queueBytes: 100_000 });
-  const { send, call } = await session(t, own.url, "raw");
-  await call("deaf", { ms: 3000 });
-  let accepted = 0;
-  const sending = (async () => {
-    for (; accepted < 50; accepted++) {
-      await send("POST", notification("notifications/x", { pad: "x".repeat(100_000) }));
-    }
-  })();
-  assert.ok((await settled("the requests to be held", () => accepted)) < 20);
-  await sending;
-  assert.equal(
-    (await call("seen")).seen.filter((line) => line.includes("notifications/x")).length,
-    50,
-  );
 });
 
 test("a publication belongs to its origin: the name, its users, and the sessions that began with it", async (t) => {

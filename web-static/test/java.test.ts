@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { stage, textOf } from "./support/frames";
-import { jarCommand, scratch } from "./support/gateway";
+import { programCommand, scratch } from "./support/gateway";
 import { until } from "./support/until";
 
 const all = stage();
@@ -14,8 +14,8 @@ const all = stage();
 function runExample(t, ...args) {
   const file = join(scratch(), "Example.java");
   writeFileSync(file, /```java\n(.*?)```/s.exec(readFileSync("../docs/java.md", "utf8"))[1]);
-  const jar = jarCommand();
-  const child = spawn(jar.command, ["-cp", jar.args.at(-1), file, ...args]);
+  const program = programCommand(file, ...args);
+  const child = spawn(program.command, program.args);
   const example = { stdout: "", stderr: "", exited: once(child, "close") };
   t.after(() => child.kill());
   child.stdout.setEncoding("utf8").on("data", (text) => (example.stdout += text));

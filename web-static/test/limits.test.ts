@@ -3,6 +3,7 @@ import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { client, notification, parley, request, toolCall } from "./support/BusClient";
 import { rawServer, startGateway } from "./support/gateway";
+import { session } from "./support/HttpClient";
 import { ended, isRunning } from "./support/until";
 
 async function limited(t, limits) {
@@ -34,6 +35,17 @@ test("the rate is counted for each origin across its sockets, and says when to r
   assert.ok(details.retryAfterMs > 0 && details.retryAfterMs <= 1001);
   await sleep(details.retryAfterMs);
   assert.deepEqual((await ping(one)).result, {});
+});
+
+test("over HTTP the rate limit answers 429 with Retry-After, and counts the bus too", async (t) => {
+  const own = await limited(t, { requestsPerSecond: 1, burst: 3 });
+  const { send } = await session(t, own.url, "shared");
+  const bus = await client(t, own);
+  await Promise.all([1, 2, 3, 4, 5, 6].map((id) => bus.ask("shared", request(id, "ping"))));
+  const responses = await Promise.all([1, 2].map((id) => send("POST", request(id, "ping"))));
+  const refused = responses.find(({ status }) => status === 429);
+  assert.match(refused.headers.get("retry-after"), /^[12]$/);
+  assert.equal((await refused.json()).error.code, 429);
 });
 
 test("a session has at most inFlight calls, and a cancelled one makes room", async (t) => {

@@ -91,7 +91,8 @@ describe("8 MB passes each way", () => {
       const page = await openPage(t, browser, site.origin, prepare);
       const echoed = async (url, kind) => {
         const message = 'é"0123456789abcd'.repeat(512 * 1024);
-        const { content } = await (await parents[kind](url, "everything", {}))("echo", { message });
+        const call = await parents[kind](url, "everything", { timeout: 60_000 });
+        const { content } = await call("echo", { message });
         return content[0].text === `Echo: ${message}`;
       };
       assert.equal(await run(page, echoed, kind), true);

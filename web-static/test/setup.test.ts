@@ -3,11 +3,11 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { openPage, startBrowser, startSite } from "./support/browser";
-import { client, parley, request } from "./support/BusClient";
+import { BusClient, client, parley, request } from "./support/BusClient";
 import { rawServer, scratch, startGateway } from "./support/gateway";
 
 const SECRET = 's3cr3t "ü" ${env:HOME} $(id)';
-let browser, site, second, gateway;
+let browser, site, second, gateway, slow;
 
 const config = (more = {}) => ({
   mcpServers: {
@@ -24,8 +24,12 @@ const env = () => ({ TRANSOM_HOME: scratch(), TRANSOM_INPUT_FOR_ALL: "operator's
 before(async () => {
   [browser, site, second] = await Promise.all([startBrowser(), startSite(), startSite()]);
   gateway = await startGateway(config(), { env: env() });
+  // The last test needs a handshake that is 30 s overdue. That time passes during the others.
+  slow = await BusClient.open(gateway.url);
+  slow.register("free", { phase: "setup" });
 });
 after(async () => {
+  slow.close();
   await browser.close();
   site.stop();
   second.stop();
@@ -190,9 +194,6 @@ test("a caller with no phases is told of a missing input, and the operator can g
 test("the gateway refuses messages out of order, and times a handshake out", async (t) => {
   const reply = { type: "MCP_TRANSPORT_HANDSHAKE_REPLY", protocolVersion: "1.0", sessionId: "s" };
   const ping = { type: "MCP_MESSAGE", payload: request(1, "ping") };
-  const slow = await client(t, gateway);
-  slow.register("free", { phase: "setup" });
-
   const bus = await client(t, gateway);
   bus.register("free", { phase: "transport" });
   await bus.take(({ body }) => body.type === "MCP_TRANSPORT_HANDSHAKE");

@@ -80,8 +80,12 @@ export class BusClient {
   }
 
   /** Returns a tool's result, or throws its error. */
-  async call(server, name, args = {}) {
-    const { result, error } = await this.ask(server, toolCall(`call-${++this.#count}`, name, args));
+  async call(server, name, args = {}, ms?) {
+    const { result, error } = await this.ask(
+      server,
+      toolCall(`call-${++this.#count}`, name, args),
+      ms,
+    );
     if (error) {
       throw Object.assign(new Error(error.message), error);
     }

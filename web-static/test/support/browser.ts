@@ -1,9 +1,33 @@
 import { execSync } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { extname, join } from "node:path";
 import { buildSync } from "esbuild";
 import { chromium } from "playwright-core";
+import { recordCoverage, webRoot } from "./coverage";
+
+/** The built library, which is instrumented in a run with coverage. */
+export const libraryFolder = join(webRoot, "dist/library");
+
+const TYPES = { ".js": "text/javascript", ".css": "text/css" };
+
+/** Answers a request for /transom.js or /transom/…, and returns whether it was one. */
+export function serveLibrary({ url }, response) {
+  const { pathname } = new URL(url, "http://localhost");
+  if (!/^\/transom(\.js$|\/)/.test(pathname)) {
+    return false;
+  }
+  const path = join(libraryFolder, pathname);
+  const found = extname(path) in TYPES && existsSync(path);
+  response
+    .writeHead(found ? 200 : 404, {
+      "Access-Control-Allow-Origin": "*",
+      "Content-Type": `${TYPES[extname(path)] ?? "text/plain"}; charset=utf-8`,
+    })
+    .end(found ? readFileSync(path) : "");
+  return true;
+}
 
 const bundle = (contents) =>
   buildSync({ stdin: { contents, resolveDir: "." }, bundle: true, format: "esm", write: false })
@@ -20,7 +44,6 @@ const scripts = {
   "/eventbus.js": () => file("@vertx/eventbus-bridge-client.js/vertx-eventbus.js"),
   "/parley.js": () => file("ignite-parleyjs/dist/index.global.js"),
   "/cookbook.js": () => file("cookbook-mcp-postmessage/dist/mcp-client-sdk.esm.js"),
-  "/transom.js": () => bundle('export * from "./src/index.ts";'),
   "/cookbook-server.js": () => file("cookbook-mcp-postmessage/dist/mcp-server-sdk.esm.js"),
   "/mcp-b.js": () => bundle('export * from "@mcp-b/transports";'),
   "/webmcp.js": () => file("@mcp-b/global/dist/index.iife.js"),
@@ -42,7 +65,11 @@ const CHILD = `<!doctype html><title>Child</title><link rel="icon" href="data:,"
 /** Serves a parent page, and a frame at /child, by default on localhost, which is another site than the gateway's 127.0.0.1. */
 export async function startSite(host = "localhost") {
   const built = new Map();
-  const server = createServer(({ url }, response) => {
+  const server = createServer((request, response) => {
+    if (serveLibrary(request, response)) {
+      return;
+    }
+    const { url } = request;
     if (url in scripts && !built.has(url)) {
       built.set(url, scripts[url]());
     }
@@ -61,17 +88,22 @@ export async function startSite(host = "localhost") {
   };
 }
 
+const UNUSED_FEATURES = [
+  // These call out.
+  ...["Translate", "OptimizationHints", "MediaRouter", "AimEnabled", "LensOverlay"],
+  ...["NetworkTimeServiceQuerying", "PreconnectToSearch"],
+  // These start processes for each new profile, which doubles the cost of opening a page.
+  ...["WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "SpareRendererForSitePerProcess"],
+];
+
 /** Playwright turns the partitioning of frames' storage off, and people's browsers have it on. */
-export function startBrowser(...flags) {
-  return chromium.launch({
+export async function startBrowser(...flags) {
+  const browser = await chromium.launch({
     executablePath:
       process.env.CHROMIUM ?? execSync("command -v chromium", { encoding: "utf8" }).trim(),
-    args: [
-      "--disable-quic",
-      "--disable-features=Translate,OptimizationHints,MediaRouter",
-      ...flags,
-    ],
+    args: ["--disable-quic", "--disable-gpu", `--disable-features=${UNUSED_FEATURES}`, ...flags],
   });
+  return recordCoverage(browser);
 }
 
 /** Opens a page in a profile of its own, which is closed when the test ends. */

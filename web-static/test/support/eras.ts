@@ -4,6 +4,7 @@ import { createServer } from "node:http";
 import { resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { buildSync } from "esbuild";
+import { serveLibrary } from "./browser";
 
 const entry = (name) => resolve(`test/fixtures/eras/${name}.js`);
 
@@ -25,12 +26,15 @@ export async function startEraFrames() {
     entryPoints: [entry("frame")],
     bundle: true,
     format: "esm",
+    external: ["/transom.js"],
     write: false,
   }).outputFiles;
   const page = `<!doctype html><title>Server</title><script type="module">${script.text}</script>`;
-  const server = createServer((_, response) =>
-    response.writeHead(200, { "Content-Type": "text/html; charset=utf-8" }).end(page),
-  );
+  const server = createServer((request, response) => {
+    if (!serveLibrary(request, response)) {
+      response.writeHead(200, { "Content-Type": "text/html; charset=utf-8" }).end(page);
+    }
+  });
   await once(server.listen(0, "127.0.0.1"), "listening");
   return {
     url: (era, parent) =>

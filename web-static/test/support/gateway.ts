@@ -1,12 +1,16 @@
+import assert from "node:assert/strict";
 import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { jdk, plainJar } from "../../scripts/jdk.js";
+import { agentOptions, jar } from "./coverage";
 import { until } from "./until";
 
-const java = process.env.JAVA_HOME ? join(process.env.JAVA_HOME, "bin", "java") : "java";
-const jar = resolve("../gateway/target/transom.jar");
+const java = jdk("java");
+/** A JVM that lives for seconds gains nothing from the optimising compiler, which takes a core. */
+const options = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", ...agentOptions];
 const root = mkdtempSync(join(tmpdir(), "transom-test-"));
 const running = new Set<ReturnType<typeof spawn>>();
 
@@ -40,17 +44,32 @@ export function writeConfig(config) {
   return file;
 }
 
-export const jarCommand = (...args) => ({ command: java, args: ["-jar", jar, ...args] });
+export const jarCommand = (...args) => ({
+  command: java,
+  args: [...options, "-jar", jar, ...args],
+});
+
+/** The command of a Java program that has the jar on its class path. */
+export const programCommand = (...args) => ({
+  command: java,
+  args: [...options, "-cp", jar, ...args],
+});
 
 /** Runs a command of the jar to its end. */
 export function runJar(args, env = {}) {
-  const options = { env: { ...process.env, ...env }, encoding: "utf8", timeout: 60_000 } as const;
-  return spawnSync(java, ["-jar", jar, ...args], options);
+  return spawnSync(java, jarCommand(...args).args, {
+    env: { ...process.env, ...env },
+    encoding: "utf8",
+    timeout: 60_000,
+  });
 }
 
-/** Starts the jar with default JVM options, and waits until it listens. */
-export async function startJar(args, env = {}) {
-  const child = spawn(java, ["-jar", jar, ...args], {
+/**
+ * Starts the jar, and waits until it listens. A `plain` one is the jar that users get, with default
+ * JVM options and no coverage.
+ */
+export async function startJar(args, env = {}, { plain = false } = {}) {
+  const child = spawn(java, plain ? ["-jar", plainJar, ...args] : jarCommand(...args).args, {
     env: { ...process.env, TRANSOM_HOME: scratch(), ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
@@ -70,7 +89,10 @@ export async function startJar(args, env = {}) {
     url,
     port: new URL(url).port,
     output: () => output,
-    residentMiB: () => Number(execFileSync("ps", ["-o", "rss=", "-p", String(child.pid)])) / 1024,
+    residentMiB() {
+      assert.ok(plain, "Memory is measured on a gateway that was started with { plain: true }.");
+      return Number(execFileSync("ps", ["-o", "rss=", "-p", String(child.pid)])) / 1024;
+    },
     /** Also fails the test if the gateway met an exception or blocked an event loop. */
     async stop() {
       child.kill();
@@ -83,6 +105,6 @@ export async function startJar(args, env = {}) {
   };
 }
 
-export function startGateway(config, { env = {}, port = "0" } = {}) {
-  return startJar(["serve", "--port", port, "--config", writeConfig(config)], env);
+export function startGateway(config, { env = {}, port = "0", plain = false } = {}) {
+  return startJar(["serve", "--port", port, "--config", writeConfig(config)], env, { plain });
 }
