@@ -45,7 +45,7 @@ describe("a page with parentTransport", () => {
     const popup = page.context().pages()[1];
     await popup.evaluate(() => (transport.onerror = ({ message }) => (window.why = message)));
     await page.close();
-    assert.match(await holds(popup, "window.why"), /opened this one was closed/);
+    assert.match(await holds(popup, "window.why"), /other window was closed/);
   });
 
   test("tells its parent when it closes, and then takes no call", async (t) => {
