@@ -167,6 +167,29 @@ test("routes: each path is a tool, which with no arguments is a get", async (t) 
   await until("the new tool", async () => (await names()).includes("fonts"));
 });
 
+test("a name that MCP does not allow gets one that stays, and a Map or a Set is JSON", async (t) => {
+  const url = at.frames.page(async (host) => {
+    window.remote = new (await use("routes")).RemoteCommunication(parent, host)
+      .route("user:update", (res) => res(new Map([["ids", new Set([1])]])))
+      .route("user/update", (res) => res(new Map([[1, 2]])));
+  }, at.host.origin);
+  const open = async (url) => new (await use("routes")).RemoteCommunication(embed(url));
+  const { page, names, call, text } = await published(t, "names", open, url);
+  const [colon, slash] = await names();
+  assert.equal(colon, "user_update_fs8jy1");
+  assert.deepEqual((await call(colon)).structuredContent, { ids: [1] });
+  assert.equal(await text(slash), "[[1,2]]");
+
+  await (
+    await frameAt(page, url)
+  ).evaluate(
+    (taken) => ["user_update", taken].forEach((path) => remote.route(path, (res) => res(path))),
+    slash,
+  );
+  await until("the new tools", async () => (await names()).length === 4);
+  assert.deepEqual(await names(), [colon, `${slash}_`, "user_update", slash]);
+});
+
 test("resilience waits out the rate limit of a frame, and retries no call that may have run", async (t) => {
   const url = at.frames.page(async (host) => {
     new (await use("routes")).RemoteCommunication(parent, host, {

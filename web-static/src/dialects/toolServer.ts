@@ -93,11 +93,23 @@ async function toResult(value: unknown): Promise<unknown> {
   ) {
     return value;
   }
-  const text = typeof value === "string" ? value : JSON.stringify(value);
+  if (value === undefined) {
+    return { content: [] };
+  }
+  const json = JSON.stringify(value, toPlain);
+  const plain: unknown = JSON.parse(json);
   return {
-    content: value === undefined ? [] : [{ type: "text", text }],
-    ...(isRecord(value) && { structuredContent: value }),
+    content: [{ type: "text", text: typeof value === "string" ? value : json }],
+    ...(isRecord(plain) && { structuredContent: plain }),
   };
+}
+
+/** JSON would have `{}` for any Map or Set. */
+function toPlain(_key: string, value: unknown): unknown {
+  if (value instanceof Map && [...value.keys()].every((key) => typeof key === "string")) {
+    return Object.fromEntries(value as Map<string, unknown>);
+  }
+  return value instanceof Map || value instanceof Set ? [...value] : value;
 }
 
 async function toBlock(blob: Blob): Promise<unknown> {

@@ -4,6 +4,7 @@ import { listChanged } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
 import { toolServer } from "../dialects/toolServer";
+import { byToolName } from "./toolNames";
 
 /** The functions to publish, as names or with what describes them. */
 export type Selection = string[] | Record<string, ToolDescription>;
@@ -12,7 +13,7 @@ export type Selection = string[] | Record<string, ToolDescription>;
 export function exposedTransport(exposed: Exposed, selection?: Selection): Transport {
   const { channel } = exposed;
   const closed = new AbortController();
-  let listing: Promise<Listed[]> | undefined;
+  let listing: Promise<Map<string, Listed>> | undefined;
 
   async function fetchTools(): Promise<Listed[]> {
     const known = exposed.known?.() ?? [];
@@ -37,7 +38,7 @@ export function exposedTransport(exposed: Exposed, selection?: Selection): Trans
     );
   }
   const tools = () =>
-    (listing ??= fetchTools().catch((error: unknown) => {
+    (listing ??= fetchTools().then(byToolName, (error: unknown) => {
       listing = undefined;
       throw error;
     }));
@@ -45,13 +46,13 @@ export function exposedTransport(exposed: Exposed, selection?: Selection): Trans
   const serve = toolServer(
     {
       list: async () =>
-        (await tools()).map(({ name, description, inputSchema }) => ({
+        [...(await tools())].map(([name, { description, inputSchema }]) => ({
           name,
           description,
           inputSchema,
         })),
-      async call(name, args, signal) {
-        const parameters = (await tools()).find((tool) => tool.name === name)?.parameters;
+      async call(toolName, args, signal) {
+        const { name = toolName, parameters } = (await tools()).get(toolName) ?? {};
         return exposed.call(
           name,
           parameters?.map((key) => (isRecord(args) ? args[key] : undefined)) ?? [args],
