@@ -9,7 +9,7 @@ import { libraryFolder } from "./support/browser";
 import { scratch } from "./support/gateway";
 
 const use = (entry) => import(join(libraryFolder, "transom", `${entry}.js`));
-const { Parley, ConfigurationError, ERROR_CODES, TimeoutError, sanitizePayload } =
+const { Parley, ConfigurationError, ERROR_CODES, TimeoutError, ValidationError, sanitizePayload } =
   await use("parley");
 const { createMockIframe, createMockWindow, createWindowPair, simulateIncomingMessage } =
   await use("testing");
@@ -153,6 +153,127 @@ describe("parley", () => {
     assert.deepEqual(sanitizePayload([shared, shared]), [shared, shared]);
     const doubling = Array.from({ length: 60 }).reduce((inner) => [inner, inner], 1);
     assert.throws(() => sanitizePayload(doubling, { maxPayloadSize: 100_000 }), /maxPayloadSize/);
+  });
+});
+
+describe("a connected pair", () => {
+  async function connected(t, config = {}) {
+    const { parent, child, iframe } = createWindowPair();
+    const [outer, inner] = [parleyFor(t, child.origin, config), parleyFor(t, parent.origin)];
+    await Promise.all([outer.connect(iframe), inner.connect(child.parent)]);
+    return { outer, inner, parent, child, iframe };
+  }
+
+  test("a second Parley is refused for a window that has one, until that is destroyed", async (t) => {
+    const { outer, inner, parent, child, iframe } = await connected(t);
+    const second = parleyFor(t, child.origin);
+    const code = ERROR_CODES.DUPLICATE_ID;
+    await assert.rejects(second.connect(iframe.contentWindow), { code });
+    await assert.rejects(parleyFor(t, parent.origin).connect(child.parent), { code });
+    inner.register("ping", () => "pong");
+    assert.equal(await outer.send("ping"), "pong");
+
+    inner.onSystem("system:disconnected", () => inner.connect(child.parent));
+    outer.destroy();
+    await second.connect(iframe);
+    assert.equal(await second.send("ping"), "pong");
+  });
+
+  test("a second RemoteCommunication ends the first and its open calls", async (t) => {
+    const { parent, child, iframe } = createWindowPair();
+    const { RemoteCommunication } = await use("routes");
+    const open = (...args) => {
+      const remote = new RemoteCommunication(...args).onError(() => undefined);
+      t.after(() => remote.destroy());
+      return remote;
+    };
+    open(child.parent, parent.origin)
+      .route("hang", () => undefined)
+      .route("ping", (res) => res("pong"));
+    const first = open(iframe);
+    await first.request("ping");
+    const hanging = first.request("hang");
+    const second = open(iframe);
+    await assert.rejects(hanging, { code: 502, message: /replaced/ });
+    assert.equal(await second.request("ping"), "pong");
+  });
+
+  test("an error whose details cannot be cloned is answered without them", async (t) => {
+    const { outer, inner } = await connected(t);
+    inner.on("bad", () => Promise.reject(new ValidationError("No.", { retry() {} })));
+    await assert.rejects(outer.send("bad"), { name: "ValidationError", message: "No." });
+  });
+
+  test("a flood of notifications does not make a request run again", async (t) => {
+    const { inner, child } = await connected(t);
+    const [run, note] = [mock.fn(), mock.fn()];
+    inner.on("run", run);
+    inner.on("note", note);
+    const deliver = (_id, _type) => {
+      const data = {
+        _parley: "__parley__",
+        _v: "1.0.0",
+        _id,
+        _type,
+        _expectsResponse: _type === "run",
+      };
+      child.dispatchEvent(
+        Object.assign(new Event("message"), {
+          data,
+          origin: "https://parent.example.com",
+          source: child.parent,
+        }),
+      );
+    };
+    deliver("request", "run");
+    Array.from({ length: 4200 }, (_, i) => deliver(`note ${i}`, "note"));
+    deliver("request", "run");
+    deliver("note 4199", "note");
+    assert.deepEqual([run.mock.callCount(), note.mock.callCount()], [1, 4200]);
+  });
+
+  test("a security layer gets no heartbeat, and every response, whatever type that claims", async (t) => {
+    const validateMessage = mock.fn(() => false);
+    const config = { heartbeat: { interval: 10 }, securityLayer: { validateMessage } };
+    const { outer, inner, parent, child } = await connected(t, config);
+    await new Promise((resolve) =>
+      parent.addEventListener(
+        "message",
+        ({ data }) => data.payload?.receivedPingAt && resolve(data),
+      ),
+    );
+    assert.equal(validateMessage.mock.callCount(), 0);
+
+    inner.on("ask", (_, __, { messageId }) => {
+      const forged = { _id: "x", _type: "__parley_x", _requestId: messageId, success: true };
+      child.parent.postMessage({ _parley: "__parley__", _v: "1.0.0", ...forged }, "*");
+    });
+    const refused = new Promise((resolve) => outer.on("error", ({ code }) => resolve(code)));
+    assert.equal(await Promise.race([outer.send("ask"), refused]), ERROR_CODES.CONTENT_BLOCKED);
+  });
+
+  test("a Blob and an error's cause count towards the size", () => {
+    const [limits, large] = [{ maxPayloadSize: 10_000 }, "x".repeat(10_000)];
+    for (const make of [(text) => new Blob([text]), (cause) => new Error("No.", { cause })]) {
+      assert.throws(() => sanitizePayload(make(large), limits), /maxPayloadSize/);
+      const small = make("x");
+      assert.equal(sanitizePayload(small, limits), small);
+    }
+  });
+
+  test("an error has the payload and the values that failed, but not in what is sent on", async (t) => {
+    const { outer } = await connected(t);
+    const cycle = {};
+    for (const payload of [Object.assign(cycle, { cycle }), new WeakMap()]) {
+      await assert.rejects(outer.send("a", payload), { name: "SerializationError", payload });
+    }
+    outer.register("user", { schema: { properties: { ids: { items: { type: "number" } } } } });
+    const error = await outer.send("user", { ids: [1, "two"] }).catch((thrown) => thrown);
+    assert.deepEqual(
+      error.validationErrors.map(({ field, value }) => [field, value]),
+      [["ids.1", "two"]],
+    );
+    assert.doesNotMatch(JSON.stringify(error.details), /two/);
   });
 });
 

@@ -469,3 +469,30 @@ test("destroy rejects what is pending, tells the other side, and leaves nothing 
   ]);
   await truth(frame, "!parley.isConnected('parent') && leftovers() === 0");
 });
+
+test("a validator that does not arrive holds up only its own instance, until a timeout or destroy", async (t) => {
+  const { page } = await pair(t);
+  await page.route("**/validator-*", () => undefined);
+  const results = await page.evaluate(async () => {
+    const [patient, hasty] = [1e9, 50].map((timeout) => lib.Parley.create({ timeout }));
+    [patient, hasty].forEach((one) => one.register("checked", { schema: {} }));
+    const waiting = patient.send("checked", 1);
+    const others = await codes(parley.send("back", 1), hasty.send("checked", 1));
+    [patient, hasty, parley].forEach((one) => one.destroy());
+    return [...others, ...(await codes(waiting)), leftovers()];
+  });
+  assert.deepEqual(results, [2, "ERR_CONFIG_INVALID", "ERR_CONNECTION_CLOSED", 0]);
+});
+
+test("a new fragment in the frame's URL fails no call", async (t) => {
+  const { page, frame, url } = await pair(t);
+  await frame.waitForLoadState();
+  await frame.evaluate(() => void parley.on("wait", (_, respond) => (window.finish = respond)));
+  await page.evaluate(async (url) => {
+    window.waiting = codes(parley.send("wait"));
+    target.src = `${url}#tab2`;
+    await new Promise((resolve) => (target.onload = resolve));
+  }, url);
+  await truth(frame, "window.finish && (finish('kept'), true)");
+  assert.deepEqual(await page.evaluate("waiting"), ["kept"]);
+});

@@ -6,6 +6,7 @@ import type { OpenWire, Wire } from "./Wire";
 
 export const HANDSHAKE_MS = 30_000;
 const PROBE_MS = 100;
+const DOUBT_MS = 1000;
 
 export interface AttachmentListener<M> extends Pick<Peer<M>, "deliver" | "emit"> {
   onReady(): void;
@@ -19,8 +20,10 @@ export interface AttachmentListener<M> extends Pick<Peer<M>, "deliver" | "emit">
 /**
  * A dialect on a wire, and the life of the document at its far end.
  *
- * A document loads once and gets ready once, in either order. So a second `load`, or an announcement
- * after it was ready, means that another document has taken its place.
+ * A document loads once and gets ready once, in either order. So an announcement after it was ready
+ * means that another document has taken its place. A second `load` only casts doubt, as the first may
+ * have been that of a page that redirected, and a new fragment causes one too. The document is asked
+ * then, and is lost if it cannot be asked or does not answer. An answer that comes late brings it back.
  */
 export class Attachment<M = Rpc> {
   readonly #listener: AttachmentListener<M>;
@@ -31,6 +34,7 @@ export class Attachment<M = Rpc> {
   #wasReady = false;
   #closed = false;
   #clock?: ReturnType<typeof setTimeout>;
+  #doubt?: ReturnType<typeof setTimeout>;
   #probing?: ReturnType<typeof setInterval>;
 
   constructor(open: OpenWire, speak: Speak<M>, timeout: number, listener: AttachmentListener<M>) {
@@ -40,6 +44,7 @@ export class Attachment<M = Rpc> {
       onMessage: (data) => this.#dialect.receive(data),
       onLoad: () => this.#loaded(),
       onUnload: () => this.#replaced(),
+      onStay: () => this.#ready(),
       onError: (error) => (this.#wasReady ? listener.onError(error) : this.#fail(error)),
       onClose: (reason) => this.#fail(reason),
     });
@@ -77,17 +82,24 @@ export class Attachment<M = Rpc> {
   }
 
   #loaded(): void {
-    if (this.#document.loaded) {
-      this.#replaced();
-    }
+    const { loaded, ready } = this.#document;
+    const ask = this.#dialect.ask ?? this.#wire.ask;
     this.#document.loaded = true;
+    if (loaded && ready && ask) {
+      this.#doubt ??= setTimeout(() => this.#replaced(), DOUBT_MS);
+      ask();
+    } else if (loaded) {
+      this.#replaced(true);
+    }
     this.#probe();
   }
 
-  #replaced(loaded = false): void {
+  /** A load that has cast doubt was the new document's. */
+  #replaced(loaded = !!this.#doubt): void {
     const { ready } = this.#document;
     this.#document = { loaded, ready: false };
     if (ready) {
+      this.#stopWaiting();
       this.#startClock();
       this.#listener.onLost();
       this.#probe();
@@ -104,8 +116,8 @@ export class Attachment<M = Rpc> {
   }
 
   #ready(): void {
+    this.#stopWaiting();
     if (!this.#document.ready && !this.#closed) {
-      this.#stopWaiting();
       this.#document.ready = this.#wasReady = true;
       this.#wire.ready?.();
       this.#listener.onReady();
@@ -113,10 +125,10 @@ export class Attachment<M = Rpc> {
   }
 
   #startClock(): void {
-    const seconds = this.#timeout / 1000;
+    const late = `did not answer within ${this.#timeout / 1000} s.`;
     const message = this.#wasReady
-      ? `The frame has navigated away, and no page has answered in its place within ${seconds} s.`
-      : `The other window did not answer within ${seconds} s. Check its URL, its dialect, and the origins that it allows.`;
+      ? `The other window has navigated away, and ${late}`
+      : `The other window ${late} Check its URL, dialect and allowed origins.`;
     this.#clock = setTimeout(
       () => this.#fail(new TransomError("TIMEOUT", message)),
       Math.min(this.#timeout, LONGEST_MS),
@@ -125,8 +137,9 @@ export class Attachment<M = Rpc> {
 
   #stopWaiting(): void {
     clearTimeout(this.#clock);
+    clearTimeout(this.#doubt);
     clearInterval(this.#probing);
-    this.#probing = undefined;
+    this.#doubt = this.#probing = undefined;
   }
 
   #fail(reason: TransomError): void {

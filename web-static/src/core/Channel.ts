@@ -228,10 +228,12 @@ export class Channel extends EventTarget {
     if (id === undefined) {
       this.#listener.onError?.(error);
     } else {
-      reply({
-        id,
-        error: { code: error.code, message: error.message, data: error.data },
-      });
+      try {
+        reply({ id, error: { code: error.code, message: error.message, data: error.data } });
+      } catch {
+        // Its data cannot be cloned, and the caller still waits.
+        reply({ id, error: { code: error.code, message: error.message } });
+      }
     }
   }
 }

@@ -21,6 +21,8 @@ export interface Dialect<M = Rpc> {
   probe?: () => void;
   /** Whether to ask before the peer's document is known to have loaded. */
   eager?: boolean;
+  /** Asks a peer that was ready whether it is still there, which `ready` then says. It replaces the wire's. */
+  ask?: () => void;
   receive(data: unknown): void;
   send(message: M): void;
 }

@@ -17,6 +17,9 @@ export const isGone = (target: Target): boolean =>
 export const windowOf = (target: Target): Window | null =>
   isWindow(target) ? target : target.contentWindow;
 
+/** What stands for a target's window, whether that was named itself or by its iframe. */
+export const identityOf = (target: Target): Target => windowOf(target) ?? target;
+
 export const isFrom = ({ source }: MessageEvent, target: Target): boolean =>
   source !== null && source === windowOf(target);
 
@@ -47,12 +50,7 @@ export function watchTarget(
   const watch = setInterval(() => {
     if (isGone(target)) {
       onGone(
-        new TransomError(
-          502,
-          isWindow(target)
-            ? "The other window was closed."
-            : "The frame was removed from the page.",
-        ),
+        new TransomError(502, `The other window was ${isWindow(target) ? "closed" : "removed"}.`),
       );
     }
   }, WATCH_MS);

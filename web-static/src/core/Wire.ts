@@ -6,6 +6,8 @@ export interface Wire {
   post(data: unknown): void;
   /** The dialect's handshake is done, with each new document. */
   ready?(): void;
+  /** Asks whether the document that was ready is still there. */
+  ask?: () => void;
   /** Resolves when there is room for more. */
   drained?(): Promise<void>;
   /** Ends it. Its listener is not called any more. */
@@ -18,6 +20,8 @@ export interface WireListener {
   onLoad(): void;
   /** The peer's document has said goodbye. Another may follow. */
   onUnload(): void;
+  /** The document that was asked is still there. */
+  onStay?(): void;
   /** Something failed, and the peer goes on. */
   onError(error: TransomError): void;
   /** The peer has gone. Nothing follows. */

@@ -6,5 +6,8 @@ export const PORT = "TRANSOM_PORT";
 /** After the handshake, with a `token` that only the document that gets it knows. */
 export const WATCH = "TRANSOM_WATCH";
 
+/** From a watched side that is shown the token that it already has. */
+export const STAY = "TRANSOM_STAY";
+
 /** From a watched side that ends. A window that is leaving is no `source`, so it shows the token. */
 export const GOODBYE = "TRANSOM_GOODBYE";

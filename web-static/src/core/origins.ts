@@ -8,7 +8,12 @@ export function allowing(origins: readonly string[] | undefined): (origin: strin
       'Name the origins that may use this page, as { origins: ["https://app.example.com"] }.',
     );
   }
-  const checks = (origins as string[]).map(normalize).map((pattern) => {
+  return matching(origins as string[]);
+}
+
+/** Like `allowing`, for a style in which an empty list allows none. */
+export function matching(origins: readonly string[]): (origin: string) => boolean {
+  const checks = origins.map(normalize).map((pattern) => {
     const [start = "", end] = pattern.split("*");
     return (origin: string) =>
       end === undefined ? origin === start : origin.startsWith(start) && origin.endsWith(end);

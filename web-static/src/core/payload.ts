@@ -15,7 +15,7 @@ export const unfit = (rule: Rule, what: string): TransomError =>
 
 /**
  * Returns a copy that is within the limits, or throws. It lacks the keys with which a careless merge
- * would change a prototype. Values that are no plain data, such as a Blob, are not looked into.
+ * would change a prototype. Values that are no plain data, such as a Blob, are only measured.
  *
  * @param refused What is an error, and is not just left out.
  */
@@ -68,16 +68,16 @@ export function sanitize(
       case "Set":
         return new Set(Array.from(value as Set<unknown>, copy));
       default: {
-        const { buffer, byteLength, length, message } = value as Record<string, unknown>;
-        // A view takes its whole buffer along.
+        const { buffer, byteLength, size, length, message, stack, cause } = value as Record<
+          string,
+          unknown
+        >;
+        // A view takes its whole buffer along, and an error these three.
         count(
-          Number(
-            (buffer as ArrayBuffer | undefined)?.byteLength ??
-              byteLength ??
-              length ??
-              (message as string | undefined)?.length,
-          ) || 0,
+          Number((buffer as ArrayBuffer | undefined)?.byteLength ?? byteLength ?? size ?? length) ||
+            0,
         );
+        [message, stack, cause].forEach(copy);
         return value;
       }
     }

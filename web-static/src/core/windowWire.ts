@@ -1,4 +1,4 @@
-import { GOODBYE, PORT, WATCH } from "./control";
+import { GOODBYE, PORT, STAY, WATCH } from "./control";
 import { isRecord } from "./isRecord";
 import { randomId } from "./rpc";
 import { isFrom, isWindow, ownWindow, type Target, watchTarget, windowOf } from "./Target";
@@ -37,6 +37,7 @@ export function windowWire(far: Far): OpenWire {
 
     const post = (data: unknown) =>
       port ? port.postMessage(data) : windowOf(target)?.postMessage(data, pinned ?? "*");
+    const ask = far.watch ? () => post({ type: WATCH, token: ourToken }) : undefined;
     const goodbye = () => {
       if (theirToken !== undefined) {
         post({ type: GOODBYE, token: theirToken });
@@ -50,8 +51,14 @@ export function windowWire(far: Far): OpenWire {
       }
     };
     const receive = (data: unknown) => {
-      if (isRecord(data) && data.type === WATCH) {
-        theirToken = data.token;
+      const { type, token } = Object(data) as Record<string, unknown>;
+      if (type === WATCH) {
+        if (token === theirToken) {
+          post({ type: STAY, token });
+        }
+        theirToken = token;
+      } else if (type === STAY && ourToken && token === ourToken) {
+        listener.onStay?.();
       } else {
         listener.onMessage(data);
       }
@@ -63,7 +70,7 @@ export function windowWire(far: Far): OpenWire {
         return;
       }
       if (data.type === GOODBYE) {
-        if (origin === pinned && ourToken !== undefined && data.token === ourToken) {
+        if (origin === pinned && ourToken && data.token === ourToken) {
           listener.onUnload();
         }
         return;
@@ -91,7 +98,10 @@ export function windowWire(far: Far): OpenWire {
     };
 
     own.addEventListener("message", hear, { signal });
-    own.addEventListener("pagehide", goodbye, { signal });
+    // A page in the back/forward cache comes back with its frames, but a port is handed over only once.
+    own.addEventListener("pagehide", ({ persisted }) => (persisted && port) || goodbye(), {
+      signal,
+    });
     if (!isWindow(target)) {
       target.addEventListener("load", () => listener.onLoad(), { signal });
     }
@@ -102,11 +112,10 @@ export function windowWire(far: Far): OpenWire {
     return {
       post,
       close,
+      ask,
       ready() {
-        if (far.watch) {
-          ourToken = randomId();
-          post({ type: WATCH, token: ourToken });
-        }
+        ourToken = ask && randomId();
+        ask?.();
       },
     };
   };

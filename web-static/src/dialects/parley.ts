@@ -74,6 +74,8 @@ export function parley({
   return (peer) => {
     const ownId = randomId();
     let replies = new Replies();
+    // Apart, so that a flood of them does not push out a request that may be sent again.
+    const notifications = new Replies();
     let announcement: unknown;
     let announcedAt = -Infinity;
 
@@ -128,7 +130,7 @@ export function parley({
       } else if (method === CHANGED) {
         peer.emit("change", undefined);
       } else {
-        const earlier = replies.see(data._id, method);
+        const earlier = (id === undefined ? notifications : replies).see(data._id, method);
         if (earlier === undefined) {
           const message: Enveloped = {
             id,

@@ -21,16 +21,15 @@ export const opens = (style: string) => (data: Record<string, unknown>) =>
  * Our own format, for the styles that have no public one. Either side may be there first: each says
  * hello until it hears of the other. The `id` of a greeting tells a new document from a repetition.
  *
- * @param first Whether this side speaks before it has been spoken to.
+ * @param first Whether this side speaks before it has ever been spoken to.
  */
-export function symmetric(style: string, first = true): Speak<Fields> {
+export function symmetric(style: string, first = true, id = randomId()): Speak<Fields> {
   return (peer) => {
-    const id = randomId();
     const greet = (type: string) => peer.post({ type, style, version: VERSION, id });
     let other: unknown;
     return {
       eager: true,
-      probe: first ? () => greet(HELLO) : undefined,
+      probe: () => (first || other !== undefined) && greet(HELLO),
       send: (message) =>
         peer.post({ type: MESSAGE, style, message: { jsonrpc: "2.0", ...message } }),
       receive(data) {

@@ -1,9 +1,9 @@
 import { EXPOSED, type Exposed, type Publishable } from "../core/exposed";
 import { randomId } from "../core/rpc";
-import { checkTarget, type Target } from "../core/Target";
+import { checkTarget, identityOf, type Target } from "../core/Target";
 import { messageOf } from "../core/TransomError";
 import { VERSION } from "../dialects/parley";
-import { checkNumbers, type ParleyConfig, sanitizePayload, settle } from "./config";
+import { checkNumbers, type ParleyConfig, sanitizePayload, secure, settle } from "./config";
 import {
   ConfigurationError,
   ConnectionError,
@@ -30,7 +30,6 @@ import {
   type OWN_ERRORS,
   Registry,
 } from "./Registry";
-import { inTurn } from "./schemas";
 
 export interface SendOptions {
   /** The default is the first that is connected. */
@@ -40,6 +39,9 @@ export interface SendOptions {
   timeout?: number;
   retries?: number;
 }
+
+/** Those of all instances. An envelope does not say which it is for, so a window can have only one. */
+const allPeers = new Set<Peer>();
 
 /** Typed messages to and from iframes and popups, in the format of `ignite-parleyjs`. */
 export class Parley implements Publishable {
@@ -61,7 +63,7 @@ export class Parley implements Publishable {
   /** Throws a ConfigurationError for a config that cannot work. */
   constructor(config: ParleyConfig = {}) {
     const settings = settle(config);
-    const registry = new Registry(settings.maxListeners);
+    const registry = new Registry(settings);
     const report = (type: (typeof OWN_ERRORS)[number]) => (error: ParleyError) =>
       registry.handlers.emit(type, error, () => undefined, { type } as MessageMetadata);
     this.instanceId = settings.instanceId;
@@ -71,7 +73,7 @@ export class Parley implements Publishable {
       settings,
       registry,
       events: new Events(settings.logLevel, report("error"), settings.maxListeners),
-      forget: (peer) => this.#peers.get(peer.id) === peer && this.#peers.delete(peer.id),
+      forget: (peer) => allPeers.delete(peer) && this.#peers.delete(peer.id),
       onLost: report("connection:lost"),
     };
   }
@@ -163,7 +165,9 @@ export class Parley implements Publishable {
     } = options;
     checkNumbers({ timeout, retries });
     const clean = this.#clean(payload);
-    return inTurn(() => {
+    return registry.schemas.inTurn(() => {
+      // It may have been destroyed while this waited.
+      this.#check();
       registry.check(type, clean);
       const peer = this.#peer(targetId);
       if (options.expectsResponse !== false) {
@@ -183,7 +187,7 @@ export class Parley implements Publishable {
     const { registry, events } = this.#instance;
     this.#check(type);
     const clean = this.#clean(payload);
-    const sent = inTurn(() => {
+    const sent = registry.schemas.inTurn(() => {
       registry.check(type, clean);
       for (const targetId of this.getConnectedTargets()) {
         try {
@@ -204,8 +208,9 @@ export class Parley implements Publishable {
     } catch (error) {
       throw new ConnectionError(messageOf(error), { targetId });
     }
-    for (const other of [...this.#peers.values()].filter(
-      (peer) => peer.id === targetId || peer.target === target,
+    for (const other of [...allPeers].filter(
+      (peer) =>
+        peer === this.#peers.get(targetId) || identityOf(peer.target) === identityOf(target),
     )) {
       if (other.state !== "disconnected") {
         throw new TargetNotFoundError(
@@ -218,10 +223,11 @@ export class Parley implements Publishable {
     }
     const peer = new Peer(targetId, target, this.#instance);
     this.#peers.set(targetId, peer);
+    allPeers.add(peer);
     peer.begin();
     await peer.connected;
     // From then on, `broadcast` can throw.
-    await inTurn(() => undefined);
+    await this.#instance.registry.schemas.inTurn(() => undefined);
   }
 
   async disconnect(targetId: string): Promise<void> {
@@ -245,6 +251,7 @@ export class Parley implements Publishable {
     this.#destroyed = true;
     this.#instance.events.clear();
     this.#instance.registry.handlers.clear();
+    this.#instance.registry.schemas.stopWaiting();
     [...this.#peers.values()].forEach((peer) => peer.destroy());
   }
 
@@ -275,10 +282,7 @@ export class Parley implements Publishable {
 
   #clean(payload: unknown): unknown {
     const { settings } = this.#instance;
-    const clean = sanitizePayload(payload, settings);
-    return settings.securityLayer?.sanitizePayload
-      ? settings.securityLayer.sanitizePayload(clean)
-      : clean;
+    return secure(sanitizePayload(payload, settings), settings);
   }
 
   #peer(targetId = this.getConnectedTargets()[0]): Peer {

@@ -2,25 +2,17 @@ import { Channel } from "../core/Channel";
 import type { Exposed } from "../core/exposed";
 import { randomId, type Fields } from "../core/rpc";
 import { isGone, isWindow, ownWindow, type Target } from "../core/Target";
-import { after } from "../core/time";
 import { TransomError } from "../core/TransomError";
 import { windowWire } from "../core/windowWire";
-import {
-  ACKNOWLEDGE,
-  DISCONNECT,
-  type Envelope,
-  type Enveloped,
-  isEnvelope,
-  parley,
-} from "../dialects/parley";
+import { DISCONNECT, type Envelope, type Enveloped, isEnvelope, parley } from "../dialects/parley";
 import { CHANGED, DESCRIBE } from "../dialects/symmetric";
-import { passes, type Settings } from "./config";
+import { secure, type Settings } from "./config";
 import {
   ConnectionError,
   ERROR_CODES,
   type ParleyError,
-  SecurityError,
   toParleyError,
+  withPayload,
 } from "./errors";
 import {
   type ConnectionState,
@@ -30,8 +22,10 @@ import {
   type SystemEvents,
   type TargetType,
 } from "./events";
+import { Guard } from "./Guard";
 import { heartbeat } from "./heartbeat";
 import type { Registry } from "./Registry";
+import { remindParent } from "./remindParent";
 
 /** What all the peers of an instance share. */
 export interface Instance {
@@ -44,9 +38,6 @@ export interface Instance {
 
 const GOODBYE_MS = 1000;
 
-/** The original forgets a handshake that came before its iframe's `load`, and accepts a reminder. */
-const REMINDERS_MS = [100, 300, 1000];
-
 /** One connected window, and the events of its connection. */
 export class Peer {
   readonly connected: Promise<void>;
@@ -55,9 +46,8 @@ export class Peer {
 
   readonly #instance: Instance;
   readonly #channel: Channel;
+  readonly #guard: Guard;
 
-  #origin = "";
-  #refusal?: SecurityError;
   #reason = "connection_lost";
   #isDescribed = false;
   #onLeaving = new AbortController();
@@ -71,19 +61,20 @@ export class Peer {
     const own = ownWindow(target);
     this.#instance = instance;
     this.type = !isWindow(target) || target === own.parent ? "iframe" : "window";
+    const guard = (this.#guard = new Guard(settings, (error) => instance.events.fail(error, id)));
     const wire = windowWire({
       target,
       allows: settings.allows,
       opens: isEnvelope,
       watch: true,
-      onPinned: (origin) => (this.#origin = origin),
-      onRefused: (origin) => this.#refuse(origin),
+      onPinned: (origin) => (guard.origin = origin),
+      onRefused: (origin) => guard.refuse(origin),
     });
     const dialect = parley({
       senderId: settings.instanceId,
       origin: own.location.origin,
       eager: true,
-      admit: (envelope) => this.#admit(envelope),
+      admit: (envelope) => guard.admit(envelope),
       onSent: (envelope, type) => this.#sent(envelope, type),
       onDisconnect: (reason) =>
         this.close(typeof reason === "string" ? reason : "manual_disconnect"),
@@ -107,7 +98,7 @@ export class Peer {
     this.connected = this.#channel.ready.catch((cause: unknown) => {
       const { code, message } = toParleyError(cause);
       const error = new ConnectionError(
-        this.#refusal?.message ?? message,
+        guard.refusal?.message ?? message,
         { targetId: id, targetType: this.type },
         code === ERROR_CODES.CLOSED ? code : ERROR_CODES.HANDSHAKE_FAILED,
       );
@@ -130,7 +121,7 @@ export class Peer {
     try {
       this.#channel.notify(type, payload);
     } catch (error) {
-      throw toParleyError(error, { targetId: this.id });
+      throw withPayload(toParleyError(error, { targetId: this.id }), payload);
     }
   }
 
@@ -143,9 +134,10 @@ export class Peer {
   ): Promise<unknown> {
     const messageId = randomId();
     const start = performance.now();
+    let response: Enveloped | undefined;
     try {
       const message = { ...this.#channel.message(messageType, payload), id: messageId };
-      const response: Enveloped = await this.#channel.exchange(message, {
+      response = await this.#channel.exchange(message, {
         timeout,
         retries,
         signal,
@@ -158,13 +150,13 @@ export class Peer {
         success: response.error === undefined,
         duration: performance.now() - start,
       });
-      return this.#secure(this.#channel.read(response));
+      return secure(this.#channel.read(response), this.#instance.settings);
     } catch (error) {
       const timing = { timeoutMs: timeout, retriesAttempted: retries };
       if (error instanceof TransomError && error.code === 504) {
         this.#tell(EVENTS.TIMEOUT, { messageId, messageType, ...timing });
       }
-      throw toParleyError(error, {
+      const failure = toParleyError(error, {
         targetId: this.id,
         targetType: this.type,
         messageId,
@@ -172,6 +164,7 @@ export class Peer {
         timeout,
         ...timing,
       });
+      throw response ? failure : withPayload(failure, payload);
     }
   }
 
@@ -181,7 +174,10 @@ export class Peer {
       this.#reason = "manual_disconnect";
       this.#enter("disconnecting", this.#reason);
       await this.#channel
-        .exchange(this.#goodbye(this.#reason), { timeout: GOODBYE_MS })
+        .exchange(
+          { ...this.#goodbye(this.#reason), id: DISCONNECT + randomId() },
+          { timeout: GOODBYE_MS },
+        )
         .catch(() => undefined);
     }
     this.close("manual_disconnect");
@@ -241,27 +237,10 @@ export class Peer {
     if (settings.heartbeat.enabled) {
       heartbeat(this.#channel, settings, signal, (count) => this.#missed(count));
     }
-    this.#remindParent(signal);
+    remindParent(this.#channel, this.target, signal);
     this.#enter("connected", "handshake_complete");
     this.#tell(EVENTS.HANDSHAKE_COMPLETE, { targetType: this.type });
-    this.#tell(EVENTS.CONNECTED, { targetType: this.type, origin: this.#origin });
-  }
-
-  #remindParent(signal: AbortSignal): void {
-    if (!("document" in globalThis) || this.target !== window.parent) {
-      return;
-    }
-    const remind = () =>
-      this.#channel.send({
-        method: ACKNOWLEDGE,
-        params: { payload: { acknowledged: true } },
-      });
-    const loaded = () => REMINDERS_MS.forEach((delay) => after(delay, signal, remind));
-    if (document.readyState === "complete") {
-      loaded();
-    } else {
-      addEventListener("load", loaded, { signal });
-    }
+    this.#tell(EVENTS.CONNECTED, { targetType: this.type, origin: this.#guard.origin });
   }
 
   #missed(consecutiveMissed: number): void {
@@ -282,7 +261,7 @@ export class Peer {
       this.#tell(EVENTS.CONNECTION_LOST, { reason });
       this.#instance.onLost(
         new ConnectionError(
-          `The target "${this.id}" is not connected any more.`,
+          `The target "${this.id}" is not connected.`,
           { targetId: this.id, targetType: this.type, reconnectable },
           ERROR_CODES.CONNECTION_LOST,
         ),
@@ -293,49 +272,8 @@ export class Peer {
     }
   }
 
-  /** A window that announces itself does so ten times a second, and is reported once. */
-  #refuse(origin: string): void {
-    if (this.#refusal?.origin !== origin) {
-      const expectedOrigin = this.#origin || this.#instance.settings.allowedOrigins.join(", ");
-      this.#refusal = new SecurityError(
-        `The message was refused for its origin, ${origin}.`,
-        { origin, expectedOrigin, violationType: "origin" },
-        ERROR_CODES.ORIGIN_MISMATCH,
-      );
-      this.#instance.events.fail(this.#refusal, this.id);
-    }
-  }
-
-  #admit(envelope: Envelope): true | { code: string; message: string } {
-    const { maxMessageAge = Infinity, securityLayer } = this.#instance.settings;
-    const { _type, _timestamp, _requestId } = envelope;
-    if (String(_type).startsWith("__parley_")) {
-      return true;
-    }
-    const isFresh =
-      maxMessageAge === Infinity ||
-      _requestId !== undefined ||
-      Math.abs(Date.now() - Number(_timestamp)) <= maxMessageAge;
-    if (isFresh && passes(() => securityLayer?.validateMessage?.(envelope, this.#origin))) {
-      return true;
-    }
-    const violationType = isFresh ? "content" : "age";
-    const error = new SecurityError(
-      `The message was refused for its ${violationType}.`,
-      { origin: this.#origin, violationType },
-      ERROR_CODES.CONTENT_BLOCKED,
-    );
-    this.#instance.events.fail(error, this.id);
-    return error;
-  }
-
-  #secure(payload: unknown): unknown {
-    const { securityLayer } = this.#instance.settings;
-    return securityLayer?.sanitizePayload ? securityLayer.sanitizePayload(payload) : payload;
-  }
-
   async #receive(type: string, payload: unknown, { id, envelope }: Enveloped): Promise<unknown> {
-    const { registry, events } = this.#instance;
+    const { registry, events, settings } = this.#instance;
     if (type === DESCRIBE) {
       this.#isDescribed = true;
       return registry.describe(true);
@@ -343,20 +281,21 @@ export class Peer {
     const about = { messageId: String(envelope?._id), messageType: type };
     const expectsResponse = id !== undefined;
 
-    this.#tell(EVENTS.MESSAGE_RECEIVED, { ...about, origin: this.#origin });
+    this.#tell(EVENTS.MESSAGE_RECEIVED, { ...about, origin: this.#guard.origin });
     const metadata = {
       type,
       messageId: about.messageId,
       targetId: this.id,
       senderId: this.id,
-      origin: this.#origin,
+      origin: this.#guard.origin,
       timestamp: Number(envelope?._timestamp),
       expectsResponse,
     };
-    return this.#secure(
-      await registry.handle(this.#secure(payload), metadata, (error) =>
+    return secure(
+      await registry.handle(secure(payload, settings), metadata, (error) =>
         events.fail(toParleyError(error), this.id, about),
       ),
+      settings,
     );
   }
 

@@ -1,9 +1,9 @@
 import { Refusal } from "../core/Channel";
 import { Emitter } from "../core/Emitter";
 import type { Listed } from "../core/exposed";
-import { checkNumbers } from "./config";
+import { checkNumbers, type Settings } from "./config";
 import { SecurityError, toParleyError, ValidationError } from "./errors";
-import { check, inTurn, loadValidator } from "./schemas";
+import { check, Schemas } from "./Schemas";
 
 export interface MessageMetadata {
   type: string;
@@ -41,9 +41,12 @@ export const OWN_ERRORS = ["error", "connection:lost"] as const;
 /** The message types of one instance: their options and their handlers. */
 export class Registry {
   readonly handlers: Emitter<Parameters<MessageHandler>>;
+  readonly schemas = new Schemas();
+  readonly #timeout: number;
   readonly #options = new Map<string, MessageRegistrationOptions>();
 
-  constructor(maxListeners?: number) {
+  constructor({ maxListeners, timeout }: Settings) {
+    this.#timeout = timeout;
     this.handlers = new Emitter(undefined, maxListeners);
   }
 
@@ -56,12 +59,15 @@ export class Registry {
     checkNumbers({ timeout, retries });
     this.#options.set(type, { ...this.options(type), ...options, ...(schema && { schema }) });
     if (schema) {
-      loadValidator();
+      this.schemas.load(this.#timeout);
     }
   }
 
   check(type: string, payload: unknown): void {
-    check(type, this.options(type)?.schema, payload);
+    const schema = this.options(type)?.schema;
+    if (schema) {
+      check(type, schema, payload);
+    }
   }
 
   /** Returns the types that this side handles, or those that it has registered and does not. */
@@ -93,7 +99,7 @@ export class Registry {
           reject(keepsCode ? new Refusal(code, message, details) : new Error(message));
         }
       };
-      void inTurn(() => {
+      void this.schemas.inTurn(() => {
         const handlers = this.handlers.handlers(type);
         try {
           this.check(type, payload);

@@ -1,10 +1,10 @@
 import type { PayloadLimits } from "../core/payload";
 import { sanitize } from "../core/payload";
-import { allowing, withScheme } from "../core/origins";
+import { matching, withScheme } from "../core/origins";
 import type { Rate } from "../core/RateLimit";
 import { randomId } from "../core/rpc";
 import { messageOf } from "../core/TransomError";
-import { ConfigurationError, toParleyError } from "./errors";
+import { ConfigurationError, toParleyError, withPayload } from "./errors";
 import { LEVELS, type LogLevel, type TargetType } from "./events";
 
 /** More checks, besides the built-in ones. Each method is optional, and `implements` works too. */
@@ -108,11 +108,9 @@ export function settle(config: ParleyConfig) {
 
   const own = "location" in globalThis && location.origin !== "null" ? [location.origin] : [];
   const { allowedOrigins = own } = config;
-  let listed: (origin: string) => boolean = () => false;
+  let listed: (origin: string) => boolean;
   try {
-    if (allowedOrigins.length > 0) {
-      listed = allowing(allowedOrigins.map(withScheme));
-    }
+    listed = matching(allowedOrigins.map(withScheme));
   } catch (error) {
     invalid("allowedOrigins", allowedOrigins, "a list of origins", messageOf(error));
   }
@@ -141,11 +139,15 @@ export function passes(check: () => boolean | undefined): boolean {
   }
 }
 
+/** Returns a payload as the security layer wants it. */
+export const secure = (payload: unknown, { securityLayer }: Settings): unknown =>
+  securityLayer?.sanitizePayload ? securityLayer.sanitizePayload(payload) : payload;
+
 /** Returns a copy without functions, symbols and the keys that reach a prototype, or throws. */
 export function sanitizePayload<T>(payload: T, limits?: PayloadLimits): T {
   try {
     return sanitize(payload, limits, []) as T;
   } catch (error) {
-    throw toParleyError(error);
+    throw withPayload(toParleyError(error), payload);
   }
 }

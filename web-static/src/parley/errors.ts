@@ -76,6 +76,8 @@ export interface Violation {
   path: string;
   message: string;
   rule?: string;
+  /** Only on the side that has checked it. */
+  value?: unknown;
 }
 
 export class ValidationError extends ParleyError {
@@ -131,6 +133,7 @@ export class SecurityError extends ParleyError {
 export class SerializationError extends ParleyError {
   override name = "SerializationError";
   readonly serializationType = "structured clone";
+  declare readonly payload?: unknown;
 
   constructor(message: string, details?: unknown, code: string = ERROR_CODES.SERIALIZATION_FAILED) {
     super(message, code, details);
@@ -184,3 +187,7 @@ export function toParleyError(error: unknown, context?: object): ParleyError {
       ? new Class(messageOf(error), data, code)
       : new ParleyError(messageOf(error), code, data);
 }
+
+/** The payload is no part of the details, which are logged and may be sent on. */
+export const withPayload = (error: ParleyError, payload: unknown): ParleyError =>
+  error instanceof SerializationError ? Object.assign(error, { payload }) : error;

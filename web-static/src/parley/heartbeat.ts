@@ -1,4 +1,5 @@
 import type { Channel } from "../core/Channel";
+import { randomId } from "../core/rpc";
 import { after } from "../core/time";
 import { HEARTBEAT } from "../dialects/parley";
 import type { Settings } from "./config";
@@ -14,15 +15,20 @@ export function heartbeat(
   const wait = (missed: number) =>
     after(interval, signal, () => {
       const payload = { senderId: settings.instanceId, timestamp: Date.now() };
-      channel.exchange({ method: HEARTBEAT, params: { payload } }, { timeout, signal }).then(
-        () => wait(0),
-        () => {
-          wait(missed + 1);
-          if (!signal.aborted) {
-            onMissed(missed + 1);
-          }
-        },
-      );
+      channel
+        .exchange(
+          { id: HEARTBEAT + randomId(), method: HEARTBEAT, params: { payload } },
+          { timeout, signal },
+        )
+        .then(
+          () => wait(0),
+          () => {
+            wait(missed + 1);
+            if (!signal.aborted) {
+              onMissed(missed + 1);
+            }
+          },
+        );
     });
   wait(0);
 }

@@ -6,8 +6,11 @@ const MOST_VIOLATIONS = 20;
 
 const validators = new WeakMap<object, Validator>();
 
-/** Returns what is wrong with a payload, and throws if that cannot be found out. */
-export function validate(schema: object, payload: unknown): Violation[] {
+/** For a ValidationError. Its details may be sent on, so only its own members have the values. */
+type Finding = [endOfMessage: string, details: Violation[], own: object];
+
+/** Returns what is wrong with a payload, if anything, and throws if that cannot be found out. */
+export function validate(schema: object, payload: unknown): Finding | undefined {
   const named = String((schema as { $schema?: unknown }).$schema);
   const draft = named.includes("draft-04") ? "4" : /draft-0[67]/.test(named) ? "7" : "2020-12";
   // It writes into its schema, and knows only the values of JSON.
@@ -19,10 +22,31 @@ export function validate(schema: object, payload: unknown): Violation[] {
     ({ keyword, keywordLocation }, i) =>
       keyword !== "false" && !errors[i + 1]?.keywordLocation.startsWith(`${keywordLocation}/`),
   );
-  return (causes.length > 0 ? causes : errors).slice(0, MOST_VIOLATIONS).map(toViolation);
+  const found = (causes.length > 0 ? causes : errors).slice(0, MOST_VIOLATIONS);
+  const details = found.map(toViolation);
+  const validationErrors = found.map((unit) => ({
+    ...toViolation(unit),
+    value: stepsTo(unit).reduce<unknown>(memberOf, payload),
+  }));
+  const [first] = details;
+  return (
+    first && [
+      ` is wrong at "${first.path}". ${first.message}`,
+      details,
+      { schema, payload, validationErrors },
+    ]
+  );
 }
 
-function toViolation({ instanceLocation, keyword, error }: OutputUnit): Violation {
+function toViolation(unit: OutputUnit): Violation {
+  const path = stepsTo(unit).join(".");
+  return { field: path, path, message: unit.error, rule: unit.keyword };
+}
+
+const memberOf = (value: unknown, key: string): unknown =>
+  Object.getOwnPropertyDescriptor(Object(value), key)?.value;
+
+function stepsTo({ instanceLocation, keyword, error }: OutputUnit): string[] {
   const steps = instanceLocation
     .split("/")
     .slice(1)
@@ -30,6 +54,5 @@ function toViolation({ instanceLocation, keyword, error }: OutputUnit): Violatio
   const named = /^(required|additionalProperties)$/.test(keyword)
     ? /"(.*)"/.exec(error)?.slice(1)
     : undefined;
-  const path = [...steps, ...(named ?? [])].join(".");
-  return { field: path, path, message: error, rule: keyword };
+  return [...steps, ...(named ?? [])];
 }

@@ -3,7 +3,8 @@ import { Emitter } from "../core/Emitter";
 import { EXPOSED, type Exposed, type Publishable } from "../core/exposed";
 import { allowing, withScheme } from "../core/origins";
 import { notAllowed } from "../core/parentWire";
-import { checkTarget, originOf, type Target } from "../core/Target";
+import { replaced } from "../core/succession";
+import { checkTarget, identityOf, originOf, type Target } from "../core/Target";
 import { TransomError } from "../core/TransomError";
 import { windowWire } from "../core/windowWire";
 import { CHANGED, DESCRIBE, opens, symmetric } from "../dialects/symmetric";
@@ -17,7 +18,13 @@ type Data = any;
 type Callback = (data: Data) => unknown;
 export type Route = (res: (response?: unknown) => void, data: Data) => unknown;
 
-/** Messages and routes between two windows. What is sent before the other is ready waits for it. */
+/** The other side can tell only one from this window, so each target has one. */
+const open = new Map<Channel, Target>();
+
+/**
+ * Messages and routes between two windows. What is sent before the other is ready waits for it. A
+ * second one for the same window ends the first.
+ */
 export class RemoteCommunication implements Publishable {
   readonly #channel: Channel;
   readonly #routes = new Map<string, Route>();
@@ -50,8 +57,14 @@ export class RemoteCommunication implements Publishable {
     this.#channel = new Channel(wire, symmetric(STYLE), limits, {
       onCall: (name, data) => this.#receive(name, data),
       onError: (error) => this.#report(error),
-      onClose: (reason) => this.#report(reason),
+      onClose: (reason) => {
+        open.delete(this.#channel);
+        this.#report(reason);
+      },
     });
+    const earlier = [...open].find(([, other]) => identityOf(other) === identityOf(target));
+    open.set(this.#channel, target);
+    earlier?.[0].close(replaced());
   }
 
   /** Calls back once, when the other window is there, or soon if it is already. */
