@@ -254,3 +254,48 @@ test("a fullscreen plugin is hidden until it is shown, with a splash screen over
   );
   assert.notEqual(steps[2], steps[3]);
 });
+
+test("a load with no new document behind it leaves the plugin running, even one too busy to say so", async (t) => {
+  const src = at.frames.page(async (host) => {
+    let finish;
+    const methods = {
+      wait: () => new Promise((resolve) => (finish = resolve)),
+      finish: () => finish("kept"),
+      block(ms) {
+        for (const end = performance.now() + ms; performance.now() < end;);
+      },
+      echo: (payload) => payload,
+    };
+    await (await use("plugin")).providePlugin({ origins: [host], methods });
+  }, at.host.origin);
+  const { page } = await inline(t, src);
+  await (await frameAt(page, src)).waitForLoadState();
+  const results = await page.evaluate(async (src) => {
+    const { wait, finish, block, echo } = plugin.methods;
+    const waiting = wait();
+    plugin.iframe.src = `${src}#tab2`;
+    await new Promise((resolve) => (plugin.iframe.onload = resolve));
+    await finish();
+    const kept = await waiting;
+    const blocked = block(1600);
+    plugin.iframe.dispatchEvent(new Event("load"));
+    return [kept, await codes(blocked), await echo("back")];
+  }, src);
+  assert.deepEqual(results, ["kept", [502], "back"]);
+});
+
+test("a plugin that is provided twice starts, and the later one answers", async (t) => {
+  const src = at.frames.page(async (host) => {
+    const { providePlugin } = await use("plugin");
+    window.provide = (n) => providePlugin({ origins: [host], methods: { which: () => n } });
+    const [first] = await Promise.all([provide(1), provide(2)]);
+    first.terminate();
+    window.given = first.data;
+  }, at.host.origin);
+  const { page } = await inline(t, src);
+  const frame = await frameAt(page, src);
+  assert.deepEqual(await truth(frame, "window.given"), { userId: 7 });
+  assert.equal(await page.evaluate(() => plugin.methods.which()), 2);
+  await frame.evaluate(async () => void (await provide(3)));
+  assert.equal(await page.evaluate(() => plugin.methods.which()), 3);
+});

@@ -10,6 +10,9 @@ const READY = "domReady";
 /** Ours, from a plugin that terminates. */
 export const ENDED = "__transom_ended";
 
+/** Ours, from a host that wants the plugin to announce itself again. */
+const ASK = "__transom_ask";
+
 export const isMessage = (
   data: unknown,
 ): data is Record<string, unknown> & { id: string; name: string } =>
@@ -29,12 +32,14 @@ export const opens = (side: "host" | "plugin") => (data: unknown) =>
  * A failure is the payload `{error}`, which a result could also be. So we add `failure`: its code and
  * data, or null.
  */
-export function dialect(side: "host" | "plugin"): Speak<Fields> {
+export function dialect(side: "host" | "plugin", ownId = randomId()): Speak<Fields> {
   return (peer) => {
-    const mark = `${randomId()}:`;
+    const mark = `${ownId}:`;
     const names = new Map<unknown, string>();
     let announcer: string | undefined;
 
+    const say = (name: string) =>
+      peer.post({ id: mark, name, payload: {}, waitForResponse: false });
     const answered = (data: Record<string, unknown>, id: string) => {
       const { payload, failure } = data;
       const message = isRecord(payload) ? payload.error : undefined;
@@ -52,10 +57,7 @@ export function dialect(side: "host" | "plugin"): Speak<Fields> {
 
     return {
       eager: true,
-      probe:
-        side === "host"
-          ? undefined
-          : () => peer.post({ id: mark, name: READY, payload: {}, waitForResponse: false }),
+      ...(side === "host" ? { ask: () => say(ASK) } : { probe: () => say(READY) }),
       send(message) {
         const { id, method, params, result, error } = message;
         if (!isResponse(message)) {
@@ -85,8 +87,10 @@ export function dialect(side: "host" | "plugin"): Speak<Fields> {
           if (id !== announcer) {
             announcer = id;
             peer.announced();
-            peer.ready();
           }
+          peer.ready();
+        } else if (name === ASK && side === "plugin") {
+          say(READY);
         } else if (side === "plugin" || announcer !== undefined) {
           if (waitForResponse === true) {
             trim(names.set(id, name));

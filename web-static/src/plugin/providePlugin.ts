@@ -2,6 +2,7 @@ import { Channel, type Limits, Refusal } from "../core/Channel";
 import { isRecord } from "../core/isRecord";
 import { allowing } from "../core/origins";
 import { notAllowed, parentWire } from "../core/parentWire";
+import { succession } from "../core/succession";
 import { nextTask } from "../core/time";
 import { dialect, ENDED, INIT, opens } from "./dialect";
 import { invoke, type Methods, type Remote, remotes } from "./methods";
@@ -24,76 +25,98 @@ export interface ProvidedPlugin<D, S> {
   terminate: () => void;
 }
 
-/** Runs in the plugin's frame, and resolves when the host has sent its data. */
+const provideAlone = succession<ProvidedPlugin<unknown, unknown>>((plugin) => ({
+  ...plugin,
+  terminate: () => undefined,
+}));
+
+/** Runs in the plugin's frame, and resolves when the host has sent its data. A later call replaces an earlier. */
 export function providePlugin<D = unknown, S = unknown>(
   options: ProvideOptions<D, S> = {},
   currentWindow: Window = window,
   targetWindow?: Window,
 ): Promise<ProvidedPlugin<D, S>> {
+  return provideAlone(currentWindow, (id) =>
+    provide(id, options, currentWindow, targetWindow),
+  ) as Promise<ProvidedPlugin<D, S>>;
+}
+
+function provide<D, S>(
+  id: string,
+  options: ProvideOptions<D, S>,
+  currentWindow: Window,
+  targetWindow?: Window,
+): { channel: Channel; provided: Promise<ProvidedPlugin<D, S>> } {
   const { methods = {}, validator, origins = [currentWindow.location.origin] } = options;
-  return new Promise((resolve, reject) => {
-    /** Until the plugin has its data, and has had a moment to use it. */
-    let starting: Promise<unknown> | undefined;
-    let state: "waiting" | "running" | "over" = "waiting";
-    const terminate = () => {
-      state = "over";
-      // After the answers that are already due.
-      void nextTask().then(() => {
-        if (channel.isReady) {
-          channel.send({ method: ENDED });
-        }
-        channel.close();
-      });
+  let resolve: (plugin: ProvidedPlugin<D, S>) => void;
+  let reject: (error: Error) => void;
+  const provided = new Promise<ProvidedPlugin<D, S>>((...settle) => ([resolve, reject] = settle));
+  let started: Promise<string[]> | undefined;
+  /** Until the plugin has its data, and has had a moment to use it. */
+  let starting: Promise<unknown> | undefined;
+  let state: "waiting" | "running" | "over" = "waiting";
+  const terminate = () => {
+    state = "over";
+    // After the answers that are already due.
+    void nextTask().then(() => {
+      if (channel.isReady) {
+        channel.send({ method: ENDED });
+      }
+      channel.close();
+    });
+  };
+
+  async function start(given: unknown): Promise<string[]> {
+    const { data, settings, hooks } = (isRecord(given) ? given : {}) as {
+      data: D;
+      settings: S;
+      hooks: unknown;
     };
 
-    async function start(given: unknown): Promise<string[]> {
-      const { data, settings, hooks } = (isRecord(given) ? given : {}) as {
-        data: D;
-        settings: S;
-        hooks: unknown;
-      };
-
-      try {
-        await validator?.({ data, settings });
-      } catch (error) {
-        reject(error instanceof Error ? error : new Error(String(error)));
-        terminate();
-        throw error;
-      }
-      const error: Remote = (what) => Promise.resolve(what).then(console.error);
-      resolve({
-        data,
-        settings,
-        hooks: { error, ...remotes(channel, Array.isArray(hooks) ? hooks : []) },
-        terminate,
-      });
-      return Object.keys(methods);
+    try {
+      await validator?.({ data, settings });
+    } catch (error) {
+      reject(error instanceof Error ? error : new Error(String(error)));
+      terminate();
+      throw error;
     }
+    const error: Remote = (what) => Promise.resolve(what).then(console.error);
+    resolve({
+      data,
+      settings,
+      hooks: { error, ...remotes(channel, Array.isArray(hooks) ? hooks : []) },
+      terminate,
+    });
+    return Object.keys(methods);
+  }
 
-    const outer =
-      targetWindow ?? (currentWindow.parent === currentWindow ? undefined : currentWindow.parent);
-    const onRefused = (origin: string) => state === "waiting" && channel.close(notAllowed(origin));
-    const channel: Channel = new Channel(
-      parentWire({ allows: allowing(origins), opens: opens("plugin"), onRefused }, outer),
-      dialect("plugin"),
-      options,
-      {
-        async onCall(name, payload) {
-          if (name === INIT && state === "waiting") {
-            state = "running";
-            const started = start(payload);
-            starting = started.then(nextTask, () => undefined);
-            return started;
-          }
-          await starting;
-          if (state !== "running") {
-            throw new Refusal(502, "The plugin is not running.");
-          }
-          return invoke(methods, name, payload);
-        },
-        onError: (error) => console.error(error),
-        onClose: reject,
+  const outer =
+    targetWindow ?? (currentWindow.parent === currentWindow ? undefined : currentWindow.parent);
+  const onRefused = (origin: string) => state === "waiting" && channel.close(notAllowed(origin));
+  const channel: Channel = new Channel(
+    parentWire({ allows: allowing(origins), opens: opens("plugin"), onRefused }, outer),
+    dialect("plugin", id),
+    options,
+    {
+      async onCall(name, payload) {
+        if (name === INIT && state === "waiting") {
+          state = "running";
+          started = start(payload);
+          starting = started.then(nextTask, () => undefined);
+          return started;
+        }
+        await starting;
+        if (state !== "running") {
+          throw new Refusal(502, "The plugin is not running.");
+        }
+        // A host that took this document for lost starts it again.
+        return name === INIT && !Object.hasOwn(methods, INIT)
+          ? started
+          : invoke(methods, name, payload);
       },
-    );
-  });
+      onError: (error) => console.error(error),
+      onClose: (reason) => reject(reason),
+    },
+  );
+  return { channel, provided };
 }
