@@ -157,3 +157,82 @@ test("a start that fails says why, and leaves nothing", async (t) => {
     assert.deepEqual(await page.evaluate(() => [frames.length, leftovers()]), [0, 0]);
   }
 });
+
+test("a page that is reached by a redirect, and connects before its load, stays connected", async (t) => {
+  const real = at.frames.page(async (host) => {
+    const holder = Object.assign(new Image(), { src: "/slow" });
+    document.body.append(holder);
+    let finish;
+    const methods = {
+      wait: () => new Promise((resolve) => (finish = resolve)),
+      finish: () => finish("kept"),
+    };
+    await (await use("modules")).provideModule(methods, { origins: [host] });
+  }, at.host.origin);
+  const url = at.frames.page((to) => (onload = () => setTimeout(() => location.replace(to))), real);
+  const { page } = await designer(t, { url });
+  const kept = await page.evaluate(async () => {
+    const waiting = designer.wait();
+    await nextMessage(({ type }) => type === "TRANSOM_STAY");
+    await designer.finish();
+    return [await waiting, leftovers()];
+  });
+  // What is left is the wire's listener and its watch for a removal, and no clock for a loss.
+  assert.deepEqual(kept, ["kept", 2]);
+});
+
+test("a page that provides itself twice, and destroys the first, is served by the later", async (t) => {
+  const url = at.frames.page(async (host) => {
+    const { provideModule } = await use("modules");
+    const provide = (n) =>
+      provideModule({ which: () => heard.push(n) && heard }, { origins: [host] });
+    provide(1).then((first) => first.destroy());
+    await provide(2);
+    // This one comes while the host is still asking for the methods.
+    await provide(3);
+  }, at.host.origin);
+  const { page } = await designer(t, { url });
+  assert.deepEqual(await page.evaluate(() => designer.which()), [3]);
+});
+
+const PROBES = `
+  export function where() {
+    document.querySelector("base").remove();
+    return [document.baseURI, document.referrer, location.href].join(" ");
+  }
+  export function follow() {
+    document.body.innerHTML = '<a href="#a">a</a><a href="#b"><b>b</b></a><a href="#c">c</a><p id="b" style="margin-top:300vh">';
+    const links = [...document.links];
+    links[1].onclick = (event) => event.stopPropagation();
+    links[2].onclick = (event) => event.preventDefault();
+    return links.map((link) => ((link.firstElementChild ?? link).click(), location.hash + (scrollY > 0 ? " below" : "")));
+  }
+  export const hide = () => dispatchEvent(new PageTransitionEvent("pagehide", { persisted: true }));
+`;
+
+test("a module outlives links to its own parts and the back/forward cache", async (t) => {
+  const { page } = await designer(t, { moduleUrl: at.frames.module(PROBES) });
+  assert.deepEqual(await page.evaluate(() => designer.follow()), ["#a", "#b below", "#b below"]);
+  assert.equal(await page.evaluate(() => designer.hide()), true);
+});
+
+test("a module does not learn its host's URL, and is held to its host's policy", async (t) => {
+  const page = await at.open(t);
+  await page.evaluate(() => history.replaceState(null, "", "/secret?secret#secret"));
+  const moduleUrl = at.frames.module(PROBES);
+  await designer(t, { moduleUrl }, page);
+  assert.doesNotMatch(await page.evaluate(() => designer.where()), /secret/);
+
+  await page.evaluate(() => {
+    const policy = {
+      httpEquiv: "Content-Security-Policy",
+      content: "script-src 'nonce-n' 'unsafe-eval'; connect-src 'none'",
+    };
+    document.head.append(Object.assign(document.createElement("meta"), policy));
+  });
+  const fetching = at.frames.module(
+    `export const get = () => fetch(import.meta.url).then(() => "fetched", () => "refused");`,
+  );
+  await designer(t, { moduleUrl: fetching, nonce: "n" }, page);
+  assert.equal(await page.evaluate(() => designer.get()), "refused");
+});

@@ -1,6 +1,6 @@
 import { Channel, type Limits } from "../core/Channel";
 import { Emitter } from "../core/Emitter";
-import { EXPOSED, type Publishable, readList } from "../core/exposed";
+import { EXPOSED, type Listed, type Publishable, readList } from "../core/exposed";
 import { checkContainer, frameUrl, frameWire, SANDBOX } from "../core/frameWire";
 import { LONGEST_MS } from "../core/time";
 import { TransomError } from "../core/TransomError";
@@ -24,6 +24,7 @@ export async function openModule<Methods = NoMore, Events = NoMore>(
   const events = new Emitter<[unknown]>();
   /** The events from before the caller could listen. */
   let early: [string, unknown][] | undefined = [];
+  let losses = 0;
 
   container.append(iframe);
   const channel = new Channel(
@@ -39,21 +40,30 @@ export async function openModule<Methods = NoMore, Events = NoMore>(
           early.push(event);
         }
       },
+      onLost: () => losses++,
       onError: (error) => console.error(error),
       onClose() {
         events.clear();
         clearTimeout(clock);
         iframe.remove();
+        URL.revokeObjectURL(iframe.src);
       },
     },
   );
-  const late = `The module at ${String(url ?? moduleUrl)} was not ready within ${timeout} ms. Check its URL${url ? ", and the origins that it allows" : ", and that this page's Content-Security-Policy lets it run"}.`;
+  const late = `The module at ${String(url ?? moduleUrl)} was not ready within ${timeout} ms. Check its URL${url ? ", and the origins that it allows" : ", and that this page's Content-Security-Policy allows blob: frames and lets it run"}.`;
   let clock = setTimeout(
     () => channel.close(new TransomError("TIMEOUT", late)),
     Math.min(timeout, LONGEST_MS) - 1,
   );
 
   const list = async () => readList(await channel.call(DESCRIBE, undefined));
+  // The page may start anew before it has answered. The clock ends this.
+  const firstList = (): Promise<Listed[]> => {
+    const asked = losses;
+    return list().catch((error: unknown) =>
+      losses > asked && !channel.isClosed ? firstList() : Promise.reject(error as Error),
+    );
+  };
   const call = (name: string, ...args: unknown[]) => channel.call(CALL + name, args);
   let names: string[];
   try {
@@ -67,7 +77,7 @@ export async function openModule<Methods = NoMore, Events = NoMore>(
           : error;
       });
     }
-    names = (await list()).map(({ name }) => name);
+    names = (await firstList()).map(({ name }) => name);
   } catch (error) {
     channel.close();
     throw error;
@@ -118,7 +128,11 @@ function makeFrame(options: DesignerOptions): HTMLIFrameElement {
     iframe.src = frameUrl(url).href;
   } else {
     iframe.sandbox.value = SANDBOX.replace(" allow-same-origin", "");
-    iframe.srcdoc = sandboxPage(frameUrl(moduleUrl ?? ""), options);
+    // A srcdoc would have this page's whole URL as its base, and a referrer would tell it too.
+    // A data: URL would be no secure context.
+    iframe.referrerPolicy = "no-referrer";
+    const page = sandboxPage(frameUrl(moduleUrl ?? ""), options);
+    iframe.src = URL.createObjectURL(new Blob([page], { type: "text/html" }));
   }
   return iframe;
 }

@@ -3,6 +3,7 @@ import { Emitter } from "../core/Emitter";
 import type { ToolDescription } from "../core/exposed";
 import { allowing } from "../core/origins";
 import { notAllowed, parentWire } from "../core/parentWire";
+import { succession } from "../core/succession";
 import { DESCRIBE, opens, symmetric } from "../dialects/symmetric";
 import { CALL, EVENT, STYLE } from "./names";
 
@@ -23,27 +24,33 @@ export interface ProvideModuleOptions extends Limits {
 
 type Method = ((...args: unknown[]) => unknown) & ToolDescription;
 
-/** Offers an object's functions to the page that has opened this one with `url`. Resolves when that is there. */
+const provideAlone = /* @__PURE__ */ succession<ModuleHost>((host) => ({
+  ...host,
+  destroy: () => undefined,
+}));
+
+/**
+ * Offers an object's functions to the page that has opened this one with `url`. Resolves when that
+ * is there. A later call replaces an earlier.
+ */
 export async function provideModule(
   exports: object,
   options: ProvideModuleOptions,
 ): Promise<ModuleHost> {
-  const { host, ready } = serve(
-    () => exports,
-    allowing((options as Partial<ProvideModuleOptions> | undefined)?.origins),
-    options,
-  );
-  await ready;
-  return host;
+  const allows = allowing((options as Partial<ProvideModuleOptions> | undefined)?.origins);
+  return provideAlone(options.targetWindow ?? window, (id) => {
+    const { host, channel } = serve(() => exports, allows, { ...options, id });
+    return { channel, provided: channel.ready.then(() => host) };
+  });
 }
 
 /** @param onOther Takes the host's requests that are no call and no event. */
 export function serve(
   exports: () => object,
   allows: (origin: string) => boolean,
-  options: Omit<ProvideModuleOptions, "origins">,
+  options: Omit<ProvideModuleOptions, "origins"> & { id?: string },
   onOther?: (payload: unknown) => unknown,
-): { host: ModuleHost; ready: Promise<void> } {
+): { host: ModuleHost; channel: Channel } {
   const events = new Emitter<[never]>();
   const methods = () =>
     Object.entries(exports()).filter(
@@ -69,7 +76,7 @@ export function serve(
   const onRefused = (origin: string) => !channel.isReady && channel.close(notAllowed(origin));
   const channel: Channel = new Channel(
     parentWire({ allows, opens: opens(STYLE), onRefused }, options.targetWindow),
-    symmetric(STYLE),
+    symmetric(STYLE, true, options.id),
     options,
     {
       onCall,
@@ -82,7 +89,7 @@ export function serve(
     on: (event, handler) => events.on(event, handler),
     destroy: () => channel.close(),
   };
-  return { host, ready: channel.ready };
+  return { host, channel };
 }
 
 /** A function says what it is in properties of its own. Its parameters' names are lost when it is minified. */

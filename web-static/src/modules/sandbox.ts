@@ -2,6 +2,7 @@
 // it needs no URL of its own, and works however the host's code was bundled.
 import type { Limits } from "../core/Channel";
 import { element } from "../element";
+import { keepFragmentLinks } from "./keepFragmentLinks";
 import { serve } from "./provideModule";
 
 const { url, ...limits } = JSON.parse(document.documentElement.dataset.module ?? "") as Limits & {
@@ -21,4 +22,5 @@ const { host } = serve(
     exports = typeof main === "object" ? { ...main, ...named } : named;
   },
 );
+keepFragmentLinks();
 Object.assign(globalThis, { transom: host });

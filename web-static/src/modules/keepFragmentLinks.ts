@@ -1,0 +1,50 @@
+/**
+ * Makes a link to `#part` stay in this document. Against the module's URL, which is the base, it
+ * would lead to another.
+ */
+export function keepFragmentLinks(): void {
+  addEventListener("click", intercept, { capture: true });
+}
+
+function intercept(click: MouseEvent): void {
+  const path = click.composedPath();
+  const link = path.find(
+    (node): node is Element => node instanceof Element && node.matches("a[href], area[href]"),
+  );
+  const href = link?.getAttribute("href")?.trim();
+  if (!href?.startsWith("#")) {
+    return;
+  }
+  // The module's own handlers go first and may prevent it, so this waits where the click ends.
+  const follow = (event: Event) => {
+    // eslint-disable-next-line @typescript-eslint/no-deprecated -- Nothing else tells that it was stopped.
+    const ends = event.cancelBubble || event.currentTarget === window;
+    if (event === click && ends && !event.defaultPrevented) {
+      event.preventDefault();
+      jumpTo(href);
+    }
+  };
+  const over = new AbortController();
+  path.forEach((node) => node.addEventListener("click", follow, { signal: over.signal }));
+  setTimeout(() => over.abort());
+}
+
+/** With no origin, a document may not navigate to its own blob: URL, even for a fragment. */
+function jumpTo(fragment: string): void {
+  const oldURL = location.href;
+  history.replaceState(null, "", new URL(fragment, oldURL));
+  const name = decode(fragment.slice(1));
+  const top = /^(top)?$/i.test(name) ? document.documentElement : undefined;
+  (document.getElementById(name) ?? document.getElementsByName(name)[0] ?? top)?.scrollIntoView();
+  if (location.href !== oldURL) {
+    dispatchEvent(new HashChangeEvent("hashchange", { oldURL, newURL: location.href }));
+  }
+}
+
+function decode(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
