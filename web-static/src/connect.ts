@@ -2,11 +2,17 @@ import { Bus } from "./bus/Bus";
 import { busWire } from "./bus/busWire";
 import { Connection } from "./core/Connection";
 import type { Publishable } from "./core/exposed";
+import type { Token } from "./core/Token";
 import { TransomError } from "./core/TransomError";
 import type { Transport } from "./core/Transport";
 import { phases } from "./dialects/phases";
 import { attachFrame, isSetupRequired } from "./frames/openFrame";
 import { type Publication, publish, type PublishOptions } from "./publish/publish";
+
+export interface ConnectOptions {
+  /** For a gateway that has `tokens` or an `issuer`. It travels inside the socket. */
+  token?: Token;
+}
 
 export interface TransportOptions {
   /** Where to show the setup page, if the server needs one. By default it is a modal dialog. */
@@ -29,9 +35,9 @@ export interface Gateway {
   close(): void;
 }
 
-/** Connects to the gateway at `url`, over a WebSocket or else over xhr. */
-export async function connect(url: string | URL): Promise<Gateway> {
-  const bus = new Bus(baseOf(url));
+/** Connects to the gateway at `url`, over a WebSocket or else over xhr. After a loss it comes back by itself. */
+export async function connect(url: string | URL, { token }: ConnectOptions = {}): Promise<Gateway> {
+  const bus = new Bus(baseOf(url), token);
   await bus.dial();
   return {
     transport: (server, options = {}) =>
@@ -68,10 +74,9 @@ async function establish(
     if (!isSetupRequired(error)) {
       throw error;
     }
-    await attachFrame(
-      connection,
-      new URL(`frame/${encodeURIComponent(server)}`, bus.gateway),
-      options,
-    );
+    await attachFrame(connection, new URL(`frame/${encodeURIComponent(server)}`, bus.gateway), {
+      ...options,
+      token: bus.token,
+    });
   }
 }

@@ -1,5 +1,6 @@
 export { connect } from "./connect";
-export type { Gateway, TransportOptions } from "./connect";
+export type { ConnectOptions, Gateway, TransportOptions } from "./connect";
+export type { Token } from "./core/Token";
 export type { Publishable, ToolDescription } from "./core/exposed";
 export { TransomError } from "./core/TransomError";
 export type { JsonRpcMessage, Transport } from "./core/Transport";

@@ -1,3 +1,4 @@
+import type { Token } from "../core/Token";
 import type { TransomError } from "../core/TransomError";
 import type { Frame } from "./Frame";
 import { Socket } from "./Socket";
@@ -22,14 +23,17 @@ export class Bus {
   readonly #leases = new Map<Socket, Map<string, Lease>>();
   readonly #closed = new AbortController();
 
-  constructor(readonly gateway: URL) {}
+  constructor(
+    readonly gateway: URL,
+    readonly token?: Token,
+  ) {}
 
   get signal(): AbortSignal {
     return this.#closed.signal;
   }
 
   async dial(): Promise<void> {
-    const socket = await Socket.open(this.gateway);
+    const socket = await Socket.open(this.gateway, this.token);
     const leases = new Map<string, Lease>();
     socket.onFrame = (frame) =>
       leases.get(frame.address?.replace(/^reply\./, "") ?? "")?.onFrame?.(frame);

@@ -1,94 +1,227 @@
+import { after } from "../core/time";
+import { current, type Token } from "../core/Token";
 import { TransomError } from "../core/TransomError";
+import { dial, type Kind, type Line, OPEN_MS } from "./dial";
 import type { Frame } from "./Frame";
+import { cost, Outgoing } from "./Outgoing";
 
-const OPEN_MS = 10_000;
-const HIGH_WATER_BYTES = 1024 * 1024;
-const POLL_MS = 10;
+const ACK_AFTER = 64 * 1024;
+/** How much may be sent while there is no connection. */
+const MOST_WHILE_AWAY = 32 * 1024 * 1024;
+/** The gateway says something every 25 s. */
+const SILENCE_MS = 40_000;
+const FIRST_RETRY_MS = 50;
+const LONGEST_RETRY_MS = 5000;
+/** The close code that is no goodbye. */
+const COMING_BACK = 4000;
 
-/** What a WebSocket and a SockJS socket have in common. */
-type Wire = Pick<WebSocket, "send" | "close" | "onopen" | "onmessage" | "onclose"> & {
-  bufferedAmount?: number;
-};
+interface Welcome {
+  id: string;
+  received: number;
+  graceMs: number;
+}
 
-/** One connection to a gateway's event bus. */
+/**
+ * A connection to a gateway's event bus, which outlasts the lines under it. Both sides count the
+ * frames that they have had, and after a loss go on from the other's count, so each frame arrives
+ * once and in order. While a line lasts it waits for no timer, which a background tab would delay.
+ */
 export class Socket {
   onFrame: (frame: Frame) => void = () => undefined;
   onClose: (reason: TransomError) => void = () => undefined;
 
-  readonly #wire: Wire;
-  #closed = false;
+  readonly #gateway: URL;
+  readonly #token?: Token;
+  readonly #outgoing = new Outgoing();
+  readonly #over = new AbortController();
+  #kind: Kind = "websocket";
+  #line?: Line;
+  #welcome?: Welcome;
+  #watch?: ReturnType<typeof setInterval>;
+  #received = 0;
+  #sinceAck = 0;
+  #sinceLoss = 0;
+  #silenceMs = SILENCE_MS;
 
-  private constructor(wire: Wire) {
-    this.#wire = wire;
-    wire.onmessage = (event: MessageEvent<string>) => this.onFrame(JSON.parse(event.data) as Frame);
-    wire.onclose = ({ reason }) => {
-      this.#closed = true;
-      const message = `The connection to the gateway was lost. ${reason}`.trim();
-      this.onClose(new TransomError(502, message));
-    };
+  private constructor(gateway: URL, token?: Token) {
+    this.#gateway = gateway;
+    this.#token = token;
   }
 
-  /** Tries a WebSocket, and loads the SockJS client for xhr only if that fails. */
-  static async open(gateway: URL): Promise<Socket> {
-    const endpoint = new URL("eventbus", gateway).href;
-    const webSocket = () => new WebSocket(`${endpoint.replace(/^http/, "ws")}/websocket`);
-    const xhr = async () => {
-      const { default: SockJS } = await import("sockjs-client");
-      return new SockJS(endpoint, null, {
-        transports: ["xhr-streaming", "xhr-polling"],
-        timeout: OPEN_MS,
-      });
-    };
-    const socket = (await Socket.#attempt(webSocket)) ?? (await Socket.#attempt(xhr));
-    if (!socket) {
-      const page = "location" in globalThis ? location.origin : "this page";
-      throw new TransomError(
-        502,
-        `Cannot connect to the gateway at ${gateway.href}. Check that it runs, and that it ` +
-          `allows ${page} with --origin or in gateway.origins.`,
-      );
+  /** Tries a WebSocket, and xhr only if that fails. */
+  static async open(gateway: URL, token?: Token): Promise<Socket> {
+    const socket = new Socket(gateway, token);
+    const authorization = await socket.#authorization();
+    if (await socket.#join(authorization)) {
+      return socket;
     }
-    return socket;
-  }
-
-  static async #attempt(dial: () => Wire | Promise<Wire>): Promise<Socket | undefined> {
-    let wire: Wire;
-    try {
-      wire = await dial();
-    } catch {
-      return undefined;
+    socket.#kind = "xhr";
+    if (await socket.#join(authorization)) {
+      // The gateway cannot tell an xhr client that leaves from one that is cut off.
+      if ("document" in globalThis) {
+        addEventListener("pagehide", () => socket.#fail("The page has been left."), socket.#over);
+      }
+      return socket;
     }
-    const clock = setTimeout(() => wire.close(), OPEN_MS);
-    const opened = new Promise<Socket | undefined>((resolve) => {
-      wire.onopen = () => resolve(new Socket(wire));
-      wire.onclose = () => resolve(undefined);
-    });
-    return opened.finally(() => clearTimeout(clock));
+    const page = "location" in globalThis ? location.origin : "this page";
+    throw new TransomError(
+      502,
+      `Cannot connect to the gateway at ${gateway.href}. Check that it runs, and that it ` +
+        `allows ${page} with --origin or in gateway.origins.`,
+    );
   }
 
   get closed(): boolean {
-    return this.#closed;
+    return this.#over.signal.aborted;
   }
 
   /** Throws if the frame has no JSON form. After a close, the frame is dropped. */
   send(frame: Frame): void {
     const text = JSON.stringify(frame);
-    if (!this.#closed) {
-      this.#wire.send(text);
+    if (!this.#line && this.#sinceLoss > MOST_WHILE_AWAY) {
+      this.#fail("More than 32 MiB was sent before it came back.");
+    }
+    if (!this.closed) {
+      this.#sinceLoss += cost(text);
+      this.#outgoing.add(text);
     }
   }
 
-  /** Resolves when the network has taken most of what was sent. A WebSocket has no event for it. */
-  async drained(): Promise<void> {
-    while (!this.#closed && (this.#wire.bufferedAmount ?? 0) > HIGH_WATER_BYTES) {
-      await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-    }
+  /** Resolves when the gateway has taken most of what was sent. */
+  drained(): Promise<void> {
+    return this.#outgoing.drained();
   }
 
-  /** Closes without calling `onClose`. */
+  /** Says goodbye, and does not call `onClose`. */
   close(): void {
-    this.#closed = true;
-    this.#wire.onmessage = this.#wire.onclose = null;
-    this.#wire.close();
+    if (!this.closed && this.#kind === "xhr") {
+      const goodbye = { method: "POST", body: this.#welcome?.id, keepalive: true };
+      fetch(new URL("eventbus/bye", this.#gateway), goodbye).catch(() => undefined);
+    }
+    this.#over.abort();
+    this.#drop(1000);
+    this.#outgoing.clear();
+  }
+
+  async #authorization(): Promise<string | undefined> {
+    const token = await current(this.#token);
+    return token && `Bearer ${token}`;
+  }
+
+  /** Tells whether a new line has been taken, and throws the gateway's refusal. */
+  async #join(authorization?: string): Promise<boolean> {
+    const line = await dial(this.#gateway, this.#kind);
+    if (!line) {
+      return false;
+    }
+    const clock = setTimeout(() => line.close(COMING_BACK), OPEN_MS);
+    const joined = new Promise<boolean>((resolve, reject) => {
+      line.onclose = ({ code, reason }) =>
+        code === 1013 ? reject(new TransomError(429, reason)) : resolve(false);
+      line.onmessage = ({ data }: MessageEvent<string>) => {
+        const { type, body, failureCode = 502, message = "" } = JSON.parse(data) as Frame;
+        if (type === "opened" && !this.closed) {
+          this.#take(line, body as Welcome);
+          resolve(true);
+        } else {
+          reject(new TransomError(failureCode, message));
+          line.close();
+        }
+      };
+    });
+    const headers = { authorization, resume: this.#welcome?.id, received: String(this.#received) };
+    line.send(JSON.stringify({ type: "open", headers }));
+    return joined.finally(() => clearTimeout(clock));
+  }
+
+  #take(line: Line, welcome: Welcome): void {
+    let heard = Date.now();
+    this.#watch = setInterval(() => {
+      if (Date.now() - heard > this.#silenceMs) {
+        // It may be one large frame on a slow network, which must arrive in the end.
+        this.#silenceMs *= 2;
+        void this.#comeBack("");
+      }
+    }, SILENCE_MS / 8);
+    line.onmessage = ({ data }: MessageEvent<string>) => {
+      heard = Date.now();
+      this.#receive(data);
+    };
+    line.onclose = ({ code, reason }) =>
+      void this.#comeBack(code > 1006 && code < 2000 ? reason : "");
+    this.#line = line;
+    this.#welcome = welcome;
+    this.#outgoing.start(welcome.received, (frame) => line.send(frame));
+  }
+
+  #receive(text: string): void {
+    const frame = JSON.parse(text) as Frame;
+    if (frame.type === "ack") {
+      this.#ack();
+      this.#outgoing.acknowledge(frame.body as number);
+    } else if (frame.type === "closed") {
+      this.#fail(frame.body as string);
+    } else {
+      this.#received++;
+      this.#sinceAck += cost(text);
+      if (this.#sinceAck >= ACK_AFTER) {
+        this.#ack();
+      }
+      if (frame.type === "renew") {
+        // If no token comes, the gateway closes the connection and says why.
+        this.#authorization().then(
+          (authorization) => this.send({ type: "auth", headers: { authorization } }),
+          () => undefined,
+        );
+      } else {
+        this.onFrame(frame);
+      }
+    }
+  }
+
+  #ack(): void {
+    this.#sinceAck = 0;
+    this.#line?.send(JSON.stringify({ type: "ack", body: this.#received }));
+  }
+
+  /** Takes the reason that the gateway closed the line with, if it did. */
+  async #comeBack(reason: string): Promise<void> {
+    const graceMs = this.#welcome?.graceMs ?? 0;
+    const back = new AbortController();
+    const away = AbortSignal.any([back.signal, this.#over.signal]);
+    this.#drop(COMING_BACK);
+    this.#sinceLoss = 0;
+    after(graceMs, away, () => this.#fail(`It did not come back within ${graceMs / 1000} s.`));
+    for (let most = FIRST_RETRY_MS; !away.aborted; most = Math.min(2 * most, LONGEST_RETRY_MS)) {
+      await new Promise<void>((resolve) => after(most * Math.random(), away, resolve));
+      try {
+        if (await this.#join(await this.#authorization())) {
+          back.abort();
+        }
+      } catch (error) {
+        // Anything else may pass: a token source with no network, an issuer that is down, a limit.
+        if (error instanceof TransomError && [401, 403, 410].includes(Number(error.code))) {
+          this.#fail(reason || error.message);
+        }
+      }
+    }
+  }
+
+  #drop(code: number): void {
+    const line = this.#line;
+    this.#line = undefined;
+    this.#outgoing.stop();
+    clearInterval(this.#watch);
+    if (line) {
+      line.onmessage = line.onclose = null;
+      line.close(code);
+    }
+  }
+
+  #fail(why: string): void {
+    if (!this.closed) {
+      this.close();
+      this.onClose(new TransomError(502, `The connection to the gateway was lost. ${why}`));
+    }
   }
 }

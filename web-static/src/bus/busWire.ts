@@ -13,8 +13,7 @@ export async function busWire(bus: Bus, server: string): Promise<OpenWire> {
     let announced = false;
     lease.onFrame = ({ type, body, failureType, failureCode = 502, message = "" }) => {
       announced ||= isRecord(body) && body.type === "MCP_TRANSPORT_HANDSHAKE";
-      const aboutAddress =
-        failureType === "REFUSED" && (failureCode === 403 || failureCode === 404);
+      const aboutAddress = failureType === "REFUSED" && [401, 403, 404, 429].includes(failureCode);
       if (type === "rec" && announced) {
         listener.onMessage(body);
       } else if (type === "err" && (announced || aboutAddress)) {

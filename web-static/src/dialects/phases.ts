@@ -1,13 +1,18 @@
 import type { Speak } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
 import { isRpc } from "../core/rpc";
-import { TransomError } from "../core/TransomError";
+import { current, type Token } from "../core/Token";
+import { messageOf, TransomError } from "../core/TransomError";
 
 /** The version of MCP over postMessage that we speak. */
 export const VERSION = "1.0";
 
 /** The code of the error for `MCP_SETUP_REQUIRED`. */
 export const SETUP_REQUIRED = "SETUP_REQUIRED";
+
+/** The gateway's frame page asks its parent for a fresh token, and gets it. */
+export const TOKEN_WANTED = "TRANSOM_TOKEN_WANTED";
+export const TOKEN = "TRANSOM_TOKEN";
 
 /** Tells whether our version lies in a range. Versions are compared as versions, not as text. */
 export function speaksOurVersion(least: unknown, most: unknown = least): boolean {
@@ -26,9 +31,15 @@ export function versionMismatch(theirs: unknown): TransomError {
 }
 
 /** The outer side of the transport phase. */
-export function phases(sessionId: string): Speak {
+export function phases(sessionId: string, token?: Token): Speak {
   return (peer) => {
     let accepted = false;
+    const postWithToken = (message: object) =>
+      token === undefined
+        ? peer.post(message)
+        : void current(token)
+            .then((value) => peer.post({ ...message, token: value }))
+            .catch((error: unknown) => peer.fail(new TransomError(401, messageOf(error))));
     return {
       send: (payload) => peer.post({ type: "MCP_MESSAGE", payload }),
       receive(data) {
@@ -39,7 +50,7 @@ export function phases(sessionId: string): Speak {
           accepted = false;
           peer.announced();
           if (speaksOurVersion(data.protocolVersion)) {
-            peer.post({
+            postWithToken({
               type: "MCP_TRANSPORT_HANDSHAKE_REPLY",
               protocolVersion: VERSION,
               sessionId,
@@ -52,6 +63,8 @@ export function phases(sessionId: string): Speak {
           peer.ready();
         } else if (data.type === "MCP_MESSAGE" && accepted && isRpc(data.payload)) {
           peer.deliver(data.payload);
+        } else if (data.type === TOKEN_WANTED) {
+          postWithToken({ type: TOKEN });
         } else if (data.type === "MCP_SETUP_REQUIRED") {
           peer.emit("setuprequired", data);
           if (!accepted || data.canContinue !== true) {

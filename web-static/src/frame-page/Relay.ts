@@ -1,8 +1,12 @@
 import type { Frame } from "../bus/Frame";
+import { Socket } from "../bus/Socket";
 import { isRecord } from "../core/isRecord";
 import type { TransomError } from "../core/TransomError";
-import type { Body, Dialect } from "./dialects";
-import { GrantStore } from "./GrantStore";
+import { TOKEN } from "../dialects/phases";
+import { type Body, type Dialect, handshakes } from "./dialects";
+import { Ledger } from "./Ledger";
+import { GATEWAY, isRefusal, SignIn } from "./SignIn";
+import { CANNOT_STORE, Store } from "./Store";
 import { Uplink, type UplinkListener } from "./Uplink";
 import { type Form, showForm, showStatus } from "./view";
 
@@ -26,12 +30,13 @@ export class Relay implements UplinkListener {
   readonly #outer: Window;
   readonly #phase: "setup" | "transport";
   readonly #uplink = new Uplink(this);
-  /** The ids of the calls that wait for an answer. */
-  readonly #pending: unknown[] = [];
+  readonly #ledger: Ledger;
   /** The handshakes so far, by kind, for a new connection to go through again. */
   readonly #handshakes = new Map<string, Frame>();
   #origin?: string;
-  #grants?: GrantStore;
+  #grants?: Store;
+  #signIn?: SignIn;
+  #needsToken = false;
   #over = false;
 
   constructor(server: string, dialect: Dialect, outer: Window, phase: "setup" | "transport") {
@@ -40,13 +45,27 @@ export class Relay implements UplinkListener {
     this.#dialect = dialect;
     this.#outer = outer;
     this.#phase = dialect.phases ? phase : "transport";
+    this.#ledger = new Ledger(
+      dialect,
+      (body) => this.#origin && outer.postMessage(body, this.#origin),
+    );
   }
 
-  start(): void {
+  /** With a token to wait for, the gateway is reached only when the outer window has answered. */
+  start(needsToken: boolean): void {
+    this.#needsToken = needsToken;
     addEventListener("message", (event) => this.#fromOuter(event));
     showStatus(this.#server, "Waiting for the page that opened this one.");
-    this.#uplink.open();
+    if (!needsToken) {
+      this.#uplink.open();
+    } else if (this.#dialect.phases) {
+      this.#toOuter(handshakes[this.#phase]);
+    }
     this.#announce(ANNOUNCEMENTS);
+  }
+
+  connect(): Promise<Socket> {
+    return this.#signIn?.connect(this.#phase === "setup") ?? Socket.open(GATEWAY);
   }
 
   /** A Parley parent listens only after `load`, so once is not enough. */
@@ -87,45 +106,56 @@ export class Relay implements UplinkListener {
     ) {
       return;
     }
+    // A token is for the gateway alone, and must not reach it as a part of a body.
+    const { token, ...rest } = data;
     if (this.#origin === undefined) {
+      this.#pin(origin, data.sessionId);
+    }
+    if (this.#dialect.phases) {
+      this.#signIn?.give(token);
+    }
+    if (!this.#dialect.phases || data.type !== TOKEN) {
+      this.#forward(this.#dialect.phases ? rest : data, origin);
+    }
+  }
+
+  #pin(origin: string, sessionId: unknown): void {
+    showStatus(this.#server, `In use by ${origin}. Keep this window open.`);
+    if (this.#needsToken) {
+      this.#origin = origin;
+      this.#signIn = new SignIn(
+        this.#server,
+        this.#outer,
+        origin,
+        this.#dialect.phases ? sessionId : "",
+      );
+    } else {
       this.#uplink.open();
       this.#origin = origin;
       this.#uplink.send(this.#statement());
-      showStatus(this.#server, `In use by ${origin}. Keep this window open.`);
     }
-    this.#forward(data, origin);
   }
 
   #forward(body: Body, origin: string): void {
     const frame: Frame = { type: "send", address: this.#address, body };
-    const { method, id, params } = this.#dialect.call(body);
+    const { method, id } = this.#dialect.call(body);
+    if (!this.#ledger.admit(body)) {
+      return;
+    }
     const isReply = this.#dialect.phases && body.type !== "MCP_MESSAGE";
     if (isReply && !this.#grants) {
-      this.#grants = new GrantStore(this.#server, origin, body.sessionId);
+      this.#grants = new Store("grant", this.#server, origin, body.sessionId);
       frame.headers = { grant: this.#grants.get() };
     }
     try {
       this.#uplink.send(frame);
     } catch (error) {
-      this.#fail([id], -32600, `The message has no JSON form. ${String(error)}`);
+      this.#ledger.fail(id, -32600, `The message has no JSON form. ${String(error)}`);
       return;
     }
     const kind = isReply ? body.type : method;
     if (typeof kind === "string" && isHandshake(kind) && !this.#handshakes.has(kind)) {
       this.#handshakes.set(kind, frame);
-    }
-    if (method === "notifications/cancelled" && isRecord(params)) {
-      this.#settle(params.requestId);
-    }
-    if (id !== undefined) {
-      this.#pending.push(id);
-    }
-  }
-
-  #settle(id: unknown): void {
-    const index = this.#pending.indexOf(id);
-    if (index >= 0) {
-      this.#pending.splice(index, 1);
     }
   }
 
@@ -146,10 +176,11 @@ export class Relay implements UplinkListener {
         });
       });
     } else if (type === "grant" && !this.#grants?.set(body as string)) {
-      this.#failSetup(
-        "CONFIG_ERROR",
-        "The browser lets the gateway's frame store nothing. Allow site data for it.",
-      );
+      this.#failSetup("CONFIG_ERROR", CANNOT_STORE);
+    } else if (type === "err" && this.#signIn && (failureCode === 403 || failureCode === 404)) {
+      this.#refuse(403, "INSUFFICIENT_PERMISSIONS", "OTHER", message);
+      this.#over = true;
+      showStatus(this.#server, message, true);
     } else if (type === "err" && failureCode === 403) {
       // A stranger is told nothing, not even that it was refused.
       this.#over = true;
@@ -168,7 +199,7 @@ export class Relay implements UplinkListener {
       }
       return;
     }
-    this.#settle(this.#dialect.answers(body));
+
     if (body.type === "MCP_SETUP_REQUIRED" && body.reason === "AUTH_EXPIRED") {
       this.#grants?.delete();
     } else if (body.type === "MCP_SETUP_COMPLETE") {
@@ -176,26 +207,36 @@ export class Relay implements UplinkListener {
       const error = isRecord(body.error) ? String(body.error.message) : undefined;
       showStatus(this.#server, error ?? "The setup is complete. You can close this window.");
     }
-    this.#outer.postMessage(body, this.#origin);
+    this.#ledger.pass(body);
   }
 
-  onLost({ message }: TransomError): void {
+  onLost(error: TransomError): void {
+    const { code, message } = error;
     if (this.#over) {
       return;
     }
-    showStatus(this.#server, message, true);
-    if (this.#phase === "setup") {
-      this.#failSetup("CONFIG_ERROR", message);
-    } else {
-      this.#fail(this.#pending.splice(0), 502, message);
+    if (!this.#signIn || !isRefusal(error)) {
+      showStatus(this.#server, message, true);
+      this.#ledger.failAll(502, message);
+      if (this.#phase === "setup") {
+        this.#failSetup(typeof code === "string" ? code : "CONFIG_ERROR", message);
+      }
+      return;
+    }
+    this.#refuse(Number(code), "AUTH_FAILED", "AUTH_EXPIRED", message);
+    if (!this.#dialect.phases) {
+      // These dialects have no setup, so the form is here for whoever can see the frame.
+      this.#signIn.ask().catch(() => undefined);
     }
   }
 
-  #fail(ids: unknown[], code: number, message: string): void {
-    for (const id of ids) {
-      if (id !== undefined && this.#origin !== undefined) {
-        this.#outer.postMessage(this.#dialect.failure(id, code, message), this.#origin);
-      }
+  /** Tells a parent that has come with a token, or needs one, why it gets no further. */
+  #refuse(code: number, setupError: string, reason: string, message: string): void {
+    this.#ledger.failAll(code, message);
+    if (this.#phase === "setup") {
+      this.#failSetup(setupError, message);
+    } else if (this.#dialect.phases) {
+      this.#ledger.pass({ type: "MCP_SETUP_REQUIRED", reason, message, canContinue: false });
     }
   }
 

@@ -1,8 +1,9 @@
 import type { Frame } from "../bus/Frame";
-import { Socket } from "../bus/Socket";
+import type { Socket } from "../bus/Socket";
 import type { TransomError } from "../core/TransomError";
 
 export interface UplinkListener {
+  connect(): Promise<Socket>;
   /** Returns the frames that each new connection begins with. */
   preamble(): Frame[];
   onFrame(frame: Frame): void;
@@ -10,7 +11,7 @@ export interface UplinkListener {
   onLost(reason: TransomError): void;
 }
 
-/** The frame page's socket. After a loss, the next frame to send makes a new one. */
+/** The frame page's socket. After one that could not be resumed, the next frame to send makes a new one. */
 export class Uplink {
   readonly #listener: UplinkListener;
   #socket?: Socket;
@@ -33,7 +34,7 @@ export class Uplink {
       this.#socket = this.#waiting = undefined;
       this.#listener.onLost(reason as TransomError);
     };
-    Socket.open(new URL("/", location.href)).then((socket) => {
+    this.#listener.connect().then((socket) => {
       this.#socket = socket;
       this.#waiting = undefined;
       socket.onFrame = (frame) => this.#listener.onFrame(frame);

@@ -1,12 +1,16 @@
 import { isRecord } from "../core/isRecord";
 import { envelope } from "../dialects/parley";
 
+import { TOKEN, VERSION } from "../dialects/phases";
+
 export type Body = Record<string, unknown>;
 
 /** The little that the page must know of a dialect. The gateway does the translating. */
 export interface Dialect {
   /** Whether the gateway opens with a handshake of the phases. */
   phases?: true;
+  /** Whether a call may come again under its id, and must then not run again. */
+  retries?: true;
   /** What the page repeats until the parent answers. */
   announcement?(): Body;
   /** Tells the dialect's messages from whatever else a parent posts to its frames. */
@@ -30,6 +34,7 @@ const OUTER_TYPES: unknown[] = [
   "MCP_SETUP_HANDSHAKE_REPLY",
   "MCP_TRANSPORT_HANDSHAKE_REPLY",
   "MCP_MESSAGE",
+  TOKEN,
 ];
 
 const payload = (body: Body) => (isRecord(body.payload) ? body.payload : {});
@@ -45,7 +50,14 @@ const mcp: Dialect = {
   }),
 };
 
+const PARLEY_CODES: Partial<Record<number, string>> = {
+  401: "ERR_SECURITY_UNAUTHORIZED",
+  403: "ERR_SECURITY_UNAUTHORIZED",
+  502: "ERR_TARGET_CLOSED",
+};
+
 const parley: Dialect = {
+  retries: true,
   announcement: () =>
     envelope(location.origin, {
       _type: "__parley_handshake_init__",
@@ -64,10 +76,21 @@ const parley: Dialect = {
       _requestId: id,
       success: false,
       error: {
-        code: code === 502 ? "ERR_TARGET_CLOSED" : "ERR_SERIALIZATION_SERIALIZE_FAILED",
+        code: PARLEY_CODES[code] ?? "ERR_SERIALIZATION_SERIALIZE_FAILED",
         message,
       },
     }),
+};
+
+/** What the gateway would announce, for when it cannot be asked before the parent has answered. */
+export const handshakes = {
+  setup: {
+    type: "MCP_SETUP_HANDSHAKE",
+    minProtocolVersion: VERSION,
+    maxProtocolVersion: VERSION,
+    requiresVisibleSetup: true,
+  },
+  transport: { type: "MCP_TRANSPORT_HANDSHAKE", protocolVersion: VERSION },
 };
 
 export const dialects: Partial<Record<string, Dialect>> = { mcp, jsonrpc, parley };

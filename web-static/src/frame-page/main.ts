@@ -17,5 +17,7 @@ if (!outer || !dialect) {
   showStatus(server, "This frame has no origin. Add allow-same-origin to its sandbox.", true);
 } else {
   // At once, and so before `load`: a bare JSON-RPC parent starts to send then.
-  new Relay(server, dialect, outer, location.hash === "#setup" ? "setup" : "transport").start();
+  new Relay(server, dialect, outer, location.hash === "#setup" ? "setup" : "transport").start(
+    "needsToken" in document.documentElement.dataset,
+  );
 }

@@ -3,7 +3,8 @@ import { element } from "../element";
 /** What the gateway asks a person for. */
 export interface Form {
   server: string;
-  days: number;
+  /** How long a grant holds. A token is kept as it is, and has none. */
+  days?: number;
   inputs: Input[];
 }
 
@@ -70,7 +71,7 @@ export function showForm(
     element(
       "p",
       { className: "muted" },
-      `The page never sees what you type. It is kept in this browser, encrypted, for ${form.days} days.`,
+      `The page never sees what you type. It is kept in this browser${form.days ? `, encrypted, for ${form.days} days` : ""}.`,
     ),
     element("div", { className: "actions" }, allow, cancel),
   );

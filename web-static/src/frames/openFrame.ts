@@ -88,7 +88,7 @@ export function isSetupRequired(error: unknown): boolean {
 }
 
 function dialect(
-  { dialect: name = "mcp", tools, channel }: FrameOptions,
+  { dialect: name = "mcp", tools, channel, token }: FrameOptions,
   host: Host,
   setup: Remembered,
 ): Speak {
@@ -99,7 +99,7 @@ function dialect(
     );
   }
   const dialects: Partial<Record<string, () => Speak>> = {
-    mcp: () => phases(setup.sessionId),
+    mcp: () => phases(setup.sessionId, token),
     jsonrpc: () => jsonrpc,
     parley: () => parleyTools(tools),
     "mcp-b": () => mcpB(channel),

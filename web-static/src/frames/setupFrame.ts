@@ -1,5 +1,6 @@
 import { HANDSHAKE_MS } from "../core/Attachment";
 import { isRecord } from "../core/isRecord";
+import { current, type Token } from "../core/Token";
 import { TransomError } from "../core/TransomError";
 import type { Wire } from "../core/Wire";
 import { speaksOurVersion, VERSION, versionMismatch } from "../dialects/phases";
@@ -30,6 +31,8 @@ export interface SetupOptions extends HostOptions {
   sessionId?: string;
   /** The permissions that the frame gets if it asks, or how to choose among those it asks for. */
   permissions?: string[] | ((requested: Permission[]) => string[] | Promise<string[]>);
+  /** For a gateway's frame page, which otherwise asks the person for one. The frame gets to see it. */
+  token?: Token;
   /** Ends the setup. */
   signal?: AbortSignal;
 }
@@ -136,7 +139,13 @@ function run(
       } else {
         startClock();
       }
-      wire?.post({ type: "MCP_SETUP_HANDSHAKE_REPLY", protocolVersion: VERSION, sessionId });
+      const token = options.token && (await current(options.token));
+      wire?.post({
+        type: "MCP_SETUP_HANDSHAKE_REPLY",
+        protocolVersion: VERSION,
+        sessionId,
+        ...(token && { token }),
+      });
     };
     const onMessage = (data: unknown) => {
       if (isRecord(data) && data.type === "MCP_SETUP_HANDSHAKE") {

@@ -9,6 +9,8 @@ import { exposedTransport, type Selection } from "./exposedTransport";
 export interface PublishOptions {
   /** The other origins whose pages may use it. Clients that are no page always may. */
   origins?: string[];
+  /** The other principals who may use it: a token's name, `sub:` and a JWT's subject, or `*`. */
+  principals?: string[];
   /** For a frame of the toolkit: the only functions to publish, as names or with what describes them. */
   tools?: Selection;
   /** For a Parley: the target to publish. The default is the first that is connected. */
@@ -29,7 +31,7 @@ export async function publish(
   bus: Bus,
   name: string,
   source: Transport | Publishable,
-  { origins = [], tools, targetId }: PublishOptions,
+  { origins = [], principals, tools, targetId }: PublishOptions,
 ): Promise<Publication> {
   const transport =
     EXPOSED in source
@@ -102,6 +104,7 @@ export async function publish(
       address,
       replyAddress: replyTo(address),
       headers: { origins: origins.join(" ") },
+      body: { principals },
     });
     await Promise.race([accepted, closed]);
     over.signal.throwIfAborted();

@@ -68,11 +68,15 @@ export function runJar(args, env = {}) {
  * Starts the jar, and waits until it listens. A `plain` one is the jar that users get, with default
  * JVM options and no coverage.
  */
-export async function startJar(args, env = {}, { plain = false } = {}) {
-  const child = spawn(java, plain ? ["-jar", plainJar, ...args] : jarCommand(...args).args, {
-    env: { ...process.env, TRANSOM_HOME: scratch(), ...env },
-    stdio: ["ignore", "pipe", "pipe"],
-  });
+export async function startJar(args, env = {}, { plain = false, jvm = [] } = {}) {
+  const child = spawn(
+    java,
+    [...jvm, ...(plain ? ["-jar", plainJar, ...args] : jarCommand(...args).args)],
+    {
+      env: { ...process.env, TRANSOM_HOME: scratch(), ...env },
+      stdio: ["ignore", "pipe", "pipe"],
+    },
+  );
   const exited = once(child, "close");
   let output = "";
   running.add(child);
@@ -88,6 +92,8 @@ export async function startJar(args, env = {}, { plain = false } = {}) {
   return {
     url,
     port: new URL(url).port,
+    pid: child.pid,
+    exited,
     output: () => output,
     residentMiB() {
       assert.ok(plain, "Memory is measured on a gateway that was started with { plain: true }.");
@@ -105,6 +111,23 @@ export async function startJar(args, env = {}, { plain = false } = {}) {
   };
 }
 
-export function startGateway(config, { env = {}, port = "0", plain = false } = {}) {
-  return startJar(["serve", "--port", port, "--config", writeConfig(config)], env, { plain });
+/** Few tests want their gateway to wait for the calls that they leave hanging. */
+const hasty = ({ gateway = {}, ...rest }) => ({
+  ...rest,
+  gateway: { ...gateway, limits: { drainSeconds: 0.001, ...gateway.limits } },
+});
+
+export async function startGateway(config, { env = {}, port = "0", plain = false, jvm = [] } = {}) {
+  const file = writeConfig(hasty(config));
+  const gateway = await startJar(["serve", "--port", port, "--config", file], env, { plain, jvm });
+  const verdicts = () => gateway.output().match(/The changed config is .*/g) ?? [];
+  return {
+    ...gateway,
+    /** Saves a config, or any text, and returns what the gateway logs of it. */
+    async reconfigure(next) {
+      const before = verdicts().length;
+      writeFileSync(file, typeof next === "string" ? next : JSON.stringify(hasty(next)));
+      return until("the gateway to read its config", () => verdicts()[before]);
+    },
+  };
 }

@@ -87,7 +87,7 @@ final class Embedded {
   void awaitServer(String name, Duration timeout) throws InterruptedException, TimeoutException {
     long start = System.nanoTime();
     checkOpen();
-    while (gateway.servers().find(name) == null) {
+    while (gateway.servers().find(name, Caller.OPERATOR.principal()) == null) {
       if (Duration.ofNanos(System.nanoTime() - start).compareTo(timeout) >= 0) {
         throw new TimeoutException(
             "No page has published \"%s\" within %s. Open the page, and check that its origin is among the publishers."

@@ -103,7 +103,7 @@ public final class Transom implements AutoCloseable {
 
     /**
      * Sets the address to listen on, by default {@code 127.0.0.1}. One beyond loopback must be
-     * allowed by the config file's {@code gateway.auth}.
+     * allowed by the config file: by its tokens, its issuer or its {@code gateway.auth}.
      */
     public Builder host(String host) {
       this.host = requireNonNull(host, "host");

@@ -1,37 +1,65 @@
 package dev.transom.gateway.access;
 
-import io.vertx.core.http.HttpServerRequest;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Who is at the other end of a connection.
  *
- * @param origin the page whose rights it has, or null for the local user, who may use every server
+ * @param origin the page whose rights it has, or null for the gateway's own pages and for clients
+ *     that are no page
  * @param onlyServer set for the gateway's frame page, which acts for its parent on that one server
  */
-public record Caller(String address, @Nullable String origin, @Nullable String onlyServer) {
-  public static final Caller OPERATOR = new Caller("", null, null);
+public record Caller(
+    String address, @Nullable String origin, @Nullable String onlyServer, Pass pass) {
+  public static final Caller OPERATOR = new Caller("", null, null, Pass.LOCAL);
 
-  /** The gateway's own pages, and clients that are no page, are the local user. */
-  public static Caller of(HttpServerRequest request) {
-    String origin = request.getHeader("Origin");
-    return new Caller(
-        request.remoteAddress().hostAddress(),
-        Guard.ownOrigin(request).equals(origin) ? null : origin,
-        null);
+  /** Whose limits a caller's use counts against. */
+  record Payer(String name, @Nullable String origin, boolean isAddress, boolean isStranger) {}
+
+  public Caller with(Pass checked) {
+    return new Caller(address, origin, onlyServer, checked);
   }
 
-  /** With no authentication there is one principal. */
+  /** Returns the caller with the rights that a policy gives, or null if that gives none. */
+  public @Nullable Caller under(Policy policy) {
+    Pass now = pass.under(policy);
+    return now == null ? null : with(now);
+  }
+
   public String principal() {
-    return "local";
+    return pass.principal().id();
   }
 
-  public boolean mayUse(String server, Origins allowed) {
+  public Rights rights() {
+    return pass.principal().rights();
+  }
+
+  public boolean isStranger() {
+    return pass.principal().equals(Principal.STRANGER);
+  }
+
+  /** Tells whether what one began may be used by the other. */
+  public boolean isSameAs(Caller other) {
+    return principal().equals(other.principal()) && Objects.equals(origin, other.origin);
+  }
+
+  /** Tells whether its page may use a server, whatever its token says. */
+  public boolean mayReach(String server, Origins allowed) {
     return (onlyServer == null || onlyServer.equals(server))
         && (origin == null || allowed.allows(origin));
   }
 
   public boolean isFramePage() {
     return onlyServer != null;
+  }
+
+  Payer payer() {
+    if (isStranger()) {
+      return new Payer(address, null, true, true);
+    }
+    return pass.principal().equals(Principal.LOCAL)
+        ? new Payer(address, origin, true, false)
+        : new Payer(principal(), null, false, false);
   }
 }

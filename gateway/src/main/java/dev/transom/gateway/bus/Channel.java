@@ -10,7 +10,9 @@ import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.revision.Sessionless;
 import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.Session;
+import dev.transom.gateway.access.Seats;
 import dev.transom.gateway.config.ServerConfig;
+import dev.transom.gateway.servers.Servers;
 import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
@@ -27,11 +29,13 @@ import org.jspecify.annotations.Nullable;
 final class Channel implements Session.Client {
   private static final long RETRY_MILLIS = 1000;
 
-  final ServerConfig server;
   final Setup setup;
+  ServerConfig server;
 
   private final Connection connection;
   private final String address;
+  private final Seats.Seat seat;
+  private final OpenCalls calls = new OpenCalls();
   private Dialect dialect = Dialect.JSON_RPC;
   private JsonText greeting = Handshake.GATEWAY;
   private @Nullable Session session;
@@ -44,6 +48,7 @@ final class Channel implements Session.Client {
     this.connection = connection;
     this.server = server;
     this.address = address;
+    this.seat = connection.services.sessions.take(connection.caller());
     this.setup = new Setup(connection, server, address);
   }
 
@@ -111,12 +116,21 @@ final class Channel implements Session.Client {
     setup.admit();
     open.open(
         batch.elements(),
-        message -> relay(message, open::take),
+        message -> relayPart(message, open),
         answers -> {
           if (!answers.isEmpty()) {
             connection.deliver(to, Message.batch(answers));
           }
         });
+  }
+
+  private void relayPart(Message message, Batches open) {
+    try {
+      relay(message, open::take);
+    } catch (Failure refusal) {
+      connection.services.traffic.refused(connection.caller(), server.name(), message, refusal);
+      throw refusal;
+    }
   }
 
   private void relay(Message message, Consumer<Message> reply) {
@@ -127,16 +141,27 @@ final class Channel implements Session.Client {
     admitWork(message);
     if (Envelope.isOn(message)) {
       Envelope.check(message);
-      sessionless().request(message, reply, this::notifyIfRegistered);
+      sessionless().request(message, recorded(message, reply), this::notifyIfRegistered);
     } else if (message.isRequest()) {
-      request(message, reply);
+      request(message, recorded(message, reply));
     } else if (session != null || sessionless == null) {
+      connection.services.traffic.passed(connection.caller(), server.name(), message);
       session().send(message);
     }
   }
 
+  private Consumer<Message> recorded(Message request, Consumer<Message> reply) {
+    return calls.add(
+        request,
+        connection.services.traffic.begin(connection.caller(), server::name, request),
+        reply);
+  }
+
   private void settle(Message message) {
     boolean cancels = message.is(Message.CANCELLED);
+    if (cancels) {
+      calls.cancel(message.cancelledId());
+    }
     if (cancels && sessionless != null && sessionless.cancel(message)) {
       return;
     }
@@ -157,10 +182,10 @@ final class Channel implements Session.Client {
           RETRY_MILLIS);
     }
     // Whatever starts a session may start a process.
-    if (session == null) {
-      connection.services.rates().charge(connection.caller());
+    if (session == null && !message.isWork()) {
+      connection.services.admit(connection.caller());
     } else {
-      connection.services.rates().chargeFor(message, connection.caller());
+      connection.services.admit(connection.caller(), message);
     }
   }
 
@@ -224,7 +249,7 @@ final class Channel implements Session.Client {
   }
 
   private Server target() {
-    return connection.services.servers().server(server, setup.inputs(), connection.caller());
+    return connection.services.servers.server(server, setup.inputs(), connection.caller());
   }
 
   private void notifyIfRegistered(Message notification) {
@@ -247,9 +272,35 @@ final class Channel implements Session.Client {
     }
   }
 
+  /**
+   * Ends its session if the config or the token does not allow that any more. Returns whether it
+   * can go on with a new one, which a changed server that needs no setup allows.
+   */
+  boolean review() {
+    Servers servers = connection.services.servers;
+    if (servers.stillPermits(server, connection.caller())) {
+      return true;
+    }
+    ServerConfig next = servers.find(server.name(), connection.caller().principal());
+    boolean allowed = next != null && servers.stillPermits(next, connection.caller());
+    Failure reason = allowed || next == null ? Servers.changed(server.name()) : Servers.revoked();
+    endSession(reason);
+    if (registered) {
+      connection.send(BusFrame.sessionEnded(address, reason));
+    }
+    if (next != null && allowed && next.inputs().isEmpty() && server.inputs().isEmpty()) {
+      server = next;
+      return true;
+    }
+    close(reason);
+    return false;
+  }
+
   void close(Failure reason) {
     setup.stop();
     endSession(reason);
+    calls.cancelAll();
+    seat.leave();
   }
 
   private void endSession(Failure reason) {

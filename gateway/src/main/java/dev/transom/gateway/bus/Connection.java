@@ -6,73 +6,110 @@ import dev.transom.bridge.dialect.Bodies;
 import dev.transom.bridge.dialect.Inbound;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
-import dev.transom.gateway.access.Guard;
+import dev.transom.gateway.access.Pass;
 import dev.transom.gateway.config.ServerConfig;
-import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.BusFrame;
+import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
-import dev.transom.transports.sockjs.Socket;
 import io.vertx.core.Context;
-import io.vertx.core.http.HttpServerRequest;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.Consumer;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
-/** One socket: reads its frames, checks its rights, and hands each body to a {@link Channel}. */
-public final class Connection implements Socket.Listener {
+/**
+ * One client of the bus: checks the rights for each frame, and hands its body to a {@link Channel}.
+ */
+final class Connection {
   private static final String PREFIX = "mcp.";
 
   final Context context;
   final Services services;
 
-  private final Socket socket;
+  private final Wire socket;
   private final String ownOrigin;
   private final Bodies bodies;
-  private final Runnable onClosed;
   private final Map<String, Channel> channels = new LinkedHashMap<>(2);
   private final Flow flow;
   private final Publisher publisher;
   private Caller caller;
   private boolean mayStateParent;
 
-  public Connection(
+  Connection(
       Context context,
       Services services,
-      Socket socket,
-      HttpServerRequest request,
-      Consumer<Connection> onClosed) {
-    String origin = request.getHeader("Origin");
+      Wire socket,
+      Caller stranger,
+      String ownOrigin,
+      @Nullable String origin) {
     this.context = context;
     this.services = services;
     this.socket = socket;
-    this.ownOrigin = Guard.ownOrigin(request);
+    this.ownOrigin = ownOrigin;
     this.mayStateParent = ownOrigin.equals(origin);
-    this.caller = Caller.of(request);
+    this.caller = stranger;
     this.publisher = new Publisher(this);
     this.bodies = new Bodies(services.limits(), ownOrigin);
     this.flow = new Flow(context.owner(), socket, channels.values());
-    this.onClosed = () -> onClosed.accept(this);
   }
 
-  @Override
-  public void onFrame(JsonText text) {
-    flow.received(text.size());
-    BusFrame frame = BusFrame.read(text);
+  void onFrame(BusFrame frame) {
+    flow.received(frame.size());
     Failure mistake = frame.mistake();
     if (mistake != null) {
-      send(BusFrame.refusal(frame.replyAddress(), mistake));
+      refuse(frame.replyAddress(), null, mistake);
     } else {
       try {
         handle(frame);
       } catch (RuntimeException e) {
-        send(BusFrame.refusal(frame.answerAddress(), Failure.of(e)));
+        refuse(frame.answerAddress(), frame.address(), Failure.of(e));
       }
     }
     flow.adjust();
+  }
+
+  /** Refuses a frame unseen. A call in it still gets its answer. */
+  void refuse(BusFrame frame, Failure reason) {
+    flow.received(frame.size());
+    if (frame.mistake() == null
+        && frame.address().startsWith(PREFIX)
+        && Set.of("send", "publish").contains(frame.type())) {
+      refuse(frame, bodies.read(frame.body()), reason);
+    } else {
+      refuse(frame.answerAddress(), frame.address(), reason);
+    }
+    flow.adjust();
+  }
+
+  private void refuse(BusFrame frame, Inbound inbound, Failure reason) {
+    String to = frame.answerAddress();
+    if (inbound instanceof Inbound.Relay relay && relay.replyId() != null) {
+      deliver(to, relay.dialect().write(Message.error(relay.replyId(), reason)));
+    } else if (inbound instanceof Inbound.Refused refused && !refused.unfit().isResponse()) {
+      deliver(to, refused.dialect().write(Message.error(refused.unfit().id(), reason)));
+    } else {
+      send(BusFrame.refusal(to, reason));
+    }
+    services.traffic.refused(
+        caller,
+        nameIn(frame.address()),
+        inbound instanceof Inbound.Relay relay ? relay.message() : null,
+        reason);
+  }
+
+  private void refuse(@Nullable String to, @Nullable String address, Failure reason) {
+    send(BusFrame.refusal(to, reason));
+    services.traffic.refused(caller, nameIn(address), null, reason);
+  }
+
+  private static @Nullable String nameIn(@Nullable String address) {
+    return address == null || address.isEmpty()
+        ? null
+        : address.substring(address.indexOf('.') + 1);
   }
 
   private void handle(BusFrame frame) {
@@ -86,7 +123,7 @@ public final class Connection implements Socket.Listener {
       case "register" -> channel(frame).register(frame.header("phase"));
       case "unregister" -> channel(frame).unregister();
       case "ping" -> {}
-      case "end" -> end(channel(frame));
+      case "end" -> endIfOpen(frame);
       case "parent" -> stateParent(frame);
       case "consent" -> channel(frame).setup.consent(frame.body());
       case "decline" -> channel(frame).setup.decline();
@@ -102,17 +139,10 @@ public final class Connection implements Socket.Listener {
     // An address that is no server's is refused as a frame, and anything after that as a call.
     String name = serverName(frame);
     Inbound inbound = bodies.read(frame.body());
-    String to = frame.answerAddress();
     try {
-      channel(name, frame.address()).receive(inbound, to, frame.header("grant"));
+      channel(name, frame.address()).receive(inbound, frame.answerAddress(), frame.header("grant"));
     } catch (Failure refusal) {
-      if (inbound instanceof Inbound.Relay relay && relay.replyId() != null) {
-        deliver(to, relay.dialect().write(Message.error(relay.replyId(), refusal)));
-      } else if (inbound instanceof Inbound.Refused refused && !refused.unfit().isResponse()) {
-        deliver(to, refused.dialect().write(Message.error(refused.unfit().id(), refusal)));
-      } else {
-        throw refusal;
-      }
+      refuse(frame, inbound, refusal);
     }
   }
 
@@ -133,7 +163,7 @@ public final class Connection implements Socket.Listener {
     if (channel != null) {
       return channel;
     }
-    ServerConfig server = services.servers().permitted(name, caller);
+    ServerConfig server = services.servers.permitted(name, caller);
     return channels.computeIfAbsent(server.name(), key -> new Channel(this, server, address));
   }
 
@@ -148,14 +178,23 @@ public final class Connection implements Socket.Listener {
     try {
       String name = ServerConfig.canonicalName(serverName(frame));
       String origin = requireNonNullElse(frame.header("origin"), "null");
-      caller = new Caller(caller.address(), origin.equals(ownOrigin) ? null : origin, name);
-      services.servers().permitted(name, caller);
+      caller =
+          new Caller(
+              caller.address(), origin.equals(ownOrigin) ? null : origin, name, caller.pass());
+      services.servers.permitted(name, caller);
       List.copyOf(channels.values()).stream()
           .filter(channel -> !channel.server.name().equals(name))
           .forEach(this::end);
     } catch (Failure refusal) {
-      send(BusFrame.refusal(frame.address(), refusal));
-      socket.close(Socket.POLICY, "This parent may not use the server.");
+      refuse(frame.address(), frame.address(), refusal);
+      socket.close(Wire.POLICY, "This parent may not use the server.");
+    }
+  }
+
+  private void endIfOpen(BusFrame frame) {
+    Channel channel = channels.get(ServerConfig.canonicalName(serverName(frame)));
+    if (channel != null) {
+      end(channel);
     }
   }
 
@@ -166,6 +205,18 @@ public final class Connection implements Socket.Listener {
 
   Caller caller() {
     return caller;
+  }
+
+  /** Takes the token that holds from now on, and ends what that, or the config, does not allow. */
+  void setPass(Pass pass) {
+    caller = caller.with(pass);
+    for (Channel channel : List.copyOf(channels.values())) {
+      if (!channel.review()) {
+        channels.remove(channel.server.name());
+      }
+    }
+    publisher.review();
+    flow.adjust();
   }
 
   /** Returns the origin of the page that this connection acts for. */
@@ -186,26 +237,18 @@ public final class Connection implements Socket.Listener {
     flow.sent();
   }
 
-  /** Answers the calls in flight with the reason, and closes the socket. */
-  public void stop() {
-    endAll(Servers.stopping());
-    socket.close(Socket.GOING_AWAY, "The gateway is stopping.");
-  }
-
-  @Override
-  public void onDrain() {
+  void onDrain() {
     flow.drained();
     publisher.onDrain();
   }
 
-  @Override
-  public void onClose() {
+  void onClose() {
     endAll(Session.clientLeft());
     flow.stop();
-    onClosed.run();
   }
 
-  private void endAll(Failure reason) {
+  /** Answers the calls in flight with the reason. */
+  void endAll(Failure reason) {
     publisher.withdrawAll();
     List<Channel> open = List.copyOf(channels.values());
     channels.clear();

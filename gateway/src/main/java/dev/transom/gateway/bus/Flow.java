@@ -1,7 +1,7 @@
 package dev.transom.gateway.bus;
 
+import dev.transom.transports.bus.Wire;
 import dev.transom.transports.link.Alarm;
-import dev.transom.transports.sockjs.Socket;
 import io.vertx.core.Vertx;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -25,7 +25,7 @@ final class Flow {
   private static final int ANSWER_COST = 512;
   private static final Duration PATIENCE = Duration.ofSeconds(2);
 
-  private final Socket socket;
+  private final Wire socket;
   private final Collection<Channel> channels;
   private final Set<Channel> refusing = new HashSet<>(0);
   private final Alarm patience;
@@ -33,7 +33,7 @@ final class Flow {
   private long readWhileFull;
   private int turn;
 
-  Flow(Vertx vertx, Socket socket, Collection<Channel> channels) {
+  Flow(Vertx vertx, Wire socket, Collection<Channel> channels) {
     this.socket = socket;
     this.channels = channels;
     this.patience = new Alarm(vertx, this::stopWaiting);

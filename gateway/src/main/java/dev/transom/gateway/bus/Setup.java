@@ -66,7 +66,7 @@ final class Setup implements Phases.Host {
     String sessionId = phases.sessionAwaitingConsent();
     try {
       String grant =
-          connection.services.grants().seal(binding(sessionId), new Answers(server).read(values));
+          connection.services.grants.seal(binding(sessionId), new Answers(server).read(values));
       connection.send(BusFrame.addition("grant", address, JsonText.quote(grant)));
       connection.deliver(address, phases.consent());
     } catch (Answers.Objection objection) {
@@ -121,10 +121,8 @@ final class Setup implements Phases.Host {
   public @Nullable JsonText redeem(String sessionId, @Nullable String grant) {
     try {
       inputs =
-          connection
-              .services
-              .grants()
-              .open(binding(sessionId), connection.caller().isFramePage() ? grant : null);
+          connection.services.grants.open(
+              binding(sessionId), connection.caller().isFramePage() ? grant : null);
       return null;
     } catch (Grants.Invalid invalid) {
       return invalid.toMessage();

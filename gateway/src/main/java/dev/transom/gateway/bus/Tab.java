@@ -16,14 +16,17 @@ import java.util.function.Consumer;
 final class Tab extends InboxLink {
   static final String PREFIX = "pub.";
 
+  final String name;
+  final String address;
+
   private final Connection connection;
-  private final String address;
   private final ServerLog log;
   private final Consumer<Tab> forget;
   private boolean withdrawn;
 
   Tab(Connection connection, String name, String address, Consumer<Tab> forget) {
     this.connection = connection;
+    this.name = name;
     this.address = address;
     this.log = new ServerLog(name, List.of());
     this.forget = forget;

@@ -40,7 +40,10 @@ final class CheckCommand implements Callable<Integer> {
     Map<String, String> environment = AsciiLocale.environment();
     Config config = file.read(environment);
     Vertx vertx = Lifetime.newVertx();
-    Servers servers = new Servers(vertx, config, environment);
+    Servers servers = new Servers(vertx, () -> config, environment);
+    if (config.tls() != null) {
+      config.tls().load(vertx);
+    }
     Lifetime.onExit(servers::stop);
     int failed = 0;
     for (ServerConfig server : config.servers()) {

@@ -15,6 +15,10 @@ final class ConfigOption {
       description = "An MCP config, such as that of Claude Desktop, Cursor or VS Code.")
   private @Nullable Path file;
 
+  @Nullable Path file() {
+    return file;
+  }
+
   boolean isGiven() {
     return file != null;
   }

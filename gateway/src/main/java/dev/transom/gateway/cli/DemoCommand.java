@@ -29,8 +29,9 @@ final class DemoCommand implements Callable<Integer> {
             .withServer(DemoServer.NAME, new Launch.BuiltIn(DemoServer.create(Limits.DEFAULTS)));
     Gateway gateway = Gateway.start(vertx, config, "127.0.0.1", port.value(), Map.of());
     site.pointAt(gateway.url());
-    return Lifetime.serve(
+    Lifetime.serve(
         gateway,
         "Transom is listening on %s%nOpen the demo at %s/".formatted(gateway.url(), site.origin()));
+    return Lifetime.waitForSignal();
   }
 }

@@ -38,11 +38,20 @@ final class Lifetime {
     Runtime.getRuntime().addShutdownHook(new Thread(hook, "transom-stop"));
   }
 
-  /** Never returns: the process ends by a signal. */
-  static int serve(Gateway gateway, String announcement) throws InterruptedException {
-    onExit(gateway::stop);
+  /**
+   * Announces a gateway, which from now on ends by a signal, once its calls have had their time.
+   */
+  static void serve(Gateway gateway, String announcement) {
+    onExit(
+        () -> {
+          gateway.drain().await();
+          return gateway.stop();
+        });
     new SmallHeap().keep();
     System.out.println(announcement);
+  }
+
+  static int waitForSignal() throws InterruptedException {
     new CountDownLatch(1).await();
     return 0;
   }

@@ -8,8 +8,8 @@ import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.config.Template;
 import dev.transom.gateway.web.Gateway;
 import dev.transom.transports.stdio.AsciiLocale;
+import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
@@ -53,20 +53,12 @@ final class ServeCommand implements Callable<Integer> {
   @Override
   public Integer call() throws InterruptedException {
     Map<String, String> environment = AsciiLocale.environment();
-    Config config =
-        file.read(environment)
-            .withOrigins(normalize("--origin", origins), normalize("--publisher", publishers));
-    if (!command.isEmpty()) {
-      List<Template> arguments = command.stream().skip(1).map(Template::of).toList();
-      // This process has no config to name its variables in, so it gets those of the shell.
-      Map<String, Template> variables = new HashMap<>();
-      environment.forEach((name, value) -> variables.put(name, Template.of(value)));
-      variables.keySet().removeIf(name -> name.startsWith("TRANSOM_"));
-      config =
-          config.withServer("default", new Launch.Stdio(command.get(0), arguments, variables, "."));
-    }
+    Config config = read(environment);
     Gateway gateway = Gateway.start(Lifetime.newVertx(), config, host, port.value(), environment);
-    return Lifetime.serve(
+    Path watched = file.file();
+    ConfigWatch watch =
+        watched == null ? null : new ConfigWatch(watched, () -> read(environment), gateway);
+    Lifetime.serve(
         gateway,
         String.join(
             System.lineSeparator(),
@@ -80,6 +72,21 @@ final class ServeCommand implements Callable<Integer> {
                 "Publishers",
                 config.publishers().patterns(),
                 "Let a page publish with --publisher.")));
+    if (watch != null) {
+      watch.run();
+    }
+    return Lifetime.waitForSignal();
+  }
+
+  private Config read(Map<String, String> environment) {
+    Config config =
+        file.read(environment)
+            .withOrigins(normalize("--origin", origins), normalize("--publisher", publishers));
+    if (command.isEmpty()) {
+      return config;
+    }
+    List<Template> arguments = command.stream().skip(1).map(Template::of).toList();
+    return config.withServer("default", new Launch.Stdio(command.get(0), arguments, Map.of(), "."));
   }
 
   private static List<String> normalize(String option, List<String> written) {

@@ -15,7 +15,9 @@ import picocli.CommandLine.Parameters;
 
 @Command(
     name = "stdio",
-    description = "Let a client that only starts processes reach a gateway's MCP endpoint.")
+    description =
+        "Let a client that only starts processes reach a gateway's MCP endpoint. A token goes in"
+            + " TRANSOM_TOKEN.")
 final class StdioCommand implements Callable<Integer> {
   @Parameters(
       paramLabel = "URL",
@@ -27,7 +29,7 @@ final class StdioCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws InterruptedException {
-    Endpoint endpoint = new Endpoint(parse(url), Map.of());
+    Endpoint endpoint = new Endpoint(parse(url), authorization());
     // Whatever else prints in this process must not reach the client.
     OutputStream out = new FileOutputStream(FileDescriptor.out);
     System.setOut(System.err);
@@ -36,6 +38,16 @@ final class StdioCommand implements Callable<Integer> {
     Lifetime.onExit(bridge::stop);
     bridge.run();
     return 0;
+  }
+
+  /** Not an option, since other users of the machine can read a process's arguments. */
+  private static Map<String, String> authorization() {
+    String token = System.getenv().getOrDefault("TRANSOM_TOKEN", "").strip();
+    if (!token.matches("[!-~]*")) {
+      throw new ConfigException(
+          "TRANSOM_TOKEN must be the token alone, with no space and no \"Bearer\".");
+    }
+    return token.isEmpty() ? Map.of() : Map.of("Authorization", "Bearer " + token);
   }
 
   private static URI parse(String written) {

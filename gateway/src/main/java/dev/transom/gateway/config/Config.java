@@ -2,27 +2,32 @@ package dev.transom.gateway.config;
 
 import dev.transom.bridge.session.ToolFilter;
 import dev.transom.gateway.access.Origins;
+import dev.transom.gateway.access.Policy;
 import dev.transom.transports.rpc.Limits;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What the gateway runs with.
  *
- * @param openToNetwork whether {@code "auth": "none"} is spelled out
+ * @param audit the file of the audit log
  */
 public record Config(
     List<ServerConfig> servers,
     Origins origins,
     Origins publishers,
     Limits limits,
-    boolean openToNetwork) {
+    Policy policy,
+    @Nullable Tls tls,
+    @Nullable Path audit) {
   public static final Config EMPTY =
-      new Config(List.of(), Origins.NONE, Origins.NONE, Limits.DEFAULTS, false);
+      new Config(List.of(), Origins.NONE, Origins.NONE, Limits.DEFAULTS, Policy.LOCAL, null, null);
 
   public Config withOrigins(List<String> callers, List<String> publishing) {
     return new Config(
-        servers, origins.plus(callers), publishers.plus(publishing), limits, openToNetwork);
+        servers, origins.plus(callers), publishers.plus(publishing), limits, policy, tls, audit);
   }
 
   /** Returns all pages that may reach the gateway at all. */
@@ -30,12 +35,16 @@ public record Config(
     return origins.plus(publishers.patterns());
   }
 
+  public @Nullable ServerConfig server(String name) {
+    return servers.stream().filter(server -> server.name().equals(name)).findFirst().orElse(null);
+  }
+
   /** Adds a server that does not come from the file. */
   public Config withServer(String written, Launch launch) {
     String name = ServerConfig.canonicalName(written);
     if (name.isBlank() || name.chars().anyMatch(Character::isISOControl)) {
       throw new ConfigException("Give the server a name, on one line.");
-    } else if (servers.stream().anyMatch(server -> server.name().equals(name))) {
+    } else if (server(name) != null) {
       throw new ConfigException(
           "The config already has a server named \"" + name + "\". Rename it.");
     }
@@ -46,6 +55,8 @@ public record Config(
         origins,
         publishers,
         limits,
-        openToNetwork);
+        policy,
+        tls,
+        audit);
   }
 }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import com.fasterxml.jackson.core.JsonToken;
 import dev.transom.gateway.access.Origins;
 import dev.transom.transports.rpc.Limits;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -42,15 +43,19 @@ public final class ConfigReader {
     root.refuseMisspelt(List.of("mcpServers", "servers", "inputs", "gateway"));
     Setting gateway = root.get("gateway").orElse(new Setting("", "", JsonToken.START_OBJECT, ""));
     gateway.get("version").ifPresent(ConfigReader::checkVersion);
-    gateway.allowOnly(List.of("version", "origins", "publishers", "tokens", "auth", "limits"));
-    gateway
-        .get("tokens")
-        .filter(tokens -> !tokens.elements().isEmpty())
-        .ifPresent(
-            tokens -> {
-              throw tokens.mistake(
-                  "this version cannot check tokens, and will not run as if it did. Remove them.");
-            });
+    gateway.allowOnly(
+        List.of(
+            "version",
+            "origins",
+            "publishers",
+            "tokens",
+            "issuer",
+            "auth",
+            "url",
+            "tls",
+            "proxies",
+            "audit",
+            "limits"));
     // VS Code's settings.json has the same keys one level down.
     List<Setting> sections =
         Stream.concat(Stream.of(root), root.get("mcp").filter(Setting::isObject).stream()).toList();
@@ -65,20 +70,31 @@ public final class ConfigReader {
             .get("limits")
             .map(limits -> new LimitsReader(limits, variables()).read())
             .orElse(Limits.DEFAULTS),
-        gateway.get("auth").map(ConfigReader::isNone).orElse(false));
+        new AccessReader(gateway, variables()).read(),
+        gateway.get("tls").map(this::tls).orElse(null),
+        gateway.get("audit").map(this::audit).orElse(null));
+  }
+
+  private Tls tls(Setting tls) {
+    tls.allowOnly(List.of("cert", "key"));
+    return new Tls(
+        tls.required("cert").path(variables(), workspace),
+        tls.required("key").path(variables(), workspace));
+  }
+
+  private Path audit(Setting setting) {
+    Path file = setting.path(variables(), workspace);
+    Path checked = Files.exists(file) ? file : file.getParent();
+    if (checked == null || Files.isDirectory(file) || !Files.isWritable(checked)) {
+      throw setting.mistake("name a file that the gateway can write, in a folder that exists.");
+    }
+    return file;
   }
 
   private static void checkVersion(Setting version) {
     if (!version.text().equals(Integer.toString(FORMAT))) {
       throw version.mistake("this Transom reads version " + FORMAT + " of the config. Upgrade it.");
     }
-  }
-
-  private static boolean isNone(Setting auth) {
-    if (!auth.text().equals("none")) {
-      throw auth.mistake("the only value is \"none\".");
-    }
-    return true;
   }
 
   private Variables variables() {

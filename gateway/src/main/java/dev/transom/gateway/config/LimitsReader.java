@@ -1,6 +1,7 @@
 package dev.transom.gateway.config;
 
 import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Shares;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -36,15 +37,30 @@ final class LimitsReader {
             seconds("callSeconds", usual.call()),
             seconds("longestCallSeconds", usual.longestCall()),
             seconds("idleSeconds", usual.idle()),
-            count("processes", usual.processes(), 1, MANY));
+            count("processes", usual.processes(), 1, MANY),
+            seconds("graceSeconds", usual.grace()),
+            seconds("drainSeconds", usual.drain()),
+            shares(usual.shares()));
     limits.allowOnly(keys);
     return read;
   }
 
+  private Shares shares(Shares usual) {
+    return new Shares(
+        count("connections", usual.connections(), 1, MANY),
+        count("sessions", usual.sessions(), 1, MANY),
+        count("publications", usual.publications(), 1, MANY),
+        large("bufferBytes", usual.bufferBytes(), MEBIBYTE, 1L << 40));
+  }
+
   private int count(String key, int usual, int least, int most) {
+    return (int) large(key, usual, least, most);
+  }
+
+  private long large(String key, long usual, long least, long most) {
     String wanted = "a whole number from " + least + " to " + most;
     return number(key, wanted, n -> n >= least && n <= most && n == Math.rint(n))
-        .map(Double::intValue)
+        .map(Double::longValue)
         .orElse(usual);
   }
 

@@ -6,7 +6,6 @@ import dev.transom.bridge.session.ToolFilter;
 import dev.transom.gateway.config.Variables.Use;
 import java.net.URI;
 import java.net.URISyntaxException;
-import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -106,13 +105,7 @@ final class ServerReader {
   }
 
   private Path path(Setting setting) {
-    try {
-      return workspace.resolve(variables.path(setting)).normalize();
-    } catch (InvalidPathException e) {
-      throw setting.mistake(
-          "Java cannot use this path. If it has accents, start it with LC_ALL=C.UTF-8, as"
-              + " bin/transom does.");
-    }
+    return setting.path(variables, workspace);
   }
 
   private Launch remote(Setting url, boolean sse) {

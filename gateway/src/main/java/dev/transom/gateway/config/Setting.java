@@ -2,6 +2,8 @@ package dev.transom.gateway.config;
 
 import com.fasterxml.jackson.core.JsonToken;
 import dev.transom.transports.link.ServerLog;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -58,6 +60,15 @@ final class Setting {
         : Optional.of(member);
   }
 
+  Setting required(String name) {
+    return get(name).orElseThrow(() -> mistake("add \"" + name + "\" here."));
+  }
+
+  /** For an object in which a member that is left out asks for less. */
+  void refuseNulls() {
+    object().values().forEach(Setting::text);
+  }
+
   Map<String, Setting> members() {
     Map<String, Setting> members = new LinkedHashMap<>();
     object().keySet().forEach(name -> get(name).ifPresent(member -> members.put(name, member)));
@@ -77,6 +88,16 @@ final class Setting {
       throw mistake("write text here, in double quotes.");
     }
     return text;
+  }
+
+  Path path(Variables variables, Path workspace) {
+    try {
+      return workspace.resolve(variables.path(this)).normalize();
+    } catch (InvalidPathException e) {
+      throw mistake(
+          "Java cannot use this path. If it has accents, start it with LC_ALL=C.UTF-8, as"
+              + " bin/transom does.");
+    }
   }
 
   boolean flag() {

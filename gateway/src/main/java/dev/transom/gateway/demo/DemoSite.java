@@ -2,8 +2,10 @@ package dev.transom.gateway.demo;
 
 import dev.transom.gateway.access.Guard;
 import dev.transom.gateway.access.Origins;
+import dev.transom.gateway.access.Policy;
 import dev.transom.gateway.web.Pages;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.rpc.Failure;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpServer;
@@ -24,7 +26,19 @@ public final class DemoSite {
   /** Listens on the two ports after the gateway's, or on free ones. Blocks. */
   public DemoSite(Vertx vertx, int gatewayPort) {
     Router router = Router.router(vertx);
-    router.route().handler(new Guard(Origins.NONE, HOST, true)::checkHost);
+    Guard guard = new Guard(() -> Policy.LOCAL, () -> Origins.NONE, HOST, true);
+    router
+        .route()
+        .handler(
+            request -> {
+              try {
+                guard.checkHost(request.request());
+              } catch (Failure refusal) {
+                Pages.text(request, refusal.code(), refusal.getMessage());
+                return;
+              }
+              request.next();
+            });
     router
         .get("/places")
         .handler(

@@ -5,83 +5,131 @@ import dev.transom.bridge.revision.HeaderGuard;
 import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.revision.Sessionless;
 import dev.transom.bridge.session.Callee;
+import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
+import dev.transom.gateway.access.Seats;
+import dev.transom.gateway.audit.Traffic;
 import dev.transom.gateway.config.Launch;
 import dev.transom.gateway.config.ServerConfig;
+import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.Reply;
+import dev.transom.transports.link.Alarm;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Context;
+import java.time.Duration;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
+import java.util.Set;
+import java.util.function.Consumer;
 
 /**
  * Serves the sessionless requests of all callers with equal rights. It lives on the event loop
- * where the first came, and the others are brought there.
+ * where the first came, counts as one session, and ends when it holds nothing.
  */
 final class Desk {
+  private static final Duration LOOK = Duration.ofSeconds(5);
+
   final Context context;
   private final Services services;
   private final Caller caller;
+  private final Seats.Seat seat;
+  private final Consumer<Desk> forget;
   private final SessionlessCatalog catalog;
-  private final Map<Key, Entry> servers = new HashMap<>();
+  private final Map<Object, Entry> servers = new HashMap<>();
+  private final Set<Call> calls = new HashSet<>();
+  private final Alarm look;
+  private boolean ended;
 
-  /** A published name can pass to a page of another origin, which is another server. */
-  private record Key(String name, @Nullable String publisher) {}
+  /** A published name can pass to another publisher, which is another server. */
+  private record Publisher(String name, String principal, String origin) {}
 
-  private record Entry(Sessionless server, Callee guarded) {}
+  private record Entry(ServerConfig config, Sessionless server, Callee guarded) {}
 
-  Desk(Context context, Services services, Caller caller) {
+  Desk(Context context, Services services, Caller caller, Consumer<Desk> forget) {
     this.context = context;
     this.services = services;
     this.caller = caller;
+    this.seat = services.sessions.take(caller);
+    this.forget = forget;
+    this.look = new Alarm(context.owner(), this::endIfUnused);
     this.catalog =
         new SessionlessCatalog(
-            context, services.limits(), services.servers().directory(caller), this::server);
+            context, services.limits(), services.servers.directory(caller), this::server);
   }
 
-  /** Takes a checked request for one server, or with no name for the catalog. From any thread. */
-  void serve(Post post, @Nullable String name, Message request) {
-    context.runOnContext(
-        v -> {
-          try {
-            new Call(post, request).start(name == null ? catalog : server(name));
-          } catch (Failure refusal) {
-            post.refuse(request.id(), refusal);
-          }
-        });
+  boolean hasEnded() {
+    return ended;
+  }
+
+  void serve(Post post, Message request) {
+    String name = post.name();
+    look.ringWithin(LOOK);
+    try {
+      Callee callee = name == null ? catalog : server(name);
+      new Call(post, request).start(callee);
+    } catch (Failure refusal) {
+      post.refuse(request, refusal);
+    }
   }
 
   private Callee server(String name) {
-    ServerConfig config = services.servers().permitted(name, caller);
+    ServerConfig config = services.servers.permitted(name, caller);
     if (!config.inputs().isEmpty()) {
       return inquiry -> inquiry.refuse(config.missingInput());
     }
-    Key key =
-        new Key(
-            config.name(),
-            config.launch() instanceof Launch.Published published
-                ? published.offer().origin()
-                : null);
+    Object key =
+        config.launch() instanceof Launch.Published published
+            ? new Publisher(
+                config.name(), published.offer().principal(), published.offer().origin())
+            : config;
     Entry entry = servers.get(key);
     if (entry == null) {
       servers.values().removeIf(other -> other.server.isUnused());
       Sessionless server =
           new Sessionless(
               context,
-              services.servers().server(config, Map.of(), caller),
+              services.servers.server(config, Map.of(), caller),
               services.limits(),
               () -> {});
-      entry = new Entry(server, new HeaderGuard(config.name(), services.limits(), server));
+      entry = new Entry(config, server, new HeaderGuard(config.name(), services.limits(), server));
       servers.put(key, entry);
     }
     return entry.guarded;
   }
 
+  /** Ends what a changed config does not allow any more. */
+  void review() {
+    for (Call call : List.copyOf(calls)) {
+      Caller now = services.review(call.post.caller());
+      if (now == null || !now.rights().equals(caller.rights())) {
+        call.fail(Servers.revoked());
+      }
+    }
+    for (Entry entry : List.copyOf(servers.values())) {
+      if (!services.servers.stillPermits(entry.config, caller)) {
+        servers.values().remove(entry);
+        entry.server.end(Servers.changed(entry.config.name()));
+      }
+    }
+  }
+
+  private void endIfUnused() {
+    if (calls.isEmpty() && servers.values().stream().allMatch(entry -> entry.server.isUnused())) {
+      end(Session.clientLeft());
+    } else {
+      look.ringWithin(LOOK);
+    }
+  }
+
   void end(Failure reason) {
+    ended = true;
+    forget.accept(this);
+    look.cancel();
+    seat.leave();
     catalog.end(reason);
     List.copyOf(servers.values()).forEach(entry -> entry.server.end(reason));
   }
@@ -89,15 +137,15 @@ final class Desk {
   private final class Call implements Reply.Source {
     private final Post post;
     private final Message request;
+    private final Reply reply;
+    private final Traffic.Call record;
     private Callee.Handle handle = Callee.Handle.OVER;
 
     Call(Post post, Message request) {
       this.post = post;
       this.request = request;
-    }
-
-    void start(Callee callee) {
-      Reply reply =
+      this.record = post.begin(request);
+      this.reply =
           new Reply(
               context,
               post.request(),
@@ -105,18 +153,30 @@ final class Desk {
               post.takesJson(),
               post.takesEvents(),
               this);
-      handle =
-          callee.call(
-              new Callee.Inquiry(
-                  request,
-                  post::header,
-                  message -> {
-                    if (message.isResponse()) {
-                      reply.answer(message, Revision.status(message));
-                    } else {
-                      reply.send(message, request.id());
-                    }
-                  }));
+    }
+
+    void start(Callee callee) {
+      calls.add(this);
+      try {
+        handle = callee.call(new Callee.Inquiry(request, post::header, this::take));
+      } catch (Failure refusal) {
+        fail(refusal);
+      }
+    }
+
+    private void take(Message message) {
+      if (message.isResponse()) {
+        calls.remove(this);
+        reply.answer(message, Revision.status(message));
+        record.answered(message);
+      } else {
+        reply.send(message, request.id());
+      }
+    }
+
+    void fail(Failure reason) {
+      take(Message.error(request.id(), reason));
+      handle.cancel();
     }
 
     @Override
@@ -126,6 +186,8 @@ final class Desk {
 
     @Override
     public void cancel() {
+      calls.remove(this);
+      record.cancelled();
       handle.cancel();
     }
   }

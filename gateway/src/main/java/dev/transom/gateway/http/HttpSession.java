@@ -7,11 +7,16 @@ import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
+import dev.transom.gateway.access.Seats;
+import dev.transom.gateway.audit.Traffic;
+import dev.transom.gateway.config.ServerConfig;
+import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.ClientStream;
 import dev.transom.transports.http.ClientStreams;
 import dev.transom.transports.http.HttpLink;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.IdKey;
 import dev.transom.transports.rpc.Limits;
@@ -36,10 +41,10 @@ final class HttpSession implements Session.Client {
 
   final Context context;
 
-  private final @Nullable String name;
-  private final Caller caller;
+  private final @Nullable ServerConfig config;
   private final Services services;
   private final Runnable forget;
+  private final Seats.Seat seat;
   private final Session session;
   private final ClientStreams streams;
   private final Batches batches;
@@ -48,26 +53,35 @@ final class HttpSession implements Session.Client {
   /** The requests whose bodies are left unread while the server is full. */
   private final Queue<Post> held = new ArrayDeque<>(0);
 
+  /** As of its latest request. */
+  private volatile Caller caller;
+
   private volatile boolean full;
   private volatile String revision = "";
   private boolean releasing;
   private boolean stalled;
   private boolean ended;
 
-  private record Call(JsonText id, @Nullable IdKey token, ClientStream stream, Runnable onCancel) {}
+  private record Call(
+      JsonText id,
+      @Nullable IdKey token,
+      ClientStream stream,
+      Traffic.Call record,
+      Runnable onCancel) {}
 
-  /** Takes the name in its URL, which the catalog has none of. */
-  HttpSession(
-      Post first, @Nullable String name, Server server, Services services, Runnable forget) {
+  /** The catalog has no {@code config}. Throws if the caller has no room for another session. */
+  HttpSession(Post first, @Nullable ServerConfig config, Server server, Runnable forget) {
     this.context = first.context();
-    this.name = name;
+    this.config = config;
+    this.services = first.services();
+    this.seat = services.sessions.take(first.caller());
     this.batches = new Batches(services.limits());
     this.caller = first.caller();
-    this.services = services;
     this.forget = forget;
     this.session =
         new Session(context, server, services.limits(), Handshake.with(Handshake.GATEWAY), this);
     this.streams = new ClientStreams(context, services.limits(), this::adjust, this::stall);
+    seat.yieldWhenIdle(session.tenant());
   }
 
   static Failure unknown() {
@@ -79,16 +93,43 @@ final class HttpSession implements Session.Client {
     return named.equals(revision) || Revision.hasSessions(named);
   }
 
-  boolean belongsTo(@Nullable String server, Caller who) {
-    return Objects.equals(name, server) && Objects.equals(caller.origin(), who.origin());
+  /**
+   * Tells whether a request is from its owner, with a token that allows as much, and notes that
+   * token.
+   */
+  boolean serves(Post post) {
+    boolean serves =
+        Objects.equals(config == null ? null : config.name(), post.name())
+            && caller.isSameAs(post.caller())
+            && isAllowed(post.caller());
+    if (serves) {
+      caller = post.caller();
+    }
+    return serves;
+  }
+
+  /** A catalog is made for one set of rights. */
+  private boolean isAllowed(Caller who) {
+    return config == null
+        ? who.rights().equals(caller.rights())
+        : services.servers.stillPermits(config, who);
+  }
+
+  void review() {
+    Caller now = services.review(caller);
+    if (now == null || !isAllowed(now)) {
+      end(Servers.revoked());
+    }
   }
 
   /** The id goes out with the answer, so that answer cannot turn into a stream before it comes. */
   void begin(Post post, Message initialize, String id) {
     adjust();
+    Traffic.Call record = post.begin(initialize);
     session.request(
         initialize,
         welcome -> {
+          record.answered(welcome);
           if (welcome.failure() == null) {
             post.response().putHeader(HttpLink.SESSION_ID, id);
             revision = Revision.agreedIn(welcome);
@@ -119,7 +160,6 @@ final class HttpSession implements Session.Client {
 
   private Future<?> read(Post post) {
     return post.read(
-        services.limits(),
         body -> {
           List<Reading> batch =
               Revision.hasBatches(revision) ? Bodies.readBatch(body, services.limits()) : null;
@@ -139,16 +179,16 @@ final class HttpSession implements Session.Client {
 
   private void relay(Post post, Message message) {
     try {
-      services.rates().chargeFor(message, post.caller());
+      services.admit(post.caller(), message);
     } catch (Failure refusal) {
-      post.refuse(message.id(), refusal);
+      post.refuse(message, refusal);
       return;
     }
     if (message.isRequest()) {
       ClientStream stream = streams.open(post.request(), post.takesJson(), post.takesEvents());
-      request(message, stream, stream::answer, stream::finish);
+      request(post, message, stream, stream::answer, stream::finish);
     } else {
-      send(message);
+      send(post, message);
       post.response().setStatusCode(202).end();
     }
     onDrain();
@@ -163,11 +203,16 @@ final class HttpSession implements Session.Client {
     batches.open(
         batch,
         message -> {
-          services.rates().chargeFor(message, post.caller());
+          try {
+            services.admit(post.caller(), message);
+          } catch (Failure refusal) {
+            services.traffic.refused(post.caller(), post.name(), message, refusal);
+            throw refusal;
+          }
           if (message.isRequest()) {
-            request(message, stream, batches::take, () -> batches.cancel(message.id()));
+            request(post, message, stream, batches::take, () -> batches.cancel(message.id()));
           } else {
-            send(message);
+            send(post, message);
           }
         },
         stream::answer);
@@ -175,23 +220,29 @@ final class HttpSession implements Session.Client {
   }
 
   private void request(
-      Message request, ClientStream stream, Consumer<Message> reply, Runnable onCancel) {
+      Post post, Message request, ClientStream stream, Consumer<Message> reply, Runnable onCancel) {
     JsonText token = request.progressToken();
     Call call =
         new Call(
-            request.id().copy(), token == null ? null : IdKey.of(token.copy()), stream, onCancel);
+            request.id().copy(),
+            token == null ? null : IdKey.of(token.copy()),
+            stream,
+            post.begin(request),
+            onCancel);
     calls.add(call);
     session.request(
         request,
         answer -> {
           if (calls.remove(call)) {
             reply.accept(answer);
+            call.record.answered(answer);
             pauseIfFull();
           }
         });
   }
 
-  private void send(Message message) {
+  private void send(Post post, Message message) {
+    services.traffic.passed(post.caller(), post.name(), message);
     session.send(message);
     if (message.is(Message.CANCELLED)) {
       calls.stream()
@@ -200,6 +251,7 @@ final class HttpSession implements Session.Client {
           .ifPresent(
               call -> {
                 calls.remove(call);
+                call.record.cancelled();
                 call.onCancel.run();
               });
     }
@@ -234,7 +286,7 @@ final class HttpSession implements Session.Client {
             }
             action.run();
           } catch (Failure refusal) {
-            post.refuse(null, refusal);
+            post.refuse(refusal);
           }
         });
   }
@@ -259,11 +311,13 @@ final class HttpSession implements Session.Client {
   private void stall() {
     stalled = true;
     end(
-        new Failure(
-            Failure.TIMEOUT,
-            "Nothing was read for "
-                + Limits.seconds(services.limits().stall())
-                + " (gateway.limits.stallSeconds), so the session has ended."));
+        streams.isShed()
+            ? Account.noRoom()
+            : new Failure(
+                Failure.TIMEOUT,
+                "Nothing was read for "
+                    + Limits.seconds(services.limits().stall())
+                    + " (gateway.limits.stallSeconds), so the session has ended."));
   }
 
   @Override
@@ -322,8 +376,10 @@ final class HttpSession implements Session.Client {
   public void onEnd(Failure reason) {
     ended = true;
     forget.run();
+    seat.leave();
+    calls.forEach(call -> call.record.cancelled());
     streams.close(stalled);
-    held.forEach(post -> post.refuse(null, unknown()));
+    held.forEach(post -> post.refuse(unknown()));
     held.clear();
   }
 }

@@ -17,14 +17,15 @@ import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
 import io.vertx.core.Context;
 import io.vertx.core.http.HttpServerRequest;
-import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,59 +35,58 @@ import org.jspecify.annotations.Nullable;
  */
 public final class McpEndpoint {
 
-  private static final String METHODS = "GET, POST, DELETE, OPTIONS";
-
   private final Services services;
   private final ConcurrentMap<String, HttpSession> sessions = new ConcurrentHashMap<>();
-
-  private final ConcurrentMap<Rights, Desk> desks = new ConcurrentHashMap<>();
-
-  private record Rights(String principal, @Nullable String origin) {}
+  private final Desks desks;
 
   public McpEndpoint(Services services) {
     this.services = services;
+    this.desks = new Desks(services);
   }
 
-  /** Takes a request whose {@code Host} and {@code Origin} have passed, on the event loop given. */
-  public void handle(Context context, RoutingContext routed) {
+  /**
+   * Takes a request whose {@code Host} and {@code Origin} have passed, on the event loop given.
+   * {@code seat} counts its connection against the caller, and may throw.
+   */
+  public void handle(
+      Context context, RoutingContext routed, BiConsumer<HttpServerRequest, Caller> seat) {
     HttpServerRequest request = routed.request().pause();
-    Post post = new Post(context, request, Caller.of(request));
-    allowOrigin(request);
-    try {
-      String name = routed.pathParam("server");
-      route(post, name == null ? null : ServerConfig.canonicalName(name));
-    } catch (Failure refusal) {
-      post.refuse(null, refusal);
-    }
+    String name = routed.pathParam("server");
+    Caller stranger = services.guard.stranger(request);
+    Post unknown =
+        new Post(
+            context,
+            services,
+            request,
+            name == null ? null : ServerConfig.canonicalName(name),
+            stranger);
+    services
+        .gate
+        .check(context, stranger, unknown.header("Authorization"))
+        .onComplete(
+            pass -> {
+              Post post = unknown.by(stranger.with(pass));
+              try {
+                seat.accept(request, post.caller());
+                route(post);
+              } catch (RuntimeException e) {
+                post.refuse(Failure.of(e));
+              }
+            },
+            cause -> challenge(unknown, Failure.of(cause)));
   }
 
-  private static void allowOrigin(HttpServerRequest request) {
-    HttpServerResponse response =
-        request.response().putHeader("Cache-Control", "no-store, no-transform");
-    String origin = request.getHeader("Origin");
-    if (origin != null) {
-      response
-          .putHeader("Access-Control-Allow-Origin", origin)
-          .putHeader("Access-Control-Expose-Headers", HttpLink.SESSION_ID + ", Retry-After");
+  private void challenge(Post post, Failure refusal) {
+    if (refusal.code() == Failure.UNAUTHORIZED || refusal.code() == Failure.FORBIDDEN) {
+      post.response()
+          .putHeader("WWW-Authenticate", SignIn.challenge(services, post.request(), refusal));
     }
+    post.refuse(refusal);
   }
 
-  private void route(Post post, @Nullable String name) {
+  private void route(Post post) {
     HttpServerRequest request = post.request();
     String method = request.method().name();
-    if (method.equals("OPTIONS")) {
-      request
-          .resume()
-          .response()
-          .putHeader("Access-Control-Allow-Methods", METHODS)
-          .putHeader(
-              "Access-Control-Allow-Headers",
-              requireNonNullElse(request.getHeader("Access-Control-Request-Headers"), ""))
-          .putHeader("Access-Control-Max-Age", "600")
-          .setStatusCode(204)
-          .end();
-      return;
-    }
     checkHeaders(post, method);
     String id = request.getHeader(HttpLink.SESSION_ID);
     String revision = post.header(Headers.VERSION);
@@ -95,16 +95,14 @@ public final class McpEndpoint {
         Revision.SESSIONLESS.equals(revision)
             && (session == null || !session.speaks(Revision.SESSIONLESS));
     if (method.equals("POST") && (id == null || ignoresId)) {
-      post.read(
-          services.limits(),
-          body -> withNoSession(post, name, Bodies.readRpc(body, services.limits())));
+      post.read(body -> withNoSession(post, Bodies.readRpc(body, services.limits())));
       return;
     } else if (ignoresId) {
       post.response().putHeader("Allow", "POST, OPTIONS");
       throw new Failure(405, "Revision " + revision + " has only POST.");
     } else if (id == null) {
       throw noSession();
-    } else if (session == null || !session.belongsTo(name, post.caller())) {
+    } else if (session == null || !session.serves(post)) {
       throw HttpSession.unknown();
     }
 
@@ -124,8 +122,8 @@ public final class McpEndpoint {
     String type =
         requireNonNullElse(post.request().getHeader("Content-Type"), "").toLowerCase(Locale.ROOT);
     if (!Set.of("GET", "POST", "DELETE").contains(method)) {
-      post.response().putHeader("Allow", METHODS);
-      throw new Failure(405, "The endpoint takes " + METHODS + ".");
+      post.response().putHeader("Allow", Cors.METHODS);
+      throw new Failure(405, "The endpoint takes " + Cors.METHODS + ".");
     } else if (method.equals("POST") && !type.matches("application/json\\s*(;.*)?")) {
       throw new Failure(415, "Send the message with Content-Type: application/json.");
     } else if (!method.equals("DELETE")
@@ -135,27 +133,27 @@ public final class McpEndpoint {
     }
   }
 
-  private void withNoSession(Post post, @Nullable String name, Reading reading) {
+  private void withNoSession(Post post, Reading reading) {
+    String name = post.name();
     if (!(reading instanceof Message message)) {
       post.refuse((Reading.Unfit) reading);
       return;
     }
     try {
-      ServerConfig server = name == null ? null : services.servers().permitted(name, post.caller());
+      ServerConfig server = name == null ? null : services.servers.permitted(name, post.caller());
       if (Headers.announceSessionless(post.header(Headers.VERSION), message)) {
-        sessionless(post, name, message);
+        sessionless(post, message);
       } else if (message.is(Message.INITIALIZE) && message.isRequest()) {
         begin(post, server, message);
       } else {
         throw noSession();
       }
     } catch (Failure refusal) {
-      post.refuse(message.id(), refusal);
+      post.refuse(message, refusal);
     }
   }
 
-  private void sessionless(Post post, @Nullable String name, Message message) {
-    Caller caller = post.caller();
+  private void sessionless(Post post, Message message) {
     if (message.isResponse()) {
       throw new Failure(
           Failure.INVALID_REQUEST,
@@ -166,18 +164,15 @@ public final class McpEndpoint {
       return;
     }
     Headers.check(message, post::header);
-    services.rates().charge(caller);
-    desks
-        .computeIfAbsent(
-            new Rights(caller.principal(), caller.origin()),
-            rights -> new Desk(post.context(), services, caller))
-        .serve(post, name, message);
+    services.admit(post.caller(), message);
+    desks.serve(post, message);
   }
 
   private void begin(Post post, @Nullable ServerConfig config, Message initialize) {
     Caller caller = post.caller();
-    services.rates().charge(caller);
+    services.admit(caller);
     if (config != null && !config.inputs().isEmpty()) {
+      services.traffic.refused(caller, config.name(), initialize, config.missingInput());
       // Not as status 401, which would send the client off to look for a sign-in.
       post.response()
           .putHeader("Content-Type", "application/json")
@@ -186,16 +181,10 @@ public final class McpEndpoint {
     }
     Server server =
         config == null
-            ? CatalogLink.server(services.servers().directory(caller), services.limits())
-            : services.servers().server(config, Map.of(), caller);
+            ? CatalogLink.server(services.servers.directory(caller), services.limits())
+            : services.servers.server(config, Map.of(), caller);
     String id = UUID.randomUUID().toString();
-    HttpSession session =
-        new HttpSession(
-            post,
-            config == null ? null : config.name(),
-            server,
-            services,
-            () -> sessions.remove(id));
+    HttpSession session = new HttpSession(post, config, server, () -> sessions.remove(id));
     sessions.put(id, session);
     session.begin(post, initialize, id);
   }
@@ -206,13 +195,19 @@ public final class McpEndpoint {
         "Begin with initialize, and then send the " + HttpLink.SESSION_ID + " of its answer.");
   }
 
+  /** Ends, on one event loop, what a changed config does not allow any more. */
+  public void review(Context context) {
+    desks.on(context).forEach(Desk::review);
+    sessionsOn(context).forEach(HttpSession::review);
+  }
+
   /** Answers the calls in flight of the sessions on one event loop, and ends them. */
   public void stop(Context context) {
-    desks.values().stream()
-        .filter(desk -> desk.context == context)
-        .forEach(desk -> desk.end(Servers.stopping()));
-    sessions.values().stream()
-        .filter(session -> session.context == context)
-        .forEach(session -> session.end(Servers.stopping()));
+    desks.on(context).forEach(desk -> desk.end(Servers.stopping()));
+    sessionsOn(context).forEach(session -> session.end(Servers.stopping()));
+  }
+
+  private List<HttpSession> sessionsOn(Context context) {
+    return sessions.values().stream().filter(session -> session.context == context).toList();
   }
 }

@@ -1,11 +1,12 @@
 package dev.transom.gateway.http;
 
 import dev.transom.gateway.access.Caller;
+import dev.transom.gateway.audit.Traffic;
+import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.ClientStreams;
 import dev.transom.transports.http.Transfers;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
-import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
 import io.vertx.core.Context;
@@ -21,8 +22,26 @@ import org.jspecify.annotations.Nullable;
  * One request to the endpoint, which may be handed to its session's event loop.
  *
  * @param context the event loop of its connection
+ * @param name the server in its URL, which the catalog has none of
  */
-record Post(Context context, HttpServerRequest request, Caller caller) {
+record Post(
+    Context context,
+    Services services,
+    HttpServerRequest request,
+    @Nullable String name,
+    Caller caller) {
+
+  Post by(Caller known) {
+    return new Post(context, services, request, name, known);
+  }
+
+  /** Notes a request of its body that has been let through. */
+  Traffic.Call begin(Message call) {
+    return services.traffic.begin(
+        caller,
+        () -> name != null ? name : services.servers.directory(caller).ownerOf(call.toolName()),
+        call);
+  }
 
   HttpServerResponse response() {
     return request.response();
@@ -51,24 +70,36 @@ record Post(Context context, HttpServerRequest request, Caller caller) {
   }
 
   /** Reads the body on the connection's event loop. One that is too large is refused here. */
-  Future<?> read(Limits limits, Consumer<JsonText> then) {
-    return Transfers.read(request, limits.messageBytes())
-        .onSuccess(
-            body -> {
-              if (body == null) {
-                refuse(null, limits.tooLarge(request.bytesRead()));
-              } else {
-                then.accept(body.withoutByteOrderMark());
+  Future<?> read(Consumer<JsonText> then) {
+    return Transfers.read(context, request, services.limits())
+        .onComplete(
+            body -> then.accept(body.withoutByteOrderMark()),
+            cause -> {
+              if (cause instanceof Failure refusal) {
+                refuse(refusal);
               }
             });
   }
 
-  void refuse(Reading.Unfit unfit) {
-    refuse(unfit.isResponse() ? null : unfit.id(), unfit.failure());
+  void refuse(Failure reason) {
+    services.traffic.refused(caller, name, null, reason);
+    answer(null, reason);
   }
 
-  /** Answers with the failure's status, once the body is read: sooner, the peer could miss it. */
-  void refuse(@Nullable JsonText id, Failure failure) {
+  void refuse(Message message, Failure reason) {
+    services.traffic.refused(caller, name, message, reason);
+    answer(message.id(), reason);
+  }
+
+  void refuse(Reading.Unfit unfit) {
+    services.traffic.refused(caller, name, null, unfit.failure());
+    answer(unfit.isResponse() ? null : unfit.id(), unfit.failure());
+  }
+
+  /**
+   * Answers once the body is read, as the peer could miss it sooner. A stranger is not waited for.
+   */
+  private void answer(@Nullable JsonText id, Failure failure) {
     int status =
         failure.code() == Failure.METHOD_NOT_FOUND
             ? 404
@@ -82,8 +113,11 @@ record Post(Context context, HttpServerRequest request, Caller caller) {
         v -> {
           if (request.isEnded()) {
             answer.run();
+          } else if (caller.isStranger()) {
+            Transfers.skip(request);
+            answer.run();
           } else {
-            Transfers.read(request, 0).onSuccess(dropped -> answer.run());
+            Transfers.skip(request).onSuccess(end -> answer.run());
           }
         });
   }

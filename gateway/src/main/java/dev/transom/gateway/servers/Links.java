@@ -1,7 +1,10 @@
 package dev.transom.gateway.servers;
 
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.transom.bridge.revision.Mirror;
 import dev.transom.bridge.session.Tenant;
+import dev.transom.gateway.config.Config;
 import dev.transom.gateway.config.Launch;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.transports.http.HttpLink;
@@ -17,11 +20,12 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpClient;
+import java.time.Duration;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
@@ -35,19 +39,31 @@ final class Links {
               + "|(LOCAL)?APPDATA|COMSPEC|HOME(DRIVE|PATH)|PATHEXT|PROGRAMFILES|SYSTEM(DRIVE|ROOT)|TEMP|USER(NAME|PROFILE)",
           Pattern.CASE_INSENSITIVE);
 
+  private static final int MOST_BREAKERS = 10_000;
+
   private final Vertx vertx;
-  private final Limits limits;
+  private final Supplier<Config> config;
   private final Map<String, String> inherited = new HashMap<>();
   private final ProcessSlots slots;
   private final HttpClient http;
-  private final ConcurrentMap<Tenant, Future<Void>> open = new ConcurrentHashMap<>();
-  private final ConcurrentMap<String, KnownTransport> transports = new ConcurrentHashMap<>();
+  private final ConcurrentMap<Tenant, Open> open = new ConcurrentHashMap<>();
+  private final ConcurrentMap<ServerConfig, KnownTransport> transports = new ConcurrentHashMap<>();
+  private final Cache<Target, Breaker> breakers =
+      Caffeine.newBuilder()
+          .expireAfterAccess(Duration.ofMinutes(5))
+          .maximumSize(MOST_BREAKERS)
+          .build();
   private volatile boolean stopping;
 
-  Links(Vertx vertx, Limits limits, Map<String, String> environment) {
+  /** A server with a person's inputs, for one principal or, if it is shared, for all. */
+  record Target(ServerConfig server, Map<String, String> inputs, String principal) {}
+
+  private record Open(ServerConfig server, Future<Void> gone) {}
+
+  Links(Vertx vertx, Supplier<Config> config, Map<String, String> environment) {
     this.vertx = vertx;
-    this.limits = limits;
-    this.slots = new ProcessSlots(limits.processes());
+    this.config = config;
+    this.slots = new ProcessSlots(() -> config.get().limits().processes());
     this.http = HttpLink.newClient(vertx);
     environment.forEach(
         (name, value) -> {
@@ -57,63 +73,87 @@ final class Links {
         });
   }
 
-  Future<Link> connect(
-      ServerConfig server, Map<String, String> inputs, Context context, Tenant tenant) {
+  Future<Link> connect(Target target, Context context, Tenant tenant) {
+    ServerConfig server = target.server;
     ServerLog log =
         new ServerLog(
             server.name(),
-            Stream.concat(server.secrets().stream(), inputs.values().stream()).toList());
+            Stream.concat(server.secrets().stream(), target.inputs.values().stream()).toList());
     if (server.launch() instanceof Launch.BuiltIn builtIn) {
       return builtIn.connector().connect(context, tenant);
     } else if (server.launch() instanceof Launch.Unsupported unsupported) {
       return Future.failedFuture(log.failure(Failure.BAD_GATEWAY, unsupported.why()));
     }
     Promise<Void> gone = Promise.promise();
-    open.put(tenant, gone.future().andThen(done -> open.remove(tenant)));
-    // Read after the entry is made: either stop() sees the entry, or this sees the flag.
-    Future<Link> link =
-        stopping
-            ? Future.failedFuture(Servers.stopping())
-            : start(server, inputs, context, tenant, log, gone);
+    open.put(tenant, new Open(server, gone.future().andThen(done -> open.remove(tenant))));
+    // Read after the entry is made: either stop() or endOutdated() sees the entry, or this sees
+    // why.
+    Future<Link> link;
+    if (stopping || isOutdated(server)) {
+      link = Future.failedFuture(stopping ? Servers.stopping() : Servers.changed(server.name()));
+    } else if (server.launch() instanceof Launch.Remote remote) {
+      link = Future.succeededFuture(reach(target, remote, log, gone));
+    } else {
+      link = start(target, context, tenant, log, gone);
+    }
     return link.onFailure(cause -> gone.tryComplete());
   }
 
+  private Link reach(Target target, Launch.Remote remote, ServerLog log, Promise<Void> gone) {
+    Limits limits = config.get().limits();
+    KnownTransport known =
+        transports.computeIfAbsent(target.server, key -> new KnownTransport(remote.sse()));
+    return new Mirror(
+        target.server.name(),
+        limits,
+        headers -> {
+          HttpLink link =
+              new HttpLink(
+                  vertx, http, remote.endpoint(target.inputs), limits, log, known, headers);
+          link.gone().onComplete(gone);
+          return link;
+        });
+  }
+
   private Future<Link> start(
-      ServerConfig server,
-      Map<String, String> inputs,
-      Context context,
-      Tenant tenant,
-      ServerLog log,
-      Promise<Void> gone) {
-    if (server.launch() instanceof Launch.Remote remote) {
-      KnownTransport known =
-          transports.computeIfAbsent(server.name(), name -> new KnownTransport(remote.sse()));
-      return Future.succeededFuture(
-          new Mirror(
-              server.name(),
-              limits,
-              headers -> {
-                HttpLink link =
-                    new HttpLink(vertx, http, remote.endpoint(inputs), limits, log, known, headers);
-                link.gone().onComplete(gone);
-                return link;
-              }));
+      Target target, Context context, Tenant tenant, ServerLog log, Promise<Void> gone) {
+    Command command = ((Launch.Stdio) target.server.launch()).command(inherited, target.inputs);
+    Breaker breaker = breakers.get(target, key -> new Breaker(System::nanoTime));
+    long started;
+    try {
+      started = breaker.admit(log);
+    } catch (Failure refusal) {
+      return Future.failedFuture(refusal);
     }
-    Command command = ((Launch.Stdio) server.launch()).command(inherited, inputs);
     gone.future().onComplete(done -> slots.release(tenant));
     return Future.fromCompletionStage(slots.acquire(tenant), context)
-        .compose(granted -> ProcessLink.start(context, command, limits, log))
+        .compose(granted -> ProcessLink.start(context, command, config.get().limits(), log))
         .map(
             link -> {
               link.ending().onComplete(begun -> slots.ending(tenant));
+              link.crashed().onSuccess(crashed -> breaker.ended(started, crashed));
               link.gone().onComplete(gone);
               return link;
             });
   }
 
+  private boolean isOutdated(ServerConfig server) {
+    return !server.equals(config.get().server(server.name()));
+  }
+
+  void endOutdated() {
+    transports.keySet().removeIf(this::isOutdated);
+    open.forEach(
+        (tenant, entry) -> {
+          if (isOutdated(entry.server)) {
+            tenant.evict(Servers.changed(entry.server.name()));
+          }
+        });
+  }
+
   Future<?> stop() {
     stopping = true;
     open.keySet().forEach(tenant -> tenant.evict(Servers.stopping()));
-    return Future.join(List.copyOf(open.values()));
+    return Future.join(open.values().stream().map(Open::gone).toList());
   }
 }

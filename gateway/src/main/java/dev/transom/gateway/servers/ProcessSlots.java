@@ -2,12 +2,12 @@ package dev.transom.gateway.servers;
 
 import dev.transom.bridge.session.Tenant;
 import dev.transom.transports.rpc.Failure;
-import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.HashSet;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.IntSupplier;
 
 /**
  * Bounds the number of processes across all event loops. A slot is free again only when its process
@@ -15,18 +15,19 @@ import java.util.concurrent.CompletableFuture;
  * Sessions take this lock when they start and end, never for a call.
  */
 final class ProcessSlots {
-  private final int size;
+  private final IntSupplier most;
   private final Set<Tenant> running = new HashSet<>();
   private final Set<Tenant> ending = new HashSet<>();
   private final Queue<Waiter> waiting = new ArrayDeque<>();
 
   private record Waiter(Tenant tenant, CompletableFuture<Void> granted) {}
 
-  ProcessSlots(int size) {
-    this.size = size;
+  ProcessSlots(IntSupplier most) {
+    this.most = most;
   }
 
   synchronized CompletableFuture<Void> acquire(Tenant tenant) {
+    int size = most.getAsInt();
     if (running.size() + ending.size() < size) {
       running.add(tenant);
       return CompletableFuture.completedFuture(null);
@@ -45,15 +46,7 @@ final class ProcessSlots {
   }
 
   private boolean evictLongestIdle() {
-    Tenant longest = null;
-    Duration record = Duration.ZERO;
-    for (Tenant tenant : running) {
-      Duration idle = tenant.idleFor();
-      if (idle != null && idle.compareTo(record) >= 0) {
-        longest = tenant;
-        record = idle;
-      }
-    }
+    Tenant longest = Tenant.longestIdle(running, tenant -> tenant);
     if (longest == null) {
       return false;
     }

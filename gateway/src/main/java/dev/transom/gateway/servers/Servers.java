@@ -14,15 +14,17 @@ import dev.transom.gateway.config.ServerConfig;
 import dev.transom.transports.link.Link;
 import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -36,20 +38,28 @@ public final class Servers {
   private static final Pattern PUBLISHED_NAME =
       Pattern.compile("[\\p{L}\\p{N}][\\p{L}\\p{M}\\p{N} ._-]{0,63}");
 
+  private final Supplier<Config> config;
   private final Publications publications;
-  private final Config config;
-  private final Map<String, ServerConfig> byName = new LinkedHashMap<>();
   private final SharedServers shared;
   private final Links links;
-  private final ConcurrentMap<String, Era> eras = new ConcurrentHashMap<>();
+  private final ConcurrentMap<ServerConfig, Era> eras = new ConcurrentHashMap<>();
+  private final Set<Consumer<Change>> watchers = ConcurrentHashMap.newKeySet();
 
-  public Servers(Vertx vertx, Config config, Map<String, String> environment) {
-    this.publications = new Publications(config.limits());
+  /** A server that may have come, gone or changed. One of the config has no offer. */
+  record Change(String name, Publications.@Nullable Offer offer) {}
+
+  /** {@code config} gives the config of the moment. */
+  public Servers(Vertx vertx, Supplier<Config> config, Map<String, String> environment) {
+    Supplier<Limits> limits = () -> config.get().limits();
     this.config = config;
-    this.shared = new SharedServers(config.limits());
-    this.links = new Links(vertx, config.limits(), environment);
-    config.servers().forEach(server -> byName.put(server.name(), server));
-    for (ServerConfig server : config.servers()) {
+    this.publications = new Publications(limits, offer -> tell(new Change(offer.name(), offer)));
+    this.shared = new SharedServers(limits);
+    this.links = new Links(vertx, config, environment);
+    warnOfUnreachable();
+  }
+
+  private void warnOfUnreachable() {
+    for (ServerConfig server : config.get().servers()) {
       if (server.origins() != null
           && !server.origins().patterns().isEmpty()
           && origins(server).patterns().isEmpty()) {
@@ -65,37 +75,55 @@ public final class Servers {
     return new Failure(Failure.UNAVAILABLE, "The gateway is stopping. Connect again later.");
   }
 
-  /** Returns a configured server, or one that a page publishes now. */
-  public @Nullable ServerConfig find(String written) {
-    String name = ServerConfig.canonicalName(written);
-    Publications.Offer offer = byName.containsKey(name) ? null : publications.find(name);
-    if (offer == null) {
-      return byName.get(name);
-    }
+  public static Failure revoked() {
+    return new Failure(
+        Failure.FORBIDDEN,
+        "The gateway's config has changed what this token or page may use. Begin again.");
+  }
 
+  public static Failure changed(String name) {
+    return new Failure(
+        Failure.UNAVAILABLE,
+        "The gateway's config for the server \""
+            + name
+            + "\" has changed, so the session has ended. Begin a new one.");
+  }
+
+  /** Returns a configured server, or one that a page publishes for this principal now. */
+  public @Nullable ServerConfig find(String written, String principal) {
+    String name = ServerConfig.canonicalName(written);
+    ServerConfig configured = config.get().server(name);
+    Publications.Offer offer = configured == null ? publications.find(name, principal) : null;
+    return offer == null ? configured : published(offer);
+  }
+
+  private static ServerConfig published(Publications.Offer offer) {
     return new ServerConfig(
-        name,
+        offer.name(),
         new Launch.Published(offer),
         List.of(),
         List.of(),
-        users(offer),
+        new Origins(List.of(offer.origin())).plus(offer.origins()),
         ToolFilter.ALL,
         false);
   }
 
-  private static Origins users(Publications.Offer offer) {
-    return new Origins(List.of(offer.origin())).plus(offer.guests());
-  }
-
-  List<ServerConfig> all() {
+  /** Returns the servers that a caller may use: the configured ones, then the published. */
+  List<ServerConfig> all(Caller caller) {
+    Config now = config.get();
     return Stream.concat(
-            byName.values().stream(),
-            publications.names().stream().flatMap(name -> Stream.ofNullable(find(name))))
+            now.servers().stream(),
+            publications.offers(caller.principal()).stream()
+                .filter(offer -> now.server(offer.name()) == null)
+                .map(Servers::published))
+        .filter(server -> allows(server, caller))
         .toList();
   }
 
-  Runnable watch(Consumer<String> watcher) {
-    return publications.watch(watcher);
+  /** Calls {@code watcher} on any thread, and returns what stops that. */
+  Runnable watch(Consumer<Change> watcher) {
+    watchers.add(watcher);
+    return () -> watchers.remove(watcher);
   }
 
   public Directory directory(Caller caller) {
@@ -104,51 +132,85 @@ public final class Servers {
 
   /** Returns a server, or throws why the caller cannot have it. */
   public ServerConfig permitted(String name, Caller caller) {
-    ServerConfig server = find(name);
-    if (server == null) {
-      throw new Failure(
-          Failure.NOT_FOUND,
-          "The gateway has no server named \""
-              + ServerLog.plain(name)
-              + "\". Check its config, or open the page that publishes it.");
-    } else if (!caller.mayUse(server.name(), origins(server))) {
-      String mend =
-          server.launch() instanceof Launch.Published
-              ? "Its publisher must name that origin."
-              : "Allow it in gateway.origins, and in the server's own origins if it has any.";
-      String page =
-          caller.origin() == null
-              ? "This frame"
-              : "The page at " + ServerLog.plain(caller.origin());
+    ServerConfig server = find(name, caller.principal());
+    if (server != null && allows(server, caller)) {
+      return server;
+    }
+    String quoted = "\"" + ServerLog.plain(name) + "\"";
+    // The same whether or not there is such a server.
+    if (!caller.rights().mayUse(ServerConfig.canonicalName(name))) {
       throw new Failure(
           Failure.FORBIDDEN,
-          "%s may not use the server \"%s\" here. %s".formatted(page, server.name(), mend));
+          "The token does not allow the server " + quoted + ". Its \"servers\" must name it.");
+    } else if (server == null) {
+      throw new Failure(
+          Failure.NOT_FOUND,
+          "The gateway has no server named "
+              + quoted
+              + ". Check its config, or open the page that publishes it.");
     }
-    return server;
+    String mend =
+        server.launch() instanceof Launch.Published
+            ? "Its publisher must name that origin."
+            : "Allow it in gateway.origins, and in the server's own origins if it has any.";
+    String page =
+        caller.origin() == null ? "This frame" : "The page at " + ServerLog.plain(caller.origin());
+    throw new Failure(
+        Failure.FORBIDDEN, "%s may not use the server %s here. %s".formatted(page, quoted, mend));
+  }
+
+  /** Tells whether a caller may go on with a server that it was given earlier. */
+  public boolean stillPermits(ServerConfig server, Caller caller) {
+    ServerConfig configured = config.get().server(server.name());
+    return (server.launch() instanceof Launch.Published
+            ? configured == null
+            : server.equals(configured))
+        && allows(server, caller);
+  }
+
+  private boolean allows(ServerConfig server, Caller caller) {
+    boolean named = caller.rights().mayUse(server.name());
+    if (server.launch() instanceof Launch.Published published) {
+      Publications.Offer offer = published.offer();
+      named =
+          offer.principal().equals(caller.principal())
+              ? named || caller.rights().mayPublish(server.name())
+              : named && offer.invites(caller.principal());
+    }
+    return named && caller.mayReach(server.name(), origins(server));
   }
 
   /** Returns the pages that may use a server. */
   public Origins origins(ServerConfig server) {
     Origins allowed =
-        server.launch() instanceof Launch.Published ? config.pages() : config.origins();
+        server.launch() instanceof Launch.Published ? config.get().pages() : config.get().origins();
     return server.origins() == null ? allowed : allowed.narrowedBy(server.origins());
   }
 
-  /** Makes what a page offers on {@code link} a server, or throws why it may not. */
-  public void publish(Context context, Caller caller, Publications.Offer offer, Link link) {
+  /** Throws why a caller may not publish under a name. */
+  public void checkPublisher(Caller caller, String name) {
     if (caller.isFramePage()
-        || (caller.origin() != null && !config.publishers().allows(caller.origin()))) {
+        || (caller.origin() != null && !config.get().publishers().allows(caller.origin()))) {
       throw new Failure(
           Failure.FORBIDDEN,
           "This page may not publish. Allow its origin with --publisher or in gateway.publishers.");
-    } else if (!PUBLISHED_NAME.matcher(offer.name()).matches() || offer.name().contains("__")) {
+    } else if (!PUBLISHED_NAME.matcher(name).matches() || name.contains("__")) {
       throw new Failure(
           Failure.INVALID_REQUEST,
           "A name has up to 64 letters, digits, spaces, dots, dashes and single underscores, and"
               + " begins with a letter or a digit.");
-    } else if (byName.containsKey(offer.name())) {
+    } else if (!caller.rights().mayPublish(name)) {
+      throw new Failure(
+          Failure.FORBIDDEN,
+          "The token does not allow publishing under this name. Its \"publish\" must name it.");
+    } else if (config.get().server(name) != null) {
       throw new Failure(Failure.FORBIDDEN, "A configured server has this name. Choose another.");
     }
+  }
+
+  /** Makes what a page offers on {@code link} a server, or throws why it may not. */
+  public void publish(Context context, Caller caller, Publications.Offer offer, Link link) {
+    checkPublisher(caller, offer.name());
     publications.publish(context, offer, link);
   }
 
@@ -164,18 +226,36 @@ public final class Servers {
           Server.Sharing.PUBLISHED,
           true,
           new Era(),
-          publications.connector(
-              published.offer(), tab -> caller.mayUse(server.name(), users(tab))));
+          publications.connector(published.offer(), tab -> allows(published(tab), caller)));
     }
-    Server.Connector own = (context, tenant) -> links.connect(server, inputs, context, tenant);
+    // One principal's crashes must not keep another from its own process.
+    Links.Target target =
+        new Links.Target(server, inputs, server.shared() ? "" : caller.principal());
+    Server.Connector own = (context, tenant) -> links.connect(target, context, tenant);
     return new Server(
         server.name(),
         server.tools(),
         server.shared() ? Server.Sharing.SHARED : Server.Sharing.OWN,
-        !inputs.isEmpty() || server.origins() != null,
+        !inputs.isEmpty() || server.origins() != null || config.get().policy().needsToken(),
         // An input may choose among servers of different eras.
-        inputs.isEmpty() ? eras.computeIfAbsent(server.name(), name -> new Era()) : new Era(),
-        server.shared() ? shared.share(List.of(server.name(), inputs), server.name(), own) : own);
+        inputs.isEmpty() ? eras.computeIfAbsent(server, key -> new Era()) : new Era(),
+        server.shared() ? shared.share(target, server.name(), own) : own);
+  }
+
+  /** Ends what runs for the servers that a new config has changed, and tells the catalogs. */
+  public void applyChange(Config before) {
+    Config now = config.get();
+    warnOfUnreachable();
+    eras.keySet().retainAll(now.servers());
+    links.endOutdated();
+    Stream.concat(before.servers().stream(), now.servers().stream())
+        .map(ServerConfig::name)
+        .distinct()
+        .forEach(name -> tell(new Change(name, null)));
+  }
+
+  private void tell(Change change) {
+    watchers.forEach(watcher -> watcher.accept(change));
   }
 
   /** Completes when every process has ended and every remote session has been closed. */

@@ -10,6 +10,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.util.Base64;
+import java.util.Map;
 import javax.crypto.SecretKey;
 import javax.crypto.spec.SecretKeySpec;
 
@@ -21,6 +22,13 @@ public final class KeyFile {
   private static final int KEY_BYTES = 32;
 
   private KeyFile() {}
+
+  public static Path home(Map<String, String> environment) {
+    String home = environment.getOrDefault("TRANSOM_HOME", "");
+    return home.isEmpty()
+        ? Path.of(environment.getOrDefault("HOME", System.getProperty("user.home")), ".transom")
+        : Path.of(home);
+  }
 
   /** Reads the key, and makes it first if there is none. Blocks. */
   public static SecretKey load(Path home) {

@@ -3,40 +3,70 @@ package dev.transom.gateway.web;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.gateway.access.Guard;
-import dev.transom.gateway.access.RateLimits;
+import dev.transom.gateway.audit.AuditLog;
+import dev.transom.gateway.audit.Traffic;
 import dev.transom.gateway.config.Config;
 import dev.transom.gateway.config.ConfigException;
-import dev.transom.gateway.http.McpEndpoint;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.gateway.setup.Grants;
 import dev.transom.gateway.setup.KeyFile;
-import dev.transom.transports.sockjs.SockJsEndpoint;
+import dev.transom.transports.rpc.Limits;
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
+import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.SocketAddress;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
 import java.nio.file.Path;
 import java.time.Clock;
+import java.time.Duration;
+import java.util.List;
 import java.util.Map;
-import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Supplier;
 import javax.crypto.SecretKey;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** A running gateway: one {@link Edge} for each core, in front of the configured servers. */
 public final class Gateway {
-  private final Vertx vertx;
-  private final Servers servers;
-  private final String deployment;
-  private final String url;
+  private static final Logger LOG = LoggerFactory.getLogger(Gateway.class);
+  private static final long LOOK_MILLIS = 20;
 
-  private Gateway(Vertx vertx, Servers servers, String deployment, String url) {
+  /** For the last answers to reach clients that must ask for them. */
+  private static final long LINGER_MILLIS = 250;
+
+  private final Vertx vertx;
+  private final String host;
+  private final InetAddress address;
+  private final Path home;
+  private final AuditLog audit = new AuditLog(() -> config().audit());
+  private final List<Edge> edges = new CopyOnWriteArrayList<>();
+  private final Services services;
+  private volatile Config config;
+  private volatile @Nullable SecretKey key;
+  private String deployment = "";
+
+  private Gateway(Vertx vertx, Config config, String host, Map<String, String> environment) {
     this.vertx = vertx;
-    this.servers = servers;
-    this.deployment = deployment;
-    this.url = url;
+    this.config = config;
+    this.host = host;
+    this.address = resolve(host);
+    this.home = KeyFile.home(environment);
+    prepare(config);
+    this.services =
+        new Services(
+            vertx,
+            this::config,
+            new Guard(
+                () -> config().policy(), () -> config().pages(), host, address.isLoopbackAddress()),
+            new Servers(vertx, this::config, environment),
+            new Grants(() -> requireNonNull(key), Clock.systemUTC()),
+            new Traffic(audit));
   }
 
   /**
@@ -46,41 +76,56 @@ public final class Gateway {
    */
   public static Gateway start(
       Vertx vertx, Config config, String host, int port, Map<String, String> environment) {
-    InetAddress address = resolve(host);
-    if (!address.isLoopbackAddress() && !config.openToNetwork()) {
+    Gateway gateway = new Gateway(vertx, config, host, environment);
+    gateway.listen(port);
+    return gateway;
+  }
+
+  /**
+   * Throws if the gateway cannot run with a config. One whose servers need no setup leaves nothing
+   * on the disk.
+   */
+  private void prepare(Config wanted) {
+    if (!address.isLoopbackAddress() && !wanted.policy().open() && !wanted.policy().needsToken()) {
       throw new ConfigException(
           "Listening on "
               + host
-              + " would let anyone who can reach it use every server. Leave out --host, or say so"
-              + " in the config: \"gateway\": { \"auth\": \"none\" }.");
+              + " would let anyone who can reach it use every server. Leave out --host, add"
+              + " gateway.tokens or gateway.issuer to the config, or say so there: \"gateway\": {"
+              + " \"auth\": \"none\" }.");
     }
-    Servers servers = new Servers(vertx, config, environment);
-    Services services =
-        new Services(
-            config.limits(), servers, new RateLimits(config.limits()), grants(config, environment));
-    Guard guard = new Guard(config.pages(), host, address.isLoopbackAddress());
-    SockJsEndpoint sockJs = new SockJsEndpoint(config.limits());
+    if (key == null && wanted.servers().stream().anyMatch(server -> !server.inputs().isEmpty())) {
+      key = KeyFile.load(home);
+    }
+  }
+
+  private void listen(int port) {
+    PemKeyCertOptions certificate = certificate(config);
+    Edge.Shared shared = new Edge.Shared(services);
     SocketAddress listening =
         port == 0
             ? SocketAddress.sharedRandomPort(1, address.getHostAddress())
             : SocketAddress.inetSocketAddress(port, address.getHostAddress());
-    McpEndpoint mcp = new McpEndpoint(services);
-    AtomicInteger bound = new AtomicInteger();
-    String deployment =
+    Supplier<Edge> edge =
+        () -> {
+          Edge made = new Edge(listening, certificate, shared);
+          edges.add(made);
+          return made;
+        };
+    deployment =
         vertx
             .deployVerticle(
-                () -> new Edge(listening, guard, sockJs, mcp, services, bound::set),
+                edge,
                 new DeploymentOptions().setInstances(Runtime.getRuntime().availableProcessors()))
             .recover(
                 cause ->
                     Future.failedFuture(
-                        cause instanceof IOException ? cannotListen(host, port, cause) : cause))
+                        cause instanceof IOException ? cannotListen(port, cause) : cause))
             .await();
-    String name =
-        address.isAnyLocalAddress()
-            ? "127.0.0.1"
-            : host.contains(":") && !host.startsWith("[") ? "[" + host + "]" : host;
-    return new Gateway(vertx, servers, deployment, "http://" + name + ":" + bound.get());
+  }
+
+  private @Nullable PemKeyCertOptions certificate(Config wanted) {
+    return wanted.tls() == null ? null : wanted.tls().load(vertx);
   }
 
   private static InetAddress resolve(String host) {
@@ -92,36 +137,78 @@ public final class Gateway {
     }
   }
 
-  private static ConfigException cannotListen(String host, int port, Throwable cause) {
+  private ConfigException cannotListen(int port, Throwable cause) {
     return new ConfigException(
         "Cannot listen on port %d of %s: %s. Choose another with --port."
             .formatted(port, host, cause.getMessage()));
   }
 
-  /** A gateway whose servers need no setup leaves nothing on the disk. */
-  private static Grants grants(Config config, Map<String, String> environment) {
-    String home = environment.getOrDefault("TRANSOM_HOME", "");
-    Path folder =
-        home.isEmpty()
-            ? Path.of(environment.getOrDefault("HOME", System.getProperty("user.home")), ".transom")
-            : Path.of(home);
-    SecretKey key =
-        config.servers().stream().allMatch(server -> server.inputs().isEmpty())
-            ? null
-            : KeyFile.load(folder);
-    return new Grants(() -> requireNonNull(key), Clock.systemUTC());
+  public Config config() {
+    return config;
   }
 
   public String url() {
-    return url;
+    String name =
+        address.isAnyLocalAddress()
+            ? "127.0.0.1"
+            : host.contains(":") && !host.startsWith("[") ? "[" + host + "]" : host;
+    return (config.tls() == null ? "http://" : "https://") + name + ":" + edges.get(0).port();
   }
 
   public Servers servers() {
-    return servers;
+    return services.servers;
+  }
+
+  /**
+   * Goes on with another config, and ends only what that changes or forbids. Blocks, and throws a
+   * {@link ConfigException}, having changed nothing, if it cannot.
+   */
+  public synchronized void apply(Config next) {
+    Config before = config;
+    if ((next.tls() == null) != (before.tls() == null)) {
+      throw new ConfigException("To turn gateway.tls on or off takes a restart.");
+    } else if (before.policy().needsToken()
+        && !next.policy().needsToken()
+        && !next.policy().open()) {
+      // An editor's half-saved file must not open the gateway.
+      throw new ConfigException(
+          "To do without authentication takes a restart, or \"auth\": \"none\".");
+    }
+    prepare(next);
+    PemKeyCertOptions certificate = certificate(next);
+    config = next;
+    services.servers.applyChange(before);
+    Future.all(edges.stream().map(edge -> edge.review(certificate)).toList()).await();
+  }
+
+  /**
+   * Refuses new calls, and completes when those in flight are answered or {@code drainSeconds} have
+   * passed.
+   */
+  public Future<?> drain() {
+    services.beginDraining();
+    long open = services.traffic.openCalls();
+    if (open == 0) {
+      return Future.succeededFuture();
+    }
+    Duration most = config.limits().drain();
+    LOG.info("Stopping. The calls in flight ({}) have {} to finish.", open, Limits.seconds(most));
+    return answered(System.nanoTime() + most.toNanos());
+  }
+
+  private Future<?> answered(long deadline) {
+    if (services.traffic.openCalls() == 0) {
+      return vertx.timer(LINGER_MILLIS);
+    }
+    return deadline - System.nanoTime() <= 0
+        ? Future.succeededFuture()
+        : vertx.timer(LOOK_MILLIS).compose(v -> answered(deadline).mapEmpty());
   }
 
   /** Fails the calls in flight, closes the sockets and ends all processes. */
   public Future<?> stop() {
-    return Future.join(servers.stop(), vertx.undeploy(deployment));
+    services.beginDraining();
+    return Future.join(services.servers.stop(), vertx.undeploy(deployment))
+        .eventually(audit::flush);
   }
 }

@@ -1,19 +1,26 @@
 package dev.transom.gateway.web;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.gateway.access.Guard;
+import dev.transom.gateway.access.Origins;
+import dev.transom.gateway.access.Principal;
 import dev.transom.gateway.config.ServerConfig;
-import dev.transom.gateway.servers.Servers;
+import dev.transom.gateway.servers.Services;
 import io.vertx.core.Handler;
 import io.vertx.ext.web.RoutingContext;
 import io.vertx.ext.web.handler.StaticHandler;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
 import java.util.Set;
 
 /** Serves what the {@code web-static} module built. */
 public final class Pages {
   private static final String ROOT = "dev/transom/web/";
+
+  private static final String FRAME = read("frame.html");
 
   private Pages() {}
 
@@ -31,31 +38,48 @@ public final class Pages {
     };
   }
 
-  /** The browser keeps other origins from embedding the page, and the gateway from using it. */
-  static void frame(RoutingContext request, Servers servers) {
-    ServerConfig server = servers.find(requireNonNull(request.pathParam("server")));
+  /**
+   * The browser keeps other origins from embedding the page, and the gateway from using it. It
+   * comes before any token, so where there are tokens it is the same for every name, and tells of
+   * no server.
+   */
+  static void frame(RoutingContext request, Services services) {
+    boolean needsToken = services.policy().needsToken();
+    ServerConfig server =
+        needsToken
+            ? null
+            : services.servers.find(
+                requireNonNull(request.pathParam("server")), Principal.LOCAL.id());
     String dialect = requireNonNullElse(request.request().getParam("dialect"), "mcp");
-    if (server == null) {
+    if (server == null && !needsToken) {
       text(request, 404, "The gateway has no server of this name. Check its config.");
     } else if (!Set.of("mcp", "parley", "jsonrpc").contains(dialect)) {
       text(request, 400, "The dialect must be mcp, parley or jsonrpc.");
     } else {
-      String socket = Guard.ownOrigin(request.request()).replaceFirst("^http", "ws");
-      String parents = String.join(" ", servers.origins(server).patterns());
+      String socket = services.guard.ownOrigin(request.request()).replaceFirst("^http", "ws");
+      Origins parents = server == null ? services.pages() : services.servers.origins(server);
       request
           .response()
           .putHeader(
               "Content-Security-Policy",
               "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self' %s; base-uri 'none'; form-action 'none'; frame-ancestors 'self' %s"
-                  .formatted(socket, parents)
+                  .formatted(socket, String.join(" ", parents.patterns()))
                   .strip())
           .putHeader("Content-Type", "text/html; charset=UTF-8")
           .putHeader("Cache-Control", "no-store")
-          .sendFile(ROOT + "frame.html");
+          .end(needsToken ? FRAME.replace("<html ", "<html data-needs-token ") : FRAME);
     }
   }
 
-  static void text(RoutingContext request, int status, String text) {
+  private static String read(String name) {
+    try (InputStream file = Pages.class.getResourceAsStream("/" + ROOT + name)) {
+      return new String(requireNonNull(file).readAllBytes(), UTF_8);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  public static void text(RoutingContext request, int status, String text) {
     request
         .response()
         .setStatusCode(status)

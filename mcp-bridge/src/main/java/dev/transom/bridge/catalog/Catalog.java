@@ -173,11 +173,7 @@ final class Catalog implements Callee {
 
   private Future<Item> find(Kind kind, @Nullable String given, Message cause) {
     String name = requireNonNullElse(given, "");
-    String server =
-        directory.names().stream()
-            .filter(one -> Names.prefix(one).equals(Names.prefixOf(name)))
-            .findFirst()
-            .orElse(null);
+    String server = directory.ownerOf(name);
     if (server == null) {
       return Future.failedFuture(
           new Failure(

@@ -48,9 +48,22 @@ public final class CatalogLink extends InboxLink {
     this.catalog =
         new Catalog(
             context, limits, directory, this::member, list -> tell(Message.listChanged(list)));
-    this.unwatch =
-        directory.watch(
-            context, server -> Message.LISTS.forEach(list -> tell(Message.listChanged(list))));
+    this.unwatch = directory.watch(context, this::changed);
+  }
+
+  /** A member of a published server follows its tabs by itself. */
+  private void changed(String name) {
+    Member member = members.get(name);
+    if (member != null && !member.isPublished()) {
+      members.remove(name);
+      member.end(
+          new Failure(
+              Failure.UNAVAILABLE,
+              "The gateway's config for the server \""
+                  + name
+                  + "\" has changed. The call may have run."));
+    }
+    Message.LISTS.forEach(list -> tell(Message.listChanged(list)));
   }
 
   public static Server server(Directory directory, Limits limits) {
@@ -142,7 +155,7 @@ public final class CatalogLink extends InboxLink {
   }
 
   void restart(Member member) {
-    if (!isClosed()) {
+    if (!isClosed() && members.containsValue(member)) {
       member.begin(greeting, level);
     }
   }

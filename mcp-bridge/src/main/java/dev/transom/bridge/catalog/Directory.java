@@ -4,6 +4,7 @@ import dev.transom.bridge.session.Server;
 import io.vertx.core.Context;
 import java.util.List;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /** The servers that one caller may use. */
 public interface Directory {
@@ -12,6 +13,15 @@ public interface Directory {
 
   /** Returns a server, or throws why the caller cannot have it. */
   Server server(String name);
+
+  /** Returns the server that a name in the catalog belongs to, or null if there is none. */
+  default @Nullable String ownerOf(@Nullable String name) {
+    String prefix = Names.prefixOf(name == null ? "" : name);
+    return names().stream()
+        .filter(server -> Names.prefix(server).equals(prefix))
+        .findFirst()
+        .orElse(null);
+  }
 
   /**
    * Gives {@code watcher} the name of each of these servers that comes, goes or is replaced, on

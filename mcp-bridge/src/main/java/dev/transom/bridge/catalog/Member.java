@@ -60,6 +60,10 @@ final class Member implements Callee, Session.Client {
     }
   }
 
+  boolean isPublished() {
+    return server.sharing() == Server.Sharing.PUBLISHED;
+  }
+
   /** Makes sure of a session, with all that the client has set in an earlier one. */
   void begin(JsonText greeting, @Nullable Message level) {
     if (session != null) {

@@ -20,6 +20,8 @@ import org.jspecify.annotations.Nullable;
 public final class Headers {
   public static final String VERSION = "MCP-Protocol-Version";
 
+  public static final String METHOD = "Mcp-Method";
+
   private static final String OPEN = "=?base64?";
   private static final String CLOSE = "?=";
   private static final Pattern PLAIN = Pattern.compile("([!-~]([ -~]*[!-~])?)?");
@@ -37,7 +39,7 @@ public final class Headers {
   static Map<String, String> standard(Message request) {
     Map<String, String> headers = new LinkedHashMap<>();
     headers.put(VERSION, Envelope.revision(request));
-    headers.put("Mcp-Method", request.method());
+    headers.put(METHOD, request.method());
     JsonText name =
         switch (request.method()) {
           case Message.CALL_TOOL, Message.GET_PROMPT -> request.param("name");

@@ -26,7 +26,7 @@ final class Lane implements Executor {
   /** Calls {@code onDrain} and {@code onStall} on the event loop. */
   Lane(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
     this.context = context;
-    this.backlog = new Backlog(context.owner(), limits, onDrain, onStall);
+    this.backlog = new Backlog(context, limits, onDrain, onStall);
   }
 
   private static Thread daemon(Runnable work) {

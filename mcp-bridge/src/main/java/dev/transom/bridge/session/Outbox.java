@@ -1,5 +1,6 @@
 package dev.transom.bridge.session;
 
+import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.link.Inbox;
 import dev.transom.transports.rpc.Message;
@@ -15,9 +16,10 @@ import java.util.function.Supplier;
 final class Outbox {
   private final Inbox queue = new Inbox();
   private final Runnable onProgress;
-  private long bytes;
+  private final Account account;
 
-  Outbox(Runnable onProgress) {
+  Outbox(Account account, Runnable onProgress) {
+    this.account = account;
     this.onProgress = onProgress;
   }
 
@@ -27,19 +29,19 @@ final class Outbox {
       Supplier<Future<? extends T>> gate,
       Consumer<AsyncResult<? extends T>> then) {
     long cost = (long) message.size() + Backlog.OVERHEAD;
-    bytes += cost;
+    account.add(cost);
     queue.add(
         () -> {
           Future<? extends T> ready = gate.get();
           if (ready.isComplete()) {
-            bytes -= cost;
+            account.add(-cost);
             then.accept(ready);
             return;
           }
           queue.setPaused(true);
           ready.onComplete(
               outcome -> {
-                bytes -= cost;
+                account.add(-cost);
                 then.accept(outcome);
                 queue.setPaused(false);
                 onProgress.run();
@@ -48,6 +50,6 @@ final class Outbox {
   }
 
   long bytes() {
-    return bytes;
+    return account.bytes();
   }
 }

@@ -3,6 +3,7 @@ package dev.transom.bridge.session;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Link;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
@@ -81,7 +82,8 @@ public final class Session {
     this.calls =
         new Calls(context.owner(), limits, "The server \"" + server.name() + "\"", this::toServer);
     this.questions = new Calls(context.owner(), limits, "The client", client::onMessage);
-    this.outbox = new Outbox(client::onDrain);
+    this.outbox =
+        new Outbox(new Account(context, limits, () -> end(Account.noRoom())), client::onDrain);
     Protocol.Host host = new Host();
     this.catalog = new ToolCatalog(host);
     this.idleness = new Idleness(context, server, limits.idle(), this::end);
@@ -242,6 +244,10 @@ public final class Session {
       questions.failAll(notListening());
     }
     touch();
+  }
+
+  public Tenant tenant() {
+    return idleness;
   }
 
   public boolean isFull() {

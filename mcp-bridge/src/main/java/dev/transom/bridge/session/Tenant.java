@@ -2,6 +2,8 @@ package dev.transom.bridge.session;
 
 import dev.transom.transports.rpc.Failure;
 import java.time.Duration;
+import java.util.Collection;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** A session as the owner of its process sees it, from any thread. */
@@ -10,4 +12,19 @@ public interface Tenant {
   @Nullable Duration idleFor();
 
   void evict(Failure reason);
+
+  /** Returns the one whose tenant has been idle longest, or null if none is idle. */
+  static <T> @Nullable T longestIdle(Collection<T> all, Function<T, @Nullable Tenant> tenantOf) {
+    T longest = null;
+    Duration record = Duration.ZERO;
+    for (T one : all) {
+      Tenant tenant = tenantOf.apply(one);
+      Duration idle = tenant == null ? null : tenant.idleFor();
+      if (idle != null && idle.compareTo(record) >= 0) {
+        longest = one;
+        record = idle;
+      }
+    }
+    return longest;
+  }
 }

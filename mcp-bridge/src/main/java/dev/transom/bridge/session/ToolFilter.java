@@ -33,7 +33,7 @@ public record ToolFilter(@Nullable List<String> allow, List<String> deny) {
         JsonText.array(tools.stream().filter(tool -> permits(tool.stringMember("name"))).toList()));
   }
 
-  private static boolean matchesAny(List<String> patterns, String name) {
+  public static boolean matchesAny(List<String> patterns, String name) {
     return patterns.stream().anyMatch(pattern -> matches(pattern.split("\\*", -1), name));
   }
 

@@ -13,90 +13,136 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The servers that pages have published. Each tab that publishes a name has a {@link Hub}, and each
  * session a {@link Follower}, which goes from tab to tab. The lock is taken when tabs and sessions
  * come and go, never for a call.
+ *
+ * <p>Each principal has names of its own. Where it has not used one, that may stand for what
+ * another has published for it.
  */
 public final class Publications {
-
-  private final Limits limits;
-  private final Map<String, Deque<Tab>> tabsByName = new TreeMap<>();
-  private final Set<Consumer<String>> watchers = new HashSet<>();
-  private final Map<String, Set<Follower>> followersByName = new HashMap<>();
+  private final Supplier<Limits> limits;
+  private final Consumer<Offer> onChange;
+  private final Map<String, Map<String, Deque<Tab>>> tabsByPrincipal = new HashMap<>();
+  private final Set<Tab> inviting = new LinkedHashSet<>();
+  private final Map<Place, Set<Follower>> followers = new HashMap<>();
 
   /**
    * One page's offer of a server.
    *
-   * @param guests the other origins whose pages may use it
+   * @param origins the other origins whose pages may use it
+   * @param principals the other principals who may, or {@code *} for all
    */
-  public record Offer(String name, String origin, List<String> guests) {}
+  public record Offer(
+      String name, String principal, String origin, List<String> origins, List<String> principals) {
+    public boolean invites(String other) {
+      return principal.equals(other) || principals.contains(other) || principals.contains("*");
+    }
+  }
 
   private record Tab(Offer offer, Hub hub) {}
 
-  public Publications(Limits limits) {
+  private record Place(String principal, String name) {
+    Place(Offer offer) {
+      this(offer.principal, offer.name);
+    }
+  }
+
+  /** Calls {@code onChange} whenever a tab comes or goes, on any thread and under the lock. */
+  public Publications(Supplier<Limits> limits, Consumer<Offer> onChange) {
     this.limits = limits;
+    this.onChange = onChange;
   }
 
   /**
    * Serves an offer over {@code link} until that closes, or throws if another origin has the name.
    */
   public synchronized void publish(Context context, Offer offer, Link link) {
-    Offer held = find(offer.name);
-    if (held != null && !held.origin.equals(offer.origin)) {
+    Tab held = newest(offer.principal, offer.name);
+    if (held != null && !held.offer.origin.equals(offer.origin)) {
       throw new Failure(
           Failure.FORBIDDEN, "A page of another origin has published this name. Choose another.");
     }
     Server server = Server.plain(offer.name, (own, tenant) -> Future.succeededFuture(link));
-    Hub hub = new Hub(context, server, limits.neverIdle(), ended -> withdraw(offer.name, ended));
-    tabsByName.computeIfAbsent(offer.name, name -> new ArrayDeque<>()).add(new Tab(offer, hub));
-    hub.greet();
-    followersByName.getOrDefault(offer.name, Set.of()).forEach(Follower::wake);
-    watchers.forEach(watcher -> watcher.accept(offer.name));
-  }
-
-  private synchronized void withdraw(String name, Hub hub) {
-    Deque<Tab> tabs = requireNonNull(tabsByName.get(name));
-    tabs.removeIf(tab -> tab.hub == hub);
-    if (tabs.isEmpty()) {
-      tabsByName.remove(name);
+    Tab tab =
+        new Tab(
+            offer,
+            new Hub(
+                context,
+                server,
+                limits.get().neverIdle(),
+                ended -> withdraw(new Tab(offer, ended))));
+    tabsByPrincipal
+        .computeIfAbsent(offer.principal, principal -> new HashMap<>())
+        .computeIfAbsent(offer.name, name -> new ArrayDeque<>())
+        .add(tab);
+    if (!offer.principals.isEmpty()) {
+      inviting.add(tab);
     }
-    watchers.forEach(watcher -> watcher.accept(name));
+    tab.hub.greet();
+    followers.getOrDefault(new Place(offer), Set.of()).forEach(Follower::wake);
+    onChange.accept(offer);
   }
 
-  /** Returns the names in alphabetical order. */
-  public synchronized List<String> names() {
-    return List.copyOf(tabsByName.keySet());
+  private synchronized void withdraw(Tab tab) {
+    Map<String, Deque<Tab>> names = requireNonNull(tabsByPrincipal.get(tab.offer.principal));
+    names.computeIfPresent(
+        tab.offer.name, (name, tabs) -> tabs.remove(tab) && tabs.isEmpty() ? null : tabs);
+    if (names.isEmpty()) {
+      tabsByPrincipal.remove(tab.offer.principal);
+    }
+    inviting.remove(tab);
+    onChange.accept(tab.offer);
+  }
+
+  /** Returns what each name stands for to a principal, in alphabetical order. */
+  public synchronized List<Offer> offers(String principal) {
+    Map<String, Offer> byName = new TreeMap<>();
+    tabsByPrincipal
+        .getOrDefault(principal, Map.of())
+        .forEach((name, tabs) -> byName.put(name, tabs.getLast().offer));
+    invitations(principal).forEach(offer -> byName.putIfAbsent(offer.name, offer));
+    return List.copyOf(byName.values());
+  }
+
+  /** Returns the offer of a principal's own newest tab, or else the earliest that invites it. */
+  public synchronized @Nullable Offer find(String name, String principal) {
+    Tab own = newest(principal, name);
+    return own != null
+        ? own.offer
+        : invitations(principal).filter(offer -> offer.name.equals(name)).findFirst().orElse(null);
+  }
+
+  private Stream<Offer> invitations(String principal) {
+    return inviting.stream()
+        .filter(
+            tab ->
+                tab.offer.invites(principal)
+                    && tab.equals(newest(tab.offer.principal, tab.offer.name)))
+        .map(Tab::offer);
+  }
+
+  private @Nullable Tab newest(String principal, String name) {
+    Deque<Tab> tabs = tabsByPrincipal.getOrDefault(principal, Map.of()).get(name);
+    return tabs == null ? null : tabs.getLast();
   }
 
   /**
-   * Gives {@code watcher} the name whenever a tab comes or goes, on any thread and under the lock.
-   * Returns what stops that.
+   * Returns a connector whose links stay with this offer's principal and origin, whoever has the
+   * name later.
    */
-  public synchronized Runnable watch(Consumer<String> watcher) {
-    watchers.add(watcher);
-    return () -> unwatch(watcher);
-  }
-
-  private synchronized void unwatch(Consumer<String> watcher) {
-    watchers.remove(watcher);
-  }
-
-  /** Returns the offer of the newest tab that has this name. */
-  public synchronized @Nullable Offer find(String name) {
-    Deque<Tab> tabs = tabsByName.get(name);
-    return tabs == null ? null : tabs.getLast().offer;
-  }
-
-  /** Returns a connector whose links stay with this offer's origin, whoever has the name later. */
   public Server.Connector connector(Offer offer, Predicate<Offer> admits) {
     return connector(offer, admits, false);
   }
@@ -117,20 +163,20 @@ public final class Publications {
   }
 
   synchronized @Nullable Hub newest(Offer offer, Predicate<Offer> admits) {
-    Deque<Tab> tabs = tabsByName.get(offer.name);
-    Tab tab = tabs == null ? null : tabs.getLast();
+    Tab tab = newest(offer.principal, offer.name);
     return tab != null && tab.offer.origin.equals(offer.origin) && admits.test(tab.offer)
         ? tab.hub
         : null;
   }
 
   private synchronized Follower follow(Follower follower) {
-    followersByName.computeIfAbsent(follower.offer.name, name -> new HashSet<>()).add(follower);
+    followers.computeIfAbsent(new Place(follower.offer), place -> new HashSet<>()).add(follower);
     return follower;
   }
 
   synchronized void forget(Follower follower) {
-    followersByName.computeIfPresent(
-        follower.offer.name, (name, all) -> all.remove(follower) && all.isEmpty() ? null : all);
+    followers.computeIfPresent(
+        new Place(follower.offer),
+        (place, all) -> all.remove(follower) && all.isEmpty() ? null : all);
   }
 }

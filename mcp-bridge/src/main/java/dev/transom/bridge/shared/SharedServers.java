@@ -5,15 +5,16 @@ import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Future;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
+import java.util.function.Supplier;
 
 /**
  * Gives all sessions with an equal key one server, which runs on the first session's event loop.
  */
 public final class SharedServers {
-  private final Limits limits;
+  private final Supplier<Limits> limits;
   private final ConcurrentMap<Object, Hub> hubs = new ConcurrentHashMap<>();
 
-  public SharedServers(Limits limits) {
+  public SharedServers(Supplier<Limits> limits) {
     this.limits = limits;
   }
 
@@ -23,7 +24,7 @@ public final class SharedServers {
     return (context, tenant) ->
         Future.succeededFuture(
             hubs.computeIfAbsent(
-                    key, k -> new Hub(context, server, limits, ended -> hubs.remove(key)))
+                    key, k -> new Hub(context, server, limits.get(), ended -> hubs.remove(key)))
                 .connect(context, false));
   }
 }

@@ -7,6 +7,7 @@ import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.ObjectText;
 import dev.transom.transports.json.Scan;
 import dev.transom.transports.rpc.Failure;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,19 +23,30 @@ public final class BusFrame {
           "headers.phase",
           "headers.grant",
           "headers.origin",
-          "headers.origins");
+          "headers.origins",
+          "headers.authorization",
+          "headers.resume",
+          "headers.received");
 
   /** A reply address is kept for as long as its call, so it is not allowed to be large. */
   private static final int LONGEST_REPLY_ADDRESS = 1024;
 
-  private final Scan scan;
+  private static final Pattern COUNT = Pattern.compile("[0-9]{1,18}");
 
-  private BusFrame(Scan scan) {
+  private final Scan scan;
+  private final int size;
+
+  private BusFrame(Scan scan, int size) {
     this.scan = scan;
+    this.size = size;
   }
 
   public static BusFrame read(JsonText text) {
-    return new BusFrame(FIELDS.scan(text));
+    return new BusFrame(FIELDS.scan(text), text.size());
+  }
+
+  public int size() {
+    return size;
   }
 
   /** Says why this is no usable frame, or returns null. */
@@ -76,7 +88,7 @@ public final class BusFrame {
     return requireNonNullElse(scan.get("body"), JsonText.NULL);
   }
 
-  /** Returns the header {@code phase}, {@code grant}, {@code origin} or {@code origins}. */
+  /** Returns one of the headers that {@link #FIELDS} names. */
   public @Nullable String header(String name) {
     return scan.string("headers." + name);
   }
@@ -91,6 +103,16 @@ public final class BusFrame {
   /** Makes a frame of a type that stock clients never cause, and so never see. */
   public static JsonText addition(String type, String address, JsonText body) {
     return start(type, address).put("body", body).build();
+  }
+
+  /** Makes a frame about the connection itself, for a client that has asked for such. */
+  public static JsonText notice(String type, JsonText body) {
+    return start(type, null).put("body", body).build();
+  }
+
+  /** Reads a number of frames, and gives -1 for anything else. */
+  public static long count(@Nullable String text) {
+    return text != null && COUNT.matcher(text).matches() ? Long.parseLong(text) : -1;
   }
 
   /** Makes the frame that refuses something other than a call, whose refusal is a response. */

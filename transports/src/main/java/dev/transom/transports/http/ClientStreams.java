@@ -3,6 +3,7 @@ package dev.transom.transports.http;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.rpc.Failure;
@@ -44,7 +45,7 @@ public final class ClientStreams {
   private final Queue<ClientStream> keepers = new ArrayDeque<>();
 
   private final Map<HttpServerRequest, Integer> unwritten = new HashMap<>();
-  private long keptBytes;
+  private Account kept;
   private long numbers;
   private long ticks;
   private boolean primes;
@@ -54,7 +55,8 @@ public final class ClientStreams {
     this.context = context;
     this.limits = limits;
     this.onChange = onChange;
-    this.backlog = new Backlog(context.owner(), limits, onChange, onStall);
+    this.backlog = new Backlog(context, limits, onChange, onStall);
+    this.kept = new Account(context, limits, this::dropAll);
     this.tick = new Alarm(context.owner(), this::tick);
     streams.put(listening.number(), listening);
   }
@@ -84,6 +86,10 @@ public final class ClientStreams {
 
   public boolean isFull() {
     return backlog.isFull();
+  }
+
+  public boolean isShed() {
+    return backlog.isShed();
   }
 
   /** Returns the GET stream, which keeps its events until a client first asks for them. */
@@ -125,6 +131,7 @@ public final class ClientStreams {
     backlog.stop();
     List.copyOf(streams.values()).forEach(ClientStream::finish);
     tick.cancel();
+    kept.close();
     List<HttpServerRequest> behind = List.copyOf(unwritten.keySet());
     if (!behind.isEmpty()) {
       long grace = stalled ? 1 : limits.stall().toMillis();
@@ -166,15 +173,25 @@ public final class ClientStreams {
 
   void keep(ClientStream stream, int bytes) {
     keepers.add(stream);
-    keptBytes += (long) bytes + Backlog.OVERHEAD;
-    while (keptBytes > limits.queueBytes() && keepers.size() > 1) {
+    kept.add((long) bytes + Backlog.OVERHEAD);
+    while (kept.bytes() > limits.queueBytes() && keepers.size() > 1) {
       dropOldest();
     }
   }
 
+  /**
+   * Kept events only serve a client that comes back, so without room for them the session lives on.
+   */
+  private void dropAll() {
+    while (!keepers.isEmpty()) {
+      dropOldest();
+    }
+    kept = new Account(context, limits, this::dropAll);
+  }
+
   private void dropOldest() {
     ClientStream oldest = keepers.remove();
-    keptBytes -= (long) oldest.dropOldest() + Backlog.OVERHEAD;
+    kept.add(-((long) oldest.dropOldest() + Backlog.OVERHEAD));
     if (oldest.isFinished() && !oldest.keepsEvents()) {
       streams.remove(oldest.number());
     }

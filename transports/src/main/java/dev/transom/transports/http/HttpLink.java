@@ -1,6 +1,7 @@
 package dev.transom.transports.http;
 
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.link.Inbox;
 import dev.transom.transports.link.InboxLink;
@@ -57,7 +58,7 @@ public final class HttpLink extends InboxLink {
     this.session = new StreamableSession(remote);
     this.transport = new TransportChoice(remote, session, known, this::end);
     this.sessionless = sessionless;
-    this.backlog = new Backlog(vertx, limits, this::drained, this::stalled);
+    this.backlog = new Backlog(vertx.getOrCreateContext(), limits, this::drained, this::stalled);
   }
 
   /** Makes a client for many links: each open stream holds one of its connections. */
@@ -187,6 +188,10 @@ public final class HttpLink extends InboxLink {
   }
 
   private void stalled() {
+    if (backlog.isShed()) {
+      abort(Account.noRoom());
+      return;
+    }
     String time = Limits.seconds(remote.limits.stall());
     end(
         remote.log.failure(

@@ -56,8 +56,7 @@ public final class Reply {
     this.source = source;
     this.takesJson = takesJson;
     this.takesEvents = takesEvents;
-    this.backlog =
-        new Backlog(context.owner(), limits, () -> source.setPaused(false), this::cutOff);
+    this.backlog = new Backlog(context, limits, () -> source.setPaused(false), this::cutOff);
     this.keepAlive = new Alarm(context.owner(), this::keepAlive);
     response.closeHandler(closed -> context.runOnContext(v -> abort()));
     if (response.closed()) {

@@ -1,6 +1,10 @@
 package dev.transom.transports.http;
 
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
+import dev.transom.transports.link.Backlog;
+import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
 import io.netty.channel.Channel;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -10,8 +14,9 @@ import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.http.impl.HttpServerConnection;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.function.Consumer;
-import org.jspecify.annotations.Nullable;
 
 /** Moves the bodies of a server's requests and responses, for an owner on any event loop. */
 public final class Transfers {
@@ -21,16 +26,26 @@ public final class Transfers {
   private Transfers() {}
 
   /**
-   * Reads a paused request, and gives null for a body of more than {@code most} bytes. It reads to
-   * the end in any case, or the peer would see a reset and not the answer.
+   * Reads a paused request, on its connection's event loop. A body that is too large, or that the
+   * gateway has no room for, gives a {@link Failure}. It reads on to the end even so, or the peer
+   * would see a reset and not the answer.
    */
-  public static Future<@Nullable JsonText> read(HttpServerRequest request, long most) {
-    Promise<@Nullable JsonText> read = Promise.promise();
-    Buffer body = Buffer.buffer();
+  public static Future<JsonText> read(Context context, HttpServerRequest request, Limits limits) {
+    Promise<JsonText> read = Promise.promise();
+    List<Buffer> pieces = new ArrayList<>(1);
+    Account account = new Account(context, limits, () -> read.tryFail(Account.noRoom()));
+    Runnable letGo =
+        () -> {
+          pieces.clear();
+          account.close();
+        };
     request.handler(
         chunk -> {
-          if (body.length() <= most) {
-            body.appendBuffer(chunk);
+          if (request.bytesRead() > limits.messageBytes()) {
+            letGo.run();
+          } else if (!read.future().isComplete()) {
+            pieces.add(chunk);
+            account.add((long) chunk.length() + Backlog.OVERHEAD);
           }
         });
     request.exceptionHandler(read::tryFail);
@@ -38,9 +53,34 @@ public final class Transfers {
       read.tryFail("The client has gone.");
     }
     request.endHandler(
-        end -> read.tryComplete(body.length() > most ? null : JsonText.of(body.getBytes())));
+        end -> {
+          if (request.bytesRead() > limits.messageBytes()) {
+            read.tryFail(limits.tooLarge(request.bytesRead()));
+          } else {
+            read.tryComplete(join(pieces));
+          }
+        });
     request.resume();
-    return read.future();
+    return read.future().andThen(done -> letGo.run());
+  }
+
+  /** Drops the body of a paused request, and completes at its end. */
+  public static Future<Void> skip(HttpServerRequest request) {
+    return request.handler(dropped -> {}).resume().end();
+  }
+
+  public static JsonText join(List<Buffer> pieces) {
+    int size = 0;
+    for (Buffer piece : pieces) {
+      size += piece.length();
+    }
+    byte[] whole = new byte[size];
+    int at = 0;
+    for (Buffer piece : pieces) {
+      piece.getBytes(whole, at);
+      at += piece.length();
+    }
+    return JsonText.of(whole);
   }
 
   public static Channel channel(HttpConnection connection) {

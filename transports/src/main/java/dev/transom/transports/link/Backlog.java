@@ -1,9 +1,11 @@
 package dev.transom.transports.link;
 
 import dev.transom.transports.rpc.Limits;
-import io.vertx.core.Vertx;
+import io.vertx.core.Context;
 
-/** Counts the bytes that a reader has yet to take, and tells when it has room or has stalled. */
+/**
+ * Counts the bytes that a reader has yet to take, and tells when it has room or must be given up.
+ */
 public final class Backlog {
   /** What a queued message costs besides its bytes, so that tiny ones cannot pile up either. */
   public static final int OVERHEAD = 128;
@@ -12,30 +14,42 @@ public final class Backlog {
   private final Runnable onDrain;
   private final Runnable onStall;
   private final Alarm alarm;
-  private long bytes;
+  private final Account account;
   private long lastProgress;
   private boolean full;
   private boolean excused;
+  private boolean shed;
 
-  public Backlog(Vertx vertx, Limits limits, Runnable onDrain, Runnable onStall) {
+  /**
+   * Calls {@code onStall} when the reader takes nothing for too long, or the gateway lacks room.
+   */
+  public Backlog(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
     this.limits = limits;
     this.onDrain = onDrain;
     this.onStall = onStall;
-    this.alarm = new Alarm(vertx, this::checkStall);
+    this.alarm = new Alarm(context.owner(), this::checkStall);
+    this.account =
+        new Account(
+            context,
+            limits,
+            () -> {
+              shed = true;
+              onStall.run();
+            });
   }
 
   public void add(long count) {
-    if (bytes == 0) {
+    if (account.bytes() == 0) {
       restartClock();
     }
-    bytes += count;
-    full |= bytes >= limits.queueBytes();
+    account.add(count);
+    full |= account.bytes() >= limits.queueBytes();
   }
 
   public void taken(long count) {
-    bytes -= count;
+    account.add(-count);
     lastProgress = System.nanoTime();
-    if (full && bytes <= limits.queueBytes() / 2) {
+    if (full && account.bytes() <= limits.queueBytes() / 2) {
       full = false;
       onDrain.run();
     }
@@ -45,9 +59,14 @@ public final class Backlog {
     return full;
   }
 
+  /** Tells whether the stall was declared for lack of room, and not for the time. */
+  public boolean isShed() {
+    return shed;
+  }
+
   /** A server whose output we have paused may stop reading because of that, and is no stall. */
   public void setExcused(boolean excused) {
-    if (this.excused && !excused && bytes > 0) {
+    if (this.excused && !excused && account.bytes() > 0) {
       restartClock();
     }
     this.excused = excused;
@@ -56,6 +75,7 @@ public final class Backlog {
   public void stop() {
     excused = true;
     alarm.cancel();
+    account.close();
   }
 
   private void restartClock() {
@@ -64,7 +84,7 @@ public final class Backlog {
   }
 
   private void checkStall() {
-    if (bytes == 0 || excused) {
+    if (account.bytes() == 0 || excused) {
       return;
     }
     long deadline = lastProgress + limits.stall().toNanos();

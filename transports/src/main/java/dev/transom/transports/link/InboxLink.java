@@ -3,18 +3,27 @@ package dev.transom.transports.link;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
+import io.vertx.core.Context;
 import org.jspecify.annotations.Nullable;
 
 /** A link whose incoming messages, and then its end, wait in order while it is paused. */
 public abstract class InboxLink implements Link {
   private final Inbox inbox = new Inbox();
   private @Nullable Listener listener;
+  private @Nullable Account waiting;
   private boolean closed;
 
   protected InboxLink() {
     inbox.setPaused(true);
+  }
+
+  /** For a link in which large messages may wait. It ends if the gateway has no room for them. */
+  protected InboxLink(Context context, Limits limits) {
+    this();
+    waiting = new Account(context, limits, () -> abort(Account.noRoom()));
   }
 
   /** Frees what is behind the link. Called once, whichever side ends it. */
@@ -36,6 +45,9 @@ public abstract class InboxLink implements Link {
     if (!closed) {
       closed = true;
       inbox.clear();
+      if (waiting != null) {
+        waiting.close();
+      }
       release(reason);
     }
   }
@@ -49,7 +61,17 @@ public abstract class InboxLink implements Link {
   }
 
   protected final void deliver(Message message) {
-    inTurn(() -> requireNonNull(listener).onMessage(message));
+    Account account = isPaused() ? waiting : null;
+    if (account != null) {
+      account.add(message.size());
+    }
+    inTurn(
+        () -> {
+          if (account != null) {
+            account.add(-message.size());
+          }
+          requireNonNull(listener).onMessage(message);
+        });
   }
 
   /** Delivers a server's message. One that cannot be relayed fails the call that it belongs to. */
@@ -87,6 +109,16 @@ public abstract class InboxLink implements Link {
   protected final void drained() {
     if (!closed && listener != null) {
       listener.onDrain();
+    }
+  }
+
+  /** Ends the link at once, and drops what is waiting in it. */
+  protected final void abort(Failure reason) {
+    if (!closed) {
+      close(reason);
+      if (listener != null) {
+        listener.onClose(reason);
+      }
     }
   }
 

@@ -26,12 +26,14 @@ public final class Pipe extends InboxLink {
 
   /** Makes the end that belongs to {@code near}, whose {@link #peer} belongs to {@code far}. */
   public Pipe(Context near, Context far, Limits limits) {
+    super(near, limits);
     this.context = near;
     this.window = limits.queueBytes();
-    this.peer = new Pipe(far, this);
+    this.peer = new Pipe(far, limits, this);
   }
 
-  private Pipe(Context context, Pipe peer) {
+  private Pipe(Context context, Limits limits, Pipe peer) {
+    super(context, limits);
     this.context = context;
     this.window = peer.window;
     this.peer = peer;

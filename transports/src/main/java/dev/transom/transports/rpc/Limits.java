@@ -10,6 +10,8 @@ import org.jspecify.annotations.Nullable;
  *
  * @param stall how long a reader may take nothing
  * @param call how long a call may go without an answer or progress
+ * @param grace how long a client that has lost its connection may take to come back
+ * @param drain how long calls may take to finish when the gateway is told to stop
  */
 public record Limits(
     int messageBytes,
@@ -22,7 +24,10 @@ public record Limits(
     Duration call,
     Duration longestCall,
     Duration idle,
-    int processes) {
+    int processes,
+    Duration grace,
+    Duration drain,
+    Shares shares) {
 
   public static final int MOST_MESSAGE_BYTES = 256 << 20;
 
@@ -38,7 +43,10 @@ public record Limits(
           Duration.ofMinutes(5),
           Duration.ofHours(1),
           Duration.ofMinutes(30),
-          64);
+          64,
+          Duration.ofMinutes(1),
+          Duration.ofSeconds(5),
+          Shares.DEFAULTS);
 
   public Limits withInFlight(int calls) {
     return new Limits(
@@ -52,7 +60,10 @@ public record Limits(
         call,
         longestCall,
         idle,
-        processes);
+        processes,
+        grace,
+        drain,
+        shares);
   }
 
   /** For a session that ends with its owner, and not by itself. */
@@ -69,7 +80,10 @@ public record Limits(
         call,
         longestCall,
         time,
-        processes);
+        processes,
+        grace,
+        drain,
+        shares);
   }
 
   /**
@@ -93,7 +107,10 @@ public record Limits(
         call,
         longestCall,
         idle,
-        processes);
+        processes,
+        grace,
+        drain,
+        shares);
   }
 
   /** Says why a scanned text of {@code size} bytes cannot be accepted, or returns null. */

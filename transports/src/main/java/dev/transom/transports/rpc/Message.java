@@ -154,6 +154,11 @@ public final class Message implements Reading {
     return method != null && !scan.has("id");
   }
 
+  /** Tells whether it can make a server work: a request, or one that asks for no answer. */
+  public boolean isWork() {
+    return isRequest() || (method != null && !method.startsWith("notifications/"));
+  }
+
   public boolean isResponse() {
     return method == null;
   }

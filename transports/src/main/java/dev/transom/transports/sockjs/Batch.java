@@ -1,6 +1,8 @@
 package dev.transom.transports.sockjs;
 
+import dev.transom.transports.http.Transfers;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Backlog;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
@@ -17,7 +19,8 @@ final class Batch {
   private final Context context;
   private final HttpServerRequest request;
   private final XhrSocket socket;
-  private Buffer string = Buffer.buffer();
+  private final List<Buffer> pieces = new ArrayList<>();
+  private long held;
   private boolean inString;
   private boolean escaped;
   private boolean failed;
@@ -42,6 +45,7 @@ final class Batch {
   }
 
   private void take(Buffer chunk) {
+    long before = held;
     List<JsonText> whole = new ArrayList<>();
     byte[] bytes = chunk.getBytes();
     int from = 0;
@@ -50,8 +54,9 @@ final class Batch {
         inString = escaped || bytes[i] != '"';
         escaped = !escaped && bytes[i] == '\\';
         if (!inString) {
-          whole.add(JsonText.of(string.appendBytes(bytes, from, i + 1 - from).getBytes()));
-          string = Buffer.buffer();
+          pieces.add(chunk.slice(from, i + 1));
+          whole.add(Transfers.join(pieces));
+          drop();
         }
       } else if (bytes[i] == '"') {
         inString = true;
@@ -65,18 +70,34 @@ final class Batch {
       socket.context.runOnContext(
           v -> socket.accept(whole, () -> context.runOnContext(w -> request.resume())));
     }
-    if (inString
-        && !failed
-        && string.appendBytes(bytes, from, bytes.length - from).length() > socket.mostBytes()) {
-      fail(socket::closeTooBig);
+    if (inString && !failed) {
+      pieces.add(chunk.getBuffer(from, bytes.length));
+      held += (long) bytes.length - from + Backlog.OVERHEAD;
+      if (held > socket.mostBytes()) {
+        fail(socket::closeTooBig);
+      }
     }
+    long now = held;
+    if (before + now > 0) {
+      socket.context.runOnContext(v -> socket.arrived(now));
+    }
+  }
+
+  /** The socket has closed. From any thread. */
+  void abandon() {
+    context.runOnContext(v -> fail(() -> {}));
+  }
+
+  private void drop() {
+    pieces.clear();
+    held = 0;
   }
 
   /** The rest of the body is still read, or the peer would see a reset and not the reason. */
   private void fail(Runnable close) {
     if (!failed) {
       failed = true;
-      string = Buffer.buffer();
+      drop();
       socket.context.runOnContext(v -> close.run());
     }
   }

@@ -2,6 +2,7 @@ package dev.transom.transports.sockjs;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Context;
@@ -11,10 +12,10 @@ import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
-import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,15 +26,19 @@ import org.jspecify.annotations.Nullable;
  * nor close one with a status code, and the gateway's limits need both.
  */
 public final class SockJsEndpoint {
-  /** Takes a new socket and the request that opened it, and returns its listener. */
+  /** Whoever mounts the routes. */
   public interface Acceptor {
-    Socket.Listener accept(Socket socket, RoutingContext request);
+    /** Takes a new socket and the request that opened it, and returns its listener. */
+    Wire.Listener accept(Socket socket, RoutingContext request);
+
+    /** Returns what must be equal in all requests of one xhr session. */
+    Object owner(RoutingContext request);
   }
 
-  private final Limits limits;
+  private final Supplier<Limits> limits;
   private final ConcurrentMap<String, XhrSocket> sessions = new ConcurrentHashMap<>();
 
-  public SockJsEndpoint(Limits limits) {
+  public SockJsEndpoint(Supplier<Limits> limits) {
     this.limits = limits;
   }
 
@@ -68,7 +73,7 @@ public final class SockJsEndpoint {
     router
         .post("/:server/:session/xhr_streaming")
         .handler(request -> receive(context, acceptor, request, true));
-    router.post("/:server/:session/xhr_send").handler(this::send);
+    router.post("/:server/:session/xhr_send").handler(request -> send(acceptor, request));
     return router;
   }
 
@@ -120,7 +125,7 @@ public final class SockJsEndpoint {
             webSocket -> {
               WebSocketSocket socket =
                   new WebSocketSocket(
-                      context, limits, request.request().connection(), webSocket, framed);
+                      context, limits.get(), request.request().connection(), webSocket, framed);
               socket.open(acceptor.accept(socket, request));
               socket.start();
             });
@@ -131,30 +136,29 @@ public final class SockJsEndpoint {
     String id = requireNonNull(request.pathParam("session"));
     if (!sessions.containsKey(id)) {
       XhrSocket fresh =
-          new XhrSocket(
-              context, limits, request.request().getHeader("Origin"), () -> sessions.remove(id));
+          new XhrSocket(context, limits.get(), acceptor.owner(request), () -> sessions.remove(id));
       if (sessions.putIfAbsent(id, fresh) == null) {
         fresh.open(acceptor.accept(fresh, request));
       }
     }
-    XhrSocket socket = find(request);
+    XhrSocket socket = find(acceptor, request);
     if (socket != null) {
       socket.context.runOnContext(v -> socket.attach(request.response(), streaming));
     }
   }
 
-  private void send(RoutingContext request) {
-    XhrSocket socket = find(request);
+  private void send(Acceptor acceptor, RoutingContext request) {
+    XhrSocket socket = find(acceptor, request);
     if (socket != null) {
       Context own = requireNonNull(Vertx.currentContext());
-      request.request().pause();
+      Batch batch = new Batch(own, request.request().pause(), socket);
       socket.context.runOnContext(
           v -> {
-            boolean admitted = socket.admit(request.response());
+            boolean admitted = socket.admit(request.response(), batch);
             own.runOnContext(
                 w -> {
                   if (admitted) {
-                    new Batch(own, request.request(), socket).read();
+                    batch.read();
                   } else {
                     request.request().resume();
                   }
@@ -163,10 +167,10 @@ public final class SockJsEndpoint {
     }
   }
 
-  private @Nullable XhrSocket find(RoutingContext request) {
+  private @Nullable XhrSocket find(Acceptor acceptor, RoutingContext request) {
     XhrSocket socket = sessions.get(request.pathParam("session"));
     HttpServerResponse response = request.response();
-    if (socket == null || !Objects.equals(socket.origin, request.request().getHeader("Origin"))) {
+    if (socket == null || !socket.owner.equals(acceptor.owner(request))) {
       response.setStatusCode(404).end();
       return null;
     }

@@ -2,7 +2,9 @@ package dev.transom.transports.sockjs;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.link.Inbox;
@@ -21,28 +23,16 @@ import org.jspecify.annotations.Nullable;
  * backlog follows what the peer really takes, and the reason for closing is not stuck behind
  * megabytes that it never will.
  */
-public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
-  public static final int GOING_AWAY = 1001;
-  public static final int BROKEN_FRAMING = 1007;
-  public static final int POLICY = 1008;
-  public static final int TOO_BIG = 1009;
+public abstract sealed class Socket implements Wire permits WebSocketSocket, XhrSocket {
 
   /** How long a peer has to read the reason for closing. */
   static final Duration CLOSING = Duration.ofSeconds(10);
 
-  private static final Duration HEARTBEAT = Duration.ofSeconds(25);
+  static final Duration HEARTBEAT = Duration.ofSeconds(25);
   private static final Duration PROBE = Duration.ofMillis(500);
 
-  /** Receives what a socket delivers. */
-  public interface Listener {
-    /** Takes a frame, which is not yet known to be JSON. */
-    void onFrame(JsonText frame);
-
-    void onDrain();
-
-    /** The socket has closed, for whatever reason. Nothing follows. */
-    void onClose();
-  }
+  /** The most that may arrive at once from a peer that has yet to say who it is. */
+  private static final int STRANGER_BYTES = 64 * 1024;
 
   final Context context;
   final Limits limits;
@@ -52,13 +42,20 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
   private final Inbox inbox = new Inbox();
   private final Alarm heartbeat;
   private @Nullable Listener listener;
+  private final Account arriving;
+  private final Account waiting;
   private boolean flushDue;
-  private boolean closed;
+  private boolean lost;
+  private volatile boolean stranger;
+  private volatile boolean closed;
+  private volatile long heardAt = System.nanoTime();
 
   Socket(Context context, Limits limits) {
     this.context = context;
     this.limits = limits;
-    this.backlog = new Backlog(context.owner(), limits, this::drained, this::stalled);
+    this.backlog = new Backlog(context, limits, this::drained, this::stalled);
+    this.arriving = new Account(context, limits, this::shed);
+    this.waiting = new Account(context, limits, this::shed);
     this.heartbeat = new Alarm(context.owner(), this::beat);
   }
 
@@ -75,12 +72,28 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
   /** Sends what is left in {@link #unsent}, then the reason, and drops the connection. */
   abstract void sayGoodbye(int code, String reason);
 
+  /** Drops all that is still to be sent, the rest of a frame included. */
+  abstract void dropUnsent();
+
   final void open(Listener listener) {
     this.listener = listener;
     heartbeat.ringWithin(HEARTBEAT);
   }
 
-  /** Queues a frame, even when full: it is for the sender to stop. */
+  /** Gives the socket, unpaused, to another listener, which hears at once if it has closed. */
+  final void handTo(Listener next) {
+    listener = next;
+    if (closed) {
+      next.onClose(lost);
+    }
+    setPaused(false);
+  }
+
+  public final void setStranger(boolean stranger) {
+    this.stranger = stranger;
+  }
+
+  @Override
   public final void send(JsonText frame) {
     if (closed) {
       return;
@@ -98,11 +111,12 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
     }
   }
 
+  @Override
   public final boolean isFull() {
     return backlog.isFull();
   }
 
-  /** Stops or resumes the delivery of frames, and with it the peer. */
+  @Override
   public final void setPaused(boolean paused) {
     if (closed || paused == inbox.isPaused()) {
       return;
@@ -112,15 +126,44 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
       setReading(!inbox.isPaused());
       if (paused) {
         heartbeat.ringWithin(PROBE);
+      } else {
+        heardAt = System.nanoTime();
       }
     }
   }
 
-  /** Closes with a WebSocket status code and a reason of at most 123 bytes. */
+  @Override
   public final void close(int code, String reason) {
     if (!closed) {
-      ended();
+      ended(false);
       sayGoodbye(code, reason);
+    }
+  }
+
+  /** Closes on a peer that may be gone or not reading, and keeps nothing for it. */
+  final void abandon(int code, String reason) {
+    if (!closed) {
+      dropUnsent();
+      ended(code != TRY_LATER);
+      sayGoodbye(code, reason);
+    }
+  }
+
+  /** Returns when the peer last sent anything. From any thread. */
+  final long heardAt() {
+    return heardAt;
+  }
+
+  /** Notes a read, after which {@code held} bytes of an unfinished payload are waiting. */
+  final void arrived(long held) {
+    heardAt = System.nanoTime();
+    if (stranger && held > STRANGER_BYTES && !inbox.isPaused()) {
+      closeTooBig();
+    } else if (!closed) {
+      arriving.set(held);
+      if (held > 0) {
+        heartbeat.ringWithin(limits.stall());
+      }
     }
   }
 
@@ -136,7 +179,13 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
   }
 
   final void receive(JsonText frame) {
-    inTurn(() -> requireNonNull(listener).onFrame(frame));
+    int queued = inbox.isPaused() ? frame.size() : 0;
+    waiting.add(queued);
+    inTurn(
+        () -> {
+          waiting.add(-queued);
+          requireNonNull(listener).onFrame(frame);
+        });
   }
 
   /** Takes what a SockJS client sends: a JSON array of strings, or one string. */
@@ -164,9 +213,11 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
   final void closeTooBig() {
     close(
         TOO_BIG,
-        "More than twice gateway.limits.messageBytes ("
-            + limits.messageBytes()
-            + ") was sent at once.");
+        stranger
+            ? "Send a token first, in a frame of at most " + STRANGER_BYTES + " bytes."
+            : "More than twice gateway.limits.messageBytes ("
+                + limits.messageBytes()
+                + ") was sent at once.");
   }
 
   static JsonText closeFrame(int code, String reason) {
@@ -174,13 +225,16 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
   }
 
   /** Notes that the connection is over, whoever ended it. */
-  final void ended() {
+  final void ended(boolean broke) {
     if (!closed) {
       closed = true;
+      lost = broke;
+      arriving.close();
+      waiting.close();
       inbox.clear();
       backlog.stop();
       heartbeat.cancel();
-      requireNonNull(listener).onClose();
+      requireNonNull(listener).onClose(broke);
     }
   }
 
@@ -190,9 +244,16 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
     }
   }
 
+  private void shed() {
+    abandon(TRY_LATER, Account.noRoom().getMessage());
+  }
+
   private void stalled() {
-    unsent.clear();
-    close(
+    if (backlog.isShed()) {
+      shed();
+      return;
+    }
+    abandon(
         POLICY,
         "Nothing was read for "
             + Limits.seconds(limits.stall())
@@ -201,7 +262,20 @@ public abstract sealed class Socket permits WebSocketSocket, XhrSocket {
 
   /** A socket that is not read cannot see its peer leave, except by writing to it. */
   private void beat() {
+    boolean awaited = arriving.bytes() > 0 && !inbox.isPaused();
+    long deadline = heardAt + limits.stall().toNanos();
+    if (awaited && deadline - System.nanoTime() <= 0) {
+      abandon(
+          POLICY,
+          "A frame was left unfinished for "
+              + Limits.seconds(limits.stall())
+              + " (gateway.limits.stallSeconds).");
+      return;
+    }
     heartbeat.ringWithin(inbox.isPaused() ? PROBE : HEARTBEAT);
+    if (awaited) {
+      heartbeat.ringBy(deadline);
+    }
     sendHeartbeat();
   }
 }

@@ -8,23 +8,17 @@ import dev.transom.transports.rpc.Limits;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
-import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.handler.codec.http.websocketx.ContinuationWebSocketFrame;
-import io.netty.handler.codec.http.websocketx.CorruptedWebSocketFrameException;
 import io.netty.handler.codec.http.websocketx.PingWebSocketFrame;
-import io.netty.handler.codec.http.websocketx.PongWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.TextWebSocketFrame;
-import io.netty.handler.codec.http.websocketx.WebSocket13FrameDecoder;
-import io.netty.handler.codec.http.websocketx.WebSocketCloseStatus;
-import io.netty.handler.codec.http.websocketx.WebSocketDecoderConfig;
-import io.netty.handler.codec.http.websocketx.WebSocketFrameDecoder;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.ServerWebSocket;
 import io.vertx.core.http.WebSocketFrame;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -37,7 +31,7 @@ import org.jspecify.annotations.Nullable;
 @SuppressWarnings(
     "FutureReturnValueIgnored") // A failed write closes the channel, which we hear of.
 final class WebSocketSocket extends Socket {
-  private static final int WINDOW = 4 * Transfers.PIECE;
+  static final int WINDOW = 4 * Transfers.PIECE;
   private static final byte[] OPEN_ARRAY = {'a', '['};
   private static final byte[] CLOSE_ARRAY = {']'};
 
@@ -45,7 +39,11 @@ final class WebSocketSocket extends Socket {
   private final Channel channel;
   private final boolean framed;
   private final Alarm hangUp;
-  private @Nullable Buffer arriving;
+  private final Intake intake;
+  private final List<Buffer> fragments = new ArrayList<>(0);
+  private long fragmentBytes;
+  private boolean peerLeft;
+  private boolean blocked;
   private @Nullable ByteBuf leaving;
   private int writing;
 
@@ -59,6 +57,7 @@ final class WebSocketSocket extends Socket {
     this.webSocket = webSocket;
     this.channel = Transfers.channel(upgraded);
     this.framed = framed;
+    this.intake = new Intake(channel, this);
     this.hangUp = new Alarm(context.owner(), () -> Transfers.cutOff(channel));
   }
 
@@ -66,15 +65,15 @@ final class WebSocketSocket extends Socket {
     webSocket.frameHandler(this::read);
     webSocket.exceptionHandler(
         cause -> {
-          ended();
+          ended(!peerLeft);
           Transfers.cutOff(channel);
         });
-    replaceDecoder();
+    intake.install((int) mostBytes());
     webSocket.closeHandler(
         v -> {
           hangUp.cancel();
           unsent.clear();
-          ended();
+          ended(!peerLeft);
         });
     if (framed) {
       channel.writeAndFlush(new TextWebSocketFrame("o"));
@@ -86,65 +85,38 @@ final class WebSocketSocket extends Socket {
       return;
     }
     Buffer data = frame.binaryData();
-    if (data.length() + (arriving == null ? 0L : arriving.length()) > mostBytes()) {
-      arriving = null;
+    fragments.add(data);
+    fragmentBytes += data.length() + (frame.isFinal() ? 0L : Backlog.OVERHEAD);
+    if (fragmentBytes > mostBytes()) {
       closeTooBig();
-    } else if (!frame.isFinal()) {
-      arriving = (arriving == null ? Buffer.buffer() : arriving).appendBuffer(data);
-    } else {
-      JsonText payload =
-          JsonText.of((arriving == null ? data : arriving.appendBuffer(data)).getBytes());
-      arriving = null;
-      if (framed) {
-        receiveFramed(payload);
-      } else {
-        receive(payload);
-      }
+    } else if (frame.isFinal() && framed) {
+      receiveFramed(join());
+    } else if (frame.isFinal()) {
+      receive(join());
     }
   }
 
-  /** Vert.x's decoder hangs up on a frame that is too large, and the peer never learns why. */
-  private void replaceDecoder() {
-    WebSocketDecoderConfig config =
-        WebSocketDecoderConfig.newBuilder()
-            .maxFramePayloadLength((int) mostBytes())
-            .closeOnProtocolViolation(false)
-            .build();
-    ChannelInboundHandlerAdapter violations =
-        new ChannelInboundHandlerAdapter() {
-          /** Vert.x would queue an answer to each ping, whether or not the peer reads them. */
-          @Override
-          public void channelRead(ChannelHandlerContext next, Object frame) {
-            if (!(frame instanceof PingWebSocketFrame ping)) {
-              next.fireChannelRead(frame);
-            } else if (channel.bytesBeforeWritable() > 2L * WINDOW) {
-              ping.release();
-            } else {
-              channel.writeAndFlush(new PongWebSocketFrame(ping.content()));
-            }
-          }
-
-          @Override
-          public void exceptionCaught(ChannelHandlerContext next, Throwable cause) {
-            if (cause instanceof CorruptedWebSocketFrameException corrupt) {
-              context.runOnContext(v -> closeFor(corrupt.closeStatus()));
-            } else {
-              next.fireExceptionCaught(cause);
-            }
-          }
-        };
-    channel
-        .pipeline()
-        .replace(WebSocketFrameDecoder.class, "frames", new WebSocket13FrameDecoder(config));
-    channel.pipeline().addAfter("frames", "violations", violations);
+  private JsonText join() {
+    JsonText whole = Transfers.join(fragments);
+    fragments.clear();
+    fragmentBytes = 0;
+    return whole;
   }
 
-  private void closeFor(WebSocketCloseStatus violation) {
-    if (violation.equals(WebSocketCloseStatus.MESSAGE_TOO_BIG)) {
-      closeTooBig();
+  void onRead(long undecoded) {
+    if (isClosed()) {
+      intake.dropIfLarge();
+    } else if (undecoded + fragmentBytes > 0) {
+      // The check may close the socket, which belongs on its context.
+      context.runOnContext(v -> arrived(intake.undecoded() + fragmentBytes));
     } else {
-      close(violation.code(), violation.reasonText());
+      arrived(0);
     }
+  }
+
+  /** A browser says 1000, 1001 or nothing when its page closes the socket or goes away. */
+  void onPeerClose(int code) {
+    peerLeft = code <= GOING_AWAY;
   }
 
   @Override
@@ -216,9 +188,26 @@ final class WebSocketSocket extends Socket {
   }
 
   @Override
+  void dropUnsent() {
+    unsent.clear();
+    blocked = leaving != null;
+    if (leaving != null) {
+      leaving.release();
+      leaving = null;
+    }
+  }
+
+  @Override
   void sayGoodbye(int code, String reason) {
+    fragments.clear();
+    intake.dropIfLarge();
+    if (code == TRY_LATER && writing > 0) {
+      Transfers.cutOff(channel);
+      return;
+    }
     write(Integer.MAX_VALUE);
-    if (framed) {
+    // In the middle of a message, only a control frame may come.
+    if (framed && !blocked) {
       channel.writeAndFlush(new TextWebSocketFrame(closeFrame(code, reason).toString()));
     }
     // Closing with unread input would reset the connection, and the peer could miss the reason.

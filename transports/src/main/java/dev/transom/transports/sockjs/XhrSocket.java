@@ -31,13 +31,14 @@ final class XhrSocket extends Socket {
 
   private static final int SLOW_BYTES_PER_MILLI = 128;
 
-  /** The {@code Origin} of the request that began the session. All others must have the same. */
-  final @Nullable String origin;
+  /** Who began the session. All its requests must come from the same. */
+  final Object owner;
 
   private final Runnable forget;
   private final Alarm absence;
   private @Nullable HttpServerResponse receiver;
   private @Nullable HttpServerResponse sender;
+  private @Nullable Batch batch;
   private @Nullable JsonText farewell;
   private @Nullable Runnable wantsMore;
   private boolean streaming;
@@ -46,9 +47,9 @@ final class XhrSocket extends Socket {
   private int writing;
   private long writingCost;
 
-  XhrSocket(Context context, Limits limits, @Nullable String origin, Runnable forget) {
+  XhrSocket(Context context, Limits limits, Object owner, Runnable forget) {
     super(context, limits);
-    this.origin = origin;
+    this.owner = owner;
     this.forget = forget;
     this.absence = new Alarm(context.owner(), this::drop);
   }
@@ -87,12 +88,13 @@ final class XhrSocket extends Socket {
   }
 
   /** Tells whether a batch may be sent now, and if so expects it. */
-  boolean admit(HttpServerResponse response) {
+  boolean admit(HttpServerResponse response, Batch body) {
     if (isClosed() || sender != null) {
       response.setStatusCode(isClosed() ? 404 : 429).end();
       return false;
     }
     sender = response;
+    batch = body;
     return true;
   }
 
@@ -129,6 +131,10 @@ final class XhrSocket extends Socket {
   }
 
   private void releaseSender() {
+    if (batch != null && isClosed()) {
+      batch.abandon();
+    }
+    batch = null;
     readOn();
     if (sender != null) {
       sender.setStatusCode(204).putHeader("Content-Type", "text/plain; charset=UTF-8").end();
@@ -200,7 +206,16 @@ final class XhrSocket extends Socket {
   }
 
   @Override
+  void dropUnsent() {
+    unsent.clear();
+  }
+
+  @Override
   void sayGoodbye(int code, String reason) {
+    if (code == TRY_LATER && writing > 0) {
+      drop();
+      return;
+    }
     farewell = closeFrame(code, reason);
     absence.ringWithin(CLOSING);
     releaseSender();
@@ -211,7 +226,7 @@ final class XhrSocket extends Socket {
     forget.run();
     absence.cancel();
     unsent.clear();
-    ended();
+    ended(true);
     releaseSender();
     if (receiver != null) {
       receiver.reset();

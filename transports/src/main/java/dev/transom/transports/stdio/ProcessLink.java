@@ -24,6 +24,7 @@ public final class ProcessLink extends StreamLink {
   private final ProcessTree tree;
   private final Thread logger = thread("stderr", this::readErrors);
   private final Promise<Void> ending = Promise.promise();
+  private final Promise<Boolean> crashed = Promise.promise();
   private final Promise<Void> gone = Promise.promise();
 
   private ProcessLink(Context context, Process process, String mark, Limits limits, ServerLog log) {
@@ -60,6 +61,11 @@ public final class ProcessLink extends StreamLink {
     return gone.future();
   }
 
+  /** Tells whether the link has ended because the process failed, before its calls are told so. */
+  public Future<Boolean> crashed() {
+    return crashed.future();
+  }
+
   @Override
   void onNoise(Reading.Noise noise) {
     log.output(noise.text());
@@ -68,6 +74,7 @@ public final class ProcessLink extends StreamLink {
   @Override
   protected void release(Failure reason) {
     super.release(reason);
+    crashed.tryComplete(false);
     endProcesses();
   }
 
@@ -107,6 +114,7 @@ public final class ProcessLink extends StreamLink {
   private void fail(int code, String what) {
     if (!isClosed()) {
       log.ended(what);
+      crashed.tryComplete(true);
       end(log.failure(code, what + ". The gateway's log has what it printed."));
     }
   }

@@ -1,6 +1,7 @@
 package dev.transom.transports.stdio;
 
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.link.InboxLink;
 import dev.transom.transports.link.ServerLog;
@@ -42,10 +43,11 @@ abstract class StreamLink extends InboxLink {
   private final Semaphore readAhead = new Semaphore(READ_AHEAD);
 
   StreamLink(Context context, InputStream in, OutputStream out, Limits limits, ServerLog log) {
+    super(context, limits);
     this.context = context;
     this.limits = limits;
     this.log = log;
-    this.backlog = new Backlog(context.owner(), limits, this::drained, this::stalled);
+    this.backlog = new Backlog(context, limits, this::drained, this::giveUp);
     this.reader = thread("read", () -> read(in));
     this.writer = thread("write", () -> write(out));
   }
@@ -54,6 +56,14 @@ abstract class StreamLink extends InboxLink {
   abstract void readToEnd() throws InterruptedException;
 
   abstract void stalled();
+
+  private void giveUp() {
+    if (backlog.isShed()) {
+      abort(Account.noRoom());
+    } else {
+      stalled();
+    }
+  }
 
   @Override
   public final void send(Message message) {

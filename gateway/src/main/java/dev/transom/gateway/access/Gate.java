@@ -1,0 +1,131 @@
+package dev.transom.gateway.access;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.transports.rpc.Failure;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.json.JsonObject;
+import java.time.Instant;
+import java.util.Optional;
+import java.util.function.Supplier;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** Checks tokens against the policy of the moment. For any event loop. */
+public final class Gate {
+  private static final Pattern BEARER = Pattern.compile("(?i)Bearer +([!-~]{1,16384}) *");
+
+  private final Vertx vertx;
+  private final Supplier<Policy> policy;
+  private final RateLimits rates;
+  private @Nullable HttpClient http;
+  private volatile @Nullable IssuerKeys keys;
+
+  public Gate(Vertx vertx, Supplier<Policy> policy, RateLimits rates) {
+    this.vertx = vertx;
+    this.policy = policy;
+    this.rates = rates;
+  }
+
+  public static Failure missing() {
+    return new Failure(
+        Failure.UNAUTHORIZED,
+        "This gateway needs a token. Send it as \"Bearer TOKEN\" in the header authorization.");
+  }
+
+  public static Failure expired() {
+    return invalid("has expired");
+  }
+
+  public static Failure unknown() {
+    return invalid("is not one that this gateway accepts");
+  }
+
+  static Failure invalid(String what) {
+    return new Failure(Failure.UNAUTHORIZED, "The token " + what + ". Get another.");
+  }
+
+  /**
+   * Checks the value of an {@code Authorization} header. The result is there at once, unless keys
+   * must be fetched, and otherwise comes on {@code context}.
+   */
+  public Future<Pass> check(Context context, Caller stranger, @Nullable String authorization) {
+    Policy now = policy.get();
+    if (!now.needsToken()) {
+      return Future.succeededFuture(Pass.LOCAL);
+    }
+    Matcher bearer = BEARER.matcher(requireNonNullElse(authorization, ""));
+    if (!bearer.matches()) {
+      return Future.failedFuture(missing());
+    }
+    String digest = Policy.digest(bearer.group(1));
+    Principal named = now.tokens().get(digest);
+    Issuer issuer = now.issuer();
+    if (named != null) {
+      return Future.succeededFuture(
+          new Pass(named, Instant.MAX, later -> later.tokens().get(digest)));
+    }
+    try {
+      return issuer == null
+          ? Future.failedFuture(unknown())
+          : verify(context, stranger, keysOf(issuer), bearer.group(1), digest)
+              .map(claims -> pass(claims, issuer, now));
+    } catch (Failure refusal) {
+      return Future.failedFuture(refusal);
+    }
+  }
+
+  private Future<JsonObject> verify(
+      Context context, Caller stranger, IssuerKeys source, String text, String digest) {
+    KeySet held = source.current();
+    JsonObject known = held == null ? null : held.recall(digest);
+    if (known != null) {
+      return Future.succeededFuture(known);
+    }
+    Jwt token = Jwt.read(text, digest);
+    // A signature costs far more to check than to forge badly.
+    rates.charge(stranger);
+    JsonObject claims = held == null ? null : held.verify(token);
+    return claims != null
+        ? Future.succeededFuture(claims)
+        : source
+            .fresh(context)
+            .map(
+                fresh ->
+                    Optional.ofNullable(fresh.verify(token))
+                        .orElseThrow(() -> invalid("is not signed by a key of the issuer")));
+  }
+
+  private static Pass pass(JsonObject claims, Issuer issuer, Policy now) {
+    return new Pass(
+        issuer.principal(claims, now.url()),
+        Jwt.expiry(claims),
+        later -> {
+          try {
+            return later.issuer() == null ? null : later.issuer().principal(claims, later.url());
+          } catch (Failure refusal) {
+            return null;
+          }
+        });
+  }
+
+  private IssuerKeys keysOf(Issuer issuer) {
+    IssuerKeys held = keys;
+    return held != null && held.areOf(issuer) ? held : replaceKeys(issuer);
+  }
+
+  private synchronized IssuerKeys replaceKeys(Issuer issuer) {
+    if (http == null) {
+      http = vertx.createHttpClient(new HttpClientOptions().setKeepAlive(false));
+    }
+    if (keys == null || !keys.areOf(issuer)) {
+      keys = new IssuerKeys(vertx, http, issuer);
+    }
+    return keys;
+  }
+}

@@ -1,0 +1,39 @@
+package dev.transom.gateway.access;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.HexFormat;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * How the gateway tells who is calling.
+ *
+ * @param tokens by their {@link #digest}
+ * @param url the origin at which clients reach the gateway, if the config names it
+ * @param open whether {@code "auth": "none"} is spelled out
+ */
+public record Policy(
+    Map<String, Principal> tokens,
+    @Nullable Issuer issuer,
+    @Nullable String url,
+    Proxies proxies,
+    boolean open) {
+  public static final Policy LOCAL = new Policy(Map.of(), null, null, Proxies.NONE, false);
+
+  public boolean needsToken() {
+    return issuer != null || !tokens.isEmpty();
+  }
+
+  /** The time of a lookup by digest tells nothing about a token. */
+  public static String digest(String token) {
+    try {
+      return HexFormat.of()
+          .formatHex(MessageDigest.getInstance("SHA-256").digest(token.getBytes(UTF_8)));
+    } catch (NoSuchAlgorithmException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+}

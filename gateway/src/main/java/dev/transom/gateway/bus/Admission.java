@@ -1,0 +1,104 @@
+package dev.transom.gateway.bus;
+
+import dev.transom.gateway.access.Gate;
+import dev.transom.gateway.access.Pass;
+import dev.transom.transports.link.Alarm;
+import dev.transom.transports.rpc.Failure;
+import io.vertx.core.Vertx;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Collections;
+import java.util.List;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Whether a socket's client is known, and for how long.
+ *
+ * <p>A client whose token is missing or has expired is refused each frame, and has a few seconds
+ * and a few tries to show one. The first token fixes the principal.
+ */
+final class Admission {
+  private static final Duration PATIENCE = Duration.ofSeconds(10);
+  private static final Duration NOTICE = Duration.ofSeconds(30);
+  private static final Duration FAR = Duration.ofDays(1);
+  private static final int MOST_REFUSALS = 64;
+
+  private final Runnable askForRenewal;
+  private final Consumer<Failure> turnAway;
+  private final Alarm alarm;
+  private Pass pass = Pass.NONE;
+  private @Nullable String accepted;
+  private Instant deadline = Instant.MAX;
+  private int refusals;
+
+  Admission(Vertx vertx, Runnable askForRenewal, Consumer<Failure> turnAway) {
+    this.askForRenewal = askForRenewal;
+    this.turnAway = turnAway;
+    this.alarm = new Alarm(vertx, this::ring);
+  }
+
+  void expectToken() {
+    deadline = Instant.now().plus(PATIENCE);
+    alarm.ringWithin(PATIENCE);
+  }
+
+  /** Tells whether a frame with this header may pass with no further check. */
+  boolean holdsFor(@Nullable String authorization) {
+    return !pass.hasExpired()
+        && (authorization == null || authorization.equals(accepted) || accepted == null);
+  }
+
+  /** Says what a client that sent no token lacks. */
+  Failure lack() {
+    return accepted == null ? Gate.missing() : Gate.expired();
+  }
+
+  /** Takes the header that was checked, or null where the gateway asks for none. */
+  void accept(Pass checked, @Nullable String authorization) {
+    pass = checked;
+    accepted = authorization;
+    refusals = 0;
+    alarm.cancel();
+    if (!checked.expiry().equals(Instant.MAX)) {
+      deadline = checked.expiry().plus(PATIENCE);
+      ringBeforeExpiry();
+    }
+  }
+
+  void refused(Failure reason) {
+    if (pass.hasExpired() && ++refusals >= MOST_REFUSALS) {
+      turnAway.accept(reason);
+    }
+  }
+
+  /**
+   * A token source may hand out the old token until it has nearly expired, so it is asked often.
+   */
+  private void ringBeforeExpiry() {
+    Duration left = Duration.between(Instant.now(), pass.expiry());
+    Duration ahead = Collections.min(List.of(NOTICE, left.dividedBy(2)));
+    alarm.ringWithin(
+        Collections.min(List.of(FAR, left.minus(ahead.toMillis() < 250 ? Duration.ZERO : ahead))));
+  }
+
+  private void ring() {
+    Instant now = Instant.now();
+    if (!now.isBefore(deadline)) {
+      turnAway.accept(lack());
+      return;
+    }
+    if (accepted != null && now.plus(NOTICE).plusSeconds(1).isAfter(pass.expiry())) {
+      askForRenewal.run();
+    }
+    if (pass.hasExpired()) {
+      alarm.ringWithin(Duration.between(now, deadline));
+    } else {
+      ringBeforeExpiry();
+    }
+  }
+
+  void stop() {
+    alarm.cancel();
+  }
+}

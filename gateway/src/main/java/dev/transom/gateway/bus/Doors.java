@@ -1,0 +1,110 @@
+package dev.transom.gateway.bus;
+
+import dev.transom.bridge.session.Session;
+import dev.transom.gateway.servers.Services;
+import dev.transom.transports.bus.Wire;
+import dev.transom.transports.sockjs.SockJsEndpoint;
+import dev.transom.transports.sockjs.Socket;
+import io.vertx.core.Context;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.ext.web.RoutingContext;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Takes the sockets of all event loops, and knows the clients that may come back on another. */
+public final class Doors {
+  private static final String ID_LENGTH = "36";
+
+  private final Services services;
+  private final ConcurrentMap<String, Entrance> resumable = new ConcurrentHashMap<>();
+  private final Set<Entrance> all = ConcurrentHashMap.newKeySet();
+
+  public Doors(Services services) {
+    this.services = services;
+  }
+
+  /** {@code onUpgrade} is told of each HTTP connection that has become a WebSocket. */
+  public SockJsEndpoint.Acceptor acceptor(Context context, Consumer<HttpConnection> onUpgrade) {
+    return new SockJsEndpoint.Acceptor() {
+      @Override
+      public Wire.Listener accept(Socket socket, RoutingContext request) {
+        if (request.request().method().equals(HttpMethod.GET)) {
+          onUpgrade.accept(request.request().connection());
+        }
+        Entrance entrance = new Entrance(context, services, Doors.this, socket, request.request());
+        all.add(entrance);
+        return entrance;
+      }
+
+      /** An xhr session's id is in its URLs, where logs see it, so it must not be enough. */
+      @Override
+      public Object owner(RoutingContext request) {
+        String address =
+            services.policy().needsToken()
+                ? services.guard.stranger(request.request()).address()
+                : "";
+        return List.of(address, request.request().headers().getAll("Origin"));
+      }
+    };
+  }
+
+  /** Takes the goodbye of a client on xhr, whose socket has no way to tell a close from a loss. */
+  public void dismiss(RoutingContext routed) {
+    HttpServerRequest request = routed.request();
+    if (!ID_LENGTH.equals(request.getHeader("Content-Length"))
+        || request.headers().contains("Transfer-Encoding")) {
+      routed.response().setStatusCode(400).end("Send the id that the frame \"opened\" had.\n");
+      return;
+    }
+    request
+        .body()
+        .onSuccess(
+            id -> {
+              Entrance entrance = resumable.get(id.toString());
+              if (entrance != null
+                  && Objects.equals(entrance.origin, request.getHeader("Origin"))) {
+                entrance.evict(Session.clientLeft());
+              }
+              routed.response().setStatusCode(204).end();
+            });
+  }
+
+  String remember(Entrance entrance) {
+    String id = UUID.randomUUID().toString();
+    resumable.put(id, entrance);
+    return id;
+  }
+
+  @Nullable Entrance find(String id) {
+    return resumable.get(id);
+  }
+
+  void forget(Entrance entrance, @Nullable String id) {
+    all.remove(entrance);
+    if (id != null) {
+      resumable.remove(id);
+    }
+  }
+
+  /** Ends, on one event loop, what a changed config does not allow any more. */
+  public void review(Context context) {
+    on(context).forEach(Entrance::review);
+  }
+
+  /** Answers the calls in flight on one event loop with the reason, and closes its sockets. */
+  public void stop(Context context) {
+    on(context).forEach(Entrance::stop);
+  }
+
+  private List<Entrance> on(Context context) {
+    return all.stream().filter(entrance -> entrance.context == context).toList();
+  }
+}

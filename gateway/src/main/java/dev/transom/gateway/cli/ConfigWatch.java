@@ -1,0 +1,79 @@
+package dev.transom.gateway.cli;
+
+import dev.transom.gateway.config.Config;
+import dev.transom.gateway.config.ConfigException;
+import dev.transom.gateway.config.Tls;
+import dev.transom.gateway.web.Gateway;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Applies the config again when its file, or a certificate's, has changed.
+ *
+ * <p>It looks at the contents, since editors and Kubernetes replace files in ways that a watch on a
+ * folder can miss. A change counts once it has stood for two looks, so a file is not read half
+ * written.
+ */
+final class ConfigWatch {
+  private static final Logger LOG = LoggerFactory.getLogger(ConfigWatch.class);
+  private static final long LOOK_MILLIS = 250;
+
+  private final Path file;
+  private final Supplier<Config> read;
+  private final Gateway gateway;
+  private List<ByteBuffer> applied;
+
+  ConfigWatch(Path file, Supplier<Config> read, Gateway gateway) {
+    this.file = file;
+    this.read = read;
+    this.gateway = gateway;
+    this.applied = contents();
+  }
+
+  /** Never returns. */
+  void run() throws InterruptedException {
+
+    List<ByteBuffer> seen = applied;
+    while (true) {
+      Thread.sleep(LOOK_MILLIS);
+      List<ByteBuffer> now = contents();
+      if (now.equals(seen) && !now.equals(applied)) {
+        apply();
+        applied = now;
+      }
+      seen = now;
+    }
+  }
+
+  private void apply() {
+    try {
+      gateway.apply(read.get());
+      LOG.info("The changed config is applied.");
+    } catch (ConfigException e) {
+      LOG.warn("The changed config is refused, and the old one stays. {}", e.getMessage());
+    }
+  }
+
+  private List<ByteBuffer> contents() {
+    Tls tls = gateway.config().tls();
+    return (tls == null ? Stream.of(file) : Stream.of(file, tls.cert(), tls.key()))
+        .map(ConfigWatch::bytes)
+        .toList();
+  }
+
+  /** A pipe, as from {@code --config <(…)}, can be read only once. */
+  private static ByteBuffer bytes(Path path) {
+    try {
+      return ByteBuffer.wrap(Files.isRegularFile(path) ? Files.readAllBytes(path) : new byte[0]);
+    } catch (IOException gone) {
+      return ByteBuffer.allocate(0);
+    }
+  }
+}

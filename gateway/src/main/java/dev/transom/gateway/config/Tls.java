@@ -1,0 +1,44 @@
+package dev.transom.gateway.config;
+
+import dev.transom.transports.link.ServerLog;
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.net.PemKeyCertOptions;
+import java.nio.file.Path;
+import java.security.GeneralSecurityException;
+import java.security.Signature;
+import javax.net.ssl.X509KeyManager;
+
+/** The PEM files of the gateway's certificate chain and its private key. */
+public record Tls(Path cert, Path key) {
+
+  /** Reads the files as they are now, or throws a {@link ConfigException}. Blocks. */
+  public PemKeyCertOptions load(Vertx vertx) {
+    PemKeyCertOptions pem = new PemKeyCertOptions().addCertValue(read(cert)).addKeyValue(read(key));
+    try {
+      checkPair((X509KeyManager) pem.getKeyManagerFactory(vertx).getKeyManagers()[0]);
+      return pem;
+    } catch (Exception e) {
+      throw new ConfigException(
+          "gateway.tls: %s and %s are not a certificate and its unencrypted private key, in PEM: %s"
+              .formatted(cert, key, ServerLog.plain(String.valueOf(e.getMessage()))));
+    }
+  }
+
+  private static Buffer read(Path file) {
+    return Buffer.buffer(TextFile.read(file));
+  }
+
+  /** A key of another certificate would load, and then fail every handshake. */
+  private static void checkPair(X509KeyManager keys) throws GeneralSecurityException {
+    String rsa = keys.chooseServerAlias("RSA", null, null);
+    String alias = rsa != null ? rsa : keys.chooseServerAlias("EC", null, null);
+    Signature signature = Signature.getInstance(rsa != null ? "SHA256withRSA" : "SHA256withECDSA");
+    signature.initSign(keys.getPrivateKey(alias));
+    byte[] signed = signature.sign();
+    signature.initVerify(keys.getCertificateChain(alias)[0].getPublicKey());
+    if (!signature.verify(signed)) {
+      throw new GeneralSecurityException("the key belongs to another certificate.");
+    }
+  }
+}

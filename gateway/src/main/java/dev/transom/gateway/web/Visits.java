@@ -1,0 +1,165 @@
+package dev.transom.gateway.web;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.bridge.revision.Headers;
+import dev.transom.bridge.revision.Revision;
+import dev.transom.gateway.access.Caller;
+import dev.transom.gateway.access.Seats;
+import dev.transom.gateway.servers.Services;
+import dev.transom.transports.http.Transfers;
+import dev.transom.transports.link.Alarm;
+import io.netty.channel.Channel;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerRequest;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The HTTP connections of one event loop. It counts each against its principal, and cuts off those
+ * that hold on with nothing to say. One look a second at all of them costs a request no timer.
+ */
+final class Visits {
+  private static final Duration LOOK = Duration.ofSeconds(1);
+
+  /** For the first request's head, and for the rest of a body that has had its answer. */
+  private static final Duration HASTE = Duration.ofSeconds(10);
+
+  /** Longer than the clients and proxies keep a connection, so that it is they who close it. */
+  private static final Duration KEEP_ALIVE = Duration.ofSeconds(125);
+
+  private static final long MOST_UNREAD = 256 * 1024;
+
+  private final Services services;
+  private final Map<HttpConnection, Visit> visits = new HashMap<>();
+  private final Alarm alarm;
+
+  private enum Phase {
+    NEW,
+    RECEIVING,
+    SERVING,
+    DROPPING,
+    IDLE
+  }
+
+  private static final class Visit {
+    final Channel channel;
+    @Nullable HttpServerRequest request;
+    @Nullable Caller listener;
+    Seats.@Nullable Seat seat;
+    Phase phase = Phase.NEW;
+    long since = System.nanoTime();
+    long bytesRead;
+
+    Visit(Channel channel) {
+      this.channel = channel;
+    }
+
+    void leave() {
+      if (seat != null) {
+        seat.leave();
+        seat = null;
+      }
+    }
+  }
+
+  Visits(Vertx vertx, Services services) {
+    this.services = services;
+    this.alarm = new Alarm(vertx, this::look);
+  }
+
+  void begin(HttpConnection connection) {
+    visits.put(connection, new Visit(Transfers.channel(connection)));
+    connection.closeHandler(closed -> forget(connection));
+    alarm.ringWithin(LOOK);
+  }
+
+  /** For a connection that has closed, or has become a WebSocket. */
+  void forget(HttpConnection connection) {
+    Visit visit = visits.remove(connection);
+    if (visit != null) {
+      visit.leave();
+    }
+  }
+
+  /**
+   * Returns false for a client that sends requests and does not read the answers, which is cut off.
+   */
+  boolean serve(HttpServerRequest request) {
+    Visit visit = visits.get(request.connection());
+    if (visit == null || !visit.channel.isActive()) {
+      return false;
+    } else if (visit.channel.bytesBeforeWritable() > MOST_UNREAD) {
+      Transfers.cutOff(visit.channel);
+      return false;
+    }
+    visit.request = request;
+    visit.listener = null;
+    visit.phase = Phase.NEW;
+    return true;
+  }
+
+  /** Counts a request's connection against its caller, or throws a 429. */
+  void seat(HttpServerRequest request, Caller caller) {
+    Visit visit = visits.get(request.connection());
+    if (visit == null) {
+      return;
+    } else if (visit.seat == null || !visit.seat.isOf(caller)) {
+      visit.leave();
+      visit.seat = services.connections.take(caller);
+    }
+    boolean endless =
+        request.method().equals(HttpMethod.GET)
+            || Revision.LISTEN.equals(request.getHeader(Headers.METHOD));
+    visit.listener = endless ? caller : null;
+  }
+
+  private void look() {
+    long now = System.nanoTime();
+    for (Visit visit : visits.values()) {
+      Phase phase = phase(visit);
+      long bytesRead = phase == Phase.RECEIVING ? requireNonNull(visit.request).bytesRead() : 0;
+      if (phase != visit.phase || bytesRead != visit.bytesRead) {
+        visit.phase = phase;
+        visit.bytesRead = bytesRead;
+        visit.since = now;
+      } else if (isOver(visit, Duration.ofNanos(now - visit.since))) {
+        Transfers.cutOff(visit.channel);
+      }
+    }
+    if (!visits.isEmpty()) {
+      alarm.ringWithin(LOOK);
+    }
+  }
+
+  private static Phase phase(Visit visit) {
+    HttpServerRequest request = visit.request;
+    if (request == null) {
+      return Phase.NEW;
+    } else if (request.response().ended() && visit.channel.isWritable()) {
+      return request.isEnded() ? Phase.IDLE : Phase.DROPPING;
+    }
+    return request.isEnded() ? Phase.SERVING : Phase.RECEIVING;
+  }
+
+  /**
+   * A body may be left unread while its server is full. A call may outlast its token, and a stream
+   * not.
+   */
+  private boolean isOver(Visit visit, Duration waited) {
+    return switch (visit.phase) {
+      case NEW, DROPPING -> waited.compareTo(HASTE) >= 0;
+      case RECEIVING -> waited.compareTo(services.limits().call()) >= 0;
+      case SERVING -> visit.listener != null && visit.listener.pass().hasExpired();
+      case IDLE -> waited.compareTo(KEEP_ALIVE) >= 0;
+    };
+  }
+
+  void stop() {
+    alarm.cancel();
+  }
+}

@@ -1,0 +1,119 @@
+package dev.transom.transports.sockjs;
+
+import dev.transom.transports.http.Transfers;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.handler.codec.http.websocketx.CloseWebSocketFrame;
+import io.netty.handler.codec.http.websocketx.CorruptedWebSocketFrameException;
+import io.netty.handler.codec.http.websocketx.PingWebSocketFrame;
+import io.netty.handler.codec.http.websocketx.PongWebSocketFrame;
+import io.netty.handler.codec.http.websocketx.WebSocket13FrameDecoder;
+import io.netty.handler.codec.http.websocketx.WebSocketCloseStatus;
+import io.netty.handler.codec.http.websocketx.WebSocketDecoderConfig;
+import io.netty.handler.codec.http.websocketx.WebSocketFrame;
+import io.netty.handler.codec.http.websocketx.WebSocketFrameDecoder;
+
+/**
+ * Stands around a WebSocket's decoder, in the place of Vert.x's. That one hangs up on a frame that
+ * is too large, so the peer never learns why, and does not tell how much of a frame it holds.
+ */
+@SuppressWarnings(
+    "FutureReturnValueIgnored") // A failed write closes the channel, which we hear of.
+final class Intake {
+  private static final String DECODER = "frames";
+
+  private final Channel channel;
+  private final WebSocketSocket socket;
+  private long undecoded;
+  private boolean deaf;
+
+  Intake(Channel channel, WebSocketSocket socket) {
+    this.channel = channel;
+    this.socket = socket;
+  }
+
+  void install(int mostBytes) {
+    WebSocketDecoderConfig config =
+        WebSocketDecoderConfig.newBuilder()
+            .maxFramePayloadLength(mostBytes)
+            .closeOnProtocolViolation(false)
+            .build();
+    channel
+        .pipeline()
+        .replace(WebSocketFrameDecoder.class, DECODER, new WebSocket13FrameDecoder(config));
+    channel
+        .pipeline()
+        .addBefore(DECODER, "bytes", new Bytes())
+        .addAfter(DECODER, "checks", new Frames());
+  }
+
+  long undecoded() {
+    return undecoded;
+  }
+
+  /** After a close, only the peer's own close frame is of interest, and nothing large is kept. */
+  void dropIfLarge() {
+    if (!deaf && undecoded > Transfers.PIECE && channel.pipeline().get(DECODER) != null) {
+      deaf = true;
+      channel.pipeline().remove(DECODER);
+    }
+  }
+
+  private final class Bytes extends ChannelInboundHandlerAdapter {
+    @Override
+    public void channelRead(ChannelHandlerContext next, Object read) {
+      ByteBuf bytes = (ByteBuf) read;
+      if (deaf) {
+        bytes.release();
+        return;
+      }
+      undecoded += bytes.readableBytes();
+      next.fireChannelRead(bytes);
+      socket.onRead(undecoded);
+    }
+  }
+
+  private final class Frames extends ChannelInboundHandlerAdapter {
+    @Override
+    public void channelRead(ChannelHandlerContext next, Object decoded) {
+      if (!(decoded instanceof WebSocketFrame frame)) {
+        // What the decoder held when it was removed.
+        ((ByteBuf) decoded).release();
+        return;
+      }
+      int size = frame.content().readableBytes();
+      int header = size < 126 ? 6 : size <= 0xFFFF ? 8 : 14;
+      undecoded = Math.max(0, undecoded - size - header);
+      if (frame instanceof CloseWebSocketFrame close) {
+        socket.onPeerClose(close.statusCode());
+      }
+      if (!(frame instanceof PingWebSocketFrame)) {
+        next.fireChannelRead(frame);
+      } else if (channel.bytesBeforeWritable() > 2L * WebSocketSocket.WINDOW) {
+        // Vert.x would queue an answer to each ping, whether or not the peer reads them.
+        frame.release();
+      } else {
+        channel.writeAndFlush(new PongWebSocketFrame(frame.content()));
+      }
+    }
+
+    @Override
+    public void exceptionCaught(ChannelHandlerContext next, Throwable cause) {
+      if (cause instanceof CorruptedWebSocketFrameException corrupt) {
+        WebSocketCloseStatus status = corrupt.closeStatus();
+        socket.context.runOnContext(
+            v -> {
+              if (status.equals(WebSocketCloseStatus.MESSAGE_TOO_BIG)) {
+                socket.closeTooBig();
+              } else {
+                socket.close(status.code(), status.reasonText());
+              }
+            });
+      } else {
+        next.fireExceptionCaught(cause);
+      }
+    }
+  }
+}

@@ -1,0 +1,342 @@
+package dev.transom.transports.sockjs;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.transports.bus.BusFrame;
+import dev.transom.transports.bus.Wire;
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
+import dev.transom.transports.link.Alarm;
+import dev.transom.transports.link.Backlog;
+import dev.transom.transports.link.Inbox;
+import dev.transom.transports.rpc.Limits;
+import io.vertx.core.Context;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A wire that outlasts the sockets under it, and delivers each frame once and in order.
+ *
+ * <p>Both sides count the frames that they have taken, keep those that they have sent until an
+ * {@code ack} covers them, and on a new socket go on from the other's count. The acks are also the
+ * credits: a client keeps about {@link #CLIENT_WINDOW} unacknowledged, and is paused by having its
+ * ack held back. So the socket is always read, and an ack is never stuck behind a paused frame.
+ *
+ * <p>The gateway keeps all the time. A client answers each ack with its own, and so needs no timer,
+ * which a browser would throttle in a background tab.
+ */
+public final class Tether implements Wire {
+  /** A client counts UTF-16 units, which are up to three bytes each. */
+  private static final long CLIENT_WINDOW = 3L << 20;
+
+  private static final int ACK_BYTES = 64 * 1024;
+  private static final int LONGEST_ACK = 64;
+  private static final int SLOW_BYTES_PER_MILLI = 128;
+  private static final int LEFT_BEHIND = 4000;
+  private static final Duration SOON = Duration.ofSeconds(1);
+
+  private final Context context;
+  private final Limits limits;
+  private final String id;
+  private final Listener listener;
+  private final Deque<JsonText> unconfirmed = new ArrayDeque<>(2);
+  private final Account outgoing;
+  private final Account incoming;
+  private final Inbox inbox = new Inbox();
+  private final Alarm alarm;
+  private @Nullable Leg leg;
+  private long confirmed;
+  private long taken;
+  private long takenSinceAck;
+
+  /** When the oldest ack that has had no answer was sent. */
+  private @Nullable Long askedAt;
+
+  private volatile @Nullable Long lostAt;
+  private boolean full;
+  private boolean closed;
+
+  public Tether(Context context, Limits limits, String id, Listener listener) {
+    Runnable shed = () -> close(TRY_LATER, Account.noRoom().getMessage());
+    this.context = context;
+    this.limits = limits;
+    this.id = id;
+    this.listener = listener;
+    this.outgoing = new Account(context, limits, shed);
+    this.incoming = new Account(context, limits, shed);
+    this.alarm = new Alarm(context.owner(), this::tick);
+  }
+
+  /**
+   * Goes on over a socket of any event loop, whose client has had {@code received} frames. Returns
+   * false if it cannot have had that many, or has said that it had more.
+   */
+  public boolean attach(Socket socket, long received) {
+    if (closed || received < confirmed || received > confirmed + unconfirmed.size()) {
+      return false;
+    }
+    detach("The client has come back on another connection.");
+    // What was not taken yet comes again.
+    inbox.clear();
+    incoming.set(0);
+    takenSinceAck = 0;
+    forget(received);
+    lostAt = null;
+    Leg joined = new Leg(socket);
+    leg = joined;
+    joined.start(
+        BusFrame.notice(
+            "opened",
+            JsonText.object()
+                .put("id", id)
+                .put("received", taken)
+                .put("graceMs", limits.grace().toMillis())
+                .build()));
+    List.copyOf(unconfirmed).forEach(joined::send);
+    alarm.cancel();
+    alarm.ringWithin(unconfirmed.isEmpty() ? Socket.HEARTBEAT : SOON);
+    drainIfRoom();
+    return true;
+  }
+
+  /** Returns how long it has had no socket, or null if it has one. From any thread. */
+  public @Nullable Duration awayFor() {
+    Long since = lostAt;
+    return since == null ? null : Duration.ofNanos(System.nanoTime() - since);
+  }
+
+  @Override
+  public void send(JsonText frame) {
+    if (closed) {
+      return;
+    }
+    unconfirmed.add(frame);
+    outgoing.add(cost(frame));
+    if (leg != null) {
+      leg.send(frame);
+      alarm.ringWithin(SOON);
+    }
+    if (!full && outgoing.bytes() >= limits.queueBytes()) {
+      full = true;
+      ack();
+    }
+  }
+
+  @Override
+  public boolean isFull() {
+    return full;
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    inbox.setPaused(paused);
+  }
+
+  @Override
+  public void close(int code, String reason) {
+    Leg last = leg;
+    if (last != null) {
+      last.send(BusFrame.notice("closed", JsonText.quote(reason)));
+      last.close(code, reason);
+    }
+    end(false);
+  }
+
+  private void receive(JsonText frame) {
+    BusFrame small = frame.size() <= LONGEST_ACK ? BusFrame.read(frame) : null;
+    if (small != null && small.type().equals("ack")) {
+      confirm(BusFrame.count(small.body().toString()));
+    } else if (incoming.bytes() > CLIENT_WINDOW) {
+      close(POLICY, "More was sent than the gateway has acknowledged room for.");
+    } else {
+      incoming.add(cost(frame));
+      inbox.add(() -> take(frame));
+    }
+  }
+
+  private void take(JsonText frame) {
+    incoming.add(-cost(frame));
+    taken++;
+    takenSinceAck += cost(frame);
+    if (takenSinceAck >= ACK_BYTES) {
+      ack();
+    } else if (leg != null) {
+      alarm.ringWithin(SOON);
+    }
+    listener.onFrame(frame);
+  }
+
+  private void confirm(long count) {
+    if (count < confirmed || count > confirmed + unconfirmed.size()) {
+      close(POLICY, "An ack must count the frames that were received, and never go back.");
+      return;
+    }
+    boolean progress = count > confirmed;
+    askedAt = null;
+    forget(count);
+    drainIfRoom();
+    if (full && progress) {
+      ack();
+    } else if (!unconfirmed.isEmpty()) {
+      alarm.ringWithin(SOON);
+    }
+  }
+
+  private void forget(long count) {
+    long freed = 0;
+    for (; confirmed < count; confirmed++) {
+      freed += cost(unconfirmed.remove());
+    }
+    outgoing.add(-freed);
+  }
+
+  private void drainIfRoom() {
+    if (full && !closed && outgoing.bytes() <= limits.queueBytes() / 2) {
+      full = false;
+      listener.onDrain();
+    }
+  }
+
+  private void ack() {
+    if (leg != null) {
+      takenSinceAck = 0;
+      askedAt = requireNonNullElse(askedAt, System.nanoTime());
+      alarm.ringWithin(limits.stall());
+      leg.send(BusFrame.notice("ack", JsonText.number(taken)));
+    }
+  }
+
+  private void tick() {
+    if (leg == null) {
+      end(true);
+    } else if (isSilent(leg)) {
+      lose();
+    } else {
+      ack();
+      alarm.ringWithin(Socket.HEARTBEAT);
+    }
+  }
+
+  /** An answer may be behind a large message, in either direction. */
+  private boolean isSilent(Leg current) {
+    long now = System.nanoTime();
+    long patience = limits.stall().plusMillis(outgoing.bytes() / SLOW_BYTES_PER_MILLI).toNanos();
+    return askedAt != null && now - askedAt >= patience && now - current.heardAt() >= patience;
+  }
+
+  private void lose() {
+    detach("The client has not answered (gateway.limits.stallSeconds).");
+    lostAt = System.nanoTime();
+    alarm.cancel();
+    alarm.ringWithin(limits.grace());
+  }
+
+  private void detach(String why) {
+    Leg last = leg;
+    leg = null;
+    askedAt = null;
+    if (last != null) {
+      last.abandon(why);
+    }
+  }
+
+  private void end(boolean lost) {
+    if (!closed) {
+      closed = true;
+      leg = null;
+      alarm.cancel();
+      inbox.clear();
+      unconfirmed.clear();
+      incoming.close();
+      outgoing.close();
+      listener.onClose(lost);
+    }
+  }
+
+  private static long cost(JsonText frame) {
+    return (long) frame.size() + Backlog.OVERHEAD;
+  }
+
+  /** One socket's part of the way. It carries all between that socket's event loop and ours. */
+  private final class Leg implements Listener {
+    private final Socket socket;
+    private final AtomicLong inTransit = new AtomicLong();
+
+    Leg(Socket socket) {
+      this.socket = socket;
+    }
+
+    void start(JsonText greeting) {
+      there(
+          () -> {
+            socket.send(greeting);
+            socket.handTo(this);
+          });
+    }
+
+    void send(JsonText frame) {
+      there(() -> socket.send(frame));
+    }
+
+    void close(int code, String reason) {
+      there(() -> socket.close(code, reason));
+    }
+
+    void abandon(String why) {
+      there(() -> socket.abandon(LEFT_BEHIND, why));
+    }
+
+    long heardAt() {
+      return socket.heardAt();
+    }
+
+    @Override
+    public void onFrame(JsonText frame) {
+      if (inTransit.getAndAdd(cost(frame)) > CLIENT_WINDOW + socket.mostBytes()) {
+        socket.close(POLICY, "More was sent than the gateway has acknowledged room for.");
+        return;
+      }
+      here(
+          () -> {
+            inTransit.addAndGet(-cost(frame));
+            receive(frame);
+          });
+    }
+
+    @Override
+    public void onDrain() {
+      // Room comes from acks.
+    }
+
+    @Override
+    public void onClose(boolean lost) {
+      here(lost ? Tether.this::lose : () -> end(false));
+    }
+
+    private void here(Runnable action) {
+      hop(
+          context,
+          () -> {
+            if (leg == this) {
+              action.run();
+            }
+          });
+    }
+
+    private void there(Runnable action) {
+      hop(socket.context, action);
+    }
+
+    private void hop(Context to, Runnable action) {
+      if (socket.context == context) {
+        action.run();
+      } else {
+        to.runOnContext(v -> action.run());
+      }
+    }
+  }
+}
