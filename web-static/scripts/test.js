@@ -6,7 +6,7 @@ import process from "node:process";
 import { parseArgs } from "node:util";
 
 /** These measure memory or have deadlines that a busy machine would miss. */
-const ALONE = ["backpressure", "catalog", "conformance", "limits", "processes"];
+const ALONE = ["backpressure", "catalog", "conformance", "crowds", "limits", "processes"];
 /** How many of the other files run at once. On two cores, a third only slows the first two. */
 const SIDE_BY_SIDE = 2;
 

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { client, notification, request, toolCall, TRANSPORTS } from "./support/BusClient";
 import { rawServer, startGateway } from "./support/gateway";
 
@@ -52,9 +53,12 @@ for (const transport of TRANSPORTS) {
 
     test("calls that are each within the limit pass, however many wait together", async (t) => {
       const bus = await client(t, gateway, { transport });
-      const calls = [1, 2, 3, 4, 5, 6].map((value) =>
-        bus.call("raw", "wait", { ms: 0, value, pad: "x".repeat(8 << 20) }, LARGE_MS),
-      );
+      const calls = [];
+      for (const value of [1, 2, 3, 4, 5, 6]) {
+        // A client that is busy for seconds on end cannot poll, and on xhr has then gone.
+        await sleep(0);
+        calls.push(bus.call("raw", "wait", { ms: 0, value, pad: "x".repeat(8 << 20) }, LARGE_MS));
+      }
       assert.deepEqual(
         (await Promise.all(calls)).map(({ value }) => value),
         [1, 2, 3, 4, 5, 6],

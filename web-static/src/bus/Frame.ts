@@ -1,5 +1,7 @@
 /** A frame of the event bus, in either direction. `docs/protocol.md` lists the types. */
 export interface Frame {
+  /** Its number on a connection that can be resumed. */
+  n?: number;
   type: string;
   address?: string;
   replyAddress?: string;

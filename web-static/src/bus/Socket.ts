@@ -38,6 +38,7 @@ export class Socket {
   #line?: Line;
   #welcome?: Welcome;
   #watch?: ReturnType<typeof setInterval>;
+  #sent = 0;
   #received = 0;
   #sinceAck = 0;
   #sinceLoss = 0;
@@ -77,12 +78,13 @@ export class Socket {
 
   /** Throws if the frame has no JSON form. After a close, the frame is dropped. */
   send(frame: Frame): void {
-    const text = JSON.stringify(frame);
+    const text = JSON.stringify({ n: this.#sent, ...frame });
     if (!this.#line && this.#sinceLoss > MOST_WHILE_AWAY) {
       this.#fail("More than 32 MiB was sent before it came back.");
     }
     if (!this.closed) {
       this.#sinceLoss += cost(text);
+      this.#sent++;
       this.#outgoing.add(text);
     }
   }
@@ -125,7 +127,7 @@ export class Socket {
           resolve(true);
         } else {
           reject(new TransomError(failureCode, message));
-          line.close();
+          line.close(this.closed ? 1000 : COMING_BACK);
         }
       };
     });
@@ -156,11 +158,14 @@ export class Socket {
 
   #receive(text: string): void {
     const frame = JSON.parse(text) as Frame;
-    if (frame.type === "ack") {
+    if (frame.type === "closed") {
+      this.#fail(frame.body as string);
+    } else if (frame.n !== this.#received) {
+      // The browser has silently repeated an xhr request, and the first answer is lost.
+      void this.#comeBack("");
+    } else if (frame.type === "ack") {
       this.#ack();
       this.#outgoing.acknowledge(frame.body as number);
-    } else if (frame.type === "closed") {
-      this.#fail(frame.body as string);
     } else {
       this.#received++;
       this.#sinceAck += cost(text);

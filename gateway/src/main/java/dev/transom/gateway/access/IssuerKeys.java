@@ -153,6 +153,7 @@ final class IssuerKeys {
         .compose(
             request ->
                 request
+                    .exceptionHandler(alsoInFuture -> {})
                     .send()
                     .compose(response -> read(url, response))
                     .timeout(TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
@@ -160,6 +161,7 @@ final class IssuerKeys {
   }
 
   private static Future<Document> read(String url, HttpClientResponse response) {
+    response.exceptionHandler(alsoInFuture -> {});
     if (response.statusCode() != 200) {
       return Future.failedFuture(url + " answered HTTP " + response.statusCode() + ".");
     }

@@ -1,5 +1,6 @@
 package dev.transom.transports.bus;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.Fields;
@@ -7,6 +8,8 @@ import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.ObjectText;
 import dev.transom.transports.json.Scan;
 import dev.transom.transports.rpc.Failure;
+import java.util.Arrays;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -32,6 +35,9 @@ public final class BusFrame {
   private static final int LONGEST_REPLY_ADDRESS = 1024;
 
   private static final Pattern COUNT = Pattern.compile("[0-9]{1,18}");
+
+  private static final Pattern NUMBERED = Pattern.compile("\\{\"n\":([0-9]{1,18}),");
+  private static final int LONGEST_NUMBER = 24;
 
   private final Scan scan;
   private final int size;
@@ -108,6 +114,23 @@ public final class BusFrame {
   /** Makes a frame about the connection itself, for a client that has asked for such. */
   public static JsonText notice(String type, JsonText body) {
     return start(type, null).put("body", body).build();
+  }
+
+  /** Puts a number at the start of a frame that was made here. */
+  public static JsonText numbered(long number, JsonText frame) {
+    byte[] start = ("{\"n\":" + number).getBytes(US_ASCII);
+    byte[] whole = Arrays.copyOf(start, start.length + frame.size());
+    frame.copyTo(whole, start.length);
+    whole[start.length] = ',';
+    return JsonText.of(whole);
+  }
+
+  /** Returns the number that a frame starts with, without reading the rest, or else -1. */
+  public static long numberOf(JsonText frame) {
+    byte[] start = new byte[Math.min(frame.size(), LONGEST_NUMBER)];
+    frame.buffer().get(start);
+    Matcher number = NUMBERED.matcher(new String(start, US_ASCII));
+    return number.lookingAt() ? Long.parseLong(number.group(1)) : -1;
   }
 
   /** Reads a number of frames, and gives -1 for anything else. */

@@ -26,6 +26,9 @@ import org.jspecify.annotations.Nullable;
  * credits: a client keeps about {@link #CLIENT_WINDOW} unacknowledged, and is paused by having its
  * ack held back. So the socket is always read, and an ack is never stuck behind a paused frame.
  *
+ * <p>Each frame also carries its number. A browser silently repeats an xhr request whose connection
+ * broke, which can double a batch or lose one within a socket that seems whole.
+ *
  * <p>The gateway keeps all the time. A client answers each ack with its own, and so needs no timer,
  * which a browser would throttle in a background tab.
  */
@@ -34,7 +37,7 @@ public final class Tether implements Wire {
   private static final long CLIENT_WINDOW = 3L << 20;
 
   private static final int ACK_BYTES = 64 * 1024;
-  private static final int LONGEST_ACK = 64;
+  private static final String OVERRUN = "More was sent than the gateway has acknowledged room for.";
   private static final int SLOW_BYTES_PER_MILLI = 128;
   private static final int LEFT_BEHIND = 4000;
   private static final Duration SOON = Duration.ofSeconds(1);
@@ -50,6 +53,7 @@ public final class Tether implements Wire {
   private final Alarm alarm;
   private @Nullable Leg leg;
   private long confirmed;
+  private long arrived;
   private long taken;
   private long takenSinceAck;
 
@@ -76,13 +80,14 @@ public final class Tether implements Wire {
    * false if it cannot have had that many, or has said that it had more.
    */
   public boolean attach(Socket socket, long received) {
-    if (closed || received < confirmed || received > confirmed + unconfirmed.size()) {
+    if (closed || received < confirmed || received > sent()) {
       return false;
     }
     detach("The client has come back on another connection.");
     // What was not taken yet comes again.
     inbox.clear();
     incoming.set(0);
+    arrived = taken;
     takenSinceAck = 0;
     forget(received);
     lostAt = null;
@@ -114,10 +119,11 @@ public final class Tether implements Wire {
     if (closed) {
       return;
     }
-    unconfirmed.add(frame);
-    outgoing.add(cost(frame));
+    JsonText numbered = BusFrame.numbered(sent(), frame);
+    unconfirmed.add(numbered);
+    outgoing.add(cost(numbered));
     if (leg != null) {
-      leg.send(frame);
+      leg.send(numbered);
       alarm.ringWithin(SOON);
     }
     if (!full && outgoing.bytes() >= limits.queueBytes()) {
@@ -146,15 +152,31 @@ public final class Tether implements Wire {
     end(false);
   }
 
+  private long sent() {
+    return confirmed + unconfirmed.size();
+  }
+
   private void receive(JsonText frame) {
-    BusFrame small = frame.size() <= LONGEST_ACK ? BusFrame.read(frame) : null;
-    if (small != null && small.type().equals("ack")) {
-      confirm(BusFrame.count(small.body().toString()));
+    long number = BusFrame.numberOf(frame);
+    if (number < 0) {
+      control(BusFrame.read(frame));
+    } else if (number > arrived) {
+      lose("A frame is missing.");
     } else if (incoming.bytes() > CLIENT_WINDOW) {
-      close(POLICY, "More was sent than the gateway has acknowledged room for.");
-    } else {
+      close(POLICY, OVERRUN);
+    } else if (number == arrived) {
+      arrived++;
       incoming.add(cost(frame));
       inbox.add(() -> take(frame));
+    }
+  }
+
+  private void control(BusFrame frame) {
+    if (frame.type().equals("ack")) {
+      confirm(BusFrame.count(frame.body().toString()));
+    } else if (!frame.type().equals("open")) {
+      close(
+          POLICY, "After open, each frame but an ack must begin with its number, as in {\"n\":0,");
     }
   }
 
@@ -171,8 +193,8 @@ public final class Tether implements Wire {
   }
 
   private void confirm(long count) {
-    if (count < confirmed || count > confirmed + unconfirmed.size()) {
-      close(POLICY, "An ack must count the frames that were received, and never go back.");
+    if (count < 0 || count > sent()) {
+      close(POLICY, "An ack must count the frames that were received.");
       return;
     }
     boolean progress = count > confirmed;
@@ -206,7 +228,7 @@ public final class Tether implements Wire {
       takenSinceAck = 0;
       askedAt = requireNonNullElse(askedAt, System.nanoTime());
       alarm.ringWithin(limits.stall());
-      leg.send(BusFrame.notice("ack", JsonText.number(taken)));
+      leg.send(BusFrame.numbered(sent(), BusFrame.notice("ack", JsonText.number(taken))));
     }
   }
 
@@ -214,7 +236,7 @@ public final class Tether implements Wire {
     if (leg == null) {
       end(true);
     } else if (isSilent(leg)) {
-      lose();
+      lose("The client has not answered (gateway.limits.stallSeconds).");
     } else {
       ack();
       alarm.ringWithin(Socket.HEARTBEAT);
@@ -228,8 +250,8 @@ public final class Tether implements Wire {
     return askedAt != null && now - askedAt >= patience && now - current.heardAt() >= patience;
   }
 
-  private void lose() {
-    detach("The client has not answered (gateway.limits.stallSeconds).");
+  private void lose(String why) {
+    detach(why);
     lostAt = System.nanoTime();
     alarm.cancel();
     alarm.ringWithin(limits.grace());
@@ -297,7 +319,7 @@ public final class Tether implements Wire {
     @Override
     public void onFrame(JsonText frame) {
       if (inTransit.getAndAdd(cost(frame)) > CLIENT_WINDOW + socket.mostBytes()) {
-        socket.close(POLICY, "More was sent than the gateway has acknowledged room for.");
+        socket.close(POLICY, OVERRUN);
         return;
       }
       here(
@@ -314,7 +336,7 @@ public final class Tether implements Wire {
 
     @Override
     public void onClose(boolean lost) {
-      here(lost ? Tether.this::lose : () -> end(false));
+      here(lost ? () -> lose("") : () -> end(false));
     }
 
     private void here(Runnable action) {

@@ -1,0 +1,300 @@
+// Many clients that misbehave together.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { connect } from "node:net";
+import { test } from "node:test";
+import { isDeepStrictEqual } from "node:util";
+import { jdk } from "../scripts/jdk.js";
+import { BusClient, client, request, toolCall } from "./support/BusClient";
+import { rawServer, startGateway } from "./support/gateway";
+import { HEADERS, session } from "./support/HttpClient";
+import { enveloped, REVISION } from "./support/sessionless";
+import { until } from "./support/until";
+
+const MIB = 1024 * 1024;
+const RATE = { requestsPerSecond: 1e6, burst: 1e6 };
+
+/** Runs `task` for each number below `count`, some at a time. */
+async function many(count, atOnce, task) {
+  let next = 0;
+  const lane = async () => {
+    while (next < count) {
+      await task(next++);
+    }
+  };
+  await Promise.all(Array.from({ length: atOnce }, lane));
+}
+
+/** Starts a request on a socket of its own. */
+function raw(gateway, line, headers, body = "") {
+  const socket = connect(Number(gateway.port), "127.0.0.1").on("error", () => undefined);
+  const all = { Host: "127.0.0.1", "Content-Length": Buffer.byteLength(body), ...headers };
+  socket.write(
+    `${line} HTTP/1.1\r\n${Object.entries(all)
+      .map(([name, value]) => `${name}: ${value}\r\n`)
+      .join("")}\r\n${body}`,
+  );
+  return socket;
+}
+
+const heard = (socket) =>
+  new Promise((resolve) => socket.once("data", resolve).once("close", resolve));
+
+const sessionlessCall = (gateway, name, args, _meta?) =>
+  raw(
+    gateway,
+    "POST /mcp/pooled",
+    { ...HEADERS, "MCP-Protocol-Version": REVISION, "Mcp-Method": "tools/call", "Mcp-Name": name },
+    JSON.stringify(enveloped(1, "tools/call", { name, arguments: args, _meta })),
+  );
+
+/** What the JVM holds after a full collection. Vert.x's pools grow to a fixed size, and are left out. */
+function census({ pid }) {
+  const histogram = execFileSync(jdk("jcmd"), [String(pid), "GC.class_histogram"], {
+    encoding: "utf8",
+  });
+  const live = (name) =>
+    Number(new RegExp(`(\\d+) +\\d+ +\\S+[.$]${name}\\s`).exec(histogram)?.[1] ?? 0);
+  const tasks = readdirSync(`/proc/${pid}/task`).map((task) => `/proc/${pid}/task/${task}`);
+  const read = (file) =>
+    tasks.map((task) => readFileSync(`${task}/${file}`, { encoding: "utf8" }).trim());
+  return {
+    sessions: live("Session"),
+    connections: live("Entrance"),
+    seats: live("Seat"),
+    hubs: live("Hub"),
+    debts: live("Debt"),
+    timers: live("InternalTimerHandler"),
+    threads: read("comm").filter(
+      (name) =>
+        !/^(vert\.x-(worker|internal)|ForkJoinPool|process reaper|C[12] Compiler|Attach)/.test(
+          name,
+        ),
+    ).length,
+    processes: read("children").join(" ").split(" ").filter(Boolean).length,
+    descriptors: readdirSync(`/proc/${pid}/fd`).length,
+  };
+}
+
+test("after 5,000 connections that end abruptly, sessions, timers, threads, processes and descriptors are as before", async (t) => {
+  const mcpServers = { own: rawServer(), pooled: rawServer({ shared: true }) };
+  const gateway = await startGateway({
+    mcpServers,
+    gateway: { limits: { ...RATE, graceSeconds: 0.2, idleSeconds: 1, sessions: 5000 } },
+  });
+  t.after(() => gateway.stop());
+  const onBus = (act) => async (i) => {
+    const bus = await BusClient.open(gateway.url);
+    await act(bus, i);
+    bus.socket._socket.resetAndDestroy();
+  };
+  const cutAfter = async (socket) => (await heard(socket), socket.resetAndDestroy());
+  const next = (bus) => once(bus.socket, "message");
+  const inMidCall = (server) =>
+    onBus(
+      (bus) => (
+        bus.send(server, toolCall(1, "hang")),
+        bus.send(server, request(2, "ping")),
+        next(bus)
+      ),
+    );
+  const kinds = [
+    inMidCall("pooled"),
+    onBus(() => undefined),
+    onBus((bus) => (bus.register("pooled", { phase: "setup" }), next(bus))),
+    onBus((bus, i) => (bus.write({ type: "register", address: `pub.tab${i}` }), next(bus))),
+    onBus(
+      (bus) =>
+        new Promise((resolve) => bus.socket.send("x".repeat(20_000), { fin: false }, resolve)),
+    ),
+    onBus(async (bus) => {
+      bus.write({ type: "open" });
+      await next(bus);
+      bus.write({ n: 0, type: "send", address: "mcp.pooled", body: request(1, "ping") });
+      await next(bus);
+    }),
+    (i) => cutAfter(raw(gateway, `POST /eventbus/0/s${i}/xhr_streaming`, {})),
+    () =>
+      cutAfter(
+        raw(
+          gateway,
+          "POST /mcp/pooled",
+          HEADERS,
+          JSON.stringify(
+            request(1, "initialize", { protocolVersion: "2025-11-25", capabilities: {} }),
+          ),
+        ),
+      ),
+    () =>
+      cutAfter(
+        raw(
+          gateway,
+          "POST /mcp/pooled",
+          { ...HEADERS, "Content-Length": 99_999, Expect: "100-continue" },
+          "x".repeat(20_000),
+        ),
+      ),
+    () => cutAfter(sessionlessCall(gateway, "echo", {})),
+  ];
+  const storm = (from, count) =>
+    many(count, 20, (i) => (i % 250 === 0 ? inMidCall("own") : kinds[i % kinds.length])(from + i));
+  const atRest = (what, isRight) => {
+    let now;
+    return until(what, () => isRight((now = census(gateway))), 30_000).then(
+      () => now,
+      () => now,
+    );
+  };
+  const empty = {
+    sessions: 0,
+    connections: 0,
+    seats: 0,
+    hubs: 0,
+    debts: 0,
+    timers: 0,
+    processes: 0,
+  };
+
+  // The first use of anything starts threads and opens files that stay.
+  await storm(10_000, 20);
+  assert.ok(
+    census(gateway).timers > 0 && census(gateway).seats > 0,
+    "the census sees what is there",
+  );
+  const before = await atRest("the gateway to be at rest", (now) =>
+    isDeepStrictEqual(now, { ...now, ...empty }),
+  );
+  await storm(0, 5000);
+  assert.deepEqual(
+    await atRest("the counts to come back", (now) => isDeepStrictEqual(now, before)),
+    { ...before, ...empty },
+  );
+  t.diagnostic(JSON.stringify(before));
+});
+
+test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinished messages do not stop a polite client", async (t) => {
+  const mcpServers = { polite: rawServer(), own: rawServer(), pooled: rawServer({ shared: true }) };
+  const gateway = await startGateway(
+    { mcpServers, gateway: { limits: RATE } },
+    { plain: true, jvm: ["-Xmx256m", "-XX:+ExitOnOutOfMemoryError"] },
+  );
+  const sockets = [];
+  t.after(() => (sockets.forEach((socket) => socket.destroy()), gateway.stop()));
+  const [bus, http] = [await client(t, gateway), await session(t, gateway.url, "polite")];
+  const webSocket = async () => {
+    const opened = await BusClient.open(gateway.url);
+    sockets.push(opened.socket._socket);
+    return opened;
+  };
+
+  const flood = [{ count: 12, bytes: MIB }, { progressToken: 1 }];
+  const reader = async (i) => {
+    if (i % 4 === 3) {
+      sockets.push(sessionlessCall(gateway, "big", { bytes: 8 * MIB }).pause());
+      return;
+    }
+    const stalled = await webSocket();
+    const server = i % 20 === 0 ? "own" : "pooled";
+    stalled.register(server);
+    await stalled.ask(server, request(0, "ping"), 60_000);
+    stalled.socket.pause();
+    stalled.send(
+      server,
+      i % 2 ? toolCall(1, "big", { bytes: 8 * MIB }) : toolCall(1, "flood", ...flood),
+    );
+  };
+
+  const filler = Buffer.alloc(34 * MIB, "x");
+  const header = (size) =>
+    Buffer.from([
+      0x81,
+      0xff,
+      0,
+      0,
+      0,
+      0,
+      ...[24, 16, 8, 0].map((shift) => (size >> shift) & 0xff),
+      0,
+      0,
+      0,
+      0,
+    ]);
+  const senders = [
+    [async () => (await webSocket()).socket._socket, header(30 * MIB), 6 * MIB],
+    [async () => (await webSocket()).socket._socket, header(20 * MIB), 20 * MIB],
+    [async () => (await webSocket()).socket._socket, header(34 * MIB), 2 * MIB],
+    [
+      () => raw(gateway, "POST /mcp/pooled", { ...HEADERS, "Content-Length": 15 * MIB }),
+      "",
+      6 * MIB,
+    ],
+    [
+      () => raw(gateway, "POST /mcp/pooled", { ...HEADERS, "Content-Length": 17 * MIB }),
+      "",
+      17 * MIB,
+    ],
+    [
+      async (i) => {
+        sockets.push(raw(gateway, `POST /eventbus/0/s${i}/xhr_streaming`, {}));
+        await heard(sockets.at(-1));
+        return raw(gateway, `POST /eventbus/0/s${i}/xhr_send`, { "Content-Length": 30 * MIB });
+      },
+      '["',
+      6 * MIB,
+    ],
+  ];
+  const sender = async (i) => {
+    const [open, start, bytes] = senders[i % senders.length];
+    const socket = await open(i);
+    sockets.push(socket);
+    socket.write(start);
+    await new Promise((resolve) => socket.write(filler.subarray(0, bytes), resolve));
+  };
+
+  let crowded = true;
+  let calls = 0;
+  let slowest = 0;
+  const polite = async (call) => {
+    while (crowded) {
+      const [text, began] = ["é".repeat(calls++ % 10 ? 50 : 100_000), Date.now()];
+      assert.equal((await call({ text })).args.text, text);
+      slowest = Math.max(slowest, Date.now() - began);
+    }
+  };
+  const crowd = async () => {
+    await Promise.all([many(200, 20, reader), many(200, 50, sender)]);
+    // The shared server answers in order, so by now it has written all that the readers asked for.
+    await (await client(t, gateway)).ask("pooled", request(1, "ping"), 120_000);
+  };
+  await Promise.all([
+    crowd().finally(() => (crowded = false)),
+    polite((args) => bus.call("polite", "echo", args)),
+    polite((args) => http.call("echo", args)),
+  ]);
+  assert.equal(
+    (await bus.call("polite", "echo", { text: "x".repeat(4 * MIB) })).args.text.length,
+    4 * MIB,
+  );
+  t.diagnostic(
+    `${calls} polite calls, the slowest ${slowest} ms; ${Math.round(gateway.residentMiB())} MiB resident`,
+  );
+  assert.doesNotMatch(gateway.output(), /OutOf(Direct)?Memory/);
+});
+
+test("a frame that is left unfinished is given up, and a client that asks and never reads is cut off", async (t) => {
+  const gateway = await startGateway({ gateway: { limits: { stallSeconds: 0.5 } } });
+  t.after(() => gateway.stop());
+  const bus = await client(t, gateway);
+  bus.socket.send("{", { fin: false });
+  assert.match((await bus.closed).reason, /left unfinished for 0.5 s/);
+
+  const deaf = raw(gateway, "GET /healthz", {}).pause();
+  const requests = "GET /healthz HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n".repeat(2000);
+  let rounds = 0;
+  while (!deaf.destroyed && rounds++ < 500) {
+    await new Promise((resolve) => deaf.write(requests, resolve));
+  }
+  assert.ok(deaf.destroyed);
+});

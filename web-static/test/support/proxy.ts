@@ -1,0 +1,55 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+
+/** A small generator of numbers in [0, 1), the same for the same seed. */
+export const seeded = (seed) => () => (seed = (seed * 48271) % 2147483647) / 2147483647;
+
+/**
+ * A TCP proxy that breaks connections. `allowance` gives the bytes that a new connection may carry,
+ * in both directions together, before it is cut in the middle of whatever it is carrying.
+ */
+export async function startProxy(t, port, allowance = () => Infinity) {
+  const open = new Set();
+  const server = createServer((near) => {
+    const far = connect(Number(proxy.target), "127.0.0.1");
+    const cut = () => [near, far].forEach((side) => side.destroy());
+    let left = allowance();
+    open.add(cut);
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      from
+        .setNoDelay()
+        .on("error", cut)
+        .on("end", () => to.end());
+      from.on("close", () => (open.delete(cut), to.end()));
+      from.on("data", (chunk) => {
+        if (left > 0 && !proxy.silent) {
+          to.write(chunk.subarray(0, Math.min(left, chunk.length)));
+          if ((left -= chunk.length) <= 0) {
+            proxy.cuts++;
+            cut();
+          }
+        }
+      });
+    }
+    if (proxy.down) {
+      proxy.refusals.push(Date.now());
+      cut();
+    }
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const proxy = {
+    url: `http://127.0.0.1:${server.address().port}`,
+    target: port,
+    cuts: 0,
+    refusals: [],
+    down: false,
+    /** Swallows all, as a network that has gone without a word. */
+    silent: false,
+    cut: () => open.forEach((cut) => cut()),
+  };
+  t.after(() => (server.close(), proxy.cut()));
+  return proxy;
+}
