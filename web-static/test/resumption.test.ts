@@ -62,7 +62,7 @@ const storm = (page, each) =>
   }, each);
 
 /** Each client is a connection of its own, on xhr if its name says so. */
-const joinAll = (page, url, clients) =>
+const joinAll = (page, url, list) =>
   page.evaluate(
     async ([url, wanted]) => {
       const Real = WebSocket;
@@ -77,7 +77,7 @@ const joinAll = (page, url, clients) =>
         clients.push(await caller((await join(kind)).transport(server)));
       }
     },
-    [url, clients],
+    [url, list],
   );
 
 async function stormyProxy(t, seed) {
@@ -157,7 +157,8 @@ test("with servers killed as well, each call gets exactly one answer", async (t)
     );
   });
   assert.ok(answers.flat().some(({ code }) => code === 502));
-  await gateway.reconfigure({ ...config(), mcpServers: { own: rawServer({}, "afresh") } });
+  // The tests that follow must not meet this one's crashes.
+await gateway.reconfigure({ ...config(), mcpServers: { own: rawServer({}, "afresh") } });
 });
 
 for (const [kind, prepare] of [["WebSocket"], ["xhr", withoutWebSocket]]) {
