@@ -2,6 +2,7 @@ package dev.transom.bridge.dialect;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.bridge.revision.Envelope;
 import dev.transom.transports.json.Fields;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Scan;
@@ -52,15 +53,25 @@ public final class Bodies {
   /** Reads a client's bare JSON-RPC. The result is a message or {@link Reading.Unfit}. */
   public static Reading readRpc(JsonText text, Limits limits) {
     Reading reading = Message.read(text, limits);
-    // The official SDKs drop such a request without an answer.
-    if (reading instanceof Message message
-        && !requireNonNullElse(message.params(), JsonText.EMPTY_OBJECT).isObject()) {
-      Failure failure =
-          new Failure(
-              Failure.INVALID_REQUEST, "In MCP, \"params\" must be an object, or be left out.");
-      return new Reading.Unfit(failure, message.isRequest() ? message.id().copy() : null, false);
+    if (!(reading instanceof Message message)) {
+      return reading;
     }
-    return reading;
+    Failure failure = mistake(message);
+    return failure == null
+        ? message
+        : new Reading.Unfit(
+            failure, message.id().isNull() ? null : message.id().copy(), message.isResponse());
+  }
+
+  /**
+   * The official SDKs drop a request with other params without an answer, and a server that takes
+   * them by position would find a tool's name where the gateway saw none.
+   */
+  private static @Nullable Failure mistake(Message message) {
+    return requireNonNullElse(message.params(), JsonText.EMPTY_OBJECT).isObject()
+        ? Envelope.ambiguity(message)
+        : new Failure(
+            Failure.INVALID_REQUEST, "In MCP, \"params\" must be an object, or be left out.");
   }
 
   /** Returns the elements of a batch, or null if this is none that can be taken. */

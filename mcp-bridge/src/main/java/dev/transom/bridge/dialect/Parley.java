@@ -3,6 +3,7 @@ package dev.transom.bridge.dialect;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.bridge.revision.Envelope;
 import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.schema.Violation;
 import dev.transom.transports.json.Fields;
@@ -180,6 +181,9 @@ public final class Parley implements Dialect {
         Message.call(
             isCall ? id : null, method, wantsProgress ? withProgressToken(params, id) : params);
     Failure ambiguity = message.ambiguity();
+    if (ambiguity == null && !isTool) {
+      ambiguity = Envelope.ambiguity(message);
+    }
     return ambiguity == null
         ? new Inbound.Relay(this, message, replyId)
         : refuse(ambiguity, id, false);

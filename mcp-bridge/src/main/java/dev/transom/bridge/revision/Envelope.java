@@ -6,6 +6,7 @@ import dev.transom.transports.json.Fields;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Members;
 import dev.transom.transports.json.Scan;
+import dev.transom.transports.rpc.Ambiguity;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import java.util.List;
@@ -47,6 +48,11 @@ public record Envelope(
     return meta.has(VERSION) || meta.has(CAPABILITIES);
   }
 
+  /** Says why a server could find another envelope on a message than the gateway does. */
+  public static @Nullable Failure ambiguity(Message message) {
+    return message.param("_meta") == null ? null : Ambiguity.ofKeys(scan(message));
+  }
+
   /** Returns the revision that a request names, or throws why its envelope is not whole. */
   static String revision(Message request) {
     Scan meta = scan(request);
@@ -56,10 +62,6 @@ public record Envelope(
           Failure.INVALID_PARAMS,
           "A request with no session needs \"%s\" and \"%s\" in params._meta."
               .formatted(VERSION, CAPABILITIES));
-    } else if (meta.duplicate() != null) {
-      throw new Failure(
-          Failure.INVALID_REQUEST,
-          "The message has \"" + meta.duplicate() + "\" twice. Send it once.");
     }
     return revision;
   }

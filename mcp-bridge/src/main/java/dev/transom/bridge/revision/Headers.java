@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.transports.json.JsonText;
-import dev.transom.transports.json.Members;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import java.nio.ByteBuffer;
@@ -42,8 +41,7 @@ public final class Headers {
         switch (request.method()) {
           case Message.CALL_TOOL, Message.GET_PROMPT -> request.param("name");
           case Message.READ_RESOURCE -> request.param("uri");
-          case "tasks/get", "tasks/update", "tasks/cancel" ->
-              Members.of(request.params()).get("taskId");
+          case "tasks/get", "tasks/update", "tasks/cancel" -> request.param("taskId");
           default -> null;
         };
     if (name != null && name.isString()) {

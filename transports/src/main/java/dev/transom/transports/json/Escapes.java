@@ -61,6 +61,24 @@ final class Escapes {
     return new JsonText(out.array(), 0, out.put(in, run, end - run).position());
   }
 
+  static boolean hasNulOrHalfPair(JsonText string) {
+    byte[] in = string.bytes;
+    int end = string.end - 1;
+    int i = nextEscape(in, string.start + 1, end);
+    while (i < end) {
+      int size = 2;
+      if (in[i + 1] == 'u') {
+        int codePoint = codePointAt(in, i);
+        if (codePoint == 0 || (codePoint == 0xFFFD && Character.isSurrogate(unitAt(in, i)))) {
+          return true;
+        }
+        size = 6 * Character.charCount(codePoint);
+      }
+      i = nextEscape(in, i + size, end);
+    }
+    return false;
+  }
+
   private static int nextEscape(byte[] in, int from, int end) {
     int i = from;
     while (i < end && in[i] != '\\') {

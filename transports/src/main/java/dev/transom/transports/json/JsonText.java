@@ -118,6 +118,11 @@ public final class JsonText {
     return isString() ? unquoted().toString() : null;
   }
 
+  /** Tells whether this is a string that holds a NUL or half of a surrogate pair. */
+  public boolean hasNulOrHalfPair() {
+    return isString() && Escapes.hasNulOrHalfPair(this);
+  }
+
   /** Returns the JSON string whose value is this text. */
   public JsonText quoted() {
     return Escapes.quote(this);

@@ -1,5 +1,7 @@
 package dev.transom.transports.json;
 
+import java.util.LinkedHashSet;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** What one pass over a text found. After a fault, it holds the members that came before it. */
@@ -9,6 +11,7 @@ public final class Scan {
   @Nullable String fault;
   @Nullable String duplicate;
   int depth;
+  private Set<String> lookalikes = Set.of();
 
   Scan(Fields fields) {
     this.fields = fields;
@@ -42,6 +45,18 @@ public final class Scan {
   /** Returns the path of a wanted member that appears twice, if there is one. */
   public @Nullable String duplicate() {
     return duplicate;
+  }
+
+  /** Returns the paths of the wanted members that a lenient parser would find under other keys. */
+  public Set<String> lookalikes() {
+    return lookalikes;
+  }
+
+  void addLookalike(String path) {
+    if (lookalikes.isEmpty()) {
+      lookalikes = new LinkedHashSet<>();
+    }
+    lookalikes.add(path);
   }
 
   /** Returns how deeply arrays and objects nest: 0 for a number, 1 for a flat object. */

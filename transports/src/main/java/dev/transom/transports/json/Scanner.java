@@ -120,8 +120,10 @@ final class Scanner {
     enter();
     if (!accept('}')) {
       do {
-        Fields.Node member = child(node, key().unquoted());
+        JsonText name = key().unquoted();
+        Fields.Node member = child(node, name);
         if (member == null) {
+          noteLookalike(node, name, scan);
           skipValue();
         } else if (scan.values[member.slot] != null) {
           scan.duplicate = member.path;
@@ -142,6 +144,14 @@ final class Scanner {
       }
     }
     return null;
+  }
+
+  private static void noteLookalike(Fields.Node node, JsonText name, Scan scan) {
+    for (Fields.Node child : node.children) {
+      if (Lookalikes.resembles(name, child.name)) {
+        scan.addLookalike(child.path);
+      }
+    }
   }
 
   private void skipValue() throws Fault {

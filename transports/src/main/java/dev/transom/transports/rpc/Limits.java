@@ -108,15 +108,7 @@ public record Limits(
           "The message nests %d levels deep, and the limit is %d. Flatten it, or raise gateway.limits.depth."
               .formatted(scan.depth(), depth));
     }
-    return ambiguity(scan);
-  }
-
-  static @Nullable Failure ambiguity(Scan scan) {
-    return scan.duplicate() == null
-        ? null
-        : new Failure(
-            Failure.INVALID_REQUEST,
-            "The message has \"" + scan.duplicate() + "\" twice. Send it once.");
+    return Ambiguity.ofDuplicates(scan);
   }
 
   public Failure tooLarge(long size) {

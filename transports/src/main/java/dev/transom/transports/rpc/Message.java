@@ -31,7 +31,7 @@ public final class Message implements Reading {
   /** What a server lists, and may announce changes to. */
   public static final List<String> LISTS = List.of("tools", "prompts", "resources");
 
-  /** No text is accepted with one of these twice, so it cannot be read as two different calls. */
+  /** No text is accepted in which {@link Ambiguity} finds two ways to read these. */
   static final Fields ROUTING =
       Fields.of(
           "jsonrpc",
@@ -42,6 +42,7 @@ public final class Message implements Reading {
           "params.name",
           "params.arguments",
           "params.uri",
+          "params.taskId",
           "params.requestId",
           "params.requestState",
           "params.inputResponses",
@@ -63,12 +64,17 @@ public final class Message implements Reading {
     Scan scan = ROUTING.scan(text);
     Failure failure = limits.check(scan, text.size());
     if (failure == null) {
-      String mistake = mistake(scan);
-      if (mistake == null) {
-        return new Message(scan);
+      Message message = new Message(scan);
+      failure = message.ambiguity();
+      if (failure == null) {
+        String mistake = mistake(scan);
+        if (mistake == null) {
+          return message;
+        }
+        failure =
+            new Failure(
+                Failure.INVALID_REQUEST, "The message is not JSON-RPC 2.0: " + mistake + ".");
       }
-      failure =
-          new Failure(Failure.INVALID_REQUEST, "The message is not JSON-RPC 2.0: " + mistake + ".");
     }
     boolean isResponse = !scan.has("method") && (scan.has("result") || scan.has("error"));
     return new Reading.Unfit(failure, idOf(scan), isResponse);
@@ -211,9 +217,9 @@ public final class Message implements Reading {
     return scan.get(is(PROGRESS) ? "params.progressToken" : "params._meta.progressToken");
   }
 
-  /** Says why a message that was made from a client's parts could be read in two ways. */
+  /** Says why this could be read in two ways. One that was made from a client's parts may be. */
   public @Nullable Failure ambiguity() {
-    return Limits.ambiguity(scan);
+    return Ambiguity.ofMessage(scan, method());
   }
 
   public Message withId(JsonText id) {

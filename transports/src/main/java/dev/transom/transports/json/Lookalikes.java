@@ -1,0 +1,56 @@
+package dev.transom.transports.json;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.util.Locale;
+
+/**
+ * Tells which keys a lenient parser takes for a given name. Go's ignores case by Unicode's rules,
+ * C's end a key at NUL, and some drop half of a surrogate pair, which is U+FFFD here.
+ */
+final class Lookalikes {
+  private Lookalikes() {}
+
+  /**
+   * Takes an unquoted key and an ASCII name. It stops at the first difference, which is nearly
+   * always the first byte, and allocates only for a character beyond ASCII.
+   */
+  static boolean resembles(JsonText key, JsonText name) {
+    int matched = 0;
+    int at = key.start;
+    while (at < key.end && key.bytes[at] != 0) {
+      byte lead = key.bytes[at];
+      if (lead > 0) {
+        if (!hasAt(name, matched++, lead)) {
+          return false;
+        }
+        at++;
+      } else {
+        int size = lead < (byte) 0xE0 ? 2 : lead < (byte) 0xF0 ? 3 : 4;
+        String letters = fold(new String(key.bytes, at, size, UTF_8).codePointAt(0));
+        for (int i = 0; i < letters.length(); i++) {
+          if (!hasAt(name, matched++, letters.charAt(i))) {
+            return false;
+          }
+        }
+        at += size;
+      }
+    }
+    return matched == name.size();
+  }
+
+  /** It takes both steps: only the first makes a k of the Kelvin sign, and the second an S of ſ. */
+  private static String fold(int codePoint) {
+    return codePoint == 0xFFFD
+        ? ""
+        : Character.toString(Character.toLowerCase(codePoint)).toUpperCase(Locale.ROOT);
+  }
+
+  private static boolean hasAt(JsonText name, int index, int letter) {
+    return index < name.size() && upper(name.bytes[name.start + index]) == upper(letter);
+  }
+
+  private static int upper(int letter) {
+    return letter >= 'a' && letter <= 'z' ? letter - ('a' - 'A') : letter;
+  }
+}
