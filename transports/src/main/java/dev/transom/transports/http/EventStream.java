@@ -107,7 +107,8 @@ final class EventStream {
   }
 
   private void startValue() {
-    field = takeText().replace("\uFEFF", "");
+    String name = takeText();
+    field = name.startsWith("\uFEFF") ? name.substring(1) : name;
     place = Place.AFTER_COLON;
     if (field.equals("data")) {
       if (hasData) {
@@ -129,7 +130,8 @@ final class EventStream {
     if (field.equals("event")) {
       type = value;
     } else if (field.equals("id")) {
-      id = value.matches("[ -~]+") ? value : null;
+      // One that fills the field may have been cut short, and would resume at another event.
+      id = value.length() < LONGEST_FIELD && value.matches("[ -~]+") ? value : null;
     } else if (field.equals("retry") && value.matches("[0-9]{1,9}")) {
       retry = Duration.ofMillis(Long.parseLong(value));
     }
