@@ -8,11 +8,13 @@ import java.util.regex.Pattern;
 
 /** Reads the {@code NAME=value} lines of an {@code envFile}, as the dotenv libraries do. */
 final class EnvFile {
-  private static final Pattern SKIPPED = Pattern.compile("\\h*(#.*)?(\\n|\\z)");
+  // Without UNIX_LINES, a dot would not match U+0085 or U+2028, which end no line here.
+  private static final Pattern SKIPPED = Pattern.compile("\\h*(#.*)?(\\n|\\z)", Pattern.UNIX_LINES);
   private static final Pattern ENTRY =
       Pattern.compile(
           "\\h*(?:export\\h+)?(?<name>[\\w.-]+)\\h*=\\h*+(?:\"(?<double>(?:[^\"\\\\]++|\\\\.)*+)\"|'(?<single>[^']*)'|(?![\"'])(?<bare>.*?))(?:\\h+#.*|(?<=[\\h\"'])#.*|\\h*)(?:\\n"
-              + "|\\z)");
+              + "|\\z)",
+          Pattern.UNIX_LINES);
 
   private EnvFile() {}
 
@@ -26,15 +28,22 @@ final class EnvFile {
       if (skipped.region(at, text.length()).lookingAt()) {
         at = skipped.end();
       } else if (entry.region(at, text.length()).lookingAt()) {
-        variables.put(entry.group("name"), value(entry));
+        String value = value(entry);
+        if (value.indexOf(0) >= 0) {
+          throw mistake(file, text, at, "this value holds a NUL character. Remove it.");
+        }
+        variables.put(entry.group("name"), value);
         at = entry.end();
       } else {
-        long line = text.chars().limit(at).filter(c -> c == '\n').count() + 1;
-        throw new ConfigException(
-            file + ":" + line + ": write NAME=value here, and close any quote.");
+        throw mistake(file, text, at, "write NAME=value here, and close any quote.");
       }
     }
     return variables;
+  }
+
+  private static ConfigException mistake(Path file, String text, int at, String mend) {
+    long line = text.chars().limit(at).filter(c -> c == '\n').count() + 1;
+    return new ConfigException(file + ":" + line + ": " + mend);
   }
 
   private static String value(Matcher entry) {

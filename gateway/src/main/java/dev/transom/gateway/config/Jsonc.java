@@ -50,6 +50,9 @@ final class Jsonc {
   private static String mend(String complaint, char found) {
     if (complaint.contains("end-of-input")) {
       return "The file ends too early: close each \", { and [.";
+    } else if (complaint.contains("exceeds the maximum allowed")) {
+      return "It nests too deeply, or a name or a value is too long. Check that it is the right"
+          + " file.";
     } else if (complaint.contains("character escape") || complaint.contains("hex-digit")) {
       return "Write each backslash twice, as in \"C:\\\\Users\".";
     } else if (complaint.contains("(code 160") || found == '\u00A0') {
@@ -63,7 +66,10 @@ final class Jsonc {
         || complaint.contains("valid value")) {
       return "Expected a name or a value here. Put text in plain double quotes.";
     }
-    return ServerLog.plain(complaint.replaceFirst("(?s) \\(for .*|\n.*", "")) + ".";
+    // The rest is advice for the programmer who set the parser up.
+    return ServerLog.plain(
+            complaint.replaceFirst("(?s)( \\(for | \\(consider |: enable |\n).*", ""))
+        + ".";
   }
 
   private static String place(Path file, JsonLocation at) {
