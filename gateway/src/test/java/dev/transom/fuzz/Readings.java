@@ -1,0 +1,60 @@
+package dev.transom.fuzz;
+
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** What holds for a reading, whichever parser made it. */
+final class Readings {
+  private Readings() {}
+
+  static void check(@Nullable Reading reading, Limits limits) {
+    if (reading instanceof Message message) {
+      assertTrue(message.size() <= limits.messageBytes());
+      assertOneMeaning(message);
+    } else if (reading instanceof Reading.Unfit unfit) {
+      FullParser.assertJson(Message.error(unfit.id(), unfit.failure()).text());
+    } else if (reading instanceof Reading.Batch batch) {
+      batch.parts().forEach(part -> check(part, limits));
+    }
+  }
+
+  /** A server finds the call that the gateway found, even if it ignores case and stops at NUL. */
+  static void assertOneMeaning(Message message) {
+    JsonNode tree = FullParser.assertJson(message.text());
+    for (String key : List.of("jsonrpc", "id", "method", "params", "result", "error")) {
+      assertOneSpelling(tree, key);
+    }
+    assertEquals(tree.path("method").asText(), message.method());
+    assertFalse(message.method().contains("\0"));
+    assertEquals(tree.has("method") && tree.has("id"), message.isRequest());
+    if (tree.has("id")) {
+      assertEquals(tree.get("id"), FullParser.read(message.id()));
+    }
+    assertEquals(tree.path("params"), FullParser.read(message.params()));
+    assertEquals(tree.path("result"), FullParser.read(message.result()));
+    if (message.is(Message.CALL_TOOL)) {
+      JsonNode params = tree.path("params");
+      assertOneSpelling(params, "name");
+      assertOneSpelling(params, "arguments");
+      assertEquals(params.path("name").textValue(), message.toolName());
+      assertFalse(params.path("name").asText().contains("\0"));
+      assertEquals(params.path("arguments"), FullParser.read(message.param("arguments")));
+    }
+  }
+
+  private static void assertOneSpelling(JsonNode object, String name) {
+    object
+        .fieldNames()
+        .forEachRemaining(
+            key ->
+                assertEquals(key.equals(name), key.split("\0", 2)[0].equalsIgnoreCase(name), key));
+  }
+}
