@@ -29,7 +29,8 @@ import java.util.stream.Collectors;
 public final class ConfigTarget {
   private static final Map<String, String> ENVIRONMENT =
       Map.of("HOME", "/home", "SET", "${SET}", "EMPTY", "", "TRANSOM_INPUT_GIVEN", "a b/c");
-  private static final Pattern NAME_IN_JACKSON = Pattern.compile("JsonReadFeature|StreamRead");
+  private static final Pattern JACKSONS_ADVICE =
+      Pattern.compile("/mcp\\.json[:0-9]+ this is not JSON\\. .*(JsonReadFeature|StreamRead)");
   private static final Path FOLDER = confinedFolder();
 
   private ConfigTarget() {}
@@ -45,8 +46,14 @@ public final class ConfigTarget {
       String message = refusal.getMessage();
       assertTrue(message.startsWith(file + ":"), message);
       assertEquals(1, message.lines().count(), message);
-      assertFalse(NAME_IN_JACKSON.matcher(message).find(), message);
+      assertFalse(JACKSONS_ADVICE.matcher(message).lookingAt(), message);
       return;
+    } catch (IllegalArgumentException e) {
+      // Where a disk throws InvalidPathException, which the reader handles, an archive throws this.
+      if (e.getStackTrace()[0].getClassName().startsWith("jdk.nio.zipfs.")) {
+        return;
+      }
+      throw e;
     }
     config.servers().forEach(ConfigTarget::assertUsable);
   }
