@@ -14,6 +14,7 @@ import { enveloped, REVISION } from "./support/sessionless";
 import { until } from "./support/until";
 
 const MIB = 1024 * 1024;
+const GREETING = { protocolVersion: "2025-11-25", capabilities: {} };
 const RATE = { requestsPerSecond: 1e6, burst: 1e6 };
 
 /** Runs `task` for each number below `count`, some at a time. */
@@ -123,7 +124,7 @@ test("after 5,000 connections that end abruptly, sessions, timers, threads, proc
           "POST /mcp/pooled",
           HEADERS,
           JSON.stringify(
-            request(1, "initialize", { protocolVersion: "2025-11-25", capabilities: {} }),
+            request(1, "initialize", GREETING),
           ),
         ),
       ),
@@ -147,29 +148,20 @@ test("after 5,000 connections that end abruptly, sessions, timers, threads, proc
       () => now,
     );
   };
-  const empty = {
-    sessions: 0,
-    connections: 0,
-    seats: 0,
-    hubs: 0,
-    debts: 0,
-    timers: 0,
-    processes: 0,
-  };
+  const empty = { sessions: 0, connections: 0, seats: 0, hubs: 0, debts: 0, processes: 0 };
 
   // The first use of anything starts threads and opens files that stay.
+  const { timers } = census(gateway);
   await storm(10_000, 20);
-  assert.ok(
-    census(gateway).timers > 0 && census(gateway).seats > 0,
-    "the census sees what is there",
-  );
+  const busy = census(gateway);
+  assert.ok(busy.timers > timers && busy.seats > 0, "the census sees what is there");
   const before = await atRest("the gateway to be at rest", (now) =>
-    isDeepStrictEqual(now, { ...now, ...empty }),
+    isDeepStrictEqual(now, { ...now, ...empty, timers }),
   );
   await storm(0, 5000);
   assert.deepEqual(
     await atRest("the counts to come back", (now) => isDeepStrictEqual(now, before)),
-    { ...before, ...empty },
+    { ...before, ...empty, timers },
   );
   t.diagnostic(JSON.stringify(before));
 });
@@ -245,6 +237,15 @@ test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinish
       6 * MIB,
     ],
   ];
+  const heavy = { text: "x".repeat(4 * MIB) };
+  const waiter = async (i) => {
+    const socket =
+      i % 2
+        ? sessionlessCall(gateway, "hang", heavy)
+        : raw(gateway, "POST /mcp/pooled", HEADERS, JSON.stringify(request(1, "initialize", { ...GREETING, ...heavy })));
+    sockets.push(socket);
+    await new Promise((resolve) => socket.write("", resolve));
+  };
   const sender = async (i) => {
     const [open, start, bytes] = senders[i % senders.length];
     const socket = await open(i);
@@ -264,15 +265,14 @@ test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinish
     }
   };
   const crowd = async () => {
-    await Promise.all([many(200, 20, reader), many(200, 50, sender)]);
+    await Promise.all([many(200, 20, reader), many(200, 50, sender)]); await many(100, 2, waiter);
     // The shared server answers in order, so by now it has written all that the readers asked for.
     await (await client(t, gateway)).ask("pooled", request(1, "ping"), 120_000);
   };
   await Promise.all([
-    crowd().finally(() => (crowded = false)),
+    crowd(),
     polite((args) => bus.call("polite", "echo", args)),
-    polite((args) => http.call("echo", args)),
-  ]);
+    polite((args) => http.call("echo", args)), ].map((one) => one.finally(() => (crowded = false))));
   assert.equal(
     (await bus.call("polite", "echo", { text: "x".repeat(4 * MIB) })).args.text.length,
     4 * MIB,

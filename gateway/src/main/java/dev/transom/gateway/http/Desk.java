@@ -14,6 +14,7 @@ import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.Reply;
+import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
@@ -70,7 +71,7 @@ final class Desk {
     look.ringWithin(LOOK);
     try {
       Callee callee = name == null ? catalog : server(name);
-      new Call(post, request).start(callee);
+      new Call(post, request).start(callee, request);
     } catch (Failure refusal) {
       post.refuse(request, refusal);
     }
@@ -134,16 +135,17 @@ final class Desk {
     List.copyOf(servers.values()).forEach(entry -> entry.server.end(reason));
   }
 
+  /** An idle connection keeps its last call, so that must let go of its messages. */
   private final class Call implements Reply.Source {
     private final Post post;
-    private final Message request;
+    private final JsonText id;
     private final Reply reply;
     private final Traffic.Call record;
     private Callee.Handle handle = Callee.Handle.OVER;
 
     Call(Post post, Message request) {
       this.post = post;
-      this.request = request;
+      this.id = request.id().copy();
       this.record = post.begin(request);
       this.reply =
           new Reply(
@@ -155,10 +157,11 @@ final class Desk {
               this);
     }
 
-    void start(Callee callee) {
+    void start(Callee callee, Message request) {
       calls.add(this);
       try {
-        handle = callee.call(new Callee.Inquiry(request, post::header, this::take));
+        Callee.Handle started = callee.call(new Callee.Inquiry(request, post::header, this::take));
+        handle = calls.contains(this) ? started : handle;
       } catch (Failure refusal) {
         fail(refusal);
       }
@@ -166,17 +169,23 @@ final class Desk {
 
     private void take(Message message) {
       if (message.isResponse()) {
-        calls.remove(this);
+        finish();
         reply.answer(message, Revision.status(message));
         record.answered(message);
       } else {
-        reply.send(message, request.id());
+        reply.send(message, id);
       }
     }
 
     void fail(Failure reason) {
-      take(Message.error(request.id(), reason));
-      handle.cancel();
+      Callee.Handle work = handle;
+      take(Message.error(id, reason));
+      work.cancel();
+    }
+
+    private void finish() {
+      calls.remove(this);
+      handle = Callee.Handle.OVER;
     }
 
     @Override
@@ -186,9 +195,10 @@ final class Desk {
 
     @Override
     public void cancel() {
-      calls.remove(this);
+      Callee.Handle work = handle;
+      finish();
       record.cancelled();
-      handle.cancel();
+      work.cancel();
     }
   }
 }

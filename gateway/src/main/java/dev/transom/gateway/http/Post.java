@@ -71,9 +71,9 @@ record Post(
 
   /** Reads the body on the connection's event loop. One that is too large is refused here. */
   Future<?> read(Consumer<JsonText> then) {
-    return Transfers.read(context, request, services.limits())
-        .onComplete(
-            body -> then.accept(body.withoutByteOrderMark()),
+    return Transfers.read(
+            context, request, services.limits(), body -> then.accept(body.withoutByteOrderMark()))
+        .onFailure(
             cause -> {
               if (cause instanceof Failure refusal) {
                 refuse(refusal);

@@ -32,8 +32,6 @@ final class Visits {
   /** Longer than the clients and proxies keep a connection, so that it is they who close it. */
   private static final Duration KEEP_ALIVE = Duration.ofSeconds(125);
 
-  private static final long MOST_UNREAD = 256 * 1024;
-
   private final Services services;
   private final Map<HttpConnection, Visit> visits = new HashMap<>();
   private final Alarm alarm;
@@ -43,6 +41,7 @@ final class Visits {
     RECEIVING,
     SERVING,
     DROPPING,
+    UNREAD,
     IDLE
   }
 
@@ -86,15 +85,10 @@ final class Visits {
     }
   }
 
-  /**
-   * Returns false for a client that sends requests and does not read the answers, which is cut off.
-   */
+  /** Returns false if the client has gone. */
   boolean serve(HttpServerRequest request) {
     Visit visit = visits.get(request.connection());
     if (visit == null || !visit.channel.isActive()) {
-      return false;
-    } else if (visit.channel.bytesBeforeWritable() > MOST_UNREAD) {
-      Transfers.cutOff(visit.channel);
       return false;
     }
     visit.request = request;
@@ -142,6 +136,9 @@ final class Visits {
       return Phase.NEW;
     } else if (request.response().ended() && visit.channel.isWritable()) {
       return request.isEnded() ? Phase.IDLE : Phase.DROPPING;
+    } else if (request.response().ended() && visit.seat == null) {
+      // An MCP answer may be large, and its writer watches the reader's progress.
+      return Phase.UNREAD;
     }
     return request.isEnded() ? Phase.SERVING : Phase.RECEIVING;
   }
@@ -155,6 +152,7 @@ final class Visits {
       case NEW, DROPPING -> waited.compareTo(HASTE) >= 0;
       case RECEIVING -> waited.compareTo(services.limits().call()) >= 0;
       case SERVING -> visit.listener != null && visit.listener.pass().hasExpired();
+      case UNREAD -> waited.compareTo(services.limits().stall()) >= 0;
       case IDLE -> waited.compareTo(KEEP_ALIVE) >= 0;
     };
   }

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Members;
+import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.IdKey;
@@ -39,12 +40,17 @@ final class Interview extends Job {
   private final Map<String, Interview> interrupted;
   private final Map<String, Message> questions = new LinkedHashMap<>();
   private final Alarm expiry;
+  private final Account parked;
 
   /** The request that waits now. It is over while the client is being asked. */
   private Ticket ticket;
 
   private @Nullable String state;
+  private boolean finished;
+
+  /** An answer that came while the client was being asked. */
   private @Nullable Message outcome;
+
   private @Nullable Failure lackOfRoots;
   private int asked;
 
@@ -54,6 +60,7 @@ final class Interview extends Job {
     this.ticket = ticket;
     this.interrupted = interrupted;
     this.expiry = new Alarm(pool.context.owner(), this::abandon);
+    this.parked = new Account(pool.context, pool.limits, this::abandon);
     ticket.attach(this);
   }
 
@@ -170,6 +177,7 @@ final class Interview extends Job {
     RANDOM.nextBytes(random);
     state = Base64.getUrlEncoder().withoutPadding().encodeToString(random);
     interrupted.put(state, this);
+    parked.set(first.request.size());
     expiry.ringWithin(pool.limits.call());
     Members requests = Members.none();
     questions.forEach(
@@ -227,9 +235,10 @@ final class Interview extends Job {
   }
 
   private void finish(Message response) {
-    if (outcome != null) {
+    if (finished) {
       return;
     }
+    finished = true;
     Greeting greeting = worker == null ? null : worker.greeting;
     boolean failed =
         response.failure() != null
@@ -238,15 +247,16 @@ final class Interview extends Job {
         MAY_BE_ASKED.contains(first.request.method())
             ? InputRequests.ofVisits(first, response)
             : null;
-    outcome =
+    Message answer =
         visits != null
             ? visits
             : lackOfRoots != null && failed
                 ? Message.error(response.id(), lackOfRoots)
                 : Results.toSessionless(
                     first.request, response, greeting == null ? null : greeting.serverInfo());
+    outcome = ticket.isOver() ? answer : null;
     refuseAll();
-    ticket.answer(outcome);
+    ticket.answer(answer);
   }
 
   @Override
@@ -280,6 +290,7 @@ final class Interview extends Job {
 
   private void forgetState() {
     expiry.cancel();
+    parked.set(0);
     interrupted.remove(state);
     state = null;
   }

@@ -62,7 +62,7 @@ public final class Sessionless implements Callee {
                   .formatted(limits.inFlight()),
               RETRY_MILLIS));
     }
-    Ticket ticket = new Ticket(inquiry, this::forget);
+    Ticket ticket = new Ticket(pool, inquiry, this::forget);
     tickets.add(ticket);
     if (resumed != null) {
       resumed.resume(ticket);

@@ -2,6 +2,7 @@ package dev.transom.bridge.revision;
 
 import dev.transom.bridge.session.Callee;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import java.util.function.Consumer;
@@ -12,14 +13,20 @@ final class Ticket implements Callee.Handle {
   final Envelope envelope;
   private final Consumer<Message> out;
   private final Consumer<Ticket> onOver;
+
+  /** The request is kept until its answer, since it may have to be sent again. */
+  private final Account kept;
+
   private Callee.Handle work = Callee.Handle.OVER;
   private boolean over;
 
-  Ticket(Callee.Inquiry inquiry, Consumer<Ticket> onOver) {
+  Ticket(Pool pool, Callee.Inquiry inquiry, Consumer<Ticket> onOver) {
     this.request = inquiry.request();
     this.envelope = Envelope.of(request);
     this.out = inquiry.out();
     this.onOver = onOver;
+    this.kept = new Account(pool.context, pool.limits, this::shed);
+    kept.set(request.size());
   }
 
   /** Names what a cancellation stops. */
@@ -46,6 +53,7 @@ final class Ticket implements Callee.Handle {
   void answer(Message response) {
     if (!over) {
       over = true;
+      kept.close();
       out.accept(response.withId(request.id()));
       onOver.accept(this);
     }
@@ -55,10 +63,18 @@ final class Ticket implements Callee.Handle {
     answer(Message.error(request.id(), failure));
   }
 
+  private void shed() {
+    if (!over) {
+      fail(Account.noRoom());
+      work.cancel();
+    }
+  }
+
   @Override
   public void cancel() {
     if (!over) {
       over = true;
+      kept.close();
       work.cancel();
       onOver.accept(this);
     }

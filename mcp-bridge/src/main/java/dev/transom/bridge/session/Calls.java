@@ -3,6 +3,7 @@ package dev.transom.bridge.session;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.IdKey;
@@ -34,6 +35,7 @@ final class Calls {
       "transom-" + Integer.toHexString(new SecureRandom().nextInt()) + "-";
 
   private final Limits limits;
+  private final Account kept;
   private final String peerName;
   private final Consumer<Message> toPeer;
   private final Alarm alarm;
@@ -55,6 +57,10 @@ final class Calls {
     private final String method;
     private final boolean timed;
     private final Consumer<Message> reply;
+
+    /** Ids and tokens may be large. */
+    private final long size;
+
     private final long started = System.nanoTime();
     private long lastSign = started;
     private boolean sent;
@@ -68,11 +74,14 @@ final class Calls {
       this.method = request.method();
       this.timed = timed;
       this.reply = reply;
+      this.size =
+          (long) id.size() + wireId.size() + (progressToken == null ? 0 : progressToken.size());
     }
   }
 
   /** Takes the peer's name as a sentence would begin with it. */
-  Calls(Vertx vertx, Limits limits, String peerName, Consumer<Message> toPeer) {
+  Calls(Vertx vertx, Limits limits, Account kept, String peerName, Consumer<Message> toPeer) {
+    this.kept = kept;
     this.limits = limits;
     this.peerName = peerName;
     this.toPeer = toPeer;
@@ -97,6 +106,7 @@ final class Calls {
     }
     Call call = new Call(request, wireId, timed, reply);
     open.put(call.key, call);
+    kept.add(call.size);
     if (call.token != null) {
       byProgressToken.put(call.token, call);
     }
@@ -212,6 +222,7 @@ final class Calls {
 
   private void remove(Call call) {
     open.remove(call.key);
+    kept.add(-call.size);
     if (call.token != null) {
       byProgressToken.remove(call.token, call);
     }

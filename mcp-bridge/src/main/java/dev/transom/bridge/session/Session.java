@@ -52,6 +52,10 @@ public final class Session {
   private final Server server;
   private final Limits limits;
   private final Client client;
+
+  /** What is kept of messages that have gone on: the greeting, and the ids of open calls. */
+  private final Account kept;
+
   private final Calls calls;
   private final Calls questions;
   private final Outbox outbox;
@@ -67,6 +71,7 @@ public final class Session {
   private boolean paused;
   private boolean held;
   private int ownCalls;
+  private int greetingSize;
 
   /** Makes a session, which connects when it is given its first message. */
   public Session(
@@ -79,9 +84,11 @@ public final class Session {
     this.server = server;
     this.limits = limits;
     this.client = client;
+    this.kept = new Account(context, limits, () -> end(Account.noRoom()));
     this.calls =
-        new Calls(context.owner(), limits, "The server \"" + server.name() + "\"", this::toServer);
-    this.questions = new Calls(context.owner(), limits, "The client", client::onMessage);
+        new Calls(
+            context.owner(), limits, kept, "The server \"" + server.name() + "\"", this::toServer);
+    this.questions = new Calls(context.owner(), limits, kept, "The client", client::onMessage);
     this.outbox =
         new Outbox(new Account(context, limits, () -> end(Account.noRoom())), client::onDrain);
     Protocol.Host host = new Host();
@@ -111,6 +118,8 @@ public final class Session {
     if (refusal != null) {
       reply.accept(Message.error(request.id(), refusal));
     } else if (request.is(Message.INITIALIZE)) {
+      kept.add(Math.max(0, request.size() - greetingSize));
+      greetingSize = Math.max(greetingSize, request.size());
       outbox.<Message>add(
           request,
           () -> protocol.initialize(request),
@@ -267,6 +276,7 @@ public final class Session {
       return;
     }
     ending = reason;
+    kept.close();
     idleness.stop();
     protocol.stop();
     if (link != null) {

@@ -125,10 +125,7 @@ public final class ClientStream {
 
   public void send(Message message) {
     startStreaming();
-    Buffer event =
-        Buffer.buffer(message.size() + 48)
-            .appendString("id: " + number + "-" + ++events + "\ndata: ");
-    event.setBytes(event.length(), message.text().onOneLine().buffer()).appendString("\n\n");
+    Buffer event = Transfers.event("id: " + number + "-" + ++events + "\n", message);
     written = response == null ? written : events;
     write(event);
     kept.add(event);
@@ -164,7 +161,7 @@ public final class ClientStream {
       response
           .putHeader("Content-Type", "application/json")
           .putHeader("Content-Length", Integer.toString(body.size()));
-      write(Buffer.buffer(body.size()).setBytes(0, body.buffer()));
+      write(Transfers.concat(body));
     }
   }
 

@@ -106,15 +106,13 @@ public final class Reply {
       response
           .putHeader("Content-Type", "application/json")
           .putHeader("Content-Length", Integer.toString(answer.size()));
-      write(Buffer.buffer(answer.size()).setBytes(0, answer.text().buffer()));
+      write(Transfers.concat(answer.text()));
     }
     response.end();
   }
 
   private void event(Message message) {
-    Buffer event = Buffer.buffer(message.size() + 8).appendString("data: ");
-    stream(
-        event.setBytes(event.length(), message.text().onOneLine().buffer()).appendString("\n\n"));
+    stream(Transfers.event("", message));
   }
 
   private void keepAlive() {

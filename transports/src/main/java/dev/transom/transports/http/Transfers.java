@@ -5,6 +5,8 @@ import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -14,6 +16,8 @@ import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.http.impl.HttpServerConnection;
+import io.vertx.core.internal.buffer.BufferInternal;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
@@ -23,6 +27,8 @@ public final class Transfers {
   /** The most that is written at once, so that progress within a large message is seen. */
   public static final int PIECE = 64 * 1024;
 
+  private static final JsonText END_OF_EVENT = JsonText.of("\n\n");
+
   private Transfers() {}
 
   /**
@@ -30,8 +36,10 @@ public final class Transfers {
    * gateway has no room for, gives a {@link Failure}. It reads on to the end even so, or the peer
    * would see a reset and not the answer.
    */
-  public static Future<JsonText> read(Context context, HttpServerRequest request, Limits limits) {
-    Promise<JsonText> read = Promise.promise();
+  public static Future<Void> read(
+      Context context, HttpServerRequest request, Limits limits, Consumer<JsonText> then) {
+    // The request keeps the promise for as long as its call lasts, so the body must not be in it.
+    Promise<Void> read = Promise.promise();
     List<Buffer> pieces = new ArrayList<>(1);
     Account account = new Account(context, limits, () -> read.tryFail(Account.noRoom()));
     Runnable letGo =
@@ -56,8 +64,14 @@ public final class Transfers {
         end -> {
           if (request.bytesRead() > limits.messageBytes()) {
             read.tryFail(limits.tooLarge(request.bytesRead()));
-          } else {
-            read.tryComplete(join(pieces));
+          } else if (!read.future().isComplete()) {
+            JsonText body = join(pieces);
+            letGo.run();
+            try {
+              then.accept(body);
+            } finally {
+              read.complete();
+            }
           }
         });
     request.resume();
@@ -81,6 +95,29 @@ public final class Transfers {
       at += piece.length();
     }
     return JsonText.of(whole);
+  }
+
+  /** Returns the parts in a row. Large ones are not copied. */
+  public static Buffer concat(JsonText... parts) {
+    ByteBuffer[] views = new ByteBuffer[parts.length];
+    int size = 0;
+    for (int i = 0; i < parts.length; i++) {
+      views[i] = parts[i].buffer();
+      size += parts[i].size();
+    }
+    if (size > PIECE) {
+      return BufferInternal.buffer(Unpooled.wrappedBuffer(views));
+    }
+    Buffer whole = Buffer.buffer(size);
+    for (ByteBuffer view : views) {
+      whole.setBytes(whole.length(), view);
+    }
+    return whole;
+  }
+
+  /** Returns a server-sent event. {@code head} is its lines before the data. */
+  static Buffer event(String head, Message message) {
+    return concat(JsonText.of(head + "data: "), message.text().onOneLine(), END_OF_EVENT);
   }
 
   public static Channel channel(HttpConnection connection) {

@@ -6,7 +6,9 @@ import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Outline;
 import dev.transom.transports.json.Scan;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -14,12 +16,17 @@ import org.jspecify.annotations.Nullable;
  * the size limit, and of a larger message only an {@link Outline}. An array is read as a batch.
  */
 public final class Assembler {
-  private static final int KEPT_CAPACITY = 128 * 1024;
+  private static final int PIECE = 128 * 1024;
   private static final int NOISE_BYTES = 500;
 
   private final Limits limits;
   private final boolean takesBatches;
+
+  /** A large message comes before {@link #buffer} in pieces, which the heap can move about. */
+  private final List<byte[]> pieces = new ArrayList<>(0);
+
   private byte[] buffer = new byte[0];
+  private int filled;
   private long size;
   private @Nullable Outline overflow;
   private @Nullable Splitter overflowingBatch;
@@ -44,35 +51,58 @@ public final class Assembler {
     long grown = size + to - from;
     // One more byte is allowed for the carriage return of a line that ends in CRLF.
     if (overflow == null && grown > limits.messageBytes() + 1L) {
-      overflow = outline(buffer, (int) size);
-      overflowingBatch = takesBatches ? new Splitter(limits).append(buffer, 0, (int) size) : null;
-      buffer = new byte[0];
+      overflow = new Outline();
+      overflowingBatch = takesBatches ? new Splitter(limits) : null;
+      pieces.forEach(piece -> take(piece, 0, piece.length));
+      take(buffer, 0, filled);
+      pieces.clear();
     }
+    take(bytes, from, to);
+    size = grown;
+  }
+
+  private void take(byte[] bytes, int from, int to) {
     if (overflowingBatch != null) {
       overflowingBatch.append(bytes, from, to);
     }
     if (overflow != null) {
       overflow.append(bytes, from, to);
-    } else {
-      if (grown > buffer.length) {
-        long doubled = Math.min(2L * buffer.length, limits.messageBytes());
-        buffer = Arrays.copyOf(buffer, (int) Math.max(grown, doubled));
-      }
-      System.arraycopy(bytes, from, buffer, (int) size, to - from);
+      return;
     }
-    size = grown;
+    for (int at = from; at < to; ) {
+      if (filled == PIECE) {
+        pieces.add(buffer);
+        buffer = new byte[PIECE];
+        filled = 0;
+      }
+      int count = Math.min(to - at, PIECE - filled);
+      if (filled + count > buffer.length) {
+        buffer = Arrays.copyOf(buffer, Math.min(2 * (filled + count), PIECE));
+      }
+      System.arraycopy(bytes, at, buffer, filled, count);
+      filled += count;
+      at += count;
+    }
   }
 
   /** Ends the message and starts the next. Returns null if there was only white space. */
   public @Nullable Reading finish() {
-    Reading reading = overflow == null ? read((int) size) : readOverflow(overflow);
+    Reading reading = overflow == null ? read(joined(), (int) size) : readOverflow(overflow);
     size = 0;
+    filled = 0;
     overflow = null;
     overflowingBatch = null;
-    if (buffer.length > KEPT_CAPACITY) {
-      buffer = new byte[0];
-    }
     return reading;
+  }
+
+  private byte[] joined() {
+    if (pieces.isEmpty()) {
+      return buffer;
+    }
+    ByteBuffer whole = ByteBuffer.allocate((int) size);
+    pieces.forEach(whole::put);
+    pieces.clear();
+    return whole.put(buffer, 0, filled).array();
   }
 
   private Reading readOverflow(Outline outline) {
@@ -80,30 +110,29 @@ public final class Assembler {
     return batch != null ? batch : judge(outline, limits.tooLarge(size), "(a very long line)");
   }
 
-  private @Nullable Reading read(int length) {
-    int from = length - JsonText.of(buffer, 0, length).withoutByteOrderMark().size();
+  private @Nullable Reading read(byte[] bytes, int length) {
+    int from = length - JsonText.of(bytes, 0, length).withoutByteOrderMark().size();
     int to = length;
-    while (to > from && Character.isWhitespace(buffer[to - 1])) {
+    while (to > from && Character.isWhitespace(bytes[to - 1])) {
       to--;
     }
     if (from == to) {
       return null;
     }
-    // A small message is copied out, so that the buffer serves again. A large one takes it along.
-    JsonText text = JsonText.of(buffer, from, to);
-    Reading reading = Message.read(buffer.length > KEPT_CAPACITY ? text : text.copy(), limits);
+    // A small message is copied out, so that the buffer serves again.
+    JsonText text = JsonText.of(bytes, from, to);
+    Reading reading = Message.read(length > PIECE ? text : text.copy(), limits);
     if (reading instanceof Reading.Unfit unfit) {
       Reading batch = takesBatches ? batch(text, limits) : null;
       if (batch != null) {
         return batch;
       }
-      Message behind = behindUnfinishedLog(from, to);
+      Message behind = behindUnfinishedLog(bytes, from, to);
       if (behind != null) {
         return behind;
       }
-      String start = new String(buffer, from, Math.min(to - from, NOISE_BYTES), UTF_8);
-      return judge(
-          outline(Arrays.copyOfRange(buffer, from, to), to - from), unfit.failure(), start);
+      String start = new String(bytes, from, Math.min(to - from, NOISE_BYTES), UTF_8);
+      return judge(outline(Arrays.copyOfRange(bytes, from, to), to - from), unfit.failure(), start);
     }
     return reading;
   }
@@ -113,15 +142,14 @@ public final class Assembler {
    * is being quoted, as in {@code received: {"jsonrpc":…}}, and must not be taken for the server's
    * own.
    */
-  private @Nullable Message behindUnfinishedLog(int from, int to) {
+  private @Nullable Message behindUnfinishedLog(byte[] bytes, int from, int to) {
     int brace = from;
-    while (brace < to && buffer[brace] != '{') {
+    while (brace < to && bytes[brace] != '{') {
       brace++;
     }
-    boolean glued = brace > from && brace < to && " \t:=>'\"`([".indexOf(buffer[brace - 1]) < 0;
+    boolean glued = brace > from && brace < to && " \t:=>'\"`([".indexOf(bytes[brace - 1]) < 0;
     return glued
-            && Message.read(JsonText.of(buffer, brace, to).copy(), limits)
-                instanceof Message message
+            && Message.read(JsonText.of(bytes, brace, to).copy(), limits) instanceof Message message
         ? message
         : null;
   }

@@ -16,6 +16,7 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.ServerWebSocket;
 import io.vertx.core.http.WebSocketFrame;
+import io.vertx.core.internal.buffer.BufferInternal;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
@@ -97,10 +98,20 @@ final class WebSocketSocket extends Socket {
   }
 
   private JsonText join() {
-    JsonText whole = Transfers.join(fragments);
+    JsonText whole = fragments.size() == 1 ? view(fragments.get(0)) : Transfers.join(fragments);
     fragments.clear();
     fragmentBytes = 0;
     return whole;
+  }
+
+  /** Vert.x has copied the frame to the heap for us alone. */
+  private static JsonText view(Buffer frame) {
+    ByteBuf bytes = ((BufferInternal) frame).getByteBuf();
+    if (!bytes.hasArray()) {
+      return JsonText.of(frame.getBytes());
+    }
+    int from = bytes.arrayOffset() + bytes.readerIndex();
+    return JsonText.of(bytes.array(), from, from + bytes.readableBytes());
   }
 
   void onRead(long undecoded) {

@@ -9,6 +9,7 @@ import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -153,14 +154,16 @@ final class XhrSocket extends Socket {
       return;
     }
     if (!unsent.isEmpty()) {
-      Buffer frame = Buffer.buffer("a");
+      List<JsonText> parts = new ArrayList<>();
       long cost = 0;
-      while (!unsent.isEmpty() && frame.length() < BATCH_BYTES) {
+      while (!unsent.isEmpty() && cost < BATCH_BYTES) {
         JsonText next = unsent.remove();
-        frame.appendString(cost == 0 ? "[" : ",").setBytes(frame.length(), next.buffer());
+        parts.add(JsonText.of(cost == 0 ? "a[" : ","));
+        parts.add(next);
         cost += next.size() + (long) Backlog.OVERHEAD;
       }
-      write(receiver, frame.appendString("]\n"), cost);
+      parts.add(JsonText.of("]\n"));
+      write(receiver, Transfers.concat(parts.toArray(JsonText[]::new)), cost);
     } else if (farewell != null) {
       receiver.end(farewell + "\n");
       receiver = null;
