@@ -123,9 +123,7 @@ test("after 5,000 connections that end abruptly, sessions, timers, threads, proc
           gateway,
           "POST /mcp/pooled",
           HEADERS,
-          JSON.stringify(
-            request(1, "initialize", GREETING),
-          ),
+          JSON.stringify(request(1, "initialize", GREETING)),
         ),
       ),
     () =>
@@ -242,7 +240,12 @@ test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinish
     const socket =
       i % 2
         ? sessionlessCall(gateway, "hang", heavy)
-        : raw(gateway, "POST /mcp/pooled", HEADERS, JSON.stringify(request(1, "initialize", { ...GREETING, ...heavy })));
+        : raw(
+            gateway,
+            "POST /mcp/pooled",
+            HEADERS,
+            JSON.stringify(request(1, "initialize", { ...GREETING, ...heavy })),
+          );
     sockets.push(socket);
     await new Promise((resolve) => socket.write("", resolve));
   };
@@ -265,14 +268,18 @@ test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinish
     }
   };
   const crowd = async () => {
-    await Promise.all([many(200, 20, reader), many(200, 50, sender)]); await many(100, 2, waiter);
+    await Promise.all([many(200, 20, reader), many(200, 50, sender)]);
+    await many(100, 2, waiter);
     // The shared server answers in order, so by now it has written all that the readers asked for.
     await (await client(t, gateway)).ask("pooled", request(1, "ping"), 120_000);
   };
-  await Promise.all([
-    crowd(),
-    polite((args) => bus.call("polite", "echo", args)),
-    polite((args) => http.call("echo", args)), ].map((one) => one.finally(() => (crowded = false))));
+  await Promise.all(
+    [
+      crowd(),
+      polite((args) => bus.call("polite", "echo", args)),
+      polite((args) => http.call("echo", args)),
+    ].map((one) => one.finally(() => (crowded = false))),
+  );
   assert.equal(
     (await bus.call("polite", "echo", { text: "x".repeat(4 * MIB) })).args.text.length,
     4 * MIB,

@@ -158,7 +158,7 @@ test("with servers killed as well, each call gets exactly one answer", async (t)
   });
   assert.ok(answers.flat().some(({ code }) => code === 502));
   // The tests that follow must not meet this one's crashes.
-await gateway.reconfigure({ ...config(), mcpServers: { own: rawServer({}, "afresh") } });
+  await gateway.reconfigure({ ...config(), mcpServers: { own: rawServer({}, "afresh") } });
 });
 
 for (const [kind, prepare] of [["WebSocket"], ["xhr", withoutWebSocket]]) {

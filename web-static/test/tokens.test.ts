@@ -367,7 +367,8 @@ test("new keys are found with few fetches, withdrawn ones stop working, and an o
 test("the official client finds where to sign in, and gets a token that is good for that endpoint alone", async (t) => {
   const authProvider = new ClientCredentialsProvider({
     clientId: "machine",
-    clientSecret: "secret", expectedIssuer: issuer.url,
+    clientSecret: "secret",
+    expectedIssuer: issuer.url,
     scope: "mcp",
   });
   const sdk = new Client({ name: "test", version: "1" });

@@ -184,7 +184,22 @@ class ConfigReaderTest {
           {'gateway': {'limits': {'burst': 0}}}                     | gateway.limits.burst:            | from 1 to
           {'gateway': {'origins': ['http://localhost/app']}}        | :1:26: gateway.origins[0]:       | no path
           {'gateway': {'origins': ['null']}}                        | gateway.origins[0]:              | not an origin
-          {'gateway': {'tokens': [{}]}}                             | gateway.tokens:                  | cannot check tokens
+          {'gateway': {'tokens': [{}]}}                             | gateway.tokens[0]:               | add "name"
+          {'gateway': {'tokens': []}}                               | gateway.tokens:                  | nobody would need one
+          {'gateway': {'tokens': [{'name': 'local', 'token': 'a'}]}}    | gateway.tokens[0].name:      | other than "local"
+          {'gateway': {'tokens': [{'name': 'a', 'token': 'Bearer a'}]}} | gateway.tokens[0].token:     | no "Bearer"
+          {'gateway': {'tokens': [{'name': 'a', 'token': 'a'}, {'name': 'b', 'token': 'a'}]}} | gateway.tokens[1].token: | the same token
+          {'gateway': {'tokens': [{'name': 'a', 'token': 'a', 'server': []}]}} | gateway.tokens[0].server: | Did you mean "servers"?
+          {'gateway': {'tokens': [{'name': 'a', 'token': 'a'}], 'auth': 'none'}} | gateway.auth:       | contradicts
+          {'gateway': {'auth': 'jwt'}}                              | gateway.auth:                    | the only value
+          {'gateway': {'url': 'http://localhost/mcp'}}              | gateway.url:                     | no path
+          {'gateway': {'proxies': ['localhost']}}                   | gateway.proxies[0]:              | an IP address or a network
+          {'gateway': {'proxies': ['127.0.0.1/33']}}                | gateway.proxies[0]:              | an IP address or a network
+          {'gateway': {'proxies': '127.0.0.1'}}                     | gateway.proxies:                 | anyone who can reach this
+          {'gateway': {'issuer': {'url': 'http://localhost'}}}      | gateway.issuer:                  | set gateway.url
+          {'gateway': {'issuer': {'url': 'localhost', 'audience': 'a'}}} | gateway.issuer.url:         | an https URL
+          {'gateway': {'issuer': {'url': 'http://localhost', 'audience': 'a', 'scopes': 'a b'}}} | gateway.issuer.scopes: | one scope
+          {'gateway': {'issuer': {'url': 'http://localhost', 'audience': 'a', 'rules': [{}]}}}   | gateway.issuer.rules[0]: | add "claims"
           {'gateway': {'version': 2, 'new': 1}}                     | gateway.version:                 | Upgrade
           {'servers': {'a': {'command': '${NOPE}'}}}                | :1:20: servers.a.command:        | NOPE is not set
           {'servers': {'a': {'command': '${config:x}'}}}            | servers.a.command:               | not a variable
