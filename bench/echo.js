@@ -2,7 +2,11 @@
 import process from "node:process";
 import { createInterface } from "node:readline";
 
-const inputSchema = { type: "object", properties: { text: { type: "string" } }, required: ["text"] };
+const inputSchema = {
+  type: "object",
+  properties: { text: { type: "string" } },
+  required: ["text"],
+};
 const methods = {
   initialize: ({ protocolVersion }) => ({
     protocolVersion,

@@ -3,11 +3,11 @@ import { defineConfig } from "eslint/config";
 import ts from "typescript-eslint";
 
 export default defineConfig(
-  { ignores: ["dist", "target"] },
+  { ignores: ["**/dist", "**/target"] },
   js.configs.recommended,
   ts.configs.recommended,
   {
-    files: ["src/**/*.ts"],
+    files: ["**/src/**/*.ts"],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

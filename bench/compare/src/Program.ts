@@ -1,0 +1,97 @@
+import { type ChildProcessWithoutNullStreams, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+
+const MICROS_PER_TICK = 1e6 / Number(execFileSync("getconf", ["CLK_TCK"]));
+const running = new Set<Program>();
+
+process.on("exit", () => running.forEach(({ child }) => child.kill()));
+process.on("SIGINT", () => process.exit(130)).on("SIGTERM", () => process.exit(143));
+
+export const jdk = (tool: string): string =>
+  process.env.JAVA_HOME ? join(process.env.JAVA_HOME, "bin", tool) : tool;
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+/** A process that is measured. Its children, such as the echo server, are not. */
+export class Program {
+  readonly child: ChildProcessWithoutNullStreams;
+  readonly #began = performance.now();
+  readonly #ended: Promise<unknown>;
+  #log = "";
+
+  constructor(command: string, args: string[], env: Record<string, string> = {}) {
+    this.child = spawn(command, args, { env: { ...process.env, ...env } });
+    this.child.stdout.resume();
+    this.child.stderr.on("data", (text) => (this.#log = (this.#log + String(text)).slice(-4000)));
+    this.#ended = once(this.child, "exit");
+    running.add(this);
+  }
+
+  /** Repeats `attempt` until it does not throw. */
+  async until<T>(attempt: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await attempt();
+      } catch (cause) {
+        if (this.child.exitCode !== null || this.ageMs() > 60_000) {
+          throw new Error(`${this.child.spawnargs.join(" ")} is not ready.\n${this.#log}`, {
+            cause,
+          });
+        }
+        await sleep(10);
+      }
+    }
+  }
+
+  ageMs(): number {
+    return performance.now() - this.#began;
+  }
+
+  /** User and system time of all its threads, the compiler's and the collector's included. */
+  cpuMicros(): number {
+    const fields = this.#proc("stat").split(") ")[1]?.split(" ") ?? [];
+    return (Number(fields[11]) + Number(fields[12])) * MICROS_PER_TICK;
+  }
+
+  residentMiB(): number {
+    return this.#status("VmRSS") / 1024;
+  }
+
+  peakMiB(): number {
+    return this.#status("VmHWM") / 1024;
+  }
+
+  threads(): number {
+    return this.#status("Threads");
+  }
+
+  /** What a JVM holds after a full collection. */
+  heapBytes(): number {
+    const histogram = execFileSync(jdk("jcmd"), [String(this.child.pid), "GC.class_histogram"]);
+    return Number(/Total +\d+ +(\d+)/.exec(String(histogram))?.[1]);
+  }
+
+  async stop(): Promise<void> {
+    this.child.kill();
+    await this.#ended;
+    running.delete(this);
+  }
+
+  #status(name: string): number {
+    return Number(new RegExp(`${name}:\\s+(\\d+)`).exec(this.#proc("status"))?.[1]);
+  }
+
+  #proc(file: string): string {
+    return readFileSync(`/proc/${String(this.child.pid)}/${file}`, "utf8");
+  }
+}

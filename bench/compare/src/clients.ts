@@ -1,0 +1,132 @@
+// MCP clients that do little, so that two cores are enough for them and for what they measure.
+import type { ChildProcessWithoutNullStreams } from "node:child_process";
+import { once } from "node:events";
+import { Agent, type IncomingMessage, request } from "node:http";
+import { createInterface } from "node:readline";
+import { WebSocket } from "ws";
+
+export const TOKEN = "a-token-for-benchmarks";
+export const ORIGIN = "http://localhost:3000";
+export const REVISION = "2025-11-25";
+
+export interface Rpc {
+  id?: number | string;
+  method?: string;
+  params?: object;
+  result?: { content?: { text?: string }[] };
+  error?: { code: number; message: string };
+}
+
+/** Sends a message, and gives a request's answer. */
+export type Exchange = (message: Rpc) => Promise<Rpc | undefined>;
+
+/** Calls the echo tool, and throws unless its own text comes back. */
+export type Echo = (text: string) => Promise<void>;
+
+export class CallFailed extends Error {
+  constructor(readonly answer?: Rpc) {
+    super(`A wrong answer: ${JSON.stringify(answer ?? null).slice(0, 300)}`);
+  }
+}
+
+export async function session(exchange: Exchange): Promise<Echo> {
+  let ids = 0;
+  const send = (message: Rpc) => exchange({ jsonrpc: "2.0", ...message } as Rpc);
+  const clientInfo = { name: "bench", version: "1.0.0" };
+  const params = { protocolVersion: REVISION, capabilities: {}, clientInfo };
+  const welcome = await send({ id: ++ids, method: "initialize", params });
+  if (!welcome?.result) {
+    throw new CallFailed(welcome);
+  }
+  await send({ method: "notifications/initialized" });
+  return async (text) => {
+    const id = ++ids;
+    const params = { name: "echo", arguments: { text } };
+    const answer = await send({ id, method: "tools/call", params });
+    if (answer?.id !== id || answer.result?.content?.[0]?.text !== text) {
+      throw new CallFailed(answer);
+    }
+  };
+}
+
+/** For a transport on which answers come in any order. Gives the exchange, and what takes those. */
+function matching(write: (message: Rpc) => void): [Exchange, (answer?: Rpc) => void] {
+  const open = new Map<Rpc["id"], (answer: Rpc) => void>();
+  return [
+    (message) =>
+      new Promise((resolve) => {
+        write(message);
+        if (message.id === undefined) {
+          resolve(undefined);
+        } else {
+          open.set(message.id, resolve);
+        }
+      }),
+    (answer = {}) => {
+      open.get(answer.id)?.(answer);
+      open.delete(answer.id);
+    },
+  ];
+}
+
+export function overStdio({ stdin, stdout }: ChildProcessWithoutNullStreams): Exchange {
+  const [exchange, take] = matching((message) => stdin.write(`${JSON.stringify(message)}\n`));
+  createInterface({ input: stdout }).on("line", (line) => take(JSON.parse(line) as Rpc));
+  return exchange;
+}
+
+export async function dial(url: string): Promise<WebSocket> {
+  const socket = new WebSocket(url, { origin: ORIGIN, perMessageDeflate: false });
+  await once(socket, "open");
+  return socket;
+}
+
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It types what is parsed.
+export function onJson<T>(socket: WebSocket, take: (frame: T) => void): void {
+  socket.on("message", (data: Buffer) => take(JSON.parse(data.toString()) as T));
+}
+
+export function overWebSocket(socket: WebSocket): Exchange {
+  const [exchange, take] = matching((message) => socket.send(JSON.stringify(message)));
+  onJson(socket, take);
+  return exchange;
+}
+
+export function overBus(socket: WebSocket, server: string, token = TOKEN): Exchange {
+  const address = `mcp.${server}`;
+  const [exchange, take] = matching((body) =>
+    socket.send(JSON.stringify({ type: "send", address, replyAddress: "reply", body })),
+  );
+  onJson(socket, ({ body }: { body?: Rpc }) => take(body));
+  socket.send(JSON.stringify({ type: "auth", headers: { authorization: `Bearer ${token}` } }));
+  return exchange;
+}
+
+export function overHttp(port: number, path: string): Exchange {
+  const agent = new Agent({ keepAlive: true });
+  const headers: Record<string, string> = {
+    "Content-Type": "application/json",
+    Accept: "application/json, text/event-stream",
+    Authorization: `Bearer ${TOKEN}`,
+  };
+  const read = (response: IncomingMessage, body: string): Rpc | undefined => {
+    const id = response.headers["mcp-session-id"];
+    if (typeof id === "string") {
+      Object.assign(headers, { "Mcp-Session-Id": id, "MCP-Protocol-Version": REVISION });
+    }
+    const json = response.headers["content-type"]?.includes("event-stream")
+      ? body.slice(body.lastIndexOf("\ndata: {") + "\ndata: ".length)
+      : body;
+    return json.startsWith("{") ? (JSON.parse(json) as Rpc) : undefined;
+  };
+  return (message) =>
+    new Promise((resolve, reject) => {
+      request({ host: "127.0.0.1", port, path, method: "POST", agent, headers }, (response) => {
+        const chunks: Buffer[] = [];
+        response.on("data", (chunk: Buffer) => chunks.push(chunk)).on("error", reject);
+        response.on("end", () => resolve(read(response, Buffer.concat(chunks).toString())));
+      })
+        .on("error", reject)
+        .end(JSON.stringify(message));
+    });
+}

@@ -1,0 +1,26 @@
+// A client that ignores its rate limit: it keeps many calls in flight until it is ended.
+import { CallFailed, dial, overBus, session } from "./clients";
+import { texts } from "./loads";
+
+const [port, token, seconds] = process.argv.slice(2) as [string, string, string];
+const socket = await dial(`ws://127.0.0.1:${port}/eventbus/websocket`);
+const echo = await session(overBus(socket, "shared", token));
+const text = texts(100);
+const counts = { served: 0, refused: 0 };
+
+async function lane(): Promise<void> {
+  for (;;) {
+    try {
+      await echo(text());
+      counts.served++;
+    } catch (error) {
+      if (!(error instanceof CallFailed && error.answer?.error?.code === 429)) {
+        throw error;
+      }
+      counts.refused++;
+    }
+  }
+}
+
+setTimeout(() => (console.log(JSON.stringify(counts)), process.exit()), Number(seconds) * 1000);
+await Promise.all(Array.from({ length: 256 }, lane));

@@ -1,0 +1,43 @@
+// What the gateway adds to a call at a steady rate, alone and beside a flooding client.
+import { execFile } from "node:child_process";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { type Echo, overStdio, session } from "./clients";
+import { crowd, ROOMY } from "./growth";
+import { atRate, type Latency, type Times } from "./loads";
+import { Program } from "./Program";
+import { figure, table } from "./report";
+import { ECHO, startTransom } from "./transom";
+
+const RATE = 1000;
+const SOCKETS = 1000;
+const FLOODER = { name: "flooder", token: "a-token-for-the-flooder" };
+
+export async function latency({ warmUpSeconds, seconds }: Times): Promise<void> {
+  const row = table("1,000 calls a second", "p50", "p99");
+  const print = (name: string, { p50, p99 }: Latency) =>
+    row(name, figure(p50, " ms"), figure(p99, " ms"));
+  // At this rate, the compiler takes longer to see what is hot.
+  const warmUp = (clients: Echo[]) => atRate(clients, RATE, 4 * warmUpSeconds);
+
+  const server = new Program(process.execPath, [ECHO]);
+  const direct = [await session(overStdio(server.child))];
+  await atRate(direct, RATE, warmUpSeconds);
+  print("Straight to the server", await atRate(direct, RATE, seconds));
+  await server.stop();
+
+  const limits = { ...ROOMY, requestsPerSecond: 1.2 * RATE, burst: 10 * RATE };
+  const transom = await startTransom({ limits, tokens: [FLOODER] });
+  const clients = await crowd(transom, SOCKETS);
+  await warmUp(clients);
+  print("Over 1,000 sockets", await atRate(clients, RATE, seconds));
+
+  const args = [transom.port, FLOODER.token, warmUpSeconds + seconds].map(String);
+  const script = join(import.meta.dirname, "flood.ts");
+  const flood = promisify(execFile)(process.execPath, [...process.execArgv, script, ...args]);
+  await atRate(clients, RATE, warmUpSeconds);
+  const beside = await atRate(clients, RATE, seconds);
+  const { served = 0, refused = 0 } = JSON.parse((await flood).stdout) as Record<string, number>;
+  print(`Beside a flood (${figure(served)} served, ${figure(refused)} refused)`, beside);
+  await transom.program.stop();
+}

@@ -1,0 +1,41 @@
+import { availableParallelism, cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { costs } from "./costs";
+import { sizes, sockets } from "./growth";
+import { latency } from "./latency";
+import type { Times } from "./loads";
+import { startup } from "./startup";
+
+const { values, positionals } = parseArgs({
+  options: {
+    "warm-up": { type: "string", default: "10" },
+    seconds: { type: "string", default: "10" },
+    only: { type: "string", default: "" },
+  },
+  allowPositionals: true,
+});
+const times = { warmUpSeconds: Number(values["warm-up"]), seconds: Number(values.seconds) };
+const parts = new Map<string, (times: Times, only: string) => Promise<void>>(
+  Object.entries({ costs, sockets, sizes, latency, startup }),
+);
+const names = positionals.length > 0 ? positionals : ["costs"];
+
+if (!names.every((name) => parts.has(name)) || !(times.warmUpSeconds >= 0 && times.seconds > 0)) {
+  const choice = [...parts.keys()].join("|");
+  console.error(`Usage: bin/bench [${choice}]… [--warm-up SECONDS] [--seconds N] [--only PATH]`);
+  process.exit(2);
+}
+
+// A call that is never answered must not hold the run up for ever.
+const patience = names.length * (300 + 30 * (times.warmUpSeconds + times.seconds));
+setTimeout(() => {
+  throw new Error(`The run has not ended within ${patience} s.`);
+}, patience * 1000);
+
+console.log(
+  `${availableParallelism()} cores of ${cpus()[0]?.model ?? "?"}, Node ${process.version}`,
+);
+for (const name of names) {
+  await parts.get(name)?.(times, values.only);
+}
+process.exit();

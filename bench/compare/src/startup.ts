@@ -1,0 +1,29 @@
+// The time to the first answer, and the memory after small calls, as `bin/transom` starts it.
+import { type Contestant, mcpProxy, transomOverHttp } from "./contestants";
+import { SMALL } from "./costs";
+import { cost, type Times } from "./loads";
+import { figure, table } from "./report";
+
+const STARTS = 7;
+const PROGRAMS: [string, () => Promise<Contestant>][] = [
+  ["mcp-proxy", mcpProxy],
+  ["Transom", () => transomOverHttp(true)],
+];
+
+export async function startup(times: Times): Promise<void> {
+  const row = table("Program", "First answer, median of 7", "Resident after 100 B", "CPU a call");
+  for (const [name, begin] of PROGRAMS) {
+    const millis: number[] = [];
+    while (millis.length < STARTS) {
+      const { program, echo } = await begin();
+      await echo("first");
+      millis.push(program.ageMs());
+      await program.stop();
+    }
+    const contestant = await begin();
+    const { residentMiB, cpuMicros } = await cost(contestant, SMALL, times);
+    await contestant.program.stop();
+    const median = millis.sort((a, b) => a - b)[STARTS >> 1] ?? NaN;
+    row(name, figure(median, " ms"), figure(residentMiB, " MiB"), figure(cpuMicros, " µs"));
+  }
+}

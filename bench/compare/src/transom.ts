@@ -1,0 +1,79 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { WebSocket } from "ws";
+import { dial, onJson, ORIGIN, REVISION, type Rpc, TOKEN } from "./clients";
+import { freePort, jdk, Program } from "./Program";
+
+const ROOT = join(import.meta.dirname, "../../..");
+const folder = mkdtempSync(join(tmpdir(), "transom-bench-"));
+process.on("exit", () => rmSync(folder, { recursive: true }));
+
+export const ECHO = join(ROOT, "bench/echo.js");
+export const ECHO_TOOL = {
+  name: "echo",
+  description: "Gives its text back",
+  inputSchema: { type: "object", properties: { text: { type: "string" } }, required: ["text"] },
+};
+
+export interface Transom {
+  program: Program;
+  port: number;
+  socket: () => Promise<WebSocket>;
+}
+
+interface Options {
+  /** Whether `bin/transom` starts it. Otherwise it is the plain jar, with `JAVA_OPTS`. */
+  launcher?: boolean;
+  limits?: Record<string, number>;
+  tokens?: { name: string; token: string }[];
+}
+
+/** Starts a gateway that asks for a token, with the echo server as `own` and as `shared`. */
+export async function startTransom(options: Options = {}): Promise<Transom> {
+  const { launcher = false, limits, tokens = [] } = options;
+  const port = await freePort();
+  const file = join(folder, `${port}.json`);
+  const echo = { command: process.execPath, args: [ECHO] };
+  const gateway = {
+    origins: [ORIGIN],
+    publishers: [ORIGIN],
+    tokens: [{ name: "bench", token: TOKEN, publish: ["*"] }, ...tokens],
+    limits: { requestsPerSecond: 1e9, burst: 1e9, ...limits },
+  };
+  const mcpServers = { own: echo, shared: { ...echo, shared: true } };
+  writeFileSync(file, JSON.stringify({ mcpServers, gateway }));
+  const args = ["serve", "--config", file, "--port", String(port)];
+  const jvm = process.env.JAVA_OPTS?.split(" ").filter(Boolean) ?? [];
+  const program = launcher
+    ? new Program(join(ROOT, "bin/transom"), args)
+    : new Program(jdk("java"), [...jvm, "-jar", join(ROOT, "gateway/target/transom.jar"), ...args]);
+  const socket = () => program.until(() => dial(`ws://127.0.0.1:${port}/eventbus/websocket`));
+  return { program, port, socket };
+}
+
+/** Publishes the echo tool as `page`, as a tab would. */
+export function publishEcho(socket: WebSocket): void {
+  const address = "pub.page";
+  const results: Record<string, ((params: unknown) => object) | undefined> = {
+    initialize: () => ({
+      protocolVersion: REVISION,
+      capabilities: { tools: {} },
+      serverInfo: { name: "page", version: "1.0.0" },
+    }),
+    "tools/list": () => ({ tools: [ECHO_TOOL] }),
+    "tools/call": (params) => echoed((params as { arguments: unknown }).arguments),
+  };
+  onJson(socket, ({ body: { id, method, params } = {} }: { body?: Rpc }) => {
+    if (id !== undefined && method) {
+      const body = { jsonrpc: "2.0", id, result: results[method]?.(params) ?? {} };
+      socket.send(JSON.stringify({ type: "send", address, body }));
+    }
+  });
+  const headers = { authorization: `Bearer ${TOKEN}` };
+  socket.send(JSON.stringify({ type: "register", address, headers }));
+}
+
+export const echoed = (args: unknown): object => ({
+  content: [{ type: "text", text: (args as { text: string }).text }],
+});
