@@ -1,5 +1,7 @@
 package dev.transom.gateway.http;
 
+import java.util.regex.Pattern;
+
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.bridge.catalog.CatalogLink;
@@ -35,7 +37,10 @@ import org.jspecify.annotations.Nullable;
  */
 public final class McpEndpoint {
 
-  private final Services services;
+  private static final Pattern JSON = Pattern.compile("application/json\\s*(;.*)?");
+private static final Set<String> METHODS = Set.of("GET", "POST", "DELETE");
+
+private final Services services;
   private final ConcurrentMap<String, HttpSession> sessions = new ConcurrentHashMap<>();
   private final Desks desks;
 
@@ -121,10 +126,10 @@ public final class McpEndpoint {
   private static void checkHeaders(Post post, String method) {
     String type =
         requireNonNullElse(post.request().getHeader("Content-Type"), "").toLowerCase(Locale.ROOT);
-    if (!Set.of("GET", "POST", "DELETE").contains(method)) {
+    if (!METHODS.contains(method)) {
       post.response().putHeader("Allow", Cors.METHODS);
       throw new Failure(405, "The endpoint takes " + Cors.METHODS + ".");
-    } else if (method.equals("POST") && !type.matches("application/json\\s*(;.*)?")) {
+    } else if (method.equals("POST") && !JSON.matcher(type).matches()) {
       throw new Failure(415, "Send the message with Content-Type: application/json.");
     } else if (!method.equals("DELETE")
         && !post.takesEvents()

@@ -14,14 +14,15 @@ import io.vertx.json.schema.OutputUnit;
 import io.vertx.json.schema.Validator;
 import java.io.IOException;
 import java.util.List;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A tool's {@code inputSchema}. Checks run one at a time, on a worker thread and within a {@link
- * Budget}. Where the schema cannot give a verdict, the arguments pass and the server has the last
- * word, as it has for every JSON-RPC caller.
+ * A tool's {@code inputSchema}. Checks that its {@link Shape} cannot settle run one at a time, on a
+ * worker thread and within a {@link Budget}. Where the schema cannot give a verdict, the arguments
+ * pass and the server has the last word, as it has for every JSON-RPC caller.
  */
 public final class ToolSchema {
   private static final Logger LOG = LoggerFactory.getLogger(ToolSchema.class);
@@ -30,6 +31,7 @@ public final class ToolSchema {
   private final String tool;
   private final JsonText schema;
   private final Budget budget = new Budget();
+  private @Nullable Predicate<JsonText> shape;
   private @Nullable SafeSchema safe;
   private @Nullable Validator validator;
   private boolean warned;
@@ -45,6 +47,12 @@ public final class ToolSchema {
 
   /** Fails with {@code INVALID_PARAMS}, whose data is a list of {@code {path, message, rule}}. */
   public Future<Void> check(Context context, JsonText arguments) {
+    if (shape == null) {
+      shape = Shape.of(schema);
+    }
+    if (shape.test(arguments)) {
+      return Future.succeededFuture();
+    }
     return context
         .executeBlocking(() -> violations(arguments), false)
         .compose(

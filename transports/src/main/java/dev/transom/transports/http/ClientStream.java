@@ -161,7 +161,8 @@ public final class ClientStream {
       response
           .putHeader("Content-Type", "application/json")
           .putHeader("Content-Length", Integer.toString(body.size()));
-      write(Transfers.concat(body));
+      owner.write(requireNonNull(request), Transfers.concat(body), true);
+      response = null;
     }
   }
 
@@ -188,7 +189,7 @@ public final class ClientStream {
 
   private void write(Buffer data) {
     if (response != null) {
-      owner.write(requireNonNull(request), data);
+      owner.write(requireNonNull(request), data, false);
     }
   }
 

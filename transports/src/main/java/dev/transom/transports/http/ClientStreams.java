@@ -155,13 +155,14 @@ public final class ClientStreams {
     onChange.run();
   }
 
-  void write(HttpServerRequest request, Buffer data) {
+  void write(HttpServerRequest request, Buffer data, boolean last) {
     backlog.add((long) data.length() + Backlog.OVERHEAD);
     unwritten.merge(request, data.length(), Integer::sum);
     int[] left = {data.length()};
     Transfers.write(
         request.response(),
         data,
+        last,
         context,
         size -> {
           left[0] -= size;

@@ -99,6 +99,7 @@ public final class Reply {
     Failure failure = answer.failure();
     if (streaming || (!takesJson && status == 200)) {
       event(answer);
+      response.end();
     } else {
       if (failure != null) {
         ClientStreams.setStatus(response, status, failure);
@@ -106,9 +107,8 @@ public final class Reply {
       response
           .putHeader("Content-Type", "application/json")
           .putHeader("Content-Length", Integer.toString(answer.size()));
-      write(Transfers.concat(answer.text()));
+      write(Transfers.concat(answer.text()), true);
     }
-    response.end();
   }
 
   private void event(Message message) {
@@ -125,15 +125,16 @@ public final class Reply {
       streaming = true;
       ClientStreams.startEvents(response);
     }
-    write(data);
+    write(data, false);
   }
 
-  private void write(Buffer data) {
+  private void write(Buffer data, boolean last) {
     count(Backlog.OVERHEAD + (long) data.length());
     int[] left = {data.length()};
     Transfers.write(
         response,
         data,
+        last,
         context,
         size -> {
           left[0] -= size;

@@ -137,13 +137,21 @@ public final class Transfers {
             });
   }
 
-  /** Tells {@code owner} the size of each piece once the peer has taken it, or never will. */
+  /**
+   * Tells {@code owner} the size of each piece once the peer has taken it, or never will.
+   *
+   * @param last whether the response ends with it, which then takes no write of its own
+   */
   public static void write(
-      HttpServerResponse response, Buffer data, Context owner, Consumer<Integer> onTaken) {
+      HttpServerResponse response,
+      Buffer data,
+      boolean last,
+      Context owner,
+      Consumer<Integer> onTaken) {
     for (int from = 0; from < data.length(); from += PIECE) {
       int size = Math.min(PIECE, data.length() - from);
-      response
-          .write(data.slice(from, from + size))
+      Buffer piece = size == data.length() ? data : data.slice(from, from + size);
+      (last && from + size == data.length() ? response.end(piece) : response.write(piece))
           .onComplete(done -> owner.runOnContext(v -> onTaken.accept(size)));
     }
   }

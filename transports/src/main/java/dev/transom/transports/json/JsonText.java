@@ -109,6 +109,10 @@ public final class JsonText {
     return first() == 't';
   }
 
+  public boolean isFalse() {
+    return first() == 'f';
+  }
+
   private int first() {
     return start < end ? bytes[start] : -1;
   }
@@ -174,14 +178,15 @@ public final class JsonText {
    * Returns the same value with no line break, which can only stand where a space means the same.
    */
   public JsonText onOneLine() {
-    byte[] line = null;
-    for (int i = start; i < end; i++) {
-      if (bytes[i] == '\n' || bytes[i] == '\r') {
-        line = line == null ? Arrays.copyOfRange(bytes, start, end) : line;
-        line[i - start] = ' ';
-      }
+    int at = Words.lineBreak(bytes, start, end);
+    if (at == end) {
+      return this;
     }
-    return line == null ? this : of(line);
+    JsonText line = copy();
+    for (; at < end; at = Words.lineBreak(bytes, at + 1, end)) {
+      line.bytes[at - start] = ' ';
+    }
+    return line;
   }
 
   public JsonText withoutByteOrderMark() {

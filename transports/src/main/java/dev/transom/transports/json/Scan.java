@@ -1,5 +1,7 @@
 package dev.transom.transports.json;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.LinkedHashSet;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -35,6 +37,36 @@ public final class Scan {
   public @Nullable String string(String path) {
     JsonText value = get(path);
     return value == null ? null : value.string();
+  }
+
+  /**
+   * Returns the scan of the same text with a part of it replaced. A scalar in the place of another
+   * only moves the members, so the text is not read again.
+   */
+  public Scan replace(JsonText part, JsonText replacement) {
+    JsonText before = requireNonNull(root());
+    JsonText after = before.replace(part, replacement);
+    if (!isScalar(part) || !isScalar(replacement)) {
+      return fields.scan(after);
+    }
+    int growth = replacement.size() - part.size();
+    Scan moved = new Scan(fields);
+    for (int slot = 0; slot < values.length; slot++) {
+      JsonText value = values[slot];
+      if (value != null) {
+        int start = value.start - before.start + (value.start >= part.end ? growth : 0);
+        int end = value.end - before.start + (value.end >= part.end ? growth : 0);
+        moved.values[slot] = new JsonText(after.bytes, start, end);
+      }
+    }
+    moved.duplicate = duplicate;
+    moved.depth = depth;
+    moved.lookalikes = lookalikes;
+    return moved;
+  }
+
+  private static boolean isScalar(JsonText value) {
+    return value.isString() || value.isNumber();
   }
 
   /** Says why the text is not JSON, or returns null if it is. */

@@ -1,8 +1,5 @@
 package dev.transom.transports.json;
 
-import java.lang.invoke.MethodHandles;
-import java.lang.invoke.VarHandle;
-import java.nio.ByteOrder;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.HexFormat;
@@ -19,10 +16,7 @@ import org.jspecify.annotations.Nullable;
  * a message is still found behind a value that is too deep to accept.
  */
 final class Scanner {
-  private static final VarHandle WORDS =
-      MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
-  private static final long ONES = 0x0101010101010101L;
-  private static final long HIGH_BITS = 0x8080808080808080L;
+
   private static final int END = -1;
 
   private final byte[] bytes;
@@ -250,7 +244,7 @@ final class Scanner {
   private void string() throws Fault {
     position++;
     while (true) {
-      skipPlainWords();
+      position = Words.skipPlain(bytes, position, end);
       int b = peek();
       if (b < ' ') {
         throw expected(b == END ? "a closing quote" : "an escape in place of a control character");
@@ -263,21 +257,6 @@ final class Scanner {
         } else if (b == '\\') {
           escape();
         }
-      }
-    }
-  }
-
-  /** Skips eight bytes at a time, up to a quote, a backslash, a control or a non-ASCII byte. */
-  private void skipPlainWords() {
-    while (position <= end - Long.BYTES) {
-      long word = (long) WORDS.get(bytes, position);
-      long quotes = (word ^ (ONES * '"')) - ONES;
-      long backslashes = (word ^ (ONES * '\\')) - ONES;
-      long controls = word - ONES * ' ';
-      long special = (word | quotes | backslashes | controls) & HIGH_BITS;
-      position += Long.numberOfTrailingZeros(special) / Byte.SIZE;
-      if (special != 0) {
-        return;
       }
     }
   }

@@ -78,7 +78,8 @@ public final class Backlog {
     account.close();
   }
 
-  private void restartClock() {
+  /** Gives the reader its whole time again. */
+public void restartClock() {
     lastProgress = System.nanoTime();
     alarm.ringBy(lastProgress + limits.stall().toNanos());
   }

@@ -52,11 +52,13 @@ public final class Message implements Reading {
   private final JsonText text;
   private final Scan scan;
   private final @Nullable String method;
+  private final @Nullable JsonText id;
 
   private Message(Scan scan) {
     this.text = requireNonNull(scan.root());
     this.scan = scan;
     this.method = scan.string("method");
+    this.id = scan.get("id");
   }
 
   /** Reads a text from outside. The result is a message or {@link Reading.Unfit}. */
@@ -153,11 +155,11 @@ public final class Message implements Reading {
   }
 
   public boolean isRequest() {
-    return method != null && scan.has("id");
+    return method != null && id != null;
   }
 
   public boolean isNotification() {
-    return method != null && !scan.has("id");
+    return method != null && id == null;
   }
 
   /** Tells whether it can make a server work: a request, or one that asks for no answer. */
@@ -180,7 +182,7 @@ public final class Message implements Reading {
 
   /** Returns the id, which is JSON's null for a notification. */
   public JsonText id() {
-    return requireNonNullElse(scan.get("id"), JsonText.NULL);
+    return requireNonNullElse(id, JsonText.NULL);
   }
 
   public @Nullable JsonText params() {
@@ -228,7 +230,7 @@ public final class Message implements Reading {
   }
 
   public Message withId(JsonText id) {
-    return with(scan.get("id"), id);
+    return with(this.id, id);
   }
 
   public Message withParams(Members params) {
@@ -241,7 +243,7 @@ public final class Message implements Reading {
 
   /** Returns this message with {@code field}, which one of its accessors returned, replaced. */
   public Message with(@Nullable JsonText field, JsonText value) {
-    return field == null || field.equals(value) ? this : made(text.replace(field, value));
+    return field == null || field.equals(value) ? this : new Message(scan.replace(field, value));
   }
 
   @Override

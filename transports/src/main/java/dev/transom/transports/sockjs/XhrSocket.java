@@ -174,7 +174,7 @@ final class XhrSocket extends Socket {
     responseBytes += frame.length();
     writing = frame.length();
     writingCost = cost;
-    Transfers.write(response, frame, context, this::written);
+    Transfers.write(response, frame, false, context, this::written);
   }
 
   /** A piece counts for its share of what the frame's messages cost in the backlog. */

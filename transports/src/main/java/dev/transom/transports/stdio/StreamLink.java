@@ -1,6 +1,12 @@
 package dev.transom.transports.stdio;
 
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
+
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Words;
 import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.link.InboxLink;
@@ -27,6 +33,9 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Each stream has a thread. The reading one also scans the messages, and stops while the event
  * loop has not delivered enough of them. That fills the pipe, which is what pauses the peer.
+ *
+ * <p>To wake a thread costs more than all else that a small call needs. So the writer is woken once
+ * for all that a turn of the event loop has queued, and it wakes the loop only if that waits for room.
  */
 abstract class StreamLink extends InboxLink {
   private static final int CHUNK = 64 * 1024;
@@ -39,8 +48,12 @@ abstract class StreamLink extends InboxLink {
   final Thread writer;
 
   private final Backlog backlog;
-  private final BlockingQueue<JsonText> unwritten = new LinkedBlockingQueue<>();
-  private final Semaphore readAhead = new Semaphore(READ_AHEAD);
+  private final Queue<JsonText> unwritten = new ConcurrentLinkedQueue<>();
+
+/** Bytes that are written, and that the backlog has not been told of. */
+private final AtomicLong written = new AtomicLong();
+
+  private final Semaphore readAhead = new Semaphore(READ_AHEAD); private volatile boolean full; private boolean wakeDue;
 
   StreamLink(Context context, InputStream in, OutputStream out, Limits limits, ServerLog log) {
     super(context, limits);
@@ -60,9 +73,7 @@ abstract class StreamLink extends InboxLink {
   private void giveUp() {
     if (backlog.isShed()) {
       abort(Account.noRoom());
-    } else {
-      stalled();
-    }
+    } else if (written.get() > 0) { countWritten(); backlog.restartClock(); } else { stalled(); }
   }
 
   @Override
@@ -71,9 +82,25 @@ abstract class StreamLink extends InboxLink {
   }
 
   final void sendLine(JsonText line) {
-    if (!isClosed()) {
-      backlog.add(line.size() + 1L + Backlog.OVERHEAD);
-      unwritten.add(line);
+    if (isClosed()) {
+      return;
+    }
+    if (!backlog.isFull()) { countWritten(); } backlog.add(line.size() + 1L + Backlog.OVERHEAD);
+    full = backlog.isFull();
+    unwritten.add(line);
+    if (!wakeDue) {
+      wakeDue = true;
+      context.runOnContext(
+          v -> {
+            wakeDue = false;
+            LockSupport.unpark(writer);
+          });
+    }
+  }
+
+  private void countWritten() {
+    if (written.get() > 0) {
+      backlog.taken(written.getAndSet(0));
     }
   }
 
@@ -118,12 +145,10 @@ abstract class StreamLink extends InboxLink {
   }
 
   private @Nullable JsonText nextToWrite() {
-    try {
-      return unwritten.take();
-    } catch (InterruptedException closing) {
-      Thread.currentThread().interrupt();
-      return unwritten.poll();
+    while (unwritten.isEmpty() && !Thread.currentThread().isInterrupted()) {
+      LockSupport.park();
     }
+    return unwritten.poll();
   }
 
   private void flush(ByteBuffer chunk, OutputStream out, long overhead) throws IOException {
@@ -131,7 +156,7 @@ abstract class StreamLink extends InboxLink {
     out.write(chunk.array(), chunk.arrayOffset(), chunk.position());
     out.flush();
     chunk.clear();
-    context.runOnContext(v -> backlog.taken(taken));
+    if (written.addAndGet(taken) >= CHUNK || full) { context.runOnContext(v -> countWritten()); }
   }
 
   private void read(InputStream in) throws InterruptedException {
@@ -141,7 +166,9 @@ abstract class StreamLink extends InboxLink {
     try (in) {
       for (int count = in.read(chunk); count >= 0; count = in.read(chunk)) {
         int from = 0;
-        for (int i = 0; i < count; i++) {
+        for (int i = Words.lineBreak(chunk, 0, count);
+            i < count;
+            i = Words.lineBreak(chunk, i + 1, count)) {
           if (chunk[i] == '\n') {
             line.append(chunk, from, i);
             finish(line, lines);

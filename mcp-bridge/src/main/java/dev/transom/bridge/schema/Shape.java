@@ -1,0 +1,112 @@
+package dev.transom.bridge.schema;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Members;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Predicate;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Sees at a glance that a value fits a plain schema, which spares most calls the validator and its
+ * thread. It never refuses: what it is not sure of is for the validator to judge.
+ */
+final class Shape {
+  /** Each level reads its value again, so a glance has bounds. */
+  private static final int MOST_BYTES = 16 * 1024;
+
+  private static final int MOST_DEPTH = 6;
+  private static final Pattern EXACT_INTEGER = Pattern.compile("0|-?[1-9][0-9]{0,14}");
+  private static final Predicate<JsonText> ANY = value -> true;
+  private static final Predicate<JsonText> UNSURE = value -> false;
+  private static final Set<String> NOTES =
+      Set.of("$schema", "$comment", "title", "description", "default", "examples", "deprecated");
+
+  private Shape() {}
+
+  /** Returns a test that is true only of values which {@code schema} takes. */
+  static Predicate<JsonText> of(JsonText schema) {
+    Predicate<JsonText> fits = schema.size() <= MOST_BYTES ? of(schema, 0) : UNSURE;
+    return value -> value.size() <= MOST_BYTES && fits.test(value);
+  }
+
+  private static Predicate<JsonText> of(@Nullable JsonText schema, int depth) {
+    if (schema == null || schema.isTrue()) {
+      return ANY;
+    } else if (!schema.isObject() || depth > MOST_DEPTH) {
+      return UNSURE;
+    }
+    Members keywords = Members.of(schema);
+    List<Predicate<JsonText>> rules = new ArrayList<>();
+    for (String keyword : keywords.names()) {
+      JsonText given = requireNonNull(keywords.get(keyword));
+      switch (keyword) {
+        case "type" -> rules.add(type(String.valueOf(given.string())));
+        case "enum" -> rules.add(Set.copyOf(keywords.elements(keyword))::contains);
+        case "minimum" -> rules.add(bound(given, 1));
+        case "maximum" -> rules.add(bound(given, -1));
+        case "items" -> rules.add(items(of(given, depth + 1)));
+        case "properties", "required", "additionalProperties" -> {}
+        default -> rules.add(NOTES.contains(keyword) ? ANY : UNSURE);
+      }
+    }
+    rules.add(members(keywords, depth + 1));
+    return rules.stream().filter(Predicate.not(ANY::equals)).reduce(Predicate::and).orElse(ANY);
+  }
+
+  private static Predicate<JsonText> type(String name) {
+    return switch (name) {
+      case "object" -> JsonText::isObject;
+      case "array" -> JsonText::isArray;
+      case "string" -> JsonText::isString;
+      case "number" -> JsonText::isNumber;
+      case "integer" -> Shape::isExactInteger;
+      case "boolean" -> value -> value.isTrue() || value.isFalse();
+      default -> UNSURE;
+    };
+  }
+
+  private static boolean isExactInteger(JsonText value) {
+    return value.isNumber() && EXACT_INTEGER.matcher(value.toString()).matches();
+  }
+
+  private static Predicate<JsonText> bound(JsonText given, int side) {
+    double bound = given.isNumber() ? Double.parseDouble(given.toString()) : Double.NaN;
+    return value -> isExactInteger(value) && side * (Long.parseLong(value.toString()) - bound) >= 0;
+  }
+
+  private static Predicate<JsonText> items(Predicate<JsonText> each) {
+    return value -> value.isArray() && requireNonNull(value.elements()).stream().allMatch(each);
+  }
+
+  private static Predicate<JsonText> members(Members keywords, int depth) {
+    Members properties = keywords.object("properties");
+    Map<String, Predicate<JsonText>> known = new HashMap<>();
+    properties.names().forEach(name -> known.put(name, of(properties.get(name), depth)));
+    Predicate<JsonText> other = of(keywords.get("additionalProperties"), depth);
+    List<String> required =
+        keywords.elements("required").stream()
+            .map(JsonText::string)
+            .filter(Objects::nonNull)
+            .toList();
+    return value -> {
+      if (!value.isObject()) {
+        return true;
+      }
+      Members members = Members.of(value);
+      for (String name : members.names()) {
+        if (!known.getOrDefault(name, other).test(requireNonNull(members.get(name)))) {
+          return false;
+        }
+      }
+      return required.stream().allMatch(name -> members.get(name) != null);
+    };
+  }
+}
