@@ -53,6 +53,7 @@ export async function startIssuer(audience) {
       }),
     };
     const document = issuer.down ? undefined : documents[request.url]?.();
+    await issuer.beforeAnswer();
     response
       .writeHead(document ? 200 : 404, {
         "Content-Type": "application/json",
@@ -67,6 +68,7 @@ export async function startIssuer(audience) {
     fetches: 0,
     maxAge: 300,
     down: false,
+    beforeAnswer: async () => undefined,
     claims: (sub, more = {}) => ({
       iss: issuer.url,
       aud: audience,

@@ -74,7 +74,7 @@ public final class Gate {
       return issuer == null
           ? Future.failedFuture(unknown())
           : verify(context, stranger, keysOf(issuer), bearer.group(1), digest)
-              .map(claims -> pass(claims, issuer, now));
+              .map(claims -> upToDate(pass(claims, issuer, now), now));
     } catch (Failure refusal) {
       return Future.failedFuture(refusal);
     }
@@ -99,6 +99,14 @@ public final class Gate {
                 fresh ->
                     Optional.ofNullable(fresh.verify(token))
                         .orElseThrow(() -> invalid("is not signed by a key of the issuer")));
+  }
+
+  /** The config may have changed while keys were fetched. */
+  private Pass upToDate(Pass pass, Policy checkedUnder) {
+    Policy now = policy.get();
+    return now.equals(checkedUnder)
+        ? pass
+        : Optional.ofNullable(pass.under(now)).orElseThrow(Gate::unknown);
   }
 
   private static Pass pass(JsonObject claims, Issuer issuer, Policy now) {

@@ -2,6 +2,7 @@ package dev.transom.gateway.http;
 
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.audit.Traffic;
+import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.ClientStreams;
 import dev.transom.transports.http.Transfers;
@@ -69,10 +70,22 @@ record Post(
         || accept.contains("*/*");
   }
 
-  /** Reads the body on the connection's event loop. One that is too large is refused here. */
+  /**
+   * Reads the body on the connection's event loop. One that is too large, or that outlasts its
+   * caller's rights, is refused here.
+   */
   Future<?> read(Consumer<JsonText> then) {
     return Transfers.read(
-            context, request, services.limits(), body -> then.accept(body.withoutByteOrderMark()))
+            context,
+            request,
+            services.limits(),
+            body -> {
+              if (services.isUnchanged(caller)) {
+                then.accept(body.withoutByteOrderMark());
+              } else {
+                refuse(Servers.revoked());
+              }
+            })
         .onFailure(
             cause -> {
               if (cause instanceof Failure refusal) {

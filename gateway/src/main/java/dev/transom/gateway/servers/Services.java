@@ -70,6 +70,12 @@ public final class Services {
         : null;
   }
 
+  /** Tells whether the config of the moment gives a caller the very rights that it has. */
+  public boolean isUnchanged(Caller caller) {
+    Caller now = review(caller);
+    return now != null && now.rights().equals(caller.rights());
+  }
+
   /** Lets in a message if it can make a server work, or throws. Backpressure bounds the rest. */
   public void admit(Caller caller, Message message) {
     if (message.isRequest() && message.param("requestState") != null) {

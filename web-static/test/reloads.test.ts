@@ -1,0 +1,65 @@
+// A config that changes while something is under way.
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { request as httpRequest } from "node:http";
+import { after, before, test } from "node:test";
+import { client, request } from "./support/BusClient";
+import { rawServer, startGateway } from "./support/gateway";
+import { HEADERS } from "./support/HttpClient";
+import { bearer, startIssuer } from "./support/issuer";
+import { enveloped, REVISION } from "./support/sessionless";
+
+const tokenOf = (name) => `${name}-token-0123456789`;
+const tokens = (...names) => names.map((name) => ({ name, token: tokenOf(name), publish: "*" }));
+let gateway,
+  changes = 0;
+
+before(async () => {
+  gateway = await startGateway({});
+});
+after(() => gateway.stop());
+
+/** Each config differs from the last, and one with no tokens says that it means it. */
+async function apply(settings, mcpServers = { raw: rawServer() }, inputs = []) {
+  const auth = settings.tokens || settings.issuer ? undefined : "none";
+  const limits = { burst: 400 + ++changes };
+  assert.match(
+    await gateway.reconfigure({ mcpServers, inputs, gateway: { auth, limits, ...settings } }),
+    /applied/,
+  );
+}
+
+test("a request whose token is removed before its body has come is refused", async () => {
+  await apply({ tokens: tokens("ann", "bob") });
+  const headers = {
+    ...HEADERS,
+    ...bearer(tokenOf("bob")),
+    "MCP-Protocol-Version": REVISION,
+    "Mcp-Method": "tools/call",
+    "Mcp-Name": "echo",
+    Expect: "100-continue",
+  };
+  const slow = httpRequest(`${gateway.url}/mcp/raw`, { method: "POST", headers, agent: false });
+  await once(slow, "continue");
+  await apply({ tokens: tokens("ann") });
+  slow.end(JSON.stringify(enveloped(1, "tools/call", { name: "echo", arguments: {} })));
+  assert.equal((await once(slow, "response"))[0].resume().statusCode, 403);
+});
+
+test("a token that waits for the issuer's keys gets the rights of the config that holds by then", async (t) => {
+  const issuer = await startIssuer("transom");
+  t.after(issuer.stop);
+  const allowing = (servers) => ({
+    issuer: {
+      url: issuer.url,
+      jwks: `${issuer.url}/keys`,
+      audience: "transom",
+      rules: [{ claims: {}, servers }],
+    },
+  });
+  await apply(allowing(["raw"]));
+  issuer.beforeAnswer = () => apply(allowing([]));
+  const bus = await client(t, gateway);
+  bus.write({ type: "auth", headers: { authorization: `Bearer ${issuer.token("ann")}` } });
+  assert.equal((await bus.ask("raw", request(1, "ping"))).error?.code, 403);
+});
