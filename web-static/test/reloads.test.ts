@@ -7,7 +7,8 @@ import { client, request } from "./support/BusClient";
 import { rawServer, startGateway } from "./support/gateway";
 import { HEADERS } from "./support/HttpClient";
 import { bearer, startIssuer } from "./support/issuer";
-import { enveloped, REVISION } from "./support/sessionless";
+import { enveloped, REVISION, sessionless } from "./support/sessionless";
+import { ended, isRunning } from "./support/until";
 
 const tokenOf = (name) => `${name}-token-0123456789`;
 const tokens = (...names) => names.map((name) => ({ name, token: tokenOf(name), publish: "*" }));
@@ -62,4 +63,16 @@ test("a token that waits for the issuer's keys gets the rights of the config tha
   const bus = await client(t, gateway);
   bus.write({ type: "auth", headers: { authorization: `Bearer ${issuer.token("ann")}` } });
   assert.equal((await bus.ask("raw", request(1, "ping"))).error?.code, 403);
+});
+
+test("the processes of a sessionless caller end with its token", async (t) => {
+  await apply({ tokens: tokens("ann", "bob") });
+  const [ann, bob] = await Promise.all(
+    ["ann", "bob"].map((name) =>
+      sessionless(t, gateway.url, "raw", { headers: bearer(tokenOf(name)) }).call("about"),
+    ),
+  );
+  await apply({ tokens: tokens("ann") });
+  await ended(bob.pid);
+  assert.ok(isRunning(ann.pid));
 });

@@ -36,7 +36,6 @@ final class Desk {
 
   final Context context;
   private final Services services;
-  private final Caller caller;
   private final Seats.Seat seat;
   private final Consumer<Desk> forget;
   private final SessionlessCatalog catalog;
@@ -44,6 +43,9 @@ final class Desk {
   private final Set<Call> calls = new HashSet<>();
   private final Alarm look;
   private boolean ended;
+
+  /** As of its latest request. */
+  private Caller caller;
 
   /** A published name can pass to another publisher, which is another server. */
   private record Publisher(String name, String principal, String origin) {}
@@ -68,6 +70,7 @@ final class Desk {
 
   void serve(Post post, Message request) {
     String name = post.name();
+    caller = post.caller();
     look.ringWithin(LOOK);
     try {
       Callee callee = name == null ? catalog : server(name);
@@ -105,10 +108,13 @@ final class Desk {
   /** Ends what a changed config does not allow any more. */
   void review() {
     for (Call call : List.copyOf(calls)) {
-      Caller now = services.review(call.post.caller());
-      if (now == null || !now.rights().equals(caller.rights())) {
+      if (!services.isUnchanged(call.post.caller())) {
         call.fail(Servers.revoked());
       }
+    }
+    if (calls.isEmpty() && !services.isUnchanged(caller)) {
+      end(Servers.revoked());
+      return;
     }
     for (Entry entry : List.copyOf(servers.values())) {
       if (!services.servers.stillPermits(entry.config, caller)) {
