@@ -76,3 +76,32 @@ test("the processes of a sessionless caller end with its token", async (t) => {
   await ended(bob.pid);
   assert.ok(isRunning(ann.pid));
 });
+
+test("a socket's registration and greeting hold for a server that is removed and comes back", async (t) => {
+  await apply({});
+  const bus = await client(t, gateway);
+  const clientInfo = { name: "faithful", version: "1" };
+  bus.register("raw");
+  await bus.ask(
+    "raw",
+    request(1, "initialize", { protocolVersion: "2025-11-25", capabilities: {}, clientInfo }),
+  );
+  await apply({}, {});
+  await assert.rejects(bus.call("raw", "echo"), { code: 404 });
+  await apply({});
+  assert.match((await bus.call("raw", "seen")).seen.join(), /faithful/);
+  await bus.call("raw", "notify", { method: "notifications/back" });
+  await bus.take(({ body }) => body?.method === "notifications/back");
+});
+
+test("a parent whose server has changed and has inputs is told to run the setup", async (t) => {
+  const inputs = [{ id: "key", description: "Key" }];
+  await apply({}, { vault: rawServer() });
+  const bus = await client(t, gateway);
+  bus.register("vault", { phase: "transport" });
+  const reply = { type: "MCP_TRANSPORT_HANDSHAKE_REPLY", protocolVersion: "1.0", sessionId: "s" };
+  assert.equal((await bus.ask("vault", reply)).type, "MCP_TRANSPORT_ACCEPTED");
+  await apply({}, { vault: rawServer({ env: { KEY: "${input:key}" } }) }, inputs);
+  const { body } = await bus.take(({ body }) => body?.type === "MCP_SETUP_REQUIRED");
+  assert.deepEqual([body.reason, body.canContinue], ["CONFIG_CHANGED", false]);
+});

@@ -44,6 +44,9 @@ final class Channel implements Session.Client {
   private @Nullable Batches batches;
   private boolean registered;
 
+  /** Its server has changed or is out of reach. What the client has set up waits for the next. */
+  private boolean outdated;
+
   Channel(Connection connection, ServerConfig server, String address) {
     this.connection = connection;
     this.server = server;
@@ -274,11 +277,11 @@ final class Channel implements Session.Client {
 
   /**
    * Ends its session if the config or the token does not allow that any more. Returns whether it
-   * can go on with a new one, which a changed server that needs no setup allows.
+   * may have another later, which a setup for the earlier server rules out.
    */
   boolean review() {
     Servers servers = connection.services.servers;
-    if (servers.stillPermits(server, connection.caller())) {
+    if (outdated || servers.stillPermits(server, connection.caller())) {
       return true;
     }
     ServerConfig next = servers.find(server.name(), connection.caller().principal());
@@ -288,12 +291,29 @@ final class Channel implements Session.Client {
     if (registered) {
       connection.send(BusFrame.sessionEnded(address, reason));
     }
-    if (next != null && allowed && next.inputs().isEmpty() && server.inputs().isEmpty()) {
-      server = next;
-      return true;
+    boolean needsSetup = next != null && allowed && !next.inputs().isEmpty();
+    if (needsSetup && dialect.equals(Dialect.PHASES)) {
+      setup.askAgain(reason);
     }
-    close(reason);
-    return false;
+    if (needsSetup || setup.needsSetup()) {
+      close(reason);
+      return false;
+    }
+    outdated = true;
+    return true;
+  }
+
+  boolean isOutdated() {
+    return outdated;
+  }
+
+  /** Takes the server that the name stands for now. Returns false if that needs a new channel. */
+  boolean goOnWith(ServerConfig next) {
+    if (outdated && next.inputs().isEmpty()) {
+      server = next;
+      outdated = false;
+    }
+    return !outdated;
   }
 
   void close(Failure reason) {

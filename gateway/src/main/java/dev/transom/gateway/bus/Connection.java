@@ -160,10 +160,14 @@ final class Connection {
 
   private Channel channel(String name, String address) {
     Channel channel = channels.get(name);
-    if (channel != null) {
+    if (channel != null && !channel.isOutdated()) {
       return channel;
     }
     ServerConfig server = services.servers.permitted(name, caller);
+    Channel earlier = channels.get(server.name());
+    if (earlier != null && !earlier.goOnWith(server)) {
+      end(earlier);
+    }
     return channels.computeIfAbsent(server.name(), key -> new Channel(this, server, address));
   }
 

@@ -91,6 +91,12 @@ final class Setup implements Phases.Host {
     }
   }
 
+  void askAgain(Failure reason) {
+    connection.deliver(
+        address,
+        PhaseMessages.setupRequired(PhaseMessages.Reason.CONFIG_CHANGED, reason.getMessage()));
+  }
+
   void stop() {
     timeout.cancel();
   }
