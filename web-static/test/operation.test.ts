@@ -57,6 +57,7 @@ test("a changed config ends only the sessions that it touches, and a broken one 
   const own = (await kept.call("about")).pid;
   await publishProcess(t, gateway, "added", rawServer(), APP);
   await stream.take("notifications/tools/list_changed");
+  assert.deepEqual((await catalog.call("added__about")).argv, []);
   const cut = bus.ask("gone", toolCall(1, "hang"));
   bus.register("changed");
 

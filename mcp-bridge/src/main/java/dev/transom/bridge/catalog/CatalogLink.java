@@ -51,10 +51,10 @@ public final class CatalogLink extends InboxLink {
     this.unwatch = directory.watch(context, this::changed);
   }
 
-  /** A member of a published server follows its tabs by itself. */
+  /** A member of a published server follows its tabs by itself, until the config takes its name. */
   private void changed(String name) {
     Member member = members.get(name);
-    if (member != null && !member.isPublished()) {
+    if (member != null && (!member.isPublished() || isConfigured(name))) {
       members.remove(name);
       member.end(
           new Failure(
@@ -64,6 +64,14 @@ public final class CatalogLink extends InboxLink {
                   + "\" has changed. The call may have run."));
     }
     Message.LISTS.forEach(list -> tell(Message.listChanged(list)));
+  }
+
+  private boolean isConfigured(String name) {
+    try {
+      return directory.server(name).sharing() != Server.Sharing.PUBLISHED;
+    } catch (Failure gone) {
+      return false;
+    }
   }
 
   public static Server server(Directory directory, Limits limits) {
