@@ -432,6 +432,21 @@ test("a socket renews its token, keeps its principal, and is refused once that h
   assert.equal((await call).value, 1);
 });
 
+test("an answer that is sent between a token's expiry and its renewal is not lost", async (t) => {
+  const bus = await client(t, gateway);
+  const token = issuer.token("ann", { exp: Date.now() / 1000 + 2 });
+  bus.write({ type: "auth", headers: { authorization: `Bearer ${token}` } });
+  bus.register("other");
+  const call = bus.call("other", "ask");
+  const question = await bus.take(({ body }) => body?.method === "elicitation/create");
+  await until(
+    "the token to expire",
+    async () => (await bus.ask("other", request(1, "ping"))).error,
+  );
+  bus.send("other", { jsonrpc: "2.0", id: question.body.id, result: { action: "decline" } });
+  assert.deepEqual((await call).answer.result, { action: "decline" });
+});
+
 test("a stranger gets little memory, few tries and little time", async (t) => {
   for (const transport of ["raw", "xhr-streaming"]) {
     const large = await client(t, gateway, { transport });

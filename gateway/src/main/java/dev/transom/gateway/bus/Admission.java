@@ -15,8 +15,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * Whether a socket's client is known, and for how long.
  *
- * <p>A client whose token is missing or has expired is refused each frame, and has a few seconds
- * and a few tries to show one. The first token fixes the principal.
+ * <p>A client whose token is missing or has expired can begin nothing, and has a few seconds and a
+ * few tries to show one. The first token fixes the principal.
  */
 final class Admission {
   private static final Duration PATIENCE = Duration.ofSeconds(10);
@@ -47,6 +47,11 @@ final class Admission {
   boolean holdsFor(@Nullable String authorization) {
     return !pass.hasExpired()
         && (authorization == null || authorization.equals(accepted) || accepted == null);
+  }
+
+  /** For a header that does not hold: tells whether that is only because its token has expired. */
+  boolean awaitsRenewalOf(@Nullable String authorization) {
+    return accepted != null && (authorization == null || authorization.equals(accepted));
   }
 
   /** Says what a client that sent no token lacks. */

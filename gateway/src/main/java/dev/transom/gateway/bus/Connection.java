@@ -72,6 +72,21 @@ final class Connection {
     flow.adjust();
   }
 
+  /** Tells whether a frame only answers, cancels or ends. Nobody would send such a one again. */
+  boolean windsUp(BusFrame frame) {
+    if (frame.mistake() != null) {
+      return false;
+    }
+    return switch (frame.type()) {
+      case "end", "unregister" -> true;
+      case "send", "publish" ->
+          frame.address().startsWith(Tab.PREFIX)
+              || (bodies.read(frame.body()) instanceof Inbound.Relay relay
+                  && (relay.message().isResponse() || relay.message().is(Message.CANCELLED)));
+      default -> false;
+    };
+  }
+
   /** Refuses a frame unseen. A call in it still gets its answer. */
   void refuse(BusFrame frame, Failure reason) {
     flow.received(frame.size());

@@ -89,7 +89,8 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
     }
     BusFrame frame = BusFrame.read(text);
     String authorization = frame.header("authorization");
-    if (admission.holdsFor(authorization)) {
+    if (admission.holdsFor(authorization)
+        || (admission.awaitsRenewalOf(authorization) && connection.windsUp(frame))) {
       enter(frame);
     } else if (authorization == null && services.policy().needsToken()) {
       if (!frame.type().equals("ping")) {
