@@ -282,6 +282,17 @@ test("on the wire: numbers, acks, a doubled frame, a missing one, and no grace w
   }
   assert.match((await greedy.closed).reason, /More was sent than/);
 
+  const [repeating] = await resume();
+  const large = (n, bytes) => ({
+    ...call(n),
+    body: toolCall(n, "wait", { ms: 0, value: bytes, text: "x".repeat(bytes) }),
+  });
+  repeating.write({ ...call(0), body: toolCall(0, "deaf", { ms: 1000 }) });
+  await repeating.take(({ type }) => type === "rec");
+  [large(1, 10e6), large(2, 4e6), large(2, 4e6)].forEach((frame) => repeating.write(frame));
+  const outcome = await repeating.take(({ type, body }) => type === "closed" || body.id === 2);
+  assert.equal(outcome.body.result?.value, 4e6);
+
   const stock = await client(t, gateway);
   const { pid } = await stock.call("own", "about");
   stock.socket.terminate();

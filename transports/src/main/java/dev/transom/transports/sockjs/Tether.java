@@ -93,7 +93,7 @@ public final class Tether implements Wire {
     lostAt = null;
     Leg joined = new Leg(socket);
     leg = joined;
-    joined.start(
+    joined.send(
         BusFrame.notice(
             "opened",
             JsonText.object()
@@ -104,6 +104,8 @@ public final class Tether implements Wire {
     List.copyOf(unconfirmed).forEach(joined::send);
     alarm.cancel();
     alarm.ringWithin(unconfirmed.isEmpty() ? Socket.HEARTBEAT : SOON);
+    // Last, since the socket may deliver frames, or its loss, at once.
+    joined.listen();
     drainIfRoom();
     return true;
   }
@@ -162,7 +164,7 @@ public final class Tether implements Wire {
       control(BusFrame.read(frame));
     } else if (number > arrived) {
       lose("A frame is missing.");
-    } else if (incoming.bytes() > CLIENT_WINDOW) {
+    } else if (number == arrived && incoming.bytes() > CLIENT_WINDOW) {
       close(POLICY, OVERRUN);
     } else if (number == arrived) {
       arrived++;
@@ -292,12 +294,8 @@ public final class Tether implements Wire {
       this.socket = socket;
     }
 
-    void start(JsonText greeting) {
-      there(
-          () -> {
-            socket.send(greeting);
-            socket.handTo(this);
-          });
+    void listen() {
+      there(() -> socket.handTo(this));
     }
 
     void send(JsonText frame) {
