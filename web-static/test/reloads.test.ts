@@ -105,3 +105,8 @@ test("a parent whose server has changed and has inputs is told to run the setup"
   const { body } = await bus.take(({ body }) => body?.type === "MCP_SETUP_REQUIRED");
   assert.deepEqual([body.reason, body.canContinue], ["CONFIG_CHANGED", false]);
 });
+
+test("an issuer whose port cannot exist is refused", async () => {
+  const issuer = { url: "http://127.0.0.1:99999", audience: "transom" };
+  assert.match(await gateway.reconfigure({ gateway: { issuer } }), /refused.*gateway.issuer.url/);
+});

@@ -28,6 +28,7 @@ public record Issuer(
     @Nullable String audience,
     List<String> scopes,
     List<Rule> rules) {
+  private static final int HIGHEST_PORT = 65_535;
 
   /** Gives rights to the tokens that have all of these claims. */
   public record Rule(Map<String, String> claims, Rights rights) {
@@ -42,6 +43,7 @@ public record Issuer(
     try {
       URI url = new URI(text);
       return url.getHost() != null
+          && url.getPort() <= HIGHEST_PORT
           && ("https".equals(url.getScheme())
               || ("http".equals(url.getScheme()) && Guard.isLoopback(url.getHost())));
     } catch (URISyntaxException e) {
