@@ -1,14 +1,17 @@
 // A config that changes while something is under way.
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
+import { open, writeFile } from "node:fs/promises";
 import { request as httpRequest } from "node:http";
+import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { client, request } from "./support/BusClient";
-import { rawServer, startGateway } from "./support/gateway";
+import { rawServer, scratch, startGateway, startJar, writeConfig } from "./support/gateway";
 import { HEADERS } from "./support/HttpClient";
 import { bearer, startIssuer } from "./support/issuer";
 import { enveloped, REVISION, sessionless } from "./support/sessionless";
-import { ended, isRunning } from "./support/until";
+import { ended, isRunning, until } from "./support/until";
 
 const tokenOf = (name) => `${name}-token-0123456789`;
 const tokens = (...names) => names.map((name) => ({ name, token: tokenOf(name), publish: "*" }));
@@ -109,4 +112,19 @@ test("a parent whose server has changed and has inputs is told to run the setup"
 test("an issuer whose port cannot exist is refused", async () => {
   const issuer = { url: "http://127.0.0.1:99999", audience: "transom" };
   assert.match(await gateway.reconfigure({ gateway: { issuer } }), /refused.*gateway.issuer.url/);
+});
+
+test("a config that is saved while the gateway starts is applied", async (t) => {
+  const envFile = join(scratch(), "fifo");
+  execFileSync("mkfifo", [envFile]);
+  const file = writeConfig({ mcpServers: { first: rawServer({ envFile }) } });
+  const starting = startJar(["serve", "--port", "0", "--config", file]);
+  // It opens once the gateway has read the config, which then waits for it.
+  const pipe = await open(envFile, "w");
+  await writeFile(file, JSON.stringify({ mcpServers: { second: rawServer() } }));
+  await pipe.close();
+  const own = await starting;
+  t.after(() => own.stop());
+  await until("the change to be applied", () => /config is applied/.test(own.output()));
+  assert.deepEqual((await (await client(t, own)).call("second", "echo")).args, {});
 });

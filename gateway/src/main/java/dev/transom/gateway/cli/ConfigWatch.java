@@ -10,7 +10,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.function.Supplier;
-import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -27,45 +26,45 @@ final class ConfigWatch {
 
   private final Path file;
   private final Supplier<Config> read;
-  private final Gateway gateway;
-  private List<ByteBuffer> applied;
+  private final ByteBuffer atStart;
 
-  ConfigWatch(Path file, Supplier<Config> read, Gateway gateway) {
+  /** Must come before the config is first read, so that a change during the start is seen. */
+  ConfigWatch(Path file, Supplier<Config> read) {
     this.file = file;
     this.read = read;
-    this.gateway = gateway;
-    this.applied = contents();
+    this.atStart = bytes(file);
   }
 
   /** Never returns. */
-  void run() throws InterruptedException {
-
+  void run(Gateway gateway) throws InterruptedException {
+    List<ByteBuffer> applied = contents(atStart, gateway);
     List<ByteBuffer> seen = applied;
     while (true) {
       Thread.sleep(LOOK_MILLIS);
-      List<ByteBuffer> now = contents();
+      List<ByteBuffer> now = contents(bytes(file), gateway);
       if (now.equals(seen) && !now.equals(applied)) {
-        apply();
+        apply(gateway);
         applied = now;
       }
       seen = now;
     }
   }
 
-  private void apply() {
+  private void apply(Gateway gateway) {
     try {
       gateway.apply(read.get());
       LOG.info("The changed config is applied.");
     } catch (ConfigException e) {
       LOG.warn("The changed config is refused, and the old one stays. {}", e.getMessage());
+    } catch (RuntimeException e) {
+      // To let it through would end the gateway.
+      LOG.error("The changed config could not be applied.", e);
     }
   }
 
-  private List<ByteBuffer> contents() {
+  private static List<ByteBuffer> contents(ByteBuffer config, Gateway gateway) {
     Tls tls = gateway.config().tls();
-    return (tls == null ? Stream.of(file) : Stream.of(file, tls.cert(), tls.key()))
-        .map(ConfigWatch::bytes)
-        .toList();
+    return tls == null ? List.of(config) : List.of(config, bytes(tls.cert()), bytes(tls.key()));
   }
 
   /** A pipe, as from {@code --config <(…)}, can be read only once. */

@@ -53,11 +53,10 @@ final class ServeCommand implements Callable<Integer> {
   @Override
   public Integer call() throws InterruptedException {
     Map<String, String> environment = AsciiLocale.environment();
+    Path watched = file.file();
+    ConfigWatch watch = watched == null ? null : new ConfigWatch(watched, () -> read(environment));
     Config config = read(environment);
     Gateway gateway = Gateway.start(Lifetime.newVertx(), config, host, port.value(), environment);
-    Path watched = file.file();
-    ConfigWatch watch =
-        watched == null ? null : new ConfigWatch(watched, () -> read(environment), gateway);
     Lifetime.serve(
         gateway,
         String.join(
@@ -73,7 +72,7 @@ final class ServeCommand implements Callable<Integer> {
                 config.publishers().patterns(),
                 "Let a page publish with --publisher.")));
     if (watch != null) {
-      watch.run();
+      watch.run(gateway);
     }
     return Lifetime.waitForSignal();
   }
