@@ -6,6 +6,7 @@ import { open, writeFile } from "node:fs/promises";
 import { request as httpRequest } from "node:http";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
+import { openPage, startBrowser, startSite } from "./support/browser";
 import { client, request } from "./support/BusClient";
 import { rawServer, scratch, startGateway, startJar, writeConfig } from "./support/gateway";
 import { HEADERS } from "./support/HttpClient";
@@ -128,3 +129,20 @@ test("a config that is saved while the gateway starts is applied", async (t) => 
   await until("the change to be applied", () => /config is applied/.test(own.output()));
   assert.deepEqual((await (await client(t, own)).call("second", "echo")).args, {});
 });
+
+test(
+  "a parent that loses its server has each further call refused",
+  { timeout: 30_000 },
+  async (t) => {
+    const [browser, site] = await Promise.all([startBrowser(), startSite()]);
+    await apply({ origins: [site.origin] });
+    const page = await openPage(t, browser, site.origin);
+    t.after(() => (site.stop(), browser.close()));
+    await page.evaluate(async (url) => {
+      window.call = await parents.cookbook(url, "raw", {});
+    }, gateway.url);
+    await apply({ origins: [site.origin] }, { raw: rawServer({ origins: [] }) });
+    await page.frameLocator("iframe").getByText("config has changed").waitFor();
+    assert.match(await page.evaluate(() => call("echo", {}).catch(String)), /config has changed/);
+  },
+);

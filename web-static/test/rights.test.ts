@@ -223,19 +223,65 @@ test("the frame page asks the person for a token, keeps it from the parent, and 
 
 test("with no phases, the frame page refuses calls until the person has typed a token", async (t) => {
   const page = await libraryPage(t, browser, site);
-  await page.evaluate(async (url) => {
-    const { iframe, target } = embed(`${url}/frame/files?dialect=jsonrpc`);
-    await new Promise((resolve) => (iframe.onload = resolve));
-    window.ping = () => (
-      target.postMessage({ jsonrpc: "2.0", id: 1, method: "ping" }, url),
-      next(target, () => true)
-    );
-  }, gateway.url);
-  assert.equal((await page.evaluate(() => ping())).error.code, 401);
-  await page.frameLocator("iframe").getByLabel("Your token").fill(tokenOf("ci"));
-  await page.keyboard.press("Enter");
-  assert.deepEqual((await page.evaluate(() => ping())).result, {});
+  const ask = await bareParent(page, "files");
+  assert.equal((await ask(request(1, "ping"))).error.code, 401);
+  await typeToken(page, tokenOf("ci"));
+  assert.deepEqual((await ask(request(1, "ping"))).result, {});
 });
+
+/** Embeds a server's frame page as a bare JSON-RPC parent, and returns what asks it. */
+async function bareParent(page, server) {
+  await page.evaluate(async (url) => {
+    const { iframe, target } = embed(url);
+    await new Promise((resolve) => (iframe.onload = resolve));
+    window.ask = (body) => (
+      target.postMessage(body, "*"),
+      next(target, ({ id }) => id === body.id)
+    );
+  }, `${gateway.url}/frame/${server}?dialect=jsonrpc`);
+  return (body) => page.evaluate((body) => ask(body), body);
+}
+
+async function typeToken(page, token) {
+  await page.frameLocator("iframe").getByLabel("Your token").fill(token);
+  await page.keyboard.press("Enter");
+}
+
+test("an initialize that was refused for want of a token never reaches the server", async (t) => {
+  const page = await libraryPage(t, browser, site);
+  const ask = await bareParent(page, "files");
+  const initialize = (name) =>
+    request(name, "initialize", {
+      protocolVersion: "2025-11-25",
+      capabilities: {},
+      clientInfo: { name, version: "1" },
+    });
+  assert.equal((await ask(initialize("refused"))).error.code, 401);
+  await typeToken(page, tokenOf("ci"));
+  await ask(initialize("taken"));
+  const { seen } = (await ask(toolCall(1, "seen"))).result;
+  const greetings = seen
+    .map((line) => JSON.parse(line))
+    .filter(({ method }) => method === "initialize");
+  assert.deepEqual(
+    greetings.map(({ params }) => params.clientInfo.name),
+    ["taken"],
+  );
+});
+
+test(
+  "a frame page whose token does not allow its server refuses each call",
+  { timeout: 20_000 },
+  async (t) => {
+    const page = await libraryPage(t, browser, site);
+    const ask = await bareParent(page, "modern");
+    await ask(request(1, "ping"));
+    await typeToken(page, tokenOf("ci"));
+    for (const id of [2, 3]) {
+      assert.match((await ask(request(id, "ping"))).error.message, /does not allow the server/);
+    }
+  },
+);
 
 test("the audit log has each call and each refusal, and no argument or token", async (t) => {
   const token = issuer.token('a"\nb', { realm: { roles: "reader" } });

@@ -38,6 +38,9 @@ export class Relay implements UplinkListener {
   #signIn?: SignIn;
   #needsToken = false;
   #over = false;
+  #served = false;
+  /** Why the outer window has been shut out, if it may know. */
+  #refusal?: string;
 
   constructor(server: string, dialect: Dialect, outer: Window, phase: "setup" | "transport") {
     this.#server = server;
@@ -98,12 +101,17 @@ export class Relay implements UplinkListener {
   #fromOuter({ source, origin, data }: MessageEvent<unknown>): void {
     const pinned = this.#origin ?? origin;
     if (
-      this.#over ||
       source !== this.#outer ||
       origin !== pinned ||
       !isRecord(data) ||
       !this.#dialect.accepts(data)
     ) {
+      return;
+    }
+    if (this.#over) {
+      if (this.#refusal !== undefined) {
+        this.#ledger.fail(this.#dialect.call(data).id, 403, this.#refusal);
+      }
       return;
     }
     // A token is for the gateway alone, and must not reach it as a part of a body.
@@ -147,6 +155,11 @@ export class Relay implements UplinkListener {
       this.#grants = new Store("grant", this.#server, origin, body.sessionId);
       frame.headers = { grant: this.#grants.get() };
     }
+    if (method === "initialize" && this.#uplink.idle) {
+      // The window begins anew, and a server takes only one greeting.
+      this.#handshakes.delete("initialize");
+      this.#handshakes.delete("notifications/initialized");
+    }
     try {
       this.#uplink.send(frame);
     } catch (error) {
@@ -159,11 +172,13 @@ export class Relay implements UplinkListener {
     }
   }
 
-  onFrame({ type, address, body, failureCode, message = "" }: Frame): void {
+  onFrame({ type, address, body, failureType, failureCode, message = "" }: Frame): void {
     if (this.#over) {
       return;
     }
+    this.#served ||= failureType === "SESSION_ENDED";
     if (type === "rec" && isRecord(body)) {
+      this.#served ||= this.#dialect.answers(body) !== undefined;
       if (address !== REPLAY || body.type === "MCP_SETUP_REQUIRED") {
         this.#toOuter(body);
       }
@@ -177,12 +192,12 @@ export class Relay implements UplinkListener {
       });
     } else if (type === "grant" && !this.#grants?.set(body as string)) {
       this.#failSetup("CONFIG_ERROR", CANNOT_STORE);
-    } else if (type === "err" && this.#signIn && (failureCode === 403 || failureCode === 404)) {
-      this.#refuse(403, "INSUFFICIENT_PERMISSIONS", "OTHER", message);
-      this.#over = true;
-      showStatus(this.#server, message, true);
-    } else if (type === "err" && failureCode === 403) {
+    } else if (type === "err" && (failureCode === 403 || (failureCode === 404 && this.#signIn))) {
       // A stranger is told nothing, not even that it was refused.
+      if (this.#signIn || this.#served) {
+        this.#refuse(403, "INSUFFICIENT_PERMISSIONS", "OTHER", message);
+        this.#refusal = message;
+      }
       this.#over = true;
       showStatus(this.#server, message, true);
     } else if (type === "err") {
