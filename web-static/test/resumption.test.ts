@@ -220,6 +220,16 @@ test("a page whose timers never fire stays connected, and moves more than any wi
   });
 });
 
+test("each silence is noticed as soon as the first", async (t) => {
+  const { page, pid } = await connected(t, (context) => context.clock.install());
+  for (let silence = 0; silence < 3; silence++) {
+    const again = page.waitForEvent("websocket");
+    await page.clock.fastForward(46_000);
+    await again;
+    assert.equal(await page.evaluate(async () => (await call("about")).result.pid), pid);
+  }
+});
+
 test("past the buffer, or at a gateway that has forgotten the connection, calls fail at once", async (t) => {
   const { proxy, page } = await connected(t);
   proxy.down = true;

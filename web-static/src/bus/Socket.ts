@@ -147,6 +147,7 @@ export class Socket {
     }, SILENCE_MS / 8);
     line.onmessage = ({ data }: MessageEvent<string>) => {
       heard = Date.now();
+      this.#silenceMs = SILENCE_MS;
       this.#receive(data);
     };
     line.onclose = ({ code, reason }) =>
