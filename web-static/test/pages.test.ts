@@ -242,6 +242,33 @@ describe("the frame page", () => {
     assert.doesNotMatch(seen.join(), /from-sibling/);
   });
 
+  test("runs a Parley request once, however often it is sent under its _id", async (t) => {
+    const page = await openPage(t, browser, site.origin);
+    const { answers, seen } = await run(page, async (url) => {
+      const call = await parents.parley(url, "raw", {});
+      const request = {
+        _parley: "__parley__",
+        _v: "1.0.0",
+        _id: "again",
+        _type: "wait",
+        _expectsResponse: true,
+        payload: { ms: 50, value: "only once" },
+      };
+      const isAnswer = ({ _requestId }) => _requestId === "again";
+      // Twice while it runs, and once after its answer.
+      for (const times of [2, 1]) {
+        for (let i = 0; i < times; i++) {
+          frames[0].postMessage(request, url);
+        }
+        await next(frames[0], isAnswer);
+      }
+      const { seen } = await call("seen", {});
+      return { answers: heard.filter(isAnswer).map(({ payload }) => payload.value), seen };
+    });
+    assert.deepEqual(answers, ["only once", "only once"]);
+    assert.equal(seen.filter((line) => line.includes("only once")).length, 1);
+  });
+
   test("answers a message that has no JSON form", async (t) => {
     const page = await openPage(t, browser, site.origin);
     const { error } = await run(page, async (url) => {
