@@ -220,6 +220,16 @@ test("a page whose timers never fire stays connected, and moves more than any wi
   });
 });
 
+test("each silence is noticed as soon as the first", async (t) => {
+  const { page, pid } = await connected(t, (context) => context.clock.install());
+  for (let silence = 0; silence < 3; silence++) {
+    const again = page.waitForEvent("websocket");
+    await page.clock.fastForward(46_000);
+    await again;
+    assert.equal(await page.evaluate(async () => (await call("about")).result.pid), pid);
+  }
+});
+
 test("past the buffer, or at a gateway that has forgotten the connection, calls fail at once", async (t) => {
   const { proxy, page } = await connected(t);
   proxy.down = true;
@@ -281,6 +291,17 @@ test("on the wire: numbers, acks, a doubled frame, a missing one, and no grace w
     greedy.write({ ...call(n), body: toolCall(n, "echo", { text }) });
   }
   assert.match((await greedy.closed).reason, /More was sent than/);
+
+  const [repeating] = await resume();
+  const large = (n, bytes) => ({
+    ...call(n),
+    body: toolCall(n, "wait", { ms: 0, value: bytes, text: "x".repeat(bytes) }),
+  });
+  repeating.write({ ...call(0), body: toolCall(0, "deaf", { ms: 1000 }) });
+  await repeating.take(({ type }) => type === "rec");
+  [large(1, 10e6), large(2, 4e6), large(2, 4e6)].forEach((frame) => repeating.write(frame));
+  const outcome = await repeating.take(({ type, body }) => type === "closed" || body.id === 2);
+  assert.equal(outcome.body.result?.value, 4e6);
 
   const stock = await client(t, gateway);
   const { pid } = await stock.call("own", "about");
