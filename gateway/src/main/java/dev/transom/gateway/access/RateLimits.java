@@ -20,8 +20,8 @@ public final class RateLimits {
       Caffeine.newBuilder()
           .expireAfter(Expiry.<Key, Bucket>accessing((key, bucket) -> key.refilled()))
           .maximumSize(MOST_CALLERS)
-// Its upkeep is cheaper than waking another thread for it.
-.executor(Runnable::run)
+          // Its upkeep is cheaper than waking another thread for it.
+          .executor(Runnable::run)
           .build();
 
   /** A changed limit makes a new bucket. */

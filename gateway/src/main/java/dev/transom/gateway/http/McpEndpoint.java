@@ -1,7 +1,5 @@
 package dev.transom.gateway.http;
 
-import java.util.regex.Pattern;
-
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.bridge.catalog.CatalogLink;
@@ -28,6 +26,7 @@ import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.BiConsumer;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -38,9 +37,9 @@ import org.jspecify.annotations.Nullable;
 public final class McpEndpoint {
 
   private static final Pattern JSON = Pattern.compile("application/json\\s*(;.*)?");
-private static final Set<String> METHODS = Set.of("GET", "POST", "DELETE");
+  private static final Set<String> METHODS = Set.of("GET", "POST", "DELETE");
 
-private final Services services;
+  private final Services services;
   private final ConcurrentMap<String, HttpSession> sessions = new ConcurrentHashMap<>();
   private final Desks desks;
 

@@ -24,8 +24,7 @@ final class Shape {
 
   private static final int MOST_DEPTH = 6;
   private static final Pattern EXACT_INTEGER = Pattern.compile("0|-?[1-9][0-9]{0,14}");
-  private static final Predicate<JsonText> ANY = value -> true;
-  private static final Predicate<JsonText> UNSURE = value -> false;
+
   private static final Set<String> NOTES =
       Set.of("$schema", "$comment", "title", "description", "default", "examples", "deprecated");
 
@@ -33,15 +32,15 @@ final class Shape {
 
   /** Returns a test that is true only of values which {@code schema} takes. */
   static Predicate<JsonText> of(JsonText schema) {
-    Predicate<JsonText> fits = schema.size() <= MOST_BYTES ? of(schema, 0) : UNSURE;
+    Predicate<JsonText> fits = schema.size() <= MOST_BYTES ? of(schema, 0) : any -> false;
     return value -> value.size() <= MOST_BYTES && fits.test(value);
   }
 
   private static Predicate<JsonText> of(@Nullable JsonText schema, int depth) {
     if (schema == null || schema.isTrue()) {
-      return ANY;
+      return value -> true;
     } else if (!schema.isObject() || depth > MOST_DEPTH) {
-      return UNSURE;
+      return value -> false;
     }
     Members keywords = Members.of(schema);
     List<Predicate<JsonText>> rules = new ArrayList<>();
@@ -54,11 +53,15 @@ final class Shape {
         case "maximum" -> rules.add(bound(given, -1));
         case "items" -> rules.add(items(of(given, depth + 1)));
         case "properties", "required", "additionalProperties" -> {}
-        default -> rules.add(NOTES.contains(keyword) ? ANY : UNSURE);
+        default -> {
+          if (!NOTES.contains(keyword)) {
+            return value -> false;
+          }
+        }
       }
     }
     rules.add(members(keywords, depth + 1));
-    return rules.stream().filter(Predicate.not(ANY::equals)).reduce(Predicate::and).orElse(ANY);
+    return rules.stream().reduce(Predicate::and).orElseThrow();
   }
 
   private static Predicate<JsonText> type(String name) {
@@ -69,7 +72,7 @@ final class Shape {
       case "number" -> JsonText::isNumber;
       case "integer" -> Shape::isExactInteger;
       case "boolean" -> value -> value.isTrue() || value.isFalse();
-      default -> UNSURE;
+      default -> value -> false;
     };
   }
 

@@ -79,7 +79,7 @@ public final class Backlog {
   }
 
   /** Gives the reader its whole time again. */
-public void restartClock() {
+  public void restartClock() {
     lastProgress = System.nanoTime();
     alarm.ringBy(lastProgress + limits.stall().toNanos());
   }

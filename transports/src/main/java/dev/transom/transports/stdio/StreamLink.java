@@ -1,10 +1,5 @@
 package dev.transom.transports.stdio;
 
-import java.util.Queue;
-import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.locks.LockSupport;
-
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Words;
 import dev.transom.transports.link.Account;
@@ -23,9 +18,11 @@ import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.BlockingQueue;
-import java.util.concurrent.LinkedBlockingQueue;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -35,7 +32,8 @@ import org.jspecify.annotations.Nullable;
  * loop has not delivered enough of them. That fills the pipe, which is what pauses the peer.
  *
  * <p>To wake a thread costs more than all else that a small call needs. So the writer is woken once
- * for all that a turn of the event loop has queued, and it wakes the loop only if that waits for room.
+ * for all that a turn of the event loop has queued, and it wakes the loop only if that waits for
+ * room.
  */
 abstract class StreamLink extends InboxLink {
   private static final int CHUNK = 64 * 1024;
@@ -50,10 +48,12 @@ abstract class StreamLink extends InboxLink {
   private final Backlog backlog;
   private final Queue<JsonText> unwritten = new ConcurrentLinkedQueue<>();
 
-/** Bytes that are written, and that the backlog has not been told of. */
-private final AtomicLong written = new AtomicLong();
+  /** Bytes that are written, and that the backlog has not been told of. */
+  private final AtomicLong written = new AtomicLong();
 
-  private final Semaphore readAhead = new Semaphore(READ_AHEAD); private volatile boolean full; private boolean wakeDue;
+  private final Semaphore readAhead = new Semaphore(READ_AHEAD);
+  private volatile boolean full;
+  private boolean wakeDue;
 
   StreamLink(Context context, InputStream in, OutputStream out, Limits limits, ServerLog log) {
     super(context, limits);
@@ -73,7 +73,12 @@ private final AtomicLong written = new AtomicLong();
   private void giveUp() {
     if (backlog.isShed()) {
       abort(Account.noRoom());
-    } else if (written.get() > 0) { countWritten(); backlog.restartClock(); } else { stalled(); }
+    } else if (written.get() > 0) {
+      countWritten();
+      backlog.restartClock();
+    } else {
+      stalled();
+    }
   }
 
   @Override
@@ -85,7 +90,10 @@ private final AtomicLong written = new AtomicLong();
     if (isClosed()) {
       return;
     }
-    if (!backlog.isFull()) { countWritten(); } backlog.add(line.size() + 1L + Backlog.OVERHEAD);
+    if (!backlog.isFull()) {
+      countWritten();
+    }
+    backlog.add(line.size() + 1L + Backlog.OVERHEAD);
     full = backlog.isFull();
     unwritten.add(line);
     if (!wakeDue) {
@@ -156,7 +164,9 @@ private final AtomicLong written = new AtomicLong();
     out.write(chunk.array(), chunk.arrayOffset(), chunk.position());
     out.flush();
     chunk.clear();
-    if (written.addAndGet(taken) >= CHUNK || full) { context.runOnContext(v -> countWritten()); }
+    if (written.addAndGet(taken) >= CHUNK || full) {
+      context.runOnContext(v -> countWritten());
+    }
   }
 
   private void read(InputStream in) throws InterruptedException {
