@@ -186,6 +186,13 @@
   </build>
 
   <profiles>
+    <!-- The Gatling simulations, which bin/load runs. -->
+    <profile>
+      <id>bench</id>
+      <modules>
+        <module>bench</module>
+      </modules>
+    </profile>
     <!-- Measures the unit tests, and fetches JaCoCo for the end-to-end tests and for the report. -->
     <profile>
       <id>coverage</id>

@@ -1,0 +1,16 @@
+package dev.transom.bench;
+
+import java.util.List;
+
+/** One page floods the server that polite pages use. None of those may be refused. */
+public final class Flood extends Load {
+  public Flood() {
+    super(crowds());
+  }
+
+  static List<Crowd> crowds() {
+    return List.of(
+        Crowd.arriving("polite pages", 1, Page.jsonRpc()),
+        Crowd.atOnce("flooder", 1, new Flooder().visit()));
+  }
+}

@@ -1,0 +1,73 @@
+package dev.transom.bench;
+
+import static io.gatling.javaapi.core.CoreDsl.StringBody;
+import static io.gatling.javaapi.core.CoreDsl.exec;
+import static io.gatling.javaapi.core.CoreDsl.pause;
+import static io.gatling.javaapi.http.HttpDsl.header;
+import static io.gatling.javaapi.http.HttpDsl.http;
+import static io.gatling.javaapi.http.HttpDsl.status;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import io.gatling.javaapi.core.ChainBuilder;
+import io.gatling.javaapi.core.CheckBuilder;
+import io.gatling.javaapi.core.Session;
+import io.gatling.javaapi.http.HttpRequestActionBuilder;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+
+/** A Streamable HTTP client that opens a session, calls the server, and ends the session. */
+final class OutsideClient {
+  private static final Map<String, String> SESSION =
+      Map.of("Mcp-Session-Id", "#{session}", "MCP-Protocol-Version", "#{revision}");
+
+  private OutsideClient() {}
+
+  static ChainBuilder visit(Function<Session, String> server) {
+    return exec(user -> user.set("server", server.apply(user)))
+        .exec(
+            post("initialize", user -> Call.INITIALIZE)
+                .check(
+                    answer(user -> Call.INITIALIZE_ANSWER),
+                    header("Mcp-Session-Id").saveAs("session")),
+            exec(
+                user ->
+                    user.set("revision", Answer.last(user).at("/result/protocolVersion").asText())),
+            post("initialized", user -> Call.INITIALIZED).headers(SESSION).check(status().is(202)),
+            Call.each(
+                exec(
+                    post("call", user -> Call.of(user).request())
+                        .headers(SESSION)
+                        .check(answer(user -> Call.of(user).answer())),
+                    pause(Settings.PAUSE))),
+            http("end")
+                .delete("/mcp/#{server}")
+                .headers(Settings.USER.tokenHeader())
+                .headers(SESSION)
+                .check(status().is(204)));
+  }
+
+  private static HttpRequestActionBuilder post(String name, Function<Session, JsonNode> message) {
+    return http(name)
+        .post("/mcp/#{server}")
+        .headers(Settings.USER.tokenHeader())
+        .header("Accept", "application/json, text/event-stream")
+        .header("Content-Type", "application/json")
+        .body(StringBody(user -> message.apply(user).toString()));
+  }
+
+  private static CheckBuilder answer(Function<Session, JsonNode> example) {
+    return Answer.check(OutsideClient::answers, example);
+  }
+
+  /** A response is one message, or events if the answer was slow or something came before it. */
+  private static List<JsonNode> answers(String body) {
+    return body.startsWith("{")
+        ? List.of(Json.parse(body))
+        : body.lines()
+            .filter(line -> line.startsWith("data:"))
+            .map(line -> Json.parse(line.substring("data:".length())))
+            .filter(message -> message.has("id"))
+            .toList();
+  }
+}

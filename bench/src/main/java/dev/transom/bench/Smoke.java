@@ -1,0 +1,19 @@
+package dev.transom.bench;
+
+import java.util.List;
+import java.util.stream.Stream;
+
+/** All the other simulations side by side, so that Gatling has to start only once. */
+public final class Smoke extends Load {
+  public Smoke() {
+    super(
+        Stream.of(
+                Pages.crowds(),
+                Frames.crowds("frame", 1),
+                Storm.crowds(),
+                Flood.crowds(),
+                Soak.crowds())
+            .flatMap(List::stream)
+            .toList());
+  }
+}
