@@ -9,8 +9,11 @@ import { agentOptions, jar } from "./coverage";
 import { until } from "./until";
 
 const java = jdk("java");
-/** A JVM that lives for seconds gains nothing from the optimising compiler, which takes a core. */
-const options = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", ...agentOptions];
+/**
+ * A JVM that lives for seconds gains nothing from the optimising compiler, which takes a core. It
+ * counts four cores on any machine, so that calls cross between event loops.
+ */
+const options = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:ActiveProcessorCount=4", ...agentOptions];
 const root = mkdtempSync(join(tmpdir(), "transom-test-"));
 const running = new Set<ReturnType<typeof spawn>>();
 

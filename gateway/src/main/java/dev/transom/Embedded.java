@@ -44,9 +44,7 @@ final class Embedded {
   }
 
   static Embedded start(Config config, String host, int port) {
-    Vertx vertx =
-        Vertx.vertx(
-            new VertxOptions().setEventLoopPoolSize(Runtime.getRuntime().availableProcessors()));
+    Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(Gateway.EVENT_LOOPS));
     Gateway gateway = null;
     try {
       gateway = Gateway.start(vertx, config, host, port, AsciiLocale.environment());

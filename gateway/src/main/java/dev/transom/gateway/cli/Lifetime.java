@@ -21,8 +21,7 @@ final class Lifetime {
   static Vertx newVertx() {
     // Names then resolve as they do for every other program, and without a second resolver's start.
     System.setProperty("vertx.disableDnsResolver", "true");
-    return Vertx.vertx(
-        new VertxOptions().setEventLoopPoolSize(Runtime.getRuntime().availableProcessors()));
+    return Vertx.vertx(new VertxOptions().setEventLoopPoolSize(Gateway.EVENT_LOOPS));
   }
 
   static void onExit(Supplier<Future<?>> stop) {

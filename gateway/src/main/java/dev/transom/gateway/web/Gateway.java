@@ -32,13 +32,19 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A running gateway: one {@link Edge} for each core, in front of the configured servers. */
+/** A running gateway: one {@link Edge} for each event loop, in front of the configured servers. */
 public final class Gateway {
   private static final Logger LOG = LoggerFactory.getLogger(Gateway.class);
   private static final long LOOK_MILLIS = 20;
 
   /** For the last answers to reach clients that must ask for them. */
   private static final long LINGER_MILLIS = 250;
+
+  /**
+   * Half the cores are left to the servers. A call whose connection is on another event loop than
+   * its session costs half as much again, so more loops than are needed are no gain.
+   */
+  public static final int EVENT_LOOPS = Math.max(1, Runtime.getRuntime().availableProcessors() / 2);
 
   private final Vertx vertx;
   private final String host;
@@ -114,9 +120,7 @@ public final class Gateway {
         };
     deployment =
         vertx
-            .deployVerticle(
-                edge,
-                new DeploymentOptions().setInstances(Runtime.getRuntime().availableProcessors()))
+            .deployVerticle(edge, new DeploymentOptions().setInstances(EVENT_LOOPS))
             .recover(
                 cause ->
                     Future.failedFuture(

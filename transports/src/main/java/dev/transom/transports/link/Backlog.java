@@ -78,8 +78,7 @@ public final class Backlog {
     account.close();
   }
 
-  /** Gives the reader its whole time again. */
-  public void restartClock() {
+  private void restartClock() {
     lastProgress = System.nanoTime();
     alarm.ringBy(lastProgress + limits.stall().toNanos());
   }

@@ -17,7 +17,12 @@ final class Launcher {
 
   private Launcher() {}
 
-  static Process start(Command command, String mark, ServerLog log) {
+  /** The last step, which connects the streams. */
+  interface Spawn {
+    Plumbing start(ProcessBuilder builder) throws IOException;
+  }
+
+  static Plumbing start(Command command, String mark, ServerLog log, Spawn spawn) {
     try {
       Path directory = Path.of(command.directory());
       if (!Files.isDirectory(directory)) {
@@ -33,7 +38,7 @@ final class Launcher {
       if (!WINDOWS) {
         AsciiLocale.protect(builder);
       }
-      return builder.start();
+      return spawn.start(builder);
     } catch (IOException | IllegalArgumentException e) {
       throw cannotStart(log, "the system refused to run its command", e.getMessage());
     }

@@ -19,17 +19,20 @@ import java.util.function.Consumer;
 public final class OwnStreams extends StreamLink {
   private static final long FLUSH_MILLIS = 2000;
 
+  private final ThreadDuct threads;
   private final Promise<Void> inputEnded = Promise.promise();
   private Consumer<Reading.Batch> onBatch = batch -> refuseLine();
 
-  private OwnStreams(Context context, InputStream in, OutputStream out, Limits limits) {
-    super(context, in, out, limits, new ServerLog("client", List.of()));
+  private OwnStreams(Context context, ThreadDuct threads, Limits limits, ServerLog log) {
+    super(context, threads, limits, log);
+    this.threads = threads;
   }
 
   public static OwnStreams start(Context context, InputStream in, OutputStream out, Limits limits) {
-    OwnStreams link = new OwnStreams(context, in, out, limits);
-    link.reader.start();
-    link.writer.start();
+    ServerLog log = new ServerLog("client", List.of());
+    OwnStreams link =
+        new OwnStreams(context, new ThreadDuct(context, in, out, limits, log), limits, log);
+    link.duct.start(link);
     return link;
   }
 
@@ -49,12 +52,12 @@ public final class OwnStreams extends StreamLink {
 
   /** Writes what is queued, and closes the output. Blocks. */
   public void finishOutput() throws InterruptedException {
-    writer.interrupt();
-    writer.join(FLUSH_MILLIS);
+    threads.finishOutput();
+    threads.awaitOutput(FLUSH_MILLIS);
   }
 
   @Override
-  void readToEnd() {
+  public void onEnd() {
     context.runOnContext(v -> inTurn(inputEnded::complete));
   }
 
@@ -68,7 +71,7 @@ public final class OwnStreams extends StreamLink {
   }
 
   @Override
-  void onNoise(Reading.Noise noise) {
+  public void onNoise(Reading.Noise noise) {
     context.runOnContext(v -> refuseLine());
   }
 

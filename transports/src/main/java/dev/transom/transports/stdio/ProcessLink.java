@@ -22,14 +22,15 @@ public final class ProcessLink extends StreamLink {
 
   private final Process process;
   private final ProcessTree tree;
-  private final Thread logger = thread("stderr", this::readErrors);
+  private final Thread logger = Task.thread("stderr", this::readErrors);
   private final Promise<Void> ending = Promise.promise();
   private final Promise<Boolean> crashed = Promise.promise();
   private final Promise<Void> gone = Promise.promise();
 
-  private ProcessLink(Context context, Process process, String mark, Limits limits, ServerLog log) {
-    super(context, process.getInputStream(), process.getOutputStream(), limits, log);
-    this.process = process;
+  private ProcessLink(
+      Context context, Plumbing started, String mark, Limits limits, ServerLog log) {
+    super(context, started.duct(), limits, log);
+    this.process = started.process();
     this.tree = new ProcessTree(process, mark);
   }
 
@@ -38,14 +39,23 @@ public final class ProcessLink extends StreamLink {
     String mark = UUID.randomUUID().toString();
     return context.executeBlocking(
         () ->
-            new ProcessLink(context, Launcher.start(command, mark, log), mark, limits, log).watch(),
+            new ProcessLink(
+                    context,
+                    Launcher.start(
+                        command,
+                        mark,
+                        log,
+                        builder -> Plumbing.start(context, builder, limits, log)),
+                    mark,
+                    limits,
+                    log)
+                .watch(),
         false);
   }
 
   private ProcessLink watch() {
-    writer.start();
     logger.start();
-    reader.start();
+    duct.start(this);
     // A child of a server that crashed may hold its pipes open, so their end is not enough.
     Future.fromCompletionStage(process.onExit()).onComplete(exit -> endProcesses());
     return this;
@@ -67,7 +77,7 @@ public final class ProcessLink extends StreamLink {
   }
 
   @Override
-  void onNoise(Reading.Noise noise) {
+  public void onNoise(Reading.Noise noise) {
     log.output(noise.text());
   }
 
@@ -83,16 +93,15 @@ public final class ProcessLink extends StreamLink {
       Task end =
           () -> {
             try {
-              tree.end(writer::interrupt);
+              tree.end(duct::finishOutput);
             } finally {
               gone.complete();
             }
-            reader.join(EXIT_WAIT_MILLIS);
-            if (reader.getState() == Thread.State.RUNNABLE) {
-              readToEnd();
+            if (duct.staysOpen(EXIT_WAIT_MILLIS)) {
+              reportExit();
             }
           };
-      thread("end", end).start();
+      Task.thread("end", end).start();
     }
   }
 
@@ -104,7 +113,11 @@ public final class ProcessLink extends StreamLink {
   }
 
   @Override
-  void readToEnd() throws InterruptedException {
+  public void onEnd() {
+    Task.thread("exit", this::reportExit).start();
+  }
+
+  private void reportExit() throws InterruptedException {
     boolean exited = process.waitFor(EXIT_WAIT_MILLIS, TimeUnit.MILLISECONDS);
     logger.join(EXIT_WAIT_MILLIS);
     String what = exited ? "exited with code " + process.exitValue() : "closed its output";

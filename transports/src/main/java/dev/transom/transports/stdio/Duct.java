@@ -1,0 +1,43 @@
+package dev.transom.transports.stdio;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.rpc.Reading;
+import java.util.List;
+
+/** Carries the lines of a {@link StreamLink} to its peer and back. */
+interface Duct {
+  /** The most that is read or written at once, which is what a pipe holds. */
+  int CHUNK = 64 * 1024;
+
+  /** Hears what a duct has done. */
+  interface Owner {
+    /** The peer has taken so much of the backlog. Called on the event loop. */
+    void onTaken(long cost);
+
+    /** Called on the event loop. The duct reads little more until {@code delivered} has run. */
+    void onRead(List<Reading> readings, Runnable delivered);
+
+    /** Called on any thread, for a line that was not meant as a message. */
+    void onNoise(Reading.Noise noise);
+
+    /** Called on any thread, after the last lines have been handed to the event loop. */
+    void onEnd();
+  }
+
+  void start(Owner owner);
+
+  /**
+   * Queues a line, which costs its bytes, its end and {@link
+   * dev.transom.transports.link.Backlog#OVERHEAD}.
+   */
+  void write(JsonText line);
+
+  /** Closes the output once what is queued is written. From any thread. */
+  void finishOutput();
+
+  /** Closes the input when the peer next writes or ends. */
+  void stopReading();
+
+  /** Waits for the input's end. Tells whether it is still open and empty after that time. */
+  boolean staysOpen(long millis) throws InterruptedException;
+}

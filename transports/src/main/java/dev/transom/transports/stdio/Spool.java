@@ -1,0 +1,41 @@
+package dev.transom.transports.stdio;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Backlog;
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.Queue;
+import org.jspecify.annotations.Nullable;
+
+/** Packs the lines that wait for a peer into chunks, so that many take one write. */
+final class Spool {
+  private final Queue<JsonText> lines = new ArrayDeque<>();
+  private @Nullable ByteBuffer begun;
+
+  void add(JsonText line) {
+    lines.add(line);
+  }
+
+  boolean isEmpty() {
+    return begun == null && lines.isEmpty();
+  }
+
+  /** Makes {@code chunk} the next bytes to write, and returns their overhead in the backlog. */
+  long fill(ByteBuffer chunk) {
+    long overhead = 0;
+    chunk.clear();
+    while (chunk.hasRemaining() && !isEmpty()) {
+      ByteBuffer text = begun == null ? lines.remove().onOneLine().buffer() : begun;
+      int fits = Math.min(text.remaining(), chunk.remaining());
+      chunk.put(text.slice(text.position(), fits));
+      begun = text.position(text.position() + fits);
+      if (chunk.hasRemaining()) {
+        chunk.put((byte) '\n');
+        overhead += Backlog.OVERHEAD;
+        begun = null;
+      }
+    }
+    chunk.flip();
+    return overhead;
+  }
+}

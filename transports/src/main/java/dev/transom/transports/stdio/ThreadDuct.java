@@ -1,0 +1,134 @@
+package dev.transom.transports.stdio;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.link.Backlog;
+import dev.transom.transports.link.ServerLog;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import io.vertx.core.Context;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.Semaphore;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A duct over two blocking streams, each with a thread. The reading one stops while the event loop
+ * has not delivered enough. That fills the pipe, which is what pauses the peer.
+ */
+final class ThreadDuct implements Duct {
+  private static final int READ_AHEAD = 256 * 1024;
+
+  private final Context context;
+  private final Limits limits;
+  private final ServerLog log;
+  private final Thread reader;
+  private final Thread writer;
+  private final BlockingQueue<JsonText> unwritten = new LinkedBlockingQueue<>();
+  private final Semaphore readAhead = new Semaphore(READ_AHEAD);
+  private @Nullable Owner owner;
+
+  ThreadDuct(Context context, InputStream in, OutputStream out, Limits limits, ServerLog log) {
+    this.context = context;
+    this.limits = limits;
+    this.log = log;
+    this.reader = Task.thread("read", () -> read(in, requireNonNull(owner)));
+    this.writer = Task.thread("write", () -> write(out, requireNonNull(owner)));
+  }
+
+  @Override
+  public void start(Owner owner) {
+    this.owner = owner;
+    writer.start();
+    reader.start();
+  }
+
+  @Override
+  public void write(JsonText line) {
+    unwritten.add(line);
+  }
+
+  @Override
+  public void finishOutput() {
+    writer.interrupt();
+  }
+
+  void awaitOutput(long millis) throws InterruptedException {
+    writer.join(millis);
+  }
+
+  @Override
+  public void stopReading() {
+    reader.interrupt();
+  }
+
+  @Override
+  public boolean staysOpen(long millis) throws InterruptedException {
+    reader.join(millis);
+    return reader.getState() == Thread.State.RUNNABLE;
+  }
+
+  private void write(OutputStream out, Owner to) throws IOException {
+    try (out) {
+      Spool spool = new Spool();
+      ByteBuffer chunk = ByteBuffer.allocate(CHUNK);
+      while (gather(spool)) {
+        long cost = spool.fill(chunk) + chunk.limit();
+        out.write(chunk.array(), chunk.arrayOffset(), chunk.limit());
+        out.flush();
+        context.runOnContext(v -> to.onTaken(cost));
+      }
+    }
+  }
+
+  /** Waits for something to write. After an interrupt, it only takes what is there. */
+  private boolean gather(Spool spool) {
+    try {
+      if (spool.isEmpty()) {
+        spool.add(unwritten.take());
+      }
+    } catch (InterruptedException closing) {
+      Thread.currentThread().interrupt();
+    }
+    for (JsonText line = unwritten.poll(); line != null; line = unwritten.poll()) {
+      spool.add(line);
+    }
+    return !spool.isEmpty();
+  }
+
+  private void read(InputStream in, Owner to) throws InterruptedException {
+    Lines lines = new Lines(limits, to::onNoise);
+    byte[] chunk = new byte[CHUNK];
+    try (in) {
+      for (int count = in.read(chunk); count >= 0; count = in.read(chunk)) {
+        handOver(lines.take(chunk, count), to);
+      }
+    } catch (IOException e) {
+      log.warn("could not be read: " + e.getMessage());
+    }
+    handOver(lines.take(chunk, -1), to);
+    to.onEnd();
+  }
+
+  private void handOver(List<Reading> readings, Owner to) throws InterruptedException {
+    if (readings.isEmpty()) {
+      return;
+    }
+    long cost = 0;
+    for (Reading reading : readings) {
+      for (Reading part : reading.parts()) {
+        cost += Backlog.OVERHEAD + (part instanceof Message message ? message.size() : 0L);
+      }
+    }
+    int permits = (int) Math.min(cost, READ_AHEAD);
+    readAhead.acquire(permits);
+    context.runOnContext(v -> to.onRead(readings, () -> readAhead.release(permits)));
+  }
+}
