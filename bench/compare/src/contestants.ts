@@ -50,7 +50,8 @@ export async function mcpProxy(): Promise<Contestant> {
   return overItsHttp(peer("mcp-proxy/dist/bin/mcp-proxy.mjs", args), port, "/mcp");
 }
 
-export async function supergateway(): Promise<Contestant> {
+/** Also gives what opens further clients. */
+export async function supergateway(): Promise<Contestant & { another: () => Promise<Echo> }> {
   const port = await freePort();
   const server = `"${process.execPath}" "${ECHO}"`;
   const program = peer(
@@ -58,8 +59,8 @@ export async function supergateway(): Promise<Contestant> {
     ["--stdio", server, "--outputTransport", "ws", "--port", port, "--logLevel", "none"],
     ["--require", here("loopback.cjs")],
   );
-  const socket = await program.until(() => dial(`ws://127.0.0.1:${port}/message`));
-  return { program, echo: await session(overWebSocket(socket)) };
+  const another = async () => session(overWebSocket(await dial(`ws://127.0.0.1:${port}/message`)));
+  return { program, echo: await program.until(another), another };
 }
 
 export async function localRelay(): Promise<Contestant> {

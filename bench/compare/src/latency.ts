@@ -3,6 +3,7 @@ import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { type Echo, overStdio, session } from "./clients";
+import { supergateway } from "./contestants";
 import { crowd, ROOMY } from "./growth";
 import { atRate, type Latency, type Times } from "./loads";
 import { Program } from "./Program";
@@ -26,11 +27,20 @@ export async function latency({ warmUpSeconds, seconds }: Times): Promise<void> 
   print("Straight to the server", await atRate(direct, RATE, seconds));
   await server.stop();
 
+  const peer = await supergateway();
+  const theirs = [peer.echo];
+  while (theirs.length < SOCKETS) {
+    theirs.push(await peer.another());
+  }
+  await atRate(theirs, RATE, warmUpSeconds);
+  print("supergateway, over 1,000 sockets", await atRate(theirs, RATE, seconds));
+  await peer.program.stop();
+
   const limits = { ...ROOMY, requestsPerSecond: 1.2 * RATE, burst: 10 * RATE };
   const transom = await startTransom({ limits, tokens: [FLOODER] });
   const clients = await crowd(transom, SOCKETS);
   await warmUp(clients);
-  print("Over 1,000 sockets", await atRate(clients, RATE, seconds));
+  print("Transom, over 1,000 sockets", await atRate(clients, RATE, seconds));
 
   const args = [transom.port, FLOODER.token, warmUpSeconds + seconds].map(String);
   const script = join(import.meta.dirname, "flood.ts");

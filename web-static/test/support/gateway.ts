@@ -13,7 +13,12 @@ const java = jdk("java");
  * A JVM that lives for seconds gains nothing from the optimising compiler, which takes a core. It
  * counts four cores on any machine, so that calls cross between event loops.
  */
-const options = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:ActiveProcessorCount=4", ...agentOptions];
+const options = [
+  "-XX:TieredStopAtLevel=1",
+  "-XX:+UseSerialGC",
+  "-XX:ActiveProcessorCount=4",
+  ...agentOptions,
+];
 const root = mkdtempSync(join(tmpdir(), "transom-test-"));
 const running = new Set<ReturnType<typeof spawn>>();
 

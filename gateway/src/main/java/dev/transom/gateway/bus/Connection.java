@@ -101,6 +101,9 @@ final class Connection {
   }
 
   private void refuse(BusFrame frame, Inbound inbound, Failure reason) {
+    if (reason.code() == Failure.TOO_MANY) {
+      flow.refusedAsTooMany();
+    }
     String to = frame.answerAddress();
     if (inbound instanceof Inbound.Relay relay && relay.replyId() != null) {
       deliver(to, relay.dialect().write(Message.error(relay.replyId(), reason)));

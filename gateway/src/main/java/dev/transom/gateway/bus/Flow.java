@@ -19,16 +19,24 @@ import java.util.Set;
  *
  * <p>While a server is full, the socket is not read. That would let one stuck server hold up the
  * socket's other sessions, so if there are any, it soon has its new calls refused instead.
+ *
+ * <p>A refusal costs about as much as a call, so a client that goes on past its limits is read
+ * slowly.
  */
 final class Flow {
   private static final int READ_WHILE_FULL = 1024 * 1024;
   private static final int ANSWER_COST = 512;
   private static final Duration PATIENCE = Duration.ofSeconds(2);
 
+  private static final int REFUSALS_TO_REST = 16;
+  private static final Duration REST = Duration.ofMillis(2);
+
   private final Wire socket;
   private final Collection<Channel> channels;
   private final Set<Channel> refusing = new HashSet<>(0);
   private final Alarm patience;
+  private final Alarm rest;
+  private int refusals;
   private boolean serversPaused;
   private long readWhileFull;
   private int turn;
@@ -37,6 +45,7 @@ final class Flow {
     this.socket = socket;
     this.channels = channels;
     this.patience = new Alarm(vertx, this::stopWaiting);
+    this.rest = new Alarm(vertx, this::stopResting);
   }
 
   boolean areServersPaused() {
@@ -51,6 +60,17 @@ final class Flow {
     if (serversPaused) {
       readWhileFull += (long) bytes + ANSWER_COST;
     }
+  }
+
+  void refusedAsTooMany() {
+    if (++refusals == REFUSALS_TO_REST) {
+      rest.ringWithin(REST);
+    }
+  }
+
+  private void stopResting() {
+    refusals = 0;
+    adjust();
   }
 
   void sent() {
@@ -82,7 +102,7 @@ final class Flow {
     } else {
       patience.cancel();
     }
-    socket.setPaused(waiting || readWhileFull >= READ_WHILE_FULL);
+    socket.setPaused(waiting || readWhileFull >= READ_WHILE_FULL || refusals >= REFUSALS_TO_REST);
   }
 
   private void stopWaiting() {
@@ -91,6 +111,7 @@ final class Flow {
   }
 
   void stop() {
+    rest.cancel();
     patience.cancel();
   }
 }
