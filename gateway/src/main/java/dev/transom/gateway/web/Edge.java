@@ -8,7 +8,6 @@ import dev.transom.gateway.http.Cors;
 import dev.transom.gateway.http.McpEndpoint;
 import dev.transom.gateway.http.SignIn;
 import dev.transom.gateway.servers.Services;
-import dev.transom.transports.http.Transfers;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.sockjs.SockJsEndpoint;
 import io.vertx.core.Future;
@@ -75,7 +74,6 @@ final class Edge extends VerticleBase {
             new HttpServerOptions()
                 .setHttp2ClearTextEnabled(false)
                 .setMaxHeaderSize(HEADER_BYTES)
-                .setMaxChunkSize(Transfers.PIECE)
                 .setHandle100ContinueAutomatically(true));
     if (certificate != null) {
       options.setSsl(true).setKeyCertOptions(certificate);

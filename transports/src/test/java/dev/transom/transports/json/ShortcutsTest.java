@@ -1,0 +1,44 @@
+package dev.transom.transports.json;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.List;
+import java.util.Random;
+import org.junit.jupiter.api.Test;
+
+/** What saves time must give what the plain way gives. */
+class ShortcutsTest {
+  private static final List<String> PATHS = List.of("a", "b", "b.c", "b.d", "e");
+  private static final Fields FIELDS = Fields.of(PATHS.toArray(String[]::new));
+
+  @Test
+  void aReplacementMovesTheMembersAsANewScanWouldFindThem() {
+    Scan before =
+        FIELDS.scan(JsonText.of("  {\"a\":1,\"b\":{\"c\": \"xy\",\"d\":[2]},\"e\":333} "));
+    for (String path : PATHS) {
+      for (String value : List.of("7", "\"longer\"", "{\"c\":[[0]]}")) {
+        Scan moved = before.replace(before.get(path), JsonText.of(value));
+        Scan fresh = FIELDS.scan(before.root().replace(before.get(path), JsonText.of(value)));
+        assertThat(moved.root()).isEqualTo(fresh.root());
+        assertThat(moved.depth()).isEqualTo(fresh.depth());
+        PATHS.forEach(each -> assertThat(moved.get(each)).isEqualTo(fresh.get(each)));
+      }
+    }
+  }
+
+  @Test
+  void aLineBreakIsFoundAtAnyPlaceAmongAnyBytes() {
+    Random random = new Random(1);
+    for (int round = 0; round < 20_000; round++) {
+      byte[] bytes = new byte[40];
+      random.nextBytes(bytes);
+      int from = random.nextInt(20);
+      int to = from + random.nextInt(21);
+      int first = from;
+      while (first < to && bytes[first] != '\n' && bytes[first] != '\r') {
+        first++;
+      }
+      assertThat(Words.lineBreak(bytes, from, to)).isEqualTo(first);
+    }
+  }
+}
