@@ -19,6 +19,16 @@ before(async () => {
     missing: { command: "/no/such/secret-place" },
     plain: { command: plain },
     lost: rawServer({ cwd: "no-such-folder" }),
+    chatty: {
+      command: "sh",
+      args: [
+        "-c",
+        'yes | head -n 500000; "$@"; for n in 1 2 3; do echo bye $n; sleep 0.02; done',
+        "sh",
+        process.execPath,
+        ...rawServer().args,
+      ],
+    },
     quits: { command: "sh", args: ["-c", "echo usage: quits >&2; exit 64"] },
     old: { type: "ws", url: "ws://127.0.0.1:9/" },
   };
@@ -114,6 +124,15 @@ test("a flood on stderr blocks nothing, and does not flood the log", async (t) =
   const logged = gateway.output().length;
   await bus.call("raw", "shout", { megabytes: 100 });
   assert.ok(gateway.output().length - logged < 2 << 20);
+});
+
+test("a server may flood its stdout with logs, and go on logging while it ends", async (t) => {
+  const bus = await client(t, gateway);
+  assert.equal((await bus.call("chatty", "echo", { text: TEXT })).args.text, TEXT);
+  // The log takes only so many lines in a second.
+  await bus.call("chatty", "wait", { ms: 1100 });
+  bus.close();
+  await until("its last words", () => gateway.output().includes("[chatty] bye 3"));
 });
 
 test("an answer that cannot be relayed fails its call alone, wherever its id stands", async (t) => {

@@ -32,7 +32,7 @@ export async function latency({ warmUpSeconds, seconds }: Times): Promise<void> 
   while (theirs.length < SOCKETS) {
     theirs.push(await peer.another());
   }
-  await atRate(theirs, RATE, warmUpSeconds);
+  await warmUp(theirs);
   print("supergateway, over 1,000 sockets", await atRate(theirs, RATE, seconds));
   await peer.program.stop();
 
@@ -48,6 +48,9 @@ export async function latency({ warmUpSeconds, seconds }: Times): Promise<void> 
   await atRate(clients, RATE, warmUpSeconds);
   const beside = await atRate(clients, RATE, seconds);
   const { served = 0, refused = 0 } = JSON.parse((await flood).stdout) as Record<string, number>;
-  print(`Beside a flood (${figure(served)} served, ${figure(refused)} refused)`, beside);
+  print(
+    `Beside a flood (${figure(served)} served, ${figure(refused)} refused, warm-up included)`,
+    beside,
+  );
   await transom.program.stop();
 }

@@ -53,6 +53,7 @@ final class Visits {
     Phase phase = Phase.NEW;
     long since = System.nanoTime();
     long bytesRead;
+    boolean isMcp;
 
     Visit(Channel channel) {
       this.channel = channel;
@@ -93,6 +94,7 @@ final class Visits {
     }
     visit.request = request;
     visit.listener = null;
+    visit.isMcp = false;
     visit.phase = Phase.NEW;
     return true;
   }
@@ -109,6 +111,7 @@ final class Visits {
     boolean endless =
         request.method().equals(HttpMethod.GET)
             || Revision.LISTEN.equals(request.getHeader(Headers.METHOD));
+    visit.isMcp = true;
     visit.listener = endless ? caller : null;
   }
 
@@ -136,7 +139,7 @@ final class Visits {
       return Phase.NEW;
     } else if (request.response().ended() && visit.channel.isWritable()) {
       return request.isEnded() ? Phase.IDLE : Phase.DROPPING;
-    } else if (request.response().ended() && visit.seat == null) {
+    } else if (request.response().ended() && !visit.isMcp) {
       // An MCP answer may be large, and its writer watches the reader's progress.
       return Phase.UNREAD;
     }

@@ -254,7 +254,10 @@ final class Interview extends Job {
                 ? Message.error(response.id(), lackOfRoots)
                 : Results.toSessionless(
                     first.request, response, greeting == null ? null : greeting.serverInfo());
-    outcome = ticket.isOver() ? answer : null;
+    if (state != null) {
+      outcome = answer;
+      parked.add(answer.size());
+    }
     refuseAll();
     ticket.answer(answer);
   }

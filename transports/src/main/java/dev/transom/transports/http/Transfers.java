@@ -27,6 +27,9 @@ public final class Transfers {
   /** The most that is written at once, so that progress within a large message is seen. */
   public static final int PIECE = 64 * 1024;
 
+  /** Each write to a response is flushed and reported alone, so those are larger. */
+  private static final int RESPONSE_PIECE = 4 * PIECE;
+
   private static final JsonText END_OF_EVENT = JsonText.of("\n\n");
 
   private Transfers() {}
@@ -148,8 +151,8 @@ public final class Transfers {
       boolean last,
       Context owner,
       Consumer<Integer> onTaken) {
-    for (int from = 0; from < data.length(); from += PIECE) {
-      int size = Math.min(PIECE, data.length() - from);
+    for (int from = 0; from < data.length(); from += RESPONSE_PIECE) {
+      int size = Math.min(RESPONSE_PIECE, data.length() - from);
       Buffer piece = size == data.length() ? data : data.slice(from, from + size);
       (last && from + size == data.length() ? response.end(piece) : response.write(piece))
           .onComplete(done -> owner.runOnContext(v -> onTaken.accept(size)));

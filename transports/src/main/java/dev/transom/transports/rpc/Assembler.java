@@ -119,6 +119,9 @@ public final class Assembler {
     if (from == to) {
       return null;
     }
+    if (nextBrace(bytes, from, to) == to) {
+      return new Reading.Noise(start(bytes, from, to));
+    }
     // A small message is copied out, so that the buffer serves again.
     JsonText text = JsonText.of(bytes, from, to);
     Reading reading = Message.read(length > PIECE ? text : text.copy(), limits);
@@ -131,10 +134,25 @@ public final class Assembler {
       if (behind != null) {
         return behind;
       }
-      String start = new String(bytes, from, Math.min(to - from, NOISE_BYTES), UTF_8);
-      return judge(outline(Arrays.copyOfRange(bytes, from, to), to - from), unfit.failure(), start);
+
+      return judge(
+          outline(Arrays.copyOfRange(bytes, from, to), to - from),
+          unfit.failure(),
+          start(bytes, from, to));
     }
     return reading;
+  }
+
+  private static String start(byte[] bytes, int from, int to) {
+    return new String(bytes, from, Math.min(to - from, NOISE_BYTES), UTF_8);
+  }
+
+  private static int nextBrace(byte[] bytes, int from, int to) {
+    int at = from;
+    while (at < to && bytes[at] != '{') {
+      at++;
+    }
+    return at;
   }
 
   /**
@@ -143,10 +161,7 @@ public final class Assembler {
    * own.
    */
   private @Nullable Message behindUnfinishedLog(byte[] bytes, int from, int to) {
-    int brace = from;
-    while (brace < to && bytes[brace] != '{') {
-      brace++;
-    }
+    int brace = nextBrace(bytes, from, to);
     boolean glued = brace > from && brace < to && " \t:=>'\"`([".indexOf(bytes[brace - 1]) < 0;
     return glued
             && Message.read(JsonText.of(bytes, brace, to).copy(), limits) instanceof Message message

@@ -35,9 +35,12 @@ interface Duct {
   /** Closes the output once what is queued is written. From any thread. */
   void finishOutput();
 
-  /** Closes the input when the peer next writes or ends. */
+  /** No more messages are wanted. The peer may still log while it ends. */
   void stopReading();
 
-  /** Waits for the input's end. Tells whether it is still open and empty after that time. */
-  boolean staysOpen(long millis) throws InterruptedException;
+  /**
+   * Waits for the input of a process that has ended. Tells whether something else holds it open,
+   * which is then given up.
+   */
+  boolean isAbandoned(long millis) throws InterruptedException;
 }

@@ -19,6 +19,11 @@ import org.jspecify.annotations.Nullable;
  * thread and be woken by it would cost more than all else that a small call needs.
  */
 final class LoopDuct implements Duct {
+  /** A server that floods its output with what is no message must not take the event loop. */
+  private static final int NOISE_TO_REST = 64;
+
+  private static final long REST_MILLIS = 10;
+
   private final Context context;
   private final Limits limits;
   private final Pipe.SourceChannel source;
@@ -32,6 +37,8 @@ final class LoopDuct implements Duct {
   private @Nullable Owner owner;
   private @Nullable Lines lines;
   private volatile boolean delivering;
+  private int noise;
+  private boolean stopped;
   private boolean flushDue;
   private boolean finishing;
 
@@ -47,7 +54,13 @@ final class LoopDuct implements Duct {
   @Override
   public void start(Owner owner) {
     this.owner = owner;
-    this.lines = new Lines(limits, owner::onNoise);
+    this.lines =
+        new Lines(
+            limits,
+            line -> {
+              noise++;
+              owner.onNoise(line);
+            });
     context.runOnContext(v -> input.setWatched(true));
   }
 
@@ -92,16 +105,21 @@ final class LoopDuct implements Duct {
 
   private void read() {
     int count = readChunk();
-    Lines cutting = lines;
-    if (count < 0 || cutting == null) {
+    noise = 0;
+    List<Reading> readings = requireNonNull(lines).take(arriving.array(), count);
+    if (!readings.isEmpty() && !stopped) {
+      delivering = true;
+      requireNonNull(owner).onRead(readings, this::readOn);
+    }
+    if (count < 0) {
       input.close();
       ended.countDown();
-    }
-    if (cutting != null) {
-      deliver(cutting.take(arriving.array(), count));
-      if (count < 0) {
-        requireNonNull(owner).onEnd();
-      }
+      requireNonNull(owner).onEnd();
+    } else if (noise >= NOISE_TO_REST) {
+      input.setWatched(false);
+      context.owner().setTimer(REST_MILLIS, id -> input.setWatched(!delivering));
+    } else {
+      input.setWatched(!delivering);
     }
   }
 
@@ -113,14 +131,6 @@ final class LoopDuct implements Duct {
     }
   }
 
-  private void deliver(List<Reading> readings) {
-    if (!readings.isEmpty()) {
-      delivering = true;
-      requireNonNull(owner).onRead(readings, this::readOn);
-      input.setWatched(!delivering);
-    }
-  }
-
   private void readOn() {
     delivering = false;
     input.setWatched(true);
@@ -128,12 +138,20 @@ final class LoopDuct implements Duct {
 
   @Override
   public void stopReading() {
-    lines = null;
+    stopped = true;
     readOn();
   }
 
   @Override
-  public boolean staysOpen(long millis) throws InterruptedException {
-    return !ended.await(millis, TimeUnit.MILLISECONDS) && !delivering;
+  public boolean isAbandoned(long millis) throws InterruptedException {
+    boolean wasDelivering;
+    do {
+      wasDelivering = delivering;
+      if (ended.await(millis, TimeUnit.MILLISECONDS)) {
+        return false;
+      }
+    } while (wasDelivering || delivering);
+    context.runOnContext(v -> List.of(input, output).forEach(PipeEnd::close));
+    return true;
   }
 }

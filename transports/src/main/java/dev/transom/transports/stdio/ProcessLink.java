@@ -97,7 +97,7 @@ public final class ProcessLink extends StreamLink {
             } finally {
               gone.complete();
             }
-            if (duct.staysOpen(EXIT_WAIT_MILLIS)) {
+            if (duct.isAbandoned(EXIT_WAIT_MILLIS)) {
               reportExit();
             }
           };

@@ -70,7 +70,7 @@ final class ThreadDuct implements Duct {
   }
 
   @Override
-  public boolean staysOpen(long millis) throws InterruptedException {
+  public boolean isAbandoned(long millis) throws InterruptedException {
     reader.join(millis);
     return reader.getState() == Thread.State.RUNNABLE;
   }
