@@ -1,6 +1,7 @@
 package dev.transom.gateway.cli;
 
-import java.lang.ref.Cleaner;
+import java.util.concurrent.Executors;
+import java.util.concurrent.TimeUnit;
 
 /**
  * Keeps the heap near the size of what is in it.
@@ -13,16 +14,31 @@ import java.lang.ref.Cleaner;
 final class SmallHeap {
   private static final long LOWEST_CEILING = 112L << 20;
 
-  private final Cleaner cleaner = Cleaner.create();
+  private static final long LOOK_MILLIS = 50;
+
   private long ceiling = LOWEST_CEILING;
 
-  /** Runs now, and then after each collection, which is when an unreachable object is cleaned. */
+  /**
+   * Looks now, and then by the clock. A reference that waited for the next collection would be
+   * missed whenever a busy one promoted it.
+   */
+  @SuppressWarnings("FutureReturnValueIgnored") // It runs until the JVM ends.
   void keep() {
+    look();
+    Executors.newSingleThreadScheduledExecutor(
+            work -> {
+              Thread thread = new Thread(work, "transom-heap");
+              thread.setDaemon(true);
+              return thread;
+            })
+        .scheduleWithFixedDelay(this::look, LOOK_MILLIS, LOOK_MILLIS, TimeUnit.MILLISECONDS);
+  }
+
+  private void look() {
     Runtime runtime = Runtime.getRuntime();
     if (runtime.totalMemory() > ceiling) {
       System.gc();
       ceiling = Math.max(LOWEST_CEILING, runtime.totalMemory() * 5 / 4);
     }
-    cleaner.register(new Object(), this::keep);
   }
 }
