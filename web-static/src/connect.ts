@@ -1,3 +1,4 @@
+import { baseOf } from "./bus/baseOf";
 import { Bus } from "./bus/Bus";
 import { busWire } from "./bus/busWire";
 import { Connection } from "./core/Connection";
@@ -45,14 +46,6 @@ export async function connect(url: string | URL, { token }: ConnectOptions = {})
     publish: (name, source, options = {}) => publish(bus, name, source, options),
     close: () => bus.close(new TransomError(502, "The connection to the gateway was closed.")),
   };
-}
-
-function baseOf(url: string | URL): URL {
-  const base = new URL(url, "location" in globalThis ? location.href : undefined);
-  if (!/^https?:$/.test(base.protocol)) {
-    throw new TransomError(400, `Give the gateway's http or https URL, and not ${String(url)}.`);
-  }
-  return new URL(base.origin + base.pathname.replace(/\/*$/, "/"));
 }
 
 /**

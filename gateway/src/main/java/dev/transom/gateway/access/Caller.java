@@ -54,6 +54,16 @@ public record Caller(
     return onlyServer != null;
   }
 
+  /** Tells whether it is the gateway's own page or no page, and acts for no other. */
+  public boolean isFirstParty() {
+    return origin == null && !isFramePage();
+  }
+
+  /** Tells whether it may see stderr, the metrics, and what other principals do. */
+  public boolean isAdmin() {
+    return rights().admin() && isFirstParty();
+  }
+
   Payer payer() {
     if (isStranger()) {
       return new Payer(address, null, true, true);

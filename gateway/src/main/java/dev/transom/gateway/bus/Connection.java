@@ -36,6 +36,7 @@ final class Connection {
   private final Map<String, Channel> channels = new LinkedHashMap<>(2);
   private final Flow flow;
   private final Publisher publisher;
+  private final Watcher watcher;
   private Caller caller;
   private boolean mayStateParent;
 
@@ -53,6 +54,7 @@ final class Connection {
     this.mayStateParent = ownOrigin.equals(origin);
     this.caller = stranger;
     this.publisher = new Publisher(this);
+    this.watcher = new Watcher(this);
     this.bodies = new Bodies(services.limits(), ownOrigin);
     this.flow = new Flow(context.owner(), socket, channels.values());
   }
@@ -125,7 +127,7 @@ final class Connection {
   }
 
   private static @Nullable String nameIn(@Nullable String address) {
-    return address == null || address.isEmpty()
+    return address == null || address.isEmpty() || Watcher.serves(address)
         ? null
         : address.substring(address.indexOf('.') + 1);
   }
@@ -134,6 +136,10 @@ final class Connection {
     if (frame.address().startsWith(Tab.PREFIX)) {
       mayStateParent = false;
       publisher.handle(frame);
+      return;
+    } else if (Watcher.serves(frame.address())) {
+      mayStateParent = false;
+      watcher.handle(frame);
       return;
     }
     switch (frame.type()) {
@@ -238,6 +244,7 @@ final class Connection {
       }
     }
     publisher.review();
+    watcher.review();
     flow.adjust();
   }
 
@@ -262,6 +269,7 @@ final class Connection {
   void onDrain() {
     flow.drained();
     publisher.onDrain();
+    watcher.review();
   }
 
   void onClose() {
@@ -271,6 +279,7 @@ final class Connection {
 
   /** Answers the calls in flight with the reason. */
   void endAll(Failure reason) {
+    watcher.stopAll();
     publisher.withdrawAll();
     List<Channel> open = List.copyOf(channels.values());
     channels.clear();

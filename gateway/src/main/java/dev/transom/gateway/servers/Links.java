@@ -25,6 +25,7 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -44,6 +45,8 @@ final class Links {
   private final Vertx vertx;
   private final Supplier<Config> config;
   private final Map<String, String> inherited = new HashMap<>();
+  private final Conditions conditions;
+  private final Function<ServerConfig, Secrets> secrets;
   private final ProcessSlots slots;
   private final HttpClient http;
   private final ConcurrentMap<Tenant, Open> open = new ConcurrentHashMap<>();
@@ -60,17 +63,28 @@ final class Links {
 
   private record Open(ServerConfig server, Future<Void> gone) {}
 
-  Links(Vertx vertx, Supplier<Config> config, Map<String, String> environment) {
+  Links(
+      Vertx vertx,
+      Supplier<Config> config,
+      Map<String, String> environment,
+      Conditions conditions,
+      Function<ServerConfig, Secrets> secrets) {
+    this.conditions = conditions;
+    this.secrets = secrets;
     this.vertx = vertx;
     this.config = config;
     this.slots = new ProcessSlots(() -> config.get().limits().processes());
     this.http = HttpLink.newClient(vertx);
     environment.forEach(
         (name, value) -> {
-          if (INHERITED.matcher(name).matches()) {
+          if (isInherited(name)) {
             inherited.put(name.equalsIgnoreCase("PATH") ? "PATH" : name, value);
           }
         });
+  }
+
+  static boolean isInherited(String variable) {
+    return INHERITED.matcher(variable).matches();
   }
 
   Future<Link> connect(Target target, Context context, Tenant tenant) {
@@ -79,6 +93,14 @@ final class Links {
         new ServerLog(
             server.name(),
             Stream.concat(server.secrets().stream(), target.inputs.values().stream()).toList());
+    Pulse pulse =
+        new Pulse(
+            conditions, server, log, () -> secrets.apply(server).plus(target.inputs.values()));
+    return open(target, context, tenant, log).onFailure(pulse::onNoLink).map(pulse::on);
+  }
+
+  private Future<Link> open(Target target, Context context, Tenant tenant, ServerLog log) {
+    ServerConfig server = target.server;
     if (server.launch() instanceof Launch.BuiltIn builtIn) {
       return builtIn.connector().connect(context, tenant);
     } else if (server.launch() instanceof Launch.Unsupported unsupported) {

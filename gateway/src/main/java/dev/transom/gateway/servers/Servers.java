@@ -24,6 +24,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Consumer;
+import java.util.function.IntConsumer;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -42,6 +43,10 @@ public final class Servers {
   private final Publications publications;
   private final SharedServers shared;
   private final Links links;
+  private final Conditions conditions;
+  private final Map<String, String> environment;
+  private final ConcurrentMap<ServerConfig, Secrets> secrets = new ConcurrentHashMap<>();
+  private final Set<Runnable> viewers = ConcurrentHashMap.newKeySet();
   private final ConcurrentMap<ServerConfig, Era> eras = new ConcurrentHashMap<>();
   private final Set<Consumer<Change>> watchers = ConcurrentHashMap.newKeySet();
 
@@ -54,7 +59,9 @@ public final class Servers {
     this.config = config;
     this.publications = new Publications(limits, offer -> tell(new Change(offer.name(), offer)));
     this.shared = new SharedServers(limits);
-    this.links = new Links(vertx, config, environment);
+    this.environment = environment;
+    this.conditions = new Conditions(config, () -> viewers.forEach(Runnable::run));
+    this.links = new Links(vertx, config, environment, conditions, this::secrets);
     warnOfUnreachable();
   }
 
@@ -109,7 +116,7 @@ public final class Servers {
   }
 
   /** Returns the servers that a caller may use: the configured ones, then the published. */
-  List<ServerConfig> all(Caller caller) {
+  public List<ServerConfig> all(Caller caller) {
     Config now = config.get();
     return Stream.concat(
             now.servers().stream(),
@@ -124,6 +131,23 @@ public final class Servers {
   Runnable watch(Consumer<Change> watcher) {
     watchers.add(watcher);
     return () -> watchers.remove(watcher);
+  }
+
+  /** Like {@link #watch}, and also when the status of any server may have changed. */
+  public Runnable watchAll(Runnable viewer) {
+    viewers.add(viewer);
+    return () -> viewers.remove(viewer);
+  }
+
+  public Status status(ServerConfig server) {
+    return conditions.status(server);
+  }
+
+  /** Returns what may be secret in a server's entry of the config. */
+  public Secrets secrets(ServerConfig server) {
+    return server.launch() instanceof Launch.Published
+        ? Secrets.NONE
+        : secrets.computeIfAbsent(server, key -> ConfigSecrets.of(key, environment));
   }
 
   public Directory directory(Caller caller) {
@@ -211,13 +235,25 @@ public final class Servers {
   /** Makes what a page offers on {@code link} a server, or throws why it may not. */
   public void publish(Context context, Caller caller, Publications.Offer offer, Link link) {
     checkPublisher(caller, offer.name());
-    publications.publish(context, offer, link);
+    Pulse pulse =
+        new Pulse(
+            conditions,
+            published(offer),
+            new ServerLog(offer.name(), List.of()),
+            () -> Secrets.NONE);
+    try {
+      publications.publish(context, offer, pulse.on(link));
+    } catch (Failure refusal) {
+      pulse.onNoLink(refusal);
+      throw refusal;
+    }
   }
 
   /**
    * Returns the server with a person's inputs filled in. Nothing starts until a session connects.
    */
   public Server server(ServerConfig server, Map<String, String> inputs, Caller caller) {
+    IntConsumer sessions = change -> conditions.update(server, now -> now.sessions += change);
     if (server.launch() instanceof Launch.Published published) {
       // Each tab names its own guests.
       return new Server(
@@ -226,6 +262,7 @@ public final class Servers {
           Server.Sharing.PUBLISHED,
           true,
           new Era(),
+          sessions,
           publications.connector(published.offer(), tab -> allows(published(tab), caller)));
     }
     // One principal's crashes must not keep another from its own process.
@@ -239,6 +276,7 @@ public final class Servers {
         !inputs.isEmpty() || server.origins() != null || config.get().policy().needsToken(),
         // An input may choose among servers of different eras.
         inputs.isEmpty() ? eras.computeIfAbsent(server, key -> new Era()) : new Era(),
+        sessions,
         server.shared() ? shared.share(target, server.name(), own) : own);
   }
 
@@ -247,6 +285,8 @@ public final class Servers {
     Config now = config.get();
     warnOfUnreachable();
     eras.keySet().retainAll(now.servers());
+    secrets.keySet().retainAll(now.servers());
+    conditions.forgetOutdated();
     links.endOutdated();
     Stream.concat(before.servers().stream(), now.servers().stream())
         .map(ServerConfig::name)
@@ -256,6 +296,7 @@ public final class Servers {
 
   private void tell(Change change) {
     watchers.forEach(watcher -> watcher.accept(change));
+    viewers.forEach(Runnable::run);
   }
 
   /** Completes when every process has ended and every remote session has been closed. */

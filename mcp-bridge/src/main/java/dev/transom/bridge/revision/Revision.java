@@ -59,6 +59,12 @@ public final class Revision {
     return requireNonNullElse(Members.of(welcome.result()).string("protocolVersion"), "");
   }
 
+  /** Returns the revision that a good answer to {@code initialize} or to a discovery shows. */
+  public static @Nullable String spokenIn(Message answer) {
+    String agreed = Results.isDiscovery(answer) ? SESSIONLESS : agreedIn(answer);
+    return agreed.matches("[0-9]{4}-[0-9]{2}-[0-9]{2}") ? agreed : null;
+  }
+
   /** Returns the result of {@code initialize} from a server that has every revision. */
   public static Members welcome(Message initialize, Members capabilities, JsonText serverInfo) {
     String asked = Members.of(initialize.params()).string("protocolVersion");

@@ -4,11 +4,13 @@ import dev.transom.transports.link.Link;
 import dev.transom.transports.rpc.Failure;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import java.util.function.IntConsumer;
 
 /**
  * A server that sessions can be opened with.
  *
  * @param personal whether what it answers, or who may see that, depends on the caller
+ * @param sessions is given 1 when a session opens it, and -1 when that ends
  */
 public record Server(
     String name,
@@ -16,6 +18,7 @@ public record Server(
     Sharing sharing,
     boolean personal,
     Era era,
+    IntConsumer sessions,
     Connector connector) {
   /** Who else is at the far end of a session's link. */
   public enum Sharing {
@@ -39,11 +42,11 @@ public record Server(
 
   /** Returns a server with no settings. */
   public static Server plain(String name, Connector connector) {
-    return new Server(name, ToolFilter.ALL, Sharing.OWN, false, new Era(), connector);
+    return new Server(name, ToolFilter.ALL, Sharing.OWN, false, new Era(), change -> {}, connector);
   }
 
   public Server via(Connector other) {
-    return new Server(name, tools, sharing, personal, era, other);
+    return new Server(name, tools, sharing, personal, era, sessions, other);
   }
 
   /** Returns the refusal of a call that would have to wait behind too many bytes. */

@@ -276,6 +276,9 @@ public final class Session {
       return;
     }
     ending = reason;
+    if (connecting) {
+      server.sessions().accept(-1);
+    }
     kept.close();
     idleness.stop();
     protocol.stop();
@@ -364,8 +367,9 @@ public final class Session {
 
     @Override
     public Future<Link> connect() {
-      if (!connecting) {
+      if (!connecting && ending == null) {
         connecting = true;
+        server.sessions().accept(1);
         server
             .connector()
             .connect(context, idleness)

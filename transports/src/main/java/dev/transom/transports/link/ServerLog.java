@@ -18,6 +18,8 @@ public final class ServerLog {
   private static final Logger LOG = LoggerFactory.getLogger("server");
   private static final int LINES_PER_SECOND = 50;
   private static final int LAST_LINES = 10;
+  private static final int KEPT_LINES = 30;
+  private static final int LONGEST_KEPT_LINE = 4096;
   private static final int LONGEST_LINE = 1000;
   private static final Pattern COLOURS = Pattern.compile("\\e\\[[0-9;]*m");
   private static final Pattern CONTROLS = Pattern.compile("[\\p{Cc}\\u2028\\u2029&&[^\\t]]");
@@ -25,6 +27,7 @@ public final class ServerLog {
   private final String name;
   private final List<String> secrets;
   private final Deque<String> unlogged = new ArrayDeque<>();
+  private final Deque<String> kept = new ArrayDeque<>(0);
   private long secondStart = System.nanoTime();
   private int linesThisSecond;
   private long leftOut;
@@ -45,8 +48,22 @@ public final class ServerLog {
     return new Failure(code, "The server \"" + name + "\" " + what);
   }
 
+  /** Tells a failure of {@link #failure} from an error in the server's own words. */
+  public boolean isAuthorOf(Failure failure) {
+    return failure.getMessage().startsWith(failure(0, "").getMessage());
+  }
+
+  /** Returns the last lines that the server printed, with their secrets and control characters. */
+  public synchronized List<String> lastLines() {
+    return List.copyOf(kept);
+  }
+
   /** Logs a line that the server printed. */
   public synchronized void output(String line) {
+    if (kept.size() == KEPT_LINES) {
+      kept.remove();
+    }
+    kept.add(line.substring(0, Math.min(line.length(), LONGEST_KEPT_LINE)));
     if (mayLog()) {
       LOG.info("[{}] {}", name, clean(line));
     } else {

@@ -1,0 +1,105 @@
+package dev.transom.gateway.servers;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.transom.transports.json.JsonText;
+import java.net.URLEncoder;
+import java.util.BitSet;
+import java.util.Collection;
+import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/** Values that a watcher must not read in what a server prints or answers. */
+public final class Secrets {
+  /** Hides only what is known by its form. */
+  public static final Secrets NONE = new Secrets(List.of());
+
+  /** A secret is found by this many of its first characters, so also in a text that was cut. */
+  private static final int TELLING = 128;
+
+  /** A bearer token, a JWT, and the password of a URL. */
+  private static final Pattern BY_FORM =
+      Pattern.compile(
+          "Bearer ([\\w.~+/=-]{8,}+)"
+              + "|(?<![\\w-])(eyJ[\\w-]{8,}+\\.[\\w.-]*+)"
+              + "|://[^\\s\"/:@]*+:([^\\s\"/@]++)@");
+
+  private final List<String> spellings;
+
+  private Secrets(List<String> spellings) {
+    this.spellings = spellings;
+  }
+
+  public Secrets plus(Collection<String> values) {
+    return with(values.stream().flatMap(Secrets::spellings).filter(text -> !text.isEmpty()));
+  }
+
+  public Secrets plus(Secrets more) {
+    return with(more.spellings.stream());
+  }
+
+  private Secrets with(Stream<String> more) {
+    return new Secrets(Stream.concat(spellings.stream(), more).distinct().toList());
+  }
+
+  /** As it is, in a URL, in JSON, in JSON that a tool's text holds, and line by line. */
+  private static Stream<String> spellings(String value) {
+    return Stream.concat(
+        Stream.of(
+            value.strip(),
+            URLEncoder.encode(value, UTF_8).replace("+", "%20"),
+            escaped(value),
+            escaped(escaped(value))),
+        value.lines().map(String::strip).filter(line -> line.length() >= ConfigSecrets.SHORTEST));
+  }
+
+  /** Other programs write these three with a letter, where ours has their number. */
+  private static String escaped(String value) {
+    String quoted = JsonText.quote(value).toString();
+    return quoted
+        .substring(1, quoted.length() - 1)
+        .replace("\\u000a", "\\n")
+        .replace("\\u000d", "\\r")
+        .replace("\\u0009", "\\t");
+  }
+
+  public String hide(String text) {
+    return hide(text, text.length());
+  }
+
+  /** Returns the first {@code most} characters. The rest helps to find a secret across the cut. */
+  public String hide(String text, int most) {
+    BitSet hidden = find(text);
+    int end = Math.min(most, text.length());
+    StringBuilder shown = new StringBuilder(end);
+    for (int at = 0; at < end; ) {
+      int next = hidden.nextSetBit(at);
+      if (next < 0 || next >= end) {
+        return shown.append(text, at, end).toString();
+      }
+      shown.append(text, at, next).append("***");
+      at = hidden.nextClearBit(next);
+    }
+    return shown.toString();
+  }
+
+  private BitSet find(String text) {
+    BitSet hidden = new BitSet();
+    for (String secret : spellings) {
+      String start = secret.substring(0, Math.min(secret.length(), TELLING));
+      for (int at = text.indexOf(start); at >= 0; at = text.indexOf(start, at + 1)) {
+        hidden.set(at, at + secret.length());
+      }
+    }
+    for (Matcher found = BY_FORM.matcher(text); found.find(); ) {
+      for (int group = 1; group <= found.groupCount(); group++) {
+        if (found.start(group) >= 0) {
+          hidden.set(found.start(group), found.end(group));
+        }
+      }
+    }
+    return hidden;
+  }
+}
