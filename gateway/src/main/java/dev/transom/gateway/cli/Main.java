@@ -20,7 +20,13 @@ import picocli.CommandLine.ScopeType;
     mixinStandardHelpOptions = true,
     scope = ScopeType.INHERIT,
     versionProvider = Main.Version.class,
-    subcommands = {DemoCommand.class, ServeCommand.class, StdioCommand.class, CheckCommand.class})
+    subcommands = {
+      DemoCommand.class,
+      ServeCommand.class,
+      StdioCommand.class,
+      CheckCommand.class,
+      SchemaCommand.class
+    })
 public final class Main {
   private Main() {}
 

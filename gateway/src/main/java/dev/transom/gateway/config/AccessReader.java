@@ -12,7 +12,6 @@ import java.net.URI;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -24,27 +23,22 @@ import org.slf4j.LoggerFactory;
 final class AccessReader {
   private static final Logger LOG = LoggerFactory.getLogger(AccessReader.class);
   private static final int SHORTEST_TOKEN = 16;
-  private static final Pattern NAME =
-      Pattern.compile("[\\p{L}\\p{N}][\\p{L}\\p{M}\\p{N} @._-]{0,127}");
-  private static final Pattern SCOPE = Pattern.compile("[!#-\\[\\]-~]+");
 
   private final Setting gateway;
-  private final Variables variables;
 
-  AccessReader(Setting gateway, Variables variables) {
+  AccessReader(Setting gateway) {
     this.gateway = gateway;
-    this.variables = variables;
   }
 
   Policy read() {
-    String url = gateway.get("url").map(this::url).orElse(null);
+    String url = gateway.get("url").map(AccessReader::url).orElse(null);
     Policy policy =
         new Policy(
             gateway.get("tokens").map(this::tokens).orElse(Map.of()),
             gateway.get("issuer").map(issuer -> issuer(issuer, url)).orElse(null),
             url,
-            new Proxies(list(gateway, "proxies").stream().map(this::network).toList()),
-            gateway.get("auth").map(AccessReader::isNone).orElse(false));
+            new Proxies(gateway.elements("proxies").stream().map(AccessReader::network).toList()),
+            gateway.get("auth").isPresent());
     if (policy.open() && policy.needsToken()) {
       throw gateway
           .get("auth")
@@ -66,18 +60,9 @@ final class AccessReader {
     return policy;
   }
 
-  private static boolean isNone(Setting auth) {
-    if (!auth.text().equals("none")) {
-      throw auth.mistake(
-          "the only value is \"none\". To ask for authentication, add \"tokens\" or an"
-              + " \"issuer\".");
-    }
-    return true;
-  }
-
-  private String url(Setting setting) {
+  private static String url(Setting setting) {
     try {
-      String origin = Origins.normalize(variables.fixed(setting));
+      String origin = Origins.normalize(setting.text());
       if (origin.matches("https?://[^*]+") && URI.create(origin).getHost() != null) {
         return origin;
       }
@@ -88,9 +73,9 @@ final class AccessReader {
         "write the gateway's own URL here, with no path, such as https://mcp.example.com.");
   }
 
-  private IpSubnetFilterRule network(Setting setting) {
+  private static IpSubnetFilterRule network(Setting setting) {
     try {
-      return Proxies.network(variables.fixed(setting));
+      return Proxies.network(setting.text());
     } catch (IllegalArgumentException e) {
       throw setting.mistake(String.valueOf(e.getMessage()));
     }
@@ -106,20 +91,11 @@ final class AccessReader {
     }
     Map<String, Principal> tokens = new HashMap<>();
     for (Setting entry : list.elements()) {
-      entry.allowOnly(List.of("name", "token", "servers", "publish", "admin"));
-      Setting name = entry.required("name");
       Setting token = entry.required("token");
-      String id = ServerConfig.canonicalName(text(name));
-      if (!NAME.matcher(id).matches() || id.equals(Principal.LOCAL.id())) {
-        throw name.mistake(
-            "write a name of letters, digits, spaces and @._- here, other than \"local\".");
-      } else if (!text(token).matches("[!-~]{1,4096}")) {
-        throw token.mistake(
-            "a token is ASCII letters, digits and signs, with no space and no \"Bearer\". Make one"
-                + " with: openssl rand -hex 32");
-      } else if (tokens.put(Policy.digest(text(token)), new Principal(id, rights(entry))) != null) {
+      String id = ServerConfig.canonicalName(entry.required("name").text());
+      if (tokens.put(Policy.digest(token.text()), new Principal(id, rights(entry))) != null) {
         throw token.mistake("another entry has the same token. Give each its own.");
-      } else if (text(token).length() < SHORTEST_TOKEN) {
+      } else if (token.text().length() < SHORTEST_TOKEN) {
         LOG.warn(
             "The token \"{}\" has fewer than {} characters, and can be guessed. Make one with:"
                 + " openssl rand -hex 32",
@@ -130,69 +106,49 @@ final class AccessReader {
     return Map.copyOf(tokens);
   }
 
-  private Issuer issuer(Setting issuer, @Nullable String gatewayUrl) {
-    issuer.allowOnly(List.of("url", "jwks", "audience", "scopes", "rules"));
+  private static Issuer issuer(Setting issuer, @Nullable String gatewayUrl) {
     String audience =
-        issuer.get("audience").map(this::text).filter(text -> !text.isEmpty()).orElse(null);
+        issuer.get("audience").map(Setting::text).filter(text -> !text.isEmpty()).orElse(null);
     if (audience == null && gatewayUrl == null) {
       throw issuer.mistake(
           "say which tokens are meant for this gateway: set gateway.url, or \"audience\" here.");
     }
     return new Issuer(
         safeUrl(issuer.required("url")),
-        issuer.get("jwks").map(this::safeUrl).orElse(null),
+        issuer.get("jwks").map(AccessReader::safeUrl).orElse(null),
         audience,
-        list(issuer, "scopes").stream().map(this::scope).toList(),
+        issuer.elements("scopes").stream().map(Setting::text).toList(),
         issuer
             .get("rules")
-            .map(rules -> rules.elements().stream().map(this::rule).toList())
+            .map(rules -> rules.elements().stream().map(AccessReader::rule).toList())
             .orElse(
                 List.of(new Issuer.Rule(Map.of(), new Rights(List.of("*"), List.of(), false)))));
   }
 
-  private String safeUrl(Setting setting) {
-    if (!Issuer.isSafeUrl(text(setting))) {
+  private static String safeUrl(Setting setting) {
+    if (!Issuer.isSafeUrl(setting.text())) {
       throw setting.mistake("write an https URL here. Only a loopback address may have http.");
     }
-    return text(setting);
+    return setting.text();
   }
 
-  private String scope(Setting setting) {
-    if (!SCOPE.matcher(text(setting)).matches()) {
-      throw setting.mistake("write one scope here, in ASCII, with no space or quote.");
-    }
-    return text(setting);
-  }
-
-  private Issuer.Rule rule(Setting rule) {
-    rule.allowOnly(List.of("claims", "servers", "publish", "admin"));
+  private static Issuer.Rule rule(Setting rule) {
     Map<String, String> claims = new HashMap<>();
-    Setting wanted = rule.required("claims");
-    wanted.refuseNulls();
-    wanted.members().forEach((name, value) -> claims.put(name, text(value)));
+    rule.required("claims").members().forEach((name, value) -> claims.put(name, value.text()));
     return new Issuer.Rule(Map.copyOf(claims), rights(rule));
   }
 
-  private Rights rights(Setting entry) {
+  private static Rights rights(Setting entry) {
     return new Rights(
         entry.get("servers").isPresent() ? names(entry, "servers") : List.of("*"),
         names(entry, "publish"),
-        entry.flag("admin"));
+        entry.flag("admin", false));
   }
 
-  private List<String> names(Setting entry, String key) {
-    return list(entry, key).stream().map(this::text).map(ServerConfig::canonicalName).toList();
-  }
-
-  private static List<Setting> list(Setting entry, String key) {
-    return entry
-        .get(key)
-        .map(list -> list.isList() ? list.elements() : List.of(list))
-        .orElse(List.of());
-  }
-
-  /** A value from a file or a shell often brings a line break along. */
-  private String text(Setting setting) {
-    return variables.fixed(setting).strip();
+  private static List<String> names(Setting entry, String key) {
+    return entry.elements(key).stream()
+        .map(Setting::text)
+        .map(ServerConfig::canonicalName)
+        .toList();
   }
 }

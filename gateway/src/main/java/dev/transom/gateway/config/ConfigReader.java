@@ -17,11 +17,10 @@ import java.util.stream.Stream;
 
 /**
  * Reads the config file of Claude Desktop, Cursor or VS Code, with Transom's own settings in it.
+ * {@link ConfigSchema} checks its shape. The readers check what a schema cannot: variables, files,
+ * addresses, and settings that depend on each other.
  */
 public final class ConfigReader {
-
-  private static final int FORMAT = 1;
-
   private final Map<String, String> environment;
   private final Path workspace;
   private final Map<String, Input> inputs = new HashMap<>();
@@ -36,31 +35,20 @@ public final class ConfigReader {
   /** Throws a {@link ConfigException} at the first mistake. */
   public static Config read(Path file, Map<String, String> environment) {
     Setting root = Jsonc.read(file);
+    ConfigSchema.checkFile(root);
     return new ConfigReader(file, environment).config(root);
   }
 
   private Config config(Setting root) {
-    root.refuseMisspelt(List.of("mcpServers", "servers", "inputs", "gateway"));
-    Setting gateway = root.get("gateway").orElse(new Setting("", "", JsonToken.START_OBJECT, ""));
-    gateway.get("version").ifPresent(ConfigReader::checkVersion);
-    gateway.allowOnly(
-        List.of(
-            "version",
-            "origins",
-            "publishers",
-            "tokens",
-            "issuer",
-            "auth",
-            "url",
-            "tls",
-            "proxies",
-            "audit",
-            "limits"));
     // VS Code's settings.json has the same keys one level down.
     List<Setting> sections =
         Stream.concat(Stream.of(root), root.get("mcp").filter(Setting::isObject).stream()).toList();
-    sections.forEach(
-        section -> section.get("inputs").ifPresent(list -> list.elements().forEach(this::declare)));
+    sections.forEach(section -> section.elements("inputs").forEach(this::declare));
+    Setting gateway =
+        root.get("gateway")
+            .orElse(new Setting("", "", JsonToken.START_OBJECT, ""))
+            .fill(variables());
+    ConfigSchema.checkGateway(gateway);
 
     return new Config(
         servers(sections),
@@ -68,15 +56,14 @@ public final class ConfigReader {
         gateway.get("publishers").map(list -> origins(list, variables())).orElse(Origins.NONE),
         gateway
             .get("limits")
-            .map(limits -> new LimitsReader(limits, variables()).read())
+            .map(limits -> new LimitsReader(limits).read())
             .orElse(Limits.DEFAULTS),
-        new AccessReader(gateway, variables()).read(),
+        new AccessReader(gateway).read(),
         gateway.get("tls").map(this::tls).orElse(null),
         gateway.get("audit").map(this::audit).orElse(null));
   }
 
   private Tls tls(Setting tls) {
-    tls.allowOnly(List.of("cert", "key"));
     return new Tls(
         tls.required("cert").path(variables(), workspace),
         tls.required("key").path(variables(), workspace));
@@ -91,28 +78,21 @@ public final class ConfigReader {
     return file;
   }
 
-  private static void checkVersion(Setting version) {
-    if (!version.text().equals(Integer.toString(FORMAT))) {
-      throw version.mistake("this Transom reads version " + FORMAT + " of the config. Upgrade it.");
-    }
-  }
-
   private Variables variables() {
     return new Variables(environment, workspace, inputs);
   }
 
   private void declare(Setting entry) {
-    String id =
-        entry.get("id").orElseThrow(() -> entry.mistake("give this input an \"id\".")).text();
+    String id = entry.required("id").text();
     List<String> options =
-        entry.get("options").map(Setting::elements).orElse(List.of()).stream()
-            .map(option -> (option.isObject() ? option.get("value").orElse(option) : option).text())
+        entry.elements("options").stream()
+            .map(option -> (option.isObject() ? option.required("value") : option).text())
             .toList();
     Input input =
         new Input(
             id,
             entry.get("description").map(Setting::text).orElse(id),
-            entry.flag("password"),
+            entry.flag("password", false),
             entry.get("default").map(Setting::text).orElse(null),
             options);
     if (!inputs.computeIfAbsent(id, key -> input).equals(input)) {
@@ -136,11 +116,8 @@ public final class ConfigReader {
   }
 
   private void add(String written, Setting entry, Map<String, ServerConfig> servers) {
-    boolean isComment =
-        !entry.isObject() && (written.startsWith("//") || written.contains("comment"));
-    if (isComment
-        || entry.flag("disabled")
-        || !entry.get("enabled").map(Setting::flag).orElse(true)) {
+    // What is no object is a comment.
+    if (!entry.isObject() || entry.flag("disabled", false) || !entry.flag("enabled", true)) {
       return;
     }
     String name = ServerConfig.canonicalName(written);
@@ -154,7 +131,7 @@ public final class ConfigReader {
 
   static Origins origins(Setting list, Variables variables) {
     List<String> patterns = new ArrayList<>();
-    for (Setting origin : list.isList() ? list.elements() : List.of(list)) {
+    for (Setting origin : list.elements()) {
       try {
         patterns.add(Origins.normalize(variables.fixed(origin)));
       } catch (IllegalArgumentException e) {

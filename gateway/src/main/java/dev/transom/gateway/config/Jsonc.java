@@ -21,21 +21,24 @@ final class Jsonc {
               JsonReadFeature.ALLOW_TRAILING_COMMA)
           .build();
 
-  private final Path file;
+  private final String file;
   private final JsonParser parser;
 
-  private Jsonc(Path file, JsonParser parser) {
+  private Jsonc(String file, JsonParser parser) {
     this.file = file;
     this.parser = parser;
   }
 
   static Setting read(Path file) {
-    String text = TextFile.read(file);
+    return parse(file.toString(), TextFile.read(file));
+  }
+
+  static Setting parse(String file, String text) {
     try (JsonParser parser = FACTORY.createParser(text)) {
       return new Jsonc(file, parser).document();
     } catch (JsonProcessingException e) {
       JsonLocation at = e.getLocation();
-      String place = at == null ? file.toString() : place(file, at);
+      String place = at == null ? file : place(file, at);
       char found =
           at == null || at.getCharOffset() < 0 || at.getCharOffset() >= text.length()
               ? ' '
@@ -72,7 +75,7 @@ final class Jsonc {
         + ".";
   }
 
-  private static String place(Path file, JsonLocation at) {
+  private static String place(String file, JsonLocation at) {
     return file + ":" + at.getLineNr() + ":" + at.getColumnNr();
   }
 

@@ -14,12 +14,9 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.function.Predicate;
-import java.util.regex.Pattern;
 
 /** Reads one entry of {@code mcpServers}. Keys that belong to other programs are left alone. */
 final class ServerReader {
-  private static final Pattern HEADER_NAME = Pattern.compile("[\\w!#$%&'*+.^`|~-]+");
   private static final Set<String> HTTP_TYPES = Set.of("http", "streamablehttp", "sse");
 
   private final Setting entry;
@@ -33,18 +30,6 @@ final class ServerReader {
   }
 
   ServerConfig read(String name) {
-    entry.refuseMisspelt(
-        List.of(
-            "command",
-            "args",
-            "env",
-            "cwd",
-            "envFile",
-            "headers",
-            "disabled",
-            "origins",
-            "tools",
-            "shared"));
     Launch launch = launch();
     return new ServerConfig(
         name,
@@ -53,7 +38,7 @@ final class ServerReader {
         variables.supplied(),
         entry.get("origins").map(list -> ConfigReader.origins(list, variables)).orElse(null),
         entry.get("tools").map(ServerReader::tools).orElse(ToolFilter.ALL),
-        entry.flag("shared"));
+        entry.flag("shared", false));
   }
 
   private Launch launch() {
@@ -73,12 +58,12 @@ final class ServerReader {
     } else if (url.isPresent() && (command.isEmpty() || HTTP_TYPES.contains(type))) {
       return remote(url.get(), type.equals("sse"));
     }
-    throw entry.mistake("give this server either a \"command\" or a \"url\".");
+    throw entry.mistake("fill in either its \"command\" or its \"url\", and remove the other.");
   }
 
   private Launch stdio(Setting command) {
     List<Template> arguments =
-        entry.get("args").map(Setting::elements).orElse(List.of()).stream()
+        entry.elements("args").stream()
             .map(argument -> variables.expand(argument, Use.VALUE))
             .toList();
     Map<String, Template> environment = new LinkedHashMap<>();
@@ -87,7 +72,7 @@ final class ServerReader {
         .ifPresent(
             file ->
                 envFile(file).forEach((name, value) -> environment.put(name, Template.of(value))));
-    environment.putAll(templates("env", name -> name.matches("[^=\\x00]+"), "a variable"));
+    environment.putAll(templates("env"));
     return new Launch.Stdio(
         variables.path(command),
         arguments,
@@ -120,8 +105,7 @@ final class ServerReader {
           "write an http or https URL here, such as https://example.com/mcp. A password belongs in"
               + " \"headers\".");
     }
-    Map<String, Template> headers =
-        templates("headers", HEADER_NAME.asMatchPredicate(), "a header");
+    Map<String, Template> headers = templates("headers");
     headers.forEach(
         (name, value) -> {
           if (!Launch.Remote.fitsHeader(value.fill(id -> "").strip())) {
@@ -147,20 +131,13 @@ final class ServerReader {
     }
   }
 
-  private Map<String, Template> templates(String key, Predicate<String> isName, String what) {
+  private Map<String, Template> templates(String key) {
     Map<String, Template> templates = new LinkedHashMap<>();
     entry
         .get(key)
         .map(Setting::members)
         .orElse(Map.of())
-        .forEach(
-            (name, value) -> {
-              if (!isName.test(name)) {
-                throw value.mistake(
-                    "this cannot be the name of " + what + ". Use letters, digits, - and _.");
-              }
-              templates.put(name, variables.expand(value, Use.VALUE));
-            });
+        .forEach((name, value) -> templates.put(name, variables.expand(value, Use.VALUE)));
     return templates;
   }
 
@@ -169,7 +146,6 @@ final class ServerReader {
     if (tools.isList()) {
       return new ToolFilter(names(tools), List.of());
     }
-    tools.allowOnly(List.of("allow", "deny"));
     return new ToolFilter(
         tools.get("allow").map(ServerReader::names).orElse(null),
         tools.get("deny").map(ServerReader::names).orElse(List.of()));

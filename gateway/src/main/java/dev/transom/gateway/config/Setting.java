@@ -4,19 +4,27 @@ import com.fasterxml.jackson.core.JsonToken;
 import dev.transom.transports.link.ServerLog;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
+import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.regex.Pattern;
 
-/** A value of the config file, which knows where it stands and so can say what is wrong with it. */
+/**
+ * A value of the config file, which knows where it stands and so can say what is wrong with it. Its
+ * readers rely on the shape that {@link Schema} has checked.
+ */
 final class Setting {
+  private static final Pattern NUMBER = Pattern.compile("[0-9]+(\\.[0-9]+)?([eE][+-]?[0-9]+)?");
+
   private final String place;
   private final String path;
   private final JsonToken kind;
   private final String text;
   private final Map<String, Setting> children = new LinkedHashMap<>();
   private boolean repeated;
+  private boolean filled;
 
   Setting(String place, String path, JsonToken kind, String text) {
     this.place = place;
@@ -26,12 +34,24 @@ final class Setting {
   }
 
   void add(String name, Setting child) {
-    child.repeated = children.put(name, child) != null;
+    child.repeated |= children.put(name, child) != null;
   }
 
   ConfigException mistake(String mend) {
     return new ConfigException(
         ServerLog.plain(place + ": " + (path.isEmpty() ? "" : path + ": ") + mend));
+  }
+
+  /** Returns its type as JSON Schema names it. */
+  String type() {
+    return switch (kind) {
+      case START_OBJECT -> "object";
+      case START_ARRAY -> "array";
+      case VALUE_STRING -> "string";
+      case VALUE_TRUE, VALUE_FALSE -> "boolean";
+      case VALUE_NULL -> "null";
+      default -> "number";
+    };
   }
 
   boolean isList() {
@@ -42,16 +62,9 @@ final class Setting {
     return kind == JsonToken.START_OBJECT;
   }
 
-  private Map<String, Setting> object() {
-    if (!isObject()) {
-      throw mistake("write an object here, in { }.");
-    }
-    return children;
-  }
-
   /** Returns a member, unless it is missing or null. Only a key that is read may not repeat. */
   Optional<Setting> get(String name) {
-    Setting member = object().get(name);
+    Setting member = children.get(name);
     if (member != null && member.repeated) {
       throw member.mistake("this key appears twice. Keep one of them.");
     }
@@ -61,33 +74,69 @@ final class Setting {
   }
 
   Setting required(String name) {
-    return get(name).orElseThrow(() -> mistake("add \"" + name + "\" here."));
-  }
-
-  /** For an object in which a member that is left out asks for less. */
-  void refuseNulls() {
-    object().values().forEach(Setting::text);
+    return get(name).orElseThrow();
   }
 
   Map<String, Setting> members() {
     Map<String, Setting> members = new LinkedHashMap<>();
-    object().keySet().forEach(name -> get(name).ifPresent(member -> members.put(name, member)));
+    children.keySet().forEach(name -> get(name).ifPresent(member -> members.put(name, member)));
     return members;
   }
 
+  /** Returns the members as they were written: also the nulls, and the last of a repeated key. */
+  Map<String, Setting> written() {
+    return Collections.unmodifiableMap(children);
+  }
+
+  /** Returns the elements of a list. Any other value stands for a list of one. */
   List<Setting> elements() {
-    if (!isList()) {
-      throw mistake("write a list here, in [ ].");
-    }
-    return List.copyOf(children.values());
+    return isList() ? List.copyOf(children.values()) : List.of(this);
+  }
+
+  List<Setting> elements(String name) {
+    return get(name).map(Setting::elements).orElse(List.of());
   }
 
   /** Returns a string, or a number or a boolean exactly as it was written. */
   String text() {
-    if (!kind.isScalarValue() || kind == JsonToken.VALUE_NULL) {
-      throw mistake("write text here, in double quotes.");
-    }
     return text;
+  }
+
+  double number() {
+    return Double.parseDouble(text);
+  }
+
+  boolean flag(String name, boolean usual) {
+    return get(name).map(flag -> Boolean.parseBoolean(flag.text)).orElse(usual);
+  }
+
+  /** Returns this name of a member as a value, which stands where the member does. */
+  Setting key(String name) {
+    return new Setting(place, path, JsonToken.VALUE_STRING, name);
+  }
+
+  /**
+   * Returns a copy with all variables filled in. Text loses the line break that a file or a shell
+   * brings along, and digits become a number.
+   */
+  Setting fill(Variables variables) {
+    boolean isText = kind == JsonToken.VALUE_STRING;
+    String value = isText ? variables.fixed(this).strip() : text;
+    boolean isNumber = isText && NUMBER.matcher(value).matches();
+    Setting copy = new Setting(place, path, isNumber ? JsonToken.VALUE_NUMBER_FLOAT : kind, value);
+    copy.repeated = repeated;
+    copy.filled = true;
+    children.forEach(
+        (name, child) -> {
+          boolean isComment = name.startsWith("//") || name.equals("$comment");
+          copy.add(name, isComment ? child : child.fill(variables));
+        });
+    return copy;
+  }
+
+  /** Tells whether any {@code ${…}} in it is plain text, as it came out of a variable. */
+  boolean isFilled() {
+    return filled;
   }
 
   Path path(Variables variables, Path workspace) {
@@ -98,49 +147,5 @@ final class Setting {
           "Java cannot use this path. If it has accents, start it with LC_ALL=C.UTF-8, as"
               + " bin/transom does.");
     }
-  }
-
-  boolean flag() {
-    if (!text.equalsIgnoreCase("true") && !text.equalsIgnoreCase("false")) {
-      throw mistake("write true or false here.");
-    }
-    return Boolean.parseBoolean(text);
-  }
-
-  boolean flag(String name) {
-    return get(name).map(Setting::flag).orElse(false);
-  }
-
-  /** For objects that are ours alone. */
-  void allowOnly(List<String> keys) {
-    object()
-        .forEach(
-            (name, member) -> {
-              if (!keys.contains(name) && !name.startsWith("//") && !name.equals("$comment")) {
-                throw member.mistake(
-                    "there is no such setting. "
-                        + Spelling.nearest(name, keys, 2)
-                            .map(Setting::suggest)
-                            .orElse("The settings here are " + String.join(", ", keys) + "."));
-              }
-            });
-  }
-
-  /**
-   * For objects that hold other programs' keys too: a slip in one of ours must not pass as theirs.
-   */
-  void refuseMisspelt(List<String> keys) {
-    object()
-        .forEach(
-            (name, member) -> {
-              Optional<String> meant = Spelling.nearest(name, keys, 1);
-              if (meant.isPresent() && !object().containsKey(meant.get())) {
-                throw member.mistake("there is no such setting. " + suggest(meant.get()));
-              }
-            });
-  }
-
-  private static String suggest(String key) {
-    return "Did you mean \"" + key + "\"?";
   }
 }

@@ -54,13 +54,13 @@ final class Variables {
   }
 
   String fixed(Setting setting) {
-    return expand(setting, Use.FIXED).texts().get(0);
+    return setting.isFilled() ? setting.text() : expand(setting, Use.FIXED).texts().get(0);
   }
 
   /** Like {@link #fixed}, and a leading {@code ~} is the home folder. */
   String path(Setting setting) {
     String path = fixed(setting).strip();
-    return path.equals("~") || path.startsWith("~/")
+    return path.equals("~") || path.startsWith("~/") || path.startsWith("~" + File.separator)
         ? builtIn.get("userHome") + path.substring(1)
         : path;
   }

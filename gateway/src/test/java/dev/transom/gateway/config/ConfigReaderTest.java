@@ -96,6 +96,16 @@ class ConfigReaderTest {
   }
 
   @Test
+  void theGatewaysSettingsTakeVariablesAndItsCommentsDoNot() throws IOException {
+    Config config =
+        read(
+            "{'gateway': {'//': '${UNSET}', 'audit': '${SET}', 'limits': {'burst': '${UNSET:-"
+                + " 7}'}}}");
+    assertThat(config.limits().burst()).isEqualTo(7);
+    assertThat(config.audit()).isEqualTo(folder.resolve("${NOT_AGAIN}"));
+  }
+
+  @Test
   void theWorkspaceOfAnEditorsConfigIsTheFolderAboveIt() throws IOException {
     Path file = Files.createDirectory(folder.resolve(".vscode")).resolve("mcp.json");
     Files.writeString(file, "{\"servers\": {\"a\": {\"command\": \"a\"}}}");
@@ -182,6 +192,20 @@ class ConfigReaderTest {
           {'gatewya': {}}                                           | :1:2: gatewya:                   | Did you mean "gateway"?
           {'gateway': {'limits': {'messageBytes': '16MB'}}}         | gateway.limits.messageBytes:     | without a unit
           {'gateway': {'limits': {'burst': 0}}}                     | gateway.limits.burst:            | from 1 to
+          {'gateway': {'limits': {'burst': '${EMPTY:-0}'}}}         | :1:25: gateway.limits.burst:     | from 1 to
+          {'gateway': {'limits': {'burst': '${SET}'}}}              | gateway.limits.burst:            | a whole number
+          {'gateway': {'limits': {'idleSeconds': '0'}}}             | gateway.limits.idleSeconds:      | from 0.001 to
+          {'gateway': {'limits': {'burst': 1, 'burst': 2}}}         | gateway.limits.burst:            | appears twice
+          {'gateway': {'tokens': [{'name': 'a', 'token': '${EMPTY}'}]}} | gateway.tokens[0].token:     | openssl rand
+          {'gateway': {'tokens': [{'name': ' local', 'token': 'a'}]}}   | gateway.tokens[0].name:      | other than "local"
+          {'gateway': {'tokens': [{'name': 'a', 'token': null}]}}   | gateway.tokens[0].token:         | write text
+          {'gateway': {'issuer': {'url': 'http://localhost', 'rules': [{'claims': {'a': null}}]}}} | rules[0].claims.a: | write text
+          {'servers': {'a': {'comand': 'a'}}}                       | servers.a.comand:                | Did you mean "command"?
+          {'servers': {'a': {'command': 'a', 'url': 'http://localhost'}}} | servers.a:                 | remove the other
+          {'servers': {'a': {'command': 'a', 'shared': 'yes'}}}     | servers.a.shared:                | true or false
+          {'servers': {'a': {'command': 'a', 'env': {'A=B': 1}}}}   | servers.a.env.A=B:               | name of a variable
+          {'servers': {'a': {'url': 'http://localhost', 'headers': {'A\\n': 1}}}} | servers.a.headers.A | name of a header
+          {'inputs': [{'description': 'a'}]}                        | inputs[0]:                       | add "id"
           {'gateway': {'origins': ['http://localhost/app']}}        | :1:26: gateway.origins[0]:       | no path
           {'gateway': {'origins': ['null']}}                        | gateway.origins[0]:              | not an origin
           {'gateway': {'tokens': [{}]}}                             | gateway.tokens[0]:               | add "name"
