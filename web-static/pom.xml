@@ -9,7 +9,7 @@
   </parent>
 
   <artifactId>transom-web-static</artifactId>
-  <description>The browser library, the frame page and the demo page</description>
+  <description>The browser library, the frame page, the console and the demo</description>
 
   <build>
     <resources>

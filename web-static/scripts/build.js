@@ -48,7 +48,24 @@ copyFileSync("src/frame-page/frame.html", "dist/frame.html");
 
 await build({
   ...options,
-  entryPoints: { demo: "src/demo/main.ts", pi: "src/demo/pi/main.ts", style: "src/demo/demo.css" },
+  entryPoints: { console: "src/console/main.tsx", style: "src/console/console.css" },
+  outdir: "dist/console",
+  splitting: true,
+  define: { global: "globalThis" },
+  // Or the SDK's zod would try `new Function`, which the console's CSP reports.
+  banner: { js: "globalThis.__zod_globalConfig ??= { jitless: true };" },
+});
+copyFileSync("src/console/console.html", "dist/console.html");
+copyFileSync("src/console/icon.svg", "dist/console/icon.svg");
+
+await build({
+  ...options,
+  entryPoints: [
+    { in: "src/demo/main.tsx", out: "demo" },
+    { in: "src/demo/demo.css", out: "demo" },
+    { in: "src/demo/pi/main.ts", out: "pi" },
+    { in: "src/demo/pi/pi.css", out: "pi" },
+  ],
   outdir: "dist/demo",
 });
 copyFileSync("src/demo/index.html", "dist/demo/index.html");

@@ -7,16 +7,18 @@ import { createInstrumenter } from "istanbul-lib-instrument";
 import { jdk, plainJar } from "../jdk.js";
 import { copy, hits, home, jacoco, maps, measuredJar, project } from "./places.js";
 
-const instrumenter = createInstrumenter({
-  esModules: true,
-  parserPlugins: ["typescript"],
-  coverageGlobalScope: `__scope(${JSON.stringify(hits)})`,
-  coverageGlobalScopeFunc: false,
-});
+const instrumenterOf = (path) =>
+  createInstrumenter({
+    esModules: true,
+    parserPlugins: path.endsWith(".tsx") ? ["typescript", "jsx"] : ["typescript"],
+    coverageGlobalScope: `__scope(${JSON.stringify(hits)})`,
+    coverageGlobalScopeFunc: false,
+  });
 const counters = JSON.stringify(join(import.meta.dirname, "counters.js"));
 
 /** The result is TypeScript still, so counters name places in the source with no source map. */
 export function instrumentSource(source, path) {
+  const instrumenter = instrumenterOf(path);
   const counted = instrumenter.instrumentSync(source, path);
   const code = `import { scope as __scope } from ${counters};\n${counted}`;
   return { code, map: instrumenter.lastFileCoverage() };
@@ -35,7 +37,7 @@ function buildCopy() {
   fs.symlinkSync(join(project, "node_modules"), join(copy, "node_modules"));
   const files = fs
     .readdirSync(join(project, "src"), { recursive: true })
-    .filter((name) => /(?<!\.d)\.[jt]s$/.test(name))
+    .filter((name) => /(?<!\.d)\.[jt]sx?$/.test(name))
     .map((name) => instrumentFile(`src/${name}`));
   fs.writeFileSync(maps, JSON.stringify(Object.fromEntries(files)));
   const build = join(project, "scripts/build.js");

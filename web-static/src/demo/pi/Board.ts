@@ -14,6 +14,17 @@ export class Board {
   });
   readonly caption = element("p", { className: "muted" }, "Waiting for a call.");
   readonly #pen = this.canvas.getContext("2d");
+  #inView = false;
+
+  constructor() {
+    new IntersectionObserver((changes) => {
+      this.#inView = changes.at(-1)?.isIntersecting === true;
+    }).observe(this.canvas);
+  }
+
+  get seen(): boolean {
+    return this.#inView && !document.hidden;
+  }
 
   clear(): void {
     this.#pen?.clearRect(0, 0, SIZE, SIZE);

@@ -112,8 +112,8 @@ server.setRequestHandler(
           params: { progressToken, progress: thrown, total, message: text },
         });
       }
-      // A hidden tab has nobody to watch, and its timers are slowed down.
-      if (!document.hidden) {
+      // A hidden tab or frame has nobody to watch, and its timers are slowed down.
+      if (board.seen) {
         await new Promise((resolve) => setTimeout(resolve, STEP_MS));
       }
     }

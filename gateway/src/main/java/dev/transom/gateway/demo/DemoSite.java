@@ -12,6 +12,7 @@ import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.ext.web.Router;
 import java.util.List;
+import java.util.stream.Stream;
 
 /**
  * The demo page and the Pi calculator, each on a port of its own, so that each has its own origin.
@@ -71,10 +72,12 @@ public final class DemoSite {
   }
 
   private JsonText places() {
+    // The console may open the calculator too.
+    Stream<String> parents = Stream.of(page, gateway).flatMap(DemoSite::spellings);
     return JsonText.object()
         .put("gateway", gateway)
         .put("pi", pi + "/pi.html")
-        .put("pages", JsonText.array(origins().stream().map(JsonText::quote).toList()))
+        .put("pages", JsonText.array(parents.map(JsonText::quote).toList()))
         .build();
   }
 
@@ -82,9 +85,14 @@ public final class DemoSite {
     return page;
   }
 
-  /** Returns the origins that the page may have: people also type localhost. */
+  /** Returns the origins that the page may have. */
   public List<String> origins() {
-    return List.of(page, page.replace(HOST, "localhost"));
+    return spellings(page).toList();
+  }
+
+  /** People also type localhost. */
+  private static Stream<String> spellings(String origin) {
+    return Stream.of(origin, origin.replace(HOST, "localhost"));
   }
 
   public void pointAt(String url) {

@@ -138,14 +138,8 @@ final class Edge extends VerticleBase {
       router.get(SignIn.METADATA + path).handler(request -> SignIn.describe(services, request));
     }
     router.get("/frame/:server").handler(request -> Pages.frame(request, services));
-    router
-        .get("/")
-        .handler(
-            request ->
-                Pages.text(
-                    request,
-                    200,
-                    "Transom is running. A page reaches it with connect() from /transom.js."));
+    router.get("/").handler(request -> Pages.console(request, services));
+    router.get("/console/*").handler(Pages.folder("console"));
     router.errorHandler(
         400, request -> Pages.text(request, 400, "The request's URL or Host is malformed."));
     router.errorHandler(404, request -> Pages.text(request, 404, "The gateway has no such route."));

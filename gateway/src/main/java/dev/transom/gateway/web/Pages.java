@@ -21,6 +21,7 @@ public final class Pages {
   private static final String ROOT = "dev/transom/web/";
 
   private static final String FRAME = read("frame.html");
+  private static final String CONSOLE = read("console.html");
 
   private Pages() {}
 
@@ -56,19 +57,44 @@ public final class Pages {
     } else if (!Set.of("mcp", "parley", "jsonrpc").contains(dialect)) {
       text(request, 400, "The dialect must be mcp, parley or jsonrpc.");
     } else {
-      String socket = services.guard.ownOrigin(request.request()).replaceFirst("^http", "ws");
       Origins parents = server == null ? services.pages() : services.servers.origins(server);
-      request
-          .response()
-          .putHeader(
-              "Content-Security-Policy",
-              "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self' %s; base-uri 'none'; form-action 'none'; frame-ancestors 'self' %s"
-                  .formatted(socket, String.join(" ", parents.patterns()))
-                  .strip())
-          .putHeader("Content-Type", "text/html; charset=UTF-8")
-          .putHeader("Cache-Control", "no-store")
-          .end(needsToken ? FRAME.replace("<html ", "<html data-needs-token ") : FRAME);
+      page(
+          request,
+          services,
+          FRAME,
+          "frame-ancestors 'self' " + String.join(" ", parents.patterns()));
     }
+  }
+
+  /**
+   * The console holds no data, so it comes before any token. Other hosts can only be its frames,
+   * and Trusted Types with no policy leave no way to turn a string into markup.
+   */
+  static void console(RoutingContext request, Services services) {
+    page(
+        request,
+        services,
+        CONSOLE,
+        "img-src 'self' data:; media-src data:; frame-src http: https:; frame-ancestors 'none';"
+            + " require-trusted-types-for 'script'; trusted-types 'none'");
+  }
+
+  private static void page(
+      RoutingContext request, Services services, String html, String directives) {
+    String socket = services.guard.ownOrigin(request.request()).replaceFirst("^http", "ws");
+    request
+        .response()
+        .putHeader(
+            "Content-Security-Policy",
+            "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self' %s; base-uri 'none'; form-action 'none'; %s"
+                .formatted(socket, directives)
+                .strip())
+        .putHeader("Content-Type", "text/html; charset=UTF-8")
+        .putHeader("Cache-Control", "no-store")
+        .end(
+            services.policy().needsToken()
+                ? html.replace("<html ", "<html data-needs-token ")
+                : html);
   }
 
   private static String read(String name) {

@@ -1,0 +1,80 @@
+import { useEffect, useErrorBoundary, useMemo } from "preact/hooks";
+import { messageOf } from "../core/TransomError";
+import { AddFrame } from "./frames/AddFrame";
+import { Dock } from "./frames/Dock";
+import { FrameView } from "./frames/FrameView";
+import { StorageNotice } from "./frames/StorageNotice";
+import { Overview } from "./Overview";
+import { Empty, Notice } from "./parts/Notice";
+import { href, route } from "./route";
+import { ServerView } from "./servers/ServerView";
+import { Sidebar } from "./Sidebar";
+import { SignIn } from "./SignIn";
+import { TrafficView } from "./TrafficView";
+import type { Uplink } from "./Uplink";
+import { Workspace } from "./Workspace";
+
+export function App({ uplink }: { uplink: Uplink }) {
+  const [state, viewer] = [uplink.state.value, uplink.viewer.value];
+  const workspace = useMemo(() => viewer && new Workspace(uplink, viewer), [viewer?.principal]);
+  const { view, name } = route.value;
+  const offline = state === "offline" && (
+    <Notice tone="warn" title="The gateway cannot be reached">
+      <p>{uplink.problem.value} The console keeps trying.</p>
+    </Notice>
+  );
+  useEffect(() => void (document.title = name ? `${name} · Transom` : "Transom"), [name]);
+  return (
+    <>
+      {state === "needs-token" && <SignIn uplink={uplink} />}
+      {workspace ? (
+        // Hidden and not removed, so that frames outlast a token that has expired.
+        <div class="shell" hidden={state === "needs-token"}>
+          <Sidebar workspace={workspace} />
+          <div class="stage">
+            <main>
+              {offline}
+              <StorageNotice workspace={workspace} />
+              <View key={href({ view, name })} workspace={workspace} />
+            </main>
+            <Dock frames={workspace.frames.value} online={state === "online"} />
+          </div>
+        </div>
+      ) : (
+        offline && <main class="gate">{offline}</main>
+      )}
+    </>
+  );
+}
+
+function View({ workspace }: { workspace: Workspace }) {
+  const [error] = useErrorBoundary() as [unknown, unknown];
+  const { view, name } = route.value;
+  const hosted = view === "frame" && workspace.frames.value.find((one) => one.name === name);
+  const status = workspace.uplink.servers.value.find((one) => one.name === name);
+  if (error) {
+    return (
+      <Notice tone="bad" title="The console cannot show this">
+        <p>{messageOf(error)}</p>
+      </Notice>
+    );
+  } else if (view === "add") {
+    return <AddFrame workspace={workspace} />;
+  } else if (view === "traffic") {
+    return <TrafficView uplink={workspace.uplink} />;
+  } else if (name === undefined) {
+    return <Overview workspace={workspace} />;
+  } else if (hosted) {
+    return <FrameView workspace={workspace} hosted={hosted} />;
+  }
+  return status ? (
+    <ServerView workspace={workspace} status={status} />
+  ) : (
+    <Empty title={`Nothing is named “${name}” now`}>
+      <p>A published frame is there only while its page is open. It shows here when it is back.</p>
+      <a class="button" href={href({})}>
+        See what there is
+      </a>
+    </Empty>
+  );
+}

@@ -1,0 +1,83 @@
+import { entriesOf, type Entry } from "./entries";
+import { Copy } from "./parts/Copy";
+import { Heading } from "./parts/Heading";
+import { Empty } from "./parts/Notice";
+import { count, Status } from "./parts/Status";
+import { href } from "./route";
+import { Clients } from "./servers/Clients";
+import type { Workspace } from "./Workspace";
+
+const FIRST_SERVER = "transom serve -- npx -y @modelcontextprotocol/server-everything";
+
+export function Overview({ workspace }: { workspace: Workspace }) {
+  const { servers, frames } = entriesOf(workspace);
+  const { url, viewer } = workspace.uplink;
+  const needsToken = viewer.value?.authenticated === true;
+  return (
+    <div class="column wide">
+      <header class="head">
+        <div>
+          <Heading level={1} text="Overview" />
+          <p class="meta">
+            Choose a server or a frame to try its tools. Nothing starts before that.
+          </p>
+        </div>
+      </header>
+      <section aria-label="Servers">
+        <h2>Servers</h2>
+        {servers.length > 0 ? (
+          <Tiles entries={servers} />
+        ) : (
+          <Empty title="No servers yet">
+            <p>
+              {needsToken && "Your token may not allow any. "}Start the gateway with{" "}
+              <code>--config</code> and the file that your assistant uses, or with one command:
+            </p>
+            <Copy label="A first server" text={FIRST_SERVER} />
+          </Empty>
+        )}
+      </section>
+      <section aria-label="Frames">
+        <h2>Frames</h2>
+        {frames.length > 0 ? (
+          <Tiles entries={frames} />
+        ) : (
+          <Empty title="No frames yet">
+            <p>
+              A frame is a web page that offers tools. Publish one, and assistants can call them.
+            </p>
+            <a class="button primary" href={href({ view: "add" })}>
+              Add a frame
+            </a>
+          </Empty>
+        )}
+      </section>
+      <section>
+        <h2>Give an assistant all of them</h2>
+        <div class="card">
+          <Clients gateway={url} needsToken={needsToken} />
+        </div>
+      </section>
+    </div>
+  );
+}
+
+function Tiles({ entries }: { entries: Entry[] }) {
+  return (
+    <div class="tiles">
+      {entries.map(({ to, standing, about, peer, revision, cause }) => {
+        const tools = peer.tools.items.value;
+        const facts = [tools && count(tools.length, "tool"), revision && `MCP ${revision}`];
+        return (
+          <a key={href(to)} class="card tile" href={href(to)}>
+            <strong>{to.name}</strong> <Status {...standing} />
+            <span class="hint">{about}</span>
+            <span class={cause ? "problem" : "hint"}>
+              {cause || facts.filter(Boolean).join(" · ")}
+            </span>
+          </a>
+        );
+      })}
+    </div>
+  );
+}

@@ -1,0 +1,61 @@
+import { useSignal } from "@preact/signals";
+import type { ComponentChildren } from "preact";
+import { entriesOf, type Entry } from "./entries";
+import { Logo } from "./parts/Logo";
+import { Status } from "./parts/Status";
+import { href, type Route, route } from "./route";
+import type { Workspace } from "./Workspace";
+
+export function Sidebar({ workspace }: { workspace: Workspace }) {
+  const { uplink } = workspace;
+  const { servers, frames } = entriesOf(workspace);
+  const viewer = uplink.viewer.value;
+  // On a narrow screen, it is a menu.
+  const unfolded = useSignal(false);
+  const link = (to: Route, ...children: ComponentChildren[]) => {
+    const here = to.view === route.value.view && (!to.name || to.name === route.value.name);
+    return (
+      <a
+        key={href(to)}
+        href={href(to)}
+        aria-current={here && "page"}
+        onClick={() => (unfolded.value = false)}
+      >
+        {children}
+      </a>
+    );
+  };
+  const entry = ({ to, standing }: Entry) =>
+    link(to, <span class="name">{to.name}</span>, " ", <Status {...standing} />);
+  return (
+    <header class={`sidebar ${unfolded.value ? "unfolded" : ""}`}>
+      <div class="brand">
+        <Logo /> Transom
+        <button
+          class="menu aside"
+          aria-expanded={unfolded.value}
+          onClick={() => (unfolded.value = !unfolded.value)}
+        >
+          Menu
+        </button>
+      </div>
+      <nav aria-label="Console">
+        {link({}, "Overview")}
+        {link({ view: "traffic" }, "Traffic")}
+        {servers.length > 0 && <h2>Servers</h2>}
+        {servers.map(entry)}
+        <h2>Frames</h2>
+        {frames.map(entry)}
+        {link({ view: "add" }, <span class="hint">+ Add a frame</span>)}
+      </nav>
+      <footer>
+        <span class="hint">{viewer?.authenticated ? viewer.principal : location.host}</span>
+        {viewer?.authenticated && (
+          <button class="quiet" onClick={() => uplink.signOut()}>
+            Sign out
+          </button>
+        )}
+      </footer>
+    </header>
+  );
+}

@@ -1,0 +1,42 @@
+import { useSignal } from "@preact/signals";
+import { useEffect, useRef } from "preact/hooks";
+import { Logo } from "./parts/Logo";
+import type { Uplink } from "./Uplink";
+
+export function SignIn({ uplink }: { uplink: Uplink }) {
+  const field = useRef<HTMLInputElement>(null);
+  const busy = useSignal(false);
+  useEffect(() => field.current?.focus(), []);
+  const submit = async (event: Event) => {
+    event.preventDefault();
+    const token = field.current?.value.trim();
+    if (token && !busy.value) {
+      busy.value = true;
+      await uplink.signIn(token);
+      busy.value = false;
+    }
+  };
+  return (
+    <main class="gate">
+      <form class="card form" onSubmit={(event) => void submit(event)}>
+        <h1 class="brand">
+          <Logo /> Transom
+        </h1>
+        <div class="field">
+          <label for="token">Token</label>
+          <p class="hint">
+            One of <code>gateway.tokens</code>, or a JWT of the gateway's issuer. It is kept until
+            you sign out or close this tab.
+          </p>
+          <input ref={field} id="token" type="password" autocomplete="off" required />
+          <p class="problem" role="alert">
+            {uplink.problem.value}
+          </p>
+        </div>
+        <button class="primary" aria-disabled={busy.value}>
+          Sign in
+        </button>
+      </form>
+    </main>
+  );
+}

@@ -1,0 +1,87 @@
+import type { ComponentChildren } from "preact";
+import { useId, useRef } from "preact/hooks";
+import type { Loose } from "../loose";
+import { TextBox } from "../parts/TextBox";
+import { Members } from "./FieldView";
+import type { Form } from "./Form";
+
+interface Props {
+  form: Form;
+  label: string;
+  onSubmit: (values: Loose) => void;
+  /** The buttons. */
+  children: ComponentChildren;
+}
+
+export function FormView({ form, label, onSubmit, children }: Props) {
+  const { field, draft, json, problems } = form;
+  const id = useId();
+  const element = useRef<HTMLFormElement>(null);
+  const members = field.kind === "group" ? field.members : undefined;
+
+  /** Runs a step that may find problems, and leads to the first once it shows. */
+  const checked = (step: () => void) => {
+    step();
+    setTimeout(() => element.current?.querySelector<HTMLElement>("[aria-invalid=true]")?.focus());
+  };
+  const submit = (event: Event) => {
+    event.preventDefault();
+    checked(() => {
+      const values = form.submit();
+      if (values) {
+        onSubmit(values);
+      }
+    });
+  };
+
+  return (
+    <form ref={element} class="form" aria-label={label} noValidate onSubmit={submit}>
+      {json.value !== undefined ? (
+        <div class="field">
+          <label for={id}>Arguments as JSON</label>
+          <TextBox
+            id={id}
+            code
+            text={json.value}
+            aria-invalid={problems.value.length > 0}
+            aria-describedby={`${id}-problem`}
+            onText={(text) => {
+              json.value = text;
+              problems.value = [];
+            }}
+          />
+          <p id={`${id}-problem`} class="problem">
+            {problems.value[0]?.message}
+          </p>
+        </div>
+      ) : (
+        <Members
+          members={members ?? []}
+          draft={draft.value}
+          path=""
+          problems={problems.value}
+          onChange={(next, edited) => {
+            draft.value = next;
+            problems.value = problems.value.filter(
+              ({ path }) => !`${path}.`.startsWith(`${edited}.`),
+            );
+          }}
+        />
+      )}
+      <div class="actions">
+        {children}
+        {members && (
+          <button
+            type="button"
+            class="quiet aside"
+            onClick={() =>
+              checked(() => (json.value === undefined ? form.toJson() : form.toFields()))
+            }
+          >
+            {json.value === undefined ? "Edit as JSON" : "Edit in fields"}
+          </button>
+        )}
+      </div>
+    </form>
+  );
+}

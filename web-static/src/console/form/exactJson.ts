@@ -1,0 +1,66 @@
+import { isRecord } from "../../core/isRecord";
+
+const NUMBER = /^[+-]?(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d+))?$/i;
+
+/** In valid JSON: a string, with its colon if it is a key, or a number. */
+export const TOKENS = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|-?\d[\d.eE+-]*/g;
+
+/** Writes a decimal so that equal values are equal texts. */
+function canonical(text: string): string {
+  const [, whole = "", fraction = "", exponent = "0"] = NUMBER.exec(text) ?? [];
+  const digits = (whole + fraction).replace(/^0+/, "");
+  let end = digits.length;
+  while (digits[end - 1] === "0") {
+    end--;
+  }
+  return digits && `${digits.slice(0, end)}e${Number(exponent) - fraction.length + digits.length}`;
+}
+
+/** Throws where `Number` would give another number than the one that was written. */
+export function exactNumber(text: string): number {
+  const value = Number(text);
+  if (!NUMBER.test(text)) {
+    throw new Error("Write a number, such as 12 or 0.5.");
+  } else if (!Number.isFinite(value) || canonical(String(value)) !== canonical(text)) {
+    throw new Error(`A browser cannot send ${text} exactly: it would become ${value}.`);
+  }
+  return value;
+}
+
+/** Like `JSON.parse`, but throws where that would round a number or drop a repeated key. */
+export function exactJson(text: string): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw new Error(`This is not JSON. ${(error as Error).message}`, { cause: error });
+  }
+  let keys = 0;
+  for (const [token, string, colon] of text.matchAll(TOKENS)) {
+    keys += Number(colon !== undefined);
+    if (string === undefined) {
+      exactNumber(token);
+    }
+  }
+  if (keys !== countKeys(value)) {
+    throw new Error("An object has the same key twice, so one of its values would be lost.");
+  }
+  return value;
+}
+
+function countKeys(value: unknown): number {
+  const inner: unknown[] = typeof value === "object" && value ? Object.values(value) : [];
+  const own = Array.isArray(value) ? 0 : inner.length;
+  return inner.reduce<number>((sum, one) => sum + countKeys(one), own);
+}
+
+export const pretty = (value: unknown): string => JSON.stringify(value, null, 2);
+
+/** Compares JSON values, whatever the order of their keys. */
+export function sameJson(one: unknown, other: unknown): boolean {
+  const sorted = (_: string, value: unknown) =>
+    isRecord(value)
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : value;
+  return JSON.stringify(one, sorted) === JSON.stringify(other, sorted);
+}

@@ -1,0 +1,35 @@
+import { useSignal } from "@preact/signals";
+
+interface Props {
+  base64: string;
+  type: string;
+  name: string;
+}
+
+/** An image or a sound as itself, and anything else as a file to save. */
+export function Binary({ base64, type, name }: Props) {
+  const broken = useSignal("");
+  const [, essence, kind] = /^((image|audio)\/[\w.+-]+)\s*(;|$)/.exec(type.toLowerCase()) ?? [];
+  // Not a blob: URL, which has the gateway's origin when it is opened in a tab, and SVG has scripts.
+  const src = `data:${essence ?? ""};base64,${base64}`;
+  const onError = () => (broken.value = "The browser cannot show this.");
+  const bytes = Math.floor((base64.replace(/={1,2}$/, "").length * 3) / 4);
+  const save = () => {
+    const href = `data:application/octet-stream;base64,${base64}`;
+    Object.assign(document.createElement("a"), { href, download: name }).click();
+  };
+  return (
+    <figure>
+      {!broken.value && kind === "image" && <img src={src} alt={name} onError={onError} />}
+      {!broken.value && kind === "audio" && (
+        <audio src={src} controls aria-label={name} onError={onError} />
+      )}
+      <figcaption class="hint">
+        {broken.value} {type || "Unknown type"} · {bytes.toLocaleString("en")} bytes
+        <button class="quiet" onClick={save}>
+          Save
+        </button>
+      </figcaption>
+    </figure>
+  );
+}

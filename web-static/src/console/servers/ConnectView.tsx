@@ -1,0 +1,38 @@
+import { Copy } from "../parts/Copy";
+import type { Uplink } from "../Uplink";
+import { Clients } from "./Clients";
+import { frameUrl, pageScript } from "./snippets";
+
+interface Props {
+  uplink: Uplink;
+  name: string;
+  published: boolean;
+}
+
+export function ConnectView({ uplink: { url, viewer }, name, published }: Props) {
+  const needsToken = viewer.value?.authenticated === true;
+  return (
+    <div class="column">
+      <section class="card">
+        <h2>From an assistant</h2>
+        <Clients gateway={url} server={name} needsToken={needsToken} />
+      </section>
+      <section class="card">
+        <h2>From a page</h2>
+        <p class="hint">
+          The gateway must allow the page's origin, with <code>--origin</code> or in{" "}
+          <code>gateway.origins</code>.{published && " The frame's publisher must name it too."}
+        </p>
+        <Copy label="A page's script" text={pageScript(url, name, needsToken)} />
+      </section>
+      <section class="card">
+        <h2>As an iframe</h2>
+        <p class="hint">
+          For such a page that speaks MCP over postMessage. Add <code>?dialect=jsonrpc</code> or{" "}
+          <code>?dialect=parley</code> for those.
+        </p>
+        <Copy label="An iframe's URL" text={frameUrl(url, name)} />
+      </section>
+    </div>
+  );
+}

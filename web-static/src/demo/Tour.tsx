@@ -1,0 +1,148 @@
+import type { Signal } from "@preact/signals";
+import type { ComponentChildren } from "preact";
+import { messageOf } from "../core/TransomError";
+import { textOf } from "../console/loose";
+import { Copy } from "../console/parts/Copy";
+import { Logo } from "../console/parts/Logo";
+import { Notice } from "../console/parts/Notice";
+import { CallView } from "../console/peer/CallView";
+import type { Peer } from "../console/peer/Peer";
+import { href, type Route } from "../console/route";
+import { Clients } from "../console/servers/Clients";
+import { pageScript } from "../console/servers/snippets";
+import { places } from "./library";
+
+export type Stage =
+  { name: "setup" } | { name: "published"; url: string } | { name: "ended"; why: string };
+
+interface Props {
+  stage: Signal<Stage>;
+  /** A client of the published frame, over HTTP. */
+  assistant: Peer;
+  /** A client of the server `demo`, over the event bus. */
+  page: Peer;
+}
+
+export function Tour({ stage: { value: stage }, assistant, page }: Props) {
+  const { gateway, pi } = places;
+  return (
+    <main class="tour">
+      <header>
+        <span class="brand">
+          <Logo /> Transom
+        </span>
+        <ConsoleLink to={{}} button>
+          Open the console
+        </ConsoleLink>
+      </header>
+      <h1>Let an assistant call a tool in your browser</h1>
+      {stage.name === "ended" && (
+        <Notice tone="bad" title="The calculator is not published">
+          <p>{stage.why} Start the demo again if it has stopped, and reload this page.</p>
+        </Notice>
+      )}
+      <div class="pair">
+        <Step number={1} title="Set up the Pi calculator" done={stage.name === "published"}>
+          <p class="hint">
+            {stage.name === "published"
+              ? `It runs in the frame below. This page has published it at ${stage.url}.`
+              : `It is a web page of its own, from ${new URL(pi).origin}. Press Save.`}
+          </p>
+          <div id="pi-frame" class="berth" />
+        </Step>
+        <Step number={2} title="Call it from your assistant">
+          {stage.name === "published" ? (
+            <>
+              <Clients gateway={gateway} server="pi" needsToken={false} />
+              <p>
+                Keep this tab open, ask <q>Estimate π with the pi tool</q>, and watch the darts
+                land.
+              </p>
+              <h3>No assistant at hand?</h3>
+              <p class="hint">This form calls the same URL over HTTP, as an assistant does.</p>
+              <Tool peer={assistant} name="calculate_pi" />
+            </>
+          ) : (
+            <p class="hint">Once it is set up, this page publishes it for any MCP client.</p>
+          )}
+        </Step>
+        <Step number={3} title="The other way: a page calls a server">
+          <p class="hint">
+            This page reaches the gateway's server “demo”, which is written in Java.
+          </p>
+          <Tool peer={page} name="count_primes" />
+          <details>
+            <summary>The code for your own page</summary>
+            <Copy label="A page's script" text={pageScript(gateway, "demo", false)} />
+          </details>
+        </Step>
+        <Step number={4} title="Go on in the console">
+          <p class="hint">Every gateway has one, at its own address. Links open in a new tab.</p>
+          <ul>
+            <li>
+              <ConsoleLink to={{ view: "traffic" }}>Watch the traffic</ConsoleLink> while the
+              calculator is called.
+            </li>
+            <li>
+              <ConsoleLink to={{ view: "server", name: "demo" }}>
+                Try any server's tools
+              </ConsoleLink>
+              , and copy what a client needs.
+            </li>
+            <li>
+              <ConsoleLink to={{ view: "add", name: "calculator", url: pi }}>
+                Add a frame
+              </ConsoleLink>{" "}
+              and publish it, with no page of your own.
+            </li>
+          </ul>
+        </Step>
+      </div>
+    </main>
+  );
+}
+
+function Step(props: {
+  number: number;
+  title: string;
+  done?: boolean;
+  children: ComponentChildren;
+}) {
+  return (
+    <section class="card">
+      <h2>
+        <span class={`step ${props.done ? "done" : ""}`}>{props.done ? "✓" : props.number}</span>
+        {props.title}
+      </h2>
+      {props.children}
+    </section>
+  );
+}
+
+/** This tab must stay open, or its frame would be withdrawn. */
+function ConsoleLink({ to, button, children }: { to: Route; button?: boolean; children: string }) {
+  return (
+    <a class={button ? "button" : undefined} href={`${places.gateway}/${href(to)}`} target="_blank">
+      {children}
+    </a>
+  );
+}
+
+function Tool({ peer, name }: { peer: Peer; name: string }) {
+  const tool = peer.tools.items.value?.find((one) => textOf(one.name) === name);
+  if (peer.state.value === "failed") {
+    return <p class="problem">{messageOf(peer.error.value)}</p>;
+  }
+  return (
+    tool && (
+      <CallView
+        peer={peer}
+        desk={peer.desk(name, tool.inputSchema)}
+        label={name}
+        verb={`Call ${name}`}
+        method="tools/call"
+        params={(values) => ({ name, arguments: values })}
+      />
+    )
+  );
+}

@@ -1,0 +1,59 @@
+import assert from "node:assert/strict";
+import { openPage } from "./browser";
+
+/**
+ * Opens the console at a place, in a profile of its own. The test fails if the page throws, breaks
+ * its CSP, or asks any host but the gateway for anything. Its frames may ask their own.
+ */
+export async function openConsole(t, browser, gateway, place = {}, prepare?) {
+  const faults = [];
+  const watch = (page) => {
+    const check = (url) => new URL(url).port === gateway.port || faults.push(`It asked for ${url}`);
+    page.on("pageerror", (error) => faults.push(error.stack));
+    page.on("websocket", (socket) => check(socket.url()));
+    page.on("request", (request) => {
+      if (request.frame() === page.mainFrame() && !request.url().startsWith("data:")) {
+        check(request.url());
+      }
+    });
+    page.on("console", (message) => {
+      if (/Content Security Policy|Trusted ?(HTML|Script|Type)/.test(message.text())) {
+        faults.push(message.text());
+      }
+    });
+  };
+  const url = `${gateway.url}/#${new URLSearchParams(place)}`;
+  const page = await openPage(t, browser, url, (context) => {
+    context.once("page", watch);
+    return prepare?.(context);
+  });
+  t.after(() => assert.deepEqual(faults, []));
+  return partsOf(page);
+}
+
+/** The parts of the console, as a person finds them: by their roles and their names. */
+export function partsOf(page) {
+  const sidebar = page.getByRole("navigation", { name: "Console" });
+  const result = page.getByRole("region", { name: "Result" }).first();
+  const button = (name, within = page) => within.getByRole("button", { name, exact: true });
+  return {
+    page,
+    sidebar,
+    result,
+    button,
+    field: (label, within = page) => within.getByLabel(label, { exact: true }),
+    sees: (text, within = page) => within.getByText(text).filter({ visible: true }).first().waitFor(),
+    /** Waits until the sidebar lists a server or a frame in this state. */
+    lists: (name, state) =>
+      sidebar.getByRole("link", { name: `${name} ${state}`, exact: true }).waitFor(),
+    /** Follows a link into the console, without a reload. */
+    go: (place) => page.evaluate((hash) => (location.hash = hash), `${new URLSearchParams(place)}`),
+    /** Presses the button beside a text, and returns what is then on the clipboard. */
+    async copied(label) {
+      await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
+      await page.getByRole("group", { name: label }).getByRole("button").click();
+      await button("Copied", page.getByRole("group", { name: label })).waitFor();
+      return page.evaluate(() => navigator.clipboard.readText());
+    },
+  };
+}
