@@ -40,6 +40,7 @@ final class Catalog implements Callee {
   private final Directory directory;
   private final Function<String, Callee> servers;
   private final Listings listings;
+  private final Views views;
 
   private record Item(String server, String name) {}
 
@@ -54,6 +55,7 @@ final class Catalog implements Callee {
     this.servers = servers;
     this.listings = new Listings(context, limits, servers, onChange);
     this.resources = new Resources(directory, listings);
+    this.views = new Views(directory, listings);
   }
 
   static Members capabilities() {
@@ -124,8 +126,10 @@ final class Catalog implements Callee {
       List<JsonText> items,
       Resources.Owners owners,
       Map<String, JsonText> merged) {
-    for (JsonText item : items) {
-      String own = requireNonNull(item.stringMember(kind.identity));
+    boolean hasViews = kind == Kind.TOOLS && items.stream().anyMatch(Views::hasView);
+    for (JsonText listed : items) {
+      String own = requireNonNull(listed.stringMember(kind.identity));
+      JsonText item = hasViews ? Views.located(server, own, listed) : listed;
       String name =
           kind == Kind.TOOLS || kind == Kind.PROMPTS
               ? Names.join(server, own)
@@ -175,11 +179,11 @@ final class Catalog implements Callee {
     String name = requireNonNullElse(given, "");
     String server = directory.ownerOf(name);
     if (server == null) {
-      return Future.failedFuture(
-          new Failure(
-              Failure.INVALID_PARAMS,
-              "No server has \"%s\". Names are {server}__{name}, as in %s. A page's are there only while it is open."
-                  .formatted(ServerLog.plain(name), kind.method)));
+      return kind == Kind.TOOLS
+          ? views
+              .serverOf(name, cause)
+              .map(found -> new Item(found.orElseThrow(() -> unknown(kind, name)), name))
+          : Future.failedFuture(unknown(kind, name));
     }
     Item plain = new Item(server, Names.itemOf(name));
     if (!Names.mayBeRewritten(name)) {
@@ -200,6 +204,13 @@ final class Catalog implements Callee {
                 listings
                     .fetch(server, kind, cause)
                     .map(items -> search.apply(items).orElse(plain)));
+  }
+
+  private static Failure unknown(Kind kind, String name) {
+    return new Failure(
+        Failure.INVALID_PARAMS,
+        "No server has \"%s\". Names are {server}__{name}, as in %s. A page's are there only while it is open."
+            .formatted(ServerLog.plain(name), kind.method));
   }
 
   private static Message withAliases(Resources.Place place, Message response) {

@@ -10,14 +10,17 @@ import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** The URIs that one of a server's lists names or covers. */
+/**
+ * What one of a server's lists lays claim to: the URIs that it names or covers, or the names that
+ * its views may call tools by.
+ */
 record Claims(Set<String> listed, List<List<String>> templates, Set<String> schemes) {
   static final Claims NONE = new Claims(Set.of(), List.of(), Set.of());
 
   private static final int MOST_TEMPLATES = 256;
 
   static Claims of(Kind kind, List<JsonText> items) {
-    if (kind != Kind.RESOURCES && kind != Kind.TEMPLATES) {
+    if (kind == Kind.PROMPTS || (kind == Kind.TOOLS && items.stream().noneMatch(Views::hasView))) {
       return NONE;
     }
     List<String> uris =

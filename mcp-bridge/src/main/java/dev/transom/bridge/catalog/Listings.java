@@ -44,6 +44,7 @@ final class Listings {
     /** From the last list that came, so that a failure gives no URI to another server. */
     Claims claims = Claims.NONE;
 
+    boolean hasAnswered;
     long askedAt;
     boolean slow;
 
@@ -68,6 +69,23 @@ final class Listings {
 
   Claims claims(String server, Kind kind, Message cause) {
     return listing(server, kind, cause).claims;
+  }
+
+  /** Tells whether a server has claims, or has yet to say that it has none. */
+  boolean mayClaim(String server, Kind kind, Message cause) {
+    Listing listing = listing(server, kind, cause);
+    return !listing.hasAnswered || !listing.claims.listed().isEmpty();
+  }
+
+  /** Returns the servers that have listed a claim, with those that have left since. */
+  List<String> claimants(Kind kind, String claim, Message cause) {
+    JsonText capabilities = Envelope.of(cause).capabilities();
+    return listings.entrySet().stream()
+        .filter(one -> one.getKey().kind == kind && one.getKey().capabilities.equals(capabilities))
+        .filter(one -> one.getValue().claims.listed().contains(claim))
+        .map(one -> one.getKey().server)
+        .sorted()
+        .toList();
   }
 
   /** Never fails, and never takes long. A server that is known to be slow is not waited for. */
@@ -106,6 +124,7 @@ final class Listings {
               boolean changed = !stale && !items.equals(listing.last);
               listing.last = stale ? listing.last : items;
               listing.slow = false;
+              listing.hasAnswered = true;
               if (!given.tryComplete(items) && changed) {
                 onChange.accept(kind.list);
               }

@@ -7,6 +7,7 @@ import java.security.NoSuchAlgorithmException;
 import java.text.Normalizer;
 import java.util.HexFormat;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The names in the catalog. Each depends only on the server's name and the item's own, so it stays
@@ -16,6 +17,8 @@ import java.util.regex.Pattern;
 final class Names {
   private static final String JOINT = "__";
   private static final String ALIAS = "transom://";
+  private static final String VIEW = "ui://";
+  private static final String VIEW_ALIAS = VIEW + "transom/";
   private static final int LONGEST = 128;
   private static final int LONGEST_PREFIX = 64;
   private static final int HASH_DIGITS = 8;
@@ -63,9 +66,19 @@ final class Names {
     return ALIAS + prefix(server) + "/";
   }
 
+  /** The same for a view of MCP Apps, which hosts know by its scheme. */
+  static String viewAlias(String server) {
+    return VIEW_ALIAS + prefix(server) + "/";
+  }
+
+  static boolean isView(@Nullable String uri) {
+    return uri != null && uri.startsWith(VIEW);
+  }
+
   /** Returns the start of a URI that may be an alias, or else an empty string. */
   static String aliasOf(String uri) {
-    return uri.startsWith(ALIAS) ? uri.substring(0, uri.indexOf('/', ALIAS.length()) + 1) : "";
+    String start = isView(uri) ? VIEW_ALIAS : ALIAS;
+    return uri.startsWith(start) ? uri.substring(0, uri.indexOf('/', start.length()) + 1) : "";
   }
 
   private static String rewrite(String text, int room) {

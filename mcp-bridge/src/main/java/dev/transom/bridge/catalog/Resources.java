@@ -22,7 +22,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>URIs stay as they are, since results and other resources refer to them. Where two servers have
  * the same one, the first to show it keeps it, and the other's is put behind an {@link
- * Names#alias}. A URI is never tried on a server that has not shown that it may be its own.
+ * Names#alias}. A view always has an alias, so that a host gets a tool's own view whatever was
+ * listed first. A URI is never tried on a server that has not shown that it may be its own.
  */
 final class Resources {
   private static final int MOST_REMEMBERED = 4096;
@@ -116,8 +117,8 @@ final class Resources {
                         () ->
                             Revision.noSuchResource(
                                 uri,
-                                "No server is known to have this resource. See resources/list, or"
-                                    + " put "
+                                "No server is known to have this resource, or several may. See"
+                                    + " resources/list, or put "
                                     + Names.alias("SERVER")
                                     + " before the URI.")));
   }
@@ -162,11 +163,15 @@ final class Resources {
                 listings.claims(server, Kind.RESOURCES, cause),
                 listings.claims(server, Kind.TEMPLATES, cause)));
         byAlias.put(Names.alias(server), server);
+        byAlias.put(Names.viewAlias(server), server);
       }
     }
 
     /** Returns the URI under which the caller reaches this server's resource. */
     String name(String server, String uri) {
+      if (Names.isView(uri)) {
+        return Names.viewAlias(server) + uri;
+      }
       Place place = place(uri);
       return place == null || (place.server.equals(server) && place.alias.isEmpty())
           ? uri
@@ -177,6 +182,8 @@ final class Resources {
       String alias = Names.aliasOf(uri);
       if (byAlias.containsKey(alias)) {
         return new Place(byAlias.get(alias), uri.substring(alias.length()), alias);
+      } else if (Names.isView(uri)) {
+        return only(uri, one -> one.listed().contains(uri) || one.covers(uri)).orElse(null);
       }
       return Optional.ofNullable(linked.get(uri))
           .filter(claims::containsKey)
@@ -187,7 +194,11 @@ final class Resources {
     }
 
     private Optional<Place> byScheme(String uri) {
-      List<String> alike = having(one -> claims.size() == 1 || one.hasSchemeOf(uri)).toList();
+      return only(uri, one -> claims.size() == 1 || one.hasSchemeOf(uri));
+    }
+
+    private Optional<Place> only(String uri, Predicate<Claims> claim) {
+      List<String> alike = having(claim).toList();
       return alike.size() == 1 ? Optional.of(new Place(alike.get(0), uri, "")) : Optional.empty();
     }
 

@@ -30,6 +30,15 @@ public final class Handshake implements Protocol {
   public static final JsonText GATEWAY =
       greeting(JsonText.of("{\"sampling\":{},\"elicitation\":{}}"));
 
+  /** A server is greeted once for all who share it, and any of them may show views of MCP Apps. */
+  private static final JsonText RELAY =
+      greeting(
+          JsonText.of(
+              """
+              {"sampling":{},"elicitation":{},"extensions":\
+              {"io.modelcontextprotocol/ui":{"mimeTypes":["text/html;profile=mcp-app"]}}}\
+              """));
+
   /** These say nothing about the server's era. */
   static final Set<Integer> IN_ANY_ERA =
       Set.of(Failure.UNAUTHORIZED, Failure.FORBIDDEN, Failure.TOO_MANY, Failure.TIMEOUT);
@@ -63,7 +72,7 @@ public final class Handshake implements Protocol {
 
   /** For a session that carries other sessions, each of which translates for itself. */
   public static Protocol forRelay(Host host) {
-    return new Handshake(host, GATEWAY, false);
+    return new Handshake(host, RELAY, false);
   }
 
   /** Tells whether a request is of a session that began with an earlier server of this name. */
