@@ -1,5 +1,5 @@
 // Bundles src/ into dist/, which Maven puts into the jar.
-import { copyFileSync, readFileSync, rmSync } from "node:fs";
+import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { shrink } from "./shrink.js";
 
@@ -45,6 +45,15 @@ for (const [name, source] of Object.entries(library)) {
 }
 await shrink("dist/library/transom/parley.js");
 copyFileSync("src/frame-page/frame.html", "dist/frame.html");
+
+// The sandbox of a view may load no script from the gateway, so its two are inline.
+const inline = async (source, define) =>
+  (await build({ ...options, format: "iife", entryPoints: [source], write: false, define }))
+    .outputFiles[0].text;
+const PRELUDE_SCRIPT = JSON.stringify(await inline("src/sandbox-page/prelude.ts"));
+const proxy = await inline("src/sandbox-page/main.ts", { PRELUDE_SCRIPT });
+const sandboxPage = readFileSync("src/sandbox-page/sandbox.html", "utf8");
+writeFileSync("dist/sandbox.html", sandboxPage.split("/* main.ts */").join(proxy));
 
 await build({
   ...options,

@@ -431,7 +431,7 @@ describe("the package", () => {
       );
       return imported.reduce((sum, one) => sum + one, gzipSync(code).length);
     };
-    assert.equal(entries.length, 9);
+    assert.equal(entries.length, 10);
     for (const [name, { default: file }] of entries) {
       assert.ok(size(file) <= (name === "." ? 15 : 10) * 1024, `${name} has ${size(file)} bytes.`);
     }

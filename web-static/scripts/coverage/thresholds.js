@@ -19,11 +19,14 @@ const JAVA_ACCESS = [
   "gateway/web/Checkpoint.java",
   "gateway/web/Edge.java",
   "gateway/web/Pages.java",
+  "gateway/web/Sandbox.java",
   "bridge/session/ToolFilter.java",
 ];
 
 /** The list of origins, and every file that checks the origin and the source of a message. */
 const TYPESCRIPT_ACCESS = [
+  "src/apps/Sandbox.ts",
+  "src/apps/ViewServer.ts",
   "src/core/origins.ts",
   "src/core/frameWire.ts",
   "src/core/parentWire.ts",
@@ -34,6 +37,7 @@ const TYPESCRIPT_ACCESS = [
   "src/frame-page/SignIn.ts",
   "src/frames/innerWire.ts",
   "src/listeners/",
+  "src/sandbox-page/main.ts",
 ];
 
 export const thresholds = [

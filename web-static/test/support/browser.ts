@@ -39,7 +39,8 @@ const scripts = {
   "/sdk1.js": () =>
     bundle(`export { Client } from "@modelcontextprotocol/sdk/client/index.js";
       export { ElicitRequestSchema } from "@modelcontextprotocol/sdk/types.js";`),
-  "/sdk2.js": () => bundle('export { Client } from "@modelcontextprotocol/client";'),
+  "/sdk2.js": () =>
+    bundle('export { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";'),
   "/sockjs.js": () => file("sockjs-client/dist/sockjs.min.js"),
   "/eventbus.js": () => file("@vertx/eventbus-bridge-client.js/vertx-eventbus.js"),
   "/parley.js": () => file("ignite-parleyjs/dist/index.global.js"),

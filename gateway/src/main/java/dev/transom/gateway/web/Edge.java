@@ -137,6 +137,10 @@ final class Edge extends VerticleBase {
       router.route(SignIn.METADATA + path).handler(Cors::allow);
       router.get(SignIn.METADATA + path).handler(request -> SignIn.describe(services, request));
     }
+    router
+        .get("/sandbox")
+        .handler(Cors::allow)
+        .handler(request -> Sandbox.serve(request, services.pages()));
     router.get("/frame/:server").handler(request -> Pages.frame(request, services));
     router.get("/").handler(request -> Pages.console(request, services));
     router.get("/console/*").handler(Pages.folder("console"));

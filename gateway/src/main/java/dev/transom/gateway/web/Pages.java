@@ -97,7 +97,7 @@ public final class Pages {
                 : html);
   }
 
-  private static String read(String name) {
+  static String read(String name) {
     try (InputStream file = Pages.class.getResourceAsStream("/" + ROOT + name)) {
       return new String(requireNonNull(file).readAllBytes(), UTF_8);
     } catch (IOException e) {

@@ -1,0 +1,114 @@
+import { TransomError } from "../core/TransomError";
+import { isVisibleTo, viewOf } from "./tools";
+import type { AppClient, AppTool } from "./types";
+
+const INVALID_PARAMS = -32602;
+const METHOD_NOT_FOUND = -32601;
+const MOST_PAGES = 100;
+
+/**
+ * A view's server, as the view knows it: alone, and with its own names. Behind the merged catalog,
+ * every name gets that server's prefix, so that the view can reach no other.
+ */
+export class ViewServer {
+  readonly #client: AppClient;
+  /** The server's name in the catalog, if the client is connected to that. */
+  readonly #prefix: string | undefined;
+  /** Those that the view has been let call, by their own names. */
+  readonly #tools = new Map<string, AppTool>();
+
+  constructor(client: AppClient, tool: AppTool) {
+    const [, prefix] = /^ui:\/\/transom\/([^/]+)\//.exec(viewOf(tool) ?? "") ?? [];
+    this.#client = client;
+    this.#prefix = prefix && tool.name.startsWith(`${prefix}__`) ? prefix : undefined;
+  }
+
+  /** Returns the name that its server has for a tool, or nothing for another server's. */
+  ownName({ name, _meta }: AppTool): string | undefined {
+    const start = this.#prefix ? `${this.#prefix}__` : "";
+    if (!name.startsWith(start)) {
+      return undefined;
+    }
+    const written = _meta?.["transom/name"];
+    return start && typeof written === "string" ? written : name.slice(start.length);
+  }
+
+  async callTool(params: { name: string }, options: object): Promise<object> {
+    const client = this.#client;
+    const tool = this.#tools.get(params.name) ?? (await this.#findTool(params.name));
+    if (!tool) {
+      throw new TransomError(
+        INVALID_PARAMS,
+        `The view's server has no tool "${params.name}" that a view may call.`,
+      );
+    }
+    // The SDK's 1.x line takes a schema before the options.
+    const rest = (client.callTool.length === 2 ? [options] : [undefined, options]) as never[];
+    return client.callTool({ ...params, name: tool.name }, ...rest);
+  }
+
+  async #findTool(own: string): Promise<AppTool | undefined> {
+    const tool = await find(
+      async (page) => {
+        const { tools, nextCursor } = await this.#client.listTools(page);
+        return [tools, nextCursor];
+      },
+      (one) => this.ownName(one) === own,
+    );
+    if (tool && isVisibleTo(tool, "app")) {
+      this.#tools.set(own, tool);
+    }
+    return this.#tools.get(own);
+  }
+
+  async readResource(uri: string): Promise<{ contents: { uri: string }[] }> {
+    const alias = this.#aliasFor(uri);
+    const result = await this.#client.readResource({ uri: alias + uri });
+    const contents = result.contents.map((one) => ({ ...one, uri: one.uri.slice(alias.length) }));
+    return { ...result, contents };
+  }
+
+  /** A link in a result may have this server's alias already. */
+  #aliasFor(uri: string): string {
+    const prefix = this.#prefix;
+    const aliases = prefix ? [`transom://${prefix}/`, `ui://transom/${prefix}/`] : [];
+    return aliases.some((alias) => uri.startsWith(alias)) ? "" : (aliases[0] ?? "");
+  }
+
+  listResources(page?: { cursor?: string }): Promise<object> {
+    if (this.#prefix) {
+      throw new TransomError(
+        METHOD_NOT_FOUND,
+        "The merged catalog has no list of one server's resources. Connect to the server itself.",
+      );
+    }
+    return this.#client.listResources(page);
+  }
+
+  /** Returns a resource's entry in the list, if it has one. */
+  listed(uri: string): Promise<object | undefined> {
+    return find(
+      async (page) => {
+        const { resources, nextCursor } = await this.#client.listResources(page);
+        return [resources, nextCursor];
+      },
+      (one) => one.uri === uri,
+    );
+  }
+}
+
+async function find<T>(
+  list: (page?: { cursor: string }) => Promise<[T[], string | undefined]>,
+  isWanted: (item: T) => boolean,
+): Promise<T | undefined> {
+  let page: { cursor: string } | undefined;
+  for (let count = 0; count < MOST_PAGES; count++) {
+    const [items, cursor] = await list(page);
+    const found = items.find(isWanted);
+    if (found || !cursor) {
+      return found;
+    }
+    page = { cursor };
+  }
+  return undefined;
+}

@@ -1,0 +1,157 @@
+import {
+  AppBridge,
+  type McpUiHostCapabilities,
+  type McpUiHostContext,
+} from "@modelcontextprotocol/ext-apps/app-bridge";
+import { TransomError } from "../core/TransomError";
+import type { View } from "./readView";
+import type { Sandbox } from "./Sandbox";
+import type { App, AppOptions } from "./types";
+import type { ViewServer } from "./ViewServer";
+
+const TEARDOWN_MS = 2000;
+const DENIED = -32000;
+
+/** One call's view, ready to be shown. */
+interface Showing {
+  sandbox: Sandbox;
+  server: ViewServer;
+  view: View;
+  outcome: Promise<{ result: object } | { reason: string }>;
+}
+
+/** Is the host of one view, from its handshake to its teardown. */
+export async function host(showing: Showing, options: AppOptions): Promise<App> {
+  const { sandbox, server, view, outcome } = showing;
+  const { signal } = sandbox;
+  const dark = matchMedia("(prefers-color-scheme: dark)");
+  let given = options.context;
+  let isReady = false;
+  let closing: Promise<void> | undefined;
+
+  /** A page that has no dark scheme is light, whatever the person prefers. */
+  const theme = () => {
+    const schemes = getComputedStyle(sandbox.container).colorScheme;
+    const isDark = schemes.includes("dark") && (dark.matches || !schemes.includes("light"));
+    return given?.theme ?? (isDark ? "dark" : "light");
+  };
+  const context = () =>
+    ({
+      toolInfo: { tool: { ...options.tool, name: server.ownName(options.tool) } },
+      theme: theme(),
+      locale: navigator.language,
+      timeZone: Intl.DateTimeFormat().resolvedOptions().timeZone,
+      platform: "web",
+      displayMode: "inline",
+      availableDisplayModes: ["inline"],
+      ...given,
+    }) as McpUiHostContext;
+  const bridge = new AppBridge(
+    null,
+    { name: "transom", version: "1" },
+    capabilities(view, options),
+    {
+      hostContext: context(),
+    },
+  );
+  /** A view is told nothing before its handshake, or after its end. */
+  const tell = (send: () => unknown) => {
+    if (isReady && !signal.aborted) {
+      send();
+    }
+  };
+  const refresh = () => {
+    sandbox.element.style.colorScheme = theme();
+    tell(() => bridge.setHostContext(context()));
+  };
+  const close = async () => {
+    if (isReady) {
+      await bridge.teardownResource({}, { timeout: TEARDOWN_MS }).catch(() => undefined);
+    }
+    await sandbox.close();
+  };
+
+  // A view may shake hands again, as React's strict mode makes it, and then needs all this again.
+  bridge.addEventListener("initialized", () => {
+    isReady = true;
+    refresh();
+    void bridge.sendToolInput({ arguments: options.arguments ?? {} });
+    void outcome.then((end) =>
+      tell(() =>
+        "result" in end
+          ? bridge.sendToolResult({ content: [], ...end.result })
+          : bridge.sendToolCancelled(end),
+      ),
+    );
+  });
+  bridge.addEventListener("sizechange", ({ height }) => height && sandbox.setHeight(height));
+  bridge.addEventListener("requestteardown", () => void (closing ??= close()));
+  dark.addEventListener("change", refresh, { signal });
+  relayToServer(bridge, server);
+  relayToPage(bridge, options);
+
+  refresh();
+  await bridge.connect(sandbox);
+  await bridge.sendSandboxResourceReady({ html: view.html });
+  return {
+    element: sandbox.element,
+    closed: sandbox.closed,
+    setContext(changes) {
+      given = { ...given, ...changes };
+      refresh();
+    },
+    close: () => (closing ??= close()),
+  };
+}
+
+function capabilities(view: View, options: AppOptions): McpUiHostCapabilities {
+  return {
+    serverTools: {},
+    serverResources: {},
+    sandbox: { csp: view.csp, permissions: view.wantsClipboard ? { clipboardWrite: {} } : {} },
+    ...(options.allowLink && { openLinks: {} }),
+    ...(options.onMessage && { message: { text: {} } }),
+    ...(options.onModelContext && { updateModelContext: { text: {}, structuredContent: {} } }),
+    ...(options.onLog && { logging: {} }),
+  };
+}
+
+/** Given a client, the bridge would relay any name, and take over the client's own handlers. */
+function relayToServer(bridge: AppBridge, server: ViewServer): void {
+  bridge.oncalltool = ({ name, arguments: args, _meta = {} }, { mcpReq: { signal } }) => {
+    // The client has tokens of its own, which the view's could pass for.
+    const { progressToken, ...meta } = _meta;
+    const onprogress = (progress: object) =>
+      void bridge.notification({
+        method: "notifications/progress",
+        params: { ...progress, progressToken },
+      });
+    const params = { name, arguments: args, _meta: meta };
+    return server.callTool(params, {
+      signal,
+      ...(progressToken !== undefined && { onprogress, resetTimeoutOnProgress: true }),
+    }) as Promise<never>;
+  };
+  bridge.onreadresource = ({ uri }) => server.readResource(uri) as Promise<never>;
+  bridge.onlistresources = (page) => server.listResources(page) as Promise<never>;
+}
+
+function relayToPage(bridge: AppBridge, options: AppOptions): void {
+  bridge.onopenlink = async ({ url }) => {
+    if (!URL.canParse(url) || !/^https?:$/.test(new URL(url).protocol)) {
+      throw new TransomError(DENIED, "Only an http or https link can be opened.");
+    }
+    if (!(await options.allowLink?.(new URL(url)))) {
+      return { isError: true };
+    }
+    open(new URL(url), "_blank", "noopener,noreferrer");
+    return {};
+  };
+  if (options.onMessage) {
+    bridge.onmessage = async (message) => (await options.onMessage?.(message), {});
+  }
+  if (options.onModelContext) {
+    bridge.onupdatemodelcontext = async (context) => (await options.onModelContext?.(context), {});
+  }
+  bridge.addEventListener("loggingmessage", (log) => options.onLog?.(log));
+}

@@ -1,0 +1,49 @@
+import { isRecord } from "../core/isRecord";
+import { TransomError } from "../core/TransomError";
+import { MIME_TYPE, uiOf } from "./tools";
+import type { ViewServer } from "./ViewServer";
+
+const LISTS = ["connectDomains", "resourceDomains", "frameDomains", "baseUriDomains"];
+
+/** A view's HTML, with what it declares. */
+export interface View {
+  html: string;
+  /** The gateway checks each domain. */
+  csp: Record<string, string[]>;
+  wantsClipboard: boolean;
+  prefersBorder: boolean;
+}
+
+export async function readView(server: ViewServer, uri: string): Promise<View> {
+  const { contents } = await server.readResource(uri);
+  const content = (contents as Record<string, unknown>[]).find(
+    ({ mimeType }) => String(mimeType).replace(/[\s"]/g, "").toLowerCase() === MIME_TYPE,
+  );
+  const html = typeof content?.blob === "string" ? decode(content.blob) : content?.text;
+  if (typeof html !== "string") {
+    throw new TransomError(502, `The resource ${uri} has no content of the type ${MIME_TYPE}.`);
+  }
+  // A server need not list its views, or anything.
+  const ui = uiOf(content) ?? uiOf(await server.listed(uri).catch(() => undefined)) ?? {};
+  return {
+    html,
+    csp: domainsOf(isRecord(ui.csp) ? ui.csp : {}),
+    wantsClipboard: isRecord(ui.permissions) && isRecord(ui.permissions.clipboardWrite),
+    prefersBorder: ui.prefersBorder === true,
+  };
+}
+
+const decode = (base64: string) =>
+  new TextDecoder().decode(Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0)));
+
+function domainsOf(csp: Record<string, unknown>): Record<string, string[]> {
+  return Object.fromEntries(
+    LISTS.map((key) => {
+      const domains = csp[key] ?? [];
+      if (!Array.isArray(domains) || !domains.every((domain) => typeof domain === "string")) {
+        throw new TransomError(400, `The view's csp.${key} must be a list of domains.`);
+      }
+      return [key, domains];
+    }),
+  );
+}

@@ -1,0 +1,27 @@
+import { isRecord } from "../core/isRecord";
+import type { AppTool } from "./types";
+
+export const MIME_TYPE = "text/html;profile=mcp-app";
+
+/** For a client's `capabilities.extensions`. Servers may offer views only to a client that has it. */
+export const APP_EXTENSIONS = { "io.modelcontextprotocol/ui": { mimeTypes: [MIME_TYPE] } };
+
+/** Returns the `_meta.ui` of a tool or a resource. */
+export function uiOf(item: object | undefined): Record<string, unknown> | undefined {
+  const { _meta: meta } = Object(item) as { _meta?: unknown };
+  return isRecord(meta) && isRecord(meta.ui) ? meta.ui : undefined;
+}
+
+export function viewOf(tool: AppTool): string | undefined {
+  const uri = uiOf(tool)?.resourceUri ?? tool._meta?.["ui/resourceUri"];
+  return typeof uri === "string" && uri.startsWith("ui://") ? uri : undefined;
+}
+
+/** Tells whether a tool has a view. */
+export const hasApp = (tool: AppTool): boolean => viewOf(tool) !== undefined;
+
+/** Tells whether a tool is meant for a model, or for its server's views. Most are for both. */
+export function isVisibleTo(tool: AppTool, caller: "model" | "app"): boolean {
+  const visibility = uiOf(tool)?.visibility ?? [caller];
+  return Array.isArray(visibility) && visibility.includes(caller);
+}

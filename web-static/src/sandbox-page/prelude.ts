@@ -1,0 +1,24 @@
+// Runs in a view's document before the view's own code. The view can undo all of it, and gains
+// nothing by that: the limits are in the policy that it inherits.
+import { element } from "../element";
+import { keepFragmentLinks } from "../modules/keepFragmentLinks";
+import { memoryStorage } from "./memoryStorage";
+
+// Nothing can be addressed to this origin. What the host says comes over a port, so that it never
+// reaches a document that takes this one's place.
+const { port1: port, port2: forProxy } = new MessageChannel();
+const proxy = parent;
+port.onmessage = ({ data }: MessageEvent<unknown>) =>
+  dispatchEvent(new MessageEvent("message", { data, origin: "null", source: proxy }));
+addEventListener("pagehide", ({ persisted }) => persisted || port.postMessage("left"));
+proxy.postMessage("port", "*", [forProxy]);
+
+// The real ones throw here, which stops many views before they have drawn anything.
+for (const name of ["localStorage", "sessionStorage"]) {
+  Object.defineProperty(window, name, { value: memoryStorage(), configurable: true });
+}
+Object.defineProperty(document, "cookie", { get: () => "", set: () => undefined });
+
+// A link would put the browser's error page in the view's place. As a popup, it does nothing.
+document.head.append(element("base", { target: "_blank" }));
+keepFragmentLinks();
