@@ -6,6 +6,7 @@ import { extname, join } from "node:path";
 import { buildSync } from "esbuild";
 import { chromium } from "playwright-core";
 import { recordCoverage, webRoot } from "./coverage";
+import { startFirefox } from "./firefox";
 
 /** The built library, which is instrumented in a run with coverage. */
 export const libraryFolder = join(webRoot, "dist/library");
@@ -97,8 +98,14 @@ const UNUSED_FEATURES = [
   ...["WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "SpareRendererForSitePerProcess"],
 ];
 
-/** Playwright turns the partitioning of frames' storage off, and people's browsers have it on. */
+/**
+ * Starts Chromium, or the Firefox that bin/test-firefox names. Playwright turns the partitioning of
+ * frames' storage off, and people's browsers have it on.
+ */
 export async function startBrowser(...flags) {
+  if (process.env.TRANSOM_FIREFOX) {
+    return startFirefox(process.env.TRANSOM_FIREFOX);
+  }
   const browser = await chromium.launch({
     executablePath:
       process.env.CHROMIUM ?? execSync("command -v chromium", { encoding: "utf8" }).trim(),

@@ -1,0 +1,57 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { firefox } from "playwright-core";
+
+/** What Firefox would ask of Mozilla's servers, beyond what Playwright turns off. */
+const QUIET = {
+  "services.settings.server": "data:,#remote-settings-dummy/v1",
+  "app.normandy.enabled": false,
+  "browser.region.network.url": "",
+  "browser.safebrowsing.provider.mozilla.updateURL": "",
+  "browser.topsites.contile.enabled": false,
+  "dom.push.connection.enabled": false,
+  "extensions.systemAddon.update.enabled": false,
+  "network.captive-portal-service.enabled": false,
+  "network.trr.mode": 5,
+};
+
+/** Playwright turns the partitioning of frames' storage off, and people's browsers have it on. */
+const PARTITIONED = {
+  "browser.contentblocking.features.standard": "cookieBehavior5",
+  "network.cookie.cookieBehavior": 5,
+};
+
+/** Prefs by which no name is looked up, and a request for another machine ends here, with a warning. */
+async function deadEnd() {
+  const server = createServer((socket) =>
+    socket
+      .on("error", () => undefined)
+      .once("data", (request) => {
+        console.warn(`Firefox was refused: ${String(request).split("\r")[0]}`);
+        socket.destroy();
+      }),
+  );
+  await once(server.listen(0, "127.0.0.1").unref(), "listening");
+  const { address, port } = server.address();
+  return {
+    "network.dns.forceResolve": address,
+    "network.dns.native_https_query": false,
+    "network.proxy.type": 1,
+    "network.proxy.http": address,
+    "network.proxy.http_port": port,
+    "network.proxy.ssl": address,
+    "network.proxy.ssl_port": port,
+    "network.proxy.allow_bypass": false,
+    "network.proxy.failover_direct": false,
+  };
+}
+
+/** Starts a stock Firefox, which Playwright drives over WebDriver BiDi. */
+export const startFirefox = async (executablePath) =>
+  firefox.launch({
+    channel: "moz-firefox",
+    executablePath,
+    // Without this, a release of Firefox ignores `services.settings.server`.
+    env: { ...process.env, MOZ_REMOTE_SETTINGS_DEVTOOLS: "1" },
+    firefoxUserPrefs: { ...QUIET, ...PARTITIONED, ...(await deadEnd()) },
+  });
