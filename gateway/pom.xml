@@ -11,6 +11,10 @@
   <artifactId>transom-gateway</artifactId>
   <description>The program: command line, config, routes and access</description>
 
+  <properties>
+    <log.provider>META-INF/services/org.slf4j.spi.SLF4JServiceProvider</log.provider>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>dev.transom</groupId>
@@ -59,13 +63,6 @@
       <optional>true</optional>
     </dependency>
     <dependency>
-      <groupId>org.slf4j</groupId>
-      <artifactId>slf4j-simple</artifactId>
-      <version>${slf4j.version}</version>
-      <scope>runtime</scope>
-      <optional>true</optional>
-    </dependency>
-    <dependency>
       <groupId>com.tngtech.archunit</groupId>
       <artifactId>archunit</artifactId>
       <version>1.5.1</version>
@@ -80,7 +77,7 @@
         <artifactId>maven-jar-plugin</artifactId>
         <configuration>
           <excludes>
-            <exclude>simplelogger.properties</exclude>
+            <exclude>${log.provider}</exclude>
           </excludes>
         </configuration>
       </plugin>
@@ -107,8 +104,8 @@
               </filters>
               <transformers>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.IncludeResourceTransformer">
-                  <resource>simplelogger.properties</resource>
-                  <file>${project.build.outputDirectory}/simplelogger.properties</file>
+                  <resource>${log.provider}</resource>
+                  <file>${project.build.outputDirectory}/${log.provider}</file>
                 </transformer>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ServicesResourceTransformer"/>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ManifestResourceTransformer">

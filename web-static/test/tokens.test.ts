@@ -1,10 +1,12 @@
 // Who is calling: static tokens and JWTs, on each route and transport.
 import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
 import { createHmac } from "node:crypto";
 import { once } from "node:events";
 import { request as httpRequest } from "node:http";
 import { connect } from "node:net";
 import { after, before, describe, test } from "node:test";
+import { promisify } from "node:util";
 import { ClientCredentialsProvider } from "@modelcontextprotocol/sdk/client/auth-extensions.js";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
@@ -401,6 +403,22 @@ test("transom stdio sends TRANSOM_TOKEN, and no server sees a token", async (t) 
   );
   assert.ok(known[0].seen.length > 10);
   assert.doesNotMatch(JSON.stringify(known), new RegExp(`${CI}|Bearer|eyJ`));
+});
+
+test("transom stdio names TRANSOM_TOKEN when the gateway wants another, or one at all", async () => {
+  for (const [token, mend] of [
+    ["", /needs a token\. Set TRANSOM_TOKEN/],
+    ["outdated", /refused the token in TRANSOM_TOKEN/],
+  ]) {
+    const { command, args } = jarCommand("stdio", `${gateway.url}/mcp`);
+    const env = { ...process.env, TRANSOM_TOKEN: token };
+    const run = promisify(execFile)(command, args, { env });
+    run.child.stdin.end('{"jsonrpc":"2.0","id":1,"method":"initialize","params":{}}\n');
+    const { stdout, stderr } = await run;
+    assert.equal(JSON.parse(stdout).error.code, 401);
+    assert.match(JSON.parse(stdout).error.message, mend);
+    assert.match(stderr, mend);
+  }
 });
 
 test("a socket renews its token, keeps its principal, and is refused once that has expired; so is a stream", async (t) => {

@@ -90,7 +90,7 @@ class ArchitectureTest {
   void onlyTheCommandLineActsAsTheOwnerOfTheProcess() {
     noClasses()
         .that()
-        .resideOutsideOfPackage("dev.transom.gateway.cli")
+        .resideOutsideOfPackage("dev.transom.gateway.cli..")
         .should()
         .accessTargetWhere(
             describe(
@@ -98,7 +98,7 @@ class ArchitectureTest {
                 access -> access.getTarget().getFullName().matches(PROCESS_WIDE)))
         .orShould()
         .dependOnClassesThat()
-        .resideInAnyPackage("dev.transom.gateway.cli", "picocli..")
+        .resideInAnyPackage("dev.transom.gateway.cli..", "picocli..")
         .check(CLASSES);
   }
 

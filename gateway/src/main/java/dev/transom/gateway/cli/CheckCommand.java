@@ -4,7 +4,6 @@ import dev.transom.bridge.revision.Handshake;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.config.Config;
-import dev.transom.gateway.config.ConfigException;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.transports.link.ServerLog;
@@ -26,7 +25,9 @@ import picocli.CommandLine.Mixin;
 @Command(
     name = "check",
     description =
-        "Validate the config, start each server, and list its tools or say why it failed.")
+        "Validate the config, start each server, and list its tools or say why it failed.",
+    customSynopsis = "transom check --config=FILE [OPTIONS]",
+    footer = {"", "It exits with 1 if a server fails, and with 2 for a mistake in the config."})
 final class CheckCommand implements Callable<Integer> {
   private static final long PATIENCE_SECONDS = 60;
 
@@ -34,9 +35,7 @@ final class CheckCommand implements Callable<Integer> {
 
   @Override
   public Integer call() {
-    if (!file.isGiven()) {
-      throw new ConfigException("Name the config to check with --config FILE.");
-    }
+    file.require();
     Map<String, String> environment = AsciiLocale.environment();
     Config config = file.read(environment);
     Vertx vertx = Lifetime.newVertx();
@@ -55,12 +54,22 @@ final class CheckCommand implements Callable<Integer> {
         failed++;
       }
     }
-    return failed == 0 ? 0 : 1;
+    System.out.println(verdict(config.servers().size(), failed));
+    return failed == 0 ? 0 : Main.FAILED;
+  }
+
+  private static String verdict(int servers, int failed) {
+    if (servers == 0) {
+      return "The config is valid, but enables no server under \"mcpServers\" or \"servers\".";
+    }
+    return failed == 0
+        ? "The config is valid, and no server failed."
+        : "The config is valid, but %d of %d servers failed. The log above says more."
+            .formatted(failed, servers);
   }
 
   private static String describe(Vertx vertx, Servers servers, ServerConfig server, Limits limits) {
     if (!server.inputs().isEmpty()) {
-
       return "not started, as it needs a person's input. To check it, set "
           + server.inputVariables()
           + ".";

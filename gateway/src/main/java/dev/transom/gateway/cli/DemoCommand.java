@@ -15,7 +15,8 @@ import picocli.CommandLine.Mixin;
 @Command(
     name = "demo",
     description =
-        "Run a built-in server, a page that calls it, and a frame that the page publishes.")
+        "Run a built-in server, a page that calls it, and a frame that the page publishes.",
+    footer = {"", "It needs no config. Open the URL that it prints, and stop it with Ctrl+C."})
 final class DemoCommand implements Callable<Integer> {
   @Mixin private PortOption port = new PortOption();
 

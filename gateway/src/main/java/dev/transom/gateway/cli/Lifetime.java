@@ -47,7 +47,7 @@ final class Lifetime {
           return gateway.stop();
         });
     new SmallHeap().keep();
-    System.out.println(announcement);
+    Terminal.announce(announcement);
   }
 
   static int waitForSignal() throws InterruptedException {

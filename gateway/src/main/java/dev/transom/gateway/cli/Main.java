@@ -4,20 +4,29 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.transom.bridge.revision.Revision;
 import dev.transom.gateway.config.ConfigException;
+import dev.transom.gateway.web.CannotListenException;
+import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.stdio.AsciiLocale;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.PrintStream;
+import java.util.List;
 import java.util.Locale;
+import org.slf4j.LoggerFactory;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.ParseResult;
 import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.UnmatchedArgumentException;
 
-/** The {@code transom} command. It exits with 2 for a mistake in its arguments or its config. */
+/** The {@code transom} command. */
 @Command(
     name = "transom",
     description = "A gateway between browser frames and the Model Context Protocol.",
     mixinStandardHelpOptions = true,
+    abbreviateSynopsis = true,
     scope = ScopeType.INHERIT,
     versionProvider = Main.Version.class,
     subcommands = {
@@ -26,30 +35,92 @@ import picocli.CommandLine.ScopeType;
       StdioCommand.class,
       CheckCommand.class,
       SchemaCommand.class
+    },
+    footer = {
+      "",
+      "Begin with `transom demo`. Each command has a --help of its own.",
+      "",
+      "Exit codes:",
+      "  1  A server failed its check, or something unexpected happened",
+      "  2  A mistake in the arguments or the config",
+      "  3  The port is taken, or may not be used"
     })
 public final class Main {
+  static final int FAILED = 1;
+  private static final int MISTAKE = 2;
+  private static final int CANNOT_LISTEN = 3;
+
+  @Mixin private LogOptions log = new LogOptions();
+
   private Main() {}
 
   public static void main(String[] args) {
     System.setOut(new PrintStream(new FileOutputStream(FileDescriptor.out), true, UTF_8));
     System.setErr(new PrintStream(new FileOutputStream(FileDescriptor.err), true, UTF_8));
+    Thread.setDefaultUncaughtExceptionHandler((thread, cause) -> logUnexpected(cause));
     // Limits and sizes appear in messages, where their digits must not follow the locale.
     Locale.setDefault(Locale.ROOT);
-    // A server's arguments are its own, and "@scope/package" names no file of arguments.
-    CommandLine line =
-        new CommandLine(new Main())
-            .setExpandAtFiles(false)
-            .setExecutionExceptionHandler(Main::report);
-    System.exit(line.execute(AsciiLocale.arguments(args).toArray(String[]::new)));
+    System.exit(execute(AsciiLocale.arguments(args)));
   }
 
-  private static int report(Exception e, CommandLine line, CommandLine.ParseResult parsed)
-      throws Exception {
-    if (!(e instanceof ConfigException)) {
-      throw e;
+  static int execute(List<String> arguments) {
+    Main main = new Main();
+    // A server's arguments are its own, and "@scope/package" names no file of arguments.
+    return new CommandLine(main)
+            .setExpandAtFiles(false)
+            .setExecutionStrategy(main::run)
+            .setParameterExceptionHandler((mistake, given) -> report(mistake))
+            .setExecutionExceptionHandler((cause, command, parsed) -> report(cause))
+        .execute(arguments.toArray(String[]::new));
+  }
+
+  private int run(ParseResult parsed) {
+    try {
+      log.apply();
+    } catch (ConfigException e) {
+      return report(e);
     }
-    System.err.println("transom: " + e.getMessage());
-    return CommandLine.ExitCode.USAGE;
+    if (!parsed.hasSubcommand() && !parsed.isUsageHelpRequested() && !parsed.isVersionHelpRequested()) {
+      parsed.commandSpec().commandLine().usage(System.err);
+      return MISTAKE;
+    }
+    return new CommandLine.RunLast().execute(parsed);
+  }
+
+  private static int report(ParameterException mistake) {
+    String hint = mistake instanceof UnmatchedArgumentException unknown ? hint(unknown) : "";
+    Terminal.complain(
+        ServerLog.plain(
+            "%s.%s See `%s --help`."
+                .formatted(
+                    mistake.getMessage(),
+                    hint,
+                    mistake.getCommandLine().getCommandSpec().qualifiedName())));
+    return MISTAKE;
+  }
+
+  private static String hint(UnmatchedArgumentException unknown) {
+    CommandLine command = unknown.getCommandLine();
+    if (command.getCommand() instanceof ServeCommand serve && serve.hasCommand()) {
+      return " Put -- before a command and its arguments.";
+    } else if (command.getCommand() instanceof CheckCommand && !unknown.isUnknownOption()) {
+      return " Put --config before the name of a config.";
+    }
+    List<String> near = unknown.getSuggestions();
+    return near.isEmpty() ? "" : " Did you mean " + String.join(" or ", near) + "?";
+  }
+
+  private static int report(Exception cause) {
+    if (!(cause instanceof ConfigException)) {
+      logUnexpected(cause);
+      return FAILED;
+    }
+    Terminal.complain(String.valueOf(cause.getMessage()));
+    return cause instanceof CannotListenException ? CANNOT_LISTEN : MISTAKE;
+  }
+
+  private static void logUnexpected(Throwable cause) {
+    LoggerFactory.getLogger(Main.class).error("Unexpected failure", cause);
   }
 
   static final class Version implements CommandLine.IVersionProvider {

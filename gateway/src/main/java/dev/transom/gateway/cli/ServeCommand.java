@@ -20,28 +20,37 @@ import picocli.CommandLine.Parameters;
 
 @Command(
     name = "serve",
-    description = "Run the gateway.",
-    showEndOfOptionsDelimiterInUsageHelp = true,
-    sortOptions = false)
+    description = "Run the gateway. It applies changes of its config while it runs.",
+    sortOptions = false,
+    customSynopsis = "transom serve [OPTIONS] [-- COMMAND [ARG...]]",
+    footer = {
+      "",
+      "Let a page call the servers of a config:",
+      "  transom serve --origin http://localhost:3000 --config mcp.json",
+      "Serve one command, at http://127.0.0.1:7420/mcp/default:",
+      "  transom serve -- npx -y @modelcontextprotocol/server-everything",
+      "Let a page publish tools for MCP clients:",
+      "  transom serve --publisher http://localhost:3000"
+    })
 final class ServeCommand implements Callable<Integer> {
   @Mixin private ConfigOption file = new ConfigOption();
   @Mixin private PortOption port = new PortOption();
 
   @Option(
       names = "--host",
-      paramLabel = "H",
-      description = "The address to listen on. Default: 127.0.0.1.")
+      paramLabel = "ADDRESS",
+      description = "The address to listen on. Default: 127.0.0.1. Beyond loopback, the config must have tokens or an issuer.")
   private String host = "127.0.0.1";
 
   @Option(
       names = "--origin",
-      paramLabel = "O",
+      paramLabel = "ORIGIN",
       description = "A page that may call servers, such as http://localhost:3000. Repeatable.")
   private List<String> origins = new ArrayList<>();
 
   @Option(
       names = "--publisher",
-      paramLabel = "O",
+      paramLabel = "ORIGIN",
       description = "A page that may publish tools. Repeatable.")
   private List<String> publishers = new ArrayList<>();
 
@@ -52,6 +61,9 @@ final class ServeCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws InterruptedException {
+    if (hasCommand() && command.get(0).matches("(?i).*\\.jsonc?")) {
+      throw new ConfigException("A config is no command. Put --config before its name.");
+    }
     Map<String, String> environment = AsciiLocale.environment();
     Path watched = file.file();
     ConfigWatch watch = watched == null ? null : new ConfigWatch(watched, () -> read(environment));
@@ -75,6 +87,10 @@ final class ServeCommand implements Callable<Integer> {
       watch.run(gateway);
     }
     return Lifetime.waitForSignal();
+  }
+
+  boolean hasCommand() {
+    return !command.isEmpty();
   }
 
   private Config read(Map<String, String> environment) {

@@ -42,6 +42,8 @@ final class StdioBridge {
   private final Context context;
   private final OwnStreams client;
   private final Link gateway;
+  private final ServerLog log;
+  private final boolean hasToken;
   private final Batches batches = new Batches(LIMITS);
   private final Promise<Void> gone = Promise.promise();
   private final Set<IdKey> open = new HashSet<>();
@@ -51,7 +53,8 @@ final class StdioBridge {
     Vertx vertx = context.owner();
     this.context = context;
     this.client = OwnStreams.start(context, in, out, LIMITS);
-    ServerLog log = new ServerLog(endpoint.url().toString(), List.of());
+    this.log = new ServerLog(endpoint.url().toString(), List.of());
+    this.hasToken = !endpoint.headers().isEmpty();
     this.gateway =
         new Mirror(
             "transom",
@@ -75,7 +78,7 @@ final class StdioBridge {
   void run() throws InterruptedException {
     context.runOnContext(
         v -> {
-          gateway.open(new Side(client, this::toClient));
+          gateway.open(new Side(client, message -> toClient(explainRefusal(message))));
           client.setBatchHandler(this::unpack);
           client.open(new Side(gateway, this::toGateway));
           client
@@ -127,6 +130,20 @@ final class StdioBridge {
         });
   }
 
+  /** Some clients show a person the error, and some only the log. A server's own 401 stays. */
+  private Message explainRefusal(Message message) {
+    Failure failure = message.failure();
+    if (failure == null || failure.code() != Failure.UNAUTHORIZED || !log.isAuthorOf(failure)) {
+      return message;
+    }
+    String mend =
+        hasToken
+            ? "refused the token in TRANSOM_TOKEN. Check that it is current, and for this gateway."
+            : "needs a token. Set TRANSOM_TOKEN in the \"env\" of `transom stdio`.";
+    log.warn(mend);
+    return Message.error(message.id(), log.failure(Failure.UNAUTHORIZED, mend));
+  }
+
   private void toClient(Message message) {
     if (!message.isResponse() || !batches.take(message)) {
       client.send(message);
@@ -162,7 +179,7 @@ final class StdioBridge {
 
     @Override
     public void onClose(Failure reason) {
-      System.err.println("transom: " + reason.getMessage());
+      Terminal.complain(reason.getMessage());
       done.countDown();
     }
   }

@@ -17,7 +17,12 @@ import picocli.CommandLine.Parameters;
     name = "stdio",
     description =
         "Let a client that only starts processes reach a gateway's MCP endpoint. A token goes in"
-            + " TRANSOM_TOKEN.")
+            + " TRANSOM_TOKEN.",
+    footer = {
+      "",
+      "Start `transom serve` first, and put this in the client's config:",
+      "  { \"command\": \"java\", \"args\": [\"-jar\", \"/path/to/transom.jar\", \"stdio\"] }"
+    })
 final class StdioCommand implements Callable<Integer> {
   @Parameters(
       paramLabel = "URL",

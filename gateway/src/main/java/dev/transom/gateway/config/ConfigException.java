@@ -1,7 +1,7 @@
 package dev.transom.gateway.config;
 
 /** A mistake that stops the start. Its message names the file, the place and the mend. */
-public final class ConfigException extends RuntimeException {
+public class ConfigException extends RuntimeException {
   public ConfigException(String message) {
     super(message, null, false, false);
   }

@@ -11,7 +11,6 @@ import dev.transom.transports.json.ObjectText;
 import dev.transom.transports.stdio.Command;
 import java.net.URI;
 import java.net.URLEncoder;
-import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -50,7 +49,7 @@ public sealed interface Launch {
       implements Launch {
 
     public Command command(Map<String, String> inherited, Map<String, String> inputs) {
-      Map<String, String> variables = new HashMap<>(inherited);
+      Map<String, String> variables = new LinkedHashMap<>(inherited);
       variables.putAll(fill(environment, inputs));
       return new Command(
           program,

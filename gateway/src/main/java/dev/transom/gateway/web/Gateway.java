@@ -124,7 +124,7 @@ public final class Gateway {
             .recover(
                 cause ->
                     Future.failedFuture(
-                        cause instanceof IOException ? cannotListen(port, cause) : cause))
+                        cause instanceof IOException ? new CannotListenException(host, port, cause) : cause))
             .await();
   }
 
@@ -139,12 +139,6 @@ public final class Gateway {
       throw new ConfigException(
           "The host \"" + host + "\" is unknown. Give --host an address of this machine.");
     }
-  }
-
-  private ConfigException cannotListen(int port, Throwable cause) {
-    return new ConfigException(
-        "Cannot listen on port %d of %s: %s. Choose another with --port."
-            .formatted(port, host, cause.getMessage()));
   }
 
   public Config config() {

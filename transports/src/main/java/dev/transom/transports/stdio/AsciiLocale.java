@@ -10,6 +10,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.stream.Stream;
 
 /**
@@ -23,9 +24,10 @@ public final class AsciiLocale {
 
   private AsciiLocale() {}
 
-  /** Returns the variables of this process. */
+  /** Returns the variables of this process. On Windows, their names have no case. */
   public static Map<String, String> environment() {
-    Map<String, String> variables = new HashMap<>(System.getenv());
+    Map<String, String> variables = Platform.CURRENT instanceof Windows ? new TreeMap<>(String.CASE_INSENSITIVE_ORDER) : new HashMap<>();
+    variables.putAll(System.getenv());
     for (String entry : startedWith("environ")) {
       int equals = entry.indexOf('=');
       if (equals > 0) {

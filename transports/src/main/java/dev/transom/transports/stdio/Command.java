@@ -6,7 +6,8 @@ import java.util.Map;
 /**
  * How to start a process.
  *
- * @param environment all of its variables: it inherits no others
+ * @param environment all of its variables: it inherits no others. Where names have no case, the
+ *     last spelling wins
  */
 public record Command(
     String program, List<String> arguments, Map<String, String> environment, String directory) {

@@ -6,14 +6,13 @@ import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
-import java.util.List;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Starts a command, and says in plain words why it could not. Blocks. */
 final class Launcher {
-  private static final boolean WINDOWS = File.separatorChar == '\\';
+  private static final Logger LOG = LoggerFactory.getLogger(Launcher.class);
 
   private Launcher() {}
 
@@ -28,42 +27,24 @@ final class Launcher {
       if (!Files.isDirectory(directory)) {
         throw cannotStart(log, "its working directory does not exist", directory);
       }
-      List<String> words = new ArrayList<>();
-      words.add(locate(command, directory, log).toString());
-      words.addAll(command.arguments());
-      ProcessBuilder builder = new ProcessBuilder(words).directory(directory.toFile());
-      builder.environment().clear();
-      builder.environment().putAll(command.environment());
-      builder.environment().put(ProcessTable.MARK, mark);
-      if (!WINDOWS) {
-        AsciiLocale.protect(builder);
+      ProcessBuilder builder = Platform.CURRENT.prepare(command, directory);
+      if (builder == null) {
+        throw notFound(command.program(), directory, log);
       }
-      return spawn.start(builder);
+      builder.directory(directory.toFile()).environment().put(ProcessTable.MARK, mark);
+      Plumbing started = spawn.start(builder);
+      LOG.debug("Started {} in {}, as process {}.", command, directory, started.process().pid());
+      return started;
     } catch (IOException | IllegalArgumentException e) {
       throw cannotStart(log, "the system refused to run its command", e.getMessage());
     }
   }
 
-  /**
-   * The JDK would search the gateway's PATH, where a shell searches the one that the config set.
-   */
-  private static Path locate(Command command, Path directory, ServerLog log) {
-    String program = command.program();
-    Map<String, String> environment = command.environment();
+  private static Failure notFound(String program, Path directory, ServerLog log) {
     boolean isPath = program.contains("/") || program.contains(File.separator);
-    String folders = isPath ? "" : environment.getOrDefault("PATH", "/usr/local/bin:/usr/bin:/bin");
-    String endings = WINDOWS ? environment.getOrDefault("PATHEXT", ".EXE;.CMD") + ";" : "";
-    for (String folder : folders.split(File.pathSeparator, -1)) {
-      for (String ending : endings.split(";", -1)) {
-        Path file = directory.resolve(folder).resolve(program + ending);
-        if (Files.isRegularFile(file) && Files.isExecutable(file)) {
-          return file;
-        }
-      }
-    }
     boolean exists = isPath && Files.exists(directory.resolve(program));
     String hint = program.contains(" ") ? " (its arguments belong in \"args\")" : "";
-    throw cannotStart(
+    return cannotStart(
         log,
         exists ? "its command is not executable" : "its command was not found" + hint,
         program);
