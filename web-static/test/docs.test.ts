@@ -11,12 +11,8 @@ import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/
 import ts from "typescript";
 import { startSite } from "./support/browser";
 import { jarCommand, officialServer, scratch, startGateway } from "./support/gateway";
+import { blocks } from "./support/manual";
 import { sites } from "./support/toolkit";
-
-const blocks = (page, language) =>
-  [...readFileSync(`../${page}`, "utf8").matchAll(/```(\w+)\n(.*?)```/gs)]
-    .filter(([, written]) => written === language)
-    .map(([, , code]) => code);
 
 let gateway, packages;
 const at = sites(async () => {

@@ -53,7 +53,7 @@ class TransomTest {
     try (Transom first = Transom.builder().port(0).start()) {
       assertThatIllegalStateException()
           .isThrownBy(Transom.builder().port(URI.create(first.url()).getPort())::start)
-          .withMessageEndingWith("Choose another with port().");
+          .withMessageEndingWith("choose another port with port().");
     }
     awaitThreadsSince(before);
   }

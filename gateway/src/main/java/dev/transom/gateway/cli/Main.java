@@ -67,10 +67,10 @@ public final class Main {
     Main main = new Main();
     // A server's arguments are its own, and "@scope/package" names no file of arguments.
     return new CommandLine(main)
-            .setExpandAtFiles(false)
-            .setExecutionStrategy(main::run)
-            .setParameterExceptionHandler((mistake, given) -> report(mistake))
-            .setExecutionExceptionHandler((cause, command, parsed) -> report(cause))
+        .setExpandAtFiles(false)
+        .setExecutionStrategy(main::run)
+        .setParameterExceptionHandler((mistake, given) -> report(mistake, arguments))
+        .setExecutionExceptionHandler((cause, command, parsed) -> report(cause))
         .execute(arguments.toArray(String[]::new));
   }
 
@@ -80,15 +80,17 @@ public final class Main {
     } catch (ConfigException e) {
       return report(e);
     }
-    if (!parsed.hasSubcommand() && !parsed.isUsageHelpRequested() && !parsed.isVersionHelpRequested()) {
+    if (!parsed.hasSubcommand()
+        && !parsed.isUsageHelpRequested()
+        && !parsed.isVersionHelpRequested()) {
       parsed.commandSpec().commandLine().usage(System.err);
       return MISTAKE;
     }
     return new CommandLine.RunLast().execute(parsed);
   }
 
-  private static int report(ParameterException mistake) {
-    String hint = mistake instanceof UnmatchedArgumentException unknown ? hint(unknown) : "";
+  private static int report(ParameterException mistake, List<String> given) {
+    String hint = mistake instanceof UnmatchedArgumentException unknown ? hint(unknown, given) : "";
     Terminal.complain(
         ServerLog.plain(
             "%s.%s See `%s --help`."
@@ -99,9 +101,11 @@ public final class Main {
     return MISTAKE;
   }
 
-  private static String hint(UnmatchedArgumentException unknown) {
+  private static String hint(UnmatchedArgumentException unknown, List<String> given) {
+    List<String> before =
+        given.stream().takeWhile(word -> !unknown.getUnmatched().contains(word)).toList();
     CommandLine command = unknown.getCommandLine();
-    if (command.getCommand() instanceof ServeCommand serve && serve.hasCommand()) {
+    if (command.getCommand() instanceof ServeCommand serve && serve.hasCommandIn(before)) {
       return " Put -- before a command and its arguments.";
     } else if (command.getCommand() instanceof CheckCommand && !unknown.isUnknownOption()) {
       return " Put --config before the name of a config.";

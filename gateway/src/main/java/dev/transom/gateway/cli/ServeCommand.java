@@ -39,7 +39,9 @@ final class ServeCommand implements Callable<Integer> {
   @Option(
       names = "--host",
       paramLabel = "ADDRESS",
-      description = "The address to listen on. Default: 127.0.0.1. Beyond loopback, the config must have tokens or an issuer.")
+      description =
+          "The address to listen on. Default: 127.0.0.1. Beyond loopback, the config must have"
+              + " tokens or an issuer.")
   private String host = "127.0.0.1";
 
   @Option(
@@ -61,7 +63,7 @@ final class ServeCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws InterruptedException {
-    if (hasCommand() && command.get(0).matches("(?i).*\\.jsonc?")) {
+    if (!command.isEmpty() && command.get(0).matches("(?i).*\\.jsonc?")) {
       throw new ConfigException("A config is no command. Put --config before its name.");
     }
     Map<String, String> environment = AsciiLocale.environment();
@@ -89,8 +91,8 @@ final class ServeCommand implements Callable<Integer> {
     return Lifetime.waitForSignal();
   }
 
-  boolean hasCommand() {
-    return !command.isEmpty();
+  boolean hasCommandIn(List<String> words) {
+    return !command.isEmpty() && words.contains(command.get(0));
   }
 
   private Config read(Map<String, String> environment) {

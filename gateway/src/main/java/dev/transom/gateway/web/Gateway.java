@@ -124,7 +124,9 @@ public final class Gateway {
             .recover(
                 cause ->
                     Future.failedFuture(
-                        cause instanceof IOException ? new CannotListenException(host, port, cause) : cause))
+                        cause instanceof IOException
+                            ? new CannotListenException(host, port, cause)
+                            : cause))
             .await();
   }
 

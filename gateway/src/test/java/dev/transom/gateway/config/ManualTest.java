@@ -20,7 +20,8 @@ class ManualTest {
   private static final Pattern BLOCK = Pattern.compile("(?s)```jsonc?\n(.*?)```");
   private static final Pattern CONFIG = Pattern.compile("\"(mcpServers|servers|gateway)\": \\{");
   private static final Pattern COMMAND =
-      Pattern.compile("(?m)^(?:(?:bin/)?transom|(?:java|ExecStart=).* \\S*transom\\.jar) ([^#>|\n]+)");
+      Pattern.compile(
+          "(?m)^(?:(?:bin/)?transom|(?:java|ExecStart=).* -jar \\S*transom\\.jar) ([^#>|\n]+)");
 
   @TempDir Path folder;
 
@@ -52,7 +53,10 @@ class ManualTest {
     String manual = manual();
     assertThat(keys)
         .filteredOn(
-            key -> !Pattern.compile("[`\".{ ]" + Pattern.quote(key) + "[`\".,}]").matcher(manual).find())
+            key ->
+                !Pattern.compile("[`\".{ ]" + Pattern.quote(key) + "[`\".,}]")
+                    .matcher(manual)
+                    .find())
         .isEmpty();
   }
 
@@ -61,7 +65,8 @@ class ManualTest {
     List<String> lines = COMMAND.matcher(manual()).results().map(line -> line.group(1)).toList();
     assertThat(lines).isNotEmpty();
     for (String line : lines) {
-      assertThat(new CommandLine(Main.class).parseArgs(line.strip().split(" +", -1)).hasSubcommand())
+      assertThat(
+              new CommandLine(Main.class).parseArgs(line.strip().split(" +", -1)).hasSubcommand())
           .as(line)
           .isTrue();
     }

@@ -26,7 +26,10 @@ public final class AsciiLocale {
 
   /** Returns the variables of this process. On Windows, their names have no case. */
   public static Map<String, String> environment() {
-    Map<String, String> variables = Platform.CURRENT instanceof Windows ? new TreeMap<>(String.CASE_INSENSITIVE_ORDER) : new HashMap<>();
+    Map<String, String> variables =
+        Platform.CURRENT instanceof Windows
+            ? new TreeMap<>(String.CASE_INSENSITIVE_ORDER)
+            : new HashMap<>();
     variables.putAll(System.getenv());
     for (String entry : startedWith("environ")) {
       int equals = entry.indexOf('=');

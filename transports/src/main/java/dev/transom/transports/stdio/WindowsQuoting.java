@@ -8,8 +8,8 @@ import java.util.StringJoiner;
  * Writes the words for a {@link ProcessBuilder} so that each argument arrives as one value.
  *
  * <p>Windows gives a process one line, which the process splits itself. To make it, the JDK puts
- * quotes around a word that has a space and is not in quotes yet, and escapes nothing. So a quote in
- * a value would start another argument, and for a batch file, which cmd.exe reads, an {@code &}
+ * quotes around a word that has a space and is not in quotes yet, and escapes nothing. So a quote
+ * in a value would start another argument, and for a batch file, which cmd.exe reads, an {@code &}
  * would start another command (BatBadBut, CVE-2024-24576 and others).
  */
 final class WindowsQuoting {

@@ -16,7 +16,11 @@ import net.jqwik.api.Provide;
 class WindowsQuotingTest {
   @Provide
   Arbitrary<List<String>> values() {
-    return Arbitraries.strings().withChars("a é\t\"\\%!^&|<>()=,;").ofMaxLength(6).list().ofMaxSize(4);
+    return Arbitraries.strings()
+        .withChars("a é\t\"\\%!^&|<>()=,;")
+        .ofMaxLength(6)
+        .list()
+        .ofMaxSize(4);
   }
 
   @Example

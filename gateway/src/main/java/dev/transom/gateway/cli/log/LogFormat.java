@@ -28,7 +28,8 @@ public enum LogFormat {
       if (cause != null) {
         trace(cause)
             .lines()
-            .forEach(line -> entry.append(System.lineSeparator()).append('\t').append(oneLine(line)));
+            .forEach(
+                line -> entry.append(System.lineSeparator()).append('\t').append(oneLine(line)));
       }
       return entry.toString();
     }
