@@ -4,12 +4,14 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.transom.bridge.revision.Revision;
 import dev.transom.gateway.config.ConfigException;
+import dev.transom.gateway.config.Spelling;
 import dev.transom.gateway.web.CannotListenException;
 import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.stdio.AsciiLocale;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.PrintStream;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import org.slf4j.LoggerFactory;
@@ -110,8 +112,13 @@ public final class Main {
     } else if (command.getCommand() instanceof CheckCommand && !unknown.isUnknownOption()) {
       return " Put --config before the name of a config.";
     }
-    List<String> near = unknown.getSuggestions();
-    return near.isEmpty() ? "" : " Did you mean " + String.join(" or ", near) + "?";
+    List<String> names = new ArrayList<>(command.getSubcommands().keySet());
+    command.getCommandSpec().options().forEach(option -> names.add(option.longestName()));
+    return unknown.getUnmatched().stream()
+        .findFirst()
+        .flatMap(word -> Spelling.nearest(word.replaceFirst("=.*", ""), names, 2))
+        .map(name -> " Did you mean " + name + "?")
+        .orElse("");
   }
 
   private static int report(Exception cause) {

@@ -5,12 +5,12 @@ import java.util.Comparator;
 import java.util.Locale;
 import java.util.Optional;
 
-/** Finds the key that a misspelt one was meant to be. */
-final class Spelling {
+/** Finds the key or option that a misspelt one was meant to be. */
+public final class Spelling {
   private Spelling() {}
 
   /** Case, dashes and underscores count for nothing, and two swapped letters for one slip. */
-  static Optional<String> nearest(String written, Collection<String> keys, int mostSlips) {
+  public static Optional<String> nearest(String written, Collection<String> keys, int mostSlips) {
     return keys.stream()
         .filter(key -> slips(written, key) <= mostSlips)
         .min(Comparator.comparingInt(key -> slips(written, key)));
@@ -18,7 +18,7 @@ final class Spelling {
 
   private static int slips(String written, String key) {
     String a = written.toLowerCase(Locale.ROOT).replaceAll("[-_ ]", "");
-    String b = key.toLowerCase(Locale.ROOT);
+    String b = key.toLowerCase(Locale.ROOT).replace("-", "");
     int[][] cost = new int[a.length() + 1][b.length() + 1];
     for (int i = 0; i <= a.length(); i++) {
       for (int j = 0; j <= b.length(); j++) {

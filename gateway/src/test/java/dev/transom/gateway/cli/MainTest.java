@@ -48,6 +48,7 @@ class MainTest {
           """
           serv                     | Did you mean serve
           serve --prot 1           | Did you mean --port
+          serve --orgins=x         | Did you mean --origin?
           serve --port many        | See `transom serve --help`.
           serve npx -y server      | Put -- before a command
           serve mcp.json           | Put --config before
