@@ -1,6 +1,7 @@
 import { baseOf } from "./bus/baseOf";
 import { Bus } from "./bus/Bus";
 import { busWire } from "./bus/busWire";
+import type { Reviver } from "./bus/Reviver";
 import { Connection } from "./core/Connection";
 import type { Publishable } from "./core/exposed";
 import type { Token } from "./core/Token";
@@ -13,6 +14,8 @@ import { type Publication, publish, type PublishOptions } from "./publish/publis
 export interface ConnectOptions {
   /** For a gateway that has `tokens` or an `issuer`. It travels inside the socket. */
   token?: Token;
+  /** Is given to `JSON.parse` for all that the socket brings, as to keep numbers that no double holds. */
+  reviver?: Reviver;
 }
 
 export interface TransportOptions {
@@ -37,8 +40,8 @@ export interface Gateway {
 }
 
 /** Connects to the gateway at `url`, over a WebSocket or else over xhr. After a loss it comes back by itself. */
-export async function connect(url: string | URL, { token }: ConnectOptions = {}): Promise<Gateway> {
-  const bus = new Bus(baseOf(url), token);
+export async function connect(url: string | URL, { token, reviver }: ConnectOptions = {}): Promise<Gateway> {
+  const bus = new Bus(baseOf(url), token, reviver);
   await bus.dial();
   return {
     transport: (server, options = {}) =>

@@ -1,6 +1,7 @@
 import type { Token } from "../core/Token";
 import type { TransomError } from "../core/TransomError";
 import type { Frame } from "./Frame";
+import type { Reviver } from "./Reviver";
 import { Socket } from "./Socket";
 
 /** The use of one address on one socket. */
@@ -26,6 +27,7 @@ export class Bus {
   constructor(
     readonly gateway: URL,
     readonly token?: Token,
+    readonly reviver?: Reviver,
   ) {}
 
   get signal(): AbortSignal {
@@ -35,6 +37,7 @@ export class Bus {
   async dial(): Promise<void> {
     const socket = await Socket.open(this.gateway, this.token);
     const leases = new Map<string, Lease>();
+    socket.reviver = this.reviver;
     socket.onFrame = (frame) =>
       leases.get(frame.address?.replace(/^reply\./, "") ?? "")?.onFrame?.(frame);
     socket.onClose = (reason) => {

@@ -4,6 +4,7 @@ import { TransomError } from "../core/TransomError";
 import { dial, type Kind, type Line, OPEN_MS } from "./dial";
 import type { Frame } from "./Frame";
 import { cost, Outgoing } from "./Outgoing";
+import type { Reviver } from "./Reviver";
 
 const ACK_AFTER = 64 * 1024;
 /** How much may be sent while there is no connection. */
@@ -29,6 +30,7 @@ interface Welcome {
 export class Socket {
   onFrame: (frame: Frame) => void = () => undefined;
   onClose: (reason: TransomError) => void = () => undefined;
+  reviver?: Reviver;
 
   readonly #gateway: URL;
   readonly #token?: Token;
@@ -158,7 +160,7 @@ export class Socket {
   }
 
   #receive(text: string): void {
-    const frame = JSON.parse(text) as Frame;
+    const frame = JSON.parse(text, this.reviver) as Frame;
     if (frame.type === "closed") {
       this.#fail(frame.body as string);
     } else if (frame.n !== this.#received) {

@@ -2,6 +2,7 @@ import { batch, signal } from "@preact/signals";
 import { messageOf } from "../core/TransomError";
 import { connect, type Gateway } from "../index";
 import { type ServerStatus, type Viewer, watch } from "../watch/index";
+import { noteRounded } from "./form/exactJson";
 import { objectOf } from "./loose";
 
 /** In `sessionStorage`, so it outlasts a reload and not the tab. */
@@ -48,7 +49,7 @@ export class Uplink {
   async #join(): Promise<void> {
     const { url, token } = this;
     try {
-      this.gateway ??= await connect(url, { token });
+      this.gateway ??= await connect(url, { token, reviver: noteRounded });
       await watch(url, {
         token,
         onServers: (servers, viewer) => this.#heard(servers, viewer),

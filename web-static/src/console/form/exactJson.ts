@@ -16,12 +16,15 @@ function canonical(text: string): string {
   return digits && `${digits.slice(0, end)}e${Number(exponent) - fraction.length + digits.length}`;
 }
 
+const isExact = (text: string, value: number) =>
+  Number.isFinite(value) && canonical(String(value)) === canonical(text);
+
 /** Throws where `Number` would give another number than the one that was written. */
 export function exactNumber(text: string): number {
   const value = Number(text);
   if (!NUMBER.test(text)) {
     throw new Error("Write a number, such as 12 or 0.5.");
-  } else if (!Number.isFinite(value) || canonical(String(value)) !== canonical(text)) {
+  } else if (!isExact(text, value)) {
     throw new Error(`A browser cannot send ${text} exactly: it would become ${value}.`);
   }
   return value;
@@ -54,7 +57,31 @@ function countKeys(value: unknown): number {
   return inner.reduce<number>((sum, one) => sum + countKeys(one), own);
 }
 
-export const pretty = (value: unknown): string => JSON.stringify(value, null, 2);
+/** The texts of the numbers that parsing has rounded, by their holders and keys. */
+const rounded = new WeakMap<object, Map<string, string>>();
+
+/** A reviver that changes nothing, since the SDK needs doubles. */
+export function noteRounded(
+  this: object,
+  key: string,
+  value: unknown,
+  { source }: { source?: string } = {},
+): unknown {
+  if (typeof value === "number" && source && !isExact(source, value)) {
+    rounded.set(this, (rounded.get(this) ?? new Map<string, string>()).set(key, source));
+  }
+  return value;
+}
+
+/** Lays a value out. A number that `noteRounded` has seen is as it was written. */
+export function pretty(value: unknown): string {
+  function asWritten(this: object, key: string, inner: unknown) {
+    const text = rounded.get(this)?.get(key);
+    // It came to browsers together with a reviver's `source`.
+    return text ? (JSON as unknown as { rawJSON(text: string): unknown }).rawJSON(text) : inner;
+  }
+  return JSON.stringify(value, asWritten, 2);
+}
 
 /** Compares JSON values, whatever the order of their keys. */
 export function sameJson(one: unknown, other: unknown): boolean {

@@ -11,6 +11,8 @@ export type Outcome =
 /** One request that a person has made, and what has become of it. */
 export class Call {
   readonly outcome = signal<Outcome>({ state: "running" });
+  /** Rejects if it fails or is cancelled. */
+  readonly result: Promise<Loose>;
   readonly #stop = new AbortController();
 
   constructor(
@@ -24,10 +26,11 @@ export class Call {
         this.outcome.value = outcome;
       }
     };
-    send({
+    this.result = send({
       signal: this.#stop.signal,
       onprogress: (progress) => report({ state: "running", progress }),
-    }).then(
+    });
+    this.result.then(
       (result) => report({ state: "answered", result, ms: ms() }),
       (error: unknown) => report({ state: "failed", error, ms: ms() }),
     );

@@ -1,4 +1,3 @@
-import type { ComponentChildren } from "preact";
 import { FormView } from "../form/FormView";
 import type { Loose } from "../loose";
 import { OutcomeView } from "../results/OutcomeView";
@@ -12,12 +11,10 @@ interface Props {
   verb: string;
   method: string;
   params: (values: Loose) => Loose;
-  /** Stands between the form and the outcome. */
-  children?: ComponentChildren;
 }
 
 /** A form that makes a request, with a way to cancel that, and its outcome. */
-export function CallView({ peer, desk, label, verb, method, params, children }: Props) {
+export function CallView({ peer, desk, label, verb, method, params }: Props) {
   const call = desk.call.value;
   const send = (values: Loose) => {
     if (!call?.running) {
@@ -37,7 +34,6 @@ export function CallView({ peer, desk, label, verb, method, params, children }: 
           </button>
         )}
       </FormView>
-      {children}
       {call && <OutcomeView peer={peer} outcome={call.outcome.value} />}
     </>
   );

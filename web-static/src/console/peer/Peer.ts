@@ -1,6 +1,7 @@
 import { Client, type RequestOptions, type Transport } from "@modelcontextprotocol/client";
 import { type Signal, signal } from "@preact/signals";
 import { version } from "../../../package.json";
+import { APP_EXTENSIONS } from "../../apps/index";
 import { Form } from "../form/Form";
 import { type Loose, objectOf } from "../loose";
 import { Call } from "./Call";
@@ -43,7 +44,7 @@ export class Peer {
     this.close();
     const client = new Client(
       { name: "transom-console", version },
-      { capabilities: { elicitation: { form: {}, url: {} } } },
+      { capabilities: { elicitation: { form: {}, url: {} }, extensions: APP_EXTENSIONS } },
     );
     const lists = {
       tools: [this.tools],

@@ -1,17 +1,23 @@
+import { type AppTool, hasApp, isVisibleTo } from "../../apps/index";
 import { type Loose, objectOf, textOf } from "../loose";
 import { Json } from "../results/Text";
+import { AppView } from "./AppView";
 import { CallView } from "./CallView";
 import type { Peer } from "./Peer";
 
 export function ToolView({ peer, tool }: { peer: Peer; tool: Loose }) {
   const name = textOf(tool.name);
+  const listed: AppTool = { ...tool, name };
   const desk = peer.desk(`tool ${name}`, tool.inputSchema);
+  const call = desk.call.value;
   const { readOnlyHint, destructiveHint } = objectOf(tool.annotations);
   return (
     <>
       <p class="tags">
         {readOnlyHint === true && <span class="tag">Read-only</span>}
         {destructiveHint === true && <span class="tag warn">Destructive</span>}
+        {hasApp(listed) && <span class="tag busy">Has a view</span>}
+        {!isVisibleTo(listed, "model") && <span class="tag">Only for views</span>}
       </p>
       <CallView
         {...{ peer, desk }}
@@ -20,6 +26,7 @@ export function ToolView({ peer, tool }: { peer: Peer; tool: Loose }) {
         method="tools/call"
         params={(values) => ({ name, arguments: values })}
       />
+      {call && hasApp(listed) && <AppView key={call} {...{ peer, call }} tool={listed} />}
       <details class="definition">
         <summary>Definition</summary>
         <Json value={tool} />
