@@ -133,6 +133,17 @@ class ArchitectureTest {
   }
 
   @Test
+  void onlyAScrapeLoadsMicrometer() {
+    noClasses()
+        .that()
+        .doNotHaveFullyQualifiedName("dev.transom.gateway.metrics.Scrape")
+        .should()
+        .dependOnClassesThat()
+        .resideInAnyPackage("io.micrometer..", "io.prometheus..")
+        .check(CLASSES);
+  }
+
+  @Test
   void packagesFormNoCycle() {
     slices().matching("dev.transom.(*).(*)").should().beFreeOfCycles().check(CLASSES);
   }

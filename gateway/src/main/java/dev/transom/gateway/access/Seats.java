@@ -65,6 +65,10 @@ public final class Seats {
     return seat;
   }
 
+  public synchronized int count() {
+    return taken.values().stream().mapToInt(Set::size).sum();
+  }
+
   private boolean evictLongestIdle(Set<Seat> seats) {
     Seat longest = Tenant.longestIdle(seats, seat -> seat.tenant);
     if (longest != null) {

@@ -4,51 +4,40 @@ import dev.transom.bridge.revision.Revision;
 import dev.transom.gateway.access.Caller;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.ObjectText;
-import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import java.math.BigDecimal;
-import java.util.Set;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
-import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Is told of each call and each refusal. It counts the calls in flight, and writes the audit log.
+ * Is told of each call and each refusal. It counts them, writes the audit log, and tells the
+ * observers. Where a server is null, a call is to the catalog.
  */
 public final class Traffic {
-  private static final int LONGEST_TEXT = 256;
-  private static final Set<Integer> REFUSALS =
-      Set.of(Failure.UNAUTHORIZED, Failure.FORBIDDEN, Failure.TOO_LARGE, Failure.TOO_MANY);
+  private static final int MOST_OBSERVERS = 8;
+  private static final long RETRY_MILLIS = 1000;
+
+  public final Tally tally;
 
   private final AuditLog log;
+  private final Roster roster;
   private final LongAdder open = new LongAdder();
+  private volatile List<Observer> observers = List.of();
 
-  /** Who did what. It keeps nothing else of a message. */
-  private record Act(
-      Caller caller, @Nullable String server, @Nullable String method, @Nullable String tool) {
-    static Act of(Caller caller, @Nullable String server, @Nullable Message message) {
-      return new Act(
-          caller,
-          cut(server),
-          message == null ? null : cut(message.method()),
-          message == null ? null : cut(message.toolName()));
-    }
-
-    ObjectText line(String event) {
-      return AuditLog.line(event)
-          .put("principal", caller.isStranger() ? null : cut(caller.principal()))
-          .put("address", caller.address())
-          .put("origin", cut(caller.origin()))
-          .put("server", server)
-          .put("method", method)
-          .put("tool", tool);
-    }
+  public Traffic(AuditLog log, Roster roster) {
+    this.log = log;
+    this.roster = roster;
+    this.tally = new Tally(roster);
   }
 
-  public Traffic(AuditLog log) {
-    this.log = log;
+  /** Returns a duration as milliseconds, to the microsecond. */
+  public static JsonText millis(long nanos) {
+    return JsonText.of(BigDecimal.valueOf(TimeUnit.NANOSECONDS.toMicros(nanos), 3).toPlainString());
   }
 
   /** Returns how many calls wait for an answer. Subscriptions never get one, and do not count. */
@@ -56,91 +45,132 @@ public final class Traffic {
     return open.sum();
   }
 
-  /** {@code server} is asked only if there is a log to name it in. */
-  public Call begin(Caller caller, Supplier<@Nullable String> server, Message request) {
-    return new Call(
-        log.isOn() ? Act.of(caller, server.get(), request) : null,
-        request.is(Revision.LISTEN) ? 0 : 1);
+  /** Each observer costs every call that it sees, so this throws if a principal has too many. */
+  public synchronized void add(Observer observer) {
+    if (observers.stream().filter(other -> other.principal().equals(observer.principal())).count()
+        >= MOST_OBSERVERS) {
+      throw Failure.tooMany(
+          "The caller already watches the traffic " + MOST_OBSERVERS + " times. Close one first.",
+          RETRY_MILLIS);
+    }
+    observers = Stream.concat(observers.stream(), Stream.of(observer)).toList();
   }
 
-  /** Takes a message that asks for no answer. Only one that could do a request's work is logged. */
-  public void passed(Caller caller, @Nullable String server, Message message) {
-    if (log.isOn() && message.isWork()) {
-      log.add(Act.of(caller, server, message).line("call").put("outcome", "unanswered").build());
+  public synchronized void remove(Observer observer) {
+    observers = observers.stream().filter(other -> !other.equals(observer)).toList();
+  }
+
+  public int observers() {
+    return observers.size();
+  }
+
+  public Call begin(Caller caller, Via via, @Nullable String server, Message request) {
+    List<Observer> seeing = seeing(caller);
+    Tally.Name name = Tally.Name.of(server, request);
+    int weight = request.is(Revision.LISTEN) ? 0 : 1;
+    if (seeing.isEmpty() && !log.isOn()) {
+      return new Call(caller, name, weight, null, List.of());
+    }
+    Act act =
+        Act.of(
+            caller, server != null ? server : roster.ownerOf(caller, request.toolName()), request);
+    List<Observer.Ending> endings = new ArrayList<>(seeing.size());
+    seeing.forEach(observer -> endings.add(observer.began(act, via, request)));
+    return new Call(caller, name, weight, act, endings);
+  }
+
+  /** Takes a message that asks for no answer. Only one that could do a request's work counts. */
+  public void passed(Caller caller, Via via, @Nullable String server, Message message) {
+    if (message.isWork()) {
+      begin(caller, via, server, message).end(Outcome.UNANSWERED, null);
     }
   }
 
   /** The gateway's own refusals quote no arguments, so their reason can be logged. */
   public void refused(
-      Caller caller, @Nullable String server, @Nullable Message message, Failure reason) {
+      Caller caller, Via via, @Nullable String server, @Nullable Message message, Failure reason) {
+    tally.refused(reason.code());
+    for (Observer observer : seeing(caller)) {
+      observer.refused(Act.of(caller, server, message), via, message, reason);
+    }
     if (log.isOn()) {
       log.add(
           Act.of(caller, server, message)
-              .line("refusal")
+              .addTo(AuditLog.line("refusal"))
               .put("code", reason.code())
-              .put("reason", cut(reason.getMessage()))
+              .put("reason", Act.cut(reason.getMessage()))
               .build());
     }
   }
 
   public void published(Caller caller, String name) {
     if (log.isOn()) {
-      log.add(Act.of(caller, name, null).line("publish").build());
+      log.add(Act.of(caller, name, null).addTo(AuditLog.line("publish")).build());
     }
   }
 
-  private static @Nullable String cut(@Nullable String text) {
-    return text == null
-        ? null
-        : ServerLog.plain(text.substring(0, Math.min(text.length(), LONGEST_TEXT)));
+  private List<Observer> seeing(Caller caller) {
+    List<Observer> all = observers;
+    return all.isEmpty() ? all : all.stream().filter(observer -> observer.sees(caller)).toList();
   }
 
   /** A request that has been let through. The first word of its end counts. */
   public final class Call {
-    private final @Nullable Act act;
+    private final Caller caller;
+    private final Tally.Name name;
     private final int weight;
+    private final @Nullable Act act;
     private final long began = System.nanoTime();
-    private boolean over;
 
-    private Call(@Nullable Act act, int weight) {
-      this.act = act;
+    /** Null once it is over: an idle connection keeps its last call, but must not keep these. */
+    private @Nullable List<Observer.Ending> endings;
+
+    private Call(
+        Caller caller,
+        Tally.Name name,
+        int weight,
+        @Nullable Act act,
+        List<Observer.Ending> endings) {
+      this.caller = caller;
+      this.name = name;
       this.weight = weight;
+      this.act = act;
+      this.endings = endings;
       open.add(weight);
     }
 
     public void answered(Message response) {
-      Failure failure = act == null ? null : response.failure();
-      JsonText result = act == null ? null : response.result();
-      if (failure != null) {
-        end(
-            REFUSALS.contains(failure.code()) ? "refused" : "error",
-            JsonText.number(failure.code()));
-      } else {
-        end(
-            result != null && JsonText.TRUE.equals(result.member("isError")) ? "failed" : "ok",
-            null);
-      }
+      end(Outcome.of(response), response);
     }
 
     public void cancelled() {
-      end("cancelled", null);
+      end(Outcome.CANCELLED, null);
     }
 
-    private void end(String outcome, @Nullable JsonText code) {
-      if (over) {
+    private void end(Outcome outcome, @Nullable Message response) {
+      List<Observer.Ending> waiting = endings;
+      if (waiting == null) {
         return;
       }
-      over = true;
+      endings = null;
+      long nanos = System.nanoTime() - began;
+      tally.ended(caller, name, outcome, nanos);
       if (act != null) {
-        long micros = TimeUnit.NANOSECONDS.toMicros(System.nanoTime() - began);
-        log.add(
-            act.line("call")
-                .put("outcome", outcome)
-                .put("code", code)
-                .put("ms", JsonText.of(BigDecimal.valueOf(micros, 3).toPlainString()))
-                .build());
+        waiting.forEach(ending -> ending.ended(outcome, response, nanos));
+        write(act, outcome, response, nanos);
       }
       open.add(-weight);
+    }
+  }
+
+  private void write(Act act, Outcome outcome, @Nullable Message response, long nanos) {
+    if (log.isOn()) {
+      Failure failure = response == null ? null : response.failure();
+      ObjectText line = act.addTo(AuditLog.line("call")).put("outcome", outcome.word());
+      log.add(
+          line.put("code", failure == null ? null : JsonText.number(failure.code()))
+              .put("ms", outcome == Outcome.UNANSWERED ? null : millis(nanos))
+              .build());
     }
   }
 }

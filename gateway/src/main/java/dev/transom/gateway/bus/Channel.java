@@ -11,6 +11,7 @@ import dev.transom.bridge.revision.Sessionless;
 import dev.transom.bridge.session.Server;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Seats;
+import dev.transom.gateway.audit.Via;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.transports.bus.BusFrame;
@@ -74,11 +75,11 @@ final class Channel implements Session.Client {
   }
 
   /** Takes a body whose answer goes to the address {@code to}, or throws why it is refused. */
-  void receive(Inbound inbound, String to, @Nullable String grant) {
+  void receive(Inbound inbound, Via via, String to, @Nullable String grant) {
     if (inbound instanceof Inbound.Relay relay) {
-      relay(relay, to);
+      relay(relay, via, to);
     } else if (inbound instanceof Inbound.Batch batch) {
-      relayAll(batch, to);
+      relayAll(batch, via, to);
     } else if (inbound instanceof Inbound.Phase phase) {
       dialect = Dialect.PHASES;
       setup.receive(phase, to, grant);
@@ -99,18 +100,18 @@ final class Channel implements Session.Client {
     }
   }
 
-  private void relay(Inbound.Relay relay, String to) {
+  private void relay(Inbound.Relay relay, Via via, String to) {
     Message message = relay.message();
     JsonText replyId = relay.replyId();
     setup.admit();
     dialect = relay.dialect();
-    relay(message, replyId == null ? dropped -> {} : replyTo(to, dialect));
+    relay(message, via, replyId == null ? dropped -> {} : replyTo(to, dialect));
     if (replyId != null && !message.isRequest()) {
       connection.deliver(to, relay.dialect().write(Message.result(replyId, JsonText.EMPTY_OBJECT)));
     }
   }
 
-  private void relayAll(Inbound.Batch batch, String to) {
+  private void relayAll(Inbound.Batch batch, Via via, String to) {
     Batches open = batches;
     if (open == null) {
       connection.deliver(to, Message.error(null, batch.refusal()).text());
@@ -119,7 +120,7 @@ final class Channel implements Session.Client {
     setup.admit();
     open.open(
         batch.elements(),
-        message -> relayPart(message, open),
+        message -> relayPart(message, via, open),
         answers -> {
           if (!answers.isEmpty()) {
             connection.deliver(to, Message.batch(answers));
@@ -127,16 +128,17 @@ final class Channel implements Session.Client {
         });
   }
 
-  private void relayPart(Message message, Batches open) {
+  private void relayPart(Message message, Via via, Batches open) {
     try {
-      relay(message, open::take);
+      relay(message, via, open::take);
     } catch (Failure refusal) {
-      connection.services.traffic.refused(connection.caller(), server.name(), message, refusal);
+      connection.services.traffic.refused(
+          connection.caller(), via, server.name(), message, refusal);
       throw refusal;
     }
   }
 
-  private void relay(Message message, Consumer<Message> reply) {
+  private void relay(Message message, Via via, Consumer<Message> reply) {
     if (message.isResponse() || message.is(Message.CANCELLED)) {
       settle(message);
       return;
@@ -144,19 +146,19 @@ final class Channel implements Session.Client {
     admitWork(message);
     if (Envelope.isOn(message)) {
       Envelope.check(message);
-      sessionless().request(message, recorded(message, reply), this::notifyIfRegistered);
+      sessionless().request(message, recorded(message, via, reply), this::notifyIfRegistered);
     } else if (message.isRequest()) {
-      request(message, recorded(message, reply));
+      request(message, recorded(message, via, reply));
     } else if (session != null || sessionless == null) {
-      connection.services.traffic.passed(connection.caller(), server.name(), message);
+      connection.services.traffic.passed(connection.caller(), via, server.name(), message);
       session().send(message);
     }
   }
 
-  private Consumer<Message> recorded(Message request, Consumer<Message> reply) {
+  private Consumer<Message> recorded(Message request, Via via, Consumer<Message> reply) {
     return calls.add(
         request,
-        connection.services.traffic.begin(connection.caller(), server::name, request),
+        connection.services.traffic.begin(connection.caller(), via, server.name(), request),
         reply);
   }
 

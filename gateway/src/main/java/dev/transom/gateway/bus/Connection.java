@@ -4,9 +4,11 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.bridge.dialect.Bodies;
 import dev.transom.bridge.dialect.Inbound;
+import dev.transom.bridge.dialect.Parley;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.access.Pass;
+import dev.transom.gateway.audit.Via;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.BusFrame;
@@ -114,16 +116,26 @@ final class Connection {
     } else {
       send(BusFrame.refusal(to, reason));
     }
+    String name = nameIn(frame.address());
     services.traffic.refused(
         caller,
-        nameIn(frame.address()),
+        via(frame, inbound, channels.get(name)),
+        name,
         inbound instanceof Inbound.Relay relay ? relay.message() : null,
         reason);
   }
 
   private void refuse(@Nullable String to, @Nullable String address, Failure reason) {
     send(BusFrame.refusal(to, reason));
-    services.traffic.refused(caller, nameIn(address), null, reason);
+    services.traffic.refused(caller, Via.BUS, nameIn(address), null, reason);
+  }
+
+  private static Via via(BusFrame frame, Inbound inbound, @Nullable Channel channel) {
+    return Via.bus(
+        inbound instanceof Inbound.Relay relay && relay.dialect() instanceof Parley
+            ? frame.body()
+            : null,
+        channel == null ? Map.of() : channel.setup.inputs());
   }
 
   private static @Nullable String nameIn(@Nullable String address) {
@@ -164,7 +176,9 @@ final class Connection {
     String name = serverName(frame);
     Inbound inbound = bodies.read(frame.body());
     try {
-      channel(name, frame.address()).receive(inbound, frame.answerAddress(), frame.header("grant"));
+      Channel channel = channel(name, frame.address());
+      channel.receive(
+          inbound, via(frame, inbound, channel), frame.answerAddress(), frame.header("grant"));
     } catch (Failure refusal) {
       refuse(frame, inbound, refusal);
     }
@@ -251,6 +265,10 @@ final class Connection {
   /** Returns the origin of the page that this connection acts for. */
   String pageOrigin() {
     return requireNonNullElse(caller.origin(), ownOrigin);
+  }
+
+  Parley parley() {
+    return bodies.parley();
   }
 
   Flow flow() {

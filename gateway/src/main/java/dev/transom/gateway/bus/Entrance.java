@@ -7,6 +7,7 @@ import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.access.Gate;
 import dev.transom.gateway.access.Pass;
 import dev.transom.gateway.access.Seats;
+import dev.transom.gateway.audit.Via;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.BusFrame;
@@ -230,7 +231,7 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
   }
 
   private void turnAway(Failure reason) {
-    services.traffic.refused(connection.caller(), null, null, reason);
+    services.traffic.refused(connection.caller(), Via.BUS, null, null, reason);
     end(reason.code() == Failure.TOO_MANY ? TRY_LATER : POLICY, reason);
   }
 

@@ -3,6 +3,7 @@ package dev.transom.gateway.bus;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.watch.Feed;
 import dev.transom.gateway.watch.ServerFeed;
+import dev.transom.gateway.watch.TrafficFeed;
 import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
@@ -40,9 +41,16 @@ final class Watcher {
     connection.services.admit(connection.caller());
     stop(address);
     Feed.Outlet outlet = new Outlet(address);
-    if (address.equals(SERVERS)) {
-      feeds.put(address, new ServerFeed(connection.context, connection.services, outlet));
-    }
+    feeds.put(
+        address,
+        address.equals(SERVERS)
+            ? new ServerFeed(connection.context, connection.services, outlet)
+            : new TrafficFeed(
+                connection.context,
+                connection.services,
+                outlet,
+                connection.caller(),
+                connection.parley()));
     if (frame.replyAddress() != null) {
       connection.deliver(frame.answerAddress(), JsonText.EMPTY_OBJECT);
     }

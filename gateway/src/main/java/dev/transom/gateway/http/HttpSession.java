@@ -9,6 +9,7 @@ import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.access.Seats;
 import dev.transom.gateway.audit.Traffic;
+import dev.transom.gateway.audit.Via;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
@@ -167,7 +168,8 @@ final class HttpSession implements Session.Client {
           if (batch != null) {
             onOwnLoop(post, () -> relayAll(post, batch));
           } else if (reading instanceof Message message) {
-            onOwnLoop(post, () -> relay(post, message));
+            Message traced = post.traced(message);
+            onOwnLoop(post, () -> relay(post, traced));
           } else if (reading instanceof Reading.Unfit unfit) {
             if (unfit.isResponse() && unfit.id() != null) {
               context.runOnContext(v -> session.send(Message.error(unfit.id(), unfit.failure())));
@@ -206,11 +208,16 @@ final class HttpSession implements Session.Client {
           try {
             services.admit(post.caller(), message);
           } catch (Failure refusal) {
-            services.traffic.refused(post.caller(), post.name(), message, refusal);
+            services.traffic.refused(post.caller(), Via.HTTP, post.name(), message, refusal);
             throw refusal;
           }
           if (message.isRequest()) {
-            request(post, message, stream, batches::take, () -> batches.cancel(message.id()));
+            request(
+                post,
+                post.traced(message),
+                stream,
+                batches::take,
+                () -> batches.cancel(message.id()));
           } else {
             send(post, message);
           }
@@ -242,7 +249,7 @@ final class HttpSession implements Session.Client {
   }
 
   private void send(Post post, Message message) {
-    services.traffic.passed(post.caller(), post.name(), message);
+    services.traffic.passed(post.caller(), Via.HTTP, post.name(), message);
     session.send(message);
     if (message.is(Message.CANCELLED)) {
       calls.stream()

@@ -8,6 +8,7 @@ import dev.transom.bridge.revision.Headers;
 import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.session.Server;
 import dev.transom.gateway.access.Caller;
+import dev.transom.gateway.audit.Via;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
@@ -146,9 +147,9 @@ public final class McpEndpoint {
     try {
       ServerConfig server = name == null ? null : services.servers.permitted(name, post.caller());
       if (Headers.announceSessionless(post.header(Headers.VERSION), message)) {
-        sessionless(post, message);
+        sessionless(post, post.traced(message));
       } else if (message.is(Message.INITIALIZE) && message.isRequest()) {
-        begin(post, server, message);
+        begin(post, server, post.traced(message));
       } else {
         throw noSession();
       }
@@ -176,7 +177,7 @@ public final class McpEndpoint {
     Caller caller = post.caller();
     services.admit(caller);
     if (config != null && !config.inputs().isEmpty()) {
-      services.traffic.refused(caller, config.name(), initialize, config.missingInput());
+      services.traffic.refused(caller, Via.HTTP, config.name(), initialize, config.missingInput());
       // Not as status 401, which would send the client off to look for a sign-in.
       post.response()
           .putHeader("Content-Type", "application/json")

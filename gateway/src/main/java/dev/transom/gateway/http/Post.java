@@ -2,6 +2,7 @@ package dev.transom.gateway.http;
 
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.audit.Traffic;
+import dev.transom.gateway.audit.Via;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.ClientStreams;
@@ -10,6 +11,7 @@ import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
+import dev.transom.transports.rpc.TraceContext;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
@@ -38,10 +40,13 @@ record Post(
 
   /** Notes a request of its body that has been let through. */
   Traffic.Call begin(Message call) {
-    return services.traffic.begin(
-        caller,
-        () -> name != null ? name : services.servers.directory(caller).ownerOf(call.toolName()),
-        call);
+    return services.traffic.begin(caller, Via.HTTP, name, call);
+  }
+
+  /** Returns a message of its body, with the trace context of its headers. */
+  Message traced(Message message) {
+    return TraceContext.adopt(
+        message, header -> request.headers().contains(header) ? header(header) : null);
   }
 
   HttpServerResponse response() {
@@ -95,17 +100,17 @@ record Post(
   }
 
   void refuse(Failure reason) {
-    services.traffic.refused(caller, name, null, reason);
+    services.traffic.refused(caller, Via.HTTP, name, null, reason);
     answer(null, reason);
   }
 
   void refuse(Message message, Failure reason) {
-    services.traffic.refused(caller, name, message, reason);
+    services.traffic.refused(caller, Via.HTTP, name, message, reason);
     answer(message.id(), reason);
   }
 
   void refuse(Reading.Unfit unfit) {
-    services.traffic.refused(caller, name, null, unfit.failure());
+    services.traffic.refused(caller, Via.HTTP, name, null, unfit.failure());
     answer(unfit.isResponse() ? null : unfit.id(), unfit.failure());
   }
 

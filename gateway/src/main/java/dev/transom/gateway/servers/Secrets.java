@@ -19,12 +19,13 @@ public final class Secrets {
   /** A secret is found by this many of its first characters, so also in a text that was cut. */
   private static final int TELLING = 128;
 
-  /** A bearer token, a JWT, and the password of a URL. */
+  /** A bearer token, a JWT, the password of a URL, and a JSON string under a telling key. */
   private static final Pattern BY_FORM =
       Pattern.compile(
-          "Bearer ([\\w.~+/=-]{8,}+)"
-              + "|(?<![\\w-])(eyJ[\\w-]{8,}+\\.[\\w.-]*+)"
-              + "|://[^\\s\"/:@]*+:([^\\s\"/@]++)@");
+          "Bearer ([\\w.~+/=-]{8,}+)|(?<![\\w-])(eyJ[\\w-]{8,}+\\.[\\w.-]*+)"
+              + "|://[^\\s\"/:@]*+:([^\\s\"/@]++)@"
+              + "|\"(?i:authorization|password|(?:client[_-]?)?secret|api[_-]?key|grant"
+              + "|(?:(?:access|refresh|auth|id)[_-]?)?token)\"\\s*+:\\s*+\"((?:[^\"\\\\]++|\\\\.)*+)");
 
   private final List<String> spellings;
 

@@ -8,6 +8,7 @@ import dev.transom.bridge.shared.Publications;
 import dev.transom.bridge.shared.SharedServers;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.access.Origins;
+import dev.transom.gateway.audit.Roster;
 import dev.transom.gateway.config.Config;
 import dev.transom.gateway.config.Launch;
 import dev.transom.gateway.config.ServerConfig;
@@ -33,7 +34,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The configured and the published servers, and who may use them. For any event loop. */
-public final class Servers {
+public final class Servers implements Roster {
   private static final Logger LOG = LoggerFactory.getLogger(Servers.class);
 
   private static final Pattern PUBLISHED_NAME =
@@ -113,6 +114,20 @@ public final class Servers {
         new Origins(List.of(offer.origin())).plus(offer.origins()),
         ToolFilter.ALL,
         false);
+  }
+
+  public List<ServerConfig> configured() {
+    return config.get().servers();
+  }
+
+  @Override
+  public boolean isConfigured(String server) {
+    return config.get().server(server) != null;
+  }
+
+  @Override
+  public @Nullable String ownerOf(Caller caller, @Nullable String tool) {
+    return directory(caller).ownerOf(tool);
   }
 
   /** Returns the servers that a caller may use: the configured ones, then the published. */

@@ -1,5 +1,6 @@
 package dev.transom.gateway.web;
 
+import dev.transom.gateway.audit.Via;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.rpc.Failure;
 import io.vertx.core.http.HttpServerRequest;
@@ -47,7 +48,8 @@ final class Checkpoint {
       if (logged.size() < LOGGED_REFUSALS && logged.add(refusal.getMessage())) {
         LOG.warn("Refused a request. {}", refusal.getMessage());
       }
-      services.traffic.refused(services.guard.stranger(request.request()), null, null, refusal);
+      services.traffic.refused(
+          services.guard.stranger(request.request()), Via.HTTP, null, null, refusal);
       Pages.text(request, refusal.code(), refusal.getMessage());
       return;
     }

@@ -7,6 +7,7 @@ import dev.transom.gateway.bus.Doors;
 import dev.transom.gateway.http.Cors;
 import dev.transom.gateway.http.McpEndpoint;
 import dev.transom.gateway.http.SignIn;
+import dev.transom.gateway.metrics.MetricsEndpoint;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.sockjs.SockJsEndpoint;
@@ -49,14 +50,16 @@ final class Edge extends VerticleBase {
       Checkpoint checkpoint,
       SockJsEndpoint sockJs,
       Doors doors,
-      McpEndpoint mcp) {
+      McpEndpoint mcp,
+      MetricsEndpoint metrics) {
     Shared(Services services) {
       this(
           services,
           new Checkpoint(services),
           new SockJsEndpoint(services::limits),
           new Doors(services),
-          new McpEndpoint(services));
+          new McpEndpoint(services),
+          new MetricsEndpoint(services));
     }
   }
 
@@ -141,6 +144,7 @@ final class Edge extends VerticleBase {
         .get("/sandbox")
         .handler(Cors::allow)
         .handler(request -> Sandbox.serve(request, services.pages()));
+    router.get("/metrics").handler(request -> shared.metrics.handle(context, request, own::seat));
     router.get("/frame/:server").handler(request -> Pages.frame(request, services));
     router.get("/").handler(request -> Pages.console(request, services));
     router.get("/console/*").handler(Pages.folder("console"));

@@ -64,15 +64,16 @@ public final class Gateway {
     this.address = resolve(host);
     this.home = KeyFile.home(environment);
     prepare(config);
+    Servers servers = new Servers(vertx, this::config, environment);
     this.services =
         new Services(
             vertx,
             this::config,
             new Guard(
                 () -> config().policy(), () -> config().pages(), host, address.isLoopbackAddress()),
-            new Servers(vertx, this::config, environment),
+            servers,
             new Grants(() -> requireNonNull(key), Clock.systemUTC()),
-            new Traffic(audit));
+            new Traffic(audit, servers));
   }
 
   /**

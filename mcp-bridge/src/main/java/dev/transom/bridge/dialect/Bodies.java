@@ -28,6 +28,10 @@ public final class Bodies {
     this.parley = new Parley(limits, origin);
   }
 
+  public Parley parley() {
+    return parley;
+  }
+
   public Inbound read(JsonText body) {
     Reading bare = readRpc(body, limits);
     if (bare instanceof Message) {

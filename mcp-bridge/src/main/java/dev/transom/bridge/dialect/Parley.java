@@ -8,6 +8,7 @@ import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.schema.Violation;
 import dev.transom.transports.json.Fields;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Members;
 import dev.transom.transports.json.ObjectText;
 import dev.transom.transports.json.Scan;
 import dev.transom.transports.rpc.Failure;
@@ -40,10 +41,9 @@ public final class Parley implements Dialect {
           "success",
           "payload",
           "error");
-  private static final Fields TOOL_RESULT = Fields.of("isError", "content");
 
-  /** Any other type names a tool. A tool's name may hold a slash, so that tells nothing. */
-  private static final Set<String> METHODS =
+  /** The requests of MCP. Any other type names a tool, whose name may well hold a slash. */
+  public static final Set<String> METHODS =
       Set.of(
           Message.INITIALIZE,
           Message.PING,
@@ -252,12 +252,54 @@ public final class Parley implements Dialect {
       return failed(message.id(), ParleyErrors.code(failure), failure);
     }
     JsonText result = requireNonNull(message.result());
-    Scan tool = TOOL_RESULT.scan(result);
-    return requireNonNullElse(tool.get("isError"), JsonText.NULL).isTrue()
+    return message.isToolError()
         ? response(message.id(), false)
-            .put("error", ParleyErrors.ofTool(result, tool.get("content")))
+            .put("error", ParleyErrors.ofTool(result, result.member("content")))
             .build()
         : succeeded(message.id(), result);
+  }
+
+  /** Returns what a page would send to make a client's message, or null if it could not. */
+  public static @Nullable JsonText asSent(Message message) {
+    String type = message.method();
+    JsonText payload = message.params();
+    if (isPlainToolCall(message)) {
+      type = requireNonNull(message.toolName());
+      payload = message.param("arguments");
+    } else if (!METHODS.contains(type) && !type.startsWith("notifications/")) {
+      return null;
+    }
+    return JsonText.object()
+        .put("_parley", MARK)
+        .put("_v", "1.0.0")
+        .put("_id", message.isRequest() ? idOf(message) : JsonText.quote(newId()))
+        .put("_type", type)
+        .put("_expectsResponse", message.isRequest())
+        .put("payload", payload)
+        .build();
+  }
+
+  /** Returns the answer to the envelope of {@link #asSent}. */
+  public JsonText asAnswered(Message response) {
+    return write(response.id().isNumber() ? response.withId(idOf(response)) : response);
+  }
+
+  private static JsonText idOf(Message message) {
+    return message.id().isString() ? message.id() : message.id().quoted();
+  }
+
+  /** Tells whether a tool's name and its arguments say all that a call does. */
+  private static boolean isPlainToolCall(Message message) {
+    String tool = message.toolName();
+    if (tool == null
+        || METHODS.contains(tool)
+        || tool.startsWith("notifications/")
+        || tool.startsWith("__parley")) {
+      return false;
+    }
+    Members params = Members.of(message.params());
+    return params.object("_meta").remove("progressToken").isEmpty()
+        && params.remove("name", "arguments", "_meta").isEmpty();
   }
 
   private JsonText succeeded(JsonText requestId, JsonText payload) {

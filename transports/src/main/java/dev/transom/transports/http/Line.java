@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.transom.transports.rpc.Assembler;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
+import dev.transom.transports.rpc.TraceContext;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
@@ -77,6 +78,9 @@ final class Line {
                 .options(HttpMethod.POST, url, headers)
                 .putHeader("Accept", JSON + ", " + EVENTS)
                 .putHeader("Content-Type", JSON);
+    if (body != null) {
+      addTrace(options, body);
+    }
     return whileOpen(remote.client.request(options).compose(connected -> write(connected, body)))
         .compose(
             head -> {
@@ -84,6 +88,17 @@ final class Line {
               return target == null
                   ? Future.succeededFuture(head)
                   : send(address, target, headers, body, redirects - 1);
+            });
+  }
+
+  /** A client cannot replace a header of the config. */
+  private static void addTrace(RequestOptions options, Message body) {
+    TraceContext.headers(body)
+        .forEach(
+            (name, value) -> {
+              if (!options.getHeaders().contains(name)) {
+                options.putHeader(name, value);
+              }
             });
   }
 

@@ -33,6 +33,12 @@ public final class Fields {
     return fields;
   }
 
+  /** Also finds a member that decides nothing, and so may appear twice. The first counts. */
+  public Fields noting(String path) {
+    add(path).mayRepeat = true;
+    return this;
+  }
+
   private Node add(String path) {
     Node node = byPath.get(path);
     int dot = path.lastIndexOf('.');
@@ -66,6 +72,7 @@ public final class Fields {
     final JsonText name;
     final int slot;
     final List<Node> children = new ArrayList<>();
+    boolean mayRepeat;
 
     Node(String path, String name, int slot) {
       this.path = path;

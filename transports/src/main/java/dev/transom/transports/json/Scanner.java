@@ -120,7 +120,7 @@ final class Scanner {
           noteLookalike(node, name, scan);
           skipValue();
         } else if (scan.values[member.slot] != null) {
-          scan.duplicate = member.path;
+          scan.duplicate = member.mayRepeat ? scan.duplicate : member.path;
           skipValue();
         } else {
           value(member, scan);

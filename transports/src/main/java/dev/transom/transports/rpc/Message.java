@@ -34,20 +34,21 @@ public final class Message implements Reading {
   /** No text is accepted in which {@link Ambiguity} finds two ways to read these. */
   static final Fields ROUTING =
       Fields.of(
-          "jsonrpc",
-          "id",
-          "method",
-          "result",
-          "error",
-          "params.name",
-          "params.arguments",
-          "params.uri",
-          "params.taskId",
-          "params.requestId",
-          "params.requestState",
-          "params.inputResponses",
-          "params.progressToken",
-          "params._meta.progressToken");
+              "jsonrpc",
+              "id",
+              "method",
+              "result",
+              "error",
+              "params.name",
+              "params.arguments",
+              "params.uri",
+              "params.taskId",
+              "params.requestId",
+              "params.requestState",
+              "params.inputResponses",
+              "params.progressToken",
+              "params._meta.progressToken")
+          .noting("result.isError");
 
   private final JsonText text;
   private final Scan scan;
@@ -213,6 +214,10 @@ public final class Message implements Reading {
     return scan.get("result");
   }
 
+  public boolean isToolError() {
+    return requireNonNullElse(scan.get("result.isError"), JsonText.NULL).isTrue();
+  }
+
   /** Returns the error of a failed response. Some servers send a null one beside a result. */
   public @Nullable Failure failure() {
     JsonText error = scan.get("error");
@@ -234,7 +239,11 @@ public final class Message implements Reading {
   }
 
   public Message withParams(Members params) {
-    return made(text.with("params", params.build()));
+    return withParams(params.build());
+  }
+
+  Message withParams(JsonText params) {
+    return made(text.with("params", params));
   }
 
   public Message withResult(Members result) {

@@ -1,0 +1,104 @@
+package dev.transom.gateway.audit;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.bridge.dialect.Parley;
+import dev.transom.gateway.access.Caller;
+import dev.transom.transports.rpc.Message;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Counts calls by a bounded set of names, and refusals by their code. For any thread.
+ *
+ * <p>Clients choose methods, tools and published names. So a method counts by name only if MCP has
+ * it, and the other two only from the first call that succeeds, which shows that they exist, and
+ * while their server has room. All published servers share one such room. A name that has been let
+ * in costs a call one look into a map.
+ */
+public final class Tally {
+  private static final String OTHER = "(other)";
+  private static final String CATALOG = "(catalog)";
+  private static final String PUBLISHED = "";
+  private static final int MOST_NAMES = 200;
+  private static final int LONGEST_TOOL = 128;
+
+  /** Half of a surrogate pair would be written as "?", so that two series could look the same. */
+  private static final Pattern PRINTABLE = Pattern.compile("[^\\p{Cc}\\p{Cs}]*");
+
+  private final Roster roster;
+  private final ConcurrentMap<Name, Series> byCall = new ConcurrentHashMap<>();
+  private final ConcurrentMap<Name, Series> byLabels = new ConcurrentHashMap<>();
+  private final Map<String, Integer> taken = new HashMap<>();
+  private final ConcurrentMap<Integer, LongAdder> refusals = new ConcurrentHashMap<>();
+
+  /**
+   * What a call counts as.
+   *
+   * @param tool empty for a method that calls none
+   */
+  public record Name(String server, String method, String tool) {
+    static Name of(@Nullable String server, Message request) {
+      String tool = requireNonNullElse(request.toolName(), "");
+      return new Name(
+          requireNonNullElse(server, CATALOG),
+          Parley.METHODS.contains(request.method()) ? request.method() : OTHER,
+          tool.length() > LONGEST_TOOL ? OTHER : tool);
+    }
+  }
+
+  Tally(Roster roster) {
+    this.roster = roster;
+  }
+
+  void ended(Caller caller, Name call, Outcome outcome, long nanos) {
+    Series series = byCall.get(call);
+    (series != null ? series : find(caller, call, outcome == Outcome.OK)).add(outcome, nanos);
+  }
+
+  private Series find(Caller caller, Name call, boolean succeeded) {
+    String server =
+        call.server.equals(CATALOG) && !call.tool.isEmpty()
+            ? requireNonNullElse(roster.ownerOf(caller, call.tool), CATALOG)
+            : call.server;
+    boolean fixed = server.equals(CATALOG) || roster.isConfigured(server);
+    if (succeeded && PRINTABLE.matcher(call.tool).matches()) {
+      Series own = letIn(call, server, fixed ? server : PUBLISHED);
+      if (own != null) {
+        return own;
+      }
+    }
+    return series(new Name(fixed ? server : OTHER, call.method, call.tool.isEmpty() ? "" : OTHER));
+  }
+
+  private synchronized @Nullable Series letIn(Name call, String server, String room) {
+    if (!byCall.containsKey(call) && taken.getOrDefault(room, 0) < MOST_NAMES) {
+      taken.merge(room, 1, Integer::sum);
+      byCall.put(call, series(new Name(server, call.method, call.tool)));
+    }
+    return byCall.get(call);
+  }
+
+  private Series series(Name labels) {
+    return byLabels.computeIfAbsent(labels, key -> new Series());
+  }
+
+  /** Only the gateway's own refusals come here, so their codes are few. */
+  void refused(int code) {
+    refusals.computeIfAbsent(code, key -> new LongAdder()).increment();
+  }
+
+  public Map<Name, Series> calls() {
+    return Collections.unmodifiableMap(byLabels);
+  }
+
+  public Map<Integer, LongAdder> refusals() {
+    return Collections.unmodifiableMap(refusals);
+  }
+}
