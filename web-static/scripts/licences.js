@@ -16,12 +16,16 @@ const folders = Object.values(metafile.outputs)
   .flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []);
 
 function notice(folder) {
-  const { name, version } = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
+  const manifest = JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
+  const { name, version, license, author, homepage } = manifest;
   const file = readdirSync(folder).find((one) => /^licen[cs]e/i.test(one));
-  if (!file) {
-    throw new Error(`${name} is bundled, and has no licence file.`);
+  if (!file && !(license && author && homepage)) {
+    throw new Error(`${name} is bundled, and does not say whose it is or under which licence.`);
   }
-  return `=== ${name} ${version} ===\n\n${readFileSync(`${folder}/${file}`, "utf8").trim()}\n`;
+  const text = file
+    ? readFileSync(`${folder}/${file}`, "utf8").trim()
+    : `By ${author.name ?? author}, under the ${license} licence.\n${homepage}`;
+  return `=== ${name} ${version} ===\n\n${text}\n`;
 }
 
 const notices = [...new Set(folders)].sort().map(notice);

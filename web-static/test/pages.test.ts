@@ -287,8 +287,7 @@ test("the demo page lists the tools, calls one and shows its progress", async (t
     () => /Open the demo at (\S+)\n/.exec(demo.output())?.[1],
   );
   assert.notEqual(new URL(url).origin, demo.url);
-  const page = await openPage(t, browser, url);
-  t.after(demo.stop);
+  const page = await openPage(t, browser, url).finally(() => t.after(demo.stop));
   const form = (name) => page.getByRole("form", { name });
 
   await form("count_primes").getByRole("button", { name: "Call" }).click();

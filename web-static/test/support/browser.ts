@@ -6,7 +6,6 @@ import { extname, join } from "node:path";
 import { buildSync } from "esbuild";
 import { chromium } from "playwright-core";
 import { recordCoverage, webRoot } from "./coverage";
-import { startFirefox } from "./firefox";
 
 /** The built library, which is instrumented in a run with coverage. */
 export const libraryFolder = join(webRoot, "dist/library");
@@ -104,6 +103,7 @@ const UNUSED_FEATURES = [
  */
 export async function startBrowser(...flags) {
   if (process.env.TRANSOM_FIREFOX) {
+    const { startFirefox } = await import("../firefox/startFirefox");
     return startFirefox(process.env.TRANSOM_FIREFOX);
   }
   const browser = await chromium.launch({

@@ -47,7 +47,7 @@ final class ServeCommand implements Callable<Integer> {
   @Option(
       names = "--origin",
       paramLabel = "ORIGIN",
-      description = "A page that may call servers, such as http://localhost:3000. Repeatable.")
+      description = "A page that may call servers. Repeatable.%nExample: http://localhost:3000")
   private List<String> origins = new ArrayList<>();
 
   @Option(
@@ -76,6 +76,7 @@ final class ServeCommand implements Callable<Integer> {
         String.join(
             System.lineSeparator(),
             "Transom is listening on " + gateway.url(),
+            "  Console: " + gateway.url() + "/",
             list(
                 "Servers",
                 config.servers().stream().map(ServerConfig::name).toList(),

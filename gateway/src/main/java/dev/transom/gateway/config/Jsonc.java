@@ -60,6 +60,8 @@ final class Jsonc {
       return "Write each backslash twice, as in \"C:\\\\Users\".";
     } else if (complaint.contains("(code 160") || found == '\u00A0') {
       return "Replace the no-break space with a plain one.";
+    } else if (complaint.contains("('`'") || found == '`') {
+      return "Remove the lines with ``` around the config, and put text in plain double quotes.";
     } else if (complaint.contains("expecting comma")) {
       return "Add the comma or the closing bracket that is missing before this place.";
     } else if (complaint.contains("CTRL-CHAR")) {

@@ -241,6 +241,7 @@ class ConfigReaderTest {
           {'a': 'C:\\Users'}                                        | this is not JSON                 | backslash twice
           {'a': {}                                                  | this is not JSON                 | ends too early
           {“a”: 1}                                                  | :1:2: this is not JSON           | plain double quotes
+          ```json {} ```                                            | :1:1: this is not JSON           | Remove the lines with ```
           {} {}                                                     | :1:4:                            | more after the first
           []                                                        | :1:1:                            | write an object
           ``                                                        | config.json:                     | empty
