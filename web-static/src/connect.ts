@@ -40,7 +40,10 @@ export interface Gateway {
 }
 
 /** Connects to the gateway at `url`, over a WebSocket or else over xhr. After a loss it comes back by itself. */
-export async function connect(url: string | URL, { token, reviver }: ConnectOptions = {}): Promise<Gateway> {
+export async function connect(
+  url: string | URL,
+  { token, reviver }: ConnectOptions = {},
+): Promise<Gateway> {
   const bus = new Bus(baseOf(url), token, reviver);
   await bus.dial();
   return {

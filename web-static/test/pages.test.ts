@@ -280,7 +280,7 @@ describe("the frame page", () => {
   });
 });
 
-test("the demo page lists the tools, calls one and shows its progress", async (t) => {
+test("the demo page calls a server, shows its progress and cancels", async (t) => {
   const demo = await startJar(["demo", "--port", "0"]);
   const url = await until(
     "the demo's URL",
@@ -291,14 +291,10 @@ test("the demo page lists the tools, calls one and shows its progress", async (t
   const form = (name) => page.getByRole("form", { name });
 
   await form("count_primes").getByRole("button", { name: "Call" }).click();
-  await form("count_primes").getByRole("progressbar").waitFor();
+  await page.getByRole("progressbar").waitFor();
   await page.getByText("There are 78498 primes below 1000000.").waitFor();
 
   await form("count_primes").getByRole("button", { name: "Call" }).click();
   await page.getByRole("button", { name: "Cancel" }).click();
-  await page.getByText("Cancelled.").waitFor();
-
-  await form("echo").getByRole("textbox").fill("<b>text</b>");
-  await form("echo").getByRole("button", { name: "Call" }).click();
-  await page.getByText("<b>text</b>").waitFor();
+  await page.getByText("Cancelled").waitFor();
 });

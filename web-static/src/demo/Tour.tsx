@@ -4,7 +4,7 @@ import { messageOf } from "../core/TransomError";
 import { textOf } from "../console/loose";
 import { Copy } from "../console/parts/Copy";
 import { Logo } from "../console/parts/Logo";
-import { Notice } from "../console/parts/Notice";
+import { Empty, Notice } from "../console/parts/Notice";
 import { CallView } from "../console/peer/CallView";
 import type { Peer } from "../console/peer/Peer";
 import { href, type Route } from "../console/route";
@@ -42,11 +42,11 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
         </Notice>
       )}
       <div class="pair">
-        <Step number={1} title="Set up the Pi calculator" done={stage.name === "published"}>
+        <Step number={1} title="Start a tool that is a web page" done={stage.name === "published"}>
           <p class="hint">
             {stage.name === "published"
               ? `It runs in the frame below. This page has published it at ${stage.url}.`
-              : `It is a web page of its own, from ${new URL(pi).origin}. Press Save.`}
+              : `The frame below comes from ${new URL(pi).origin}. Press Save in it.`}
           </p>
           <div id="pi-frame" class="berth" />
         </Step>
@@ -63,7 +63,12 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
               <Tool peer={assistant} name="calculate_pi" />
             </>
           ) : (
-            <p class="hint">Once it is set up, this page publishes it for any MCP client.</p>
+            <Empty title="Finish step 1 first">
+              <p>
+                This page then publishes the calculator, and shows here what to give Claude, Cursor,
+                VS Code or any other MCP client.
+              </p>
+            </Empty>
           )}
         </Step>
         <Step number={3} title="The other way: a page calls a server">

@@ -1,5 +1,23 @@
 import assert from "node:assert/strict";
+import { resolve } from "node:path";
+import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { openPage } from "./browser";
+
+/** The server of fixtures/console-server.js. */
+export const oddServer = {
+  command: process.execPath,
+  args: [resolve("test/fixtures/console-server.js")],
+};
+
+/** A client outside the browser. */
+export async function assistant(t, url, headers = {}) {
+  const client = new Client({ name: "assistant", version: "1" });
+  await client.connect(
+    new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers } }),
+  );
+  t.after(() => client.close());
+  return client;
+}
 
 /**
  * Opens the console at a place, in a profile of its own. The test fails if the page throws, breaks
@@ -36,18 +54,28 @@ export function partsOf(page) {
   const sidebar = page.getByRole("navigation", { name: "Console" });
   const result = page.getByRole("region", { name: "Result" }).first();
   const button = (name, within = page) => within.getByRole("button", { name, exact: true });
+  /** Follows a link into the console, without a reload. */
+  const go = (place) =>
+    page.evaluate((hash) => (location.hash = hash), `${new URLSearchParams(place)}`);
   return {
     page,
     sidebar,
     result,
     button,
     field: (label, within = page) => within.getByLabel(label, { exact: true }),
-    sees: (text, within = page) => within.getByText(text).filter({ visible: true }).first().waitFor(),
+    sees: (text, within = page) =>
+      within.getByText(text).filter({ visible: true }).first().waitFor(),
     /** Waits until the sidebar lists a server or a frame in this state. */
     lists: (name, state) =>
       sidebar.getByRole("link", { name: `${name} ${state}`, exact: true }).waitFor(),
-    /** Follows a link into the console, without a reload. */
-    go: (place) => page.evaluate((hash) => (location.hash = hash), `${new URLSearchParams(place)}`),
+    go,
+    /** Opens a server's tool, and returns its form. */
+    async tool(name, item) {
+      await go({ view: "server", name, item });
+      const form = page.getByRole("form", { name: item, exact: true });
+      await form.waitFor();
+      return form;
+    },
     /** Presses the button beside a text, and returns what is then on the clipboard. */
     async copied(label) {
       await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);

@@ -20,10 +20,10 @@ export function Copy({ label, text }: { label: string; text: string }) {
   };
   return (
     <div class="copy" role="group" aria-label={label}>
-      <pre ref={block}>{text}</pre>
       <button type="button" aria-live="polite" onClick={() => void copy()}>
         {said.value || "Copy"}
       </button>
+      <pre ref={block}>{text}</pre>
     </div>
   );
 }

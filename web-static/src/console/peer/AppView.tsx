@@ -59,7 +59,7 @@ export function AppView({ peer, tool, call }: { peer: Peer; tool: AppTool; call:
       <div class="berth" hidden={gone.value}>
         <header>
           <strong>View</strong>
-          <span class="hint">The server's own page, in a sandbox</span>
+          <span class="hint">From the server, in a sandbox</span>
         </header>
         <div ref={box} />
       </div>

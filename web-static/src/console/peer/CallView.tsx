@@ -1,3 +1,4 @@
+import type { ComponentChildren } from "preact";
 import { FormView } from "../form/FormView";
 import type { Loose } from "../loose";
 import { OutcomeView } from "../results/OutcomeView";
@@ -11,10 +12,12 @@ interface Props {
   verb: string;
   method: string;
   params: (values: Loose) => Loose;
+  /** Stands between the form and the outcome. */
+  children?: ComponentChildren;
 }
 
 /** A form that makes a request, with a way to cancel that, and its outcome. */
-export function CallView({ peer, desk, label, verb, method, params }: Props) {
+export function CallView({ peer, desk, label, verb, method, params, children }: Props) {
   const call = desk.call.value;
   const send = (values: Loose) => {
     if (!call?.running) {
@@ -34,6 +37,7 @@ export function CallView({ peer, desk, label, verb, method, params }: Props) {
           </button>
         )}
       </FormView>
+      {children}
       {call && <OutcomeView peer={peer} outcome={call.outcome.value} />}
     </>
   );

@@ -25,8 +25,9 @@ export function ToolView({ peer, tool }: { peer: Peer; tool: Loose }) {
         verb="Call"
         method="tools/call"
         params={(values) => ({ name, arguments: values })}
-      />
-      {call && hasApp(listed) && <AppView key={call} {...{ peer, call }} tool={listed} />}
+      >
+        {call && hasApp(listed) && <AppView key={call} {...{ peer, call }} tool={listed} />}
+      </CallView>
       <details class="definition">
         <summary>Definition</summary>
         <Json value={tool} />

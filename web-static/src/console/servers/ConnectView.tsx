@@ -28,8 +28,8 @@ export function ConnectView({ uplink: { url, viewer }, name, published }: Props)
       <section class="card">
         <h2>As an iframe</h2>
         <p class="hint">
-          For such a page that speaks MCP over postMessage. Add <code>?dialect=jsonrpc</code> or{" "}
-          <code>?dialect=parley</code> for those.
+          A page with an allowed origin can embed this, and speak MCP over postMessage to it. For
+          another dialect, add <code>?dialect=jsonrpc</code> or <code>?dialect=parley</code>.
         </p>
         <Copy label="An iframe's URL" text={frameUrl(url, name)} />
       </section>

@@ -69,15 +69,15 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
       >
         {state === "opening" ? (
           <p class="waiting">Connecting…</p>
+        ) : failed ? (
+          <p class="waiting">What it offers shows here once it runs.</p>
         ) : (
-          !failed && (
-            <Empty title={declined ? "It needs its setup first" : "Not connected"}>
-              <p>The console needs a session of its own to see what {name} offers.</p>
-              <button class="primary" onClick={open}>
-                {declined ? "Set up" : "Open a session"}
-              </button>
-            </Empty>
-          )
+          <Empty title={declined ? "It needs its setup first" : "Not connected"}>
+            <p>The console needs a session of its own to see what {name} offers.</p>
+            <button class="primary" onClick={open}>
+              {declined ? "Set up" : "Open a session"}
+            </button>
+          </Empty>
         )}
       </PeerView>
     </>

@@ -74,7 +74,7 @@ export function clientConfigs(target: Target): Snippet[] {
     },
     {
       title: "Claude Desktop",
-      hint: "Put this into claude_desktop_config.json, with the path of the jar.",
+      hint: "Put this into claude_desktop_config.json, with the path of your jar. A clone has it in gateway/target.",
       text: pretty({ mcpServers: { [name]: stdio } }),
     },
     { title: "URL", hint: "For any client that speaks Streamable HTTP.", text: url },
