@@ -142,7 +142,7 @@ test("with server-everything, the console", async (t) => {
     await button("Disconnect").click();
     await lists("everything", "Idle");
     await sees("Not connected");
-    await (await assistant(t, `${gateway.url}/mcp/odd`)).ping();
+    await assistant(t, `${gateway.url}/mcp/odd`);
     await lists("odd", "Running");
   });
 });

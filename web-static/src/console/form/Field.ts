@@ -46,7 +46,7 @@ export function fieldOf(root: unknown): Field {
       title: textOf(schema.title),
       description: textOf(schema.description),
       format: textOf(schema.format),
-      preset: schema.default ?? undefined,
+      preset: mayBeRounded(schema.default) ? undefined : (schema.default ?? undefined),
       example: listOf(schema.examples)[0],
       nullable: schema.nullable === true,
       least: bound(schema.minimum ?? schema.minLength ?? schema.minItems),
@@ -58,7 +58,7 @@ export function fieldOf(root: unknown): Field {
     const options = optionsOf(schema);
     const properties = Object.entries(objectOf(schema.properties));
     const combined = ["anyOf", "oneOf", "allOf", "$ref"].some((key) => key in schema);
-    if (options) {
+    if (options && !mayBeRounded(options)) {
       return { kind: "choice", options };
     } else if (properties.length > 0 || (depth === 0 && !combined)) {
       const members = properties.map(([name, inner]) => ({
@@ -87,6 +87,13 @@ export function fieldOf(root: unknown): Field {
   }
 
   return convert(root, 0);
+}
+
+/** What the browser has rounded in reading a schema must not be offered as the server's own value. */
+function mayBeRounded(value: unknown): boolean {
+  return typeof value === "object" && value
+    ? Object.values(value).some(mayBeRounded)
+    : typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
 }
 
 /** Generators give every integer the bounds of a double, which tell a person nothing. */
