@@ -32,7 +32,8 @@ final class DemoCommand implements Callable<Integer> {
     site.pointAt(gateway.url());
     Lifetime.serve(
         gateway,
-        "Transom is listening on %1$s%nOpen the demo at %2$s/%nOpen the console at %1$s/".formatted(gateway.url(), site.origin()));
+        "Transom is listening on %1$s%nOpen the demo at %2$s/%nOpen the console at %1$s/"
+            .formatted(gateway.url(), site.origin()));
     return Lifetime.waitForSignal();
   }
 }
