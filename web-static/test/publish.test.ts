@@ -268,6 +268,7 @@ test("in the demo, an outside client calls calculate_pi while the canvas draws",
   await pi.getByLabel("Decimals").fill("3");
   await pi.getByRole("button", { name: "Save" }).click();
   await page.getByText(`published it at ${demo.url}/mcp/pi`).waitFor();
+  await page.getByText(`claude mcp add --transport http pi ${demo.url}/mcp/pi`).waitFor();
 
   const client = await outside(t, `${demo.url}/mcp/pi`);
   const painted = () =>

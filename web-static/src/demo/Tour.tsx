@@ -46,7 +46,7 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
           <p class="hint">
             {stage.name === "published"
               ? `It runs in the frame below. This page has published it at ${stage.url}.`
-              : `The frame below comes from ${new URL(pi).origin}. Press Save in it.`}
+              : `Press Save in this frame from ${new URL(pi).origin}.`}
           </p>
           <div id="pi-frame" class="berth" />
         </Step>
