@@ -8,8 +8,11 @@ import { memoryStorage } from "./memoryStorage";
 // reaches a document that takes this one's place.
 const { port1: port, port2: forProxy } = new MessageChannel();
 const proxy = parent;
-port.onmessage = ({ data }: MessageEvent<unknown>) =>
-  dispatchEvent(new MessageEvent("message", { data, origin: "null", source: proxy }));
+port.onmessage = ({ data }: MessageEvent<unknown>) => {
+  const event = new MessageEvent("message", { data, origin: "null" });
+  // Firefox's constructor refuses a window of another origin as the source.
+  dispatchEvent(Object.defineProperty(event, "source", { value: proxy }));
+};
 addEventListener("pagehide", ({ persisted }) => persisted || port.postMessage("left"));
 proxy.postMessage("port", "*", [forProxy]);
 
