@@ -2,7 +2,6 @@ package dev.transom.gateway.servers;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.transom.transports.json.JsonText;
 import java.net.URLEncoder;
 import java.util.BitSet;
 import java.util.Collection;
@@ -18,6 +17,9 @@ public final class Secrets {
 
   /** A secret is found by this many of its first characters, so also in a text that was cut. */
   private static final int TELLING = 128;
+
+  /** A secret may stand in JSON, and in JSON that a tool's text holds. */
+  private static final int LAYERS = 2;
 
   /** A bearer token, a JWT, the password of a URL, and a JSON string under a telling key. */
   private static final Pattern BY_FORM =
@@ -45,25 +47,11 @@ public final class Secrets {
     return new Secrets(Stream.concat(spellings.stream(), more).distinct().toList());
   }
 
-  /** As it is, in a URL, in JSON, in JSON that a tool's text holds, and line by line. */
+  /** As it is, in a URL, and line by line. */
   private static Stream<String> spellings(String value) {
     return Stream.concat(
-        Stream.of(
-            value.strip(),
-            URLEncoder.encode(value, UTF_8).replace("+", "%20"),
-            escaped(value),
-            escaped(escaped(value))),
+        Stream.of(value.strip(), URLEncoder.encode(value, UTF_8).replace("+", "%20")),
         value.lines().map(String::strip).filter(line -> line.length() >= ConfigSecrets.SHORTEST));
-  }
-
-  /** Other programs write these three with a letter, where ours has their number. */
-  private static String escaped(String value) {
-    String quoted = JsonText.quote(value).toString();
-    return quoted
-        .substring(1, quoted.length() - 1)
-        .replace("\\u000a", "\\n")
-        .replace("\\u000d", "\\r")
-        .replace("\\u0009", "\\t");
   }
 
   public String hide(String text) {
@@ -72,7 +60,7 @@ public final class Secrets {
 
   /** Returns the first {@code most} characters. The rest helps to find a secret across the cut. */
   public String hide(String text, int most) {
-    BitSet hidden = find(text);
+    BitSet hidden = find(text, LAYERS);
     int end = Math.min(most, text.length());
     StringBuilder shown = new StringBuilder(end);
     for (int at = 0; at < end; ) {
@@ -86,7 +74,7 @@ public final class Secrets {
     return shown.toString();
   }
 
-  private BitSet find(String text) {
+  private BitSet find(String text, int layers) {
     BitSet hidden = new BitSet();
     for (String secret : spellings) {
       String start = secret.substring(0, Math.min(secret.length(), TELLING));
@@ -100,6 +88,10 @@ public final class Secrets {
           hidden.set(found.start(group), found.end(group));
         }
       }
+    }
+    if (layers > 0 && text.indexOf('\\') >= 0) {
+      Unescaped inner = new Unescaped(text);
+      inner.mark(find(inner.text(), layers - 1), hidden);
     }
     return hidden;
   }
