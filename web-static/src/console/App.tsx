@@ -10,7 +10,7 @@ import { href, route } from "./route";
 import { ServerView } from "./servers/ServerView";
 import { Sidebar } from "./Sidebar";
 import { SignIn } from "./SignIn";
-import { TrafficView } from "./TrafficView";
+import { TrafficView } from "./traffic/TrafficView";
 import type { Uplink } from "./Uplink";
 import { Workspace } from "./Workspace";
 

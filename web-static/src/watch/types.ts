@@ -50,7 +50,7 @@ interface Act {
   method?: string;
   tool?: string;
   traceId?: string;
-  route?: "bus" | "http";
+  route: "bus" | "http";
   /** The form that was on the client's wire. The other is a translation. */
   dialect?: "jsonrpc" | "parley";
   request?: Forms;

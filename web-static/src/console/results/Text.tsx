@@ -38,7 +38,7 @@ function Block({ text, json }: { text: string; json: boolean }) {
   );
 }
 
-function coloured(json: string): ComponentChildren {
+export function coloured(json: string): ComponentChildren {
   const parts: ComponentChildren[] = [];
   let end = 0;
   for (const { 0: token, 1: string, 2: colon, index } of json.matchAll(TOKENS)) {

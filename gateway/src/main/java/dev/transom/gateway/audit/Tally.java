@@ -6,7 +6,6 @@ import dev.transom.bridge.dialect.Parley;
 import dev.transom.gateway.access.Caller;
 import dev.transom.transports.rpc.Message;
 import java.util.Collections;
-import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
@@ -35,7 +34,7 @@ public final class Tally {
   private final Roster roster;
   private final ConcurrentMap<Name, Series> byCall = new ConcurrentHashMap<>();
   private final ConcurrentMap<Name, Series> byLabels = new ConcurrentHashMap<>();
-  private final Map<String, Integer> taken = new HashMap<>();
+  private final ConcurrentMap<String, Integer> taken = new ConcurrentHashMap<>();
   private final ConcurrentMap<Integer, LongAdder> refusals = new ConcurrentHashMap<>();
 
   /**
@@ -68,8 +67,9 @@ public final class Tally {
             ? requireNonNullElse(roster.ownerOf(caller, call.tool), CATALOG)
             : call.server;
     boolean fixed = server.equals(CATALOG) || roster.isConfigured(server);
-    if (succeeded && PRINTABLE.matcher(call.tool).matches()) {
-      Series own = letIn(call, server, fixed ? server : PUBLISHED);
+    String room = fixed ? server : PUBLISHED;
+    if (succeeded && hasPlace(room) && PRINTABLE.matcher(call.tool).matches()) {
+      Series own = letIn(call, server, room);
       if (own != null) {
         return own;
       }
@@ -77,8 +77,12 @@ public final class Tally {
     return series(new Name(fixed ? server : OTHER, call.method, call.tool.isEmpty() ? "" : OTHER));
   }
 
+  private boolean hasPlace(String room) {
+    return taken.getOrDefault(room, 0) < MOST_NAMES;
+  }
+
   private synchronized @Nullable Series letIn(Name call, String server, String room) {
-    if (!byCall.containsKey(call) && taken.getOrDefault(room, 0) < MOST_NAMES) {
+    if (!byCall.containsKey(call) && hasPlace(room)) {
       taken.merge(room, 1, Integer::sum);
       byCall.put(call, series(new Name(server, call.method, call.tool)));
     }

@@ -67,4 +67,14 @@ class MessageTest {
   private static IdKey key(String id) {
     return IdKey.of(JsonText.of(id));
   }
+
+  @Test
+  void aResultMayRepeatIsErrorAndThatHidesNoOtherRepeat() {
+    String start = "{\"jsonrpc\":\"2.0\",\"id\":1,";
+    String end = "\"result\":{\"isError\":true,\"IsError\":0,\"isError\":false}}";
+    assertThat(((Message) Message.read(JsonText.of(start + end), Limits.DEFAULTS)).isToolError())
+        .isTrue();
+    assertThat(Message.read(JsonText.of(start + "\"id\":2," + end), Limits.DEFAULTS))
+        .isInstanceOf(Reading.Unfit.class);
+  }
 }

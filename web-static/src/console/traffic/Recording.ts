@@ -1,0 +1,58 @@
+import { batch, signal } from "@preact/signals";
+import type { TrafficEvent } from "../../watch/index";
+import { Pulse } from "./Pulse";
+
+export const MOST_ENTRIES = 300;
+
+export interface Entry {
+  key: number;
+  event: TrafficEvent;
+}
+
+/** The latest events, newest first. While a person reads, the list stands still and it goes on. */
+export class Recording {
+  readonly pulse = new Pulse();
+  readonly shown = signal<Entry[]>([]);
+  readonly paused = signal(false);
+  /** How many calls and refusals have come since it was paused. */
+  readonly unseen = signal(0);
+  #entries: Entry[] = [];
+  #keys = 0;
+
+  add(events: TrafficEvent[]): void {
+    batch(() => {
+      for (const event of events) {
+        this.#enter(event);
+        this.unseen.value += event.type === "dropped" ? event.calls + event.refusals : 1;
+      }
+      this.#entries = this.#entries.slice(0, MOST_ENTRIES);
+      this.pulse.add(events);
+      this.setPaused(this.paused.value);
+    });
+  }
+
+  /** A flood is reported many times a second, and takes one row. */
+  #enter(event: TrafficEvent): void {
+    const [latest] = this.#entries;
+    if (event.type === "dropped" && latest?.event.type === "dropped") {
+      const { since, calls, refusals, ms } = latest.event;
+      const sums = { calls: calls + event.calls, refusals: refusals + event.refusals };
+      this.#entries[0] = { ...latest, event: { ...event, ...sums, since, ms: ms + event.ms } };
+    } else {
+      this.#entries.unshift({ key: this.#keys++, event });
+    }
+  }
+
+  setPaused(paused: boolean): void {
+    this.paused.value = paused;
+    if (!paused) {
+      this.shown.value = [...this.#entries];
+      this.unseen.value = 0;
+    }
+  }
+
+  clear(): void {
+    this.#entries = [];
+    this.setPaused(false);
+  }
+}
