@@ -1,6 +1,5 @@
 package dev.transom.transports.sockjs;
 
-import dev.transom.transports.http.Transfers;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
@@ -9,9 +8,7 @@ import io.netty.handler.codec.http.websocketx.CloseWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.CorruptedWebSocketFrameException;
 import io.netty.handler.codec.http.websocketx.PingWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.PongWebSocketFrame;
-import io.netty.handler.codec.http.websocketx.WebSocket13FrameDecoder;
 import io.netty.handler.codec.http.websocketx.WebSocketCloseStatus;
-import io.netty.handler.codec.http.websocketx.WebSocketDecoderConfig;
 import io.netty.handler.codec.http.websocketx.WebSocketFrame;
 import io.netty.handler.codec.http.websocketx.WebSocketFrameDecoder;
 
@@ -27,7 +24,6 @@ final class Intake {
   private final Channel channel;
   private final WebSocketSocket socket;
   private long undecoded;
-  private boolean deaf;
 
   Intake(Channel channel, WebSocketSocket socket) {
     this.channel = channel;
@@ -35,14 +31,9 @@ final class Intake {
   }
 
   void install(int mostBytes) {
-    WebSocketDecoderConfig config =
-        WebSocketDecoderConfig.newBuilder()
-            .maxFramePayloadLength(mostBytes)
-            .closeOnProtocolViolation(false)
-            .build();
     channel
         .pipeline()
-        .replace(WebSocketFrameDecoder.class, DECODER, new WebSocket13FrameDecoder(config));
+        .replace(WebSocketFrameDecoder.class, DECODER, new PiecewiseDecoder(mostBytes));
     channel
         .pipeline()
         .addBefore(DECODER, "bytes", new Bytes())
@@ -53,22 +44,10 @@ final class Intake {
     return undecoded;
   }
 
-  /** After a close, only the peer's own close frame is of interest, and nothing large is kept. */
-  void dropIfLarge() {
-    if (!deaf && undecoded > Transfers.PIECE && channel.pipeline().get(DECODER) != null) {
-      deaf = true;
-      channel.pipeline().remove(DECODER);
-    }
-  }
-
   private final class Bytes extends ChannelInboundHandlerAdapter {
     @Override
     public void channelRead(ChannelHandlerContext next, Object read) {
       ByteBuf bytes = (ByteBuf) read;
-      if (deaf) {
-        bytes.release();
-        return;
-      }
       undecoded += bytes.readableBytes();
       next.fireChannelRead(bytes);
       socket.onRead(undecoded);
@@ -78,11 +57,7 @@ final class Intake {
   private final class Frames extends ChannelInboundHandlerAdapter {
     @Override
     public void channelRead(ChannelHandlerContext next, Object decoded) {
-      if (!(decoded instanceof WebSocketFrame frame)) {
-        // What the decoder held when it was removed.
-        ((ByteBuf) decoded).release();
-        return;
-      }
+      WebSocketFrame frame = (WebSocketFrame) decoded;
       int size = frame.content().readableBytes();
       int header = size < 126 ? 6 : size <= 0xFFFF ? 8 : 14;
       undecoded = Math.max(0, undecoded - size - header);

@@ -87,7 +87,8 @@ final class WebSocketSocket extends Socket {
     }
     Buffer data = frame.binaryData();
     fragments.add(data);
-    fragmentBytes += data.length() + (frame.isFinal() ? 0L : Backlog.OVERHEAD);
+    // Tiny fragments must not pile up for nothing.
+    fragmentBytes += frame.isFinal() ? data.length() : Math.max(data.length(), Backlog.OVERHEAD);
     if (fragmentBytes > mostBytes()) {
       closeTooBig();
     } else if (frame.isFinal() && framed) {
@@ -115,9 +116,7 @@ final class WebSocketSocket extends Socket {
   }
 
   void onRead(long undecoded) {
-    if (isClosed()) {
-      intake.dropIfLarge();
-    } else if (undecoded + fragmentBytes > 0) {
+    if (undecoded + fragmentBytes > 0) {
       // The check may close the socket, which belongs on its context.
       context.runOnContext(v -> arrived(intake.undecoded() + fragmentBytes));
     } else {
@@ -211,7 +210,6 @@ final class WebSocketSocket extends Socket {
   @Override
   void sayGoodbye(int code, String reason) {
     fragments.clear();
-    intake.dropIfLarge();
     if (code == TRY_LATER && writing > 0) {
       Transfers.cutOff(channel);
       return;
