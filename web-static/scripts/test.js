@@ -4,6 +4,9 @@ import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import process from "node:process";
 import { parseArgs } from "node:util";
+import { measuredJar } from "./coverage/places.js";
+import { plainJar } from "./jdk.js";
+import { saveClasses } from "./saveClasses.js";
 
 /** These measure memory or have deadlines that a busy machine would miss. */
 const ALONE = ["backpressure", "catalog", "conformance", "crowds", "limits", "processes"];
@@ -27,6 +30,7 @@ if (values.coverage) {
   flags.push("--import=./scripts/coverage/register.js");
   process.env.TRANSOM_COVERAGE = "1";
 }
+process.env.TRANSOM_CLASSES = await saveClasses(values.coverage ? measuredJar : plainJar);
 
 function run(some, concurrency) {
   const args = [...flags, `--test-concurrency=${concurrency}`, ...some.map((f) => `test/${f}`)];

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { createInstrumenter } from "istanbul-lib-instrument";
 import { jdk, plainJar } from "../jdk.js";
-import { copy, hits, home, jacoco, maps, measuredJar, project } from "./places.js";
+import { copy, hits, home, jacoco, maps, measuredJar, project, repository } from "./places.js";
 
 const instrumenterOf = (path) =>
   createInstrumenter({
@@ -44,10 +44,19 @@ function buildCopy() {
   execFileSync(process.execPath, [build], { cwd: copy, stdio: "inherit" });
 }
 
+/** Java is instrumented here and not by an agent, which would cost each JVM a second. */
 function buildJar() {
-  fs.cpSync(join(copy, "dist"), join(home, "resources/dev/transom/web"), { recursive: true });
+  const classes = join(home, "classes");
+  execFileSync(jdk("java"), [
+    ...["-XX:TieredStopAtLevel=1", "-jar", jacoco("cli"), "instrument", "--dest", classes],
+    ...["transports", "mcp-bridge", "gateway"].map((module) =>
+      join(repository, module, "target/classes"),
+    ),
+  ]);
+  execFileSync(jdk("jar"), ["-xf", jacoco("agent"), "org"], { cwd: classes });
+  fs.cpSync(join(copy, "dist"), join(classes, "dev/transom/web"), { recursive: true });
   fs.copyFileSync(plainJar, measuredJar);
-  execFileSync(jdk("jar"), ["-u0f", measuredJar, "-C", join(home, "resources"), "dev"]);
+  execFileSync(jdk("jar"), ["-u0f", measuredJar, "dev", "org"], { cwd: classes });
 }
 
 export function instrument() {

@@ -7,7 +7,7 @@ export const home = join(project, "target/coverage");
 
 /** A second web-static, whose `src` is instrumented and whose `dist` is built from that. */
 export const copy = join(home, "copy");
-/** The jar, with the `dist` of the copy in place of its own. */
+/** The jar, with instrumented classes and the `dist` of the copy in place of its own. */
 export const measuredJar = join(home, "transom.jar");
 /** Istanbul's map of each source file, with no counts. */
 export const maps = join(home, "maps.json");

@@ -1,6 +1,6 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
-import { copy, hits, jacoco, measuredJar, project } from "../../scripts/coverage/places.js";
+import { copy, hits, measuredJar, project } from "../../scripts/coverage/places.js";
 import { plainJar } from "../../scripts/jdk.js";
 
 /** Set by `npm test -- --coverage`. */
@@ -12,10 +12,8 @@ export const webRoot = measuring ? copy : project;
 export const jar = measuring ? measuredJar : plainJar;
 
 /** The JVMs of one test file append to one file as they exit, which JaCoCo locks. */
-export const agentOptions = measuring
-  ? [
-      `-javaagent:${jacoco("agent")}=includes=dev.transom.*,destfile=${join(hits, `${process.pid}.exec`)}`,
-    ]
+export const coverageOptions = measuring
+  ? [`-Djacoco-agent.destfile=${join(hits, `${process.pid}.exec`)}`]
   : [];
 
 /** Whether a console message is one of scripts/coverage/counters.js, and not of the page's own. */

@@ -5,10 +5,12 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { jdk, plainJar } from "../../scripts/jdk.js";
-import { agentOptions, jar } from "./coverage";
+import { coverageOptions, jar } from "./coverage";
 import { until } from "./until";
 
 const java = jdk("java");
+/** Set by `npm test`. */
+const classes = process.env.TRANSOM_CLASSES;
 /**
  * A JVM that lives for seconds gains nothing from the optimising compiler, which takes a core. It
  * counts four cores on any machine, so that calls cross between event loops.
@@ -17,7 +19,8 @@ const options = [
   "-XX:TieredStopAtLevel=1",
   "-XX:+UseSerialGC",
   "-XX:ActiveProcessorCount=4",
-  ...agentOptions,
+  ...(classes ? [`-XX:SharedArchiveFile=${classes}`, "-Xlog:cds*=off"] : []),
+  ...coverageOptions,
 ];
 const root = mkdtempSync(join(tmpdir(), "transom-test-"));
 const running = new Set<ReturnType<typeof spawn>>();
