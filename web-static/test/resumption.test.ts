@@ -39,7 +39,10 @@ async function connected(t, prepare?, to = gateway) {
   return { proxy, page, pid };
 }
 
-/** Makes `each` calls from each client, 32 at a time, and returns their answers in the order that they came. */
+/**
+ * Makes `each` calls from each client, 32 at a time, and returns their answers in the order that they
+ * came. If none comes for a minute, it tells how far each client has got.
+ */
 const storm = (page, each) =>
   page.evaluate(async (each) => {
     const run = async (call, who) => {
@@ -58,7 +61,17 @@ const storm = (page, each) =>
         code: error?.code,
       }));
     };
-    return Promise.all(clients.map(run));
+    const stall = new Promise((_, reject) => {
+      let before;
+      setInterval(() => {
+        const counts = clients.map((call) => call.answers.length).join();
+        if (counts === before) {
+          reject(new Error(`The clients are stuck at ${counts} answers.`));
+        }
+        before = counts;
+      }, 60_000);
+    });
+    return Promise.race([Promise.all(clients.map(run)), stall]);
   }, each);
 
 /** Each client is a connection of its own, on xhr if its name says so. */

@@ -13,6 +13,7 @@ import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Context;
 import java.time.Duration;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
@@ -93,21 +94,24 @@ public final class Tether implements Wire {
     lostAt = null;
     Leg joined = new Leg(socket);
     leg = joined;
-    joined.send(
-        BusFrame.notice(
-            "opened",
-            JsonText.object()
-                .put("id", id)
-                .put("received", taken)
-                .put("graceMs", limits.grace().toMillis())
-                .build()));
-    List.copyOf(unconfirmed).forEach(joined::send);
+    List<JsonText> first = new ArrayList<>(List.of(welcome()));
+    first.addAll(unconfirmed);
     alarm.cancel();
     alarm.ringWithin(unconfirmed.isEmpty() ? Socket.HEARTBEAT : SOON);
     // Last, since the socket may deliver frames, or its loss, at once.
-    joined.listen();
+    joined.begin(first);
     drainIfRoom();
     return true;
+  }
+
+  private JsonText welcome() {
+    return BusFrame.notice(
+        "opened",
+        JsonText.object()
+            .put("id", id)
+            .put("received", taken)
+            .put("graceMs", limits.grace().toMillis())
+            .build());
   }
 
   /** Returns how long it has had no socket, or null if it has one. From any thread. */
@@ -294,8 +298,13 @@ public final class Tether implements Wire {
       this.socket = socket;
     }
 
-    void listen() {
-      there(() -> socket.handTo(this));
+    /** In one step, or what the client sends on its welcome could come before anyone listens. */
+    void begin(List<JsonText> first) {
+      there(
+          () -> {
+            first.forEach(socket::send);
+            socket.handTo(this);
+          });
     }
 
     void send(JsonText frame) {
