@@ -1,7 +1,7 @@
 // How time and memory grow with the number of sockets, and with the size of messages.
 import { type Echo, overBus, session } from "./clients";
 import { transomOverHttp, transomOverWebSocket } from "./contestants";
-import { cost, type Times } from "./loads";
+import { cost, inTurn, type Times } from "./loads";
 import { figure, table } from "./report";
 import { startTransom, type Transom } from "./transom";
 
@@ -32,8 +32,7 @@ export async function sockets(times: Times): Promise<void> {
     const clients = await crowd(transom, count);
     const opening = (program.cpuMicros() - cpu) / count;
     const each = (program.heapBytes() - heap) / count;
-    let turn = 0;
-    const echo: Echo = (text) => (clients[turn++ % count] as Echo)(text);
+    const echo = inTurn(clients);
     const { cpuMicros } = await cost({ program, echo }, { bytes: 100, inFlight: 16 }, times);
     row(
       figure(count),

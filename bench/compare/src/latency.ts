@@ -5,7 +5,7 @@ import { promisify } from "node:util";
 import { type Echo, overStdio, session } from "./clients";
 import { supergateway } from "./contestants";
 import { crowd, ROOMY } from "./growth";
-import { atRate, type Latency, type Times } from "./loads";
+import { atRate, cost, inTurn, type Latency, type Times } from "./loads";
 import { Program } from "./Program";
 import { figure, table } from "./report";
 import { ECHO, startTransom } from "./transom";
@@ -18,13 +18,17 @@ export async function latency({ warmUpSeconds, seconds }: Times): Promise<void> 
   const row = table("1,000 calls a second", "p50", "p99");
   const print = (name: string, { p50, p99 }: Latency) =>
     row(name, figure(p50, " ms"), figure(p99, " ms"));
-  // At this rate, the compiler takes longer to see what is hot.
-  const warmUp = (clients: Echo[]) => atRate(clients, RATE, 4 * warmUpSeconds);
+  // At the steady rate alone, a compiler would take minutes to see what is hot.
+  const warmedUp = async (program: Program, clients: Echo[]) => {
+    const load = { bytes: 100, inFlight: 16 };
+    await cost({ program, echo: inTurn(clients) }, load, { warmUpSeconds, seconds: 0 });
+    await atRate(clients, RATE, 2 * warmUpSeconds);
+    return atRate(clients, RATE, 2 * seconds);
+  };
 
   const server = new Program(process.execPath, [ECHO]);
   const direct = [await session(overStdio(server.child))];
-  await atRate(direct, RATE, warmUpSeconds);
-  print("Straight to the server", await atRate(direct, RATE, seconds));
+  print("Straight to the server", await warmedUp(server, direct));
   await server.stop();
 
   const peer = await supergateway();
@@ -32,21 +36,20 @@ export async function latency({ warmUpSeconds, seconds }: Times): Promise<void> 
   while (theirs.length < SOCKETS) {
     theirs.push(await peer.another());
   }
-  await warmUp(theirs);
-  print("supergateway, over 1,000 sockets", await atRate(theirs, RATE, seconds));
+  print("supergateway, over 1,000 sockets", await warmedUp(peer.program, theirs));
   await peer.program.stop();
 
-  const limits = { ...ROOMY, requestsPerSecond: 1.2 * RATE, burst: 10 * RATE };
-  const transom = await startTransom({ limits, tokens: [FLOODER] });
+  const transom = await startTransom({ limits: ROOMY, tokens: [FLOODER] });
   const clients = await crowd(transom, SOCKETS);
-  await warmUp(clients);
-  print("Transom, over 1,000 sockets", await atRate(clients, RATE, seconds));
+  print("Transom, over 1,000 sockets", await warmedUp(transom.program, clients));
 
-  const args = [transom.port, FLOODER.token, warmUpSeconds + seconds].map(String);
+  transom.limit({ requestsPerSecond: 1.2 * RATE, burst: RATE });
+  await atRate(clients, RATE, 1);
+  const args = [transom.port, FLOODER.token, 2 * (warmUpSeconds + seconds)].map(String);
   const script = join(import.meta.dirname, "flood.ts");
   const flood = promisify(execFile)(process.execPath, [...process.execArgv, script, ...args]);
-  await atRate(clients, RATE, warmUpSeconds);
-  const beside = await atRate(clients, RATE, seconds);
+  await atRate(clients, RATE, 2 * warmUpSeconds);
+  const beside = await atRate(clients, RATE, 2 * seconds);
   const { served = 0, refused = 0 } = JSON.parse((await flood).stdout) as Record<string, number>;
   print(
     `Beside a flood (${figure(served)} served, ${figure(refused)} refused, warm-up included)`,

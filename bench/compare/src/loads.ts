@@ -37,6 +37,12 @@ async function timed(echo: Echo, text: string): Promise<number> {
   return performance.now() - began;
 }
 
+/** Makes each call on the next of these clients. */
+export function inTurn(clients: Echo[]): Echo {
+  let turn = 0;
+  return (text) => (clients[turn++ % clients.length] as Echo)(text);
+}
+
 /** Keeps a number of calls in flight, and takes the program's cost once it is warm. */
 export async function cost(
   { program, echo }: Contestant,
@@ -73,11 +79,12 @@ export async function atRate(
   seconds: number,
 ): Promise<Latency> {
   const text = texts(100);
+  const echo = inTurn(clients);
   const calls: Promise<number>[] = [];
   const began = performance.now();
   while (calls.length < perSecond * seconds) {
     while (calls.length < ((performance.now() - began) * perSecond) / 1000) {
-      calls.push(timed(clients[calls.length % clients.length] as Echo, text()));
+      calls.push(timed(echo, text()));
     }
     await sleep(1);
   }

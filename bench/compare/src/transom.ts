@@ -20,6 +20,8 @@ export interface Transom {
   program: Program;
   port: number;
   socket: () => Promise<WebSocket>;
+  /** Saves the config with these limits too. The gateway takes them up within a second. */
+  limit: (more: Record<string, number>) => void;
 }
 
 interface Options {
@@ -42,14 +44,18 @@ export async function startTransom(options: Options = {}): Promise<Transom> {
     limits: { requestsPerSecond: 1e9, burst: 1e9, ...limits },
   };
   const mcpServers = { own: echo, shared: { ...echo, shared: true } };
-  writeFileSync(file, JSON.stringify({ mcpServers, gateway }));
+  const limit: Transom["limit"] = (more) => {
+    Object.assign(gateway.limits, more);
+    writeFileSync(file, JSON.stringify({ mcpServers, gateway }));
+  };
+  limit({});
   const args = ["serve", "--config", file, "--port", String(port)];
   const jvm = process.env.JAVA_OPTS?.split(" ").filter(Boolean) ?? [];
   const program = launcher
     ? new Program(join(ROOT, "bin/transom"), args)
     : new Program(jdk("java"), [...jvm, "-jar", join(ROOT, "gateway/target/transom.jar"), ...args]);
   const socket = () => program.until(() => dial(`ws://127.0.0.1:${port}/eventbus/websocket`));
-  return { program, port, socket };
+  return { program, port, socket, limit };
 }
 
 /** Publishes the echo tool as `page`, as a tab would. */
