@@ -24,7 +24,7 @@ import java.util.function.Consumer;
 
 /** Moves the bodies of a server's requests and responses, for an owner on any event loop. */
 public final class Transfers {
-  /** The most that is written at once, so that progress within a large message is seen. */
+  /** What a large message is cut into, so that its progress is seen and no buffer grows large. */
   public static final int PIECE = 64 * 1024;
 
   /** Each write to a response is flushed and reported alone, so those are larger. */

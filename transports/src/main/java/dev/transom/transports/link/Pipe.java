@@ -78,7 +78,6 @@ public final class Pipe extends InboxLink {
 
   @Override
   public void setPaused(boolean paused) {
-
     holding = paused;
     super.setPaused(paused);
   }

@@ -162,7 +162,7 @@ public final class Assembler {
    */
   private @Nullable Message behindUnfinishedLog(byte[] bytes, int from, int to) {
     int brace = nextBrace(bytes, from, to);
-    boolean glued = brace > from && brace < to && " \t:=>'\"`([".indexOf(bytes[brace - 1]) < 0;
+    boolean glued = brace > from && " \t:=>'\"`([".indexOf(bytes[brace - 1]) < 0;
     return glued
             && Message.read(JsonText.of(bytes, brace, to).copy(), limits) instanceof Message message
         ? message
