@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { after, before, describe, test } from "node:test";
+import { watch } from "../src/watch";
 import { client, request } from "./support/BusClient";
 import { rawServer, rawWith, startGateway } from "./support/gateway";
 import { publishProcess } from "./support/publisher";
@@ -102,6 +104,23 @@ describe("the feed of servers", () => {
     status = 401;
     await causeOf("remote");
     await until("the new cause", async () => /HTTP 401/.test((await seen.server("remote")).cause));
+  });
+
+  test("the manual's example prints the servers and a call", async (t) => {
+    const [, example] = /```js\nimport .*\n([^`]*)```/.exec(
+      readFileSync("../docs/monitoring.md", "utf8"),
+    );
+    const source = example
+      .replace("http://127.0.0.1:7420", gateway.url)
+      .replace("feed.close()", "await meanwhile(); $&");
+    const printed = [];
+    const meanwhile = async () => {
+      await (await client(t, gateway)).call("raw", "echo");
+      await until("the call", () => printed.some(({ tool }) => tool === "echo"));
+    };
+    const run = new Function("watch", "console", "meanwhile", `return (async () => {${source}})()`);
+    await run(watch, { log: (first) => printed.push(first) }, meanwhile);
+    assert.ok(printed.includes("local"));
   });
 
   test("a published server comes and goes", async (t) => {

@@ -17,7 +17,7 @@ export function List({ recording }: { recording: Recording }) {
   const wanted = useSignal("");
   const all = recording.shown.value;
   const entries = all.filter(({ event }) => matches(event, onlyProblems.value, wanted.value));
-  // Rows must not move away from under a person who has turned to one.
+  // Rows must not move away from under a person who has turned to one. Safari focuses no button at a click.
   const pause = () => recording.setPaused(true);
   return (
     <>
@@ -42,7 +42,7 @@ export function List({ recording }: { recording: Recording }) {
         />
       </div>
       {entries.length > 0 ? (
-        <ol class="calls" aria-label="Calls" onFocusIn={pause} onKeyDown={step}>
+        <ol class="calls" aria-label="Calls" onFocusIn={pause} onClick={pause} onKeyDown={step}>
           {entries.map(({ key, event }) =>
             event.type === "dropped" ? (
               <Gap key={key} event={event} />
