@@ -21,6 +21,9 @@ const PARTITIONED = {
   "network.cookie.cookieBehavior": 5,
 };
 
+/** Without this, a click stops at the element of a frame that lives in another process. */
+const REAL_CLICKS = { "remote.events.async.mouse.enabled": true };
+
 /** Prefs by which no name is looked up, and a request for another machine ends here, with a warning. */
 async function deadEnd() {
   const server = createServer((socket) =>
@@ -53,5 +56,5 @@ export const startFirefox = async (executablePath) =>
     executablePath,
     // Without this, a release of Firefox ignores `services.settings.server`.
     env: { ...process.env, MOZ_REMOTE_SETTINGS_DEVTOOLS: "1" },
-    firefoxUserPrefs: { ...QUIET, ...PARTITIONED, ...(await deadEnd()) },
+    firefoxUserPrefs: { ...QUIET, ...PARTITIONED, ...REAL_CLICKS, ...(await deadEnd()) },
   });
