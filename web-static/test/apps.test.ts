@@ -351,7 +351,11 @@ describe("the sandbox", () => {
         "beforeend",
         `<form action="${to}"></form><a id="out" href="${to}">Out</a>`,
       );
-      document.forms[0].submit();
+      try {
+        document.forms[0].submit();
+      } catch {
+        // Firefox refuses aloud.
+      }
       document.querySelector("#out").click();
       document.querySelector("#part").click();
       return [() => open(to), () => (parent.location = to), () => (top.location = to)].map(

@@ -187,11 +187,12 @@ test("the library says why it cannot connect", async (t) => {
 describe("the frame page", () => {
   test("cannot be embedded by a page that is not allowed", async (t) => {
     const page = await openPage(t, browser, stranger.origin);
-    const blocked = page.waitForEvent("console", (message) =>
-      /frame-ancestors/.test(message.text()),
-    );
+    // Chromium logs it, and Firefox reports an error.
+    const reports = [];
+    page.on("console", (message) => reports.push(message.text()));
+    page.on("pageerror", (error) => reports.push(error.message));
     await run(page, (url) => void embed(`${url}/frame/raw`));
-    await blocked;
+    await until("the refusal", () => reports.some((text) => /frame-ancestors/.test(text)));
     assert.deepEqual(await page.evaluate("heard"), []);
   });
 

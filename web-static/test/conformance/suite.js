@@ -9,4 +9,7 @@ export const suiteHome = join(here, "node_modules/@modelcontextprotocol/conforma
 export const installSuite = () => installApart(here);
 
 /** The executable and the arguments of `conformance ...args`. */
-export const suiteCommand = (...args) => [node22(here), [join(suiteHome, "dist/index.js"), ...args]];
+export const suiteCommand = (...args) => [
+  node22(here),
+  [join(suiteHome, "dist/index.js"), ...args],
+];

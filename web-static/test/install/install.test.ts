@@ -60,7 +60,10 @@ async function serve(t, config) {
 async function useDemo(t, printed) {
   const url = await printed(/listening on (\S+)\n/);
   const page = await openPage(t, browser, await printed(/Open the demo at (\S+)\n/));
-  await page.getByRole("form", { name: "count_primes" }).getByText("Call").click();
+  await page
+    .getByRole("form", { name: "count_primes" })
+    .getByRole("button", { name: "Call" })
+    .click();
   await page.getByText("There are 78498 primes below 1000000.").waitFor();
 
   await page.frameLocator("#pi-frame iframe").getByRole("button", { name: "Save" }).click();
@@ -161,7 +164,10 @@ test("behind the manual's nginx config, with TLS", async (t) => {
       await client.connect(
         new StreamableHTTPClientTransport(new URL(`${url}/mcp/everything`), { requestInit }),
       );
-      const call = { name: "trigger-long-running-operation", arguments: { duration: 60, steps: 60 } };
+      const call = {
+        name: "trigger-long-running-operation",
+        arguments: { duration: 60, steps: 60 },
+      };
       return new Promise((onprogress, fail) => client.callTool(call, { onprogress }).catch(fail));
     };
     assert.equal((await page.evaluate(firstProgress, [url, TOKEN])).progress, 1);
@@ -171,6 +177,9 @@ test("behind the manual's nginx config, with TLS", async (t) => {
     const page = await openPage(t, browser, url);
     await page.getByLabel("Token", { exact: true }).fill(TOKEN);
     await page.keyboard.press("Enter");
-    await page.getByRole("navigation").getByRole("link", { name: /^everything / }).waitFor();
+    await page
+      .getByRole("navigation")
+      .getByRole("link", { name: /^everything / })
+      .waitFor();
   });
 });

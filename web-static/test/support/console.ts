@@ -27,7 +27,9 @@ export async function openConsole(t, browser, gateway, place = {}, prepare?) {
   const faults = [];
   const watch = (page) => {
     const check = (url) => new URL(url).port === gateway.port || faults.push(`It asked for ${url}`);
-    page.on("pageerror", (error) => faults.push(error.stack));
+    // Firefox reports what a view's own policy has blocked as an error of the page.
+    const isOfView = ({ message }) => message.includes("“script-src 'unsafe-inline'”");
+    page.on("pageerror", (error) => isOfView(error) || faults.push(error.stack));
     page.on("websocket", (socket) => check(socket.url()));
     page.on("request", (request) => {
       if (request.frame() === page.mainFrame() && !request.url().startsWith("data:")) {
