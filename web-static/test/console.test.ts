@@ -208,7 +208,9 @@ test("from the demo, the Pi calculator is added, set up, published and remembere
   const pi = page.frameLocator("iframe");
   await button("Add").click();
   await lists("calculator", "Needs setup");
-  await pi.getByLabel("Decimals").fill("2");
+  // From 4 to 2. In Firefox, `fill` adds to what this field has.
+  await pi.getByLabel("Decimals").press("ArrowDown");
+  await pi.getByLabel("Decimals").press("ArrowDown");
   await pi.getByRole("button", { name: "Save" }).click();
   await sees("The Pi calculator is ready.");
 

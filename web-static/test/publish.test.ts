@@ -265,7 +265,7 @@ test("in the demo, an outside client calls calculate_pi while the canvas draws",
   );
   t.after(demo.stop);
   const pi = page.frameLocator("#pi-frame iframe");
-  await pi.getByLabel("Decimals").fill("3");
+  await pi.getByLabel("Decimals").press("ArrowDown");
   await pi.getByRole("button", { name: "Save" }).click();
   await page.getByText(`published it at ${demo.url}/mcp/pi`).waitFor();
   await page.getByText(`claude mcp add --transport http pi ${demo.url}/mcp/pi`).waitFor();

@@ -19,6 +19,13 @@ export async function assistant(t, url, headers = {}) {
   return client;
 }
 
+/** Only the console's own count. A view's library may well try what its sandbox forbids. */
+const REPORT_VIOLATIONS = `if (window === top) {
+  addEventListener("securitypolicyviolation", ({ effectiveDirective, blockedURI }) => {
+    throw new Error(effectiveDirective + " has blocked " + blockedURI);
+  });
+}`;
+
 /**
  * Opens the console at a place, in a profile of its own. The test fails if the page throws, breaks
  * its CSP, or asks any host but the gateway for anything. Its frames may ask their own.
@@ -27,24 +34,22 @@ export async function openConsole(t, browser, gateway, place = {}, prepare?) {
   const faults = [];
   const watch = (page) => {
     const check = (url) => new URL(url).port === gateway.port || faults.push(`It asked for ${url}`);
-    // Firefox reports what a view's own policy has blocked as an error of the page.
-    const isOfView = ({ message }) => message.includes("“script-src 'unsafe-inline'”");
-    page.on("pageerror", (error) => isOfView(error) || faults.push(error.stack));
+    // Firefox gives every frame's violations as errors.
+    page.on(
+      "pageerror",
+      ({ stack }) => /^Content-Security-Policy/.test(stack) || faults.push(stack),
+    );
     page.on("websocket", (socket) => check(socket.url()));
     page.on("request", (request) => {
       if (request.frame() === page.mainFrame() && !request.url().startsWith("data:")) {
         check(request.url());
       }
     });
-    page.on("console", (message) => {
-      if (/Content Security Policy|Trusted ?(HTML|Script|Type)/.test(message.text())) {
-        faults.push(message.text());
-      }
-    });
   };
   const url = `${gateway.url}/#${new URLSearchParams(place)}`;
-  const page = await openPage(t, browser, url, (context) => {
+  const page = await openPage(t, browser, url, async (context) => {
     context.once("page", watch);
+    await context.addInitScript(REPORT_VIOLATIONS);
     return prepare?.(context);
   });
   t.after(() => assert.deepEqual(faults, []));
