@@ -122,6 +122,7 @@ async function shown(t, to, name, options = () => ({})) {
   return { app, sandbox, view };
 }
 
+const isChromium = () => browser.browserType().name() === "chromium";
 const ask = (view, method, params?) => view.evaluate((all) => window.ask(...all), [method, params]);
 const call = (view, name) => ask(view, "tools/call", { name });
 const heard = async (view, method) =>
@@ -368,7 +369,8 @@ describe("the sandbox", () => {
         },
       );
     }, undeclared.origin);
-    assert.deepEqual(outcomes, [null, "SecurityError", "SecurityError"]);
+    const noPopup = isChromium() ? null : "InvalidAccessError";
+    assert.deepEqual(outcomes, [noPopup, "SecurityError", "SecurityError"]);
     assert.equal(await view.evaluate("location.hash"), "#end");
     await view.evaluate((to) => void setTimeout(() => (location.href = to)), undeclared.origin);
     assert.match(await causeOfEnd(app), /has navigated/);
@@ -390,7 +392,7 @@ describe("the sandbox", () => {
     assert.deepEqual(kept, [{ a: "1", b: "2" }, 2, "2", "a", true]);
     assert.deepEqual(
       await view.evaluate(() => [origin, top.length, localStorage.getItem("a"), document.cookie]),
-      ["null", 0, null, ""],
+      ["null", isChromium() ? 0 : 2, null, ""],
     );
     assert.equal(await sandbox.evaluate("origin"), "null");
     await assert.rejects(view.evaluate("parent.document"), /SecurityError/);
@@ -399,9 +401,18 @@ describe("the sandbox", () => {
       tell({ method: "ui/notifications/sandbox-view-left" });
       top.postMessage({ jsonrpc: "2.0", method: "ui/notifications/request-teardown" }, "*");
     });
+    await first.view.evaluate(() => {
+      window.careless = [];
+      addEventListener("message", ({ data }) => careless.push(data.method));
+    });
+    await view.evaluate(() => top.length && top[0][0].postMessage({ method: "stranger" }, "*"));
+    await first.sandbox.evaluate(() => frames[0].postMessage({ method: "stranger" }, "*"));
     for (const one of [view, first.view]) {
       assert.deepEqual((await ask(one, "ping")).result, {});
     }
+    await first.view.evaluate(() => postMessage({ method: "own" }, "*"));
+    await holds(first.view, "careless.includes('own')");
+    assert.equal(await first.view.evaluate("careless.includes('stranger')"), false);
   });
 
   test("has no origin even when it is opened by itself, and takes only domains", async () => {

@@ -227,7 +227,11 @@ for (const [title, options, leave, cause] of [
   [
     "asks for its setup again",
     {},
-    (page) => childOf(page).evaluate("transport.requireSetup('AUTH_EXPIRED', 'Sign in.')"),
+    // The frame may be gone before it has said that it ran this.
+    (page) =>
+      childOf(page)
+        .evaluate("transport.requireSetup('AUTH_EXPIRED', 'Sign in.')")
+        .catch(({ message }) => assert.match(message, /detached/)),
     /^close Sign in/,
   ],
 ]) {

@@ -63,7 +63,7 @@ export class Sandbox implements Transport {
       this.#frame.style.outlineOffset = "-1px";
     }
     this.setHeight(FIRST_HEIGHT);
-    // A frame in a shadow tree is not among `top.frames`, where another view could post to it.
+    // Chromium keeps a frame in a shadow tree out of `top.frames`, where other views would find it.
     this.element.attachShadow({ mode: "open" }).append(this.#frame);
     this.closed = new Promise((resolve) =>
       this.signal.addEventListener("abort", () => {

@@ -16,6 +16,19 @@ port.onmessage = ({ data }: MessageEvent<unknown>) => {
 addEventListener("pagehide", ({ persisted }) => persisted || port.postMessage("left"));
 proxy.postMessage("port", "*", [forProxy]);
 
+// In Firefox, another view finds this one among `top.frames`, and could speak as its host.
+const isOwn = (one: Window | null): boolean =>
+  one === window || (one !== null && one.parent !== one && isOwn(one.parent));
+addEventListener(
+  "message",
+  (event) => {
+    if (event.isTrusted && !isOwn(event.source as Window | null)) {
+      event.stopImmediatePropagation();
+    }
+  },
+  { capture: true },
+);
+
 // The real ones throw here, which stops many views before they have drawn anything.
 for (const name of ["localStorage", "sessionStorage"]) {
   Object.defineProperty(window, name, { value: memoryStorage(), configurable: true });
