@@ -373,7 +373,12 @@ describe("the sandbox", () => {
     assert.deepEqual(outcomes, [noPopup, "SecurityError", "SecurityError"]);
     assert.equal(await view.evaluate("location.hash"), "#end");
     await view.evaluate((to) => void setTimeout(() => (location.href = to)), undeclared.origin);
-    assert.match(await causeOfEnd(app), /has navigated/);
+    if (isChromium()) {
+      assert.match(await causeOfEnd(app), /has navigated/);
+    } else {
+      // Firefox shows no error page for what the policy refuses, so the view stays.
+      assert.deepEqual((await ask(view, "ping")).result, {});
+    }
     assert.deepEqual(undeclared.asked, []);
   });
 
