@@ -20,6 +20,8 @@ const JAVA_ACCESS = [
   "gateway/web/Edge.java",
   "gateway/web/Pages.java",
   "gateway/web/Sandbox.java",
+  "gateway/watch/TrafficFeed.java",
+  "gateway/metrics/MetricsEndpoint.java",
   "bridge/session/ToolFilter.java",
 ];
 

@@ -4,6 +4,7 @@ import { TransomError } from "../core/TransomError";
 import { dial, type Kind, type Line, OPEN_MS } from "./dial";
 import type { Frame } from "./Frame";
 import { cost, Outgoing } from "./Outgoing";
+import { pauses } from "./pauses";
 import type { Reviver } from "./Reviver";
 
 const ACK_AFTER = 64 * 1024;
@@ -11,8 +12,6 @@ const ACK_AFTER = 64 * 1024;
 const MOST_WHILE_AWAY = 32 * 1024 * 1024;
 /** The gateway says something every 25 s. */
 const SILENCE_MS = 40_000;
-const FIRST_RETRY_MS = 50;
-const LONGEST_RETRY_MS = 5000;
 /** The close code that is no goodbye. */
 const COMING_BACK = 4000;
 
@@ -20,6 +19,7 @@ interface Welcome {
   id: string;
   received: number;
   graceMs: number;
+  cluster?: boolean;
 }
 
 /**
@@ -76,6 +76,11 @@ export class Socket {
 
   get closed(): boolean {
     return this.#over.signal.aborted;
+  }
+
+  /** Whether the gateway is one of several nodes, so that another may be there when it has gone. */
+  get inCluster(): boolean {
+    return this.#welcome?.cluster === true;
   }
 
   /** Throws if the frame has no JSON form. After a close, the frame is dropped. */
@@ -200,8 +205,8 @@ export class Socket {
     this.#drop(COMING_BACK);
     this.#sinceLoss = 0;
     after(graceMs, away, () => this.#fail(`It did not come back within ${graceMs / 1000} s.`));
-    for (let most = FIRST_RETRY_MS; !away.aborted; most = Math.min(2 * most, LONGEST_RETRY_MS)) {
-      await new Promise<void>((resolve) => after(most * Math.random(), away, resolve));
+    for (const pause of pauses(away)) {
+      await pause;
       try {
         if (await this.#join(await this.#authorization())) {
           back.abort();

@@ -1,10 +1,15 @@
-import { type Bus, replyTo } from "../bus/Bus";
+import type { Bus, Lease } from "../bus/Bus";
+import { pauses } from "../bus/pauses";
 import { Connection } from "../core/Connection";
 import { EXPOSED, type Publishable } from "../core/exposed";
-import { failure, isRequest, isResponse, isRpc, type Rpc } from "../core/rpc";
+import { CANCELLED, failure, isRequest, isResponse, type Rpc } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
 import { exposedTransport, type Selection } from "./exposedTransport";
+import { register } from "./register";
+
+/** How long a publication looks for another node of a cluster. */
+const MOVE_MS = 60_000;
 
 export interface PublishOptions {
   /** The other origins whose pages may use it. Clients that are no page always may. */
@@ -26,7 +31,10 @@ export interface Publication {
   close(): void;
 }
 
-/** Makes the server behind a transport a server of the gateway, for as long as both last. */
+/**
+ * Makes the server behind a transport a server of the gateway, for as long as both last.
+ * A cluster lasts for as long as any of its nodes.
+ */
 export async function publish(
   bus: Bus,
   name: string,
@@ -40,7 +48,7 @@ export async function publish(
         ? source.guest()
         : source;
   const address = `pub.${name}`;
-  const lease = await bus.lease(address).catch(async (error: unknown) => {
+  let lease: Lease = await bus.lease(address).catch(async (error: unknown) => {
     await transport.close();
     throw error;
   });
@@ -56,7 +64,20 @@ export async function publish(
       void transport.close();
     }
   };
+  /** The open requests of the gateway, and of the server. */
+  const calls = new Set<unknown>();
+  const questions = new Set<unknown>();
+  const note = (message: Rpc, own: Set<unknown>, others: Set<unknown>) => {
+    if (isRequest(message)) {
+      own.add(message.id);
+    } else if (isResponse(message)) {
+      others.delete(message.id);
+    } else if (message.method === CANCELLED) {
+      own.delete(message.params?.requestId);
+    }
+  };
   const toGateway = (body: Rpc) => {
+    note(body, questions, calls);
     try {
       lease.socket.send({ type: "send", address, body });
     } catch (error) {
@@ -65,28 +86,46 @@ export async function publish(
       }
     }
   };
-  const toServer = (message: Rpc) =>
+  const toServer = (message: Rpc) => {
+    note(message, calls, questions);
     transport.send(message).catch((error: unknown) => {
       if (isRequest(message)) {
         toGateway(failure(message.id, 502, String(error)));
       }
     });
-
-  const accepted = new Promise<void>((resolve) => {
-    // What comes before the acceptance was meant for an earlier publication of this name.
-    let live = false;
-    lease.onFrame = ({ type, address: to, body, failureType, failureCode = 502, message = "" }) => {
-      const isReply = to === replyTo(address);
-      if (type === "err" && (isReply || (live && failureType === "SESSION_ENDED"))) {
-        end(new TransomError(failureCode, message));
-      } else if (isReply) {
-        live = true;
-        resolve();
-      } else if (live && isRpc(body)) {
-        void toServer(body);
+  };
+  const offer = () =>
+    register(
+      lease,
+      { address, origins, principals },
+      {
+        onMessage: toServer,
+        onEnd: (reason) =>
+          lease.socket.inCluster && reason.code !== 403 ? void move(reason) : end(reason),
+      },
+    );
+  /** Its node has gone, and has taken the callers of all that is open with it. */
+  const move = async (reason: TransomError) => {
+    const deadline = Date.now() + MOVE_MS;
+    for (const pause of pauses(over.signal)) {
+      lease.release("unregister");
+      await pause;
+      calls.forEach((requestId) =>
+        toServer({ jsonrpc: "2.0", method: CANCELLED, params: { requestId } }),
+      );
+      questions.forEach((id) => toServer(failure(id, 502, reason.message)));
+      try {
+        lease = await bus.lease(address);
+        return over.signal.aborted ? lease.release("unregister") : await offer();
+      } catch (error) {
+        const code = error instanceof TransomError ? error.code : 502;
+        if (bus.signal.aborted || code === 401 || code === 403 || Date.now() > deadline) {
+          end(error instanceof TransomError ? error : reason);
+        }
       }
-    };
-  });
+    }
+  };
+
   lease.onLost = end;
   transport.onmessage = (message) => !over.signal.aborted && toGateway(message);
   transport.onclose = () => end(new TransomError(502, "The published transport has closed."));
@@ -99,14 +138,7 @@ export async function publish(
   try {
     await transport.start();
     over.signal.throwIfAborted();
-    lease.socket.send({
-      type: "register",
-      address,
-      replyAddress: replyTo(address),
-      headers: { origins: origins.join(" ") },
-      body: { principals },
-    });
-    await Promise.race([accepted, closed]);
+    await Promise.race([offer(), closed]);
     over.signal.throwIfAborted();
   } catch (error) {
     end();

@@ -144,6 +144,17 @@ class ArchitectureTest {
   }
 
   @Test
+  void onlyAJoinLoadsHazelcast() {
+    noClasses()
+        .that()
+        .haveNameNotMatching("dev\\.transom\\.gateway\\.cluster\\.(ClusteredBus|Membership)")
+        .should()
+        .dependOnClassesThat()
+        .resideInAnyPackage("com.hazelcast..", "io.vertx.spi.cluster..")
+        .check(CLASSES);
+  }
+
+  @Test
   void packagesFormNoCycle() {
     slices().matching("dev.transom.(*).(*)").should().beFreeOfCycles().check(CLASSES);
   }

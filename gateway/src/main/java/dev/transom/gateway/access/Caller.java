@@ -17,6 +17,11 @@ public record Caller(
   /** Whose limits a caller's use counts against. */
   record Payer(String name, @Nullable String origin, boolean isAddress, boolean isStranger) {}
 
+  /** Returns a caller whose token has not been looked at. */
+  public static Caller stranger(String address, @Nullable String origin) {
+    return new Caller(address, origin, null, Pass.NONE);
+  }
+
   public Caller with(Pass checked) {
     return new Caller(address, origin, onlyServer, checked);
   }

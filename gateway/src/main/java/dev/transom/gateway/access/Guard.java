@@ -43,15 +43,13 @@ public final class Guard {
   /** Returns who sent a request, before any token is looked at. */
   public Caller stranger(HttpServerRequest request) {
     String origin = request.getHeader("Origin");
-    return new Caller(
+    return Caller.stranger(
         policy
             .get()
             .proxies()
             .client(
                 request.remoteAddress().hostAddress(), request.headers().getAll("X-Forwarded-For")),
-        origin == null || origin.equals(ownOrigin(request)) ? null : origin,
-        null,
-        Pass.NONE);
+        origin == null || origin.equals(ownOrigin(request)) ? null : origin);
   }
 
   /** Returns the gateway's origin as this request names it, once its {@code Host} has passed. */

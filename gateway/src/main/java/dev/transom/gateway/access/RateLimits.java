@@ -3,6 +3,8 @@ package dev.transom.gateway.access;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import com.github.benmanes.caffeine.cache.Expiry;
+import dev.transom.gateway.cluster.Cluster;
+import dev.transom.gateway.cluster.Topic;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
 import io.github.bucket4j.Bucket;
@@ -10,8 +12,9 @@ import io.github.bucket4j.ConsumptionProbe;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
-/** One token bucket for each principal, across all its connections and event loops. */
+/** One token bucket for each principal, across all its connections, event loops and nodes. */
 public final class RateLimits {
   private static final int MOST_CALLERS = 100_000;
 
@@ -23,6 +26,8 @@ public final class RateLimits {
           // Its upkeep is cheaper than waking another thread for it.
           .executor(Runnable::run)
           .build();
+
+  private @Nullable SharedRates shared;
 
   /** A changed limit makes a new bucket. */
   private record Key(Caller.Payer payer, int perSecond, int burst) {
@@ -39,23 +44,34 @@ public final class RateLimits {
     }
   }
 
-  public RateLimits(Supplier<Limits> limits) {
+  public RateLimits(Supplier<Limits> limits, Cluster cluster) {
     this.limits = limits;
+    if (cluster.isWanted()) {
+      shared =
+          new SharedRates(
+              cluster,
+              (payer, count) -> bucket(payer, limits.get()).consumeIgnoringRateLimits(count));
+      cluster.follow(Topic.Subject.RATES, shared);
+    }
+  }
+
+  private Bucket bucket(Caller.Payer payer, Limits now) {
+    return buckets.get(new Key(payer, now.requestsPerSecond(), now.burst()), Key::newBucket);
   }
 
   /** Counts one request, or throws a 429 that says when to try again. */
   public void charge(Caller caller) {
     Limits now = limits.get();
-    ConsumptionProbe probe =
-        buckets
-            .get(new Key(caller.payer(), now.requestsPerSecond(), now.burst()), Key::newBucket)
-            .tryConsumeAndReturnRemaining(1);
+    Caller.Payer payer = caller.payer();
+    ConsumptionProbe probe = bucket(payer, now).tryConsumeAndReturnRemaining(1);
     if (!probe.isConsumed()) {
       long millis = TimeUnit.NANOSECONDS.toMillis(probe.getNanosToWaitForRefill()) + 1;
       throw Failure.tooMany(
           "More than %d requests a second (gateway.limits.requestsPerSecond). Try again in %d ms."
               .formatted(now.requestsPerSecond(), millis),
           millis);
+    } else if (shared != null) {
+      shared.count(payer);
     }
   }
 }

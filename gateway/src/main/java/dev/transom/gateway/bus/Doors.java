@@ -1,8 +1,10 @@
 package dev.transom.gateway.bus;
 
 import dev.transom.bridge.session.Session;
+import dev.transom.gateway.cluster.Cluster;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.Wire;
+import dev.transom.transports.sockjs.RelayedSocket;
 import dev.transom.transports.sockjs.SockJsEndpoint;
 import dev.transom.transports.sockjs.Socket;
 import io.vertx.core.Context;
@@ -13,7 +15,6 @@ import io.vertx.ext.web.RoutingContext;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
-import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Consumer;
@@ -21,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Takes the sockets of all event loops, and knows the clients that may come back on another. */
 public final class Doors {
-  private static final String ID_LENGTH = "36";
+  private static final int UUID_LENGTH = 36;
 
   private final Services services;
   private final ConcurrentMap<String, Entrance> resumable = new ConcurrentHashMap<>();
@@ -39,9 +40,7 @@ public final class Doors {
         if (request.request().method().equals(HttpMethod.GET)) {
           onUpgrade.accept(request.request().connection());
         }
-        Entrance entrance = new Entrance(context, services, Doors.this, socket, request.request());
-        all.add(entrance);
-        return entrance;
+        return enter(context, socket, Arrival.of(services.guard, request.request()));
       }
 
       /** An xhr session's id is in its URLs, where logs see it, so it must not be enough. */
@@ -56,10 +55,25 @@ public final class Doors {
     };
   }
 
+  /** Returns what takes, on one event loop, the sockets that other nodes relay. */
+  public Cluster.Acceptor relayed(Context context) {
+    return (tunnel, arrival) -> {
+      RelayedSocket socket = new RelayedSocket(context, services.limits(), tunnel);
+      tunnel.open(socket.start(enter(context, socket, Arrival.read(arrival))));
+    };
+  }
+
+  private Entrance enter(Context context, Socket socket, Arrival arrival) {
+    Entrance entrance = new Entrance(context, services, this, socket, arrival);
+    all.add(entrance);
+    return entrance;
+  }
+
   /** Takes the goodbye of a client on xhr, whose socket has no way to tell a close from a loss. */
   public void dismiss(RoutingContext routed) {
     HttpServerRequest request = routed.request();
-    if (!ID_LENGTH.equals(request.getHeader("Content-Length"))
+    String length = Integer.toString(services.cluster.mark().length() + UUID_LENGTH);
+    if (!length.equals(request.getHeader("Content-Length"))
         || request.headers().contains("Transfer-Encoding")) {
       routed.response().setStatusCode(400).end("Send the id that the frame \"opened\" had.\n");
       return;
@@ -70,17 +84,15 @@ public final class Doors {
             id -> {
               Entrance entrance = resumable.get(id.toString());
               if (entrance != null
-                  && Objects.equals(entrance.origin, request.getHeader("Origin"))) {
+                  && Objects.equals(entrance.arrival.origin(), request.getHeader("Origin"))) {
                 entrance.evict(Session.clientLeft());
               }
               routed.response().setStatusCode(204).end();
             });
   }
 
-  String remember(Entrance entrance) {
-    String id = UUID.randomUUID().toString();
+  void remember(String id, Entrance entrance) {
     resumable.put(id, entrance);
-    return id;
   }
 
   @Nullable Entrance find(String id) {
@@ -90,7 +102,7 @@ public final class Doors {
   void forget(Entrance entrance, @Nullable String id) {
     all.remove(entrance);
     if (id != null) {
-      resumable.remove(id);
+      resumable.remove(id, entrance);
     }
   }
 

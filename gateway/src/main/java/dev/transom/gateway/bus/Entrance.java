@@ -8,25 +8,29 @@ import dev.transom.gateway.access.Gate;
 import dev.transom.gateway.access.Pass;
 import dev.transom.gateway.access.Seats;
 import dev.transom.gateway.audit.Via;
+import dev.transom.gateway.cluster.Peer;
+import dev.transom.gateway.cluster.Service;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
+import dev.transom.transports.sockjs.RelayedSocket;
 import dev.transom.transports.sockjs.Socket;
 import dev.transom.transports.sockjs.Tether;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.http.HttpServerRequest;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A client's way to its {@link Connection}. It checks the tokens in frames before those get there.
  * For a client that begins with {@code open}, it puts a {@link Tether} between the socket and the
- * connection, or gives the socket to the tether that the client had before.
+ * connection, or gives the socket to the tether that the client had before. If that is on another
+ * node, a {@link Relay} leads there.
  */
 final class Entrance implements Wire, Wire.Listener, Tenant {
   private static final int GONE = 410;
@@ -34,8 +38,8 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
 
   final Context context;
 
-  /** The {@code Origin} of its first socket. */
-  final @Nullable String origin;
+  /** Of its first socket. */
+  final Arrival arrival;
 
   private final Services services;
   private final Doors doors;
@@ -45,6 +49,7 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
   private Wire wire;
   private Seats.@Nullable Seat seat;
   private @Nullable String id;
+  private @Nullable Relay relay;
   private State state = State.NEW;
   private boolean checking;
   private boolean paused;
@@ -59,18 +64,16 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
     CLOSED
   }
 
-  Entrance(
-      Context context, Services services, Doors doors, Socket socket, HttpServerRequest request) {
+  Entrance(Context context, Services services, Doors doors, Socket socket, Arrival arrival) {
     this.context = context;
     this.services = services;
     this.doors = doors;
     this.wire = socket;
-    this.origin = request.getHeader("Origin");
-    this.stranger = services.guard.stranger(request);
+    this.arrival = arrival;
+    this.stranger = arrival.stranger();
     this.admission = new Admission(context.owner(), this::askForRenewal, this::lapse);
     this.connection =
-        new Connection(
-            context, services, this, stranger, services.guard.ownOrigin(request), origin);
+        new Connection(context, services, this, stranger, arrival.ownOrigin(), arrival.origin());
     if (services.policy().needsToken()) {
       socket.setStranger(true);
       admission.expectToken();
@@ -86,6 +89,9 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
   @Override
   public void onFrame(JsonText text) {
     if (state == State.LEAVING) {
+      if (relay != null) {
+        relay.onFrame(text);
+      }
       return;
     }
     BusFrame frame = BusFrame.read(text);
@@ -157,9 +163,10 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
     state = State.OPEN;
     if (first && frame.type().equals("open")) {
       renews = true;
-      id = doors.remember(this);
+      id = services.cluster.mark() + UUID.randomUUID();
+      doors.remember(id, this);
       Socket socket = (Socket) wire;
-      Tether tether = new Tether(context, services.limits(), id, this);
+      Tether tether = new Tether(context, services.limits(), id, services.cluster.isWanted(), this);
       wire = tether;
       requireNonNull(seat).yieldWhenIdle(this);
       tether.attach(socket, 0);
@@ -179,7 +186,15 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
 
   private void resume(BusFrame frame, Pass pass) {
     Socket socket = (Socket) wire;
-    Entrance earlier = doors.find(requireNonNull(frame.header("resume")));
+    String wanted = requireNonNull(frame.header("resume"));
+    Peer home = socket instanceof RelayedSocket ? null : services.cluster.home(wanted);
+    if (home != null) {
+      if (admit(frame, pass)) {
+        relayTo(home, wanted, frame);
+      }
+      return;
+    }
+    Entrance earlier = doors.find(wanted);
     Failure gone =
         new Failure(
             GONE,
@@ -190,7 +205,9 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
           connection.refuse(frame, gone);
           close(POLICY, gone.getMessage());
         };
-    if (earlier == null || !Objects.equals(earlier.origin, origin)) {
+    if (earlier == null
+        || earlier.relay != null
+        || !Objects.equals(earlier.arrival.origin(), arrival.origin())) {
       refusal.run();
       return;
     }
@@ -200,6 +217,16 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
           boolean taken = earlier.takeBack(socket, frame, pass);
           context.runOnContext(w -> (taken ? (Runnable) () -> onClose(false) : refusal).run());
         });
+  }
+
+  private void relayTo(Peer home, String wanted, BusFrame open) {
+    state = State.LEAVING;
+    admission.stop();
+    relay = new Relay(wire, home.open(context, Service.SOCKET, arrival.toJson()));
+    relay.onFrame(open.text());
+    // The goodbye of a client on xhr comes here.
+    id = wanted;
+    doors.remember(wanted, this);
   }
 
   private boolean takeBack(Socket socket, BusFrame frame, Pass pass) {
@@ -260,6 +287,10 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
   }
 
   void stop() {
+    if (relay != null) {
+      // The connection lives on, and its client comes back through another node.
+      relay.onClose(true);
+    }
     end(GOING_AWAY, Servers.stopping());
   }
 
@@ -301,12 +332,19 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
 
   @Override
   public void onDrain() {
-    connection.onDrain();
+    if (relay != null) {
+      relay.onDrain();
+    } else {
+      connection.onDrain();
+    }
   }
 
   @Override
   public void onClose(boolean lost) {
     state = State.CLOSED;
+    if (relay != null) {
+      relay.onClose(lost);
+    }
     admission.stop();
     connection.onClose();
     doors.forget(this, id);

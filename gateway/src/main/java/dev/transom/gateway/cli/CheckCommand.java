@@ -3,6 +3,7 @@ package dev.transom.gateway.cli;
 import dev.transom.bridge.revision.Handshake;
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.access.Caller;
+import dev.transom.gateway.config.ClusterConfig;
 import dev.transom.gateway.config.Config;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
@@ -14,6 +15,7 @@ import dev.transom.transports.stdio.AsciiLocale;
 import io.vertx.core.Context;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
+import io.vertx.core.eventbus.EventBusOptions;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
@@ -41,7 +43,11 @@ final class CheckCommand implements Callable<Integer> {
     Vertx vertx = Lifetime.newVertx();
     Servers servers = new Servers(vertx, () -> config, environment);
     if (config.tls() != null) {
-      config.tls().load(vertx);
+      config.tls().load(vertx, "gateway.tls");
+    }
+    ClusterConfig cluster = config.cluster();
+    if (cluster != null && cluster.tls() != null) {
+      cluster.tls().secure(vertx, new EventBusOptions());
     }
     Lifetime.onExit(servers::stop);
     int failed = 0;

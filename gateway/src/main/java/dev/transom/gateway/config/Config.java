@@ -21,13 +21,32 @@ public record Config(
     Limits limits,
     Policy policy,
     @Nullable Tls tls,
-    @Nullable Path audit) {
+    @Nullable Path audit,
+    @Nullable Secret secret,
+    @Nullable ClusterConfig cluster) {
   public static final Config EMPTY =
-      new Config(List.of(), Origins.NONE, Origins.NONE, Limits.DEFAULTS, Policy.LOCAL, null, null);
+      new Config(
+          List.of(),
+          Origins.NONE,
+          Origins.NONE,
+          Limits.DEFAULTS,
+          Policy.LOCAL,
+          null,
+          null,
+          null,
+          null);
 
   public Config withOrigins(List<String> callers, List<String> publishing) {
     return new Config(
-        servers, origins.plus(callers), publishers.plus(publishing), limits, policy, tls, audit);
+        servers,
+        origins.plus(callers),
+        publishers.plus(publishing),
+        limits,
+        policy,
+        tls,
+        audit,
+        secret,
+        cluster);
   }
 
   /** Returns all pages that may reach the gateway at all. */
@@ -57,6 +76,8 @@ public record Config(
         limits,
         policy,
         tls,
-        audit);
+        audit,
+        secret,
+        cluster);
   }
 }

@@ -59,18 +59,32 @@ public final class ConfigReader {
             .map(limits -> new LimitsReader(limits).read())
             .orElse(Limits.DEFAULTS),
         new AccessReader(gateway).read(),
-        gateway.get("tls").map(this::tls).orElse(null),
-        gateway.get("audit").map(this::audit).orElse(null));
+        gateway.get("tls").map(tls -> Tls.read(tls, this::path)).orElse(null),
+        gateway.get("audit").map(this::audit).orElse(null),
+        gateway.get("secret").map(ConfigReader::secret).orElse(null),
+        gateway.get("cluster").map(cluster -> cluster(gateway, cluster)).orElse(null));
   }
 
-  private Tls tls(Setting tls) {
-    return new Tls(
-        tls.required("cert").path(variables(), workspace),
-        tls.required("key").path(variables(), workspace));
+  private Path path(Setting setting) {
+    return setting.path(variables(), workspace);
+  }
+
+  private static Secret secret(Setting setting) {
+    if (setting.text().isEmpty()) {
+      throw setting.mistake("this is empty. Make one with: openssl rand -base64 32");
+    }
+    return new Secret(setting.text());
+  }
+
+  private ClusterConfig cluster(Setting gateway, Setting cluster) {
+    if (gateway.get("secret").isEmpty()) {
+      throw cluster.mistake("a cluster needs gateway.secret, which is the same on all its nodes.");
+    }
+    return ClusterConfig.read(cluster, this::path);
   }
 
   private Path audit(Setting setting) {
-    Path file = setting.path(variables(), workspace);
+    Path file = path(setting);
     Path checked = Files.exists(file) ? file : file.getParent();
     if (checked == null || Files.isDirectory(file) || !Files.isWritable(checked)) {
       throw setting.mistake("name a file that the gateway can write, in a folder that exists.");

@@ -4,24 +4,44 @@ import dev.transom.transports.link.ServerLog;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.PemKeyCertOptions;
+import io.vertx.core.net.PemTrustOptions;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.Signature;
+import java.util.function.Function;
 import javax.net.ssl.X509KeyManager;
 
 /** The PEM files of the gateway's certificate chain and its private key. */
 public record Tls(Path cert, Path key) {
 
-  /** Reads the files as they are now, or throws a {@link ConfigException}. Blocks. */
-  public PemKeyCertOptions load(Vertx vertx) {
+  static Tls read(Setting tls, Function<Setting, Path> paths) {
+    return new Tls(paths.apply(tls.required("cert")), paths.apply(tls.required("key")));
+  }
+
+  /**
+   * Reads the files as they are now, or throws a {@link ConfigException} that names the setting.
+   * Blocks.
+   */
+  public PemKeyCertOptions load(Vertx vertx, String setting) {
     PemKeyCertOptions pem = new PemKeyCertOptions().addCertValue(read(cert)).addKeyValue(read(key));
     try {
       checkPair((X509KeyManager) pem.getKeyManagerFactory(vertx).getKeyManagers()[0]);
       return pem;
     } catch (Exception e) {
       throw new ConfigException(
-          "gateway.tls: %s and %s are not a certificate and its unencrypted private key, in PEM: %s"
-              .formatted(cert, key, ServerLog.plain(String.valueOf(e.getMessage()))));
+          "%s: %s and %s are not a certificate and its unencrypted private key, in PEM: %s"
+              .formatted(setting, cert, key, ServerLog.plain(String.valueOf(e.getMessage()))));
+    }
+  }
+
+  /** Like {@link #load}, for the certificates that a peer's must come from. */
+  static PemTrustOptions loadTrusted(Vertx vertx, String setting, Path file) {
+    PemTrustOptions pem = new PemTrustOptions().addCertValue(read(file));
+    try {
+      pem.getTrustManagerFactory(vertx);
+      return pem;
+    } catch (Exception e) {
+      throw new ConfigException("%s: %s has no certificate in PEM.".formatted(setting, file));
     }
   }
 

@@ -99,6 +99,7 @@ final class Desk {
               services.servers.server(config, Map.of(), caller),
               services.limits(),
               () -> {});
+      server.markStates(services.cluster.mark());
       entry = new Entry(config, server, new HeaderGuard(config.name(), services.limits(), server));
       servers.put(key, entry);
     }

@@ -9,10 +9,13 @@ import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.session.Server;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.audit.Via;
+import dev.transom.gateway.cluster.Cluster;
+import dev.transom.gateway.cluster.Peer;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.HttpLink;
+import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
@@ -26,6 +29,7 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiConsumer;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -43,6 +47,7 @@ public final class McpEndpoint {
   private final Services services;
   private final ConcurrentMap<String, HttpSession> sessions = new ConcurrentHashMap<>();
   private final Desks desks;
+  private final AtomicInteger forwardedCalls = new AtomicInteger();
 
   public McpEndpoint(Services services) {
     this.services = services;
@@ -55,16 +60,34 @@ public final class McpEndpoint {
    */
   public void handle(
       Context context, RoutingContext routed, BiConsumer<HttpServerRequest, Caller> seat) {
+    take(context, routed, services.guard.stranger(routed.request()), false, seat);
+  }
+
+  /** Like {@link #handle}, for a request that {@code stranger} has sent to another node. */
+  public void handleForwarded(
+      Context context,
+      RoutingContext routed,
+      Caller stranger,
+      BiConsumer<HttpServerRequest, Caller> seat) {
+    take(context, routed, stranger, true, seat);
+  }
+
+  private void take(
+      Context context,
+      RoutingContext routed,
+      Caller stranger,
+      boolean forwarded,
+      BiConsumer<HttpServerRequest, Caller> seat) {
     HttpServerRequest request = routed.request().pause();
     String name = routed.pathParam("server");
-    Caller stranger = services.guard.stranger(request);
     Post unknown =
         new Post(
             context,
             services,
             request,
             name == null ? null : ServerConfig.canonicalName(name),
-            stranger);
+            stranger,
+            forwarded);
     services
         .gate
         .check(context, stranger, unknown.header("Authorization"))
@@ -96,6 +119,11 @@ public final class McpEndpoint {
     String id = request.getHeader(HttpLink.SESSION_ID);
     String revision = post.header(Headers.VERSION);
     HttpSession session = id == null ? null : sessions.get(id);
+    Peer home = session != null || post.isForwarded() ? null : services.cluster.home(id);
+    if (home != null) {
+      post.read(body -> forward(post, home, body, Bodies.readRpc(body, services.limits())));
+      return;
+    }
     boolean ignoresId =
         Revision.SESSIONLESS.equals(revision)
             && (session == null || !session.speaks(Revision.SESSIONLESS));
@@ -144,6 +172,11 @@ public final class McpEndpoint {
       post.refuse((Reading.Unfit) reading);
       return;
     }
+    Peer elsewhere = post.isForwarded() ? null : betterNodeFor(message);
+    if (elsewhere != null) {
+      forward(post, elsewhere, message.text(), message);
+      return;
+    }
     try {
       ServerConfig server = name == null ? null : services.servers.permitted(name, post.caller());
       if (Headers.announceSessionless(post.header(Headers.VERSION), message)) {
@@ -156,6 +189,31 @@ public final class McpEndpoint {
     } catch (Failure refusal) {
       post.refuse(message, refusal);
     }
+  }
+
+  /**
+   * An interrupted call goes on where it began, and no session begins on a node that is leaving.
+   */
+  private @Nullable Peer betterNodeFor(Message message) {
+    Cluster cluster = services.cluster;
+    JsonText state =
+        cluster.isWanted() && message.isRequest() ? message.param("requestState") : null;
+    if (state != null) {
+      return cluster.home(state.string());
+    }
+    return cluster.isLeaving() && message.is(Message.INITIALIZE) ? cluster.successor() : null;
+  }
+
+  private void forward(Post post, Peer to, JsonText body, Reading reading) {
+    JsonText callId = reading instanceof Message call && call.isRequest() ? call.id().copy() : null;
+    int calls = callId == null ? 0 : 1;
+    forwardedCalls.addAndGet(calls);
+    new Forward(post, to, body, callId, () -> forwardedCalls.addAndGet(-calls)).start();
+  }
+
+  /** Returns how many calls wait for another node's answer. */
+  public int forwardedCalls() {
+    return forwardedCalls.get();
   }
 
   private void sessionless(Post post, Message message) {
@@ -188,7 +246,7 @@ public final class McpEndpoint {
         config == null
             ? CatalogLink.server(services.servers.directory(caller), services.limits())
             : services.servers.server(config, Map.of(), caller);
-    String id = UUID.randomUUID().toString();
+    String id = services.cluster.mark() + UUID.randomUUID().toString();
     HttpSession session = new HttpSession(post, config, server, () -> sessions.remove(id));
     sessions.put(id, session);
     session.begin(post, initialize, id);

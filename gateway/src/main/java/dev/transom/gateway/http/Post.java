@@ -26,16 +26,18 @@ import org.jspecify.annotations.Nullable;
  *
  * @param context the event loop of its connection
  * @param name the server in its URL, which the catalog has none of
+ * @param isForwarded whether another node has passed it on, so that it goes no further
  */
 record Post(
     Context context,
     Services services,
     HttpServerRequest request,
     @Nullable String name,
-    Caller caller) {
+    Caller caller,
+    boolean isForwarded) {
 
   Post by(Caller known) {
-    return new Post(context, services, request, name, known);
+    return new Post(context, services, request, name, known, isForwarded);
   }
 
   /** Notes a request of its body that has been let through. */
@@ -117,7 +119,7 @@ record Post(
   /**
    * Answers once the body is read, as the peer could miss it sooner. A stranger is not waited for.
    */
-  private void answer(@Nullable JsonText id, Failure failure) {
+  void answer(@Nullable JsonText id, Failure failure) {
     int status =
         failure.code() == Failure.METHOD_NOT_FOUND
             ? 404

@@ -100,6 +100,7 @@ final class Scrape {
         services.connections.count());
     gauge("sessions", "Sessions of clients", services.sessions.count());
     gauge("publications", "Servers that pages publish", services.publications.count());
+    gauge("cluster.nodes", "Nodes in contact, this one included", services.cluster.size());
     gauge("traffic.watchers", "Clients that watch the traffic", services.traffic.observers());
     gauge("heap.used.bytes", "The heap in use", jvm.totalMemory() - jvm.freeMemory());
   }

@@ -9,6 +9,8 @@ import dev.transom.bridge.shared.SharedServers;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.access.Origins;
 import dev.transom.gateway.audit.Roster;
+import dev.transom.gateway.cluster.Cluster;
+import dev.transom.gateway.cluster.Topic;
 import dev.transom.gateway.config.Config;
 import dev.transom.gateway.config.Launch;
 import dev.transom.gateway.config.ServerConfig;
@@ -25,6 +27,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.function.IntConsumer;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
@@ -64,6 +67,22 @@ public final class Servers implements Roster {
     this.conditions = new Conditions(config, () -> viewers.forEach(Runnable::run));
     this.links = new Links(vertx, config, environment, conditions, this::secrets);
     warnOfUnreachable();
+  }
+
+  /**
+   * Makes the publications one with the other nodes'. Returns what takes their sessions on an event
+   * loop.
+   */
+  public Function<Context, Cluster.Acceptor> share(Cluster cluster) {
+    FarTabs tabs =
+        new FarTabs(
+            cluster,
+            publications,
+            () -> config.get().limits(),
+            (offer, change) -> conditions.update(published(offer), now -> now.running += change));
+    publications.setMirror(tabs);
+    cluster.follow(Topic.Subject.PUBLICATIONS, tabs);
+    return context -> (tunnel, request) -> tabs.accept(context, tunnel, request);
   }
 
   private void warnOfUnreachable() {

@@ -8,6 +8,7 @@ import dev.transom.gateway.access.Policy;
 import dev.transom.gateway.access.RateLimits;
 import dev.transom.gateway.access.Seats;
 import dev.transom.gateway.audit.Traffic;
+import dev.transom.gateway.cluster.Cluster;
 import dev.transom.gateway.config.Config;
 import dev.transom.gateway.setup.Grants;
 import dev.transom.transports.rpc.Limits;
@@ -23,6 +24,7 @@ public final class Services {
   public final Servers servers;
   public final Grants grants;
   public final Traffic traffic;
+  public final Cluster cluster;
   public final Seats connections;
   public final Seats sessions;
   public final Seats publications;
@@ -38,13 +40,15 @@ public final class Services {
       Guard guard,
       Servers servers,
       Grants grants,
-      Traffic traffic) {
+      Traffic traffic,
+      Cluster cluster) {
+    this.cluster = cluster;
     this.config = config;
     this.guard = guard;
     this.servers = servers;
     this.grants = grants;
     this.traffic = traffic;
-    this.rates = new RateLimits(this::limits);
+    this.rates = new RateLimits(this::limits, cluster);
     this.gate = new Gate(vertx, this::policy, rates);
     this.connections = new Seats("connections", () -> limits().shares().connections());
     this.sessions = new Seats("sessions", () -> limits().shares().sessions());

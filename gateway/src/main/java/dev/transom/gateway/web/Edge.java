@@ -3,14 +3,22 @@ package dev.transom.gateway.web;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.bus.Doors;
+import dev.transom.gateway.cluster.Cluster;
+import dev.transom.gateway.cluster.Service;
+import dev.transom.gateway.http.BackDoor;
 import dev.transom.gateway.http.Cors;
 import dev.transom.gateway.http.McpEndpoint;
 import dev.transom.gateway.http.SignIn;
 import dev.transom.gateway.metrics.MetricsEndpoint;
+import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
+import dev.transom.transports.http.Transfers;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.sockjs.SockJsEndpoint;
+import io.netty.channel.Channel;
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.Promise;
@@ -18,6 +26,7 @@ import io.vertx.core.VerticleBase;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.ServerSSLOptions;
@@ -26,6 +35,7 @@ import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import java.io.IOException;
 import java.util.List;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -37,12 +47,15 @@ final class Edge extends VerticleBase {
   /** A JWT with many claims does not fit in the usual 8 KiB. */
   private static final int HEADER_BYTES = 32 * 1024;
 
+  private static final List<String> MCP_PATHS = List.of("/mcp", "/mcp/:server");
+
   private final SocketAddress address;
   private final @Nullable PemKeyCertOptions certificate;
   private final Shared shared;
   private final Services services;
   private @Nullable HttpServer server;
   private @Nullable Visits visits;
+  private volatile @Nullable Channel acceptor;
 
   /** What the routes of all event loops have in common. */
   record Shared(
@@ -51,7 +64,8 @@ final class Edge extends VerticleBase {
       SockJsEndpoint sockJs,
       Doors doors,
       McpEndpoint mcp,
-      MetricsEndpoint metrics) {
+      MetricsEndpoint metrics,
+      @Nullable Function<Context, Cluster.Acceptor> tabs) {
     Shared(Services services) {
       this(
           services,
@@ -59,7 +73,8 @@ final class Edge extends VerticleBase {
           new SockJsEndpoint(services::limits),
           new Doors(services),
           new McpEndpoint(services),
-          new MetricsEndpoint(services));
+          new MetricsEndpoint(services),
+          services.cluster.isWanted() ? services.servers.share(services.cluster) : null);
     }
   }
 
@@ -72,30 +87,62 @@ final class Edge extends VerticleBase {
 
   @Override
   public Future<?> start() {
+    Visits own = new Visits(vertx, services);
+    visits = own;
+    server = server(own, routes(own), certificate);
+    if (shared.tabs == null) {
+      return Future.succeededFuture();
+    }
+    services.cluster.offer(Service.TAB, context, shared.tabs.apply(context));
+    services.cluster.offer(Service.SOCKET, context, shared.doors.relayed(context));
+    BackDoor back = new BackDoor(context, services);
+    return back.open(server(own, forwardedRoutes(own, back), null).connectionHandler(own::begin));
+  }
+
+  private HttpServer server(Visits own, Router router, @Nullable PemKeyCertOptions secure) {
     HttpServerOptions options =
         SockJsEndpoint.configure(
             new HttpServerOptions()
                 .setHttp2ClearTextEnabled(false)
                 .setMaxHeaderSize(HEADER_BYTES)
                 .setHandle100ContinueAutomatically(true));
-    if (certificate != null) {
-      options.setSsl(true).setKeyCertOptions(certificate);
+    if (secure != null) {
+      options.setSsl(true).setKeyCertOptions(secure);
     }
-    Visits own = new Visits(vertx, services);
-    Router router = routes(own);
-    visits = own;
-    server =
-        vertx
-            .createHttpServer(options)
-            .connectionHandler(own::begin)
-            .exceptionHandler(cause -> LOG.debug("A connection has failed.", cause))
-            .requestHandler(
-                request -> {
-                  if (own.serve(request)) {
-                    router.handle(request);
-                  }
-                });
-    return server.listen(address);
+    return vertx
+        .createHttpServer(options)
+        .exceptionHandler(cause -> LOG.debug("A connection has failed.", cause))
+        .requestHandler(
+            request -> {
+              if (own.serve(request)) {
+                router.handle(request);
+              }
+            });
+  }
+
+  /** Begins to take clients. */
+  Future<?> listen() {
+    Promise<HttpServer> listening = Promise.promise();
+    context.runOnContext(
+        v ->
+            requireNonNull(server)
+                .connectionHandler(
+                    connection -> {
+                      acceptor = Transfers.channel(connection).parent();
+                      requireNonNull(visits).begin(connection);
+                    })
+                .listen(address)
+                .onComplete(listening));
+    return listening.future();
+  }
+
+  /** Vert.x would close the connections too, and with them requests that have just been sent. */
+  @SuppressWarnings("FutureReturnValueIgnored")
+  void stopListening() {
+    Channel listening = acceptor;
+    if (listening != null) {
+      listening.close();
+    }
   }
 
   int port() {
@@ -110,11 +157,13 @@ final class Edge extends VerticleBase {
     router
         .get("/readyz")
         .handler(
-            request ->
-                Pages.text(
-                    request,
-                    services.isDraining() ? 503 : 200,
-                    services.isDraining() ? "stopping" : "ok"));
+            request -> {
+              boolean stopping = services.isDraining() || services.cluster.isLeaving();
+              Pages.text(request, stopping ? 503 : 200, stopping ? "stopping" : "ok");
+            });
+    if (services.cluster.isWanted()) {
+      router.route().handler(this::sendAwayIfLeaving);
+    }
     router
         .routeWithRegex("/transom(\\.js|/.+)")
         .method(HttpMethod.GET)
@@ -130,7 +179,7 @@ final class Edge extends VerticleBase {
     router
         .route("/eventbus*")
         .subRouter(shared.sockJs.router(context, shared.doors.acceptor(context, own::forget)));
-    for (String path : List.of("/mcp", "/mcp/:server")) {
+    for (String path : MCP_PATHS) {
       router
           .route(path)
           .handler(Cors::allow)
@@ -153,6 +202,38 @@ final class Edge extends VerticleBase {
     router.errorHandler(404, request -> Pages.text(request, 404, "The gateway has no such route."));
     router.errorHandler(500, Edge::fault);
     return router;
+  }
+
+  /** A proxy tries another node for a socket, and keeps no connection to this one. */
+  private void sendAwayIfLeaving(RoutingContext routed) {
+    HttpServerRequest request = routed.request();
+    boolean leaving = services.cluster.isLeaving();
+    if (leaving) {
+      request.response().putHeader("Connection", "close");
+    }
+    if (leaving && request.canUpgradeToWebSocket()) {
+      Pages.text(routed, Failure.UNAVAILABLE, Servers.stopping().getMessage());
+    } else {
+      routed.next();
+    }
+  }
+
+  private Router forwardedRoutes(Visits own, BackDoor back) {
+    Router router = Router.router(vertx);
+    for (String path : MCP_PATHS) {
+      router
+          .route(path)
+          .handler(
+              request -> {
+                Caller stranger = back.admit(request.request());
+                if (stranger == null) {
+                  Pages.text(request, Failure.FORBIDDEN, "This port is the gateway's own.");
+                } else {
+                  shared.mcp.handleForwarded(context, request, stranger, own::seat);
+                }
+              });
+    }
+    return router.errorHandler(500, Edge::fault);
   }
 
   /** A client that leaves while it is sent a file is no fault of ours. */

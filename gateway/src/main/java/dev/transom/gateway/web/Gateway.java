@@ -5,8 +5,11 @@ import static java.util.Objects.requireNonNull;
 import dev.transom.gateway.access.Guard;
 import dev.transom.gateway.audit.AuditLog;
 import dev.transom.gateway.audit.Traffic;
+import dev.transom.gateway.cluster.Cluster;
+import dev.transom.gateway.config.ClusterConfig;
 import dev.transom.gateway.config.Config;
 import dev.transom.gateway.config.ConfigException;
+import dev.transom.gateway.config.Secret;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.gateway.setup.Grants;
@@ -25,6 +28,7 @@ import java.time.Clock;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Supplier;
 import javax.crypto.SecretKey;
@@ -53,6 +57,7 @@ public final class Gateway {
   private final AuditLog audit = new AuditLog(() -> config().audit());
   private final List<Edge> edges = new CopyOnWriteArrayList<>();
   private final Services services;
+  private final Edge.Shared shared;
   private volatile Config config;
   private volatile @Nullable SecretKey key;
   private String deployment = "";
@@ -73,7 +78,9 @@ public final class Gateway {
                 () -> config().policy(), () -> config().pages(), host, address.isLoopbackAddress()),
             servers,
             new Grants(() -> requireNonNull(key), Clock.systemUTC()),
-            new Traffic(audit, servers));
+            new Traffic(audit, servers),
+            new Cluster(config.cluster() != null, () -> config().limits()));
+    this.shared = new Edge.Shared(services);
   }
 
   /**
@@ -101,14 +108,20 @@ public final class Gateway {
               + " gateway.tokens or gateway.issuer to the config, or say so there: \"gateway\": {"
               + " \"auth\": \"none\" }.");
     }
-    if (key == null && wanted.servers().stream().anyMatch(server -> !server.inputs().isEmpty())) {
+    Secret secret = wanted.secret();
+    if (key == null && secret != null) {
+      if (secret.isShort()) {
+        LOG.warn("gateway.secret is short enough to guess. Make one with: openssl rand -base64 32");
+      }
+      key = secret.keyFor("grants");
+    } else if (key == null
+        && wanted.servers().stream().anyMatch(server -> !server.inputs().isEmpty())) {
       key = KeyFile.load(home);
     }
   }
 
   private void listen(int port) {
     PemKeyCertOptions certificate = certificate(config);
-    Edge.Shared shared = new Edge.Shared(services);
     SocketAddress listening =
         port == 0
             ? SocketAddress.sharedRandomPort(1, address.getHostAddress())
@@ -120,19 +133,29 @@ public final class Gateway {
           return made;
         };
     deployment =
-        vertx
-            .deployVerticle(edge, new DeploymentOptions().setInstances(EVENT_LOOPS))
-            .recover(
-                cause ->
-                    Future.failedFuture(
-                        cause instanceof IOException
-                            ? new CannotListenException(host, port, cause)
-                            : cause))
-            .await();
+        vertx.deployVerticle(edge, new DeploymentOptions().setInstances(EVENT_LOOPS)).await();
+    // No client comes before the node knows what the others have.
+    ClusterConfig cluster = config.cluster();
+    if (cluster != null) {
+      services.cluster.join(vertx, cluster, requireNonNull(config.secret()));
+    }
+    Future.all(edges.stream().map(Edge::listen).toList())
+        .recover(
+            cause ->
+                services
+                    .cluster
+                    .leave()
+                    .transform(
+                        left ->
+                            Future.failedFuture(
+                                cause instanceof IOException
+                                    ? new CannotListenException(host, port, cause)
+                                    : cause)))
+        .await();
   }
 
   private @Nullable PemKeyCertOptions certificate(Config wanted) {
-    return wanted.tls() == null ? null : wanted.tls().load(vertx);
+    return wanted.tls() == null ? null : wanted.tls().load(vertx, "gateway.tls");
   }
 
   private static InetAddress resolve(String host) {
@@ -168,6 +191,9 @@ public final class Gateway {
     Config before = config;
     if ((next.tls() == null) != (before.tls() == null)) {
       throw new ConfigException("To turn gateway.tls on or off takes a restart.");
+    } else if (!Objects.equals(next.secret(), before.secret())
+        || !Objects.equals(next.cluster(), before.cluster())) {
+      throw new ConfigException("To change gateway.secret or gateway.cluster takes a restart.");
     } else if (before.policy().needsToken()
         && !next.policy().needsToken()
         && !next.policy().open()) {
@@ -184,11 +210,33 @@ public final class Gateway {
 
   /**
    * Refuses new calls, and completes when those in flight are answered or {@code drainSeconds} have
-   * passed.
+   * passed. A node that has another to take its place first gives the load balancer as long to
+   * notice, and refuses no call meanwhile.
    */
   public Future<?> drain() {
+    if (services.cluster.successor() == null) {
+      return finishCalls();
+    }
+    Duration notice = config.limits().drain();
+    LOG.info("Stopping. For {}, new sessions go to the other nodes.", Limits.seconds(notice));
+    services.cluster.beginLeaving();
+    return vertx
+        .timer(Math.max(1, notice.toMillis()))
+        .compose(
+            v -> {
+              edges.forEach(Edge::stopListening);
+              return vertx.timer(LINGER_MILLIS);
+            })
+        .compose(v -> finishCalls().mapEmpty());
+  }
+
+  private long openCalls() {
+    return services.traffic.openCalls() + shared.mcp().forwardedCalls();
+  }
+
+  private Future<?> finishCalls() {
     services.beginDraining();
-    long open = services.traffic.openCalls();
+    long open = openCalls();
     if (open == 0) {
       return Future.succeededFuture();
     }
@@ -198,7 +246,7 @@ public final class Gateway {
   }
 
   private Future<?> answered(long deadline) {
-    if (services.traffic.openCalls() == 0) {
+    if (openCalls() == 0) {
       return vertx.timer(LINGER_MILLIS);
     }
     return deadline - System.nanoTime() <= 0
@@ -209,7 +257,8 @@ public final class Gateway {
   /** Fails the calls in flight, closes the sockets and ends all processes. */
   public Future<?> stop() {
     services.beginDraining();
-    return Future.join(services.servers.stop(), vertx.undeploy(deployment))
+    return Future.join(
+            services.servers.stop(), vertx.undeploy(deployment).eventually(services.cluster::leave))
         .eventually(audit::flush);
   }
 }

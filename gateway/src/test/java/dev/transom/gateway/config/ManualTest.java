@@ -39,7 +39,18 @@ class ManualTest {
       String whole = config.startsWith("\"") ? "{" + config + "}" : config;
       Path file =
           Files.writeString(folder.resolve("mcp.json"), whole.replace("example.com", "localhost"));
-      assertThat(ConfigReader.read(file, Map.of("CI_TOKEN", "a1", "ADMIN_TOKEN", "b2")))
+      assertThat(
+              ConfigReader.read(
+                  file,
+                  Map.of(
+                      "CI_TOKEN",
+                      "a1",
+                      "ADMIN_TOKEN",
+                      "b2",
+                      "TRANSOM_SECRET",
+                      "c3",
+                      "NODE_ADDRESS",
+                      "127.0.0.1")))
           .as(config)
           .isNotEqualTo(Config.EMPTY);
     }

@@ -175,7 +175,7 @@ final class Interview extends Job {
     }
     byte[] random = new byte[STATE_BYTES];
     RANDOM.nextBytes(random);
-    state = Base64.getUrlEncoder().withoutPadding().encodeToString(random);
+    state = pool.mark + Base64.getUrlEncoder().withoutPadding().encodeToString(random);
     interrupted.put(state, this);
     parked.set(first.request.size());
     expiry.ringWithin(pool.limits.call());

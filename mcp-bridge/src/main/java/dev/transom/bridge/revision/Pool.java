@@ -35,6 +35,9 @@ final class Pool {
   /** Whether the server asks for roots outside any call, and so means to keep them. */
   boolean keepsRoots;
 
+  /** What each {@code requestState} begins with. */
+  String mark = "";
+
   private int quietPeriods;
   private long waitingBytes;
   private boolean paused;

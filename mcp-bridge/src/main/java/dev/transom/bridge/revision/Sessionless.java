@@ -45,6 +45,11 @@ public final class Sessionless implements Callee {
     this.pool = new Pool(context, server, limits, onChange);
   }
 
+  /** Sets what each {@code requestState} begins with, by which any node finds this one. */
+  public void markStates(String mark) {
+    pool.mark = mark;
+  }
+
   /** Takes a request that has passed {@link Envelope#check}. */
   @Override
   public Handle call(Inquiry inquiry) {

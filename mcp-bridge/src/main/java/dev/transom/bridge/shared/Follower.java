@@ -55,7 +55,7 @@ final class Follower extends InboxLink implements Link.Listener {
   }
 
   private void join() {
-    Hub hub = port != null || isClosed() ? null : publications.newest(offer, admits);
+    Publications.Door hub = port != null || isClosed() ? null : publications.newest(offer, admits);
     if (hub != null) {
       Link joined = hub.connect(context, takesTurns);
       port = joined;

@@ -24,6 +24,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -38,7 +39,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>The hub translates nothing. If the server is sessionless, each session finds that out itself.
  */
-final class Hub implements Session.Client {
+final class Hub implements Session.Client, Publications.Door {
   /** How long a question may hold up the calls that wait for their turn. */
   private static final Duration PATIENCE = Duration.ofMinutes(1);
 
@@ -87,9 +88,15 @@ final class Hub implements Session.Client {
   }
 
   /**
-   * Returns a link for a session on any event loop. If the hub has just ended, so does the link.
+   * For a server that may have had another hub before. Its late answer to that one must not be
+   * taken for an answer to this.
    */
-  Link connect(Context from, boolean takesTurns) {
+  void numberAtRandom() {
+    numbers = ThreadLocalRandom.current().nextLong(1L << 48);
+  }
+
+  @Override
+  public Link connect(Context from, boolean takesTurns) {
     Pipe pipe = new Pipe(from, context, limits);
     context.runOnContext(v -> attach(pipe.peer(), takesTurns));
     return pipe;

@@ -9,8 +9,8 @@ import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import java.util.ArrayDeque;
-import java.util.Deque;
+import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashSet;
@@ -35,9 +35,10 @@ import org.jspecify.annotations.Nullable;
 public final class Publications {
   private final Supplier<Limits> limits;
   private final Consumer<Offer> onChange;
-  private final Map<String, Map<String, Deque<Tab>>> tabsByPrincipal = new HashMap<>();
+  private final Map<String, Map<String, List<Tab>>> tabsByPrincipal = new HashMap<>();
   private final Set<Tab> inviting = new LinkedHashSet<>();
   private final Map<Place, Set<Follower>> followers = new HashMap<>();
+  private @Nullable Mirror mirror;
 
   /**
    * One page's offer of a server.
@@ -52,7 +53,25 @@ public final class Publications {
     }
   }
 
-  private record Tab(Offer offer, Hub hub) {}
+  /** The way to a tab's hub, on this node or another. */
+  public interface Door {
+    /** Returns a link for a session on any event loop. If the tab has just gone, the link ends. */
+    Link connect(Context from, boolean takesTurns);
+  }
+
+  /**
+   * One tab that publishes an offer.
+   *
+   * @param since when it came, in milliseconds, by which all nodes put the tabs in one order
+   */
+  public record Tab(Offer offer, long since, Door hub) {}
+
+  /** Hears of the tabs of this node, under the lock. */
+  public interface Mirror {
+    void onPublished(Tab tab);
+
+    void onWithdrawn(Tab tab);
+  }
 
   private record Place(String principal, String name) {
     Place(Offer offer) {
@@ -66,6 +85,10 @@ public final class Publications {
     this.onChange = onChange;
   }
 
+  public synchronized void setMirror(Mirror mirror) {
+    this.mirror = mirror;
+  }
+
   /**
    * Serves an offer over {@code link} until that closes, or throws if another origin has the name.
    */
@@ -76,28 +99,48 @@ public final class Publications {
           Failure.FORBIDDEN, "A page of another origin has published this name. Choose another.");
     }
     Server server = Server.plain(offer.name, (own, tenant) -> Future.succeededFuture(link));
-    Tab tab =
-        new Tab(
-            offer,
-            new Hub(
-                context,
-                server,
-                limits.get().neverIdle(),
-                ended -> withdraw(new Tab(offer, ended))));
-    tabsByPrincipal
-        .computeIfAbsent(offer.principal, principal -> new HashMap<>())
-        .computeIfAbsent(offer.name, name -> new ArrayDeque<>())
-        .add(tab);
+    // Another node's clock may be ahead.
+    long since = Math.max(System.currentTimeMillis(), held == null ? 0 : held.since + 1);
+    Hub hub =
+        new Hub(
+            context,
+            server,
+            limits.get().neverIdle(),
+            ended -> withdraw(new Tab(offer, since, ended)));
+    Tab tab = new Tab(offer, since, hub);
+    if (mirror != null) {
+      hub.numberAtRandom();
+      mirror.onPublished(tab);
+    }
+    hub.greet();
+    add(tab);
+  }
+
+  private synchronized void withdraw(Tab tab) {
+    if (mirror != null) {
+      mirror.onWithdrawn(tab);
+    }
+    remove(tab);
+  }
+
+  /** Takes a tab that this node or another has accepted. */
+  public synchronized void add(Tab tab) {
+    Offer offer = tab.offer;
+    List<Tab> tabs =
+        tabsByPrincipal
+            .computeIfAbsent(offer.principal, principal -> new HashMap<>())
+            .computeIfAbsent(offer.name, name -> new ArrayList<>(1));
+    tabs.add(tab);
+    tabs.sort(Comparator.comparingLong(Tab::since).thenComparing(one -> one.offer.origin));
     if (!offer.principals.isEmpty()) {
       inviting.add(tab);
     }
-    tab.hub.greet();
     followers.getOrDefault(new Place(offer), Set.of()).forEach(Follower::wake);
     onChange.accept(offer);
   }
 
-  private synchronized void withdraw(Tab tab) {
-    Map<String, Deque<Tab>> names = requireNonNull(tabsByPrincipal.get(tab.offer.principal));
+  public synchronized void remove(Tab tab) {
+    Map<String, List<Tab>> names = requireNonNull(tabsByPrincipal.get(tab.offer.principal));
     names.computeIfPresent(
         tab.offer.name, (name, tabs) -> tabs.remove(tab) && tabs.isEmpty() ? null : tabs);
     if (names.isEmpty()) {
@@ -112,7 +155,7 @@ public final class Publications {
     Map<String, Offer> byName = new TreeMap<>();
     tabsByPrincipal
         .getOrDefault(principal, Map.of())
-        .forEach((name, tabs) -> byName.put(name, tabs.getLast().offer));
+        .forEach((name, tabs) -> byName.put(name, newest(tabs).offer));
     invitations(principal).forEach(offer -> byName.putIfAbsent(offer.name, offer));
     return List.copyOf(byName.values());
   }
@@ -131,12 +174,22 @@ public final class Publications {
             tab ->
                 tab.offer.invites(principal)
                     && tab.equals(newest(tab.offer.principal, tab.offer.name)))
+        .sorted(Comparator.comparingLong(Tab::since))
         .map(Tab::offer);
   }
 
   private @Nullable Tab newest(String principal, String name) {
-    Deque<Tab> tabs = tabsByPrincipal.getOrDefault(principal, Map.of()).get(name);
-    return tabs == null ? null : tabs.getLast();
+    List<Tab> tabs = tabsByPrincipal.getOrDefault(principal, Map.of()).get(name);
+    return tabs == null ? null : newest(tabs);
+  }
+
+  /** Two nodes may each have given the name to another origin. Then the first has it. */
+  private static Tab newest(List<Tab> tabs) {
+    int last = tabs.size() - 1;
+    while (!tabs.get(last).offer.origin.equals(tabs.get(0).offer.origin)) {
+      last--;
+    }
+    return tabs.get(last);
   }
 
   /**
@@ -162,7 +215,7 @@ public final class Publications {
     };
   }
 
-  synchronized @Nullable Hub newest(Offer offer, Predicate<Offer> admits) {
+  synchronized @Nullable Door newest(Offer offer, Predicate<Offer> admits) {
     Tab tab = newest(offer.principal, offer.name);
     return tab != null && tab.offer.origin.equals(offer.origin) && admits.test(tab.offer)
         ? tab.hub

@@ -40,19 +40,23 @@ public final class BusFrame {
   private static final int LONGEST_NUMBER = 24;
 
   private final Scan scan;
-  private final int size;
+  private final JsonText text;
 
-  private BusFrame(Scan scan, int size) {
+  private BusFrame(Scan scan, JsonText text) {
     this.scan = scan;
-    this.size = size;
+    this.text = text;
   }
 
   public static BusFrame read(JsonText text) {
-    return new BusFrame(FIELDS.scan(text), text.size());
+    return new BusFrame(FIELDS.scan(text), text);
   }
 
   public int size() {
-    return size;
+    return text.size();
+  }
+
+  public JsonText text() {
+    return text;
   }
 
   /** Says why this is no usable frame, or returns null. */

@@ -68,7 +68,8 @@ public final class JsonText {
     return new ObjectText();
   }
 
-  static JsonText concat(List<JsonText> parts) {
+  /** Returns the parts in a row, in an array of their own. */
+  public static JsonText concat(List<JsonText> parts) {
     int size = 0;
     for (JsonText part : parts) {
       size += part.size();

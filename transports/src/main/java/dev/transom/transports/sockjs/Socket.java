@@ -23,7 +23,8 @@ import org.jspecify.annotations.Nullable;
  * backlog follows what the peer really takes, and the reason for closing is not stuck behind
  * megabytes that it never will.
  */
-public abstract sealed class Socket implements Wire permits WebSocketSocket, XhrSocket {
+public abstract sealed class Socket implements Wire
+    permits WebSocketSocket, XhrSocket, RelayedSocket {
 
   /** How long a peer has to read the reason for closing. */
   static final Duration CLOSING = Duration.ofSeconds(10);

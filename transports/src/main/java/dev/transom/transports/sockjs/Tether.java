@@ -46,6 +46,7 @@ public final class Tether implements Wire {
   private final Context context;
   private final Limits limits;
   private final String id;
+  private final boolean inCluster;
   private final Listener listener;
   private final Deque<JsonText> unconfirmed = new ArrayDeque<>(2);
   private final Account outgoing;
@@ -65,7 +66,8 @@ public final class Tether implements Wire {
   private boolean full;
   private boolean closed;
 
-  public Tether(Context context, Limits limits, String id, Listener listener) {
+  public Tether(Context context, Limits limits, String id, boolean inCluster, Listener listener) {
+    this.inCluster = inCluster;
     Runnable shed = () -> close(TRY_LATER, Account.noRoom().getMessage());
     this.context = context;
     this.limits = limits;
@@ -111,6 +113,7 @@ public final class Tether implements Wire {
             .put("id", id)
             .put("received", taken)
             .put("graceMs", limits.grace().toMillis())
+            .put("cluster", inCluster ? JsonText.TRUE : null)
             .build());
   }
 

@@ -30,7 +30,7 @@ class TetherTest {
     Heard connection = new Heard();
     Socket socket = new XhrSocket(loop(), Limits.DEFAULTS, this, () -> {});
     socket.open(new Heard());
-    new Tether(loop(), Limits.DEFAULTS, "id", connection).attach(socket, 0);
+    new Tether(loop(), Limits.DEFAULTS, "id", false, connection).attach(socket, 0);
 
     while (socket.unsent.isEmpty()) {
       hops.remove().handle(null);

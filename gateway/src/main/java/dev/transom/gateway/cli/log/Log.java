@@ -18,9 +18,14 @@ public final class Log extends LegacyAbstractLogger {
 
   private final boolean isOurs;
 
+  /** These report each loss of a node at length, which the gateway says in a line. */
+  private final boolean isOfCluster;
+
   Log(String name) {
     this.name = name;
     this.isOurs = name.startsWith("dev.transom.") || name.equals("server");
+    this.isOfCluster =
+        name.startsWith("com.hazelcast.") || name.contains(".eventbus.impl.clustered.");
   }
 
   public static void configure(LogFormat format, Level lowest) {
@@ -33,7 +38,9 @@ public final class Log extends LegacyAbstractLogger {
   }
 
   private boolean takes(Level level) {
-    return level.toInt() >= lowest.toInt() && (isOurs || level.toInt() >= Level.WARN.toInt());
+    return (!isOfCluster || lowest == Level.DEBUG)
+        && level.toInt() >= lowest.toInt()
+        && (isOurs || level.toInt() >= Level.WARN.toInt());
   }
 
   @Override

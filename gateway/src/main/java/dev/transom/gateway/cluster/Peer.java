@@ -1,0 +1,190 @@
+package dev.transom.gateway.cluster;
+
+import dev.transom.transports.json.JsonText;
+import io.vertx.core.Context;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Another node: the notes and the {@link Tunnel}s that share the {@link Contact} with it. Its state
+ * belongs to the cluster's event loop, and its public methods are for any thread.
+ */
+public final class Peer {
+  private static final Logger LOG = LoggerFactory.getLogger(Peer.class);
+
+  /** What a record is. The order is part of the format, which the keys of {@link Seal} version. */
+  enum Kind {
+    /** A piece of a record that is too large, which follows at once. */
+    PART,
+    NOTE,
+    /** All notes that a new contact begins with have been sent. */
+    SETTLED,
+    LEAVING,
+    OPEN,
+    FRAME,
+    CREDIT,
+    CLOSE,
+    ABORT
+  }
+
+  private static final List<Kind> KINDS = List.of(Kind.values());
+
+  final String id;
+
+  private final Cluster cluster;
+  private final Executor loop;
+  private final Contact contact;
+
+  /** By their numbers here. Those that the other node has opened are negative. */
+  private final Map<Long, Tunnel> tunnels = new HashMap<>();
+
+  private final AtomicLong numbers = new AtomicLong();
+  private final List<JsonText> parts = new ArrayList<>();
+  private String address = "";
+  private boolean doubted;
+  private volatile boolean member;
+  private volatile boolean settled;
+  private volatile boolean leaving;
+
+  Peer(Cluster cluster, String id, Executor loop, Seal seal, Consumer<byte[]> network) {
+    this.cluster = cluster;
+    this.id = id;
+    this.loop = loop;
+    this.contact = new Contact(loop, seal, network, new Records());
+  }
+
+  /** Takes its address, or null if it is no member now. */
+  void beat(@Nullable String memberAt) {
+    if (memberAt != null) {
+      address = memberAt;
+      contact.beat();
+    } else if (member) {
+      contact.restart("It has left the cluster.");
+    }
+    member = memberAt != null;
+  }
+
+  void receive(byte[] packet) {
+    if (member && !contact.receive(packet) && !doubted) {
+      doubted = true;
+      LOG.warn(
+          "A message in the name of the node at {} is not sealed with gateway.secret.", address);
+    }
+  }
+
+  boolean isSettled() {
+    return settled;
+  }
+
+  boolean isGone() {
+    return !member || contact.isSilent();
+  }
+
+  boolean takesNewWork() {
+    return settled && !leaving;
+  }
+
+  /** Opens a tunnel to a service of this node. If it cannot be reached, the tunnel is soon lost. */
+  public Tunnel open(Context context, Service service, JsonText request) {
+    Tunnel tunnel = new Tunnel(context, cluster.limits(), this, numbers.incrementAndGet());
+    loop.execute(
+        () -> {
+          if (contact.isUp()) {
+            tunnels.put(tunnel.number, tunnel);
+            write(
+                Kind.OPEN, tunnel.number, request.with("service", JsonText.quote(service.name())));
+          } else {
+            tunnel.receive(Kind.ABORT, JsonText.NULL);
+          }
+        });
+    return tunnel;
+  }
+
+  void send(Tunnel tunnel, Kind kind, JsonText content) {
+    loop.execute(
+        () -> {
+          if (tunnels.get(tunnel.number) == tunnel) {
+            write(kind, tunnel.number, content);
+            forgetIfOver(kind, tunnel.number);
+          }
+        });
+  }
+
+  private void forgetIfOver(Kind last, long number) {
+    if (last == Kind.CLOSE || last == Kind.ABORT) {
+      tunnels.remove(number);
+    }
+  }
+
+  /** On the cluster's event loop. */
+  public void tell(Topic.Subject subject, JsonText note) {
+    write(Kind.NOTE, Topic.SUBJECTS.indexOf(subject), note);
+  }
+
+  void write(Kind kind, long number, JsonText content) {
+    ByteBuffer rest = content.buffer();
+    while (rest.remaining() > Contact.RECORD_BYTES) {
+      contact.write(
+          (byte) KINDS.indexOf(Kind.PART), 0, rest.slice(rest.position(), Contact.RECORD_BYTES));
+      rest.position(rest.position() + Contact.RECORD_BYTES);
+    }
+    contact.write((byte) KINDS.indexOf(kind), number, rest);
+  }
+
+  private final class Records implements Contact.Listener {
+    @Override
+    public void onUp() {
+      LOG.info("In contact with the node at {}.", address);
+      cluster.greet(Peer.this);
+      write(Kind.SETTLED, 0, JsonText.NULL);
+    }
+
+    @Override
+    public void onRecord(byte code, long number, JsonText piece) {
+      Kind kind = KINDS.get(code);
+      parts.add(piece);
+      if (kind == Kind.PART) {
+        return;
+      }
+      JsonText content = JsonText.concat(parts);
+      parts.clear();
+      switch (kind) {
+        case NOTE -> cluster.topic(number).onNote(Peer.this, content);
+        case SETTLED -> settled = true;
+        case LEAVING -> leaving = true;
+        case OPEN -> tunnels.put(-number, cluster.accept(Peer.this, -number, content));
+        default -> {
+          Tunnel tunnel = tunnels.get(-number);
+          if (tunnel != null) {
+            tunnel.receive(kind, content);
+            forgetIfOver(kind, -number);
+          }
+        }
+      }
+    }
+
+    @Override
+    public void onDown(String why) {
+      if (leaving) {
+        LOG.info("The node at {} has left.", address);
+      } else {
+        LOG.warn("Out of contact with the node at {}. {}", address, why);
+      }
+      settled = false;
+      parts.clear();
+      // First, so that a session whose tunnel is lost does not find the same tab again.
+      cluster.forget(Peer.this);
+      tunnels.values().forEach(tunnel -> tunnel.receive(Kind.ABORT, JsonText.NULL));
+      tunnels.clear();
+    }
+  }
+}

@@ -1,0 +1,11 @@
+package dev.transom.gateway.cluster;
+
+/** What a {@link Tunnel} can lead to. */
+public enum Service {
+  /** One session's place at a tab. */
+  TAB,
+  /** One HTTP request, whose session or interrupted call lives there. */
+  REQUEST,
+  /** A socket, whose client resumes a connection that lives there. */
+  SOCKET
+}
