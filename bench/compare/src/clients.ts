@@ -102,7 +102,7 @@ export function overBus(socket: WebSocket, server: string, token = TOKEN): Excha
   return exchange;
 }
 
-export function overHttp(port: number, path: string): Exchange {
+export function overHttp(to: number | (() => number), path: string): Exchange {
   const agent = new Agent({ keepAlive: true });
   const headers: Record<string, string> = {
     "Content-Type": "application/json",
@@ -121,6 +121,7 @@ export function overHttp(port: number, path: string): Exchange {
   };
   return (message) =>
     new Promise((resolve, reject) => {
+      const port = typeof to === "number" ? to : to();
       request({ host: "127.0.0.1", port, path, method: "POST", agent, headers }, (response) => {
         const chunks: Buffer[] = [];
         response.on("data", (chunk: Buffer) => chunks.push(chunk)).on("error", reject);

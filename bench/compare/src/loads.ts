@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Echo } from "./clients";
-import type { Contestant } from "./contestants";
+import type { Program } from "./Program";
 
 export interface Times {
   warmUpSeconds: number;
@@ -45,7 +45,7 @@ export function inTurn(clients: Echo[]): Echo {
 
 /** Keeps a number of calls in flight, and takes the program's cost once it is warm. */
 export async function cost(
-  { program, echo }: Contestant,
+  { program, echo }: { program: Pick<Program, "cpuMicros" | "residentMiB">; echo: Echo },
   { bytes, inFlight }: { bytes: number; inFlight: number },
   { warmUpSeconds, seconds }: Times,
 ): Promise<Cost> {

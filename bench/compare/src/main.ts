@@ -2,6 +2,7 @@ import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { costs } from "./costs";
 import { sizes, sockets } from "./growth";
+import { hop } from "./hop";
 import { latency } from "./latency";
 import type { Times } from "./loads";
 import { startup } from "./startup";
@@ -16,7 +17,7 @@ const { values, positionals } = parseArgs({
 });
 const times = { warmUpSeconds: Number(values["warm-up"]), seconds: Number(values.seconds) };
 const parts = new Map<string, (times: Times, only: string) => Promise<void>>(
-  Object.entries({ costs, sockets, sizes, latency, startup }),
+  Object.entries({ costs, sockets, sizes, latency, startup, hop }),
 );
 const names = positionals.length > 0 ? positionals : ["costs"];
 

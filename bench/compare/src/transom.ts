@@ -28,12 +28,13 @@ interface Options {
   /** Whether `bin/transom` starts it. Otherwise it is the plain jar, with `JAVA_OPTS`. */
   launcher?: boolean;
   limits?: Record<string, number>;
+  cluster?: object;
   tokens?: { name: string; token: string }[];
 }
 
 /** Starts a gateway that asks for a token, with the echo server as `own` and as `shared`. */
 export async function startTransom(options: Options = {}): Promise<Transom> {
-  const { launcher = false, limits, tokens = [] } = options;
+  const { launcher = false, limits, tokens = [], cluster } = options;
   const port = await freePort();
   const file = join(folder, `${port}.json`);
   const echo = { command: process.execPath, args: [ECHO] };
@@ -42,6 +43,7 @@ export async function startTransom(options: Options = {}): Promise<Transom> {
     publishers: [ORIGIN],
     tokens: [{ name: "bench", token: TOKEN, publish: ["*"] }, ...tokens],
     limits: { requestsPerSecond: 1e9, burst: 1e9, ...limits },
+    ...(cluster && { cluster, secret: "a-secret-for-the-nodes-of-the-benchmark" }),
   };
   const mcpServers = { own: echo, shared: { ...echo, shared: true } };
   const limit: Transom["limit"] = (more) => {
@@ -58,9 +60,9 @@ export async function startTransom(options: Options = {}): Promise<Transom> {
   return { program, port, socket, limit };
 }
 
-/** Publishes the echo tool as `page`, as a tab would. */
-export function publishEcho(socket: WebSocket): void {
-  const address = "pub.page";
+/** Publishes the echo tool as a tab would. */
+export function publishEcho(socket: WebSocket, name = "page"): void {
+  const address = `pub.${name}`;
   const results: Record<string, ((params: unknown) => object) | undefined> = {
     initialize: () => ({
       protocolVersion: REVISION,
