@@ -116,7 +116,12 @@ export async function publish(
       questions.forEach((id) => toServer(failure(id, 502, reason.message)));
       try {
         lease = await bus.lease(address);
-        return over.signal.aborted ? lease.release("unregister") : await offer();
+        if (over.signal.aborted) {
+          lease.release("unregister");
+        } else {
+          await offer();
+        }
+        return;
       } catch (error) {
         const code = error instanceof TransomError ? error.code : 502;
         if (bus.signal.aborted || code === 401 || code === 403 || Date.now() > deadline) {

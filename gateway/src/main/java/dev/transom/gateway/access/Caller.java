@@ -15,7 +15,8 @@ public record Caller(
   public static final Caller OPERATOR = new Caller("", null, null, Pass.LOCAL);
 
   /** Whose limits a caller's use counts against. */
-  record Payer(String name, @Nullable String origin, boolean isAddress, boolean isStranger) {}
+  public record Payer(
+      String name, @Nullable String origin, boolean isAddress, boolean isStranger) {}
 
   /** Returns a caller whose token has not been looked at. */
   public static Caller stranger(String address, @Nullable String origin) {

@@ -3,16 +3,14 @@ package dev.transom.gateway.access;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import com.github.benmanes.caffeine.cache.Expiry;
-import dev.transom.gateway.cluster.Cluster;
-import dev.transom.gateway.cluster.Topic;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
 import io.github.bucket4j.Bucket;
 import io.github.bucket4j.ConsumptionProbe;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
-import org.jspecify.annotations.Nullable;
 
 /** One token bucket for each principal, across all its connections, event loops and nodes. */
 public final class RateLimits {
@@ -27,7 +25,7 @@ public final class RateLimits {
           .executor(Runnable::run)
           .build();
 
-  private @Nullable SharedRates shared;
+  private Consumer<Caller.Payer> onCharge = payer -> {};
 
   /** A changed limit makes a new bucket. */
   private record Key(Caller.Payer payer, int perSecond, int burst) {
@@ -44,15 +42,18 @@ public final class RateLimits {
     }
   }
 
-  public RateLimits(Supplier<Limits> limits, Cluster cluster) {
+  public RateLimits(Supplier<Limits> limits) {
     this.limits = limits;
-    if (cluster.isWanted()) {
-      shared =
-          new SharedRates(
-              cluster,
-              (payer, count) -> bucket(payer, limits.get()).consumeIgnoringRateLimits(count));
-      cluster.follow(Topic.Subject.RATES, shared);
-    }
+  }
+
+  /** Has {@code listener} told of each request that is let through. Before the first. */
+  public void setOnCharge(Consumer<Caller.Payer> listener) {
+    onCharge = listener;
+  }
+
+  /** Counts requests that another node has let through. */
+  public void debit(Caller.Payer payer, long count) {
+    bucket(payer, limits.get()).consumeIgnoringRateLimits(count);
   }
 
   private Bucket bucket(Caller.Payer payer, Limits now) {
@@ -70,8 +71,7 @@ public final class RateLimits {
           "More than %d requests a second (gateway.limits.requestsPerSecond). Try again in %d ms."
               .formatted(now.requestsPerSecond(), millis),
           millis);
-    } else if (shared != null) {
-      shared.count(payer);
     }
+    onCharge.accept(payer);
   }
 }

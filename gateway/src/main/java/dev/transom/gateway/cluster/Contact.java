@@ -96,7 +96,7 @@ final class Contact {
     }
   }
 
-  private void flush() {
+  void flush() {
     ByteBuffer out =
         packet != null ? packet : ByteBuffer.allocate(PACKET_HEAD).position(PACKET_HEAD);
     byte[] sealed = seal.seal(out.putInt(0, ours).putInt(Integer.BYTES, theirs).flip());
@@ -116,14 +116,15 @@ final class Contact {
     int senders = in.getInt();
     if (opened.afterGap()) {
       restart("A message from it was lost.");
+      flushSoon();
     }
     if (senders != theirs) {
       theirs = senders;
       down("It has lost contact with this one.");
+      flushSoon();
     }
     if (in.getInt() != ours) {
       // It has yet to hear that we have begun anew.
-      flushSoon();
       return true;
     } else if (!up) {
       up = true;

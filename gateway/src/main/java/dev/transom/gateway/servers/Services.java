@@ -48,7 +48,10 @@ public final class Services {
     this.servers = servers;
     this.grants = grants;
     this.traffic = traffic;
-    this.rates = new RateLimits(this::limits, cluster);
+    this.rates = new RateLimits(this::limits);
+    if (cluster.isWanted()) {
+      SharedRates.share(rates, cluster);
+    }
     this.gate = new Gate(vertx, this::policy, rates);
     this.connections = new Seats("connections", () -> limits().shares().connections());
     this.sessions = new Seats("sessions", () -> limits().shares().sessions());

@@ -1,7 +1,9 @@
-package dev.transom.gateway.access;
+package dev.transom.gateway.servers;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.gateway.access.Caller;
+import dev.transom.gateway.access.RateLimits;
 import dev.transom.gateway.cluster.Cluster;
 import dev.transom.gateway.cluster.Peer;
 import dev.transom.gateway.cluster.Topic;
@@ -10,7 +12,6 @@ import dev.transom.transports.json.Members;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.ObjLongConsumer;
 
 /**
  * Makes a principal's bucket one for all nodes, with no hop for a call. Each node tells the others
@@ -18,16 +19,22 @@ import java.util.function.ObjLongConsumer;
  */
 final class SharedRates implements Topic {
   private final Cluster cluster;
-  private final ObjLongConsumer<Caller.Payer> debit;
+  private final RateLimits rates;
   private final Map<Caller.Payer, Long> untold = new ConcurrentHashMap<>();
 
-  SharedRates(Cluster cluster, ObjLongConsumer<Caller.Payer> debit) {
+  private SharedRates(RateLimits rates, Cluster cluster) {
+    this.rates = rates;
     this.cluster = cluster;
-    this.debit = debit;
+  }
+
+  static void share(RateLimits rates, Cluster cluster) {
+    SharedRates shared = new SharedRates(rates, cluster);
+    rates.setOnCharge(shared::count);
+    cluster.follow(Subject.RATES, shared);
   }
 
   /** From any thread. What a stranger pays is for this node's work alone. */
-  void count(Caller.Payer payer) {
+  private void count(Caller.Payer payer) {
     if (!payer.isStranger()) {
       untold.merge(payer, 1L, Long::sum);
     }
@@ -50,7 +57,7 @@ final class SharedRates implements Topic {
   @Override
   public void onNote(Peer peer, JsonText text) {
     Members note = Members.of(text);
-    debit.accept(
+    rates.debit(
         new Caller.Payer(
             requireNonNull(note.string("name")),
             note.string("origin"),
