@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, readlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { openPage, startBrowser, startSite, withoutWebSocket } from "./support/browser";
@@ -16,7 +16,8 @@ import { ended, isRunning, settled, until } from "./support/until";
 
 const BURST = 600;
 const [cert, key] = ["cert.pem", "key.pem"].map((name) => join(scratch(), name));
-let browser, site, other, ports, a, b, c;
+const tls = { cert, key, ca: cert };
+let browser, site, other, ports, busPort, a, b, c;
 
 const config = (more = {}) => ({
   mcpServers: { raw: rawServer(), vault: rawServer({ env: { KEY: "${input:key}" } }) },
@@ -25,7 +26,7 @@ const config = (more = {}) => ({
     origins: [site.origin, other.origin],
     publishers: [site.origin, other.origin],
     limits: { requestsPerSecond: 100, burst: BURST, drainSeconds: 1.5 },
-    cluster: { tls: { cert, key, ca: cert } },
+    cluster: { tls },
     ...more,
   },
 });
@@ -33,8 +34,11 @@ const config = (more = {}) => ({
 before(async () => {
   const how = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=node";
   execFileSync("openssl", [...how.split(" "), "-keyout", key, "-out", cert], { stdio: "ignore" });
-  [site, other, ports] = await Promise.all([startSite(), startSite(), freePorts(4)]);
-  [browser, a] = await Promise.all([startBrowser(), startNode(config(), ports[0], ports)]);
+  [site, other, [busPort, ...ports]] = await Promise.all([startSite(), startSite(), freePorts(5)]);
+  [browser, a] = await Promise.all([
+    startBrowser(),
+    startNode(config({ cluster: { tls, busPort } }), ports[0], ports),
+  ]);
   [b, c] = await Promise.all([1, 2].map((at) => startNode(config(), ports[at], ports)));
   await Promise.all([a, b, c].map((node) => counts(node, 3)));
 });
@@ -131,6 +135,33 @@ test("a session keeps its state through any node, and ends through any", async (
   assert.ok((await via(c, own, undefined, { method: "DELETE" })).ok);
   await ended(pid);
   assert.equal((await via(b, own, toolCall(4, "about"))).status, 404);
+});
+
+test("a node's port for the requests of other nodes serves nobody else", async () => {
+  const sockets = readdirSync(`/proc/${a.pid}/fd`).map((fd) => {
+    try {
+      return readlinkSync(`/proc/${a.pid}/fd/${fd}`);
+    } catch {
+      return "closed meanwhile";
+    }
+  });
+  const listening = ["tcp", "tcp6"]
+    .flatMap((table) => readFileSync(`/proc/${a.pid}/net/${table}`, "utf8").split("\n"))
+    .map((line) => line.trim().split(/ +/))
+    .filter((row) => row[3] === "0A" && sockets.includes(`socket:[${row[9]}]`))
+    .map((row) => row[1].split(":"));
+  assert.ok(
+    listening.every(([address]) => address.endsWith("0100007F")),
+    String(listening),
+  );
+  const own = listening
+    .map(([, port]) => parseInt(port, 16))
+    .filter((port) => ![Number(a.port), ports[0], busPort].includes(port));
+  assert.equal(own.length, 2);
+  for (const port of own) {
+    const headers = { "Transom-Ticket": "guessed" };
+    assert.equal((await fetch(`http://127.0.0.1:${port}/mcp/raw`, { headers })).status, 403);
+  }
 });
 
 test("a client that stops reading at one node pauses its server at another, and no other call", async (t) => {

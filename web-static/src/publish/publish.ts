@@ -101,7 +101,9 @@ export async function publish(
       {
         onMessage: toServer,
         onEnd: (reason) =>
-          lease.socket.inCluster && reason.code !== 403 ? void move(reason) : end(reason),
+          lease.socket.inCluster && (lease.socket.closed || reason.code === 503)
+            ? void move(reason)
+            : end(reason),
       },
     );
   /** Its node has gone, and has taken the callers of all that is open with it. */

@@ -32,7 +32,7 @@ import org.slf4j.LoggerFactory;
  */
 public final class Cluster {
   private static final Logger LOG = LoggerFactory.getLogger(Cluster.class);
-  private static final long BEAT_MILLIS = 100;
+  static final long BEAT_MILLIS = 100;
   private static final int MARK_LENGTH = 8;
 
   /** For the last frames to leave. */
@@ -97,7 +97,7 @@ public final class Cluster {
         () -> {
           look(joined, secret);
           topics.values().forEach(Topic::onBeat);
-          if (peers.values().stream().allMatch(peer -> peer.isSettled() || peer.isGone())) {
+          if (peers.values().stream().noneMatch(Peer::isAwaited)) {
             settled.tryComplete();
           }
         };

@@ -38,6 +38,9 @@ public final class Peer {
 
   private static final List<Kind> KINDS = List.of(Kind.values());
 
+  /** Longer than Hazelcast takes to drop a node that has died. */
+  private static final long BEATS_TO_WARN = 12_000 / Cluster.BEAT_MILLIS;
+
   final String id;
 
   private final Cluster cluster;
@@ -51,6 +54,7 @@ public final class Peer {
   private final List<JsonText> parts = new ArrayList<>();
   private String address = "";
   private boolean doubted;
+  private long beatsApart;
   private volatile boolean member;
   private volatile boolean settled;
   private volatile boolean leaving;
@@ -67,10 +71,26 @@ public final class Peer {
     if (memberAt != null) {
       address = memberAt;
       contact.beat();
+      warnIfCutOff();
     } else if (member) {
       contact.restart("It has left the cluster.");
     }
     member = memberAt != null;
+    beatsApart = member && !settled ? beatsApart + 1 : 0;
+  }
+
+  private void warnIfCutOff() {
+    if (beatsApart == BEATS_TO_WARN) {
+      LOG.warn(
+          "The node at {} is a member, but no messages pass. Check that each node reaches the"
+              + " other's gateway.cluster.busPort, and that their \"tls\" settings agree.",
+          address);
+    }
+  }
+
+  /** Tells whether a node that joins should still wait to hear what this one publishes. */
+  boolean isAwaited() {
+    return member && !settled && beatsApart <= BEATS_TO_WARN;
   }
 
   void receive(byte[] packet) {
