@@ -12,7 +12,7 @@ import { officialServer, scratch, writeConfig } from "../support/gateway";
 import { session } from "../support/HttpClient";
 import { blocks } from "../support/manual";
 import { until } from "../support/until";
-import { freePort, startNginx } from "./nginx";
+import { FOR_ONE, freePort, startNginx } from "./nginx";
 
 const clone = join(scratch(), "my projects", "transom");
 const jar = join(clone, "gateway/target/transom.jar");
@@ -132,7 +132,8 @@ test("behind the manual's nginx config, with TLS", async (t) => {
   );
   // Here npx finds the package installed.
   config.mcpServers.everything.cwd = resolve(".");
-  await startNginx(t, port, await serve(t, config));
+  const { host } = new URL((await serve(t, config)).url);
+  await startNginx(t, port, FOR_ONE.replace("127.0.0.1:7420", host));
 
   for (const [title, prepare, sockets] of [
     ["a WebSocket carries a large call", undefined, 1],

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import { scratch } from "../support/gateway";
 import { blocks } from "../support/manual";
 import { until } from "../support/until";
@@ -15,15 +16,17 @@ export async function freePort() {
   return port;
 }
 
-/** Runs the manual's config on loopback, with a new certificate. Only names and ports differ. */
-export async function startNginx(t, port, gateway) {
+/** The manual's configs: for one gateway, and for three nodes. */
+export const [FOR_ONE, FOR_THREE] = blocks("docs/deployment.md", "nginx");
+
+/** Runs a config of the manual on loopback, with a new certificate. Only names and ports differ. */
+export async function startNginx(t, port, manual) {
   const folder = scratch();
   const certify = `req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=localhost
     -keyout privkey.pem -out fullchain.pem`;
   execFileSync("openssl", certify.split(/\s+/), { cwd: folder, stdio: "pipe" });
-  const site = blocks("docs/deployment.md", "nginx")[0]
+  const site = manual
     .replace("listen 443", `listen 127.0.0.1:${port}`)
-    .replace("127.0.0.1:7420", new URL(gateway.url).host)
     .replace("mcp.example.com", "localhost")
     .replaceAll("/etc/transom", folder);
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
@@ -35,7 +38,15 @@ export async function startNginx(t, port, gateway) {
     `daemon off; master_process off; pid nginx.pid; events {}
     http { access_log off; ${temporary.join(" ")} ${site} }`,
   );
-  const nginx = spawn("nginx", ["-p", folder, "-c", config, "-e", "stderr"], { stdio: "inherit" });
+  const nginx = spawn("nginx", ["-p", folder, "-c", config, "-e", "stderr"], {
+    stdio: ["ignore", "inherit", "pipe"],
+  });
+  // A node that restarts refuses hundreds of connections.
+  createInterface({ input: nginx.stderr }).on("line", (line) => {
+    if (!line.includes("Connection refused")) {
+      console.error(line);
+    }
+  });
   t.after(() => nginx.kill());
   await until("nginx to listen", () => {
     const socket = connect(port, "127.0.0.1");

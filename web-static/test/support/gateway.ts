@@ -77,12 +77,13 @@ export function runJar(args, env = {}) {
 
 /**
  * Starts the jar, and waits until it listens. A `plain` one is the jar that users get, with default
- * JVM options and no coverage.
+ * JVM options and no coverage. `wrapper` is a command that becomes the JVM.
  */
-export async function startJar(args, env = {}, { plain = false, jvm = [] } = {}) {
+export async function startJar(args, env = {}, { plain = false, jvm = [], wrapper = [] } = {}) {
+  const [command, ...first] = [...wrapper, java, ...jvm];
   const child = spawn(
-    java,
-    [...jvm, ...(plain ? ["-jar", plainJar, ...args] : jarCommand(...args).args)],
+    command,
+    [...first, ...(plain ? ["-jar", plainJar, ...args] : jarCommand(...args).args)],
     {
       env: { ...process.env, TRANSOM_HOME: scratch(), ...env },
       stdio: ["ignore", "pipe", "pipe"],

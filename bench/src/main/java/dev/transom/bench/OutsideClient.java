@@ -16,10 +16,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 
-/** A Streamable HTTP client that opens a session, calls the server, and ends the session. */
+/** A Streamable HTTP client that calls the server, in a session of its own or in none. */
 final class OutsideClient {
   private static final Map<String, String> SESSION =
       Map.of("Mcp-Session-Id", "#{session}", "MCP-Protocol-Version", "#{revision}");
+
+  private static final String STATELESS = "2026-07-28";
 
   private OutsideClient() {}
 
@@ -45,6 +47,27 @@ final class OutsideClient {
                 .headers(Settings.USER.tokenHeader())
                 .headers(SESSION)
                 .check(status().is(204)));
+  }
+
+  static ChainBuilder statelessVisit() {
+    return exec(user -> user.set("server", Settings.SERVER))
+        .exec(
+            Call.each(
+                exec(
+                    post("call", user -> enveloped(Call.of(user).request()))
+                        .header("MCP-Protocol-Version", STATELESS)
+                        .header("Mcp-Method", "tools/call")
+                        .header("Mcp-Name", Settings.TOOL)
+                        .check(answer(user -> Call.of(user).answer())),
+                    pause(Settings.PAUSE))));
+  }
+
+  private static JsonNode enveloped(JsonNode request) {
+    request
+        .withObject("/params/_meta")
+        .put("io.modelcontextprotocol/protocolVersion", STATELESS)
+        .putObject("io.modelcontextprotocol/clientCapabilities");
+    return request;
   }
 
   private static HttpRequestActionBuilder post(String name, Function<Session, JsonNode> message) {

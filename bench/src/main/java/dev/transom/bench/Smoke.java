@@ -10,6 +10,7 @@ public final class Smoke extends Load {
         Stream.of(
                 Pages.crowds(),
                 Frames.crowds("frame", 1),
+                Newcomers.crowds(),
                 Storm.crowds(),
                 Flood.crowds(),
                 Soak.crowds())

@@ -1,0 +1,17 @@
+package dev.transom.bench;
+
+import java.util.List;
+
+/** Short visits to a server by each way in, none of which may fail while nodes restart in turn. */
+public final class Newcomers extends Load {
+  public Newcomers() {
+    super(crowds());
+  }
+
+  static List<Crowd> crowds() {
+    return List.of(
+        Crowd.arriving("new pages", 3, Page.jsonRpc()),
+        Crowd.arriving("new sessions", 3, OutsideClient.visit(user -> Settings.SERVER)),
+        Crowd.arriving("stateless clients", 3, OutsideClient.statelessVisit()));
+  }
+}
