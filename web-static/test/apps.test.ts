@@ -103,7 +103,14 @@ async function prepare(gateway) {
   };
   window.show = async (to, name, options = {}, container = document.body) => {
     const client = await (clients[to] ??= connected(to));
-    const tool = (await client.listTools()).tools.find((one) => one.name === name) ?? { name };
+    const listed = async () => (await client.listTools()).tools.find((one) => one.name === name);
+    let tool = await listed();
+    // The catalog leaves out a server that is slow to start.
+    for (let tries = 0; !tool && name.includes("__") && tries < 50; tries++) {
+      await new Promise((resolve) => setTimeout(resolve, 200));
+      tool = await listed();
+    }
+    tool ??= { name };
     const result = options.result ?? client.callTool({ name, arguments: options.arguments ?? {} });
     return showApp(container, { gateway, client, tool, result, ...options });
   };
@@ -456,7 +463,11 @@ describe("another host, at /mcp", () => {
 
   test("gets each tool's own view, and relays a view's call where one server can be meant", async (t) => {
     const client = await assistant(t);
-    const { tools } = await client.listTools();
+    const tools = await until("all servers to be listed", async () => {
+      const { tools } = await client.listTools();
+      const has = (server) => tools.some(({ name }) => name.startsWith(`${server}__`));
+      return ["basic", "one", "two"].every(has) && tools;
+    });
     const named = (name) => tools.find((tool) => tool.name === name);
     for (const server of ["two", "one"]) {
       const uri = getToolUiResourceUri(named(`${server}__plain`));
@@ -487,6 +498,10 @@ describe("another host, at /mcp", () => {
   });
 
   test("needs no session for that, and no list before it", async (t) => {
+    // The catalog would leave out a server that is slow to start.
+    for (const server of ["basic", "two"]) {
+      await sessionless(t, gateway.url, server, { capabilities }).ask("server/discover");
+    }
     const host = sessionless(t, gateway.url, undefined, { capabilities });
     assert.match((await host.call("get-time")).structuredContent.time, /^\d{4}-/);
     const { result } = await host.ask("resources/read", {
