@@ -235,6 +235,8 @@ for (const [kind, prepare] of [["WebSocket"], ["xhr", withoutWebSocket]]) {
       ];
       assert.deepEqual(await page.evaluate(outcome), [1, 2e6, pid]);
     }
+    // A goodbye on xhr is a request of its own, which may land anywhere.
+    await page.route("**/bye", (route) => route.continue({ url: `${c.url}/eventbus/bye` }));
     await page.evaluate(() => gateway.close());
     await ended(pid);
   });

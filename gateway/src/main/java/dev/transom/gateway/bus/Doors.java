@@ -1,13 +1,21 @@
 package dev.transom.gateway.bus;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.bridge.session.Session;
 import dev.transom.gateway.cluster.Cluster;
+import dev.transom.gateway.cluster.Peer;
+import dev.transom.gateway.cluster.Service;
+import dev.transom.gateway.cluster.Tunnel;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.Wire;
+import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Members;
 import dev.transom.transports.sockjs.RelayedSocket;
 import dev.transom.transports.sockjs.SockJsEndpoint;
 import dev.transom.transports.sockjs.Socket;
 import io.vertx.core.Context;
+import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
@@ -82,13 +90,26 @@ public final class Doors {
         .body()
         .onSuccess(
             id -> {
-              Entrance entrance = resumable.get(id.toString());
-              if (entrance != null
-                  && Objects.equals(entrance.arrival.origin(), request.getHeader("Origin"))) {
-                entrance.evict(Session.clientLeft());
-              }
+              dismiss(id.toString(), request.getHeader("Origin"));
               routed.response().setStatusCode(204).end();
             });
+  }
+
+  /** Takes a goodbye that another node has had. */
+  public void dismiss(Tunnel tunnel, Members goodbye) {
+    tunnel.abort();
+    dismiss(requireNonNull(goodbye.string("id")), goodbye.string("origin"));
+  }
+
+  private void dismiss(String id, @Nullable String origin) {
+    Peer home = services.cluster.home(id);
+    Entrance entrance = resumable.get(id);
+    if (home != null) {
+      JsonText goodbye = JsonText.object().put("id", id).put("origin", origin).build();
+      home.open(requireNonNull(Vertx.currentContext()), Service.GOODBYE, goodbye).abort();
+    } else if (entrance != null && Objects.equals(entrance.arrival.origin(), origin)) {
+      entrance.evict(Session.clientLeft());
+    }
   }
 
   void remember(String id, Entrance entrance) {
@@ -102,7 +123,7 @@ public final class Doors {
   void forget(Entrance entrance, @Nullable String id) {
     all.remove(entrance);
     if (id != null) {
-      resumable.remove(id, entrance);
+      resumable.remove(id);
     }
   }
 

@@ -190,7 +190,7 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
     Peer home = socket instanceof RelayedSocket ? null : services.cluster.home(wanted);
     if (home != null) {
       if (admit(frame, pass)) {
-        relayTo(home, wanted, frame);
+        relayTo(home, frame);
       }
       return;
     }
@@ -205,9 +205,7 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
           connection.refuse(frame, gone);
           close(POLICY, gone.getMessage());
         };
-    if (earlier == null
-        || earlier.relay != null
-        || !Objects.equals(earlier.arrival.origin(), arrival.origin())) {
+    if (earlier == null || !Objects.equals(earlier.arrival.origin(), arrival.origin())) {
       refusal.run();
       return;
     }
@@ -219,14 +217,11 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
         });
   }
 
-  private void relayTo(Peer home, String wanted, BusFrame open) {
+  private void relayTo(Peer home, BusFrame open) {
     state = State.LEAVING;
     admission.stop();
     relay = new Relay(wire, home.open(context, Service.SOCKET, arrival.toJson()));
     relay.onFrame(open.text());
-    // The goodbye of a client on xhr comes here.
-    id = wanted;
-    doors.remember(wanted, this);
   }
 
   private boolean takeBack(Socket socket, BusFrame frame, Pass pass) {

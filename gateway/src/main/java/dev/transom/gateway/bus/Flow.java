@@ -28,8 +28,8 @@ final class Flow {
   private static final int ANSWER_COST = 512;
   private static final Duration PATIENCE = Duration.ofSeconds(2);
 
-  private static final int REFUSALS_TO_REST = 8;
-  private static final Duration REST = Duration.ofMillis(8);
+  private static final int REFUSALS_TO_REST = 2;
+  private static final Duration REST = Duration.ofMillis(4);
 
   private final Wire socket;
   private final Collection<Channel> channels;

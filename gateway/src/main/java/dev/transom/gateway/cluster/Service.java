@@ -7,5 +7,7 @@ public enum Service {
   /** One HTTP request, whose session or interrupted call lives there. */
   REQUEST,
   /** A socket, whose client resumes a connection that lives there. */
-  SOCKET
+  SOCKET,
+  /** The goodbye of a client on xhr, whose connection lives there. */
+  GOODBYE
 }

@@ -95,6 +95,7 @@ final class Edge extends VerticleBase {
     }
     services.cluster.offer(Service.TAB, context, shared.tabs.apply(context));
     services.cluster.offer(Service.SOCKET, context, shared.doors.relayed(context));
+    services.cluster.offer(Service.GOODBYE, context, shared.doors::dismiss);
     BackDoor back = new BackDoor(context, services);
     return back.open(server(own, forwardedRoutes(own, back), null).connectionHandler(own::begin));
   }
