@@ -6,12 +6,13 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The members to find in a JSON text, named by paths such as {@code params._meta.progressToken}.
  */
 public final class Fields {
-  final Node root = new Node("", "", 0);
+  final Node root = new Node(null, "", "", 0);
   private final Map<String, Node> byPath = new HashMap<>();
 
   private Fields() {}
@@ -48,7 +49,7 @@ public final class Fields {
   }
 
   private Node add(Node parent, String path, String name) {
-    Node node = new Node(path, name, byPath.size() + 1);
+    Node node = new Node(parent, path, name, byPath.size() + 1);
     parent.children.add(node);
     byPath.put(path, node);
     return node;
@@ -68,13 +69,17 @@ public final class Fields {
   }
 
   static final class Node {
+    final @Nullable Node parent;
+    final int depth;
     final String path;
     final JsonText name;
     final int slot;
     final List<Node> children = new ArrayList<>();
     boolean mayRepeat;
 
-    Node(String path, String name, int slot) {
+    Node(@Nullable Node parent, String path, String name, int slot) {
+      this.parent = parent;
+      this.depth = parent == null ? 0 : parent.depth + 1;
       this.path = path;
       this.name = JsonText.of(name);
       this.slot = slot;

@@ -9,25 +9,27 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Checks a text against RFC 8259, UTF-8 included, and notes where the wanted members lie.
+ * Checks a text against RFC 8259, UTF-8 included, and tells a {@link Finder} what it passes.
  *
- * <p>It recurses only into the objects that {@link Fields} names. Everything else is skipped in a
- * loop that keeps one bit for each open bracket, so no depth can overflow the stack, and the id of
- * a message is still found behind a value that is too deep to accept.
+ * <p>It is one loop that keeps one bit for each open bracket, so no depth can overflow the stack,
+ * and the id of a message is still found behind a value that is too deep to accept.
  */
 final class Scanner {
 
   private static final int END = -1;
+  private static final Fields NOTHING = Fields.of();
 
   private final byte[] bytes;
   private final int start;
   private final int end;
+  private final Finder finder;
   private final BitSet openObjects = new BitSet();
   private int position;
   private int depth;
   private int deepest;
 
-  private Scanner(JsonText text) {
+  private Scanner(Fields fields, JsonText text) {
+    finder = new Finder(fields, text.bytes);
     bytes = text.bytes;
     start = text.start;
     end = text.end;
@@ -35,10 +37,10 @@ final class Scanner {
   }
 
   static Scan scan(Fields fields, JsonText text) {
-    Scanner scanner = new Scanner(text);
-    Scan scan = new Scan(fields);
+    Scanner scanner = new Scanner(fields, text);
+    Scan scan = scanner.finder.scan;
     try {
-      scanner.value(fields.root, scan);
+      scanner.value();
       scanner.expect(END, "the end");
     } catch (Fault fault) {
       scan.fault = fault.getMessage();
@@ -49,7 +51,7 @@ final class Scanner {
 
   static @Nullable List<JsonText> elements(JsonText text) {
     try {
-      return new Scanner(text).array();
+      return new Scanner(NOTHING, text).array();
     } catch (Fault notAnArray) {
       return null;
     }
@@ -57,7 +59,7 @@ final class Scanner {
 
   static @Nullable Map<String, JsonText> members(JsonText text) {
     try {
-      return new Scanner(text).object();
+      return new Scanner(NOTHING, text).object();
     } catch (Fault notAnObject) {
       return null;
     }
@@ -83,19 +85,8 @@ final class Scanner {
   private JsonText nextValue() throws Fault {
     peekToken();
     int from = position;
-    skipValue();
+    value();
     return new JsonText(bytes, from, position);
-  }
-
-  private void value(Fields.Node node, Scan scan) throws Fault {
-    boolean descend = peekToken() == '{' && !node.children.isEmpty();
-    int from = position;
-    if (descend) {
-      object(node, scan);
-    } else {
-      skipValue();
-    }
-    scan.values[node.slot] = new JsonText(bytes, from, position);
   }
 
   private Map<String, JsonText> object() throws Fault {
@@ -110,80 +101,46 @@ final class Scanner {
     return members;
   }
 
-  private void object(Fields.Node node, Scan scan) throws Fault {
-    enter();
-    if (!accept('}')) {
-      do {
-        JsonText name = key().unquoted();
-        Fields.Node member = child(node, name);
-        if (member == null) {
-          noteLookalike(node, name, scan);
-          skipValue();
-        } else if (scan.values[member.slot] != null) {
-          scan.duplicate = member.mayRepeat ? scan.duplicate : member.path;
-          skipValue();
-        } else {
-          value(member, scan);
-        }
-      } while (accept(','));
-      expect('}', "',' or '}'");
-    }
-    depth--;
-  }
-
-  private static Fields.@Nullable Node child(Fields.Node node, JsonText name) {
-    for (Fields.Node child : node.children) {
-      if (child.name.equals(name)) {
-        return child;
-      }
-    }
-    return null;
-  }
-
-  private static void noteLookalike(Fields.Node node, JsonText name, Scan scan) {
-    for (Fields.Node child : node.children) {
-      if (Lookalikes.resembles(name, child.name)) {
-        scan.addLookalike(child.path);
-      }
-    }
-  }
-
-  private void skipValue() throws Fault {
-    int base = depth;
+  private void value() throws Fault {
     do {
       int first = peekToken();
-      if (first == '{' || first == '[') {
-        enter();
-        openObjects.set(depth, first == '{');
-        if (accept(first == '{' ? '}' : ']')) {
-          depth--;
-          leaveFinished(base);
-        }
-      } else {
+      finder.onStart(depth, position);
+      if (first != '{' && first != '[') {
         scalar(first);
-        leaveFinished(base);
+      } else if (enter(first == '{')) {
+        continue;
       }
-      if (depth > base && openObjects.get(depth)) {
-        key();
-      }
-    } while (depth > base);
+      leaveFinished();
+    } while (startNext());
   }
 
-  private void enter() {
+  /** Takes an opening bracket. If the closing one follows, it takes that too and returns false. */
+  private boolean enter(boolean isObject) {
     position++;
-    deepest = Math.max(deepest, ++depth);
+    deepest = Math.max(deepest, depth + 1);
+    if (accept(isObject ? '}' : ']')) {
+      return false;
+    }
+    openObjects.set(++depth, isObject);
+    return true;
   }
 
   /** After a value: takes closing brackets until a comma promises another value. */
-  private void leaveFinished(int base) throws Fault {
-    while (depth > base && !accept(',')) {
-      if (openObjects.get(depth)) {
-        expect('}', "',' or '}'");
-      } else {
-        expect(']', "',' or ']'");
-      }
-      depth--;
+  private void leaveFinished() throws Fault {
+    finder.onEnd(depth, position);
+    while (depth > 0 && !accept(',')) {
+      boolean isObject = openObjects.get(depth);
+      expect(isObject ? '}' : ']', isObject ? "',' or '}'" : "',' or ']'");
+      finder.onEnd(--depth, position);
     }
+  }
+
+  /** Takes the key of the next value, if it has one. Returns false if no bracket is open. */
+  private boolean startNext() throws Fault {
+    if (openObjects.get(depth)) {
+      finder.onKey(depth, key());
+    }
+    return depth > 0;
   }
 
   private JsonText key() throws Fault {
