@@ -1,6 +1,7 @@
 package dev.transom.gateway.access;
 
 import java.util.Objects;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -51,9 +52,9 @@ public record Caller(
   }
 
   /** Tells whether its page may use a server, whatever its token says. */
-  public boolean mayReach(String server, Origins allowed) {
+  public boolean mayReach(String server, Supplier<Origins> allowed) {
     return (onlyServer == null || onlyServer.equals(server))
-        && (origin == null || allowed.allows(origin));
+        && (origin == null || allowed.get().allows(origin));
   }
 
   public boolean isFramePage() {

@@ -235,7 +235,7 @@ public final class Servers implements Roster {
               ? named || caller.rights().mayPublish(server.name())
               : named && offer.invites(caller.principal());
     }
-    return named && caller.mayReach(server.name(), origins(server));
+    return named && caller.mayReach(server.name(), () -> origins(server));
   }
 
   /** Returns the pages that may use a server. */
