@@ -264,6 +264,47 @@ test("what a caller uses of its rate at one node, it has used at all", async (t)
   assert.ok(served >= BURST - 1 && served <= allowed + BURST / 3, `${served} of ${allowed}`);
 });
 
+test("a token has the same rights through any node", async (t) => {
+  const tokens = [
+    { name: "ada", token: "a-token-for-ada-to-use", publish: ["*"] },
+    { name: "bob", token: "a-token-for-bob-to-use" },
+    { name: "eve", token: "a-token-for-eve-to-use" },
+  ];
+  const [ada, bob, eve] = tokens.map(({ token }) => ({ authorization: `Bearer ${token}` }));
+  const configure = (more) =>
+    Promise.all(
+      [a, b, c].map(async (node) => {
+        const cluster = node === a ? { tls, busPort } : { tls };
+        assert.match(await node.reconfigure(config({ cluster, ...more })), /applied/);
+      }),
+    );
+  await configure({ tokens });
+  t.after(() => configure({ auth: "none" }));
+
+  const own = await session(t, a.url, "raw", ada);
+  const statusFor = async (token) => {
+    const headers = { ...HEADERS, "Mcp-Session-Id": own.headers["Mcp-Session-Id"], ...token };
+    const response = await via(b, own, toolCall(1, "echo"), { headers });
+    await response.text();
+    return response.status;
+  };
+  assert.deepEqual(await Promise.all([ada, bob, {}].map(statusFor)), [200, 404, 401]);
+  await own.send("DELETE");
+
+  const page = await libraryPage(t, browser, site);
+  await page.evaluate(
+    async ([url, token]) => {
+      const gateway = await transom.connect(url, { token });
+      await gateway.publish("notes", echoServer(), { principals: ["bob"] });
+    },
+    [a.url, tokens[0].token],
+  );
+  const echo = (headers) => sessionless(t, b.url, "notes", { headers }).call("echo", { n: 1 });
+  await until("the tool", () => echo(ada).catch(() => false));
+  assert.deepEqual((await echo(bob)).args, { n: 1 });
+  await assert.rejects(echo(eve), /no server named/);
+});
+
 test("a gateway with another secret stays apart", async (t) => {
   await publishProcess(t, a, "ours", rawServer());
   const stranger = await startNode(config({ secret: "another secret" }), ports[3], ports);
@@ -349,4 +390,5 @@ test("a node that is told to stop refuses no call, and begins new sessions on an
   await counts(a, 1);
   await listed(t, a, "stayer");
   assert.match(a.output(), /The node at \S+ has left/);
+  assert.doesNotMatch(a.output(), /hazelcast/i);
 });

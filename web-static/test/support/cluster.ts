@@ -14,14 +14,16 @@ export async function freePorts(count) {
 }
 
 /** Starts the node that has `port`, of a cluster whose nodes have `ports`. */
-export function startNode({ gateway: { cluster, ...gateway }, ...config }, port, ports) {
+export async function startNode(config, port, ports) {
   const members = ports.map((one) => `127.0.0.1:${one}`);
-  return startGateway({
-    ...config,
+  const ofNode = ({ gateway: { cluster, ...gateway }, ...rest }) => ({
+    ...rest,
     gateway: {
       secret: SECRET,
       ...gateway,
       cluster: { host: "127.0.0.1", port, members, ...cluster },
     },
   });
+  const node = await startGateway(ofNode(config));
+  return { ...node, reconfigure: (next) => node.reconfigure(ofNode(next)) };
 }
