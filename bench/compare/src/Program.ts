@@ -39,11 +39,12 @@ export class Program {
 
   /** Repeats `attempt` until it does not throw. */
   async until<T>(attempt: () => Promise<T>): Promise<T> {
+    const end = this.ageMs() + 60_000;
     for (;;) {
       try {
         return await attempt();
       } catch (cause) {
-        if (this.child.exitCode !== null || this.ageMs() > 60_000) {
+        if (this.child.exitCode !== null || this.ageMs() > end) {
           throw new Error(`${this.child.spawnargs.join(" ")} is not ready.\n${this.#log}`, {
             cause,
           });

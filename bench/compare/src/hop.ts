@@ -20,7 +20,9 @@ async function twoNodes(): Promise<[Transom, Transom]> {
   return [await start(ports[0]), await start(ports[1])];
 }
 
-export async function hop(times: Times): Promise<void> {
+export async function hop({ warmUpSeconds, seconds }: Times): Promise<void> {
+  // Two compilers share the cores with all else.
+  const times = { warmUpSeconds: 3 * warmUpSeconds, seconds };
   const [home, other] = await twoNodes();
   const nodes = [home.program, other.program];
   const both = {
