@@ -21,6 +21,8 @@ final class Lifetime {
   static Vertx newVertx() {
     // Names then resolve as they do for every other program, and without a second resolver's start.
     System.setProperty("vertx.disableDnsResolver", "true");
+    // What Hazelcast logs before it has read its config would bypass the gateway's log.
+    System.setProperty("hazelcast.logging.type", "slf4j");
     return Vertx.vertx(new VertxOptions().setEventLoopPoolSize(Gateway.EVENT_LOOPS));
   }
 

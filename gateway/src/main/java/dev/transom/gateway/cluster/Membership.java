@@ -27,6 +27,7 @@ final class Membership {
           Map.entry("phone.home.enabled", "false"),
           Map.entry("socket.bind.any", "false"),
           Map.entry("shutdownhook.enabled", "false"),
+          Map.entry("logging.type", "slf4j"),
           Map.entry("health.monitoring.level", "OFF"),
           // A death is noticed, and a partition is healed, within seconds and not minutes.
           Map.entry("heartbeat.interval.seconds", "1"),
@@ -48,8 +49,6 @@ final class Membership {
 
   /** Blocks until it has joined the members that answer, or has begun a cluster of its own. */
   static HazelcastInstance join(ClusterConfig cluster, InetAddress host, Secret secret, String id) {
-    // What it logs before it has read its config would bypass the gateway's log.
-    System.setProperty("hazelcast.logging.type", "slf4j");
     Config config = new Config();
     SETTINGS.forEach((name, value) -> config.setProperty("hazelcast." + name, value));
     // Members must agree on the name, so a gateway with another secret stays apart.
