@@ -7,6 +7,7 @@ import { openPage, startBrowser, startSite, withoutWebSocket } from "./support/b
 import { client, request, toolCall } from "./support/BusClient";
 import { freePorts, startNode } from "./support/cluster";
 import { rawServer, scratch } from "./support/gateway";
+import { liveObjects } from "./support/heap";
 import { endpoint, events, HEADERS, messages, session } from "./support/HttpClient";
 import { libraryPage } from "./support/library";
 import { startProxy } from "./support/proxy";
@@ -135,6 +136,26 @@ test("a session keeps its state through any node, and ends through any", async (
   assert.ok((await via(c, own, undefined, { method: "DELETE" })).ok);
   await ended(pid);
   assert.equal((await via(b, own, toolCall(4, "about"))).status, 404);
+});
+
+test("no node keeps anything of a call that it has answered", async (t) => {
+  const CALLS = 25;
+  await publishProcess(t, a, "far", rawServer());
+  await listed(t, b, "far");
+  const own = await session(t, a.url, "raw");
+  const stateless = sessionless(t, b.url, "far");
+  const steps = toolCall(1, "progress", { steps: 1, ms: 0 }, { progressToken: 1 });
+  for (let call = 0; call < CALLS; call++) {
+    await messages(await via(b, own, toolCall(1, "echo")));
+    await messages(await via(b, own, steps));
+    await stateless.call("echo");
+  }
+  for (const live of [a, b].map(liveObjects)) {
+    for (const name of ["Http1ServerRequest", "Tunnel"]) {
+      assert.ok(live(name) > 0 && live(name) < CALLS, `${live(name)} of ${name}`);
+    }
+  }
+  await own.send("DELETE");
 });
 
 test("a node's port for the requests of other nodes serves nobody else", async () => {

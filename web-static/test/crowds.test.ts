@@ -1,14 +1,13 @@
 // Many clients that misbehave together.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { test } from "node:test";
 import { isDeepStrictEqual } from "node:util";
-import { jdk } from "../scripts/jdk.js";
 import { BusClient, client, request, toolCall } from "./support/BusClient";
 import { rawServer, startGateway } from "./support/gateway";
+import { liveObjects } from "./support/heap";
 import { HEADERS, session } from "./support/HttpClient";
 import { enveloped, REVISION } from "./support/sessionless";
 import { until } from "./support/until";
@@ -53,11 +52,7 @@ const sessionlessCall = (gateway, name, args, _meta?) =>
 
 /** What the JVM holds after a full collection. Vert.x's pools grow to a fixed size, and are left out. */
 function census({ pid }) {
-  const histogram = execFileSync(jdk("jcmd"), [String(pid), "GC.class_histogram"], {
-    encoding: "utf8",
-  });
-  const live = (name) =>
-    Number(new RegExp(`(\\d+) +\\d+ +\\S+[.$]${name}\\s`).exec(histogram)?.[1] ?? 0);
+  const live = liveObjects({ pid });
   const tasks = readdirSync(`/proc/${pid}/task`).map((task) => `/proc/${pid}/task/${task}`);
   const read = (file) =>
     tasks.map((task) => readFileSync(`${task}/${file}`, { encoding: "utf8" }).trim());

@@ -9,6 +9,8 @@ import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Members;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.rpc.Message;
+import io.vertx.core.AsyncResult;
+import io.vertx.core.Handler;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import java.nio.ByteBuffer;
@@ -94,14 +96,16 @@ final class Forward implements Wire.Listener {
   @Override
   public void onClose(boolean lost) {
     finish();
+    // Its timer would keep the whole request for as long as a stall may last.
+    Handler<AsyncResult<Void>> letGo = written -> backlog.stop();
     if (!lost) {
-      response.end();
+      response.end().onComplete(letGo);
     } else if (!begun) {
       post.answer(callId, tunnel.ending());
     } else if (response.isChunked() && callId != null) {
       String cut = betweenEvents ? "" : "\n\n";
-      response.end(
-          cut + "data: " + Message.error(callId, tunnel.ending()).text().onOneLine() + "\n\n");
+      JsonText error = Message.error(callId, tunnel.ending()).text().onOneLine();
+      response.end(cut + "data: " + error + "\n\n").onComplete(letGo);
     } else {
       cutOff();
     }

@@ -1,13 +1,10 @@
 package dev.transom.transports.http;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
-import io.vertx.core.http.HttpServerResponse;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
@@ -25,8 +22,10 @@ public final class ClientStream {
   private final boolean takesJson;
   private final boolean takesEvents;
   private final Deque<Buffer> kept = new ArrayDeque<>(0);
+
+  /** Null once its connection is lost or ended, so that kept events keep nothing else. */
   private @Nullable HttpServerRequest request;
-  private @Nullable HttpServerResponse response;
+
   private long events;
   private long written;
   private boolean streaming;
@@ -47,12 +46,12 @@ public final class ClientStream {
   }
 
   public boolean isConnected() {
-    return response != null;
+    return request != null;
   }
 
   /** Tells whether a message other than the answer can reach the client this way. */
   public boolean carriesEvents() {
-    return takesEvents && (response != null || streaming);
+    return takesEvents && (request != null || streaming);
   }
 
   boolean isFinished() {
@@ -64,21 +63,17 @@ public final class ClientStream {
   }
 
   void connect(HttpServerRequest asking) {
-    HttpServerResponse connected = asking.response();
-    if (response != null) {
-      response.end();
-    }
+    hangUp();
     request = asking;
-    response = connected;
-    connected.closeHandler(closed -> owner.context.runOnContext(v -> disconnected(connected)));
-    if (connected.closed()) {
-      disconnected(connected);
+    asking.response().closeHandler(closed -> owner.context.runOnContext(v -> disconnected(asking)));
+    if (asking.response().closed()) {
+      disconnected(asking);
     }
   }
 
-  private void disconnected(HttpServerResponse lost) {
-    if (response == lost) {
-      response = null;
+  private void disconnected(HttpServerRequest lost) {
+    if (request == lost) {
+      request = null;
       owner.onChange();
     }
   }
@@ -104,15 +99,15 @@ public final class ClientStream {
 
   /** Turns to events if it can, so that a long call shows signs of life and can be resumed. */
   void startStreaming() {
-    if (!streaming && takesEvents && response != null) {
+    if (!streaming && takesEvents && request != null) {
       writeHead(0);
     }
   }
 
   private void writeHead(long after) {
     streaming = true;
-    if (response != null) {
-      ClientStreams.startEvents(response);
+    if (request != null) {
+      ClientStreams.startEvents(request.response());
       // Clients of earlier revisions take an event with no data for a broken message.
       write(
           Buffer.buffer(owner.primes() ? "id: " + number + "-" + after + "\ndata:\n\n" : ":\n\n"));
@@ -126,7 +121,7 @@ public final class ClientStream {
   public void send(Message message) {
     startStreaming();
     Buffer event = Transfers.event("id: " + number + "-" + ++events + "\n", message);
-    written = response == null ? written : events;
+    written = request == null ? written : events;
     write(event);
     kept.add(event);
     owner.keep(this, event.length());
@@ -137,9 +132,9 @@ public final class ClientStream {
     Failure failure = answer.failure();
     if (streaming || !takesJson) {
       send(answer);
-    } else if (response != null) {
+    } else if (request != null) {
       if (failure != null && failure.code() == Failure.TOO_MANY) {
-        ClientStreams.setStatus(response, Failure.TOO_MANY, failure);
+        ClientStreams.setStatus(request.response(), Failure.TOO_MANY, failure);
       }
       writeJson(answer.text());
     }
@@ -157,21 +152,22 @@ public final class ClientStream {
   }
 
   private void writeJson(JsonText body) {
-    if (response != null) {
-      response
+    if (request != null) {
+      request
+          .response()
           .putHeader("Content-Type", "application/json")
           .putHeader("Content-Length", Integer.toString(body.size()));
-      owner.write(requireNonNull(request), Transfers.concat(body), true);
-      response = null;
+      owner.write(request, Transfers.concat(body), true);
+      request = null;
     }
   }
 
   /** Ends with no more to say, as for a call that was cancelled. */
   public void finish() {
-    if (response != null && !response.headWritten()) {
+    if (request != null && !request.response().headWritten()) {
       startStreaming();
       if (!streaming) {
-        response.setStatusCode(202);
+        request.response().setStatusCode(202);
       }
     }
     finished = true;
@@ -181,15 +177,15 @@ public final class ClientStream {
   }
 
   private void hangUp() {
-    if (response != null) {
-      response.end();
-      response = null;
+    if (request != null) {
+      request.response().end();
+      request = null;
     }
   }
 
   private void write(Buffer data) {
-    if (response != null) {
-      owner.write(requireNonNull(request), data, false);
+    if (request != null) {
+      owner.write(request, data, false);
     }
   }
 
