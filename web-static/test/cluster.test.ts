@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { readdirSync, readFileSync, readlinkSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { openPage, startBrowser, startSite, withoutWebSocket } from "./support/browser";
@@ -326,13 +328,19 @@ test("a token has the same rights through any node", async (t) => {
   await assert.rejects(echo(eve), /no server named/);
 });
 
-test("a gateway with another secret stays apart", async (t) => {
+test("a gateway with another secret stays apart, and logs no error for a reset", async (t) => {
   await publishProcess(t, a, "ours", rawServer());
-  const stranger = await startNode(config({ secret: "another secret" }), ports[3], ports);
+  const [port] = await freePorts(1);
+  const apart = config({ secret: "another secret", cluster: { busPort: port } });
+  const stranger = await startNode(apart, ports[3], ports);
   t.after(() => stranger.stop());
+  // As a node does that dies with something unread.
+  const socket = connect(port, "127.0.0.1");
+  await once(socket, "connect");
   assert.match(stranger.output(), /No other node .* same gateway.secret/);
   assert.equal(await hasTool(t, stranger, "ours"), false);
-  await counts(a, 3);
+  socket.resetAndDestroy();
+  await Promise.all([counts(a, 3), counts(stranger, 1)]);
 });
 
 test("after kill -9 of a node, each call has one answer, and the tools come back", async (t) => {

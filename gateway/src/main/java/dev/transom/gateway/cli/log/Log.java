@@ -1,5 +1,7 @@
 package dev.transom.gateway.cli.log;
 
+import io.vertx.core.Context;
+import io.vertx.core.Vertx;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Marker;
@@ -65,7 +67,14 @@ public final class Log extends LegacyAbstractLogger {
 
   @Override
   public boolean isErrorEnabled() {
-    return true;
+    return lowest == Level.DEBUG || !reportsLostNode();
+  }
+
+  /** The clustered event bus takes a node's death for an error of its own. */
+  private boolean reportsLostNode() {
+    Context context = Vertx.currentContext();
+    return name.startsWith("io.vertx.spi.cluster.")
+        || (name.startsWith("io.vertx.core.net.") && context != null && context.owner().isClustered());
   }
 
   @Override
