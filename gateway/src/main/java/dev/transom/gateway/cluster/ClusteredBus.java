@@ -26,6 +26,7 @@ import java.util.function.Consumer;
  * one event loop, so the gateway's loops are the same with a cluster and without.
  */
 final class ClusteredBus implements Network {
+  static final String THREAD = "transom-cluster";
   private static final String PREFIX = "transom.node.";
   private static final int PATIENCE_MILLIS = 3000;
 
@@ -39,6 +40,7 @@ final class ClusteredBus implements Network {
     this.vertx = vertx;
     this.context = vertx.getOrCreateContext();
     this.id = id;
+    context.runOnContext(v -> Thread.currentThread().setName(THREAD));
   }
 
   /** Blocks, and throws a {@link ConfigException} if it cannot. */

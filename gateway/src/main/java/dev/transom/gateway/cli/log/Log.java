@@ -1,7 +1,6 @@
 package dev.transom.gateway.cli.log;
 
-import io.vertx.core.Context;
-import io.vertx.core.Vertx;
+import dev.transom.gateway.cluster.Cluster;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Marker;
@@ -72,9 +71,8 @@ public final class Log extends LegacyAbstractLogger {
 
   /** The clustered event bus takes a node's death for an error of its own. */
   private boolean reportsLostNode() {
-    Context context = Vertx.currentContext();
     return name.startsWith("io.vertx.spi.cluster.")
-        || (name.startsWith("io.vertx.core.net.") && context != null && context.owner().isClustered());
+        || (name.startsWith("io.vertx.core.net.") && Cluster.isOwnThread());
   }
 
   @Override
