@@ -148,8 +148,12 @@ test("after 5,000 connections that end abruptly, sessions, timers, threads, proc
   await storm(10_000, 20);
   const busy = census(gateway);
   assert.ok(busy.timers > timers && busy.seats > 0, "the census sees what is there");
-  const before = await atRest("the gateway to be at rest", (now) =>
-    isDeepStrictEqual(now, { ...now, ...empty, timers }),
+  // A process's thread and pipes outlive it by a moment, so two counts in a row must agree.
+  const before = await atRest(
+    "the gateway to be at rest",
+    (now) =>
+      isDeepStrictEqual(now, { ...now, ...empty, timers }) &&
+      isDeepStrictEqual(now, census(gateway)),
   );
   await storm(0, 5000);
   assert.deepEqual(

@@ -373,5 +373,6 @@ test("a principal has a bound on its connections, sessions, publications and rat
     await client(t, gateway),
     await client(t, gateway),
   ];
-  assert.equal((await strangers[3].closed).code, 1013);
+  // They are on two event loops, so any of them may be the last to be counted.
+  assert.equal((await Promise.race(strangers.map(({ closed }) => closed))).code, 1013);
 });
