@@ -12,6 +12,7 @@ const [APP, OTHER, GUEST] = [1, 2, 3].map((port) => `http://localhost:${port}`);
 const config = () => ({
   mcpServers: {
     raw: rawServer(),
+    "a b/c+d": rawServer(),
     shared: rawServer({ shared: true }),
     everything: officialServer("everything"),
     missing: { command: "no-such-command" },
@@ -88,6 +89,14 @@ test("each mistake has the status of the specification", async (t) => {
     [410, await send("GET", undefined, { "Last-Event-ID": "77-1" }), /not kept/],
     [413, await send("POST", "x".repeat(60 << 20)), /messageBytes/],
     [415, await send("POST", ping, { "Content-Type": "text/plain" }), /Content-Type/],
+    [415, await send("POST", ping, { "Content-Type": "application/json-seq" }), /Content-Type/],
+    [
+      200,
+      await send("POST", ping, { "Content-Type": "Application/JSON ; charset=utf-8" }),
+      /"result"/,
+    ],
+    [404, await fresh("raw/more", hello), /no such route/],
+    [400, await fresh("%zz", hello), /malformed/],
     [202, await send("POST", notification("notifications/x")), /^$/],
     [200, await fresh("missing", hello), /could not start/],
     [200, await fresh("asks", hello), /TRANSOM_INPUT_KEY/],
@@ -106,6 +115,23 @@ test("each mistake has the status of the specification", async (t) => {
     [APP, "mcp-session-id", null],
   );
   assert.match(allowed("expose-headers"), /Mcp-Session-Id/);
+});
+
+test("a server's path may be escaped, and may end with a slash", async () => {
+  const nameAt = async (path) => {
+    const body = JSON.stringify(hello);
+    const response = await fetch(gateway.url + path, { method: "POST", headers: HEADERS, body });
+    const headers = { "Mcp-Session-Id": response.headers.get("mcp-session-id") };
+    const { result } = await response.json();
+    await fetch(gateway.url + path, { method: "DELETE", headers });
+    return result.serverInfo.name;
+  };
+  const raw = await nameAt("/mcp/raw");
+  assert.notEqual(raw, "transom");
+  for (const path of ["/mcp/raw/", "/mcp/%72aw", "/mcp/a%20b%2Fc+d", "/mcp/a%20b%2fc%2Bd/"]) {
+    assert.equal(await nameAt(path), raw, path);
+  }
+  assert.equal(await nameAt("/mcp/"), "transom");
 });
 
 test("DELETE and a crash each answer the calls in flight, end the process, and leave a 404", async (t) => {

@@ -51,6 +51,18 @@ test("a request whose token is removed before its body has come is refused", asy
   assert.equal((await once(slow, "response"))[0].resume().statusCode, 403);
 });
 
+test("a Host that has passed is refused once the config no longer names it", async () => {
+  const status = async () => {
+    const options = { headers: { Host: "named.localhost" }, agent: false };
+    const [response] = await once(httpRequest(`${gateway.url}/healthz`, options).end(), "response");
+    return response.resume().statusCode;
+  };
+  await apply({ url: "http://named.localhost" });
+  assert.deepEqual([await status(), await status()], [200, 200]);
+  await apply({});
+  assert.equal(await status(), 403);
+});
+
 test("a token that waits for the issuer's keys gets the rights of the config that holds by then", async (t) => {
   const issuer = await startIssuer("transom");
   t.after(issuer.stop);

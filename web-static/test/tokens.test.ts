@@ -266,6 +266,26 @@ describe("each route and transport takes the right token from the right place, a
     });
   }
 
+  test("a token is the one word after Bearer, in any case and with any spaces", async () => {
+    for (const [Authorization, expected] of [
+      [`bEARER   ${CI}`, 200],
+      [`Bearer${CI}`, 401],
+      [`Bearer\t${CI}`, 401],
+      [`Bearer ${CI} x`, 401],
+      [`Bearer ${CI}é`, 401],
+      [`Basic ${CI}`, 401],
+      [CI, 401],
+      ["Bearer", 401],
+      [[`Bearer ${CI}`, `Bearer ${CI}`], 401],
+    ]) {
+      assert.equal(
+        await status("POST", "/mcp/raw", { ...HEADERS, Authorization }, INITIALIZE),
+        expected,
+        String(Authorization),
+      );
+    }
+  });
+
   test("the routes that come before a token", async () => {
     const open = [
       "/",

@@ -13,6 +13,7 @@ import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
 
 /**
  * A bus frame, in any dialect, gives a message with one meaning or a refusal. All that is written
@@ -36,7 +37,8 @@ public final class FrameTarget {
     if (tree.has("body")) {
       assertEquals(tree.get("body"), FullParser.read(frame.body()));
     }
-    Inbound inbound = BODIES.read(frame.body());
+    assertEquals(meaning(Message.read(frame.body(), LIMITS)), meaning(frame.message(LIMITS)));
+    Inbound inbound = BODIES.read(frame);
     if (inbound instanceof Inbound.Relay relay) {
       checkRelay(relay, frame);
     } else if (inbound instanceof Inbound.Batch batch) {
@@ -48,6 +50,12 @@ public final class FrameTarget {
     } else if (inbound instanceof Inbound.Local local && local.answer() != null) {
       assertDeliverable(frame, local.answer());
     }
+  }
+
+  private static String meaning(Reading reading) {
+    return reading instanceof Message message
+        ? message.id() + " " + message.line()
+        : reading.toString();
   }
 
   private static void checkRelay(Inbound.Relay relay, BusFrame frame) {
@@ -76,6 +84,6 @@ public final class FrameTarget {
   private static void assertDeliverable(BusFrame frame, JsonText body) {
     assertEquals(
         FullParser.assertJson(body),
-        FullParser.read(BusFrame.delivery(frame.answerAddress(), body, null)).get("body"));
+        FullParser.read(BusFrame.delivery(frame.answerAddress(), body).whole()).get("body"));
   }
 }

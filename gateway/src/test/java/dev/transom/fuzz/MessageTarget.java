@@ -25,7 +25,7 @@ public final class MessageTarget {
     assertEquals(tree.isArray(), text.elements() != null);
     Readings.check(reading, Limits.DEFAULTS);
     if (reading instanceof Message message) {
-      JsonText line = message.text().onOneLine();
+      JsonText line = message.line();
       assertFalse(line.toString().contains("\n") || line.toString().contains("\r"));
       assertEquals(tree, FullParser.read(line));
       assertEquals(text.toString(), FullParser.read(text.quoted()).textValue());

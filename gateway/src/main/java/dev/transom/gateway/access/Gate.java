@@ -12,13 +12,12 @@ import io.vertx.core.json.JsonObject;
 import java.time.Instant;
 import java.util.Optional;
 import java.util.function.Supplier;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Checks tokens against the policy of the moment. For any event loop. */
 public final class Gate {
-  private static final Pattern BEARER = Pattern.compile("(?i)Bearer +([!-~]{1,16384}) *");
+  private static final String BEARER = "Bearer ";
+  private static final int LONGEST_TOKEN = 16384;
 
   private final Vertx vertx;
   private final Supplier<Policy> policy;
@@ -59,11 +58,11 @@ public final class Gate {
     if (!now.needsToken()) {
       return Future.succeededFuture(Pass.LOCAL);
     }
-    Matcher bearer = BEARER.matcher(requireNonNullElse(authorization, ""));
-    if (!bearer.matches()) {
+    String token = tokenIn(requireNonNullElse(authorization, ""));
+    if (token == null) {
       return Future.failedFuture(missing());
     }
-    String digest = Policy.digest(bearer.group(1));
+    String digest = Policy.digest(token);
     Principal named = now.tokens().get(digest);
     Issuer issuer = now.issuer();
     if (named != null) {
@@ -73,11 +72,31 @@ public final class Gate {
     try {
       return issuer == null
           ? Future.failedFuture(unknown())
-          : verify(context, stranger, keysOf(issuer), bearer.group(1), digest)
+          : verify(context, stranger, keysOf(issuer), token, digest)
               .map(claims -> upToDate(pass(claims, issuer, now), now));
     } catch (Failure refusal) {
       return Future.failedFuture(refusal);
     }
+  }
+
+  /** Returns the one word of visible ASCII after "Bearer", if that is all that there is. */
+  private static @Nullable String tokenIn(String header) {
+    if (!header.regionMatches(true, 0, BEARER, 0, BEARER.length())) {
+      return null;
+    }
+    int from = skip(header, BEARER.length(), ' ', ' ');
+    int to = skip(header, from, '!', '~');
+    return to > from && to - from <= LONGEST_TOKEN && skip(header, to, ' ', ' ') == header.length()
+        ? header.substring(from, to)
+        : null;
+  }
+
+  private static int skip(String text, int from, char lowest, char highest) {
+    int at = from;
+    while (at < text.length() && text.charAt(at) >= lowest && text.charAt(at) <= highest) {
+      at++;
+    }
+    return at;
   }
 
   private Future<JsonObject> verify(

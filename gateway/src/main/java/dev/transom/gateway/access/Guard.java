@@ -6,6 +6,7 @@ import io.vertx.core.http.HttpServerRequest;
 import java.net.URI;
 import java.util.List;
 import java.util.Locale;
+import java.util.Objects;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -26,6 +27,10 @@ public final class Guard {
   private final Supplier<Origins> pages;
   private final String listenHost;
   private final boolean loopbackOnly;
+  private volatile @Nullable Passed passed;
+
+  /** The last {@code Host} that passed, which nearly every request repeats. */
+  private record Passed(String host, @Nullable String url) {}
 
   public Guard(
       Supplier<Policy> policy, Supplier<Origins> pages, String listenHost, boolean loopbackOnly) {
@@ -82,19 +87,25 @@ public final class Guard {
 
   /** A stranger can point a name at this machine, but not an address or {@code localhost}. */
   public void checkHost(HttpServerRequest request) {
-    Matcher host = HOST.matcher(host(request));
-    if (!host.matches() || !isOurs(host.group(1))) {
+    String sent = host(request);
+    String url = policy.get().url();
+    Passed last = passed;
+    if (last != null && last.host.equals(sent) && Objects.equals(last.url, url)) {
+      return;
+    }
+    Matcher host = HOST.matcher(sent);
+    if (!host.matches() || !isOurs(host.group(1), url)) {
       throw new Failure(
           Failure.FORBIDDEN,
           "The Host \""
-              + ServerLog.plain(host(request))
+              + ServerLog.plain(sent)
               + "\" is not this gateway's. Reach it by its address, or give the name as"
               + " gateway.url.");
     }
+    passed = new Passed(sent, url);
   }
 
-  private boolean isOurs(String name) {
-    String url = policy.get().url();
+  private boolean isOurs(String name, @Nullable String url) {
     return isLoopback(name)
         || name.equals(listenHost)
         || (!loopbackOnly && ADDRESS.matcher(name).matches())

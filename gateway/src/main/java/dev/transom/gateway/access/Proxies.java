@@ -47,6 +47,9 @@ public record Proxies(List<IpSubnetFilterRule> networks) {
    * Each proxy adds whom it heard from, so the last that is no proxy of ours is all that is known.
    */
   String client(String peer, List<String> forwardedFor) {
+    if (!contains(peer)) {
+      return peer;
+    }
     String client = peer;
     List<String> hops = List.of(String.join(",", forwardedFor).split(",", -1));
     for (int i = hops.size() - 1; i >= 0 && contains(client); i--) {

@@ -68,8 +68,11 @@ public final class RateLimits {
     if (!probe.isConsumed()) {
       long millis = TimeUnit.NANOSECONDS.toMillis(probe.getNanosToWaitForRefill()) + 1;
       throw Failure.tooMany(
-          "More than %d requests a second (gateway.limits.requestsPerSecond). Try again in %d ms."
-              .formatted(now.requestsPerSecond(), millis),
+          "More than "
+              + now.requestsPerSecond()
+              + " requests a second (gateway.limits.requestsPerSecond). Try again in "
+              + millis
+              + " ms.",
           millis);
     }
     onCharge.accept(payer);

@@ -343,8 +343,7 @@ final class Channel implements Session.Client {
       // Parley has a heartbeat of its own, and its pages have no handler for MCP's.
       session().send(Message.result(message.id(), JsonText.EMPTY_OBJECT));
     } else {
-      connection.send(
-          BusFrame.delivery(address, dialect.write(message), message.isRequest() ? address : null));
+      connection.pass(address, message, dialect.write(message));
     }
   }
 

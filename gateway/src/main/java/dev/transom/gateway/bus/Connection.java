@@ -14,6 +14,7 @@ import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import io.vertx.core.Context;
@@ -85,7 +86,7 @@ final class Connection {
       case "end", "unregister" -> true;
       case "send", "publish" ->
           frame.address().startsWith(Tab.PREFIX)
-              || (bodies.read(frame.body()) instanceof Inbound.Relay relay
+              || (bodies.read(frame) instanceof Inbound.Relay relay
                   && (relay.message().isResponse() || relay.message().is(Message.CANCELLED)));
       default -> false;
     };
@@ -97,7 +98,7 @@ final class Connection {
     if (frame.mistake() == null
         && frame.address().startsWith(PREFIX)
         && Set.of("send", "publish").contains(frame.type())) {
-      refuse(frame, bodies.read(frame.body()), reason);
+      refuse(frame, bodies.read(frame), reason);
     } else {
       refuse(frame.answerAddress(), frame.address(), reason);
     }
@@ -174,7 +175,7 @@ final class Connection {
     mayStateParent = false;
     // An address that is no server's is refused as a frame, and anything after that as a call.
     String name = serverName(frame);
-    Inbound inbound = bodies.read(frame.body());
+    Inbound inbound = bodies.read(frame);
     try {
       Channel channel = channel(name, frame.address());
       channel.receive(
@@ -276,10 +277,15 @@ final class Connection {
   }
 
   void deliver(String address, JsonText body) {
-    send(BusFrame.delivery(address, body, null));
+    send(BusFrame.delivery(address, body));
   }
 
-  void send(JsonText frame) {
+  /** Sends a message that answers no frame, written as {@code body}. */
+  void pass(String address, Message message, JsonText body) {
+    send(message.isRequest() ? BusFrame.question(address, body) : BusFrame.delivery(address, body));
+  }
+
+  void send(Text frame) {
     socket.send(frame);
     flow.sent();
   }

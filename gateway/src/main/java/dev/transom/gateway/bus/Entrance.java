@@ -15,6 +15,7 @@ import dev.transom.gateway.servers.Services;
 import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.sockjs.RelayedSocket;
 import dev.transom.transports.sockjs.Socket;
@@ -300,7 +301,7 @@ final class Entrance implements Wire, Wire.Listener, Tenant {
   }
 
   @Override
-  public void send(JsonText frame) {
+  public void send(Text frame) {
     wire.send(frame);
   }
 

@@ -36,7 +36,7 @@ final class Publisher {
     } else if (tab != null && frame.type().equals("unregister")) {
       tab.withdraw();
     } else if (tab != null) {
-      tab.receive(frame.body());
+      tab.receive(frame);
     }
   }
 

@@ -1,7 +1,6 @@
 package dev.transom.gateway.bus;
 
 import dev.transom.transports.bus.BusFrame;
-import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.InboxLink;
 import dev.transom.transports.link.ServerLog;
 import dev.transom.transports.rpc.Assembler;
@@ -32,10 +31,10 @@ final class Tab extends InboxLink {
     this.forget = forget;
   }
 
-  void receive(JsonText body) {
+  void receive(BusFrame frame) {
     Limits limits = connection.services.limits();
-    Reading batch = Assembler.batch(body, limits);
-    Reading reading = batch != null ? batch : Message.read(body, limits);
+    Reading batch = frame.body().isArray() ? Assembler.batch(frame.body(), limits) : null;
+    Reading reading = batch != null ? batch : frame.message(limits);
     deliver(reading, log);
     for (Reading part : reading.parts()) {
       if (part instanceof Reading.Unfit unfit) {
@@ -60,8 +59,7 @@ final class Tab extends InboxLink {
   @Override
   public void send(Message message) {
     if (!isClosed()) {
-      connection.send(
-          BusFrame.delivery(address, message.text(), message.isRequest() ? address : null));
+      connection.pass(address, message, message.text());
     }
   }
 

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.link.Inbox;
@@ -62,8 +63,9 @@ public final class Tunnel implements Wire {
   }
 
   @Override
-  public void send(JsonText frame) {
+  public void send(Text text) {
     if (!closed) {
+      JsonText frame = text.whole();
       count(cost(frame));
       full |= undelivered >= WINDOW;
       peer.send(this, Peer.Kind.FRAME, frame);

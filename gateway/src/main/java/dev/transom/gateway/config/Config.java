@@ -55,7 +55,12 @@ public record Config(
   }
 
   public @Nullable ServerConfig server(String name) {
-    return servers.stream().filter(server -> server.name().equals(name)).findFirst().orElse(null);
+    for (ServerConfig server : servers) {
+      if (server.name().equals(name)) {
+        return server;
+      }
+    }
+    return null;
   }
 
   /** Adds a server that does not come from the file. */

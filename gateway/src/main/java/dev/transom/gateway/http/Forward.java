@@ -104,7 +104,7 @@ final class Forward implements Wire.Listener {
       post.answer(callId, tunnel.ending());
     } else if (response.isChunked() && callId != null) {
       String cut = betweenEvents ? "" : "\n\n";
-      JsonText error = Message.error(callId, tunnel.ending()).text().onOneLine();
+      JsonText error = Message.error(callId, tunnel.ending()).line();
       response.end(cut + "data: " + error + "\n\n").onComplete(letGo);
     } else {
       cutOff();

@@ -1,7 +1,5 @@
 package dev.transom.gateway.http;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.transom.bridge.catalog.CatalogLink;
 import dev.transom.bridge.dialect.Bodies;
 import dev.transom.bridge.revision.Headers;
@@ -23,7 +21,6 @@ import io.vertx.core.Context;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
@@ -31,7 +28,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiConsumer;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -41,7 +37,6 @@ import org.jspecify.annotations.Nullable;
  */
 public final class McpEndpoint {
 
-  private static final Pattern JSON = Pattern.compile("application/json\\s*(;.*)?");
   private static final Set<String> METHODS = Set.of("GET", "POST", "DELETE");
 
   private final Services services;
@@ -78,16 +73,13 @@ public final class McpEndpoint {
       Caller stranger,
       boolean forwarded,
       BiConsumer<HttpServerRequest, Caller> seat) {
+    McpPath path = McpPath.read(routed.normalizedPath());
+    if (path == null) {
+      routed.next();
+      return;
+    }
     HttpServerRequest request = routed.request().pause();
-    String name = routed.pathParam("server");
-    Post unknown =
-        new Post(
-            context,
-            services,
-            request,
-            name == null ? null : ServerConfig.canonicalName(name),
-            stranger,
-            forwarded);
+    Post unknown = new Post(context, services, request, path.server(), stranger, forwarded);
     services
         .gate
         .check(context, stranger, unknown.header("Authorization"))
@@ -152,12 +144,11 @@ public final class McpEndpoint {
   }
 
   private static void checkHeaders(Post post, String method) {
-    String type =
-        requireNonNullElse(post.request().getHeader("Content-Type"), "").toLowerCase(Locale.ROOT);
+
     if (!METHODS.contains(method)) {
       post.response().putHeader("Allow", Cors.METHODS);
       throw new Failure(405, "The endpoint takes " + Cors.METHODS + ".");
-    } else if (method.equals("POST") && !JSON.matcher(type).matches()) {
+    } else if (method.equals("POST") && !post.hasJson()) {
       throw new Failure(415, "Send the message with Content-Type: application/json.");
     } else if (!method.equals("DELETE")
         && !post.takesEvents()

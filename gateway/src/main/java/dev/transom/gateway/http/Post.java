@@ -1,5 +1,7 @@
 package dev.transom.gateway.http;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.audit.Traffic;
 import dev.transom.gateway.audit.Via;
@@ -58,7 +60,13 @@ record Post(
   /** A header that is sent twice has both values, and so equals neither. */
   @Nullable String header(String name) {
     List<String> values = request.headers().getAll(name);
-    return values.isEmpty() ? null : String.join(", ", values);
+    return values.isEmpty() ? null : values.size() == 1 ? values.get(0) : String.join(", ", values);
+  }
+
+  boolean hasJson() {
+    String type = requireNonNullElse(request.getHeader("Content-Type"), "");
+    int end = type.indexOf(';');
+    return (end < 0 ? type : type.substring(0, end)).trim().equalsIgnoreCase("application/json");
   }
 
   boolean takesJson() {
@@ -70,7 +78,7 @@ record Post(
   }
 
   private boolean accepts(String type, String family) {
-    String accept = String.join(",", request.headers().getAll("Accept")).toLowerCase(Locale.ROOT);
+    String accept = requireNonNullElse(header("Accept"), "").toLowerCase(Locale.ROOT);
     return accept.isEmpty()
         || accept.contains(type)
         || accept.contains(family)

@@ -10,6 +10,7 @@ import dev.transom.gateway.cluster.Service;
 import dev.transom.gateway.http.BackDoor;
 import dev.transom.gateway.http.Cors;
 import dev.transom.gateway.http.McpEndpoint;
+import dev.transom.gateway.http.McpPath;
 import dev.transom.gateway.http.SignIn;
 import dev.transom.gateway.metrics.MetricsEndpoint;
 import dev.transom.gateway.servers.Servers;
@@ -46,8 +47,6 @@ final class Edge extends VerticleBase {
 
   /** A JWT with many claims does not fit in the usual 8 KiB. */
   private static final int HEADER_BYTES = 32 * 1024;
-
-  private static final List<String> MCP_PATHS = List.of("/mcp", "/mcp/:server");
 
   private final SocketAddress address;
   private final @Nullable PemKeyCertOptions certificate;
@@ -106,6 +105,7 @@ final class Edge extends VerticleBase {
             new HttpServerOptions()
                 .setHttp2ClearTextEnabled(false)
                 .setMaxHeaderSize(HEADER_BYTES)
+                .setMaxChunkSize(Transfers.PIECE)
                 .setHandle100ContinueAutomatically(true));
     if (secure != null) {
       options.setSsl(true).setKeyCertOptions(secure);
@@ -153,6 +153,14 @@ final class Edge extends VerticleBase {
   private Router routes(Visits own) {
     Router router = Router.router(vertx);
     Handler<RoutingContext> library = Pages.folder("library");
+    // Every call of an HTTP client comes this way, so it passes no other route.
+    router
+        .route(McpPath.ALL)
+        .handler(shared.checkpoint::checkHost)
+        .handler(this::sendAwayIfLeaving)
+        .handler(shared.checkpoint::checkOrigin)
+        .handler(Cors::allow)
+        .handler(request -> shared.mcp.handle(context, request, own::seat));
     router.route().handler(shared.checkpoint::checkHost);
     router.get("/healthz").handler(request -> Pages.text(request, 200, "ok"));
     router
@@ -162,9 +170,7 @@ final class Edge extends VerticleBase {
               boolean stopping = services.isDraining() || services.cluster.isLeaving();
               Pages.text(request, stopping ? 503 : 200, stopping ? "stopping" : "ok");
             });
-    if (services.cluster.isWanted()) {
-      router.route().handler(this::sendAwayIfLeaving);
-    }
+    router.route().handler(this::sendAwayIfLeaving);
     router
         .routeWithRegex("/transom(\\.js|/.+)")
         .method(HttpMethod.GET)
@@ -180,12 +186,7 @@ final class Edge extends VerticleBase {
     router
         .route("/eventbus*")
         .subRouter(shared.sockJs.router(context, shared.doors.acceptor(context, own::forget)));
-    for (String path : MCP_PATHS) {
-      router
-          .route(path)
-          .handler(Cors::allow)
-          .handler(request -> shared.mcp.handle(context, request, own::seat));
-    }
+
     for (String path : List.of("", "/mcp", "/mcp/:server")) {
       router.route(SignIn.METADATA + path).handler(Cors::allow);
       router.get(SignIn.METADATA + path).handler(request -> SignIn.describe(services, request));
@@ -221,19 +222,17 @@ final class Edge extends VerticleBase {
 
   private Router forwardedRoutes(Visits own, BackDoor back) {
     Router router = Router.router(vertx);
-    for (String path : MCP_PATHS) {
-      router
-          .route(path)
-          .handler(
-              request -> {
-                Caller stranger = back.admit(request.request());
-                if (stranger == null) {
-                  Pages.text(request, Failure.FORBIDDEN, "This port is the gateway's own.");
-                } else {
-                  shared.mcp.handleForwarded(context, request, stranger, own::seat);
-                }
-              });
-    }
+    router
+        .route(McpPath.ALL)
+        .handler(
+            request -> {
+              Caller stranger = back.admit(request.request());
+              if (stranger == null) {
+                Pages.text(request, Failure.FORBIDDEN, "This port is the gateway's own.");
+              } else {
+                shared.mcp.handleForwarded(context, request, stranger, own::seat);
+              }
+            });
     return router.errorHandler(500, Edge::fault);
   }
 

@@ -3,6 +3,7 @@ package dev.transom.bridge.dialect;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.bridge.revision.Envelope;
+import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.Fields;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Scan;
@@ -32,8 +33,9 @@ public final class Bodies {
     return parley;
   }
 
-  public Inbound read(JsonText body) {
-    Reading bare = readRpc(body, limits);
+  public Inbound read(BusFrame frame) {
+    JsonText body = frame.body();
+    Reading bare = checked(frame.message(limits));
     if (bare instanceof Message) {
       return relay(Dialect.JSON_RPC, bare);
     }
@@ -56,7 +58,10 @@ public final class Bodies {
 
   /** Reads a client's bare JSON-RPC. The result is a message or {@link Reading.Unfit}. */
   public static Reading readRpc(JsonText text, Limits limits) {
-    Reading reading = Message.read(text, limits);
+    return checked(Message.read(text, limits));
+  }
+
+  private static Reading checked(Reading reading) {
     if (!(reading instanceof Message message)) {
       return reading;
     }

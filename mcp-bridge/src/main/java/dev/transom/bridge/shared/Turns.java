@@ -40,18 +40,18 @@ final class Turns<C> {
    * @param urgent whether a running call of the client may be waiting for this one
    */
   void enter(Object call, C client, int bytes, boolean urgent, Runnable start) {
-    if (urgent && running.computeIfPresent(client, (key, count) -> count + 1) != null) {
-      start.run();
-      return;
+    if ((urgent && running.containsKey(client)) || (waiting.isEmpty() && mayJoin(client))) {
+      start(client, start);
+    } else {
+      waiting.put(call, new Waiter<>(client, bytes, start));
+      waitingBytes += bytes;
+      advance();
     }
-    waiting.put(call, new Waiter<>(client, bytes, start));
-    waitingBytes += bytes;
-    advance();
   }
 
   /** Takes out a call, and tells whether it had started. The next start with {@link #advance}. */
   boolean leave(Object call, C client) {
-    Waiter<C> waiter = waiting.remove(call);
+    Waiter<C> waiter = waiting.isEmpty() ? null : waiting.remove(call);
     if (waiter != null) {
       waitingBytes -= waiter.bytes;
     } else {
@@ -64,15 +64,23 @@ final class Turns<C> {
     while (!waiting.isEmpty()) {
       Map.Entry<Object, Waiter<C>> first = waiting.entrySet().iterator().next();
       Waiter<C> next = first.getValue();
-      if (!running.isEmpty()
-          && !running.containsKey(next.client)
-          && (runsAlone.test(next.client) || runsAlone.test(running.keySet().iterator().next()))) {
+      if (!mayJoin(next.client)) {
         return;
       }
       waiting.remove(first.getKey());
       waitingBytes -= next.bytes;
-      running.merge(next.client, 1, Integer::sum);
-      next.start.run();
+      start(next.client, next.start);
     }
+  }
+
+  private boolean mayJoin(C client) {
+    return running.isEmpty()
+        || running.containsKey(client)
+        || !(runsAlone.test(client) || runsAlone.test(running.keySet().iterator().next()));
+  }
+
+  private void start(C client, Runnable start) {
+    running.merge(client, 1, Integer::sum);
+    start.run();
   }
 }

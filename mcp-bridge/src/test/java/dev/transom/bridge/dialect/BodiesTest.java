@@ -2,6 +2,7 @@ package dev.transom.bridge.dialect;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
@@ -77,6 +78,6 @@ class BodiesTest {
   }
 
   private static Inbound read(String body) {
-    return BODIES.read(JsonText.of(body.replace('\'', '"')));
+    return BODIES.read(BusFrame.read(JsonText.of(("{'body':" + body + "}").replace('\'', '"'))));
   }
 }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
@@ -152,15 +153,14 @@ class ParleyTest {
 
   @Test
   void aPayloadThatNamesTwoToolsIsRefused() {
-    Inbound read =
-        BODIES.read(request("1", "tools/call", "{\"name\":\"read\",\"name\":\"write\"}", true));
+    Inbound read = read(request("1", "tools/call", "{\"name\":\"read\",\"name\":\"write\"}", true));
     assertThat(((Inbound.Refused) read).unfit().failure())
         .hasMessageContaining("\"params.name\" twice");
   }
 
   @Test
   void aRequestIdCannotAddToTheMessage() {
-    assertThat(BODIES.read(response("mcp:1,\"method\":\"tools/call\"", "{}")))
+    assertThat(read(response("mcp:1,\"method\":\"tools/call\"", "{}")))
         .isInstanceOf(Inbound.Local.class);
   }
 
@@ -187,8 +187,12 @@ class ParleyTest {
             .formatted(quote(requestId), payload));
   }
 
+  private static Inbound read(JsonText body) {
+    return BODIES.read(BusFrame.read(JsonText.object().put("body", body).build()));
+  }
+
   private static Inbound.Relay relay(JsonText body) {
-    return (Inbound.Relay) BODIES.read(body);
+    return (Inbound.Relay) read(body);
   }
 
   private static String quote(String text) {

@@ -4,11 +4,16 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.Fields;
+import dev.transom.transports.json.Fields.Field;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.ObjectText;
 import dev.transom.transports.json.Scan;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.rpc.Failure;
-import java.util.Arrays;
+import dev.transom.transports.rpc.Limits;
+import dev.transom.transports.rpc.Message;
+import dev.transom.transports.rpc.Reading;
+import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -19,17 +24,27 @@ import org.jspecify.annotations.Nullable;
 public final class BusFrame {
   private static final Fields FIELDS =
       Fields.of(
-          "type",
-          "address",
-          "replyAddress",
-          "body",
-          "headers.phase",
-          "headers.grant",
-          "headers.origin",
-          "headers.origins",
-          "headers.authorization",
-          "headers.resume",
-          "headers.received");
+              "type",
+              "address",
+              "replyAddress",
+              "headers.phase",
+              "headers.grant",
+              "headers.origin",
+              "headers.origins",
+              "headers.authorization",
+              "headers.resume",
+              "headers.received")
+          .nesting("body", Message.ROUTING);
+  private static final Field TYPE = FIELDS.field("type");
+  private static final Field ADDRESS = FIELDS.field("address");
+  private static final Field REPLY_ADDRESS = FIELDS.field("replyAddress");
+  private static final Field BODY = FIELDS.field("body");
+  private static final Field HEADERS = FIELDS.field("headers");
+
+  private static final JsonText DELIVERY = JsonText.of("{\"type\":\"rec\",\"address\":");
+  private static final JsonText THEN_REPLY_ADDRESS = JsonText.of(",\"replyAddress\":");
+  private static final JsonText THEN_BODY = JsonText.of(",\"body\":");
+  private static final JsonText END = JsonText.of("}");
 
   /** A reply address is kept for as long as its call, so it is not allowed to be large. */
   private static final int LONGEST_REPLY_ADDRESS = 1024;
@@ -41,10 +56,18 @@ public final class BusFrame {
 
   private final Scan scan;
   private final JsonText text;
+  private final @Nullable String type;
+  private final String address;
+  private final @Nullable String replyAddress;
 
   private BusFrame(Scan scan, JsonText text) {
+    JsonText reply = scan.get(REPLY_ADDRESS);
     this.scan = scan;
     this.text = text;
+    this.type = scan.string(TYPE);
+    this.address = requireNonNullElse(scan.string(ADDRESS), "");
+    this.replyAddress =
+        reply == null || reply.size() > LONGEST_REPLY_ADDRESS ? null : reply.string();
   }
 
   public static BusFrame read(JsonText text) {
@@ -61,15 +84,16 @@ public final class BusFrame {
 
   /** Says why this is no usable frame, or returns null. */
   public @Nullable Failure mistake() {
-    JsonText replyAddress = scan.get("replyAddress");
+
     if (scan.fault() != null) {
       return new Failure(Failure.PARSE_ERROR, "The frame is not JSON: " + scan.fault() + ".");
     } else if (scan.duplicate() != null) {
       return invalid("has \"" + scan.duplicate() + "\" twice. Send it once.");
-    } else if (replyAddress != null && !replyAddress.isNull() && replyAddress() == null) {
+    } else if (replyAddress == null
+        && !requireNonNullElse(scan.get(REPLY_ADDRESS), JsonText.NULL).isNull()) {
       return invalid("needs a \"replyAddress\" that is a short string, or none.");
     }
-    return scan.string("type") == null ? invalid("must be an object with a \"type\".") : null;
+    return type == null ? invalid("must be an object with a \"type\".") : null;
   }
 
   private static Failure invalid(String what) {
@@ -77,16 +101,15 @@ public final class BusFrame {
   }
 
   public String type() {
-    return requireNonNullElse(scan.string("type"), "");
+    return requireNonNullElse(type, "");
   }
 
   public String address() {
-    return requireNonNullElse(scan.string("address"), "");
+    return address;
   }
 
   public @Nullable String replyAddress() {
-    JsonText address = scan.get("replyAddress");
-    return address == null || address.size() > LONGEST_REPLY_ADDRESS ? null : address.string();
+    return replyAddress;
   }
 
   /** Returns where an answer goes: the reply address, or else the frame's own. */
@@ -95,19 +118,29 @@ public final class BusFrame {
   }
 
   public JsonText body() {
-    return requireNonNullElse(scan.get("body"), JsonText.NULL);
+    return requireNonNullElse(scan.get(BODY), JsonText.NULL);
+  }
+
+  /** Reads the body as JSON-RPC, from what was found while the frame was read. */
+  public Reading message(Limits limits) {
+    Scan body = scan.nested();
+    return body == null ? Message.read(body(), limits) : Message.read(body, body().size(), limits);
   }
 
   /** Returns one of the headers that {@link #FIELDS} names. */
   public @Nullable String header(String name) {
-    return scan.string("headers." + name);
+    return scan.string(HEADERS.child(name));
   }
 
-  /**
-   * Makes the frame that delivers a body. A stock client can {@code reply} if it has an address.
-   */
-  public static JsonText delivery(String address, JsonText body, @Nullable String replyAddress) {
-    return start("rec", address).put("replyAddress", replyAddress).put("body", body).build();
+  /** Makes the frame that delivers a body. */
+  public static Text delivery(String address, JsonText body) {
+    return Text.of(DELIVERY, JsonText.quote(address), THEN_BODY, body, END);
+  }
+
+  /** The same for a request, which a stock client can then {@code reply} to. */
+  public static Text question(String address, JsonText body) {
+    JsonText quoted = JsonText.quote(address);
+    return Text.of(DELIVERY, quoted, THEN_REPLY_ADDRESS, quoted, THEN_BODY, body, END);
   }
 
   /** Makes a frame of a type that stock clients never cause, and so never see. */
@@ -121,12 +154,14 @@ public final class BusFrame {
   }
 
   /** Puts a number at the start of a frame that was made here. */
-  public static JsonText numbered(long number, JsonText frame) {
-    byte[] start = ("{\"n\":" + number).getBytes(US_ASCII);
-    byte[] whole = Arrays.copyOf(start, start.length + frame.size());
-    frame.copyTo(whole, start.length);
-    whole[start.length] = ',';
-    return JsonText.of(whole);
+  public static Text numbered(long number, Text frame) {
+    List<JsonText> rest = frame.parts();
+    JsonText[] parts = new JsonText[rest.size() + 1];
+    parts[0] = JsonText.of("{\"n\":" + number + ",");
+    for (int i = 0; i < rest.size(); i++) {
+      parts[i + 1] = rest.get(i).after(i == 0 ? 1 : 0);
+    }
+    return Text.of(parts);
   }
 
   /** Returns the number that a frame starts with, without reading the rest, or else -1. */

@@ -1,6 +1,7 @@
 package dev.transom.transports.bus;
 
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 
 /** Carries the event bus's frames to and from one client. It belongs to one event loop. */
 public interface Wire {
@@ -26,7 +27,7 @@ public interface Wire {
   }
 
   /** Queues a frame, even when full: it is for the sender to stop. */
-  void send(JsonText frame);
+  void send(Text frame);
 
   boolean isFull();
 

@@ -1,8 +1,8 @@
 package dev.transom.transports.http;
 
+import dev.transom.transports.json.Gatherer;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.link.Account;
-import dev.transom.transports.link.Backlog;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
@@ -18,8 +18,6 @@ import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.http.impl.HttpServerConnection;
 import io.vertx.core.internal.buffer.BufferInternal;
 import java.nio.ByteBuffer;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.function.Consumer;
 
 /** Moves the bodies of a server's requests and responses, for an owner on any event loop. */
@@ -43,7 +41,7 @@ public final class Transfers {
       Context context, HttpServerRequest request, Limits limits, Consumer<JsonText> then) {
     // The request keeps the promise for as long as its call lasts, so the body must not be in it.
     Promise<Void> read = Promise.promise();
-    List<Buffer> pieces = new ArrayList<>(1);
+    Gatherer pieces = new Gatherer();
     Account account = new Account(context, limits, () -> read.tryFail(Account.noRoom()));
     Runnable letGo =
         () -> {
@@ -55,8 +53,8 @@ public final class Transfers {
           if (request.bytesRead() > limits.messageBytes()) {
             letGo.run();
           } else if (!read.future().isComplete()) {
-            pieces.add(chunk);
-            account.add((long) chunk.length() + Backlog.OVERHEAD);
+            pieces.add(view(chunk));
+            account.add(chunk.length());
           }
         });
     request.exceptionHandler(read::tryFail);
@@ -68,7 +66,7 @@ public final class Transfers {
           if (request.bytesRead() > limits.messageBytes()) {
             read.tryFail(limits.tooLarge(request.bytesRead()));
           } else if (!read.future().isComplete()) {
-            JsonText body = join(pieces);
+            JsonText body = JsonText.of(pieces.take());
             letGo.run();
             try {
               then.accept(body);
@@ -86,18 +84,8 @@ public final class Transfers {
     return request.handler(dropped -> {}).resume().end();
   }
 
-  public static JsonText join(List<Buffer> pieces) {
-    int size = 0;
-    for (Buffer piece : pieces) {
-      size += piece.length();
-    }
-    byte[] whole = new byte[size];
-    int at = 0;
-    for (Buffer piece : pieces) {
-      piece.getBytes(whole, at);
-      at += piece.length();
-    }
-    return JsonText.of(whole);
+  private static ByteBuffer view(Buffer chunk) {
+    return ((BufferInternal) chunk).getByteBuf().nioBuffer();
   }
 
   /** Returns the parts in a row. Large ones are not copied. */
@@ -120,7 +108,7 @@ public final class Transfers {
 
   /** Returns a server-sent event. {@code head} is its lines before the data. */
   static Buffer event(String head, Message message) {
-    return concat(JsonText.of(head + "data: "), message.text().onOneLine(), END_OF_EVENT);
+    return concat(JsonText.of(head + "data: "), message.line(), END_OF_EVENT);
   }
 
   public static Channel channel(HttpConnection connection) {

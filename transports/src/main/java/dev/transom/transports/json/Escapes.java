@@ -11,29 +11,51 @@ final class Escapes {
 
   private Escapes() {}
 
-  static JsonText quote(JsonText text) {
-    int size = text.size() + 2;
-    for (int i = text.start; i < text.end; i++) {
-      byte b = text.bytes[i];
-      size += b == '"' || b == '\\' ? 1 : isControl(b) ? 5 : 0;
+  /** Returns the string whose value is the parts in a row. */
+  static JsonText quote(JsonText... parts) {
+    int size = 2;
+    for (JsonText part : parts) {
+      size += escapedSize(part);
     }
-    ByteBuffer out = ByteBuffer.allocate(size).put((byte) '"');
-    int run = text.start;
-    for (int i = text.start; i < text.end; i++) {
-      byte b = text.bytes[i];
-      if (b == '"' || b == '\\') {
-        out.put(text.bytes, run, i - run).put((byte) '\\');
-        run = i;
-      } else if (isControl(b)) {
-        out.put(text.bytes, run, i - run).put(("\\u00" + HEX.toHexDigits(b)).getBytes(UTF_8));
-        run = i + 1;
-      }
+    byte[] out = new byte[size];
+    int at = 1;
+    for (JsonText part : parts) {
+      at = escape(part, out, at);
     }
-    return JsonText.of(out.put(text.bytes, run, text.end - run).put((byte) '"').array());
+    out[0] = '"';
+    out[at] = '"';
+    return JsonText.of(out);
   }
 
-  private static boolean isControl(byte b) {
-    return b >= 0 && b < ' ';
+  private static int escapedSize(JsonText text) {
+    int size = text.size();
+    for (int i = Words.unsafe(text.bytes, text.start, text.end);
+        i < text.end;
+        i = Words.unsafe(text.bytes, i + 1, text.end)) {
+      size += text.bytes[i] < ' ' ? 5 : 1;
+    }
+    return size;
+  }
+
+  private static int escape(JsonText text, byte[] out, int position) {
+    int at = position;
+    int run = text.start;
+    while (true) {
+      int next = Words.unsafe(text.bytes, run, text.end);
+      System.arraycopy(text.bytes, run, out, at, next - run);
+      at += next - run;
+      if (next == text.end) {
+        return at;
+      }
+      byte b = text.bytes[next];
+      out[at++] = '\\';
+      if (b < ' ') {
+        at = JsonText.of("u00" + HEX.toHexDigits(b)).copyTo(out, at);
+      } else {
+        out[at++] = b;
+      }
+      run = next + 1;
+    }
   }
 
   /** Half of a surrogate pair has no UTF-8 form, and becomes U+FFFD. */
@@ -80,9 +102,9 @@ final class Escapes {
   }
 
   private static int nextEscape(byte[] in, int from, int end) {
-    int i = from;
+    int i = Words.unsafe(in, from, end);
     while (i < end && in[i] != '\\') {
-      i++;
+      i = Words.unsafe(in, i + 1, end);
     }
     return i;
   }

@@ -2,9 +2,8 @@ package dev.transom.transports.json;
 
 import static java.util.Objects.requireNonNull;
 
-import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -12,8 +11,8 @@ import org.jspecify.annotations.Nullable;
  * The members to find in a JSON text, named by paths such as {@code params._meta.progressToken}.
  */
 public final class Fields {
-  final Node root = new Node(null, "", "", 0);
-  private final Map<String, Node> byPath = new HashMap<>();
+  final Field root = new Field(null, "", "", 0);
+  private final Map<String, Field> byPath = new HashMap<>();
 
   private Fields() {}
 
@@ -40,19 +39,25 @@ public final class Fields {
     return this;
   }
 
-  private Node add(String path) {
-    Node node = byPath.get(path);
+  /** Also scans one member as a text of its own, in the same pass. See {@link Scan#nested}. */
+  public Fields nesting(String path, Fields inner) {
+    add(path).nested = inner;
+    return this;
+  }
+
+  private Field add(String path) {
+    Field field = byPath.get(path);
     int dot = path.lastIndexOf('.');
-    return node != null
-        ? node
+    return field != null
+        ? field
         : add(dot < 0 ? root : add(path.substring(0, dot)), path, path.substring(dot + 1));
   }
 
-  private Node add(Node parent, String path, String name) {
-    Node node = new Node(parent, path, name, byPath.size() + 1);
-    parent.children.add(node);
-    byPath.put(path, node);
-    return node;
+  private Field add(Field parent, String path, String name) {
+    Field field = new Field(parent, path, name, byPath.size() + 1);
+    parent.adopt(field);
+    byPath.put(path, field);
+    return field;
   }
 
   /** Checks that {@code text} is JSON and finds the members, in one pass. */
@@ -64,25 +69,45 @@ public final class Fields {
     return byPath.size() + 1;
   }
 
-  int slot(String path) {
-    return requireNonNull(byPath.get(path), path).slot;
+  /** Returns one of the members, for a path too hot to look it up each time. */
+  public Field field(String path) {
+    return requireNonNull(byPath.get(path), path);
   }
 
-  static final class Node {
-    final @Nullable Node parent;
+  /** A member to find. */
+  public static final class Field {
+    final @Nullable Field parent;
     final int depth;
     final String path;
+    private final String key;
     final JsonText name;
     final int slot;
-    final List<Node> children = new ArrayList<>();
+    Field[] children = {};
+    @Nullable Fields nested;
     boolean mayRepeat;
 
-    Node(@Nullable Node parent, String path, String name, int slot) {
+    private Field(@Nullable Field parent, String path, String name, int slot) {
       this.parent = parent;
       this.depth = parent == null ? 0 : parent.depth + 1;
       this.path = path;
+      this.key = name;
       this.name = JsonText.of(name);
       this.slot = slot;
+    }
+
+    /** Returns one of the members that are to be found in it. */
+    public Field child(String childName) {
+      for (Field child : children) {
+        if (child.key.equals(childName)) {
+          return child;
+        }
+      }
+      throw new IllegalArgumentException(childName);
+    }
+
+    private void adopt(Field child) {
+      children = Arrays.copyOf(children, children.length + 1);
+      children[children.length - 1] = child;
     }
   }
 }

@@ -1,56 +1,103 @@
 package dev.transom.transports.json;
 
+import dev.transom.transports.json.Fields.Field;
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /** Follows a {@link Scanner} through a text, and notes where the wanted members lie. */
 final class Finder {
-  final Scan scan;
+  final Scan whole;
   private final byte[] bytes;
-  private final int[] starts;
+
+  /** The scan that is being filled: that of the whole, or that of {@link #host}. */
+  private Scan scan;
+
+  /** The member with fields of its own that has begun and not ended. */
+  private @Nullable Field host;
+
+  /** The depth at which the text of {@link #scan} lies. */
+  private int base;
 
   /** The innermost wanted value that has not ended. */
-  private Fields.@Nullable Node within;
+  private @Nullable Field within;
 
   Finder(Fields fields, byte[] bytes) {
-    this.scan = new Scan(fields);
+    this.whole = new Scan(fields, bytes);
+    this.scan = whole;
     this.bytes = bytes;
-    this.starts = new int[fields.slots()];
     this.within = fields.root;
   }
 
   void onStart(int depth, int position) {
-    if (within != null && within.depth == depth) {
-      starts[within.slot] = position;
+    Field field = within;
+    if (field == null || base + field.depth != depth) {
+      return;
     }
+    scan.begin(field, position);
+    if (field.nested != null) {
+      host = field;
+      base = depth;
+      scan = new Scan(field.nested, bytes);
+      scan.begin(field.nested.root, position);
+      within = field.nested.root;
+    }
+  }
+
+  /** A bracket has opened, and is one of so many. */
+  void onOpen(int depth) {
+    whole.depth = Math.max(whole.depth, depth);
+    scan.depth = Math.max(scan.depth, depth - base);
+  }
+
+  void onSpace() {
+    whole.spaced = true;
+    scan.spaced = true;
   }
 
   void onEnd(int depth, int position) {
-    if (within != null && within.depth == depth) {
-      scan.values[within.slot] = new JsonText(bytes, starts[within.slot], position);
-      within = within.parent;
+    if (within == null || base + within.depth != depth) {
+      return;
+    }
+    scan.end(within, position);
+    within = within.parent;
+    if (within == null && host != null) {
+      whole.end(host, position);
+      whole.nested = scan;
+      scan = whole;
+      within = host.parent;
+      host = null;
+      base = 0;
     }
   }
 
-  void onKey(int depth, JsonText key) {
-    if (within != null && within.depth == depth - 1 && !within.children.isEmpty()) {
-      enter(within, key.unquoted());
+  /** Takes the place of a key, with its quotes. */
+  void onKey(int depth, int from, int to, boolean hasEscapes) {
+    if (within == null || base + within.depth != depth - 1 || within.children.length == 0) {
+      return;
+    }
+    if (hasEscapes) {
+      JsonText name = new JsonText(bytes, from, to).unquoted();
+      enter(within.children, name.bytes, name.start, name.end);
+    } else {
+      enter(within.children, bytes, from + 1, to - 1);
     }
   }
 
-  private void enter(Fields.Node object, JsonText name) {
-    for (Fields.Node child : object.children) {
-      if (child.name.equals(name)) {
-        if (scan.values[child.slot] == null) {
-          within = child;
-        } else if (!child.mayRepeat) {
-          scan.duplicate = child.path;
+  private void enter(Field[] wanted, byte[] key, int from, int to) {
+    for (Field field : wanted) {
+      byte[] name = field.name.bytes;
+      if (name.length == to - from && Arrays.equals(name, 0, name.length, key, from, to)) {
+        if (!scan.has(field)) {
+          within = field;
+        } else if (!field.mayRepeat) {
+          scan.duplicate = field.path;
         }
         return;
       }
     }
-    for (Fields.Node child : object.children) {
-      if (Lookalikes.resembles(name, child.name)) {
-        scan.addLookalike(child.path);
+    for (Field field : wanted) {
+      if (Lookalikes.resembles(key, from, to, field.name)) {
+        scan.addLookalike(field.path);
       }
     }
   }

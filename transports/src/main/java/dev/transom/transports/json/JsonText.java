@@ -16,12 +16,16 @@ import org.jspecify.annotations.Nullable;
  * <p>Text from outside is only claimed to be JSON until {@link Fields#scan} has checked it. What a
  * scan returns, and what is built here, is well formed.
  */
-public final class JsonText {
+public final class JsonText implements Text {
   public static final JsonText NULL = of("null");
   public static final JsonText TRUE = of("true");
   public static final JsonText EMPTY_OBJECT = of("{}");
 
   private static final byte[] BYTE_ORDER_MARK = {(byte) 0xEF, (byte) 0xBB, (byte) 0xBF};
+  private static final int EXACT_DIGITS = 15;
+
+  /** Room for what stands around a message in a frame. */
+  private static final int SLACK = 256;
 
   final byte[] bytes;
   final int start;
@@ -70,6 +74,10 @@ public final class JsonText {
 
   /** Returns the parts in a row, in an array of their own. */
   public static JsonText concat(List<JsonText> parts) {
+    return concat(parts.toArray(JsonText[]::new));
+  }
+
+  static JsonText concat(JsonText... parts) {
     int size = 0;
     for (JsonText part : parts) {
       size += part.size();
@@ -82,8 +90,24 @@ public final class JsonText {
     return of(joined);
   }
 
+  @Override
   public int size() {
     return end - start;
+  }
+
+  @Override
+  public List<JsonText> parts() {
+    return List.of(this);
+  }
+
+  @Override
+  public JsonText whole() {
+    return this;
+  }
+
+  /** Returns the text without its first bytes. */
+  public JsonText after(int count) {
+    return of(bytes, start + count, end);
   }
 
   public boolean isObject() {
@@ -123,12 +147,24 @@ public final class JsonText {
     return isString() ? unquoted().toString() : null;
   }
 
+  /** Returns the double that is nearest to this number. */
+  public double toDouble() {
+    long value = 0;
+    for (int i = start; i < end; i++) {
+      if (bytes[i] < '0' || bytes[i] > '9' || i - start == EXACT_DIGITS) {
+        return Double.parseDouble(toString());
+      }
+      value = 10 * value + (bytes[i] - '0');
+    }
+    return (double) value;
+  }
+
   /** Tells whether this is a string that holds a NUL or half of a surrogate pair. */
   public boolean hasNulOrHalfPair() {
     return isString() && Escapes.hasNulOrHalfPair(this);
   }
 
-  /** Returns the JSON string whose value is this text. */
+  @Override
   public JsonText quoted() {
     return Escapes.quote(this);
   }
@@ -158,7 +194,11 @@ public final class JsonText {
     if (part.bytes != bytes || part.start < start || part.end > end) {
       throw new IllegalArgumentException("not a part of this text");
     }
-    return concat(List.of(of(bytes, start, part.start), replacement, of(bytes, part.end, end)));
+    byte[] spliced = new byte[size() - part.size() + replacement.size()];
+    int before = part.start - start;
+    System.arraycopy(bytes, start, spliced, 0, before);
+    System.arraycopy(bytes, part.end, spliced, replacement.copyTo(spliced, before), end - part.end);
+    return of(spliced);
   }
 
   /** Like {@link #replace}, for several parts that do not overlap. */
@@ -192,7 +232,7 @@ public final class JsonText {
 
   public JsonText withoutByteOrderMark() {
     boolean marked = size() >= 3 && Arrays.equals(bytes, start, start + 3, BYTE_ORDER_MARK, 0, 3);
-    return marked ? of(bytes, start + 3, end) : this;
+    return marked ? after(3) : this;
   }
 
   /** Returns this object with a member set. A new one comes first. */
@@ -206,12 +246,20 @@ public final class JsonText {
       next++;
     }
     JsonText comma = of(bytes[next] == '}' ? "" : ",");
-    return concat(List.of(of("{"), quote(name), of(":"), value, comma, of(bytes, start + 1, end)));
+    return concat(of("{"), quote(name), of(":"), value, comma, after(1));
   }
 
   /** Returns the same text in an array of its own, so that keeping it pins no larger one. */
   public JsonText copy() {
     return of(Arrays.copyOfRange(bytes, start, end));
+  }
+
+  /**
+   * Returns a copy if this is only a small part of its array. A queue counts a text by its size,
+   * and would not see all that it holds on to.
+   */
+  public JsonText unpinned() {
+    return bytes.length - size() > size() + SLACK ? copy() : this;
   }
 
   /** Copies the text into {@code target}, and returns the position after it. */

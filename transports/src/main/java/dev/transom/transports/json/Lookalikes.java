@@ -15,11 +15,11 @@ final class Lookalikes {
    * Takes an unquoted key and an ASCII name. It stops at the first difference, which is nearly
    * always the first byte, and allocates only for a character beyond ASCII.
    */
-  static boolean resembles(JsonText key, JsonText name) {
+  static boolean resembles(byte[] key, int from, int to, JsonText name) {
     int matched = 0;
-    int at = key.start;
-    while (at < key.end && key.bytes[at] != 0) {
-      byte lead = key.bytes[at];
+    int at = from;
+    while (at < to && key[at] != 0) {
+      byte lead = key[at];
       if (lead > 0) {
         if (!hasAt(name, matched++, lead)) {
           return false;
@@ -27,7 +27,7 @@ final class Lookalikes {
         at++;
       } else {
         int size = lead < (byte) 0xE0 ? 2 : lead < (byte) 0xF0 ? 3 : 4;
-        String letters = fold(new String(key.bytes, at, size, UTF_8).codePointAt(0));
+        String letters = fold(new String(key, at, size, UTF_8).codePointAt(0));
         for (int i = 0; i < letters.length(); i++) {
           if (!hasAt(name, matched++, letters.charAt(i))) {
             return false;

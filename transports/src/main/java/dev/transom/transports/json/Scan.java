@@ -2,41 +2,76 @@ package dev.transom.transports.json;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.transports.json.Fields.Field;
 import java.util.LinkedHashSet;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** What one pass over a text found. After a fault, it holds the members that came before it. */
 public final class Scan {
+
   private final Fields fields;
-  final @Nullable JsonText[] values;
+  private final byte[] bytes;
+
+  /** The start and the end of each member. One that has not ended has the end 0. */
+  private final int[] bounds;
+
+  @Nullable Scan nested;
   @Nullable String fault;
   @Nullable String duplicate;
   int depth;
+  boolean spaced;
   private Set<String> lookalikes = Set.of();
 
-  Scan(Fields fields) {
+  Scan(Fields fields, byte[] bytes) {
     this.fields = fields;
-    this.values = new JsonText[fields.slots()];
+    this.bytes = bytes;
+    this.bounds = new int[2 * fields.slots()];
+  }
+
+  void begin(Field field, int position) {
+    bounds[2 * field.slot] = position;
+  }
+
+  void end(Field field, int position) {
+    bounds[2 * field.slot + 1] = position;
   }
 
   /** Returns the whole value without the white space around it, or null if it did not end. */
   public @Nullable JsonText root() {
-    return values[0];
+    return get(fields.root);
   }
 
   public @Nullable JsonText get(String path) {
-    return values[fields.slot(path)];
+    return get(fields.field(path));
+  }
+
+  public @Nullable JsonText get(Field field) {
+    int at = 2 * field.slot;
+    return has(field) ? new JsonText(bytes, bounds[at], bounds[at + 1]) : null;
   }
 
   public boolean has(String path) {
-    return get(path) != null;
+    return has(fields.field(path));
+  }
+
+  public boolean has(Field field) {
+    return bounds[2 * field.slot + 1] != 0;
   }
 
   /** Returns the member's value if it is a string. */
   public @Nullable String string(String path) {
-    JsonText value = get(path);
+    return string(fields.field(path));
+  }
+
+  public @Nullable String string(Field field) {
+    JsonText value = get(field);
     return value == null ? null : value.string();
+  }
+
+  /** Returns the scan of the member that {@link Fields#nesting} named, if that has ended. */
+  public @Nullable Scan nested() {
+    return nested;
   }
 
   /**
@@ -44,23 +79,28 @@ public final class Scan {
    * only moves the members, so the text is not read again.
    */
   public Scan replace(JsonText part, JsonText replacement) {
-    JsonText before = requireNonNull(root());
-    JsonText after = before.replace(part, replacement);
-    if (!isScalar(part) || !isScalar(replacement)) {
-      return fields.scan(after);
-    }
-    int growth = replacement.size() - part.size();
-    Scan moved = new Scan(fields);
-    for (int slot = 0; slot < values.length; slot++) {
-      JsonText value = values[slot];
-      if (value != null) {
-        int start = value.start - before.start + (value.start >= part.end ? growth : 0);
-        int end = value.end - before.start + (value.end >= part.end ? growth : 0);
-        moved.values[slot] = new JsonText(after.bytes, start, end);
-      }
+    JsonText after = requireNonNull(root()).replace(part, replacement);
+    return isScalar(part) && isScalar(replacement)
+        ? movedTo(after, part.end, replacement.size() - part.size())
+        : fields.scan(after);
+  }
+
+  /** Returns the scan of {@link JsonText#unpinned}. */
+  public Scan unpinned() {
+    JsonText text = requireNonNull(root()).unpinned();
+    return text.bytes == bytes ? this : movedTo(text, 0, 0);
+  }
+
+  private Scan movedTo(JsonText text, int grownAt, int growth) {
+    Scan moved = new Scan(fields, text.bytes);
+    int shift = text.start - bounds[0];
+    for (int i = 0; i < bounds.length; i++) {
+      boolean found = bounds[i | 1] != 0;
+      moved.bounds[i] = found ? bounds[i] + shift + (bounds[i] >= grownAt ? growth : 0) : 0;
     }
     moved.duplicate = duplicate;
     moved.depth = depth;
+    moved.spaced = spaced;
     moved.lookalikes = lookalikes;
     return moved;
   }
@@ -89,6 +129,12 @@ public final class Scan {
       lookalikes = new LinkedHashSet<>();
     }
     lookalikes.add(path);
+  }
+
+  /** Returns the whole value with no line break. One with no white space is not searched again. */
+  public JsonText line() {
+    JsonText text = requireNonNull(root());
+    return spaced ? text.onOneLine() : text;
   }
 
   /** Returns how deeply arrays and objects nest: 0 for a number, 1 for a flat object. */

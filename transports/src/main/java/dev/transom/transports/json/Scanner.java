@@ -23,10 +23,14 @@ final class Scanner {
   private final int start;
   private final int end;
   private final Finder finder;
-  private final BitSet openObjects = new BitSet();
   private int position;
   private int depth;
-  private int deepest;
+
+  /** Which open brackets are braces. The innermost is the lowest bit. */
+  private long braces;
+
+  /** The bits that have been shifted out of {@link #braces}, by their depth. */
+  private @Nullable BitSet outerBraces;
 
   private Scanner(Fields fields, JsonText text) {
     finder = new Finder(fields, text.bytes);
@@ -38,14 +42,14 @@ final class Scanner {
 
   static Scan scan(Fields fields, JsonText text) {
     Scanner scanner = new Scanner(fields, text);
-    Scan scan = scanner.finder.scan;
+    Scan scan = scanner.finder.whole;
     try {
       scanner.value();
       scanner.expect(END, "the end");
     } catch (Fault fault) {
       scan.fault = fault.getMessage();
     }
-    scan.depth = scanner.deepest;
+
     return scan;
   }
 
@@ -94,11 +98,19 @@ final class Scanner {
     expect('{', "'{'");
     if (!accept('}')) {
       do {
-        members.put(key().unquoted().toString(), nextValue());
+        members.put(name(), nextValue());
       } while (accept(','));
       expect('}', "',' or '}'");
     }
     return members;
+  }
+
+  private String name() throws Fault {
+    int from = startKey();
+    string();
+    JsonText key = new JsonText(bytes, from, position);
+    expect(':', "':'");
+    return key.unquoted().toString();
   }
 
   private void value() throws Fault {
@@ -117,41 +129,59 @@ final class Scanner {
   /** Takes an opening bracket. If the closing one follows, it takes that too and returns false. */
   private boolean enter(boolean isObject) {
     position++;
-    deepest = Math.max(deepest, depth + 1);
+    finder.onOpen(depth + 1);
     if (accept(isObject ? '}' : ']')) {
       return false;
     }
-    openObjects.set(++depth, isObject);
+    if (depth >= Long.SIZE) {
+      outerBraces = outerBraces == null ? new BitSet() : outerBraces;
+      outerBraces.set(depth, braces < 0);
+    }
+    depth++;
+    braces = (braces << 1) | (isObject ? 1 : 0);
     return true;
+  }
+
+  private void leave() {
+    depth--;
+    braces >>>= 1;
+    if (outerBraces != null && outerBraces.get(depth)) {
+      braces |= Long.MIN_VALUE;
+    }
+  }
+
+  private boolean isInObject() {
+    return (braces & 1) != 0;
   }
 
   /** After a value: takes closing brackets until a comma promises another value. */
   private void leaveFinished() throws Fault {
     finder.onEnd(depth, position);
     while (depth > 0 && !accept(',')) {
-      boolean isObject = openObjects.get(depth);
+      boolean isObject = isInObject();
       expect(isObject ? '}' : ']', isObject ? "',' or '}'" : "',' or ']'");
-      finder.onEnd(--depth, position);
+      leave();
+      finder.onEnd(depth, position);
     }
   }
 
   /** Takes the key of the next value, if it has one. Returns false if no bracket is open. */
   private boolean startNext() throws Fault {
-    if (openObjects.get(depth)) {
-      finder.onKey(depth, key());
+    if (isInObject()) {
+      int from = startKey();
+      boolean hasEscapes = string();
+      int to = position;
+      expect(':', "':'");
+      finder.onKey(depth, from, to, hasEscapes);
     }
     return depth > 0;
   }
 
-  private JsonText key() throws Fault {
+  private int startKey() throws Fault {
     if (peekToken() != '"') {
       throw expected("a quoted name");
     }
-    int from = position;
-    string();
-    JsonText key = new JsonText(bytes, from, position);
-    expect(':', "':'");
-    return key;
+    return position;
   }
 
   private void scalar(int first) throws Fault {
@@ -198,7 +228,9 @@ final class Scanner {
     }
   }
 
-  private void string() throws Fault {
+  /** Takes a string, and tells whether it has escapes. */
+  private boolean string() throws Fault {
+    boolean hasEscapes = false;
     position++;
     while (true) {
       position = Words.skipPlain(bytes, position, end);
@@ -210,8 +242,9 @@ final class Scanner {
       } else {
         position++;
         if (b == '"') {
-          return;
+          return hasEscapes;
         } else if (b == '\\') {
+          hasEscapes = true;
           escape();
         }
       }
@@ -255,6 +288,7 @@ final class Scanner {
 
   private int peekToken() {
     while (isSpace(peek())) {
+      finder.onSpace();
       position++;
     }
     return peek();

@@ -40,6 +40,22 @@ public final class Words {
     return at;
   }
 
+  /** Returns the place of the first quote, backslash or control, or {@code to}. */
+  static int unsafe(byte[] bytes, int from, int to) {
+    int at = from;
+    for (; at <= to - Long.BYTES; at += Long.BYTES) {
+      long word = (long) WORDS.get(bytes, at);
+      long found = suspects(word) & ~word & HIGH_BITS;
+      if (found != 0) {
+        return at + first(found);
+      }
+    }
+    while (at < to && bytes[at] != '"' && bytes[at] != '\\' && (bytes[at] & 0xFF) >= ' ') {
+      at++;
+    }
+    return at;
+  }
+
   /**
    * Skips up to a quote, a backslash, a control or a non-ASCII byte. It may stop sooner, within a
    * word of the end.
@@ -48,15 +64,19 @@ public final class Words {
     int at = from;
     for (; at <= to - Long.BYTES; at += Long.BYTES) {
       long word = (long) WORDS.get(bytes, at);
-      long quotes = (word ^ (ONES * '"')) - ONES;
-      long backslashes = (word ^ (ONES * '\\')) - ONES;
-      long controls = word - ONES * ' ';
-      long found = (word | quotes | backslashes | controls) & HIGH_BITS;
+      long found = (word | suspects(word)) & HIGH_BITS;
       if (found != 0) {
         return at + first(found);
       }
     }
     return at;
+  }
+
+  /** Of the ASCII bytes, marks the quotes, the backslashes and the controls. */
+  private static long suspects(long word) {
+    long quotes = (word ^ (ONES * '"')) - ONES;
+    long backslashes = (word ^ (ONES * '\\')) - ONES;
+    return quotes | backslashes | (word - ONES * ' ');
   }
 
   private static int first(long highBits) {

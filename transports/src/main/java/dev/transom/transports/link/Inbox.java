@@ -5,18 +5,24 @@ import java.util.Queue;
 
 /** Runs deliveries in order, one at a time, and holds them while paused. Its feeder bounds it. */
 public final class Inbox {
+
   private final Queue<Runnable> waiting = new ArrayDeque<>(2);
   private boolean paused;
   private boolean running;
 
   public void add(Runnable delivery) {
-    waiting.add(delivery);
-    run();
+    if (running || paused || !waiting.isEmpty()) {
+      waiting.add(delivery);
+      run(() -> {});
+    } else {
+      // To put it into the old queue and take it out again would make work for the collector.
+      run(delivery);
+    }
   }
 
   public void setPaused(boolean paused) {
     this.paused = paused;
-    run();
+    run(() -> {});
   }
 
   public boolean isPaused() {
@@ -27,12 +33,13 @@ public final class Inbox {
     waiting.clear();
   }
 
-  private void run() {
+  private void run(Runnable first) {
     if (running) {
       return;
     }
     running = true;
     try {
+      first.run();
       while (!paused && !waiting.isEmpty()) {
         waiting.remove().run();
       }

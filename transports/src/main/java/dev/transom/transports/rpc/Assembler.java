@@ -2,13 +2,12 @@ package dev.transom.transports.rpc;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.transom.transports.json.Gatherer;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Outline;
 import dev.transom.transports.json.Scan;
 import java.nio.ByteBuffer;
-import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -16,17 +15,13 @@ import org.jspecify.annotations.Nullable;
  * the size limit, and of a larger message only an {@link Outline}. An array is read as a batch.
  */
 public final class Assembler {
-  private static final int PIECE = 128 * 1024;
+
   private static final int NOISE_BYTES = 500;
 
   private final Limits limits;
   private final boolean takesBatches;
 
-  /** A large message comes before {@link #buffer} in pieces, which the heap can move about. */
-  private final List<byte[]> pieces = new ArrayList<>(0);
-
-  private byte[] buffer = new byte[0];
-  private int filled;
+  private final Gatherer kept = new Gatherer();
   private long size;
   private @Nullable Outline overflow;
   private @Nullable Splitter overflowingBatch;
@@ -53,9 +48,7 @@ public final class Assembler {
     if (overflow == null && grown > limits.messageBytes() + 1L) {
       overflow = new Outline();
       overflowingBatch = takesBatches ? new Splitter(limits) : null;
-      pieces.forEach(piece -> take(piece, 0, piece.length));
-      take(buffer, 0, filled);
-      pieces.clear();
+      kept.drain((piece, count) -> take(piece, 0, count));
     }
     take(bytes, from, to);
     size = grown;
@@ -67,42 +60,18 @@ public final class Assembler {
     }
     if (overflow != null) {
       overflow.append(bytes, from, to);
-      return;
-    }
-    for (int at = from; at < to; ) {
-      if (filled == PIECE) {
-        pieces.add(buffer);
-        buffer = new byte[PIECE];
-        filled = 0;
-      }
-      int count = Math.min(to - at, PIECE - filled);
-      if (filled + count > buffer.length) {
-        buffer = Arrays.copyOf(buffer, Math.min(2 * (filled + count), PIECE));
-      }
-      System.arraycopy(bytes, at, buffer, filled, count);
-      filled += count;
-      at += count;
+    } else {
+      kept.add(ByteBuffer.wrap(bytes, from, to - from));
     }
   }
 
   /** Ends the message and starts the next. Returns null if there was only white space. */
   public @Nullable Reading finish() {
-    Reading reading = overflow == null ? read(joined(), (int) size) : readOverflow(overflow);
+    Reading reading = overflow == null ? read(kept.take()) : readOverflow(overflow);
     size = 0;
-    filled = 0;
     overflow = null;
     overflowingBatch = null;
     return reading;
-  }
-
-  private byte[] joined() {
-    if (pieces.isEmpty()) {
-      return buffer;
-    }
-    ByteBuffer whole = ByteBuffer.allocate((int) size);
-    pieces.forEach(whole::put);
-    pieces.clear();
-    return whole.put(buffer, 0, filled).array();
   }
 
   private Reading readOverflow(Outline outline) {
@@ -110,9 +79,9 @@ public final class Assembler {
     return batch != null ? batch : judge(outline, limits.tooLarge(size), "(a very long line)");
   }
 
-  private @Nullable Reading read(byte[] bytes, int length) {
-    int from = length - JsonText.of(bytes, 0, length).withoutByteOrderMark().size();
-    int to = length;
+  private @Nullable Reading read(byte[] bytes) {
+    int to = bytes.length;
+    int from = to - JsonText.of(bytes).withoutByteOrderMark().size();
     while (to > from && Character.isWhitespace(bytes[to - 1])) {
       to--;
     }
@@ -122,9 +91,9 @@ public final class Assembler {
     if (nextBrace(bytes, from, to) == to) {
       return new Reading.Noise(start(bytes, from, to));
     }
-    // A small message is copied out, so that the buffer serves again.
+
     JsonText text = JsonText.of(bytes, from, to);
-    Reading reading = Message.read(length > PIECE ? text : text.copy(), limits);
+    Reading reading = Message.read(text, limits);
     if (reading instanceof Reading.Unfit unfit) {
       Reading batch = takesBatches ? batch(text, limits) : null;
       if (batch != null) {
@@ -163,8 +132,7 @@ public final class Assembler {
   private @Nullable Message behindUnfinishedLog(byte[] bytes, int from, int to) {
     int brace = nextBrace(bytes, from, to);
     boolean glued = brace > from && " \t:=>'\"`([".indexOf(bytes[brace - 1]) < 0;
-    return glued
-            && Message.read(JsonText.of(bytes, brace, to).copy(), limits) instanceof Message message
+    return glued && Message.read(JsonText.of(bytes, brace, to), limits) instanceof Message message
         ? message
         : null;
   }

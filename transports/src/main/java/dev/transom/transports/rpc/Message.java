@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.transports.json.Fields;
+import dev.transom.transports.json.Fields.Field;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Members;
 import dev.transom.transports.json.ObjectText;
@@ -32,7 +33,7 @@ public final class Message implements Reading {
   public static final List<String> LISTS = List.of("tools", "prompts", "resources");
 
   /** No text is accepted in which {@link Ambiguity} finds two ways to read these. */
-  static final Fields ROUTING =
+  public static final Fields ROUTING =
       Fields.of(
               "jsonrpc",
               "id",
@@ -50,24 +51,43 @@ public final class Message implements Reading {
               "params._meta.progressToken")
           .noting("result.isError");
 
+  private static final Field VERSION = ROUTING.field("jsonrpc");
+  private static final Field ID = ROUTING.field("id");
+  private static final Field METHOD = ROUTING.field("method");
+  private static final Field PARAMS = ROUTING.field("params");
+  private static final Field NAME = ROUTING.field("params.name");
+  private static final Field TOKEN = ROUTING.field("params.progressToken");
+  private static final Field META_TOKEN = ROUTING.field("params._meta.progressToken");
+  private static final Field RESULT = ROUTING.field("result");
+  private static final Field IS_ERROR = ROUTING.field("result.isError");
+  private static final Field ERROR = ROUTING.field("error");
+
   private final JsonText text;
   private final Scan scan;
   private final @Nullable String method;
   private final @Nullable JsonText id;
 
   private Message(Scan scan) {
+    this(scan, scan.string(METHOD));
+  }
+
+  private Message(Scan scan, @Nullable String method) {
     this.text = requireNonNull(scan.root());
     this.scan = scan;
-    this.method = scan.string("method");
-    this.id = scan.get("id");
+    this.method = method;
+    this.id = scan.get(ID);
   }
 
   /** Reads a text from outside. The result is a message or {@link Reading.Unfit}. */
   public static Reading read(JsonText text, Limits limits) {
-    Scan scan = ROUTING.scan(text);
-    Failure failure = limits.check(scan, text.size());
+    return read(ROUTING.scan(text), text.size(), limits);
+  }
+
+  /** The same, for a text of so many bytes that has been scanned for {@link #ROUTING}. */
+  public static Reading read(Scan scan, int size, Limits limits) {
+    Failure failure = limits.check(scan, size);
     if (failure == null) {
-      Message message = new Message(scan);
+      Message message = new Message(scan.unpinned());
       failure = message.ambiguity();
       if (failure == null) {
         String mistake = mistake(scan);
@@ -79,33 +99,33 @@ public final class Message implements Reading {
                 Failure.INVALID_REQUEST, "The message is not JSON-RPC 2.0: " + mistake + ".");
       }
     }
-    boolean isResponse = !scan.has("method") && (scan.has("result") || scan.has("error"));
+    boolean isResponse = !scan.has(METHOD) && (scan.has(RESULT) || scan.has(ERROR));
     return new Reading.Unfit(failure, idOf(scan), isResponse);
   }
 
   static @Nullable JsonText idOf(Scan scan) {
-    JsonText id = scan.get("id");
+    JsonText id = scan.get(ID);
     return id != null && isId(id) ? id.copy() : null;
   }
 
   private static @Nullable String mistake(Scan scan) {
-    JsonText id = scan.get("id");
+    JsonText id = scan.get(ID);
     if (!requireNonNull(scan.root()).isObject()) {
       return "it must be one object. Only a session of revision 2025-03-26 takes batches, of 1 to"
           + " gateway.limits.inFlight messages";
-    } else if (!"2.0".equals(scan.string("jsonrpc"))) {
+    } else if (!"2.0".equals(scan.string(VERSION))) {
       return "it needs \"jsonrpc\":\"2.0\"";
-    } else if (id != null && !isId(id) && !(id.isNull() && scan.has("error"))) {
+    } else if (id != null && !isId(id) && !(id.isNull() && scan.has(ERROR))) {
       return "\"id\" must be a string or a number";
-    } else if (scan.has("method")) {
-      if (!requireNonNull(scan.get("method")).isString()) {
+    } else if (scan.has(METHOD)) {
+      if (!requireNonNull(scan.get(METHOD)).isString()) {
         return "\"method\" must be a string";
       }
-      return scan.has("result") || scan.has("error") ? "it has both a method and an answer" : null;
-    } else if (!scan.has("result") && !scan.has("error")) {
+      return scan.has(RESULT) || scan.has(ERROR) ? "it has both a method and an answer" : null;
+    } else if (!scan.has(RESULT) && !scan.has(ERROR)) {
       return "it needs a \"method\", a \"result\" or an \"error\"";
     }
-    return id == null && !scan.has("error") ? "a result needs an \"id\"" : null;
+    return id == null && !scan.has(ERROR) ? "a result needs an \"id\"" : null;
   }
 
   public static boolean isId(JsonText value) {
@@ -151,6 +171,11 @@ public final class Message implements Reading {
     return text;
   }
 
+  /** Returns the text with no line break. */
+  public JsonText line() {
+    return scan.line();
+  }
+
   public int size() {
     return text.size();
   }
@@ -187,12 +212,12 @@ public final class Message implements Reading {
   }
 
   public @Nullable JsonText params() {
-    return scan.get("params");
+    return scan.get(PARAMS);
   }
 
   /** Returns one of the params that {@link #ROUTING} names, or {@code _meta}. */
   public @Nullable JsonText param(String name) {
-    return scan.get("params." + name);
+    return scan.get(PARAMS.child(name));
   }
 
   /** Returns the URI in the params, which is empty if there is none. */
@@ -207,26 +232,26 @@ public final class Message implements Reading {
 
   /** Returns the name of the tool that this message calls, or null if it names none. */
   public @Nullable String toolName() {
-    return is(CALL_TOOL) ? scan.string("params.name") : null;
+    return is(CALL_TOOL) ? scan.string(NAME) : null;
   }
 
   public @Nullable JsonText result() {
-    return scan.get("result");
+    return scan.get(RESULT);
   }
 
   public boolean isToolError() {
-    return requireNonNullElse(scan.get("result.isError"), JsonText.NULL).isTrue();
+    return requireNonNullElse(scan.get(IS_ERROR), JsonText.NULL).isTrue();
   }
 
   /** Returns the error of a failed response. Some servers send a null one beside a result. */
   public @Nullable Failure failure() {
-    JsonText error = scan.get("error");
-    return error == null || (error.isNull() && scan.has("result")) ? null : Failure.read(error);
+    JsonText error = scan.get(ERROR);
+    return error == null || (error.isNull() && scan.has(RESULT)) ? null : Failure.read(error);
   }
 
   /** Returns the token that a request asks for progress with, or that progress is reported for. */
   public @Nullable JsonText progressToken() {
-    return scan.get(is(PROGRESS) ? "params.progressToken" : "params._meta.progressToken");
+    return scan.get(is(PROGRESS) ? TOKEN : META_TOKEN);
   }
 
   /** Says why this could be read in two ways. One that was made from a client's parts may be. */
@@ -252,7 +277,9 @@ public final class Message implements Reading {
 
   /** Returns this message with {@code field}, which one of its accessors returned, replaced. */
   public Message with(@Nullable JsonText field, JsonText value) {
-    return field == null || field.equals(value) ? this : new Message(scan.replace(field, value));
+    return field == null || field.equals(value)
+        ? this
+        : new Message(scan.replace(field, value), method);
   }
 
   @Override

@@ -1,11 +1,11 @@
 package dev.transom.transports.sockjs;
 
-import dev.transom.transports.http.Transfers;
+import dev.transom.transports.json.Gatherer;
 import dev.transom.transports.json.JsonText;
-import dev.transom.transports.link.Backlog;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -19,8 +19,7 @@ final class Batch {
   private final Context context;
   private final HttpServerRequest request;
   private final XhrSocket socket;
-  private final List<Buffer> pieces = new ArrayList<>();
-  private long held;
+  private final Gatherer pieces = new Gatherer();
   private boolean inString;
   private boolean escaped;
   private boolean failed;
@@ -45,7 +44,7 @@ final class Batch {
   }
 
   private void take(Buffer chunk) {
-    long before = held;
+    long before = pieces.size();
     List<JsonText> whole = new ArrayList<>();
     byte[] bytes = chunk.getBytes();
     int from = 0;
@@ -54,9 +53,8 @@ final class Batch {
         inString = escaped || bytes[i] != '"';
         escaped = !escaped && bytes[i] == '\\';
         if (!inString) {
-          pieces.add(chunk.slice(from, i + 1));
-          whole.add(Transfers.join(pieces));
-          drop();
+          pieces.add(ByteBuffer.wrap(bytes, from, i + 1 - from));
+          whole.add(JsonText.of(pieces.take()));
         }
       } else if (bytes[i] == '"') {
         inString = true;
@@ -71,13 +69,12 @@ final class Batch {
           v -> socket.accept(whole, () -> context.runOnContext(w -> request.resume())));
     }
     if (inString && !failed) {
-      pieces.add(chunk.getBuffer(from, bytes.length));
-      held += (long) bytes.length - from + Backlog.OVERHEAD;
-      if (held > socket.mostBytes()) {
+      pieces.add(ByteBuffer.wrap(bytes, from, bytes.length - from));
+      if (pieces.size() > socket.mostBytes()) {
         fail(socket::closeTooBig);
       }
     }
-    long now = held;
+    long now = pieces.size();
     if (before + now > 0) {
       socket.context.runOnContext(v -> socket.arrived(now));
     }
@@ -88,16 +85,11 @@ final class Batch {
     context.runOnContext(v -> fail(() -> {}));
   }
 
-  private void drop() {
-    pieces.clear();
-    held = 0;
-  }
-
   /** The rest of the body is still read, or the peer would see a reset and not the reason. */
   private void fail(Runnable close) {
     if (!failed) {
       failed = true;
-      drop();
+      pieces.clear();
       socket.context.runOnContext(v -> close.run());
     }
   }

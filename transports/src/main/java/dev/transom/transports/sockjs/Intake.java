@@ -11,6 +11,7 @@ import io.netty.handler.codec.http.websocketx.PongWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.WebSocketCloseStatus;
 import io.netty.handler.codec.http.websocketx.WebSocketFrame;
 import io.netty.handler.codec.http.websocketx.WebSocketFrameDecoder;
+import io.vertx.core.internal.ContextInternal;
 
 /**
  * Stands around a WebSocket's decoder, in the place of Vert.x's. That one hangs up on a frame that
@@ -50,7 +51,7 @@ final class Intake {
       ByteBuf bytes = (ByteBuf) read;
       undecoded += bytes.readableBytes();
       next.fireChannelRead(bytes);
-      socket.onRead(undecoded);
+      socket.onRead();
     }
   }
 
@@ -63,14 +64,25 @@ final class Intake {
       undecoded = Math.max(0, undecoded - size - header);
       if (frame instanceof CloseWebSocketFrame close) {
         socket.onPeerClose(close.statusCode());
-      }
-      if (!(frame instanceof PingWebSocketFrame)) {
         next.fireChannelRead(frame);
+      } else if (frame instanceof PongWebSocketFrame) {
+        frame.release();
+      } else if (!(frame instanceof PingWebSocketFrame)) {
+        ((ContextInternal) socket.context).dispatch(frame, this::take);
       } else if (channel.bytesBeforeWritable() > 2L * WebSocketSocket.WINDOW) {
         // Vert.x would queue an answer to each ping, whether or not the peer reads them.
         frame.release();
       } else {
         channel.writeAndFlush(new PongWebSocketFrame(frame.content()));
+      }
+    }
+
+    /** Vert.x would first copy it to the heap. */
+    private void take(WebSocketFrame data) {
+      try {
+        socket.onFragment(data.content().nioBuffer(), data.isFinalFragment());
+      } finally {
+        data.release();
       }
     }
 

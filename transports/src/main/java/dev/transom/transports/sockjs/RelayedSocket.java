@@ -2,6 +2,7 @@ package dev.transom.transports.sockjs;
 
 import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Context;
@@ -39,14 +40,14 @@ public final class RelayedSocket extends Socket {
   }
 
   @Override
-  JsonText encode(JsonText frame) {
+  Text encode(Text frame) {
     return frame;
   }
 
   @Override
   void flush() {
     while (!unsent.isEmpty() && !relay.isFull()) {
-      JsonText frame = unsent.remove();
+      Text frame = unsent.remove();
       relay.send(frame);
       backlog.taken((long) frame.size() + Backlog.OVERHEAD);
     }

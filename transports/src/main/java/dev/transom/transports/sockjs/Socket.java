@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Backlog;
@@ -37,7 +38,7 @@ public abstract sealed class Socket implements Wire
 
   final Context context;
   final Limits limits;
-  final Queue<JsonText> unsent = new ArrayDeque<>(2);
+  final Queue<Text> unsent = new ArrayDeque<>(2);
   final Backlog backlog;
 
   private final Inbox inbox = new Inbox();
@@ -61,7 +62,7 @@ public abstract sealed class Socket implements Wire
   }
 
   /** Returns the bytes that carry {@code frame} on this transport. */
-  abstract JsonText encode(JsonText frame);
+  abstract Text encode(Text frame);
 
   /** Writes as much of {@link #unsent} as the network should have now. */
   abstract void flush();
@@ -95,11 +96,11 @@ public abstract sealed class Socket implements Wire
   }
 
   @Override
-  public final void send(JsonText frame) {
+  public final void send(Text frame) {
     if (closed) {
       return;
     }
-    JsonText encoded = encode(frame);
+    Text encoded = encode(frame);
     unsent.add(encoded);
     backlog.add((long) encoded.size() + Backlog.OVERHEAD);
     if (!flushDue) {
@@ -198,7 +199,7 @@ public abstract sealed class Socket implements Wire
     if (strings == null || !strings.stream().allMatch(JsonText::isString)) {
       closeBroken();
     } else {
-      strings.forEach(string -> receive(string.unquoted()));
+      strings.forEach(string -> receive(string.unquoted().unpinned()));
     }
   }
 

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.bus.Wire;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Backlog;
@@ -48,7 +49,7 @@ public final class Tether implements Wire {
   private final String id;
   private final boolean inCluster;
   private final Listener listener;
-  private final Deque<JsonText> unconfirmed = new ArrayDeque<>(2);
+  private final Deque<Text> unconfirmed = new ArrayDeque<>(2);
   private final Account outgoing;
   private final Account incoming;
   private final Inbox inbox = new Inbox();
@@ -96,7 +97,7 @@ public final class Tether implements Wire {
     lostAt = null;
     Leg joined = new Leg(socket);
     leg = joined;
-    List<JsonText> first = new ArrayList<>(List.of(welcome()));
+    List<Text> first = new ArrayList<>(List.of(welcome()));
     first.addAll(unconfirmed);
     alarm.cancel();
     alarm.ringWithin(unconfirmed.isEmpty() ? Socket.HEARTBEAT : SOON);
@@ -124,11 +125,11 @@ public final class Tether implements Wire {
   }
 
   @Override
-  public void send(JsonText frame) {
+  public void send(Text frame) {
     if (closed) {
       return;
     }
-    JsonText numbered = BusFrame.numbered(sent(), frame);
+    Text numbered = BusFrame.numbered(sent(), frame);
     unconfirmed.add(numbered);
     outgoing.add(cost(numbered));
     if (leg != null) {
@@ -288,7 +289,7 @@ public final class Tether implements Wire {
     }
   }
 
-  private static long cost(JsonText frame) {
+  private static long cost(Text frame) {
     return (long) frame.size() + Backlog.OVERHEAD;
   }
 
@@ -302,7 +303,7 @@ public final class Tether implements Wire {
     }
 
     /** In one step, or what the client sends on its welcome could come before anyone listens. */
-    void begin(List<JsonText> first) {
+    void begin(List<Text> first) {
       there(
           () -> {
             first.forEach(socket::send);
@@ -310,7 +311,7 @@ public final class Tether implements Wire {
           });
     }
 
-    void send(JsonText frame) {
+    void send(Text frame) {
       there(() -> socket.send(frame));
     }
 

@@ -1,7 +1,9 @@
 package dev.transom.transports.sockjs;
 
 import dev.transom.transports.http.Transfers;
+import dev.transom.transports.json.Gatherer;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.rpc.Limits;
@@ -12,14 +14,9 @@ import io.netty.handler.codec.http.websocketx.ContinuationWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.PingWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.TextWebSocketFrame;
 import io.vertx.core.Context;
-import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.ServerWebSocket;
-import io.vertx.core.http.WebSocketFrame;
-import io.vertx.core.internal.buffer.BufferInternal;
 import java.nio.ByteBuffer;
-import java.util.ArrayList;
-import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -41,8 +38,8 @@ final class WebSocketSocket extends Socket {
   private final boolean framed;
   private final Alarm hangUp;
   private final Intake intake;
-  private final List<Buffer> fragments = new ArrayList<>(0);
-  private long fragmentBytes;
+  private final Gatherer fragments = new Gatherer();
+  private boolean inMessage;
   private boolean peerLeft;
   private boolean blocked;
   private @Nullable ByteBuf leaving;
@@ -63,7 +60,7 @@ final class WebSocketSocket extends Socket {
   }
 
   void start() {
-    webSocket.frameHandler(this::read);
+
     webSocket.exceptionHandler(
         cause -> {
           ended(!peerLeft);
@@ -81,44 +78,32 @@ final class WebSocketSocket extends Socket {
     }
   }
 
-  private void read(WebSocketFrame frame) {
-    if (isClosed() || !(frame.isText() || frame.isBinary() || frame.isContinuation())) {
+  /** Takes a part of a message, on the socket's context. */
+  void onFragment(ByteBuffer data, boolean last) {
+    if (isClosed()) {
+      return;
+    } else if ((long) fragments.size() + data.remaining() > mostBytes()) {
+      closeTooBig();
       return;
     }
-    Buffer data = frame.binaryData();
     fragments.add(data);
-    // Tiny fragments must not pile up for nothing.
-    fragmentBytes += frame.isFinal() ? data.length() : Math.max(data.length(), Backlog.OVERHEAD);
-    if (fragmentBytes > mostBytes()) {
-      closeTooBig();
-    } else if (frame.isFinal() && framed) {
-      receiveFramed(join());
-    } else if (frame.isFinal()) {
-      receive(join());
+    inMessage = !last;
+    if (last && framed) {
+      receiveFramed(JsonText.of(fragments.take()));
+    } else if (last) {
+      receive(JsonText.of(fragments.take()));
     }
   }
 
-  private JsonText join() {
-    JsonText whole = fragments.size() == 1 ? view(fragments.get(0)) : Transfers.join(fragments);
-    fragments.clear();
-    fragmentBytes = 0;
-    return whole;
+  /** Even a message that has no byte yet must be finished in time. */
+  private long held() {
+    return intake.undecoded() + fragments.size() + (inMessage ? Backlog.OVERHEAD : 0);
   }
 
-  /** Vert.x has copied the frame to the heap for us alone. */
-  private static JsonText view(Buffer frame) {
-    ByteBuf bytes = ((BufferInternal) frame).getByteBuf();
-    if (!bytes.hasArray()) {
-      return JsonText.of(frame.getBytes());
-    }
-    int from = bytes.arrayOffset() + bytes.readerIndex();
-    return JsonText.of(bytes.array(), from, from + bytes.readableBytes());
-  }
-
-  void onRead(long undecoded) {
-    if (undecoded + fragmentBytes > 0) {
+  void onRead() {
+    if (held() > 0) {
       // The check may close the socket, which belongs on its context.
-      context.runOnContext(v -> arrived(intake.undecoded() + fragmentBytes));
+      context.runOnContext(v -> arrived(held()));
     } else {
       arrived(0);
     }
@@ -130,7 +115,7 @@ final class WebSocketSocket extends Socket {
   }
 
   @Override
-  JsonText encode(JsonText frame) {
+  Text encode(Text frame) {
     return framed ? frame.quoted() : frame;
   }
 
@@ -170,11 +155,15 @@ final class WebSocketSocket extends Socket {
     }
   }
 
-  private ByteBuf payload(JsonText encoded) {
-    return framed
-        ? Unpooled.wrappedBuffer(
-            ByteBuffer.wrap(OPEN_ARRAY), encoded.buffer(), ByteBuffer.wrap(CLOSE_ARRAY))
-        : Unpooled.wrappedBuffer(encoded.buffer());
+  private ByteBuf payload(Text encoded) {
+    if (framed) {
+      return Unpooled.wrappedBuffer(
+          ByteBuffer.wrap(OPEN_ARRAY), encoded.whole().buffer(), ByteBuffer.wrap(CLOSE_ARRAY));
+    }
+    return encoded instanceof JsonText whole
+        ? Unpooled.wrappedBuffer(whole.buffer())
+        : Unpooled.wrappedBuffer(
+            encoded.parts().stream().map(JsonText::buffer).toArray(ByteBuffer[]::new));
   }
 
   private void written(int cost) {

@@ -2,6 +2,7 @@ package dev.transom.transports.sockjs;
 
 import dev.transom.transports.http.Transfers;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.link.Alarm;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.rpc.Limits;
@@ -144,7 +145,7 @@ final class XhrSocket extends Socket {
   }
 
   @Override
-  JsonText encode(JsonText frame) {
+  Text encode(Text frame) {
     return frame.quoted();
   }
 
@@ -157,7 +158,7 @@ final class XhrSocket extends Socket {
       List<JsonText> parts = new ArrayList<>();
       long cost = 0;
       while (!unsent.isEmpty() && cost < BATCH_BYTES) {
-        JsonText next = unsent.remove();
+        JsonText next = unsent.remove().whole();
         parts.add(JsonText.of(cost == 0 ? "a[" : ","));
         parts.add(next);
         cost += next.size() + (long) Backlog.OVERHEAD;

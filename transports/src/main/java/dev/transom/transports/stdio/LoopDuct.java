@@ -31,7 +31,7 @@ final class LoopDuct implements Duct {
   private final PipeEnd input;
   private final PipeEnd output;
   private final ByteBuffer arriving = ByteBuffer.allocate(CHUNK);
-  private final ByteBuffer leaving = ByteBuffer.allocate(CHUNK).limit(0);
+  private final ByteBuffer leaving = ByteBuffer.allocateDirect(CHUNK).limit(0);
   private final Spool spool = new Spool();
   private final CountDownLatch ended = new CountDownLatch(1);
   private @Nullable Owner owner;

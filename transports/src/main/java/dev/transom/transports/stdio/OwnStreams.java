@@ -47,7 +47,7 @@ public final class OwnStreams extends StreamLink {
   }
 
   public void sendBatch(List<Message> messages) {
-    sendLine(Message.batch(messages));
+    sendLine(Message.batch(messages).onOneLine());
   }
 
   /** Writes what is queued, and closes the output. Blocks. */

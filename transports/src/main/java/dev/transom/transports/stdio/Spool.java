@@ -25,7 +25,7 @@ final class Spool {
     long overhead = 0;
     chunk.clear();
     while (chunk.hasRemaining() && !isEmpty()) {
-      ByteBuffer text = begun == null ? lines.remove().onOneLine().buffer() : begun;
+      ByteBuffer text = begun == null ? lines.remove().buffer() : begun;
       int fits = Math.min(text.remaining(), chunk.remaining());
       chunk.put(text.slice(text.position(), fits));
       begun = text.position(text.position() + fits);

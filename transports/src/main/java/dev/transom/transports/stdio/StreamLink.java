@@ -41,9 +41,10 @@ abstract class StreamLink extends InboxLink implements Duct.Owner {
 
   @Override
   public final void send(Message message) {
-    sendLine(message.text());
+    sendLine(message.line());
   }
 
+  /** Takes a text with no line break. */
   final void sendLine(JsonText line) {
     if (!isClosed()) {
       backlog.add(line.size() + 1L + Backlog.OVERHEAD);

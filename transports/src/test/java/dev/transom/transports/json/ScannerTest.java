@@ -155,6 +155,44 @@ class ScannerTest {
     assertThat(scan.get("id")).hasToString("7");
   }
 
+  @Property(seed = "6")
+  void aBracketMustCloseItsOwnKindAtAnyDepth(@ForAll Random random) {
+    StringBuilder text = new StringBuilder();
+    StringBuilder closers = new StringBuilder();
+    for (int level = random.nextInt(200); level >= 0; level--) {
+      boolean isObject = random.nextBoolean();
+      text.append(isObject ? "{\"a\":" : "[");
+      closers.insert(0, isObject ? '}' : ']');
+    }
+    String good = text + "1" + closers;
+    assertThat(FIELDS.scan(JsonText.of("[" + good + "," + good + "]")).fault()).isNull();
+    int wrong = random.nextInt(closers.length());
+    closers.setCharAt(wrong, closers.charAt(wrong) == '}' ? ']' : '}');
+    assertThat(FIELDS.scan(JsonText.of(text + "1" + closers)).fault())
+        .endsWith("at byte " + (text.length() + 1 + wrong));
+  }
+
+  @Property(seed = "7", tries = 3000)
+  void aNestedScanFindsWhatAScanOfItsOwnDoes(@ForAll("objects") String json) {
+    Scan outer =
+        Fields.of("id")
+            .nesting("body", FIELDS)
+            .scan(JsonText.of("{\"x\":[[[[]]]],\"body\":" + json + ",\"id\":\"outer\"}"));
+    Scan own = FIELDS.scan(JsonText.of(json));
+    assertThat(outer.string("id")).isEqualTo("outer");
+    assertThat(outer.duplicate()).isNull();
+    assertThat(outer.get("body")).isEqualTo(own.root());
+    for (Scan nested : List.of(outer.nested(), outer.nested().unpinned())) {
+      assertThat(nested.line()).isEqualTo(own.root().onOneLine());
+      assertThat(nested.depth()).isEqualTo(own.depth());
+      assertThat(nested.duplicate()).isEqualTo(own.duplicate());
+      assertThat(nested.lookalikes()).isEqualTo(own.lookalikes());
+      for (String path : List.of("id", "method", "params", "params.name", "params.params.id")) {
+        assertThat(nested.get(path)).as(path).isEqualTo(own.get(path));
+      }
+    }
+  }
+
   @Test
   void halfOfASurrogatePairIsReplaced() {
     assertThat(JsonText.of("\"\\ud83d\\u0041\\ude00\\ud83d\"").string())

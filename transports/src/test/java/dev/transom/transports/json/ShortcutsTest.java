@@ -27,6 +27,42 @@ class ShortcutsTest {
   }
 
   @Test
+  void whatNeedsAnEscapeIsFoundAtAnyPlaceAmongAnyBytes() {
+    Random random = new Random(2);
+    for (int round = 0; round < 20_000; round++) {
+      byte[] bytes = new byte[40];
+      random.nextBytes(bytes);
+      int from = random.nextInt(20);
+      int to = from + random.nextInt(21);
+      int first = from;
+      while (first < to && (bytes[first] & 0xFF) >= ' ' && "\"\\".indexOf(bytes[first]) < 0) {
+        first++;
+      }
+      assertThat(Words.unsafe(bytes, from, to)).isEqualTo(first);
+    }
+  }
+
+  @Test
+  void aNumberIsReadAsTheJdkReadsIt() {
+    for (String number :
+        List.of("0", "7", "-7", "1e3", "999999999999999", "9007199254740993", "9".repeat(30))) {
+      assertThat(JsonText.of(number).toDouble()).isEqualTo(Double.parseDouble(number));
+    }
+  }
+
+  @Test
+  void aTextInPartsIsTheSameText() {
+    for (int size : List.of(10, 100_000)) {
+      String body = "é\"\n\\".repeat(size / 5);
+      Text text = Text.of(JsonText.of("<\""), JsonText.of(body), JsonText.of(">"));
+      assertThat(text.parts()).hasSize(size < Gatherer.PIECE ? 1 : 3);
+      assertThat(text.size()).isEqualTo(size + 3);
+      assertThat(text.whole()).hasToString("<\"" + body + ">");
+      assertThat(text.quoted().string()).isEqualTo("<\"" + body + ">");
+    }
+  }
+
+  @Test
   void aLineBreakIsFoundAtAnyPlaceAmongAnyBytes() {
     Random random = new Random(1);
     for (int round = 0; round < 20_000; round++) {

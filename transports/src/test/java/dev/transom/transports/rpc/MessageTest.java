@@ -3,6 +3,7 @@ package dev.transom.transports.rpc;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.transom.transports.bus.BusFrame;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.JsonTexts;
 import java.util.ArrayList;
@@ -54,8 +55,25 @@ class MessageTest {
   @Test
   void idsAreComparedByValue() {
     assertThat(key("1.0")).isEqualTo(key("1")).isNotEqualTo(key("\"1\""));
-    assertThat(key("-0")).isEqualTo(key("0"));
+    assertThat(key("-0")).isEqualTo(key("0")).hasSameHashCodeAs(key("0")).isNotEqualTo(key("\"\""));
+    assertThat(key("1e2")).isEqualTo(key("100")).hasSameHashCodeAs(key("100"));
     assertThat(key("\"\\u00e9\"")).isEqualTo(key("\"é\""));
+  }
+
+  @Test
+  void aMessageDoesNotHoldOnToThePaddingAroundIt() {
+    String text = "{\"jsonrpc\":\"2.0\",\"id\":17,\"method\":\"ping\"}";
+    String padding = " ".repeat(100_000);
+    JsonText frame = JsonText.of("{\"pad\":\"" + padding + "\",\"body\":" + text + "}");
+    for (Reading reading :
+        List.of(
+            Message.read(JsonText.of(padding + text), Limits.DEFAULTS),
+            BusFrame.read(frame).message(Limits.DEFAULTS))) {
+      Message message = (Message) reading;
+      assertThat(message).hasToString(text);
+      assertThat(message.id()).hasToString("17");
+      assertThat(message.text().buffer().capacity()).isEqualTo(text.length());
+    }
   }
 
   @Test

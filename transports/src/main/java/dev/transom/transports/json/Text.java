@@ -1,0 +1,25 @@
+package dev.transom.transports.json;
+
+import java.util.List;
+
+/** UTF-8 that is to be written, in one array or in several. */
+public sealed interface Text permits JsonText, Rope {
+  /** Returns the parts in a row. Large ones are not copied, which they then hold on to. */
+  static Text of(JsonText... parts) {
+    int size = 0;
+    for (JsonText part : parts) {
+      size += part.size();
+    }
+    return size > Gatherer.PIECE ? new Rope(List.of(parts), size) : JsonText.concat(parts);
+  }
+
+  int size();
+
+  List<JsonText> parts();
+
+  /** Returns it in one array, which may take a copy. */
+  JsonText whole();
+
+  /** Returns the JSON string whose value is this text. */
+  JsonText quoted();
+}
