@@ -92,13 +92,42 @@ export function overWebSocket(socket: WebSocket): Exchange {
   return exchange;
 }
 
-export function overBus(socket: WebSocket, server: string, token = TOKEN): Exchange {
+/** How the bus's frames travel on a WebSocket. */
+export interface Framing {
+  path: string;
+  write: (frame: string) => string;
+  read: (payload: string) => string[];
+}
+
+export const PLAIN: Framing = {
+  path: "/eventbus/websocket",
+  write: (frame) => frame,
+  read: (payload) => [payload],
+};
+
+export const SOCKJS: Framing = {
+  path: "/eventbus/0/bench/websocket",
+  write: (frame) => JSON.stringify([frame]),
+  read: (payload) => (payload.startsWith("a") ? (JSON.parse(payload.slice(1)) as string[]) : []),
+};
+
+export function overBus(
+  socket: WebSocket,
+  server: string,
+  token = TOKEN,
+  { read, write } = PLAIN,
+): Exchange {
   const address = `mcp.${server}`;
+  const send = (frame: object) => socket.send(write(JSON.stringify(frame)));
   const [exchange, take] = matching((body) =>
-    socket.send(JSON.stringify({ type: "send", address, replyAddress: "reply", body })),
+    send({ type: "send", address, replyAddress: "reply", body }),
   );
-  onJson(socket, ({ body }: { body?: Rpc }) => take(body));
-  socket.send(JSON.stringify({ type: "auth", headers: { authorization: `Bearer ${token}` } }));
+  socket.on("message", (data: Buffer) => {
+    for (const frame of read(data.toString())) {
+      take((JSON.parse(frame) as { body?: Rpc }).body);
+    }
+  });
+  send({ type: "auth", headers: { authorization: `Bearer ${token}` } });
   return exchange;
 }
 

@@ -9,7 +9,9 @@ import {
   overHttp,
   overStdio,
   overWebSocket,
+  PLAIN,
   session,
+  TOKEN,
 } from "./clients";
 import { freePort, Program } from "./Program";
 import { ECHO, ECHO_TOOL, echoed, publishEcho, startTransom } from "./transom";
@@ -33,9 +35,9 @@ export async function transomOverHttp(launcher = false): Promise<Contestant> {
   return overItsHttp(program, port, "/mcp/own");
 }
 
-export async function transomOverWebSocket(): Promise<Contestant> {
+export async function transomOverWebSocket(framing = PLAIN): Promise<Contestant> {
   const { program, socket } = await startTransom();
-  return { program, echo: await session(overBus(await socket(), "own")) };
+  return { program, echo: await session(overBus(await socket(framing), "own", TOKEN, framing)) };
 }
 
 export async function transomToPage(): Promise<Contestant> {

@@ -1,6 +1,6 @@
 // How time and memory grow with the number of sockets, and with the size of messages.
-import { type Echo, overBus, session } from "./clients";
-import { transomOverHttp, transomOverWebSocket } from "./contestants";
+import { type Echo, overBus, session, SOCKJS } from "./clients";
+import { type Contestant, transomOverHttp, transomOverWebSocket } from "./contestants";
 import { cost, inTurn, type Times } from "./loads";
 import { figure, table } from "./report";
 import { startTransom, type Transom } from "./transom";
@@ -45,23 +45,50 @@ export async function sockets(times: Times): Promise<void> {
   }
 }
 
-export async function sizes(times: Times): Promise<void> {
-  const row = table("Path", "Message", "CPU a call", "Peak resident");
+/** Warms a gateway up on messages of one size. Each `turn` then adds a second to what `end` gives. */
+async function sized(contestant: Contestant, megabytes: number, warmUpSeconds: number) {
+  const { program } = contestant;
+  const load = { bytes: megabytes * 1e6, inFlight: 2 };
+  let calls = 0;
+  const echo: Echo = (text) => (calls++, contestant.echo(text));
+  await cost(contestant, load, { warmUpSeconds, seconds: 0 });
+  let before: number | undefined;
+  return {
+    turn: () => {
+      before ??= program.cpuMicros();
+      return cost({ program, echo }, load, { warmUpSeconds: 0, seconds: 1 });
+    },
+    end: async () => {
+      const millis = (program.cpuMicros() - (before ?? NaN)) / calls / 1000;
+      const peak = figure(program.peakMiB(), " MiB");
+      await program.stop();
+      return { millis, peak };
+    },
+  };
+}
+
+/** The two sizes take turns, so that both see the machine at the same speed. */
+export async function sizes({ warmUpSeconds, seconds }: Times): Promise<void> {
+  const row = table("Path", "CPU a call, 1 MB", "10 MB", "Times", "Peak resident, 1 MB", "10 MB");
   for (const [name, begin] of [
     ["HTTP", transomOverHttp],
     ["WebSocket", transomOverWebSocket],
+    ["SockJS over a WebSocket", () => transomOverWebSocket(SOCKJS)],
   ] as const) {
-    for (const megabytes of [1, 10]) {
-      const contestant = await begin();
-      const { program } = contestant;
-      const { cpuMicros } = await cost(contestant, { bytes: megabytes * 1e6, inFlight: 2 }, times);
-      row(
-        name,
-        `${megabytes} MB`,
-        figure(cpuMicros / 1000, " ms"),
-        figure(program.peakMiB(), " MiB"),
-      );
-      await program.stop();
+    const one = await sized(await begin(), 1, warmUpSeconds);
+    const ten = await sized(await begin(), 10, warmUpSeconds);
+    for (let second = 0; second < seconds; second++) {
+      await one.turn();
+      await ten.turn();
     }
+    const [small, large] = [await one.end(), await ten.end()];
+    row(
+      name,
+      figure(small.millis, " ms"),
+      figure(large.millis, " ms"),
+      figure(large.millis / small.millis, "×"),
+      small.peak,
+      large.peak,
+    );
   }
 }

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { WebSocket } from "ws";
-import { dial, onJson, ORIGIN, REVISION, type Rpc, TOKEN } from "./clients";
+import { dial, type Framing, onJson, ORIGIN, PLAIN, REVISION, type Rpc, TOKEN } from "./clients";
 import { freePort, jdk, Program } from "./Program";
 
 const ROOT = join(import.meta.dirname, "../../..");
@@ -19,7 +19,7 @@ export const ECHO_TOOL = {
 export interface Transom {
   program: Program;
   port: number;
-  socket: () => Promise<WebSocket>;
+  socket: (framing?: Framing) => Promise<WebSocket>;
   /** Saves the config with these limits too. The gateway takes them up within a second. */
   limit: (more: Record<string, number>) => void;
 }
@@ -56,7 +56,7 @@ export async function startTransom(options: Options = {}): Promise<Transom> {
   const program = launcher
     ? new Program(join(ROOT, "bin/transom"), args)
     : new Program(jdk("java"), [...jvm, "-jar", join(ROOT, "gateway/target/transom.jar"), ...args]);
-  const socket = () => program.until(() => dial(`ws://127.0.0.1:${port}/eventbus/websocket`));
+  const socket = ({ path } = PLAIN) => program.until(() => dial(`ws://127.0.0.1:${port}${path}`));
   return { program, port, socket, limit };
 }
 

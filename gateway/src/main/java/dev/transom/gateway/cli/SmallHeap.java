@@ -1,5 +1,6 @@
 package dev.transom.gateway.cli;
 
+import dev.transom.transports.json.Gatherer;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 
@@ -10,13 +11,22 @@ import java.util.concurrent.TimeUnit;
  * burst of messages that are relayed and forgotten would then cost hundreds of megabytes for good.
  * Only a full collection shrinks the heap, so one is asked for when it has outgrown its ceiling. A
  * heap that stays large, because it is full or because of {@code -Xms}, raises the ceiling.
+ *
+ * <p>So do large messages, for as long as they come. In a heap of a few times their size, each
+ * would cost a collection.
  */
 final class SmallHeap {
   private static final long LOWEST_CEILING = 112L << 20;
 
   private static final long LOOK_MILLIS = 50;
 
+  private static final int ROOM_FOR_MESSAGES = 40;
+
+  /** What is left of that room after each look, so that it halves in seven seconds. */
+  private static final double FADING = 0.995;
+
   private long ceiling = LOWEST_CEILING;
+  private double room;
 
   /**
    * Looks now, and then by the clock. A reference that waited for the next collection would be
@@ -36,7 +46,8 @@ final class SmallHeap {
 
   private void look() {
     Runtime runtime = Runtime.getRuntime();
-    if (runtime.totalMemory() > ceiling) {
+    room = Math.max(room * FADING, (double) ROOM_FOR_MESSAGES * Gatherer.takeLargestSize());
+    if (runtime.totalMemory() > Math.max((double) ceiling, room)) {
       System.gc();
       ceiling = Math.max(LOWEST_CEILING, runtime.totalMemory() * 5 / 4);
     }

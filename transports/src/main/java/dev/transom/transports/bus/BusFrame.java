@@ -159,7 +159,7 @@ public final class BusFrame {
     JsonText[] parts = new JsonText[rest.size() + 1];
     parts[0] = JsonText.of("{\"n\":" + number + ",");
     for (int i = 0; i < rest.size(); i++) {
-      parts[i + 1] = rest.get(i).after(i == 0 ? 1 : 0);
+      parts[i + 1] = i == 0 ? rest.get(0).slice(1, rest.get(0).size()) : rest.get(i);
     }
     return Text.of(parts);
   }

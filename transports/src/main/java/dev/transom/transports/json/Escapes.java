@@ -8,22 +8,26 @@ import java.util.HexFormat;
 /** Turns UTF-8 text into a JSON string and back, without decoding it on the way. */
 final class Escapes {
   private static final HexFormat HEX = HexFormat.of();
+  private static final JsonText QUOTE = JsonText.of("\"");
 
   private Escapes() {}
 
   /** Returns the string whose value is the parts in a row. */
   static JsonText quote(JsonText... parts) {
-    int size = 2;
+    return between(QUOTE, QUOTE, parts);
+  }
+
+  static JsonText between(JsonText before, JsonText after, JsonText... parts) {
+    int size = before.size() + after.size();
     for (JsonText part : parts) {
       size += escapedSize(part);
     }
     byte[] out = new byte[size];
-    int at = 1;
+    int at = before.copyTo(out, 0);
     for (JsonText part : parts) {
       at = escape(part, out, at);
     }
-    out[0] = '"';
-    out[at] = '"';
+    after.copyTo(out, at);
     return JsonText.of(out);
   }
 
@@ -58,8 +62,11 @@ final class Escapes {
     }
   }
 
-  /** Half of a surrogate pair has no UTF-8 form, and becomes U+FFFD. */
-  static JsonText unquote(JsonText string) {
+  /**
+   * Half of a surrogate pair has no UTF-8 form, and becomes U+FFFD. No escape is shorter than what
+   * it stands for, so the text can take the place of the string.
+   */
+  static JsonText unquote(JsonText string, boolean inPlace) {
     byte[] in = string.bytes;
     int end = string.end - 1;
     int run = string.start + 1;
@@ -67,7 +74,8 @@ final class Escapes {
     if (i == end) {
       return new JsonText(in, run, end);
     }
-    ByteBuffer out = ByteBuffer.allocate(end - run);
+    ByteBuffer out = inPlace ? ByteBuffer.wrap(in, run, end - run) : ByteBuffer.allocate(end - run);
+    int from = out.position();
     while (i < end) {
       out.put(in, run, i - run);
       if (in[i + 1] == 'u') {
@@ -80,7 +88,7 @@ final class Escapes {
       }
       i = nextEscape(in, run, end);
     }
-    return new JsonText(out.array(), 0, out.put(in, run, end - run).position());
+    return new JsonText(out.array(), from, out.put(in, run, end - run).position());
   }
 
   static boolean hasNulOrHalfPair(JsonText string) {

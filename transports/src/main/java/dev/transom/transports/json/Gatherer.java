@@ -7,6 +7,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ArrayBlockingQueue;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.ObjIntConsumer;
 
 /**
@@ -23,9 +24,16 @@ public final class Gatherer {
   /** A piece that is never given back is garbage like any other, so nobody has to close. */
   private static volatile SoftReference<Queue<byte[]>> spares = new SoftReference<>(null);
 
+  private static final AtomicInteger LARGEST = new AtomicInteger();
+
   private final List<byte[]> full = new ArrayList<>(0);
   private byte[] last = NOTHING;
   private int filled;
+
+  /** Returns the size of the largest text of several pieces since this was last asked, or 0. */
+  public static int takeLargestSize() {
+    return LARGEST.getAndSet(0);
+  }
 
   public int size() {
     return full.size() * PIECE + filled;
@@ -56,6 +64,7 @@ public final class Gatherer {
       clear();
       return whole;
     }
+    LARGEST.accumulateAndGet(size(), Math::max);
     ByteBuffer whole = ByteBuffer.allocate(size());
     drain((piece, count) -> whole.put(piece, 0, count));
     return whole.array();

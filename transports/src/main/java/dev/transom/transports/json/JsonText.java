@@ -105,9 +105,9 @@ public final class JsonText implements Text {
     return this;
   }
 
-  /** Returns the text without its first bytes. */
-  public JsonText after(int count) {
-    return of(bytes, start + count, end);
+  @Override
+  public JsonText slice(int from, int to) {
+    return of(bytes, start + from, start + to);
   }
 
   public boolean isObject() {
@@ -169,9 +169,19 @@ public final class JsonText implements Text {
     return Escapes.quote(this);
   }
 
+  /** Returns this text as it would stand within a JSON string, between two that are not escaped. */
+  public JsonText escapedBetween(JsonText before, JsonText after) {
+    return Escapes.between(before, after, this);
+  }
+
   /** Returns the text that this JSON string holds. */
   public JsonText unquoted() {
-    return Escapes.unquote(this);
+    return Escapes.unquote(this, false);
+  }
+
+  /** The same, written over the string. Only for one that nobody else has seen. */
+  public JsonText unquotedInPlace() {
+    return Escapes.unquote(this, true);
   }
 
   /** Returns a member of this object. Each call scans it, so hot paths use {@link Fields}. */
@@ -232,7 +242,7 @@ public final class JsonText implements Text {
 
   public JsonText withoutByteOrderMark() {
     boolean marked = size() >= 3 && Arrays.equals(bytes, start, start + 3, BYTE_ORDER_MARK, 0, 3);
-    return marked ? after(3) : this;
+    return marked ? slice(3, size()) : this;
   }
 
   /** Returns this object with a member set. A new one comes first. */
@@ -246,7 +256,7 @@ public final class JsonText implements Text {
       next++;
     }
     JsonText comma = of(bytes[next] == '}' ? "" : ",");
-    return concat(of("{"), quote(name), of(":"), value, comma, after(1));
+    return concat(of("{"), quote(name), of(":"), value, comma, slice(1, size()));
   }
 
   /** Returns the same text in an array of its own, so that keeping it pins no larger one. */

@@ -17,6 +17,9 @@ public sealed interface Text permits JsonText, Rope {
 
   List<JsonText> parts();
 
+  /** Returns the bytes between two places, in one array. */
+  JsonText slice(int from, int to);
+
   /** Returns it in one array, which may take a copy. */
   JsonText whole();
 

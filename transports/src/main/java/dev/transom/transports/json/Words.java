@@ -64,7 +64,7 @@ public final class Words {
     int at = from;
     for (; at <= to - Long.BYTES; at += Long.BYTES) {
       long word = (long) WORDS.get(bytes, at);
-      long found = (word | suspects(word)) & HIGH_BITS;
+      long found = suspects(word) & HIGH_BITS;
       if (found != 0) {
         return at + first(found);
       }
@@ -72,11 +72,12 @@ public final class Words {
     return at;
   }
 
-  /** Of the ASCII bytes, marks the quotes, the backslashes and the controls. */
+  /**
+   * Marks the quotes, the backslashes, the controls and all beyond ASCII. With its second bit
+   * flipped, a quote comes right after the controls.
+   */
   private static long suspects(long word) {
-    long quotes = (word ^ (ONES * '"')) - ONES;
-    long backslashes = (word ^ (ONES * '\\')) - ONES;
-    return quotes | backslashes | (word - ONES * ' ');
+    return ((word ^ (ONES * 2)) - ONES * 0x21) | ((word ^ (ONES * '\\')) - ONES);
   }
 
   private static int first(long highBits) {

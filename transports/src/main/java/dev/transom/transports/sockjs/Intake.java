@@ -1,6 +1,5 @@
 package dev.transom.transports.sockjs;
 
-import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
@@ -14,8 +13,8 @@ import io.netty.handler.codec.http.websocketx.WebSocketFrameDecoder;
 import io.vertx.core.internal.ContextInternal;
 
 /**
- * Stands around a WebSocket's decoder, in the place of Vert.x's. That one hangs up on a frame that
- * is too large, so the peer never learns why, and does not tell how much of a frame it holds.
+ * Reads a WebSocket's frames in the place of Vert.x, which hangs up on a frame that is too large,
+ * so the peer never learns why, and does not tell how much of a frame it holds.
  */
 @SuppressWarnings(
     "FutureReturnValueIgnored") // A failed write closes the channel, which we hear of.
@@ -24,44 +23,28 @@ final class Intake {
 
   private final Channel channel;
   private final WebSocketSocket socket;
-  private long undecoded;
+  private final PiecewiseDecoder decoder;
 
   Intake(Channel channel, WebSocketSocket socket) {
     this.channel = channel;
     this.socket = socket;
+    this.decoder = new PiecewiseDecoder((int) socket.mostBytes(), socket::onRead);
   }
 
-  void install(int mostBytes) {
-    channel
-        .pipeline()
-        .replace(WebSocketFrameDecoder.class, DECODER, new PiecewiseDecoder(mostBytes));
-    channel
-        .pipeline()
-        .addBefore(DECODER, "bytes", new Bytes())
-        .addAfter(DECODER, "checks", new Frames());
+  void install() {
+    channel.pipeline().replace(WebSocketFrameDecoder.class, DECODER, decoder);
+    channel.pipeline().addAfter(DECODER, "checks", new Frames());
   }
 
   long undecoded() {
-    return undecoded;
-  }
-
-  private final class Bytes extends ChannelInboundHandlerAdapter {
-    @Override
-    public void channelRead(ChannelHandlerContext next, Object read) {
-      ByteBuf bytes = (ByteBuf) read;
-      undecoded += bytes.readableBytes();
-      next.fireChannelRead(bytes);
-      socket.onRead();
-    }
+    return decoder.undecoded();
   }
 
   private final class Frames extends ChannelInboundHandlerAdapter {
     @Override
     public void channelRead(ChannelHandlerContext next, Object decoded) {
       WebSocketFrame frame = (WebSocketFrame) decoded;
-      int size = frame.content().readableBytes();
-      int header = size < 126 ? 6 : size <= 0xFFFF ? 8 : 14;
-      undecoded = Math.max(0, undecoded - size - header);
+
       if (frame instanceof CloseWebSocketFrame close) {
         socket.onPeerClose(close.statusCode());
         next.fireChannelRead(frame);

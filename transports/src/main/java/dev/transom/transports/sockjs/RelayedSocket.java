@@ -40,11 +40,6 @@ public final class RelayedSocket extends Socket {
   }
 
   @Override
-  Text encode(Text frame) {
-    return frame;
-  }
-
-  @Override
   void flush() {
     while (!unsent.isEmpty() && !relay.isFull()) {
       Text frame = unsent.remove();

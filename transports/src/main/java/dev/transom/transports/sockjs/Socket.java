@@ -3,7 +3,9 @@ package dev.transom.transports.sockjs;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.transports.bus.Wire;
+import dev.transom.transports.json.Fields;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Scan;
 import dev.transom.transports.json.Text;
 import dev.transom.transports.link.Account;
 import dev.transom.transports.link.Alarm;
@@ -61,9 +63,6 @@ public abstract sealed class Socket implements Wire
     this.heartbeat = new Alarm(context.owner(), this::beat);
   }
 
-  /** Returns the bytes that carry {@code frame} on this transport. */
-  abstract Text encode(Text frame);
-
   /** Writes as much of {@link #unsent} as the network should have now. */
   abstract void flush();
 
@@ -100,9 +99,8 @@ public abstract sealed class Socket implements Wire
     if (closed) {
       return;
     }
-    Text encoded = encode(frame);
-    unsent.add(encoded);
-    backlog.add((long) encoded.size() + Backlog.OVERHEAD);
+    unsent.add(frame);
+    backlog.add((long) frame.size() + Backlog.OVERHEAD);
     if (!flushDue) {
       flushDue = true;
       context.runOnContext(
@@ -190,17 +188,22 @@ public abstract sealed class Socket implements Wire
         });
   }
 
-  /** Takes what a SockJS client sends: a JSON array of strings, or one string. */
+  /** Takes what a SockJS client sends, and writes over it: an array of strings, or one string. */
   final void receiveFramed(JsonText payload) {
-    List<JsonText> strings =
-        payload.size() == 0
-            ? List.of()
-            : (payload.isString() ? JsonText.array(List.of(payload)) : payload).elements();
+    List<JsonText> strings = stringsIn(payload);
     if (strings == null || !strings.stream().allMatch(JsonText::isString)) {
       closeBroken();
     } else {
-      strings.forEach(string -> receive(string.unquoted().unpinned()));
+      strings.forEach(string -> receive(string.unquotedInPlace().unpinned()));
     }
+  }
+
+  private static @Nullable List<JsonText> stringsIn(JsonText payload) {
+    if (!payload.isString()) {
+      return payload.size() == 0 ? List.of() : payload.elements();
+    }
+    Scan alone = Fields.of().scan(payload);
+    return alone.fault() == null ? List.of(requireNonNull(alone.root())) : null;
   }
 
   /** Returns the most that may arrive at once. Below it, a frame's sender can still be answered. */

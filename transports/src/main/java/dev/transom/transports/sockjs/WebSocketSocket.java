@@ -17,7 +17,6 @@ import io.vertx.core.Context;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.ServerWebSocket;
 import java.nio.ByteBuffer;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A WebSocket, raw or with SockJS's framing.
@@ -30,8 +29,9 @@ import org.jspecify.annotations.Nullable;
     "FutureReturnValueIgnored") // A failed write closes the channel, which we hear of.
 final class WebSocketSocket extends Socket {
   static final int WINDOW = 4 * Transfers.PIECE;
-  private static final byte[] OPEN_ARRAY = {'a', '['};
-  private static final byte[] CLOSE_ARRAY = {']'};
+  private static final JsonText OPEN_ARRAY = JsonText.of("a[\"");
+  private static final JsonText CLOSE_ARRAY = JsonText.of("\"]");
+  private static final JsonText NOTHING = JsonText.of("");
 
   private final ServerWebSocket webSocket;
   private final Channel channel;
@@ -42,7 +42,10 @@ final class WebSocketSocket extends Socket {
   private boolean inMessage;
   private boolean peerLeft;
   private boolean blocked;
-  private @Nullable ByteBuf leaving;
+
+  /** How much of the first of {@link #unsent} has been written. */
+  private int begun;
+
   private int writing;
 
   WebSocketSocket(
@@ -66,11 +69,11 @@ final class WebSocketSocket extends Socket {
           ended(!peerLeft);
           Transfers.cutOff(channel);
         });
-    intake.install((int) mostBytes());
+    intake.install();
     webSocket.closeHandler(
         v -> {
           hangUp.cancel();
-          unsent.clear();
+          dropUnsent();
           ended(!peerLeft);
         });
     if (framed) {
@@ -115,18 +118,13 @@ final class WebSocketSocket extends Socket {
   }
 
   @Override
-  Text encode(Text frame) {
-    return framed ? frame.quoted() : frame;
-  }
-
-  @Override
   void flush() {
     write(WINDOW);
   }
 
   private void write(int window) {
     boolean wrote = false;
-    while (writing < window && (leaving != null || !unsent.isEmpty())) {
+    while (writing < window && !unsent.isEmpty()) {
       writePiece();
       wrote = true;
     }
@@ -136,34 +134,28 @@ final class WebSocketSocket extends Socket {
   }
 
   private void writePiece() {
-    boolean first = leaving == null;
-    ByteBuf rest = leaving == null ? payload(unsent.remove()) : leaving;
-    ByteBuf piece = rest.readRetainedSlice(Math.min(Transfers.PIECE, rest.readableBytes()));
-    boolean last = !rest.isReadable();
-    leaving = last ? null : rest;
-    int framing = framed ? OPEN_ARRAY.length + CLOSE_ARRAY.length : 0;
-    int cost = piece.readableBytes() + (last ? Backlog.OVERHEAD - framing : 0);
+    Text message = unsent.element();
+    boolean first = begun == 0;
+    boolean last = message.size() - begun <= Transfers.PIECE;
+    JsonText piece = message.slice(begun, last ? message.size() : begun + Transfers.PIECE);
+    begun = last ? 0 : begun + piece.size();
+    if (last) {
+      unsent.remove();
+    }
+    int cost = piece.size() + (last ? Backlog.OVERHEAD : 0);
     writing += cost;
+    ByteBuf payload = Unpooled.wrappedBuffer((framed ? frame(piece, first, last) : piece).buffer());
     channel
         .write(
             first
-                ? new TextWebSocketFrame(last, 0, piece)
-                : new ContinuationWebSocketFrame(last, 0, piece))
+                ? new TextWebSocketFrame(last, 0, payload)
+                : new ContinuationWebSocketFrame(last, 0, payload))
         .addListener(done -> context.runOnContext(v -> written(cost)));
-    if (last) {
-      rest.release();
-    }
   }
 
-  private ByteBuf payload(Text encoded) {
-    if (framed) {
-      return Unpooled.wrappedBuffer(
-          ByteBuffer.wrap(OPEN_ARRAY), encoded.whole().buffer(), ByteBuffer.wrap(CLOSE_ARRAY));
-    }
-    return encoded instanceof JsonText whole
-        ? Unpooled.wrappedBuffer(whole.buffer())
-        : Unpooled.wrappedBuffer(
-            encoded.parts().stream().map(JsonText::buffer).toArray(ByteBuffer[]::new));
+  /** SockJS sends a message as a string in an array. Each piece is escaped when its turn comes. */
+  private static JsonText frame(JsonText piece, boolean first, boolean last) {
+    return piece.escapedBetween(first ? OPEN_ARRAY : NOTHING, last ? CLOSE_ARRAY : NOTHING);
   }
 
   private void written(int cost) {
@@ -176,7 +168,7 @@ final class WebSocketSocket extends Socket {
 
   @Override
   void sendHeartbeat() {
-    if (writing == 0 && leaving == null) {
+    if (writing == 0 && begun == 0) {
       channel.writeAndFlush(framed ? new TextWebSocketFrame("h") : new PingWebSocketFrame());
     }
   }
@@ -189,11 +181,8 @@ final class WebSocketSocket extends Socket {
   @Override
   void dropUnsent() {
     unsent.clear();
-    blocked = leaving != null;
-    if (leaving != null) {
-      leaving.release();
-      leaving = null;
-    }
+    blocked = begun > 0;
+    begun = 0;
   }
 
   @Override

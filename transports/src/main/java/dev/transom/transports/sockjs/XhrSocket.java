@@ -145,11 +145,6 @@ final class XhrSocket extends Socket {
   }
 
   @Override
-  Text encode(Text frame) {
-    return frame.quoted();
-  }
-
-  @Override
   void flush() {
     if (receiver == null || writing > 0) {
       return;
@@ -158,9 +153,9 @@ final class XhrSocket extends Socket {
       List<JsonText> parts = new ArrayList<>();
       long cost = 0;
       while (!unsent.isEmpty() && cost < BATCH_BYTES) {
-        JsonText next = unsent.remove().whole();
+        Text next = unsent.remove();
         parts.add(JsonText.of(cost == 0 ? "a[" : ","));
-        parts.add(next);
+        parts.add(next.quoted());
         cost += next.size() + (long) Backlog.OVERHEAD;
       }
       parts.add(JsonText.of("]\n"));

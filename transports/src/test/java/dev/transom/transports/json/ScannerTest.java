@@ -115,6 +115,9 @@ class ScannerTest {
   void readsAndWritesStringsAsAFullParserDoes(@ForAll("strings") String json) throws IOException {
     String text = JACKSON.readTree(json).textValue();
     assertThat(JsonText.of(json).string()).isEqualTo(text);
+    List<JsonText> twins = JsonText.of("[" + json + "," + json + "]").elements();
+    assertThat(twins.stream().map(JsonText::unquotedInPlace).toList())
+        .containsExactly(JsonText.of(text), JsonText.of(text));
     assertThat(JACKSON.readTree(JsonText.quote(text).toString()).textValue()).isEqualTo(text);
   }
 

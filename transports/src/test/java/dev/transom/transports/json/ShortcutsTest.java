@@ -2,6 +2,7 @@ package dev.transom.transports.json;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
@@ -43,6 +44,19 @@ class ShortcutsTest {
   }
 
   @Test
+  void exactlyThePlainBytesAreSkipped() {
+    for (int place = 0; place < 16; place++) {
+      for (int value = 0; value < 256; value++) {
+        byte[] bytes = new byte[16];
+        Arrays.fill(bytes, (byte) '!');
+        bytes[place] = (byte) value;
+        boolean plain = value >= ' ' && value < 0x80 && value != '"' && value != '\\';
+        assertThat(Words.skipPlain(bytes, 0, 16)).isEqualTo(plain ? 16 : place);
+      }
+    }
+  }
+
+  @Test
   void aNumberIsReadAsTheJdkReadsIt() {
     for (String number :
         List.of("0", "7", "-7", "1e3", "999999999999999", "9007199254740993", "9".repeat(30))) {
@@ -59,6 +73,12 @@ class ShortcutsTest {
       assertThat(text.size()).isEqualTo(size + 3);
       assertThat(text.whole()).hasToString("<\"" + body + ">");
       assertThat(text.quoted().string()).isEqualTo("<\"" + body + ">");
+      List<Integer> places = List.of(0, 1, 2, 3, size + 1, size + 2, size + 3);
+      for (int from : places) {
+        for (int to : places.subList(places.indexOf(from), places.size())) {
+          assertThat(text.slice(from, to)).isEqualTo(text.whole().slice(from, to));
+        }
+      }
     }
   }
 

@@ -26,7 +26,8 @@ class PiecewiseDecoderTest {
     0, 1, 126, PIECE - 1, PIECE, 2 * PIECE - 1, 2 * PIECE, 2 * PIECE + 1, 3 * PIECE + 7, MOST
   };
 
-  private final EmbeddedChannel decoder = new EmbeddedChannel(new PiecewiseDecoder(MOST));
+  private final PiecewiseDecoder handler = new PiecewiseDecoder(MOST, () -> {});
+  private final EmbeddedChannel decoder = new EmbeddedChannel(handler);
 
   @Test
   void messagesArriveWholeAndInPiecesHoweverTheyAreCut() {
@@ -75,6 +76,30 @@ class PiecewiseDecoderTest {
     assertThat(received()).isEmpty();
   }
 
+  @Test
+  void aFrameThatHasBegunIsNoticedUntilItsLastByte() {
+    for (int size : List.of(1, 200, MOST)) {
+      ByteBuf wire =
+          encode(List.of(new TextWebSocketFrame(Unpooled.wrappedBuffer(new byte[size]))));
+      while (wire.readableBytes() > 1) {
+        decoder.writeInbound(
+            wire.readBytes(wire.readerIndex() < 20 ? 1 : wire.readableBytes() - 1));
+        assertThat(handler.undecoded()).isPositive();
+      }
+      decoder.writeInbound(wire);
+      assertThat(handler.undecoded()).isZero();
+    }
+  }
+
+  @Test
+  void aLargeControlFrameIsRefusedAndNothingAfterItIsRead() {
+    ByteBuf ping = encode(List.of(new TextWebSocketFrame(Unpooled.wrappedBuffer(new byte[MOST]))));
+    assertThatThrownBy(() -> decoder.writeInbound(ping.setByte(0, 0x89)))
+        .isInstanceOf(CorruptedWebSocketFrameException.class);
+    decoder.writeInbound(encode(List.of(new TextWebSocketFrame("later"))));
+    assertThat(decoder.inboundMessages()).isEmpty();
+  }
+
   private static ByteBuf encode(List<WebSocketFrame> frames) {
     EmbeddedChannel encoder = new EmbeddedChannel(new WebSocket13FrameEncoder(true));
     encoder.writeOutbound(frames.toArray());
@@ -89,7 +114,7 @@ class PiecewiseDecoderTest {
     List<byte[]> messages = new ArrayList<>();
     ByteArrayOutputStream message = new ByteArrayOutputStream();
     for (WebSocketFrame frame; (frame = decoder.readInbound()) != null; frame.release()) {
-      assertThat(frame.content().readableBytes()).isLessThan(2 * PIECE);
+      assertThat(frame.content().readableBytes()).isLessThanOrEqualTo(PIECE);
       message.writeBytes(ByteBufUtil.getBytes(frame.content()));
       if (frame.isFinalFragment()) {
         messages.add(message.toByteArray());
