@@ -3,6 +3,7 @@ package dev.transom.gateway.cli;
 import dev.transom.transports.json.Gatherer;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
+import java.util.function.LongSupplier;
 
 /**
  * Keeps the heap near the size of what is in it.
@@ -25,8 +26,24 @@ final class SmallHeap {
   /** What is left of that room after each look, so that it halves in seven seconds. */
   private static final double FADING = 0.995;
 
+  private static final int MOST_TRIES = 5;
+
+  private final LongSupplier total;
+  private final LongSupplier free;
+  private final Runnable collect;
   private long ceiling = LOWEST_CEILING;
   private double room;
+  private int tries;
+
+  SmallHeap() {
+    this(Runtime.getRuntime()::totalMemory, Runtime.getRuntime()::freeMemory, System::gc);
+  }
+
+  SmallHeap(LongSupplier total, LongSupplier free, Runnable collect) {
+    this.total = total;
+    this.free = free;
+    this.collect = collect;
+  }
 
   /**
    * Looks now, and then by the clock. A reference that waited for the next collection would be
@@ -45,11 +62,21 @@ final class SmallHeap {
   }
 
   private void look() {
-    Runtime runtime = Runtime.getRuntime();
-    room = Math.max(room * FADING, (double) ROOM_FOR_MESSAGES * Gatherer.takeLargestSize());
-    if (runtime.totalMemory() > Math.max((double) ceiling, room)) {
-      System.gc();
-      ceiling = Math.max(LOWEST_CEILING, runtime.totalMemory() * 5 / 4);
+    look(Gatherer.takeLargestSize());
+  }
+
+  void look(int largestMessage) {
+    room = Math.max(room * FADING, (double) ROOM_FOR_MESSAGES * largestMessage);
+    if (total.getAsLong() <= Math.max((double) ceiling, room)) {
+      tries = 0;
+      return;
+    }
+    collect.run();
+    long size = total.getAsLong();
+    // Java 17 drops the request if a thread is unzipping a class just then. A heap that has really
+    // been collected is at most 70% free.
+    if (free.getAsLong() < size / 4 * 3 || ++tries == MOST_TRIES) {
+      ceiling = Math.max(LOWEST_CEILING, size * 5 / 4);
     }
   }
 }
