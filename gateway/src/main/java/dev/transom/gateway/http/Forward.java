@@ -4,13 +4,13 @@ import dev.transom.gateway.cluster.Peer;
 import dev.transom.gateway.cluster.Service;
 import dev.transom.gateway.cluster.Tunnel;
 import dev.transom.transports.bus.Wire;
+import dev.transom.transports.http.Outlet;
 import dev.transom.transports.http.Transfers;
 import dev.transom.transports.json.JsonText;
 import dev.transom.transports.json.Members;
 import dev.transom.transports.link.Backlog;
 import dev.transom.transports.rpc.Message;
-import io.vertx.core.AsyncResult;
-import io.vertx.core.Handler;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import java.nio.ByteBuffer;
@@ -27,6 +27,7 @@ final class Forward implements Wire.Listener {
   private final HttpServerResponse response;
   private final Tunnel tunnel;
   private final Backlog backlog;
+  private final Outlet outlet;
   private final @Nullable JsonText callId;
   private final Runnable onOver;
   private boolean begun;
@@ -52,6 +53,7 @@ final class Forward implements Wire.Listener {
     this.backlog =
         new Backlog(
             post.context(), post.services().limits(), () -> tunnel.setPaused(false), this::cutOff);
+    this.outlet = new Outlet(post.context(), request, backlog, caughtUp -> letGo());
     tunnel.send(body);
   }
 
@@ -81,8 +83,7 @@ final class Forward implements Wire.Listener {
   private void write(JsonText piece) {
     ByteBuffer bytes = piece.buffer();
     betweenEvents = bytes.remaining() > 1 && bytes.getShort(bytes.limit() - 2) == BLANK_LINE;
-    backlog.add(piece.size());
-    Transfers.write(response, Transfers.concat(piece), false, post.context(), backlog::taken);
+    outlet.write(Transfers.concat(piece), false);
     if (backlog.isFull()) {
       tunnel.setPaused(true);
     }
@@ -96,23 +97,30 @@ final class Forward implements Wire.Listener {
   @Override
   public void onClose(boolean lost) {
     finish();
-    // Its timer would keep the whole request for as long as a stall may last.
-    Handler<AsyncResult<Void>> letGo = written -> backlog.stop();
+
     if (!lost) {
-      response.end().onComplete(letGo);
+      response.end();
     } else if (!begun) {
       post.answer(callId, tunnel.ending());
     } else if (response.isChunked() && callId != null) {
       String cut = betweenEvents ? "" : "\n\n";
       JsonText error = Message.error(callId, tunnel.ending()).line();
-      response.end(cut + "data: " + error + "\n\n").onComplete(letGo);
+      outlet.write(Buffer.buffer(cut + "data: " + error + "\n\n"), true);
     } else {
       cutOff();
+    }
+    letGo();
+  }
+
+  /** The backlog's timer would keep the whole request for as long as a stall may last. */
+  private void letGo() {
+    if (over && outlet.unwritten() == 0) {
+      backlog.stop();
     }
   }
 
   private void cutOff() {
-    Transfers.cutOff(Transfers.channel(post.request().connection()));
+    outlet.cutOff();
     giveUp();
   }
 

@@ -24,7 +24,7 @@ public final class ClientStream {
   private final Deque<Buffer> kept = new ArrayDeque<>(0);
 
   /** Null once its connection is lost or ended, so that kept events keep nothing else. */
-  private @Nullable HttpServerRequest request;
+  private @Nullable Outlet outlet;
 
   private long events;
   private long written;
@@ -46,12 +46,12 @@ public final class ClientStream {
   }
 
   public boolean isConnected() {
-    return request != null;
+    return outlet != null;
   }
 
   /** Tells whether a message other than the answer can reach the client this way. */
   public boolean carriesEvents() {
-    return takesEvents && (request != null || streaming);
+    return takesEvents && (outlet != null || streaming);
   }
 
   boolean isFinished() {
@@ -64,16 +64,17 @@ public final class ClientStream {
 
   void connect(HttpServerRequest asking) {
     hangUp();
-    request = asking;
-    asking.response().closeHandler(closed -> owner.context.runOnContext(v -> disconnected(asking)));
+    Outlet opened = owner.outlet(asking);
+    outlet = opened;
+    asking.response().closeHandler(closed -> owner.context.runOnContext(v -> disconnected(opened)));
     if (asking.response().closed()) {
-      disconnected(asking);
+      disconnected(opened);
     }
   }
 
-  private void disconnected(HttpServerRequest lost) {
-    if (request == lost) {
-      request = null;
+  private void disconnected(Outlet lost) {
+    if (outlet == lost) {
+      outlet = null;
       owner.onChange();
     }
   }
@@ -99,15 +100,15 @@ public final class ClientStream {
 
   /** Turns to events if it can, so that a long call shows signs of life and can be resumed. */
   void startStreaming() {
-    if (!streaming && takesEvents && request != null) {
+    if (!streaming && takesEvents && outlet != null) {
       writeHead(0);
     }
   }
 
   private void writeHead(long after) {
     streaming = true;
-    if (request != null) {
-      ClientStreams.startEvents(request.response());
+    if (outlet != null) {
+      ClientStreams.startEvents(outlet.response());
       // Clients of earlier revisions take an event with no data for a broken message.
       write(
           Buffer.buffer(owner.primes() ? "id: " + number + "-" + after + "\ndata:\n\n" : ":\n\n"));
@@ -121,7 +122,7 @@ public final class ClientStream {
   public void send(Message message) {
     startStreaming();
     Buffer event = Transfers.event("id: " + number + "-" + ++events + "\n", message);
-    written = request == null ? written : events;
+    written = outlet == null ? written : events;
     write(event);
     kept.add(event);
     owner.keep(this, event.length());
@@ -132,9 +133,9 @@ public final class ClientStream {
     Failure failure = answer.failure();
     if (streaming || !takesJson) {
       send(answer);
-    } else if (request != null) {
+    } else if (outlet != null) {
       if (failure != null && failure.code() == Failure.TOO_MANY) {
-        ClientStreams.setStatus(request.response(), Failure.TOO_MANY, failure);
+        ClientStreams.setStatus(outlet.response(), Failure.TOO_MANY, failure);
       }
       writeJson(answer.text());
     }
@@ -152,22 +153,18 @@ public final class ClientStream {
   }
 
   private void writeJson(JsonText body) {
-    if (request != null) {
-      request
-          .response()
-          .putHeader("Content-Type", "application/json")
-          .putHeader("Content-Length", Integer.toString(body.size()));
-      owner.write(request, Transfers.concat(body), true);
-      request = null;
+    if (outlet != null) {
+      owner.writing(outlet).writeJson(body);
+      outlet = null;
     }
   }
 
   /** Ends with no more to say, as for a call that was cancelled. */
   public void finish() {
-    if (request != null && !request.response().headWritten()) {
+    if (outlet != null && !outlet.response().headWritten()) {
       startStreaming();
       if (!streaming) {
-        request.response().setStatusCode(202);
+        outlet.response().setStatusCode(202);
       }
     }
     finished = true;
@@ -177,15 +174,15 @@ public final class ClientStream {
   }
 
   private void hangUp() {
-    if (request != null) {
-      request.response().end();
-      request = null;
+    if (outlet != null) {
+      outlet.response().end();
+      outlet = null;
     }
   }
 
   private void write(Buffer data) {
-    if (request != null) {
-      owner.write(request, data, false);
+    if (outlet != null) {
+      owner.writing(outlet).write(data, false);
     }
   }
 

@@ -9,15 +9,16 @@ import dev.transom.transports.link.Backlog;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
 import io.vertx.core.Context;
-import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
+import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -44,7 +45,9 @@ public final class ClientStreams {
   /** The stream of each kept event, oldest first. */
   private final Queue<ClientStream> keepers = new ArrayDeque<>();
 
-  private final Map<HttpServerRequest, Integer> unwritten = new HashMap<>();
+  /** The responses whose readers have not taken all. */
+  private final Set<Outlet> behind = new HashSet<>();
+
   private Account kept;
   private long numbers;
   private long ticks;
@@ -132,18 +135,9 @@ public final class ClientStreams {
     List.copyOf(streams.values()).forEach(ClientStream::finish);
     tick.cancel();
     kept.close();
-    List<HttpServerRequest> behind = List.copyOf(unwritten.keySet());
     if (!behind.isEmpty()) {
       long grace = stalled ? 1 : limits.stall().toMillis();
-      context
-          .owner()
-          .setTimer(
-              grace,
-              id ->
-                  behind.stream()
-                      .filter(unwritten::containsKey)
-                      .forEach(
-                          request -> Transfers.cutOff(Transfers.channel(request.connection()))));
+      context.owner().setTimer(grace, id -> behind.forEach(Outlet::cutOff));
     }
   }
 
@@ -155,21 +149,14 @@ public final class ClientStreams {
     onChange.run();
   }
 
-  void write(HttpServerRequest request, Buffer data, boolean last) {
-    backlog.add((long) data.length() + Backlog.OVERHEAD);
-    unwritten.merge(request, data.length(), Integer::sum);
-    int[] left = {data.length()};
-    Transfers.write(
-        request.response(),
-        data,
-        last,
-        context,
-        size -> {
-          left[0] -= size;
-          unwritten.computeIfPresent(
-              request, (key, bytes) -> bytes.equals(size) ? null : bytes - size);
-          backlog.taken(size + (left[0] == 0 ? Backlog.OVERHEAD : 0L));
-        });
+  Outlet outlet(HttpServerRequest request) {
+    return new Outlet(context, request, backlog, behind::remove);
+  }
+
+  /** Returns an outlet that is about to be written to. */
+  Outlet writing(Outlet outlet) {
+    behind.add(outlet);
+    return outlet;
   }
 
   void keep(ClientStream stream, int bytes) {

@@ -28,16 +28,15 @@ public final class Reply {
     void cancel();
   }
 
-  private final Context context;
-  private final HttpServerRequest request;
   private final HttpServerResponse response;
+  private final Outlet outlet;
   private final Limits limits;
   private final Source source;
   private final boolean takesJson;
   private final boolean takesEvents;
   private final Backlog backlog;
   private final Alarm keepAlive;
-  private long unwritten;
+
   private boolean streaming;
   private boolean over;
 
@@ -49,14 +48,14 @@ public final class Reply {
       boolean takesJson,
       boolean takesEvents,
       Source source) {
-    this.context = context;
-    this.request = request;
+
     this.response = request.response();
     this.limits = limits;
     this.source = source;
     this.takesJson = takesJson;
     this.takesEvents = takesEvents;
     this.backlog = new Backlog(context, limits, () -> source.setPaused(false), this::cutOff);
+    this.outlet = new Outlet(context, request, backlog, caughtUp -> stopIfOver());
     this.keepAlive = new Alarm(context.owner(), this::keepAlive);
     response.closeHandler(closed -> context.runOnContext(v -> abort()));
     if (response.closed()) {
@@ -71,7 +70,7 @@ public final class Reply {
   public void send(Message notification, JsonText callId) {
     if (over || !takesEvents) {
       return;
-    } else if (unwritten >= limits.burstBytes()) {
+    } else if (outlet.unwritten() >= limits.burstBytes()) {
       source.cancel();
       answer(
           Message.error(
@@ -104,10 +103,7 @@ public final class Reply {
       if (failure != null) {
         ClientStreams.setStatus(response, status, failure);
       }
-      response
-          .putHeader("Content-Type", "application/json")
-          .putHeader("Content-Length", Integer.toString(answer.size()));
-      write(Transfers.concat(answer.text()), true);
+      outlet.writeJson(answer.text());
     }
   }
 
@@ -125,37 +121,17 @@ public final class Reply {
       streaming = true;
       ClientStreams.startEvents(response);
     }
-    write(data, false);
+    outlet.write(data, false);
   }
 
-  private void write(Buffer data, boolean last) {
-    count(Backlog.OVERHEAD + (long) data.length());
-    int[] left = {data.length()};
-    Transfers.write(
-        response,
-        data,
-        last,
-        context,
-        size -> {
-          left[0] -= size;
-          count(-(size + (left[0] == 0 ? Backlog.OVERHEAD : 0L)));
-        });
-  }
-
-  private void count(long bytes) {
-    unwritten += bytes;
-    if (bytes > 0) {
-      backlog.add(bytes);
-    } else {
-      backlog.taken(-bytes);
-    }
-    if (over && unwritten == 0) {
+  private void stopIfOver() {
+    if (over) {
       backlog.stop();
     }
   }
 
   private void cutOff() {
-    Transfers.cutOff(Transfers.channel(request.connection()));
+    outlet.cutOff();
     abort();
   }
 
