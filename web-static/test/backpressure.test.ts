@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import { client, notification, toolCall, TRANSPORTS } from "./support/BusClient";
 import { rawServer, scratch, startGateway } from "./support/gateway";
+import { liveBytes, liveObjects } from "./support/heap";
 import { session } from "./support/HttpClient";
 import { tap } from "./support/Tap";
 import { ended, settled, until } from "./support/until";
@@ -226,6 +227,24 @@ describe("over Streamable HTTP", () => {
       async () => (await send("POST", notification("notifications/x"))).status === 404,
     );
     await ended(pid);
+  });
+
+  test("requests that wait for their server keep little of their bodies in the heap", async (t) => {
+    const own = await startGateway({ mcpServers, gateway: { limits: { queueBytes: 100_000 } } });
+    t.after(own.stop);
+    const { url, headers, send, call } = await session(t, own.url, "raw");
+    await call("deaf");
+    const body = JSON.stringify(notification("notifications/x", { pad: "x".repeat(2 * MB) }));
+    await send("POST", body);
+    const before = liveBytes(own);
+    for (let n = 0; n < 40; n++) {
+      const waiting = httpRequest(url, { method: "POST", headers, agent: false }).end(body);
+      waiting.on("error", () => undefined);
+      t.after(() => waiting.destroy());
+    }
+    await until("the requests to be held", () => liveObjects(own)("Post") >= 40);
+    const each = (liveBytes(own) - before) / 40;
+    assert.ok(each < 300_000, `${each} bytes for each`);
   });
 
   test("requests wait while their server does not read, and none is lost", async (t) => {

@@ -75,7 +75,7 @@ final class SmallHeap {
     long size = total.getAsLong();
     // Java 17 drops the request if a thread is unzipping a class just then. A heap that has really
     // been collected is at most 70% free.
-    if (free.getAsLong() < size / 4 * 3 || ++tries == MOST_TRIES) {
+    if (free.getAsLong() < size / 4 * 3 || ++tries >= MOST_TRIES) {
       ceiling = Math.max(LOWEST_CEILING, size * 5 / 4);
     }
   }

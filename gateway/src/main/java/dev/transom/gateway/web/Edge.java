@@ -100,12 +100,12 @@ final class Edge extends VerticleBase {
   }
 
   private HttpServer server(Visits own, Router router, @Nullable PemKeyCertOptions secure) {
+    // A paused request holds sixteen chunks that nobody counts, so those keep their small size.
     HttpServerOptions options =
         SockJsEndpoint.configure(
             new HttpServerOptions()
                 .setHttp2ClearTextEnabled(false)
                 .setMaxHeaderSize(HEADER_BYTES)
-                .setMaxChunkSize(Transfers.PIECE)
                 .setHandle100ContinueAutomatically(true));
     if (secure != null) {
       options.setSsl(true).setKeyCertOptions(secure);

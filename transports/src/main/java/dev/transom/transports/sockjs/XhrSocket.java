@@ -153,9 +153,11 @@ final class XhrSocket extends Socket {
       List<JsonText> parts = new ArrayList<>();
       long cost = 0;
       while (!unsent.isEmpty() && cost < BATCH_BYTES) {
-        Text next = unsent.remove();
+        Text frame = unsent.remove();
+        JsonText next = frame.quoted();
+        backlog.add((long) next.size() - frame.size());
         parts.add(JsonText.of(cost == 0 ? "a[" : ","));
-        parts.add(next.quoted());
+        parts.add(next);
         cost += next.size() + (long) Backlog.OVERHEAD;
       }
       parts.add(JsonText.of("]\n"));
