@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
+import java.util.function.IntPredicate;
 import org.junit.jupiter.api.Test;
 
 /** What saves time must give what the plain way gives. */
@@ -29,18 +30,7 @@ class ShortcutsTest {
 
   @Test
   void whatNeedsAnEscapeIsFoundAtAnyPlaceAmongAnyBytes() {
-    Random random = new Random(2);
-    for (int round = 0; round < 20_000; round++) {
-      byte[] bytes = new byte[40];
-      random.nextBytes(bytes);
-      int from = random.nextInt(20);
-      int to = from + random.nextInt(21);
-      int first = from;
-      while (first < to && (bytes[first] & 0xFF) >= ' ' && "\"\\".indexOf(bytes[first]) < 0) {
-        first++;
-      }
-      assertThat(Words.unsafe(bytes, from, to)).isEqualTo(first);
-    }
+    assertFindsTheFirst(2, Words::unsafe, b -> b < ' ' || b == '"' || b == '\\');
   }
 
   @Test
@@ -84,17 +74,25 @@ class ShortcutsTest {
 
   @Test
   void aLineBreakIsFoundAtAnyPlaceAmongAnyBytes() {
-    Random random = new Random(1);
+    assertFindsTheFirst(1, Words::lineBreak, b -> b == '\n' || b == '\r');
+  }
+
+  private interface Search {
+    int first(byte[] bytes, int from, int to);
+  }
+
+  private static void assertFindsTheFirst(long seed, Search search, IntPredicate wanted) {
+    Random random = new Random(seed);
     for (int round = 0; round < 20_000; round++) {
       byte[] bytes = new byte[40];
       random.nextBytes(bytes);
       int from = random.nextInt(20);
       int to = from + random.nextInt(21);
       int first = from;
-      while (first < to && bytes[first] != '\n' && bytes[first] != '\r') {
+      while (first < to && !wanted.test(bytes[first] & 0xFF)) {
         first++;
       }
-      assertThat(Words.lineBreak(bytes, from, to)).isEqualTo(first);
+      assertThat(search.first(bytes, from, to)).isEqualTo(first);
     }
   }
 }
