@@ -463,6 +463,26 @@ test("saved frames", async (t) => {
   });
 });
 
+test("a button says Copied of the text that it shows, for two seconds from its last press", async (t) => {
+  const place = { view: "server", name: "odd", tab: "connect" };
+  const { page, button, copied } = await open(t, place, (context) => context.clock.install());
+  const label = "A client's config";
+  const says = (word) => button(word, page.getByRole("group", { name: label })).waitFor();
+  await says("Copy");
+  await page.clock.pauseAt(Date.now() + 60_000);
+  await copied(label);
+  await says("Copied");
+  await page.clock.runFor(1500);
+  await button("Cursor").click();
+  await says("Copy");
+  await copied(label);
+  await says("Copied");
+  await page.clock.runFor(1500);
+  await says("Copied");
+  await page.clock.runFor(1000);
+  await says("Copy");
+});
+
 describe("tokens", () => {
   const tokens = [
     { name: "root", token: "the-token-of-the-admin", admin: true },

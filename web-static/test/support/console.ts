@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { resolve } from "node:path";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { openPage } from "./browser";
+import { until } from "./until";
 
 /** The server of fixtures/console-server.js. */
 export const oddServer = {
@@ -86,9 +87,9 @@ export function partsOf(page) {
     /** Presses the button beside a text, and returns what is then on the clipboard. */
     async copied(label) {
       await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
+      await page.evaluate(() => navigator.clipboard.writeText(""));
       await page.getByRole("group", { name: label }).getByRole("button").click();
-      await button("Copied", page.getByRole("group", { name: label })).waitFor();
-      return page.evaluate(() => navigator.clipboard.readText());
+      return until("the clipboard", () => page.evaluate(() => navigator.clipboard.readText()));
     },
   };
 }
