@@ -50,12 +50,21 @@ const sessionlessCall = (gateway, name, args, _meta?) =>
     JSON.stringify(enveloped(1, "tools/call", { name, arguments: args, _meta })),
   );
 
+/** A thread may end between the listing and the reading. */
+function readUnlessEnded(file) {
+  try {
+    return [readFileSync(file, "utf8").trim()];
+  } catch (error) {
+    assert.match(error.code, /^(ENOENT|ESRCH)$/);
+    return [];
+  }
+}
+
 /** What the JVM holds after a full collection. Vert.x's pools grow to a fixed size, and are left out. */
 function census({ pid }) {
   const live = liveObjects({ pid });
   const tasks = readdirSync(`/proc/${pid}/task`).map((task) => `/proc/${pid}/task/${task}`);
-  const read = (file) =>
-    tasks.map((task) => readFileSync(`${task}/${file}`, { encoding: "utf8" }).trim());
+  const read = (file) => tasks.flatMap((task) => readUnlessEnded(`${task}/${file}`));
   return {
     sessions: live("Session"),
     connections: live("Entrance"),
@@ -134,12 +143,16 @@ test("after 5,000 connections that end abruptly, sessions, timers, threads, proc
   ];
   const storm = (from, count) =>
     many(count, 20, (i) => (i % 250 === 0 ? inMidCall("own") : kinds[i % kinds.length])(from + i));
-  const atRest = (what, isRight) => {
+  /** Returns the first census that is right, or after 30 s the last. */
+  const atRest = async (isRight) => {
+    const deadline = Date.now() + 30_000;
     let now;
-    return until(what, () => isRight((now = census(gateway))), 30_000).then(
-      () => now,
-      () => now,
+    await until(
+      "a census",
+      () => isRight((now = census(gateway))) || Date.now() > deadline,
+      60_000,
     );
+    return now;
   };
   const empty = { sessions: 0, connections: 0, seats: 0, hubs: 0, debts: 0, processes: 0 };
 
@@ -150,16 +163,16 @@ test("after 5,000 connections that end abruptly, sessions, timers, threads, proc
   assert.ok(busy.timers > timers && busy.seats > 0, "the census sees what is there");
   // A process's thread and pipes outlive it by a moment, so two counts in a row must agree.
   const before = await atRest(
-    "the gateway to be at rest",
     (now) =>
       isDeepStrictEqual(now, { ...now, ...empty, timers }) &&
       isDeepStrictEqual(now, census(gateway)),
   );
   await storm(0, 5000);
-  assert.deepEqual(
-    await atRest("the counts to come back", (now) => isDeepStrictEqual(now, before)),
-    { ...before, ...empty, timers },
-  );
+  assert.deepEqual(await atRest((now) => isDeepStrictEqual(now, before)), {
+    ...before,
+    ...empty,
+    timers,
+  });
   t.diagnostic(JSON.stringify(before));
 });
 
