@@ -7,13 +7,11 @@ import dev.transom.bridge.revision.Revision;
 import dev.transom.bridge.session.Server;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.audit.Via;
-import dev.transom.gateway.cluster.Cluster;
 import dev.transom.gateway.cluster.Peer;
 import dev.transom.gateway.config.ServerConfig;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
 import dev.transom.transports.http.HttpLink;
-import dev.transom.transports.json.JsonText;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Message;
 import dev.transom.transports.rpc.Reading;
@@ -26,7 +24,6 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -42,11 +39,12 @@ public final class McpEndpoint {
   private final Services services;
   private final ConcurrentMap<String, HttpSession> sessions = new ConcurrentHashMap<>();
   private final Desks desks;
-  private final AtomicInteger forwardedCalls = new AtomicInteger();
+  private final Forwards forwards;
 
   public McpEndpoint(Services services) {
     this.services = services;
     this.desks = new Desks(services);
+    this.forwards = new Forwards(services.cluster);
   }
 
   /**
@@ -111,9 +109,9 @@ public final class McpEndpoint {
     String id = request.getHeader(HttpLink.SESSION_ID);
     String revision = post.header(Headers.VERSION);
     HttpSession session = id == null ? null : sessions.get(id);
-    Peer home = session != null || post.isForwarded() ? null : services.cluster.home(id);
+    Peer home = session == null ? forwards.nodeOfSession(post, id) : null;
     if (home != null) {
-      post.read(body -> forward(post, home, body, Bodies.readRpc(body, services.limits())));
+      post.read(body -> forwards.start(post, home, body, Bodies.readRpc(body, services.limits())));
       return;
     }
     boolean ignoresId =
@@ -163,9 +161,9 @@ public final class McpEndpoint {
       post.refuse((Reading.Unfit) reading);
       return;
     }
-    Peer elsewhere = post.isForwarded() ? null : betterNodeFor(message);
+    Peer elsewhere = forwards.betterNodeFor(post, message);
     if (elsewhere != null) {
-      forward(post, elsewhere, message.text(), message);
+      forwards.start(post, elsewhere, message.text(), message);
       return;
     }
     try {
@@ -182,29 +180,9 @@ public final class McpEndpoint {
     }
   }
 
-  /**
-   * An interrupted call goes on where it began, and no session begins on a node that is leaving.
-   */
-  private @Nullable Peer betterNodeFor(Message message) {
-    Cluster cluster = services.cluster;
-    JsonText state =
-        cluster.isWanted() && message.isRequest() ? message.param("requestState") : null;
-    if (state != null) {
-      return cluster.home(state.string());
-    }
-    return cluster.isLeaving() && message.is(Message.INITIALIZE) ? cluster.successor() : null;
-  }
-
-  private void forward(Post post, Peer to, JsonText body, Reading reading) {
-    JsonText callId = reading instanceof Message call && call.isRequest() ? call.id().copy() : null;
-    int calls = callId == null ? 0 : 1;
-    forwardedCalls.addAndGet(calls);
-    new Forward(post, to, body, callId, () -> forwardedCalls.addAndGet(-calls)).start();
-  }
-
   /** Returns how many calls wait for another node's answer. */
   public int forwardedCalls() {
-    return forwardedCalls.get();
+    return forwards.openCalls();
   }
 
   private void sessionless(Post post, Message message) {
