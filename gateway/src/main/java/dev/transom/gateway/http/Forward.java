@@ -53,7 +53,7 @@ final class Forward implements Wire.Listener {
     this.backlog =
         new Backlog(
             post.context(), post.services().limits(), () -> tunnel.setPaused(false), this::cutOff);
-    this.outlet = new Outlet(post.context(), request, backlog, caughtUp -> letGo());
+    this.outlet = new Outlet(post.context(), request, backlog);
     tunnel.send(body);
   }
 
@@ -109,14 +109,7 @@ final class Forward implements Wire.Listener {
     } else {
       cutOff();
     }
-    letGo();
-  }
-
-  /** The backlog's timer would keep the whole request for as long as a stall may last. */
-  private void letGo() {
-    if (over && outlet.unwritten() == 0) {
-      backlog.stop();
-    }
+    outlet.stopBacklogWhenTaken();
   }
 
   private void cutOff() {

@@ -150,7 +150,9 @@ public final class ClientStreams {
   }
 
   Outlet outlet(HttpServerRequest request) {
-    return new Outlet(context, request, backlog, behind::remove);
+    Outlet outlet = new Outlet(context, request, backlog);
+    outlet.onCaughtUp(() -> behind.remove(outlet));
+    return outlet;
   }
 
   /** Returns an outlet that is about to be written to. */

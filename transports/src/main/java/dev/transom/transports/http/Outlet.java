@@ -6,23 +6,20 @@ import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
-import java.util.function.Consumer;
 
 /** Writes the body of one response, and counts in a backlog what its reader has not taken. */
 public final class Outlet {
   private final Context owner;
   private final HttpServerRequest request;
   private final Backlog backlog;
-  private final Consumer<Outlet> onCaughtUp;
+  private Runnable onCaughtUp = () -> {};
   private long unwritten;
 
   /** It belongs to {@code owner}, which need not be the connection's event loop. */
-  public Outlet(
-      Context owner, HttpServerRequest request, Backlog backlog, Consumer<Outlet> onCaughtUp) {
+  public Outlet(Context owner, HttpServerRequest request, Backlog backlog) {
     this.owner = owner;
     this.request = request;
     this.backlog = backlog;
-    this.onCaughtUp = onCaughtUp;
   }
 
   public HttpServerResponse response() {
@@ -30,8 +27,24 @@ public final class Outlet {
   }
 
   /** Returns what it has in the backlog. */
-  public long unwritten() {
+  long unwritten() {
     return unwritten;
+  }
+
+  /** Runs {@code action} each time that the reader has taken all that was written. */
+  void onCaughtUp(Runnable action) {
+    onCaughtUp = action;
+  }
+
+  /**
+   * Nothing more is written, and the backlog was this response's alone. Its timer would keep the
+   * whole request for as long as a stall may last.
+   */
+  public void stopBacklogWhenTaken() {
+    onCaughtUp(backlog::stop);
+    if (unwritten == 0) {
+      backlog.stop();
+    }
   }
 
   /** Writes at least one byte. The response ends with the {@code last}. */
@@ -62,7 +75,7 @@ public final class Outlet {
   private void taken(long cost) {
     unwritten -= cost;
     if (unwritten == 0) {
-      onCaughtUp.accept(this);
+      onCaughtUp.run();
     }
     backlog.taken(cost);
   }

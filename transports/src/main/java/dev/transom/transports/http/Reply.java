@@ -55,7 +55,7 @@ public final class Reply {
     this.takesJson = takesJson;
     this.takesEvents = takesEvents;
     this.backlog = new Backlog(context, limits, () -> source.setPaused(false), this::cutOff);
-    this.outlet = new Outlet(context, request, backlog, caughtUp -> stopIfOver());
+    this.outlet = new Outlet(context, request, backlog);
     this.keepAlive = new Alarm(context.owner(), this::keepAlive);
     response.closeHandler(closed -> context.runOnContext(v -> abort()));
     if (response.closed()) {
@@ -105,6 +105,7 @@ public final class Reply {
       }
       outlet.writeJson(answer.text());
     }
+    outlet.stopBacklogWhenTaken();
   }
 
   private void event(Message message) {
@@ -122,12 +123,6 @@ public final class Reply {
       ClientStreams.startEvents(response);
     }
     outlet.write(data, false);
-  }
-
-  private void stopIfOver() {
-    if (over) {
-      backlog.stop();
-    }
   }
 
   private void cutOff() {

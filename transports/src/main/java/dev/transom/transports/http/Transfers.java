@@ -2,6 +2,7 @@ package dev.transom.transports.http;
 
 import dev.transom.transports.json.Gatherer;
 import dev.transom.transports.json.JsonText;
+import dev.transom.transports.json.Text;
 import dev.transom.transports.link.Account;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.rpc.Limits;
@@ -18,15 +19,15 @@ import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.http.impl.HttpServerConnection;
 import io.vertx.core.internal.buffer.BufferInternal;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.List;
 import java.util.function.Consumer;
 
 /** Moves the bodies of a server's requests and responses, for an owner on any event loop. */
 public final class Transfers {
-  /** What a large message is cut into, so that its progress is seen and no buffer grows large. */
-  public static final int PIECE = 64 * 1024;
 
   /** Each write to a response is flushed and reported alone, so those are larger. */
-  private static final int RESPONSE_PIECE = 4 * PIECE;
+  private static final int RESPONSE_PIECE = 4 * Text.PIECE;
 
   private static final JsonText END_OF_EVENT = JsonText.of("\n\n");
 
@@ -88,22 +89,12 @@ public final class Transfers {
     return ((BufferInternal) chunk).getByteBuf().nioBuffer();
   }
 
-  /** Returns the parts in a row. Large ones are not copied. */
+  /** Returns the parts in a row, as {@link Text#of} joins them. */
   public static Buffer concat(JsonText... parts) {
-    ByteBuffer[] views = new ByteBuffer[parts.length];
-    int size = 0;
-    for (int i = 0; i < parts.length; i++) {
-      views[i] = parts[i].buffer();
-      size += parts[i].size();
-    }
-    if (size > PIECE) {
-      return BufferInternal.buffer(Unpooled.wrappedBuffer(views));
-    }
-    Buffer whole = Buffer.buffer(size);
-    for (ByteBuffer view : views) {
-      whole.setBytes(whole.length(), view);
-    }
-    return whole;
+    List<JsonText> joined = Text.of(parts).parts();
+    ByteBuffer[] views = new ByteBuffer[joined.size()];
+    Arrays.setAll(views, i -> joined.get(i).buffer());
+    return BufferInternal.buffer(Unpooled.wrappedBuffer(views));
   }
 
   /** Returns a server-sent event. {@code head} is its lines before the data. */

@@ -1,5 +1,7 @@
 package dev.transom.transports.json;
 
+import static dev.transom.transports.json.Text.PIECE;
+
 import java.lang.ref.SoftReference;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -17,7 +19,7 @@ import java.util.function.ObjIntConsumer;
  * enough for the collector to copy each, and to take them for lasting.
  */
 public final class Gatherer {
-  static final int PIECE = 64 * 1024;
+
   private static final int MOST_SPARES = 512;
   private static final byte[] NOTHING = {};
 

@@ -106,9 +106,8 @@ final class Scanner {
   }
 
   private String name() throws Fault {
-    int from = startKey();
-    string();
-    JsonText key = new JsonText(bytes, from, position);
+    startKey();
+    JsonText key = nextValue();
     expect(':', "':'");
     return key.unquoted().toString();
   }

@@ -1,6 +1,6 @@
 package dev.transom.transports.sockjs;
 
-import dev.transom.transports.http.Transfers;
+import dev.transom.transports.json.Text;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelHandlerContext;
@@ -82,7 +82,7 @@ final class PiecewiseDecoder extends WebSocket13FrameDecoder {
 
   private void begin(ChannelHandlerContext context, ByteBuf in, List<Object> out) throws Exception {
     long size = in.getLong(in.readerIndex() + 2);
-    if (size < Transfers.PIECE || size > mostBytes) {
+    if (size < Text.PIECE || size > mostBytes) {
       check(context, in, out);
       return;
     }

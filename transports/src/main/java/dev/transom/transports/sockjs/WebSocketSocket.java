@@ -28,7 +28,7 @@ import java.nio.ByteBuffer;
 @SuppressWarnings(
     "FutureReturnValueIgnored") // A failed write closes the channel, which we hear of.
 final class WebSocketSocket extends Socket {
-  static final int WINDOW = 4 * Transfers.PIECE;
+  static final int WINDOW = 4 * Text.PIECE;
   private static final JsonText OPEN_ARRAY = JsonText.of("a[\"");
   private static final JsonText CLOSE_ARRAY = JsonText.of("\"]");
   private static final JsonText NOTHING = JsonText.of("");
@@ -136,8 +136,8 @@ final class WebSocketSocket extends Socket {
   private void writePiece() {
     Text message = unsent.element();
     boolean first = begun == 0;
-    boolean last = message.size() - begun <= Transfers.PIECE;
-    JsonText piece = message.slice(begun, last ? message.size() : begun + Transfers.PIECE);
+    boolean last = message.size() - begun <= Text.PIECE;
+    JsonText piece = message.slice(begun, last ? message.size() : begun + Text.PIECE);
     begun = last ? 0 : begun + piece.size();
     if (last) {
       unsent.remove();

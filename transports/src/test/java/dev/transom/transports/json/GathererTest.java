@@ -9,7 +9,7 @@ import java.util.Random;
 import org.junit.jupiter.api.Test;
 
 class GathererTest {
-  private static final int PIECE = Gatherer.PIECE;
+  private static final int PIECE = Text.PIECE;
 
   @Test
   void textsThatArriveSideBySideStayApartThoughTheyUseTheSamePieces() {

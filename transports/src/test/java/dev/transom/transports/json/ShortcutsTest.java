@@ -59,7 +59,7 @@ class ShortcutsTest {
     for (int size : List.of(10, 100_000)) {
       String body = "é\"\n\\".repeat(size / 5);
       Text text = Text.of(JsonText.of("<\""), JsonText.of(body), JsonText.of(">"));
-      assertThat(text.parts()).hasSize(size < Gatherer.PIECE ? 1 : 3);
+      assertThat(text.parts()).hasSize(size < Text.PIECE ? 1 : 3);
       assertThat(text.size()).isEqualTo(size + 3);
       assertThat(text.whole()).hasToString("<\"" + body + ">");
       assertThat(text.quoted().string()).isEqualTo("<\"" + body + ">");

@@ -1,6 +1,6 @@
 package dev.transom.transports.sockjs;
 
-import static dev.transom.transports.http.Transfers.PIECE;
+import static dev.transom.transports.json.Text.PIECE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
