@@ -15,6 +15,7 @@ import dev.transom.gateway.http.SignIn;
 import dev.transom.gateway.metrics.MetricsEndpoint;
 import dev.transom.gateway.servers.Servers;
 import dev.transom.gateway.servers.Services;
+import dev.transom.transports.http.Inlet;
 import dev.transom.transports.http.Transfers;
 import dev.transom.transports.rpc.Failure;
 import dev.transom.transports.sockjs.SockJsEndpoint;
@@ -100,10 +101,9 @@ final class Edge extends VerticleBase {
   }
 
   private HttpServer server(Visits own, Router router, @Nullable PemKeyCertOptions secure) {
-    // A paused request holds sixteen chunks that nobody counts, so those keep their small size.
     HttpServerOptions options =
         SockJsEndpoint.configure(
-            new HttpServerOptions()
+            Inlet.configure(new HttpServerOptions())
                 .setHttp2ClearTextEnabled(false)
                 .setMaxHeaderSize(HEADER_BYTES)
                 .setHandle100ContinueAutomatically(true));

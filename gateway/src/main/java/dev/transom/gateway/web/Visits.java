@@ -1,12 +1,11 @@
 package dev.transom.gateway.web;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.transom.bridge.revision.Headers;
 import dev.transom.bridge.revision.Revision;
 import dev.transom.gateway.access.Caller;
 import dev.transom.gateway.access.Seats;
 import dev.transom.gateway.servers.Services;
+import dev.transom.transports.http.Inlet;
 import dev.transom.transports.http.Transfers;
 import dev.transom.transports.link.Alarm;
 import io.netty.channel.Channel;
@@ -47,6 +46,7 @@ final class Visits {
 
   private static final class Visit {
     final Channel channel;
+    final Inlet inlet;
     @Nullable HttpServerRequest request;
     @Nullable Caller listener;
     Seats.@Nullable Seat seat;
@@ -55,8 +55,9 @@ final class Visits {
     long bytesRead;
     boolean isMcp;
 
-    Visit(Channel channel) {
-      this.channel = channel;
+    Visit(HttpConnection connection) {
+      this.channel = Transfers.channel(connection);
+      this.inlet = Inlet.install(connection);
     }
 
     void leave() {
@@ -73,7 +74,7 @@ final class Visits {
   }
 
   void begin(HttpConnection connection) {
-    visits.put(connection, new Visit(Transfers.channel(connection)));
+    visits.put(connection, new Visit(connection));
     connection.closeHandler(closed -> forget(connection));
     alarm.ringWithin(LOOK);
   }
@@ -119,7 +120,7 @@ final class Visits {
     long now = System.nanoTime();
     for (Visit visit : visits.values()) {
       Phase phase = phase(visit);
-      long bytesRead = phase == Phase.RECEIVING ? requireNonNull(visit.request).bytesRead() : 0;
+      long bytesRead = phase == Phase.RECEIVING ? visit.inlet.bytesRead() : 0;
       if (phase != visit.phase || bytesRead != visit.bytesRead) {
         visit.phase = phase;
         visit.bytesRead = bytesRead;

@@ -9,6 +9,7 @@ import dev.transom.transports.rpc.Limits;
 import dev.transom.transports.rpc.Message;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -49,13 +50,16 @@ public final class Transfers {
           pieces.clear();
           account.close();
         };
-    request.handler(
+    long[] size = {0};
+    Inlet.read(
+        request,
         chunk -> {
-          if (request.bytesRead() > limits.messageBytes()) {
+          size[0] += chunk.remaining();
+          if (size[0] > limits.messageBytes()) {
             letGo.run();
           } else if (!read.future().isComplete()) {
-            pieces.add(view(chunk));
-            account.add(chunk.length());
+            account.add(chunk.remaining());
+            pieces.add(chunk);
           }
         });
     request.exceptionHandler(read::tryFail);
@@ -64,8 +68,8 @@ public final class Transfers {
     }
     request.endHandler(
         end -> {
-          if (request.bytesRead() > limits.messageBytes()) {
-            read.tryFail(limits.tooLarge(request.bytesRead()));
+          if (size[0] > limits.messageBytes()) {
+            read.tryFail(limits.tooLarge(size[0]));
           } else if (!read.future().isComplete()) {
             JsonText body = JsonText.of(pieces.take());
             letGo.run();
@@ -85,10 +89,6 @@ public final class Transfers {
     return request.handler(dropped -> {}).resume().end();
   }
 
-  private static ByteBuffer view(Buffer chunk) {
-    return ((BufferInternal) chunk).getByteBuf().nioBuffer();
-  }
-
   /** Returns the parts in a row, as {@link Text#of} joins them. */
   public static Buffer concat(JsonText... parts) {
     List<JsonText> joined = Text.of(parts).parts();
@@ -103,7 +103,12 @@ public final class Transfers {
   }
 
   public static Channel channel(HttpConnection connection) {
-    return ((HttpServerConnection) connection).channelHandlerContext().channel();
+    return handler(connection).channel();
+  }
+
+  /** Returns Vert.x's place in a connection's pipeline. */
+  static ChannelHandlerContext handler(HttpConnection connection) {
+    return ((HttpServerConnection) connection).channelHandlerContext();
   }
 
   /** Closes below Vert.x's handler, which would first wait for the peer to take what is queued. */
