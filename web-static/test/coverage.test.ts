@@ -56,8 +56,7 @@ test("code in a sandbox with a strict CSP reports what has run, and nothing else
     const iframe = document.createElement("iframe");
     iframe.sandbox = "allow-scripts";
     iframe.srcdoc = `<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'unsafe-inline'">
-      <script>${script}</script><script>setTimeout(() => parent.postMessage("done", "*"))</script>`;
-    addEventListener("message", () => iframe.remove());
+      <script>${script}</script>`;
     document.body.append(iframe);
   }, bundle.text);
 

@@ -2,7 +2,7 @@
 // `src/file.ts s 3`, so nothing has to be fetched from a document before it reloads or closes.
 //
 // A browser reports through the console, which needs no origin and which no CSP or sandbox forbids.
-// test/support/coverage.ts listens there.
+// test/support/coverage.ts listens there. It misses a frame that ends before Playwright has attached.
 const { console, process } = globalThis;
 const print = console.dirxml.bind(console);
 const fs = process?.getBuiltinModule?.("node:fs");
