@@ -8,8 +8,10 @@ import { measuredJar } from "./coverage/places.js";
 import { plainJar } from "./jdk.js";
 import { saveClasses } from "./saveClasses.js";
 
-/** These measure memory or have deadlines that a busy machine would miss. */
-const ALONE = ["backpressure", "catalog", "conformance", "crowds", "limits", "processes"];
+/** These fill the machine by themselves, or have deadlines that any neighbour could make them miss. */
+const ALONE = ["catalog", "conformance", "crowds"];
+/** These mostly wait. They would miss their deadlines beside a browser, but not beside each other. */
+const QUIET = ["backpressure", "limits", "processes"];
 /** How many of the other files run at once. On two cores, a third only slows the first two. */
 const SIDE_BY_SIDE = 2;
 
@@ -37,7 +39,8 @@ function run(some, concurrency) {
   return some.length === 0 || spawnSync(process.execPath, args, { stdio: "inherit" }).status === 0;
 }
 
-const alone = files.filter((file) => ALONE.includes(file.replace(".test.ts", "")));
-const others = files.filter((file) => !alone.includes(file));
-const passed = [run(others, SIDE_BY_SIDE), run(alone, 1)];
+const among = (group) => files.filter((file) => group.includes(file.replace(".test.ts", "")));
+const [alone, quiet] = [among(ALONE), among(QUIET)];
+const others = files.filter((file) => !alone.includes(file) && !quiet.includes(file));
+const passed = [run(others, SIDE_BY_SIDE), run(quiet, SIDE_BY_SIDE), run(alone, 1)];
 process.exit(passed.every(Boolean) ? 0 : 1);
