@@ -164,22 +164,16 @@ public final class Parley implements Dialect {
     boolean isNotification = type.startsWith("notifications/");
     boolean isTool = !isNotification && !METHODS.contains(type);
     String method = isTool ? Message.CALL_TOOL : type;
-    JsonText params =
-        isTool
-            ? JsonText.object()
-                .put("name", type)
-                .put("arguments", requireNonNullElse(payload, JsonText.EMPTY_OBJECT))
-                .build()
-            : payload;
+
     boolean isCall = !isNotification && (replyId != null || method.equals(Message.CALL_TOOL));
     boolean wantsProgress =
         isCall
             && replyId != null
             && !method.equals(Message.INITIALIZE)
             && !method.equals(Message.PING);
-    Message message =
-        Message.call(
-            isCall ? id : null, method, wantsProgress ? withProgressToken(params, id) : params);
+    JsonText token = wantsProgress ? id : null;
+    JsonText params = isTool ? toolParams(type, payload, token) : withProgressToken(payload, token);
+    Message message = Message.call(isCall ? id : null, method, params);
     Failure ambiguity = message.ambiguity();
     if (ambiguity == null && !isTool) {
       ambiguity = Envelope.ambiguity(message);
@@ -189,7 +183,21 @@ public final class Parley implements Dialect {
         : refuse(ambiguity, id, false);
   }
 
-  private static JsonText withProgressToken(@Nullable JsonText given, JsonText token) {
+  /** To add the token afterwards would take two more passes over the arguments. */
+  private static JsonText toolParams(
+      String name, @Nullable JsonText arguments, @Nullable JsonText token) {
+    return JsonText.object()
+        .put("_meta", token == null ? null : JsonText.object().put("progressToken", token).build())
+        .put("name", name)
+        .put("arguments", requireNonNullElse(arguments, JsonText.EMPTY_OBJECT))
+        .build();
+  }
+
+  private static @Nullable JsonText withProgressToken(
+      @Nullable JsonText given, @Nullable JsonText token) {
+    if (token == null) {
+      return given;
+    }
     JsonText params = requireNonNullElse(given, JsonText.EMPTY_OBJECT);
     JsonText meta = params.member("_meta");
     JsonText own = requireNonNullElse(meta, JsonText.EMPTY_OBJECT);
