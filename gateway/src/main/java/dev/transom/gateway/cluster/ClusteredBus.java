@@ -20,6 +20,8 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Vert.x's clustered event bus, on which each node has one address. It has a Vert.x of its own with
@@ -27,6 +29,7 @@ import java.util.function.Consumer;
  */
 final class ClusteredBus implements Network {
   static final String THREAD = "transom-cluster";
+  private static final Logger LOG = LoggerFactory.getLogger(ClusteredBus.class);
   private static final String PREFIX = "transom.node.";
   private static final int PATIENCE_MILLIS = 3000;
 
@@ -41,6 +44,24 @@ final class ClusteredBus implements Network {
     this.context = vertx.getOrCreateContext();
     this.id = id;
     context.runOnContext(v -> Thread.currentThread().setName(THREAD));
+    vertx.exceptionHandler(
+        cause -> {
+          if (!isFailedSend(cause)) {
+            LOG.error("The cluster's event loop has met an exception.", cause);
+          }
+        });
+  }
+
+  /**
+   * Vert.x 5.2 throws this for each packet that it cannot write, as when a node has just died. A
+   * {@link Contact} expects packets to be lost.
+   */
+  static boolean isFailedSend(Throwable cause) {
+    StackTraceElement[] trace = cause.getStackTrace();
+    return trace.length > 1
+        && trace[0].getClassName().equals(Promise.class.getName())
+        && trace[0].getMethodName().equals("fail")
+        && trace[1].getClassName().startsWith("io.vertx.");
   }
 
   /** Blocks, and throws a {@link ConfigException} if it cannot. */
