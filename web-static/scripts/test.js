@@ -10,10 +10,10 @@ import { saveClasses } from "./saveClasses.js";
 
 /** These fill the machine by themselves, or have deadlines that any neighbour could make them miss. */
 const ALONE = ["catalog", "conformance", "crowds"];
-/** These mostly wait. They would miss their deadlines beside a browser, but not beside each other. */
-const QUIET = ["backpressure", "limits", "processes"];
-/** How many of the other files run at once. On two cores, a third only slows the first two. */
-const SIDE_BY_SIDE = 2;
+/** These measure memory, or give an event loop long turns. They bear one neighbour. */
+const IN_PAIRS = ["backpressure", "cluster", "limits", "pages", "processes"];
+/** How many of the other files run at once. On two cores, a fourth gains little. */
+const SIDE_BY_SIDE = 3;
 
 const { values, positionals: names } = parseArgs({
   options: { coverage: { type: "boolean" } },
@@ -40,7 +40,7 @@ function run(some, concurrency) {
 }
 
 const among = (group) => files.filter((file) => group.includes(file.replace(".test.ts", "")));
-const [alone, quiet] = [among(ALONE), among(QUIET)];
-const others = files.filter((file) => !alone.includes(file) && !quiet.includes(file));
-const passed = [run(others, SIDE_BY_SIDE), run(quiet, SIDE_BY_SIDE), run(alone, 1)];
+const [alone, inPairs] = [among(ALONE), among(IN_PAIRS)];
+const others = files.filter((file) => !alone.includes(file) && !inPairs.includes(file));
+const passed = [run(others, SIDE_BY_SIDE), run(inPairs, 2), run(alone, 1)];
 process.exit(passed.every(Boolean) ? 0 : 1);
