@@ -164,7 +164,6 @@ public final class Parley implements Dialect {
     boolean isNotification = type.startsWith("notifications/");
     boolean isTool = !isNotification && !METHODS.contains(type);
     String method = isTool ? Message.CALL_TOOL : type;
-
     boolean isCall = !isNotification && (replyId != null || method.equals(Message.CALL_TOOL));
     boolean wantsProgress =
         isCall

@@ -26,7 +26,6 @@ import java.util.function.Consumer;
 
 /** Moves the bodies of a server's requests and responses, for an owner on any event loop. */
 public final class Transfers {
-
   /** Each write to a response is flushed and reported alone, so those are larger. */
   private static final int RESPONSE_PIECE = 4 * Text.PIECE;
 

@@ -19,7 +19,6 @@ import java.util.function.ObjIntConsumer;
  * enough for the collector to copy each, and to take them for lasting.
  */
 public final class Gatherer {
-
   private static final int MOST_SPARES = 512;
   private static final byte[] NOTHING = {};
 
