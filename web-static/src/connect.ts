@@ -1,9 +1,9 @@
-import { baseOf } from "./bus/baseOf";
-import { Bus } from "./bus/Bus";
-import { busWire } from "./bus/busWire";
+import { gatewayUrl } from "./bus/gatewayUrl";
+import { SocketPool } from "./bus/SocketPool";
+import { busMessenger } from "./bus/busMessenger";
 import type { Reviver } from "./bus/Reviver";
-import { Connection } from "./core/Connection";
-import type { Publishable } from "./core/exposed";
+import { McpTransport } from "./core/McpTransport";
+import type { Publishable } from "./core/Publishable";
 import type { Token } from "./core/Token";
 import { TransomError } from "./core/TransomError";
 import type { Transport } from "./core/Transport";
@@ -44,11 +44,11 @@ export async function connect(
   url: string | URL,
   { token, reviver }: ConnectOptions = {},
 ): Promise<Gateway> {
-  const bus = new Bus(baseOf(url), token, reviver);
+  const bus = new SocketPool(gatewayUrl(url), token, reviver);
   await bus.dial();
   return {
     transport: (server, options = {}) =>
-      new Connection((self) => establish(self, bus, server, options)),
+      new McpTransport((self) => establish(self, bus, server, options)),
     publish: (name, source, options = {}) => publish(bus, name, source, options),
     close: () => bus.close(new TransomError(502, "The connection to the gateway was closed.")),
   };
@@ -59,8 +59,8 @@ export async function connect(
  * the grant where this page cannot read it. Any other is reached on the bus, with any session id.
  */
 async function establish(
-  connection: Connection,
-  bus: Bus,
+  connection: McpTransport,
+  bus: SocketPool,
   server: string,
   options: TransportOptions,
 ): Promise<void> {
@@ -68,7 +68,7 @@ async function establish(
     signal: connection.signal,
   });
   try {
-    await connection.attach(await busWire(bus, server), phases("direct"));
+    await connection.attach(await busMessenger(bus, server), phases("direct"));
   } catch (error) {
     if (!isSetupRequired(error)) {
       throw error;

@@ -1,7 +1,7 @@
 export { connect } from "./connect";
 export type { ConnectOptions, Gateway, TransportOptions } from "./connect";
 export type { Token } from "./core/Token";
-export type { Publishable, ToolDescription } from "./core/exposed";
+export type { Publishable, ToolDescription } from "./core/Publishable";
 export { TransomError } from "./core/TransomError";
 export type { JsonRpcMessage, Transport } from "./core/Transport";
 export { openFrame } from "./frames/openFrame";

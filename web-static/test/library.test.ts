@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
 import { WebSocket } from "ws";
 import { connect } from "../dist/library/transom.js";
-import { allowing } from "../src/core/origins";
+import { originAllowlist } from "../src/core/origins";
 import { notification, request, toolCall } from "./support/BusClient";
 import { rawServer, startGateway } from "./support/gateway";
 import { session } from "./support/HttpClient";
@@ -17,7 +17,7 @@ before(async () => (gateway = await startGateway({ mcpServers: { raw: rawServer(
 after(() => gateway.stop());
 
 describe("a list of origins", () => {
-  const allowed = (list, ...origins) => origins.filter(allowing(list));
+  const allowed = (list, ...origins) => origins.filter(originAllowlist(list));
 
   test("takes an origin whole: its scheme, its host and its port", () => {
     const others = ["https://localhost:3000", "http://localhost:30001", "http://a.localhost:3000"];
@@ -44,10 +44,10 @@ describe("a list of origins", () => {
 
   test("is refused when it is missing, or holds something else", () => {
     for (const list of [undefined, [], "http://localhost"]) {
-      assert.throws(() => allowing(list), { code: 400, message: /Name the origins/ });
+      assert.throws(() => originAllowlist(list), { code: 400, message: /Name the origins/ });
     }
     for (const written of ["localhost", "localhost:3000", "http://localhost/app", "null"]) {
-      assert.throws(() => allowing([written]), { code: 400, message: /is not an origin/ });
+      assert.throws(() => originAllowlist([written]), { code: 400, message: /is not an origin/ });
     }
   });
 });

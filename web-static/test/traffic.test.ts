@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
-import { layOut } from "../src/console/traffic/layOut";
+import { indentJson } from "../src/console/traffic/indentJson";
 import { startBrowser } from "./support/browser";
 import { client, notification, parley, request, toolCall } from "./support/BusClient";
 import { openConsole } from "./support/console";
@@ -356,7 +356,7 @@ describe("the console's view of the traffic", () => {
 
   test("lays out JSON that ends anywhere, and leaves its strings alone", () => {
     assert.equal(
-      layOut('{"a" : [ ],\n"b":[1e3,"{\\", :"],"c":"x, [ '),
+      indentJson('{"a" : [ ],\n"b":[1e3,"{\\", :"],"c":"x, [ '),
       '{\n  "a": [],\n  "b": [\n    1e3,\n    "{\\", :"\n  ],\n  "c": "x, [ ',
     );
   });

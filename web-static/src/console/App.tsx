@@ -1,7 +1,7 @@
 import { useEffect, useErrorBoundary, useMemo } from "preact/hooks";
 import { messageOf } from "../core/TransomError";
 import { AddFrame } from "./frames/AddFrame";
-import { Dock } from "./frames/Dock";
+import { FrameContainer } from "./frames/FrameContainer";
 import { FrameView } from "./frames/FrameView";
 import { StorageNotice } from "./frames/StorageNotice";
 import { Overview } from "./Overview";
@@ -11,10 +11,10 @@ import { ServerView } from "./servers/ServerView";
 import { Sidebar } from "./Sidebar";
 import { SignIn } from "./SignIn";
 import { TrafficView } from "./traffic/TrafficView";
-import type { Uplink } from "./Uplink";
+import type { GatewayConnection } from "./GatewayConnection";
 import { Workspace } from "./Workspace";
 
-export function App({ uplink }: { uplink: Uplink }) {
+export function App({ uplink }: { uplink: GatewayConnection }) {
   const [state, viewer] = [uplink.state.value, uplink.viewer.value];
   const workspace = useMemo(() => viewer && new Workspace(uplink, viewer), [viewer?.principal]);
   const { view, name } = route.value;
@@ -37,7 +37,7 @@ export function App({ uplink }: { uplink: Uplink }) {
               <StorageNotice workspace={workspace} />
               <View key={href({ view, name })} workspace={workspace} />
             </main>
-            <Dock frames={workspace.frames.value} online={state === "online"} />
+            <FrameContainer frames={workspace.frames.value} online={state === "online"} />
           </div>
         </div>
       ) : (

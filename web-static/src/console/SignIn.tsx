@@ -1,9 +1,9 @@
 import { useSignal } from "@preact/signals";
 import { useEffect, useRef } from "preact/hooks";
 import { Logo } from "./parts/Logo";
-import type { Uplink } from "./Uplink";
+import type { GatewayConnection } from "./GatewayConnection";
 
-export function SignIn({ uplink }: { uplink: Uplink }) {
+export function SignIn({ uplink }: { uplink: GatewayConnection }) {
   const field = useRef<HTMLInputElement>(null);
   const busy = useSignal(false);
   useEffect(() => field.current?.focus(), []);

@@ -1,18 +1,18 @@
 import { signal } from "@preact/signals";
 import { HostedFrame } from "./frames/HostedFrame";
 import { type FrameSettings, SavedFrames } from "./frames/SavedFrames";
-import { Peer } from "./peer/Peer";
-import type { Uplink } from "./Uplink";
+import { ServerSession } from "./peer/ServerSession";
+import type { GatewayConnection } from "./GatewayConnection";
 import type { ServerStatus, Viewer } from "../watch/index";
 
 /** All that a person has open. The views come and go, and only show this. */
 export class Workspace {
   readonly saved: SavedFrames;
   readonly frames = signal<HostedFrame[]>([]);
-  readonly #peers = new Map<string, Peer>();
+  readonly #peers = new Map<string, ServerSession>();
 
   constructor(
-    readonly uplink: Uplink,
+    readonly uplink: GatewayConnection,
     { authenticated, principal }: Viewer,
   ) {
     this.saved = new SavedFrames(authenticated ? principal : undefined);
@@ -26,8 +26,8 @@ export class Workspace {
   }
 
   /** The session with a server. It is not opened by this. */
-  peer(server: string): Peer {
-    const peer = this.#peers.get(server) ?? new Peer();
+  peer(server: string): ServerSession {
+    const peer = this.#peers.get(server) ?? new ServerSession();
     this.#peers.set(server, peer);
     return peer;
   }

@@ -1,7 +1,7 @@
 import type { Standing } from "./parts/Status";
-import type { Peer } from "./peer/Peer";
+import type { ServerSession } from "./peer/ServerSession";
 import type { Route } from "./route";
-import { kindOf, standingOf } from "./servers/standing";
+import { kindOf, standingOf } from "./servers/serverStatus";
 import type { Workspace } from "./Workspace";
 
 /** A server or a frame, as the sidebar and the overview list it. */
@@ -9,7 +9,7 @@ export interface Entry {
   to: Route & { name: string };
   standing: Standing;
   about: string;
-  peer: Peer;
+  peer: ServerSession;
   revision?: string;
   cause?: string;
 }

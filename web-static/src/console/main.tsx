@@ -1,7 +1,10 @@
 import { render } from "preact";
 import { App } from "./App";
-import { Uplink } from "./Uplink";
+import { GatewayConnection } from "./GatewayConnection";
 
-const uplink = new Uplink(location.origin, "needsToken" in document.documentElement.dataset);
+const uplink = new GatewayConnection(
+  location.origin,
+  "needsToken" in document.documentElement.dataset,
+);
 
 render(<App uplink={uplink} />, document.body);

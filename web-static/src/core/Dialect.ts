@@ -2,7 +2,7 @@ import type { Rpc } from "./rpc";
 import type { TransomError } from "./TransomError";
 
 /** What a dialect can do with its connection. */
-export interface Peer<M = Rpc> {
+export interface DialectContext<M = Rpc> {
   post(data: unknown): void;
   /** The handshake is done. To say so again changes nothing. */
   ready(): void;
@@ -27,4 +27,4 @@ export interface Dialect<M = Rpc> {
   send(message: M): void;
 }
 
-export type Speak<M = Rpc> = (peer: Peer<M>) => Dialect<M>;
+export type DialectFactory<M = Rpc> = (peer: DialectContext<M>) => Dialect<M>;

@@ -1,7 +1,9 @@
 import { TransomError } from "./TransomError";
 
 /** Returns the check for a list of origins, `https://*.example.com` patterns, or `"*"` spelt out. */
-export function allowing(origins: readonly string[] | undefined): (origin: string) => boolean {
+export function originAllowlist(
+  origins: readonly string[] | undefined,
+): (origin: string) => boolean {
   if (!Array.isArray(origins) || origins.length === 0) {
     throw new TransomError(
       400,

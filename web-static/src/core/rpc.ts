@@ -2,7 +2,7 @@ import { isRecord } from "./isRecord";
 import type { JsonRpcMessage } from "./Transport";
 
 /** The fields of a message that the library looks at. */
-export interface Fields {
+export interface RpcFields {
   id?: unknown;
   method?: string;
   params?: Record<string, unknown>;
@@ -10,15 +10,15 @@ export interface Fields {
   error?: unknown;
 }
 
-export type Rpc = JsonRpcMessage & Fields;
+export type Rpc = JsonRpcMessage & RpcFields;
 
 export const CANCELLED = "notifications/cancelled";
 
 export const LISTEN = "subscriptions/listen";
 
 export const isRpc = (value: unknown): value is Rpc => isRecord(value) && value.jsonrpc === "2.0";
-export const isRequest = ({ id, method }: Fields) => method !== undefined && id !== undefined;
-export const isResponse = ({ method }: Fields) => method === undefined;
+export const isRequest = ({ id, method }: RpcFields) => method !== undefined && id !== undefined;
+export const isResponse = ({ method }: RpcFields) => method === undefined;
 
 export function failure(id: unknown, code: number, message: string): Rpc {
   return { jsonrpc: "2.0", id, error: { code, message } };

@@ -1,12 +1,12 @@
 import type { Signal } from "@preact/signals";
 import type { ComponentChildren } from "preact";
 import { messageOf } from "../core/TransomError";
-import { textOf } from "../console/loose";
+import { textOf } from "../console/untypedJson";
 import { Copy } from "../console/parts/Copy";
 import { Logo } from "../console/parts/Logo";
 import { Empty, Notice } from "../console/parts/Notice";
 import { CallView } from "../console/peer/CallView";
-import type { Peer } from "../console/peer/Peer";
+import type { ServerSession } from "../console/peer/ServerSession";
 import { href, type Route } from "../console/route";
 import { Clients } from "../console/servers/Clients";
 import { pageScript } from "../console/servers/snippets";
@@ -18,9 +18,9 @@ export type Stage =
 interface Props {
   stage: Signal<Stage>;
   /** A client of the published frame, over HTTP. */
-  assistant: Peer;
+  assistant: ServerSession;
   /** A client of the server `demo`, over the event bus. */
-  page: Peer;
+  page: ServerSession;
 }
 
 export function Tour({ stage: { value: stage }, assistant, page }: Props) {
@@ -133,7 +133,7 @@ function ConsoleLink({ to, button, children }: { to: Route; button?: boolean; ch
   );
 }
 
-function Tool({ peer, name }: { peer: Peer; name: string }) {
+function Tool({ peer, name }: { peer: ServerSession; name: string }) {
   const tool = peer.tools.items.value?.find((one) => textOf(one.name) === name);
   if (peer.state.value === "failed") {
     return <p class="problem">{messageOf(peer.error.value)}</p>;

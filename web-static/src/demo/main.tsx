@@ -2,13 +2,13 @@
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { signal } from "@preact/signals";
 import { render } from "preact";
-import { Peer } from "../console/peer/Peer";
+import { ServerSession } from "../console/peer/ServerSession";
 import { messageOf } from "../core/TransomError";
 import { library, places } from "./library";
 import { type Stage, Tour } from "./Tour";
 
 const stage = signal<Stage>({ name: "setup" });
-const [assistant, page] = [new Peer(), new Peer()];
+const [assistant, page] = [new ServerSession(), new ServerSession()];
 
 render(<Tour {...{ stage, assistant, page }} />, document.body);
 

@@ -1,10 +1,10 @@
-import type { Speak } from "../core/Dialect";
+import type { DialectFactory } from "../core/Dialect";
 import { isResponse, isRpc } from "../core/rpc";
 
 const PROBE = "transom-probe-";
 
 /** Bare JSON-RPC. It has no handshake, so the peer is pinged until it shows that it listens. */
-export const jsonrpc: Speak = (peer) => {
+export const jsonrpc: DialectFactory = (peer) => {
   let probes = 0;
   return {
     probe: () => peer.post({ jsonrpc: "2.0", id: `${PROBE}${++probes}`, method: "ping" }),

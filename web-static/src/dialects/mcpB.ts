@@ -1,9 +1,9 @@
-import type { Speak } from "../core/Dialect";
+import type { DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
 import { isRpc } from "../core/rpc";
 
 /** The envelopes of `@mcp-b/transports`, with the frame as the server. */
-export function mcpB(channel = "mcp-iframe"): Speak {
+export function mcpB(channel = "mcp-iframe"): DialectFactory {
   return (peer) => {
     const send = (payload: unknown) =>
       peer.post({ channel, type: "mcp", direction: "client-to-server", payload });

@@ -1,14 +1,14 @@
-import type { Speak } from "../core/Dialect";
+import type { DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
-import { Replies } from "../core/Replies";
-import { isResponse, randomId, type Fields } from "../core/rpc";
+import { ReplyCache } from "../core/ReplyCache";
+import { isResponse, randomId, type RpcFields } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
-import { CHANGED } from "./symmetric";
+import { CHANGED } from "./toolkitDialect";
 
 export type Envelope = Record<string, unknown>;
 
 /** A message as it came. */
-export interface Enveloped extends Fields {
+export interface Enveloped extends RpcFields {
   envelope?: Envelope;
 }
 
@@ -70,12 +70,12 @@ export function parley({
   admit,
   onSent,
   onDisconnect,
-}: ParleyHooks): Speak<Fields> {
+}: ParleyHooks): DialectFactory<RpcFields> {
   return (peer) => {
     const ownId = randomId();
-    let replies = new Replies();
+    let replies = new ReplyCache();
     // Apart, so that a flood of them does not push out a request that may be sent again.
-    const notifications = new Replies();
+    const notifications = new ReplyCache();
     let announcement: unknown;
     let announcedAt = -Infinity;
 
@@ -86,7 +86,7 @@ export function parley({
     };
     const tell = (_type: string, payload: unknown, _id = randomId()) =>
       post({ _id, _type, _expectsResponse: false, payload });
-    const respond = ({ id, result, error }: Fields, type: unknown) =>
+    const respond = ({ id, result, error }: RpcFields, type: unknown) =>
       post(
         isRecord(error)
           ? {
@@ -100,7 +100,7 @@ export function parley({
 
     const announced = ({ _id }: Envelope) => {
       if (_id !== announcement && performance.now() - announcedAt > ECHO_MS) {
-        replies = new Replies();
+        replies = new ReplyCache();
         peer.announced();
       }
       announcement = _id;
@@ -112,7 +112,7 @@ export function parley({
     const request = (data: Envelope, method: string, id: unknown) => {
       const { payload } = data;
       const timestamp = Date.now();
-      const answer = (outcome: Partial<Fields>) =>
+      const answer = (outcome: Partial<RpcFields>) =>
         id !== undefined && respond({ id, ...outcome }, method);
 
       if (method === HEARTBEAT) {

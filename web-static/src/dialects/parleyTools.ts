@@ -1,5 +1,5 @@
-import { Calls } from "../core/Calls";
-import type { Speak } from "../core/Dialect";
+import { PendingCalls } from "../core/PendingCalls";
+import type { DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
 import { failure, isRequest } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
@@ -10,7 +10,7 @@ import { type Tool, toolServer } from "./toolServer";
 export type ParleyTools = Record<string, Omit<Tool, "name">>;
 
 /** A Parley child, whose message types the host has named as tools. */
-export function parleyTools(tools: ParleyTools | undefined): Speak {
+export function parleyTools(tools: ParleyTools | undefined): DialectFactory {
   if (!tools) {
     throw new TransomError(
       400,
@@ -18,7 +18,7 @@ export function parleyTools(tools: ParleyTools | undefined): Speak {
     );
   }
   return (peer) => {
-    const calls = new Calls((request) => wire.send(request));
+    const calls = new PendingCalls((request) => wire.send(request));
     const wire = parley({ senderId: "transom", origin: location.origin })({
       ...peer,
       emit: () => undefined,

@@ -1,4 +1,4 @@
-import type { Speak } from "../core/Dialect";
+import type { DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
 import { isRpc } from "../core/rpc";
 import { current, type Token } from "../core/Token";
@@ -31,7 +31,7 @@ export function versionMismatch(theirs: unknown): TransomError {
 }
 
 /** The outer side of the transport phase. */
-export function phases(sessionId: string, token?: Token): Speak {
+export function phases(sessionId: string, token?: Token): DialectFactory {
   return (peer) => {
     let accepted = false;
     const postWithToken = (message: object) =>

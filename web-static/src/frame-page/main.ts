@@ -1,6 +1,6 @@
 // The page at /frame/{server}. It makes a server of the gateway look like one that lives in a frame.
 import { dialects } from "./dialects";
-import { Relay } from "./Relay";
+import { FrameBridge } from "./FrameBridge";
 import { showStatus } from "./view";
 
 const server = decodeURIComponent(location.pathname.replace(/^\/frame\/|\/$/g, ""));
@@ -17,7 +17,7 @@ if (!outer || !dialect) {
   showStatus(server, "This frame has no origin. Add allow-same-origin to its sandbox.", true);
 } else {
   // At once, and so before `load`: a bare JSON-RPC parent starts to send then.
-  new Relay(server, dialect, outer, location.hash === "#setup" ? "setup" : "transport").start(
+  new FrameBridge(server, dialect, outer, location.hash === "#setup" ? "setup" : "transport").start(
     "needsToken" in document.documentElement.dataset,
   );
 }

@@ -1,14 +1,14 @@
-import { Connection } from "../core/Connection";
-import type { Speak } from "../core/Dialect";
+import { McpTransport } from "../core/McpTransport";
+import type { DialectFactory } from "../core/Dialect";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
 import { jsonrpc } from "../dialects/jsonrpc";
 import { mcpB } from "../dialects/mcpB";
 import { parleyTools, type ParleyTools } from "../dialects/parleyTools";
 import { phases, SETUP_REQUIRED } from "../dialects/phases";
-import { Host } from "./Host";
-import { innerWire } from "./innerWire";
-import { recall, type Remembered } from "./remembered";
+import { FrameHost } from "./FrameHost";
+import { childMessenger } from "./childMessenger";
+import { recall, type Remembered } from "./setupStore";
 import { setupFrame, type SetupOptions } from "./setupFrame";
 
 export interface FrameOptions extends Omit<SetupOptions, "signal"> {
@@ -32,7 +32,7 @@ export interface Frame extends Transport, EventTarget {
 
 /** Opens a page in a frame, and resolves when it is ready. A frame that asks for setup gets it first. */
 export async function openFrame(url: string | URL, options: FrameOptions = {}): Promise<Frame> {
-  const connection = new Connection();
+  const connection = new McpTransport();
   const { host, setup } = await attachFrame(connection, new URL(url, location.href), options);
   const requirement = setup.transportVisibility?.requirement;
   return Object.assign(connection, {
@@ -52,22 +52,22 @@ export async function openFrame(url: string | URL, options: FrameOptions = {}): 
 
 /** Attaches a connection to a frame, by way of its setup if it asks for that. */
 export async function attachFrame(
-  connection: Connection,
+  connection: McpTransport,
   url: URL,
   options: FrameOptions,
-): Promise<{ host: Host; setup: Remembered }> {
+): Promise<{ host: FrameHost; setup: Remembered }> {
   const attempt = async (setup: Remembered) => {
     // WebMCP works in a frame of another origin only with the permission "tools".
     const usual = options.dialect === "mcp-b" ? ["tools"] : [];
     const permissions =
       setup.permissions ?? (Array.isArray(options.permissions) ? options.permissions : usual);
-    const host = new Host(url, options, permissions);
+    const host = new FrameHost(url, options, permissions);
     const requirement = setup.transportVisibility?.requirement;
     host.setVisible(
       requirement === "required" || (requirement !== "hidden" && options.container !== undefined),
     );
     await connection.attach(
-      innerWire(host, (options.dialect ?? "mcp") === "mcp"),
+      childMessenger(host, (options.dialect ?? "mcp") === "mcp"),
       dialect(options, host, setup),
       options.timeout,
     );
@@ -89,16 +89,16 @@ export function isSetupRequired(error: unknown): boolean {
 
 function dialect(
   { dialect: name = "mcp", tools, channel, token }: FrameOptions,
-  host: Host,
+  host: FrameHost,
   setup: Remembered,
-): Speak {
+): DialectFactory {
   if (host.opaque && name !== "mcp") {
     throw new TransomError(
       400,
       `A ${name} frame needs an origin. Add allow-same-origin to its sandbox.`,
     );
   }
-  const dialects: Partial<Record<string, () => Speak>> = {
+  const dialects: Partial<Record<string, () => DialectFactory>> = {
     mcp: () => phases(setup.sessionId, token),
     jsonrpc: () => jsonrpc,
     parley: () => parleyTools(tools),

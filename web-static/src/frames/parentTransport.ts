@@ -1,8 +1,8 @@
-import { Connection } from "../core/Connection";
-import type { Peer, Speak } from "../core/Dialect";
+import { McpTransport } from "../core/McpTransport";
+import type { DialectContext, DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
-import { allowing } from "../core/origins";
-import { notAllowed, parentWire } from "../core/parentWire";
+import { originAllowlist } from "../core/origins";
+import { notAllowed, parentMessenger } from "../core/parentMessenger";
 import { isRpc } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
@@ -53,12 +53,12 @@ const SETUP_ERRORS: unknown[] = [
 
 /** The transport inside a frame, for a server or a client. At `#setup`, it runs the setup phase. */
 export function parentTransport(options: ParentOptions): ParentTransport {
-  const allows = allowing(options.origins);
+  const allows = originAllowlist(options.origins);
   const inSetup = location.hash === "#setup";
   let origin = "";
-  let outer: Peer | undefined;
+  let outer: DialectContext | undefined;
 
-  const speak: Speak = (peer) => {
+  const speak: DialectFactory = (peer) => {
     const announce = () =>
       peer.post(
         inSetup
@@ -109,13 +109,13 @@ export function parentTransport(options: ParentOptions): ParentTransport {
     };
   };
 
-  const wire = parentWire({
+  const wire = parentMessenger({
     allows,
     opens: ({ type }) => /^MCP_\w+_REPLY$/.test(String(type)),
     onPinned: (pinned) => (origin = pinned),
     onRefused: (refused) => console.warn(`Transom: ${notAllowed(refused).message}`),
   });
-  const connection = new Connection((self) => self.attach(wire, speak, options.timeout));
+  const connection = new McpTransport((self) => self.attach(wire, speak, options.timeout));
   const transport: ParentTransport & { session?: Session } = Object.assign(connection, {
     requireSetup(reason: string, message: string, canContinue = false) {
       if (!transport.session) {

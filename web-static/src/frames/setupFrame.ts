@@ -1,12 +1,12 @@
-import { HANDSHAKE_MS } from "../core/Attachment";
+import { HANDSHAKE_MS } from "../core/PeerLifecycle";
 import { isRecord } from "../core/isRecord";
 import { current, type Token } from "../core/Token";
 import { TransomError } from "../core/TransomError";
-import type { Wire } from "../core/Wire";
+import type { Messenger } from "../core/Messenger";
 import { speaksOurVersion, VERSION, versionMismatch } from "../dialects/phases";
-import { Host, type HostOptions } from "./Host";
-import { innerWire } from "./innerWire";
-import { recall, remember } from "./remembered";
+import { FrameHost, type FrameHostOptions } from "./FrameHost";
+import { childMessenger } from "./childMessenger";
+import { recall, remember } from "./setupStore";
 
 /** A feature of the browser that a frame asks for, such as `camera`. */
 export interface Permission {
@@ -26,7 +26,7 @@ export interface Setup {
   permissions: string[];
 }
 
-export interface SetupOptions extends HostOptions {
+export interface SetupOptions extends FrameHostOptions {
   /** The default is one id for each URL, kept in `localStorage`. */
   sessionId?: string;
   /** The permissions that the frame gets if it asks, or how to choose among those it asks for. */
@@ -54,7 +54,7 @@ export async function setupFrame(url: string | URL, options: SetupOptions = {}):
     return again || Boolean(options.popup) || names("setup").length === 0;
   };
   const attempt = () =>
-    run(new Host(page, options, names("setup"), true), sessionId, options, approve);
+    run(new FrameHost(page, options, names("setup"), true), sessionId, options, approve);
   const { displayName, ephemeralMessage, transportVisibility } =
     (await attempt()) ?? (await attempt()) ?? {};
 
@@ -105,14 +105,14 @@ function isPermission(value: unknown): value is Permission {
  * can see the frame there is no time limit, and it may pass through a sign-in page and announce again.
  */
 function run(
-  host: Host,
+  host: FrameHost,
   sessionId: string,
   options: SetupOptions,
   approve: (requested: Permission[]) => Promise<boolean>,
 ): Promise<Message | undefined> {
   const { signal, timeout = HANDSHAKE_MS } = options;
   const over = new AbortController();
-  let wire: Wire | undefined;
+  let wire: Messenger | undefined;
   let clock: ReturnType<typeof setTimeout> | undefined;
 
   const outcome = new Promise<Message | undefined>((resolve, reject) => {
@@ -168,7 +168,7 @@ function run(
       signal: over.signal,
     });
     const ignore = () => undefined;
-    wire = innerWire(host)({
+    wire = childMessenger(host)({
       onMessage,
       onLoad: ignore,
       onUnload: ignore,

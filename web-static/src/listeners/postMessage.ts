@@ -1,5 +1,5 @@
 import { isRecord } from "../core/isRecord";
-import { allowing, normalize } from "../core/origins";
+import { originAllowlist, normalize } from "../core/origins";
 import { type PayloadLimits, sanitize } from "../core/payload";
 import { checkTarget, isFrom, ownWindow, type Target, windowOf } from "../core/Target";
 import { TransomError } from "../core/TransomError";
@@ -39,7 +39,7 @@ export function onPostMessage(
     throw new TransomError(400, 'Give an origin or "*", the type of the message, and a function.');
   }
   const own = ownWindow(target);
-  const allows = allowing([origin]);
+  const allows = originAllowlist([origin]);
   const listener = (event: MessageEvent<unknown>) => {
     const { data } = event;
     if (

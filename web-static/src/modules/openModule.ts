@@ -1,10 +1,10 @@
-import { Channel, type Limits } from "../core/Channel";
+import { RpcChannel, type Limits } from "../core/RpcChannel";
 import { Emitter } from "../core/Emitter";
-import { EXPOSED, type Listed, type Publishable, readList } from "../core/exposed";
-import { checkContainer, frameUrl, frameWire, SANDBOX } from "../core/frameWire";
+import { EXPOSED, type Listed, type Publishable, readList } from "../core/Publishable";
+import { checkContainer, frameUrl, frameMessenger, SANDBOX } from "../core/frameMessenger";
 import { LONGEST_MS } from "../core/time";
 import { TransomError } from "../core/TransomError";
-import { DESCRIBE, opens, symmetric } from "../dialects/symmetric";
+import { DESCRIBE, opens, toolkitDialect } from "../dialects/toolkitDialect";
 import { CALL, EVENT, LOAD, STYLE } from "./names";
 import { sandboxPage } from "./sandboxPage";
 import type { DesignerInstance, DesignerOptions, NoMore } from "./types";
@@ -27,9 +27,9 @@ export async function openModule<Methods = NoMore, Events = NoMore>(
   let losses = 0;
 
   container.append(iframe);
-  const channel = new Channel(
-    frameWire(iframe, { opens: opens(STYLE), watch: true }),
-    symmetric(STYLE, false),
+  const channel = new RpcChannel(
+    frameMessenger(iframe, { opens: opens(STYLE), watch: true }),
+    toolkitDialect(STYLE, false),
     { ...options, timeout } satisfies Limits,
     {
       onCall(name, payload) {

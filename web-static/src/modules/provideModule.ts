@@ -1,10 +1,10 @@
-import { Channel, type Limits, Refusal } from "../core/Channel";
+import { RpcChannel, type Limits, Refusal } from "../core/RpcChannel";
 import { Emitter } from "../core/Emitter";
-import type { ToolDescription } from "../core/exposed";
-import { allowing } from "../core/origins";
-import { notAllowed, parentWire } from "../core/parentWire";
-import { succession } from "../core/succession";
-import { DESCRIBE, opens, symmetric } from "../dialects/symmetric";
+import type { ToolDescription } from "../core/Publishable";
+import { originAllowlist } from "../core/origins";
+import { notAllowed, parentMessenger } from "../core/parentMessenger";
+import { singleProvider } from "../core/singleProvider";
+import { DESCRIBE, opens, toolkitDialect } from "../dialects/toolkitDialect";
 import { CALL, EVENT, STYLE } from "./names";
 
 /** The host, as a module sees it. */
@@ -24,7 +24,7 @@ export interface ProvideModuleOptions extends Limits {
 
 type Method = ((...args: unknown[]) => unknown) & ToolDescription;
 
-const provideAlone = /* @__PURE__ */ succession<ModuleHost>((host) => ({
+const provideAlone = /* @__PURE__ */ singleProvider<ModuleHost>((host) => ({
   ...host,
   destroy: () => undefined,
 }));
@@ -37,7 +37,7 @@ export async function provideModule(
   exports: object,
   options: ProvideModuleOptions,
 ): Promise<ModuleHost> {
-  const allows = allowing((options as Partial<ProvideModuleOptions> | undefined)?.origins);
+  const allows = originAllowlist((options as Partial<ProvideModuleOptions> | undefined)?.origins);
   return provideAlone(options.targetWindow ?? window, (id) => {
     const { host, channel } = serve(() => exports, allows, { ...options, id });
     return { channel, provided: channel.ready.then(() => host) };
@@ -50,7 +50,7 @@ export function serve(
   allows: (origin: string) => boolean,
   options: Omit<ProvideModuleOptions, "origins"> & { id?: string },
   onOther?: (payload: unknown) => unknown,
-): { host: ModuleHost; channel: Channel } {
+): { host: ModuleHost; channel: RpcChannel } {
   const events = new Emitter<[never]>();
   const methods = () =>
     Object.entries(exports()).filter(
@@ -74,9 +74,9 @@ export function serve(
   }
 
   const onRefused = (origin: string) => !channel.isReady && channel.close(notAllowed(origin));
-  const channel: Channel = new Channel(
-    parentWire({ allows, opens: opens(STYLE), onRefused }, options.targetWindow),
-    symmetric(STYLE, true, options.id),
+  const channel: RpcChannel = new RpcChannel(
+    parentMessenger({ allows, opens: opens(STYLE), onRefused }, options.targetWindow),
+    toolkitDialect(STYLE, true, options.id),
     options,
     {
       onCall,

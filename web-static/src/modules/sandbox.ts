@@ -1,6 +1,6 @@
 // The only script of a module's sandbox. The build puts it into the entry `modules` as text, so that
 // it needs no URL of its own, and works however the host's code was bundled.
-import type { Limits } from "../core/Channel";
+import type { Limits } from "../core/RpcChannel";
 import { element } from "../element";
 import { keepFragmentLinks } from "./keepFragmentLinks";
 import { serve } from "./provideModule";

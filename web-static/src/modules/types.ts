@@ -1,5 +1,5 @@
-import type { Limits } from "../core/Channel";
-import type { Publishable } from "../core/exposed";
+import type { Limits } from "../core/RpcChannel";
+import type { Publishable } from "../core/Publishable";
 
 export interface DesignerOptions extends Limits {
   container: HTMLElement;

@@ -1,4 +1,4 @@
-import { EXPOSED, type Exposed, type Publishable } from "../core/exposed";
+import { EXPOSED, type Exposed, type Publishable } from "../core/Publishable";
 import { randomId } from "../core/rpc";
 import { checkTarget, identityOf, type Target } from "../core/Target";
 import { messageOf } from "../core/TransomError";
@@ -22,7 +22,7 @@ import {
   type SystemEventName,
   type TargetType,
 } from "./events";
-import { type Instance, Peer } from "./Peer";
+import { type Instance, TargetConnection } from "./TargetConnection";
 import {
   type MessageHandler,
   type MessageMetadata,
@@ -41,7 +41,7 @@ export interface SendOptions {
 }
 
 /** Those of all instances. An envelope does not say which it is for, so a window can have only one. */
-const allPeers = new Set<Peer>();
+const allPeers = new Set<TargetConnection>();
 
 /** Typed messages to and from iframes and popups, in the format of `ignite-parleyjs`. */
 export class Parley implements Publishable {
@@ -52,7 +52,7 @@ export class Parley implements Publishable {
   readonly allowedOrigins: readonly string[];
 
   readonly #instance: Instance;
-  readonly #peers = new Map<string, Peer>();
+  readonly #peers = new Map<string, TargetConnection>();
   readonly #registered = new Set<string>();
   #destroyed = false;
 
@@ -221,7 +221,7 @@ export class Parley implements Publishable {
       }
       other.close("cleanup");
     }
-    const peer = new Peer(targetId, target, this.#instance);
+    const peer = new TargetConnection(targetId, target, this.#instance);
     this.#peers.set(targetId, peer);
     allPeers.add(peer);
     peer.begin();
@@ -285,7 +285,7 @@ export class Parley implements Publishable {
     return secure(sanitizePayload(payload, settings), settings);
   }
 
-  #peer(targetId = this.getConnectedTargets()[0]): Peer {
+  #peer(targetId = this.getConnectedTargets()[0]): TargetConnection {
     this.#check();
     const peer = this.#peers.get(targetId ?? "");
     if (peer?.state !== "connected") {

@@ -1,6 +1,6 @@
-import { Refusal } from "../core/Channel";
+import { Refusal } from "../core/RpcChannel";
 import { Emitter } from "../core/Emitter";
-import type { Listed } from "../core/exposed";
+import type { Listed } from "../core/Publishable";
 import { checkNumbers, type Settings } from "./config";
 import { SecurityError, toParleyError, ValidationError } from "./errors";
 import { check, Schemas } from "./Schemas";

@@ -1,4 +1,4 @@
-import type { Channel } from "../core/Channel";
+import type { RpcChannel } from "../core/RpcChannel";
 import { randomId } from "../core/rpc";
 import { after } from "../core/time";
 import { HEARTBEAT } from "../dialects/parley";
@@ -6,7 +6,7 @@ import type { Settings } from "./config";
 
 /** Pings until `signal` aborts, and says how many pings in a row have had no answer. */
 export function heartbeat(
-  channel: Channel,
+  channel: RpcChannel,
   settings: Settings,
   signal: AbortSignal,
   onMissed: (count: number) => void,

@@ -1,4 +1,4 @@
-import type { Channel } from "../core/Channel";
+import type { RpcChannel } from "../core/RpcChannel";
 import type { Target } from "../core/Target";
 import { after } from "../core/time";
 import { ACKNOWLEDGE } from "../dialects/parley";
@@ -6,7 +6,7 @@ import { ACKNOWLEDGE } from "../dialects/parley";
 const REMINDERS_MS = [100, 300, 1000];
 
 /** The original forgets a handshake that came before its iframe's `load`, and accepts a reminder. */
-export function remindParent(channel: Channel, target: Target, signal: AbortSignal): void {
+export function remindParent(channel: RpcChannel, target: Target, signal: AbortSignal): void {
   if (!("document" in globalThis) || target !== window.parent) {
     return;
   }

@@ -1,7 +1,7 @@
-import type { Speak } from "../core/Dialect";
+import type { DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
-import { trim } from "../core/Replies";
-import { type Fields, isResponse, randomId } from "../core/rpc";
+import { trim } from "../core/ReplyCache";
+import { type RpcFields, isResponse, randomId } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 
 export const INIT = "init";
@@ -32,7 +32,7 @@ export const opens = (side: "host" | "plugin") => (data: unknown) =>
  * A failure is the payload `{error}`, which a result could also be. So we add `failure`: its code and
  * data, or null.
  */
-export function dialect(side: "host" | "plugin", ownId = randomId()): Speak<Fields> {
+export function dialect(side: "host" | "plugin", ownId = randomId()): DialectFactory<RpcFields> {
   return (peer) => {
     const mark = `${ownId}:`;
     const names = new Map<unknown, string>();

@@ -1,4 +1,4 @@
-import { checkContainer, frameUrl, SANDBOX } from "../core/frameWire";
+import { checkContainer, frameUrl, SANDBOX } from "../core/frameMessenger";
 import { isRecord } from "../core/isRecord";
 import { TransomError } from "../core/TransomError";
 import type { InlinePlugin } from "./initInlinePlugin";

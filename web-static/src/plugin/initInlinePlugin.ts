@@ -1,4 +1,4 @@
-import type { Publishable } from "../core/exposed";
+import type { Publishable } from "../core/Publishable";
 import { type FrameOptions, openPlugin, type PluginConfig } from "./initPlugin";
 import type { Remote } from "./methods";
 

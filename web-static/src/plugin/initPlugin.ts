@@ -1,12 +1,12 @@
-import { HANDSHAKE_MS } from "../core/Attachment";
-import { Channel, type Limits } from "../core/Channel";
-import { EXPOSED, type Publishable } from "../core/exposed";
-import { checkContainer, frameUrl, frameWire, SANDBOX } from "../core/frameWire";
-import { allowing } from "../core/origins";
+import { HANDSHAKE_MS } from "../core/PeerLifecycle";
+import { RpcChannel, type Limits } from "../core/RpcChannel";
+import { EXPOSED, type Publishable } from "../core/Publishable";
+import { checkContainer, frameUrl, frameMessenger, SANDBOX } from "../core/frameMessenger";
+import { originAllowlist } from "../core/origins";
 import { checkTarget, originOf, type Target } from "../core/Target";
 import { TransomError } from "../core/TransomError";
-import { windowWire } from "../core/windowWire";
-import type { OpenWire } from "../core/Wire";
+import { windowMessenger } from "../core/windowMessenger";
+import type { MessengerFactory } from "../core/Messenger";
 import { dialect, INIT, opens } from "./dialect";
 import { invoke, type Methods, type Remote, remotes } from "./methods";
 
@@ -38,8 +38,8 @@ export async function initPlugin(
   const { targetWindow: target } = options;
   checkTarget(target);
   const own = originOf(target);
-  const allows = allowing(options.origins ?? (own === undefined ? undefined : [own]));
-  return host(windowWire({ target, allows, opens: opens("host") }), config, options);
+  const allows = originAllowlist(options.origins ?? (own === undefined ? undefined : [own]));
+  return host(windowMessenger({ target, allows, opens: opens("host") }), config, options);
 }
 
 /** Makes the iframe, which stays until the host terminates it, unless the plugin does not start. */
@@ -60,7 +60,7 @@ export async function openPlugin(
   options.beforeInit?.({ container, iframe });
   container.append(iframe);
   try {
-    const plugin = await host(frameWire(iframe, { opens: opens("host") }), config, options);
+    const plugin = await host(frameMessenger(iframe, { opens: opens("host") }), config, options);
     const terminate = () => {
       plugin.terminate();
       iframe.remove();
@@ -72,7 +72,11 @@ export async function openPlugin(
   }
 }
 
-function host(wire: OpenWire, config: PluginConfig, limits: Limits): Promise<InitializedPlugin> {
+function host(
+  wire: MessengerFactory,
+  config: PluginConfig,
+  limits: Limits,
+): Promise<InitializedPlugin> {
   const { data, settings } = config;
   const hooks: Methods = {
     error: (error: unknown) => console.error("A plugin reports:", error),
@@ -107,7 +111,7 @@ function host(wire: OpenWire, config: PluginConfig, limits: Limits): Promise<Ini
     }
 
     let starts = 0;
-    const channel: Channel = new Channel(
+    const channel: RpcChannel = new RpcChannel(
       wire,
       dialect("host"),
       { ...limits, timeout },

@@ -1,4 +1,4 @@
-import { type Channel, Refusal } from "../core/Channel";
+import { type RpcChannel, Refusal } from "../core/RpcChannel";
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- So that a function of any payload fits, and can be called.
 export type Method = (payload?: any) => unknown;
@@ -16,7 +16,7 @@ export function invoke(methods: Methods, name: string, payload: unknown): unknow
 }
 
 /** Takes the names that the other side has sent. One called `then` would make the object a promise. */
-export function remotes(channel: Channel, names: unknown[]): Record<string, Remote> {
+export function remotes(channel: RpcChannel, names: unknown[]): Record<string, Remote> {
   return Object.fromEntries(
     names
       .filter(

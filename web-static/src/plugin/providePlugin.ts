@@ -1,8 +1,8 @@
-import { Channel, type Limits, Refusal } from "../core/Channel";
+import { RpcChannel, type Limits, Refusal } from "../core/RpcChannel";
 import { isRecord } from "../core/isRecord";
-import { allowing } from "../core/origins";
-import { notAllowed, parentWire } from "../core/parentWire";
-import { succession } from "../core/succession";
+import { originAllowlist } from "../core/origins";
+import { notAllowed, parentMessenger } from "../core/parentMessenger";
+import { singleProvider } from "../core/singleProvider";
 import { nextTask } from "../core/time";
 import { dialect, ENDED, INIT, opens } from "./dialect";
 import { invoke, type Methods, type Remote, remotes } from "./methods";
@@ -25,7 +25,7 @@ export interface ProvidedPlugin<D, S> {
   terminate: () => void;
 }
 
-const provideAlone = succession<ProvidedPlugin<unknown, unknown>>((plugin) => ({
+const provideAlone = singleProvider<ProvidedPlugin<unknown, unknown>>((plugin) => ({
   ...plugin,
   terminate: () => undefined,
 }));
@@ -46,7 +46,7 @@ function provide<D, S>(
   options: ProvideOptions<D, S>,
   currentWindow: Window,
   targetWindow?: Window,
-): { channel: Channel; provided: Promise<ProvidedPlugin<D, S>> } {
+): { channel: RpcChannel; provided: Promise<ProvidedPlugin<D, S>> } {
   const { methods = {}, validator, origins = [currentWindow.location.origin] } = options;
   let resolve: (plugin: ProvidedPlugin<D, S>) => void;
   let reject: (error: Error) => void;
@@ -93,8 +93,8 @@ function provide<D, S>(
   const outer =
     targetWindow ?? (currentWindow.parent === currentWindow ? undefined : currentWindow.parent);
   const onRefused = (origin: string) => state === "waiting" && channel.close(notAllowed(origin));
-  const channel: Channel = new Channel(
-    parentWire({ allows: allowing(origins), opens: opens("plugin"), onRefused }, outer),
+  const channel: RpcChannel = new RpcChannel(
+    parentMessenger({ allows: originAllowlist(origins), opens: opens("plugin"), onRefused }, outer),
     dialect("plugin", id),
     options,
     {

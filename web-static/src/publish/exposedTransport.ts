@@ -1,4 +1,4 @@
-import { type Exposed, type Listed, readList, type ToolDescription } from "../core/exposed";
+import { type Exposed, type Listed, readList, type ToolDescription } from "../core/Publishable";
 import { isRecord } from "../core/isRecord";
 import { listChanged } from "../core/rpc";
 import { TransomError } from "../core/TransomError";

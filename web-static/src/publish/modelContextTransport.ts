@@ -1,5 +1,5 @@
-import { Connection } from "../core/Connection";
-import type { Speak } from "../core/Dialect";
+import { McpTransport } from "../core/McpTransport";
+import type { DialectFactory } from "../core/Dialect";
 import { listChanged } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
@@ -48,7 +48,7 @@ export function modelContextTransport(): Transport {
       return result === null ? undefined : parse(result);
     },
   };
-  const speak: Speak = (peer) => {
+  const speak: DialectFactory = (peer) => {
     context.addEventListener("toolchange", () => peer.deliver(listChanged("tools")), {
       signal: connection.signal,
     });
@@ -56,7 +56,7 @@ export function modelContextTransport(): Transport {
     return { send: toolServer(tools, (message) => peer.deliver(message)), receive: nothing };
   };
   const nothing = () => undefined;
-  const connection = new Connection((self) =>
+  const connection = new McpTransport((self) =>
     self.attach(() => ({ post: nothing, close: nothing }), speak),
   );
   return connection;

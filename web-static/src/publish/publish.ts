@@ -1,7 +1,7 @@
-import type { Bus, Lease } from "../bus/Bus";
-import { pauses } from "../bus/pauses";
-import { Connection } from "../core/Connection";
-import { EXPOSED, type Publishable } from "../core/exposed";
+import type { SocketPool, Lease } from "../bus/SocketPool";
+import { backoff } from "../bus/backoff";
+import { McpTransport } from "../core/McpTransport";
+import { EXPOSED, type Publishable } from "../core/Publishable";
 import { CANCELLED, failure, isRequest, isResponse, type Rpc } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
@@ -36,7 +36,7 @@ export interface Publication {
  * A cluster lasts for as long as any of its nodes.
  */
 export async function publish(
-  bus: Bus,
+  bus: SocketPool,
   name: string,
   source: Transport | Publishable,
   { origins = [], principals, tools, targetId }: PublishOptions,
@@ -44,7 +44,7 @@ export async function publish(
   const transport =
     EXPOSED in source
       ? exposedTransport(source[EXPOSED](targetId), tools)
-      : source instanceof Connection
+      : source instanceof McpTransport
         ? source.guest()
         : source;
   const address = `pub.${name}`;
@@ -109,7 +109,7 @@ export async function publish(
   /** Its node has gone, and has taken the callers of all that is open with it. */
   const move = async (reason: TransomError) => {
     const deadline = Date.now() + MOVE_MS;
-    for (const pause of pauses(over.signal)) {
+    for (const pause of backoff(over.signal)) {
       lease.release("unregister");
       await pause;
       calls.forEach((requestId) =>

@@ -1,4 +1,4 @@
-import { type Lease, replyTo } from "../bus/Bus";
+import { type Lease, replyTo } from "../bus/SocketPool";
 import { isRpc, type Rpc } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 

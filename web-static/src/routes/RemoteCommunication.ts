@@ -1,13 +1,13 @@
-import { Channel, type Limits, Refusal } from "../core/Channel";
+import { RpcChannel, type Limits, Refusal } from "../core/RpcChannel";
 import { Emitter } from "../core/Emitter";
-import { EXPOSED, type Exposed, type Publishable } from "../core/exposed";
-import { allowing, withScheme } from "../core/origins";
-import { notAllowed } from "../core/parentWire";
-import { replaced } from "../core/succession";
+import { EXPOSED, type Exposed, type Publishable } from "../core/Publishable";
+import { originAllowlist, withScheme } from "../core/origins";
+import { notAllowed } from "../core/parentMessenger";
+import { replaced } from "../core/singleProvider";
 import { checkTarget, identityOf, originOf, type Target } from "../core/Target";
 import { TransomError } from "../core/TransomError";
-import { windowWire } from "../core/windowWire";
-import { CHANGED, DESCRIBE, opens, symmetric } from "../dialects/symmetric";
+import { windowMessenger } from "../core/windowMessenger";
+import { CHANGED, DESCRIBE, opens, toolkitDialect } from "../dialects/toolkitDialect";
 
 const STYLE = "routes";
 const MESSAGE = "message";
@@ -19,14 +19,14 @@ type Callback = (data: Data) => unknown;
 export type Route = (res: (response?: unknown) => void, data: Data) => unknown;
 
 /** The other side can tell only one from this window, so each target has one. */
-const open = new Map<Channel, Target>();
+const open = new Map<RpcChannel, Target>();
 
 /**
  * Messages and routes between two windows. What is sent before the other is ready waits for it. A
  * second one for the same window ends the first.
  */
 export class RemoteCommunication implements Publishable {
-  readonly #channel: Channel;
+  readonly #channel: RpcChannel;
   readonly #routes = new Map<string, Route>();
   readonly #events = new Emitter<[unknown]>();
   #refused?: string;
@@ -47,14 +47,14 @@ export class RemoteCommunication implements Publishable {
         this.#report(notAllowed((this.#refused = sender)));
       }
     };
-    const wire = windowWire({
+    const wire = windowMessenger({
       target,
-      allows: allowing([withScheme(named)]),
+      allows: originAllowlist([withScheme(named)]),
       opens: opens(STYLE),
       watch: true,
       onRefused,
     });
-    this.#channel = new Channel(wire, symmetric(STYLE), limits, {
+    this.#channel = new RpcChannel(wire, toolkitDialect(STYLE), limits, {
       onCall: (name, data) => this.#receive(name, data),
       onError: (error) => this.#report(error),
       onClose: (reason) => {

@@ -1,5 +1,5 @@
-import { baseOf } from "../bus/baseOf";
-import { Socket } from "../bus/Socket";
+import { gatewayUrl } from "../bus/gatewayUrl";
+import { ResumableSocket } from "../bus/ResumableSocket";
 import type { Token } from "../core/Token";
 import { TransomError } from "../core/TransomError";
 import type { ServerStatus, TrafficEvent, Viewer } from "./types";
@@ -21,7 +21,7 @@ export interface WatchOptions {
 
 /** Watches the gateway at `url`, on a connection of its own, which comes back by itself after a loss. */
 export async function watch(url: string | URL, options: WatchOptions): Promise<{ close(): void }> {
-  const socket = await Socket.open(baseOf(url), options.token);
+  const socket = await ResumableSocket.open(gatewayUrl(url), options.token);
   let asking: { resolve(): void; reject(reason: TransomError): void } | undefined;
   socket.onClose = (reason) => (asking ? asking.reject(reason) : options.onClose?.(reason));
   socket.onFrame = ({ type, address, body, failureCode = 502, message = "" }) => {

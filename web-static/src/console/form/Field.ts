@@ -1,5 +1,5 @@
 import { isRecord } from "../../core/isRecord";
-import { listOf, type Loose, numberOf, objectOf, textOf } from "../loose";
+import { listOf, type JsonObject, numberOf, objectOf, textOf } from "../untypedJson";
 
 /** A schema can refer to itself, and a short one can stand for millions of fields. */
 const DEEPEST = 8;
@@ -54,7 +54,7 @@ export function fieldOf(root: unknown): Field {
     };
   }
 
-  function shapeOf(schema: Loose, depth: number): Shape {
+  function shapeOf(schema: JsonObject, depth: number): Shape {
     const options = optionsOf(schema);
     const properties = Object.entries(objectOf(schema.properties));
     const combined = ["anyOf", "oneOf", "allOf", "$ref"].some((key) => key in schema);
@@ -103,7 +103,7 @@ function bound(value: unknown): number | undefined {
 }
 
 /** Sees through a local `$ref`, a combination of one, and "this or null". */
-function flatten(given: unknown, root: unknown, hops = DEEPEST): Loose {
+function flatten(given: unknown, root: unknown, hops = DEEPEST): JsonObject {
   const schema = objectOf(given);
   const into = (key: string, inner: unknown, nullable = false) => {
     const outer = Object.fromEntries(Object.entries(schema).filter(([name]) => name !== key));
@@ -133,7 +133,7 @@ function pointedAt(reference: string, root: unknown): unknown {
   );
 }
 
-function optionsOf(schema: Loose): Option[] | undefined {
+function optionsOf(schema: JsonObject): Option[] | undefined {
   const option = (value: unknown, title: unknown) => ({
     value,
     label: textOf(title) || textOf(value) || JSON.stringify(value),

@@ -1,5 +1,5 @@
 import { useId } from "preact/hooks";
-import { textOf } from "../loose";
+import { textOf } from "../untypedJson";
 import { TextBox } from "../parts/TextBox";
 import { blank, boundsOf, type Draft, partsOf, type Problem } from "./draft";
 import type { Field, Member } from "./Field";

@@ -1,7 +1,7 @@
 import { signal } from "@preact/signals";
 import { isRecord } from "../../core/isRecord";
 import { messageOf } from "../../core/TransomError";
-import type { Loose } from "../loose";
+import type { JsonObject } from "../untypedJson";
 import { blank, type Draft, draftOf, type Problem, read } from "./draft";
 import { exactJson, pretty, sameJson } from "./exactJson";
 import { type Field, fieldOf } from "./Field";
@@ -25,13 +25,13 @@ export class Form {
   }
 
   /** Returns the arguments, or else sets `problems`. */
-  submit(): Loose | undefined {
+  submit(): JsonObject | undefined {
     if (this.json.value !== undefined) {
       return this.#parse(this.json.value);
     }
     const { value, problems } = read(this.field, this.draft.value);
     this.problems.value = problems;
-    return problems.length === 0 ? (value as Loose) : undefined;
+    return problems.length === 0 ? (value as JsonObject) : undefined;
   }
 
   toJson(): void {
@@ -74,7 +74,7 @@ export class Form {
     return next;
   }
 
-  #parse(text: string): Loose | undefined {
+  #parse(text: string): JsonObject | undefined {
     try {
       const value = exactJson(text.trim() || "{}");
       if (isRecord(value)) {

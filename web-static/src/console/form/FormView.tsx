@@ -1,6 +1,6 @@
 import type { ComponentChildren } from "preact";
 import { useId, useRef } from "preact/hooks";
-import type { Loose } from "../loose";
+import type { JsonObject } from "../untypedJson";
 import { TextBox } from "../parts/TextBox";
 import { Members } from "./FieldView";
 import type { Form } from "./Form";
@@ -8,7 +8,7 @@ import type { Form } from "./Form";
 interface Props {
   form: Form;
   label: string;
-  onSubmit: (values: Loose) => void;
+  onSubmit: (values: JsonObject) => void;
   /** The buttons. */
   children: ComponentChildren;
 }

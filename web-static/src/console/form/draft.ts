@@ -1,6 +1,6 @@
 import { isRecord } from "../../core/isRecord";
 import { messageOf } from "../../core/TransomError";
-import { listOf, textOf } from "../loose";
+import { listOf, textOf } from "../untypedJson";
 import { exactJson, exactNumber, pretty, sameJson } from "./exactJson";
 import type { Field } from "./Field";
 

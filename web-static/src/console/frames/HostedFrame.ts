@@ -1,10 +1,10 @@
 import { type Signal, signal } from "@preact/signals";
 import { messageOf } from "../../core/TransomError";
 import { type Frame, openFrame, type Permission, type Publication, setupFrame } from "../../index";
-import { objectOf, textOf } from "../loose";
+import { objectOf, textOf } from "../untypedJson";
 import type { Standing } from "../parts/Status";
-import { Peer } from "../peer/Peer";
-import type { Uplink } from "../Uplink";
+import { ServerSession } from "../peer/ServerSession";
+import type { GatewayConnection } from "../GatewayConnection";
 import type { FrameSettings, SavedFrames } from "./SavedFrames";
 
 const REPUBLISH_MS = 1000;
@@ -13,7 +13,7 @@ const REPUBLISH_MS = 1000;
 export class HostedFrame {
   readonly name: string;
   readonly settings: Signal<FrameSettings>;
-  readonly peer = new Peer();
+  readonly peer = new ServerSession();
   /** Holds the iframe, which would reload if it were moved. */
   readonly element = document.createElement("div");
   /** Set while it is open. */
@@ -29,14 +29,19 @@ export class HostedFrame {
   /** Why it is not published, though the person wants that. */
   readonly refusal = signal("");
 
-  readonly #uplink: Uplink;
+  readonly #uplink: GatewayConnection;
   readonly #saved: SavedFrames;
   #isNew: boolean;
   #attempt = new AbortController();
   #publishing = false;
 
   /** @param isNew Whether it has yet to be set up, and to be saved once it has opened. */
-  constructor(settings: FrameSettings, isNew: boolean, uplink: Uplink, saved: SavedFrames) {
+  constructor(
+    settings: FrameSettings,
+    isNew: boolean,
+    uplink: GatewayConnection,
+    saved: SavedFrames,
+  ) {
     this.name = settings.name;
     this.settings = signal(settings);
     this.#isNew = isNew;

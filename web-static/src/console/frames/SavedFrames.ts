@@ -1,7 +1,7 @@
 import { signal } from "@preact/signals";
 import { isRecord } from "../../core/isRecord";
 import type { FrameOptions } from "../../index";
-import { type Loose, objectOf, textOf } from "../loose";
+import { type JsonObject, objectOf, textOf } from "../untypedJson";
 import { webUrl } from "../parts/Address";
 
 const VERSION = 1;
@@ -23,7 +23,7 @@ export interface FrameSettings extends Pick<FrameOptions, "tools" | "channel"> {
   hidden?: boolean;
 }
 
-type Stored = Loose & { frames: unknown[] };
+type Stored = JsonObject & { frames: unknown[] };
 
 /**
  * The frames that a person has added, in `localStorage`. Each change reads the list anew and touches

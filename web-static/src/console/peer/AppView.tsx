@@ -2,16 +2,16 @@ import { useSignal } from "@preact/signals";
 import { useEffect, useRef } from "preact/hooks";
 import { type AppTool, showApp } from "../../apps/index";
 import { messageOf } from "../../core/TransomError";
-import { objectOf } from "../loose";
+import { objectOf } from "../untypedJson";
 import { Notice } from "../parts/Notice";
 import { Json } from "../results/Text";
 import type { Call } from "./Call";
-import type { Peer } from "./Peer";
+import type { ServerSession } from "./ServerSession";
 
 const MOST_SAID = 20;
 
 /** The view of MCP Apps for one call, with what it asks of its host. */
-export function AppView({ peer, tool, call }: { peer: Peer; tool: AppTool; call: Call }) {
+export function AppView({ peer, tool, call }: { peer: ServerSession; tool: AppTool; call: Call }) {
   const box = useRef<HTMLDivElement>(null);
   const problem = useSignal("");
   const gone = useSignal(false);

@@ -1,23 +1,23 @@
 import type { Progress, RequestOptions } from "@modelcontextprotocol/client";
 import { signal } from "@preact/signals";
-import type { Loose } from "../loose";
+import type { JsonObject } from "../untypedJson";
 
 export type Outcome =
   | { state: "running"; progress?: Progress }
   | { state: "cancelled" }
-  | { state: "answered"; result: Loose; ms: number }
+  | { state: "answered"; result: JsonObject; ms: number }
   | { state: "failed"; error: unknown; ms: number };
 
 /** One request that a person has made, and what has become of it. */
 export class Call {
   readonly outcome = signal<Outcome>({ state: "running" });
   /** Rejects if it fails or is cancelled. */
-  readonly result: Promise<Loose>;
+  readonly result: Promise<JsonObject>;
   readonly #stop = new AbortController();
 
   constructor(
-    readonly params: Loose,
-    send: (options: RequestOptions) => Promise<Loose>,
+    readonly params: JsonObject,
+    send: (options: RequestOptions) => Promise<JsonObject>,
   ) {
     const began = performance.now();
     const ms = () => performance.now() - began;

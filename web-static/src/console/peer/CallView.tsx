@@ -1,17 +1,17 @@
 import type { ComponentChildren } from "preact";
 import { FormView } from "../form/FormView";
-import type { Loose } from "../loose";
+import type { JsonObject } from "../untypedJson";
 import { OutcomeView } from "../results/OutcomeView";
-import type { Desk, Peer } from "./Peer";
+import type { Desk, ServerSession } from "./ServerSession";
 
 interface Props {
-  peer: Peer;
+  peer: ServerSession;
   desk: Desk;
   label: string;
   /** What the button says. */
   verb: string;
   method: string;
-  params: (values: Loose) => Loose;
+  params: (values: JsonObject) => JsonObject;
   /** Stands between the form and the outcome. */
   children?: ComponentChildren;
 }
@@ -19,7 +19,7 @@ interface Props {
 /** A form that makes a request, with a way to cancel that, and its outcome. */
 export function CallView({ peer, desk, label, verb, method, params, children }: Props) {
   const call = desk.call.value;
-  const send = (values: Loose) => {
+  const send = (values: JsonObject) => {
     if (!call?.running) {
       desk.call.value = peer.call(method, params(values));
     }

@@ -1,7 +1,7 @@
 import { signal } from "@preact/signals";
 import { isRecord } from "../../core/isRecord";
 import { messageOf } from "../../core/TransomError";
-import { listOf, type Loose, objectOf } from "../loose";
+import { listOf, type JsonObject, objectOf } from "../untypedJson";
 
 const MOST_PAGES = 1000;
 const METHOD_NOT_FOUND = -32601;
@@ -9,16 +9,16 @@ const METHOD_NOT_FOUND = -32601;
 /** One of a server's lists, with all its pages. */
 export class Listing {
   /** Undefined until it has been read. */
-  readonly items = signal<Loose[]>();
+  readonly items = signal<JsonObject[]>();
   readonly problem = signal("");
 
   readonly #key: string;
-  readonly #page: (params: Loose) => Promise<Loose>;
+  readonly #page: (params: JsonObject) => Promise<JsonObject>;
   #reading = false;
   #stale = false;
 
   /** @param key The member of a page that has the items. */
-  constructor(key: string, page: (params: Loose) => Promise<Loose>) {
+  constructor(key: string, page: (params: JsonObject) => Promise<JsonObject>) {
     this.#key = key;
     this.#page = page;
   }
@@ -35,7 +35,7 @@ export class Listing {
   }
 
   async #read(): Promise<void> {
-    const pages: Loose[][] = [];
+    const pages: JsonObject[][] = [];
     const cursors = new Set<string>();
     try {
       for (let params = {}; ;) {

@@ -1,16 +1,16 @@
 import type { ComponentChildren } from "preact";
-import type { Loose } from "../loose";
+import type { JsonObject } from "../untypedJson";
 import { href, route } from "../route";
-import type { Peer } from "./Peer";
+import type { ServerSession } from "./ServerSession";
 import { PromptView } from "./PromptView";
 import { QuestionView } from "./QuestionView";
 import { ResourceView, TemplateView } from "./ResourceView";
-import { Shelf } from "./Shelf";
+import { ItemList } from "./ItemList";
 import { ToolView } from "./ToolView";
 
 interface Props {
   name: string;
-  peer: Peer;
+  peer: ServerSession;
   /** The last tab, which needs no session. */
   connect: ComponentChildren;
   /** Stands for the other tabs while there is no session. */
@@ -25,12 +25,12 @@ export function PeerView({ name, peer, connect, children }: Props) {
     {
       title: "Tools",
       listings: [peer.tools],
-      show: (tool: Loose) => <ToolView peer={peer} tool={tool} />,
+      show: (tool: JsonObject) => <ToolView peer={peer} tool={tool} />,
     },
     {
       title: "Resources",
       listings: [peer.resources, peer.templates],
-      show: (item: Loose, chosen: boolean) =>
+      show: (item: JsonObject, chosen: boolean) =>
         "uri" in item ? (
           <ResourceView peer={peer} resource={item} chosen={chosen} />
         ) : (
@@ -40,7 +40,7 @@ export function PeerView({ name, peer, connect, children }: Props) {
     {
       title: "Prompts",
       listings: [peer.prompts],
-      show: (prompt: Loose) => <PromptView peer={peer} prompt={prompt} />,
+      show: (prompt: JsonObject) => <PromptView peer={peer} prompt={prompt} />,
     },
   ].map((shelf) => ({ ...shelf, noun: shelf.title.toLowerCase() }));
   const { view, tab = "tools" } = route.value;
@@ -59,7 +59,7 @@ export function PeerView({ name, peer, connect, children }: Props) {
         )}
         {link("connect", "Connect")}
       </nav>
-      {!shelf ? connect : open ? <Shelf key={tab} {...shelf} /> : children}
+      {!shelf ? connect : open ? <ItemList key={tab} {...shelf} /> : children}
     </>
   );
 }

@@ -1,8 +1,8 @@
-import { listOf, type Loose, objectOf, textOf } from "../loose";
+import { listOf, type JsonObject, objectOf, textOf } from "../untypedJson";
 import { CallView } from "./CallView";
-import type { Peer } from "./Peer";
+import type { ServerSession } from "./ServerSession";
 
-export function PromptView({ peer, prompt }: { peer: Peer; prompt: Loose }) {
+export function PromptView({ peer, prompt }: { peer: ServerSession; prompt: JsonObject }) {
   const name = textOf(prompt.name);
   const all = listOf(prompt.arguments).map(objectOf);
   const schema = {

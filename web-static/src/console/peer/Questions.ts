@@ -1,7 +1,7 @@
 import type { ElicitResult } from "@modelcontextprotocol/client";
 import { signal } from "@preact/signals";
 import { Form } from "../form/Form";
-import { type Loose, textOf } from "../loose";
+import { type JsonObject, textOf } from "../untypedJson";
 
 const MOST_OPEN = 16;
 
@@ -16,7 +16,7 @@ export interface Question {
 export class Questions {
   readonly open = signal<Question[]>([]);
 
-  ask(params: Loose, withdrawn: AbortSignal): Promise<ElicitResult> {
+  ask(params: JsonObject, withdrawn: AbortSignal): Promise<ElicitResult> {
     if (this.open.value.length >= MOST_OPEN) {
       throw new Error(`${MOST_OPEN} questions are waiting for the person already.`);
     }

@@ -1,14 +1,14 @@
 import { UriTemplate, type Variables } from "@modelcontextprotocol/client";
 import { useEffect } from "preact/hooks";
-import { type Loose, textOf } from "../loose";
+import { type JsonObject, textOf } from "../untypedJson";
 import { Address } from "../parts/Address";
 import { OutcomeView } from "../results/OutcomeView";
 import { CallView } from "./CallView";
-import type { Peer } from "./Peer";
+import type { ServerSession } from "./ServerSession";
 
 interface Props {
-  peer: Peer;
-  resource: Loose;
+  peer: ServerSession;
+  resource: JsonObject;
   /** Whether the person has picked it, and it is not just the first of the list. */
   chosen: boolean;
 }
@@ -40,7 +40,7 @@ export function ResourceView({ peer, resource, chosen }: Props) {
   );
 }
 
-export function TemplateView({ peer, template }: { peer: Peer; template: Loose }) {
+export function TemplateView({ peer, template }: { peer: ServerSession; template: JsonObject }) {
   const text = textOf(template.uriTemplate);
   const parsed = parse(text);
   // Where the template cannot be read, the person writes the whole URI.

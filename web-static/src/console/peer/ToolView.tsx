@@ -1,11 +1,11 @@
 import { type AppTool, hasApp, isVisibleTo } from "../../apps/index";
-import { type Loose, objectOf, textOf } from "../loose";
+import { type JsonObject, objectOf, textOf } from "../untypedJson";
 import { Json } from "../results/Text";
 import { AppView } from "./AppView";
 import { CallView } from "./CallView";
-import type { Peer } from "./Peer";
+import type { ServerSession } from "./ServerSession";
 
-export function ToolView({ peer, tool }: { peer: Peer; tool: Loose }) {
+export function ToolView({ peer, tool }: { peer: ServerSession; tool: JsonObject }) {
   const name = textOf(tool.name);
   const listed: AppTool = { ...tool, name };
   const desk = peer.desk(`tool ${name}`, tool.inputSchema);

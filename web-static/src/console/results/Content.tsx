@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import { listOf, type Loose, objectOf, textOf } from "../loose";
+import { listOf, type JsonObject, objectOf, textOf } from "../untypedJson";
 import { Address } from "../parts/Address";
 import { Binary } from "./Binary";
 import { Json, Text } from "./Text";
@@ -8,7 +8,7 @@ import { Json, Text } from "./Text";
 export type Reader = (uri: string) => ComponentChildren;
 
 /** The result of a tool, a prompt or a read. One that has none of their parts shows as JSON. */
-export function Result({ result, reader }: { result: Loose; reader: Reader }) {
+export function Result({ result, reader }: { result: JsonObject; reader: Reader }) {
   const { content, contents, messages, structuredContent } = result;
   const parts = [
     ...listOf(content).map((block) => <Content block={block} reader={reader} />),
@@ -51,7 +51,7 @@ function Content({ block, reader }: { block: unknown; reader: Reader }) {
   return <Json value={block} />;
 }
 
-function Resource({ resource }: { resource: Loose }) {
+function Resource({ resource }: { resource: JsonObject }) {
   const { text, blob } = resource;
   const [uri, type] = [textOf(resource.uri), textOf(resource.mimeType)];
   return (

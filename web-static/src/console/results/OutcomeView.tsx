@@ -1,16 +1,16 @@
 import { useSignal } from "@preact/signals";
 import { messageOf } from "../../core/TransomError";
-import { listOf, objectOf, textOf } from "../loose";
+import { listOf, objectOf, textOf } from "../untypedJson";
 import { type Standing, Status } from "../parts/Status";
 import type { Call, Outcome } from "../peer/Call";
-import type { Peer } from "../peer/Peer";
+import type { ServerSession } from "../peer/ServerSession";
 import { Visit } from "../peer/QuestionView";
 import { Result } from "./Content";
 import { Json } from "./Text";
 
 const VISIT_REQUIRED = -32042;
 
-export function OutcomeView({ peer, outcome }: { peer: Peer; outcome: Outcome }) {
+export function OutcomeView({ peer, outcome }: { peer: ServerSession; outcome: Outcome }) {
   const raw = useSignal(false);
   const standing = standingOf(outcome, peer);
   return (
@@ -42,7 +42,7 @@ export function OutcomeView({ peer, outcome }: { peer: Peer; outcome: Outcome })
   );
 }
 
-function standingOf(outcome: Outcome, peer: Peer): Standing {
+function standingOf(outcome: Outcome, peer: ServerSession): Standing {
   switch (outcome.state) {
     case "running":
       return peer.questions.open.value.length > 0
@@ -103,7 +103,7 @@ function Failure({ error }: { error: unknown }) {
 }
 
 /** Reads a resource that a result links to, through the server, and only when asked. */
-function Linked({ peer, uri }: { peer: Peer; uri: string }) {
+function Linked({ peer, uri }: { peer: ServerSession; uri: string }) {
   const call = useSignal<Call>();
   return call.value ? (
     <OutcomeView peer={peer} outcome={call.value.outcome.value} />

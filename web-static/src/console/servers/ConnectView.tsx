@@ -1,10 +1,10 @@
 import { Copy } from "../parts/Copy";
-import type { Uplink } from "../Uplink";
+import type { GatewayConnection } from "../GatewayConnection";
 import { Clients } from "./Clients";
 import { frameUrl, pageScript } from "./snippets";
 
 interface Props {
-  uplink: Uplink;
+  uplink: GatewayConnection;
   name: string;
   published: boolean;
 }

@@ -1,7 +1,7 @@
 import { useEffect } from "preact/hooks";
 import { messageOf } from "../../core/TransomError";
 import type { ServerStatus } from "../../watch/index";
-import { objectOf } from "../loose";
+import { objectOf } from "../untypedJson";
 import { Heading } from "../parts/Heading";
 import { Empty, Notice } from "../parts/Notice";
 import { count, Status } from "../parts/Status";
@@ -9,7 +9,7 @@ import { PeerView } from "../peer/PeerView";
 import { route } from "../route";
 import type { Workspace } from "../Workspace";
 import { ConnectView } from "./ConnectView";
-import { kindOf, standingOf } from "./standing";
+import { kindOf, standingOf } from "./serverStatus";
 
 export function ServerView({ workspace, status }: { workspace: Workspace; status: ServerStatus }) {
   const { uplink } = workspace;

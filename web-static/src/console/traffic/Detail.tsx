@@ -1,7 +1,7 @@
 import type { CallEvent, Excerpt, Forms, RefusalEvent } from "../../watch/index";
 import { coloured } from "../results/Text";
-import { layOut } from "./layOut";
-import { standingOf } from "./words";
+import { indentJson } from "./indentJson";
+import { standingOf } from "./labels";
 
 export function Detail({ event }: { event: CallEvent | RefusalEvent }) {
   const { request, reason, dialect } = event;
@@ -51,7 +51,7 @@ function Form({ name, excerpt, used }: { name: string; excerpt?: Excerpt; used: 
       </figcaption>
       {excerpt ? (
         <pre class="json" tabIndex={0}>
-          {coloured(layOut(excerpt.text))}
+          {coloured(indentJson(excerpt.text))}
         </pre>
       ) : (
         <p class="hint">Parley has no form for this method.</p>

@@ -3,7 +3,7 @@ import type { TrafficEvent } from "../../watch/index";
 import { Empty } from "../parts/Notice";
 import { MOST_ENTRIES, type Recording } from "./Recording";
 import { Gap, Row } from "./Row";
-import { isProblem } from "./words";
+import { isProblem } from "./labels";
 
 const STEPS: Record<string, number | undefined> = {
   ArrowDown: 1,

@@ -1,10 +1,10 @@
 import { useEffect } from "preact/hooks";
-import { type Pulse, type Second, SECONDS } from "./Pulse";
-import { amount, duration } from "./words";
+import { type RateHistory, type Second, SECONDS } from "./RateHistory";
+import { amount, duration } from "./labels";
 
 const HEIGHT = 40;
 
-export function Plots({ pulse }: { pulse: Pulse }) {
+export function Plots({ pulse }: { pulse: RateHistory }) {
   useEffect(() => {
     const timer = setInterval(() => pulse.add([]), 1000);
     return () => clearInterval(timer);

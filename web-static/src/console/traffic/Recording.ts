@@ -1,6 +1,6 @@
 import { batch, signal } from "@preact/signals";
 import type { TrafficEvent } from "../../watch/index";
-import { Pulse } from "./Pulse";
+import { RateHistory } from "./RateHistory";
 
 export const MOST_ENTRIES = 300;
 
@@ -11,7 +11,7 @@ export interface Entry {
 
 /** The latest events, newest first. While a person reads, the list stands still and it goes on. */
 export class Recording {
-  readonly pulse = new Pulse();
+  readonly pulse = new RateHistory();
   readonly shown = signal<Entry[]>([]);
   readonly paused = signal(false);
   /** How many calls and refusals have come since it was paused. */

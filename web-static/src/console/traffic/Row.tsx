@@ -2,7 +2,7 @@ import { useSignal } from "@preact/signals";
 import type { CallEvent, DroppedEvent, RefusalEvent } from "../../watch/index";
 import { count, Status } from "../parts/Status";
 import { Detail } from "./Detail";
-import { clock, duration, standingOf } from "./words";
+import { clock, duration, standingOf } from "./labels";
 
 export function Row({ event }: { event: CallEvent | RefusalEvent }) {
   const open = useSignal(false);

@@ -5,15 +5,15 @@ import { watch } from "../../watch/index";
 import { Heading } from "../parts/Heading";
 import { Notice } from "../parts/Notice";
 import { type Standing, Status } from "../parts/Status";
-import type { Uplink } from "../Uplink";
+import type { GatewayConnection } from "../GatewayConnection";
 import { List } from "./List";
 import { Plots } from "./Plots";
 import { Recording } from "./Recording";
-import { amount } from "./words";
+import { amount } from "./labels";
 
 type Link = { state: "connecting" | "live" } | { state: "lost"; problem: string };
 
-export function TrafficView({ uplink }: { uplink: Uplink }) {
+export function TrafficView({ uplink }: { uplink: GatewayConnection }) {
   const recording = useMemo(() => new Recording(), []);
   const [link, retry] = useWatch(uplink, recording);
   return (
@@ -31,7 +31,15 @@ export function TrafficView({ uplink }: { uplink: Uplink }) {
   );
 }
 
-function Head({ uplink, link, recording }: { uplink: Uplink; link: Link; recording: Recording }) {
+function Head({
+  uplink,
+  link,
+  recording,
+}: {
+  uplink: GatewayConnection;
+  link: Link;
+  recording: Recording;
+}) {
   const paused = recording.paused.value;
   return (
     <header class="head">
@@ -66,7 +74,7 @@ function standing({ state }: Link, { paused, unseen }: Recording): Standing {
 }
 
 /** Watches while the view is there and the console is online. Also returns what tries again. */
-function useWatch(uplink: Uplink, recording: Recording): [Link, () => void] {
+function useWatch(uplink: GatewayConnection, recording: Recording): [Link, () => void] {
   const link = useSignal<Link>({ state: "connecting" });
   const tries = useSignal(0);
   const online = uplink.state.value === "online";

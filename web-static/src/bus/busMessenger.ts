@@ -1,0 +1,31 @@
+import { isRecord } from "../core/isRecord";
+import { TransomError } from "../core/TransomError";
+import type { MessengerFactory } from "../core/Messenger";
+import type { SocketPool } from "./SocketPool";
+
+/** The wire to a server of the gateway, which plays the inner side of the phases. */
+export async function busMessenger(bus: SocketPool, server: string): Promise<MessengerFactory> {
+  const address = `mcp.${server}`;
+  const lease = await bus.lease(address);
+  const { socket } = lease;
+  return (listener) => {
+    // What comes before the announcement was meant for the address's previous session.
+    let announced = false;
+    lease.onFrame = ({ type, body, failureType, failureCode = 502, message = "" }) => {
+      announced ||= isRecord(body) && body.type === "MCP_TRANSPORT_HANDSHAKE";
+      const aboutAddress = failureType === "REFUSED" && [401, 403, 404, 429].includes(failureCode);
+      if (type === "rec" && announced) {
+        listener.onMessage(body);
+      } else if (type === "err" && (announced || aboutAddress)) {
+        listener.onError(new TransomError(failureCode, message));
+      }
+    };
+    lease.onLost = (reason) => listener.onClose(reason);
+    socket.send({ type: "register", address, headers: { phase: "transport" } });
+    return {
+      post: (body) => socket.send({ type: "send", address, body }),
+      drained: () => socket.drained(),
+      close: () => lease.release("end"),
+    };
+  };
+}

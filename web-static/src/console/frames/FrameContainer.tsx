@@ -1,0 +1,39 @@
+import { useEffect, useRef } from "preact/hooks";
+import { href, route } from "../route";
+import type { HostedFrame } from "./HostedFrame";
+
+/**
+ * Holds every frame, in every view, so that they keep running. One that must be seen shows
+ * everywhere, and any other beside its own view.
+ */
+export function FrameContainer({ frames, online }: { frames: HostedFrame[]; online: boolean }) {
+  const { view, name } = route.value;
+  const shows = (frame: HostedFrame) =>
+    frame.showing.value !== undefined &&
+    (frame.visibility === "required" || (view === "frame" && name === frame.name));
+  return (
+    <aside class="dock" aria-label="Running frames" hidden={!frames.some(shows)}>
+      {frames.map((frame) => (
+        <Berth key={frame} frame={frame} shown={shows(frame)} online={online} />
+      ))}
+    </aside>
+  );
+}
+
+function Berth({ frame, shown, online }: { frame: HostedFrame; shown: boolean; online: boolean }) {
+  const berth = useRef<HTMLElement>(null);
+  useEffect(() => {
+    berth.current?.append(frame.element);
+    void frame.open();
+  }, []);
+  useEffect(() => void (online && frame.publish()), [online]);
+  return (
+    <section ref={berth} class="berth" aria-label={`The frame ${frame.name}`} hidden={!shown}>
+      {/* The origin is named, since what is below could pose as a part of the console. */}
+      <header>
+        <a href={href({ view: "frame", name: frame.name })}>{frame.name}</a>
+        <span class="hint">{new URL(frame.settings.value.url).origin}</span>
+      </header>
+    </section>
+  );
+}

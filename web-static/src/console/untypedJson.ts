@@ -1,0 +1,13 @@
+// Servers, frames and storage may hold anything, so what comes from them is read through these.
+import { isRecord } from "../core/isRecord";
+
+export type JsonObject = Record<string, unknown>;
+
+export const objectOf = (value: unknown): JsonObject => (isRecord(value) ? value : {});
+
+export const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+
+export const textOf = (value: unknown): string => (typeof value === "string" ? value : "");
+
+export const numberOf = (value: unknown): number | undefined =>
+  typeof value === "number" ? value : undefined;

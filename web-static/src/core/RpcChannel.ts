@@ -1,0 +1,239 @@
+import { PeerLifecycle, HANDSHAKE_MS } from "./PeerLifecycle";
+import { type CallOptions, PendingCalls } from "./PendingCalls";
+import type { DialectFactory } from "./Dialect";
+import { isRecord } from "./isRecord";
+import { type PayloadLimits, type Rule, sanitize, unfit } from "./payload";
+import { type Rate, rateLimit } from "./RateLimit";
+import { isResponse, type RpcFields } from "./rpc";
+import { messageOf, TransomError } from "./TransomError";
+import type { MessengerFactory } from "./Messenger";
+
+/** What every style can be given. */
+export interface Limits extends PayloadLimits {
+  /** Milliseconds for the handshake. */
+  timeout?: number;
+  /** Milliseconds for the answer to a call. The default is 300,000. */
+  callTimeout?: number;
+  /** For each direction. The default is no limit. */
+  rateLimit?: Rate;
+}
+
+/** Why this side does not run a call. Any other error is its handler's, and its code stays here. */
+export class Refusal extends Error {
+  constructor(
+    readonly code: number | string,
+    message: string,
+    readonly data?: unknown,
+  ) {
+    super(message);
+  }
+}
+
+export interface RpcChannelListener {
+  /** Returns the answer, which a message with no id does not get. */
+  onCall(name: string, payload: unknown, message: RpcFields): unknown;
+  /** Also after the other document has been replaced. */
+  onReady?(): void;
+  onLost?(): void;
+  /** For what has no caller to be told. */
+  onError?(error: TransomError): void;
+  onClose?(reason: TransomError): void;
+}
+
+const MOST_WAITING = 1000;
+
+/**
+ * Calls and messages in both directions, under every style of the toolkit. Its dialect puts them on
+ * the wire, and gives them to it with the fields of JSON-RPC and `params.payload`.
+ *
+ * Each call ends once, each payload is within the limits, and what is sent before the other side is
+ * ready waits for it. Events: `change` when what that side offers may have changed, and `close`.
+ */
+export class RpcChannel extends EventTarget {
+  /** Settles with the first handshake. */
+  readonly ready: Promise<void>;
+
+  readonly #attachment: PeerLifecycle<RpcFields>;
+  readonly #listener: RpcChannelListener;
+  readonly #limits: Limits;
+  readonly #refused?: Rule[];
+  readonly #calls = new PendingCalls((request) => this.#post(request));
+  readonly #countSent: () => void;
+  readonly #countReceived: () => void;
+  readonly #waiting: RpcFields[] = [];
+  /** Stands for the other document, so that an answer to one does not reach the next. */
+  #document = {};
+  #settle: (failure?: TransomError) => void = () => undefined;
+  #ending?: TransomError;
+
+  /** @param refused What makes a payload an error, and is not just left out. */
+  constructor(
+    open: MessengerFactory,
+    speak: DialectFactory<RpcFields>,
+    limits: Limits,
+    listener: RpcChannelListener,
+    refused?: Rule[],
+  ) {
+    super();
+    this.#listener = listener;
+    this.#limits = limits;
+    this.#refused = refused;
+    this.#countSent = rateLimit(limits.rateLimit);
+    this.#countReceived = rateLimit(limits.rateLimit);
+    this.ready = new Promise(
+      (resolve, reject) => (this.#settle = (failure) => (failure ? reject(failure) : resolve())),
+    );
+    this.ready.catch(() => undefined);
+    this.#attachment = new PeerLifecycle(open, speak, limits.timeout ?? HANDSHAKE_MS, {
+      deliver: (message) =>
+        isResponse(message) ? this.#calls.answer(message) : void this.#serve(message),
+      emit: (event) => this.dispatchEvent(new Event(event)),
+      onReady: () => this.#opened(),
+      onLost: () => {
+        this.#document = {};
+        this.#calls.failAll(
+          new TransomError(502, "The other window has navigated away. The call may have run."),
+        );
+        listener.onLost?.();
+      },
+      onError: (error) => listener.onError?.(error),
+      onFail: (reason) => this.close(reason),
+    });
+  }
+
+  get isReady(): boolean {
+    return this.#attachment.ready;
+  }
+
+  get isClosed(): boolean {
+    return this.#ending !== undefined;
+  }
+
+  /** Resolves with the answer's payload, or rejects with a TransomError. */
+  async call(name: string, payload: unknown, options?: Partial<CallOptions>): Promise<unknown> {
+    return this.read(await this.exchange(this.message(name, payload), options));
+  }
+
+  /** Throws if it cannot be sent. */
+  notify(name: string, payload: unknown): void {
+    this.send(this.message(name, payload));
+  }
+
+  /** Makes a message within the limits. These three steps are for a style that reports on each. */
+  message(method: string, payload: unknown): RpcFields {
+    const params = { payload: this.#clean(payload) };
+    this.#countSent();
+    return { method, params };
+  }
+
+  send(message: RpcFields): void {
+    this.#post(message);
+  }
+
+  exchange(message: RpcFields, options?: Partial<CallOptions>): Promise<RpcFields> {
+    return this.#calls.make(message, {
+      ...options,
+      timeout: options?.timeout ?? this.#limits.callTimeout ?? 300_000,
+    });
+  }
+
+  read({ result, error }: RpcFields): unknown {
+    if (error === undefined) {
+      return this.#clean(result);
+    }
+    const { code, message, data } = isRecord(error) ? error : ({} as Record<string, unknown>);
+    throw new TransomError(
+      typeof code === "number" || typeof code === "string" ? code : 500,
+      messageOf(message),
+      this.#clean(data),
+    );
+  }
+
+  close(reason = new TransomError(502, "The connection was closed. The call may have run.")): void {
+    if (!this.#ending) {
+      this.#ending = reason;
+      this.#document = {};
+      this.#waiting.length = 0;
+      this.#attachment.close();
+      this.#calls.failAll(reason);
+      this.#settle(reason);
+      this.#listener.onClose?.(reason);
+      this.dispatchEvent(new Event("close"));
+    }
+  }
+
+  #clean(payload: unknown): unknown {
+    return sanitize(payload, this.#limits, this.#refused);
+  }
+
+  #post(message: RpcFields): void {
+    if (this.#ending) {
+      throw this.#ending;
+    } else if (this.isReady) {
+      try {
+        void this.#attachment.send(message);
+      } catch (error) {
+        throw unfit("clone", `cannot be sent. ${messageOf(error)}`);
+      }
+    } else if (this.#waiting.length < MOST_WAITING) {
+      this.#waiting.push(message);
+    } else {
+      throw new TransomError(429, `More than ${MOST_WAITING} messages wait for the other window.`);
+    }
+  }
+
+  #opened(): void {
+    this.#settle();
+    // What it sends to begin with goes before what has waited.
+    this.#listener.onReady?.();
+    for (const message of this.#waiting
+      .splice(0)
+      .filter(({ id }) => id === undefined || this.#calls.has(id))) {
+      try {
+        this.#post(message);
+      } catch (error) {
+        this.#fail(message, error as TransomError, (response) => this.#calls.answer(response));
+      }
+    }
+    this.dispatchEvent(new Event("change"));
+  }
+
+  async #serve(message: RpcFields): Promise<void> {
+    const { id, method = "", params } = message;
+    const asker = this.#document;
+    const reply = (response: RpcFields) => asker === this.#document && this.#post(response);
+    try {
+      this.#countReceived();
+      const payload = this.#clean(params?.payload);
+      let result: unknown;
+      try {
+        result = await this.#listener.onCall(method, payload, message);
+      } catch (error) {
+        const { code = 500, data } = error instanceof Refusal ? error : {};
+        throw new TransomError(code, messageOf(error), data);
+      }
+      if (id !== undefined) {
+        reply({ id, result: this.#clean(result) });
+      }
+    } catch (error) {
+      this.#fail(
+        message,
+        error instanceof TransomError ? error : new TransomError(500, messageOf(error)),
+        reply,
+      );
+    }
+  }
+
+  #fail({ id }: RpcFields, error: TransomError, reply: (response: RpcFields) => unknown): void {
+    if (id === undefined) {
+      this.#listener.onError?.(error);
+    } else {
+      try {
+        reply({ id, error: { code: error.code, message: error.message, data: error.data } });
+      } catch {
+        // Its data cannot be cloned, and the caller still waits.
+        reply({ id, error: { code: error.code, message: error.message } });
+      }
+    }
+  }
+}

@@ -1,0 +1,41 @@
+import { portMessenger } from "./portMessenger";
+import { originOf } from "./Target";
+import { TransomError } from "./TransomError";
+import { type WindowOptions, windowMessenger } from "./windowMessenger";
+import type { MessengerFactory } from "./Messenger";
+
+/** It only keeps a frame from navigating this page. */
+export const SANDBOX =
+  "allow-scripts allow-same-origin allow-forms allow-modals allow-popups allow-downloads";
+
+export function frameUrl(written: string | URL): URL {
+  const url = URL.canParse(written, location.href) ? new URL(written, location.href) : undefined;
+  if (!written || !url || !/^https?:$/.test(url.protocol)) {
+    throw new TransomError(
+      400,
+      `A frame needs an http or https URL, and not ${url?.protocol ?? String(written)}`,
+    );
+  }
+  return url;
+}
+
+export function checkContainer(container: Element | null | undefined): void {
+  if (!container?.isConnected) {
+    throw new TransomError(
+      400,
+      "The container is not in the page, so a frame in it would not load.",
+    );
+  }
+}
+
+/** The wire to an iframe that this page has made. Only the origin of its URL is heard or spoken to. */
+export function frameMessenger(
+  iframe: HTMLIFrameElement,
+  more: Pick<WindowOptions, "opens" | "watch" | "onRefused">,
+): MessengerFactory {
+  if (iframe.hasAttribute("sandbox") && !iframe.sandbox.contains("allow-same-origin")) {
+    return portMessenger(iframe, more.opens);
+  }
+  const origin = originOf(iframe);
+  return windowMessenger({ target: iframe, origin, allows: (sent) => sent === origin, ...more });
+}

@@ -1,0 +1,77 @@
+import { GOODBYE, PORT, WATCH } from "./controlMessages";
+import { isRecord } from "./isRecord";
+import { watchTarget } from "./Target";
+import { TransomError } from "./TransomError";
+import type { MessengerFactory } from "./Messenger";
+
+/**
+ * The wire to a frame that this page has sandboxed, and so left without an origin.
+ *
+ * Such a frame can be addressed only as "*", which would also reach any page that it navigates to.
+ * So its first document is handed a port when it announces itself, and the wire ends with that
+ * document. An announcement may be repeated, under the same `id`, until the port has arrived.
+ */
+export function portMessenger(
+  iframe: HTMLIFrameElement,
+  announces: (data: Record<string, unknown>) => boolean,
+): MessengerFactory {
+  return (listener) => {
+    const closed = new AbortController();
+    const { signal } = closed;
+    let port: MessagePort | undefined;
+    let announcer: unknown;
+    let loads = 0;
+
+    const close = () => {
+      closed.abort();
+      port?.close();
+    };
+    const end = (reason: TransomError) => {
+      if (!signal.aborted) {
+        close();
+        listener.onClose(reason);
+      }
+    };
+    const left = () =>
+      end(
+        new TransomError(
+          502,
+          "The frame has navigated. With no origin, its next page cannot be trusted: open it again.",
+        ),
+      );
+
+    const hear = ({ source, origin, data }: MessageEvent<unknown>) => {
+      if (
+        origin !== "null" ||
+        !source ||
+        source !== iframe.contentWindow ||
+        !isRecord(data) ||
+        !announces(data)
+      ) {
+        return;
+      }
+      if (!port) {
+        const { port1, port2 } = new MessageChannel();
+        port = port1;
+        announcer = data.id;
+        port.onmessage = (event: MessageEvent<unknown>) =>
+          isRecord(event.data) && event.data.type === GOODBYE
+            ? left()
+            : listener.onMessage(event.data);
+        iframe.contentWindow.postMessage({ type: PORT }, "*", [port2]);
+        listener.onMessage(data);
+      } else if (data.id === undefined || data.id !== announcer) {
+        left();
+      }
+    };
+
+    addEventListener("message", hear, { signal });
+    iframe.addEventListener("load", () => (++loads > 1 ? left() : listener.onLoad()), { signal });
+    watchTarget(iframe, signal, end);
+    return {
+      post: (data) => port?.postMessage(data),
+      ready: () => port?.postMessage({ type: WATCH, token: "" }),
+      close,
+    };
+  };
+}

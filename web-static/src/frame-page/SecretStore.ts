@@ -1,0 +1,36 @@
+/**
+ * A secret for one server, parent and session, in the storage of the gateway's origin, which the
+ * parent cannot read. The key's "v1" is the version of this format.
+ */
+export class SecretStore {
+  readonly #key: string;
+
+  constructor(kind: "grant" | "token", server: string, parentOrigin: string, sessionId: unknown) {
+    this.#key = `transom:v1:${kind}:${JSON.stringify([server.normalize(), parentOrigin, String(sessionId)])}`;
+  }
+
+  get(): string | undefined {
+    return this.#use((storage) => storage.getItem(this.#key)) ?? undefined;
+  }
+
+  /** Returns false if the browser lets this frame store nothing. */
+  set(secret: string): boolean {
+    this.#use((storage) => storage.setItem(this.#key, secret));
+    return this.get() === secret;
+  }
+
+  delete(): void {
+    this.#use((storage) => storage.removeItem(this.#key));
+  }
+
+  #use<T>(action: (storage: Storage) => T): T | undefined {
+    try {
+      return action(localStorage);
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+export const CANNOT_STORE =
+  "The browser lets the gateway's frame store nothing. Allow site data for it.";

@@ -1,0 +1,95 @@
+import { checkContainer, frameUrl, SANDBOX } from "../core/frameMessenger";
+import type { Target } from "../core/Target";
+import { TransomError } from "../core/TransomError";
+
+/** Where a frame is put. */
+export interface FrameHostOptions {
+  /** The element that holds the iframe. */
+  container?: Element;
+  /** Opens a popup in place of an iframe. Call from a click. A string is its window features. */
+  popup?: boolean | string;
+  /** The iframe's `sandbox`, or false for none. The default only keeps it from navigating this page. */
+  sandbox?: string | false;
+  /** How many milliseconds a handshake may take. The default is 30,000. */
+  timeout?: number;
+}
+
+/** An iframe or a popup that this page opens, shows and removes. */
+export class FrameHost {
+  readonly iframe?: HTMLIFrameElement;
+  /** Whether its sandbox leaves it without an origin. */
+  readonly opaque: boolean;
+
+  readonly #options: FrameHostOptions;
+  readonly #dialog?: HTMLDialogElement;
+  #popup: Window | null = null;
+
+  /** @param modal Whether, with no container, it is shown in a dialog that a person can dismiss. */
+  constructor(
+    readonly url: URL,
+    options: FrameHostOptions,
+    permissions: string[],
+    modal = false,
+  ) {
+    const { container, popup, sandbox = SANDBOX } = options;
+    this.#options = options;
+    this.opaque =
+      !popup && sandbox !== false && !sandbox.split(/\s+/).includes("allow-same-origin");
+    frameUrl(url);
+    if (popup) {
+      return;
+    }
+    this.iframe = Object.assign(document.createElement("iframe"), {
+      title: url.host + url.pathname,
+      allow: permissions.map((name) => (this.opaque ? `${name} *` : name)).join("; "),
+    });
+    this.iframe.style.cssText = "display:none;border:0;width:100%;height:100%;min-height:26rem";
+    if (sandbox !== false) {
+      this.iframe.sandbox.value = sandbox;
+    }
+    if (modal && !container) {
+      this.#dialog = document.createElement("dialog");
+      this.#dialog.ariaLabel = "Setup";
+      this.#dialog.style.cssText =
+        "padding:0;border:0;border-radius:12px;width:30rem;box-shadow:0 8px 40px #0006";
+      this.#dialog.append(this.iframe);
+    }
+  }
+
+  /** Navigates. A person who closes the dialog calls `onDismiss`. */
+  open(onDismiss: () => void): Target {
+    const { container, popup } = this.#options;
+    if (!this.iframe) {
+      this.#popup = open(
+        this.url,
+        "_blank",
+        typeof popup === "string" ? popup : "popup,width=520,height=640",
+      );
+      if (!this.#popup) {
+        throw new TransomError(
+          "POPUP_BLOCKED",
+          "The browser has blocked the popup. Open it from a click.",
+        );
+      }
+      return this.#popup;
+    }
+    checkContainer(container ?? document.documentElement);
+    this.iframe.src = this.url.href;
+    this.#dialog?.addEventListener("close", onDismiss);
+    // Outside the body, where a framework that renders the page would not expect it.
+    (container ?? document.documentElement).append(this.#dialog ?? this.iframe);
+    return this.iframe;
+  }
+
+  setVisible(visible: boolean): void {
+    this.iframe?.style.setProperty("display", visible ? "block" : "none");
+    if (visible && this.#dialog?.open === false) {
+      this.#dialog.showModal();
+    }
+  }
+
+  remove(): void {
+    (this.#dialog ?? this.iframe)?.remove();
+    this.#popup?.close();
+  }
+}
