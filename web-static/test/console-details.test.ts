@@ -6,12 +6,13 @@ import { after, before, describe, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
-import { appServer } from "./support/apps";
-import { openPage, startBrowser, startSite } from "./support/browser";
-import { assistant, oddServer, openConsole } from "./support/console";
-import { childOf, holds, textOf } from "./support/frames";
-import { jarCommand, rawServer, startGateway } from "./support/gateway";
-import { until } from "./support/until";
+import { appServer } from "../../e2e/support/apps";
+import { openPage, startBrowser, startSite } from "../../e2e/support/browser";
+import { assistant, oddServer, openConsole } from "../../e2e/support/console";
+import { childOf, holds, textOf } from "../../e2e/support/frames";
+import { jarCommand, rawServer, startGateway } from "../../e2e/support/gateway";
+import { fixture } from "../../e2e/support/paths";
+import { until } from "../../e2e/support/until";
 
 const KEY = "transom:console:frames";
 /** A name with what a shell, a URL and a script would each misread. */
@@ -380,7 +381,7 @@ test("frames", async (t) => {
 test("saved frames", async (t) => {
   const ui = await open(t);
   const { page, button, sees, lists, go } = ui;
-  const first = readFileSync("test/fixtures/saved-frames-v1.json", "utf8")
+  const first = readFileSync(fixture("saved-frames-v1.json"), "utf8")
     .replaceAll("SITE", site.origin)
     .replaceAll("GATEWAY", gateway.url);
   const reloadWith = async (text) => {

@@ -1,12 +1,12 @@
 // The console's main flows. They also run in Firefox, so they use nothing that only Chromium has.
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
-import { basicApp } from "./support/apps";
-import { openPage, startBrowser } from "./support/browser";
-import { assistant, oddServer, openConsole } from "./support/console";
-import { textOf } from "./support/frames";
-import { officialServer, startGateway, startJar } from "./support/gateway";
-import { until } from "./support/until";
+import { basicApp } from "../../e2e/support/apps";
+import { openPage, startBrowser } from "../../e2e/support/browser";
+import { assistant, oddServer, openConsole } from "../../e2e/support/console";
+import { textOf } from "../../e2e/support/frames";
+import { officialServer, startGateway, startJar } from "../../e2e/support/gateway";
+import { until } from "../../e2e/support/until";
 
 const MARKUP = "<img src=x onerror=\"document.title='ran'\">";
 let browser, gateway, demo;

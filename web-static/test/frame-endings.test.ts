@@ -1,9 +1,9 @@
 // How each side of a frame ends, or refuses to begin.
 import assert from "node:assert/strict";
 import { after, describe, test } from "node:test";
-import { openPage } from "./support/browser";
-import { childOf, holds, stage } from "./support/frames";
-import { rawServer, startGateway } from "./support/gateway";
+import { openPage } from "../../e2e/support/browser";
+import { childOf, holds, stage } from "../../e2e/support/frames";
+import { rawServer, startGateway } from "../../e2e/support/gateway";
 
 let gateway;
 const config = () => ({

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { childOf, holds, stage } from "./support/frames";
-import { until } from "./support/until";
+import { childOf, holds, stage } from "../../e2e/support/frames";
+import { until } from "../../e2e/support/until";
 
 const { child, own, open } = stage();
 const PARLEY = { dialect: "parley", tools: { add: {}, fail: {} } };

@@ -4,10 +4,10 @@ import { after, before, describe, test } from "node:test";
 import { WebSocket } from "ws";
 import { connect } from "../dist/library/transom.js";
 import { originAllowlist } from "../src/core/origins";
-import { notification, request, toolCall } from "./support/BusClient";
-import { rawServer, startGateway } from "./support/gateway";
-import { session } from "./support/HttpClient";
-import { ended, until } from "./support/until";
+import { notification, request, toolCall } from "../../e2e/support/BusClient";
+import { rawServer, startGateway } from "../../e2e/support/gateway";
+import { session } from "../../e2e/support/HttpClient";
+import { ended, until } from "../../e2e/support/until";
 
 // Node 20 has none of its own.
 globalThis.WebSocket ??= WebSocket;

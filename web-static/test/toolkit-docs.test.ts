@@ -3,11 +3,12 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { isCoverage } from "./support/coverage";
-import { sites } from "./support/toolkit";
+import { isCoverage } from "../../e2e/support/coverage";
+import { fromRoot } from "../../e2e/support/paths";
+import { sites } from "../../e2e/support/toolkit";
 
 const at = sites();
-const sections = readFileSync("../docs/toolkit.md", "utf8").split(/^## /m);
+const sections = readFileSync(fromRoot("docs/toolkit.md"), "utf8").split(/^## /m);
 const examples = (title) =>
   [...sections.find((text) => text.startsWith(title)).matchAll(/```js\n(.*?)```/gs)].map(
     ([, code]) => code,
@@ -40,7 +41,7 @@ test("the examples of Testing and Resilience run in Node, and leave it nothing t
   const output = execFileSync(
     process.execPath,
     ["--input-type=module", "--eval", testing + resilience],
-    { encoding: "utf8", timeout: 30_000 },
+    { cwd: fromRoot("web-static"), encoding: "utf8", timeout: 30_000 },
   );
   assert.equal(output, "3\n4\n");
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { frameAt, sites, truth } from "./support/toolkit";
+import { frameAt, sites, truth } from "../../e2e/support/toolkit";
 
 const at = sites();
 

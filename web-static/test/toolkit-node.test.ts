@@ -2,11 +2,12 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { describe, mock, test } from "node:test";
 import { gzipSync } from "node:zlib";
-import { libraryFolder } from "./support/browser";
-import { scratch } from "./support/gateway";
+import { libraryFolder } from "../../e2e/support/browser";
+import { scratch } from "../../e2e/support/gateway";
+import { fixture, fromRoot } from "../../e2e/support/paths";
 
 const use = (entry) => import(join(libraryFolder, "transom", `${entry}.js`));
 const { Parley, ConfigurationError, ERROR_CODES, TimeoutError, ValidationError, sanitizePayload } =
@@ -417,7 +418,9 @@ describe("resilience", () => {
 });
 
 describe("the package", () => {
-  const entries = Object.entries(JSON.parse(readFileSync("package.json", "utf8")).exports);
+  const entries = Object.entries(
+    JSON.parse(readFileSync(fromRoot("web-static/package.json"), "utf8")).exports,
+  );
 
   test("each entry, with all that it loads at once, is within its size", () => {
     const size = (file) => {
@@ -433,21 +436,24 @@ describe("the package", () => {
     };
     assert.equal(entries.length, 10);
     for (const [name, { default: file }] of entries) {
-      assert.ok(size(file) <= (name === "." ? 15 : 10) * 1024, `${name} has ${size(file)} bytes.`);
+      assert.ok(
+        size(fromRoot(`web-static/${file}`)) <= (name === "." ? 15 : 10) * 1024,
+        `${name} has ${size(fromRoot(`web-static/${file}`))} bytes.`,
+      );
     }
   });
 
   test("each can be imported alone, and its types catch mistakes", () => {
     const project = scratch();
     mkdirSync(join(project, "node_modules"));
-    symlinkSync(resolve("."), join(project, "node_modules/transom-web"));
+    symlinkSync(fromRoot("web-static"), join(project, "node_modules/transom-web"));
     const imports = entries
       .map(([name]) => `await import("transom-web${name.slice(1)}");`)
       .join("\n");
     execFileSync(process.execPath, ["--input-type=module", "--eval", imports], { cwd: project });
-    writeFileSync(join(project, "use.mts"), readFileSync("test/fixtures/typed.txt", "utf8"));
+    writeFileSync(join(project, "use.mts"), readFileSync(fixture("typed.txt"), "utf8"));
     const tsc = [
-      resolve("node_modules/typescript/bin/tsc"),
+      fromRoot("node_modules/typescript/bin/tsc"),
       "--strict",
       "--noEmit",
       "--module",

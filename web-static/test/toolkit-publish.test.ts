@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
-import { startGateway } from "./support/gateway";
-import { frameAt, sites } from "./support/toolkit";
-import { until } from "./support/until";
+import { startGateway } from "../../e2e/support/gateway";
+import { frameAt, sites } from "../../e2e/support/toolkit";
+import { until } from "../../e2e/support/until";
 
 let gateway;
 const at = sites(async () => {

@@ -1,7 +1,7 @@
 // The entries `routes` and `listeners`.
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
-import { frameAt, sites, truth } from "./support/toolkit";
+import { frameAt, sites, truth } from "../../e2e/support/toolkit";
 
 const at = sites();
 

@@ -77,7 +77,7 @@ class TransomTest {
             """
             {"mcpServers": {"raw": {"command": "node", "args": ["%s"]}}}
             """
-                .formatted(Path.of("../web-static/test/fixtures/raw-server.js").toAbsolutePath()));
+                .formatted(Path.of("../e2e/fixtures/raw-server.js").toAbsolutePath()));
     Set<Thread> before = Thread.getAllStackTraces().keySet();
     CountDownLatch called = new CountDownLatch(1);
     Transom.Builder builder = Transom.builder(config).port(0);

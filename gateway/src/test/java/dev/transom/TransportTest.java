@@ -63,7 +63,7 @@ class TransportTest {
             {"mcpServers": {"raw": {"command": "node", "args": ["%s"]}},
              "gateway": {"limits": {"messageBytes": 10000, "queueBytes": 2000, "inFlight": 10000}}}
             """
-                .formatted(Path.of("../web-static/test/fixtures/raw-server.js").toAbsolutePath()));
+                .formatted(Path.of("../e2e/fixtures/raw-server.js").toAbsolutePath()));
     Transom.Builder builder = Transom.builder(config).port(0);
     CreateMessageRequest prompt = CreateMessageRequest.builder(List.of(), 1).build();
     McpServer.sync(builder.mount("own"))

@@ -1,0 +1,15 @@
+// The official conformance suite.
+import { join } from "node:path";
+import { installApart, node22 } from "../scripts/apart.js";
+
+const here = import.meta.dirname;
+
+export const suiteHome = join(here, "node_modules/@modelcontextprotocol/conformance");
+
+export const installSuite = () => installApart(here);
+
+/** The executable and the arguments of `conformance ...args`. */
+export const suiteCommand = (...args) => [
+  node22(here),
+  [join(suiteHome, "dist/index.js"), ...args],
+];

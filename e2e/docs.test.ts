@@ -1,0 +1,135 @@
+// Runs the examples of the README and of the pages on the browser, frames and clients, against one
+// gateway. The gateway's ManualTest reads their configs and command lines.
+import assert from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { after, test } from "node:test";
+import { Validator } from "@cfworker/json-schema";
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
+import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import ts from "typescript";
+import { startSite } from "./support/browser";
+import { jarCommand, officialServer, scratch, startGateway } from "./support/gateway";
+import { blocks } from "./support/manual";
+import { fromRoot } from "./support/paths";
+import { sites } from "./support/toolkit";
+
+let gateway, packages;
+const at = sites(async () => {
+  const notes = scratch();
+  writeFileSync(join(notes, "note.txt"), "A note");
+  packages = await startSite();
+  gateway = await startGateway({
+    mcpServers: {
+      default: { ...officialServer("everything"), shared: true },
+      files: { ...officialServer("filesystem", notes), shared: true },
+    },
+    gateway: { origins: at.host.origin, publishers: at.host.origin },
+  });
+});
+after(() => (packages.stop(), gateway.stop()));
+
+const local = (code) =>
+  code
+    .replaceAll("http://127.0.0.1:7420", gateway.url)
+    .replaceAll("http://localhost:3000", at.host.origin)
+    .replaceAll('"transom-web"', '"/transom.js"')
+    .replaceAll('"@modelcontextprotocol/client"', `"${packages.origin}/sdk2.js"`);
+
+const isInFrame = (code) => code.includes("parentTransport(");
+
+/** The example of a frame, with the server that it leaves to the reader. */
+const framePage = () =>
+  at.frames
+    .module(
+      `import { Server } from "${packages.origin}/server2.js";
+      const server = new Server({ name: "frame", version: "1" }, { capabilities: { tools: {} } });
+      server.setRequestHandler("tools/list", () => ({ tools: [{ name: "add", inputSchema: { type: "object" } }] }));
+      ${local(blocks("docs/frames.md", "js").find(isInFrame))}`,
+    )
+    .replace("/module/", "/page/");
+
+/** Gives a page the names that an example uses, and has not declared. */
+async function furnish({ wanted, url, sdk, frameUrl }) {
+  const library = await import(`${url}/transom.js`);
+  const makers = {
+    container: () => document.body,
+    iframe: () => embed("about:blank"),
+    client: async () => new (await import(sdk)).Client({ name: "page", version: "1" }),
+    gateway: () => library.connect(url),
+    frame: () => library.openFrame(frameUrl),
+  };
+  Object.assign(window, library);
+  for (const name of wanted) {
+    window[name] = await makers[name]();
+  }
+  await document.modelContext?.registerTool({ name: "add", description: "Adds", execute() {} });
+}
+
+async function toolsOf(t, transport) {
+  const client = new Client({ name: "assistant", version: "1" });
+  t.after(() => client.close());
+  await client.connect(transport);
+  return (await client.listTools()).tools.map(({ name }) => name);
+}
+const overHttp = (url) => new StreamableHTTPClientTransport(new URL(url));
+
+for (const file of ["README.md", "web-static/README.md", "docs/browser.md", "docs/frames.md"]) {
+  for (const [index, code] of blocks(file, "js").entries()) {
+    if (isInFrame(code)) {
+      continue;
+    }
+    test(`example ${index + 1} of ${file} reaches its tools`, async (t) => {
+      const page = await at.open(t);
+      const frameUrl = framePage();
+      if (code.includes("modelContext")) {
+        await page.addScriptTag({ url: `${packages.origin}/webmcp.js` });
+      }
+      const wanted = ["container", "iframe", "client", "gateway", "frame"].filter(
+        (name) => new RegExp(`[ (]${name}[.,) ]`).test(code) && !code.includes(`const ${name} `),
+      );
+      const sdk = `${packages.origin}/sdk2.js`;
+      await page.evaluate(furnish, { wanted, url: gateway.url, sdk, frameUrl });
+
+      const module = at.host.module(
+        `${local(code).replace(/"[^"]*\/tools\.html"/, `"${frameUrl}"`)}
+        export const found = typeof client === "object" ? (await client.listTools()).tools
+          : typeof content === "object" ? content.filter(({ text }) => text === "A note") : [];`,
+      );
+      const found = await page.evaluate(async (url) => (await import(url)).found, module);
+      const published = [...code.matchAll(/\.publish\("(\w+)"/g)].map(([, name]) => name);
+      assert.ok(found.length + published.length > 0, "It has neither got a result nor published.");
+      for (const name of published) {
+        assert.deepEqual(await toolsOf(t, overHttp(`${gateway.url}/mcp/${name}`)), ["add"]);
+      }
+    });
+  }
+}
+
+test("each client's config leads to the catalog", async (t) => {
+  const configs = blocks("docs/clients.md", "json").map((text) => JSON.parse(local(text)));
+  assert.equal(configs.length, 3);
+  for (const { mcpServers, servers = mcpServers } of configs) {
+    const { url, args } = servers.transom;
+    // Only the jar's place and the port differ.
+    const transport = url
+      ? overHttp(url)
+      : new StdioClientTransport(jarCommand(...args.slice(2), `${gateway.url}/mcp`));
+    assert.ok((await toolsOf(t, transport)).includes("files__read_text_file"));
+  }
+});
+
+test("an editor's validator takes the docs' configs, and marks a slip", () => {
+  const schema = readFileSync(fromRoot("gateway/src/main/resources/transom.schema.json"), "utf8");
+  const validator = new Validator(JSON.parse(schema), "2020-12");
+  const configs = ["config", "access", "deployment"].flatMap((page) =>
+    blocks(`docs/${page}.md`, "jsonc"),
+  );
+  assert.ok(configs.length >= 3);
+  for (const text of configs) {
+    const { config } = ts.parseConfigFileTextToJson("", text[0] === "{" ? text : `{${text}}`);
+    assert.deepEqual(validator.validate(config).errors, []);
+    assert.ok(!validator.validate({ ...config, gateway: { ...config.gateway, orgins: [] } }).valid);
+  }
+});

@@ -1,0 +1,48 @@
+// Runs the end-to-end tests against the built jar: all of them, or the files whose names are given.
+// With --coverage they run on instrumented copies, and `npm run coverage` then has the figures.
+import { spawnSync } from "node:child_process";
+import { readdirSync } from "node:fs";
+import { basename } from "node:path";
+import process from "node:process";
+import { parseArgs } from "node:util";
+import { measuredJar } from "./coverage/places.js";
+import { plainJar } from "./jdk.js";
+import { saveClasses } from "./saveClasses.js";
+
+/** These fill the machine by themselves, or have deadlines that any neighbour could make them miss. */
+const ALONE = ["catalog", "conformance", "crowds"];
+/** These measure memory, or give an event loop long turns. They bear one neighbour. */
+const IN_PAIRS = ["backpressure", "cluster", "limits", "pages", "processes"];
+/** How many of the other files run at once. On two cores, a fourth gains little. */
+const SIDE_BY_SIDE = 3;
+
+const { values, positionals: names } = parseArgs({
+  options: { coverage: { type: "boolean" } },
+  allowPositionals: true,
+});
+const files = ["e2e", "web-static/test"]
+  .flatMap((folder) => readdirSync(folder).map((file) => `${folder}/${file}`))
+  .filter((file) => file.endsWith(".test.ts"))
+  .filter((file) => names.length === 0 || names.some((name) => basename(file).includes(name)));
+if (files.length === 0) {
+  throw new Error(`No test file is named like ${names.join(" or ")}.`);
+}
+
+const flags = ["--import=tsx", "--test", "--test-reporter=spec", "--test-timeout=240000"];
+if (values.coverage) {
+  (await import("./coverage/instrument.js")).instrument();
+  flags.push("--import=./e2e/scripts/coverage/register.js");
+  process.env.TRANSOM_COVERAGE = "1";
+}
+process.env.TRANSOM_CLASSES = await saveClasses(values.coverage ? measuredJar : plainJar);
+
+function run(some, concurrency) {
+  const args = [...flags, `--test-concurrency=${concurrency}`, ...some];
+  return some.length === 0 || spawnSync(process.execPath, args, { stdio: "inherit" }).status === 0;
+}
+
+const among = (group) => files.filter((file) => group.includes(basename(file, ".test.ts")));
+const [alone, inPairs] = [among(ALONE), among(IN_PAIRS)];
+const others = files.filter((file) => !alone.includes(file) && !inPairs.includes(file));
+const passed = [run(others, SIDE_BY_SIDE), run(inPairs, 2), run(alone, 1)];
+process.exit(passed.every(Boolean) ? 0 : 1);

@@ -1,0 +1,134 @@
+import { execSync } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { extname, join } from "node:path";
+import { buildSync } from "esbuild";
+import { chromium } from "playwright-core";
+import { recordCoverage, webRoot } from "./coverage";
+import { fixture, fromRoot } from "./paths";
+
+/** The built library, which is instrumented in a run with coverage. */
+export const libraryFolder = join(webRoot, "dist/library");
+
+const TYPES = { ".js": "text/javascript", ".css": "text/css" };
+
+/** Answers a request for /transom.js or /transom/…, and returns whether it was one. */
+export function serveLibrary({ url }, response) {
+  const { pathname } = new URL(url, "http://localhost");
+  if (!/^\/transom(\.js$|\/)/.test(pathname)) {
+    return false;
+  }
+  const path = join(libraryFolder, pathname);
+  const found = extname(path) in TYPES && existsSync(path);
+  response
+    .writeHead(found ? 200 : 404, {
+      "Access-Control-Allow-Origin": "*",
+      "Content-Type": `${TYPES[extname(path)] ?? "text/plain"}; charset=utf-8`,
+    })
+    .end(found ? readFileSync(path) : "");
+  return true;
+}
+
+const bundle = (contents) =>
+  buildSync({
+    stdin: { contents, resolveDir: fromRoot() },
+    bundle: true,
+    format: "esm",
+    write: false,
+  }).outputFiles[0].text;
+const file = (path) => readFileSync(fromRoot(`node_modules/${path}`), "utf8");
+
+/** Other people's packages, as a page would load them. */
+const scripts = {
+  "/sdk1.js": () =>
+    bundle(`export { Client } from "@modelcontextprotocol/sdk/client/index.js";
+      export { ElicitRequestSchema } from "@modelcontextprotocol/sdk/types.js";`),
+  "/sdk2.js": () =>
+    bundle('export { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";'),
+  "/sockjs.js": () => file("sockjs-client/dist/sockjs.min.js"),
+  "/eventbus.js": () => file("@vertx/eventbus-bridge-client.js/vertx-eventbus.js"),
+  "/parley.js": () => file("ignite-parleyjs/dist/index.global.js"),
+  "/cookbook.js": () => file("cookbook-mcp-postmessage/dist/mcp-client-sdk.esm.js"),
+  "/cookbook-server.js": () => file("cookbook-mcp-postmessage/dist/mcp-server-sdk.esm.js"),
+  "/mcp-b.js": () => bundle('export * from "@mcp-b/transports";'),
+  "/webmcp.js": () => file("@mcp-b/global/dist/index.iife.js"),
+  "/server2.js": () => bundle('export { Server } from "@modelcontextprotocol/server";'),
+  "/children.js": () => readFileSync(fixture("children.js"), "utf8"),
+  "/parents.js": () => readFileSync(fixture("parents.js"), "utf8"),
+};
+
+// The test loader wraps named functions in __name, also those that are sent to the page.
+const PAGE = `<!doctype html><title>Parent</title><link rel="icon" href="data:,"><body>
+<script>window.__name = (f) => f;</script>
+<script src="/sockjs.js"></script><script src="/eventbus.js"></script><script src="/parley.js"></script>
+<script type="module" src="/parents.js"></script>`;
+
+const CHILD = `<!doctype html><title>Child</title><link rel="icon" href="data:,"><body>
+<script>window.__name = (f) => f;</script><script src="/parley.js"></script>
+<script type="module" src="/children.js"></script>`;
+
+/** Serves a parent page, and a frame at /child, by default on localhost, which is another site than the gateway's 127.0.0.1. */
+export async function startSite(host = "localhost") {
+  const built = new Map();
+  const server = createServer((request, response) => {
+    if (serveLibrary(request, response)) {
+      return;
+    }
+    const { url } = request;
+    if (url in scripts && !built.has(url)) {
+      built.set(url, scripts[url]());
+    }
+    const type = built.has(url) ? "text/javascript" : "text/html";
+    response
+      .writeHead(200, {
+        "Access-Control-Allow-Origin": "*",
+        "Content-Type": `${type}; charset=utf-8`,
+      })
+      .end(built.get(url) ?? (url.startsWith("/child") ? CHILD : PAGE));
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return {
+    origin: `http://${host}:${server.address().port}`,
+    stop: () => server.close().closeAllConnections(),
+  };
+}
+
+const UNUSED_FEATURES = [
+  // These call out.
+  ...["Translate", "OptimizationHints", "MediaRouter", "AimEnabled", "LensOverlay"],
+  ...["NetworkTimeServiceQuerying", "PreconnectToSearch"],
+  // These start processes for each new profile, which doubles the cost of opening a page.
+  ...["WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "SpareRendererForSitePerProcess"],
+];
+
+/**
+ * Starts Chromium, or the Firefox that bin/test-firefox names. Playwright turns the partitioning of
+ * frames' storage off, and people's browsers have it on.
+ */
+export async function startBrowser(...flags) {
+  if (process.env.TRANSOM_FIREFOX) {
+    const { startFirefox } = await import("../firefox/startFirefox");
+    return startFirefox(process.env.TRANSOM_FIREFOX);
+  }
+  const browser = await chromium.launch({
+    executablePath:
+      process.env.CHROMIUM ?? execSync("command -v chromium", { encoding: "utf8" }).trim(),
+    args: ["--disable-quic", "--disable-gpu", `--disable-features=${UNUSED_FEATURES}`, ...flags],
+  });
+  return recordCoverage(browser);
+}
+
+/** Opens a page in a profile of its own, which is closed when the test ends. */
+export async function openPage(t, browser, url, prepare?) {
+  const context = await browser.newContext();
+  t.after(() => context.close());
+  context.setDefaultTimeout(20_000);
+  await prepare?.(context);
+  const page = await context.newPage();
+  await page.goto(url);
+  return page;
+}
+
+/** As behind a proxy that lets no WebSocket through. */
+export const withoutWebSocket = (context) => context.addInitScript("delete window.WebSocket");

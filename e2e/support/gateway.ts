@@ -1,0 +1,146 @@
+import assert from "node:assert/strict";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { jdk, plainJar } from "../scripts/jdk.js";
+import { coverageOptions, jar } from "./coverage";
+import { fixture, fromRoot } from "./paths";
+import { until } from "./until";
+
+const java = jdk("java");
+/** Set by `npm test`. */
+const classes = process.env.TRANSOM_CLASSES;
+/**
+ * A JVM that lives for seconds gains nothing from the optimising compiler, which takes a core. It
+ * counts four cores on any machine, so that calls cross between event loops.
+ */
+const options = [
+  "-XX:TieredStopAtLevel=1",
+  "-XX:+UseSerialGC",
+  "-XX:ActiveProcessorCount=4",
+  ...(classes ? [`-XX:SharedArchiveFile=${classes}`, "-Xlog:cds*=off"] : []),
+  ...coverageOptions,
+];
+const root = mkdtempSync(join(tmpdir(), "transom-test-"));
+const running = new Set<ReturnType<typeof spawn>>();
+
+process.on("exit", () => {
+  running.forEach((child) => child.kill());
+  rmSync(root, { recursive: true, force: true });
+});
+
+process.on("SIGTERM", () => process.exit(1));
+
+export const scratch = () => mkdtempSync(join(root, "dir-"));
+
+export const rawServer = (more = {}, ...args) => ({
+  command: process.execPath,
+  args: [fixture("raw-server.js"), ...args],
+  ...more,
+});
+
+/** The raw server with the settings that its file describes. */
+export const rawWith = (settings, more = {}) =>
+  rawServer({ env: { RAW: JSON.stringify(settings) }, ...more });
+
+export const officialServer = (name, ...args) => ({
+  command: process.execPath,
+  args: [fromRoot(`node_modules/@modelcontextprotocol/server-${name}/dist/index.js`), ...args],
+});
+
+export function writeConfig(config) {
+  const file = join(scratch(), "config.json");
+  writeFileSync(file, JSON.stringify(config, null, 2));
+  return file;
+}
+
+export const jarCommand = (...args) => ({
+  command: java,
+  args: [...options, "-jar", jar, ...args],
+});
+
+/** The command of a Java program that has the jar on its class path. */
+export const programCommand = (...args) => ({
+  command: java,
+  args: [...options, "-cp", jar, ...args],
+});
+
+/** Runs a command of the jar to its end. */
+export function runJar(args, env = {}) {
+  return spawnSync(java, jarCommand(...args).args, {
+    env: { ...process.env, ...env },
+    encoding: "utf8",
+    timeout: 60_000,
+  });
+}
+
+/**
+ * Starts the jar, and waits until it listens. A `plain` one is the jar that users get, with default
+ * JVM options and no coverage. `wrapper` is a command that becomes the JVM.
+ */
+export async function startJar(args, env = {}, { plain = false, jvm = [], wrapper = [] } = {}) {
+  const [command, ...first] = [...wrapper, java, ...jvm];
+  const child = spawn(
+    command,
+    [...first, ...(plain ? ["-jar", plainJar, ...args] : jarCommand(...args).args)],
+    {
+      env: { ...process.env, TRANSOM_HOME: scratch(), ...env },
+      stdio: ["ignore", "pipe", "pipe"],
+    },
+  );
+  const exited = once(child, "close");
+  let output = "";
+  running.add(child);
+  child.stdout.setEncoding("utf8").on("data", (text) => (output += text));
+  child.stderr.setEncoding("utf8").on("data", (text) => (output += text));
+  const listening = () => {
+    if (child.exitCode !== null) {
+      throw new Error(`The gateway did not start:\n${output}`);
+    }
+    return /listening on (\S+)\n/.exec(output)?.[1];
+  };
+  const url: string = await until("the gateway to listen", listening, 60_000);
+  return {
+    url,
+    port: new URL(url).port,
+    pid: child.pid,
+    exited,
+    output: () => output,
+    residentMiB() {
+      assert.ok(plain, "Memory is measured on a gateway that was started with { plain: true }.");
+      return Number(execFileSync("ps", ["-o", "rss=", "-p", String(child.pid)])) / 1024;
+    },
+    /** Also fails the test if the gateway met an exception or blocked an event loop. */
+    async stop() {
+      child.kill();
+      await exited;
+      running.delete(child);
+      if (/^\S+ ERROR |^\s+at (io|dev|java)\.|has been blocked|^Exception/m.test(output)) {
+        throw new Error(`The gateway logged a fault:\n${output}`);
+      }
+    },
+  };
+}
+
+/** Few tests want their gateway to wait for the calls that they leave hanging. */
+const hasty = ({ gateway = {}, ...rest }) => ({
+  ...rest,
+  gateway: { ...gateway, limits: { drainSeconds: 0.001, ...gateway.limits } },
+});
+
+export async function startGateway(config, { env = {}, port = "0", plain = false, jvm = [] } = {}) {
+  const file = writeConfig(hasty(config));
+  const gateway = await startJar(["serve", "--port", port, "--config", file], env, { plain, jvm });
+  const verdicts = () => gateway.output().match(/The changed config is .*/g) ?? [];
+  return {
+    ...gateway,
+    /** Saves a config, or any text, and returns what the gateway logs of it. */
+    async reconfigure(next) {
+      const before = verdicts().length;
+      writeFileSync(file, typeof next === "string" ? next : JSON.stringify(hasty(next)));
+      return until("the gateway to read its config", () => verdicts()[before]);
+    },
+  };
+}

@@ -1,0 +1,94 @@
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { after, before } from "node:test";
+import { openPage, serveLibrary, startBrowser } from "./browser";
+import { fixture, fromRoot } from "./paths";
+import { until } from "./until";
+
+const probes = readFileSync(fixture("probes.js"), "utf8");
+const original = readFileSync(
+  fromRoot("node_modules/ignite-parleyjs/dist/index.global.js"),
+  "utf8",
+);
+const scripts = [];
+
+/** `/page/N` runs the Nth script, and `/module/N` is it. `/slow` holds up a page's `load`. */
+async function startScriptSite(host) {
+  const server = createServer((request, response) => {
+    const [, kind, number] = request.url.split(/[/?]/);
+    const send = (type, body, headers = {}) =>
+      response
+        .writeHead(200, { "Content-Type": `text/${type}; charset=utf-8`, ...headers })
+        .end(body);
+    if (kind === "module" || kind === "private") {
+      send(
+        "javascript",
+        scripts[number],
+        kind === "module" ? { "Access-Control-Allow-Origin": "*" } : {},
+      );
+    } else if (kind === "original.js") {
+      send("javascript", original);
+    } else if (kind === "slow") {
+      setTimeout(() => send("plain", ""), 1200);
+    } else if (!serveLibrary(request, response)) {
+      send(
+        "html",
+        `<!doctype html><link rel="icon" href="data:,"><body><script>{${probes}}</script><script src="/original.js"></script><script type="module">${scripts[number] ?? ""}</script>`,
+      );
+    }
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const origin = `http://${host}:${server.address().port}`;
+  return {
+    origin,
+    /** The URL of a page that runs this function with this argument. */
+    page: (script = () => undefined, argument?) =>
+      `${origin}/page/${scripts.push(`(${script})(${JSON.stringify(argument)})`) - 1}`,
+    module: (source, kind = "module") => `${origin}/${kind}/${scripts.push(source) - 1}`,
+    stop: () => server.close().closeAllConnections(),
+  };
+}
+
+/** A browser, and three origins: the host's, its frames', and a stranger's. */
+export function sites(then?) {
+  const all = {
+    browser: undefined,
+    host: undefined,
+    frames: undefined,
+    stranger: undefined,
+    /** Opens the host's page. An error that nothing catches, in any frame, fails the test. */
+    async open(t) {
+      const page = await openPage(t, all.browser, all.host.page());
+      const errors = [];
+      page.context().on("weberror", (error) => errors.push(error.error()));
+      t.after(() => errors.length === 0 || Promise.reject(errors[0]));
+      return page;
+    },
+  };
+  before(async () => {
+    [all.browser, all.host, all.frames, all.stranger] = await Promise.all([
+      startBrowser(),
+      ...["localhost", "127.0.0.1", "a.localhost"].map(startScriptSite),
+    ]);
+    await then?.();
+  });
+  after(async () => {
+    await all.browser.close();
+    [all.host, all.frames, all.stranger].forEach((site) => site.stop());
+  });
+  return all;
+}
+
+export const frameAt = (page, url) =>
+  until(`a frame at ${url}`, () =>
+    page
+      .context()
+      .pages()
+      .flatMap((one) => one.frames())
+      .find((frame) => frame.url() === url),
+  );
+
+/** Waits until an expression is true in a frame, and returns it. */
+export const truth = (frame, expression) =>
+  until(expression, () => frame.evaluate(expression).catch(() => false));
