@@ -131,7 +131,7 @@
                 </transformer>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ServicesResourceTransformer"/>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ManifestResourceTransformer">
-                  <mainClass>dev.transom.gateway.cli.Main</mainClass>
+                  <mainClass>dev.transom.cli.Main</mainClass>
                   <manifestEntries>
                     <Multi-Release>true</Multi-Release>
                     <Add-Exports>java.base/sun.nio.ch</Add-Exports>

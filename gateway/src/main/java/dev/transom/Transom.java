@@ -2,13 +2,13 @@ package dev.transom;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.transom.bridge.sdk.SdkServer;
-import dev.transom.gateway.access.Origins;
-import dev.transom.gateway.config.Config;
-import dev.transom.gateway.config.ConfigException;
-import dev.transom.gateway.config.ConfigReader;
-import dev.transom.gateway.config.Launch;
-import dev.transom.transports.stdio.AsciiLocale;
+import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.bridge.sdk.InProcessServerTransport;
+import dev.transom.impl.config.ConfigException;
+import dev.transom.impl.config.ConfigReader;
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.stdio.LocaleWorkaround;
 import io.modelcontextprotocol.json.McpJsonDefaults;
 import io.modelcontextprotocol.spec.McpClientTransport;
 import io.modelcontextprotocol.spec.McpServerTransportProvider;
@@ -27,15 +27,15 @@ import java.util.stream.Stream;
  * keep the JVM alive until it is {@linkplain #close closed}.
  */
 public final class Transom implements AutoCloseable {
-  private final Embedded gateway;
+  private final EmbeddedGateway gateway;
 
-  private Transom(Embedded gateway) {
+  private Transom(EmbeddedGateway gateway) {
     this.gateway = gateway;
   }
 
   /** Begins a gateway that has no server and lets no page in. */
   public static Builder builder() {
-    return new Builder(Config.EMPTY);
+    return new Builder(GatewayConfig.EMPTY);
   }
 
   /**
@@ -45,7 +45,7 @@ public final class Transom implements AutoCloseable {
    */
   public static Builder builder(Path config) {
     try {
-      return new Builder(ConfigReader.read(config, AsciiLocale.environment()));
+      return new Builder(ConfigReader.read(config, LocaleWorkaround.environment()));
     } catch (ConfigException e) {
       throw new IllegalArgumentException(e.getMessage(), e);
     }
@@ -92,12 +92,12 @@ public final class Transom implements AutoCloseable {
 
   /** The settings of a gateway that has yet to start. For one thread. */
   public static final class Builder {
-    private final Map<String, SdkServer> mounted = new LinkedHashMap<>();
-    private Config config;
+    private final Map<String, InProcessServerTransport> mounted = new LinkedHashMap<>();
+    private GatewayConfig config;
     private String host = "127.0.0.1";
     private int port = 7420;
 
-    private Builder(Config config) {
+    private Builder(GatewayConfig config) {
       this.config = config;
     }
 
@@ -146,7 +146,7 @@ public final class Transom implements AutoCloseable {
     }
 
     private static List<String> normalize(String[] origins) {
-      return Stream.of(origins).map(Origins::normalize).toList();
+      return Stream.of(origins).map(OriginAllowlist::normalize).toList();
     }
 
     /**
@@ -156,9 +156,10 @@ public final class Transom implements AutoCloseable {
      * @throws IllegalArgumentException if the name is blank or taken
      */
     public McpServerTransportProvider mount(String name) {
-      SdkServer server = new SdkServer(name, McpJsonDefaults.getMapper(), config.limits());
+      InProcessServerTransport server =
+          new InProcessServerTransport(name, McpJsonDefaults.getMapper(), config.limits());
       try {
-        config = config.withServer(requireNonNull(name, "name"), new Launch.BuiltIn(server));
+        config = config.withServer(requireNonNull(name, "name"), new UpstreamSpec.BuiltIn(server));
       } catch (ConfigException e) {
         throw new IllegalArgumentException(e.getMessage(), e);
       }
@@ -180,7 +181,7 @@ public final class Transom implements AutoCloseable {
                       .formatted(name));
             }
           });
-      return new Transom(Embedded.start(config, host, port));
+      return new Transom(EmbeddedGateway.start(config, host, port));
     }
   }
 }

@@ -5,13 +5,13 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import dev.transom.gateway.config.Config;
-import dev.transom.gateway.config.ConfigException;
-import dev.transom.gateway.config.ConfigReader;
-import dev.transom.gateway.config.Input;
-import dev.transom.gateway.config.Launch;
-import dev.transom.gateway.config.ServerConfig;
-import dev.transom.transports.stdio.Command;
+import dev.transom.impl.config.ConfigException;
+import dev.transom.impl.config.ConfigReader;
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.InputDefinition;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.stdio.ProcessCommand;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.URI;
@@ -39,7 +39,7 @@ public final class ConfigTarget {
     String[] files = new String(input, ISO_8859_1).split("%%%", 2);
     Path file = Files.writeString(FOLDER.resolve("mcp.json"), files[0], ISO_8859_1);
     Files.writeString(FOLDER.resolve("env"), files.length == 1 ? "" : files[1], ISO_8859_1);
-    Config config;
+    GatewayConfig config;
     try {
       config = ConfigReader.read(file, ENVIRONMENT);
     } catch (ConfigException refusal) {
@@ -60,11 +60,11 @@ public final class ConfigTarget {
 
   private static void assertUsable(ServerConfig server) {
     FullParser.assertJson(server.launch().destination());
-    if (server.launch() instanceof Launch.Stdio stdio) {
-      Command command = stdio.command(Map.of(), answers(server, "x"));
+    if (server.launch() instanceof UpstreamSpec.Stdio stdio) {
+      ProcessCommand command = stdio.command(Map.of(), answers(server, "x"));
       // The system takes no NUL in these.
       assertFalse((command.program() + command.arguments() + command.environment()).contains("\0"));
-    } else if (server.launch() instanceof Launch.Remote remote) {
+    } else if (server.launch() instanceof UpstreamSpec.Remote remote) {
       URI plain = remote.endpoint(answers(server, "x")).url();
       URI odd = remote.endpoint(answers(server, "@localhost:1/#?")).url();
       assertEquals(plain.getRawAuthority(), odd.getRawAuthority());
@@ -72,7 +72,7 @@ public final class ConfigTarget {
   }
 
   private static Map<String, String> answers(ServerConfig server, String value) {
-    return server.inputs().stream().collect(Collectors.toMap(Input::id, input -> value));
+    return server.inputs().stream().collect(Collectors.toMap(InputDefinition::id, input -> value));
   }
 
   /** The root of an archive, so that no path in an input reaches a file of this machine. */

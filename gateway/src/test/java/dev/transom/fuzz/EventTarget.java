@@ -3,9 +3,9 @@ package dev.transom.fuzz;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
-import dev.transom.transports.http.Events;
-import dev.transom.transports.rpc.Assembler;
-import dev.transom.transports.rpc.Reading;
+import dev.transom.impl.transport.http.client.Events;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.MessageDecoder;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -32,7 +32,7 @@ public final class EventTarget {
   /** Reads whole lines, with one character for each byte, and finds only messages and the id. */
   private static Events byTheStandard(byte[] input) {
     String[] lines = new String(input, ISO_8859_1).split("\r\n|\r|\n", -1);
-    List<Reading> readings = new ArrayList<>();
+    List<DecodeResult> readings = new ArrayList<>();
     List<String> data = new ArrayList<>();
     String type = "";
     String id = null;
@@ -43,9 +43,9 @@ public final class EventTarget {
       String value = field.length == 1 ? "" : field[1];
       if (line.isEmpty()) {
         byte[] bytes = String.join("\n", data).getBytes(ISO_8859_1);
-        Assembler assembler = new Assembler(Streams.TIGHT);
+        MessageDecoder assembler = new MessageDecoder(Streams.TIGHT);
         assembler.append(bytes, 0, bytes.length);
-        Reading reading = assembler.finish();
+        DecodeResult reading = assembler.finish();
         if (reading != null && (type.isEmpty() || type.equals("message"))) {
           readings.add(reading);
         }

@@ -5,15 +5,15 @@ import static org.junit.jupiter.api.Assertions.assertInstanceOf;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.transom.bridge.dialect.Bodies;
-import dev.transom.bridge.dialect.Dialect;
-import dev.transom.bridge.dialect.Inbound;
-import dev.transom.transports.bus.BusFrame;
-import dev.transom.transports.json.JsonText;
-import dev.transom.transports.rpc.Failure;
-import dev.transom.transports.rpc.Limits;
-import dev.transom.transports.rpc.Message;
-import dev.transom.transports.rpc.Reading;
+import dev.transom.impl.bridge.dialect.DecodedBody;
+import dev.transom.impl.bridge.dialect.Dialect;
+import dev.transom.impl.bridge.dialect.DialectDecoder;
+import dev.transom.impl.transport.bus.BusFrame;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
 
 /**
  * A bus frame, in any dialect, gives a message with one meaning or a refusal. All that is written
@@ -21,15 +21,16 @@ import dev.transom.transports.rpc.Reading;
  */
 public final class FrameTarget {
   private static final Limits LIMITS = Limits.DEFAULTS;
-  private static final Bodies BODIES = new Bodies(LIMITS, "http://127.0.0.1:7420");
+  private static final DialectDecoder BODIES = new DialectDecoder(LIMITS, "http://127.0.0.1:7420");
 
   private FrameTarget() {}
 
   public static void fuzzerTestOneInput(byte[] input) {
-    JsonNode tree = FullParser.read(JsonText.of(input));
-    BusFrame frame = BusFrame.read(JsonText.of(input));
-    Failure mistake = frame.mistake();
-    assertEquals(tree.isMissingNode(), mistake != null && mistake.code() == Failure.PARSE_ERROR);
+    JsonNode tree = FullParser.read(JsonSlice.of(input));
+    BusFrame frame = BusFrame.read(JsonSlice.of(input));
+    RpcException mistake = frame.mistake();
+    assertEquals(
+        tree.isMissingNode(), mistake != null && mistake.code() == RpcException.PARSE_ERROR);
     if (mistake != null) {
       FullParser.assertJson(BusFrame.refusal(frame.answerAddress(), mistake));
       return;
@@ -37,38 +38,38 @@ public final class FrameTarget {
     if (tree.has("body")) {
       assertEquals(tree.get("body"), FullParser.read(frame.body()));
     }
-    assertEquals(meaning(Message.read(frame.body(), LIMITS)), meaning(frame.message(LIMITS)));
-    Inbound inbound = BODIES.read(frame);
-    if (inbound instanceof Inbound.Relay relay) {
+    assertEquals(meaning(RpcMessage.read(frame.body(), LIMITS)), meaning(frame.message(LIMITS)));
+    DecodedBody inbound = BODIES.read(frame);
+    if (inbound instanceof DecodedBody.Relay relay) {
       checkRelay(relay, frame);
-    } else if (inbound instanceof Inbound.Batch batch) {
+    } else if (inbound instanceof DecodedBody.Batch batch) {
       assertEquals(tree.get("body").size(), batch.elements().size());
       batch.elements().forEach(element -> Readings.check(element, LIMITS));
-    } else if (inbound instanceof Inbound.Refused refused) {
-      Message error = Message.error(refused.unfit().id(), refused.unfit().failure());
+    } else if (inbound instanceof DecodedBody.Refused refused) {
+      RpcMessage error = RpcMessage.error(refused.unfit().id(), refused.unfit().failure());
       assertDeliverable(frame, refused.dialect().write(error));
-    } else if (inbound instanceof Inbound.Local local && local.answer() != null) {
+    } else if (inbound instanceof DecodedBody.Local local && local.answer() != null) {
       assertDeliverable(frame, local.answer());
     }
   }
 
-  private static String meaning(Reading reading) {
-    return reading instanceof Message message
+  private static String meaning(DecodeResult reading) {
+    return reading instanceof RpcMessage message
         ? message.id() + " " + message.line()
         : reading.toString();
   }
 
-  private static void checkRelay(Inbound.Relay relay, BusFrame frame) {
-    Message message = relay.message();
+  private static void checkRelay(DecodedBody.Relay relay, BusFrame frame) {
+    RpcMessage message = relay.message();
     Dialect dialect = relay.dialect();
     Readings.assertOneMeaning(message);
-    assertInstanceOf(Message.class, Bodies.readRpc(message.text(), LIMITS.forRelay()));
+    assertInstanceOf(RpcMessage.class, DialectDecoder.readRpc(message.text(), LIMITS.forRelay()));
     JsonNode body = FullParser.read(frame.body());
     if (dialect == Dialect.JSON_RPC) {
       assertEquals(frame.body(), message.text());
     } else if (dialect != Dialect.PHASES
         && !message.is(body.path("_type").asText())
-        && message.is(Message.CALL_TOOL)
+        && message.is(RpcMessage.CALL_TOOL)
         && body.hasNonNull("payload")) {
       assertEquals(body.get("payload"), FullParser.read(message.param("arguments")));
     }
@@ -77,11 +78,11 @@ public final class FrameTarget {
     // The same text stands in for what a server could send.
     assertDeliverable(frame, dialect.write(message));
     if (relay.replyId() != null && message.params() != null) {
-      assertDeliverable(frame, dialect.write(Message.result(relay.replyId(), message.params())));
+      assertDeliverable(frame, dialect.write(RpcMessage.result(relay.replyId(), message.params())));
     }
   }
 
-  private static void assertDeliverable(BusFrame frame, JsonText body) {
+  private static void assertDeliverable(BusFrame frame, JsonSlice body) {
     assertEquals(
         FullParser.assertJson(body),
         FullParser.read(BusFrame.delivery(frame.answerAddress(), body).whole()).get("body"));

@@ -9,7 +9,7 @@ import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.MissingNode;
-import dev.transom.transports.json.JsonText;
+import dev.transom.impl.transport.json.JsonSlice;
 import java.io.IOException;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -35,7 +35,7 @@ final class FullParser {
   private FullParser() {}
 
   /** Returns the missing node for what is absent or no JSON. */
-  static JsonNode read(@Nullable JsonText text) {
+  static JsonNode read(@Nullable JsonSlice text) {
     try {
       return text == null
           ? MissingNode.getInstance()
@@ -53,7 +53,7 @@ final class FullParser {
     return ESCAPE.matcher(json).replaceAll(escape -> escape.group(1) == null ? "$0" : "\\\\ue000");
   }
 
-  static JsonNode assertJson(JsonText text) {
+  static JsonNode assertJson(JsonSlice text) {
     JsonNode tree = read(text);
     assertFalse(tree.isMissingNode(), () -> "not JSON: " + text);
     return tree;

@@ -4,11 +4,11 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertNotNull;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import dev.transom.transports.json.JsonText;
-import dev.transom.transports.rpc.Assembler;
-import dev.transom.transports.rpc.Limits;
-import dev.transom.transports.rpc.Message;
-import dev.transom.transports.rpc.Reading;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.MessageDecoder;
+import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -25,16 +25,16 @@ public final class LineTarget {
 
   public static void fuzzerTestOneInput(byte[] input) {
     for (Limits limits : List.of(Limits.DEFAULTS, Streams.TIGHT)) {
-      Assembler assembler = new Assembler(limits);
-      Reading whole = read(assembler, List.of(input));
+      MessageDecoder assembler = new MessageDecoder(limits);
+      DecodeResult whole = read(assembler, List.of(input));
       Readings.check(whole, limits);
       String expected = String.valueOf(whole);
       for (List<byte[]> pieces : Streams.cuts(input)) {
         assertEquals(expected, String.valueOf(read(assembler, pieces)));
       }
-      JsonText text = JsonText.of(input);
-      for (JsonText sent : Objects.requireNonNullElse(text.elements(), List.of(text))) {
-        if (Message.read(sent, Limits.DEFAULTS) instanceof Message message) {
+      JsonSlice text = JsonSlice.of(input);
+      for (JsonSlice sent : Objects.requireNonNullElse(text.elements(), List.of(text))) {
+        if (RpcMessage.read(sent, Limits.DEFAULTS) instanceof RpcMessage message) {
           assertNotNull(whole);
           assertArrives(message, whole, limits);
         }
@@ -42,11 +42,11 @@ public final class LineTarget {
     }
   }
 
-  private static void assertArrives(Message sent, Reading read, Limits limits) {
+  private static void assertArrives(RpcMessage sent, DecodeResult read, Limits limits) {
     if (limits.equals(Limits.DEFAULTS)) {
       assertTrue(
           read.parts().stream()
-              .anyMatch(part -> part instanceof Message got && got.text().equals(sent.text())),
+              .anyMatch(part -> part instanceof RpcMessage got && got.text().equals(sent.text())),
           () -> "lost: " + sent);
     } else if (sent.answeredId() != null && sent.id().size() <= LONGEST_ID) {
       assertTrue(
@@ -55,7 +55,7 @@ public final class LineTarget {
     }
   }
 
-  private static @Nullable Reading read(Assembler assembler, List<byte[]> pieces) {
+  private static @Nullable DecodeResult read(MessageDecoder assembler, List<byte[]> pieces) {
     pieces.forEach(piece -> assembler.append(piece, 0, piece.length));
     return assembler.finish();
   }

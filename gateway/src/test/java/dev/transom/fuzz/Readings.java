@@ -5,9 +5,9 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.transom.transports.rpc.Limits;
-import dev.transom.transports.rpc.Message;
-import dev.transom.transports.rpc.Reading;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -15,19 +15,19 @@ import org.jspecify.annotations.Nullable;
 final class Readings {
   private Readings() {}
 
-  static void check(@Nullable Reading reading, Limits limits) {
-    if (reading instanceof Message message) {
+  static void check(@Nullable DecodeResult reading, Limits limits) {
+    if (reading instanceof RpcMessage message) {
       assertTrue(message.size() <= limits.messageBytes());
       assertOneMeaning(message);
-    } else if (reading instanceof Reading.Unfit unfit) {
-      FullParser.assertJson(Message.error(unfit.id(), unfit.failure()).text());
-    } else if (reading instanceof Reading.Batch batch) {
+    } else if (reading instanceof DecodeResult.Invalid unfit) {
+      FullParser.assertJson(RpcMessage.error(unfit.id(), unfit.failure()).text());
+    } else if (reading instanceof DecodeResult.Batch batch) {
       batch.parts().forEach(part -> check(part, limits));
     }
   }
 
   /** A server finds the call that the gateway found, even if it ignores case and stops at NUL. */
-  static void assertOneMeaning(Message message) {
+  static void assertOneMeaning(RpcMessage message) {
     JsonNode tree = FullParser.assertJson(message.text());
     for (String key : List.of("jsonrpc", "id", "method", "params", "result", "error")) {
       assertOneSpelling(tree, key);
@@ -40,7 +40,7 @@ final class Readings {
     }
     assertEquals(tree.path("params"), FullParser.read(message.params()));
     assertEquals(tree.path("result"), FullParser.read(message.result()));
-    if (message.is(Message.CALL_TOOL)) {
+    if (message.is(RpcMessage.CALL_TOOL)) {
       JsonNode params = tree.path("params");
       assertOneSpelling(params, "name");
       assertOneSpelling(params, "arguments");

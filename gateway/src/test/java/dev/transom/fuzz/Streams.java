@@ -1,7 +1,7 @@
 package dev.transom.fuzz;
 
-import dev.transom.gateway.config.ConfigReader;
-import dev.transom.transports.rpc.Limits;
+import dev.transom.impl.config.ConfigReader;
+import dev.transom.impl.transport.rpc.Limits;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;

@@ -1,0 +1,121 @@
+package dev.transom.cli;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
+import dev.transom.impl.bridge.session.UpstreamSession;
+import dev.transom.impl.config.ClusterConfig;
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.transport.stdio.LocaleWorkaround;
+import dev.transom.impl.upstream.ServerRegistry;
+import io.vertx.core.Context;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.eventbus.EventBusOptions;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+
+@Command(
+    name = "check",
+    description =
+        "Validate the config, start each server, and list its tools or say why it failed.",
+    customSynopsis = "transom check --config=FILE [OPTIONS]",
+    footer = {"", "It exits with 1 if a server fails, and with 2 for a mistake in the config."})
+final class CheckCommand implements Callable<Integer> {
+  private static final long PATIENCE_SECONDS = 60;
+
+  @Mixin private ConfigOption file = new ConfigOption();
+
+  @Override
+  public Integer call() {
+    file.require();
+    Map<String, String> environment = LocaleWorkaround.environment();
+    GatewayConfig config = file.read(environment);
+    Vertx vertx = ProcessLifecycle.newVertx();
+    ServerRegistry servers = new ServerRegistry(vertx, () -> config, environment);
+    if (config.tls() != null) {
+      config.tls().load(vertx, "gateway.tls");
+    }
+    ClusterConfig cluster = config.cluster();
+    if (cluster != null && cluster.tls() != null) {
+      cluster.tls().secure(vertx, new EventBusOptions());
+    }
+    ProcessLifecycle.onExit(servers::stop);
+    int failed = 0;
+    for (ServerConfig server : config.servers()) {
+      try {
+        System.out.println(
+            server.name() + ": " + describe(vertx, servers, server, config.limits()));
+      } catch (RpcException failure) {
+        System.out.println(server.name() + ": FAILED. " + UpstreamLog.plain(failure.getMessage()));
+        failed++;
+      }
+    }
+    System.out.println(verdict(config.servers().size(), failed));
+    return failed == 0 ? 0 : Main.FAILED;
+  }
+
+  private static String verdict(int servers, int failed) {
+    if (servers == 0) {
+      return "The config is valid, but enables no server under \"mcpServers\" or \"servers\".";
+    }
+    return failed == 0
+        ? "The config is valid, and no server failed."
+        : "The config is valid, but %d of %d servers failed. The log above says more."
+            .formatted(failed, servers);
+  }
+
+  private static String describe(
+      Vertx vertx, ServerRegistry servers, ServerConfig server, Limits limits) {
+    if (!server.inputs().isEmpty()) {
+      return "not started, as it needs a person's input. To check it, set "
+          + server.inputVariables()
+          + ".";
+    }
+    Context context = vertx.getOrCreateContext();
+    Promise<List<String>> names = Promise.promise();
+    context.runOnContext(
+        v -> {
+          UpstreamSession session =
+              new UpstreamSession(
+                  context,
+                  servers.server(server, Map.of(), Caller.OPERATOR),
+                  limits,
+                  ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY),
+                  new Silent());
+          RpcException late =
+              new RpcException(
+                  RpcException.TIMEOUT,
+                  "It has not listed its tools within " + PATIENCE_SECONDS + " s.");
+          vertx.setTimer(TimeUnit.SECONDS.toMillis(PATIENCE_SECONDS), id -> session.end(late));
+          session
+              .toolNames()
+              .andThen(done -> session.end(ServerRegistry.stopping()))
+              .onComplete(names);
+        });
+    List<String> tools = names.future().await();
+    return tools.isEmpty()
+        ? "no tools"
+        : tools.stream().map(UpstreamLog::plain).collect(Collectors.joining(", "));
+  }
+
+  private static final class Silent implements UpstreamSession.Listener {
+    @Override
+    public void onMessage(RpcMessage message) {}
+
+    @Override
+    public void onDrain() {}
+
+    @Override
+    public void onEnd(RpcException reason) {}
+  }
+}

@@ -1,0 +1,29 @@
+package dev.transom.cli;
+
+import dev.transom.cli.log.Log;
+import dev.transom.cli.log.LogFormat;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** What a command says to the person who started it. Where the log is JSON, so is this. */
+final class CliOutput {
+  private static final Logger LOG = LoggerFactory.getLogger(CliOutput.class);
+
+  private CliOutput() {}
+
+  static void announce(String lines) {
+    if (Log.format() == LogFormat.JSON) {
+      lines.lines().map(String::strip).forEach(LOG::info);
+    } else {
+      System.out.println(lines);
+    }
+  }
+
+  static void complain(String line) {
+    if (Log.format() == LogFormat.JSON) {
+      LOG.error(line);
+    } else {
+      System.err.println("transom: " + line);
+    }
+  }
+}

@@ -1,0 +1,55 @@
+package dev.transom.cli;
+
+import dev.transom.impl.config.ConfigException;
+import dev.transom.impl.config.ConfigReader;
+import dev.transom.impl.config.GatewayConfig;
+import java.io.File;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** The {@code --config} of the commands that read one. */
+final class ConfigOption {
+  private static final List<String> USUAL_PLACES =
+      List.of(
+          "mcp.json",
+          ".mcp.json",
+          ".vscode/mcp.json",
+          ".cursor/mcp.json",
+          "~/.cursor/mcp.json",
+          "~/.config/Claude/claude_desktop_config.json",
+          "~/Library/Application Support/Claude/claude_desktop_config.json",
+          "~/AppData/Roaming/Claude/claude_desktop_config.json");
+
+  @Option(
+      names = "--config",
+      paramLabel = "FILE",
+      description = "An MCP config, such as that of Claude Desktop, Cursor or VS Code.")
+  private @Nullable Path file;
+
+  @Nullable Path file() {
+    return file;
+  }
+
+  /** Never takes a file unasked, as a config names commands to run. It only points to them. */
+  void require() {
+    if (file != null) {
+      return;
+    }
+    String home = System.getenv().getOrDefault("HOME", System.getProperty("user.home"));
+    List<String> found =
+        USUAL_PLACES.stream()
+            .map(place -> place.replace("~", home))
+            .filter(place -> new File(place).isFile())
+            .toList();
+    throw new ConfigException(
+        "Name the config with --config FILE."
+            + (found.isEmpty() ? "" : " Found here: " + String.join(", ", found)));
+  }
+
+  GatewayConfig read(Map<String, String> environment) {
+    return file == null ? GatewayConfig.EMPTY : ConfigReader.read(file, environment);
+  }
+}

@@ -1,0 +1,49 @@
+package dev.transom.cli;
+
+import dev.transom.cli.log.Log;
+import dev.transom.cli.log.LogFormat;
+import dev.transom.impl.config.ConfigException;
+import java.util.List;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.event.Level;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.ScopeType;
+
+/** The {@code --log-format} and {@code --log-level} of every command. */
+final class LogOptions {
+  @Option(
+      names = "--log-format",
+      paramLabel = "FORMAT",
+      scope = ScopeType.INHERIT,
+      order = 90,
+      description = "text, or json for one object a line. Default: TRANSOM_LOG_FORMAT, or text.")
+  private @Nullable String format;
+
+  @Option(
+      names = "--log-level",
+      paramLabel = "LEVEL",
+      scope = ScopeType.INHERIT,
+      order = 91,
+      description = "error, warn, info or debug. Default: TRANSOM_LOG_LEVEL, or info.")
+  private @Nullable String level;
+
+  void apply() {
+    Log.configure(
+        LogFormat.valueOf(choose(format, "format", List.of("text", "json"))),
+        Level.valueOf(choose(level, "level", List.of("info", "error", "warn", "debug"))));
+  }
+
+  /** The first choice is the default. */
+  private static String choose(@Nullable String option, String what, List<String> choices) {
+    String variable = "TRANSOM_LOG_" + what.toUpperCase(Locale.ROOT);
+    String written = option != null ? option : System.getenv().getOrDefault(variable, "");
+    String chosen = written.isBlank() ? choices.get(0) : written.strip().toLowerCase(Locale.ROOT);
+    if (!choices.contains(chosen)) {
+      throw new ConfigException(
+          "%s must be one of %s."
+              .formatted(option != null ? "--log-" + what : variable, String.join(", ", choices)));
+    }
+    return chosen.toUpperCase(Locale.ROOT);
+  }
+}

@@ -1,0 +1,143 @@
+package dev.transom.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.config.ConfigException;
+import dev.transom.impl.config.SpellingSuggestions;
+import dev.transom.impl.server.CannotListenException;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.stdio.LocaleWorkaround;
+import java.io.FileDescriptor;
+import java.io.FileOutputStream;
+import java.io.PrintStream;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.ParseResult;
+import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.UnmatchedArgumentException;
+
+/** The {@code transom} command. */
+@Command(
+    name = "transom",
+    description = "A gateway between browser frames and the Model Context Protocol.",
+    mixinStandardHelpOptions = true,
+    abbreviateSynopsis = true,
+    scope = ScopeType.INHERIT,
+    versionProvider = Main.Version.class,
+    subcommands = {
+      DemoCommand.class,
+      ServeCommand.class,
+      StdioCommand.class,
+      CheckCommand.class,
+      SchemaCommand.class
+    },
+    footer = {
+      "",
+      "Begin with `transom demo`. Each command has a --help of its own.",
+      "",
+      "Exit codes:",
+      "  1  A server failed its check, or something unexpected happened",
+      "  2  A mistake in the arguments or the config",
+      "  3  The port is taken, or may not be used"
+    })
+public final class Main {
+  static final int FAILED = 1;
+  private static final int MISTAKE = 2;
+  private static final int CANNOT_LISTEN = 3;
+
+  @Mixin private LogOptions log = new LogOptions();
+
+  private Main() {}
+
+  public static void main(String[] args) {
+    System.setOut(new PrintStream(new FileOutputStream(FileDescriptor.out), true, UTF_8));
+    System.setErr(new PrintStream(new FileOutputStream(FileDescriptor.err), true, UTF_8));
+    Thread.setDefaultUncaughtExceptionHandler((thread, cause) -> logUnexpected(cause));
+    // Limits and sizes appear in messages, where their digits must not follow the locale.
+    Locale.setDefault(Locale.ROOT);
+    System.exit(execute(LocaleWorkaround.arguments(args)));
+  }
+
+  static int execute(List<String> arguments) {
+    Main main = new Main();
+    // A server's arguments are its own, and "@scope/package" names no file of arguments.
+    return new CommandLine(main)
+        .setExpandAtFiles(false)
+        .setExecutionStrategy(main::run)
+        .setParameterExceptionHandler((mistake, given) -> report(mistake, arguments))
+        .setExecutionExceptionHandler((cause, command, parsed) -> report(cause))
+        .execute(arguments.toArray(String[]::new));
+  }
+
+  private int run(ParseResult parsed) {
+    try {
+      log.apply();
+    } catch (ConfigException e) {
+      return report(e);
+    }
+    if (!parsed.hasSubcommand()
+        && !parsed.isUsageHelpRequested()
+        && !parsed.isVersionHelpRequested()) {
+      parsed.commandSpec().commandLine().usage(System.err);
+      return MISTAKE;
+    }
+    return new CommandLine.RunLast().execute(parsed);
+  }
+
+  private static int report(ParameterException mistake, List<String> given) {
+    String hint = mistake instanceof UnmatchedArgumentException unknown ? hint(unknown, given) : "";
+    CliOutput.complain(
+        UpstreamLog.plain(
+            "%s.%s See `%s --help`."
+                .formatted(
+                    mistake.getMessage(),
+                    hint,
+                    mistake.getCommandLine().getCommandSpec().qualifiedName())));
+    return MISTAKE;
+  }
+
+  private static String hint(UnmatchedArgumentException unknown, List<String> given) {
+    List<String> before =
+        given.stream().takeWhile(word -> !unknown.getUnmatched().contains(word)).toList();
+    CommandLine command = unknown.getCommandLine();
+    if (command.getCommand() instanceof ServeCommand serve && serve.hasCommandIn(before)) {
+      return " Put -- before a command and its arguments.";
+    } else if (command.getCommand() instanceof CheckCommand && !unknown.isUnknownOption()) {
+      return " Put --config before the name of a config.";
+    }
+    List<String> names = new ArrayList<>(command.getSubcommands().keySet());
+    command.getCommandSpec().options().forEach(option -> names.add(option.longestName()));
+    return unknown.getUnmatched().stream()
+        .findFirst()
+        .flatMap(word -> SpellingSuggestions.nearest(word.replaceFirst("=.*", ""), names, 2))
+        .map(name -> " Did you mean " + name + "?")
+        .orElse("");
+  }
+
+  private static int report(Exception cause) {
+    if (!(cause instanceof ConfigException)) {
+      logUnexpected(cause);
+      return FAILED;
+    }
+    CliOutput.complain(String.valueOf(cause.getMessage()));
+    return cause instanceof CannotListenException ? CANNOT_LISTEN : MISTAKE;
+  }
+
+  private static void logUnexpected(Throwable cause) {
+    LoggerFactory.getLogger(Main.class).error("Unexpected failure", cause);
+  }
+
+  static final class Version implements CommandLine.IVersionProvider {
+    @Override
+    public String[] getVersion() {
+      return new String[] {"transom " + McpRevision.gatewayVersion()};
+    }
+  }
+}

@@ -1,0 +1,22 @@
+package dev.transom.cli;
+
+import dev.transom.impl.config.ConfigException;
+import picocli.CommandLine.Option;
+
+/** The {@code --port} of the commands that listen. */
+final class PortOption {
+  private static final int LAST = 0xFFFF;
+
+  @Option(
+      names = "--port",
+      paramLabel = "N",
+      description = "The port to listen on, or 0 for any free one. Default: 7420.")
+  private int port = 7420;
+
+  int value() {
+    if (port < 0 || port > LAST) {
+      throw new ConfigException("--port must be from 0 to " + LAST + ".");
+    }
+    return port;
+  }
+}

@@ -1,0 +1,188 @@
+package dev.transom.cli;
+
+import dev.transom.impl.bridge.protocol.BatchCollector;
+import dev.transom.impl.bridge.protocol.McpHeadersLink;
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.transport.http.client.HttpLink;
+import dev.transom.impl.transport.http.client.RemoteEndpoint;
+import dev.transom.impl.transport.http.client.TransportHint;
+import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.transport.stdio.StandardStreamsLink;
+import dev.transom.impl.upstream.ServerRegistry;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CountDownLatch;
+import java.util.function.Consumer;
+
+/**
+ * Joins this process's standard streams to a gateway. The link to it answers every request, and
+ * opens a new session when the gateway has forgotten the old one, so nothing here keeps a call.
+ */
+final class StdioBridge {
+  /** For a client that closes its output and then waits, as a shell's pipe does. */
+  private static final Duration LAST_ANSWERS = Duration.ofSeconds(10);
+
+  /** The gateway applies its own limits. These only bound this process. */
+  private static final Limits LIMITS = Limits.DEFAULTS.forRelay();
+
+  private final Context context;
+  private final StandardStreamsLink client;
+  private final Link gateway;
+  private final UpstreamLog log;
+  private final boolean hasToken;
+  private final BatchCollector batches = new BatchCollector(LIMITS);
+  private final Promise<Void> gone = Promise.promise();
+  private final Set<IdKey> open = new HashSet<>();
+  private final CountDownLatch done = new CountDownLatch(1);
+
+  StdioBridge(Context context, RemoteEndpoint endpoint, InputStream in, OutputStream out) {
+    Vertx vertx = context.owner();
+    this.context = context;
+    this.client = StandardStreamsLink.start(context, in, out, LIMITS);
+    this.log = new UpstreamLog(endpoint.url().toString(), List.of());
+    this.hasToken = !endpoint.headers().isEmpty();
+    this.gateway =
+        new McpHeadersLink(
+            "transom",
+            LIMITS,
+            headers -> {
+              HttpLink link =
+                  new HttpLink(
+                      vertx,
+                      HttpLink.newClient(vertx),
+                      endpoint,
+                      LIMITS,
+                      log,
+                      new TransportHint(false),
+                      headers);
+              link.gone().onComplete(gone);
+              return link;
+            });
+  }
+
+  /** Blocks until the client has gone. */
+  void run() throws InterruptedException {
+    context.runOnContext(
+        v -> {
+          gateway.open(new Side(client, message -> toClient(explainRefusal(message))));
+          client.setBatchHandler(this::unpack);
+          client.open(new Side(gateway, this::toGateway));
+          client
+              .inputEnded()
+              .onSuccess(
+                  ended -> {
+                    context.owner().setTimer(LAST_ANSWERS.toMillis(), id -> done.countDown());
+                    finishIfIdle();
+                  });
+        });
+    done.await();
+    client.finishOutput();
+  }
+
+  /** Ends the session at the gateway, and with it any process. */
+  Future<Void> stop() {
+    context.runOnContext(v -> gateway.close(ServerRegistry.stopping()));
+    return gone.future();
+  }
+
+  private void finishIfIdle() {
+    if (open.isEmpty() && client.inputEnded().isComplete()) {
+      done.countDown();
+    }
+  }
+
+  private void toGateway(RpcMessage message) {
+    if (message.is(RpcMessage.CANCELLED)) {
+      open.remove(IdKey.of(message.cancelledId()));
+      batches.cancel(message.cancelledId());
+    } else if (message.isRequest() && !message.is(McpRevision.LISTEN)) {
+      open.add(IdKey.of(message.id()));
+    }
+    gateway.send(message);
+    if (gateway.isFull()) {
+      client.setPaused(true);
+    }
+    finishIfIdle();
+  }
+
+  private void unpack(DecodeResult.Batch batch) {
+    batches.open(
+        batch.parts(),
+        this::toGateway,
+        answers -> {
+          if (!answers.isEmpty()) {
+            client.sendBatch(answers);
+          }
+        });
+  }
+
+  /** Some clients show a person the error, and some only the log. A server's own 401 stays. */
+  private RpcMessage explainRefusal(RpcMessage message) {
+    RpcException failure = message.failure();
+    if (failure == null
+        || failure.code() != RpcException.UNAUTHORIZED
+        || !log.isAuthorOf(failure)) {
+      return message;
+    }
+    String mend =
+        hasToken
+            ? "refused the token in TRANSOM_TOKEN. Check that it is current, and for this gateway."
+            : "needs a token. Set TRANSOM_TOKEN in the \"env\" of `transom stdio`.";
+    log.warn(mend);
+    return RpcMessage.error(message.id(), log.failure(RpcException.UNAUTHORIZED, mend));
+  }
+
+  private void toClient(RpcMessage message) {
+    if (!message.isResponse() || !batches.take(message)) {
+      client.send(message);
+    }
+    if (message.isResponse()) {
+      open.remove(IdKey.of(message.id()));
+    }
+    if (client.isFull()) {
+      gateway.setPaused(true);
+    }
+    finishIfIdle();
+  }
+
+  /** Listens to one link. When that has room again, the other may go on. */
+  private final class Side implements Link.Listener {
+    private final Link other;
+    private final Consumer<RpcMessage> relay;
+
+    Side(Link other, Consumer<RpcMessage> relay) {
+      this.other = other;
+      this.relay = relay;
+    }
+
+    @Override
+    public void onMessage(RpcMessage message) {
+      relay.accept(message);
+    }
+
+    @Override
+    public void onDrain() {
+      other.setPaused(false);
+    }
+
+    @Override
+    public void onClose(RpcException reason) {
+      CliOutput.complain(reason.getMessage());
+      done.countDown();
+    }
+  }
+}

@@ -1,0 +1,70 @@
+package dev.transom.cli;
+
+import dev.transom.impl.config.ConfigException;
+import dev.transom.impl.transport.http.client.RemoteEndpoint;
+import io.vertx.core.Context;
+import java.io.FileDescriptor;
+import java.io.FileOutputStream;
+import java.io.OutputStream;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Parameters;
+
+@Command(
+    name = "stdio",
+    description =
+        "Let a client that only starts processes reach a gateway's MCP endpoint. A token goes in"
+            + " TRANSOM_TOKEN.",
+    footer = {
+      "",
+      "Start `transom serve` first, and put this in the client's config:",
+      "  { \"command\": \"java\", \"args\": [\"-jar\", \"/path/to/transom.jar\", \"stdio\"] }"
+    })
+final class StdioCommand implements Callable<Integer> {
+  @Parameters(
+      paramLabel = "URL",
+      arity = "0..1",
+      description =
+          "The endpoint, such as http://127.0.0.1:7420/mcp/pi. Default: ${DEFAULT-VALUE}, which has"
+              + " all servers.")
+  private String url = "http://127.0.0.1:7420/mcp";
+
+  @Override
+  public Integer call() throws InterruptedException {
+    RemoteEndpoint endpoint = new RemoteEndpoint(parse(url), authorization());
+    // Whatever else prints in this process must not reach the client.
+    OutputStream out = new FileOutputStream(FileDescriptor.out);
+    System.setOut(System.err);
+    Context context = ProcessLifecycle.newVertx().getOrCreateContext();
+    StdioBridge bridge = new StdioBridge(context, endpoint, System.in, out);
+    ProcessLifecycle.onExit(bridge::stop);
+    bridge.run();
+    return 0;
+  }
+
+  /** Not an option, since other users of the machine can read a process's arguments. */
+  private static Map<String, String> authorization() {
+    String token = System.getenv().getOrDefault("TRANSOM_TOKEN", "").strip();
+    if (!token.matches("[!-~]*")) {
+      throw new ConfigException(
+          "TRANSOM_TOKEN must be the token alone, with no space and no \"Bearer\".");
+    }
+    return token.isEmpty() ? Map.of() : Map.of("Authorization", "Bearer " + token);
+  }
+
+  private static URI parse(String written) {
+    try {
+      URI url = new URI(written.strip().replace(" ", "%20"));
+      if (String.valueOf(url.getScheme()).matches("(?i)https?") && url.getRawAuthority() != null) {
+        return url;
+      }
+    } catch (URISyntaxException e) {
+      // Said below.
+    }
+    throw new ConfigException(
+        "Give the URL of a server of the gateway, such as http://127.0.0.1:7420/mcp/pi.");
+  }
+}

@@ -1,0 +1,72 @@
+package dev.transom.cli.log;
+
+import static java.time.temporal.ChronoUnit.MILLIS;
+
+import dev.transom.impl.transport.json.JsonObjectBuilder;
+import dev.transom.impl.transport.json.JsonSlice;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.time.Instant;
+import java.time.LocalTime;
+import java.time.ZoneId;
+import java.time.format.DateTimeFormatter;
+import java.util.Locale;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.event.Level;
+
+/** How an entry of the log is written. In neither form can its text pass for another entry. */
+public enum LogFormat {
+  /** One line, and any stack trace indented below it. */
+  TEXT {
+    @Override
+    String write(
+        Instant time, Level level, String logger, String message, @Nullable Throwable cause) {
+      StringBuilder entry = new StringBuilder();
+      CLOCK.formatTo(LocalTime.ofInstant(time, ZoneId.systemDefault()), entry);
+      entry.append(' ').append(level).append(' ').append(oneLine(message));
+      if (cause != null) {
+        trace(cause)
+            .lines()
+            .forEach(
+                line -> entry.append(System.lineSeparator()).append('\t').append(oneLine(line)));
+      }
+      return entry.toString();
+    }
+  },
+
+  JSON {
+    @Override
+    String write(
+        Instant time, Level level, String logger, String message, @Nullable Throwable cause) {
+      JsonObjectBuilder entry =
+          JsonSlice.object()
+              .put("v", 1)
+              .put("time", time.truncatedTo(MILLIS).toString())
+              .put("level", level.name().toLowerCase(Locale.ROOT))
+              .put("logger", logger)
+              .put("message", message);
+      if (cause != null) {
+        entry.put("stack", trace(cause));
+      }
+      // JSON leaves a few characters unescaped that some readers take for the end of a line.
+      return oneLine(entry.build().toString());
+    }
+  };
+
+  private static final DateTimeFormatter CLOCK = DateTimeFormatter.ofPattern("HH:mm:ss");
+  private static final Pattern CONTROLS = Pattern.compile("[\\p{Cc}\\u2028\\u2029&&[^\\t]]");
+
+  abstract String write(
+      Instant time, Level level, String logger, String message, @Nullable Throwable cause);
+
+  private static String oneLine(String text) {
+    return CONTROLS.matcher(text).replaceAll(" ");
+  }
+
+  private static String trace(Throwable cause) {
+    StringWriter trace = new StringWriter();
+    cause.printStackTrace(new PrintWriter(trace));
+    return trace.toString();
+  }
+}

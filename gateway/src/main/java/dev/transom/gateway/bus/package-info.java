@@ -1,5 +1,0 @@
-/** The event-bus endpoint: a socket's frames, and its sessions with servers. Internal. */
-@NullMarked
-package dev.transom.gateway.bus;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** The command line's backend for SLF4J, through which Vert.x and Netty log too. Internal. */
-@NullMarked
-package dev.transom.gateway.cli.log;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** Several gateways as one: who the other nodes are, and the ways to them. */
-@NullMarked
-package dev.transom.gateway.cluster;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** The config file, from its bytes to checked settings. Internal. */
-@NullMarked
-package dev.transom.gateway.config;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** The Streamable HTTP endpoint, for clients outside the browser and in it. Internal. */
-@NullMarked
-package dev.transom.gateway.http;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** What a person agrees to in the setup phase, and how it is kept. Internal. */
-@NullMarked
-package dev.transom.gateway.setup;
-
-import org.jspecify.annotations.NullMarked;

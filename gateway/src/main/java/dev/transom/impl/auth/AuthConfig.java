@@ -1,0 +1,40 @@
+package dev.transom.impl.auth;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.HexFormat;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * How the gateway tells who is calling.
+ *
+ * @param tokens by their {@link #digest}
+ * @param url the origin at which clients reach the gateway, if the config names it
+ * @param open whether {@code "auth": "none"} is spelled out
+ */
+public record AuthConfig(
+    Map<String, Principal> tokens,
+    @Nullable JwtIssuer issuer,
+    @Nullable String url,
+    TrustedProxies proxies,
+    boolean open) {
+  public static final AuthConfig LOCAL =
+      new AuthConfig(Map.of(), null, null, TrustedProxies.NONE, false);
+
+  public boolean needsToken() {
+    return issuer != null || !tokens.isEmpty();
+  }
+
+  /** The time of a lookup by digest tells nothing about a token. */
+  public static String digest(String token) {
+    try {
+      return HexFormat.of()
+          .formatHex(MessageDigest.getInstance("SHA-256").digest(token.getBytes(UTF_8)));
+    } catch (NoSuchAlgorithmException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+}

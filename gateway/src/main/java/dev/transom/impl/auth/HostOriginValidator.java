@@ -1,0 +1,141 @@
+package dev.transom.impl.auth;
+
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.http.HttpServerRequest;
+import java.net.URI;
+import java.util.List;
+import java.util.Locale;
+import java.util.Objects;
+import java.util.function.Supplier;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Tells where a request comes from, and checks its {@code Host}, against DNS rebinding, and its
+ * {@code Origin}.
+ */
+public final class HostOriginValidator {
+  private static final Pattern HOST =
+      Pattern.compile("(\\[[0-9a-f:.]+]|[a-z0-9_.-]+)(:[0-9]{1,5})?");
+  private static final Pattern LOOPBACK =
+      Pattern.compile("localhost|127(\\.[0-9]{1,3}){3}|\\[::1]");
+  private static final Pattern ADDRESS = Pattern.compile("[0-9]{1,3}(\\.[0-9]{1,3}){3}|\\[.*]");
+
+  private final Supplier<AuthConfig> policy;
+  private final Supplier<OriginAllowlist> pages;
+  private final String listenHost;
+  private final boolean loopbackOnly;
+  private volatile @Nullable Passed passed;
+
+  /** The last {@code Host} that passed, which nearly every request repeats. */
+  private record Passed(String host, @Nullable String url) {}
+
+  public HostOriginValidator(
+      Supplier<AuthConfig> policy,
+      Supplier<OriginAllowlist> pages,
+      String listenHost,
+      boolean loopbackOnly) {
+    this.policy = policy;
+    this.pages = pages;
+    this.listenHost = listenHost.toLowerCase(Locale.ROOT);
+    this.loopbackOnly = loopbackOnly;
+  }
+
+  /** Takes the host of a URL. */
+  public static boolean isLoopback(@Nullable String host) {
+    return host != null && LOOPBACK.matcher(host.toLowerCase(Locale.ROOT)).matches();
+  }
+
+  /** Returns who sent a request, before any token is looked at. */
+  public Caller stranger(HttpServerRequest request) {
+    String origin = request.getHeader("Origin");
+    return Caller.stranger(
+        policy
+            .get()
+            .proxies()
+            .client(
+                request.remoteAddress().hostAddress(), request.headers().getAll("X-Forwarded-For")),
+        origin == null || origin.equals(ownOrigin(request)) ? null : origin);
+  }
+
+  /** Returns the gateway's origin as this request names it, once its {@code Host} has passed. */
+  public String ownOrigin(HttpServerRequest request) {
+    String url = policy.get().url();
+    String host = host(request);
+    if (url != null
+        && (isProxied(request)
+            || url.endsWith("://" + host)
+            || url.equals(request.getHeader("Origin")))) {
+      return url;
+    }
+    boolean secure =
+        isProxied(request)
+            ? "https".equalsIgnoreCase(request.getHeader("X-Forwarded-Proto"))
+            : request.isSSL();
+    return (secure ? "https://" : "http://") + host;
+  }
+
+  private boolean isProxied(HttpServerRequest request) {
+    return request.headers().contains("X-Forwarded-For")
+        && policy.get().proxies().contains(request.remoteAddress().hostAddress());
+  }
+
+  private String host(HttpServerRequest request) {
+    boolean forwarded = request.headers().contains("X-Forwarded-Host") && isProxied(request);
+    return String.join(",", request.headers().getAll(forwarded ? "X-Forwarded-Host" : "Host"))
+        .toLowerCase(Locale.ROOT);
+  }
+
+  /** A stranger can point a name at this machine, but not an address or {@code localhost}. */
+  public void checkHost(HttpServerRequest request) {
+    String sent = host(request);
+    String url = policy.get().url();
+    Passed last = passed;
+    if (last != null && last.host.equals(sent) && Objects.equals(last.url, url)) {
+      return;
+    }
+    Matcher host = HOST.matcher(sent);
+    if (!host.matches() || !isOurs(host.group(1), url)) {
+      throw new RpcException(
+          RpcException.FORBIDDEN,
+          "The Host \""
+              + UpstreamLog.plain(sent)
+              + "\" is not this gateway's. Reach it by its address, or give the name as"
+              + " gateway.url.");
+    }
+    passed = new Passed(sent, url);
+  }
+
+  private boolean isOurs(String name, @Nullable String url) {
+    return isLoopback(name)
+        || name.equals(listenHost)
+        || (!loopbackOnly && ADDRESS.matcher(name).matches())
+        || (url != null && name.equals(URI.create(url).getHost()));
+  }
+
+  public void checkOrigin(HttpServerRequest request) {
+    List<String> sent = request.headers().getAll("Origin");
+    String origin = String.join(",", sent);
+    if (!sent.isEmpty() && !origin.equals(ownOrigin(request))) {
+      checkPage(origin);
+    }
+  }
+
+  /** Throws unless the pages of an origin that is not the gateway's own may reach it. */
+  public void checkPage(String origin) {
+    if (origin.equals("null")) {
+      throw new RpcException(
+          RpcException.FORBIDDEN,
+          "A page with no origin (a file, or a sandbox without allow-same-origin) may not use this"
+              + " gateway. Serve it over HTTP.");
+    } else if (!pages.get().allows(origin)) {
+      throw new RpcException(
+          RpcException.FORBIDDEN,
+          "The origin "
+              + UpstreamLog.plain(origin)
+              + " may not use this gateway. Allow it with --origin or in gateway.origins.");
+    }
+  }
+}

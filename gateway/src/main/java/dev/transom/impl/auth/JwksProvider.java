@@ -1,0 +1,178 @@
+package dev.transom.impl.auth;
+
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.AsyncResult;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.RequestOptions;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import java.net.URI;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.TimeUnit;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Fetches an issuer's keys: when they are first needed, when they have aged, and when a token names
+ * a new one. While the issuer cannot be reached, the last keys stay in use.
+ */
+final class JwksProvider {
+  private static final Logger LOG = LoggerFactory.getLogger(JwksProvider.class);
+  private static final Duration LONGEST_AGE = Duration.ofMinutes(5);
+
+  /** Strangers' tokens can cause a fetch, and must not make the gateway flood the issuer. */
+  private static final Duration PAUSE = Duration.ofSeconds(1);
+
+  private static final long TIMEOUT_MILLIS = 5000;
+  private static final int MOST_BYTES = 1 << 20;
+  private static final Pattern MAX_AGE = Pattern.compile("max-age=([0-9]{1,9})");
+
+  private final Vertx vertx;
+  private final JwtIssuer issuer;
+  private final HttpClient http;
+  private volatile @Nullable JwtVerifier keys;
+  private volatile long staleAt;
+  private @Nullable Future<JwtVerifier> pending;
+  private long lastFetch = System.nanoTime() - PAUSE.toNanos();
+  private boolean failing;
+
+  JwksProvider(Vertx vertx, HttpClient http, JwtIssuer issuer) {
+    this.vertx = vertx;
+    this.http = http;
+    this.issuer = issuer;
+  }
+
+  boolean areOf(JwtIssuer other) {
+    return issuer.url().equals(other.url()) && Objects.equals(issuer.keys(), other.keys());
+  }
+
+  /** Returns the keys at hand. If they have aged, newer ones are fetched for later calls. */
+  @Nullable JwtVerifier current() {
+    JwtVerifier held = keys;
+    if (held != null && staleAt - System.nanoTime() < 0) {
+      staleAt = System.nanoTime() + PAUSE.toNanos();
+      fetchSoon();
+    }
+    return held;
+  }
+
+  /** Returns keys that are fetched from now on, on {@code context}. */
+  Future<JwtVerifier> fresh(Context context) {
+    Promise<JwtVerifier> fetched = Promise.promise();
+    fetchSoon().onComplete(done -> context.runOnContext(v -> fetched.handle(done)));
+    return fetched.future();
+  }
+
+  private synchronized Future<JwtVerifier> fetchSoon() {
+    if (pending == null) {
+      long wait = TimeUnit.NANOSECONDS.toMillis(lastFetch + PAUSE.toNanos() - System.nanoTime());
+      Promise<JwtVerifier> outcome = Promise.promise();
+      pending = outcome.future();
+      vertx.setTimer(Math.max(1, wait), id -> fetch().transform(this::finish).onComplete(outcome));
+    }
+    return pending;
+  }
+
+  private synchronized Future<JwtVerifier> finish(AsyncResult<JwtVerifier> fetched) {
+    pending = null;
+    lastFetch = System.nanoTime();
+    if (fetched.succeeded()) {
+      keys = fetched.result();
+    } else if (!failing) {
+      LOG.warn(
+          "The keys of the issuer {} cannot be fetched: {}",
+          issuer.url(),
+          UpstreamLog.plain(String.valueOf(fetched.cause().getMessage())));
+    }
+    failing = fetched.failed();
+    return failing
+        ? Future.failedFuture(
+            new RpcException(
+                RpcException.UNAVAILABLE,
+                "The gateway cannot fetch the keys of its issuer. Its log says why."))
+        : Future.succeededFuture(fetched.result());
+  }
+
+  private Future<JwtVerifier> fetch() {
+    String named = issuer.keys();
+    return (named != null ? Future.succeededFuture(named) : discover())
+        .compose(this::get)
+        .map(
+            document -> {
+              if (!(document.body.getValue("keys") instanceof JsonArray published)) {
+                throw new IllegalStateException("its JWKS has no list of keys.");
+              }
+              staleAt = System.nanoTime() + document.age.toNanos();
+              return new JwtVerifier(vertx, published);
+            });
+  }
+
+  /** OpenID puts its well-known path behind the issuer's own, and RFC 8414 before it. */
+  private Future<String> discover() {
+    URI url = URI.create(issuer.url().replaceFirst("/$", ""));
+    return get(url + "/.well-known/openid-configuration")
+        .recover(
+            cause ->
+                get(
+                    url.resolve("/.well-known/oauth-authorization-server" + url.getRawPath())
+                        .toString()))
+        .map(
+            metadata -> {
+              if (!issuer.url().equals(metadata.body.getValue("issuer"))) {
+                throw new IllegalStateException(
+                    "its metadata names the issuer "
+                        + metadata.body.getValue("issuer")
+                        + ". Write gateway.issuer.url exactly so.");
+              }
+              if (metadata.body.getValue("jwks_uri") instanceof String place
+                  && JwtIssuer.isSafeUrl(place)) {
+                return place;
+              }
+              throw new IllegalStateException(
+                  "its metadata has no https jwks_uri. Set gateway.issuer.jwks.");
+            });
+  }
+
+  private record Document(JsonObject body, Duration age) {}
+
+  private Future<Document> get(String url) {
+    return http.request(new RequestOptions().setAbsoluteURI(url).setConnectTimeout(TIMEOUT_MILLIS))
+        .compose(
+            request ->
+                request
+                    .exceptionHandler(alsoInFuture -> {})
+                    .send()
+                    .compose(response -> read(url, response))
+                    .timeout(TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
+                    .onFailure(cause -> request.reset()));
+  }
+
+  private static Future<Document> read(String url, HttpClientResponse response) {
+    response.exceptionHandler(alsoInFuture -> {});
+    if (response.statusCode() != 200) {
+      return Future.failedFuture(url + " answered HTTP " + response.statusCode() + ".");
+    }
+    Buffer body = Buffer.buffer();
+    response.handler(
+        chunk -> body.appendBuffer(body.length() < MOST_BYTES ? chunk : Buffer.buffer()));
+    Matcher maxAge = MAX_AGE.matcher(String.valueOf(response.getHeader("Cache-Control")));
+    Duration age =
+        maxAge.find() ? Duration.ofSeconds(Long.parseLong(maxAge.group(1))) : LONGEST_AGE;
+    return response
+        .end()
+        .map(end -> new Document(body.toJsonObject(), Collections.min(List.of(age, LONGEST_AGE))));
+  }
+}

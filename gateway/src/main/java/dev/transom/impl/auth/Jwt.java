@@ -1,0 +1,70 @@
+package dev.transom.impl.auth;
+
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.json.DecodeException;
+import io.vertx.core.json.JsonObject;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Base64;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** A token in the form of a signed JWT. Nothing in it is known to be true yet. */
+record Jwt(
+    String text, String digest, String algorithm, @Nullable String keyId, JsonObject claims) {
+  private static final Pattern FORM = Pattern.compile("([\\w-]+)\\.([\\w-]+)\\.[\\w-]+");
+  private static final Pattern ALGORITHM = Pattern.compile("[RPE]S(256|384|512)|EdDSA");
+
+  /** The issuer's clock may be ahead of ours. */
+  private static final Duration SKEW = Duration.ofMinutes(1);
+
+  /** Throws if it has another form, or an algorithm that is not for public keys. */
+  static Jwt read(String text, String digest) {
+    Matcher parts = FORM.matcher(text);
+    if (!parts.matches()) {
+      throw Authenticator.unknown();
+    }
+    JsonObject header = decode(parts.group(1));
+    if (!(header.getValue("alg") instanceof String algorithm)
+        || !ALGORITHM.matcher(algorithm).matches()) {
+      throw Authenticator.invalid("is not signed with RSA, ECDSA or EdDSA");
+    } else if (header.containsKey("crit")
+        || header.containsKey("x5c")
+        || header.containsKey("jwk")) {
+      throw Authenticator.invalid("brings its own key or rules (jwk, x5c or crit in its header)");
+    }
+    return new Jwt(
+        text,
+        digest,
+        algorithm,
+        header.getValue("kid") instanceof String id ? id : null,
+        decode(parts.group(2)));
+  }
+
+  private static JsonObject decode(String part) {
+    try {
+      return new JsonObject(Buffer.buffer(Base64.getUrlDecoder().decode(part)));
+    } catch (IllegalArgumentException | DecodeException e) {
+      throw Authenticator.unknown();
+    }
+  }
+
+  /** Returns when a token with these claims expires, or throws if it does not hold now. */
+  static Instant expiry(JsonObject claims) {
+    Instant now = Instant.now();
+    if (!(claims.getValue("exp") instanceof Number expiry)) {
+      throw Authenticator.invalid("has no expiry (exp)");
+    } else if (!now.isBefore(instant(expiry))) {
+      throw Authenticator.expired();
+    } else if (claims.getValue("nbf") instanceof Number start
+        && now.plus(SKEW).isBefore(instant(start))) {
+      throw Authenticator.invalid("is not valid yet (nbf)");
+    }
+    return instant(expiry);
+  }
+
+  private static Instant instant(Number seconds) {
+    return Instant.ofEpochMilli((long) (seconds.doubleValue() * 1000));
+  }
+}

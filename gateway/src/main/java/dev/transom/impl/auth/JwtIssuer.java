@@ -1,0 +1,119 @@
+package dev.transom.impl.auth;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.net.URLDecoder;
+import java.text.Normalizer;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * An authorization server, and what its tokens allow.
+ *
+ * @param keys the URL of its JWKS, or null to find that in its metadata
+ * @param audience the {@code aud} that is required, or null for the gateway's URL or an endpoint's
+ * @param scopes what clients are told to ask for
+ */
+public record JwtIssuer(
+    String url,
+    @Nullable String keys,
+    @Nullable String audience,
+    List<String> scopes,
+    List<Rule> rules) {
+  private static final int HIGHEST_PORT = 65_535;
+
+  /** Gives rights to the tokens that have all of these claims. */
+  public record Rule(Map<String, String> claims, Permissions rights) {
+    boolean matches(JsonObject token) {
+      return claims.entrySet().stream()
+          .allMatch(claim -> values(token, claim.getKey()).contains(claim.getValue()));
+    }
+  }
+
+  /** Whoever could change the keys on their way could make any token. */
+  public static boolean isSafeUrl(String text) {
+    try {
+      URI url = new URI(text);
+      return url.getHost() != null
+          && url.getPort() <= HIGHEST_PORT
+          && ("https".equals(url.getScheme())
+              || ("http".equals(url.getScheme()) && HostOriginValidator.isLoopback(url.getHost())));
+    } catch (URISyntaxException e) {
+      return false;
+    }
+  }
+
+  /** Returns the principal of a token whose signature holds, or throws why it has none. */
+  Principal principal(JsonObject claims, @Nullable String gateway) {
+    if (!url.equals(claims.getValue("iss"))) {
+      throw Authenticator.invalid("is from another issuer");
+    }
+    if (!(claims.getValue("sub") instanceof String subject) || subject.isEmpty()) {
+      throw Authenticator.invalid("names no subject (sub)");
+    }
+    List<String> audiences = values(claims, "aud");
+    boolean whole =
+        audiences.stream()
+            .anyMatch(
+                (audience != null
+                        ? List.of(audience)
+                        : List.of(requireNonNull(gateway), gateway + "/", gateway + "/mcp"))
+                    ::contains);
+    List<String> servers = audience == null ? serversIn(audiences, gateway + "/mcp/") : List.of();
+    if (!whole && servers.isEmpty()) {
+      throw Authenticator.invalid("is meant for another audience than this gateway");
+    }
+    Permissions rights =
+        rules.stream()
+            .filter(rule -> rule.matches(claims))
+            .map(Rule::rights)
+            .reduce(Permissions::plus)
+            .orElseThrow(
+                () ->
+                    new RpcException(
+                        RpcException.FORBIDDEN,
+                        "The token has none of the claims that gateway.issuer.rules asks for."));
+    return new Principal("sub:" + subject, whole ? rights : rights.onlyFor(servers));
+  }
+
+  private static List<String> serversIn(List<String> audiences, String start) {
+    try {
+      return audiences.stream()
+          .filter(endpoint -> endpoint.startsWith(start))
+          .map(
+              endpoint ->
+                  URLDecoder.decode(endpoint.substring(start.length()).replace("+", "%2B"), UTF_8))
+          .map(name -> Normalizer.normalize(name, Normalizer.Form.NFC))
+          .toList();
+    } catch (IllegalArgumentException notAUrl) {
+      return List.of();
+    }
+  }
+
+  /**
+   * A name with dots that is no claim of its own leads into objects, as in {@code
+   * realm_access.roles}.
+   */
+  private static List<String> values(JsonObject claims, String name) {
+    Object value = claims.getValue(name);
+    int dot = name.indexOf('.');
+    if (value == null) {
+      return dot > 0 && claims.getValue(name.substring(0, dot)) instanceof JsonObject inner
+          ? values(inner, name.substring(dot + 1))
+          : List.of();
+    } else if (value instanceof JsonArray list) {
+      return list.stream().map(String::valueOf).toList();
+    }
+    return Set.of("scope", "scp").contains(name)
+        ? List.of(value.toString().split(" "))
+        : List.of(value.toString());
+  }
+}

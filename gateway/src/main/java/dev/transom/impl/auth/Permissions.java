@@ -1,0 +1,39 @@
+package dev.transom.impl.auth;
+
+import dev.transom.impl.bridge.session.ToolFilter;
+import java.util.List;
+import java.util.stream.Stream;
+
+/**
+ * What a token allows. In a name, {@code *} stands for any text.
+ *
+ * @param servers those that it may use
+ * @param publish the names that it may publish under
+ * @param admin whether it may see what other principals do
+ */
+public record Permissions(List<String> servers, List<String> publish, boolean admin) {
+  public static final Permissions NONE = new Permissions(List.of(), List.of(), false);
+  public static final Permissions ALL = new Permissions(List.of("*"), List.of("*"), true);
+
+  public boolean mayUse(String server) {
+    return ToolFilter.matchesAny(servers, server);
+  }
+
+  public boolean mayPublish(String name) {
+    return ToolFilter.matchesAny(publish, name);
+  }
+
+  Permissions plus(Permissions more) {
+    return new Permissions(
+        both(servers, more.servers), both(publish, more.publish), admin || more.admin);
+  }
+
+  /** For a token that was issued for one server's endpoint. */
+  Permissions onlyFor(List<String> names) {
+    return new Permissions(names.stream().filter(this::mayUse).toList(), List.of(), false);
+  }
+
+  private static List<String> both(List<String> some, List<String> more) {
+    return Stream.concat(some.stream(), more.stream()).distinct().toList();
+  }
+}

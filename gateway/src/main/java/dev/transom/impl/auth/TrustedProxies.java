@@ -1,0 +1,65 @@
+package dev.transom.impl.auth;
+
+import io.netty.handler.ipfilter.IpFilterRuleType;
+import io.netty.handler.ipfilter.IpSubnetFilterRule;
+import io.netty.util.NetUtil;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/** The reverse proxies whose {@code X-Forwarded-} headers are believed. */
+public record TrustedProxies(List<IpSubnetFilterRule> networks) {
+  public static final TrustedProxies NONE = new TrustedProxies(List.of());
+
+  private static final Pattern NETWORK = Pattern.compile("([0-9a-fA-F:.]+)(?:/([0-9]{1,3}))?");
+  private static final Pattern WITH_PORT = Pattern.compile("\\[(.*)](?::[0-9]+)?|([0-9.]+):[0-9]+");
+
+  /**
+   * Reads an address, or a network such as {@code 10.0.0.0/8}.
+   *
+   * @throws IllegalArgumentException with the mend, if it is neither
+   */
+  public static IpSubnetFilterRule network(String written) {
+    Matcher parts = NETWORK.matcher(written.strip());
+    InetAddress address =
+        parts.matches() ? NetUtil.createInetAddressFromIpAddressString(parts.group(1)) : null;
+    if (address != null) {
+      int bits = address.getAddress().length * Byte.SIZE;
+      int prefix = parts.group(2) == null ? bits : Integer.parseInt(parts.group(2));
+      if (prefix <= bits) {
+        return new IpSubnetFilterRule(address, prefix, IpFilterRuleType.ACCEPT);
+      }
+    }
+    throw new IllegalArgumentException(
+        "write an IP address or a network here, such as 127.0.0.1 or 10.0.0.0/8.");
+  }
+
+  boolean contains(String address) {
+    InetAddress parsed =
+        networks.isEmpty() ? null : NetUtil.createInetAddressFromIpAddressString(address);
+    return parsed != null
+        && networks.stream().anyMatch(network -> network.matches(new InetSocketAddress(parsed, 0)));
+  }
+
+  /**
+   * Each proxy adds whom it heard from, so the last that is no proxy of ours is all that is known.
+   */
+  String client(String peer, List<String> forwardedFor) {
+    if (!contains(peer)) {
+      return peer;
+    }
+    String client = peer;
+    List<String> hops = List.of(String.join(",", forwardedFor).split(",", -1));
+    for (int i = hops.size() - 1; i >= 0 && contains(client); i--) {
+      String hop = WITH_PORT.matcher(hops.get(i).strip()).replaceFirst("$1$2");
+      InetAddress address = NetUtil.createInetAddressFromIpAddressString(hop);
+      if (address == null) {
+        break;
+      }
+      client = address.getHostAddress();
+    }
+    return client;
+  }
+}

@@ -1,0 +1,255 @@
+package dev.transom.impl.cluster;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.config.ClusterConfig;
+import dev.transom.impl.config.MasterSecret;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.Limits;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * This node among the others. With no {@code gateway.cluster} it never joins, has no peers, and
+ * starts nothing. Its public methods are for any thread.
+ *
+ * <p>What has state lives on the node where it began, and its id begins with that node's mark. Any
+ * other node that meets the id opens a {@link ClusterTunnel} there.
+ */
+public final class Cluster {
+  private static final Logger LOG = LoggerFactory.getLogger(Cluster.class);
+  static final long BEAT_MILLIS = 100;
+  private static final int MARK_LENGTH = 8;
+
+  /** For the last frames to leave. */
+  private static final long LINGER_MILLIS = 100;
+
+  private final Supplier<Limits> limits;
+
+  /**
+   * By their marks. One that has left is kept, since its {@link PacketCipher} must never begin
+   * anew.
+   */
+  private final Map<String, ClusterPeer> peers = new ConcurrentHashMap<>();
+
+  private final Map<Replicator.Subject, Replicator> topics = new ConcurrentHashMap<>();
+  private final Map<TunnelType, List<Door>> doors = new ConcurrentHashMap<>();
+  private final @Nullable String id;
+  private volatile @Nullable ClusterTransport network;
+  private volatile boolean leaving;
+  private int turn;
+
+  /** Takes a tunnel that another node has opened, and must open it. */
+  public interface Acceptor {
+    void accept(ClusterTunnel tunnel, ShallowObject request);
+  }
+
+  private record Door(Context context, Acceptor acceptor) {}
+
+  public Cluster(boolean wanted, Supplier<Limits> limits) {
+    this.id = wanted ? UUID.randomUUID().toString() : null;
+    this.limits = limits;
+  }
+
+  /** Tells whether this is the event loop that has the connections to other nodes. */
+  public static boolean isOwnThread() {
+    return Thread.currentThread().getName().equals(ClusteredBus.THREAD);
+  }
+
+  public boolean isWanted() {
+    return id != null;
+  }
+
+  /** Before the join. */
+  public void follow(Replicator.Subject subject, Replicator topic) {
+    topics.put(subject, topic);
+  }
+
+  /** Before the join. The event loops that offer one service take its tunnels in turn. */
+  public void offer(TunnelType service, Context context, Acceptor acceptor) {
+    doors
+        .computeIfAbsent(service, key -> new CopyOnWriteArrayList<>())
+        .add(new Door(context, acceptor));
+  }
+
+  /**
+   * Blocks until it has heard what the other members have published, or has found none. Throws a
+   * {@link ConfigException} if it cannot join.
+   */
+  public void join(Vertx vertx, ClusterConfig config, MasterSecret secret) {
+    join(ClusteredBus.join(vertx, config, secret, requireNonNull(id)), secret);
+    if (size() == 1) {
+      LOG.info(
+          "No other node of gateway.cluster.members has answered yet. One that runs must have the"
+              + " same gateway.secret.");
+    }
+  }
+
+  void join(ClusterTransport joined, MasterSecret secret) {
+    Promise<Void> settled = Promise.promise();
+    Runnable beat =
+        () -> {
+          look(joined, secret);
+          topics.values().forEach(Replicator::onBeat);
+          if (peers.values().stream().noneMatch(ClusterPeer::isAwaited)) {
+            settled.tryComplete();
+          }
+        };
+    network = joined;
+    joined.listen(packet -> receive(joined, secret, packet));
+    Context context = joined.context();
+    context.runOnContext(v -> context.owner().setPeriodic(0, BEAT_MILLIS, timer -> beat.run()));
+    settled.future().await();
+  }
+
+  String id() {
+    return requireNonNull(id);
+  }
+
+  private void look(ClusterTransport joined, MasterSecret secret) {
+    Map<String, String> members = joined.members();
+    for (String node : members.keySet()) {
+      if (!node.equals(id)) {
+        peers.computeIfAbsent(
+            markOf(node),
+            mark ->
+                new ClusterPeer(
+                    this,
+                    node,
+                    this::execute,
+                    new PacketCipher(secret, id(), node),
+                    packet -> joined.send(node, packet)));
+      }
+    }
+    peers.values().forEach(peer -> peer.beat(members.get(peer.id)));
+  }
+
+  private void receive(ClusterTransport joined, MasterSecret secret, byte[] packet) {
+    String mark = markOf(PacketCipher.sender(packet));
+    if (!peers.containsKey(mark)) {
+      look(joined, secret);
+    }
+    ClusterPeer peer = peers.get(mark);
+    if (peer != null) {
+      peer.receive(packet);
+    }
+  }
+
+  private static String markOf(String text) {
+    return text.substring(0, Math.min(MARK_LENGTH, text.length()));
+  }
+
+  /** Returns what the ids of this node's sessions, connections and interrupted calls begin with. */
+  public String mark() {
+    return id == null ? "" : markOf(id) + ".";
+  }
+
+  /**
+   * Returns the other node that an id is of, or null if it is of this one or of none that lives.
+   */
+  public @Nullable ClusterPeer home(@Nullable String marked) {
+    ClusterPeer peer =
+        id == null || marked == null || !marked.startsWith(".", MARK_LENGTH)
+            ? null
+            : peers.get(markOf(marked));
+    return peer == null || peer.isGone() ? null : peer;
+  }
+
+  /** Returns any other node that is going to stay, or null. */
+  public @Nullable ClusterPeer successor() {
+    List<ClusterPeer> staying = peers.values().stream().filter(ClusterPeer::takesNewWork).toList();
+    return staying.isEmpty()
+        ? null
+        : staying.get(ThreadLocalRandom.current().nextInt(staying.size()));
+  }
+
+  /** Returns the number of nodes in contact, this one included. */
+  public int size() {
+    return 1 + (int) peers.values().stream().filter(ClusterPeer::isSettled).count();
+  }
+
+  /** Runs a task on the cluster's event loop. Not before the join has begun. */
+  public void execute(Runnable task) {
+    try {
+      requireNonNull(network).context().runOnContext(v -> task.run());
+    } catch (RejectedExecutionException left) {
+      // Nobody is there to be told.
+    }
+  }
+
+  /** On the cluster's event loop. */
+  public void tellAll(Replicator.Subject subject, JsonSlice note) {
+    peers.values().forEach(peer -> peer.tell(subject, note));
+  }
+
+  /** Asks the others to send no new work here. */
+  public void beginLeaving() {
+    leaving = true;
+    execute(
+        () ->
+            peers
+                .values()
+                .forEach(peer -> peer.write(ClusterPeer.Kind.LEAVING, 0, JsonSlice.NULL)));
+  }
+
+  public boolean isLeaving() {
+    return leaving;
+  }
+
+  public Future<?> leave() {
+    ClusterTransport joined = network;
+    if (joined == null) {
+      return Future.succeededFuture();
+    }
+    beginLeaving();
+    Promise<Void> left = Promise.promise();
+    joined
+        .context()
+        .owner()
+        .setTimer(LINGER_MILLIS, timer -> joined.leave().onComplete(done -> left.complete()));
+    return left.future();
+  }
+
+  Limits limits() {
+    return limits.get();
+  }
+
+  Replicator topic(long subject) {
+    return requireNonNull(topics.get(Replicator.SUBJECTS.get((int) subject)));
+  }
+
+  void greet(ClusterPeer peer) {
+    topics.values().forEach(topic -> topic.onUp(peer));
+    if (leaving) {
+      peer.write(ClusterPeer.Kind.LEAVING, 0, JsonSlice.NULL);
+    }
+  }
+
+  void forget(ClusterPeer peer) {
+    topics.values().forEach(topic -> topic.onDown(peer));
+  }
+
+  ClusterTunnel accept(ClusterPeer peer, long number, JsonSlice text) {
+    ShallowObject request = ShallowObject.of(text);
+    List<Door> all =
+        requireNonNull(doors.get(TunnelType.valueOf(requireNonNull(request.string("service")))));
+    Door door = all.get(Math.floorMod(turn++, all.size()));
+    ClusterTunnel tunnel = new ClusterTunnel(door.context, limits(), peer, number);
+    door.context.runOnContext(v -> door.acceptor.accept(tunnel, request));
+    return tunnel;
+  }
+}

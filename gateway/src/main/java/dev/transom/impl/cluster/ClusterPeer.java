@@ -1,0 +1,217 @@
+package dev.transom.impl.cluster;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import io.vertx.core.Context;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Another node: the notes and the {@link ClusterTunnel}s that share the {@link PeerConnection} with
+ * it. Its state belongs to the cluster's event loop, and its public methods are for any thread.
+ */
+public final class ClusterPeer {
+  private static final Logger LOG = LoggerFactory.getLogger(ClusterPeer.class);
+
+  /**
+   * What a record is. The order is part of the format, which the keys of {@link PacketCipher}
+   * version.
+   */
+  enum Kind {
+    /** A piece of a record that is too large, which follows at once. */
+    PART,
+    NOTE,
+    /** All notes that a new contact begins with have been sent. */
+    SETTLED,
+    LEAVING,
+    OPEN,
+    FRAME,
+    CREDIT,
+    CLOSE,
+    ABORT
+  }
+
+  private static final List<Kind> KINDS = List.of(Kind.values());
+
+  /** Longer than Hazelcast takes to drop a node that has died. */
+  private static final long BEATS_TO_WARN = 12_000 / Cluster.BEAT_MILLIS;
+
+  final String id;
+
+  private final Cluster cluster;
+  private final Executor loop;
+  private final PeerConnection contact;
+
+  /** By their numbers here. Those that the other node has opened are negative. */
+  private final Map<Long, ClusterTunnel> tunnels = new HashMap<>();
+
+  private final AtomicLong numbers = new AtomicLong();
+  private final List<JsonSlice> parts = new ArrayList<>();
+  private String address = "";
+  private boolean doubted;
+  private long beatsApart;
+  private volatile boolean member;
+  private volatile boolean settled;
+  private volatile boolean leaving;
+
+  ClusterPeer(
+      Cluster cluster, String id, Executor loop, PacketCipher seal, Consumer<byte[]> network) {
+    this.cluster = cluster;
+    this.id = id;
+    this.loop = loop;
+    this.contact = new PeerConnection(loop, seal, network, new Records());
+  }
+
+  /** Takes its address, or null if it is no member now. */
+  void beat(@Nullable String memberAt) {
+    if (memberAt != null) {
+      address = memberAt;
+      contact.beat();
+      warnIfCutOff();
+    } else if (member) {
+      contact.restart("It has left the cluster.");
+    }
+    member = memberAt != null;
+    beatsApart = member && !settled ? beatsApart + 1 : 0;
+  }
+
+  private void warnIfCutOff() {
+    if (beatsApart == BEATS_TO_WARN) {
+      LOG.warn(
+          "The node at {} is a member, but no messages pass. Check that each node reaches the"
+              + " other's gateway.cluster.busPort, and that their \"tls\" settings agree.",
+          address);
+    }
+  }
+
+  /** Tells whether a node that joins should still wait to hear what this one publishes. */
+  boolean isAwaited() {
+    return member && !settled && beatsApart <= BEATS_TO_WARN;
+  }
+
+  void receive(byte[] packet) {
+    if (member && !contact.receive(packet) && !doubted) {
+      doubted = true;
+      LOG.warn(
+          "A message in the name of the node at {} is not sealed with gateway.secret.", address);
+    }
+  }
+
+  boolean isSettled() {
+    return settled;
+  }
+
+  boolean isGone() {
+    return !member || contact.isSilent();
+  }
+
+  boolean takesNewWork() {
+    return settled && !leaving;
+  }
+
+  /** Opens a tunnel to a service of this node. If it cannot be reached, the tunnel is soon lost. */
+  public ClusterTunnel open(Context context, TunnelType service, JsonSlice request) {
+    ClusterTunnel tunnel =
+        new ClusterTunnel(context, cluster.limits(), this, numbers.incrementAndGet());
+    loop.execute(
+        () -> {
+          if (contact.isUp()) {
+            tunnels.put(tunnel.number, tunnel);
+            write(
+                Kind.OPEN, tunnel.number, request.with("service", JsonSlice.quote(service.name())));
+          } else {
+            tunnel.receive(Kind.ABORT, JsonSlice.NULL);
+          }
+        });
+    return tunnel;
+  }
+
+  void send(ClusterTunnel tunnel, Kind kind, JsonSlice content) {
+    loop.execute(
+        () -> {
+          if (tunnels.get(tunnel.number) == tunnel) {
+            write(kind, tunnel.number, content);
+            forgetIfOver(kind, tunnel.number);
+          }
+        });
+  }
+
+  private void forgetIfOver(Kind last, long number) {
+    if (last == Kind.CLOSE || last == Kind.ABORT) {
+      tunnels.remove(number);
+    }
+  }
+
+  /** On the cluster's event loop. */
+  public void tell(Replicator.Subject subject, JsonSlice note) {
+    write(Kind.NOTE, Replicator.SUBJECTS.indexOf(subject), note);
+  }
+
+  void write(Kind kind, long number, JsonSlice content) {
+    ByteBuffer rest = content.buffer();
+    while (rest.remaining() > PeerConnection.RECORD_BYTES) {
+      contact.write(
+          (byte) KINDS.indexOf(Kind.PART),
+          0,
+          rest.slice(rest.position(), PeerConnection.RECORD_BYTES));
+      rest.position(rest.position() + PeerConnection.RECORD_BYTES);
+    }
+    contact.write((byte) KINDS.indexOf(kind), number, rest);
+  }
+
+  private final class Records implements PeerConnection.Listener {
+    @Override
+    public void onUp() {
+      LOG.info("In contact with the node at {}.", address);
+      cluster.greet(ClusterPeer.this);
+      write(Kind.SETTLED, 0, JsonSlice.NULL);
+    }
+
+    @Override
+    public void onRecord(byte code, long number, JsonSlice piece) {
+      Kind kind = KINDS.get(code);
+      parts.add(piece);
+      if (kind == Kind.PART) {
+        return;
+      }
+      JsonSlice content = JsonSlice.concat(parts);
+      parts.clear();
+      switch (kind) {
+        case NOTE -> cluster.topic(number).onNote(ClusterPeer.this, content);
+        case SETTLED -> settled = true;
+        case LEAVING -> leaving = true;
+        case OPEN -> tunnels.put(-number, cluster.accept(ClusterPeer.this, -number, content));
+        default -> {
+          ClusterTunnel tunnel = tunnels.get(-number);
+          if (tunnel != null) {
+            tunnel.receive(kind, content);
+            forgetIfOver(kind, -number);
+          }
+        }
+      }
+    }
+
+    @Override
+    public void onDown(String why) {
+      if (leaving) {
+        LOG.info("The node at {} has left.", address);
+      } else {
+        LOG.warn("Out of contact with the node at {}. {}", address, why);
+      }
+      settled = false;
+      parts.clear();
+      // First, so that a session whose tunnel is lost does not find the same tab again.
+      cluster.forget(ClusterPeer.this);
+      tunnels.values().forEach(tunnel -> tunnel.receive(Kind.ABORT, JsonSlice.NULL));
+      tunnels.clear();
+    }
+  }
+}

@@ -1,0 +1,173 @@
+package dev.transom.impl.cluster;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.bus.FrameTransport;
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.flow.PausableQueue;
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Context;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One end of a two-way stream of frames between two nodes. It belongs to one event loop of the
+ * gateway. Each end counts the bytes that the other has not delivered yet, and delivering them
+ * gives the credit back, so a paused tunnel holds up no other.
+ */
+public final class ClusterTunnel implements FrameTransport {
+  static final int WINDOW = 1024 * 1024;
+
+  final long number;
+
+  private final Context context;
+  private final ClusterPeer peer;
+  private final PausableQueue inbox = new PausableQueue();
+  private final MemoryReservation waiting;
+  private final MemoryReservation leaving;
+  private @Nullable Listener listener;
+  private RpcException ending = lost();
+  private long undelivered;
+  private long owed;
+  private boolean full;
+  private boolean closed;
+
+  ClusterTunnel(Context context, Limits limits, ClusterPeer peer, long number) {
+    this.context = context;
+    this.peer = peer;
+    this.number = number;
+    this.waiting = new MemoryReservation(context, limits, this::shed);
+    this.leaving = new MemoryReservation(context, limits, this::shed);
+    inbox.setPaused(true);
+  }
+
+  private static RpcException lost() {
+    return new RpcException(
+        RpcException.BAD_GATEWAY,
+        "The node of the gateway that had this call has gone. The call may have run.");
+  }
+
+  /** Starts delivery. */
+  public void open(Listener listener) {
+    this.listener = listener;
+    inbox.setPaused(false);
+  }
+
+  /** Once it has closed: the code and the reason that the other end gave, or else a 502. */
+  public RpcException ending() {
+    return ending;
+  }
+
+  @Override
+  public void send(Utf8Sequence text) {
+    if (!closed) {
+      JsonSlice frame = text.whole();
+      count(cost(frame));
+      full |= undelivered >= WINDOW;
+      peer.send(this, ClusterPeer.Kind.FRAME, frame);
+    }
+  }
+
+  /** Credit comes in lumps, so only what is past the window is sure to be held anywhere. */
+  private void count(long change) {
+    undelivered += change;
+    leaving.set(Math.max(0, undelivered - WINDOW));
+  }
+
+  @Override
+  public boolean isFull() {
+    return full;
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    inbox.setPaused(paused);
+  }
+
+  /** The other end hears of it after the frames that were sent. */
+  @Override
+  public void close(int code, String reason) {
+    if (end()) {
+      peer.send(
+          this,
+          ClusterPeer.Kind.CLOSE,
+          JsonSlice.object().put("code", code).put("message", reason).build());
+    }
+  }
+
+  /** Ends it as a loss would. */
+  public void abort() {
+    if (end()) {
+      peer.send(this, ClusterPeer.Kind.ABORT, JsonSlice.NULL);
+    }
+  }
+
+  private void shed() {
+    if (!closed) {
+      ending = MemoryReservation.noRoom();
+      abort();
+      requireNonNull(listener).onClose(true);
+    }
+  }
+
+  private boolean end() {
+    boolean wasOpen = !closed;
+    closed = true;
+    inbox.clear();
+    waiting.close();
+    leaving.close();
+    return wasOpen;
+  }
+
+  /** From the cluster's event loop. */
+  void receive(ClusterPeer.Kind kind, JsonSlice content) {
+    context.runOnContext(
+        v -> {
+          if (closed) {
+            return;
+          } else if (kind == ClusterPeer.Kind.FRAME) {
+            waiting.add(content.size());
+            inbox.add(() -> deliver(content));
+          } else if (kind == ClusterPeer.Kind.CREDIT) {
+            credit(Long.parseLong(content.toString()));
+          } else {
+            inbox.add(
+                () ->
+                    closedThere(
+                        kind == ClusterPeer.Kind.CLOSE ? RpcException.read(content) : null));
+          }
+        });
+  }
+
+  private void deliver(JsonSlice frame) {
+    waiting.add(-frame.size());
+    owed += cost(frame);
+    if (owed >= WINDOW / 4) {
+      peer.send(this, ClusterPeer.Kind.CREDIT, JsonSlice.number(owed));
+      owed = 0;
+    }
+    requireNonNull(listener).onFrame(frame);
+  }
+
+  private void credit(long bytes) {
+    count(-bytes);
+    if (full && undelivered <= WINDOW / 2) {
+      full = false;
+      requireNonNull(listener).onDrain();
+    }
+  }
+
+  private void closedThere(@Nullable RpcException reason) {
+    ending = requireNonNullElse(reason, ending);
+    end();
+    requireNonNull(listener).onClose(reason == null);
+  }
+
+  private static long cost(JsonSlice frame) {
+    return (long) frame.size() + WriteQueueMonitor.OVERHEAD;
+  }
+}

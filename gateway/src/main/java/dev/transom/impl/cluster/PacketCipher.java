@@ -1,0 +1,94 @@
+package dev.transom.impl.cluster;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.transom.impl.config.MasterSecret;
+import java.nio.ByteBuffer;
+import java.security.GeneralSecurityException;
+import javax.crypto.AEADBadTagException;
+import javax.crypto.Cipher;
+import javax.crypto.SecretKey;
+import javax.crypto.spec.GCMParameterSpec;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Encrypts and numbers the packets to one node, and opens those from it.
+ *
+ * <p>Each direction has a key that is made of the secret and both nodes' ids. An id is new at every
+ * start, so a packet's number never comes twice under one key, and can be its nonce.
+ */
+final class PacketCipher {
+  /** The length of a node's id, with which a packet begins. */
+  static final int ID_BYTES = 36;
+
+  private static final int HEAD_BYTES = ID_BYTES + Long.BYTES;
+  private static final int TAG_BYTES = 16;
+
+  private final byte[] self;
+  private final SecretKey outgoing;
+  private final SecretKey incoming;
+  private final Cipher sealing = newCipher();
+  private final Cipher opening = newCipher();
+  private long sent;
+  private long received;
+
+  /** What a packet held, and whether any before it are missing. */
+  @SuppressWarnings("ArrayRecordComponent") // It is read once, and never compared.
+  record Opened(byte[] content, boolean afterGap) {}
+
+  PacketCipher(MasterSecret secret, String self, String other) {
+    this.self = self.getBytes(UTF_8);
+    this.outgoing = secret.keyFor("bus 1 from " + self + " to " + other);
+    this.incoming = secret.keyFor("bus 1 from " + other + " to " + self);
+  }
+
+  /** Returns who a packet claims to be from. */
+  static String sender(byte[] packet) {
+    return new String(packet, 0, Math.min(ID_BYTES, packet.length), UTF_8);
+  }
+
+  byte[] seal(ByteBuffer content) {
+    ByteBuffer packet = ByteBuffer.allocate(HEAD_BYTES + content.remaining() + TAG_BYTES);
+    packet.put(self).putLong(++sent);
+    try {
+      sealing.init(Cipher.ENCRYPT_MODE, outgoing, nonce(sent));
+      sealing.doFinal(content, packet);
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException(e);
+    }
+    return packet.array();
+  }
+
+  /** Returns null for a packet that the other node has not sealed, or that has come before. */
+  @Nullable Opened open(byte[] packet) {
+    long number =
+        packet.length < HEAD_BYTES + TAG_BYTES ? 0 : ByteBuffer.wrap(packet).getLong(ID_BYTES);
+    if (number <= received) {
+      return null;
+    }
+    try {
+      opening.init(Cipher.DECRYPT_MODE, incoming, nonce(number));
+      byte[] content = opening.doFinal(packet, HEAD_BYTES, packet.length - HEAD_BYTES);
+      boolean afterGap = number > received + 1;
+      received = number;
+      return new Opened(content, afterGap);
+    } catch (AEADBadTagException forged) {
+      return null;
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+
+  private static GCMParameterSpec nonce(long number) {
+    return new GCMParameterSpec(
+        TAG_BYTES * Byte.SIZE, ByteBuffer.allocate(12).putLong(4, number).array());
+  }
+
+  private static Cipher newCipher() {
+    try {
+      return Cipher.getInstance("AES/GCM/NoPadding");
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("Every JDK has AES-GCM.", e);
+    }
+  }
+}

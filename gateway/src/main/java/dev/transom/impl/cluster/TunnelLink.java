@@ -1,0 +1,61 @@
+package dev.transom.impl.cluster;
+
+import dev.transom.impl.transport.bus.FrameTransport;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+
+/** A link whose other end is on another node. */
+public final class TunnelLink implements Link {
+  private final ClusterTunnel tunnel;
+  private final Limits limits;
+
+  public TunnelLink(ClusterTunnel tunnel, Limits limits) {
+    this.tunnel = tunnel;
+    // The node that first had a message has applied its own.
+    this.limits = limits.forRelay();
+  }
+
+  @Override
+  public void open(Listener listener) {
+    tunnel.open(
+        new FrameTransport.Listener() {
+          @Override
+          public void onFrame(JsonSlice frame) {
+            listener.onMessage((RpcMessage) RpcMessage.read(frame, limits));
+          }
+
+          @Override
+          public void onDrain() {
+            listener.onDrain();
+          }
+
+          @Override
+          public void onClose(boolean lost) {
+            listener.onClose(tunnel.ending());
+          }
+        });
+  }
+
+  @Override
+  public void send(RpcMessage message) {
+    tunnel.send(message.text());
+  }
+
+  @Override
+  public boolean isFull() {
+    return tunnel.isFull();
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    tunnel.setPaused(paused);
+  }
+
+  @Override
+  public void close(RpcException reason) {
+    tunnel.close(reason.code(), reason.getMessage());
+  }
+}

@@ -1,0 +1,73 @@
+package dev.transom.impl.config;
+
+import io.vertx.core.Vertx;
+import io.vertx.core.eventbus.EventBusOptions;
+import io.vertx.core.http.ClientAuth;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.function.Function;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * {@code gateway.cluster}.
+ *
+ * @param port where the nodes agree on who belongs
+ * @param busPort where their messages go, or 0 for any free one
+ * @param members each as {@code host:port}
+ */
+public record ClusterConfig(
+    String host, int port, int busPort, List<String> members, @Nullable MutualTls tls) {
+  private static final int USUAL_PORT = 5701;
+  private static final Pattern MEMBER =
+      Pattern.compile("(\\[[0-9a-fA-F:.]+]|[A-Za-z0-9_.-]+)(?::([0-9]{1,5}))?");
+
+  /** A node's own certificate, and the PEM file of those that it trusts. */
+  public record MutualTls(TlsConfig own, Path trusted) {
+    /** Reads the files into the options, or throws a {@link ConfigException}. Blocks. */
+    public EventBusOptions secure(Vertx vertx, EventBusOptions options) {
+      return options
+          .setSsl(true)
+          .setTrustAll(false)
+          .setClientAuth(ClientAuth.REQUIRED)
+          .setKeyCertOptions(own.load(vertx, "gateway.cluster.tls"))
+          .setTrustOptions(TlsConfig.loadTrusted(vertx, "gateway.cluster.tls.ca", trusted));
+    }
+  }
+
+  static ClusterConfig read(ConfigNode cluster, Function<ConfigNode, Path> paths) {
+    int port = cluster.get("port").map(ConfigNode::number).map(Double::intValue).orElse(USUAL_PORT);
+    int busPort = cluster.get("busPort").map(ConfigNode::number).map(Double::intValue).orElse(0);
+    ConfigNode members = cluster.required("members");
+    if (busPort == port) {
+      throw cluster.required("busPort").mistake("this must differ from \"port\".");
+    } else if (members.elements().isEmpty()) {
+      throw members.mistake("list the nodes here, each as \"host:port\".");
+    }
+    return new ClusterConfig(
+        cluster.required("host").text(),
+        port,
+        busPort,
+        // One variable may hold the whole list.
+        members.elements().stream()
+            .flatMap(
+                some -> Stream.of(some.text().split("[,\\s]+")).map(one -> member(some, one, port)))
+            .toList(),
+        cluster
+            .get("tls")
+            .map(tls -> new MutualTls(TlsConfig.read(tls, paths), paths.apply(tls.required("ca"))))
+            .orElse(null));
+  }
+
+  private static String member(ConfigNode place, String written, int ownPort) {
+    Matcher parts = MEMBER.matcher(written);
+    int port =
+        !parts.matches() ? 0 : parts.group(2) == null ? ownPort : Integer.parseInt(parts.group(2));
+    if (port < 1 || port > 0xFFFF) {
+      throw place.mistake("write a node as \"host:port\", with its gateway.cluster.port.");
+    }
+    return parts.group(1) + ":" + port;
+  }
+}

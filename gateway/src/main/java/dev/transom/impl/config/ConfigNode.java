@@ -1,0 +1,152 @@
+package dev.transom.impl.config;
+
+import com.fasterxml.jackson.core.JsonToken;
+import dev.transom.impl.transport.link.UpstreamLog;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.util.Collections;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.regex.Pattern;
+
+/**
+ * A value of the config file, which knows where it stands and so can say what is wrong with it. Its
+ * readers rely on the shape that {@link ConfigValidator} has checked.
+ */
+final class ConfigNode {
+  private static final Pattern NUMBER = Pattern.compile("[0-9]+(\\.[0-9]+)?([eE][+-]?[0-9]+)?");
+
+  private final String place;
+  private final String path;
+  private final JsonToken kind;
+  private final String text;
+  private final Map<String, ConfigNode> children = new LinkedHashMap<>();
+  private boolean repeated;
+  private boolean filled;
+
+  ConfigNode(String place, String path, JsonToken kind, String text) {
+    this.place = place;
+    this.path = path;
+    this.kind = kind;
+    this.text = text;
+  }
+
+  void add(String name, ConfigNode child) {
+    child.repeated |= children.put(name, child) != null;
+  }
+
+  ConfigException mistake(String mend) {
+    return new ConfigException(
+        UpstreamLog.plain(place + ": " + (path.isEmpty() ? "" : path + ": ") + mend));
+  }
+
+  /** Returns its type as JSON Schema names it. */
+  String type() {
+    return switch (kind) {
+      case START_OBJECT -> "object";
+      case START_ARRAY -> "array";
+      case VALUE_STRING -> "string";
+      case VALUE_TRUE, VALUE_FALSE -> "boolean";
+      case VALUE_NULL -> "null";
+      default -> "number";
+    };
+  }
+
+  boolean isList() {
+    return kind == JsonToken.START_ARRAY;
+  }
+
+  boolean isObject() {
+    return kind == JsonToken.START_OBJECT;
+  }
+
+  /** Returns a member, unless it is missing or null. Only a key that is read may not repeat. */
+  Optional<ConfigNode> get(String name) {
+    ConfigNode member = children.get(name);
+    if (member != null && member.repeated) {
+      throw member.mistake("this key appears twice. Keep one of them.");
+    }
+    return member == null || member.kind == JsonToken.VALUE_NULL
+        ? Optional.empty()
+        : Optional.of(member);
+  }
+
+  ConfigNode required(String name) {
+    return get(name).orElseThrow();
+  }
+
+  Map<String, ConfigNode> members() {
+    Map<String, ConfigNode> members = new LinkedHashMap<>();
+    children.keySet().forEach(name -> get(name).ifPresent(member -> members.put(name, member)));
+    return members;
+  }
+
+  /** Returns the members as they were written: also the nulls, and the last of a repeated key. */
+  Map<String, ConfigNode> written() {
+    return Collections.unmodifiableMap(children);
+  }
+
+  /** Returns the elements of a list. Any other value stands for a list of one. */
+  List<ConfigNode> elements() {
+    return isList() ? List.copyOf(children.values()) : List.of(this);
+  }
+
+  List<ConfigNode> elements(String name) {
+    return get(name).map(ConfigNode::elements).orElse(List.of());
+  }
+
+  /** Returns a string, or a number or a boolean exactly as it was written. */
+  String text() {
+    return text;
+  }
+
+  double number() {
+    return Double.parseDouble(text);
+  }
+
+  boolean flag(String name, boolean usual) {
+    return get(name).map(flag -> Boolean.parseBoolean(flag.text)).orElse(usual);
+  }
+
+  /** Returns this name of a member as a value, which stands where the member does. */
+  ConfigNode key(String name) {
+    return new ConfigNode(place, path, JsonToken.VALUE_STRING, name);
+  }
+
+  /**
+   * Returns a copy with all variables filled in. Text loses the line break that a file or a shell
+   * brings along, and digits become a number.
+   */
+  ConfigNode fill(VariableResolver variables) {
+    boolean isText = kind == JsonToken.VALUE_STRING;
+    String value = isText ? variables.fixed(this).strip() : text;
+    boolean isNumber = isText && NUMBER.matcher(value).matches();
+    ConfigNode copy =
+        new ConfigNode(place, path, isNumber ? JsonToken.VALUE_NUMBER_FLOAT : kind, value);
+    copy.repeated = repeated;
+    copy.filled = true;
+    children.forEach(
+        (name, child) -> {
+          boolean isComment = name.startsWith("//") || name.equals("$comment");
+          copy.add(name, isComment ? child : child.fill(variables));
+        });
+    return copy;
+  }
+
+  /** Tells whether any {@code ${…}} in it is plain text, as it came out of a variable. */
+  boolean isFilled() {
+    return filled;
+  }
+
+  Path path(VariableResolver variables, Path workspace) {
+    try {
+      return workspace.resolve(variables.path(this)).normalize();
+    } catch (InvalidPathException e) {
+      throw mistake(
+          "Java cannot use this path. If it has accents, start it with LC_ALL=C.UTF-8, as"
+              + " bin/transom does.");
+    }
+  }
+}

@@ -1,0 +1,161 @@
+package dev.transom.impl.config;
+
+import static java.util.Objects.requireNonNull;
+
+import com.fasterxml.jackson.core.JsonToken;
+import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.transport.rpc.Limits;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.Stream;
+
+/**
+ * Reads the config file of Claude Desktop, Cursor or VS Code, with Transom's own settings in it.
+ * {@link ConfigSchema} checks its shape. The readers check what a schema cannot: variables, files,
+ * addresses, and settings that depend on each other.
+ */
+public final class ConfigReader {
+  private final Map<String, String> environment;
+  private final Path workspace;
+  private final Map<String, InputDefinition> inputs = new HashMap<>();
+
+  private ConfigReader(Path file, Map<String, String> environment) {
+    Path folder = requireNonNull(file.toAbsolutePath().normalize().getParent());
+    boolean editors = Set.of(".vscode", ".cursor").contains(String.valueOf(folder.getFileName()));
+    this.environment = environment;
+    this.workspace = editors ? requireNonNull(folder.getParent()) : folder;
+  }
+
+  /** Throws a {@link ConfigException} at the first mistake. */
+  public static GatewayConfig read(Path file, Map<String, String> environment) {
+    ConfigNode root = JsoncParser.read(file);
+    ConfigSchema.checkFile(root);
+    return new ConfigReader(file, environment).config(root);
+  }
+
+  private GatewayConfig config(ConfigNode root) {
+    // VS Code's settings.json has the same keys one level down.
+    List<ConfigNode> sections =
+        Stream.concat(Stream.of(root), root.get("mcp").filter(ConfigNode::isObject).stream())
+            .toList();
+    sections.forEach(section -> section.elements("inputs").forEach(this::declare));
+    ConfigNode gateway =
+        root.get("gateway")
+            .orElse(new ConfigNode("", "", JsonToken.START_OBJECT, ""))
+            .fill(variables());
+    ConfigSchema.checkGateway(gateway);
+
+    return new GatewayConfig(
+        servers(sections),
+        gateway.get("origins").map(list -> origins(list, variables())).orElse(OriginAllowlist.NONE),
+        gateway
+            .get("publishers")
+            .map(list -> origins(list, variables()))
+            .orElse(OriginAllowlist.NONE),
+        gateway
+            .get("limits")
+            .map(limits -> new LimitsReader(limits).read())
+            .orElse(Limits.DEFAULTS),
+        new AccessReader(gateway).read(),
+        gateway.get("tls").map(tls -> TlsConfig.read(tls, this::path)).orElse(null),
+        gateway.get("audit").map(this::audit).orElse(null),
+        gateway.get("secret").map(ConfigReader::secret).orElse(null),
+        gateway.get("cluster").map(cluster -> cluster(gateway, cluster)).orElse(null));
+  }
+
+  private Path path(ConfigNode setting) {
+    return setting.path(variables(), workspace);
+  }
+
+  private static MasterSecret secret(ConfigNode setting) {
+    if (setting.text().isEmpty()) {
+      throw setting.mistake("this is empty. Make one with: openssl rand -base64 32");
+    }
+    return new MasterSecret(setting.text());
+  }
+
+  private ClusterConfig cluster(ConfigNode gateway, ConfigNode cluster) {
+    if (gateway.get("secret").isEmpty()) {
+      throw cluster.mistake("a cluster needs gateway.secret, which is the same on all its nodes.");
+    }
+    return ClusterConfig.read(cluster, this::path);
+  }
+
+  private Path audit(ConfigNode setting) {
+    Path file = path(setting);
+    Path checked = Files.exists(file) ? file : file.getParent();
+    if (checked == null || Files.isDirectory(file) || !Files.isWritable(checked)) {
+      throw setting.mistake("name a file that the gateway can write, in a folder that exists.");
+    }
+    return file;
+  }
+
+  private VariableResolver variables() {
+    return new VariableResolver(environment, workspace, inputs);
+  }
+
+  private void declare(ConfigNode entry) {
+    String id = entry.required("id").text();
+    List<String> options =
+        entry.elements("options").stream()
+            .map(option -> (option.isObject() ? option.required("value") : option).text())
+            .toList();
+    InputDefinition input =
+        new InputDefinition(
+            id,
+            entry.get("description").map(ConfigNode::text).orElse(id),
+            entry.flag("password", false),
+            entry.get("default").map(ConfigNode::text).orElse(null),
+            options);
+    if (!inputs.computeIfAbsent(id, key -> input).equals(input)) {
+      throw entry.mistake("another input has the id \"" + id + "\". Keep one of them.");
+    }
+  }
+
+  private List<ServerConfig> servers(List<ConfigNode> sections) {
+    Map<String, ServerConfig> servers = new LinkedHashMap<>();
+    for (ConfigNode section : sections) {
+      for (String key : List.of("mcpServers", "servers")) {
+        section
+            .get(key)
+            .map(ConfigNode::members)
+            .orElse(Map.of())
+            .forEach((name, entry) -> add(name, entry, servers));
+      }
+    }
+
+    return List.copyOf(servers.values());
+  }
+
+  private void add(String written, ConfigNode entry, Map<String, ServerConfig> servers) {
+    // What is no object is a comment.
+    if (!entry.isObject() || entry.flag("disabled", false) || !entry.flag("enabled", true)) {
+      return;
+    }
+    String name = ServerConfig.canonicalName(written);
+    if (name.isBlank() || name.chars().anyMatch(Character::isISOControl)) {
+      throw entry.mistake("give this server a name, on one line.");
+    }
+    if (servers.put(name, new ServerReader(entry, variables(), workspace).read(name)) != null) {
+      throw entry.mistake("another server has this name. Rename one of them.");
+    }
+  }
+
+  static OriginAllowlist origins(ConfigNode list, VariableResolver variables) {
+    List<String> patterns = new ArrayList<>();
+    for (ConfigNode origin : list.elements()) {
+      try {
+        patterns.add(OriginAllowlist.normalize(variables.fixed(origin)));
+      } catch (IllegalArgumentException e) {
+        throw origin.mistake(String.valueOf(e.getMessage()));
+      }
+    }
+    return OriginAllowlist.NONE.plus(patterns);
+  }
+}

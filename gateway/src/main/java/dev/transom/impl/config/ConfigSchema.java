@@ -1,0 +1,34 @@
+package dev.transom.impl.config;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+
+/** The JSON Schema that editors are given, and that says which configs the gateway takes. */
+public final class ConfigSchema {
+  private static final String FILE = "transom.schema.json";
+  private static final ConfigNode ROOT = JsoncParser.parse(FILE, text());
+
+  private ConfigSchema() {}
+
+  public static String text() {
+    try (InputStream file = ConfigSchema.class.getResourceAsStream("/" + FILE)) {
+      return new String(requireNonNull(file).readAllBytes(), UTF_8);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** Checks the file as it was written, which is what an editor sees. */
+  static void checkFile(ConfigNode root) {
+    new ConfigValidator(ROOT).check(root, ROOT);
+  }
+
+  /** Checks {@code gateway} again, once its variables are filled in. */
+  static void checkGateway(ConfigNode gateway) {
+    new ConfigValidator(ROOT).check(gateway, ROOT.required("properties").required("gateway"));
+  }
+}

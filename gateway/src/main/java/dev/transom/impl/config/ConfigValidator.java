@@ -1,0 +1,228 @@
+package dev.transom.impl.config;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Applies a JSON Schema to settings, and words the first mistake.
+ *
+ * <p>It knows only the {@link #KEYWORDS}. The validators that the jar has for tools' arguments
+ * would slow each start, and report every branch that failed where a person needs one cause.
+ */
+final class ConfigValidator {
+  static final Set<String> KEYWORDS =
+      Set.of(
+          "$ref",
+          "type",
+          "enum",
+          "pattern",
+          "minimum",
+          "maximum",
+          "not",
+          "items",
+          "properties",
+          "patternProperties",
+          "additionalProperties",
+          "propertyNames",
+          "required",
+          "allOf",
+          "anyOf",
+          "if",
+          "then",
+          "else",
+          "errorMessage",
+          "x-spelling");
+
+  private final ConfigNode definitions;
+
+  ConfigValidator(ConfigNode root) {
+    this.definitions = root.required("$defs");
+  }
+
+  /** Throws a {@link ConfigException}. Of an {@code anyOf}, it is that of the first branch. */
+  void check(ConfigNode value, ConfigNode rule) {
+    if (rule.get("$ref").isPresent()) {
+      checkDefinition(value, rule.required("$ref").text().substring("#/$defs/".length()));
+    }
+    if (!hasType(value, rule) || !hasValue(value, rule)) {
+      throw mistake(value, rule, wanted(rule));
+    }
+    if (value.isObject()) {
+      checkMembers(value, rule);
+    } else if (value.isList() && rule.get("items").isPresent()) {
+      for (ConfigNode element : value.elements()) {
+        check(element, rule.required("items"));
+      }
+    }
+    for (ConfigNode part : rule.elements("allOf")) {
+      check(value, part);
+    }
+    checkAny(value, rule.elements("anyOf"));
+    if (rule.get("if").isPresent()) {
+      for (ConfigNode branch : rule.elements(fits(value, rule.required("if")) ? "then" : "else")) {
+        check(value, branch);
+      }
+    }
+  }
+
+  private void checkDefinition(ConfigNode value, String name) {
+    if (name.equals("variable") && value.isFilled()) {
+      throw value.mistake("a variable cannot hold another.");
+    }
+    check(value, definitions.required(name));
+  }
+
+  private void checkAny(ConfigNode value, List<ConfigNode> branches) {
+    for (ConfigNode branch : branches) {
+      if (fits(value, branch)) {
+        return;
+      }
+    }
+    if (!branches.isEmpty()) {
+      check(value, branches.get(0));
+    }
+  }
+
+  private boolean fits(ConfigNode value, ConfigNode rule) {
+    try {
+      check(value, rule);
+      return true;
+    } catch (ConfigException e) {
+      return false;
+    }
+  }
+
+  private static boolean hasType(ConfigNode value, ConfigNode rule) {
+    List<String> types = texts(rule, "type");
+    return types.isEmpty()
+        || types.contains(value.type())
+        || (types.contains("integer")
+            && value.type().equals("number")
+            && value.number() == Math.rint(value.number()));
+  }
+
+  private boolean hasValue(ConfigNode value, ConfigNode rule) {
+    if ((rule.get("enum").isPresent() && !isAmong(value, rule.elements("enum")))
+        || (rule.get("not").isPresent() && fits(value, rule.required("not")))) {
+      return false;
+    } else if (value.type().equals("number") && rule.get("minimum").isPresent()) {
+      return value.number() >= rule.required("minimum").number()
+          && value.number() <= rule.required("maximum").number();
+    }
+    return !value.type().equals("string")
+        || rule.get("pattern").isEmpty()
+        || matches(rule.required("pattern").text(), value.text());
+  }
+
+  private static boolean isAmong(ConfigNode value, List<ConfigNode> allowed) {
+    for (ConfigNode one : allowed) {
+      if (one.type().equals(value.type()) && one.text().equals(value.text())) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Java's $ would also match before a last line break. */
+  private static boolean matches(String pattern, String text) {
+    return Pattern.compile(pattern.endsWith("$") ? pattern + "\\z" : pattern).matcher(text).find();
+  }
+
+  /** A slip is named before the key that it leaves missing, and a newer version before its keys. */
+  private void checkMembers(ConfigNode object, ConfigNode rule) {
+    Map<String, ConfigNode> members = object.written();
+    Map<String, ConfigNode> known = written(rule, "properties");
+    for (Map.Entry<String, ConfigNode> property : known.entrySet()) {
+      ConfigNode member = members.get(property.getKey());
+      if (member != null) {
+        check(member, property.getValue());
+      }
+    }
+    for (Map.Entry<String, ConfigNode> member : members.entrySet()) {
+      if (!known.containsKey(member.getKey())) {
+        checkOther(object, member.getKey(), member.getValue(), rule);
+      }
+    }
+    for (String name : texts(rule, "required")) {
+      if (!members.containsKey(name)) {
+        throw mistake(object, rule, "add \"" + name + "\" here.");
+      }
+    }
+  }
+
+  private void checkOther(ConfigNode object, String name, ConfigNode member, ConfigNode rule) {
+    for (ConfigNode names : rule.elements("propertyNames")) {
+      check(member.key(name), names);
+    }
+    // Among other programs' keys, a slip in one of ours must not pass as theirs.
+    Optional<String> meant = SpellingSuggestions.nearest(name, texts(rule, "x-spelling"), 1);
+    if (meant.isPresent() && !object.written().containsKey(meant.get())) {
+      throw unknown(member, meant, Set.of());
+    }
+    ConfigNode other = ruleOfOther(name, rule);
+    if (other != null && other.isObject()) {
+      check(member, other);
+    } else if (other != null && other.text().equals("false")) {
+      Set<String> keys = written(rule, "properties").keySet();
+      throw unknown(member, SpellingSuggestions.nearest(name, keys, 2), keys);
+    }
+  }
+
+  private static @Nullable ConfigNode ruleOfOther(String name, ConfigNode rule) {
+    for (Map.Entry<String, ConfigNode> some : written(rule, "patternProperties").entrySet()) {
+      if (matches(some.getKey(), name)) {
+        return some.getValue();
+      }
+    }
+    return rule.get("additionalProperties").orElse(null);
+  }
+
+  private static ConfigException unknown(
+      ConfigNode member, Optional<String> meant, Set<String> keys) {
+    return member.mistake(
+        "there is no such setting. "
+            + (meant.isPresent()
+                ? "Did you mean \"" + meant.get() + "\"?"
+                : "The settings here are " + String.join(", ", keys) + "."));
+  }
+
+  private static ConfigException mistake(ConfigNode value, ConfigNode rule, String usual) {
+    return value.mistake(rule.get("errorMessage").map(ConfigNode::text).orElse(usual));
+  }
+
+  /** The first type of a rule is the one that people should write. */
+  private static String wanted(ConfigNode rule) {
+    List<String> types = texts(rule, "type");
+    return switch (types.isEmpty() ? "" : types.get(0)) {
+      case "object" -> "write an object here, in { }.";
+      case "array" -> "write a list here, in [ ].";
+      case "string" -> "write text here, in double quotes.";
+      case "boolean" -> "write true or false here.";
+      case "integer" -> "write a whole number" + range(rule);
+      case "number" -> "write a number" + range(rule);
+      default -> "this value is not allowed.";
+    };
+  }
+
+  private static String range(ConfigNode rule) {
+    return " from %s to %s here, without a unit."
+        .formatted(rule.required("minimum").text(), rule.required("maximum").text());
+  }
+
+  private static Map<String, ConfigNode> written(ConfigNode rule, String keyword) {
+    return rule.get(keyword).map(ConfigNode::written).orElse(Map.of());
+  }
+
+  private static List<String> texts(ConfigNode rule, String keyword) {
+    List<String> texts = new ArrayList<>();
+    for (ConfigNode element : rule.elements(keyword)) {
+      texts.add(element.text());
+    }
+    return texts;
+  }
+}

@@ -1,0 +1,88 @@
+package dev.transom.impl.config;
+
+import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.bridge.session.ToolFilter;
+import dev.transom.impl.transport.rpc.Limits;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What the gateway runs with.
+ *
+ * @param audit the file of the audit log
+ */
+public record GatewayConfig(
+    List<ServerConfig> servers,
+    OriginAllowlist origins,
+    OriginAllowlist publishers,
+    Limits limits,
+    AuthConfig policy,
+    @Nullable TlsConfig tls,
+    @Nullable Path audit,
+    @Nullable MasterSecret secret,
+    @Nullable ClusterConfig cluster) {
+  public static final GatewayConfig EMPTY =
+      new GatewayConfig(
+          List.of(),
+          OriginAllowlist.NONE,
+          OriginAllowlist.NONE,
+          Limits.DEFAULTS,
+          AuthConfig.LOCAL,
+          null,
+          null,
+          null,
+          null);
+
+  public GatewayConfig withOrigins(List<String> callers, List<String> publishing) {
+    return new GatewayConfig(
+        servers,
+        origins.plus(callers),
+        publishers.plus(publishing),
+        limits,
+        policy,
+        tls,
+        audit,
+        secret,
+        cluster);
+  }
+
+  /** Returns all pages that may reach the gateway at all. */
+  public OriginAllowlist pages() {
+    return origins.plus(publishers.patterns());
+  }
+
+  public @Nullable ServerConfig server(String name) {
+    for (ServerConfig server : servers) {
+      if (server.name().equals(name)) {
+        return server;
+      }
+    }
+    return null;
+  }
+
+  /** Adds a server that does not come from the file. */
+  public GatewayConfig withServer(String written, UpstreamSpec launch) {
+    String name = ServerConfig.canonicalName(written);
+    if (name.isBlank() || name.chars().anyMatch(Character::isISOControl)) {
+      throw new ConfigException("Give the server a name, on one line.");
+    } else if (server(name) != null) {
+      throw new ConfigException(
+          "The config already has a server named \"" + name + "\". Rename it.");
+    }
+    ServerConfig added =
+        new ServerConfig(name, launch, List.of(), List.of(), null, ToolFilter.ALL, false);
+    return new GatewayConfig(
+        Stream.concat(servers.stream(), Stream.of(added)).toList(),
+        origins,
+        publishers,
+        limits,
+        policy,
+        tls,
+        audit,
+        secret,
+        cluster);
+  }
+}

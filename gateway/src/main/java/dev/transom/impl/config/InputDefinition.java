@@ -1,0 +1,23 @@
+package dev.transom.impl.config;
+
+import java.util.List;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A value that a person gives in the setup phase.
+ *
+ * @param options the only values allowed, unless empty
+ */
+public record InputDefinition(
+    String id,
+    String description,
+    boolean password,
+    @Nullable String preset,
+    List<String> options) {
+
+  /** Returns the variable with which the operator gives an input for everyone. */
+  static String variable(String id) {
+    return "TRANSOM_INPUT_" + id.toUpperCase(Locale.ROOT).replaceAll("[^A-Z0-9]", "_");
+  }
+}

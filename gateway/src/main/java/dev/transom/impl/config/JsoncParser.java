@@ -1,0 +1,117 @@
+package dev.transom.impl.config;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonLocation;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.json.JsonReadFeature;
+import dev.transom.impl.transport.link.UpstreamLog;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Path;
+
+/** Parses JSON with comments and trailing commas into {@link ConfigNode}s that know their place. */
+final class JsoncParser {
+  private static final JsonFactory FACTORY =
+      JsonFactory.builder()
+          .enable(
+              JsonReadFeature.ALLOW_JAVA_COMMENTS,
+              JsonReadFeature.ALLOW_YAML_COMMENTS,
+              JsonReadFeature.ALLOW_TRAILING_COMMA)
+          .build();
+
+  private final String file;
+  private final JsonParser parser;
+
+  private JsoncParser(String file, JsonParser parser) {
+    this.file = file;
+    this.parser = parser;
+  }
+
+  static ConfigNode read(Path file) {
+    return parse(file.toString(), TextFile.read(file));
+  }
+
+  static ConfigNode parse(String file, String text) {
+    try (JsonParser parser = FACTORY.createParser(text)) {
+      return new JsoncParser(file, parser).document();
+    } catch (JsonProcessingException e) {
+      JsonLocation at = e.getLocation();
+      String place = at == null ? file : place(file, at);
+      char found =
+          at == null || at.getCharOffset() < 0 || at.getCharOffset() >= text.length()
+              ? ' '
+              : text.charAt((int) at.getCharOffset());
+      throw new ConfigException(
+          place + ": this is not JSON. " + mend(e.getOriginalMessage(), found));
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private static String mend(String complaint, char found) {
+    if (complaint.contains("end-of-input")) {
+      return "The file ends too early: close each \", { and [.";
+    } else if (complaint.contains("exceeds the maximum allowed")) {
+      return "It nests too deeply, or a name or a value is too long. Check that it is the right"
+          + " file.";
+    } else if (complaint.contains("character escape") || complaint.contains("hex-digit")) {
+      return "Write each backslash twice, as in \"C:\\\\Users\".";
+    } else if (complaint.contains("(code 160") || found == '\u00A0') {
+      return "Replace the no-break space with a plain one.";
+    } else if (complaint.contains("('`'") || found == '`') {
+      return "Remove the lines with ``` around the config, and put text in plain double quotes.";
+    } else if (complaint.contains("expecting comma")) {
+      return "Add the comma or the closing bracket that is missing before this place.";
+    } else if (complaint.contains("CTRL-CHAR")) {
+      return "Close the string on its line, and write a tab or a line break in it as \\t or \\n.";
+    } else if (complaint.contains("double-quote")
+        || complaint.contains(" token")
+        || complaint.contains("valid value")) {
+      return "Expected a name or a value here. Put text in plain double quotes.";
+    }
+    // The rest is advice for the programmer who set the parser up.
+    return UpstreamLog.plain(
+            complaint.replaceFirst("(?s)( \\(for | \\(consider |: enable |\n).*", ""))
+        + ".";
+  }
+
+  private static String place(String file, JsonLocation at) {
+    return file + ":" + at.getLineNr() + ":" + at.getColumnNr();
+  }
+
+  private String here() {
+    return place(file, parser.currentTokenLocation());
+  }
+
+  private ConfigNode document() throws IOException {
+    if (parser.nextToken() == null) {
+      throw new ConfigException(file + ": the file is empty. Begin with { \"mcpServers\": {} }.");
+    }
+    ConfigNode root = value(here(), "");
+    if (parser.nextToken() != null) {
+      throw new ConfigException(
+          here() + ": there is more after the first value. Put all of it in one { }.");
+    }
+    return root;
+  }
+
+  private ConfigNode value(String place, String path) throws IOException {
+    JsonToken token = parser.currentToken();
+    ConfigNode setting =
+        new ConfigNode(place, path, token, token.isScalarValue() ? parser.getText() : "");
+    if (token == JsonToken.START_OBJECT) {
+      for (String name = parser.nextFieldName(); name != null; name = parser.nextFieldName()) {
+        String keyPlace = here();
+        parser.nextToken();
+        setting.add(name, value(keyPlace, path.isEmpty() ? name : path + "." + name));
+      }
+    } else if (token == JsonToken.START_ARRAY) {
+      for (int i = 0; parser.nextToken() != JsonToken.END_ARRAY; i++) {
+        setting.add(Integer.toString(i), value(here(), path + "[" + i + "]"));
+      }
+    }
+    return setting;
+  }
+}

@@ -1,0 +1,58 @@
+package dev.transom.impl.config;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.security.GeneralSecurityException;
+import javax.crypto.Mac;
+import javax.crypto.SecretKey;
+import javax.crypto.SecretKeyFactory;
+import javax.crypto.spec.PBEKeySpec;
+import javax.crypto.spec.SecretKeySpec;
+import org.jspecify.annotations.Nullable;
+
+/** {@code gateway.secret}, of which each use gets a key of its own. */
+public final class MasterSecret {
+  /** A person may have chosen it, so each guess at it is made dear. */
+  private static final int ROUNDS = 50_000;
+
+  private static final String MAC = "HmacSHA256";
+
+  private final String text;
+  private byte @Nullable [] root;
+
+  public MasterSecret(String text) {
+    this.text = text;
+  }
+
+  /** Returns the same key on every node and in every release. The first call blocks. */
+  public synchronized SecretKey keyFor(String use) {
+    try {
+      if (root == null) {
+        root =
+            SecretKeyFactory.getInstance("PBKDF2With" + MAC)
+                .generateSecret(
+                    new PBEKeySpec(text.toCharArray(), "transom".getBytes(UTF_8), ROUNDS, 256))
+                .getEncoded();
+      }
+      Mac mac = Mac.getInstance(MAC);
+      mac.init(new SecretKeySpec(root, MAC));
+      return new SecretKeySpec(mac.doFinal(use.getBytes(UTF_8)), "AES");
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("Every JDK has these algorithms.", e);
+    }
+  }
+
+  public boolean isShort() {
+    return text.length() < 32;
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof MasterSecret secret && text.equals(secret.text);
+  }
+
+  @Override
+  public int hashCode() {
+    return text.hashCode();
+  }
+}

@@ -1,0 +1,45 @@
+package dev.transom.impl.config;
+
+import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.bridge.session.ToolFilter;
+import dev.transom.impl.transport.rpc.RpcException;
+import java.text.Normalizer;
+import java.util.List;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One server of the config.
+ *
+ * @param inputs those that a person must give in the setup phase
+ * @param secrets the inputs that the operator gave for everyone, to keep out of the log
+ * @param origins narrows the gateway's, unless null
+ */
+public record ServerConfig(
+    String name,
+    UpstreamSpec launch,
+    List<InputDefinition> inputs,
+    List<String> secrets,
+    @Nullable OriginAllowlist origins,
+    ToolFilter tools,
+    boolean shared) {
+
+  /** Names the variables with which the operator could give all inputs. */
+  public String inputVariables() {
+    return inputs.stream()
+        .map(input -> InputDefinition.variable(input.id()))
+        .collect(Collectors.joining(", "));
+  }
+
+  public RpcException missingInput() {
+    return new RpcException(
+        RpcException.UNAUTHORIZED,
+        "The server \"%s\" needs an input that has not been given. Run its setup phase, or start the gateway with %s set."
+            .formatted(name, inputVariables()));
+  }
+
+  /** An accent has two encodings, and which one a name arrives in depends on the keyboard. */
+  public static String canonicalName(String name) {
+    return Normalizer.normalize(name, Normalizer.Form.NFC);
+  }
+}

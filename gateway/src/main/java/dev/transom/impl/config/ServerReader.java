@@ -1,0 +1,159 @@
+package dev.transom.impl.config;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.bridge.session.ToolFilter;
+import dev.transom.impl.config.VariableResolver.Use;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+
+/** Reads one entry of {@code mcpServers}. Keys that belong to other programs are left alone. */
+final class ServerReader {
+  private static final Set<String> HTTP_TYPES = Set.of("http", "streamablehttp", "sse");
+
+  private final ConfigNode entry;
+  private final VariableResolver variables;
+  private final Path workspace;
+
+  ServerReader(ConfigNode entry, VariableResolver variables, Path workspace) {
+    this.entry = entry;
+    this.variables = variables;
+    this.workspace = workspace;
+  }
+
+  ServerConfig read(String name) {
+    UpstreamSpec launch = launch();
+    return new ServerConfig(
+        name,
+        launch,
+        variables.asked(),
+        variables.supplied(),
+        entry.get("origins").map(list -> ConfigReader.origins(list, variables)).orElse(null),
+        entry.get("tools").map(ServerReader::tools).orElse(ToolFilter.ALL),
+        entry.flag("shared", false));
+  }
+
+  private UpstreamSpec launch() {
+    Optional<ConfigNode> command =
+        entry.get("command").filter(setting -> !setting.text().isBlank());
+    Optional<ConfigNode> url =
+        entry.get("url").or(() -> entry.get("serverUrl")).or(() -> entry.get("httpUrl"));
+    String type =
+        entry
+            .get("type")
+            .map(setting -> setting.text().toLowerCase(Locale.ROOT).replaceAll("[-_ ]", ""))
+            .orElse("");
+    if (type.equals("ws")) {
+      return new UpstreamSpec.Unsupported(
+          "has the type \"ws\", which this version does not speak. Use its Streamable HTTP URL.");
+    } else if (command.isPresent() && (url.isEmpty() || type.equals("stdio"))) {
+      return stdio(command.get());
+    } else if (url.isPresent() && (command.isEmpty() || HTTP_TYPES.contains(type))) {
+      return remote(url.get(), type.equals("sse"));
+    }
+    throw entry.mistake("fill in either its \"command\" or its \"url\", and remove the other.");
+  }
+
+  private UpstreamSpec stdio(ConfigNode command) {
+    List<InputTemplate> arguments =
+        entry.elements("args").stream()
+            .map(argument -> variables.expand(argument, Use.VALUE))
+            .toList();
+    Map<String, InputTemplate> environment = new LinkedHashMap<>();
+    entry
+        .get("envFile")
+        .ifPresent(
+            file ->
+                envFile(file)
+                    .forEach((name, value) -> environment.put(name, InputTemplate.of(value))));
+    environment.putAll(templates("env"));
+    return new UpstreamSpec.Stdio(
+        variables.path(command),
+        arguments,
+        environment,
+        entry.get("cwd").map(this::path).orElse(workspace).toString());
+  }
+
+  private Map<String, String> envFile(ConfigNode file) {
+    Path path = path(file);
+    try {
+      return EnvFile.read(path);
+    } catch (ConfigException e) {
+      throw file.mistake(String.valueOf(e.getMessage()));
+    }
+  }
+
+  private Path path(ConfigNode setting) {
+    return setting.path(variables, workspace);
+  }
+
+  private UpstreamSpec remote(ConfigNode url, boolean sse) {
+    InputTemplate expanded = variables.expand(url, Use.URL);
+    List<String> texts = new ArrayList<>(expanded.texts());
+    texts.set(0, texts.get(0).stripLeading());
+    texts.set(texts.size() - 1, texts.get(texts.size() - 1).stripTrailing());
+    texts.replaceAll(text -> text.replace(" ", "%20"));
+    InputTemplate template = new InputTemplate(texts, expanded.gaps());
+    if (!isHttp(template.fill(id -> "x"))) {
+      throw url.mistake(
+          "write an http or https URL here, such as https://example.com/mcp. A password belongs in"
+              + " \"headers\".");
+    }
+    Map<String, InputTemplate> headers = templates("headers");
+    headers.forEach(
+        (name, value) -> {
+          if (!UpstreamSpec.Remote.fitsHeader(value.fill(id -> "").strip())) {
+            throw entry
+                .get("headers")
+                .flatMap(all -> all.get(name))
+                .orElseThrow()
+                .mistake("a header can only hold ASCII text on one line.");
+          }
+        });
+    return new UpstreamSpec.Remote(template, headers, sse);
+  }
+
+  private static boolean isHttp(String url) {
+    try {
+      URI parsed = new URI(url);
+      String authority = requireNonNullElse(parsed.getRawAuthority(), "@");
+      return String.valueOf(parsed.getScheme()).matches("(?i)https?")
+          && !authority.contains("@")
+          && parsed.getPort() <= 0xFFFF;
+    } catch (URISyntaxException e) {
+      return false;
+    }
+  }
+
+  private Map<String, InputTemplate> templates(String key) {
+    Map<String, InputTemplate> templates = new LinkedHashMap<>();
+    entry
+        .get(key)
+        .map(ConfigNode::members)
+        .orElse(Map.of())
+        .forEach((name, value) -> templates.put(name, variables.expand(value, Use.VALUE)));
+    return templates;
+  }
+
+  /** A plain list is how GitHub Copilot names the tools that are allowed. */
+  private static ToolFilter tools(ConfigNode tools) {
+    if (tools.isList()) {
+      return new ToolFilter(names(tools), List.of());
+    }
+    return new ToolFilter(
+        tools.get("allow").map(ServerReader::names).orElse(null),
+        tools.get("deny").map(ServerReader::names).orElse(List.of()));
+  }
+
+  private static List<String> names(ConfigNode list) {
+    return list.elements().stream().map(name -> name.text().strip()).toList();
+  }
+}

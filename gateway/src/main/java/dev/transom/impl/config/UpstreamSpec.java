@@ -1,0 +1,132 @@
+package dev.transom.impl.config;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.transport.http.client.RemoteEndpoint;
+import dev.transom.impl.transport.json.JsonObjectBuilder;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.stdio.ProcessCommand;
+import java.net.URI;
+import java.net.URLEncoder;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/** How a server is reached, before a person's inputs are filled in. */
+public sealed interface UpstreamSpec {
+
+  /** Says why a value would not stay a plain value where this input goes, or returns null. */
+  default @Nullable String objection(String inputId, String value) {
+    return null;
+  }
+
+  /** Describes where inputs go. Stored grants hold a hash of this, so its form must not change. */
+  default JsonSlice destination() {
+    return JsonSlice.NULL;
+  }
+
+  private static JsonSlice sorted(Map<String, InputTemplate> templates) {
+    JsonObjectBuilder object = JsonSlice.object();
+    new TreeMap<>(templates).forEach((name, template) -> object.put(name, template.toJson()));
+    return object.build();
+  }
+
+  private static Map<String, String> fill(
+      Map<String, InputTemplate> templates, Map<String, String> inputs) {
+    Map<String, String> filled = new LinkedHashMap<>();
+    templates.forEach((name, template) -> filled.put(name, template.fill(inputs::get)));
+    return filled;
+  }
+
+  /** A process that speaks on its standard streams. */
+  record Stdio(
+      String program,
+      List<InputTemplate> arguments,
+      Map<String, InputTemplate> environment,
+      String directory)
+      implements UpstreamSpec {
+
+    public ProcessCommand command(Map<String, String> inherited, Map<String, String> inputs) {
+      Map<String, String> variables = new LinkedHashMap<>(inherited);
+      variables.putAll(fill(environment, inputs));
+      return new ProcessCommand(
+          program,
+          arguments.stream().map(argument -> argument.fill(inputs::get)).toList(),
+          variables,
+          directory);
+    }
+
+    @Override
+    public @Nullable String objection(String inputId, String value) {
+      return value.startsWith("-")
+              && arguments.stream().anyMatch(argument -> argument.startsWith(inputId))
+          ? "It cannot start with \"-\": the server would take it for an option."
+          : null;
+    }
+
+    @Override
+    public JsonSlice destination() {
+      return JsonSlice.array(
+          List.of(
+              JsonSlice.quote(program),
+              JsonSlice.array(arguments.stream().map(InputTemplate::toJson).toList()),
+              sorted(environment)));
+    }
+  }
+
+  /**
+   * A server at a URL.
+   *
+   * @param sse whether it is said to speak HTTP+SSE, which is then tried before Streamable HTTP
+   */
+  record Remote(InputTemplate url, Map<String, InputTemplate> headers, boolean sse)
+      implements UpstreamSpec {
+
+    static String encode(String value) {
+      return URLEncoder.encode(value, UTF_8).replace("+", "%20");
+    }
+
+    static boolean fitsHeader(String value) {
+      return value.chars().allMatch(c -> c == '\t' || (c >= ' ' && c <= '~'));
+    }
+
+    public RemoteEndpoint endpoint(Map<String, String> inputs) {
+      Map<String, String> filled = fill(headers, inputs);
+      filled.replaceAll((name, value) -> value.strip());
+      return new RemoteEndpoint(
+          URI.create(url.fill(id -> encode(requireNonNull(inputs.get(id))))), filled);
+    }
+
+    @Override
+    public @Nullable String objection(String inputId, String value) {
+      if (url.gaps().contains(inputId) && (value.equals(".") || value.equals(".."))) {
+        return "It cannot be only dots: it becomes a part of a URL.";
+      }
+      return !fitsHeader(value)
+              && headers.values().stream().anyMatch(header -> header.gaps().contains(inputId))
+          ? "It can only have ASCII letters, digits and signs: it is sent in an HTTP header."
+          : null;
+    }
+
+    @Override
+    public JsonSlice destination() {
+      return JsonSlice.array(List.of(url.toJson(), sorted(headers)));
+    }
+  }
+
+  /** A server in the gateway's own process. */
+  record BuiltIn(Upstream.Connector connector) implements UpstreamSpec {}
+
+  /** A server that a page publishes. */
+  record Published(PublicationRegistry.Offer offer) implements UpstreamSpec {}
+
+  /**
+   * An entry that other programs can use and this one cannot. It fails its calls, not the start.
+   */
+  record Unsupported(String why) implements UpstreamSpec {}
+}

@@ -1,0 +1,140 @@
+package dev.transom.impl.config;
+
+import java.io.File;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/** Expands the {@code ${…}} of a setting. What a variable holds is never expanded again. */
+final class VariableResolver {
+  private static final Pattern VARIABLE =
+      Pattern.compile(
+          "\\$\\{(?:input:(?<input>[^}]+)|(?:env:)?(?<name>[A-Za-z_]\\w*|/)(?::-(?<fallback>[^}]*))?|(?<other>[a-z]+:[A-Za-z][^}]*))}");
+  private static final Pattern PAST_HOST = Pattern.compile("(?s)[^/?#]+://[^/?#]+[/?].*");
+
+  /** Where a setting goes, which decides what a person's input may do in it. */
+  enum Use {
+    FIXED,
+    VALUE,
+    URL
+  }
+
+  private final Map<String, String> environment;
+  private final Map<String, String> builtIn;
+  private final Map<String, InputDefinition> declared;
+  private final Set<InputDefinition> asked = new LinkedHashSet<>();
+  private final Set<String> supplied = new LinkedHashSet<>();
+
+  VariableResolver(
+      Map<String, String> environment, Path workspace, Map<String, InputDefinition> declared) {
+    this.environment = environment;
+    this.declared = declared;
+    this.builtIn =
+        Map.of(
+            "workspaceFolder", workspace.toString(),
+            "workspaceFolderBasename", Objects.toString(workspace.getFileName(), ""),
+            "userHome", environment.getOrDefault("HOME", System.getProperty("user.home")),
+            "pathSeparator", File.separator,
+            "/", File.separator);
+  }
+
+  /** Returns the inputs that the settings expanded so far leave to a person. */
+  List<InputDefinition> asked() {
+    return List.copyOf(asked);
+  }
+
+  /** Returns the values that the operator gave for the others. */
+  List<String> supplied() {
+    return List.copyOf(supplied);
+  }
+
+  String fixed(ConfigNode setting) {
+    return setting.isFilled() ? setting.text() : expand(setting, Use.FIXED).texts().get(0);
+  }
+
+  /** Like {@link #fixed}, and a leading {@code ~} is the home folder. */
+  String path(ConfigNode setting) {
+    String path = fixed(setting).strip();
+    return path.equals("~") || path.startsWith("~/") || path.startsWith("~" + File.separator)
+        ? builtIn.get("userHome") + path.substring(1)
+        : path;
+  }
+
+  InputTemplate expand(ConfigNode setting, Use use) {
+    String written = setting.text();
+    if (written.indexOf(0) >= 0) {
+      throw setting.mistake("this holds a NUL character. Remove it.");
+    }
+    List<String> texts = new ArrayList<>();
+    List<String> gaps = new ArrayList<>();
+    StringBuilder text = new StringBuilder();
+    Matcher variable = VARIABLE.matcher(written);
+    while (variable.find()) {
+      variable.appendReplacement(text, "");
+      String id = variable.group("input");
+      if (id == null) {
+        text.append(value(variable, setting));
+        continue;
+      }
+      boolean inPath = use == Use.URL && (!gaps.isEmpty() || PAST_HOST.matcher(text).matches());
+      String given =
+          environment.getOrDefault(
+              InputDefinition.variable(id), environment.get("TRANSOM_INPUT_" + id));
+      if (given != null) {
+        supplied.add(given);
+        text.append(inPath ? UpstreamSpec.Remote.encode(given) : given);
+      } else {
+        asked.add(input(id, setting, use == Use.VALUE || inPath));
+        texts.add(text.toString());
+        gaps.add(id);
+        text.setLength(0);
+      }
+    }
+    texts.add(variable.appendTail(text).toString());
+    return new InputTemplate(List.copyOf(texts), List.copyOf(gaps));
+  }
+
+  private InputDefinition input(String id, ConfigNode setting, boolean allowed) {
+    InputDefinition input = declared.get(id);
+    if (input == null) {
+      throw setting.mistake(
+          "no input has the id \"%s\". Add it to \"inputs\", or set %s."
+              .formatted(id, InputDefinition.variable(id)));
+    } else if (!allowed) {
+      throw setting.mistake(
+          "a person's input may fill only args, env, headers and a URL's path and query. Write the"
+              + " value here, or set "
+              + InputDefinition.variable(id)
+              + ".");
+    }
+    return input;
+  }
+
+  private String value(Matcher variable, ConfigNode setting) {
+    String name = variable.group("name");
+    if (name == null) {
+      throw setting.mistake(
+          variable.group()
+              + " is not a variable that Transom knows. Use ${env:NAME}, or write the value here.");
+    }
+    String value =
+        variable.group().startsWith("${env:")
+            ? environment.get(name)
+            : builtIn.getOrDefault(name, environment.get(name));
+    String fallback = variable.group("fallback");
+    if (fallback != null && (value == null || value.isEmpty())) {
+      return fallback;
+    } else if (value == null) {
+      throw setting.mistake(
+          "the variable %1$s is not set. Set it, or give a default: ${%1$s:-value}."
+              .formatted(name));
+    }
+    return value;
+  }
+}

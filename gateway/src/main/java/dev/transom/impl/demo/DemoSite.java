@@ -1,0 +1,102 @@
+package dev.transom.impl.demo;
+
+import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.HostOriginValidator;
+import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.server.StaticPages;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpServer;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.ext.web.Router;
+import java.util.List;
+import java.util.stream.Stream;
+
+/**
+ * The demo page and the Pi calculator, each on a port of its own, so that each has its own origin.
+ */
+public final class DemoSite {
+  private static final String HOST = "127.0.0.1";
+
+  private final String page;
+  private final String pi;
+  private volatile String gateway = "";
+
+  /** Listens on the two ports after the gateway's, or on free ones. Blocks. */
+  public DemoSite(Vertx vertx, int gatewayPort) {
+    Router router = Router.router(vertx);
+    HostOriginValidator guard =
+        new HostOriginValidator(() -> AuthConfig.LOCAL, () -> OriginAllowlist.NONE, HOST, true);
+    router
+        .route()
+        .handler(
+            request -> {
+              try {
+                guard.checkHost(request.request());
+              } catch (RpcException refusal) {
+                StaticPages.text(request, refusal.code(), refusal.getMessage());
+                return;
+              }
+              request.next();
+            });
+    router
+        .get("/places")
+        .handler(
+            request ->
+                request
+                    .response()
+                    .putHeader("Content-Type", "application/json")
+                    .end(places().toString()));
+    router.get().handler(StaticPages.folder("demo"));
+    boolean next = gatewayPort > 0 && gatewayPort + 2 <= 0xFFFF;
+    page = origin(vertx, router, next ? gatewayPort + 1 : 0);
+    pi = origin(vertx, router, next ? gatewayPort + 2 : 0);
+  }
+
+  private static String origin(Vertx vertx, Router router, int port) {
+    return "http://"
+        + HOST
+        + ":"
+        + listen(vertx, router, port)
+            .recover(taken -> listen(vertx, router, 0))
+            .await()
+            .actualPort();
+  }
+
+  private static Future<HttpServer> listen(Vertx vertx, Router router, int port) {
+    return vertx
+        .createHttpServer(new HttpServerOptions().setHttp2ClearTextEnabled(false))
+        .requestHandler(router)
+        .listen(port, HOST);
+  }
+
+  private JsonSlice places() {
+    // The console may open the calculator too.
+    Stream<String> parents = Stream.of(page, gateway).flatMap(DemoSite::spellings);
+    return JsonSlice.object()
+        .put("gateway", gateway)
+        .put("pi", pi + "/pi.html")
+        .put("pages", JsonSlice.array(parents.map(JsonSlice::quote).toList()))
+        .build();
+  }
+
+  public String origin() {
+    return page;
+  }
+
+  /** Returns the origins that the page may have. */
+  public List<String> origins() {
+    return spellings(page).toList();
+  }
+
+  /** People also type localhost. */
+  private static Stream<String> spellings(String origin) {
+    return Stream.of(origin, origin.replace(HOST, "localhost"));
+  }
+
+  public void pointAt(String url) {
+    gateway = url;
+  }
+}

@@ -1,0 +1,161 @@
+package dev.transom.impl.endpoint.http;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.cluster.ClusterTunnel;
+import dev.transom.impl.cluster.TunnelType;
+import dev.transom.impl.transport.bus.FrameTransport;
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.http.server.HttpBodies;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.upstream.Services;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServer;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.PoolOptions;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Takes the requests that other nodes {@link ForwardedRequest} to one event loop.
+ *
+ * <p>It makes each again, to a server of its own on loopback, so it is checked, limited and
+ * answered by the very code that serves a client. A ticket that holds once tells that server who
+ * the client is, and keeps out all else.
+ */
+public final class ForwardedRequestReceiver {
+  private static final String TICKET = "Transom-Ticket";
+  private static final String LOOPBACK = "127.0.0.1";
+
+  private final Context context;
+  private final Services services;
+  private final HttpClient client;
+  private final Map<String, Caller> tickets = new HashMap<>();
+  private int port;
+
+  public ForwardedRequestReceiver(Context context, Services services) {
+    this.context = context;
+    this.services = services;
+    // The callers' shares bound the connections, and a stream must not wait for another to end.
+    this.client =
+        context
+            .owner()
+            .createHttpClient(new HttpClientOptions(), new PoolOptions().setHttp1MaxSize(65_536));
+  }
+
+  /** Takes a server whose requests go to {@link #admit}. */
+  public Future<?> open(HttpServer server) {
+    return server
+        .listen(0, LOOPBACK)
+        .onSuccess(
+            listening -> {
+              port = listening.actualPort();
+              services.cluster.offer(
+                  TunnelType.REQUEST,
+                  context,
+                  (tunnel, head) -> tunnel.open(new Replay(tunnel, head)));
+            });
+  }
+
+  /** Returns who first sent a request, or null if it is none of ours. */
+  public @Nullable Caller admit(HttpServerRequest request) {
+    return tickets.remove(request.getHeader(TICKET));
+  }
+
+  private final class Replay implements FrameTransport.Listener {
+    private final ClusterTunnel tunnel;
+    private final ShallowObject head;
+    private final String ticket = UUID.randomUUID().toString();
+    private final MemoryReservation unsent;
+    private @Nullable HttpClientRequest request;
+    private @Nullable HttpClientResponse response;
+    private boolean over;
+
+    Replay(ClusterTunnel tunnel, ShallowObject head) {
+      this.tunnel = tunnel;
+      this.head = head;
+      this.unsent = new MemoryReservation(context, services.limits(), this::giveUp);
+    }
+
+    @Override
+    public void onFrame(JsonSlice body) {
+      unsent.set(body.size());
+      tickets.put(
+          ticket, Caller.stranger(requireNonNull(head.string("address")), head.string("origin")));
+      client
+          .request(HttpMethod.valueOf(head.string("method")), port, LOOPBACK, head.string("path"))
+          .onComplete(made -> send(made, body), cause -> giveUp());
+    }
+
+    private void send(HttpClientRequest made, JsonSlice body) {
+      request = made;
+      made.response().onComplete(this::answer, cause -> giveUp());
+      if (over) {
+        made.reset();
+        return;
+      }
+      HeaderCodec.read(head, made.headers());
+      made.putHeader(TICKET, ticket)
+          .putHeader("Content-Length", Integer.toString(body.size()))
+          .end(HttpBodies.concat(body))
+          .onComplete(sent -> unsent.close());
+    }
+
+    private void answer(HttpClientResponse answer) {
+      response = answer;
+      tunnel.send(
+          JsonSlice.object()
+              .put("status", answer.statusCode())
+              .put("headers", HeaderCodec.write(answer.headers()))
+              .put("streams", answer.getHeader("Transfer-Encoding") != null)
+              .build());
+      answer.exceptionHandler(cause -> giveUp());
+      answer.endHandler(
+          end -> {
+            over = true;
+            tunnel.close(answer.statusCode(), "");
+          });
+      answer.handler(
+          piece -> {
+            tunnel.send(JsonSlice.of(piece.getBytes()));
+            if (tunnel.isFull()) {
+              answer.pause();
+            }
+          });
+    }
+
+    @Override
+    public void onDrain() {
+      if (response != null) {
+        response.resume();
+      }
+    }
+
+    @Override
+    public void onClose(boolean lost) {
+      giveUp();
+    }
+
+    private void giveUp() {
+      tunnel.abort();
+      unsent.close();
+      tickets.remove(ticket);
+      if (!over) {
+        over = true;
+        if (request != null) {
+          request.reset();
+        }
+      }
+    }
+  }
+}

@@ -1,0 +1,35 @@
+package dev.transom.impl.endpoint.http;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.transom.impl.config.ServerConfig;
+import java.net.URLDecoder;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * {@code /mcp} or {@code /mcp/{server}}, with or without a last slash. A route with a parameter
+ * would cost each call a regular expression.
+ *
+ * @param server null for the catalog
+ */
+public record McpPath(@Nullable String server) {
+  private static final String START = "/mcp/";
+
+  /** The route that has these paths, and some more. */
+  public static final String ALL = START + "*";
+
+  /** Takes a normalized path of {@link #ALL}, and returns null if it has too many parts. */
+  static @Nullable McpPath read(String path) {
+    if (path.length() <= START.length()) {
+      return new McpPath(null);
+    }
+    int slash = path.indexOf('/', START.length());
+    if (slash >= 0 && slash < path.length() - 1) {
+      return null;
+    }
+    String name = path.substring(START.length(), slash < 0 ? path.length() : slash);
+    return new McpPath(
+        ServerConfig.canonicalName(
+            name.contains("%") ? URLDecoder.decode(name.replace("+", "%2B"), UTF_8) : name));
+  }
+}

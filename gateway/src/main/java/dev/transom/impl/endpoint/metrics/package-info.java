@@ -1,0 +1,5 @@
+/** The route that Prometheus scrapes. Internal. */
+@NullMarked
+package dev.transom.impl.endpoint.metrics;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,126 @@
+package dev.transom.impl.endpoint.sockjs;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.auth.ConcurrencyLimiter;
+import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.transport.bus.BusFrame;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.RpcException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/** What one socket publishes: the frames on its {@code pub.} addresses. */
+final class PublishHandler {
+
+  private static final int LONGEST_OFFER = 64 * 1024;
+
+  private final BusConnection connection;
+  private final Map<String, PublisherLink> tabs = new HashMap<>(0);
+
+  PublishHandler(BusConnection connection) {
+    this.connection = connection;
+  }
+
+  void handle(BusFrame frame) {
+    PublisherLink tab = tabs.get(frame.address());
+    if (frame.type().equals("register")) {
+      publish(frame);
+    } else if (tab != null && frame.type().equals("unregister")) {
+      tab.withdraw();
+    } else if (tab != null) {
+      tab.receive(frame);
+    }
+  }
+
+  private void publish(BusFrame frame) {
+    String address = frame.address();
+    if (frame.size() > LONGEST_OFFER) {
+      throw new RpcException(
+          RpcException.TOO_LARGE,
+          "The origins and principals of a publication may have " + LONGEST_OFFER + " bytes.");
+    } else if (tabs.containsKey(address)) {
+      throw new RpcException(
+          RpcException.TOO_MANY, "A socket can publish a name once. Withdraw it first.");
+    }
+    Caller caller = connection.caller();
+    connection.services.admit(caller);
+    String name = ServerConfig.canonicalName(address.substring(PublisherLink.PREFIX.length()));
+    PublicationRegistry.Offer offer =
+        new PublicationRegistry.Offer(
+            name, caller.principal(), connection.pageOrigin(), origins(frame), principals(frame));
+    ConcurrencyLimiter.Permit seat = connection.services.publications.take(caller);
+    PublisherLink tab =
+        new PublisherLink(
+            connection,
+            name,
+            address,
+            ended -> {
+              tabs.remove(address, ended);
+              seat.leave();
+            });
+    try {
+      connection.services.servers.publish(connection.context, caller, offer, tab);
+    } catch (RpcException refusal) {
+      seat.leave();
+      throw refusal;
+    }
+    tabs.put(address, tab);
+    connection.services.traffic.published(caller, name);
+    // The gateway's first message follows in a later turn of the event loop.
+    if (frame.replyAddress() != null) {
+      connection.deliver(frame.answerAddress(), JsonSlice.EMPTY_OBJECT);
+    }
+  }
+
+  private static List<String> principals(BusFrame frame) {
+    JsonSlice list = frame.body().isObject() ? frame.body().member("principals") : null;
+    List<JsonSlice> names = list == null ? List.of() : list.elements();
+    if (names == null || !names.stream().allMatch(JsonSlice::isString)) {
+      throw new RpcException(
+          RpcException.INVALID_REQUEST, "The \"principals\" must be a list of names.");
+    }
+    return names.stream()
+        .map(name -> ServerConfig.canonicalName(requireNonNull(name.string())))
+        .toList();
+  }
+
+  private static List<String> origins(BusFrame frame) {
+    try {
+      return Stream.of(requireNonNullElse(frame.header("origins"), "").split(" "))
+          .filter(origin -> !origin.isEmpty())
+          .map(OriginAllowlist::normalize)
+          .toList();
+    } catch (IllegalArgumentException e) {
+      throw new RpcException(
+          RpcException.INVALID_REQUEST, UpstreamLog.plain(String.valueOf(e.getMessage())));
+    }
+  }
+
+  /** Ends the publications that the config or the token does not allow any more. */
+  void review() {
+    for (PublisherLink tab : List.copyOf(tabs.values())) {
+      try {
+        connection.services.servers.checkPublisher(connection.caller(), tab.name);
+      } catch (RpcException refusal) {
+        tab.withdraw();
+        connection.send(BusFrame.sessionEnded(tab.address, refusal));
+      }
+    }
+  }
+
+  void onDrain() {
+    List.copyOf(tabs.values()).forEach(PublisherLink::onDrain);
+  }
+
+  void withdrawAll() {
+    List.copyOf(tabs.values()).forEach(PublisherLink::withdraw);
+  }
+}

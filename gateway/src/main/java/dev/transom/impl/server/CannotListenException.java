@@ -1,0 +1,24 @@
+package dev.transom.impl.server;
+
+import dev.transom.impl.config.ConfigException;
+
+/** The system has refused the port. Unlike other mistakes, this one may pass by itself. */
+public final class CannotListenException extends ConfigException {
+  CannotListenException(String host, int port, Throwable cause) {
+    super("Cannot listen on port %d of %s: %s".formatted(port, host, explain(cause)));
+  }
+
+  /** Only its words tell the causes apart. Those of another language are passed on. */
+  private static String explain(Throwable cause) {
+    String said = String.valueOf(cause.getMessage());
+    if (said.contains("in use")) {
+      return "another program has it, perhaps another Transom. Stop that, or choose another port"
+          + " with --port.";
+    } else if (said.contains("Permission denied")) {
+      return "this user may not use it. Choose one from 1024 up with --port.";
+    } else if (said.contains("assign requested address")) {
+      return "this machine has no such address. Name one of its own with --host.";
+    }
+    return said + ". Choose another with --port.";
+  }
+}

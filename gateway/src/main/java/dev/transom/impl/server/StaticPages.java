@@ -1,0 +1,116 @@
+package dev.transom.impl.server;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.auth.Principal;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.upstream.Services;
+import io.vertx.core.Handler;
+import io.vertx.ext.web.RoutingContext;
+import io.vertx.ext.web.handler.StaticHandler;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.util.Set;
+
+/** Serves what the {@code web-static} module built. */
+public final class StaticPages {
+  private static final String ROOT = "dev/transom/web/";
+
+  private static final String FRAME = read("frame.html");
+  private static final String CONSOLE = read("console.html");
+
+  private StaticPages() {}
+
+  /**
+   * Serves one folder of the bundle. A browser asks again each time, so an upgrade shows at once.
+   */
+  public static Handler<RoutingContext> folder(String name) {
+    StaticHandler files =
+        StaticHandler.create(ROOT + name)
+            .setCachingEnabled(false)
+            .setDefaultContentEncoding("UTF-8");
+    return request -> {
+      request.response().putHeader("Cache-Control", "no-cache");
+      files.handle(request);
+    };
+  }
+
+  /**
+   * The browser keeps other origins from embedding the page, and the gateway from using it. It
+   * comes before any token, so where there are tokens it is the same for every name, and tells of
+   * no server.
+   */
+  static void frame(RoutingContext request, Services services) {
+    boolean needsToken = services.policy().needsToken();
+    ServerConfig server =
+        needsToken
+            ? null
+            : services.servers.find(
+                requireNonNull(request.pathParam("server")), Principal.LOCAL.id());
+    String dialect = requireNonNullElse(request.request().getParam("dialect"), "mcp");
+    if (server == null && !needsToken) {
+      text(request, 404, "The gateway has no server of this name. Check its config.");
+    } else if (!Set.of("mcp", "parley", "jsonrpc").contains(dialect)) {
+      text(request, 400, "The dialect must be mcp, parley or jsonrpc.");
+    } else {
+      OriginAllowlist parents =
+          server == null ? services.pages() : services.servers.origins(server);
+      page(
+          request,
+          services,
+          FRAME,
+          "frame-ancestors 'self' " + String.join(" ", parents.patterns()));
+    }
+  }
+
+  /**
+   * The console holds no data, so it comes before any token. Other hosts can only be its frames,
+   * and Trusted Types with no policy leave no way to turn a string into markup.
+   */
+  static void console(RoutingContext request, Services services) {
+    page(
+        request,
+        services,
+        CONSOLE,
+        "img-src 'self' data:; media-src data:; frame-src http: https:; frame-ancestors 'none';"
+            + " require-trusted-types-for 'script'; trusted-types 'none'");
+  }
+
+  private static void page(
+      RoutingContext request, Services services, String html, String directives) {
+    String socket = services.guard.ownOrigin(request.request()).replaceFirst("^http", "ws");
+    request
+        .response()
+        .putHeader(
+            "Content-Security-Policy",
+            "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self' %s; base-uri 'none'; form-action 'none'; %s"
+                .formatted(socket, directives)
+                .strip())
+        .putHeader("Content-Type", "text/html; charset=UTF-8")
+        .putHeader("Cache-Control", "no-store")
+        .end(
+            services.policy().needsToken()
+                ? html.replace("<html ", "<html data-needs-token ")
+                : html);
+  }
+
+  static String read(String name) {
+    try (InputStream file = StaticPages.class.getResourceAsStream("/" + ROOT + name)) {
+      return new String(requireNonNull(file).readAllBytes(), UTF_8);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  public static void text(RoutingContext request, int status, String text) {
+    request
+        .response()
+        .setStatusCode(status)
+        .putHeader("Content-Type", "text/plain; charset=UTF-8")
+        .end(text + "\n");
+  }
+}

@@ -1,0 +1,101 @@
+package dev.transom.impl.telemetry.feed;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.json.JsonObjectBuilder;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.upstream.ServerStatus;
+import dev.transom.impl.upstream.Services;
+import io.vertx.core.Context;
+import java.util.Locale;
+
+/**
+ * Sends the whole list of the servers that a viewer may use, whenever it differs from the last. So
+ * nothing queues for a slow viewer, and none learns that a server out of its reach has changed.
+ */
+public final class ServerFeed implements WatchFeed {
+  private final Services services;
+  private final Subscriber outlet;
+  private final Debouncer beat;
+  private final Runnable stopWatching;
+  private JsonSlice last = JsonSlice.NULL;
+
+  public ServerFeed(Context context, Services services, Subscriber outlet) {
+    this.services = services;
+    this.outlet = outlet;
+    this.beat = new Debouncer(context, this::send);
+    this.stopWatching = services.servers.watchAll(beat::ask);
+    send();
+  }
+
+  private void send() {
+    Caller viewer = outlet.viewer();
+    if (viewer == null || outlet.isFull()) {
+      return;
+    }
+    JsonSlice now =
+        JsonSlice.object()
+            .put(
+                "viewer",
+                JsonSlice.object()
+                    .put("principal", viewer.principal())
+                    .put("admin", viewer.isAdmin())
+                    .put("authenticated", services.policy().needsToken())
+                    .build())
+            .put(
+                "servers",
+                JsonSlice.array(
+                    services.servers.all(viewer).stream()
+                        .map(server -> describe(server, viewer))
+                        .toList()))
+            .build();
+    if (!now.equals(last)) {
+      last = now;
+      outlet.send(now);
+    }
+  }
+
+  private JsonSlice describe(ServerConfig server, Caller viewer) {
+    ServerStatus status = services.servers.status(server);
+    JsonObjectBuilder entry =
+        JsonSlice.object()
+            .put("name", server.name())
+            .put("kind", kind(server.launch()))
+            .put("state", status.state().name().toLowerCase(Locale.ROOT).replace('_', '-'))
+            .put("sessions", status.sessions())
+            .put("revision", status.revision());
+    if (server.launch() instanceof UpstreamSpec.Published published) {
+      entry.put("origin", published.offer().origin());
+    }
+    ServerStatus.Fault fault = status.fault();
+    if (fault != null && viewer.isAdmin()) {
+      entry
+          .put("cause", fault.fullCause())
+          .put("stderr", JsonSlice.array(fault.stderr().stream().map(JsonSlice::quote).toList()));
+    } else if (fault != null) {
+      entry.put("cause", fault.cause());
+    }
+    return entry.build();
+  }
+
+  private static String kind(UpstreamSpec launch) {
+    if (launch instanceof UpstreamSpec.Stdio) {
+      return "process";
+    } else if (launch instanceof UpstreamSpec.BuiltIn) {
+      return "builtin";
+    }
+    return launch instanceof UpstreamSpec.Published ? "published" : "remote";
+  }
+
+  @Override
+  public void review() {
+    beat.ask();
+  }
+
+  @Override
+  public void stop() {
+    stopWatching.run();
+    beat.stop();
+  }
+}

@@ -1,0 +1,53 @@
+package dev.transom.impl.upstream;
+
+import java.util.BitSet;
+import java.util.HexFormat;
+
+/**
+ * A text with its JSON escapes read, which knows where each character came from. Programs differ in
+ * what they escape: one writes a slash with a backslash, another all beyond ASCII by number.
+ */
+final class OffsetMappedText {
+  private static final String LETTERS = "\"\\/bfnrt";
+  private static final String MEANINGS = "\"\\/\b\f\n\r\t";
+
+  private final StringBuilder text = new StringBuilder();
+  private final int[] sources;
+
+  /** What is no escape stays as it is. */
+  OffsetMappedText(String source) {
+    sources = new int[source.length() + 1];
+    for (int at = 0; at < source.length(); ) {
+      sources[text.length()] = at;
+      at += read(source, at);
+    }
+    sources[text.length()] = source.length();
+  }
+
+  /** Returns how many characters it took. */
+  private int read(String source, int at) {
+    char next = source.charAt(at) == '\\' && at + 1 < source.length() ? source.charAt(at + 1) : 0;
+    if (next != 0 && LETTERS.indexOf(next) >= 0) {
+      text.append(MEANINGS.charAt(LETTERS.indexOf(next)));
+      return 2;
+    } else if (next == 'u'
+        && at + 6 <= source.length()
+        && source.substring(at + 2, at + 6).chars().allMatch(HexFormat::isHexDigit)) {
+      text.append((char) HexFormat.fromHexDigits(source, at + 2, at + 6));
+      return 6;
+    }
+    text.append(source.charAt(at));
+    return 1;
+  }
+
+  String text() {
+    return text.toString();
+  }
+
+  /** Sets in {@code inSource} all that the characters in {@code inText} were read from. */
+  void mark(BitSet inText, BitSet inSource) {
+    inText.stream()
+        .takeWhile(at -> at < text.length())
+        .forEach(at -> inSource.set(sources[at], sources[at + 1]));
+  }
+}

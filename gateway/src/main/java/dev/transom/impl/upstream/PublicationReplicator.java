@@ -1,0 +1,150 @@
+package dev.transom.impl.upstream;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.cluster.Cluster;
+import dev.transom.impl.cluster.ClusterPeer;
+import dev.transom.impl.cluster.ClusterTunnel;
+import dev.transom.impl.cluster.Replicator;
+import dev.transom.impl.cluster.TunnelLink;
+import dev.transom.impl.cluster.TunnelType;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.link.LinkPump;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Context;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.ObjIntConsumer;
+import java.util.function.Supplier;
+
+/**
+ * Keeps the publications of all nodes alike. Only the offers are copied. A tab's hub stays with its
+ * socket, and a session on another node has a tunnel to it.
+ *
+ * <p>Its maps belong to the cluster's event loop.
+ */
+final class PublicationReplicator implements Replicator, PublicationRegistry.Listener {
+  private final Cluster cluster;
+  private final PublicationRegistry publications;
+  private final Supplier<Limits> limits;
+  private final ObjIntConsumer<PublicationRegistry.Offer> onCount;
+  private final Map<PublicationRegistry.Publisher, String> names = new HashMap<>();
+  private final Map<String, PublicationRegistry.Publisher> own = new ConcurrentHashMap<>();
+  private final Map<ClusterPeer, Map<String, PublicationRegistry.Publisher>> far = new HashMap<>();
+  private long numbers;
+
+  /** Calls {@code onCount} with 1 or -1 when a tab of another node comes or goes. */
+  PublicationReplicator(
+      Cluster cluster,
+      PublicationRegistry publications,
+      Supplier<Limits> limits,
+      ObjIntConsumer<PublicationRegistry.Offer> onCount) {
+    this.cluster = cluster;
+    this.publications = publications;
+    this.limits = limits;
+    this.onCount = onCount;
+  }
+
+  @Override
+  public void onPublished(PublicationRegistry.Publisher tab) {
+    cluster.execute(
+        () -> {
+          String name = Long.toString(++numbers);
+          names.put(tab, name);
+          own.put(name, tab);
+          cluster.tellAll(Subject.PUBLICATIONS, describe(name, tab));
+        });
+  }
+
+  @Override
+  public void onWithdrawn(PublicationRegistry.Publisher tab) {
+    cluster.execute(
+        () -> {
+          String name = requireNonNull(names.remove(tab));
+          own.remove(name);
+          cluster.tellAll(Subject.PUBLICATIONS, JsonSlice.object().put("tab", name).build());
+        });
+  }
+
+  @Override
+  public void onUp(ClusterPeer peer) {
+    own.forEach((name, tab) -> peer.tell(Subject.PUBLICATIONS, describe(name, tab)));
+  }
+
+  private static JsonSlice describe(String name, PublicationRegistry.Publisher tab) {
+    PublicationRegistry.Offer offer = tab.offer();
+    return ShallowObject.none()
+        .put("tab", name)
+        .put("since", JsonSlice.number(tab.since()))
+        .put("name", offer.name())
+        .put("principal", offer.principal())
+        .put("origin", offer.origin())
+        .put("origins", offer.origins().stream().map(JsonSlice::quote).toList())
+        .put("principals", offer.principals().stream().map(JsonSlice::quote).toList())
+        .build();
+  }
+
+  private static PublicationRegistry.Offer offerOf(ShallowObject note) {
+    return new PublicationRegistry.Offer(
+        requireNonNull(note.string("name")),
+        requireNonNull(note.string("principal")),
+        requireNonNull(note.string("origin")),
+        note.elements("origins").stream().map(JsonSlice::string).toList(),
+        note.elements("principals").stream().map(JsonSlice::string).toList());
+  }
+
+  @Override
+  public void onNote(ClusterPeer peer, JsonSlice text) {
+    ShallowObject note = ShallowObject.of(text);
+    String name = requireNonNull(note.string("tab"));
+    Map<String, PublicationRegistry.Publisher> tabs =
+        far.computeIfAbsent(peer, key -> new HashMap<>());
+    if (!note.has("since")) {
+      drop(requireNonNull(tabs.remove(name)));
+      return;
+    }
+    PublicationRegistry.Publisher tab =
+        new PublicationRegistry.Publisher(
+            offerOf(note),
+            Long.parseLong(String.valueOf(note.get("since"))),
+            (context, takesTurns) -> {
+              JsonSlice request =
+                  JsonSlice.object().put("tab", name).put("inTurns", takesTurns).build();
+              return new TunnelLink(peer.open(context, TunnelType.TAB, request), limits.get());
+            });
+    tabs.put(name, tab);
+    onCount.accept(tab.offer(), 1);
+    publications.add(tab);
+  }
+
+  @Override
+  public void onDown(ClusterPeer peer) {
+    requireNonNullElse(far.remove(peer), Map.<String, PublicationRegistry.Publisher>of())
+        .values()
+        .forEach(this::drop);
+  }
+
+  private void drop(PublicationRegistry.Publisher tab) {
+    publications.remove(tab);
+    onCount.accept(tab.offer(), -1);
+  }
+
+  /** Gives a session of another node its place at a tab of this one. On the tunnel's event loop. */
+  void accept(Context context, ClusterTunnel tunnel, ShallowObject request) {
+    PublicationRegistry.Publisher tab = own.get(requireNonNull(request.string("tab")));
+    Link session = new TunnelLink(tunnel, limits.get());
+    if (tab == null) {
+      session.close(
+          new RpcException(
+              RpcException.BAD_GATEWAY, "The page that published this server has just gone."));
+    } else {
+      LinkPump.join(session, tab.hub().connect(context, request.isTrue("inTurns")));
+    }
+  }
+}

@@ -1,0 +1,68 @@
+package dev.transom.impl.upstream;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.auth.RateLimiter;
+import dev.transom.impl.cluster.Cluster;
+import dev.transom.impl.cluster.ClusterPeer;
+import dev.transom.impl.cluster.Replicator;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+
+/**
+ * Makes a principal's bucket one for all nodes, with no hop for a call. Each node tells the others
+ * what it has let through, and they take that from their own buckets, into debt if need be.
+ */
+final class RateLimitReplicator implements Replicator {
+  private final Cluster cluster;
+  private final RateLimiter rates;
+  private final Map<Caller.QuotaKey, Long> untold = new ConcurrentHashMap<>();
+
+  private RateLimitReplicator(RateLimiter rates, Cluster cluster) {
+    this.rates = rates;
+    this.cluster = cluster;
+  }
+
+  static void share(RateLimiter rates, Cluster cluster) {
+    RateLimitReplicator shared = new RateLimitReplicator(rates, cluster);
+    rates.setOnCharge(shared::count);
+    cluster.follow(Subject.RATES, shared);
+  }
+
+  /** From any thread. What a stranger pays is for this node's work alone. */
+  private void count(Caller.QuotaKey payer) {
+    if (!payer.isStranger()) {
+      untold.merge(payer, 1L, Long::sum);
+    }
+  }
+
+  @Override
+  public void onBeat() {
+    for (Caller.QuotaKey payer : List.copyOf(untold.keySet())) {
+      cluster.tellAll(
+          Subject.RATES,
+          JsonSlice.object()
+              .put("name", payer.name())
+              .put("origin", payer.origin())
+              .put("isAddress", payer.isAddress())
+              .put("count", requireNonNull(untold.remove(payer)))
+              .build());
+    }
+  }
+
+  @Override
+  public void onNote(ClusterPeer peer, JsonSlice text) {
+    ShallowObject note = ShallowObject.of(text);
+    rates.debit(
+        new Caller.QuotaKey(
+            requireNonNull(note.string("name")),
+            note.string("origin"),
+            note.isTrue("isAddress"),
+            false),
+        Long.parseLong(String.valueOf(note.get("count"))));
+  }
+}

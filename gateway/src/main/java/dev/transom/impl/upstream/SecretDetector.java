@@ -1,0 +1,102 @@
+package dev.transom.impl.upstream;
+
+import dev.transom.impl.config.InputTemplate;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/**
+ * Finds what may be secret in a server's entry. The config does not say, so this errs towards
+ * hiding. It spares short values and paths, without which no error message could be read.
+ */
+final class SecretDetector {
+  static final int SHORTEST = 8;
+
+  private static final int SHORTEST_IF_NAMED = 4;
+  private static final int SHORTEST_IN_A_PATH = 16;
+  private static final Pattern TELLTALE =
+      Pattern.compile("(?i)key|token|secret|pass|auth|credential|cookie");
+  private static final Pattern PATH = Pattern.compile("/|[A-Za-z]:\\\\");
+  private static final Pattern OPTION = Pattern.compile("--?[\\w-]+");
+  private static final Pattern ASSIGNMENT = Pattern.compile("[\\w-]+(=|: ).*");
+
+  private final List<String> found = new ArrayList<>();
+
+  private SecretDetector() {}
+
+  /** Takes the gateway's environment, whose values the entry may have had filled in. */
+  static SecretRedactor of(ServerConfig server, Map<String, String> environment) {
+    SecretDetector search = new SecretDetector();
+    List<String> texts = new ArrayList<>();
+    if (server.launch() instanceof UpstreamSpec.Stdio process) {
+      process.arguments().forEach(argument -> texts.addAll(argument.texts()));
+      search.inArguments(texts);
+      search.inValues(process.environment(), texts);
+    } else if (server.launch() instanceof UpstreamSpec.Remote remote) {
+      texts.addAll(remote.url().texts());
+      search.inUrl(String.join("/", texts));
+      search.inValues(remote.headers(), texts);
+    }
+    environment.forEach(
+        (name, value) -> {
+          if (!UpstreamConnector.isInherited(name)
+              && texts.stream().anyMatch(text -> text.contains(value))) {
+            search.consider(name, value);
+          }
+        });
+    return SecretRedactor.NONE.plus(server.secrets()).plus(search.found);
+  }
+
+  private void inValues(Map<String, InputTemplate> values, List<String> texts) {
+    values.forEach(
+        (name, value) -> {
+          texts.addAll(value.texts());
+          value.texts().forEach(text -> consider(name, text));
+        });
+  }
+
+  private void inArguments(List<String> arguments) {
+    String previous = "";
+    for (String argument : arguments) {
+      if (ASSIGNMENT.matcher(argument).matches()) {
+        String[] sides = argument.split("=|: ", 2);
+        considerIfNamed(sides[0], sides[1]);
+      } else if (OPTION.matcher(previous).matches() && !OPTION.matcher(argument).matches()) {
+        considerIfNamed(previous, argument);
+      } else if (argument.matches("(?i)https?://.*")) {
+        inUrl(argument);
+      }
+      previous = argument;
+    }
+  }
+
+  private void inUrl(String url) {
+    String[] sides = url.split("\\?", 2);
+    Stream.of(sides[0].split("/"))
+        .skip(3)
+        .filter(segment -> segment.length() >= SHORTEST_IN_A_PATH)
+        .forEach(found::add);
+    Stream.of(sides.length > 1 ? sides[1].split("&") : new String[0])
+        .map(pair -> pair.split("=", 2))
+        .forEach(pair -> consider(pair[0], pair[pair.length - 1]));
+  }
+
+  private void considerIfNamed(String name, String value) {
+    if (TELLTALE.matcher(name).find()) {
+      consider(name, value);
+    }
+  }
+
+  private void consider(String name, String written) {
+    String value = written.replaceFirst("(?i)^\\s*(Bearer|Basic|Token) ", "").strip();
+    if (TELLTALE.matcher(name).find()
+        ? value.length() >= SHORTEST_IF_NAMED
+        : value.length() >= SHORTEST && !PATH.matcher(value).lookingAt()) {
+      found.add(value);
+    }
+  }
+}

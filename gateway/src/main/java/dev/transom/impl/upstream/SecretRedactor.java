@@ -1,0 +1,98 @@
+package dev.transom.impl.upstream;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.net.URLEncoder;
+import java.util.BitSet;
+import java.util.Collection;
+import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/** Values that a watcher must not read in what a server prints or answers. */
+public final class SecretRedactor {
+  /** Hides only what is known by its form. */
+  public static final SecretRedactor NONE = new SecretRedactor(List.of());
+
+  /** A secret is found by this many of its first characters, so also in a text that was cut. */
+  private static final int TELLING = 128;
+
+  /** A secret may stand in JSON, and in JSON that a tool's text holds. */
+  private static final int LAYERS = 2;
+
+  /** A bearer token, a JWT, the password of a URL, and a JSON string under a telling key. */
+  private static final Pattern BY_FORM =
+      Pattern.compile(
+          "Bearer ([\\w.~+/=-]{8,}+)|(?<![\\w-])(eyJ[\\w-]{8,}+\\.[\\w.-]*+)"
+              + "|://[^\\s\"/:@]*+:([^\\s\"/@]++)@"
+              + "|\"(?i:authorization|password|(?:client[_-]?)?secret|api[_-]?key|grant"
+              + "|(?:(?:access|refresh|auth|id)[_-]?)?token)\"\\s*+:\\s*+\"((?:[^\"\\\\]++|\\\\.)*+)");
+
+  private final List<String> spellings;
+
+  private SecretRedactor(List<String> spellings) {
+    this.spellings = spellings;
+  }
+
+  public SecretRedactor plus(Collection<String> values) {
+    return with(values.stream().flatMap(SecretRedactor::spellings).filter(text -> !text.isEmpty()));
+  }
+
+  public SecretRedactor plus(SecretRedactor more) {
+    return with(more.spellings.stream());
+  }
+
+  private SecretRedactor with(Stream<String> more) {
+    return new SecretRedactor(Stream.concat(spellings.stream(), more).distinct().toList());
+  }
+
+  /** As it is, in a URL, and line by line. */
+  private static Stream<String> spellings(String value) {
+    return Stream.concat(
+        Stream.of(value.strip(), URLEncoder.encode(value, UTF_8).replace("+", "%20")),
+        value.lines().map(String::strip).filter(line -> line.length() >= SecretDetector.SHORTEST));
+  }
+
+  public String hide(String text) {
+    return hide(text, text.length());
+  }
+
+  /** Returns the first {@code most} characters. The rest helps to find a secret across the cut. */
+  public String hide(String text, int most) {
+    BitSet hidden = find(text, LAYERS);
+    int end = Math.min(most, text.length());
+    StringBuilder shown = new StringBuilder(end);
+    for (int at = 0; at < end; ) {
+      int next = hidden.nextSetBit(at);
+      if (next < 0 || next >= end) {
+        return shown.append(text, at, end).toString();
+      }
+      shown.append(text, at, next).append("***");
+      at = hidden.nextClearBit(next);
+    }
+    return shown.toString();
+  }
+
+  private BitSet find(String text, int layers) {
+    BitSet hidden = new BitSet();
+    for (String secret : spellings) {
+      String start = secret.substring(0, Math.min(secret.length(), TELLING));
+      for (int at = text.indexOf(start); at >= 0; at = text.indexOf(start, at + 1)) {
+        hidden.set(at, at + secret.length());
+      }
+    }
+    for (Matcher found = BY_FORM.matcher(text); found.find(); ) {
+      for (int group = 1; group <= found.groupCount(); group++) {
+        if (found.start(group) >= 0) {
+          hidden.set(found.start(group), found.end(group));
+        }
+      }
+    }
+    if (layers > 0 && text.indexOf('\\') >= 0) {
+      OffsetMappedText inner = new OffsetMappedText(text);
+      inner.mark(find(inner.text(), layers - 1), hidden);
+    }
+    return hidden;
+  }
+}

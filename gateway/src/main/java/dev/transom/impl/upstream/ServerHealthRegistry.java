@@ -1,0 +1,90 @@
+package dev.transom.impl.upstream;
+
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.upstream.ServerStatus.Fault;
+import dev.transom.impl.upstream.ServerStatus.State;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What is known of how each server is doing. For any thread: the lock is taken when a session or a
+ * link begins, ends or fails, never for a call that goes well.
+ */
+final class ServerHealthRegistry {
+  private final Supplier<GatewayConfig> config;
+  private final Runnable onChange;
+  private final Map<Object, Health> all = new HashMap<>();
+
+  /** The tabs that publish one name, one after another, are one server. */
+  private record Publisher(String name, String principal, String origin) {}
+
+  /** It is changed only in {@link #update}. */
+  static final class Health {
+    int sessions;
+
+    /** The links that have had no good answer yet, and the others. */
+    int starting;
+
+    int running;
+    @Nullable String revision;
+    volatile @Nullable Fault fault;
+  }
+
+  ServerHealthRegistry(Supplier<GatewayConfig> config, Runnable onChange) {
+    this.config = config;
+    this.onChange = onChange;
+  }
+
+  private static Object key(ServerConfig server) {
+    return server.launch() instanceof UpstreamSpec.Published published
+        ? new Publisher(server.name(), published.offer().principal(), published.offer().origin())
+        : server;
+  }
+
+  Health update(ServerConfig server, Consumer<Health> change) {
+    Object key = key(server);
+    Health condition;
+    synchronized (this) {
+      condition = all.computeIfAbsent(key, absent -> new Health());
+      change.accept(condition);
+      if (isOver(key, condition)) {
+        all.remove(key);
+      }
+    }
+    onChange.run();
+    return condition;
+  }
+
+  synchronized void forgetOutdated() {
+    all.entrySet().removeIf(entry -> isOver(entry.getKey(), entry.getValue()));
+  }
+
+  private boolean isOver(Object key, Health condition) {
+    return condition.sessions + condition.starting + condition.running == 0
+        && !(key instanceof ServerConfig server && config.get().servers().contains(server));
+  }
+
+  synchronized ServerStatus status(ServerConfig server) {
+    Health now = all.getOrDefault(key(server), new Health());
+    Fault fault = now.starting == 0 ? now.fault : null;
+    if (fault == null && server.launch() instanceof UpstreamSpec.Unsupported unsupported) {
+      String cause = "The server \"" + server.name() + "\" " + unsupported.why();
+      fault = new Fault(cause, cause, List.of());
+    }
+    State state;
+    if (fault != null) {
+      state = State.FAILED;
+    } else if (now.sessions > 0) {
+      state = now.running > 0 ? State.RUNNING : State.STARTING;
+    } else {
+      state = server.inputs().isEmpty() ? State.IDLE : State.NEEDS_SETUP;
+    }
+    return new ServerStatus(state, now.sessions, now.revision, fault);
+  }
+}

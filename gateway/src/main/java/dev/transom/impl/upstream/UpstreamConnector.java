@@ -1,0 +1,187 @@
+package dev.transom.impl.upstream;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import dev.transom.impl.bridge.protocol.McpHeadersLink;
+import dev.transom.impl.bridge.session.Evictable;
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.http.client.HttpLink;
+import dev.transom.impl.transport.http.client.TransportHint;
+import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.stdio.ProcessCommand;
+import dev.transom.impl.transport.stdio.ProcessLink;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpClient;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/** Starts processes and opens remote sessions on any event loop, and ends all that it opened. */
+final class UpstreamConnector {
+  /** What a process inherits. The rest of the gateway's environment may hold others' secrets. */
+  private static final Pattern INHERITED =
+      Pattern.compile(
+          "HOME|LOGNAME|PATH|SHELL|TERM|USER|LANG|LANGUAGE|LC_\\w+|TZ|TMPDIR|JAVA_HOME"
+              + "|(HTTPS?|NO|ALL)_PROXY|NODE_EXTRA_CA_CERTS|SSL_CERT_(FILE|DIR)"
+              + "|(LOCAL)?APPDATA|COMSPEC|HOME(DRIVE|PATH)|PATHEXT|SYSTEM(DRIVE|ROOT)|TE?MP"
+              + "|(COMMON)?PROGRAM(FILES(\\(X86\\))?|W6432)|PROGRAMDATA|USER(DOMAIN|NAME|PROFILE)|WINDIR"
+              + "|OS|PROCESSOR_ARCHITECTURE|NUMBER_OF_PROCESSORS",
+          Pattern.CASE_INSENSITIVE);
+
+  private static final int MOST_BREAKERS = 10_000;
+
+  private final Vertx vertx;
+  private final Supplier<GatewayConfig> config;
+  private final Map<String, String> inherited = new HashMap<>();
+  private final ServerHealthRegistry conditions;
+  private final Function<ServerConfig, SecretRedactor> secrets;
+  private final ProcessLimiter slots;
+  private final HttpClient http;
+  private final ConcurrentMap<Evictable, Open> open = new ConcurrentHashMap<>();
+  private final ConcurrentMap<ServerConfig, TransportHint> transports = new ConcurrentHashMap<>();
+  private final Cache<Target, CrashLoopBackoff> breakers =
+      Caffeine.newBuilder()
+          .expireAfterAccess(Duration.ofMinutes(5))
+          .maximumSize(MOST_BREAKERS)
+          .build();
+  private volatile boolean stopping;
+
+  /** A server with a person's inputs, for one principal or, if it is shared, for all. */
+  record Target(ServerConfig server, Map<String, String> inputs, String principal) {}
+
+  private record Open(ServerConfig server, Future<Void> gone) {}
+
+  UpstreamConnector(
+      Vertx vertx,
+      Supplier<GatewayConfig> config,
+      Map<String, String> environment,
+      ServerHealthRegistry conditions,
+      Function<ServerConfig, SecretRedactor> secrets) {
+    this.conditions = conditions;
+    this.secrets = secrets;
+    this.vertx = vertx;
+    this.config = config;
+    this.slots = new ProcessLimiter(() -> config.get().limits().processes());
+    this.http = HttpLink.newClient(vertx);
+    environment.forEach(
+        (name, value) -> {
+          if (isInherited(name)) {
+            inherited.put(name.equalsIgnoreCase("PATH") ? "PATH" : name, value);
+          }
+        });
+  }
+
+  static boolean isInherited(String variable) {
+    return INHERITED.matcher(variable).matches();
+  }
+
+  Future<Link> connect(Target target, Context context, Evictable tenant) {
+    ServerConfig server = target.server;
+    UpstreamLog log =
+        new UpstreamLog(
+            server.name(),
+            Stream.concat(server.secrets().stream(), target.inputs.values().stream()).toList());
+    HealthTrackingLink pulse =
+        new HealthTrackingLink(
+            conditions, server, log, () -> secrets.apply(server).plus(target.inputs.values()));
+    return open(target, context, tenant, log).onFailure(pulse::onNoLink).map(pulse::on);
+  }
+
+  private Future<Link> open(Target target, Context context, Evictable tenant, UpstreamLog log) {
+    ServerConfig server = target.server;
+    if (server.launch() instanceof UpstreamSpec.BuiltIn builtIn) {
+      return builtIn.connector().connect(context, tenant);
+    } else if (server.launch() instanceof UpstreamSpec.Unsupported unsupported) {
+      return Future.failedFuture(log.failure(RpcException.BAD_GATEWAY, unsupported.why()));
+    }
+    Promise<Void> gone = Promise.promise();
+    open.put(tenant, new Open(server, gone.future().andThen(done -> open.remove(tenant))));
+    // Read after the entry is made: either stop() or endOutdated() sees the entry, or this sees
+    // why.
+    Future<Link> link;
+    if (stopping || isOutdated(server)) {
+      link =
+          Future.failedFuture(
+              stopping ? ServerRegistry.stopping() : ServerRegistry.changed(server.name()));
+    } else if (server.launch() instanceof UpstreamSpec.Remote remote) {
+      link = Future.succeededFuture(reach(target, remote, log, gone));
+    } else {
+      link = start(target, context, tenant, log, gone);
+    }
+    return link.onFailure(cause -> gone.tryComplete());
+  }
+
+  private Link reach(
+      Target target, UpstreamSpec.Remote remote, UpstreamLog log, Promise<Void> gone) {
+    Limits limits = config.get().limits();
+    TransportHint known =
+        transports.computeIfAbsent(target.server, key -> new TransportHint(remote.sse()));
+    return new McpHeadersLink(
+        target.server.name(),
+        limits,
+        headers -> {
+          HttpLink link =
+              new HttpLink(
+                  vertx, http, remote.endpoint(target.inputs), limits, log, known, headers);
+          link.gone().onComplete(gone);
+          return link;
+        });
+  }
+
+  private Future<Link> start(
+      Target target, Context context, Evictable tenant, UpstreamLog log, Promise<Void> gone) {
+    ProcessCommand command =
+        ((UpstreamSpec.Stdio) target.server.launch()).command(inherited, target.inputs);
+    CrashLoopBackoff breaker = breakers.get(target, key -> new CrashLoopBackoff(System::nanoTime));
+    long started;
+    try {
+      started = breaker.admit(log);
+    } catch (RpcException refusal) {
+      return Future.failedFuture(refusal);
+    }
+    gone.future().onComplete(done -> slots.release(tenant));
+    return Future.fromCompletionStage(slots.acquire(tenant), context)
+        .compose(granted -> ProcessLink.start(context, command, config.get().limits(), log))
+        .map(
+            link -> {
+              link.ending().onComplete(begun -> slots.ending(tenant));
+              link.crashed().onSuccess(crashed -> breaker.ended(started, crashed));
+              link.gone().onComplete(gone);
+              return link;
+            });
+  }
+
+  private boolean isOutdated(ServerConfig server) {
+    return !server.equals(config.get().server(server.name()));
+  }
+
+  void endOutdated() {
+    transports.keySet().removeIf(this::isOutdated);
+    open.forEach(
+        (tenant, entry) -> {
+          if (isOutdated(entry.server)) {
+            tenant.evict(ServerRegistry.changed(entry.server.name()));
+          }
+        });
+  }
+
+  Future<?> stop() {
+    stopping = true;
+    open.keySet().forEach(tenant -> tenant.evict(ServerRegistry.stopping()));
+    return Future.join(open.values().stream().map(Open::gone).toList());
+  }
+}

@@ -1,0 +1,31 @@
+package dev.transom.impl.auth;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.List;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class TrustedProxiesTest {
+  private final TrustedProxies proxies =
+      new TrustedProxies(
+          List.of(TrustedProxies.network("127.1.0.0/16"), TrustedProxies.network("::1")));
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          127.0.0.9       | 127.0.0.5                       | 127.0.0.9
+          127.1.0.1       | 127.0.0.5                       | 127.0.0.5
+          127.1.0.1       | 127.0.0.4, 127.0.0.5            | 127.0.0.5
+          127.1.0.1       | 127.0.0.4, 127.0.0.5, 127.1.2.3 | 127.0.0.5
+          127.1.0.1       | 127.0.0.5:4711, [::1]:80        | 127.0.0.5
+          127.1.0.1       | 127.0.0.5, unknown              | 127.1.0.1
+          127.1.0.1       | ''                              | 127.1.0.1
+          0:0:0:0:0:0:0:1 | 127.0.0.5                       | 127.0.0.5
+          """)
+  void theClientIsTheLastHopThatIsNoProxy(String peer, String forwardedFor, String client) {
+    assertThat(proxies.client(peer, List.of(forwardedFor))).isEqualTo(client);
+  }
+}

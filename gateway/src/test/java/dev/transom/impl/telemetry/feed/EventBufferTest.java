@@ -1,0 +1,45 @@
+package dev.transom.impl.telemetry.feed;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+
+class EventBufferTest {
+  private static final long SECOND = 1_000_000_000;
+  private static final JsonSlice LARGE = JsonSlice.quote("x".repeat(EventBuffer.MOST_BYTES));
+
+  private long now;
+  private final EventBuffer tray = new EventBuffer(() -> now);
+
+  @Test
+  void takesSoManyEventsInEachSecond() {
+    for (int second = 0; second < 2; second++, now += SECOND) {
+      assertThat(IntStream.range(0, 1000).filter(event -> tray.reserve()))
+          .hasSize(EventBuffer.EVENTS_PER_SECOND);
+    }
+  }
+
+  @Test
+  void takesSoManyBytesInASecondFromAQuickViewer() {
+    tray.add(LARGE);
+    assertThat(tray.empty()).containsExactly(LARGE);
+    assertThat(tray.reserve()).isFalse();
+    now += SECOND;
+    assertThat(tray.reserve()).isTrue();
+  }
+
+  @Test
+  void staysFullForASlowViewerAndSumsTheRest() {
+    tray.add(LARGE);
+    now += 60 * SECOND;
+    assertThat(tray.reserve()).isFalse();
+    tray.dropCall(1_500_000);
+    tray.dropCall(250_000);
+    tray.dropRefusal();
+    assertThat(tray.empty().get(1).toString()).endsWith("\"calls\":2,\"refusals\":1,\"ms\":1.750}");
+    assertThat(tray.empty()).isEmpty();
+    assertThat(tray.reserve()).isTrue();
+  }
+}

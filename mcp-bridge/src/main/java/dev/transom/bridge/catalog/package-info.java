@@ -1,5 +1,0 @@
-/** All the servers that a caller may use, as one server. Internal. */
-@NullMarked
-package dev.transom.bridge.catalog;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,8 +1,0 @@
-/**
- * All that depends on a revision of MCP, and the translation between its two eras: the revisions
- * that begin a session with {@code initialize}, and the sessionless one. Internal.
- */
-@NullMarked
-package dev.transom.bridge.revision;
-
-import org.jspecify.annotations.NullMarked;

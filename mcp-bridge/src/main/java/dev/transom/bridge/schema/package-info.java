@@ -1,5 +1,0 @@
-/** Checks a tool's arguments against a schema that cannot be trusted. Internal. */
-@NullMarked
-package dev.transom.bridge.schema;
-
-import org.jspecify.annotations.NullMarked;

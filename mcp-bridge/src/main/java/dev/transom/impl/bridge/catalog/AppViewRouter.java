@@ -1,0 +1,105 @@
+package dev.transom.impl.bridge.catalog;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Collectors;
+
+/**
+ * The catalog's part in MCP Apps. A view knows nothing of the catalog: it calls its server's tools
+ * by their own names, and a host relays these with no word of the view that they come from.
+ */
+final class AppViewRouter {
+  private static final String URI = "resourceUri";
+
+  /** The extension's earlier place for the URI, which its SDK still fills. */
+  private static final String FLAT_URI = "ui/resourceUri";
+
+  /** For a host that must find a tool by the name that a view gives. */
+  private static final String OWN_NAME = "transom/name";
+
+  private final ServerDirectory directory;
+  private final ListCache listings;
+
+  AppViewRouter(ServerDirectory directory, ListCache listings) {
+    this.directory = directory;
+    this.listings = listings;
+  }
+
+  static boolean hasView(JsonSlice tool) {
+    ShallowObject meta = ShallowObject.of(tool.member("_meta"));
+    return QualifiedNames.isView(meta.object("ui").string(URI))
+        || QualifiedNames.isView(meta.string(FLAT_URI));
+  }
+
+  /** Returns a tool of a server that has views, with what tells a host where it belongs. */
+  static JsonSlice located(String server, String own, JsonSlice tool) {
+    boolean rewritten = !QualifiedNames.itemOf(QualifiedNames.join(server, own)).equals(own);
+    if (!rewritten && !hasView(tool)) {
+      return tool;
+    }
+    ShallowObject meta = aliased(server, ShallowObject.of(tool.member("_meta")), FLAT_URI);
+    if (meta.object("ui").has(URI)) {
+      meta.put("ui", aliased(server, meta.object("ui"), URI));
+    }
+    return ShallowObject.of(tool).put("_meta", rewritten ? meta.put(OWN_NAME, own) : meta).build();
+  }
+
+  private static ShallowObject aliased(String server, ShallowObject object, String key) {
+    String uri = object.string(key);
+    return QualifiedNames.isView(uri)
+        ? object.put(key, QualifiedNames.viewAlias(server) + uri)
+        : object;
+  }
+
+  /**
+   * Finds the server whose view would call a tool by this name. One that has failed or left still
+   * counts, as its view may be on the screen, and must not get another server's tool.
+   */
+  Future<Optional<String>> serverOf(String tool, RpcMessage cause) {
+    return Future.all(
+            directory.names().stream()
+                .filter(server -> listings.mayClaim(server, ListType.TOOLS, cause))
+                .map(server -> listings.current(server, ListType.TOOLS, cause))
+                .toList())
+        .map(
+            listed -> {
+              List<String> servers = listings.claimants(ListType.TOOLS, tool, cause);
+              if (servers.size() > 1) {
+                throw ambiguous(tool, servers);
+              }
+              return servers.stream()
+                  .filter(directory.names()::contains)
+                  .filter(server -> !isHidden(tool, listings.last(server, ListType.TOOLS, cause)))
+                  .findFirst();
+            });
+  }
+
+  /** The host has not listed this name, so it cannot have checked. */
+  private static boolean isHidden(String name, List<JsonSlice> tools) {
+    return tools.stream()
+        .filter(tool -> name.equals(tool.stringMember("name")))
+        .map(tool -> ShallowObject.of(tool.member("_meta")).object("ui"))
+        .anyMatch(
+            ui ->
+                ui.has("visibility")
+                    && ui.elements("visibility").stream()
+                        .noneMatch(who -> "app".equals(who.string())));
+  }
+
+  private static RpcException ambiguous(String tool, List<String> servers) {
+    return new RpcException(
+        RpcException.INVALID_PARAMS,
+        "Several servers with views have a tool \"%s\". Call %s, or connect to /mcp/{server}."
+            .formatted(
+                UpstreamLog.plain(tool),
+                servers.stream()
+                    .map(server -> QualifiedNames.join(server, tool))
+                    .collect(Collectors.joining(" or "))));
+  }
+}

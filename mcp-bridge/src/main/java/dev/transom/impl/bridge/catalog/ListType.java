@@ -1,0 +1,35 @@
+package dev.transom.impl.bridge.catalog;
+
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The four lists of a server. */
+enum ListType {
+  TOOLS(RpcMessage.LIST_TOOLS, "tools", "name", "tools"),
+  PROMPTS("prompts/list", "prompts", "name", "prompts"),
+  RESOURCES("resources/list", "resources", "uri", "resources"),
+  TEMPLATES("resources/templates/list", "resourceTemplates", "uriTemplate", "resources");
+
+  final String method;
+
+  /** The member of a result that holds the items. */
+  final String key;
+
+  /** The member of an item that names it. */
+  final String identity;
+
+  /** The list whose {@code list_changed} covers it. */
+  final String list;
+
+  ListType(String method, String key, String identity, String list) {
+    this.method = method;
+    this.key = key;
+    this.identity = identity;
+    this.list = list;
+  }
+
+  static @Nullable ListType listedBy(RpcMessage request) {
+    return Stream.of(values()).filter(kind -> request.is(kind.method)).findFirst().orElse(null);
+  }
+}

@@ -1,0 +1,215 @@
+package dev.transom.impl.bridge.catalog;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Which server has which resource.
+ *
+ * <p>URIs stay as they are, since results and other resources refer to them. Where two servers have
+ * the same one, the first to show it keeps it, and the other's is put behind an {@link
+ * QualifiedNames#alias}. A view always has an alias, so that a host gets a tool's own view whatever
+ * was listed first. A URI is never tried on a server that has not shown that it may be its own.
+ */
+final class ResourceRouter {
+  private static final int MOST_REMEMBERED = 4096;
+  private static final int LONGEST_REMEMBERED = 2048;
+
+  private final ServerDirectory directory;
+  private final ListCache listings;
+  private final Map<String, String> linked = new LinkedHashMap<>(16, 0.75f, true);
+
+  /**
+   * A resource as its server knows it.
+   *
+   * @param alias what the caller puts before the URI, which may be nothing
+   */
+  record Location(String server, String uri, String alias) {
+    /** Returns an object with a {@code uri} of this server as the caller knows it. */
+    ShallowObject aliased(ShallowObject object) {
+      String own = object.string("uri");
+      return own == null ? object : object.put("uri", alias + own);
+    }
+
+    RpcMessage aliased(RpcMessage update) {
+      return alias.isEmpty()
+          ? update
+          : update.withParams(aliased(ShallowObject.of(update.params())));
+    }
+  }
+
+  ResourceRouter(ServerDirectory directory, ListCache listings) {
+    this.directory = directory;
+    this.listings = listings;
+  }
+
+  /** Returns what is known now, to the sender of {@code cause}. */
+  Owners owners(RpcMessage cause) {
+    return new Owners(cause);
+  }
+
+  /** Notes the resources that a tool's or a prompt's result has, and aliases those of others. */
+  RpcMessage withLinks(String server, RpcMessage request, RpcMessage response) {
+    ShallowObject result = ShallowObject.of(response.result());
+    List<JsonSlice> blocks =
+        Stream.concat(
+                result.elements("content").stream(),
+                result.elements("messages").stream()
+                    .flatMap(message -> Stream.ofNullable(message.member("content"))))
+            .toList();
+    List<JsonSlice> uris =
+        blocks.stream()
+            .map(ShallowObject::of)
+            .flatMap(
+                block ->
+                    Stream.ofNullable(
+                        block.has("uri") ? block.get("uri") : block.object("resource").get("uri")))
+            .filter(JsonSlice::isString)
+            .toList();
+    if (uris.isEmpty()) {
+      return response;
+    }
+    Owners owners = owners(request);
+    List<Map.Entry<JsonSlice, JsonSlice>> aliases = new ArrayList<>();
+    for (JsonSlice given : uris) {
+      String uri = requireNonNull(given.string());
+      String name = owners.name(server, uri);
+      if (name.equals(uri)) {
+        remember(server, uri);
+      } else {
+        aliases.add(Map.entry(given, JsonSlice.quote(name)));
+      }
+    }
+    return aliases.isEmpty()
+        ? response
+        : response.with(response.result(), requireNonNull(response.result()).replaceAll(aliases));
+  }
+
+  private void remember(String server, String uri) {
+    if (uri.length() <= LONGEST_REMEMBERED) {
+      linked.put(uri, server);
+    }
+    if (linked.size() > MOST_REMEMBERED) {
+      linked.remove(linked.keySet().iterator().next());
+    }
+  }
+
+  /** Takes a URI or a template. Fails if no server is known to have it. */
+  Future<Location> find(String uri, RpcMessage cause) {
+    return findAll(List.of(uri), cause)
+        .map(
+            found ->
+                found.stream()
+                    .findFirst()
+                    .orElseThrow(
+                        () ->
+                            McpRevision.noSuchResource(
+                                uri,
+                                "No server is known to have this resource, or several may. See"
+                                    + " resources/list, or put "
+                                    + QualifiedNames.alias("SERVER")
+                                    + " before the URI.")));
+  }
+
+  /** Leaves out those that no server is known to have, even after the lists were fetched again. */
+  Future<List<Location>> findAll(List<String> uris, RpcMessage cause) {
+    Owners before = owners(cause);
+    Stream<String> toAsk =
+        uris.stream().allMatch(uri -> before.place(uri) != null)
+            ? Stream.empty()
+            : directory.names().stream();
+    return Future.all(
+            toAsk
+                .flatMap(
+                    server ->
+                        Stream.of(ListType.RESOURCES, ListType.TEMPLATES)
+                            .map(kind -> listings.current(server, kind, cause)))
+                .toList())
+        .map(
+            listed -> {
+              Owners owners = owners(cause);
+              return uris.stream()
+                  .flatMap(
+                      uri ->
+                          Optional.ofNullable(owners.place(uri))
+                              .or(() -> owners.byScheme(uri))
+                              .stream())
+                  .toList();
+            });
+  }
+
+  /** The servers' claims at one moment, in the directory's order. */
+  final class Owners {
+    private final Map<String, List<UriIndex>> claims = new LinkedHashMap<>();
+    private final Map<String, String> byAlias = new HashMap<>();
+
+    private Owners(RpcMessage cause) {
+      for (String server : directory.names()) {
+        claims.put(
+            server,
+            List.of(
+                listings.claims(server, ListType.RESOURCES, cause),
+                listings.claims(server, ListType.TEMPLATES, cause)));
+        byAlias.put(QualifiedNames.alias(server), server);
+        byAlias.put(QualifiedNames.viewAlias(server), server);
+      }
+    }
+
+    /** Returns the URI under which the caller reaches this server's resource. */
+    String name(String server, String uri) {
+      if (QualifiedNames.isView(uri)) {
+        return QualifiedNames.viewAlias(server) + uri;
+      }
+      Location place = place(uri);
+      return place == null || (place.server.equals(server) && place.alias.isEmpty())
+          ? uri
+          : QualifiedNames.alias(server) + uri;
+    }
+
+    private @Nullable Location place(String uri) {
+      String alias = QualifiedNames.aliasOf(uri);
+      if (byAlias.containsKey(alias)) {
+        return new Location(byAlias.get(alias), uri.substring(alias.length()), alias);
+      } else if (QualifiedNames.isView(uri)) {
+        return only(uri, one -> one.listed().contains(uri) || one.covers(uri)).orElse(null);
+      }
+      return Optional.ofNullable(linked.get(uri))
+          .filter(claims::containsKey)
+          .or(() -> having(one -> one.listed().contains(uri)).findFirst())
+          .or(() -> having(one -> one.covers(uri)).findFirst())
+          .map(server -> new Location(server, uri, ""))
+          .orElse(null);
+    }
+
+    private Optional<Location> byScheme(String uri) {
+      return only(uri, one -> claims.size() == 1 || one.hasSchemeOf(uri));
+    }
+
+    private Optional<Location> only(String uri, Predicate<UriIndex> claim) {
+      List<String> alike = having(claim).toList();
+      return alike.size() == 1
+          ? Optional.of(new Location(alike.get(0), uri, ""))
+          : Optional.empty();
+    }
+
+    private Stream<String> having(Predicate<UriIndex> claim) {
+      return claims.entrySet().stream()
+          .filter(entry -> entry.getValue().stream().anyMatch(claim))
+          .map(Map.Entry::getKey);
+    }
+  }
+}

@@ -1,0 +1,87 @@
+package dev.transom.impl.bridge.catalog;
+
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.bridge.protocol.ResultTranslator;
+import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Function;
+
+/** The catalog, for sessionless clients with equal rights. */
+public final class SessionlessCatalog implements CallHandler {
+  private static final long RETRY_MILLIS = 1000;
+
+  private final Context context;
+  private final Limits limits;
+  private final ServerDirectory directory;
+  private final Function<String, CallHandler> servers;
+  private final Catalog catalog;
+  private final Set<CatalogListenCall> listens = new HashSet<>();
+
+  /** {@code servers} returns a server by its name, or throws why the caller cannot have it. */
+  public SessionlessCatalog(
+      Context context,
+      Limits limits,
+      ServerDirectory directory,
+      Function<String, CallHandler> servers) {
+    this.context = context;
+    this.limits = limits;
+    this.directory = directory;
+    this.servers = servers;
+    this.catalog =
+        new Catalog(
+            context,
+            limits,
+            directory,
+            servers,
+            list -> List.copyOf(listens).forEach(listen -> listen.changed(list)));
+  }
+
+  @Override
+  public CallHandle call(Call inquiry) {
+    RpcMessage request = inquiry.request();
+    Call dressed =
+        inquiry.with(
+            request,
+            message ->
+                inquiry
+                    .out()
+                    .accept(
+                        message.isResponse()
+                            ? ResultTranslator.merged(request, message)
+                            : message));
+    if (request.is(McpRevision.DISCOVER)) {
+      dressed
+          .out()
+          .accept(
+              RpcMessage.result(
+                  request.id(), ResultTranslator.discovery(Catalog.capabilities()).build()));
+      return CallHandle.OVER;
+    } else if (!request.is(McpRevision.LISTEN)) {
+      if (ListType.listedBy(request) != null) {
+        List.copyOf(listens).forEach(CatalogListenCall::rejoin);
+      }
+      return catalog.call(dressed);
+    } else if (listens.size() >= limits.inFlight()) {
+      return inquiry.refuse(
+          RpcException.tooMany(
+              "There are already %d streams open (gateway.limits.inFlight). Close one."
+                  .formatted(limits.inFlight()),
+              RETRY_MILLIS));
+    }
+    CatalogListenCall listen =
+        new CatalogListenCall(context, directory, servers, inquiry, listens::remove);
+    listens.add(listen);
+    listen.start(catalog.resources);
+    return listen;
+  }
+
+  public void end(RpcException reason) {
+    List.copyOf(listens).forEach(listen -> listen.fail(reason));
+  }
+}

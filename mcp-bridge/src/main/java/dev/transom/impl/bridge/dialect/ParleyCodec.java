@@ -1,0 +1,342 @@
+package dev.transom.impl.bridge.dialect;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.bridge.protocol.RequestMeta;
+import dev.transom.impl.bridge.schema.SchemaViolation;
+import dev.transom.impl.transport.json.FieldSelector;
+import dev.transom.impl.transport.json.JsonObjectBuilder;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ScanResult;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.List;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Translates between Parley envelopes and JSON-RPC. Payloads move as the bytes that they are.
+ *
+ * <p>It keeps no table. A request's {@code _id} is its JSON-RPC id and its progress token, and a
+ * server's request has its JSON-RPC id inside the {@code _id} that the response will name.
+ */
+public final class ParleyCodec implements Dialect {
+  private static final String MARK = "__parley__";
+  private static final String QUESTION = "mcp:";
+  private static final FieldSelector ENVELOPE =
+      FieldSelector.of(
+          "_parley",
+          "_v",
+          "_id",
+          "_type",
+          "_requestId",
+          "_expectsResponse",
+          "success",
+          "payload",
+          "error");
+
+  /** The requests of MCP. Any other type names a tool, whose name may well hold a slash. */
+  public static final Set<String> METHODS =
+      Set.of(
+          RpcMessage.INITIALIZE,
+          RpcMessage.PING,
+          RpcMessage.LIST_TOOLS,
+          RpcMessage.CALL_TOOL,
+          "resources/list",
+          "resources/templates/list",
+          "resources/read",
+          "resources/subscribe",
+          "resources/unsubscribe",
+          "prompts/list",
+          "prompts/get",
+          "completion/complete",
+          "logging/setLevel",
+          "tasks/get",
+          "tasks/result",
+          "tasks/list",
+          "tasks/cancel",
+          McpRevision.DISCOVER,
+          McpRevision.LISTEN);
+
+  private final Limits limits;
+  private final String origin;
+
+  ParleyCodec(Limits limits, String origin) {
+    this.limits = limits;
+    this.origin = origin;
+  }
+
+  DecodedBody read(JsonSlice body) {
+    ScanResult envelope = ENVELOPE.scan(body);
+    boolean isResponse = envelope.has("_requestId");
+    JsonSlice given = envelope.get("_id");
+    JsonSlice id =
+        isResponse
+            ? questionId(envelope.string("_requestId"))
+            : given != null && given.isString() ? given.copy() : null;
+    RpcException failure = limits.check(envelope, body.size());
+    if (failure == null) {
+      failure = mistake(envelope, id);
+    }
+    if (failure != null) {
+      return refuse(failure, id, isResponse);
+    } else if (!requireNonNullElse(envelope.string("_v"), "").matches("1(\\..*)?")) {
+      return wrongVersion(id, isResponse);
+    }
+    return isResponse ? response(envelope, id) : request(envelope, requireNonNull(id));
+  }
+
+  private static @Nullable RpcException mistake(ScanResult envelope, @Nullable JsonSlice id) {
+    boolean whole = envelope.has("_requestId") || (id != null && envelope.string("_type") != null);
+    return whole && MARK.equals(envelope.string("_parley"))
+        ? null
+        : new RpcException(
+            RpcException.INVALID_REQUEST,
+            "A Parley request needs \"_parley\":\""
+                + MARK
+                + "\", and strings as \"_id\" and \"_type\".");
+  }
+
+  private DecodedBody wrongVersion(@Nullable JsonSlice id, boolean isResponse) {
+    RpcException failure =
+        new RpcException(
+            RpcException.INVALID_REQUEST, "The gateway speaks Parley 1.x. Send \"_v\":\"1.0.0\".");
+    return isResponse
+        ? refuse(failure, id, true)
+        : new DecodedBody.Local(
+            this, failed(requireNonNull(id), "ERR_SECURITY_VERSION_MISMATCH", failure), false);
+  }
+
+  private DecodedBody refuse(RpcException failure, @Nullable JsonSlice id, boolean isResponse) {
+    return new DecodedBody.Refused(this, new DecodeResult.Invalid(failure, id, isResponse));
+  }
+
+  private static @Nullable JsonSlice questionId(@Nullable String requestId) {
+    if (requestId == null || !requestId.startsWith(QUESTION)) {
+      return null;
+    }
+    ScanResult id = FieldSelector.of().scan(JsonSlice.of(requestId.substring(QUESTION.length())));
+    return id.fault() == null && RpcMessage.isId(requireNonNull(id.root())) ? id.root() : null;
+  }
+
+  private DecodedBody response(ScanResult envelope, @Nullable JsonSlice id) {
+    if (id == null) {
+      return new DecodedBody.Local(this, null, false);
+    }
+    if (requireNonNullElse(envelope.get("success"), JsonSlice.NULL).isTrue()) {
+      return new DecodedBody.Relay(
+          this,
+          RpcMessage.result(id, requireNonNullElse(payload(envelope), JsonSlice.EMPTY_OBJECT)),
+          null);
+    }
+    return new DecodedBody.Relay(
+        this,
+        RpcMessage.error(
+            id, ParleyErrors.read(requireNonNullElse(envelope.get("error"), JsonSlice.NULL))),
+        null);
+  }
+
+  private static @Nullable JsonSlice payload(ScanResult envelope) {
+    JsonSlice payload = envelope.get("payload");
+    return payload == null || payload.isNull() ? null : payload;
+  }
+
+  private DecodedBody request(ScanResult envelope, JsonSlice id) {
+    String type = requireNonNull(envelope.string("_type"));
+    JsonSlice payload = payload(envelope);
+    JsonSlice expects = envelope.get("_expectsResponse");
+    JsonSlice replyId = expects == null || expects.isTrue() ? id : null;
+    if (type.startsWith("__parley")) {
+      return housekeeping(type, replyId, payload);
+    } else if (payload != null && !payload.isObject()) {
+      return refuse(
+          SchemaViolation.failure(
+              List.of(new SchemaViolation("", "The payload must be an object.", "type"))),
+          id,
+          false);
+    }
+    boolean isNotification = type.startsWith("notifications/");
+    boolean isTool = !isNotification && !METHODS.contains(type);
+    String method = isTool ? RpcMessage.CALL_TOOL : type;
+    boolean isCall = !isNotification && (replyId != null || method.equals(RpcMessage.CALL_TOOL));
+    boolean wantsProgress =
+        isCall
+            && replyId != null
+            && !method.equals(RpcMessage.INITIALIZE)
+            && !method.equals(RpcMessage.PING);
+    JsonSlice token = wantsProgress ? id : null;
+    JsonSlice params =
+        isTool ? toolParams(type, payload, token) : withProgressToken(payload, token);
+    RpcMessage message = RpcMessage.call(isCall ? id : null, method, params);
+    RpcException ambiguity = message.ambiguity();
+    if (ambiguity == null && !isTool) {
+      ambiguity = RequestMeta.ambiguity(message);
+    }
+    return ambiguity == null
+        ? new DecodedBody.Relay(this, message, replyId)
+        : refuse(ambiguity, id, false);
+  }
+
+  /** To add the token afterwards would take two more passes over the arguments. */
+  private static JsonSlice toolParams(
+      String name, @Nullable JsonSlice arguments, @Nullable JsonSlice token) {
+    return JsonSlice.object()
+        .put("_meta", token == null ? null : JsonSlice.object().put("progressToken", token).build())
+        .put("name", name)
+        .put("arguments", requireNonNullElse(arguments, JsonSlice.EMPTY_OBJECT))
+        .build();
+  }
+
+  private static @Nullable JsonSlice withProgressToken(
+      @Nullable JsonSlice given, @Nullable JsonSlice token) {
+    if (token == null) {
+      return given;
+    }
+    JsonSlice params = requireNonNullElse(given, JsonSlice.EMPTY_OBJECT);
+    JsonSlice meta = params.member("_meta");
+    JsonSlice own = requireNonNullElse(meta, JsonSlice.EMPTY_OBJECT);
+    return own.isObject() && own.member("progressToken") == null
+        ? params.with("_meta", own.with("progressToken", token))
+        : params;
+  }
+
+  private DecodedBody housekeeping(
+      String type, @Nullable JsonSlice replyId, @Nullable JsonSlice payload) {
+    long now = System.currentTimeMillis();
+    return switch (type) {
+      case "__parley_handshake_init__" ->
+          new DecodedBody.Local(
+              this,
+              write(
+                  RpcMessage.call(
+                      null,
+                      "__parley_handshake_ack__",
+                      JsonSlice.object().put("acknowledged", true).build())),
+              false);
+      case "__parley_heartbeat_ping" -> {
+        JsonSlice sentAt = payload == null ? null : payload.member("timestamp");
+        yield answer(
+            replyId,
+            JsonSlice.object()
+                .put("senderId", "transom")
+                .put("timestamp", now)
+                .put("receivedPingAt", requireNonNullElse(sentAt, JsonSlice.number(now))),
+            false);
+      }
+      case "__parley_disconnect" ->
+          answer(replyId, JsonSlice.object().put("acknowledged", true).put("timestamp", now), true);
+      default ->
+          replyId == null
+              ? new DecodedBody.Local(this, null, false)
+              : refuse(
+                  new RpcException(
+                      RpcException.METHOD_NOT_FOUND, "Parley has no such message of its own."),
+                  replyId,
+                  false);
+    };
+  }
+
+  private DecodedBody answer(
+      @Nullable JsonSlice replyId, JsonObjectBuilder payload, boolean endsSession) {
+    return new DecodedBody.Local(
+        this, replyId == null ? null : succeeded(replyId, payload.build()), endsSession);
+  }
+
+  @Override
+  public JsonSlice write(RpcMessage message) {
+    if (!message.isResponse()) {
+      return start(message.isRequest() ? QUESTION + message.id() : newId())
+          .put("_type", message.method())
+          .put("_expectsResponse", message.isRequest())
+          .put("payload", requireNonNullElse(message.params(), JsonSlice.EMPTY_OBJECT))
+          .build();
+    }
+    RpcException failure = message.failure();
+    if (failure != null) {
+      return failed(message.id(), ParleyErrors.code(failure), failure);
+    }
+    JsonSlice result = requireNonNull(message.result());
+    return message.isToolError()
+        ? response(message.id(), false)
+            .put("error", ParleyErrors.ofTool(result, result.member("content")))
+            .build()
+        : succeeded(message.id(), result);
+  }
+
+  /** Returns what a page would send to make a client's message, or null if it could not. */
+  public static @Nullable JsonSlice asSent(RpcMessage message) {
+    String type = message.method();
+    JsonSlice payload = message.params();
+    if (isPlainToolCall(message)) {
+      type = requireNonNull(message.toolName());
+      payload = message.param("arguments");
+    } else if (!METHODS.contains(type) && !type.startsWith("notifications/")) {
+      return null;
+    }
+    return JsonSlice.object()
+        .put("_parley", MARK)
+        .put("_v", "1.0.0")
+        .put("_id", message.isRequest() ? idOf(message) : JsonSlice.quote(newId()))
+        .put("_type", type)
+        .put("_expectsResponse", message.isRequest())
+        .put("payload", payload)
+        .build();
+  }
+
+  /** Returns the answer to the envelope of {@link #asSent}. */
+  public JsonSlice asAnswered(RpcMessage response) {
+    return write(response.id().isNumber() ? response.withId(idOf(response)) : response);
+  }
+
+  private static JsonSlice idOf(RpcMessage message) {
+    return message.id().isString() ? message.id() : message.id().quoted();
+  }
+
+  /** Tells whether a tool's name and its arguments say all that a call does. */
+  private static boolean isPlainToolCall(RpcMessage message) {
+    String tool = message.toolName();
+    if (tool == null
+        || METHODS.contains(tool)
+        || tool.startsWith("notifications/")
+        || tool.startsWith("__parley")) {
+      return false;
+    }
+    ShallowObject params = ShallowObject.of(message.params());
+    return params.object("_meta").remove("progressToken").isEmpty()
+        && params.remove("name", "arguments", "_meta").isEmpty();
+  }
+
+  private JsonSlice succeeded(JsonSlice requestId, JsonSlice payload) {
+    return response(requestId, true).put("payload", payload).build();
+  }
+
+  private JsonSlice failed(JsonSlice requestId, String code, RpcException failure) {
+    return response(requestId, false).put("error", ParleyErrors.write(code, failure)).build();
+  }
+
+  private JsonObjectBuilder response(JsonSlice requestId, boolean success) {
+    return start(newId()).put("_requestId", requestId).put("success", success);
+  }
+
+  private JsonObjectBuilder start(String id) {
+    return JsonSlice.object()
+        .put("_parley", MARK)
+        .put("_v", "1.0.0")
+        .put("_id", id)
+        .put("_timestamp", System.currentTimeMillis())
+        .put("_origin", origin);
+  }
+
+  /** Unique, but no secret, so it need not wait for the system's source of randomness. */
+  private static String newId() {
+    return new UUID(ThreadLocalRandom.current().nextLong(), ThreadLocalRandom.current().nextLong())
+        .toString();
+  }
+}

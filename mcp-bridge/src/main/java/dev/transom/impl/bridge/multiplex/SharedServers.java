@@ -1,0 +1,33 @@
+package dev.transom.impl.bridge.multiplex;
+
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.transport.rpc.Limits;
+import io.vertx.core.Future;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+import java.util.function.Supplier;
+
+/**
+ * Gives all sessions with an equal key one server, which runs on the first session's event loop.
+ */
+public final class SharedServers {
+  private final Supplier<Limits> limits;
+  private final ConcurrentMap<Object, SessionMultiplexer> hubs = new ConcurrentHashMap<>();
+
+  public SharedServers(Supplier<Limits> limits) {
+    this.limits = limits;
+  }
+
+  /** Returns a connector whose links all lead to one link of {@code own}. */
+  public Upstream.Connector share(Object key, String name, Upstream.Connector own) {
+    Upstream server = Upstream.plain(name, own);
+    return (context, tenant) ->
+        Future.succeededFuture(
+            hubs.computeIfAbsent(
+                    key,
+                    k ->
+                        new SessionMultiplexer(
+                            context, server, limits.get(), ended -> hubs.remove(key)))
+                .connect(context, false));
+  }
+}

@@ -1,0 +1,92 @@
+package dev.transom.impl.bridge.protocol;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Reads and changes the capabilities of clients and servers. */
+public final class McpCapabilities {
+  public static final String ROOTS = "roots/list";
+
+  private static final Map<String, String> BY_QUESTION =
+      Map.of(
+          "sampling/createMessage",
+          "sampling",
+          "elicitation/create",
+          "elicitation",
+          ROOTS,
+          "roots");
+
+  private McpCapabilities() {}
+
+  /** The two eras have tasks of different kinds, which are not translated. */
+  public static ShallowObject acrossEras(ShallowObject capabilities) {
+    return capabilities
+        .remove("tasks")
+        .putUnlessEmpty(
+            "extensions", capabilities.object("extensions").remove(RequestMeta.PREFIX + "tasks"));
+  }
+
+  /** Returns those of {@link RpcMessage#LISTS} that a server has. */
+  public static List<String> lists(ShallowObject server) {
+    return RpcMessage.LISTS.stream().filter(server::has).toList();
+  }
+
+  public static List<String> changingLists(ShallowObject server) {
+    return RpcMessage.LISTS.stream()
+        .filter(list -> server.object(list).isTrue("listChanged"))
+        .toList();
+  }
+
+  /** Clients heed a change only where it was promised, and a page's reload can change any list. */
+  public static ShallowObject promisingChanges(ShallowObject server) {
+    lists(server)
+        .forEach(list -> server.put(list, server.object(list).put("listChanged", JsonSlice.TRUE)));
+    return server;
+  }
+
+  public static boolean takesQuestions(ShallowObject client) {
+    return BY_QUESTION.values().stream().anyMatch(client::has);
+  }
+
+  /** Tells whether both eras have this request of a server. */
+  public static boolean isQuestion(String method) {
+    return BY_QUESTION.containsKey(method);
+  }
+
+  /** Returns the error for a question that a client has not said it can answer, or else null. */
+  public static @Nullable RpcException lack(ShallowObject client, RpcMessage question) {
+    String name = requireNonNull(BY_QUESTION.get(question.method()));
+    ShallowObject params = ShallowObject.of(question.params());
+    ShallowObject given = client.object(name);
+    String part =
+        switch (name) {
+          // A client that names no mode has forms.
+          case "elicitation" ->
+              "url".equals(params.string("mode")) ? "url" : given.has("url") ? "form" : null;
+          case "sampling" -> params.has("tools") ? "tools" : null;
+          default -> null;
+        };
+    if (client.has(name) && (part == null || given.has(part))) {
+      return null;
+    }
+    ShallowObject required =
+        ShallowObject.none()
+            .put(
+                name,
+                part == null
+                    ? ShallowObject.none()
+                    : ShallowObject.none().put(part, ShallowObject.none()));
+    return new RpcException(
+        McpRevision.MISSING_CAPABILITY,
+        "The call needs the client capability %s, which the request does not declare."
+            .formatted(part == null ? name : name + "." + part),
+        ShallowObject.none().put("requiredCapabilities", required).build());
+  }
+}

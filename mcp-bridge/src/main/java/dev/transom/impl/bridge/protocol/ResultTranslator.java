@@ -1,0 +1,157 @@
+package dev.transom.impl.bridge.protocol;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Writes the response of one era as the other has it. Values stay the bytes that they are. */
+public final class ResultTranslator {
+  public static final String TYPE = "resultType";
+  public static final String INPUT_REQUIRED = "input_required";
+  public static final String SERVER = RequestMeta.PREFIX + "serverInfo";
+  private static final String SCOPE = "cacheScope";
+  private static final String TTL = "ttlMs";
+  private static final Set<String> CACHEABLE =
+      Set.of(
+          McpRevision.DISCOVER,
+          RpcMessage.LIST_TOOLS,
+          "prompts/list",
+          "resources/list",
+          "resources/templates/list",
+          RpcMessage.READ_RESOURCE);
+
+  private ResultTranslator() {}
+
+  /** A server with sessions never says how long a result holds, or for whom. */
+  public static RpcMessage toSessionless(
+      RpcMessage request, RpcMessage response, @Nullable JsonSlice serverInfo) {
+    RpcException failure = response.failure();
+    if (failure != null) {
+      return failure.code() == McpRevision.NO_SUCH_RESOURCE
+          ? recoded(request, response, RpcException.INVALID_PARAMS)
+          : response;
+    }
+    ShallowObject result = ShallowObject.of(response.result()).put(TYPE, "complete");
+    if (CACHEABLE.contains(request.method())) {
+      result.put(TTL, JsonSlice.number(0)).put(SCOPE, "private");
+    }
+    return response.withResult(
+        result.putUnlessEmpty("_meta", result.object("_meta").put(SERVER, serverInfo)));
+  }
+
+  /** These codes were free for a server's own use, and have since been given a meaning. */
+  public static RpcMessage withoutReservedCode(RpcMessage response) {
+    RpcException failure = response.failure();
+    return failure == null
+            || failure.code() > McpRevision.HEADER_MISMATCH
+            || failure.code() < McpRevision.UNSUPPORTED
+        ? response
+        : RpcMessage.error(
+            response.id(),
+            new RpcException(RpcException.INTERNAL_ERROR, failure.getMessage(), failure.data()));
+  }
+
+  /** Takes a response that is no {@code input_required}. */
+  public static RpcMessage toSession(RpcMessage request, RpcMessage response) {
+    RpcException failure = response.failure();
+    if (failure != null) {
+      boolean missing =
+          failure.code() == RpcException.INVALID_PARAMS
+              && request.is(RpcMessage.READ_RESOURCE)
+              && !request.uri().isEmpty();
+      return missing ? recoded(request, response, McpRevision.NO_SUCH_RESOURCE) : response;
+    }
+    ShallowObject result = ShallowObject.of(response.result()).remove(TYPE);
+    if (CACHEABLE.contains(request.method())) {
+      result.remove(TTL, SCOPE);
+    }
+    if (request.is(RpcMessage.LIST_TOOLS) && result.has("tools")) {
+      result.put(
+          "tools",
+          result.elements("tools").stream().map(ResultTranslator::withObjectSchemas).toList());
+    } else if (request.is(RpcMessage.CALL_TOOL)) {
+      keepOnlyObjectContent(result);
+    }
+    return response.withResult(
+        result.putUnlessEmpty("_meta", result.object("_meta").remove(SERVER)));
+  }
+
+  private static RpcMessage recoded(RpcMessage request, RpcMessage response, int code) {
+    RpcException failure = requireNonNull(response.failure());
+    JsonSlice data =
+        failure.data() != null || request.uri().isEmpty()
+            ? failure.data()
+            : JsonSlice.object().put("uri", request.uri()).build();
+    return RpcMessage.error(response.id(), new RpcException(code, failure.getMessage(), data));
+  }
+
+  /** The earlier revisions have only schemas of objects, and clients refuse a list with another. */
+  private static JsonSlice withObjectSchemas(JsonSlice listed) {
+    ShallowObject tool = ShallowObject.of(listed);
+    if (!"object".equals(tool.object("outputSchema").string("type"))) {
+      tool.remove("outputSchema");
+    }
+    for (String key : List.of("inputSchema", "outputSchema")) {
+      ShallowObject schema = tool.object(key);
+      ShallowObject properties = schema.object("properties");
+      for (String name : properties.names()) {
+        if (!requireNonNull(properties.get(name)).isObject()) {
+          properties.put(name, JsonSlice.of(properties.isTrue(name) ? "{}" : "{\"not\":{}}"));
+          tool.put(key, schema.put("properties", properties));
+        }
+      }
+    }
+    return tool.build();
+  }
+
+  private static void keepOnlyObjectContent(ShallowObject result) {
+    JsonSlice structured = result.get("structuredContent");
+    if (structured == null || structured.isObject()) {
+      return;
+    }
+    result.remove("structuredContent");
+    List<JsonSlice> content = new ArrayList<>(result.elements("content"));
+    JsonSlice text = structured.quoted();
+    if (content.stream().noneMatch(block -> text.equals(block.member("text")))) {
+      content.add(JsonSlice.object().put("type", "text").put("text", text).build());
+      result.put("content", content);
+    }
+  }
+
+  /** For a response of the merged catalog, which may be its own or come from a server. */
+  public static RpcMessage merged(RpcMessage request, RpcMessage response) {
+    JsonSlice result = response.result();
+    return result != null && result.member(TYPE) != null
+        ? privately(request, response)
+        : toSessionless(request, response, McpRevision.GATEWAY);
+  }
+
+  /** For a result that depends on who asks. */
+  public static RpcMessage privately(RpcMessage request, RpcMessage response) {
+    JsonSlice result = CACHEABLE.contains(request.method()) ? response.result() : null;
+    return result == null
+        ? response
+        : response.with(result.member(SCOPE), JsonSlice.quote("private"));
+  }
+
+  /** Returns the answer to {@code server/discover}, without what every result has. */
+  public static ShallowObject discovery(ShallowObject capabilities) {
+    return ShallowObject.none()
+        .put("supportedVersions", List.of(JsonSlice.quote(McpRevision.SESSIONLESS)))
+        .put("capabilities", capabilities);
+  }
+
+  /** Tells whether a response to {@code server/discover} shows that the gateway can go on. */
+  public static boolean isDiscovery(RpcMessage response) {
+    return response.failure() == null
+        && ShallowObject.of(response.result()).elements("supportedVersions").stream()
+            .anyMatch(revision -> McpRevision.SESSIONLESS.equals(revision.string()));
+  }
+}

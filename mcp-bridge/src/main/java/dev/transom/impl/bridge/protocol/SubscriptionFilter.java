@@ -1,0 +1,97 @@
+package dev.transom.impl.bridge.protocol;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.List;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a {@code subscriptions/listen} asks for, or was granted, and the messages of such a stream.
+ *
+ * @param lists some of {@link RpcMessage#LISTS}
+ */
+public record SubscriptionFilter(List<String> lists, List<String> uris) {
+  public static final String ACKNOWLEDGED = "notifications/subscriptions/acknowledged";
+
+  public static final SubscriptionFilter NONE = new SubscriptionFilter(List.of(), List.of());
+
+  private static final String SUBSCRIPTION = RequestMeta.PREFIX + "subscriptionId";
+  private static final String URIS = "resourceSubscriptions";
+  private static final int MOST_URIS = 1024;
+  private static final int LONGEST_URI = 8192;
+
+  /** Reads the request, or its acknowledgement. */
+  public static SubscriptionFilter of(RpcMessage message) {
+    ShallowObject wanted = ShallowObject.of(message.params()).object("notifications");
+    return new SubscriptionFilter(
+        RpcMessage.LISTS.stream().filter(list -> wanted.isTrue(list + "ListChanged")).toList(),
+        wanted.elements(URIS).stream()
+            .flatMap(uri -> Stream.ofNullable(uri.string()))
+            .distinct()
+            .filter(uri -> hasRoom(0, uri))
+            .limit(MOST_URIS)
+            .toList());
+  }
+
+  /** Tells whether a client that follows {@code held} resources may follow this one too. */
+  public static boolean hasRoom(int held, String uri) {
+    return held < MOST_URIS && uri.length() <= LONGEST_URI;
+  }
+
+  public static RpcException noRoom() {
+    return new RpcException(
+        RpcException.TOO_MANY, "The session has too many subscriptions. End some of them.");
+  }
+
+  /** An update may be about a part of the resource that was subscribed to. */
+  public static boolean covers(String uri, String updated) {
+    return updated.equals(uri) || updated.startsWith(uri.endsWith("/") ? uri : uri + "/");
+  }
+
+  public boolean admits(RpcMessage notification) {
+    return notification.is(RpcMessage.UPDATED)
+        ? uris.stream().anyMatch(uri -> covers(uri, notification.uri()))
+        : lists.stream()
+            .anyMatch(list -> notification.is("notifications/" + list + "/list_changed"));
+  }
+
+  public ShallowObject toParams() {
+    ShallowObject wanted = ShallowObject.none();
+    lists.forEach(list -> wanted.put(list + "ListChanged", JsonSlice.TRUE));
+    if (!uris.isEmpty()) {
+      wanted.put(URIS, uris.stream().map(JsonSlice::quote).toList());
+    }
+    return ShallowObject.none().put("notifications", wanted);
+  }
+
+  public RpcMessage acknowledge(JsonSlice id) {
+    return tag(RpcMessage.call(null, ACKNOWLEDGED, toParams().build()), id);
+  }
+
+  /** Returns the id of the request on whose stream a notification is, or null if it names none. */
+  public static @Nullable JsonSlice subscription(RpcMessage notification) {
+    JsonSlice meta = notification.param("_meta");
+    return meta == null ? null : meta.member(SUBSCRIPTION);
+  }
+
+  /** Makes a notification, or the result that ends a stream, name that stream or none. */
+  public static RpcMessage tag(RpcMessage message, @Nullable JsonSlice id) {
+    if (message.failure() != null) {
+      return message;
+    }
+    ShallowObject body =
+        ShallowObject.of(message.isResponse() ? message.result() : message.params());
+    body.putUnlessEmpty("_meta", body.object("_meta").put(SUBSCRIPTION, id));
+    return message.isResponse() ? message.withResult(body) : message.withParams(body);
+  }
+
+  /** A server on stdio may end a stream with a cancellation, which stands for this result. */
+  static RpcMessage ending(JsonSlice id) {
+    return tag(
+        RpcMessage.result(id, JsonSlice.object().put(ResultTranslator.TYPE, "complete").build()),
+        id);
+  }
+}

@@ -1,0 +1,157 @@
+package dev.transom.impl.bridge.protocol;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.bridge.session.ListPaginator;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import java.math.BigDecimal;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The arguments that a server's tools want repeated as {@code Mcp-Param} headers. */
+public final class ToolParamHeaders {
+  private static final String MARK = "x-mcp-header";
+  private static final Pattern TOKEN = Pattern.compile("[\\w!#$%&'*+.^`|~-]+");
+  private static final Pattern SHORT_NUMBER =
+      Pattern.compile("-?[0-9]{1,30}(\\.[0-9]{1,30})?([eE][+-]?[0-9]{1,2})?");
+  private static final int DEEPEST = 16;
+  private static final int MOST_TOOLS = 10_000;
+  private static final long PATIENCE_SECONDS = 5;
+
+  private final ListPaginator pager;
+  private final Function<RpcMessage, Future<RpcMessage>> ask;
+  private final Map<String, List<Param>> byTool = new HashMap<>();
+  private @Nullable Future<?> listing;
+  private long pages;
+
+  private record Param(String header, List<String> path) {
+    /** Returns the value in a call's arguments, if it is one that a header can hold. */
+    @Nullable JsonSlice valueIn(RpcMessage call) {
+      JsonSlice value = call.param("arguments");
+      for (String name : path) {
+        value = value == null ? null : value.member(name);
+      }
+      return value == null || value.isNull() || value.isObject() || value.isArray() ? null : value;
+    }
+  }
+
+  /** {@code ask} makes a request to the server. Its response must be shown to {@link #learn}. */
+  public ToolParamHeaders(
+      String server, Limits limits, Function<RpcMessage, Future<RpcMessage>> ask) {
+    this.pager = new ListPaginator(server, "tools", limits);
+    this.ask = ask;
+  }
+
+  /** Takes any response to {@code tools/list}. */
+  public void learn(RpcMessage response) {
+    if (byTool.size() > MOST_TOOLS) {
+      byTool.clear();
+    }
+    for (JsonSlice listed : ShallowObject.of(response.result()).elements("tools")) {
+      ShallowObject tool = ShallowObject.of(listed);
+      List<Param> params = new ArrayList<>(0);
+      find(tool.object("inputSchema"), List.of(), params);
+      byTool.put(tool.string("name"), params);
+    }
+  }
+
+  private static void find(ShallowObject schema, List<String> path, List<Param> found) {
+    String name = schema.string(MARK);
+    if (name != null && !path.isEmpty() && TOKEN.matcher(name).matches()) {
+      found.add(new Param("Mcp-Param-" + name, path));
+    }
+    ShallowObject properties =
+        path.size() < DEEPEST ? schema.object("properties") : ShallowObject.none();
+    for (String property : properties.names()) {
+      find(
+          properties.object(property),
+          Stream.concat(path.stream(), Stream.of(property)).toList(),
+          found);
+    }
+  }
+
+  /** Completes when the call's tool is known, or the server's list has been asked for once. */
+  public Future<?> know(RpcMessage call) {
+    return byTool.containsKey(call.toolName())
+        ? Future.succeededFuture()
+        : listing != null ? listing : refresh(call);
+  }
+
+  /** Never fails: where the list cannot be had, the server has the last word. */
+  public Future<?> refresh(RpcMessage call) {
+    if (listing == null || listing.isComplete()) {
+      listing =
+          pager
+              .all(
+                  params ->
+                      ask.apply(
+                          RequestMeta.alongside(
+                              call,
+                              JsonSlice.quote("transom-tools-" + ++pages),
+                              RpcMessage.LIST_TOOLS,
+                              params)))
+              .mapEmpty()
+              .timeout(PATIENCE_SECONDS, TimeUnit.SECONDS)
+              .otherwiseEmpty();
+    }
+    return listing;
+  }
+
+  /** Returns the headers of a request, with their values not yet encoded. */
+  Map<String, String> of(RpcMessage request) {
+    Map<String, String> headers = new LinkedHashMap<>();
+    for (Param param : params(request)) {
+      JsonSlice value = param.valueIn(request);
+      if (value != null) {
+        headers.put(param.header, text(value));
+      }
+    }
+    return headers;
+  }
+
+  /** Returns the error for the first header that does not repeat its argument, or else null. */
+  public @Nullable RpcException check(RpcMessage call, Function<String, @Nullable String> sent) {
+    for (Param param : params(call)) {
+      JsonSlice value = param.valueIn(call);
+      String header = sent.apply(param.header);
+      String given = McpHeaders.decode(header);
+      boolean same =
+          value == null
+              ? header == null
+              : given != null && text(value).equals(value.isNumber() ? plainNumber(given) : given);
+      if (!same) {
+        return McpHeaders.mismatch(param.header, header);
+      }
+    }
+    return null;
+  }
+
+  private List<Param> params(RpcMessage request) {
+    return request.toolName() == null
+        ? List.of()
+        : byTool.getOrDefault(request.toolName(), List.of());
+  }
+
+  private static String text(JsonSlice value) {
+    return value.isString() ? requireNonNull(value.string()) : plainNumber(value.toString());
+  }
+
+  private static String plainNumber(String text) {
+    return SHORT_NUMBER.matcher(text).matches()
+        ? new BigDecimal(text).stripTrailingZeros().toPlainString()
+        : text;
+  }
+}

@@ -1,0 +1,163 @@
+package dev.transom.impl.bridge.protocol.session;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.bridge.protocol.SubscriptionFilter;
+import dev.transom.impl.bridge.session.ProtocolAdapter;
+import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.time.Duration;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The {@code subscriptions/listen} that brings an emulated session what it would hear unasked.
+ *
+ * <p>A filter cannot change, so a new stream is opened for each change, and the old one is closed
+ * when that is acknowledged. A stream that the server ends is opened again.
+ */
+final class ListenSubscription {
+  private static final long PATIENCE_MILLIS = 2000;
+  private static final long PAUSE_MILLIS = 250;
+  private static final long LONGEST_PAUSE_MILLIS = 5000;
+
+  private final SessionEmulator emulator;
+  private final ProtocolAdapter.Host host;
+  private final List<String> lists;
+  private final Set<String> uris = new LinkedHashSet<>();
+  private final DeadlineTimer retry;
+
+  /** Completes with what the server grants to the next stream that it acknowledges. */
+  private Promise<SubscriptionFilter> granted = Promise.promise();
+
+  private @Nullable JsonSlice current;
+  private @Nullable JsonSlice next;
+  private int losses;
+  private boolean missedSome;
+  private @Nullable SubscriptionFilter lastGranted;
+
+  ListenSubscription(SessionEmulator emulator, List<String> lists) {
+    this.emulator = emulator;
+    this.host = emulator.host;
+    this.lists = lists;
+    this.retry = new DeadlineTimer(host.context().owner(), this::open);
+  }
+
+  /** Completes when the server has answered in any way, or has had a moment to. */
+  Future<?> start() {
+    return lists.isEmpty()
+        ? Future.succeededFuture()
+        : open().timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS).otherwiseEmpty();
+  }
+
+  Future<?> add(String uri) {
+    if (uri.isEmpty()) {
+      throw new RpcException(RpcException.INVALID_PARAMS, "Name the resource in params.uri.");
+    } else if (!SubscriptionFilter.hasRoom(uris.size(), uri)) {
+      throw SubscriptionFilter.noRoom();
+    }
+    uris.add(uri);
+    return open()
+        .map(
+            filter -> {
+              if (!filter.uris().contains(uri) && uris.contains(uri)) {
+                throw host.server()
+                    .failure(
+                        RpcException.INVALID_PARAMS, "does not report changes to this resource.");
+              }
+              return filter;
+            })
+        .onFailure(refused -> uris.remove(uri));
+  }
+
+  Future<?> remove(String uri) {
+    return uris.remove(uri) ? open().otherwiseEmpty() : Future.succeededFuture();
+  }
+
+  private Future<SubscriptionFilter> open() {
+    Future<SubscriptionFilter> outcome = granted.future();
+    retry.cancel();
+    close(next);
+    JsonSlice number = emulator.nextNumber();
+    next = number;
+    emulator.callServer(
+        number,
+        McpRevision.LISTEN,
+        new SubscriptionFilter(lists, List.copyOf(uris)).toParams(),
+        response -> ended(number, response.failure()));
+    return outcome;
+  }
+
+  private void close(@Nullable JsonSlice stream) {
+    if (stream != null) {
+      emulator.cancel(stream, "Another stream has taken its place.");
+    }
+  }
+
+  void hear(RpcMessage notification) {
+    JsonSlice stream = requireNonNull(SubscriptionFilter.subscription(notification));
+    if (notification.is(SubscriptionFilter.ACKNOWLEDGED)) {
+      if (stream.equals(next)) {
+        acknowledged(SubscriptionFilter.of(notification));
+      }
+    } else if (stream.equals(current)) {
+      losses = 0;
+      host.receive(SubscriptionFilter.tag(notification, null));
+    }
+  }
+
+  private void acknowledged(SubscriptionFilter filter) {
+    lastGranted = filter;
+    close(current);
+    current = next;
+    next = null;
+    takePromise().complete(filter);
+    if (missedSome) {
+      missedSome = false;
+      lists.forEach(list -> host.receive(RpcMessage.listChanged(list)));
+    }
+  }
+
+  private void ended(JsonSlice stream, @Nullable RpcException failure) {
+    if (lastGranted != null && failure != null && failure.code() == RpcException.METHOD_NOT_FOUND) {
+      host.end(ProtocolNegotiator.changedEra(host.server()));
+      return;
+    }
+    if (stream.equals(next)) {
+      next = null;
+      takePromise()
+          .fail(
+              failure != null
+                  ? failure
+                  : host.server().failure(RpcException.BAD_GATEWAY, "has ended the subscription."));
+    } else {
+      current = null;
+    }
+    // A negative code is the server's own refusal, which it would only repeat.
+    boolean refused =
+        failure != null && failure.code() < 0 && failure.code() != RpcException.INTERNAL_ERROR;
+    boolean pointless = failure == null && SubscriptionFilter.NONE.equals(lastGranted);
+    if (current == null && next == null && !refused && !pointless) {
+      missedSome = true;
+      retry.ringWithin(Duration.ofMillis(Math.min(PAUSE_MILLIS * ++losses, LONGEST_PAUSE_MILLIS)));
+    }
+  }
+
+  private Promise<SubscriptionFilter> takePromise() {
+    Promise<SubscriptionFilter> taken = granted;
+    granted = Promise.promise();
+    return taken;
+  }
+
+  void stop() {
+    retry.cancel();
+  }
+}

@@ -1,0 +1,276 @@
+package dev.transom.impl.bridge.protocol.session;
+
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.bridge.protocol.OpenListenRequests;
+import dev.transom.impl.bridge.protocol.RequestMeta;
+import dev.transom.impl.bridge.protocol.ResultTranslator;
+import dev.transom.impl.bridge.session.DetectedProtocol;
+import dev.transom.impl.bridge.session.ProtocolAdapter;
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.util.HashSet;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Begins a session in whichever way its two ends need.
+ *
+ * <p>The server gets {@code initialize} once: the client's own if that is what it sends first, and
+ * else one from the gateway. A server that refuses it and answers {@code server/discover} is of the
+ * other era, and from then on an {@link SessionEmulator} stands between the two. Sessionless
+ * requests need no beginning, and pass as they are.
+ */
+public final class ProtocolNegotiator implements ProtocolAdapter {
+  /** Roots are not offered: some servers would replace their configured folders with the answer. */
+  public static final JsonSlice GATEWAY =
+      greeting(JsonSlice.of("{\"sampling\":{},\"elicitation\":{}}"));
+
+  /** A server is greeted once for all who share it, and any of them may show views of MCP Apps. */
+  private static final JsonSlice RELAY =
+      greeting(
+          JsonSlice.of(
+              """
+              {"sampling":{},"elicitation":{},"extensions":\
+              {"io.modelcontextprotocol/ui":{"mimeTypes":["text/html;profile=mcp-app"]}}}\
+              """));
+
+  /** These say nothing about the server's era. */
+  public static final Set<Integer> IN_ANY_ERA =
+      Set.of(
+          RpcException.UNAUTHORIZED,
+          RpcException.FORBIDDEN,
+          RpcException.TOO_MANY,
+          RpcException.TIMEOUT);
+
+  /** For a server that is up, as it has just answered. */
+  private static final long PATIENCE_SECONDS = 5;
+
+  private final Host host;
+  private final DetectedProtocol era;
+  private final JsonSlice greeting;
+  private final boolean translates;
+  private final Promise<RpcMessage> welcome = Promise.promise();
+  private final Set<IdKey> earlyPings = new HashSet<>(0);
+  private final OpenListenRequests streams = new OpenListenRequests();
+  private @Nullable SessionEmulator emulator;
+  private boolean started;
+  private boolean confirmed;
+  private boolean stopped;
+
+  private ProtocolNegotiator(Host host, JsonSlice greeting, boolean translates) {
+    this.host = host;
+    this.era = host.server().era();
+    this.greeting = greeting;
+    this.translates = translates;
+  }
+
+  /** Takes the params of {@code initialize}, for a client that does not send it. */
+  public static Function<Host, ProtocolAdapter> with(JsonSlice greeting) {
+    return host -> new ProtocolNegotiator(host, greeting, true);
+  }
+
+  /** For a session that carries other sessions, each of which translates for itself. */
+  public static ProtocolAdapter forRelay(Host host) {
+    return new ProtocolNegotiator(host, RELAY, false);
+  }
+
+  /** Tells whether a request is of a session that began with an earlier server of this name. */
+  public static boolean isStranded(Upstream server, RpcMessage request) {
+    return server.era().known() == DetectedProtocol.Known.ONLY_SESSIONLESS
+        && !request.is(RpcMessage.INITIALIZE)
+        && !request.is(RpcMessage.PING)
+        && !RequestMeta.isOn(request);
+  }
+
+  public static RpcException changedEra(Upstream server) {
+    return server.failure(
+        RpcException.UNAVAILABLE, "has changed its revision of MCP. Begin a new session.");
+  }
+
+  public static JsonSlice greeting(JsonSlice capabilities) {
+    return JsonSlice.object()
+        .put("protocolVersion", McpRevision.WITH_SESSIONS)
+        .put("capabilities", capabilities)
+        .put("clientInfo", McpRevision.GATEWAY)
+        .build();
+  }
+
+  @Override
+  public Future<RpcMessage> initialize(RpcMessage request) {
+    if (started) {
+      return welcome.future().map(answer -> inRevisionOf(request, answer));
+    }
+    open(request).onComplete(welcome);
+    // After the client has its answer, whose handler is added to the future next.
+    return welcome
+        .future()
+        .andThen(answer -> host.context().runOnContext(v -> endIfRefused(answer.result())));
+  }
+
+  /** A client refuses a revision that is newer than it knows, and the later ones only add. */
+  private static RpcMessage inRevisionOf(RpcMessage initialize, RpcMessage welcome) {
+    String asked = ShallowObject.of(initialize.params()).string("protocolVersion");
+    return asked != null
+            && McpRevision.hasSessions(asked)
+            && asked.compareTo(McpRevision.agreedIn(welcome)) < 0
+        ? welcome.withResult(ShallowObject.of(welcome.result()).put("protocolVersion", asked))
+        : welcome;
+  }
+
+  @Override
+  public Future<?> ready() {
+    if (!started) {
+      open(RpcMessage.call(JsonSlice.quote("transom-greeting"), RpcMessage.INITIALIZE, greeting))
+          .onSuccess(
+              answer -> {
+                if (answer.failure() == null) {
+                  toServer(RpcMessage.call(null, RpcMessage.INITIALIZED, null));
+                }
+                endIfRefused(answer);
+                welcome.complete(answer);
+              });
+    }
+    return welcome.future();
+  }
+
+  /** A ping may come before the client's own {@code initialize}. */
+  @Override
+  public Future<?> readyFor(RpcMessage message) {
+    return !started && (message.is(RpcMessage.PING) || RequestMeta.isOn(message))
+        ? host.connect()
+        : ready();
+  }
+
+  private Future<RpcMessage> open(RpcMessage initialize) {
+    started = true;
+    if (era.known() == DetectedProtocol.Known.ONLY_SESSIONLESS) {
+      return emulate(
+          initialize,
+          discover(initialize),
+          () -> {
+            era.remember(DetectedProtocol.Known.NOTHING);
+            return host.ask(initialize);
+          });
+    }
+    return host.ask(initialize)
+        .compose(
+            answer -> {
+              RpcException refusal = answer.failure();
+              return refusal == null || IN_ANY_ERA.contains(refusal.code())
+                  ? Future.succeededFuture(answer)
+                  : emulate(
+                      initialize,
+                      discover(initialize)
+                          .timeout(PATIENCE_SECONDS, TimeUnit.SECONDS)
+                          .otherwise(answer),
+                      () -> Future.succeededFuture(answer));
+            });
+  }
+
+  private Future<RpcMessage> discover(RpcMessage initialize) {
+    return host.ask(
+        McpRevision.DISCOVER,
+        RequestMeta.ofGreeting(initialize).stamp(ShallowObject.none()).build());
+  }
+
+  private Future<RpcMessage> emulate(
+      RpcMessage initialize,
+      Future<RpcMessage> discovered,
+      Supplier<Future<RpcMessage>> otherwise) {
+    return discovered.compose(
+        discovery -> {
+          if (stopped || !ResultTranslator.isDiscovery(discovery)) {
+            return otherwise.get();
+          }
+          era.remember(DetectedProtocol.Known.ONLY_SESSIONLESS);
+          if (!translates) {
+            return otherwise.get();
+          }
+          emulator =
+              new SessionEmulator(
+                  host, RequestMeta.ofGreeting(initialize), ShallowObject.of(discovery.result()));
+          return emulator.welcome(initialize);
+        });
+  }
+
+  private void endIfRefused(RpcMessage answer) {
+    RpcException refusal = answer.failure();
+    if (refusal != null && (translates || era.known() != DetectedProtocol.Known.ONLY_SESSIONLESS)) {
+      // The gateway's own codes are positive, and their messages already name the server.
+      host.end(
+          refusal.code() > 0
+              ? refusal
+              : host.server()
+                  .failure(
+                      RpcException.BAD_GATEWAY, "refused to initialize: " + refusal.getMessage()));
+    }
+  }
+
+  @Override
+  public boolean isTimed(RpcMessage request) {
+    return !request.is(McpRevision.LISTEN);
+  }
+
+  @Override
+  public void toServer(RpcMessage message) {
+    if (emulator != null) {
+      emulator.fromClient(message);
+      return;
+    } else if (message.is(RpcMessage.INITIALIZED)) {
+      if (confirmed
+          || (welcome.future().isComplete() && welcome.future().result().failure() != null)) {
+        return;
+      }
+      confirmed = true;
+    } else if (!started && message.is(RpcMessage.PING)) {
+      earlyPings.add(IdKey.of(message.id().copy()));
+    } else if (!started && message.is(RpcMessage.LIST_TOOLS) && !RequestMeta.isOn(message)) {
+      // The session wants the tools' schemas, for a sessionless call.
+      host.write(message.withParams(RequestMeta.GATEWAY.stamp(ShallowObject.of(message.params()))));
+      return;
+    }
+    streams.note(message);
+    host.write(message);
+  }
+
+  @Override
+  public void fromServer(RpcMessage message) {
+    if (!earlyPings.isEmpty()
+        && message.isResponse()
+        && earlyPings.remove(IdKey.of(message.id()))) {
+      // A sessionless server has no ping, but its refusal is as good a sign of life.
+      RpcException failure = message.failure();
+      host.receive(
+          failure != null && failure.code() < 0
+              ? RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT)
+              : message);
+    } else if (message.is(RpcMessage.PING)
+        && message.isRequest()
+        && started
+        && !welcome.future().isComplete()) {
+      // The client cannot be reached before it has its welcome.
+      host.write(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
+    } else if (emulator != null) {
+      emulator.fromServer(message);
+    } else {
+      host.receive(streams.read(message));
+    }
+  }
+
+  @Override
+  public void stop() {
+    stopped = true;
+    if (emulator != null) {
+      emulator.stop();
+    }
+  }
+}

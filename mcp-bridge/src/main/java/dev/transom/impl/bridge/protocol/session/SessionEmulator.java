@@ -1,0 +1,191 @@
+package dev.transom.impl.bridge.protocol.session;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.bridge.protocol.McpCapabilities;
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.bridge.protocol.OpenListenRequests;
+import dev.transom.impl.bridge.protocol.RequestMeta;
+import dev.transom.impl.bridge.protocol.ResultTranslator;
+import dev.transom.impl.bridge.protocol.SubscriptionFilter;
+import dev.transom.impl.bridge.session.ProtocolAdapter;
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Plays a server with a session for one client, in front of a sessionless server.
+ *
+ * <p>It keeps what the session would: the client's capabilities and log level, which go into each
+ * request's {@link RequestMeta}, and its subscriptions, in a {@link ListenSubscription}. Each call
+ * becomes {@link MultiRoundCall}. All requests to the server travel under the emulator's own
+ * numbers.
+ */
+final class SessionEmulator {
+  /** The sessionless revision has no notification that could carry these. */
+  private static final Set<String> DROPPED =
+      Set.of(RpcMessage.INITIALIZED, RpcMessage.PROGRESS, "notifications/roots/list_changed");
+
+  final ProtocolAdapter.Host host;
+  private final ShallowObject discovery;
+  private final ShallowObject capabilities;
+  private final ListenSubscription watch;
+  private final OpenListenRequests streams = new OpenListenRequests();
+  private final Map<IdKey, MultiRoundCall> calls = new HashMap<>();
+  private final Map<IdKey, Consumer<RpcMessage>> requests = new HashMap<>();
+  private final Map<IdKey, Consumer<RpcMessage>> questions = new HashMap<>();
+  private RequestMeta envelope;
+  private long numbers;
+
+  SessionEmulator(ProtocolAdapter.Host host, RequestMeta envelope, ShallowObject discovery) {
+    this.host = host;
+    this.envelope = envelope;
+    this.discovery = discovery;
+    this.capabilities = McpCapabilities.acrossEras(discovery.object("capabilities"));
+    if (host.server().sharing() == Upstream.Sharing.PUBLISHED) {
+      McpCapabilities.promisingChanges(capabilities);
+    }
+    this.watch = new ListenSubscription(this, McpCapabilities.changingLists(capabilities));
+  }
+
+  /** Answers once the server is watched, so that the client misses no change that it causes. */
+  Future<RpcMessage> welcome(RpcMessage initialize) {
+    JsonSlice unnamed =
+        JsonSlice.object().put("name", host.server().name()).put("version", "unknown").build();
+    ShallowObject result =
+        McpRevision.welcome(
+                initialize,
+                capabilities,
+                requireNonNullElse(discovery.object("_meta").get(ResultTranslator.SERVER), unnamed))
+            .put("instructions", discovery.get("instructions"));
+    return watch.start().map(RpcMessage.result(initialize.id(), result.build()));
+  }
+
+  void fromClient(RpcMessage message) {
+    if (message.isResponse()) {
+      settle(questions, message);
+    } else if (message.isRequest()) {
+      try {
+        request(message);
+      } catch (RpcException refusal) {
+        host.receive(RpcMessage.error(message.id(), refusal));
+      }
+    } else if (message.is(RpcMessage.CANCELLED)) {
+      MultiRoundCall call = calls.remove(IdKey.of(message.cancelledId()));
+      if (call != null) {
+        call.stop(
+            requireNonNullElse(
+                ShallowObject.of(message.params()).string("reason"),
+                "The client has cancelled the call."));
+      }
+    } else if (!DROPPED.contains(message.method())) {
+      host.write(message);
+    }
+  }
+
+  private void request(RpcMessage request) {
+    switch (request.method()) {
+      case RpcMessage.PING -> agree(request, Future.succeededFuture());
+      case RpcMessage.SET_LEVEL -> {
+        envelope =
+            envelope.withLevel(
+                RequestMeta.checkLevel(ShallowObject.of(request.params()).string("level")));
+        agree(request, Future.succeededFuture());
+      }
+      case RpcMessage.SUBSCRIBE -> agree(request, watch.add(request.uri()));
+      case RpcMessage.UNSUBSCRIBE -> agree(request, watch.remove(request.uri()));
+      case McpRevision.LISTEN ->
+          throw new RpcException(
+              RpcException.METHOD_NOT_FOUND,
+              "In a session, use resources/subscribe. Changes to lists come unasked.");
+      default -> {
+        MultiRoundCall call = new MultiRoundCall(this, request);
+        calls.put(IdKey.of(request.id()), call);
+        call.start();
+      }
+    }
+  }
+
+  private void agree(RpcMessage request, Future<?> done) {
+    done.onComplete(
+        result -> host.receive(RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT)),
+        cause -> host.receive(RpcMessage.error(request.id(), RpcException.of(cause))));
+  }
+
+  void fromServer(RpcMessage sent) {
+    RpcMessage message = streams.read(sent);
+    if (message.isResponse()) {
+      settle(requests, message);
+    } else if (message.isRequest()) {
+      host.write(
+          RpcMessage.error(
+              message.id(),
+              new RpcException(
+                  RpcException.METHOD_NOT_FOUND,
+                  "A sessionless server asks with an input_required result.")));
+    } else if (SubscriptionFilter.subscription(message) != null) {
+      watch.hear(message);
+    } else if (!message.is(RpcMessage.CANCELLED)) {
+      host.receive(message);
+    }
+  }
+
+  private static void settle(Map<IdKey, Consumer<RpcMessage>> open, RpcMessage response) {
+    Consumer<RpcMessage> then = open.remove(IdKey.of(response.id()));
+    if (then != null) {
+      then.accept(response);
+    }
+  }
+
+  JsonSlice nextNumber() {
+    return JsonSlice.number(++numbers);
+  }
+
+  void callServer(
+      JsonSlice number, String method, ShallowObject params, Consumer<RpcMessage> then) {
+    requests.put(IdKey.of(number), then);
+    write(RpcMessage.call(number, method, envelope.stamp(params).build()));
+  }
+
+  void askClient(
+      JsonSlice number, String method, @Nullable JsonSlice params, Consumer<RpcMessage> then) {
+    questions.put(IdKey.of(number), then);
+    host.receive(RpcMessage.call(number, method, params));
+  }
+
+  /** Cancels a request to either side, unless it has been answered. */
+  void cancel(JsonSlice number, String reason) {
+    if (requests.remove(IdKey.of(number)) != null) {
+      write(RpcMessage.cancellation(number, reason));
+    } else if (questions.remove(IdKey.of(number)) != null) {
+      host.receive(RpcMessage.cancellation(number, reason));
+    }
+  }
+
+  private void write(RpcMessage message) {
+    streams.note(message);
+    host.write(message);
+  }
+
+  void finish(RpcMessage response) {
+    calls.remove(IdKey.of(response.id()));
+    host.receive(response);
+  }
+
+  void stop() {
+    watch.stop();
+    requests.clear();
+    questions.clear();
+    calls.values().forEach(call -> call.stop("The session has ended."));
+    calls.clear();
+  }
+}

@@ -1,0 +1,104 @@
+package dev.transom.impl.bridge.protocol.sessionless;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.bridge.protocol.McpCapabilities;
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.bridge.protocol.ResultTranslator;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.json.DecodeException;
+import io.vertx.core.json.Json;
+import java.util.Objects;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Writes an {@code input_required} result, and reads the request that answers it. */
+final class InputRequests {
+  private InputRequests() {}
+
+  /** A question has no call of its own any more, so it has no progress, and no task. */
+  static ShallowObject one(String method, ShallowObject params) {
+    params
+        .remove("elicitationId", "task")
+        .putUnlessEmpty("_meta", params.object("_meta").remove("progressToken"));
+    return ShallowObject.none().put("method", method).put("params", params);
+  }
+
+  static RpcMessage result(RpcMessage request, ShallowObject questions, @Nullable String state) {
+    return RpcMessage.result(
+        request.id(),
+        ShallowObject.none()
+            .put(ResultTranslator.TYPE, ResultTranslator.INPUT_REQUIRED)
+            .put("inputRequests", questions)
+            .put("requestState", state)
+            .build());
+  }
+
+  /** Returns the answers that {@code next} brings, or throws why it cannot go on with the call. */
+  static ShallowObject answers(RpcMessage first, RpcMessage next) {
+    if (!first.method().equals(next.method())
+        || !Stream.of("name", "uri", "arguments")
+            .allMatch(name -> isSame(first.param(name), next.param(name)))) {
+      throw new RpcException(
+          RpcException.INVALID_PARAMS,
+          "The requestState belongs to another request. Repeat the one that it came from.");
+    }
+    JsonSlice given = requireNonNullElse(next.param("inputResponses"), JsonSlice.EMPTY_OBJECT);
+    ShallowObject answers = ShallowObject.of(given);
+    if (!given.isObject()
+        || !answers.names().stream().allMatch(key -> requireNonNull(answers.get(key)).isObject())) {
+      throw new RpcException(
+          RpcException.INVALID_PARAMS,
+          "\"inputResponses\" must be an object, with a result for each key of \"inputRequests\".");
+    }
+    return answers;
+  }
+
+  /** A client may write the same value in another way the second time. */
+  private static boolean isSame(@Nullable JsonSlice one, @Nullable JsonSlice other) {
+    if (one == null || other == null || one.equals(other)) {
+      return Objects.equals(one, other);
+    }
+    try {
+      return Objects.equals(Json.decodeValue(one.toString()), Json.decodeValue(other.toString()));
+    } catch (DecodeException tooLargeForATree) {
+      return false;
+    }
+  }
+
+  /**
+   * Translates the error with which a server wants a person to visit a URL first, and returns null
+   * for any other response. That call has ended, so the client's next request is a new one.
+   */
+  static @Nullable RpcMessage ofVisits(SessionlessRequest ticket, RpcMessage response) {
+    RpcException failure = response.failure();
+    if (failure == null || failure.code() != McpRevision.VISIT_REQUIRED) {
+      return null;
+    }
+    ShallowObject questions = ShallowObject.none();
+    for (JsonSlice visit : ShallowObject.of(failure.data()).elements("elicitations")) {
+      RpcException lack =
+          McpCapabilities.lack(
+              ShallowObject.of(ticket.envelope.capabilities()),
+              RpcMessage.call(response.id(), "elicitation/create", visit));
+      if (lack != null) {
+        return RpcMessage.error(response.id(), lack);
+      }
+      questions.put(
+          "visit-" + questions.names().size(), one("elicitation/create", ShallowObject.of(visit)));
+    }
+    ShallowObject earlier = ShallowObject.of(ticket.request.param("inputResponses"));
+    boolean declined =
+        earlier.names().stream()
+            .anyMatch(key -> !"accept".equals(earlier.object(key).string("action")));
+    return declined || questions.isEmpty()
+        ? RpcMessage.error(
+            response.id(),
+            new RpcException(RpcException.FORBIDDEN, failure.getMessage(), failure.data()))
+        : result(ticket.request, questions, null);
+  }
+}

@@ -1,0 +1,54 @@
+package dev.transom.impl.bridge.protocol.sessionless;
+
+import dev.transom.impl.bridge.protocol.ToolParamHeaders;
+import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.bridge.session.DeferredCallHandle;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Refuses a call over HTTP whose {@code Mcp-Param} headers do not repeat its arguments. */
+public final class ParamHeaderValidator implements CallHandler {
+  private final CallHandler server;
+  private final ToolParamHeaders tools;
+
+  public ParamHeaderValidator(String name, Limits limits, CallHandler server) {
+    this.server = server;
+    this.tools = new ToolParamHeaders(name, limits, this::ask);
+  }
+
+  @Override
+  public CallHandle call(Call inquiry) {
+    RpcMessage request = inquiry.request();
+    Function<String, @Nullable String> headers = inquiry.headers();
+    if (request.is(RpcMessage.LIST_TOOLS)) {
+      return server.call(
+          inquiry.with(
+              request,
+              message -> {
+                tools.learn(message);
+                inquiry.out().accept(message);
+              }));
+    } else if (headers == null || request.toolName() == null) {
+      return server.call(inquiry);
+    }
+    // The schema may have changed, so a mismatch is checked again with the latest.
+    Future<?> known =
+        tools
+            .know(request)
+            .compose(
+                done ->
+                    tools.check(request, headers) == null
+                        ? Future.succeededFuture()
+                        : tools.refresh(request).mapEmpty());
+    return new DeferredCallHandle(
+        known,
+        () -> {
+          RpcException mismatch = tools.check(request, headers);
+          return mismatch == null ? server.call(inquiry) : inquiry.refuse(mismatch);
+        });
+  }
+}

@@ -1,0 +1,125 @@
+package dev.transom.impl.bridge.schema;
+
+import com.google.re2j.Pattern;
+import com.google.re2j.PatternSyntaxException;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.Optional;
+
+/** A JSON Schema pattern on RE2/J, which matches in linear time. */
+final class Re2Pattern {
+  private static final int LONGEST_PATTERN = 2000;
+
+  /** RE2/J writes a counted repeat out in full, so nested ones could fill the heap. */
+  private static final long LARGEST_PROGRAM = 100_000;
+
+  /** What JavaScript means by {@code \s}. RE2 means only ASCII. */
+  private static final String SPACES = "\\s\\v\\p{Z}\\x{FEFF}";
+
+  private static final Pattern REPEAT = Pattern.compile("\\{(\\d{1,9})(?:,(\\d{0,9}))?\\}");
+
+  private final Pattern pattern;
+
+  private Re2Pattern(Pattern pattern) {
+    this.pattern = pattern;
+  }
+
+  /** Returns nothing for a pattern that is too large, or looks around or back, which RE2 cannot. */
+  static Optional<Re2Pattern> compile(String source) {
+    if (source.length() > LONGEST_PATTERN) {
+      return Optional.empty();
+    }
+    try {
+      Translation translation = new Translation(source);
+      return translation.run()
+          ? Optional.of(new Re2Pattern(Pattern.compile(translation.out.toString())))
+          : Optional.empty();
+    } catch (PatternSyntaxException unsupported) {
+      return Optional.empty();
+    }
+  }
+
+  boolean finds(CharSequence text) {
+    return pattern.matcher(text).find();
+  }
+
+  /** Spells JavaScript's escapes in RE2's way, and estimates the size of the program on the way. */
+  private static final class Translation {
+    final StringBuilder out = new StringBuilder();
+    private final String source;
+    private final Deque<Long> outerSizes = new ArrayDeque<>();
+    private long size;
+    private long lastAtom;
+    private boolean inClass;
+    private int at;
+
+    Translation(String source) {
+      this.source = source;
+    }
+
+    /** Returns whether RE2 may be given the result. */
+    boolean run() {
+      while (at < source.length() && size <= LARGEST_PROGRAM) {
+        char c = source.charAt(at++);
+        if (c == '\\') {
+          if (!escape()) {
+            return false;
+          }
+        } else if (inClass) {
+          inClass = c != ']';
+          out.append(c == '[' ? "\\[" : c);
+        } else if (c == '[' && (source.startsWith("]", at) || source.startsWith("^]", at))) {
+          return false;
+        } else {
+          out.append(c);
+          count(c);
+        }
+      }
+      return size <= LARGEST_PROGRAM;
+    }
+
+    private void count(char c) {
+      var repeat = c == '{' ? REPEAT.matcher(source.substring(at - 1)) : null;
+      if (c == '(') {
+        outerSizes.push(size);
+      } else if (c == ')' && !outerSizes.isEmpty()) {
+        lastAtom = ++size - outerSizes.pop();
+      } else if (repeat != null && repeat.lookingAt()) {
+        String most =
+            repeat.group(2) == null || repeat.group(2).isEmpty()
+                ? repeat.group(1)
+                : repeat.group(2);
+        long times = Long.parseLong(most) + 1;
+        size += lastAtom * times;
+        lastAtom *= times;
+        out.append(repeat.group().substring(1));
+        at += repeat.end() - 1;
+      } else if (c != '*' && c != '+' && c != '?') {
+        inClass = c == '[';
+        atom();
+      }
+    }
+
+    private boolean escape() {
+      char c = at < source.length() ? source.charAt(at++) : 'Q';
+      if (!inClass) {
+        atom();
+      }
+      if (c == 'u' && source.substring(at).matches("(?s)(?![dD][89a-fA-F])\\p{XDigit}{4}.*")) {
+        out.append("\\x{").append(source, at, at + 4).append('}');
+        at += 4;
+      } else if (c == 's') {
+        out.append(inClass ? SPACES : "[" + SPACES + "]");
+      } else {
+        out.append('\\').append(c);
+      }
+      // RE2 would read these in another way than JavaScript.
+      return c != 'Q' && (c < '1' || c > '9');
+    }
+
+    private void atom() {
+      size++;
+      lastAtom = 1;
+    }
+  }
+}

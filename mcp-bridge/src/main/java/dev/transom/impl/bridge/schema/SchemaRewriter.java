@@ -1,0 +1,193 @@
+package dev.transom.impl.bridge.schema;
+
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.vertx.json.schema.JsonFormatValidator;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Rewrites a schema so that none of its regular expressions reaches the validator, which would run
+ * them on an engine that can take for ever and cannot be stopped.
+ *
+ * <p>A {@code pattern} becomes a format of our own, which {@link #validateFormat} checks. A {@code
+ * patternProperties} becomes the {@code properties} that it stands for among the names that the
+ * arguments use. Of the standard formats, only those with a cheap check are kept.
+ */
+final class SchemaRewriter implements JsonFormatValidator {
+  static final String PATTERN_MISMATCH = "String does not match the pattern ";
+
+  private static final String PATTERN_FORMAT = "transom-pattern:";
+  private static final Set<String> CHEAP_FORMATS =
+      Set.of(
+          "date",
+          "time",
+          "date-time",
+          "duration",
+          "email",
+          "hostname",
+          "ipv4",
+          "ipv6",
+          "uri",
+          "uuid");
+
+  /**
+   * Exactly the maps that the validator also takes for maps, or a {@code $ref} could reach past us.
+   */
+  private static final Set<String> MAPS_OF_SCHEMAS =
+      Set.of("properties", "$defs", "definitions", "dependentSchemas");
+
+  /** Under these, to accept too much in one place can mean to refuse too much in all. */
+  private static final Set<String> NEGATING = Set.of("not", "oneOf", "if", "maxContains");
+
+  private final ValidationDeadline budget;
+  private final Map<String, Optional<Re2Pattern>> regexes = new HashMap<>();
+  private @Nullable Object arguments;
+  private @Nullable Set<String> names;
+  private boolean lenient;
+  private boolean negates;
+
+  SchemaRewriter(ValidationDeadline budget, @Nullable Object arguments) {
+    this.budget = budget;
+    this.arguments = arguments;
+  }
+
+  /** Tells whether the rewritten schema holds only for the arguments that it was made with. */
+  boolean dependsOnArguments() {
+    return names != null;
+  }
+
+  /** Tells whether the original schema refuses all that the rewritten one does. */
+  boolean canRefuse() {
+    return !(lenient && negates);
+  }
+
+  JsonObject rewrite(@Nullable Object root) {
+    JsonObject safe = root instanceof JsonObject object ? schema(object) : budget.object();
+    arguments = null;
+    return safe;
+  }
+
+  private @Nullable Object any(@Nullable Object value) {
+    if (value instanceof JsonArray array) {
+      JsonArray copy = budget.array();
+      array.forEach(element -> copy.add(any(element)));
+      return copy;
+    }
+    return value instanceof JsonObject object ? schema(object) : value;
+  }
+
+  private JsonObject schema(JsonObject original) {
+    JsonObject safe = budget.object();
+    for (String keyword : original.fieldNames()) {
+      Object value = original.getValue(keyword);
+      negates |= NEGATING.contains(keyword);
+      switch (keyword) {
+        case "pattern", "patternProperties", "contentEncoding", "default", "examples" -> {}
+        case "dependencies", "dependentRequired" -> {}
+        case "const", "enum" -> safe.put(keyword, value);
+        case "format" -> {
+          if (CHEAP_FORMATS.contains(String.valueOf(value))) {
+            safe.put(keyword, value);
+          } else {
+            lenient = true;
+          }
+        }
+        default ->
+            safe.put(keyword, MAPS_OF_SCHEMAS.contains(keyword) ? schemas(value) : any(value));
+      }
+    }
+    for (String keyword : List.of("dependencies", "dependentRequired")) {
+      if (original.getValue(keyword) instanceof JsonObject dependencies) {
+        dependencies.forEach(entry -> addDependency(safe, entry.getKey(), entry.getValue()));
+      }
+    }
+    if (original.getValue("pattern") instanceof String pattern && regex(pattern).isPresent()) {
+      alsoRequire(safe, budget.object().put("format", PATTERN_FORMAT + pattern));
+    }
+    if (original.getValue("patternProperties") instanceof JsonObject patterns) {
+      patterns.forEach(entry -> addProperties(safe, entry.getKey(), entry.getValue()));
+    }
+    return safe;
+  }
+
+  private JsonObject schemas(@Nullable Object map) {
+    JsonObject safe = budget.object();
+    if (map instanceof JsonObject original) {
+      original.forEach(member -> safe.put(member.getKey(), any(member.getValue())));
+    }
+    return safe;
+  }
+
+  private void alsoRequire(JsonObject safe, JsonObject schema) {
+    JsonArray all = safe.getValue("allOf") instanceof JsonArray given ? given : budget.array();
+    safe.put("allOf", all.add(schema));
+  }
+
+  private void addDependency(JsonObject safe, String name, Object dependency) {
+    Object schema =
+        dependency instanceof JsonArray
+            ? budget.object().put("required", dependency)
+            : any(dependency);
+    alsoRequire(safe, budget.object().put("dependentSchemas", budget.object().put(name, schema)));
+  }
+
+  private void addProperties(JsonObject safe, String pattern, Object schema) {
+    Optional<Re2Pattern> regex = regex(pattern);
+    JsonObject properties =
+        safe.getValue("properties") instanceof JsonObject given ? given : budget.object();
+    safe.put("properties", properties);
+    for (String name : names()) {
+      if (regex.isEmpty() || regex.get().finds(budget.text(name))) {
+        JsonArray both =
+            budget
+                .array()
+                .add(properties.getValue(name, true))
+                .add(regex.isEmpty() ? true : any(schema));
+        properties.put(name, budget.object().put("allOf", both));
+      }
+    }
+  }
+
+  private Set<String> names() {
+    if (names == null) {
+      names = new LinkedHashSet<>();
+      collectNames(arguments, names);
+    }
+    return names;
+  }
+
+  private static void collectNames(@Nullable Object value, Set<String> names) {
+    if (value instanceof JsonObject object) {
+      names.addAll(object.fieldNames());
+      object.forEach(member -> collectNames(member.getValue(), names));
+    } else if (value instanceof JsonArray array) {
+      array.forEach(element -> collectNames(element, names));
+    }
+  }
+
+  private Optional<Re2Pattern> regex(String pattern) {
+    Optional<Re2Pattern> regex = regexes.computeIfAbsent(pattern, Re2Pattern::compile);
+    lenient |= regex.isEmpty();
+    return regex;
+  }
+
+  @Override
+  public @Nullable String validateFormat(
+      String type, @Nullable String format, @Nullable Object instance) {
+    if (format == null
+        || !format.startsWith(PATTERN_FORMAT)
+        || !(instance instanceof String text)) {
+      return null;
+    }
+    String pattern = format.substring(PATTERN_FORMAT.length());
+    return regex(pattern).orElseThrow().finds(budget.text(text))
+        ? null
+        : PATTERN_MISMATCH + pattern;
+  }
+}

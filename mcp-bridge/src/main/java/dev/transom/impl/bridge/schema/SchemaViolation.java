@@ -1,0 +1,126 @@
+package dev.transom.impl.bridge.schema;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.vertx.json.schema.OutputUnit;
+import java.net.URLDecoder;
+import java.util.HashSet;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One way in which arguments miss their schema, in Parley's shape.
+ *
+ * @param path such as {@code items[2].name}, and empty for the arguments as a whole
+ * @param rule the schema's keyword
+ */
+public record SchemaViolation(String path, String message, String rule) {
+  private static final int MOST = 20;
+  private static final int LONGEST_MESSAGE = 500;
+  private static final Pattern MISSING =
+      Pattern.compile("required property \"(.*)\"$", Pattern.DOTALL);
+
+  /** These only say that something within them failed, which is then reported by itself. */
+  private static final Set<String> SUMMARIES =
+      Set.of(
+          "properties",
+          "additionalProperties",
+          "unevaluatedProperties",
+          "items",
+          "prefixItems",
+          "additionalItems",
+          "allOf",
+          "dependentSchemas",
+          "if",
+          "$ref");
+
+  public static RpcException failure(List<SchemaViolation> violations) {
+    SchemaViolation first = violations.get(0);
+    return new RpcException(
+        RpcException.INVALID_PARAMS,
+        "The arguments are not valid. "
+            + (first.path.isEmpty() ? "" : first.path + ": ")
+            + first.message,
+        JsonSlice.array(violations.stream().map(SchemaViolation::toJson).toList()));
+  }
+
+  private JsonSlice toJson() {
+    return JsonSlice.object().put("path", path).put("message", message).put("rule", rule).build();
+  }
+
+  static List<SchemaViolation> of(OutputUnit outcome, @Nullable Object arguments) {
+    List<OutputUnit> errors = requireNonNullElse(outcome.getErrors(), List.of());
+    Set<SchemaViolation> violations = new LinkedHashSet<>();
+    Set<String> explained = new HashSet<>();
+    for (int i = 0; i < errors.size() && violations.size() < MOST; i++) {
+      OutputUnit error = errors.get(i);
+      String rule =
+          error.getKeywordLocation().substring(error.getKeywordLocation().lastIndexOf('/') + 1);
+      boolean hasDetail = i + 1 < errors.size() && isWithin(errors.get(i + 1), error);
+      // The validator also reports a property that failed its own schema as an additional one.
+      boolean repeated =
+          rule.endsWith("Properties")
+              && SUMMARIES.contains(rule)
+              && explained.contains(error.getInstanceLocation());
+      if (rule.equals("properties")) {
+        explained.add(error.getInstanceLocation());
+      }
+      if (!repeated && !(hasDetail && SUMMARIES.contains(rule))) {
+        violations.add(of(error, rule, arguments));
+      }
+    }
+    return violations.isEmpty()
+        ? List.of(new SchemaViolation("", "The schema refuses them.", "schema"))
+        : List.copyOf(violations);
+  }
+
+  private static boolean isWithin(OutputUnit inner, OutputUnit outer) {
+    return outer.getKeywordLocation().endsWith("/if")
+        || inner.getKeywordLocation().startsWith(outer.getKeywordLocation() + "/");
+  }
+
+  private static SchemaViolation of(OutputUnit error, String rule, @Nullable Object arguments) {
+    String path = path(error.getInstanceLocation(), arguments);
+    String message = error.getError();
+    Matcher missing = MISSING.matcher(message);
+    return new SchemaViolation(
+        rule.equals("required") && missing.find() ? member(path, missing.group(1)) : path,
+        message.length() > LONGEST_MESSAGE ? message.substring(0, LONGEST_MESSAGE) + "…" : message,
+        message.startsWith(SchemaRewriter.PATTERN_MISMATCH) ? "pattern" : rule);
+  }
+
+  /** Only the arguments can tell whether a pointer's "2" is an index or a name. */
+  private static String path(String pointer, @Nullable Object arguments) {
+    String path = "";
+    Object value = arguments;
+    String[] steps = pointer.split("/", -1);
+    for (int i = 1; i < steps.length; i++) {
+      String step =
+          URLDecoder.decode(steps[i].replace("+", "%2B"), UTF_8)
+              .replace("~1", "/")
+              .replace("~0", "~");
+      if (value instanceof JsonArray array) {
+        path += "[" + step + "]";
+        int index = Integer.parseInt(step);
+        value = index < array.size() ? array.getValue(index) : null;
+      } else {
+        path = member(path, step);
+        value = value instanceof JsonObject object ? object.getValue(step) : null;
+      }
+    }
+    return path;
+  }
+
+  private static String member(String path, String name) {
+    return path.isEmpty() ? name : path + "." + name;
+  }
+}

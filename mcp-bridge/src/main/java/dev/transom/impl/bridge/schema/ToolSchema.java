@@ -1,0 +1,115 @@
+package dev.transom.impl.bridge.schema;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.UpstreamLog;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.json.schema.Draft;
+import io.vertx.json.schema.JsonSchema;
+import io.vertx.json.schema.JsonSchemaOptions;
+import io.vertx.json.schema.OutputFormat;
+import io.vertx.json.schema.OutputUnit;
+import io.vertx.json.schema.Validator;
+import java.io.IOException;
+import java.util.List;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A tool's {@code inputSchema}. Checks that its {@link FastSchemaCheck} cannot settle run one at a
+ * time, on a worker thread and within a {@link ValidationDeadline}. Where the schema cannot give a
+ * verdict, the arguments pass and the server has the last word, as it has for every JSON-RPC
+ * caller.
+ */
+public final class ToolSchema {
+  private static final Logger LOG = LoggerFactory.getLogger(ToolSchema.class);
+
+  private final String server;
+  private final String tool;
+  private final JsonSlice schema;
+  private final ValidationDeadline budget = new ValidationDeadline();
+  private @Nullable Predicate<JsonSlice> shape;
+  private @Nullable SchemaRewriter safe;
+  private @Nullable Validator validator;
+  private boolean warned;
+
+  /** Arguments as large as this would fail in the same way again, at the same cost. */
+  private int hopelessSize = Integer.MAX_VALUE;
+
+  public ToolSchema(String server, String tool, JsonSlice schema) {
+    this.server = server;
+    this.tool = tool;
+    this.schema = schema;
+  }
+
+  /** Fails with {@code INVALID_PARAMS}, whose data is a list of {@code {path, message, rule}}. */
+  public Future<Void> check(Context context, JsonSlice arguments) {
+    if (shape == null) {
+      shape = FastSchemaCheck.of(schema);
+    }
+    if (shape.test(arguments)) {
+      return Future.succeededFuture();
+    }
+    return context
+        .executeBlocking(() -> violations(arguments), false)
+        .compose(
+            found ->
+                found.isEmpty()
+                    ? Future.succeededFuture()
+                    : Future.failedFuture(SchemaViolation.failure(found)));
+  }
+
+  synchronized List<SchemaViolation> violations(JsonSlice arguments) {
+    if (arguments.size() >= hopelessSize) {
+      return List.of();
+    }
+    budget.restart();
+    try {
+      return validate(budget.parse(arguments));
+    } catch (IOException | RuntimeException | StackOverflowError e) {
+      validator = null;
+      hopelessSize = budget.isSpent() ? arguments.size() : hopelessSize;
+      if (!warned) {
+        warned = true;
+        LOG.warn(
+            "[{}] The schema of {} gave no verdict, so the server gets the arguments unchecked: {}",
+            server,
+            UpstreamLog.plain(tool),
+            UpstreamLog.plain(e.toString()));
+      }
+      return List.of();
+    }
+  }
+
+  private List<SchemaViolation> validate(@Nullable Object arguments) throws IOException {
+    if (validator == null || safe == null || safe.dependsOnArguments()) {
+      safe = new SchemaRewriter(budget, arguments);
+      JsonSchemaOptions options =
+          new JsonSchemaOptions()
+              .setDraft(draft())
+              .setBaseUri("urn:transom:tool")
+              .setOutputFormat(OutputFormat.Basic);
+      validator =
+          Validator.create(JsonSchema.of(safe.rewrite(budget.parse(schema))), options, safe);
+    }
+    OutputUnit outcome = validator.validate(arguments);
+    return outcome.getValid() || !safe.canRefuse()
+        ? List.of()
+        : SchemaViolation.of(outcome, arguments);
+  }
+
+  /** MCP's default is 2020-12. */
+  private Draft draft() {
+    String named = requireNonNullElse(schema.stringMember("$schema"), "");
+    if (named.contains("draft-04")) {
+      return Draft.DRAFT4;
+    } else if (named.contains("draft-06") || named.contains("draft-07")) {
+      return Draft.DRAFT7;
+    }
+    return named.contains("2019-09") ? Draft.DRAFT201909 : Draft.DRAFT202012;
+  }
+}

@@ -1,0 +1,5 @@
+/** Checks a tool's arguments against a schema that cannot be trusted. Internal. */
+@NullMarked
+package dev.transom.impl.bridge.schema;
+
+import org.jspecify.annotations.NullMarked;

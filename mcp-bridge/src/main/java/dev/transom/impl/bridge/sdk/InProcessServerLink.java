@@ -1,0 +1,167 @@
+package dev.transom.impl.bridge.sdk;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.AbstractLink;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.modelcontextprotocol.json.McpJsonMapper;
+import io.modelcontextprotocol.json.TypeRef;
+import io.modelcontextprotocol.spec.McpSchema;
+import io.modelcontextprotocol.spec.McpServerSession;
+import io.modelcontextprotocol.spec.McpServerTransport;
+import io.modelcontextprotocol.spec.McpTransportSessionClosedException;
+import io.vertx.core.Context;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import reactor.core.Disposable;
+import reactor.core.Disposables;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
+import reactor.core.scheduler.Schedulers;
+
+/** A link to one session of an SDK server, whose code runs anywhere but on the event loop. */
+final class InProcessServerLink extends AbstractLink {
+  private final McpJsonMapper json;
+  private final Limits limits;
+  private final UpstreamLog log;
+  private final SerialExecutor lane;
+  private final McpServerSession session;
+  private final Map<IdKey, Disposable> running = new HashMap<>();
+  private final Sinks.Empty<Void> released = Sinks.empty();
+
+  InProcessServerLink(
+      Context context,
+      McpServerSession.Factory factory,
+      McpJsonMapper json,
+      Limits limits,
+      UpstreamLog log) {
+    this.json = json;
+    this.limits = limits;
+    this.log = log;
+    this.lane = new SerialExecutor(context, limits, this::drained, this::stalled);
+    this.session = factory.create(new Transport());
+  }
+
+  McpServerSession session() {
+    return session;
+  }
+
+  /** Completes when the link has ended, whichever side ended it. */
+  Mono<Void> released() {
+    return released.asMono();
+  }
+
+  @Override
+  public void send(RpcMessage message) {
+    if (isClosed()) {
+      return;
+    }
+    if (message.isRequest()) {
+      start(message);
+    } else if (message.is(RpcMessage.CANCELLED)) {
+      // The SDK does not act on a cancellation by itself.
+      stop(IdKey.of(message.cancelledId()));
+    } else {
+      lane.carry(message, () -> handling(message).subscribe());
+    }
+  }
+
+  /** A request passes the lane to keep its turn, and leaves it so as not to hold up the next. */
+  private void start(RpcMessage request) {
+    Disposable.Swap call = Disposables.swap();
+    running.put(IdKey.of(request.id()), call);
+    Mono<Void> work =
+        handling(request)
+            .doOnTerminate(() -> lane.toLoop(() -> failIfUnanswered(request, call)))
+            .subscribeOn(Schedulers.boundedElastic());
+    lane.carry(request, () -> call.update(work.subscribe()));
+  }
+
+  private Mono<Void> handling(RpcMessage message) {
+    return Mono.fromCallable(() -> McpSchema.deserializeJsonRpcMessage(json, message.toString()))
+        .flatMap(session::handle)
+        .doOnError(cause -> log.warn("could not handle a message: " + cause))
+        .onErrorComplete();
+  }
+
+  /** The SDK sends nothing for a handler that returns null or an empty Mono. */
+  private void failIfUnanswered(RpcMessage request, Disposable call) {
+    if (running.remove(IdKey.of(request.id()), call)) {
+      String what =
+          "gave no answer: its handler returned nothing, or the SDK could not convert the request"
+              + " or the result.";
+      deliver(RpcMessage.error(request.id(), log.failure(RpcException.BAD_GATEWAY, what)));
+    }
+  }
+
+  private void stop(IdKey key) {
+    Disposable call = running.remove(key);
+    if (call != null) {
+      lane.execute(call::dispose);
+    }
+  }
+
+  private void fromServer(DecodeResult reading, Runnable onDelivered) {
+    if (reading instanceof RpcMessage message && message.isResponse()) {
+      running.remove(IdKey.of(message.id()));
+    }
+    deliver(reading, log);
+    inTurn(() -> lane.execute(onDelivered));
+  }
+
+  private void stalled() {
+    String what = "has taken no message for " + Limits.seconds(limits.stall()) + ".";
+    log.warn(what + " An asynchronous handler must not block.");
+    end(log.failure(RpcException.TIMEOUT, what));
+  }
+
+  @Override
+  public boolean isFull() {
+    return lane.isFull();
+  }
+
+  @Override
+  protected void release(RpcException reason) {
+    lane.stop();
+    List.copyOf(running.keySet()).forEach(this::stop);
+    lane.execute(released::tryEmitEmpty);
+    lane.execute(session::close);
+  }
+
+  private final class Transport implements McpServerTransport {
+    /**
+     * Completes on delivery, so a server that waits for it is paused with the link. The link's end
+     * lets the server go on, and fails a question that it has yet to deliver.
+     */
+    @Override
+    public Mono<Void> sendMessage(McpSchema.JSONRPCMessage message) {
+      Mono<Void> delivered =
+          Mono.fromCallable(
+                  () -> RpcMessage.read(JsonSlice.of(json.writeValueAsBytes(message)), limits))
+              .flatMap(
+                  reading ->
+                      Mono.create(sink -> lane.toLoop(() -> fromServer(reading, sink::success))));
+      return Mono.firstWithSignal(
+          message instanceof McpSchema.JSONRPCRequest
+              ? released().then(Mono.error(McpTransportSessionClosedException::new))
+              : released(),
+          delivered);
+    }
+
+    @Override
+    public <T> T unmarshalFrom(Object data, TypeRef<T> type) {
+      return json.convertValue(data, type);
+    }
+
+    @Override
+    public Mono<Void> closeGracefully() {
+      return Mono.fromRunnable(
+          () -> lane.toLoop(() -> end(log.failure(RpcException.BAD_GATEWAY, "has closed."))));
+    }
+  }
+}

@@ -1,0 +1,76 @@
+package dev.transom.impl.bridge.sdk;
+
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
+import java.util.concurrent.Executor;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * The way from a session's event loop to the SDK, and back. Whatever is signalled to the SDK may go
+ * on into a program's code, so it runs here, in order, on a thread that ends when it has no work.
+ *
+ * <p>Reactor's elastic pool would not do. Once it is full it queues tasks behind blocked ones, and
+ * a tool that waits for an answer would hold up that very answer.
+ */
+final class SerialExecutor implements Executor {
+  private final Context context;
+  private final WriteQueueMonitor backlog;
+  private final Executor thread =
+      new ThreadPoolExecutor(
+          0, 1, 1, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), SerialExecutor::daemon);
+
+  /** Calls {@code onDrain} and {@code onStall} on the event loop. */
+  SerialExecutor(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
+    this.context = context;
+    this.backlog = new WriteQueueMonitor(context, limits, onDrain, onStall);
+  }
+
+  private static Thread daemon(Runnable work) {
+    Thread thread = new Thread(work, "transom-sdk");
+    thread.setDaemon(true);
+    return thread;
+  }
+
+  @Override
+  public void execute(Runnable task) {
+    thread.execute(task);
+  }
+
+  /** Runs a delivery, and counts its message as waiting until it has returned. */
+  void carry(RpcMessage message, Runnable delivery) {
+    long cost = (long) message.size() + WriteQueueMonitor.OVERHEAD;
+    backlog.add(cost);
+    execute(
+        () -> {
+          try {
+            delivery.run();
+          } finally {
+            toLoop(() -> backlog.taken(cost));
+          }
+        });
+  }
+
+  /** Runs a task on the event loop, from any thread. Returns false if that has shut down. */
+  boolean toLoop(Runnable task) {
+    try {
+      context.runOnContext(v -> task.run());
+      return true;
+    } catch (RejectedExecutionException shutDown) {
+      return false;
+    }
+  }
+
+  boolean isFull() {
+    return backlog.isFull();
+  }
+
+  /** Stops watching for a stall. Tasks still run. */
+  void stop() {
+    backlog.stop();
+  }
+}

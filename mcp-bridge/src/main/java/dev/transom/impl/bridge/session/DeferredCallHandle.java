@@ -1,0 +1,31 @@
+package dev.transom.impl.bridge.session;
+
+import io.vertx.core.Future;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** The handle of a call that has to wait for something before it can be made. */
+public final class DeferredCallHandle implements CallHandler.CallHandle {
+  private CallHandler.@Nullable CallHandle made;
+  private boolean cancelled;
+
+  /** Makes the call when {@code ready} completes, in whichever way, unless it was cancelled. */
+  public DeferredCallHandle(Future<?> ready, Supplier<CallHandler.CallHandle> call) {
+    ready.onComplete(done -> made = cancelled ? null : call.get());
+  }
+
+  @Override
+  public void cancel() {
+    cancelled = true;
+    if (made != null) {
+      made.cancel();
+    }
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    if (made != null) {
+      made.setPaused(paused);
+    }
+  }
+}

@@ -1,0 +1,61 @@
+package dev.transom.impl.bridge.session;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Fetches every page of one of a server's lists.
+ *
+ * @param key the member of a result that holds the items
+ */
+public record ListPaginator(String server, String key, Limits limits) {
+  private static final int MOST_PAGES = 1000;
+
+  /** {@code ask} takes the params for a page, and returns the response. */
+  public Future<List<JsonSlice>> all(Function<ShallowObject, Future<RpcMessage>> ask) {
+    List<JsonSlice> items = new ArrayList<>();
+    return fetch(ask, null, items, 1, 0).map(items);
+  }
+
+  private Future<Void> fetch(
+      Function<ShallowObject, Future<RpcMessage>> ask,
+      @Nullable JsonSlice cursor,
+      List<JsonSlice> items,
+      int page,
+      long bytes) {
+    if (page > MOST_PAGES || bytes > limits.messageBytes()) {
+      return Future.failedFuture(
+          new RpcException(
+              RpcException.BAD_GATEWAY,
+              "The server \"%s\" has a list of %s that does not end.".formatted(server, key)));
+    }
+    return ask.apply(ShallowObject.none().put("cursor", cursor))
+        .compose(
+            answer -> {
+              RpcException failure = answer.failure();
+              if (failure != null) {
+                // A server that has no such items at all does not know the method.
+                return failure.code() == RpcException.METHOD_NOT_FOUND
+                    ? Future.succeededFuture()
+                    : Future.failedFuture(failure);
+              }
+              ShallowObject result = ShallowObject.of(answer.result());
+              items.addAll(result.elements(key));
+              JsonSlice next = result.get("nextCursor");
+              return next == null
+                      || next.isNull()
+                      || "".equals(next.string())
+                      || next.equals(cursor)
+                  ? Future.succeededFuture()
+                  : fetch(ask, next, items, page + 1, bytes + answer.size());
+            });
+  }
+}

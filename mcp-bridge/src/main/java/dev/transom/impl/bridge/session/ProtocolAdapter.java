@@ -1,0 +1,58 @@
+package dev.transom.impl.bridge.session;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+
+/**
+ * What the revisions of MCP ask of a session: how it begins, and what is translated on the way to
+ * and from its link.
+ */
+public interface ProtocolAdapter {
+  /** Returns the response to a client's {@code initialize}. */
+  Future<RpcMessage> initialize(RpcMessage request);
+
+  /** Completes when the server is ready for calls. */
+  Future<?> ready();
+
+  default Future<?> readyFor(RpcMessage message) {
+    return ready();
+  }
+
+  /** Tells whether the limits on a call's time hold for this request. */
+  boolean isTimed(RpcMessage request);
+
+  void toServer(RpcMessage message);
+
+  void fromServer(RpcMessage message);
+
+  /** The session has ended. */
+  default void stop() {}
+
+  /** The session, as its protocol sees it. */
+  interface Host {
+    Context context();
+
+    Upstream server();
+
+    Limits limits();
+
+    Future<?> connect();
+
+    /** Makes a call of the gateway's own, ahead of the client's. A failure is an error response. */
+    Future<RpcMessage> ask(String method, JsonSlice params);
+
+    Future<RpcMessage> ask(RpcMessage request);
+
+    /** Sends a message on the link, as it is. */
+    void write(RpcMessage message);
+
+    /** Takes a message as the server's. */
+    void receive(RpcMessage message);
+
+    void end(RpcException reason);
+  }
+}

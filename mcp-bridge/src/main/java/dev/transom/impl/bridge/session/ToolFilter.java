@@ -1,0 +1,53 @@
+package dev.transom.impl.bridge.session;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The tools of a server that may be listed and called. In a name, {@code *} stands for any text.
+ *
+ * @param allow the only ones, or null for all
+ * @param deny the exceptions
+ */
+public record ToolFilter(@Nullable List<String> allow, List<String> deny) {
+  public static final ToolFilter ALL = new ToolFilter(null, List.of());
+
+  /** A call that names no tool passes only where nothing is filtered. */
+  public boolean permits(@Nullable String tool) {
+    return equals(ALL)
+        || (tool != null && (allow == null || matchesAny(allow, tool)) && !matchesAny(deny, tool));
+  }
+
+  /** Takes the other tools out of an answer to {@code tools/list}. */
+  RpcMessage apply(RpcMessage response) {
+    JsonSlice result = response.result();
+    JsonSlice list = equals(ALL) || result == null ? null : result.member("tools");
+    List<JsonSlice> tools = list == null ? null : list.elements();
+    if (tools == null) {
+      return response;
+    }
+    return response.with(
+        list,
+        JsonSlice.array(
+            tools.stream().filter(tool -> permits(tool.stringMember("name"))).toList()));
+  }
+
+  public static boolean matchesAny(List<String> patterns, String name) {
+    return patterns.stream().anyMatch(pattern -> matches(pattern.split("\\*", -1), name));
+  }
+
+  /** Tells whether a name consists of these parts, with any text between them. */
+  public static boolean matches(String[] parts, String name) {
+    if (parts.length == 1) {
+      return name.equals(parts[0]);
+    }
+    int at = name.startsWith(parts[0]) ? parts[0].length() : -1;
+    for (int i = 1; i < parts.length - 1 && at >= 0; i++) {
+      int found = name.indexOf(parts[i], at);
+      at = found < 0 ? -1 : found + parts[i].length();
+    }
+    return at >= 0 && name.substring(at).endsWith(parts[parts.length - 1]);
+  }
+}

@@ -1,0 +1,203 @@
+package dev.transom.impl.transport.bus;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.json.FieldSelector;
+import dev.transom.impl.transport.json.FieldSelector.Field;
+import dev.transom.impl.transport.json.JsonObjectBuilder;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ScanResult;
+import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A frame from a client, whose body is still the bytes that were sent, and the frames sent back.
+ */
+public final class BusFrame {
+  private static final FieldSelector FIELDS =
+      FieldSelector.of(
+              "type",
+              "address",
+              "replyAddress",
+              "headers.phase",
+              "headers.grant",
+              "headers.origin",
+              "headers.origins",
+              "headers.authorization",
+              "headers.resume",
+              "headers.received")
+          .nesting("body", RpcMessage.ROUTING);
+  private static final Field TYPE = FIELDS.field("type");
+  private static final Field ADDRESS = FIELDS.field("address");
+  private static final Field REPLY_ADDRESS = FIELDS.field("replyAddress");
+  private static final Field BODY = FIELDS.field("body");
+  private static final Field HEADERS = FIELDS.field("headers");
+
+  private static final JsonSlice DELIVERY = JsonSlice.of("{\"type\":\"rec\",\"address\":");
+  private static final JsonSlice THEN_REPLY_ADDRESS = JsonSlice.of(",\"replyAddress\":");
+  private static final JsonSlice THEN_BODY = JsonSlice.of(",\"body\":");
+  private static final JsonSlice END = JsonSlice.of("}");
+
+  /** A reply address is kept for as long as its call, so it is not allowed to be large. */
+  private static final int LONGEST_REPLY_ADDRESS = 1024;
+
+  private static final Pattern COUNT = Pattern.compile("[0-9]{1,18}");
+
+  private static final Pattern NUMBERED = Pattern.compile("\\{\"n\":([0-9]{1,18}),");
+  private static final int LONGEST_NUMBER = 24;
+
+  private final ScanResult scan;
+  private final JsonSlice text;
+  private final @Nullable String type;
+  private final String address;
+  private final @Nullable String replyAddress;
+
+  private BusFrame(ScanResult scan, JsonSlice text) {
+    JsonSlice reply = scan.get(REPLY_ADDRESS);
+    this.scan = scan;
+    this.text = text;
+    this.type = scan.string(TYPE);
+    this.address = requireNonNullElse(scan.string(ADDRESS), "");
+    this.replyAddress =
+        reply == null || reply.size() > LONGEST_REPLY_ADDRESS ? null : reply.string();
+  }
+
+  public static BusFrame read(JsonSlice text) {
+    return new BusFrame(FIELDS.scan(text), text);
+  }
+
+  public int size() {
+    return text.size();
+  }
+
+  public JsonSlice text() {
+    return text;
+  }
+
+  /** Says why this is no usable frame, or returns null. */
+  public @Nullable RpcException mistake() {
+
+    if (scan.fault() != null) {
+      return new RpcException(
+          RpcException.PARSE_ERROR, "The frame is not JSON: " + scan.fault() + ".");
+    } else if (scan.duplicate() != null) {
+      return invalid("has \"" + scan.duplicate() + "\" twice. Send it once.");
+    } else if (replyAddress == null
+        && !requireNonNullElse(scan.get(REPLY_ADDRESS), JsonSlice.NULL).isNull()) {
+      return invalid("needs a \"replyAddress\" that is a short string, or none.");
+    }
+    return type == null ? invalid("must be an object with a \"type\".") : null;
+  }
+
+  private static RpcException invalid(String what) {
+    return new RpcException(RpcException.INVALID_REQUEST, "The frame " + what);
+  }
+
+  public String type() {
+    return requireNonNullElse(type, "");
+  }
+
+  public String address() {
+    return address;
+  }
+
+  public @Nullable String replyAddress() {
+    return replyAddress;
+  }
+
+  /** Returns where an answer goes: the reply address, or else the frame's own. */
+  public String answerAddress() {
+    return requireNonNullElse(replyAddress(), address());
+  }
+
+  public JsonSlice body() {
+    return requireNonNullElse(scan.get(BODY), JsonSlice.NULL);
+  }
+
+  /** Reads the body as JSON-RPC, from what was found while the frame was read. */
+  public DecodeResult message(Limits limits) {
+    ScanResult body = scan.nested();
+    return body == null
+        ? RpcMessage.read(body(), limits)
+        : RpcMessage.read(body, body().size(), limits);
+  }
+
+  /** Returns one of the headers that {@link #FIELDS} names. */
+  public @Nullable String header(String name) {
+    return scan.string(HEADERS.child(name));
+  }
+
+  /** Makes the frame that delivers a body. */
+  public static Utf8Sequence delivery(String address, JsonSlice body) {
+    return Utf8Sequence.of(DELIVERY, JsonSlice.quote(address), THEN_BODY, body, END);
+  }
+
+  /** The same for a request, which a stock client can then {@code reply} to. */
+  public static Utf8Sequence question(String address, JsonSlice body) {
+    JsonSlice quoted = JsonSlice.quote(address);
+    return Utf8Sequence.of(DELIVERY, quoted, THEN_REPLY_ADDRESS, quoted, THEN_BODY, body, END);
+  }
+
+  /** Makes a frame of a type that stock clients never cause, and so never see. */
+  public static JsonSlice addition(String type, String address, JsonSlice body) {
+    return start(type, address).put("body", body).build();
+  }
+
+  /** Makes a frame about the connection itself, for a client that has asked for such. */
+  public static JsonSlice notice(String type, JsonSlice body) {
+    return start(type, null).put("body", body).build();
+  }
+
+  /** Puts a number at the start of a frame that was made here. */
+  public static Utf8Sequence numbered(long number, Utf8Sequence frame) {
+    List<JsonSlice> rest = frame.parts();
+    JsonSlice[] parts = new JsonSlice[rest.size() + 1];
+    parts[0] = JsonSlice.of("{\"n\":" + number + ",");
+    for (int i = 0; i < rest.size(); i++) {
+      parts[i + 1] = i == 0 ? rest.get(0).slice(1, rest.get(0).size()) : rest.get(i);
+    }
+    return Utf8Sequence.of(parts);
+  }
+
+  /** Returns the number that a frame starts with, without reading the rest, or else -1. */
+  public static long numberOf(JsonSlice frame) {
+    byte[] start = new byte[Math.min(frame.size(), LONGEST_NUMBER)];
+    frame.buffer().get(start);
+    Matcher number = NUMBERED.matcher(new String(start, US_ASCII));
+    return number.lookingAt() ? Long.parseLong(number.group(1)) : -1;
+  }
+
+  /** Reads a number of frames, and gives -1 for anything else. */
+  public static long count(@Nullable String text) {
+    return text != null && COUNT.matcher(text).matches() ? Long.parseLong(text) : -1;
+  }
+
+  /** Makes the frame that refuses something other than a call, whose refusal is a response. */
+  public static JsonSlice refusal(@Nullable String address, RpcException failure) {
+    return error(address, "REFUSED", failure);
+  }
+
+  public static JsonSlice sessionEnded(String address, RpcException reason) {
+    return error(address, "SESSION_ENDED", reason);
+  }
+
+  private static JsonSlice error(@Nullable String address, String type, RpcException failure) {
+    return start("err", address)
+        .put("failureCode", failure.code())
+        .put("failureType", type)
+        .put("message", failure.getMessage())
+        .build();
+  }
+
+  private static JsonObjectBuilder start(String type, @Nullable String address) {
+    return JsonSlice.object().put("type", type).put("address", address);
+  }
+}

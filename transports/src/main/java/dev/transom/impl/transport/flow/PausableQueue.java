@@ -1,0 +1,50 @@
+package dev.transom.impl.transport.flow;
+
+import java.util.ArrayDeque;
+import java.util.Queue;
+
+/** Runs deliveries in order, one at a time, and holds them while paused. Its feeder bounds it. */
+public final class PausableQueue {
+
+  private final Queue<Runnable> waiting = new ArrayDeque<>(2);
+  private boolean paused;
+  private boolean running;
+
+  public void add(Runnable delivery) {
+    if (running || paused || !waiting.isEmpty()) {
+      waiting.add(delivery);
+      run(() -> {});
+    } else {
+      // To put it into the old queue and take it out again would make work for the collector.
+      run(delivery);
+    }
+  }
+
+  public void setPaused(boolean paused) {
+    this.paused = paused;
+    run(() -> {});
+  }
+
+  public boolean isPaused() {
+    return paused;
+  }
+
+  public void clear() {
+    waiting.clear();
+  }
+
+  private void run(Runnable first) {
+    if (running) {
+      return;
+    }
+    running = true;
+    try {
+      first.run();
+      while (!paused && !waiting.isEmpty()) {
+        waiting.remove().run();
+      }
+    } finally {
+      running = false;
+    }
+  }
+}

@@ -1,0 +1,97 @@
+package dev.transom.impl.transport.flow;
+
+import dev.transom.impl.transport.rpc.Limits;
+import io.vertx.core.Context;
+
+/**
+ * Counts the bytes that a reader has yet to take, and tells when it has room or must be given up.
+ */
+public final class WriteQueueMonitor {
+  /** What a queued message costs besides its bytes, so that tiny ones cannot pile up either. */
+  public static final int OVERHEAD = 128;
+
+  private final Limits limits;
+  private final Runnable onDrain;
+  private final Runnable onStall;
+  private final DeadlineTimer alarm;
+  private final MemoryReservation account;
+  private long lastProgress;
+  private boolean full;
+  private boolean excused;
+  private boolean shed;
+
+  /**
+   * Calls {@code onStall} when the reader takes nothing for too long, or the gateway lacks room.
+   */
+  public WriteQueueMonitor(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
+    this.limits = limits;
+    this.onDrain = onDrain;
+    this.onStall = onStall;
+    this.alarm = new DeadlineTimer(context.owner(), this::checkStall);
+    this.account =
+        new MemoryReservation(
+            context,
+            limits,
+            () -> {
+              shed = true;
+              onStall.run();
+            });
+  }
+
+  public void add(long count) {
+    if (account.bytes() == 0) {
+      restartClock();
+    }
+    account.add(count);
+    full |= account.bytes() >= limits.queueBytes();
+  }
+
+  public void taken(long count) {
+    account.add(-count);
+    lastProgress = System.nanoTime();
+    if (full && account.bytes() <= limits.queueBytes() / 2) {
+      full = false;
+      onDrain.run();
+    }
+  }
+
+  public boolean isFull() {
+    return full;
+  }
+
+  /** Tells whether the stall was declared for lack of room, and not for the time. */
+  public boolean isShed() {
+    return shed;
+  }
+
+  /** A server whose output we have paused may stop reading because of that, and is no stall. */
+  public void setExcused(boolean excused) {
+    if (this.excused && !excused && account.bytes() > 0) {
+      restartClock();
+    }
+    this.excused = excused;
+  }
+
+  public void stop() {
+    excused = true;
+    alarm.cancel();
+    account.close();
+  }
+
+  private void restartClock() {
+    lastProgress = System.nanoTime();
+    alarm.ringBy(lastProgress + limits.stall().toNanos());
+  }
+
+  private void checkStall() {
+    if (account.bytes() == 0 || excused) {
+      return;
+    }
+    long deadline = lastProgress + limits.stall().toNanos();
+    if (deadline - System.nanoTime() <= 0) {
+      onStall.run();
+    } else {
+      alarm.ringBy(deadline);
+    }
+  }
+}

@@ -1,0 +1,169 @@
+package dev.transom.impl.transport.http.client;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpClientResponse;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One posted message and what comes back for it.
+ *
+ * <p>The outcome goes to whoever began the exchange, exactly once, unless it is finished before.
+ * All else that the server says on the way goes to the link.
+ */
+abstract sealed class HttpExchange permits SessionExchange, SessionlessExchange, SseExchange {
+  private static final Duration TO_ARRIVE = Duration.ofMillis(500);
+  private static final Duration LINGER = Duration.ofSeconds(1);
+
+  final HttpLinkContext remote;
+  final HttpRequestSlot line;
+
+  private final @Nullable JsonSlice id;
+  private final Promise<HttpClientResponse> head = Promise.promise();
+  private final Promise<DecodeResult> answer = Promise.promise();
+  private final Promise<Void> finished = Promise.promise();
+
+  HttpExchange(HttpLinkContext remote, RpcMessage message) {
+    this.remote = remote;
+    this.line = remote.newLine();
+    this.id = message.isRequest() ? message.id().copy() : null;
+  }
+
+  /** Completes when the message no longer takes room here. */
+  final Future<?> written() {
+    return Future.any(line.written(), finished.future());
+  }
+
+  /** Completes when the server has begun to answer, or has had the whole request for a moment. */
+  final Future<?> arrived() {
+    return Future.any(
+        head.future(), written().compose(done -> remote.vertx.timer(TO_ARRIVE.toMillis())));
+  }
+
+  /** Gives a request's response. Fails if there is none, or if any other message was not taken. */
+  final Future<DecodeResult> answer() {
+    return answer.future();
+  }
+
+  final Future<Void> finished() {
+    return finished.future();
+  }
+
+  /** Returns the head of the response to the POST, once it has come. */
+  final @Nullable HttpClientResponse head() {
+    return head.future().result();
+  }
+
+  final boolean isAwaitingAnswer() {
+    return id != null && !answer().isComplete() && !finished().isComplete();
+  }
+
+  final void read(HttpClientResponse response) {
+    head.tryComplete(response);
+    if (!HttpRequestSlot.isEventStream(response)) {
+      line.readBody(response).onComplete(body -> conclude(response, body), this::unreachable);
+    } else if (id == null) {
+      finish();
+    } else {
+      SseParser events = new SseParser(remote.limits, this::receive);
+      line.readEvents(response, events)
+          .onSuccess(
+              over -> {
+                if (isAwaitingAnswer()) {
+                  streamEndedEarly(events);
+                } else {
+                  finish();
+                }
+              });
+    }
+  }
+
+  void streamEndedEarly(SseParser events) {
+    fail(
+        remote.log.failure(
+            RpcException.BAD_GATEWAY,
+            "ended its stream before it answered. The call may have run."));
+  }
+
+  final void conclude(HttpClientResponse response, @Nullable DecodeResult body) {
+    head.tryComplete(response);
+    if (body != null
+        && !HttpFailures.mayQuoteSecrets(response)
+        && body.parts().stream().anyMatch(this::isAnswer)) {
+      receive(body);
+    } else if (!isAwaitingAnswer() && (id != null || response.statusCode() / 100 == 2)) {
+      finish();
+    } else {
+      unanswered(response, body);
+    }
+  }
+
+  /** The response has ended, and has neither answered a request nor accepted another message. */
+  void unanswered(HttpClientResponse response, @Nullable DecodeResult body) {
+    fail(HttpFailures.of(response, remote.log));
+  }
+
+  /**
+   * Takes an error as the outcome, whatever id it names: a server may refuse before it reads one.
+   */
+  final void adopt(RpcMessage error) {
+    if (id == null) {
+      fail(requireNonNull(error.failure()));
+    } else {
+      answered(RpcMessage.read(error.text().with("id", id), remote.limits));
+    }
+  }
+
+  final void receive(DecodeResult reading) {
+    for (DecodeResult part : reading.parts()) {
+      if (isAnswer(part)) {
+        answered(part);
+      } else {
+        remote.receive(part);
+      }
+    }
+  }
+
+  private void answered(DecodeResult response) {
+    answer.complete(response);
+    if (line.isBusy()) {
+      // The server should end the response now. One that does not must not keep the connection.
+      line.after(LINGER, this::finish);
+    } else {
+      finish();
+    }
+  }
+
+  private boolean isAnswer(DecodeResult reading) {
+    JsonSlice answered = reading.answeredId();
+    return id != null
+        && answered != null
+        && isAwaitingAnswer()
+        && IdKey.of(id).equals(IdKey.of(answered));
+  }
+
+  final void unreachable(Throwable cause) {
+    fail(remote.unreachable(cause));
+  }
+
+  final void fail(RpcException failure) {
+    if (!finished().isComplete()) {
+      answer.tryFail(failure);
+      finish();
+    }
+  }
+
+  /** Stops waiting, and drops the connection if it is still in use. */
+  final void finish() {
+    line.close();
+    finished.tryComplete();
+  }
+}

@@ -1,0 +1,88 @@
+package dev.transom.impl.transport.http.client;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.netty.handler.codec.DateFormatter;
+import io.vertx.core.http.HttpClientResponse;
+import java.net.ConnectException;
+import java.net.UnknownHostException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Date;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
+
+/** Tells a caller why a remote server did not answer, without its URL or the text that it sent. */
+final class HttpFailures {
+  private static final long RETRY_MILLIS = 1000;
+
+  private HttpFailures() {}
+
+  static RpcException of(HttpClientResponse response, UpstreamLog log) {
+    int status = response.statusCode();
+    String answered = "answered HTTP " + status;
+    return switch (status) {
+      case 401, 403 -> log.failure(status, answered + ". Check the credentials that it is given.");
+      case 413 -> log.failure(status, answered + ". Send less at once.");
+      case 429 ->
+          RpcException.tooMany(
+              log.failure(status, answered + ". Try again later.").getMessage(),
+              retryAfterMillis(response));
+      case 404, 405, 410 ->
+          log.failure(
+              RpcException.BAD_GATEWAY,
+              answered
+                  + (status == 405 ? "" : ": it does not know the URL or the session")
+                  + ". Check that its URL is an MCP endpoint.");
+      default ->
+          log.failure(
+              RpcException.BAD_GATEWAY,
+              answered
+                  + switch (status / 100) {
+                    case 2 -> " without a JSON-RPC response to the call. Check its URL.";
+                    case 3 -> ". Put the URL that it redirects to in the gateway's config.";
+                    default -> ". Its own log may say why.";
+                  });
+    };
+  }
+
+  /** The text of such a refusal may repeat a key that the caller is not meant to see. */
+  static boolean mayQuoteSecrets(HttpClientResponse response) {
+    int status = response.statusCode();
+    return status == 401 || status == 403 || status == 429;
+  }
+
+  /** A date is measured by the server's own clock, where the response shows it. */
+  static long retryAfterMillis(HttpClientResponse response) {
+    String after = requireNonNullElse(response.getHeader("Retry-After"), "");
+    if (after.matches("[0-9]{1,9}")) {
+      return 1000 * Long.parseLong(after);
+    }
+    Instant then = date(after);
+    Instant now = requireNonNullElse(date(response.getHeader("Date")), Instant.now());
+    return then == null ? RETRY_MILLIS : Math.max(0, Duration.between(now, then).toMillis());
+  }
+
+  private static @Nullable Instant date(@Nullable String header) {
+    Date date = header == null ? null : DateFormatter.parseHttpDate(header);
+    return date == null ? null : date.toInstant();
+  }
+
+  static RpcException of(Throwable cause, UpstreamLog log) {
+    String what;
+    if (cause instanceof UnknownHostException) {
+      what = "could not be reached: its host name is unknown. Check its URL.";
+    } else if (cause instanceof ConnectException) {
+      what =
+          "could not be reached: it refused the connection, or did not accept it in time. Check"
+              + " that it runs.";
+    } else if (cause instanceof SSLException) {
+      what = "could not be reached: the TLS handshake failed. The gateway's log says why.";
+    } else {
+      what = "lost its connection before it answered. The call may have run.";
+    }
+    return log.failure(RpcException.BAD_GATEWAY, what);
+  }
+}

@@ -1,0 +1,203 @@
+package dev.transom.impl.transport.http.client;
+
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.flow.PausableQueue;
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.AbstractLink;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.http.PoolOptions;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A link to a remote server. Each message is one {@link HttpExchange}, of the kind that {@link
+ * TransportNegotiator} picks.
+ *
+ * <p>Requests run side by side. A notification or a response has no answer to show that it arrived,
+ * so what follows it waits until the server has accepted it: that keeps their order.
+ */
+public final class HttpLink extends AbstractLink {
+  public static final String SESSION_ID = "Mcp-Session-Id";
+
+  private final HttpLinkContext remote;
+  private final StreamableSession session;
+  private final TransportNegotiator transport;
+  private final Function<RpcMessage, @Nullable Map<String, String>> sessionless;
+  private final WriteQueueMonitor backlog;
+  private final PausableQueue outgoing = new PausableQueue();
+  private final Map<IdKey, HttpExchange> calls = new HashMap<>();
+  private final Promise<Void> gone = Promise.promise();
+
+  /**
+   * Makes a link that connects when it is given its first message.
+   *
+   * @param sessionless gives the headers of a message that stands alone, and null for any other
+   */
+  public HttpLink(
+      Vertx vertx,
+      HttpClient client,
+      RemoteEndpoint endpoint,
+      Limits limits,
+      UpstreamLog log,
+      TransportHint known,
+      Function<RpcMessage, @Nullable Map<String, String>> sessionless) {
+    this.remote = new HttpLinkContext(vertx, client, endpoint, limits, log, this::receive);
+    this.session = new StreamableSession(remote);
+    this.transport = new TransportNegotiator(remote, session, known, this::end);
+    this.sessionless = sessionless;
+    this.backlog =
+        new WriteQueueMonitor(vertx.getOrCreateContext(), limits, this::drained, this::stalled);
+  }
+
+  /** Makes a client for many links: each open stream holds one of its connections. */
+  public static HttpClient newClient(Vertx vertx) {
+    HttpClientOptions options =
+        new HttpClientOptions()
+            .setConnectTimeout(10_000)
+            // Below the five seconds after which Node closes an idle connection, maybe under a
+            // new request.
+            .setKeepAliveTimeout(4)
+            // A stream may be quiet for hours, and nothing else shows that its peer has vanished.
+            .setTcpKeepAlive(true);
+    return vertx
+        .httpClientBuilder()
+        .with(options)
+        .with(new PoolOptions().setHttp1MaxSize(16_384))
+        // A request hears of its connection's failure by itself, and an idle one's is no news.
+        .withConnectHandler(connection -> connection.exceptionHandler(cause -> {}))
+        .build();
+  }
+
+  /** Completes when the link is closed and the server has been told. */
+  public Future<Void> gone() {
+    return gone.future();
+  }
+
+  @Override
+  public void send(RpcMessage message) {
+    if (!isClosed()) {
+      backlog.add(cost(message));
+      if (message.isResponse()) {
+        // The server may be waiting for it before it accepts what holds the others back.
+        post(message, null);
+      } else {
+        outgoing.add(
+            message.is(RpcMessage.CANCELLED) ? () -> cancel(message) : () -> route(message));
+      }
+    }
+  }
+
+  private void route(RpcMessage message) {
+    Map<String, String> headers = sessionless.apply(message);
+    if (headers == null && transport.opens(message)) {
+      // What follows needs the session.
+      holdUntil(relay(message, transport.open(message)));
+      backlog.taken(cost(message));
+    } else {
+      post(message, headers);
+    }
+  }
+
+  private HttpExchange post(RpcMessage message, @Nullable Map<String, String> sessionlessHeaders) {
+    long cost = cost(message);
+    HttpExchange exchange = transport.post(message, sessionlessHeaders);
+    if (message.isRequest()) {
+      IdKey key = IdKey.of(message.id());
+      calls.put(key, exchange);
+      exchange.finished().onComplete(done -> calls.remove(key, exchange));
+      exchange.written().onComplete(done -> backlog.taken(cost));
+      relay(message, exchange.answer());
+    } else {
+      exchange.answer().onFailure(why -> remote.log.warn("lost a message. " + why.getMessage()));
+      Future<?> accepted = exchange.finished().onComplete(done -> backlog.taken(cost));
+      if (message.isResponse()) {
+        outgoing.add(() -> holdUntil(accepted));
+      } else {
+        holdUntil(accepted);
+      }
+    }
+    return exchange;
+  }
+
+  private void cancel(RpcMessage cancellation) {
+    JsonSlice id = cancellation.cancelledId();
+    HttpExchange call = calls.get(IdKey.of(id));
+    if (call instanceof SessionlessExchange) {
+      call.finish();
+      backlog.taken(cost(cancellation));
+    } else if (call != null) {
+      // On another connection, a cancellation could overtake its request and be ignored.
+      Runnable tell = () -> post(cancellation, null).finished().onComplete(told -> call.finish());
+      call.arrived().onComplete(done -> outgoing.add(tell));
+    } else if (transport.hasSession()) {
+      post(cancellation, null);
+    } else {
+      backlog.taken(cost(cancellation));
+    }
+  }
+
+  private Future<?> relay(RpcMessage request, Future<DecodeResult> answer) {
+    JsonSlice id = request.id().copy();
+    return answer.onComplete(
+        this::receive, why -> deliver(RpcMessage.error(id, RpcException.of(why))));
+  }
+
+  private void holdUntil(Future<?> done) {
+    outgoing.setPaused(true);
+    done.onComplete(outcome -> outgoing.setPaused(false));
+  }
+
+  private void receive(DecodeResult reading) {
+    reading.parts().forEach(session::heard);
+    deliver(reading, remote.log);
+  }
+
+  private static long cost(RpcMessage message) {
+    return (long) message.size() + WriteQueueMonitor.OVERHEAD;
+  }
+
+  @Override
+  public boolean isFull() {
+    return backlog.isFull();
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    backlog.setExcused(paused);
+    super.setPaused(paused);
+    // Delivering what waited may have paused the link again.
+    remote.setPaused(isPaused());
+  }
+
+  @Override
+  protected void release(RpcException reason) {
+    backlog.stop();
+    outgoing.clear();
+    remote.close();
+    session.end().onComplete(done -> gone.complete());
+  }
+
+  private void stalled() {
+    if (backlog.isShed()) {
+      abort(MemoryReservation.noRoom());
+      return;
+    }
+    String time = Limits.seconds(remote.limits.stall());
+    end(
+        remote.log.failure(
+            RpcException.TIMEOUT, "has accepted nothing for " + time + ". Try again later."));
+  }
+}

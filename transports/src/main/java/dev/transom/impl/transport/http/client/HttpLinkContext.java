@@ -1,0 +1,97 @@
+package dev.transom.impl.transport.http.client;
+
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.RequestOptions;
+import java.net.URI;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Consumer;
+
+/**
+ * The server of one link: how it is reached, and the {@link HttpRequestSlot}s that are open to it.
+ */
+final class HttpLinkContext {
+  final Vertx vertx;
+  final HttpClient client;
+  final Limits limits;
+  final UpstreamLog log;
+  final RedirectableUrl address;
+
+  private final RemoteEndpoint endpoint;
+  private final Consumer<DecodeResult> receiver;
+  private final Set<HttpRequestSlot> lines = new HashSet<>();
+  private boolean paused;
+  private boolean closed;
+
+  HttpLinkContext(
+      Vertx vertx,
+      HttpClient client,
+      RemoteEndpoint endpoint,
+      Limits limits,
+      UpstreamLog log,
+      Consumer<DecodeResult> receiver) {
+    this.vertx = vertx;
+    this.client = client;
+    this.endpoint = endpoint;
+    this.address = new RedirectableUrl(endpoint.url());
+    this.limits = limits;
+    this.log = log;
+    this.receiver = receiver;
+  }
+
+  HttpRequestSlot newLine() {
+    HttpRequestSlot line = new HttpRequestSlot(this);
+    lines.add(line);
+    if (closed) {
+      line.close();
+    }
+    return line;
+  }
+
+  void forget(HttpRequestSlot line) {
+    lines.remove(line);
+  }
+
+  /** The given headers win over the configured ones, which never name a session. */
+  RequestOptions options(HttpMethod method, URI url, Map<String, String> headers) {
+    RequestOptions options =
+        new RequestOptions().setMethod(method).setAbsoluteURI(url.toASCIIString());
+    endpoint.headers().forEach(options::putHeader);
+    options.removeHeader(HttpLink.SESSION_ID);
+    headers.forEach(options::putHeader);
+    return options;
+  }
+
+  /** Hands what the server said to the link. */
+  void receive(DecodeResult reading) {
+    receiver.accept(reading);
+  }
+
+  /** Logs why a connection failed, and returns as much of it as a caller may know. */
+  RpcException unreachable(Throwable cause) {
+    log.warn("could not be reached at " + endpoint + ": " + cause.getMessage());
+    return HttpFailures.of(cause, log);
+  }
+
+  boolean isPaused() {
+    return paused;
+  }
+
+  void setPaused(boolean paused) {
+    this.paused = paused;
+    List.copyOf(lines).forEach(HttpRequestSlot::applyPause);
+  }
+
+  void close() {
+    closed = true;
+    List.copyOf(lines).forEach(HttpRequestSlot::close);
+  }
+}

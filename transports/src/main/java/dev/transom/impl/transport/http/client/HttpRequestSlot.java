@@ -1,0 +1,210 @@
+package dev.transom.impl.transport.http.client;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.MessageDecoder;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.transport.rpc.TraceContext;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.RequestOptions;
+import java.net.URI;
+import java.time.Duration;
+import java.util.Locale;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * HTTP requests to a remote server, one at a time, and the waits between them.
+ *
+ * <p>A line follows redirects, and reads only while its link does. Closing it drops its connection
+ * and silences it: what it still had to report never completes, so its owner need not check.
+ */
+final class HttpRequestSlot {
+  private static final String JSON = "application/json";
+  private static final String EVENTS = "text/event-stream";
+  private static final int MAX_REDIRECTS = 3;
+  private static final long NO_TIMER = -1;
+
+  private final HttpLinkContext remote;
+  private final Promise<Void> written = Promise.promise();
+  private @Nullable HttpClientRequest request;
+  private @Nullable HttpClientResponse response;
+  private long timer = NO_TIMER;
+  private boolean closed;
+
+  HttpRequestSlot(HttpLinkContext remote) {
+    this.remote = remote;
+  }
+
+  static boolean isEventStream(HttpClientResponse head) {
+    String type = requireNonNullElse(head.getHeader("Content-Type"), "");
+    return head.statusCode() == 200 && type.toLowerCase(Locale.ROOT).startsWith(EVENTS);
+  }
+
+  Future<HttpClientResponse> get(Map<String, String> headers) {
+    return send(remote.address, remote.address.url(), headers, null, MAX_REDIRECTS);
+  }
+
+  Future<HttpClientResponse> post(
+      RedirectableUrl address, Map<String, String> headers, RpcMessage body) {
+    return send(address, address.url(), headers, body, MAX_REDIRECTS);
+  }
+
+  /** Completes when the first body has left. */
+  Future<Void> written() {
+    return written.future();
+  }
+
+  private Future<HttpClientResponse> send(
+      RedirectableUrl address,
+      URI url,
+      Map<String, String> headers,
+      @Nullable RpcMessage body,
+      int redirects) {
+    hangUp();
+    if (closed) {
+      return Promise.<HttpClientResponse>promise().future();
+    }
+
+    RequestOptions options =
+        body == null
+            ? remote.options(HttpMethod.GET, url, headers).putHeader("Accept", EVENTS)
+            : remote
+                .options(HttpMethod.POST, url, headers)
+                .putHeader("Accept", JSON + ", " + EVENTS)
+                .putHeader("Content-Type", JSON);
+    if (body != null) {
+      addTrace(options, body);
+    }
+    return whileOpen(remote.client.request(options).compose(connected -> write(connected, body)))
+        .compose(
+            head -> {
+              URI target = redirects > 0 ? address.follow(url, head) : null;
+              return target == null
+                  ? Future.succeededFuture(head)
+                  : send(address, target, headers, body, redirects - 1);
+            });
+  }
+
+  /** A client cannot replace a header of the config. */
+  private static void addTrace(RequestOptions options, RpcMessage body) {
+    TraceContext.headers(body)
+        .forEach(
+            (name, value) -> {
+              if (!options.getHeaders().contains(name)) {
+                options.putHeader(name, value);
+              }
+            });
+  }
+
+  private Future<HttpClientResponse> write(HttpClientRequest connected, @Nullable RpcMessage body) {
+    request = connected;
+    connected.exceptionHandler(reportedByTheResponse -> {});
+    Future<HttpClientResponse> head =
+        connected.response().onSuccess(this::watch).onFailure(cause -> release());
+    if (closed) {
+      hangUp();
+    } else if (body == null) {
+      connected.end();
+    } else {
+      connected
+          .end(Buffer.buffer(body.size()).setBytes(0, body.text().buffer()))
+          .onComplete(done -> written.tryComplete());
+    }
+    return head;
+  }
+
+  private void watch(HttpClientResponse head) {
+    response = head;
+    head.exceptionHandler(reportedByTheEnd -> {});
+    head.end()
+        .onComplete(
+            ended -> {
+              if (head.equals(response)) {
+                release();
+              }
+            });
+    applyPause();
+  }
+
+  /** Gives null for a body that is empty. */
+  Future<@Nullable DecodeResult> readBody(HttpClientResponse head) {
+    MessageDecoder body = new MessageDecoder(remote.limits);
+    head.handler(chunk -> body.append(chunk.getBytes(), 0, chunk.length()));
+    return whileOpen(head.end()).map(ended -> body.finish());
+  }
+
+  /** Succeeds when the stream is over, whether it ended or broke. */
+  Future<Void> readEvents(HttpClientResponse head, SseParser events) {
+    head.handler(chunk -> events.append(chunk.getBytes()));
+    return whileOpen(head.end()).otherwiseEmpty();
+  }
+
+  /** Replaces what the line was waiting to do. */
+  void after(Duration delay, Runnable action) {
+    stopWaiting();
+    if (!closed) {
+      timer = remote.vertx.setTimer(delay.toMillis(), id -> action.run());
+    }
+  }
+
+  void stopWaiting() {
+    if (timer != NO_TIMER) {
+      remote.vertx.cancelTimer(timer);
+      timer = NO_TIMER;
+    }
+  }
+
+  /** A 202 brings nothing to deliver, and the next message may be waiting for it. */
+  void applyPause() {
+    if (response == null || response.statusCode() == 202) {
+      return;
+    }
+    if (remote.isPaused()) {
+      response.pause();
+    } else {
+      response.resume();
+    }
+  }
+
+  boolean isBusy() {
+    return request != null;
+  }
+
+  void close() {
+    closed = true;
+    remote.forget(this);
+    stopWaiting();
+    hangUp();
+  }
+
+  private void hangUp() {
+    HttpClientRequest unfinished = request;
+    release();
+    if (unfinished != null) {
+      unfinished.reset();
+    }
+  }
+
+  private void release() {
+    request = null;
+    response = null;
+  }
+
+  private <T> Future<T> whileOpen(Future<T> step) {
+    Promise<T> reported = Promise.promise();
+    step.onComplete(
+        outcome -> {
+          if (!closed) {
+            reported.handle(outcome);
+          }
+        });
+    return reported.future();
+  }
+}

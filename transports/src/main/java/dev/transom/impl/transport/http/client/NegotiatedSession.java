@@ -1,0 +1,31 @@
+package dev.transom.impl.transport.http.client;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.http.HttpClientResponse;
+import java.util.HashMap;
+import java.util.Map;
+
+/**
+ * What an accepted {@code initialize} has settled.
+ *
+ * @param headers what every later request of the session carries
+ */
+record NegotiatedSession(RpcMessage greeting, Map<String, String> headers, boolean offersTools) {
+
+  static NegotiatedSession of(RpcMessage greeting, HttpClientResponse head, RpcMessage answer) {
+    JsonSlice result = requireNonNull(answer.result());
+    Map<String, String> headers = new HashMap<>();
+    headers.computeIfAbsent(HttpLink.SESSION_ID, head::getHeader);
+    String revision = result.stringMember("protocolVersion");
+    if (revision != null && revision.matches("[!-~]+")) {
+      headers.put("MCP-Protocol-Version", revision);
+    }
+    JsonSlice capabilities = requireNonNullElse(result.member("capabilities"), JsonSlice.NULL);
+    return new NegotiatedSession(
+        greeting, Map.copyOf(headers), capabilities.member("tools") != null);
+  }
+}

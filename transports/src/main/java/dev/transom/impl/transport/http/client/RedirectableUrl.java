@@ -1,0 +1,61 @@
+package dev.transom.impl.transport.http.client;
+
+import io.vertx.core.http.HttpClientResponse;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
+/** A URL that its server may move, but only within its origin: the headers hold secrets. */
+final class RedirectableUrl {
+  private URI url;
+  private URI lastTarget;
+
+  RedirectableUrl(URI url) {
+    this.url = url;
+    this.lastTarget = url;
+  }
+
+  URI url() {
+    return url;
+  }
+
+  /** Returns where the latest redirect led, for a request that cannot wait to follow one. */
+  URI lastTarget() {
+    return lastTarget;
+  }
+
+  /**
+   * Returns where a response redirects a request to {@code from}, or null if that cannot be
+   * followed.
+   */
+  @Nullable URI follow(URI from, HttpClientResponse head) {
+    String location =
+        head.statusCode() == 307 || head.statusCode() == 308 ? head.getHeader("Location") : null;
+    URI target = location == null ? null : resolve(from, location);
+    if (target != null) {
+      lastTarget = target;
+      url = head.statusCode() == 308 && from.equals(url) ? target : url;
+    }
+    return target;
+  }
+
+  /** Returns null for a reference that is no URL, or leads out of the origin. */
+  static @Nullable URI resolve(URI base, String reference) {
+    // URI.resolve predates RFC 3986: it mistakes a bare query, and a base with no path.
+    String path = base.getRawPath().isEmpty() ? "/" : base.getRawPath();
+    try {
+      URI target =
+          new URI(base.getScheme() + "://" + base.getRawAuthority() + path)
+              .resolve(new URI(reference.startsWith("?") ? path + reference : reference));
+      return origin(target).equals(origin(base)) ? target : null;
+    } catch (URISyntaxException e) {
+      return null;
+    }
+  }
+
+  private static String origin(URI url) {
+    String origin = (url.getScheme() + "://" + url.getRawAuthority()).toLowerCase(Locale.ROOT);
+    return origin.replaceFirst(origin.startsWith("https:") ? ":443$" : ":80$", "");
+  }
+}

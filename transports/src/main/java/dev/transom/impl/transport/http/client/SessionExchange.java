@@ -1,0 +1,131 @@
+package dev.transom.impl.transport.http.client;
+
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.http.HttpClientResponse;
+import java.util.HashMap;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * An exchange of a {@link StreamableSession}. A stream that ends early is resumed from its last
+ * event, but a message that may have arrived is never posted again.
+ */
+final class SessionExchange extends HttpExchange {
+  private static final int RECONNECTS = 2;
+
+  private final SseResumeState bookmark = new SseResumeState();
+  private Map<String, String> headers = Map.of();
+
+  SessionExchange(HttpLinkContext remote, RpcMessage message) {
+    super(remote, message);
+  }
+
+  /** Posts the message with these headers, and takes what comes. */
+  SessionExchange post(RpcMessage message, Map<String, String> headers) {
+    this.headers = headers;
+    line.post(remote.address, headers, message).onComplete(this::read, this::unreachable);
+    return this;
+  }
+
+  /** Posts the message in the session, or in the next one if the server has forgotten that. */
+  void postIn(StreamableSession session, RpcMessage message) {
+    headers = session.headers();
+    String sessionId = headers.get(HttpLink.SESSION_ID);
+    line.post(remote.address, headers, message)
+        .onFailure(this::unreachable)
+        .onSuccess(
+            head -> {
+              if (sessionId == null || head.statusCode() / 100 != 4) {
+                read(head);
+                return;
+              }
+              line.readBody(head)
+                  .onFailure(this::unreachable)
+                  .onSuccess(
+                      body -> {
+                        if (HttpErrorClassifier.isOfSession(head, body)) {
+                          postAgain(session, sessionId, message);
+                        } else {
+                          conclude(head, body);
+                        }
+                      });
+            });
+  }
+
+  /**
+   * A server that does not know the session has not taken the message, so it may go again. Only a
+   * response may not: its question was the old session's.
+   */
+  private void postAgain(StreamableSession session, String forgotten, RpcMessage message) {
+    if (message.isResponse()) {
+      finish();
+    }
+    session
+        .renew(forgotten)
+        .onComplete(
+            done -> post(message, session.headers()), cause -> fail(RpcException.of(cause)));
+  }
+
+  @Override
+  void unanswered(HttpClientResponse response, @Nullable DecodeResult body) {
+    if (body instanceof RpcMessage error
+        && HttpErrorClassifier.isOfSessionlessServer(response, error)) {
+      adopt(error);
+    } else {
+      super.unanswered(response, body);
+    }
+  }
+
+  @Override
+  void streamEndedEarly(SseParser events) {
+    bookmark.moveTo(events);
+    if (bookmark.isSet()) {
+      resume(RECONNECTS);
+    } else {
+      super.streamEndedEarly(events);
+    }
+  }
+
+  private void resume(int reconnects) {
+    line.after(
+        bookmark.delay(),
+        () ->
+            line.get(bookmark.addTo(ownSession()))
+                .onComplete(
+                    got -> {
+                      if (got.succeeded() && HttpRequestSlot.isEventStream(got.result())) {
+                        read(got.result());
+                      } else if (reconnects > 0
+                          && (got.failed()
+                              || got.result().statusCode() == 429
+                              || got.result().statusCode() >= 500)) {
+                        resume(reconnects - 1);
+                      } else {
+                        String how =
+                            got.failed()
+                                ? "could not be reached"
+                                : "answered HTTP " + got.result().statusCode();
+                        fail(
+                            remote.log.failure(
+                                RpcException.BAD_GATEWAY,
+                                "ended its stream, and "
+                                    + how
+                                    + " when that was resumed. The call may have run."));
+                      }
+                    }));
+  }
+
+  /**
+   * An event id means nothing in a later session. That of {@code initialize} came with its head.
+   */
+  private Map<String, String> ownSession() {
+    Map<String, String> own = new HashMap<>(headers);
+    HttpClientResponse head = head();
+    if (head != null) {
+      own.computeIfAbsent(HttpLink.SESSION_ID, head::getHeader);
+    }
+    return own;
+  }
+}

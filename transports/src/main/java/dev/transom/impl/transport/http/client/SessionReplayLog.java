@@ -1,0 +1,77 @@
+package dev.transom.impl.transport.http.client;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+
+/** The requests whose effect lasts as long as a session: its subscriptions and its log level. */
+final class SessionReplayLog {
+  private static final String SET_LEVEL = "logging/setLevel";
+  private static final String SUBSCRIBE = "resources/subscribe";
+  private static final String UNSUBSCRIBE = "resources/unsubscribe";
+
+  private final Limits limits;
+  private final UpstreamLog log;
+  private final Map<String, RpcMessage> bySubject = new LinkedHashMap<>();
+  private long bytes;
+  private long count;
+
+  SessionReplayLog(Limits limits, UpstreamLog log) {
+    this.limits = limits;
+    this.log = log;
+  }
+
+  void note(RpcMessage request, Future<DecodeResult> answer) {
+    if (request.is(UNSUBSCRIBE)) {
+      answer.onComplete(done -> drop(subject(request)));
+    } else if (request.is(SUBSCRIBE) || request.is(SET_LEVEL)) {
+      answer.onSuccess(
+          response -> {
+            if (response instanceof RpcMessage message && message.failure() == null) {
+              keep(request);
+            }
+          });
+    }
+  }
+
+  /** Returns the requests that bring a new session to where the old one was. */
+  List<RpcMessage> all() {
+    return List.copyOf(bySubject.values());
+  }
+
+  private void keep(RpcMessage request) {
+    // An id of its own: the client may use the old one again.
+    RpcMessage kept = request.withId(JsonSlice.quote("transom-restore-" + ++count));
+    drop(subject(kept));
+    if (bytes + cost(kept) > limits.queueBytes()) {
+      log.warn("has more subscriptions than a new session would get back (limits.queueBytes).");
+    } else {
+      bySubject.put(subject(kept), kept);
+      bytes += cost(kept);
+    }
+  }
+
+  private void drop(String subject) {
+    RpcMessage dropped = bySubject.remove(subject);
+    bytes -= dropped == null ? 0 : cost(dropped);
+  }
+
+  private static String subject(RpcMessage request) {
+    return request.is(SET_LEVEL)
+        ? "level"
+        : "uri " + requireNonNullElse(request.param("uri"), JsonSlice.NULL).string();
+  }
+
+  private static long cost(RpcMessage request) {
+    return (long) request.size() + WriteQueueMonitor.OVERHEAD;
+  }
+}

@@ -1,0 +1,41 @@
+package dev.transom.impl.transport.http.client;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Where a stream of events goes on after its connection has ended, and how soon. */
+final class SseResumeState {
+  private static final Duration SHORTEST_DELAY = Duration.ofMillis(50);
+
+  private @Nullable String lastEventId;
+  private Duration delay = Duration.ofSeconds(1);
+
+  void moveTo(SseParser ended) {
+    lastEventId = ended.lastId() == null ? lastEventId : ended.lastId();
+    delay = requireNonNullElse(ended.retry(), delay);
+  }
+
+  boolean isSet() {
+    return lastEventId != null;
+  }
+
+  void clear() {
+    lastEventId = null;
+  }
+
+  Duration delay() {
+    return delay.compareTo(SHORTEST_DELAY) < 0 ? SHORTEST_DELAY : delay;
+  }
+
+  Map<String, String> addTo(Map<String, String> headers) {
+    Map<String, String> all = new HashMap<>(headers);
+    if (lastEventId != null) {
+      all.put("Last-Event-ID", lastEventId);
+    }
+    return all;
+  }
+}

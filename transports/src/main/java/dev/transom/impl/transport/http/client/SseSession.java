@@ -1,0 +1,137 @@
+package dev.transom.impl.transport.http.client;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpClientResponse;
+import java.net.URI;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A session over HTTP+SSE (revision 2024-11-05). One GET stream names the URL to post to, and then
+ * carries all that the server says. The session is that stream, so it cannot be resumed.
+ */
+final class SseSession {
+  private final HttpLinkContext remote;
+  private final HttpRequestSlot stream;
+  private final Consumer<RpcException> onEnd;
+  private final Promise<SseSession> opened = Promise.promise();
+  private final Map<IdKey, HttpExchange> calls = new HashMap<>();
+  private @Nullable RedirectableUrl endpoint;
+
+  private SseSession(HttpLinkContext remote, Consumer<RpcException> onEnd) {
+    this.remote = remote;
+    this.stream = remote.newLine();
+    this.onEnd = onEnd;
+  }
+
+  /** {@code onEnd} hears of the end of a session that did open. */
+  static Future<SseSession> open(
+      HttpLinkContext remote, Duration patience, Consumer<RpcException> onEnd) {
+    SseSession session = new SseSession(remote, onEnd);
+    session.awaitEndpoint(patience);
+    session
+        .stream
+        .get(Map.of())
+        .onComplete(session::read, cause -> session.end(remote.unreachable(cause)));
+    return session.opened.future();
+  }
+
+  HttpExchange post(RpcMessage message) {
+    SseExchange exchange = new SseExchange(remote, this, message);
+    if (message.isRequest()) {
+      IdKey key = IdKey.of(message.id());
+      calls.put(key, exchange);
+      exchange.finished().onComplete(done -> calls.remove(key, exchange));
+    }
+    return exchange.post(requireNonNull(endpoint), message);
+  }
+
+  private void awaitEndpoint(Duration patience) {
+    stream.after(
+        patience,
+        () -> {
+          if (remote.isPaused()) {
+            awaitEndpoint(patience);
+          } else {
+            end("named no endpoint within " + Limits.seconds(patience) + ". Check its URL.");
+          }
+        });
+  }
+
+  private void read(HttpClientResponse head) {
+    if (HttpRequestSlot.isEventStream(head)) {
+      stream
+          .readEvents(head, new SseParser(remote.limits, this::receive, this::setEndpoint))
+          .onSuccess(over -> streamEnded());
+    } else if (head.statusCode() / 100 == 2) {
+      end("answered with no event stream. Check its URL.");
+    } else {
+      end(HttpFailures.of(head, remote.log));
+    }
+  }
+
+  private void setEndpoint(String reference) {
+    URI url = RedirectableUrl.resolve(remote.address.url(), reference);
+    if (url == null) {
+      end(
+          "named an endpoint that is no URL of its own origin. Give the gateway's config the"
+              + " scheme, host and port that the server calls itself by.");
+    } else {
+      stream.stopWaiting();
+      endpoint = new RedirectableUrl(url);
+      opened.tryComplete(this);
+    }
+  }
+
+  private void receive(DecodeResult reading) {
+    if (!opened.future().succeeded()) {
+      return;
+    }
+    for (DecodeResult part : reading.parts()) {
+      JsonSlice id = part.answeredId();
+      if (id == null) {
+        remote.receive(part);
+        continue;
+      }
+      // A call that is not here has had its answer, or was cancelled.
+      HttpExchange call = calls.get(IdKey.of(id));
+      if (call != null && call.isAwaitingAnswer()) {
+        call.receive(part);
+      }
+    }
+  }
+
+  private void streamEnded() {
+    end(
+        endpoint == null
+            ? "ended its event stream before it named an endpoint. Check its URL."
+            : "ended its event stream, and with it the session. A call that was open may have"
+                + " run.");
+  }
+
+  void end(String what) {
+    end(remote.log.failure(RpcException.BAD_GATEWAY, what));
+  }
+
+  private void end(RpcException reason) {
+    stream.close();
+    if (opened.future().succeeded()) {
+      remote.log.warn("is gone. " + reason.getMessage());
+      onEnd.accept(reason);
+    } else {
+      opened.tryFail(reason);
+    }
+  }
+}

@@ -1,0 +1,196 @@
+package dev.transom.impl.transport.http.client;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpMethod;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A session over Streamable HTTP (revisions 2025-03-26 to 2025-11-25).
+ *
+ * <p>When the server has forgotten it, a new one is opened with the same {@code initialize} and the
+ * same {@link SessionReplayLog}. The client sees none of that, and its messages wait meanwhile.
+ */
+final class StreamableSession {
+  private static final long GOODBYE_MILLIS = 2000;
+
+  private final HttpLinkContext remote;
+  private final SessionReplayLog standing;
+  private final Map<IdKey, JsonSlice> questions = new HashMap<>();
+  private @Nullable NegotiatedSession welcome;
+  private @Nullable HttpExchange greeting;
+  private @Nullable NotificationStream stream;
+  private boolean hasServed;
+  private Future<?> renewal = Future.succeededFuture();
+
+  StreamableSession(HttpLinkContext remote) {
+    this.remote = remote;
+    this.standing = new SessionReplayLog(remote.limits, remote.log);
+  }
+
+  /** Tells whether the server has accepted an {@code initialize}. */
+  boolean isOpen() {
+    return welcome != null;
+  }
+
+  Map<String, String> headers() {
+    // A server may want an answer of its own before it gives its welcome.
+    HttpClientResponse head =
+        greeting != null && greeting.isAwaitingAnswer() ? greeting.head() : null;
+    if (head != null && head.getHeader(HttpLink.SESSION_ID) != null) {
+      return Map.of(HttpLink.SESSION_ID, head.getHeader(HttpLink.SESSION_ID));
+    }
+    return welcome == null ? Map.of() : welcome.headers();
+  }
+
+  HttpExchange post(RpcMessage message) {
+    if (message.isRequest() && message.is(RpcMessage.INITIALIZE)) {
+      return greet(message);
+    }
+    SessionExchange exchange = new SessionExchange(remote, message);
+    standing.note(message, exchange.answer());
+    exchange
+        .answer()
+        .onSuccess(
+            answer -> hasServed |= answer instanceof RpcMessage given && given.failure() == null);
+    if (message.is(RpcMessage.INITIALIZED)) {
+      exchange.finished().onComplete(done -> listen());
+    }
+    if (message.isResponse()) {
+      // The renewal itself may be waiting for this.
+      questions.remove(IdKey.of(message.id()));
+      exchange.postIn(this, message);
+    } else {
+      renewal.onComplete(done -> exchange.postIn(this, message));
+    }
+    return exchange;
+  }
+
+  /** Notes the server's requests, which are withdrawn if it forgets the session. */
+  void heard(DecodeResult reading) {
+    if (reading instanceof RpcMessage message
+        && message.isRequest()
+        && welcome != null
+        && questions.size() < remote.limits.inFlight()) {
+      questions.put(IdKey.of(message.id()), message.id().copy());
+    }
+  }
+
+  private HttpExchange greet(RpcMessage initialize) {
+    HttpExchange exchange = new SessionExchange(remote, initialize).post(initialize, Map.of());
+    greeting = exchange;
+    exchange
+        .answer()
+        .onSuccess(
+            answer -> {
+              if (answer instanceof RpcMessage accepted && accepted.failure() == null) {
+                welcome =
+                    NegotiatedSession.of(initialize, requireNonNull(exchange.head()), accepted);
+              }
+            });
+    return exchange;
+  }
+
+  private void listen() {
+    if (stream != null) {
+      stream.close();
+    }
+    stream = new NotificationStream(remote, this);
+    stream.open();
+  }
+
+  /** If this fails, the forgotten id stays, so the next message comes here again. */
+  Future<?> renew(String forgotten) {
+    if (!renewal.isComplete()) {
+      return renewal;
+    } else if (!forgotten.equals(headers().get(HttpLink.SESSION_ID))) {
+      return Future.succeededFuture();
+    }
+    renewal =
+        accepted(bounded(greet(requireNonNull(welcome).greeting())))
+            .compose(greeted -> own(RpcMessage.call(null, RpcMessage.INITIALIZED, null)).finished())
+            .compose(confirmed -> restore());
+    List<JsonSlice> orphans = List.copyOf(questions.values());
+    questions.clear();
+    orphans.forEach(
+        id -> remote.receive(RpcMessage.cancellation(id, "The server has ended the session.")));
+    return renewal;
+  }
+
+  private Future<?> restore() {
+    listen();
+    Future<Void> restored = Future.succeededFuture();
+    for (RpcMessage request : standing.all()) {
+      restored = restored.compose(previous -> repeat(request));
+    }
+    // A server that has forgotten a session has often been deployed anew. But if it forgets every
+    // one
+    // at once, the client's next list would only open another.
+    if (hasServed && requireNonNull(welcome).offersTools()) {
+      remote.receive(RpcMessage.listChanged("tools"));
+    }
+    hasServed = false;
+    return restored;
+  }
+
+  private Future<Void> repeat(RpcMessage request) {
+    return accepted(own(request))
+        .onFailure(
+            cause ->
+                remote.log.warn(
+                    "did not take " + request.method() + " again. " + cause.getMessage()))
+        .otherwiseEmpty();
+  }
+
+  private HttpExchange own(RpcMessage message) {
+    return bounded(new SessionExchange(remote, message).post(message, headers()));
+  }
+
+  /** No caller's time limit covers the exchanges of a renewal. */
+  private HttpExchange bounded(HttpExchange exchange) {
+    Duration limit = remote.limits.stall();
+    String what = "took over " + Limits.seconds(limit) + " to open a new session. Try again later.";
+    HttpRequestSlot clock = remote.newLine();
+    clock.after(limit, () -> exchange.fail(remote.log.failure(RpcException.TIMEOUT, what)));
+    exchange.finished().onComplete(done -> clock.close());
+    return exchange;
+  }
+
+  private static Future<Void> accepted(HttpExchange exchange) {
+    return exchange
+        .answer()
+        .compose(
+            answer -> {
+              RpcException refusal =
+                  answer instanceof DecodeResult.Invalid unfit
+                      ? unfit.failure()
+                      : ((RpcMessage) answer).failure();
+              return refusal == null ? Future.succeededFuture() : Future.failedFuture(refusal);
+            });
+  }
+
+  /** Tells the server that it may forget the session. */
+  Future<?> end() {
+    return headers().containsKey(HttpLink.SESSION_ID)
+        ? remote
+            .client
+            .request(
+                remote
+                    .options(HttpMethod.DELETE, remote.address.lastTarget(), headers())
+                    .setTimeout(GOODBYE_MILLIS))
+            .compose(request -> request.send().compose(HttpClientResponse::end))
+        : Future.succeededFuture();
+  }
+}

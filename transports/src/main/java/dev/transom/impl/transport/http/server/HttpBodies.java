@@ -1,0 +1,145 @@
+package dev.transom.impl.transport.http.server;
+
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.json.ByteAccumulator;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.http.impl.HttpServerConnection;
+import io.vertx.core.internal.buffer.BufferInternal;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.Consumer;
+
+/** Moves the bodies of a server's requests and responses, for an owner on any event loop. */
+public final class HttpBodies {
+  /** Each write to a response is flushed and reported alone, so those are larger. */
+  private static final int RESPONSE_PIECE = 4 * Utf8Sequence.PIECE;
+
+  private static final JsonSlice END_OF_EVENT = JsonSlice.of("\n\n");
+
+  private HttpBodies() {}
+
+  /**
+   * Reads a paused request, on its connection's event loop. A body that is too large, or that the
+   * gateway has no room for, gives a {@link RpcException}. It reads on to the end even so, or the
+   * peer would see a reset and not the answer.
+   */
+  public static Future<Void> read(
+      Context context, HttpServerRequest request, Limits limits, Consumer<JsonSlice> then) {
+    // The request keeps the promise for as long as its call lasts, so the body must not be in it.
+    Promise<Void> read = Promise.promise();
+    ByteAccumulator pieces = new ByteAccumulator();
+    MemoryReservation account =
+        new MemoryReservation(context, limits, () -> read.tryFail(MemoryReservation.noRoom()));
+    Runnable letGo =
+        () -> {
+          pieces.clear();
+          account.close();
+        };
+    long[] size = {0};
+    RequestBodyHandler.read(
+        request,
+        chunk -> {
+          size[0] += chunk.remaining();
+          if (size[0] > limits.messageBytes()) {
+            letGo.run();
+          } else if (!read.future().isComplete()) {
+            account.add(chunk.remaining());
+            pieces.add(chunk);
+          }
+        });
+    request.exceptionHandler(read::tryFail);
+    if (request.response().closed()) {
+      read.tryFail("The client has gone.");
+    }
+    request.endHandler(
+        end -> {
+          if (size[0] > limits.messageBytes()) {
+            read.tryFail(limits.tooLarge(size[0]));
+          } else if (!read.future().isComplete()) {
+            JsonSlice body = JsonSlice.of(pieces.take());
+            letGo.run();
+            try {
+              then.accept(body);
+            } finally {
+              read.complete();
+            }
+          }
+        });
+    request.resume();
+    return read.future().andThen(done -> letGo.run());
+  }
+
+  /** Drops the body of a paused request, and completes at its end. */
+  public static Future<Void> skip(HttpServerRequest request) {
+    return request.handler(dropped -> {}).resume().end();
+  }
+
+  /** Returns the parts in a row, as {@link Utf8Sequence#of} joins them. */
+  public static Buffer concat(JsonSlice... parts) {
+    List<JsonSlice> joined = Utf8Sequence.of(parts).parts();
+    ByteBuffer[] views = new ByteBuffer[joined.size()];
+    Arrays.setAll(views, i -> joined.get(i).buffer());
+    return BufferInternal.buffer(Unpooled.wrappedBuffer(views));
+  }
+
+  /** Returns a server-sent event. {@code head} is its lines before the data. */
+  static Buffer event(String head, RpcMessage message) {
+    return concat(JsonSlice.of(head + "data: "), message.line(), END_OF_EVENT);
+  }
+
+  public static Channel channel(HttpConnection connection) {
+    return handler(connection).channel();
+  }
+
+  /** Returns Vert.x's place in a connection's pipeline. */
+  static ChannelHandlerContext handler(HttpConnection connection) {
+    return ((HttpServerConnection) connection).channelHandlerContext();
+  }
+
+  /** Closes below Vert.x's handler, which would first wait for the peer to take what is queued. */
+  @SuppressWarnings("FutureReturnValueIgnored")
+  public static void cutOff(Channel channel) {
+    channel
+        .eventLoop()
+        .execute(
+            () -> {
+              if (channel.isOpen()) {
+                channel.pipeline().firstContext().close();
+              }
+            });
+  }
+
+  /**
+   * Tells {@code owner} the size of each piece once the peer has taken it, or never will.
+   *
+   * @param last whether the response ends with it, which then takes no write of its own
+   */
+  public static void write(
+      HttpServerResponse response,
+      Buffer data,
+      boolean last,
+      Context owner,
+      Consumer<Integer> onTaken) {
+    for (int from = 0; from < data.length(); from += RESPONSE_PIECE) {
+      int size = Math.min(RESPONSE_PIECE, data.length() - from);
+      Buffer piece = size == data.length() ? data : data.slice(from, from + size);
+      (last && from + size == data.length() ? response.end(piece) : response.write(piece))
+          .onComplete(done -> owner.runOnContext(v -> onTaken.accept(size)));
+    }
+  }
+}

@@ -1,0 +1,87 @@
+package dev.transom.impl.transport.http.server;
+
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.json.JsonSlice;
+import io.vertx.core.Context;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+
+/** Writes the body of one response, and counts in a backlog what its reader has not taken. */
+public final class ResponseWriter {
+  private final Context owner;
+  private final HttpServerRequest request;
+  private final WriteQueueMonitor backlog;
+  private Runnable onCaughtUp = () -> {};
+  private long unwritten;
+
+  /** It belongs to {@code owner}, which need not be the connection's event loop. */
+  public ResponseWriter(Context owner, HttpServerRequest request, WriteQueueMonitor backlog) {
+    this.owner = owner;
+    this.request = request;
+    this.backlog = backlog;
+  }
+
+  public HttpServerResponse response() {
+    return request.response();
+  }
+
+  /** Returns what it has in the backlog. */
+  long unwritten() {
+    return unwritten;
+  }
+
+  /** Runs {@code action} each time that the reader has taken all that was written. */
+  void onCaughtUp(Runnable action) {
+    onCaughtUp = action;
+  }
+
+  /**
+   * Nothing more is written, and the backlog was this response's alone. Its timer would keep the
+   * whole request for as long as a stall may last.
+   */
+  public void stopBacklogWhenTaken() {
+    onCaughtUp(backlog::stop);
+    if (unwritten == 0) {
+      backlog.stop();
+    }
+  }
+
+  /** Writes at least one byte. The response ends with the {@code last}. */
+  public void write(Buffer data, boolean last) {
+    long cost = (long) data.length() + WriteQueueMonitor.OVERHEAD;
+    unwritten += cost;
+    backlog.add(cost);
+    int[] left = {data.length()};
+    HttpBodies.write(
+        response(),
+        data,
+        last,
+        owner,
+        size -> {
+          left[0] -= size;
+          taken(size + (left[0] == 0 ? WriteQueueMonitor.OVERHEAD : 0L));
+        });
+  }
+
+  /** Writes the whole body, and ends. */
+  void writeJson(JsonSlice body) {
+    response()
+        .putHeader("Content-Type", "application/json")
+        .putHeader("Content-Length", Integer.toString(body.size()));
+    write(HttpBodies.concat(body), true);
+  }
+
+  private void taken(long cost) {
+    unwritten -= cost;
+    if (unwritten == 0) {
+      onCaughtUp.run();
+    }
+    backlog.taken(cost);
+  }
+
+  /** Closes the connection of a reader that would never see an end. */
+  public void cutOff() {
+    HttpBodies.cutOff(HttpBodies.channel(request.connection()));
+  }
+}

@@ -1,0 +1,197 @@
+package dev.transom.impl.transport.http.server;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerRequest;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a Streamable HTTP client receives for one request, or on its GET stream.
+ *
+ * <p>An answer that comes first is plain JSON. Anything else makes it a stream of events, which
+ * outlives its connection: the events are kept, and a client can come back for those it missed.
+ */
+public final class ResumableResponse {
+  private final SessionResponses owner;
+  private final long number;
+  private final boolean takesJson;
+  private final boolean takesEvents;
+  private final Deque<Buffer> kept = new ArrayDeque<>(0);
+
+  /** Null once its connection is lost or ended, so that kept events keep nothing else. */
+  private @Nullable ResponseWriter outlet;
+
+  private long events;
+  private long written;
+  private boolean streaming;
+  private boolean finished;
+
+  /** When it began, and later when it finished. */
+  long since = System.nanoTime();
+
+  ResumableResponse(SessionResponses owner, long number, boolean takesJson, boolean takesEvents) {
+    this.owner = owner;
+    this.number = number;
+    this.takesJson = takesJson;
+    this.takesEvents = takesEvents;
+  }
+
+  long number() {
+    return number;
+  }
+
+  public boolean isConnected() {
+    return outlet != null;
+  }
+
+  /** Tells whether a message other than the answer can reach the client this way. */
+  public boolean carriesEvents() {
+    return takesEvents && (outlet != null || streaming);
+  }
+
+  boolean isFinished() {
+    return finished;
+  }
+
+  boolean isStreaming() {
+    return streaming;
+  }
+
+  void connect(HttpServerRequest asking) {
+    hangUp();
+    ResponseWriter opened = owner.outlet(asking);
+    outlet = opened;
+    asking.response().closeHandler(closed -> owner.context.runOnContext(v -> disconnected(opened)));
+    if (asking.response().closed()) {
+      disconnected(opened);
+    }
+  }
+
+  private void disconnected(ResponseWriter lost) {
+    if (outlet == lost) {
+      outlet = null;
+      owner.onChange();
+    }
+  }
+
+  /** Continues after the event {@code last}, or with -1 after all that was ever written. */
+  void resume(HttpServerRequest connected, long last) {
+    long firstKept = events - kept.size() + 1;
+    if (last > events || (last >= 0 && last + 1 < firstKept)) {
+      throw SessionResponses.gone();
+    } else if (finished && last == events) {
+      connected.response().setStatusCode(204).end();
+      return;
+    }
+    long after = last < 0 ? written : last;
+    connect(connected);
+    writeHead(after);
+    kept.stream().skip(Math.max(0, after + 1 - firstKept)).forEach(this::write);
+    written = events;
+    if (finished) {
+      hangUp();
+    }
+  }
+
+  /** Turns to events if it can, so that a long call shows signs of life and can be resumed. */
+  void startStreaming() {
+    if (!streaming && takesEvents && outlet != null) {
+      writeHead(0);
+    }
+  }
+
+  private void writeHead(long after) {
+    streaming = true;
+    if (outlet != null) {
+      SessionResponses.startEvents(outlet.response());
+      // Clients of earlier revisions take an event with no data for a broken message.
+      write(
+          Buffer.buffer(owner.primes() ? "id: " + number + "-" + after + "\ndata:\n\n" : ":\n\n"));
+    }
+  }
+
+  void keepAlive() {
+    write(Buffer.buffer(":\n\n"));
+  }
+
+  public void send(RpcMessage message) {
+    startStreaming();
+    Buffer event = HttpBodies.event("id: " + number + "-" + ++events + "\n", message);
+    written = outlet == null ? written : events;
+    write(event);
+    kept.add(event);
+    owner.keep(this, event.length());
+  }
+
+  /** Sends the answer, and ends. */
+  public void answer(RpcMessage answer) {
+    RpcException failure = answer.failure();
+    if (streaming || !takesJson) {
+      send(answer);
+    } else if (outlet != null) {
+      if (failure != null && failure.code() == RpcException.TOO_MANY) {
+        SessionResponses.setStatus(outlet.response(), RpcException.TOO_MANY, failure);
+      }
+      writeJson(answer.text());
+    }
+    finish();
+  }
+
+  /** Sends the answers to a batch, and ends. */
+  public void answer(List<RpcMessage> answers) {
+    if (streaming || !takesJson) {
+      answers.forEach(this::send);
+    } else if (!answers.isEmpty()) {
+      writeJson(RpcMessage.batch(answers));
+    }
+    finish();
+  }
+
+  private void writeJson(JsonSlice body) {
+    if (outlet != null) {
+      owner.writing(outlet).writeJson(body);
+      outlet = null;
+    }
+  }
+
+  /** Ends with no more to say, as for a call that was cancelled. */
+  public void finish() {
+    if (outlet != null && !outlet.response().headWritten()) {
+      startStreaming();
+      if (!streaming) {
+        outlet.response().setStatusCode(202);
+      }
+    }
+    finished = true;
+    since = System.nanoTime();
+    hangUp();
+    owner.finished(this);
+  }
+
+  private void hangUp() {
+    if (outlet != null) {
+      outlet.response().end();
+      outlet = null;
+    }
+  }
+
+  private void write(Buffer data) {
+    if (outlet != null) {
+      owner.writing(outlet).write(data, false);
+    }
+  }
+
+  /** Forgets its oldest event, and returns the size of that. */
+  int dropOldest() {
+    return kept.remove().length();
+  }
+
+  boolean keepsEvents() {
+    return !kept.isEmpty();
+  }
+}

@@ -1,0 +1,217 @@
+package dev.transom.impl.transport.http.server;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Context;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Queue;
+import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/**
+ * The open responses of one Streamable HTTP session. They have one {@link WriteQueueMonitor}, as a
+ * socket has, and between them keep up to {@code queueBytes} of their latest events for {@code
+ * Last-Event-ID}.
+ */
+public final class SessionResponses {
+  private static final Duration TICK = Duration.ofSeconds(1);
+  private static final int TICKS_TO_KEEP_ALIVE = 20;
+  private static final Duration KEPT_AFTER_END = Duration.ofMinutes(1);
+  private static final Pattern EVENT_ID = Pattern.compile("([0-9]{1,18})-([0-9]{1,18})");
+
+  final Context context;
+
+  private final Limits limits;
+  private final Runnable onChange;
+  private final WriteQueueMonitor backlog;
+  private final DeadlineTimer tick;
+  private final ResumableResponse listening = new ResumableResponse(this, 0, false, true);
+  private final Map<Long, ResumableResponse> streams = new HashMap<>();
+
+  /** The stream of each kept event, oldest first. */
+  private final Queue<ResumableResponse> keepers = new ArrayDeque<>();
+
+  /** The responses whose readers have not taken all. */
+  private final Set<ResponseWriter> behind = new HashSet<>();
+
+  private MemoryReservation kept;
+  private long numbers;
+  private long ticks;
+  private boolean primes;
+
+  /** Calls {@code onChange} when it drains or loses a connection. */
+  public SessionResponses(Context context, Limits limits, Runnable onChange, Runnable onStall) {
+    this.context = context;
+    this.limits = limits;
+    this.onChange = onChange;
+    this.backlog = new WriteQueueMonitor(context, limits, onChange, onStall);
+    this.kept = new MemoryReservation(context, limits, this::dropAll);
+    this.tick = new DeadlineTimer(context.owner(), this::tick);
+    streams.put(listening.number(), listening);
+  }
+
+  /** Sets the status of a refusal, and for 429 says when to come back. */
+  public static HttpServerResponse setStatus(
+      HttpServerResponse response, int status, RpcException failure) {
+    JsonSlice data = failure.data();
+    String millis = String.valueOf(data == null ? null : data.member("retryAfterMs"));
+    if (status == RpcException.TOO_MANY && millis.matches("[0-9]{1,12}")) {
+      response.putHeader("Retry-After", Long.toString((Long.parseLong(millis) + 999) / 1000));
+    }
+    return response.setStatusCode(status);
+  }
+
+  static void startEvents(HttpServerResponse response) {
+    response
+        .setChunked(true)
+        .putHeader("Content-Type", "text/event-stream")
+        .putHeader("X-Accel-Buffering", "no");
+  }
+
+  /** Says whether a stream may begin with an event that has only an id. */
+  public void setPriming(boolean primes) {
+    this.primes = primes;
+  }
+
+  public boolean isFull() {
+    return backlog.isFull();
+  }
+
+  public boolean isShed() {
+    return backlog.isShed();
+  }
+
+  /** Returns the GET stream, which keeps its events until a client first asks for them. */
+  public ResumableResponse listening() {
+    return listening;
+  }
+
+  /** Opens the stream for the answer to a POST. */
+  public ResumableResponse open(HttpServerRequest request, boolean takesJson, boolean takesEvents) {
+    ResumableResponse stream = new ResumableResponse(this, ++numbers, takesJson, takesEvents);
+    stream.connect(request);
+    streams.put(stream.number(), stream);
+    tick.ringWithin(TICK);
+    return stream;
+  }
+
+  /** Takes a GET, which replaces any connection that its stream has. Throws if events are lost. */
+  public void resume(HttpServerRequest request) {
+    String lastEventId = request.getHeader("Last-Event-ID");
+    Matcher id = EVENT_ID.matcher(requireNonNullElse(lastEventId, ""));
+    ResumableResponse stream =
+        lastEventId == null
+            ? listening
+            : id.matches() ? streams.get(Long.valueOf(id.group(1))) : null;
+    if (stream == null) {
+      throw gone();
+    }
+    stream.resume(request, lastEventId == null ? -1 : Long.parseLong(id.group(2)));
+    tick.ringWithin(TICK);
+  }
+
+  static RpcException gone() {
+    return new RpcException(
+        410, "The events after this Last-Event-ID are not kept any more. The call may have run.");
+  }
+
+  /** Ends all streams. A reader that has stalled is cut off, as it would never see an end. */
+  public void close(boolean stalled) {
+    backlog.stop();
+    List.copyOf(streams.values()).forEach(ResumableResponse::finish);
+    tick.cancel();
+    kept.close();
+    if (!behind.isEmpty()) {
+      long grace = stalled ? 1 : limits.stall().toMillis();
+      context.owner().setTimer(grace, id -> behind.forEach(ResponseWriter::cutOff));
+    }
+  }
+
+  boolean primes() {
+    return primes;
+  }
+
+  void onChange() {
+    onChange.run();
+  }
+
+  ResponseWriter outlet(HttpServerRequest request) {
+    ResponseWriter outlet = new ResponseWriter(context, request, backlog);
+    outlet.onCaughtUp(() -> behind.remove(outlet));
+    return outlet;
+  }
+
+  /** Returns an outlet that is about to be written to. */
+  ResponseWriter writing(ResponseWriter outlet) {
+    behind.add(outlet);
+    return outlet;
+  }
+
+  void keep(ResumableResponse stream, int bytes) {
+    keepers.add(stream);
+    kept.add((long) bytes + WriteQueueMonitor.OVERHEAD);
+    while (kept.bytes() > limits.queueBytes() && keepers.size() > 1) {
+      dropOldest();
+    }
+  }
+
+  /**
+   * Kept events only serve a client that comes back, so without room for them the session lives on.
+   */
+  private void dropAll() {
+    while (!keepers.isEmpty()) {
+      dropOldest();
+    }
+    kept = new MemoryReservation(context, limits, this::dropAll);
+  }
+
+  private void dropOldest() {
+    ResumableResponse oldest = keepers.remove();
+    kept.add(-((long) oldest.dropOldest() + WriteQueueMonitor.OVERHEAD));
+    if (oldest.isFinished() && !oldest.keepsEvents()) {
+      streams.remove(oldest.number());
+    }
+  }
+
+  void finished(ResumableResponse stream) {
+    if (!stream.isStreaming()) {
+      streams.remove(stream.number());
+    }
+  }
+
+  private void tick() {
+    long now = System.nanoTime();
+    ticks++;
+    for (ResumableResponse stream : List.copyOf(streams.values())) {
+      if (stream.isFinished()) {
+        if (now - stream.since > KEPT_AFTER_END.toNanos()) {
+          streams.remove(stream.number());
+        }
+      } else if (!stream.isStreaming() && now - stream.since >= TICK.toNanos() / 2) {
+        stream.startStreaming();
+      } else if (stream.isStreaming() && ticks % TICKS_TO_KEEP_ALIVE == 0) {
+        stream.keepAlive();
+      }
+    }
+    while (!keepers.isEmpty() && !streams.containsKey(keepers.element().number())) {
+      dropOldest();
+    }
+    if (streams.size() > 1 || listening.isConnected()) {
+      tick.ringWithin(TICK);
+    }
+  }
+}

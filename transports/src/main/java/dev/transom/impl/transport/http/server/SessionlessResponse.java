@@ -1,0 +1,142 @@
+package dev.transom.impl.transport.http.server;
+
+import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import java.time.Duration;
+
+/**
+ * The response to a request that has no session. An answer that comes first is plain JSON, and
+ * anything else makes it a stream of events. It cannot be resumed, so it keeps nothing.
+ */
+public final class SessionlessResponse {
+  /** Until the first comment is sent, an error can still have its status. */
+  private static final Duration KEEP_ALIVE = Duration.ofSeconds(15);
+
+  /** The call behind the response. */
+  public interface Source {
+    void setPaused(boolean paused);
+
+    /** The client has gone, or has been cut off. */
+    void cancel();
+  }
+
+  private final HttpServerResponse response;
+  private final ResponseWriter outlet;
+  private final Limits limits;
+  private final Source source;
+  private final boolean takesJson;
+  private final boolean takesEvents;
+  private final WriteQueueMonitor backlog;
+  private final DeadlineTimer keepAlive;
+
+  private boolean streaming;
+  private boolean over;
+
+  /** It belongs to {@code context}, which need not be the connection's. */
+  public SessionlessResponse(
+      Context context,
+      HttpServerRequest request,
+      Limits limits,
+      boolean takesJson,
+      boolean takesEvents,
+      Source source) {
+
+    this.response = request.response();
+    this.limits = limits;
+    this.source = source;
+    this.takesJson = takesJson;
+    this.takesEvents = takesEvents;
+    this.backlog =
+        new WriteQueueMonitor(context, limits, () -> source.setPaused(false), this::cutOff);
+    this.outlet = new ResponseWriter(context, request, backlog);
+    this.keepAlive = new DeadlineTimer(context.owner(), this::keepAlive);
+    response.closeHandler(closed -> context.runOnContext(v -> abort()));
+    if (response.closed()) {
+      context.runOnContext(v -> abort());
+    }
+    if (takesEvents) {
+      keepAlive.ringWithin(KEEP_ALIVE);
+    }
+  }
+
+  /** Sends a notification. A reader that falls too far behind a call that cannot wait loses it. */
+  public void send(RpcMessage notification, JsonSlice callId) {
+    if (over || !takesEvents) {
+      return;
+    } else if (outlet.unwritten() >= limits.burstBytes()) {
+      source.cancel();
+      answer(
+          RpcMessage.error(
+              callId,
+              new RpcException(
+                  RpcException.UNAVAILABLE,
+                  "The client fell too far behind the server (gateway.limits.queueBytes), so the"
+                      + " call was cancelled. Read faster.")),
+          200);
+      return;
+    }
+    event(notification);
+    if (backlog.isFull()) {
+      source.setPaused(true);
+    }
+  }
+
+  /** Sends the answer and ends. The status counts only if nothing has been sent before. */
+  public void answer(RpcMessage answer, int status) {
+    if (over) {
+      return;
+    }
+    over = true;
+    keepAlive.cancel();
+    RpcException failure = answer.failure();
+    if (streaming || (!takesJson && status == 200)) {
+      event(answer);
+      response.end();
+    } else {
+      if (failure != null) {
+        SessionResponses.setStatus(response, status, failure);
+      }
+      outlet.writeJson(answer.text());
+    }
+    outlet.stopBacklogWhenTaken();
+  }
+
+  private void event(RpcMessage message) {
+    stream(HttpBodies.event("", message));
+  }
+
+  private void keepAlive() {
+    stream(Buffer.buffer(":\n\n"));
+    keepAlive.ringWithin(KEEP_ALIVE);
+  }
+
+  private void stream(Buffer data) {
+    if (!streaming) {
+      streaming = true;
+      SessionResponses.startEvents(response);
+    }
+    outlet.write(data, false);
+  }
+
+  private void cutOff() {
+    outlet.cutOff();
+    abort();
+  }
+
+  private void abort() {
+    backlog.stop();
+    if (!over) {
+      over = true;
+      keepAlive.cancel();
+      source.cancel();
+    }
+  }
+}

@@ -1,0 +1,100 @@
+package dev.transom.impl.transport.json;
+
+import static dev.transom.impl.transport.json.Utf8Sequence.PIECE;
+
+import java.lang.ref.SoftReference;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Queue;
+import java.util.concurrent.ArrayBlockingQueue;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.ObjIntConsumer;
+
+/**
+ * Collects a text that arrives bit by bit, and then the next. Between texts it holds nothing.
+ *
+ * <p>A large text is kept in pieces, which all gatherers use again. Fresh ones would live long
+ * enough for the collector to copy each, and to take them for lasting.
+ */
+public final class ByteAccumulator {
+  private static final int MOST_SPARES = 512;
+  private static final byte[] NOTHING = {};
+
+  /** A piece that is never given back is garbage like any other, so nobody has to close. */
+  private static volatile SoftReference<Queue<byte[]>> spares = new SoftReference<>(null);
+
+  private static final AtomicInteger LARGEST = new AtomicInteger();
+
+  private final List<byte[]> full = new ArrayList<>(0);
+  private byte[] last = NOTHING;
+  private int filled;
+
+  /** Returns the size of the largest text of several pieces since this was last asked, or 0. */
+  public static int takeLargestSize() {
+    return LARGEST.getAndSet(0);
+  }
+
+  public int size() {
+    return full.size() * PIECE + filled;
+  }
+
+  /** Copies what remains in {@code bytes}. */
+  public void add(ByteBuffer bytes) {
+    while (bytes.hasRemaining()) {
+      if (filled == PIECE) {
+        full.add(last);
+        byte[] spare = spares().poll();
+        last = spare == null ? new byte[PIECE] : spare;
+        filled = 0;
+      }
+      int count = Math.min(bytes.remaining(), PIECE - filled);
+      if (filled + count > last.length) {
+        last = Arrays.copyOf(last, Math.min(2 * filled + count, PIECE));
+      }
+      bytes.get(last, filled, count);
+      filled += count;
+    }
+  }
+
+  /** Returns the text, and starts the next. One that came at once is not copied again. */
+  public byte[] take() {
+    if (full.isEmpty()) {
+      byte[] whole = filled == last.length ? last : Arrays.copyOf(last, filled);
+      clear();
+      return whole;
+    }
+    LARGEST.accumulateAndGet(size(), Math::max);
+    ByteBuffer whole = ByteBuffer.allocate(size());
+    drain((piece, count) -> whole.put(piece, 0, count));
+    return whole.array();
+  }
+
+  /** Shows each piece and its size, to one who keeps none of them, and starts the next text. */
+  public void drain(ObjIntConsumer<byte[]> reader) {
+    for (byte[] piece : full) {
+      reader.accept(piece, PIECE);
+    }
+    reader.accept(last, filled);
+    clear();
+  }
+
+  public void clear() {
+    if (!full.isEmpty()) {
+      full.forEach(spares()::offer);
+      full.clear();
+    }
+    last = NOTHING;
+    filled = 0;
+  }
+
+  private static Queue<byte[]> spares() {
+    Queue<byte[]> kept = spares.get();
+    if (kept == null) {
+      kept = new ArrayBlockingQueue<>(MOST_SPARES);
+      spares = new SoftReference<>(kept);
+    }
+    return kept;
+  }
+}

@@ -1,0 +1,86 @@
+package dev.transom.impl.transport.json;
+
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import java.nio.ByteOrder;
+
+/**
+ * Searches text eight bytes at a time. Subtracting from each byte of a word sets the high bit of
+ * those that were too small, and the lowest such bit is never a false one.
+ */
+public final class ByteSearch {
+  private static final VarHandle WORDS =
+      MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
+  private static final long ONES = 0x0101010101010101L;
+  private static final long HIGH_BITS = 0x8080808080808080L;
+
+  private ByteSearch() {}
+
+  /** Returns the place of the first line feed or carriage return, or {@code to}. */
+  public static int lineBreak(byte[] bytes, int from, int to) {
+    int at = control(bytes, from, to);
+    while (at < to && bytes[at] != '\n' && bytes[at] != '\r') {
+      at = control(bytes, at + 1, to);
+    }
+    return at;
+  }
+
+  private static int control(byte[] bytes, int from, int to) {
+    int at = from;
+    for (; at <= to - Long.BYTES; at += Long.BYTES) {
+      long word = (long) WORDS.get(bytes, at);
+      long found = (word - ONES * ' ') & ~word & HIGH_BITS;
+      if (found != 0) {
+        return at + first(found);
+      }
+    }
+    while (at < to && (bytes[at] < 0 || bytes[at] >= ' ')) {
+      at++;
+    }
+    return at;
+  }
+
+  /** Returns the place of the first quote, backslash or control, or {@code to}. */
+  static int unsafe(byte[] bytes, int from, int to) {
+    int at = from;
+    for (; at <= to - Long.BYTES; at += Long.BYTES) {
+      long word = (long) WORDS.get(bytes, at);
+      long found = suspects(word) & ~word & HIGH_BITS;
+      if (found != 0) {
+        return at + first(found);
+      }
+    }
+    while (at < to && bytes[at] != '"' && bytes[at] != '\\' && (bytes[at] & 0xFF) >= ' ') {
+      at++;
+    }
+    return at;
+  }
+
+  /**
+   * Skips up to a quote, a backslash, a control or a non-ASCII byte. It may stop sooner, within a
+   * word of the end.
+   */
+  static int skipPlain(byte[] bytes, int from, int to) {
+    int at = from;
+    for (; at <= to - Long.BYTES; at += Long.BYTES) {
+      long word = (long) WORDS.get(bytes, at);
+      long found = suspects(word) & HIGH_BITS;
+      if (found != 0) {
+        return at + first(found);
+      }
+    }
+    return at;
+  }
+
+  /**
+   * Marks the quotes, the backslashes, the controls and all beyond ASCII. With its second bit
+   * flipped, a quote comes right after the controls.
+   */
+  private static long suspects(long word) {
+    return ((word ^ (ONES * 2)) - ONES * 0x21) | ((word ^ (ONES * '\\')) - ONES);
+  }
+
+  private static int first(long highBits) {
+    return Long.numberOfTrailingZeros(highBits) >>> 3;
+  }
+}

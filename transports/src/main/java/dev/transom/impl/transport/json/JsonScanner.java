@@ -1,0 +1,324 @@
+package dev.transom.impl.transport.json;
+
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.HexFormat;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Checks a text against RFC 8259, UTF-8 included, and tells a {@link FieldLocator} what it passes.
+ *
+ * <p>It is one loop that keeps one bit for each open bracket, so no depth can overflow the stack,
+ * and the id of a message is still found behind a value that is too deep to accept.
+ */
+final class JsonScanner {
+
+  private static final int END = -1;
+  private static final FieldSelector NOTHING = FieldSelector.of();
+
+  private final byte[] bytes;
+  private final int start;
+  private final int end;
+  private final FieldLocator finder;
+  private int position;
+  private int depth;
+
+  /** Which open brackets are braces. The innermost is the lowest bit. */
+  private long braces;
+
+  /** The bits that have been shifted out of {@link #braces}, by their depth. */
+  private @Nullable BitSet outerBraces;
+
+  private JsonScanner(FieldSelector fields, JsonSlice text) {
+    finder = new FieldLocator(fields, text.bytes);
+    bytes = text.bytes;
+    start = text.start;
+    end = text.end;
+    position = start;
+  }
+
+  static ScanResult scan(FieldSelector fields, JsonSlice text) {
+    JsonScanner scanner = new JsonScanner(fields, text);
+    ScanResult scan = scanner.finder.whole;
+    try {
+      scanner.value();
+      scanner.expect(END, "the end");
+    } catch (Fault fault) {
+      scan.fault = fault.getMessage();
+    }
+
+    return scan;
+  }
+
+  static @Nullable List<JsonSlice> elements(JsonSlice text) {
+    try {
+      return new JsonScanner(NOTHING, text).array();
+    } catch (Fault notAnArray) {
+      return null;
+    }
+  }
+
+  static @Nullable Map<String, JsonSlice> members(JsonSlice text) {
+    try {
+      return new JsonScanner(NOTHING, text).object();
+    } catch (Fault notAnObject) {
+      return null;
+    }
+  }
+
+  static boolean isSpace(int b) {
+    return b == ' ' || b == '\n' || b == '\r' || b == '\t';
+  }
+
+  private List<JsonSlice> array() throws Fault {
+    List<JsonSlice> elements = new ArrayList<>();
+    expect('[', "'['");
+    if (!accept(']')) {
+      do {
+        elements.add(nextValue());
+      } while (accept(','));
+      expect(']', "',' or ']'");
+    }
+    expect(END, "the end");
+    return elements;
+  }
+
+  private JsonSlice nextValue() throws Fault {
+    peekToken();
+    int from = position;
+    value();
+    return new JsonSlice(bytes, from, position);
+  }
+
+  private Map<String, JsonSlice> object() throws Fault {
+    Map<String, JsonSlice> members = new LinkedHashMap<>();
+    expect('{', "'{'");
+    if (!accept('}')) {
+      do {
+        members.put(name(), nextValue());
+      } while (accept(','));
+      expect('}', "',' or '}'");
+    }
+    return members;
+  }
+
+  private String name() throws Fault {
+    startKey();
+    JsonSlice key = nextValue();
+    expect(':', "':'");
+    return key.unquoted().toString();
+  }
+
+  private void value() throws Fault {
+    do {
+      int first = peekToken();
+      finder.onStart(depth, position);
+      if (first != '{' && first != '[') {
+        scalar(first);
+      } else if (enter(first == '{')) {
+        continue;
+      }
+      leaveFinished();
+    } while (startNext());
+  }
+
+  /** Takes an opening bracket. If the closing one follows, it takes that too and returns false. */
+  private boolean enter(boolean isObject) {
+    position++;
+    finder.onOpen(depth + 1);
+    if (accept(isObject ? '}' : ']')) {
+      return false;
+    }
+    if (depth >= Long.SIZE) {
+      outerBraces = outerBraces == null ? new BitSet() : outerBraces;
+      outerBraces.set(depth, braces < 0);
+    }
+    depth++;
+    braces = (braces << 1) | (isObject ? 1 : 0);
+    return true;
+  }
+
+  private void leave() {
+    depth--;
+    braces >>>= 1;
+    if (outerBraces != null && outerBraces.get(depth)) {
+      braces |= Long.MIN_VALUE;
+    }
+  }
+
+  private boolean isInObject() {
+    return (braces & 1) != 0;
+  }
+
+  /** After a value: takes closing brackets until a comma promises another value. */
+  private void leaveFinished() throws Fault {
+    finder.onEnd(depth, position);
+    while (depth > 0 && !accept(',')) {
+      boolean isObject = isInObject();
+      expect(isObject ? '}' : ']', isObject ? "',' or '}'" : "',' or ']'");
+      leave();
+      finder.onEnd(depth, position);
+    }
+  }
+
+  /** Takes the key of the next value, if it has one. Returns false if no bracket is open. */
+  private boolean startNext() throws Fault {
+    if (isInObject()) {
+      int from = startKey();
+      boolean hasEscapes = string();
+      int to = position;
+      expect(':', "':'");
+      finder.onKey(depth, from, to, hasEscapes);
+    }
+    return depth > 0;
+  }
+
+  private int startKey() throws Fault {
+    if (peekToken() != '"') {
+      throw expected("a quoted name");
+    }
+    return position;
+  }
+
+  private void scalar(int first) throws Fault {
+    switch (first) {
+      case '"' -> string();
+      case 't' -> literal("true");
+      case 'f' -> literal("false");
+      case 'n' -> literal("null");
+      default -> number();
+    }
+  }
+
+  private void literal(String word) throws Fault {
+    for (int i = 0; i < word.length(); i++) {
+      if (!take(word.charAt(i))) {
+        throw expected(word);
+      }
+    }
+  }
+
+  private void number() throws Fault {
+    boolean negative = take('-');
+    if (!take('0')) {
+      digits(negative ? "a digit" : "a value");
+    }
+    if (take('.')) {
+      digits("a digit");
+    }
+    if (take('e') || take('E')) {
+      if (peek() == '+' || peek() == '-') {
+        position++;
+      }
+      digits("a digit");
+    }
+  }
+
+  private void digits(String wanted) throws Fault {
+    int from = position;
+    while (peek() >= '0' && peek() <= '9') {
+      position++;
+    }
+    if (position == from) {
+      throw expected(wanted);
+    }
+  }
+
+  /** Takes a string, and tells whether it has escapes. */
+  private boolean string() throws Fault {
+    boolean hasEscapes = false;
+    position++;
+    while (true) {
+      position = ByteSearch.skipPlain(bytes, position, end);
+      int b = peek();
+      if (b < ' ') {
+        throw expected(b == END ? "a closing quote" : "an escape in place of a control character");
+      } else if (b >= 0x80) {
+        multiByteCharacter(b);
+      } else {
+        position++;
+        if (b == '"') {
+          return hasEscapes;
+        } else if (b == '\\') {
+          hasEscapes = true;
+          escape();
+        }
+      }
+    }
+  }
+
+  private void escape() throws Fault {
+    if (take('u')) {
+      for (int i = 0; i < 4; i++, position++) {
+        if (!HexFormat.isHexDigit(peek())) {
+          throw expected("a hex digit");
+        }
+      }
+    } else if ("\"\\/bfnrt".indexOf(peek()) >= 0) {
+      position++;
+    } else {
+      throw expected("a valid escape");
+    }
+  }
+
+  /** Follows table 3-7 of Unicode: no overlong form, no surrogate, nothing past U+10FFFF. */
+  private void multiByteCharacter(int lead) throws Fault {
+    if (lead < 0xC2 || lead > 0xF4) {
+      throw expected("UTF-8");
+    }
+    position++;
+    int low = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
+    int high = lead == 0xED ? 0x9F : lead == 0xF4 ? 0x8F : 0xBF;
+    for (int left = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3; left > 0; left--, position++) {
+      if (peek() < low || peek() > high) {
+        throw expected("UTF-8");
+      }
+      low = 0x80;
+      high = 0xBF;
+    }
+  }
+
+  private int peek() {
+    return position < end ? bytes[position] & 0xFF : END;
+  }
+
+  private int peekToken() {
+    while (isSpace(peek())) {
+      finder.onSpace();
+      position++;
+    }
+    return peek();
+  }
+
+  private boolean take(int b) {
+    boolean found = peek() == b;
+    if (found) {
+      position++;
+    }
+    return found;
+  }
+
+  private boolean accept(int token) {
+    peekToken();
+    return take(token);
+  }
+
+  private void expect(int token, String wanted) throws Fault {
+    if (!accept(token)) {
+      throw expected(wanted);
+    }
+  }
+
+  private Fault expected(String wanted) {
+    return new Fault("expected " + wanted + " at byte " + (position - start));
+  }
+
+  private static final class Fault extends Exception {
+    Fault(String message) {
+      super(message, null, false, false);
+    }
+  }
+}

@@ -1,0 +1,138 @@
+package dev.transom.impl.transport.link;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.flow.PausableQueue;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
+import org.jspecify.annotations.Nullable;
+
+/** A link whose incoming messages, and then its end, wait in order while it is paused. */
+public abstract class AbstractLink implements Link {
+  private final PausableQueue inbox = new PausableQueue();
+  private @Nullable Listener listener;
+  private @Nullable MemoryReservation waiting;
+  private boolean closed;
+
+  protected AbstractLink() {
+    inbox.setPaused(true);
+  }
+
+  /** For a link in which large messages may wait. It ends if the gateway has no room for them. */
+  protected AbstractLink(Context context, Limits limits) {
+    this();
+    waiting = new MemoryReservation(context, limits, () -> abort(MemoryReservation.noRoom()));
+  }
+
+  /** Frees what is behind the link. Called once, whichever side ends it. */
+  protected abstract void release(RpcException reason);
+
+  @Override
+  public final void open(Listener listener) {
+    this.listener = listener;
+    inbox.setPaused(false);
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    inbox.setPaused(paused);
+  }
+
+  @Override
+  public final void close(RpcException reason) {
+    if (!closed) {
+      closed = true;
+      inbox.clear();
+      if (waiting != null) {
+        waiting.close();
+      }
+      release(reason);
+    }
+  }
+
+  protected final boolean isClosed() {
+    return closed;
+  }
+
+  protected final boolean isPaused() {
+    return inbox.isPaused();
+  }
+
+  protected final void deliver(RpcMessage message) {
+    MemoryReservation account = isPaused() ? waiting : null;
+    if (account != null) {
+      account.add(message.size());
+    }
+    inTurn(
+        () -> {
+          if (account != null) {
+            account.add(-message.size());
+          }
+          requireNonNull(listener).onMessage(message);
+        });
+  }
+
+  /** Delivers a server's message. One that cannot be relayed fails the call that it belongs to. */
+  protected final void deliver(DecodeResult reading, UpstreamLog log) {
+    if (reading instanceof RpcMessage message) {
+      if (message.isResponse() && message.id().isNull()) {
+        log.warn(
+            "sent an error that names no call: " + requireNonNull(message.failure()).getMessage());
+      }
+      deliver(message);
+    } else if (reading instanceof DecodeResult.Batch batch) {
+      batch.parts().forEach(part -> deliver(part, log));
+    } else if (reading instanceof DecodeResult.NonProtocolText noise) {
+      log.output(noise.text());
+    } else if (reading instanceof DecodeResult.Invalid unfit) {
+      RpcException cause = unfit.failure();
+      log.warn("sent a message that cannot be relayed. " + cause.getMessage());
+      if (unfit.id() != null && unfit.isResponse()) {
+        int code =
+            cause.code() == RpcException.TOO_LARGE
+                ? RpcException.TOO_LARGE
+                : RpcException.BAD_GATEWAY;
+        String what = "sent an answer that cannot be relayed. " + cause.getMessage();
+        deliver(RpcMessage.error(unfit.id(), log.failure(code, what)));
+      } else if (unfit.id() != null && !isFull()) {
+        send(RpcMessage.error(unfit.id(), cause));
+      }
+    }
+  }
+
+  /** Runs {@code action} once all that came before it has been delivered. */
+  protected final void inTurn(Runnable action) {
+    if (!closed) {
+      inbox.add(action);
+    }
+  }
+
+  protected final void drained() {
+    if (!closed && listener != null) {
+      listener.onDrain();
+    }
+  }
+
+  /** Ends the link at once, and drops what is waiting in it. */
+  protected final void abort(RpcException reason) {
+    if (!closed) {
+      close(reason);
+      if (listener != null) {
+        listener.onClose(reason);
+      }
+    }
+  }
+
+  /** Ends the link from the peer's side, after the messages that are still waiting. */
+  protected final void end(RpcException reason) {
+    inTurn(
+        () -> {
+          close(reason);
+          requireNonNull(listener).onClose(reason);
+        });
+  }
+}

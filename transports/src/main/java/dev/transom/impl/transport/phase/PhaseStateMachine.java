@@ -1,0 +1,237 @@
+package dev.transom.impl.transport.phase;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.phase.PhaseMessages.Reason;
+import dev.transom.impl.transport.phase.PhaseMessages.SetupError;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import java.time.Duration;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The inner side of the two phases, for one client of one server. It has no clock and no socket.
+ *
+ * <pre>
+ * NEW ─announceSetup─► SETUP_ANNOUNCED ─reply─► AWAITING_CONSENT ─consent─► SET_UP
+ *  │                                                                          │
+ *  ├─announceTransport─► TRANSPORT_ANNOUNCED ─reply, with a grant─► OPEN ◄────┘
+ *  └─a first call, if the server needs no setup─────────────────────▲
+ * </pre>
+ *
+ * <p>A reply may also come unannounced. A timeout, a refusal or a version that is not ours leads to
+ * FAILED, which only a new announcement leaves. An event out of order throws a {@link
+ * RpcException}, and changes nothing.
+ */
+public final class PhaseStateMachine {
+  private static final Duration HANDSHAKE = Duration.ofSeconds(30);
+  private static final Duration CONSENT = Duration.ofMinutes(10);
+  private static final int LONGEST_SESSION_ID = 256;
+
+  /** Where the phases stand, and what that looks like to a client that is out of order. */
+  public enum State {
+    NEW("no handshake has been made", null),
+    SETUP_ANNOUNCED("the gateway waits for " + PhaseMessages.SETUP_REPLY, HANDSHAKE),
+    AWAITING_CONSENT("the person has not finished the setup", CONSENT),
+    SET_UP("the transport handshake must follow the setup", null),
+    TRANSPORT_ANNOUNCED("the gateway waits for " + PhaseMessages.TRANSPORT_REPLY, HANDSHAKE),
+    OPEN("the transport phase has already begun", null),
+    FAILED("the handshake has failed, and must be started again", null);
+
+    private final String description;
+    private final @Nullable Duration timeout;
+
+    State(String description, @Nullable Duration timeout) {
+      this.description = description;
+      this.timeout = timeout;
+    }
+
+    /**
+     * Returns how long this state may last before {@link PhaseStateMachine#timeOut} is due, if it
+     * is timed.
+     */
+    public @Nullable Duration timeout() {
+      return timeout;
+    }
+  }
+
+  /** What the phases need from the gateway. */
+  public interface Host {
+    /** Tells whether the server has inputs that only a person can give. */
+    boolean needsSetup();
+
+    /** Tells a client that skips the phases what the server lacks. */
+    RpcException missingInput();
+
+    /** Shows the form, and returns false if this client is not the gateway's own frame page. */
+    boolean askForConsent();
+
+    /**
+     * Opens a grant for this session, or returns the {@code MCP_SETUP_REQUIRED} that says why not.
+     */
+    @Nullable JsonSlice redeem(String sessionId, @Nullable String grant);
+
+    void onState(State state);
+  }
+
+  private final String serverName;
+  private final Host host;
+  private State state = State.NEW;
+  private String sessionId = "";
+
+  public PhaseStateMachine(String serverName, Host host) {
+    this.serverName = serverName;
+    this.host = host;
+  }
+
+  public State state() {
+    return state;
+  }
+
+  public JsonSlice announceSetup() {
+    require("A setup", State.NEW, State.SET_UP, State.FAILED);
+    return enter(State.SETUP_ANNOUNCED, PhaseMessages.setupHandshake(host.needsSetup()));
+  }
+
+  public JsonSlice announceTransport() {
+    require("A transport handshake", State.NEW, State.SET_UP, State.FAILED);
+    return enter(State.TRANSPORT_ANNOUNCED, PhaseMessages.transportHandshake());
+  }
+
+  /** Takes a phase message of the outer side. Returns the answer, unless a person must give it. */
+  public @Nullable JsonSlice receive(
+      String type, @Nullable String version, @Nullable String id, @Nullable String grant) {
+    return switch (type) {
+      case PhaseMessages.SETUP_REPLY -> setupReply(version, id);
+      case PhaseMessages.TRANSPORT_REPLY -> transportReply(version, id, grant);
+      default ->
+          throw new RpcException(
+              RpcException.INVALID_REQUEST,
+              "The gateway is the inner side of the phases. It takes only %s, %s and %s."
+                  .formatted(
+                      PhaseMessages.SETUP_REPLY,
+                      PhaseMessages.TRANSPORT_REPLY,
+                      PhaseMessages.MESSAGE));
+    };
+  }
+
+  private @Nullable JsonSlice setupReply(@Nullable String version, @Nullable String id) {
+    require(PhaseMessages.SETUP_REPLY, State.NEW, State.SETUP_ANNOUNCED);
+    if (!PhaseMessages.isOurVersion(version)) {
+      return failSetup(SetupError.VERSION_MISMATCH, wrongVersion());
+    } else if (id == null || !isSessionId(id)) {
+      return failSetup(SetupError.CONFIG_ERROR, wrongSessionId());
+    } else if (!host.needsSetup()) {
+      return enter(State.SET_UP, PhaseMessages.setupSucceeded(serverName));
+    } else if (!host.askForConsent()) {
+      return failSetup(
+          SetupError.INSUFFICIENT_PERMISSIONS,
+          "Only the gateway's own page may ask for this server's inputs. Open its /frame URL with"
+              + " #setup.");
+    }
+    sessionId = id;
+    enter(State.AWAITING_CONSENT);
+    return null;
+  }
+
+  /** Returns the session that the person is being asked about. */
+  public String sessionAwaitingConsent() {
+    require("Consent", State.AWAITING_CONSENT);
+    return sessionId;
+  }
+
+  public JsonSlice consent() {
+    require("Consent", State.AWAITING_CONSENT);
+    return enter(State.SET_UP, PhaseMessages.setupSucceeded(serverName));
+  }
+
+  public JsonSlice decline() {
+    require("Declining", State.AWAITING_CONSENT);
+    return failSetup(SetupError.USER_CANCELLED, "The person cancelled the setup.");
+  }
+
+  private JsonSlice transportReply(
+      @Nullable String version, @Nullable String id, @Nullable String grant) {
+    require(PhaseMessages.TRANSPORT_REPLY, State.NEW, State.SET_UP, State.TRANSPORT_ANNOUNCED);
+    if (!PhaseMessages.isOurVersion(version)) {
+      return failTransport(wrongVersion());
+    } else if (id == null || !isSessionId(id)) {
+      return failTransport(wrongSessionId());
+    }
+    JsonSlice refusal = host.needsSetup() ? host.redeem(id, grant) : null;
+    return refusal == null
+        ? enter(State.OPEN, PhaseMessages.transportAccepted(id))
+        : enter(State.FAILED, refusal);
+  }
+
+  /** Lets an MCP message pass, or throws. With no setup needed, it stands for the handshake. */
+  public void admit() {
+    if (state == State.OPEN) {
+      return;
+    }
+    if (state == State.NEW && host.needsSetup()) {
+      throw host.missingInput();
+    }
+    require("An MCP message", State.NEW);
+    enter(State.OPEN);
+  }
+
+  /**
+   * Ends a state that has lasted for its {@link State#timeout}, and returns what to tell the
+   * client.
+   */
+  public JsonSlice timeOut() {
+    require("A timeout", State.SETUP_ANNOUNCED, State.AWAITING_CONSENT, State.TRANSPORT_ANNOUNCED);
+    String message =
+        "After "
+            + Limits.seconds(requireNonNull(state.timeout))
+            + ", "
+            + state.description
+            + ". Start again.";
+    return state == State.TRANSPORT_ANNOUNCED
+        ? failTransport(message)
+        : failSetup(SetupError.TIMEOUT, message);
+  }
+
+  private static boolean isSessionId(String id) {
+    return !id.isEmpty() && id.length() <= LONGEST_SESSION_ID;
+  }
+
+  private static String wrongVersion() {
+    return "The gateway speaks version "
+        + PhaseMessages.VERSION
+        + " of the phases. Reply with that \"protocolVersion\".";
+  }
+
+  private static String wrongSessionId() {
+    return "The reply needs a \"sessionId\" of 1 to " + LONGEST_SESSION_ID + " characters.";
+  }
+
+  private JsonSlice failSetup(SetupError code, String message) {
+    return enter(State.FAILED, PhaseMessages.setupFailed(serverName, code, message));
+  }
+
+  /** The protocol has no other message with which the transport phase can fail. */
+  private JsonSlice failTransport(String message) {
+    return enter(State.FAILED, PhaseMessages.setupRequired(Reason.OTHER, message));
+  }
+
+  private JsonSlice enter(State next, JsonSlice message) {
+    enter(next);
+    return message;
+  }
+
+  private void enter(State next) {
+    state = next;
+    host.onState(next);
+  }
+
+  private void require(String event, State... allowed) {
+    if (!List.of(allowed).contains(state)) {
+      throw new RpcException(
+          RpcException.INVALID_REQUEST, event + " is out of order: " + state.description + ".");
+    }
+  }
+}

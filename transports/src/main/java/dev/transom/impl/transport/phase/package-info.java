@@ -1,0 +1,5 @@
+/** The setup and transport phases of MCP over postMessage. Internal. */
+@NullMarked
+package dev.transom.impl.transport.phase;
+
+import org.jspecify.annotations.NullMarked;

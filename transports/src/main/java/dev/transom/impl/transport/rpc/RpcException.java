@@ -1,0 +1,93 @@
+package dev.transom.impl.transport.rpc;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.transport.json.FieldSelector;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ScanResult;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Why a call or a link failed, in words for the caller: the cause and what to do, with no stack
+ * trace, file path or secret. The gateway's own codes are HTTP's numbers.
+ */
+public final class RpcException extends RuntimeException {
+  public static final int PARSE_ERROR = -32700;
+  public static final int INVALID_REQUEST = -32600;
+  public static final int METHOD_NOT_FOUND = -32601;
+  public static final int INVALID_PARAMS = -32602;
+  public static final int INTERNAL_ERROR = -32603;
+  public static final int UNAUTHORIZED = 401;
+  public static final int FORBIDDEN = 403;
+  public static final int NOT_FOUND = 404;
+  public static final int TOO_LARGE = 413;
+  public static final int TOO_MANY = 429;
+  public static final int BAD_GATEWAY = 502;
+  public static final int UNAVAILABLE = 503;
+  public static final int TIMEOUT = 504;
+
+  private static final Logger LOG = LoggerFactory.getLogger(RpcException.class);
+
+  private final int code;
+  private final @Nullable JsonSlice data;
+
+  public RpcException(int code, String message) {
+    this(code, message, null);
+  }
+
+  public RpcException(int code, String message, @Nullable JsonSlice data) {
+    super(message, null, false, false);
+    this.code = code;
+    this.data = data;
+  }
+
+  /** Any other exception is a fault of ours: it goes to the log, and not to the caller. */
+  public static RpcException of(Throwable cause) {
+    if (cause instanceof RpcException failure) {
+      return failure;
+    }
+    LOG.error("Unexpected failure", cause);
+    return new RpcException(
+        INTERNAL_ERROR, "The gateway failed unexpectedly. Its log has the cause.");
+  }
+
+  /** Reads the {@code error} of a response, however little of it follows the specification. */
+  public static RpcException read(JsonSlice error) {
+    ScanResult scan = FieldSelector.of("code", "message", "data").scan(error);
+    String code = String.valueOf(scan.get("code"));
+    return new RpcException(
+        code.matches("-?[0-9]{1,9}") ? Integer.parseInt(code) : INTERNAL_ERROR,
+        requireNonNullElse(
+            scan.string("message"), requireNonNullElse(error.string(), "The call failed.")),
+        scan.get("data"));
+  }
+
+  public static RpcException tooMany(String message, long retryAfterMillis) {
+    return new RpcException(
+        TOO_MANY, message, JsonSlice.object().put("retryAfterMs", retryAfterMillis).build());
+  }
+
+  public int code() {
+    return code;
+  }
+
+  public @Nullable JsonSlice data() {
+    return data;
+  }
+
+  @Override
+  public String getMessage() {
+    return requireNonNull(super.getMessage());
+  }
+
+  JsonSlice toJson() {
+    return JsonSlice.object()
+        .put("code", code)
+        .put("message", getMessage())
+        .put("data", data)
+        .build();
+  }
+}

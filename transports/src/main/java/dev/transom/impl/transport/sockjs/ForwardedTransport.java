@@ -1,0 +1,72 @@
+package dev.transom.impl.transport.sockjs;
+
+import dev.transom.impl.transport.bus.FrameTransport;
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.rpc.Limits;
+import io.vertx.core.Context;
+
+/** A browser's connection to another node, which passes its frames on over a wire. */
+public final class ForwardedTransport extends SockJsConnection {
+  private final FrameTransport relay;
+
+  public ForwardedTransport(Context context, Limits limits, FrameTransport relay) {
+    super(context, limits);
+    this.relay = relay;
+  }
+
+  /** Starts delivery to {@code listener}, and returns what must listen to the wire. */
+  public Listener start(Listener listener) {
+    open(listener);
+    return new Listener() {
+      @Override
+      public void onFrame(JsonSlice frame) {
+        arrived(0);
+        receive(frame);
+      }
+
+      @Override
+      public void onDrain() {
+        flush();
+      }
+
+      @Override
+      public void onClose(boolean lost) {
+        unsent.clear();
+        ended(lost);
+      }
+    };
+  }
+
+  @Override
+  void flush() {
+    while (!unsent.isEmpty() && !relay.isFull()) {
+      Utf8Sequence frame = unsent.remove();
+      relay.send(frame);
+      backlog.taken((long) frame.size() + WriteQueueMonitor.OVERHEAD);
+    }
+  }
+
+  @Override
+  void sendHeartbeat() {
+    // The other node sends those.
+  }
+
+  @Override
+  void setReading(boolean reading) {
+    relay.setPaused(!reading);
+  }
+
+  @Override
+  void dropUnsent() {
+    unsent.clear();
+  }
+
+  @Override
+  void sayGoodbye(int code, String reason) {
+    unsent.forEach(relay::send);
+    unsent.clear();
+    relay.close(code, reason);
+  }
+}

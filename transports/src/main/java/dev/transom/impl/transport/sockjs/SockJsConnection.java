@@ -1,0 +1,286 @@
+package dev.transom.impl.transport.sockjs;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.bus.FrameTransport;
+import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.flow.PausableQueue;
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.json.FieldSelector;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ScanResult;
+import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.rpc.Limits;
+import io.vertx.core.Context;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.List;
+import java.util.Queue;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A browser's connection, on any SockJS transport. It belongs to one event loop.
+ *
+ * <p>Frames to send wait here, and only a window of them is handed to the network at a time. So the
+ * backlog follows what the peer really takes, and the reason for closing is not stuck behind
+ * megabytes that it never will.
+ */
+public abstract sealed class SockJsConnection implements FrameTransport
+    permits WebSocketTransport, XhrTransport, ForwardedTransport {
+
+  /** How long a peer has to read the reason for closing. */
+  static final Duration CLOSING = Duration.ofSeconds(10);
+
+  static final Duration HEARTBEAT = Duration.ofSeconds(25);
+  private static final Duration PROBE = Duration.ofMillis(500);
+
+  /** The most that may arrive at once from a peer that has yet to say who it is. */
+  private static final int STRANGER_BYTES = 64 * 1024;
+
+  final Context context;
+  final Limits limits;
+  final Queue<Utf8Sequence> unsent = new ArrayDeque<>(2);
+  final WriteQueueMonitor backlog;
+
+  private final PausableQueue inbox = new PausableQueue();
+  private final DeadlineTimer heartbeat;
+  private @Nullable Listener listener;
+  private final MemoryReservation arriving;
+  private final MemoryReservation waiting;
+  private boolean flushDue;
+  private boolean lost;
+  private volatile boolean stranger;
+  private volatile boolean closed;
+  private volatile long heardAt = System.nanoTime();
+
+  SockJsConnection(Context context, Limits limits) {
+    this.context = context;
+    this.limits = limits;
+    this.backlog = new WriteQueueMonitor(context, limits, this::drained, this::stalled);
+    this.arriving = new MemoryReservation(context, limits, this::shed);
+    this.waiting = new MemoryReservation(context, limits, this::shed);
+    this.heartbeat = new DeadlineTimer(context.owner(), this::beat);
+  }
+
+  /** Writes as much of {@link #unsent} as the network should have now. */
+  abstract void flush();
+
+  abstract void sendHeartbeat();
+
+  abstract void setReading(boolean reading);
+
+  /** Sends what is left in {@link #unsent}, then the reason, and drops the connection. */
+  abstract void sayGoodbye(int code, String reason);
+
+  /** Drops all that is still to be sent, the rest of a frame included. */
+  abstract void dropUnsent();
+
+  final void open(Listener listener) {
+    this.listener = listener;
+    heartbeat.ringWithin(HEARTBEAT);
+  }
+
+  /** Gives the socket, unpaused, to another listener, which hears at once if it has closed. */
+  final void handTo(Listener next) {
+    listener = next;
+    if (closed) {
+      next.onClose(lost);
+    }
+    setPaused(false);
+  }
+
+  public final void setStranger(boolean stranger) {
+    this.stranger = stranger;
+  }
+
+  @Override
+  public final void send(Utf8Sequence frame) {
+    if (closed) {
+      return;
+    }
+    unsent.add(frame);
+    backlog.add((long) frame.size() + WriteQueueMonitor.OVERHEAD);
+    if (!flushDue) {
+      flushDue = true;
+      context.runOnContext(
+          v -> {
+            flushDue = false;
+            flush();
+          });
+    }
+  }
+
+  @Override
+  public final boolean isFull() {
+    return backlog.isFull();
+  }
+
+  @Override
+  public final void setPaused(boolean paused) {
+    if (closed || paused == inbox.isPaused()) {
+      return;
+    }
+    inbox.setPaused(paused);
+    if (!closed) {
+      setReading(!inbox.isPaused());
+      if (paused) {
+        heartbeat.ringWithin(PROBE);
+      } else {
+        heardAt = System.nanoTime();
+      }
+    }
+  }
+
+  @Override
+  public final void close(int code, String reason) {
+    if (!closed) {
+      ended(false);
+      sayGoodbye(code, reason);
+    }
+  }
+
+  /** Closes on a peer that may be gone or not reading, and keeps nothing for it. */
+  final void abandon(int code, String reason) {
+    if (!closed) {
+      dropUnsent();
+      ended(code != TRY_LATER);
+      sayGoodbye(code, reason);
+    }
+  }
+
+  /** Returns when the peer last sent anything. From any thread. */
+  final long heardAt() {
+    return heardAt;
+  }
+
+  /** Notes a read, after which {@code held} bytes of an unfinished payload are waiting. */
+  final void arrived(long held) {
+    heardAt = System.nanoTime();
+    if (stranger && held > STRANGER_BYTES && !inbox.isPaused()) {
+      closeTooBig();
+    } else if (!closed) {
+      arriving.set(held);
+      if (held > 0) {
+        heartbeat.ringWithin(limits.stall());
+      }
+    }
+  }
+
+  final boolean isClosed() {
+    return closed;
+  }
+
+  /** Runs {@code action} once all frames before it are delivered and the socket is not paused. */
+  final void inTurn(Runnable action) {
+    if (!closed) {
+      inbox.add(action);
+    }
+  }
+
+  final void receive(JsonSlice frame) {
+    int queued = inbox.isPaused() ? frame.size() : 0;
+    waiting.add(queued);
+    inTurn(
+        () -> {
+          waiting.add(-queued);
+          requireNonNull(listener).onFrame(frame);
+        });
+  }
+
+  /** Takes what a SockJS client sends, and writes over it: an array of strings, or one string. */
+  final void receiveFramed(JsonSlice payload) {
+    List<JsonSlice> strings = stringsIn(payload);
+    if (strings == null || !strings.stream().allMatch(JsonSlice::isString)) {
+      closeBroken();
+    } else {
+      strings.forEach(string -> receive(string.unquotedInPlace().unpinned()));
+    }
+  }
+
+  private static @Nullable List<JsonSlice> stringsIn(JsonSlice payload) {
+    if (!payload.isString()) {
+      return payload.size() == 0 ? List.of() : payload.elements();
+    }
+    ScanResult alone = FieldSelector.of().scan(payload);
+    return alone.fault() == null ? List.of(requireNonNull(alone.root())) : null;
+  }
+
+  /** Returns the most that may arrive at once. Below it, a frame's sender can still be answered. */
+  final long mostBytes() {
+    return 2L * limits.messageBytes();
+  }
+
+  final void closeBroken() {
+    close(BROKEN_FRAMING, "A SockJS payload must be a JSON array of strings.");
+  }
+
+  final void closeTooBig() {
+    close(
+        TOO_BIG,
+        stranger
+            ? "Send a token first, in a frame of at most " + STRANGER_BYTES + " bytes."
+            : "More than twice gateway.limits.messageBytes ("
+                + limits.messageBytes()
+                + ") was sent at once.");
+  }
+
+  static JsonSlice closeFrame(int code, String reason) {
+    return JsonSlice.of("c[" + code + "," + JsonSlice.quote(reason) + "]");
+  }
+
+  /** Notes that the connection is over, whoever ended it. */
+  final void ended(boolean broke) {
+    if (!closed) {
+      closed = true;
+      lost = broke;
+      arriving.close();
+      waiting.close();
+      inbox.clear();
+      backlog.stop();
+      heartbeat.cancel();
+      requireNonNull(listener).onClose(broke);
+    }
+  }
+
+  private void drained() {
+    if (!closed) {
+      requireNonNull(listener).onDrain();
+    }
+  }
+
+  private void shed() {
+    abandon(TRY_LATER, MemoryReservation.noRoom().getMessage());
+  }
+
+  private void stalled() {
+    if (backlog.isShed()) {
+      shed();
+      return;
+    }
+    abandon(
+        POLICY,
+        "Nothing was read for "
+            + Limits.seconds(limits.stall())
+            + " (gateway.limits.stallSeconds).");
+  }
+
+  /** A socket that is not read cannot see its peer leave, except by writing to it. */
+  private void beat() {
+    boolean awaited = arriving.bytes() > 0 && !inbox.isPaused();
+    long deadline = heardAt + limits.stall().toNanos();
+    if (awaited && deadline - System.nanoTime() <= 0) {
+      abandon(
+          POLICY,
+          "A frame was left unfinished for "
+              + Limits.seconds(limits.stall())
+              + " (gateway.limits.stallSeconds).");
+      return;
+    }
+    heartbeat.ringWithin(inbox.isPaused() ? PROBE : HEARTBEAT);
+    if (awaited) {
+      heartbeat.ringBy(deadline);
+    }
+    sendHeartbeat();
+  }
+}

@@ -1,0 +1,181 @@
+package dev.transom.impl.transport.sockjs;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.bus.FrameTransport;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.Limits;
+import io.vertx.core.Context;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The routes of a SockJS server: WebSocket (framed and raw), xhr-streaming and xhr-polling. The
+ * transports that hide a page's origin do not exist here. Whoever mounts it checks the origin.
+ *
+ * <p>Vert.x's own {@code SockJSHandler} cannot pause a peer on the transports that browsers use,
+ * nor close one with a status code, and the gateway's limits need both.
+ */
+public final class SockJsEndpoint {
+  /** Whoever mounts the routes. */
+  public interface Acceptor {
+    /** Takes a new socket and the request that opened it, and returns its listener. */
+    FrameTransport.Listener accept(SockJsConnection socket, RoutingContext request);
+
+    /** Returns what must be equal in all requests of one xhr session. */
+    Object owner(RoutingContext request);
+  }
+
+  private final Supplier<Limits> limits;
+  private final ConcurrentMap<String, XhrTransport> sessions = new ConcurrentHashMap<>();
+
+  public SockJsEndpoint(Supplier<Limits> limits) {
+    this.limits = limits;
+  }
+
+  /** Sets what an HTTP server needs for this endpoint. */
+  public static HttpServerOptions configure(HttpServerOptions options) {
+    // A compressed frame has no size that could be checked before it is inflated.
+    return options
+        .setPerFrameWebSocketCompressionSupported(false)
+        .setPerMessageWebSocketCompressionSupported(false);
+  }
+
+  /** Returns the routes for one event loop. The routers of all loops share the xhr sessions. */
+  public Router router(Context context, Acceptor acceptor) {
+    Router router = Router.router(context.owner());
+    router.route().handler(SockJsEndpoint::allowOrigin);
+    router
+        .get("/")
+        .handler(
+            request ->
+                request
+                    .response()
+                    .putHeader("Content-Type", "text/plain; charset=UTF-8")
+                    .end("Welcome to SockJS!\n"));
+    router.get("/info").handler(SockJsEndpoint::info);
+    router.get("/websocket").handler(request -> upgrade(context, acceptor, request, false));
+    router
+        .get("/:server/:session/websocket")
+        .handler(request -> upgrade(context, acceptor, request, true));
+    router
+        .post("/:server/:session/xhr")
+        .handler(request -> receive(context, acceptor, request, false));
+    router
+        .post("/:server/:session/xhr_streaming")
+        .handler(request -> receive(context, acceptor, request, true));
+    router.post("/:server/:session/xhr_send").handler(request -> send(acceptor, request));
+    return router;
+  }
+
+  /** The SockJS client asks with credentials. No cookie means anything to the gateway. */
+  private static void allowOrigin(RoutingContext request) {
+    HttpServerResponse response = request.response();
+    String origin = request.request().getHeader("Origin");
+    response.putHeader("Cache-Control", "no-store, no-transform");
+    if (origin != null) {
+      response
+          .putHeader("Access-Control-Allow-Origin", origin)
+          .putHeader("Access-Control-Allow-Credentials", "true");
+    }
+    if (request.request().method().equals(HttpMethod.OPTIONS)) {
+      response
+          .putHeader("Access-Control-Allow-Methods", "OPTIONS, GET, POST")
+          .putHeader("Access-Control-Allow-Headers", "Content-Type")
+          .putHeader("Access-Control-Max-Age", "600")
+          .setStatusCode(204)
+          .end();
+    } else {
+      request.next();
+    }
+  }
+
+  private static void info(RoutingContext request) {
+    JsonSlice info =
+        JsonSlice.object()
+            .put("websocket", true)
+            .put("cookie_needed", false)
+            .put("origins", JsonSlice.of("[\"*:*\"]"))
+            .put("entropy", Integer.toUnsignedLong(ThreadLocalRandom.current().nextInt()))
+            .build();
+    request
+        .response()
+        .putHeader("Content-Type", "application/json; charset=UTF-8")
+        .end(info.toString());
+  }
+
+  private void upgrade(Context context, Acceptor acceptor, RoutingContext request, boolean framed) {
+    if (!request.request().canUpgradeToWebSocket()) {
+      request.response().setStatusCode(400).end("This route takes only WebSocket connections.\n");
+      return;
+    }
+    request
+        .request()
+        .toWebSocket()
+        .onSuccess(
+            webSocket -> {
+              WebSocketTransport socket =
+                  new WebSocketTransport(
+                      context, limits.get(), request.request().connection(), webSocket, framed);
+              socket.open(acceptor.accept(socket, request));
+              socket.start();
+            });
+  }
+
+  private void receive(
+      Context context, Acceptor acceptor, RoutingContext request, boolean streaming) {
+    String id = requireNonNull(request.pathParam("session"));
+    if (!sessions.containsKey(id)) {
+      XhrTransport fresh =
+          new XhrTransport(
+              context, limits.get(), acceptor.owner(request), () -> sessions.remove(id));
+      if (sessions.putIfAbsent(id, fresh) == null) {
+        fresh.open(acceptor.accept(fresh, request));
+      }
+    }
+    XhrTransport socket = find(acceptor, request);
+    if (socket != null) {
+      socket.context.runOnContext(v -> socket.attach(request.response(), streaming));
+    }
+  }
+
+  private void send(Acceptor acceptor, RoutingContext request) {
+    XhrTransport socket = find(acceptor, request);
+    if (socket != null) {
+      Context own = requireNonNull(Vertx.currentContext());
+      XhrSendDecoder batch = new XhrSendDecoder(own, request.request().pause(), socket);
+      socket.context.runOnContext(
+          v -> {
+            boolean admitted = socket.admit(request.response(), batch);
+            own.runOnContext(
+                w -> {
+                  if (admitted) {
+                    batch.read();
+                  } else {
+                    request.request().resume();
+                  }
+                });
+          });
+    }
+  }
+
+  private @Nullable XhrTransport find(Acceptor acceptor, RoutingContext request) {
+    XhrTransport socket = sessions.get(request.pathParam("session"));
+    HttpServerResponse response = request.response();
+    if (socket == null || !socket.owner.equals(acceptor.owner(request))) {
+      response.setStatusCode(404).end();
+      return null;
+    }
+    response.closeHandler(closed -> socket.context.runOnContext(v -> socket.lost(response)));
+    return socket;
+  }
+}

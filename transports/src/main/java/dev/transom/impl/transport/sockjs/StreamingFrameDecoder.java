@@ -1,0 +1,115 @@
+package dev.transom.impl.transport.sockjs;
+
+import dev.transom.impl.transport.json.Utf8Sequence;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.handler.codec.http.websocketx.ContinuationWebSocketFrame;
+import io.netty.handler.codec.http.websocketx.WebSocket13FrameDecoder;
+import io.netty.handler.codec.http.websocketx.WebSocketDecoderConfig;
+import java.util.List;
+
+/**
+ * Reads a large WebSocket frame as the fragments that its sender might have made of it.
+ *
+ * <p>Netty would gather the whole frame in one buffer, and copy it out of that. Here it gets an
+ * empty fragment for the start of the frame and one for its end, and so still makes all its checks.
+ * What lies between is passed on as it arrives.
+ */
+final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
+  private static final int FINAL = 0x80;
+
+  /** The second byte of a masked frame whose size takes eight more. */
+  private static final byte LONG = (byte) 0xFF;
+
+  private static final int LONG_HEADER = 14;
+
+  private static final int MASKED = 0x80;
+
+  private final int mostBytes;
+  private final Runnable afterRead;
+  private boolean betweenFrames = true;
+  private boolean endsMessage;
+  private int mask;
+  private long left;
+
+  StreamingFrameDecoder(int mostBytes, Runnable afterRead) {
+    super(
+        WebSocketDecoderConfig.newBuilder()
+            .maxFramePayloadLength(mostBytes)
+            .closeOnProtocolViolation(false)
+            .build());
+    this.mostBytes = mostBytes;
+    this.afterRead = afterRead;
+  }
+
+  /** Returns how much it holds of an unfinished frame, and at least 1 if one has begun. */
+  int undecoded() {
+    return actualReadableBytes() + (betweenFrames && left == 0 ? 0 : 1);
+  }
+
+  @Override
+  public void channelRead(ChannelHandlerContext context, Object read) throws Exception {
+    super.channelRead(context, read);
+    afterRead.run();
+  }
+
+  @Override
+  protected void decode(ChannelHandlerContext context, ByteBuf in, List<Object> out)
+      throws Exception {
+    if (left > 0) {
+      out.add(new ContinuationWebSocketFrame(false, 0, nextPiece(in)));
+      if (left == 0 && endsMessage) {
+        check(context, emptyFrame(FINAL), out);
+      }
+    } else if (!betweenFrames || isShort(in)) {
+      check(context, in, out);
+    } else if (in.readableBytes() >= LONG_HEADER) {
+      begin(context, in, out);
+    }
+  }
+
+  private void check(ChannelHandlerContext context, ByteBuf in, List<Object> out) throws Exception {
+    // Should it throw, Netty goes on to drop all that follows.
+    betweenFrames = false;
+    super.decode(context, in, out);
+    betweenFrames = !out.isEmpty();
+  }
+
+  private static boolean isShort(ByteBuf in) {
+    return in.readableBytes() >= 2 && in.getByte(in.readerIndex() + 1) != LONG;
+  }
+
+  private void begin(ChannelHandlerContext context, ByteBuf in, List<Object> out) throws Exception {
+    long size = in.getLong(in.readerIndex() + 2);
+    if (size < Utf8Sequence.PIECE || size > mostBytes) {
+      check(context, in, out);
+      return;
+    }
+    int flags = in.readUnsignedByte();
+    endsMessage = (flags & FINAL) != 0;
+    mask = in.skipBytes(1 + Long.BYTES).readInt();
+    check(context, emptyFrame(flags & ~FINAL), out);
+    left = betweenFrames ? size : 0;
+  }
+
+  private static ByteBuf emptyFrame(int flags) {
+    return Unpooled.buffer(6).writeByte(flags).writeByte(MASKED).writeInt(0);
+  }
+
+  private ByteBuf nextPiece(ByteBuf in) {
+    int size = (int) Math.min(left, in.readableBytes());
+    int at = in.readerIndex();
+    int end = at + size;
+    long twice = ((long) mask << Integer.SIZE) | Integer.toUnsignedLong(mask);
+    for (; at <= end - Long.BYTES; at += Long.BYTES) {
+      in.setLong(at, in.getLong(at) ^ twice);
+    }
+    for (; at < end; at++) {
+      mask = Integer.rotateLeft(mask, Byte.SIZE);
+      in.setByte(at, in.getByte(at) ^ mask);
+    }
+    left -= size;
+    return in.readRetainedSlice(size);
+  }
+}

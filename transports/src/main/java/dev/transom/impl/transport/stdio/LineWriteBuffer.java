@@ -1,0 +1,41 @@
+package dev.transom.impl.transport.stdio;
+
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
+import dev.transom.impl.transport.json.JsonSlice;
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.Queue;
+import org.jspecify.annotations.Nullable;
+
+/** Packs the lines that wait for a peer into chunks, so that many take one write. */
+final class LineWriteBuffer {
+  private final Queue<JsonSlice> lines = new ArrayDeque<>();
+  private @Nullable ByteBuffer begun;
+
+  void add(JsonSlice line) {
+    lines.add(line);
+  }
+
+  boolean isEmpty() {
+    return begun == null && lines.isEmpty();
+  }
+
+  /** Makes {@code chunk} the next bytes to write, and returns their overhead in the backlog. */
+  long fill(ByteBuffer chunk) {
+    long overhead = 0;
+    chunk.clear();
+    while (chunk.hasRemaining() && !isEmpty()) {
+      ByteBuffer text = begun == null ? lines.remove().buffer() : begun;
+      int fits = Math.min(text.remaining(), chunk.remaining());
+      chunk.put(text.slice(text.position(), fits));
+      begun = text.position(text.position() + fits);
+      if (chunk.hasRemaining()) {
+        chunk.put((byte) '\n');
+        overhead += WriteQueueMonitor.OVERHEAD;
+        begun = null;
+      }
+    }
+    chunk.flip();
+    return overhead;
+  }
+}

@@ -1,0 +1,158 @@
+package dev.transom.impl.transport.stdio;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.util.UUID;
+import java.util.concurrent.TimeUnit;
+
+/** A link to a process that speaks on its standard streams. Its stderr goes to the log. */
+public final class ProcessLink extends StreamLink {
+  private static final int LONGEST_LOG_LINE = 4096;
+  private static final long EXIT_WAIT_MILLIS = 500;
+
+  private final Process process;
+  private final ProcessTree tree;
+  private final Thread logger = DaemonThreads.thread("stderr", this::readErrors);
+  private final Promise<Void> ending = Promise.promise();
+  private final Promise<Boolean> crashed = Promise.promise();
+  private final Promise<Void> gone = Promise.promise();
+
+  private ProcessLink(
+      Context context, SpawnedProcess started, String mark, Limits limits, UpstreamLog log) {
+    super(context, started.duct(), limits, log);
+    this.process = started.process();
+    this.tree = new ProcessTree(process, mark);
+  }
+
+  public static Future<ProcessLink> start(
+      Context context, ProcessCommand command, Limits limits, UpstreamLog log) {
+    String mark = UUID.randomUUID().toString();
+    return context.executeBlocking(
+        () ->
+            new ProcessLink(
+                    context,
+                    ProcessLauncher.start(
+                        command,
+                        mark,
+                        log,
+                        builder -> SpawnedProcess.start(context, builder, limits, log)),
+                    mark,
+                    limits,
+                    log)
+                .watch(),
+        false);
+  }
+
+  private ProcessLink watch() {
+    logger.start();
+    duct.start(this);
+    // A child of a server that crashed may hold its pipes open, so their end is not enough.
+    Future.fromCompletionStage(process.onExit()).onComplete(exit -> endProcesses());
+    return this;
+  }
+
+  /** Completes, on any thread, when the process has exited or is being ended. */
+  public Future<Void> ending() {
+    return ending.future();
+  }
+
+  /** Completes, on any thread, when the process and all that it started have ended. */
+  public Future<Void> gone() {
+    return gone.future();
+  }
+
+  /** Tells whether the link has ended because the process failed, before its calls are told so. */
+  public Future<Boolean> crashed() {
+    return crashed.future();
+  }
+
+  @Override
+  public void onNoise(DecodeResult.NonProtocolText noise) {
+    log.output(noise.text());
+  }
+
+  @Override
+  protected void release(RpcException reason) {
+    super.release(reason);
+    crashed.tryComplete(false);
+    endProcesses();
+  }
+
+  private void endProcesses() {
+    if (ending.tryComplete()) {
+      DaemonThreads end =
+          () -> {
+            try {
+              tree.end(duct::finishOutput);
+            } finally {
+              gone.complete();
+            }
+            if (duct.isAbandoned(EXIT_WAIT_MILLIS)) {
+              reportExit();
+            }
+          };
+      DaemonThreads.thread("end", end).start();
+    }
+  }
+
+  @Override
+  void stalled() {
+    fail(
+        RpcException.TIMEOUT,
+        "has not read its input for " + Limits.seconds(limits.stall()) + ", and was ended");
+  }
+
+  @Override
+  public void onEnd() {
+    DaemonThreads.thread("exit", this::reportExit).start();
+  }
+
+  private void reportExit() throws InterruptedException {
+    boolean exited = process.waitFor(EXIT_WAIT_MILLIS, TimeUnit.MILLISECONDS);
+    logger.join(EXIT_WAIT_MILLIS);
+    String what = exited ? "exited with code " + process.exitValue() : "closed its output";
+    context.runOnContext(v -> fail(RpcException.BAD_GATEWAY, what));
+  }
+
+  private void fail(int code, String what) {
+    if (!isClosed()) {
+      log.ended(what);
+      crashed.tryComplete(true);
+      end(log.failure(code, what + ". The gateway's log has what it printed."));
+    }
+  }
+
+  private void readErrors() throws IOException {
+    ByteBuffer line = ByteBuffer.allocate(LONGEST_LOG_LINE);
+    byte[] chunk = new byte[LONGEST_LOG_LINE];
+    try (InputStream pipe = process.getErrorStream()) {
+      for (int count = pipe.read(chunk); count >= 0; count = pipe.read(chunk)) {
+        for (int i = 0; i < count; i++) {
+          if (chunk[i] == '\n' || chunk[i] == '\r') {
+            logLine(line);
+          } else if (line.hasRemaining()) {
+            line.put(chunk[i]);
+          }
+        }
+      }
+    }
+    logLine(line);
+  }
+
+  private void logLine(ByteBuffer line) {
+    if (line.position() > 0) {
+      log.output(new String(line.array(), line.arrayOffset(), line.position(), UTF_8));
+      line.clear();
+    }
+  }
+}

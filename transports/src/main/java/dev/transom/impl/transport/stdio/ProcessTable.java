@@ -1,0 +1,84 @@
+package dev.transom.impl.transport.stdio;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The machine's processes at one moment, by parent and by our mark. Reading them is slow, so all
+ * who ask while one reading is under way share the next.
+ */
+final class ProcessTable {
+  static final String MARK = "TRANSOM_PROCESS";
+
+  private static final Pattern MARKED = Pattern.compile("(?:^|\0)" + MARK + "=([^\0]+)");
+  private static final Instant BORN = started(ProcessHandle.current());
+  private static @Nullable ProcessTable latest;
+
+  private final long began = System.nanoTime();
+  private final Map<ProcessHandle, List<ProcessHandle>> children = new HashMap<>();
+  private final Map<String, List<ProcessHandle>> marked = new HashMap<>();
+
+  private ProcessTable() {
+    ProcessHandle.allProcesses()
+        .filter(process -> !started(process).isBefore(BORN))
+        .forEach(this::add);
+  }
+
+  static ProcessTable now() {
+    long asked = System.nanoTime();
+    synchronized (ProcessTable.class) {
+      if (latest == null || latest.began - asked < 0) {
+        latest = new ProcessTable();
+      }
+      return latest;
+    }
+  }
+
+  private void add(ProcessHandle process) {
+    process
+        .parent()
+        .ifPresent(
+            parent -> children.computeIfAbsent(parent, key -> new ArrayList<>()).add(process));
+    Matcher mark = MARKED.matcher(read(process, "environ"));
+    if (mark.find()) {
+      marked.computeIfAbsent(mark.group(1), key -> new ArrayList<>()).add(process);
+    }
+  }
+
+  List<ProcessHandle> childrenOf(ProcessHandle parent) {
+    return children.getOrDefault(parent, List.of());
+  }
+
+  /** Finds nothing where there is no {@code /proc}. */
+  List<ProcessHandle> markedWith(String mark) {
+    return marked.getOrDefault(mark, List.of());
+  }
+
+  /** An orphan stays a zombie in a container whose first process collects none. */
+  static boolean isRunning(ProcessHandle process) {
+    return process.isAlive() && !read(process, "stat").contains(") Z ");
+  }
+
+  private static Instant started(ProcessHandle process) {
+    return process.info().startInstant().orElse(Instant.EPOCH);
+  }
+
+  private static String read(ProcessHandle process, String file) {
+    try {
+      return Files.readString(Path.of("/proc", Long.toString(process.pid()), file), ISO_8859_1);
+    } catch (IOException goneOrNotOurs) {
+      return "";
+    }
+  }
+}

@@ -1,0 +1,96 @@
+package dev.transom.impl.transport.stdio;
+
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.util.List;
+import java.util.function.Consumer;
+
+/**
+ * A link to the client that started this process. It can still be answered after its input ends.
+ */
+public final class StandardStreamsLink extends StreamLink {
+  private static final long FLUSH_MILLIS = 2000;
+
+  private final BlockingStdioChannel threads;
+  private final Promise<Void> inputEnded = Promise.promise();
+  private Consumer<DecodeResult.Batch> onBatch = batch -> refuseLine();
+
+  private StandardStreamsLink(
+      Context context, BlockingStdioChannel threads, Limits limits, UpstreamLog log) {
+    super(context, threads, limits, log);
+    this.threads = threads;
+  }
+
+  public static StandardStreamsLink start(
+      Context context, InputStream in, OutputStream out, Limits limits) {
+    UpstreamLog log = new UpstreamLog("client", List.of());
+    StandardStreamsLink link =
+        new StandardStreamsLink(
+            context, new BlockingStdioChannel(context, in, out, limits, log), limits, log);
+    link.duct.start(link);
+    return link;
+  }
+
+  /** Completes on the event loop, after the last message has been delivered. */
+  public Future<Void> inputEnded() {
+    return inputEnded.future();
+  }
+
+  /** Takes each batch whole, in its turn among the messages. Without a handler, one is refused. */
+  public void setBatchHandler(Consumer<DecodeResult.Batch> handler) {
+    onBatch = handler;
+  }
+
+  public void sendBatch(List<RpcMessage> messages) {
+    sendLine(RpcMessage.batch(messages).onOneLine());
+  }
+
+  /** Writes what is queued, and closes the output. Blocks. */
+  public void finishOutput() throws InterruptedException {
+    threads.finishOutput();
+    threads.awaitOutput(FLUSH_MILLIS);
+  }
+
+  @Override
+  public void onEnd() {
+    context.runOnContext(v -> inTurn(inputEnded::complete));
+  }
+
+  @Override
+  void receive(DecodeResult reading) {
+    if (reading instanceof DecodeResult.Batch batch) {
+      inTurn(() -> onBatch.accept(batch));
+    } else {
+      super.receive(reading);
+    }
+  }
+
+  @Override
+  public void onNoise(DecodeResult.NonProtocolText noise) {
+    context.runOnContext(v -> refuseLine());
+  }
+
+  private void refuseLine() {
+    RpcException failure =
+        new RpcException(
+            RpcException.PARSE_ERROR,
+            "The line is not a JSON-RPC 2.0 message. Send one object on each line.");
+    send(RpcMessage.error(null, failure));
+  }
+
+  @Override
+  void stalled() {
+    end(
+        new RpcException(
+            RpcException.TIMEOUT,
+            "The client has not read for " + Limits.seconds(limits.stall()) + "."));
+  }
+}

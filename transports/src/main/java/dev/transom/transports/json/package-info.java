@@ -1,5 +1,0 @@
-/** JSON as the bytes that arrived: scanned, sliced and spliced, but never re-encoded. Internal. */
-@NullMarked
-package dev.transom.transports.json;
-
-import org.jspecify.annotations.NullMarked;

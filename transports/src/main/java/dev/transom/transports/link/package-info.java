@@ -1,5 +1,0 @@
-/** Two-way streams of messages, and the parts that give them flow control. Internal. */
-@NullMarked
-package dev.transom.transports.link;
-
-import org.jspecify.annotations.NullMarked;

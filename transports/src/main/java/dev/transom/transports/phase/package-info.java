@@ -1,5 +1,0 @@
-/** The setup and transport phases of MCP over postMessage. Internal. */
-@NullMarked
-package dev.transom.transports.phase;
-
-import org.jspecify.annotations.NullMarked;

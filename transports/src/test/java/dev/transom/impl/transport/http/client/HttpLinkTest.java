@@ -1,0 +1,229 @@
+package dev.transom.impl.transport.http.client;
+
+import static java.util.Objects.requireNonNull;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import java.net.URI;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.LinkedBlockingQueue;
+import org.jspecify.annotations.Nullable;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+
+/** The test plays the server. A method that starts with "alone" is sessionless, and ' is ". */
+class HttpLinkTest {
+  private static final String VERSION = "MCP-Protocol-Version";
+
+  private final Vertx vertx = Vertx.vertx();
+  private final Context context = vertx.getOrCreateContext();
+  private final HttpClient client = HttpLink.newClient(vertx);
+  private final BlockingQueue<Seen> seen = new LinkedBlockingQueue<>();
+  private final BlockingQueue<RpcMessage> delivered = new LinkedBlockingQueue<>();
+  private final HttpLink link = openLink();
+
+  @AfterEach
+  void stop() {
+    vertx.close().await();
+  }
+
+  @Test
+  void sessionlessRequestsMixWithASessionAndLeaveItAlone() throws InterruptedException {
+    send(1, "initialize");
+    Seen greeting = seen.take();
+    greeting.response().putHeader(HttpLink.SESSION_ID, "s");
+    greeting.reply(200, "{'jsonrpc':'2.0','id':1,'result':{'protocolVersion':'2025-11-25'}}");
+    delivered.take();
+
+    send(2, "alone");
+    Seen alone = seen.take();
+    assertThat(alone.request.headers().getAll(VERSION)).containsExactly("2026-07-28");
+    assertThat(alone.request.getHeader("Authorization")).isEqualTo("key");
+    assertThat(alone.request.getHeader(HttpLink.SESSION_ID)).isNull();
+    alone.reply(404, "");
+    assertThat(failure().code()).isEqualTo(502);
+
+    send(3, "tools/list");
+    Seen inSession = seen.take();
+    assertThat(inSession.body).contains("tools/list");
+    assertThat(inSession.request.getHeader(HttpLink.SESSION_ID)).isEqualTo("s");
+    assertThat(inSession.request.getHeader(VERSION)).isEqualTo("2025-11-25");
+  }
+
+  @Test
+  void anErrorUnder400Or404IsTheAnswerWhateverItsId() throws InterruptedException {
+    for (int status : List.of(400, 404)) {
+      for (String id : List.of("'id':7,", "'id':null,", "'id':'other',", "")) {
+        send(7, "alone");
+        seen.take().reply(status, "{'jsonrpc':'2.0'," + id + "'error':{'code':-32601,'x':1.10}}");
+        RpcMessage answer = delivered.take();
+        assertThat(answer.id()).hasToString("7");
+        assertThat(answer.toString()).contains("{\"code\":-32601,\"x\":1.10}");
+      }
+    }
+  }
+
+  @Test
+  void anyOtherRefusalIsA502() throws InterruptedException {
+    for (int status : List.of(400, 404, 405)) {
+      send(1, "alone");
+      seen.take().reply(status, "No valid session");
+      assertThat(failure().getMessage()).contains("HTTP " + status);
+    }
+    send(1, "alone\n");
+    assertThat(failure().getMessage()).contains("HTTP header");
+    assertThat(seen).isEmpty();
+  }
+
+  @Test
+  void aSessionlessStreamIsNotResumed() throws InterruptedException {
+    send(1, "alone");
+    seen.take().stream("id: 1\nretry: 1\ndata:\n\n").end();
+    assertThat(failure().getMessage()).contains("ended its stream");
+  }
+
+  @Test
+  void aCancellationClosesTheConnectionAndIsNeverPosted() throws InterruptedException {
+    send(1, "alone/listen");
+    CountDownLatch closed = new CountDownLatch(1);
+    seen.take().stream("data: {'jsonrpc':'2.0','method':'news'}\n\n")
+        .closeHandler(v -> closed.countDown());
+    assertThat(delivered.take().method()).isEqualTo("news");
+
+    RpcMessage cancellation = RpcMessage.cancellation(JsonSlice.number(1), "enough");
+    send(cancellation);
+    closed.await();
+    send(cancellation);
+    send(2, "alone/next");
+    assertThat(seen.take().body).contains("alone/next");
+    assertThat(delivered).isEmpty();
+  }
+
+  @Test
+  void aSessionlessServersRefusalOfInitializeIsItsAnswer() throws InterruptedException {
+    send(1, "initialize");
+    seen.take().reply(400, "{'jsonrpc':'2.0','id':null,'error':{'code':-32022}}");
+    assertThat(failure().code()).isEqualTo(-32022);
+    assertThat(seen).isEmpty();
+  }
+
+  @Test
+  void whenNoEndpointComesTheFirstAnswerStandsAndTheLinkGoesOn() throws InterruptedException {
+    send(1, "initialize");
+    send(2, "alone/discover");
+    seen.take().reply(404, "{'jsonrpc':'2.0','id':1,'error':{'code':-32601}}");
+    seen.take().stream(": silence\n\n");
+    assertThat(failure().code()).isEqualTo(-32601);
+    seen.take().reply(200, "{'jsonrpc':'2.0','id':2,'result':{}}");
+    assertThat(delivered.take().result()).hasToString("{}");
+  }
+
+  @Test
+  void overSseASessionlessRequestIsPostedLikeAnyOtherAndAnsweredOnce() throws InterruptedException {
+    send(1, "initialize");
+    seen.take().reply(405, "");
+    Seen events = seen.take();
+    events.stream("event: endpoint\ndata: /messages\n\n");
+    seen.take().reply(202, "");
+    events.stream("data: {'jsonrpc':'2.0','id':1,'result':{}}\n\n");
+    delivered.take();
+
+    send(2, "alone");
+    Seen post = seen.take();
+    assertThat(post.request.path()).isEqualTo("/messages");
+    post.reply(500, "");
+    assertThat(failure().code()).isEqualTo(502);
+    events.stream(
+        "data: [{'jsonrpc':'2.0','id':2,'result':{}},{'jsonrpc':'2.0','method':'m'}]\n\n");
+    assertThat(delivered.take().method()).isEqualTo("m");
+  }
+
+  private HttpLink openLink() {
+    int port =
+        vertx
+            .createHttpServer()
+            .requestHandler(
+                request ->
+                    request.body().onSuccess(body -> seen.add(new Seen(request, body.toString()))))
+            .listen(0, "127.0.0.1")
+            .await()
+            .actualPort();
+    HttpLink opened =
+        new HttpLink(
+            vertx,
+            client,
+            new RemoteEndpoint(
+                URI.create("http://127.0.0.1:" + port + "/mcp"),
+                Map.of("Authorization", "key", "mcp-protocol-version", "configured")),
+            Limits.DEFAULTS,
+            new UpstreamLog("test", List.of()),
+            new TransportHint(false),
+            HttpLinkTest::sessionlessHeaders);
+    context.runOnContext(v -> opened.open(new Collector()));
+    return opened;
+  }
+
+  private static @Nullable Map<String, String> sessionlessHeaders(RpcMessage message) {
+    return message.method().startsWith("alone")
+        ? Map.of(VERSION, "2026-07-28", "Mcp-Method", message.method())
+        : null;
+  }
+
+  private void send(int id, String method) {
+    send(RpcMessage.call(JsonSlice.number(id), method, null));
+  }
+
+  private void send(RpcMessage message) {
+    context.runOnContext(v -> link.send(message));
+  }
+
+  private RpcException failure() throws InterruptedException {
+    return requireNonNull(delivered.take().failure());
+  }
+
+  private record Seen(HttpServerRequest request, String body) {
+    HttpServerResponse response() {
+      return request.response();
+    }
+
+    void reply(int status, String text) {
+      response().setStatusCode(status).end(text.replace('\'', '"'));
+    }
+
+    HttpServerResponse stream(String events) {
+      if (!response().headWritten()) {
+        response().setChunked(true).putHeader("Content-Type", "text/event-stream");
+      }
+      response().write(events.replace('\'', '"'));
+      return response();
+    }
+  }
+
+  private final class Collector implements Link.Listener {
+    @Override
+    public void onMessage(RpcMessage message) {
+      delivered.add(message);
+    }
+
+    @Override
+    public void onDrain() {}
+
+    @Override
+    public void onClose(RpcException reason) {
+      delivered.add(RpcMessage.error(null, reason));
+    }
+  }
+}

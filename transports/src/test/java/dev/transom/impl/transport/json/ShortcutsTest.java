@@ -1,0 +1,100 @@
+package dev.transom.impl.transport.json;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.Arrays;
+import java.util.List;
+import java.util.Random;
+import java.util.function.IntPredicate;
+import org.junit.jupiter.api.Test;
+
+/** What saves time must give what the plain way gives. */
+class ShortcutsTest {
+  private static final List<String> PATHS = List.of("a", "b", "b.c", "b.d", "e");
+  private static final FieldSelector FIELDS = FieldSelector.of(PATHS.toArray(String[]::new));
+
+  @Test
+  void aReplacementMovesTheMembersAsANewScanWouldFindThem() {
+    ScanResult before =
+        FIELDS.scan(JsonSlice.of("  {\"a\":1,\"b\":{\"c\": \"xy\",\"d\":[2]},\"e\":333} "));
+    for (String path : PATHS) {
+      for (String value : List.of("7", "\"longer\"", "{\"c\":[[0]]}")) {
+        ScanResult moved = before.replace(before.get(path), JsonSlice.of(value));
+        ScanResult fresh =
+            FIELDS.scan(before.root().replace(before.get(path), JsonSlice.of(value)));
+        assertThat(moved.root()).isEqualTo(fresh.root());
+        assertThat(moved.depth()).isEqualTo(fresh.depth());
+        PATHS.forEach(each -> assertThat(moved.get(each)).isEqualTo(fresh.get(each)));
+      }
+    }
+  }
+
+  @Test
+  void whatNeedsAnEscapeIsFoundAtAnyPlaceAmongAnyBytes() {
+    assertFindsTheFirst(2, ByteSearch::unsafe, b -> b < ' ' || b == '"' || b == '\\');
+  }
+
+  @Test
+  void exactlyThePlainBytesAreSkipped() {
+    for (int place = 0; place < 16; place++) {
+      for (int value = 0; value < 256; value++) {
+        byte[] bytes = new byte[16];
+        Arrays.fill(bytes, (byte) '!');
+        bytes[place] = (byte) value;
+        boolean plain = value >= ' ' && value < 0x80 && value != '"' && value != '\\';
+        assertThat(ByteSearch.skipPlain(bytes, 0, 16)).isEqualTo(plain ? 16 : place);
+      }
+    }
+  }
+
+  @Test
+  void aNumberIsReadAsTheJdkReadsIt() {
+    for (String number :
+        List.of("0", "7", "-7", "1e3", "999999999999999", "9007199254740993", "9".repeat(30))) {
+      assertThat(JsonSlice.of(number).toDouble()).isEqualTo(Double.parseDouble(number));
+    }
+  }
+
+  @Test
+  void aTextInPartsIsTheSameText() {
+    for (int size : List.of(10, 100_000)) {
+      String body = "é\"\n\\".repeat(size / 5);
+      Utf8Sequence text =
+          Utf8Sequence.of(JsonSlice.of("<\""), JsonSlice.of(body), JsonSlice.of(">"));
+      assertThat(text.parts()).hasSize(size < Utf8Sequence.PIECE ? 1 : 3);
+      assertThat(text.size()).isEqualTo(size + 3);
+      assertThat(text.whole()).hasToString("<\"" + body + ">");
+      assertThat(text.quoted().string()).isEqualTo("<\"" + body + ">");
+      List<Integer> places = List.of(0, 1, 2, 3, size + 1, size + 2, size + 3);
+      for (int from : places) {
+        for (int to : places.subList(places.indexOf(from), places.size())) {
+          assertThat(text.slice(from, to)).isEqualTo(text.whole().slice(from, to));
+        }
+      }
+    }
+  }
+
+  @Test
+  void aLineBreakIsFoundAtAnyPlaceAmongAnyBytes() {
+    assertFindsTheFirst(1, ByteSearch::lineBreak, b -> b == '\n' || b == '\r');
+  }
+
+  private interface Search {
+    int first(byte[] bytes, int from, int to);
+  }
+
+  private static void assertFindsTheFirst(long seed, Search search, IntPredicate wanted) {
+    Random random = new Random(seed);
+    for (int round = 0; round < 20_000; round++) {
+      byte[] bytes = new byte[40];
+      random.nextBytes(bytes);
+      int from = random.nextInt(20);
+      int to = from + random.nextInt(21);
+      int first = from;
+      while (first < to && !wanted.test(bytes[first] & 0xFF)) {
+        first++;
+      }
+      assertThat(search.first(bytes, from, to)).isEqualTo(first);
+    }
+  }
+}
