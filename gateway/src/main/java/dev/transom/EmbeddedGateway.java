@@ -75,17 +75,17 @@ final class EmbeddedGateway {
   }
 
   private Upstream server(String name) {
-    ServerConfig server = gateway.servers().permitted(name, Caller.OPERATOR);
+    ServerConfig server = gateway.servers().permitted(name, Caller.LOCAL_USER);
     if (!server.inputs().isEmpty()) {
       throw server.missingInput();
     }
-    return gateway.servers().server(server, Map.of(), Caller.OPERATOR);
+    return gateway.servers().server(server, Map.of(), Caller.LOCAL_USER);
   }
 
   void awaitServer(String name, Duration timeout) throws InterruptedException, TimeoutException {
     long start = System.nanoTime();
     checkOpen();
-    while (gateway.servers().find(name, Caller.OPERATOR.principal()) == null) {
+    while (gateway.servers().find(name, Caller.LOCAL_USER.principal()) == null) {
       if (Duration.ofNanos(System.nanoTime() - start).compareTo(timeout) >= 0) {
         throw new TimeoutException(
             "No page has published \"%s\" within %s. Open the page, and check that its origin is among the publishers."

@@ -56,7 +56,8 @@ final class CheckCommand implements Callable<Integer> {
         System.out.println(
             server.name() + ": " + describe(vertx, servers, server, config.limits()));
       } catch (RpcException failure) {
-        System.out.println(server.name() + ": FAILED. " + UpstreamLog.plain(failure.getMessage()));
+        System.out.println(
+            server.name() + ": FAILED. " + UpstreamLog.sanitize(failure.getMessage()));
         failed++;
       }
     }
@@ -88,9 +89,9 @@ final class CheckCommand implements Callable<Integer> {
           UpstreamSession session =
               new UpstreamSession(
                   context,
-                  servers.server(server, Map.of(), Caller.OPERATOR),
+                  servers.server(server, Map.of(), Caller.LOCAL_USER),
                   limits,
-                  ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY),
+                  ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
                   new Silent());
           RpcException late =
               new RpcException(
@@ -105,7 +106,7 @@ final class CheckCommand implements Callable<Integer> {
     List<String> tools = names.future().await();
     return tools.isEmpty()
         ? "no tools"
-        : tools.stream().map(UpstreamLog::plain).collect(Collectors.joining(", "));
+        : tools.stream().map(UpstreamLog::sanitize).collect(Collectors.joining(", "));
   }
 
   private static final class Silent implements UpstreamSession.Listener {

@@ -94,7 +94,7 @@ public final class Main {
   private static int report(ParameterException mistake, List<String> given) {
     String hint = mistake instanceof UnmatchedArgumentException unknown ? hint(unknown, given) : "";
     CliOutput.complain(
-        UpstreamLog.plain(
+        UpstreamLog.sanitize(
             "%s.%s See `%s --help`."
                 .formatted(
                     mistake.getMessage(),

@@ -113,7 +113,7 @@ final class StdioBridge {
       open.add(IdKey.of(message.id()));
     }
     gateway.send(message);
-    if (gateway.isFull()) {
+    if (gateway.writeQueueFull()) {
       client.setPaused(true);
     }
     finishIfIdle();
@@ -153,7 +153,7 @@ final class StdioBridge {
     if (message.isResponse()) {
       open.remove(IdKey.of(message.id()));
     }
-    if (client.isFull()) {
+    if (client.writeQueueFull()) {
       gateway.setPaused(true);
     }
     finishIfIdle();

@@ -59,12 +59,12 @@ public final class ConfigTarget {
   }
 
   private static void assertUsable(ServerConfig server) {
-    FullParser.assertJson(server.launch().destination());
-    if (server.launch() instanceof UpstreamSpec.Stdio stdio) {
+    FullParser.assertJson(server.spec().destination());
+    if (server.spec() instanceof UpstreamSpec.Stdio stdio) {
       ProcessCommand command = stdio.command(Map.of(), answers(server, "x"));
       // The system takes no NUL in these.
       assertFalse((command.program() + command.arguments() + command.environment()).contains("\0"));
-    } else if (server.launch() instanceof UpstreamSpec.Remote remote) {
+    } else if (server.spec() instanceof UpstreamSpec.Remote remote) {
       URI plain = remote.endpoint(answers(server, "x")).url();
       URI odd = remote.endpoint(answers(server, "@localhost:1/#?")).url();
       assertEquals(plain.getRawAuthority(), odd.getRawAuthority());

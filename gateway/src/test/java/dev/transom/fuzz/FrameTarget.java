@@ -28,7 +28,7 @@ public final class FrameTarget {
   public static void fuzzerTestOneInput(byte[] input) {
     JsonNode tree = FullParser.read(JsonSlice.of(input));
     BusFrame frame = BusFrame.read(JsonSlice.of(input));
-    RpcException mistake = frame.mistake();
+    RpcException mistake = frame.validationError();
     assertEquals(
         tree.isMissingNode(), mistake != null && mistake.code() == RpcException.PARSE_ERROR);
     if (mistake != null) {
@@ -40,13 +40,13 @@ public final class FrameTarget {
     }
     assertEquals(meaning(RpcMessage.read(frame.body(), LIMITS)), meaning(frame.message(LIMITS)));
     DecodedBody inbound = BODIES.read(frame);
-    if (inbound instanceof DecodedBody.Relay relay) {
+    if (inbound instanceof DecodedBody.Forward relay) {
       checkRelay(relay, frame);
     } else if (inbound instanceof DecodedBody.Batch batch) {
       assertEquals(tree.get("body").size(), batch.elements().size());
       batch.elements().forEach(element -> Readings.check(element, LIMITS));
     } else if (inbound instanceof DecodedBody.Refused refused) {
-      RpcMessage error = RpcMessage.error(refused.unfit().id(), refused.unfit().failure());
+      RpcMessage error = RpcMessage.error(refused.invalid().id(), refused.invalid().failure());
       assertDeliverable(frame, refused.dialect().write(error));
     } else if (inbound instanceof DecodedBody.Local local && local.answer() != null) {
       assertDeliverable(frame, local.answer());
@@ -59,7 +59,7 @@ public final class FrameTarget {
         : reading.toString();
   }
 
-  private static void checkRelay(DecodedBody.Relay relay, BusFrame frame) {
+  private static void checkRelay(DecodedBody.Forward relay, BusFrame frame) {
     RpcMessage message = relay.message();
     Dialect dialect = relay.dialect();
     Readings.assertOneMeaning(message);

@@ -10,14 +10,14 @@ import org.jspecify.annotations.Nullable;
  */
 public record Authentication(Principal principal, Instant expiry, Proof proof) {
   public static final Authentication NONE =
-      new Authentication(Principal.STRANGER, Instant.MIN, policy -> null);
+      new Authentication(Principal.UNAUTHENTICATED, Instant.MIN, policy -> null);
   public static final Authentication LOCAL =
       new Authentication(
           Principal.LOCAL, Instant.MAX, policy -> policy.needsToken() ? null : Principal.LOCAL);
 
   /** What is known to be true of a token. */
   public interface Proof {
-    @Nullable Principal under(AuthConfig policy);
+    @Nullable Principal principalUnder(AuthConfig policy);
   }
 
   public boolean hasExpired() {
@@ -25,8 +25,8 @@ public record Authentication(Principal principal, Instant expiry, Proof proof) {
   }
 
   /** Returns it with the rights that a policy gives, or null if that gives it none. */
-  public @Nullable Authentication under(AuthConfig policy) {
-    Principal now = proof.under(policy);
+  public @Nullable Authentication reevaluate(AuthConfig policy) {
+    Principal now = proof.principalUnder(policy);
     return now == null || !now.id().equals(principal.id())
         ? null
         : new Authentication(now, expiry, proof);

@@ -31,21 +31,21 @@ public final class Authenticator {
     this.rates = rates;
   }
 
-  public static RpcException missing() {
+  public static RpcException missingToken() {
     return new RpcException(
         RpcException.UNAUTHORIZED,
         "This gateway needs a token. Send it as \"Bearer TOKEN\" in the header authorization.");
   }
 
-  public static RpcException expired() {
-    return invalid("has expired");
+  public static RpcException expiredToken() {
+    return invalidToken("has expired");
   }
 
-  public static RpcException unknown() {
-    return invalid("is not one that this gateway accepts");
+  public static RpcException unknownToken() {
+    return invalidToken("is not one that this gateway accepts");
   }
 
-  static RpcException invalid(String what) {
+  static RpcException invalidToken(String what) {
     return new RpcException(RpcException.UNAUTHORIZED, "The token " + what + ". Get another.");
   }
 
@@ -53,7 +53,7 @@ public final class Authenticator {
    * Checks the value of an {@code Authorization} header. The result is there at once, unless keys
    * must be fetched, and otherwise comes on {@code context}.
    */
-  public Future<Authentication> check(
+  public Future<Authentication> authenticate(
       Context context, Caller stranger, @Nullable String authorization) {
     AuthConfig now = policy.get();
     if (!now.needsToken()) {
@@ -61,7 +61,7 @@ public final class Authenticator {
     }
     String token = tokenIn(requireNonNullElse(authorization, ""));
     if (token == null) {
-      return Future.failedFuture(missing());
+      return Future.failedFuture(missingToken());
     }
     String digest = AuthConfig.digest(token);
     Principal named = now.tokens().get(digest);
@@ -72,7 +72,7 @@ public final class Authenticator {
     }
     try {
       return issuer == null
-          ? Future.failedFuture(unknown())
+          ? Future.failedFuture(unknownToken())
           : verify(context, stranger, keysOf(issuer), token, digest)
               .map(claims -> upToDate(pass(claims, issuer, now), now));
     } catch (RpcException refusal) {
@@ -109,7 +109,7 @@ public final class Authenticator {
     }
     Jwt token = Jwt.read(text, digest);
     // A signature costs far more to check than to forge badly.
-    rates.charge(stranger);
+    rates.acquire(stranger);
     JsonObject claims = held == null ? null : held.verify(token);
     return claims != null
         ? Future.succeededFuture(claims)
@@ -118,7 +118,7 @@ public final class Authenticator {
             .map(
                 fresh ->
                     Optional.ofNullable(fresh.verify(token))
-                        .orElseThrow(() -> invalid("is not signed by a key of the issuer")));
+                        .orElseThrow(() -> invalidToken("is not signed by a key of the issuer")));
   }
 
   /** The config may have changed while keys were fetched. */
@@ -126,7 +126,7 @@ public final class Authenticator {
     AuthConfig now = policy.get();
     return now.equals(checkedUnder)
         ? pass
-        : Optional.ofNullable(pass.under(now)).orElseThrow(Authenticator::unknown);
+        : Optional.ofNullable(pass.reevaluate(now)).orElseThrow(Authenticator::unknownToken);
   }
 
   private static Authentication pass(JsonObject claims, JwtIssuer issuer, AuthConfig now) {

@@ -12,15 +12,18 @@ import org.jspecify.annotations.Nullable;
  * @param onlyServer set for the gateway's frame page, which acts for its parent on that one server
  */
 public record Caller(
-    String address, @Nullable String origin, @Nullable String onlyServer, Authentication pass) {
-  public static final Caller OPERATOR = new Caller("", null, null, Authentication.LOCAL);
+    String address,
+    @Nullable String origin,
+    @Nullable String onlyServer,
+    Authentication authentication) {
+  public static final Caller LOCAL_USER = new Caller("", null, null, Authentication.LOCAL);
 
   /** Whose limits a caller's use counts against. */
   public record QuotaKey(
-      String name, @Nullable String origin, boolean isAddress, boolean isStranger) {}
+      String name, @Nullable String origin, boolean isAddress, boolean isUnauthenticated) {}
 
   /** Returns a caller whose token has not been looked at. */
-  public static Caller stranger(String address, @Nullable String origin) {
+  public static Caller unauthenticated(String address, @Nullable String origin) {
     return new Caller(address, origin, null, Authentication.NONE);
   }
 
@@ -29,21 +32,21 @@ public record Caller(
   }
 
   /** Returns the caller with the rights that a policy gives, or null if that gives none. */
-  public @Nullable Caller under(AuthConfig policy) {
-    Authentication now = pass.under(policy);
+  public @Nullable Caller reevaluate(AuthConfig policy) {
+    Authentication now = authentication.reevaluate(policy);
     return now == null ? null : with(now);
   }
 
   public String principal() {
-    return pass.principal().id();
+    return authentication.principal().id();
   }
 
-  public Permissions rights() {
-    return pass.principal().rights();
+  public Permissions permissions() {
+    return authentication.principal().permissions();
   }
 
-  public boolean isStranger() {
-    return pass.principal().equals(Principal.STRANGER);
+  public boolean isUnauthenticated() {
+    return authentication.principal().equals(Principal.UNAUTHENTICATED);
   }
 
   /** Tells whether what one began may be used by the other. */
@@ -68,14 +71,14 @@ public record Caller(
 
   /** Tells whether it may see stderr, the metrics, and what other principals do. */
   public boolean isAdmin() {
-    return rights().admin() && isFirstParty();
+    return permissions().admin() && isFirstParty();
   }
 
-  QuotaKey payer() {
-    if (isStranger()) {
+  QuotaKey quotaKey() {
+    if (isUnauthenticated()) {
       return new QuotaKey(address, null, true, true);
     }
-    return pass.principal().equals(Principal.LOCAL)
+    return authentication.principal().equals(Principal.LOCAL)
         ? new QuotaKey(address, origin, true, false)
         : new QuotaKey(principal(), null, false, false);
   }

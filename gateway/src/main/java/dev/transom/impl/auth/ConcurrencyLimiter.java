@@ -32,16 +32,16 @@ public final class ConcurrencyLimiter {
     }
 
     /** From now on, it is given up for a newcomer if it is the one that has been idle longest. */
-    public void yieldWhenIdle(Evictable occupant) {
+    public void evictWhenIdle(Evictable occupant) {
       tenant = occupant;
     }
 
     public boolean isOf(Caller caller) {
-      return payer.equals(caller.payer());
+      return payer.equals(caller.quotaKey());
     }
 
-    public void leave() {
-      release(this);
+    public void release() {
+      remove(this);
     }
   }
 
@@ -52,8 +52,8 @@ public final class ConcurrencyLimiter {
   }
 
   /** Throws a 429 if the caller has no room. */
-  public synchronized Permit take(Caller caller) {
-    Permit seat = new Permit(caller.payer());
+  public synchronized Permit acquire(Caller caller) {
+    Permit seat = new Permit(caller.quotaKey());
     Set<Permit> seats = taken.computeIfAbsent(seat.payer, key -> new HashSet<>(2));
     if (seats.size() >= most.getAsInt() && !evictLongestIdle(seats)) {
       throw RpcException.tooMany(
@@ -84,7 +84,7 @@ public final class ConcurrencyLimiter {
     return longest != null;
   }
 
-  private synchronized void release(Permit seat) {
+  private synchronized void remove(Permit seat) {
     taken.computeIfPresent(
         seat.payer, (payer, seats) -> seats.remove(seat) && seats.isEmpty() ? null : seats);
   }

@@ -49,9 +49,9 @@ public final class HostOriginValidator {
   }
 
   /** Returns who sent a request, before any token is looked at. */
-  public Caller stranger(HttpServerRequest request) {
+  public Caller unauthenticatedCaller(HttpServerRequest request) {
     String origin = request.getHeader("Origin");
-    return Caller.stranger(
+    return Caller.unauthenticated(
         policy
             .get()
             .proxies()
@@ -101,7 +101,7 @@ public final class HostOriginValidator {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "The Host \""
-              + UpstreamLog.plain(sent)
+              + UpstreamLog.sanitize(sent)
               + "\" is not this gateway's. Reach it by its address, or give the name as"
               + " gateway.url.");
     }
@@ -134,7 +134,7 @@ public final class HostOriginValidator {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "The origin "
-              + UpstreamLog.plain(origin)
+              + UpstreamLog.sanitize(origin)
               + " may not use this gateway. Allow it with --origin or in gateway.origins.");
     }
   }

@@ -95,7 +95,7 @@ final class JwksProvider {
       LOG.warn(
           "The keys of the issuer {} cannot be fetched: {}",
           issuer.url(),
-          UpstreamLog.plain(String.valueOf(fetched.cause().getMessage())));
+          UpstreamLog.sanitize(String.valueOf(fetched.cause().getMessage())));
     }
     failing = fetched.failed();
     return failing

@@ -23,16 +23,17 @@ record Jwt(
   static Jwt read(String text, String digest) {
     Matcher parts = FORM.matcher(text);
     if (!parts.matches()) {
-      throw Authenticator.unknown();
+      throw Authenticator.unknownToken();
     }
     JsonObject header = decode(parts.group(1));
     if (!(header.getValue("alg") instanceof String algorithm)
         || !ALGORITHM.matcher(algorithm).matches()) {
-      throw Authenticator.invalid("is not signed with RSA, ECDSA or EdDSA");
+      throw Authenticator.invalidToken("is not signed with RSA, ECDSA or EdDSA");
     } else if (header.containsKey("crit")
         || header.containsKey("x5c")
         || header.containsKey("jwk")) {
-      throw Authenticator.invalid("brings its own key or rules (jwk, x5c or crit in its header)");
+      throw Authenticator.invalidToken(
+          "brings its own key or rules (jwk, x5c or crit in its header)");
     }
     return new Jwt(
         text,
@@ -46,7 +47,7 @@ record Jwt(
     try {
       return new JsonObject(Buffer.buffer(Base64.getUrlDecoder().decode(part)));
     } catch (IllegalArgumentException | DecodeException e) {
-      throw Authenticator.unknown();
+      throw Authenticator.unknownToken();
     }
   }
 
@@ -54,12 +55,12 @@ record Jwt(
   static Instant expiry(JsonObject claims) {
     Instant now = Instant.now();
     if (!(claims.getValue("exp") instanceof Number expiry)) {
-      throw Authenticator.invalid("has no expiry (exp)");
+      throw Authenticator.invalidToken("has no expiry (exp)");
     } else if (!now.isBefore(instant(expiry))) {
-      throw Authenticator.expired();
+      throw Authenticator.expiredToken();
     } else if (claims.getValue("nbf") instanceof Number start
         && now.plus(SKEW).isBefore(instant(start))) {
-      throw Authenticator.invalid("is not valid yet (nbf)");
+      throw Authenticator.invalidToken("is not valid yet (nbf)");
     }
     return instant(expiry);
   }

@@ -54,10 +54,10 @@ public record JwtIssuer(
   /** Returns the principal of a token whose signature holds, or throws why it has none. */
   Principal principal(JsonObject claims, @Nullable String gateway) {
     if (!url.equals(claims.getValue("iss"))) {
-      throw Authenticator.invalid("is from another issuer");
+      throw Authenticator.invalidToken("is from another issuer");
     }
     if (!(claims.getValue("sub") instanceof String subject) || subject.isEmpty()) {
-      throw Authenticator.invalid("names no subject (sub)");
+      throw Authenticator.invalidToken("names no subject (sub)");
     }
     List<String> audiences = values(claims, "aud");
     boolean whole =
@@ -69,7 +69,7 @@ public record JwtIssuer(
                     ::contains);
     List<String> servers = audience == null ? serversIn(audiences, gateway + "/mcp/") : List.of();
     if (!whole && servers.isEmpty()) {
-      throw Authenticator.invalid("is meant for another audience than this gateway");
+      throw Authenticator.invalidToken("is meant for another audience than this gateway");
     }
     Permissions rights =
         rules.stream()

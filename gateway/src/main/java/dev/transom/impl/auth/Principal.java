@@ -5,10 +5,10 @@ package dev.transom.impl.auth;
  *
  * @param id a static token's name, or {@code sub:} and a JWT's subject. Stored grants hold it
  */
-public record Principal(String id, Permissions rights) {
+public record Principal(String id, Permissions permissions) {
   /** With no authentication, everyone. */
   public static final Principal LOCAL = new Principal("local", Permissions.ALL);
 
   /** Whoever has yet to show a token. */
-  static final Principal STRANGER = new Principal("", Permissions.NONE);
+  static final Principal UNAUTHENTICATED = new Principal("", Permissions.NONE);
 }

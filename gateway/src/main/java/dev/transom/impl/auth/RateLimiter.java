@@ -61,9 +61,9 @@ public final class RateLimiter {
   }
 
   /** Counts one request, or throws a 429 that says when to try again. */
-  public void charge(Caller caller) {
+  public void acquire(Caller caller) {
     Limits now = limits.get();
-    Caller.QuotaKey payer = caller.payer();
+    Caller.QuotaKey payer = caller.quotaKey();
     ConsumptionProbe probe = bucket(payer, now).tryConsumeAndReturnRemaining(1);
     if (!probe.isConsumed()) {
       long millis = TimeUnit.NANOSECONDS.toMillis(probe.getNanosToWaitForRefill()) + 1;

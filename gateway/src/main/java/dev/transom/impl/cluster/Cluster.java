@@ -70,17 +70,17 @@ public final class Cluster {
     return Thread.currentThread().getName().equals(ClusteredBus.THREAD);
   }
 
-  public boolean isWanted() {
+  public boolean isEnabled() {
     return id != null;
   }
 
   /** Before the join. */
-  public void follow(Replicator.Subject subject, Replicator topic) {
+  public void addReplicator(Replicator.Subject subject, Replicator topic) {
     topics.put(subject, topic);
   }
 
   /** Before the join. The event loops that offer one service take its tunnels in turn. */
-  public void offer(TunnelType service, Context context, Acceptor acceptor) {
+  public void addAcceptor(TunnelType service, Context context, Acceptor acceptor) {
     doors
         .computeIfAbsent(service, key -> new CopyOnWriteArrayList<>())
         .add(new Door(context, acceptor));
@@ -104,7 +104,7 @@ public final class Cluster {
     Runnable beat =
         () -> {
           look(joined, secret);
-          topics.values().forEach(Replicator::onBeat);
+          topics.values().forEach(Replicator::onTick);
           if (peers.values().stream().noneMatch(ClusterPeer::isAwaited)) {
             settled.tryComplete();
           }
@@ -154,14 +154,14 @@ public final class Cluster {
   }
 
   /** Returns what the ids of this node's sessions, connections and interrupted calls begin with. */
-  public String mark() {
+  public String nodePrefix() {
     return id == null ? "" : markOf(id) + ".";
   }
 
   /**
    * Returns the other node that an id is of, or null if it is of this one or of none that lives.
    */
-  public @Nullable ClusterPeer home(@Nullable String marked) {
+  public @Nullable ClusterPeer ownerOf(@Nullable String marked) {
     ClusterPeer peer =
         id == null || marked == null || !marked.startsWith(".", MARK_LENGTH)
             ? null
@@ -192,8 +192,8 @@ public final class Cluster {
   }
 
   /** On the cluster's event loop. */
-  public void tellAll(Replicator.Subject subject, JsonSlice note) {
-    peers.values().forEach(peer -> peer.tell(subject, note));
+  public void broadcast(Replicator.Subject subject, JsonSlice note) {
+    peers.values().forEach(peer -> peer.sendUpdate(subject, note));
   }
 
   /** Asks the others to send no new work here. */

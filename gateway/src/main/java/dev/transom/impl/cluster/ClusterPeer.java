@@ -151,7 +151,7 @@ public final class ClusterPeer {
   }
 
   /** On the cluster's event loop. */
-  public void tell(Replicator.Subject subject, JsonSlice note) {
+  public void sendUpdate(Replicator.Subject subject, JsonSlice note) {
     write(Kind.NOTE, Replicator.SUBJECTS.indexOf(subject), note);
   }
 
@@ -185,7 +185,7 @@ public final class ClusterPeer {
       JsonSlice content = JsonSlice.concat(parts);
       parts.clear();
       switch (kind) {
-        case NOTE -> cluster.topic(number).onNote(ClusterPeer.this, content);
+        case NOTE -> cluster.topic(number).onUpdate(ClusterPeer.this, content);
         case SETTLED -> settled = true;
         case LEAVING -> leaving = true;
         case OPEN -> tunnels.put(-number, cluster.accept(ClusterPeer.this, -number, content));

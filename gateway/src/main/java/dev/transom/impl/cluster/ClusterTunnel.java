@@ -30,7 +30,7 @@ public final class ClusterTunnel implements FrameTransport {
   private final MemoryReservation waiting;
   private final MemoryReservation leaving;
   private @Nullable Listener listener;
-  private RpcException ending = lost();
+  private RpcException closeReason = lost();
   private long undelivered;
   private long owed;
   private boolean full;
@@ -58,8 +58,8 @@ public final class ClusterTunnel implements FrameTransport {
   }
 
   /** Once it has closed: the code and the reason that the other end gave, or else a 502. */
-  public RpcException ending() {
-    return ending;
+  public RpcException closeReason() {
+    return closeReason;
   }
 
   @Override
@@ -79,7 +79,7 @@ public final class ClusterTunnel implements FrameTransport {
   }
 
   @Override
-  public boolean isFull() {
+  public boolean writeQueueFull() {
     return full;
   }
 
@@ -108,7 +108,7 @@ public final class ClusterTunnel implements FrameTransport {
 
   private void shed() {
     if (!closed) {
-      ending = MemoryReservation.noRoom();
+      closeReason = MemoryReservation.limitExceeded();
       abort();
       requireNonNull(listener).onClose(true);
     }
@@ -162,7 +162,7 @@ public final class ClusterTunnel implements FrameTransport {
   }
 
   private void closedThere(@Nullable RpcException reason) {
-    ending = requireNonNullElse(reason, ending);
+    closeReason = requireNonNullElse(reason, closeReason);
     end();
     requireNonNull(listener).onClose(reason == null);
   }

@@ -16,11 +16,11 @@ public interface Replicator {
   /** A contact has begun, and the node knows nothing of what it was told before. */
   default void onUp(ClusterPeer peer) {}
 
-  void onNote(ClusterPeer peer, JsonSlice note);
+  void onUpdate(ClusterPeer peer, JsonSlice note);
 
   /** The contact has ended, and what the node has told holds no more. */
   default void onDown(ClusterPeer peer) {}
 
   /** Ten times a second. */
-  default void onBeat() {}
+  default void onTick() {}
 }

@@ -34,7 +34,7 @@ public final class TunnelLink implements Link {
 
           @Override
           public void onClose(boolean lost) {
-            listener.onClose(tunnel.ending());
+            listener.onClose(tunnel.closeReason());
           }
         });
   }
@@ -45,8 +45,8 @@ public final class TunnelLink implements Link {
   }
 
   @Override
-  public boolean isFull() {
-    return tunnel.isFull();
+  public boolean writeQueueFull() {
+    return tunnel.writeQueueFull();
   }
 
   @Override

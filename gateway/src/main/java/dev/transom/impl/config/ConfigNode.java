@@ -39,7 +39,7 @@ final class ConfigNode {
 
   ConfigException mistake(String mend) {
     return new ConfigException(
-        UpstreamLog.plain(place + ": " + (path.isEmpty() ? "" : path + ": ") + mend));
+        UpstreamLog.sanitize(place + ": " + (path.isEmpty() ? "" : path + ": ") + mend));
   }
 
   /** Returns its type as JSON Schema names it. */

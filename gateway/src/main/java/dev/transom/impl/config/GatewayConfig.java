@@ -19,7 +19,7 @@ public record GatewayConfig(
     OriginAllowlist origins,
     OriginAllowlist publishers,
     Limits limits,
-    AuthConfig policy,
+    AuthConfig auth,
     @Nullable TlsConfig tls,
     @Nullable Path audit,
     @Nullable MasterSecret secret,
@@ -42,7 +42,7 @@ public record GatewayConfig(
         origins.plus(callers),
         publishers.plus(publishing),
         limits,
-        policy,
+        auth,
         tls,
         audit,
         secret,
@@ -50,7 +50,7 @@ public record GatewayConfig(
   }
 
   /** Returns all pages that may reach the gateway at all. */
-  public OriginAllowlist pages() {
+  public OriginAllowlist allowedOrigins() {
     return origins.plus(publishers.patterns());
   }
 
@@ -79,7 +79,7 @@ public record GatewayConfig(
         origins,
         publishers,
         limits,
-        policy,
+        auth,
         tls,
         audit,
         secret,

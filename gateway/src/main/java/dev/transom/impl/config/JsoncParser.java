@@ -72,7 +72,7 @@ final class JsoncParser {
       return "Expected a name or a value here. Put text in plain double quotes.";
     }
     // The rest is advice for the programmer who set the parser up.
-    return UpstreamLog.plain(
+    return UpstreamLog.sanitize(
             complaint.replaceFirst("(?s)( \\(for | \\(consider |: enable |\n).*", ""))
         + ".";
   }

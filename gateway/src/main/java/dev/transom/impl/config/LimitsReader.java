@@ -28,7 +28,7 @@ final class LimitsReader {
         count("processes", usual.processes()),
         seconds("graceSeconds", usual.grace()),
         seconds("drainSeconds", usual.drain()),
-        shares(usual.shares()));
+        shares(usual.quotas()));
   }
 
   private Quotas shares(Quotas usual) {

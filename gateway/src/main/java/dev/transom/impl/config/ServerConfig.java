@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  */
 public record ServerConfig(
     String name,
-    UpstreamSpec launch,
+    UpstreamSpec spec,
     List<InputDefinition> inputs,
     List<String> secrets,
     @Nullable OriginAllowlist origins,

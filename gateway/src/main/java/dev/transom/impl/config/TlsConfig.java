@@ -30,7 +30,7 @@ public record TlsConfig(Path cert, Path key) {
     } catch (Exception e) {
       throw new ConfigException(
           "%s: %s and %s are not a certificate and its unencrypted private key, in PEM: %s"
-              .formatted(setting, cert, key, UpstreamLog.plain(String.valueOf(e.getMessage()))));
+              .formatted(setting, cert, key, UpstreamLog.sanitize(String.valueOf(e.getMessage()))));
     }
   }
 

@@ -70,7 +70,7 @@ final class AppSandboxHandler {
         throw new RpcException(
             RpcException.INVALID_PARAMS,
             "The view's csp.%s has \"%s\", which is no domain. Its server must write one as https://api.example.com or https://*.example.com."
-                .formatted(key, UpstreamLog.plain(domain)));
+                .formatted(key, UpstreamLog.sanitize(domain)));
       }
     }
     return String.join(" ", declared);

@@ -78,7 +78,10 @@ public final class Gateway {
             vertx,
             this::config,
             new HostOriginValidator(
-                () -> config().policy(), () -> config().pages(), host, address.isLoopbackAddress()),
+                () -> config().auth(),
+                () -> config().allowedOrigins(),
+                host,
+                address.isLoopbackAddress()),
             servers,
             new GrantCodec(() -> requireNonNull(key), Clock.systemUTC()),
             new CallRecorder(audit, servers),
@@ -103,7 +106,7 @@ public final class Gateway {
    * on the disk.
    */
   private void prepare(GatewayConfig wanted) {
-    if (!address.isLoopbackAddress() && !wanted.policy().open() && !wanted.policy().needsToken()) {
+    if (!address.isLoopbackAddress() && !wanted.auth().open() && !wanted.auth().needsToken()) {
       throw new ConfigException(
           "Listening on "
               + host
@@ -197,9 +200,7 @@ public final class Gateway {
     } else if (!Objects.equals(next.secret(), before.secret())
         || !Objects.equals(next.cluster(), before.cluster())) {
       throw new ConfigException("To change gateway.secret or gateway.cluster takes a restart.");
-    } else if (before.policy().needsToken()
-        && !next.policy().needsToken()
-        && !next.policy().open()) {
+    } else if (before.auth().needsToken() && !next.auth().needsToken() && !next.auth().open()) {
       // An editor's half-saved file must not open the gateway.
       throw new ConfigException(
           "To do without authentication takes a restart, or \"auth\": \"none\".");

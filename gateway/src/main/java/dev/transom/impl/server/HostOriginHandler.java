@@ -49,7 +49,11 @@ final class HostOriginHandler {
         LOG.warn("Refused a request. {}", refusal.getMessage());
       }
       services.traffic.refused(
-          services.guard.stranger(request.request()), CallSource.HTTP, null, null, refusal);
+          services.guard.unauthenticatedCaller(request.request()),
+          CallSource.HTTP,
+          null,
+          null,
+          refusal);
       StaticPages.text(request, refusal.code(), refusal.getMessage());
       return;
     }

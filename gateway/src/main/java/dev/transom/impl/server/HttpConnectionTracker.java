@@ -62,7 +62,7 @@ final class HttpConnectionTracker {
 
     void leave() {
       if (seat != null) {
-        seat.leave();
+        seat.release();
         seat = null;
       }
     }
@@ -76,7 +76,7 @@ final class HttpConnectionTracker {
   void begin(HttpConnection connection) {
     visits.put(connection, new TrackedConnection(connection));
     connection.closeHandler(closed -> forget(connection));
-    alarm.ringWithin(LOOK);
+    alarm.fireWithin(LOOK);
   }
 
   /** For a connection that has closed, or has become a WebSocket. */
@@ -107,7 +107,7 @@ final class HttpConnectionTracker {
       return;
     } else if (visit.seat == null || !visit.seat.isOf(caller)) {
       visit.leave();
-      visit.seat = services.connections.take(caller);
+      visit.seat = services.connections.acquire(caller);
     }
     boolean endless =
         request.method().equals(HttpMethod.GET)
@@ -126,11 +126,11 @@ final class HttpConnectionTracker {
         visit.bytesRead = bytesRead;
         visit.since = now;
       } else if (isOver(visit, Duration.ofNanos(now - visit.since))) {
-        HttpBodies.cutOff(visit.channel);
+        HttpBodies.abort(visit.channel);
       }
     }
     if (!visits.isEmpty()) {
-      alarm.ringWithin(LOOK);
+      alarm.fireWithin(LOOK);
     }
   }
 
@@ -155,7 +155,7 @@ final class HttpConnectionTracker {
     return switch (visit.phase) {
       case NEW, DROPPING -> waited.compareTo(HASTE) >= 0;
       case RECEIVING -> waited.compareTo(services.limits().call()) >= 0;
-      case SERVING -> visit.listener != null && visit.listener.pass().hasExpired();
+      case SERVING -> visit.listener != null && visit.listener.authentication().hasExpired();
       case UNREAD -> waited.compareTo(services.limits().stall()) >= 0;
       case IDLE -> waited.compareTo(KEEP_ALIVE) >= 0;
     };

@@ -74,7 +74,7 @@ final class HttpServerVerticle extends VerticleBase {
           new BusEndpoint(services),
           new McpEndpoint(services),
           new MetricsEndpoint(services),
-          services.cluster.isWanted() ? services.servers.share(services.cluster) : null);
+          services.cluster.isEnabled() ? services.servers.share(services.cluster) : null);
     }
   }
 
@@ -94,9 +94,9 @@ final class HttpServerVerticle extends VerticleBase {
     if (shared.tabs == null) {
       return Future.succeededFuture();
     }
-    services.cluster.offer(TunnelType.TAB, context, shared.tabs.apply(context));
-    services.cluster.offer(TunnelType.SOCKET, context, shared.doors.relayed(context));
-    services.cluster.offer(TunnelType.GOODBYE, context, shared.doors::dismiss);
+    services.cluster.addAcceptor(TunnelType.TAB, context, shared.tabs.apply(context));
+    services.cluster.addAcceptor(TunnelType.SOCKET, context, shared.doors.relayed(context));
+    services.cluster.addAcceptor(TunnelType.GOODBYE, context, shared.doors::dismiss);
     ForwardedRequestReceiver back = new ForwardedRequestReceiver(context, services);
     return back.open(server(own, forwardedRoutes(own, back), null).connectionHandler(own::begin));
   }

@@ -153,7 +153,7 @@ public final class GrantCodec {
     try {
       byte[] hash =
           MessageDigest.getInstance("SHA-256")
-              .digest(server.launch().destination().toString().getBytes(UTF_8));
+              .digest(server.spec().destination().toString().getBytes(UTF_8));
       return Base64.getEncoder().encodeToString(hash);
     } catch (NoSuchAlgorithmException e) {
       throw new IllegalStateException("every JDK has SHA-256", e);

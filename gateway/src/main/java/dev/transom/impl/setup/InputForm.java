@@ -75,6 +75,6 @@ public final class InputForm {
     } else if (!input.options().isEmpty()) {
       return input.options().contains(value) ? null : "Choose one of the options.";
     }
-    return server.launch().objection(input.id(), value);
+    return server.spec().objection(input.id(), value);
   }
 }

@@ -8,8 +8,8 @@ import org.jspecify.annotations.Nullable;
 /** Looks on at the {@link CallRecorder}. It is called on every event loop, and must not wait. */
 public interface CallListener {
   /** Is told once how a call has ended. */
-  interface Ending {
-    void ended(CallOutcome outcome, @Nullable RpcMessage response, long nanos);
+  interface EndHandler {
+    void onEnd(CallOutcome outcome, @Nullable RpcMessage response, long nanos);
   }
 
   /** Returns whose limit it counts against. */
@@ -18,7 +18,8 @@ public interface CallListener {
   /** Tells whether it is to hear of what this caller does. */
   boolean sees(Caller caller);
 
-  Ending began(CallSummary act, CallSource via, RpcMessage request);
+  EndHandler onStart(CallSummary act, CallSource via, RpcMessage request);
 
-  void refused(CallSummary act, CallSource via, @Nullable RpcMessage message, RpcException reason);
+  void onRefusal(
+      CallSummary act, CallSource via, @Nullable RpcMessage message, RpcException reason);
 }

@@ -31,7 +31,7 @@ public enum CallOutcome {
     return response.isToolError() ? FAILED : OK;
   }
 
-  public String word() {
+  public String label() {
     return name().toLowerCase(Locale.ROOT);
   }
 }

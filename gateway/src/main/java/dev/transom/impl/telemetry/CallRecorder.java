@@ -22,17 +22,17 @@ public final class CallRecorder {
   private static final int MOST_OBSERVERS = 8;
   private static final long RETRY_MILLIS = 1000;
 
-  public final CallMetrics tally;
+  public final CallMetrics metrics;
 
   private final AuditLog log;
   private final ServerLookup roster;
   private final LongAdder open = new LongAdder();
-  private volatile List<CallListener> observers = List.of();
+  private volatile List<CallListener> listeners = List.of();
 
   public CallRecorder(AuditLog log, ServerLookup roster) {
     this.log = log;
     this.roster = roster;
-    this.tally = new CallMetrics(roster);
+    this.metrics = new CallMetrics(roster);
   }
 
   /** Returns a duration as milliseconds, to the microsecond. */
@@ -48,21 +48,21 @@ public final class CallRecorder {
 
   /** Each observer costs every call that it sees, so this throws if a principal has too many. */
   public synchronized void add(CallListener observer) {
-    if (observers.stream().filter(other -> other.principal().equals(observer.principal())).count()
+    if (listeners.stream().filter(other -> other.principal().equals(observer.principal())).count()
         >= MOST_OBSERVERS) {
       throw RpcException.tooMany(
           "The caller already watches the traffic " + MOST_OBSERVERS + " times. Close one first.",
           RETRY_MILLIS);
     }
-    observers = Stream.concat(observers.stream(), Stream.of(observer)).toList();
+    listeners = Stream.concat(listeners.stream(), Stream.of(observer)).toList();
   }
 
   public synchronized void remove(CallListener observer) {
-    observers = observers.stream().filter(other -> !other.equals(observer)).toList();
+    listeners = listeners.stream().filter(other -> !other.equals(observer)).toList();
   }
 
-  public int observers() {
-    return observers.size();
+  public int listenerCount() {
+    return listeners.size();
   }
 
   public Recording begin(
@@ -76,14 +76,14 @@ public final class CallRecorder {
     CallSummary act =
         CallSummary.of(
             caller, server != null ? server : roster.ownerOf(caller, request.toolName()), request);
-    List<CallListener.Ending> endings = new ArrayList<>(seeing.size());
-    seeing.forEach(observer -> endings.add(observer.began(act, via, request)));
+    List<CallListener.EndHandler> endings = new ArrayList<>(seeing.size());
+    seeing.forEach(observer -> endings.add(observer.onStart(act, via, request)));
     return new Recording(caller, name, weight, act, endings);
   }
 
   /** Takes a message that asks for no answer. Only one that could do a request's work counts. */
   public void passed(Caller caller, CallSource via, @Nullable String server, RpcMessage message) {
-    if (message.isWork()) {
+    if (message.isCall()) {
       begin(caller, via, server, message).end(CallOutcome.UNANSWERED, null);
     }
   }
@@ -95,9 +95,9 @@ public final class CallRecorder {
       @Nullable String server,
       @Nullable RpcMessage message,
       RpcException reason) {
-    tally.refused(reason.code());
+    metrics.refused(reason.code());
     for (CallListener observer : seeing(caller)) {
-      observer.refused(CallSummary.of(caller, server, message), via, message, reason);
+      observer.onRefusal(CallSummary.of(caller, server, message), via, message, reason);
     }
     if (log.isOn()) {
       log.add(
@@ -116,7 +116,7 @@ public final class CallRecorder {
   }
 
   private List<CallListener> seeing(Caller caller) {
-    List<CallListener> all = observers;
+    List<CallListener> all = listeners;
     return all.isEmpty() ? all : all.stream().filter(observer -> observer.sees(caller)).toList();
   }
 
@@ -129,14 +129,14 @@ public final class CallRecorder {
     private final long began = System.nanoTime();
 
     /** Null once it is over: an idle connection keeps its last call, but must not keep these. */
-    private @Nullable List<CallListener.Ending> endings;
+    private @Nullable List<CallListener.EndHandler> endings;
 
     private Recording(
         Caller caller,
         CallMetrics.Name name,
         int weight,
         @Nullable CallSummary act,
-        List<CallListener.Ending> endings) {
+        List<CallListener.EndHandler> endings) {
       this.caller = caller;
       this.name = name;
       this.weight = weight;
@@ -154,15 +154,15 @@ public final class CallRecorder {
     }
 
     private void end(CallOutcome outcome, @Nullable RpcMessage response) {
-      List<CallListener.Ending> waiting = endings;
+      List<CallListener.EndHandler> waiting = endings;
       if (waiting == null) {
         return;
       }
       endings = null;
       long nanos = System.nanoTime() - began;
-      tally.ended(caller, name, outcome, nanos);
+      metrics.ended(caller, name, outcome, nanos);
       if (act != null) {
-        waiting.forEach(ending -> ending.ended(outcome, response, nanos));
+        waiting.forEach(ending -> ending.onEnd(outcome, response, nanos));
         write(act, outcome, response, nanos);
       }
       open.add(-weight);
@@ -173,7 +173,7 @@ public final class CallRecorder {
       CallSummary act, CallOutcome outcome, @Nullable RpcMessage response, long nanos) {
     if (log.isOn()) {
       RpcException failure = response == null ? null : response.failure();
-      JsonObjectBuilder line = act.addTo(AuditLog.line("call")).put("outcome", outcome.word());
+      JsonObjectBuilder line = act.addTo(AuditLog.line("call")).put("outcome", outcome.label());
       log.add(
           line.put("code", failure == null ? null : JsonSlice.number(failure.code()))
               .put("ms", outcome == CallOutcome.UNANSWERED ? null : millis(nanos))

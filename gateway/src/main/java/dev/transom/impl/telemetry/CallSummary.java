@@ -22,12 +22,12 @@ public record CallSummary(
   static @Nullable String cut(@Nullable String text) {
     return text == null
         ? null
-        : UpstreamLog.plain(text.substring(0, Math.min(text.length(), LONGEST_TEXT)));
+        : UpstreamLog.sanitize(text.substring(0, Math.min(text.length(), LONGEST_TEXT)));
   }
 
   public JsonObjectBuilder addTo(JsonObjectBuilder object) {
     return object
-        .put("principal", caller.isStranger() ? null : cut(caller.principal()))
+        .put("principal", caller.isUnauthenticated() ? null : cut(caller.principal()))
         .put("address", caller.address())
         .put("origin", cut(caller.origin()))
         .put("server", server)

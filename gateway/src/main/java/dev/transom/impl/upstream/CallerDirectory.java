@@ -51,7 +51,7 @@ record CallerDirectory(ServerRegistry servers, Caller caller) implements ServerD
     return offer == null
         || offer.invites(caller.principal())
         || (seen != null
-            && seen.launch() instanceof UpstreamSpec.Published published
+            && seen.spec() instanceof UpstreamSpec.Published published
             && published.offer().principal().equals(offer.principal()));
   }
 
@@ -61,7 +61,7 @@ record CallerDirectory(ServerRegistry servers, Caller caller) implements ServerD
         usable().filter(server -> server.name().equals(name)).findFirst().orElse(null);
     ServerConfig was = now == null ? seen.remove(name) : seen.put(name, now);
     if (!Objects.equals(now, was)
-        || (now != null && now.launch() instanceof UpstreamSpec.Published)) {
+        || (now != null && now.spec() instanceof UpstreamSpec.Published)) {
       watcher.accept(name);
     }
   }

@@ -141,14 +141,14 @@ final class HealthTrackingLink implements Link, Link.Listener {
 
   /** A tab that fails is withdrawn, and another tab of that name is none the worse for it. */
   private @Nullable Fault fault(String cause, String serversWords) {
-    if (server.launch() instanceof UpstreamSpec.Published) {
+    if (server.spec() instanceof UpstreamSpec.Published) {
       return null;
     }
     SecretRedactor hidden = secrets.get();
     return new Fault(
-        UpstreamLog.plain(cause),
-        UpstreamLog.plain((cause + " " + hidden.hide(serversWords)).strip()),
-        log.lastLines().stream().map(line -> UpstreamLog.plain(hidden.hide(line))).toList());
+        UpstreamLog.sanitize(cause),
+        UpstreamLog.sanitize((cause + " " + hidden.redact(serversWords)).strip()),
+        log.lastLines().stream().map(line -> UpstreamLog.sanitize(hidden.redact(line))).toList());
   }
 
   private void end(@Nullable Fault fault) {
@@ -178,8 +178,8 @@ final class HealthTrackingLink implements Link, Link.Listener {
   }
 
   @Override
-  public boolean isFull() {
-    return requireNonNull(link).isFull();
+  public boolean writeQueueFull() {
+    return requireNonNull(link).writeQueueFull();
   }
 
   @Override

@@ -58,7 +58,7 @@ final class PublicationReplicator implements Replicator, PublicationRegistry.Lis
           String name = Long.toString(++numbers);
           names.put(tab, name);
           own.put(name, tab);
-          cluster.tellAll(Subject.PUBLICATIONS, describe(name, tab));
+          cluster.broadcast(Subject.PUBLICATIONS, describe(name, tab));
         });
   }
 
@@ -68,13 +68,13 @@ final class PublicationReplicator implements Replicator, PublicationRegistry.Lis
         () -> {
           String name = requireNonNull(names.remove(tab));
           own.remove(name);
-          cluster.tellAll(Subject.PUBLICATIONS, JsonSlice.object().put("tab", name).build());
+          cluster.broadcast(Subject.PUBLICATIONS, JsonSlice.object().put("tab", name).build());
         });
   }
 
   @Override
   public void onUp(ClusterPeer peer) {
-    own.forEach((name, tab) -> peer.tell(Subject.PUBLICATIONS, describe(name, tab)));
+    own.forEach((name, tab) -> peer.sendUpdate(Subject.PUBLICATIONS, describe(name, tab)));
   }
 
   private static JsonSlice describe(String name, PublicationRegistry.Publisher tab) {
@@ -100,7 +100,7 @@ final class PublicationReplicator implements Replicator, PublicationRegistry.Lis
   }
 
   @Override
-  public void onNote(ClusterPeer peer, JsonSlice text) {
+  public void onUpdate(ClusterPeer peer, JsonSlice text) {
     ShallowObject note = ShallowObject.of(text);
     String name = requireNonNull(note.string("tab"));
     Map<String, PublicationRegistry.Publisher> tabs =
@@ -144,7 +144,7 @@ final class PublicationReplicator implements Replicator, PublicationRegistry.Lis
           new RpcException(
               RpcException.BAD_GATEWAY, "The page that published this server has just gone."));
     } else {
-      LinkPump.join(session, tab.hub().connect(context, request.isTrue("inTurns")));
+      LinkPump.join(session, tab.connector().connect(context, request.isTrue("inTurns")));
     }
   }
 }

@@ -30,20 +30,20 @@ final class RateLimitReplicator implements Replicator {
   static void share(RateLimiter rates, Cluster cluster) {
     RateLimitReplicator shared = new RateLimitReplicator(rates, cluster);
     rates.setOnCharge(shared::count);
-    cluster.follow(Subject.RATES, shared);
+    cluster.addReplicator(Subject.RATES, shared);
   }
 
   /** From any thread. What a stranger pays is for this node's work alone. */
   private void count(Caller.QuotaKey payer) {
-    if (!payer.isStranger()) {
+    if (!payer.isUnauthenticated()) {
       untold.merge(payer, 1L, Long::sum);
     }
   }
 
   @Override
-  public void onBeat() {
+  public void onTick() {
     for (Caller.QuotaKey payer : List.copyOf(untold.keySet())) {
-      cluster.tellAll(
+      cluster.broadcast(
           Subject.RATES,
           JsonSlice.object()
               .put("name", payer.name())
@@ -55,7 +55,7 @@ final class RateLimitReplicator implements Replicator {
   }
 
   @Override
-  public void onNote(ClusterPeer peer, JsonSlice text) {
+  public void onUpdate(ClusterPeer peer, JsonSlice text) {
     ShallowObject note = ShallowObject.of(text);
     rates.debit(
         new Caller.QuotaKey(

@@ -32,11 +32,11 @@ final class SecretDetector {
   static SecretRedactor of(ServerConfig server, Map<String, String> environment) {
     SecretDetector search = new SecretDetector();
     List<String> texts = new ArrayList<>();
-    if (server.launch() instanceof UpstreamSpec.Stdio process) {
+    if (server.spec() instanceof UpstreamSpec.Stdio process) {
       process.arguments().forEach(argument -> texts.addAll(argument.texts()));
       search.inArguments(texts);
       search.inValues(process.environment(), texts);
-    } else if (server.launch() instanceof UpstreamSpec.Remote remote) {
+    } else if (server.spec() instanceof UpstreamSpec.Remote remote) {
       texts.addAll(remote.url().texts());
       search.inUrl(String.join("/", texts));
       search.inValues(remote.headers(), texts);

@@ -54,12 +54,12 @@ public final class SecretRedactor {
         value.lines().map(String::strip).filter(line -> line.length() >= SecretDetector.SHORTEST));
   }
 
-  public String hide(String text) {
-    return hide(text, text.length());
+  public String redact(String text) {
+    return redact(text, text.length());
   }
 
   /** Returns the first {@code most} characters. The rest helps to find a secret across the cut. */
-  public String hide(String text, int most) {
+  public String redact(String text, int most) {
     BitSet hidden = find(text, LAYERS);
     int end = Math.min(most, text.length());
     StringBuilder shown = new StringBuilder(end);

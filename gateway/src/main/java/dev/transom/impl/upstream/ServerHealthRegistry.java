@@ -42,7 +42,7 @@ final class ServerHealthRegistry {
   }
 
   private static Object key(ServerConfig server) {
-    return server.launch() instanceof UpstreamSpec.Published published
+    return server.spec() instanceof UpstreamSpec.Published published
         ? new Publisher(server.name(), published.offer().principal(), published.offer().origin())
         : server;
   }
@@ -73,7 +73,7 @@ final class ServerHealthRegistry {
   synchronized ServerStatus status(ServerConfig server) {
     Health now = all.getOrDefault(key(server), new Health());
     Fault fault = now.starting == 0 ? now.fault : null;
-    if (fault == null && server.launch() instanceof UpstreamSpec.Unsupported unsupported) {
+    if (fault == null && server.spec() instanceof UpstreamSpec.Unsupported unsupported) {
       String cause = "The server \"" + server.name() + "\" " + unsupported.why();
       fault = new Fault(cause, cause, List.of());
     }

@@ -82,8 +82,8 @@ public final class ServerRegistry implements ServerLookup {
             publications,
             () -> config.get().limits(),
             (offer, change) -> conditions.update(published(offer), now -> now.running += change));
-    publications.setMirror(tabs);
-    cluster.follow(Replicator.Subject.PUBLICATIONS, tabs);
+    publications.setListener(tabs);
+    cluster.addReplicator(Replicator.Subject.PUBLICATIONS, tabs);
     return context -> (tunnel, request) -> tabs.accept(context, tunnel, request);
   }
 
@@ -183,7 +183,7 @@ public final class ServerRegistry implements ServerLookup {
 
   /** Returns what may be secret in a server's entry of the config. */
   public SecretRedactor secrets(ServerConfig server) {
-    return server.launch() instanceof UpstreamSpec.Published
+    return server.spec() instanceof UpstreamSpec.Published
         ? SecretRedactor.NONE
         : secrets.computeIfAbsent(server, key -> SecretDetector.of(key, environment));
   }
@@ -198,9 +198,9 @@ public final class ServerRegistry implements ServerLookup {
     if (server != null && allows(server, caller)) {
       return server;
     }
-    String quoted = "\"" + UpstreamLog.plain(name) + "\"";
+    String quoted = "\"" + UpstreamLog.sanitize(name) + "\"";
     // The same whether or not there is such a server.
-    if (!caller.rights().mayUse(ServerConfig.canonicalName(name))) {
+    if (!caller.permissions().mayUse(ServerConfig.canonicalName(name))) {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "The token does not allow the server " + quoted + ". Its \"servers\" must name it.");
@@ -212,13 +212,13 @@ public final class ServerRegistry implements ServerLookup {
               + ". Check its config, or open the page that publishes it.");
     }
     String mend =
-        server.launch() instanceof UpstreamSpec.Published
+        server.spec() instanceof UpstreamSpec.Published
             ? "Its publisher must name that origin."
             : "Allow it in gateway.origins, and in the server's own origins if it has any.";
     String page =
         caller.origin() == null
             ? "This frame"
-            : "The page at " + UpstreamLog.plain(caller.origin());
+            : "The page at " + UpstreamLog.sanitize(caller.origin());
     throw new RpcException(
         RpcException.FORBIDDEN,
         "%s may not use the server %s here. %s".formatted(page, quoted, mend));
@@ -227,19 +227,19 @@ public final class ServerRegistry implements ServerLookup {
   /** Tells whether a caller may go on with a server that it was given earlier. */
   public boolean stillPermits(ServerConfig server, Caller caller) {
     ServerConfig configured = config.get().server(server.name());
-    return (server.launch() instanceof UpstreamSpec.Published
+    return (server.spec() instanceof UpstreamSpec.Published
             ? configured == null
             : server.equals(configured))
         && allows(server, caller);
   }
 
   private boolean allows(ServerConfig server, Caller caller) {
-    boolean named = caller.rights().mayUse(server.name());
-    if (server.launch() instanceof UpstreamSpec.Published published) {
+    boolean named = caller.permissions().mayUse(server.name());
+    if (server.spec() instanceof UpstreamSpec.Published published) {
       PublicationRegistry.Offer offer = published.offer();
       named =
           offer.principal().equals(caller.principal())
-              ? named || caller.rights().mayPublish(server.name())
+              ? named || caller.permissions().mayPublish(server.name())
               : named && offer.invites(caller.principal());
     }
     return named && caller.mayReach(server.name(), () -> origins(server));
@@ -248,8 +248,8 @@ public final class ServerRegistry implements ServerLookup {
   /** Returns the pages that may use a server. */
   public OriginAllowlist origins(ServerConfig server) {
     OriginAllowlist allowed =
-        server.launch() instanceof UpstreamSpec.Published
-            ? config.get().pages()
+        server.spec() instanceof UpstreamSpec.Published
+            ? config.get().allowedOrigins()
             : config.get().origins();
     return server.origins() == null ? allowed : allowed.narrowedBy(server.origins());
   }
@@ -266,7 +266,7 @@ public final class ServerRegistry implements ServerLookup {
           RpcException.INVALID_REQUEST,
           "A name has up to 64 letters, digits, spaces, dots, dashes and single underscores, and"
               + " begins with a letter or a digit.");
-    } else if (!caller.rights().mayPublish(name)) {
+    } else if (!caller.permissions().mayPublish(name)) {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "The token does not allow publishing under this name. Its \"publish\" must name it.");
@@ -298,7 +298,7 @@ public final class ServerRegistry implements ServerLookup {
    */
   public Upstream server(ServerConfig server, Map<String, String> inputs, Caller caller) {
     IntConsumer sessions = change -> conditions.update(server, now -> now.sessions += change);
-    if (server.launch() instanceof UpstreamSpec.Published published) {
+    if (server.spec() instanceof UpstreamSpec.Published published) {
       // Each tab names its own guests.
       return new Upstream(
           server.name(),
@@ -317,7 +317,7 @@ public final class ServerRegistry implements ServerLookup {
         server.name(),
         server.tools(),
         server.shared() ? Upstream.Sharing.SHARED : Upstream.Sharing.OWN,
-        !inputs.isEmpty() || server.origins() != null || config.get().policy().needsToken(),
+        !inputs.isEmpty() || server.origins() != null || config.get().auth().needsToken(),
         // An input may choose among servers of different eras.
         inputs.isEmpty()
             ? eras.computeIfAbsent(server, key -> new DetectedProtocol())

@@ -49,14 +49,14 @@ public final class Services {
     this.grants = grants;
     this.traffic = traffic;
     this.rates = new RateLimiter(this::limits);
-    if (cluster.isWanted()) {
+    if (cluster.isEnabled()) {
       RateLimitReplicator.share(rates, cluster);
     }
     this.gate = new Authenticator(vertx, this::policy, rates);
-    this.connections = new ConcurrencyLimiter("connections", () -> limits().shares().connections());
-    this.sessions = new ConcurrencyLimiter("sessions", () -> limits().shares().sessions());
+    this.connections = new ConcurrencyLimiter("connections", () -> limits().quotas().connections());
+    this.sessions = new ConcurrencyLimiter("sessions", () -> limits().quotas().sessions());
     this.publications =
-        new ConcurrencyLimiter("publications", () -> limits().shares().publications());
+        new ConcurrencyLimiter("publications", () -> limits().quotas().publications());
   }
 
   public Limits limits() {
@@ -64,32 +64,32 @@ public final class Services {
   }
 
   public AuthConfig policy() {
-    return config.get().policy();
+    return config.get().auth();
   }
 
   public OriginAllowlist pages() {
-    return config.get().pages();
+    return config.get().allowedOrigins();
   }
 
   /** Returns a caller as the config of the moment sees it, or null if that shuts it out. */
   public @Nullable Caller review(Caller caller) {
     return caller.origin() == null || pages().allows(caller.origin())
-        ? caller.under(policy())
+        ? caller.reevaluate(policy())
         : null;
   }
 
   /** Tells whether the config of the moment gives a caller the very rights that it has. */
   public boolean isUnchanged(Caller caller) {
     Caller now = review(caller);
-    return now != null && now.rights().equals(caller.rights());
+    return now != null && now.permissions().equals(caller.permissions());
   }
 
   /** Lets in a message if it can make a server work, or throws. Backpressure bounds the rest. */
   public void admit(Caller caller, RpcMessage message) {
     if (message.isRequest() && message.param("requestState") != null) {
       // The next round of a call that is under way.
-      rates.charge(caller);
-    } else if (message.isWork()) {
+      rates.acquire(caller);
+    } else if (message.isCall()) {
       admit(caller);
     }
   }
@@ -99,7 +99,7 @@ public final class Services {
     if (draining) {
       throw ServerRegistry.stopping();
     }
-    rates.charge(caller);
+    rates.acquire(caller);
   }
 
   public void beginDraining() {

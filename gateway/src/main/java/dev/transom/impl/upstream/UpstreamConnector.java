@@ -103,9 +103,9 @@ final class UpstreamConnector {
 
   private Future<Link> open(Target target, Context context, Evictable tenant, UpstreamLog log) {
     ServerConfig server = target.server;
-    if (server.launch() instanceof UpstreamSpec.BuiltIn builtIn) {
+    if (server.spec() instanceof UpstreamSpec.BuiltIn builtIn) {
       return builtIn.connector().connect(context, tenant);
-    } else if (server.launch() instanceof UpstreamSpec.Unsupported unsupported) {
+    } else if (server.spec() instanceof UpstreamSpec.Unsupported unsupported) {
       return Future.failedFuture(log.failure(RpcException.BAD_GATEWAY, unsupported.why()));
     }
     Promise<Void> gone = Promise.promise();
@@ -117,7 +117,7 @@ final class UpstreamConnector {
       link =
           Future.failedFuture(
               stopping ? ServerRegistry.stopping() : ServerRegistry.changed(server.name()));
-    } else if (server.launch() instanceof UpstreamSpec.Remote remote) {
+    } else if (server.spec() instanceof UpstreamSpec.Remote remote) {
       link = Future.succeededFuture(reach(target, remote, log, gone));
     } else {
       link = start(target, context, tenant, log, gone);
@@ -145,7 +145,7 @@ final class UpstreamConnector {
   private Future<Link> start(
       Target target, Context context, Evictable tenant, UpstreamLog log, Promise<Void> gone) {
     ProcessCommand command =
-        ((UpstreamSpec.Stdio) target.server.launch()).command(inherited, target.inputs);
+        ((UpstreamSpec.Stdio) target.server.spec()).command(inherited, target.inputs);
     CrashLoopBackoff breaker = breakers.get(target, key -> new CrashLoopBackoff(System::nanoTime));
     long started;
     try {

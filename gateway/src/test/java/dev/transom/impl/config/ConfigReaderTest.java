@@ -157,12 +157,12 @@ class ConfigReaderTest {
   void theTypeSseChangesTheFirstGuessAndNotTheDestination() throws IOException {
     String entry = "{'servers': {'a': {'type': '%s', 'url': 'http://127.0.0.1:1/sse'}}}";
     UpstreamSpec.Remote sse =
-        (UpstreamSpec.Remote) read(entry.replace("%s", "SSE")).servers().get(0).launch();
+        (UpstreamSpec.Remote) read(entry.replace("%s", "SSE")).servers().get(0).spec();
     UpstreamSpec.Remote http =
-        (UpstreamSpec.Remote) read(entry.replace("%s", "http")).servers().get(0).launch();
+        (UpstreamSpec.Remote) read(entry.replace("%s", "http")).servers().get(0).spec();
     assertThat(List.of(sse.sse(), http.sse())).containsExactly(true, false);
     assertThat(sse.destination()).isEqualTo(http.destination());
-    assertThat(read(entry.replace("%s", "ws")).servers().get(0).launch())
+    assertThat(read(entry.replace("%s", "ws")).servers().get(0).spec())
         .isInstanceOf(UpstreamSpec.Unsupported.class);
   }
 
@@ -173,7 +173,7 @@ class ConfigReaderTest {
             "{'inputs': [{'id': 'k'}], 'servers': {'a': {'url':"
                 + " '${input:base}/${input:for-all}?k=${input:k}', 'headers': {'X': 'Bearer"
                 + " ${input:k}'}}}}");
-    UpstreamSpec.Remote remote = (UpstreamSpec.Remote) config.servers().get(0).launch();
+    UpstreamSpec.Remote remote = (UpstreamSpec.Remote) config.servers().get(0).spec();
     RemoteEndpoint endpoint = remote.endpoint(Map.of("k", "a&b=#/ $1"));
     assertThat(endpoint.url()).hasToString("http://127.0.0.1:1/a%20b%2Fc?k=a%26b%3D%23%2F%20%241");
     assertThat(endpoint.headers()).isEqualTo(Map.of("X", "Bearer a&b=#/ $1"));
@@ -271,6 +271,6 @@ class ConfigReaderTest {
   }
 
   private static ProcessCommand command(GatewayConfig config) {
-    return ((UpstreamSpec.Stdio) config.servers().get(0).launch()).command(Map.of(), Map.of());
+    return ((UpstreamSpec.Stdio) config.servers().get(0).spec()).command(Map.of(), Map.of());
   }
 }

@@ -83,7 +83,7 @@ class ConfigValidatorTest {
     }
     assertThat(read(defaults)).isEqualTo(Limits.DEFAULTS);
     assertThat(limits.getJsonObject("messageBytes").encode())
-        .contains("\"maximum\":" + Limits.MOST_MESSAGE_BYTES + "}");
+        .contains("\"maximum\":" + Limits.MAX_MESSAGE_BYTES + "}");
   }
 
   @Test

@@ -20,23 +20,24 @@ class SecretRedactorTest {
         "a%2F%C3%BC%20%3C%22b%0A%21"
       })
   void aSecretIsHiddenHoweverAProgramEscapesIt(String written) {
-    assertThat(SECRETS.hide("\\t " + written + " \\u12 \\x \\")).isEqualTo("\\t *** \\u12 \\x \\");
+    assertThat(SECRETS.redact("\\t " + written + " \\u12 \\x \\"))
+        .isEqualTo("\\t *** \\u12 \\x \\");
   }
 
   @Test
   void aLongSecretIsFoundByItsStart() {
     String secret = "k/".repeat(500);
     String cut = "is " + secret.replace("/", "\\/").substring(0, 300);
-    assertThat(SecretRedactor.NONE.plus(List.of(secret)).hide(cut, 20)).isEqualTo("is ***");
+    assertThat(SecretRedactor.NONE.plus(List.of(secret)).redact(cut, 20)).isEqualTo("is ***");
   }
 
   @Test
   void aTellingKeyHidesItsStringAlsoInAToolsText() {
-    assertThat(SecretRedactor.NONE.hide("{\"API_Key\" : \"a\\\"b\",\"progressToken\":\"1\"}"))
+    assertThat(SecretRedactor.NONE.redact("{\"API_Key\" : \"a\\\"b\",\"progressToken\":\"1\"}"))
         .isEqualTo("{\"API_Key\" : \"***\",\"progressToken\":\"1\"}");
-    assertThat(SecretRedactor.NONE.hide("{\"text\":\"{\\\"access_token\\\":\\\"abc\\\"}\"}"))
+    assertThat(SecretRedactor.NONE.redact("{\"text\":\"{\\\"access_token\\\":\\\"abc\\\"}\"}"))
         .isEqualTo("{\"text\":\"{\\\"access_token\\\":\\\"***\\\"}\"}");
-    assertThat(SecretRedactor.NONE.hide("{\"token\":\"" + "\\n".repeat(5000)))
+    assertThat(SecretRedactor.NONE.redact("{\"token\":\"" + "\\n".repeat(5000)))
         .isEqualTo("{\"token\":\"***");
   }
 }

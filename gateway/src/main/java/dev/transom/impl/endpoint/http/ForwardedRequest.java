@@ -106,19 +106,19 @@ final class ForwardedRequest implements FrameTransport.Listener {
     if (!lost) {
       response.end();
     } else if (!begun) {
-      post.answer(callId, tunnel.ending());
+      post.answer(callId, tunnel.closeReason());
     } else if (response.isChunked() && callId != null) {
       String cut = betweenEvents ? "" : "\n\n";
-      JsonSlice error = RpcMessage.error(callId, tunnel.ending()).line();
+      JsonSlice error = RpcMessage.error(callId, tunnel.closeReason()).line();
       outlet.write(Buffer.buffer(cut + "data: " + error + "\n\n"), true);
     } else {
       cutOff();
     }
-    outlet.stopBacklogWhenTaken();
+    outlet.stopMonitorWhenWritten();
   }
 
   private void cutOff() {
-    outlet.cutOff();
+    outlet.abort();
     giveUp();
   }
 

@@ -60,7 +60,7 @@ public final class ForwardedRequestReceiver {
         .onSuccess(
             listening -> {
               port = listening.actualPort();
-              services.cluster.offer(
+              services.cluster.addAcceptor(
                   TunnelType.REQUEST,
                   context,
                   (tunnel, head) -> tunnel.open(new Replay(tunnel, head)));
@@ -91,7 +91,8 @@ public final class ForwardedRequestReceiver {
     public void onFrame(JsonSlice body) {
       unsent.set(body.size());
       tickets.put(
-          ticket, Caller.stranger(requireNonNull(head.string("address")), head.string("origin")));
+          ticket,
+          Caller.unauthenticated(requireNonNull(head.string("address")), head.string("origin")));
       client
           .request(HttpMethod.valueOf(head.string("method")), port, LOOPBACK, head.string("path"))
           .onComplete(made -> send(made, body), cause -> giveUp());
@@ -128,7 +129,7 @@ public final class ForwardedRequestReceiver {
       answer.handler(
           piece -> {
             tunnel.send(JsonSlice.of(piece.getBytes()));
-            if (tunnel.isFull()) {
+            if (tunnel.writeQueueFull()) {
               answer.pause();
             }
           });

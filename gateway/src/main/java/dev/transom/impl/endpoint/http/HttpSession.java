@@ -76,7 +76,7 @@ final class HttpSession implements UpstreamSession.Listener {
     this.context = first.context();
     this.config = config;
     this.services = first.services();
-    this.seat = services.sessions.take(first.caller());
+    this.seat = services.sessions.acquire(first.caller());
     this.batches = new BatchCollector(services.limits());
     this.caller = first.caller();
     this.forget = forget;
@@ -85,10 +85,10 @@ final class HttpSession implements UpstreamSession.Listener {
             context,
             server,
             services.limits(),
-            ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY),
+            ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
             this);
     this.streams = new SessionResponses(context, services.limits(), this::adjust, this::stall);
-    seat.yieldWhenIdle(session.tenant());
+    seat.evictWhenIdle(session.evictable());
   }
 
   static RpcException unknown() {
@@ -119,7 +119,7 @@ final class HttpSession implements UpstreamSession.Listener {
   /** A catalog is made for one set of rights. */
   private boolean isAllowed(Caller who) {
     return config == null
-        ? who.rights().equals(caller.rights())
+        ? who.permissions().equals(caller.permissions())
         : services.servers.stillPermits(config, who);
   }
 
@@ -141,7 +141,7 @@ final class HttpSession implements UpstreamSession.Listener {
           if (welcome.failure() == null) {
             post.response().putHeader(HttpLink.SESSION_ID, id);
             revision = McpRevision.agreedIn(welcome);
-            streams.setPriming(McpRevision.hasEmptyEvents(revision));
+            streams.setPriming(McpRevision.allowsEmptyEvents(revision));
           }
           streams.open(post.request(), post.takesJson(), post.takesEvents()).answer(welcome);
         });
@@ -334,7 +334,7 @@ final class HttpSession implements UpstreamSession.Listener {
     stalled = true;
     end(
         streams.isShed()
-            ? MemoryReservation.noRoom()
+            ? MemoryReservation.limitExceeded()
             : new RpcException(
                 RpcException.TIMEOUT,
                 "Nothing was read for "
@@ -381,13 +381,13 @@ final class HttpSession implements UpstreamSession.Listener {
   /** Held requests are read one at a time, since each may fill the server again. */
   @Override
   public void onDrain() {
-    if (!releasing && !session.isFull() && !held.isEmpty()) {
+    if (!releasing && !session.writeQueueFull() && !held.isEmpty()) {
       releasing = true;
       McpHttpRequest post = held.remove();
       post.context()
           .runOnContext(v -> read(post).onComplete(done -> context.runOnContext(w -> released())));
     }
-    full = session.isFull() || !held.isEmpty();
+    full = session.writeQueueFull() || !held.isEmpty();
   }
 
   private void released() {
@@ -399,7 +399,7 @@ final class HttpSession implements UpstreamSession.Listener {
   public void onEnd(RpcException reason) {
     ended = true;
     forget.run();
-    seat.leave();
+    seat.release();
     calls.forEach(call -> call.record.cancelled());
     streams.close(stalled);
     held.forEach(post -> post.refuse(unknown()));

@@ -53,7 +53,7 @@ public final class McpEndpoint {
    */
   public void handle(
       Context context, RoutingContext routed, BiConsumer<HttpServerRequest, Caller> seat) {
-    take(context, routed, services.guard.stranger(routed.request()), false, seat);
+    take(context, routed, services.guard.unauthenticatedCaller(routed.request()), false, seat);
   }
 
   /** Like {@link #handle}, for a request that {@code stranger} has sent to another node. */
@@ -81,7 +81,7 @@ public final class McpEndpoint {
         new McpHttpRequest(context, services, request, path.server(), stranger, forwarded);
     services
         .gate
-        .check(context, stranger, unknown.header("Authorization"))
+        .authenticate(context, stranger, unknown.header("Authorization"))
         .onComplete(
             pass -> {
               McpHttpRequest post = unknown.by(stranger.with(pass));
@@ -173,7 +173,7 @@ public final class McpEndpoint {
     }
     try {
       ServerConfig server = name == null ? null : services.servers.permitted(name, post.caller());
-      if (McpHeaders.announceSessionless(post.header(McpHeaders.VERSION), message)) {
+      if (McpHeaders.isSessionless(post.header(McpHeaders.VERSION), message)) {
         sessionless(post, post.traced(message));
       } else if (message.is(RpcMessage.INITIALIZE) && message.isRequest()) {
         begin(post, server, post.traced(message));
@@ -221,7 +221,7 @@ public final class McpEndpoint {
         config == null
             ? CatalogLink.server(services.servers.directory(caller), services.limits())
             : services.servers.server(config, Map.of(), caller);
-    String id = services.cluster.mark() + UUID.randomUUID().toString();
+    String id = services.cluster.nodePrefix() + UUID.randomUUID().toString();
     HttpSession session = new HttpSession(post, config, server, () -> sessions.remove(id));
     sessions.put(id, session);
     session.begin(post, initialize, id);

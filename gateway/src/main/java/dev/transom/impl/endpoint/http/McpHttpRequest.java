@@ -141,7 +141,7 @@ record McpHttpRequest(
         v -> {
           if (request.isEnded()) {
             answer.run();
-          } else if (caller.isStranger()) {
+          } else if (caller.isUnauthenticated()) {
             HttpBodies.skip(request);
             answer.run();
           } else {

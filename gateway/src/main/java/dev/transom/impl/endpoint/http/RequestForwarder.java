@@ -19,19 +19,19 @@ final class RequestForwarder {
 
   /** Returns the node that has a session, unless it is this one. */
   @Nullable ClusterPeer nodeOfSession(McpHttpRequest post, @Nullable String id) {
-    return post.isForwarded() ? null : cluster.home(id);
+    return post.isForwarded() ? null : cluster.ownerOf(id);
   }
 
   /**
    * An interrupted call goes on where it began, and no session begins on a node that is leaving.
    */
   @Nullable ClusterPeer betterNodeFor(McpHttpRequest post, RpcMessage message) {
-    if (post.isForwarded() || !cluster.isWanted()) {
+    if (post.isForwarded() || !cluster.isEnabled()) {
       return null;
     }
     JsonSlice state = message.isRequest() ? message.param("requestState") : null;
     if (state != null) {
-      return cluster.home(state.string());
+      return cluster.ownerOf(state.string());
     }
     return cluster.isLeaving() && message.is(RpcMessage.INITIALIZE) ? cluster.successor() : null;
   }

@@ -57,7 +57,7 @@ final class SessionlessScope {
     this.context = context;
     this.services = services;
     this.caller = caller;
-    this.seat = services.sessions.take(caller);
+    this.seat = services.sessions.acquire(caller);
     this.forget = forget;
     this.look = new DeadlineTimer(context.owner(), this::endIfUnused);
     this.catalog =
@@ -72,7 +72,7 @@ final class SessionlessScope {
   void serve(McpHttpRequest post, RpcMessage request) {
     String name = post.name();
     caller = post.caller();
-    look.ringWithin(LOOK);
+    look.fireWithin(LOOK);
     try {
       CallHandler callee = name == null ? catalog : server(name);
       new Call(post, request).start(callee, request);
@@ -87,7 +87,7 @@ final class SessionlessScope {
       return inquiry -> inquiry.refuse(config.missingInput());
     }
     Object key =
-        config.launch() instanceof UpstreamSpec.Published published
+        config.spec() instanceof UpstreamSpec.Published published
             ? new Publisher(
                 config.name(), published.offer().principal(), published.offer().origin())
             : config;
@@ -100,7 +100,7 @@ final class SessionlessScope {
               services.servers.server(config, Map.of(), caller),
               services.limits(),
               () -> {});
-      server.markStates(services.cluster.mark());
+      server.setStatePrefix(services.cluster.nodePrefix());
       entry =
           new Entry(
               config, server, new ParamHeaderValidator(config.name(), services.limits(), server));
@@ -132,7 +132,7 @@ final class SessionlessScope {
     if (calls.isEmpty() && servers.values().stream().allMatch(entry -> entry.server.isUnused())) {
       end(UpstreamSession.clientLeft());
     } else {
-      look.ringWithin(LOOK);
+      look.fireWithin(LOOK);
     }
   }
 
@@ -140,7 +140,7 @@ final class SessionlessScope {
     ended = true;
     forget.accept(this);
     look.cancel();
-    seat.leave();
+    seat.release();
     catalog.end(reason);
     List.copyOf(servers.values()).forEach(entry -> entry.server.end(reason));
   }
@@ -151,7 +151,7 @@ final class SessionlessScope {
     private final JsonSlice id;
     private final SessionlessResponse reply;
     private final CallRecorder.Recording record;
-    private CallHandler.CallHandle handle = CallHandler.CallHandle.OVER;
+    private CallHandler.CallHandle handle = CallHandler.CallHandle.DONE;
 
     Call(McpHttpRequest post, RpcMessage request) {
       this.post = post;
@@ -196,7 +196,7 @@ final class SessionlessScope {
 
     private void finish() {
       calls.remove(this);
-      handle = CallHandler.CallHandle.OVER;
+      handle = CallHandler.CallHandle.DONE;
     }
 
     @Override

@@ -30,7 +30,7 @@ final class SessionlessScopes {
     try {
       desk =
           desks.computeIfAbsent(
-              new Key(post.caller().pass().principal(), post.caller().origin()),
+              new Key(post.caller().authentication().principal(), post.caller().origin()),
               key ->
                   new SessionlessScope(
                       post.context(), services, post.caller(), ended -> desks.remove(key, ended)));

@@ -29,11 +29,11 @@ public final class MetricsEndpoint {
   public void handle(
       Context context, RoutingContext routed, BiConsumer<HttpServerRequest, Caller> seat) {
     HttpServerRequest request = routed.request();
-    Caller stranger = services.guard.stranger(request);
+    Caller stranger = services.guard.unauthenticatedCaller(request);
     request.response().putHeader("Cache-Control", "no-store");
     services
         .gate
-        .check(context, stranger, request.getHeader("Authorization"))
+        .authenticate(context, stranger, request.getHeader("Authorization"))
         .onComplete(
             pass -> serve(context, request, stranger.with(pass), seat),
             cause -> refuse(request, stranger, RpcException.of(cause)));

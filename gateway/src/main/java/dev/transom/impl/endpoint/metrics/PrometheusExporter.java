@@ -30,7 +30,7 @@ final class PrometheusExporter {
   static String of(Services services) {
     PrometheusExporter scrape = new PrometheusExporter();
     try {
-      scrape.addCalls(services.traffic.tally);
+      scrape.addCalls(services.traffic.metrics);
       scrape.addGateway(services);
       services.servers.configured().forEach(server -> scrape.addServer(services, server));
       return scrape.registry.scrape();
@@ -59,7 +59,7 @@ final class PrometheusExporter {
         FunctionCounter.builder("transom.calls", series, counted -> counted.count(outcome))
             .description("Calls that were let through and have ended")
             .tags("server", name.server(), "method", name.method(), "tool", name.tool())
-            .tag("outcome", outcome.word())
+            .tag("outcome", outcome.label())
             .register(registry);
       }
     }
@@ -101,7 +101,7 @@ final class PrometheusExporter {
     gauge("sessions", "Sessions of clients", services.sessions.count());
     gauge("publications", "Servers that pages publish", services.publications.count());
     gauge("cluster.nodes", "Nodes in contact, this one included", services.cluster.size());
-    gauge("traffic.watchers", "Clients that watch the traffic", services.traffic.observers());
+    gauge("traffic.watchers", "Clients that watch the traffic", services.traffic.listenerCount());
     gauge("heap.used.bytes", "The heap in use", jvm.totalMemory() - jvm.freeMemory());
   }
 

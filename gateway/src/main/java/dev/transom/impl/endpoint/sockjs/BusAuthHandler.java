@@ -81,11 +81,11 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
     this.connection =
         new BusConnection(context, services, this, stranger, arrival.ownOrigin(), arrival.origin());
     if (services.policy().needsToken()) {
-      socket.setStranger(true);
+      socket.setUnauthenticated(true);
       admission.expectToken();
     }
     try {
-      seat = services.connections.take(stranger);
+      seat = services.connections.acquire(stranger);
     } catch (RpcException refusal) {
       state = State.LEAVING;
       context.runOnContext(v -> turnAway(refusal));
@@ -115,7 +115,7 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
   }
 
   private void check(BusFrame frame, @Nullable String authorization) {
-    Future<Authentication> checked = services.gate.check(context, stranger, authorization);
+    Future<Authentication> checked = services.gate.authenticate(context, stranger, authorization);
     setChecking(!checked.isComplete());
     checked.onComplete(
         outcome -> {
@@ -145,15 +145,15 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
       return false;
     } else if (state == State.NEW) {
       try {
-        ConcurrencyLimiter.Permit own = services.connections.take(caller);
-        requireNonNull(seat).leave();
+        ConcurrencyLimiter.Permit own = services.connections.acquire(caller);
+        requireNonNull(seat).release();
         seat = own;
       } catch (RpcException refusal) {
         connection.refuse(frame, refusal);
         turnAway(refusal);
         return false;
       }
-      ((SockJsConnection) wire).setStranger(false);
+      ((SockJsConnection) wire).setUnauthenticated(false);
     }
     accept(frame, pass);
     return true;
@@ -170,13 +170,14 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
     state = State.OPEN;
     if (first && frame.type().equals("open")) {
       renews = true;
-      id = services.cluster.mark() + UUID.randomUUID();
+      id = services.cluster.nodePrefix() + UUID.randomUUID();
       doors.remember(id, this);
       SockJsConnection socket = (SockJsConnection) wire;
       ResumableTransport tether =
-          new ResumableTransport(context, services.limits(), id, services.cluster.isWanted(), this);
+          new ResumableTransport(
+              context, services.limits(), id, services.cluster.isEnabled(), this);
       wire = tether;
-      requireNonNull(seat).yieldWhenIdle(this);
+      requireNonNull(seat).evictWhenIdle(this);
       tether.attach(socket, 0);
     } else if (frame.type().equals("auth")) {
       renews = true;
@@ -195,7 +196,8 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
   private void resume(BusFrame frame, Authentication pass) {
     SockJsConnection socket = (SockJsConnection) wire;
     String wanted = requireNonNull(frame.header("resume"));
-    ClusterPeer home = socket instanceof ForwardedTransport ? null : services.cluster.home(wanted);
+    ClusterPeer home =
+        socket instanceof ForwardedTransport ? null : services.cluster.ownerOf(wanted);
     if (home != null) {
       if (admit(frame, pass)) {
         relayTo(home, frame);
@@ -237,7 +239,7 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
         || !((ResumableTransport) wire).attach(socket, BusFrame.count(frame.header("received")))) {
       return false;
     }
-    socket.setStranger(false);
+    socket.setUnauthenticated(false);
     accept(frame, pass);
     return true;
   }
@@ -279,9 +281,9 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
       if (stranger.origin() != null) {
         services.guard.checkPage(stranger.origin());
       }
-      Authentication pass = connection.caller().pass().under(services.policy());
+      Authentication pass = connection.caller().authentication().reevaluate(services.policy());
       if (pass == null) {
-        throw Authenticator.unknown();
+        throw Authenticator.unknownToken();
       }
       connection.setPass(pass);
     } catch (RpcException refusal) {
@@ -299,7 +301,7 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
 
   @Override
   public @Nullable Duration idleFor() {
-    return wire instanceof ResumableTransport tether ? tether.awayFor() : null;
+    return wire instanceof ResumableTransport tether ? tether.disconnectedFor() : null;
   }
 
   @Override
@@ -313,8 +315,8 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
   }
 
   @Override
-  public boolean isFull() {
-    return wire.isFull();
+  public boolean writeQueueFull() {
+    return wire.writeQueueFull();
   }
 
   @Override
@@ -352,7 +354,7 @@ final class BusAuthHandler implements FrameTransport, FrameTransport.Listener, E
     connection.onClose();
     doors.forget(this, id);
     if (seat != null) {
-      seat.leave();
+      seat.release();
     }
   }
 }

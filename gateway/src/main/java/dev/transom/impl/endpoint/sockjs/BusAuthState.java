@@ -40,7 +40,7 @@ final class BusAuthState {
 
   void expectToken() {
     deadline = Instant.now().plus(PATIENCE);
-    alarm.ringWithin(PATIENCE);
+    alarm.fireWithin(PATIENCE);
   }
 
   /** Tells whether a frame with this header may pass with no further check. */
@@ -56,7 +56,7 @@ final class BusAuthState {
 
   /** Says what a client that sent no token lacks. */
   RpcException lack() {
-    return accepted == null ? Authenticator.missing() : Authenticator.expired();
+    return accepted == null ? Authenticator.missingToken() : Authenticator.expiredToken();
   }
 
   /** Takes the header that was checked, or null where the gateway asks for none. */
@@ -83,7 +83,7 @@ final class BusAuthState {
   private void ringBeforeExpiry() {
     Duration left = Duration.between(Instant.now(), pass.expiry());
     Duration ahead = Collections.min(List.of(NOTICE, left.dividedBy(2)));
-    alarm.ringWithin(
+    alarm.fireWithin(
         Collections.min(List.of(FAR, left.minus(ahead.toMillis() < 250 ? Duration.ZERO : ahead))));
   }
 
@@ -97,7 +97,7 @@ final class BusAuthState {
       askForRenewal.run();
     }
     if (pass.hasExpired()) {
-      alarm.ringWithin(Duration.between(now, deadline));
+      alarm.fireWithin(Duration.between(now, deadline));
     } else {
       ringBeforeExpiry();
     }

@@ -65,7 +65,7 @@ final class BusConnection {
 
   void onFrame(BusFrame frame) {
     flow.received(frame.size());
-    RpcException mistake = frame.mistake();
+    RpcException mistake = frame.validationError();
     if (mistake != null) {
       refuse(frame.replyAddress(), null, mistake);
     } else {
@@ -80,14 +80,14 @@ final class BusConnection {
 
   /** Tells whether a frame only answers, cancels or ends. Nobody would send such a one again. */
   boolean windsUp(BusFrame frame) {
-    if (frame.mistake() != null) {
+    if (frame.validationError() != null) {
       return false;
     }
     return switch (frame.type()) {
       case "end", "unregister" -> true;
       case "send", "publish" ->
           frame.address().startsWith(PublisherLink.PREFIX)
-              || (bodies.read(frame) instanceof DecodedBody.Relay relay
+              || (bodies.read(frame) instanceof DecodedBody.Forward relay
                   && (relay.message().isResponse() || relay.message().is(RpcMessage.CANCELLED)));
       default -> false;
     };
@@ -96,7 +96,7 @@ final class BusConnection {
   /** Refuses a frame unseen. A call in it still gets its answer. */
   void refuse(BusFrame frame, RpcException reason) {
     flow.received(frame.size());
-    if (frame.mistake() == null
+    if (frame.validationError() == null
         && frame.address().startsWith(PREFIX)
         && Set.of("send", "publish").contains(frame.type())) {
       refuse(frame, bodies.read(frame), reason);
@@ -111,10 +111,10 @@ final class BusConnection {
       flow.refusedAsTooMany();
     }
     String to = frame.answerAddress();
-    if (inbound instanceof DecodedBody.Relay relay && relay.replyId() != null) {
+    if (inbound instanceof DecodedBody.Forward relay && relay.replyId() != null) {
       deliver(to, relay.dialect().write(RpcMessage.error(relay.replyId(), reason)));
-    } else if (inbound instanceof DecodedBody.Refused refused && !refused.unfit().isResponse()) {
-      deliver(to, refused.dialect().write(RpcMessage.error(refused.unfit().id(), reason)));
+    } else if (inbound instanceof DecodedBody.Refused refused && !refused.invalid().isResponse()) {
+      deliver(to, refused.dialect().write(RpcMessage.error(refused.invalid().id(), reason)));
     } else {
       send(BusFrame.refusal(to, reason));
     }
@@ -123,7 +123,7 @@ final class BusConnection {
         caller,
         via(frame, inbound, channels.get(name)),
         name,
-        inbound instanceof DecodedBody.Relay relay ? relay.message() : null,
+        inbound instanceof DecodedBody.Forward relay ? relay.message() : null,
         reason);
   }
 
@@ -134,7 +134,7 @@ final class BusConnection {
 
   private static CallSource via(BusFrame frame, DecodedBody inbound, @Nullable BusSession channel) {
     return CallSource.bus(
-        inbound instanceof DecodedBody.Relay relay && relay.dialect() instanceof ParleyCodec
+        inbound instanceof DecodedBody.Forward relay && relay.dialect() instanceof ParleyCodec
             ? frame.body()
             : null,
         channel == null ? Map.of() : channel.setup.inputs());
@@ -224,7 +224,10 @@ final class BusConnection {
       String origin = requireNonNullElse(frame.header("origin"), "null");
       caller =
           new Caller(
-              caller.address(), origin.equals(ownOrigin) ? null : origin, name, caller.pass());
+              caller.address(),
+              origin.equals(ownOrigin) ? null : origin,
+              name,
+              caller.authentication());
       services.servers.permitted(name, caller);
       List.copyOf(channels.values()).stream()
           .filter(channel -> !channel.server.name().equals(name))
@@ -283,7 +286,7 @@ final class BusConnection {
 
   /** Sends a message that answers no frame, written as {@code body}. */
   void pass(String address, RpcMessage message, JsonSlice body) {
-    send(message.isRequest() ? BusFrame.question(address, body) : BusFrame.delivery(address, body));
+    send(message.isRequest() ? BusFrame.request(address, body) : BusFrame.delivery(address, body));
   }
 
   void send(Utf8Sequence frame) {

@@ -56,7 +56,7 @@ public final class BusEndpoint {
       public Object owner(RoutingContext request) {
         String address =
             services.policy().needsToken()
-                ? services.guard.stranger(request.request()).address()
+                ? services.guard.unauthenticatedCaller(request.request()).address()
                 : "";
         return List.of(address, request.request().headers().getAll("Origin"));
       }
@@ -80,7 +80,7 @@ public final class BusEndpoint {
   /** Takes the goodbye of a client on xhr, whose socket has no way to tell a close from a loss. */
   public void dismiss(RoutingContext routed) {
     HttpServerRequest request = routed.request();
-    String length = Integer.toString(services.cluster.mark().length() + UUID_LENGTH);
+    String length = Integer.toString(services.cluster.nodePrefix().length() + UUID_LENGTH);
     if (!length.equals(request.getHeader("Content-Length"))
         || request.headers().contains("Transfer-Encoding")) {
       routed.response().setStatusCode(400).end("Send the id that the frame \"opened\" had.\n");
@@ -102,7 +102,7 @@ public final class BusEndpoint {
   }
 
   private void dismiss(String id, @Nullable String origin) {
-    ClusterPeer home = services.cluster.home(id);
+    ClusterPeer home = services.cluster.ownerOf(id);
     BusAuthHandler entrance = resumable.get(id);
     if (home != null) {
       JsonSlice goodbye = JsonSlice.object().put("id", id).put("origin", origin).build();

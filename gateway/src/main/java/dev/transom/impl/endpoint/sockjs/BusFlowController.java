@@ -64,7 +64,7 @@ final class BusFlowController {
 
   void refusedAsTooMany() {
     if (++refusals == REFUSALS_TO_REST) {
-      rest.ringWithin(REST);
+      rest.fireWithin(REST);
     }
   }
 
@@ -74,7 +74,7 @@ final class BusFlowController {
   }
 
   void sent() {
-    if (!serversPaused && socket.isFull()) {
+    if (!serversPaused && socket.writeQueueFull()) {
       serversPaused = true;
       List.copyOf(channels).forEach(channel -> channel.setPaused(true));
     }
@@ -92,13 +92,13 @@ final class BusFlowController {
 
   /** Decides anew whether to read the socket. */
   void adjust() {
-    refusing.removeIf(channel -> !channel.isFull());
+    refusing.removeIf(channel -> !channel.writeQueueFull());
     boolean waiting = false;
     for (BusSession channel : channels) {
-      waiting |= channel.isFull() && !refusing.contains(channel);
+      waiting |= channel.writeQueueFull() && !refusing.contains(channel);
     }
     if (waiting && channels.size() > 1) {
-      patience.ringWithin(PATIENCE);
+      patience.fireWithin(PATIENCE);
     } else {
       patience.cancel();
     }
@@ -106,7 +106,7 @@ final class BusFlowController {
   }
 
   private void stopWaiting() {
-    channels.stream().filter(BusSession::isFull).forEach(refusing::add);
+    channels.stream().filter(BusSession::writeQueueFull).forEach(refusing::add);
     adjust();
   }
 

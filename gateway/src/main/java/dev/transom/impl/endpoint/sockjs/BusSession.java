@@ -38,7 +38,7 @@ final class BusSession implements UpstreamSession.Listener {
   private final ConcurrencyLimiter.Permit seat;
   private final OpenCalls calls = new OpenCalls();
   private Dialect dialect = Dialect.JSON_RPC;
-  private JsonSlice greeting = ProtocolNegotiator.GATEWAY;
+  private JsonSlice greeting = ProtocolNegotiator.GATEWAY_PARAMS;
   private @Nullable UpstreamSession session;
   private @Nullable UpstreamSession latest;
   private @Nullable SessionlessCalls sessionless;
@@ -52,7 +52,7 @@ final class BusSession implements UpstreamSession.Listener {
     this.connection = connection;
     this.server = server;
     this.address = address;
-    this.seat = connection.services.sessions.take(connection.caller());
+    this.seat = connection.services.sessions.acquire(connection.caller());
     this.setup = new SetupPhaseHandler(connection, server, address);
   }
 
@@ -76,7 +76,7 @@ final class BusSession implements UpstreamSession.Listener {
 
   /** Takes a body whose answer goes to the address {@code to}, or throws why it is refused. */
   void receive(DecodedBody inbound, CallSource via, String to, @Nullable String grant) {
-    if (inbound instanceof DecodedBody.Relay relay) {
+    if (inbound instanceof DecodedBody.Forward relay) {
       relay(relay, via, to);
     } else if (inbound instanceof DecodedBody.Batch batch) {
       relayAll(batch, via, to);
@@ -92,7 +92,7 @@ final class BusSession implements UpstreamSession.Listener {
         connection.deliver(to, local.answer());
       }
     } else if (inbound instanceof DecodedBody.Refused refused) {
-      DecodeResult.Invalid unfit = refused.unfit();
+      DecodeResult.Invalid unfit = refused.invalid();
       if (unfit.isResponse() && unfit.id() != null && session != null) {
         session.send(RpcMessage.error(unfit.id(), unfit.failure()));
       }
@@ -100,7 +100,7 @@ final class BusSession implements UpstreamSession.Listener {
     }
   }
 
-  private void relay(DecodedBody.Relay relay, CallSource via, String to) {
+  private void relay(DecodedBody.Forward relay, CallSource via, String to) {
     RpcMessage message = relay.message();
     JsonSlice replyId = relay.replyId();
     setup.admit();
@@ -145,7 +145,7 @@ final class BusSession implements UpstreamSession.Listener {
       return;
     }
     admitWork(message);
-    if (RequestMeta.isOn(message)) {
+    if (RequestMeta.isSessionless(message)) {
       RequestMeta.check(message);
       sessionless().request(message, recorded(message, via, reply), this::notifyIfRegistered);
     } else if (message.isRequest()) {
@@ -189,7 +189,7 @@ final class BusSession implements UpstreamSession.Listener {
           RETRY_MILLIS);
     }
     // Whatever starts a session may start a process.
-    if (session == null && !message.isWork()) {
+    if (session == null && !message.isCall()) {
       connection.services.admit(connection.caller());
     } else {
       connection.services.admit(connection.caller(), message);
@@ -235,7 +235,7 @@ final class BusSession implements UpstreamSession.Listener {
               ProtocolNegotiator.with(greeting),
               this);
       if (latest != null) {
-        session.follow(latest);
+        session.continueFrom(latest);
       }
       latest = session;
       session.setListening(registered);
@@ -265,9 +265,9 @@ final class BusSession implements UpstreamSession.Listener {
     }
   }
 
-  boolean isFull() {
-    return (session != null && session.isFull())
-        || (sessionless != null && sessionless.server.isFull());
+  boolean writeQueueFull() {
+    return (session != null && session.writeQueueFull())
+        || (sessionless != null && sessionless.server.writeQueueFull());
   }
 
   void setPaused(boolean paused) {
@@ -325,7 +325,7 @@ final class BusSession implements UpstreamSession.Listener {
     setup.stop();
     endSession(reason);
     calls.cancelAll();
-    seat.leave();
+    seat.release();
   }
 
   private void endSession(RpcException reason) {

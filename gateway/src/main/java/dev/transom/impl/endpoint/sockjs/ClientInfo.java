@@ -18,7 +18,9 @@ import org.jspecify.annotations.Nullable;
 record ClientInfo(String address, String ownOrigin, @Nullable String origin) {
   static ClientInfo of(HostOriginValidator guard, HttpServerRequest request) {
     return new ClientInfo(
-        guard.stranger(request).address(), guard.ownOrigin(request), request.getHeader("Origin"));
+        guard.unauthenticatedCaller(request).address(),
+        guard.ownOrigin(request),
+        request.getHeader("Origin"));
   }
 
   static ClientInfo read(ShallowObject told) {
@@ -37,6 +39,6 @@ record ClientInfo(String address, String ownOrigin, @Nullable String origin) {
   }
 
   Caller stranger() {
-    return Caller.stranger(address, ownOrigin.equals(origin) ? null : origin);
+    return Caller.unauthenticated(address, ownOrigin.equals(origin) ? null : origin);
   }
 }

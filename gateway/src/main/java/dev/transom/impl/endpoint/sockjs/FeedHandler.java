@@ -65,7 +65,7 @@ final class FeedHandler {
   }
 
   void review() {
-    feeds.values().forEach(WatchFeed::review);
+    feeds.values().forEach(WatchFeed::revalidate);
   }
 
   void stopAll() {
@@ -84,11 +84,11 @@ final class FeedHandler {
     @Override
     public @Nullable Caller viewer() {
       Caller caller = connection.caller();
-      return caller.pass().hasExpired() ? null : connection.services.review(caller);
+      return caller.authentication().hasExpired() ? null : connection.services.review(caller);
     }
 
     @Override
-    public boolean isFull() {
+    public boolean writeQueueFull() {
       return connection.flow().areServersPaused();
     }
 

@@ -56,7 +56,7 @@ final class PublishHandler {
     PublicationRegistry.Offer offer =
         new PublicationRegistry.Offer(
             name, caller.principal(), connection.pageOrigin(), origins(frame), principals(frame));
-    ConcurrencyLimiter.Permit seat = connection.services.publications.take(caller);
+    ConcurrencyLimiter.Permit seat = connection.services.publications.acquire(caller);
     PublisherLink tab =
         new PublisherLink(
             connection,
@@ -64,12 +64,12 @@ final class PublishHandler {
             address,
             ended -> {
               tabs.remove(address, ended);
-              seat.leave();
+              seat.release();
             });
     try {
       connection.services.servers.publish(connection.context, caller, offer, tab);
     } catch (RpcException refusal) {
-      seat.leave();
+      seat.release();
       throw refusal;
     }
     tabs.put(address, tab);
@@ -100,7 +100,7 @@ final class PublishHandler {
           .toList();
     } catch (IllegalArgumentException e) {
       throw new RpcException(
-          RpcException.INVALID_REQUEST, UpstreamLog.plain(String.valueOf(e.getMessage())));
+          RpcException.INVALID_REQUEST, UpstreamLog.sanitize(String.valueOf(e.getMessage())));
     }
   }
 

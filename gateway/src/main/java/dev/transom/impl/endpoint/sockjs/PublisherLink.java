@@ -65,7 +65,7 @@ final class PublisherLink extends AbstractLink {
   }
 
   @Override
-  public boolean isFull() {
+  public boolean writeQueueFull() {
     return connection.flow().areServersPaused();
   }
 

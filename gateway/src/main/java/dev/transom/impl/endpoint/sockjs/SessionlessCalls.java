@@ -14,7 +14,7 @@ final class SessionlessCalls {
   private final Map<IdKey, Open> open = new HashMap<>();
 
   private static final class Open {
-    CallHandler.CallHandle handle = CallHandler.CallHandle.OVER;
+    CallHandler.CallHandle handle = CallHandler.CallHandle.DONE;
   }
 
   SessionlessCalls(SessionlessCallHandler server) {

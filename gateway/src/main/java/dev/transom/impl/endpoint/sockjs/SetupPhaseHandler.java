@@ -71,7 +71,7 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
     try {
       String grant =
           connection.services.grants.seal(binding(sessionId), new InputForm(server).read(values));
-      connection.send(BusFrame.addition("grant", address, JsonSlice.quote(grant)));
+      connection.send(BusFrame.extension("grant", address, JsonSlice.quote(grant)));
       connection.deliver(address, phases.consent());
     } catch (InputForm.InvalidInputException objection) {
       showForm(objection);
@@ -124,7 +124,7 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
   }
 
   private void showForm(InputForm.@Nullable InvalidInputException objection) {
-    connection.send(BusFrame.addition("form", address, new InputForm(server).form(objection)));
+    connection.send(BusFrame.extension("form", address, new InputForm(server).form(objection)));
   }
 
   @Override
@@ -149,7 +149,7 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
     timeout.cancel();
     Duration allowed = state.timeout();
     if (allowed != null) {
-      timeout.ringWithin(allowed);
+      timeout.fireWithin(allowed);
     }
   }
 }

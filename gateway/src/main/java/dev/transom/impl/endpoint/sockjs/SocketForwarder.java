@@ -22,7 +22,7 @@ final class SocketForwarder implements FrameTransport.Listener {
   @Override
   public void onFrame(JsonSlice frame) {
     tunnel.send(frame);
-    if (tunnel.isFull()) {
+    if (tunnel.writeQueueFull()) {
       socket.setPaused(true);
     }
   }
@@ -45,7 +45,7 @@ final class SocketForwarder implements FrameTransport.Listener {
     @Override
     public void onFrame(JsonSlice frame) {
       socket.send(frame);
-      if (socket.isFull()) {
+      if (socket.writeQueueFull()) {
         tunnel.setPaused(true);
       }
     }
@@ -57,7 +57,7 @@ final class SocketForwarder implements FrameTransport.Listener {
 
     @Override
     public void onClose(boolean lost) {
-      RpcException ending = tunnel.ending();
+      RpcException ending = tunnel.closeReason();
       socket.close(
           lost ? FrameTransport.GOING_AWAY : ending.code(),
           lost ? "The node of the gateway that had it has gone." : ending.getMessage());

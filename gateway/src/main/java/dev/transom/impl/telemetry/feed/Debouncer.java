@@ -26,12 +26,12 @@ final class Debouncer {
   }
 
   /** From any thread. */
-  void ask() {
+  void trigger() {
     if (!due.get() && !due.getAndSet(true)) {
       context.runOnContext(
           v -> {
             if (!stopped) {
-              alarm.ringWithin(DELAY);
+              alarm.fireWithin(DELAY);
             }
           });
     }

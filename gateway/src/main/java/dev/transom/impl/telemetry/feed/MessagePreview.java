@@ -24,7 +24,7 @@ record MessagePreview(SecretRedactor secrets) {
 
   String reason(String text) {
     String read = text.substring(0, Math.min(text.length(), SHOWN_OF_A_REASON + MARGIN));
-    return secrets.hide(read, SHOWN_OF_A_REASON);
+    return secrets.redact(read, SHOWN_OF_A_REASON);
   }
 
   private JsonSlice of(JsonSlice message) {
@@ -32,7 +32,7 @@ record MessagePreview(SecretRedactor secrets) {
     boolean cut = message.size() > SHOWN_BYTES;
     String read = cut ? start(message, SHOWN_BYTES + MARGIN) : shown;
     return JsonSlice.object()
-        .put("text", secrets.hide(read, shown.length()))
+        .put("text", secrets.redact(read, shown.length()))
         .put("bytes", message.size())
         .put("cut", cut)
         .build();

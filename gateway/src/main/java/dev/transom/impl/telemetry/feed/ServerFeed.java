@@ -25,13 +25,13 @@ public final class ServerFeed implements WatchFeed {
     this.services = services;
     this.outlet = outlet;
     this.beat = new Debouncer(context, this::send);
-    this.stopWatching = services.servers.watchAll(beat::ask);
+    this.stopWatching = services.servers.watchAll(beat::trigger);
     send();
   }
 
   private void send() {
     Caller viewer = outlet.viewer();
-    if (viewer == null || outlet.isFull()) {
+    if (viewer == null || outlet.writeQueueFull()) {
       return;
     }
     JsonSlice now =
@@ -61,11 +61,11 @@ public final class ServerFeed implements WatchFeed {
     JsonObjectBuilder entry =
         JsonSlice.object()
             .put("name", server.name())
-            .put("kind", kind(server.launch()))
+            .put("kind", kind(server.spec()))
             .put("state", status.state().name().toLowerCase(Locale.ROOT).replace('_', '-'))
             .put("sessions", status.sessions())
             .put("revision", status.revision());
-    if (server.launch() instanceof UpstreamSpec.Published published) {
+    if (server.spec() instanceof UpstreamSpec.Published published) {
       entry.put("origin", published.offer().origin());
     }
     ServerStatus.Fault fault = status.fault();
@@ -89,8 +89,8 @@ public final class ServerFeed implements WatchFeed {
   }
 
   @Override
-  public void review() {
-    beat.ask();
+  public void revalidate() {
+    beat.trigger();
   }
 
   @Override

@@ -41,7 +41,7 @@ public final class TrafficFeed implements WatchFeed, CallListener {
     boolean covers(Caller caller) {
       return viewer.isAdmin()
           || (caller.principal().equals(viewer.principal())
-              && caller.rights().equals(viewer.rights()));
+              && caller.permissions().equals(viewer.permissions()));
     }
   }
 
@@ -72,7 +72,7 @@ public final class TrafficFeed implements WatchFeed, CallListener {
   }
 
   @Override
-  public Ending began(CallSummary act, CallSource via, RpcMessage request) {
+  public EndHandler onStart(CallSummary act, CallSource via, RpcMessage request) {
     CallStart opening = sight.tray.reserve() ? open(act, via, request, secretsOf(act)) : null;
     return (outcome, response, nanos) -> {
       ViewerState now = sight;
@@ -83,13 +83,13 @@ public final class TrafficFeed implements WatchFeed, CallListener {
       } else {
         now.tray.dropCall(nanos);
       }
-      beat.ask();
+      beat.trigger();
     };
   }
 
   /** No server has had a word in it, and its caller may have no right to the one that it names. */
   @Override
-  public void refused(
+  public void onRefusal(
       CallSummary act, CallSource via, @Nullable RpcMessage message, RpcException reason) {
     ViewerState now = sight;
     if (!now.covers(act.caller())) {
@@ -99,7 +99,7 @@ public final class TrafficFeed implements WatchFeed, CallListener {
     } else {
       now.tray.dropRefusal();
     }
-    beat.ask();
+    beat.trigger();
   }
 
   /** A call to the catalog that names no tool may be answered by any of its servers. */
@@ -163,7 +163,7 @@ public final class TrafficFeed implements WatchFeed, CallListener {
     JsonObjectBuilder event =
         opening
             .event("call", response == null ? null : response.failure())
-            .put("outcome", outcome.word())
+            .put("outcome", outcome.label())
             .put("ms", outcome == CallOutcome.UNANSWERED ? null : CallRecorder.millis(nanos));
     if (response != null) {
       JsonSlice envelope = opening.inParley ? parley.asAnswered(response) : null;
@@ -173,7 +173,7 @@ public final class TrafficFeed implements WatchFeed, CallListener {
   }
 
   private void send() {
-    if (refresh() && !outlet.isFull()) {
+    if (refresh() && !outlet.writeQueueFull()) {
       List<JsonSlice> events = sight.tray.empty();
       if (!events.isEmpty()) {
         outlet.send(JsonSlice.array(events));
@@ -184,16 +184,16 @@ public final class TrafficFeed implements WatchFeed, CallListener {
   /** Returns false while the viewer has no rights. */
   private boolean refresh() {
     Caller viewer = outlet.viewer();
-    if (viewer != null && !viewer.rights().equals(sight.viewer.rights())) {
+    if (viewer != null && !viewer.permissions().equals(sight.viewer.permissions())) {
       sight = new ViewerState(viewer);
     }
     return viewer != null;
   }
 
   @Override
-  public void review() {
+  public void revalidate() {
     refresh();
-    beat.ask();
+    beat.trigger();
   }
 
   @Override

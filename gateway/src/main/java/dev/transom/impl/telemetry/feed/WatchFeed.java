@@ -11,13 +11,13 @@ public interface WatchFeed {
     /** Returns the viewer with its rights of this moment, or null while it has none. */
     @Nullable Caller viewer();
 
-    boolean isFull();
+    boolean writeQueueFull();
 
     void send(JsonSlice body);
   }
 
   /** The viewer's rights may have changed, or its socket has room again. */
-  void review();
+  void revalidate();
 
   void stop();
 }

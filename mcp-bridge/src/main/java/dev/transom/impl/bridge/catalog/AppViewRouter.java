@@ -97,7 +97,7 @@ final class AppViewRouter {
         RpcException.INVALID_PARAMS,
         "Several servers with views have a tool \"%s\". Call %s, or connect to /mcp/{server}."
             .formatted(
-                UpstreamLog.plain(tool),
+                UpstreamLog.sanitize(tool),
                 servers.stream()
                     .map(server -> QualifiedNames.join(server, tool))
                     .collect(Collectors.joining(" or "))));

@@ -78,8 +78,8 @@ final class Catalog implements CallHandler {
               inquiry,
               list(listed, request),
               result -> {
-                inquiry.out().accept(RpcMessage.result(request.id(), result));
-                return CallHandle.OVER;
+                inquiry.sink().accept(RpcMessage.result(request.id(), result));
+                return CallHandle.DONE;
               });
     }
     return switch (request.method()) {
@@ -211,7 +211,7 @@ final class Catalog implements CallHandler {
     return new RpcException(
         RpcException.INVALID_PARAMS,
         "No server has \"%s\". Names are {server}__{name}, as in %s. A page's are there only while it is open."
-            .formatted(UpstreamLog.plain(name), kind.method));
+            .formatted(UpstreamLog.sanitize(name), kind.method));
   }
 
   private static RpcMessage withAliases(ResourceRouter.Location place, RpcMessage response) {
@@ -238,7 +238,7 @@ final class Catalog implements CallHandler {
         inquiry.with(
             inquiry.request().withParams(params),
             message ->
-                inquiry.out().accept(message.isResponse() ? onResponse.apply(message) : message)));
+                inquiry.sink().accept(message.isResponse() ? onResponse.apply(message) : message)));
   }
 
   static <T> CallHandle after(Call inquiry, Future<T> found, Function<T, CallHandle> then) {

@@ -36,7 +36,7 @@ public final class CatalogLink extends AbstractLink {
   private final Runnable unwatch;
   private final Map<String, CatalogUpstream> members = new HashMap<>();
   private final Map<IdKey, CallHandler.CallHandle> calls = new HashMap<>();
-  private JsonSlice greeting = ProtocolNegotiator.GATEWAY;
+  private JsonSlice greeting = ProtocolNegotiator.GATEWAY_PARAMS;
   private @Nullable RpcMessage level;
   private long numbers;
 
@@ -101,7 +101,7 @@ public final class CatalogLink extends AbstractLink {
     } else if (message.isResponse()) {
       members().forEach(member -> member.answer(message));
     } else if (message.is(RpcMessage.CANCELLED)) {
-      requireNonNullElse(calls.remove(IdKey.of(message.cancelledId())), CallHandler.CallHandle.OVER)
+      requireNonNullElse(calls.remove(IdKey.of(message.cancelledId())), CallHandler.CallHandle.DONE)
           .cancel();
     } else if (message.is("notifications/roots/list_changed")) {
       members().forEach(member -> member.tell(message));
@@ -117,7 +117,7 @@ public final class CatalogLink extends AbstractLink {
               calls.remove(key);
               deliver(response);
             });
-    calls.put(key, CallHandler.CallHandle.OVER);
+    calls.put(key, CallHandler.CallHandle.DONE);
     CallHandler.CallHandle handle;
     try {
       handle = serve(inquiry);
@@ -132,8 +132,8 @@ public final class CatalogLink extends AbstractLink {
     ShallowObject result = ShallowObject.none();
     switch (request.method()) {
       case RpcMessage.INITIALIZE -> {
-        greeting = requireNonNullElse(request.params(), ProtocolNegotiator.GATEWAY).copy();
-        result = McpRevision.welcome(request, Catalog.capabilities(), McpRevision.GATEWAY);
+        greeting = requireNonNullElse(request.params(), ProtocolNegotiator.GATEWAY_PARAMS).copy();
+        result = McpRevision.initializeResult(request, Catalog.capabilities(), McpRevision.GATEWAY);
       }
       case RpcMessage.PING -> {}
       case RpcMessage.SET_LEVEL -> {
@@ -151,8 +151,8 @@ public final class CatalogLink extends AbstractLink {
         return catalog.call(inquiry);
       }
     }
-    inquiry.out().accept(RpcMessage.result(request.id(), result.build()));
-    return CallHandler.CallHandle.OVER;
+    inquiry.sink().accept(RpcMessage.result(request.id(), result.build()));
+    return CallHandler.CallHandle.DONE;
   }
 
   private CallHandler.CallHandle subscribe(
@@ -188,7 +188,7 @@ public final class CatalogLink extends AbstractLink {
 
   /** One server that does not read must not hold up the others, so its member refuses calls. */
   @Override
-  public boolean isFull() {
+  public boolean writeQueueFull() {
     return false;
   }
 

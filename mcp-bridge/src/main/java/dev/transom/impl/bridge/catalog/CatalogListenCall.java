@@ -91,7 +91,7 @@ final class CatalogListenCall implements CallHandler.CallHandle {
     if (state == State.JOINING) {
       state = State.OPEN;
       inquiry
-          .out()
+          .sink()
           .accept(
               new SubscriptionFilter(
                       wanted.lists(),
@@ -111,12 +111,12 @@ final class CatalogListenCall implements CallHandler.CallHandle {
     RpcMessage request = inquiry.request();
     try {
       CallHandler callee = servers.apply(server);
-      streams.put(server, CallHandler.CallHandle.OVER);
+      streams.put(server, CallHandler.CallHandle.DONE);
       streams.replace(
           server,
           callee.call(
               new CallHandler.Call(
-                  RequestMeta.alongside(
+                  RequestMeta.relatedRequest(
                       request,
                       request.id(),
                       McpRevision.LISTEN,
@@ -182,13 +182,13 @@ final class CatalogListenCall implements CallHandler.CallHandle {
 
   private void tell(RpcMessage notification) {
     if (state == State.OPEN) {
-      inquiry.out().accept(SubscriptionFilter.tag(notification, inquiry.request().id()));
+      inquiry.sink().accept(SubscriptionFilter.tag(notification, inquiry.request().id()));
     }
   }
 
   private void replaced(String server) {
     losses.remove(server);
-    requireNonNullElse(streams.remove(server), CallHandler.CallHandle.OVER).cancel();
+    requireNonNullElse(streams.remove(server), CallHandler.CallHandle.DONE).cancel();
     rejoin();
     wanted.lists().forEach(this::changed);
   }

@@ -43,7 +43,7 @@ final class CatalogUpstream implements CallHandler, UpstreamSession.Listener {
   CatalogUpstream(CatalogLink owner, Upstream server) {
     this.owner = owner;
     this.server =
-        server.via(
+        server.withConnector(
             (context, own) ->
                 server.connector().connect(context, new CatalogEvictable(owner.tenant, own)));
   }
@@ -95,15 +95,15 @@ final class CatalogUpstream implements CallHandler, UpstreamSession.Listener {
       return inquiry.refuse(
           server.failure(RpcException.BAD_GATEWAY, "has ended its session. Call again."));
     }
-    bytesWhileFull = current.isFull() ? bytesWhileFull + inquiry.request().size() : 0;
+    bytesWhileFull = current.writeQueueFull() ? bytesWhileFull + inquiry.request().size() : 0;
     if (bytesWhileFull > owner.limits.burstBytes()) {
-      return inquiry.refuse(server.crowded());
+      return inquiry.refuse(server.queueFull());
     }
     JsonSlice id = inquiry.request().id().copy();
     current.request(
         inquiry.request(),
         response -> {
-          inquiry.out().accept(response);
+          inquiry.sink().accept(response);
           if (!hasServed && response.failure() == null) {
             hasServed = true;
             earlyChanges.values().forEach(owner::tell);
@@ -118,7 +118,7 @@ final class CatalogUpstream implements CallHandler, UpstreamSession.Listener {
     if (request.is(RpcMessage.UNSUBSCRIBE)) {
       subscriptions.remove(request.uri());
     } else if (!SubscriptionFilter.hasRoom(subscriptions.size(), request.uri())) {
-      throw SubscriptionFilter.noRoom();
+      throw SubscriptionFilter.tooMany();
     } else {
       subscriptions.put(request.uri(), place);
     }
@@ -129,7 +129,7 @@ final class CatalogUpstream implements CallHandler, UpstreamSession.Listener {
               if (response.failure() != null) {
                 subscriptions.remove(request.uri());
               }
-              inquiry.out().accept(response);
+              inquiry.sink().accept(response);
             }));
   }
 

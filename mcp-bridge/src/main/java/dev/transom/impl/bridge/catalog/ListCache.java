@@ -144,8 +144,8 @@ final class ListCache {
                 new ListPaginator(server, kind.key, limits)
                     .all(
                         params ->
-                            callee.ask(
-                                RequestMeta.alongside(
+                            callee.request(
+                                RequestMeta.relatedRequest(
                                     cause,
                                     JsonSlice.quote("transom-list-" + ++requests),
                                     kind.method,

@@ -50,18 +50,18 @@ public final class SessionlessCatalog implements CallHandler {
             request,
             message ->
                 inquiry
-                    .out()
+                    .sink()
                     .accept(
                         message.isResponse()
                             ? ResultTranslator.merged(request, message)
                             : message));
     if (request.is(McpRevision.DISCOVER)) {
       dressed
-          .out()
+          .sink()
           .accept(
               RpcMessage.result(
                   request.id(), ResultTranslator.discovery(Catalog.capabilities()).build()));
-      return CallHandle.OVER;
+      return CallHandle.DONE;
     } else if (!request.is(McpRevision.LISTEN)) {
       if (ListType.listedBy(request) != null) {
         List.copyOf(listens).forEach(CatalogListenCall::rejoin);

@@ -15,7 +15,7 @@ public sealed interface DecodedBody {
    *
    * @param replyId the id under which the client waits for an answer, or null if it does not
    */
-  record Relay(Dialect dialect, RpcMessage message, @Nullable JsonSlice replyId)
+  record Forward(Dialect dialect, RpcMessage message, @Nullable JsonSlice replyId)
       implements DecodedBody {}
 
   /**
@@ -30,7 +30,7 @@ public sealed interface DecodedBody {
       implements DecodedBody {}
 
   /** A body that cannot be relayed. */
-  record Refused(Dialect dialect, DecodeResult.Invalid unfit) implements DecodedBody {}
+  record Refused(Dialect dialect, DecodeResult.Invalid invalid) implements DecodedBody {}
 
   /** A message of the setup or the transport handshake. */
   record Phase(String type, @Nullable String version, @Nullable String sessionId)

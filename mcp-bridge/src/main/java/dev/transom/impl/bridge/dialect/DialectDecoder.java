@@ -79,7 +79,7 @@ public final class DialectDecoder {
    */
   private static @Nullable RpcException mistake(RpcMessage message) {
     return requireNonNullElse(message.params(), JsonSlice.EMPTY_OBJECT).isObject()
-        ? RequestMeta.ambiguity(message)
+        ? RequestMeta.checkAmbiguity(message)
         : new RpcException(
             RpcException.INVALID_REQUEST, "In MCP, \"params\" must be an object, or be left out.");
   }
@@ -94,7 +94,8 @@ public final class DialectDecoder {
 
   private static DecodedBody relay(Dialect dialect, DecodeResult reading) {
     return reading instanceof RpcMessage message
-        ? new DecodedBody.Relay(dialect, message, message.isRequest() ? message.id().copy() : null)
+        ? new DecodedBody.Forward(
+            dialect, message, message.isRequest() ? message.id().copy() : null)
         : new DecodedBody.Refused(dialect, (DecodeResult.Invalid) reading);
   }
 }

@@ -131,12 +131,12 @@ public final class ParleyCodec implements Dialect {
       return new DecodedBody.Local(this, null, false);
     }
     if (requireNonNullElse(envelope.get("success"), JsonSlice.NULL).isTrue()) {
-      return new DecodedBody.Relay(
+      return new DecodedBody.Forward(
           this,
           RpcMessage.result(id, requireNonNullElse(payload(envelope), JsonSlice.EMPTY_OBJECT)),
           null);
     }
-    return new DecodedBody.Relay(
+    return new DecodedBody.Forward(
         this,
         RpcMessage.error(
             id, ParleyErrors.read(requireNonNullElse(envelope.get("error"), JsonSlice.NULL))),
@@ -175,12 +175,12 @@ public final class ParleyCodec implements Dialect {
     JsonSlice params =
         isTool ? toolParams(type, payload, token) : withProgressToken(payload, token);
     RpcMessage message = RpcMessage.call(isCall ? id : null, method, params);
-    RpcException ambiguity = message.ambiguity();
+    RpcException ambiguity = message.checkAmbiguity();
     if (ambiguity == null && !isTool) {
-      ambiguity = RequestMeta.ambiguity(message);
+      ambiguity = RequestMeta.checkAmbiguity(message);
     }
     return ambiguity == null
-        ? new DecodedBody.Relay(this, message, replyId)
+        ? new DecodedBody.Forward(this, message, replyId)
         : refuse(ambiguity, id, false);
   }
 

@@ -88,12 +88,12 @@ public final class SessionMultiplexer
             ProtocolNegotiator::forRelay,
             this);
     this.impatience = new DeadlineTimer(context.owner(), this::hurry);
-    session.waitForQuestions();
+    session.pauseTimeoutsDuringServerRequests();
   }
 
   /** Greets the server before any session comes. */
-  public void greet() {
-    context.runOnContext(v -> session.greet());
+  public void initialize() {
+    context.runOnContext(v -> session.initialize());
   }
 
   /**
@@ -119,7 +119,7 @@ public final class SessionMultiplexer
     Downstream port = new Downstream(link, takesTurns);
     ports.add(port);
     session.setListening(true);
-    session.greet();
+    session.initialize();
     if (ending == null) {
       link.open(port);
       link.setPaused(paused);
@@ -189,7 +189,7 @@ public final class SessionMultiplexer
     if (turns.holdingUp() == null) {
       impatience.cancel();
     } else {
-      impatience.ringWithin(Collections.min(List.of(PATIENCE, limits.call().dividedBy(2))));
+      impatience.fireWithin(Collections.min(List.of(PATIENCE, limits.call().dividedBy(2))));
     }
   }
 
@@ -209,7 +209,7 @@ public final class SessionMultiplexer
 
   @Override
   public void onDrain() {
-    if (paused != session.isFull()) {
+    if (paused != session.writeQueueFull()) {
       paused = !paused;
       List.copyOf(ports).forEach(port -> port.link.setPaused(paused));
     }
@@ -246,7 +246,7 @@ public final class SessionMultiplexer
 
     /** The server is never paused for one reader, so a reader that falls behind must go. */
     void deliver(RpcMessage message) {
-      if (!link.isFull()) {
+      if (!link.writeQueueFull()) {
         link.send(message);
       } else if (ports.contains(this)) {
         close(
@@ -285,8 +285,8 @@ public final class SessionMultiplexer
     }
 
     private void request(RpcMessage request) {
-      if (ProtocolNegotiator.isStranded(server, request)) {
-        close(ProtocolNegotiator.changedEra(server));
+      if (ProtocolNegotiator.needsNewSession(server, request)) {
+        close(ProtocolNegotiator.revisionChanged(server));
       } else if (request.is("tasks/list")) {
         deliver(
             RpcMessage.error(
@@ -296,7 +296,7 @@ public final class SessionMultiplexer
                     "The server is shared, and its list of tasks would show other clients'"
                         + " tasks.")));
       } else if (request.is(RpcMessage.SUBSCRIBE) && !subscriptions.add(this, request.uri())) {
-        deliver(RpcMessage.error(request.id(), SubscriptionFilter.noRoom()));
+        deliver(RpcMessage.error(request.id(), SubscriptionFilter.tooMany()));
       } else if (request.is(RpcMessage.UNSUBSCRIBE) && !subscriptions.remove(this, request.uri())) {
         deliver(RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT));
       } else {
@@ -306,9 +306,9 @@ public final class SessionMultiplexer
 
     private void forward(RpcMessage request) {
       JsonSlice token = request.progressToken();
-      boolean mayAsk = RequestMeta.mayCauseStrays(request);
+      boolean mayAsk = RequestMeta.mayCauseUnlabelledMessages(request);
       if (mayAsk && turns.waitingBytes() >= limits.burstBytes()) {
-        deliver(RpcMessage.error(request.id(), server.crowded()));
+        deliver(RpcMessage.error(request.id(), server.queueFull()));
         return;
       }
       Route route =

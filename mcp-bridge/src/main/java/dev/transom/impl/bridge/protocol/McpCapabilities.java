@@ -26,7 +26,7 @@ public final class McpCapabilities {
   private McpCapabilities() {}
 
   /** The two eras have tasks of different kinds, which are not translated. */
-  public static ShallowObject acrossEras(ShallowObject capabilities) {
+  public static ShallowObject withoutTasks(ShallowObject capabilities) {
     return capabilities
         .remove("tasks")
         .putUnlessEmpty(
@@ -45,23 +45,23 @@ public final class McpCapabilities {
   }
 
   /** Clients heed a change only where it was promised, and a page's reload can change any list. */
-  public static ShallowObject promisingChanges(ShallowObject server) {
+  public static ShallowObject withListChanged(ShallowObject server) {
     lists(server)
         .forEach(list -> server.put(list, server.object(list).put("listChanged", JsonSlice.TRUE)));
     return server;
   }
 
-  public static boolean takesQuestions(ShallowObject client) {
+  public static boolean acceptsServerRequests(ShallowObject client) {
     return BY_QUESTION.values().stream().anyMatch(client::has);
   }
 
   /** Tells whether both eras have this request of a server. */
-  public static boolean isQuestion(String method) {
+  public static boolean isServerRequest(String method) {
     return BY_QUESTION.containsKey(method);
   }
 
   /** Returns the error for a question that a client has not said it can answer, or else null. */
-  public static @Nullable RpcException lack(ShallowObject client, RpcMessage question) {
+  public static @Nullable RpcException missing(ShallowObject client, RpcMessage question) {
     String name = requireNonNull(BY_QUESTION.get(question.method()));
     ShallowObject params = ShallowObject.of(question.params());
     ShallowObject given = client.object(name);

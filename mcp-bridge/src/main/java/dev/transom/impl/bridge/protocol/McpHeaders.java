@@ -29,8 +29,8 @@ public final class McpHeaders {
   private McpHeaders() {}
 
   /** Tells whether a POST with no session is meant to be sessionless, and not to begin one. */
-  public static boolean announceSessionless(@Nullable String version, RpcMessage message) {
-    return RequestMeta.isOn(message)
+  public static boolean isSessionless(@Nullable String version, RpcMessage message) {
+    return RequestMeta.isSessionless(message)
         || (version != null
             && !McpRevision.hasSessions(version)
             && !message.is(RpcMessage.INITIALIZE));

@@ -47,7 +47,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
   }
 
   private @Nullable Map<String, String> headers(RpcMessage message) {
-    if (!RequestMeta.isOn(message)) {
+    if (!RequestMeta.isSessionless(message)) {
       return null;
     }
     Map<String, String> headers;
@@ -78,7 +78,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
       if (held.remove(key)) {
         return;
       }
-    } else if (message.toolName() != null && RequestMeta.isOn(message)) {
+    } else if (message.toolName() != null && RequestMeta.isSessionless(message)) {
       after(
           tools.know(message),
           message,
@@ -87,7 +87,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
             link.send(message);
           });
       return;
-    } else if (message.is(RpcMessage.LIST_TOOLS) && RequestMeta.isOn(message)) {
+    } else if (message.is(RpcMessage.LIST_TOOLS) && RequestMeta.isSessionless(message)) {
       lists.add(IdKey.of(message.id()));
     }
     link.send(message);
@@ -147,8 +147,8 @@ public final class McpHeadersLink implements Link, Link.Listener {
   }
 
   @Override
-  public boolean isFull() {
-    return heldBytes >= limits.queueBytes() || link.isFull();
+  public boolean writeQueueFull() {
+    return heldBytes >= limits.queueBytes() || link.writeQueueFull();
   }
 
   @Override
@@ -164,7 +164,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
 
   @Override
   public void onDrain() {
-    if (listener != null && !isFull()) {
+    if (listener != null && !writeQueueFull()) {
       listener.onDrain();
     }
   }

@@ -25,7 +25,7 @@ public final class McpRevision {
   /** Only the revisions with sessions have these two. */
   static final int NO_SUCH_RESOURCE = -32002;
 
-  public static final int VISIT_REQUIRED = -32042;
+  public static final int URL_ELICITATION_REQUIRED = -32042;
 
   private static final String WITH_BATCHES = "2025-03-26";
   private static final Set<String> SESSIONS =
@@ -51,7 +51,7 @@ public final class McpRevision {
   }
 
   /** Clients of earlier revisions take an event with no data for a broken message. */
-  public static boolean hasEmptyEvents(String revision) {
+  public static boolean allowsEmptyEvents(String revision) {
     return revision.compareTo(WITH_SESSIONS) >= 0;
   }
 
@@ -67,7 +67,7 @@ public final class McpRevision {
   }
 
   /** Returns the result of {@code initialize} from a server that has every revision. */
-  public static ShallowObject welcome(
+  public static ShallowObject initializeResult(
       RpcMessage initialize, ShallowObject capabilities, JsonSlice serverInfo) {
     String asked = ShallowObject.of(initialize.params()).string("protocolVersion");
     return ShallowObject.none()

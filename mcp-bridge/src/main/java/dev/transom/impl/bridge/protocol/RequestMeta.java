@@ -42,7 +42,7 @@ public record RequestMeta(
       new RequestMeta(JsonSlice.EMPTY_OBJECT, McpRevision.GATEWAY, null);
 
   /** Tells whether a message is meant as a sessionless request, however well it is made. */
-  public static boolean isOn(RpcMessage message) {
+  public static boolean isSessionless(RpcMessage message) {
     if (message.param("_meta") == null || !message.isRequest()) {
       return false;
     }
@@ -51,7 +51,7 @@ public record RequestMeta(
   }
 
   /** Says why a server could find another envelope on a message than the gateway does. */
-  public static @Nullable RpcException ambiguity(RpcMessage message) {
+  public static @Nullable RpcException checkAmbiguity(RpcMessage message) {
     return message.param("_meta") == null ? null : AmbiguousKeyCheck.ofKeys(scan(message));
   }
 
@@ -110,10 +110,10 @@ public record RequestMeta(
   }
 
   /** Returns the envelope for the client that sent this {@code initialize}. */
-  public static RequestMeta ofGreeting(RpcMessage initialize) {
+  public static RequestMeta ofInitialize(RpcMessage initialize) {
     ShallowObject params = ShallowObject.of(initialize.params());
     return new RequestMeta(
-        McpCapabilities.acrossEras(params.object("capabilities")).build(),
+        McpCapabilities.withoutTasks(params.object("capabilities")).build(),
         params.get("clientInfo"),
         null);
   }
@@ -131,17 +131,19 @@ public record RequestMeta(
   }
 
   /** Returns a request that the gateway makes for the sender of {@code cause}, in its era. */
-  public static RpcMessage alongside(
+  public static RpcMessage relatedRequest(
       RpcMessage cause, JsonSlice id, String method, ShallowObject params) {
     return RpcMessage.call(
-        id, method, (isOn(cause) ? of(cause).withLevel(null).stamp(params) : params).build());
+        id,
+        method,
+        (isSessionless(cause) ? of(cause).withLevel(null).addTo(params) : params).build());
   }
 
   public RequestMeta withLevel(@Nullable String level) {
     return new RequestMeta(capabilities, client, level);
   }
 
-  public ShallowObject stamp(ShallowObject params) {
+  public ShallowObject addTo(ShallowObject params) {
     return params.put(
         "_meta",
         params
@@ -159,8 +161,8 @@ public record RequestMeta(
   }
 
   /** Tells whether a server may answer this request with messages that do not name it. */
-  public static boolean mayCauseStrays(RpcMessage request) {
-    return isOn(request)
+  public static boolean mayCauseUnlabelledMessages(RpcMessage request) {
+    return isSessionless(request)
         ? of(request).logLevel != null && !request.is(McpRevision.LISTEN)
         : !isQuiet(request);
   }

@@ -129,12 +129,12 @@ public final class ResultTranslator {
   public static RpcMessage merged(RpcMessage request, RpcMessage response) {
     JsonSlice result = response.result();
     return result != null && result.member(TYPE) != null
-        ? privately(request, response)
+        ? withPrivateScope(request, response)
         : toSessionless(request, response, McpRevision.GATEWAY);
   }
 
   /** For a result that depends on who asks. */
-  public static RpcMessage privately(RpcMessage request, RpcMessage response) {
+  public static RpcMessage withPrivateScope(RpcMessage request, RpcMessage response) {
     JsonSlice result = CACHEABLE.contains(request.method()) ? response.result() : null;
     return result == null
         ? response

@@ -41,7 +41,7 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
     return held < MOST_URIS && uri.length() <= LONGEST_URI;
   }
 
-  public static RpcException noRoom() {
+  public static RpcException tooMany() {
     return new RpcException(
         RpcException.TOO_MANY, "The session has too many subscriptions. End some of them.");
   }

@@ -98,7 +98,7 @@ public final class ToolParamHeaders {
               .all(
                   params ->
                       ask.apply(
-                          RequestMeta.alongside(
+                          RequestMeta.relatedRequest(
                               call,
                               JsonSlice.quote("transom-tools-" + ++pages),
                               RpcMessage.LIST_TOOLS,

@@ -130,7 +130,7 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
     return offered.isEmpty()
         ? welcome
         : welcome.withResult(
-            result.put("capabilities", McpCapabilities.promisingChanges(capabilities)));
+            result.put("capabilities", McpCapabilities.withListChanged(capabilities)));
   }
 
   @Override
@@ -154,8 +154,8 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
   }
 
   @Override
-  public boolean isFull() {
-    return port != null && port.isFull();
+  public boolean writeQueueFull() {
+    return port != null && port.writeQueueFull();
   }
 
   @Override

@@ -65,7 +65,7 @@ public final class PublicationRegistry {
    *
    * @param since when it came, in milliseconds, by which all nodes put the tabs in one order
    */
-  public record Publisher(Offer offer, long since, Connector hub) {}
+  public record Publisher(Offer offer, long since, Connector connector) {}
 
   /** Hears of the tabs of this node, under the lock. */
   public interface Listener {
@@ -86,7 +86,7 @@ public final class PublicationRegistry {
     this.onChange = onChange;
   }
 
-  public synchronized void setMirror(Listener mirror) {
+  public synchronized void setListener(Listener mirror) {
     this.mirror = mirror;
   }
 
@@ -114,7 +114,7 @@ public final class PublicationRegistry {
       hub.numberAtRandom();
       mirror.onPublished(tab);
     }
-    hub.greet();
+    hub.initialize();
     add(tab);
   }
 
@@ -211,7 +211,7 @@ public final class PublicationRegistry {
       }
 
       @Override
-      public Upstream.Connector inTurns() {
+      public Upstream.Connector exclusive() {
         return connector(offer, admits, true);
       }
     };
@@ -220,7 +220,7 @@ public final class PublicationRegistry {
   synchronized @Nullable Connector newest(Offer offer, Predicate<Offer> admits) {
     Publisher tab = newest(offer.principal, offer.name);
     return tab != null && tab.offer.origin.equals(offer.origin) && admits.test(tab.offer)
-        ? tab.hub
+        ? tab.connector
         : null;
   }
 

@@ -78,8 +78,8 @@ public final class ToolSchema {
         LOG.warn(
             "[{}] The schema of {} gave no verdict, so the server gets the arguments unchecked: {}",
             server,
-            UpstreamLog.plain(tool),
-            UpstreamLog.plain(e.toString()));
+            UpstreamLog.sanitize(tool),
+            UpstreamLog.sanitize(e.toString()));
       }
       return List.of();
     }

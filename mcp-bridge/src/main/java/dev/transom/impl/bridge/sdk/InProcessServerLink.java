@@ -121,7 +121,7 @@ final class InProcessServerLink extends AbstractLink {
   }
 
   @Override
-  public boolean isFull() {
+  public boolean writeQueueFull() {
     return lane.isFull();
   }
 

@@ -65,10 +65,14 @@ final class RenewingSession implements UpstreamSession.Listener {
     }
     UpstreamSession opened =
         new UpstreamSession(
-            context, server, limits, ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY), this);
+            context,
+            server,
+            limits,
+            ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
+            this);
     session = opened;
     if (previous != null) {
-      opened.follow(previous);
+      opened.continueFrom(previous);
     }
     opened.setListening(true);
     opened.setPaused(paused);
@@ -100,7 +104,7 @@ final class RenewingSession implements UpstreamSession.Listener {
 
   @Override
   public void onDrain() {
-    senders.setPaused(session != null && session.isFull());
+    senders.setPaused(session != null && session.writeQueueFull());
   }
 
   @Override

@@ -50,7 +50,7 @@ final class SerialExecutor implements Executor {
           try {
             delivery.run();
           } finally {
-            toLoop(() -> backlog.taken(cost));
+            toLoop(() -> backlog.remove(cost));
           }
         });
   }

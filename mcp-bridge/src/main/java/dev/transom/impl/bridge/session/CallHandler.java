@@ -13,7 +13,7 @@ public interface CallHandler {
   CallHandle call(Call inquiry);
 
   /** Returns the response to a request whose notifications nobody wants. */
-  default Future<RpcMessage> ask(RpcMessage request) {
+  default Future<RpcMessage> request(RpcMessage request) {
     Promise<RpcMessage> response = Promise.promise();
     call(
         new Call(
@@ -30,14 +30,14 @@ public interface CallHandler {
    * A request, and where what belongs to it goes.
    *
    * @param headers finds an HTTP header by its name, if the request came over HTTP
-   * @param out gets its notifications, and then exactly one response unless it is cancelled
+   * @param sink gets its notifications, and then exactly one response unless it is cancelled
    */
   record Call(
       RpcMessage request,
       @Nullable Function<String, @Nullable String> headers,
-      Consumer<RpcMessage> out) {
-    public Call(RpcMessage request, Consumer<RpcMessage> out) {
-      this(request, null, out);
+      Consumer<RpcMessage> sink) {
+    public Call(RpcMessage request, Consumer<RpcMessage> sink) {
+      this(request, null, sink);
     }
 
     public Call with(RpcMessage changed, Consumer<RpcMessage> to) {
@@ -45,14 +45,14 @@ public interface CallHandler {
     }
 
     public CallHandle refuse(RpcException failure) {
-      out.accept(RpcMessage.error(request.id(), failure));
-      return CallHandle.OVER;
+      sink.accept(RpcMessage.error(request.id(), failure));
+      return CallHandle.DONE;
     }
   }
 
   /** The caller's hold on a call. */
   interface CallHandle {
-    CallHandle OVER = () -> {};
+    CallHandle DONE = () -> {};
 
     /** Does nothing once the call has been answered. */
     void cancel();

@@ -36,7 +36,7 @@ final class IdleTimeout implements Evictable {
     lastActive = System.nanoTime();
     idleSince = hasCalls || hasStream ? BUSY : lastActive;
     if (!stopped) {
-      alarm.ringBy(lastActive + limit.toNanos());
+      alarm.fireBy(lastActive + limit.toNanos());
     }
   }
 
@@ -48,7 +48,7 @@ final class IdleTimeout implements Evictable {
   /** The end of the last call is a use, and sets the alarm again. */
   private void check() {
     if (System.nanoTime() - lastActive < limit.toNanos()) {
-      alarm.ringBy(lastActive + limit.toNanos());
+      alarm.fireBy(lastActive + limit.toNanos());
     } else if (!hasCalls) {
       end.accept(
           server.failure(

@@ -236,7 +236,7 @@ final class PendingRequests {
   private void watch(Entry call) {
     if (call.timed) {
       long silent = call.lastSign - call.started + limits.call().toNanos();
-      alarm.ringBy(call.started + Math.min(silent, limits.longestCall().toNanos()));
+      alarm.fireBy(call.started + Math.min(silent, limits.longestCall().toNanos()));
     }
   }
 

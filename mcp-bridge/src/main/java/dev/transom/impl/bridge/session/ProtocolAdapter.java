@@ -43,9 +43,9 @@ public interface ProtocolAdapter {
     Future<?> connect();
 
     /** Makes a call of the gateway's own, ahead of the client's. A failure is an error response. */
-    Future<RpcMessage> ask(String method, JsonSlice params);
+    Future<RpcMessage> request(String method, JsonSlice params);
 
-    Future<RpcMessage> ask(RpcMessage request);
+    Future<RpcMessage> request(RpcMessage request);
 
     /** Sends a message on the link, as it is. */
     void write(RpcMessage message);

@@ -52,7 +52,7 @@ final class ToolSchemaCache {
   Future<Map<String, ToolSchema>> refresh() {
     int before = changes;
     return new ListPaginator(host.server().name(), "tools", host.limits())
-        .all(params -> host.ask(RpcMessage.LIST_TOOLS, params.build()))
+        .all(params -> host.request(RpcMessage.LIST_TOOLS, params.build()))
         .map(
             listed -> {
               Map<String, ToolSchema> tools = new LinkedHashMap<>();

@@ -10,15 +10,15 @@ import java.util.function.IntConsumer;
  * A server that sessions can be opened with.
  *
  * @param personal whether what it answers, or who may see that, depends on the caller
- * @param sessions is given 1 when a session opens it, and -1 when that ends
+ * @param sessionCounter is given 1 when a session opens it, and -1 when that ends
  */
 public record Upstream(
     String name,
     ToolFilter tools,
     Sharing sharing,
     boolean personal,
-    DetectedProtocol era,
-    IntConsumer sessions,
+    DetectedProtocol protocol,
+    IntConsumer sessionCounter,
     Connector connector) {
   /** Who else is at the far end of a session's link. */
   public enum Sharing {
@@ -35,7 +35,7 @@ public record Upstream(
     Future<Link> connect(Context context, Evictable tenant);
 
     /** Returns one whose links have a published server to themselves during a call. */
-    default Connector inTurns() {
+    default Connector exclusive() {
       return this;
     }
   }
@@ -46,12 +46,12 @@ public record Upstream(
         name, ToolFilter.ALL, Sharing.OWN, false, new DetectedProtocol(), change -> {}, connector);
   }
 
-  public Upstream via(Connector other) {
-    return new Upstream(name, tools, sharing, personal, era, sessions, other);
+  public Upstream withConnector(Connector other) {
+    return new Upstream(name, tools, sharing, personal, protocol, sessionCounter, other);
   }
 
   /** Returns the refusal of a call that would have to wait behind too many bytes. */
-  public RpcException crowded() {
+  public RpcException queueFull() {
     return RpcException.tooMany(
         "The server \""
             + name

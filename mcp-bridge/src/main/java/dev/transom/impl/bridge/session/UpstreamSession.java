@@ -85,7 +85,8 @@ public final class UpstreamSession {
     this.server = server;
     this.limits = limits;
     this.client = client;
-    this.kept = new MemoryReservation(context, limits, () -> end(MemoryReservation.noRoom()));
+    this.kept =
+        new MemoryReservation(context, limits, () -> end(MemoryReservation.limitExceeded()));
     this.calls =
         new PendingRequests(
             context.owner(), limits, kept, "The server \"" + server.name() + "\"", this::toServer);
@@ -93,7 +94,7 @@ public final class UpstreamSession {
         new PendingRequests(context.owner(), limits, kept, "The client", client::onMessage);
     this.outbox =
         new OrderedSendQueue(
-            new MemoryReservation(context, limits, () -> end(MemoryReservation.noRoom())),
+            new MemoryReservation(context, limits, () -> end(MemoryReservation.limitExceeded())),
             client::onDrain);
     ProtocolAdapter.Host host = new Host();
     this.catalog = new ToolSchemaCache(host);
@@ -219,12 +220,12 @@ public final class UpstreamSession {
   }
 
   /** Keeps a late answer to a question of the client's previous session from meeting a new one. */
-  public void follow(UpstreamSession previous) {
+  public void continueFrom(UpstreamSession previous) {
     questions.follow(previous.questions);
   }
 
   /** Greets the server in the gateway's name, before any client can in its own. */
-  public void greet() {
+  public void initialize() {
     protocol.ready();
   }
 
@@ -234,12 +235,12 @@ public final class UpstreamSession {
   }
 
   /** From now on, the time that a question is open does not count against the calls. */
-  public void waitForQuestions() {
+  public void pauseTimeoutsDuringServerRequests() {
     calls.excuseWhile(() -> questions.size() > 0);
   }
 
   /** Says whether the session is in use though it has no call, so that it does not end as idle. */
-  public void setHeld(boolean held) {
+  public void setInUse(boolean held) {
     this.held = held;
     touch();
   }
@@ -261,12 +262,12 @@ public final class UpstreamSession {
     touch();
   }
 
-  public Evictable tenant() {
+  public Evictable evictable() {
     return idleness;
   }
 
-  public boolean isFull() {
-    return outbox.bytes() >= limits.queueBytes() || (link != null && link.isFull());
+  public boolean writeQueueFull() {
+    return outbox.bytes() >= limits.queueBytes() || (link != null && link.writeQueueFull());
   }
 
   /** Stops or resumes what comes from the server, for a client that reads slowly. */
@@ -283,7 +284,7 @@ public final class UpstreamSession {
     }
     ending = reason;
     if (connecting) {
-      server.sessions().accept(-1);
+      server.sessionCounter().accept(-1);
     }
     kept.close();
     idleness.stop();
@@ -316,7 +317,7 @@ public final class UpstreamSession {
   private void question(RpcMessage request) {
     if (listening && questions.size() < limits.inFlight()) {
       questions.send(questions.add(request, true, this::answerQuestion), request);
-    } else if (link != null && !link.isFull()) {
+    } else if (link != null && !link.writeQueueFull()) {
       toServer(
           request.is(RpcMessage.PING)
               ? RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT)
@@ -375,7 +376,7 @@ public final class UpstreamSession {
     public Future<Link> connect() {
       if (!connecting && ending == null) {
         connecting = true;
-        server.sessions().accept(1);
+        server.sessionCounter().accept(1);
         server
             .connector()
             .connect(context, idleness)
@@ -385,12 +386,12 @@ public final class UpstreamSession {
     }
 
     @Override
-    public Future<RpcMessage> ask(String method, JsonSlice params) {
-      return ask(RpcMessage.call(calls.freshId(), method, params));
+    public Future<RpcMessage> request(String method, JsonSlice params) {
+      return request(RpcMessage.call(calls.freshId(), method, params));
     }
 
     @Override
-    public Future<RpcMessage> ask(RpcMessage request) {
+    public Future<RpcMessage> request(RpcMessage request) {
       if (ending != null) {
         return Future.succeededFuture(RpcMessage.error(request.id(), ending));
       }

@@ -49,14 +49,14 @@ class DialectDecoderTest {
   @Test
   void aParleyToolsPayloadIsItsOwn() {
     String payload = "{'name':1,'Name':2,'_Meta':3}";
-    assertThat(((DecodedBody.Relay) read(parley("read", payload))).message().param("arguments"))
+    assertThat(((DecodedBody.Forward) read(parley("read", payload))).message().param("arguments"))
         .hasToString(payload.replace('\'', '"'));
   }
 
   @Test
   void aRefusedAnswerStillNamesItsQuestion() {
     DecodedBody refused = read("{'jsonrpc':'2.0','id':'1','result':{},'params':[]}");
-    assertThat(((DecodedBody.Refused) refused).unfit().answeredId()).hasToString("\"1\"");
+    assertThat(((DecodedBody.Refused) refused).invalid().answeredId()).hasToString("\"1\"");
   }
 
   private static void assertRefused(DecodedBody inbound) {
@@ -64,8 +64,9 @@ class DialectDecoderTest {
         .isInstanceOfSatisfying(
             DecodedBody.Refused.class,
             refused -> {
-              assertThat(refused.unfit().failure().code()).isEqualTo(RpcException.INVALID_REQUEST);
-              assertThat(refused.unfit().id()).hasToString("\"1\"");
+              assertThat(refused.invalid().failure().code())
+                  .isEqualTo(RpcException.INVALID_REQUEST);
+              assertThat(refused.invalid().id()).hasToString("\"1\"");
             });
   }
 

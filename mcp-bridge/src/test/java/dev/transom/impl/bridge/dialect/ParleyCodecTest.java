@@ -68,7 +68,7 @@ class ParleyCodecTest {
       @ForAll("texts") String id,
       @ForAll("payloads") String payload,
       @ForAll boolean expects) {
-    DecodedBody.Relay relay = relay(request(id, tool, payload, expects));
+    DecodedBody.Forward relay = relay(request(id, tool, payload, expects));
     JsonNode call = tree(relay.message().text());
     assertThat(call.path("method").asText()).isEqualTo("tools/call");
     assertThat(call.path("id").asText()).isEqualTo(id);
@@ -159,7 +159,7 @@ class ParleyCodecTest {
   void aPayloadThatNamesTwoToolsIsRefused() {
     DecodedBody read =
         read(request("1", "tools/call", "{\"name\":\"read\",\"name\":\"write\"}", true));
-    assertThat(((DecodedBody.Refused) read).unfit().failure())
+    assertThat(((DecodedBody.Refused) read).invalid().failure())
         .hasMessageContaining("\"params.name\" twice");
   }
 
@@ -196,8 +196,8 @@ class ParleyCodecTest {
     return BODIES.read(BusFrame.read(JsonSlice.object().put("body", body).build()));
   }
 
-  private static DecodedBody.Relay relay(JsonSlice body) {
-    return (DecodedBody.Relay) read(body);
+  private static DecodedBody.Forward relay(JsonSlice body) {
+    return (DecodedBody.Forward) read(body);
   }
 
   private static String quote(String text) {

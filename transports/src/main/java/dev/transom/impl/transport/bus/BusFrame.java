@@ -83,7 +83,7 @@ public final class BusFrame {
   }
 
   /** Says why this is no usable frame, or returns null. */
-  public @Nullable RpcException mistake() {
+  public @Nullable RpcException validationError() {
 
     if (scan.fault() != null) {
       return new RpcException(
@@ -141,13 +141,13 @@ public final class BusFrame {
   }
 
   /** The same for a request, which a stock client can then {@code reply} to. */
-  public static Utf8Sequence question(String address, JsonSlice body) {
+  public static Utf8Sequence request(String address, JsonSlice body) {
     JsonSlice quoted = JsonSlice.quote(address);
     return Utf8Sequence.of(DELIVERY, quoted, THEN_REPLY_ADDRESS, quoted, THEN_BODY, body, END);
   }
 
   /** Makes a frame of a type that stock clients never cause, and so never see. */
-  public static JsonSlice addition(String type, String address, JsonSlice body) {
+  public static JsonSlice extension(String type, String address, JsonSlice body) {
     return start(type, address).put("body", body).build();
   }
 

@@ -29,7 +29,7 @@ public interface FrameTransport {
   /** Queues a frame, even when full: it is for the sender to stop. */
   void send(Utf8Sequence frame);
 
-  boolean isFull();
+  boolean writeQueueFull();
 
   /** Stops or resumes the delivery of frames, and with it the peer. */
   void setPaused(boolean paused);

@@ -13,21 +13,21 @@ public final class DeadlineTimer {
   private static final long OFF = -1;
 
   private final Vertx vertx;
-  private final Runnable ring;
+  private final Runnable action;
   private long timer = OFF;
   private long due;
 
   public DeadlineTimer(Vertx vertx, Runnable ring) {
     this.vertx = vertx;
-    this.ring = ring;
+    this.action = ring;
   }
 
-  public void ringWithin(Duration delay) {
-    ringBy(System.nanoTime() + delay.toNanos());
+  public void fireWithin(Duration delay) {
+    fireBy(System.nanoTime() + delay.toNanos());
   }
 
   /** Takes a time on the scale of {@link System#nanoTime}. */
-  public void ringBy(long time) {
+  public void fireBy(long time) {
     if (timer != OFF && due - time <= 0) {
       return;
     }
@@ -39,7 +39,7 @@ public final class DeadlineTimer {
             millis,
             id -> {
               timer = OFF;
-              ring.run();
+              action.run();
             });
   }
 

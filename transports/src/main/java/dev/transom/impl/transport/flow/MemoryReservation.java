@@ -24,7 +24,7 @@ public final class MemoryReservation {
   }
 
   /** Returns what to tell the peer whose buffer was shed. It fits in a WebSocket's close frame. */
-  public static RpcException noRoom() {
+  public static RpcException limitExceeded() {
     return new RpcException(
         RpcException.UNAVAILABLE,
         "The gateway's buffers are full (gateway.limits.bufferBytes), and this was among the"
@@ -52,7 +52,7 @@ public final class MemoryReservation {
 
   private void settle(long before, long after) {
     if (before / UNIT != after / UNIT) {
-      MemoryLimiter.of(context.owner()).settle(this, limits.shares().bufferBytes());
+      MemoryLimiter.of(context.owner()).settle(this, limits.quotas().bufferBytes());
     }
   }
 

@@ -46,7 +46,7 @@ public final class WriteQueueMonitor {
     full |= account.bytes() >= limits.queueBytes();
   }
 
-  public void taken(long count) {
+  public void remove(long count) {
     account.add(-count);
     lastProgress = System.nanoTime();
     if (full && account.bytes() <= limits.queueBytes() / 2) {
@@ -65,7 +65,7 @@ public final class WriteQueueMonitor {
   }
 
   /** A server whose output we have paused may stop reading because of that, and is no stall. */
-  public void setExcused(boolean excused) {
+  public void setStallIgnored(boolean excused) {
     if (this.excused && !excused && account.bytes() > 0) {
       restartClock();
     }
@@ -80,7 +80,7 @@ public final class WriteQueueMonitor {
 
   private void restartClock() {
     lastProgress = System.nanoTime();
-    alarm.ringBy(lastProgress + limits.stall().toNanos());
+    alarm.fireBy(lastProgress + limits.stall().toNanos());
   }
 
   private void checkStall() {
@@ -91,7 +91,7 @@ public final class WriteQueueMonitor {
     if (deadline - System.nanoTime() <= 0) {
       onStall.run();
     } else {
-      alarm.ringBy(deadline);
+      alarm.fireBy(deadline);
     }
   }
 }

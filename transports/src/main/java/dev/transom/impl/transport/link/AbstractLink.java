@@ -25,7 +25,8 @@ public abstract class AbstractLink implements Link {
   /** For a link in which large messages may wait. It ends if the gateway has no room for them. */
   protected AbstractLink(Context context, Limits limits) {
     this();
-    waiting = new MemoryReservation(context, limits, () -> abort(MemoryReservation.noRoom()));
+    waiting =
+        new MemoryReservation(context, limits, () -> abort(MemoryReservation.limitExceeded()));
   }
 
   /** Frees what is behind the link. Called once, whichever side ends it. */
@@ -98,7 +99,7 @@ public abstract class AbstractLink implements Link {
                 : RpcException.BAD_GATEWAY;
         String what = "sent an answer that cannot be relayed. " + cause.getMessage();
         deliver(RpcMessage.error(unfit.id(), log.failure(code, what)));
-      } else if (unfit.id() != null && !isFull()) {
+      } else if (unfit.id() != null && !writeQueueFull()) {
         send(RpcMessage.error(unfit.id(), cause));
       }
     }

@@ -67,7 +67,7 @@ public final class CrossContextLink extends AbstractLink {
   }
 
   @Override
-  public boolean isFull() {
+  public boolean writeQueueFull() {
     long limit = peer.holding && undeliveredMessages.get() >= BURST ? window : window * BURST;
     if (undelivered.get() < limit) {
       return false;

@@ -16,7 +16,7 @@ public interface Link {
   void send(RpcMessage message);
 
   /** Tells whether the sender should wait for {@link Listener#onDrain}. */
-  boolean isFull();
+  boolean writeQueueFull();
 
   /** Stops or resumes delivery, and with it the peer. */
   void setPaused(boolean paused);

@@ -22,7 +22,7 @@ public final class LinkPump implements Link.Listener {
   @Override
   public void onMessage(RpcMessage message) {
     to.send(message);
-    if (to.isFull()) {
+    if (to.writeQueueFull()) {
       from.setPaused(true);
     }
   }

@@ -38,7 +38,7 @@ public final class UpstreamLog {
   }
 
   /** Makes text from outside safe as a part of one line of the log. */
-  public static String plain(String text) {
+  public static String sanitize(String text) {
     String cut = text.length() > LONGEST_LINE ? text.substring(0, LONGEST_LINE) + "…" : text;
     return CONTROLS.matcher(COLOURS.matcher(cut).replaceAll("")).replaceAll(" ");
   }
@@ -111,6 +111,6 @@ public final class UpstreamLog {
     for (String secret : secrets) {
       hidden = hidden.replace(secret, "***");
     }
-    return plain(hidden);
+    return sanitize(hidden);
   }
 }

@@ -27,9 +27,9 @@ public record Limits(
     int processes,
     Duration grace,
     Duration drain,
-    Quotas shares) {
+    Quotas quotas) {
 
-  public static final int MOST_MESSAGE_BYTES = 256 << 20;
+  public static final int MAX_MESSAGE_BYTES = 256 << 20;
 
   public static final Limits DEFAULTS =
       new Limits(
@@ -63,7 +63,7 @@ public record Limits(
         processes,
         grace,
         drain,
-        shares);
+        quotas);
   }
 
   /** For a session that ends with its owner, and not by itself. */
@@ -83,7 +83,7 @@ public record Limits(
         processes,
         grace,
         drain,
-        shares);
+        quotas);
   }
 
   /**
@@ -97,7 +97,7 @@ public record Limits(
   /** Returns limits that let through all that a gateway can be configured to. */
   public Limits forRelay() {
     return new Limits(
-        MOST_MESSAGE_BYTES,
+        MAX_MESSAGE_BYTES,
         Integer.MAX_VALUE,
         requestsPerSecond,
         burst,
@@ -110,7 +110,7 @@ public record Limits(
         processes,
         grace,
         drain,
-        shares);
+        quotas);
   }
 
   /** Says why a scanned text of {@code size} bytes cannot be accepted, or returns null. */

@@ -88,9 +88,9 @@ public final class RpcMessage implements DecodeResult {
     RpcException failure = limits.check(scan, size);
     if (failure == null) {
       RpcMessage message = new RpcMessage(scan.unpinned());
-      failure = message.ambiguity();
+      failure = message.checkAmbiguity();
       if (failure == null) {
-        String mistake = mistake(scan);
+        String mistake = invalidPart(scan);
         if (mistake == null) {
           return message;
         }
@@ -108,7 +108,7 @@ public final class RpcMessage implements DecodeResult {
     return id != null && isId(id) ? id.copy() : null;
   }
 
-  private static @Nullable String mistake(ScanResult scan) {
+  private static @Nullable String invalidPart(ScanResult scan) {
     JsonSlice id = scan.get(ID);
     if (!requireNonNull(scan.root()).isObject()) {
       return "it must be one object. Only a session of revision 2025-03-26 takes batches, of 1 to"
@@ -134,15 +134,15 @@ public final class RpcMessage implements DecodeResult {
 
   /** Makes a request, or a notification if {@code id} is null. */
   public static RpcMessage call(@Nullable JsonSlice id, String method, @Nullable JsonSlice params) {
-    return made(envelope(id).put("method", method).put("params", params).build());
+    return of(envelope(id).put("method", method).put("params", params).build());
   }
 
   public static RpcMessage result(JsonSlice id, JsonSlice result) {
-    return made(envelope(id).put("result", result).build());
+    return of(envelope(id).put("result", result).build());
   }
 
   public static RpcMessage error(@Nullable JsonSlice id, RpcException failure) {
-    return made(envelope(id == null ? JsonSlice.NULL : id).put("error", failure.toJson()).build());
+    return of(envelope(id == null ? JsonSlice.NULL : id).put("error", failure.toJson()).build());
   }
 
   /** Takes one of {@link #LISTS}. */
@@ -163,7 +163,7 @@ public final class RpcMessage implements DecodeResult {
     return JsonSlice.object().put("jsonrpc", "2.0").put("id", id);
   }
 
-  private static RpcMessage made(JsonSlice text) {
+  private static RpcMessage of(JsonSlice text) {
     return new RpcMessage(ROUTING.scan(text));
   }
 
@@ -189,7 +189,7 @@ public final class RpcMessage implements DecodeResult {
   }
 
   /** Tells whether it can make a server work: a request, or one that asks for no answer. */
-  public boolean isWork() {
+  public boolean isCall() {
     return isRequest() || (method != null && !method.startsWith("notifications/"));
   }
 
@@ -255,7 +255,7 @@ public final class RpcMessage implements DecodeResult {
   }
 
   /** Says why this could be read in two ways. One that was made from a client's parts may be. */
-  public @Nullable RpcException ambiguity() {
+  public @Nullable RpcException checkAmbiguity() {
     return AmbiguousKeyCheck.ofMessage(scan, method());
   }
 
@@ -268,7 +268,7 @@ public final class RpcMessage implements DecodeResult {
   }
 
   RpcMessage withParams(JsonSlice params) {
-    return made(text.with("params", params));
+    return of(text.with("params", params));
   }
 
   public RpcMessage withResult(ShallowObject result) {

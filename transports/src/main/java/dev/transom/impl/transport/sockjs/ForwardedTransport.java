@@ -41,10 +41,10 @@ public final class ForwardedTransport extends SockJsConnection {
 
   @Override
   void flush() {
-    while (!unsent.isEmpty() && !relay.isFull()) {
+    while (!unsent.isEmpty() && !relay.writeQueueFull()) {
       Utf8Sequence frame = unsent.remove();
       relay.send(frame);
-      backlog.taken((long) frame.size() + WriteQueueMonitor.OVERHEAD);
+      backlog.remove((long) frame.size() + WriteQueueMonitor.OVERHEAD);
     }
   }
 

@@ -70,7 +70,7 @@ public final class ResumableTransport implements FrameTransport {
   public ResumableTransport(
       Context context, Limits limits, String id, boolean inCluster, Listener listener) {
     this.inCluster = inCluster;
-    Runnable shed = () -> close(TRY_LATER, MemoryReservation.noRoom().getMessage());
+    Runnable shed = () -> close(TRY_LATER, MemoryReservation.limitExceeded().getMessage());
     this.context = context;
     this.limits = limits;
     this.id = id;
@@ -101,7 +101,7 @@ public final class ResumableTransport implements FrameTransport {
     List<Utf8Sequence> first = new ArrayList<>(List.of(welcome()));
     first.addAll(unconfirmed);
     alarm.cancel();
-    alarm.ringWithin(unconfirmed.isEmpty() ? SockJsConnection.HEARTBEAT : SOON);
+    alarm.fireWithin(unconfirmed.isEmpty() ? SockJsConnection.HEARTBEAT : SOON);
     // Last, since the socket may deliver frames, or its loss, at once.
     joined.begin(first);
     drainIfRoom();
@@ -120,7 +120,7 @@ public final class ResumableTransport implements FrameTransport {
   }
 
   /** Returns how long it has had no socket, or null if it has one. From any thread. */
-  public @Nullable Duration awayFor() {
+  public @Nullable Duration disconnectedFor() {
     Long since = lostAt;
     return since == null ? null : Duration.ofNanos(System.nanoTime() - since);
   }
@@ -135,7 +135,7 @@ public final class ResumableTransport implements FrameTransport {
     outgoing.add(cost(numbered));
     if (leg != null) {
       leg.send(numbered);
-      alarm.ringWithin(SOON);
+      alarm.fireWithin(SOON);
     }
     if (!full && outgoing.bytes() >= limits.queueBytes()) {
       full = true;
@@ -144,7 +144,7 @@ public final class ResumableTransport implements FrameTransport {
   }
 
   @Override
-  public boolean isFull() {
+  public boolean writeQueueFull() {
     return full;
   }
 
@@ -198,7 +198,7 @@ public final class ResumableTransport implements FrameTransport {
     if (takenSinceAck >= ACK_BYTES) {
       ack();
     } else if (leg != null) {
-      alarm.ringWithin(SOON);
+      alarm.fireWithin(SOON);
     }
     listener.onFrame(frame);
   }
@@ -215,7 +215,7 @@ public final class ResumableTransport implements FrameTransport {
     if (full && progress) {
       ack();
     } else if (!unconfirmed.isEmpty()) {
-      alarm.ringWithin(SOON);
+      alarm.fireWithin(SOON);
     }
   }
 
@@ -238,7 +238,7 @@ public final class ResumableTransport implements FrameTransport {
     if (leg != null) {
       takenSinceAck = 0;
       askedAt = requireNonNullElse(askedAt, System.nanoTime());
-      alarm.ringWithin(limits.stall());
+      alarm.fireWithin(limits.stall());
       leg.send(BusFrame.numbered(sent(), BusFrame.notice("ack", JsonSlice.number(taken))));
     }
   }
@@ -250,7 +250,7 @@ public final class ResumableTransport implements FrameTransport {
       lose("The client has not answered (gateway.limits.stallSeconds).");
     } else {
       ack();
-      alarm.ringWithin(SockJsConnection.HEARTBEAT);
+      alarm.fireWithin(SockJsConnection.HEARTBEAT);
     }
   }
 
@@ -265,7 +265,7 @@ public final class ResumableTransport implements FrameTransport {
     detach(why);
     lostAt = System.nanoTime();
     alarm.cancel();
-    alarm.ringWithin(limits.grace());
+    alarm.fireWithin(limits.grace());
   }
 
   private void detach(String why) {

@@ -78,7 +78,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
 
   final void open(Listener listener) {
     this.listener = listener;
-    heartbeat.ringWithin(HEARTBEAT);
+    heartbeat.fireWithin(HEARTBEAT);
   }
 
   /** Gives the socket, unpaused, to another listener, which hears at once if it has closed. */
@@ -90,7 +90,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
     setPaused(false);
   }
 
-  public final void setStranger(boolean stranger) {
+  public final void setUnauthenticated(boolean stranger) {
     this.stranger = stranger;
   }
 
@@ -112,7 +112,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
   }
 
   @Override
-  public final boolean isFull() {
+  public final boolean writeQueueFull() {
     return backlog.isFull();
   }
 
@@ -125,7 +125,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
     if (!closed) {
       setReading(!inbox.isPaused());
       if (paused) {
-        heartbeat.ringWithin(PROBE);
+        heartbeat.fireWithin(PROBE);
       } else {
         heardAt = System.nanoTime();
       }
@@ -162,7 +162,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
     } else if (!closed) {
       arriving.set(held);
       if (held > 0) {
-        heartbeat.ringWithin(limits.stall());
+        heartbeat.fireWithin(limits.stall());
       }
     }
   }
@@ -250,7 +250,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
   }
 
   private void shed() {
-    abandon(TRY_LATER, MemoryReservation.noRoom().getMessage());
+    abandon(TRY_LATER, MemoryReservation.limitExceeded().getMessage());
   }
 
   private void stalled() {
@@ -277,9 +277,9 @@ public abstract sealed class SockJsConnection implements FrameTransport
               + " (gateway.limits.stallSeconds).");
       return;
     }
-    heartbeat.ringWithin(inbox.isPaused() ? PROBE : HEARTBEAT);
+    heartbeat.fireWithin(inbox.isPaused() ? PROBE : HEARTBEAT);
     if (awaited) {
-      heartbeat.ringBy(deadline);
+      heartbeat.fireBy(deadline);
     }
     sendHeartbeat();
   }

@@ -59,7 +59,7 @@ final class WebSocketTransport extends SockJsConnection {
     this.channel = HttpBodies.channel(upgraded);
     this.framed = framed;
     this.intake = new WebSocketFrameHandler(channel, this);
-    this.hangUp = new DeadlineTimer(context.owner(), () -> HttpBodies.cutOff(channel));
+    this.hangUp = new DeadlineTimer(context.owner(), () -> HttpBodies.abort(channel));
   }
 
   void start() {
@@ -67,7 +67,7 @@ final class WebSocketTransport extends SockJsConnection {
     webSocket.exceptionHandler(
         cause -> {
           ended(!peerLeft);
-          HttpBodies.cutOff(channel);
+          HttpBodies.abort(channel);
         });
     intake.install();
     webSocket.closeHandler(
@@ -161,7 +161,7 @@ final class WebSocketTransport extends SockJsConnection {
   private void written(int cost) {
     writing -= cost;
     if (!isClosed()) {
-      backlog.taken(cost);
+      backlog.remove(cost);
       flush();
     }
   }
@@ -189,7 +189,7 @@ final class WebSocketTransport extends SockJsConnection {
   void sayGoodbye(int code, String reason) {
     fragments.clear();
     if (code == TRY_LATER && writing > 0) {
-      HttpBodies.cutOff(channel);
+      HttpBodies.abort(channel);
       return;
     }
     write(Integer.MAX_VALUE);
@@ -199,7 +199,7 @@ final class WebSocketTransport extends SockJsConnection {
     }
     // Closing with unread input would reset the connection, and the peer could miss the reason.
     setReading(true);
-    hangUp.ringWithin(CLOSING);
+    hangUp.fireWithin(CLOSING);
     webSocket.close((short) code, reason);
   }
 }

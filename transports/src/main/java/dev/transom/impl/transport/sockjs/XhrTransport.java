@@ -186,10 +186,10 @@ final class XhrTransport extends SockJsConnection {
       Duration reading =
           Duration.ofMillis(
               Math.min(responseBytes / SLOW_BYTES_PER_MILLI, limits.stall().toMillis()));
-      absence.ringWithin(AWAY.plus(reading));
+      absence.fireWithin(AWAY.plus(reading));
     }
     if (cost > 0) {
-      backlog.taken(cost);
+      backlog.remove(cost);
     }
     flush();
   }
@@ -218,7 +218,7 @@ final class XhrTransport extends SockJsConnection {
       return;
     }
     farewell = closeFrame(code, reason);
-    absence.ringWithin(CLOSING);
+    absence.fireWithin(CLOSING);
     releaseSender();
     flush();
   }

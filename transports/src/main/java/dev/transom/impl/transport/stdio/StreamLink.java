@@ -33,7 +33,7 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
 
   private void giveUp() {
     if (backlog.isShed()) {
-      abort(MemoryReservation.noRoom());
+      abort(MemoryReservation.limitExceeded());
     } else {
       stalled();
     }
@@ -55,7 +55,7 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
   @Override
   public final void onTaken(long cost) {
     if (cost > 0) {
-      backlog.taken(cost);
+      backlog.remove(cost);
     }
   }
 
@@ -71,13 +71,13 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
   }
 
   @Override
-  public final boolean isFull() {
+  public final boolean writeQueueFull() {
     return backlog.isFull();
   }
 
   @Override
   public final void setPaused(boolean paused) {
-    backlog.setExcused(paused);
+    backlog.setStallIgnored(paused);
     super.setPaused(paused);
   }
 

@@ -62,7 +62,7 @@ final class ListenSubscription {
     if (uri.isEmpty()) {
       throw new RpcException(RpcException.INVALID_PARAMS, "Name the resource in params.uri.");
     } else if (!SubscriptionFilter.hasRoom(uris.size(), uri)) {
-      throw SubscriptionFilter.noRoom();
+      throw SubscriptionFilter.tooMany();
     }
     uris.add(uri);
     return open()
@@ -128,7 +128,7 @@ final class ListenSubscription {
 
   private void ended(JsonSlice stream, @Nullable RpcException failure) {
     if (lastGranted != null && failure != null && failure.code() == RpcException.METHOD_NOT_FOUND) {
-      host.end(ProtocolNegotiator.changedEra(host.server()));
+      host.end(ProtocolNegotiator.revisionChanged(host.server()));
       return;
     }
     if (stream.equals(next)) {
@@ -147,7 +147,7 @@ final class ListenSubscription {
     boolean pointless = failure == null && SubscriptionFilter.NONE.equals(lastGranted);
     if (current == null && next == null && !refused && !pointless) {
       missedSome = true;
-      retry.ringWithin(Duration.ofMillis(Math.min(PAUSE_MILLIS * ++losses, LONGEST_PAUSE_MILLIS)));
+      retry.fireWithin(Duration.ofMillis(Math.min(PAUSE_MILLIS * ++losses, LONGEST_PAUSE_MILLIS)));
     }
   }
 

@@ -72,7 +72,7 @@ final class MultiRoundCall {
     answers = ShallowObject.none();
     if (questions.isEmpty() && state != null) {
       // The server wants time. The session's limits on a call end this.
-      pause.ringWithin(Duration.ofMillis(Math.min(PAUSE_MILLIS * ++pauses, LONGEST_PAUSE_MILLIS)));
+      pause.fireWithin(Duration.ofMillis(Math.min(PAUSE_MILLIS * ++pauses, LONGEST_PAUSE_MILLIS)));
     } else if (++rounds > MOST) {
       fail(RpcException.BAD_GATEWAY, "still wants more input after " + MOST + " rounds.");
     } else if (questions.isEmpty()

@@ -31,12 +31,12 @@ import org.jspecify.annotations.Nullable;
  */
 public final class ProtocolNegotiator implements ProtocolAdapter {
   /** Roots are not offered: some servers would replace their configured folders with the answer. */
-  public static final JsonSlice GATEWAY =
-      greeting(JsonSlice.of("{\"sampling\":{},\"elicitation\":{}}"));
+  public static final JsonSlice GATEWAY_PARAMS =
+      initializeParams(JsonSlice.of("{\"sampling\":{},\"elicitation\":{}}"));
 
   /** A server is greeted once for all who share it, and any of them may show views of MCP Apps. */
   private static final JsonSlice RELAY =
-      greeting(
+      initializeParams(
           JsonSlice.of(
               """
               {"sampling":{},"elicitation":{},"extensions":\
@@ -44,7 +44,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
               """));
 
   /** These say nothing about the server's era. */
-  public static final Set<Integer> IN_ANY_ERA =
+  public static final Set<Integer> REVISION_NEUTRAL_CODES =
       Set.of(
           RpcException.UNAUTHORIZED,
           RpcException.FORBIDDEN,
@@ -56,7 +56,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
 
   private final Host host;
   private final DetectedProtocol era;
-  private final JsonSlice greeting;
+  private final JsonSlice defaultParams;
   private final boolean translates;
   private final Promise<RpcMessage> welcome = Promise.promise();
   private final Set<IdKey> earlyPings = new HashSet<>(0);
@@ -66,10 +66,10 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
   private boolean confirmed;
   private boolean stopped;
 
-  private ProtocolNegotiator(Host host, JsonSlice greeting, boolean translates) {
+  private ProtocolNegotiator(Host host, JsonSlice defaultParams, boolean translates) {
     this.host = host;
-    this.era = host.server().era();
-    this.greeting = greeting;
+    this.era = host.server().protocol();
+    this.defaultParams = defaultParams;
     this.translates = translates;
   }
 
@@ -84,19 +84,19 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
   }
 
   /** Tells whether a request is of a session that began with an earlier server of this name. */
-  public static boolean isStranded(Upstream server, RpcMessage request) {
-    return server.era().known() == DetectedProtocol.Known.ONLY_SESSIONLESS
+  public static boolean needsNewSession(Upstream server, RpcMessage request) {
+    return server.protocol().support() == DetectedProtocol.Support.ONLY_SESSIONLESS
         && !request.is(RpcMessage.INITIALIZE)
         && !request.is(RpcMessage.PING)
-        && !RequestMeta.isOn(request);
+        && !RequestMeta.isSessionless(request);
   }
 
-  public static RpcException changedEra(Upstream server) {
+  public static RpcException revisionChanged(Upstream server) {
     return server.failure(
         RpcException.UNAVAILABLE, "has changed its revision of MCP. Begin a new session.");
   }
 
-  public static JsonSlice greeting(JsonSlice capabilities) {
+  public static JsonSlice initializeParams(JsonSlice capabilities) {
     return JsonSlice.object()
         .put("protocolVersion", McpRevision.WITH_SESSIONS)
         .put("capabilities", capabilities)
@@ -129,7 +129,8 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
   @Override
   public Future<?> ready() {
     if (!started) {
-      open(RpcMessage.call(JsonSlice.quote("transom-greeting"), RpcMessage.INITIALIZE, greeting))
+      open(RpcMessage.call(
+              JsonSlice.quote("transom-greeting"), RpcMessage.INITIALIZE, defaultParams))
           .onSuccess(
               answer -> {
                 if (answer.failure() == null) {
@@ -145,27 +146,27 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
   /** A ping may come before the client's own {@code initialize}. */
   @Override
   public Future<?> readyFor(RpcMessage message) {
-    return !started && (message.is(RpcMessage.PING) || RequestMeta.isOn(message))
+    return !started && (message.is(RpcMessage.PING) || RequestMeta.isSessionless(message))
         ? host.connect()
         : ready();
   }
 
   private Future<RpcMessage> open(RpcMessage initialize) {
     started = true;
-    if (era.known() == DetectedProtocol.Known.ONLY_SESSIONLESS) {
+    if (era.support() == DetectedProtocol.Support.ONLY_SESSIONLESS) {
       return emulate(
           initialize,
           discover(initialize),
           () -> {
-            era.remember(DetectedProtocol.Known.NOTHING);
-            return host.ask(initialize);
+            era.set(DetectedProtocol.Support.UNKNOWN);
+            return host.request(initialize);
           });
     }
-    return host.ask(initialize)
+    return host.request(initialize)
         .compose(
             answer -> {
               RpcException refusal = answer.failure();
-              return refusal == null || IN_ANY_ERA.contains(refusal.code())
+              return refusal == null || REVISION_NEUTRAL_CODES.contains(refusal.code())
                   ? Future.succeededFuture(answer)
                   : emulate(
                       initialize,
@@ -177,9 +178,9 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
   }
 
   private Future<RpcMessage> discover(RpcMessage initialize) {
-    return host.ask(
+    return host.request(
         McpRevision.DISCOVER,
-        RequestMeta.ofGreeting(initialize).stamp(ShallowObject.none()).build());
+        RequestMeta.ofInitialize(initialize).addTo(ShallowObject.none()).build());
   }
 
   private Future<RpcMessage> emulate(
@@ -191,20 +192,21 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
           if (stopped || !ResultTranslator.isDiscovery(discovery)) {
             return otherwise.get();
           }
-          era.remember(DetectedProtocol.Known.ONLY_SESSIONLESS);
+          era.set(DetectedProtocol.Support.ONLY_SESSIONLESS);
           if (!translates) {
             return otherwise.get();
           }
           emulator =
               new SessionEmulator(
-                  host, RequestMeta.ofGreeting(initialize), ShallowObject.of(discovery.result()));
+                  host, RequestMeta.ofInitialize(initialize), ShallowObject.of(discovery.result()));
           return emulator.welcome(initialize);
         });
   }
 
   private void endIfRefused(RpcMessage answer) {
     RpcException refusal = answer.failure();
-    if (refusal != null && (translates || era.known() != DetectedProtocol.Known.ONLY_SESSIONLESS)) {
+    if (refusal != null
+        && (translates || era.support() != DetectedProtocol.Support.ONLY_SESSIONLESS)) {
       // The gateway's own codes are positive, and their messages already name the server.
       host.end(
           refusal.code() > 0
@@ -233,9 +235,11 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       confirmed = true;
     } else if (!started && message.is(RpcMessage.PING)) {
       earlyPings.add(IdKey.of(message.id().copy()));
-    } else if (!started && message.is(RpcMessage.LIST_TOOLS) && !RequestMeta.isOn(message)) {
+    } else if (!started
+        && message.is(RpcMessage.LIST_TOOLS)
+        && !RequestMeta.isSessionless(message)) {
       // The session wants the tools' schemas, for a sessionless call.
-      host.write(message.withParams(RequestMeta.GATEWAY.stamp(ShallowObject.of(message.params()))));
+      host.write(message.withParams(RequestMeta.GATEWAY.addTo(ShallowObject.of(message.params()))));
       return;
     }
     streams.note(message);

@@ -50,9 +50,9 @@ final class SessionEmulator {
     this.host = host;
     this.envelope = envelope;
     this.discovery = discovery;
-    this.capabilities = McpCapabilities.acrossEras(discovery.object("capabilities"));
+    this.capabilities = McpCapabilities.withoutTasks(discovery.object("capabilities"));
     if (host.server().sharing() == Upstream.Sharing.PUBLISHED) {
-      McpCapabilities.promisingChanges(capabilities);
+      McpCapabilities.withListChanged(capabilities);
     }
     this.watch = new ListenSubscription(this, McpCapabilities.changingLists(capabilities));
   }
@@ -62,7 +62,7 @@ final class SessionEmulator {
     JsonSlice unnamed =
         JsonSlice.object().put("name", host.server().name()).put("version", "unknown").build();
     ShallowObject result =
-        McpRevision.welcome(
+        McpRevision.initializeResult(
                 initialize,
                 capabilities,
                 requireNonNullElse(discovery.object("_meta").get(ResultTranslator.SERVER), unnamed))
@@ -153,7 +153,7 @@ final class SessionEmulator {
   void callServer(
       JsonSlice number, String method, ShallowObject params, Consumer<RpcMessage> then) {
     requests.put(IdKey.of(number), then);
-    write(RpcMessage.call(number, method, envelope.stamp(params).build()));
+    write(RpcMessage.call(number, method, envelope.addTo(params).build()));
   }
 
   void askClient(

@@ -76,13 +76,13 @@ final class InputRequests {
    */
   static @Nullable RpcMessage ofVisits(SessionlessRequest ticket, RpcMessage response) {
     RpcException failure = response.failure();
-    if (failure == null || failure.code() != McpRevision.VISIT_REQUIRED) {
+    if (failure == null || failure.code() != McpRevision.URL_ELICITATION_REQUIRED) {
       return null;
     }
     ShallowObject questions = ShallowObject.none();
     for (JsonSlice visit : ShallowObject.of(failure.data()).elements("elicitations")) {
       RpcException lack =
-          McpCapabilities.lack(
+          McpCapabilities.missing(
               ShallowObject.of(ticket.envelope.capabilities()),
               RpcMessage.call(response.id(), "elicitation/create", visit));
       if (lack != null) {

@@ -24,7 +24,7 @@ final class ListenCall extends PooledCall {
   private @Nullable SubscriptionFilter granted;
 
   ListenCall(SessionPool pool, SessionlessRequest ticket) {
-    super(pool, Isolation.NOTHING, ticket.envelope.capabilities(), ticket.request);
+    super(pool, Isolation.NONE, ticket.envelope.capabilities(), ticket.request);
     this.ticket = ticket;
     ticket.attach(this);
   }

@@ -17,7 +17,7 @@ public final class ParamHeaderValidator implements CallHandler {
 
   public ParamHeaderValidator(String name, Limits limits, CallHandler server) {
     this.server = server;
-    this.tools = new ToolParamHeaders(name, limits, this::ask);
+    this.tools = new ToolParamHeaders(name, limits, this::request);
   }
 
   @Override
@@ -30,7 +30,7 @@ public final class ParamHeaderValidator implements CallHandler {
               request,
               message -> {
                 tools.learn(message);
-                inquiry.out().accept(message);
+                inquiry.sink().accept(message);
               }));
     } else if (headers == null || request.toolName() == null) {
       return server.call(inquiry);

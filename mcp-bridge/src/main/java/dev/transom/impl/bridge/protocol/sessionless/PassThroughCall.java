@@ -30,7 +30,9 @@ final class PassThroughCall extends PooledCall {
   PassThroughCall(SessionPool pool, SessionlessRequest ticket, @Nullable Runnable again) {
     super(
         pool,
-        RequestMeta.mayCauseStrays(ticket.request) ? Isolation.SOLITUDE : Isolation.NOTHING,
+        RequestMeta.mayCauseUnlabelledMessages(ticket.request)
+            ? Isolation.EXCLUSIVE
+            : Isolation.NONE,
         null,
         ticket.request);
     this.ticket = ticket;
@@ -52,16 +54,16 @@ final class PassThroughCall extends PooledCall {
     RpcException failure = response.failure();
     if (failure != null
         && again != null
-        && !ProtocolNegotiator.IN_ANY_ERA.contains(failure.code())) {
-      server.era().remember(DetectedProtocol.Known.NOTHING);
+        && !ProtocolNegotiator.REVISION_NEUTRAL_CODES.contains(failure.code())) {
+      server.protocol().set(DetectedProtocol.Support.UNKNOWN);
       again.run();
     } else if (failure != null) {
       if (DOUBTS.contains(failure.code())) {
-        server.era().remember(DetectedProtocol.Known.NOTHING);
+        server.protocol().set(DetectedProtocol.Support.UNKNOWN);
       }
       ticket.answer(response);
     } else if (requireNonNull(response.result()).member(ResultTranslator.TYPE) == null) {
-      server.era().remember(DetectedProtocol.Known.NOTHING);
+      server.protocol().set(DetectedProtocol.Support.UNKNOWN);
       ticket.answer(ResultTranslator.toSessionless(request, response, null));
     } else if (request.is(McpRevision.LISTEN)) {
       ticket.answer(SubscriptionFilter.tag(response, request.id()));
@@ -69,7 +71,9 @@ final class PassThroughCall extends PooledCall {
       boolean filtered =
           request.is(RpcMessage.LIST_TOOLS) && !server.tools().equals(ToolFilter.ALL);
       ticket.answer(
-          filtered || server.personal() ? ResultTranslator.privately(request, response) : response);
+          filtered || server.personal()
+              ? ResultTranslator.withPrivateScope(request, response)
+              : response);
     }
   }
 

@@ -13,11 +13,11 @@ abstract class PooledCall implements CallHandler.CallHandle {
   /** A server's questions and logs name no call, so they go to the only one that can be meant. */
   enum Isolation {
     /** It causes none. */
-    NOTHING,
+    NONE,
     /** It may cause some, and does not want them. */
-    NOT_TO_DISTURB,
+    SHARED,
     /** It wants them, so no call that could cause any may run beside it. */
-    SOLITUDE
+    EXCLUSIVE
   }
 
   final SessionPool pool;

@@ -48,20 +48,21 @@ final class PooledSession implements UpstreamSession.Listener {
   PooledSession(SessionPool pool, @Nullable PooledCall first) {
     JsonSlice capabilities = first == null ? null : first.capabilities;
     boolean asked =
-        capabilities != null && McpCapabilities.takesQuestions(ShallowObject.of(capabilities));
+        capabilities != null
+            && McpCapabilities.acceptsServerRequests(ShallowObject.of(capabilities));
     this.pool = pool;
 
     // The pool limits the calls.
     this.session =
         new UpstreamSession(
             pool.context,
-            asked ? pool.server.via(pool.server.connector().inTurns()) : pool.server,
+            asked ? pool.server.withConnector(pool.server.connector().exclusive()) : pool.server,
             pool.limits.withInFlight(Integer.MAX_VALUE),
-            ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY),
+            ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
             this);
     this.greeting =
         first == null || capabilities == null ? null : new PooledSessionInit(this, first);
-    session.waitForQuestions();
+    session.pauseTimeoutsDuringServerRequests();
     session.setListening(true, false);
     adjustPause();
   }
@@ -72,10 +73,10 @@ final class PooledSession implements UpstreamSession.Listener {
   }
 
   void greeted() {
-    if (pool.server.era().known() == DetectedProtocol.Known.NOTHING) {
-      pool.server.era().remember(DetectedProtocol.Known.ONLY_SESSIONS);
+    if (pool.server.protocol().support() == DetectedProtocol.Support.UNKNOWN) {
+      pool.server.protocol().set(DetectedProtocol.Support.ONLY_SESSIONS);
     }
-    if (pool.server.era().known() == DetectedProtocol.Known.ONLY_SESSIONLESS) {
+    if (pool.server.protocol().support() == DetectedProtocol.Support.ONLY_SESSIONLESS) {
       // The server has changed, and later calls need no session.
       retired = true;
     }
@@ -100,11 +101,11 @@ final class PooledSession implements UpstreamSession.Listener {
         && !retired
         && pausedFor == null
         && switch (job.need) {
-          case NOTHING -> true;
-          case NOT_TO_DISTURB ->
-              jobs.stream().noneMatch(other -> other.need == PooledCall.Isolation.SOLITUDE);
-          case SOLITUDE ->
-              jobs.stream().allMatch(other -> other.need == PooledCall.Isolation.NOTHING);
+          case NONE -> true;
+          case SHARED ->
+              jobs.stream().noneMatch(other -> other.need == PooledCall.Isolation.EXCLUSIVE);
+          case EXCLUSIVE ->
+              jobs.stream().allMatch(other -> other.need == PooledCall.Isolation.NONE);
         };
   }
 
@@ -124,13 +125,13 @@ final class PooledSession implements UpstreamSession.Listener {
   }
 
   boolean isFull() {
-    return unstartedBytes >= pool.limits.queueBytes() || session.isFull();
+    return unstartedBytes >= pool.limits.queueBytes() || session.writeQueueFull();
   }
 
   void take(PooledCall job) {
     job.worker = this;
     jobs.add(job);
-    session.setHeld(true);
+    session.setInUse(true);
     if (blank) {
       blank = false;
       greeting = new PooledSessionInit(this, job);
@@ -191,7 +192,7 @@ final class PooledSession implements UpstreamSession.Listener {
     if (number != null) {
       byNumber.remove(IdKey.of(number));
     }
-    if (mayStillRun && greeting != null && job.need == PooledCall.Isolation.SOLITUDE) {
+    if (mayStillRun && greeting != null && job.need == PooledCall.Isolation.EXCLUSIVE) {
       pool.keepApart(this);
     }
     return jobs.remove(job);
@@ -214,7 +215,7 @@ final class PooledSession implements UpstreamSession.Listener {
       moving.forEach(job -> ((ListenCall) job).move());
       pool.context.owner().setTimer(LAST_MILLIS, id -> end(UpstreamSession.clientLeft()));
     }
-    session.setHeld(!jobs.isEmpty());
+    session.setInUse(!jobs.isEmpty());
     pool.dispatch();
   }
 
@@ -258,7 +259,7 @@ final class PooledSession implements UpstreamSession.Listener {
   private @Nullable PooledCall onlySuspect() {
     List<PooledCall> suspects =
         numbers.keySet().stream()
-            .filter(job -> job.need != PooledCall.Isolation.NOTHING)
+            .filter(job -> job.need != PooledCall.Isolation.NONE)
             .limit(2)
             .toList();
     return suspects.size() == 1 ? suspects.get(0) : null;

@@ -44,7 +44,7 @@ final class PooledSessionInit {
             && worker.pool.server.sharing() == Upstream.Sharing.PUBLISHED;
     return !outdated
         && capabilities.equals(job.capabilities)
-        && (job.need == PooledCall.Isolation.NOTHING || Objects.equals(roots, job.roots));
+        && (job.need == PooledCall.Isolation.NONE || Objects.equals(roots, job.roots));
   }
 
   /** Never completes if the server refuses: the worker then ends, and fails its jobs. */
@@ -52,9 +52,9 @@ final class PooledSessionInit {
     if (done == null) {
       Promise<Void> greeted = Promise.promise();
       done = greeted.future();
-      ShallowObject offered = McpCapabilities.acrossEras(ShallowObject.of(capabilities));
+      ShallowObject offered = McpCapabilities.withoutTasks(ShallowObject.of(capabilities));
       worker
-          .ask(RpcMessage.INITIALIZE, ProtocolNegotiator.greeting(offered.build()))
+          .ask(RpcMessage.INITIALIZE, ProtocolNegotiator.initializeParams(offered.build()))
           .onSuccess(
               answer -> {
                 if (answer.failure() == null) {
@@ -84,7 +84,7 @@ final class PooledSessionInit {
   }
 
   ShallowObject serverCapabilities() {
-    return McpCapabilities.acrossEras(welcome.object("capabilities"));
+    return McpCapabilities.withoutTasks(welcome.object("capabilities"));
   }
 
   boolean isDone() {

@@ -51,11 +51,11 @@ final class ProtocolProbe {
   }
 
   private static Future<Boolean> run(ProtocolProbe probe) {
-    probe.silence.ringWithin(SILENCE);
-    probe.deadline.ringWithin(PATIENCE);
+    probe.silence.fireWithin(SILENCE);
+    probe.deadline.fireWithin(PATIENCE);
     probe
         .worker
-        .ask(McpRevision.DISCOVER, RequestMeta.GATEWAY.stamp(ShallowObject.none()).build())
+        .ask(McpRevision.DISCOVER, RequestMeta.GATEWAY.addTo(ShallowObject.none()).build())
         .onSuccess(probe::judge);
     return probe.verdict.future();
   }
@@ -63,12 +63,12 @@ final class ProtocolProbe {
   private void greet() {
     greeted = true;
     worker
-        .ask(RpcMessage.INITIALIZE, ProtocolNegotiator.GATEWAY)
+        .ask(RpcMessage.INITIALIZE, ProtocolNegotiator.GATEWAY_PARAMS)
         .onSuccess(
             welcome -> {
               if (welcome.failure() == null && !decided) {
                 // A server of both eras may answer the two in either order.
-                deadline.ringWithin(TO_CATCH_UP);
+                deadline.fireWithin(TO_CATCH_UP);
               }
             });
   }
@@ -80,7 +80,8 @@ final class ProtocolProbe {
       if (stop()) {
         pool.context.runOnContext(v -> run(new ProtocolProbe(pool, false)).onComplete(verdict));
       }
-    } else if (failure == null || !ProtocolNegotiator.IN_ANY_ERA.contains(failure.code())) {
+    } else if (failure == null
+        || !ProtocolNegotiator.REVISION_NEUTRAL_CODES.contains(failure.code())) {
       decide(ResultTranslator.isDiscovery(response), true);
     } else if (stop()) {
       verdict.fail(failure);
@@ -92,7 +93,7 @@ final class ProtocolProbe {
       return;
     }
     if (sessionless) {
-      pool.server.era().remember(DetectedProtocol.Known.SESSIONLESS);
+      pool.server.protocol().set(DetectedProtocol.Support.SESSIONLESS);
     }
     // What a server does after requests of both eras is not defined.
     if (greeted || !answered || (!sessionless && (!pool.isOwn() || !worker.isUnused()))) {

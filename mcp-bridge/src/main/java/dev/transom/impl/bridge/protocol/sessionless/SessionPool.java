@@ -65,7 +65,7 @@ final class SessionPool {
     if (ending != null) {
       job.fail(ending);
     } else if (waitingBytes >= limits.burstBytes()) {
-      job.fail(server.crowded());
+      job.fail(server.queueFull());
     } else {
       job.since = System.nanoTime();
       waiting.add(job);
@@ -118,13 +118,14 @@ final class SessionPool {
       dispatching = false;
     }
     if (!waiting.isEmpty()) {
-      patience.ringBy(waiting.iterator().next().since + limits.call().toNanos());
+      patience.fireBy(waiting.iterator().next().since + limits.call().toNanos());
     }
     onChange.run();
   }
 
   private void place(PooledCall job) {
-    if (!waiting.contains(job) || (quietPeriods > 0 && job.need == PooledCall.Isolation.SOLITUDE)) {
+    if (!waiting.contains(job)
+        || (quietPeriods > 0 && job.need == PooledCall.Isolation.EXCLUSIVE)) {
       return;
     }
     PooledSession worker = workers.stream().filter(one -> one.suits(job)).findFirst().orElse(null);

@@ -50,7 +50,7 @@ public final class SessionlessCallHandler implements CallHandler {
   }
 
   /** Sets what each {@code requestState} begins with, by which any node finds this one. */
-  public void markStates(String mark) {
+  public void setStatePrefix(String mark) {
     pool.mark = mark;
   }
 
@@ -89,9 +89,9 @@ public final class SessionlessCallHandler implements CallHandler {
   }
 
   private Future<Boolean> isSessionless() {
-    DetectedProtocol.Known known = server.era().known();
-    if (known != DetectedProtocol.Known.NOTHING) {
-      return Future.succeededFuture(known != DetectedProtocol.Known.ONLY_SESSIONS);
+    DetectedProtocol.Support known = server.protocol().support();
+    if (known != DetectedProtocol.Support.UNKNOWN) {
+      return Future.succeededFuture(known != DetectedProtocol.Support.ONLY_SESSIONS);
     } else if (pool.workers().stream().anyMatch(PooledSession::isGreeting)) {
       return Future.succeededFuture(false);
     } else if (probe == null || probe.isComplete()) {
@@ -133,7 +133,7 @@ public final class SessionlessCallHandler implements CallHandler {
     return tickets.isEmpty() && interrupted.isEmpty() && pool.workers().isEmpty();
   }
 
-  public boolean isFull() {
+  public boolean writeQueueFull() {
     return pool.isFull();
   }
 

@@ -18,14 +18,14 @@ final class SessionlessRequest implements CallHandler.CallHandle {
   /** The request is kept until its answer, since it may have to be sent again. */
   private final MemoryReservation kept;
 
-  private CallHandler.CallHandle work = CallHandler.CallHandle.OVER;
+  private CallHandler.CallHandle work = CallHandler.CallHandle.DONE;
   private boolean over;
 
   SessionlessRequest(
       SessionPool pool, CallHandler.Call inquiry, Consumer<SessionlessRequest> onOver) {
     this.request = inquiry.request();
     this.envelope = RequestMeta.of(request);
-    this.out = inquiry.out();
+    this.out = inquiry.sink();
     this.onOver = onOver;
     this.kept = new MemoryReservation(pool.context, pool.limits, this::shed);
     kept.set(request.size());
@@ -67,7 +67,7 @@ final class SessionlessRequest implements CallHandler.CallHandle {
 
   private void shed() {
     if (!over) {
-      fail(MemoryReservation.noRoom());
+      fail(MemoryReservation.limitExceeded());
       work.cancel();
     }
   }

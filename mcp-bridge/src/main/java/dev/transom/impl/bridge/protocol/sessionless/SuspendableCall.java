@@ -71,14 +71,15 @@ final class SuspendableCall extends PooledCall {
 
   private static Isolation need(SessionlessRequest ticket) {
     if (RequestMeta.isQuiet(ticket.request)) {
-      return Isolation.NOTHING;
+      return Isolation.NONE;
     }
     boolean takesQuestions =
         MAY_BE_ASKED.contains(ticket.request.method())
-            && McpCapabilities.takesQuestions(ShallowObject.of(ticket.envelope.capabilities()));
+            && McpCapabilities.acceptsServerRequests(
+                ShallowObject.of(ticket.envelope.capabilities()));
     return takesQuestions || ticket.envelope.logLevel() != null
-        ? Isolation.SOLITUDE
-        : Isolation.NOT_TO_DISTURB;
+        ? Isolation.EXCLUSIVE
+        : Isolation.SHARED;
   }
 
   void begin() {
@@ -117,7 +118,7 @@ final class SuspendableCall extends PooledCall {
       return;
     }
     greeting
-        .logAt(need == Isolation.SOLITUDE ? first.envelope.logLevel() : null)
+        .logAt(need == Isolation.EXCLUSIVE ? first.envelope.logLevel() : null)
         .onSuccess(
             done -> {
               if (!ticket.isOver()) {
@@ -146,7 +147,7 @@ final class SuspendableCall extends PooledCall {
 
   private void question(RpcMessage question) {
     PooledSession at = requireNonNull(worker);
-    if (!McpCapabilities.isQuestion(question.method())
+    if (!McpCapabilities.isServerRequest(question.method())
         || !MAY_BE_ASKED.contains(first.request.method())) {
       at.refuse(
           question,
@@ -155,7 +156,7 @@ final class SuspendableCall extends PooledCall {
               + " cannot be asked this, or not during this call.");
       return;
     }
-    RpcException lack = McpCapabilities.lack(ShallowObject.of(capabilities), question);
+    RpcException lack = McpCapabilities.missing(ShallowObject.of(capabilities), question);
     if (lack != null) {
       at.refuse(question, lack.getMessage());
       // Some servers ask for roots unprompted, and do well without.
@@ -183,7 +184,7 @@ final class SuspendableCall extends PooledCall {
     state = pool.mark + Base64.getUrlEncoder().withoutPadding().encodeToString(random);
     interrupted.put(state, this);
     parked.set(first.request.size());
-    expiry.ringWithin(pool.limits.call());
+    expiry.fireWithin(pool.limits.call());
     ShallowObject requests = ShallowObject.none();
     questions.forEach(
         (key, question) ->

@@ -105,7 +105,7 @@ public final class HttpLink extends AbstractLink {
     if (headers == null && transport.opens(message)) {
       // What follows needs the session.
       holdUntil(relay(message, transport.open(message)));
-      backlog.taken(cost(message));
+      backlog.remove(cost(message));
     } else {
       post(message, headers);
     }
@@ -118,11 +118,11 @@ public final class HttpLink extends AbstractLink {
       IdKey key = IdKey.of(message.id());
       calls.put(key, exchange);
       exchange.finished().onComplete(done -> calls.remove(key, exchange));
-      exchange.written().onComplete(done -> backlog.taken(cost));
+      exchange.written().onComplete(done -> backlog.remove(cost));
       relay(message, exchange.answer());
     } else {
       exchange.answer().onFailure(why -> remote.log.warn("lost a message. " + why.getMessage()));
-      Future<?> accepted = exchange.finished().onComplete(done -> backlog.taken(cost));
+      Future<?> accepted = exchange.finished().onComplete(done -> backlog.remove(cost));
       if (message.isResponse()) {
         outgoing.add(() -> holdUntil(accepted));
       } else {
@@ -137,7 +137,7 @@ public final class HttpLink extends AbstractLink {
     HttpExchange call = calls.get(IdKey.of(id));
     if (call instanceof SessionlessExchange) {
       call.finish();
-      backlog.taken(cost(cancellation));
+      backlog.remove(cost(cancellation));
     } else if (call != null) {
       // On another connection, a cancellation could overtake its request and be ignored.
       Runnable tell = () -> post(cancellation, null).finished().onComplete(told -> call.finish());
@@ -145,7 +145,7 @@ public final class HttpLink extends AbstractLink {
     } else if (transport.hasSession()) {
       post(cancellation, null);
     } else {
-      backlog.taken(cost(cancellation));
+      backlog.remove(cost(cancellation));
     }
   }
 
@@ -170,13 +170,13 @@ public final class HttpLink extends AbstractLink {
   }
 
   @Override
-  public boolean isFull() {
+  public boolean writeQueueFull() {
     return backlog.isFull();
   }
 
   @Override
   public void setPaused(boolean paused) {
-    backlog.setExcused(paused);
+    backlog.setStallIgnored(paused);
     super.setPaused(paused);
     // Delivering what waited may have paused the link again.
     remote.setPaused(isPaused());
@@ -192,7 +192,7 @@ public final class HttpLink extends AbstractLink {
 
   private void stalled() {
     if (backlog.isShed()) {
-      abort(MemoryReservation.noRoom());
+      abort(MemoryReservation.limitExceeded());
       return;
     }
     String time = Limits.seconds(remote.limits.stall());

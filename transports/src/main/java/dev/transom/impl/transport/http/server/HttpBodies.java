@@ -44,7 +44,8 @@ public final class HttpBodies {
     Promise<Void> read = Promise.promise();
     ByteAccumulator pieces = new ByteAccumulator();
     MemoryReservation account =
-        new MemoryReservation(context, limits, () -> read.tryFail(MemoryReservation.noRoom()));
+        new MemoryReservation(
+            context, limits, () -> read.tryFail(MemoryReservation.limitExceeded()));
     Runnable letGo =
         () -> {
           pieces.clear();
@@ -113,7 +114,7 @@ public final class HttpBodies {
 
   /** Closes below Vert.x's handler, which would first wait for the peer to take what is queued. */
   @SuppressWarnings("FutureReturnValueIgnored")
-  public static void cutOff(Channel channel) {
+  public static void abort(Channel channel) {
     channel
         .eventLoop()
         .execute(

@@ -40,7 +40,7 @@ public final class ResponseWriter {
    * Nothing more is written, and the backlog was this response's alone. Its timer would keep the
    * whole request for as long as a stall may last.
    */
-  public void stopBacklogWhenTaken() {
+  public void stopMonitorWhenWritten() {
     onCaughtUp(backlog::stop);
     if (unwritten == 0) {
       backlog.stop();
@@ -77,11 +77,11 @@ public final class ResponseWriter {
     if (unwritten == 0) {
       onCaughtUp.run();
     }
-    backlog.taken(cost);
+    backlog.remove(cost);
   }
 
   /** Closes the connection of a reader that would never see an end. */
-  public void cutOff() {
-    HttpBodies.cutOff(HttpBodies.channel(request.connection()));
+  public void abort() {
+    HttpBodies.abort(HttpBodies.channel(request.connection()));
   }
 }

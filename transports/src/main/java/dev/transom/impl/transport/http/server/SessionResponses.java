@@ -105,7 +105,7 @@ public final class SessionResponses {
     ResumableResponse stream = new ResumableResponse(this, ++numbers, takesJson, takesEvents);
     stream.connect(request);
     streams.put(stream.number(), stream);
-    tick.ringWithin(TICK);
+    tick.fireWithin(TICK);
     return stream;
   }
 
@@ -121,7 +121,7 @@ public final class SessionResponses {
       throw gone();
     }
     stream.resume(request, lastEventId == null ? -1 : Long.parseLong(id.group(2)));
-    tick.ringWithin(TICK);
+    tick.fireWithin(TICK);
   }
 
   static RpcException gone() {
@@ -137,7 +137,7 @@ public final class SessionResponses {
     kept.close();
     if (!behind.isEmpty()) {
       long grace = stalled ? 1 : limits.stall().toMillis();
-      context.owner().setTimer(grace, id -> behind.forEach(ResponseWriter::cutOff));
+      context.owner().setTimer(grace, id -> behind.forEach(ResponseWriter::abort));
     }
   }
 
@@ -211,7 +211,7 @@ public final class SessionResponses {
       dropOldest();
     }
     if (streams.size() > 1 || listening.isConnected()) {
-      tick.ringWithin(TICK);
+      tick.fireWithin(TICK);
     }
   }
 }

@@ -63,7 +63,7 @@ public final class SessionlessResponse {
       context.runOnContext(v -> abort());
     }
     if (takesEvents) {
-      keepAlive.ringWithin(KEEP_ALIVE);
+      keepAlive.fireWithin(KEEP_ALIVE);
     }
   }
 
@@ -106,7 +106,7 @@ public final class SessionlessResponse {
       }
       outlet.writeJson(answer.text());
     }
-    outlet.stopBacklogWhenTaken();
+    outlet.stopMonitorWhenWritten();
   }
 
   private void event(RpcMessage message) {
@@ -115,7 +115,7 @@ public final class SessionlessResponse {
 
   private void keepAlive() {
     stream(Buffer.buffer(":\n\n"));
-    keepAlive.ringWithin(KEEP_ALIVE);
+    keepAlive.fireWithin(KEEP_ALIVE);
   }
 
   private void stream(Buffer data) {
@@ -127,7 +127,7 @@ public final class SessionlessResponse {
   }
 
   private void cutOff() {
-    outlet.cutOff();
+    outlet.abort();
     abort();
   }
 
