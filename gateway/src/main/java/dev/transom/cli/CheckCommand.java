@@ -6,7 +6,7 @@ import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -56,8 +56,7 @@ final class CheckCommand implements Callable<Integer> {
         System.out.println(
             server.name() + ": " + describe(vertx, servers, server, config.limits()));
       } catch (RpcException failure) {
-        System.out.println(
-            server.name() + ": FAILED. " + UpstreamLog.sanitize(failure.getMessage()));
+        System.out.println(server.name() + ": FAILED. " + LogText.sanitize(failure.getMessage()));
         failed++;
       }
     }
@@ -106,7 +105,7 @@ final class CheckCommand implements Callable<Integer> {
     List<String> tools = names.future().await();
     return tools.isEmpty()
         ? "no tools"
-        : tools.stream().map(UpstreamLog::sanitize).collect(Collectors.joining(", "));
+        : tools.stream().map(LogText::sanitize).collect(Collectors.joining(", "));
   }
 
   private static final class Silent implements UpstreamSession.Listener {

@@ -6,7 +6,7 @@ import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.SpellingSuggestions;
 import dev.transom.impl.server.CannotListenException;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
@@ -94,7 +94,7 @@ public final class Main {
   private static int report(ParameterException mistake, List<String> given) {
     String hint = mistake instanceof UnmatchedArgumentException unknown ? hint(unknown, given) : "";
     CliOutput.complain(
-        UpstreamLog.sanitize(
+        LogText.sanitize(
             "%s.%s See `%s --help`."
                 .formatted(
                     mistake.getMessage(),

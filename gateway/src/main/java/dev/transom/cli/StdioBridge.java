@@ -7,7 +7,7 @@ import dev.transom.impl.transport.http.client.HttpLink;
 import dev.transom.impl.transport.http.client.RemoteEndpoint;
 import dev.transom.impl.transport.http.client.TransportHint;
 import dev.transom.impl.transport.link.Link;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.Limits;
@@ -135,7 +135,7 @@ final class StdioBridge {
     RpcException failure = message.failure();
     if (failure == null
         || failure.code() != RpcException.UNAUTHORIZED
-        || !log.isAuthorOf(failure)) {
+        || !log.errors().isAuthorOf(failure)) {
       return message;
     }
     String mend =
@@ -143,7 +143,7 @@ final class StdioBridge {
             ? "refused the token in TRANSOM_TOKEN. Check that it is current, and for this gateway."
             : "needs a token. Set TRANSOM_TOKEN in the \"env\" of `transom stdio`.";
     log.warn(mend);
-    return RpcMessage.error(message.id(), log.failure(RpcException.UNAUTHORIZED, mend));
+    return RpcMessage.error(message.id(), log.errors().failure(RpcException.UNAUTHORIZED, mend));
   }
 
   private void toClient(RpcMessage message) {

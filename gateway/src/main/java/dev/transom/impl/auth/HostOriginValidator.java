@@ -1,6 +1,6 @@
 package dev.transom.impl.auth;
 
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.http.HttpServerRequest;
 import java.net.URI;
@@ -101,7 +101,7 @@ public final class HostOriginValidator {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "The Host \""
-              + UpstreamLog.sanitize(sent)
+              + LogText.sanitize(sent)
               + "\" is not this gateway's. Reach it by its address, or give the name as"
               + " gateway.url.");
     }
@@ -134,7 +134,7 @@ public final class HostOriginValidator {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "The origin "
-              + UpstreamLog.sanitize(origin)
+              + LogText.sanitize(origin)
               + " may not use this gateway. Allow it with --origin or in gateway.origins.");
     }
   }

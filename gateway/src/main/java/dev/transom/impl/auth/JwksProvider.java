@@ -1,6 +1,6 @@
 package dev.transom.impl.auth;
 
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.AsyncResult;
 import io.vertx.core.Context;
@@ -95,7 +95,7 @@ final class JwksProvider {
       LOG.warn(
           "The keys of the issuer {} cannot be fetched: {}",
           issuer.url(),
-          UpstreamLog.sanitize(String.valueOf(fetched.cause().getMessage())));
+          LogText.sanitize(String.valueOf(fetched.cause().getMessage())));
     }
     failing = fetched.failed();
     return failing

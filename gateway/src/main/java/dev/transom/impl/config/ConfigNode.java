@@ -1,7 +1,7 @@
 package dev.transom.impl.config;
 
 import com.fasterxml.jackson.core.JsonToken;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.Collections;
@@ -39,7 +39,7 @@ final class ConfigNode {
 
   ConfigException mistake(String mend) {
     return new ConfigException(
-        UpstreamLog.sanitize(place + ": " + (path.isEmpty() ? "" : path + ": ") + mend));
+        LogText.sanitize(place + ": " + (path.isEmpty() ? "" : path + ": ") + mend));
   }
 
   /** Returns its type as JSON Schema names it. */

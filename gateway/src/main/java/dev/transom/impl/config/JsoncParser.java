@@ -6,7 +6,7 @@ import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.core.json.JsonReadFeature;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Path;
@@ -72,7 +72,7 @@ final class JsoncParser {
       return "Expected a name or a value here. Put text in plain double quotes.";
     }
     // The rest is advice for the programmer who set the parser up.
-    return UpstreamLog.sanitize(
+    return LogText.sanitize(
             complaint.replaceFirst("(?s)( \\(for | \\(consider |: enable |\n).*", ""))
         + ".";
   }

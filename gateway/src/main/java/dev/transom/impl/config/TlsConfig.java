@@ -1,6 +1,6 @@
 package dev.transom.impl.config;
 
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.PemKeyCertOptions;
@@ -30,7 +30,7 @@ public record TlsConfig(Path cert, Path key) {
     } catch (Exception e) {
       throw new ConfigException(
           "%s: %s and %s are not a certificate and its unencrypted private key, in PEM: %s"
-              .formatted(setting, cert, key, UpstreamLog.sanitize(String.valueOf(e.getMessage()))));
+              .formatted(setting, cert, key, LogText.sanitize(String.valueOf(e.getMessage()))));
     }
   }
 

@@ -1,7 +1,7 @@
 package dev.transom.impl.server;
 
 import dev.transom.impl.auth.OriginAllowlist;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.ext.web.RoutingContext;
 import java.util.List;
@@ -70,7 +70,7 @@ final class AppSandboxHandler {
         throw new RpcException(
             RpcException.INVALID_PARAMS,
             "The view's csp.%s has \"%s\", which is no domain. Its server must write one as https://api.example.com or https://*.example.com."
-                .formatted(key, UpstreamLog.sanitize(domain)));
+                .formatted(key, LogText.sanitize(domain)));
       }
     }
     return String.join(" ", declared);

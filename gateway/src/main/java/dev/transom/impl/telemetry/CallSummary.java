@@ -2,7 +2,7 @@ package dev.transom.impl.telemetry;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.transport.json.JsonObjectBuilder;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +22,7 @@ public record CallSummary(
   static @Nullable String cut(@Nullable String text) {
     return text == null
         ? null
-        : UpstreamLog.sanitize(text.substring(0, Math.min(text.length(), LONGEST_TEXT)));
+        : LogText.sanitize(text.substring(0, Math.min(text.length(), LONGEST_TEXT)));
   }
 
   public JsonObjectBuilder addTo(JsonObjectBuilder object) {

@@ -1,8 +1,7 @@
 package dev.transom.impl.upstream;
 
-import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.link.UpstreamLog;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.UpstreamErrors;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.function.LongSupplier;
@@ -35,18 +34,15 @@ final class CrashLoopBackoff {
   }
 
   /** Returns the time of a start that may go ahead, or throws when to try again. */
-  synchronized long admit(UpstreamLog log) {
+  synchronized long admit(UpstreamErrors errors) {
     long now = nanoTime.getAsLong();
     if (crashes >= CRASHES && now - openUntil < 0) {
       long millis = TimeUnit.NANOSECONDS.toMillis(openUntil - now) + 1;
-      throw new RpcException(
+      throw errors.failure(
           RpcException.UNAVAILABLE,
-          log.failure(
-                  RpcException.UNAVAILABLE,
-                  "has failed %d times in a row, and is not started for another %d ms. The gateway's log says why."
-                      .formatted(crashes, millis))
-              .getMessage(),
-          JsonSlice.object().put("retryAfterMs", millis).build());
+          "has failed %d times in a row, and is not started for another %d ms. The gateway's log says why."
+              .formatted(crashes, millis),
+          RpcException.retryAfter(millis));
     } else if (crashes >= CRASHES && !trying) {
       trying = true;
       openUntil = now + TRIAL.toNanos();

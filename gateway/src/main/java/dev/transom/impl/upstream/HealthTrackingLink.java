@@ -6,7 +6,9 @@ import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.link.Link;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
+import dev.transom.impl.transport.log.SecretRedactor;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -97,7 +99,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
       if (greets || stage == Stage.STARTING || condition.fault != null) {
         answered(greets ? McpRevision.spokenIn(response) : null);
       }
-    } else if (FAULTS.contains(failure.code()) && log.isAuthorOf(failure)) {
+    } else if (FAULTS.contains(failure.code()) && log.errors().isAuthorOf(failure)) {
       moveTo(Stage.RUNNING, fault(failure.getMessage(), ""));
     } else if (greets && refusal == null) {
       refusal = failure;
@@ -135,7 +137,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
 
   @Override
   public void onClose(RpcException reason) {
-    end(log.isAuthorOf(reason) ? fault(reason.getMessage(), "") : null);
+    end(log.errors().isAuthorOf(reason) ? fault(reason.getMessage(), "") : null);
     requireNonNull(listener).onClose(reason);
   }
 
@@ -146,9 +148,9 @@ final class HealthTrackingLink implements Link, Link.Listener {
     }
     SecretRedactor hidden = secrets.get();
     return new Fault(
-        UpstreamLog.sanitize(cause),
-        UpstreamLog.sanitize((cause + " " + hidden.redact(serversWords)).strip()),
-        log.lastLines().stream().map(line -> UpstreamLog.sanitize(hidden.redact(line))).toList());
+        LogText.sanitize(cause),
+        LogText.sanitize((cause + " " + hidden.redact(serversWords)).strip()),
+        log.lastLines().stream().map(line -> LogText.sanitize(hidden.redact(line))).toList());
   }
 
   private void end(@Nullable Fault fault) {

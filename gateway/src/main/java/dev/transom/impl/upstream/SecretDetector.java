@@ -3,6 +3,7 @@ package dev.transom.impl.upstream;
 import dev.transom.impl.config.InputTemplate;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.log.SecretRedactor;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -14,7 +15,6 @@ import java.util.stream.Stream;
  * hiding. It spares short values and paths, without which no error message could be read.
  */
 final class SecretDetector {
-  static final int SHORTEST = 8;
 
   private static final int SHORTEST_IF_NAMED = 4;
   private static final int SHORTEST_IN_A_PATH = 16;
@@ -95,7 +95,7 @@ final class SecretDetector {
     String value = written.replaceFirst("(?i)^\\s*(Bearer|Basic|Token) ", "").strip();
     if (TELLTALE.matcher(name).find()
         ? value.length() >= SHORTEST_IF_NAMED
-        : value.length() >= SHORTEST && !PATH.matcher(value).lookingAt()) {
+        : value.length() >= SecretRedactor.MIN_LENGTH && !PATH.matcher(value).lookingAt()) {
       found.add(value);
     }
   }

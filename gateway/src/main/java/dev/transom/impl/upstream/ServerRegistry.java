@@ -15,7 +15,9 @@ import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.telemetry.ServerLookup;
 import dev.transom.impl.transport.link.Link;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
+import dev.transom.impl.transport.log.SecretRedactor;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
@@ -198,7 +200,7 @@ public final class ServerRegistry implements ServerLookup {
     if (server != null && allows(server, caller)) {
       return server;
     }
-    String quoted = "\"" + UpstreamLog.sanitize(name) + "\"";
+    String quoted = "\"" + LogText.sanitize(name) + "\"";
     // The same whether or not there is such a server.
     if (!caller.permissions().mayUse(ServerConfig.canonicalName(name))) {
       throw new RpcException(
@@ -216,9 +218,7 @@ public final class ServerRegistry implements ServerLookup {
             ? "Its publisher must name that origin."
             : "Allow it in gateway.origins, and in the server's own origins if it has any.";
     String page =
-        caller.origin() == null
-            ? "This frame"
-            : "The page at " + UpstreamLog.sanitize(caller.origin());
+        caller.origin() == null ? "This frame" : "The page at " + LogText.sanitize(caller.origin());
     throw new RpcException(
         RpcException.FORBIDDEN,
         "%s may not use the server %s here. %s".formatted(page, quoted, mend));

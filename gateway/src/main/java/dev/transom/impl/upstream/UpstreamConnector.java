@@ -10,7 +10,8 @@ import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.http.client.HttpLink;
 import dev.transom.impl.transport.http.client.TransportHint;
 import dev.transom.impl.transport.link.Link;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.SecretRedactor;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.stdio.ProcessCommand;
@@ -106,7 +107,7 @@ final class UpstreamConnector {
     if (server.spec() instanceof UpstreamSpec.BuiltIn builtIn) {
       return builtIn.connector().connect(context, tenant);
     } else if (server.spec() instanceof UpstreamSpec.Unsupported unsupported) {
-      return Future.failedFuture(log.failure(RpcException.BAD_GATEWAY, unsupported.why()));
+      return Future.failedFuture(log.errors().failure(RpcException.BAD_GATEWAY, unsupported.why()));
     }
     Promise<Void> gone = Promise.promise();
     open.put(tenant, new Open(server, gone.future().andThen(done -> open.remove(tenant))));
@@ -149,7 +150,7 @@ final class UpstreamConnector {
     CrashLoopBackoff breaker = breakers.get(target, key -> new CrashLoopBackoff(System::nanoTime));
     long started;
     try {
-      started = breaker.admit(log);
+      started = breaker.admit(log.errors());
     } catch (RpcException refusal) {
       return Future.failedFuture(refusal);
     }

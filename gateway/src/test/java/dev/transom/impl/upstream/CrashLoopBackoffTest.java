@@ -2,15 +2,15 @@ package dev.transom.impl.upstream;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.transom.impl.transport.link.UpstreamLog;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.UpstreamErrors;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
 
 class CrashLoopBackoffTest {
-  private final UpstreamLog log = new UpstreamLog("frail", List.of());
+  private final UpstreamErrors errors = new UpstreamErrors("frail");
   private long millis;
   private final CrashLoopBackoff breaker =
       new CrashLoopBackoff(() -> TimeUnit.MILLISECONDS.toNanos(millis));
@@ -30,7 +30,7 @@ class CrashLoopBackoffTest {
   @Test
   void oneStartIsTriedWhileTheOthersWait() {
     open();
-    long trial = breaker.admit(log);
+    long trial = breaker.admit(errors);
     assertThat(pause()).isPositive();
     breaker.ended(trial, false);
     assertThat(pause()).isZero();
@@ -52,14 +52,14 @@ class CrashLoopBackoffTest {
   }
 
   private void live(long time, boolean crashes) {
-    long started = breaker.admit(log);
+    long started = breaker.admit(errors);
     millis += time;
     breaker.ended(started, crashes);
   }
 
   private long pause() {
     try {
-      breaker.admit(log);
+      breaker.admit(errors);
       return 0;
     } catch (RpcException refusal) {
       return Long.parseLong(refusal.data().member("retryAfterMs").toString());

@@ -2,6 +2,7 @@ package dev.transom.impl.upstream;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.transom.impl.transport.log.SecretRedactor;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;

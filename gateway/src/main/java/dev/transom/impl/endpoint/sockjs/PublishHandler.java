@@ -10,7 +10,7 @@ import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import java.util.HashMap;
 import java.util.List;
@@ -100,7 +100,7 @@ final class PublishHandler {
           .toList();
     } catch (IllegalArgumentException e) {
       throw new RpcException(
-          RpcException.INVALID_REQUEST, UpstreamLog.sanitize(String.valueOf(e.getMessage())));
+          RpcException.INVALID_REQUEST, LogText.sanitize(String.valueOf(e.getMessage())));
     }
   }
 

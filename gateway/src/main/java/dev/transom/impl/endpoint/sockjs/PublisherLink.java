@@ -2,7 +2,7 @@ package dev.transom.impl.endpoint.sockjs;
 
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.link.AbstractLink;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.MessageDecoder;
@@ -48,9 +48,10 @@ final class PublisherLink extends AbstractLink {
     withdrawn = true;
     forget.accept(this);
     end(
-        log.failure(
-            RpcException.BAD_GATEWAY,
-            "has gone: its page was closed or reloaded. The call may have run."));
+        log.errors()
+            .failure(
+                RpcException.BAD_GATEWAY,
+                "has gone: its page was closed or reloaded. The call may have run."));
   }
 
   void onDrain() {

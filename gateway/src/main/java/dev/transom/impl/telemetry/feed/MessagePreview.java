@@ -3,7 +3,7 @@ package dev.transom.impl.telemetry.feed;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.upstream.SecretRedactor;
+import dev.transom.impl.transport.log.SecretRedactor;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 

@@ -2,7 +2,7 @@ package dev.transom.impl.bridge.catalog;
 
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
@@ -97,7 +97,7 @@ final class AppViewRouter {
         RpcException.INVALID_PARAMS,
         "Several servers with views have a tool \"%s\". Call %s, or connect to /mcp/{server}."
             .formatted(
-                UpstreamLog.sanitize(tool),
+                LogText.sanitize(tool),
                 servers.stream()
                     .map(server -> QualifiedNames.join(server, tool))
                     .collect(Collectors.joining(" or "))));

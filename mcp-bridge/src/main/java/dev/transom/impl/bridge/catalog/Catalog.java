@@ -7,7 +7,7 @@ import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.DeferredCallHandle;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -211,7 +211,7 @@ final class Catalog implements CallHandler {
     return new RpcException(
         RpcException.INVALID_PARAMS,
         "No server has \"%s\". Names are {server}__{name}, as in %s. A page's are there only while it is open."
-            .formatted(UpstreamLog.sanitize(name), kind.method));
+            .formatted(LogText.sanitize(name), kind.method));
   }
 
   private static RpcMessage withAliases(ResourceRouter.Location place, RpcMessage response) {

@@ -4,7 +4,7 @@ import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.ListPaginator;
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;

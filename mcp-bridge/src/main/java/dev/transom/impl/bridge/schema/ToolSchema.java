@@ -3,7 +3,7 @@ package dev.transom.impl.bridge.schema;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.LogText;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.json.schema.Draft;
@@ -78,8 +78,8 @@ public final class ToolSchema {
         LOG.warn(
             "[{}] The schema of {} gave no verdict, so the server gets the arguments unchecked: {}",
             server,
-            UpstreamLog.sanitize(tool),
-            UpstreamLog.sanitize(e.toString()));
+            LogText.sanitize(tool),
+            LogText.sanitize(e.toString()));
       }
       return List.of();
     }

@@ -2,7 +2,7 @@ package dev.transom.impl.bridge.sdk;
 
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.Limits;
@@ -95,7 +95,7 @@ final class InProcessServerLink extends AbstractLink {
       String what =
           "gave no answer: its handler returned nothing, or the SDK could not convert the request"
               + " or the result.";
-      deliver(RpcMessage.error(request.id(), log.failure(RpcException.BAD_GATEWAY, what)));
+      deliver(RpcMessage.error(request.id(), log.errors().failure(RpcException.BAD_GATEWAY, what)));
     }
   }
 
@@ -117,7 +117,7 @@ final class InProcessServerLink extends AbstractLink {
   private void stalled() {
     String what = "has taken no message for " + Limits.seconds(limits.stall()) + ".";
     log.warn(what + " An asynchronous handler must not block.");
-    end(log.failure(RpcException.TIMEOUT, what));
+    end(log.errors().failure(RpcException.TIMEOUT, what));
   }
 
   @Override
@@ -161,7 +161,9 @@ final class InProcessServerLink extends AbstractLink {
     @Override
     public Mono<Void> closeGracefully() {
       return Mono.fromRunnable(
-          () -> lane.toLoop(() -> end(log.failure(RpcException.BAD_GATEWAY, "has closed."))));
+          () ->
+              lane.toLoop(
+                  () -> end(log.errors().failure(RpcException.BAD_GATEWAY, "has closed."))));
     }
   }
 }

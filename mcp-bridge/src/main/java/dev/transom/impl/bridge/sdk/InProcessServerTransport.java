@@ -3,7 +3,7 @@ package dev.transom.impl.bridge.sdk;
 import dev.transom.impl.bridge.session.Evictable;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.link.Link;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.modelcontextprotocol.json.McpJsonMapper;
@@ -70,7 +70,7 @@ public final class InProcessServerTransport
   public Future<Link> connect(Context context, Evictable tenant) {
     McpServerSession.Factory serving = factory;
     if (serving == null) {
-      return Future.failedFuture(log.failure(RpcException.BAD_GATEWAY, "has closed."));
+      return Future.failedFuture(log.errors().failure(RpcException.BAD_GATEWAY, "has closed."));
     }
     InProcessServerLink link = new InProcessServerLink(context, serving, json, limits, log);
     String id = link.session().getId();

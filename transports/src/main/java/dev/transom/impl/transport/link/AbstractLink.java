@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.PausableQueue;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -98,7 +99,7 @@ public abstract class AbstractLink implements Link {
                 ? RpcException.TOO_LARGE
                 : RpcException.BAD_GATEWAY;
         String what = "sent an answer that cannot be relayed. " + cause.getMessage();
-        deliver(RpcMessage.error(unfit.id(), log.failure(code, what)));
+        deliver(RpcMessage.error(unfit.id(), log.errors().failure(code, what)));
       } else if (unfit.id() != null && !writeQueueFull()) {
         send(RpcMessage.error(unfit.id(), cause));
       }

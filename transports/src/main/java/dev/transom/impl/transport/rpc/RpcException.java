@@ -66,8 +66,12 @@ public final class RpcException extends RuntimeException {
   }
 
   public static RpcException tooMany(String message, long retryAfterMillis) {
-    return new RpcException(
-        TOO_MANY, message, JsonSlice.object().put("retryAfterMs", retryAfterMillis).build());
+    return new RpcException(TOO_MANY, message, retryAfter(retryAfterMillis));
+  }
+
+  /** Returns the {@code data} of a {@link #TOO_MANY} error. */
+  public static JsonSlice retryAfter(long millis) {
+    return JsonSlice.object().put("retryAfterMs", millis).build();
   }
 
   public int code() {

@@ -1,6 +1,6 @@
 package dev.transom.impl.transport.stdio;
 
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.RpcException;
 import java.io.File;
 import java.io.IOException;
@@ -52,8 +52,9 @@ final class ProcessLauncher {
 
   private static RpcException cannotStart(UpstreamLog log, String why, @Nullable Object detail) {
     log.ended("could not start: " + why + ": " + detail);
-    return log.failure(
-        RpcException.BAD_GATEWAY,
-        "could not start: " + why + ". Check its entry in the gateway's config.");
+    return log.errors()
+        .failure(
+            RpcException.BAD_GATEWAY,
+            "could not start: " + why + ". Check its entry in the gateway's config.");
   }
 }

@@ -2,7 +2,7 @@ package dev.transom.impl.transport.stdio;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -128,7 +128,7 @@ public final class ProcessLink extends StreamLink {
     if (!isClosed()) {
       log.ended(what);
       crashed.tryComplete(true);
-      end(log.failure(code, what + ". The gateway's log has what it printed."));
+      end(log.errors().failure(code, what + ". The gateway's log has what it printed."));
     }
   }
 

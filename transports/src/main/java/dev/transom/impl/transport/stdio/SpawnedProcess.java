@@ -2,7 +2,7 @@ package dev.transom.impl.transport.stdio;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 import java.io.File;

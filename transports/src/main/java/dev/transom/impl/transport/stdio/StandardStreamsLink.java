@@ -1,6 +1,6 @@
 package dev.transom.impl.transport.stdio;
 
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;

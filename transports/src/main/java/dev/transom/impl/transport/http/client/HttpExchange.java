@@ -88,7 +88,7 @@ abstract sealed class HttpExchange permits SessionExchange, SessionlessExchange,
 
   void streamEndedEarly(SseParser events) {
     fail(
-        remote.log.failure(
+        remote.errors.failure(
             RpcException.BAD_GATEWAY,
             "ended its stream before it answered. The call may have run."));
   }
@@ -108,7 +108,7 @@ abstract sealed class HttpExchange permits SessionExchange, SessionlessExchange,
 
   /** The response has ended, and has neither answered a request nor accepted another message. */
   void unanswered(HttpClientResponse response, @Nullable DecodeResult body) {
-    fail(HttpFailures.of(response, remote.log));
+    fail(HttpFailures.of(response, remote.errors));
   }
 
   /**

@@ -2,8 +2,8 @@ package dev.transom.impl.transport.http.client;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.impl.transport.link.UpstreamLog;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.UpstreamErrors;
 import io.netty.handler.codec.DateFormatter;
 import io.vertx.core.http.HttpClientResponse;
 import java.net.ConnectException;
@@ -20,24 +20,26 @@ final class HttpFailures {
 
   private HttpFailures() {}
 
-  static RpcException of(HttpClientResponse response, UpstreamLog log) {
+  static RpcException of(HttpClientResponse response, UpstreamErrors errors) {
     int status = response.statusCode();
     String answered = "answered HTTP " + status;
     return switch (status) {
-      case 401, 403 -> log.failure(status, answered + ". Check the credentials that it is given.");
-      case 413 -> log.failure(status, answered + ". Send less at once.");
+      case 401, 403 ->
+          errors.failure(status, answered + ". Check the credentials that it is given.");
+      case 413 -> errors.failure(status, answered + ". Send less at once.");
       case 429 ->
-          RpcException.tooMany(
-              log.failure(status, answered + ". Try again later.").getMessage(),
-              retryAfterMillis(response));
+          errors.failure(
+              status,
+              answered + ". Try again later.",
+              RpcException.retryAfter(retryAfterMillis(response)));
       case 404, 405, 410 ->
-          log.failure(
+          errors.failure(
               RpcException.BAD_GATEWAY,
               answered
                   + (status == 405 ? "" : ": it does not know the URL or the session")
                   + ". Check that its URL is an MCP endpoint.");
       default ->
-          log.failure(
+          errors.failure(
               RpcException.BAD_GATEWAY,
               answered
                   + switch (status / 100) {
@@ -70,7 +72,7 @@ final class HttpFailures {
     return date == null ? null : date.toInstant();
   }
 
-  static RpcException of(Throwable cause, UpstreamLog log) {
+  static RpcException of(Throwable cause, UpstreamErrors errors) {
     String what;
     if (cause instanceof UnknownHostException) {
       what = "could not be reached: its host name is unknown. Check its URL.";
@@ -83,6 +85,6 @@ final class HttpFailures {
     } else {
       what = "lost its connection before it answered. The call may have run.";
     }
-    return log.failure(RpcException.BAD_GATEWAY, what);
+    return errors.failure(RpcException.BAD_GATEWAY, what);
   }
 }

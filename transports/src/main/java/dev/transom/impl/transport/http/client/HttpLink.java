@@ -5,7 +5,7 @@ import dev.transom.impl.transport.flow.PausableQueue;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.Limits;
@@ -197,7 +197,7 @@ public final class HttpLink extends AbstractLink {
     }
     String time = Limits.seconds(remote.limits.stall());
     end(
-        remote.log.failure(
+        remote.errors.failure(
             RpcException.TIMEOUT, "has accepted nothing for " + time + ". Try again later."));
   }
 }

@@ -1,9 +1,10 @@
 package dev.transom.impl.transport.http.client;
 
-import dev.transom.impl.transport.link.UpstreamLog;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.UpstreamErrors;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpMethod;
@@ -23,6 +24,7 @@ final class HttpLinkContext {
   final HttpClient client;
   final Limits limits;
   final UpstreamLog log;
+  final UpstreamErrors errors;
   final RedirectableUrl address;
 
   private final RemoteEndpoint endpoint;
@@ -44,6 +46,7 @@ final class HttpLinkContext {
     this.address = new RedirectableUrl(endpoint.url());
     this.limits = limits;
     this.log = log;
+    this.errors = log.errors();
     this.receiver = receiver;
   }
 
@@ -78,7 +81,7 @@ final class HttpLinkContext {
   /** Logs why a connection failed, and returns as much of it as a caller may know. */
   RpcException unreachable(Throwable cause) {
     log.warn("could not be reached at " + endpoint + ": " + cause.getMessage());
-    return HttpFailures.of(cause, log);
+    return HttpFailures.of(cause, errors);
   }
 
   boolean isPaused() {

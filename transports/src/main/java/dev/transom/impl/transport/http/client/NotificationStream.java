@@ -66,7 +66,7 @@ final class NotificationStream {
     } else {
       close();
       if (status != 405) {
-        remote.log.warn("has no stream. " + HttpFailures.of(head, remote.log).getMessage());
+        remote.log.warn("has no stream. " + HttpFailures.of(head, remote.errors).getMessage());
       }
     }
   }

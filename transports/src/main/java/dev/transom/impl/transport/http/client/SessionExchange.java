@@ -108,7 +108,7 @@ final class SessionExchange extends HttpExchange {
                                 ? "could not be reached"
                                 : "answered HTTP " + got.result().statusCode();
                         fail(
-                            remote.log.failure(
+                            remote.errors.failure(
                                 RpcException.BAD_GATEWAY,
                                 "ended its stream, and "
                                     + how

@@ -78,7 +78,7 @@ final class SseSession {
     } else if (head.statusCode() / 100 == 2) {
       end("answered with no event stream. Check its URL.");
     } else {
-      end(HttpFailures.of(head, remote.log));
+      end(HttpFailures.of(head, remote.errors));
     }
   }
 
@@ -122,7 +122,7 @@ final class SseSession {
   }
 
   void end(String what) {
-    end(remote.log.failure(RpcException.BAD_GATEWAY, what));
+    end(remote.errors.failure(RpcException.BAD_GATEWAY, what));
   }
 
   private void end(RpcException reason) {

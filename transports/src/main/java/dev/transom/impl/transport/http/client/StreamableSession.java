@@ -163,7 +163,7 @@ final class StreamableSession {
     Duration limit = remote.limits.stall();
     String what = "took over " + Limits.seconds(limit) + " to open a new session. Try again later.";
     HttpRequestSlot clock = remote.newLine();
-    clock.after(limit, () -> exchange.fail(remote.log.failure(RpcException.TIMEOUT, what)));
+    clock.after(limit, () -> exchange.fail(remote.errors.failure(RpcException.TIMEOUT, what)));
     exchange.finished().onComplete(done -> clock.close());
     return exchange;
   }

@@ -1,4 +1,4 @@
-package dev.transom.impl.upstream;
+package dev.transom.impl.transport.log;
 
 import java.util.BitSet;
 import java.util.HexFormat;

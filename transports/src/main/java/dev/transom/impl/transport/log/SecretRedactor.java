@@ -1,4 +1,4 @@
-package dev.transom.impl.upstream;
+package dev.transom.impl.transport.log;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -14,6 +14,9 @@ import java.util.stream.Stream;
 public final class SecretRedactor {
   /** Hides only what is known by its form. */
   public static final SecretRedactor NONE = new SecretRedactor(List.of());
+
+  /** The shortest text that is masked on suspicion. Shorter ones also occur by chance. */
+  public static final int MIN_LENGTH = 8;
 
   /** A secret is found by this many of its first characters, so also in a text that was cut. */
   private static final int TELLING = 128;
@@ -51,7 +54,7 @@ public final class SecretRedactor {
   private static Stream<String> spellings(String value) {
     return Stream.concat(
         Stream.of(value.strip(), URLEncoder.encode(value, UTF_8).replace("+", "%20")),
-        value.lines().map(String::strip).filter(line -> line.length() >= SecretDetector.SHORTEST));
+        value.lines().map(String::strip).filter(line -> line.length() >= MIN_LENGTH));
   }
 
   public String redact(String text) {

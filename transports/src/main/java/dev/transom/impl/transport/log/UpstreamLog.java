@@ -1,18 +1,17 @@
-package dev.transom.impl.transport.link;
+package dev.transom.impl.transport.log;
 
-import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.UpstreamErrors;
 import java.util.ArrayDeque;
 import java.util.Collection;
 import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import java.util.regex.Pattern;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Speaks of one server: to the operator in the log, and to callers in failures. What the server
- * prints is logged at a bounded rate, as plain text, and without the values that people typed.
+ * Logs what one server prints, and warnings about it. Lines are rate-limited, sanitized, and masked
+ * by a {@link SecretRedactor}.
  */
 public final class UpstreamLog {
   private static final Logger LOG = LoggerFactory.getLogger("server");
@@ -20,12 +19,9 @@ public final class UpstreamLog {
   private static final int LAST_LINES = 10;
   private static final int KEPT_LINES = 30;
   private static final int LONGEST_KEPT_LINE = 4096;
-  private static final int LONGEST_LINE = 1000;
-  private static final Pattern COLOURS = Pattern.compile("\\e\\[[0-9;]*m");
-  private static final Pattern CONTROLS = Pattern.compile("[\\p{Cc}\\u2028\\u2029&&[^\\t]]");
 
   private final String name;
-  private final List<String> secrets;
+  private final SecretRedactor redactor;
   private final Deque<String> unlogged = new ArrayDeque<>();
   private final Deque<String> kept = new ArrayDeque<>(0);
   private long secondStart = System.nanoTime();
@@ -34,23 +30,12 @@ public final class UpstreamLog {
 
   public UpstreamLog(String name, Collection<String> secrets) {
     this.name = name;
-    this.secrets = secrets.stream().filter(secret -> !secret.isEmpty()).toList();
+    this.redactor = SecretRedactor.NONE.plus(secrets);
   }
 
-  /** Makes text from outside safe as a part of one line of the log. */
-  public static String sanitize(String text) {
-    String cut = text.length() > LONGEST_LINE ? text.substring(0, LONGEST_LINE) + "…" : text;
-    return CONTROLS.matcher(COLOURS.matcher(cut).replaceAll("")).replaceAll(" ");
-  }
-
-  /** Returns a failure whose message is "The server NAME", then {@code what}. */
-  public RpcException failure(int code, String what) {
-    return new RpcException(code, "The server \"" + name + "\" " + what);
-  }
-
-  /** Tells a failure of {@link #failure} from an error in the server's own words. */
-  public boolean isAuthorOf(RpcException failure) {
-    return failure.getMessage().startsWith(failure(0, "").getMessage());
+  /** Returns the factory of errors about the same server. */
+  public UpstreamErrors errors() {
+    return new UpstreamErrors(name);
   }
 
   /** Returns the last lines that the server printed, with their secrets and control characters. */
@@ -107,10 +92,6 @@ public final class UpstreamLog {
   }
 
   private String clean(String text) {
-    String hidden = text;
-    for (String secret : secrets) {
-      hidden = hidden.replace(secret, "***");
-    }
-    return sanitize(hidden);
+    return LogText.sanitize(redactor.redact(text));
   }
 }
