@@ -135,7 +135,7 @@ final class StdioBridge {
     RpcException failure = message.failure();
     if (failure == null
         || failure.code() != RpcException.UNAUTHORIZED
-        || !log.errors().isAuthorOf(failure)) {
+        || !failure.blamesUpstream()) {
       return message;
     }
     String mend =

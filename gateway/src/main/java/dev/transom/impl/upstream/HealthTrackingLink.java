@@ -99,7 +99,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
       if (greets || stage == Stage.STARTING || condition.fault != null) {
         answered(greets ? McpRevision.spokenIn(response) : null);
       }
-    } else if (FAULTS.contains(failure.code()) && log.errors().isAuthorOf(failure)) {
+    } else if (FAULTS.contains(failure.code()) && failure.blamesUpstream()) {
       moveTo(Stage.RUNNING, fault(failure.getMessage(), ""));
     } else if (greets && refusal == null) {
       refusal = failure;
@@ -137,7 +137,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
 
   @Override
   public void onClose(RpcException reason) {
-    end(log.errors().isAuthorOf(reason) ? fault(reason.getMessage(), "") : null);
+    end(reason.blamesUpstream() ? fault(reason.getMessage(), "") : null);
     requireNonNull(listener).onClose(reason);
   }
 

@@ -33,15 +33,21 @@ public final class RpcException extends RuntimeException {
 
   private final int code;
   private final @Nullable JsonSlice data;
+  private final boolean blamesUpstream;
 
   public RpcException(int code, String message) {
     this(code, message, null);
   }
 
   public RpcException(int code, String message, @Nullable JsonSlice data) {
+    this(code, message, data, false);
+  }
+
+  RpcException(int code, String message, @Nullable JsonSlice data, boolean blamesUpstream) {
     super(message, null, false, false);
     this.code = code;
     this.data = data;
+    this.blamesUpstream = blamesUpstream;
   }
 
   /** Any other exception is a fault of ours: it goes to the log, and not to the caller. */
@@ -80,6 +86,14 @@ public final class RpcException extends RuntimeException {
 
   public @Nullable JsonSlice data() {
     return data;
+  }
+
+  /**
+   * Tells whether {@link UpstreamErrors} created this error. One that was read from a message never
+   * was, since a server can send any code and any text.
+   */
+  public boolean blamesUpstream() {
+    return blamesUpstream;
   }
 
   @Override

@@ -67,15 +67,20 @@ public final class RpcMessage implements DecodeResult {
   private final @Nullable String method;
   private final @Nullable JsonSlice id;
 
+  /** What {@link #error} was given. The text cannot say who created an error. */
+  private final @Nullable RpcException localFailure;
+
   private RpcMessage(ScanResult scan) {
-    this(scan, scan.string(METHOD));
+    this(scan, scan.string(METHOD), null);
   }
 
-  private RpcMessage(ScanResult scan, @Nullable String method) {
+  private RpcMessage(
+      ScanResult scan, @Nullable String method, @Nullable RpcException localFailure) {
     this.text = requireNonNull(scan.root());
     this.scan = scan;
     this.method = method;
     this.id = scan.get(ID);
+    this.localFailure = localFailure;
   }
 
   /** Reads a text from outside. The result is a message or {@link DecodeResult.Invalid}. */
@@ -142,7 +147,9 @@ public final class RpcMessage implements DecodeResult {
   }
 
   public static RpcMessage error(@Nullable JsonSlice id, RpcException failure) {
-    return of(envelope(id == null ? JsonSlice.NULL : id).put("error", failure.toJson()).build());
+    JsonSlice text =
+        envelope(id == null ? JsonSlice.NULL : id).put("error", failure.toJson()).build();
+    return new RpcMessage(ROUTING.scan(text), null, failure);
   }
 
   /** Takes one of {@link #LISTS}. */
@@ -245,6 +252,9 @@ public final class RpcMessage implements DecodeResult {
 
   /** Returns the error of a failed response. Some servers send a null one beside a result. */
   public @Nullable RpcException failure() {
+    if (localFailure != null) {
+      return localFailure;
+    }
     JsonSlice error = scan.get(ERROR);
     return error == null || (error.isNull() && scan.has(RESULT)) ? null : RpcException.read(error);
   }
@@ -279,7 +289,7 @@ public final class RpcMessage implements DecodeResult {
   public RpcMessage with(@Nullable JsonSlice field, JsonSlice value) {
     return field == null || field.equals(value)
         ? this
-        : new RpcMessage(scan.replace(field, value), method);
+        : new RpcMessage(scan.replace(field, value), method, localFailure);
   }
 
   @Override

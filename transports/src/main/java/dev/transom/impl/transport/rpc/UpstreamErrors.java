@@ -11,10 +11,6 @@ public record UpstreamErrors(String server) {
   }
 
   public RpcException failure(int code, String what, @Nullable JsonSlice data) {
-    return new RpcException(code, "The server \"" + server + "\" " + what, data);
-  }
-
-  public boolean isAuthorOf(RpcException failure) {
-    return failure.getMessage().startsWith(failure(0, "").getMessage());
+    return new RpcException(code, "The server \"" + server + "\" " + what, data, true);
   }
 }
