@@ -2,42 +2,45 @@ package dev.transom.impl.transport.flow;
 
 import io.vertx.core.Vertx;
 import java.time.Duration;
-import java.util.concurrent.TimeUnit;
 
 /**
- * One timer for deadlines that keep moving. It rings no later than the earliest time that it was
+ * One timer for deadlines that keep moving. It fires no later than the earliest time that it was
  * given; its owner then looks at what is due and sets it again. So a call costs no timer of its
  * own.
  */
 public final class DeadlineTimer {
   private static final long OFF = -1;
 
-  private final Vertx vertx;
+  private final Clock clock;
   private final Runnable action;
   private long timer = OFF;
   private long due;
 
-  public DeadlineTimer(Vertx vertx, Runnable ring) {
-    this.vertx = vertx;
-    this.action = ring;
+  public DeadlineTimer(Vertx vertx, Runnable action) {
+    this.clock = Clock.of(vertx);
+    this.action = action;
+  }
+
+  /** Returns the time of the {@link Clock} that this timer runs on. */
+  public long now() {
+    return clock.now();
   }
 
   public void fireWithin(Duration delay) {
-    fireBy(System.nanoTime() + delay.toNanos());
+    fireBy(now() + delay.toNanos());
   }
 
-  /** Takes a time on the scale of {@link System#nanoTime}. */
+  /** Takes a time on the scale of {@link #now}. */
   public void fireBy(long time) {
     if (timer != OFF && due - time <= 0) {
       return;
     }
     cancel();
     due = time;
-    long millis = Math.max(0, TimeUnit.NANOSECONDS.toMillis(time - System.nanoTime())) + 1;
     timer =
-        vertx.setTimer(
-            millis,
-            id -> {
+        clock.runAt(
+            time,
+            () -> {
               timer = OFF;
               action.run();
             });
@@ -45,7 +48,7 @@ public final class DeadlineTimer {
 
   public void cancel() {
     if (timer != OFF) {
-      vertx.cancelTimer(timer);
+      clock.cancel(timer);
       timer = OFF;
     }
   }

@@ -48,7 +48,7 @@ public final class WriteQueueMonitor {
 
   public void remove(long count) {
     account.add(-count);
-    lastProgress = System.nanoTime();
+    lastProgress = alarm.now();
     if (full && account.bytes() <= limits.queueBytes() / 2) {
       full = false;
       onDrain.run();
@@ -79,7 +79,7 @@ public final class WriteQueueMonitor {
   }
 
   private void restartClock() {
-    lastProgress = System.nanoTime();
+    lastProgress = alarm.now();
     alarm.fireBy(lastProgress + limits.stall().toNanos());
   }
 
@@ -88,7 +88,7 @@ public final class WriteQueueMonitor {
       return;
     }
     long deadline = lastProgress + limits.stall().toNanos();
-    if (deadline - System.nanoTime() <= 0) {
+    if (deadline - alarm.now() <= 0) {
       onStall.run();
     } else {
       alarm.fireBy(deadline);
