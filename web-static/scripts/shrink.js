@@ -1,16 +1,25 @@
-// The entry `parley` keeps to its size only with a second minifier, which also shortens inner names.
+// Minifies the entry `parley` a second time, with terser, which also mangles internal property names.
+// Without that the entry exceeds its size budget.
 import { readFileSync, writeFileSync } from "node:fs";
 import { minify } from "terser";
 
-/** None of these is a part of the entry's API, of an envelope, or of what another entry reads. */
-const INNER = `admit allows announced answer begin changed check connected deliver describe eager emit envelope
-  events exchange exposed fail failAll forget handle handlers isReady keep level loaded make names notify
-  onCall onClose onDisconnect onError onFail onLoad onLost onMessage onPinned onReady onRefused onSent onUnload
-  opens options params post probe read receive registry request result see settings state stopped tell watch method
-  ask drained guard inTurn load onStay refusal refuse schemas stopWaiting target`;
+/**
+ * The property names to mangle. None may be part of the entry's API, of a Parley envelope, of a
+ * built-in object that the entry uses, or of what another entry or the validator's chunk reads.
+ */
+const INTERNAL_PROPERTIES = `
+  allowsOrigin announced checkEnvelope checkPayload connected createMessage deliver describe
+  drained emit emitConnecting emitError emitSystem envelope events expose fail failAll handle
+  handleResponse handlers isHandshake isReady level load loaded method names notify
+  notifyTypesChanged onCall onClose onDisconnect onError onFail onLoad onLost onMessage
+  onOriginPinned onOriginRefused onPong onReady onSent onUnload options originError params ping
+  post probe probeBeforeLoad readResponse receive recordRequest recordResponse registry
+  rejectOrigin request result runInOrder settings state stopped stopWaiting target unregister
+  validatorLoader watchUnload`;
 
+/** Rewrites a bundled file in place. */
 export async function shrink(file) {
-  const regex = new RegExp(`^(${INNER.split(/\s+/).join("|")})$`);
+  const regex = new RegExp(`^(${INTERNAL_PROPERTIES.trim().split(/\s+/).join("|")})$`);
   const { code } = await minify(readFileSync(file, "utf8"), {
     module: true,
     ecma: 2020,

@@ -44,13 +44,13 @@ export async function connect(
   url: string | URL,
   { token, reviver }: ConnectOptions = {},
 ): Promise<Gateway> {
-  const bus = new SocketPool(gatewayUrl(url), token, reviver);
-  await bus.dial();
+  const pool = new SocketPool(gatewayUrl(url), token, reviver);
+  await pool.addSocket();
   return {
     transport: (server, options = {}) =>
-      new McpTransport((self) => establish(self, bus, server, options)),
-    publish: (name, source, options = {}) => publish(bus, name, source, options),
-    close: () => bus.close(new TransomError(502, "The connection to the gateway was closed.")),
+      new McpTransport((self) => establish(self, pool, server, options)),
+    publish: (name, source, options = {}) => publish(pool, name, source, options),
+    close: () => pool.close(new TransomError(502, "The connection to the gateway was closed.")),
   };
 }
 
@@ -59,23 +59,23 @@ export async function connect(
  * the grant where this page cannot read it. Any other is reached on the bus, with any session id.
  */
 async function establish(
-  connection: McpTransport,
-  bus: SocketPool,
+  transport: McpTransport,
+  pool: SocketPool,
   server: string,
   options: TransportOptions,
 ): Promise<void> {
-  bus.signal.addEventListener("abort", () => void connection.close(), {
-    signal: connection.signal,
+  pool.signal.addEventListener("abort", () => void transport.close(), {
+    signal: transport.signal,
   });
   try {
-    await connection.attach(await busMessenger(bus, server), phases("direct"));
+    await transport.attach(await busMessenger(pool, server), phases("direct"));
   } catch (error) {
     if (!isSetupRequired(error)) {
       throw error;
     }
-    await attachFrame(connection, new URL(`frame/${encodeURIComponent(server)}`, bus.gateway), {
+    await attachFrame(transport, new URL(`frame/${encodeURIComponent(server)}`, pool.gateway), {
       ...options,
-      token: bus.token,
+      token: pool.token,
     });
   }
 }

@@ -1,17 +1,17 @@
 import { isFrom, watchTarget } from "../core/Target";
-import { after } from "../core/time";
+import { startTimer } from "../core/time";
 import { TransomError } from "../core/TransomError";
 import type { JsonRpcMessage, Transport } from "../core/Transport";
 import { element } from "../element";
 import type { View } from "./readView";
-import { LEFT } from "./sandboxMessages";
+import { VIEW_UNLOADED } from "./sandboxMessages";
 
-const LOAD_MS = 30_000;
-const FIRST_HEIGHT = 150;
+const LOAD_TIMEOUT_MS = 30_000;
+const INITIAL_HEIGHT = 150;
 /** The gateway takes a request line of 4096 bytes. */
-const LONGEST_QUERY = 4000;
+const MAX_QUERY_LENGTH = 4000;
 
-const unloaded = () =>
+const unloadedError = () =>
   new TransomError(502, "The view has navigated, or its element was moved or removed.");
 
 /** Returns the URL of a view's sandbox. A frame does not tell why it has failed, so this asks first. */
@@ -21,10 +21,10 @@ export async function sandboxUrl(gateway: string | URL, { csp }: View): Promise<
   for (const [key, domains] of Object.entries(csp)) {
     domains.forEach((domain) => url.searchParams.append(key, domain));
   }
-  if (url.search.length > LONGEST_QUERY) {
+  if (url.search.length > MAX_QUERY_LENGTH) {
     throw new TransomError(400, "The view's csp has too many domains. Its server must name fewer.");
   }
-  const response = await fetch(url, { signal: AbortSignal.timeout(LOAD_MS) }).catch(() => {
+  const response = await fetch(url, { signal: AbortSignal.timeout(LOAD_TIMEOUT_MS) }).catch(() => {
     throw new TransomError(
       502,
       `The gateway at ${url.origin} cannot be reached, or does not allow the origin ${location.origin}.`,
@@ -44,7 +44,7 @@ export class Sandbox implements Transport {
   onmessage?: (message: JsonRpcMessage) => void;
   onclose?: () => void;
   readonly #frame: HTMLIFrameElement;
-  readonly #over = new AbortController();
+  readonly #closed = new AbortController();
   #port: MessagePort | undefined;
 
   constructor(
@@ -62,7 +62,7 @@ export class Sandbox implements Transport {
       this.#frame.style.outline = "1px solid #8886";
       this.#frame.style.outlineOffset = "-1px";
     }
-    this.setHeight(FIRST_HEIGHT);
+    this.setHeight(INITIAL_HEIGHT);
     // Chromium keeps a frame in a shadow tree out of `top.frames`, where other views would find it.
     this.element.attachShadow({ mode: "open" }).append(this.#frame);
     this.closed = new Promise((resolve) =>
@@ -74,7 +74,7 @@ export class Sandbox implements Transport {
   }
 
   get signal(): AbortSignal {
-    return this.#over.signal;
+    return this.#closed.signal;
   }
 
   setHeight(pixels: number): void {
@@ -84,22 +84,22 @@ export class Sandbox implements Transport {
   start(): Promise<void> {
     const { signal } = this;
     return new Promise((resolve, reject) => {
-      const hear = (event: MessageEvent) => {
+      const handleMessage = (event: MessageEvent) => {
         const [port] = event.ports;
         if (!port || event.origin !== "null" || !isFrom(event, this.#frame)) {
           return;
         }
         if (this.#port) {
-          this.#end(unloaded());
+          this.#end(unloadedError());
           return;
         }
         this.#port = port;
         port.onmessage = ({ data }) => this.#receive(data);
         resolve();
       };
-      addEventListener("message", hear, { signal });
+      addEventListener("message", handleMessage, { signal });
       signal.addEventListener("abort", () => reject(signal.reason as Error));
-      after(LOAD_MS, signal, () => {
+      startTimer(LOAD_TIMEOUT_MS, signal, () => {
         if (!this.#port) {
           const advice = "The page's Content-Security-Policy must have the gateway in frame-src.";
           this.#end(new TransomError(504, `The view's sandbox has not loaded. ${advice}`));
@@ -114,8 +114,8 @@ export class Sandbox implements Transport {
 
   #receive(data: unknown): void {
     const { jsonrpc, method } = Object(data) as Record<string, unknown>;
-    if (method === LEFT) {
-      this.#end(unloaded());
+    if (method === VIEW_UNLOADED) {
+      this.#end(unloadedError());
     } else if (jsonrpc === "2.0") {
       this.onmessage?.(data as JsonRpcMessage);
     }
@@ -133,7 +133,7 @@ export class Sandbox implements Transport {
 
   #end(reason?: TransomError): void {
     if (!this.signal.aborted) {
-      this.#over.abort(reason);
+      this.#closed.abort(reason);
       this.#port?.close();
       this.element.remove();
       this.onclose?.();

@@ -1,10 +1,10 @@
 import { TransomError } from "../core/TransomError";
-import { isVisibleTo, viewOf } from "./tools";
+import { isVisibleTo, viewUriOf } from "./tools";
 import type { AppClient, AppTool } from "./types";
 
 const INVALID_PARAMS = -32602;
 const METHOD_NOT_FOUND = -32601;
-const MOST_PAGES = 100;
+const MAX_PAGES = 100;
 
 /**
  * A view's server, as the view knows it: alone, and with its own names. Behind the merged catalog,
@@ -18,19 +18,21 @@ export class ViewServer {
   readonly #tools = new Map<string, AppTool>();
 
   constructor(client: AppClient, tool: AppTool) {
-    const [, prefix] = /^ui:\/\/transom\/([^/]+)\//.exec(viewOf(tool) ?? "") ?? [];
+    const [, prefix] = /^ui:\/\/transom\/([^/]+)\//.exec(viewUriOf(tool) ?? "") ?? [];
     this.#client = client;
     this.#prefix = prefix && tool.name.startsWith(`${prefix}__`) ? prefix : undefined;
   }
 
   /** Returns the name that its server has for a tool, or nothing for another server's. */
-  ownName({ name, _meta }: AppTool): string | undefined {
-    const start = this.#prefix ? `${this.#prefix}__` : "";
-    if (!name.startsWith(start)) {
+  unprefixedName({ name, _meta }: AppTool): string | undefined {
+    const namePrefix = this.#prefix ? `${this.#prefix}__` : "";
+    if (!name.startsWith(namePrefix)) {
       return undefined;
     }
-    const written = _meta?.["transom/name"];
-    return start && typeof written === "string" ? written : name.slice(start.length);
+    const originalName = _meta?.["transom/name"];
+    return namePrefix && typeof originalName === "string"
+      ? originalName
+      : name.slice(namePrefix.length);
   }
 
   async callTool(params: { name: string }, options: object): Promise<object> {
@@ -47,24 +49,27 @@ export class ViewServer {
     return client.callTool({ ...params, name: tool.name }, ...rest);
   }
 
-  async #findTool(own: string): Promise<AppTool | undefined> {
-    const tool = await find(
+  async #findTool(name: string): Promise<AppTool | undefined> {
+    const tool = await findInPages(
       async (page) => {
         const { tools, nextCursor } = await this.#client.listTools(page);
         return [tools, nextCursor];
       },
-      (one) => this.ownName(one) === own,
+      (item) => this.unprefixedName(item) === name,
     );
     if (tool && isVisibleTo(tool, "app")) {
-      this.#tools.set(own, tool);
+      this.#tools.set(name, tool);
     }
-    return this.#tools.get(own);
+    return this.#tools.get(name);
   }
 
   async readResource(uri: string): Promise<{ contents: { uri: string }[] }> {
     const alias = this.#aliasFor(uri);
     const result = await this.#client.readResource({ uri: alias + uri });
-    const contents = result.contents.map((one) => ({ ...one, uri: one.uri.slice(alias.length) }));
+    const contents = result.contents.map((item) => ({
+      ...item,
+      uri: item.uri.slice(alias.length),
+    }));
     return { ...result, contents };
   }
 
@@ -86,25 +91,25 @@ export class ViewServer {
   }
 
   /** Returns a resource's entry in the list, if it has one. */
-  listed(uri: string): Promise<object | undefined> {
-    return find(
+  findResource(uri: string): Promise<object | undefined> {
+    return findInPages(
       async (page) => {
         const { resources, nextCursor } = await this.#client.listResources(page);
         return [resources, nextCursor];
       },
-      (one) => one.uri === uri,
+      (item) => item.uri === uri,
     );
   }
 }
 
-async function find<T>(
+async function findInPages<T>(
   list: (page?: { cursor: string }) => Promise<[T[], string | undefined]>,
-  isWanted: (item: T) => boolean,
+  matches: (item: T) => boolean,
 ): Promise<T | undefined> {
   let page: { cursor: string } | undefined;
-  for (let count = 0; count < MOST_PAGES; count++) {
+  for (let count = 0; count < MAX_PAGES; count++) {
     const [items, cursor] = await list(page);
-    const found = items.find(isWanted);
+    const found = items.find(matches);
     if (found || !cursor) {
       return found;
     }

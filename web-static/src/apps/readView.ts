@@ -1,9 +1,9 @@
 import { isRecord } from "../core/isRecord";
 import { TransomError } from "../core/TransomError";
-import { MIME_TYPE, uiOf } from "./tools";
+import { MIME_TYPE, uiMetaOf } from "./tools";
 import type { ViewServer } from "./ViewServer";
 
-const LISTS = ["connectDomains", "resourceDomains", "frameDomains", "baseUriDomains"];
+const CSP_DOMAIN_KEYS = ["connectDomains", "resourceDomains", "frameDomains", "baseUriDomains"];
 
 /** A view's HTML, with what it declares. */
 export interface View {
@@ -19,12 +19,13 @@ export async function readView(server: ViewServer, uri: string): Promise<View> {
   const content = (contents as Record<string, unknown>[]).find(
     ({ mimeType }) => String(mimeType).replace(/[\s"]/g, "").toLowerCase() === MIME_TYPE,
   );
-  const html = typeof content?.blob === "string" ? decode(content.blob) : content?.text;
+  const html = typeof content?.blob === "string" ? decodeBase64(content.blob) : content?.text;
   if (typeof html !== "string") {
     throw new TransomError(502, `The resource ${uri} has no content of the type ${MIME_TYPE}.`);
   }
   // A server need not list its views, or anything.
-  const ui = uiOf(content) ?? uiOf(await server.listed(uri).catch(() => undefined)) ?? {};
+  const ui =
+    uiMetaOf(content) ?? uiMetaOf(await server.findResource(uri).catch(() => undefined)) ?? {};
   return {
     html,
     csp: domainsOf(isRecord(ui.csp) ? ui.csp : {}),
@@ -33,12 +34,12 @@ export async function readView(server: ViewServer, uri: string): Promise<View> {
   };
 }
 
-const decode = (base64: string) =>
+const decodeBase64 = (base64: string) =>
   new TextDecoder().decode(Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0)));
 
 function domainsOf(csp: Record<string, unknown>): Record<string, string[]> {
   return Object.fromEntries(
-    LISTS.map((key) => {
+    CSP_DOMAIN_KEYS.map((key) => {
       const domains = csp[key] ?? [];
       if (!Array.isArray(domains) || !domains.every((domain) => typeof domain === "string")) {
         throw new TransomError(400, `The view's csp.${key} must be a list of domains.`);

@@ -1,7 +1,7 @@
 import { messageOf, TransomError } from "../core/TransomError";
 import { readView } from "./readView";
 import { Sandbox, sandboxUrl } from "./Sandbox";
-import { viewOf } from "./tools";
+import { viewUriOf } from "./tools";
 import type { App, AppOptions } from "./types";
 import { ViewServer } from "./ViewServer";
 
@@ -13,14 +13,14 @@ export async function showApp(container: Element, options: AppOptions): Promise<
     (result) => ({ result }),
     (error: unknown) => ({ reason: messageOf(error) }),
   );
-  const uri = viewOf(tool);
+  const uri = viewUriOf(tool);
   if (!uri) {
     throw new TransomError(400, `The tool "${tool.name}" has no view. Ask hasApp(tool) first.`);
   }
   const server = new ViewServer(client, tool);
   // The official bridge is four times the size of the whole library, so it waits to be needed.
-  const [view, { host }] = await Promise.all([readView(server, uri), import("./host")]);
+  const [view, { hostView }] = await Promise.all([readView(server, uri), import("./hostView")]);
   const url = await sandboxUrl(options.gateway, view);
   const sandbox = new Sandbox(container, url, view, tool.title ?? tool.name);
-  return host({ sandbox, server, view, outcome }, options);
+  return hostView({ sandbox, server, view, outcome }, options);
 }

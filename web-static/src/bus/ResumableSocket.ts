@@ -1,21 +1,21 @@
-import { after } from "../core/time";
-import { current, type Token } from "../core/Token";
+import { startTimer } from "../core/time";
+import { resolveToken, type Token } from "../core/Token";
 import { TransomError } from "../core/TransomError";
-import { openSocket, type Kind, type Line, OPEN_MS } from "./openSocket";
+import { openSocket, type SocketType, type RawSocket, CONNECT_TIMEOUT_MS } from "./openSocket";
 import type { BusFrame } from "./BusFrame";
-import { cost, SendWindow } from "./SendWindow";
+import { frameCost, SendWindow } from "./SendWindow";
 import { backoff } from "./backoff";
 import type { Reviver } from "./Reviver";
 
-const ACK_AFTER = 64 * 1024;
+const ACK_THRESHOLD = 64 * 1024;
 /** How much may be sent while there is no connection. */
-const MOST_WHILE_AWAY = 32 * 1024 * 1024;
+const MAX_OFFLINE_SIZE = 32 * 1024 * 1024;
 /** The gateway says something every 25 s. */
-const SILENCE_MS = 40_000;
+const IDLE_TIMEOUT_MS = 40_000;
 /** The close code that is no goodbye. */
-const COMING_BACK = 4000;
+const RECONNECT_CLOSE_CODE = 4000;
 
-interface Welcome {
+interface SessionInfo {
   id: string;
   received: number;
   graceMs: number;
@@ -34,17 +34,17 @@ export class ResumableSocket {
 
   readonly #gateway: URL;
   readonly #token?: Token;
-  readonly #outgoing = new SendWindow();
-  readonly #over = new AbortController();
-  #kind: Kind = "websocket";
-  #line?: Line;
-  #welcome?: Welcome;
-  #watch?: ReturnType<typeof setInterval>;
+  readonly #sendWindow = new SendWindow();
+  readonly #closed = new AbortController();
+  #socketType: SocketType = "websocket";
+  #socket?: RawSocket;
+  #session?: SessionInfo;
+  #idleTimer?: ReturnType<typeof setInterval>;
   #sent = 0;
   #received = 0;
-  #sinceAck = 0;
-  #sinceLoss = 0;
-  #silenceMs = SILENCE_MS;
+  #sizeSinceAck = 0;
+  #sizeSinceDisconnect = 0;
+  #idleTimeoutMs = IDLE_TIMEOUT_MS;
 
   private constructor(gateway: URL, token?: Token) {
     this.#gateway = gateway;
@@ -55,14 +55,14 @@ export class ResumableSocket {
   static async open(gateway: URL, token?: Token): Promise<ResumableSocket> {
     const socket = new ResumableSocket(gateway, token);
     const authorization = await socket.#authorization();
-    if (await socket.#join(authorization)) {
+    if (await socket.#connect(authorization)) {
       return socket;
     }
-    socket.#kind = "xhr";
-    if (await socket.#join(authorization)) {
+    socket.#socketType = "xhr";
+    if (await socket.#connect(authorization)) {
       // The gateway cannot tell an xhr client that leaves from one that is cut off.
       if ("document" in globalThis) {
-        addEventListener("pagehide", () => socket.#fail("The page has been left."), socket.#over);
+        addEventListener("pagehide", () => socket.#fail("The page has been left."), socket.#closed);
       }
       return socket;
     }
@@ -75,93 +75,93 @@ export class ResumableSocket {
   }
 
   get closed(): boolean {
-    return this.#over.signal.aborted;
+    return this.#closed.signal.aborted;
   }
 
   /** Whether the gateway is one of several nodes, so that another may be there when it has gone. */
   get inCluster(): boolean {
-    return this.#welcome?.cluster === true;
+    return this.#session?.cluster === true;
   }
 
   /** Throws if the frame has no JSON form. After a close, the frame is dropped. */
   send(frame: BusFrame): void {
     const text = JSON.stringify({ n: this.#sent, ...frame });
-    if (!this.#line && this.#sinceLoss > MOST_WHILE_AWAY) {
+    if (!this.#socket && this.#sizeSinceDisconnect > MAX_OFFLINE_SIZE) {
       this.#fail("More than 32 MiB was sent before it came back.");
     }
     if (!this.closed) {
-      this.#sinceLoss += cost(text);
+      this.#sizeSinceDisconnect += frameCost(text);
       this.#sent++;
-      this.#outgoing.add(text);
+      this.#sendWindow.add(text);
     }
   }
 
   /** Resolves when the gateway has taken most of what was sent. */
   drained(): Promise<void> {
-    return this.#outgoing.drained();
+    return this.#sendWindow.drained();
   }
 
   /** Says goodbye, and does not call `onClose`. */
   close(): void {
-    if (!this.closed && this.#kind === "xhr") {
-      const goodbye = { method: "POST", body: this.#welcome?.id, keepalive: true };
-      fetch(new URL("eventbus/bye", this.#gateway), goodbye).catch(() => undefined);
+    if (!this.closed && this.#socketType === "xhr") {
+      const byeRequest = { method: "POST", body: this.#session?.id, keepalive: true };
+      fetch(new URL("eventbus/bye", this.#gateway), byeRequest).catch(() => undefined);
     }
-    this.#over.abort();
-    this.#drop(1000);
-    this.#outgoing.clear();
+    this.#closed.abort();
+    this.#detach(1000);
+    this.#sendWindow.clear();
   }
 
   async #authorization(): Promise<string | undefined> {
-    const token = await current(this.#token);
+    const token = await resolveToken(this.#token);
     return token && `Bearer ${token}`;
   }
 
   /** Tells whether a new line has been taken, and throws the gateway's refusal. */
-  async #join(authorization?: string): Promise<boolean> {
-    const line = await openSocket(this.#gateway, this.#kind);
-    if (!line) {
+  async #connect(authorization?: string): Promise<boolean> {
+    const socket = await openSocket(this.#gateway, this.#socketType);
+    if (!socket) {
       return false;
     }
-    const clock = setTimeout(() => line.close(COMING_BACK), OPEN_MS);
-    const joined = new Promise<boolean>((resolve, reject) => {
-      line.onclose = ({ code, reason }) =>
+    const timer = setTimeout(() => socket.close(RECONNECT_CLOSE_CODE), CONNECT_TIMEOUT_MS);
+    const connected = new Promise<boolean>((resolve, reject) => {
+      socket.onclose = ({ code, reason }) =>
         code === 1013 ? reject(new TransomError(429, reason)) : resolve(false);
-      line.onmessage = ({ data }: MessageEvent<string>) => {
+      socket.onmessage = ({ data }: MessageEvent<string>) => {
         const { type, body, failureCode = 502, message = "" } = JSON.parse(data) as BusFrame;
         if (type === "opened" && !this.closed) {
-          this.#take(line, body as Welcome);
+          this.#attach(socket, body as SessionInfo);
           resolve(true);
         } else {
           reject(new TransomError(failureCode, message));
-          line.close(this.closed ? 1000 : COMING_BACK);
+          socket.close(this.closed ? 1000 : RECONNECT_CLOSE_CODE);
         }
       };
     });
-    const headers = { authorization, resume: this.#welcome?.id, received: String(this.#received) };
-    line.send(JSON.stringify({ type: "open", headers }));
-    return joined.finally(() => clearTimeout(clock));
+    const headers = { authorization, resume: this.#session?.id, received: String(this.#received) };
+    socket.send(JSON.stringify({ type: "open", headers }));
+    return connected.finally(() => clearTimeout(timer));
   }
 
-  #take(line: Line, welcome: Welcome): void {
-    let heard = Date.now();
-    this.#watch = setInterval(() => {
-      if (Date.now() - heard > this.#silenceMs) {
+  #attach(socket: RawSocket, session: SessionInfo): void {
+    let lastMessageAt = Date.now();
+    this.#idleTimer = setInterval(() => {
+      if (Date.now() - lastMessageAt > this.#idleTimeoutMs) {
         // It may be one large frame on a slow network, which must arrive in the end.
-        this.#silenceMs *= 2;
-        void this.#comeBack("");
+        this.#idleTimeoutMs *= 2;
+        void this.#reconnect("");
       }
-    }, SILENCE_MS / 8);
-    line.onmessage = ({ data }: MessageEvent<string>) => {
-      heard = Date.now();
-      this.#silenceMs = SILENCE_MS;
+    }, IDLE_TIMEOUT_MS / 8);
+    socket.onmessage = ({ data }: MessageEvent<string>) => {
+      lastMessageAt = Date.now();
+      this.#idleTimeoutMs = IDLE_TIMEOUT_MS;
       this.#receive(data);
     };
-    line.onclose = ({ code, reason }) =>
-      void this.#comeBack(code > 1006 && code < 2000 ? reason : "");
-    this.#line = line;
-    this.#welcome = welcome;
-    this.#outgoing.start(welcome.received, (frame) => line.send(frame));
+    socket.onclose = ({ code, reason }) =>
+      void this.#reconnect(code > 1006 && code < 2000 ? reason : "");
+    this.#socket = socket;
+    this.#session = session;
+    this.#sendWindow.start(session.received, (frame) => socket.send(frame));
   }
 
   #receive(text: string): void {
@@ -170,14 +170,14 @@ export class ResumableSocket {
       this.#fail(frame.body as string);
     } else if (frame.n !== this.#received) {
       // The browser has silently repeated an xhr request, and the first answer is lost.
-      void this.#comeBack("");
+      void this.#reconnect("");
     } else if (frame.type === "ack") {
       this.#ack();
-      this.#outgoing.acknowledge(frame.body as number);
+      this.#sendWindow.acknowledge(frame.body as number);
     } else {
       this.#received++;
-      this.#sinceAck += cost(text);
-      if (this.#sinceAck >= ACK_AFTER) {
+      this.#sizeSinceAck += frameCost(text);
+      if (this.#sizeSinceAck >= ACK_THRESHOLD) {
         this.#ack();
       }
       if (frame.type === "renew") {
@@ -193,23 +193,25 @@ export class ResumableSocket {
   }
 
   #ack(): void {
-    this.#sinceAck = 0;
-    this.#line?.send(JSON.stringify({ type: "ack", body: this.#received }));
+    this.#sizeSinceAck = 0;
+    this.#socket?.send(JSON.stringify({ type: "ack", body: this.#received }));
   }
 
   /** Takes the reason that the gateway closed the line with, if it did. */
-  async #comeBack(reason: string): Promise<void> {
-    const graceMs = this.#welcome?.graceMs ?? 0;
-    const back = new AbortController();
-    const away = AbortSignal.any([back.signal, this.#over.signal]);
-    this.#drop(COMING_BACK);
-    this.#sinceLoss = 0;
-    after(graceMs, away, () => this.#fail(`It did not come back within ${graceMs / 1000} s.`));
-    for (const pause of backoff(away)) {
-      await pause;
+  async #reconnect(reason: string): Promise<void> {
+    const graceMs = this.#session?.graceMs ?? 0;
+    const reconnected = new AbortController();
+    const stopRetrying = AbortSignal.any([reconnected.signal, this.#closed.signal]);
+    this.#detach(RECONNECT_CLOSE_CODE);
+    this.#sizeSinceDisconnect = 0;
+    startTimer(graceMs, stopRetrying, () =>
+      this.#fail(`It did not come back within ${graceMs / 1000} s.`),
+    );
+    for (const delay of backoff(stopRetrying)) {
+      await delay;
       try {
-        if (await this.#join(await this.#authorization())) {
-          back.abort();
+        if (await this.#connect(await this.#authorization())) {
+          reconnected.abort();
         }
       } catch (error) {
         // Anything else may pass: a token source with no network, an issuer that is down, a limit.
@@ -220,21 +222,21 @@ export class ResumableSocket {
     }
   }
 
-  #drop(code: number): void {
-    const line = this.#line;
-    this.#line = undefined;
-    this.#outgoing.stop();
-    clearInterval(this.#watch);
-    if (line) {
-      line.onmessage = line.onclose = null;
-      line.close(code);
+  #detach(code: number): void {
+    const socket = this.#socket;
+    this.#socket = undefined;
+    this.#sendWindow.stop();
+    clearInterval(this.#idleTimer);
+    if (socket) {
+      socket.onmessage = socket.onclose = null;
+      socket.close(code);
     }
   }
 
-  #fail(why: string): void {
+  #fail(reason: string): void {
     if (!this.closed) {
       this.close();
-      this.onClose(new TransomError(502, `The connection to the gateway was lost. ${why}`));
+      this.onClose(new TransomError(502, `The connection to the gateway was lost. ${reason}`));
     }
   }
 }

@@ -5,7 +5,7 @@ import type { Reviver } from "./Reviver";
 import { ResumableSocket } from "./ResumableSocket";
 
 /** The use of one address on one socket. */
-export interface Lease {
+export interface AddressLease {
   socket: ResumableSocket;
   onFrame?: (frame: BusFrame) => void;
   onLost?: (reason: TransomError) => void;
@@ -14,14 +14,14 @@ export interface Lease {
 }
 
 /** The reply address that goes with an address. No server's address begins so. */
-export const replyTo = (address: string) => `reply.${address}`;
+export const replyAddressOf = (address: string) => `reply.${address}`;
 
 /**
  * The sockets to one gateway. A socket has one session with each server, so one is enough until a
  * page wants two sessions with the same server.
  */
 export class SocketPool {
-  readonly #leases = new Map<ResumableSocket, Map<string, Lease>>();
+  readonly #leases = new Map<ResumableSocket, Map<string, AddressLease>>();
   readonly #closed = new AbortController();
 
   constructor(
@@ -34,9 +34,9 @@ export class SocketPool {
     return this.#closed.signal;
   }
 
-  async dial(): Promise<void> {
+  async addSocket(): Promise<void> {
     const socket = await ResumableSocket.open(this.gateway, this.token);
-    const leases = new Map<string, Lease>();
+    const leases = new Map<string, AddressLease>();
     socket.reviver = this.reviver;
     socket.onFrame = (frame) =>
       leases.get(frame.address?.replace(/^reply\./, "") ?? "")?.onFrame?.(frame);
@@ -50,11 +50,11 @@ export class SocketPool {
     }
   }
 
-  async lease(address: string): Promise<Lease> {
+  async lease(address: string): Promise<AddressLease> {
     this.signal.throwIfAborted();
     for (const [socket, leases] of this.#leases) {
       if (!leases.has(address)) {
-        const lease: Lease = {
+        const lease: AddressLease = {
           socket,
           release(type) {
             if (leases.get(address) === lease) {
@@ -67,7 +67,7 @@ export class SocketPool {
         return lease;
       }
     }
-    await this.dial();
+    await this.addSocket();
     return this.lease(address);
   }
 

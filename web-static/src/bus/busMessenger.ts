@@ -4,19 +4,20 @@ import type { MessengerFactory } from "../core/Messenger";
 import type { SocketPool } from "./SocketPool";
 
 /** The wire to a server of the gateway, which plays the inner side of the phases. */
-export async function busMessenger(bus: SocketPool, server: string): Promise<MessengerFactory> {
+export async function busMessenger(pool: SocketPool, server: string): Promise<MessengerFactory> {
   const address = `mcp.${server}`;
-  const lease = await bus.lease(address);
+  const lease = await pool.lease(address);
   const { socket } = lease;
   return (listener) => {
     // What comes before the announcement was meant for the address's previous session.
     let announced = false;
     lease.onFrame = ({ type, body, failureType, failureCode = 502, message = "" }) => {
       announced ||= isRecord(body) && body.type === "MCP_TRANSPORT_HANDSHAKE";
-      const aboutAddress = failureType === "REFUSED" && [401, 403, 404, 429].includes(failureCode);
+      const isAddressRefused =
+        failureType === "REFUSED" && [401, 403, 404, 429].includes(failureCode);
       if (type === "rec" && announced) {
         listener.onMessage(body);
-      } else if (type === "err" && (announced || aboutAddress)) {
+      } else if (type === "err" && (announced || isAddressRefused)) {
         listener.onError(new TransomError(failureCode, message));
       }
     };

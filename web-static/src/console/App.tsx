@@ -14,19 +14,19 @@ import { TrafficView } from "./traffic/TrafficView";
 import type { GatewayConnection } from "./GatewayConnection";
 import { Workspace } from "./Workspace";
 
-export function App({ uplink }: { uplink: GatewayConnection }) {
-  const [state, viewer] = [uplink.state.value, uplink.viewer.value];
-  const workspace = useMemo(() => viewer && new Workspace(uplink, viewer), [viewer?.principal]);
+export function App({ connection }: { connection: GatewayConnection }) {
+  const [state, viewer] = [connection.state.value, connection.viewer.value];
+  const workspace = useMemo(() => viewer && new Workspace(connection, viewer), [viewer?.principal]);
   const { view, name } = route.value;
   const offline = state === "offline" && (
     <Notice tone="warn" title="The gateway cannot be reached">
-      <p>{uplink.problem.value} The console keeps trying.</p>
+      <p>{connection.errorMessage.value} The console keeps trying.</p>
     </Notice>
   );
   useEffect(() => void (document.title = name ? `${name} · Transom` : "Transom"), [name]);
   return (
     <>
-      {state === "needs-token" && <SignIn uplink={uplink} />}
+      {state === "needs-token" && <SignIn connection={connection} />}
       {workspace ? (
         // Hidden and not removed, so that frames outlast a token that has expired.
         <div class="shell" hidden={state === "needs-token"}>
@@ -35,7 +35,7 @@ export function App({ uplink }: { uplink: GatewayConnection }) {
             <main>
               {offline}
               <StorageNotice workspace={workspace} />
-              <View key={href({ view, name })} workspace={workspace} />
+              <CurrentView key={href({ view, name })} workspace={workspace} />
             </main>
             <FrameContainer frames={workspace.frames.value} online={state === "online"} />
           </div>
@@ -47,11 +47,11 @@ export function App({ uplink }: { uplink: GatewayConnection }) {
   );
 }
 
-function View({ workspace }: { workspace: Workspace }) {
+function CurrentView({ workspace }: { workspace: Workspace }) {
   const [error] = useErrorBoundary() as [unknown, unknown];
   const { view, name } = route.value;
-  const hosted = view === "frame" && workspace.frames.value.find((one) => one.name === name);
-  const status = workspace.uplink.servers.value.find((one) => one.name === name);
+  const hosted = view === "frame" && workspace.frames.value.find((item) => item.name === name);
+  const status = workspace.connection.servers.value.find((item) => item.name === name);
   if (error) {
     return (
       <Notice tone="bad" title="The console cannot show this">
@@ -61,7 +61,7 @@ function View({ workspace }: { workspace: Workspace }) {
   } else if (view === "add") {
     return <AddFrame workspace={workspace} />;
   } else if (view === "traffic") {
-    return <TrafficView uplink={workspace.uplink} />;
+    return <TrafficView connection={workspace.connection} />;
   } else if (name === undefined) {
     return <Overview workspace={workspace} />;
   } else if (hosted) {

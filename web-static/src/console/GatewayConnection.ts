@@ -2,18 +2,18 @@ import { batch, signal } from "@preact/signals";
 import { messageOf } from "../core/TransomError";
 import { connect, type Gateway } from "../index";
 import { type ServerStatus, type Viewer, watch } from "../watch/index";
-import { noteRounded } from "./form/exactJson";
-import { objectOf } from "./untypedJson";
+import { recordRoundedNumbers } from "./form/exactJson";
+import { asObject } from "./untypedJson";
 
 /** In `sessionStorage`, so it outlasts a reload and not the tab. */
 const TOKEN_KEY = "transom:v1:console:token";
-const RETRY_MS = 2000;
+const RECONNECT_DELAY_MS = 2000;
 
 /** The console's connection to the gateway, and who it is there. It comes back after any loss. */
 export class GatewayConnection {
   readonly state = signal<"connecting" | "needs-token" | "online" | "offline">("connecting");
   /** Why it is offline, or why the token was refused. */
-  readonly problem = signal("");
+  readonly errorMessage = signal("");
   readonly servers = signal<ServerStatus[]>([]);
   readonly viewer = signal<Viewer>();
   gateway?: Gateway;
@@ -27,7 +27,7 @@ export class GatewayConnection {
     if (needsToken && this.token === undefined) {
       this.state.value = "needs-token";
     } else {
-      void this.#join();
+      void this.#connect();
     }
   }
 
@@ -35,8 +35,8 @@ export class GatewayConnection {
     this.gateway?.close();
     this.gateway = undefined;
     this.token = token;
-    this.problem.value = "";
-    return this.#join();
+    this.errorMessage.value = "";
+    return this.#connect();
   }
 
   /** A reload leaves nothing of the person behind: no session, result, frame or publication. */
@@ -46,21 +46,21 @@ export class GatewayConnection {
     location.reload();
   }
 
-  async #join(): Promise<void> {
+  async #connect(): Promise<void> {
     const { url, token } = this;
     try {
-      this.gateway ??= await connect(url, { token, reviver: noteRounded });
+      this.gateway ??= await connect(url, { token, reviver: recordRoundedNumbers });
       await watch(url, {
         token,
-        onServers: (servers, viewer) => this.#heard(servers, viewer),
-        onClose: (error) => this.#lost(error),
+        onServers: (servers, viewer) => this.#handleServers(servers, viewer),
+        onClose: (error) => this.#handleLoss(error),
       });
     } catch (error) {
-      this.#lost(error);
+      this.#handleLoss(error);
     }
   }
 
-  #heard(servers: ServerStatus[], viewer: Viewer): void {
+  #handleServers(servers: ServerStatus[], viewer: Viewer): void {
     if (this.state.value !== "online" && this.token !== undefined) {
       tabStorage()?.setItem(TOKEN_KEY, this.token);
     }
@@ -75,16 +75,16 @@ export class GatewayConnection {
     });
   }
 
-  #lost(error: unknown): void {
-    const { code } = objectOf(error);
+  #handleLoss(error: unknown): void {
+    const { code } = asObject(error);
     if (code === 401 || code === 403) {
       tabStorage()?.removeItem(TOKEN_KEY);
-      this.problem.value = this.token === undefined ? "" : messageOf(error);
+      this.errorMessage.value = this.token === undefined ? "" : messageOf(error);
       this.state.value = "needs-token";
     } else {
-      this.problem.value = messageOf(error);
+      this.errorMessage.value = messageOf(error);
       this.state.value = "offline";
-      setTimeout(() => void this.#join(), RETRY_MS);
+      setTimeout(() => void this.#connect(), RECONNECT_DELAY_MS);
     }
   }
 }

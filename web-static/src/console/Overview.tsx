@@ -2,16 +2,16 @@ import { entriesOf, type Entry } from "./entries";
 import { Copy } from "./parts/Copy";
 import { Heading } from "./parts/Heading";
 import { Empty } from "./parts/Notice";
-import { count, Status } from "./parts/Status";
+import { pluralize, Status } from "./parts/Status";
 import { href } from "./route";
 import { Clients } from "./servers/Clients";
 import type { Workspace } from "./Workspace";
 
-const FIRST_SERVER = "transom serve -- npx -y @modelcontextprotocol/server-everything";
+const EXAMPLE_COMMAND = "transom serve -- npx -y @modelcontextprotocol/server-everything";
 
 export function Overview({ workspace }: { workspace: Workspace }) {
   const { servers, frames } = entriesOf(workspace);
-  const { url, viewer } = workspace.uplink;
+  const { url, viewer } = workspace.connection;
   const needsToken = viewer.value?.authenticated === true;
   return (
     <div class="column wide">
@@ -33,7 +33,7 @@ export function Overview({ workspace }: { workspace: Workspace }) {
               {needsToken && "Your token may not allow any. "}Start the gateway with{" "}
               <code>--config</code> and the file that your assistant uses, or with one command:
             </p>
-            <Copy label="A first server" text={FIRST_SERVER} />
+            <Copy label="A first server" text={EXAMPLE_COMMAND} />
           </Empty>
         )}
       </section>
@@ -65,15 +65,15 @@ export function Overview({ workspace }: { workspace: Workspace }) {
 function Tiles({ entries }: { entries: Entry[] }) {
   return (
     <div class="tiles">
-      {entries.map(({ to, standing, about, peer, revision, cause }) => {
-        const tools = peer.tools.items.value;
-        const facts = [tools && count(tools.length, "tool"), revision && `MCP ${revision}`];
+      {entries.map(({ to, status, description, session, revision, cause }) => {
+        const tools = session.tools.items.value;
+        const details = [tools && pluralize(tools.length, "tool"), revision && `MCP ${revision}`];
         return (
           <a key={href(to)} class="card tile" href={href(to)}>
-            <strong>{to.name}</strong> <Status {...standing} />
-            <span class="hint">{about}</span>
+            <strong>{to.name}</strong> <Status {...status} />
+            <span class="hint">{description}</span>
             <span class={cause ? "problem" : "hint"}>
-              {cause || facts.filter(Boolean).join(" · ")}
+              {cause || details.filter(Boolean).join(" · ")}
             </span>
           </a>
         );

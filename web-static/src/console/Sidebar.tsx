@@ -7,34 +7,34 @@ import { href, type Route, route } from "./route";
 import type { Workspace } from "./Workspace";
 
 export function Sidebar({ workspace }: { workspace: Workspace }) {
-  const { uplink } = workspace;
+  const { connection } = workspace;
   const { servers, frames } = entriesOf(workspace);
-  const viewer = uplink.viewer.value;
+  const viewer = connection.viewer.value;
   // On a narrow screen, it is a menu.
-  const unfolded = useSignal(false);
+  const expanded = useSignal(false);
   const link = (to: Route, ...children: ComponentChildren[]) => {
-    const here = to.view === route.value.view && (!to.name || to.name === route.value.name);
+    const isCurrent = to.view === route.value.view && (!to.name || to.name === route.value.name);
     return (
       <a
         key={href(to)}
         href={href(to)}
-        aria-current={here && "page"}
-        onClick={() => (unfolded.value = false)}
+        aria-current={isCurrent && "page"}
+        onClick={() => (expanded.value = false)}
       >
         {children}
       </a>
     );
   };
-  const entry = ({ to, standing }: Entry) =>
-    link(to, <span class="name">{to.name}</span>, " ", <Status {...standing} />);
+  const entry = ({ to, status }: Entry) =>
+    link(to, <span class="name">{to.name}</span>, " ", <Status {...status} />);
   return (
-    <header class={`sidebar ${unfolded.value ? "unfolded" : ""}`}>
+    <header class={`sidebar ${expanded.value ? "unfolded" : ""}`}>
       <div class="brand">
         <Logo /> Transom
         <button
           class="menu aside"
-          aria-expanded={unfolded.value}
-          onClick={() => (unfolded.value = !unfolded.value)}
+          aria-expanded={expanded.value}
+          onClick={() => (expanded.value = !expanded.value)}
         >
           Menu
         </button>
@@ -51,7 +51,7 @@ export function Sidebar({ workspace }: { workspace: Workspace }) {
       <footer>
         <span class="hint">{viewer?.authenticated ? viewer.principal : location.host}</span>
         {viewer?.authenticated && (
-          <button class="quiet" onClick={() => uplink.signOut()}>
+          <button class="quiet" onClick={() => connection.signOut()}>
             Sign out
           </button>
         )}

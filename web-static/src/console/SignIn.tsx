@@ -3,7 +3,7 @@ import { useEffect, useRef } from "preact/hooks";
 import { Logo } from "./parts/Logo";
 import type { GatewayConnection } from "./GatewayConnection";
 
-export function SignIn({ uplink }: { uplink: GatewayConnection }) {
+export function SignIn({ connection }: { connection: GatewayConnection }) {
   const field = useRef<HTMLInputElement>(null);
   const busy = useSignal(false);
   useEffect(() => field.current?.focus(), []);
@@ -12,7 +12,7 @@ export function SignIn({ uplink }: { uplink: GatewayConnection }) {
     const token = field.current?.value.trim();
     if (token && !busy.value) {
       busy.value = true;
-      await uplink.signIn(token);
+      await connection.signIn(token);
       busy.value = false;
     }
   };
@@ -30,7 +30,7 @@ export function SignIn({ uplink }: { uplink: GatewayConnection }) {
           </p>
           <input ref={field} id="token" type="password" autocomplete="off" required />
           <p class="problem" role="alert">
-            {uplink.problem.value}
+            {connection.errorMessage.value}
           </p>
         </div>
         <button class="primary" aria-disabled={busy.value}>

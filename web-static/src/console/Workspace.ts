@@ -1,39 +1,43 @@
 import { signal } from "@preact/signals";
 import { HostedFrame } from "./frames/HostedFrame";
 import { type FrameSettings, SavedFrames } from "./frames/SavedFrames";
-import { ServerSession } from "./peer/ServerSession";
+import { ServerSession } from "./session/ServerSession";
 import type { GatewayConnection } from "./GatewayConnection";
 import type { ServerStatus, Viewer } from "../watch/index";
 
 /** All that a person has open. The views come and go, and only show this. */
 export class Workspace {
-  readonly saved: SavedFrames;
+  readonly savedFrames: SavedFrames;
   readonly frames = signal<HostedFrame[]>([]);
-  readonly #peers = new Map<string, ServerSession>();
+  readonly #sessions = new Map<string, ServerSession>();
 
   constructor(
-    readonly uplink: GatewayConnection,
+    readonly connection: GatewayConnection,
     { authenticated, principal }: Viewer,
   ) {
-    this.saved = new SavedFrames(authenticated ? principal : undefined);
-    this.frames.value = this.saved.all().map((settings) => this.#host(settings, false));
+    this.savedFrames = new SavedFrames(authenticated ? principal : undefined);
+    this.frames.value = this.savedFrames
+      .all()
+      .map((settings) => this.#createFrame(settings, false));
   }
 
   /** The gateway's servers, but for the frames that this tab has published, which it lists as its own. */
   get servers(): ServerStatus[] {
-    const own = this.frames.value.filter((frame) => frame.publication.value);
-    return this.uplink.servers.value.filter(({ name }) => !own.some((one) => one.name === name));
+    const publishedHere = this.frames.value.filter((frame) => frame.publication.value);
+    return this.connection.servers.value.filter(
+      ({ name }) => !publishedHere.some((frame) => frame.name === name),
+    );
   }
 
   /** The session with a server. It is not opened by this. */
-  peer(server: string): ServerSession {
-    const peer = this.#peers.get(server) ?? new ServerSession();
-    this.#peers.set(server, peer);
-    return peer;
+  session(server: string): ServerSession {
+    const session = this.#sessions.get(server) ?? new ServerSession();
+    this.#sessions.set(server, session);
+    return session;
   }
 
   add(settings: FrameSettings): void {
-    this.frames.value = [...this.frames.value, this.#host(settings, true)];
+    this.frames.value = [...this.frames.value, this.#createFrame(settings, true)];
   }
 
   remove(frame: HostedFrame): void {
@@ -41,7 +45,7 @@ export class Workspace {
     this.frames.value = this.frames.value.filter((other) => other !== frame);
   }
 
-  #host(settings: FrameSettings, isNew: boolean): HostedFrame {
-    return new HostedFrame(settings, isNew, this.uplink, this.saved);
+  #createFrame(settings: FrameSettings, isNew: boolean): HostedFrame {
+    return new HostedFrame(settings, isNew, this.connection, this.savedFrames);
   }
 }

@@ -1,47 +1,49 @@
-import type { Standing } from "./parts/Status";
-import type { ServerSession } from "./peer/ServerSession";
+import type { StatusInfo } from "./parts/Status";
+import type { ServerSession } from "./session/ServerSession";
 import type { Route } from "./route";
-import { kindOf, standingOf } from "./servers/serverStatus";
+import { describeKind, statusOf } from "./servers/serverStatus";
 import type { Workspace } from "./Workspace";
 
 /** A server or a frame, as the sidebar and the overview list it. */
 export interface Entry {
   to: Route & { name: string };
-  standing: Standing;
-  about: string;
-  peer: ServerSession;
+  status: StatusInfo;
+  description: string;
+  session: ServerSession;
   revision?: string;
   cause?: string;
 }
 
 export function entriesOf(workspace: Workspace): { servers: Entry[]; frames: Entry[] } {
-  const listed = (published: boolean) =>
+  const serverEntries = (published: boolean) =>
     workspace.servers
       .filter(({ kind }) => (kind === "published") === published)
       .map((status) => ({
         to: { view: "server", name: status.name },
-        standing: standingOf(status),
-        about: kindOf(status),
-        peer: workspace.peer(status.name),
+        status: statusOf(status),
+        description: describeKind(status),
+        session: workspace.session(status.name),
         revision: status.revision,
         cause: status.state === "failed" ? status.cause : undefined,
       }));
-  const own = workspace.frames.value.map(({ name, standing, settings, peer, failure }) => ({
-    to: { view: "frame", name },
-    standing,
-    about: settings.value.url,
-    peer,
-    revision: peer.client?.getNegotiatedProtocolVersion(),
-    cause: failure.value,
-  }));
+  const frameEntries = workspace.frames.value.map(
+    ({ name, status, settings, session, openError }) => ({
+      to: { view: "frame", name },
+      status,
+      description: settings.value.url,
+      session,
+      revision: session.client?.getNegotiatedProtocolVersion(),
+      cause: openError.value,
+    }),
+  );
   return {
-    servers: listed(false).map(orAsking),
-    frames: [...own, ...listed(true)].map(orAsking),
+    servers: serverEntries(false).map(withElicitationStatus),
+    frames: [...frameEntries, ...serverEntries(true)].map(withElicitationStatus),
   };
 }
 
 /** A question matters more than a state, since the person may be looking at another view. */
-const orAsking = (entry: Entry): Entry =>
-  entry.peer.questions.open.value.length > 0
-    ? { ...entry, standing: { tone: "warn", label: "Asks you" } }
+const withElicitationStatus = (entry: Entry): Entry =>
+  entry.session.elicitations.pending.value.length > 0
+    ? { ...entry, status: { tone: "warn", label: "Asks you" } }
     : entry;

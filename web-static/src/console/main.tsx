@@ -2,9 +2,9 @@ import { render } from "preact";
 import { App } from "./App";
 import { GatewayConnection } from "./GatewayConnection";
 
-const uplink = new GatewayConnection(
+const connection = new GatewayConnection(
   location.origin,
   "needsToken" in document.documentElement.dataset,
 );
 
-render(<App uplink={uplink} />, document.body);
+render(<App connection={connection} />, document.body);

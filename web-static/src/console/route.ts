@@ -11,18 +11,18 @@ export interface Route {
   dialect?: string;
 }
 
-const current = (): Route => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+const parseRoute = (): Route => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 
-export const route = signal(current());
+export const route = signal(parseRoute());
 
-addEventListener("hashchange", () => (route.value = current()));
+addEventListener("hashchange", () => (route.value = parseRoute()));
 
 export function href(to: Route): string {
-  const given = Object.entries(to).filter(([, value]) => value !== undefined);
-  return `#${new URLSearchParams(given).toString()}`;
+  const params = Object.entries(to).filter(([, value]) => value !== undefined);
+  return `#${new URLSearchParams(params).toString()}`;
 }
 
-export function go(to: Route): void {
+export function navigate(to: Route): void {
   location.hash = href(to);
-  route.value = current();
+  route.value = parseRoute();
 }

@@ -3,11 +3,11 @@ import { isRecord } from "../core/isRecord";
 
 export type JsonObject = Record<string, unknown>;
 
-export const objectOf = (value: unknown): JsonObject => (isRecord(value) ? value : {});
+export const asObject = (value: unknown): JsonObject => (isRecord(value) ? value : {});
 
-export const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+export const asArray = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 
-export const textOf = (value: unknown): string => (typeof value === "string" ? value : "");
+export const asString = (value: unknown): string => (typeof value === "string" ? value : "");
 
-export const numberOf = (value: unknown): number | undefined =>
+export const asNumber = (value: unknown): number | undefined =>
   typeof value === "number" ? value : undefined;

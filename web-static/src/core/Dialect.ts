@@ -1,8 +1,8 @@
-import type { Rpc } from "./rpc";
+import type { RpcMessage } from "./rpc";
 import type { TransomError } from "./TransomError";
 
 /** What a dialect can do with its connection. */
-export interface DialectContext<M = Rpc> {
+export interface DialectContext<M = RpcMessage> {
   post(data: unknown): void;
   /** The handshake is done. To say so again changes nothing. */
   ready(): void;
@@ -16,15 +16,15 @@ export interface DialectContext<M = Rpc> {
 }
 
 /** One way to put messages on a wire. */
-export interface Dialect<M = Rpc> {
+export interface Dialect<M = RpcMessage> {
   /** Asks whether the peer listens. Called again and again until it does. */
   probe?: () => void;
   /** Whether to ask before the peer's document is known to have loaded. */
-  eager?: boolean;
+  probeBeforeLoad?: boolean;
   /** Asks a peer that was ready whether it is still there, which `ready` then says. It replaces the wire's. */
-  ask?: () => void;
+  ping?: () => void;
   receive(data: unknown): void;
   send(message: M): void;
 }
 
-export type DialectFactory<M = Rpc> = (peer: DialectContext<M>) => Dialect<M>;
+export type DialectFactory<M = RpcMessage> = (context: DialectContext<M>) => Dialect<M>;

@@ -4,11 +4,14 @@ import { TransomError } from "./TransomError";
 export class Emitter<A extends unknown[]> {
   readonly #handlers = new Map<string, Set<(...args: A) => unknown>>();
   readonly #onError: (error: unknown) => void;
-  readonly #most: number;
+  readonly #maxHandlers: number;
 
-  constructor(onError: (error: unknown) => void = (error) => console.error(error), most = 100) {
+  constructor(
+    onError: (error: unknown) => void = (error) => console.error(error),
+    maxHandlers = 100,
+  ) {
     this.#onError = onError;
-    this.#most = most;
+    this.#maxHandlers = maxHandlers;
   }
 
   /** Returns what removes the handler. */
@@ -16,8 +19,8 @@ export class Emitter<A extends unknown[]> {
     const handlers = this.#handlers.get(name) ?? new Set();
     if (typeof handler !== "function") {
       throw new TransomError(400, `The handler of "${name}" must be a function.`);
-    } else if (handlers.size >= this.#most && !handlers.has(handler)) {
-      throw new TransomError(400, `"${name}" already has ${this.#most} handlers.`);
+    } else if (handlers.size >= this.#maxHandlers && !handlers.has(handler)) {
+      throw new TransomError(400, `"${name}" already has ${this.#maxHandlers} handlers.`);
     }
     this.#handlers.set(name, handlers.add(handler));
     return () => {

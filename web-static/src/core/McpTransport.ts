@@ -1,14 +1,22 @@
-import { PeerLifecycle, HANDSHAKE_MS } from "./PeerLifecycle";
+import { PeerLifecycle, HANDSHAKE_TIMEOUT_MS } from "./PeerLifecycle";
 import type { DialectFactory } from "./Dialect";
-import { SharedTransport, namesGuestCall } from "./SharedTransport";
+import { SharedTransport, refersToSharedCall } from "./SharedTransport";
 import { isRecord } from "./isRecord";
-import { CANCELLED, failure, isRequest, isResponse, LISTEN, listChanged, type Rpc } from "./rpc";
+import {
+  CANCELLED,
+  errorResponse,
+  isRequest,
+  isResponse,
+  LISTEN,
+  listChanged,
+  type RpcMessage,
+} from "./rpc";
 import { TransomError } from "./TransomError";
 import type { JsonRpcMessage, Transport } from "./Transport";
 import type { MessengerFactory } from "./Messenger";
 
-const REPLAY = "transom-replay";
-const MOST_EARLY = 1000;
+const REPLAY_ID = "transom-replay";
+const MAX_EARLY_MESSAGES = 1000;
 
 /**
  * The SDK transport under every dialect and on every wire.
@@ -24,23 +32,23 @@ export class McpTransport extends EventTarget implements Transport {
   onerror?: (error: Error) => void;
   onclose?: () => void;
 
-  readonly #establish?: (connection: McpTransport) => Promise<void>;
+  readonly #establish?: (transport: McpTransport) => Promise<void>;
   readonly #closed = new AbortController();
   /** The methods of the requests that have yet to be answered, by their ids. */
   readonly #pending = new Map<unknown, unknown>();
   /** The ids of the peer's own requests. An answer to an earlier document's must not reach the next. */
-  readonly #asked = new Set<unknown>();
+  readonly #peerRequestIds = new Set<unknown>();
   /** What the peer said before `start`, which is undefined from then on. */
-  #early?: Rpc[] = [];
-  #waiting: Rpc[] = [];
-  #attachment?: PeerLifecycle;
-  #greeting?: Rpc;
-  #guest?: SharedTransport;
+  #earlyMessages?: RpcMessage[] = [];
+  #queue: RpcMessage[] = [];
+  #lifecycle?: PeerLifecycle;
+  #initializeRequest?: RpcMessage;
+  #shared?: SharedTransport;
   #starting?: Promise<void>;
   #replaying = false;
 
   /** @param establish Attaches the connection when it starts, unless that was done before. */
-  constructor(establish?: (connection: McpTransport) => Promise<void>) {
+  constructor(establish?: (transport: McpTransport) => Promise<void>) {
     super();
     this.#establish = establish;
   }
@@ -51,19 +59,23 @@ export class McpTransport extends EventTarget implements Transport {
   }
 
   /** Resolves when the peer is ready. If it rejects, another attempt may be made. */
-  attach(open: MessengerFactory, speak: DialectFactory, timeout = HANDSHAKE_MS): Promise<void> {
+  attach(
+    createMessenger: MessengerFactory,
+    createDialect: DialectFactory,
+    timeout = HANDSHAKE_TIMEOUT_MS,
+  ): Promise<void> {
     return new Promise((resolve, reject) => {
       let attached = false;
       const abort = () => {
-        attachment.close();
+        lifecycle.close();
         reject(this.signal.reason as Error);
       };
-      const attachment = new PeerLifecycle(open, speak, timeout, {
+      const lifecycle = new PeerLifecycle(createMessenger, createDialect, timeout, {
         deliver: (message) => this.#receive(message),
         emit: (event, detail) => this.#emit(event, detail),
         onReady: () => {
           if (attached) {
-            this.#resume();
+            this.#replayInitialize();
           }
           attached = true;
           resolve();
@@ -76,7 +88,7 @@ export class McpTransport extends EventTarget implements Transport {
         onError: (error) => this.onerror?.(error),
         onFail: (reason) => (attached ? this.#end(reason) : reject(reason)),
       });
-      this.#attachment = attachment;
+      this.#lifecycle = lifecycle;
       this.signal.addEventListener("abort", abort);
       if (this.signal.aborted) {
         abort();
@@ -86,16 +98,16 @@ export class McpTransport extends EventTarget implements Transport {
 
   async start(): Promise<void> {
     this.signal.throwIfAborted();
-    if (!this.#early) {
+    if (!this.#earlyMessages) {
       throw new TransomError(400, "A transport can be started only once. Make a new one.");
     }
-    await this.#established();
-    const early = this.#early;
-    this.#early = undefined;
-    early.forEach((message) => this.onmessage?.(message));
+    await this.#ensureEstablished();
+    const earlyMessages = this.#earlyMessages;
+    this.#earlyMessages = undefined;
+    earlyMessages.forEach((message) => this.onmessage?.(message));
   }
 
-  #established(): Promise<void> {
+  #ensureEstablished(): Promise<void> {
     return (this.#starting ??= (this.#establish?.(this) ?? Promise.resolve()).catch(
       (error: unknown) => {
         this.#end();
@@ -105,43 +117,43 @@ export class McpTransport extends EventTarget implements Transport {
   }
 
   /** Returns a second transport to the same server, so a page can both publish it and call it. */
-  guest(): Transport {
-    if (this.#guest) {
+  share(): Transport {
+    if (this.#shared) {
       throw new TransomError(400, "This transport is already published.");
     }
-    return (this.#guest = new SharedTransport(
-      () => this.#established(),
+    return (this.#shared = new SharedTransport(
+      () => this.#ensureEstablished(),
       (message) => this.send(message),
       this.#pending,
-      () => (this.#guest = undefined),
+      () => (this.#shared = undefined),
     ));
   }
 
   async send(message: JsonRpcMessage): Promise<void> {
-    const rpc: Rpc = message;
+    const rpc: RpcMessage = message;
     await this.#starting;
     this.signal.throwIfAborted();
-    if (!this.#attachment) {
+    if (!this.#lifecycle) {
       throw new TransomError(400, "The transport has not been started. Call start() first.");
     }
     if (isRequest(rpc)) {
       this.#pending.set(rpc.id, rpc.method);
     } else if (rpc.method === CANCELLED) {
       this.#pending.delete(rpc.params?.requestId);
-    } else if (isResponse(rpc) && !this.#asked.delete(rpc.id)) {
+    } else if (isResponse(rpc) && !this.#peerRequestIds.delete(rpc.id)) {
       return;
     }
-    if (this.#attachment.ready && !this.#replaying) {
+    if (this.#lifecycle.ready && !this.#replaying) {
       await this.#post(rpc);
     } else if (!isResponse(rpc)) {
-      this.#waiting.push(rpc);
+      this.#queue.push(rpc);
     }
   }
 
-  #post(message: Rpc): Promise<void> | undefined {
+  #post(message: RpcMessage): Promise<void> | undefined {
     try {
-      return this.#attachment?.send(
-        message.method === "initialize" ? this.#greet(message) : message,
+      return this.#lifecycle?.send(
+        message.method === "initialize" ? this.#mergeInitialize(message) : message,
       );
     } catch (error) {
       this.#pending.delete(message.id);
@@ -150,33 +162,38 @@ export class McpTransport extends EventTarget implements Transport {
   }
 
   /** A server keeps the capabilities of its last `initialize`, so with two clients that has both's. */
-  #greet(initialize: Rpc): Rpc {
-    const [earlier, own] = [this.#greeting, initialize].map((one) => one?.params?.capabilities);
-    const both = isRecord(earlier) &&
-      isRecord(own) && { params: { ...initialize.params, capabilities: { ...earlier, ...own } } };
-    return (this.#greeting = { ...initialize, ...both });
+  #mergeInitialize(initialize: RpcMessage): RpcMessage {
+    const [previous, current] = [this.#initializeRequest, initialize].map(
+      (request) => request?.params?.capabilities,
+    );
+    const merged = isRecord(previous) &&
+      isRecord(current) && {
+        params: { ...initialize.params, capabilities: { ...previous, ...current } },
+      };
+    return (this.#initializeRequest = { ...initialize, ...merged });
   }
 
-  #resume(): void {
-    if (this.#greeting) {
+  #replayInitialize(): void {
+    if (this.#initializeRequest) {
       this.#replaying = true;
-      void this.#attachment?.send({ ...this.#greeting, id: REPLAY });
+      void this.#lifecycle?.send({ ...this.#initializeRequest, id: REPLAY_ID });
     } else {
-      this.#resumed();
+      this.#finishReplay();
     }
   }
 
-  #resumed(welcome?: Rpc): void {
+  #finishReplay(initializeResponse?: RpcMessage): void {
     this.#replaying = false;
-    if (welcome?.result) {
-      void this.#attachment?.send({ jsonrpc: "2.0", method: "notifications/initialized" });
+    if (initializeResponse?.result) {
+      void this.#lifecycle?.send({ jsonrpc: "2.0", method: "notifications/initialized" });
     }
-    for (const message of this.#waiting.splice(0)) {
+    for (const message of this.#queue.splice(0)) {
       this.send(message).catch((error: unknown) =>
-        this.#dispatch(failure(message.id, -32600, String(error))),
+        this.#dispatch(errorResponse(message.id, -32600, String(error))),
       );
     }
-    const capabilities = isRecord(welcome?.result) && welcome.result.capabilities;
+    const capabilities =
+      isRecord(initializeResponse?.result) && initializeResponse.result.capabilities;
     for (const list of ["tools", "prompts", "resources"]) {
       if (isRecord(capabilities) && list in capabilities) {
         this.#dispatch(listChanged(list));
@@ -185,48 +202,48 @@ export class McpTransport extends EventTarget implements Transport {
     this.#emit("reload");
   }
 
-  #receive(message: Rpc): void {
+  #receive(message: RpcMessage): void {
     if (isRequest(message)) {
-      this.#asked.add(message.id);
+      this.#peerRequestIds.add(message.id);
     } else if (message.method === CANCELLED) {
       const id = message.params?.requestId;
-      if (!this.#asked.delete(id) && this.#pending.get(id) === LISTEN) {
+      if (!this.#peerRequestIds.delete(id) && this.#pending.get(id) === LISTEN) {
         this.#pending.delete(id);
       }
     }
     if (!isResponse(message)) {
       this.#dispatch(message);
-    } else if (message.id === REPLAY) {
-      this.#resumed(message);
+    } else if (message.id === REPLAY_ID) {
+      this.#finishReplay(message);
     } else if (this.#pending.delete(message.id) || (message.id ?? null) === null) {
       this.#dispatch(message);
     }
   }
 
-  #dispatch(message: Rpc): void {
+  #dispatch(message: RpcMessage): void {
     if (
-      this.#guest?.takes(message, this.#early !== undefined) === true ||
-      namesGuestCall(message)
+      this.#shared?.tryHandle(message, this.#earlyMessages !== undefined) === true ||
+      refersToSharedCall(message)
     ) {
       return;
     }
-    if (!this.#early) {
+    if (!this.#earlyMessages) {
       this.onmessage?.(message);
-    } else if (this.#early.length < MOST_EARLY && !this.#guest) {
-      this.#early.push(message);
+    } else if (this.#earlyMessages.length < MAX_EARLY_MESSAGES && !this.#shared) {
+      this.#earlyMessages.push(message);
     }
   }
 
-  #failPending(why: string): void {
+  #failPending(reason: string): void {
     const ids = [...this.#pending.keys()];
-    const questions = [...this.#asked];
+    const peerRequestIds = [...this.#peerRequestIds];
     this.#pending.clear();
-    this.#asked.clear();
-    this.#waiting = [];
-    questions.forEach((requestId) =>
-      this.#dispatch({ jsonrpc: "2.0", method: CANCELLED, params: { requestId, reason: why } }),
+    this.#peerRequestIds.clear();
+    this.#queue = [];
+    peerRequestIds.forEach((requestId) =>
+      this.#dispatch({ jsonrpc: "2.0", method: CANCELLED, params: { requestId, reason } }),
     );
-    ids.forEach((id) => this.#dispatch(failure(id, 502, why)));
+    ids.forEach((id) => this.#dispatch(errorResponse(id, 502, reason)));
   }
 
   #emit(event: string, detail?: unknown): void {
@@ -248,7 +265,7 @@ export class McpTransport extends EventTarget implements Transport {
     if (reason) {
       this.onerror?.(reason);
     }
-    void this.#guest?.close();
+    void this.#shared?.close();
     this.onclose?.();
     this.#emit("close", reason);
   }

@@ -7,7 +7,7 @@ export interface Messenger {
   /** The dialect's handshake is done, with each new document. */
   ready?(): void;
   /** Asks whether the document that was ready is still there. */
-  ask?: () => void;
+  ping?: () => void;
   /** Resolves when there is room for more. */
   drained?(): Promise<void>;
   /** Ends it. Its listener is not called any more. */
@@ -21,7 +21,7 @@ export interface MessengerListener {
   /** The peer's document has said goodbye. Another may follow. */
   onUnload(): void;
   /** The document that was asked is still there. */
-  onStay?(): void;
+  onPong?(): void;
   /** Something failed, and the peer goes on. */
   onError(error: TransomError): void;
   /** The peer has gone. Nothing follows. */

@@ -1,12 +1,12 @@
-import { LONGEST_MS } from "./time";
+import { MAX_TIMER_MS } from "./time";
 import type { Dialect, DialectContext, DialectFactory } from "./Dialect";
-import type { Rpc } from "./rpc";
+import type { RpcMessage } from "./rpc";
 import { TransomError } from "./TransomError";
 import type { MessengerFactory, Messenger } from "./Messenger";
 
-export const HANDSHAKE_MS = 30_000;
-const PROBE_MS = 100;
-const DOUBT_MS = 1000;
+export const HANDSHAKE_TIMEOUT_MS = 30_000;
+const PROBE_INTERVAL_MS = 100;
+const PING_TIMEOUT_MS = 1000;
 
 export interface PeerLifecycleListener<M> extends Pick<DialectContext<M>, "deliver" | "emit"> {
   onReady(): void;
@@ -25,48 +25,48 @@ export interface PeerLifecycleListener<M> extends Pick<DialectContext<M>, "deliv
  * have been that of a page that redirected, and a new fragment causes one too. The document is asked
  * then, and is lost if it cannot be asked or does not answer. An answer that comes late brings it back.
  */
-export class PeerLifecycle<M = Rpc> {
+export class PeerLifecycle<M = RpcMessage> {
   readonly #listener: PeerLifecycleListener<M>;
   readonly #timeout: number;
-  readonly #wire: Messenger;
+  readonly #messenger: Messenger;
   readonly #dialect: Dialect<M>;
   #document = { loaded: false, ready: false };
   #wasReady = false;
   #closed = false;
-  #clock?: ReturnType<typeof setTimeout>;
-  #doubt?: ReturnType<typeof setTimeout>;
-  #probing?: ReturnType<typeof setInterval>;
+  #handshakeTimer?: ReturnType<typeof setTimeout>;
+  #pingTimer?: ReturnType<typeof setTimeout>;
+  #probeTimer?: ReturnType<typeof setInterval>;
 
   constructor(
-    open: MessengerFactory,
-    speak: DialectFactory<M>,
+    createMessenger: MessengerFactory,
+    createDialect: DialectFactory<M>,
     timeout: number,
     listener: PeerLifecycleListener<M>,
   ) {
     this.#listener = listener;
     this.#timeout = timeout;
-    this.#wire = open({
+    this.#messenger = createMessenger({
       onMessage: (data) => this.#dialect.receive(data),
-      onLoad: () => this.#loaded(),
-      onUnload: () => this.#replaced(),
-      onStay: () => this.#ready(),
+      onLoad: () => this.#handleLoad(),
+      onUnload: () => this.#handleDocumentReplaced(),
+      onPong: () => this.#markReady(),
       onError: (error) => (this.#wasReady ? listener.onError(error) : this.#fail(error)),
       onClose: (reason) => this.#fail(reason),
     });
-    this.#dialect = speak({
-      post: (data) => this.#wire.post(data),
-      ready: () => this.#ready(),
+    this.#dialect = createDialect({
+      post: (data) => this.#messenger.post(data),
+      ready: () => this.#markReady(),
       announced: () => {
         if (this.#document.ready) {
-          this.#replaced();
+          this.#handleDocumentReplaced();
         }
       },
-      stopped: () => this.#replaced(this.#document.loaded),
+      stopped: () => this.#handleDocumentReplaced(this.#document.loaded),
       deliver: (message) => listener.deliver(message),
       emit: (event, detail) => listener.emit(event, detail),
       fail: (error) => this.#fail(error),
     });
-    this.#startClock();
+    this.#startHandshakeTimer();
     this.#probe();
   }
 
@@ -76,36 +76,36 @@ export class PeerLifecycle<M = Rpc> {
 
   send(message: M): Promise<void> | undefined {
     this.#dialect.send(message);
-    return this.#wire.drained?.();
+    return this.#messenger.drained?.();
   }
 
   close(): void {
     this.#closed = true;
-    this.#stopWaiting();
+    this.#clearTimers();
     this.#document.ready = false;
-    this.#wire.close();
+    this.#messenger.close();
   }
 
-  #loaded(): void {
+  #handleLoad(): void {
     const { loaded, ready } = this.#document;
-    const ask = this.#dialect.ask ?? this.#wire.ask;
+    const ping = this.#dialect.ping ?? this.#messenger.ping;
     this.#document.loaded = true;
-    if (loaded && ready && ask) {
-      this.#doubt ??= setTimeout(() => this.#replaced(), DOUBT_MS);
-      ask();
+    if (loaded && ready && ping) {
+      this.#pingTimer ??= setTimeout(() => this.#handleDocumentReplaced(), PING_TIMEOUT_MS);
+      ping();
     } else if (loaded) {
-      this.#replaced(true);
+      this.#handleDocumentReplaced(true);
     }
     this.#probe();
   }
 
   /** A load that has cast doubt was the new document's. */
-  #replaced(loaded = !!this.#doubt): void {
+  #handleDocumentReplaced(loaded = !!this.#pingTimer): void {
     const { ready } = this.#document;
     this.#document = { loaded, ready: false };
     if (ready) {
-      this.#stopWaiting();
-      this.#startClock();
+      this.#clearTimers();
+      this.#startHandshakeTimer();
       this.#listener.onLost();
       this.#probe();
     }
@@ -113,38 +113,43 @@ export class PeerLifecycle<M = Rpc> {
 
   /** Before a load, a message to the frame's origin would meet about:blank. */
   #probe(): void {
-    const { eager, probe } = this.#dialect;
-    if ((this.#document.loaded || eager) && !this.#document.ready && !this.#closed && probe) {
-      this.#probing ??= setInterval(probe, PROBE_MS);
+    const { probeBeforeLoad, probe } = this.#dialect;
+    if (
+      (this.#document.loaded || probeBeforeLoad) &&
+      !this.#document.ready &&
+      !this.#closed &&
+      probe
+    ) {
+      this.#probeTimer ??= setInterval(probe, PROBE_INTERVAL_MS);
       probe();
     }
   }
 
-  #ready(): void {
-    this.#stopWaiting();
+  #markReady(): void {
+    this.#clearTimers();
     if (!this.#document.ready && !this.#closed) {
       this.#document.ready = this.#wasReady = true;
-      this.#wire.ready?.();
+      this.#messenger.ready?.();
       this.#listener.onReady();
     }
   }
 
-  #startClock(): void {
-    const late = `did not answer within ${this.#timeout / 1000} s.`;
+  #startHandshakeTimer(): void {
+    const timedOut = `did not answer within ${this.#timeout / 1000} s.`;
     const message = this.#wasReady
-      ? `The other window has navigated away, and ${late}`
-      : `The other window ${late} Check its URL, dialect and allowed origins.`;
-    this.#clock = setTimeout(
+      ? `The other window has navigated away, and ${timedOut}`
+      : `The other window ${timedOut} Check its URL, dialect and allowed origins.`;
+    this.#handshakeTimer = setTimeout(
       () => this.#fail(new TransomError("TIMEOUT", message)),
-      Math.min(this.#timeout, LONGEST_MS),
+      Math.min(this.#timeout, MAX_TIMER_MS),
     );
   }
 
-  #stopWaiting(): void {
-    clearTimeout(this.#clock);
-    clearTimeout(this.#doubt);
-    clearInterval(this.#probing);
-    this.#doubt = this.#probing = undefined;
+  #clearTimers(): void {
+    clearTimeout(this.#handshakeTimer);
+    clearTimeout(this.#pingTimer);
+    clearInterval(this.#probeTimer);
+    this.#pingTimer = this.#probeTimer = undefined;
   }
 
   #fail(reason: TransomError): void {

@@ -1,5 +1,5 @@
 import { randomId, type RpcFields } from "./rpc";
-import { after } from "./time";
+import { startTimer } from "./time";
 import { TransomError } from "./TransomError";
 
 export interface CallOptions {
@@ -12,7 +12,7 @@ export interface CallOptions {
 
 /** The requests that the other side has yet to answer. Each ends exactly once. */
 export class PendingCalls {
-  readonly #open = new Map<unknown, (outcome: RpcFields | Error) => void>();
+  readonly #pending = new Map<unknown, (outcome: RpcFields | Error) => void>();
   readonly #send: (request: RpcFields) => void;
 
   constructor(send: (request: RpcFields) => void) {
@@ -20,52 +20,56 @@ export class PendingCalls {
   }
 
   has(id: unknown): boolean {
-    return this.#open.has(id);
+    return this.#pending.has(id);
   }
 
   /** Resolves with the response, whatever that says. */
-  make(message: RpcFields, { timeout, retries = 0, signal }: CallOptions): Promise<RpcFields> {
+  request(message: RpcFields, { timeout, retries = 0, signal }: CallOptions): Promise<RpcFields> {
     const request = { ...message, id: message.id ?? randomId() };
     return new Promise((resolve, reject) => {
-      const over = new AbortController();
-      const end = (outcome: RpcFields | Error) => {
-        over.abort();
-        this.#open.delete(request.id);
+      const settled = new AbortController();
+      const settle = (outcome: RpcFields | Error) => {
+        settled.abort();
+        this.#pending.delete(request.id);
         if (outcome instanceof Error) {
           reject(outcome);
         } else {
           resolve(outcome);
         }
       };
-      const abort = () => end(new TransomError(499, "The call was cancelled."));
-      const giveUp = () =>
-        end(
+      const abort = () => settle(new TransomError(499, "The call was cancelled."));
+      const timeOut = () =>
+        settle(
           new TransomError(
             504,
             `The other window did not answer "${String(request.method)}" within ${timeout} ms. The call may have run.`,
           ),
         );
-      const attempt = (left: number) => {
-        after(timeout, over.signal, left > 0 ? () => attempt(left - 1) : giveUp);
+      const attempt = (retriesLeft: number) => {
+        startTimer(
+          timeout,
+          settled.signal,
+          retriesLeft > 0 ? () => attempt(retriesLeft - 1) : timeOut,
+        );
         try {
           this.#send(request);
         } catch (error) {
-          end(error as Error);
+          settle(error as Error);
         }
       };
       signal?.throwIfAborted();
-      signal?.addEventListener("abort", abort, over);
-      this.#open.set(request.id, end);
+      signal?.addEventListener("abort", abort, settled);
+      this.#pending.set(request.id, settle);
       attempt(retries);
     });
   }
 
   /** A response that comes twice, or late, is dropped. */
-  answer(response: RpcFields): void {
-    this.#open.get(response.id)?.(response);
+  handleResponse(response: RpcFields): void {
+    this.#pending.get(response.id)?.(response);
   }
 
   failAll(reason: Error): void {
-    [...this.#open.values()].forEach((end) => end(reason));
+    [...this.#pending.values()].forEach((settle) => settle(reason));
   }
 }

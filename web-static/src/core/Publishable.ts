@@ -10,7 +10,7 @@ export interface ToolDescription {
   parameters?: string[];
 }
 
-export type Listed = ToolDescription & { name: string };
+export type ListedTool = ToolDescription & { name: string };
 
 /** The functions of a frame, in whichever style it offers them. */
 export interface Exposed {
@@ -19,7 +19,7 @@ export interface Exposed {
   /** What the frame says it has, which may be anything. */
   list(): Promise<unknown>;
   /** What this page knows of them. It stands in for a frame that cannot say. */
-  known?(): Listed[];
+  known?(): ListedTool[];
   call(name: string, args: unknown[], signal: AbortSignal): Promise<unknown>;
 }
 
@@ -29,8 +29,8 @@ export interface Publishable {
 }
 
 /** Reads a frame's own list, of which only the names can be relied on. */
-export function readList(list: unknown): Listed[] {
+export function parseToolList(list: unknown): ListedTool[] {
   return (Array.isArray(list) ? (list as ({ name?: unknown } | null)[]) : []).filter(
-    (one): one is { name: string } => typeof one?.name === "string",
+    (tool): tool is { name: string } => typeof tool?.name === "string",
   );
 }

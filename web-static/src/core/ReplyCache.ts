@@ -1,11 +1,11 @@
 import type { RpcFields } from "./rpc";
 
-const MOST_IDS = 4096;
-const MOST_KEPT = 64;
+const MAX_REQUEST_IDS = 4096;
+const MAX_CACHED_RESPONSES = 64;
 
 /** Drops the oldest entry of a map that has grown too large. */
-export function trim(map: Map<unknown, unknown>, most = MOST_IDS): void {
-  if (map.size > most) {
+export function evictOldest(map: Map<unknown, unknown>, maxSize = MAX_REQUEST_IDS): void {
+  if (map.size > maxSize) {
     map.delete(map.keys().next().value);
   }
 }
@@ -13,21 +13,21 @@ export function trim(map: Map<unknown, unknown>, most = MOST_IDS): void {
 /** The latest requests of the other side, so that one that is sent again does not run again. */
 export class ReplyCache {
   /** The method of each while it runs, and true after that. */
-  readonly #seen = new Map<unknown, string | true>();
-  readonly #kept = new Map<unknown, RpcFields>();
+  readonly #requests = new Map<unknown, string | true>();
+  readonly #responses = new Map<unknown, RpcFields>();
 
   /** Notes a request. For one that has been seen, returns its answer, or else whether it has had one. */
-  see(id: unknown, method: string): RpcFields | boolean | undefined {
-    const earlier = this.#seen.get(id);
-    trim(this.#seen.set(id, earlier ?? method));
-    return earlier === undefined ? undefined : (this.#kept.get(id) ?? earlier === true);
+  recordRequest(id: unknown, method: string): RpcFields | boolean | undefined {
+    const previous = this.#requests.get(id);
+    evictOldest(this.#requests.set(id, previous ?? method));
+    return previous === undefined ? undefined : (this.#responses.get(id) ?? previous === true);
   }
 
   /** Returns the method that it answers. */
-  keep(response: RpcFields): unknown {
-    const method = this.#seen.get(response.id);
-    trim(this.#seen.set(response.id, true));
-    trim(this.#kept.set(response.id, response), MOST_KEPT);
+  recordResponse(response: RpcFields): unknown {
+    const method = this.#requests.get(response.id);
+    evictOldest(this.#requests.set(response.id, true));
+    evictOldest(this.#responses.set(response.id, response), MAX_CACHED_RESPONSES);
     return method;
   }
 }

@@ -1,8 +1,8 @@
-import { PeerLifecycle, HANDSHAKE_MS } from "./PeerLifecycle";
+import { PeerLifecycle, HANDSHAKE_TIMEOUT_MS } from "./PeerLifecycle";
 import { type CallOptions, PendingCalls } from "./PendingCalls";
 import type { DialectFactory } from "./Dialect";
 import { isRecord } from "./isRecord";
-import { type PayloadLimits, type Rule, sanitize, unfit } from "./payload";
+import { type PayloadLimits, type PayloadRule, sanitize, payloadError } from "./payload";
 import { type Rate, rateLimit } from "./RateLimit";
 import { isResponse, type RpcFields } from "./rpc";
 import { messageOf, TransomError } from "./TransomError";
@@ -19,7 +19,7 @@ export interface Limits extends PayloadLimits {
 }
 
 /** Why this side does not run a call. Any other error is its handler's, and its code stays here. */
-export class Refusal extends Error {
+export class CallRejectedError extends Error {
   constructor(
     readonly code: number | string,
     message: string,
@@ -40,7 +40,7 @@ export interface RpcChannelListener {
   onClose?(reason: TransomError): void;
 }
 
-const MOST_WAITING = 1000;
+const MAX_QUEUED_MESSAGES = 1000;
 
 /**
  * Calls and messages in both directions, under every style of the toolkit. Its dialect puts them on
@@ -53,75 +53,83 @@ export class RpcChannel extends EventTarget {
   /** Settles with the first handshake. */
   readonly ready: Promise<void>;
 
-  readonly #attachment: PeerLifecycle<RpcFields>;
+  readonly #lifecycle: PeerLifecycle<RpcFields>;
   readonly #listener: RpcChannelListener;
   readonly #limits: Limits;
-  readonly #refused?: Rule[];
+  readonly #strictRules?: PayloadRule[];
   readonly #calls = new PendingCalls((request) => this.#post(request));
   readonly #countSent: () => void;
   readonly #countReceived: () => void;
-  readonly #waiting: RpcFields[] = [];
+  readonly #queue: RpcFields[] = [];
   /** Stands for the other document, so that an answer to one does not reach the next. */
-  #document = {};
-  #settle: (failure?: TransomError) => void = () => undefined;
-  #ending?: TransomError;
+  #documentId = {};
+  #settleReady: (failure?: TransomError) => void = () => undefined;
+  #closeReason?: TransomError;
 
-  /** @param refused What makes a payload an error, and is not just left out. */
+  /** @param strictRules What makes a payload an error, and is not just left out. */
   constructor(
-    open: MessengerFactory,
-    speak: DialectFactory<RpcFields>,
+    createMessenger: MessengerFactory,
+    createDialect: DialectFactory<RpcFields>,
     limits: Limits,
     listener: RpcChannelListener,
-    refused?: Rule[],
+    strictRules?: PayloadRule[],
   ) {
     super();
     this.#listener = listener;
     this.#limits = limits;
-    this.#refused = refused;
+    this.#strictRules = strictRules;
     this.#countSent = rateLimit(limits.rateLimit);
     this.#countReceived = rateLimit(limits.rateLimit);
     this.ready = new Promise(
-      (resolve, reject) => (this.#settle = (failure) => (failure ? reject(failure) : resolve())),
+      (resolve, reject) =>
+        (this.#settleReady = (failure) => (failure ? reject(failure) : resolve())),
     );
     this.ready.catch(() => undefined);
-    this.#attachment = new PeerLifecycle(open, speak, limits.timeout ?? HANDSHAKE_MS, {
-      deliver: (message) =>
-        isResponse(message) ? this.#calls.answer(message) : void this.#serve(message),
-      emit: (event) => this.dispatchEvent(new Event(event)),
-      onReady: () => this.#opened(),
-      onLost: () => {
-        this.#document = {};
-        this.#calls.failAll(
-          new TransomError(502, "The other window has navigated away. The call may have run."),
-        );
-        listener.onLost?.();
+    this.#lifecycle = new PeerLifecycle(
+      createMessenger,
+      createDialect,
+      limits.timeout ?? HANDSHAKE_TIMEOUT_MS,
+      {
+        deliver: (message) =>
+          isResponse(message)
+            ? this.#calls.handleResponse(message)
+            : void this.#handleCall(message),
+        emit: (event) => this.dispatchEvent(new Event(event)),
+        onReady: () => this.#handleReady(),
+        onLost: () => {
+          this.#documentId = {};
+          this.#calls.failAll(
+            new TransomError(502, "The other window has navigated away. The call may have run."),
+          );
+          listener.onLost?.();
+        },
+        onError: (error) => listener.onError?.(error),
+        onFail: (reason) => this.close(reason),
       },
-      onError: (error) => listener.onError?.(error),
-      onFail: (reason) => this.close(reason),
-    });
+    );
   }
 
   get isReady(): boolean {
-    return this.#attachment.ready;
+    return this.#lifecycle.ready;
   }
 
   get isClosed(): boolean {
-    return this.#ending !== undefined;
+    return this.#closeReason !== undefined;
   }
 
   /** Resolves with the answer's payload, or rejects with a TransomError. */
   async call(name: string, payload: unknown, options?: Partial<CallOptions>): Promise<unknown> {
-    return this.read(await this.exchange(this.message(name, payload), options));
+    return this.readResponse(await this.request(this.createMessage(name, payload), options));
   }
 
   /** Throws if it cannot be sent. */
   notify(name: string, payload: unknown): void {
-    this.send(this.message(name, payload));
+    this.send(this.createMessage(name, payload));
   }
 
   /** Makes a message within the limits. These three steps are for a style that reports on each. */
-  message(method: string, payload: unknown): RpcFields {
-    const params = { payload: this.#clean(payload) };
+  createMessage(method: string, payload: unknown): RpcFields {
+    const params = { payload: this.#sanitize(payload) };
     this.#countSent();
     return { method, params };
   }
@@ -130,93 +138,99 @@ export class RpcChannel extends EventTarget {
     this.#post(message);
   }
 
-  exchange(message: RpcFields, options?: Partial<CallOptions>): Promise<RpcFields> {
-    return this.#calls.make(message, {
+  request(message: RpcFields, options?: Partial<CallOptions>): Promise<RpcFields> {
+    return this.#calls.request(message, {
       ...options,
       timeout: options?.timeout ?? this.#limits.callTimeout ?? 300_000,
     });
   }
 
-  read({ result, error }: RpcFields): unknown {
+  readResponse({ result, error }: RpcFields): unknown {
     if (error === undefined) {
-      return this.#clean(result);
+      return this.#sanitize(result);
     }
     const { code, message, data } = isRecord(error) ? error : ({} as Record<string, unknown>);
     throw new TransomError(
       typeof code === "number" || typeof code === "string" ? code : 500,
       messageOf(message),
-      this.#clean(data),
+      this.#sanitize(data),
     );
   }
 
   close(reason = new TransomError(502, "The connection was closed. The call may have run.")): void {
-    if (!this.#ending) {
-      this.#ending = reason;
-      this.#document = {};
-      this.#waiting.length = 0;
-      this.#attachment.close();
+    if (!this.#closeReason) {
+      this.#closeReason = reason;
+      this.#documentId = {};
+      this.#queue.length = 0;
+      this.#lifecycle.close();
       this.#calls.failAll(reason);
-      this.#settle(reason);
+      this.#settleReady(reason);
       this.#listener.onClose?.(reason);
       this.dispatchEvent(new Event("close"));
     }
   }
 
-  #clean(payload: unknown): unknown {
-    return sanitize(payload, this.#limits, this.#refused);
+  #sanitize(payload: unknown): unknown {
+    return sanitize(payload, this.#limits, this.#strictRules);
   }
 
   #post(message: RpcFields): void {
-    if (this.#ending) {
-      throw this.#ending;
+    if (this.#closeReason) {
+      throw this.#closeReason;
     } else if (this.isReady) {
       try {
-        void this.#attachment.send(message);
+        void this.#lifecycle.send(message);
       } catch (error) {
-        throw unfit("clone", `cannot be sent. ${messageOf(error)}`);
+        throw payloadError("clone", `cannot be sent. ${messageOf(error)}`);
       }
-    } else if (this.#waiting.length < MOST_WAITING) {
-      this.#waiting.push(message);
+    } else if (this.#queue.length < MAX_QUEUED_MESSAGES) {
+      this.#queue.push(message);
     } else {
-      throw new TransomError(429, `More than ${MOST_WAITING} messages wait for the other window.`);
+      throw new TransomError(
+        429,
+        `More than ${MAX_QUEUED_MESSAGES} messages wait for the other window.`,
+      );
     }
   }
 
-  #opened(): void {
-    this.#settle();
+  #handleReady(): void {
+    this.#settleReady();
     // What it sends to begin with goes before what has waited.
     this.#listener.onReady?.();
-    for (const message of this.#waiting
+    for (const message of this.#queue
       .splice(0)
       .filter(({ id }) => id === undefined || this.#calls.has(id))) {
       try {
         this.#post(message);
       } catch (error) {
-        this.#fail(message, error as TransomError, (response) => this.#calls.answer(response));
+        this.#replyWithError(message, error as TransomError, (response) =>
+          this.#calls.handleResponse(response),
+        );
       }
     }
     this.dispatchEvent(new Event("change"));
   }
 
-  async #serve(message: RpcFields): Promise<void> {
+  async #handleCall(message: RpcFields): Promise<void> {
     const { id, method = "", params } = message;
-    const asker = this.#document;
-    const reply = (response: RpcFields) => asker === this.#document && this.#post(response);
+    const callerDocumentId = this.#documentId;
+    const reply = (response: RpcFields) =>
+      callerDocumentId === this.#documentId && this.#post(response);
     try {
       this.#countReceived();
-      const payload = this.#clean(params?.payload);
+      const payload = this.#sanitize(params?.payload);
       let result: unknown;
       try {
         result = await this.#listener.onCall(method, payload, message);
       } catch (error) {
-        const { code = 500, data } = error instanceof Refusal ? error : {};
+        const { code = 500, data } = error instanceof CallRejectedError ? error : {};
         throw new TransomError(code, messageOf(error), data);
       }
       if (id !== undefined) {
-        reply({ id, result: this.#clean(result) });
+        reply({ id, result: this.#sanitize(result) });
       }
     } catch (error) {
-      this.#fail(
+      this.#replyWithError(
         message,
         error instanceof TransomError ? error : new TransomError(500, messageOf(error)),
         reply,
@@ -224,7 +238,11 @@ export class RpcChannel extends EventTarget {
     }
   }
 
-  #fail({ id }: RpcFields, error: TransomError, reply: (response: RpcFields) => unknown): void {
+  #replyWithError(
+    { id }: RpcFields,
+    error: TransomError,
+    reply: (response: RpcFields) => unknown,
+  ): void {
     if (id === undefined) {
       this.#listener.onError?.(error);
     } else {

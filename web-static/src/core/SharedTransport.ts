@@ -1,18 +1,26 @@
 import { isRecord } from "./isRecord";
-import { CANCELLED, failure, isRequest, isResponse, LISTEN, randomId, type Rpc } from "./rpc";
+import {
+  CANCELLED,
+  errorResponse,
+  isRequest,
+  isResponse,
+  LISTEN,
+  randomId,
+  type RpcMessage,
+} from "./rpc";
 import type { JsonRpcMessage, Transport } from "./Transport";
 
-const MARK = "transom-guest:";
-const SUBSCRIPTION = "io.modelcontextprotocol/subscriptionId";
+const ID_PREFIX = "transom-guest:";
+const SUBSCRIPTION_ID_KEY = "io.modelcontextprotocol/subscriptionId";
 
 /** Tells whether this notification names a call of any guest, also one that has left. */
-export function namesGuestCall({ params }: Rpc): boolean {
-  const named = params?.progressToken ?? subscriptionOf(params);
-  return typeof named === "string" && named.startsWith(MARK);
+export function refersToSharedCall({ params }: RpcMessage): boolean {
+  const callId = params?.progressToken ?? subscriptionIdOf(params);
+  return typeof callId === "string" && callId.startsWith(ID_PREFIX);
 }
 
-function subscriptionOf(body: unknown): unknown {
-  return isRecord(body) && isRecord(body._meta) ? body._meta[SUBSCRIPTION] : undefined;
+function subscriptionIdOf(body: unknown): unknown {
+  return isRecord(body) && isRecord(body._meta) ? body._meta[SUBSCRIPTION_ID_KEY] : undefined;
 }
 
 /**
@@ -23,46 +31,49 @@ export class SharedTransport implements Transport {
   onmessage?: (message: JsonRpcMessage) => void;
   onclose?: () => void;
 
-  readonly #prefix = `${MARK}${randomId()}:`;
-  readonly #post: (message: Rpc) => Promise<void>;
-  readonly #leave: () => void;
+  readonly #prefix = `${ID_PREFIX}${randomId()}:`;
+  readonly #post: (message: RpcMessage) => Promise<void>;
+  readonly #detach: () => void;
   /** The methods of the connection's open calls by their ids, whoever made them. */
   readonly #pending: ReadonlyMap<unknown, unknown>;
   /** The ids of the server's requests that went to the guest. */
-  readonly #asked = new Set<unknown>();
+  readonly #serverRequestIds = new Set<unknown>();
   #closed = false;
 
   constructor(
     readonly start: () => Promise<void>,
-    post: (message: Rpc) => Promise<void>,
+    post: (message: RpcMessage) => Promise<void>,
     pending: ReadonlyMap<unknown, unknown>,
-    leave: () => void,
+    detach: () => void,
   ) {
     this.#post = post;
     this.#pending = pending;
-    this.#leave = leave;
+    this.#detach = detach;
   }
 
-  readonly #mark = (id: unknown) => this.#prefix + JSON.stringify(id);
-  readonly #isOwn = (id: unknown): id is string =>
+  readonly #addPrefix = (id: unknown) => this.#prefix + JSON.stringify(id);
+  readonly #isOwnId = (id: unknown): id is string =>
     typeof id === "string" && id.startsWith(this.#prefix);
-  readonly #unmark = (id: string): unknown => JSON.parse(id.slice(this.#prefix.length));
+  readonly #removePrefix = (id: string): unknown => JSON.parse(id.slice(this.#prefix.length));
 
   send(message: JsonRpcMessage): Promise<void> {
-    const rpc: Rpc = message;
+    const rpc: RpcMessage = message;
     const { id, params } = rpc;
     if (isRequest(rpc)) {
       const meta = params?._meta;
-      const tokened = isRecord(meta) &&
+      const withProgressToken = isRecord(meta) &&
         "progressToken" in meta && {
-          params: { ...params, _meta: { ...meta, progressToken: this.#mark(meta.progressToken) } },
+          params: {
+            ...params,
+            _meta: { ...meta, progressToken: this.#addPrefix(meta.progressToken) },
+          },
         };
-      return this.#post({ ...rpc, ...tokened, id: this.#mark(id) });
+      return this.#post({ ...rpc, ...withProgressToken, id: this.#addPrefix(id) });
     }
-    this.#asked.delete(id);
+    this.#serverRequestIds.delete(id);
     return this.#post(
       rpc.method === CANCELLED
-        ? { ...rpc, params: { ...params, requestId: this.#mark(params?.requestId) } }
+        ? { ...rpc, params: { ...params, requestId: this.#addPrefix(params?.requestId) } }
         : rpc,
     );
   }
@@ -70,49 +81,57 @@ export class SharedTransport implements Transport {
   /**
    * Delivers what is the guest's, and tells whether it is the guest's alone.
    *
-   * @param alone Whether the connection has no other client.
+   * @param isOnlyClient Whether the connection has no other client.
    */
-  takes(message: Rpc, alone: boolean): boolean {
+  tryHandle(message: RpcMessage, isOnlyClient: boolean): boolean {
     const { id, method = "", params } = message;
     const token = params?.progressToken;
-    const stream = subscriptionOf(params);
+    const subscriptionId = subscriptionIdOf(params);
     if (isResponse(message)) {
-      return this.#isOwn(id) && this.#deliver({ ...message, id: this.#unmark(id) });
+      return this.#isOwnId(id) && this.#deliver({ ...message, id: this.#removePrefix(id) });
     } else if (method === "notifications/progress") {
       return (
-        this.#isOwn(token) &&
-        this.#deliver({ ...message, params: { ...params, progressToken: this.#unmark(token) } })
+        this.#isOwnId(token) &&
+        this.#deliver({
+          ...message,
+          params: { ...params, progressToken: this.#removePrefix(token) },
+        })
       );
-    } else if (stream !== undefined) {
+    } else if (subscriptionId !== undefined) {
       return (
-        this.#isOwn(stream) &&
+        this.#isOwnId(subscriptionId) &&
         this.#deliver({
           ...message,
           params: {
             ...params,
-            _meta: { ...(params?._meta as object), [SUBSCRIPTION]: this.#unmark(stream) },
+            _meta: {
+              ...(params?._meta as object),
+              [SUBSCRIPTION_ID_KEY]: this.#removePrefix(subscriptionId),
+            },
           },
         })
       );
-    } else if (method === CANCELLED && this.#isOwn(params?.requestId)) {
+    } else if (method === CANCELLED && this.#isOwnId(params?.requestId)) {
       // That is how a server may end a subscription.
       return this.#deliver({
         ...message,
-        params: { ...params, requestId: this.#unmark(params.requestId) },
+        params: { ...params, requestId: this.#removePrefix(params.requestId) },
       });
     } else if (method === CANCELLED) {
-      return this.#asked.delete(params?.requestId) && this.#deliver(message);
+      return this.#serverRequestIds.delete(params?.requestId) && this.#deliver(message);
     } else if (/\/(list_changed|updated)$/.test(method)) {
       return !this.#deliver(message);
     }
     // It names no call, so it belongs to the client whose calls are the only ones running.
-    const ids = [...this.#pending].filter(([, called]) => called !== LISTEN).map(([id]) => id);
-    if (!alone && !ids.some(this.#isOwn)) {
+    const ids = [...this.#pending]
+      .filter(([, pendingMethod]) => pendingMethod !== LISTEN)
+      .map(([id]) => id);
+    if (!isOnlyClient && !ids.some(this.#isOwnId)) {
       return false;
-    } else if (!ids.every(this.#isOwn)) {
+    } else if (!ids.every(this.#isOwnId)) {
       if (isRequest(message)) {
-        this.#tell(
-          failure(
+        this.#postIgnoringErrors(
+          errorResponse(
             id,
             503,
             "Several clients have calls running, so it cannot be known which to ask.",
@@ -122,18 +141,18 @@ export class SharedTransport implements Transport {
       return true;
     }
     if (isRequest(message)) {
-      this.#asked.add(id);
+      this.#serverRequestIds.add(id);
     }
     return this.#deliver(message);
   }
 
-  #deliver(message: Rpc): true {
+  #deliver(message: RpcMessage): true {
     this.onmessage?.(message);
     return true;
   }
 
   /** If the connection has closed, nobody is left to tell. */
-  #tell(message: Rpc): void {
+  #postIgnoringErrors(message: RpcMessage): void {
     this.#post(message).catch(() => undefined);
   }
 
@@ -141,11 +160,17 @@ export class SharedTransport implements Transport {
     if (!this.#closed) {
       this.#closed = true;
       const reason = "The client has gone.";
-      for (const requestId of [...this.#pending.keys()].filter(this.#isOwn)) {
-        this.#tell({ jsonrpc: "2.0", method: CANCELLED, params: { requestId, reason } });
+      for (const requestId of [...this.#pending.keys()].filter(this.#isOwnId)) {
+        this.#postIgnoringErrors({
+          jsonrpc: "2.0",
+          method: CANCELLED,
+          params: { requestId, reason },
+        });
       }
-      this.#asked.forEach((id) => this.#tell(failure(id, 503, reason)));
-      this.#leave();
+      this.#serverRequestIds.forEach((id) =>
+        this.#postIgnoringErrors(errorResponse(id, 503, reason)),
+      );
+      this.#detach();
       this.onclose?.();
     }
     return Promise.resolve();

@@ -3,10 +3,10 @@ import { TransomError } from "./TransomError";
 /** The other side: an iframe of this page, or a window such as a parent, an opener or a popup. */
 export type Target = HTMLIFrameElement | Window;
 
-const WATCH_MS = 250;
+const POLL_INTERVAL_MS = 250;
 
 /** On a window or an iframe that exists only in memory: the window that holds this reference to it. */
-export const HOLDER = Symbol.for("transom.holder");
+export const OWNER_WINDOW = Symbol.for("transom.holder");
 
 /** A window of another origin throws at most questions, but not at this one. */
 export const isWindow = (target: Target): target is Window => "closed" in target;
@@ -26,7 +26,9 @@ export const isFrom = ({ source }: MessageEvent, target: Target): boolean =>
 /** Returns the window on which a target's messages arrive. */
 export const ownWindow = (target: Target): Window =>
   // Of a window of another origin, only the keys can be asked for.
-  Reflect.ownKeys(target).includes(HOLDER) ? (Reflect.get(target, HOLDER) as Window) : window;
+  Reflect.ownKeys(target).includes(OWNER_WINDOW)
+    ? (Reflect.get(target, OWNER_WINDOW) as Window)
+    : window;
 
 /** Returns the origin of an iframe's URL, if it has one. */
 export function originOf(target: Target): string | undefined {
@@ -47,12 +49,12 @@ export function watchTarget(
   signal: AbortSignal,
   onGone: (reason: TransomError) => void,
 ): void {
-  const watch = setInterval(() => {
+  const pollTimer = setInterval(() => {
     if (isGone(target)) {
       onGone(
         new TransomError(502, `The other window was ${isWindow(target) ? "closed" : "removed"}.`),
       );
     }
-  }, WATCH_MS);
-  signal.addEventListener("abort", () => clearInterval(watch));
+  }, POLL_INTERVAL_MS);
+  signal.addEventListener("abort", () => clearInterval(pollTimer));
 }

@@ -7,7 +7,7 @@ export const PORT = "TRANSOM_PORT";
 export const WATCH = "TRANSOM_WATCH";
 
 /** From a watched side that is shown the token that it already has. */
-export const STAY = "TRANSOM_STAY";
+export const PONG = "TRANSOM_STAY";
 
 /** From a watched side that ends. A window that is leaving is no `source`, so it shows the token. */
 export const GOODBYE = "TRANSOM_GOODBYE";

@@ -5,15 +5,15 @@ import { type WindowOptions, windowMessenger } from "./windowMessenger";
 import type { MessengerFactory } from "./Messenger";
 
 /** It only keeps a frame from navigating this page. */
-export const SANDBOX =
+export const DEFAULT_SANDBOX =
   "allow-scripts allow-same-origin allow-forms allow-modals allow-popups allow-downloads";
 
-export function frameUrl(written: string | URL): URL {
-  const url = URL.canParse(written, location.href) ? new URL(written, location.href) : undefined;
-  if (!written || !url || !/^https?:$/.test(url.protocol)) {
+export function frameUrl(input: string | URL): URL {
+  const url = URL.canParse(input, location.href) ? new URL(input, location.href) : undefined;
+  if (!input || !url || !/^https?:$/.test(url.protocol)) {
     throw new TransomError(
       400,
-      `A frame needs an http or https URL, and not ${url?.protocol ?? String(written)}`,
+      `A frame needs an http or https URL, and not ${url?.protocol ?? String(input)}`,
     );
   }
   return url;
@@ -31,11 +31,16 @@ export function checkContainer(container: Element | null | undefined): void {
 /** The wire to an iframe that this page has made. Only the origin of its URL is heard or spoken to. */
 export function frameMessenger(
   iframe: HTMLIFrameElement,
-  more: Pick<WindowOptions, "opens" | "watch" | "onRefused">,
+  options: Pick<WindowOptions, "isHandshake" | "watchUnload" | "onOriginRefused">,
 ): MessengerFactory {
   if (iframe.hasAttribute("sandbox") && !iframe.sandbox.contains("allow-same-origin")) {
-    return portMessenger(iframe, more.opens);
+    return portMessenger(iframe, options.isHandshake);
   }
   const origin = originOf(iframe);
-  return windowMessenger({ target: iframe, origin, allows: (sent) => sent === origin, ...more });
+  return windowMessenger({
+    target: iframe,
+    origin,
+    allowsOrigin: (sender) => sender === origin,
+    ...options,
+  });
 }

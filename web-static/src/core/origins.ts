@@ -10,32 +10,31 @@ export function originAllowlist(
       'Name the origins that may use this page, as { origins: ["https://app.example.com"] }.',
     );
   }
-  return matching(origins as string[]);
+  return originMatcher(origins as string[]);
 }
 
 /** Like `allowing`, for a style in which an empty list allows none. */
-export function matching(origins: readonly string[]): (origin: string) => boolean {
-  const checks = origins.map(normalize).map((pattern) => {
-    const [start = "", end] = pattern.split("*");
+export function originMatcher(origins: readonly string[]): (origin: string) => boolean {
+  const checks = origins.map(normalizeOrigin).map((pattern) => {
+    const [prefix = "", suffix] = pattern.split("*");
     return (origin: string) =>
-      end === undefined ? origin === start : origin.startsWith(start) && origin.endsWith(end);
+      suffix === undefined
+        ? origin === prefix
+        : origin.startsWith(prefix) && origin.endsWith(suffix);
   });
   return (origin) => origin !== "null" && checks.some((check) => check(origin));
 }
 
 /** Writes an origin or a pattern as browsers send it, or throws if it is none. */
-export function normalize(written: string): string {
-  const plain = written.replace("://*.", "://");
-  const url = URL.canParse(plain) ? new URL(plain) : undefined;
-  if (written !== "*" && (!url?.host || url.pathname.length > 1 || /[*%]/.test(url.host))) {
-    throw new TransomError(
-      400,
-      `"${written}" is not an origin. Write a scheme, a host and no path.`,
-    );
+export function normalizeOrigin(input: string): string {
+  const withoutWildcard = input.replace("://*.", "://");
+  const url = URL.canParse(withoutWildcard) ? new URL(withoutWildcard) : undefined;
+  if (input !== "*" && (!url?.host || url.pathname.length > 1 || /[*%]/.test(url.host))) {
+    throw new TransomError(400, `"${input}" is not an origin. Write a scheme, a host and no path.`);
   }
-  return url ? `${url.protocol}//${plain === written ? "" : "*."}${url.host}` : written;
+  return url ? `${url.protocol}//${withoutWildcard === input ? "" : "*."}${url.host}` : input;
 }
 
 /** Some styles let a host stand alone, as `example.com` or `*.example.com`. */
-export const withScheme = (written: string): string =>
-  written === "*" || written.includes("://") ? written : `https://${written}`;
+export const withScheme = (input: string): string =>
+  input === "*" || input.includes("://") ? input : `https://${input}`;

@@ -4,21 +4,21 @@ import type { MessengerFactory } from "./Messenger";
 
 /** The wire from a frame to its parent, or from a popup to its opener. */
 export function parentMessenger(
-  far: Omit<WindowOptions, "target">,
-  outer?: Window,
+  options: Omit<WindowOptions, "target">,
+  parentWindow?: Window,
 ): MessengerFactory {
   return (listener) => {
     const target =
-      outer ?? (window.parent === window ? (window.opener as Window | null) : window.parent);
+      parentWindow ?? (window.parent === window ? (window.opener as Window | null) : window.parent);
     if (!target) {
       throw new TransomError(
         400,
         "This page is meant to be opened by another, as an iframe or a popup.",
       );
     }
-    return windowMessenger({ ...far, target })(listener);
+    return windowMessenger({ ...options, target })(listener);
   };
 }
 
-export const notAllowed = (origin: string): TransomError =>
+export const originNotAllowed = (origin: string): TransomError =>
   new TransomError(403, `${origin} is not among the origins that this page allows.`);

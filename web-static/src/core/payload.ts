@@ -8,62 +8,65 @@ export interface PayloadLimits {
 }
 
 /** What is wrong with a payload, as the `rule` in its error's `data`. */
-export type Rule = "cycle" | "function" | "key" | "clone" | "payloadSize" | "depth";
+export type PayloadRule = "cycle" | "function" | "key" | "clone" | "payloadSize" | "depth";
 
-export const unfit = (rule: Rule, what: string): TransomError =>
-  new TransomError(rule === "payloadSize" ? 413 : 400, `The payload ${what}.`, { rule });
+export const payloadError = (rule: PayloadRule, problem: string): TransomError =>
+  new TransomError(rule === "payloadSize" ? 413 : 400, `The payload ${problem}.`, { rule });
 
 /**
  * Returns a copy that is within the limits, or throws. It lacks the keys with which a careless merge
  * would change a prototype. Values that are no plain data, such as a Blob, are only measured.
  *
- * @param refused What is an error, and is not just left out.
+ * @param strictRules What is an error, and is not just left out.
  */
 export function sanitize(
   payload: unknown,
   { maxPayloadSize = 10 * 1024 * 1024, maxDepth = 64 }: PayloadLimits = {},
-  refused: readonly Rule[] = ["function"],
+  strictRules: readonly PayloadRule[] = ["function"],
 ): unknown {
-  const path = new Set<object>();
+  const ancestors = new Set<object>();
   let size = 0;
 
-  const count = (more: number) => {
-    size += more;
+  const addSize = (bytes: number) => {
+    size += bytes;
     if (size > maxPayloadSize) {
-      throw unfit("payloadSize", `has more than ${maxPayloadSize} bytes (maxPayloadSize)`);
+      throw payloadError("payloadSize", `has more than ${maxPayloadSize} bytes (maxPayloadSize)`);
     }
   };
-  const drop = (rule: Rule, what: string) => {
-    if (refused.includes(rule)) {
-      throw unfit(rule, what);
+  const dropOrThrow = (rule: PayloadRule, problem: string) => {
+    if (strictRules.includes(rule)) {
+      throw payloadError(rule, problem);
     }
     return true;
   };
-  const isCode = (value: unknown) =>
+  const isFunctionOrSymbol = (value: unknown) =>
     (typeof value === "function" || typeof value === "symbol") &&
-    drop("function", `has a ${typeof value}, which cannot be sent`);
-  const isTrap = (key: string, value: unknown) =>
+    dropOrThrow("function", `has a ${typeof value}, which cannot be sent`);
+  const isPrototypeKey = (key: string, value: unknown) =>
     (key === "__proto__" ||
       (key === "constructor" && typeof value === "object" && value !== null)) &&
-    drop("key", `has the key ${key}`);
+    dropOrThrow("key", `has the key ${key}`);
 
-  const fields = (object: object) =>
+  const safeEntries = (object: object) =>
     Object.entries(object).filter(
-      ([key, value]) => (count(key.length + 3), !isCode(value) && !isTrap(key, value)),
+      ([key, value]) => (
+        addSize(key.length + 3),
+        !isFunctionOrSymbol(value) && !isPrototypeKey(key, value)
+      ),
     );
 
-  function within(value: object): unknown {
+  function copyObject(value: object): unknown {
     // Not instanceof, as it may come from another window.
     switch (Object.prototype.toString.call(value).slice(8, -1)) {
       case "Array":
         // A sparse array is small to make, and not to walk.
-        count((value as unknown[]).length);
+        addSize((value as unknown[]).length);
         return Array.from(value as unknown[], copy);
       case "Object":
-        return Object.fromEntries(fields(value).map(([key, inner]) => [key, copy(inner)]));
+        return Object.fromEntries(safeEntries(value).map(([key, child]) => [key, copy(child)]));
       case "Map":
         return new Map(
-          Array.from(value as Map<unknown, unknown>, ([key, inner]) => [copy(key), copy(inner)]),
+          Array.from(value as Map<unknown, unknown>, ([key, child]) => [copy(key), copy(child)]),
         );
       case "Set":
         return new Set(Array.from(value as Set<unknown>, copy));
@@ -73,7 +76,7 @@ export function sanitize(
           unknown
         >;
         // A view takes its whole buffer along, and an error these three.
-        count(
+        addSize(
           Number((buffer as ArrayBuffer | undefined)?.byteLength ?? byteLength ?? size ?? length) ||
             0,
         );
@@ -84,7 +87,7 @@ export function sanitize(
   }
 
   function copy(value: unknown): unknown {
-    count(
+    addSize(
       typeof value === "string"
         ? value.length + 2
         : typeof value === "number"
@@ -92,16 +95,16 @@ export function sanitize(
           : 4,
     );
     if (typeof value !== "object" || value === null) {
-      return isCode(value) ? undefined : value;
+      return isFunctionOrSymbol(value) ? undefined : value;
     }
-    if (path.has(value)) {
-      throw unfit("cycle", "refers to itself");
+    if (ancestors.has(value)) {
+      throw payloadError("cycle", "refers to itself");
     }
-    if (path.add(value).size > maxDepth) {
-      throw unfit("depth", `has more than ${maxDepth} levels (maxDepth)`);
+    if (ancestors.add(value).size > maxDepth) {
+      throw payloadError("depth", `has more than ${maxDepth} levels (maxDepth)`);
     }
-    const copied = within(value);
-    path.delete(value);
+    const copied = copyObject(value);
+    ancestors.delete(value);
     return copied;
   }
 

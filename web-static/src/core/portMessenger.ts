@@ -13,13 +13,13 @@ import type { MessengerFactory } from "./Messenger";
  */
 export function portMessenger(
   iframe: HTMLIFrameElement,
-  announces: (data: Record<string, unknown>) => boolean,
+  isHandshake: (data: Record<string, unknown>) => boolean,
 ): MessengerFactory {
   return (listener) => {
     const closed = new AbortController();
     const { signal } = closed;
     let port: MessagePort | undefined;
-    let announcer: unknown;
+    let handshakeId: unknown;
     let loads = 0;
 
     const close = () => {
@@ -32,7 +32,7 @@ export function portMessenger(
         listener.onClose(reason);
       }
     };
-    const left = () =>
+    const handleNavigation = () =>
       end(
         new TransomError(
           502,
@@ -40,33 +40,35 @@ export function portMessenger(
         ),
       );
 
-    const hear = ({ source, origin, data }: MessageEvent<unknown>) => {
+    const handleMessage = ({ source, origin, data }: MessageEvent<unknown>) => {
       if (
         origin !== "null" ||
         !source ||
         source !== iframe.contentWindow ||
         !isRecord(data) ||
-        !announces(data)
+        !isHandshake(data)
       ) {
         return;
       }
       if (!port) {
         const { port1, port2 } = new MessageChannel();
         port = port1;
-        announcer = data.id;
+        handshakeId = data.id;
         port.onmessage = (event: MessageEvent<unknown>) =>
           isRecord(event.data) && event.data.type === GOODBYE
-            ? left()
+            ? handleNavigation()
             : listener.onMessage(event.data);
         iframe.contentWindow.postMessage({ type: PORT }, "*", [port2]);
         listener.onMessage(data);
-      } else if (data.id === undefined || data.id !== announcer) {
-        left();
+      } else if (data.id === undefined || data.id !== handshakeId) {
+        handleNavigation();
       }
     };
 
-    addEventListener("message", hear, { signal });
-    iframe.addEventListener("load", () => (++loads > 1 ? left() : listener.onLoad()), { signal });
+    addEventListener("message", handleMessage, { signal });
+    iframe.addEventListener("load", () => (++loads > 1 ? handleNavigation() : listener.onLoad()), {
+      signal,
+    });
     watchTarget(iframe, signal, end);
     return {
       post: (data) => port?.postMessage(data),

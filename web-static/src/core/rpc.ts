@@ -10,21 +10,22 @@ export interface RpcFields {
   error?: unknown;
 }
 
-export type Rpc = JsonRpcMessage & RpcFields;
+export type RpcMessage = JsonRpcMessage & RpcFields;
 
 export const CANCELLED = "notifications/cancelled";
 
 export const LISTEN = "subscriptions/listen";
 
-export const isRpc = (value: unknown): value is Rpc => isRecord(value) && value.jsonrpc === "2.0";
+export const isRpc = (value: unknown): value is RpcMessage =>
+  isRecord(value) && value.jsonrpc === "2.0";
 export const isRequest = ({ id, method }: RpcFields) => method !== undefined && id !== undefined;
 export const isResponse = ({ method }: RpcFields) => method === undefined;
 
-export function failure(id: unknown, code: number, message: string): Rpc {
+export function errorResponse(id: unknown, code: number, message: string): RpcMessage {
   return { jsonrpc: "2.0", id, error: { code, message } };
 }
 
-export function listChanged(list: string): Rpc {
+export function listChanged(list: string): RpcMessage {
   return { jsonrpc: "2.0", method: `notifications/${list}/list_changed` };
 }
 

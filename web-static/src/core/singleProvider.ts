@@ -9,14 +9,14 @@ interface Provider<T> {
   successor?: Promise<T>;
 }
 
-export const replaced = (): TransomError =>
+export const replacedError = (): TransomError =>
   new TransomError(
     502,
     "A newer connection to the same window has replaced this one. The call may have run.",
   );
 
 /** Opens a frame's channel, which announces itself under `id`. */
-type Provide<T> = (id: string) => { channel: RpcChannel; provided: Promise<T> };
+type ProviderFactory<T> = (id: string) => { channel: RpcChannel; provided: Promise<T> };
 
 /**
  * Returns what keeps one provider for each window, as a host can have only one there. A framework may
@@ -25,28 +25,29 @@ type Provide<T> = (id: string) => { channel: RpcChannel; provided: Promise<T> };
  * An earlier one that is still starting does not fail. It settles as its successor does, which takes
  * over its id, so that the host sees one document.
  *
- * @param disown Returns a copy with which the earlier caller cannot end the successor.
+ * @param withoutClose Returns a copy with which the earlier caller cannot end the successor.
  */
 export function singleProvider<T>(
-  disown: (provided: T) => T,
-): (own: Window, provide: Provide<T>) => Promise<T> {
+  withoutClose: (provided: T) => T,
+): (ownWindow: Window, provide: ProviderFactory<T>) => Promise<T> {
   const latest = new WeakMap<Window, Provider<T>>();
-  return async (own, provide) => {
-    const earlier = latest.get(own);
-    const isStarting = earlier && !earlier.channel.isReady && !earlier.channel.isClosed;
-    const id = isStarting ? earlier.id : randomId();
+  return async (ownWindow, provide) => {
+    const previous = latest.get(ownWindow);
+    const isStarting = previous && !previous.channel.isReady && !previous.channel.isClosed;
+    const id = isStarting ? previous.id : randomId();
     const { channel, provided } = provide(id);
     const provider: Provider<T> = {
       id,
       channel,
       outcome: provided.catch(
-        (error: unknown) => provider.successor?.then(disown) ?? Promise.reject(error as Error),
+        (error: unknown) =>
+          provider.successor?.then(withoutClose) ?? Promise.reject(error as Error),
       ),
     };
-    latest.set(own, provider);
-    if (earlier && !earlier.channel.isClosed) {
-      earlier.successor = provider.outcome;
-      earlier.channel.close(replaced());
+    latest.set(ownWindow, provider);
+    if (previous && !previous.channel.isClosed) {
+      previous.successor = provider.outcome;
+      previous.channel.close(replacedError());
     }
     return provider.outcome;
   };

@@ -1,5 +1,5 @@
 /** A longer delay would make a timer fire at once. */
-export const LONGEST_MS = 2 ** 31 - 1;
+export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Resolves after all that is due now, with no timer that could be throttled or faked. */
 export function nextTask(): Promise<void> {
@@ -14,14 +14,14 @@ export function nextTask(): Promise<void> {
 }
 
 /** A timer that `signal` clears. */
-export function after(delay: number, signal: AbortSignal, action: () => void): void {
-  const clear = () => clearTimeout(clock);
-  const clock = setTimeout(
+export function startTimer(delay: number, signal: AbortSignal, action: () => void): void {
+  const clear = () => clearTimeout(timer);
+  const timer = setTimeout(
     () => {
       signal.removeEventListener("abort", clear);
       action();
     },
-    Math.min(delay, LONGEST_MS),
+    Math.min(delay, MAX_TIMER_MS),
   );
   signal.addEventListener("abort", clear);
   if (signal.aborted) {

@@ -1,4 +1,4 @@
-import { GOODBYE, PORT, STAY, WATCH } from "./controlMessages";
+import { GOODBYE, PORT, PONG, WATCH } from "./controlMessages";
 import { isRecord } from "./isRecord";
 import { randomId } from "./rpc";
 import { isFrom, isWindow, ownWindow, type Target, watchTarget, windowOf } from "./Target";
@@ -8,15 +8,15 @@ import type { MessengerFactory } from "./Messenger";
 export interface WindowOptions {
   target: Target;
   /** Asked for each message. */
-  allows: (origin: string) => boolean;
+  allowsOrigin: (origin: string) => boolean;
   /** The origin, if it is known beforehand. */
   origin?: string;
   /** Tells whether a message is one of the dialect's that may come first. */
-  opens: (data: Record<string, unknown>) => boolean;
+  isHandshake: (data: Record<string, unknown>) => boolean;
   /** Whether to ask the other side to say when it leaves. */
-  watch?: boolean;
-  onPinned?: (origin: string) => void;
-  onRefused?: (origin: string) => void;
+  watchUnload?: boolean;
+  onOriginPinned?: (origin: string) => void;
+  onOriginRefused?: (origin: string) => void;
 }
 
 /**
@@ -24,28 +24,28 @@ export interface WindowOptions {
  * that origin, and all that is posted goes to it. Before that, a dialect may post only its
  * announcement, which holds no data.
  */
-export function windowMessenger(far: WindowOptions): MessengerFactory {
+export function windowMessenger(options: WindowOptions): MessengerFactory {
   return (listener) => {
-    const { target } = far;
-    const own = ownWindow(target);
+    const { target } = options;
+    const localWindow = ownWindow(target);
     const closed = new AbortController();
     const { signal } = closed;
-    let pinned = far.origin;
+    let pinnedOrigin = options.origin;
     let port: MessagePort | undefined;
     let ourToken: string | undefined;
     let theirToken: unknown;
 
     const post = (data: unknown) =>
-      port ? port.postMessage(data) : windowOf(target)?.postMessage(data, pinned ?? "*");
-    const ask = far.watch ? () => post({ type: WATCH, token: ourToken }) : undefined;
-    const goodbye = () => {
+      port ? port.postMessage(data) : windowOf(target)?.postMessage(data, pinnedOrigin ?? "*");
+    const ping = options.watchUnload ? () => post({ type: WATCH, token: ourToken }) : undefined;
+    const sendGoodbye = () => {
       if (theirToken !== undefined) {
         post({ type: GOODBYE, token: theirToken });
       }
     };
     const close = () => {
       if (!signal.aborted) {
-        goodbye();
+        sendGoodbye();
         closed.abort();
         port?.close();
       }
@@ -54,23 +54,23 @@ export function windowMessenger(far: WindowOptions): MessengerFactory {
       const { type, token } = Object(data) as Record<string, unknown>;
       if (type === WATCH) {
         if (token === theirToken) {
-          post({ type: STAY, token });
+          post({ type: PONG, token });
         }
         theirToken = token;
-      } else if (type === STAY && ourToken && token === ourToken) {
-        listener.onStay?.();
+      } else if (type === PONG && ourToken && token === ourToken) {
+        listener.onPong?.();
       } else {
         listener.onMessage(data);
       }
     };
 
-    const hear = (event: MessageEvent<unknown>) => {
+    const handleMessage = (event: MessageEvent<unknown>) => {
       const { origin, data, ports } = event;
       if (port || !isRecord(data)) {
         return;
       }
       if (data.type === GOODBYE) {
-        if (origin === pinned && ourToken && data.token === ourToken) {
+        if (origin === pinnedOrigin && ourToken && data.token === ourToken) {
           listener.onUnload();
         }
         return;
@@ -78,30 +78,34 @@ export function windowMessenger(far: WindowOptions): MessengerFactory {
       if (!isFrom(event, target)) {
         return;
       }
-      const handsPort = data.type === PORT && target === own.parent;
-      if (!far.allows(origin) || origin !== (pinned ?? origin)) {
-        if (handsPort || far.opens(data)) {
-          far.onRefused?.(origin);
+      const transfersPort = data.type === PORT && target === localWindow.parent;
+      if (!options.allowsOrigin(origin) || origin !== (pinnedOrigin ?? origin)) {
+        if (transfersPort || options.isHandshake(data)) {
+          options.onOriginRefused?.(origin);
         }
-      } else if (pinned !== undefined) {
+      } else if (pinnedOrigin !== undefined) {
         receive(data);
-      } else if (handsPort || far.opens(data)) {
-        pinned = origin;
-        far.onPinned?.(origin);
-        port = handsPort ? ports[0] : undefined;
+      } else if (transfersPort || options.isHandshake(data)) {
+        pinnedOrigin = origin;
+        options.onOriginPinned?.(origin);
+        port = transfersPort ? ports[0] : undefined;
         if (port) {
-          port.onmessage = (sent) => receive(sent.data);
+          port.onmessage = (portEvent) => receive(portEvent.data);
         } else {
           receive(data);
         }
       }
     };
 
-    own.addEventListener("message", hear, { signal });
+    localWindow.addEventListener("message", handleMessage, { signal });
     // A page in the back/forward cache comes back with its frames, but a port is handed over only once.
-    own.addEventListener("pagehide", ({ persisted }) => (persisted && port) || goodbye(), {
-      signal,
-    });
+    localWindow.addEventListener(
+      "pagehide",
+      ({ persisted }) => (persisted && port) || sendGoodbye(),
+      {
+        signal,
+      },
+    );
     if (!isWindow(target)) {
       target.addEventListener("load", () => listener.onLoad(), { signal });
     }
@@ -112,10 +116,10 @@ export function windowMessenger(far: WindowOptions): MessengerFactory {
     return {
       post,
       close,
-      ask,
+      ping,
       ready() {
-        ourToken = ask && randomId();
-        ask?.();
+        ourToken = ping && randomId();
+        ping?.();
       },
     };
   };

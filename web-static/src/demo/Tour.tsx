@@ -1,19 +1,19 @@
 import type { Signal } from "@preact/signals";
 import type { ComponentChildren } from "preact";
 import { messageOf } from "../core/TransomError";
-import { textOf } from "../console/untypedJson";
+import { asString } from "../console/untypedJson";
 import { Copy } from "../console/parts/Copy";
 import { Logo } from "../console/parts/Logo";
 import { Empty, Notice } from "../console/parts/Notice";
-import { CallView } from "../console/peer/CallView";
-import type { ServerSession } from "../console/peer/ServerSession";
+import { CallView } from "../console/session/CallView";
+import type { ServerSession } from "../console/session/ServerSession";
 import { href, type Route } from "../console/route";
 import { Clients } from "../console/servers/Clients";
 import { pageScript } from "../console/servers/snippets";
-import { places } from "./library";
+import { demoUrls } from "./library";
 
 export type Stage =
-  { name: "setup" } | { name: "published"; url: string } | { name: "ended"; why: string };
+  { name: "setup" } | { name: "published"; url: string } | { name: "ended"; reason: string };
 
 interface Props {
   stage: Signal<Stage>;
@@ -24,7 +24,7 @@ interface Props {
 }
 
 export function Tour({ stage: { value: stage }, assistant, page }: Props) {
-  const { gateway, pi } = places;
+  const { gateway, pi } = demoUrls;
   return (
     <main class="tour">
       <header>
@@ -38,7 +38,7 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
       <h1>Let an assistant call a tool in your browser</h1>
       {stage.name === "ended" && (
         <Notice tone="bad" title="The calculator is not published">
-          <p>{stage.why} Start the demo again if it has stopped, and reload this page.</p>
+          <p>{stage.reason} Start the demo again if it has stopped, and reload this page.</p>
         </Notice>
       )}
       <div class="pair">
@@ -60,7 +60,7 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
               </p>
               <h3>No assistant at hand?</h3>
               <p class="hint">This form calls the same URL over HTTP, as an assistant does.</p>
-              <Tool peer={assistant} name="calculate_pi" />
+              <Tool session={assistant} name="calculate_pi" />
             </>
           ) : (
             <Empty title="Finish step 1 first">
@@ -75,7 +75,7 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
           <p class="hint">
             This page reaches the gateway's server “demo”, which is written in Java.
           </p>
-          <Tool peer={page} name="count_primes" />
+          <Tool session={page} name="count_primes" />
           <details>
             <summary>The code for your own page</summary>
             <Copy label="A page's script" text={pageScript(gateway, "demo", false)} />
@@ -127,22 +127,26 @@ function Step(props: {
 /** This tab must stay open, or its frame would be withdrawn. */
 function ConsoleLink({ to, button, children }: { to: Route; button?: boolean; children: string }) {
   return (
-    <a class={button ? "button" : undefined} href={`${places.gateway}/${href(to)}`} target="_blank">
+    <a
+      class={button ? "button" : undefined}
+      href={`${demoUrls.gateway}/${href(to)}`}
+      target="_blank"
+    >
       {children}
     </a>
   );
 }
 
-function Tool({ peer, name }: { peer: ServerSession; name: string }) {
-  const tool = peer.tools.items.value?.find((one) => textOf(one.name) === name);
-  if (peer.state.value === "failed") {
-    return <p class="problem">{messageOf(peer.error.value)}</p>;
+function Tool({ session, name }: { session: ServerSession; name: string }) {
+  const tool = session.tools.items.value?.find((item) => asString(item.name) === name);
+  if (session.state.value === "failed") {
+    return <p class="problem">{messageOf(session.error.value)}</p>;
   }
   return (
     tool && (
       <CallView
-        peer={peer}
-        desk={peer.desk(name, tool.inputSchema)}
+        session={session}
+        callState={session.callState(name, tool.inputSchema)}
         label={name}
         verb={`Call ${name}`}
         method="tools/call"

@@ -4,9 +4,9 @@ import { isRpc } from "../core/rpc";
 
 /** The envelopes of `@mcp-b/transports`, with the frame as the server. */
 export function mcpB(channel = "mcp-iframe"): DialectFactory {
-  return (peer) => {
+  return (context) => {
     const send = (payload: unknown) =>
-      peer.post({ channel, type: "mcp", direction: "client-to-server", payload });
+      context.post({ channel, type: "mcp", direction: "client-to-server", payload });
     return {
       probe: () => send("mcp-check-ready"),
       send,
@@ -20,11 +20,11 @@ export function mcpB(channel = "mcp-iframe"): DialectFactory {
           return;
         }
         if (data.payload === "mcp-server-ready") {
-          peer.ready();
+          context.ready();
         } else if (data.payload === "mcp-server-stopped") {
-          peer.stopped();
+          context.stopped();
         } else if (isRpc(data.payload)) {
-          peer.deliver(data.payload);
+          context.deliver(data.payload);
         }
       },
     };

@@ -8,19 +8,19 @@ import { CHANGED } from "./toolkitDialect";
 export type Envelope = Record<string, unknown>;
 
 /** A message as it came. */
-export interface Enveloped extends RpcFields {
+export interface EnvelopedMessage extends RpcFields {
   envelope?: Envelope;
 }
 
-export interface ParleyHooks {
+export interface ParleyDialectOptions {
   senderId: string;
   origin: string;
   /** Whether to announce this side before the other's document has loaded. */
-  eager?: boolean;
+  probeBeforeLoad?: boolean;
   /** Returns false for an envelope that is to be ignored, or an error to answer it with. */
-  admit?: (envelope: Envelope) => boolean | { code: string; message: string };
+  checkEnvelope?: (createEnvelope: Envelope) => boolean | { code: string; message: string };
   /** For a response, the type is its request's. */
-  onSent?: (envelope: Envelope, type: string) => void;
+  onSent?: (createEnvelope: Envelope, type: string) => void;
   onDisconnect?: (reason: unknown) => void;
 }
 
@@ -31,10 +31,10 @@ export const ANNOUNCE = "__parley_handshake_init__";
 export const ACKNOWLEDGE = "__parley_handshake_ack__";
 
 /** A child may repeat its announcement until it has heard the acknowledgement. */
-const ECHO_MS = 1000;
+const REPEAT_WINDOW_MS = 1000;
 
 /** The codes of our own errors, in Parley. */
-const CODES: Partial<Record<string, string>> = {
+const PARLEY_CODES: Partial<Record<string, string>> = {
   400: "ERR_VALIDATION_SCHEMA_MISMATCH",
   404: "ERR_NO_HANDLER",
   413: "ERR_VALIDATION_SCHEMA_MISMATCH",
@@ -42,12 +42,12 @@ const CODES: Partial<Record<string, string>> = {
   500: "ERR_HANDLER_ERROR",
 };
 
-export const parleyCode = (code: unknown): string => CODES[String(code)] ?? String(code);
+export const parleyCode = (code: unknown): string => PARLEY_CODES[String(code)] ?? String(code);
 
 export const isEnvelope = (data: unknown): data is Envelope =>
   isRecord(data) && data._parley === "__parley__";
 
-export const envelope = (origin: string, fields: Envelope): Envelope => ({
+export const createEnvelope = (origin: string, fields: Envelope): Envelope => ({
   _parley: "__parley__",
   _v: VERSION,
   _id: randomId(),
@@ -66,25 +66,25 @@ export const envelope = (origin: string, fields: Envelope): Envelope => ({
 export function parley({
   senderId,
   origin,
-  eager,
-  admit,
+  probeBeforeLoad,
+  checkEnvelope,
   onSent,
   onDisconnect,
-}: ParleyHooks): DialectFactory<RpcFields> {
-  return (peer) => {
+}: ParleyDialectOptions): DialectFactory<RpcFields> {
+  return (context) => {
     const ownId = randomId();
     let replies = new ReplyCache();
     // Apart, so that a flood of them does not push out a request that may be sent again.
     const notifications = new ReplyCache();
-    let announcement: unknown;
+    let announcementId: unknown;
     let announcedAt = -Infinity;
 
     const post = (fields: Envelope, type = fields._type) => {
-      const made = envelope(origin, fields);
-      peer.post(made);
-      onSent?.(made, String(type));
+      const envelope = createEnvelope(origin, fields);
+      context.post(envelope);
+      onSent?.(envelope, String(type));
     };
-    const tell = (_type: string, payload: unknown, _id = randomId()) =>
+    const notify = (_type: string, payload: unknown, _id = randomId()) =>
       post({ _id, _type, _expectsResponse: false, payload });
     const respond = ({ id, result, error }: RpcFields, type: unknown) =>
       post(
@@ -98,18 +98,18 @@ export function parley({
         type,
       );
 
-    const announced = ({ _id }: Envelope) => {
-      if (_id !== announcement && performance.now() - announcedAt > ECHO_MS) {
+    const handleAnnouncement = ({ _id }: Envelope) => {
+      if (_id !== announcementId && performance.now() - announcedAt > REPEAT_WINDOW_MS) {
         replies = new ReplyCache();
-        peer.announced();
+        context.announced();
       }
-      announcement = _id;
+      announcementId = _id;
       announcedAt = performance.now();
-      tell(ACKNOWLEDGE, { acknowledged: true });
-      peer.ready();
+      notify(ACKNOWLEDGE, { acknowledged: true });
+      context.ready();
     };
 
-    const request = (data: Envelope, method: string, id: unknown) => {
+    const handleRequest = (data: Envelope, method: string, id: unknown) => {
       const { payload } = data;
       const timestamp = Date.now();
       const answer = (outcome: Partial<RpcFields>) =>
@@ -126,36 +126,36 @@ export function parley({
       } else if (method === DISCONNECT) {
         answer({ result: { acknowledged: true, timestamp } });
         onDisconnect?.(isRecord(payload) ? payload.reason : undefined);
-        peer.stopped();
+        context.stopped();
       } else if (method === CHANGED) {
-        peer.emit("change", undefined);
+        context.emit("change", undefined);
       } else {
-        const earlier = (id === undefined ? notifications : replies).see(data._id, method);
-        if (earlier === undefined) {
-          const message: Enveloped = {
+        const cached = (id === undefined ? notifications : replies).recordRequest(data._id, method);
+        if (cached === undefined) {
+          const message: EnvelopedMessage = {
             id,
             method,
             params: { payload },
             envelope: data,
           };
-          peer.deliver(message);
-        } else if (earlier) {
+          context.deliver(message);
+        } else if (cached) {
           answer(
-            earlier === true
+            cached === true
               ? { error: { code: 500, message: "The call has already run." } }
-              : earlier,
+              : cached,
           );
         }
       }
     };
 
     return {
-      eager,
-      probe: () => tell(ANNOUNCE, { ready: true }, ownId),
+      probeBeforeLoad,
+      probe: () => notify(ANNOUNCE, { ready: true }, ownId),
       send(message) {
         const { id, method, params } = message;
         if (isResponse(message)) {
-          respond(message, replies.keep(message));
+          respond(message, replies.recordResponse(message));
         } else {
           post({
             _id: id ?? randomId(),
@@ -171,38 +171,38 @@ export function parley({
         }
         const { _type: type, _requestId, _v } = data;
         const id = data._expectsResponse === true ? data._id : undefined;
-        const verdict = admit?.(data) ?? true;
+        const checkResult = checkEnvelope?.(data) ?? true;
         if (!/^1(\.|$)/.test(String(_v))) {
-          peer.fail(
+          context.fail(
             new TransomError(
               "VERSION_MISMATCH",
               `The other window speaks Parley ${String(_v)}, and not 1.x.`,
             ),
           );
-        } else if (verdict !== true) {
-          if (verdict && id !== undefined) {
-            respond({ id, error: verdict }, type);
+        } else if (checkResult !== true) {
+          if (checkResult && id !== undefined) {
+            respond({ id, error: checkResult }, type);
           }
         } else if (type === ANNOUNCE) {
-          announced(data);
+          handleAnnouncement(data);
         } else if (type === ACKNOWLEDGE) {
-          peer.ready();
+          context.ready();
         } else if (_requestId !== undefined) {
           const { code, message, details } = isRecord(data.error) ? data.error : ({} as Envelope);
           const outcome =
             data.success === true
               ? { result: data.payload }
               : { error: { code, message, data: details } };
-          const response: Enveloped = {
+          const response: EnvelopedMessage = {
             id: _requestId,
             ...outcome,
             envelope: data,
           };
-          peer.deliver(response);
+          context.deliver(response);
         } else if (typeof type === "string") {
           // Who sends a request is there, though its announcement may have come too early.
-          peer.ready();
-          request(data, type, id);
+          context.ready();
+          handleRequest(data, type, id);
         }
       },
     };

@@ -1,7 +1,7 @@
 import { PendingCalls } from "../core/PendingCalls";
 import type { DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
-import { failure, isRequest } from "../core/rpc";
+import { errorResponse, isRequest } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import { parley } from "./parley";
 import { type Tool, toolServer } from "./toolServer";
@@ -17,19 +17,19 @@ export function parleyTools(tools: ParleyTools | undefined): DialectFactory {
       "Name the frame's message types, as { tools: { add: { inputSchema } } }.",
     );
   }
-  return (peer) => {
-    const calls = new PendingCalls((request) => wire.send(request));
-    const wire = parley({ senderId: "transom", origin: location.origin })({
-      ...peer,
+  return (context) => {
+    const calls = new PendingCalls((request) => parleyDialect.send(request));
+    const parleyDialect = parley({ senderId: "transom", origin: location.origin })({
+      ...context,
       emit: () => undefined,
       deliver: (message) =>
         isRequest(message)
-          ? wire.send(failure(message.id, 404, "The host only calls this frame."))
-          : calls.answer(message),
+          ? parleyDialect.send(errorResponse(message.id, 404, "The host only calls this frame."))
+          : calls.handleResponse(message),
     });
     const call = async (method: string, payload: unknown, signal: AbortSignal) => {
       // The client decides how long it waits.
-      const { result, error } = await calls.make(
+      const { result, error } = await calls.request(
         { method, params: { payload } },
         { timeout: Infinity, signal },
       );
@@ -41,6 +41,9 @@ export function parleyTools(tools: ParleyTools | undefined): DialectFactory {
       return result;
     };
     const list = () => Object.entries(tools).map(([name, tool]) => ({ ...tool, name }));
-    return { ...wire, send: toolServer({ list, call }, (message) => peer.deliver(message)) };
+    return {
+      ...parleyDialect,
+      send: toolServer({ list, call }, (message) => context.deliver(message)),
+    };
   };
 }

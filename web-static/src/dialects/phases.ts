@@ -1,7 +1,7 @@
 import type { DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
 import { isRpc } from "../core/rpc";
-import { current, type Token } from "../core/Token";
+import { resolveToken, type Token } from "../core/Token";
 import { messageOf, TransomError } from "../core/TransomError";
 
 /** The version of MCP over postMessage that we speak. */
@@ -15,60 +15,60 @@ export const TOKEN_WANTED = "TRANSOM_TOKEN_WANTED";
 export const TOKEN = "TRANSOM_TOKEN";
 
 /** Tells whether our version lies in a range. Versions are compared as versions, not as text. */
-export function speaksOurVersion(least: unknown, most: unknown = least): boolean {
-  const against = (version: unknown) => {
+export function supportsVersion(min: unknown, max: unknown = min): boolean {
+  const compareWithOurs = (version: unknown) => {
     const [major = NaN, minor = 0, patch = 0] = String(version).split(".").map(Number);
     return major === 1 ? minor || patch : major - 1;
   };
-  return against(least) <= 0 && against(most) >= 0;
+  return compareWithOurs(min) <= 0 && compareWithOurs(max) >= 0;
 }
 
-export function versionMismatch(theirs: unknown): TransomError {
+export function versionMismatch(peerVersion: unknown): TransomError {
   return new TransomError(
     "VERSION_MISMATCH",
-    `The other window speaks version ${String(theirs)} of the phases, and this one ${VERSION}.`,
+    `The other window speaks version ${String(peerVersion)} of the phases, and this one ${VERSION}.`,
   );
 }
 
 /** The outer side of the transport phase. */
 export function phases(sessionId: string, token?: Token): DialectFactory {
-  return (peer) => {
+  return (context) => {
     let accepted = false;
     const postWithToken = (message: object) =>
       token === undefined
-        ? peer.post(message)
-        : void current(token)
-            .then((value) => peer.post({ ...message, token: value }))
-            .catch((error: unknown) => peer.fail(new TransomError(401, messageOf(error))));
+        ? context.post(message)
+        : void resolveToken(token)
+            .then((value) => context.post({ ...message, token: value }))
+            .catch((error: unknown) => context.fail(new TransomError(401, messageOf(error))));
     return {
-      send: (payload) => peer.post({ type: "MCP_MESSAGE", payload }),
+      send: (payload) => context.post({ type: "MCP_MESSAGE", payload }),
       receive(data) {
         if (!isRecord(data)) {
           return;
         }
         if (data.type === "MCP_TRANSPORT_HANDSHAKE") {
           accepted = false;
-          peer.announced();
-          if (speaksOurVersion(data.protocolVersion)) {
+          context.announced();
+          if (supportsVersion(data.protocolVersion)) {
             postWithToken({
               type: "MCP_TRANSPORT_HANDSHAKE_REPLY",
               protocolVersion: VERSION,
               sessionId,
             });
           } else {
-            peer.fail(versionMismatch(data.protocolVersion));
+            context.fail(versionMismatch(data.protocolVersion));
           }
         } else if (data.type === "MCP_TRANSPORT_ACCEPTED" && data.sessionId === sessionId) {
           accepted = true;
-          peer.ready();
+          context.ready();
         } else if (data.type === "MCP_MESSAGE" && accepted && isRpc(data.payload)) {
-          peer.deliver(data.payload);
+          context.deliver(data.payload);
         } else if (data.type === TOKEN_WANTED) {
           postWithToken({ type: TOKEN });
         } else if (data.type === "MCP_SETUP_REQUIRED") {
-          peer.emit("setuprequired", data);
+          context.emit("setuprequired", data);
           if (!accepted || data.canContinue !== true) {
-            peer.fail(new TransomError(SETUP_REQUIRED, String(data.message)));
+            context.fail(new TransomError(SETUP_REQUIRED, String(data.message)));
           }
         }
       },

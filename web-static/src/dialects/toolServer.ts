@@ -1,5 +1,5 @@
 import { isRecord } from "../core/isRecord";
-import { CANCELLED, failure, isRequest, type Rpc } from "../core/rpc";
+import { CANCELLED, errorResponse, isRequest, type RpcMessage } from "../core/rpc";
 
 export interface Tool {
   name: string;
@@ -9,7 +9,7 @@ export interface Tool {
 }
 
 /** Functions that know nothing of MCP. */
-export interface Tools {
+export interface ToolProvider {
   list(): Tool[] | Promise<Tool[]>;
   call(name: string, args: unknown, signal: AbortSignal): Promise<unknown>;
 }
@@ -18,15 +18,18 @@ const REVISIONS: unknown[] = ["2025-11-25", "2025-06-18", "2025-03-26", "2024-11
 
 /** The smallest MCP server for them. Returns what takes a client's messages. */
 export function toolServer(
-  tools: Tools,
-  reply: (message: Rpc) => void,
+  tools: ToolProvider,
+  reply: (message: RpcMessage) => void,
   closed?: AbortSignal,
-): (message: Rpc) => void {
+): (message: RpcMessage) => void {
   const running = new Map<unknown, AbortController>();
   closed?.addEventListener("abort", () => running.forEach((call) => call.abort()));
 
-  async function answer({ id, method, params = {} }: Rpc, signal: AbortSignal): Promise<Rpc> {
-    const succeed = (result: unknown): Rpc => ({ jsonrpc: "2.0", id, result });
+  async function handleRequest(
+    { id, method, params = {} }: RpcMessage,
+    signal: AbortSignal,
+  ): Promise<RpcMessage> {
+    const succeed = (result: unknown): RpcMessage => ({ jsonrpc: "2.0", id, result });
     switch (method) {
       case "initialize":
         return succeed({
@@ -52,12 +55,16 @@ export function toolServer(
               await tools
                 .call(tool.name, params.arguments ?? {}, signal)
                 .then(toResult)
-                .catch(toFailure),
+                .catch(toErrorResult),
             )
-          : failure(id, -32602, `There is no tool ${JSON.stringify(params.name)}. See tools/list.`);
+          : errorResponse(
+              id,
+              -32602,
+              `There is no tool ${JSON.stringify(params.name)}. See tools/list.`,
+            );
       }
       default:
-        return failure(id, -32601, "This frame has only tools.");
+        return errorResponse(id, -32601, "This frame has only tools.");
     }
   }
 
@@ -69,8 +76,8 @@ export function toolServer(
     } else if (isRequest(message)) {
       const call = new AbortController();
       running.set(id, call);
-      void answer(message, call.signal)
-        .catch((error: unknown) => failure(id, -32603, String(error)))
+      void handleRequest(message, call.signal)
+        .catch((error: unknown) => errorResponse(id, -32603, String(error)))
         .then((response) => {
           if (!call.signal.aborted) {
             running.delete(id);
@@ -84,7 +91,7 @@ export function toolServer(
 /** A value that is a tool's result already passes as it is. */
 async function toResult(value: unknown): Promise<unknown> {
   if (value instanceof Blob) {
-    return { content: [await toBlock(value)] };
+    return { content: [await toContentBlock(value)] };
   }
   if (
     isRecord(value) &&
@@ -112,7 +119,7 @@ function toPlain(_key: string, value: unknown): unknown {
   return value instanceof Map || value instanceof Set ? [...value] : value;
 }
 
-async function toBlock(blob: Blob): Promise<unknown> {
+async function toContentBlock(blob: Blob): Promise<unknown> {
   const mimeType = blob.type || "application/octet-stream";
   const [type] = mimeType.split("/");
   const data = btoa(
@@ -125,7 +132,7 @@ async function toBlock(blob: Blob): Promise<unknown> {
     : { type: "resource", resource: { uri: "blob:result", mimeType, blob: data } };
 }
 
-function toFailure(error: unknown): unknown {
+function toErrorResult(error: unknown): unknown {
   return {
     content: [{ type: "text", text: error instanceof Error ? error.message : String(error) }],
     isError: true,

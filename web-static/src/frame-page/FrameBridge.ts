@@ -3,17 +3,17 @@ import { ResumableSocket } from "../bus/ResumableSocket";
 import { isRecord } from "../core/isRecord";
 import type { TransomError } from "../core/TransomError";
 import { TOKEN } from "../dialects/phases";
-import { type Body, type Dialect, handshakes } from "./dialects";
+import { type Body, type FrameDialect, handshakes } from "./dialects";
 import { PendingCalls } from "./PendingCalls";
-import { GATEWAY, isRefusal, TokenSource } from "./TokenSource";
-import { CANNOT_STORE, SecretStore } from "./SecretStore";
+import { GATEWAY_URL, isAuthError, TokenSource } from "./TokenSource";
+import { STORAGE_BLOCKED_MESSAGE, SecretStore } from "./SecretStore";
 import { GatewaySocket, type GatewaySocketListener } from "./GatewaySocket";
-import { type Form, showForm, showStatus } from "./view";
+import { type SetupForm, showForm, showStatus } from "./view";
 
-const ANNOUNCE_MS = 100;
-const ANNOUNCEMENTS = 300;
+const ANNOUNCE_INTERVAL_MS = 100;
+const MAX_ANNOUNCEMENTS = 300;
 /** The reply address of what is sent again on a new connection, and was answered on the old one. */
-const REPLAY = "replay";
+const REPLAY_ADDRESS = "replay";
 
 /**
  * Carries messages between the outer window and the gateway, which holds the phases.
@@ -26,189 +26,192 @@ const REPLAY = "replay";
 export class FrameBridge implements GatewaySocketListener {
   readonly #server: string;
   readonly #address: string;
-  readonly #dialect: Dialect;
-  readonly #outer: Window;
+  readonly #dialect: FrameDialect;
+  readonly #parent: Window;
   readonly #phase: "setup" | "transport";
-  readonly #uplink = new GatewaySocket(this);
-  readonly #ledger: PendingCalls;
+  readonly #socket = new GatewaySocket(this);
+  readonly #calls: PendingCalls;
   /** The handshakes so far, by kind, for a new connection to go through again. */
   readonly #handshakes = new Map<string, BusFrame>();
   #origin?: string;
-  #grants?: SecretStore;
-  #signIn?: TokenSource;
+  #grantStore?: SecretStore;
+  #tokenSource?: TokenSource;
   #needsToken = false;
-  #over = false;
-  #served = false;
+  #ended = false;
+  #wasServed = false;
   /** Why the outer window has been shut out, if it may know. */
-  #refusal?: string;
+  #refusalMessage?: string;
 
-  constructor(server: string, dialect: Dialect, outer: Window, phase: "setup" | "transport") {
+  constructor(server: string, dialect: FrameDialect, parent: Window, phase: "setup" | "transport") {
     this.#server = server;
     this.#address = `mcp.${server}`;
     this.#dialect = dialect;
-    this.#outer = outer;
-    this.#phase = dialect.phases ? phase : "transport";
-    this.#ledger = new PendingCalls(
+    this.#parent = parent;
+    this.#phase = dialect.hasPhases ? phase : "transport";
+    this.#calls = new PendingCalls(
       dialect,
-      (body) => this.#origin && outer.postMessage(body, this.#origin),
+      (body) => this.#origin && parent.postMessage(body, this.#origin),
     );
   }
 
   /** With a token to wait for, the gateway is reached only when the outer window has answered. */
   start(needsToken: boolean): void {
     this.#needsToken = needsToken;
-    addEventListener("message", (event) => this.#fromOuter(event));
+    addEventListener("message", (event) => this.#handleParentMessage(event));
     showStatus(this.#server, "Waiting for the page that opened this one.");
     if (!needsToken) {
-      this.#uplink.open();
-    } else if (this.#dialect.phases) {
-      this.#toOuter(handshakes[this.#phase]);
+      this.#socket.open();
+    } else if (this.#dialect.hasPhases) {
+      this.#sendToParent(handshakes[this.#phase]);
     }
-    this.#announce(ANNOUNCEMENTS);
+    this.#announce(MAX_ANNOUNCEMENTS);
   }
 
   connect(): Promise<ResumableSocket> {
-    return this.#signIn?.connect(this.#phase === "setup") ?? ResumableSocket.open(GATEWAY);
+    return this.#tokenSource?.connect(this.#phase === "setup") ?? ResumableSocket.open(GATEWAY_URL);
   }
 
   /** A Parley parent listens only after `load`, so once is not enough. */
-  #announce(times: number): void {
+  #announce(remaining: number): void {
     const announcement = this.#dialect.announcement?.();
-    if (announcement && this.#origin === undefined && times > 0) {
-      this.#outer.postMessage(announcement, "*");
-      setTimeout(() => this.#announce(times - 1), ANNOUNCE_MS);
+    if (announcement && this.#origin === undefined && remaining > 0) {
+      this.#parent.postMessage(announcement, "*");
+      setTimeout(() => this.#announce(remaining - 1), ANNOUNCE_INTERVAL_MS);
     }
   }
 
-  preamble(): BusFrame[] {
+  initialFrames(): BusFrame[] {
     const address = this.#address;
     if (this.#origin === undefined) {
       return [
-        { type: "register", address, headers: this.#dialect.phases && { phase: this.#phase } },
+        { type: "register", address, headers: this.#dialect.hasPhases && { phase: this.#phase } },
       ];
     }
     const replays = [...this.#handshakes.values()].map((frame) => ({
       ...frame,
-      replyAddress: REPLAY,
+      replyAddress: REPLAY_ADDRESS,
     }));
-    return [this.#statement(), { type: "register", address }, ...replays];
+    return [this.#parentOriginFrame(), { type: "register", address }, ...replays];
   }
 
-  #statement(): BusFrame {
+  #parentOriginFrame(): BusFrame {
     return { type: "parent", address: this.#address, headers: { origin: this.#origin } };
   }
 
-  #fromOuter({ source, origin, data }: MessageEvent<unknown>): void {
+  #handleParentMessage({ source, origin, data }: MessageEvent<unknown>): void {
     const pinned = this.#origin ?? origin;
     if (
-      source !== this.#outer ||
+      source !== this.#parent ||
       origin !== pinned ||
       !isRecord(data) ||
       !this.#dialect.accepts(data)
     ) {
       return;
     }
-    if (this.#over) {
-      if (this.#refusal !== undefined) {
-        this.#ledger.fail(this.#dialect.call(data).id, 403, this.#refusal);
+    if (this.#ended) {
+      if (this.#refusalMessage !== undefined) {
+        this.#calls.fail(this.#dialect.parseCall(data).id, 403, this.#refusalMessage);
       }
       return;
     }
     // A token is for the gateway alone, and must not reach it as a part of a body.
     const { token, ...rest } = data;
     if (this.#origin === undefined) {
-      this.#pin(origin, data.sessionId);
+      this.#pinOrigin(origin, data.sessionId);
     }
-    if (this.#dialect.phases) {
-      this.#signIn?.give(token);
+    if (this.#dialect.hasPhases) {
+      this.#tokenSource?.setParentToken(token);
     }
-    if (!this.#dialect.phases || data.type !== TOKEN) {
-      this.#forward(this.#dialect.phases ? rest : data, origin);
+    if (!this.#dialect.hasPhases || data.type !== TOKEN) {
+      this.#sendToGateway(this.#dialect.hasPhases ? rest : data, origin);
     }
   }
 
-  #pin(origin: string, sessionId: unknown): void {
+  #pinOrigin(origin: string, sessionId: unknown): void {
     showStatus(this.#server, `In use by ${origin}. Keep this window open.`);
     if (this.#needsToken) {
       this.#origin = origin;
-      this.#signIn = new TokenSource(
+      this.#tokenSource = new TokenSource(
         this.#server,
-        this.#outer,
+        this.#parent,
         origin,
-        this.#dialect.phases ? sessionId : "",
+        this.#dialect.hasPhases ? sessionId : "",
       );
     } else {
-      this.#uplink.open();
+      this.#socket.open();
       this.#origin = origin;
-      this.#uplink.send(this.#statement());
+      this.#socket.send(this.#parentOriginFrame());
     }
   }
 
-  #forward(body: Body, origin: string): void {
+  #sendToGateway(body: Body, origin: string): void {
     const frame: BusFrame = { type: "send", address: this.#address, body };
-    const { method, id } = this.#dialect.call(body);
-    if (!this.#ledger.admit(body)) {
+    const { method, id } = this.#dialect.parseCall(body);
+    if (!this.#calls.track(body)) {
       return;
     }
-    const isReply = this.#dialect.phases && body.type !== "MCP_MESSAGE";
-    if (isReply && !this.#grants) {
-      this.#grants = new SecretStore("grant", this.#server, origin, body.sessionId);
-      frame.headers = { grant: this.#grants.get() };
+    const isHandshakeReply = this.#dialect.hasPhases && body.type !== "MCP_MESSAGE";
+    if (isHandshakeReply && !this.#grantStore) {
+      this.#grantStore = new SecretStore("grant", this.#server, origin, body.sessionId);
+      frame.headers = { grant: this.#grantStore.get() };
     }
-    if (method === "initialize" && this.#uplink.idle) {
+    if (method === "initialize" && this.#socket.idle) {
       // The window begins anew, and a server takes only one greeting.
       this.#handshakes.delete("initialize");
       this.#handshakes.delete("notifications/initialized");
     }
     try {
-      this.#uplink.send(frame);
+      this.#socket.send(frame);
     } catch (error) {
-      this.#ledger.fail(id, -32600, `The message has no JSON form. ${String(error)}`);
+      this.#calls.fail(id, -32600, `The message has no JSON form. ${String(error)}`);
       return;
     }
-    const kind = isReply ? body.type : method;
+    const kind = isHandshakeReply ? body.type : method;
     if (typeof kind === "string" && isHandshake(kind) && !this.#handshakes.has(kind)) {
       this.#handshakes.set(kind, frame);
     }
   }
 
   onFrame({ type, address, body, failureType, failureCode, message = "" }: BusFrame): void {
-    if (this.#over) {
+    if (this.#ended) {
       return;
     }
-    this.#served ||= failureType === "SESSION_ENDED";
+    this.#wasServed ||= failureType === "SESSION_ENDED";
     if (type === "rec" && isRecord(body)) {
-      this.#served ||= this.#dialect.answers(body) !== undefined;
-      if (address !== REPLAY || body.type === "MCP_SETUP_REQUIRED") {
-        this.#toOuter(body);
+      this.#wasServed ||= this.#dialect.responseId(body) !== undefined;
+      if (address !== REPLAY_ADDRESS || body.type === "MCP_SETUP_REQUIRED") {
+        this.#sendToParent(body);
       }
     } else if (type === "form") {
-      showForm(body as Form, this.#origin ?? "", (values) => {
-        this.#uplink.send({
+      showForm(body as SetupForm, this.#origin ?? "", (values) => {
+        this.#socket.send({
           type: values ? "consent" : "decline",
           address: this.#address,
           body: values,
         });
       });
-    } else if (type === "grant" && !this.#grants?.set(body as string)) {
-      this.#failSetup("CONFIG_ERROR", CANNOT_STORE);
-    } else if (type === "err" && (failureCode === 403 || (failureCode === 404 && this.#signIn))) {
+    } else if (type === "grant" && !this.#grantStore?.set(body as string)) {
+      this.#failSetup("CONFIG_ERROR", STORAGE_BLOCKED_MESSAGE);
+    } else if (
+      type === "err" &&
+      (failureCode === 403 || (failureCode === 404 && this.#tokenSource))
+    ) {
       // A stranger is told nothing, not even that it was refused.
-      if (this.#signIn || this.#served) {
+      if (this.#tokenSource || this.#wasServed) {
         this.#refuse(403, "INSUFFICIENT_PERMISSIONS", "OTHER", message);
-        this.#refusal = message;
+        this.#refusalMessage = message;
       }
-      this.#over = true;
+      this.#ended = true;
       showStatus(this.#server, message, true);
     } else if (type === "err") {
       console.warn(`Transom: ${message}`);
     }
   }
 
-  #toOuter(body: Body): void {
+  #sendToParent(body: Body): void {
     if (this.#origin === undefined) {
       if (body.type === "MCP_SETUP_HANDSHAKE" || body.type === "MCP_TRANSPORT_HANDSHAKE") {
-        this.#outer.postMessage(body, "*");
+        this.#parent.postMessage(body, "*");
       } else {
         showStatus(this.#server, "The page that opened this one did not answer in time.", true);
       }
@@ -216,48 +219,48 @@ export class FrameBridge implements GatewaySocketListener {
     }
 
     if (body.type === "MCP_SETUP_REQUIRED" && body.reason === "AUTH_EXPIRED") {
-      this.#grants?.delete();
+      this.#grantStore?.delete();
     } else if (body.type === "MCP_SETUP_COMPLETE") {
-      this.#over = true;
+      this.#ended = true;
       const error = isRecord(body.error) ? String(body.error.message) : undefined;
       showStatus(this.#server, error ?? "The setup is complete. You can close this window.");
     }
-    this.#ledger.pass(body);
+    this.#calls.deliver(body);
   }
 
   onLost(error: TransomError): void {
     const { code, message } = error;
-    if (this.#over) {
+    if (this.#ended) {
       return;
     }
-    if (!this.#signIn || !isRefusal(error)) {
+    if (!this.#tokenSource || !isAuthError(error)) {
       showStatus(this.#server, message, true);
-      this.#ledger.failAll(502, message);
+      this.#calls.failAll(502, message);
       if (this.#phase === "setup") {
         this.#failSetup(typeof code === "string" ? code : "CONFIG_ERROR", message);
       }
       return;
     }
     this.#refuse(Number(code), "AUTH_FAILED", "AUTH_EXPIRED", message);
-    if (!this.#dialect.phases) {
+    if (!this.#dialect.hasPhases) {
       // These dialects have no setup, so the form is here for whoever can see the frame.
-      this.#signIn.ask().catch(() => undefined);
+      this.#tokenSource.promptForToken().catch(() => undefined);
     }
   }
 
   /** Tells a parent that has come with a token, or needs one, why it gets no further. */
   #refuse(code: number, setupError: string, reason: string, message: string): void {
-    this.#ledger.failAll(code, message);
+    this.#calls.failAll(code, message);
     if (this.#phase === "setup") {
       this.#failSetup(setupError, message);
-    } else if (this.#dialect.phases) {
-      this.#ledger.pass({ type: "MCP_SETUP_REQUIRED", reason, message, canContinue: false });
+    } else if (this.#dialect.hasPhases) {
+      this.#calls.deliver({ type: "MCP_SETUP_REQUIRED", reason, message, canContinue: false });
     }
   }
 
   #failSetup(code: string, message: string): void {
     if (this.#origin !== undefined) {
-      this.#toOuter({
+      this.#sendToParent({
         type: "MCP_SETUP_COMPLETE",
         status: "error",
         displayName: this.#server,

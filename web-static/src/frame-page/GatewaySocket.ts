@@ -5,7 +5,7 @@ import type { TransomError } from "../core/TransomError";
 export interface GatewaySocketListener {
   connect(): Promise<ResumableSocket>;
   /** Returns the frames that each new connection begins with. */
-  preamble(): BusFrame[];
+  initialFrames(): BusFrame[];
   onFrame(frame: BusFrame): void;
   /** All that was sent and not yet answered is lost. */
   onLost(reason: TransomError): void;
@@ -15,32 +15,32 @@ export interface GatewaySocketListener {
 export class GatewaySocket {
   readonly #listener: GatewaySocketListener;
   #socket?: ResumableSocket;
-  #waiting?: BusFrame[];
+  #queue?: BusFrame[];
 
   constructor(listener: GatewaySocketListener) {
     this.#listener = listener;
   }
 
   get idle(): boolean {
-    return !this.#socket && !this.#waiting;
+    return !this.#socket && !this.#queue;
   }
 
   open(): void {
     if (!this.idle) {
       return;
     }
-    const waiting = (this.#waiting = this.#listener.preamble());
-    const lost = (reason: unknown) => {
-      this.#socket = this.#waiting = undefined;
+    const queue = (this.#queue = this.#listener.initialFrames());
+    const handleLoss = (reason: unknown) => {
+      this.#socket = this.#queue = undefined;
       this.#listener.onLost(reason as TransomError);
     };
     this.#listener.connect().then((socket) => {
       this.#socket = socket;
-      this.#waiting = undefined;
+      this.#queue = undefined;
       socket.onFrame = (frame) => this.#listener.onFrame(frame);
-      socket.onClose = lost;
-      waiting.forEach((frame) => socket.send(frame));
-    }, lost);
+      socket.onClose = handleLoss;
+      queue.forEach((frame) => socket.send(frame));
+    }, handleLoss);
   }
 
   /** Throws if the frame has no JSON form. */
@@ -49,7 +49,7 @@ export class GatewaySocket {
     if (this.#socket) {
       this.#socket.send(frame);
     } else {
-      this.#waiting?.push(JSON.parse(JSON.stringify(frame)) as BusFrame);
+      this.#queue?.push(JSON.parse(JSON.stringify(frame)) as BusFrame);
     }
   }
 }

@@ -1,63 +1,69 @@
 import { isRecord } from "../core/isRecord";
 import { ReplyCache } from "../core/ReplyCache";
-import type { Body, Dialect } from "./dialects";
+import type { Body, FrameDialect } from "./dialects";
 
 /** The outer window's calls: those that wait for an answer, and those that it may send again. */
 export class PendingCalls {
-  readonly #dialect: Dialect;
-  readonly #answer: (body: Body) => void;
-  readonly #pending: unknown[] = [];
+  readonly #dialect: FrameDialect;
+  readonly #postToParent: (body: Body) => void;
+  readonly #pendingIds: unknown[] = [];
   readonly #replies = new ReplyCache();
 
-  constructor(dialect: Dialect, answer: (body: Body) => void) {
+  constructor(dialect: FrameDialect, postToParent: (body: Body) => void) {
     this.#dialect = dialect;
-    this.#answer = answer;
+    this.#postToParent = postToParent;
   }
 
   /** Notes a message. Returns false for a retry, which must not run again and is answered here. */
-  admit(body: Body): boolean {
-    const { method, id, params } = this.#dialect.call(body);
-    const earlier =
-      id !== undefined && this.#dialect.retries ? this.#replies.see(id, "") : undefined;
-    if (earlier === true) {
-      this.#answer(
-        this.#dialect.failure(id, 502, "The call has run, and its answer is not kept any more."),
+  track(body: Body): boolean {
+    const { method, id, params } = this.#dialect.parseCall(body);
+    const cached =
+      id !== undefined && this.#dialect.hasRetries
+        ? this.#replies.recordRequest(id, "")
+        : undefined;
+    if (cached === true) {
+      this.#postToParent(
+        this.#dialect.errorResponse(
+          id,
+          502,
+          "The call has run, and its answer is not kept any more.",
+        ),
       );
-    } else if (earlier) {
-      this.#answer(earlier.result as Body);
-    } else if (earlier === undefined && id !== undefined) {
-      this.#pending.push(id);
+    } else if (cached) {
+      this.#postToParent(cached.result as Body);
+    } else if (cached === undefined && id !== undefined) {
+      this.#pendingIds.push(id);
     }
     if (method === "notifications/cancelled" && isRecord(params)) {
-      this.#settle(params.requestId);
+      this.#remove(params.requestId);
     }
-    return earlier === undefined;
+    return cached === undefined;
   }
 
   /** Gives a body to the outer window. */
-  pass(body: Body): void {
-    const id = this.#dialect.answers(body);
-    this.#settle(id);
-    if (id !== undefined && this.#dialect.retries) {
-      this.#replies.keep({ id, result: body });
+  deliver(body: Body): void {
+    const id = this.#dialect.responseId(body);
+    this.#remove(id);
+    if (id !== undefined && this.#dialect.hasRetries) {
+      this.#replies.recordResponse({ id, result: body });
     }
-    this.#answer(body);
+    this.#postToParent(body);
   }
 
   fail(id: unknown, code: number, message: string): void {
     if (id !== undefined) {
-      this.pass(this.#dialect.failure(id, code, message));
+      this.deliver(this.#dialect.errorResponse(id, code, message));
     }
   }
 
   failAll(code: number, message: string): void {
-    [...this.#pending].forEach((id) => this.fail(id, code, message));
+    [...this.#pendingIds].forEach((id) => this.fail(id, code, message));
   }
 
-  #settle(id: unknown): void {
-    const index = this.#pending.indexOf(id);
+  #remove(id: unknown): void {
+    const index = this.#pendingIds.indexOf(id);
     if (index >= 0) {
-      this.#pending.splice(index, 1);
+      this.#pendingIds.splice(index, 1);
     }
   }
 }

@@ -10,20 +10,20 @@ export class SecretStore {
   }
 
   get(): string | undefined {
-    return this.#use((storage) => storage.getItem(this.#key)) ?? undefined;
+    return this.#withStorage((storage) => storage.getItem(this.#key)) ?? undefined;
   }
 
   /** Returns false if the browser lets this frame store nothing. */
   set(secret: string): boolean {
-    this.#use((storage) => storage.setItem(this.#key, secret));
+    this.#withStorage((storage) => storage.setItem(this.#key, secret));
     return this.get() === secret;
   }
 
   delete(): void {
-    this.#use((storage) => storage.removeItem(this.#key));
+    this.#withStorage((storage) => storage.removeItem(this.#key));
   }
 
-  #use<T>(action: (storage: Storage) => T): T | undefined {
+  #withStorage<T>(action: (storage: Storage) => T): T | undefined {
     try {
       return action(localStorage);
     } catch {
@@ -32,5 +32,5 @@ export class SecretStore {
   }
 }
 
-export const CANNOT_STORE =
+export const STORAGE_BLOCKED_MESSAGE =
   "The browser lets the gateway's frame store nothing. Allow site data for it.";

@@ -1,76 +1,76 @@
 import { ResumableSocket } from "../bus/ResumableSocket";
 import { TransomError } from "../core/TransomError";
 import { TOKEN_WANTED } from "../dialects/phases";
-import { CANNOT_STORE, SecretStore } from "./SecretStore";
+import { STORAGE_BLOCKED_MESSAGE, SecretStore } from "./SecretStore";
 import { showForm, showStatus } from "./view";
 
 /** A parent that is not the library does not know the question. */
-const PATIENCE_MS = 2000;
+const TOKEN_REFRESH_TIMEOUT_MS = 2000;
 
-export const GATEWAY = new URL("/", location.href);
+export const GATEWAY_URL = new URL("/", location.href);
 
-export const isRefusal = (error: unknown): error is TransomError =>
+export const isAuthError = (error: unknown): error is TransomError =>
   error instanceof TransomError && (error.code === 401 || error.code === 403);
 
 /** Where the frame page's token comes from: the parent, or else the person, whose token it keeps. */
 export class TokenSource {
   readonly #server: string;
-  readonly #outer: Window;
+  readonly #parent: Window;
   readonly #origin: string;
   readonly #store: SecretStore;
-  #given?: string;
-  #used = false;
-  #onGiven?: () => void;
-  #asking?: Promise<void>;
+  #parentToken?: string;
+  #parentTokenUsed = false;
+  #onParentToken?: () => void;
+  #pendingPrompt?: Promise<void>;
 
-  constructor(server: string, outer: Window, origin: string, sessionId: unknown) {
+  constructor(server: string, parent: Window, origin: string, sessionId: unknown) {
     this.#server = server;
-    this.#outer = outer;
+    this.#parent = parent;
     this.#origin = origin;
     this.#store = new SecretStore("token", server, origin, sessionId);
   }
 
   /** Takes what the parent has sent as its token. */
-  give(token: unknown): void {
+  setParentToken(token: unknown): void {
     if (typeof token === "string") {
-      this.#given = token;
-      this.#onGiven?.();
+      this.#parentToken = token;
+      this.#onParentToken?.();
     }
   }
 
   /** Opens a socket, and in a setup asks the person until the gateway takes a token. */
-  async connect(inSetup: boolean): Promise<ResumableSocket> {
-    if (this.#given !== undefined) {
-      return ResumableSocket.open(GATEWAY, () => this.#fromParent());
+  async connect(isSetupPhase: boolean): Promise<ResumableSocket> {
+    if (this.#parentToken !== undefined) {
+      return ResumableSocket.open(GATEWAY_URL, () => this.#freshParentToken());
     }
-    for (let objection: string | undefined; ;) {
-      if (inSetup && this.#store.get() === undefined) {
-        await this.ask(objection);
+    for (let validationError: string | undefined; ;) {
+      if (isSetupPhase && this.#store.get() === undefined) {
+        await this.promptForToken(validationError);
       }
       try {
-        return await ResumableSocket.open(GATEWAY, this.#store.get());
+        return await ResumableSocket.open(GATEWAY_URL, this.#store.get());
       } catch (error) {
-        if (isRefusal(error)) {
+        if (isAuthError(error)) {
           this.#store.delete();
         }
-        if (!isRefusal(error) || !inSetup) {
+        if (!isAuthError(error) || !isSetupPhase) {
           throw error;
         }
-        objection = error.message;
+        validationError = error.message;
       }
     }
   }
 
   /** Resolves when the person has typed a token. */
-  ask(objection?: string): Promise<void> {
+  promptForToken(validationError?: string): Promise<void> {
     const input = {
       id: "token",
       description: "Your token for this gateway",
       password: true,
       options: [],
-      objection,
+      objection: validationError,
     };
-    this.#asking ??= new Promise<void>((resolve, reject) => {
+    this.#pendingPrompt ??= new Promise<void>((resolve, reject) => {
       showForm({ server: this.#server, inputs: [input] }, this.#origin, (values) => {
         showStatus(this.#server, `In use by ${this.#origin}. Keep this window open.`);
         if (values?.token === undefined) {
@@ -78,22 +78,22 @@ export class TokenSource {
         } else if (this.#store.set(values.token)) {
           resolve();
         } else {
-          reject(new TransomError("CONFIG_ERROR", CANNOT_STORE));
+          reject(new TransomError("CONFIG_ERROR", STORAGE_BLOCKED_MESSAGE));
         }
       });
-    }).finally(() => (this.#asking = undefined));
-    return this.#asking;
+    }).finally(() => (this.#pendingPrompt = undefined));
+    return this.#pendingPrompt;
   }
 
-  async #fromParent(): Promise<string> {
-    if (this.#used) {
-      this.#outer.postMessage({ type: TOKEN_WANTED }, this.#origin);
+  async #freshParentToken(): Promise<string> {
+    if (this.#parentTokenUsed) {
+      this.#parent.postMessage({ type: TOKEN_WANTED }, this.#origin);
       await new Promise<void>((resolve) => {
-        this.#onGiven = resolve;
-        setTimeout(resolve, PATIENCE_MS);
+        this.#onParentToken = resolve;
+        setTimeout(resolve, TOKEN_REFRESH_TIMEOUT_MS);
       });
     }
-    this.#used = true;
-    return this.#given ?? "";
+    this.#parentTokenUsed = true;
+    return this.#parentToken ?? "";
   }
 }

@@ -1,36 +1,36 @@
 import { isRecord } from "../core/isRecord";
-import { envelope } from "../dialects/parley";
+import { createEnvelope } from "../dialects/parley";
 
 import { TOKEN, VERSION } from "../dialects/phases";
 
 export type Body = Record<string, unknown>;
 
 /** The little that the page must know of a dialect. The gateway does the translating. */
-export interface Dialect {
+export interface FrameDialect {
   /** Whether the gateway opens with a handshake of the phases. */
-  phases?: true;
+  hasPhases?: true;
   /** Whether a call may come again under its id, and must then not run again. */
-  retries?: true;
+  hasRetries?: true;
   /** What the page repeats until the parent answers. */
   announcement?(): Body;
   /** Tells the dialect's messages from whatever else a parent posts to its frames. */
   accepts(body: Body): boolean;
   /** Returns the method and the id of a call, where the id is missing if no answer is due. */
-  call(body: Body): { method?: unknown; id?: unknown; params?: unknown };
+  parseCall(body: Body): { method?: unknown; id?: unknown; params?: unknown };
   /** Returns the id of the call that this answers. */
-  answers(body: Body): unknown;
+  responseId(body: Body): unknown;
   /** Makes the answer to a call that the gateway will never answer. */
-  failure(id: unknown, code: number, message: string): Body;
+  errorResponse(id: unknown, code: number, message: string): Body;
 }
 
-const jsonrpc: Dialect = {
+const jsonrpc: FrameDialect = {
   accepts: (body) => "jsonrpc" in body,
-  call: (body) => ("method" in body ? body : {}),
-  answers: (body) => ("method" in body ? undefined : body.id),
-  failure: (id, code, message) => ({ jsonrpc: "2.0", id, error: { code, message } }),
+  parseCall: (body) => ("method" in body ? body : {}),
+  responseId: (body) => ("method" in body ? undefined : body.id),
+  errorResponse: (id, code, message) => ({ jsonrpc: "2.0", id, error: { code, message } }),
 };
 
-const OUTER_TYPES: unknown[] = [
+const PARENT_MESSAGE_TYPES: unknown[] = [
   "MCP_SETUP_HANDSHAKE_REPLY",
   "MCP_TRANSPORT_HANDSHAKE_REPLY",
   "MCP_MESSAGE",
@@ -39,14 +39,14 @@ const OUTER_TYPES: unknown[] = [
 
 const payload = (body: Body) => (isRecord(body.payload) ? body.payload : {});
 
-const mcp: Dialect = {
-  phases: true,
-  accepts: (body) => OUTER_TYPES.includes(body.type),
-  call: (body) => jsonrpc.call(payload(body)),
-  answers: (body) => jsonrpc.answers(payload(body)),
-  failure: (id, code, message) => ({
+const mcp: FrameDialect = {
+  hasPhases: true,
+  accepts: (body) => PARENT_MESSAGE_TYPES.includes(body.type),
+  parseCall: (body) => jsonrpc.parseCall(payload(body)),
+  responseId: (body) => jsonrpc.responseId(payload(body)),
+  errorResponse: (id, code, message) => ({
     type: "MCP_MESSAGE",
-    payload: jsonrpc.failure(id, code, message),
+    payload: jsonrpc.errorResponse(id, code, message),
   }),
 };
 
@@ -56,23 +56,23 @@ const PARLEY_CODES: Partial<Record<number, string>> = {
   502: "ERR_TARGET_CLOSED",
 };
 
-const parley: Dialect = {
-  retries: true,
+const parley: FrameDialect = {
+  hasRetries: true,
   announcement: () =>
-    envelope(location.origin, {
+    createEnvelope(location.origin, {
       _type: "__parley_handshake_init__",
       _expectsResponse: false,
       payload: { ready: true },
     }),
   accepts: (body) => "_parley" in body,
-  call: (body) => ({
+  parseCall: (body) => ({
     method: body._type,
     id: "_type" in body && body._expectsResponse !== false ? body._id : undefined,
     params: body.payload,
   }),
-  answers: (body) => body._requestId,
-  failure: (id, code, message) =>
-    envelope(location.origin, {
+  responseId: (body) => body._requestId,
+  errorResponse: (id, code, message) =>
+    createEnvelope(location.origin, {
       _requestId: id,
       success: false,
       error: {
@@ -93,4 +93,4 @@ export const handshakes = {
   transport: { type: "MCP_TRANSPORT_HANDSHAKE", protocolVersion: VERSION },
 };
 
-export const dialects: Partial<Record<string, Dialect>> = { mcp, jsonrpc, parley };
+export const dialects: Partial<Record<string, FrameDialect>> = { mcp, jsonrpc, parley };

@@ -5,10 +5,10 @@ import { showStatus } from "./view";
 
 const server = decodeURIComponent(location.pathname.replace(/^\/frame\/|\/$/g, ""));
 const dialect = dialects[new URLSearchParams(location.search).get("dialect") ?? "mcp"];
-const outer = window.parent === window ? (window.opener as Window | null) : window.parent;
+const parentWindow = window.parent === window ? (window.opener as Window | null) : window.parent;
 
 document.title = `${server} · Transom`;
-if (!outer || !dialect) {
+if (!parentWindow || !dialect) {
   showStatus(
     server,
     "Another page uses this one, as an iframe or as a popup. Alone it does nothing.",
@@ -17,7 +17,10 @@ if (!outer || !dialect) {
   showStatus(server, "This frame has no origin. Add allow-same-origin to its sandbox.", true);
 } else {
   // At once, and so before `load`: a bare JSON-RPC parent starts to send then.
-  new FrameBridge(server, dialect, outer, location.hash === "#setup" ? "setup" : "transport").start(
-    "needsToken" in document.documentElement.dataset,
-  );
+  new FrameBridge(
+    server,
+    dialect,
+    parentWindow,
+    location.hash === "#setup" ? "setup" : "transport",
+  ).start("needsToken" in document.documentElement.dataset);
 }

@@ -1,14 +1,14 @@
 import { element } from "../element";
 
 /** What the gateway asks a person for. */
-export interface Form {
+export interface SetupForm {
   server: string;
   /** How long a grant holds. A token is kept as it is, and has none. */
   days?: number;
-  inputs: Input[];
+  inputs: SetupInput[];
 }
 
-interface Input {
+interface SetupInput {
   id: string;
   description: string;
   password: boolean;
@@ -38,23 +38,23 @@ export function showStatus(server: string, text: string, failed = false): void {
 
 /** Asks the person, and answers with the values, or with nothing if they decline. */
 export function showForm(
-  form: Form,
+  form: SetupForm,
   parentOrigin: string,
-  answer: (values?: Record<string, string>) => void,
+  onSubmit: (values?: Record<string, string>) => void,
 ): void {
   const allow = element("button", { type: "submit" }, "Allow");
-  const cancel = element("button", { type: "button", onclick: () => answer() }, "Cancel");
+  const cancel = element("button", { type: "button", onclick: () => onSubmit() }, "Cancel");
   // Not the form's submit event: a sandbox without allow-forms never fires it.
   const submit = (event: Event) => {
     event.preventDefault();
-    if (!allow.disabled && sheet.reportValidity()) {
+    if (!allow.disabled && formElement.reportValidity()) {
       allow.disabled = cancel.disabled = true;
       // A pasted key often brings a space along.
-      answer(Object.fromEntries([...fields].map(([id, field]) => [id, field.value.trim()])));
+      onSubmit(Object.fromEntries([...fields].map(([id, field]) => [id, field.value.trim()])));
     }
   };
   allow.onclick = submit;
-  const sheet = element(
+  const formElement = element(
     "form",
     {},
     element("h1", {}, `Allow ${form.server}?`),
@@ -67,7 +67,7 @@ export function showForm(
       element("strong", {}, form.server),
       " for you.",
     ),
-    ...form.inputs.flatMap(row),
+    ...form.inputs.flatMap(renderInput),
     element(
       "p",
       { className: "muted" },
@@ -75,18 +75,18 @@ export function showForm(
     ),
     element("div", { className: "actions" }, allow, cancel),
   );
-  sheet.onkeydown = (event) => {
+  formElement.onkeydown = (event) => {
     if (event.key === "Escape") {
       cancel.click();
     }
   };
-  show(sheet);
+  show(formElement);
   const first = form.inputs.find((input) => input.objection) ?? form.inputs[0];
   fields.get(first?.id ?? "")?.focus();
 }
 
-function row(input: Input): Node[] {
-  const field = fields.get(input.id) ?? newField(input);
+function renderInput(input: SetupInput): Node[] {
+  const field = fields.get(input.id) ?? createField(input);
   fields.set(input.id, field);
   field.ariaInvalid = String(input.objection !== undefined);
   const label = element("label", {}, input.description, field);
@@ -95,7 +95,12 @@ function row(input: Input): Node[] {
     : [label];
 }
 
-function newField({ id, options, password, preset }: Input): HTMLInputElement | HTMLSelectElement {
+function createField({
+  id,
+  options,
+  password,
+  preset,
+}: SetupInput): HTMLInputElement | HTMLSelectElement {
   if (options.length > 0) {
     const choices = options.map((value) =>
       element("option", { value, selected: value === preset }, value),

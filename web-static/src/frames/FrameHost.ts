@@ -1,4 +1,4 @@
-import { checkContainer, frameUrl, SANDBOX } from "../core/frameMessenger";
+import { checkContainer, frameUrl, DEFAULT_SANDBOX } from "../core/frameMessenger";
 import type { Target } from "../core/Target";
 import { TransomError } from "../core/TransomError";
 
@@ -18,7 +18,7 @@ export interface FrameHostOptions {
 export class FrameHost {
   readonly iframe?: HTMLIFrameElement;
   /** Whether its sandbox leaves it without an origin. */
-  readonly opaque: boolean;
+  readonly hasOpaqueOrigin: boolean;
 
   readonly #options: FrameHostOptions;
   readonly #dialog?: HTMLDialogElement;
@@ -31,9 +31,9 @@ export class FrameHost {
     permissions: string[],
     modal = false,
   ) {
-    const { container, popup, sandbox = SANDBOX } = options;
+    const { container, popup, sandbox = DEFAULT_SANDBOX } = options;
     this.#options = options;
-    this.opaque =
+    this.hasOpaqueOrigin =
       !popup && sandbox !== false && !sandbox.split(/\s+/).includes("allow-same-origin");
     frameUrl(url);
     if (popup) {
@@ -41,7 +41,7 @@ export class FrameHost {
     }
     this.iframe = Object.assign(document.createElement("iframe"), {
       title: url.host + url.pathname,
-      allow: permissions.map((name) => (this.opaque ? `${name} *` : name)).join("; "),
+      allow: permissions.map((name) => (this.hasOpaqueOrigin ? `${name} *` : name)).join("; "),
     });
     this.iframe.style.cssText = "display:none;border:0;width:100%;height:100%;min-height:26rem";
     if (sandbox !== false) {

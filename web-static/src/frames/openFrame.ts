@@ -8,7 +8,7 @@ import { parleyTools, type ParleyTools } from "../dialects/parleyTools";
 import { phases, SETUP_REQUIRED } from "../dialects/phases";
 import { FrameHost } from "./FrameHost";
 import { childMessenger } from "./childMessenger";
-import { recall, type Remembered } from "./setupStore";
+import { loadSetup, type StoredSetup } from "./setupStore";
 import { setupFrame, type SetupOptions } from "./setupFrame";
 
 export interface FrameOptions extends Omit<SetupOptions, "signal"> {
@@ -25,17 +25,17 @@ export interface Frame extends Transport, EventTarget {
   /** Missing for a popup. */
   readonly iframe?: HTMLIFrameElement;
   /** The session id, and what the frame's setup said, if it had one. */
-  readonly setup: Remembered;
+  readonly setup: StoredSetup;
   /** Shows or hides a frame whose visibility is optional. */
   setVisible(visible: boolean): void;
 }
 
 /** Opens a page in a frame, and resolves when it is ready. A frame that asks for setup gets it first. */
 export async function openFrame(url: string | URL, options: FrameOptions = {}): Promise<Frame> {
-  const connection = new McpTransport();
-  const { host, setup } = await attachFrame(connection, new URL(url, location.href), options);
+  const transport = new McpTransport();
+  const { host, setup } = await attachFrame(transport, new URL(url, location.href), options);
   const requirement = setup.transportVisibility?.requirement;
-  return Object.assign(connection, {
+  return Object.assign(transport, {
     iframe: host.iframe,
     setup,
     setVisible(visible: boolean) {
@@ -52,21 +52,22 @@ export async function openFrame(url: string | URL, options: FrameOptions = {}): 
 
 /** Attaches a connection to a frame, by way of its setup if it asks for that. */
 export async function attachFrame(
-  connection: McpTransport,
+  transport: McpTransport,
   url: URL,
   options: FrameOptions,
-): Promise<{ host: FrameHost; setup: Remembered }> {
-  const attempt = async (setup: Remembered) => {
+): Promise<{ host: FrameHost; setup: StoredSetup }> {
+  const attempt = async (setup: StoredSetup) => {
     // WebMCP works in a frame of another origin only with the permission "tools".
-    const usual = options.dialect === "mcp-b" ? ["tools"] : [];
+    const defaultPermissions = options.dialect === "mcp-b" ? ["tools"] : [];
     const permissions =
-      setup.permissions ?? (Array.isArray(options.permissions) ? options.permissions : usual);
+      setup.permissions ??
+      (Array.isArray(options.permissions) ? options.permissions : defaultPermissions);
     const host = new FrameHost(url, options, permissions);
     const requirement = setup.transportVisibility?.requirement;
     host.setVisible(
       requirement === "required" || (requirement !== "hidden" && options.container !== undefined),
     );
-    await connection.attach(
+    await transport.attach(
       childMessenger(host, (options.dialect ?? "mcp") === "mcp"),
       dialect(options, host, setup),
       options.timeout,
@@ -74,12 +75,12 @@ export async function attachFrame(
     return { host, setup };
   };
   try {
-    return await attempt(recall(url, options.sessionId));
+    return await attempt(loadSetup(url, options.sessionId));
   } catch (error) {
     if (!isSetupRequired(error)) {
       throw error;
     }
-    return attempt(await setupFrame(url, { ...options, signal: connection.signal }));
+    return attempt(await setupFrame(url, { ...options, signal: transport.signal }));
   }
 }
 
@@ -90,9 +91,9 @@ export function isSetupRequired(error: unknown): boolean {
 function dialect(
   { dialect: name = "mcp", tools, channel, token }: FrameOptions,
   host: FrameHost,
-  setup: Remembered,
+  setup: StoredSetup,
 ): DialectFactory {
-  if (host.opaque && name !== "mcp") {
+  if (host.hasOpaqueOrigin && name !== "mcp") {
     throw new TransomError(
       400,
       `A ${name} frame needs an origin. Add allow-same-origin to its sandbox.`,
@@ -104,9 +105,9 @@ function dialect(
     parley: () => parleyTools(tools),
     "mcp-b": () => mcpB(channel),
   };
-  const speak = dialects[name]?.();
-  if (!speak) {
+  const createDialect = dialects[name]?.();
+  if (!createDialect) {
     throw new TransomError(400, `The dialect must be one of ${Object.keys(dialects).join(", ")}.`);
   }
-  return speak;
+  return createDialect;
 }

@@ -2,11 +2,11 @@ import { McpTransport } from "../core/McpTransport";
 import type { DialectContext, DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
 import { originAllowlist } from "../core/origins";
-import { notAllowed, parentMessenger } from "../core/parentMessenger";
+import { originNotAllowed, parentMessenger } from "../core/parentMessenger";
 import { isRpc } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
-import { speaksOurVersion, VERSION, versionMismatch } from "../dialects/phases";
+import { supportsVersion, VERSION, versionMismatch } from "../dialects/phases";
 
 import type { Permission, Setup } from "./setupFrame";
 
@@ -53,75 +53,79 @@ const SETUP_ERRORS: unknown[] = [
 
 /** The transport inside a frame, for a server or a client. At `#setup`, it runs the setup phase. */
 export function parentTransport(options: ParentOptions): ParentTransport {
-  const allows = originAllowlist(options.origins);
-  const inSetup = location.hash === "#setup";
+  const allowsOrigin = originAllowlist(options.origins);
+  const isSetupPhase = location.hash === "#setup";
   let origin = "";
-  let outer: DialectContext | undefined;
+  let dialectContext: DialectContext | undefined;
 
-  const speak: DialectFactory = (peer) => {
+  const createDialect: DialectFactory = (context) => {
     const announce = () =>
-      peer.post(
-        inSetup
+      context.post(
+        isSetupPhase
           ? setupAnnouncement(options)
           : { type: "MCP_TRANSPORT_HANDSHAKE", protocolVersion: VERSION },
       );
-    const { signal } = connection;
-    let open = false;
+    const { signal } = mcpTransport;
+    let accepted = false;
 
-    const replied = async (session: Session, version: unknown) => {
+    const handleReply = async (session: Session, version: unknown) => {
       transport.session = session;
-      if (inSetup) {
-        peer.ready();
-        peer.post(await runSetup(options, session, version));
-      } else if (!speaksOurVersion(version)) {
-        peer.fail(versionMismatch(version));
+      if (isSetupPhase) {
+        context.ready();
+        context.post(await runSetup(options, session, version));
+      } else if (!supportsVersion(version)) {
+        context.fail(versionMismatch(version));
       } else if ((await options.isSetUp?.(session)) === false) {
         transport.requireSetup("OTHER", "This session has not been set up.");
       } else {
-        open = true;
-        peer.post({ type: "MCP_TRANSPORT_ACCEPTED", sessionId: session.id });
-        peer.ready();
+        accepted = true;
+        context.post({ type: "MCP_TRANSPORT_ACCEPTED", sessionId: session.id });
+        context.ready();
       }
     };
 
-    outer = peer;
+    dialectContext = context;
 
     addEventListener("pageshow", ({ persisted }) => persisted && announce(), { signal });
 
     announce();
     return {
-      send: (payload) => peer.post({ type: "MCP_MESSAGE", payload }),
+      send: (payload) => context.post({ type: "MCP_MESSAGE", payload }),
       receive(data) {
         if (!isRecord(data)) {
           return;
         }
         if (
-          data.type === `MCP_${inSetup ? "SETUP" : "TRANSPORT"}_HANDSHAKE_REPLY` &&
+          data.type === `MCP_${isSetupPhase ? "SETUP" : "TRANSPORT"}_HANDSHAKE_REPLY` &&
           typeof data.sessionId === "string"
         ) {
-          replied({ id: data.sessionId, origin }, data.protocolVersion).catch((error: unknown) => {
-            transport.requireSetup("OTHER", String(error));
-          });
-        } else if (data.type === "MCP_MESSAGE" && open && isRpc(data.payload)) {
-          peer.deliver(data.payload);
+          handleReply({ id: data.sessionId, origin }, data.protocolVersion).catch(
+            (error: unknown) => {
+              transport.requireSetup("OTHER", String(error));
+            },
+          );
+        } else if (data.type === "MCP_MESSAGE" && accepted && isRpc(data.payload)) {
+          context.deliver(data.payload);
         }
       },
     };
   };
 
-  const wire = parentMessenger({
-    allows,
-    opens: ({ type }) => /^MCP_\w+_REPLY$/.test(String(type)),
-    onPinned: (pinned) => (origin = pinned),
-    onRefused: (refused) => console.warn(`Transom: ${notAllowed(refused).message}`),
+  const createMessenger = parentMessenger({
+    allowsOrigin,
+    isHandshake: ({ type }) => /^MCP_\w+_REPLY$/.test(String(type)),
+    onOriginPinned: (pinned) => (origin = pinned),
+    onOriginRefused: (refused) => console.warn(`Transom: ${originNotAllowed(refused).message}`),
   });
-  const connection = new McpTransport((self) => self.attach(wire, speak, options.timeout));
-  const transport: ParentTransport & { session?: Session } = Object.assign(connection, {
+  const mcpTransport = new McpTransport((self) =>
+    self.attach(createMessenger, createDialect, options.timeout),
+  );
+  const transport: ParentTransport & { session?: Session } = Object.assign(mcpTransport, {
     requireSetup(reason: string, message: string, canContinue = false) {
       if (!transport.session) {
         throw new TransomError(400, "No parent has replied yet. Wait for start().");
       }
-      outer?.post({ type: "MCP_SETUP_REQUIRED", reason, message, canContinue });
+      dialectContext?.post({ type: "MCP_SETUP_REQUIRED", reason, message, canContinue });
     },
   });
   return transport;
@@ -147,7 +151,7 @@ async function runSetup(
     typeof visibility === "string" ? { requirement: visibility } : visibility;
   const complete = { type: "MCP_SETUP_COMPLETE", displayName, transportVisibility };
   try {
-    if (!speaksOurVersion(version)) {
+    if (!supportsVersion(version)) {
       throw versionMismatch(version);
     }
     const ephemeralMessage = await options.setup?.(session);

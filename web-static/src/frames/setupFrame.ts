@@ -1,12 +1,12 @@
-import { HANDSHAKE_MS } from "../core/PeerLifecycle";
+import { HANDSHAKE_TIMEOUT_MS } from "../core/PeerLifecycle";
 import { isRecord } from "../core/isRecord";
-import { current, type Token } from "../core/Token";
+import { resolveToken, type Token } from "../core/Token";
 import { TransomError } from "../core/TransomError";
 import type { Messenger } from "../core/Messenger";
-import { speaksOurVersion, VERSION, versionMismatch } from "../dialects/phases";
+import { supportsVersion, VERSION, versionMismatch } from "../dialects/phases";
 import { FrameHost, type FrameHostOptions } from "./FrameHost";
 import { childMessenger } from "./childMessenger";
-import { recall, remember } from "./setupStore";
+import { loadSetup, saveSetup } from "./setupStore";
 
 /** A feature of the browser that a frame asks for, such as `camera`. */
 export interface Permission {
@@ -42,26 +42,33 @@ type Message = Record<string, unknown>;
 /** Runs a frame's setup phase. The frame is shown only if it asks, by default in a modal dialog. */
 export async function setupFrame(url: string | URL, options: SetupOptions = {}): Promise<Setup> {
   const page = new URL("#setup", new URL(url, location.href));
-  const { sessionId } = recall(page, options.sessionId);
+  const { sessionId } = loadSetup(page, options.sessionId);
   let granted: Permission[] | undefined;
-  const names = (phase: "setup" | "transport") =>
-    (granted ?? []).filter((one) => one.phase.includes(phase)).map(({ name }) => name);
+  const grantedNames = (phase: "setup" | "transport") =>
+    (granted ?? [])
+      .filter((permission) => permission.phase.includes(phase))
+      .map(({ name }) => name);
 
   // A permission holds only from the next navigation on, so one for the setup takes a second frame.
   const approve = async (requested: Permission[]) => {
-    const again = granted !== undefined;
-    granted ??= await grant(requested, options.permissions);
-    return again || Boolean(options.popup) || names("setup").length === 0;
+    const isSecondAttempt = granted !== undefined;
+    granted ??= await grantPermissions(requested, options.permissions);
+    return isSecondAttempt || Boolean(options.popup) || grantedNames("setup").length === 0;
   };
   const attempt = () =>
-    run(new FrameHost(page, options, names("setup"), true), sessionId, options, approve);
+    runSetupPhase(
+      new FrameHost(page, options, grantedNames("setup"), true),
+      sessionId,
+      options,
+      approve,
+    );
   const { displayName, ephemeralMessage, transportVisibility } =
     (await attempt()) ?? (await attempt()) ?? {};
 
   const { requirement, description } = isRecord(transportVisibility)
     ? transportVisibility
     : ({} as Message);
-  return remember(page, {
+  return saveSetup(page, {
     sessionId,
     displayName: typeof displayName === "string" ? displayName : page.host,
     ...(typeof ephemeralMessage === "string" && { ephemeralMessage }),
@@ -70,11 +77,11 @@ export async function setupFrame(url: string | URL, options: SetupOptions = {}):
         requirement === "required" || requirement === "hidden" ? requirement : "optional",
       ...(typeof description === "string" && { description }),
     },
-    permissions: names("transport"),
+    permissions: grantedNames("transport"),
   });
 }
 
-async function grant(
+async function grantPermissions(
   requested: Permission[],
   policy: SetupOptions["permissions"] = [],
 ): Promise<Permission[]> {
@@ -104,43 +111,45 @@ function isPermission(value: unknown): value is Permission {
  * Resolves with `MCP_SETUP_COMPLETE`, or with nothing if `approve` wants a new frame. While a person
  * can see the frame there is no time limit, and it may pass through a sign-in page and announce again.
  */
-function run(
+function runSetupPhase(
   host: FrameHost,
   sessionId: string,
   options: SetupOptions,
   approve: (requested: Permission[]) => Promise<boolean>,
 ): Promise<Message | undefined> {
-  const { signal, timeout = HANDSHAKE_MS } = options;
-  const over = new AbortController();
-  let wire: Messenger | undefined;
-  let clock: ReturnType<typeof setTimeout> | undefined;
+  const { signal, timeout = HANDSHAKE_TIMEOUT_MS } = options;
+  const finished = new AbortController();
+  let messenger: Messenger | undefined;
+  let timer: ReturnType<typeof setTimeout> | undefined;
 
   const outcome = new Promise<Message | undefined>((resolve, reject) => {
-    const startClock = () => {
+    const startTimeout = () => {
       const message = `The frame did not go through its setup within ${timeout / 1000} s. Check its URL, and the origins that it allows.`;
-      clock = setTimeout(() => reject(new TransomError("TIMEOUT", message)), timeout);
+      timer = setTimeout(() => reject(new TransomError("TIMEOUT", message)), timeout);
     };
     const reply = async ({
-      minProtocolVersion: least,
-      maxProtocolVersion: most,
-      ...asked
+      minProtocolVersion: minVersion,
+      maxProtocolVersion: maxVersion,
+      ...handshake
     }: Message) => {
-      clearTimeout(clock);
-      if (!speaksOurVersion(least, most)) {
-        throw versionMismatch(`${String(least)} to ${String(most)}`);
+      clearTimeout(timer);
+      if (!supportsVersion(minVersion, maxVersion)) {
+        throw versionMismatch(`${String(minVersion)} to ${String(maxVersion)}`);
       }
-      const requested = Array.isArray(asked.requestedPermissions) ? asked.requestedPermissions : [];
-      if (!(await approve(requested.filter(isPermission))) || over.signal.aborted) {
+      const requested = Array.isArray(handshake.requestedPermissions)
+        ? handshake.requestedPermissions
+        : [];
+      if (!(await approve(requested.filter(isPermission))) || finished.signal.aborted) {
         resolve(undefined);
         return;
       }
-      if (asked.requiresVisibleSetup === true) {
+      if (handshake.requiresVisibleSetup === true) {
         host.setVisible(true);
       } else {
-        startClock();
+        startTimeout();
       }
-      const token = options.token && (await current(options.token));
-      wire?.post({
+      const token = options.token && (await resolveToken(options.token));
+      messenger?.post({
         type: "MCP_SETUP_HANDSHAKE_REPLY",
         protocolVersion: VERSION,
         sessionId,
@@ -165,21 +174,21 @@ function run(
     };
     signal?.throwIfAborted();
     signal?.addEventListener("abort", () => reject(signal.reason as Error), {
-      signal: over.signal,
+      signal: finished.signal,
     });
     const ignore = () => undefined;
-    wire = childMessenger(host)({
+    messenger = childMessenger(host)({
       onMessage,
       onLoad: ignore,
       onUnload: ignore,
       onError: reject,
       onClose: reject,
     });
-    startClock();
+    startTimeout();
   });
   return outcome.finally(() => {
-    over.abort();
-    clearTimeout(clock);
-    wire?.close();
+    finished.abort();
+    clearTimeout(timer);
+    messenger?.close();
   });
 }

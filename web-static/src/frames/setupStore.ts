@@ -3,20 +3,20 @@ import { randomId } from "../core/rpc";
 import type { Setup } from "./setupFrame";
 
 /** What this page knows of a frame: its session id, and the rest once a setup has succeeded. */
-export type Remembered = Pick<Setup, "sessionId"> & Partial<Setup>;
+export type StoredSetup = Pick<Setup, "sessionId"> & Partial<Setup>;
 
 /** For a browser that lets the page store nothing. */
-const unsaved = new Map<string, Remembered>();
+const memoryFallback = new Map<string, StoredSetup>();
 
 /** The key's "v1" is the version of this format. */
-const keyOf = ({ origin, pathname, search }: URL) =>
+const storageKey = ({ origin, pathname, search }: URL) =>
   `transom:v1:frame:${origin}${pathname}${search}`;
 
 /** Returns what is known for the URL. A session id that is given replaces the one that was kept. */
-export function recall(url: URL, sessionId?: string): Remembered {
-  let stored: unknown = unsaved.get(keyOf(url));
+export function loadSetup(url: URL, sessionId?: string): StoredSetup {
+  let stored: unknown = memoryFallback.get(storageKey(url));
   try {
-    stored ??= JSON.parse(localStorage.getItem(keyOf(url)) ?? "null");
+    stored ??= JSON.parse(localStorage.getItem(storageKey(url)) ?? "null");
   } catch {
     // It is made anew below.
   }
@@ -25,16 +25,19 @@ export function recall(url: URL, sessionId?: string): Remembered {
     typeof stored.sessionId === "string" &&
     stored.sessionId === (sessionId ?? stored.sessionId)
   ) {
-    return stored as Remembered;
+    return stored as StoredSetup;
   }
-  return sessionId === undefined ? remember(url, { sessionId: randomId() }) : { sessionId };
+  return sessionId === undefined ? saveSetup(url, { sessionId: randomId() }) : { sessionId };
 }
 
-export function remember<T extends Remembered>(url: URL, known: T): T {
+export function saveSetup<T extends StoredSetup>(url: URL, setup: T): T {
   try {
-    localStorage.setItem(keyOf(url), JSON.stringify({ ...known, ephemeralMessage: undefined }));
+    localStorage.setItem(
+      storageKey(url),
+      JSON.stringify({ ...setup, ephemeralMessage: undefined }),
+    );
   } catch {
-    unsaved.set(keyOf(url), known);
+    memoryFallback.set(storageKey(url), setup);
   }
-  return known;
+  return setup;
 }

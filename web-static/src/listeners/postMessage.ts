@@ -1,5 +1,5 @@
 import { isRecord } from "../core/isRecord";
-import { originAllowlist, normalize } from "../core/origins";
+import { originAllowlist, normalizeOrigin } from "../core/origins";
 import { type PayloadLimits, sanitize } from "../core/payload";
 import { checkTarget, isFrom, ownWindow, type Target, windowOf } from "../core/Target";
 import { TransomError } from "../core/TransomError";
@@ -17,8 +17,8 @@ interface Registration {
 const registrations = new Set<Registration>();
 
 /** An iframe and its window are the same target. */
-const isSame = (one: Target, other: Target) =>
-  one === other || (windowOf(one) !== null && windowOf(one) === windowOf(other));
+const isSameTarget = (a: Target, b: Target) =>
+  a === b || (windowOf(a) !== null && windowOf(a) === windowOf(b));
 
 /**
  * Calls `handler` for each message from `origin` whose data has this `type`, and returns what stops that.
@@ -38,24 +38,30 @@ export function onPostMessage(
   if (typeof origin !== "string" || typeof type !== "string" || typeof handler !== "function") {
     throw new TransomError(400, 'Give an origin or "*", the type of the message, and a function.');
   }
-  const own = ownWindow(target);
-  const allows = originAllowlist([origin]);
+  const localWindow = ownWindow(target);
+  const allowsOrigin = originAllowlist([origin]);
   const listener = (event: MessageEvent<unknown>) => {
     const { data } = event;
     if (
-      (target === own || isFrom(event, target)) &&
-      allows(event.origin) &&
+      (target === localWindow || isFrom(event, target)) &&
+      allowsOrigin(event.origin) &&
       isRecord(data) &&
       data.type === type &&
-      isFit(data, limits)
+      isSafePayload(data, limits)
     ) {
       handler(event);
     }
   };
-  const [earlier] = find(target, origin, type, handler);
-  const registration = earlier ?? { target, origin: normalize(origin), type, handler, listener };
+  const [existing] = findRegistrations(target, origin, type, handler);
+  const registration = existing ?? {
+    target,
+    origin: normalizeOrigin(origin),
+    type,
+    handler,
+    listener,
+  };
   registrations.add(registration);
-  own.addEventListener("message", registration.listener);
+  localWindow.addEventListener("message", registration.listener);
   return () => remove(registration);
 }
 
@@ -72,27 +78,27 @@ export function offPostMessage(
   tryNativeRemoval: boolean | null = true,
 ): number {
   checkTarget(target);
-  if (handler && tryNativeRemoval !== false && find(target).length === 0) {
+  if (handler && tryNativeRemoval !== false && findRegistrations(target).length === 0) {
     removeNative(target, handler);
   }
-  const found = find(target, origin, type, handler);
+  const found = findRegistrations(target, origin, type, handler);
   found.forEach(remove);
   return found.length;
 }
 
-function find(
+function findRegistrations(
   target: Target,
   origin?: string | null,
   type?: string | null,
   handler?: PostMessageHandler | null,
 ): Registration[] {
-  const wanted = typeof origin === "string" ? normalize(origin) : undefined;
+  const normalized = typeof origin === "string" ? normalizeOrigin(origin) : undefined;
   return [...registrations].filter(
-    (one) =>
-      isSame(one.target, target) &&
-      one.origin === (wanted ?? one.origin) &&
-      one.type === (type ?? one.type) &&
-      one.handler === (handler ?? one.handler),
+    (registration) =>
+      isSameTarget(registration.target, target) &&
+      registration.origin === (normalized ?? registration.origin) &&
+      registration.type === (type ?? registration.type) &&
+      registration.handler === (handler ?? registration.handler),
   );
 }
 
@@ -109,7 +115,7 @@ function removeNative(target: Target, handler: PostMessageHandler): void {
   }
 }
 
-function isFit(data: unknown, limits?: PayloadLimits): boolean {
+function isSafePayload(data: unknown, limits?: PayloadLimits): boolean {
   try {
     sanitize(data, limits, ["key"]);
     return true;

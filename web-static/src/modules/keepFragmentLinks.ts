@@ -3,10 +3,10 @@
  * would lead to another.
  */
 export function keepFragmentLinks(): void {
-  addEventListener("click", intercept, { capture: true });
+  addEventListener("click", interceptClick, { capture: true });
 }
 
-function intercept(click: MouseEvent): void {
+function interceptClick(click: MouseEvent): void {
   const path = click.composedPath();
   const link = path.find(
     (node): node is Element => node instanceof Element && node.matches("a[href], area[href]"),
@@ -18,15 +18,15 @@ function intercept(click: MouseEvent): void {
   // The module's own handlers go first and may prevent it, so this waits where the click ends.
   const follow = (event: Event) => {
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- Nothing else tells that it was stopped.
-    const ends = event.cancelBubble || event.currentTarget === window;
-    if (event === click && ends && !event.defaultPrevented) {
+    const isLastTarget = event.cancelBubble || event.currentTarget === window;
+    if (event === click && isLastTarget && !event.defaultPrevented) {
       event.preventDefault();
       jumpTo(href);
     }
   };
-  const over = new AbortController();
-  path.forEach((node) => node.addEventListener("click", follow, { signal: over.signal }));
-  setTimeout(() => over.abort());
+  const dispatched = new AbortController();
+  path.forEach((node) => node.addEventListener("click", follow, { signal: dispatched.signal }));
+  setTimeout(() => dispatched.abort());
 }
 
 /** With no origin, a document may not navigate to its own blob: URL, even for a fragment. */

@@ -1,11 +1,11 @@
-import { RpcChannel, type Limits, Refusal } from "../core/RpcChannel";
+import { RpcChannel, type Limits, CallRejectedError } from "../core/RpcChannel";
 import { Emitter } from "../core/Emitter";
 import type { ToolDescription } from "../core/Publishable";
 import { originAllowlist } from "../core/origins";
-import { notAllowed, parentMessenger } from "../core/parentMessenger";
+import { originNotAllowed, parentMessenger } from "../core/parentMessenger";
 import { singleProvider } from "../core/singleProvider";
-import { DESCRIBE, opens, toolkitDialect } from "../dialects/toolkitDialect";
-import { CALL, EVENT, STYLE } from "./names";
+import { DESCRIBE, isToolkitHandshake, toolkitDialect } from "../dialects/toolkitDialect";
+import { CALL_PREFIX, EVENT_PREFIX, STYLE } from "./messageNames";
 
 /** The host, as a module sees it. */
 export interface ModuleHost {
@@ -24,7 +24,7 @@ export interface ProvideModuleOptions extends Limits {
 
 type Method = ((...args: unknown[]) => unknown) & ToolDescription;
 
-const provideAlone = /* @__PURE__ */ singleProvider<ModuleHost>((host) => ({
+const provideExclusively = /* @__PURE__ */ singleProvider<ModuleHost>((host) => ({
   ...host,
   destroy: () => undefined,
 }));
@@ -37,19 +37,21 @@ export async function provideModule(
   exports: object,
   options: ProvideModuleOptions,
 ): Promise<ModuleHost> {
-  const allows = originAllowlist((options as Partial<ProvideModuleOptions> | undefined)?.origins);
-  return provideAlone(options.targetWindow ?? window, (id) => {
-    const { host, channel } = serve(() => exports, allows, { ...options, id });
+  const allowsOrigin = originAllowlist(
+    (options as Partial<ProvideModuleOptions> | undefined)?.origins,
+  );
+  return provideExclusively(options.targetWindow ?? window, (id) => {
+    const { host, channel } = serveModule(() => exports, allowsOrigin, { ...options, id });
     return { channel, provided: channel.ready.then(() => host) };
   });
 }
 
-/** @param onOther Takes the host's requests that are no call and no event. */
-export function serve(
+/** @param onOtherRequest Takes the host's requests that are no call and no event. */
+export function serveModule(
   exports: () => object,
-  allows: (origin: string) => boolean,
+  allowsOrigin: (origin: string) => boolean,
   options: Omit<ProvideModuleOptions, "origins"> & { id?: string },
-  onOther?: (payload: unknown) => unknown,
+  onOtherRequest?: (payload: unknown) => unknown,
 ): { host: ModuleHost; channel: RpcChannel } {
   const events = new Emitter<[never]>();
   const methods = () =>
@@ -59,23 +61,30 @@ export function serve(
 
   function onCall(name: string, payload: unknown): unknown {
     if (name === DESCRIBE) {
-      return methods().map(([key, method]) => describe(key, method));
-    } else if (name.startsWith(EVENT)) {
-      events.emit(name.slice(EVENT.length), payload as never);
+      return methods().map(([key, method]) => describeMethod(key, method));
+    } else if (name.startsWith(EVENT_PREFIX)) {
+      events.emit(name.slice(EVENT_PREFIX.length), payload as never);
       return undefined;
-    } else if (onOther && !name.startsWith(CALL)) {
-      return onOther(payload);
+    } else if (onOtherRequest && !name.startsWith(CALL_PREFIX)) {
+      return onOtherRequest(payload);
     }
-    const [, method] = methods().find(([key]) => CALL + key === name) ?? [];
+    const [, method] = methods().find(([key]) => CALL_PREFIX + key === name) ?? [];
     if (!method) {
-      throw new Refusal(404, `The module has no method "${name.slice(CALL.length)}".`);
+      throw new CallRejectedError(
+        404,
+        `The module has no method "${name.slice(CALL_PREFIX.length)}".`,
+      );
     }
     return method.apply(exports(), Array.isArray(payload) ? payload : []);
   }
 
-  const onRefused = (origin: string) => !channel.isReady && channel.close(notAllowed(origin));
+  const onOriginRefused = (origin: string) =>
+    !channel.isReady && channel.close(originNotAllowed(origin));
   const channel: RpcChannel = new RpcChannel(
-    parentMessenger({ allows, opens: opens(STYLE), onRefused }, options.targetWindow),
+    parentMessenger(
+      { allowsOrigin, isHandshake: isToolkitHandshake(STYLE), onOriginRefused },
+      options.targetWindow,
+    ),
     toolkitDialect(STYLE, true, options.id),
     options,
     {
@@ -85,7 +94,7 @@ export function serve(
     },
   );
   const host: ModuleHost = {
-    emit: (event, payload) => channel.notify(EVENT + event, payload),
+    emit: (event, payload) => channel.notify(EVENT_PREFIX + event, payload),
     on: (event, handler) => events.on(event, handler),
     destroy: () => channel.close(),
   };
@@ -93,7 +102,7 @@ export function serve(
 }
 
 /** A function says what it is in properties of its own. Its parameters' names are lost when it is minified. */
-function describe(
+function describeMethod(
   name: string,
   { description, inputSchema, parameters, length }: Method,
 ): ToolDescription & { name: string } {

@@ -3,7 +3,7 @@
 import type { Limits } from "../core/RpcChannel";
 import { element } from "../element";
 import { keepFragmentLinks } from "./keepFragmentLinks";
-import { serve } from "./provideModule";
+import { serveModule } from "./provideModule";
 
 const { url, ...limits } = JSON.parse(document.documentElement.dataset.module ?? "") as Limits & {
   url: string;
@@ -11,7 +11,7 @@ const { url, ...limits } = JSON.parse(document.documentElement.dataset.module ??
 let exports = {};
 
 // Its parent has written this document, so whichever origin that has is the right one.
-const { host } = serve(
+const { host } = serveModule(
   () => exports,
   () => true,
   limits,

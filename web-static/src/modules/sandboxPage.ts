@@ -3,7 +3,8 @@ import type { DesignerOptions } from "./types";
 /** The build of sandbox.ts. */
 declare const SANDBOX_SCRIPT: string;
 
-const escape = (text: string) => text.replace(/[&"<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+const escapeHtml = (text: string) =>
+  text.replace(/[&"<>]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** Returns the document in which a module runs. It inherits this page's Content-Security-Policy. */
 export function sandboxPage(
@@ -14,5 +15,5 @@ export function sandboxPage(
     { url, maxPayloadSize, maxDepth, rateLimit },
     (_, value: unknown) => (value === Infinity ? Number.MAX_VALUE : value),
   );
-  return `<!doctype html><html data-module="${escape(settings)}"><meta charset="utf-8"><body><script type="module" nonce="${escape(nonce)}">${SANDBOX_SCRIPT}</script>`;
+  return `<!doctype html><html data-module="${escapeHtml(settings)}"><meta charset="utf-8"><body><script type="module" nonce="${escapeHtml(nonce)}">${SANDBOX_SCRIPT}</script>`;
 }

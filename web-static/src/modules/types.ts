@@ -17,7 +17,7 @@ export interface DesignerOptions extends Limits {
 }
 
 /** For a module with only `init` and the usual events. */
-export type NoMore = object;
+export type NoExtras = object;
 
 /** The events that a designer usually sends. */
 export interface DesignerEvents {
@@ -39,7 +39,7 @@ type WithInit<Methods> = Methods extends { init: unknown }
   ? Methods
   : Methods & { init(payload: unknown): unknown };
 
-interface Handle<Methods, In, Out> extends Publishable {
+interface ModuleHandle<Methods, In, Out> extends Publishable {
   readonly iframe: HTMLIFrameElement;
   call<N extends keyof Methods & string>(
     name: N,
@@ -52,15 +52,17 @@ interface Handle<Methods, In, Out> extends Publishable {
   destroy(): void;
 }
 
-type Direct<Methods> = {
-  [N in Exclude<keyof Methods, keyof Handle<never, never, never>>]: (
+type DirectMethods<Methods> = {
+  [N in Exclude<keyof Methods, keyof ModuleHandle<never, never, never>>]: (
     ...args: Arguments<Methods[N]>
   ) => Result<Methods[N]>;
 };
 
 /** A running module. `Events` are those besides the usual ones, in either direction. */
-export type DesignerInstance<Methods = NoMore, Events = NoMore> = Direct<WithInit<Methods>> &
-  Handle<
+export type DesignerInstance<Methods = NoExtras, Events = NoExtras> = DirectMethods<
+  WithInit<Methods>
+> &
+  ModuleHandle<
     WithInit<Methods>,
     Omit<DesignerEvents, keyof Events> & Events,
     Omit<HostEvents, keyof Events> & Events

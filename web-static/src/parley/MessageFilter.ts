@@ -1,5 +1,5 @@
 import type { Envelope } from "../dialects/parley";
-import { passes, type Settings } from "./config";
+import { passesCheck, type Settings } from "./config";
 import { ERROR_CODES, SecurityError } from "./errors";
 
 /** Decides what one window may send, and reports what it refuses. */
@@ -7,7 +7,7 @@ export class MessageFilter {
   /** Empty until the window's first message has pinned it. */
   origin = "";
   /** Why the window was last refused for its origin. */
-  refusal?: SecurityError;
+  originError?: SecurityError;
 
   readonly #settings: Settings;
   readonly #report: (error: SecurityError) => void;
@@ -18,19 +18,19 @@ export class MessageFilter {
   }
 
   /** A window that announces itself does so ten times a second, and is reported once. */
-  refuse(origin: string): void {
-    if (this.refusal?.origin !== origin) {
+  rejectOrigin(origin: string): void {
+    if (this.originError?.origin !== origin) {
       const expectedOrigin = this.origin || this.#settings.allowedOrigins.join(", ");
-      this.refusal = new SecurityError(
+      this.originError = new SecurityError(
         `The message was refused for its origin, ${origin}.`,
         { origin, expectedOrigin, violationType: "origin" },
         ERROR_CODES.ORIGIN_MISMATCH,
       );
-      this.#report(this.refusal);
+      this.#report(this.originError);
     }
   }
 
-  admit(envelope: Envelope): true | SecurityError {
+  checkEnvelope(envelope: Envelope): true | SecurityError {
     const { maxMessageAge = Infinity, securityLayer } = this.#settings;
     const { _type, _timestamp, _requestId } = envelope;
     // A response is what its request was, whatever type it claims. The ids of the protocol's own
@@ -42,7 +42,7 @@ export class MessageFilter {
       maxMessageAge === Infinity ||
       _requestId !== undefined ||
       Math.abs(Date.now() - Number(_timestamp)) <= maxMessageAge;
-    if (isFresh && passes(() => securityLayer?.validateMessage?.(envelope, this.origin))) {
+    if (isFresh && passesCheck(() => securityLayer?.validateMessage?.(envelope, this.origin))) {
       return true;
     }
     const violationType = isFresh ? "content" : "age";

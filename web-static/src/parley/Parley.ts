@@ -3,7 +3,13 @@ import { randomId } from "../core/rpc";
 import { checkTarget, identityOf, type Target } from "../core/Target";
 import { messageOf } from "../core/TransomError";
 import { VERSION } from "../dialects/parley";
-import { checkNumbers, type ParleyConfig, sanitizePayload, secure, settle } from "./config";
+import {
+  checkNumbers,
+  type ParleyConfig,
+  sanitizePayload,
+  applySecurityLayer,
+  resolveConfig,
+} from "./config";
 import {
   ConfigurationError,
   ConnectionError,
@@ -17,19 +23,19 @@ import {
   ANALYTICS,
   type AnalyticsEvent,
   type ConnectionState,
-  Events,
+  SystemEventEmitter,
   type SystemEvent,
   type SystemEventName,
   type TargetType,
 } from "./events";
-import { type Instance, TargetConnection } from "./TargetConnection";
+import { type ParleyContext, TargetConnection } from "./TargetConnection";
 import {
   type MessageHandler,
   type MessageMetadata,
   type MessageRegistrationOptions,
-  type OWN_ERRORS,
-  Registry,
-} from "./Registry";
+  type LOCAL_ERROR_TYPES,
+  MessageRegistry,
+} from "./MessageRegistry";
 
 export interface SendOptions {
   /** The default is the first that is connected. */
@@ -41,7 +47,7 @@ export interface SendOptions {
 }
 
 /** Those of all instances. An envelope does not say which it is for, so a window can have only one. */
-const allPeers = new Set<TargetConnection>();
+const allConnections = new Set<TargetConnection>();
 
 /** Typed messages to and from iframes and popups, in the format of `ignite-parleyjs`. */
 export class Parley implements Publishable {
@@ -51,8 +57,8 @@ export class Parley implements Publishable {
   readonly targetType: TargetType;
   readonly allowedOrigins: readonly string[];
 
-  readonly #instance: Instance;
-  readonly #peers = new Map<string, TargetConnection>();
+  readonly #context: ParleyContext;
+  readonly #connections = new Map<string, TargetConnection>();
   readonly #registered = new Set<string>();
   #destroyed = false;
 
@@ -62,18 +68,19 @@ export class Parley implements Publishable {
 
   /** Throws a ConfigurationError for a config that cannot work. */
   constructor(config: ParleyConfig = {}) {
-    const settings = settle(config);
-    const registry = new Registry(settings);
-    const report = (type: (typeof OWN_ERRORS)[number]) => (error: ParleyError) =>
+    const settings = resolveConfig(config);
+    const registry = new MessageRegistry(settings);
+    const report = (type: (typeof LOCAL_ERROR_TYPES)[number]) => (error: ParleyError) =>
       registry.handlers.emit(type, error, () => undefined, { type } as MessageMetadata);
     this.instanceId = settings.instanceId;
     this.targetType = settings.targetType;
     this.allowedOrigins = [...settings.allowedOrigins];
-    this.#instance = {
+    this.#context = {
       settings,
       registry,
-      events: new Events(settings.logLevel, report("error"), settings.maxListeners),
-      forget: (peer) => allPeers.delete(peer) && this.#peers.delete(peer.id),
+      events: new SystemEventEmitter(settings.logLevel, report("error"), settings.maxListeners),
+      unregister: (connection) =>
+        allConnections.delete(connection) && this.#connections.delete(connection.id),
       onLost: report("connection:lost"),
     };
   }
@@ -92,16 +99,16 @@ export class Parley implements Publishable {
       MessageRegistrationOptions | ((payload: unknown, metadata: MessageMetadata) => unknown),
     third?: MessageRegistrationOptions,
   ): void {
-    this.#check(type);
+    this.#assertUsable(type);
     if (this.#registered.has(type)) {
       throw new ValidationError(`The message type "${type}" is already registered.`);
     }
-    this.#instance.registry.set(type, (typeof second === "function" ? third : second) ?? {});
+    this.#context.registry.set(type, (typeof second === "function" ? third : second) ?? {});
     this.#registered.add(type);
     if (typeof second === "function") {
       this.on(type, async (payload, respond, metadata) => respond(await second(payload, metadata)));
     }
-    this.#changed();
+    this.#notifyTypesChanged();
   }
 
   /** Returns what removes the handler. Only the first response to a message counts. */
@@ -110,16 +117,16 @@ export class Parley implements Publishable {
     handler: MessageHandler<T>,
     options?: MessageRegistrationOptions,
   ): () => void {
-    const { registry } = this.#instance;
-    this.#check(type);
+    const { registry } = this.#context;
+    this.#assertUsable(type);
     if (options) {
       registry.set(type, options);
     }
-    const off = listening(() => registry.handlers.on(type, handler as MessageHandler));
-    this.#changed();
+    const off = addListener(() => registry.handlers.on(type, handler as MessageHandler));
+    this.#notifyTypesChanged();
     return () => {
       off();
-      this.#changed();
+      this.#notifyTypesChanged();
     };
   }
 
@@ -127,15 +134,15 @@ export class Parley implements Publishable {
     name: N,
     handler: (event: SystemEvent<N>) => unknown,
   ): () => void {
-    this.#check();
-    return listening(() => this.#instance.events.on(name, handler));
+    this.#assertUsable();
+    return addListener(() => this.#context.events.on(name, handler));
   }
 
   onAnalyticsEvent(handler: (event: AnalyticsEvent) => unknown): () => void {
-    this.#check();
-    return this.#instance.settings.analyticsEnabled === false
+    this.#assertUsable();
+    return this.#context.settings.analyticsEnabled === false
       ? () => undefined
-      : listening(() => this.#instance.events.on(ANALYTICS, handler));
+      : addListener(() => this.#context.events.on(ANALYTICS, handler));
   }
 
   /** Another name for `onAnalyticsEvent`. */
@@ -155,25 +162,25 @@ export class Parley implements Publishable {
     options: SendOptions,
     signal?: AbortSignal,
   ): Promise<unknown> {
-    const { registry, settings } = this.#instance;
-    this.#check(type);
-    const own = registry.options(type);
+    const { registry, settings } = this.#context;
+    this.#assertUsable(type);
+    const typeOptions = registry.options(type);
     const {
       targetId,
-      timeout = own?.timeout ?? settings.timeout,
-      retries = own?.retries ?? settings.retries,
+      timeout = typeOptions?.timeout ?? settings.timeout,
+      retries = typeOptions?.retries ?? settings.retries,
     } = options;
     checkNumbers({ timeout, retries });
-    const clean = this.#clean(payload);
-    return registry.schemas.inTurn(() => {
+    const sanitized = this.#sanitize(payload);
+    return registry.validatorLoader.runInOrder(() => {
       // It may have been destroyed while this waited.
-      this.#check();
-      registry.check(type, clean);
-      const peer = this.#peer(targetId);
+      this.#assertUsable();
+      registry.checkPayload(type, sanitized);
+      const connection = this.#connectionTo(targetId);
       if (options.expectsResponse !== false) {
-        return peer.request(type, clean, timeout, retries, signal);
+        return connection.request(type, sanitized, timeout, retries, signal);
       }
-      peer.notify(type, clean);
+      connection.notify(type, sanitized);
       return undefined;
     });
   }
@@ -184,33 +191,34 @@ export class Parley implements Publishable {
    */
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It names the payload's type.
   broadcast<T = unknown>(type: string, payload?: T): void {
-    const { registry, events } = this.#instance;
-    this.#check(type);
-    const clean = this.#clean(payload);
-    const sent = registry.schemas.inTurn(() => {
-      registry.check(type, clean);
+    const { registry, events } = this.#context;
+    this.#assertUsable(type);
+    const sanitized = this.#sanitize(payload);
+    const sent = registry.validatorLoader.runInOrder(() => {
+      registry.checkPayload(type, sanitized);
       for (const targetId of this.getConnectedTargets()) {
         try {
-          this.#peer(targetId).notify(type, clean);
+          this.#connectionTo(targetId).notify(type, sanitized);
         } catch (error) {
-          events.fail(toParleyError(error), targetId);
+          events.emitError(toParleyError(error), targetId);
         }
       }
     });
-    void sent?.catch((error: unknown) => events.fail(toParleyError(error), ""));
+    void sent?.catch((error: unknown) => events.emitError(toParleyError(error), ""));
   }
 
   /** Either side may call it first, before or after the frame has loaded. A frame that reloads is connected again. */
   async connect(target: Target, targetId = `target_${randomId().slice(0, 8)}`): Promise<void> {
-    this.#check();
+    this.#assertUsable();
     try {
       checkTarget(target);
     } catch (error) {
       throw new ConnectionError(messageOf(error), { targetId });
     }
-    for (const other of [...allPeers].filter(
-      (peer) =>
-        peer === this.#peers.get(targetId) || identityOf(peer.target) === identityOf(target),
+    for (const other of [...allConnections].filter(
+      (connection) =>
+        connection === this.#connections.get(targetId) ||
+        identityOf(connection.target) === identityOf(target),
     )) {
       if (other.state !== "disconnected") {
         throw new TargetNotFoundError(
@@ -221,21 +229,21 @@ export class Parley implements Publishable {
       }
       other.close("cleanup");
     }
-    const peer = new TargetConnection(targetId, target, this.#instance);
-    this.#peers.set(targetId, peer);
-    allPeers.add(peer);
-    peer.begin();
-    await peer.connected;
+    const connection = new TargetConnection(targetId, target, this.#context);
+    this.#connections.set(targetId, connection);
+    allConnections.add(connection);
+    connection.emitConnecting();
+    await connection.connected;
     // From then on, `broadcast` can throw.
-    await this.#instance.registry.schemas.inTurn(() => undefined);
+    await this.#context.registry.validatorLoader.runInOrder(() => undefined);
   }
 
   async disconnect(targetId: string): Promise<void> {
-    await this.#peers.get(targetId)?.disconnect();
+    await this.#connections.get(targetId)?.disconnect();
   }
 
   getConnectedTargets(): string[] {
-    return [...this.#peers.keys()].filter((id) => this.isConnected(id));
+    return [...this.#connections.keys()].filter((id) => this.isConnected(id));
   }
 
   isConnected(targetId: string): boolean {
@@ -243,32 +251,35 @@ export class Parley implements Publishable {
   }
 
   getConnectionState(targetId: string): ConnectionState | undefined {
-    return this.#peers.get(targetId)?.state;
+    return this.#connections.get(targetId)?.state;
   }
 
   /** Tells the targets, rejects what is pending, and leaves no listener and no timer. */
   destroy(): void {
     this.#destroyed = true;
-    this.#instance.events.clear();
-    this.#instance.registry.handlers.clear();
-    this.#instance.registry.schemas.stopWaiting();
-    [...this.#peers.values()].forEach((peer) => peer.destroy());
+    this.#context.events.clear();
+    this.#context.registry.handlers.clear();
+    this.#context.registry.validatorLoader.stopWaiting();
+    [...this.#connections.values()].forEach((connection) => connection.destroy());
   }
 
   [EXPOSED](targetId?: string): Exposed {
-    const peer = this.#peer(targetId);
+    const connection = this.#connectionTo(targetId);
     // An MCP client has its own time limit, and cancels.
-    return peer.exposed((type, [payload], signal) =>
+    return connection.expose((type, [payload], signal) =>
       this.#send(
         type,
         payload,
-        { targetId: peer.id, timeout: this.#instance.registry.options(type)?.timeout ?? Infinity },
+        {
+          targetId: connection.id,
+          timeout: this.#context.registry.options(type)?.timeout ?? Infinity,
+        },
         signal,
       ),
     );
   }
 
-  #check(type = "any"): void {
+  #assertUsable(type = "any"): void {
     if (this.#destroyed) {
       throw new ConnectionError("This Parley has been destroyed.", undefined, ERROR_CODES.CLOSED);
     } else if (typeof type !== "string" || /^(__(parley|transom)_|$)/.test(type)) {
@@ -280,30 +291,30 @@ export class Parley implements Publishable {
     }
   }
 
-  #clean(payload: unknown): unknown {
-    const { settings } = this.#instance;
-    return secure(sanitizePayload(payload, settings), settings);
+  #sanitize(payload: unknown): unknown {
+    const { settings } = this.#context;
+    return applySecurityLayer(sanitizePayload(payload, settings), settings);
   }
 
-  #peer(targetId = this.getConnectedTargets()[0]): TargetConnection {
-    this.#check();
-    const peer = this.#peers.get(targetId ?? "");
-    if (peer?.state !== "connected") {
+  #connectionTo(targetId = this.getConnectedTargets()[0]): TargetConnection {
+    this.#assertUsable();
+    const connection = this.#connections.get(targetId ?? "");
+    if (connection?.state !== "connected") {
       throw new TargetNotFoundError(
         `The target ${targetId ? `"${targetId}" ` : ""}is not connected.`,
         { targetId, targetType: this.targetType },
         ERROR_CODES.NOT_CONNECTED,
       );
     }
-    return peer;
+    return connection;
   }
 
-  #changed(): void {
-    this.#peers.forEach((peer) => peer.changed());
+  #notifyTypesChanged(): void {
+    this.#connections.forEach((connection) => connection.notifyTypesChanged());
   }
 }
 
-function listening(add: () => () => void): () => void {
+function addListener(add: () => () => void): () => void {
   try {
     return add();
   } catch (error) {

@@ -4,9 +4,15 @@ import { randomId, type RpcFields } from "../core/rpc";
 import { isGone, isWindow, ownWindow, type Target } from "../core/Target";
 import { TransomError } from "../core/TransomError";
 import { windowMessenger } from "../core/windowMessenger";
-import { DISCONNECT, type Envelope, type Enveloped, isEnvelope, parley } from "../dialects/parley";
+import {
+  DISCONNECT,
+  type Envelope,
+  type EnvelopedMessage,
+  isEnvelope,
+  parley,
+} from "../dialects/parley";
 import { CHANGED, DESCRIBE } from "../dialects/toolkitDialect";
-import { secure, type Settings } from "./config";
+import { applySecurityLayer, type Settings } from "./config";
 import {
   ConnectionError,
   ERROR_CODES,
@@ -16,27 +22,27 @@ import {
 } from "./errors";
 import {
   type ConnectionState,
-  type Events,
+  type SystemEventEmitter,
   SYSTEM_EVENTS as EVENTS,
   type SystemEventName,
   type SystemEvents,
   type TargetType,
 } from "./events";
 import { MessageFilter } from "./MessageFilter";
-import { heartbeat } from "./heartbeat";
-import type { Registry } from "./Registry";
-import { remindParent } from "./remindParent";
+import { startHeartbeat } from "./heartbeat";
+import type { MessageRegistry } from "./MessageRegistry";
+import { repeatHandshakeAck } from "./repeatHandshakeAck";
 
 /** What all the peers of an instance share. */
-export interface Instance {
+export interface ParleyContext {
   settings: Settings;
-  events: Events;
-  registry: Registry;
-  forget(peer: TargetConnection): void;
+  events: SystemEventEmitter;
+  registry: MessageRegistry;
+  unregister(peer: TargetConnection): void;
   onLost(error: ParleyError): void;
 }
 
-const GOODBYE_MS = 1000;
+const DISCONNECT_TIMEOUT_MS = 1000;
 
 /** One connected window, and the events of its connection. */
 export class TargetConnection {
@@ -44,55 +50,55 @@ export class TargetConnection {
   readonly type: TargetType;
   state: ConnectionState = "disconnected";
 
-  readonly #instance: Instance;
+  readonly #context: ParleyContext;
   readonly #channel: RpcChannel;
-  readonly #guard: MessageFilter;
+  readonly #filter: MessageFilter;
 
-  #reason = "connection_lost";
-  #isDescribed = false;
-  #onLeaving = new AbortController();
+  #closeReason = "connection_lost";
+  #peerHasTypeList = false;
+  #disconnected = new AbortController();
 
   constructor(
     readonly id: string,
     readonly target: Target,
-    instance: Instance,
+    context: ParleyContext,
   ) {
-    const { settings } = instance;
-    const own = ownWindow(target);
-    this.#instance = instance;
-    this.type = !isWindow(target) || target === own.parent ? "iframe" : "window";
-    const guard = (this.#guard = new MessageFilter(settings, (error) =>
-      instance.events.fail(error, id),
+    const { settings } = context;
+    const localWindow = ownWindow(target);
+    this.#context = context;
+    this.type = !isWindow(target) || target === localWindow.parent ? "iframe" : "window";
+    const filter = (this.#filter = new MessageFilter(settings, (error) =>
+      context.events.emitError(error, id),
     ));
-    const wire = windowMessenger({
+    const createMessenger = windowMessenger({
       target,
-      allows: settings.allows,
-      opens: isEnvelope,
-      watch: true,
-      onPinned: (origin) => (guard.origin = origin),
-      onRefused: (origin) => guard.refuse(origin),
+      allowsOrigin: settings.allowsOrigin,
+      isHandshake: isEnvelope,
+      watchUnload: true,
+      onOriginPinned: (origin) => (filter.origin = origin),
+      onOriginRefused: (origin) => filter.rejectOrigin(origin),
     });
-    const dialect = parley({
+    const createDialect = parley({
       senderId: settings.instanceId,
-      origin: own.location.origin,
-      eager: true,
-      admit: (envelope) => guard.admit(envelope),
-      onSent: (envelope, type) => this.#sent(envelope, type),
+      origin: localWindow.location.origin,
+      probeBeforeLoad: true,
+      checkEnvelope: (envelope) => filter.checkEnvelope(envelope),
+      onSent: (envelope, type) => this.#handleSent(envelope, type),
       onDisconnect: (reason) =>
         this.close(typeof reason === "string" ? reason : "manual_disconnect"),
     });
     this.#channel = new RpcChannel(
-      wire,
-      dialect,
+      createMessenger,
+      createDialect,
       settings,
       {
-        onCall: (type, payload, message) => this.#receive(type, payload, message),
-        onReady: () => this.#opened(),
-        onLost: () => this.#left(),
-        onError: (error) => instance.events.fail(toParleyError(error), id),
+        onCall: (type, payload, message) => this.#handleCall(type, payload, message),
+        onReady: () => this.#handleReady(),
+        onLost: () => this.#handleDisconnect(),
+        onError: (error) => context.events.emitError(toParleyError(error), id),
         onClose: () => {
-          instance.forget(this);
-          this.#left();
+          context.unregister(this);
+          this.#handleDisconnect();
         },
       },
       [],
@@ -100,11 +106,11 @@ export class TargetConnection {
     this.connected = this.#channel.ready.catch((cause: unknown) => {
       const { code, message } = toParleyError(cause);
       const error = new ConnectionError(
-        guard.refusal?.message ?? message,
+        filter.originError?.message ?? message,
         { targetId: id, targetType: this.type },
         code === ERROR_CODES.CLOSED ? code : ERROR_CODES.HANDSHAKE_FAILED,
       );
-      this.#tell(EVENTS.HANDSHAKE_FAILED, {
+      this.#emit(EVENTS.HANDSHAKE_FAILED, {
         targetType: this.type,
         error,
       });
@@ -113,9 +119,9 @@ export class TargetConnection {
   }
 
   /** Apart from the constructor, as a handler may use the instance. */
-  begin(): void {
-    this.#enter("connecting");
-    this.#tell(EVENTS.HANDSHAKE_START, { targetType: this.type });
+  emitConnecting(): void {
+    this.#setState("connecting");
+    this.#emit(EVENTS.HANDSHAKE_START, { targetType: this.type });
   }
 
   /** Takes a payload that has been checked. */
@@ -136,15 +142,15 @@ export class TargetConnection {
   ): Promise<unknown> {
     const messageId = randomId();
     const start = performance.now();
-    let response: Enveloped | undefined;
+    let response: EnvelopedMessage | undefined;
     try {
-      const message = { ...this.#channel.message(messageType, payload), id: messageId };
-      response = await this.#channel.exchange(message, {
+      const message = { ...this.#channel.createMessage(messageType, payload), id: messageId };
+      response = await this.#channel.request(message, {
         timeout,
         retries,
         signal,
       });
-      this.#tell(EVENTS.RESPONSE_RECEIVED, {
+      this.#emit(EVENTS.RESPONSE_RECEIVED, {
         messageId,
         messageType,
         requestId: messageId,
@@ -152,11 +158,11 @@ export class TargetConnection {
         success: response.error === undefined,
         duration: performance.now() - start,
       });
-      return secure(this.#channel.read(response), this.#instance.settings);
+      return applySecurityLayer(this.#channel.readResponse(response), this.#context.settings);
     } catch (error) {
       const timing = { timeoutMs: timeout, retriesAttempted: retries };
       if (error instanceof TransomError && error.code === 504) {
-        this.#tell(EVENTS.TIMEOUT, { messageId, messageType, ...timing });
+        this.#emit(EVENTS.TIMEOUT, { messageId, messageType, ...timing });
       }
       const failure = toParleyError(error, {
         targetId: this.id,
@@ -173,12 +179,12 @@ export class TargetConnection {
   /** Says goodbye, and waits a moment for the other side to hear it. */
   async disconnect(): Promise<void> {
     if (this.state === "connected") {
-      this.#reason = "manual_disconnect";
-      this.#enter("disconnecting", this.#reason);
+      this.#closeReason = "manual_disconnect";
+      this.#setState("disconnecting", this.#closeReason);
       await this.#channel
-        .exchange(
-          { ...this.#goodbye(this.#reason), id: DISCONNECT + randomId() },
-          { timeout: GOODBYE_MS },
+        .request(
+          { ...this.#disconnectMessage(this.#closeReason), id: DISCONNECT + randomId() },
+          { timeout: DISCONNECT_TIMEOUT_MS },
         )
         .catch(() => undefined);
     }
@@ -187,26 +193,26 @@ export class TargetConnection {
 
   destroy(): void {
     if (this.#channel.isReady) {
-      this.#channel.send(this.#goodbye("destroyed"));
+      this.#channel.send(this.#disconnectMessage("destroyed"));
     }
     this.close("destroyed");
   }
 
   close(reason: string): void {
-    this.#reason = reason;
+    this.#closeReason = reason;
     this.#channel.close();
   }
 
   /** This side's message types have changed. Only a peer that has asked for them is told. */
-  changed(): void {
-    if (this.#isDescribed && this.#channel.isReady) {
-      this.#isDescribed = false;
+  notifyTypesChanged(): void {
+    if (this.#peerHasTypeList && this.#channel.isReady) {
+      this.#peerHasTypeList = false;
       this.#channel.send({ method: CHANGED });
     }
   }
 
-  exposed(call: Exposed["call"]): Exposed {
-    const { registry, settings } = this.#instance;
+  expose(call: Exposed["call"]): Exposed {
+    const { registry, settings } = this.#context;
     return {
       channel: this.#channel,
       list: () => this.#channel.call(DESCRIBE, undefined, settings),
@@ -215,53 +221,55 @@ export class TargetConnection {
     };
   }
 
-  #goodbye(reason: string): RpcFields {
-    const payload = { senderId: this.#instance.settings.instanceId, reason, timestamp: Date.now() };
+  #disconnectMessage(reason: string): RpcFields {
+    const payload = { senderId: this.#context.settings.instanceId, reason, timestamp: Date.now() };
     return { method: DISCONNECT, params: { payload } };
   }
 
-  #tell<N extends SystemEventName>(name: N, data: SystemEvents[N]): void {
-    this.#instance.events.tell(name, this.id, data);
+  #emit<N extends SystemEventName>(name: N, data: SystemEvents[N]): void {
+    this.#context.events.emitSystem(name, this.id, data);
   }
 
-  #enter(currentState: ConnectionState, reason?: string): void {
+  #setState(currentState: ConnectionState, reason?: string): void {
     const previousState = this.state;
     this.state = currentState;
     if (previousState !== currentState) {
-      this.#tell(EVENTS.CONNECTION_STATE_CHANGED, { previousState, currentState, reason });
+      this.#emit(EVENTS.CONNECTION_STATE_CHANGED, { previousState, currentState, reason });
     }
   }
 
-  #opened(): void {
-    const { settings } = this.#instance;
-    const { signal } = (this.#onLeaving = new AbortController());
-    this.#reason = "connection_lost";
+  #handleReady(): void {
+    const { settings } = this.#context;
+    const { signal } = (this.#disconnected = new AbortController());
+    this.#closeReason = "connection_lost";
     if (settings.heartbeat.enabled) {
-      heartbeat(this.#channel, settings, signal, (count) => this.#missed(count));
+      startHeartbeat(this.#channel, settings, signal, (count) =>
+        this.#handleMissedHeartbeat(count),
+      );
     }
-    remindParent(this.#channel, this.target, signal);
-    this.#enter("connected", "handshake_complete");
-    this.#tell(EVENTS.HANDSHAKE_COMPLETE, { targetType: this.type });
-    this.#tell(EVENTS.CONNECTED, { targetType: this.type, origin: this.#guard.origin });
+    repeatHandshakeAck(this.#channel, this.target, signal);
+    this.#setState("connected", "handshake_complete");
+    this.#emit(EVENTS.HANDSHAKE_COMPLETE, { targetType: this.type });
+    this.#emit(EVENTS.CONNECTED, { targetType: this.type, origin: this.#filter.origin });
   }
 
-  #missed(consecutiveMissed: number): void {
-    this.#tell(EVENTS.HEARTBEAT_MISSED, { consecutiveMissed });
-    if (consecutiveMissed >= this.#instance.settings.heartbeat.maxMissed) {
+  #handleMissedHeartbeat(consecutiveMissed: number): void {
+    this.#emit(EVENTS.HEARTBEAT_MISSED, { consecutiveMissed });
+    if (consecutiveMissed >= this.#context.settings.heartbeat.maxMissed) {
       this.close("heartbeat_timeout");
     }
   }
 
-  #left(): void {
-    const reason = this.#reason;
+  #handleDisconnect(): void {
+    const reason = this.#closeReason;
     const wasConnected = this.state === "connected" || this.state === "disconnecting";
-    this.#onLeaving.abort();
+    this.#disconnected.abort();
 
-    this.#enter("disconnected", reason);
+    this.#setState("disconnected", reason);
     if (wasConnected && (reason === "connection_lost" || reason === "heartbeat_timeout")) {
       const reconnectable = !isGone(this.target);
-      this.#tell(EVENTS.CONNECTION_LOST, { reason });
-      this.#instance.onLost(
+      this.#emit(EVENTS.CONNECTION_LOST, { reason });
+      this.#context.onLost(
         new ConnectionError(
           `The target "${this.id}" is not connected.`,
           { targetId: this.id, targetType: this.type, reconnectable },
@@ -270,38 +278,42 @@ export class TargetConnection {
       );
     }
     if (wasConnected) {
-      this.#tell(EVENTS.DISCONNECTED, { reason });
+      this.#emit(EVENTS.DISCONNECTED, { reason });
     }
   }
 
-  async #receive(type: string, payload: unknown, { id, envelope }: Enveloped): Promise<unknown> {
-    const { registry, events, settings } = this.#instance;
+  async #handleCall(
+    type: string,
+    payload: unknown,
+    { id, envelope }: EnvelopedMessage,
+  ): Promise<unknown> {
+    const { registry, events, settings } = this.#context;
     if (type === DESCRIBE) {
-      this.#isDescribed = true;
+      this.#peerHasTypeList = true;
       return registry.describe(true);
     }
-    const about = { messageId: String(envelope?._id), messageType: type };
+    const messageInfo = { messageId: String(envelope?._id), messageType: type };
     const expectsResponse = id !== undefined;
 
-    this.#tell(EVENTS.MESSAGE_RECEIVED, { ...about, origin: this.#guard.origin });
+    this.#emit(EVENTS.MESSAGE_RECEIVED, { ...messageInfo, origin: this.#filter.origin });
     const metadata = {
       type,
-      messageId: about.messageId,
+      messageId: messageInfo.messageId,
       targetId: this.id,
       senderId: this.id,
-      origin: this.#guard.origin,
+      origin: this.#filter.origin,
       timestamp: Number(envelope?._timestamp),
       expectsResponse,
     };
-    return secure(
-      await registry.handle(secure(payload, settings), metadata, (error) =>
-        events.fail(toParleyError(error), this.id, about),
+    return applySecurityLayer(
+      await registry.handle(applySecurityLayer(payload, settings), metadata, (error) =>
+        events.emitError(toParleyError(error), this.id, messageInfo),
       ),
       settings,
     );
   }
 
-  #sent(
+  #handleSent(
     { _id, _requestId: requestId, _expectsResponse, success }: Envelope,
     messageType: string,
   ): void {
@@ -309,7 +321,7 @@ export class TargetConnection {
       return;
     }
     if (typeof requestId === "string") {
-      this.#tell(EVENTS.RESPONSE_SENT, {
+      this.#emit(EVENTS.RESPONSE_SENT, {
         messageId: requestId,
         messageType,
         requestId,
@@ -317,7 +329,7 @@ export class TargetConnection {
         success: success === true,
       });
     } else {
-      this.#tell(EVENTS.MESSAGE_SENT, {
+      this.#emit(EVENTS.MESSAGE_SENT, {
         messageId: String(_id),
         messageType,
         expectsResponse: _expectsResponse === true,

@@ -1,11 +1,11 @@
 import type { PayloadLimits } from "../core/payload";
 import { sanitize } from "../core/payload";
-import { matching, withScheme } from "../core/origins";
+import { originMatcher, withScheme } from "../core/origins";
 import type { Rate } from "../core/RateLimit";
 import { randomId } from "../core/rpc";
 import { messageOf } from "../core/TransomError";
 import { ConfigurationError, toParleyError, withPayload } from "./errors";
-import { LEVELS, type LogLevel, type TargetType } from "./events";
+import { LOG_LEVELS, type LogLevel, type TargetType } from "./events";
 
 /** More checks, besides the built-in ones. Each method is optional, and `implements` works too. */
 
@@ -51,32 +51,32 @@ export interface ParleyConfig extends PayloadLimits {
   analyticsEnabled?: boolean;
 }
 
-export type Settings = ReturnType<typeof settle>;
+export type Settings = ReturnType<typeof resolveConfig>;
 
-function invalid(
+function throwInvalid(
   configKey: string,
   providedValue: unknown,
   expectedType: string,
-  why = `${configKey} must be ${expectedType}.`,
+  message = `${configKey} must be ${expectedType}.`,
 ): never {
-  throw new ConfigurationError(why, { configKey, providedValue, expectedType });
+  throw new ConfigurationError(message, { configKey, providedValue, expectedType });
 }
 
 /** Throws for any of these that is given and is no number above zero, or for `retries` below. */
 export function checkNumbers(values: Record<string, unknown>, prefix = ""): void {
   for (const [key, value] of Object.entries(values)) {
-    const counts = key === "retries";
+    const isCount = key === "retries";
     if (
       value !== undefined &&
-      !(typeof value === "number" && (counts ? Number.isInteger(value) && value >= 0 : value > 0))
+      !(typeof value === "number" && (isCount ? Number.isInteger(value) && value >= 0 : value > 0))
     ) {
-      invalid(prefix + key, value, counts ? "a whole number from 0" : "a number above 0");
+      throwInvalid(prefix + key, value, isCount ? "a whole number from 0" : "a number above 0");
     }
   }
 }
 
 /** Returns the config with its defaults, or throws what is wrong with it. */
-export function settle(config: ParleyConfig) {
+export function resolveConfig(config: ParleyConfig) {
   const {
     targetType = "iframe",
     timeout = 5000,
@@ -94,25 +94,25 @@ export function settle(config: ParleyConfig) {
   const {
     enabled = true,
     interval = 5000,
-    timeout: patience = 2000,
+    timeout: heartbeatTimeout = 2000,
     maxMissed = 3,
   } = config.heartbeat ?? {};
   checkNumbers({ timeout, retries, maxPayloadSize, maxDepth, maxMessageAge, maxListeners });
-  checkNumbers({ interval, timeout: patience, maxMissed }, "heartbeat.");
+  checkNumbers({ interval, timeout: heartbeatTimeout, maxMissed }, "heartbeat.");
   checkNumbers({ messagesPerSecond, burstSize }, "rateLimit.");
   if (!["iframe", "window"].includes(targetType)) {
-    invalid("targetType", targetType, '"iframe" or "window"');
-  } else if (!LEVELS.includes(logLevel)) {
-    invalid("logLevel", logLevel, `one of ${LEVELS.join(", ")}`);
+    throwInvalid("targetType", targetType, '"iframe" or "window"');
+  } else if (!LOG_LEVELS.includes(logLevel)) {
+    throwInvalid("logLevel", logLevel, `one of ${LOG_LEVELS.join(", ")}`);
   }
 
-  const own = "location" in globalThis && location.origin !== "null" ? [location.origin] : [];
-  const { allowedOrigins = own } = config;
-  let listed: (origin: string) => boolean;
+  const ownOrigin = "location" in globalThis && location.origin !== "null" ? [location.origin] : [];
+  const { allowedOrigins = ownOrigin } = config;
+  let isListed: (origin: string) => boolean;
   try {
-    listed = matching(allowedOrigins.map(withScheme));
+    isListed = originMatcher(allowedOrigins.map(withScheme));
   } catch (error) {
-    invalid("allowedOrigins", allowedOrigins, "a list of origins", messageOf(error));
+    throwInvalid("allowedOrigins", allowedOrigins, "a list of origins", messageOf(error));
   }
   return {
     ...config,
@@ -122,15 +122,15 @@ export function settle(config: ParleyConfig) {
     logLevel,
     instanceId,
     allowedOrigins,
-    heartbeat: { enabled, interval, timeout: patience, maxMissed },
-    allows: (origin: string) =>
-      listed(origin) &&
-      passes(() => config.securityLayer?.validateOrigin?.(origin, allowedOrigins)),
+    heartbeat: { enabled, interval, timeout: heartbeatTimeout, maxMissed },
+    allowsOrigin: (origin: string) =>
+      isListed(origin) &&
+      passesCheck(() => config.securityLayer?.validateOrigin?.(origin, allowedOrigins)),
   };
 }
 
 /** A check that throws has failed. */
-export function passes(check: () => boolean | undefined): boolean {
+export function passesCheck(check: () => boolean | undefined): boolean {
   try {
     return check() ?? true;
   } catch (error) {
@@ -140,7 +140,7 @@ export function passes(check: () => boolean | undefined): boolean {
 }
 
 /** Returns a payload as the security layer wants it. */
-export const secure = (payload: unknown, { securityLayer }: Settings): unknown =>
+export const applySecurityLayer = (payload: unknown, { securityLayer }: Settings): unknown =>
   securityLayer?.sanitizePayload ? securityLayer.sanitizePayload(payload) : payload;
 
 /** Returns a copy without functions, symbols and the keys that reach a prototype, or throws. */

@@ -36,7 +36,7 @@ export const ERROR_CODES = {
 } as const;
 
 /** The library's code for each of the core's, and for the documents' spellings, which a peer may send. */
-const SYNONYMS = new Map<unknown, string>([
+const CODE_ALIASES = new Map<unknown, string>([
   [502, "ERR_CONNECTION_CLOSED"],
   [504, "ERR_TIMEOUT_NO_RESPONSE"],
   ["cycle", "ERR_SERIALIZATION_CIRCULAR_REFERENCE"],
@@ -90,7 +90,8 @@ export class ValidationError extends ParleyError {
   constructor(message: string, details?: unknown, code: string = ERROR_CODES.SCHEMA_MISMATCH) {
     super(message, code, details);
     this.validationErrors = (Array.isArray(details) ? (details as Violation[]) : []).map(
-      (one) => ({ field: (one as Violation | null)?.path, ...(one as object) }) as Violation,
+      (violation) =>
+        ({ field: (violation as Violation | null)?.path, ...(violation as object) }) as Violation,
     );
   }
 }
@@ -162,7 +163,7 @@ export class ConfigurationError extends ParleyError {
   }
 }
 
-const CLASSES = new Map<
+const ERROR_CLASSES = new Map<
   unknown,
   new (message: string, details: unknown, code: string) => ParleyError
 >([
@@ -177,10 +178,11 @@ const CLASSES = new Map<
 
 /** Returns the error of the class that a code belongs to, for one of the core's or of the other side's. */
 export function toParleyError(error: unknown, context?: object): ParleyError {
-  const { code: given = 500, data = context } = error instanceof TransomError ? error : {};
+  const { code: rawCode = 500, data = context } = error instanceof TransomError ? error : {};
   const code =
-    SYNONYMS.get(given === 400 && isRecord(data) ? data.rule : given) ?? parleyCode(given);
-  const Class = CLASSES.get(code.split("_")[1]);
+    CODE_ALIASES.get(rawCode === 400 && isRecord(data) ? data.rule : rawCode) ??
+    parleyCode(rawCode);
+  const Class = ERROR_CLASSES.get(code.split("_")[1]);
   return error instanceof ParleyError
     ? error
     : Class

@@ -21,14 +21,14 @@ export const SYSTEM_EVENTS = {
 export type TargetType = "iframe" | "window";
 export type ConnectionState = "connecting" | "connected" | "disconnecting" | "disconnected";
 
-interface Handshake {
+interface HandshakeInfo {
   targetType: TargetType;
 }
-interface About {
+interface MessageInfo {
   messageId: string;
   messageType: string;
 }
-interface Answer extends About {
+interface ResponseInfo extends MessageInfo {
   responseId: string;
   requestId: string;
   success: boolean;
@@ -36,7 +36,7 @@ interface Answer extends About {
 
 /** What each event says besides its `targetId` and its `timestamp`. */
 export interface SystemEvents {
-  "system:connected": Handshake & { origin: string };
+  "system:connected": HandshakeInfo & { origin: string };
   "system:disconnected": { reason: string };
   "system:connection_lost": { reason: string };
   "system:connection_state_changed": {
@@ -45,15 +45,15 @@ export interface SystemEvents {
     reason?: string;
   };
   "system:heartbeat_missed": { consecutiveMissed: number };
-  "system:error": Partial<About> & { code: string; message: string; details?: unknown };
-  "system:timeout": About & { timeoutMs: number; retriesAttempted: number };
-  "system:message_sent": About & { expectsResponse: boolean };
-  "system:message_received": About & { origin: string };
-  "system:response_sent": Answer;
-  "system:response_received": Answer & { duration: number };
-  "system:handshake_start": Handshake;
-  "system:handshake_complete": Handshake;
-  "system:handshake_failed": Handshake & { error: { code: string; message: string } };
+  "system:error": Partial<MessageInfo> & { code: string; message: string; details?: unknown };
+  "system:timeout": MessageInfo & { timeoutMs: number; retriesAttempted: number };
+  "system:message_sent": MessageInfo & { expectsResponse: boolean };
+  "system:message_received": MessageInfo & { origin: string };
+  "system:response_sent": ResponseInfo;
+  "system:response_received": ResponseInfo & { duration: number };
+  "system:handshake_start": HandshakeInfo;
+  "system:handshake_complete": HandshakeInfo;
+  "system:handshake_failed": HandshakeInfo & { error: { code: string; message: string } };
   "error:security": { origin?: string; reason: string };
 }
 
@@ -63,7 +63,7 @@ export type SystemEvent<N extends SystemEventName> = SystemEvents[N] & {
   timestamp: number;
 };
 
-export interface AnalyticsEvent extends Partial<Answer> {
+export interface AnalyticsEvent extends Partial<ResponseInfo> {
   type:
     | "message_sent"
     | "message_received"
@@ -80,36 +80,36 @@ export interface AnalyticsEvent extends Partial<Answer> {
 
 export type LogLevel = "none" | "error" | "warn" | "info" | "debug";
 
-export const LEVELS: LogLevel[] = ["none", "error", "warn", "info", "debug"];
+export const LOG_LEVELS: LogLevel[] = ["none", "error", "warn", "info", "debug"];
 export const ANALYTICS = "analytics";
 
-const TRAFFIC = /_(sent|received)$/;
+const TRAFFIC_EVENT = /_(sent|received)$/;
 
 /** Tells the handlers of system and analytics events, and the console, what happens. */
-export class Events extends Emitter<[never]> {
+export class SystemEventEmitter extends Emitter<[never]> {
   constructor(
     readonly level: LogLevel,
     readonly onError: (error: ParleyError) => void,
-    most?: number,
+    maxListeners?: number,
   ) {
-    super(undefined, most);
+    super(undefined, maxListeners);
   }
 
-  tell<N extends SystemEventName>(name: N, targetId: string, data: SystemEvents[N]): void {
+  emitSystem<N extends SystemEventName>(name: N, targetId: string, data: SystemEvents[N]): void {
     const event = { ...data, targetId, timestamp: Date.now() };
     const type = name.slice("system:".length);
     const level = name.includes("error")
       ? "error"
       : /timeout|lost|missed|failed/.test(name)
         ? "warn"
-        : TRAFFIC.test(name)
+        : TRAFFIC_EVENT.test(name)
           ? "debug"
           : "info";
-    if (LEVELS.indexOf(level) <= LEVELS.indexOf(this.level)) {
+    if (LOG_LEVELS.indexOf(level) <= LOG_LEVELS.indexOf(this.level)) {
       console[level]("[Parley] %s", name, event);
     }
     this.emit(name, event as never);
-    if (TRAFFIC.test(name) || type === "timeout" || type === "error") {
+    if (TRAFFIC_EVENT.test(name) || type === "timeout" || type === "error") {
       const {
         code = type === "timeout" ? "ERR_TIMEOUT_NO_RESPONSE" : undefined,
         message,
@@ -126,11 +126,11 @@ export class Events extends Emitter<[never]> {
     }
   }
 
-  fail(error: ParleyError, targetId: string, about?: About): void {
+  emitError(error: ParleyError, targetId: string, messageInfo?: MessageInfo): void {
     const { code, message, details } = error;
-    this.tell(SYSTEM_EVENTS.ERROR, targetId, { ...about, code, message, details });
+    this.emitSystem(SYSTEM_EVENTS.ERROR, targetId, { ...messageInfo, code, message, details });
     if (error instanceof SecurityError) {
-      this.tell("error:security", targetId, { origin: error.origin, reason: message });
+      this.emitSystem("error:security", targetId, { origin: error.origin, reason: message });
     }
     this.onError(error);
   }

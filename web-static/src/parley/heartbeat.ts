@@ -1,34 +1,34 @@
 import type { RpcChannel } from "../core/RpcChannel";
 import { randomId } from "../core/rpc";
-import { after } from "../core/time";
+import { startTimer } from "../core/time";
 import { HEARTBEAT } from "../dialects/parley";
 import type { Settings } from "./config";
 
 /** Pings until `signal` aborts, and says how many pings in a row have had no answer. */
-export function heartbeat(
+export function startHeartbeat(
   channel: RpcChannel,
   settings: Settings,
   signal: AbortSignal,
   onMissed: (count: number) => void,
 ): void {
   const { interval, timeout } = settings.heartbeat;
-  const wait = (missed: number) =>
-    after(interval, signal, () => {
+  const scheduleNext = (missed: number) =>
+    startTimer(interval, signal, () => {
       const payload = { senderId: settings.instanceId, timestamp: Date.now() };
       channel
-        .exchange(
+        .request(
           { id: HEARTBEAT + randomId(), method: HEARTBEAT, params: { payload } },
           { timeout, signal },
         )
         .then(
-          () => wait(0),
+          () => scheduleNext(0),
           () => {
-            wait(missed + 1);
+            scheduleNext(missed + 1);
             if (!signal.aborted) {
               onMissed(missed + 1);
             }
           },
         );
     });
-  wait(0);
+  scheduleNext(0);
 }

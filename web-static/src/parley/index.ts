@@ -15,4 +15,8 @@ export { SYSTEM_EVENTS } from "./events";
 export type { AnalyticsEvent, ConnectionState, SystemEvent, SystemEventName } from "./events";
 export { Parley } from "./Parley";
 export type { SendOptions } from "./Parley";
-export type { MessageHandler, MessageMetadata, MessageRegistrationOptions } from "./Registry";
+export type {
+  MessageHandler,
+  MessageMetadata,
+  MessageRegistrationOptions,
+} from "./MessageRegistry";

@@ -2,17 +2,21 @@
 import { type OutputUnit, Validator } from "@cfworker/json-schema";
 import type { Violation } from "./errors";
 
-const MOST_VIOLATIONS = 20;
+const MAX_VIOLATIONS = 20;
 
 const validators = new WeakMap<object, Validator>();
 
 /** For a ValidationError. Its details may be sent on, so only its own members have the values. */
-type Finding = [endOfMessage: string, details: Violation[], own: object];
+type ValidationFailure = [endOfMessage: string, details: Violation[], errorFields: object];
 
 /** Returns what is wrong with a payload, if anything, and throws if that cannot be found out. */
-export function validate(schema: object, payload: unknown): Finding | undefined {
-  const named = String((schema as { $schema?: unknown }).$schema);
-  const draft = named.includes("draft-04") ? "4" : /draft-0[67]/.test(named) ? "7" : "2020-12";
+export function validate(schema: object, payload: unknown): ValidationFailure | undefined {
+  const schemaUri = String((schema as { $schema?: unknown }).$schema);
+  const draft = schemaUri.includes("draft-04")
+    ? "4"
+    : /draft-0[67]/.test(schemaUri)
+      ? "7"
+      : "2020-12";
   // It writes into its schema, and knows only the values of JSON.
   const validator = validators.get(schema) ?? new Validator(structuredClone(schema), draft, false);
   validators.set(schema, validator);
@@ -22,11 +26,11 @@ export function validate(schema: object, payload: unknown): Finding | undefined 
     ({ keyword, keywordLocation }, i) =>
       keyword !== "false" && !errors[i + 1]?.keywordLocation.startsWith(`${keywordLocation}/`),
   );
-  const found = (causes.length > 0 ? causes : errors).slice(0, MOST_VIOLATIONS);
+  const found = (causes.length > 0 ? causes : errors).slice(0, MAX_VIOLATIONS);
   const details = found.map(toViolation);
   const validationErrors = found.map((unit) => ({
     ...toViolation(unit),
-    value: stepsTo(unit).reduce<unknown>(memberOf, payload),
+    value: pathSegments(unit).reduce<unknown>(memberOf, payload),
   }));
   const [first] = details;
   return (
@@ -39,20 +43,20 @@ export function validate(schema: object, payload: unknown): Finding | undefined 
 }
 
 function toViolation(unit: OutputUnit): Violation {
-  const path = stepsTo(unit).join(".");
+  const path = pathSegments(unit).join(".");
   return { field: path, path, message: unit.error, rule: unit.keyword };
 }
 
 const memberOf = (value: unknown, key: string): unknown =>
   Object.getOwnPropertyDescriptor(Object(value), key)?.value;
 
-function stepsTo({ instanceLocation, keyword, error }: OutputUnit): string[] {
-  const steps = instanceLocation
+function pathSegments({ instanceLocation, keyword, error }: OutputUnit): string[] {
+  const segments = instanceLocation
     .split("/")
     .slice(1)
-    .map((step) => decodeURI(step).replaceAll("~1", "/").replaceAll("~0", "~"));
-  const named = /^(required|additionalProperties)$/.test(keyword)
+    .map((segment) => decodeURI(segment).replaceAll("~1", "/").replaceAll("~0", "~"));
+  const propertyName = /^(required|additionalProperties)$/.test(keyword)
     ? /"(.*)"/.exec(error)?.slice(1)
     : undefined;
-  return [...steps, ...(named ?? [])];
+  return [...segments, ...(propertyName ?? [])];
 }

@@ -1,4 +1,4 @@
-import { checkContainer, frameUrl, SANDBOX } from "../core/frameMessenger";
+import { checkContainer, frameUrl, DEFAULT_SANDBOX } from "../core/frameMessenger";
 import { isRecord } from "../core/isRecord";
 import { TransomError } from "../core/TransomError";
 import type { InlinePlugin } from "./initInlinePlugin";
@@ -34,12 +34,12 @@ export interface FullscreenPlugin extends Omit<InlinePlugin, "destroy"> {
   destroy: () => Promise<void>;
 }
 
-const COVER = "position:absolute;inset:0;width:100%;height:100%;border:0";
-const SHOWN = { transform: "translate(0,0) scale(1)", opacity: 1 };
-const SPLASH_MS = 500;
+const SPLASH_STYLE = "position:absolute;inset:0;width:100%;height:100%;border:0";
+const SHOWN_KEYFRAME = { transform: "translate(0,0) scale(1)", opacity: 1 };
+const SPLASH_FADE_MS = 500;
 
 /** Above the page's own layers, and each above the one that was shown before. */
-let topLayer = 100_000;
+let topZIndex = 100_000;
 
 /** Opens a plugin that covers the page. It is hidden until `show`. */
 export async function initFullscreenPlugin(
@@ -58,18 +58,21 @@ export async function initFullscreenPlugin(
     },
   );
 
-  let away: Keyframe = {};
+  let hiddenKeyframe: Keyframe = {};
   let duration = 500;
   let visible = false;
-  let motion: Animation | undefined;
+  let animation: Animation | undefined;
   let splash: { iframe: HTMLIFrameElement; loaded: Promise<void>; end: () => void } | undefined;
 
   /** Resolves with false if another motion has taken over. */
-  function move(...frames: Keyframe[]): Promise<boolean> {
-    const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
-    motion?.cancel();
-    motion = container.animate(frames, { duration: still ? 0 : duration, easing: "ease" });
-    return motion.finished.then(
+  function animate(...frames: Keyframe[]): Promise<boolean> {
+    const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)").matches;
+    animation?.cancel();
+    animation = container.animate(frames, {
+      duration: reducedMotion ? 0 : duration,
+      easing: "ease",
+    });
+    return animation.finished.then(
       () => true,
       () => false,
     );
@@ -85,20 +88,20 @@ export async function initFullscreenPlugin(
     if (!(time >= 0)) {
       throw new TransomError(400, "The time of the animation must be a number of milliseconds.");
     } else if (!visible) {
-      [visible, duration, away] = [
+      [visible, duration, hiddenKeyframe] = [
         true,
         time,
         { transform: `translate(${x},${y}) scale(${scale})`, opacity },
       ];
-      Object.assign(container.style, { visibility: "visible", zIndex: ++topLayer });
-      void move(away, SHOWN);
+      Object.assign(container.style, { visibility: "visible", zIndex: ++topZIndex });
+      void animate(hiddenKeyframe, SHOWN_KEYFRAME);
     }
   }
 
   async function hide(): Promise<void> {
     if (visible) {
       visible = false;
-      if (await move(SHOWN, away)) {
+      if (await animate(SHOWN_KEYFRAME, hiddenKeyframe)) {
         container.style.visibility = "hidden";
       }
     }
@@ -113,8 +116,8 @@ export async function initFullscreenPlugin(
       });
       let end = () => undefined as unknown;
       const loaded = new Promise<void>((resolve) => (iframe.onload = end = () => resolve()));
-      iframe.sandbox.value = SANDBOX;
-      iframe.style.cssText = COVER;
+      iframe.sandbox.value = DEFAULT_SANDBOX;
+      iframe.style.cssText = SPLASH_STYLE;
       splash = { iframe, loaded, end };
       container.append(iframe);
     }
@@ -126,7 +129,8 @@ export async function initFullscreenPlugin(
     splash = undefined;
     if (leaving) {
       leaving.end();
-      leaving.iframe.animate({ opacity: 0 }, SPLASH_MS).onfinish = () => leaving.iframe.remove();
+      leaving.iframe.animate({ opacity: 0 }, SPLASH_FADE_MS).onfinish = () =>
+        leaving.iframe.remove();
     }
   }
 

@@ -1,6 +1,6 @@
 import type { Publishable } from "../core/Publishable";
 import { type FrameOptions, openPlugin, type PluginConfig } from "./initPlugin";
-import type { Remote } from "./methods";
+import type { RemoteMethod } from "./methods";
 
 export interface InlinePluginOptions extends FrameOptions {
   container: HTMLElement;
@@ -9,7 +9,7 @@ export interface InlinePluginOptions extends FrameOptions {
 export interface InlinePlugin extends Publishable {
   readonly container: HTMLElement;
   readonly iframe: HTMLIFrameElement;
-  readonly methods: Record<string, Remote>;
+  readonly methods: Record<string, RemoteMethod>;
   /** Removes the iframe, and rejects the open calls. The container stays. */
   destroy: () => void;
 }

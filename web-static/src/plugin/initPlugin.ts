@@ -1,14 +1,14 @@
-import { HANDSHAKE_MS } from "../core/PeerLifecycle";
+import { HANDSHAKE_TIMEOUT_MS } from "../core/PeerLifecycle";
 import { RpcChannel, type Limits } from "../core/RpcChannel";
 import { EXPOSED, type Publishable } from "../core/Publishable";
-import { checkContainer, frameUrl, frameMessenger, SANDBOX } from "../core/frameMessenger";
+import { checkContainer, frameUrl, frameMessenger, DEFAULT_SANDBOX } from "../core/frameMessenger";
 import { originAllowlist } from "../core/origins";
 import { checkTarget, originOf, type Target } from "../core/Target";
 import { TransomError } from "../core/TransomError";
 import { windowMessenger } from "../core/windowMessenger";
 import type { MessengerFactory } from "../core/Messenger";
-import { dialect, INIT, opens } from "./dialect";
-import { invoke, type Methods, type Remote, remotes } from "./methods";
+import { pluginDialect, INIT, isPluginHandshake } from "./pluginDialect";
+import { invoke, type Methods, type RemoteMethod, remoteMethods } from "./methods";
 
 export interface PluginConfig {
   data?: unknown;
@@ -26,7 +26,7 @@ export interface FrameOptions extends Limits {
 
 export interface InitializedPlugin extends Publishable {
   /** After a reload of the plugin, it has those of the new document. */
-  methods: Record<string, Remote>;
+  methods: Record<string, RemoteMethod>;
   terminate: () => void;
 }
 
@@ -37,9 +37,15 @@ export async function initPlugin(
 ): Promise<InitializedPlugin> {
   const { targetWindow: target } = options;
   checkTarget(target);
-  const own = originOf(target);
-  const allows = originAllowlist(options.origins ?? (own === undefined ? undefined : [own]));
-  return host(windowMessenger({ target, allows, opens: opens("host") }), config, options);
+  const frameOrigin = originOf(target);
+  const allowsOrigin = originAllowlist(
+    options.origins ?? (frameOrigin === undefined ? undefined : [frameOrigin]),
+  );
+  return hostPlugin(
+    windowMessenger({ target, allowsOrigin, isHandshake: isPluginHandshake("host") }),
+    config,
+    options,
+  );
 }
 
 /** Makes the iframe, which stays until the host terminates it, unless the plugin does not start. */
@@ -55,12 +61,16 @@ export async function openPlugin(
     title: url.host + url.pathname,
     allow: "fullscreen",
   });
-  iframe.sandbox.value = SANDBOX;
+  iframe.sandbox.value = DEFAULT_SANDBOX;
   iframe.style.cssText = "display:block;width:100%;height:100%;border:0";
   options.beforeInit?.({ container, iframe });
   container.append(iframe);
   try {
-    const plugin = await host(frameMessenger(iframe, { opens: opens("host") }), config, options);
+    const plugin = await hostPlugin(
+      frameMessenger(iframe, { isHandshake: isPluginHandshake("host") }),
+      config,
+      options,
+    );
     const terminate = () => {
       plugin.terminate();
       iframe.remove();
@@ -72,8 +82,8 @@ export async function openPlugin(
   }
 }
 
-function host(
-  wire: MessengerFactory,
+function hostPlugin(
+  createMessenger: MessengerFactory,
   config: PluginConfig,
   limits: Limits,
 ): Promise<InitializedPlugin> {
@@ -82,9 +92,9 @@ function host(
     error: (error: unknown) => console.error("A plugin reports:", error),
     ...config.hooks,
   };
-  const methods: Record<string, Remote> = {};
+  const methods: Record<string, RemoteMethod> = {};
   // A timeout of 0 is none in the original.
-  const timeout = limits.timeout === 0 ? Infinity : (limits.timeout ?? HANDSHAKE_MS);
+  const timeout = limits.timeout === 0 ? Infinity : (limits.timeout ?? HANDSHAKE_TIMEOUT_MS);
 
   return new Promise((resolve, reject) => {
     async function start(): Promise<void> {
@@ -97,7 +107,7 @@ function host(
         throw new TransomError(502, "The plugin did not answer with the names of its methods.");
       }
       Object.keys(methods).forEach((name) => Reflect.deleteProperty(methods, name));
-      Object.assign(methods, remotes(channel, names));
+      Object.assign(methods, remoteMethods(channel, names));
       channel.dispatchEvent(new Event("change"));
       resolve({
         methods,
@@ -110,19 +120,19 @@ function host(
       });
     }
 
-    let starts = 0;
+    let startCount = 0;
     const channel: RpcChannel = new RpcChannel(
-      wire,
-      dialect("host"),
+      createMessenger,
+      pluginDialect("host"),
       { ...limits, timeout },
       {
         onCall: (name, payload) => invoke(hooks, name, payload),
         onReady() {
-          const turn = ++starts;
+          const startNumber = ++startCount;
           // A document that has been replaced meanwhile is no failure, as the next is started too.
           start().catch(
             (error: unknown) =>
-              turn === starts && channel.isReady && channel.close(error as TransomError),
+              startNumber === startCount && channel.isReady && channel.close(error as TransomError),
           );
         },
         onError: (error) => console.error(error),

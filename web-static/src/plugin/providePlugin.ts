@@ -1,11 +1,11 @@
-import { RpcChannel, type Limits, Refusal } from "../core/RpcChannel";
+import { RpcChannel, type Limits, CallRejectedError } from "../core/RpcChannel";
 import { isRecord } from "../core/isRecord";
 import { originAllowlist } from "../core/origins";
-import { notAllowed, parentMessenger } from "../core/parentMessenger";
+import { originNotAllowed, parentMessenger } from "../core/parentMessenger";
 import { singleProvider } from "../core/singleProvider";
 import { nextTask } from "../core/time";
-import { dialect, ENDED, INIT, opens } from "./dialect";
-import { invoke, type Methods, type Remote, remotes } from "./methods";
+import { pluginDialect, ENDED, INIT, isPluginHandshake } from "./pluginDialect";
+import { invoke, type Methods, type RemoteMethod, remoteMethods } from "./methods";
 
 export interface ProvideOptions<D, S> extends Limits {
   /** The hooks that it means to use. It gets all that the host has, and always `error`. */
@@ -20,12 +20,12 @@ export interface ProvideOptions<D, S> extends Limits {
 export interface ProvidedPlugin<D, S> {
   data: D;
   settings: S;
-  hooks: Record<string, Remote> & { error: Remote };
+  hooks: Record<string, RemoteMethod> & { error: RemoteMethod };
   /** Ends the connection. A method that calls it still gives its answer, if it has one at once. */
   terminate: () => void;
 }
 
-const provideAlone = singleProvider<ProvidedPlugin<unknown, unknown>>((plugin) => ({
+const provideExclusively = singleProvider<ProvidedPlugin<unknown, unknown>>((plugin) => ({
   ...plugin,
   terminate: () => undefined,
 }));
@@ -36,7 +36,7 @@ export function providePlugin<D = unknown, S = unknown>(
   currentWindow: Window = window,
   targetWindow?: Window,
 ): Promise<ProvidedPlugin<D, S>> {
-  return provideAlone(currentWindow, (id) =>
+  return provideExclusively(currentWindow, (id) =>
     provide(id, options, currentWindow, targetWindow),
   ) as Promise<ProvidedPlugin<D, S>>;
 }
@@ -66,8 +66,8 @@ function provide<D, S>(
     });
   };
 
-  async function start(given: unknown): Promise<string[]> {
-    const { data, settings, hooks } = (isRecord(given) ? given : {}) as {
+  async function start(initPayload: unknown): Promise<string[]> {
+    const { data, settings, hooks } = (isRecord(initPayload) ? initPayload : {}) as {
       data: D;
       settings: S;
       hooks: unknown;
@@ -80,22 +80,30 @@ function provide<D, S>(
       terminate();
       throw error;
     }
-    const error: Remote = (what) => Promise.resolve(what).then(console.error);
+    const error: RemoteMethod = (reported) => Promise.resolve(reported).then(console.error);
     resolve({
       data,
       settings,
-      hooks: { error, ...remotes(channel, Array.isArray(hooks) ? hooks : []) },
+      hooks: { error, ...remoteMethods(channel, Array.isArray(hooks) ? hooks : []) },
       terminate,
     });
     return Object.keys(methods);
   }
 
-  const outer =
+  const parentWindow =
     targetWindow ?? (currentWindow.parent === currentWindow ? undefined : currentWindow.parent);
-  const onRefused = (origin: string) => state === "waiting" && channel.close(notAllowed(origin));
+  const onOriginRefused = (origin: string) =>
+    state === "waiting" && channel.close(originNotAllowed(origin));
   const channel: RpcChannel = new RpcChannel(
-    parentMessenger({ allows: originAllowlist(origins), opens: opens("plugin"), onRefused }, outer),
-    dialect("plugin", id),
+    parentMessenger(
+      {
+        allowsOrigin: originAllowlist(origins),
+        isHandshake: isPluginHandshake("plugin"),
+        onOriginRefused,
+      },
+      parentWindow,
+    ),
+    pluginDialect("plugin", id),
     options,
     {
       async onCall(name, payload) {
@@ -107,7 +115,7 @@ function provide<D, S>(
         }
         await starting;
         if (state !== "running") {
-          throw new Refusal(502, "The plugin is not running.");
+          throw new CallRejectedError(502, "The plugin is not running.");
         }
         // A host that took this document for lost starts it again.
         return name === INIT && !Object.hasOwn(methods, INIT)

@@ -1,4 +1,9 @@
-import { type Exposed, type Listed, readList, type ToolDescription } from "../core/Publishable";
+import {
+  type Exposed,
+  type ListedTool,
+  parseToolList,
+  type ToolDescription,
+} from "../core/Publishable";
 import { isRecord } from "../core/isRecord";
 import { listChanged } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
@@ -7,39 +12,39 @@ import { toolServer } from "../dialects/toolServer";
 import { byToolName } from "./toolNames";
 
 /** The functions to publish, as names or with what describes them. */
-export type Selection = string[] | Record<string, ToolDescription>;
+export type ToolSelection = string[] | Record<string, ToolDescription>;
 
 /** An MCP server whose tools are a frame's functions. Closing it leaves the frame as it is. */
-export function exposedTransport(exposed: Exposed, selection?: Selection): Transport {
+export function exposedTransport(exposed: Exposed, selection?: ToolSelection): Transport {
   const { channel } = exposed;
   const closed = new AbortController();
-  let listing: Promise<Map<string, Listed>> | undefined;
+  let cachedTools: Promise<Map<string, ListedTool>> | undefined;
 
-  async function fetchTools(): Promise<Listed[]> {
+  async function fetchTools(): Promise<ListedTool[]> {
     const known = exposed.known?.() ?? [];
-    const own = await exposed.list().then(readList, (error: unknown) => {
+    const reported = await exposed.list().then(parseToolList, (error: unknown) => {
       if (isRecord(error) && error.code === "ERR_NO_HANDLER") {
         return known;
       }
       throw error;
     });
-    const about = (name: string) =>
-      [...known, ...own]
+    const fieldsOf = (name: string) =>
+      [...known, ...reported]
         .filter((tool) => tool.name === name)
         .flatMap(Object.entries)
         .filter(([, value]) => value !== undefined);
-    const chosen: [string, ToolDescription?][] = Array.isArray(selection)
+    const selected: [string, ToolDescription?][] = Array.isArray(selection)
       ? selection.map((name) => [name])
       : selection
         ? Object.entries(selection)
-        : own.map(({ name }) => [name]);
-    return chosen.map(([name, given]) =>
-      asObject({ ...Object.fromEntries(about(name)), ...given, name }),
+        : reported.map(({ name }) => [name]);
+    return selected.map(([name, overrides]) =>
+      withObjectSchema({ ...Object.fromEntries(fieldsOf(name)), ...overrides, name }),
     );
   }
   const tools = () =>
-    (listing ??= fetchTools().then(byToolName, (error: unknown) => {
-      listing = undefined;
+    (cachedTools ??= fetchTools().then(byToolName, (error: unknown) => {
+      cachedTools = undefined;
       throw error;
     }));
 
@@ -71,7 +76,7 @@ export function exposedTransport(exposed: Exposed, selection?: Selection): Trans
         throw new TransomError(502, "The frame's connection has been closed.");
       }
       const changed = () => {
-        listing = undefined;
+        cachedTools = undefined;
         transport.onmessage?.(listChanged("tools"));
       };
       channel.addEventListener("change", changed, closed);
@@ -93,7 +98,7 @@ export function exposedTransport(exposed: Exposed, selection?: Selection): Trans
 }
 
 /** A tool's arguments are an object, so any other payload becomes its member `payload`. */
-function asObject({ name, description, inputSchema, parameters }: Listed): Listed {
+function withObjectSchema({ name, description, inputSchema, parameters }: ListedTool): ListedTool {
   const schema = isRecord(inputSchema) ? inputSchema : undefined;
   const names = Array.isArray(parameters) ? parameters.map(String) : undefined;
   const tool = {

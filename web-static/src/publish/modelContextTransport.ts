@@ -3,7 +3,7 @@ import type { DialectFactory } from "../core/Dialect";
 import { listChanged } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
-import { type Tool, type Tools, toolServer } from "../dialects/toolServer";
+import { type Tool, type ToolProvider, toolServer } from "../dialects/toolServer";
 
 /** The part of WebMCP's `modelContext` that lists and runs tools. */
 interface ModelContext extends EventTarget {
@@ -17,53 +17,56 @@ interface ModelContext extends EventTarget {
   ): Promise<string | null>;
 }
 
-interface Holder {
+interface ModelContextOwner {
   modelContext?: Partial<ModelContext>;
 }
 
 /** A transport to the tools that this page has registered with WebMCP, to publish or to call. */
 export function modelContextTransport(): Transport {
-  const found = (document as Holder).modelContext ?? (navigator as Holder).modelContext;
+  const found =
+    (document as ModelContextOwner).modelContext ?? (navigator as ModelContextOwner).modelContext;
   if (!found?.getTools || !found.executeTool) {
     throw new TransomError(
       400,
       "This page has no modelContext that can run its tools. Load @mcp-b/global first.",
     );
   }
-  const context = found as ModelContext;
-  const tools: Tools = {
+  const modelContext = found as ModelContext;
+  const tools: ToolProvider = {
     list: async () =>
-      (await context.getTools()).map(({ name, description, inputSchema, annotations }) => ({
+      (await modelContext.getTools()).map(({ name, description, inputSchema, annotations }) => ({
         name,
         description,
-        inputSchema: (typeof inputSchema === "string" ? parse(inputSchema) : inputSchema) as
-          object | undefined,
+        inputSchema: (typeof inputSchema === "string"
+          ? parseIfJsonObject(inputSchema)
+          : inputSchema) as object | undefined,
         ...(annotations && { annotations }),
       })),
     async call(name, args, signal) {
-      const tool = (await context.getTools()).find((one) => one.name === name) ?? {};
+      const tool =
+        (await modelContext.getTools()).find((candidate) => candidate.name === name) ?? {};
       // Chromium takes an object. Its earlier versions and the polyfill take JSON, which this turns into.
       const input = { ...(args as object), [Symbol.toPrimitive]: () => JSON.stringify(args) };
-      const result = await context.executeTool(tool, input, { signal });
-      return result === null ? undefined : parse(result);
+      const result = await modelContext.executeTool(tool, input, { signal });
+      return result === null ? undefined : parseIfJsonObject(result);
     },
   };
-  const speak: DialectFactory = (peer) => {
-    context.addEventListener("toolchange", () => peer.deliver(listChanged("tools")), {
-      signal: connection.signal,
+  const createDialect: DialectFactory = (context) => {
+    modelContext.addEventListener("toolchange", () => context.deliver(listChanged("tools")), {
+      signal: transport.signal,
     });
-    queueMicrotask(() => peer.ready());
-    return { send: toolServer(tools, (message) => peer.deliver(message)), receive: nothing };
+    queueMicrotask(() => context.ready());
+    return { send: toolServer(tools, (message) => context.deliver(message)), receive: noop };
   };
-  const nothing = () => undefined;
-  const connection = new McpTransport((self) =>
-    self.attach(() => ({ post: nothing, close: nothing }), speak),
+  const noop = () => undefined;
+  const transport = new McpTransport((self) =>
+    self.attach(() => ({ post: noop, close: noop }), createDialect),
   );
-  return connection;
+  return transport;
 }
 
 /** A result comes as text. Only an object is taken for JSON, so that "1.10" stays what it is. */
-function parse(text: string): unknown {
+function parseIfJsonObject(text: string): unknown {
   try {
     return text.startsWith("{") ? JSON.parse(text) : text;
   } catch {

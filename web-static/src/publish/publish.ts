@@ -1,15 +1,15 @@
-import type { SocketPool, Lease } from "../bus/SocketPool";
+import type { SocketPool, AddressLease } from "../bus/SocketPool";
 import { backoff } from "../bus/backoff";
 import { McpTransport } from "../core/McpTransport";
 import { EXPOSED, type Publishable } from "../core/Publishable";
-import { CANCELLED, failure, isRequest, isResponse, type Rpc } from "../core/rpc";
+import { CANCELLED, errorResponse, isRequest, isResponse, type RpcMessage } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
-import { exposedTransport, type Selection } from "./exposedTransport";
+import { exposedTransport, type ToolSelection } from "./exposedTransport";
 import { register } from "./register";
 
 /** How long a publication looks for another node of a cluster. */
-const MOVE_MS = 60_000;
+const FAILOVER_TIMEOUT_MS = 60_000;
 
 export interface PublishOptions {
   /** The other origins whose pages may use it. Clients that are no page always may. */
@@ -17,7 +17,7 @@ export interface PublishOptions {
   /** The other principals who may use it: a token's name, `sub:` and a JWT's subject, or `*`. */
   principals?: string[];
   /** For a frame of the toolkit: the only functions to publish, as names or with what describes them. */
-  tools?: Selection;
+  tools?: ToolSelection;
   /** For a Parley: the target to publish. The default is the first that is connected. */
   targetId?: string;
 }
@@ -36,7 +36,7 @@ export interface Publication {
  * A cluster lasts for as long as any of its nodes.
  */
 export async function publish(
-  bus: SocketPool,
+  pool: SocketPool,
   name: string,
   source: Transport | Publishable,
   { origins = [], principals, tools, targetId }: PublishOptions,
@@ -45,56 +45,62 @@ export async function publish(
     EXPOSED in source
       ? exposedTransport(source[EXPOSED](targetId), tools)
       : source instanceof McpTransport
-        ? source.guest()
+        ? source.share()
         : source;
   const address = `pub.${name}`;
-  let lease: Lease = await bus.lease(address).catch(async (error: unknown) => {
+  let lease: AddressLease = await pool.lease(address).catch(async (error: unknown) => {
     await transport.close();
     throw error;
   });
-  const over = new AbortController();
+  const ended = new AbortController();
   const closed = new Promise<TransomError | undefined>((resolve) => {
-    over.signal.onabort = () =>
-      resolve(over.signal.reason instanceof TransomError ? over.signal.reason : undefined);
+    ended.signal.onabort = () =>
+      resolve(ended.signal.reason instanceof TransomError ? ended.signal.reason : undefined);
   });
   const end = (reason?: TransomError) => {
-    if (!over.signal.aborted) {
-      over.abort(reason);
+    if (!ended.signal.aborted) {
+      ended.abort(reason);
       lease.release("unregister");
       void transport.close();
     }
   };
   /** The open requests of the gateway, and of the server. */
-  const calls = new Set<unknown>();
-  const questions = new Set<unknown>();
-  const note = (message: Rpc, own: Set<unknown>, others: Set<unknown>) => {
+  const gatewayRequests = new Set<unknown>();
+  const serverRequests = new Set<unknown>();
+  const trackRequest = (
+    message: RpcMessage,
+    senderRequests: Set<unknown>,
+    receiverRequests: Set<unknown>,
+  ) => {
     if (isRequest(message)) {
-      own.add(message.id);
+      senderRequests.add(message.id);
     } else if (isResponse(message)) {
-      others.delete(message.id);
+      receiverRequests.delete(message.id);
     } else if (message.method === CANCELLED) {
-      own.delete(message.params?.requestId);
+      senderRequests.delete(message.params?.requestId);
     }
   };
-  const toGateway = (body: Rpc) => {
-    note(body, questions, calls);
+  const toGateway = (body: RpcMessage) => {
+    trackRequest(body, serverRequests, gatewayRequests);
     try {
       lease.socket.send({ type: "send", address, body });
     } catch (error) {
       if (isResponse(body)) {
-        toGateway(failure(body.id, 502, `The frame's answer has no JSON form. ${String(error)}`));
+        toGateway(
+          errorResponse(body.id, 502, `The frame's answer has no JSON form. ${String(error)}`),
+        );
       }
     }
   };
-  const toServer = (message: Rpc) => {
-    note(message, calls, questions);
+  const toServer = (message: RpcMessage) => {
+    trackRequest(message, gatewayRequests, serverRequests);
     transport.send(message).catch((error: unknown) => {
       if (isRequest(message)) {
-        toGateway(failure(message.id, 502, String(error)));
+        toGateway(errorResponse(message.id, 502, String(error)));
       }
     });
   };
-  const offer = () =>
+  const registerName = () =>
     register(
       lease,
       { address, origins, principals },
@@ -102,31 +108,31 @@ export async function publish(
         onMessage: toServer,
         onEnd: (reason) =>
           lease.socket.inCluster && (lease.socket.closed || reason.code === 503)
-            ? void move(reason)
+            ? void failOver(reason)
             : end(reason),
       },
     );
   /** Its node has gone, and has taken the callers of all that is open with it. */
-  const move = async (reason: TransomError) => {
-    const deadline = Date.now() + MOVE_MS;
-    for (const pause of backoff(over.signal)) {
+  const failOver = async (reason: TransomError) => {
+    const deadline = Date.now() + FAILOVER_TIMEOUT_MS;
+    for (const delay of backoff(ended.signal)) {
       lease.release("unregister");
-      await pause;
-      calls.forEach((requestId) =>
+      await delay;
+      gatewayRequests.forEach((requestId) =>
         toServer({ jsonrpc: "2.0", method: CANCELLED, params: { requestId } }),
       );
-      questions.forEach((id) => toServer(failure(id, 502, reason.message)));
+      serverRequests.forEach((id) => toServer(errorResponse(id, 502, reason.message)));
       try {
-        lease = await bus.lease(address);
-        if (over.signal.aborted) {
+        lease = await pool.lease(address);
+        if (ended.signal.aborted) {
           lease.release("unregister");
         } else {
-          await offer();
+          await registerName();
         }
         return;
       } catch (error) {
         const code = error instanceof TransomError ? error.code : 502;
-        if (bus.signal.aborted || code === 401 || code === 403 || Date.now() > deadline) {
+        if (pool.signal.aborted || code === 401 || code === 403 || Date.now() > deadline) {
           end(error instanceof TransomError ? error : reason);
         }
       }
@@ -134,25 +140,25 @@ export async function publish(
   };
 
   lease.onLost = end;
-  transport.onmessage = (message) => !over.signal.aborted && toGateway(message);
+  transport.onmessage = (message) => !ended.signal.aborted && toGateway(message);
   transport.onclose = () => end(new TransomError(502, "The published transport has closed."));
   if ("document" in globalThis) {
     addEventListener("pagehide", () => end(new TransomError(502, "The page has been left.")), {
-      signal: over.signal,
+      signal: ended.signal,
     });
   }
 
   try {
     await transport.start();
-    over.signal.throwIfAborted();
-    await Promise.race([offer(), closed]);
-    over.signal.throwIfAborted();
+    ended.signal.throwIfAborted();
+    await Promise.race([registerName(), closed]);
+    ended.signal.throwIfAborted();
   } catch (error) {
     end();
     throw error;
   }
   return {
-    url: new URL(`mcp/${encodeURIComponent(name)}`, bus.gateway).href,
+    url: new URL(`mcp/${encodeURIComponent(name)}`, pool.gateway).href,
     closed,
     close: () => end(),
   };

@@ -1,45 +1,45 @@
-import { type Lease, replyTo } from "../bus/SocketPool";
-import { isRpc, type Rpc } from "../core/rpc";
+import { type AddressLease, replyAddressOf } from "../bus/SocketPool";
+import { isRpc, type RpcMessage } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 
-export interface Offer {
+export interface Registration {
   address: string;
   origins: string[];
   principals?: string[];
 }
 
-export interface Registrant {
-  onMessage(message: Rpc): void;
+export interface RegistrationListener {
+  onMessage(message: RpcMessage): void;
   /** The gateway has ended the publication, or the connection is lost. */
   onEnd(reason: TransomError): void;
 }
 
 /** Offers a name on one socket, and resolves when the gateway has accepted it. */
 export function register(
-  lease: Lease,
-  { address, origins, principals }: Offer,
-  registrant: Registrant,
+  lease: AddressLease,
+  { address, origins, principals }: Registration,
+  listener: RegistrationListener,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
     // What comes before the acceptance was meant for an earlier publication of this name.
-    let live = false;
-    const end = (reason: TransomError) => (live ? registrant.onEnd(reason) : reject(reason));
+    let accepted = false;
+    const end = (reason: TransomError) => (accepted ? listener.onEnd(reason) : reject(reason));
     lease.onLost = end;
     lease.onFrame = ({ type, address: to, body, failureType, failureCode = 502, message = "" }) => {
-      const isReply = to === replyTo(address);
-      if (type === "err" && (isReply || (live && failureType === "SESSION_ENDED"))) {
+      const isReply = to === replyAddressOf(address);
+      if (type === "err" && (isReply || (accepted && failureType === "SESSION_ENDED"))) {
         end(new TransomError(failureCode, message));
       } else if (isReply) {
-        live = true;
+        accepted = true;
         resolve();
-      } else if (live && isRpc(body)) {
-        registrant.onMessage(body);
+      } else if (accepted && isRpc(body)) {
+        listener.onMessage(body);
       }
     };
     lease.socket.send({
       type: "register",
       address,
-      replyAddress: replyTo(address),
+      replyAddress: replyAddressOf(address),
       headers: { origins: origins.join(" ") },
       body: { principals },
     });

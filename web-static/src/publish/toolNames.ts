@@ -1,21 +1,26 @@
-const FIT = /^[\w.-]{1,128}$/;
-const MOST_KEPT = 56;
+const VALID_TOOL_NAME = /^[\w.-]{1,128}$/;
+const MAX_STEM_LENGTH = 56;
 
 /**
  * Returns these under names that MCP allows. One that does not fit gets a hash of itself, so that it
  * stays the same whichever others come and go.
  */
-export function byToolName<T extends { name: string }>(all: T[]): Map<string, T> {
-  const taken = new Set(all.map(({ name }) => name));
-  const fitting = (name: string) => {
-    let made = `${name.replace(/[^\w.-]/g, "_").slice(0, MOST_KEPT)}_${hash(name)}`;
-    while (taken.has(made)) {
-      made += "_";
+export function byToolName<T extends { name: string }>(tools: T[]): Map<string, T> {
+  const taken = new Set(tools.map(({ name }) => name));
+  const toValidName = (name: string) => {
+    let candidate = `${name.replace(/[^\w.-]/g, "_").slice(0, MAX_STEM_LENGTH)}_${hash(name)}`;
+    while (taken.has(candidate)) {
+      candidate += "_";
     }
-    taken.add(made);
-    return made;
+    taken.add(candidate);
+    return candidate;
   };
-  return new Map(all.map((one) => [FIT.test(one.name) ? one.name : fitting(one.name), one]));
+  return new Map(
+    tools.map((tool) => [
+      VALID_TOOL_NAME.test(tool.name) ? tool.name : toValidName(tool.name),
+      tool,
+    ]),
+  );
 }
 
 /** FNV-1a, over UTF-8. */

@@ -1,5 +1,5 @@
 import { TransomError } from "../core/TransomError";
-import { isMistake, retryAfter } from "./classify";
+import { isCallerError, retryAfter } from "./classify";
 
 export interface CircuitBreakerOptions {
   /** How many failures in a row open it. The default is 5. */
@@ -42,42 +42,42 @@ export class CircuitBreaker {
         throw new TransomError("CIRCUIT_OPEN", "Circuit breaker is OPEN", { retryAfterMs });
       }
       // Should the trial never end, another may begin after that time.
-      this.#enter("HALF_OPEN", this.#resetTimeout);
+      this.#setState("HALF_OPEN", this.#resetTimeout);
     }
     const period = this.#period;
     try {
       const result = await call();
       if (period === this.#period) {
-        this.#succeeded();
+        this.#recordSuccess();
       }
       return result;
     } catch (error) {
       if (period === this.#period) {
-        this.#failed(error);
+        this.#recordFailure(error);
       }
       throw error;
     }
   }
 
-  #succeeded(): void {
+  #recordSuccess(): void {
     this.#failures = 0;
     if (this.#period.state !== "CLOSED") {
-      this.#enter("CLOSED", 0);
+      this.#setState("CLOSED", 0);
     }
   }
 
-  #failed(error: unknown): void {
-    const asked = retryAfter(error);
+  #recordFailure(error: unknown): void {
+    const retryAfterMs = retryAfter(error);
     const trips =
-      asked === 0 &&
-      !isMistake(error) &&
+      retryAfterMs === 0 &&
+      !isCallerError(error) &&
       (++this.#failures >= this.#threshold || this.#period.state !== "CLOSED");
-    if (trips || asked > 0 || this.#period.state === "HALF_OPEN") {
-      this.#enter("OPEN", trips ? this.#resetTimeout : asked);
+    if (trips || retryAfterMs > 0 || this.#period.state === "HALF_OPEN") {
+      this.#setState("OPEN", trips ? this.#resetTimeout : retryAfterMs);
     }
   }
 
-  #enter(state: CircuitState, time: number): void {
-    this.#period = { state, until: Date.now() + time };
+  #setState(state: CircuitState, durationMs: number): void {
+    this.#period = { state, until: Date.now() + durationMs };
   }
 }

@@ -8,9 +8,9 @@ export async function fallback<T>(
   ...ways: ((error?: unknown) => T | PromiseLike<T>)[]
 ): Promise<T> {
   const errors: unknown[] = [];
-  for (const way of ways) {
+  for (const alternative of ways) {
     try {
-      return await way(errors.at(-1));
+      return await alternative(errors.at(-1));
     } catch (error) {
       if (isAbort(error)) {
         throw error;

@@ -1,4 +1,4 @@
-import { LONGEST_MS } from "../core/time";
+import { MAX_TIMER_MS } from "../core/time";
 import { isRetryable, retryAfter } from "./classify";
 
 export interface RetryOptions {
@@ -38,13 +38,13 @@ export async function retry<T>(
     try {
       return await call(attempt);
     } catch (error) {
-      const asked = retryAfter(error);
-      if (attempt >= maxAttempts || asked > maxDelay || !shouldRetry(error, attempt)) {
+      const retryAfterMs = retryAfter(error);
+      if (attempt >= maxAttempts || retryAfterMs > maxDelay || !shouldRetry(error, attempt)) {
         throw error;
       }
       // Half of the wait is chance, so that callers who failed together do not return together.
       const half = Math.min(baseDelay * 2 ** (attempt - 1) || 0, maxDelay) / 2;
-      const delay = Math.min(Math.max(asked, half) + Math.random() * half, maxDelay);
+      const delay = Math.min(Math.max(retryAfterMs, half) + Math.random() * half, maxDelay);
       options.onRetry?.(error, attempt, delay);
       await sleep(delay, signal);
     }
@@ -54,11 +54,11 @@ export async function retry<T>(
 function sleep(delay: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     const wake = () => {
-      clearTimeout(clock);
+      clearTimeout(timer);
       signal?.removeEventListener("abort", wake);
       resolve();
     };
-    const clock = setTimeout(wake, signal?.aborted ? 0 : Math.min(Math.ceil(delay), LONGEST_MS));
+    const timer = setTimeout(wake, signal?.aborted ? 0 : Math.min(Math.ceil(delay), MAX_TIMER_MS));
     signal?.addEventListener("abort", wake);
   });
 }

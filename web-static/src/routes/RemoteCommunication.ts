@@ -1,17 +1,17 @@
-import { RpcChannel, type Limits, Refusal } from "../core/RpcChannel";
+import { RpcChannel, type Limits, CallRejectedError } from "../core/RpcChannel";
 import { Emitter } from "../core/Emitter";
 import { EXPOSED, type Exposed, type Publishable } from "../core/Publishable";
 import { originAllowlist, withScheme } from "../core/origins";
-import { notAllowed } from "../core/parentMessenger";
-import { replaced } from "../core/singleProvider";
+import { originNotAllowed } from "../core/parentMessenger";
+import { replacedError } from "../core/singleProvider";
 import { checkTarget, identityOf, originOf, type Target } from "../core/Target";
 import { TransomError } from "../core/TransomError";
 import { windowMessenger } from "../core/windowMessenger";
-import { CHANGED, DESCRIBE, opens, toolkitDialect } from "../dialects/toolkitDialect";
+import { CHANGED, DESCRIBE, isToolkitHandshake, toolkitDialect } from "../dialects/toolkitDialect";
 
 const STYLE = "routes";
 const MESSAGE = "message";
-const ROUTE = "route:";
+const ROUTE_PREFIX = "route:";
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- So that a callback may name its data's type.
 type Data = any;
@@ -19,7 +19,7 @@ type Callback = (data: Data) => unknown;
 export type Route = (res: (response?: unknown) => void, data: Data) => unknown;
 
 /** The other side can tell only one from this window, so each target has one. */
-const open = new Map<RpcChannel, Target>();
+const openChannels = new Map<RpcChannel, Target>();
 
 /**
  * Messages and routes between two windows. What is sent before the other is ready waits for it. A
@@ -29,42 +29,44 @@ export class RemoteCommunication implements Publishable {
   readonly #channel: RpcChannel;
   readonly #routes = new Map<string, Route>();
   readonly #events = new Emitter<[unknown]>();
-  #refused?: string;
+  #lastRefusedOrigin?: string;
   #destroyed = false;
 
   /** @param origin Of the other window. For an iframe, the default is that of its URL. With no scheme, it is https. */
   constructor(target: Target, origin?: string, limits: Limits = {}) {
     checkTarget(target);
-    const named = origin ?? originOf(target);
-    if (named === undefined) {
+    const targetOrigin = origin ?? originOf(target);
+    if (targetOrigin === undefined) {
       throw new TransomError(
         400,
         'Name the origin of the other window, as in new RemoteCommunication(window.top, "https://example.com").',
       );
     }
-    const onRefused = (sender: string) => {
-      if (this.#refused !== sender) {
-        this.#report(notAllowed((this.#refused = sender)));
+    const onOriginRefused = (sender: string) => {
+      if (this.#lastRefusedOrigin !== sender) {
+        this.#reportError(originNotAllowed((this.#lastRefusedOrigin = sender)));
       }
     };
-    const wire = windowMessenger({
+    const createMessenger = windowMessenger({
       target,
-      allows: originAllowlist([withScheme(named)]),
-      opens: opens(STYLE),
-      watch: true,
-      onRefused,
+      allowsOrigin: originAllowlist([withScheme(targetOrigin)]),
+      isHandshake: isToolkitHandshake(STYLE),
+      watchUnload: true,
+      onOriginRefused,
     });
-    this.#channel = new RpcChannel(wire, toolkitDialect(STYLE), limits, {
-      onCall: (name, data) => this.#receive(name, data),
-      onError: (error) => this.#report(error),
+    this.#channel = new RpcChannel(createMessenger, toolkitDialect(STYLE), limits, {
+      onCall: (name, data) => this.#handleCall(name, data),
+      onError: (error) => this.#reportError(error),
       onClose: (reason) => {
-        open.delete(this.#channel);
-        this.#report(reason);
+        openChannels.delete(this.#channel);
+        this.#reportError(reason);
       },
     });
-    const earlier = [...open].find(([, other]) => identityOf(other) === identityOf(target));
-    open.set(this.#channel, target);
-    earlier?.[0].close(replaced());
+    const previous = [...openChannels].find(
+      ([, other]) => identityOf(other) === identityOf(target),
+    );
+    openChannels.set(this.#channel, target);
+    previous?.[0].close(replacedError());
   }
 
   /** Calls back once, when the other window is there, or soon if it is already. */
@@ -98,7 +100,7 @@ export class RemoteCommunication implements Publishable {
   get(path: string, second?: unknown, third?: Callback): this {
     const [data, callback] =
       typeof second === "function" && !third ? [undefined, second as Callback] : [second, third];
-    void this.request(path, data).then(callback, (error: unknown) => this.#report(error));
+    void this.request(path, data).then(callback, (error: unknown) => this.#reportError(error));
     return this;
   }
 
@@ -111,7 +113,7 @@ export class RemoteCommunication implements Publishable {
 
   /** Like `get`, as a promise. */
   request<T = unknown>(path: string, data?: unknown): Promise<T> {
-    return this.#channel.call(ROUTE + path, data) as Promise<T>;
+    return this.#channel.call(ROUTE_PREFIX + path, data) as Promise<T>;
   }
 
   /** Replaces an earlier route of this path. Only the first `res` counts. */
@@ -137,30 +139,31 @@ export class RemoteCommunication implements Publishable {
   [EXPOSED](): Exposed {
     const channel = this.#channel;
     // A route tells a get from a post by whether there is data.
-    const orNothing = (data: unknown) => (JSON.stringify(data) === "{}" ? undefined : data);
+    const emptyToUndefined = (data: unknown) => (JSON.stringify(data) === "{}" ? undefined : data);
     return {
       channel,
       list: () => channel.call(DESCRIBE, undefined),
-      call: (path, [data], signal) => channel.call(ROUTE + path, orNothing(data), { signal }),
+      call: (path, [data], signal) =>
+        channel.call(ROUTE_PREFIX + path, emptyToUndefined(data), { signal }),
     };
   }
 
-  #receive(name: string, data: unknown): unknown {
+  #handleCall(name: string, data: unknown): unknown {
     if (name === MESSAGE) {
       this.#events.emit(MESSAGE, data);
       return undefined;
     } else if (name === DESCRIBE) {
       return [...this.#routes.keys()].map((path) => ({ name: path }));
     }
-    const path = name.slice(ROUTE.length);
+    const path = name.slice(ROUTE_PREFIX.length);
     const route = this.#routes.get(path);
     if (!route) {
-      throw new Refusal(404, `There is no route "${path}".`);
+      throw new CallRejectedError(404, `There is no route "${path}".`);
     }
     return new Promise((res, fail) => void Promise.resolve(route(res, data)).catch(fail));
   }
 
-  #report(error: unknown): void {
+  #reportError(error: unknown): void {
     if (this.#events.handlers("error").length > 0) {
       this.#events.emit("error", error);
     } else if (!this.#destroyed) {

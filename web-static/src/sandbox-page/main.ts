@@ -1,23 +1,28 @@
 // The sandbox proxy of MCP Apps. It holds one view, and relays between that and its host. Its
 // frame-src is what keeps the view from navigating to a domain that it has not declared.
-import { LEFT, PROXY_READY, RESOURCE_READY, RESERVED } from "../apps/sandboxMessages";
+import {
+  VIEW_UNLOADED,
+  PROXY_READY,
+  RESOURCE_READY,
+  SANDBOX_METHOD_PREFIX,
+} from "../apps/sandboxMessages";
 import { element } from "../element";
 
 /** The build of prelude.ts. */
 declare const PRELUDE_SCRIPT: string;
 
-interface Relayed {
+interface RelayedMessage {
   method?: unknown;
   params?: { html?: string };
 }
 
-const { port1: host, port2: forHost } = new MessageChannel();
+const { port1: hostPort, port2: transferredPort } = new MessageChannel();
 const frame = element("iframe", { title: "View", allow: "clipboard-write *" });
-let view: MessagePort | undefined;
+let viewPort: MessagePort | undefined;
 
-host.onmessage = ({ data }: MessageEvent<Relayed>) => {
+hostPort.onmessage = ({ data }: MessageEvent<RelayedMessage>) => {
   if (data.method !== RESOURCE_READY) {
-    view?.postMessage(data);
+    viewPort?.postMessage(data);
   } else if (!frame.isConnected) {
     // It inherits this page's policy and sandbox, which gives it yet another origin.
     frame.srcdoc = `<script>${PRELUDE_SCRIPT}</script>${data.params?.html ?? ""}`;
@@ -29,12 +34,12 @@ addEventListener("message", ({ source, data, ports: [port] }: MessageEvent<unkno
   if (source === null || source !== frame.contentWindow) {
     return;
   }
-  if (!view && port) {
-    view = port;
-    view.onmessage = () => host.postMessage({ jsonrpc: "2.0", method: LEFT });
-  } else if (!String((Object(data) as Relayed).method).startsWith(RESERVED)) {
-    host.postMessage(data);
+  if (!viewPort && port) {
+    viewPort = port;
+    viewPort.onmessage = () => hostPort.postMessage({ jsonrpc: "2.0", method: VIEW_UNLOADED });
+  } else if (!String((Object(data) as RelayedMessage).method).startsWith(SANDBOX_METHOD_PREFIX)) {
+    hostPort.postMessage(data);
   }
 });
 
-parent.postMessage({ jsonrpc: "2.0", method: PROXY_READY, params: {} }, "*", [forHost]);
+parent.postMessage({ jsonrpc: "2.0", method: PROXY_READY, params: {} }, "*", [transferredPort]);

@@ -6,7 +6,7 @@ import { memoryStorage } from "./memoryStorage";
 
 // Nothing can be addressed to this origin. What the host says comes over a port, so that it never
 // reaches a document that takes this one's place.
-const { port1: port, port2: forProxy } = new MessageChannel();
+const { port1: port, port2: transferredPort } = new MessageChannel();
 const proxy = parent;
 port.onmessage = ({ data }: MessageEvent<unknown>) => {
   const event = new MessageEvent("message", { data, origin: "null" });
@@ -14,15 +14,16 @@ port.onmessage = ({ data }: MessageEvent<unknown>) => {
   dispatchEvent(Object.defineProperty(event, "source", { value: proxy }));
 };
 addEventListener("pagehide", ({ persisted }) => persisted || port.postMessage("left"));
-proxy.postMessage("port", "*", [forProxy]);
+proxy.postMessage("port", "*", [transferredPort]);
 
 // In Firefox, another view finds this one among `top.frames`, and could speak as its host.
-const isOwn = (one: Window | null): boolean =>
-  one === window || (one !== null && one.parent !== one && isOwn(one.parent));
+const isSelfOrDescendant = (candidate: Window | null): boolean =>
+  candidate === window ||
+  (candidate !== null && candidate.parent !== candidate && isSelfOrDescendant(candidate.parent));
 addEventListener(
   "message",
   (event) => {
-    if (event.isTrusted && !isOwn(event.source as Window | null)) {
+    if (event.isTrusted && !isSelfOrDescendant(event.source as Window | null)) {
       event.stopImmediatePropagation();
     }
   },

@@ -1,8 +1,8 @@
 import { isRecord } from "../core/isRecord";
-import { ACKNOWLEDGE, ANNOUNCE, DISCONNECT, envelope, isEnvelope } from "../dialects/parley";
+import { ACKNOWLEDGE, ANNOUNCE, DISCONNECT, createEnvelope, isEnvelope } from "../dialects/parley";
 import type { Parley } from "../parley/Parley";
 import { nextTask } from "../core/time";
-import { normalize, withScheme } from "../core/origins";
+import { normalizeOrigin, withScheme } from "../core/origins";
 import { randomId } from "../core/rpc";
 import { createWindowPair, messageEvent } from "./windows";
 
@@ -30,18 +30,18 @@ export interface IncomingMessage {
   origin?: string;
 }
 
-function anOriginOf({ allowedOrigins: [first = "*"] }: Parley): string {
-  return normalize(withScheme(first.replace("*", "any")));
+function allowedOriginOf({ allowedOrigins: [first = "*"] }: Parley): string {
+  return normalizeOrigin(withScheme(first.replace("*", "any")));
 }
 
 /** Has a frame of that origin connect, send one message and leave. Resolves when the handlers have been called. */
 export async function simulateIncomingMessage(
   parley: Parley,
-  { type, data, origin = anOriginOf(parley) }: IncomingMessage,
+  { type, data, origin = allowedOriginOf(parley) }: IncomingMessage,
 ): Promise<void> {
   const { parent, child, iframe } = createWindowPair({ childOrigin: origin });
   const deliver = (_type: string, payload?: unknown) => {
-    const sent = envelope(child.origin, { _type, _expectsResponse: false, payload });
+    const sent = createEnvelope(child.origin, { _type, _expectsResponse: false, payload });
     parent.dispatchEvent(messageEvent(sent, child.origin, iframe.contentWindow));
   };
   const targetId = `simulated_${randomId()}`;

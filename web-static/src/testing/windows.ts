@@ -1,4 +1,4 @@
-import { HOLDER } from "../core/Target";
+import { OWNER_WINDOW } from "../core/Target";
 import { nextTask } from "../core/time";
 
 export interface WindowPair {
@@ -14,35 +14,40 @@ export interface WindowPair {
 export const messageEvent = (data: unknown, origin: string, source: Window | null): Event =>
   Object.assign(new Event("message"), { data: structuredClone(data), origin, source, ports: [] });
 
-function makeWindow(origin: string): Window {
-  const made = Object.assign(new EventTarget(), {
+function createWindow(origin: string): Window {
+  const created = Object.assign(new EventTarget(), {
     origin,
     location: { origin },
     closed: false,
     opener: null,
   }) as unknown as Window;
-  Object.assign(made, { [HOLDER]: made });
-  return Object.assign(made, {
-    parent: made,
-    top: made,
-    postMessage: poster(made, () => made, origin),
+  Object.assign(created, { [OWNER_WINDOW]: created });
+  return Object.assign(created, {
+    parent: created,
+    top: created,
+    postMessage: createPostMessage(created, () => created, origin),
   });
 }
 
 /** As a browser does it: a copy, later, in order, and only to the origin that the sender has named. */
-function poster(
+function createPostMessage(
   to: Window,
   source: () => Window,
   origin: string,
 ): (data: unknown, target?: string | WindowPostMessageOptions) => void {
   let queue: Promise<unknown> = Promise.resolve();
   return (data, target) => {
-    const named = (typeof target === "string" ? target : target?.targetOrigin) ?? "/";
-    const wanted = named === "*" ? to.origin : named === "/" ? origin : new URL(named).origin;
+    const targetOrigin = (typeof target === "string" ? target : target?.targetOrigin) ?? "/";
+    const resolvedOrigin =
+      targetOrigin === "*"
+        ? to.origin
+        : targetOrigin === "/"
+          ? origin
+          : new URL(targetOrigin).origin;
     const event = messageEvent(data, origin, source());
     queue = queue
       .then(nextTask)
-      .then(() => wanted === to.origin && !to.closed && to.dispatchEvent(event));
+      .then(() => resolvedOrigin === to.origin && !to.closed && to.dispatchEvent(event));
   };
 }
 
@@ -51,23 +56,23 @@ export function createWindowPair({
   parentOrigin = "https://parent.example.com",
   childOrigin = "https://child.example.com",
 } = {}): WindowPair {
-  const [parent, child] = [makeWindow(parentOrigin), makeWindow(childOrigin)];
+  const [parent, child] = [createWindow(parentOrigin), createWindow(childOrigin)];
   /** What one window can see of another that has another origin. */
-  const view = (of: Window, holder: Window, back: () => Window) => {
-    const seen = {
-      postMessage: poster(of, back, holder.origin),
+  const crossOriginView = (of: Window, owner: Window, source: () => Window) => {
+    const proxy = {
+      postMessage: createPostMessage(of, source, owner.origin),
       get closed() {
         return of.closed;
       },
     } as Window;
-    Object.assign(seen, { [HOLDER]: holder });
-    return seen;
+    Object.assign(proxy, { [OWNER_WINDOW]: owner });
+    return proxy;
   };
-  const ofChild: Window = view(child, parent, () => ofParent);
-  const ofParent: Window = view(parent, child, () => ofChild);
+  const childProxy: Window = crossOriginView(child, parent, () => parentProxy);
+  const parentProxy: Window = crossOriginView(parent, child, () => childProxy);
   const iframe = Object.assign(new EventTarget(), {
     src: childOrigin,
-    contentWindow: ofChild,
+    contentWindow: childProxy,
     isConnected: true,
     remove() {
       child.dispatchEvent(new Event("pagehide"));
@@ -75,9 +80,9 @@ export function createWindowPair({
       Object.assign(iframe, { isConnected: false, contentWindow: null });
     },
   }) as unknown as HTMLIFrameElement;
-  Object.assign(iframe, { [HOLDER]: parent });
-  return { parent, child: Object.assign(child, { parent: ofParent, top: ofParent }), iframe };
+  Object.assign(iframe, { [OWNER_WINDOW]: parent });
+  return { parent, child: Object.assign(child, { parent: parentProxy, top: parentProxy }), iframe };
 }
 
 /** Returns one window, whose listeners get what is posted to it. */
-export const createMockWindow = (origin = "https://example.com"): Window => makeWindow(origin);
+export const createMockWindow = (origin = "https://example.com"): Window => createWindow(origin);

@@ -39,7 +39,7 @@ export interface Forms {
   parley?: Excerpt;
 }
 
-interface Act {
+interface RequestDetails {
   /** When it ended, in milliseconds since 1970, by the gateway's clock. */
   time: number;
   /** Absent for a caller with no good token. */
@@ -57,7 +57,7 @@ interface Act {
 }
 
 /** A request that was let through, and has ended. */
-export interface CallEvent extends Act {
+export interface CallEvent extends RequestDetails {
   type: "call";
   outcome: "ok" | "failed" | "error" | "refused" | "cancelled" | "unanswered";
   ms?: number;
@@ -67,7 +67,7 @@ export interface CallEvent extends Act {
 }
 
 /** A request, a frame or a socket that the gateway turned away. */
-export interface RefusalEvent extends Act {
+export interface RefusalEvent extends RequestDetails {
   type: "refusal";
   code: number;
   reason: string;

@@ -22,13 +22,14 @@ export interface WatchOptions {
 /** Watches the gateway at `url`, on a connection of its own, which comes back by itself after a loss. */
 export async function watch(url: string | URL, options: WatchOptions): Promise<{ close(): void }> {
   const socket = await ResumableSocket.open(gatewayUrl(url), options.token);
-  let asking: { resolve(): void; reject(reason: TransomError): void } | undefined;
-  socket.onClose = (reason) => (asking ? asking.reject(reason) : options.onClose?.(reason));
+  let pendingRegistration: { resolve(): void; reject(reason: TransomError): void } | undefined;
+  socket.onClose = (reason) =>
+    pendingRegistration ? pendingRegistration.reject(reason) : options.onClose?.(reason);
   socket.onFrame = ({ type, address, body, failureCode = 502, message = "" }) => {
     if (type === "err") {
-      asking?.reject(new TransomError(failureCode, message));
+      pendingRegistration?.reject(new TransomError(failureCode, message));
     } else if (address === ACCEPTED) {
-      asking?.resolve();
+      pendingRegistration?.resolve();
     } else if (address === SERVERS) {
       const { servers, viewer } = body as { servers: ServerStatus[]; viewer: Viewer };
       options.onServers?.(servers, viewer);
@@ -38,7 +39,7 @@ export async function watch(url: string | URL, options: WatchOptions): Promise<{
   };
   const register = (address: string) =>
     new Promise<void>((resolve, reject) => {
-      asking = { resolve, reject };
+      pendingRegistration = { resolve, reject };
       socket.send({ type: "register", address, replyAddress: ACCEPTED });
     });
 
@@ -54,6 +55,6 @@ export async function watch(url: string | URL, options: WatchOptions): Promise<{
     socket.close();
     throw error;
   }
-  asking = undefined;
+  pendingRegistration = undefined;
   return { close: () => socket.close() };
 }

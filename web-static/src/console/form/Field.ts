@@ -1,9 +1,9 @@
 import { isRecord } from "../../core/isRecord";
-import { listOf, type JsonObject, numberOf, objectOf, textOf } from "../untypedJson";
+import { asArray, type JsonObject, asNumber, asObject, asString } from "../untypedJson";
 
 /** A schema can refer to itself, and a short one can stand for millions of fields. */
-const DEEPEST = 8;
-const MOST_FIELDS = 1000;
+const MAX_DEPTH = 8;
+const MAX_FIELDS = 1000;
 
 export interface Option {
   label: string;
@@ -27,43 +27,44 @@ export type Field = Shape & {
   title: string;
   description: string;
   format: string;
-  preset: unknown;
+  defaultValue: unknown;
   example: unknown;
   nullable: boolean;
   /** The bounds of a number, of a text's length or of a list's. */
-  least?: number;
-  most?: number;
+  min?: number;
+  max?: number;
 };
 
 export function fieldOf(root: unknown): Field {
-  let left = MOST_FIELDS;
+  let fieldsLeft = MAX_FIELDS;
 
-  function convert(given: unknown, depth: number): Field {
-    const schema = flatten(given, root);
-    const shape: Shape = depth < DEEPEST && left-- > 0 ? shapeOf(schema, depth) : { kind: "json" };
+  function convert(rawSchema: unknown, depth: number): Field {
+    const schema = flatten(rawSchema, root);
+    const shape: Shape =
+      depth < MAX_DEPTH && fieldsLeft-- > 0 ? shapeOf(schema, depth) : { kind: "json" };
     return {
       ...shape,
-      title: textOf(schema.title),
-      description: textOf(schema.description),
-      format: textOf(schema.format),
-      preset: mayBeRounded(schema.default) ? undefined : (schema.default ?? undefined),
-      example: listOf(schema.examples)[0],
+      title: asString(schema.title),
+      description: asString(schema.description),
+      format: asString(schema.format),
+      defaultValue: mayBeRounded(schema.default) ? undefined : (schema.default ?? undefined),
+      example: asArray(schema.examples)[0],
       nullable: schema.nullable === true,
-      least: bound(schema.minimum ?? schema.minLength ?? schema.minItems),
-      most: bound(schema.maximum ?? schema.maxLength ?? schema.maxItems),
+      min: bound(schema.minimum ?? schema.minLength ?? schema.minItems),
+      max: bound(schema.maximum ?? schema.maxLength ?? schema.maxItems),
     };
   }
 
   function shapeOf(schema: JsonObject, depth: number): Shape {
     const options = optionsOf(schema);
-    const properties = Object.entries(objectOf(schema.properties));
+    const properties = Object.entries(asObject(schema.properties));
     const combined = ["anyOf", "oneOf", "allOf", "$ref"].some((key) => key in schema);
     if (options && !mayBeRounded(options)) {
       return { kind: "choice", options };
     } else if (properties.length > 0 || (depth === 0 && !combined)) {
       const members = properties.map(([name, inner]) => ({
         name,
-        required: listOf(schema.required).includes(name),
+        required: asArray(schema.required).includes(name),
         field: convert(inner, depth + 1),
       }));
       return { kind: "group", members };
@@ -98,37 +99,37 @@ function mayBeRounded(value: unknown): boolean {
 
 /** Generators give every integer the bounds of a double, which tell a person nothing. */
 function bound(value: unknown): number | undefined {
-  const limit = numberOf(value);
+  const limit = asNumber(value);
   return Math.abs(limit ?? 0) < Number.MAX_SAFE_INTEGER ? limit : undefined;
 }
 
 /** Sees through a local `$ref`, a combination of one, and "this or null". */
-function flatten(given: unknown, root: unknown, hops = DEEPEST): JsonObject {
-  const schema = objectOf(given);
-  const into = (key: string, inner: unknown, nullable = false) => {
+function flatten(rawSchema: unknown, root: unknown, hops = MAX_DEPTH): JsonObject {
+  const schema = asObject(rawSchema);
+  const inline = (key: string, inner: unknown, nullable = false) => {
     const outer = Object.fromEntries(Object.entries(schema).filter(([name]) => name !== key));
-    return flatten({ ...objectOf(inner), ...outer, ...(nullable && { nullable }) }, root, hops - 1);
+    return flatten({ ...asObject(inner), ...outer, ...(nullable && { nullable }) }, root, hops - 1);
   };
-  const target = pointedAt(textOf(schema.$ref), root);
+  const target = resolveReference(asString(schema.$ref), root);
   if (hops === 0) {
     return schema;
   } else if (isRecord(target)) {
-    return into("$ref", target);
+    return inline("$ref", target);
   }
   for (const key of ["type", "anyOf", "oneOf", "allOf"]) {
-    const all = listOf(schema[key]).map((one) => (key === "type" ? { type: one } : one));
-    const some = all.filter((one) => objectOf(one).type !== "null");
-    if (some.length === 1 && !(schema.properties && objectOf(some[0]).properties)) {
-      return into(key, some[0], all.length > 1);
+    const all = asArray(schema[key]).map((item) => (key === "type" ? { type: item } : item));
+    const nonNull = all.filter((item) => asObject(item).type !== "null");
+    if (nonNull.length === 1 && !(schema.properties && asObject(nonNull[0]).properties)) {
+      return inline(key, nonNull[0], all.length > 1);
     }
   }
   return schema;
 }
 
-function pointedAt(reference: string, root: unknown): unknown {
-  const [start, ...steps] = reference.split("/");
-  return steps.reduce(
-    (at, step) => objectOf(at)[step.replaceAll("~1", "/").replaceAll("~0", "~")],
+function resolveReference(reference: string, root: unknown): unknown {
+  const [start, ...segments] = reference.split("/");
+  return segments.reduce(
+    (index, segment) => asObject(index)[segment.replaceAll("~1", "/").replaceAll("~0", "~")],
     start === "#" ? root : undefined,
   );
 }
@@ -136,14 +137,14 @@ function pointedAt(reference: string, root: unknown): unknown {
 function optionsOf(schema: JsonObject): Option[] | undefined {
   const option = (value: unknown, title: unknown) => ({
     value,
-    label: textOf(title) || textOf(value) || JSON.stringify(value),
+    label: asString(title) || asString(value) || JSON.stringify(value),
   });
-  const values = "const" in schema ? [schema.const] : listOf(schema.enum);
-  const titled = listOf(schema.oneOf ?? schema.anyOf).map(objectOf);
+  const values = "const" in schema ? [schema.const] : asArray(schema.enum);
+  const titled = asArray(schema.oneOf ?? schema.anyOf).map(asObject);
   if (values.length > 0) {
-    return values.map((value, at) => option(value, listOf(schema.enumNames)[at]));
+    return values.map((value, index) => option(value, asArray(schema.enumNames)[index]));
   }
-  return titled.length > 0 && titled.every((one) => "const" in one)
-    ? titled.map((one) => option(one.const, one.title))
+  return titled.length > 0 && titled.every((item) => "const" in item)
+    ? titled.map((item) => option(item.const, item.title))
     : undefined;
 }

@@ -1,57 +1,71 @@
 import { useId } from "preact/hooks";
-import { textOf } from "../untypedJson";
+import { asString } from "../untypedJson";
 import { TextBox } from "../parts/TextBox";
-import { blank, boundsOf, type Draft, partsOf, type Problem } from "./draft";
+import { initialDraft, describeBounds, type Draft, partsOf, type FieldError } from "./draft";
 import type { Field, Member } from "./Field";
 
-interface Place {
+interface FieldContext {
   draft: Draft;
   path: string;
-  problems: Problem[];
+  errors: FieldError[];
   /** Takes the path of the field that was edited, too. */
   onChange: (draft: Draft, path: string) => void;
 }
 
-type Props = Member & Place & { onRemove?: () => void };
+type Props = Member & FieldContext & { onRemove?: () => void };
 
-const replaced = (draft: Draft, at: number, part: Draft) =>
-  Object.assign([...partsOf(draft)], { [at]: part });
+const withPart = (draft: Draft, index: number, part: Draft) =>
+  Object.assign([...partsOf(draft)], { [index]: part });
 
 /** The place of one member or item. */
-const within = ({ draft, path, problems, onChange }: Place, at: number): Place => ({
-  draft: partsOf(draft)[at],
-  path: `${path}.${at}`,
-  problems,
-  onChange: (part, edited) => onChange(replaced(draft, at, part), edited),
+const childContext = (
+  { draft, path, errors, onChange }: FieldContext,
+  index: number,
+): FieldContext => ({
+  draft: partsOf(draft)[index],
+  path: `${path}.${index}`,
+  errors,
+  onChange: (part, edited) => onChange(withPart(draft, index, part), edited),
 });
 
-export function Members({ members, ...place }: Place & { members: Member[] }) {
-  return members.map((member, at) => <FieldView key={at} {...member} {...within(place, at)} />);
+export function Members({ members, ...context }: FieldContext & { members: Member[] }) {
+  return members.map((member, index) => (
+    <FieldView key={index} {...member} {...childContext(context, index)} />
+  ));
 }
 
 function FieldView(props: Props) {
-  const { name, field, required, draft, path, problems, onChange, onRemove } = props;
+  const { name, field, required, draft, path, errors, onChange, onRemove } = props;
   const id = useId();
-  const problem = problems.find((one) => one.path === path)?.message;
-  const several = ["choices", "list", "group"].includes(field.kind);
+  const errorMessage = errors.find((item) => item.path === path)?.message;
+  const isComposite = ["choices", "list", "group"].includes(field.kind);
   const label = field.title || name;
   const removable = field.kind === "group" && !required && draft !== undefined;
   const remove = onRemove ?? (removable ? () => onChange(undefined, path) : undefined);
-  const aria = { "aria-describedby": `${id}-about ${id}-problem`, "aria-invalid": !!problem };
+  const aria = { "aria-describedby": `${id}-about ${id}-problem`, "aria-invalid": !!errorMessage };
   const kind = { text: "", number: "number", integer: "integer", json: "JSON" }[
     field.kind as "text"
   ];
-  const facts = [required && !onRemove && "required", field.format || kind, boundsOf(field)];
+  const details = [
+    required && !onRemove && "required",
+    field.format || kind,
+    describeBounds(field),
+  ];
   return (
     <div
       class={`field ${field.kind}`}
-      {...(several && { role: "group", "aria-labelledby": `${id}-label`, tabIndex: -1, ...aria })}
+      {...(isComposite && {
+        role: "group",
+        "aria-labelledby": `${id}-label`,
+        tabIndex: -1,
+        ...aria,
+      })}
     >
       <div class="field-head">
-        <label id={`${id}-label`} for={several ? undefined : id}>
+        <label id={`${id}-label`} for={isComposite ? undefined : id}>
           {label}
         </label>
-        <span class="facts">{facts.filter(Boolean).join(" · ")}</span>
+        <span class="facts">{details.filter(Boolean).join(" · ")}</span>
         {remove && (
           <button type="button" class="quiet" aria-label={`Remove ${label}`} onClick={remove}>
             Remove
@@ -61,26 +75,33 @@ function FieldView(props: Props) {
       <p id={`${id}-about`} class="hint">
         {field.description}
       </p>
-      {several ? (
-        <Several {...props} name={label} />
+      {isComposite ? (
+        <CompositeInput {...props} name={label} />
       ) : (
-        <Single {...props} marks={{ id, "aria-required": required, ...aria }} />
+        <SingleInput {...props} ariaProps={{ id, "aria-required": required, ...aria }} />
       )}
       <p id={`${id}-problem`} class="problem">
-        {problem}
+        {errorMessage}
       </p>
     </div>
   );
 }
 
-const TRUTHS = [{ label: "false" }, { label: "true" }];
+const BOOLEAN_OPTIONS = [{ label: "false" }, { label: "true" }];
 
-function Single({ field, required, draft, path, onChange, marks }: Props & { marks: object }) {
+function SingleInput({
+  field,
+  required,
+  draft,
+  path,
+  onChange,
+  ariaProps,
+}: Props & { ariaProps: object }) {
   const flag = field.kind === "flag";
-  if (flag && (required || field.preset !== undefined)) {
+  if (flag && (required || field.defaultValue !== undefined)) {
     return (
       <input
-        {...marks}
+        {...ariaProps}
         type="checkbox"
         checked={draft === true}
         indeterminate={draft === undefined}
@@ -89,66 +110,66 @@ function Single({ field, required, draft, path, onChange, marks }: Props & { mar
     );
   } else if (flag || field.kind === "choice") {
     // A box has no way to say "neither", which an optional boolean needs.
-    const chosen = (at: string) => (at === "" ? undefined : flag ? at === "1" : at);
+    const chosen = (index: string) => (index === "" ? undefined : flag ? index === "1" : index);
     return (
       <select
-        {...marks}
+        {...ariaProps}
         value={draft === undefined ? "" : String(Number(draft))}
         onChange={({ currentTarget }) => onChange(chosen(currentTarget.value), path)}
       >
         <option value="">{required ? "Choose…" : "Not set"}</option>
-        {("options" in field ? field.options : TRUTHS).map(({ label }, at) => (
-          <option value={at}>{label}</option>
+        {("options" in field ? field.options : BOOLEAN_OPTIONS).map(({ label }, index) => (
+          <option value={index}>{label}</option>
         ))}
       </select>
     );
   }
-  const placeholder = sample(field);
+  const placeholder = placeholderOf(field);
   const onText = (text: string) => onChange(text, path);
   // Not type="number", which drops what it cannot read, and changes under a scrolling wheel.
   return field.kind === "text" || field.kind === "json" ? (
     <TextBox
-      {...marks}
+      {...ariaProps}
       {...{ placeholder, onText }}
-      text={textOf(draft)}
+      text={asString(draft)}
       code={field.kind === "json"}
     />
   ) : (
     <input
-      {...marks}
+      {...ariaProps}
       autocomplete="off"
       placeholder={placeholder}
-      value={textOf(draft)}
+      value={asString(draft)}
       onInput={({ currentTarget }) => onText(currentTarget.value)}
     />
   );
 }
 
-function sample({ kind, preset, example = preset }: Field): string {
-  const shown = kind === "text" ? textOf(example) : JSON.stringify(example);
+function placeholderOf({ kind, defaultValue, example = defaultValue }: Field): string {
+  const shown = kind === "text" ? asString(example) : JSON.stringify(example);
   return example === undefined ? "" : shown;
 }
 
-function Several(props: Props) {
+function CompositeInput(props: Props) {
   const { name, field, required, draft, path, onChange } = props;
   const parts = partsOf(draft);
   const set = (next: Draft[]) => onChange(next.length > 0 || required ? next : undefined, path);
-  const adder = (onClick: () => void) => (
+  const addButton = (onClick: () => void) => (
     <button type="button" class="add" aria-label={`Add to ${name}`} onClick={onClick}>
       + Add
     </button>
   );
   if (field.kind === "choices") {
-    const toggle = (at: string) =>
-      set(parts.includes(at) ? parts.filter((one) => one !== at) : [...parts, at]);
+    const toggle = (index: string) =>
+      set(parts.includes(index) ? parts.filter((item) => item !== index) : [...parts, index]);
     return (
       <div class="options">
-        {field.options.map(({ label }, at) => (
+        {field.options.map(({ label }, index) => (
           <label>
             <input
               type="checkbox"
-              checked={parts.includes(String(at))}
-              onChange={() => toggle(String(at))}
+              checked={parts.includes(String(index))}
+              onChange={() => toggle(String(index))}
             />
             {label}
           </label>
@@ -158,17 +179,17 @@ function Several(props: Props) {
   } else if (field.kind === "list") {
     return (
       <div class={parts.length > 0 ? "nested" : undefined}>
-        {parts.map((_, at) => (
+        {parts.map((_, index) => (
           <FieldView
-            key={at}
-            name={`${name} ${at + 1}`}
+            key={index}
+            name={`${name} ${index + 1}`}
             field={{ ...field.item, title: "" }}
             required
-            onRemove={() => set(parts.filter((_, other) => other !== at))}
-            {...within(props, at)}
+            onRemove={() => set(parts.filter((_, other) => other !== index))}
+            {...childContext(props, index)}
           />
         ))}
-        {adder(() => set([...parts, blank(field.item, true)]))}
+        {addButton(() => set([...parts, initialDraft(field.item, true)]))}
       </div>
     );
   }
@@ -177,6 +198,6 @@ function Several(props: Props) {
       <Members {...props} members={field.members} />
     </div>
   ) : (
-    adder(() => onChange(blank(field, true), path))
+    addButton(() => onChange(initialDraft(field, true), path))
   );
 }

@@ -2,8 +2,8 @@ import { signal } from "@preact/signals";
 import { isRecord } from "../../core/isRecord";
 import { messageOf } from "../../core/TransomError";
 import type { JsonObject } from "../untypedJson";
-import { blank, type Draft, draftOf, type Problem, read } from "./draft";
-import { exactJson, pretty, sameJson } from "./exactJson";
+import { initialDraft, type Draft, draftOf, type FieldError, parseDraft } from "./draft";
+import { parseExactJson, prettyJson, sameJson } from "./exactJson";
 import { type Field, fieldOf } from "./Field";
 
 /**
@@ -16,11 +16,11 @@ export class Form {
   readonly draft = signal<Draft>();
   /** The text, while it is written as JSON. */
   readonly json = signal<string>();
-  readonly problems = signal<Problem[]>([]);
+  readonly errors = signal<FieldError[]>([]);
 
   constructor(readonly schema: unknown) {
     this.field = fieldOf(schema);
-    this.draft.value = blank(this.field, true);
+    this.draft.value = initialDraft(this.field, true);
     this.json.value = this.field.kind === "group" ? undefined : "{}";
   }
 
@@ -29,44 +29,44 @@ export class Form {
     if (this.json.value !== undefined) {
       return this.#parse(this.json.value);
     }
-    const { value, problems } = read(this.field, this.draft.value);
-    this.problems.value = problems;
-    return problems.length === 0 ? (value as JsonObject) : undefined;
+    const { value, errors } = parseDraft(this.field, this.draft.value);
+    this.errors.value = errors;
+    return errors.length === 0 ? (value as JsonObject) : undefined;
   }
 
   toJson(): void {
-    const { value, problems } = read(this.field, this.draft.value);
-    this.problems.value = problems.filter(({ unread }) => unread);
-    if (this.problems.value.length === 0) {
-      this.json.value = pretty(value);
+    const { value, errors } = parseDraft(this.field, this.draft.value);
+    this.errors.value = errors.filter(({ unparsed }) => unparsed);
+    if (this.errors.value.length === 0) {
+      this.json.value = prettyJson(value);
     }
   }
 
   toFields(): void {
     const value = this.#parse(this.json.value ?? "");
     const draft = draftOf(this.field, value);
-    if (value && sameJson(read(this.field, draft).value, value)) {
+    if (value && sameJson(parseDraft(this.field, draft).value, value)) {
       this.draft.value = draft;
       this.json.value = undefined;
     } else if (value) {
-      this.#object("The fields cannot hold all of this, so it stays JSON.");
+      this.#setError("The fields cannot hold all of this, so it stays JSON.");
     }
   }
 
   /** Returns the form for a schema that may have changed, with all that was written in this one. */
-  following(schema: unknown): Form {
+  withSchema(schema: unknown): Form {
     if (schema === this.schema || sameJson(schema, this.schema)) {
       return this;
     }
     const next = new Form(schema);
-    const { value, problems } = read(this.field, this.draft.peek());
+    const { value, errors } = parseDraft(this.field, this.draft.peek());
     const json = this.json.peek();
     if (json !== undefined) {
       next.json.value = json;
-    } else if (problems.some(({ unread }) => unread)) {
+    } else if (errors.some(({ unparsed }) => unparsed)) {
       return this;
-    } else if (!sameJson(this.draft.peek(), blank(this.field, true))) {
-      next.json.value = pretty(value);
+    } else if (!sameJson(this.draft.peek(), initialDraft(this.field, true))) {
+      next.json.value = prettyJson(value);
       if (next.field.kind === "group") {
         next.toFields();
       }
@@ -76,19 +76,19 @@ export class Form {
 
   #parse(text: string): JsonObject | undefined {
     try {
-      const value = exactJson(text.trim() || "{}");
+      const value = parseExactJson(text.trim() || "{}");
       if (isRecord(value)) {
-        this.problems.value = [];
+        this.errors.value = [];
         return value;
       }
-      this.#object('Write an object, such as {"name": "value"}.');
+      this.#setError('Write an object, such as {"name": "value"}.');
     } catch (error) {
-      this.#object(messageOf(error));
+      this.#setError(messageOf(error));
     }
     return undefined;
   }
 
-  #object(message: string): void {
-    this.problems.value = [{ path: "", message }];
+  #setError(message: string): void {
+    this.errors.value = [{ path: "", message }];
   }
 }

@@ -14,19 +14,19 @@ interface Props {
 }
 
 export function FormView({ form, label, onSubmit, children }: Props) {
-  const { field, draft, json, problems } = form;
+  const { field, draft, json, errors } = form;
   const id = useId();
   const element = useRef<HTMLFormElement>(null);
   const members = field.kind === "group" ? field.members : undefined;
 
   /** Runs a step that may find problems, and leads to the first once it shows. */
-  const checked = (step: () => void) => {
+  const runAndFocusError = (step: () => void) => {
     step();
     setTimeout(() => element.current?.querySelector<HTMLElement>("[aria-invalid=true]")?.focus());
   };
   const submit = (event: Event) => {
     event.preventDefault();
-    checked(() => {
+    runAndFocusError(() => {
       const values = form.submit();
       if (values) {
         onSubmit(values);
@@ -43,15 +43,15 @@ export function FormView({ form, label, onSubmit, children }: Props) {
             id={id}
             code
             text={json.value}
-            aria-invalid={problems.value.length > 0}
+            aria-invalid={errors.value.length > 0}
             aria-describedby={`${id}-problem`}
             onText={(text) => {
               json.value = text;
-              problems.value = [];
+              errors.value = [];
             }}
           />
           <p id={`${id}-problem`} class="problem">
-            {problems.value[0]?.message}
+            {errors.value[0]?.message}
           </p>
         </div>
       ) : (
@@ -59,12 +59,10 @@ export function FormView({ form, label, onSubmit, children }: Props) {
           members={members ?? []}
           draft={draft.value}
           path=""
-          problems={problems.value}
+          errors={errors.value}
           onChange={(next, edited) => {
             draft.value = next;
-            problems.value = problems.value.filter(
-              ({ path }) => !`${path}.`.startsWith(`${edited}.`),
-            );
+            errors.value = errors.value.filter(({ path }) => !`${path}.`.startsWith(`${edited}.`));
           }}
         />
       )}
@@ -75,7 +73,7 @@ export function FormView({ form, label, onSubmit, children }: Props) {
             type="button"
             class="quiet aside"
             onClick={() =>
-              checked(() => (json.value === undefined ? form.toJson() : form.toFields()))
+              runAndFocusError(() => (json.value === undefined ? form.toJson() : form.toFields()))
             }
           >
             {json.value === undefined ? "Edit as JSON" : "Edit in fields"}

@@ -1,7 +1,7 @@
 import { isRecord } from "../../core/isRecord";
 import { messageOf } from "../../core/TransomError";
-import { listOf, textOf } from "../untypedJson";
-import { exactJson, exactNumber, pretty, sameJson } from "./exactJson";
+import { asArray, asString } from "../untypedJson";
+import { parseExactJson, parseExactNumber, prettyJson, sameJson } from "./exactJson";
 import type { Field } from "./Field";
 
 /**
@@ -10,24 +10,24 @@ import type { Field } from "./Field";
  */
 export type Draft = string | boolean | undefined | Draft[];
 
-export interface Problem {
+export interface FieldError {
   /** The places of the members and items that lead to the field, each after a dot. */
   path: string;
   message: string;
   /** Whether the value lacks something that was typed. */
-  unread?: boolean;
+  unparsed?: boolean;
 }
 
 export const partsOf = (draft: Draft): Draft[] => (Array.isArray(draft) ? draft : []);
 
 /** The draft that a field begins with. */
-export function blank(field: Field, required: boolean): Draft {
-  if (field.preset !== undefined) {
-    return draftOf(field, field.preset);
+export function initialDraft(field: Field, required: boolean): Draft {
+  if (field.defaultValue !== undefined) {
+    return draftOf(field, field.defaultValue);
   } else if (!required) {
     return undefined;
   } else if (field.kind === "group") {
-    return field.members.map((member) => blank(member.field, member.required));
+    return field.members.map((member) => initialDraft(member.field, member.required));
   } else if (field.kind === "list" || field.kind === "choices") {
     return [];
   }
@@ -41,22 +41,22 @@ export function draftOf(field: Field, value: unknown): Draft {
   }
   switch (field.kind) {
     case "json":
-      return pretty(value);
+      return prettyJson(value);
     case "text":
-      return textOf(value);
+      return asString(value);
     case "number":
     case "integer":
       return typeof value === "number" ? String(value) : undefined;
     case "flag":
       return typeof value === "boolean" ? value : undefined;
     case "choice": {
-      const at = field.options.findIndex((option) => sameJson(option.value, value));
-      return at < 0 ? undefined : String(at);
+      const index = field.options.findIndex((option) => sameJson(option.value, value));
+      return index < 0 ? undefined : String(index);
     }
     case "choices":
-      return listOf(value).flatMap((one) => draftOf({ ...field, kind: "choice" }, one) ?? []);
+      return asArray(value).flatMap((item) => draftOf({ ...field, kind: "choice" }, item) ?? []);
     case "list":
-      return listOf(value).map((one) => draftOf(field.item, one));
+      return asArray(value).map((item) => draftOf(field.item, item));
     case "group":
       return isRecord(value)
         ? field.members.map(({ name, field: inner }) =>
@@ -67,23 +67,26 @@ export function draftOf(field: Field, value: unknown): Draft {
 }
 
 /** Returns the value of a draft, as far as it has one, and what is wrong with it. */
-export function read(root: Field, whole: Draft): { value: unknown; problems: Problem[] } {
-  const problems: Problem[] = [];
+export function parseDraft(
+  root: Field,
+  rootDraft: Draft,
+): { value: unknown; errors: FieldError[] } {
+  const errors: FieldError[] = [];
 
   function visit(field: Field, draft: Draft, required: boolean, path: string): unknown {
     if (draft === undefined || draft === "") {
       if (required && !field.nullable) {
-        problems.push({ path, message: "This is required." });
+        errors.push({ path, message: "This is required." });
       }
       return required && field.nullable ? null : undefined;
     }
     try {
       const value = valueOf(field, draft, path);
-      const message = objection(field, value);
-      problems.push(...(message ? [{ path, message }] : []));
+      const message = validationError(field, value);
+      errors.push(...(message ? [{ path, message }] : []));
       return value;
     } catch (error) {
-      problems.push({ path, message: messageOf(error), unread: true });
+      errors.push({ path, message: messageOf(error), unparsed: true });
       return undefined;
     }
   }
@@ -95,35 +98,35 @@ export function read(root: Field, whole: Draft): { value: unknown; problems: Pro
       case "flag":
         return draft;
       case "json":
-        return exactJson(textOf(draft));
+        return parseExactJson(asString(draft));
       case "number":
       case "integer":
-        return exactNumber(textOf(draft).trim());
+        return parseExactNumber(asString(draft).trim());
       case "choice":
         return field.options[Number(draft)]?.value;
       case "choices":
-        return parts.map((at) => field.options[Number(at)]?.value);
+        return parts.map((index) => field.options[Number(index)]?.value);
       case "list":
         return parts
-          .map((part, at) => visit(field.item, part, true, `${path}.${at}`))
+          .map((part, index) => visit(field.item, part, true, `${path}.${index}`))
           .filter((value) => value !== undefined);
       case "group":
         return Object.fromEntries(
           field.members
-            .map((one, at) => [
-              one.name,
-              visit(one.field, parts[at], one.required, `${path}.${at}`),
+            .map((item, index) => [
+              item.name,
+              visit(item.field, parts[index], item.required, `${path}.${index}`),
             ])
             .filter(([, value]) => value !== undefined) as [string, unknown][],
         );
     }
   }
 
-  return { value: visit(root, whole, true, ""), problems };
+  return { value: visit(root, rootDraft, true, ""), errors };
 }
 
-function objection(field: Field, value: unknown): string | undefined {
-  const { kind, least = -Infinity, most = Infinity } = field;
+function validationError(field: Field, value: unknown): string | undefined {
+  const { kind, min = -Infinity, max = Infinity } = field;
   if (kind === "integer" && !Number.isInteger(value)) {
     return "Write a whole number.";
   } else if (!["text", "number", "integer", "list", "choices"].includes(kind)) {
@@ -131,15 +134,15 @@ function objection(field: Field, value: unknown): string | undefined {
   }
   // JSON Schema counts a text's code points.
   const size = typeof value === "number" ? value : Array.from(value as Iterable<unknown>).length;
-  return size < least || size > most ? `This must be ${boundsOf(field)}.` : undefined;
+  return size < min || size > max ? `This must be ${describeBounds(field)}.` : undefined;
 }
 
 /** Such as "1 to 10" or "at least 2 items". */
-export function boundsOf({ kind, least, most }: Field): string {
+export function describeBounds({ kind, min, max }: Field): string {
   const unit = kind === "text" ? " character" : /list|choices/.test(kind) ? " item" : "";
   const range =
-    most === undefined
-      ? least !== undefined && `at least ${least}`
-      : `${least === undefined ? "at most" : `${least} to`} ${most}`;
-  return range ? range + unit + (unit && (most ?? least) !== 1 ? "s" : "") : "";
+    max === undefined
+      ? min !== undefined && `at least ${min}`
+      : `${min === undefined ? "at most" : `${min} to`} ${max}`;
+  return range ? range + unit + (unit && (max ?? min) !== 1 ? "s" : "") : "";
 }

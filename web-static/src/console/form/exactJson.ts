@@ -3,7 +3,7 @@ import { isRecord } from "../../core/isRecord";
 const NUMBER = /^[+-]?(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d+))?$/i;
 
 /** In valid JSON: a string, with its colon if it is a key, or a number. */
-export const TOKENS = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|-?\d[\d.eE+-]*/g;
+export const JSON_TOKENS = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|-?\d[\d.eE+-]*/g;
 
 /** Writes a decimal so that equal values are equal texts. */
 function canonical(text: string): string {
@@ -20,7 +20,7 @@ const isExact = (text: string, value: number) =>
   Number.isFinite(value) && canonical(String(value)) === canonical(text);
 
 /** Throws where `Number` would give another number than the one that was written. */
-export function exactNumber(text: string): number {
+export function parseExactNumber(text: string): number {
   const value = Number(text);
   if (!NUMBER.test(text)) {
     throw new Error("Write a number, such as 12 or 0.5.");
@@ -31,7 +31,7 @@ export function exactNumber(text: string): number {
 }
 
 /** Like `JSON.parse`, but throws where that would round a number or drop a repeated key. */
-export function exactJson(text: string): unknown {
+export function parseExactJson(text: string): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -39,10 +39,10 @@ export function exactJson(text: string): unknown {
     throw new Error(`This is not JSON. ${(error as Error).message}`, { cause: error });
   }
   let keys = 0;
-  for (const [token, string, colon] of text.matchAll(TOKENS)) {
+  for (const [token, string, colon] of text.matchAll(JSON_TOKENS)) {
     keys += Number(colon !== undefined);
     if (string === undefined) {
-      exactNumber(token);
+      parseExactNumber(token);
     }
   }
   if (keys !== countKeys(value)) {
@@ -52,31 +52,34 @@ export function exactJson(text: string): unknown {
 }
 
 function countKeys(value: unknown): number {
-  const inner: unknown[] = typeof value === "object" && value ? Object.values(value) : [];
-  const own = Array.isArray(value) ? 0 : inner.length;
-  return inner.reduce<number>((sum, one) => sum + countKeys(one), own);
+  const children: unknown[] = typeof value === "object" && value ? Object.values(value) : [];
+  const ownKeys = Array.isArray(value) ? 0 : children.length;
+  return children.reduce<number>((sum, child) => sum + countKeys(child), ownKeys);
 }
 
 /** The texts of the numbers that parsing has rounded, by their holders and keys. */
-const rounded = new WeakMap<object, Map<string, string>>();
+const roundedNumbers = new WeakMap<object, Map<string, string>>();
 
 /** A reviver that changes nothing, since the SDK needs doubles. */
-export function noteRounded(
+export function recordRoundedNumbers(
   this: object,
   key: string,
   value: unknown,
   { source }: { source?: string } = {},
 ): unknown {
   if (typeof value === "number" && source && !isExact(source, value)) {
-    rounded.set(this, (rounded.get(this) ?? new Map<string, string>()).set(key, source));
+    roundedNumbers.set(
+      this,
+      (roundedNumbers.get(this) ?? new Map<string, string>()).set(key, source),
+    );
   }
   return value;
 }
 
 /** Lays a value out. A number that `noteRounded` has seen is as it was written. */
-export function pretty(value: unknown): string {
+export function prettyJson(value: unknown): string {
   function asWritten(this: object, key: string, inner: unknown) {
-    const text = rounded.get(this)?.get(key);
+    const text = roundedNumbers.get(this)?.get(key);
     // It came to browsers together with a reviver's `source`.
     return text ? (JSON as unknown as { rawJSON(text: string): unknown }).rawJSON(text) : inner;
   }
@@ -84,10 +87,10 @@ export function pretty(value: unknown): string {
 }
 
 /** Compares JSON values, whatever the order of their keys. */
-export function sameJson(one: unknown, other: unknown): boolean {
+export function sameJson(left: unknown, right: unknown): boolean {
   const sorted = (_: string, value: unknown) =>
     isRecord(value)
       ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
       : value;
-  return JSON.stringify(one, sorted) === JSON.stringify(other, sorted);
+  return JSON.stringify(left, sorted) === JSON.stringify(right, sorted);
 }

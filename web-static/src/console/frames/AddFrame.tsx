@@ -3,15 +3,15 @@ import type { ComponentChildren } from "preact";
 import { useLayoutEffect } from "preact/hooks";
 import { Heading } from "../parts/Heading";
 import { TextBox } from "../parts/TextBox";
-import { go, route } from "../route";
+import { navigate, route } from "../route";
 import type { Workspace } from "../Workspace";
-import { BLANK, check, type FrameDraft, frameDraft, usualName } from "./frameDraft";
+import { EMPTY_DRAFT, validateDraft, type FrameDraft, frameDraft, defaultName } from "./frameDraft";
 import { DIALECTS } from "./SavedFrames";
 
 const PARLEY_SAMPLE = '{ "add": { "description": "Adds", "inputSchema": { "type": "object" } } }';
 
 export function AddFrame({ workspace }: { workspace: Workspace }) {
-  const problems = useSignal<Partial<FrameDraft>>({});
+  const errors = useSignal<Partial<FrameDraft>>({});
   const draft = frameDraft.value;
 
   // A link can fill the form in, but only the person can send it.
@@ -19,7 +19,7 @@ export function AddFrame({ workspace }: { workspace: Workspace }) {
     const { url, name = "", dialect = "" } = route.value;
     if (url) {
       frameDraft.value = {
-        ...BLANK,
+        ...EMPTY_DRAFT,
         url,
         name,
         ...(Object.hasOwn(DIALECTS, dialect) && { dialect }),
@@ -28,34 +28,34 @@ export function AddFrame({ workspace }: { workspace: Workspace }) {
   }, [route.value]);
 
   const isTaken = (name: string) =>
-    workspace.saved.has(name) ||
-    [...workspace.frames.value, ...workspace.servers].some((one) => one.name === name);
+    workspace.savedFrames.has(name) ||
+    [...workspace.frames.value, ...workspace.servers].some((item) => item.name === name);
 
   function submit(event: Event) {
     event.preventDefault();
-    const { settings, problems: found } = check(frameDraft.value, isTaken);
-    const [first] = Object.keys(found);
-    problems.value = found;
+    const { settings, errors: formErrors } = validateDraft(frameDraft.value, isTaken);
+    const [first] = Object.keys(formErrors);
+    errors.value = formErrors;
     if (first) {
       document.getElementById(`frame-${first}`)?.focus();
     } else {
       workspace.add(settings);
-      frameDraft.value = BLANK;
-      go({ view: "frame", name: settings.name });
+      frameDraft.value = EMPTY_DRAFT;
+      navigate({ view: "frame", name: settings.name });
     }
   }
 
   const set = (key: keyof FrameDraft, text: string) => {
     frameDraft.value = { ...frameDraft.value, [key]: text };
-    problems.value = { ...problems.value, [key]: undefined };
+    errors.value = { ...errors.value, [key]: undefined };
   };
-  const marks = (key: keyof FrameDraft) => ({
+  const ariaProps = (key: keyof FrameDraft) => ({
     id: `frame-${key}`,
     "aria-describedby": `frame-${key}-about frame-${key}-problem`,
-    "aria-invalid": problems.value[key] !== undefined,
+    "aria-invalid": errors.value[key] !== undefined,
   });
-  const control = (key: keyof FrameDraft) => ({
-    ...marks(key),
+  const inputProps = (key: keyof FrameDraft) => ({
+    ...ariaProps(key),
     value: draft[key],
     onInput: ({ target }: Event) => set(key, (target as HTMLInputElement).value),
   });
@@ -67,7 +67,7 @@ export function AddFrame({ workspace }: { workspace: Workspace }) {
       </p>
       {input}
       <p id={`frame-${key}-problem`} class="problem">
-        {problems.value[key]}
+        {errors.value[key]}
       </p>
     </div>
   );
@@ -88,19 +88,23 @@ export function AddFrame({ workspace }: { workspace: Workspace }) {
           "url",
           "URL",
           `The page must allow ${location.origin} as its parent.`,
-          <input {...control("url")} type="url" placeholder="http://localhost:3000/tools.html" />,
+          <input
+            {...inputProps("url")}
+            type="url"
+            placeholder="http://localhost:3000/tools.html"
+          />,
         )}
         {row(
           "name",
           "Name",
           "Clients know it by this once it is published.",
-          <input {...control("name")} autocomplete="off" placeholder={usualName(draft.url)} />,
+          <input {...inputProps("name")} autocomplete="off" placeholder={defaultName(draft.url)} />,
         )}
         {row(
           "dialect",
           "Dialect",
           "How the page talks to its parent. One that uses parentTransport speaks the first.",
-          <select {...control("dialect")}>
+          <select {...inputProps("dialect")}>
             {Object.entries(DIALECTS).map(([value, label]) => (
               <option value={value}>{label}</option>
             ))}
@@ -112,7 +116,7 @@ export function AddFrame({ workspace }: { workspace: Workspace }) {
             "Message types",
             "A Parley page cannot list them, so name those that are to be tools.",
             <TextBox
-              {...marks("tools")}
+              {...ariaProps("tools")}
               code
               placeholder={PARLEY_SAMPLE}
               text={draft.tools}
@@ -120,12 +124,17 @@ export function AddFrame({ workspace }: { workspace: Workspace }) {
             />,
           )}
         {draft.dialect === "mcp-b" &&
-          row("channel", "Channel", "", <input {...control("channel")} placeholder="mcp-iframe" />)}
+          row(
+            "channel",
+            "Channel",
+            "",
+            <input {...inputProps("channel")} placeholder="mcp-iframe" />,
+          )}
         {row(
           "origins",
           "Other pages that may call it",
           "Optional: their origins, with spaces between. Assistants need none.",
-          <input {...control("origins")} />,
+          <input {...inputProps("origins")} />,
         )}
         <div class="actions">
           <button class="primary">Add</button>

@@ -8,27 +8,35 @@ import type { HostedFrame } from "./HostedFrame";
  */
 export function FrameContainer({ frames, online }: { frames: HostedFrame[]; online: boolean }) {
   const { view, name } = route.value;
-  const shows = (frame: HostedFrame) =>
-    frame.showing.value !== undefined &&
+  const isShown = (frame: HostedFrame) =>
+    frame.visiblePhase.value !== undefined &&
     (frame.visibility === "required" || (view === "frame" && name === frame.name));
   return (
-    <aside class="dock" aria-label="Running frames" hidden={!frames.some(shows)}>
+    <aside class="dock" aria-label="Running frames" hidden={!frames.some(isShown)}>
       {frames.map((frame) => (
-        <Berth key={frame} frame={frame} shown={shows(frame)} online={online} />
+        <FrameSlot key={frame} frame={frame} shown={isShown(frame)} online={online} />
       ))}
     </aside>
   );
 }
 
-function Berth({ frame, shown, online }: { frame: HostedFrame; shown: boolean; online: boolean }) {
-  const berth = useRef<HTMLElement>(null);
+function FrameSlot({
+  frame,
+  shown,
+  online,
+}: {
+  frame: HostedFrame;
+  shown: boolean;
+  online: boolean;
+}) {
+  const slot = useRef<HTMLElement>(null);
   useEffect(() => {
-    berth.current?.append(frame.element);
+    slot.current?.append(frame.element);
     void frame.open();
   }, []);
   useEffect(() => void (online && frame.publish()), [online]);
   return (
-    <section ref={berth} class="berth" aria-label={`The frame ${frame.name}`} hidden={!shown}>
+    <section ref={slot} class="berth" aria-label={`The frame ${frame.name}`} hidden={!shown}>
       {/* The origin is named, since what is below could pose as a part of the console. */}
       <header>
         <a href={href({ view: "frame", name: frame.name })}>{frame.name}</a>

@@ -2,23 +2,27 @@ import type { Permission } from "../../index";
 import { Heading } from "../parts/Heading";
 import { Empty, Notice } from "../parts/Notice";
 import { Status } from "../parts/Status";
-import { PeerView } from "../peer/PeerView";
-import { go, href } from "../route";
+import { SessionView } from "../session/SessionView";
+import { navigate, href } from "../route";
 import { ConnectView } from "../servers/ConnectView";
 import type { Workspace } from "../Workspace";
 import { draftOf, frameDraft } from "./frameDraft";
 import type { HostedFrame } from "./HostedFrame";
 
 export function FrameView({ workspace, hosted }: { workspace: Workspace; hosted: HostedFrame }) {
-  const { name, peer } = hosted;
+  const { name, session } = hosted;
   const { url, dialect, published, hidden } = hosted.settings.value;
-  const [frame, note, request] = [hosted.frame.value, hosted.note.value, hosted.request.value];
+  const [frame, setupNotice, permissionRequest] = [
+    hosted.frame.value,
+    hosted.setupNotice.value,
+    hosted.permissionRequest.value,
+  ];
   const publication = hosted.publication.value;
   // Its settings go back into the form, where they can be mended, or added again after a slip.
   const remove = () => {
     frameDraft.value = draftOf(hosted.settings.value);
     workspace.remove(hosted);
-    go({ view: "add" });
+    navigate({ view: "add" });
   };
   return (
     <>
@@ -26,10 +30,10 @@ export function FrameView({ workspace, hosted }: { workspace: Workspace; hosted:
         <div>
           <Heading level={1} text={name} />
           <p class="meta">
-            <Status {...hosted.standing} />
+            <Status {...hosted.status} />
             {frame?.setup.displayName && <span>{frame.setup.displayName}</span>}
             <span>{url}</span>
-            {frame && <span>MCP {peer.client?.getNegotiatedProtocolVersion()}</span>}
+            {frame && <span>MCP {session.client?.getNegotiatedProtocolVersion()}</span>}
           </p>
         </div>
         <div class="actions">
@@ -63,31 +67,31 @@ export function FrameView({ workspace, hosted }: { workspace: Workspace; hosted:
           </p>
         </Notice>
       ) : (
-        note?.wantsSetup === false && <Notice tone="good" title={note.text} />
+        setupNotice?.wantsSetup === false && <Notice tone="good" title={setupNotice.text} />
       )}
-      {note?.wantsSetup && (
+      {setupNotice?.wantsSetup && (
         <Notice tone="warn" title="The frame asks to be set up again">
-          <p>{note.text}</p>
+          <p>{setupNotice.text}</p>
         </Notice>
       )}
-      {hosted.refusal.value && (
+      {hosted.publishError.value && (
         <Notice tone="bad" title="The frame is not published">
-          <p>{hosted.refusal.value}</p>
+          <p>{hosted.publishError.value}</p>
           <button onClick={() => void hosted.publish()}>Try again</button>
         </Notice>
       )}
-      {hosted.failure.value && (
+      {hosted.openError.value && (
         <Notice tone="bad" title="The frame is not running">
-          <p>{hosted.failure.value}</p>
+          <p>{hosted.openError.value}</p>
           <button onClick={() => void hosted.open()}>Try again</button>
         </Notice>
       )}
-      {request && <Permissions {...request} />}
-      <PeerView
-        {...{ name, peer }}
+      {permissionRequest && <PermissionsForm {...permissionRequest} />}
+      <SessionView
+        {...{ name, session }}
         connect={
           publication ? (
-            <ConnectView uplink={workspace.uplink} name={name} published />
+            <ConnectView connection={workspace.connection} name={name} published />
           ) : (
             <Empty title="Only this tab can call it">
               <p>Publish it, and assistants and other MCP clients can too.</p>
@@ -95,12 +99,12 @@ export function FrameView({ workspace, hosted }: { workspace: Workspace; hosted:
           )
         }
       >
-        {hosted.standing.tone === "warn" ? (
+        {hosted.status.tone === "warn" ? (
           <Empty title="Finish the frame's setup">
             <p>Its tools show here after that.</p>
           </Empty>
         ) : (
-          !hosted.failure.value && (
+          !hosted.openError.value && (
             <Empty title="Waiting for the frame">
               <p>
                 It must speak the dialect <code>{dialect}</code>, and let{" "}
@@ -109,17 +113,17 @@ export function FrameView({ workspace, hosted }: { workspace: Workspace; hosted:
             </Empty>
           )
         )}
-      </PeerView>
+      </SessionView>
     </>
   );
 }
 
-interface Request {
+interface PermissionRequest {
   permissions: Permission[];
   grant: (names: string[]) => void;
 }
 
-function Permissions({ permissions, grant }: Request) {
+function PermissionsForm({ permissions, grant }: PermissionRequest) {
   return (
     <form
       class="card question form"

@@ -1,36 +1,39 @@
 import { type Signal, signal } from "@preact/signals";
 import { messageOf } from "../../core/TransomError";
 import { type Frame, openFrame, type Permission, type Publication, setupFrame } from "../../index";
-import { objectOf, textOf } from "../untypedJson";
-import type { Standing } from "../parts/Status";
-import { ServerSession } from "../peer/ServerSession";
+import { asObject, asString } from "../untypedJson";
+import type { StatusInfo } from "../parts/Status";
+import { ServerSession } from "../session/ServerSession";
 import type { GatewayConnection } from "../GatewayConnection";
 import type { FrameSettings, SavedFrames } from "./SavedFrames";
 
-const REPUBLISH_MS = 1000;
+const REPUBLISH_DELAY_MS = 1000;
 
 /** A frame that runs in the console: its setup, the console's session with it, and its publication. */
 export class HostedFrame {
   readonly name: string;
   readonly settings: Signal<FrameSettings>;
-  readonly peer = new ServerSession();
+  readonly session = new ServerSession();
   /** Holds the iframe, which would reload if it were moved. */
   readonly element = document.createElement("div");
   /** Set while it is open. */
   readonly frame = signal<Frame>();
   /** What the library shows in `element` now. */
-  readonly showing = signal<"setup" | "frame">();
+  readonly visiblePhase = signal<"setup" | "frame">();
   /** Why it is not open. */
-  readonly failure = signal("");
+  readonly openError = signal("");
   /** What its setup has said at the end, or why it asks for another. */
-  readonly note = signal<{ text: string; wantsSetup: boolean }>();
-  readonly request = signal<{ permissions: Permission[]; grant: (names: string[]) => void }>();
+  readonly setupNotice = signal<{ text: string; wantsSetup: boolean }>();
+  readonly permissionRequest = signal<{
+    permissions: Permission[];
+    grant: (names: string[]) => void;
+  }>();
   readonly publication = signal<Publication>();
   /** Why it is not published, though the person wants that. */
-  readonly refusal = signal("");
+  readonly publishError = signal("");
 
-  readonly #uplink: GatewayConnection;
-  readonly #saved: SavedFrames;
+  readonly #connection: GatewayConnection;
+  readonly #savedFrames: SavedFrames;
   #isNew: boolean;
   #attempt = new AbortController();
   #publishing = false;
@@ -39,29 +42,33 @@ export class HostedFrame {
   constructor(
     settings: FrameSettings,
     isNew: boolean,
-    uplink: GatewayConnection,
-    saved: SavedFrames,
+    connection: GatewayConnection,
+    savedFrames: SavedFrames,
   ) {
     this.name = settings.name;
     this.settings = signal(settings);
     this.#isNew = isNew;
-    this.#uplink = uplink;
-    this.#saved = saved;
+    this.#connection = connection;
+    this.#savedFrames = savedFrames;
     new MutationObserver(() => {
       const iframe = this.element.querySelector("iframe");
       const shown = iframe && iframe.style.display !== "none";
-      this.showing.value = !shown ? undefined : iframe.src.endsWith("#setup") ? "setup" : "frame";
+      this.visiblePhase.value = !shown
+        ? undefined
+        : iframe.src.endsWith("#setup")
+          ? "setup"
+          : "frame";
     }).observe(this.element, { subtree: true, childList: true, attributes: true });
   }
 
-  get standing(): Standing {
-    if (this.failure.value) {
+  get status(): StatusInfo {
+    if (this.openError.value) {
       return { tone: "bad", label: "Failed" };
-    } else if (this.showing.value === "setup" || this.request.value) {
+    } else if (this.visiblePhase.value === "setup" || this.permissionRequest.value) {
       return { tone: "warn", label: "Needs setup" };
     } else if (!this.frame.value) {
       return { tone: "busy", label: "Opening" };
-    } else if (this.refusal.value) {
+    } else if (this.publishError.value) {
       return { tone: "warn", label: "Not published" };
     }
     return { tone: "good", label: this.publication.value ? "Published" : "Open" };
@@ -78,15 +85,18 @@ export class HostedFrame {
     const { url, dialect, tools, channel } = this.settings.value;
     // Taking a container out of the page is what ends an `openFrame` that is under way.
     const container = this.element.appendChild(document.createElement("div"));
-    const options = { container, ...(dialect === "mcp" && { permissions: this.#ask }) };
+    const options = {
+      container,
+      ...(dialect === "mcp" && { permissions: this.#requestPermissions }),
+    };
     try {
       if (withSetup && dialect === "mcp") {
         const { ephemeralMessage: text } = await setupFrame(url, { ...options, signal });
-        this.note.value = text ? { text, wantsSetup: false } : undefined;
+        this.setupNotice.value = text ? { text, wantsSetup: false } : undefined;
       }
       const frame = await openFrame(url, { ...options, dialect, tools, channel });
       signal.throwIfAborted();
-      await this.#adopt(frame, signal);
+      await this.#openSession(frame, signal);
     } catch (error) {
       if (!signal.aborted) {
         this.#fail(error);
@@ -95,13 +105,13 @@ export class HostedFrame {
   }
 
   setHidden(hidden: boolean): void {
-    this.#change({ hidden });
+    this.#updateSettings({ hidden });
     this.frame.value?.setVisible(!hidden);
   }
 
   setPublished(published: boolean): void {
-    this.#change({ published });
-    this.refusal.value = "";
+    this.#updateSettings({ published });
+    this.publishError.value = "";
     if (published) {
       void this.publish();
     } else {
@@ -111,7 +121,7 @@ export class HostedFrame {
 
   /** Publishes it, if the person wants that and it is open. */
   async publish(): Promise<void> {
-    const [frame, { gateway }] = [this.frame.value, this.#uplink];
+    const [frame, { gateway }] = [this.frame.value, this.#connection];
     const { published, origins } = this.settings.value;
     if (!frame || !gateway || !published || this.#publishing) {
       return;
@@ -119,16 +129,16 @@ export class HostedFrame {
     this.#publishing = true;
     try {
       const publication = await gateway.publish(this.name, frame, { origins });
-      this.refusal.value = "";
+      this.publishError.value = "";
       this.publication.value = publication;
       if (!this.settings.value.published) {
         publication.close();
       }
       const reason = await publication.closed;
-      this.refusal.value = frame === this.frame.value ? (reason?.message ?? "") : "";
-      setTimeout(() => void this.publish(), REPUBLISH_MS);
+      this.publishError.value = frame === this.frame.value ? (reason?.message ?? "") : "";
+      setTimeout(() => void this.publish(), REPUBLISH_DELAY_MS);
     } catch (error) {
-      this.refusal.value = messageOf(error);
+      this.publishError.value = messageOf(error);
     } finally {
       this.publication.value = undefined;
       this.#publishing = false;
@@ -139,33 +149,33 @@ export class HostedFrame {
   discard(): void {
     this.#close();
     if (!this.#isNew) {
-      this.#saved.remove(this.name);
+      this.#savedFrames.remove(this.name);
     }
   }
 
-  readonly #ask = (permissions: Permission[]) =>
+  readonly #requestPermissions = (permissions: Permission[]) =>
     new Promise<string[]>((resolve) => {
       const grant = (names: string[]) => {
-        this.request.value = undefined;
+        this.permissionRequest.value = undefined;
         resolve(names);
       };
-      this.request.value = { permissions, grant };
+      this.permissionRequest.value = { permissions, grant };
     });
 
-  async #adopt(frame: Frame, signal: AbortSignal): Promise<void> {
+  async #openSession(frame: Frame, signal: AbortSignal): Promise<void> {
     const on = (event: string, listener: (detail: unknown) => void) =>
-      frame.addEventListener(event, (sent) => listener((sent as CustomEvent).detail), { signal });
+      frame.addEventListener(event, (fired) => listener((fired as CustomEvent).detail), { signal });
     signal.addEventListener("abort", () => void frame.close());
     // Without a reason it is the session that has closed it, which has its own.
     on("close", (reason) => reason && this.#fail(reason));
     on("setuprequired", (detail) => {
-      this.note.value = { text: textOf(objectOf(detail).message), wantsSetup: true };
+      this.setupNotice.value = { text: asString(asObject(detail).message), wantsSetup: true };
     });
-    await this.peer.open(frame);
+    await this.session.open(frame);
     if (signal.aborted) {
       return;
-    } else if (this.peer.state.value !== "open") {
-      throw this.peer.error.value;
+    } else if (this.session.state.value !== "open") {
+      throw this.session.error.value;
     }
     this.frame.value = frame;
     if (this.visibility === "optional" && this.settings.value.hidden) {
@@ -173,27 +183,27 @@ export class HostedFrame {
     }
     if (this.#isNew) {
       this.#isNew = false;
-      this.#saved.add(this.settings.value);
+      this.#savedFrames.add(this.settings.value);
     }
     void this.publish();
   }
 
-  #change(changes: Partial<FrameSettings>): void {
+  #updateSettings(changes: Partial<FrameSettings>): void {
     this.settings.value = { ...this.settings.value, ...changes };
-    this.#saved.change(this.name, changes);
+    this.#savedFrames.update(this.name, changes);
   }
 
   #fail(error: unknown): void {
     this.#close();
-    this.failure.value = messageOf(error);
+    this.openError.value = messageOf(error);
   }
 
   #close(): void {
-    this.frame.value = this.note.value = undefined;
-    this.failure.value = this.refusal.value = "";
+    this.frame.value = this.setupNotice.value = undefined;
+    this.openError.value = this.publishError.value = "";
     this.#attempt.abort();
-    this.request.value?.grant([]);
-    this.peer.close();
+    this.permissionRequest.value?.grant([]);
+    this.session.close();
     this.element.replaceChildren();
   }
 }

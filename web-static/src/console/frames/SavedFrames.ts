@@ -1,8 +1,8 @@
 import { signal } from "@preact/signals";
 import { isRecord } from "../../core/isRecord";
 import type { FrameOptions } from "../../index";
-import { type JsonObject, objectOf, textOf } from "../untypedJson";
-import { webUrl } from "../parts/Address";
+import { type JsonObject, asObject, asString } from "../untypedJson";
+import { parseHttpUrl } from "../parts/Address";
 
 const VERSION = 1;
 
@@ -23,7 +23,7 @@ export interface FrameSettings extends Pick<FrameOptions, "tools" | "channel"> {
   hidden?: boolean;
 }
 
-type Stored = JsonObject & { frames: unknown[] };
+type StoredFrames = JsonObject & { frames: unknown[] };
 
 /**
  * The frames that a person has added, in `localStorage`. Each change reads the list anew and touches
@@ -31,7 +31,7 @@ type Stored = JsonObject & { frames: unknown[] };
  * A list that is damaged or newer is never written.
  */
 export class SavedFrames {
-  readonly trouble = signal<"damaged" | "newer" | "partly" | "unavailable">();
+  readonly storageError = signal<"damaged" | "newer" | "partly" | "unavailable">();
   readonly key: string;
 
   constructor(principal?: string) {
@@ -42,60 +42,60 @@ export class SavedFrames {
     const entries = this.#read()?.frames ?? [];
     const usable = entries
       .filter(isSettings)
-      .filter(({ name }, at, all) => all.findIndex((one) => one.name === name) === at);
+      .filter(({ name }, index, all) => all.findIndex((other) => other.name === name) === index);
     if (usable.length < entries.length) {
-      this.trouble.value = "partly";
+      this.storageError.value = "partly";
     }
     return usable;
   }
 
   /** Tells whether the name is taken, also by another tab or by an entry that cannot be used. */
   has(name: string): boolean {
-    return this.#read()?.frames.some((entry) => objectOf(entry).name === name) ?? false;
+    return this.#read()?.frames.some((entry) => asObject(entry).name === name) ?? false;
   }
 
   add(settings: FrameSettings): void {
-    this.#write(settings.name, (frames, at) => at < 0 && frames.push(settings));
+    this.#write(settings.name, (frames, index) => index < 0 && frames.push(settings));
   }
 
-  change(name: string, changes: Partial<FrameSettings>): void {
-    this.#write(name, (frames, at) => Object.assign(objectOf(frames[at]), changes));
+  update(name: string, changes: Partial<FrameSettings>): void {
+    this.#write(name, (frames, index) => Object.assign(asObject(frames[index]), changes));
   }
 
   remove(name: string): void {
-    this.#write(name, (frames, at) => at >= 0 && frames.splice(at, 1));
+    this.#write(name, (frames, index) => index >= 0 && frames.splice(index, 1));
   }
 
   /** Moves a damaged list to a key of its own, and begins a new one with these frames. */
-  setAside(frames: FrameSettings[]): void {
+  backUpAndReset(frames: FrameSettings[]): void {
     try {
-      if (!this.#read() && this.trouble.value === "damaged") {
+      if (!this.#read() && this.storageError.value === "damaged") {
         const key = `transom:console:damaged:${new Date().toISOString()}`;
         localStorage.setItem(key, localStorage.getItem(this.key) ?? "");
         localStorage.removeItem(this.key);
       }
-      this.trouble.value = undefined;
+      this.storageError.value = undefined;
       frames.forEach((settings) => this.add(settings));
     } catch {
-      this.trouble.value = "unavailable";
+      this.storageError.value = "unavailable";
     }
   }
 
-  #read(): Stored | undefined {
+  #read(): StoredFrames | undefined {
     try {
       const text = localStorage.getItem(this.key);
-      const stored = text === null ? { version: VERSION, frames: [] } : objectOf(JSON.parse(text));
+      const stored = text === null ? { version: VERSION, frames: [] } : asObject(JSON.parse(text));
       if (stored.version === VERSION && Array.isArray(stored.frames)) {
-        return stored as Stored;
+        return stored as StoredFrames;
       }
-      this.trouble.value = Number(stored.version) > VERSION ? "newer" : "damaged";
+      this.storageError.value = Number(stored.version) > VERSION ? "newer" : "damaged";
     } catch (error) {
-      this.trouble.value = error instanceof SyntaxError ? "damaged" : "unavailable";
+      this.storageError.value = error instanceof SyntaxError ? "damaged" : "unavailable";
     }
     return undefined;
   }
 
-  #write(name: string, edit: (frames: unknown[], at: number) => unknown): void {
+  #write(name: string, edit: (frames: unknown[], index: number) => unknown): void {
     const stored = this.#read();
     if (stored) {
       edit(
@@ -105,18 +105,18 @@ export class SavedFrames {
       try {
         localStorage.setItem(this.key, JSON.stringify(stored));
       } catch {
-        this.trouble.value = "unavailable";
+        this.storageError.value = "unavailable";
       }
     }
   }
 }
 
 function isSettings(entry: unknown): entry is FrameSettings {
-  const { name, url, dialect, origins = [], tools = {}, channel = "" } = objectOf(entry);
+  const { name, url, dialect, origins = [], tools = {}, channel = "" } = asObject(entry);
   return (
-    textOf(name) !== "" &&
-    webUrl(textOf(url)) !== undefined &&
-    Object.hasOwn(DIALECTS, textOf(dialect)) &&
+    asString(name) !== "" &&
+    parseHttpUrl(asString(url)) !== undefined &&
+    Object.hasOwn(DIALECTS, asString(dialect)) &&
     Array.isArray(origins) &&
     isRecord(tools) &&
     typeof channel === "string"

@@ -1,26 +1,33 @@
 import { Notice } from "../parts/Notice";
 import type { Workspace } from "../Workspace";
 
-const UNSAVED = "Frames that you add now last only until a reload.";
+const NOT_SAVED_MESSAGE = "Frames that you add now last only until a reload.";
 
-const TROUBLES = {
-  damaged: ["The saved frames are damaged", `They are left as they are. ${UNSAVED}`],
-  newer: ["A newer Transom has saved the frames", `They are left as they are. ${UNSAVED}`],
+const MESSAGES = {
+  damaged: ["The saved frames are damaged", `They are left as they are. ${NOT_SAVED_MESSAGE}`],
+  newer: [
+    "A newer Transom has saved the frames",
+    `They are left as they are. ${NOT_SAVED_MESSAGE}`,
+  ],
   partly: ["Some saved frames cannot be read", "They are left as they are, and the others work."],
-  unavailable: ["The browser does not let the console save frames", UNSAVED],
+  unavailable: ["The browser does not let the console save frames", NOT_SAVED_MESSAGE],
 } as const;
 
-export function StorageNotice({ workspace: { saved, frames } }: { workspace: Workspace }) {
-  const trouble = saved.trouble.value;
-  const open = () => frames.value.filter((one) => one.frame.value).map((one) => one.settings.value);
+export function StorageNotice({ workspace: { savedFrames, frames } }: { workspace: Workspace }) {
+  const storageError = savedFrames.storageError.value;
+  const openFrames = () =>
+    frames.value.filter((hosted) => hosted.frame.value).map((hosted) => hosted.settings.value);
   return (
-    trouble && (
-      <Notice tone="warn" title={TROUBLES[trouble][0]}>
+    storageError && (
+      <Notice tone="warn" title={MESSAGES[storageError][0]}>
         <p>
-          {TROUBLES[trouble][1]} Their key in <code>localStorage</code> is <code>{saved.key}</code>.
+          {MESSAGES[storageError][1]} Their key in <code>localStorage</code> is{" "}
+          <code>{savedFrames.key}</code>.
         </p>
-        {trouble === "damaged" && (
-          <button onClick={() => saved.setAside(open())}>Keep a copy, and begin anew</button>
+        {storageError === "damaged" && (
+          <button onClick={() => savedFrames.backUpAndReset(openFrames())}>
+            Keep a copy, and begin anew
+          </button>
         )}
       </Notice>
     )

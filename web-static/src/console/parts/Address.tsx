@@ -1,11 +1,11 @@
-export function webUrl(text: string): URL | undefined {
+export function parseHttpUrl(text: string): URL | undefined {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   return url && /^https?:$/.test(url.protocol) ? url : undefined;
 }
 
 /** An address that someone else has named. It is a link only if it is http or https. */
 export function Address({ uri, onOpen }: { uri: string; onOpen?: () => void }) {
-  const url = webUrl(uri);
+  const url = parseHttpUrl(uri);
   return url ? (
     <a class="address" href={url.href} target="_blank" rel="noopener noreferrer" onClick={onOpen}>
       {url.href}

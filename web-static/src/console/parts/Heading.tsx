@@ -4,17 +4,17 @@ interface Props {
   level: 1 | 2;
   text: string;
   /** Whether it takes the focus, so that the keyboard and a screen reader go on from here. */
-  leads?: boolean;
+  autoFocus?: boolean;
 }
 
-export function Heading({ level, text, leads = true }: Props) {
+export function Heading({ level, text, autoFocus = true }: Props) {
   const heading = useRef<HTMLHeadingElement>(null);
   const Tag = `h${level}` as const;
   useEffect(() => {
-    if (leads) {
+    if (autoFocus) {
       heading.current?.focus();
     }
-  }, [leads]);
+  }, [autoFocus]);
   return (
     <Tag ref={heading} tabIndex={-1}>
       {text}

@@ -1,11 +1,11 @@
-export interface Standing {
+export interface StatusInfo {
   tone: "idle" | "busy" | "good" | "warn" | "bad";
   label: string;
 }
 
-export function Status({ tone, label }: Standing) {
+export function Status({ tone, label }: StatusInfo) {
   return <span class={`status ${tone}`}>{label}</span>;
 }
 
-export const count = (number: number, noun: string): string =>
+export const pluralize = (number: number, noun: string): string =>
   `${number} ${noun}${number === 1 ? "" : "s"}`;

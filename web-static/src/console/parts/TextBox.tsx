@@ -1,4 +1,4 @@
-const MOST_ROWS = 16;
+const MAX_ROWS = 16;
 
 interface Props {
   id?: string;
@@ -13,7 +13,7 @@ interface Props {
  * while it has one line, and Ctrl+Enter always does.
  */
 export function TextBox({ text, code = false, onText, ...rest }: Props) {
-  const lines = text.split("\n", MOST_ROWS).length;
+  const lines = text.split("\n", MAX_ROWS).length;
   return (
     <textarea
       {...rest}
@@ -24,11 +24,11 @@ export function TextBox({ text, code = false, onText, ...rest }: Props) {
       value={text}
       onInput={({ currentTarget }) => onText(currentTarget.value)}
       onKeyDown={(event) => {
-        const plain = lines === 1 && !code && !event.shiftKey;
+        const enterSubmits = lines === 1 && !code && !event.shiftKey;
         if (
           event.key === "Enter" &&
           !event.isComposing &&
-          (plain || event.ctrlKey || event.metaKey)
+          (enterSubmits || event.ctrlKey || event.metaKey)
         ) {
           event.preventDefault();
           event.currentTarget.form?.requestSubmit();

@@ -8,11 +8,11 @@ interface Props {
 
 /** An image or a sound as itself, and anything else as a file to save. */
 export function Binary({ base64, type, name }: Props) {
-  const broken = useSignal("");
+  const errorMessage = useSignal("");
   const [, essence, kind] = /^((image|audio)\/[\w.+-]+)\s*(;|$)/.exec(type.toLowerCase()) ?? [];
   // Not a blob: URL, which has the gateway's origin when it is opened in a tab, and SVG has scripts.
   const src = `data:${essence ?? ""};base64,${base64}`;
-  const onError = () => (broken.value = "The browser cannot show this.");
+  const onError = () => (errorMessage.value = "The browser cannot show this.");
   const bytes = Math.floor((base64.replace(/={1,2}$/, "").length * 3) / 4);
   const save = () => {
     const href = `data:application/octet-stream;base64,${base64}`;
@@ -20,12 +20,12 @@ export function Binary({ base64, type, name }: Props) {
   };
   return (
     <figure>
-      {!broken.value && kind === "image" && <img src={src} alt={name} onError={onError} />}
-      {!broken.value && kind === "audio" && (
+      {!errorMessage.value && kind === "image" && <img src={src} alt={name} onError={onError} />}
+      {!errorMessage.value && kind === "audio" && (
         <audio src={src} controls aria-label={name} onError={onError} />
       )}
       <figcaption class="hint">
-        {broken.value} {type || "Unknown type"} · {bytes.toLocaleString("en")} bytes
+        {errorMessage.value} {type || "Unknown type"} · {bytes.toLocaleString("en")} bytes
         <button class="quiet" onClick={save}>
           Save
         </button>

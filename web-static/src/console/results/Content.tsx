@@ -1,23 +1,29 @@
 import type { ComponentChildren } from "preact";
-import { listOf, type JsonObject, objectOf, textOf } from "../untypedJson";
+import { asArray, type JsonObject, asObject, asString } from "../untypedJson";
 import { Address } from "../parts/Address";
 import { Binary } from "./Binary";
 import { Json, Text } from "./Text";
 
 /** Gives what reads a linked resource. */
-export type Reader = (uri: string) => ComponentChildren;
+export type ResourceLinkRenderer = (uri: string) => ComponentChildren;
 
 /** The result of a tool, a prompt or a read. One that has none of their parts shows as JSON. */
-export function Result({ result, reader }: { result: JsonObject; reader: Reader }) {
+export function Result({
+  result,
+  renderLink,
+}: {
+  result: JsonObject;
+  renderLink: ResourceLinkRenderer;
+}) {
   const { content, contents, messages, structuredContent } = result;
   const parts = [
-    ...listOf(content).map((block) => <Content block={block} reader={reader} />),
-    ...listOf(contents).map((resource) => <Resource resource={objectOf(resource)} />),
-    ...listOf(messages)
-      .map(objectOf)
+    ...asArray(content).map((block) => <Content block={block} renderLink={renderLink} />),
+    ...asArray(contents).map((resource) => <Resource resource={asObject(resource)} />),
+    ...asArray(messages)
+      .map(asObject)
       .map((message) => (
-        <Labelled label={textOf(message.role)}>
-          <Content block={message.content} reader={reader} />
+        <Labelled label={asString(message.role)}>
+          <Content block={message.content} renderLink={renderLink} />
         </Labelled>
       )),
   ];
@@ -31,20 +37,20 @@ export function Result({ result, reader }: { result: JsonObject; reader: Reader 
   return parts.length > 0 ? parts : <Json value={result} />;
 }
 
-function Content({ block, reader }: { block: unknown; reader: Reader }) {
-  const { type, text, data, mimeType, resource, uri, name, description } = objectOf(block);
+function Content({ block, renderLink }: { block: unknown; renderLink: ResourceLinkRenderer }) {
+  const { type, text, data, mimeType, resource, uri, name, description } = asObject(block);
   if (type === "text" && typeof text === "string") {
     return <Text text={text} />;
   } else if ((type === "image" || type === "audio") && typeof data === "string") {
-    return <Binary base64={data} type={textOf(mimeType)} name={type} />;
+    return <Binary base64={data} type={asString(mimeType)} name={type} />;
   } else if (type === "resource") {
-    return <Resource resource={objectOf(resource)} />;
+    return <Resource resource={asObject(resource)} />;
   } else if (type === "resource_link" && typeof uri === "string") {
     return (
       <div class="link">
-        <strong>{textOf(name)}</strong> <Address uri={uri} />
-        <p class="hint">{textOf(description)}</p>
-        {reader(uri)}
+        <strong>{asString(name)}</strong> <Address uri={uri} />
+        <p class="hint">{asString(description)}</p>
+        {renderLink(uri)}
       </div>
     );
   }
@@ -53,7 +59,7 @@ function Content({ block, reader }: { block: unknown; reader: Reader }) {
 
 function Resource({ resource }: { resource: JsonObject }) {
   const { text, blob } = resource;
-  const [uri, type] = [textOf(resource.uri), textOf(resource.mimeType)];
+  const [uri, type] = [asString(resource.uri), asString(resource.mimeType)];
   return (
     <Labelled label={<Address uri={uri} />}>
       {typeof text === "string" ? (

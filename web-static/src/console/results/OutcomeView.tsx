@@ -1,25 +1,31 @@
 import { useSignal } from "@preact/signals";
 import { messageOf } from "../../core/TransomError";
-import { listOf, objectOf, textOf } from "../untypedJson";
-import { type Standing, Status } from "../parts/Status";
-import type { Call, Outcome } from "../peer/Call";
-import type { ServerSession } from "../peer/ServerSession";
-import { Visit } from "../peer/QuestionView";
+import { asArray, asObject, asString } from "../untypedJson";
+import { type StatusInfo, Status } from "../parts/Status";
+import type { Call, CallOutcome } from "../session/Call";
+import type { ServerSession } from "../session/ServerSession";
+import { UrlPrompt } from "../session/ElicitationView";
 import { Result } from "./Content";
 import { Json } from "./Text";
 
-const VISIT_REQUIRED = -32042;
+const URL_ELICITATION_REQUIRED = -32042;
 
-export function OutcomeView({ peer, outcome }: { peer: ServerSession; outcome: Outcome }) {
+export function OutcomeView({
+  session,
+  outcome,
+}: {
+  session: ServerSession;
+  outcome: CallOutcome;
+}) {
   const raw = useSignal(false);
-  const standing = standingOf(outcome, peer);
+  const status = statusOf(outcome, session);
   return (
-    <section class={`outcome ${standing.tone}`} aria-label="Result">
+    <section class={`outcome ${status.tone}`} aria-label="Result">
       <header>
         <span role="status">
-          <Status {...standing} />
+          <Status {...status} />
         </span>
-        {"ms" in outcome && <span class="hint">{duration(outcome.ms)}</span>}
+        {"ms" in outcome && <span class="hint">{formatDuration(outcome.ms)}</span>}
         {outcome.state === "answered" && (
           <button
             class="quiet aside"
@@ -36,16 +42,19 @@ export function OutcomeView({ peer, outcome }: { peer: ServerSession; outcome: O
         (raw.value ? (
           <Json value={outcome.result} />
         ) : (
-          <Result result={outcome.result} reader={(uri) => <Linked peer={peer} uri={uri} />} />
+          <Result
+            result={outcome.result}
+            renderLink={(uri) => <LinkedResource session={session} uri={uri} />}
+          />
         ))}
     </section>
   );
 }
 
-function standingOf(outcome: Outcome, peer: ServerSession): Standing {
+function statusOf(outcome: CallOutcome, session: ServerSession): StatusInfo {
   switch (outcome.state) {
     case "running":
-      return peer.questions.open.value.length > 0
+      return session.elicitations.pending.value.length > 0
         ? { tone: "warn", label: "Waiting for your answer" }
         : { tone: "busy", label: "Running" };
     case "cancelled":
@@ -59,7 +68,7 @@ function standingOf(outcome: Outcome, peer: ServerSession): Standing {
   }
 }
 
-const duration = (ms: number) =>
+const formatDuration = (ms: number) =>
   ms < 1000 ? `${Math.ceil(ms)} ms` : `${(ms / 1000).toFixed(1)} s`;
 
 function Progress({
@@ -80,20 +89,21 @@ function Progress({
 }
 
 function Failure({ error }: { error: unknown }) {
-  const { code, data } = objectOf(error);
-  const visits = code === VISIT_REQUIRED ? listOf(objectOf(data).elicitations).map(objectOf) : [];
+  const { code, data } = asObject(error);
+  const elicitations =
+    code === URL_ELICITATION_REQUIRED ? asArray(asObject(data).elicitations).map(asObject) : [];
   return (
     <>
       <p class="prose">
         {messageOf(error)} {typeof code === "number" && <span class="tag">{code}</span>}
       </p>
-      {visits.map(({ message, url }) => (
+      {elicitations.map(({ message, url }) => (
         <div class="link">
-          <p class="prose">{textOf(message)}</p>
-          <Visit url={textOf(url)} />
+          <p class="prose">{asString(message)}</p>
+          <UrlPrompt url={asString(url)} />
         </div>
       ))}
-      {visits.length > 0 ? (
+      {elicitations.length > 0 ? (
         <p class="hint">When you are done there, call again.</p>
       ) : (
         data !== undefined && <Json value={data} />
@@ -103,11 +113,11 @@ function Failure({ error }: { error: unknown }) {
 }
 
 /** Reads a resource that a result links to, through the server, and only when asked. */
-function Linked({ peer, uri }: { peer: ServerSession; uri: string }) {
+function LinkedResource({ session, uri }: { session: ServerSession; uri: string }) {
   const call = useSignal<Call>();
   return call.value ? (
-    <OutcomeView peer={peer} outcome={call.value.outcome.value} />
+    <OutcomeView session={session} outcome={call.value.outcome.value} />
   ) : (
-    <button onClick={() => (call.value = peer.call("resources/read", { uri }))}>Read</button>
+    <button onClick={() => (call.value = session.call("resources/read", { uri }))}>Read</button>
   );
 }

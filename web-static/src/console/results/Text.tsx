@@ -1,20 +1,20 @@
 import { useSignal } from "@preact/signals";
 import type { ComponentChildren } from "preact";
 import { useMemo } from "preact/hooks";
-import { exactJson, pretty, TOKENS } from "../form/exactJson";
+import { parseExactJson, prettyJson, JSON_TOKENS } from "../form/exactJson";
 
 /** A result may have 16 MiB, which a browser takes many seconds to lay out. */
-const FIRST_CHARACTERS = 50_000;
+const MAX_PREVIEW_LENGTH = 50_000;
 
 export function Json({ value }: { value: unknown }) {
-  return <Block text={useMemo(() => pretty(value), [value])} json />;
+  return <Block text={useMemo(() => prettyJson(value), [value])} json />;
 }
 
 /** Text as it is, but that JSON is laid out where that changes none of its values. */
 export function Text({ text }: { text: string }) {
   const json = useMemo(() => {
     try {
-      return /^\s*[[{]/.test(text) ? pretty(exactJson(text)) : undefined;
+      return /^\s*[[{]/.test(text) ? prettyJson(parseExactJson(text)) : undefined;
     } catch {
       return undefined;
     }
@@ -23,14 +23,14 @@ export function Text({ text }: { text: string }) {
 }
 
 function Block({ text, json }: { text: string; json: boolean }) {
-  const whole = useSignal(false);
-  const long = text.length > FIRST_CHARACTERS;
-  const shown = whole.value ? text : text.slice(0, FIRST_CHARACTERS);
+  const showAll = useSignal(false);
+  const long = text.length > MAX_PREVIEW_LENGTH;
+  const shown = showAll.value ? text : text.slice(0, MAX_PREVIEW_LENGTH);
   return (
     <>
-      <pre class={json ? "json" : "text"}>{json && !long ? coloured(text) : shown}</pre>
+      <pre class={json ? "json" : "text"}>{json && !long ? highlightJson(text) : shown}</pre>
       {shown.length < text.length && (
-        <button class="quiet" onClick={() => (whole.value = true)}>
+        <button class="quiet" onClick={() => (showAll.value = true)}>
           Show all {text.length.toLocaleString("en")} characters
         </button>
       )}
@@ -38,10 +38,10 @@ function Block({ text, json }: { text: string; json: boolean }) {
   );
 }
 
-export function coloured(json: string): ComponentChildren {
+export function highlightJson(json: string): ComponentChildren {
   const parts: ComponentChildren[] = [];
   let end = 0;
-  for (const { 0: token, 1: string, 2: colon, index } of json.matchAll(TOKENS)) {
+  for (const { 0: token, 1: string, 2: colon, index } of json.matchAll(JSON_TOKENS)) {
     const kind = colon ? "key" : string ? "string" : "number";
     parts.push(json.slice(end, index), <span class={kind}>{token}</span>);
     end = index + token.length;

@@ -1,19 +1,22 @@
 import { signal } from "@preact/signals";
 import { Copy } from "../parts/Copy";
-import { clientConfigs, type Target } from "./snippets";
+import { clientConfigs, type SnippetTarget } from "./snippets";
 
 /** A person uses the same client for every server. */
-const chosen = signal(0);
+const selectedClient = signal(0);
 
 /** What to give an assistant or an IDE, so that it reaches a server. */
-export function Clients(target: Target) {
+export function Clients(target: SnippetTarget) {
   const configs = clientConfigs(target);
-  const config = configs[chosen.value];
+  const config = configs[selectedClient.value];
   return (
     <>
       <div class="segments" role="group" aria-label="Client">
-        {configs.map(({ title }, at) => (
-          <button aria-pressed={at === chosen.value} onClick={() => (chosen.value = at)}>
+        {configs.map(({ title }, index) => (
+          <button
+            aria-pressed={index === selectedClient.value}
+            onClick={() => (selectedClient.value = index)}
+          >
             {title}
           </button>
         ))}

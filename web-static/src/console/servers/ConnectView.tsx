@@ -4,12 +4,12 @@ import { Clients } from "./Clients";
 import { frameUrl, pageScript } from "./snippets";
 
 interface Props {
-  uplink: GatewayConnection;
+  connection: GatewayConnection;
   name: string;
   published: boolean;
 }
 
-export function ConnectView({ uplink: { url, viewer }, name, published }: Props) {
+export function ConnectView({ connection: { url, viewer }, name, published }: Props) {
   const needsToken = viewer.value?.authenticated === true;
   return (
     <div class="column">

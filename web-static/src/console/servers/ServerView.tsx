@@ -1,56 +1,58 @@
 import { useEffect } from "preact/hooks";
 import { messageOf } from "../../core/TransomError";
 import type { ServerStatus } from "../../watch/index";
-import { objectOf } from "../untypedJson";
+import { asObject } from "../untypedJson";
 import { Heading } from "../parts/Heading";
 import { Empty, Notice } from "../parts/Notice";
-import { count, Status } from "../parts/Status";
-import { PeerView } from "../peer/PeerView";
+import { pluralize, Status } from "../parts/Status";
+import { SessionView } from "../session/SessionView";
 import { route } from "../route";
 import type { Workspace } from "../Workspace";
 import { ConnectView } from "./ConnectView";
-import { kindOf, standingOf } from "./serverStatus";
+import { describeKind, statusOf } from "./serverStatus";
 
 export function ServerView({ workspace, status }: { workspace: Workspace; status: ServerStatus }) {
-  const { uplink } = workspace;
+  const { connection } = workspace;
   const { name, revision, sessions, cause, stderr = [] } = status;
-  const peer = workspace.peer(name);
-  const state = peer.state.value;
-  const open = () => void (uplink.gateway && peer.open(uplink.gateway.transport(name)));
+  const session = workspace.session(name);
+  const state = session.state.value;
+  const open = () => void (connection.gateway && session.open(connection.gateway.transport(name)));
 
   // A session is a process, so there is none until the person looks at what the server offers.
-  const wanted = uplink.state.value === "online" && route.value.tab !== "connect";
+  const needsSession = connection.state.value === "online" && route.value.tab !== "connect";
   useEffect(() => {
-    if (wanted && peer.state.value === "closed") {
+    if (needsSession && session.state.value === "closed") {
       open();
     }
-  }, [wanted]);
+  }, [needsSession]);
 
-  const declined = state === "failed" && objectOf(peer.error.value).code === "USER_CANCELLED";
+  const declined = state === "failed" && asObject(session.error.value).code === "USER_CANCELLED";
   const failed =
     state !== "opening" && !declined && (state === "failed" || status.state === "failed");
-  const about = peer.client?.getServerVersion();
-  const instructions = peer.client?.getInstructions();
+  const serverInfo = session.client?.getServerVersion();
+  const instructions = session.client?.getInstructions();
   return (
     <>
       <header class="head">
         <div>
           <Heading level={1} text={name} />
           <p class="meta">
-            <Status {...standingOf(status)} />
-            <span>{kindOf(status)}</span>
-            {about && <span>{`${about.title ?? about.name} ${about.version}`}</span>}
+            <Status {...statusOf(status)} />
+            <span>{describeKind(status)}</span>
+            {serverInfo && (
+              <span>{`${serverInfo.title ?? serverInfo.name} ${serverInfo.version}`}</span>
+            )}
             {revision && <span>MCP {revision}</span>}
-            {sessions > 0 && <span>{count(sessions, "session")}</span>}
+            {sessions > 0 && <span>{pluralize(sessions, "session")}</span>}
           </p>
         </div>
         {(state === "open" || state === "opening") && (
-          <button onClick={() => peer.close()}>Disconnect</button>
+          <button onClick={() => session.close()}>Disconnect</button>
         )}
       </header>
       {failed && (
         <Notice tone="bad" title={`${name} has failed`}>
-          <p>{(status.state === "failed" && cause) || messageOf(peer.error.value)}</p>
+          <p>{(status.state === "failed" && cause) || messageOf(session.error.value)}</p>
           {stderr.length > 0 && (
             <pre aria-label="Its last lines of stderr">{stderr.join("\n")}</pre>
           )}
@@ -63,9 +65,9 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
           <pre class="text">{instructions}</pre>
         </details>
       )}
-      <PeerView
-        {...{ name, peer }}
-        connect={<ConnectView {...{ uplink, name }} published={status.kind === "published"} />}
+      <SessionView
+        {...{ name, session }}
+        connect={<ConnectView {...{ connection, name }} published={status.kind === "published"} />}
       >
         {state === "opening" ? (
           <p class="waiting">Connecting…</p>
@@ -79,7 +81,7 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
             </button>
           </Empty>
         )}
-      </PeerView>
+      </SessionView>
     </>
   );
 }

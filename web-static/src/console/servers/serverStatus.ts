@@ -1,7 +1,7 @@
 import type { ServerStatus } from "../../watch/index";
-import type { Standing } from "../parts/Status";
+import type { StatusInfo } from "../parts/Status";
 
-const STATES: Record<ServerStatus["state"], Standing> = {
+const STATES: Record<ServerStatus["state"], StatusInfo> = {
   idle: { tone: "idle", label: "Idle" },
   starting: { tone: "busy", label: "Starting" },
   running: { tone: "good", label: "Running" },
@@ -16,7 +16,7 @@ const KINDS: Record<ServerStatus["kind"], string> = {
   published: "Published frame",
 };
 
-export const standingOf = ({ state }: ServerStatus): Standing => STATES[state];
+export const statusOf = ({ state }: ServerStatus): StatusInfo => STATES[state];
 
-export const kindOf = ({ kind, origin }: ServerStatus): string =>
+export const describeKind = ({ kind, origin }: ServerStatus): string =>
   origin ? `Published by ${origin}` : KINDS[kind];

@@ -1,6 +1,6 @@
-import { pretty } from "../form/exactJson";
+import { prettyJson } from "../form/exactJson";
 
-export interface Target {
+export interface SnippetTarget {
   /** The gateway's URL, with no slash at its end. */
   gateway: string;
   /** Without one, it is all servers together. */
@@ -15,44 +15,44 @@ export interface Snippet {
 }
 
 /** The person's own token is never put into a text, which may be pasted anywhere. */
-const TOKEN = "YOUR_TOKEN";
+const TOKEN_PLACEHOLDER = "YOUR_TOKEN";
 
 /** With no character left that a shell or an HTML attribute reads, a URL needs no quotes. */
-const segment = (name: string) =>
+const encodePathSegment = (name: string) =>
   encodeURIComponent(name).replace(
     /[!'()*~]/g,
-    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
   );
 
 /** A string of JavaScript that cannot end the `script` element around it. */
-const literal = (text: string) => JSON.stringify(text).replaceAll("<", "\\u003c");
+const scriptLiteral = (text: string) => JSON.stringify(text).replaceAll("<", "\\u003c");
 
-export const endpoint = ({ gateway, server }: Target): string =>
-  `${gateway}/mcp${server === undefined ? "" : `/${segment(server)}`}`;
+export const endpoint = ({ gateway, server }: SnippetTarget): string =>
+  `${gateway}/mcp${server === undefined ? "" : `/${encodePathSegment(server)}`}`;
 
 export const frameUrl = (gateway: string, server: string): string =>
-  `${gateway}/frame/${segment(server)}`;
+  `${gateway}/frame/${encodePathSegment(server)}`;
 
 export function pageScript(gateway: string, server: string, needsToken: boolean): string {
   return `import { Client } from "@modelcontextprotocol/client";
-import { connect } from ${literal(`${gateway}/transom.js`)};
+import { connect } from ${scriptLiteral(`${gateway}/transom.js`)};
 
-const gateway = await connect(${literal(gateway)}${needsToken ? `, { token: "${TOKEN}" }` : ""});
+const gateway = await connect(${scriptLiteral(gateway)}${needsToken ? `, { token: "${TOKEN_PLACEHOLDER}" }` : ""});
 const client = new Client({ name: "my-page", version: "1.0.0" });
-await client.connect(gateway.transport(${literal(server)}));
+await client.connect(gateway.transport(${scriptLiteral(server)}));
 console.log(await client.listTools());`;
 }
 
-export function clientConfigs(target: Target): Snippet[] {
+export function clientConfigs(target: SnippetTarget): Snippet[] {
   const url = endpoint(target);
   // Clients make tools' names of this, and take few characters for it.
   const name = target.server?.match(/[A-Za-z0-9_]+/g)?.join("-") ?? "transom";
-  const headers = target.needsToken ? { Authorization: `Bearer ${TOKEN}` } : undefined;
+  const headers = target.needsToken ? { Authorization: `Bearer ${TOKEN_PLACEHOLDER}` } : undefined;
   const header = headers ? ` --header "Authorization: ${headers.Authorization}"` : "";
   const stdio = {
     command: "java",
     args: ["-jar", "/path/to/transom.jar", "stdio", url],
-    env: headers && { TRANSOM_TOKEN: TOKEN },
+    env: headers && { TRANSOM_TOKEN: TOKEN_PLACEHOLDER },
   };
   // The brackets of an IPv6 address are a pattern to a shell.
   const argument = url.includes("[") ? `"${url}"` : url;
@@ -65,17 +65,17 @@ export function clientConfigs(target: Target): Snippet[] {
     {
       title: "Cursor",
       hint: "Put this into .cursor/mcp.json.",
-      text: pretty({ mcpServers: { [name]: { url, headers } } }),
+      text: prettyJson({ mcpServers: { [name]: { url, headers } } }),
     },
     {
       title: "VS Code",
       hint: "Put this into .vscode/mcp.json.",
-      text: pretty({ servers: { [name]: { type: "http", url, headers } } }),
+      text: prettyJson({ servers: { [name]: { type: "http", url, headers } } }),
     },
     {
       title: "Claude Desktop",
       hint: "Put this into claude_desktop_config.json, with the path of your jar. A clone has it in gateway/target.",
-      text: pretty({ mcpServers: { [name]: stdio } }),
+      text: prettyJson({ mcpServers: { [name]: stdio } }),
     },
     { title: "URL", hint: "For any client that speaks Streamable HTTP.", text: url },
   ];

@@ -1,11 +1,11 @@
 import type { CallEvent, Excerpt, Forms, RefusalEvent } from "../../watch/index";
-import { coloured } from "../results/Text";
+import { highlightJson } from "../results/Text";
 import { indentJson } from "./indentJson";
-import { standingOf } from "./labels";
+import { statusOf } from "./labels";
 
 export function Detail({ event }: { event: CallEvent | RefusalEvent }) {
   const { request, reason, dialect } = event;
-  const facts = {
+  const details = {
     Caller: event.principal ?? "Unknown",
     Page: event.origin,
     Address: event.address,
@@ -14,9 +14,9 @@ export function Detail({ event }: { event: CallEvent | RefusalEvent }) {
   };
   return (
     <div class="particulars">
-      {reason !== undefined && <p class={`notice ${standingOf(event).tone}`}>{reason}</p>}
+      {reason !== undefined && <p class={`notice ${statusOf(event).tone}`}>{reason}</p>}
       <dl>
-        {Object.entries(facts).map(
+        {Object.entries(details).map(
           ([name, value]) =>
             value && (
               <div key={name}>
@@ -26,24 +26,40 @@ export function Detail({ event }: { event: CallEvent | RefusalEvent }) {
             ),
         )}
       </dl>
-      {request && <Pair title="Request" forms={request} dialect={dialect} />}
+      {request && <MessagePair title="Request" forms={request} dialect={dialect} />}
       {event.type === "call" && event.answer && (
-        <Pair title="Answer" forms={event.answer} dialect={dialect} />
+        <MessagePair title="Answer" forms={event.answer} dialect={dialect} />
       )}
     </div>
   );
 }
 
-function Pair({ title, forms, dialect }: { title: string; forms: Forms; dialect?: string }) {
+function MessagePair({ title, forms, dialect }: { title: string; forms: Forms; dialect?: string }) {
   return (
     <div class="pair">
-      <Form name={`${title} in Parley`} excerpt={forms.parley} used={dialect === "parley"} />
-      <Form name={`${title} in JSON-RPC`} excerpt={forms.jsonrpc} used={dialect !== "parley"} />
+      <MessageExcerpt
+        name={`${title} in Parley`}
+        excerpt={forms.parley}
+        used={dialect === "parley"}
+      />
+      <MessageExcerpt
+        name={`${title} in JSON-RPC`}
+        excerpt={forms.jsonrpc}
+        used={dialect !== "parley"}
+      />
     </div>
   );
 }
 
-function Form({ name, excerpt, used }: { name: string; excerpt?: Excerpt; used: boolean }) {
+function MessageExcerpt({
+  name,
+  excerpt,
+  used,
+}: {
+  name: string;
+  excerpt?: Excerpt;
+  used: boolean;
+}) {
   return (
     <figure aria-label={name}>
       <figcaption>
@@ -51,7 +67,7 @@ function Form({ name, excerpt, used }: { name: string; excerpt?: Excerpt; used: 
       </figcaption>
       {excerpt ? (
         <pre class="json" tabIndex={0}>
-          {coloured(indentJson(excerpt.text))}
+          {highlightJson(indentJson(excerpt.text))}
         </pre>
       ) : (
         <p class="hint">Parley has no form for this method.</p>

@@ -1,24 +1,24 @@
 import { useSignal } from "@preact/signals";
 import type { TrafficEvent } from "../../watch/index";
 import { Empty } from "../parts/Notice";
-import { MOST_ENTRIES, type Recording } from "./Recording";
-import { Gap, Row } from "./Row";
+import { MAX_ENTRIES, type TrafficLog } from "./TrafficLog";
+import { DroppedRow, Row } from "./Row";
 import { isProblem } from "./labels";
 
-const STEPS: Record<string, number | undefined> = {
+const KEY_OFFSETS: Record<string, number | undefined> = {
   ArrowDown: 1,
   ArrowUp: -1,
-  End: MOST_ENTRIES,
-  Home: -MOST_ENTRIES,
+  End: MAX_ENTRIES,
+  Home: -MAX_ENTRIES,
 };
 
-export function List({ recording }: { recording: Recording }) {
+export function List({ log }: { log: TrafficLog }) {
   const onlyProblems = useSignal(false);
-  const wanted = useSignal("");
-  const all = recording.shown.value;
-  const entries = all.filter(({ event }) => matches(event, onlyProblems.value, wanted.value));
+  const query = useSignal("");
+  const all = log.shown.value;
+  const entries = all.filter(({ event }) => matches(event, onlyProblems.value, query.value));
   // Rows must not move away from under a person who has turned to one. Safari focuses no button at a click.
-  const pause = () => recording.setPaused(true);
+  const pause = () => log.setPaused(true);
   return (
     <>
       <div class="actions filters">
@@ -37,15 +37,21 @@ export function List({ recording }: { recording: Recording }) {
           type="search"
           aria-label="Filter"
           placeholder="Server, tool or caller"
-          value={wanted.value}
-          onInput={({ currentTarget }) => (wanted.value = currentTarget.value)}
+          value={query.value}
+          onInput={({ currentTarget }) => (query.value = currentTarget.value)}
         />
       </div>
       {entries.length > 0 ? (
-        <ol class="calls" aria-label="Calls" onFocusIn={pause} onClick={pause} onKeyDown={step}>
+        <ol
+          class="calls"
+          aria-label="Calls"
+          onFocusIn={pause}
+          onClick={pause}
+          onKeyDown={moveFocus}
+        >
           {entries.map(({ key, event }) =>
             event.type === "dropped" ? (
-              <Gap key={key} event={event} />
+              <DroppedRow key={key} event={event} />
             ) : (
               <Row key={key} event={event} />
             ),
@@ -65,22 +71,22 @@ export function List({ recording }: { recording: Recording }) {
   );
 }
 
-function matches(event: TrafficEvent, onlyProblems: boolean, wanted: string): boolean {
+function matches(event: TrafficEvent, onlyProblems: boolean, query: string): boolean {
   if (event.type === "dropped") {
-    return !onlyProblems && wanted === "";
+    return !onlyProblems && query === "";
   }
   const { server, method, tool, principal, origin, traceId, reason } = event;
   const text = [server, method, tool, principal, origin, traceId, reason].join("\n");
   return (
-    (!onlyProblems || isProblem(event)) && text.toLowerCase().includes(wanted.trim().toLowerCase())
+    (!onlyProblems || isProblem(event)) && text.toLowerCase().includes(query.trim().toLowerCase())
   );
 }
 
-function step(event: KeyboardEvent): void {
+function moveFocus(event: KeyboardEvent): void {
   const rows = [...(event.currentTarget as HTMLElement).querySelectorAll<HTMLElement>(".row")];
-  const [at, by] = [rows.indexOf(event.target as HTMLElement), STEPS[event.key]];
-  if (at >= 0 && by) {
+  const [index, offset] = [rows.indexOf(event.target as HTMLElement), KEY_OFFSETS[event.key]];
+  if (index >= 0 && offset) {
     event.preventDefault();
-    rows[Math.max(0, Math.min(at + by, rows.length - 1))]?.focus();
+    rows[Math.max(0, Math.min(index + offset, rows.length - 1))]?.focus();
   }
 }

@@ -1,31 +1,33 @@
 import { useEffect } from "preact/hooks";
-import { type RateHistory, type Second, SECONDS } from "./RateHistory";
-import { amount, duration } from "./labels";
+import { type RateHistory, type SecondStats, HISTORY_SECONDS } from "./RateHistory";
+import { formatCount, formatDuration } from "./labels";
 
 const HEIGHT = 40;
 
-export function Plots({ pulse }: { pulse: RateHistory }) {
+export function Plots({ history }: { history: RateHistory }) {
   useEffect(() => {
-    const timer = setInterval(() => pulse.add([]), 1000);
+    const timer = setInterval(() => history.add([]), 1000);
     return () => clearInterval(timer);
-  }, [pulse]);
-  const seconds = pulse.seconds.value;
-  const sum = (key: keyof Second) => seconds.reduce((total, second) => total + second[key], 0);
+  }, [history]);
+  const seconds = history.seconds.value;
+  const sum = (key: keyof SecondStats) => seconds.reduce((total, second) => total + second[key], 0);
   return (
     <div class="plots">
       <Plot
         title="Calls a second"
-        summary={`${amount(sum("all"))} in the last minute`}
-        problem={sum("problems") > 0 ? `${amount(sum("problems"))} went wrong` : ""}
+        summary={`${formatCount(sum("all"))} in the last minute`}
+        problem={sum("problems") > 0 ? `${formatCount(sum("problems"))} went wrong` : ""}
         values={seconds.map(({ all }) => all)}
         problems={seconds.map(({ problems }) => problems)}
-        write={amount}
+        format={formatCount}
       />
       <Plot
         title="Mean latency"
-        summary={sum("timed") > 0 ? `${duration(sum("ms") / sum("timed"))} in the last minute` : ""}
+        summary={
+          sum("timed") > 0 ? `${formatDuration(sum("ms") / sum("timed"))} in the last minute` : ""
+        }
         values={seconds.map(({ ms, timed }) => ms / Math.max(timed, 1))}
-        write={duration}
+        format={formatDuration}
       />
     </div>
   );
@@ -37,16 +39,16 @@ interface Props {
   problem?: string;
   values: number[];
   problems?: number[];
-  write: (value: number) => string;
+  format: (value: number) => string;
 }
 
-function Plot({ title, summary, problem, values, problems = [], write }: Props) {
+function Plot({ title, summary, problem, values, problems = [], format }: Props) {
   const peak = Math.max(...values);
   const bars = (heights: number[]) =>
     heights
-      .map((value, at) => {
+      .map((value, index) => {
         const height = Math.max(1, (value / peak) * HEIGHT);
-        return value > 0 ? `M${at + 0.15} ${HEIGHT}v${-height}h0.7v${height}z` : "";
+        return value > 0 ? `M${index + 0.15} ${HEIGHT}v${-height}h0.7v${height}z` : "";
       })
       .join("");
   return (
@@ -55,13 +57,17 @@ function Plot({ title, summary, problem, values, problems = [], write }: Props) 
         <strong>{title}</strong>
         <span class="hint">{summary}</span>
       </figcaption>
-      <span class="peak">{write(peak || 1)}</span>
-      <svg viewBox={`0 0 ${SECONDS} ${HEIGHT}`} preserveAspectRatio="none" aria-hidden="true">
+      <span class="peak">{format(peak || 1)}</span>
+      <svg
+        viewBox={`0 0 ${HISTORY_SECONDS} ${HEIGHT}`}
+        preserveAspectRatio="none"
+        aria-hidden="true"
+      >
         <path d={bars(values)} />
         <path class="wrong" d={bars(problems)} />
       </svg>
       <div class="axis">
-        <span>{SECONDS} s ago</span>
+        <span>{HISTORY_SECONDS} s ago</span>
         {problem && <span class="problem">{problem}</span>}
         <span>Now</span>
       </div>

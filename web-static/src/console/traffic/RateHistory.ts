@@ -2,10 +2,10 @@ import { signal } from "@preact/signals";
 import type { TrafficEvent } from "../../watch/index";
 import { isProblem } from "./labels";
 
-export const SECONDS = 60;
+export const HISTORY_SECONDS = 60;
 
 /** What ended in one second. */
-export interface Second {
+export interface SecondStats {
   /** Calls and refusals. */
   all: number;
   problems: number;
@@ -14,28 +14,28 @@ export interface Second {
   ms: number;
 }
 
-const quiet = (): Second => ({ all: 0, problems: 0, timed: 0, ms: 0 });
+const emptySecond = (): SecondStats => ({ all: 0, problems: 0, timed: 0, ms: 0 });
 const now = () => Math.floor(performance.now() / 1000);
 
 /** The last minute, oldest first. It goes by this page's clock, as the gateway's may differ. */
 export class RateHistory {
-  readonly seconds = signal(Array.from({ length: SECONDS }, quiet));
+  readonly seconds = signal(Array.from({ length: HISTORY_SECONDS }, emptySecond));
   #latest = now();
 
   /** With no events, it only lets time pass. */
   add(events: TrafficEvent[]): void {
-    const passed = Math.min(now() - this.#latest, SECONDS);
+    const passed = Math.min(now() - this.#latest, HISTORY_SECONDS);
     const seconds = [
       ...this.seconds.peek().slice(passed),
-      ...Array.from({ length: passed }, quiet),
+      ...Array.from({ length: passed }, emptySecond),
     ];
     this.#latest = now();
-    events.forEach((event) => count(event, seconds.at(-1) as Second));
+    events.forEach((event) => addEvent(event, seconds.at(-1) as SecondStats));
     this.seconds.value = seconds;
   }
 }
 
-function count(event: TrafficEvent, second: Second): void {
+function addEvent(event: TrafficEvent, second: SecondStats): void {
   if (event.type === "dropped") {
     second.all += event.calls + event.refusals;
     second.problems += event.refusals;

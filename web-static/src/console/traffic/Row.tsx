@@ -1,8 +1,8 @@
 import { useSignal } from "@preact/signals";
 import type { CallEvent, DroppedEvent, RefusalEvent } from "../../watch/index";
-import { count, Status } from "../parts/Status";
+import { pluralize, Status } from "../parts/Status";
 import { Detail } from "./Detail";
-import { clock, duration, standingOf } from "./labels";
+import { formatTime, formatDuration, statusOf } from "./labels";
 
 export function Row({ event }: { event: CallEvent | RefusalEvent }) {
   const open = useSignal(false);
@@ -10,7 +10,7 @@ export function Row({ event }: { event: CallEvent | RefusalEvent }) {
   return (
     <li>
       <button class="row" aria-expanded={open.value} onClick={() => (open.value = !open.value)}>
-        <time>{clock(event.time)}</time> <Status {...standingOf(event)} />{" "}
+        <time>{formatTime(event.time)}</time> <Status {...statusOf(event)} />{" "}
         <span class="server">
           {server ?? (event.type === "call" && <span class="hint">catalog</span>)}
         </span>{" "}
@@ -19,7 +19,7 @@ export function Row({ event }: { event: CallEvent | RefusalEvent }) {
         </span>{" "}
         <span class="via">{event.dialect === "parley" ? "Parley" : ROUTES[event.route]}</span>{" "}
         <span class="took">
-          {event.type === "call" && event.ms !== undefined && duration(event.ms)}
+          {event.type === "call" && event.ms !== undefined && formatDuration(event.ms)}
         </span>
       </button>
       {open.value && <Detail event={event} />}
@@ -29,8 +29,8 @@ export function Row({ event }: { event: CallEvent | RefusalEvent }) {
 
 const ROUTES = { bus: "Bus", http: "HTTP" };
 
-export function Gap({ event: { calls, refusals } }: { event: DroppedEvent }) {
-  const parts = [calls && count(calls, "call"), refusals && count(refusals, "refusal")];
+export function DroppedRow({ event: { calls, refusals } }: { event: DroppedEvent }) {
+  const parts = [calls && pluralize(calls, "call"), refusals && pluralize(refusals, "refusal")];
   return (
     <li class="gap hint">
       Too many to list: {parts.filter(Boolean).join(" and ")}, counted only in the plots.

@@ -4,101 +4,102 @@ import { messageOf } from "../../core/TransomError";
 import { watch } from "../../watch/index";
 import { Heading } from "../parts/Heading";
 import { Notice } from "../parts/Notice";
-import { type Standing, Status } from "../parts/Status";
+import { type StatusInfo, Status } from "../parts/Status";
 import type { GatewayConnection } from "../GatewayConnection";
 import { List } from "./List";
 import { Plots } from "./Plots";
-import { Recording } from "./Recording";
-import { amount } from "./labels";
+import { TrafficLog } from "./TrafficLog";
+import { formatCount } from "./labels";
 
-type Link = { state: "connecting" | "live" } | { state: "lost"; problem: string };
+type FeedState = { state: "connecting" | "live" } | { state: "lost"; errorMessage: string };
 
-export function TrafficView({ uplink }: { uplink: GatewayConnection }) {
-  const recording = useMemo(() => new Recording(), []);
-  const [link, retry] = useWatch(uplink, recording);
+export function TrafficView({ connection }: { connection: GatewayConnection }) {
+  const log = useMemo(() => new TrafficLog(), []);
+  const [feedState, retry] = useWatch(connection, log);
   return (
     <div class="traffic">
-      <Head uplink={uplink} link={link} recording={recording} />
-      {link.state === "lost" && (
+      <TrafficHeader connection={connection} feedState={feedState} log={log} />
+      {feedState.state === "lost" && (
         <Notice tone="bad" title="The traffic cannot be watched">
-          <p>{link.problem}</p>
+          <p>{feedState.errorMessage}</p>
           <button onClick={retry}>Try again</button>
         </Notice>
       )}
-      <Plots pulse={recording.pulse} />
-      <List recording={recording} />
+      <Plots history={log.history} />
+      <List log={log} />
     </div>
   );
 }
 
-function Head({
-  uplink,
-  link,
-  recording,
+function TrafficHeader({
+  connection,
+  feedState,
+  log,
 }: {
-  uplink: GatewayConnection;
-  link: Link;
-  recording: Recording;
+  connection: GatewayConnection;
+  feedState: FeedState;
+  log: TrafficLog;
 }) {
-  const paused = recording.paused.value;
+  const paused = log.paused.value;
   return (
     <header class="head">
       <div>
         <Heading level={1} text="Traffic" />
         <p class="meta">
-          <Status {...standing(link, recording)} />
+          <Status {...statusOf(feedState, log)} />
           <span>
-            {uplink.viewer.value?.admin
+            {connection.viewer.value?.admin
               ? "Every call and every refusal"
               : "Your own calls. Only an admin sees other people’s."}
           </span>
         </p>
       </div>
       <div class="actions">
-        <button class={paused ? "primary" : ""} onClick={() => recording.setPaused(!paused)}>
+        <button class={paused ? "primary" : ""} onClick={() => log.setPaused(!paused)}>
           {paused ? "Resume" : "Pause"}
         </button>
-        <button onClick={() => recording.clear()}>Clear</button>
+        <button onClick={() => log.clear()}>Clear</button>
       </div>
     </header>
   );
 }
 
-function standing({ state }: Link, { paused, unseen }: Recording): Standing {
+function statusOf({ state }: FeedState, { paused, unseen }: TrafficLog): StatusInfo {
   if (state !== "live") {
     return state === "lost" ? { tone: "bad", label: "Off" } : { tone: "busy", label: "Connecting" };
   }
   return paused.value
-    ? { tone: "warn", label: unseen.value ? `Paused, ${amount(unseen.value)} new` : "Paused" }
+    ? { tone: "warn", label: unseen.value ? `Paused, ${formatCount(unseen.value)} new` : "Paused" }
     : { tone: "good", label: "Live" };
 }
 
 /** Watches while the view is there and the console is online. Also returns what tries again. */
-function useWatch(uplink: GatewayConnection, recording: Recording): [Link, () => void] {
-  const link = useSignal<Link>({ state: "connecting" });
-  const tries = useSignal(0);
-  const online = uplink.state.value === "online";
+function useWatch(connection: GatewayConnection, log: TrafficLog): [FeedState, () => void] {
+  const feedState = useSignal<FeedState>({ state: "connecting" });
+  const attempts = useSignal(0);
+  const online = connection.state.value === "online";
   useEffect(() => {
-    link.value = { state: "connecting" };
+    feedState.value = { state: "connecting" };
     if (!online) {
       return;
     }
-    let wanted = true;
-    const tell = (next: Link) => wanted && (link.value = next);
-    const lose = (error: unknown) => void tell({ state: "lost", problem: messageOf(error) });
-    const watching = watch(uplink.url, {
-      token: uplink.token,
-      onTraffic: (events) => recording.add(events),
-      onClose: lose,
+    let active = true;
+    const update = (next: FeedState) => active && (feedState.value = next);
+    const handleLoss = (error: unknown) =>
+      void update({ state: "lost", errorMessage: messageOf(error) });
+    const watching = watch(connection.url, {
+      token: connection.token,
+      onTraffic: (events) => log.add(events),
+      onClose: handleLoss,
     });
-    watching.then(() => tell({ state: "live" }), lose);
+    watching.then(() => update({ state: "live" }), handleLoss);
     return () => {
-      wanted = false;
+      active = false;
       watching.then(
         (feed) => feed.close(),
         () => undefined,
       );
     };
-  }, [online, tries.value]);
-  return [link.value, () => tries.value++];
+  }, [online, attempts.value]);
+  return [feedState.value, () => attempts.value++];
 }

@@ -1,11 +1,11 @@
 const TOKENS = /"[^"\\]*(?:\\.[^"\\]*)*"?|\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g;
-const DEEPEST = 16;
+const MAX_INDENT_DEPTH = 16;
 
 /** Indents JSON without parsing it, so no number is rounded and the text may end anywhere. */
 export function indentJson(json: string): string {
   let depth = 0;
   const line = (change: number) =>
-    `\n${"  ".repeat(Math.max(0, Math.min((depth += change), DEEPEST)))}`;
+    `\n${"  ".repeat(Math.max(0, Math.min((depth += change), MAX_INDENT_DEPTH)))}`;
   return json.replace(TOKENS, (token) => {
     switch (token) {
       case "{":

@@ -1,7 +1,7 @@
 import type { CallEvent, RefusalEvent } from "../../watch/index";
-import type { Standing } from "../parts/Status";
+import type { StatusInfo } from "../parts/Status";
 
-const OUTCOMES: Record<CallEvent["outcome"], Standing> = {
+const OUTCOMES: Record<CallEvent["outcome"], StatusInfo> = {
   ok: { tone: "good", label: "OK" },
   failed: { tone: "bad", label: "Failed" },
   error: { tone: "bad", label: "Error" },
@@ -10,19 +10,19 @@ const OUTCOMES: Record<CallEvent["outcome"], Standing> = {
   unanswered: { tone: "idle", label: "Sent" },
 };
 
-export function standingOf(event: CallEvent | RefusalEvent): Standing {
+export function statusOf(event: CallEvent | RefusalEvent): StatusInfo {
   const { tone, label } = OUTCOMES[event.type === "call" ? event.outcome : "refused"];
   return { tone, label: event.code === undefined ? label : `${label} ${event.code}` };
 }
 
 export const isProblem = (event: CallEvent | RefusalEvent): boolean =>
-  ["bad", "warn"].includes(standingOf(event).tone);
+  ["bad", "warn"].includes(statusOf(event).tone);
 
-export const amount = (number: number): string => Math.round(number).toLocaleString("en");
+export const formatCount = (number: number): string => Math.round(number).toLocaleString("en");
 
-const measure = (number: number) => (number < 10 ? number.toFixed(1) : amount(number));
+const formatDecimal = (number: number) => (number < 10 ? number.toFixed(1) : formatCount(number));
 
-export const duration = (ms: number): string =>
-  ms < 1000 ? `${measure(ms)} ms` : `${measure(ms / 1000)} s`;
+export const formatDuration = (ms: number): string =>
+  ms < 1000 ? `${formatDecimal(ms)} ms` : `${formatDecimal(ms / 1000)} s`;
 
-export const clock = (time: number): string => new Date(time).toLocaleTimeString("en-GB");
+export const formatTime = (time: number): string => new Date(time).toLocaleTimeString("en-GB");

@@ -2,7 +2,7 @@ import { element } from "../../element";
 
 const SIZE = 320;
 /** More dots than this in one throw would only paint over each other. */
-const MOST_DRAWN = 400;
+const MAX_DRAWN_DARTS = 400;
 
 /** A square with a quarter circle in it, at which darts are thrown. */
 export class Board {
@@ -13,7 +13,7 @@ export class Board {
     ariaLabel: "The darts so far",
   });
   readonly caption = element("p", { className: "muted" }, "Waiting for a call.");
-  readonly #pen = this.canvas.getContext("2d");
+  readonly #context = this.canvas.getContext("2d");
   #inView = false;
 
   constructor() {
@@ -22,12 +22,12 @@ export class Board {
     }).observe(this.canvas);
   }
 
-  get seen(): boolean {
+  get isVisible(): boolean {
     return this.#inView && !document.hidden;
   }
 
   clear(): void {
-    this.#pen?.clearRect(0, 0, SIZE, SIZE);
+    this.#context?.clearRect(0, 0, SIZE, SIZE);
   }
 
   /** Returns how many of the darts fell within the circle. */
@@ -37,9 +37,9 @@ export class Board {
       const [x, y] = [Math.random(), Math.random()];
       const hit = x * x + y * y <= 1;
       hits += Number(hit);
-      if (this.#pen && dart < MOST_DRAWN) {
-        this.#pen.fillStyle = hit ? "#3b6cf0" : "#e8833a";
-        this.#pen.fillRect(x * SIZE, (1 - y) * SIZE, 1.5, 1.5);
+      if (this.#context && dart < MAX_DRAWN_DARTS) {
+        this.#context.fillStyle = hit ? "#3b6cf0" : "#e8833a";
+        this.#context.fillRect(x * SIZE, (1 - y) * SIZE, 1.5, 1.5);
       }
     }
     return hits;

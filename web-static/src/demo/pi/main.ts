@@ -2,12 +2,12 @@
 import { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
 import { element } from "../../element";
-import { library, places } from "../library";
+import { library, demoUrls } from "../library";
 import { Board } from "./Board";
 
 const STEPS = 40;
-const STEP_MS = 75;
-const USUAL_DARTS = 1_000_000;
+const STEP_DELAY_MS = 75;
+const DEFAULT_DARTS = 1_000_000;
 
 const board = new Board();
 const show = (...children: Node[]) => document.querySelector("main")?.replaceChildren(...children);
@@ -15,7 +15,7 @@ const storageKey = ({ origin, id }: { origin: string; id: string }) =>
   `pi:v1:decimals:${origin}:${id}`;
 
 const transport = library.parentTransport({
-  origins: places.pages,
+  origins: demoUrls.pages,
   visibility: { requirement: "optional", description: "Watch the darts land." },
   isSetUp: (session) => localStorage.getItem(storageKey(session)) !== null,
   setup: (session) =>
@@ -66,7 +66,7 @@ server.setRequestHandler(ListToolsRequestSchema, () => ({
             type: "integer",
             minimum: 1,
             maximum: 100_000_000,
-            default: USUAL_DARTS,
+            default: DEFAULT_DARTS,
             description: "Darts to throw",
           },
         },
@@ -78,7 +78,7 @@ server.setRequestHandler(ListToolsRequestSchema, () => ({
 server.setRequestHandler(
   CallToolRequestSchema,
   async ({ params }, { signal, sendNotification }) => {
-    const total = Number(params.arguments?.iterations ?? USUAL_DARTS);
+    const total = Number(params.arguments?.iterations ?? DEFAULT_DARTS);
     if (
       params.name !== "calculate_pi" ||
       !Number.isInteger(total) ||
@@ -113,8 +113,8 @@ server.setRequestHandler(
         });
       }
       // A hidden tab or frame has nobody to watch, and its timers are slowed down.
-      if (board.seen) {
-        await new Promise((resolve) => setTimeout(resolve, STEP_MS));
+      if (board.isVisible) {
+        await new Promise((resolve) => setTimeout(resolve, STEP_DELAY_MS));
       }
     }
     return { content: [{ type: "text", text }] };

@@ -2,7 +2,7 @@ import type { Progress, RequestOptions } from "@modelcontextprotocol/client";
 import { signal } from "@preact/signals";
 import type { JsonObject } from "../untypedJson";
 
-export type Outcome =
+export type CallOutcome =
   | { state: "running"; progress?: Progress }
   | { state: "cancelled" }
   | { state: "answered"; result: JsonObject; ms: number }
@@ -10,24 +10,24 @@ export type Outcome =
 
 /** One request that a person has made, and what has become of it. */
 export class Call {
-  readonly outcome = signal<Outcome>({ state: "running" });
+  readonly outcome = signal<CallOutcome>({ state: "running" });
   /** Rejects if it fails or is cancelled. */
   readonly result: Promise<JsonObject>;
-  readonly #stop = new AbortController();
+  readonly #abort = new AbortController();
 
   constructor(
     readonly params: JsonObject,
     send: (options: RequestOptions) => Promise<JsonObject>,
   ) {
-    const began = performance.now();
-    const ms = () => performance.now() - began;
-    const report = (outcome: Outcome) => {
+    const startedAt = performance.now();
+    const ms = () => performance.now() - startedAt;
+    const report = (outcome: CallOutcome) => {
       if (this.running) {
         this.outcome.value = outcome;
       }
     };
     this.result = send({
-      signal: this.#stop.signal,
+      signal: this.#abort.signal,
       onprogress: (progress) => report({ state: "running", progress }),
     });
     this.result.then(
@@ -43,7 +43,7 @@ export class Call {
   cancel(): void {
     if (this.running) {
       this.outcome.value = { state: "cancelled" };
-      this.#stop.abort("The person cancelled the call.");
+      this.#abort.abort("The person cancelled the call.");
     }
   }
 }

@@ -1,4 +1,4 @@
-import { after } from "../core/time";
+import { startTimer } from "../core/time";
 import { messageOf } from "../core/TransomError";
 import { ConfigurationError, ValidationError } from "./errors";
 import type { validate as Validate } from "./validator";
@@ -6,7 +6,7 @@ import type { validate as Validate } from "./validator";
 let validate: typeof Validate | undefined;
 
 /** One instance's use of the validator, which is loaded with its first schema. */
-export class Schemas {
+export class ValidatorLoader {
   /** While the validator loads: that, and the steps that wait for it. */
   #queue?: Promise<unknown>;
   #loading?: AbortController;
@@ -16,8 +16,8 @@ export class Schemas {
     if (!validate && !this.#queue) {
       const { signal } = (this.#loading = new AbortController());
       const stop = () => this.stopWaiting();
-      this.#wait(new Promise((resolve) => signal.addEventListener("abort", resolve)));
-      after(timeout, signal, stop);
+      this.#enqueue(new Promise((resolve) => signal.addEventListener("abort", resolve)));
+      startTimer(timeout, signal, stop);
       import("./validator").then((loaded) => (validate = loaded.validate)).then(stop, stop);
     }
   }
@@ -27,36 +27,36 @@ export class Schemas {
   }
 
   /** Runs `step` now, or while the validator loads, after that and after the steps before it. */
-  inTurn<T>(step: () => T): T | Promise<T> {
+  runInOrder<T>(step: () => T): T | Promise<T> {
     // In a list, so that the next step does not wait for what this one has begun.
-    const taken = this.#queue?.then(() => [step()] as const);
-    if (!taken) {
+    const queued = this.#queue?.then(() => [step()] as const);
+    if (!queued) {
       return step();
     }
-    this.#wait(taken);
-    return taken.then(([outcome]) => outcome);
+    this.#enqueue(queued);
+    return queued.then(([outcome]) => outcome);
   }
 
-  #wait(step: Promise<unknown>): void {
-    const leave = () => this.#queue === last && (this.#queue = undefined);
-    const last: Promise<unknown> = (this.#queue = step.then(leave, leave));
+  #enqueue(step: Promise<unknown>): void {
+    const clearIfLast = () => this.#queue === last && (this.#queue = undefined);
+    const last: Promise<unknown> = (this.#queue = step.then(clearIfLast, clearIfLast));
   }
 }
 
 /** Throws what is wrong with a payload. If that cannot be found out, it does not pass. */
-export function check(type: string, schema: object, payload: unknown): void {
+export function assertValidPayload(type: string, schema: object, payload: unknown): void {
   const subject = `The payload of "${type}"`;
-  let finding;
+  let failure;
   try {
     if (!validate) {
       throw new Error("The validator did not load.");
     }
-    finding = validate(schema, payload);
+    failure = validate(schema, payload);
   } catch (error) {
     throw new ConfigurationError(`${subject} cannot be checked. ${messageOf(error)}`);
   }
-  if (finding) {
-    const [message, details, own] = finding;
-    throw Object.assign(new ValidationError(subject + message, details), own);
+  if (failure) {
+    const [message, details, errorFields] = failure;
+    throw Object.assign(new ValidationError(subject + message, details), errorFields);
   }
 }

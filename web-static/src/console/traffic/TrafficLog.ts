@@ -2,7 +2,7 @@ import { batch, signal } from "@preact/signals";
 import type { TrafficEvent } from "../../watch/index";
 import { RateHistory } from "./RateHistory";
 
-export const MOST_ENTRIES = 300;
+export const MAX_ENTRIES = 300;
 
 export interface Entry {
   key: number;
@@ -10,36 +10,36 @@ export interface Entry {
 }
 
 /** The latest events, newest first. While a person reads, the list stands still and it goes on. */
-export class Recording {
-  readonly pulse = new RateHistory();
+export class TrafficLog {
+  readonly history = new RateHistory();
   readonly shown = signal<Entry[]>([]);
   readonly paused = signal(false);
   /** How many calls and refusals have come since it was paused. */
   readonly unseen = signal(0);
   #entries: Entry[] = [];
-  #keys = 0;
+  #nextKey = 0;
 
   add(events: TrafficEvent[]): void {
     batch(() => {
       for (const event of events) {
-        this.#enter(event);
+        this.#addEntry(event);
         this.unseen.value += event.type === "dropped" ? event.calls + event.refusals : 1;
       }
-      this.#entries = this.#entries.slice(0, MOST_ENTRIES);
-      this.pulse.add(events);
+      this.#entries = this.#entries.slice(0, MAX_ENTRIES);
+      this.history.add(events);
       this.setPaused(this.paused.value);
     });
   }
 
   /** A flood is reported many times a second, and takes one row. */
-  #enter(event: TrafficEvent): void {
+  #addEntry(event: TrafficEvent): void {
     const [latest] = this.#entries;
     if (event.type === "dropped" && latest?.event.type === "dropped") {
       const { since, calls, refusals, ms } = latest.event;
       const sums = { calls: calls + event.calls, refusals: refusals + event.refusals };
       this.#entries[0] = { ...latest, event: { ...event, ...sums, since, ms: ms + event.ms } };
     } else {
-      this.#entries.unshift({ key: this.#keys++, event });
+      this.#entries.unshift({ key: this.#nextKey++, event });
     }
   }
 

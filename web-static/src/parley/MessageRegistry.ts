@@ -1,9 +1,9 @@
-import { Refusal } from "../core/RpcChannel";
+import { CallRejectedError } from "../core/RpcChannel";
 import { Emitter } from "../core/Emitter";
-import type { Listed } from "../core/Publishable";
+import type { ListedTool } from "../core/Publishable";
 import { checkNumbers, type Settings } from "./config";
 import { SecurityError, toParleyError, ValidationError } from "./errors";
-import { check, Schemas } from "./Schemas";
+import { assertValidPayload, ValidatorLoader } from "./ValidatorLoader";
 
 export interface MessageMetadata {
   type: string;
@@ -36,12 +36,12 @@ export interface MessageRegistrationOptions {
 }
 
 /** Handlers of these types also hear of this side's own errors. */
-export const OWN_ERRORS = ["error", "connection:lost"] as const;
+export const LOCAL_ERROR_TYPES = ["error", "connection:lost"] as const;
 
 /** The message types of one instance: their options and their handlers. */
-export class Registry {
+export class MessageRegistry {
   readonly handlers: Emitter<Parameters<MessageHandler>>;
-  readonly schemas = new Schemas();
+  readonly validatorLoader = new ValidatorLoader();
   readonly #timeout: number;
   readonly #options = new Map<string, MessageRegistrationOptions>();
 
@@ -59,22 +59,26 @@ export class Registry {
     checkNumbers({ timeout, retries });
     this.#options.set(type, { ...this.options(type), ...options, ...(schema && { schema }) });
     if (schema) {
-      this.schemas.load(this.#timeout);
+      this.validatorLoader.load(this.#timeout);
     }
   }
 
-  check(type: string, payload: unknown): void {
+  checkPayload(type: string, payload: unknown): void {
     const schema = this.options(type)?.schema;
     if (schema) {
-      check(type, schema, payload);
+      assertValidPayload(type, schema, payload);
     }
   }
 
   /** Returns the types that this side handles, or those that it has registered and does not. */
-  describe(handled: boolean): Listed[] {
-    const own = this.handlers.names();
-    return (handled ? own : [...this.#options.keys()].filter((name) => !own.includes(name)))
-      .filter((name) => !(OWN_ERRORS as readonly string[]).includes(name))
+  describe(handled: boolean): ListedTool[] {
+    const handledTypes = this.handlers.names();
+    return (
+      handled
+        ? handledTypes
+        : [...this.#options.keys()].filter((name) => !handledTypes.includes(name))
+    )
+      .filter((name) => !(LOCAL_ERROR_TYPES as readonly string[]).includes(name))
       .map((name) => ({
         name,
         description: this.options(name)?.description,
@@ -96,13 +100,13 @@ export class Registry {
         const { code, message, details } = toParleyError(error);
         onError(error);
         if (expectsResponse) {
-          reject(keepsCode ? new Refusal(code, message, details) : new Error(message));
+          reject(keepsCode ? new CallRejectedError(code, message, details) : new Error(message));
         }
       };
-      void this.schemas.inTurn(() => {
+      void this.validatorLoader.runInOrder(() => {
         const handlers = this.handlers.handlers(type);
         try {
-          this.check(type, payload);
+          this.checkPayload(type, payload);
           handlers.forEach(
             (handler) =>
               void new Promise((done) => done(handler(payload, respond, metadata))).catch(fail),
@@ -111,7 +115,7 @@ export class Registry {
           fail(error);
         }
         if (handlers.length === 0 && expectsResponse) {
-          reject(new Refusal(404, `There is no handler for "${type}".`));
+          reject(new CallRejectedError(404, `There is no handler for "${type}".`));
         }
       });
     });

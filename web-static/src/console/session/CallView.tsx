@@ -2,11 +2,11 @@ import type { ComponentChildren } from "preact";
 import { FormView } from "../form/FormView";
 import type { JsonObject } from "../untypedJson";
 import { OutcomeView } from "../results/OutcomeView";
-import type { Desk, ServerSession } from "./ServerSession";
+import type { CallState, ServerSession } from "./ServerSession";
 
 interface Props {
-  peer: ServerSession;
-  desk: Desk;
+  session: ServerSession;
+  callState: CallState;
   label: string;
   /** What the button says. */
   verb: string;
@@ -17,28 +17,28 @@ interface Props {
 }
 
 /** A form that makes a request, with a way to cancel that, and its outcome. */
-export function CallView({ peer, desk, label, verb, method, params, children }: Props) {
-  const call = desk.call.value;
+export function CallView({ session, callState, label, verb, method, params, children }: Props) {
+  const call = callState.call.value;
   const send = (values: JsonObject) => {
     if (!call?.running) {
-      desk.call.value = peer.call(method, params(values));
+      callState.call.value = session.call(method, params(values));
     }
   };
   return (
     <>
-      <FormView form={desk.form} label={label} onSubmit={send}>
+      <FormView form={callState.form} label={label} onSubmit={send}>
         {/* Not `disabled`, which would take the focus away. */}
         <button class="primary" aria-disabled={call?.running}>
           {verb}
         </button>
         {call?.running && (
-          <button type="button" onClick={() => peer.cancel(call)}>
+          <button type="button" onClick={() => session.cancel(call)}>
             Cancel
           </button>
         )}
       </FormView>
       {children}
-      {call && <OutcomeView peer={peer} outcome={call.outcome.value} />}
+      {call && <OutcomeView session={session} outcome={call.outcome.value} />}
     </>
   );
 }

@@ -1,6 +1,6 @@
 import type { DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
-import { trim } from "../core/ReplyCache";
+import { evictOldest } from "../core/ReplyCache";
 import { type RpcFields, isResponse, randomId } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 
@@ -11,7 +11,7 @@ const READY = "domReady";
 export const ENDED = "__transom_ended";
 
 /** Ours, from a host that wants the plugin to announce itself again. */
-const ASK = "__transom_ask";
+const PING = "__transom_ask";
 
 export const isMessage = (
   data: unknown,
@@ -22,7 +22,7 @@ export const isMessage = (
   "payload" in data;
 
 /** What the other side sends first. */
-export const opens = (side: "host" | "plugin") => (data: unknown) =>
+export const isPluginHandshake = (side: "host" | "plugin") => (data: unknown) =>
   isMessage(data) && data.name === (side === "host" ? READY : INIT);
 
 /**
@@ -32,22 +32,25 @@ export const opens = (side: "host" | "plugin") => (data: unknown) =>
  * A failure is the payload `{error}`, which a result could also be. So we add `failure`: its code and
  * data, or null.
  */
-export function dialect(side: "host" | "plugin", ownId = randomId()): DialectFactory<RpcFields> {
-  return (peer) => {
-    const mark = `${ownId}:`;
-    const names = new Map<unknown, string>();
-    let announcer: string | undefined;
+export function pluginDialect(
+  side: "host" | "plugin",
+  ownId = randomId(),
+): DialectFactory<RpcFields> {
+  return (context) => {
+    const idPrefix = `${ownId}:`;
+    const pendingMethodNames = new Map<unknown, string>();
+    let announcementId: string | undefined;
 
-    const say = (name: string) =>
-      peer.post({ id: mark, name, payload: {}, waitForResponse: false });
-    const answered = (data: Record<string, unknown>, id: string) => {
+    const notify = (name: string) =>
+      context.post({ id: idPrefix, name, payload: {}, waitForResponse: false });
+    const handleResponse = (data: Record<string, unknown>, id: string) => {
       const { payload, failure } = data;
       const message = isRecord(payload) ? payload.error : undefined;
       const failed =
         "failure" in data
           ? isRecord(failure)
           : typeof message === "string" && Object.keys(payload as object).length === 1;
-      peer.deliver({
+      context.deliver({
         id,
         ...(failed
           ? { error: { ...(failure as object | undefined), message } }
@@ -56,13 +59,13 @@ export function dialect(side: "host" | "plugin", ownId = randomId()): DialectFac
     };
 
     return {
-      eager: true,
-      ...(side === "host" ? { ask: () => say(ASK) } : { probe: () => say(READY) }),
+      probeBeforeLoad: true,
+      ...(side === "host" ? { ping: () => notify(PING) } : { probe: () => notify(READY) }),
       send(message) {
         const { id, method, params, result, error } = message;
         if (!isResponse(message)) {
-          peer.post({
-            id: mark + String(id),
+          context.post({
+            id: idPrefix + String(id),
             name: method,
             payload: params?.payload,
             waitForResponse: id !== undefined,
@@ -71,34 +74,40 @@ export function dialect(side: "host" | "plugin", ownId = randomId()): DialectFac
         }
         const failure = isRecord(error) ? { code: error.code, data: error.data } : null;
         const payload = isRecord(error) ? { error: error.message } : result;
-        peer.post({ id, name: names.get(id) ?? "", payload, waitForResponse: false, failure });
-        names.delete(id);
+        context.post({
+          id,
+          name: pendingMethodNames.get(id) ?? "",
+          payload,
+          waitForResponse: false,
+          failure,
+        });
+        pendingMethodNames.delete(id);
       },
       receive(data) {
         if (!isMessage(data)) {
           return;
         }
         const { id, name, payload, waitForResponse } = data;
-        if (id.startsWith(mark)) {
-          answered(data, id.slice(mark.length));
+        if (id.startsWith(idPrefix)) {
+          handleResponse(data, id.slice(idPrefix.length));
         } else if (name === ENDED) {
-          peer.fail(new TransomError(502, "The plugin has terminated. The call may have run."));
+          context.fail(new TransomError(502, "The plugin has terminated. The call may have run."));
         } else if (name === READY && side === "host") {
-          if (id !== announcer) {
-            announcer = id;
-            peer.announced();
+          if (id !== announcementId) {
+            announcementId = id;
+            context.announced();
           }
-          peer.ready();
-        } else if (name === ASK && side === "plugin") {
-          say(READY);
-        } else if (side === "plugin" || announcer !== undefined) {
+          context.ready();
+        } else if (name === PING && side === "plugin") {
+          notify(READY);
+        } else if (side === "plugin" || announcementId !== undefined) {
           if (waitForResponse === true) {
-            trim(names.set(id, name));
+            evictOldest(pendingMethodNames.set(id, name));
           }
           if (side === "plugin") {
-            peer.ready();
+            context.ready();
           }
-          peer.deliver({
+          context.deliver({
             id: waitForResponse === true ? id : undefined,
             method: name,
             params: { payload },

@@ -3,14 +3,14 @@ import type { JsonObject } from "../untypedJson";
 import { href, route } from "../route";
 import type { ServerSession } from "./ServerSession";
 import { PromptView } from "./PromptView";
-import { QuestionView } from "./QuestionView";
+import { ElicitationView } from "./ElicitationView";
 import { ResourceView, TemplateView } from "./ResourceView";
 import { ItemList } from "./ItemList";
 import { ToolView } from "./ToolView";
 
 interface Props {
   name: string;
-  peer: ServerSession;
+  session: ServerSession;
   /** The last tab, which needs no session. */
   connect: ComponentChildren;
   /** Stands for the other tabs while there is no session. */
@@ -18,33 +18,33 @@ interface Props {
 }
 
 /** All that a server or a frame offers, and what it asks. */
-export function PeerView({ name, peer, connect, children }: Props) {
-  const open = peer.state.value === "open";
-  const [question] = peer.questions.open.value;
-  const shelves = [
+export function SessionView({ name, session, connect, children }: Props) {
+  const open = session.state.value === "open";
+  const [elicitation] = session.elicitations.pending.value;
+  const tabs = [
     {
       title: "Tools",
-      listings: [peer.tools],
-      show: (tool: JsonObject) => <ToolView peer={peer} tool={tool} />,
+      lists: [session.tools],
+      renderItem: (tool: JsonObject) => <ToolView session={session} tool={tool} />,
     },
     {
       title: "Resources",
-      listings: [peer.resources, peer.templates],
-      show: (item: JsonObject, chosen: boolean) =>
+      lists: [session.resources, session.templates],
+      renderItem: (item: JsonObject, selected: boolean) =>
         "uri" in item ? (
-          <ResourceView peer={peer} resource={item} chosen={chosen} />
+          <ResourceView session={session} resource={item} selected={selected} />
         ) : (
-          <TemplateView peer={peer} template={item} />
+          <TemplateView session={session} template={item} />
         ),
     },
     {
       title: "Prompts",
-      listings: [peer.prompts],
-      show: (prompt: JsonObject) => <PromptView peer={peer} prompt={prompt} />,
+      lists: [session.prompts],
+      renderItem: (prompt: JsonObject) => <PromptView session={session} prompt={prompt} />,
     },
-  ].map((shelf) => ({ ...shelf, noun: shelf.title.toLowerCase() }));
+  ].map((itemTab) => ({ ...itemTab, noun: itemTab.title.toLowerCase() }));
   const { view, tab = "tools" } = route.value;
-  const shelf = shelves.find(({ noun }) => noun === tab);
+  const itemTab = tabs.find(({ noun }) => noun === tab);
   const link = (to: string, title: string, size?: number) => (
     <a href={href({ view, name, tab: to })} aria-current={to === tab && "page"}>
       {title} {open && size !== undefined && <span class="count">{size}</span>}
@@ -52,14 +52,16 @@ export function PeerView({ name, peer, connect, children }: Props) {
   );
   return (
     <>
-      {question && <QuestionView key={question} asker={name} question={question} />}
+      {elicitation && (
+        <ElicitationView key={elicitation} serverName={name} elicitation={elicitation} />
+      )}
       <nav class="tabs" aria-label={`What ${name} offers`}>
-        {shelves.map(({ noun, title, listings }) =>
-          link(noun, title, listings.flatMap(({ items }) => items.value ?? []).length),
+        {tabs.map(({ noun, title, lists }) =>
+          link(noun, title, lists.flatMap(({ items }) => items.value ?? []).length),
         )}
         {link("connect", "Connect")}
       </nav>
-      {!shelf ? connect : open ? <ItemList key={tab} {...shelf} /> : children}
+      {!itemTab ? connect : open ? <ItemList key={tab} {...itemTab} /> : children}
     </>
   );
 }

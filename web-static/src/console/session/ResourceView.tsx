@@ -1,30 +1,30 @@
 import { UriTemplate, type Variables } from "@modelcontextprotocol/client";
 import { useEffect } from "preact/hooks";
-import { type JsonObject, textOf } from "../untypedJson";
+import { type JsonObject, asString } from "../untypedJson";
 import { Address } from "../parts/Address";
 import { OutcomeView } from "../results/OutcomeView";
 import { CallView } from "./CallView";
 import type { ServerSession } from "./ServerSession";
 
 interface Props {
-  peer: ServerSession;
+  session: ServerSession;
   resource: JsonObject;
   /** Whether the person has picked it, and it is not just the first of the list. */
-  chosen: boolean;
+  selected: boolean;
 }
 
-export function ResourceView({ peer, resource, chosen }: Props) {
-  const uri = textOf(resource.uri);
-  const { call } = peer.desk(`resource ${uri}`, {});
+export function ResourceView({ session, resource, selected }: Props) {
+  const uri = asString(resource.uri);
+  const { call } = session.callState(`resource ${uri}`, {});
   const read = () => {
     call.value?.cancel();
-    call.value = peer.call("resources/read", { uri });
+    call.value = session.call("resources/read", { uri });
   };
   useEffect(() => {
-    if (chosen && !call.value) {
+    if (selected && !call.value) {
       read();
     }
-  }, [chosen]);
+  }, [selected]);
   return (
     <>
       <p>
@@ -35,13 +35,19 @@ export function ResourceView({ peer, resource, chosen }: Props) {
           {call.value ? "Read again" : "Read"}
         </button>
       </div>
-      {call.value && <OutcomeView peer={peer} outcome={call.value.outcome.value} />}
+      {call.value && <OutcomeView session={session} outcome={call.value.outcome.value} />}
     </>
   );
 }
 
-export function TemplateView({ peer, template }: { peer: ServerSession; template: JsonObject }) {
-  const text = textOf(template.uriTemplate);
+export function TemplateView({
+  session,
+  template,
+}: {
+  session: ServerSession;
+  template: JsonObject;
+}) {
+  const text = asString(template.uriTemplate);
   const parsed = parse(text);
   // Where the template cannot be read, the person writes the whole URI.
   const names = parsed?.variableNames ?? ["uri"];
@@ -53,8 +59,8 @@ export function TemplateView({ peer, template }: { peer: ServerSession; template
     <>
       <p class="address">{text}</p>
       <CallView
-        peer={peer}
-        desk={peer.desk(`template ${text}`, schema)}
+        session={session}
+        callState={session.callState(`template ${text}`, schema)}
         label={text}
         verb="Read"
         method="resources/read"

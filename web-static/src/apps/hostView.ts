@@ -9,11 +9,11 @@ import type { Sandbox } from "./Sandbox";
 import type { App, AppOptions } from "./types";
 import type { ViewServer } from "./ViewServer";
 
-const TEARDOWN_MS = 2000;
+const TEARDOWN_TIMEOUT_MS = 2000;
 const DENIED = -32000;
 
 /** One call's view, ready to be shown. */
-interface Showing {
+interface PreparedView {
   sandbox: Sandbox;
   server: ViewServer;
   view: View;
@@ -21,30 +21,30 @@ interface Showing {
 }
 
 /** Is the host of one view, from its handshake to its teardown. */
-export async function host(showing: Showing, options: AppOptions): Promise<App> {
-  const { sandbox, server, view, outcome } = showing;
+export async function hostView(prepared: PreparedView, options: AppOptions): Promise<App> {
+  const { sandbox, server, view, outcome } = prepared;
   const { signal } = sandbox;
-  const dark = matchMedia("(prefers-color-scheme: dark)");
-  let given = options.context;
+  const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+  let contextOverrides = options.context;
   let isReady = false;
   let closing: Promise<void> | undefined;
 
   /** A page that has no dark scheme is light, whatever the person prefers. */
   const theme = () => {
     const schemes = getComputedStyle(sandbox.container).colorScheme;
-    const isDark = schemes.includes("dark") && (dark.matches || !schemes.includes("light"));
-    return given?.theme ?? (isDark ? "dark" : "light");
+    const isDark = schemes.includes("dark") && (prefersDark.matches || !schemes.includes("light"));
+    return contextOverrides?.theme ?? (isDark ? "dark" : "light");
   };
   const context = () =>
     ({
-      toolInfo: { tool: { ...options.tool, name: server.ownName(options.tool) } },
+      toolInfo: { tool: { ...options.tool, name: server.unprefixedName(options.tool) } },
       theme: theme(),
       locale: navigator.language,
       timeZone: Intl.DateTimeFormat().resolvedOptions().timeZone,
       platform: "web",
       displayMode: "inline",
       availableDisplayModes: ["inline"],
-      ...given,
+      ...contextOverrides,
     }) as McpUiHostContext;
   const bridge = new AppBridge(
     null,
@@ -55,18 +55,18 @@ export async function host(showing: Showing, options: AppOptions): Promise<App> 
     },
   );
   /** A view is told nothing before its handshake, or after its end. */
-  const tell = (send: () => unknown) => {
+  const sendIfReady = (send: () => unknown) => {
     if (isReady && !signal.aborted) {
       send();
     }
   };
   const refresh = () => {
     sandbox.element.style.colorScheme = theme();
-    tell(() => bridge.setHostContext(context()));
+    sendIfReady(() => bridge.setHostContext(context()));
   };
   const close = async () => {
     if (isReady) {
-      await bridge.teardownResource({}, { timeout: TEARDOWN_MS }).catch(() => undefined);
+      await bridge.teardownResource({}, { timeout: TEARDOWN_TIMEOUT_MS }).catch(() => undefined);
     }
     await sandbox.close();
   };
@@ -77,7 +77,7 @@ export async function host(showing: Showing, options: AppOptions): Promise<App> 
     refresh();
     void bridge.sendToolInput({ arguments: options.arguments ?? {} });
     void outcome.then((end) =>
-      tell(() =>
+      sendIfReady(() =>
         "result" in end
           ? bridge.sendToolResult({ content: [], ...end.result })
           : bridge.sendToolCancelled(end),
@@ -86,7 +86,7 @@ export async function host(showing: Showing, options: AppOptions): Promise<App> 
   });
   bridge.addEventListener("sizechange", ({ height }) => height && sandbox.setHeight(height));
   bridge.addEventListener("requestteardown", () => void (closing ??= close()));
-  dark.addEventListener("change", refresh, { signal });
+  prefersDark.addEventListener("change", refresh, { signal });
   relayToServer(bridge, server);
   relayToPage(bridge, options);
 
@@ -97,7 +97,7 @@ export async function host(showing: Showing, options: AppOptions): Promise<App> 
     element: sandbox.element,
     closed: sandbox.closed,
     setContext(changes) {
-      given = { ...given, ...changes };
+      contextOverrides = { ...contextOverrides, ...changes };
       refresh();
     },
     close: () => (closing ??= close()),

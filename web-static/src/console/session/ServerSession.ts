@@ -3,16 +3,16 @@ import { type Signal, signal } from "@preact/signals";
 import { version } from "../../../package.json";
 import { APP_EXTENSIONS } from "../../apps/index";
 import { Form } from "../form/Form";
-import { type JsonObject, objectOf } from "../untypedJson";
+import { type JsonObject, asObject } from "../untypedJson";
 import { Call } from "./Call";
-import { Listing } from "./Listing";
-import { Questions } from "./Questions";
+import { PagedList } from "./PagedList";
+import { Elicitations } from "./Elicitations";
 
 /** The longest that a timer can be. The gateway has its own limits, and the person can cancel. */
-const PATIENT = { timeout: 2 ** 31 - 1 };
+const NO_TIMEOUT = { timeout: 2 ** 31 - 1 };
 
 /** The SDK's own schemas would refuse a whole result for one flaw, which is what a console should show. */
-const AS_SENT = {
+const PASS_THROUGH_SCHEMA = {
   "~standard": {
     version: 1,
     vendor: "transom",
@@ -21,7 +21,7 @@ const AS_SENT = {
 } as const;
 
 /** What a person has written for one tool, prompt or resource, and the last call of it. */
-export interface Desk {
+export interface CallState {
   form: Form;
   call: Signal<Call | undefined>;
 }
@@ -31,14 +31,14 @@ export class ServerSession {
   readonly state = signal<"closed" | "opening" | "open" | "failed">("closed");
   /** Why it has failed. */
   readonly error = signal<unknown>();
-  readonly questions = new Questions();
-  readonly tools = this.#listing("tools/list", "tools");
-  readonly prompts = this.#listing("prompts/list", "prompts");
-  readonly resources = this.#listing("resources/list", "resources");
-  readonly templates = this.#listing("resources/templates/list", "resourceTemplates");
+  readonly elicitations = new Elicitations();
+  readonly tools = this.#createList("tools/list", "tools");
+  readonly prompts = this.#createList("prompts/list", "prompts");
+  readonly resources = this.#createList("resources/list", "resources");
+  readonly templates = this.#createList("resources/templates/list", "resourceTemplates");
   client?: Client;
 
-  readonly #desks = new Map<string, Desk>();
+  readonly #callStates = new Map<string, CallState>();
 
   async open(transport: Transport): Promise<void> {
     this.close();
@@ -51,10 +51,11 @@ export class ServerSession {
       prompts: [this.prompts],
       resources: [this.resources, this.templates],
     };
-    const refresh = (kind: keyof typeof lists) => lists[kind].forEach((one) => void one.refresh());
+    const refresh = (kind: keyof typeof lists) =>
+      lists[kind].forEach((list) => void list.refresh());
     const kinds = ["tools", "prompts", "resources"] as const;
     client.setRequestHandler("elicitation/create", ({ params }, { mcpReq }) =>
-      this.questions.ask(params, mcpReq.signal),
+      this.elicitations.add(params, mcpReq.signal),
     );
     for (const kind of kinds) {
       client.setNotificationHandler(`notifications/${kind}/list_changed`, () => refresh(kind));
@@ -62,7 +63,7 @@ export class ServerSession {
     this.client = client;
     this.state.value = "opening";
     try {
-      await client.connect(transport, PATIENT);
+      await client.connect(transport, NO_TIMEOUT);
       if (this.client === client) {
         client.onclose = () => this.client === client && this.close();
         this.state.value = "open";
@@ -84,11 +85,11 @@ export class ServerSession {
     void client?.close();
   }
 
-  desk(key: string, schema: unknown): Desk {
-    const desk = this.#desks.get(key) ?? { form: new Form(schema), call: signal() };
-    desk.form = desk.form.following(schema);
-    this.#desks.set(key, desk);
-    return desk;
+  callState(key: string, schema: unknown): CallState {
+    const callState = this.#callStates.get(key) ?? { form: new Form(schema), call: signal() };
+    callState.form = callState.form.withSchema(schema);
+    this.#callStates.set(key, callState);
+    return callState;
   }
 
   call(method: string, params: JsonObject): Call {
@@ -98,8 +99,8 @@ export class ServerSession {
   /** A question names no call, so it is known to be pointless only when none is left. */
   cancel(call: Call): void {
     call.cancel();
-    if (![...this.#desks.values()].some((desk) => desk.call.value?.running)) {
-      this.questions.dismiss();
+    if (![...this.#callStates.values()].some((callState) => callState.call.value?.running)) {
+      this.elicitations.dismissAll();
     }
   }
 
@@ -111,14 +112,17 @@ export class ServerSession {
     if (!this.client) {
       throw new Error("The console is not connected to this server.");
     }
-    return objectOf(
-      await this.client.request({ method, params }, AS_SENT, { ...PATIENT, ...options }),
+    return asObject(
+      await this.client.request({ method, params }, PASS_THROUGH_SCHEMA, {
+        ...NO_TIMEOUT,
+        ...options,
+      }),
     );
   }
 
-  #listing(method: string, key: string): Listing {
+  #createList(method: string, key: string): PagedList {
     const [capability = ""] = method.split("/");
-    return new Listing(key, async (params) =>
+    return new PagedList(key, async (params) =>
       capability in (this.client?.getServerCapabilities() ?? {})
         ? this.#request(method, params)
         : {},

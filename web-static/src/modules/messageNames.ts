@@ -1,7 +1,7 @@
 // A module's methods and events cannot be mistaken for each other, or for the host's own requests.
 export const STYLE = "modules";
-export const CALL = "call:";
-export const EVENT = "event:";
+export const CALL_PREFIX = "call:";
+export const EVENT_PREFIX = "event:";
 
 /** Has the sandbox import a module. */
 export const LOAD = "load";

@@ -1,13 +1,19 @@
 import type { ElicitResult } from "@modelcontextprotocol/client";
 import { FormView } from "../form/FormView";
-import { Address, webUrl } from "../parts/Address";
+import { Address, parseHttpUrl } from "../parts/Address";
 import { Heading } from "../parts/Heading";
-import type { Question } from "./Questions";
+import type { Elicitation } from "./Elicitations";
 
 /** A server's elicitation. It says who asks, and opens no page by itself. */
-export function QuestionView({ asker, question }: { asker: string; question: Question }) {
-  const { message, asks, answer } = question;
-  const refusals = (
+export function ElicitationView({
+  serverName,
+  elicitation,
+}: {
+  serverName: string;
+  elicitation: Elicitation;
+}) {
+  const { message, formOrUrl, answer } = elicitation;
+  const declineButtons = (
     <>
       <button type="button" onClick={() => answer({ action: "decline" })}>
         Decline
@@ -18,30 +24,30 @@ export function QuestionView({ asker, question }: { asker: string; question: Que
     </>
   );
   return (
-    <section class="card question" aria-label={`A question from ${asker}`}>
-      <Heading level={2} text={`${asker} asks`} />
+    <section class="card question" aria-label={`A question from ${serverName}`}>
+      <Heading level={2} text={`${serverName} asks`} />
       <p class="prose">{message}</p>
-      {typeof asks === "string" ? (
+      {typeof formOrUrl === "string" ? (
         <>
-          <Visit url={asks} onOpen={() => answer({ action: "accept" })} />
-          <div class="actions">{refusals}</div>
+          <UrlPrompt url={formOrUrl} onOpen={() => answer({ action: "accept" })} />
+          <div class="actions">{declineButtons}</div>
         </>
       ) : (
         <FormView
-          form={asks}
+          form={formOrUrl}
           label="Your answer"
           onSubmit={(content) => answer({ action: "accept", content } as ElicitResult)}
         >
           <button class="primary">Send</button>
-          {refusals}
+          {declineButtons}
         </FormView>
       )}
     </section>
   );
 }
 
-export function Visit({ url, onOpen }: { url: string; onOpen?: () => void }) {
-  const host = webUrl(url)?.host;
+export function UrlPrompt({ url, onOpen }: { url: string; onOpen?: () => void }) {
+  const host = parseHttpUrl(url)?.host;
   return (
     <p>
       {host ? (

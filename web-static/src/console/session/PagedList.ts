@@ -1,56 +1,56 @@
 import { signal } from "@preact/signals";
 import { isRecord } from "../../core/isRecord";
 import { messageOf } from "../../core/TransomError";
-import { listOf, type JsonObject, objectOf } from "../untypedJson";
+import { asArray, type JsonObject, asObject } from "../untypedJson";
 
-const MOST_PAGES = 1000;
+const MAX_PAGES = 1000;
 const METHOD_NOT_FOUND = -32601;
 
 /** One of a server's lists, with all its pages. */
-export class Listing {
+export class PagedList {
   /** Undefined until it has been read. */
   readonly items = signal<JsonObject[]>();
-  readonly problem = signal("");
+  readonly errorMessage = signal("");
 
   readonly #key: string;
-  readonly #page: (params: JsonObject) => Promise<JsonObject>;
-  #reading = false;
+  readonly #fetchPage: (params: JsonObject) => Promise<JsonObject>;
+  #loading = false;
   #stale = false;
 
   /** @param key The member of a page that has the items. */
-  constructor(key: string, page: (params: JsonObject) => Promise<JsonObject>) {
+  constructor(key: string, fetchPage: (params: JsonObject) => Promise<JsonObject>) {
     this.#key = key;
-    this.#page = page;
+    this.#fetchPage = fetchPage;
   }
 
   /** However many changes are announced during a reading, one more follows it. */
   async refresh(): Promise<void> {
     this.#stale = true;
-    while (this.#stale && !this.#reading) {
+    while (this.#stale && !this.#loading) {
       this.#stale = false;
-      this.#reading = true;
-      await this.#read();
-      this.#reading = false;
+      this.#loading = true;
+      await this.#load();
+      this.#loading = false;
     }
   }
 
-  async #read(): Promise<void> {
+  async #load(): Promise<void> {
     const pages: JsonObject[][] = [];
     const cursors = new Set<string>();
     try {
       for (let params = {}; ;) {
-        const { [this.#key]: items, nextCursor: cursor } = await this.#page(params);
-        pages.push(listOf(items).filter(isRecord));
+        const { [this.#key]: items, nextCursor: cursor } = await this.#fetchPage(params);
+        pages.push(asArray(items).filter(isRecord));
         if (typeof cursor !== "string") {
           break;
-        } else if (cursors.has(cursor) || cursors.add(cursor).size >= MOST_PAGES) {
+        } else if (cursors.has(cursor) || cursors.add(cursor).size >= MAX_PAGES) {
           throw new Error("The server's pages do not end.");
         }
         params = { cursor };
       }
-      this.problem.value = "";
+      this.errorMessage.value = "";
     } catch (error) {
-      this.problem.value = objectOf(error).code === METHOD_NOT_FOUND ? "" : messageOf(error);
+      this.errorMessage.value = asObject(error).code === METHOD_NOT_FOUND ? "" : messageOf(error);
     }
     this.items.value = pages.length > 0 ? pages.flat() : (this.items.value ?? []);
   }

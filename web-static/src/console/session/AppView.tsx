@@ -1,0 +1,98 @@
+import { useSignal } from "@preact/signals";
+import { useEffect, useRef } from "preact/hooks";
+import { type AppTool, showApp } from "../../apps/index";
+import { messageOf } from "../../core/TransomError";
+import { asObject } from "../untypedJson";
+import { Notice } from "../parts/Notice";
+import { Json } from "../results/Text";
+import type { Call } from "./Call";
+import type { ServerSession } from "./ServerSession";
+
+const MAX_MESSAGES = 20;
+
+/** The view of MCP Apps for one call, with what it asks of its host. */
+export function AppView({
+  session,
+  tool,
+  call,
+}: {
+  session: ServerSession;
+  tool: AppTool;
+  call: Call;
+}) {
+  const container = useRef<HTMLDivElement>(null);
+  const errorMessage = useSignal("");
+  const isClosed = useSignal(false);
+  const messages = useSignal<{ label: string; value: object }[]>([]);
+  const linkRequest = useSignal<{ url: URL; answer: (allowed: boolean) => void }>();
+
+  useEffect(() => {
+    const { client } = session;
+    if (!client || !container.current) {
+      return;
+    }
+    const record = (label: string) => (value: object) => {
+      messages.value = [...messages.value, { label, value }].slice(-MAX_MESSAGES);
+    };
+    const app = showApp(container.current, {
+      gateway: location.origin,
+      client,
+      tool,
+      arguments: asObject(call.params.arguments),
+      result: call.result,
+      // One at a time, so that the address cannot change under the person's pointer.
+      allowLink: (url) =>
+        !linkRequest.value &&
+        new Promise<boolean>((answer) => (linkRequest.value = { url, answer })).finally(
+          () => (linkRequest.value = undefined),
+        ),
+      onMessage: record("A message for the conversation"),
+      onModelContext: record("Context for the model"),
+      onLog: record("A log entry"),
+    });
+    void app
+      .then(({ closed }) => closed)
+      .catch((error: unknown) => error)
+      .then((cause) => {
+        linkRequest.value?.answer(false);
+        errorMessage.value = cause ? messageOf(cause) : "";
+        isClosed.value = true;
+      });
+    return () => void app.then((shown) => shown.close()).catch(() => undefined);
+  }, []);
+
+  return (
+    <section class="app" aria-label="The tool's view">
+      {/* It is labelled, since what is below could pose as a part of the console. */}
+      <div class="berth" hidden={isClosed.value}>
+        <header>
+          <strong>View</strong>
+          <span class="hint">From the server, in a sandbox</span>
+        </header>
+        <div ref={container} />
+      </div>
+      {errorMessage.value ? (
+        <Notice tone="bad" title="The view cannot be shown">
+          <p>{errorMessage.value}</p>
+        </Notice>
+      ) : (
+        isClosed.value && <p class="hint">The view has closed itself.</p>
+      )}
+      {linkRequest.value && (
+        <Notice tone="warn" title="The view asks to open a link">
+          <p class="address">{linkRequest.value.url.href}</p>
+          <div class="actions">
+            <button onClick={() => linkRequest.value?.answer(true)}>Open</button>
+            <button onClick={() => linkRequest.value?.answer(false)}>Decline</button>
+          </div>
+        </Notice>
+      )}
+      {messages.value.map(({ label, value }) => (
+        <div class="labelled">
+          <p class="hint">{label}</p>
+          <Json value={value} />
+        </div>
+      ))}
+    </section>
+  );
+}
