@@ -41,7 +41,7 @@ export function App({ connection }: { connection: GatewayConnection }) {
           </div>
         </div>
       ) : (
-        offline && <main class="gate">{offline}</main>
+        offline && <main class="centered">{offline}</main>
       )}
     </>
   );

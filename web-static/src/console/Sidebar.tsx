@@ -28,7 +28,7 @@ export function Sidebar({ workspace }: { workspace: Workspace }) {
   const entry = ({ to, status }: Entry) =>
     link(to, <span class="name">{to.name}</span>, " ", <Status {...status} />);
   return (
-    <header class={`sidebar ${expanded.value ? "unfolded" : ""}`}>
+    <header class={`sidebar ${expanded.value ? "expanded" : ""}`}>
       <div class="brand">
         <Logo /> Transom
         <button

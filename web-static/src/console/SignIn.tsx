@@ -17,7 +17,7 @@ export function SignIn({ connection }: { connection: GatewayConnection }) {
     }
   };
   return (
-    <main class="gate">
+    <main class="centered">
       <form class="card form" onSubmit={(event) => void submit(event)}>
         <h1 class="brand">
           <Logo /> Transom

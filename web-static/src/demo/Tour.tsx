@@ -48,7 +48,7 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
               ? `It runs in the frame below. This page has published it at ${stage.url}.`
               : `Press Save in this frame from ${new URL(pi).origin}.`}
           </p>
-          <div id="pi-frame" class="berth" />
+          <div id="pi-frame" class="frame-box" />
         </Step>
         <Step number={2} title="Call it from your assistant">
           {stage.name === "published" ? (

@@ -12,7 +12,7 @@ export function FrameContainer({ frames, online }: { frames: HostedFrame[]; onli
     frame.visiblePhase.value !== undefined &&
     (frame.visibility === "required" || (view === "frame" && name === frame.name));
   return (
-    <aside class="dock" aria-label="Running frames" hidden={!frames.some(isShown)}>
+    <aside class="frame-container" aria-label="Running frames" hidden={!frames.some(isShown)}>
       {frames.map((frame) => (
         <FrameSlot key={frame} frame={frame} shown={isShown(frame)} online={online} />
       ))}
@@ -36,7 +36,7 @@ function FrameSlot({
   }, []);
   useEffect(() => void (online && frame.publish()), [online]);
   return (
-    <section ref={slot} class="berth" aria-label={`The frame ${frame.name}`} hidden={!shown}>
+    <section ref={slot} class="frame-box" aria-label={`The frame ${frame.name}`} hidden={!shown}>
       {/* The origin is named, since what is below could pose as a part of the console. */}
       <header>
         <a href={href({ view: "frame", name: frame.name })}>{frame.name}</a>

@@ -126,7 +126,7 @@ interface PermissionRequest {
 function PermissionsForm({ permissions, grant }: PermissionRequest) {
   return (
     <form
-      class="card question form"
+      class="card request-card form"
       aria-label="Permissions"
       onSubmit={(event) => {
         event.preventDefault();

@@ -64,7 +64,7 @@ export function AppView({
   return (
     <section class="app" aria-label="The tool's view">
       {/* It is labelled, since what is below could pose as a part of the console. */}
-      <div class="berth" hidden={isClosed.value}>
+      <div class="frame-box" hidden={isClosed.value}>
         <header>
           <strong>View</strong>
           <span class="hint">From the server, in a sandbox</span>

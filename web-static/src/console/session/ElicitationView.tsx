@@ -24,7 +24,7 @@ export function ElicitationView({
     </>
   );
   return (
-    <section class="card question" aria-label={`A question from ${serverName}`}>
+    <section class="card request-card" aria-label={`A question from ${serverName}`}>
       <Heading level={2} text={`${serverName} asks`} />
       <p class="prose">{message}</p>
       {typeof formOrUrl === "string" ? (

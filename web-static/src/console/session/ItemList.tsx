@@ -52,7 +52,9 @@ export function ItemList({ noun, lists, renderItem }: Props) {
           </Empty>
         )
       ) : (
-        <div class={`shelf ${items.length === 1 && item ? "single" : selectedKey ? "chosen" : ""}`}>
+        <div
+          class={`item-list ${items.length === 1 && item ? "single" : selectedKey ? "selected" : ""}`}
+        >
           <nav class="items" aria-label={noun}>
             {(items.length >= MIN_ITEMS_FOR_FILTER || query) && (
               <input

@@ -13,7 +13,7 @@ export function Detail({ event }: { event: CallEvent | RefusalEvent }) {
     Trace: event.traceId,
   };
   return (
-    <div class="particulars">
+    <div class="call-details">
       {reason !== undefined && <p class={`notice ${statusOf(event).tone}`}>{reason}</p>}
       <dl>
         {Object.entries(details).map(
