@@ -16,19 +16,20 @@ for (const stale of ["dist", "target/classes"]) {
 }
 
 const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
-const toolkit = Object.keys(exports)
+const subpathEntries = Object.keys(exports)
   .filter((path) => path !== ".")
   .map((path) => [`transom/${path.slice(2)}`, `src/${path}/index.ts`]);
 const sandbox = await build({ ...options, entryPoints: ["src/modules/sandbox.ts"], write: false });
 
 const library = {
   transom: "src/index.ts",
-  ...Object.fromEntries(toolkit),
+  ...Object.fromEntries(subpathEntries),
   "transom/internal/frame": "src/frame-page/main.ts",
   "transom/internal/style": "src/style.css",
 };
 
-// Each alone, so that it is one file: the dozen shared chunks would make it a third larger, gzipped.
+// Bundles each entry separately, so that it is one file. Bundled together they would share a dozen
+// chunks, which would make each a third larger when gzipped.
 for (const [name, source] of Object.entries(library)) {
   await build({
     ...options,
@@ -46,12 +47,12 @@ for (const [name, source] of Object.entries(library)) {
 await shrink("dist/library/transom/parley.js");
 copyFileSync("src/frame-page/frame.html", "dist/frame.html");
 
-// The sandbox of a view may load no script from the gateway, so its two are inline.
-const inline = async (source, define) =>
+// Inlines the two scripts of the MCP Apps sandbox page, which may load no script from the gateway.
+const bundleToText = async (source, define) =>
   (await build({ ...options, format: "iife", entryPoints: [source], write: false, define }))
     .outputFiles[0].text;
-const PRELUDE_SCRIPT = JSON.stringify(await inline("src/sandbox-page/prelude.ts"));
-const proxy = await inline("src/sandbox-page/main.ts", { PRELUDE_SCRIPT });
+const PRELUDE_SCRIPT = JSON.stringify(await bundleToText("src/sandbox-page/prelude.ts"));
+const proxy = await bundleToText("src/sandbox-page/main.ts", { PRELUDE_SCRIPT });
 const sandboxPage = readFileSync("src/sandbox-page/sandbox.html", "utf8");
 writeFileSync("dist/sandbox.html", sandboxPage.split("/* main.ts */").join(proxy));
 
@@ -61,7 +62,7 @@ await build({
   outdir: "dist/console",
   splitting: true,
   define: { global: "globalThis" },
-  // Or the SDK's zod would try `new Function`, which the console's CSP reports.
+  // Stops the SDK's zod from trying `new Function`, which the console's CSP reports as a violation.
   banner: { js: "globalThis.__zod_globalConfig ??= { jitless: true };" },
 });
 copyFileSync("src/console/console.html", "dist/console.html");

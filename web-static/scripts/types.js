@@ -4,7 +4,7 @@ import ts from "typescript";
 const { config } = ts.readConfigFile("tsconfig.json", ts.sys.readFile);
 const { options, fileNames } = ts.parseJsonConfigFileContent(config, ts.sys, ".");
 const entries = fileNames.filter((file) => file.endsWith("/index.ts"));
-const emitting = {
+const emitOptions = {
   noEmit: false,
   noCheck: true,
   declaration: true,
@@ -14,9 +14,9 @@ const emitting = {
 };
 
 const { diagnostics } = ts
-  .createProgram(entries, { ...options, ...emitting })
+  .createProgram(entries, { ...options, ...emitOptions })
   .emit(undefined, (file, text) => {
-    // Node's way of resolving modules wants the extension.
+    // Adds .js to relative imports, because Node's module resolution needs the extension.
     ts.sys.writeFile(file, text.replace(/(from "|import\(")(\.[^"]*)"/g, '$1$2.js"'));
   });
 if (diagnostics.length > 0) {

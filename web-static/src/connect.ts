@@ -11,17 +11,22 @@ import { phases } from "./dialects/phases";
 import { attachFrame, isSetupRequired } from "./frames/openFrame";
 import { type Publication, publish, type PublishOptions } from "./publish/publish";
 
+/** The options of `connect`. */
 export interface ConnectOptions {
-  /** For a gateway that has `tokens` or an `issuer`. It travels inside the socket. */
+  /** The token for a gateway that has `tokens` or an `issuer`. It is sent inside the socket. */
   token?: Token;
-  /** Is given to `JSON.parse` for all that the socket brings, as to keep numbers that no double holds. */
+  /**
+   * Passed to `JSON.parse` for every incoming frame, for example to keep numbers that a double
+   * cannot hold.
+   */
   reviver?: Reviver;
 }
 
+/** The options of `gateway.transport`. */
 export interface TransportOptions {
   /** Where to show the setup page, if the server needs one. By default it is a modal dialog. */
   container?: Element;
-  /** Names the person's setup. By default one id for each server is kept in `localStorage`. */
+  /** Identifies the user's setup. By default one id for each server is kept in `localStorage`. */
   sessionId?: string;
 }
 
@@ -29,7 +34,10 @@ export interface TransportOptions {
 export interface Gateway {
   /** Returns a transport to a server of the gateway. Each is a session of its own. */
   transport(server: string, options?: TransportOptions): Transport;
-  /** Makes the server behind a transport, or the functions of a frame in any style of the toolkit, a server of the gateway. */
+  /**
+   * Publishes a transport's server, or the functions of a frame in any API style of the toolkit, as
+   * a server of the gateway.
+   */
   publish(
     name: string,
     source: Transport | Publishable,
@@ -39,7 +47,9 @@ export interface Gateway {
   close(): void;
 }
 
-/** Connects to the gateway at `url`, over a WebSocket or else over xhr. After a loss it comes back by itself. */
+/**
+ * Connects to the gateway at `url`, over a WebSocket or else over xhr. It reconnects automatically.
+ */
 export async function connect(
   url: string | URL,
   { token, reviver }: ConnectOptions = {},
@@ -55,8 +65,11 @@ export async function connect(
 }
 
 /**
- * A server that needs a person's inputs is reached through the gateway's frame page, which keeps
- * the grant where this page cannot read it. Any other is reached on the bus, with any session id.
+ * Attaches a transport to a server of the gateway.
+ *
+ * A server that needs the user's inputs is reached through the gateway's frame page, which keeps
+ * the grant where this page cannot read it. Any other server is reached directly on the event bus,
+ * where the session id does not matter.
  */
 async function establish(
   transport: McpTransport,

@@ -1,4 +1,4 @@
-/** Makes an element. Strings among its children are text, never markup. */
+/** Creates a DOM element. String children become text, never markup. */
 export function element<K extends keyof HTMLElementTagNameMap>(
   tag: K,
   properties: Partial<HTMLElementTagNameMap[K]> = {},

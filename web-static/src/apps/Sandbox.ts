@@ -8,13 +8,16 @@ import { VIEW_UNLOADED } from "./sandboxMessages";
 
 const LOAD_TIMEOUT_MS = 30_000;
 const INITIAL_HEIGHT = 150;
-/** The gateway takes a request line of 4096 bytes. */
+/** The limit for the sandbox URL's query. The gateway accepts a request line of 4096 bytes. */
 const MAX_QUERY_LENGTH = 4000;
 
 const unloadedError = () =>
   new TransomError(502, "The view has navigated, or its element was moved or removed.");
 
-/** Returns the URL of a view's sandbox. A frame does not tell why it has failed, so this asks first. */
+/**
+ * Returns the URL of a view's sandbox. It fetches the URL first, because an iframe does not report
+ * why it failed to load.
+ */
 export async function sandboxUrl(gateway: string | URL, { csp }: View): Promise<URL> {
   const base = new URL(gateway, location.href);
   const url = new URL(base.pathname.replace(/\/*$/, "/sandbox"), base);
@@ -37,7 +40,7 @@ export async function sandboxUrl(gateway: string | URL, { csp }: View): Promise<
   return url;
 }
 
-/** The frame of the gateway's sandbox page, as a transport to the view in it. */
+/** The iframe that holds the gateway's sandbox page, and the transport to the view inside it. */
 export class Sandbox implements Transport {
   readonly element = element("div", { className: "transom-app" });
   readonly closed: Promise<TransomError | undefined>;
@@ -63,7 +66,8 @@ export class Sandbox implements Transport {
       this.#frame.style.outlineOffset = "-1px";
     }
     this.setHeight(INITIAL_HEIGHT);
-    // Chromium keeps a frame in a shadow tree out of `top.frames`, where other views would find it.
+    // Use a shadow tree: Chromium then leaves the frame out of `top.frames`, where other views
+    // would find it.
     this.element.attachShadow({ mode: "open" }).append(this.#frame);
     this.closed = new Promise((resolve) =>
       this.signal.addEventListener("abort", () => {

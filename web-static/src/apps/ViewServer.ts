@@ -7,14 +7,15 @@ const METHOD_NOT_FOUND = -32601;
 const MAX_PAGES = 100;
 
 /**
- * A view's server, as the view knows it: alone, and with its own names. Behind the merged catalog,
- * every name gets that server's prefix, so that the view can reach no other.
+ * Gives a view access to its own server, under that server's own names. If the client is connected
+ * to the merged catalog, every name gets the server's prefix, so that the view can reach no other
+ * server.
  */
 export class ViewServer {
   readonly #client: AppClient;
   /** The server's name in the catalog, if the client is connected to that. */
   readonly #prefix: string | undefined;
-  /** Those that the view has been let call, by their own names. */
+  /** The tools that the view has been allowed to call, by their unprefixed names. */
   readonly #tools = new Map<string, AppTool>();
 
   constructor(client: AppClient, tool: AppTool) {
@@ -23,7 +24,7 @@ export class ViewServer {
     this.#prefix = prefix && tool.name.startsWith(`${prefix}__`) ? prefix : undefined;
   }
 
-  /** Returns the name that its server has for a tool, or nothing for another server's. */
+  /** Returns a tool's name on its own server, or undefined for another server's tool. */
   unprefixedName({ name, _meta }: AppTool): string | undefined {
     const namePrefix = this.#prefix ? `${this.#prefix}__` : "";
     if (!name.startsWith(namePrefix)) {
@@ -44,7 +45,7 @@ export class ViewServer {
         `The view's server has no tool "${params.name}" that a view may call.`,
       );
     }
-    // The SDK's 1.x line takes a schema before the options.
+    // SDK 1.x takes a result schema before the options.
     const rest = (client.callTool.length === 2 ? [options] : [undefined, options]) as never[];
     return client.callTool({ ...params, name: tool.name }, ...rest);
   }
@@ -73,7 +74,10 @@ export class ViewServer {
     return { ...result, contents };
   }
 
-  /** A link in a result may have this server's alias already. */
+  /**
+   * Returns the catalog's prefix for a URI, or "" if none is needed. A link in a result may already
+   * have it.
+   */
   #aliasFor(uri: string): string {
     const prefix = this.#prefix;
     const aliases = prefix ? [`transom://${prefix}/`, `ui://transom/${prefix}/`] : [];
@@ -90,7 +94,7 @@ export class ViewServer {
     return this.#client.listResources(page);
   }
 
-  /** Returns a resource's entry in the list, if it has one. */
+  /** Returns a resource's entry in `resources/list`, if it has one. */
   findResource(uri: string): Promise<object | undefined> {
     return findInPages(
       async (page) => {

@@ -12,7 +12,7 @@ import type { ViewServer } from "./ViewServer";
 const TEARDOWN_TIMEOUT_MS = 2000;
 const DENIED = -32000;
 
-/** One call's view, ready to be shown. */
+/** The view for one tool call, loaded and ready to be shown. */
 interface PreparedView {
   sandbox: Sandbox;
   server: ViewServer;
@@ -20,7 +20,7 @@ interface PreparedView {
   outcome: Promise<{ result: object } | { reason: string }>;
 }
 
-/** Is the host of one view, from its handshake to its teardown. */
+/** Acts as the MCP Apps host of one view, from its handshake to its teardown. */
 export async function hostView(prepared: PreparedView, options: AppOptions): Promise<App> {
   const { sandbox, server, view, outcome } = prepared;
   const { signal } = sandbox;
@@ -29,7 +29,9 @@ export async function hostView(prepared: PreparedView, options: AppOptions): Pro
   let isReady = false;
   let closing: Promise<void> | undefined;
 
-  /** A page that has no dark scheme is light, whatever the person prefers. */
+  /**
+   * Returns the view's theme. A page with no dark color scheme is light, whatever the user prefers.
+   */
   const theme = () => {
     const schemes = getComputedStyle(sandbox.container).colorScheme;
     const isDark = schemes.includes("dark") && (prefersDark.matches || !schemes.includes("light"));
@@ -54,7 +56,7 @@ export async function hostView(prepared: PreparedView, options: AppOptions): Pro
       hostContext: context(),
     },
   );
-  /** A view is told nothing before its handshake, or after its end. */
+  /** Sends to the view only after its handshake and before it is closed. */
   const sendIfReady = (send: () => unknown) => {
     if (isReady && !signal.aborted) {
       send();
@@ -71,7 +73,7 @@ export async function hostView(prepared: PreparedView, options: AppOptions): Pro
     await sandbox.close();
   };
 
-  // A view may shake hands again, as React's strict mode makes it, and then needs all this again.
+  // A view may repeat its handshake, as in React's strict mode, and then needs all of this again.
   bridge.addEventListener("initialized", () => {
     isReady = true;
     refresh();
@@ -116,10 +118,13 @@ function capabilities(view: View, options: AppOptions): McpUiHostCapabilities {
   };
 }
 
-/** Given a client, the bridge would relay any name, and take over the client's own handlers. */
+/**
+ * Relays the view's requests to its server. The bridge does not get the client itself, because it
+ * would relay any name and replace the client's own handlers.
+ */
 function relayToServer(bridge: AppBridge, server: ViewServer): void {
   bridge.oncalltool = ({ name, arguments: args, _meta = {} }, { mcpReq: { signal } }) => {
-    // The client has tokens of its own, which the view's could pass for.
+    // Do not forward the view's progress token, which could collide with one of the client's own.
     const { progressToken, ...meta } = _meta;
     const onprogress = (progress: object) =>
       void bridge.notification({

@@ -5,15 +5,16 @@ import type { ViewServer } from "./ViewServer";
 
 const CSP_DOMAIN_KEYS = ["connectDomains", "resourceDomains", "frameDomains", "baseUriDomains"];
 
-/** A view's HTML, with what it declares. */
+/** A view's HTML, and the settings that its resource declares. */
 export interface View {
   html: string;
-  /** The gateway checks each domain. */
+  /** The domains that the view declares. The gateway validates each. */
   csp: Record<string, string[]>;
   wantsClipboard: boolean;
   prefersBorder: boolean;
 }
 
+/** Reads a view's HTML and settings from its server. */
 export async function readView(server: ViewServer, uri: string): Promise<View> {
   const { contents } = await server.readResource(uri);
   const content = (contents as Record<string, unknown>[]).find(
@@ -23,7 +24,7 @@ export async function readView(server: ViewServer, uri: string): Promise<View> {
   if (typeof html !== "string") {
     throw new TransomError(502, `The resource ${uri} has no content of the type ${MIME_TYPE}.`);
   }
-  // A server need not list its views, or anything.
+  // Ignore a failure to list: a server need not list its views, or support listing at all.
   const ui =
     uiMetaOf(content) ?? uiMetaOf(await server.findResource(uri).catch(() => undefined)) ?? {};
   return {

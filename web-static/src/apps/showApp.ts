@@ -8,7 +8,7 @@ import { ViewServer } from "./ViewServer";
 /** Shows a tool's view at the end of `container`, for one call. Resolves once it is in its sandbox. */
 export async function showApp(container: Element, options: AppOptions): Promise<App> {
   const { client, tool } = options;
-  // At once, since the call may fail while the view loads.
+  // Handle the result immediately, because the call may fail while the view loads.
   const outcome = Promise.resolve(options.result).then(
     (result) => ({ result }),
     (error: unknown) => ({ reason: messageOf(error) }),
@@ -18,7 +18,7 @@ export async function showApp(container: Element, options: AppOptions): Promise<
     throw new TransomError(400, `The tool "${tool.name}" has no view. Ask hasApp(tool) first.`);
   }
   const server = new ViewServer(client, tool);
-  // The official bridge is four times the size of the whole library, so it waits to be needed.
+  // Load the official bridge lazily, because it is four times the size of the whole library.
   const [view, { hostView }] = await Promise.all([readView(server, uri), import("./hostView")]);
   const url = await sandboxUrl(options.gateway, view);
   const sandbox = new Sandbox(container, url, view, tool.title ?? tool.name);

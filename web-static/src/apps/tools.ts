@@ -3,7 +3,10 @@ import type { AppTool } from "./types";
 
 export const MIME_TYPE = "text/html;profile=mcp-app";
 
-/** For a client's `capabilities.extensions`. Servers may offer views only to a client that has it. */
+/**
+ * The value for a client's `capabilities.extensions`. A server may offer views only to clients that
+ * declare it.
+ */
 export const APP_EXTENSIONS = { "io.modelcontextprotocol/ui": { mimeTypes: [MIME_TYPE] } };
 
 /** Returns the `_meta.ui` of a tool or a resource. */
@@ -12,6 +15,7 @@ export function uiMetaOf(item: object | undefined): Record<string, unknown> | un
   return isRecord(meta) && isRecord(meta.ui) ? meta.ui : undefined;
 }
 
+/** Returns the `ui://` URI of a tool's view, if it has one. */
 export function viewUriOf(tool: AppTool): string | undefined {
   const uri = uiMetaOf(tool)?.resourceUri ?? tool._meta?.["ui/resourceUri"];
   return typeof uri === "string" && uri.startsWith("ui://") ? uri : undefined;

@@ -1,4 +1,5 @@
-// These name no SDK's types, so that a project with either line of it can use them.
+// The public types of the entry `apps`. They import nothing from the SDK, so that they work with
+// both 1.x and 2.x.
 import type { TransomError } from "../core/TransomError";
 
 /** A tool, as `tools/list` gave it. */
@@ -8,7 +9,7 @@ export interface AppTool {
   _meta?: Record<string, unknown> | undefined;
 }
 
-/** What a view needs of the official SDK's `Client`, in its 1.x and 2.x lines. */
+/** The part of the official SDK's `Client` that a view needs, in 1.x and 2.x. */
 export interface AppClient {
   listTools(params?: { cursor?: string }): Promise<{
     tools: AppTool[];
@@ -19,7 +20,10 @@ export interface AppClient {
     nextCursor?: string | undefined;
   }>;
   readResource(params: { uri: string }): Promise<{ contents: { uri: string }[] }>;
-  /** The request's options come second if it declares two parameters, and else third. */
+  /**
+   * Calls a tool. The request options are the second argument if it declares two parameters, and
+   * otherwise the third.
+   */
   callTool(params: { name: string }, ...options: never[]): Promise<object>;
 }
 
@@ -29,31 +33,41 @@ export interface AppContext {
   [key: string]: unknown;
 }
 
+/** The options of `showApp`. */
 export interface AppOptions {
   /** The URL of the gateway, which serves the sandbox. */
   gateway: string | URL;
-  /** Connected to the tool's server, or to the merged catalog. */
+  /** A client that is connected to the tool's server, or to the merged catalog. */
   client: AppClient;
   tool: AppTool;
   arguments?: Record<string, unknown>;
-  /** The call's result, or the call while it runs. If that rejects, the view hears of a cancellation. */
+  /**
+   * The call's result, or a promise of it. If that rejects, the view is told that the call was
+   * cancelled.
+   */
   result: object | Promise<object>;
-  /** Goes over the defaults, which are the container's theme, and the browser's locale and time zone. */
+  /**
+   * Overrides the defaults, which are the container's theme, and the browser's locale and time
+   * zone.
+   */
   context?: AppContext;
   /** Tells whether to open an http or https link in a new tab. Without this, none is opened. */
   allowLink?(url: URL): boolean | Promise<boolean>;
-  /** Takes what the view wants said in the conversation. Throw to refuse it. */
+  /** Receives a message that the view wants to add to the conversation. Throw to refuse it. */
   onMessage?(message: { role: "user"; content: object[] }): unknown;
-  /** Takes what the view wants the model to know. Each replaces the last. */
+  /** Receives context that the view wants the model to have. Each call replaces the last. */
   onModelContext?(context: { content?: object[]; structuredContent?: object }): unknown;
   onLog?(log: { level: string; logger?: string; data?: unknown }): void;
 }
 
 /** A view that is being shown. */
 export interface App {
-  /** Its box, which is as high as the view asks. Give it a `max-height` to bound that. */
+  /** The view's element, which is as high as the view asks. Set a `max-height` to limit that. */
   readonly element: HTMLElement;
-  /** Resolves when it has gone: with the cause, unless the page or the view asked for that. */
+  /**
+   * Resolves when the view is gone: with the cause, or with undefined if the page or the view
+   * closed it.
+   */
   readonly closed: Promise<TransomError | undefined>;
   /** Changes some members of the context. */
   setContext(changes: AppContext): void;

@@ -1,6 +1,6 @@
 /** A frame of the event bus, in either direction. `docs/protocol.md` lists the types. */
 export interface BusFrame {
-  /** Its number on a connection that can be resumed. */
+  /** The frame's sequence number, on a connection that can be resumed. */
   n?: number;
   type: string;
   address?: string;

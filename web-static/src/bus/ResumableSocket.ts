@@ -8,13 +8,17 @@ import { backoff } from "./backoff";
 import type { Reviver } from "./Reviver";
 
 const ACK_THRESHOLD = 64 * 1024;
-/** How much may be sent while there is no connection. */
+/** How much may be queued while there is no connection. */
 const MAX_OFFLINE_SIZE = 32 * 1024 * 1024;
-/** The gateway says something every 25 s. */
+/**
+ * How long a connection may be silent before it counts as lost. The gateway sends something every
+ * 25 s.
+ */
 const IDLE_TIMEOUT_MS = 40_000;
-/** The close code that is no goodbye. */
+/** The close code that tells the gateway to keep the session, because the client will reconnect. */
 const RECONNECT_CLOSE_CODE = 4000;
 
+/** The body of the gateway's `opened` frame. */
 interface SessionInfo {
   id: string;
   received: number;
@@ -23,9 +27,11 @@ interface SessionInfo {
 }
 
 /**
- * A connection to a gateway's event bus, which outlasts the lines under it. Both sides count the
- * frames that they have had, and after a loss go on from the other's count, so each frame arrives
- * once and in order. While a line lasts it waits for no timer, which a background tab would delay.
+ * A connection to a gateway's event bus that survives the loss of the underlying socket.
+ *
+ * Both sides count the frames that they receive, and after a reconnect each resumes from the
+ * other's count, so every frame arrives once and in order. While it is connected, no frame waits
+ * for a timer, which a background tab would delay.
  */
 export class ResumableSocket {
   onFrame: (frame: BusFrame) => void = () => undefined;
@@ -51,7 +57,7 @@ export class ResumableSocket {
     this.#token = token;
   }
 
-  /** Tries a WebSocket, and xhr only if that fails. */
+  /** Connects over a WebSocket, and falls back to xhr if that fails. */
   static async open(gateway: URL, token?: Token): Promise<ResumableSocket> {
     const socket = new ResumableSocket(gateway, token);
     const authorization = await socket.#authorization();
@@ -60,7 +66,8 @@ export class ResumableSocket {
     }
     socket.#socketType = "xhr";
     if (await socket.#connect(authorization)) {
-      // The gateway cannot tell an xhr client that leaves from one that is cut off.
+      // Close explicitly: the gateway cannot tell an xhr client that leaves from one that is cut
+      // off.
       if ("document" in globalThis) {
         addEventListener("pagehide", () => socket.#fail("The page has been left."), socket.#closed);
       }
@@ -78,12 +85,16 @@ export class ResumableSocket {
     return this.#closed.signal.aborted;
   }
 
-  /** Whether the gateway is one of several nodes, so that another may be there when it has gone. */
+  /**
+   * Whether the gateway is a node of a cluster, so that another node may take over when it is gone.
+   */
   get inCluster(): boolean {
     return this.#session?.cluster === true;
   }
 
-  /** Throws if the frame has no JSON form. After a close, the frame is dropped. */
+  /**
+   * Sends a frame, or drops it if the socket is closed. Throws if it cannot be serialized as JSON.
+   */
   send(frame: BusFrame): void {
     const text = JSON.stringify({ n: this.#sent, ...frame });
     if (!this.#socket && this.#sizeSinceDisconnect > MAX_OFFLINE_SIZE) {
@@ -96,12 +107,12 @@ export class ResumableSocket {
     }
   }
 
-  /** Resolves when the gateway has taken most of what was sent. */
+  /** Resolves when the gateway has received most of what was sent. */
   drained(): Promise<void> {
     return this.#sendWindow.drained();
   }
 
-  /** Says goodbye, and does not call `onClose`. */
+  /** Ends the session at the gateway. It does not call `onClose`. */
   close(): void {
     if (!this.closed && this.#socketType === "xhr") {
       const byeRequest = { method: "POST", body: this.#session?.id, keepalive: true };
@@ -117,7 +128,10 @@ export class ResumableSocket {
     return token && `Bearer ${token}`;
   }
 
-  /** Tells whether a new line has been taken, and throws the gateway's refusal. */
+  /**
+   * Opens a socket, and opens or resumes the session on it. Returns false if the connection fails,
+   * and throws if the gateway refuses.
+   */
   async #connect(authorization?: string): Promise<boolean> {
     const socket = await openSocket(this.#gateway, this.#socketType);
     if (!socket) {
@@ -147,7 +161,8 @@ export class ResumableSocket {
     let lastMessageAt = Date.now();
     this.#idleTimer = setInterval(() => {
       if (Date.now() - lastMessageAt > this.#idleTimeoutMs) {
-        // It may be one large frame on a slow network, which must arrive in the end.
+        // Wait longer next time: the cause may be one large frame on a slow network, which must
+        // arrive eventually.
         this.#idleTimeoutMs *= 2;
         void this.#reconnect("");
       }
@@ -169,7 +184,8 @@ export class ResumableSocket {
     if (frame.type === "closed") {
       this.#fail(frame.body as string);
     } else if (frame.n !== this.#received) {
-      // The browser has silently repeated an xhr request, and the first answer is lost.
+      // A frame is missing: the browser has silently repeated an xhr request, and the first
+      // response is lost.
       void this.#reconnect("");
     } else if (frame.type === "ack") {
       this.#ack();
@@ -197,7 +213,11 @@ export class ResumableSocket {
     this.#socket?.send(JSON.stringify({ type: "ack", body: this.#received }));
   }
 
-  /** Takes the reason that the gateway closed the line with, if it did. */
+  /**
+   * Reconnects with backoff until the gateway's grace period ends.
+   *
+   * @param reason The reason that the gateway closed the socket with, or an empty string.
+   */
   async #reconnect(reason: string): Promise<void> {
     const graceMs = this.#session?.graceMs ?? 0;
     const reconnected = new AbortController();
@@ -214,7 +234,8 @@ export class ResumableSocket {
           reconnected.abort();
         }
       } catch (error) {
-        // Anything else may pass: a token source with no network, an issuer that is down, a limit.
+        // Only these codes are final. Other errors may be temporary: a token source with no
+        // network, an issuer that is down, a limit.
         if (error instanceof TransomError && [401, 403, 410].includes(Number(error.code))) {
           this.#fail(reason || error.message);
         }

@@ -1,4 +1,4 @@
-/** As `JSON.parse` takes it. Browsers since 2025 give it the text of each number. */
+/** A reviver for `JSON.parse`. Browsers since 2025 pass it the source text of each number. */
 export type Reviver = (
   this: object,
   key: string,

@@ -1,10 +1,18 @@
-/** The gateway lets this much wait, and pauses us by holding back its ack. */
+/**
+ * How much may be unacknowledged. The gateway buffers this much, and applies backpressure by
+ * delaying its ack.
+ */
 const WINDOW_SIZE = 1024 * 1024;
 
-/** What a frame counts for in a window, so that tiny ones cannot pile up either. */
+/**
+ * Returns how much of a window a frame uses. The fixed overhead keeps tiny frames from piling up.
+ */
 export const frameCost = (frame: string) => frame.length + 128;
 
-/** The frames that the gateway has yet to acknowledge: first those on their way, then those that wait. */
+/**
+ * Buffers outgoing frames until the gateway acknowledges them, and limits how much is in flight.
+ * The frames in flight come first, then those that are not yet written.
+ */
 export class SendWindow {
   readonly #frames: string[] = [];
   readonly #drainListeners: (() => void)[] = [];
@@ -18,7 +26,7 @@ export class SendWindow {
     this.#flush();
   }
 
-  /** Takes the number of frames that the gateway has had so far. */
+  /** Drops acknowledged frames. `count` is the total number that the gateway has received. */
   acknowledge(count: number): void {
     for (const frame of this.#frames.splice(0, count - this.#acknowledged)) {
       this.#acknowledged++;
@@ -28,7 +36,7 @@ export class SendWindow {
     this.#flush();
   }
 
-  /** Goes on over a new connection, with all that the gateway has not had. */
+  /** Starts writing to a new connection, and sends again every frame after the first `count`. */
   start(count: number, write: (frame: string) => void): void {
     this.acknowledge(count);
     this.#written = this.#inFlightSize = 0;
@@ -45,7 +53,7 @@ export class SendWindow {
     this.#flush();
   }
 
-  /** Resolves when no frame waits. */
+  /** Resolves when every frame has been written. */
   drained(): Promise<void> {
     return new Promise((resolve) => {
       this.#drainListeners.push(resolve);

@@ -4,21 +4,21 @@ import type { BusFrame } from "./BusFrame";
 import type { Reviver } from "./Reviver";
 import { ResumableSocket } from "./ResumableSocket";
 
-/** The use of one address on one socket. */
+/** The exclusive use of one address on one socket. */
 export interface AddressLease {
   socket: ResumableSocket;
   onFrame?: (frame: BusFrame) => void;
   onLost?: (reason: TransomError) => void;
-  /** Sends the frame that ends the use, and frees the address. */
+  /** Frees the address, and tells the gateway with a frame of this type. */
   release(type: string): void;
 }
 
-/** The reply address that goes with an address. No server's address begins so. */
+/** Returns the reply address for an address. No server's address starts with this prefix. */
 export const replyAddressOf = (address: string) => `reply.${address}`;
 
 /**
- * The sockets to one gateway. A socket has one session with each server, so one is enough until a
- * page wants two sessions with the same server.
+ * A pool of sockets to one gateway. A socket has one session with each server, so a second socket
+ * is opened only when a page wants two sessions with the same server.
  */
 export class SocketPool {
   readonly #leases = new Map<ResumableSocket, Map<string, AddressLease>>();
@@ -50,6 +50,9 @@ export class SocketPool {
     }
   }
 
+  /**
+   * Reserves an address on a socket where it is free, and opens another socket if there is none.
+   */
   async lease(address: string): Promise<AddressLease> {
     this.signal.throwIfAborted();
     for (const [socket, leases] of this.#leases) {

@@ -3,7 +3,10 @@ import { startTimer } from "../core/time";
 const INITIAL_DELAY_MS = 50;
 const MAX_DELAY_MS = 5000;
 
-/** The waits before each attempt to come back. They grow, and are random, so that tabs spread out. */
+/**
+ * Yields the delay before each attempt to reconnect. The delays grow exponentially, with jitter so
+ * that tabs do not all reconnect at once.
+ */
 export function* backoff(signal: AbortSignal): Generator<Promise<void>> {
   for (
     let maxDelay = INITIAL_DELAY_MS;

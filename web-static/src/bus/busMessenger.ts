@@ -3,13 +3,16 @@ import { TransomError } from "../core/TransomError";
 import type { MessengerFactory } from "../core/Messenger";
 import type { SocketPool } from "./SocketPool";
 
-/** The wire to a server of the gateway, which plays the inner side of the phases. */
+/**
+ * A messenger to a server of the gateway, over the event bus. The gateway plays the frame's side of
+ * the phases.
+ */
 export async function busMessenger(pool: SocketPool, server: string): Promise<MessengerFactory> {
   const address = `mcp.${server}`;
   const lease = await pool.lease(address);
   const { socket } = lease;
   return (listener) => {
-    // What comes before the announcement was meant for the address's previous session.
+    // Frames that arrive before the handshake belong to the address's previous session.
     let announced = false;
     lease.onFrame = ({ type, body, failureType, failureCode = 502, message = "" }) => {
       announced ||= isRecord(body) && body.type === "MCP_TRANSPORT_HANDSHAKE";

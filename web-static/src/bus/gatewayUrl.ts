@@ -1,6 +1,6 @@
 import { TransomError } from "../core/TransomError";
 
-/** Returns a gateway's URL in the form that its routes can be resolved against. */
+/** Returns a gateway's URL with a trailing slash, so that its routes can be resolved against it. */
 export function gatewayUrl(url: string | URL): URL {
   const base = new URL(url, "location" in globalThis ? location.href : undefined);
   if (!/^https?:$/.test(base.protocol)) {

@@ -5,7 +5,10 @@ export type RawSocket = Pick<WebSocket, "send" | "close" | "onopen" | "onmessage
 
 export type SocketType = "websocket" | "xhr";
 
-/** Opens one connection to a gateway's event bus, or gives nothing. The SockJS client is loaded only for xhr. */
+/**
+ * Opens one socket to a gateway's event bus, or returns undefined if that fails. The SockJS client
+ * is loaded only for xhr.
+ */
 export async function openSocket(gateway: URL, type: SocketType): Promise<RawSocket | undefined> {
   const endpoint = new URL("eventbus", gateway).href;
   let socket: RawSocket;

@@ -14,6 +14,9 @@ import { TrafficView } from "./traffic/TrafficView";
 import type { GatewayConnection } from "./GatewayConnection";
 import { Workspace } from "./Workspace";
 
+/**
+ * The console's root component: the sign-in form, or the sidebar, the current view and the frames.
+ */
 export function App({ connection }: { connection: GatewayConnection }) {
   const [state, viewer] = [connection.state.value, connection.viewer.value];
   const workspace = useMemo(() => viewer && new Workspace(connection, viewer), [viewer?.principal]);
@@ -28,7 +31,7 @@ export function App({ connection }: { connection: GatewayConnection }) {
     <>
       {state === "needs-token" && <SignIn connection={connection} />}
       {workspace ? (
-        // Hidden and not removed, so that frames outlast a token that has expired.
+        // Hidden rather than removed, so that frames keep running when a token expires.
         <div class="shell" hidden={state === "needs-token"}>
           <Sidebar workspace={workspace} />
           <div class="stage">
@@ -47,6 +50,7 @@ export function App({ connection }: { connection: GatewayConnection }) {
   );
 }
 
+/** Renders the view that the route names. */
 function CurrentView({ workspace }: { workspace: Workspace }) {
   const [error] = useErrorBoundary() as [unknown, unknown];
   const { view, name } = route.value;

@@ -5,11 +5,14 @@ import { type ServerStatus, type Viewer, watch } from "../watch/index";
 import { recordRoundedNumbers } from "./form/exactJson";
 import { asObject } from "./untypedJson";
 
-/** In `sessionStorage`, so it outlasts a reload and not the tab. */
+/** The token's key in `sessionStorage`, which survives a reload but not the closing of the tab. */
 const TOKEN_KEY = "transom:v1:console:token";
 const RECONNECT_DELAY_MS = 2000;
 
-/** The console's connection to the gateway, and who it is there. It comes back after any loss. */
+/**
+ * The console's connection to the gateway, with the signed-in user and the list of servers. It
+ * reconnects after any loss.
+ */
 export class GatewayConnection {
   readonly state = signal<"connecting" | "needs-token" | "online" | "offline">("connecting");
   /** Why it is offline, or why the token was refused. */
@@ -39,7 +42,10 @@ export class GatewayConnection {
     return this.#connect();
   }
 
-  /** A reload leaves nothing of the person behind: no session, result, frame or publication. */
+  /**
+   * Forgets the token and reloads the page, which drops every session, result, frame and
+   * publication.
+   */
   signOut(): void {
     tabStorage()?.removeItem(TOKEN_KEY);
     history.replaceState(null, "", location.pathname);
@@ -89,7 +95,9 @@ export class GatewayConnection {
   }
 }
 
-/** A browser that blocks storage throws at its mere mention. */
+/**
+ * Returns `sessionStorage`, or undefined if the browser blocks it, in which case reading it throws.
+ */
 function tabStorage(): Storage | undefined {
   try {
     return sessionStorage;

@@ -9,6 +9,7 @@ import type { Workspace } from "./Workspace";
 
 const EXAMPLE_COMMAND = "transom serve -- npx -y @modelcontextprotocol/server-everything";
 
+/** The start page: a tile for each server and frame, and the client config for the catalog. */
 export function Overview({ workspace }: { workspace: Workspace }) {
   const { servers, frames } = entriesOf(workspace);
   const { url, viewer } = workspace.connection;

@@ -6,11 +6,12 @@ import { Status } from "./parts/Status";
 import { href, type Route, route } from "./route";
 import type { Workspace } from "./Workspace";
 
+/** The console's navigation, with the status of each server and frame. */
 export function Sidebar({ workspace }: { workspace: Workspace }) {
   const { connection } = workspace;
   const { servers, frames } = entriesOf(workspace);
   const viewer = connection.viewer.value;
-  // On a narrow screen, it is a menu.
+  // On a narrow screen the sidebar collapses into a menu.
   const expanded = useSignal(false);
   const link = (to: Route, ...children: ComponentChildren[]) => {
     const isCurrent = to.view === route.value.view && (!to.name || to.name === route.value.name);

@@ -3,6 +3,7 @@ import { useEffect, useRef } from "preact/hooks";
 import { Logo } from "./parts/Logo";
 import type { GatewayConnection } from "./GatewayConnection";
 
+/** The form that asks for a token. */
 export function SignIn({ connection }: { connection: GatewayConnection }) {
   const field = useRef<HTMLInputElement>(null);
   const busy = useSignal(false);

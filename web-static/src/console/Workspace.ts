@@ -5,7 +5,10 @@ import { ServerSession } from "./session/ServerSession";
 import type { GatewayConnection } from "./GatewayConnection";
 import type { ServerStatus, Viewer } from "../watch/index";
 
-/** All that a person has open. The views come and go, and only show this. */
+/**
+ * Holds the sessions and frames that the user has open. The views only display this state, so it
+ * survives navigation.
+ */
 export class Workspace {
   readonly savedFrames: SavedFrames;
   readonly frames = signal<HostedFrame[]>([]);
@@ -21,7 +24,10 @@ export class Workspace {
       .map((settings) => this.#createFrame(settings, false));
   }
 
-  /** The gateway's servers, but for the frames that this tab has published, which it lists as its own. */
+  /**
+   * The gateway's servers, without the frames that this tab has published, which are listed as
+   * frames.
+   */
   get servers(): ServerStatus[] {
     const publishedHere = this.frames.value.filter((frame) => frame.publication.value);
     return this.connection.servers.value.filter(
@@ -29,7 +35,7 @@ export class Workspace {
     );
   }
 
-  /** The session with a server. It is not opened by this. */
+  /** Returns the session for a server, without opening it. */
   session(server: string): ServerSession {
     const session = this.#sessions.get(server) ?? new ServerSession();
     this.#sessions.set(server, session);

@@ -14,6 +14,7 @@ export interface Entry {
   cause?: string;
 }
 
+/** Lists the servers and the frames for the sidebar and the overview. */
 export function entriesOf(workspace: Workspace): { servers: Entry[]; frames: Entry[] } {
   const serverEntries = (published: boolean) =>
     workspace.servers
@@ -42,7 +43,10 @@ export function entriesOf(workspace: Workspace): { servers: Entry[]; frames: Ent
   };
 }
 
-/** A question matters more than a state, since the person may be looking at another view. */
+/**
+ * Shows a pending elicitation in place of the status, because the user may be looking at another
+ * view.
+ */
 const withElicitationStatus = (entry: Entry): Entry =>
   entry.session.elicitations.pending.value.length > 0
     ? { ...entry, status: { tone: "warn", label: "Asks you" } }

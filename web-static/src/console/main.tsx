@@ -1,3 +1,4 @@
+// The entry point of the console.
 import { render } from "preact";
 import { App } from "./App";
 import { GatewayConnection } from "./GatewayConnection";

@@ -1,12 +1,14 @@
 import { signal } from "@preact/signals";
 
-/** A place in the console. It is the fragment of the URL, so links, reloads and Back all work. */
+/**
+ * A location in the console. It is kept in the URL's fragment, so links, reloads and Back all work.
+ */
 export interface Route {
   view?: string;
   name?: string;
   tab?: string;
   item?: string;
-  /** With `name` and `dialect`, it fills in the form that adds a frame. */
+  /** The URL of a frame. With `name` and `dialect`, it prefills the form that adds a frame. */
   url?: string;
   dialect?: string;
 }

@@ -1,4 +1,5 @@
-// Servers, frames and storage may hold anything, so what comes from them is read through these.
+// Reads untyped JSON safely. Servers, frames and storage may hold anything, so a value of the wrong
+// type becomes an empty one.
 import { isRecord } from "../core/isRecord";
 
 export type JsonObject = Record<string, unknown>;

@@ -1,30 +1,34 @@
 import type { RpcMessage } from "./rpc";
 import type { TransomError } from "./TransomError";
 
-/** What a dialect can do with its connection. */
+/** The operations that a dialect can perform on its connection. */
 export interface DialectContext<M = RpcMessage> {
   post(data: unknown): void;
-  /** The handshake is done. To say so again changes nothing. */
+  /** Reports that the handshake is done. Calling it again has no effect. */
   ready(): void;
-  /** The peer has announced itself. If it was ready before, this is a new document. */
+  /** Reports that the peer announced itself. If it was already ready, this is a new document. */
   announced(): void;
-  /** The peer has stopped, and may start again. */
+  /** Reports that the peer has stopped. It may start again. */
   stopped(): void;
   deliver(message: M): void;
   emit(event: string, detail: unknown): void;
   fail(error: TransomError): void;
 }
 
-/** One way to put messages on a wire. */
+/** A message format and its handshake, such as bare JSON-RPC or Parley envelopes. */
 export interface Dialect<M = RpcMessage> {
-  /** Asks whether the peer listens. Called again and again until it does. */
+  /** Checks whether the peer is listening. Called repeatedly until the peer is ready. */
   probe?: () => void;
-  /** Whether to ask before the peer's document is known to have loaded. */
+  /** Whether to probe before the peer's document is known to have loaded. */
   probeBeforeLoad?: boolean;
-  /** Asks a peer that was ready whether it is still there, which `ready` then says. It replaces the wire's. */
+  /**
+   * Checks that a ready peer is still there. On its answer the dialect calls `ready`. Used in place
+   * of the messenger's `ping`.
+   */
   ping?: () => void;
   receive(data: unknown): void;
   send(message: M): void;
 }
 
+/** Creates a dialect for one connection. */
 export type DialectFactory<M = RpcMessage> = (context: DialectContext<M>) => Dialect<M>;

@@ -1,6 +1,6 @@
 import { TransomError } from "./TransomError";
 
-/** Handlers by name. One that fails does not keep the next from being called. */
+/** An event emitter. A handler that fails does not stop the others from being called. */
 export class Emitter<A extends unknown[]> {
   readonly #handlers = new Map<string, Set<(...args: A) => unknown>>();
   readonly #onError: (error: unknown) => void;
@@ -14,7 +14,7 @@ export class Emitter<A extends unknown[]> {
     this.#maxHandlers = maxHandlers;
   }
 
-  /** Returns what removes the handler. */
+  /** Adds a handler, and returns a function that removes it. */
   on(name: string, handler: (...args: A) => unknown): () => void {
     const handlers = this.#handlers.get(name) ?? new Set();
     if (typeof handler !== "function") {

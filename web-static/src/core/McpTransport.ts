@@ -19,11 +19,12 @@ const REPLAY_ID = "transom-replay";
 const MAX_EARLY_MESSAGES = 1000;
 
 /**
- * The SDK transport under every dialect and on every wire.
+ * The MCP SDK transport, for any dialect over any messenger.
  *
- * Each request gets an answer: the peer's, or an error when the peer goes. A peer that reloads is
- * initialized as the last one was, so the client's session goes on, with a notice that the lists
- * have changed. What is sent in between waits for it.
+ * Each request gets a response: the peer's, or an error if the peer goes away. When the peer
+ * reloads, the last `initialize` request is replayed, so the client's session continues, and the
+ * client is notified that the lists have changed. Messages that are sent during the reload are
+ * queued.
  *
  * Events: `unload`, `reload`, `setuprequired`, and `close`, whose `detail` is the reason, if any.
  */
@@ -34,11 +35,13 @@ export class McpTransport extends EventTarget implements Transport {
 
   readonly #establish?: (transport: McpTransport) => Promise<void>;
   readonly #closed = new AbortController();
-  /** The methods of the requests that have yet to be answered, by their ids. */
+  /** The method of each unanswered request, by its id. */
   readonly #pending = new Map<unknown, unknown>();
-  /** The ids of the peer's own requests. An answer to an earlier document's must not reach the next. */
+  /**
+   * The ids of the peer's open requests, so that a reply to one document does not reach the next.
+   */
   readonly #peerRequestIds = new Set<unknown>();
-  /** What the peer said before `start`, which is undefined from then on. */
+  /** Messages received before `start`. Undefined once the transport has started. */
   #earlyMessages?: RpcMessage[] = [];
   #queue: RpcMessage[] = [];
   #lifecycle?: PeerLifecycle;
@@ -47,18 +50,20 @@ export class McpTransport extends EventTarget implements Transport {
   #starting?: Promise<void>;
   #replaying = false;
 
-  /** @param establish Attaches the connection when it starts, unless that was done before. */
+  /**
+   * @param establish Attaches the transport when it starts. Omit it if `attach` is called first.
+   */
   constructor(establish?: (transport: McpTransport) => Promise<void>) {
     super();
     this.#establish = establish;
   }
 
-  /** Aborts when the connection closes. */
+  /** Aborts when the transport closes. */
   get signal(): AbortSignal {
     return this.#closed.signal;
   }
 
-  /** Resolves when the peer is ready. If it rejects, another attempt may be made. */
+  /** Connects to a peer and resolves when it is ready. If it rejects, it may be called again. */
   attach(
     createMessenger: MessengerFactory,
     createDialect: DialectFactory,
@@ -161,7 +166,10 @@ export class McpTransport extends EventTarget implements Transport {
     }
   }
 
-  /** A server keeps the capabilities of its last `initialize`, so with two clients that has both's. */
+  /**
+   * Adds the capabilities of the previous `initialize` request to this one. A server keeps only
+   * those of the last, so with two clients that request must have the capabilities of both.
+   */
   #mergeInitialize(initialize: RpcMessage): RpcMessage {
     const [previous, current] = [this.#initializeRequest, initialize].map(
       (request) => request?.params?.capabilities,

@@ -1,32 +1,38 @@
 import type { TransomError } from "./TransomError";
 
-/** A way to one peer, which lets nobody else's messages in: a window, or an address on the bus. */
+/**
+ * Exchanges messages with exactly one peer, which is a window or an address on the event bus.
+ * Messages from anyone else are ignored.
+ */
 export interface Messenger {
-  /** Throws if the data cannot be sent. */
+  /** Sends data to the peer. Throws if it cannot be sent. */
   post(data: unknown): void;
-  /** The dialect's handshake is done, with each new document. */
+  /** Called when the dialect's handshake is done, once for each new document. */
   ready?(): void;
-  /** Asks whether the document that was ready is still there. */
+  /** Checks that the document that was ready is still there. Its answer calls `onPong`. */
   ping?: () => void;
-  /** Resolves when there is room for more. */
+  /** Resolves when the send buffer has room for more. */
   drained?(): Promise<void>;
-  /** Ends it. Its listener is not called any more. */
+  /** Closes the messenger. Its listener is not called after that. */
   close(): void;
 }
 
+/** Receives a messenger's messages and the changes of the peer's state. */
 export interface MessengerListener {
   onMessage(data: unknown): void;
-  /** A document has loaded. An iframe tells of each, and a popup only that it has opened. */
+  /** A document has loaded. An iframe reports every load, and a popup only that it has opened. */
   onLoad(): void;
-  /** The peer's document has said goodbye. Another may follow. */
+  /** The peer's document has reported that it is unloading. Another may follow. */
   onUnload(): void;
-  /** The document that was asked is still there. */
+  /** The document has answered a ping. */
   onPong?(): void;
-  /** Something failed, and the peer goes on. */
+  /** Something failed, but the peer is still there. */
   onError(error: TransomError): void;
-  /** The peer has gone. Nothing follows. */
+  /** The peer is gone. No further calls follow. */
   onClose(reason: TransomError): void;
 }
 
-/** Opens a wire. It listens from the start, and calls the listener only after it has returned. */
+/**
+ * Creates a messenger. It listens immediately, but calls the listener only after this has returned.
+ */
 export type MessengerFactory = (listener: MessengerListener) => Messenger;

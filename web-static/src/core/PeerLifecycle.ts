@@ -8,22 +8,25 @@ export const HANDSHAKE_TIMEOUT_MS = 30_000;
 const PROBE_INTERVAL_MS = 100;
 const PING_TIMEOUT_MS = 1000;
 
+/** Receives the peer's messages and the changes of its state. */
 export interface PeerLifecycleListener<M> extends Pick<DialectContext<M>, "deliver" | "emit"> {
   onReady(): void;
-  /** The document that was ready has gone, with all that it had been sent. */
+  /** The document that was ready is gone, and so is everything that was sent to it. */
   onLost(): void;
   onError(error: TransomError): void;
-  /** The attachment has closed itself. */
+  /** The lifecycle has failed and closed itself. */
   onFail(reason: TransomError): void;
 }
 
 /**
- * A dialect on a wire, and the life of the document at its far end.
+ * Runs a dialect over a messenger, and tracks whether the document at the other end is ready or has
+ * been replaced.
  *
- * A document loads once and gets ready once, in either order. So an announcement after it was ready
- * means that another document has taken its place. A second `load` only casts doubt, as the first may
- * have been that of a page that redirected, and a new fragment causes one too. The document is asked
- * then, and is lost if it cannot be asked or does not answer. An answer that comes late brings it back.
+ * A document loads once and becomes ready once, in either order. So an announcement after it was
+ * ready means that another document has replaced it. A second `load` event proves less: the first
+ * may have come from a page that redirected, and browsers also fire one when only the URL's
+ * fragment changes. So the document is pinged, and counts as lost if it cannot be pinged or does
+ * not answer in time. A late answer makes it ready again.
  */
 export class PeerLifecycle<M = RpcMessage> {
   readonly #listener: PeerLifecycleListener<M>;
@@ -99,7 +102,10 @@ export class PeerLifecycle<M = RpcMessage> {
     this.#probe();
   }
 
-  /** A load that has cast doubt was the new document's. */
+  /**
+   * Marks the document as gone. If a ping is pending, the `load` that caused it was the new
+   * document's.
+   */
   #handleDocumentReplaced(loaded = !!this.#pingTimer): void {
     const { ready } = this.#document;
     this.#document = { loaded, ready: false };
@@ -111,7 +117,10 @@ export class PeerLifecycle<M = RpcMessage> {
     }
   }
 
-  /** Before a load, a message to the frame's origin would meet about:blank. */
+  /**
+   * Starts probing the peer. This waits for `load` unless the dialect opts out, because an earlier
+   * message to the frame's origin would reach about:blank.
+   */
   #probe(): void {
     const { probeBeforeLoad, probe } = this.#dialect;
     if (

@@ -3,14 +3,14 @@ import { startTimer } from "./time";
 import { TransomError } from "./TransomError";
 
 export interface CallOptions {
-  /** Milliseconds for each attempt. */
+  /** The timeout of each attempt, in milliseconds. */
   timeout: number;
-  /** How often it is sent again, under the same id, when an attempt has had no answer. */
+  /** How many times the request is sent again, with the same id, after an attempt times out. */
   retries?: number;
   signal?: AbortSignal;
 }
 
-/** The requests that the other side has yet to answer. Each ends exactly once. */
+/** Tracks the requests that the peer has not answered yet. Each settles exactly once. */
 export class PendingCalls {
   readonly #pending = new Map<unknown, (outcome: RpcFields | Error) => void>();
   readonly #send: (request: RpcFields) => void;
@@ -23,7 +23,7 @@ export class PendingCalls {
     return this.#pending.has(id);
   }
 
-  /** Resolves with the response, whatever that says. */
+  /** Sends a request and resolves with its response, also if that is an error response. */
   request(message: RpcFields, { timeout, retries = 0, signal }: CallOptions): Promise<RpcFields> {
     const request = { ...message, id: message.id ?? randomId() };
     return new Promise((resolve, reject) => {
@@ -64,7 +64,7 @@ export class PendingCalls {
     });
   }
 
-  /** A response that comes twice, or late, is dropped. */
+  /** Settles the request that a response belongs to. A duplicate or late response is dropped. */
   handleResponse(response: RpcFields): void {
     this.#pending.get(response.id)?.(response);
   }

@@ -1,34 +1,43 @@
-/** A key that every copy of the library agrees on. */
+/**
+ * The key of a publishable object's method. It is registered, so all copies of the library share
+ * it.
+ */
 export const EXPOSED: unique symbol = Symbol.for("transom.exposed");
 
-/** What makes a frame's function a tool. */
+/** Describes a frame's function as an MCP tool. */
 export interface ToolDescription {
   description?: string;
-  /** The default takes any object. */
+  /** The JSON Schema of the arguments. The default accepts any object. */
   inputSchema?: object;
-  /** The tool's arguments that the function takes, in order. By default it takes them all as one object. */
+  /**
+   * The names of the tool's arguments, in the order in which the function takes them. By default it
+   * takes them all as one object.
+   */
   parameters?: string[];
 }
 
 export type ListedTool = ToolDescription & { name: string };
 
-/** The functions of a frame, in whichever style it offers them. */
+/**
+ * The functions that a frame offers, independent of the API style. Separately bundled entries
+ * exchange this object, so its members must keep their names.
+ */
 export interface Exposed {
-  /** Has the events `change` and `close`. */
+  /** The connection to the frame. It emits `change` and `close`. */
   readonly channel: EventTarget & { readonly ready: Promise<void>; readonly isClosed: boolean };
-  /** What the frame says it has, which may be anything. */
+  /** Asks the frame for its functions. The result is not validated. */
   list(): Promise<unknown>;
-  /** What this page knows of them. It stands in for a frame that cannot say. */
+  /** Returns the functions that this page knows of. Used for a frame that cannot list them. */
   known?(): ListedTool[];
   call(name: string, args: unknown[], signal: AbortSignal): Promise<unknown>;
 }
 
-/** What `gateway.publish` takes besides a transport. */
+/** An object other than a transport that `gateway.publish` accepts. */
 export interface Publishable {
   [EXPOSED](targetId?: string): Exposed;
 }
 
-/** Reads a frame's own list, of which only the names can be relied on. */
+/** Parses the list of functions that a frame has sent. Only the names are validated. */
 export function parseToolList(list: unknown): ListedTool[] {
   return (Array.isArray(list) ? (list as ({ name?: unknown } | null)[]) : []).filter(
     (tool): tool is { name: string } => typeof tool?.name === "string",

@@ -1,15 +1,19 @@
 import { TransomError } from "./TransomError";
 
+/** The settings of a rate limit. */
 export interface Rate {
-  /** The default is true. */
+  /** Whether the limit applies. The default is true. */
   enabled?: boolean;
-  /** The default is 100. */
+  /** The sustained rate. The default is 100. */
   messagesPerSecond?: number;
-  /** The default is one second's worth. */
+  /** How many messages may be sent at once. The default is one second's worth. */
   burstSize?: number;
 }
 
-/** Returns what counts one message, and throws a 429 that says when to try again. */
+/**
+ * Creates a token bucket. The returned function counts one message, and over the limit throws a 429
+ * that says when to try again.
+ */
 export function rateLimit(rate: Rate = { enabled: false }): () => void {
   const {
     enabled = true,

@@ -10,20 +10,23 @@ export function evictOldest(map: Map<unknown, unknown>, maxSize = MAX_REQUEST_ID
   }
 }
 
-/** The latest requests of the other side, so that one that is sent again does not run again. */
+/** Remembers the peer's latest requests and their responses, so that a retry does not run twice. */
 export class ReplyCache {
-  /** The method of each while it runs, and true after that. */
+  /** For each request id: its method while it runs, and true once it has been answered. */
   readonly #requests = new Map<unknown, string | true>();
   readonly #responses = new Map<unknown, RpcFields>();
 
-  /** Notes a request. For one that has been seen, returns its answer, or else whether it has had one. */
+  /**
+   * Records a request, and returns undefined if it is new. For a retry, returns the cached
+   * response, or else whether the request has been answered.
+   */
   recordRequest(id: unknown, method: string): RpcFields | boolean | undefined {
     const previous = this.#requests.get(id);
     evictOldest(this.#requests.set(id, previous ?? method));
     return previous === undefined ? undefined : (this.#responses.get(id) ?? previous === true);
   }
 
-  /** Returns the method that it answers. */
+  /** Caches a response, and returns the method of its request. */
   recordResponse(response: RpcFields): unknown {
     const method = this.#requests.get(response.id);
     evictOldest(this.#requests.set(response.id, true));

@@ -8,17 +8,20 @@ import { isResponse, type RpcFields } from "./rpc";
 import { messageOf, TransomError } from "./TransomError";
 import type { MessengerFactory } from "./Messenger";
 
-/** What every style can be given. */
+/** The limits that every API style of the toolkit accepts. */
 export interface Limits extends PayloadLimits {
-  /** Milliseconds for the handshake. */
+  /** The timeout of the handshake, in milliseconds. */
   timeout?: number;
-  /** Milliseconds for the answer to a call. The default is 300,000. */
+  /** The timeout of a call, in milliseconds. The default is 300,000. */
   callTimeout?: number;
-  /** For each direction. The default is no limit. */
+  /** The rate limit, applied to each direction separately. The default is no limit. */
   rateLimit?: Rate;
 }
 
-/** Why this side does not run a call. Any other error is its handler's, and its code stays here. */
+/**
+ * Thrown to reject a call with a code that the caller gets to see. Any other error counts as a
+ * failure of the handler, and its code is not sent.
+ */
 export class CallRejectedError extends Error {
   constructor(
     readonly code: number | string,
@@ -29,13 +32,14 @@ export class CallRejectedError extends Error {
   }
 }
 
+/** Receives a channel's incoming calls and the changes of its state. */
 export interface RpcChannelListener {
-  /** Returns the answer, which a message with no id does not get. */
+  /** Handles a call and returns its result. The result of a message with no id is discarded. */
   onCall(name: string, payload: unknown, message: RpcFields): unknown;
-  /** Also after the other document has been replaced. */
+  /** Called after each handshake, so again when the peer's document has been replaced. */
   onReady?(): void;
   onLost?(): void;
-  /** For what has no caller to be told. */
+  /** Called for an error that cannot be reported to a caller. */
   onError?(error: TransomError): void;
   onClose?(reason: TransomError): void;
 }
@@ -43,11 +47,12 @@ export interface RpcChannelListener {
 const MAX_QUEUED_MESSAGES = 1000;
 
 /**
- * Calls and messages in both directions, under every style of the toolkit. Its dialect puts them on
- * the wire, and gives them to it with the fields of JSON-RPC and `params.payload`.
+ * A two-way channel for calls and notifications, which every API style of the toolkit is built on.
+ * Its dialect translates between the format that is posted and JSON-RPC fields with
+ * `params.payload`.
  *
- * Each call ends once, each payload is within the limits, and what is sent before the other side is
- * ready waits for it. Events: `change` when what that side offers may have changed, and `close`.
+ * Each call settles once, each payload is checked against the limits, and messages are queued until
+ * the peer is ready. Events: `change` when what the peer offers may have changed, and `close`.
  */
 export class RpcChannel extends EventTarget {
   /** Settles with the first handshake. */
@@ -61,12 +66,12 @@ export class RpcChannel extends EventTarget {
   readonly #countSent: () => void;
   readonly #countReceived: () => void;
   readonly #queue: RpcFields[] = [];
-  /** Stands for the other document, so that an answer to one does not reach the next. */
+  /** Identifies the peer's current document, so that a reply to one does not reach the next. */
   #documentId = {};
   #settleReady: (failure?: TransomError) => void = () => undefined;
   #closeReason?: TransomError;
 
-  /** @param strictRules What makes a payload an error, and is not just left out. */
+  /** @param strictRules Passed to `sanitize` for each payload. */
   constructor(
     createMessenger: MessengerFactory,
     createDialect: DialectFactory<RpcFields>,
@@ -117,17 +122,20 @@ export class RpcChannel extends EventTarget {
     return this.#closeReason !== undefined;
   }
 
-  /** Resolves with the answer's payload, or rejects with a TransomError. */
+  /** Makes a call. Resolves with the response's payload, or rejects with a TransomError. */
   async call(name: string, payload: unknown, options?: Partial<CallOptions>): Promise<unknown> {
     return this.readResponse(await this.request(this.createMessage(name, payload), options));
   }
 
-  /** Throws if it cannot be sent. */
+  /** Sends a notification. Throws if it cannot be sent. */
   notify(name: string, payload: unknown): void {
     this.send(this.createMessage(name, payload));
   }
 
-  /** Makes a message within the limits. These three steps are for a style that reports on each. */
+  /**
+   * Creates a message that is within the limits. `createMessage`, `request` and `readResponse` are
+   * the three steps of `call`, for an API style that emits an event for each.
+   */
   createMessage(method: string, payload: unknown): RpcFields {
     const params = { payload: this.#sanitize(payload) };
     this.#countSent();
@@ -195,7 +203,7 @@ export class RpcChannel extends EventTarget {
 
   #handleReady(): void {
     this.#settleReady();
-    // What it sends to begin with goes before what has waited.
+    // The listener's first messages must go out before the queued ones.
     this.#listener.onReady?.();
     for (const message of this.#queue
       .splice(0)
@@ -249,7 +257,7 @@ export class RpcChannel extends EventTarget {
       try {
         reply({ id, error: { code: error.code, message: error.message, data: error.data } });
       } catch {
-        // Its data cannot be cloned, and the caller still waits.
+        // The error's data cannot be cloned. The caller is still waiting, so reply without it.
         reply({ id, error: { code: error.code, message: error.message } });
       }
     }

@@ -13,7 +13,7 @@ import type { JsonRpcMessage, Transport } from "./Transport";
 const ID_PREFIX = "transom-guest:";
 const SUBSCRIPTION_ID_KEY = "io.modelcontextprotocol/subscriptionId";
 
-/** Tells whether this notification names a call of any guest, also one that has left. */
+/** Tells whether a notification refers to a call of any SharedTransport, even a closed one. */
 export function refersToSharedCall({ params }: RpcMessage): boolean {
   const callId = params?.progressToken ?? subscriptionIdOf(params);
   return typeof callId === "string" && callId.startsWith(ID_PREFIX);
@@ -24,8 +24,9 @@ function subscriptionIdOf(body: unknown): unknown {
 }
 
 /**
- * A second client on a connection. Its ids and progress tokens travel under a mark of its own, so
- * they collide neither with the first client's nor with an earlier guest's.
+ * A transport for a second client on an McpTransport. Its request ids and progress tokens get a
+ * random prefix, so they collide neither with the first client's nor with those of an earlier
+ * SharedTransport.
  */
 export class SharedTransport implements Transport {
   onmessage?: (message: JsonRpcMessage) => void;
@@ -34,9 +35,9 @@ export class SharedTransport implements Transport {
   readonly #prefix = `${ID_PREFIX}${randomId()}:`;
   readonly #post: (message: RpcMessage) => Promise<void>;
   readonly #detach: () => void;
-  /** The methods of the connection's open calls by their ids, whoever made them. */
+  /** The method of each open call on the underlying transport, by its id, from either client. */
   readonly #pending: ReadonlyMap<unknown, unknown>;
-  /** The ids of the server's requests that went to the guest. */
+  /** The ids of the server's requests that were delivered to this client. */
   readonly #serverRequestIds = new Set<unknown>();
   #closed = false;
 
@@ -79,9 +80,9 @@ export class SharedTransport implements Transport {
   }
 
   /**
-   * Delivers what is the guest's, and tells whether it is the guest's alone.
+   * Delivers a message if it is for this client. Returns true if the first client must not get it.
    *
-   * @param isOnlyClient Whether the connection has no other client.
+   * @param isOnlyClient Whether the underlying transport has no other client.
    */
   tryHandle(message: RpcMessage, isOnlyClient: boolean): boolean {
     const { id, method = "", params } = message;
@@ -112,7 +113,7 @@ export class SharedTransport implements Transport {
         })
       );
     } else if (method === CANCELLED && this.#isOwnId(params?.requestId)) {
-      // That is how a server may end a subscription.
+      // A server may end a subscription by cancelling its request.
       return this.#deliver({
         ...message,
         params: { ...params, requestId: this.#removePrefix(params.requestId) },
@@ -122,7 +123,8 @@ export class SharedTransport implements Transport {
     } else if (/\/(list_changed|updated)$/.test(method)) {
       return !this.#deliver(message);
     }
-    // It names no call, so it belongs to the client whose calls are the only ones running.
+    // The message refers to no call. It goes to a client only if all running calls are that
+    // client's.
     const ids = [...this.#pending]
       .filter(([, pendingMethod]) => pendingMethod !== LISTEN)
       .map(([id]) => id);
@@ -151,7 +153,9 @@ export class SharedTransport implements Transport {
     return true;
   }
 
-  /** If the connection has closed, nobody is left to tell. */
+  /**
+   * Sends a message and ignores a failure: if the transport has closed, there is nobody to tell.
+   */
   #postIgnoringErrors(message: RpcMessage): void {
     this.#post(message).catch(() => undefined);
   }

@@ -1,14 +1,19 @@
 import { TransomError } from "./TransomError";
 
-/** The other side: an iframe of this page, or a window such as a parent, an opener or a popup. */
+/**
+ * The window to talk to: an iframe of this page, or a window such as a parent, an opener or a
+ * popup.
+ */
 export type Target = HTMLIFrameElement | Window;
 
 const POLL_INTERVAL_MS = 250;
 
-/** On a window or an iframe that exists only in memory: the window that holds this reference to it. */
+/** The key under which a mock window or iframe stores the window that holds the reference to it. */
 export const OWNER_WINDOW = Symbol.for("transom.holder");
 
-/** A window of another origin throws at most questions, but not at this one. */
+/**
+ * Tells a window from an iframe. A cross-origin window throws on most properties, but not `closed`.
+ */
 export const isWindow = (target: Target): target is Window => "closed" in target;
 
 export const isGone = (target: Target): boolean =>
@@ -17,7 +22,7 @@ export const isGone = (target: Target): boolean =>
 export const windowOf = (target: Target): Window | null =>
   isWindow(target) ? target : target.contentWindow;
 
-/** What stands for a target's window, whether that was named itself or by its iframe. */
+/** Returns a value that is the same for an iframe and for its window, to compare targets by. */
 export const identityOf = (target: Target): Target => windowOf(target) ?? target;
 
 export const isFrom = ({ source }: MessageEvent, target: Target): boolean =>
@@ -25,7 +30,7 @@ export const isFrom = ({ source }: MessageEvent, target: Target): boolean =>
 
 /** Returns the window on which a target's messages arrive. */
 export const ownWindow = (target: Target): Window =>
-  // Of a window of another origin, only the keys can be asked for.
+  // Reading an unknown property of a cross-origin window throws, but listing its keys does not.
   Reflect.ownKeys(target).includes(OWNER_WINDOW)
     ? (Reflect.get(target, OWNER_WINDOW) as Window)
     : window;
@@ -43,7 +48,7 @@ export function checkTarget(target: unknown): asserts target is Target {
   }
 }
 
-/** Calls `onGone` when the target has been closed or removed, for which there is no event. */
+/** Calls `onGone` when the target is closed or removed. It polls, as there is no event for that. */
 export function watchTarget(
   target: Target,
   signal: AbortSignal,

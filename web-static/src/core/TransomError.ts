@@ -1,15 +1,19 @@
-/** Why a connection, a handshake, a setup or a call failed. */
+/** The error for a failed connection, handshake, setup or call. */
 export class TransomError extends Error {
   override readonly name = "TransomError";
 
-  /** Each entry of the library has a copy of this class. */
+  /**
+   * Makes `instanceof` go by name, because each entry of the library has its own copy of this
+   * class.
+   */
   static override [Symbol.hasInstance](value: unknown): boolean {
     return value instanceof Error && value.name === "TransomError";
   }
 
   /**
-   * @param code One of the gateway's numbers, such as 403, or a name such as a setup's error code.
-   * @param data More about it, such as `retryAfterMs`.
+   * @param code One of the gateway's numeric codes, such as 403, or a name such as a setup's error
+   * code.
+   * @param data Further details, such as `retryAfterMs`.
    */
   constructor(
     readonly code: number | string,
@@ -20,7 +24,7 @@ export class TransomError extends Error {
   }
 }
 
-/** Takes anything that can be thrown, also in another window. */
+/** Returns the message of any thrown value, including an error from another window. */
 export function messageOf(error: unknown): string {
   const { message } = Object(error) as { message?: unknown };
   return typeof message === "string"

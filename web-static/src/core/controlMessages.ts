@@ -1,13 +1,22 @@
-// What our two sides of a window say besides their dialect. Others ignore it.
+// Control messages that two copies of this library exchange besides their dialect. Other libraries
+// ignore them.
 
-/** From the outer side, with a MessagePort, to a frame that it has sandboxed and that has no origin. */
+/**
+ * Transfers a MessagePort from a parent to a frame that it has sandboxed, and that has no origin.
+ */
 export const PORT = "TRANSOM_PORT";
 
-/** After the handshake, with a `token` that only the document that gets it knows. */
+/**
+ * Asks the peer to report when it unloads. Sent after the handshake, with a `token` that only the
+ * receiving document knows. Sent again, it serves as a ping.
+ */
 export const WATCH = "TRANSOM_WATCH";
 
-/** From a watched side that is shown the token that it already has. */
+/** Answers a `WATCH` whose token the document already has. */
 export const PONG = "TRANSOM_STAY";
 
-/** From a watched side that ends. A window that is leaving is no `source`, so it shows the token. */
+/**
+ * Reports that a watched document is closing or unloading. It carries the token, because the
+ * message of an unloading window has no `source`.
+ */
 export const GOODBYE = "TRANSOM_GOODBYE";

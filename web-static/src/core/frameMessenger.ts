@@ -4,10 +4,11 @@ import { TransomError } from "./TransomError";
 import { type WindowOptions, windowMessenger } from "./windowMessenger";
 import type { MessengerFactory } from "./Messenger";
 
-/** It only keeps a frame from navigating this page. */
+/** The default `sandbox` of an iframe. It only stops the frame from navigating this page. */
 export const DEFAULT_SANDBOX =
   "allow-scripts allow-same-origin allow-forms allow-modals allow-popups allow-downloads";
 
+/** Resolves a frame's URL against this page. Throws unless it is http or https. */
 export function frameUrl(input: string | URL): URL {
   const url = URL.canParse(input, location.href) ? new URL(input, location.href) : undefined;
   if (!input || !url || !/^https?:$/.test(url.protocol)) {
@@ -19,6 +20,7 @@ export function frameUrl(input: string | URL): URL {
   return url;
 }
 
+/** Throws unless the container is in the document. */
 export function checkContainer(container: Element | null | undefined): void {
   if (!container?.isConnected) {
     throw new TransomError(
@@ -28,7 +30,10 @@ export function checkContainer(container: Element | null | undefined): void {
   }
 }
 
-/** The wire to an iframe that this page has made. Only the origin of its URL is heard or spoken to. */
+/**
+ * A messenger to an iframe that this page has created. It talks only to the origin of the iframe's
+ * URL.
+ */
 export function frameMessenger(
   iframe: HTMLIFrameElement,
   options: Pick<WindowOptions, "isHandshake" | "watchUnload" | "onOriginRefused">,

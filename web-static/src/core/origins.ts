@@ -1,6 +1,9 @@
 import { TransomError } from "./TransomError";
 
-/** Returns the check for a list of origins, `https://*.example.com` patterns, or `"*"` spelt out. */
+/**
+ * Returns a function that tests an origin against a list of origins, `https://*.example.com`
+ * patterns, or an explicit `"*"`. Throws if the list is missing or empty.
+ */
 export function originAllowlist(
   origins: readonly string[] | undefined,
 ): (origin: string) => boolean {
@@ -13,7 +16,7 @@ export function originAllowlist(
   return originMatcher(origins as string[]);
 }
 
-/** Like `allowing`, for a style in which an empty list allows none. */
+/** Like `originAllowlist`, but accepts an empty list, which allows no origin. */
 export function originMatcher(origins: readonly string[]): (origin: string) => boolean {
   const checks = origins.map(normalizeOrigin).map((pattern) => {
     const [prefix = "", suffix] = pattern.split("*");
@@ -25,7 +28,7 @@ export function originMatcher(origins: readonly string[]): (origin: string) => b
   return (origin) => origin !== "null" && checks.some((check) => check(origin));
 }
 
-/** Writes an origin or a pattern as browsers send it, or throws if it is none. */
+/** Returns an origin or a pattern in the form that browsers send. Throws if it is neither. */
 export function normalizeOrigin(input: string): string {
   const withoutWildcard = input.replace("://*.", "://");
   const url = URL.canParse(withoutWildcard) ? new URL(withoutWildcard) : undefined;
@@ -35,6 +38,9 @@ export function normalizeOrigin(input: string): string {
   return url ? `${url.protocol}//${withoutWildcard === input ? "" : "*."}${url.host}` : input;
 }
 
-/** Some styles let a host stand alone, as `example.com` or `*.example.com`. */
+/**
+ * Adds `https://` to a bare host, such as `example.com` or `*.example.com`, which some API styles
+ * accept.
+ */
 export const withScheme = (input: string): string =>
   input === "*" || input.includes("://") ? input : `https://${input}`;

@@ -2,7 +2,7 @@ import { TransomError } from "./TransomError";
 import { type WindowOptions, windowMessenger } from "./windowMessenger";
 import type { MessengerFactory } from "./Messenger";
 
-/** The wire from a frame to its parent, or from a popup to its opener. */
+/** A messenger from a frame to its parent, or from a popup to its opener. */
 export function parentMessenger(
   options: Omit<WindowOptions, "target">,
   parentWindow?: Window,

@@ -1,23 +1,29 @@
 import { TransomError } from "./TransomError";
 
+/** Limits on the size and the depth of a payload. */
 export interface PayloadLimits {
-  /** Roughly the length of a payload's JSON, or its bytes. The default is 10 MiB. */
+  /**
+   * The maximum size: roughly the length of the payload's JSON, or its bytes. The default is 10
+   * MiB.
+   */
   maxPayloadSize?: number;
   /** How deeply its objects and arrays may nest. The default is 64. */
   maxDepth?: number;
 }
 
-/** What is wrong with a payload, as the `rule` in its error's `data`. */
+/** The rule that a payload violates. An error has it as `data.rule`. */
 export type PayloadRule = "cycle" | "function" | "key" | "clone" | "payloadSize" | "depth";
 
 export const payloadError = (rule: PayloadRule, problem: string): TransomError =>
   new TransomError(rule === "payloadSize" ? 413 : 400, `The payload ${problem}.`, { rule });
 
 /**
- * Returns a copy that is within the limits, or throws. It lacks the keys with which a careless merge
- * would change a prototype. Values that are no plain data, such as a Blob, are only measured.
+ * Returns a copy of a payload, or throws if it exceeds the limits. The copy omits the keys through
+ * which a careless merge would pollute a prototype. Values that are not plain data, such as a Blob,
+ * are measured but not copied.
  *
- * @param strictRules What is an error, and is not just left out.
+ * @param strictRules Which of the rules `function` and `key` throw. Otherwise the offending value
+ * is dropped.
  */
 export function sanitize(
   payload: unknown,
@@ -56,10 +62,10 @@ export function sanitize(
     );
 
   function copyObject(value: object): unknown {
-    // Not instanceof, as it may come from another window.
+    // Goes by the tag, because `instanceof` fails for a value from another window.
     switch (Object.prototype.toString.call(value).slice(8, -1)) {
       case "Array":
-        // A sparse array is small to make, and not to walk.
+        // Count the length first: a huge sparse array is cheap to create but slow to walk.
         addSize((value as unknown[]).length);
         return Array.from(value as unknown[], copy);
       case "Object":
@@ -75,7 +81,8 @@ export function sanitize(
           string,
           unknown
         >;
-        // A view takes its whole buffer along, and an error these three.
+        // Cloning a typed array copies its whole buffer, and cloning an error copies its message,
+        // stack and cause.
         addSize(
           Number((buffer as ArrayBuffer | undefined)?.byteLength ?? byteLength ?? size ?? length) ||
             0,

@@ -5,11 +5,11 @@ import { TransomError } from "./TransomError";
 import type { MessengerFactory } from "./Messenger";
 
 /**
- * The wire to a frame that this page has sandboxed, and so left without an origin.
+ * A messenger to a frame that this page has sandboxed, and that therefore has no origin.
  *
  * Such a frame can be addressed only as "*", which would also reach any page that it navigates to.
- * So its first document is handed a port when it announces itself, and the wire ends with that
- * document. An announcement may be repeated, under the same `id`, until the port has arrived.
+ * So its first document gets a MessagePort when it announces itself, and the messenger closes with
+ * that document. The frame may repeat its announcement, with the same `id`, until the port arrives.
  */
 export function portMessenger(
   iframe: HTMLIFrameElement,

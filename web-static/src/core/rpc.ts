@@ -1,7 +1,7 @@
 import { isRecord } from "./isRecord";
 import type { JsonRpcMessage } from "./Transport";
 
-/** The fields of a message that the library looks at. */
+/** The fields of a JSON-RPC message that the library reads. */
 export interface RpcFields {
   id?: unknown;
   method?: string;

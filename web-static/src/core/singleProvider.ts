@@ -15,17 +15,18 @@ export const replacedError = (): TransomError =>
     "A newer connection to the same window has replaced this one. The call may have run.",
   );
 
-/** Opens a frame's channel, which announces itself under `id`. */
+/** Opens a frame's channel to its host. The channel announces itself with `id`. */
 type ProviderFactory<T> = (id: string) => { channel: RpcChannel; provided: Promise<T> };
 
 /**
- * Returns what keeps one provider for each window, as a host can have only one there. A framework may
- * run a page's setup twice, so a later provider replaces the earlier.
+ * Returns a function that keeps at most one provider for each window, because a host can talk to
+ * only one there. A framework may run a page's setup code twice, so a later provider replaces the
+ * earlier one.
  *
- * An earlier one that is still starting does not fail. It settles as its successor does, which takes
- * over its id, so that the host sees one document.
+ * An earlier provider that is still starting does not fail. It settles with its successor's
+ * outcome, and the successor takes over its id, so that the host sees a single document.
  *
- * @param withoutClose Returns a copy with which the earlier caller cannot end the successor.
+ * @param withoutClose Returns a copy with which the earlier caller cannot close the successor.
  */
 export function singleProvider<T>(
   withoutClose: (provided: T) => T,

@@ -1,7 +1,10 @@
-/** A longer delay would make a timer fire at once. */
+/** The longest delay that `setTimeout` accepts. With a longer one it fires at once. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** Resolves after all that is due now, with no timer that could be throttled or faked. */
+/**
+ * Resolves in a later task, after those that are due. It uses no timer, which could be throttled or
+ * faked.
+ */
 export function nextTask(): Promise<void> {
   const { port1, port2 } = new MessageChannel();
   return new Promise((resolve) => {
@@ -13,7 +16,7 @@ export function nextTask(): Promise<void> {
   });
 }
 
-/** A timer that `signal` clears. */
+/** Runs `action` after `delay` milliseconds, unless `signal` aborts first. */
 export function startTimer(delay: number, signal: AbortSignal, action: () => void): void {
   const clear = () => clearTimeout(timer);
   const timer = setTimeout(

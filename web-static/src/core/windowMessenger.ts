@@ -4,25 +4,26 @@ import { randomId } from "./rpc";
 import { isFrom, isWindow, ownWindow, type Target, watchTarget, windowOf } from "./Target";
 import type { MessengerFactory } from "./Messenger";
 
-/** Who may be at the other end of a wire. */
+/** Says which window a messenger talks to, and which origins that window may have. */
 export interface WindowOptions {
   target: Target;
-  /** Asked for each message. */
+  /** Tells whether an origin is allowed. Called for each message. */
   allowsOrigin: (origin: string) => boolean;
-  /** The origin, if it is known beforehand. */
+  /** The peer's origin, if it is known in advance. */
   origin?: string;
-  /** Tells whether a message is one of the dialect's that may come first. */
+  /** Tells whether a message is one that may open the dialect's handshake. */
   isHandshake: (data: Record<string, unknown>) => boolean;
-  /** Whether to ask the other side to say when it leaves. */
+  /** Whether to ask the peer to report when it unloads. */
   watchUnload?: boolean;
   onOriginPinned?: (origin: string) => void;
   onOriginRefused?: (origin: string) => void;
 }
 
 /**
- * The wire to another window, which alone is heard. Its first message from an allowed origin pins
- * that origin, and all that is posted goes to it. Before that, a dialect may post only its
- * announcement, which holds no data.
+ * A messenger to another window. Messages from any other source are ignored.
+ *
+ * The window's first handshake message from an allowed origin pins that origin, and everything is
+ * then posted to it. Before that, a dialect may post only its announcement, which holds no data.
  */
 export function windowMessenger(options: WindowOptions): MessengerFactory {
   return (listener) => {
@@ -98,7 +99,8 @@ export function windowMessenger(options: WindowOptions): MessengerFactory {
     };
 
     localWindow.addEventListener("message", handleMessage, { signal });
-    // A page in the back/forward cache comes back with its frames, but a port is handed over only once.
+    // Reports the unload, unless a page with a port enters the back/forward cache: it comes back
+    // with its frames, and a port is transferred only once.
     localWindow.addEventListener(
       "pagehide",
       ({ persisted }) => (persisted && port) || sendGoodbye(),

@@ -23,6 +23,7 @@ interface Props {
   page: ServerSession;
 }
 
+/** The demo page, which leads through publishing a frame and calling it in four steps. */
 export function Tour({ stage: { value: stage }, assistant, page }: Props) {
   const { gateway, pi } = demoUrls;
   return (
@@ -124,7 +125,7 @@ function Step(props: {
   );
 }
 
-/** This tab must stay open, or its frame would be withdrawn. */
+/** A link to the console. It opens a new tab, because leaving this one would withdraw its frame. */
 function ConsoleLink({ to, button, children }: { to: Route; button?: boolean; children: string }) {
   return (
     <a

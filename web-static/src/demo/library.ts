@@ -1,6 +1,6 @@
 import type * as Library from "../index";
 
-/** Where the demo's three origins are. */
+/** The URLs of the demo's three origins. */
 export const demoUrls = (await (await fetch("places")).json()) as {
   gateway: string;
   pi: string;

@@ -1,4 +1,5 @@
-// The demo: a page of another origin than the gateway's, on the library that the gateway serves.
+// The entry point of the demo. The page has another origin than the gateway, and uses the library
+// that the gateway serves.
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { signal } from "@preact/signals";
 import { render } from "preact";

@@ -3,7 +3,7 @@ import { isResponse, isRpc } from "../core/rpc";
 
 const PROBE_ID_PREFIX = "transom-probe-";
 
-/** Bare JSON-RPC. It has no handshake, so the peer is pinged until it shows that it listens. */
+/** The dialect for bare JSON-RPC. It has no handshake, so the peer is pinged until it responds. */
 export const jsonrpc: DialectFactory = (context) => {
   let probes = 0;
   return {

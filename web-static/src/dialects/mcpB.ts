@@ -2,7 +2,7 @@ import type { DialectFactory } from "../core/Dialect";
 import { isRecord } from "../core/isRecord";
 import { isRpc } from "../core/rpc";
 
-/** The envelopes of `@mcp-b/transports`, with the frame as the server. */
+/** The dialect of `@mcp-b/transports`, with the frame as the server. */
 export function mcpB(channel = "mcp-iframe"): DialectFactory {
   return (context) => {
     const send = (payload: unknown) =>

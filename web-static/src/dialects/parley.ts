@@ -7,7 +7,7 @@ import { CHANGED } from "./toolkitDialect";
 
 export type Envelope = Record<string, unknown>;
 
-/** A message as it came. */
+/** A message together with the envelope that it arrived in. */
 export interface EnvelopedMessage extends RpcFields {
   envelope?: Envelope;
 }
@@ -17,9 +17,12 @@ export interface ParleyDialectOptions {
   origin: string;
   /** Whether to announce this side before the other's document has loaded. */
   probeBeforeLoad?: boolean;
-  /** Returns false for an envelope that is to be ignored, or an error to answer it with. */
+  /**
+   * Checks an incoming envelope. Returns true to accept it, false to ignore it, or an error to
+   * answer it with.
+   */
   checkEnvelope?: (createEnvelope: Envelope) => boolean | { code: string; message: string };
-  /** For a response, the type is its request's. */
+  /** Called for each envelope that is sent. For a response, `type` is that of its request. */
   onSent?: (createEnvelope: Envelope, type: string) => void;
   onDisconnect?: (reason: unknown) => void;
 }
@@ -30,10 +33,13 @@ export const DISCONNECT = "__parley_disconnect";
 export const ANNOUNCE = "__parley_handshake_init__";
 export const ACKNOWLEDGE = "__parley_handshake_ack__";
 
-/** A child may repeat its announcement until it has heard the acknowledgement. */
+/**
+ * An announcement this soon after the last counts as a repeat, and not as a new document. A child
+ * may repeat its announcement until the acknowledgement arrives.
+ */
 const REPEAT_WINDOW_MS = 1000;
 
-/** The codes of our own errors, in Parley. */
+/** The Parley error code for each of this library's numeric codes. */
 const PARLEY_CODES: Partial<Record<string, string>> = {
   400: "ERR_VALIDATION_SCHEMA_MISMATCH",
   404: "ERR_NO_HANDLER",
@@ -57,11 +63,11 @@ export const createEnvelope = (origin: string, fields: Envelope): Envelope => ({
 });
 
 /**
- * Parley's envelopes, with its handshake, heartbeat and goodbye. A request that is sent again is
- * answered again, and delivered once.
+ * The Parley dialect: its envelopes, handshake, heartbeat and disconnect message. A retried request
+ * is answered again, but delivered only once.
  *
- * The original answers an announcement whichever side it is, so both sides announce themselves, and
- * it does not matter who was there first.
+ * The original library answers an announcement as parent and as child, so both sides announce
+ * themselves, and it does not matter which starts first.
  */
 export function parley({
   senderId,
@@ -74,7 +80,8 @@ export function parley({
   return (context) => {
     const ownId = randomId();
     let replies = new ReplyCache();
-    // Apart, so that a flood of them does not push out a request that may be sent again.
+    // Notifications have their own cache, so that a flood of them does not evict a request that may
+    // be retried.
     const notifications = new ReplyCache();
     let announcementId: unknown;
     let announcedAt = -Infinity;
@@ -200,7 +207,8 @@ export function parley({
           };
           context.deliver(response);
         } else if (typeof type === "string") {
-          // Who sends a request is there, though its announcement may have come too early.
+          // A request shows that the peer is ready, even if its announcement came too early to be
+          // received.
           context.ready();
           handleRequest(data, type, id);
         }

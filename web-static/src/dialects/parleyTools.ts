@@ -6,10 +6,13 @@ import { TransomError } from "../core/TransomError";
 import { parley } from "./parley";
 import { type Tool, toolServer } from "./toolServer";
 
-/** By the message type that each is sent as. */
+/** Tool definitions, keyed by the Parley message type that each is sent as. */
 export type ParleyTools = Record<string, Omit<Tool, "name">>;
 
-/** A Parley child, whose message types the host has named as tools. */
+/**
+ * A dialect that presents a Parley child as an MCP server. Its tools are the message types that the
+ * host has listed.
+ */
 export function parleyTools(tools: ParleyTools | undefined): DialectFactory {
   if (!tools) {
     throw new TransomError(
@@ -28,7 +31,7 @@ export function parleyTools(tools: ParleyTools | undefined): DialectFactory {
           : calls.handleResponse(message),
     });
     const call = async (method: string, payload: unknown, signal: AbortSignal) => {
-      // The client decides how long it waits.
+      // No timeout here: the MCP client decides how long it waits.
       const { result, error } = await calls.request(
         { method, params: { payload } },
         { timeout: Infinity, signal },

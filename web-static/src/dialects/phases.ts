@@ -4,17 +4,19 @@ import { isRpc } from "../core/rpc";
 import { resolveToken, type Token } from "../core/Token";
 import { messageOf, TransomError } from "../core/TransomError";
 
-/** The version of MCP over postMessage that we speak. */
+/** The version of MCP over postMessage that this library implements. */
 export const VERSION = "1.0";
 
-/** The code of the error for `MCP_SETUP_REQUIRED`. */
+/** The error code for an `MCP_SETUP_REQUIRED` message. */
 export const SETUP_REQUIRED = "SETUP_REQUIRED";
 
-/** The gateway's frame page asks its parent for a fresh token, and gets it. */
+/**
+ * The messages with which the gateway's frame page asks its parent for a fresh token, and gets it.
+ */
 export const TOKEN_WANTED = "TRANSOM_TOKEN_WANTED";
 export const TOKEN = "TRANSOM_TOKEN";
 
-/** Tells whether our version lies in a range. Versions are compared as versions, not as text. */
+/** Tells whether `VERSION` lies in a range. Versions are compared numerically, not as text. */
 export function supportsVersion(min: unknown, max: unknown = min): boolean {
   const compareWithOurs = (version: unknown) => {
     const [major = NaN, minor = 0, patch = 0] = String(version).split(".").map(Number);
@@ -30,7 +32,7 @@ export function versionMismatch(peerVersion: unknown): TransomError {
   );
 }
 
-/** The outer side of the transport phase. */
+/** The dialect of MCP over postMessage, for the parent's side of the transport phase. */
 export function phases(sessionId: string, token?: Token): DialectFactory {
   return (context) => {
     let accepted = false;

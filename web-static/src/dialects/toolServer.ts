@@ -4,11 +4,11 @@ import { CANCELLED, errorResponse, isRequest, type RpcMessage } from "../core/rp
 export interface Tool {
   name: string;
   description?: string;
-  /** The default takes any object. */
+  /** The JSON Schema of the arguments. The default accepts any object. */
   inputSchema?: object;
 }
 
-/** Functions that know nothing of MCP. */
+/** Lists and calls plain functions, which need not know about MCP. */
 export interface ToolProvider {
   list(): Tool[] | Promise<Tool[]>;
   call(name: string, args: unknown, signal: AbortSignal): Promise<unknown>;
@@ -16,7 +16,7 @@ export interface ToolProvider {
 
 const REVISIONS: unknown[] = ["2025-11-25", "2025-06-18", "2025-03-26", "2024-11-05"];
 
-/** The smallest MCP server for them. Returns what takes a client's messages. */
+/** A minimal MCP server that offers only tools. Returns the handler for a client's messages. */
 export function toolServer(
   tools: ToolProvider,
   reply: (message: RpcMessage) => void,
@@ -88,7 +88,9 @@ export function toolServer(
   };
 }
 
-/** A value that is a tool's result already passes as it is. */
+/**
+ * Converts a function's return value to a tool result. One that is already a result is not changed.
+ */
 async function toResult(value: unknown): Promise<unknown> {
   if (value instanceof Blob) {
     return { content: [await toContentBlock(value)] };
@@ -111,7 +113,7 @@ async function toResult(value: unknown): Promise<unknown> {
   };
 }
 
-/** JSON would have `{}` for any Map or Set. */
+/** A JSON replacer that converts a Map or a Set, which would otherwise become `{}`. */
 function toPlain(_key: string, value: unknown): unknown {
   if (value instanceof Map && [...value.keys()].every((key) => typeof key === "string")) {
     return Object.fromEntries(value as Map<string, unknown>);

@@ -8,20 +8,22 @@ const HELLO_ACK = "TRANSOM_WELCOME";
 const MESSAGE = "TRANSOM_MESSAGE";
 const VERSION = 1;
 
-/** Asks what the other side offers. */
+/** The request for the list of functions that the peer offers. */
 export const DESCRIBE = "__transom_describe";
 
-/** Says that this has changed. */
+/** The notification that the list of functions has changed. */
 export const CHANGED = "__transom_changed";
 
 export const isToolkitHandshake = (style: string) => (data: Record<string, unknown>) =>
   data.style === style && (data.type === HELLO || data.type === HELLO_ACK);
 
 /**
- * Our own format, for the styles that have no public one. Either side may be there first: each says
- * hello until it hears of the other. The `id` of a greeting tells a new document from a repetition.
+ * Transom's own dialect, for the API styles of the toolkit that have no public format.
  *
- * @param initiates Whether this side speaks before it has ever been spoken to.
+ * Either side may start first: each sends hello until it hears from the other. The `id` in a
+ * handshake message tells a new document from a repeat.
+ *
+ * @param initiates Whether this side sends hello before it has received anything.
  */
 export function toolkitDialect(
   style: string,

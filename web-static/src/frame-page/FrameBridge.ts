@@ -12,16 +12,19 @@ import { type SetupForm, showForm, showStatus } from "./view";
 
 const ANNOUNCE_INTERVAL_MS = 100;
 const MAX_ANNOUNCEMENTS = 300;
-/** The reply address of what is sent again on a new connection, and was answered on the old one. */
+/**
+ * The reply address for handshakes that are replayed on a new connection. The parent already has
+ * their responses.
+ */
 const REPLAY_ADDRESS = "replay";
 
 /**
- * Carries messages between the outer window and the gateway, which holds the phases.
+ * Relays messages between the parent window and the gateway, which implements the phases.
  *
- * The first message of the outer window pins its origin, and the gateway is told that origin before
- * anything else. What the window posts only ever becomes the body of a `send` frame, and it is only
- * ever given the body of a `rec` frame. The form, the person's answers and the grant have frame
- * types of their own, so they can be neither forged nor read from outside.
+ * The parent's first message pins its origin, and the gateway is told that origin before anything
+ * else. What the parent posts only ever becomes the body of a `send` frame, and the parent only
+ * ever gets the body of a `rec` frame. The form, the user's inputs and the grant have their own
+ * frame types, so the parent can neither forge nor read them.
  */
 export class FrameBridge implements GatewaySocketListener {
   readonly #server: string;
@@ -31,7 +34,7 @@ export class FrameBridge implements GatewaySocketListener {
   readonly #phase: "setup" | "transport";
   readonly #socket = new GatewaySocket(this);
   readonly #calls: PendingCalls;
-  /** The handshakes so far, by kind, for a new connection to go through again. */
+  /** The handshake frames sent so far, by kind, to replay on a new connection. */
   readonly #handshakes = new Map<string, BusFrame>();
   #origin?: string;
   #grantStore?: SecretStore;
@@ -39,7 +42,7 @@ export class FrameBridge implements GatewaySocketListener {
   #needsToken = false;
   #ended = false;
   #wasServed = false;
-  /** Why the outer window has been shut out, if it may know. */
+  /** Why the gateway refused the parent. Set only if the parent may know that. */
   #refusalMessage?: string;
 
   constructor(server: string, dialect: FrameDialect, parent: Window, phase: "setup" | "transport") {
@@ -54,7 +57,10 @@ export class FrameBridge implements GatewaySocketListener {
     );
   }
 
-  /** With a token to wait for, the gateway is reached only when the outer window has answered. */
+  /**
+   * Starts relaying. If a token is needed, it connects to the gateway only after the parent has
+   * answered.
+   */
   start(needsToken: boolean): void {
     this.#needsToken = needsToken;
     addEventListener("message", (event) => this.#handleParentMessage(event));
@@ -71,7 +77,10 @@ export class FrameBridge implements GatewaySocketListener {
     return this.#tokenSource?.connect(this.#phase === "setup") ?? ResumableSocket.open(GATEWAY_URL);
   }
 
-  /** A Parley parent listens only after `load`, so once is not enough. */
+  /**
+   * Repeats the dialect's announcement until the parent answers. A Parley parent listens only after
+   * `load`, so once is not enough.
+   */
   #announce(remaining: number): void {
     const announcement = this.#dialect.announcement?.();
     if (announcement && this.#origin === undefined && remaining > 0) {
@@ -114,7 +123,7 @@ export class FrameBridge implements GatewaySocketListener {
       }
       return;
     }
-    // A token is for the gateway alone, and must not reach it as a part of a body.
+    // Strip the token: it is only for authentication, and must not reach the gateway inside a body.
     const { token, ...rest } = data;
     if (this.#origin === undefined) {
       this.#pinOrigin(origin, data.sessionId);
@@ -156,7 +165,8 @@ export class FrameBridge implements GatewaySocketListener {
       frame.headers = { grant: this.#grantStore.get() };
     }
     if (method === "initialize" && this.#socket.idle) {
-      // The window begins anew, and a server takes only one greeting.
+      // The parent is starting a new session. A server accepts only one `initialize`, so do not
+      // replay the old one.
       this.#handshakes.delete("initialize");
       this.#handshakes.delete("notifications/initialized");
     }
@@ -196,7 +206,8 @@ export class FrameBridge implements GatewaySocketListener {
       type === "err" &&
       (failureCode === 403 || (failureCode === 404 && this.#tokenSource))
     ) {
-      // A stranger is told nothing, not even that it was refused.
+      // Without tokens, a parent that was never served is told nothing, not even that it was
+      // refused.
       if (this.#tokenSource || this.#wasServed) {
         this.#refuse(403, "INSUFFICIENT_PERMISSIONS", "OTHER", message);
         this.#refusalMessage = message;
@@ -243,12 +254,13 @@ export class FrameBridge implements GatewaySocketListener {
     }
     this.#refuse(Number(code), "AUTH_FAILED", "AUTH_EXPIRED", message);
     if (!this.#dialect.hasPhases) {
-      // These dialects have no setup, so the form is here for whoever can see the frame.
+      // These dialects have no setup phase, so show the token form here, for whoever can see the
+      // frame.
       this.#tokenSource.promptForToken().catch(() => undefined);
     }
   }
 
-  /** Tells a parent that has come with a token, or needs one, why it gets no further. */
+  /** Reports a refusal to a parent that has sent a token or needs one. */
   #refuse(code: number, setupError: string, reason: string, message: string): void {
     this.#calls.failAll(code, message);
     if (this.#phase === "setup") {

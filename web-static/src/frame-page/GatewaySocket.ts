@@ -2,16 +2,20 @@ import type { BusFrame } from "../bus/BusFrame";
 import type { ResumableSocket } from "../bus/ResumableSocket";
 import type { TransomError } from "../core/TransomError";
 
+/** Opens connections for a GatewaySocket, and receives its frames. */
 export interface GatewaySocketListener {
   connect(): Promise<ResumableSocket>;
-  /** Returns the frames that each new connection begins with. */
+  /** Returns the frames to send first on each new connection. */
   initialFrames(): BusFrame[];
   onFrame(frame: BusFrame): void;
-  /** All that was sent and not yet answered is lost. */
+  /** The connection has failed. Every unanswered request is lost. */
   onLost(reason: TransomError): void;
 }
 
-/** The frame page's socket. After one that could not be resumed, the next frame to send makes a new one. */
+/**
+ * The frame page's socket to the gateway. If a connection cannot be resumed, the next `send` opens
+ * a new one.
+ */
 export class GatewaySocket {
   readonly #listener: GatewaySocketListener;
   #socket?: ResumableSocket;
@@ -43,7 +47,7 @@ export class GatewaySocket {
     }, handleLoss);
   }
 
-  /** Throws if the frame has no JSON form. */
+  /** Sends a frame, and connects first if necessary. Throws if it cannot be serialized as JSON. */
   send(frame: BusFrame): void {
     this.open();
     if (this.#socket) {

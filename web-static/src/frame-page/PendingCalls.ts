@@ -2,7 +2,7 @@ import { isRecord } from "../core/isRecord";
 import { ReplyCache } from "../core/ReplyCache";
 import type { Body, FrameDialect } from "./dialects";
 
-/** The outer window's calls: those that wait for an answer, and those that it may send again. */
+/** Tracks the parent's unanswered calls, and caches the responses to those that it may retry. */
 export class PendingCalls {
   readonly #dialect: FrameDialect;
   readonly #postToParent: (body: Body) => void;
@@ -14,7 +14,10 @@ export class PendingCalls {
     this.#postToParent = postToParent;
   }
 
-  /** Notes a message. Returns false for a retry, which must not run again and is answered here. */
+  /**
+   * Records a message from the parent. Returns false for a retry, which must not run again and is
+   * answered here.
+   */
   track(body: Body): boolean {
     const { method, id, params } = this.#dialect.parseCall(body);
     const cached =
@@ -40,7 +43,7 @@ export class PendingCalls {
     return cached === undefined;
   }
 
-  /** Gives a body to the outer window. */
+  /** Posts a body to the parent, and settles the call that it answers. */
   deliver(body: Body): void {
     const id = this.#dialect.responseId(body);
     this.#remove(id);

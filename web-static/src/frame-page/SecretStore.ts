@@ -1,6 +1,7 @@
 /**
- * A secret for one server, parent and session, in the storage of the gateway's origin, which the
- * parent cannot read. The key's "v1" is the version of this format.
+ * Stores a grant or a token for one server, parent origin and session. It uses the `localStorage`
+ * of the gateway's origin, which the parent cannot read. The key's "v1" is the version of the
+ * stored format.
  */
 export class SecretStore {
   readonly #key: string;
@@ -13,7 +14,7 @@ export class SecretStore {
     return this.#withStorage((storage) => storage.getItem(this.#key)) ?? undefined;
   }
 
-  /** Returns false if the browser lets this frame store nothing. */
+  /** Stores the secret. Returns false if the browser blocks storage for this frame. */
   set(secret: string): boolean {
     this.#withStorage((storage) => storage.setItem(this.#key, secret));
     return this.get() === secret;

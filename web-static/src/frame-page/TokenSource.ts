@@ -4,7 +4,10 @@ import { TOKEN_WANTED } from "../dialects/phases";
 import { STORAGE_BLOCKED_MESSAGE, SecretStore } from "./SecretStore";
 import { showForm, showStatus } from "./view";
 
-/** A parent that is not the library does not know the question. */
+/**
+ * How long to wait for a fresh token. A parent that does not use this library never answers the
+ * request.
+ */
 const TOKEN_REFRESH_TIMEOUT_MS = 2000;
 
 export const GATEWAY_URL = new URL("/", location.href);
@@ -12,7 +15,10 @@ export const GATEWAY_URL = new URL("/", location.href);
 export const isAuthError = (error: unknown): error is TransomError =>
   error instanceof TransomError && (error.code === 401 || error.code === 403);
 
-/** Where the frame page's token comes from: the parent, or else the person, whose token it keeps. */
+/**
+ * Provides the frame page's token. It comes from the parent, or else from the user, in which case
+ * it is stored.
+ */
 export class TokenSource {
   readonly #server: string;
   readonly #parent: Window;
@@ -30,7 +36,7 @@ export class TokenSource {
     this.#store = new SecretStore("token", server, origin, sessionId);
   }
 
-  /** Takes what the parent has sent as its token. */
+  /** Accepts the token that the parent has sent, if it is a string. */
   setParentToken(token: unknown): void {
     if (typeof token === "string") {
       this.#parentToken = token;
@@ -38,7 +44,7 @@ export class TokenSource {
     }
   }
 
-  /** Opens a socket, and in a setup asks the person until the gateway takes a token. */
+  /** Opens a socket. In the setup phase, it prompts the user until the gateway accepts a token. */
   async connect(isSetupPhase: boolean): Promise<ResumableSocket> {
     if (this.#parentToken !== undefined) {
       return ResumableSocket.open(GATEWAY_URL, () => this.#freshParentToken());
@@ -61,7 +67,7 @@ export class TokenSource {
     }
   }
 
-  /** Resolves when the person has typed a token. */
+  /** Shows the token form, and resolves when the user has entered a token. */
   promptForToken(validationError?: string): Promise<void> {
     const input = {
       id: "token",

@@ -5,21 +5,23 @@ import { TOKEN, VERSION } from "../dialects/phases";
 
 export type Body = Record<string, unknown>;
 
-/** The little that the page must know of a dialect. The gateway does the translating. */
+/** What the frame page needs to know about a dialect. The gateway does the translation. */
 export interface FrameDialect {
-  /** Whether the gateway opens with a handshake of the phases. */
+  /** Whether the dialect starts with the handshake of the setup or transport phase. */
   hasPhases?: true;
-  /** Whether a call may come again under its id, and must then not run again. */
+  /** Whether a call may be retried with the same id, and must then not run again. */
   hasRetries?: true;
-  /** What the page repeats until the parent answers. */
+  /** Creates the message that the page repeats until the parent answers. */
   announcement?(): Body;
-  /** Tells the dialect's messages from whatever else a parent posts to its frames. */
+  /**
+   * Tells whether a message belongs to the dialect. A parent may post other messages to its frames.
+   */
   accepts(body: Body): boolean;
-  /** Returns the method and the id of a call, where the id is missing if no answer is due. */
+  /** Returns the method and the id of a call. The id is missing if no response is expected. */
   parseCall(body: Body): { method?: unknown; id?: unknown; params?: unknown };
-  /** Returns the id of the call that this answers. */
+  /** Returns the id of the call that a message responds to. */
   responseId(body: Body): unknown;
-  /** Makes the answer to a call that the gateway will never answer. */
+  /** Creates the error response to a call that the gateway will never answer. */
   errorResponse(id: unknown, code: number, message: string): Body;
 }
 
@@ -82,7 +84,10 @@ const parley: FrameDialect = {
     }),
 };
 
-/** What the gateway would announce, for when it cannot be asked before the parent has answered. */
+/**
+ * The handshakes that the gateway would send. The page sends them itself if it cannot connect
+ * before the parent has answered.
+ */
 export const handshakes = {
   setup: {
     type: "MCP_SETUP_HANDSHAKE",

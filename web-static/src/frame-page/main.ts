@@ -1,4 +1,5 @@
-// The page at /frame/{server}. It makes a server of the gateway look like one that lives in a frame.
+// The script of the page at /frame/{server}. It makes a server of the gateway look like one that
+// runs in a frame.
 import { dialects } from "./dialects";
 import { FrameBridge } from "./FrameBridge";
 import { showStatus } from "./view";
@@ -16,7 +17,7 @@ if (!parentWindow || !dialect) {
 } else if (window.origin === "null") {
   showStatus(server, "This frame has no origin. Add allow-same-origin to its sandbox.", true);
 } else {
-  // At once, and so before `load`: a bare JSON-RPC parent starts to send then.
+  // Start synchronously, and so before `load`, which is when a bare JSON-RPC parent starts to send.
   new FrameBridge(
     server,
     dialect,

@@ -1,9 +1,9 @@
 import { element } from "../element";
 
-/** What the gateway asks a person for. */
+/** The form with which the gateway asks the user for a server's inputs. */
 export interface SetupForm {
   server: string;
-  /** How long a grant holds. A token is kept as it is, and has none. */
+  /** How many days a grant is valid. Absent in the token form, as a token is stored as it is. */
   days?: number;
   inputs: SetupInput[];
 }
@@ -17,13 +17,17 @@ interface SetupInput {
   objection?: string;
 }
 
-/** The fields keep what was typed when the gateway objects to one of them. */
+/**
+ * The form's fields by input id. They are reused, so that they keep their values when the gateway
+ * rejects one.
+ */
 const fields = new Map<string, HTMLInputElement | HTMLSelectElement>();
 
 function show(...children: Node[]): void {
   document.querySelector("main")?.replaceChildren(...children);
 }
 
+/** Replaces the page's content with a status message. */
 export function showStatus(server: string, text: string, failed = false): void {
   fields.clear();
   show(
@@ -31,12 +35,12 @@ export function showStatus(server: string, text: string, failed = false): void {
     element("p", { className: failed ? "bad" : "muted", role: "status" }, text),
   );
   if (failed) {
-    // The frame may be hidden.
+    // Log it too, because the frame may be hidden.
     console.error(`Transom: ${text}`);
   }
 }
 
-/** Asks the person, and answers with the values, or with nothing if they decline. */
+/** Shows the form, and calls `onSubmit` with the values, or with nothing if the user declines. */
 export function showForm(
   form: SetupForm,
   parentOrigin: string,
@@ -44,12 +48,13 @@ export function showForm(
 ): void {
   const allow = element("button", { type: "submit" }, "Allow");
   const cancel = element("button", { type: "button", onclick: () => onSubmit() }, "Cancel");
-  // Not the form's submit event: a sandbox without allow-forms never fires it.
+  // Handles the button's click, because a sandbox without allow-forms never fires the form's submit
+  // event.
   const submit = (event: Event) => {
     event.preventDefault();
     if (!allow.disabled && formElement.reportValidity()) {
       allow.disabled = cancel.disabled = true;
-      // A pasted key often brings a space along.
+      // Trim the values: a pasted key often has a stray space.
       onSubmit(Object.fromEntries([...fields].map(([id, field]) => [id, field.value.trim()])));
     }
   };

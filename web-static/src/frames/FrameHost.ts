@@ -2,7 +2,7 @@ import { checkContainer, frameUrl, DEFAULT_SANDBOX } from "../core/frameMessenge
 import type { Target } from "../core/Target";
 import { TransomError } from "../core/TransomError";
 
-/** Where a frame is put. */
+/** Says where and how a frame is opened. */
 export interface FrameHostOptions {
   /** The element that holds the iframe. */
   container?: Element;
@@ -14,17 +14,19 @@ export interface FrameHostOptions {
   timeout?: number;
 }
 
-/** An iframe or a popup that this page opens, shows and removes. */
+/** Opens, shows and removes one iframe or popup. */
 export class FrameHost {
   readonly iframe?: HTMLIFrameElement;
-  /** Whether its sandbox leaves it without an origin. */
+  /** Whether the frame's sandbox leaves it without an origin. */
   readonly hasOpaqueOrigin: boolean;
 
   readonly #options: FrameHostOptions;
   readonly #dialog?: HTMLDialogElement;
   #popup: Window | null = null;
 
-  /** @param modal Whether, with no container, it is shown in a dialog that a person can dismiss. */
+  /**
+   * @param modal Whether a frame with no container is shown in a dialog that the user can dismiss.
+   */
   constructor(
     readonly url: URL,
     options: FrameHostOptions,
@@ -56,7 +58,10 @@ export class FrameHost {
     }
   }
 
-  /** Navigates. A person who closes the dialog calls `onDismiss`. */
+  /**
+   * Loads the URL in the iframe or in a new popup. `onDismiss` is called if the user closes the
+   * dialog.
+   */
   open(onDismiss: () => void): Target {
     const { container, popup } = this.#options;
     if (!this.iframe) {
@@ -76,7 +81,8 @@ export class FrameHost {
     checkContainer(container ?? document.documentElement);
     this.iframe.src = this.url.href;
     this.#dialog?.addEventListener("close", onDismiss);
-    // Outside the body, where a framework that renders the page would not expect it.
+    // With no container it goes outside the body, where a framework that renders the page would not
+    // expect it.
     (container ?? document.documentElement).append(this.#dialog ?? this.iframe);
     return this.iframe;
   }

@@ -6,7 +6,10 @@ import type { FrameHost } from "./FrameHost";
 
 const POPUP_LOAD_DELAY_MS = 250;
 
-/** The wire to a frame that this page hosts, which is opened with it and removed with it. */
+/**
+ * A messenger to an iframe or a popup that this page hosts. Creating the messenger opens the frame,
+ * and closing it removes the frame.
+ */
 export function childMessenger(host: FrameHost, watchUnload = false): MessengerFactory {
   return (listener) => {
     const { origin } = host.url;
@@ -39,7 +42,7 @@ export function childMessenger(host: FrameHost, watchUnload = false): MessengerF
           watchUnload,
         });
     const messenger = createMessenger({ ...listener, onClose });
-    // A popup has no event for it.
+    // A popup's `load` event cannot be observed, so a timer stands in for it.
     const popupTimer = host.iframe
       ? undefined
       : setTimeout(() => listener.onLoad(), POPUP_LOAD_DELAY_MS);

@@ -11,8 +11,9 @@ import { childMessenger } from "./childMessenger";
 import { loadSetup, type StoredSetup } from "./setupStore";
 import { setupFrame, type SetupOptions } from "./setupFrame";
 
+/** The options of `openFrame`. */
 export interface FrameOptions extends Omit<SetupOptions, "signal"> {
-  /** The default is `mcp`, the two phases. */
+  /** The frame's message format. The default is `mcp`, with its setup and transport phases. */
   dialect?: "mcp" | "jsonrpc" | "parley" | "mcp-b";
   /** For `parley`: the message types that become tools. */
   tools?: ParleyTools;
@@ -22,15 +23,15 @@ export interface FrameOptions extends Omit<SetupOptions, "signal"> {
 
 /** A transport to an iframe or a popup. Its events are `unload`, `reload`, `setuprequired` and `close`. */
 export interface Frame extends Transport, EventTarget {
-  /** Missing for a popup. */
+  /** The iframe element. Undefined for a popup. */
   readonly iframe?: HTMLIFrameElement;
-  /** The session id, and what the frame's setup said, if it had one. */
+  /** The session id, and the result of the frame's setup, if it had one. */
   readonly setup: StoredSetup;
   /** Shows or hides a frame whose visibility is optional. */
   setVisible(visible: boolean): void;
 }
 
-/** Opens a page in a frame, and resolves when it is ready. A frame that asks for setup gets it first. */
+/** Opens a page in a frame, and resolves when it is ready. If it needs setup, that runs first. */
 export async function openFrame(url: string | URL, options: FrameOptions = {}): Promise<Frame> {
   const transport = new McpTransport();
   const { host, setup } = await attachFrame(transport, new URL(url, location.href), options);
@@ -50,7 +51,7 @@ export async function openFrame(url: string | URL, options: FrameOptions = {}): 
   });
 }
 
-/** Attaches a connection to a frame, by way of its setup if it asks for that. */
+/** Opens a frame and attaches a transport to it. If the frame needs setup, that runs first. */
 export async function attachFrame(
   transport: McpTransport,
   url: URL,

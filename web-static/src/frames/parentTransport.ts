@@ -10,21 +10,28 @@ import { supportsVersion, VERSION, versionMismatch } from "../dialects/phases";
 
 import type { Permission, Setup } from "./setupFrame";
 
-/** Who has opened this frame. The id is the same in both phases, and after a reload. */
+/**
+ * The session with the page that opened this frame. The id is the same in both phases, and after a
+ * reload.
+ */
 export interface Session {
   id: string;
   origin: string;
 }
 
+/** The options of `parentTransport`. */
 export interface ParentOptions {
   /** The pages that may open this one: origins, `https://*.example.com` patterns, or `"*"`. */
   origins: string[];
-  /** The default is the page's title. */
+  /** The name that the parent shows for the frame. The default is the page's title. */
   displayName?: string;
-  /** Whether the frame is to be seen while it is used. The default is `optional`. */
+  /** Whether the frame must be visible while it is used. The default is `optional`. */
   visibility?: Setup["transportVisibility"]["requirement"] | Setup["transportVisibility"];
   permissions?: Permission[];
-  /** Makes the setup visible, and runs it. It may return a short message, or throw an error with a `code`. */
+  /**
+   * Runs the setup, for which the frame is shown. It may return a short message, or throw an error
+   * with a `code`.
+   */
   setup?: (session: Session) => Promise<string | undefined> | Promise<void>;
   /** Tells whether a session has had its setup. If not, the parent is asked to run it. */
   isSetUp?: (session: Session) => boolean | Promise<boolean>;
@@ -32,8 +39,9 @@ export interface ParentOptions {
   timeout?: number;
 }
 
+/** A transport from a frame to the page that opened it. */
 export interface ParentTransport extends Transport {
-  /** Known once `start` has resolved. */
+  /** The session. It is set once `start` has resolved. */
   readonly session?: Session;
   /** Tells the parent that the setup must be run again. */
   requireSetup(
@@ -51,7 +59,10 @@ const SETUP_ERRORS: unknown[] = [
   "INSUFFICIENT_PERMISSIONS",
 ];
 
-/** The transport inside a frame, for a server or a client. At `#setup`, it runs the setup phase. */
+/**
+ * Creates the transport inside a frame, for a server or a client. If the URL's fragment is
+ * `#setup`, it runs the setup phase.
+ */
 export function parentTransport(options: ParentOptions): ParentTransport {
   const allowsOrigin = originAllowlist(options.origins);
   const isSetupPhase = location.hash === "#setup";

@@ -16,7 +16,7 @@ export interface Permission {
   purpose: string;
 }
 
-/** The outcome of a setup. It is remembered for the URL, and `openFrame` follows it. */
+/** The result of a setup. It is stored for the frame's URL, and `openFrame` applies it. */
 export interface Setup {
   sessionId: string;
   displayName: string;
@@ -26,14 +26,21 @@ export interface Setup {
   permissions: string[];
 }
 
+/** The options of `setupFrame`. */
 export interface SetupOptions extends FrameHostOptions {
-  /** The default is one id for each URL, kept in `localStorage`. */
+  /** The session id. The default is one id for each URL, kept in `localStorage`. */
   sessionId?: string;
-  /** The permissions that the frame gets if it asks, or how to choose among those it asks for. */
+  /**
+   * The permissions to grant if the frame requests them, or a function that chooses among those it
+   * requests.
+   */
   permissions?: string[] | ((requested: Permission[]) => string[] | Promise<string[]>);
-  /** For a gateway's frame page, which otherwise asks the person for one. The frame gets to see it. */
+  /**
+   * The token for a gateway's frame page, which otherwise asks the user for one. The frame can read
+   * it.
+   */
   token?: Token;
-  /** Ends the setup. */
+  /** Aborts the setup. */
   signal?: AbortSignal;
 }
 
@@ -49,7 +56,8 @@ export async function setupFrame(url: string | URL, options: SetupOptions = {}):
       .filter((permission) => permission.phase.includes(phase))
       .map(({ name }) => name);
 
-  // A permission holds only from the next navigation on, so one for the setup takes a second frame.
+  // A permission applies only from the next navigation, so granting one for the setup needs a
+  // second frame. Returns whether the current frame can continue.
   const approve = async (requested: Permission[]) => {
     const isSecondAttempt = granted !== undefined;
     granted ??= await grantPermissions(requested, options.permissions);
@@ -97,7 +105,10 @@ async function grantPermissions(
   return requested.filter(({ name }) => allowed.includes(name));
 }
 
-/** A name becomes a part of the `allow` attribute, where anything but a word could grant more. */
+/**
+ * Validates a requested permission. Its name goes into the `allow` attribute, where anything but a
+ * single word could grant more.
+ */
 function isPermission(value: unknown): value is Permission {
   return (
     isRecord(value) &&
@@ -108,8 +119,9 @@ function isPermission(value: unknown): value is Permission {
 }
 
 /**
- * Resolves with `MCP_SETUP_COMPLETE`, or with nothing if `approve` wants a new frame. While a person
- * can see the frame there is no time limit, and it may pass through a sign-in page and announce again.
+ * Runs the setup handshake in one frame. Resolves with the `MCP_SETUP_COMPLETE` message, or with
+ * undefined if `approve` asks for a new frame. While the user can see the frame there is no
+ * timeout, and it may pass through a sign-in page and announce itself again.
  */
 function runSetupPhase(
   host: FrameHost,

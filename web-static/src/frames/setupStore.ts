@@ -2,23 +2,26 @@ import { isRecord } from "../core/isRecord";
 import { randomId } from "../core/rpc";
 import type { Setup } from "./setupFrame";
 
-/** What this page knows of a frame: its session id, and the rest once a setup has succeeded. */
+/** What is stored for a frame: its session id, and the other fields once a setup has succeeded. */
 export type StoredSetup = Pick<Setup, "sessionId"> & Partial<Setup>;
 
-/** For a browser that lets the page store nothing. */
+/** Holds the setups if the browser blocks `localStorage`. */
 const memoryFallback = new Map<string, StoredSetup>();
 
-/** The key's "v1" is the version of this format. */
+/** Returns the `localStorage` key for a frame. Its "v1" is the version of the stored format. */
 const storageKey = ({ origin, pathname, search }: URL) =>
   `transom:v1:frame:${origin}${pathname}${search}`;
 
-/** Returns what is known for the URL. A session id that is given replaces the one that was kept. */
+/**
+ * Returns the stored setup for a URL, or a new session id. A given session id overrides the stored
+ * one.
+ */
 export function loadSetup(url: URL, sessionId?: string): StoredSetup {
   let stored: unknown = memoryFallback.get(storageKey(url));
   try {
     stored ??= JSON.parse(localStorage.getItem(storageKey(url)) ?? "null");
   } catch {
-    // It is made anew below.
+    // The entry is unreadable or storage is blocked, so a new one is created below.
   }
   if (
     isRecord(stored) &&
@@ -30,6 +33,7 @@ export function loadSetup(url: URL, sessionId?: string): StoredSetup {
   return sessionId === undefined ? saveSetup(url, { sessionId: randomId() }) : { sessionId };
 }
 
+/** Stores a setup for a URL. Its `ephemeralMessage` is not written to `localStorage`. */
 export function saveSetup<T extends StoredSetup>(url: URL, setup: T): T {
   try {
     localStorage.setItem(

@@ -16,15 +16,17 @@ interface Registration {
 
 const registrations = new Set<Registration>();
 
-/** An iframe and its window are the same target. */
+/** Tells whether two targets are the same. An iframe and its window count as one. */
 const isSameTarget = (a: Target, b: Target) =>
   a === b || (windowOf(a) !== null && windowOf(a) === windowOf(b));
 
 /**
- * Calls `handler` for each message from `origin` whose data has this `type`, and returns what stops that.
- * Data that is too large or too deep, refers to itself or has a `__proto__` key is ignored.
+ * Calls `handler` for each message from `origin` whose data has this `type`, and returns a function
+ * that removes it. Data that is too large or too deep, is cyclic or has a `__proto__` key is
+ * ignored.
  *
- * @param target An iframe or another window, which alone is then heard. This page's own `window` hears all.
+ * @param target The iframe or window whose messages to accept. This page's own `window` accepts
+ * them from any source.
  * @param origin An origin, a pattern such as `https://*.example.com`, or `"*"`.
  */
 export function onPostMessage(
@@ -66,9 +68,10 @@ export function onPostMessage(
 }
 
 /**
- * Removes the target's handlers that were registered with all that is given, and returns how many.
+ * Removes the target's handlers that match every given argument, and returns how many it removed.
  *
- * @param tryNativeRemoval If the target has none, whether to remove `handler` as a plain listener, which is not counted.
+ * @param tryNativeRemoval Whether to remove `handler` as a plain event listener if the target has
+ * no handlers. That is not counted.
  */
 export function offPostMessage(
   target: Target,

@@ -1,6 +1,6 @@
 /**
- * Makes a link to `#part` stay in this document. Against the module's URL, which is the base, it
- * would lead to another.
+ * Makes links to `#fragment` stay in this document. The base URL is the module's, so they would
+ * otherwise lead to another document.
  */
 export function keepFragmentLinks(): void {
   addEventListener("click", interceptClick, { capture: true });
@@ -15,7 +15,8 @@ function interceptClick(click: MouseEvent): void {
   if (!href?.startsWith("#")) {
     return;
   }
-  // The module's own handlers go first and may prevent it, so this waits where the click ends.
+  // The module's own handlers run first and may prevent the default, so act only at the last node
+  // that the click reaches.
   const follow = (event: Event) => {
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- Nothing else tells that it was stopped.
     const isLastTarget = event.cancelBubble || event.currentTarget === window;
@@ -29,7 +30,10 @@ function interceptClick(click: MouseEvent): void {
   setTimeout(() => dispatched.abort());
 }
 
-/** With no origin, a document may not navigate to its own blob: URL, even for a fragment. */
+/**
+ * Emulates navigation to a fragment. A document with no origin may not navigate to its own blob:
+ * URL, even for a fragment.
+ */
 function jumpTo(fragment: string): void {
   const oldURL = location.href;
   history.replaceState(null, "", new URL(fragment, oldURL));

@@ -12,7 +12,10 @@ import type { DesignerInstance, DesignerOptions, NoExtras } from "./types";
 const READY_TIMEOUT_MS = 10_000;
 const MAX_EARLY_EVENTS = 1000;
 
-/** A method of such a name is reached only by `call`. `then` would make the instance a promise. */
+/**
+ * The names that get no method on the instance, and can be reached only through `call`. `then`
+ * would make the instance a thenable.
+ */
 const RESERVED_NAMES = ["init", "call", "on", "emit", "destroy", "iframe", "then", "toJSON"];
 
 /** Opens a page or an ES module in an iframe, and resolves when its methods can be called. */
@@ -22,7 +25,7 @@ export async function openModule<Methods = NoExtras, Events = NoExtras>(
   const { container, timeout = READY_TIMEOUT_MS, url, moduleUrl } = options;
   const iframe = createFrame(options);
   const events = new Emitter<[unknown]>();
-  /** The events from before the caller could listen. */
+  /** The events that arrived before the caller could add a handler. */
   let earlyEvents: [string, unknown][] | undefined = [];
   let reloadCount = 0;
 
@@ -57,7 +60,7 @@ export async function openModule<Methods = NoExtras, Events = NoExtras>(
   );
 
   const list = async () => parseToolList(await channel.call(DESCRIBE, undefined));
-  // The page may start anew before it has answered. The clock ends this.
+  // Asks again if the page reloads before it answers. The ready timeout ends the retries.
   const listAcrossReloads = (): Promise<ListedTool[]> => {
     const reloadsBefore = reloadCount;
     return list().catch((error: unknown) =>
@@ -106,7 +109,7 @@ export async function openModule<Methods = NoExtras, Events = NoExtras>(
     destroy: () => channel.close(),
     [EXPOSED]: () => ({
       channel,
-      // That one is the host's to call.
+      // `init` is for the host to call, so it is not published.
       list: async () => (await list()).filter(({ name }) => name !== "init"),
       call: (name, args, signal) => channel.call(CALL_PREFIX + name, args, { signal }),
     }),
@@ -125,15 +128,15 @@ function createFrame(options: DesignerOptions): HTMLIFrameElement {
     title: iframeName,
     className: classes.join(" "),
   });
-  // As attributes, which any class overrides.
+  // Set as attributes, so that any CSS class overrides them.
   Object.assign(iframe, { width: "100%", height: "100%", frameBorder: "0" });
   if (url) {
     iframe.sandbox.value = DEFAULT_SANDBOX;
     iframe.src = frameUrl(url).href;
   } else {
     iframe.sandbox.value = DEFAULT_SANDBOX.replace(" allow-same-origin", "");
-    // A srcdoc would have this page's whole URL as its base, and a referrer would tell it too.
-    // A data: URL would be no secure context.
+    // Use a blob: URL with no referrer. A srcdoc would have this page's whole URL as its base, and
+    // a referrer would reveal it too. A data: URL would not be a secure context.
     iframe.referrerPolicy = "no-referrer";
     const page = sandboxPage(frameUrl(moduleUrl ?? ""), options);
     iframe.src = URL.createObjectURL(new Blob([page], { type: "text/html" }));

@@ -10,15 +10,16 @@ import { CALL_PREFIX, EVENT_PREFIX, STYLE } from "./messageNames";
 /** The host, as a module sees it. */
 export interface ModuleHost {
   emit(event: string, payload?: unknown): void;
-  /** Returns what removes the handler. */
+  /** Adds a handler, and returns a function that removes it. */
   on(event: string, handler: (payload: never) => unknown): () => void;
   destroy(): void;
 }
 
+/** The options of `provideModule`. */
 export interface ProvideModuleOptions extends Limits {
   /** The hosts that may use it: origins, `https://*.example.com` patterns or `"*"`. */
   origins: string[];
-  /** The default is the parent. */
+  /** The host's window. The default is the parent. */
   targetWindow?: Window;
 }
 
@@ -30,8 +31,8 @@ const provideExclusively = /* @__PURE__ */ singleProvider<ModuleHost>((host) => 
 }));
 
 /**
- * Offers an object's functions to the page that has opened this one with `url`. Resolves when that
- * is there. A later call replaces an earlier.
+ * Offers an object's functions to the page that opened this one with `url`. Resolves when that page
+ * has connected. A later call replaces an earlier one.
  */
 export async function provideModule(
   exports: object,
@@ -46,7 +47,11 @@ export async function provideModule(
   });
 }
 
-/** @param onOtherRequest Takes the host's requests that are no call and no event. */
+/**
+ * Opens the channel to the host, and serves the module's functions and events on it.
+ *
+ * @param onOtherRequest Handles the host's requests that are neither calls nor events.
+ */
 export function serveModule(
   exports: () => object,
   allowsOrigin: (origin: string) => boolean,
@@ -101,7 +106,10 @@ export function serveModule(
   return { host, channel };
 }
 
-/** A function says what it is in properties of its own. Its parameters' names are lost when it is minified. */
+/**
+ * Describes a function from the properties that are set on it. Minifying loses the names of its
+ * parameters, so by default they are numbered.
+ */
 function describeMethod(
   name: string,
   { description, inputSchema, parameters, length }: Method,

@@ -1,5 +1,5 @@
-// The only script of a module's sandbox. The build puts it into the entry `modules` as text, so that
-// it needs no URL of its own, and works however the host's code was bundled.
+// The only script of a module's sandbox. The build embeds it in the entry `modules` as text, so
+// that it needs no URL of its own, and works however the host's code was bundled.
 import type { Limits } from "../core/RpcChannel";
 import { element } from "../element";
 import { keepFragmentLinks } from "./keepFragmentLinks";
@@ -10,7 +10,7 @@ const { url, ...limits } = JSON.parse(document.documentElement.dataset.module ??
 };
 let exports = {};
 
-// Its parent has written this document, so whichever origin that has is the right one.
+// Allow any origin: the parent created this document, so its origin is the right one.
 const { host } = serveModule(
   () => exports,
   () => true,

@@ -1,6 +1,6 @@
 import type { DesignerOptions } from "./types";
 
-/** The build of sandbox.ts. */
+/** The bundled text of sandbox.ts. */
 declare const SANDBOX_SCRIPT: string;
 
 const escapeHtml = (text: string) =>

@@ -1,22 +1,23 @@
 import type { Limits } from "../core/RpcChannel";
 import type { Publishable } from "../core/Publishable";
 
+/** The options of `openModule`. */
 export interface DesignerOptions extends Limits {
   container: HTMLElement;
   /** A page that calls `provideModule`. */
   url?: string | URL;
   /** An ES module, whose exported functions become methods. It runs with no origin, and has the global `transom`. */
   moduleUrl?: string | URL;
-  /** The default is `designer-iframe`. */
+  /** The iframe's `name` and `title`. The default is `designer-iframe`. */
   iframeName?: string;
   classes?: string[];
-  /** Milliseconds until it must be ready. The default is 10,000. */
+  /** How many milliseconds the module has to become ready. The default is 10,000. */
   timeout?: number;
-  /** For a `moduleUrl`, if this page's Content-Security-Policy wants one on scripts. */
+  /** The script nonce for a `moduleUrl`, if this page's Content-Security-Policy requires one. */
   nonce?: string;
 }
 
-/** For a module with only `init` and the usual events. */
+/** The default type argument, for a module with only `init` and the standard events. */
 export type NoExtras = object;
 
 /** The events that a designer usually sends. */
@@ -45,7 +46,7 @@ interface ModuleHandle<Methods, In, Out> extends Publishable {
     name: N,
     ...args: Arguments<Methods[N]>
   ): Result<Methods[N]>;
-  /** Returns what removes the handler. */
+  /** Adds a handler, and returns a function that removes it. */
   on<N extends keyof In & string>(event: N, handler: (payload: In[N]) => unknown): () => void;
   emit<N extends keyof Out & string>(event: N, payload: Out[N]): void;
   /** Removes the iframe, and rejects the open calls. */

@@ -2,11 +2,11 @@ import type { Envelope } from "../dialects/parley";
 import { passesCheck, type Settings } from "./config";
 import { ERROR_CODES, SecurityError } from "./errors";
 
-/** Decides what one window may send, and reports what it refuses. */
+/** Checks the messages of one window, and reports those that it rejects. */
 export class MessageFilter {
-  /** Empty until the window's first message has pinned it. */
+  /** The window's origin. Empty until its first message has pinned it. */
   origin = "";
-  /** Why the window was last refused for its origin. */
+  /** The last error for a message from an origin that is not allowed. */
   originError?: SecurityError;
 
   readonly #settings: Settings;
@@ -17,7 +17,10 @@ export class MessageFilter {
     this.#report = report;
   }
 
-  /** A window that announces itself does so ten times a second, and is reported once. */
+  /**
+   * Reports an origin that is not allowed. It is reported only once, because a window announces
+   * itself ten times a second.
+   */
   rejectOrigin(origin: string): void {
     if (this.originError?.origin !== origin) {
       const expectedOrigin = this.origin || this.#settings.allowedOrigins.join(", ");
@@ -33,8 +36,8 @@ export class MessageFilter {
   checkEnvelope(envelope: Envelope): true | SecurityError {
     const { maxMessageAge = Infinity, securityLayer } = this.#settings;
     const { _type, _timestamp, _requestId } = envelope;
-    // A response is what its request was, whatever type it claims. The ids of the protocol's own
-    // requests begin with their types.
+    // The protocol's own messages are exempt. A response is judged by its request's id, not by the
+    // type that it claims: the ids of the protocol's requests begin with their types.
     if (String(_requestId ?? _type).startsWith("__parley_")) {
       return true;
     }

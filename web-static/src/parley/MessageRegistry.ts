@@ -5,14 +5,15 @@ import { checkNumbers, type Settings } from "./config";
 import { SecurityError, toParleyError, ValidationError } from "./errors";
 import { assertValidPayload, ValidatorLoader } from "./ValidatorLoader";
 
+/** Describes an incoming message to its handler. */
 export interface MessageMetadata {
   type: string;
   messageId: string;
   /** The id under which the sender was connected. */
   targetId: string;
-  /** The same. */
+  /** The same as `targetId`. */
   senderId: string;
-  /** What the browser says, and not what the envelope claims. */
+  /** The sender's origin as the browser reports it, not as the envelope claims. */
   origin: string;
   timestamp: number;
   expectsResponse: boolean;
@@ -31,14 +32,14 @@ export interface MessageRegistrationOptions {
   requestSchema?: object;
   timeout?: number;
   retries?: number;
-  /** For when it is published as a tool. */
+  /** The tool's description, if the type is published as a tool. */
   description?: string;
 }
 
-/** Handlers of these types also hear of this side's own errors. */
+/** The message types whose handlers also receive this side's own errors. */
 export const LOCAL_ERROR_TYPES = ["error", "connection:lost"] as const;
 
-/** The message types of one instance: their options and their handlers. */
+/** Holds the options and the handlers of one Parley instance's message types. */
 export class MessageRegistry {
   readonly handlers: Emitter<Parameters<MessageHandler>>;
   readonly validatorLoader = new ValidatorLoader();
@@ -70,7 +71,10 @@ export class MessageRegistry {
     }
   }
 
-  /** Returns the types that this side handles, or those that it has registered and does not. */
+  /**
+   * Lists the types that have a handler, or with `handled` false, the registered types that have
+   * none.
+   */
   describe(handled: boolean): ListedTool[] {
     const handledTypes = this.handlers.names();
     return (
@@ -86,7 +90,10 @@ export class MessageRegistry {
       }));
   }
 
-  /** Resolves with the first response of a handler. Those that fail later go to `onError` all the same. */
+  /**
+   * Runs a message's handlers, and resolves with the first response. A handler that fails after
+   * that is still reported to `onError`.
+   */
   async handle(
     payload: unknown,
     metadata: MessageMetadata,
@@ -95,7 +102,8 @@ export class MessageRegistry {
     const { type, expectsResponse } = metadata;
     return new Promise((respond, reject) => {
       const fail = (error: unknown) => {
-        // Any other code may be that of a call which the handler has made.
+        // Only these errors keep their code. Any other code may come from a call that the handler
+        // has made.
         const keepsCode = error instanceof ValidationError || error instanceof SecurityError;
         const { code, message, details } = toParleyError(error);
         onError(error);

@@ -37,19 +37,25 @@ import {
   MessageRegistry,
 } from "./MessageRegistry";
 
+/** The options of `Parley.send`. */
 export interface SendOptions {
-  /** The default is the first that is connected. */
+  /** The target to send to. The default is the first that is connected. */
   targetId?: string;
-  /** The default is true. */
+  /** Whether to wait for a response. The default is true. */
   expectsResponse?: boolean;
   timeout?: number;
   retries?: number;
 }
 
-/** Those of all instances. An envelope does not say which it is for, so a window can have only one. */
+/**
+ * The connections of all instances. An envelope does not say which instance it is for, so each
+ * window can have only one connection.
+ */
 const allConnections = new Set<TargetConnection>();
 
-/** Typed messages to and from iframes and popups, in the format of `ignite-parleyjs`. */
+/**
+ * Sends and receives typed messages across iframes and popups, in the format of `ignite-parleyjs`.
+ */
 export class Parley implements Publishable {
   static readonly VERSION: string = VERSION;
 
@@ -66,7 +72,7 @@ export class Parley implements Publishable {
     return new Parley(config);
   }
 
-  /** Throws a ConfigurationError for a config that cannot work. */
+  /** Creates an instance. Throws a ConfigurationError if the config is invalid. */
   constructor(config: ParleyConfig = {}) {
     const settings = resolveConfig(config);
     const registry = new MessageRegistry(settings);
@@ -85,7 +91,10 @@ export class Parley implements Publishable {
     };
   }
 
-  /** Sets a type's options, once. A handler that is given here responds with what it returns. */
+  /**
+   * Registers a message type with its options, once. If a handler is given, its return value is the
+   * response.
+   */
   register(type: string, options?: MessageRegistrationOptions): void;
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It names the payload's type.
   register<T>(
@@ -111,7 +120,10 @@ export class Parley implements Publishable {
     this.#notifyTypesChanged();
   }
 
-  /** Returns what removes the handler. Only the first response to a message counts. */
+  /**
+   * Adds a handler, and returns a function that removes it. Only the first response to a message
+   * counts.
+   */
   on<T = unknown>(
     type: string,
     handler: MessageHandler<T>,
@@ -150,7 +162,10 @@ export class Parley implements Publishable {
     return this.onAnalyticsEvent(handler);
   }
 
-  /** Resolves with the response. A retry has the same id, so this library's receiver runs it once. */
+  /**
+   * Sends a message and resolves with the response. A retry has the same id, so a receiver that
+   * uses this library runs it only once.
+   */
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- They name the two payloads' types.
   send<T = unknown, R = unknown>(type: string, payload?: T, options: SendOptions = {}): Promise<R> {
     return this.#send(type, payload, options) as Promise<R>;
@@ -173,7 +188,7 @@ export class Parley implements Publishable {
     checkNumbers({ timeout, retries });
     const sanitized = this.#sanitize(payload);
     return registry.validatorLoader.runInOrder(() => {
-      // It may have been destroyed while this waited.
+      // The instance may have been destroyed while the validator was loading.
       this.#assertUsable();
       registry.checkPayload(type, sanitized);
       const connection = this.#connectionTo(targetId);
@@ -186,8 +201,9 @@ export class Parley implements Publishable {
   }
 
   /**
-   * Sends to all that are connected, and expects no response. It throws for a bad payload, unless the
-   * validator is still loading: that, and the failure of one target, is an `ERROR` event.
+   * Sends a message to every connected target, and expects no response. It throws for an invalid
+   * payload, unless the validator is still loading. In that case, and if sending to one target
+   * fails, it emits an `ERROR` event.
    */
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It names the payload's type.
   broadcast<T = unknown>(type: string, payload?: T): void {
@@ -207,7 +223,10 @@ export class Parley implements Publishable {
     void sent?.catch((error: unknown) => events.emitError(toParleyError(error), ""));
   }
 
-  /** Either side may call it first, before or after the frame has loaded. A frame that reloads is connected again. */
+  /**
+   * Connects to a target. Either side may call it first, before or after the frame has loaded. A
+   * frame that reloads is reconnected.
+   */
   async connect(target: Target, targetId = `target_${randomId().slice(0, 8)}`): Promise<void> {
     this.#assertUsable();
     try {
@@ -234,7 +253,7 @@ export class Parley implements Publishable {
     allConnections.add(connection);
     connection.emitConnecting();
     await connection.connected;
-    // From then on, `broadcast` can throw.
+    // Wait for the validator, so that from here on `broadcast` throws for an invalid payload.
     await this.#context.registry.validatorLoader.runInOrder(() => undefined);
   }
 
@@ -254,7 +273,7 @@ export class Parley implements Publishable {
     return this.#connections.get(targetId)?.state;
   }
 
-  /** Tells the targets, rejects what is pending, and leaves no listener and no timer. */
+  /** Notifies the targets, rejects the pending requests, and removes every listener and timer. */
   destroy(): void {
     this.#destroyed = true;
     this.#context.events.clear();
@@ -265,7 +284,7 @@ export class Parley implements Publishable {
 
   [EXPOSED](targetId?: string): Exposed {
     const connection = this.#connectionTo(targetId);
-    // An MCP client has its own time limit, and cancels.
+    // No timeout unless the type has one: an MCP client has its own, and cancels the call.
     return connection.expose((type, [payload], signal) =>
       this.#send(
         type,

@@ -33,7 +33,7 @@ import { startHeartbeat } from "./heartbeat";
 import type { MessageRegistry } from "./MessageRegistry";
 import { repeatHandshakeAck } from "./repeatHandshakeAck";
 
-/** What all the peers of an instance share. */
+/** The state that all connections of a Parley instance share. */
 export interface ParleyContext {
   settings: Settings;
   events: SystemEventEmitter;
@@ -44,7 +44,7 @@ export interface ParleyContext {
 
 const DISCONNECT_TIMEOUT_MS = 1000;
 
-/** One connected window, and the events of its connection. */
+/** A Parley instance's connection to one window. It emits the system events for that connection. */
 export class TargetConnection {
   readonly connected: Promise<void>;
   readonly type: TargetType;
@@ -118,13 +118,16 @@ export class TargetConnection {
     });
   }
 
-  /** Apart from the constructor, as a handler may use the instance. */
+  /**
+   * Emits the events for the start of the handshake. The constructor cannot, because a handler may
+   * use the instance.
+   */
   emitConnecting(): void {
     this.#setState("connecting");
     this.#emit(EVENTS.HANDSHAKE_START, { targetType: this.type });
   }
 
-  /** Takes a payload that has been checked. */
+  /** Sends a message that expects no response. The payload must already be validated. */
   notify(type: string, payload: unknown): void {
     try {
       this.#channel.notify(type, payload);
@@ -176,7 +179,7 @@ export class TargetConnection {
     }
   }
 
-  /** Says goodbye, and waits a moment for the other side to hear it. */
+  /** Sends the disconnect message, waits briefly for its response, and closes. */
   async disconnect(): Promise<void> {
     if (this.state === "connected") {
       this.#closeReason = "manual_disconnect";
@@ -203,7 +206,7 @@ export class TargetConnection {
     this.#channel.close();
   }
 
-  /** This side's message types have changed. Only a peer that has asked for them is told. */
+  /** Tells the peer that this side's message types have changed, if it has asked for their list. */
   notifyTypesChanged(): void {
     if (this.#peerHasTypeList && this.#channel.isReady) {
       this.#peerHasTypeList = false;

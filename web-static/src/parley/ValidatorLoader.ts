@@ -5,13 +5,19 @@ import type { validate as Validate } from "./validator";
 
 let validate: typeof Validate | undefined;
 
-/** One instance's use of the validator, which is loaded with its first schema. */
+/**
+ * Loads the JSON Schema validator when an instance registers its first schema, and keeps that
+ * instance's messages in order while it loads.
+ */
 export class ValidatorLoader {
-  /** While the validator loads: that, and the steps that wait for it. */
+  /** The end of the queue of steps that wait for the validator. Undefined when nothing waits. */
   #queue?: Promise<unknown>;
   #loading?: AbortController;
 
-  /** Steps wait for it for so many milliseconds at most. If it comes later, it is used from then on. */
+  /**
+   * Starts loading the validator. Steps wait for it for at most `timeout` milliseconds. If it
+   * arrives later, it is used from then on.
+   */
   load(timeout: number): void {
     if (!validate && !this.#queue) {
       const { signal } = (this.#loading = new AbortController());
@@ -26,9 +32,12 @@ export class ValidatorLoader {
     this.#loading?.abort();
   }
 
-  /** Runs `step` now, or while the validator loads, after that and after the steps before it. */
+  /**
+   * Runs `step` immediately, or if the validator is loading, after it and after the earlier steps.
+   */
   runInOrder<T>(step: () => T): T | Promise<T> {
-    // In a list, so that the next step does not wait for what this one has begun.
+    // Wrap the result in an array, so that the next step does not wait for a promise that this one
+    // returns.
     const queued = this.#queue?.then(() => [step()] as const);
     if (!queued) {
       return step();
@@ -43,7 +52,7 @@ export class ValidatorLoader {
   }
 }
 
-/** Throws what is wrong with a payload. If that cannot be found out, it does not pass. */
+/** Throws if a payload does not match its schema, or if it cannot be validated. */
 export function assertValidPayload(type: string, schema: object, payload: unknown): void {
   const subject = `The payload of "${type}"`;
   let failure;

@@ -7,44 +7,54 @@ import { messageOf } from "../core/TransomError";
 import { ConfigurationError, toParleyError, withPayload } from "./errors";
 import { LOG_LEVELS, type LogLevel, type TargetType } from "./events";
 
-/** More checks, besides the built-in ones. Each method is optional, and `implements` works too. */
+/**
+ * Custom checks that run besides the built-in ones. Each method is optional, and `implements` works
+ * as well as `extends`.
+ */
 
 export abstract class SecurityLayer {
-  /** Is asked for each message. */
+  /** Tells whether to accept an origin. Called for each message. */
   validateOrigin?(origin: string, allowedOrigins: string[]): boolean;
-  /** Gets each envelope but those of the handshake, the heartbeat and the goodbye. */
+  /**
+   * Tells whether to accept an envelope. Not called for the handshake, the heartbeat and the
+   * disconnect message.
+   */
   validateMessage?(message: unknown, origin: string): boolean;
-  /** Gets each payload, in both directions. */
+  /** Transforms each payload, in both directions. */
   sanitizePayload?(payload: unknown): unknown;
 }
 
+/** The settings of the pings that detect a lost connection. */
 export interface HeartbeatConfig {
   enabled?: boolean;
-  /** Milliseconds between two. The default is 5000. */
+  /** Milliseconds between pings. The default is 5000. */
   interval?: number;
-  /** Milliseconds for the answer. The default is 2000. */
+  /** Milliseconds to wait for the response. The default is 2000. */
   timeout?: number;
-  /** How many in a row end the connection. The default is 3. */
+  /** How many missed pings in a row end the connection. The default is 3. */
   maxMissed?: number;
 }
 
+/** The settings of a Parley instance. */
 export interface ParleyConfig extends PayloadLimits {
-  /** The default is `iframe`. Either kind of target can be connected, whatever this says. */
+  /**
+   * The kind of target. The default is `iframe`. Either kind can be connected, whatever this says.
+   */
   targetType?: TargetType;
   /** Origins, `https://*.example.com` patterns or `"*"`. The default is this page's own. */
   allowedOrigins?: string[];
-  /** Milliseconds for a response, and for the handshake. The default is 5000. */
+  /** The timeout of a response and of the handshake, in milliseconds. The default is 5000. */
   timeout?: number;
-  /** How often a request with no response is sent again. The default is 0. */
+  /** How many times a request is sent again after a timeout. The default is 0. */
   retries?: number;
   logLevel?: LogLevel;
   heartbeat?: HeartbeatConfig;
   instanceId?: string;
-  /** Requests that are older than so many milliseconds are refused. The default is no limit. */
+  /** The age in milliseconds above which a request is refused. The default is no limit. */
   maxMessageAge?: number;
-  /** For each message type or event. The default is 100. */
+  /** The maximum number of handlers for each message type or event. The default is 100. */
   maxListeners?: number;
-  /** For each target and direction. The default is no limit. */
+  /** The rate limit for each target and direction. The default is no limit. */
   rateLimit?: Rate;
   securityLayer?: SecurityLayer;
   /** `false` silences `onAnalyticsEvent`. */
@@ -62,7 +72,7 @@ function throwInvalid(
   throw new ConfigurationError(message, { configKey, providedValue, expectedType });
 }
 
-/** Throws for any of these that is given and is no number above zero, or for `retries` below. */
+/** Throws unless each given value is a number above 0. `retries` must be an integer from 0. */
 export function checkNumbers(values: Record<string, unknown>, prefix = ""): void {
   for (const [key, value] of Object.entries(values)) {
     const isCount = key === "retries";
@@ -75,7 +85,7 @@ export function checkNumbers(values: Record<string, unknown>, prefix = ""): void
   }
 }
 
-/** Returns the config with its defaults, or throws what is wrong with it. */
+/** Returns the config with its defaults filled in. Throws if it is invalid. */
 export function resolveConfig(config: ParleyConfig) {
   const {
     targetType = "iframe",
@@ -129,7 +139,7 @@ export function resolveConfig(config: ParleyConfig) {
   };
 }
 
-/** A check that throws has failed. */
+/** Runs a check of the security layer. A check that throws counts as failed. */
 export function passesCheck(check: () => boolean | undefined): boolean {
   try {
     return check() ?? true;
@@ -139,11 +149,14 @@ export function passesCheck(check: () => boolean | undefined): boolean {
   }
 }
 
-/** Returns a payload as the security layer wants it. */
+/** Passes a payload through the security layer's `sanitizePayload`, if it has one. */
 export const applySecurityLayer = (payload: unknown, { securityLayer }: Settings): unknown =>
   securityLayer?.sanitizePayload ? securityLayer.sanitizePayload(payload) : payload;
 
-/** Returns a copy without functions, symbols and the keys that reach a prototype, or throws. */
+/**
+ * Returns a copy without functions, symbols and keys that could pollute a prototype. Throws if the
+ * payload is cyclic or exceeds the limits.
+ */
 export function sanitizePayload<T>(payload: T, limits?: PayloadLimits): T {
   try {
     return sanitize(payload, limits, []) as T;

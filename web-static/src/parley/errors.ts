@@ -2,7 +2,10 @@ import { isRecord } from "../core/isRecord";
 import { messageOf, TransomError } from "../core/TransomError";
 import { parleyCode } from "../dialects/parley";
 
-/** Where the original's library and its documents spell a code differently, it is the library's. */
+/**
+ * Parley's error codes. Where the original's code and its documentation spell one differently, this
+ * follows its code.
+ */
 export const ERROR_CODES = {
   SCHEMA_MISMATCH: "ERR_VALIDATION_SCHEMA_MISMATCH",
   TYPE_MISMATCH: "ERR_VALIDATION_TYPE_MISMATCH",
@@ -35,7 +38,10 @@ export const ERROR_CODES = {
   RATE_LIMITED: "ERR_RATE_LIMITED",
 } as const;
 
-/** The library's code for each of the core's, and for the documents' spellings, which a peer may send. */
+/**
+ * Maps this library's internal codes to Parley's, and also the spellings of the original's
+ * documentation, which a peer may send.
+ */
 const CODE_ALIASES = new Map<unknown, string>([
   [502, "ERR_CONNECTION_CLOSED"],
   [504, "ERR_TIMEOUT_NO_RESPONSE"],
@@ -51,7 +57,10 @@ const CODE_ALIASES = new Map<unknown, string>([
   ["ERR_CONFIG_MISSING", "ERR_CONFIG_MISSING_REQUIRED"],
 ]);
 
-/** The members of its details, such as `targetId`, are its own too. */
+/**
+ * The base class of Parley's errors. The fields of `details`, such as `targetId`, are copied onto
+ * it.
+ */
 export class ParleyError extends Error {
   override name = "ParleyError";
   readonly timestamp = Date.now();
@@ -71,12 +80,13 @@ export class ParleyError extends Error {
   }
 }
 
+/** One way in which a payload does not match its schema. */
 export interface Violation {
   field: string;
   path: string;
   message: string;
   rule?: string;
-  /** Only on the side that has checked it. */
+  /** The invalid value. Present only on the side that validated it. */
   value?: unknown;
 }
 
@@ -86,7 +96,7 @@ export class ValidationError extends ParleyError {
   declare schema?: object;
   declare payload?: unknown;
 
-  /** @param details May be the list of what is wrong. */
+  /** @param details May be the list of violations. */
   constructor(message: string, details?: unknown, code: string = ERROR_CODES.SCHEMA_MISMATCH) {
     super(message, code, details);
     this.validationErrors = (Array.isArray(details) ? (details as Violation[]) : []).map(
@@ -176,7 +186,7 @@ const ERROR_CLASSES = new Map<
   ["CONFIG", ConfigurationError],
 ]);
 
-/** Returns the error of the class that a code belongs to, for one of the core's or of the other side's. */
+/** Converts an internal error, or one from the peer, to the ParleyError subclass for its code. */
 export function toParleyError(error: unknown, context?: object): ParleyError {
   const { code: rawCode = 500, data = context } = error instanceof TransomError ? error : {};
   const code =
@@ -190,6 +200,9 @@ export function toParleyError(error: unknown, context?: object): ParleyError {
       : new ParleyError(messageOf(error), code, data);
 }
 
-/** The payload is no part of the details, which are logged and may be sent on. */
+/**
+ * Attaches the payload to a SerializationError. It stays out of `details`, which are logged and may
+ * be sent to the peer.
+ */
 export const withPayload = (error: ParleyError, payload: unknown): ParleyError =>
   error instanceof SerializationError ? Object.assign(error, { payload }) : error;

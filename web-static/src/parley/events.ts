@@ -1,6 +1,7 @@
 import { Emitter } from "../core/Emitter";
 import { type ParleyError, SecurityError } from "./errors";
 
+/** The names of the events that `Parley.onSystem` accepts. */
 export const SYSTEM_EVENTS = {
   CONNECTED: "system:connected",
   DISCONNECTED: "system:disconnected",
@@ -34,7 +35,7 @@ interface ResponseInfo extends MessageInfo {
   success: boolean;
 }
 
-/** What each event says besides its `targetId` and its `timestamp`. */
+/** The fields of each system event, besides `targetId` and `timestamp`. */
 export interface SystemEvents {
   "system:connected": HandshakeInfo & { origin: string };
   "system:disconnected": { reason: string };
@@ -85,7 +86,7 @@ export const ANALYTICS = "analytics";
 
 const TRAFFIC_EVENT = /_(sent|received)$/;
 
-/** Tells the handlers of system and analytics events, and the console, what happens. */
+/** Emits system events and analytics events, and logs them to the console. */
 export class SystemEventEmitter extends Emitter<[never]> {
   constructor(
     readonly level: LogLevel,
@@ -115,7 +116,7 @@ export class SystemEventEmitter extends Emitter<[never]> {
         message,
         ...rest
       } = event as Record<string, unknown>;
-      // Details may quote a payload, and analytics leave the page.
+      // Omit the details: they may quote a payload, and analytics leave the page.
       this.emit(ANALYTICS, {
         ...rest,
         details: undefined,

@@ -4,7 +4,9 @@ import { startTimer } from "../core/time";
 import { HEARTBEAT } from "../dialects/parley";
 import type { Settings } from "./config";
 
-/** Pings until `signal` aborts, and says how many pings in a row have had no answer. */
+/**
+ * Pings the peer until `signal` aborts. `onMissed` gets the number of unanswered pings in a row.
+ */
 export function startHeartbeat(
   channel: RpcChannel,
   settings: Settings,

@@ -5,7 +5,10 @@ import { ACKNOWLEDGE } from "../dialects/parley";
 
 const REPEAT_DELAYS_MS = [100, 300, 1000];
 
-/** The original forgets a handshake that came before its iframe's `load`, and accepts a reminder. */
+/**
+ * Repeats the handshake's acknowledgement to the parent after `load`. The original library forgets
+ * a handshake that came before its iframe's `load`, but accepts a repeated one.
+ */
 export function repeatHandshakeAck(channel: RpcChannel, target: Target, signal: AbortSignal): void {
   if (!("document" in globalThis) || target !== window.parent) {
     return;

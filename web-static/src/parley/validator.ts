@@ -1,4 +1,5 @@
-// Loaded when the first schema is registered. It imports nothing of the entry, which so stays one file.
+// The JSON Schema validator, which is loaded when the first schema is registered. It imports no
+// code from the entry, so that the entry stays one file.
 import { type OutputUnit, Validator } from "@cfworker/json-schema";
 import type { Violation } from "./errors";
 
@@ -6,10 +7,13 @@ const MAX_VIOLATIONS = 20;
 
 const validators = new WeakMap<object, Validator>();
 
-/** For a ValidationError. Its details may be sent on, so only its own members have the values. */
+/**
+ * The parts of a ValidationError. Its details may be sent to the peer, so only the error's own
+ * fields hold the payload's values.
+ */
 type ValidationFailure = [endOfMessage: string, details: Violation[], errorFields: object];
 
-/** Returns what is wrong with a payload, if anything, and throws if that cannot be found out. */
+/** Validates a payload, and returns the failure, if any. Throws if it cannot be validated. */
 export function validate(schema: object, payload: unknown): ValidationFailure | undefined {
   const schemaUri = String((schema as { $schema?: unknown }).$schema);
   const draft = schemaUri.includes("draft-04")
@@ -17,11 +21,11 @@ export function validate(schema: object, payload: unknown): ValidationFailure | 
     : /draft-0[67]/.test(schemaUri)
       ? "7"
       : "2020-12";
-  // It writes into its schema, and knows only the values of JSON.
+  // The validator modifies its schema and knows only JSON values, so it gets copies of both.
   const validator = validators.get(schema) ?? new Validator(structuredClone(schema), draft, false);
   validators.set(schema, validator);
   const { errors } = validator.validate(JSON.parse(JSON.stringify(payload ?? null)));
-  // It also names each object above the one that is wrong.
+  // Keep only the root causes: the validator also reports each ancestor of an invalid value.
   const causes = errors.filter(
     ({ keyword, keywordLocation }, i) =>
       keyword !== "false" && !errors[i + 1]?.keywordLocation.startsWith(`${keywordLocation}/`),

@@ -4,25 +4,27 @@ import { TransomError } from "../core/TransomError";
 import type { InlinePlugin } from "./initInlinePlugin";
 import { type FrameOptions, openPlugin, type PluginConfig } from "./initPlugin";
 
+/** The options of `initFullscreenPlugin`. */
 export interface FullscreenPluginOptions extends FrameOptions {
-  /** Of the container that is made for it. */
+  /** The id of the container element that is created for the plugin. */
   id?: string;
-  /** The default is the body. */
+  /** The element to append the container to. The default is the body. */
   parentElem?: HTMLElement;
 }
 
-/** Where it comes from when it is shown, and goes when it is hidden. */
+/** The position and the look from which the plugin animates in, and to which it animates out. */
 export interface AnimationOptions {
-  /** The default is `-100vw`. */
+  /** The horizontal offset. The default is `-100vw`. */
   x?: string;
   y?: string;
-  /** The default is 0.5. */
+  /** The opacity. The default is 0.5. */
   opacity?: number;
   scale?: number;
-  /** In milliseconds. The default is 500, or what it was the last time. */
+  /** The duration in milliseconds. The default is the last value given, or at first 500. */
   time?: number;
 }
 
+/** A running plugin that covers the page. */
 export interface FullscreenPlugin extends Omit<InlinePlugin, "destroy"> {
   readonly src: string;
   /** Covers the plugin with the page at `settings.splashScreenUrl`, if there is one. */
@@ -38,7 +40,9 @@ const SPLASH_STYLE = "position:absolute;inset:0;width:100%;height:100%;border:0"
 const SHOWN_KEYFRAME = { transform: "translate(0,0) scale(1)", opacity: 1 };
 const SPLASH_FADE_MS = 500;
 
-/** Above the page's own layers, and each above the one that was shown before. */
+/**
+ * The last z-index used. It starts above the page's own layers, and grows with each plugin shown.
+ */
 let topZIndex = 100_000;
 
 /** Opens a plugin that covers the page. It is hidden until `show`. */
@@ -64,7 +68,7 @@ export async function initFullscreenPlugin(
   let animation: Animation | undefined;
   let splash: { iframe: HTMLIFrameElement; loaded: Promise<void>; end: () => void } | undefined;
 
-  /** Resolves with false if another motion has taken over. */
+  /** Animates the container. Resolves with false if another animation interrupts this one. */
   function animate(...frames: Keyframe[]): Promise<boolean> {
     const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)").matches;
     animation?.cancel();

@@ -6,6 +6,7 @@ export interface InlinePluginOptions extends FrameOptions {
   container: HTMLElement;
 }
 
+/** A running plugin inside an element of the page. */
 export interface InlinePlugin extends Publishable {
   readonly container: HTMLElement;
   readonly iframe: HTMLIFrameElement;

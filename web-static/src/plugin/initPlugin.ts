@@ -10,27 +10,31 @@ import type { MessengerFactory } from "../core/Messenger";
 import { pluginDialect, INIT, isPluginHandshake } from "./pluginDialect";
 import { invoke, type Methods, type RemoteMethod, remoteMethods } from "./methods";
 
+/** What a host passes to its plugin. */
 export interface PluginConfig {
   data?: unknown;
   settings?: unknown;
-  /** What the plugin may call. Without one named `error`, its errors go to the console. */
+  /**
+   * The functions that the plugin may call. With none named `error`, its errors go to the console.
+   */
   hooks?: Methods;
 }
 
 export interface FrameOptions extends Limits {
-  /** Its origin is the only one that is heard. */
+  /** The plugin's URL. Only messages from its origin are accepted. */
   src: string | URL;
   /** May change the iframe, such as its `sandbox`, before it loads. */
   beforeInit?: (context: { container: HTMLElement; iframe: HTMLIFrameElement }) => void;
 }
 
+/** A running plugin, as its host sees it. */
 export interface InitializedPlugin extends Publishable {
-  /** After a reload of the plugin, it has those of the new document. */
+  /** The plugin's methods. After a reload of the plugin, this has those of the new document. */
   methods: Record<string, RemoteMethod>;
   terminate: () => void;
 }
 
-/** Starts a plugin in a window or an iframe that is already there, such as one of `transom-web/testing`. */
+/** Starts a plugin in an existing window or iframe, such as one from `transom-web/testing`. */
 export async function initPlugin(
   config: PluginConfig,
   options: Limits & { targetWindow: Target; origins?: string[] },
@@ -48,7 +52,10 @@ export async function initPlugin(
   );
 }
 
-/** Makes the iframe, which stays until the host terminates it, unless the plugin does not start. */
+/**
+ * Creates an iframe and starts the plugin in it. The iframe is removed when the host terminates the
+ * plugin, or if the plugin fails to start.
+ */
 export async function openPlugin(
   config: PluginConfig,
   container: HTMLElement,
@@ -82,6 +89,7 @@ export async function openPlugin(
   }
 }
 
+/** Connects to a plugin, and sends it `init` after each handshake. */
 function hostPlugin(
   createMessenger: MessengerFactory,
   config: PluginConfig,
@@ -93,7 +101,7 @@ function hostPlugin(
     ...config.hooks,
   };
   const methods: Record<string, RemoteMethod> = {};
-  // A timeout of 0 is none in the original.
+  // As in the original, a timeout of 0 means no timeout.
   const timeout = limits.timeout === 0 ? Infinity : (limits.timeout ?? HANDSHAKE_TIMEOUT_MS);
 
   return new Promise((resolve, reject) => {
@@ -129,7 +137,8 @@ function hostPlugin(
         onCall: (name, payload) => invoke(hooks, name, payload),
         onReady() {
           const startNumber = ++startCount;
-          // A document that has been replaced meanwhile is no failure, as the next is started too.
+          // Ignore the error if the document was replaced meanwhile, because the next one is
+          // started too.
           start().catch(
             (error: unknown) =>
               startNumber === startCount && channel.isReady && channel.close(error as TransomError),

@@ -4,9 +4,10 @@ import { type RpcChannel, CallRejectedError } from "../core/RpcChannel";
 export type Method = (payload?: any) => unknown;
 export type Methods = Record<string, Method>;
 
-/** A method of the other side. */
+/** A proxy for a method of the peer. */
 export type RemoteMethod = (payload?: unknown) => Promise<unknown>;
 
+/** Calls a local method or hook by name. Rejects the call with a 404 if there is none. */
 export function invoke(methods: Methods, name: string, payload: unknown): unknown {
   const method = Object.hasOwn(methods, name) ? methods[name] : undefined;
   if (typeof method !== "function") {
@@ -15,7 +16,10 @@ export function invoke(methods: Methods, name: string, payload: unknown): unknow
   return method.call(methods, payload);
 }
 
-/** Takes the names that the other side has sent. One called `then` would make the object a promise. */
+/**
+ * Creates a proxy for each name that the peer has sent. It skips `then`, which would make the
+ * object a thenable.
+ */
 export function remoteMethods(channel: RpcChannel, names: unknown[]): Record<string, RemoteMethod> {
   return Object.fromEntries(
     names

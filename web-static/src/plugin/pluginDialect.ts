@@ -7,10 +7,10 @@ import { TransomError } from "../core/TransomError";
 export const INIT = "init";
 const READY = "domReady";
 
-/** Ours, from a plugin that terminates. */
+/** Sent by a plugin that terminates. This is an extension of the original format. */
 export const ENDED = "__transom_ended";
 
-/** Ours, from a host that wants the plugin to announce itself again. */
+/** Sent by a host to make the plugin announce itself again. This is an extension too. */
 const PING = "__transom_ask";
 
 export const isMessage = (
@@ -21,16 +21,16 @@ export const isMessage = (
   typeof data.name === "string" &&
   "payload" in data;
 
-/** What the other side sends first. */
+/** Returns a test for the first message that `side` receives from its peer. */
 export const isPluginHandshake = (side: "host" | "plugin") => (data: unknown) =>
   isMessage(data) && data.name === (side === "host" ? READY : INIT);
 
 /**
- * The format of `@micskeil/postmessage-rpc`. An answer differs from a call only by its id, so ours
- * have a mark, by which an answer that comes late is not taken for a call.
+ * The dialect of `@micskeil/postmessage-rpc`. A response differs from a call only by its id, so
+ * this side's ids have a prefix, and a late response is not mistaken for a call.
  *
- * A failure is the payload `{error}`, which a result could also be. So we add `failure`: its code and
- * data, or null.
+ * The original sends an error as the payload `{error}`, which could also be a result. So this adds
+ * the field `failure`, which has the error's code and data, or is null.
  */
 export function pluginDialect(
   side: "host" | "plugin",

@@ -7,21 +7,29 @@ import { nextTask } from "../core/time";
 import { pluginDialect, ENDED, INIT, isPluginHandshake } from "./pluginDialect";
 import { invoke, type Methods, type RemoteMethod, remoteMethods } from "./methods";
 
+/** The options of `providePlugin`. */
 export interface ProvideOptions<D, S> extends Limits {
-  /** The hooks that it means to use. It gets all that the host has, and always `error`. */
+  /**
+   * The hooks that the plugin intends to use. It gets all of the host's regardless, and always
+   * `error`.
+   */
   hooks?: string[];
   methods?: Methods;
-  /** What it throws fails the start on both sides. */
+  /** Checks the host's data and settings. If it throws, the start fails on both sides. */
   validator?: (given: { data: D; settings: S }) => unknown;
   /** The hosts that may use it: origins, `https://*.example.com` patterns or `"*"`. The default is its own origin. */
   origins?: string[];
 }
 
+/** What a plugin gets from its host. */
 export interface ProvidedPlugin<D, S> {
   data: D;
   settings: S;
   hooks: Record<string, RemoteMethod> & { error: RemoteMethod };
-  /** Ends the connection. A method that calls it still gives its answer, if it has one at once. */
+  /**
+   * Closes the connection. A method that calls this still sends its result, if it returns one
+   * immediately.
+   */
   terminate: () => void;
 }
 
@@ -30,7 +38,10 @@ const provideExclusively = singleProvider<ProvidedPlugin<unknown, unknown>>((plu
   terminate: () => undefined,
 }));
 
-/** Runs in the plugin's frame, and resolves when the host has sent its data. A later call replaces an earlier. */
+/**
+ * Provides a plugin from inside its frame, and resolves when the host has sent its data. A later
+ * call replaces an earlier one.
+ */
 export function providePlugin<D = unknown, S = unknown>(
   options: ProvideOptions<D, S> = {},
   currentWindow: Window = window,
@@ -52,12 +63,12 @@ function provide<D, S>(
   let reject: (error: Error) => void;
   const provided = new Promise<ProvidedPlugin<D, S>>((...settle) => ([resolve, reject] = settle));
   let started: Promise<string[]> | undefined;
-  /** Until the plugin has its data, and has had a moment to use it. */
+  /** Pending until the plugin has its data and has had one task to use it. Calls wait for this. */
   let starting: Promise<unknown> | undefined;
   let state: "waiting" | "running" | "over" = "waiting";
   const terminate = () => {
     state = "over";
-    // After the answers that are already due.
+    // Wait one task, so that responses that are already due go out first.
     void nextTask().then(() => {
       if (channel.isReady) {
         channel.send({ method: ENDED });
@@ -117,7 +128,7 @@ function provide<D, S>(
         if (state !== "running") {
           throw new CallRejectedError(502, "The plugin is not running.");
         }
-        // A host that took this document for lost starts it again.
+        // A host that considered this document lost sends `init` again, and gets the same result.
         return name === INIT && !Object.hasOwn(methods, INIT)
           ? started
           : invoke(methods, name, payload);

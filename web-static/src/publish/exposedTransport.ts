@@ -11,10 +11,13 @@ import type { Transport } from "../core/Transport";
 import { toolServer } from "../dialects/toolServer";
 import { byToolName } from "./toolNames";
 
-/** The functions to publish, as names or with what describes them. */
+/** The functions to publish: a list of names, or a description for each name. */
 export type ToolSelection = string[] | Record<string, ToolDescription>;
 
-/** An MCP server whose tools are a frame's functions. Closing it leaves the frame as it is. */
+/**
+ * A transport to an MCP server whose tools are a frame's functions. Closing it leaves the frame
+ * open.
+ */
 export function exposedTransport(exposed: Exposed, selection?: ToolSelection): Transport {
   const { channel } = exposed;
   const closed = new AbortController();
@@ -97,7 +100,9 @@ export function exposedTransport(exposed: Exposed, selection?: ToolSelection): T
   return transport;
 }
 
-/** A tool's arguments are an object, so any other payload becomes its member `payload`. */
+/**
+ * Gives a tool an object schema, as MCP requires. Any other payload becomes the argument `payload`.
+ */
 function withObjectSchema({ name, description, inputSchema, parameters }: ListedTool): ListedTool {
   const schema = isRecord(inputSchema) ? inputSchema : undefined;
   const names = Array.isArray(parameters) ? parameters.map(String) : undefined;

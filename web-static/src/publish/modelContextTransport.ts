@@ -21,7 +21,10 @@ interface ModelContextOwner {
   modelContext?: Partial<ModelContext>;
 }
 
-/** A transport to the tools that this page has registered with WebMCP, to publish or to call. */
+/**
+ * Creates a transport to the tools that this page has registered with WebMCP, to publish or to call
+ * them.
+ */
 export function modelContextTransport(): Transport {
   const found =
     (document as ModelContextOwner).modelContext ?? (navigator as ModelContextOwner).modelContext;
@@ -45,7 +48,8 @@ export function modelContextTransport(): Transport {
     async call(name, args, signal) {
       const tool =
         (await modelContext.getTools()).find((candidate) => candidate.name === name) ?? {};
-      // Chromium takes an object. Its earlier versions and the polyfill take JSON, which this turns into.
+      // Chromium takes an object. Its earlier versions and the polyfill take JSON text, so this
+      // object converts to that.
       const input = { ...(args as object), [Symbol.toPrimitive]: () => JSON.stringify(args) };
       const result = await modelContext.executeTool(tool, input, { signal });
       return result === null ? undefined : parseIfJsonObject(result);
@@ -65,7 +69,10 @@ export function modelContextTransport(): Transport {
   return transport;
 }
 
-/** A result comes as text. Only an object is taken for JSON, so that "1.10" stays what it is. */
+/**
+ * Parses a result, which arrives as text. Only an object is read as JSON, so that "1.10" stays a
+ * string.
+ */
 function parseIfJsonObject(text: string): unknown {
   try {
     return text.startsWith("{") ? JSON.parse(text) : text;

@@ -8,32 +8,36 @@ import type { Transport } from "../core/Transport";
 import { exposedTransport, type ToolSelection } from "./exposedTransport";
 import { register } from "./register";
 
-/** How long a publication looks for another node of a cluster. */
+/** How long a publication tries to reach another node of a cluster. */
 const FAILOVER_TIMEOUT_MS = 60_000;
 
+/** The options of `gateway.publish`. */
 export interface PublishOptions {
-  /** The other origins whose pages may use it. Clients that are no page always may. */
+  /**
+   * The other origins whose pages may use it. This does not restrict clients that are not pages.
+   */
   origins?: string[];
   /** The other principals who may use it: a token's name, `sub:` and a JWT's subject, or `*`. */
   principals?: string[];
-  /** For a frame of the toolkit: the only functions to publish, as names or with what describes them. */
+  /** For a frame of the toolkit: the only functions to publish, as names or with descriptions. */
   tools?: ToolSelection;
   /** For a Parley: the target to publish. The default is the first that is connected. */
   targetId?: string;
 }
 
+/** A server that this page has published. */
 export interface Publication {
   /** Its Streamable HTTP endpoint. */
   readonly url: string;
-  /** Resolves when it has ended, with the reason unless that was `close`. */
+  /** Resolves when the publication ends: with the reason, or with undefined after `close`. */
   readonly closed: Promise<TransomError | undefined>;
   /** Withdraws it. A frame stays open, and any other transport is closed. */
   close(): void;
 }
 
 /**
- * Makes the server behind a transport a server of the gateway, for as long as both last.
- * A cluster lasts for as long as any of its nodes.
+ * Publishes a transport's server on the gateway, until the transport or the gateway closes. In a
+ * cluster, the publication moves to another node when its node is gone.
  */
 export async function publish(
   pool: SocketPool,
@@ -64,7 +68,7 @@ export async function publish(
       void transport.close();
     }
   };
-  /** The open requests of the gateway, and of the server. */
+  /** The ids of the open requests in each direction. */
   const gatewayRequests = new Set<unknown>();
   const serverRequests = new Set<unknown>();
   const trackRequest = (
@@ -112,7 +116,9 @@ export async function publish(
             : end(reason),
       },
     );
-  /** Its node has gone, and has taken the callers of all that is open with it. */
+  /**
+   * Registers again on another node. The callers of all open requests were lost with the old one.
+   */
   const failOver = async (reason: TransomError) => {
     const deadline = Date.now() + FAILOVER_TIMEOUT_MS;
     for (const delay of backoff(ended.signal)) {

@@ -2,6 +2,7 @@ import { type AddressLease, replyAddressOf } from "../bus/SocketPool";
 import { isRpc, type RpcMessage } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 
+/** The address to publish, and who may use it. */
 export interface Registration {
   address: string;
   origins: string[];
@@ -14,14 +15,14 @@ export interface RegistrationListener {
   onEnd(reason: TransomError): void;
 }
 
-/** Offers a name on one socket, and resolves when the gateway has accepted it. */
+/** Registers a published name on one socket, and resolves when the gateway has accepted it. */
 export function register(
   lease: AddressLease,
   { address, origins, principals }: Registration,
   listener: RegistrationListener,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
-    // What comes before the acceptance was meant for an earlier publication of this name.
+    // Frames that arrive before the acceptance belong to an earlier publication of this name.
     let accepted = false;
     const end = (reason: TransomError) => (accepted ? listener.onEnd(reason) : reject(reason));
     lease.onLost = end;

@@ -2,8 +2,8 @@ const VALID_TOOL_NAME = /^[\w.-]{1,128}$/;
 const MAX_STEM_LENGTH = 56;
 
 /**
- * Returns these under names that MCP allows. One that does not fit gets a hash of itself, so that it
- * stays the same whichever others come and go.
+ * Maps tools by names that MCP allows. An invalid name gets a hash of itself as a suffix, so that
+ * it stays the same when other tools are added or removed.
  */
 export function byToolName<T extends { name: string }>(tools: T[]): Map<string, T> {
   const taken = new Set(tools.map(({ name }) => name));
@@ -23,7 +23,7 @@ export function byToolName<T extends { name: string }>(tools: T[]): Map<string, 
   );
 }
 
-/** FNV-1a, over UTF-8. */
+/** Returns the FNV-1a hash of a text's UTF-8 bytes. */
 function hash(text: string): string {
   const sum = new TextEncoder()
     .encode(text)

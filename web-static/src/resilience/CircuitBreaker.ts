@@ -11,16 +11,21 @@ export interface CircuitBreakerOptions {
 export type CircuitState = "CLOSED" | "OPEN" | "HALF_OPEN";
 
 /**
- * Spares a side that keeps failing. While it is open, calls fail at once with the code `CIRCUIT_OPEN`
- * and a `retryAfterMs`. Then one call is let through, and decides.
+ * Stops calling a peer that keeps failing. While the circuit is open, calls fail immediately with
+ * the code `CIRCUIT_OPEN` and a `retryAfterMs`. Then one trial call is let through, and its outcome
+ * closes or reopens the circuit.
  *
- * An error with `retryAfterMs` opens it for that long. A caller's own mistake does not count.
+ * An error with `retryAfterMs` opens it for that long. An error that the caller caused does not
+ * count.
  */
 export class CircuitBreaker {
   readonly #threshold: number;
   readonly #resetTimeout: number;
   #failures = 0;
-  /** Replaced whenever the state changes, so that a call from before has no say in the next. */
+  /**
+   * The current state. Each change replaces the object, so that a call from an earlier state is
+   * ignored.
+   */
   #period: { state: CircuitState; until: number } = { state: "CLOSED", until: 0 };
 
   constructor({ failureThreshold = 5, resetTimeout = 60_000 }: CircuitBreakerOptions = {}) {
@@ -41,7 +46,7 @@ export class CircuitBreaker {
       if (retryAfterMs > 0) {
         throw new TransomError("CIRCUIT_OPEN", "Circuit breaker is OPEN", { retryAfterMs });
       }
-      // Should the trial never end, another may begin after that time.
+      // If the trial call never settles, another is allowed after `resetTimeout`.
       this.#setState("HALF_OPEN", this.#resetTimeout);
     }
     const period = this.#period;

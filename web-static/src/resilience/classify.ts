@@ -1,19 +1,25 @@
+// Classifies errors for `retry`, `fallback` and `CircuitBreaker`.
 import { isRecord } from "../core/isRecord";
 
-/** Refusals, after which the call has certainly not run. */
+/** The codes of refusals, after which the call has certainly not run. */
 const NOT_RUN_CODES: unknown[] = [429, "ERR_RATE_LIMITED", "CIRCUIT_OPEN"];
 
-/** Timeouts and lost connections: the gateway's, the toolkit's, and those of the SDK's two lines. */
+/**
+ * The codes of timeouts and lost connections, from the gateway, the toolkit and SDK 1.x and 2.x.
+ */
 const TRANSIENT_CODES =
   /^(50[234]|-3200[01]|(REQUEST_)?TIMEOUT|CONNECTION_CLOSED|ERR_(TIMEOUT|CONNECTION)_\w+|ERR_TARGET_CLOSED)$/;
 
-/** The caller's own mistakes, which say nothing of the other side's health. */
+/** The codes of errors that the caller caused, which say nothing about the peer's health. */
 const CALLER_ERROR_CODES =
   /^(40[0134]|413|499|-32(700|60[012])|ERR_(VALIDATION|SERIALIZATION|SECURITY|CONFIG)_\w+|ERR_NO_HANDLER)$/;
 
 const asRecord = (value: unknown): Record<string, unknown> => (isRecord(value) ? value : {});
 
-/** The SDK's 2.x line puts an HTTP status beside a code of its own. */
+/**
+ * Returns an error's code. For an HTTP error of SDK 2.x, which has its own code, returns the
+ * status.
+ */
 function codeOf(error: unknown): string | number | undefined {
   const { code, data } = asRecord(error);
   const found = typeof code === "string" && code.includes("HTTP") ? asRecord(data).status : code;
@@ -25,7 +31,10 @@ export const isAbort = (error: unknown): boolean => asRecord(error).name === "Ab
 export const isCallerError = (error: unknown): boolean =>
   isAbort(error) || CALLER_ERROR_CODES.test(String(codeOf(error)));
 
-/** Tells whether another attempt is safe, and may go better. An error with no code may be anything. */
+/**
+ * Tells whether a retry is safe and may succeed. An error with no code may be anything, so it is
+ * retried only for an idempotent call.
+ */
 export function isRetryable(error: unknown, idempotent: boolean): boolean {
   const code = codeOf(error);
   return (
@@ -34,10 +43,10 @@ export function isRetryable(error: unknown, idempotent: boolean): boolean {
   );
 }
 
-/** Returns how long the other side has asked to be left alone, in any style's error. */
+/** Returns the delay that an error of any API style asks for, in milliseconds, or 0. */
 export function retryAfter(error: unknown): number {
   const { data, details } = asRecord(error);
-  // Over HTTP, the SDK only quotes the response.
+  // Over HTTP, the SDK only quotes the response body in the error's message.
   const quoted =
     codeOf(error) === 429
       ? /"retryAfterMs":(\d+)/.exec(String(asRecord(error).message))?.[1]

@@ -1,8 +1,8 @@
 import { isAbort } from "./classify";
 
 /**
- * Returns what the first way gives that does not fail. Each later one is given the error before it.
- * If all fail, it throws an AggregateError. An abort ends it at once.
+ * Tries each function in order, and returns the first result. Each gets the previous one's error.
+ * If all fail, it throws an AggregateError. An AbortError is thrown immediately.
  */
 export async function fallback<T>(
   ...ways: ((error?: unknown) => T | PromiseLike<T>)[]

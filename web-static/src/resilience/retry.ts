@@ -2,22 +2,25 @@ import { MAX_TIMER_MS } from "../core/time";
 import { isRetryable, retryAfter } from "./classify";
 
 export interface RetryOptions {
-  /** With the first. The default is 3. */
+  /** The number of attempts, including the first. The default is 3. */
   maxAttempts?: number;
   /** Milliseconds before the second attempt, doubled for each after it. The default is 1000. */
   baseDelay?: number;
   /** The longest wait. An error that asks for a longer one is not retried. The default is 30,000. */
   maxDelay?: number;
-  /** Says that the call may run twice. Without it, only one that was refused is made again. */
+  /** Whether the call may safely run twice. If not, only a call that was refused is retried. */
   idempotent?: boolean;
-  /** Decides in place of the built-in rule. */
+  /** Decides whether to retry, in place of the built-in rule. */
   shouldRetry?: (error: unknown, attempt: number) => boolean;
   onRetry?: (error: unknown, attempt: number, delay: number) => void;
-  /** Ends the waiting, with its reason. */
+  /** Stops the retries, and rejects with the signal's reason. */
   signal?: AbortSignal;
 }
 
-/** Makes a call until it succeeds or must not be made again, and then throws its last error. */
+/**
+ * Retries a call with exponential backoff until it succeeds. When it must not be retried, throws
+ * its last error.
+ */
 export async function retry<T>(
   call: (attempt: number) => T | PromiseLike<T>,
   options: RetryOptions = {},
@@ -42,7 +45,7 @@ export async function retry<T>(
       if (attempt >= maxAttempts || retryAfterMs > maxDelay || !shouldRetry(error, attempt)) {
         throw error;
       }
-      // Half of the wait is chance, so that callers who failed together do not return together.
+      // Half of the delay is jitter, so that callers who failed together do not retry together.
       const half = Math.min(baseDelay * 2 ** (attempt - 1) || 0, maxDelay) / 2;
       const delay = Math.min(Math.max(retryAfterMs, half) + Math.random() * half, maxDelay);
       options.onRetry?.(error, attempt, delay);

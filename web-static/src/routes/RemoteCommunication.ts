@@ -16,14 +16,18 @@ const ROUTE_PREFIX = "route:";
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- So that a callback may name its data's type.
 type Data = any;
 type Callback = (data: Data) => unknown;
+/** Handles a request to a route, and responds by calling `res`. */
 export type Route = (res: (response?: unknown) => void, data: Data) => unknown;
 
-/** The other side can tell only one from this window, so each target has one. */
+/**
+ * The open channels with their targets. Each target has only one, because the peer cannot tell two
+ * from the same window apart.
+ */
 const openChannels = new Map<RpcChannel, Target>();
 
 /**
- * Messages and routes between two windows. What is sent before the other is ready waits for it. A
- * second one for the same window ends the first.
+ * Sends messages and requests between two windows. Messages are queued until the other window is
+ * ready. A second instance for the same window closes the first.
  */
 export class RemoteCommunication implements Publishable {
   readonly #channel: RpcChannel;
@@ -32,7 +36,10 @@ export class RemoteCommunication implements Publishable {
   #lastRefusedOrigin?: string;
   #destroyed = false;
 
-  /** @param origin Of the other window. For an iframe, the default is that of its URL. With no scheme, it is https. */
+  /**
+   * @param origin The origin of the other window. For an iframe, the default is that of its URL.
+   * With no scheme, it is https.
+   */
   constructor(target: Target, origin?: string, limits: Limits = {}) {
     checkTarget(target);
     const targetOrigin = origin ?? originOf(target);
@@ -69,7 +76,7 @@ export class RemoteCommunication implements Publishable {
     previous?.[0].close(replacedError());
   }
 
-  /** Calls back once, when the other window is there, or soon if it is already. */
+  /** Calls `callback` once, asynchronously, when the other window is ready. */
   ready(callback: (remote: this) => unknown): this {
     void this.#channel.ready.then(
       () => !this.#channel.isClosed && callback(this),
@@ -78,7 +85,7 @@ export class RemoteCommunication implements Publishable {
     return this;
   }
 
-  /** Throws if the message cannot be sent. */
+  /** Sends a message. Throws if it cannot be sent. */
   send(message: unknown): this {
     this.#channel.notify(MESSAGE, message);
     return this;
@@ -89,7 +96,10 @@ export class RemoteCommunication implements Publishable {
     return this;
   }
 
-  /** Takes the failures of `get` and `post`, and of the connection. Without one, they go to the console. */
+  /**
+   * Adds a handler for the errors of `get`, `post` and the connection. With none, they go to the
+   * console.
+   */
   onError(callback: (error: TransomError) => unknown): this {
     this.#events.on("error", callback as Callback);
     return this;
@@ -111,12 +121,12 @@ export class RemoteCommunication implements Publishable {
     return this.get(path, second, third);
   }
 
-  /** Like `get`, as a promise. */
+  /** Like `get`, but returns a promise. */
   request<T = unknown>(path: string, data?: unknown): Promise<T> {
     return this.#channel.call(ROUTE_PREFIX + path, data) as Promise<T>;
   }
 
-  /** Replaces an earlier route of this path. Only the first `res` counts. */
+  /** Adds a route, or replaces the one with this path. Only the first call of `res` counts. */
   route(path: string, route: Route): this {
     if (typeof route !== "function") {
       throw new TransomError(400, `The route "${path}" must be a function.`);
@@ -128,7 +138,7 @@ export class RemoteCommunication implements Publishable {
     return this;
   }
 
-  /** Ends the connection. No callback is called any more. */
+  /** Closes the connection. No callback is called after that. */
   destroy(): void {
     this.#destroyed = true;
     this.#events.clear();
@@ -138,7 +148,8 @@ export class RemoteCommunication implements Publishable {
 
   [EXPOSED](): Exposed {
     const channel = this.#channel;
-    // A route tells a get from a post by whether there is data.
+    // Pass empty arguments as undefined, because a route tells a get from a post by whether there
+    // is data.
     const emptyToUndefined = (data: unknown) => (JSON.stringify(data) === "{}" ? undefined : data);
     return {
       channel,

@@ -1,5 +1,5 @@
-// The sandbox proxy of MCP Apps. It holds one view, and relays between that and its host. Its
-// frame-src is what keeps the view from navigating to a domain that it has not declared.
+// The sandbox proxy of MCP Apps. It holds one view, and relays messages between the view and its
+// host. Its frame-src policy stops the view from navigating to a domain that it has not declared.
 import {
   VIEW_UNLOADED,
   PROXY_READY,
@@ -8,7 +8,7 @@ import {
 } from "../apps/sandboxMessages";
 import { element } from "../element";
 
-/** The build of prelude.ts. */
+/** The bundled text of prelude.ts. */
 declare const PRELUDE_SCRIPT: string;
 
 interface RelayedMessage {
@@ -24,7 +24,8 @@ hostPort.onmessage = ({ data }: MessageEvent<RelayedMessage>) => {
   if (data.method !== RESOURCE_READY) {
     viewPort?.postMessage(data);
   } else if (!frame.isConnected) {
-    // It inherits this page's policy and sandbox, which gives it yet another origin.
+    // A srcdoc frame inherits this page's CSP and sandbox, which gives it an opaque origin of its
+    // own.
     frame.srcdoc = `<script>${PRELUDE_SCRIPT}</script>${data.params?.html ?? ""}`;
     document.body.append(frame);
   }

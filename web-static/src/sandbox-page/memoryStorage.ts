@@ -1,4 +1,7 @@
-/** A `Storage` that lasts as long as its document. Its items are its properties, as in a real one. */
+/**
+ * Creates an in-memory `Storage`, which lasts as long as its document. Its items are also its
+ * properties, as in a real one.
+ */
 export function memoryStorage(): Storage {
   const items = new Map<string, string>();
   const methods = {

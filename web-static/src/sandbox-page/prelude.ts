@@ -1,11 +1,11 @@
-// Runs in a view's document before the view's own code. The view can undo all of it, and gains
-// nothing by that: the limits are in the policy that it inherits.
+// Prepares a view's document before the view's own code runs. The view can undo all of this, but
+// gains nothing by it: the restrictions are in the policy that it inherits.
 import { element } from "../element";
 import { keepFragmentLinks } from "../modules/keepFragmentLinks";
 import { memoryStorage } from "./memoryStorage";
 
-// Nothing can be addressed to this origin. What the host says comes over a port, so that it never
-// reaches a document that takes this one's place.
+// Receives the host's messages over a port, so that they never reach a document that replaces this
+// one. An opaque origin cannot be named as the target of postMessage.
 const { port1: port, port2: transferredPort } = new MessageChannel();
 const proxy = parent;
 port.onmessage = ({ data }: MessageEvent<unknown>) => {
@@ -16,7 +16,8 @@ port.onmessage = ({ data }: MessageEvent<unknown>) => {
 addEventListener("pagehide", ({ persisted }) => persisted || port.postMessage("left"));
 proxy.postMessage("port", "*", [transferredPort]);
 
-// In Firefox, another view finds this one among `top.frames`, and could speak as its host.
+// Blocks messages from other windows. In Firefox, another view can find this one in `top.frames`,
+// and could pose as its host.
 const isSelfOrDescendant = (candidate: Window | null): boolean =>
   candidate === window ||
   (candidate !== null && candidate.parent !== candidate && isSelfOrDescendant(candidate.parent));
@@ -30,12 +31,14 @@ addEventListener(
   { capture: true },
 );
 
-// The real ones throw here, which stops many views before they have drawn anything.
+// Replaces storage and cookies. The real ones throw in a sandbox, which stops many views before
+// they render.
 for (const name of ["localStorage", "sessionStorage"]) {
   Object.defineProperty(window, name, { value: memoryStorage(), configurable: true });
 }
 Object.defineProperty(document, "cookie", { get: () => "", set: () => undefined });
 
-// A link would put the browser's error page in the view's place. As a popup, it does nothing.
+// Makes links open a popup, which the sandbox blocks. Otherwise a link would replace the view with
+// the browser's error page.
 document.head.append(element("base", { target: "_blank" }));
 keepFragmentLinks();

@@ -7,8 +7,8 @@ import { randomId } from "../core/rpc";
 import { createWindowPair, messageEvent } from "./windows";
 
 /**
- * Returns an iframe that a Parley can connect to, and that sends each message back. So an instance
- * calls its own handlers, and a message that it has none for gets no response.
+ * Creates a mock iframe that a Parley can connect to, and that echoes each message. So an instance
+ * calls its own handlers, and a message that it has no handler for gets no response.
  */
 export function createMockIframe(origin = "https://example.com"): HTMLIFrameElement {
   const { child, iframe } = createWindowPair({ childOrigin: origin });
@@ -26,7 +26,7 @@ export function createMockIframe(origin = "https://example.com"): HTMLIFrameElem
 export interface IncomingMessage {
   type: string;
   data?: unknown;
-  /** The default is one that the instance allows. */
+  /** The sender's origin. The default is one that the instance allows. */
   origin?: string;
 }
 
@@ -34,7 +34,10 @@ function allowedOriginOf({ allowedOrigins: [first = "*"] }: Parley): string {
   return normalizeOrigin(withScheme(first.replace("*", "any")));
 }
 
-/** Has a frame of that origin connect, send one message and leave. Resolves when the handlers have been called. */
+/**
+ * Simulates a frame that connects, sends one message and disconnects. Resolves when the handlers
+ * have been called.
+ */
 export async function simulateIncomingMessage(
   parley: Parley,
   { type, data, origin = allowedOriginOf(parley) }: IncomingMessage,

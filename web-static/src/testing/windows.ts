@@ -1,16 +1,17 @@
 import { OWNER_WINDOW } from "../core/Target";
 import { nextTask } from "../core/time";
 
+/** A mock page and a mock frame that can post to each other. */
 export interface WindowPair {
   /** The page's own window. */
   parent: Window;
   /** The frame's own window. Its `parent` is what the frame connects to. */
   child: Window;
-  /** The frame as the page has it, to connect to. `remove()` lets it die. */
+  /** The page's iframe element, to connect to. `remove()` simulates the frame's removal. */
   iframe: HTMLIFrameElement;
 }
 
-/** Node's own MessageEvent takes no window as its source. */
+/** Creates a message event. Node's own MessageEvent does not accept a window as its source. */
 export const messageEvent = (data: unknown, origin: string, source: Window | null): Event =>
   Object.assign(new Event("message"), { data: structuredClone(data), origin, source, ports: [] });
 
@@ -29,7 +30,10 @@ function createWindow(origin: string): Window {
   });
 }
 
-/** As a browser does it: a copy, later, in order, and only to the origin that the sender has named. */
+/**
+ * Creates a `postMessage` that behaves as in a browser: it delivers a clone, asynchronously, in
+ * order, and only to the target origin.
+ */
 function createPostMessage(
   to: Window,
   source: () => Window,
@@ -51,13 +55,16 @@ function createPostMessage(
   };
 }
 
-/** Returns two windows that can post to each other, and to which every style of the toolkit can connect. */
+/**
+ * Creates two mock windows that can post to each other. Every API style of the toolkit can use
+ * them.
+ */
 export function createWindowPair({
   parentOrigin = "https://parent.example.com",
   childOrigin = "https://child.example.com",
 } = {}): WindowPair {
   const [parent, child] = [createWindow(parentOrigin), createWindow(childOrigin)];
-  /** What one window can see of another that has another origin. */
+  /** Creates what one window can see of a cross-origin window. */
   const crossOriginView = (of: Window, owner: Window, source: () => Window) => {
     const proxy = {
       postMessage: createPostMessage(of, source, owner.origin),
@@ -84,5 +91,5 @@ export function createWindowPair({
   return { parent, child: Object.assign(child, { parent: parentProxy, top: parentProxy }), iframe };
 }
 
-/** Returns one window, whose listeners get what is posted to it. */
+/** Creates one mock window, whose listeners receive what is posted to it. */
 export const createMockWindow = (origin = "https://example.com"): Window => createWindow(origin);

@@ -1,13 +1,16 @@
-/** A server of the gateway, as it is now. */
+/** The current status of a server of the gateway. */
 export interface ServerStatus {
   name: string;
   kind: "process" | "remote" | "builtin" | "published";
-  /** It is `idle` while no session has it open, and `failed` from a failure until it next answers. */
+  /**
+   * The server's state: `idle` while no session has it open, and `failed` from a failure until it
+   * next answers.
+   */
   state: "idle" | "starting" | "running" | "failed" | "needs-setup";
   sessions: number;
-  /** The newest revision of MCP that it has been heard to speak. */
+  /** The newest MCP revision that the server has been seen to use. */
   revision?: string;
-  /** Of the page that publishes it. */
+  /** The origin of the page that publishes it. */
   origin?: string;
   /** Why it has failed. */
   cause?: string;
@@ -15,7 +18,7 @@ export interface ServerStatus {
   stderr?: string[];
 }
 
-/** Who is watching. */
+/** The caller who is watching. */
 export interface Viewer {
   principal: string;
   /** Whether it sees stderr, and other principals' traffic. */
@@ -24,7 +27,7 @@ export interface Viewer {
   authenticated: boolean;
 }
 
-/** A message as text, so that no number in it is changed. Secrets read `***`. */
+/** A message as text, so that no number in it is rounded. Secrets are replaced by `***`. */
 export interface Excerpt {
   text: string;
   /** The size of the whole message. */
@@ -33,16 +36,17 @@ export interface Excerpt {
   cut: boolean;
 }
 
-/** A message in both dialects. One that Parley has no form for has only `jsonrpc`. */
+/** A message in both dialects. If Parley cannot express it, it has only `jsonrpc`. */
 export interface Forms {
   jsonrpc: Excerpt;
   parley?: Excerpt;
 }
 
+/** The fields that call events and refusal events share. */
 interface RequestDetails {
   /** When it ended, in milliseconds since 1970, by the gateway's clock. */
   time: number;
-  /** Absent for a caller with no good token. */
+  /** The caller's principal. Absent if the caller had no valid token. */
   principal?: string;
   address: string;
   origin?: string;
@@ -51,12 +55,12 @@ interface RequestDetails {
   tool?: string;
   traceId?: string;
   route: "bus" | "http";
-  /** The form that was on the client's wire. The other is a translation. */
+  /** The dialect that the client used. The other form is a translation. */
   dialect?: "jsonrpc" | "parley";
   request?: Forms;
 }
 
-/** A request that was let through, and has ended. */
+/** A request that was admitted, and has ended. */
 export interface CallEvent extends RequestDetails {
   type: "call";
   outcome: "ok" | "failed" | "error" | "refused" | "cancelled" | "unanswered";
@@ -66,14 +70,14 @@ export interface CallEvent extends RequestDetails {
   answer?: Forms;
 }
 
-/** A request, a frame or a socket that the gateway turned away. */
+/** A request, a frame or a socket that the gateway refused. */
 export interface RefusalEvent extends RequestDetails {
   type: "refusal";
   code: number;
   reason: string;
 }
 
-/** The sum of the events that were left out between `since` and `time`. */
+/** The totals of the events that were dropped between `since` and `time`. */
 export interface DroppedEvent {
   type: "dropped";
   since: number;

@@ -8,18 +8,22 @@ const SERVERS = "watch.servers";
 const TRAFFIC = "watch.traffic";
 const ACCEPTED = "watch.accepted";
 
+/** The options of `watch`. */
 export interface WatchOptions {
-  /** For a gateway that has `tokens` or an `issuer`. */
+  /** The token for a gateway that has `tokens` or an `issuer`. */
   token?: Token;
-  /** Gets the whole list of servers that the viewer may use: at once, and after each change. */
+  /** Receives the list of servers that the viewer may use, immediately and after each change. */
   onServers?(servers: ServerStatus[], viewer: Viewer): void;
-  /** Gets calls and refusals as they end. Only with this does the gateway record anything. */
+  /** Receives calls and refusals as they end. The gateway records traffic only if this is given. */
   onTraffic?(events: TrafficEvent[]): void;
-  /** The watch has ended for good. It is not called after `close()`. */
+  /** Called when the watch has ended permanently, but not after `close()`. */
   onClose?(error: TransomError): void;
 }
 
-/** Watches the gateway at `url`, on a connection of its own, which comes back by itself after a loss. */
+/**
+ * Watches the servers and the traffic of the gateway at `url`. It opens its own connection, which
+ * reconnects automatically.
+ */
 export async function watch(url: string | URL, options: WatchOptions): Promise<{ close(): void }> {
   const socket = await ResumableSocket.open(gatewayUrl(url), options.token);
   let pendingRegistration: { resolve(): void; reject(reason: TransomError): void } | undefined;
@@ -44,7 +48,8 @@ export async function watch(url: string | URL, options: WatchOptions): Promise<{
     });
 
   try {
-    // Traffic may be refused, and a watch that fails should not have reported anything.
+    // Register for traffic first: that may be refused, and a watch that fails should not have
+    // reported anything.
     if (options.onTraffic) {
       await register(TRAFFIC);
     }

@@ -1,7 +1,10 @@
 import { isRecord } from "../../core/isRecord";
 import { asArray, type JsonObject, asNumber, asObject, asString } from "../untypedJson";
 
-/** A schema can refer to itself, and a short one can stand for millions of fields. */
+/**
+ * Limits on a form's size. A schema can be recursive, and a short one can expand to millions of
+ * fields.
+ */
 const MAX_DEPTH = 8;
 const MAX_FIELDS = 1000;
 
@@ -22,7 +25,9 @@ type Shape =
   | { kind: "list"; item: Field }
   | { kind: "group"; members: Member[] };
 
-/** What a form makes of a schema. Whatever has no control of its own is of the kind `json`. */
+/**
+ * A form field, derived from a JSON Schema. A schema with no matching control has the kind `json`.
+ */
 export type Field = Shape & {
   title: string;
   description: string;
@@ -30,11 +35,12 @@ export type Field = Shape & {
   defaultValue: unknown;
   example: unknown;
   nullable: boolean;
-  /** The bounds of a number, of a text's length or of a list's. */
+  /** The bounds of a number, or of the length of a text or a list. */
   min?: number;
   max?: number;
 };
 
+/** Converts a JSON Schema to a tree of form fields. */
 export function fieldOf(root: unknown): Field {
   let fieldsLeft = MAX_FIELDS;
 
@@ -90,20 +96,29 @@ export function fieldOf(root: unknown): Field {
   return convert(root, 0);
 }
 
-/** What the browser has rounded in reading a schema must not be offered as the server's own value. */
+/**
+ * Tells whether a value has a number that parsing may have rounded. Such a value must not be
+ * offered as the server's own.
+ */
 function mayBeRounded(value: unknown): boolean {
   return typeof value === "object" && value
     ? Object.values(value).some(mayBeRounded)
     : typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
 }
 
-/** Generators give every integer the bounds of a double, which tell a person nothing. */
+/**
+ * Returns a bound, unless it is the limit of a double. Schema generators put those on every
+ * integer, and they tell the user nothing.
+ */
 function bound(value: unknown): number | undefined {
   const limit = asNumber(value);
   return Math.abs(limit ?? 0) < Number.MAX_SAFE_INTEGER ? limit : undefined;
 }
 
-/** Sees through a local `$ref`, a combination of one, and "this or null". */
+/**
+ * Simplifies a schema by inlining a local `$ref`, a combination of one schema, and a union with
+ * null.
+ */
 function flatten(rawSchema: unknown, root: unknown, hops = MAX_DEPTH): JsonObject {
   const schema = asObject(rawSchema);
   const inline = (key: string, inner: unknown, nullable = false) => {

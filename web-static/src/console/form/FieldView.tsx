@@ -8,7 +8,7 @@ interface FieldContext {
   draft: Draft;
   path: string;
   errors: FieldError[];
-  /** Takes the path of the field that was edited, too. */
+  /** Receives the new draft, and the path of the field that was edited. */
   onChange: (draft: Draft, path: string) => void;
 }
 
@@ -17,7 +17,7 @@ type Props = Member & FieldContext & { onRemove?: () => void };
 const withPart = (draft: Draft, index: number, part: Draft) =>
   Object.assign([...partsOf(draft)], { [index]: part });
 
-/** The place of one member or item. */
+/** Returns the context of one member or item. */
 const childContext = (
   { draft, path, errors, onChange }: FieldContext,
   index: number,
@@ -28,6 +28,7 @@ const childContext = (
   onChange: (part, edited) => onChange(withPart(draft, index, part), edited),
 });
 
+/** Renders a field for each member of an object. */
 export function Members({ members, ...context }: FieldContext & { members: Member[] }) {
   return members.map((member, index) => (
     <FieldView key={index} {...member} {...childContext(context, index)} />
@@ -109,7 +110,7 @@ function SingleInput({
       />
     );
   } else if (flag || field.kind === "choice") {
-    // A box has no way to say "neither", which an optional boolean needs.
+    // An optional boolean gets a select, because a checkbox cannot express "not set".
     const chosen = (index: string) => (index === "" ? undefined : flag ? index === "1" : index);
     return (
       <select
@@ -126,7 +127,7 @@ function SingleInput({
   }
   const placeholder = placeholderOf(field);
   const onText = (text: string) => onChange(text, path);
-  // Not type="number", which drops what it cannot read, and changes under a scrolling wheel.
+  // Avoid type="number", which drops text that it cannot parse, and changes its value on scrolling.
   return field.kind === "text" || field.kind === "json" ? (
     <TextBox
       {...ariaProps}

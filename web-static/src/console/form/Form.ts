@@ -7,14 +7,14 @@ import { parseExactJson, prettyJson, sameJson } from "./exactJson";
 import { type Field, fieldOf } from "./Field";
 
 /**
- * The arguments that a person is writing, in fields or as JSON. It changes from one to the other
- * only where nothing is lost by that. JSON is sent as it is, so that a server can be tried with
- * what its schema forbids.
+ * The state of a form for arguments, which the user edits in fields or as JSON. It switches between
+ * the two only if nothing is lost. JSON is sent without validation, so that a server can be tested
+ * with what its schema forbids.
  */
 export class Form {
   readonly field: Field;
   readonly draft = signal<Draft>();
-  /** The text, while it is written as JSON. */
+  /** The JSON text, while the form is edited as JSON. */
   readonly json = signal<string>();
   readonly errors = signal<FieldError[]>([]);
 
@@ -24,7 +24,7 @@ export class Form {
     this.json.value = this.field.kind === "group" ? undefined : "{}";
   }
 
-  /** Returns the arguments, or else sets `problems`. */
+  /** Returns the arguments, or sets `errors` and returns undefined. */
   submit(): JsonObject | undefined {
     if (this.json.value !== undefined) {
       return this.#parse(this.json.value);
@@ -53,7 +53,7 @@ export class Form {
     }
   }
 
-  /** Returns the form for a schema that may have changed, with all that was written in this one. */
+  /** Returns the form for a schema that may have changed, and keeps everything that was entered. */
   withSchema(schema: unknown): Form {
     if (schema === this.schema || sameJson(schema, this.schema)) {
       return this;

@@ -13,13 +13,14 @@ interface Props {
   children: ComponentChildren;
 }
 
+/** Renders a form, as fields or as a JSON editor. */
 export function FormView({ form, label, onSubmit, children }: Props) {
   const { field, draft, json, errors } = form;
   const id = useId();
   const element = useRef<HTMLFormElement>(null);
   const members = field.kind === "group" ? field.members : undefined;
 
-  /** Runs a step that may find problems, and leads to the first once it shows. */
+  /** Runs a step that may set errors, and focuses the first invalid field once it has rendered. */
   const runAndFocusError = (step: () => void) => {
     step();
     setTimeout(() => element.current?.querySelector<HTMLElement>("[aria-invalid=true]")?.focus());

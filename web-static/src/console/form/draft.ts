@@ -5,22 +5,22 @@ import { parseExactJson, parseExactNumber, prettyJson, sameJson } from "./exactJ
 import type { Field } from "./Field";
 
 /**
- * What a person has entered, as it was entered: a number is still its text, and a choice is the
- * place of its option. A group has a draft for each member. `undefined` is left out of the value.
+ * The raw input of a field: a number is still text, and a choice is the index of its option. A
+ * group has a draft for each member. `undefined` is omitted from the value.
  */
 export type Draft = string | boolean | undefined | Draft[];
 
 export interface FieldError {
-  /** The places of the members and items that lead to the field, each after a dot. */
+  /** The indexes of the members and items that lead to the field, each after a dot. */
   path: string;
   message: string;
-  /** Whether the value lacks something that was typed. */
+  /** Whether the input could not be parsed, and so is missing from the value. */
   unparsed?: boolean;
 }
 
 export const partsOf = (draft: Draft): Draft[] => (Array.isArray(draft) ? draft : []);
 
-/** The draft that a field begins with. */
+/** Returns the draft that a field starts with. */
 export function initialDraft(field: Field, required: boolean): Draft {
   if (field.defaultValue !== undefined) {
     return draftOf(field, field.defaultValue);
@@ -34,7 +34,10 @@ export function initialDraft(field: Field, required: boolean): Draft {
   return field.kind === "flag" ? false : undefined;
 }
 
-/** Comes as near to the value as the field can. Read it back to see whether that is exact. */
+/**
+ * Converts a value to the closest draft that the field can hold. Parse it back to check that it is
+ * exact.
+ */
 export function draftOf(field: Field, value: unknown): Draft {
   if (value === undefined) {
     return undefined;
@@ -66,7 +69,7 @@ export function draftOf(field: Field, value: unknown): Draft {
   }
 }
 
-/** Returns the value of a draft, as far as it has one, and what is wrong with it. */
+/** Parses a draft. Returns as much of its value as can be parsed, and its errors. */
 export function parseDraft(
   root: Field,
   rootDraft: Draft,
@@ -137,7 +140,7 @@ function validationError(field: Field, value: unknown): string | undefined {
   return size < min || size > max ? `This must be ${describeBounds(field)}.` : undefined;
 }
 
-/** Such as "1 to 10" or "at least 2 items". */
+/** Describes a field's bounds, such as "1 to 10" or "at least 2 items". */
 export function describeBounds({ kind, min, max }: Field): string {
   const unit = kind === "text" ? " character" : /list|choices/.test(kind) ? " item" : "";
   const range =

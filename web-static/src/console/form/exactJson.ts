@@ -1,11 +1,12 @@
+// Parses and prints JSON without silently rounding its numbers.
 import { isRecord } from "../../core/isRecord";
 
 const NUMBER = /^[+-]?(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d+))?$/i;
 
-/** In valid JSON: a string, with its colon if it is a key, or a number. */
+/** Matches a number or a string in valid JSON. A key's match includes its colon. */
 export const JSON_TOKENS = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|-?\d[\d.eE+-]*/g;
 
-/** Writes a decimal so that equal values are equal texts. */
+/** Normalizes a decimal number, so that equal values have equal texts. */
 function canonical(text: string): string {
   const [, whole = "", fraction = "", exponent = "0"] = NUMBER.exec(text) ?? [];
   const digits = (whole + fraction).replace(/^0+/, "");
@@ -19,7 +20,7 @@ function canonical(text: string): string {
 const isExact = (text: string, value: number) =>
   Number.isFinite(value) && canonical(String(value)) === canonical(text);
 
-/** Throws where `Number` would give another number than the one that was written. */
+/** Parses a number. Throws if a double cannot represent it exactly. */
 export function parseExactNumber(text: string): number {
   const value = Number(text);
   if (!NUMBER.test(text)) {
@@ -57,10 +58,13 @@ function countKeys(value: unknown): number {
   return children.reduce<number>((sum, child) => sum + countKeys(child), ownKeys);
 }
 
-/** The texts of the numbers that parsing has rounded, by their holders and keys. */
+/** The source text of each number that parsing has rounded, by its parent object and key. */
 const roundedNumbers = new WeakMap<object, Map<string, string>>();
 
-/** A reviver that changes nothing, since the SDK needs doubles. */
+/**
+ * A reviver that records the source text of rounded numbers. It changes no value, because the SDK
+ * needs doubles.
+ */
 export function recordRoundedNumbers(
   this: object,
   key: string,
@@ -76,11 +80,14 @@ export function recordRoundedNumbers(
   return value;
 }
 
-/** Lays a value out. A number that `noteRounded` has seen is as it was written. */
+/**
+ * Returns indented JSON. A number that `recordRoundedNumbers` has seen is printed as it was
+ * received.
+ */
 export function prettyJson(value: unknown): string {
   function asWritten(this: object, key: string, inner: unknown) {
     const text = roundedNumbers.get(this)?.get(key);
-    // It came to browsers together with a reviver's `source`.
+    // `JSON.rawJSON` is available wherever a reviver gets `source`.
     return text ? (JSON as unknown as { rawJSON(text: string): unknown }).rawJSON(text) : inner;
   }
   return JSON.stringify(value, asWritten, 2);

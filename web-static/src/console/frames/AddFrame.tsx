@@ -10,11 +10,12 @@ import { DIALECTS } from "./SavedFrames";
 
 const PARLEY_SAMPLE = '{ "add": { "description": "Adds", "inputSchema": { "type": "object" } } }';
 
+/** The form that adds a frame to the console. */
 export function AddFrame({ workspace }: { workspace: Workspace }) {
   const errors = useSignal<Partial<FrameDraft>>({});
   const draft = frameDraft.value;
 
-  // A link can fill the form in, but only the person can send it.
+  // A link can prefill the form, but only the user can submit it.
   useLayoutEffect(() => {
     const { url, name = "", dialect = "" } = route.value;
     if (url) {

@@ -3,8 +3,8 @@ import { href, route } from "../route";
 import type { HostedFrame } from "./HostedFrame";
 
 /**
- * Holds every frame, in every view, so that they keep running. One that must be seen shows
- * everywhere, and any other beside its own view.
+ * Keeps every frame mounted in every view, so that the frames keep running. A frame whose
+ * visibility is required is always shown, and any other only beside its own view.
  */
 export function FrameContainer({ frames, online }: { frames: HostedFrame[]; online: boolean }) {
   const { view, name } = route.value;
@@ -37,7 +37,7 @@ function FrameSlot({
   useEffect(() => void (online && frame.publish()), [online]);
   return (
     <section ref={slot} class="frame-box" aria-label={`The frame ${frame.name}`} hidden={!shown}>
-      {/* The origin is named, since what is below could pose as a part of the console. */}
+      {/* Show the origin, because the frame could pose as a part of the console. */}
       <header>
         <a href={href({ view: "frame", name: frame.name })}>{frame.name}</a>
         <span class="hint">{new URL(frame.settings.value.url).origin}</span>

@@ -9,6 +9,7 @@ import type { Workspace } from "../Workspace";
 import { draftOf, frameDraft } from "./frameDraft";
 import type { HostedFrame } from "./HostedFrame";
 
+/** The page of one frame: its status, its controls and what it offers. */
 export function FrameView({ workspace, hosted }: { workspace: Workspace; hosted: HostedFrame }) {
   const { name, session } = hosted;
   const { url, dialect, published, hidden } = hosted.settings.value;
@@ -18,7 +19,8 @@ export function FrameView({ workspace, hosted }: { workspace: Workspace; hosted:
     hosted.permissionRequest.value,
   ];
   const publication = hosted.publication.value;
-  // Its settings go back into the form, where they can be mended, or added again after a slip.
+  // Put the frame's settings back into the form, so that the user can correct them or undo the
+  // removal.
   const remove = () => {
     frameDraft.value = draftOf(hosted.settings.value);
     workspace.remove(hosted);

@@ -14,22 +14,24 @@ export class HostedFrame {
   readonly name: string;
   readonly settings: Signal<FrameSettings>;
   readonly session = new ServerSession();
-  /** Holds the iframe, which would reload if it were moved. */
+  /**
+   * The element that holds the iframe. It is permanent, because an iframe reloads when it is moved.
+   */
   readonly element = document.createElement("div");
-  /** Set while it is open. */
+  /** The frame's transport, while it is open. */
   readonly frame = signal<Frame>();
-  /** What the library shows in `element` now. */
+  /** Which phase's iframe is visible in `element`, if any. */
   readonly visiblePhase = signal<"setup" | "frame">();
-  /** Why it is not open. */
+  /** The error that closed the frame or kept it from opening. */
   readonly openError = signal("");
-  /** What its setup has said at the end, or why it asks for another. */
+  /** The final message of the frame's setup, or its reason for requesting another. */
   readonly setupNotice = signal<{ text: string; wantsSetup: boolean }>();
   readonly permissionRequest = signal<{
     permissions: Permission[];
     grant: (names: string[]) => void;
   }>();
   readonly publication = signal<Publication>();
-  /** Why it is not published, though the person wants that. */
+  /** The error that keeps the frame from being published. */
   readonly publishError = signal("");
 
   readonly #connection: GatewayConnection;
@@ -38,7 +40,7 @@ export class HostedFrame {
   #attempt = new AbortController();
   #publishing = false;
 
-  /** @param isNew Whether it has yet to be set up, and to be saved once it has opened. */
+  /** @param isNew Whether the frame still has to be set up, and to be saved once it has opened. */
   constructor(
     settings: FrameSettings,
     isNew: boolean,
@@ -78,12 +80,13 @@ export class HostedFrame {
     return this.frame.value?.setup.transportVisibility?.requirement ?? "optional";
   }
 
-  /** Opens it anew. `element` must be in the page. */
+  /** Opens or reopens the frame. `element` must be in the document. */
   async open(withSetup = this.#isNew): Promise<void> {
     this.#close();
     const { signal } = (this.#attempt = new AbortController());
     const { url, dialect, tools, channel } = this.settings.value;
-    // Taking a container out of the page is what ends an `openFrame` that is under way.
+    // Each attempt gets its own container, because removing that is how a pending `openFrame` is
+    // aborted.
     const container = this.element.appendChild(document.createElement("div"));
     const options = {
       container,
@@ -119,7 +122,7 @@ export class HostedFrame {
     }
   }
 
-  /** Publishes it, if the person wants that and it is open. */
+  /** Publishes the frame, if the user has asked for that and it is open. */
   async publish(): Promise<void> {
     const [frame, { gateway }] = [this.frame.value, this.#connection];
     const { published, origins } = this.settings.value;
@@ -145,7 +148,7 @@ export class HostedFrame {
     }
   }
 
-  /** Closes it for good, and forgets it. */
+  /** Closes the frame and deletes its saved settings. */
   discard(): void {
     this.#close();
     if (!this.#isNew) {
@@ -166,7 +169,7 @@ export class HostedFrame {
     const on = (event: string, listener: (detail: unknown) => void) =>
       frame.addEventListener(event, (fired) => listener((fired as CustomEvent).detail), { signal });
     signal.addEventListener("abort", () => void frame.close());
-    // Without a reason it is the session that has closed it, which has its own.
+    // A close with no reason comes from the session, which reports its own error.
     on("close", (reason) => reason && this.#fail(reason));
     on("setuprequired", (detail) => {
       this.setupNotice.value = { text: asString(asObject(detail).message), wantsSetup: true };

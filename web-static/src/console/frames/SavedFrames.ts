@@ -13,6 +13,7 @@ export const DIALECTS = {
   parley: "Parley",
 };
 
+/** The saved settings of one frame. */
 export interface FrameSettings extends Pick<FrameOptions, "tools" | "channel"> {
   name: string;
   url: string;
@@ -26,9 +27,9 @@ export interface FrameSettings extends Pick<FrameOptions, "tools" | "channel"> {
 type StoredFrames = JsonObject & { frames: unknown[] };
 
 /**
- * The frames that a person has added, in `localStorage`. Each change reads the list anew and touches
- * one entry, so other tabs' changes stay, as do members and entries that this version does not know.
- * A list that is damaged or newer is never written.
+ * Stores the frames that the user has added, in `localStorage`. Each change reads the list again
+ * and edits one entry, which preserves other tabs' changes, and fields and entries that this
+ * version does not know. A list that is damaged or from a newer version is never overwritten.
  */
 export class SavedFrames {
   readonly storageError = signal<"damaged" | "newer" | "partly" | "unavailable">();
@@ -66,7 +67,7 @@ export class SavedFrames {
     this.#write(name, (frames, index) => index >= 0 && frames.splice(index, 1));
   }
 
-  /** Moves a damaged list to a key of its own, and begins a new one with these frames. */
+  /** Moves a damaged list to a backup key, and starts a new list with these frames. */
   backUpAndReset(frames: FrameSettings[]): void {
     try {
       if (!this.#read() && this.storageError.value === "damaged") {

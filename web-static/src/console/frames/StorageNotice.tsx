@@ -13,6 +13,7 @@ const MESSAGES = {
   unavailable: ["The browser does not let the console save frames", NOT_SAVED_MESSAGE],
 } as const;
 
+/** Warns when the saved frames cannot be read or written. */
 export function StorageNotice({ workspace: { savedFrames, frames } }: { workspace: Workspace }) {
   const storageError = savedFrames.storageError.value;
   const openFrames = () =>

@@ -20,7 +20,7 @@ export const EMPTY_DRAFT = {
 
 export type FrameDraft = typeof EMPTY_DRAFT;
 
-/** What the form that adds a frame holds. It is kept while the person looks at other views. */
+/** The values of the form that adds a frame. They are kept while the user looks at other views. */
 export const frameDraft = signal(EMPTY_DRAFT);
 
 export function draftOf({ url, name, dialect, tools, channel = "", origins = [] }: FrameSettings) {
@@ -34,7 +34,7 @@ export function draftOf({ url, name, dialect, tools, channel = "", origins = [] 
   };
 }
 
-/** The name that a frame gets if it is given none: that of its file, or else of its host. */
+/** Returns the default name of a frame: its file name, or else its host. */
 export function defaultName(url: string): string {
   const { pathname = "", hostname = "" } = parseHttpUrl(url.trim()) ?? {};
   const file = pathname
@@ -45,7 +45,7 @@ export function defaultName(url: string): string {
   return [file, hostname].find((name) => name && VALID_NAME.test(name)) ?? "";
 }
 
-/** Returns the settings, which hold only if there are no problems. */
+/** Validates the form. The returned settings are usable only if there are no errors. */
 export function validateDraft(draft: FrameDraft, isTaken: (name: string) => boolean) {
   const errors: Partial<FrameDraft> = {};
   const url = parseHttpUrl(draft.url.trim());

@@ -16,7 +16,8 @@ export function Copy({ label, text }: { label: string; text: string }) {
       await navigator.clipboard.writeText(text);
       feedback.value = { text, label: "Copied" };
     } catch {
-      // A page that is served over plain HTTP, beyond loopback, has no clipboard.
+      // A page on plain HTTP, other than loopback, has no clipboard API, so select the text
+      // instead.
       getSelection()?.selectAllChildren(block.current as Node);
       feedback.value = { text, label: "Selected" };
     }

@@ -3,10 +3,11 @@ import { useEffect, useRef } from "preact/hooks";
 interface Props {
   level: 1 | 2;
   text: string;
-  /** Whether it takes the focus, so that the keyboard and a screen reader go on from here. */
+  /** Whether it takes the focus, so that the keyboard and a screen reader continue from here. */
   autoFocus?: boolean;
 }
 
+/** A heading that by default takes the focus when it appears. */
 export function Heading({ level, text, autoFocus = true }: Props) {
   const heading = useRef<HTMLHeadingElement>(null);
   const Tag = `h${level}` as const;

@@ -1,4 +1,4 @@
-/** The window above a door. */
+/** The logo: a transom, which is the window above a door. */
 export function Logo() {
   return (
     <svg class="logo" viewBox="0 0 28 18" aria-hidden="true">

@@ -5,6 +5,7 @@ interface Props {
   children?: ComponentChildren;
 }
 
+/** A box with an error, a warning or a success message. */
 export function Notice({ tone, title, children }: Props & { tone: "bad" | "warn" | "good" }) {
   return (
     <div class={`notice ${tone}`} role={tone === "bad" ? "alert" : "status"}>
@@ -14,7 +15,7 @@ export function Notice({ tone, title, children }: Props & { tone: "bad" | "warn"
   );
 }
 
-/** Stands where there is nothing yet, and says what to do about it. */
+/** The placeholder for an empty list or view. It says what the user can do next. */
 export function Empty({ title, children }: Props) {
   return (
     <div class="empty">

@@ -3,6 +3,7 @@ export interface StatusInfo {
   label: string;
 }
 
+/** A coloured status label. */
 export function Status({ tone, label }: StatusInfo) {
   return <span class={`status ${tone}`}>{label}</span>;
 }

@@ -6,11 +6,12 @@ interface Props {
   name: string;
 }
 
-/** An image or a sound as itself, and anything else as a file to save. */
+/** Shows an image or an audio player, and offers any binary content as a download. */
 export function Binary({ base64, type, name }: Props) {
   const errorMessage = useSignal("");
   const [, essence, kind] = /^((image|audio)\/[\w.+-]+)\s*(;|$)/.exec(type.toLowerCase()) ?? [];
-  // Not a blob: URL, which has the gateway's origin when it is opened in a tab, and SVG has scripts.
+  // Use a data: URL. A blob: URL has the gateway's origin when it is opened in a tab, and SVG can
+  // hold scripts.
   const src = `data:${essence ?? ""};base64,${base64}`;
   const onError = () => (errorMessage.value = "The browser cannot show this.");
   const bytes = Math.floor((base64.replace(/={1,2}$/, "").length * 3) / 4);

@@ -4,10 +4,12 @@ import { Address } from "../parts/Address";
 import { Binary } from "./Binary";
 import { Json, Text } from "./Text";
 
-/** Gives what reads a linked resource. */
+/** Renders the control that reads a linked resource. */
 export type ResourceLinkRenderer = (uri: string) => ComponentChildren;
 
-/** The result of a tool, a prompt or a read. One that has none of their parts shows as JSON. */
+/**
+ * Shows the result of a tool call, a prompt or a resource read. Any other result is shown as JSON.
+ */
 export function Result({
   result,
   renderLink,

@@ -10,6 +10,7 @@ import { Json } from "./Text";
 
 const URL_ELICITATION_REQUIRED = -32042;
 
+/** Shows a call's status, and its progress, result or error. */
 export function OutcomeView({
   session,
   outcome,

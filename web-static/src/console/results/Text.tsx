@@ -3,14 +3,18 @@ import type { ComponentChildren } from "preact";
 import { useMemo } from "preact/hooks";
 import { parseExactJson, prettyJson, JSON_TOKENS } from "../form/exactJson";
 
-/** A result may have 16 MiB, which a browser takes many seconds to lay out. */
+/**
+ * How much text is shown at first. A result may have 16 MiB, which takes a browser many seconds to
+ * lay out.
+ */
 const MAX_PREVIEW_LENGTH = 50_000;
 
+/** Shows a value as indented JSON. */
 export function Json({ value }: { value: unknown }) {
   return <Block text={useMemo(() => prettyJson(value), [value])} json />;
 }
 
-/** Text as it is, but that JSON is laid out where that changes none of its values. */
+/** Shows text unchanged, except that JSON is indented if that changes none of its values. */
 export function Text({ text }: { text: string }) {
   const json = useMemo(() => {
     try {

@@ -2,10 +2,10 @@ import { signal } from "@preact/signals";
 import { Copy } from "../parts/Copy";
 import { clientConfigs, type SnippetTarget } from "./snippets";
 
-/** A person uses the same client for every server. */
+/** The selected client. It is shared, because a user uses the same client for every server. */
 const selectedClient = signal(0);
 
-/** What to give an assistant or an IDE, so that it reaches a server. */
+/** Shows the config with which an assistant or an IDE reaches a server. */
 export function Clients(target: SnippetTarget) {
   const configs = clientConfigs(target);
   const config = configs[selectedClient.value];

@@ -9,6 +9,7 @@ interface Props {
   published: boolean;
 }
 
+/** The Connect tab: how to reach a server from an assistant, a page or an iframe. */
 export function ConnectView({ connection: { url, viewer }, name, published }: Props) {
   const needsToken = viewer.value?.authenticated === true;
   return (

@@ -11,6 +11,7 @@ import type { Workspace } from "../Workspace";
 import { ConnectView } from "./ConnectView";
 import { describeKind, statusOf } from "./serverStatus";
 
+/** The page of one server: its status and what it offers. */
 export function ServerView({ workspace, status }: { workspace: Workspace; status: ServerStatus }) {
   const { connection } = workspace;
   const { name, revision, sessions, cause, stderr = [] } = status;
@@ -18,7 +19,8 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
   const state = session.state.value;
   const open = () => void (connection.gateway && session.open(connection.gateway.transport(name)));
 
-  // A session is a process, so there is none until the person looks at what the server offers.
+  // A session may start a process, so none is opened until the user looks at what the server
+  // offers.
   const needsSession = connection.state.value === "online" && route.value.tab !== "connect";
   useEffect(() => {
     if (needsSession && session.state.value === "closed") {

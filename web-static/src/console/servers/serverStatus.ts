@@ -16,6 +16,7 @@ const KINDS: Record<ServerStatus["kind"], string> = {
   published: "Published frame",
 };
 
+/** Returns the status label for a server's state. */
 export const statusOf = ({ state }: ServerStatus): StatusInfo => STATES[state];
 
 export const describeKind = ({ kind, origin }: ServerStatus): string =>

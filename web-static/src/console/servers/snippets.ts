@@ -3,7 +3,7 @@ import { prettyJson } from "../form/exactJson";
 export interface SnippetTarget {
   /** The gateway's URL, with no slash at its end. */
   gateway: string;
-  /** Without one, it is all servers together. */
+  /** The server's name. Without one, the target is the merged catalog. */
   server?: string;
   needsToken: boolean;
 }
@@ -14,17 +14,23 @@ export interface Snippet {
   text: string;
 }
 
-/** The person's own token is never put into a text, which may be pasted anywhere. */
+/**
+ * Stands in for the user's token, which is never put into a snippet, as that may be pasted
+ * anywhere.
+ */
 const TOKEN_PLACEHOLDER = "YOUR_TOKEN";
 
-/** With no character left that a shell or an HTML attribute reads, a URL needs no quotes. */
+/**
+ * Encodes a path segment, including every character that is special in a shell or an HTML
+ * attribute, so that the URL needs no quotes.
+ */
 const encodePathSegment = (name: string) =>
   encodeURIComponent(name).replace(
     /[!'()*~]/g,
     (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
   );
 
-/** A string of JavaScript that cannot end the `script` element around it. */
+/** Returns a JavaScript string literal that cannot close the `script` element around it. */
 const scriptLiteral = (text: string) => JSON.stringify(text).replaceAll("<", "\\u003c");
 
 export const endpoint = ({ gateway, server }: SnippetTarget): string =>
@@ -33,6 +39,7 @@ export const endpoint = ({ gateway, server }: SnippetTarget): string =>
 export const frameUrl = (gateway: string, server: string): string =>
   `${gateway}/frame/${encodePathSegment(server)}`;
 
+/** Returns sample code with which a page connects to a server. */
 export function pageScript(gateway: string, server: string, needsToken: boolean): string {
   return `import { Client } from "@modelcontextprotocol/client";
 import { connect } from ${scriptLiteral(`${gateway}/transom.js`)};
@@ -43,9 +50,10 @@ await client.connect(gateway.transport(${scriptLiteral(server)}));
 console.log(await client.listTools());`;
 }
 
+/** Returns a config snippet for each well-known MCP client. */
 export function clientConfigs(target: SnippetTarget): Snippet[] {
   const url = endpoint(target);
-  // Clients make tools' names of this, and take few characters for it.
+  // Clients build tool names from this name, and allow only a few characters in it.
   const name = target.server?.match(/[A-Za-z0-9_]+/g)?.join("-") ?? "transom";
   const headers = target.needsToken ? { Authorization: `Bearer ${TOKEN_PLACEHOLDER}` } : undefined;
   const header = headers ? ` --header "Authorization: ${headers.Authorization}"` : "";
@@ -54,7 +62,7 @@ export function clientConfigs(target: SnippetTarget): Snippet[] {
     args: ["-jar", "/path/to/transom.jar", "stdio", url],
     env: headers && { TRANSOM_TOKEN: TOKEN_PLACEHOLDER },
   };
-  // The brackets of an IPv6 address are a pattern to a shell.
+  // Quote an IPv6 address, because a shell reads its brackets as a glob.
   const argument = url.includes("[") ? `"${url}"` : url;
   return [
     {

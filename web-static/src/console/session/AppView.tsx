@@ -10,7 +10,7 @@ import type { ServerSession } from "./ServerSession";
 
 const MAX_MESSAGES = 20;
 
-/** The view of MCP Apps for one call, with what it asks of its host. */
+/** Shows the MCP Apps view for one call, and the requests that it makes of its host. */
 export function AppView({
   session,
   tool,
@@ -40,7 +40,7 @@ export function AppView({
       tool,
       arguments: asObject(call.params.arguments),
       result: call.result,
-      // One at a time, so that the address cannot change under the person's pointer.
+      // Allow one request at a time, so that the URL cannot change just as the user clicks.
       allowLink: (url) =>
         !linkRequest.value &&
         new Promise<boolean>((answer) => (linkRequest.value = { url, answer })).finally(
@@ -63,7 +63,7 @@ export function AppView({
 
   return (
     <section class="app" aria-label="The tool's view">
-      {/* It is labelled, since what is below could pose as a part of the console. */}
+      {/* Label the view, because it could pose as a part of the console. */}
       <div class="frame-box" hidden={isClosed.value}>
         <header>
           <strong>View</strong>

@@ -8,10 +8,10 @@ export type CallOutcome =
   | { state: "answered"; result: JsonObject; ms: number }
   | { state: "failed"; error: unknown; ms: number };
 
-/** One request that a person has made, and what has become of it. */
+/** One request that the user has made, and its outcome. */
 export class Call {
   readonly outcome = signal<CallOutcome>({ state: "running" });
-  /** Rejects if it fails or is cancelled. */
+  /** The request's result. Rejects if it fails or is cancelled. */
   readonly result: Promise<JsonObject>;
   readonly #abort = new AbortController();
 

@@ -8,15 +8,15 @@ interface Props {
   session: ServerSession;
   callState: CallState;
   label: string;
-  /** What the button says. */
+  /** The label of the submit button. */
   verb: string;
   method: string;
   params: (values: JsonObject) => JsonObject;
-  /** Stands between the form and the outcome. */
+  /** Rendered between the form and the outcome. */
   children?: ComponentChildren;
 }
 
-/** A form that makes a request, with a way to cancel that, and its outcome. */
+/** A form that sends a request, with a button to cancel it, and the request's outcome. */
 export function CallView({ session, callState, label, verb, method, params, children }: Props) {
   const call = callState.call.value;
   const send = (values: JsonObject) => {
@@ -27,7 +27,7 @@ export function CallView({ session, callState, label, verb, method, params, chil
   return (
     <>
       <FormView form={callState.form} label={label} onSubmit={send}>
-        {/* Not `disabled`, which would take the focus away. */}
+        {/* Not `disabled`, which would make the button lose the focus. */}
         <button class="primary" aria-disabled={call?.running}>
           {verb}
         </button>

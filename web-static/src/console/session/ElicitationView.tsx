@@ -4,7 +4,7 @@ import { Address, parseHttpUrl } from "../parts/Address";
 import { Heading } from "../parts/Heading";
 import type { Elicitation } from "./Elicitations";
 
-/** A server's elicitation. It says who asks, and opens no page by itself. */
+/** Shows a server's elicitation. It names the server that asks, and never opens a URL by itself. */
 export function ElicitationView({
   serverName,
   elicitation,
@@ -46,6 +46,7 @@ export function ElicitationView({
   );
 }
 
+/** Shows the URL that an elicitation asks the user to open, with its host. */
 export function UrlPrompt({ url, onOpen }: { url: string; onOpen?: () => void }) {
   const host = parseHttpUrl(url)?.host;
   return (

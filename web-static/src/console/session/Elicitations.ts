@@ -7,12 +7,12 @@ const MAX_PENDING = 16;
 
 export interface Elicitation {
   message: string;
-  /** What to fill in, or else the page to visit. */
+  /** The form to fill in, or the URL to open. */
   formOrUrl: Form | string;
   answer: (result: ElicitResult) => void;
 }
 
-/** A server's elicitations that wait for the person. */
+/** The queue of a server's elicitations that wait for the user's response. */
 export class Elicitations {
   readonly pending = signal<Elicitation[]>([]);
 

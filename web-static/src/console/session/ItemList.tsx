@@ -10,7 +10,7 @@ const MIN_ITEMS_FOR_FILTER = 8;
 const MAX_VISIBLE_ITEMS = 500;
 
 interface Props {
-  /** Such as "tools". */
+  /** The plural name of the items, such as "tools". */
   noun: string;
   lists: PagedList[];
   renderItem: (item: JsonObject, selected: boolean) => ComponentChildren;
@@ -20,7 +20,10 @@ const keyOf = (item: JsonObject) => asString(item.uri ?? item.uriTemplate ?? ite
 const nameOf = (item: JsonObject) => asString(item.name) || keyOf(item);
 const titleOf = (item: JsonObject) => asString(item.title ?? asObject(item.annotations).title);
 
-/** A list of tools, resources or prompts beside the chosen one. With little room, it is one or the other. */
+/**
+ * Shows a list of tools, resources or prompts beside the selected one. A narrow screen shows only
+ * one of the two.
+ */
 export function ItemList({ noun, lists, renderItem }: Props) {
   const filter = useSignal("");
   const items = lists.flatMap((list) => list.items.value ?? []);

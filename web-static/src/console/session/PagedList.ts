@@ -6,9 +6,9 @@ import { asArray, type JsonObject, asObject } from "../untypedJson";
 const MAX_PAGES = 1000;
 const METHOD_NOT_FOUND = -32601;
 
-/** One of a server's lists, with all its pages. */
+/** Loads all pages of one of a server's lists, such as its tools. */
 export class PagedList {
-  /** Undefined until it has been read. */
+  /** The items. Undefined until the list has loaded. */
   readonly items = signal<JsonObject[]>();
   readonly errorMessage = signal("");
 
@@ -17,13 +17,13 @@ export class PagedList {
   #loading = false;
   #stale = false;
 
-  /** @param key The member of a page that has the items. */
+  /** @param key The field of a page that holds the items. */
   constructor(key: string, fetchPage: (params: JsonObject) => Promise<JsonObject>) {
     this.#key = key;
     this.#fetchPage = fetchPage;
   }
 
-  /** However many changes are announced during a reading, one more follows it. */
+  /** Reloads the list. Any number of calls during a load cause one more load after it. */
   async refresh(): Promise<void> {
     this.#stale = true;
     while (this.#stale && !this.#loading) {

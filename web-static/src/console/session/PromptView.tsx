@@ -2,6 +2,7 @@ import { asArray, type JsonObject, asObject, asString } from "../untypedJson";
 import { CallView } from "./CallView";
 import type { ServerSession } from "./ServerSession";
 
+/** The form that gets a prompt, and its result. */
 export function PromptView({ session, prompt }: { session: ServerSession; prompt: JsonObject }) {
   const name = asString(prompt.name);
   const promptArguments = asArray(prompt.arguments).map(asObject);

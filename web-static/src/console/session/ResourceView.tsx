@@ -9,10 +9,11 @@ import type { ServerSession } from "./ServerSession";
 interface Props {
   session: ServerSession;
   resource: JsonObject;
-  /** Whether the person has picked it, and it is not just the first of the list. */
+  /** Whether the user selected it, as opposed to its being shown as the first of the list. */
   selected: boolean;
 }
 
+/** Reads a resource and shows its content. */
 export function ResourceView({ session, resource, selected }: Props) {
   const uri = asString(resource.uri);
   const { call } = session.callState(`resource ${uri}`, {});
@@ -40,6 +41,7 @@ export function ResourceView({ session, resource, selected }: Props) {
   );
 }
 
+/** The form that reads a resource from a URI template. */
 export function TemplateView({
   session,
   template,
@@ -49,7 +51,7 @@ export function TemplateView({
 }) {
   const text = asString(template.uriTemplate);
   const parsed = parse(text);
-  // Where the template cannot be read, the person writes the whole URI.
+  // If the template cannot be parsed, the user enters the whole URI.
   const names = parsed?.variableNames ?? ["uri"];
   const schema = {
     required: parse(text.replace(/\{[?&][^}]*\}/g, ""))?.variableNames ?? names,

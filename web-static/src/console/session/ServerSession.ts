@@ -8,10 +8,15 @@ import { Call } from "./Call";
 import { PagedList } from "./PagedList";
 import { Elicitations } from "./Elicitations";
 
-/** The longest that a timer can be. The gateway has its own limits, and the person can cancel. */
+/**
+ * The longest timeout that a timer allows. The gateway has its own limits, and the user can cancel.
+ */
 const NO_TIMEOUT = { timeout: 2 ** 31 - 1 };
 
-/** The SDK's own schemas would refuse a whole result for one flaw, which is what a console should show. */
+/**
+ * A schema that accepts any result. The SDK's own would reject a whole result for one flaw, which a
+ * console should show.
+ */
 const PASS_THROUGH_SCHEMA = {
   "~standard": {
     version: 1,
@@ -20,16 +25,19 @@ const PASS_THROUGH_SCHEMA = {
   },
 } as const;
 
-/** What a person has written for one tool, prompt or resource, and the last call of it. */
+/** The form of one tool, prompt or resource, and its last call. */
 export interface CallState {
   form: Form;
   call: Signal<Call | undefined>;
 }
 
-/** The console's session with a server or a frame. It outlasts both the views and its transports. */
+/**
+ * The console's MCP session with a server or a frame. Its state survives navigation and
+ * reconnection.
+ */
 export class ServerSession {
   readonly state = signal<"closed" | "opening" | "open" | "failed">("closed");
-  /** Why it has failed. */
+  /** The error, if the session failed to open. */
   readonly error = signal<unknown>();
   readonly elicitations = new Elicitations();
   readonly tools = this.#createList("tools/list", "tools");
@@ -96,7 +104,10 @@ export class ServerSession {
     return new Call(params, (options) => this.#request(method, params, options));
   }
 
-  /** A question names no call, so it is known to be pointless only when none is left. */
+  /**
+   * Cancels a call. An elicitation does not say which call caused it, so elicitations are dismissed
+   * only when no call is left running.
+   */
   cancel(call: Call): void {
     call.cancel();
     if (![...this.#callStates.values()].some((callState) => callState.call.value?.running)) {

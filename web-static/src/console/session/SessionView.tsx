@@ -11,13 +11,16 @@ import { ToolView } from "./ToolView";
 interface Props {
   name: string;
   session: ServerSession;
-  /** The last tab, which needs no session. */
+  /** The content of the Connect tab, which needs no session. */
   connect: ComponentChildren;
-  /** Stands for the other tabs while there is no session. */
+  /** Shown in place of the other tabs while there is no session. */
   children: ComponentChildren;
 }
 
-/** All that a server or a frame offers, and what it asks. */
+/**
+ * Shows the tools, resources and prompts of a server or a frame in tabs, and its pending
+ * elicitation.
+ */
 export function SessionView({ name, session, connect, children }: Props) {
   const open = session.state.value === "open";
   const [elicitation] = session.elicitations.pending.value;

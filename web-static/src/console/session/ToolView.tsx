@@ -5,6 +5,7 @@ import { AppView } from "./AppView";
 import { CallView } from "./CallView";
 import type { ServerSession } from "./ServerSession";
 
+/** The form that calls a tool, with its result, its MCP Apps view and its definition. */
 export function ToolView({ session, tool }: { session: ServerSession; tool: JsonObject }) {
   const name = asString(tool.name);
   const appTool: AppTool = { ...tool, name };

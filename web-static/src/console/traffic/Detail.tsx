@@ -3,6 +3,7 @@ import { highlightJson } from "../results/Text";
 import { indentJson } from "./indentJson";
 import { statusOf } from "./labels";
 
+/** The details of one call or refusal, with its messages in both dialects. */
 export function Detail({ event }: { event: CallEvent | RefusalEvent }) {
   const { request, reason, dialect } = event;
   const details = {

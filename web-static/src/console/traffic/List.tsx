@@ -12,12 +12,14 @@ const KEY_OFFSETS: Record<string, number | undefined> = {
   Home: -MAX_ENTRIES,
 };
 
+/** The list of calls and refusals, with its filters. */
 export function List({ log }: { log: TrafficLog }) {
   const onlyProblems = useSignal(false);
   const query = useSignal("");
   const all = log.shown.value;
   const entries = all.filter(({ event }) => matches(event, onlyProblems.value, query.value));
-  // Rows must not move away from under a person who has turned to one. Safari focuses no button at a click.
+  // Pause when the user turns to a row, so that it does not move away. Clicks count too, because
+  // Safari does not focus a clicked button.
   const pause = () => log.setPaused(true);
   return (
     <>

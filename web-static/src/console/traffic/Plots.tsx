@@ -4,6 +4,7 @@ import { formatCount, formatDuration } from "./labels";
 
 const HEIGHT = 40;
 
+/** The charts of calls a second and of mean latency. */
 export function Plots({ history }: { history: RateHistory }) {
   useEffect(() => {
     const timer = setInterval(() => history.add([]), 1000);

@@ -4,12 +4,12 @@ import { isProblem } from "./labels";
 
 export const HISTORY_SECONDS = 60;
 
-/** What ended in one second. */
+/** The totals of the events that ended in one second. */
 export interface SecondStats {
-  /** Calls and refusals. */
+  /** The number of calls and refusals. */
   all: number;
   problems: number;
-  /** The calls that make up `ms`. */
+  /** The number of calls that `ms` adds up. */
   timed: number;
   ms: number;
 }
@@ -17,12 +17,15 @@ export interface SecondStats {
 const emptySecond = (): SecondStats => ({ all: 0, problems: 0, timed: 0, ms: 0 });
 const now = () => Math.floor(performance.now() / 1000);
 
-/** The last minute, oldest first. It goes by this page's clock, as the gateway's may differ. */
+/**
+ * The traffic totals for each second of the last minute, oldest first. It uses this page's clock,
+ * as the gateway's may differ.
+ */
 export class RateHistory {
   readonly seconds = signal(Array.from({ length: HISTORY_SECONDS }, emptySecond));
   #latest = now();
 
-  /** With no events, it only lets time pass. */
+  /** Adds events to the current second. With no events, it only advances the time. */
   add(events: TrafficEvent[]): void {
     const passed = Math.min(now() - this.#latest, HISTORY_SECONDS);
     const seconds = [
@@ -45,7 +48,7 @@ function addEvent(event: TrafficEvent, second: SecondStats): void {
   }
   second.all++;
   second.problems += Number(isProblem(event));
-  // A subscription lasts as long as its client likes.
+  // Leave subscriptions out of the latency: they last as long as their client wants.
   if (event.type === "call" && event.ms !== undefined && event.method !== "subscriptions/listen") {
     second.timed++;
     second.ms += event.ms;

@@ -4,6 +4,7 @@ import { pluralize, Status } from "../parts/Status";
 import { Detail } from "./Detail";
 import { formatTime, formatDuration, statusOf } from "./labels";
 
+/** One call or refusal in the list. A click shows its details. */
 export function Row({ event }: { event: CallEvent | RefusalEvent }) {
   const open = useSignal(false);
   const { server, method, tool, reason } = event;
@@ -29,6 +30,7 @@ export function Row({ event }: { event: CallEvent | RefusalEvent }) {
 
 const ROUTES = { bus: "Bus", http: "HTTP" };
 
+/** The row for the events that the gateway dropped. */
 export function DroppedRow({ event: { calls, refusals } }: { event: DroppedEvent }) {
   const parts = [calls && pluralize(calls, "call"), refusals && pluralize(refusals, "refusal")];
   return (

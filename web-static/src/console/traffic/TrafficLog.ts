@@ -9,7 +9,10 @@ export interface Entry {
   event: TrafficEvent;
 }
 
-/** The latest events, newest first. While a person reads, the list stands still and it goes on. */
+/**
+ * Holds the latest traffic events, newest first. While it is paused, `shown` stays the same and
+ * recording continues.
+ */
 export class TrafficLog {
   readonly history = new RateHistory();
   readonly shown = signal<Entry[]>([]);
@@ -31,7 +34,10 @@ export class TrafficLog {
     });
   }
 
-  /** A flood is reported many times a second, and takes one row. */
+  /**
+   * Adds an entry. Consecutive `dropped` events are merged into one row, because a flood is
+   * reported many times a second.
+   */
   #addEntry(event: TrafficEvent): void {
     const [latest] = this.#entries;
     if (event.type === "dropped" && latest?.event.type === "dropped") {

@@ -13,6 +13,7 @@ import { formatCount } from "./labels";
 
 type FeedState = { state: "connecting" | "live" } | { state: "lost"; errorMessage: string };
 
+/** The Traffic page: live charts, and the list of calls. */
 export function TrafficView({ connection }: { connection: GatewayConnection }) {
   const log = useMemo(() => new TrafficLog(), []);
   const [feedState, retry] = useWatch(connection, log);
@@ -73,7 +74,10 @@ function statusOf({ state }: FeedState, { paused, unseen }: TrafficLog): StatusI
     : { tone: "good", label: "Live" };
 }
 
-/** Watches while the view is there and the console is online. Also returns what tries again. */
+/**
+ * Watches the traffic while the view is mounted and the console is online. Returns the feed's state
+ * and a function that retries.
+ */
 function useWatch(connection: GatewayConnection, log: TrafficLog): [FeedState, () => void] {
   const feedState = useSignal<FeedState>({ state: "connecting" });
   const attempts = useSignal(0);

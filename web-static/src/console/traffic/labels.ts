@@ -1,3 +1,4 @@
+// Formats the statuses, numbers and times of the Traffic page.
 import type { CallEvent, RefusalEvent } from "../../watch/index";
 import type { StatusInfo } from "../parts/Status";
 

@@ -1,10 +1,10 @@
 import { element } from "../../element";
 
 const SIZE = 320;
-/** More dots than this in one throw would only paint over each other. */
+/** How many darts of one batch are drawn. More would only paint over each other. */
 const MAX_DRAWN_DARTS = 400;
 
-/** A square with a quarter circle in it, at which darts are thrown. */
+/** A canvas that shows random darts on a square with a quarter circle in it. */
 export class Board {
   readonly canvas = element("canvas", {
     width: SIZE,

@@ -1,4 +1,5 @@
-// A tool that is a web page: an MCP server of the official SDK, on parentTransport.
+// The demo's Pi calculator: an MCP server of the official SDK that runs in a frame, on
+// parentTransport.
 import { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import { CallToolRequestSchema, ListToolsRequestSchema } from "@modelcontextprotocol/sdk/types.js";
 import { element } from "../../element";
@@ -112,7 +113,8 @@ server.setRequestHandler(
           params: { progressToken, progress: thrown, total, message: text },
         });
       }
-      // A hidden tab or frame has nobody to watch, and its timers are slowed down.
+      // Animate only while visible: a hidden tab or frame has no viewer, and its timers are
+      // throttled.
       if (board.isVisible) {
         await new Promise((resolve) => setTimeout(resolve, STEP_DELAY_MS));
       }
