@@ -8,10 +8,11 @@ import { after, before, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { jdk } from "../scripts/jdk.js";
 import { openPage, startBrowser, startSite, withoutWebSocket } from "../support/browser";
-import { officialServer, scratch, writeConfig } from "../support/gateway";
 import { session } from "../support/HttpClient";
 import { blocks } from "../support/manual";
 import { fromRoot } from "../support/paths";
+import { scratch, writeConfig } from "../support/scratch";
+import { officialServer } from "../support/servers";
 import { until } from "../support/until";
 import { FOR_ONE, freePort, startNginx } from "./nginx";
 

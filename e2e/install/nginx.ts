@@ -4,8 +4,8 @@ import { writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { scratch } from "../support/gateway";
 import { blocks } from "../support/manual";
+import { scratch } from "../support/scratch";
 import { until } from "../support/until";
 
 export async function freePort() {

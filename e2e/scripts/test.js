@@ -7,6 +7,7 @@ import process from "node:process";
 import { parseArgs } from "node:util";
 import { measuredJar } from "./coverage/places.js";
 import { plainJar } from "./jdk.js";
+import { requireCurrentJar } from "./requireCurrentJar.js";
 import { saveClasses } from "./saveClasses.js";
 
 /** These fill the machine by themselves, or have deadlines that any neighbour could make them miss. */
@@ -27,6 +28,8 @@ const files = ["e2e", "web-static/test"]
 if (files.length === 0) {
   throw new Error(`No test file is named like ${names.join(" or ")}.`);
 }
+
+requireCurrentJar();
 
 const flags = ["--import=tsx", "--test", "--test-reporter=spec", "--test-timeout=240000"];
 if (values.coverage) {

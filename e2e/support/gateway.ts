@@ -1,13 +1,17 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { writeFileSync } from "node:fs";
 import { jdk, plainJar } from "../scripts/jdk.js";
+import { requireCurrentJar } from "../scripts/requireCurrentJar.js";
 import { coverageOptions, jar } from "./coverage";
-import { fixture, fromRoot } from "./paths";
+import { scratch, writeConfig } from "./scratch";
 import { until } from "./until";
+
+export { scratch, writeConfig };
+export { officialServer, rawServer, rawWith } from "./servers";
+
+requireCurrentJar();
 
 const java = jdk("java");
 /** Set by `npm test`. */
@@ -23,38 +27,10 @@ const options = [
   ...(classes ? [`-XX:SharedArchiveFile=${classes}`, "-Xlog:cds*=off"] : []),
   ...coverageOptions,
 ];
-const root = mkdtempSync(join(tmpdir(), "transom-test-"));
 const running = new Set<ReturnType<typeof spawn>>();
 
-process.on("exit", () => {
-  running.forEach((child) => child.kill());
-  rmSync(root, { recursive: true, force: true });
-});
-
-process.on("SIGTERM", () => process.exit(1));
-
-export const scratch = () => mkdtempSync(join(root, "dir-"));
-
-export const rawServer = (more = {}, ...args) => ({
-  command: process.execPath,
-  args: [fixture("raw-server.js"), ...args],
-  ...more,
-});
-
-/** The raw server with the settings that its file describes. */
-export const rawWith = (settings, more = {}) =>
-  rawServer({ env: { RAW: JSON.stringify(settings) }, ...more });
-
-export const officialServer = (name, ...args) => ({
-  command: process.execPath,
-  args: [fromRoot(`node_modules/@modelcontextprotocol/server-${name}/dist/index.js`), ...args],
-});
-
-export function writeConfig(config) {
-  const file = join(scratch(), "config.json");
-  writeFileSync(file, JSON.stringify(config, null, 2));
-  return file;
-}
+// First, so that no gateway writes into a scratch folder while that is being deleted.
+process.prependListener("exit", () => running.forEach((child) => child.kill()));
 
 export const jarCommand = (...args) => ({
   command: java,

@@ -6,8 +6,8 @@ import { dirname, join } from "node:path";
 import { describe, mock, test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { libraryFolder } from "../../e2e/support/browser";
-import { scratch } from "../../e2e/support/gateway";
 import { fixture, fromRoot } from "../../e2e/support/paths";
+import { scratch } from "../../e2e/support/scratch";
 
 const use = (entry) => import(join(libraryFolder, "transom", `${entry}.js`));
 const { Parley, ConfigurationError, ERROR_CODES, TimeoutError, ValidationError, sanitizePayload } =
