@@ -1,4 +1,4 @@
-import { execSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
@@ -112,8 +112,7 @@ export async function startBrowser(...flags) {
     return startFirefox(process.env.TRANSOM_FIREFOX);
   }
   const browser = await chromium.launch({
-    executablePath:
-      process.env.CHROMIUM ?? execSync("command -v chromium", { encoding: "utf8" }).trim(),
+    executablePath: execFileSync(fromRoot("bin/find-chromium"), { encoding: "utf8" }).trim(),
     args: ["--disable-quic", "--disable-gpu", `--disable-features=${UNUSED_FEATURES}`, ...flags],
   });
   return recordCoverage(browser);
