@@ -1,11 +1,8 @@
 // The last commit, as a new user takes it. bin/test-install runs this. The first test builds what the others use.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { copyFileSync, cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
-import { pathToFileURL } from "node:url";
 import { jdk } from "../scripts/jdk.js";
 import { openPage, startBrowser, startSite, withoutWebSocket } from "../support/browser";
 import { session } from "../support/HttpClient";
@@ -13,63 +10,30 @@ import { blocks } from "../support/manual";
 import { fromRoot } from "../support/paths";
 import { scratch, writeConfig } from "../support/scratch";
 import { officialServer } from "../support/servers";
-import { until } from "../support/until";
+import { clone, cloneHead } from "./clone";
+import { publishDemoFrame } from "./demo";
 import { FOR_ONE, freePort, startNginx } from "./nginx";
+import { LISTENING, run, start } from "./programs";
 
-const clone = join(scratch(), "my projects", "transom");
 const jar = join(clone, "gateway/target/transom.jar");
 const TOKEN = "a-token-for-this-test";
-const env = { ...process.env, TRANSOM_HOME: scratch(), ADMIN_TOKEN: TOKEN, NO_COLOR: "1" };
+process.env.ADMIN_TOKEN = TOKEN;
 let browser;
 
 before(async () => {
-  await run(".", "git", "clone", pathToFileURL(fromRoot()).href, clone);
+  await cloneHead();
   // The certificate for nginx is signed by itself.
   browser = await startBrowser("--ignore-certificate-errors");
 });
 after(() => browser.close());
 
-function launch(cwd, command, args) {
-  const child = spawn(command, args, { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
-  const started = { child, output: "", closed: once(child, "close") };
-  for (const stream of [child.stdout, child.stderr]) {
-    stream.setEncoding("utf8").on("data", (text) => (started.output += text));
-  }
-  return started;
-}
-
-async function run(cwd, command, ...args) {
-  const started = launch(cwd, command, args);
-  assert.deepEqual(await started.closed, [0, null], started.output);
-}
-
-/** Starts a program for the length of a test. Returns what waits for a pattern in its output. */
-function start(t, cwd, command, ...args) {
-  const started = launch(cwd, command, args);
-  t.after(() => (started.child.kill(), started.closed));
-  const find = (pattern) => {
-    assert.equal(started.child.exitCode, null, started.output);
-    return pattern.exec(started.output)?.[1];
-  };
-  return (pattern) => until(`${command} to print ${pattern}`, () => find(pattern), 900_000);
-}
-
 async function serve(t, config) {
   const args = ["-jar", jar, "serve", "--port", "0", "--config", writeConfig(config)];
-  return { url: await start(t, scratch(), jdk("java"), ...args)(/listening on (\S+)\n/) };
+  return { url: await start(t, scratch(), jdk("java"), ...args).printed(LISTENING) };
 }
 
-async function useDemo(t, printed) {
-  const url = await printed(/listening on (\S+)\n/);
-  const page = await openPage(t, browser, await printed(/Open the demo at (\S+)\n/));
-  await page
-    .getByRole("form", { name: "count_primes" })
-    .getByRole("button", { name: "Call" })
-    .click();
-  await page.getByText("There are 78498 primes below 1000000.").waitFor();
-
-  await page.frameLocator("#pi-frame iframe").getByRole("button", { name: "Save" }).click();
-  await page.getByText(`published it at ${url}/mcp/pi`).waitFor();
+async function useDemo(t, demo) {
+  const url = await publishDemoFrame(t, browser, demo);
   const { content } = await (await session(t, url, "pi")).call("calculate_pi");
   assert.match(content[0].text, /^π ≈ 3\.1/);
 
@@ -107,7 +71,9 @@ test("a new Vite and TypeScript project installs the tarball, builds, and calls 
   await run(project, "npm", "run", "build");
 
   const preview = ["preview", "--host", "127.0.0.1", "--port", String(await freePort())];
-  const origin = await start(t, project, "node_modules/.bin/vite", ...preview)(/(http:\S+)\/\n/);
+  const origin = await start(t, project, "node_modules/.bin/vite", ...preview).printed(
+    /(http:\S+)\/\n/,
+  );
   const gateway = await serve(t, {
     mcpServers: {
       everything: officialServer("everything"),
