@@ -37,7 +37,7 @@ final class StdioBridge {
   private static final Duration LAST_ANSWERS = Duration.ofSeconds(10);
 
   /** The gateway applies its own limits. These only bound this process. */
-  private static final Limits LIMITS = Limits.DEFAULTS.forRelay();
+  private static final Limits LIMITS = Limits.RELAY;
 
   private final Context context;
   private final StandardStreamsLink client;

@@ -63,7 +63,7 @@ public final class FrameTarget {
     RpcMessage message = relay.message();
     Dialect dialect = relay.dialect();
     Readings.assertOneMeaning(message);
-    assertInstanceOf(RpcMessage.class, DialectDecoder.readRpc(message.text(), LIMITS.forRelay()));
+    assertInstanceOf(RpcMessage.class, DialectDecoder.readRpc(message.text(), Limits.RELAY));
     JsonNode body = FullParser.read(frame.body());
     if (dialect == Dialect.JSON_RPC) {
       assertEquals(frame.body(), message.text());

@@ -3,7 +3,7 @@ package dev.transom.impl.auth;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import com.github.benmanes.caffeine.cache.Expiry;
-import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.config.Quotas;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.github.bucket4j.Bucket;
 import io.github.bucket4j.ConsumptionProbe;
@@ -16,7 +16,7 @@ import java.util.function.Supplier;
 public final class RateLimiter {
   private static final int MOST_CALLERS = 100_000;
 
-  private final Supplier<Limits> limits;
+  private final Supplier<Quotas> limits;
   private final Cache<Key, Bucket> buckets =
       Caffeine.newBuilder()
           .expireAfter(Expiry.<Key, Bucket>accessing((key, bucket) -> key.refilled()))
@@ -42,7 +42,7 @@ public final class RateLimiter {
     }
   }
 
-  public RateLimiter(Supplier<Limits> limits) {
+  public RateLimiter(Supplier<Quotas> limits) {
     this.limits = limits;
   }
 
@@ -56,13 +56,13 @@ public final class RateLimiter {
     bucket(payer, limits.get()).consumeIgnoringRateLimits(count);
   }
 
-  private Bucket bucket(Caller.QuotaKey payer, Limits now) {
+  private Bucket bucket(Caller.QuotaKey payer, Quotas now) {
     return buckets.get(new Key(payer, now.requestsPerSecond(), now.burst()), Key::newBucket);
   }
 
   /** Counts one request, or throws a 429 that says when to try again. */
   public void acquire(Caller caller) {
-    Limits now = limits.get();
+    Quotas now = limits.get();
     Caller.QuotaKey payer = caller.quotaKey();
     ConsumptionProbe probe = bucket(payer, now).tryConsumeAndReturnRemaining(1);
     if (!probe.isConsumed()) {

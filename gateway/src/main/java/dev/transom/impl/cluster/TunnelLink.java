@@ -10,12 +10,9 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 /** A link whose other end is on another node. */
 public final class TunnelLink implements Link {
   private final ClusterTunnel tunnel;
-  private final Limits limits;
 
-  public TunnelLink(ClusterTunnel tunnel, Limits limits) {
+  public TunnelLink(ClusterTunnel tunnel) {
     this.tunnel = tunnel;
-    // The node that first had a message has applied its own.
-    this.limits = limits.forRelay();
   }
 
   @Override
@@ -24,7 +21,8 @@ public final class TunnelLink implements Link {
         new FrameTransport.Listener() {
           @Override
           public void onFrame(JsonSlice frame) {
-            listener.onMessage((RpcMessage) RpcMessage.read(frame, limits));
+            // The node that received the message first has applied its own limits.
+            listener.onMessage((RpcMessage) RpcMessage.read(frame, Limits.RELAY));
           }
 
           @Override

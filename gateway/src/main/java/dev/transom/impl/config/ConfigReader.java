@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.core.JsonToken;
 import dev.transom.impl.auth.OriginAllowlist;
-import dev.transom.impl.transport.rpc.Limits;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -58,10 +57,8 @@ public final class ConfigReader {
             .get("publishers")
             .map(list -> origins(list, variables()))
             .orElse(OriginAllowlist.NONE),
-        gateway
-            .get("limits")
-            .map(limits -> new LimitsReader(limits).read())
-            .orElse(Limits.DEFAULTS),
+        new LimitsReader(gateway).limits(),
+        new LimitsReader(gateway).quotas(),
         new AccessReader(gateway).read(),
         gateway.get("tls").map(tls -> TlsConfig.read(tls, this::path)).orElse(null),
         gateway.get("audit").map(this::audit).orElse(null),

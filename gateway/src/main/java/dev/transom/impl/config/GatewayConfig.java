@@ -10,7 +10,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What the gateway runs with.
+ * The settings that the gateway runs with, from its config file and its command line.
  *
  * @param audit the file of the audit log
  */
@@ -19,6 +19,7 @@ public record GatewayConfig(
     OriginAllowlist origins,
     OriginAllowlist publishers,
     Limits limits,
+    Quotas quotas,
     AuthConfig auth,
     @Nullable TlsConfig tls,
     @Nullable Path audit,
@@ -30,6 +31,7 @@ public record GatewayConfig(
           OriginAllowlist.NONE,
           OriginAllowlist.NONE,
           Limits.DEFAULTS,
+          Quotas.DEFAULTS,
           AuthConfig.LOCAL,
           null,
           null,
@@ -42,6 +44,7 @@ public record GatewayConfig(
         origins.plus(callers),
         publishers.plus(publishing),
         limits,
+        quotas,
         auth,
         tls,
         audit,
@@ -79,6 +82,7 @@ public record GatewayConfig(
         origins,
         publishers,
         limits,
+        quotas,
         auth,
         tls,
         audit,

@@ -1,56 +1,59 @@
 package dev.transom.impl.config;
 
 import dev.transom.impl.transport.rpc.Limits;
-import dev.transom.impl.transport.rpc.Quotas;
 import java.time.Duration;
+import java.util.Optional;
 
 /** Reads {@code gateway.limits}. */
 final class LimitsReader {
-  private final ConfigNode limits;
+  private final Optional<ConfigNode> section;
 
-  LimitsReader(ConfigNode limits) {
-    this.limits = limits;
+  LimitsReader(ConfigNode gateway) {
+    this.section = gateway.get("limits");
   }
 
-  Limits read() {
-    Limits usual = Limits.DEFAULTS;
+  Limits limits() {
+    Limits defaults = Limits.DEFAULTS;
     return new Limits(
-        count("messageBytes", usual.messageBytes()),
-        count("depth", usual.depth()),
-        count("requestsPerSecond", usual.requestsPerSecond()),
-        count("burst", usual.burst()),
-        count("inFlight", usual.inFlight()),
-        count("queueBytes", usual.queueBytes()),
-        seconds("stallSeconds", usual.stall()),
-        seconds("callSeconds", usual.call()),
-        seconds("longestCallSeconds", usual.longestCall()),
-        seconds("idleSeconds", usual.idle()),
-        count("processes", usual.processes()),
-        seconds("graceSeconds", usual.grace()),
-        seconds("drainSeconds", usual.drain()),
-        shares(usual.quotas()));
+        count("messageBytes", defaults.messageBytes()),
+        count("depth", defaults.depth()),
+        count("inFlight", defaults.inFlight()),
+        count("queueBytes", defaults.queueBytes()),
+        large("bufferBytes", defaults.bufferBytes()),
+        seconds("stallSeconds", defaults.stall()),
+        seconds("callSeconds", defaults.call()),
+        seconds("longestCallSeconds", defaults.longestCall()),
+        seconds("idleSeconds", defaults.idle()),
+        seconds("graceSeconds", defaults.grace()));
   }
 
-  private Quotas shares(Quotas usual) {
+  Quotas quotas() {
+    Quotas defaults = Quotas.DEFAULTS;
     return new Quotas(
-        count("connections", usual.connections()),
-        count("sessions", usual.sessions()),
-        count("publications", usual.publications()),
-        large("bufferBytes", usual.bufferBytes()));
+        count("requestsPerSecond", defaults.requestsPerSecond()),
+        count("burst", defaults.burst()),
+        count("connections", defaults.connections()),
+        count("sessions", defaults.sessions()),
+        count("publications", defaults.publications()),
+        count("processes", defaults.processes()),
+        seconds("drainSeconds", defaults.drain()));
   }
 
-  private int count(String key, int usual) {
-    return Math.toIntExact(large(key, usual));
+  private int count(String key, int defaults) {
+    return Math.toIntExact(large(key, defaults));
   }
 
-  private long large(String key, long usual) {
-    return limits.get(key).map(limit -> (long) limit.number()).orElse(usual);
+  private long large(String key, long defaults) {
+    return number(key).map(Double::longValue).orElse(defaults);
   }
 
-  private Duration seconds(String key, Duration usual) {
-    return limits
-        .get(key)
-        .map(limit -> Duration.ofMillis(Math.round(limit.number() * 1000)))
-        .orElse(usual);
+  private Optional<Double> number(String key) {
+    return section.flatMap(limits -> limits.get(key)).map(ConfigNode::number);
+  }
+
+  private Duration seconds(String key, Duration defaults) {
+    return number(key)
+        .map(seconds -> Duration.ofMillis(Math.round(seconds * 1000)))
+        .orElse(defaults);
   }
 }

@@ -221,7 +221,7 @@ public final class Gateway {
     if (services.cluster.successor() == null) {
       return finishCalls();
     }
-    Duration notice = config.limits().drain();
+    Duration notice = config.quotas().drain();
     LOG.info("Stopping. For {}, new sessions go to the other nodes.", Limits.seconds(notice));
     services.cluster.beginLeaving();
     return vertx
@@ -244,7 +244,7 @@ public final class Gateway {
     if (open == 0) {
       return Future.succeededFuture();
     }
-    Duration most = config.limits().drain();
+    Duration most = config.quotas().drain();
     LOG.info("Stopping. The calls in flight ({}) have {} to finish.", open, Limits.seconds(most));
     return answered(System.nanoTime() + most.toNanos());
   }

@@ -14,14 +14,12 @@ import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.link.LinkPump;
-import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.ObjIntConsumer;
-import java.util.function.Supplier;
 
 /**
  * Keeps the publications of all nodes alike. Only the offers are copied. A tab's hub stays with its
@@ -32,7 +30,7 @@ import java.util.function.Supplier;
 final class PublicationReplicator implements Replicator, PublicationRegistry.Listener {
   private final Cluster cluster;
   private final PublicationRegistry publications;
-  private final Supplier<Limits> limits;
+
   private final ObjIntConsumer<PublicationRegistry.Offer> onCount;
   private final Map<PublicationRegistry.Publisher, String> names = new HashMap<>();
   private final Map<String, PublicationRegistry.Publisher> own = new ConcurrentHashMap<>();
@@ -43,11 +41,10 @@ final class PublicationReplicator implements Replicator, PublicationRegistry.Lis
   PublicationReplicator(
       Cluster cluster,
       PublicationRegistry publications,
-      Supplier<Limits> limits,
       ObjIntConsumer<PublicationRegistry.Offer> onCount) {
     this.cluster = cluster;
     this.publications = publications;
-    this.limits = limits;
+
     this.onCount = onCount;
   }
 
@@ -116,7 +113,7 @@ final class PublicationReplicator implements Replicator, PublicationRegistry.Lis
             (context, takesTurns) -> {
               JsonSlice request =
                   JsonSlice.object().put("tab", name).put("inTurns", takesTurns).build();
-              return new TunnelLink(peer.open(context, TunnelType.TAB, request), limits.get());
+              return new TunnelLink(peer.open(context, TunnelType.TAB, request));
             });
     tabs.put(name, tab);
     onCount.accept(tab.offer(), 1);
@@ -138,7 +135,7 @@ final class PublicationReplicator implements Replicator, PublicationRegistry.Lis
   /** Gives a session of another node its place at a tab of this one. On the tunnel's event loop. */
   void accept(Context context, ClusterTunnel tunnel, ShallowObject request) {
     PublicationRegistry.Publisher tab = own.get(requireNonNull(request.string("tab")));
-    Link session = new TunnelLink(tunnel, limits.get());
+    Link session = new TunnelLink(tunnel);
     if (tab == null) {
       session.close(
           new RpcException(

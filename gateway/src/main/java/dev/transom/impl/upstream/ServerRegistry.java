@@ -82,7 +82,6 @@ public final class ServerRegistry implements ServerLookup {
         new PublicationReplicator(
             cluster,
             publications,
-            () -> config.get().limits(),
             (offer, change) -> conditions.update(published(offer), now -> now.running += change));
     publications.setListener(tabs);
     cluster.addReplicator(Replicator.Subject.PUBLICATIONS, tabs);

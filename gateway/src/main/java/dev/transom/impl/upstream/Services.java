@@ -48,15 +48,16 @@ public final class Services {
     this.servers = servers;
     this.grants = grants;
     this.traffic = traffic;
-    this.rates = new RateLimiter(this::limits);
+    this.rates = new RateLimiter(() -> config.get().quotas());
     if (cluster.isEnabled()) {
       RateLimitReplicator.share(rates, cluster);
     }
     this.gate = new Authenticator(vertx, this::policy, rates);
-    this.connections = new ConcurrencyLimiter("connections", () -> limits().quotas().connections());
-    this.sessions = new ConcurrencyLimiter("sessions", () -> limits().quotas().sessions());
+    this.connections =
+        new ConcurrencyLimiter("connections", () -> config.get().quotas().connections());
+    this.sessions = new ConcurrencyLimiter("sessions", () -> config.get().quotas().sessions());
     this.publications =
-        new ConcurrencyLimiter("publications", () -> limits().quotas().publications());
+        new ConcurrencyLimiter("publications", () -> config.get().quotas().publications());
   }
 
   public Limits limits() {

@@ -76,7 +76,7 @@ final class UpstreamConnector {
     this.secrets = secrets;
     this.vertx = vertx;
     this.config = config;
-    this.slots = new ProcessLimiter(() -> config.get().limits().processes());
+    this.slots = new ProcessLimiter(() -> config.get().quotas().processes());
     this.http = HttpLink.newClient(vertx);
     environment.forEach(
         (name, value) -> {

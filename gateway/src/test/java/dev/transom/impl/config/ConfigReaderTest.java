@@ -101,7 +101,7 @@ class ConfigReaderTest {
         read(
             "{'gateway': {'//': '${UNSET}', 'audit': '${SET}', 'limits': {'burst': '${UNSET:-"
                 + " 7}'}}}");
-    assertThat(config.limits().burst()).isEqualTo(7);
+    assertThat(config.quotas().burst()).isEqualTo(7);
     assertThat(config.audit()).isEqualTo(folder.resolve("${NOT_AGAIN}"));
   }
 

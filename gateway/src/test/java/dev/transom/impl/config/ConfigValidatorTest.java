@@ -79,9 +79,11 @@ class ConfigValidatorTest {
     JsonObject defaults = new JsonObject();
     for (String key : limits.fieldNames()) {
       defaults.put(key, limits.getJsonObject(key).getValue("default"));
-      assertThat(read(JsonObject.of(key, 2_000_000))).as(key).isNotEqualTo(Limits.DEFAULTS);
+      assertThat(read(JsonObject.of(key, 2_000_000)))
+          .as(key)
+          .isNotEqualTo(List.of(Limits.DEFAULTS, Quotas.DEFAULTS));
     }
-    assertThat(read(defaults)).isEqualTo(Limits.DEFAULTS);
+    assertThat(read(defaults)).isEqualTo(List.of(Limits.DEFAULTS, Quotas.DEFAULTS));
     assertThat(limits.getJsonObject("messageBytes").encode())
         .contains("\"maximum\":" + Limits.MAX_MESSAGE_BYTES + "}");
   }
@@ -132,10 +134,11 @@ class ConfigValidatorTest {
     }
   }
 
-  private Limits read(JsonObject limits) throws IOException {
+  private List<Record> read(JsonObject limits) throws IOException {
     String config = JsonObject.of("gateway", JsonObject.of("limits", limits)).encode();
-    return ConfigReader.read(Files.writeString(folder.resolve("a.json"), config), Map.of())
-        .limits();
+    GatewayConfig read =
+        ConfigReader.read(Files.writeString(folder.resolve("a.json"), config), Map.of());
+    return List.of(read.limits(), read.quotas());
   }
 
   private static Object json(String text) {

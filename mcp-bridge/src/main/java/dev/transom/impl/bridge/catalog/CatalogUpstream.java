@@ -72,11 +72,8 @@ final class CatalogUpstream implements CallHandler, UpstreamSession.Listener {
     }
     session =
         new UpstreamSession(
-            owner.context,
-            server,
-            owner.limits.neverIdle(),
-            ProtocolNegotiator.with(greeting),
-            this);
+            owner.context, server, owner.limits, ProtocolNegotiator.with(greeting), this);
+    session.disableIdleTimeout();
     session.setListening(true, false);
     session.setPaused(owner.isHolding());
     if (level != null) {

@@ -80,19 +80,14 @@ public final class SessionMultiplexer
     this.forget = forget;
     this.suspects = new CallAttribution<>(limits.call());
     // Each port's own session limits its calls.
-    this.session =
-        new UpstreamSession(
-            context,
-            server,
-            limits.withInFlight(Integer.MAX_VALUE),
-            ProtocolNegotiator::forRelay,
-            this);
+    this.session = new UpstreamSession(context, server, limits, ProtocolNegotiator::forRelay, this);
     this.impatience = new DeadlineTimer(context.owner(), this::hurry);
     session.pauseTimeoutsDuringServerRequests();
   }
 
-  /** Greets the server before any session comes. */
+  /** Initializes a published server, which then stays connected for as long as its page does. */
   public void initialize() {
+    session.disableIdleTimeout();
     context.runOnContext(v -> session.initialize());
   }
 

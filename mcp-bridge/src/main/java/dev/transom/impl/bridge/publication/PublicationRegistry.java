@@ -105,10 +105,7 @@ public final class PublicationRegistry {
     long since = Math.max(System.currentTimeMillis(), held == null ? 0 : held.since + 1);
     SessionMultiplexer hub =
         new SessionMultiplexer(
-            context,
-            server,
-            limits.get().neverIdle(),
-            ended -> withdraw(new Publisher(offer, since, ended)));
+            context, server, limits.get(), ended -> withdraw(new Publisher(offer, since, ended)));
     Publisher tab = new Publisher(offer, since, hub);
     if (mirror != null) {
       hub.numberAtRandom();

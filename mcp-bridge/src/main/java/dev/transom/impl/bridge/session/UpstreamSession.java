@@ -239,6 +239,11 @@ public final class UpstreamSession {
     calls.excuseWhile(() -> questions.size() > 0);
   }
 
+  /** Keeps the session from ending by itself when it is idle. It can still be evicted. */
+  public void disableIdleTimeout() {
+    idleness.stop();
+  }
+
   /** Says whether the session is in use though it has no call, so that it does not end as idle. */
   public void setInUse(boolean held) {
     this.held = held;

@@ -52,7 +52,7 @@ public final class MemoryReservation {
 
   private void settle(long before, long after) {
     if (before / UNIT != after / UNIT) {
-      MemoryLimiter.of(context.owner()).settle(this, limits.quotas().bufferBytes());
+      MemoryLimiter.of(context.owner()).settle(this, limits.bufferBytes());
     }
   }
 

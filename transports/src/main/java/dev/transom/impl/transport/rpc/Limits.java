@@ -8,82 +8,43 @@ import org.jspecify.annotations.Nullable;
 /**
  * The bounds on messages, queues and time. {@code docs/config.md} says what happens past each.
  *
+ * @param bufferBytes what all buffers of the gateway may hold together
  * @param stall how long a reader may take nothing
  * @param call how long a call may go without an answer or progress
  * @param grace how long a client that has lost its connection may take to come back
- * @param drain how long calls may take to finish when the gateway is told to stop
  */
 public record Limits(
     int messageBytes,
     int depth,
-    int requestsPerSecond,
-    int burst,
     int inFlight,
     int queueBytes,
+    long bufferBytes,
     Duration stall,
     Duration call,
     Duration longestCall,
     Duration idle,
-    int processes,
-    Duration grace,
-    Duration drain,
-    Quotas quotas) {
+    Duration grace) {
 
   public static final int MAX_MESSAGE_BYTES = 256 << 20;
 
-  public static final Limits DEFAULTS =
-      new Limits(
-          16 << 20,
-          512,
-          200,
-          400,
-          256,
-          8 << 20,
-          Duration.ofSeconds(30),
-          Duration.ofMinutes(5),
-          Duration.ofHours(1),
-          Duration.ofMinutes(30),
-          64,
-          Duration.ofMinutes(1),
-          Duration.ofSeconds(5),
-          Quotas.DEFAULTS);
+  public static final Limits DEFAULTS = of(16 << 20, 512, Duration.ofSeconds(30));
 
-  public Limits withInFlight(int calls) {
+  /** For a hop behind or before a gateway, which lets through all that a gateway may accept. */
+  public static final Limits RELAY = of(MAX_MESSAGE_BYTES, Integer.MAX_VALUE, Duration.ofHours(1));
+
+  /** Leaves three quarters of the heap for the copies that a message needs on its way. */
+  private static Limits of(int messageBytes, int depth, Duration stall) {
     return new Limits(
         messageBytes,
         depth,
-        requestsPerSecond,
-        burst,
-        calls,
-        queueBytes,
+        256,
+        8 << 20,
+        Runtime.getRuntime().maxMemory() / 4,
         stall,
-        call,
-        longestCall,
-        idle,
-        processes,
-        grace,
-        drain,
-        quotas);
-  }
-
-  /** For a session that ends with its owner, and not by itself. */
-  public Limits neverIdle() {
-    Duration time = Duration.ofDays(36_500);
-    return new Limits(
-        messageBytes,
-        depth,
-        requestsPerSecond,
-        burst,
-        inFlight,
-        queueBytes,
-        stall,
-        call,
-        longestCall,
-        time,
-        processes,
-        grace,
-        drain,
-        quotas);
+        Duration.ofMinutes(5),
+        Duration.ofHours(1),
+        Duration.ofMinutes(30),
+        Duration.ofMinutes(1));
   }
 
   /**
@@ -92,25 +53,6 @@ public record Limits(
    */
   public long burstBytes() {
     return 4L * queueBytes;
-  }
-
-  /** Returns limits that let through all that a gateway can be configured to. */
-  public Limits forRelay() {
-    return new Limits(
-        MAX_MESSAGE_BYTES,
-        Integer.MAX_VALUE,
-        requestsPerSecond,
-        burst,
-        inFlight,
-        queueBytes,
-        longestCall,
-        call,
-        longestCall,
-        idle,
-        processes,
-        grace,
-        drain,
-        quotas);
   }
 
   /** Says why a scanned text of {@code size} bytes cannot be accepted, or returns null. */

@@ -57,7 +57,7 @@ final class PooledSession implements UpstreamSession.Listener {
         new UpstreamSession(
             pool.context,
             asked ? pool.server.withConnector(pool.server.connector().exclusive()) : pool.server,
-            pool.limits.withInFlight(Integer.MAX_VALUE),
+            pool.limits,
             ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
             this);
     this.greeting =
