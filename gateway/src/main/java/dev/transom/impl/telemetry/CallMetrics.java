@@ -3,7 +3,7 @@ package dev.transom.impl.telemetry;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.bridge.dialect.ParleyCodec;
+import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.Collections;
 import java.util.Map;
@@ -47,7 +47,7 @@ public final class CallMetrics {
       String tool = requireNonNullElse(request.toolName(), "");
       return new Name(
           requireNonNullElse(server, CATALOG),
-          ParleyCodec.METHODS.contains(request.method()) ? request.method() : OTHER,
+          McpRevision.isClientRequest(request.method()) ? request.method() : OTHER,
           tool.length() > LONGEST_TOOL ? OTHER : tool);
     }
   }

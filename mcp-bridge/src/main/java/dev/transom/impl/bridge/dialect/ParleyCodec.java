@@ -16,7 +16,6 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.List;
-import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
@@ -41,29 +40,6 @@ public final class ParleyCodec implements Dialect {
           "success",
           "payload",
           "error");
-
-  /** The requests of MCP. Any other type names a tool, whose name may well hold a slash. */
-  public static final Set<String> METHODS =
-      Set.of(
-          RpcMessage.INITIALIZE,
-          RpcMessage.PING,
-          RpcMessage.LIST_TOOLS,
-          RpcMessage.CALL_TOOL,
-          "resources/list",
-          "resources/templates/list",
-          "resources/read",
-          "resources/subscribe",
-          "resources/unsubscribe",
-          "prompts/list",
-          "prompts/get",
-          "completion/complete",
-          "logging/setLevel",
-          "tasks/get",
-          "tasks/result",
-          "tasks/list",
-          "tasks/cancel",
-          McpRevision.DISCOVER,
-          McpRevision.LISTEN);
 
   private final Limits limits;
   private final String origin;
@@ -163,7 +139,8 @@ public final class ParleyCodec implements Dialect {
           false);
     }
     boolean isNotification = type.startsWith("notifications/");
-    boolean isTool = !isNotification && !METHODS.contains(type);
+    // A tool's name may hold a slash, so only the list of methods can tell the two apart.
+    boolean isTool = !isNotification && !McpRevision.isClientRequest(type);
     String method = isTool ? RpcMessage.CALL_TOOL : type;
     boolean isCall = !isNotification && (replyId != null || method.equals(RpcMessage.CALL_TOOL));
     boolean wantsProgress =
@@ -277,7 +254,7 @@ public final class ParleyCodec implements Dialect {
     if (isPlainToolCall(message)) {
       type = requireNonNull(message.toolName());
       payload = message.param("arguments");
-    } else if (!METHODS.contains(type) && !type.startsWith("notifications/")) {
+    } else if (!McpRevision.isClientRequest(type) && !type.startsWith("notifications/")) {
       return null;
     }
     return JsonSlice.object()
@@ -303,7 +280,7 @@ public final class ParleyCodec implements Dialect {
   private static boolean isPlainToolCall(RpcMessage message) {
     String tool = message.toolName();
     if (tool == null
-        || METHODS.contains(tool)
+        || McpRevision.isClientRequest(tool)
         || tool.startsWith("notifications/")
         || tool.startsWith("__parley")) {
       return false;

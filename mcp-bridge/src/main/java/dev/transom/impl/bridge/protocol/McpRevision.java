@@ -31,6 +31,29 @@ public final class McpRevision {
   private static final Set<String> SESSIONS =
       Set.of("2024-11-05", WITH_BATCHES, "2025-06-18", WITH_SESSIONS);
 
+  private static final Set<String> CLIENT_REQUESTS =
+      Set.of(
+          RpcMessage.INITIALIZE,
+          RpcMessage.PING,
+          RpcMessage.LIST_TOOLS,
+          RpcMessage.CALL_TOOL,
+          "resources/list",
+          "resources/templates/list",
+          RpcMessage.READ_RESOURCE,
+          RpcMessage.SUBSCRIBE,
+          RpcMessage.UNSUBSCRIBE,
+          "prompts/list",
+          RpcMessage.GET_PROMPT,
+          "completion/complete",
+          RpcMessage.SET_LEVEL,
+          "tasks/get",
+          "tasks/result",
+          "tasks/list",
+          "tasks/update",
+          "tasks/cancel",
+          DISCOVER,
+          LISTEN);
+
   /** The gateway's name and version, as a client's or a server's. */
   public static final JsonSlice GATEWAY =
       JsonSlice.object().put("name", "transom").put("version", gatewayVersion()).build();
@@ -40,6 +63,11 @@ public final class McpRevision {
   public static String gatewayVersion() {
     return requireNonNullElse(
         McpRevision.class.getPackage().getImplementationVersion(), "unpackaged");
+  }
+
+  /** Tells whether any revision, or the tasks extension, lets a client request this method. */
+  public static boolean isClientRequest(String method) {
+    return CLIENT_REQUESTS.contains(method);
   }
 
   public static boolean hasSessions(@Nullable String revision) {

@@ -78,6 +78,25 @@ class ParleyCodecTest {
     assertThat(relay.replyId() != null).isEqualTo(expects);
   }
 
+  /** Each row has the client requests that a revision's schema, or the extension's, adds. */
+  @ParameterizedTest(name = "{0}")
+  @CsvSource({
+    "2024-11-05, initialize ping completion/complete logging/setLevel tools/list tools/call",
+    "2024-11-05, prompts/list prompts/get resources/list resources/templates/list resources/read",
+    "2024-11-05, resources/subscribe resources/unsubscribe",
+    "2025-11-25, tasks/get tasks/result tasks/list tasks/cancel",
+    "2026-07-28, server/discover subscriptions/listen",
+    "tasks extension, tasks/get tasks/update tasks/cancel"
+  })
+  void everyClientRequestOfMcpIsThatMethodAndNoTool(String source, String methods) {
+    for (String method : methods.split(" ", -1)) {
+      RpcMessage call = relay(request("1", method, "{}", true)).message();
+      assertThat(call.method()).as(source).isEqualTo(method);
+      assertThat(call.toolName()).isNull();
+      assertThat(ParleyCodec.asSent(call).stringMember("_type")).isEqualTo(method);
+    }
+  }
+
   @Property(seed = "2")
   void aMethodTakesThePayloadAsItsParams(
       @ForAll("texts") String id, @ForAll("payloads") String payload) {
