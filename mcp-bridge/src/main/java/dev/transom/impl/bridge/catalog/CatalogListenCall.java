@@ -6,11 +6,13 @@ import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -27,12 +29,12 @@ import java.util.stream.Stream;
  * for.
  */
 final class CatalogListenCall implements CallHandler.CallHandle {
-  private static final long PATIENCE_MILLIS = 2000;
+  private static final Duration PATIENCE = Duration.ofSeconds(2);
 
-  private static final long PAUSE_MILLIS = 250;
+  private static final Duration PAUSE = Duration.ofMillis(250);
   private static final int MOST_DOUBLINGS = 7;
 
-  private final Context context;
+  private final Clock clock;
   private final ServerDirectory directory;
   private final Function<String, CallHandler> servers;
   private final CallHandler.Call inquiry;
@@ -61,7 +63,7 @@ final class CatalogListenCall implements CallHandler.CallHandle {
       Function<String, CallHandler> servers,
       CallHandler.Call inquiry,
       Consumer<CatalogListenCall> forget) {
-    this.context = context;
+    this.clock = Clock.of(context.owner());
     this.directory = directory;
     this.servers = servers;
     this.inquiry = inquiry;
@@ -79,10 +81,8 @@ final class CatalogListenCall implements CallHandler.CallHandle {
               if (state != State.OVER) {
                 places.addAll(found);
                 state = State.JOINING;
-                Future.any(
-                        Future.all(directory.names().stream().map(this::join).toList()),
-                        context.owner().timer(PATIENCE_MILLIS))
-                    .onComplete(joined -> acknowledge());
+                Future<?> joined = Future.all(directory.names().stream().map(this::join).toList());
+                clock.completeWithin(PATIENCE, joined, null).onComplete(done -> acknowledge());
               }
             });
   }
@@ -140,15 +140,13 @@ final class CatalogListenCall implements CallHandler.CallHandle {
       streams.remove(server);
       Integer count = losses.computeIfPresent(server, (name, earlier) -> earlier + 1);
       if (count != null) {
-        context
-            .owner()
-            .setTimer(
-                PAUSE_MILLIS << Math.min(count, MOST_DOUBLINGS),
-                id -> {
-                  if (state != State.OVER && losses.containsKey(server)) {
-                    join(server);
-                  }
-                });
+        clock.runAfter(
+            PAUSE.multipliedBy(1L << Math.min(count, MOST_DOUBLINGS)),
+            () -> {
+              if (state != State.OVER && losses.containsKey(server)) {
+                join(server);
+              }
+            });
       } else if (state == State.JOINING) {
         places.removeIf(place -> place.server().equals(server));
       }

@@ -3,6 +3,7 @@ package dev.transom.impl.bridge.catalog;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.ListPaginator;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.Limits;
@@ -27,7 +28,7 @@ final class ListCache {
   private static final Duration PATIENCE = Duration.ofSeconds(4);
   private static final int MOST_KEPT = 1024;
 
-  private final Context context;
+  private final Clock clock;
   private final Limits limits;
   private final Function<String, CallHandler> servers;
   private final Consumer<String> onChange;
@@ -59,7 +60,7 @@ final class ListCache {
       Limits limits,
       Function<String, CallHandler> servers,
       Consumer<String> onChange) {
-    this.context = context;
+    this.clock = Clock.of(context.owner());
     this.limits = limits;
     this.servers = servers;
     this.onChange = onChange;
@@ -95,7 +96,7 @@ final class ListCache {
   Future<List<JsonSlice>> current(String server, ListType kind, RpcMessage cause) {
     Listing listing = listing(server, kind, cause);
     Promise<List<JsonSlice>> given = Promise.promise();
-    long now = System.nanoTime();
+    long now = clock.now();
     if (listing.slow) {
       given.complete(listing.last);
       if (now - listing.askedAt < PATIENCE.toNanos()) {
@@ -103,10 +104,7 @@ final class ListCache {
       }
     }
     listing.askedAt = now;
-    long timer =
-        context
-            .owner()
-            .setTimer(PATIENCE.toMillis(), id -> listing.slow |= given.tryComplete(listing.last));
+    long timer = clock.runAfter(PATIENCE, () -> listing.slow |= given.tryComplete(listing.last));
     fetch(server, kind, cause)
         .onSuccess(items -> listing.claims = UriIndex.of(kind, items))
         .otherwise(
@@ -120,7 +118,7 @@ final class ListCache {
             })
         .onSuccess(
             items -> {
-              context.owner().cancelTimer(timer);
+              clock.cancel(timer);
               // A request that was lost must not take back what a later one has brought.
               boolean stale =
                   listing.askedAt != now && !listing.slow && given.future().isComplete();

@@ -1,5 +1,6 @@
 package dev.transom.impl.bridge.multiplex;
 
+import dev.transom.impl.transport.flow.Clock;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -11,11 +12,13 @@ import org.jspecify.annotations.Nullable;
  * running, so its client stays a suspect for as long as a silent call would have been waited for.
  */
 final class CallAttribution<C> {
+  private final Clock clock;
   private final Duration memory;
   private final Map<C, Integer> running = new HashMap<>();
   private final Map<C, Long> gaveUpAt = new LinkedHashMap<>();
 
-  CallAttribution(Duration memory) {
+  CallAttribution(Clock clock, Duration memory) {
+    this.clock = clock;
     this.memory = memory;
   }
 
@@ -27,7 +30,7 @@ final class CallAttribution<C> {
     running.computeIfPresent(client, (key, count) -> count == 1 ? null : count - 1);
     if (mayStillRun) {
       gaveUpAt.remove(client);
-      gaveUpAt.put(client, System.nanoTime());
+      gaveUpAt.put(client, clock.now());
       // The latest two are enough to tell whether there is one besides any given client.
       if (gaveUpAt.size() > 2) {
         gaveUpAt.remove(gaveUpAt.keySet().iterator().next());
@@ -41,7 +44,7 @@ final class CallAttribution<C> {
       return null;
     }
     C client = running.keySet().iterator().next();
-    gaveUpAt.values().removeIf(time -> System.nanoTime() - time > memory.toNanos());
+    gaveUpAt.values().removeIf(time -> clock.now() - time > memory.toNanos());
     return gaveUpAt.keySet().stream().allMatch(client::equals) ? client : null;
   }
 }

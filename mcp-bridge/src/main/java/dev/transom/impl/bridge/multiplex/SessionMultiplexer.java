@@ -9,6 +9,7 @@ import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.bridge.session.UpstreamSession;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.CrossContextLink;
@@ -78,7 +79,7 @@ public final class SessionMultiplexer
     this.server = server;
     this.limits = limits;
     this.forget = forget;
-    this.suspects = new CallAttribution<>(limits.call());
+    this.suspects = new CallAttribution<>(Clock.of(context.owner()), limits.call());
     // Each port's own session limits its calls.
     this.session = new UpstreamSession(context, server, limits, ProtocolNegotiator::forRelay, this);
     this.impatience = new DeadlineTimer(context.owner(), this::hurry);

@@ -1,10 +1,13 @@
 package dev.transom.impl.transport.flow;
 
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.LocalMap;
 import io.vertx.core.shareddata.Shareable;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The monotonic time and the one-shot timers of a Vert.x instance. A test installs a subclass whose
@@ -38,6 +41,15 @@ public class Clock implements Shareable {
 
   public final long runAfter(Duration delay, Runnable action) {
     return runAt(now() + delay.toNanos(), action);
+  }
+
+  /** Returns the outcome of {@code future}, or {@code fallback} if that takes too long. */
+  public final <T extends @Nullable Object> Future<T> completeWithin(
+      Duration timeout, Future<T> future, T fallback) {
+    Promise<T> outcome = Promise.promise();
+    long timer = runAfter(timeout, () -> outcome.tryComplete(fallback));
+    future.onComplete(done -> cancel(timer)).onComplete(outcome::tryComplete, outcome::tryFail);
+    return outcome.future();
   }
 
   public void cancel(long timer) {

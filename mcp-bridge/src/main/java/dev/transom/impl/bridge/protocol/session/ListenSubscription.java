@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.session.ProtocolAdapter;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -15,7 +16,6 @@ import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * when that is acknowledged. A stream that the server ends is opened again.
  */
 final class ListenSubscription {
-  private static final long PATIENCE_MILLIS = 2000;
+  private static final Duration PATIENCE = Duration.ofSeconds(2);
   private static final long PAUSE_MILLIS = 250;
   private static final long LONGEST_PAUSE_MILLIS = 5000;
 
@@ -55,7 +55,7 @@ final class ListenSubscription {
   Future<?> start() {
     return lists.isEmpty()
         ? Future.succeededFuture()
-        : open().timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS).otherwiseEmpty();
+        : Clock.of(host.context().owner()).completeWithin(PATIENCE, open(), null).otherwiseEmpty();
   }
 
   Future<?> add(String uri) {

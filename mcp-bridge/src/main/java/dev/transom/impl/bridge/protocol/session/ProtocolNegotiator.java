@@ -7,6 +7,7 @@ import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.session.DetectedProtocol;
 import dev.transom.impl.bridge.session.ProtocolAdapter;
 import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.IdKey;
@@ -14,9 +15,9 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.time.Duration;
 import java.util.HashSet;
 import java.util.Set;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -52,7 +53,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
           RpcException.TIMEOUT);
 
   /** For a server that is up, as it has just answered. */
-  private static final long PATIENCE_SECONDS = 5;
+  private static final Duration PATIENCE = Duration.ofSeconds(5);
 
   private final Host host;
   private final DetectedProtocol era;
@@ -170,9 +171,8 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
                   ? Future.succeededFuture(answer)
                   : emulate(
                       initialize,
-                      discover(initialize)
-                          .timeout(PATIENCE_SECONDS, TimeUnit.SECONDS)
-                          .otherwise(answer),
+                      Clock.of(host.context().owner())
+                          .completeWithin(PATIENCE, discover(initialize), answer),
                       () -> Future.succeededFuture(answer));
             });
   }

@@ -12,6 +12,7 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -26,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class PooledSession implements UpstreamSession.Listener {
   /** Time for a cancellation to reach a server that is about to be ended. */
-  private static final long LAST_MILLIS = 1000;
+  private static final Duration LAST = Duration.ofSeconds(1);
 
   final UpstreamSession session;
 
@@ -213,7 +214,7 @@ final class PooledSession implements UpstreamSession.Listener {
       List<PooledCall> moving = List.copyOf(jobs);
       jobs.clear();
       moving.forEach(job -> ((ListenCall) job).move());
-      pool.context.owner().setTimer(LAST_MILLIS, id -> end(UpstreamSession.clientLeft()));
+      pool.clock.runAfter(LAST, () -> end(UpstreamSession.clientLeft()));
     }
     session.setInUse(!jobs.isEmpty());
     pool.dispatch();

@@ -11,6 +11,7 @@ import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
@@ -21,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class PooledSessionInit {
   /** Servers look at their roots' folders before they use them. */
-  private static final long TO_TAKE_ROOTS_MILLIS = 100;
+  private static final Duration TO_TAKE_ROOTS = Duration.ofMillis(100);
 
   final @Nullable JsonSlice roots;
   private final PooledSession worker;
@@ -76,7 +77,8 @@ final class PooledSessionInit {
             pong ->
                 roots == null
                     ? Future.succeededFuture()
-                    : worker.pool.context.owner().timer(TO_TAKE_ROOTS_MILLIS));
+                    : Future.future(
+                        taken -> worker.pool.clock.runAfter(TO_TAKE_ROOTS, taken::complete)));
   }
 
   @Nullable JsonSlice serverInfo() {

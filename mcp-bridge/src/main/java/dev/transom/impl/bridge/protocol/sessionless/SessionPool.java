@@ -1,10 +1,12 @@
 package dev.transom.impl.bridge.protocol.sessionless;
 
 import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -21,9 +23,10 @@ import org.jspecify.annotations.Nullable;
 final class SessionPool {
   private static final int MOST_PROCESSES = 8;
   private static final int MOST_PLACES_AT_A_SHARED_SERVER = 64;
-  private static final long QUIET_MILLIS = 5000;
+  private static final Duration QUIET = Duration.ofSeconds(5);
 
   final Context context;
+  final Clock clock;
   final Upstream server;
   final Limits limits;
   final Set<ListenCall> listens = new LinkedHashSet<>();
@@ -47,6 +50,7 @@ final class SessionPool {
 
   SessionPool(Context context, Upstream server, Limits limits, Runnable onChange) {
     this.context = context;
+    this.clock = Clock.of(context.owner());
     this.server = server;
     this.limits = limits;
     this.onChange = onChange;
@@ -67,7 +71,7 @@ final class SessionPool {
     } else if (waitingBytes >= limits.burstBytes()) {
       job.fail(server.queueFull());
     } else {
-      job.since = System.nanoTime();
+      job.since = clock.now();
       waiting.add(job);
       waitingBytes += job.size;
       dispatch();
@@ -85,14 +89,12 @@ final class SessionPool {
     } else if (workers.remove(gaveUp)) {
       workers.add(0, gaveUp);
       quietPeriods++;
-      context
-          .owner()
-          .setTimer(
-              QUIET_MILLIS,
-              id -> {
-                quietPeriods--;
-                dispatch();
-              });
+      clock.runAfter(
+          QUIET,
+          () -> {
+            quietPeriods--;
+            dispatch();
+          });
     }
   }
 
@@ -163,7 +165,7 @@ final class SessionPool {
 
   private void expire() {
     for (PooledCall job : List.copyOf(waiting)) {
-      if (System.nanoTime() - job.since >= limits.call().toNanos()) {
+      if (clock.now() - job.since >= limits.call().toNanos()) {
         withdraw(job);
         job.fail(
             server.failure(
