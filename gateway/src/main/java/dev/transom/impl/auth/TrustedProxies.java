@@ -1,16 +1,14 @@
 package dev.transom.impl.auth;
 
-import io.netty.handler.ipfilter.IpFilterRuleType;
-import io.netty.handler.ipfilter.IpSubnetFilterRule;
-import io.netty.util.NetUtil;
+import dev.transom.impl.transport.netty.NettyParsers;
 import java.net.InetAddress;
-import java.net.InetSocketAddress;
 import java.util.List;
+import java.util.function.Predicate;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /** The reverse proxies whose {@code X-Forwarded-} headers are believed. */
-public record TrustedProxies(List<IpSubnetFilterRule> networks) {
+public record TrustedProxies(List<Predicate<InetAddress>> networks) {
   public static final TrustedProxies NONE = new TrustedProxies(List.of());
 
   private static final Pattern NETWORK = Pattern.compile("([0-9a-fA-F:.]+)(?:/([0-9]{1,3}))?");
@@ -21,15 +19,14 @@ public record TrustedProxies(List<IpSubnetFilterRule> networks) {
    *
    * @throws IllegalArgumentException with the mend, if it is neither
    */
-  public static IpSubnetFilterRule network(String written) {
+  public static Predicate<InetAddress> network(String written) {
     Matcher parts = NETWORK.matcher(written.strip());
-    InetAddress address =
-        parts.matches() ? NetUtil.createInetAddressFromIpAddressString(parts.group(1)) : null;
+    InetAddress address = parts.matches() ? NettyParsers.ipAddress(parts.group(1)) : null;
     if (address != null) {
       int bits = address.getAddress().length * Byte.SIZE;
       int prefix = parts.group(2) == null ? bits : Integer.parseInt(parts.group(2));
       if (prefix <= bits) {
-        return new IpSubnetFilterRule(address, prefix, IpFilterRuleType.ACCEPT);
+        return NettyParsers.subnet(address, prefix);
       }
     }
     throw new IllegalArgumentException(
@@ -37,10 +34,8 @@ public record TrustedProxies(List<IpSubnetFilterRule> networks) {
   }
 
   boolean contains(String address) {
-    InetAddress parsed =
-        networks.isEmpty() ? null : NetUtil.createInetAddressFromIpAddressString(address);
-    return parsed != null
-        && networks.stream().anyMatch(network -> network.matches(new InetSocketAddress(parsed, 0)));
+    InetAddress parsed = networks.isEmpty() ? null : NettyParsers.ipAddress(address);
+    return parsed != null && networks.stream().anyMatch(network -> network.test(parsed));
   }
 
   /**
@@ -54,7 +49,7 @@ public record TrustedProxies(List<IpSubnetFilterRule> networks) {
     List<String> hops = List.of(String.join(",", forwardedFor).split(",", -1));
     for (int i = hops.size() - 1; i >= 0 && contains(client); i--) {
       String hop = WITH_PORT.matcher(hops.get(i).strip()).replaceFirst("$1$2");
-      InetAddress address = NetUtil.createInetAddressFromIpAddressString(hop);
+      InetAddress address = NettyParsers.ipAddress(hop);
       if (address == null) {
         break;
       }

@@ -7,11 +7,12 @@ import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.auth.Permissions;
 import dev.transom.impl.auth.Principal;
 import dev.transom.impl.auth.TrustedProxies;
-import io.netty.handler.ipfilter.IpSubnetFilterRule;
+import java.net.InetAddress;
 import java.net.URI;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -74,7 +75,7 @@ final class AccessReader {
         "write the gateway's own URL here, with no path, such as https://mcp.example.com.");
   }
 
-  private static IpSubnetFilterRule network(ConfigNode setting) {
+  private static Predicate<InetAddress> network(ConfigNode setting) {
     try {
       return TrustedProxies.network(setting.text());
     } catch (IllegalArgumentException e) {

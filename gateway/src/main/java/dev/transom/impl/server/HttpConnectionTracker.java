@@ -5,10 +5,8 @@ import dev.transom.impl.auth.ConcurrencyLimiter;
 import dev.transom.impl.bridge.protocol.McpHeaders;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.transport.flow.DeadlineTimer;
-import dev.transom.impl.transport.http.server.HttpBodies;
-import dev.transom.impl.transport.http.server.RequestBodyHandler;
+import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.upstream.Services;
-import io.netty.channel.Channel;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpMethod;
@@ -45,8 +43,8 @@ final class HttpConnectionTracker {
   }
 
   private static final class TrackedConnection {
-    final Channel channel;
-    final RequestBodyHandler inlet;
+    final HttpConnection connection;
+    final HttpChannel channel;
     @Nullable HttpServerRequest request;
     @Nullable Caller listener;
     ConcurrencyLimiter.@Nullable Permit seat;
@@ -56,8 +54,8 @@ final class HttpConnectionTracker {
     boolean isMcp;
 
     TrackedConnection(HttpConnection connection) {
-      this.channel = HttpBodies.channel(connection);
-      this.inlet = RequestBodyHandler.install(connection);
+      this.connection = connection;
+      this.channel = new HttpChannel(connection);
     }
 
     void leave() {
@@ -120,13 +118,13 @@ final class HttpConnectionTracker {
     long now = System.nanoTime();
     for (TrackedConnection visit : visits.values()) {
       Phase phase = phase(visit);
-      long bytesRead = phase == Phase.RECEIVING ? visit.inlet.bytesRead() : 0;
+      long bytesRead = phase == Phase.RECEIVING ? visit.channel.bodyBytesRead() : 0;
       if (phase != visit.phase || bytesRead != visit.bytesRead) {
         visit.phase = phase;
         visit.bytesRead = bytesRead;
         visit.since = now;
       } else if (isOver(visit, Duration.ofNanos(now - visit.since))) {
-        HttpBodies.abort(visit.channel);
+        HttpChannel.abort(visit.connection);
       }
     }
     if (!visits.isEmpty()) {

@@ -13,13 +13,11 @@ import dev.transom.impl.endpoint.http.McpPath;
 import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
 import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
 import dev.transom.impl.endpoint.sockjs.BusEndpoint;
-import dev.transom.impl.transport.http.server.HttpBodies;
-import dev.transom.impl.transport.http.server.RequestBodyHandler;
+import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
 import dev.transom.impl.upstream.ServerRegistry;
 import dev.transom.impl.upstream.Services;
-import io.netty.channel.Channel;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
@@ -55,7 +53,7 @@ final class HttpServerVerticle extends VerticleBase {
   private final Services services;
   private @Nullable HttpServer server;
   private @Nullable HttpConnectionTracker visits;
-  private volatile @Nullable Channel acceptor;
+  private volatile Runnable closeServerSocket = () -> {};
 
   /** What the routes of all event loops have in common. */
   record Shared(
@@ -105,7 +103,7 @@ final class HttpServerVerticle extends VerticleBase {
       HttpConnectionTracker own, Router router, @Nullable PemKeyCertOptions secure) {
     HttpServerOptions options =
         SockJsEndpoint.configure(
-            RequestBodyHandler.configure(new HttpServerOptions())
+            HttpChannel.configure(new HttpServerOptions())
                 .setHttp2ClearTextEnabled(false)
                 .setMaxHeaderSize(HEADER_BYTES)
                 .setHandle100ContinueAutomatically(true));
@@ -131,7 +129,7 @@ final class HttpServerVerticle extends VerticleBase {
             requireNonNull(server)
                 .connectionHandler(
                     connection -> {
-                      acceptor = HttpBodies.channel(connection).parent();
+                      closeServerSocket = HttpChannel.serverSocketCloser(connection);
                       requireNonNull(visits).begin(connection);
                     })
                 .listen(address)
@@ -140,12 +138,8 @@ final class HttpServerVerticle extends VerticleBase {
   }
 
   /** Vert.x would close the connections too, and with them requests that have just been sent. */
-  @SuppressWarnings("FutureReturnValueIgnored")
   void stopListening() {
-    Channel listening = acceptor;
-    if (listening != null) {
-      listening.close();
-    }
+    closeServerSocket.run();
   }
 
   int port() {

@@ -2,42 +2,31 @@ package dev.transom.impl.transport.sockjs;
 
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
-import dev.transom.impl.transport.http.server.HttpBodies;
 import dev.transom.impl.transport.json.ByteAccumulator;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.netty.HttpChannel;
+import dev.transom.impl.transport.netty.WebSocketChannel;
 import dev.transom.impl.transport.rpc.Limits;
-import io.netty.buffer.ByteBuf;
-import io.netty.buffer.Unpooled;
-import io.netty.channel.Channel;
-import io.netty.handler.codec.http.websocketx.ContinuationWebSocketFrame;
-import io.netty.handler.codec.http.websocketx.PingWebSocketFrame;
-import io.netty.handler.codec.http.websocketx.TextWebSocketFrame;
 import io.vertx.core.Context;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.ServerWebSocket;
 import java.nio.ByteBuffer;
+import java.util.function.IntConsumer;
 
-/**
- * A WebSocket, raw or with SockJS's framing.
- *
- * <p>It uses Netty's channel for what Vert.x does not offer: text frames made from bytes, a pause
- * that stops TCP at once and not sixteen frames later, a reason for refusing a frame, and a close
- * that waits for nothing.
- */
-@SuppressWarnings(
-    "FutureReturnValueIgnored") // A failed write closes the channel, which we hear of.
-final class WebSocketTransport extends SockJsConnection {
-  static final int WINDOW = 4 * Utf8Sequence.PIECE;
+/** A SockJS connection over a WebSocket, raw or with SockJS's framing. */
+final class WebSocketTransport extends SockJsConnection implements WebSocketChannel.Listener {
   private static final JsonSlice OPEN_ARRAY = JsonSlice.of("a[\"");
   private static final JsonSlice CLOSE_ARRAY = JsonSlice.of("\"]");
   private static final JsonSlice NOTHING = JsonSlice.of("");
 
   private final ServerWebSocket webSocket;
-  private final Channel channel;
+  private final HttpConnection upgraded;
+  private final WebSocketChannel channel;
+  private final IntConsumer onWritten = this::written;
   private final boolean framed;
   private final DeadlineTimer hangUp;
-  private final WebSocketFrameHandler intake;
+
   private final ByteAccumulator fragments = new ByteAccumulator();
   private boolean inMessage;
   private boolean peerLeft;
@@ -56,20 +45,20 @@ final class WebSocketTransport extends SockJsConnection {
       boolean framed) {
     super(context, limits);
     this.webSocket = webSocket;
-    this.channel = HttpBodies.channel(upgraded);
+    this.upgraded = upgraded;
+    this.channel = new WebSocketChannel(context, upgraded, (int) mostBytes(), this);
     this.framed = framed;
-    this.intake = new WebSocketFrameHandler(channel, this);
-    this.hangUp = new DeadlineTimer(context.owner(), () -> HttpBodies.abort(channel));
+
+    this.hangUp = new DeadlineTimer(context.owner(), () -> HttpChannel.abort(upgraded));
   }
 
   void start() {
-
     webSocket.exceptionHandler(
         cause -> {
           ended(!peerLeft);
-          HttpBodies.abort(channel);
+          HttpChannel.abort(upgraded);
         });
-    intake.install();
+    channel.install();
     webSocket.closeHandler(
         v -> {
           hangUp.cancel();
@@ -77,12 +66,12 @@ final class WebSocketTransport extends SockJsConnection {
           ended(!peerLeft);
         });
     if (framed) {
-      channel.writeAndFlush(new TextWebSocketFrame("o"));
+      channel.sendText("o");
     }
   }
 
-  /** Takes a part of a message, on the socket's context. */
-  void onFragment(ByteBuffer data, boolean last) {
+  @Override
+  public void onFragment(ByteBuffer data, boolean last) {
     if (isClosed()) {
       return;
     } else if ((long) fragments.size() + data.remaining() > mostBytes()) {
@@ -100,10 +89,11 @@ final class WebSocketTransport extends SockJsConnection {
 
   /** Even a message that has no byte yet must be finished in time. */
   private long held() {
-    return intake.undecoded() + fragments.size() + (inMessage ? WriteQueueMonitor.OVERHEAD : 0);
+    return channel.undecoded() + fragments.size() + (inMessage ? WriteQueueMonitor.OVERHEAD : 0);
   }
 
-  void onRead() {
+  @Override
+  public void onRead() {
     if (held() > 0) {
       // The check may close the socket, which belongs on its context.
       context.runOnContext(v -> arrived(held()));
@@ -113,13 +103,23 @@ final class WebSocketTransport extends SockJsConnection {
   }
 
   /** A browser says 1000, 1001 or nothing when its page closes the socket or goes away. */
-  void onPeerClose(int code) {
+  @Override
+  public void onPeerClose(int code) {
     peerLeft = code <= GOING_AWAY;
   }
 
   @Override
+  public void onInvalidFrame(int code, String reason) {
+    if (code == TOO_BIG) {
+      closeTooBig();
+    } else {
+      close(code, reason);
+    }
+  }
+
+  @Override
   void flush() {
-    write(WINDOW);
+    write(WebSocketChannel.WRITE_WINDOW);
   }
 
   private void write(int window) {
@@ -144,13 +144,8 @@ final class WebSocketTransport extends SockJsConnection {
     }
     int cost = piece.size() + (last ? WriteQueueMonitor.OVERHEAD : 0);
     writing += cost;
-    ByteBuf payload = Unpooled.wrappedBuffer((framed ? frame(piece, first, last) : piece).buffer());
-    channel
-        .write(
-            first
-                ? new TextWebSocketFrame(last, 0, payload)
-                : new ContinuationWebSocketFrame(last, 0, payload))
-        .addListener(done -> context.runOnContext(v -> written(cost)));
+    JsonSlice payload = framed ? frame(piece, first, last) : piece;
+    channel.write(payload.buffer(), first, last, cost, onWritten);
   }
 
   /** SockJS sends a message as a string in an array. Each piece is escaped when its turn comes. */
@@ -168,14 +163,19 @@ final class WebSocketTransport extends SockJsConnection {
 
   @Override
   void sendHeartbeat() {
-    if (writing == 0 && begun == 0) {
-      channel.writeAndFlush(framed ? new TextWebSocketFrame("h") : new PingWebSocketFrame());
+    if (writing > 0 || begun > 0) {
+      return;
+    }
+    if (framed) {
+      channel.sendText("h");
+    } else {
+      channel.sendPing();
     }
   }
 
   @Override
   void setReading(boolean reading) {
-    channel.config().setAutoRead(reading);
+    channel.setReading(reading);
   }
 
   @Override
@@ -189,13 +189,13 @@ final class WebSocketTransport extends SockJsConnection {
   void sayGoodbye(int code, String reason) {
     fragments.clear();
     if (code == TRY_LATER && writing > 0) {
-      HttpBodies.abort(channel);
+      HttpChannel.abort(upgraded);
       return;
     }
     write(Integer.MAX_VALUE);
     // In the middle of a message, only a control frame may come.
     if (framed && !blocked) {
-      channel.writeAndFlush(new TextWebSocketFrame(closeFrame(code, reason).toString()));
+      channel.sendText(closeFrame(code, reason).toString());
     }
     // Closing with unread input would reset the connection, and the peer could miss the reason.
     setReading(true);

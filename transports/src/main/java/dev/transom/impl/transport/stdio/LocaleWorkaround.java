@@ -2,6 +2,7 @@ package dev.transom.impl.transport.stdio;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.transom.impl.transport.netty.JdkInternals;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
@@ -19,7 +20,7 @@ import java.util.stream.Stream;
  */
 public final class LocaleWorkaround {
   private static final boolean IN_FORCE =
-      !UTF_8.name().equals(System.getProperty("sun.jnu.encoding"))
+      !UTF_8.name().equals(JdkInternals.nativeEncoding())
           || !UTF_8.equals(Charset.defaultCharset());
 
   private LocaleWorkaround() {}

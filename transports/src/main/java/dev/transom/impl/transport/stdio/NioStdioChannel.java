@@ -3,6 +3,7 @@ package dev.transom.impl.transport.stdio;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.netty.NioPipeHandle;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;

@@ -1,18 +1,15 @@
 package dev.transom.impl.transport.stdio;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.transom.impl.transport.log.UpstreamLog;
+import dev.transom.impl.transport.netty.JdkInternals;
+import dev.transom.impl.transport.netty.NioPipeHandle;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
-import java.io.File;
 import java.io.IOException;
-import java.lang.reflect.Method;
 import java.nio.channels.Channel;
 import java.nio.channels.Pipe;
 import java.util.ArrayList;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A process that has started, and the duct to its standard streams.
@@ -22,28 +19,10 @@ import org.jspecify.annotations.Nullable;
  * the jar's manifest asks for access. Elsewhere, and in a program that has not, it takes threads.
  */
 record SpawnedProcess(Process process, StdioChannel duct) {
-  private static final File DESCRIPTORS = new File("/proc/self/fd");
-  private static final @Nullable Method DESCRIPTOR = findDescriptor();
-
-  private static @Nullable Method findDescriptor() {
-    try {
-      Method number = Class.forName("sun.nio.ch.SelChImpl").getMethod("getFDVal");
-      Class<?> owner = number.getDeclaringClass();
-      return DESCRIPTORS.canRead()
-              && owner
-                  .getModule()
-                  .isExported(owner.getPackageName(), SpawnedProcess.class.getModule())
-          ? number
-          : null;
-    } catch (ReflectiveOperationException anotherJdk) {
-      return null;
-    }
-  }
-
   /** Blocks. */
   static SpawnedProcess start(
       Context context, ProcessBuilder builder, Limits limits, UpstreamLog log) throws IOException {
-    if (DESCRIPTOR == null || !NioPipeHandle.canBeWatchedOn(context)) {
+    if (!JdkInternals.hasPipeFiles() || !NioPipeHandle.canBeWatchedOn(context)) {
       Process process = builder.start();
       return new SpawnedProcess(
           process,
@@ -57,7 +36,10 @@ record SpawnedProcess(Process process, StdioChannel duct) {
       stdin.sink().configureBlocking(false);
       stdout.source().configureBlocking(false);
       Process process =
-          builder.redirectInput(file(stdin.source())).redirectOutput(file(stdout.sink())).start();
+          builder
+              .redirectInput(JdkInternals.fileOf(stdin.source()))
+              .redirectOutput(JdkInternals.fileOf(stdout.sink()))
+              .start();
       toClose.removeAll(List.of(stdin.sink(), stdout.source()));
       return new SpawnedProcess(
           process, new NioStdioChannel(context, stdout.source(), stdin.sink(), limits));
@@ -72,13 +54,5 @@ record SpawnedProcess(Process process, StdioChannel duct) {
     Pipe pipe = Pipe.open();
     ends.addAll(List.of(pipe.source(), pipe.sink()));
     return pipe;
-  }
-
-  private static File file(Channel end) throws IOException {
-    try {
-      return new File(DESCRIPTORS, String.valueOf(requireNonNull(DESCRIPTOR).invoke(end)));
-    } catch (ReflectiveOperationException e) {
-      throw new IOException(e);
-    }
   }
 }

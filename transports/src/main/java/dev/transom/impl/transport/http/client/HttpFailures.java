@@ -2,17 +2,15 @@ package dev.transom.impl.transport.http.client;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.transport.netty.NettyParsers;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.UpstreamErrors;
-import io.netty.handler.codec.DateFormatter;
 import io.vertx.core.http.HttpClientResponse;
 import java.net.ConnectException;
 import java.net.UnknownHostException;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.Date;
 import javax.net.ssl.SSLException;
-import org.jspecify.annotations.Nullable;
 
 /** Tells a caller why a remote server did not answer, without its URL or the text that it sent. */
 final class HttpFailures {
@@ -62,14 +60,10 @@ final class HttpFailures {
     if (after.matches("[0-9]{1,9}")) {
       return 1000 * Long.parseLong(after);
     }
-    Instant then = date(after);
-    Instant now = requireNonNullElse(date(response.getHeader("Date")), Instant.now());
+    Instant then = NettyParsers.httpDate(after);
+    Instant now =
+        requireNonNullElse(NettyParsers.httpDate(response.getHeader("Date")), Instant.now());
     return then == null ? RETRY_MILLIS : Math.max(0, Duration.between(now, then).toMillis());
-  }
-
-  private static @Nullable Instant date(@Nullable String header) {
-    Date date = header == null ? null : DateFormatter.parseHttpDate(header);
-    return date == null ? null : date.toInstant();
   }
 
   static RpcException of(Throwable cause, UpstreamErrors errors) {

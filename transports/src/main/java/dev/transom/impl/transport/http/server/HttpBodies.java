@@ -4,21 +4,16 @@ import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.ByteAccumulator;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import io.netty.buffer.Unpooled;
-import io.netty.channel.Channel;
-import io.netty.channel.ChannelHandlerContext;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
-import io.vertx.core.http.impl.HttpServerConnection;
-import io.vertx.core.internal.buffer.BufferInternal;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
@@ -52,7 +47,7 @@ public final class HttpBodies {
           account.close();
         };
     long[] size = {0};
-    RequestBodyHandler.read(
+    HttpChannel.readBody(
         request,
         chunk -> {
           size[0] += chunk.remaining();
@@ -95,34 +90,12 @@ public final class HttpBodies {
     List<JsonSlice> joined = Utf8Sequence.of(parts).parts();
     ByteBuffer[] views = new ByteBuffer[joined.size()];
     Arrays.setAll(views, i -> joined.get(i).buffer());
-    return BufferInternal.buffer(Unpooled.wrappedBuffer(views));
+    return HttpChannel.wrap(views);
   }
 
   /** Returns a server-sent event. {@code head} is its lines before the data. */
   static Buffer event(String head, RpcMessage message) {
     return concat(JsonSlice.of(head + "data: "), message.line(), END_OF_EVENT);
-  }
-
-  public static Channel channel(HttpConnection connection) {
-    return handler(connection).channel();
-  }
-
-  /** Returns Vert.x's place in a connection's pipeline. */
-  static ChannelHandlerContext handler(HttpConnection connection) {
-    return ((HttpServerConnection) connection).channelHandlerContext();
-  }
-
-  /** Closes below Vert.x's handler, which would first wait for the peer to take what is queued. */
-  @SuppressWarnings("FutureReturnValueIgnored")
-  public static void abort(Channel channel) {
-    channel
-        .eventLoop()
-        .execute(
-            () -> {
-              if (channel.isOpen()) {
-                channel.pipeline().firstContext().close();
-              }
-            });
   }
 
   /**

@@ -2,6 +2,7 @@ package dev.transom.impl.transport.http.server;
 
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.netty.HttpChannel;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
@@ -82,6 +83,6 @@ public final class ResponseWriter {
 
   /** Closes the connection of a reader that would never see an end. */
   public void abort() {
-    HttpBodies.abort(HttpBodies.channel(request.connection()));
+    HttpChannel.abort(request.connection());
   }
 }

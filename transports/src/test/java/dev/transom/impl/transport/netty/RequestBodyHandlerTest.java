@@ -1,4 +1,4 @@
-package dev.transom.impl.transport.http.server;
+package dev.transom.impl.transport.netty;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static java.util.concurrent.TimeUnit.SECONDS;
@@ -27,7 +27,7 @@ class RequestBodyHandlerTest {
   private final Vertx vertx = Vertx.vertx();
   private final Random random = new Random(7);
   private final BlockingQueue<Body> bodies = new LinkedBlockingQueue<>();
-  private volatile RequestBodyHandler inlet;
+  private volatile HttpChannel channel;
   private Socket client;
 
   private static final class Body extends ByteArrayOutputStream {
@@ -47,9 +47,8 @@ class RequestBodyHandlerTest {
     int port =
         vertx
             .createHttpServer(
-                RequestBodyHandler.configure(
-                    new HttpServerOptions().setHttp2ClearTextEnabled(false)))
-            .connectionHandler(connection -> inlet = RequestBodyHandler.install(connection))
+                HttpChannel.configure(new HttpServerOptions().setHttp2ClearTextEnabled(false)))
+            .connectionHandler(connection -> channel = new HttpChannel(connection))
             .requestHandler(
                 request -> {
                   request.pause();
@@ -73,7 +72,7 @@ class RequestBodyHandlerTest {
 
   private void read(HttpServerRequest request) {
     Body body = new Body();
-    RequestBodyHandler.read(request, body::add);
+    HttpChannel.readBody(request, body::add);
     request.endHandler(
         end -> {
           body.throughVertx = request.bytesRead();
@@ -90,7 +89,7 @@ class RequestBodyHandlerTest {
     Body body = bodies.poll(20, SECONDS);
     assertThat(body.toByteArray()).isEqualTo(sent);
     assertThat(body.throughVertx).isZero();
-    assertThat(inlet.bytesRead()).isEqualTo(sent.length);
+    assertThat(channel.bodyBytesRead()).isEqualTo(sent.length);
   }
 
   @Test

@@ -1,4 +1,4 @@
-package dev.transom.impl.transport.sockjs;
+package dev.transom.impl.transport.netty;
 
 import dev.transom.impl.transport.json.Utf8Sequence;
 import io.netty.buffer.ByteBuf;

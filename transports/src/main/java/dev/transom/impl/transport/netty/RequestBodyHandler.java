@@ -1,6 +1,5 @@
-package dev.transom.impl.transport.http.server;
+package dev.transom.impl.transport.netty;
 
-import dev.transom.impl.transport.json.Utf8Sequence;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
@@ -8,10 +7,7 @@ import io.netty.handler.codec.http.DefaultHttpContent;
 import io.netty.handler.codec.http.HttpContent;
 import io.netty.handler.codec.http.HttpRequest;
 import io.netty.handler.codec.http.LastHttpContent;
-import io.vertx.core.http.HttpConnection;
-import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
-import io.vertx.core.internal.buffer.BufferInternal;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -23,9 +19,9 @@ import org.jspecify.annotations.Nullable;
  * counts. So a body that has a reader from its first byte goes straight there, in chunks as large
  * as they arrive. Vert.x gets all others in small ones.
  */
-public final class RequestBodyHandler extends ChannelInboundHandlerAdapter {
+final class RequestBodyHandler extends ChannelInboundHandlerAdapter {
   static final int SMALL_CHUNK = 8 * 1024;
-  private static final String NAME = "inlet";
+  static final String NAME = "bodies";
 
   /** The headers of the latest request, until some of its body has come. */
   private @Nullable Object unread;
@@ -33,36 +29,14 @@ public final class RequestBodyHandler extends ChannelInboundHandlerAdapter {
   private @Nullable Consumer<ByteBuffer> reader;
   private long bytesRead;
 
-  private RequestBodyHandler() {}
-
-  /** Sets what a server needs whose every connection gets an inlet. */
-  public static HttpServerOptions configure(HttpServerOptions options) {
-    return options.setMaxChunkSize(Utf8Sequence.PIECE);
-  }
-
-  /** Takes a connection that has had no request yet. */
-  public static RequestBodyHandler install(HttpConnection connection) {
-    RequestBodyHandler inlet = new RequestBodyHandler();
-    ChannelHandlerContext vertx = HttpBodies.handler(connection);
-    vertx.pipeline().addBefore(vertx.name(), NAME, inlet);
-    return inlet;
-  }
-
-  /**
-   * Shows a paused request's body to {@code reader}, who must copy what it keeps. On the
-   * connection's event loop.
-   */
-  static void read(HttpServerRequest request, Consumer<ByteBuffer> reader) {
-    request.handler(chunk -> reader.accept(((BufferInternal) chunk).getByteBuf().nioBuffer()));
-    if (HttpBodies.channel(request.connection()).pipeline().get(NAME)
-            instanceof RequestBodyHandler inlet
-        && inlet.unread == request.headers()) {
-      inlet.reader = reader;
+  /** Sends a request's body straight to {@code reader}, unless Vert.x already has some of it. */
+  void bypassVertx(HttpServerRequest request, Consumer<ByteBuffer> reader) {
+    if (unread == request.headers()) {
+      this.reader = reader;
     }
   }
 
-  /** Returns how much has come of all bodies. */
-  public long bytesRead() {
+  long bytesRead() {
     return bytesRead;
   }
 

@@ -1,4 +1,4 @@
-package dev.transom.impl.transport.stdio;
+package dev.transom.impl.transport.netty;
 
 import io.netty.channel.IoEventLoop;
 import io.netty.channel.IoRegistration;
@@ -13,51 +13,57 @@ import java.nio.channels.SelectionKey;
 import org.jspecify.annotations.Nullable;
 
 /** One end of a pipe, which an event loop watches as it does a socket. */
-final class NioPipeHandle extends NioSelectableChannelIoHandle<SelectableChannel> {
+public final class NioPipeHandle {
   private final ContextInternal context;
   private final NioIoOps readiness;
-  private final Runnable onReady;
+  private final SelectableChannel channel;
+  private final NioIoHandle handle;
   private @Nullable IoRegistration registration;
   private boolean watched;
 
-  NioPipeHandle(Context context, SelectableChannel channel, Runnable onReady) {
-    super(channel);
+  public NioPipeHandle(Context context, SelectableChannel channel, Runnable onReady) {
+    this.channel = channel;
     this.context = (ContextInternal) context;
     this.readiness = NioIoOps.valueOf(channel.validOps());
-    this.onReady = onReady;
+    this.handle =
+        new NioSelectableChannelIoHandle<SelectableChannel>(channel) {
+          @Override
+          protected void handle(SelectableChannel ready, SelectionKey key) {
+            NioPipeHandle.this.context.dispatch(onReady);
+          }
+
+          @Override
+          public void close() {
+            NioPipeHandle.this.close();
+          }
+        };
   }
 
-  static boolean canBeWatchedOn(Context context) {
+  public static boolean canBeWatchedOn(Context context) {
     return context.isEventLoopContext()
         && ((ContextInternal) context).nettyEventLoop() instanceof IoEventLoop loop
         && loop.isCompatible(NioIoHandle.class);
   }
 
   /** Says whether {@code onReady} is to be called. On the event loop. */
-  void setWatched(boolean wanted) {
-    if (wanted == watched || !selectableChannel().isOpen()) {
+  public void setWatched(boolean wanted) {
+    if (wanted == watched || !channel.isOpen()) {
       return;
     }
     watched = wanted;
     if (registration == null) {
       registration =
-          ((IoEventLoop) context.nettyEventLoop()).register(this).syncUninterruptibly().getNow();
+          ((IoEventLoop) context.nettyEventLoop()).register(handle).syncUninterruptibly().getNow();
     }
     registration.submit(wanted ? readiness : NioIoOps.NONE);
   }
 
-  @Override
-  protected void handle(SelectableChannel channel, SelectionKey key) {
-    context.dispatch(onReady);
-  }
-
-  @Override
   public void close() {
     if (registration != null) {
       registration.cancel();
     }
     try {
-      selectableChannel().close();
+      channel.close();
     } catch (IOException e) {
       // The descriptor is gone all the same.
     }

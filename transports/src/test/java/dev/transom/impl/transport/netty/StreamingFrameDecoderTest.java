@@ -1,4 +1,4 @@
-package dev.transom.impl.transport.sockjs;
+package dev.transom.impl.transport.netty;
 
 import static dev.transom.impl.transport.json.Utf8Sequence.PIECE;
 import static org.assertj.core.api.Assertions.assertThat;

@@ -1,0 +1,89 @@
+package dev.transom.impl.transport.netty;
+
+import dev.transom.impl.transport.json.Utf8Sequence;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.impl.HttpServerConnection;
+import io.vertx.core.internal.buffer.BufferInternal;
+import java.nio.ByteBuffer;
+import java.util.function.Consumer;
+
+/** The Netty channel under a server's HTTP connection, for what Vert.x does not offer. */
+@SuppressWarnings("FutureReturnValueIgnored") // Nothing can be done if a close fails.
+public final class HttpChannel {
+  private final Channel channel;
+  private final RequestBodyHandler bodies = new RequestBodyHandler();
+
+  /** Installs a {@link RequestBodyHandler} on a connection that has had no request yet. */
+  public HttpChannel(HttpConnection connection) {
+    ChannelHandlerContext vertx = vertxHandler(connection);
+    channel = vertx.channel();
+    vertx.pipeline().addBefore(vertx.name(), RequestBodyHandler.NAME, bodies);
+  }
+
+  /** Sets the options of a server that creates an instance for each connection. */
+  public static HttpServerOptions configure(HttpServerOptions options) {
+    return options.setMaxChunkSize(Utf8Sequence.PIECE);
+  }
+
+  public boolean isActive() {
+    return channel.isActive();
+  }
+
+  public boolean isWritable() {
+    return channel.isWritable();
+  }
+
+  /** Returns how many bytes of request bodies have arrived. */
+  public long bodyBytesRead() {
+    return bodies.bytesRead();
+  }
+
+  /**
+   * Passes a paused request's body to {@code reader}, which must copy what it keeps. Call it on the
+   * connection's event loop.
+   */
+  public static void readBody(HttpServerRequest request, Consumer<ByteBuffer> reader) {
+    request.handler(chunk -> reader.accept(((BufferInternal) chunk).getByteBuf().nioBuffer()));
+    if (channelOf(request.connection()).pipeline().get(RequestBodyHandler.NAME)
+        instanceof RequestBodyHandler bodies) {
+      bodies.bypassVertx(request, reader);
+    }
+  }
+
+  /** Returns a buffer over the parts, without copying them. */
+  public static Buffer wrap(ByteBuffer... parts) {
+    return BufferInternal.buffer(Unpooled.wrappedBuffer(parts));
+  }
+
+  /** Returns an action that closes the listening socket, and leaves its connections open. */
+  public static Runnable serverSocketCloser(HttpConnection accepted) {
+    return channelOf(accepted).parent()::close;
+  }
+
+  /** Closes a connection at once. Vert.x would first wait for the peer to read what is queued. */
+  public static void abort(HttpConnection connection) {
+    Channel channel = channelOf(connection);
+    channel
+        .eventLoop()
+        .execute(
+            () -> {
+              if (channel.isOpen()) {
+                channel.pipeline().firstContext().close();
+              }
+            });
+  }
+
+  static Channel channelOf(HttpConnection connection) {
+    return vertxHandler(connection).channel();
+  }
+
+  private static ChannelHandlerContext vertxHandler(HttpConnection connection) {
+    return ((HttpServerConnection) connection).channelHandlerContext();
+  }
+}
