@@ -6,13 +6,13 @@ import static java.util.Objects.requireNonNullElse;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.cluster.TunnelType;
-import dev.transom.impl.endpoint.http.CorsHandler;
 import dev.transom.impl.endpoint.http.ForwardedRequestReceiver;
 import dev.transom.impl.endpoint.http.McpEndpoint;
 import dev.transom.impl.endpoint.http.McpPath;
 import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
 import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
 import dev.transom.impl.endpoint.sockjs.BusEndpoint;
+import dev.transom.impl.transport.http.server.CorsHandler;
 import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
@@ -155,7 +155,7 @@ final class HttpServerVerticle extends VerticleBase {
         .handler(shared.checkpoint::checkHost)
         .handler(this::sendAwayIfLeaving)
         .handler(shared.checkpoint::checkOrigin)
-        .handler(CorsHandler::allow)
+        .handler(CorsHandler.HTTP)
         .handler(request -> shared.mcp.handle(context, request, own::seat));
     router.route().handler(shared.checkpoint::checkHost);
     router.get("/healthz").handler(request -> StaticPages.text(request, 200, "ok"));
@@ -178,20 +178,20 @@ final class HttpServerVerticle extends VerticleBase {
             });
 
     router.route().handler(shared.checkpoint::checkOrigin);
-    router.post("/eventbus/bye").handler(CorsHandler::allow).handler(shared.doors::dismiss);
+    router.post("/eventbus/bye").handler(CorsHandler.HTTP).handler(shared.doors::dismiss);
     router
         .route("/eventbus*")
         .subRouter(shared.sockJs.router(context, shared.doors.acceptor(context, own::forget)));
 
     for (String path : List.of("", "/mcp", "/mcp/:server")) {
-      router.route(ProtectedResourceMetadata.METADATA + path).handler(CorsHandler::allow);
+      router.route(ProtectedResourceMetadata.METADATA + path).handler(CorsHandler.HTTP);
       router
           .get(ProtectedResourceMetadata.METADATA + path)
           .handler(request -> ProtectedResourceMetadata.describe(services, request));
     }
     router
         .get("/sandbox")
-        .handler(CorsHandler::allow)
+        .handler(CorsHandler.HTTP)
         .handler(request -> AppSandboxHandler.serve(request, services.pages()));
     router.get("/metrics").handler(request -> shared.metrics.handle(context, request, own::seat));
     router.get("/frame/:server").handler(request -> StaticPages.frame(request, services));

@@ -10,6 +10,7 @@ import dev.transom.impl.cluster.ClusterPeer;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.http.client.HttpLink;
+import dev.transom.impl.transport.http.server.CorsHandler;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;

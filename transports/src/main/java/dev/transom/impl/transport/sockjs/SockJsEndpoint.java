@@ -3,11 +3,11 @@ package dev.transom.impl.transport.sockjs;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.transport.bus.FrameTransport;
+import dev.transom.impl.transport.http.server.CorsHandler;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.Router;
@@ -53,7 +53,7 @@ public final class SockJsEndpoint {
   /** Returns the routes for one event loop. The routers of all loops share the xhr sessions. */
   public Router router(Context context, Acceptor acceptor) {
     Router router = Router.router(context.owner());
-    router.route().handler(SockJsEndpoint::allowOrigin);
+    router.route().handler(CorsHandler.SOCKJS);
     router
         .get("/")
         .handler(
@@ -75,28 +75,6 @@ public final class SockJsEndpoint {
         .handler(request -> receive(context, acceptor, request, true));
     router.post("/:server/:session/xhr_send").handler(request -> send(acceptor, request));
     return router;
-  }
-
-  /** The SockJS client asks with credentials. No cookie means anything to the gateway. */
-  private static void allowOrigin(RoutingContext request) {
-    HttpServerResponse response = request.response();
-    String origin = request.request().getHeader("Origin");
-    response.putHeader("Cache-Control", "no-store, no-transform");
-    if (origin != null) {
-      response
-          .putHeader("Access-Control-Allow-Origin", origin)
-          .putHeader("Access-Control-Allow-Credentials", "true");
-    }
-    if (request.request().method().equals(HttpMethod.OPTIONS)) {
-      response
-          .putHeader("Access-Control-Allow-Methods", "OPTIONS, GET, POST")
-          .putHeader("Access-Control-Allow-Headers", "Content-Type")
-          .putHeader("Access-Control-Max-Age", "600")
-          .setStatusCode(204)
-          .end();
-    } else {
-      request.next();
-    }
   }
 
   private static void info(RoutingContext request) {
