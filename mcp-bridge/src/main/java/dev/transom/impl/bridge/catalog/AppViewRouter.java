@@ -15,39 +15,42 @@ import java.util.stream.Collectors;
  * by their own names, and a host relays these with no word of the view that they come from.
  */
 final class AppViewRouter {
-  private static final String URI = "resourceUri";
+  private static final String URI_KEY = "resourceUri";
 
   /** The extension's earlier place for the URI, which its SDK still fills. */
-  private static final String FLAT_URI = "ui/resourceUri";
+  private static final String FLAT_URI_KEY = "ui/resourceUri";
 
   /** For a host that must find a tool by the name that a view gives. */
-  private static final String OWN_NAME = "transom/name";
+  private static final String ORIGINAL_NAME_KEY = "transom/name";
 
   private final ServerDirectory directory;
-  private final ListCache listings;
+  private final ListCache listCache;
 
-  AppViewRouter(ServerDirectory directory, ListCache listings) {
+  AppViewRouter(ServerDirectory directory, ListCache listCache) {
     this.directory = directory;
-    this.listings = listings;
+    this.listCache = listCache;
   }
 
   static boolean hasView(JsonSlice tool) {
     ShallowObject meta = ShallowObject.of(tool.member("_meta"));
-    return QualifiedNames.isView(meta.object("ui").string(URI))
-        || QualifiedNames.isView(meta.string(FLAT_URI));
+    return QualifiedNames.isView(meta.object("ui").string(URI_KEY))
+        || QualifiedNames.isView(meta.string(FLAT_URI_KEY));
   }
 
   /** Returns a tool of a server that has views, with what tells a host where it belongs. */
-  static JsonSlice located(String server, String own, JsonSlice tool) {
-    boolean rewritten = !QualifiedNames.itemOf(QualifiedNames.join(server, own)).equals(own);
+  static JsonSlice withViewMeta(String server, String originalName, JsonSlice tool) {
+    boolean rewritten =
+        !QualifiedNames.itemOf(QualifiedNames.join(server, originalName)).equals(originalName);
     if (!rewritten && !hasView(tool)) {
       return tool;
     }
-    ShallowObject meta = aliased(server, ShallowObject.of(tool.member("_meta")), FLAT_URI);
-    if (meta.object("ui").has(URI)) {
-      meta.put("ui", aliased(server, meta.object("ui"), URI));
+    ShallowObject meta = aliased(server, ShallowObject.of(tool.member("_meta")), FLAT_URI_KEY);
+    if (meta.object("ui").has(URI_KEY)) {
+      meta.put("ui", aliased(server, meta.object("ui"), URI_KEY));
     }
-    return ShallowObject.of(tool).put("_meta", rewritten ? meta.put(OWN_NAME, own) : meta).build();
+    return ShallowObject.of(tool)
+        .put("_meta", rewritten ? meta.put(ORIGINAL_NAME_KEY, originalName) : meta)
+        .build();
   }
 
   private static ShallowObject aliased(String server, ShallowObject object, String key) {
@@ -64,18 +67,18 @@ final class AppViewRouter {
   Future<Optional<String>> serverOf(String tool, RpcMessage cause) {
     return Future.all(
             directory.names().stream()
-                .filter(server -> listings.mayClaim(server, ListType.TOOLS, cause))
-                .map(server -> listings.current(server, ListType.TOOLS, cause))
+                .filter(server -> listCache.mayHaveEntries(server, ListType.TOOLS, cause))
+                .map(server -> listCache.current(server, ListType.TOOLS, cause))
                 .toList())
         .map(
             listed -> {
-              List<String> servers = listings.claimants(ListType.TOOLS, tool, cause);
+              List<String> servers = listCache.serversListing(ListType.TOOLS, tool, cause);
               if (servers.size() > 1) {
                 throw ambiguous(tool, servers);
               }
               return servers.stream()
                   .filter(directory.names()::contains)
-                  .filter(server -> !isHidden(tool, listings.last(server, ListType.TOOLS, cause)))
+                  .filter(server -> !isHidden(tool, listCache.last(server, ListType.TOOLS, cause)))
                   .findFirst();
             });
   }
@@ -89,7 +92,7 @@ final class AppViewRouter {
             ui ->
                 ui.has("visibility")
                     && ui.elements("visibility").stream()
-                        .noneMatch(who -> "app".equals(who.string())));
+                        .noneMatch(audience -> "app".equals(audience.string())));
   }
 
   private static RpcException ambiguous(String tool, List<String> servers) {

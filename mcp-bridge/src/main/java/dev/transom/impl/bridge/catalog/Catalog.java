@@ -39,8 +39,8 @@ final class Catalog implements CallHandler {
   final ResourceRouter resources;
   private final ServerDirectory directory;
   private final Function<String, CallHandler> servers;
-  private final ListCache listings;
-  private final AppViewRouter views;
+  private final ListCache listCache;
+  private final AppViewRouter viewRouter;
 
   private record Item(String server, String name) {}
 
@@ -53,9 +53,9 @@ final class Catalog implements CallHandler {
       Consumer<String> onChange) {
     this.directory = directory;
     this.servers = servers;
-    this.listings = new ListCache(context, limits, servers, onChange);
-    this.resources = new ResourceRouter(directory, listings);
-    this.views = new AppViewRouter(directory, listings);
+    this.listCache = new ListCache(context, limits, servers, onChange);
+    this.resources = new ResourceRouter(directory, listCache);
+    this.viewRouter = new AppViewRouter(directory, listCache);
   }
 
   static ShallowObject capabilities() {
@@ -63,41 +63,41 @@ final class Catalog implements CallHandler {
   }
 
   @Override
-  public CallHandle call(Call inquiry) {
-    RpcMessage request = inquiry.request();
+  public CallHandle call(Call call) {
+    RpcMessage request = call.request();
     // The catalog has no tasks, so a call that asks to be one runs as it is.
     ShallowObject params = ShallowObject.of(request.params()).remove("task");
     ListType listed = ListType.listedBy(request);
     if (listed != null) {
       return params.has("cursor")
-          ? inquiry.refuse(
+          ? call.refuse(
               new RpcException(
                   RpcException.INVALID_PARAMS,
                   "The merged list has one page. Leave out the cursor."))
           : after(
-              inquiry,
+              call,
               list(listed, request),
               result -> {
-                inquiry.sink().accept(RpcMessage.result(request.id(), result));
+                call.sink().accept(RpcMessage.result(request.id(), result));
                 return CallHandle.DONE;
               });
     }
     return switch (request.method()) {
-      case RpcMessage.CALL_TOOL -> callByName(inquiry, ListType.TOOLS, params);
-      case RpcMessage.GET_PROMPT -> callByName(inquiry, ListType.PROMPTS, params);
+      case RpcMessage.CALL_TOOL -> callByName(call, ListType.TOOLS, params);
+      case RpcMessage.GET_PROMPT -> callByName(call, ListType.PROMPTS, params);
       case RpcMessage.READ_RESOURCE ->
           after(
-              inquiry,
+              call,
               resources.find(request.uri(), request),
-              place ->
+              location ->
                   forward(
-                      inquiry,
-                      place.server(),
-                      params.put("uri", place.uri()),
-                      response -> withAliases(place, response)));
-      case "completion/complete" -> complete(inquiry, params);
+                      call,
+                      location.server(),
+                      params.put("uri", location.uri()),
+                      response -> withAliases(location, response)));
+      case "completion/complete" -> complete(call, params);
       default ->
-          inquiry.refuse(
+          call.refuse(
               new RpcException(
                   RpcException.METHOD_NOT_FOUND,
                   "The merged catalog has only tools, prompts, resources and completions. For"
@@ -105,86 +105,86 @@ final class Catalog implements CallHandler {
     };
   }
 
-  private Future<JsonSlice> list(ListType kind, RpcMessage request) {
+  private Future<JsonSlice> list(ListType type, RpcMessage request) {
     List<String> names = directory.names();
     List<Future<List<JsonSlice>>> lists =
-        names.stream().map(server -> listings.current(server, kind, request)).toList();
+        names.stream().map(server -> listCache.current(server, type, request)).toList();
     return Future.all(lists)
         .map(
             all -> {
               ResourceRouter.Owners owners = resources.owners(request);
               Map<String, JsonSlice> merged = new LinkedHashMap<>();
               for (int i = 0; i < names.size(); i++) {
-                add(kind, names.get(i), lists.get(i).result(), owners, merged);
+                add(type, names.get(i), lists.get(i).result(), owners, merged);
               }
-              return ShallowObject.none().put(kind.key, List.copyOf(merged.values())).build();
+              return ShallowObject.none().put(type.key, List.copyOf(merged.values())).build();
             });
   }
 
   private static void add(
-      ListType kind,
+      ListType type,
       String server,
       List<JsonSlice> items,
       ResourceRouter.Owners owners,
       Map<String, JsonSlice> merged) {
-    boolean hasViews = kind == ListType.TOOLS && items.stream().anyMatch(AppViewRouter::hasView);
+    boolean hasViews = type == ListType.TOOLS && items.stream().anyMatch(AppViewRouter::hasView);
     for (JsonSlice listed : items) {
-      String own = requireNonNull(listed.stringMember(kind.identity));
-      JsonSlice item = hasViews ? AppViewRouter.located(server, own, listed) : listed;
+      String originalName = requireNonNull(listed.stringMember(type.idKey));
+      JsonSlice item = hasViews ? AppViewRouter.withViewMeta(server, originalName, listed) : listed;
       String name =
-          kind == ListType.TOOLS || kind == ListType.PROMPTS
-              ? QualifiedNames.join(server, own)
-              : owners.name(server, own);
+          type == ListType.TOOLS || type == ListType.PROMPTS
+              ? QualifiedNames.join(server, originalName)
+              : owners.name(server, originalName);
       merged.putIfAbsent(
-          name, name.equals(own) ? item : item.with(kind.identity, JsonSlice.quote(name)));
+          name, name.equals(originalName) ? item : item.with(type.idKey, JsonSlice.quote(name)));
     }
   }
 
-  private CallHandle callByName(Call inquiry, ListType kind, ShallowObject params) {
+  private CallHandle callByName(Call call, ListType type, ShallowObject params) {
     return after(
-        inquiry,
-        find(kind, params.string("name"), inquiry.request()),
+        call,
+        find(type, params.string("name"), call.request()),
         item ->
             forward(
-                inquiry,
+                call,
                 item.server,
                 params.put("name", item.name),
-                response -> resources.withLinks(item.server, inquiry.request(), response)));
+                response -> resources.withLinks(item.server, call.request(), response)));
   }
 
-  private CallHandle complete(Call inquiry, ShallowObject params) {
+  private CallHandle complete(Call call, ShallowObject params) {
     ShallowObject ref = params.object("ref");
     String uri = ref.string("uri");
     return uri != null
         ? after(
-            inquiry,
-            resources.find(uri, inquiry.request()),
-            place ->
+            call,
+            resources.find(uri, call.request()),
+            location ->
                 forward(
-                    inquiry,
-                    place.server(),
-                    params.put("ref", ref.put("uri", place.uri())),
+                    call,
+                    location.server(),
+                    params.put("ref", ref.put("uri", location.uri())),
                     UnaryOperator.identity()))
         : after(
-            inquiry,
-            find(ListType.PROMPTS, ref.string("name"), inquiry.request()),
+            call,
+            find(ListType.PROMPTS, ref.string("name"), call.request()),
             item ->
                 forward(
-                    inquiry,
+                    call,
                     item.server,
                     params.put("ref", ref.put("name", item.name)),
                     UnaryOperator.identity()));
   }
 
-  private Future<Item> find(ListType kind, @Nullable String given, RpcMessage cause) {
+  private Future<Item> find(ListType type, @Nullable String given, RpcMessage cause) {
     String name = requireNonNullElse(given, "");
     String server = directory.ownerOf(name);
     if (server == null) {
-      return kind == ListType.TOOLS
-          ? views
+      return type == ListType.TOOLS
+          ? viewRouter
               .serverOf(name, cause)
-              .map(found -> new Item(found.orElseThrow(() -> unknown(kind, name)), name))
-          : Future.failedFuture(unknown(kind, name));
+              .map(found -> new Item(found.orElseThrow(() -> unknown(type, name)), name))
+          : Future.failedFuture(unknown(type, name));
     }
     Item plain = new Item(server, QualifiedNames.itemOf(name));
     if (!QualifiedNames.mayBeRewritten(name)) {
@@ -194,59 +194,59 @@ final class Catalog implements CallHandler {
         items ->
             items.stream()
                 .flatMap(item -> Stream.ofNullable(item.stringMember("name")))
-                .filter(own -> QualifiedNames.join(server, own).equals(name))
+                .filter(originalName -> QualifiedNames.join(server, originalName).equals(name))
                 .findFirst()
-                .map(own -> new Item(server, own));
+                .map(originalName -> new Item(server, originalName));
     return search
-        .apply(listings.last(server, kind, cause))
+        .apply(listCache.last(server, type, cause))
         .map(Future::succeededFuture)
         .orElseGet(
             () ->
-                listings
-                    .fetch(server, kind, cause)
+                listCache
+                    .fetch(server, type, cause)
                     .map(items -> search.apply(items).orElse(plain)));
   }
 
-  private static RpcException unknown(ListType kind, String name) {
+  private static RpcException unknown(ListType type, String name) {
     return new RpcException(
         RpcException.INVALID_PARAMS,
         "No server has \"%s\". Names are {server}__{name}, as in %s. A page's are there only while it is open."
-            .formatted(LogText.sanitize(name), kind.method));
+            .formatted(LogText.sanitize(name), type.method));
   }
 
-  private static RpcMessage withAliases(ResourceRouter.Location place, RpcMessage response) {
-    ShallowObject result = ShallowObject.of(place.alias().isEmpty() ? null : response.result());
+  private static RpcMessage withAliases(ResourceRouter.Location location, RpcMessage response) {
+    ShallowObject result = ShallowObject.of(location.alias().isEmpty() ? null : response.result());
     return result.has("contents")
         ? response.withResult(
             result.put(
                 "contents",
                 result.elements("contents").stream()
-                    .map(content -> place.aliased(ShallowObject.of(content)).build())
+                    .map(content -> location.aliased(ShallowObject.of(content)).build())
                     .toList()))
         : response;
   }
 
   private CallHandle forward(
-      Call inquiry, String server, ShallowObject params, UnaryOperator<RpcMessage> onResponse) {
-    CallHandler callee;
+      Call call, String server, ShallowObject params, UnaryOperator<RpcMessage> onResponse) {
+    CallHandler handler;
     try {
-      callee = servers.apply(server);
+      handler = servers.apply(server);
     } catch (RpcException gone) {
-      return inquiry.refuse(gone);
+      return call.refuse(gone);
     }
-    return callee.call(
-        inquiry.with(
-            inquiry.request().withParams(params),
+    return handler.call(
+        call.with(
+            call.request().withParams(params),
             message ->
-                inquiry.sink().accept(message.isResponse() ? onResponse.apply(message) : message)));
+                call.sink().accept(message.isResponse() ? onResponse.apply(message) : message)));
   }
 
-  static <T> CallHandle after(Call inquiry, Future<T> found, Function<T, CallHandle> then) {
+  static <T> CallHandle after(Call call, Future<T> found, Function<T, CallHandle> then) {
     return new DeferredCallHandle(
         found,
         () ->
             found.succeeded()
                 ? then.apply(found.result())
-                : inquiry.refuse(RpcException.of(found.cause())));
+                : call.refuse(RpcException.of(found.cause())));
   }
 }

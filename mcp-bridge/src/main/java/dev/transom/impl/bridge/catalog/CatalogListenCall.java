@@ -29,23 +29,23 @@ import java.util.stream.Stream;
  * for.
  */
 final class CatalogListenCall implements CallHandler.CallHandle {
-  private static final Duration PATIENCE = Duration.ofSeconds(2);
+  private static final Duration ACK_TIMEOUT = Duration.ofSeconds(2);
 
-  private static final Duration PAUSE = Duration.ofMillis(250);
-  private static final int MOST_DOUBLINGS = 7;
+  private static final Duration RETRY_DELAY = Duration.ofMillis(250);
+  private static final int MAX_DOUBLINGS = 7;
 
   private final Clock clock;
   private final ServerDirectory directory;
   private final Function<String, CallHandler> servers;
-  private final CallHandler.Call inquiry;
-  private final Consumer<CatalogListenCall> forget;
-  private final SubscriptionFilter wanted;
-  private final List<ResourceRouter.Location> places = new ArrayList<>();
+  private final CallHandler.Call call;
+  private final Consumer<CatalogListenCall> onClose;
+  private final SubscriptionFilter requested;
+  private final List<ResourceRouter.Location> locations = new ArrayList<>();
   private final Map<String, CallHandler.CallHandle> streams = new HashMap<>();
-  private final Set<String> missed = new LinkedHashSet<>();
+  private final Set<String> missedChanges = new LinkedHashSet<>();
 
   /** How often each server has lost its stream, for those that have had one. */
-  private final Map<String, Integer> losses = new HashMap<>();
+  private final Map<String, Integer> disconnects = new HashMap<>();
 
   private final Runnable unwatch;
   private State state = State.FINDING_RESOURCES;
@@ -54,35 +54,35 @@ final class CatalogListenCall implements CallHandler.CallHandle {
     FINDING_RESOURCES,
     JOINING,
     OPEN,
-    OVER
+    CLOSED
   }
 
   CatalogListenCall(
       Context context,
       ServerDirectory directory,
       Function<String, CallHandler> servers,
-      CallHandler.Call inquiry,
-      Consumer<CatalogListenCall> forget) {
+      CallHandler.Call call,
+      Consumer<CatalogListenCall> onClose) {
     this.clock = Clock.of(context.owner());
     this.directory = directory;
     this.servers = servers;
-    this.inquiry = inquiry;
-    this.forget = forget;
-    this.wanted = SubscriptionFilter.of(inquiry.request());
-    this.unwatch = directory.watch(context, this::replaced);
+    this.call = call;
+    this.onClose = onClose;
+    this.requested = SubscriptionFilter.of(call.request());
+    this.unwatch = directory.watch(context, this::onServerReplaced);
   }
 
   /** Acknowledges when the servers have, so that no change is missed, but waits for no slow one. */
   void start(ResourceRouter resources) {
     resources
-        .findAll(wanted.uris(), inquiry.request())
+        .findAll(requested.uris(), call.request())
         .onSuccess(
             found -> {
-              if (state != State.OVER) {
-                places.addAll(found);
+              if (state != State.CLOSED) {
+                locations.addAll(found);
                 state = State.JOINING;
                 Future<?> joined = Future.all(directory.names().stream().map(this::join).toList());
-                clock.completeWithin(PATIENCE, joined, null).onComplete(done -> acknowledge());
+                clock.completeWithin(ACK_TIMEOUT, joined, null).onComplete(done -> acknowledge());
               }
             });
   }
@@ -90,81 +90,83 @@ final class CatalogListenCall implements CallHandler.CallHandle {
   private void acknowledge() {
     if (state == State.JOINING) {
       state = State.OPEN;
-      inquiry
-          .sink()
+      call.sink()
           .accept(
               new SubscriptionFilter(
-                      wanted.lists(),
-                      places.stream().map(place -> place.alias() + place.uri()).toList())
-                  .acknowledge(inquiry.request().id()));
-      missed.forEach(this::changed);
+                      requested.lists(),
+                      locations.stream()
+                          .map(location -> location.alias() + location.uri())
+                          .toList())
+                  .acknowledge(call.request().id()));
+      missedChanges.forEach(this::changed);
     }
   }
 
   /** Completes when the server has acknowledged or refused. */
   private Future<?> join(String server) {
-    List<String> uris = placesAt(server).map(ResourceRouter.Location::uri).toList();
-    if (streams.containsKey(server) || (wanted.lists().isEmpty() && uris.isEmpty())) {
+    List<String> uris = locationsAt(server).map(ResourceRouter.Location::uri).toList();
+    if (streams.containsKey(server) || (requested.lists().isEmpty() && uris.isEmpty())) {
       return Future.succeededFuture();
     }
-    Promise<Void> heard = Promise.promise();
-    RpcMessage request = inquiry.request();
+    Promise<Void> answered = Promise.promise();
+    RpcMessage request = call.request();
     try {
-      CallHandler callee = servers.apply(server);
+      CallHandler handler = servers.apply(server);
       streams.put(server, CallHandler.CallHandle.DONE);
       streams.replace(
           server,
-          callee.call(
+          handler.call(
               new CallHandler.Call(
                   RequestMeta.relatedRequest(
                       request,
                       request.id(),
                       McpRevision.LISTEN,
-                      new SubscriptionFilter(wanted.lists(), uris).toParams()),
+                      new SubscriptionFilter(requested.lists(), uris).toParams()),
                   message -> {
-                    hear(server, message);
-                    heard.tryComplete();
+                    onMessage(server, message);
+                    answered.tryComplete();
                   })));
     } catch (RpcException gone) {
-      heard.tryComplete();
+      answered.tryComplete();
     }
-    return heard.future();
+    return answered.future();
   }
 
-  private Stream<ResourceRouter.Location> placesAt(String server) {
-    return places.stream().filter(place -> place.server().equals(server));
+  private Stream<ResourceRouter.Location> locationsAt(String server) {
+    return locations.stream().filter(location -> location.server().equals(server));
   }
 
-  private void hear(String server, RpcMessage message) {
+  private void onMessage(String server, RpcMessage message) {
     if (message.isResponse()) {
       streams.remove(server);
-      Integer count = losses.computeIfPresent(server, (name, earlier) -> earlier + 1);
+      Integer count = disconnects.computeIfPresent(server, (name, earlier) -> earlier + 1);
       if (count != null) {
         clock.runAfter(
-            PAUSE.multipliedBy(1L << Math.min(count, MOST_DOUBLINGS)),
+            RETRY_DELAY.multipliedBy(1L << Math.min(count, MAX_DOUBLINGS)),
             () -> {
-              if (state != State.OVER && losses.containsKey(server)) {
+              if (state != State.CLOSED && disconnects.containsKey(server)) {
                 join(server);
               }
             });
       } else if (state == State.JOINING) {
-        places.removeIf(place -> place.server().equals(server));
+        locations.removeIf(location -> location.server().equals(server));
       }
     } else if (message.is(SubscriptionFilter.ACKNOWLEDGED)) {
       SubscriptionFilter filter = SubscriptionFilter.of(message);
-      if (!filter.equals(SubscriptionFilter.NONE) && losses.putIfAbsent(server, 0) != null) {
-        wanted.lists().forEach(this::changed);
+      if (!filter.equals(SubscriptionFilter.NONE) && disconnects.putIfAbsent(server, 0) != null) {
+        requested.lists().forEach(this::changed);
       } else if (state == State.JOINING) {
         List<String> granted = filter.uris();
-        places.removeIf(place -> place.server().equals(server) && !granted.contains(place.uri()));
+        locations.removeIf(
+            location -> location.server().equals(server) && !granted.contains(location.uri()));
       }
     } else if (message.is(RpcMessage.UPDATED)) {
-      placesAt(server)
-          .filter(place -> SubscriptionFilter.covers(place.uri(), message.uri()))
+      locationsAt(server)
+          .filter(location -> SubscriptionFilter.covers(location.uri(), message.uri()))
           .toList()
-          .forEach(place -> tell(place.aliased(message)));
+          .forEach(location -> send(location.aliased(message)));
     } else {
-      wanted.lists().stream()
+      requested.lists().stream()
           .filter(list -> message.is(RpcMessage.listChanged(list).method()))
           .forEach(this::changed);
     }
@@ -172,23 +174,23 @@ final class CatalogListenCall implements CallHandler.CallHandle {
 
   void changed(String list) {
     if (state != State.OPEN) {
-      missed.add(list);
-    } else if (wanted.lists().contains(list)) {
-      tell(RpcMessage.listChanged(list));
+      missedChanges.add(list);
+    } else if (requested.lists().contains(list)) {
+      send(RpcMessage.listChanged(list));
     }
   }
 
-  private void tell(RpcMessage notification) {
+  private void send(RpcMessage notification) {
     if (state == State.OPEN) {
-      inquiry.sink().accept(SubscriptionFilter.tag(notification, inquiry.request().id()));
+      call.sink().accept(SubscriptionFilter.tag(notification, call.request().id()));
     }
   }
 
-  private void replaced(String server) {
-    losses.remove(server);
+  private void onServerReplaced(String server) {
+    disconnects.remove(server);
     requireNonNullElse(streams.remove(server), CallHandler.CallHandle.DONE).cancel();
     rejoin();
-    wanted.lists().forEach(this::changed);
+    requested.lists().forEach(this::changed);
   }
 
   void rejoin() {
@@ -199,14 +201,14 @@ final class CatalogListenCall implements CallHandler.CallHandle {
 
   void fail(RpcException reason) {
     cancel();
-    inquiry.refuse(reason);
+    call.refuse(reason);
   }
 
   @Override
   public void cancel() {
-    state = State.OVER;
+    state = State.CLOSED;
     unwatch.run();
-    forget.accept(this);
+    onClose.accept(this);
     List.copyOf(streams.values()).forEach(CallHandler.CallHandle::cancel);
     streams.clear();
   }

@@ -25,31 +25,31 @@ import java.util.stream.Stream;
  * represented by its last list, and if that proves wrong, the change is announced.
  */
 final class ListCache {
-  private static final Duration PATIENCE = Duration.ofSeconds(4);
-  private static final int MOST_KEPT = 1024;
+  private static final Duration LIST_TIMEOUT = Duration.ofSeconds(4);
+  private static final int MAX_ENTRIES = 1024;
 
   private final Clock clock;
   private final Limits limits;
   private final Function<String, CallHandler> servers;
   private final Consumer<String> onChange;
-  private final Map<Key, Listing> listings = new LinkedHashMap<>(16, 0.75f, true);
-  private long requests;
+  private final Map<Key, CachedList> cache = new LinkedHashMap<>(16, 0.75f, true);
+  private long requestCount;
 
   /** What a server lists may depend on what its client can do. */
-  private record Key(String server, ListType kind, JsonSlice capabilities) {}
+  private record Key(String server, ListType type, JsonSlice capabilities) {}
 
-  private static final class Listing {
+  private static final class CachedList {
     final UpstreamLog log;
     List<JsonSlice> last = List.of();
 
     /** From the last list that came, so that a failure gives no URI to another server. */
-    UriIndex claims = UriIndex.NONE;
+    UriIndex index = UriIndex.NONE;
 
     boolean hasAnswered;
-    long askedAt;
+    long requestedAt;
     boolean slow;
 
-    Listing(String server) {
+    CachedList(String server) {
       log = new UpstreamLog(server, List.of());
     }
   }
@@ -67,51 +67,53 @@ final class ListCache {
   }
 
   /** Returns the last list, without asking. */
-  List<JsonSlice> last(String server, ListType kind, RpcMessage cause) {
-    return listing(server, kind, cause).last;
+  List<JsonSlice> last(String server, ListType type, RpcMessage cause) {
+    return cached(server, type, cause).last;
   }
 
-  UriIndex claims(String server, ListType kind, RpcMessage cause) {
-    return listing(server, kind, cause).claims;
+  UriIndex index(String server, ListType type, RpcMessage cause) {
+    return cached(server, type, cause).index;
   }
 
   /** Tells whether a server has claims, or has yet to say that it has none. */
-  boolean mayClaim(String server, ListType kind, RpcMessage cause) {
-    Listing listing = listing(server, kind, cause);
-    return !listing.hasAnswered || !listing.claims.listed().isEmpty();
+  boolean mayHaveEntries(String server, ListType type, RpcMessage cause) {
+    CachedList cached = cached(server, type, cause);
+    return !cached.hasAnswered || !cached.index.listed().isEmpty();
   }
 
   /** Returns the servers that have listed a claim, with those that have left since. */
-  List<String> claimants(ListType kind, String claim, RpcMessage cause) {
+  List<String> serversListing(ListType type, String name, RpcMessage cause) {
     JsonSlice capabilities = RequestMeta.of(cause).capabilities();
-    return listings.entrySet().stream()
-        .filter(one -> one.getKey().kind == kind && one.getKey().capabilities.equals(capabilities))
-        .filter(one -> one.getValue().claims.listed().contains(claim))
-        .map(one -> one.getKey().server)
+    return cache.entrySet().stream()
+        .filter(
+            entry ->
+                entry.getKey().type == type && entry.getKey().capabilities.equals(capabilities))
+        .filter(entry -> entry.getValue().index.listed().contains(name))
+        .map(entry -> entry.getKey().server)
         .sorted()
         .toList();
   }
 
   /** Never fails, and never takes long. A server that is known to be slow is not waited for. */
-  Future<List<JsonSlice>> current(String server, ListType kind, RpcMessage cause) {
-    Listing listing = listing(server, kind, cause);
-    Promise<List<JsonSlice>> given = Promise.promise();
+  Future<List<JsonSlice>> current(String server, ListType type, RpcMessage cause) {
+    CachedList cached = cached(server, type, cause);
+    Promise<List<JsonSlice>> result = Promise.promise();
     long now = clock.now();
-    if (listing.slow) {
-      given.complete(listing.last);
-      if (now - listing.askedAt < PATIENCE.toNanos()) {
-        return given.future();
+    if (cached.slow) {
+      result.complete(cached.last);
+      if (now - cached.requestedAt < LIST_TIMEOUT.toNanos()) {
+        return result.future();
       }
     }
-    listing.askedAt = now;
-    long timer = clock.runAfter(PATIENCE, () -> listing.slow |= given.tryComplete(listing.last));
-    fetch(server, kind, cause)
-        .onSuccess(items -> listing.claims = UriIndex.of(kind, items))
+    cached.requestedAt = now;
+    long timer = clock.runAfter(LIST_TIMEOUT, () -> cached.slow |= result.tryComplete(cached.last));
+    fetch(server, type, cause)
+        .onSuccess(items -> cached.index = UriIndex.of(type, items))
         .otherwise(
             failure -> {
-              listing.log.warn(
+              cached.log.warn(
                   "is left out of the merged "
-                      + kind.method
+                      + type.method
                       + ". "
                       + RpcException.of(failure).getMessage());
               return List.of();
@@ -121,46 +123,46 @@ final class ListCache {
               clock.cancel(timer);
               // A request that was lost must not take back what a later one has brought.
               boolean stale =
-                  listing.askedAt != now && !listing.slow && given.future().isComplete();
-              boolean changed = !stale && !items.equals(listing.last);
-              listing.last = stale ? listing.last : items;
-              listing.slow = false;
-              listing.hasAnswered = true;
-              if (!given.tryComplete(items) && changed) {
-                onChange.accept(kind.list);
+                  cached.requestedAt != now && !cached.slow && result.future().isComplete();
+              boolean changed = !stale && !items.equals(cached.last);
+              cached.last = stale ? cached.last : items;
+              cached.slow = false;
+              cached.hasAnswered = true;
+              if (!result.tryComplete(items) && changed) {
+                onChange.accept(type.list);
               }
             });
-    return given.future();
+    return result.future();
   }
 
   /** Waits for the server, and fails with it. */
-  Future<List<JsonSlice>> fetch(String server, ListType kind, RpcMessage cause) {
+  Future<List<JsonSlice>> fetch(String server, ListType type, RpcMessage cause) {
     return Future.succeededFuture(server)
         .map(servers)
         .compose(
-            callee ->
-                new ListPaginator(server, kind.key, limits)
+            handler ->
+                new ListPaginator(server, type.key, limits)
                     .all(
                         params ->
-                            callee.request(
+                            handler.request(
                                 RequestMeta.relatedRequest(
                                     cause,
-                                    JsonSlice.quote("transom-list-" + ++requests),
-                                    kind.method,
+                                    JsonSlice.quote("transom-list-" + ++requestCount),
+                                    type.method,
                                     params))))
         .map(
             items ->
                 items.stream()
-                    .flatMap(item -> Stream.ofNullable(ListItemSanitizer.fit(kind, item)))
+                    .flatMap(item -> Stream.ofNullable(ListItemSanitizer.sanitize(type, item)))
                     .toList());
   }
 
-  private Listing listing(String server, ListType kind, RpcMessage cause) {
-    if (listings.size() > MOST_KEPT) {
-      listings.remove(listings.keySet().iterator().next());
+  private CachedList cached(String server, ListType type, RpcMessage cause) {
+    if (cache.size() > MAX_ENTRIES) {
+      cache.remove(cache.keySet().iterator().next());
     }
-    return listings.computeIfAbsent(
-        new Key(server, kind, RequestMeta.of(cause).capabilities().copy()),
-        key -> new Listing(server));
+    return cache.computeIfAbsent(
+        new Key(server, type, RequestMeta.of(cause).capabilities().copy()),
+        key -> new CachedList(server));
   }
 }

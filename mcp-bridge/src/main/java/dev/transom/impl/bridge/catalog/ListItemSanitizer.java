@@ -32,19 +32,19 @@ final class ListItemSanitizer {
   private ListItemSanitizer() {}
 
   /** Returns the item itself if nothing is wrong with it, and null if it cannot be used. */
-  static @Nullable JsonSlice fit(ListType kind, JsonSlice listed) {
+  static @Nullable JsonSlice sanitize(ListType type, JsonSlice listed) {
     ShallowObject item = ShallowObject.of(listed);
     JsonSlice before = item.build();
-    if (item.string(kind.identity) == null
+    if (item.string(type.idKey) == null
         || "required".equals(item.object("execution").string("taskSupport"))) {
       return null;
     }
     keepWellTyped(item);
     if (item.string("name") == null) {
-      item.put("name", item.get(kind.identity));
+      item.put("name", item.get(type.idKey));
     }
-    if (kind == ListType.TOOLS) {
-      mendSchema(item, "inputSchema");
+    if (type == ListType.TOOLS) {
+      repairSchema(item, "inputSchema");
       if (item.has("outputSchema") && !item.object("outputSchema").has("type")) {
         item.remove("outputSchema");
       }
@@ -56,10 +56,11 @@ final class ListItemSanitizer {
     List<JsonSlice> named =
         arguments.stream()
             .map(ShallowObject::of)
-            .filter(one -> one.string("name") != null)
-            .map(one -> withoutNulls(keepWellTyped(one)).build())
+            .filter(argument -> argument.string("name") != null)
+            .map(argument -> withoutNulls(keepWellTyped(argument)).build())
             .toList();
-    if (!named.equals(arguments.stream().map(one -> ShallowObject.of(one).build()).toList())) {
+    if (!named.equals(
+        arguments.stream().map(argument -> ShallowObject.of(argument).build()).toList())) {
       item.put("arguments", named);
     }
     JsonSlice after = item.build();
@@ -68,9 +69,9 @@ final class ListItemSanitizer {
 
   private static ShallowObject keepWellTyped(ShallowObject object) {
     TYPES.forEach(
-        (name, fits) -> {
+        (name, isValid) -> {
           JsonSlice value = object.get(name);
-          if (value != null && !fits.test(value)) {
+          if (value != null && !isValid.test(value)) {
             object.remove(name);
           }
         });
@@ -82,7 +83,7 @@ final class ListItemSanitizer {
     return object;
   }
 
-  private static void mendSchema(ShallowObject tool, String key) {
+  private static void repairSchema(ShallowObject tool, String key) {
     change(
         tool,
         key,
@@ -98,8 +99,8 @@ final class ListItemSanitizer {
   }
 
   /** Keeps the member's bytes, unless the change makes a difference. */
-  private static void change(ShallowObject item, String key, UnaryOperator<ShallowObject> how) {
-    JsonSlice changed = how.apply(item.object(key)).build();
+  private static void change(ShallowObject item, String key, UnaryOperator<ShallowObject> edit) {
+    JsonSlice changed = edit.apply(item.object(key)).build();
     if (!changed.equals(item.object(key).build())) {
       item.put(key, changed);
     }

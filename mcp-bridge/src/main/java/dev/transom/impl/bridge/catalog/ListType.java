@@ -17,19 +17,19 @@ enum ListType {
   final String key;
 
   /** The member of an item that names it. */
-  final String identity;
+  final String idKey;
 
   /** The list whose {@code list_changed} covers it. */
   final String list;
 
-  ListType(String method, String key, String identity, String list) {
+  ListType(String method, String key, String idKey, String list) {
     this.method = method;
     this.key = key;
-    this.identity = identity;
+    this.idKey = idKey;
     this.list = list;
   }
 
   static @Nullable ListType listedBy(RpcMessage request) {
-    return Stream.of(values()).filter(kind -> request.is(kind.method)).findFirst().orElse(null);
+    return Stream.of(values()).filter(type -> request.is(type.method)).findFirst().orElse(null);
   }
 }

@@ -15,12 +15,12 @@ import org.jspecify.annotations.Nullable;
  * with the characters that are allowed, and a hash of what it was.
  */
 final class QualifiedNames {
-  private static final String JOINT = "__";
-  private static final String ALIAS = "transom://";
-  private static final String VIEW = "ui://";
-  private static final String VIEW_ALIAS = VIEW + "transom/";
-  private static final int LONGEST = 128;
-  private static final int LONGEST_PREFIX = 64;
+  private static final String SEPARATOR = "__";
+  private static final String ALIAS_PREFIX = "transom://";
+  private static final String VIEW_SCHEME = "ui://";
+  private static final String VIEW_ALIAS_PREFIX = VIEW_SCHEME + "transom/";
+  private static final int MAX_NAME_LENGTH = 128;
+  private static final int MAX_PREFIX_LENGTH = 64;
   private static final int HASH_DIGITS = 8;
   private static final Pattern VALID = Pattern.compile("[\\w.-]+");
   private static final Pattern REWRITTEN = Pattern.compile(".*-[0-9a-f]{" + HASH_DIGITS + "}");
@@ -33,28 +33,30 @@ final class QualifiedNames {
    */
   static String prefix(String server) {
     boolean fits =
-        server.length() <= LONGEST_PREFIX
+        server.length() <= MAX_PREFIX_LENGTH
             && VALID.matcher(server).matches()
-            && !server.contains(JOINT)
+            && !server.contains(SEPARATOR)
             && !server.endsWith("_")
             && !REWRITTEN.matcher(server).matches();
-    return fits ? server : rewrite(server, LONGEST_PREFIX);
+    return fits ? server : rewrite(server, MAX_PREFIX_LENGTH);
   }
 
   static String join(String server, String item) {
-    String start = prefix(server) + JOINT;
-    int room = LONGEST - start.length();
+    String start = prefix(server) + SEPARATOR;
+    int maxLength = MAX_NAME_LENGTH - start.length();
     return start
-        + (item.length() <= room && VALID.matcher(item).matches() ? item : rewrite(item, room));
+        + (item.length() <= maxLength && VALID.matcher(item).matches()
+            ? item
+            : rewrite(item, maxLength));
   }
 
   static String prefixOf(String name) {
-    return name.substring(0, Math.max(0, name.indexOf(JOINT)));
+    return name.substring(0, Math.max(0, name.indexOf(SEPARATOR)));
   }
 
   /** Returns the item's own name, unless {@link #mayBeRewritten} says otherwise. */
   static String itemOf(String name) {
-    return name.substring(name.indexOf(JOINT) + JOINT.length());
+    return name.substring(name.indexOf(SEPARATOR) + SEPARATOR.length());
   }
 
   static boolean mayBeRewritten(String name) {
@@ -63,30 +65,32 @@ final class QualifiedNames {
 
   /** Returns what goes before a URI to say which server's resource is meant. */
   static String alias(String server) {
-    return ALIAS + prefix(server) + "/";
+    return ALIAS_PREFIX + prefix(server) + "/";
   }
 
   /** The same for a view of MCP Apps, which hosts know by its scheme. */
   static String viewAlias(String server) {
-    return VIEW_ALIAS + prefix(server) + "/";
+    return VIEW_ALIAS_PREFIX + prefix(server) + "/";
   }
 
   static boolean isView(@Nullable String uri) {
-    return uri != null && uri.startsWith(VIEW);
+    return uri != null && uri.startsWith(VIEW_SCHEME);
   }
 
   /** Returns the start of a URI that may be an alias, or else an empty string. */
   static String aliasOf(String uri) {
-    String start = isView(uri) ? VIEW_ALIAS : ALIAS;
+    String start = isView(uri) ? VIEW_ALIAS_PREFIX : ALIAS_PREFIX;
     return uri.startsWith(start) ? uri.substring(0, uri.indexOf('/', start.length()) + 1) : "";
   }
 
-  private static String rewrite(String text, int room) {
+  private static String rewrite(String text, int maxLength) {
     String plain =
         Normalizer.normalize(text, Normalizer.Form.NFD)
             .replaceAll("\\p{M}", "")
             .replaceAll("[^A-Za-z0-9.-]+", "_");
-    return plain.substring(0, Math.min(plain.length(), room - HASH_DIGITS - 1)) + "-" + hash(text);
+    return plain.substring(0, Math.min(plain.length(), maxLength - HASH_DIGITS - 1))
+        + "-"
+        + hash(text);
   }
 
   private static String hash(String text) {

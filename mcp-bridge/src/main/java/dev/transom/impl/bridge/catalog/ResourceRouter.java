@@ -26,12 +26,12 @@ import org.jspecify.annotations.Nullable;
  * was listed first. A URI is never tried on a server that has not shown that it may be its own.
  */
 final class ResourceRouter {
-  private static final int MOST_REMEMBERED = 4096;
-  private static final int LONGEST_REMEMBERED = 2048;
+  private static final int MAX_LINKS = 4096;
+  private static final int MAX_LINK_LENGTH = 2048;
 
   private final ServerDirectory directory;
-  private final ListCache listings;
-  private final Map<String, String> linked = new LinkedHashMap<>(16, 0.75f, true);
+  private final ListCache listCache;
+  private final Map<String, String> serverByLink = new LinkedHashMap<>(16, 0.75f, true);
 
   /**
    * A resource as its server knows it.
@@ -41,8 +41,8 @@ final class ResourceRouter {
   record Location(String server, String uri, String alias) {
     /** Returns an object with a {@code uri} of this server as the caller knows it. */
     ShallowObject aliased(ShallowObject object) {
-      String own = object.string("uri");
-      return own == null ? object : object.put("uri", alias + own);
+      String originalUri = object.string("uri");
+      return originalUri == null ? object : object.put("uri", alias + originalUri);
     }
 
     RpcMessage aliased(RpcMessage update) {
@@ -52,9 +52,9 @@ final class ResourceRouter {
     }
   }
 
-  ResourceRouter(ServerDirectory directory, ListCache listings) {
+  ResourceRouter(ServerDirectory directory, ListCache listCache) {
     this.directory = directory;
-    this.listings = listings;
+    this.listCache = listCache;
   }
 
   /** Returns what is known now, to the sender of {@code cause}. */
@@ -100,11 +100,11 @@ final class ResourceRouter {
   }
 
   private void remember(String server, String uri) {
-    if (uri.length() <= LONGEST_REMEMBERED) {
-      linked.put(uri, server);
+    if (uri.length() <= MAX_LINK_LENGTH) {
+      serverByLink.put(uri, server);
     }
-    if (linked.size() > MOST_REMEMBERED) {
-      linked.remove(linked.keySet().iterator().next());
+    if (serverByLink.size() > MAX_LINKS) {
+      serverByLink.remove(serverByLink.keySet().iterator().next());
     }
   }
 
@@ -129,7 +129,7 @@ final class ResourceRouter {
   Future<List<Location>> findAll(List<String> uris, RpcMessage cause) {
     Owners before = owners(cause);
     Stream<String> toAsk =
-        uris.stream().allMatch(uri -> before.place(uri) != null)
+        uris.stream().allMatch(uri -> before.locate(uri) != null)
             ? Stream.empty()
             : directory.names().stream();
     return Future.all(
@@ -137,7 +137,7 @@ final class ResourceRouter {
                 .flatMap(
                     server ->
                         Stream.of(ListType.RESOURCES, ListType.TEMPLATES)
-                            .map(kind -> listings.current(server, kind, cause)))
+                            .map(type -> listCache.current(server, type, cause)))
                 .toList())
         .map(
             listed -> {
@@ -145,7 +145,7 @@ final class ResourceRouter {
               return uris.stream()
                   .flatMap(
                       uri ->
-                          Optional.ofNullable(owners.place(uri))
+                          Optional.ofNullable(owners.locate(uri))
                               .or(() -> owners.byScheme(uri))
                               .stream())
                   .toList();
@@ -154,16 +154,16 @@ final class ResourceRouter {
 
   /** The servers' claims at one moment, in the directory's order. */
   final class Owners {
-    private final Map<String, List<UriIndex>> claims = new LinkedHashMap<>();
+    private final Map<String, List<UriIndex>> indexes = new LinkedHashMap<>();
     private final Map<String, String> byAlias = new HashMap<>();
 
     private Owners(RpcMessage cause) {
       for (String server : directory.names()) {
-        claims.put(
+        indexes.put(
             server,
             List.of(
-                listings.claims(server, ListType.RESOURCES, cause),
-                listings.claims(server, ListType.TEMPLATES, cause)));
+                listCache.index(server, ListType.RESOURCES, cause),
+                listCache.index(server, ListType.TEMPLATES, cause)));
         byAlias.put(QualifiedNames.alias(server), server);
         byAlias.put(QualifiedNames.viewAlias(server), server);
       }
@@ -174,41 +174,41 @@ final class ResourceRouter {
       if (QualifiedNames.isView(uri)) {
         return QualifiedNames.viewAlias(server) + uri;
       }
-      Location place = place(uri);
-      return place == null || (place.server.equals(server) && place.alias.isEmpty())
+      Location location = locate(uri);
+      return location == null || (location.server.equals(server) && location.alias.isEmpty())
           ? uri
           : QualifiedNames.alias(server) + uri;
     }
 
-    private @Nullable Location place(String uri) {
+    private @Nullable Location locate(String uri) {
       String alias = QualifiedNames.aliasOf(uri);
       if (byAlias.containsKey(alias)) {
         return new Location(byAlias.get(alias), uri.substring(alias.length()), alias);
       } else if (QualifiedNames.isView(uri)) {
-        return only(uri, one -> one.listed().contains(uri) || one.covers(uri)).orElse(null);
+        return only(uri, index -> index.listed().contains(uri) || index.covers(uri)).orElse(null);
       }
-      return Optional.ofNullable(linked.get(uri))
-          .filter(claims::containsKey)
-          .or(() -> having(one -> one.listed().contains(uri)).findFirst())
-          .or(() -> having(one -> one.covers(uri)).findFirst())
+      return Optional.ofNullable(serverByLink.get(uri))
+          .filter(indexes::containsKey)
+          .or(() -> serversMatching(index -> index.listed().contains(uri)).findFirst())
+          .or(() -> serversMatching(index -> index.covers(uri)).findFirst())
           .map(server -> new Location(server, uri, ""))
           .orElse(null);
     }
 
     private Optional<Location> byScheme(String uri) {
-      return only(uri, one -> claims.size() == 1 || one.hasSchemeOf(uri));
+      return only(uri, index -> indexes.size() == 1 || index.hasSchemeOf(uri));
     }
 
-    private Optional<Location> only(String uri, Predicate<UriIndex> claim) {
-      List<String> alike = having(claim).toList();
-      return alike.size() == 1
-          ? Optional.of(new Location(alike.get(0), uri, ""))
+    private Optional<Location> only(String uri, Predicate<UriIndex> test) {
+      List<String> matching = serversMatching(test).toList();
+      return matching.size() == 1
+          ? Optional.of(new Location(matching.get(0), uri, ""))
           : Optional.empty();
     }
 
-    private Stream<String> having(Predicate<UriIndex> claim) {
-      return claims.entrySet().stream()
-          .filter(entry -> entry.getValue().stream().anyMatch(claim))
+    private Stream<String> serversMatching(Predicate<UriIndex> test) {
+      return indexes.entrySet().stream()
+          .filter(entry -> entry.getValue().stream().anyMatch(test))
           .map(Map.Entry::getKey);
     }
   }

@@ -17,20 +17,20 @@ import java.util.stream.Stream;
 record UriIndex(Set<String> listed, List<List<String>> templates, Set<String> schemes) {
   static final UriIndex NONE = new UriIndex(Set.of(), List.of(), Set.of());
 
-  private static final int MOST_TEMPLATES = 256;
+  private static final int MAX_TEMPLATES = 256;
 
-  static UriIndex of(ListType kind, List<JsonSlice> items) {
-    if (kind == ListType.PROMPTS
-        || (kind == ListType.TOOLS && items.stream().noneMatch(AppViewRouter::hasView))) {
+  static UriIndex of(ListType type, List<JsonSlice> items) {
+    if (type == ListType.PROMPTS
+        || (type == ListType.TOOLS && items.stream().noneMatch(AppViewRouter::hasView))) {
       return NONE;
     }
     List<String> uris =
-        items.stream().map(item -> requireNonNull(item.stringMember(kind.identity))).toList();
+        items.stream().map(item -> requireNonNull(item.stringMember(type.idKey))).toList();
     // An expression stands for any text, so a template that begins with one claims nothing.
     Stream<String> templates =
         uris.stream()
-            .filter(uri -> kind == ListType.TEMPLATES && !uri.startsWith("{"))
-            .limit(MOST_TEMPLATES);
+            .filter(uri -> type == ListType.TEMPLATES && !uri.startsWith("{"))
+            .limit(MAX_TEMPLATES);
     return new UriIndex(
         new HashSet<>(uris),
         templates.map(template -> List.of(template.split("\\{[^{}]*}", -1))).toList(),

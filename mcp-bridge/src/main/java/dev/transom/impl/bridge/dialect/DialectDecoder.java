@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Tells the dialects apart, and reads each. */
 public final class DialectDecoder {
-  private static final FieldSelector MARKS =
+  private static final FieldSelector DIALECT_FIELDS =
       FieldSelector.of("jsonrpc", "_parley", "type", "payload", "protocolVersion", "sessionId");
 
   private final Limits limits;
@@ -37,24 +37,25 @@ public final class DialectDecoder {
     JsonSlice body = frame.body();
     DecodeResult bare = checked(frame.message(limits));
     if (bare instanceof RpcMessage) {
-      return relay(Dialect.JSON_RPC, bare);
+      return toBody(Dialect.JSON_RPC, bare);
     }
     List<DecodeResult> batch = readBatch(body, limits);
     if (batch != null) {
       return new DecodedBody.Batch(batch, ((DecodeResult.Invalid) bare).failure());
     }
-    ScanResult marks = MARKS.scan(body);
-    String type = requireNonNullElse(marks.string("type"), "");
-    if (marks.has("jsonrpc") || !(marks.has("_parley") || type.startsWith("MCP_"))) {
-      return relay(Dialect.JSON_RPC, bare);
-    } else if (marks.has("_parley")) {
+    ScanResult fields = DIALECT_FIELDS.scan(body);
+    String type = requireNonNullElse(fields.string("type"), "");
+    if (fields.has("jsonrpc") || !(fields.has("_parley") || type.startsWith("MCP_"))) {
+      return toBody(Dialect.JSON_RPC, bare);
+    } else if (fields.has("_parley")) {
       return parley.read(body);
     } else if (type.equals(PhaseMessages.MESSAGE)) {
-      return relay(
+      return toBody(
           Dialect.PHASES,
-          readRpc(requireNonNullElse(marks.get("payload"), JsonSlice.NULL), limits));
+          readRpc(requireNonNullElse(fields.get("payload"), JsonSlice.NULL), limits));
     }
-    return new DecodedBody.Phase(type, marks.string("protocolVersion"), marks.string("sessionId"));
+    return new DecodedBody.Phase(
+        type, fields.string("protocolVersion"), fields.string("sessionId"));
   }
 
   /** Reads a client's bare JSON-RPC. The result is a message or {@link DecodeResult.Invalid}. */
@@ -62,11 +63,11 @@ public final class DialectDecoder {
     return checked(RpcMessage.read(text, limits));
   }
 
-  private static DecodeResult checked(DecodeResult reading) {
-    if (!(reading instanceof RpcMessage message)) {
-      return reading;
+  private static DecodeResult checked(DecodeResult decoded) {
+    if (!(decoded instanceof RpcMessage message)) {
+      return decoded;
     }
-    RpcException failure = mistake(message);
+    RpcException failure = validate(message);
     return failure == null
         ? message
         : new DecodeResult.Invalid(
@@ -77,7 +78,7 @@ public final class DialectDecoder {
    * The official SDKs drop a request with other params without an answer, and a server that takes
    * them by position would find a tool's name where the gateway saw none.
    */
-  private static @Nullable RpcException mistake(RpcMessage message) {
+  private static @Nullable RpcException validate(RpcMessage message) {
     return requireNonNullElse(message.params(), JsonSlice.EMPTY_OBJECT).isObject()
         ? RequestMeta.checkAmbiguity(message)
         : new RpcException(
@@ -92,10 +93,10 @@ public final class DialectDecoder {
         : elements.stream().map(element -> readRpc(element, limits)).toList();
   }
 
-  private static DecodedBody relay(Dialect dialect, DecodeResult reading) {
-    return reading instanceof RpcMessage message
+  private static DecodedBody toBody(Dialect dialect, DecodeResult decoded) {
+    return decoded instanceof RpcMessage message
         ? new DecodedBody.Forward(
             dialect, message, message.isRequest() ? message.id().copy() : null)
-        : new DecodedBody.Refused(dialect, (DecodeResult.Invalid) reading);
+        : new DecodedBody.Refused(dialect, (DecodeResult.Invalid) decoded);
   }
 }

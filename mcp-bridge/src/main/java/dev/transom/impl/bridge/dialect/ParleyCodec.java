@@ -27,8 +27,8 @@ import org.jspecify.annotations.Nullable;
  * server's request has its JSON-RPC id inside the {@code _id} that the response will name.
  */
 public final class ParleyCodec implements Dialect {
-  private static final String MARK = "__parley__";
-  private static final String QUESTION = "mcp:";
+  private static final String MARKER = "__parley__";
+  private static final String SERVER_REQUEST_PREFIX = "mcp:";
   private static final FieldSelector ENVELOPE =
       FieldSelector.of(
           "_parley",
@@ -55,11 +55,11 @@ public final class ParleyCodec implements Dialect {
     JsonSlice given = envelope.get("_id");
     JsonSlice id =
         isResponse
-            ? questionId(envelope.string("_requestId"))
+            ? serverRequestId(envelope.string("_requestId"))
             : given != null && given.isString() ? given.copy() : null;
     RpcException failure = limits.check(envelope, body.size());
     if (failure == null) {
-      failure = mistake(envelope, id);
+      failure = validate(envelope, id);
     }
     if (failure != null) {
       return refuse(failure, id, isResponse);
@@ -69,14 +69,15 @@ public final class ParleyCodec implements Dialect {
     return isResponse ? response(envelope, id) : request(envelope, requireNonNull(id));
   }
 
-  private static @Nullable RpcException mistake(ScanResult envelope, @Nullable JsonSlice id) {
-    boolean whole = envelope.has("_requestId") || (id != null && envelope.string("_type") != null);
-    return whole && MARK.equals(envelope.string("_parley"))
+  private static @Nullable RpcException validate(ScanResult envelope, @Nullable JsonSlice id) {
+    boolean complete =
+        envelope.has("_requestId") || (id != null && envelope.string("_type") != null);
+    return complete && MARKER.equals(envelope.string("_parley"))
         ? null
         : new RpcException(
             RpcException.INVALID_REQUEST,
             "A Parley request needs \"_parley\":\""
-                + MARK
+                + MARKER
                 + "\", and strings as \"_id\" and \"_type\".");
   }
 
@@ -94,11 +95,12 @@ public final class ParleyCodec implements Dialect {
     return new DecodedBody.Refused(this, new DecodeResult.Invalid(failure, id, isResponse));
   }
 
-  private static @Nullable JsonSlice questionId(@Nullable String requestId) {
-    if (requestId == null || !requestId.startsWith(QUESTION)) {
+  private static @Nullable JsonSlice serverRequestId(@Nullable String requestId) {
+    if (requestId == null || !requestId.startsWith(SERVER_REQUEST_PREFIX)) {
       return null;
     }
-    ScanResult id = FieldSelector.of().scan(JsonSlice.of(requestId.substring(QUESTION.length())));
+    ScanResult id =
+        FieldSelector.of().scan(JsonSlice.of(requestId.substring(SERVER_REQUEST_PREFIX.length())));
     return id.fault() == null && RpcMessage.isId(requireNonNull(id.root())) ? id.root() : null;
   }
 
@@ -130,7 +132,7 @@ public final class ParleyCodec implements Dialect {
     JsonSlice expects = envelope.get("_expectsResponse");
     JsonSlice replyId = expects == null || expects.isTrue() ? id : null;
     if (type.startsWith("__parley")) {
-      return housekeeping(type, replyId, payload);
+      return systemMessage(type, replyId, payload);
     } else if (payload != null && !payload.isObject()) {
       return refuse(
           SchemaViolation.failure(
@@ -178,13 +180,13 @@ public final class ParleyCodec implements Dialect {
     }
     JsonSlice params = requireNonNullElse(given, JsonSlice.EMPTY_OBJECT);
     JsonSlice meta = params.member("_meta");
-    JsonSlice own = requireNonNullElse(meta, JsonSlice.EMPTY_OBJECT);
-    return own.isObject() && own.member("progressToken") == null
-        ? params.with("_meta", own.with("progressToken", token))
+    JsonSlice metaObject = requireNonNullElse(meta, JsonSlice.EMPTY_OBJECT);
+    return metaObject.isObject() && metaObject.member("progressToken") == null
+        ? params.with("_meta", metaObject.with("progressToken", token))
         : params;
   }
 
-  private DecodedBody housekeeping(
+  private DecodedBody systemMessage(
       String type, @Nullable JsonSlice replyId, @Nullable JsonSlice payload) {
     long now = System.currentTimeMillis();
     return switch (type) {
@@ -229,7 +231,7 @@ public final class ParleyCodec implements Dialect {
   @Override
   public JsonSlice write(RpcMessage message) {
     if (!message.isResponse()) {
-      return start(message.isRequest() ? QUESTION + message.id() : newId())
+      return start(message.isRequest() ? SERVER_REQUEST_PREFIX + message.id() : newId())
           .put("_type", message.method())
           .put("_expectsResponse", message.isRequest())
           .put("payload", requireNonNullElse(message.params(), JsonSlice.EMPTY_OBJECT))
@@ -258,7 +260,7 @@ public final class ParleyCodec implements Dialect {
       return null;
     }
     return JsonSlice.object()
-        .put("_parley", MARK)
+        .put("_parley", MARKER)
         .put("_v", "1.0.0")
         .put("_id", message.isRequest() ? idOf(message) : JsonSlice.quote(newId()))
         .put("_type", type)
@@ -304,7 +306,7 @@ public final class ParleyCodec implements Dialect {
 
   private JsonObjectBuilder start(String id) {
     return JsonSlice.object()
-        .put("_parley", MARK)
+        .put("_parley", MARKER)
         .put("_v", "1.0.0")
         .put("_id", id)
         .put("_timestamp", System.currentTimeMillis())

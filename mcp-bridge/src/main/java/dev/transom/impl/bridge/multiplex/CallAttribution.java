@@ -13,13 +13,13 @@ import org.jspecify.annotations.Nullable;
  */
 final class CallAttribution<C> {
   private final Clock clock;
-  private final Duration memory;
+  private final Duration retention;
   private final Map<C, Integer> running = new HashMap<>();
-  private final Map<C, Long> gaveUpAt = new LinkedHashMap<>();
+  private final Map<C, Long> abandonedAt = new LinkedHashMap<>();
 
-  CallAttribution(Clock clock, Duration memory) {
+  CallAttribution(Clock clock, Duration retention) {
     this.clock = clock;
-    this.memory = memory;
+    this.retention = retention;
   }
 
   void started(C client) {
@@ -29,22 +29,22 @@ final class CallAttribution<C> {
   void ended(C client, boolean mayStillRun) {
     running.computeIfPresent(client, (key, count) -> count == 1 ? null : count - 1);
     if (mayStillRun) {
-      gaveUpAt.remove(client);
-      gaveUpAt.put(client, clock.now());
+      abandonedAt.remove(client);
+      abandonedAt.put(client, clock.now());
       // The latest two are enough to tell whether there is one besides any given client.
-      if (gaveUpAt.size() > 2) {
-        gaveUpAt.remove(gaveUpAt.keySet().iterator().next());
+      if (abandonedAt.size() > 2) {
+        abandonedAt.remove(abandonedAt.keySet().iterator().next());
       }
     }
   }
 
   /** Returns the client that has a call running, if no other can be meant. */
-  @Nullable C only() {
+  @Nullable C soleClient() {
     if (running.size() != 1) {
       return null;
     }
     C client = running.keySet().iterator().next();
-    gaveUpAt.values().removeIf(time -> clock.now() - time > memory.toNanos());
-    return gaveUpAt.keySet().stream().allMatch(client::equals) ? client : null;
+    abandonedAt.values().removeIf(time -> clock.now() - time > retention.toNanos());
+    return abandonedAt.keySet().stream().allMatch(client::equals) ? client : null;
   }
 }

@@ -12,15 +12,15 @@ import org.jspecify.annotations.Nullable;
  * order.
  */
 final class ExclusiveCallScheduler<C> {
-  private final Predicate<C> runsAlone;
+  private final Predicate<C> isExclusive;
   private final Map<C, Integer> running = new HashMap<>();
   private final Map<Object, Waiter<C>> waiting = new LinkedHashMap<>();
   private long waitingBytes;
 
   private record Waiter<C>(C client, int bytes, Runnable start) {}
 
-  ExclusiveCallScheduler(Predicate<C> runsAlone) {
-    this.runsAlone = runsAlone;
+  ExclusiveCallScheduler(Predicate<C> isExclusive) {
+    this.isExclusive = isExclusive;
   }
 
   long waitingBytes() {
@@ -28,10 +28,10 @@ final class ExclusiveCallScheduler<C> {
   }
 
   /** Returns the client that runs alone while others wait, if there is one. */
-  @Nullable C holdingUp() {
+  @Nullable C blockingClient() {
     return waiting.isEmpty()
         ? null
-        : running.keySet().stream().filter(runsAlone).findFirst().orElse(null);
+        : running.keySet().stream().filter(isExclusive).findFirst().orElse(null);
   }
 
   /**
@@ -76,7 +76,7 @@ final class ExclusiveCallScheduler<C> {
   private boolean mayJoin(C client) {
     return running.isEmpty()
         || running.containsKey(client)
-        || !(runsAlone.test(client) || runsAlone.test(running.keySet().iterator().next()));
+        || !(isExclusive.test(client) || isExclusive.test(running.keySet().iterator().next()));
   }
 
   private void start(C client, Runnable start) {

@@ -14,10 +14,10 @@ final class ResourceSubscriptions<C> {
 
   /** Returns false if the client may not hold this one too. */
   boolean add(C client, String uri) {
-    Set<String> own = uris.computeIfAbsent(client, key -> new HashSet<>());
-    boolean fits = SubscriptionFilter.hasRoom(own.size(), uri);
+    Set<String> subscribed = uris.computeIfAbsent(client, key -> new HashSet<>());
+    boolean fits = SubscriptionFilter.hasRoom(subscribed.size(), uri);
     if (fits) {
-      own.add(uri);
+      subscribed.add(uri);
     }
     return fits;
   }
@@ -25,13 +25,15 @@ final class ResourceSubscriptions<C> {
   /** Returns whether the server can now stop reporting on the resource. */
   boolean remove(C client, String uri) {
     uris.getOrDefault(client, new HashSet<>()).remove(uri);
-    return isUnwanted(uri);
+    return hasNoSubscriber(uri);
   }
 
   /** Returns the resources that only this client followed. */
   List<String> leave(C client) {
-    Set<String> own = uris.remove(client);
-    return own == null ? List.of() : own.stream().filter(this::isUnwanted).toList();
+    Set<String> subscribed = uris.remove(client);
+    return subscribed == null
+        ? List.of()
+        : subscribed.stream().filter(this::hasNoSubscriber).toList();
   }
 
   List<C> subscribers(String updated) {
@@ -43,7 +45,7 @@ final class ResourceSubscriptions<C> {
         .toList();
   }
 
-  private boolean isUnwanted(String uri) {
-    return uris.values().stream().noneMatch(own -> own.contains(uri));
+  private boolean hasNoSubscriber(String uri) {
+    return uris.values().stream().noneMatch(subscribed -> subscribed.contains(uri));
   }
 }

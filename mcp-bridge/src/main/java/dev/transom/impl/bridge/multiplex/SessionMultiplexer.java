@@ -45,44 +45,44 @@ import org.jspecify.annotations.Nullable;
 public final class SessionMultiplexer
     implements UpstreamSession.Listener, PublicationRegistry.Connector {
   /** How long a question may hold up the calls that wait for their turn. */
-  private static final Duration PATIENCE = Duration.ofMinutes(1);
+  private static final Duration EXCLUSIVE_ANSWER_TIMEOUT = Duration.ofMinutes(1);
 
   private final Context context;
   private final Upstream server;
   private final Limits limits;
-  private final Consumer<SessionMultiplexer> forget;
+  private final Consumer<SessionMultiplexer> onEnded;
   private final UpstreamSession session;
-  private final Set<Downstream> ports = new LinkedHashSet<>();
+  private final Set<Downstream> downstreams = new LinkedHashSet<>();
   private final Map<IdKey, Route> routes = new HashMap<>();
-  private final Map<IdKey, Downstream> questions = new HashMap<>();
+  private final Map<IdKey, Downstream> serverRequests = new HashMap<>();
   private final ResourceSubscriptions<Downstream> subscriptions = new ResourceSubscriptions<>();
-  private final CallAttribution<Downstream> suspects;
-  private final ExclusiveCallScheduler<Downstream> turns =
-      new ExclusiveCallScheduler<>(port -> port.takesTurns);
-  private final DeadlineTimer impatience;
-  private long numbers;
+  private final CallAttribution<Downstream> attribution;
+  private final ExclusiveCallScheduler<Downstream> scheduler =
+      new ExclusiveCallScheduler<>(downstream -> downstream.exclusive);
+  private final DeadlineTimer answerTimer;
+  private long lastId;
   private boolean paused;
-  private @Nullable RpcException ending;
+  private @Nullable RpcException endReason;
 
   /** A request in flight, with the id and the progress token that its session knows it by. */
   private record Route(
-      JsonSlice number,
-      Downstream port,
+      JsonSlice upstreamId,
+      Downstream downstream,
       JsonSlice id,
       @Nullable JsonSlice token,
-      boolean mayAsk,
-      boolean listens) {}
+      boolean attributed,
+      boolean isListen) {}
 
   public SessionMultiplexer(
-      Context context, Upstream server, Limits limits, Consumer<SessionMultiplexer> forget) {
+      Context context, Upstream server, Limits limits, Consumer<SessionMultiplexer> onEnded) {
     this.context = context;
     this.server = server;
     this.limits = limits;
-    this.forget = forget;
-    this.suspects = new CallAttribution<>(Clock.of(context.owner()), limits.call());
+    this.onEnded = onEnded;
+    this.attribution = new CallAttribution<>(Clock.of(context.owner()), limits.call());
     // Each port's own session limits its calls.
     this.session = new UpstreamSession(context, server, limits, ProtocolNegotiator::forRelay, this);
-    this.impatience = new DeadlineTimer(context.owner(), this::hurry);
+    this.answerTimer = new DeadlineTimer(context.owner(), this::onAnswerTimeout);
     session.pauseTimeoutsDuringServerRequests();
   }
 
@@ -96,28 +96,28 @@ public final class SessionMultiplexer
    * For a server that may have had another hub before. Its late answer to that one must not be
    * taken for an answer to this.
    */
-  public void numberAtRandom() {
-    numbers = ThreadLocalRandom.current().nextLong(1L << 48);
+  public void randomizeIds() {
+    lastId = ThreadLocalRandom.current().nextLong(1L << 48);
   }
 
   @Override
-  public Link connect(Context from, boolean takesTurns) {
-    CrossContextLink pipe = new CrossContextLink(from, context, limits);
-    context.runOnContext(v -> attach(pipe.peer(), takesTurns));
-    return pipe;
+  public Link connect(Context from, boolean exclusive) {
+    CrossContextLink link = new CrossContextLink(from, context, limits);
+    context.runOnContext(v -> attach(link.peer(), exclusive));
+    return link;
   }
 
-  private void attach(Link link, boolean takesTurns) {
-    if (ending != null) {
-      link.close(ending);
+  private void attach(Link link, boolean exclusive) {
+    if (endReason != null) {
+      link.close(endReason);
       return;
     }
-    Downstream port = new Downstream(link, takesTurns);
-    ports.add(port);
+    Downstream downstream = new Downstream(link, exclusive);
+    downstreams.add(downstream);
     session.setListening(true);
     session.initialize();
-    if (ending == null) {
-      link.open(port);
+    if (endReason == null) {
+      link.open(downstream);
       link.setPaused(paused);
     }
   }
@@ -125,41 +125,41 @@ public final class SessionMultiplexer
   @Override
   public void onMessage(RpcMessage message) {
     if (message.isRequest()) {
-      ask(message);
+      onServerRequest(message);
     } else if (message.is(RpcMessage.PROGRESS)) {
       Route route = routes.get(key(message.progressToken()));
       if (route != null && route.token != null) {
-        route.port.deliver(message.with(message.progressToken(), route.token));
+        route.downstream.deliver(message.with(message.progressToken(), route.token));
       }
     } else if (SubscriptionFilter.subscription(message) != null) {
       Route route = routes.get(key(SubscriptionFilter.subscription(message)));
       if (route != null) {
-        route.port.deliver(message.with(SubscriptionFilter.subscription(message), route.id));
+        route.downstream.deliver(message.with(SubscriptionFilter.subscription(message), route.id));
       }
     } else {
-      audience(message).forEach(port -> port.deliver(message));
+      recipients(message).forEach(downstream -> downstream.deliver(message));
     }
   }
 
-  private List<Downstream> audience(RpcMessage notification) {
+  private List<Downstream> recipients(RpcMessage notification) {
     if (notification.method().endsWith("/list_changed")) {
-      return List.copyOf(ports);
+      return List.copyOf(downstreams);
     } else if (notification.is(RpcMessage.UPDATED)) {
       return subscriptions.subscribers(notification.uri());
     }
-    Downstream owner = suspects.only();
+    Downstream owner = attribution.soleClient();
     if (notification.is(RpcMessage.CANCELLED)) {
-      IdKey question = key(notification.param("requestId"));
-      owner = questions.remove(question);
+      IdKey key = key(notification.param("requestId"));
+      owner = serverRequests.remove(key);
       if (owner != null) {
-        owner.questionIds.remove(question);
+        owner.serverRequestIds.remove(key);
       }
     }
     return owner == null ? List.of() : List.of(owner);
   }
 
-  private void ask(RpcMessage request) {
-    Downstream owner = suspects.only();
+  private void onServerRequest(RpcMessage request) {
+    Downstream owner = attribution.soleClient();
     if (request.is(RpcMessage.PING)) {
       session.send(RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT));
     } else if (owner == null) {
@@ -168,60 +168,61 @@ public final class SessionMultiplexer
           "Several clients share this server, and the gateway cannot tell which client this request"
               + " is for: another's call is running, or was cancelled lately and may be.");
     } else {
-      questions.put(IdKey.of(request.id()), owner);
-      owner.questionIds.put(IdKey.of(request.id()), request.id().copy());
+      serverRequests.put(IdKey.of(request.id()), owner);
+      owner.serverRequestIds.put(IdKey.of(request.id()), request.id().copy());
       owner.deliver(request);
-      impatience.cancel();
-      watchTurn();
+      answerTimer.cancel();
+      updateAnswerTimer();
     }
   }
 
-  private void nextTurn() {
-    turns.advance();
-    watchTurn();
+  private void startWaitingCalls() {
+    scheduler.advance();
+    updateAnswerTimer();
   }
 
-  private void watchTurn() {
-    if (turns.holdingUp() == null) {
-      impatience.cancel();
+  private void updateAnswerTimer() {
+    if (scheduler.blockingClient() == null) {
+      answerTimer.cancel();
     } else {
-      impatience.fireWithin(Collections.min(List.of(PATIENCE, limits.call().dividedBy(2))));
+      answerTimer.fireWithin(
+          Collections.min(List.of(EXCLUSIVE_ANSWER_TIMEOUT, limits.call().dividedBy(2))));
     }
   }
 
   /**
    * A sessionless client may never come back with its answer, and nothing says that it has gone.
    */
-  private void hurry() {
-    Downstream holder = turns.holdingUp();
-    if (holder != null) {
-      holder.withdrawQuestions("The client has not answered, and other calls are waiting.");
+  private void onAnswerTimeout() {
+    Downstream blocking = scheduler.blockingClient();
+    if (blocking != null) {
+      blocking.withdrawServerRequests("The client has not answered, and other calls are waiting.");
     }
   }
 
-  private void refuse(JsonSlice questionId, String why) {
-    session.send(RpcMessage.error(questionId, new RpcException(RpcException.UNAVAILABLE, why)));
+  private void refuse(JsonSlice requestId, String reason) {
+    session.send(RpcMessage.error(requestId, new RpcException(RpcException.UNAVAILABLE, reason)));
   }
 
   @Override
   public void onDrain() {
     if (paused != session.writeQueueFull()) {
       paused = !paused;
-      List.copyOf(ports).forEach(port -> port.link.setPaused(paused));
+      List.copyOf(downstreams).forEach(downstream -> downstream.link.setPaused(paused));
     }
   }
 
   @Override
   public void onEnd(RpcException reason) {
-    ending = reason;
-    impatience.cancel();
-    forget.accept(this);
-    ports.forEach(port -> port.link.close(reason));
-    ports.clear();
+    endReason = reason;
+    answerTimer.cancel();
+    onEnded.accept(this);
+    downstreams.forEach(downstream -> downstream.link.close(reason));
+    downstreams.clear();
   }
 
-  private JsonSlice nextNumber() {
-    return JsonSlice.number(++numbers);
+  private JsonSlice nextId() {
+    return JsonSlice.number(++lastId);
   }
 
   private static IdKey key(@Nullable JsonSlice id) {
@@ -231,12 +232,12 @@ public final class SessionMultiplexer
   /** One session's place at the hub. */
   private final class Downstream implements Link.Listener {
     final Link link;
-    final boolean takesTurns;
+    final boolean exclusive;
     final Map<IdKey, Route> calls = new HashMap<>();
-    final Map<IdKey, JsonSlice> questionIds = new HashMap<>();
+    final Map<IdKey, JsonSlice> serverRequestIds = new HashMap<>();
 
-    Downstream(Link link, boolean takesTurns) {
-      this.takesTurns = takesTurns;
+    Downstream(Link link, boolean exclusive) {
+      this.exclusive = exclusive;
       this.link = link;
     }
 
@@ -244,7 +245,7 @@ public final class SessionMultiplexer
     void deliver(RpcMessage message) {
       if (!link.writeQueueFull()) {
         link.send(message);
-      } else if (ports.contains(this)) {
+      } else if (downstreams.contains(this)) {
         close(
             new RpcException(
                 RpcException.UNAVAILABLE,
@@ -263,16 +264,16 @@ public final class SessionMultiplexer
       if (message.isRequest()) {
         request(message);
       } else if (message.isResponse()) {
-        questionIds.remove(IdKey.of(message.id()));
-        if (questions.remove(IdKey.of(message.id()), this)) {
+        serverRequestIds.remove(IdKey.of(message.id()));
+        if (serverRequests.remove(IdKey.of(message.id()), this)) {
           session.send(message);
         }
       } else if (message.is(RpcMessage.CANCELLED)) {
         Route route = calls.get(key(message.param("requestId")));
         if (route != null) {
           finish(route, true);
-          session.send(message.with(message.param("requestId"), route.number));
-          nextTurn();
+          session.send(message.with(message.param("requestId"), route.upstreamId));
+          startWaitingCalls();
         }
       } else if (!message.is("notifications/roots/list_changed")) {
         session.send(message);
@@ -302,69 +303,69 @@ public final class SessionMultiplexer
 
     private void forward(RpcMessage request) {
       JsonSlice token = request.progressToken();
-      boolean mayAsk = RequestMeta.mayCauseUnlabelledMessages(request);
-      if (mayAsk && turns.waitingBytes() >= limits.burstBytes()) {
+      boolean attributed = RequestMeta.mayCauseUnlabelledMessages(request);
+      if (attributed && scheduler.waitingBytes() >= limits.burstBytes()) {
         deliver(RpcMessage.error(request.id(), server.queueFull()));
         return;
       }
       Route route =
           new Route(
-              nextNumber(),
+              nextId(),
               this,
               request.id().copy(),
               token == null ? null : token.copy(),
-              mayAsk,
+              attributed,
               request.is(McpRevision.LISTEN));
-      routes.put(IdKey.of(route.number), route);
+      routes.put(IdKey.of(route.upstreamId), route);
       calls.put(IdKey.of(route.id), route);
       Runnable start =
           () ->
               session.request(
-                  request.with(token, route.number).withId(route.number),
+                  request.with(token, route.upstreamId).withId(route.upstreamId),
                   response -> answer(route, response));
-      if (mayAsk) {
-        turns.enter(
+      if (attributed) {
+        scheduler.enter(
             route,
             this,
             request.size(),
-            !questionIds.isEmpty(),
+            !serverRequestIds.isEmpty(),
             () -> {
-              suspects.started(this);
+              attribution.started(this);
               start.run();
             });
-        watchTurn();
+        updateAnswerTimer();
       } else {
         start.run();
       }
     }
 
     private void answer(Route route, RpcMessage response) {
-      if (routes.containsKey(IdKey.of(route.number))) {
+      if (routes.containsKey(IdKey.of(route.upstreamId))) {
         RpcException failure = response.failure();
         finish(route, failure != null && failure.code() == RpcException.TIMEOUT);
         deliver(
-            (route.listens ? SubscriptionFilter.tag(response, route.id) : response)
+            (route.isListen ? SubscriptionFilter.tag(response, route.id) : response)
                 .withId(route.id));
-        nextTurn();
+        startWaitingCalls();
       }
     }
 
     private void finish(Route route, boolean mayStillRun) {
-      routes.remove(IdKey.of(route.number));
+      routes.remove(IdKey.of(route.upstreamId));
       calls.remove(IdKey.of(route.id));
-      if (route.mayAsk && turns.leave(route, this)) {
-        suspects.ended(this, mayStillRun);
+      if (route.attributed && scheduler.leave(route, this)) {
+        attribution.ended(this, mayStillRun);
       }
     }
 
-    void withdrawQuestions(String why) {
-      for (JsonSlice id : List.copyOf(questionIds.values())) {
-        if (questions.remove(IdKey.of(id), this)) {
-          refuse(id, why);
-          link.send(RpcMessage.cancellation(id, why));
+    void withdrawServerRequests(String reason) {
+      for (JsonSlice id : List.copyOf(serverRequestIds.values())) {
+        if (serverRequests.remove(IdKey.of(id), this)) {
+          refuse(id, reason);
+          link.send(RpcMessage.cancellation(id, reason));
         }
       }
-      questionIds.clear();
+      serverRequestIds.clear();
     }
 
     @Override
@@ -373,22 +374,22 @@ public final class SessionMultiplexer
 
     @Override
     public void onClose(RpcException reason) {
-      if (!ports.remove(this)) {
+      if (!downstreams.remove(this)) {
         return;
       }
       for (Route route : List.copyOf(calls.values())) {
         finish(route, true);
-        session.send(RpcMessage.cancellation(route.number, "The client has gone."));
+        session.send(RpcMessage.cancellation(route.upstreamId, "The client has gone."));
       }
-      withdrawQuestions("The client has gone.");
-      nextTurn();
+      withdrawServerRequests("The client has gone.");
+      startWaitingCalls();
       for (String uri : subscriptions.leave(this)) {
         session.request(
             RpcMessage.call(
-                nextNumber(), RpcMessage.UNSUBSCRIBE, JsonSlice.object().put("uri", uri).build()),
+                nextId(), RpcMessage.UNSUBSCRIBE, JsonSlice.object().put("uri", uri).build()),
             answer -> {});
       }
-      session.setListening(!ports.isEmpty());
+      session.setListening(!downstreams.isEmpty());
     }
   }
 }

@@ -12,22 +12,23 @@ import java.util.function.Supplier;
  */
 public final class SharedServers {
   private final Supplier<Limits> limits;
-  private final ConcurrentMap<Object, SessionMultiplexer> hubs = new ConcurrentHashMap<>();
+  private final ConcurrentMap<Object, SessionMultiplexer> multiplexers = new ConcurrentHashMap<>();
 
   public SharedServers(Supplier<Limits> limits) {
     this.limits = limits;
   }
 
-  /** Returns a connector whose links all lead to one link of {@code own}. */
-  public Upstream.Connector share(Object key, String name, Upstream.Connector own) {
-    Upstream server = Upstream.plain(name, own);
-    return (context, tenant) ->
+  /** Returns a connector whose links all lead to one link of {@code connector}. */
+  public Upstream.Connector share(Object key, String name, Upstream.Connector connector) {
+    Upstream server = Upstream.plain(name, connector);
+    return (context, evictable) ->
         Future.succeededFuture(
-            hubs.computeIfAbsent(
+            multiplexers
+                .computeIfAbsent(
                     key,
                     k ->
                         new SessionMultiplexer(
-                            context, server, limits.get(), ended -> hubs.remove(key)))
+                            context, server, limits.get(), ended -> multiplexers.remove(key)))
                 .connect(context, false));
   }
 }

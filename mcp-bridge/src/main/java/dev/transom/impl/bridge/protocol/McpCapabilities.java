@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 public final class McpCapabilities {
   public static final String ROOTS = "roots/list";
 
-  private static final Map<String, String> BY_QUESTION =
+  private static final Map<String, String> BY_SERVER_REQUEST =
       Map.of(
           "sampling/createMessage",
           "sampling",
@@ -52,28 +52,28 @@ public final class McpCapabilities {
   }
 
   public static boolean acceptsServerRequests(ShallowObject client) {
-    return BY_QUESTION.values().stream().anyMatch(client::has);
+    return BY_SERVER_REQUEST.values().stream().anyMatch(client::has);
   }
 
   /** Tells whether both eras have this request of a server. */
   public static boolean isServerRequest(String method) {
-    return BY_QUESTION.containsKey(method);
+    return BY_SERVER_REQUEST.containsKey(method);
   }
 
   /** Returns the error for a question that a client has not said it can answer, or else null. */
-  public static @Nullable RpcException missing(ShallowObject client, RpcMessage question) {
-    String name = requireNonNull(BY_QUESTION.get(question.method()));
-    ShallowObject params = ShallowObject.of(question.params());
-    ShallowObject given = client.object(name);
+  public static @Nullable RpcException missing(ShallowObject client, RpcMessage request) {
+    String name = requireNonNull(BY_SERVER_REQUEST.get(request.method()));
+    ShallowObject params = ShallowObject.of(request.params());
+    ShallowObject declared = client.object(name);
     String part =
         switch (name) {
           // A client that names no mode has forms.
           case "elicitation" ->
-              "url".equals(params.string("mode")) ? "url" : given.has("url") ? "form" : null;
+              "url".equals(params.string("mode")) ? "url" : declared.has("url") ? "form" : null;
           case "sampling" -> params.has("tools") ? "tools" : null;
           default -> null;
         };
-    if (client.has(name) && (part == null || given.has(part))) {
+    if (client.has(name) && (part == null || declared.has(part))) {
       return null;
     }
     ShallowObject required =

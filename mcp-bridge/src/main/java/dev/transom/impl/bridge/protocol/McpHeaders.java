@@ -21,8 +21,8 @@ public final class McpHeaders {
 
   public static final String METHOD = "Mcp-Method";
 
-  private static final String OPEN = "=?base64?";
-  private static final String CLOSE = "?=";
+  private static final String ENCODED_PREFIX = "=?base64?";
+  private static final String ENCODED_SUFFIX = "?=";
   private static final Pattern PLAIN = Pattern.compile("([!-~]([ -~]*[!-~])?)?");
   private static final Pattern SENDABLE = Pattern.compile("[\\t -~]*");
 
@@ -77,7 +77,9 @@ public final class McpHeaders {
   static String encode(String value) {
     return PLAIN.matcher(value).matches() && !isEncoded(value)
         ? value
-        : OPEN + Base64.getEncoder().encodeToString(value.getBytes(UTF_8)) + CLOSE;
+        : ENCODED_PREFIX
+            + Base64.getEncoder().encodeToString(value.getBytes(UTF_8))
+            + ENCODED_SUFFIX;
   }
 
   /** Returns null for a header that is missing or malformed. */
@@ -85,7 +87,8 @@ public final class McpHeaders {
     if (header == null || !isEncoded(header)) {
       return header != null && SENDABLE.matcher(header).matches() ? header : null;
     }
-    String encoded = header.substring(OPEN.length(), header.length() - CLOSE.length());
+    String encoded =
+        header.substring(ENCODED_PREFIX.length(), header.length() - ENCODED_SUFFIX.length());
     try {
       return encoded.length() % 4 == 0
           ? UTF_8
@@ -99,8 +102,8 @@ public final class McpHeaders {
   }
 
   private static boolean isEncoded(String text) {
-    return text.length() >= OPEN.length() + CLOSE.length()
-        && text.startsWith(OPEN)
-        && text.endsWith(CLOSE);
+    return text.length() >= ENCODED_PREFIX.length() + ENCODED_SUFFIX.length()
+        && text.startsWith(ENCODED_PREFIX)
+        && text.endsWith(ENCODED_SUFFIX);
   }
 }

@@ -42,7 +42,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
       Limits limits,
       Function<Function<RpcMessage, @Nullable Map<String, String>>, Link> http) {
     this.limits = limits;
-    this.tools = new ToolParamHeaders(server, limits, this::ask);
+    this.tools = new ToolParamHeaders(server, limits, this::listTools);
     this.link = http.apply(this::headers);
   }
 
@@ -62,7 +62,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
     return headers;
   }
 
-  private Future<RpcMessage> ask(RpcMessage request) {
+  private Future<RpcMessage> listTools(RpcMessage request) {
     Promise<RpcMessage> response = Promise.promise();
     ownLists.put(IdKey.of(request.id()), response);
     send(request);
@@ -141,8 +141,8 @@ public final class McpHeadersLink implements Link, Link.Listener {
   }
 
   @Override
-  public void open(Listener opener) {
-    listener = opener;
+  public void open(Listener newListener) {
+    listener = newListener;
     link.open(this);
   }
 

@@ -84,8 +84,8 @@ public final class McpRevision {
   }
 
   /** Returns the revision that an answer to {@code initialize} names, or an empty string. */
-  public static String agreedIn(RpcMessage welcome) {
-    return requireNonNullElse(ShallowObject.of(welcome.result()).string("protocolVersion"), "");
+  public static String agreedIn(RpcMessage response) {
+    return requireNonNullElse(ShallowObject.of(response.result()).string("protocolVersion"), "");
   }
 
   /** Returns the revision that a good answer to {@code initialize} or to a discovery shows. */
@@ -97,9 +97,9 @@ public final class McpRevision {
   /** Returns the result of {@code initialize} from a server that has every revision. */
   public static ShallowObject initializeResult(
       RpcMessage initialize, ShallowObject capabilities, JsonSlice serverInfo) {
-    String asked = ShallowObject.of(initialize.params()).string("protocolVersion");
+    String requested = ShallowObject.of(initialize.params()).string("protocolVersion");
     return ShallowObject.none()
-        .put("protocolVersion", hasSessions(asked) ? asked : WITH_SESSIONS)
+        .put("protocolVersion", hasSessions(requested) ? requested : WITH_SESSIONS)
         .put("capabilities", capabilities)
         .put("serverInfo", serverInfo);
   }

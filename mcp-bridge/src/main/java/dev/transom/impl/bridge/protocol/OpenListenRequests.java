@@ -25,7 +25,7 @@ public final class OpenListenRequests {
     } else if (message.isResponse()) {
       open.remove(IdKey.of(message.id()));
     } else if (message.is(RpcMessage.CANCELLED) && open.remove(IdKey.of(message.cancelledId()))) {
-      return SubscriptionFilter.ending(message.cancelledId());
+      return SubscriptionFilter.finalResult(message.cancelledId());
     }
     return message;
   }

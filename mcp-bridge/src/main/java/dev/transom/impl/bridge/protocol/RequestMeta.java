@@ -29,7 +29,7 @@ public record RequestMeta(
       FieldSelector.named(VERSION, CAPABILITIES, CLIENT, LOG_LEVEL);
   private static final List<String> LEVELS =
       List.of("debug", "info", "notice", "warning", "error", "critical", "alert", "emergency");
-  private static final Set<String> REMOVED =
+  private static final Set<String> SESSION_ONLY_METHODS =
       Set.of(
           RpcMessage.INITIALIZE,
           RpcMessage.PING,
@@ -83,7 +83,7 @@ public record RequestMeta(
               .put("supported", List.of(JsonSlice.quote(McpRevision.SESSIONLESS)))
               .put("requested", revision)
               .build());
-    } else if (REMOVED.contains(request.method())) {
+    } else if (SESSION_ONLY_METHODS.contains(request.method())) {
       throw new RpcException(
           RpcException.METHOD_NOT_FOUND,
           "Revision " + revision + " has no method " + request.method() + ".");

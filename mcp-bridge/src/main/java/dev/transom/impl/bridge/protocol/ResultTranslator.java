@@ -35,7 +35,7 @@ public final class ResultTranslator {
     RpcException failure = response.failure();
     if (failure != null) {
       return failure.code() == McpRevision.NO_SUCH_RESOURCE
-          ? recoded(request, response, RpcException.INVALID_PARAMS)
+          ? withErrorCode(request, response, RpcException.INVALID_PARAMS)
           : response;
     }
     ShallowObject result = ShallowObject.of(response.result()).put(TYPE, "complete");
@@ -66,7 +66,7 @@ public final class ResultTranslator {
           failure.code() == RpcException.INVALID_PARAMS
               && request.is(RpcMessage.READ_RESOURCE)
               && !request.uri().isEmpty();
-      return missing ? recoded(request, response, McpRevision.NO_SUCH_RESOURCE) : response;
+      return missing ? withErrorCode(request, response, McpRevision.NO_SUCH_RESOURCE) : response;
     }
     ShallowObject result = ShallowObject.of(response.result()).remove(TYPE);
     if (CACHEABLE.contains(request.method())) {
@@ -83,7 +83,7 @@ public final class ResultTranslator {
         result.putUnlessEmpty("_meta", result.object("_meta").remove(SERVER)));
   }
 
-  private static RpcMessage recoded(RpcMessage request, RpcMessage response, int code) {
+  private static RpcMessage withErrorCode(RpcMessage request, RpcMessage response, int code) {
     RpcException failure = requireNonNull(response.failure());
     JsonSlice data =
         failure.data() != null || request.uri().isEmpty()

@@ -20,25 +20,25 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
 
   private static final String SUBSCRIPTION = RequestMeta.PREFIX + "subscriptionId";
   private static final String URIS = "resourceSubscriptions";
-  private static final int MOST_URIS = 1024;
-  private static final int LONGEST_URI = 8192;
+  private static final int MAX_URIS = 1024;
+  private static final int MAX_URI_LENGTH = 8192;
 
   /** Reads the request, or its acknowledgement. */
   public static SubscriptionFilter of(RpcMessage message) {
-    ShallowObject wanted = ShallowObject.of(message.params()).object("notifications");
+    ShallowObject requested = ShallowObject.of(message.params()).object("notifications");
     return new SubscriptionFilter(
-        RpcMessage.LISTS.stream().filter(list -> wanted.isTrue(list + "ListChanged")).toList(),
-        wanted.elements(URIS).stream()
+        RpcMessage.LISTS.stream().filter(list -> requested.isTrue(list + "ListChanged")).toList(),
+        requested.elements(URIS).stream()
             .flatMap(uri -> Stream.ofNullable(uri.string()))
             .distinct()
             .filter(uri -> hasRoom(0, uri))
-            .limit(MOST_URIS)
+            .limit(MAX_URIS)
             .toList());
   }
 
-  /** Tells whether a client that follows {@code held} resources may follow this one too. */
-  public static boolean hasRoom(int held, String uri) {
-    return held < MOST_URIS && uri.length() <= LONGEST_URI;
+  /** Tells whether a client that follows {@code count} resources may follow this one too. */
+  public static boolean hasRoom(int count, String uri) {
+    return count < MAX_URIS && uri.length() <= MAX_URI_LENGTH;
   }
 
   public static RpcException tooMany() {
@@ -59,12 +59,12 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
   }
 
   public ShallowObject toParams() {
-    ShallowObject wanted = ShallowObject.none();
-    lists.forEach(list -> wanted.put(list + "ListChanged", JsonSlice.TRUE));
+    ShallowObject requested = ShallowObject.none();
+    lists.forEach(list -> requested.put(list + "ListChanged", JsonSlice.TRUE));
     if (!uris.isEmpty()) {
-      wanted.put(URIS, uris.stream().map(JsonSlice::quote).toList());
+      requested.put(URIS, uris.stream().map(JsonSlice::quote).toList());
     }
-    return ShallowObject.none().put("notifications", wanted);
+    return ShallowObject.none().put("notifications", requested);
   }
 
   public RpcMessage acknowledge(JsonSlice id) {
@@ -89,7 +89,7 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
   }
 
   /** A server on stdio may end a stream with a cancellation, which stands for this result. */
-  static RpcMessage ending(JsonSlice id) {
+  static RpcMessage finalResult(JsonSlice id) {
     return tag(
         RpcMessage.result(id, JsonSlice.object().put(ResultTranslator.TYPE, "complete").build()),
         id);

@@ -23,19 +23,19 @@ import org.jspecify.annotations.Nullable;
 
 /** The arguments that a server's tools want repeated as {@code Mcp-Param} headers. */
 public final class ToolParamHeaders {
-  private static final String MARK = "x-mcp-header";
+  private static final String HEADER_KEYWORD = "x-mcp-header";
   private static final Pattern TOKEN = Pattern.compile("[\\w!#$%&'*+.^`|~-]+");
   private static final Pattern SHORT_NUMBER =
       Pattern.compile("-?[0-9]{1,30}(\\.[0-9]{1,30})?([eE][+-]?[0-9]{1,2})?");
-  private static final int DEEPEST = 16;
-  private static final int MOST_TOOLS = 10_000;
-  private static final long PATIENCE_SECONDS = 5;
+  private static final int MAX_DEPTH = 16;
+  private static final int MAX_TOOLS = 10_000;
+  private static final long LIST_TIMEOUT_SECONDS = 5;
 
-  private final ListPaginator pager;
-  private final Function<RpcMessage, Future<RpcMessage>> ask;
+  private final ListPaginator paginator;
+  private final Function<RpcMessage, Future<RpcMessage>> send;
   private final Map<String, List<Param>> byTool = new HashMap<>();
   private @Nullable Future<?> listing;
-  private long pages;
+  private long requestCount;
 
   private record Param(String header, List<String> path) {
     /** Returns the value in a call's arguments, if it is one that a header can hold. */
@@ -48,16 +48,16 @@ public final class ToolParamHeaders {
     }
   }
 
-  /** {@code ask} makes a request to the server. Its response must be shown to {@link #learn}. */
+  /** {@code send} makes a request to the server. Its response must be shown to {@link #learn}. */
   public ToolParamHeaders(
-      String server, Limits limits, Function<RpcMessage, Future<RpcMessage>> ask) {
-    this.pager = new ListPaginator(server, "tools", limits);
-    this.ask = ask;
+      String server, Limits limits, Function<RpcMessage, Future<RpcMessage>> send) {
+    this.paginator = new ListPaginator(server, "tools", limits);
+    this.send = send;
   }
 
   /** Takes any response to {@code tools/list}. */
   public void learn(RpcMessage response) {
-    if (byTool.size() > MOST_TOOLS) {
+    if (byTool.size() > MAX_TOOLS) {
       byTool.clear();
     }
     for (JsonSlice listed : ShallowObject.of(response.result()).elements("tools")) {
@@ -69,12 +69,12 @@ public final class ToolParamHeaders {
   }
 
   private static void find(ShallowObject schema, List<String> path, List<Param> found) {
-    String name = schema.string(MARK);
+    String name = schema.string(HEADER_KEYWORD);
     if (name != null && !path.isEmpty() && TOKEN.matcher(name).matches()) {
       found.add(new Param("Mcp-Param-" + name, path));
     }
     ShallowObject properties =
-        path.size() < DEEPEST ? schema.object("properties") : ShallowObject.none();
+        path.size() < MAX_DEPTH ? schema.object("properties") : ShallowObject.none();
     for (String property : properties.names()) {
       find(
           properties.object(property),
@@ -94,17 +94,17 @@ public final class ToolParamHeaders {
   public Future<?> refresh(RpcMessage call) {
     if (listing == null || listing.isComplete()) {
       listing =
-          pager
+          paginator
               .all(
                   params ->
-                      ask.apply(
+                      send.apply(
                           RequestMeta.relatedRequest(
                               call,
-                              JsonSlice.quote("transom-tools-" + ++pages),
+                              JsonSlice.quote("transom-tools-" + ++requestCount),
                               RpcMessage.LIST_TOOLS,
                               params)))
               .mapEmpty()
-              .timeout(PATIENCE_SECONDS, TimeUnit.SECONDS)
+              .timeout(LIST_TIMEOUT_SECONDS, TimeUnit.SECONDS)
               .otherwiseEmpty();
     }
     return listing;

@@ -28,21 +28,21 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
   private final Context context;
   private final Predicate<PublicationRegistry.Offer> admits;
   private final PublicationRegistry publications;
-  private final boolean takesTurns;
-  private final Map<IdKey, JsonSlice> open = new HashMap<>();
+  private final boolean exclusive;
+  private final Map<IdKey, JsonSlice> pending = new HashMap<>();
   private final Map<String, RpcMessage> subscriptions = new HashMap<>();
-  private List<String> offered = List.of();
-  private @Nullable IdKey greeting;
-  private @Nullable Link port;
-  private long renewals;
+  private List<String> offeredLists = List.of();
+  private @Nullable IdKey initializeId;
+  private @Nullable Link current;
+  private long renewalCount;
 
   FailoverLink(
       Context context,
       PublicationRegistry.Offer offer,
       Predicate<PublicationRegistry.Offer> admits,
       PublicationRegistry publications,
-      boolean takesTurns) {
-    this.takesTurns = takesTurns;
+      boolean exclusive) {
+    this.exclusive = exclusive;
     this.admits = admits;
     this.context = context;
     this.offer = offer;
@@ -50,56 +50,57 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
   }
 
   /** A tab has come. Called from any thread. */
-  void wake() {
-    context.runOnContext(v -> join());
+  void onPublisherAdded() {
+    context.runOnContext(v -> connect());
   }
 
-  private void join() {
-    PublicationRegistry.Connector hub =
-        port != null || isClosed() ? null : publications.newest(offer, admits);
-    if (hub != null) {
-      Link joined = hub.connect(context, takesTurns);
-      port = joined;
-      joined.open(this);
-      joined.setPaused(isPaused());
+  private void connect() {
+    PublicationRegistry.Connector connector =
+        current != null || isClosed() ? null : publications.newest(offer, admits);
+    if (connector != null) {
+      Link link = connector.connect(context, exclusive);
+      current = link;
+      link.open(this);
+      link.setPaused(isPaused());
       subscriptions
           .values()
           .forEach(
               request ->
-                  joined.send(request.withId(JsonSlice.quote("transom-renewal-" + ++renewals))));
-      offered.forEach(list -> deliver(RpcMessage.listChanged(list)));
+                  link.send(request.withId(JsonSlice.quote("transom-renewal-" + ++renewalCount))));
+      offeredLists.forEach(list -> deliver(RpcMessage.listChanged(list)));
     }
   }
 
   @Override
   public void send(RpcMessage message) {
-    join();
-    if (port == null) {
+    connect();
+    if (current == null) {
       if (message.isRequest()) {
-        String why =
+        String reason =
             "The page that publishes \""
                 + offer.name()
                 + "\" is not open. Open it, and call again.";
         RpcMessage answer =
             message.is(RpcMessage.PING)
                 ? RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT)
-                : RpcMessage.error(message.id(), new RpcException(RpcException.UNAVAILABLE, why));
+                : RpcMessage.error(
+                    message.id(), new RpcException(RpcException.UNAVAILABLE, reason));
         context.runOnContext(v -> deliver(answer));
       }
       return;
     }
-    note(message);
-    port.send(message);
+    track(message);
+    current.send(message);
   }
 
-  private void note(RpcMessage message) {
+  private void track(RpcMessage message) {
     if (message.isRequest()) {
-      open.put(IdKey.of(message.id()), message.id().copy());
+      pending.put(IdKey.of(message.id()), message.id().copy());
     }
     if (message.is(RpcMessage.INITIALIZE)) {
-      greeting = IdKey.of(message.id());
+      initializeId = IdKey.of(message.id());
     } else if (message.is(RpcMessage.CANCELLED)) {
-      open.remove(IdKey.of(message.cancelledId()));
+      pending.remove(IdKey.of(message.cancelledId()));
     } else if (message.is(RpcMessage.SUBSCRIBE)
         && SubscriptionFilter.hasRoom(subscriptions.size(), message.uri())) {
       subscriptions.put(
@@ -117,19 +118,19 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
   public void onMessage(RpcMessage message) {
     if (!message.isResponse()) {
       deliver(message);
-    } else if (open.remove(IdKey.of(message.id())) != null) {
-      deliver(IdKey.of(message.id()).equals(greeting) ? promisingChanges(message) : message);
+    } else if (pending.remove(IdKey.of(message.id())) != null) {
+      deliver(IdKey.of(message.id()).equals(initializeId) ? withListChanged(message) : message);
     }
   }
 
-  private RpcMessage promisingChanges(RpcMessage welcome) {
-    greeting = null;
-    ShallowObject result = ShallowObject.of(welcome.result());
+  private RpcMessage withListChanged(RpcMessage response) {
+    initializeId = null;
+    ShallowObject result = ShallowObject.of(response.result());
     ShallowObject capabilities = result.object("capabilities");
-    offered = McpCapabilities.lists(capabilities);
-    return offered.isEmpty()
-        ? welcome
-        : welcome.withResult(
+    offeredLists = McpCapabilities.lists(capabilities);
+    return offeredLists.isEmpty()
+        ? response
+        : response.withResult(
             result.put("capabilities", McpCapabilities.withListChanged(capabilities)));
   }
 
@@ -140,38 +141,38 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
 
   @Override
   public void onClose(RpcException reason) {
-    port = null;
+    current = null;
     // Any other reason is about this session or the gateway, and another tab would not help.
     if (reason.code() != RpcException.BAD_GATEWAY) {
       end(reason);
       return;
     }
-    List<JsonSlice> lost = List.copyOf(open.values());
-    open.clear();
+    List<JsonSlice> lost = List.copyOf(pending.values());
+    pending.clear();
     lost.forEach(id -> deliver(RpcMessage.error(id, reason)));
-    join();
+    connect();
     drained();
   }
 
   @Override
   public boolean writeQueueFull() {
-    return port != null && port.writeQueueFull();
+    return current != null && current.writeQueueFull();
   }
 
   @Override
   public void setPaused(boolean paused) {
     super.setPaused(paused);
-    if (port != null) {
-      port.setPaused(isPaused());
+    if (current != null) {
+      current.setPaused(isPaused());
     }
   }
 
   @Override
   protected void release(RpcException reason) {
-    publications.forget(this);
-    if (port != null) {
-      port.close(reason);
-      port = null;
+    publications.removeLink(this);
+    if (current != null) {
+      current.close(reason);
+      current = null;
     }
   }
 }

@@ -36,10 +36,10 @@ import org.jspecify.annotations.Nullable;
 public final class PublicationRegistry {
   private final Supplier<Limits> limits;
   private final Consumer<Offer> onChange;
-  private final Map<String, Map<String, List<Publisher>>> tabsByPrincipal = new HashMap<>();
+  private final Map<String, Map<String, List<Publisher>>> byPrincipal = new HashMap<>();
   private final Set<Publisher> inviting = new LinkedHashSet<>();
-  private final Map<Place, Set<FailoverLink>> followers = new HashMap<>();
-  private @Nullable Listener mirror;
+  private final Map<Key, Set<FailoverLink>> links = new HashMap<>();
+  private @Nullable Listener listener;
 
   /**
    * One page's offer of a server.
@@ -57,7 +57,7 @@ public final class PublicationRegistry {
   /** The way to a tab's hub, on this node or another. */
   public interface Connector {
     /** Returns a link for a session on any event loop. If the tab has just gone, the link ends. */
-    Link connect(Context from, boolean takesTurns);
+    Link connect(Context from, boolean exclusive);
   }
 
   /**
@@ -69,13 +69,13 @@ public final class PublicationRegistry {
 
   /** Hears of the tabs of this node, under the lock. */
   public interface Listener {
-    void onPublished(Publisher tab);
+    void onPublished(Publisher publisher);
 
-    void onWithdrawn(Publisher tab);
+    void onWithdrawn(Publisher publisher);
   }
 
-  private record Place(String principal, String name) {
-    Place(Offer offer) {
+  private record Key(String principal, String name) {
+    Key(Offer offer) {
       this(offer.principal, offer.name);
     }
   }
@@ -86,75 +86,78 @@ public final class PublicationRegistry {
     this.onChange = onChange;
   }
 
-  public synchronized void setListener(Listener mirror) {
-    this.mirror = mirror;
+  public synchronized void setListener(Listener listener) {
+    this.listener = listener;
   }
 
   /**
    * Serves an offer over {@code link} until that closes, or throws if another origin has the name.
    */
   public synchronized void publish(Context context, Offer offer, Link link) {
-    Publisher held = newest(offer.principal, offer.name);
-    if (held != null && !held.offer.origin.equals(offer.origin)) {
+    Publisher current = newest(offer.principal, offer.name);
+    if (current != null && !current.offer.origin.equals(offer.origin)) {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "A page of another origin has published this name. Choose another.");
     }
-    Upstream server = Upstream.plain(offer.name, (own, tenant) -> Future.succeededFuture(link));
+    Upstream server = Upstream.plain(offer.name, (own, evictable) -> Future.succeededFuture(link));
     // Another node's clock may be ahead.
-    long since = Math.max(System.currentTimeMillis(), held == null ? 0 : held.since + 1);
-    SessionMultiplexer hub =
+    long since = Math.max(System.currentTimeMillis(), current == null ? 0 : current.since + 1);
+    SessionMultiplexer multiplexer =
         new SessionMultiplexer(
             context, server, limits.get(), ended -> withdraw(new Publisher(offer, since, ended)));
-    Publisher tab = new Publisher(offer, since, hub);
-    if (mirror != null) {
-      hub.numberAtRandom();
-      mirror.onPublished(tab);
+    Publisher publisher = new Publisher(offer, since, multiplexer);
+    if (listener != null) {
+      multiplexer.randomizeIds();
+      listener.onPublished(publisher);
     }
-    hub.initialize();
-    add(tab);
+    multiplexer.initialize();
+    add(publisher);
   }
 
-  private synchronized void withdraw(Publisher tab) {
-    if (mirror != null) {
-      mirror.onWithdrawn(tab);
+  private synchronized void withdraw(Publisher publisher) {
+    if (listener != null) {
+      listener.onWithdrawn(publisher);
     }
-    remove(tab);
+    remove(publisher);
   }
 
   /** Takes a tab that this node or another has accepted. */
-  public synchronized void add(Publisher tab) {
-    Offer offer = tab.offer;
-    List<Publisher> tabs =
-        tabsByPrincipal
+  public synchronized void add(Publisher publisher) {
+    Offer offer = publisher.offer;
+    List<Publisher> publishers =
+        byPrincipal
             .computeIfAbsent(offer.principal, principal -> new HashMap<>())
             .computeIfAbsent(offer.name, name -> new ArrayList<>(1));
-    tabs.add(tab);
-    tabs.sort(Comparator.comparingLong(Publisher::since).thenComparing(one -> one.offer.origin));
+    publishers.add(publisher);
+    publishers.sort(
+        Comparator.comparingLong(Publisher::since).thenComparing(other -> other.offer.origin));
     if (!offer.principals.isEmpty()) {
-      inviting.add(tab);
+      inviting.add(publisher);
     }
-    followers.getOrDefault(new Place(offer), Set.of()).forEach(FailoverLink::wake);
+    links.getOrDefault(new Key(offer), Set.of()).forEach(FailoverLink::onPublisherAdded);
     onChange.accept(offer);
   }
 
-  public synchronized void remove(Publisher tab) {
-    Map<String, List<Publisher>> names = requireNonNull(tabsByPrincipal.get(tab.offer.principal));
+  public synchronized void remove(Publisher publisher) {
+    Map<String, List<Publisher>> names = requireNonNull(byPrincipal.get(publisher.offer.principal));
     names.computeIfPresent(
-        tab.offer.name, (name, tabs) -> tabs.remove(tab) && tabs.isEmpty() ? null : tabs);
+        publisher.offer.name,
+        (name, publishers) ->
+            publishers.remove(publisher) && publishers.isEmpty() ? null : publishers);
     if (names.isEmpty()) {
-      tabsByPrincipal.remove(tab.offer.principal);
+      byPrincipal.remove(publisher.offer.principal);
     }
-    inviting.remove(tab);
-    onChange.accept(tab.offer);
+    inviting.remove(publisher);
+    onChange.accept(publisher.offer);
   }
 
   /** Returns what each name stands for to a principal, in alphabetical order. */
   public synchronized List<Offer> offers(String principal) {
     Map<String, Offer> byName = new TreeMap<>();
-    tabsByPrincipal
+    byPrincipal
         .getOrDefault(principal, Map.of())
-        .forEach((name, tabs) -> byName.put(name, newest(tabs).offer));
+        .forEach((name, publishers) -> byName.put(name, newest(publishers).offer));
     invitations(principal).forEach(offer -> byName.putIfAbsent(offer.name, offer));
     return List.copyOf(byName.values());
   }
@@ -170,25 +173,25 @@ public final class PublicationRegistry {
   private Stream<Offer> invitations(String principal) {
     return inviting.stream()
         .filter(
-            tab ->
-                tab.offer.invites(principal)
-                    && tab.equals(newest(tab.offer.principal, tab.offer.name)))
+            publisher ->
+                publisher.offer.invites(principal)
+                    && publisher.equals(newest(publisher.offer.principal, publisher.offer.name)))
         .sorted(Comparator.comparingLong(Publisher::since))
         .map(Publisher::offer);
   }
 
   private @Nullable Publisher newest(String principal, String name) {
-    List<Publisher> tabs = tabsByPrincipal.getOrDefault(principal, Map.of()).get(name);
-    return tabs == null ? null : newest(tabs);
+    List<Publisher> publishers = byPrincipal.getOrDefault(principal, Map.of()).get(name);
+    return publishers == null ? null : newest(publishers);
   }
 
   /** Two nodes may each have given the name to another origin. Then the first has it. */
-  private static Publisher newest(List<Publisher> tabs) {
-    int last = tabs.size() - 1;
-    while (!tabs.get(last).offer.origin.equals(tabs.get(0).offer.origin)) {
+  private static Publisher newest(List<Publisher> publishers) {
+    int last = publishers.size() - 1;
+    while (!publishers.get(last).offer.origin.equals(publishers.get(0).offer.origin)) {
       last--;
     }
-    return tabs.get(last);
+    return publishers.get(last);
   }
 
   /**
@@ -199,12 +202,12 @@ public final class PublicationRegistry {
     return connector(offer, admits, false);
   }
 
-  private Upstream.Connector connector(Offer offer, Predicate<Offer> admits, boolean takesTurns) {
+  private Upstream.Connector connector(Offer offer, Predicate<Offer> admits, boolean exclusive) {
     return new Upstream.Connector() {
       @Override
-      public Future<Link> connect(Context context, Evictable tenant) {
+      public Future<Link> connect(Context context, Evictable evictable) {
         return Future.succeededFuture(
-            follow(new FailoverLink(context, offer, admits, PublicationRegistry.this, takesTurns)));
+            addLink(new FailoverLink(context, offer, admits, PublicationRegistry.this, exclusive)));
       }
 
       @Override
@@ -215,20 +218,21 @@ public final class PublicationRegistry {
   }
 
   synchronized @Nullable Connector newest(Offer offer, Predicate<Offer> admits) {
-    Publisher tab = newest(offer.principal, offer.name);
-    return tab != null && tab.offer.origin.equals(offer.origin) && admits.test(tab.offer)
-        ? tab.connector
+    Publisher publisher = newest(offer.principal, offer.name);
+    return publisher != null
+            && publisher.offer.origin.equals(offer.origin)
+            && admits.test(publisher.offer)
+        ? publisher.connector
         : null;
   }
 
-  private synchronized FailoverLink follow(FailoverLink follower) {
-    followers.computeIfAbsent(new Place(follower.offer), place -> new HashSet<>()).add(follower);
-    return follower;
+  private synchronized FailoverLink addLink(FailoverLink link) {
+    links.computeIfAbsent(new Key(link.offer), key -> new HashSet<>()).add(link);
+    return link;
   }
 
-  synchronized void forget(FailoverLink follower) {
-    followers.computeIfPresent(
-        new Place(follower.offer),
-        (place, all) -> all.remove(follower) && all.isEmpty() ? null : all);
+  synchronized void removeLink(FailoverLink link) {
+    links.computeIfPresent(
+        new Key(link.offer), (key, all) -> all.remove(link) && all.isEmpty() ? null : all);
   }
 }

@@ -20,26 +20,26 @@ import org.jspecify.annotations.Nullable;
  */
 final class FastSchemaCheck {
   /** Each level reads its value again, so a glance has bounds. */
-  private static final int MOST_BYTES = 16 * 1024;
+  private static final int MAX_BYTES = 16 * 1024;
 
-  private static final int MOST_DEPTH = 6;
+  private static final int MAX_DEPTH = 6;
   private static final Pattern EXACT_INTEGER = Pattern.compile("0|-?[1-9][0-9]{0,14}");
 
-  private static final Set<String> NOTES =
+  private static final Set<String> ANNOTATIONS =
       Set.of("$schema", "$comment", "title", "description", "default", "examples", "deprecated");
 
   private FastSchemaCheck() {}
 
   /** Returns a test that is true only of values which {@code schema} takes. */
   static Predicate<JsonSlice> of(JsonSlice schema) {
-    Predicate<JsonSlice> fits = schema.size() <= MOST_BYTES ? of(schema, 0) : any -> false;
-    return value -> value.size() <= MOST_BYTES && fits.test(value);
+    Predicate<JsonSlice> fits = schema.size() <= MAX_BYTES ? of(schema, 0) : any -> false;
+    return value -> value.size() <= MAX_BYTES && fits.test(value);
   }
 
   private static Predicate<JsonSlice> of(@Nullable JsonSlice schema, int depth) {
     if (schema == null || schema.isTrue()) {
       return value -> true;
-    } else if (!schema.isObject() || depth > MOST_DEPTH) {
+    } else if (!schema.isObject() || depth > MAX_DEPTH) {
       return value -> false;
     }
     ShallowObject keywords = ShallowObject.of(schema);
@@ -54,7 +54,7 @@ final class FastSchemaCheck {
         case "items" -> rules.add(items(of(given, depth + 1)));
         case "properties", "required", "additionalProperties" -> {}
         default -> {
-          if (!NOTES.contains(keyword)) {
+          if (!ANNOTATIONS.contains(keyword)) {
             return value -> false;
           }
         }

@@ -8,10 +8,10 @@ import java.util.Optional;
 
 /** A JSON Schema pattern on RE2/J, which matches in linear time. */
 final class Re2Pattern {
-  private static final int LONGEST_PATTERN = 2000;
+  private static final int MAX_PATTERN_LENGTH = 2000;
 
   /** RE2/J writes a counted repeat out in full, so nested ones could fill the heap. */
-  private static final long LARGEST_PROGRAM = 100_000;
+  private static final long MAX_PROGRAM_SIZE = 100_000;
 
   /** What JavaScript means by {@code \s}. RE2 means only ASCII. */
   private static final String SPACES = "\\s\\v\\p{Z}\\x{FEFF}";
@@ -26,7 +26,7 @@ final class Re2Pattern {
 
   /** Returns nothing for a pattern that is too large, or looks around or back, which RE2 cannot. */
   static Optional<Re2Pattern> compile(String source) {
-    if (source.length() > LONGEST_PATTERN) {
+    if (source.length() > MAX_PATTERN_LENGTH) {
       return Optional.empty();
     }
     try {
@@ -51,7 +51,7 @@ final class Re2Pattern {
     private long size;
     private long lastAtom;
     private boolean inClass;
-    private int at;
+    private int position;
 
     Translation(String source) {
       this.source = source;
@@ -59,8 +59,8 @@ final class Re2Pattern {
 
     /** Returns whether RE2 may be given the result. */
     boolean run() {
-      while (at < source.length() && size <= LARGEST_PROGRAM) {
-        char c = source.charAt(at++);
+      while (position < source.length() && size <= MAX_PROGRAM_SIZE) {
+        char c = source.charAt(position++);
         if (c == '\\') {
           if (!escape()) {
             return false;
@@ -68,32 +68,33 @@ final class Re2Pattern {
         } else if (inClass) {
           inClass = c != ']';
           out.append(c == '[' ? "\\[" : c);
-        } else if (c == '[' && (source.startsWith("]", at) || source.startsWith("^]", at))) {
+        } else if (c == '['
+            && (source.startsWith("]", position) || source.startsWith("^]", position))) {
           return false;
         } else {
           out.append(c);
           count(c);
         }
       }
-      return size <= LARGEST_PROGRAM;
+      return size <= MAX_PROGRAM_SIZE;
     }
 
     private void count(char c) {
-      var repeat = c == '{' ? REPEAT.matcher(source.substring(at - 1)) : null;
+      var repeat = c == '{' ? REPEAT.matcher(source.substring(position - 1)) : null;
       if (c == '(') {
         outerSizes.push(size);
       } else if (c == ')' && !outerSizes.isEmpty()) {
         lastAtom = ++size - outerSizes.pop();
       } else if (repeat != null && repeat.lookingAt()) {
-        String most =
+        String max =
             repeat.group(2) == null || repeat.group(2).isEmpty()
                 ? repeat.group(1)
                 : repeat.group(2);
-        long times = Long.parseLong(most) + 1;
+        long times = Long.parseLong(max) + 1;
         size += lastAtom * times;
         lastAtom *= times;
         out.append(repeat.group().substring(1));
-        at += repeat.end() - 1;
+        position += repeat.end() - 1;
       } else if (c != '*' && c != '+' && c != '?') {
         inClass = c == '[';
         atom();
@@ -101,13 +102,14 @@ final class Re2Pattern {
     }
 
     private boolean escape() {
-      char c = at < source.length() ? source.charAt(at++) : 'Q';
+      char c = position < source.length() ? source.charAt(position++) : 'Q';
       if (!inClass) {
         atom();
       }
-      if (c == 'u' && source.substring(at).matches("(?s)(?![dD][89a-fA-F])\\p{XDigit}{4}.*")) {
-        out.append("\\x{").append(source, at, at + 4).append('}');
-        at += 4;
+      if (c == 'u'
+          && source.substring(position).matches("(?s)(?![dD][89a-fA-F])\\p{XDigit}{4}.*")) {
+        out.append("\\x{").append(source, position, position + 4).append('}');
+        position += 4;
       } else if (c == 's') {
         out.append(inClass ? SPACES : "[" + SPACES + "]");
       } else {

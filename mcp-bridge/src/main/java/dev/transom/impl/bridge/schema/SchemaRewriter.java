@@ -45,15 +45,15 @@ final class SchemaRewriter implements JsonFormatValidator {
   /** Under these, to accept too much in one place can mean to refuse too much in all. */
   private static final Set<String> NEGATING = Set.of("not", "oneOf", "if", "maxContains");
 
-  private final ValidationDeadline budget;
+  private final ValidationDeadline deadline;
   private final Map<String, Optional<Re2Pattern>> regexes = new HashMap<>();
   private @Nullable Object arguments;
   private @Nullable Set<String> names;
   private boolean lenient;
   private boolean negates;
 
-  SchemaRewriter(ValidationDeadline budget, @Nullable Object arguments) {
-    this.budget = budget;
+  SchemaRewriter(ValidationDeadline deadline, @Nullable Object arguments) {
+    this.deadline = deadline;
     this.arguments = arguments;
   }
 
@@ -68,14 +68,14 @@ final class SchemaRewriter implements JsonFormatValidator {
   }
 
   JsonObject rewrite(@Nullable Object root) {
-    JsonObject safe = root instanceof JsonObject object ? schema(object) : budget.object();
+    JsonObject rewritten = root instanceof JsonObject object ? schema(object) : deadline.object();
     arguments = null;
-    return safe;
+    return rewritten;
   }
 
   private @Nullable Object any(@Nullable Object value) {
     if (value instanceof JsonArray array) {
-      JsonArray copy = budget.array();
+      JsonArray copy = deadline.array();
       array.forEach(element -> copy.add(any(element)));
       return copy;
     }
@@ -83,73 +83,75 @@ final class SchemaRewriter implements JsonFormatValidator {
   }
 
   private JsonObject schema(JsonObject original) {
-    JsonObject safe = budget.object();
+    JsonObject rewritten = deadline.object();
     for (String keyword : original.fieldNames()) {
       Object value = original.getValue(keyword);
       negates |= NEGATING.contains(keyword);
       switch (keyword) {
         case "pattern", "patternProperties", "contentEncoding", "default", "examples" -> {}
         case "dependencies", "dependentRequired" -> {}
-        case "const", "enum" -> safe.put(keyword, value);
+        case "const", "enum" -> rewritten.put(keyword, value);
         case "format" -> {
           if (CHEAP_FORMATS.contains(String.valueOf(value))) {
-            safe.put(keyword, value);
+            rewritten.put(keyword, value);
           } else {
             lenient = true;
           }
         }
         default ->
-            safe.put(keyword, MAPS_OF_SCHEMAS.contains(keyword) ? schemas(value) : any(value));
+            rewritten.put(keyword, MAPS_OF_SCHEMAS.contains(keyword) ? schemas(value) : any(value));
       }
     }
     for (String keyword : List.of("dependencies", "dependentRequired")) {
       if (original.getValue(keyword) instanceof JsonObject dependencies) {
-        dependencies.forEach(entry -> addDependency(safe, entry.getKey(), entry.getValue()));
+        dependencies.forEach(entry -> addDependency(rewritten, entry.getKey(), entry.getValue()));
       }
     }
     if (original.getValue("pattern") instanceof String pattern && regex(pattern).isPresent()) {
-      alsoRequire(safe, budget.object().put("format", PATTERN_FORMAT + pattern));
+      alsoRequire(rewritten, deadline.object().put("format", PATTERN_FORMAT + pattern));
     }
     if (original.getValue("patternProperties") instanceof JsonObject patterns) {
-      patterns.forEach(entry -> addProperties(safe, entry.getKey(), entry.getValue()));
+      patterns.forEach(entry -> addProperties(rewritten, entry.getKey(), entry.getValue()));
     }
-    return safe;
+    return rewritten;
   }
 
   private JsonObject schemas(@Nullable Object map) {
-    JsonObject safe = budget.object();
+    JsonObject rewritten = deadline.object();
     if (map instanceof JsonObject original) {
-      original.forEach(member -> safe.put(member.getKey(), any(member.getValue())));
+      original.forEach(member -> rewritten.put(member.getKey(), any(member.getValue())));
     }
-    return safe;
+    return rewritten;
   }
 
-  private void alsoRequire(JsonObject safe, JsonObject schema) {
-    JsonArray all = safe.getValue("allOf") instanceof JsonArray given ? given : budget.array();
-    safe.put("allOf", all.add(schema));
+  private void alsoRequire(JsonObject rewritten, JsonObject schema) {
+    JsonArray all =
+        rewritten.getValue("allOf") instanceof JsonArray given ? given : deadline.array();
+    rewritten.put("allOf", all.add(schema));
   }
 
-  private void addDependency(JsonObject safe, String name, Object dependency) {
+  private void addDependency(JsonObject rewritten, String name, Object dependency) {
     Object schema =
         dependency instanceof JsonArray
-            ? budget.object().put("required", dependency)
+            ? deadline.object().put("required", dependency)
             : any(dependency);
-    alsoRequire(safe, budget.object().put("dependentSchemas", budget.object().put(name, schema)));
+    alsoRequire(
+        rewritten, deadline.object().put("dependentSchemas", deadline.object().put(name, schema)));
   }
 
-  private void addProperties(JsonObject safe, String pattern, Object schema) {
+  private void addProperties(JsonObject rewritten, String pattern, Object schema) {
     Optional<Re2Pattern> regex = regex(pattern);
     JsonObject properties =
-        safe.getValue("properties") instanceof JsonObject given ? given : budget.object();
-    safe.put("properties", properties);
+        rewritten.getValue("properties") instanceof JsonObject given ? given : deadline.object();
+    rewritten.put("properties", properties);
     for (String name : names()) {
-      if (regex.isEmpty() || regex.get().finds(budget.text(name))) {
+      if (regex.isEmpty() || regex.get().finds(deadline.text(name))) {
         JsonArray both =
-            budget
+            deadline
                 .array()
                 .add(properties.getValue(name, true))
                 .add(regex.isEmpty() ? true : any(schema));
-        properties.put(name, budget.object().put("allOf", both));
+        properties.put(name, deadline.object().put("allOf", both));
       }
     }
   }
@@ -186,7 +188,7 @@ final class SchemaRewriter implements JsonFormatValidator {
       return null;
     }
     String pattern = format.substring(PATTERN_FORMAT.length());
-    return regex(pattern).orElseThrow().finds(budget.text(text))
+    return regex(pattern).orElseThrow().finds(deadline.text(text))
         ? null
         : PATTERN_MISMATCH + pattern;
   }

@@ -24,8 +24,8 @@ import org.jspecify.annotations.Nullable;
  * @param rule the schema's keyword
  */
 public record SchemaViolation(String path, String message, String rule) {
-  private static final int MOST = 20;
-  private static final int LONGEST_MESSAGE = 500;
+  private static final int MAX_VIOLATIONS = 20;
+  private static final int MAX_MESSAGE_LENGTH = 500;
   private static final Pattern MISSING =
       Pattern.compile("required property \"(.*)\"$", Pattern.DOTALL);
 
@@ -61,7 +61,7 @@ public record SchemaViolation(String path, String message, String rule) {
     List<OutputUnit> errors = requireNonNullElse(outcome.getErrors(), List.of());
     Set<SchemaViolation> violations = new LinkedHashSet<>();
     Set<String> explained = new HashSet<>();
-    for (int i = 0; i < errors.size() && violations.size() < MOST; i++) {
+    for (int i = 0; i < errors.size() && violations.size() < MAX_VIOLATIONS; i++) {
       OutputUnit error = errors.get(i);
       String rule =
           error.getKeywordLocation().substring(error.getKeywordLocation().lastIndexOf('/') + 1);
@@ -94,7 +94,9 @@ public record SchemaViolation(String path, String message, String rule) {
     Matcher missing = MISSING.matcher(message);
     return new SchemaViolation(
         rule.equals("required") && missing.find() ? member(path, missing.group(1)) : path,
-        message.length() > LONGEST_MESSAGE ? message.substring(0, LONGEST_MESSAGE) + "…" : message,
+        message.length() > MAX_MESSAGE_LENGTH
+            ? message.substring(0, MAX_MESSAGE_LENGTH) + "…"
+            : message,
         message.startsWith(SchemaRewriter.PATTERN_MISMATCH) ? "pattern" : rule);
   }
 

@@ -31,14 +31,14 @@ public final class ToolSchema {
   private final String server;
   private final String tool;
   private final JsonSlice schema;
-  private final ValidationDeadline budget = new ValidationDeadline();
-  private @Nullable Predicate<JsonSlice> shape;
-  private @Nullable SchemaRewriter safe;
+  private final ValidationDeadline deadline = new ValidationDeadline();
+  private @Nullable Predicate<JsonSlice> fastCheck;
+  private @Nullable SchemaRewriter rewriter;
   private @Nullable Validator validator;
   private boolean warned;
 
   /** Arguments as large as this would fail in the same way again, at the same cost. */
-  private int hopelessSize = Integer.MAX_VALUE;
+  private int timedOutSize = Integer.MAX_VALUE;
 
   public ToolSchema(String server, String tool, JsonSlice schema) {
     this.server = server;
@@ -48,10 +48,10 @@ public final class ToolSchema {
 
   /** Fails with {@code INVALID_PARAMS}, whose data is a list of {@code {path, message, rule}}. */
   public Future<Void> check(Context context, JsonSlice arguments) {
-    if (shape == null) {
-      shape = FastSchemaCheck.of(schema);
+    if (fastCheck == null) {
+      fastCheck = FastSchemaCheck.of(schema);
     }
-    if (shape.test(arguments)) {
+    if (fastCheck.test(arguments)) {
       return Future.succeededFuture();
     }
     return context
@@ -64,15 +64,15 @@ public final class ToolSchema {
   }
 
   synchronized List<SchemaViolation> violations(JsonSlice arguments) {
-    if (arguments.size() >= hopelessSize) {
+    if (arguments.size() >= timedOutSize) {
       return List.of();
     }
-    budget.restart();
+    deadline.restart();
     try {
-      return validate(budget.parse(arguments));
+      return validate(deadline.parse(arguments));
     } catch (IOException | RuntimeException | StackOverflowError e) {
       validator = null;
-      hopelessSize = budget.isSpent() ? arguments.size() : hopelessSize;
+      timedOutSize = deadline.isExpired() ? arguments.size() : timedOutSize;
       if (!warned) {
         warned = true;
         LOG.warn(
@@ -86,18 +86,19 @@ public final class ToolSchema {
   }
 
   private List<SchemaViolation> validate(@Nullable Object arguments) throws IOException {
-    if (validator == null || safe == null || safe.dependsOnArguments()) {
-      safe = new SchemaRewriter(budget, arguments);
+    if (validator == null || rewriter == null || rewriter.dependsOnArguments()) {
+      rewriter = new SchemaRewriter(deadline, arguments);
       JsonSchemaOptions options =
           new JsonSchemaOptions()
               .setDraft(draft())
               .setBaseUri("urn:transom:tool")
               .setOutputFormat(OutputFormat.Basic);
       validator =
-          Validator.create(JsonSchema.of(safe.rewrite(budget.parse(schema))), options, safe);
+          Validator.create(
+              JsonSchema.of(rewriter.rewrite(deadline.parse(schema))), options, rewriter);
     }
     OutputUnit outcome = validator.validate(arguments);
-    return outcome.getValid() || !safe.canRefuse()
+    return outcome.getValid() || !rewriter.canRefuse()
         ? List.of()
         : SchemaViolation.of(outcome, arguments);
   }

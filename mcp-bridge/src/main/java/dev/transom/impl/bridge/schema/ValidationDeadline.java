@@ -19,24 +19,24 @@ import org.jspecify.annotations.Nullable;
  * reading the schema and the arguments. So those are made of collections that look at the clock.
  */
 final class ValidationDeadline {
-  private static final Duration ALLOWED = Duration.ofSeconds(1);
-  private static final int STEPS_BETWEEN_LOOKS = 64;
+  private static final Duration TIMEOUT = Duration.ofSeconds(1);
+  private static final int STEPS_PER_CHECK = 64;
   private static final JsonFactory JSON = new JsonFactory();
 
   private long deadline;
   private int steps;
 
   void restart() {
-    deadline = System.nanoTime() + ALLOWED.toNanos();
+    deadline = System.nanoTime() + TIMEOUT.toNanos();
   }
 
-  boolean isSpent() {
+  boolean isExpired() {
     return deadline - System.nanoTime() < 0;
   }
 
   void step() {
-    if (++steps % STEPS_BETWEEN_LOOKS == 0 && isSpent()) {
-      throw new IllegalStateException("it took more than " + Limits.seconds(ALLOWED));
+    if (++steps % STEPS_PER_CHECK == 0 && isExpired()) {
+      throw new IllegalStateException("it took more than " + Limits.seconds(TIMEOUT));
     }
   }
 

@@ -29,7 +29,7 @@ final class InProcessServerLink extends AbstractLink {
   private final McpJsonMapper json;
   private final Limits limits;
   private final UpstreamLog log;
-  private final SerialExecutor lane;
+  private final SerialExecutor executor;
   private final McpServerSession session;
   private final Map<IdKey, Disposable> running = new HashMap<>();
   private final Sinks.Empty<Void> released = Sinks.empty();
@@ -43,7 +43,7 @@ final class InProcessServerLink extends AbstractLink {
     this.json = json;
     this.limits = limits;
     this.log = log;
-    this.lane = new SerialExecutor(context, limits, this::drained, this::stalled);
+    this.executor = new SerialExecutor(context, limits, this::drained, this::stalled);
     this.session = factory.create(new Transport());
   }
 
@@ -67,7 +67,7 @@ final class InProcessServerLink extends AbstractLink {
       // The SDK does not act on a cancellation by itself.
       stop(IdKey.of(message.cancelledId()));
     } else {
-      lane.carry(message, () -> handling(message).subscribe());
+      executor.carry(message, () -> handling(message).subscribe());
     }
   }
 
@@ -77,9 +77,9 @@ final class InProcessServerLink extends AbstractLink {
     running.put(IdKey.of(request.id()), call);
     Mono<Void> work =
         handling(request)
-            .doOnTerminate(() -> lane.toLoop(() -> failIfUnanswered(request, call)))
+            .doOnTerminate(() -> executor.toLoop(() -> failIfUnanswered(request, call)))
             .subscribeOn(Schedulers.boundedElastic());
-    lane.carry(request, () -> call.update(work.subscribe()));
+    executor.carry(request, () -> call.update(work.subscribe()));
   }
 
   private Mono<Void> handling(RpcMessage message) {
@@ -102,16 +102,16 @@ final class InProcessServerLink extends AbstractLink {
   private void stop(IdKey key) {
     Disposable call = running.remove(key);
     if (call != null) {
-      lane.execute(call::dispose);
+      executor.execute(call::dispose);
     }
   }
 
-  private void fromServer(DecodeResult reading, Runnable onDelivered) {
-    if (reading instanceof RpcMessage message && message.isResponse()) {
+  private void fromServer(DecodeResult decoded, Runnable onDelivered) {
+    if (decoded instanceof RpcMessage message && message.isResponse()) {
       running.remove(IdKey.of(message.id()));
     }
-    deliver(reading, log);
-    inTurn(() -> lane.execute(onDelivered));
+    deliver(decoded, log);
+    inTurn(() -> executor.execute(onDelivered));
   }
 
   private void stalled() {
@@ -122,15 +122,15 @@ final class InProcessServerLink extends AbstractLink {
 
   @Override
   public boolean writeQueueFull() {
-    return lane.isFull();
+    return executor.isFull();
   }
 
   @Override
   protected void release(RpcException reason) {
-    lane.stop();
+    executor.stop();
     List.copyOf(running.keySet()).forEach(this::stop);
-    lane.execute(released::tryEmitEmpty);
-    lane.execute(session::close);
+    executor.execute(released::tryEmitEmpty);
+    executor.execute(session::close);
   }
 
   private final class Transport implements McpServerTransport {
@@ -144,8 +144,9 @@ final class InProcessServerLink extends AbstractLink {
           Mono.fromCallable(
                   () -> RpcMessage.read(JsonSlice.of(json.writeValueAsBytes(message)), limits))
               .flatMap(
-                  reading ->
-                      Mono.create(sink -> lane.toLoop(() -> fromServer(reading, sink::success))));
+                  decoded ->
+                      Mono.create(
+                          sink -> executor.toLoop(() -> fromServer(decoded, sink::success))));
       return Mono.firstWithSignal(
           message instanceof McpSchema.JSONRPCRequest
               ? released().then(Mono.error(McpTransportSessionClosedException::new))
@@ -162,7 +163,7 @@ final class InProcessServerLink extends AbstractLink {
     public Mono<Void> closeGracefully() {
       return Mono.fromRunnable(
           () ->
-              lane.toLoop(
+              executor.toLoop(
                   () -> end(log.errors().failure(RpcException.BAD_GATEWAY, "has closed."))));
     }
   }

@@ -67,7 +67,7 @@ public final class InProcessServerTransport
   }
 
   @Override
-  public Future<Link> connect(Context context, Evictable tenant) {
+  public Future<Link> connect(Context context, Evictable evictable) {
     McpServerSession.Factory serving = factory;
     if (serving == null) {
       return Future.failedFuture(log.errors().failure(RpcException.BAD_GATEWAY, "has closed."));

@@ -19,7 +19,7 @@ import java.util.concurrent.TimeUnit;
  */
 final class SerialExecutor implements Executor {
   private final Context context;
-  private final WriteQueueMonitor backlog;
+  private final WriteQueueMonitor writeQueue;
   private final Executor thread =
       new ThreadPoolExecutor(
           0, 1, 1, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), SerialExecutor::daemon);
@@ -27,7 +27,7 @@ final class SerialExecutor implements Executor {
   /** Calls {@code onDrain} and {@code onStall} on the event loop. */
   SerialExecutor(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
     this.context = context;
-    this.backlog = new WriteQueueMonitor(context, limits, onDrain, onStall);
+    this.writeQueue = new WriteQueueMonitor(context, limits, onDrain, onStall);
   }
 
   private static Thread daemon(Runnable work) {
@@ -44,13 +44,13 @@ final class SerialExecutor implements Executor {
   /** Runs a delivery, and counts its message as waiting until it has returned. */
   void carry(RpcMessage message, Runnable delivery) {
     long cost = (long) message.size() + WriteQueueMonitor.OVERHEAD;
-    backlog.add(cost);
+    writeQueue.add(cost);
     execute(
         () -> {
           try {
             delivery.run();
           } finally {
-            toLoop(() -> backlog.remove(cost));
+            toLoop(() -> writeQueue.remove(cost));
           }
         });
   }
@@ -66,11 +66,11 @@ final class SerialExecutor implements Executor {
   }
 
   boolean isFull() {
-    return backlog.isFull();
+    return writeQueue.isFull();
   }
 
   /** Stops watching for a stall. Tasks still run. */
   void stop() {
-    backlog.stop();
+    writeQueue.stop();
   }
 }

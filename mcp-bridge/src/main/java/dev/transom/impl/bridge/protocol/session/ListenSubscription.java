@@ -25,37 +25,39 @@ import org.jspecify.annotations.Nullable;
  * when that is acknowledged. A stream that the server ends is opened again.
  */
 final class ListenSubscription {
-  private static final Duration PATIENCE = Duration.ofSeconds(2);
-  private static final long PAUSE_MILLIS = 250;
-  private static final long LONGEST_PAUSE_MILLIS = 5000;
+  private static final Duration ACK_TIMEOUT = Duration.ofSeconds(2);
+  private static final long RETRY_DELAY_MILLIS = 250;
+  private static final long MAX_RETRY_DELAY_MILLIS = 5000;
 
   private final SessionEmulator emulator;
   private final ProtocolAdapter.Host host;
   private final List<String> lists;
   private final Set<String> uris = new LinkedHashSet<>();
-  private final DeadlineTimer retry;
+  private final DeadlineTimer retryTimer;
 
   /** Completes with what the server grants to the next stream that it acknowledges. */
   private Promise<SubscriptionFilter> granted = Promise.promise();
 
   private @Nullable JsonSlice current;
   private @Nullable JsonSlice next;
-  private int losses;
-  private boolean missedSome;
+  private int disconnects;
+  private boolean missedChanges;
   private @Nullable SubscriptionFilter lastGranted;
 
   ListenSubscription(SessionEmulator emulator, List<String> lists) {
     this.emulator = emulator;
     this.host = emulator.host;
     this.lists = lists;
-    this.retry = new DeadlineTimer(host.context().owner(), this::open);
+    this.retryTimer = new DeadlineTimer(host.context().owner(), this::open);
   }
 
   /** Completes when the server has answered in any way, or has had a moment to. */
   Future<?> start() {
     return lists.isEmpty()
         ? Future.succeededFuture()
-        : Clock.of(host.context().owner()).completeWithin(PATIENCE, open(), null).otherwiseEmpty();
+        : Clock.of(host.context().owner())
+            .completeWithin(ACK_TIMEOUT, open(), null)
+            .otherwiseEmpty();
   }
 
   Future<?> add(String uri) {
@@ -84,15 +86,15 @@ final class ListenSubscription {
 
   private Future<SubscriptionFilter> open() {
     Future<SubscriptionFilter> outcome = granted.future();
-    retry.cancel();
+    retryTimer.cancel();
     close(next);
-    JsonSlice number = emulator.nextNumber();
-    next = number;
+    JsonSlice id = emulator.nextId();
+    next = id;
     emulator.callServer(
-        number,
+        id,
         McpRevision.LISTEN,
         new SubscriptionFilter(lists, List.copyOf(uris)).toParams(),
-        response -> ended(number, response.failure()));
+        response -> ended(id, response.failure()));
     return outcome;
   }
 
@@ -102,14 +104,14 @@ final class ListenSubscription {
     }
   }
 
-  void hear(RpcMessage notification) {
+  void onNotification(RpcMessage notification) {
     JsonSlice stream = requireNonNull(SubscriptionFilter.subscription(notification));
     if (notification.is(SubscriptionFilter.ACKNOWLEDGED)) {
       if (stream.equals(next)) {
         acknowledged(SubscriptionFilter.of(notification));
       }
     } else if (stream.equals(current)) {
-      losses = 0;
+      disconnects = 0;
       host.receive(SubscriptionFilter.tag(notification, null));
     }
   }
@@ -120,8 +122,8 @@ final class ListenSubscription {
     current = next;
     next = null;
     takePromise().complete(filter);
-    if (missedSome) {
-      missedSome = false;
+    if (missedChanges) {
+      missedChanges = false;
       lists.forEach(list -> host.receive(RpcMessage.listChanged(list)));
     }
   }
@@ -144,10 +146,11 @@ final class ListenSubscription {
     // A negative code is the server's own refusal, which it would only repeat.
     boolean refused =
         failure != null && failure.code() < 0 && failure.code() != RpcException.INTERNAL_ERROR;
-    boolean pointless = failure == null && SubscriptionFilter.NONE.equals(lastGranted);
-    if (current == null && next == null && !refused && !pointless) {
-      missedSome = true;
-      retry.fireWithin(Duration.ofMillis(Math.min(PAUSE_MILLIS * ++losses, LONGEST_PAUSE_MILLIS)));
+    boolean nothingGranted = failure == null && SubscriptionFilter.NONE.equals(lastGranted);
+    if (current == null && next == null && !refused && !nothingGranted) {
+      missedChanges = true;
+      retryTimer.fireWithin(
+          Duration.ofMillis(Math.min(RETRY_DELAY_MILLIS * ++disconnects, MAX_RETRY_DELAY_MILLIS)));
     }
   }
 
@@ -158,6 +161,6 @@ final class ListenSubscription {
   }
 
   void stop() {
-    retry.cancel();
+    retryTimer.cancel();
   }
 }

@@ -23,93 +23,94 @@ import org.jspecify.annotations.Nullable;
  * state.
  */
 final class MultiRoundCall {
-  private static final int MOST = 100;
-  private static final long PAUSE_MILLIS = 100;
-  private static final long LONGEST_PAUSE_MILLIS = 2000;
+  private static final int MAX_ROUNDS = 100;
+  private static final long POLL_DELAY_MILLIS = 100;
+  private static final long MAX_POLL_DELAY_MILLIS = 2000;
 
   private final SessionEmulator emulator;
   private final RpcMessage request;
-  private final DeadlineTimer pause;
+  private final DeadlineTimer pollTimer;
 
   /** The request to the server, or those to the client, that the call waits for. */
-  private final Set<JsonSlice> open = new HashSet<>(2);
+  private final Set<JsonSlice> pending = new HashSet<>(2);
 
-  private ShallowObject answers = ShallowObject.none();
+  private ShallowObject inputResponses = ShallowObject.none();
   private @Nullable JsonSlice state;
   private int rounds;
-  private int pauses;
+  private int polls;
   private boolean stopped;
 
   MultiRoundCall(SessionEmulator emulator, RpcMessage request) {
     this.emulator = emulator;
     this.request = request;
-    this.pause = new DeadlineTimer(emulator.host.context().owner(), this::start);
+    this.pollTimer = new DeadlineTimer(emulator.host.context().owner(), this::start);
   }
 
   void start() {
-    JsonSlice number = emulator.nextNumber();
-    open.add(number);
+    JsonSlice id = emulator.nextId();
+    pending.add(id);
     emulator.callServer(
-        number,
+        id,
         request.method(),
         ShallowObject.of(request.params())
             .put("requestState", state)
-            .putUnlessEmpty("inputResponses", answers),
+            .putUnlessEmpty("inputResponses", inputResponses),
         response -> {
-          open.remove(number);
-          take(response);
+          pending.remove(id);
+          onServerResponse(response);
         });
   }
 
-  private void take(RpcMessage response) {
+  private void onServerResponse(RpcMessage response) {
     ShallowObject result = ShallowObject.of(response.result());
     if (!ResultTranslator.INPUT_REQUIRED.equals(result.string(ResultTranslator.TYPE))) {
       emulator.finish(ResultTranslator.toSession(request, response).withId(request.id()));
       return;
     }
-    ShallowObject questions = result.object("inputRequests");
+    ShallowObject inputRequests = result.object("inputRequests");
     state = result.has("requestState") ? result.get("requestState") : null;
-    answers = ShallowObject.none();
-    if (questions.isEmpty() && state != null) {
+    inputResponses = ShallowObject.none();
+    if (inputRequests.isEmpty() && state != null) {
       // The server wants time. The session's limits on a call end this.
-      pause.fireWithin(Duration.ofMillis(Math.min(PAUSE_MILLIS * ++pauses, LONGEST_PAUSE_MILLIS)));
-    } else if (++rounds > MOST) {
-      fail(RpcException.BAD_GATEWAY, "still wants more input after " + MOST + " rounds.");
-    } else if (questions.isEmpty()
-        || questions.names().stream()
-            .anyMatch(key -> questions.object(key).string("method") == null)) {
+      pollTimer.fireWithin(
+          Duration.ofMillis(Math.min(POLL_DELAY_MILLIS * ++polls, MAX_POLL_DELAY_MILLIS)));
+    } else if (++rounds > MAX_ROUNDS) {
+      fail(RpcException.BAD_GATEWAY, "still wants more input after " + MAX_ROUNDS + " rounds.");
+    } else if (inputRequests.isEmpty()
+        || inputRequests.names().stream()
+            .anyMatch(key -> inputRequests.object(key).string("method") == null)) {
       fail(RpcException.BAD_GATEWAY, "wants input, and does not say which.");
     } else {
-      askAll(questions);
+      requestInputs(inputRequests);
     }
   }
 
   /** An answer may come at once, so all are counted before the first is asked. */
-  private void askAll(ShallowObject questions) {
-    Map<String, JsonSlice> numbers = new LinkedHashMap<>();
-    questions.names().forEach(key -> numbers.put(key, emulator.nextNumber()));
-    open.addAll(numbers.values());
-    numbers.forEach(
-        (key, number) -> {
+  private void requestInputs(ShallowObject inputRequests) {
+    Map<String, JsonSlice> ids = new LinkedHashMap<>();
+    inputRequests.names().forEach(key -> ids.put(key, emulator.nextId()));
+    pending.addAll(ids.values());
+    ids.forEach(
+        (key, id) -> {
           if (!stopped) {
-            ask(key, number, questions.object(key));
+            requestInput(key, id, inputRequests.object(key));
           }
         });
   }
 
-  private void ask(String key, JsonSlice number, ShallowObject question) {
-    String method = requireNonNull(question.string("method"));
-    ShallowObject params = question.object("params");
+  private void requestInput(String key, JsonSlice id, ShallowObject inputRequest) {
+    String method = requireNonNull(inputRequest.string("method"));
+    ShallowObject params = inputRequest.object("params");
     if ("url".equals(params.string("mode")) && !params.has("elicitationId")) {
       params.put("elicitationId", UUID.randomUUID().toString());
     }
-    emulator.askClient(
-        number,
+    emulator.callClient(
+        id,
         method,
         params.isEmpty() ? null : params.build(),
         response -> {
           RpcException failure = response.failure();
-          open.remove(number);
+          pending.remove(id);
           if (failure != null) {
             // The revision has no way to tell the server of an error.
             fail(
@@ -117,8 +118,8 @@ final class MultiRoundCall {
                 "needs an answer to " + method + ", and got none: " + failure.getMessage());
             return;
           }
-          answers.put(key, response.result());
-          if (open.isEmpty()) {
+          inputResponses.put(key, response.result());
+          if (pending.isEmpty()) {
             start();
           }
         });
@@ -132,7 +133,7 @@ final class MultiRoundCall {
 
   void stop(String reason) {
     stopped = true;
-    pause.cancel();
-    List.copyOf(open).forEach(number -> emulator.cancel(number, reason));
+    pollTimer.cancel();
+    List.copyOf(pending).forEach(id -> emulator.cancel(id, reason));
   }
 }

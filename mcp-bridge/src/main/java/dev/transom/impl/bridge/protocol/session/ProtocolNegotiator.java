@@ -36,7 +36,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       initializeParams(JsonSlice.of("{\"sampling\":{},\"elicitation\":{}}"));
 
   /** A server is greeted once for all who share it, and any of them may show views of MCP Apps. */
-  private static final JsonSlice RELAY =
+  private static final JsonSlice RELAY_PARAMS =
       initializeParams(
           JsonSlice.of(
               """
@@ -53,35 +53,35 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
           RpcException.TIMEOUT);
 
   /** For a server that is up, as it has just answered. */
-  private static final Duration PATIENCE = Duration.ofSeconds(5);
+  private static final Duration DISCOVER_TIMEOUT = Duration.ofSeconds(5);
 
   private final Host host;
-  private final DetectedProtocol era;
+  private final DetectedProtocol detected;
   private final JsonSlice defaultParams;
   private final boolean translates;
-  private final Promise<RpcMessage> welcome = Promise.promise();
+  private final Promise<RpcMessage> initializeResponse = Promise.promise();
   private final Set<IdKey> earlyPings = new HashSet<>(0);
-  private final OpenListenRequests streams = new OpenListenRequests();
+  private final OpenListenRequests listenRequests = new OpenListenRequests();
   private @Nullable SessionEmulator emulator;
   private boolean started;
-  private boolean confirmed;
+  private boolean initializedSent;
   private boolean stopped;
 
   private ProtocolNegotiator(Host host, JsonSlice defaultParams, boolean translates) {
     this.host = host;
-    this.era = host.server().protocol();
+    this.detected = host.server().protocol();
     this.defaultParams = defaultParams;
     this.translates = translates;
   }
 
   /** Takes the params of {@code initialize}, for a client that does not send it. */
-  public static Function<Host, ProtocolAdapter> with(JsonSlice greeting) {
-    return host -> new ProtocolNegotiator(host, greeting, true);
+  public static Function<Host, ProtocolAdapter> with(JsonSlice params) {
+    return host -> new ProtocolNegotiator(host, params, true);
   }
 
   /** For a session that carries other sessions, each of which translates for itself. */
   public static ProtocolAdapter forRelay(Host host) {
-    return new ProtocolNegotiator(host, RELAY, false);
+    return new ProtocolNegotiator(host, RELAY_PARAMS, false);
   }
 
   /** Tells whether a request is of a session that began with an earlier server of this name. */
@@ -108,23 +108,24 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
   @Override
   public Future<RpcMessage> initialize(RpcMessage request) {
     if (started) {
-      return welcome.future().map(answer -> inRevisionOf(request, answer));
+      return initializeResponse.future().map(response -> inRevisionOf(request, response));
     }
-    open(request).onComplete(welcome);
+    open(request).onComplete(initializeResponse);
     // After the client has its answer, whose handler is added to the future next.
-    return welcome
+    return initializeResponse
         .future()
-        .andThen(answer -> host.context().runOnContext(v -> endIfRefused(answer.result())));
+        .andThen(response -> host.context().runOnContext(v -> endIfRefused(response.result())));
   }
 
   /** A client refuses a revision that is newer than it knows, and the later ones only add. */
-  private static RpcMessage inRevisionOf(RpcMessage initialize, RpcMessage welcome) {
-    String asked = ShallowObject.of(initialize.params()).string("protocolVersion");
-    return asked != null
-            && McpRevision.hasSessions(asked)
-            && asked.compareTo(McpRevision.agreedIn(welcome)) < 0
-        ? welcome.withResult(ShallowObject.of(welcome.result()).put("protocolVersion", asked))
-        : welcome;
+  private static RpcMessage inRevisionOf(RpcMessage initialize, RpcMessage initializeResponse) {
+    String requested = ShallowObject.of(initialize.params()).string("protocolVersion");
+    return requested != null
+            && McpRevision.hasSessions(requested)
+            && requested.compareTo(McpRevision.agreedIn(initializeResponse)) < 0
+        ? initializeResponse.withResult(
+            ShallowObject.of(initializeResponse.result()).put("protocolVersion", requested))
+        : initializeResponse;
   }
 
   @Override
@@ -133,15 +134,15 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       open(RpcMessage.call(
               JsonSlice.quote("transom-greeting"), RpcMessage.INITIALIZE, defaultParams))
           .onSuccess(
-              answer -> {
-                if (answer.failure() == null) {
+              response -> {
+                if (response.failure() == null) {
                   toServer(RpcMessage.call(null, RpcMessage.INITIALIZED, null));
                 }
-                endIfRefused(answer);
-                welcome.complete(answer);
+                endIfRefused(response);
+                initializeResponse.complete(response);
               });
     }
-    return welcome.future();
+    return initializeResponse.future();
   }
 
   /** A ping may come before the client's own {@code initialize}. */
@@ -154,26 +155,26 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
 
   private Future<RpcMessage> open(RpcMessage initialize) {
     started = true;
-    if (era.support() == DetectedProtocol.Support.ONLY_SESSIONLESS) {
+    if (detected.support() == DetectedProtocol.Support.ONLY_SESSIONLESS) {
       return emulate(
           initialize,
           discover(initialize),
           () -> {
-            era.set(DetectedProtocol.Support.UNKNOWN);
+            detected.set(DetectedProtocol.Support.UNKNOWN);
             return host.request(initialize);
           });
     }
     return host.request(initialize)
         .compose(
-            answer -> {
-              RpcException refusal = answer.failure();
+            response -> {
+              RpcException refusal = response.failure();
               return refusal == null || REVISION_NEUTRAL_CODES.contains(refusal.code())
-                  ? Future.succeededFuture(answer)
+                  ? Future.succeededFuture(response)
                   : emulate(
                       initialize,
                       Clock.of(host.context().owner())
-                          .completeWithin(PATIENCE, discover(initialize), answer),
-                      () -> Future.succeededFuture(answer));
+                          .completeWithin(DISCOVER_TIMEOUT, discover(initialize), response),
+                      () -> Future.succeededFuture(response));
             });
   }
 
@@ -192,21 +193,21 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
           if (stopped || !ResultTranslator.isDiscovery(discovery)) {
             return otherwise.get();
           }
-          era.set(DetectedProtocol.Support.ONLY_SESSIONLESS);
+          detected.set(DetectedProtocol.Support.ONLY_SESSIONLESS);
           if (!translates) {
             return otherwise.get();
           }
           emulator =
               new SessionEmulator(
                   host, RequestMeta.ofInitialize(initialize), ShallowObject.of(discovery.result()));
-          return emulator.welcome(initialize);
+          return emulator.initialize(initialize);
         });
   }
 
-  private void endIfRefused(RpcMessage answer) {
-    RpcException refusal = answer.failure();
+  private void endIfRefused(RpcMessage response) {
+    RpcException refusal = response.failure();
     if (refusal != null
-        && (translates || era.support() != DetectedProtocol.Support.ONLY_SESSIONLESS)) {
+        && (translates || detected.support() != DetectedProtocol.Support.ONLY_SESSIONLESS)) {
       // The gateway's own codes are positive, and their messages already name the server.
       host.end(
           refusal.code() > 0
@@ -228,11 +229,12 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       emulator.fromClient(message);
       return;
     } else if (message.is(RpcMessage.INITIALIZED)) {
-      if (confirmed
-          || (welcome.future().isComplete() && welcome.future().result().failure() != null)) {
+      if (initializedSent
+          || (initializeResponse.future().isComplete()
+              && initializeResponse.future().result().failure() != null)) {
         return;
       }
-      confirmed = true;
+      initializedSent = true;
     } else if (!started && message.is(RpcMessage.PING)) {
       earlyPings.add(IdKey.of(message.id().copy()));
     } else if (!started
@@ -242,7 +244,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       host.write(message.withParams(RequestMeta.GATEWAY.addTo(ShallowObject.of(message.params()))));
       return;
     }
-    streams.note(message);
+    listenRequests.note(message);
     host.write(message);
   }
 
@@ -260,13 +262,13 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
     } else if (message.is(RpcMessage.PING)
         && message.isRequest()
         && started
-        && !welcome.future().isComplete()) {
+        && !initializeResponse.future().isComplete()) {
       // The client cannot be reached before it has its welcome.
       host.write(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
     } else if (emulator != null) {
       emulator.fromServer(message);
     } else {
-      host.receive(streams.read(message));
+      host.receive(listenRequests.read(message));
     }
   }
 

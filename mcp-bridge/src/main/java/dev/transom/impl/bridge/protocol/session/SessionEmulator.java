@@ -38,27 +38,27 @@ final class SessionEmulator {
   final ProtocolAdapter.Host host;
   private final ShallowObject discovery;
   private final ShallowObject capabilities;
-  private final ListenSubscription watch;
-  private final OpenListenRequests streams = new OpenListenRequests();
+  private final ListenSubscription subscription;
+  private final OpenListenRequests listenRequests = new OpenListenRequests();
   private final Map<IdKey, MultiRoundCall> calls = new HashMap<>();
   private final Map<IdKey, Consumer<RpcMessage>> requests = new HashMap<>();
-  private final Map<IdKey, Consumer<RpcMessage>> questions = new HashMap<>();
-  private RequestMeta envelope;
-  private long numbers;
+  private final Map<IdKey, Consumer<RpcMessage>> serverRequests = new HashMap<>();
+  private RequestMeta meta;
+  private long lastId;
 
-  SessionEmulator(ProtocolAdapter.Host host, RequestMeta envelope, ShallowObject discovery) {
+  SessionEmulator(ProtocolAdapter.Host host, RequestMeta meta, ShallowObject discovery) {
     this.host = host;
-    this.envelope = envelope;
+    this.meta = meta;
     this.discovery = discovery;
     this.capabilities = McpCapabilities.withoutTasks(discovery.object("capabilities"));
     if (host.server().sharing() == Upstream.Sharing.PUBLISHED) {
       McpCapabilities.withListChanged(capabilities);
     }
-    this.watch = new ListenSubscription(this, McpCapabilities.changingLists(capabilities));
+    this.subscription = new ListenSubscription(this, McpCapabilities.changingLists(capabilities));
   }
 
   /** Answers once the server is watched, so that the client misses no change that it causes. */
-  Future<RpcMessage> welcome(RpcMessage initialize) {
+  Future<RpcMessage> initialize(RpcMessage initialize) {
     JsonSlice unnamed =
         JsonSlice.object().put("name", host.server().name()).put("version", "unknown").build();
     ShallowObject result =
@@ -67,12 +67,12 @@ final class SessionEmulator {
                 capabilities,
                 requireNonNullElse(discovery.object("_meta").get(ResultTranslator.SERVER), unnamed))
             .put("instructions", discovery.get("instructions"));
-    return watch.start().map(RpcMessage.result(initialize.id(), result.build()));
+    return subscription.start().map(RpcMessage.result(initialize.id(), result.build()));
   }
 
   void fromClient(RpcMessage message) {
     if (message.isResponse()) {
-      settle(questions, message);
+      complete(serverRequests, message);
     } else if (message.isRequest()) {
       try {
         request(message);
@@ -94,15 +94,15 @@ final class SessionEmulator {
 
   private void request(RpcMessage request) {
     switch (request.method()) {
-      case RpcMessage.PING -> agree(request, Future.succeededFuture());
+      case RpcMessage.PING -> answerWhen(request, Future.succeededFuture());
       case RpcMessage.SET_LEVEL -> {
-        envelope =
-            envelope.withLevel(
+        meta =
+            meta.withLevel(
                 RequestMeta.checkLevel(ShallowObject.of(request.params()).string("level")));
-        agree(request, Future.succeededFuture());
+        answerWhen(request, Future.succeededFuture());
       }
-      case RpcMessage.SUBSCRIBE -> agree(request, watch.add(request.uri()));
-      case RpcMessage.UNSUBSCRIBE -> agree(request, watch.remove(request.uri()));
+      case RpcMessage.SUBSCRIBE -> answerWhen(request, subscription.add(request.uri()));
+      case RpcMessage.UNSUBSCRIBE -> answerWhen(request, subscription.remove(request.uri()));
       case McpRevision.LISTEN ->
           throw new RpcException(
               RpcException.METHOD_NOT_FOUND,
@@ -115,16 +115,16 @@ final class SessionEmulator {
     }
   }
 
-  private void agree(RpcMessage request, Future<?> done) {
+  private void answerWhen(RpcMessage request, Future<?> done) {
     done.onComplete(
         result -> host.receive(RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT)),
         cause -> host.receive(RpcMessage.error(request.id(), RpcException.of(cause))));
   }
 
   void fromServer(RpcMessage sent) {
-    RpcMessage message = streams.read(sent);
+    RpcMessage message = listenRequests.read(sent);
     if (message.isResponse()) {
-      settle(requests, message);
+      complete(requests, message);
     } else if (message.isRequest()) {
       host.write(
           RpcMessage.error(
@@ -133,46 +133,46 @@ final class SessionEmulator {
                   RpcException.METHOD_NOT_FOUND,
                   "A sessionless server asks with an input_required result.")));
     } else if (SubscriptionFilter.subscription(message) != null) {
-      watch.hear(message);
+      subscription.onNotification(message);
     } else if (!message.is(RpcMessage.CANCELLED)) {
       host.receive(message);
     }
   }
 
-  private static void settle(Map<IdKey, Consumer<RpcMessage>> open, RpcMessage response) {
-    Consumer<RpcMessage> then = open.remove(IdKey.of(response.id()));
-    if (then != null) {
-      then.accept(response);
+  private static void complete(Map<IdKey, Consumer<RpcMessage>> open, RpcMessage response) {
+    Consumer<RpcMessage> onResponse = open.remove(IdKey.of(response.id()));
+    if (onResponse != null) {
+      onResponse.accept(response);
     }
   }
 
-  JsonSlice nextNumber() {
-    return JsonSlice.number(++numbers);
+  JsonSlice nextId() {
+    return JsonSlice.number(++lastId);
   }
 
   void callServer(
-      JsonSlice number, String method, ShallowObject params, Consumer<RpcMessage> then) {
-    requests.put(IdKey.of(number), then);
-    write(RpcMessage.call(number, method, envelope.addTo(params).build()));
+      JsonSlice id, String method, ShallowObject params, Consumer<RpcMessage> onResponse) {
+    requests.put(IdKey.of(id), onResponse);
+    write(RpcMessage.call(id, method, meta.addTo(params).build()));
   }
 
-  void askClient(
-      JsonSlice number, String method, @Nullable JsonSlice params, Consumer<RpcMessage> then) {
-    questions.put(IdKey.of(number), then);
-    host.receive(RpcMessage.call(number, method, params));
+  void callClient(
+      JsonSlice id, String method, @Nullable JsonSlice params, Consumer<RpcMessage> onResponse) {
+    serverRequests.put(IdKey.of(id), onResponse);
+    host.receive(RpcMessage.call(id, method, params));
   }
 
   /** Cancels a request to either side, unless it has been answered. */
-  void cancel(JsonSlice number, String reason) {
-    if (requests.remove(IdKey.of(number)) != null) {
-      write(RpcMessage.cancellation(number, reason));
-    } else if (questions.remove(IdKey.of(number)) != null) {
-      host.receive(RpcMessage.cancellation(number, reason));
+  void cancel(JsonSlice id, String reason) {
+    if (requests.remove(IdKey.of(id)) != null) {
+      write(RpcMessage.cancellation(id, reason));
+    } else if (serverRequests.remove(IdKey.of(id)) != null) {
+      host.receive(RpcMessage.cancellation(id, reason));
     }
   }
 
   private void write(RpcMessage message) {
-    streams.note(message);
+    listenRequests.note(message);
     host.write(message);
   }
 
@@ -182,9 +182,9 @@ final class SessionEmulator {
   }
 
   void stop() {
-    watch.stop();
+    subscription.stop();
     requests.clear();
-    questions.clear();
+    serverRequests.clear();
     calls.values().forEach(call -> call.stop("The session has ended."));
     calls.clear();
   }

@@ -21,19 +21,20 @@ final class InputRequests {
   private InputRequests() {}
 
   /** A question has no call of its own any more, so it has no progress, and no task. */
-  static ShallowObject one(String method, ShallowObject params) {
+  static ShallowObject inputRequest(String method, ShallowObject params) {
     params
         .remove("elicitationId", "task")
         .putUnlessEmpty("_meta", params.object("_meta").remove("progressToken"));
     return ShallowObject.none().put("method", method).put("params", params);
   }
 
-  static RpcMessage result(RpcMessage request, ShallowObject questions, @Nullable String state) {
+  static RpcMessage result(
+      RpcMessage request, ShallowObject inputRequests, @Nullable String state) {
     return RpcMessage.result(
         request.id(),
         ShallowObject.none()
             .put(ResultTranslator.TYPE, ResultTranslator.INPUT_REQUIRED)
-            .put("inputRequests", questions)
+            .put("inputRequests", inputRequests)
             .put("requestState", state)
             .build());
   }
@@ -47,9 +48,9 @@ final class InputRequests {
           RpcException.INVALID_PARAMS,
           "The requestState belongs to another request. Repeat the one that it came from.");
     }
-    JsonSlice given = requireNonNullElse(next.param("inputResponses"), JsonSlice.EMPTY_OBJECT);
-    ShallowObject answers = ShallowObject.of(given);
-    if (!given.isObject()
+    JsonSlice responses = requireNonNullElse(next.param("inputResponses"), JsonSlice.EMPTY_OBJECT);
+    ShallowObject answers = ShallowObject.of(responses);
+    if (!responses.isObject()
         || !answers.names().stream().allMatch(key -> requireNonNull(answers.get(key)).isObject())) {
       throw new RpcException(
           RpcException.INVALID_PARAMS,
@@ -59,12 +60,13 @@ final class InputRequests {
   }
 
   /** A client may write the same value in another way the second time. */
-  private static boolean isSame(@Nullable JsonSlice one, @Nullable JsonSlice other) {
-    if (one == null || other == null || one.equals(other)) {
-      return Objects.equals(one, other);
+  private static boolean isSame(@Nullable JsonSlice inputRequest, @Nullable JsonSlice other) {
+    if (inputRequest == null || other == null || inputRequest.equals(other)) {
+      return Objects.equals(inputRequest, other);
     }
     try {
-      return Objects.equals(Json.decodeValue(one.toString()), Json.decodeValue(other.toString()));
+      return Objects.equals(
+          Json.decodeValue(inputRequest.toString()), Json.decodeValue(other.toString()));
     } catch (DecodeException tooLargeForATree) {
       return false;
     }
@@ -74,31 +76,33 @@ final class InputRequests {
    * Translates the error with which a server wants a person to visit a URL first, and returns null
    * for any other response. That call has ended, so the client's next request is a new one.
    */
-  static @Nullable RpcMessage ofVisits(SessionlessRequest ticket, RpcMessage response) {
+  static @Nullable RpcMessage fromUrlElicitationError(
+      SessionlessRequest caller, RpcMessage response) {
     RpcException failure = response.failure();
     if (failure == null || failure.code() != McpRevision.URL_ELICITATION_REQUIRED) {
       return null;
     }
-    ShallowObject questions = ShallowObject.none();
-    for (JsonSlice visit : ShallowObject.of(failure.data()).elements("elicitations")) {
-      RpcException lack =
+    ShallowObject inputRequests = ShallowObject.none();
+    for (JsonSlice elicitation : ShallowObject.of(failure.data()).elements("elicitations")) {
+      RpcException missing =
           McpCapabilities.missing(
-              ShallowObject.of(ticket.envelope.capabilities()),
-              RpcMessage.call(response.id(), "elicitation/create", visit));
-      if (lack != null) {
-        return RpcMessage.error(response.id(), lack);
+              ShallowObject.of(caller.meta.capabilities()),
+              RpcMessage.call(response.id(), "elicitation/create", elicitation));
+      if (missing != null) {
+        return RpcMessage.error(response.id(), missing);
       }
-      questions.put(
-          "visit-" + questions.names().size(), one("elicitation/create", ShallowObject.of(visit)));
+      inputRequests.put(
+          "visit-" + inputRequests.names().size(),
+          inputRequest("elicitation/create", ShallowObject.of(elicitation)));
     }
-    ShallowObject earlier = ShallowObject.of(ticket.request.param("inputResponses"));
+    ShallowObject earlier = ShallowObject.of(caller.request.param("inputResponses"));
     boolean declined =
         earlier.names().stream()
             .anyMatch(key -> !"accept".equals(earlier.object(key).string("action")));
-    return declined || questions.isEmpty()
+    return declined || inputRequests.isEmpty()
         ? RpcMessage.error(
             response.id(),
             new RpcException(RpcException.FORBIDDEN, failure.getMessage(), failure.data()))
-        : result(ticket.request, questions, null);
+        : result(caller.request, inputRequests, null);
   }
 }

@@ -19,18 +19,18 @@ import org.jspecify.annotations.Nullable;
  * each worker is a server of its own, a call may cause a change on any, so it hears them all.
  */
 final class ListenCall extends PooledCall {
-  private final SessionlessRequest ticket;
-  private final Map<PooledSession, List<String>> followed = new HashMap<>();
+  private final SessionlessRequest caller;
+  private final Map<PooledSession, List<String>> subscribed = new HashMap<>();
   private @Nullable SubscriptionFilter granted;
 
-  ListenCall(SessionPool pool, SessionlessRequest ticket) {
-    super(pool, Isolation.NONE, ticket.envelope.capabilities(), ticket.request);
-    this.ticket = ticket;
-    ticket.attach(this);
+  ListenCall(SessionPool pool, SessionlessRequest caller) {
+    super(pool, Isolation.NONE, caller.meta.capabilities(), caller.request);
+    this.caller = caller;
+    caller.attach(this);
   }
 
   @Override
-  boolean readsWelcome() {
+  boolean readsInitializeResult() {
     return true;
   }
 
@@ -39,66 +39,69 @@ final class ListenCall extends PooledCall {
     if (granted != null) {
       return;
     }
-    PooledSessionInit greeting = requireNonNull(ready.greeting);
-    ShallowObject offered = greeting.serverCapabilities();
-    SubscriptionFilter wanted = SubscriptionFilter.of(ticket.request);
+    PooledSessionInit init = requireNonNull(ready.init);
+    ShallowObject offered = init.serverCapabilities();
+    SubscriptionFilter requested = SubscriptionFilter.of(caller.request);
     List<String> lists =
-        wanted.lists().stream().filter(McpCapabilities.changingLists(offered)::contains).toList();
-    List<String> uris = offered.object("resources").isTrue("subscribe") ? wanted.uris() : List.of();
-    List<Future<Boolean>> answers = follow(ready, uris);
-    Future.all(answers)
+        requested.lists().stream()
+            .filter(McpCapabilities.changingLists(offered)::contains)
+            .toList();
+    List<String> uris =
+        offered.object("resources").isTrue("subscribe") ? requested.uris() : List.of();
+    List<Future<Boolean>> accepted = subscribe(ready, uris);
+    Future.all(accepted)
         .onSuccess(
             all ->
                 grant(
                     new SubscriptionFilter(
                         lists,
                         IntStream.range(0, uris.size())
-                            .filter(i -> answers.get(i).result())
+                            .filter(i -> accepted.get(i).result())
                             .mapToObj(uris::get)
                             .toList())));
   }
 
   private void grant(SubscriptionFilter filter) {
-    if (!ticket.isOver() && granted == null) {
+    if (!caller.isOver() && granted == null) {
       granted = filter;
       pool.listens.add(this);
-      pool.workers().forEach(this::meet);
-      ticket.tell(filter.acknowledge(ticket.request.id()));
+      pool.workers().forEach(this::subscribeAt);
+      caller.sendNotification(filter.acknowledge(caller.request.id()));
     }
   }
 
   /** Subscribes at another worker of the pool. */
-  void meet(PooledSession other) {
-    if (granted != null && hears(other) && other.greeting != null && other.greeting.isDone()) {
-      followed.keySet().retainAll(pool.workers());
-      follow(other, granted.uris());
+  void subscribeAt(PooledSession other) {
+    if (granted != null && receivesFrom(other) && other.init != null && other.init.isDone()) {
+      subscribed.keySet().retainAll(pool.workers());
+      subscribe(other, granted.uris());
     }
   }
 
-  private List<Future<Boolean>> follow(PooledSession at, List<String> uris) {
-    return followed.putIfAbsent(at, uris) != null
+  private List<Future<Boolean>> subscribe(PooledSession target, List<String> uris) {
+    return subscribed.putIfAbsent(target, uris) != null
         ? List.of()
-        : uris.stream().map(requireNonNull(at.greeting)::follow).toList();
+        : uris.stream().map(requireNonNull(target.init)::subscribe).toList();
   }
 
-  private boolean hears(PooledSession other) {
-    return pool.isOwn() || other == worker;
+  private boolean receivesFrom(PooledSession other) {
+    return pool.isOwn() || other == session;
   }
 
-  void overhear(PooledSession from, RpcMessage change) {
-    if (hears(from) && requireNonNull(granted).admits(change)) {
-      ticket.tell(SubscriptionFilter.tag(change, ticket.request.id()));
+  void onChange(PooledSession from, RpcMessage change) {
+    if (receivesFrom(from) && requireNonNull(granted).admits(change)) {
+      caller.sendNotification(SubscriptionFilter.tag(change, caller.request.id()));
     }
   }
 
   /** Its worker is about to end for another call's sake. */
   void move() {
-    worker = null;
+    session = null;
     pool.submit(this);
   }
 
   @Override
-  void hear(RpcMessage message) {
+  void onServerMessage(RpcMessage message) {
     // Nothing names it.
   }
 
@@ -116,12 +119,12 @@ final class ListenCall extends PooledCall {
   @Override
   void fail(RpcException reason) {
     stop();
-    ticket.fail(reason);
+    caller.fail(reason);
   }
 
   private void stop() {
     pool.listens.remove(this);
-    followed.forEach((at, uris) -> uris.forEach(requireNonNull(at.greeting)::unfollow));
-    followed.clear();
+    subscribed.forEach((target, uris) -> uris.forEach(requireNonNull(target.init)::unsubscribe));
+    subscribed.clear();
   }
 }

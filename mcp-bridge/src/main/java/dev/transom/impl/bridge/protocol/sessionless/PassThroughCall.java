@@ -18,59 +18,59 @@ import org.jspecify.annotations.Nullable;
 /** A sessionless call at a sessionless server. Only its id and its progress token change. */
 final class PassThroughCall extends PooledCall {
   /** What a server with sessions says to a request that has none, if it says anything. */
-  private static final Set<Integer> DOUBTS =
+  private static final Set<Integer> SESSION_REQUIRED_CODES =
       Set.of(RpcException.BAD_GATEWAY, RpcException.INVALID_REQUEST, -32000);
 
-  private final SessionlessRequest ticket;
-  private final @Nullable Runnable again;
+  private final SessionlessRequest caller;
+  private final @Nullable Runnable retry;
 
   /**
-   * {@code again} is for a request that is safe to repeat, should the server's era have changed.
+   * {@code retry} is for a request that is safe to repeat, should the server's era have changed.
    */
-  PassThroughCall(SessionPool pool, SessionlessRequest ticket, @Nullable Runnable again) {
+  PassThroughCall(SessionPool pool, SessionlessRequest caller, @Nullable Runnable retry) {
     super(
         pool,
-        RequestMeta.mayCauseUnlabelledMessages(ticket.request)
+        RequestMeta.mayCauseUnlabelledMessages(caller.request)
             ? Isolation.EXCLUSIVE
             : Isolation.NONE,
         null,
-        ticket.request);
-    this.ticket = ticket;
-    this.again = again;
-    ticket.attach(this);
+        caller.request);
+    this.caller = caller;
+    this.retry = retry;
+    caller.attach(this);
   }
 
   @Override
   void start(PooledSession ready) {
-    if (ticket.request.is(RpcMessage.LIST_TOOLS)) {
-      pool.workers().forEach(one -> one.session.forgetTools());
+    if (caller.request.is(RpcMessage.LIST_TOOLS)) {
+      pool.workers().forEach(pooled -> pooled.upstream.forgetTools());
     }
-    ready.send(this, ticket.request, this::answer);
+    ready.send(this, caller.request, this::answer);
   }
 
   private void answer(RpcMessage response) {
-    RpcMessage request = ticket.request;
+    RpcMessage request = caller.request;
     Upstream server = pool.server;
     RpcException failure = response.failure();
     if (failure != null
-        && again != null
+        && retry != null
         && !ProtocolNegotiator.REVISION_NEUTRAL_CODES.contains(failure.code())) {
       server.protocol().set(DetectedProtocol.Support.UNKNOWN);
-      again.run();
+      retry.run();
     } else if (failure != null) {
-      if (DOUBTS.contains(failure.code())) {
+      if (SESSION_REQUIRED_CODES.contains(failure.code())) {
         server.protocol().set(DetectedProtocol.Support.UNKNOWN);
       }
-      ticket.answer(response);
+      caller.answer(response);
     } else if (requireNonNull(response.result()).member(ResultTranslator.TYPE) == null) {
       server.protocol().set(DetectedProtocol.Support.UNKNOWN);
-      ticket.answer(ResultTranslator.toSessionless(request, response, null));
+      caller.answer(ResultTranslator.toSessionless(request, response, null));
     } else if (request.is(McpRevision.LISTEN)) {
-      ticket.answer(SubscriptionFilter.tag(response, request.id()));
+      caller.answer(SubscriptionFilter.tag(response, request.id()));
     } else {
       boolean filtered =
           request.is(RpcMessage.LIST_TOOLS) && !server.tools().equals(ToolFilter.ALL);
-      ticket.answer(
+      caller.answer(
           filtered || server.personal()
               ? ResultTranslator.withPrivateScope(request, response)
               : response);
@@ -78,17 +78,18 @@ final class PassThroughCall extends PooledCall {
   }
 
   @Override
-  void hear(RpcMessage message) {
+  void onServerMessage(RpcMessage message) {
     if (message.isRequest()) {
-      requireNonNull(worker)
+      requireNonNull(session)
           .refuse(message, "A sessionless server asks with an input_required result.");
     } else {
-      ticket.tell(message.with(SubscriptionFilter.subscription(message), ticket.request.id()));
+      caller.sendNotification(
+          message.with(SubscriptionFilter.subscription(message), caller.request.id()));
     }
   }
 
   @Override
   void fail(RpcException reason) {
-    ticket.fail(reason);
+    caller.fail(reason);
   }
 }

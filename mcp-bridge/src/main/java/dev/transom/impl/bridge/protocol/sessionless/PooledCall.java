@@ -21,23 +21,23 @@ abstract class PooledCall implements CallHandler.CallHandle {
   }
 
   final SessionPool pool;
-  final Isolation need;
+  final Isolation isolation;
 
   /** The client's capabilities, for a worker with a session. Null for a worker without. */
   final @Nullable JsonSlice capabilities;
 
   final int size;
-  long since;
+  long queuedAt;
 
   /** The client's roots, for a server that keeps them. */
   @Nullable JsonSlice roots;
 
-  @Nullable PooledSession worker;
+  @Nullable PooledSession session;
 
   PooledCall(
-      SessionPool pool, Isolation need, @Nullable JsonSlice capabilities, RpcMessage request) {
+      SessionPool pool, Isolation isolation, @Nullable JsonSlice capabilities, RpcMessage request) {
     this.pool = pool;
-    this.need = need;
+    this.isolation = isolation;
     this.capabilities = capabilities;
     this.size = request.size();
   }
@@ -46,34 +46,34 @@ abstract class PooledCall implements CallHandler.CallHandle {
   abstract void start(PooledSession ready);
 
   /** Takes a notification or a request of the server that is meant for this call. */
-  abstract void hear(RpcMessage message);
+  abstract void onServerMessage(RpcMessage message);
 
   /** It will not get a worker, or has lost it. */
   abstract void fail(RpcException reason);
 
   /** Tells whether it reads the server's welcome, which a page's reload may have outdated. */
-  boolean readsWelcome() {
+  boolean readsInitializeResult() {
     return false;
   }
 
   /** Tells whether it waits for its client, and so does not count as work of the pool. */
-  boolean isInterrupted() {
+  boolean isSuspended() {
     return false;
   }
 
   @Override
   public void cancel() {
-    if (worker == null) {
+    if (session == null) {
       pool.withdraw(this);
     } else {
-      worker.release(this);
+      session.release(this);
     }
   }
 
   @Override
   public void setPaused(boolean paused) {
-    if (worker != null) {
-      worker.pauseFor(this, paused);
+    if (session != null) {
+      session.pauseFor(this, paused);
     }
   }
 }

@@ -27,53 +27,54 @@ import org.jspecify.annotations.Nullable;
  */
 final class PooledSession implements UpstreamSession.Listener {
   /** Time for a cancellation to reach a server that is about to be ended. */
-  private static final Duration LAST = Duration.ofSeconds(1);
+  private static final Duration CLOSE_DELAY = Duration.ofSeconds(1);
 
-  final UpstreamSession session;
+  final UpstreamSession upstream;
 
   /** Null for a worker that has had no handshake. */
-  @Nullable PooledSessionInit greeting;
+  @Nullable PooledSessionInit init;
 
   final SessionPool pool;
 
-  private final Set<PooledCall> jobs = new LinkedHashSet<>();
-  private final Map<IdKey, PooledCall> byNumber = new HashMap<>();
-  private final Map<PooledCall, JsonSlice> numbers = new HashMap<>();
+  private final Set<PooledCall> calls = new LinkedHashSet<>();
+  private final Map<IdKey, PooledCall> callsById = new HashMap<>();
+  private final Map<PooledCall, JsonSlice> ids = new HashMap<>();
   private @Nullable PooledCall pausedFor;
-  private long count;
+  private long lastId;
   private long unstartedBytes;
-  private boolean blank;
+  private boolean uninitialized;
   private boolean retired;
   private boolean ended;
 
   PooledSession(SessionPool pool, @Nullable PooledCall first) {
     JsonSlice capabilities = first == null ? null : first.capabilities;
-    boolean asked =
+    boolean takesServerRequests =
         capabilities != null
             && McpCapabilities.acceptsServerRequests(ShallowObject.of(capabilities));
     this.pool = pool;
 
     // The pool limits the calls.
-    this.session =
+    this.upstream =
         new UpstreamSession(
             pool.context,
-            asked ? pool.server.withConnector(pool.server.connector().exclusive()) : pool.server,
+            takesServerRequests
+                ? pool.server.withConnector(pool.server.connector().exclusive())
+                : pool.server,
             pool.limits,
             ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
             this);
-    this.greeting =
-        first == null || capabilities == null ? null : new PooledSessionInit(this, first);
-    session.pauseTimeoutsDuringServerRequests();
-    session.setListening(true, false);
-    adjustPause();
+    this.init = first == null || capabilities == null ? null : new PooledSessionInit(this, first);
+    upstream.pauseTimeoutsDuringServerRequests();
+    upstream.setListening(true, false);
+    updatePause();
   }
 
   /** Its server has turned out to need a session, which the next job will begin. */
-  void awaitGreeting() {
-    blank = true;
+  void markUninitialized() {
+    uninitialized = true;
   }
 
-  void greeted() {
+  void onInitialized() {
     if (pool.server.protocol().support() == DetectedProtocol.Support.UNKNOWN) {
       pool.server.protocol().set(DetectedProtocol.Support.ONLY_SESSIONS);
     }
@@ -81,122 +82,122 @@ final class PooledSession implements UpstreamSession.Listener {
       // The server has changed, and later calls need no session.
       retired = true;
     }
-    session.send(RpcMessage.call(null, RpcMessage.INITIALIZED, null));
-    List.copyOf(pool.listens).forEach(listen -> listen.meet(this));
+    upstream.send(RpcMessage.call(null, RpcMessage.INITIALIZED, null));
+    List.copyOf(pool.listens).forEach(listen -> listen.subscribeAt(this));
   }
 
   boolean isGreeting() {
-    return greeting != null && !greeting.isDone();
+    return init != null && !init.isDone();
   }
 
   boolean isSessionless() {
-    return greeting == null && !blank;
+    return init == null && !uninitialized;
   }
 
-  boolean suits(PooledCall job) {
-    boolean speaks =
-        job.capabilities == null
+  boolean accepts(PooledCall call) {
+    boolean sameProtocol =
+        call.capabilities == null
             ? isSessionless()
-            : blank || (greeting != null && greeting.suits(job));
-    return speaks
+            : uninitialized || (init != null && init.accepts(call));
+    return sameProtocol
         && !retired
         && pausedFor == null
-        && switch (job.need) {
+        && switch (call.isolation) {
           case NONE -> true;
           case SHARED ->
-              jobs.stream().noneMatch(other -> other.need == PooledCall.Isolation.EXCLUSIVE);
+              calls.stream().noneMatch(other -> other.isolation == PooledCall.Isolation.EXCLUSIVE);
           case EXCLUSIVE ->
-              jobs.stream().allMatch(other -> other.need == PooledCall.Isolation.NONE);
+              calls.stream().allMatch(other -> other.isolation == PooledCall.Isolation.NONE);
         };
   }
 
   /** Tells whether it counts against the size of the pool. */
-  boolean counts() {
+  boolean countsTowardLimit() {
     return !retired
-        && jobs.stream().noneMatch(PooledCall::isInterrupted)
-        && (jobs.isEmpty() || !onlyListens());
+        && calls.stream().noneMatch(PooledCall::isSuspended)
+        && (calls.isEmpty() || !onlyListens());
   }
 
   private boolean onlyListens() {
-    return jobs.stream().allMatch(ListenCall.class::isInstance);
+    return calls.stream().allMatch(ListenCall.class::isInstance);
   }
 
   boolean isUnused() {
-    return jobs.isEmpty();
+    return calls.isEmpty();
   }
 
   boolean isFull() {
-    return unstartedBytes >= pool.limits.queueBytes() || session.writeQueueFull();
+    return unstartedBytes >= pool.limits.queueBytes() || upstream.writeQueueFull();
   }
 
-  void take(PooledCall job) {
-    job.worker = this;
-    jobs.add(job);
-    session.setInUse(true);
-    if (blank) {
-      blank = false;
-      greeting = new PooledSessionInit(this, job);
+  void assign(PooledCall call) {
+    call.session = this;
+    calls.add(call);
+    upstream.setInUse(true);
+    if (uninitialized) {
+      uninitialized = false;
+      init = new PooledSessionInit(this, call);
     }
-    if (greeting == null) {
-      job.start(this);
+    if (init == null) {
+      call.start(this);
       return;
     }
-    unstartedBytes += job.size;
-    greeting
-        .done()
+    unstartedBytes += call.size;
+    init.done()
         .onSuccess(
             done -> {
-              unstartedBytes -= job.size;
-              if (jobs.contains(job)) {
-                job.start(this);
+              unstartedBytes -= call.size;
+              if (calls.contains(call)) {
+                call.start(this);
               }
               pool.dispatch();
             });
   }
 
   /** Sends a job's request. The job has left the worker by the time {@code reply} is called. */
-  void send(PooledCall job, RpcMessage request, Consumer<RpcMessage> reply) {
-    JsonSlice number = JsonSlice.number(++count);
-    byNumber.put(IdKey.of(number), job);
-    numbers.put(job, number);
-    session.request(
-        request.with(request.progressToken(), number).withId(number),
+  void send(PooledCall call, RpcMessage request, Consumer<RpcMessage> reply) {
+    JsonSlice id = JsonSlice.number(++lastId);
+    callsById.put(IdKey.of(id), call);
+    ids.put(call, id);
+    upstream.request(
+        request.with(request.progressToken(), id).withId(id),
         response -> {
           RpcException failure = response.failure();
-          if (leave(job, failure != null && failure.code() == RpcException.TIMEOUT)) {
+          if (leave(call, failure != null && failure.code() == RpcException.TIMEOUT)) {
             reply.accept(response);
-            settle();
+            onCallsChanged();
           }
         });
   }
 
   /** Makes a call that belongs to no job. A failure is an error response. */
-  Future<RpcMessage> ask(String method, @Nullable JsonSlice params) {
+  Future<RpcMessage> request(String method, @Nullable JsonSlice params) {
     Promise<RpcMessage> response = Promise.promise();
-    session.request(RpcMessage.call(JsonSlice.number(++count), method, params), response::complete);
+    upstream.request(
+        RpcMessage.call(JsonSlice.number(++lastId), method, params), response::complete);
     return response.future();
   }
 
   /** Takes a job off the worker, and cancels its request if that has been sent. */
-  void release(PooledCall job) {
-    JsonSlice number = numbers.get(job);
-    if (leave(job, number != null)) {
-      if (number != null) {
-        session.send(RpcMessage.cancellation(number, "The client has cancelled the call."));
+  void release(PooledCall call) {
+    JsonSlice id = ids.get(call);
+    if (leave(call, id != null)) {
+      if (id != null) {
+        upstream.send(RpcMessage.cancellation(id, "The client has cancelled the call."));
       }
-      settle();
+      onCallsChanged();
     }
   }
 
-  private boolean leave(PooledCall job, boolean mayStillRun) {
-    JsonSlice number = numbers.remove(job);
-    if (number != null) {
-      byNumber.remove(IdKey.of(number));
+  private boolean leave(PooledCall call, boolean mayStillRun) {
+    JsonSlice id = ids.remove(call);
+    if (id != null) {
+      callsById.remove(IdKey.of(id));
     }
-    if (mayStillRun && greeting != null && job.need == PooledCall.Isolation.EXCLUSIVE) {
-      pool.keepApart(this);
+    if (mayStillRun && init != null && call.isolation == PooledCall.Isolation.EXCLUSIVE) {
+      pool.quarantine(this);
     }
-    return jobs.remove(job);
+    return calls.remove(call);
   }
 
   /** It takes no more jobs, and ends soon after its last. */
@@ -205,50 +206,50 @@ final class PooledSession implements UpstreamSession.Listener {
   }
 
   /** Lets the pool know that a job has left, or waits for its client. */
-  void settle() {
-    if (pausedFor != null && !jobs.contains(pausedFor)) {
+  void onCallsChanged() {
+    if (pausedFor != null && !calls.contains(pausedFor)) {
       pausedFor = null;
-      adjustPause();
+      updatePause();
     }
     if (retired && !ended && onlyListens()) {
-      List<PooledCall> moving = List.copyOf(jobs);
-      jobs.clear();
-      moving.forEach(job -> ((ListenCall) job).move());
-      pool.clock.runAfter(LAST, () -> end(UpstreamSession.clientLeft()));
+      List<PooledCall> moving = List.copyOf(calls);
+      calls.clear();
+      moving.forEach(call -> ((ListenCall) call).move());
+      pool.clock.runAfter(CLOSE_DELAY, () -> end(UpstreamSession.clientLeft()));
     }
-    session.setInUse(!jobs.isEmpty());
+    upstream.setInUse(!calls.isEmpty());
     pool.dispatch();
   }
 
   /** A worker that has other jobs cannot wait for one job's reader. */
-  void pauseFor(PooledCall job, boolean paused) {
-    if (paused ? jobs.equals(Set.of(job)) : pausedFor == job) {
-      pausedFor = paused ? job : null;
-      adjustPause();
+  void pauseFor(PooledCall call, boolean paused) {
+    if (paused ? calls.equals(Set.of(call)) : pausedFor == call) {
+      pausedFor = paused ? call : null;
+      updatePause();
     }
   }
 
-  void adjustPause() {
-    session.setPaused(pausedFor != null || pool.isPaused());
+  void updatePause() {
+    upstream.setPaused(pausedFor != null || pool.isPaused());
   }
 
   @Override
   public void onMessage(RpcMessage message) {
-    JsonSlice named =
+    JsonSlice label =
         message.is(RpcMessage.PROGRESS)
             ? message.progressToken()
-            : greeting == null ? SubscriptionFilter.subscription(message) : null;
+            : init == null ? SubscriptionFilter.subscription(message) : null;
     if (message.is(RpcMessage.PING) && message.isRequest()) {
-      session.send(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
-    } else if (message.is(McpCapabilities.ROOTS) && greeting != null && greeting.roots != null) {
-      session.send(RpcMessage.result(message.id(), greeting.roots));
-    } else if (named == null
+      upstream.send(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
+    } else if (message.is(McpCapabilities.ROOTS) && init != null && init.roots != null) {
+      upstream.send(RpcMessage.result(message.id(), init.roots));
+    } else if (label == null
         && (message.method().endsWith("/list_changed") || message.is(RpcMessage.UPDATED))) {
-      List.copyOf(pool.listens).forEach(listen -> listen.overhear(this, message));
+      List.copyOf(pool.listens).forEach(listen -> listen.onChange(this, message));
     } else {
-      PooledCall job = named != null ? byNumber.get(IdKey.of(named)) : onlySuspect();
-      if (job != null) {
-        job.hear(message);
+      PooledCall call = label != null ? callsById.get(IdKey.of(label)) : soleCandidate();
+      if (call != null) {
+        call.onServerMessage(message);
       } else if (message.isRequest()) {
         pool.keepsRoots |= message.is(McpCapabilities.ROOTS) && pool.isOwn();
         refuse(
@@ -257,18 +258,19 @@ final class PooledSession implements UpstreamSession.Listener {
     }
   }
 
-  private @Nullable PooledCall onlySuspect() {
-    List<PooledCall> suspects =
-        numbers.keySet().stream()
-            .filter(job -> job.need != PooledCall.Isolation.NONE)
+  private @Nullable PooledCall soleCandidate() {
+    List<PooledCall> candidates =
+        ids.keySet().stream()
+            .filter(call -> call.isolation != PooledCall.Isolation.NONE)
             .limit(2)
             .toList();
-    return suspects.size() == 1 ? suspects.get(0) : null;
+    return candidates.size() == 1 ? candidates.get(0) : null;
   }
 
-  void refuse(RpcMessage question, String why) {
-    session.send(
-        RpcMessage.error(question.id(), new RpcException(RpcException.METHOD_NOT_FOUND, why)));
+  void refuse(RpcMessage serverRequest, String reason) {
+    upstream.send(
+        RpcMessage.error(
+            serverRequest.id(), new RpcException(RpcException.METHOD_NOT_FOUND, reason)));
   }
 
   @Override
@@ -277,25 +279,25 @@ final class PooledSession implements UpstreamSession.Listener {
   }
 
   /** It takes no more jobs, and ends as soon as it has none. */
-  void dismiss() {
+  void closeWhenUnused() {
     retired = true;
-    if (jobs.isEmpty()) {
+    if (calls.isEmpty()) {
       end(UpstreamSession.clientLeft());
     }
   }
 
   void end(RpcException reason) {
     retired = true;
-    session.end(reason);
+    upstream.end(reason);
   }
 
   @Override
   public void onEnd(RpcException reason) {
     ended = true;
     retired = true;
-    List<PooledCall> left = List.copyOf(jobs);
-    jobs.clear();
-    left.forEach(job -> job.fail(reason));
-    pool.forget(this);
+    List<PooledCall> left = List.copyOf(calls);
+    calls.clear();
+    left.forEach(call -> call.fail(reason));
+    pool.remove(this);
   }
 }

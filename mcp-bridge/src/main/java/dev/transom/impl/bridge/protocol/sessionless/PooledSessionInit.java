@@ -22,47 +22,47 @@ import org.jspecify.annotations.Nullable;
  */
 final class PooledSessionInit {
   /** Servers look at their roots' folders before they use them. */
-  private static final Duration TO_TAKE_ROOTS = Duration.ofMillis(100);
+  private static final Duration ROOTS_DELAY = Duration.ofMillis(100);
 
   final @Nullable JsonSlice roots;
-  private final PooledSession worker;
+  private final PooledSession session;
   private final JsonSlice capabilities;
-  private final Map<String, Integer> followers = new HashMap<>();
-  private ShallowObject welcome = ShallowObject.none();
+  private final Map<String, Integer> subscriberCounts = new HashMap<>();
+  private ShallowObject initializeResult = ShallowObject.none();
   private @Nullable Future<?> done;
   private @Nullable String level;
 
-  PooledSessionInit(PooledSession worker, PooledCall first) {
-    this.worker = worker;
+  PooledSessionInit(PooledSession session, PooledCall first) {
+    this.session = session;
     this.capabilities = requireNonNull(first.capabilities).copy();
     this.roots = first.roots;
   }
 
-  boolean suits(PooledCall job) {
+  boolean accepts(PooledCall call) {
     boolean outdated =
-        job.readsWelcome()
+        call.readsInitializeResult()
             && isDone()
-            && worker.pool.server.sharing() == Upstream.Sharing.PUBLISHED;
+            && session.pool.server.sharing() == Upstream.Sharing.PUBLISHED;
     return !outdated
-        && capabilities.equals(job.capabilities)
-        && (job.need == PooledCall.Isolation.NONE || Objects.equals(roots, job.roots));
+        && capabilities.equals(call.capabilities)
+        && (call.isolation == PooledCall.Isolation.NONE || Objects.equals(roots, call.roots));
   }
 
   /** Never completes if the server refuses: the worker then ends, and fails its jobs. */
   Future<?> done() {
     if (done == null) {
-      Promise<Void> greeted = Promise.promise();
-      done = greeted.future();
+      Promise<Void> initialized = Promise.promise();
+      done = initialized.future();
       ShallowObject offered = McpCapabilities.withoutTasks(ShallowObject.of(capabilities));
-      worker
-          .ask(RpcMessage.INITIALIZE, ProtocolNegotiator.initializeParams(offered.build()))
+      session
+          .request(RpcMessage.INITIALIZE, ProtocolNegotiator.initializeParams(offered.build()))
           .onSuccess(
               answer -> {
                 if (answer.failure() == null) {
-                  welcome = ShallowObject.of(answer.result());
-                  worker.greeted();
-                  (offered.has("roots") ? startUp() : Future.succeededFuture())
-                      .onSuccess(quiet -> greeted.complete());
+                  initializeResult = ShallowObject.of(answer.result());
+                  session.onInitialized();
+                  (offered.has("roots") ? awaitStartup() : Future.succeededFuture())
+                      .onSuccess(ready -> initialized.complete());
                 }
               });
     }
@@ -70,59 +70,62 @@ final class PooledSessionInit {
   }
 
   /** Servers ask for roots as they start. That must be over before a call could be blamed. */
-  private Future<?> startUp() {
-    return worker
-        .ask(RpcMessage.PING, null)
+  private Future<?> awaitStartup() {
+    return session
+        .request(RpcMessage.PING, null)
         .compose(
             pong ->
                 roots == null
                     ? Future.succeededFuture()
                     : Future.future(
-                        taken -> worker.pool.clock.runAfter(TO_TAKE_ROOTS, taken::complete)));
+                        taken -> session.pool.clock.runAfter(ROOTS_DELAY, taken::complete)));
   }
 
   @Nullable JsonSlice serverInfo() {
-    return welcome.get("serverInfo");
+    return initializeResult.get("serverInfo");
   }
 
   ShallowObject serverCapabilities() {
-    return McpCapabilities.withoutTasks(welcome.object("capabilities"));
+    return McpCapabilities.withoutTasks(initializeResult.object("capabilities"));
   }
 
   boolean isDone() {
-    return !welcome.isEmpty();
+    return !initializeResult.isEmpty();
   }
 
   JsonSlice discovery() {
     return ResultTranslator.discovery(serverCapabilities())
-        .put("instructions", welcome.get("instructions"))
+        .put("instructions", initializeResult.get("instructions"))
         .build();
   }
 
   /** Completes when the server logs at this level, if it can be told to. */
-  Future<?> logAt(@Nullable String wanted) {
+  Future<?> setLogLevel(@Nullable String wanted) {
     if (wanted == null
-        || (wanted.equals(level) && worker.pool.isOwn())
+        || (wanted.equals(level) && session.pool.isOwn())
         || !serverCapabilities().has("logging")) {
       return Future.succeededFuture();
     }
     level = wanted;
-    return worker.ask(RpcMessage.SET_LEVEL, JsonSlice.object().put("level", wanted).build());
+    return session.request(RpcMessage.SET_LEVEL, JsonSlice.object().put("level", wanted).build());
   }
 
-  /** Tells whether the server reports on the resource. Each call needs an {@link #unfollow}. */
-  Future<Boolean> follow(String uri) {
-    followers.merge(uri, 1, Integer::sum);
-    return worker.ask(RpcMessage.SUBSCRIBE, about(uri)).map(answer -> answer.failure() == null);
+  /** Tells whether the server reports on the resource. Each call needs an {@link #unsubscribe}. */
+  Future<Boolean> subscribe(String uri) {
+    subscriberCounts.merge(uri, 1, Integer::sum);
+    return session
+        .request(RpcMessage.SUBSCRIBE, uriParams(uri))
+        .map(answer -> answer.failure() == null);
   }
 
-  void unfollow(String uri) {
-    if (followers.computeIfPresent(uri, (key, count) -> count == 1 ? null : count - 1) == null) {
-      worker.ask(RpcMessage.UNSUBSCRIBE, about(uri));
+  void unsubscribe(String uri) {
+    if (subscriberCounts.computeIfPresent(uri, (key, count) -> count == 1 ? null : count - 1)
+        == null) {
+      session.request(RpcMessage.UNSUBSCRIBE, uriParams(uri));
     }
   }
 
-  private static JsonSlice about(String uri) {
+  private static JsonSlice uriParams(String uri) {
     return JsonSlice.object().put("uri", uri).build();
   }
 }

@@ -21,28 +21,28 @@ import java.time.Duration;
  * "no" mends itself, as a {@link ProtocolNegotiator} that is refused finds out the rest.
  */
 final class ProtocolProbe {
-  private static final Duration SILENCE = Duration.ofSeconds(2);
-  private static final Duration TO_CATCH_UP = Duration.ofMillis(500);
-  private static final Duration PATIENCE = Duration.ofSeconds(30);
+  private static final Duration INITIALIZE_DELAY = Duration.ofSeconds(2);
+  private static final Duration DISCOVER_GRACE = Duration.ofMillis(500);
+  private static final Duration PROBE_TIMEOUT = Duration.ofSeconds(30);
 
   private final SessionPool pool;
-  private final PooledSession worker;
-  private final Promise<Boolean> verdict = Promise.promise();
-  private final DeadlineTimer silence;
+  private final PooledSession session;
+  private final Promise<Boolean> result = Promise.promise();
+  private final DeadlineTimer initializeTimer;
   private final DeadlineTimer deadline;
-  private final boolean mayRepeat;
-  private boolean greeted;
+  private final boolean mayRetry;
+  private boolean initializeSent;
   private boolean decided;
 
-  private ProtocolProbe(SessionPool pool, boolean mayRepeat) {
-    this.mayRepeat = mayRepeat;
+  private ProtocolProbe(SessionPool pool, boolean mayRetry) {
+    this.mayRetry = mayRetry;
     this.pool = pool;
-    this.worker =
+    this.session =
         pool.workers().stream()
-            .filter(one -> one.isSessionless() && one.counts())
+            .filter(pooled -> pooled.isSessionless() && pooled.countsTowardLimit())
             .findFirst()
-            .orElseGet(() -> pool.hire(null));
-    this.silence = new DeadlineTimer(pool.context.owner(), this::greet);
+            .orElseGet(() -> pool.open(null));
+    this.initializeTimer = new DeadlineTimer(pool.context.owner(), this::sendInitialize);
     this.deadline = new DeadlineTimer(pool.context.owner(), () -> decide(false, false));
   }
 
@@ -51,40 +51,40 @@ final class ProtocolProbe {
   }
 
   private static Future<Boolean> run(ProtocolProbe probe) {
-    probe.silence.fireWithin(SILENCE);
-    probe.deadline.fireWithin(PATIENCE);
+    probe.initializeTimer.fireWithin(INITIALIZE_DELAY);
+    probe.deadline.fireWithin(PROBE_TIMEOUT);
     probe
-        .worker
-        .ask(McpRevision.DISCOVER, RequestMeta.GATEWAY.addTo(ShallowObject.none()).build())
-        .onSuccess(probe::judge);
-    return probe.verdict.future();
+        .session
+        .request(McpRevision.DISCOVER, RequestMeta.GATEWAY.addTo(ShallowObject.none()).build())
+        .onSuccess(probe::onDiscoverResponse);
+    return probe.result.future();
   }
 
-  private void greet() {
-    greeted = true;
-    worker
-        .ask(RpcMessage.INITIALIZE, ProtocolNegotiator.GATEWAY_PARAMS)
+  private void sendInitialize() {
+    initializeSent = true;
+    session
+        .request(RpcMessage.INITIALIZE, ProtocolNegotiator.GATEWAY_PARAMS)
         .onSuccess(
-            welcome -> {
-              if (welcome.failure() == null && !decided) {
+            response -> {
+              if (response.failure() == null && !decided) {
                 // A server of both eras may answer the two in either order.
-                deadline.fireWithin(TO_CATCH_UP);
+                deadline.fireWithin(DISCOVER_GRACE);
               }
             });
   }
 
-  private void judge(RpcMessage response) {
+  private void onDiscoverResponse(RpcMessage response) {
     RpcException failure = response.failure();
-    if (failure != null && failure.code() == RpcException.BAD_GATEWAY && mayRepeat) {
+    if (failure != null && failure.code() == RpcException.BAD_GATEWAY && mayRetry) {
       // One failure may be chance, and the verdict is kept for long.
       if (stop()) {
-        pool.context.runOnContext(v -> run(new ProtocolProbe(pool, false)).onComplete(verdict));
+        pool.context.runOnContext(v -> run(new ProtocolProbe(pool, false)).onComplete(result));
       }
     } else if (failure == null
         || !ProtocolNegotiator.REVISION_NEUTRAL_CODES.contains(failure.code())) {
       decide(ResultTranslator.isDiscovery(response), true);
     } else if (stop()) {
-      verdict.fail(failure);
+      result.fail(failure);
     }
   }
 
@@ -96,20 +96,20 @@ final class ProtocolProbe {
       pool.server.protocol().set(DetectedProtocol.Support.SESSIONLESS);
     }
     // What a server does after requests of both eras is not defined.
-    if (greeted || !answered || (!sessionless && (!pool.isOwn() || !worker.isUnused()))) {
-      worker.dismiss();
+    if (initializeSent || !answered || (!sessionless && (!pool.isOwn() || !session.isUnused()))) {
+      session.closeWhenUnused();
     } else if (!sessionless) {
-      worker.awaitGreeting();
+      session.markUninitialized();
     }
     // By then a worker whose process has exited is known to have ended.
-    pool.context.runOnContext(v -> verdict.complete(sessionless));
+    pool.context.runOnContext(v -> result.complete(sessionless));
   }
 
   /** Returns false if it had stopped before. */
   private boolean stop() {
     boolean first = !decided;
     decided = true;
-    silence.cancel();
+    initializeTimer.cancel();
     deadline.cancel();
     return first;
   }

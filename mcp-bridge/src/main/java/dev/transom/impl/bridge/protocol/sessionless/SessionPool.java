@@ -21,9 +21,9 @@ import org.jspecify.annotations.Nullable;
  * process. Another worker starts only when none suits, and past a few, jobs wait in order.
  */
 final class SessionPool {
-  private static final int MOST_PROCESSES = 8;
-  private static final int MOST_PLACES_AT_A_SHARED_SERVER = 64;
-  private static final Duration QUIET = Duration.ofSeconds(5);
+  private static final int MAX_PROCESSES = 8;
+  private static final int MAX_SHARED_SESSIONS = 64;
+  private static final Duration QUARANTINE = Duration.ofSeconds(5);
 
   final Context context;
   final Clock clock;
@@ -31,9 +31,9 @@ final class SessionPool {
   final Limits limits;
   final Set<ListenCall> listens = new LinkedHashSet<>();
   private final Runnable onChange;
-  private final List<PooledSession> workers = new ArrayList<>();
+  private final List<PooledSession> sessions = new ArrayList<>();
   private final Set<PooledCall> waiting = new LinkedHashSet<>();
-  private final DeadlineTimer patience;
+  private final DeadlineTimer queueTimer;
 
   /** Whether the server asks for roots outside any call, and so means to keep them. */
   boolean keepsRoots;
@@ -41,12 +41,12 @@ final class SessionPool {
   /** What each {@code requestState} begins with. */
   String mark = "";
 
-  private int quietPeriods;
+  private int quarantines;
   private long waitingBytes;
   private boolean paused;
   private boolean dispatching;
   private boolean changed;
-  private @Nullable RpcException ending;
+  private @Nullable RpcException endReason;
 
   SessionPool(Context context, Upstream server, Limits limits, Runnable onChange) {
     this.context = context;
@@ -54,26 +54,26 @@ final class SessionPool {
     this.server = server;
     this.limits = limits;
     this.onChange = onChange;
-    this.patience = new DeadlineTimer(context.owner(), this::expire);
+    this.queueTimer = new DeadlineTimer(context.owner(), this::expire);
   }
 
   List<PooledSession> workers() {
-    return List.copyOf(workers);
+    return List.copyOf(sessions);
   }
 
   boolean isOwn() {
     return server.sharing() == Upstream.Sharing.OWN;
   }
 
-  void submit(PooledCall job) {
-    if (ending != null) {
-      job.fail(ending);
+  void submit(PooledCall call) {
+    if (endReason != null) {
+      call.fail(endReason);
     } else if (waitingBytes >= limits.burstBytes()) {
-      job.fail(server.queueFull());
+      call.fail(server.queueFull());
     } else {
-      job.since = clock.now();
-      waiting.add(job);
-      waitingBytes += job.size;
+      call.queuedAt = clock.now();
+      waiting.add(call);
+      waitingBytes += call.size;
       dispatch();
     }
   }
@@ -83,24 +83,24 @@ final class SessionPool {
    * replaced for that. A shared server cannot be, so it is given a while to itself. After that, the
    * hub still lets a question through only to the same worker.
    */
-  void keepApart(PooledSession gaveUp) {
+  void quarantine(PooledSession session) {
     if (isOwn()) {
-      gaveUp.retire();
-    } else if (workers.remove(gaveUp)) {
-      workers.add(0, gaveUp);
-      quietPeriods++;
+      session.retire();
+    } else if (sessions.remove(session)) {
+      sessions.add(0, session);
+      quarantines++;
       clock.runAfter(
-          QUIET,
+          QUARANTINE,
           () -> {
-            quietPeriods--;
+            quarantines--;
             dispatch();
           });
     }
   }
 
-  void withdraw(PooledCall job) {
-    if (waiting.remove(job)) {
-      waitingBytes -= job.size;
+  void withdraw(PooledCall call) {
+    if (waiting.remove(call)) {
+      waitingBytes -= call.size;
     }
   }
 
@@ -120,54 +120,57 @@ final class SessionPool {
       dispatching = false;
     }
     if (!waiting.isEmpty()) {
-      patience.fireBy(waiting.iterator().next().since + limits.call().toNanos());
+      queueTimer.fireBy(waiting.iterator().next().queuedAt + limits.call().toNanos());
     }
     onChange.run();
   }
 
-  private void place(PooledCall job) {
-    if (!waiting.contains(job)
-        || (quietPeriods > 0 && job.need == PooledCall.Isolation.EXCLUSIVE)) {
+  private void place(PooledCall call) {
+    if (!waiting.contains(call)
+        || (quarantines > 0 && call.isolation == PooledCall.Isolation.EXCLUSIVE)) {
       return;
     }
-    PooledSession worker = workers.stream().filter(one -> one.suits(job)).findFirst().orElse(null);
-    if (worker == null && makeRoom()) {
-      worker = hire(job);
+    PooledSession session =
+        sessions.stream().filter(pooled -> pooled.accepts(call)).findFirst().orElse(null);
+    if (session == null && makeRoom()) {
+      session = open(call);
     }
-    if (worker != null && !worker.isFull()) {
-      withdraw(job);
-      worker.take(job);
+    if (session != null && !session.isFull()) {
+      withdraw(call);
+      session.assign(call);
     }
   }
 
   private boolean makeRoom() {
-    if (workers.stream().filter(PooledSession::counts).count()
-        < (isOwn() ? MOST_PROCESSES : MOST_PLACES_AT_A_SHARED_SERVER)) {
+    if (sessions.stream().filter(PooledSession::countsTowardLimit).count()
+        < (isOwn() ? MAX_PROCESSES : MAX_SHARED_SESSIONS)) {
       return true;
     }
     Optional<PooledSession> unused =
-        workers.stream().filter(worker -> worker.counts() && worker.isUnused()).findFirst();
-    unused.ifPresent(PooledSession::dismiss);
+        sessions.stream()
+            .filter(session -> session.countsTowardLimit() && session.isUnused())
+            .findFirst();
+    unused.ifPresent(PooledSession::closeWhenUnused);
     return unused.isPresent();
   }
 
   /** Starts a worker for a job, or with none, one that has no session. */
-  PooledSession hire(@Nullable PooledCall job) {
-    PooledSession worker = new PooledSession(this, job);
-    workers.add(worker);
-    return worker;
+  PooledSession open(@Nullable PooledCall call) {
+    PooledSession session = new PooledSession(this, call);
+    sessions.add(session);
+    return session;
   }
 
-  void forget(PooledSession worker) {
-    workers.remove(worker);
+  void remove(PooledSession session) {
+    sessions.remove(session);
     dispatch();
   }
 
   private void expire() {
-    for (PooledCall job : List.copyOf(waiting)) {
-      if (clock.now() - job.since >= limits.call().toNanos()) {
-        withdraw(job);
-        job.fail(
+    for (PooledCall call : List.copyOf(waiting)) {
+      if (clock.now() - call.queuedAt >= limits.call().toNanos()) {
+        withdraw(call);
+        call.fail(
             server.failure(
                 RpcException.TIMEOUT,
                 "was busy with other calls for "
@@ -179,7 +182,7 @@ final class SessionPool {
   }
 
   boolean isFull() {
-    return waitingBytes >= limits.queueBytes() || workers.stream().anyMatch(PooledSession::isFull);
+    return waitingBytes >= limits.queueBytes() || sessions.stream().anyMatch(PooledSession::isFull);
   }
 
   boolean isPaused() {
@@ -188,15 +191,15 @@ final class SessionPool {
 
   void setPaused(boolean paused) {
     this.paused = paused;
-    workers().forEach(PooledSession::adjustPause);
+    workers().forEach(PooledSession::updatePause);
   }
 
   void end(RpcException reason) {
-    ending = reason;
-    patience.cancel();
+    endReason = reason;
+    queueTimer.cancel();
     List<PooledCall> left = List.copyOf(waiting);
     left.forEach(this::withdraw);
-    left.forEach(job -> job.fail(reason));
-    workers().forEach(worker -> worker.end(reason));
+    left.forEach(call -> call.fail(reason));
+    workers().forEach(session -> session.end(reason));
   }
 }

@@ -11,29 +11,28 @@ import java.util.function.Consumer;
 /** One sessionless request, from when it is accepted to its one answer or its cancellation. */
 final class SessionlessRequest implements CallHandler.CallHandle {
   final RpcMessage request;
-  final RequestMeta envelope;
-  private final Consumer<RpcMessage> out;
-  private final Consumer<SessionlessRequest> onOver;
+  final RequestMeta meta;
+  private final Consumer<RpcMessage> sink;
+  private final Consumer<SessionlessRequest> onDone;
 
   /** The request is kept until its answer, since it may have to be sent again. */
-  private final MemoryReservation kept;
+  private final MemoryReservation memory;
 
-  private CallHandler.CallHandle work = CallHandler.CallHandle.DONE;
+  private CallHandler.CallHandle handle = CallHandler.CallHandle.DONE;
   private boolean over;
 
-  SessionlessRequest(
-      SessionPool pool, CallHandler.Call inquiry, Consumer<SessionlessRequest> onOver) {
-    this.request = inquiry.request();
-    this.envelope = RequestMeta.of(request);
-    this.out = inquiry.sink();
-    this.onOver = onOver;
-    this.kept = new MemoryReservation(pool.context, pool.limits, this::shed);
-    kept.set(request.size());
+  SessionlessRequest(SessionPool pool, CallHandler.Call call, Consumer<SessionlessRequest> onDone) {
+    this.request = call.request();
+    this.meta = RequestMeta.of(request);
+    this.sink = call.sink();
+    this.onDone = onDone;
+    this.memory = new MemoryReservation(pool.context, pool.limits, this::shed);
+    memory.set(request.size());
   }
 
   /** Names what a cancellation stops. */
-  void attach(CallHandler.CallHandle job) {
-    work = job;
+  void attach(CallHandler.CallHandle started) {
+    handle = started;
   }
 
   boolean isOver() {
@@ -41,23 +40,23 @@ final class SessionlessRequest implements CallHandler.CallHandle {
   }
 
   /** Passes a notification on. Progress gets the caller's token, if the caller asked for it. */
-  void tell(RpcMessage notification) {
+  void sendNotification(RpcMessage notification) {
     JsonSlice token = request.progressToken();
     if (over) {
       return;
     } else if (!notification.is(RpcMessage.PROGRESS)) {
-      out.accept(notification);
+      sink.accept(notification);
     } else if (token != null) {
-      out.accept(notification.with(notification.progressToken(), token));
+      sink.accept(notification.with(notification.progressToken(), token));
     }
   }
 
   void answer(RpcMessage response) {
     if (!over) {
       over = true;
-      kept.close();
-      out.accept(response.withId(request.id()));
-      onOver.accept(this);
+      memory.close();
+      sink.accept(response.withId(request.id()));
+      onDone.accept(this);
     }
   }
 
@@ -68,7 +67,7 @@ final class SessionlessRequest implements CallHandler.CallHandle {
   private void shed() {
     if (!over) {
       fail(MemoryReservation.limitExceeded());
-      work.cancel();
+      handle.cancel();
     }
   }
 
@@ -76,16 +75,16 @@ final class SessionlessRequest implements CallHandler.CallHandle {
   public void cancel() {
     if (!over) {
       over = true;
-      kept.close();
-      work.cancel();
-      onOver.accept(this);
+      memory.close();
+      handle.cancel();
+      onDone.accept(this);
     }
   }
 
   @Override
   public void setPaused(boolean paused) {
     if (!over) {
-      work.setPaused(paused);
+      handle.setPaused(paused);
     }
   }
 }

@@ -34,20 +34,20 @@ import org.jspecify.annotations.Nullable;
 final class SuspendableCall extends PooledCall {
   private static final SecureRandom RANDOM = new SecureRandom();
   private static final int STATE_BYTES = 24;
-  private static final Set<String> MAY_BE_ASKED =
+  private static final Set<String> SUSPENDABLE_METHODS =
       Set.of(RpcMessage.CALL_TOOL, RpcMessage.GET_PROMPT, RpcMessage.READ_RESOURCE);
 
-  private static final RpcMessage FOR_ROOTS =
+  private static final RpcMessage ROOTS_REQUEST =
       RpcMessage.call(JsonSlice.number(0), McpCapabilities.ROOTS, null);
 
   private final SessionlessRequest first;
-  private final Map<String, SuspendableCall> interrupted;
-  private final Map<String, RpcMessage> questions = new LinkedHashMap<>();
+  private final Map<String, SuspendableCall> suspended;
+  private final Map<String, RpcMessage> inputRequests = new LinkedHashMap<>();
   private final DeadlineTimer expiry;
-  private final MemoryReservation parked;
+  private final MemoryReservation memory;
 
   /** The request that waits now. It is over while the client is being asked. */
-  private SessionlessRequest ticket;
+  private SessionlessRequest caller;
 
   private @Nullable String state;
   private boolean finished;
@@ -55,37 +55,36 @@ final class SuspendableCall extends PooledCall {
   /** An answer that came while the client was being asked. */
   private @Nullable RpcMessage outcome;
 
-  private @Nullable RpcException lackOfRoots;
-  private int asked;
+  private @Nullable RpcException missingRoots;
+  private int lastKey;
 
   SuspendableCall(
-      SessionPool pool, SessionlessRequest ticket, Map<String, SuspendableCall> interrupted) {
-    super(pool, need(ticket), ticket.envelope.capabilities(), ticket.request);
-    this.first = ticket;
-    this.ticket = ticket;
-    this.interrupted = interrupted;
+      SessionPool pool, SessionlessRequest caller, Map<String, SuspendableCall> suspended) {
+    super(pool, isolation(caller), caller.meta.capabilities(), caller.request);
+    this.first = caller;
+    this.caller = caller;
+    this.suspended = suspended;
     this.expiry = new DeadlineTimer(pool.context.owner(), this::abandon);
-    this.parked = new MemoryReservation(pool.context, pool.limits, this::abandon);
-    ticket.attach(this);
+    this.memory = new MemoryReservation(pool.context, pool.limits, this::abandon);
+    caller.attach(this);
   }
 
-  private static Isolation need(SessionlessRequest ticket) {
-    if (RequestMeta.isQuiet(ticket.request)) {
+  private static Isolation isolation(SessionlessRequest caller) {
+    if (RequestMeta.isQuiet(caller.request)) {
       return Isolation.NONE;
     }
-    boolean takesQuestions =
-        MAY_BE_ASKED.contains(ticket.request.method())
-            && McpCapabilities.acceptsServerRequests(
-                ShallowObject.of(ticket.envelope.capabilities()));
-    return takesQuestions || ticket.envelope.logLevel() != null
+    boolean takesServerRequests =
+        SUSPENDABLE_METHODS.contains(caller.request.method())
+            && McpCapabilities.acceptsServerRequests(ShallowObject.of(caller.meta.capabilities()));
+    return takesServerRequests || caller.meta.logLevel() != null
         ? Isolation.EXCLUSIVE
         : Isolation.SHARED;
   }
 
   void begin() {
     if (lacksRoots()) {
-      questions.put("roots", FOR_ROOTS);
-      askClient();
+      inputRequests.put("roots", ROOTS_REQUEST);
+      suspend();
     } else {
       pool.submit(this);
     }
@@ -94,34 +93,33 @@ final class SuspendableCall extends PooledCall {
   private boolean lacksRoots() {
     return pool.keepsRoots
         && roots == null
-        && MAY_BE_ASKED.contains(first.request.method())
+        && SUSPENDABLE_METHODS.contains(first.request.method())
         && ShallowObject.of(capabilities).has("roots");
   }
 
   @Override
-  boolean readsWelcome() {
+  boolean readsInitializeResult() {
     return first.request.is(McpRevision.DISCOVER);
   }
 
   @Override
   void start(PooledSession ready) {
-    PooledSessionInit greeting = requireNonNull(ready.greeting);
+    PooledSessionInit init = requireNonNull(ready.init);
     RpcMessage request = first.request;
     if (request.is(McpRevision.DISCOVER)) {
       ready.release(this);
-      finish(RpcMessage.result(request.id(), greeting.discovery()));
+      finish(RpcMessage.result(request.id(), init.discovery()));
       return;
     } else if (lacksRoots()) {
       ready.release(this);
-      worker = null;
+      session = null;
       begin();
       return;
     }
-    greeting
-        .logAt(need == Isolation.EXCLUSIVE ? first.envelope.logLevel() : null)
+    init.setLogLevel(isolation == Isolation.EXCLUSIVE ? first.meta.logLevel() : null)
         .onSuccess(
             done -> {
-              if (!ticket.isOver()) {
+              if (!caller.isOver()) {
                 ready.send(
                     this,
                     request.withParams(RequestMeta.strip(request)),
@@ -131,74 +129,79 @@ final class SuspendableCall extends PooledCall {
   }
 
   @Override
-  void hear(RpcMessage message) {
+  void onServerMessage(RpcMessage message) {
     if (message.isRequest()) {
-      question(message);
+      onServerRequest(message);
     } else if (message.is(RpcMessage.CANCELLED)) {
-      questions
+      inputRequests
           .values()
-          .removeIf(question -> IdKey.of(question.id()).equals(IdKey.of(message.cancelledId())));
+          .removeIf(
+              serverRequest ->
+                  IdKey.of(serverRequest.id()).equals(IdKey.of(message.cancelledId())));
     } else if (message.is(RpcMessage.LOG)
-        ? ticket.envelope.wants(message)
+        ? caller.meta.wants(message)
         : !message.is("notifications/elicitation/complete")) {
-      ticket.tell(message);
+      caller.sendNotification(message);
     }
   }
 
-  private void question(RpcMessage question) {
-    PooledSession at = requireNonNull(worker);
-    if (!McpCapabilities.isServerRequest(question.method())
-        || !MAY_BE_ASKED.contains(first.request.method())) {
-      at.refuse(
-          question,
+  private void onServerRequest(RpcMessage serverRequest) {
+    PooledSession assigned = requireNonNull(session);
+    if (!McpCapabilities.isServerRequest(serverRequest.method())
+        || !SUSPENDABLE_METHODS.contains(first.request.method())) {
+      assigned.refuse(
+          serverRequest,
           "A client of revision "
               + McpRevision.SESSIONLESS
               + " cannot be asked this, or not during this call.");
       return;
     }
-    RpcException lack = McpCapabilities.missing(ShallowObject.of(capabilities), question);
-    if (lack != null) {
-      at.refuse(question, lack.getMessage());
+    RpcException missing = McpCapabilities.missing(ShallowObject.of(capabilities), serverRequest);
+    if (missing != null) {
+      assigned.refuse(serverRequest, missing.getMessage());
       // Some servers ask for roots unprompted, and do well without.
-      if (question.is(McpCapabilities.ROOTS)) {
-        lackOfRoots = lack;
+      if (serverRequest.is(McpCapabilities.ROOTS)) {
+        missingRoots = missing;
       } else {
-        finish(RpcMessage.error(first.request.id(), lack));
+        finish(RpcMessage.error(first.request.id(), missing));
         refuseAll();
       }
-    } else if ((ticket.isOver() && state == null) || questions.size() >= pool.limits.inFlight()) {
-      at.refuse(question, "The client takes no more questions for this call.");
+    } else if ((caller.isOver() && state == null)
+        || inputRequests.size() >= pool.limits.inFlight()) {
+      assigned.refuse(serverRequest, "The client takes no more questions for this call.");
     } else {
-      questions.put(Integer.toString(++asked), question);
+      inputRequests.put(Integer.toString(++lastKey), serverRequest);
       // Questions that came together are asked together.
-      pool.context.runOnContext(v -> askClient());
+      pool.context.runOnContext(v -> suspend());
     }
   }
 
-  private void askClient() {
-    if (ticket.isOver() || questions.isEmpty()) {
+  private void suspend() {
+    if (caller.isOver() || inputRequests.isEmpty()) {
       return;
     }
     byte[] random = new byte[STATE_BYTES];
     RANDOM.nextBytes(random);
     state = pool.mark + Base64.getUrlEncoder().withoutPadding().encodeToString(random);
-    interrupted.put(state, this);
-    parked.set(first.request.size());
+    suspended.put(state, this);
+    memory.set(first.request.size());
     expiry.fireWithin(pool.limits.call());
     ShallowObject requests = ShallowObject.none();
-    questions.forEach(
-        (key, question) ->
+    inputRequests.forEach(
+        (key, serverRequest) ->
             requests.put(
-                key, InputRequests.one(question.method(), ShallowObject.of(question.params()))));
-    ticket.answer(InputRequests.result(first.request, requests, state));
-    if (worker != null) {
-      worker.pauseFor(this, false);
-      worker.settle();
+                key,
+                InputRequests.inputRequest(
+                    serverRequest.method(), ShallowObject.of(serverRequest.params()))));
+    caller.answer(InputRequests.result(first.request, requests, state));
+    if (session != null) {
+      session.pauseFor(this, false);
+      session.onCallsChanged();
     }
   }
 
   @Override
-  boolean isInterrupted() {
+  boolean isSuspended() {
     return state != null;
   }
 
@@ -207,38 +210,38 @@ final class SuspendableCall extends PooledCall {
     ShallowObject answers;
     try {
       answers = InputRequests.answers(first.request, next.request);
-    } catch (RpcException mistake) {
-      next.fail(mistake);
+    } catch (RpcException invalid) {
+      next.fail(invalid);
       return;
     }
-    forgetState();
-    ticket = next;
+    clearState();
+    caller = next;
     next.attach(this);
     if (outcome != null) {
       next.answer(outcome);
       return;
     }
     for (String key : answers.names()) {
-      RpcMessage question = questions.remove(key);
-      if (question != null) {
-        pass(question, requireNonNull(answers.get(key)));
+      RpcMessage serverRequest = inputRequests.remove(key);
+      if (serverRequest != null) {
+        forwardInput(serverRequest, requireNonNull(answers.get(key)));
       }
     }
-    askClient();
+    suspend();
   }
 
-  private void pass(RpcMessage question, JsonSlice answer) {
-    if (worker == null) {
+  private void forwardInput(RpcMessage serverRequest, JsonSlice answer) {
+    if (session == null) {
       roots = answer.copy();
       pool.submit(this);
       return;
     }
-    PooledSession at = worker;
-    if (question.is(McpCapabilities.ROOTS)) {
+    PooledSession assigned = session;
+    if (serverRequest.is(McpCapabilities.ROOTS)) {
       // Servers keep them, and the next caller's may differ.
-      at.retire();
+      assigned.retire();
     }
-    at.session.send(RpcMessage.result(question.id(), answer));
+    assigned.upstream.send(RpcMessage.result(serverRequest.id(), answer));
   }
 
   private void finish(RpcMessage response) {
@@ -246,27 +249,27 @@ final class SuspendableCall extends PooledCall {
       return;
     }
     finished = true;
-    PooledSessionInit greeting = worker == null ? null : worker.greeting;
+    PooledSessionInit init = session == null ? null : session.init;
     boolean failed =
         response.failure() != null
-            || (lackOfRoots != null && ShallowObject.of(response.result()).isTrue("isError"));
-    RpcMessage visits =
-        MAY_BE_ASKED.contains(first.request.method())
-            ? InputRequests.ofVisits(first, response)
+            || (missingRoots != null && ShallowObject.of(response.result()).isTrue("isError"));
+    RpcMessage elicitations =
+        SUSPENDABLE_METHODS.contains(first.request.method())
+            ? InputRequests.fromUrlElicitationError(first, response)
             : null;
     RpcMessage answer =
-        visits != null
-            ? visits
-            : lackOfRoots != null && failed
-                ? RpcMessage.error(response.id(), lackOfRoots)
+        elicitations != null
+            ? elicitations
+            : missingRoots != null && failed
+                ? RpcMessage.error(response.id(), missingRoots)
                 : ResultTranslator.toSessionless(
-                    first.request, response, greeting == null ? null : greeting.serverInfo());
+                    first.request, response, init == null ? null : init.serverInfo());
     if (state != null) {
       outcome = answer;
-      parked.add(answer.size());
+      memory.add(answer.size());
     }
     refuseAll();
-    ticket.answer(answer);
+    caller.answer(answer);
   }
 
   @Override
@@ -276,7 +279,7 @@ final class SuspendableCall extends PooledCall {
 
   /** The client has not come back. The server hears that, and ends the call in its own way. */
   void abandon() {
-    forgetState();
+    clearState();
     refuseAll();
   }
 
@@ -287,22 +290,22 @@ final class SuspendableCall extends PooledCall {
   }
 
   private void refuseAll() {
-    List<RpcMessage> open = List.copyOf(questions.values());
-    questions.clear();
-    for (RpcMessage question : worker == null ? List.<RpcMessage>of() : open) {
-      requireNonNull(worker)
-          .session
+    List<RpcMessage> open = List.copyOf(inputRequests.values());
+    inputRequests.clear();
+    for (RpcMessage serverRequest : session == null ? List.<RpcMessage>of() : open) {
+      requireNonNull(session)
+          .upstream
           .send(
               RpcMessage.error(
-                  question.id(),
+                  serverRequest.id(),
                   new RpcException(RpcException.UNAVAILABLE, "The client has not answered.")));
     }
   }
 
-  private void forgetState() {
+  private void clearState() {
     expiry.cancel();
-    parked.set(0);
-    interrupted.remove(state);
+    memory.set(0);
+    suspended.remove(state);
     state = null;
   }
 }
