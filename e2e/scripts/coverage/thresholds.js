@@ -10,7 +10,7 @@ const JAVA_ACCESS = [
   "impl/endpoint/sockjs/BusAuthHandler.java",
   "impl/endpoint/sockjs/PublishHandler.java",
   "impl/endpoint/sockjs/SetupPhaseHandler.java",
-  "impl/config/AccessReader.java",
+  "impl/config/AuthConfigReader.java",
   "impl/endpoint/http/CorsHandler.java",
   "impl/endpoint/http/McpEndpoint.java",
   "impl/endpoint/http/ProtectedResourceMetadata.java",

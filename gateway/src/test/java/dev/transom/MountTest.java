@@ -76,7 +76,7 @@ class MountTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"sync", "async"})
-  void aToolAsksThePage(String server) throws Exception {
+  void aToolCanSendARequestToThePage(String server) throws Exception {
     try (Page page = new Page(transom, server)) {
       page.send("{'id':1,'method':'tools/call','params':{'name':'ask'}}");
       JsonObject question = page.next();
@@ -115,7 +115,7 @@ class MountTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"sync", "async"})
-  void aCancellationOrThePagesEndStopsATool(String server) throws Exception {
+  void aToolStopsWhenItsCallIsCancelledOrItsPageDisconnects(String server) throws Exception {
     try (Page page = new Page(transom, server)) {
       page.send("{'id':1,'method':'tools/call','params':{'name':'hang'}}");
       assertThat(EVENTS.take()).isEqualTo("started");
@@ -138,7 +138,7 @@ class MountTest {
   }
 
   @Test
-  void aServerThatHasClosedTakesNoSession() throws Exception {
+  void aClosedServerRefusesNewSessions() throws Exception {
     closing.close();
     try (Page page = new Page(transom, "closing")) {
       page.send("{'id':1,'method':'ping'}");

@@ -27,7 +27,7 @@ class TransomTest {
   @TempDir Path folder;
 
   @Test
-  void aMistakeFailsTheCallThatMadeIt() {
+  void anInvalidArgumentThrowsFromTheMethodThatGotIt() {
     Transom.Builder builder = Transom.builder().port(0);
     builder.mount("twice");
 
@@ -59,7 +59,7 @@ class TransomTest {
   }
 
   @Test
-  void aNameThatNobodyPublishesIsSaidToBeMissing() {
+  void anUnpublishedServerIsReportedAsMissing() {
     try (Transom transom = Transom.builder().port(0).start();
         McpSyncClient client = McpClient.sync(transom.transport("pi")).build()) {
       assertThatThrownBy(client::initialize).cause().hasMessageContaining("no server named \"pi\"");

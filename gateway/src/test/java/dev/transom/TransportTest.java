@@ -112,7 +112,7 @@ class TransportTest {
   }
 
   @Test
-  void aServersQuestionsReachTheClient() {
+  void serverToClientRequestsReachTheClient() {
     try (McpSyncClient client =
         McpClient.sync(transom.transport("own"))
             .capabilities(ANSWERING)
@@ -141,7 +141,7 @@ class TransportTest {
   }
 
   @Test
-  void whatIsTooLargeFailsItsCallInEitherDirection() {
+  void anOversizeMessageFailsItsCallInEitherDirection() {
     String large = "x".repeat(10_000);
     try (McpSyncClient client =
         McpClient.sync(transom.transport("own"))
@@ -169,7 +169,7 @@ class TransportTest {
   }
 
   @Test
-  void afterACrashANewProcessIsGreetedAsTheFirstWasAndEndsWithTheClient() throws Exception {
+  void afterACrashANewProcessGetsTheSameInitializeAndEndsWithTheClient() throws Exception {
     BlockingQueue<String> answers = new LinkedBlockingQueue<>();
     McpClientTransport raw = transom.transport("raw");
     raw.connect(messages -> messages.doOnNext(message -> answers.add(message.toString()))).block();

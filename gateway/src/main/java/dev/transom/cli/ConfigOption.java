@@ -12,7 +12,7 @@ import picocli.CommandLine.Option;
 
 /** The {@code --config} of the commands that read one. */
 final class ConfigOption {
-  private static final List<String> USUAL_PLACES =
+  private static final List<String> WELL_KNOWN_PATHS =
       List.of(
           "mcp.json",
           ".mcp.json",
@@ -40,9 +40,9 @@ final class ConfigOption {
     }
     String home = System.getenv().getOrDefault("HOME", System.getProperty("user.home"));
     List<String> found =
-        USUAL_PLACES.stream()
-            .map(place -> place.replace("~", home))
-            .filter(place -> new File(place).isFile())
+        WELL_KNOWN_PATHS.stream()
+            .map(candidate -> candidate.replace("~", home))
+            .filter(candidate -> new File(candidate).isFile())
             .toList();
     throw new ConfigException(
         "Name the config with --config FILE."

@@ -22,37 +22,37 @@ import org.slf4j.LoggerFactory;
  */
 final class ConfigReloader {
   private static final Logger LOG = LoggerFactory.getLogger(ConfigReloader.class);
-  private static final long LOOK_MILLIS = 250;
+  private static final long POLL_INTERVAL_MILLIS = 250;
 
   private final Path file;
-  private final Supplier<GatewayConfig> read;
-  private final ByteBuffer atStart;
+  private final Supplier<GatewayConfig> reader;
+  private final ByteBuffer initialContents;
 
   /** Must come before the config is first read, so that a change during the start is seen. */
-  ConfigReloader(Path file, Supplier<GatewayConfig> read) {
+  ConfigReloader(Path file, Supplier<GatewayConfig> reader) {
     this.file = file;
-    this.read = read;
-    this.atStart = bytes(file);
+    this.reader = reader;
+    this.initialContents = bytes(file);
   }
 
   /** Never returns. */
   void run(Gateway gateway) throws InterruptedException {
-    List<ByteBuffer> applied = contents(atStart, gateway);
-    List<ByteBuffer> seen = applied;
+    List<ByteBuffer> applied = contents(initialContents, gateway);
+    List<ByteBuffer> previous = applied;
     while (true) {
-      Thread.sleep(LOOK_MILLIS);
-      List<ByteBuffer> now = contents(bytes(file), gateway);
-      if (now.equals(seen) && !now.equals(applied)) {
+      Thread.sleep(POLL_INTERVAL_MILLIS);
+      List<ByteBuffer> current = contents(bytes(file), gateway);
+      if (current.equals(previous) && !current.equals(applied)) {
         apply(gateway);
-        applied = now;
+        applied = current;
       }
-      seen = now;
+      previous = current;
     }
   }
 
   private void apply(Gateway gateway) {
     try {
-      gateway.apply(read.get());
+      gateway.apply(reader.get());
       LOG.info("The changed config is applied.");
     } catch (ConfigException e) {
       LOG.warn("The changed config is refused, and the old one stays. {}", e.getMessage());
@@ -71,7 +71,7 @@ final class ConfigReloader {
   private static ByteBuffer bytes(Path path) {
     try {
       return ByteBuffer.wrap(Files.isRegularFile(path) ? Files.readAllBytes(path) : new byte[0]);
-    } catch (IOException gone) {
+    } catch (IOException e) {
       return ByteBuffer.allocate(0);
     }
   }

@@ -30,7 +30,7 @@ final class DemoCommand implements Callable<Integer> {
             .withServer(
                 DemoServer.NAME, new UpstreamSpec.BuiltIn(DemoServer.create(Limits.DEFAULTS)));
     Gateway gateway = Gateway.start(vertx, config, "127.0.0.1", port.value(), Map.of());
-    site.pointAt(gateway.url());
+    site.setGatewayUrl(gateway.url());
     ProcessLifecycle.serve(
         gateway,
         "Transom is listening on %1$s%nOpen the demo at %2$s/%nOpen the console at %1$s/"

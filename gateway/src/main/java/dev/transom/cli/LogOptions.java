@@ -35,14 +35,15 @@ final class LogOptions {
   }
 
   /** The first choice is the default. */
-  private static String choose(@Nullable String option, String what, List<String> choices) {
-    String variable = "TRANSOM_LOG_" + what.toUpperCase(Locale.ROOT);
-    String written = option != null ? option : System.getenv().getOrDefault(variable, "");
-    String chosen = written.isBlank() ? choices.get(0) : written.strip().toLowerCase(Locale.ROOT);
+  private static String choose(@Nullable String option, String optionName, List<String> choices) {
+    String variable = "TRANSOM_LOG_" + optionName.toUpperCase(Locale.ROOT);
+    String value = option != null ? option : System.getenv().getOrDefault(variable, "");
+    String chosen = value.isBlank() ? choices.get(0) : value.strip().toLowerCase(Locale.ROOT);
     if (!choices.contains(chosen)) {
       throw new ConfigException(
           "%s must be one of %s."
-              .formatted(option != null ? "--log-" + what : variable, String.join(", ", choices)));
+              .formatted(
+                  option != null ? "--log-" + optionName : variable, String.join(", ", choices)));
     }
     return chosen.toUpperCase(Locale.ROOT);
   }

@@ -49,10 +49,10 @@ import picocli.CommandLine.UnmatchedArgumentException;
     })
 public final class Main {
   static final int FAILED = 1;
-  private static final int MISTAKE = 2;
+  private static final int INVALID_INPUT = 2;
   private static final int CANNOT_LISTEN = 3;
 
-  @Mixin private LogOptions log = new LogOptions();
+  @Mixin private LogOptions logOptions = new LogOptions();
 
   private Main() {}
 
@@ -71,14 +71,14 @@ public final class Main {
     return new CommandLine(main)
         .setExpandAtFiles(false)
         .setExecutionStrategy(main::run)
-        .setParameterExceptionHandler((mistake, given) -> report(mistake, arguments))
+        .setParameterExceptionHandler((error, words) -> report(error, arguments))
         .setExecutionExceptionHandler((cause, command, parsed) -> report(cause))
         .execute(arguments.toArray(String[]::new));
   }
 
   private int run(ParseResult parsed) {
     try {
-      log.apply();
+      logOptions.apply();
     } catch (ConfigException e) {
       return report(e);
     }
@@ -86,26 +86,26 @@ public final class Main {
         && !parsed.isUsageHelpRequested()
         && !parsed.isVersionHelpRequested()) {
       parsed.commandSpec().commandLine().usage(System.err);
-      return MISTAKE;
+      return INVALID_INPUT;
     }
     return new CommandLine.RunLast().execute(parsed);
   }
 
-  private static int report(ParameterException mistake, List<String> given) {
-    String hint = mistake instanceof UnmatchedArgumentException unknown ? hint(unknown, given) : "";
+  private static int report(ParameterException error, List<String> words) {
+    String hint = error instanceof UnmatchedArgumentException unknown ? hint(unknown, words) : "";
     CliOutput.complain(
         LogText.sanitize(
             "%s.%s See `%s --help`."
                 .formatted(
-                    mistake.getMessage(),
+                    error.getMessage(),
                     hint,
-                    mistake.getCommandLine().getCommandSpec().qualifiedName())));
-    return MISTAKE;
+                    error.getCommandLine().getCommandSpec().qualifiedName())));
+    return INVALID_INPUT;
   }
 
-  private static String hint(UnmatchedArgumentException unknown, List<String> given) {
+  private static String hint(UnmatchedArgumentException unknown, List<String> words) {
     List<String> before =
-        given.stream().takeWhile(word -> !unknown.getUnmatched().contains(word)).toList();
+        words.stream().takeWhile(word -> !unknown.getUnmatched().contains(word)).toList();
     CommandLine command = unknown.getCommandLine();
     if (command.getCommand() instanceof ServeCommand serve && serve.hasCommandIn(before)) {
       return " Put -- before a command and its arguments.";
@@ -127,7 +127,7 @@ public final class Main {
       return FAILED;
     }
     CliOutput.complain(String.valueOf(cause.getMessage()));
-    return cause instanceof CannotListenException ? CANNOT_LISTEN : MISTAKE;
+    return cause instanceof CannotListenException ? CANNOT_LISTEN : INVALID_INPUT;
   }
 
   private static void logUnexpected(Throwable cause) {

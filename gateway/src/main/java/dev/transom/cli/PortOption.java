@@ -5,7 +5,7 @@ import picocli.CommandLine.Option;
 
 /** The {@code --port} of the commands that listen. */
 final class PortOption {
-  private static final int LAST = 0xFFFF;
+  private static final int MAX_PORT = 0xFFFF;
 
   @Option(
       names = "--port",
@@ -14,8 +14,8 @@ final class PortOption {
   private int port = 7420;
 
   int value() {
-    if (port < 0 || port > LAST) {
-      throw new ConfigException("--port must be from 0 to " + LAST + ".");
+    if (port < 0 || port > MAX_PORT) {
+      throw new ConfigException("--port must be from 0 to " + MAX_PORT + ".");
     }
     return port;
   }

@@ -14,7 +14,7 @@ import org.slf4j.LoggerFactory;
 /** The event loops of this process, and the end of all that it started when it is told to stop. */
 final class ProcessLifecycle {
   private static final Logger LOG = LoggerFactory.getLogger(ProcessLifecycle.class);
-  private static final long STOP_SECONDS = 4;
+  private static final long STOP_TIMEOUT_SECONDS = 4;
 
   private ProcessLifecycle() {}
 
@@ -30,9 +30,9 @@ final class ProcessLifecycle {
     Runnable hook =
         () -> {
           try {
-            stop.get().await(STOP_SECONDS, TimeUnit.SECONDS);
+            stop.get().await(STOP_TIMEOUT_SECONDS, TimeUnit.SECONDS);
           } catch (TimeoutException e) {
-            LOG.warn("Not every server has ended within {} s.", STOP_SECONDS);
+            LOG.warn("Not every server has ended within {} s.", STOP_TIMEOUT_SECONDS);
             ProcessHandle.current().descendants().forEach(ProcessHandle::destroyForcibly);
           }
         };

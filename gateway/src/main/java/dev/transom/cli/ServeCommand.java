@@ -33,7 +33,7 @@ import picocli.CommandLine.Parameters;
       "  transom serve --publisher http://localhost:3000"
     })
 final class ServeCommand implements Callable<Integer> {
-  @Mixin private ConfigOption file = new ConfigOption();
+  @Mixin private ConfigOption configOption = new ConfigOption();
   @Mixin private PortOption port = new PortOption();
 
   @Option(
@@ -67,9 +67,9 @@ final class ServeCommand implements Callable<Integer> {
       throw new ConfigException("A config is no command. Put --config before its name.");
     }
     Map<String, String> environment = LocaleWorkaround.environment();
-    Path watched = file.file();
-    ConfigReloader watch =
-        watched == null ? null : new ConfigReloader(watched, () -> read(environment));
+    Path configFile = configOption.file();
+    ConfigReloader reloader =
+        configFile == null ? null : new ConfigReloader(configFile, () -> read(environment));
     GatewayConfig config = read(environment);
     Gateway gateway =
         Gateway.start(ProcessLifecycle.newVertx(), config, host, port.value(), environment);
@@ -88,8 +88,8 @@ final class ServeCommand implements Callable<Integer> {
                 "Publishers",
                 config.publishers().patterns(),
                 "Let a page publish with --publisher.")));
-    if (watch != null) {
-      watch.run(gateway);
+    if (reloader != null) {
+      reloader.run(gateway);
     }
     return ProcessLifecycle.waitForSignal();
   }
@@ -100,7 +100,8 @@ final class ServeCommand implements Callable<Integer> {
 
   private GatewayConfig read(Map<String, String> environment) {
     GatewayConfig config =
-        file.read(environment)
+        configOption
+            .read(environment)
             .withOrigins(normalize("--origin", origins), normalize("--publisher", publishers));
     if (command.isEmpty()) {
       return config;
@@ -110,9 +111,9 @@ final class ServeCommand implements Callable<Integer> {
         "default", new UpstreamSpec.Stdio(command.get(0), arguments, Map.of(), "."));
   }
 
-  private static List<String> normalize(String option, List<String> written) {
+  private static List<String> normalize(String option, List<String> values) {
     try {
-      return written.stream().map(OriginAllowlist::normalize).toList();
+      return values.stream().map(OriginAllowlist::normalize).toList();
     } catch (IllegalArgumentException e) {
       throw new ConfigException(option + ": " + e.getMessage());
     }

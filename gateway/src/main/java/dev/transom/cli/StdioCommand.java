@@ -55,9 +55,9 @@ final class StdioCommand implements Callable<Integer> {
     return token.isEmpty() ? Map.of() : Map.of("Authorization", "Bearer " + token);
   }
 
-  private static URI parse(String written) {
+  private static URI parse(String text) {
     try {
-      URI url = new URI(written.strip().replace(" ", "%20"));
+      URI url = new URI(text.strip().replace(" ", "%20"));
       if (String.valueOf(url.getScheme()).matches("(?i)https?") && url.getRawAuthority() != null) {
         return url;
       }

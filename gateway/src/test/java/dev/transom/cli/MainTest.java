@@ -32,7 +32,7 @@ class MainTest {
   }
 
   @Test
-  void withNoCommandTheHelpIsAComplaint() {
+  void withNoCommandTheHelpGoesToStderrWithExitCodeTwo() {
     assertThat(run("")).isEqualTo(new Run(2, "", run("--help").out()));
   }
 
@@ -58,7 +58,7 @@ class MainTest {
           check --log-format xml   | --log-format must be one of text, json.
           --log-level loud check   | --log-level must be one of
           """)
-  void aMistakeGetsOneLineWithItsMend(String arguments, String mend) {
+  void anInvalidArgumentGetsOneLineWithAHint(String arguments, String mend) {
     Run run = run(arguments);
     assertThat(run.code()).isEqualTo(2);
     assertThat(run.out()).isEmpty();
@@ -66,7 +66,7 @@ class MainTest {
   }
 
   @Test
-  void whereTheLogIsJsonSoIsAMistakeInTheConfig() {
+  void aConfigErrorIsJsonWhenTheLogIsJson() {
     JsonObject entry = new JsonObject(run("check --config none.json --log-format JSON").err());
     assertThat(entry.getString("level")).isEqualTo("error");
     assertThat(entry.getString("message")).startsWith("none.json: there is no such file");

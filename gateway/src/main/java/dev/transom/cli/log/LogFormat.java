@@ -23,10 +23,10 @@ public enum LogFormat {
     String write(
         Instant time, Level level, String logger, String message, @Nullable Throwable cause) {
       StringBuilder entry = new StringBuilder();
-      CLOCK.formatTo(LocalTime.ofInstant(time, ZoneId.systemDefault()), entry);
+      TIME_FORMAT.formatTo(LocalTime.ofInstant(time, ZoneId.systemDefault()), entry);
       entry.append(' ').append(level).append(' ').append(oneLine(message));
       if (cause != null) {
-        trace(cause)
+        stackTrace(cause)
             .lines()
             .forEach(
                 line -> entry.append(System.lineSeparator()).append('\t').append(oneLine(line)));
@@ -47,24 +47,25 @@ public enum LogFormat {
               .put("logger", logger)
               .put("message", message);
       if (cause != null) {
-        entry.put("stack", trace(cause));
+        entry.put("stack", stackTrace(cause));
       }
       // JSON leaves a few characters unescaped that some readers take for the end of a line.
       return oneLine(entry.build().toString());
     }
   };
 
-  private static final DateTimeFormatter CLOCK = DateTimeFormatter.ofPattern("HH:mm:ss");
-  private static final Pattern CONTROLS = Pattern.compile("[\\p{Cc}\\u2028\\u2029&&[^\\t]]");
+  private static final DateTimeFormatter TIME_FORMAT = DateTimeFormatter.ofPattern("HH:mm:ss");
+  private static final Pattern CONTROL_CHARACTERS =
+      Pattern.compile("[\\p{Cc}\\u2028\\u2029&&[^\\t]]");
 
   abstract String write(
       Instant time, Level level, String logger, String message, @Nullable Throwable cause);
 
   private static String oneLine(String text) {
-    return CONTROLS.matcher(text).replaceAll(" ");
+    return CONTROL_CHARACTERS.matcher(text).replaceAll(" ");
   }
 
-  private static String trace(Throwable cause) {
+  private static String stackTrace(Throwable cause) {
     StringWriter trace = new StringWriter();
     cause.printStackTrace(new PrintWriter(trace));
     return trace.toString();

@@ -6,18 +6,19 @@ import org.jspecify.annotations.Nullable;
 /**
  * A token that has been checked.
  *
- * @param proof finds the token's principal under any policy, so a changed config needs no new check
+ * @param resolver finds the token's principal under any policy, so a changed config needs no new
+ *     check
  */
-public record Authentication(Principal principal, Instant expiry, Proof proof) {
+public record Authentication(Principal principal, Instant expiry, PrincipalResolver resolver) {
   public static final Authentication NONE =
-      new Authentication(Principal.UNAUTHENTICATED, Instant.MIN, policy -> null);
+      new Authentication(Principal.UNAUTHENTICATED, Instant.MIN, config -> null);
   public static final Authentication LOCAL =
       new Authentication(
-          Principal.LOCAL, Instant.MAX, policy -> policy.needsToken() ? null : Principal.LOCAL);
+          Principal.LOCAL, Instant.MAX, config -> config.needsToken() ? null : Principal.LOCAL);
 
   /** What is known to be true of a token. */
-  public interface Proof {
-    @Nullable Principal principalUnder(AuthConfig policy);
+  public interface PrincipalResolver {
+    @Nullable Principal resolve(AuthConfig config);
   }
 
   public boolean hasExpired() {
@@ -25,10 +26,10 @@ public record Authentication(Principal principal, Instant expiry, Proof proof) {
   }
 
   /** Returns it with the rights that a policy gives, or null if that gives it none. */
-  public @Nullable Authentication reevaluate(AuthConfig policy) {
-    Principal now = proof.principalUnder(policy);
-    return now == null || !now.id().equals(principal.id())
+  public @Nullable Authentication reevaluate(AuthConfig config) {
+    Principal current = resolver.resolve(config);
+    return current == null || !current.id().equals(principal.id())
         ? null
-        : new Authentication(now, expiry, proof);
+        : new Authentication(current, expiry, resolver);
   }
 }

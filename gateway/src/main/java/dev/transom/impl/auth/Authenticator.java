@@ -17,18 +17,18 @@ import org.jspecify.annotations.Nullable;
 /** Checks tokens against the policy of the moment. For any event loop. */
 public final class Authenticator {
   private static final String BEARER = "Bearer ";
-  private static final int LONGEST_TOKEN = 16384;
+  private static final int MAX_TOKEN_LENGTH = 16384;
 
   private final Vertx vertx;
-  private final Supplier<AuthConfig> policy;
-  private final RateLimiter rates;
+  private final Supplier<AuthConfig> authConfig;
+  private final RateLimiter rateLimiter;
   private @Nullable HttpClient http;
-  private volatile @Nullable JwksProvider keys;
+  private volatile @Nullable JwksProvider jwks;
 
-  public Authenticator(Vertx vertx, Supplier<AuthConfig> policy, RateLimiter rates) {
+  public Authenticator(Vertx vertx, Supplier<AuthConfig> authConfig, RateLimiter rateLimiter) {
     this.vertx = vertx;
-    this.policy = policy;
-    this.rates = rates;
+    this.authConfig = authConfig;
+    this.rateLimiter = rateLimiter;
   }
 
   public static RpcException missingToken() {
@@ -45,8 +45,8 @@ public final class Authenticator {
     return invalidToken("is not one that this gateway accepts");
   }
 
-  static RpcException invalidToken(String what) {
-    return new RpcException(RpcException.UNAUTHORIZED, "The token " + what + ". Get another.");
+  static RpcException invalidToken(String reason) {
+    return new RpcException(RpcException.UNAUTHORIZED, "The token " + reason + ". Get another.");
   }
 
   /**
@@ -54,40 +54,43 @@ public final class Authenticator {
    * must be fetched, and otherwise comes on {@code context}.
    */
   public Future<Authentication> authenticate(
-      Context context, Caller stranger, @Nullable String authorization) {
-    AuthConfig now = policy.get();
-    if (!now.needsToken()) {
+      Context context, Caller caller, @Nullable String authorization) {
+    AuthConfig config = authConfig.get();
+    if (!config.needsToken()) {
       return Future.succeededFuture(Authentication.LOCAL);
     }
-    String token = tokenIn(requireNonNullElse(authorization, ""));
+    String token = parseBearerToken(requireNonNullElse(authorization, ""));
     if (token == null) {
       return Future.failedFuture(missingToken());
     }
     String digest = AuthConfig.digest(token);
-    Principal named = now.tokens().get(digest);
-    JwtIssuer issuer = now.issuer();
-    if (named != null) {
+    Principal staticPrincipal = config.tokens().get(digest);
+    JwtIssuer issuer = config.issuer();
+    if (staticPrincipal != null) {
       return Future.succeededFuture(
-          new Authentication(named, Instant.MAX, later -> later.tokens().get(digest)));
+          new Authentication(
+              staticPrincipal, Instant.MAX, newConfig -> newConfig.tokens().get(digest)));
     }
     try {
       return issuer == null
           ? Future.failedFuture(unknownToken())
-          : verify(context, stranger, keysOf(issuer), token, digest)
-              .map(claims -> upToDate(pass(claims, issuer, now), now));
+          : verify(context, caller, jwksFor(issuer), token, digest)
+              .map(claims -> reevaluateIfChanged(toAuthentication(claims, issuer, config), config));
     } catch (RpcException refusal) {
       return Future.failedFuture(refusal);
     }
   }
 
   /** Returns the one word of visible ASCII after "Bearer", if that is all that there is. */
-  private static @Nullable String tokenIn(String header) {
+  private static @Nullable String parseBearerToken(String header) {
     if (!header.regionMatches(true, 0, BEARER, 0, BEARER.length())) {
       return null;
     }
     int from = skip(header, BEARER.length(), ' ', ' ');
     int to = skip(header, from, '!', '~');
-    return to > from && to - from <= LONGEST_TOKEN && skip(header, to, ' ', ' ') == header.length()
+    return to > from
+            && to - from <= MAX_TOKEN_LENGTH
+            && skip(header, to, ' ', ' ') == header.length()
         ? header.substring(from, to)
         : null;
   }
@@ -101,20 +104,20 @@ public final class Authenticator {
   }
 
   private Future<JsonObject> verify(
-      Context context, Caller stranger, JwksProvider source, String text, String digest) {
-    JwtVerifier held = source.current();
-    JsonObject known = held == null ? null : held.recall(digest);
-    if (known != null) {
-      return Future.succeededFuture(known);
+      Context context, Caller caller, JwksProvider provider, String text, String digest) {
+    JwtVerifier cached = provider.current();
+    JsonObject cachedClaims = cached == null ? null : cached.cachedClaims(digest);
+    if (cachedClaims != null) {
+      return Future.succeededFuture(cachedClaims);
     }
-    Jwt token = Jwt.read(text, digest);
+    Jwt token = Jwt.parse(text, digest);
     // A signature costs far more to check than to forge badly.
-    rates.acquire(stranger);
-    JsonObject claims = held == null ? null : held.verify(token);
+    rateLimiter.acquire(caller);
+    JsonObject claims = cached == null ? null : cached.verify(token);
     return claims != null
         ? Future.succeededFuture(claims)
-        : source
-            .fresh(context)
+        : provider
+            .refresh(context)
             .map(
                 fresh ->
                     Optional.ofNullable(fresh.verify(token))
@@ -122,38 +125,43 @@ public final class Authenticator {
   }
 
   /** The config may have changed while keys were fetched. */
-  private Authentication upToDate(Authentication pass, AuthConfig checkedUnder) {
-    AuthConfig now = policy.get();
-    return now.equals(checkedUnder)
-        ? pass
-        : Optional.ofNullable(pass.reevaluate(now)).orElseThrow(Authenticator::unknownToken);
+  private Authentication reevaluateIfChanged(
+      Authentication authentication, AuthConfig checkedConfig) {
+    AuthConfig config = authConfig.get();
+    return config.equals(checkedConfig)
+        ? authentication
+        : Optional.ofNullable(authentication.reevaluate(config))
+            .orElseThrow(Authenticator::unknownToken);
   }
 
-  private static Authentication pass(JsonObject claims, JwtIssuer issuer, AuthConfig now) {
+  private static Authentication toAuthentication(
+      JsonObject claims, JwtIssuer issuer, AuthConfig config) {
     return new Authentication(
-        issuer.principal(claims, now.url()),
+        issuer.principal(claims, config.url()),
         Jwt.expiry(claims),
-        later -> {
+        newConfig -> {
           try {
-            return later.issuer() == null ? null : later.issuer().principal(claims, later.url());
+            return newConfig.issuer() == null
+                ? null
+                : newConfig.issuer().principal(claims, newConfig.url());
           } catch (RpcException refusal) {
             return null;
           }
         });
   }
 
-  private JwksProvider keysOf(JwtIssuer issuer) {
-    JwksProvider held = keys;
-    return held != null && held.areOf(issuer) ? held : replaceKeys(issuer);
+  private JwksProvider jwksFor(JwtIssuer issuer) {
+    JwksProvider cached = jwks;
+    return cached != null && cached.isFor(issuer) ? cached : replaceJwks(issuer);
   }
 
-  private synchronized JwksProvider replaceKeys(JwtIssuer issuer) {
+  private synchronized JwksProvider replaceJwks(JwtIssuer issuer) {
     if (http == null) {
       http = vertx.createHttpClient(new HttpClientOptions().setKeepAlive(false));
     }
-    if (keys == null || !keys.areOf(issuer)) {
-      keys = new JwksProvider(vertx, http, issuer);
+    if (jwks == null || !jwks.isFor(issuer)) {
+      jwks = new JwksProvider(vertx, http, issuer);
     }
-    return keys;
+    return jwks;
   }
 }

@@ -32,9 +32,9 @@ public record Caller(
   }
 
   /** Returns the caller with the rights that a policy gives, or null if that gives none. */
-  public @Nullable Caller reevaluate(AuthConfig policy) {
-    Authentication now = authentication.reevaluate(policy);
-    return now == null ? null : with(now);
+  public @Nullable Caller reevaluate(AuthConfig config) {
+    Authentication current = authentication.reevaluate(config);
+    return current == null ? null : with(current);
   }
 
   public String principal() {

@@ -23,22 +23,22 @@ public final class HostOriginValidator {
       Pattern.compile("localhost|127(\\.[0-9]{1,3}){3}|\\[::1]");
   private static final Pattern ADDRESS = Pattern.compile("[0-9]{1,3}(\\.[0-9]{1,3}){3}|\\[.*]");
 
-  private final Supplier<AuthConfig> policy;
-  private final Supplier<OriginAllowlist> pages;
+  private final Supplier<AuthConfig> authConfig;
+  private final Supplier<OriginAllowlist> allowedOrigins;
   private final String listenHost;
   private final boolean loopbackOnly;
-  private volatile @Nullable Passed passed;
+  private volatile @Nullable AcceptedHost lastAccepted;
 
   /** The last {@code Host} that passed, which nearly every request repeats. */
-  private record Passed(String host, @Nullable String url) {}
+  private record AcceptedHost(String host, @Nullable String url) {}
 
   public HostOriginValidator(
-      Supplier<AuthConfig> policy,
-      Supplier<OriginAllowlist> pages,
+      Supplier<AuthConfig> authConfig,
+      Supplier<OriginAllowlist> allowedOrigins,
       String listenHost,
       boolean loopbackOnly) {
-    this.policy = policy;
-    this.pages = pages;
+    this.authConfig = authConfig;
+    this.allowedOrigins = allowedOrigins;
     this.listenHost = listenHost.toLowerCase(Locale.ROOT);
     this.loopbackOnly = loopbackOnly;
   }
@@ -52,17 +52,17 @@ public final class HostOriginValidator {
   public Caller unauthenticatedCaller(HttpServerRequest request) {
     String origin = request.getHeader("Origin");
     return Caller.unauthenticated(
-        policy
+        authConfig
             .get()
             .proxies()
-            .client(
+            .clientAddress(
                 request.remoteAddress().hostAddress(), request.headers().getAll("X-Forwarded-For")),
         origin == null || origin.equals(ownOrigin(request)) ? null : origin);
   }
 
   /** Returns the gateway's origin as this request names it, once its {@code Host} has passed. */
   public String ownOrigin(HttpServerRequest request) {
-    String url = policy.get().url();
+    String url = authConfig.get().url();
     String host = host(request);
     if (url != null
         && (isProxied(request)
@@ -79,7 +79,7 @@ public final class HostOriginValidator {
 
   private boolean isProxied(HttpServerRequest request) {
     return request.headers().contains("X-Forwarded-For")
-        && policy.get().proxies().contains(request.remoteAddress().hostAddress());
+        && authConfig.get().proxies().contains(request.remoteAddress().hostAddress());
   }
 
   private String host(HttpServerRequest request) {
@@ -91,13 +91,13 @@ public final class HostOriginValidator {
   /** A stranger can point a name at this machine, but not an address or {@code localhost}. */
   public void checkHost(HttpServerRequest request) {
     String sent = host(request);
-    String url = policy.get().url();
-    Passed last = passed;
+    String url = authConfig.get().url();
+    AcceptedHost last = lastAccepted;
     if (last != null && last.host.equals(sent) && Objects.equals(last.url, url)) {
       return;
     }
     Matcher host = HOST.matcher(sent);
-    if (!host.matches() || !isOurs(host.group(1), url)) {
+    if (!host.matches() || !isOwnHost(host.group(1), url)) {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "The Host \""
@@ -105,10 +105,10 @@ public final class HostOriginValidator {
               + "\" is not this gateway's. Reach it by its address, or give the name as"
               + " gateway.url.");
     }
-    passed = new Passed(sent, url);
+    lastAccepted = new AcceptedHost(sent, url);
   }
 
-  private boolean isOurs(String name, @Nullable String url) {
+  private boolean isOwnHost(String name, @Nullable String url) {
     return isLoopback(name)
         || name.equals(listenHost)
         || (!loopbackOnly && ADDRESS.matcher(name).matches())
@@ -130,7 +130,7 @@ public final class HostOriginValidator {
           RpcException.FORBIDDEN,
           "A page with no origin (a file, or a sandbox without allow-same-origin) may not use this"
               + " gateway. Serve it over HTTP.");
-    } else if (!pages.get().allows(origin)) {
+    } else if (!allowedOrigins.get().allows(origin)) {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "The origin "

@@ -31,22 +31,22 @@ import org.slf4j.LoggerFactory;
  */
 final class JwksProvider {
   private static final Logger LOG = LoggerFactory.getLogger(JwksProvider.class);
-  private static final Duration LONGEST_AGE = Duration.ofMinutes(5);
+  private static final Duration MAX_CACHE_AGE = Duration.ofMinutes(5);
 
   /** Strangers' tokens can cause a fetch, and must not make the gateway flood the issuer. */
-  private static final Duration PAUSE = Duration.ofSeconds(1);
+  private static final Duration MIN_FETCH_INTERVAL = Duration.ofSeconds(1);
 
-  private static final long TIMEOUT_MILLIS = 5000;
-  private static final int MOST_BYTES = 1 << 20;
-  private static final Pattern MAX_AGE = Pattern.compile("max-age=([0-9]{1,9})");
+  private static final long FETCH_TIMEOUT_MILLIS = 5000;
+  private static final int MAX_RESPONSE_BYTES = 1 << 20;
+  private static final Pattern MAX_AGE_DIRECTIVE = Pattern.compile("max-age=([0-9]{1,9})");
 
   private final Vertx vertx;
   private final JwtIssuer issuer;
   private final HttpClient http;
-  private volatile @Nullable JwtVerifier keys;
+  private volatile @Nullable JwtVerifier verifier;
   private volatile long staleAt;
   private @Nullable Future<JwtVerifier> pending;
-  private long lastFetch = System.nanoTime() - PAUSE.toNanos();
+  private long lastFetch = System.nanoTime() - MIN_FETCH_INTERVAL.toNanos();
   private boolean failing;
 
   JwksProvider(Vertx vertx, HttpClient http, JwtIssuer issuer) {
@@ -55,42 +55,45 @@ final class JwksProvider {
     this.issuer = issuer;
   }
 
-  boolean areOf(JwtIssuer other) {
-    return issuer.url().equals(other.url()) && Objects.equals(issuer.keys(), other.keys());
+  boolean isFor(JwtIssuer other) {
+    return issuer.url().equals(other.url()) && Objects.equals(issuer.jwksUrl(), other.jwksUrl());
   }
 
   /** Returns the keys at hand. If they have aged, newer ones are fetched for later calls. */
   @Nullable JwtVerifier current() {
-    JwtVerifier held = keys;
-    if (held != null && staleAt - System.nanoTime() < 0) {
-      staleAt = System.nanoTime() + PAUSE.toNanos();
-      fetchSoon();
+    JwtVerifier cached = verifier;
+    if (cached != null && staleAt - System.nanoTime() < 0) {
+      staleAt = System.nanoTime() + MIN_FETCH_INTERVAL.toNanos();
+      scheduleFetch();
     }
-    return held;
+    return cached;
   }
 
   /** Returns keys that are fetched from now on, on {@code context}. */
-  Future<JwtVerifier> fresh(Context context) {
+  Future<JwtVerifier> refresh(Context context) {
     Promise<JwtVerifier> fetched = Promise.promise();
-    fetchSoon().onComplete(done -> context.runOnContext(v -> fetched.handle(done)));
+    scheduleFetch().onComplete(done -> context.runOnContext(v -> fetched.handle(done)));
     return fetched.future();
   }
 
-  private synchronized Future<JwtVerifier> fetchSoon() {
+  private synchronized Future<JwtVerifier> scheduleFetch() {
     if (pending == null) {
-      long wait = TimeUnit.NANOSECONDS.toMillis(lastFetch + PAUSE.toNanos() - System.nanoTime());
+      long wait =
+          TimeUnit.NANOSECONDS.toMillis(
+              lastFetch + MIN_FETCH_INTERVAL.toNanos() - System.nanoTime());
       Promise<JwtVerifier> outcome = Promise.promise();
       pending = outcome.future();
-      vertx.setTimer(Math.max(1, wait), id -> fetch().transform(this::finish).onComplete(outcome));
+      vertx.setTimer(
+          Math.max(1, wait), id -> fetch().transform(this::onFetched).onComplete(outcome));
     }
     return pending;
   }
 
-  private synchronized Future<JwtVerifier> finish(AsyncResult<JwtVerifier> fetched) {
+  private synchronized Future<JwtVerifier> onFetched(AsyncResult<JwtVerifier> fetched) {
     pending = null;
     lastFetch = System.nanoTime();
     if (fetched.succeeded()) {
-      keys = fetched.result();
+      verifier = fetched.result();
     } else if (!failing) {
       LOG.warn(
           "The keys of the issuer {} cannot be fetched: {}",
@@ -107,8 +110,8 @@ final class JwksProvider {
   }
 
   private Future<JwtVerifier> fetch() {
-    String named = issuer.keys();
-    return (named != null ? Future.succeededFuture(named) : discover())
+    String configuredUrl = issuer.jwksUrl();
+    return (configuredUrl != null ? Future.succeededFuture(configuredUrl) : discover())
         .compose(this::get)
         .map(
             document -> {
@@ -137,9 +140,9 @@ final class JwksProvider {
                         + metadata.body.getValue("issuer")
                         + ". Write gateway.issuer.url exactly so.");
               }
-              if (metadata.body.getValue("jwks_uri") instanceof String place
-                  && JwtIssuer.isSafeUrl(place)) {
-                return place;
+              if (metadata.body.getValue("jwks_uri") instanceof String jwksUrl
+                  && JwtIssuer.isSafeUrl(jwksUrl)) {
+                return jwksUrl;
               }
               throw new IllegalStateException(
                   "its metadata has no https jwks_uri. Set gateway.issuer.jwks.");
@@ -149,14 +152,15 @@ final class JwksProvider {
   private record Document(JsonObject body, Duration age) {}
 
   private Future<Document> get(String url) {
-    return http.request(new RequestOptions().setAbsoluteURI(url).setConnectTimeout(TIMEOUT_MILLIS))
+    return http.request(
+            new RequestOptions().setAbsoluteURI(url).setConnectTimeout(FETCH_TIMEOUT_MILLIS))
         .compose(
             request ->
                 request
                     .exceptionHandler(alsoInFuture -> {})
                     .send()
                     .compose(response -> read(url, response))
-                    .timeout(TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
+                    .timeout(FETCH_TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
                     .onFailure(cause -> request.reset()));
   }
 
@@ -167,12 +171,13 @@ final class JwksProvider {
     }
     Buffer body = Buffer.buffer();
     response.handler(
-        chunk -> body.appendBuffer(body.length() < MOST_BYTES ? chunk : Buffer.buffer()));
-    Matcher maxAge = MAX_AGE.matcher(String.valueOf(response.getHeader("Cache-Control")));
+        chunk -> body.appendBuffer(body.length() < MAX_RESPONSE_BYTES ? chunk : Buffer.buffer()));
+    Matcher maxAge = MAX_AGE_DIRECTIVE.matcher(String.valueOf(response.getHeader("Cache-Control")));
     Duration age =
-        maxAge.find() ? Duration.ofSeconds(Long.parseLong(maxAge.group(1))) : LONGEST_AGE;
+        maxAge.find() ? Duration.ofSeconds(Long.parseLong(maxAge.group(1))) : MAX_CACHE_AGE;
     return response
         .end()
-        .map(end -> new Document(body.toJsonObject(), Collections.min(List.of(age, LONGEST_AGE))));
+        .map(
+            end -> new Document(body.toJsonObject(), Collections.min(List.of(age, MAX_CACHE_AGE))));
   }
 }

@@ -13,15 +13,15 @@ import org.jspecify.annotations.Nullable;
 /** A token in the form of a signed JWT. Nothing in it is known to be true yet. */
 record Jwt(
     String text, String digest, String algorithm, @Nullable String keyId, JsonObject claims) {
-  private static final Pattern FORM = Pattern.compile("([\\w-]+)\\.([\\w-]+)\\.[\\w-]+");
+  private static final Pattern COMPACT_FORM = Pattern.compile("([\\w-]+)\\.([\\w-]+)\\.[\\w-]+");
   private static final Pattern ALGORITHM = Pattern.compile("[RPE]S(256|384|512)|EdDSA");
 
   /** The issuer's clock may be ahead of ours. */
-  private static final Duration SKEW = Duration.ofMinutes(1);
+  private static final Duration MAX_CLOCK_SKEW = Duration.ofMinutes(1);
 
   /** Throws if it has another form, or an algorithm that is not for public keys. */
-  static Jwt read(String text, String digest) {
-    Matcher parts = FORM.matcher(text);
+  static Jwt parse(String text, String digest) {
+    Matcher parts = COMPACT_FORM.matcher(text);
     if (!parts.matches()) {
       throw Authenticator.unknownToken();
     }
@@ -59,7 +59,7 @@ record Jwt(
     } else if (!now.isBefore(instant(expiry))) {
       throw Authenticator.expiredToken();
     } else if (claims.getValue("nbf") instanceof Number start
-        && now.plus(SKEW).isBefore(instant(start))) {
+        && now.plus(MAX_CLOCK_SKEW).isBefore(instant(start))) {
       throw Authenticator.invalidToken("is not valid yet (nbf)");
     }
     return instant(expiry);

@@ -18,23 +18,23 @@ import org.jspecify.annotations.Nullable;
 /**
  * An authorization server, and what its tokens allow.
  *
- * @param keys the URL of its JWKS, or null to find that in its metadata
+ * @param jwksUrl the URL of its JWKS, or null to find that in its metadata
  * @param audience the {@code aud} that is required, or null for the gateway's URL or an endpoint's
  * @param scopes what clients are told to ask for
  */
 public record JwtIssuer(
     String url,
-    @Nullable String keys,
+    @Nullable String jwksUrl,
     @Nullable String audience,
     List<String> scopes,
     List<Rule> rules) {
-  private static final int HIGHEST_PORT = 65_535;
+  private static final int MAX_PORT = 65_535;
 
   /** Gives rights to the tokens that have all of these claims. */
-  public record Rule(Map<String, String> claims, Permissions rights) {
+  public record Rule(Map<String, String> claims, Permissions permissions) {
     boolean matches(JsonObject token) {
       return claims.entrySet().stream()
-          .allMatch(claim -> values(token, claim.getKey()).contains(claim.getValue()));
+          .allMatch(claim -> claimValues(token, claim.getKey()).contains(claim.getValue()));
     }
   }
 
@@ -43,7 +43,7 @@ public record JwtIssuer(
     try {
       URI url = new URI(text);
       return url.getHost() != null
-          && url.getPort() <= HIGHEST_PORT
+          && url.getPort() <= MAX_PORT
           && ("https".equals(url.getScheme())
               || ("http".equals(url.getScheme()) && HostOriginValidator.isLoopback(url.getHost())));
     } catch (URISyntaxException e) {
@@ -52,45 +52,48 @@ public record JwtIssuer(
   }
 
   /** Returns the principal of a token whose signature holds, or throws why it has none. */
-  Principal principal(JsonObject claims, @Nullable String gateway) {
+  Principal principal(JsonObject claims, @Nullable String gatewayUrl) {
     if (!url.equals(claims.getValue("iss"))) {
       throw Authenticator.invalidToken("is from another issuer");
     }
     if (!(claims.getValue("sub") instanceof String subject) || subject.isEmpty()) {
       throw Authenticator.invalidToken("names no subject (sub)");
     }
-    List<String> audiences = values(claims, "aud");
-    boolean whole =
+    List<String> audiences = claimValues(claims, "aud");
+    boolean forWholeGateway =
         audiences.stream()
             .anyMatch(
                 (audience != null
                         ? List.of(audience)
-                        : List.of(requireNonNull(gateway), gateway + "/", gateway + "/mcp"))
+                        : List.of(
+                            requireNonNull(gatewayUrl), gatewayUrl + "/", gatewayUrl + "/mcp"))
                     ::contains);
-    List<String> servers = audience == null ? serversIn(audiences, gateway + "/mcp/") : List.of();
-    if (!whole && servers.isEmpty()) {
+    List<String> servers =
+        audience == null ? serversIn(audiences, gatewayUrl + "/mcp/") : List.of();
+    if (!forWholeGateway && servers.isEmpty()) {
       throw Authenticator.invalidToken("is meant for another audience than this gateway");
     }
-    Permissions rights =
+    Permissions permissions =
         rules.stream()
             .filter(rule -> rule.matches(claims))
-            .map(Rule::rights)
+            .map(Rule::permissions)
             .reduce(Permissions::plus)
             .orElseThrow(
                 () ->
                     new RpcException(
                         RpcException.FORBIDDEN,
                         "The token has none of the claims that gateway.issuer.rules asks for."));
-    return new Principal("sub:" + subject, whole ? rights : rights.onlyFor(servers));
+    return new Principal(
+        "sub:" + subject, forWholeGateway ? permissions : permissions.restrictedTo(servers));
   }
 
-  private static List<String> serversIn(List<String> audiences, String start) {
+  private static List<String> serversIn(List<String> audiences, String prefix) {
     try {
       return audiences.stream()
-          .filter(endpoint -> endpoint.startsWith(start))
+          .filter(endpoint -> endpoint.startsWith(prefix))
           .map(
               endpoint ->
-                  URLDecoder.decode(endpoint.substring(start.length()).replace("+", "%2B"), UTF_8))
+                  URLDecoder.decode(endpoint.substring(prefix.length()).replace("+", "%2B"), UTF_8))
           .map(name -> Normalizer.normalize(name, Normalizer.Form.NFC))
           .toList();
     } catch (IllegalArgumentException notAUrl) {
@@ -102,12 +105,12 @@ public record JwtIssuer(
    * A name with dots that is no claim of its own leads into objects, as in {@code
    * realm_access.roles}.
    */
-  private static List<String> values(JsonObject claims, String name) {
+  private static List<String> claimValues(JsonObject claims, String name) {
     Object value = claims.getValue(name);
     int dot = name.indexOf('.');
     if (value == null) {
       return dot > 0 && claims.getValue(name.substring(0, dot)) instanceof JsonObject inner
-          ? values(inner, name.substring(dot + 1))
+          ? claimValues(inner, name.substring(dot + 1))
           : List.of();
     } else if (value instanceof JsonArray list) {
       return list.stream().map(String::valueOf).toList();

@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * take unsigned tokens, and one with several uses a key only for the algorithm that it guessed.
  */
 final class JwtVerifier {
-  private static final int MOST_TOKENS = 10_000;
+  private static final int MAX_CACHED_TOKENS = 10_000;
   private static final Map<String, String> KEY_TYPES =
       Map.of("RS", "RSA", "PS", "RSA", "ES", "EC", "Ed", "OKP");
 
@@ -33,7 +33,7 @@ final class JwtVerifier {
   private final List<JsonObject> keys;
   private final ConcurrentMap<JsonObject, JWTAuth> providers = new ConcurrentHashMap<>();
   private final Cache<String, JsonObject> verified =
-      Caffeine.newBuilder().maximumSize(MOST_TOKENS).build();
+      Caffeine.newBuilder().maximumSize(MAX_CACHED_TOKENS).build();
 
   JwtVerifier(Vertx vertx, JsonArray published) {
     this.vertx = vertx;
@@ -46,14 +46,14 @@ final class JwtVerifier {
   }
 
   /** Returns the claims of a token that has been verified, by its digest. */
-  @Nullable JsonObject recall(String digest) {
+  @Nullable JsonObject cachedClaims(String digest) {
     return verified.getIfPresent(digest);
   }
 
   /** Returns the claims, or null if no key of the set has signed the token. */
   @Nullable JsonObject verify(Jwt token) {
     for (JsonObject key : keys) {
-      if (fits(key, token) && signed(key, token)) {
+      if (isCandidate(key, token) && hasSigned(key, token)) {
         verified.put(token.digest(), token.claims());
         return token.claims();
       }
@@ -61,23 +61,23 @@ final class JwtVerifier {
     return null;
   }
 
-  private static boolean fits(JsonObject key, Jwt token) {
+  private static boolean isCandidate(JsonObject key, Jwt token) {
     return requireNonNull(KEY_TYPES.get(token.algorithm().substring(0, 2)))
             .equals(key.getValue("kty"))
         && token.algorithm().equals(key.getValue("alg", token.algorithm()))
         && (token.keyId() == null || token.keyId().equals(key.getValue("kid")));
   }
 
-  private boolean signed(JsonObject key, Jwt token) {
+  private boolean hasSigned(JsonObject key, Jwt token) {
     // Only the public numbers: a certificate chain beside them would be checked against other
     // roots.
-    JsonObject bare = new JsonObject().put("alg", token.algorithm()).put("use", "sig");
+    JsonObject publicKey = new JsonObject().put("alg", token.algorithm()).put("use", "sig");
     Stream.of("kty", "n", "e", "crv", "x", "y")
         .filter(key::containsKey)
-        .forEach(name -> bare.put(name, key.getValue(name)));
+        .forEach(name -> publicKey.put(name, key.getValue(name)));
     try {
       return providers
-          .computeIfAbsent(bare, this::provider)
+          .computeIfAbsent(publicKey, this::provider)
           .authenticate(new TokenCredentials(token.text()))
           .succeeded();
     } catch (RuntimeException unusableKey) {

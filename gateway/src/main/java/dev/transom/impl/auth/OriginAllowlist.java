@@ -14,10 +14,10 @@ public record OriginAllowlist(List<String> patterns) {
   public static final OriginAllowlist NONE = new OriginAllowlist(List.of());
 
   private static final String ANY = "*";
-  private static final Pattern WRITTEN =
+  private static final Pattern CONFIGURED_ORIGIN =
       Pattern.compile(
           "([a-z][a-z0-9+.-]*)://(\\*\\.)?(\\[[0-9a-f:.]+]|[^/:?#@*\\[\\]\\s]+)(?::([0-9]{1,5}))?/?");
-  private static final Pattern SENT =
+  private static final Pattern HEADER_ORIGIN =
       Pattern.compile("[a-z][a-z0-9+.-]*://(\\[[0-9a-f:.]+]|[a-z0-9_.-]+)(:[0-9]{1,5})?");
 
   /**
@@ -30,14 +30,14 @@ public record OriginAllowlist(List<String> patterns) {
     if (text.equals(ANY)) {
       return ANY;
     }
-    Matcher parts = WRITTEN.matcher(text);
+    Matcher parts = CONFIGURED_ORIGIN.matcher(text);
     if (parts.matches()) {
       String scheme = parts.group(1);
       String host = IDN.toASCII(parts.group(3), IDN.ALLOW_UNASSIGNED);
-      int usual = scheme.equals("https") ? 443 : scheme.equals("http") ? 80 : -1;
-      int port = parts.group(4) == null ? usual : Integer.parseInt(parts.group(4));
-      String authority = port == usual ? host : host + ":" + port;
-      if (port <= 0xFFFF && SENT.matcher(scheme + "://" + authority).matches()) {
+      int defaultPort = scheme.equals("https") ? 443 : scheme.equals("http") ? 80 : -1;
+      int port = parts.group(4) == null ? defaultPort : Integer.parseInt(parts.group(4));
+      String authority = port == defaultPort ? host : host + ":" + port;
+      if (port <= 0xFFFF && HEADER_ORIGIN.matcher(scheme + "://" + authority).matches()) {
         return scheme + "://" + requireNonNullElse(parts.group(2), "") + authority;
       }
     }
@@ -50,7 +50,7 @@ public record OriginAllowlist(List<String> patterns) {
 
   /** Takes an origin as a browser sent it. */
   public boolean allows(String origin) {
-    return SENT.matcher(origin).matches() && covers(origin);
+    return HEADER_ORIGIN.matcher(origin).matches() && covers(origin);
   }
 
   /** Tells whether the list allows all that a pattern does. */

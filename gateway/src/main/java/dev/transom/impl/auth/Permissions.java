@@ -25,15 +25,15 @@ public record Permissions(List<String> servers, List<String> publish, boolean ad
 
   Permissions plus(Permissions more) {
     return new Permissions(
-        both(servers, more.servers), both(publish, more.publish), admin || more.admin);
+        union(servers, more.servers), union(publish, more.publish), admin || more.admin);
   }
 
   /** For a token that was issued for one server's endpoint. */
-  Permissions onlyFor(List<String> names) {
+  Permissions restrictedTo(List<String> names) {
     return new Permissions(names.stream().filter(this::mayUse).toList(), List.of(), false);
   }
 
-  private static List<String> both(List<String> some, List<String> more) {
+  private static List<String> union(List<String> some, List<String> more) {
     return Stream.concat(some.stream(), more.stream()).distinct().toList();
   }
 }

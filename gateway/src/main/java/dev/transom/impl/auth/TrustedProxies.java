@@ -19,7 +19,7 @@ public record TrustedProxies(List<Predicate<InetAddress>> networks) {
    *
    * @throws IllegalArgumentException with the mend, if it is neither
    */
-  public static Predicate<InetAddress> network(String written) {
+  public static Predicate<InetAddress> parseNetwork(String written) {
     Matcher parts = NETWORK.matcher(written.strip());
     InetAddress address = parts.matches() ? NettyParsers.ipAddress(parts.group(1)) : null;
     if (address != null) {
@@ -41,7 +41,7 @@ public record TrustedProxies(List<Predicate<InetAddress>> networks) {
   /**
    * Each proxy adds whom it heard from, so the last that is no proxy of ours is all that is known.
    */
-  String client(String peer, List<String> forwardedFor) {
+  String clientAddress(String peer, List<String> forwardedFor) {
     if (!contains(peer)) {
       return peer;
     }

@@ -32,8 +32,8 @@ import org.slf4j.LoggerFactory;
  */
 public final class Cluster {
   private static final Logger LOG = LoggerFactory.getLogger(Cluster.class);
-  static final long BEAT_MILLIS = 100;
-  private static final int MARK_LENGTH = 8;
+  static final long TICK_INTERVAL_MILLIS = 100;
+  private static final int NODE_PREFIX_LENGTH = 8;
 
   /** For the last frames to leave. */
   private static final long LINGER_MILLIS = 100;
@@ -46,22 +46,22 @@ public final class Cluster {
    */
   private final Map<String, ClusterPeer> peers = new ConcurrentHashMap<>();
 
-  private final Map<Replicator.Subject, Replicator> topics = new ConcurrentHashMap<>();
-  private final Map<TunnelType, List<Door>> doors = new ConcurrentHashMap<>();
+  private final Map<Replicator.Subject, Replicator> replicators = new ConcurrentHashMap<>();
+  private final Map<TunnelType, List<Registration>> acceptors = new ConcurrentHashMap<>();
   private final @Nullable String id;
-  private volatile @Nullable ClusterTransport network;
+  private volatile @Nullable ClusterTransport bus;
   private volatile boolean leaving;
-  private int turn;
+  private int nextAcceptor;
 
   /** Takes a tunnel that another node has opened, and must open it. */
   public interface Acceptor {
     void accept(ClusterTunnel tunnel, ShallowObject request);
   }
 
-  private record Door(Context context, Acceptor acceptor) {}
+  private record Registration(Context context, Acceptor acceptor) {}
 
-  public Cluster(boolean wanted, Supplier<Limits> limits) {
-    this.id = wanted ? UUID.randomUUID().toString() : null;
+  public Cluster(boolean enabled, Supplier<Limits> limits) {
+    this.id = enabled ? UUID.randomUUID().toString() : null;
     this.limits = limits;
   }
 
@@ -75,15 +75,15 @@ public final class Cluster {
   }
 
   /** Before the join. */
-  public void addReplicator(Replicator.Subject subject, Replicator topic) {
-    topics.put(subject, topic);
+  public void addReplicator(Replicator.Subject subject, Replicator replicator) {
+    replicators.put(subject, replicator);
   }
 
   /** Before the join. The event loops that offer one service take its tunnels in turn. */
-  public void addAcceptor(TunnelType service, Context context, Acceptor acceptor) {
-    doors
-        .computeIfAbsent(service, key -> new CopyOnWriteArrayList<>())
-        .add(new Door(context, acceptor));
+  public void addAcceptor(TunnelType type, Context context, Acceptor acceptor) {
+    acceptors
+        .computeIfAbsent(type, key -> new CopyOnWriteArrayList<>())
+        .add(new Registration(context, acceptor));
   }
 
   /**
@@ -100,33 +100,34 @@ public final class Cluster {
   }
 
   void join(ClusterTransport joined, MasterSecret secret) {
-    Promise<Void> settled = Promise.promise();
-    Runnable beat =
+    Promise<Void> synced = Promise.promise();
+    Runnable tick =
         () -> {
-          look(joined, secret);
-          topics.values().forEach(Replicator::onTick);
+          pollMembers(joined, secret);
+          replicators.values().forEach(Replicator::onTick);
           if (peers.values().stream().noneMatch(ClusterPeer::isAwaited)) {
-            settled.tryComplete();
+            synced.tryComplete();
           }
         };
-    network = joined;
+    bus = joined;
     joined.listen(packet -> receive(joined, secret, packet));
     Context context = joined.context();
-    context.runOnContext(v -> context.owner().setPeriodic(0, BEAT_MILLIS, timer -> beat.run()));
-    settled.future().await();
+    context.runOnContext(
+        v -> context.owner().setPeriodic(0, TICK_INTERVAL_MILLIS, timer -> tick.run()));
+    synced.future().await();
   }
 
   String id() {
     return requireNonNull(id);
   }
 
-  private void look(ClusterTransport joined, MasterSecret secret) {
+  private void pollMembers(ClusterTransport joined, MasterSecret secret) {
     Map<String, String> members = joined.members();
     for (String node : members.keySet()) {
       if (!node.equals(id)) {
         peers.computeIfAbsent(
-            markOf(node),
-            mark ->
+            prefixOf(node),
+            prefix ->
                 new ClusterPeer(
                     this,
                     node,
@@ -135,37 +136,37 @@ public final class Cluster {
                     packet -> joined.send(node, packet)));
       }
     }
-    peers.values().forEach(peer -> peer.beat(members.get(peer.id)));
+    peers.values().forEach(peer -> peer.tick(members.get(peer.id)));
   }
 
   private void receive(ClusterTransport joined, MasterSecret secret, byte[] packet) {
-    String mark = markOf(PacketCipher.sender(packet));
-    if (!peers.containsKey(mark)) {
-      look(joined, secret);
+    String prefix = prefixOf(PacketCipher.sender(packet));
+    if (!peers.containsKey(prefix)) {
+      pollMembers(joined, secret);
     }
-    ClusterPeer peer = peers.get(mark);
+    ClusterPeer peer = peers.get(prefix);
     if (peer != null) {
       peer.receive(packet);
     }
   }
 
-  private static String markOf(String text) {
-    return text.substring(0, Math.min(MARK_LENGTH, text.length()));
+  private static String prefixOf(String text) {
+    return text.substring(0, Math.min(NODE_PREFIX_LENGTH, text.length()));
   }
 
   /** Returns what the ids of this node's sessions, connections and interrupted calls begin with. */
   public String nodePrefix() {
-    return id == null ? "" : markOf(id) + ".";
+    return id == null ? "" : prefixOf(id) + ".";
   }
 
   /**
    * Returns the other node that an id is of, or null if it is of this one or of none that lives.
    */
-  public @Nullable ClusterPeer ownerOf(@Nullable String marked) {
+  public @Nullable ClusterPeer ownerOf(@Nullable String prefixedId) {
     ClusterPeer peer =
-        id == null || marked == null || !marked.startsWith(".", MARK_LENGTH)
+        id == null || prefixedId == null || !prefixedId.startsWith(".", NODE_PREFIX_LENGTH)
             ? null
-            : peers.get(markOf(marked));
+            : peers.get(prefixOf(prefixedId));
     return peer == null || peer.isGone() ? null : peer;
   }
 
@@ -179,21 +180,21 @@ public final class Cluster {
 
   /** Returns the number of nodes in contact, this one included. */
   public int size() {
-    return 1 + (int) peers.values().stream().filter(ClusterPeer::isSettled).count();
+    return 1 + (int) peers.values().stream().filter(ClusterPeer::isSynced).count();
   }
 
   /** Runs a task on the cluster's event loop. Not before the join has begun. */
   public void execute(Runnable task) {
     try {
-      requireNonNull(network).context().runOnContext(v -> task.run());
+      requireNonNull(bus).context().runOnContext(v -> task.run());
     } catch (RejectedExecutionException left) {
       // Nobody is there to be told.
     }
   }
 
   /** On the cluster's event loop. */
-  public void broadcast(Replicator.Subject subject, JsonSlice note) {
-    peers.values().forEach(peer -> peer.sendUpdate(subject, note));
+  public void broadcast(Replicator.Subject subject, JsonSlice update) {
+    peers.values().forEach(peer -> peer.sendUpdate(subject, update));
   }
 
   /** Asks the others to send no new work here. */
@@ -211,7 +212,7 @@ public final class Cluster {
   }
 
   public Future<?> leave() {
-    ClusterTransport joined = network;
+    ClusterTransport joined = bus;
     if (joined == null) {
       return Future.succeededFuture();
     }
@@ -228,28 +229,29 @@ public final class Cluster {
     return limits.get();
   }
 
-  Replicator topic(long subject) {
-    return requireNonNull(topics.get(Replicator.SUBJECTS.get((int) subject)));
+  Replicator replicator(long subject) {
+    return requireNonNull(replicators.get(Replicator.SUBJECTS.get((int) subject)));
   }
 
-  void greet(ClusterPeer peer) {
-    topics.values().forEach(topic -> topic.onUp(peer));
+  void onPeerUp(ClusterPeer peer) {
+    replicators.values().forEach(replicator -> replicator.onUp(peer));
     if (leaving) {
       peer.write(ClusterPeer.Kind.LEAVING, 0, JsonSlice.NULL);
     }
   }
 
-  void forget(ClusterPeer peer) {
-    topics.values().forEach(topic -> topic.onDown(peer));
+  void onPeerDown(ClusterPeer peer) {
+    replicators.values().forEach(replicator -> replicator.onDown(peer));
   }
 
   ClusterTunnel accept(ClusterPeer peer, long number, JsonSlice text) {
     ShallowObject request = ShallowObject.of(text);
-    List<Door> all =
-        requireNonNull(doors.get(TunnelType.valueOf(requireNonNull(request.string("service")))));
-    Door door = all.get(Math.floorMod(turn++, all.size()));
-    ClusterTunnel tunnel = new ClusterTunnel(door.context, limits(), peer, number);
-    door.context.runOnContext(v -> door.acceptor.accept(tunnel, request));
+    List<Registration> all =
+        requireNonNull(
+            acceptors.get(TunnelType.valueOf(requireNonNull(request.string("service")))));
+    Registration registration = all.get(Math.floorMod(nextAcceptor++, all.size()));
+    ClusterTunnel tunnel = new ClusterTunnel(registration.context, limits(), peer, number);
+    registration.context.runOnContext(v -> registration.acceptor.accept(tunnel, request));
     return tunnel;
   }
 }

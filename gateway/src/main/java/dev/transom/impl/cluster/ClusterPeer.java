@@ -42,49 +42,49 @@ public final class ClusterPeer {
   private static final List<Kind> KINDS = List.of(Kind.values());
 
   /** Longer than Hazelcast takes to drop a node that has died. */
-  private static final long BEATS_TO_WARN = 12_000 / Cluster.BEAT_MILLIS;
+  private static final long MAX_UNSYNCED_TICKS = 12_000 / Cluster.TICK_INTERVAL_MILLIS;
 
   final String id;
 
   private final Cluster cluster;
   private final Executor loop;
-  private final PeerConnection contact;
+  private final PeerConnection connection;
 
   /** By their numbers here. Those that the other node has opened are negative. */
   private final Map<Long, ClusterTunnel> tunnels = new HashMap<>();
 
-  private final AtomicLong numbers = new AtomicLong();
+  private final AtomicLong lastTunnelNumber = new AtomicLong();
   private final List<JsonSlice> parts = new ArrayList<>();
   private String address = "";
-  private boolean doubted;
-  private long beatsApart;
+  private boolean warnedOfBadPacket;
+  private long unsyncedTicks;
   private volatile boolean member;
-  private volatile boolean settled;
+  private volatile boolean synced;
   private volatile boolean leaving;
 
   ClusterPeer(
-      Cluster cluster, String id, Executor loop, PacketCipher seal, Consumer<byte[]> network) {
+      Cluster cluster, String id, Executor loop, PacketCipher cipher, Consumer<byte[]> sender) {
     this.cluster = cluster;
     this.id = id;
     this.loop = loop;
-    this.contact = new PeerConnection(loop, seal, network, new Records());
+    this.connection = new PeerConnection(loop, cipher, sender, new ConnectionListener());
   }
 
   /** Takes its address, or null if it is no member now. */
-  void beat(@Nullable String memberAt) {
-    if (memberAt != null) {
-      address = memberAt;
-      contact.beat();
-      warnIfCutOff();
+  void tick(@Nullable String memberAddress) {
+    if (memberAddress != null) {
+      address = memberAddress;
+      connection.tick();
+      warnIfUnreachable();
     } else if (member) {
-      contact.restart("It has left the cluster.");
+      connection.restart("It has left the cluster.");
     }
-    member = memberAt != null;
-    beatsApart = member && !settled ? beatsApart + 1 : 0;
+    member = memberAddress != null;
+    unsyncedTicks = member && !synced ? unsyncedTicks + 1 : 0;
   }
 
-  private void warnIfCutOff() {
-    if (beatsApart == BEATS_TO_WARN) {
+  private void warnIfUnreachable() {
+    if (unsyncedTicks == MAX_UNSYNCED_TICKS) {
       LOG.warn(
           "The node at {} is a member, but no messages pass. Check that each node reaches the"
               + " other's gateway.cluster.busPort, and that their \"tls\" settings agree.",
@@ -94,39 +94,38 @@ public final class ClusterPeer {
 
   /** Tells whether a node that joins should still wait to hear what this one publishes. */
   boolean isAwaited() {
-    return member && !settled && beatsApart <= BEATS_TO_WARN;
+    return member && !synced && unsyncedTicks <= MAX_UNSYNCED_TICKS;
   }
 
   void receive(byte[] packet) {
-    if (member && !contact.receive(packet) && !doubted) {
-      doubted = true;
+    if (member && !connection.receive(packet) && !warnedOfBadPacket) {
+      warnedOfBadPacket = true;
       LOG.warn(
           "A message in the name of the node at {} is not sealed with gateway.secret.", address);
     }
   }
 
-  boolean isSettled() {
-    return settled;
+  boolean isSynced() {
+    return synced;
   }
 
   boolean isGone() {
-    return !member || contact.isSilent();
+    return !member || connection.isSilent();
   }
 
   boolean takesNewWork() {
-    return settled && !leaving;
+    return synced && !leaving;
   }
 
   /** Opens a tunnel to a service of this node. If it cannot be reached, the tunnel is soon lost. */
-  public ClusterTunnel open(Context context, TunnelType service, JsonSlice request) {
+  public ClusterTunnel open(Context context, TunnelType type, JsonSlice request) {
     ClusterTunnel tunnel =
-        new ClusterTunnel(context, cluster.limits(), this, numbers.incrementAndGet());
+        new ClusterTunnel(context, cluster.limits(), this, lastTunnelNumber.incrementAndGet());
     loop.execute(
         () -> {
-          if (contact.isUp()) {
+          if (connection.isUp()) {
             tunnels.put(tunnel.number, tunnel);
-            write(
-                Kind.OPEN, tunnel.number, request.with("service", JsonSlice.quote(service.name())));
+            write(Kind.OPEN, tunnel.number, request.with("service", JsonSlice.quote(type.name())));
           } else {
             tunnel.receive(Kind.ABORT, JsonSlice.NULL);
           }
@@ -139,39 +138,39 @@ public final class ClusterPeer {
         () -> {
           if (tunnels.get(tunnel.number) == tunnel) {
             write(kind, tunnel.number, content);
-            forgetIfOver(kind, tunnel.number);
+            removeIfClosed(kind, tunnel.number);
           }
         });
   }
 
-  private void forgetIfOver(Kind last, long number) {
+  private void removeIfClosed(Kind last, long number) {
     if (last == Kind.CLOSE || last == Kind.ABORT) {
       tunnels.remove(number);
     }
   }
 
   /** On the cluster's event loop. */
-  public void sendUpdate(Replicator.Subject subject, JsonSlice note) {
-    write(Kind.NOTE, Replicator.SUBJECTS.indexOf(subject), note);
+  public void sendUpdate(Replicator.Subject subject, JsonSlice update) {
+    write(Kind.NOTE, Replicator.SUBJECTS.indexOf(subject), update);
   }
 
   void write(Kind kind, long number, JsonSlice content) {
     ByteBuffer rest = content.buffer();
-    while (rest.remaining() > PeerConnection.RECORD_BYTES) {
-      contact.write(
+    while (rest.remaining() > PeerConnection.MAX_RECORD_BYTES) {
+      connection.write(
           (byte) KINDS.indexOf(Kind.PART),
           0,
-          rest.slice(rest.position(), PeerConnection.RECORD_BYTES));
-      rest.position(rest.position() + PeerConnection.RECORD_BYTES);
+          rest.slice(rest.position(), PeerConnection.MAX_RECORD_BYTES));
+      rest.position(rest.position() + PeerConnection.MAX_RECORD_BYTES);
     }
-    contact.write((byte) KINDS.indexOf(kind), number, rest);
+    connection.write((byte) KINDS.indexOf(kind), number, rest);
   }
 
-  private final class Records implements PeerConnection.Listener {
+  private final class ConnectionListener implements PeerConnection.Listener {
     @Override
     public void onUp() {
       LOG.info("In contact with the node at {}.", address);
-      cluster.greet(ClusterPeer.this);
+      cluster.onPeerUp(ClusterPeer.this);
       write(Kind.SETTLED, 0, JsonSlice.NULL);
     }
 
@@ -185,31 +184,31 @@ public final class ClusterPeer {
       JsonSlice content = JsonSlice.concat(parts);
       parts.clear();
       switch (kind) {
-        case NOTE -> cluster.topic(number).onUpdate(ClusterPeer.this, content);
-        case SETTLED -> settled = true;
+        case NOTE -> cluster.replicator(number).onUpdate(ClusterPeer.this, content);
+        case SETTLED -> synced = true;
         case LEAVING -> leaving = true;
         case OPEN -> tunnels.put(-number, cluster.accept(ClusterPeer.this, -number, content));
         default -> {
           ClusterTunnel tunnel = tunnels.get(-number);
           if (tunnel != null) {
             tunnel.receive(kind, content);
-            forgetIfOver(kind, -number);
+            removeIfClosed(kind, -number);
           }
         }
       }
     }
 
     @Override
-    public void onDown(String why) {
+    public void onDown(String reason) {
       if (leaving) {
         LOG.info("The node at {} has left.", address);
       } else {
-        LOG.warn("Out of contact with the node at {}. {}", address, why);
+        LOG.warn("Out of contact with the node at {}. {}", address, reason);
       }
-      settled = false;
+      synced = false;
       parts.clear();
       // First, so that a session whose tunnel is lost does not find the same tab again.
-      cluster.forget(ClusterPeer.this);
+      cluster.onPeerDown(ClusterPeer.this);
       tunnels.values().forEach(tunnel -> tunnel.receive(Kind.ABORT, JsonSlice.NULL));
       tunnels.clear();
     }

@@ -20,19 +20,19 @@ import org.jspecify.annotations.Nullable;
  * gives the credit back, so a paused tunnel holds up no other.
  */
 public final class ClusterTunnel implements FrameTransport {
-  static final int WINDOW = 1024 * 1024;
+  static final int WINDOW_BYTES = 1024 * 1024;
 
   final long number;
 
   private final Context context;
   private final ClusterPeer peer;
   private final PausableQueue inbox = new PausableQueue();
-  private final MemoryReservation waiting;
-  private final MemoryReservation leaving;
+  private final MemoryReservation inboundMemory;
+  private final MemoryReservation outboundMemory;
   private @Nullable Listener listener;
-  private RpcException closeReason = lost();
+  private RpcException closeReason = nodeLost();
   private long undelivered;
-  private long owed;
+  private long creditOwed;
   private boolean full;
   private boolean closed;
 
@@ -40,12 +40,12 @@ public final class ClusterTunnel implements FrameTransport {
     this.context = context;
     this.peer = peer;
     this.number = number;
-    this.waiting = new MemoryReservation(context, limits, this::shed);
-    this.leaving = new MemoryReservation(context, limits, this::shed);
+    this.inboundMemory = new MemoryReservation(context, limits, this::onMemoryLimit);
+    this.outboundMemory = new MemoryReservation(context, limits, this::onMemoryLimit);
     inbox.setPaused(true);
   }
 
-  private static RpcException lost() {
+  private static RpcException nodeLost() {
     return new RpcException(
         RpcException.BAD_GATEWAY,
         "The node of the gateway that had this call has gone. The call may have run.");
@@ -66,16 +66,16 @@ public final class ClusterTunnel implements FrameTransport {
   public void send(Utf8Sequence text) {
     if (!closed) {
       JsonSlice frame = text.whole();
-      count(cost(frame));
-      full |= undelivered >= WINDOW;
+      addUndelivered(cost(frame));
+      full |= undelivered >= WINDOW_BYTES;
       peer.send(this, ClusterPeer.Kind.FRAME, frame);
     }
   }
 
   /** Credit comes in lumps, so only what is past the window is sure to be held anywhere. */
-  private void count(long change) {
+  private void addUndelivered(long change) {
     undelivered += change;
-    leaving.set(Math.max(0, undelivered - WINDOW));
+    outboundMemory.set(Math.max(0, undelivered - WINDOW_BYTES));
   }
 
   @Override
@@ -91,7 +91,7 @@ public final class ClusterTunnel implements FrameTransport {
   /** The other end hears of it after the frames that were sent. */
   @Override
   public void close(int code, String reason) {
-    if (end()) {
+    if (markClosed()) {
       peer.send(
           this,
           ClusterPeer.Kind.CLOSE,
@@ -101,12 +101,12 @@ public final class ClusterTunnel implements FrameTransport {
 
   /** Ends it as a loss would. */
   public void abort() {
-    if (end()) {
+    if (markClosed()) {
       peer.send(this, ClusterPeer.Kind.ABORT, JsonSlice.NULL);
     }
   }
 
-  private void shed() {
+  private void onMemoryLimit() {
     if (!closed) {
       closeReason = MemoryReservation.limitExceeded();
       abort();
@@ -114,12 +114,12 @@ public final class ClusterTunnel implements FrameTransport {
     }
   }
 
-  private boolean end() {
+  private boolean markClosed() {
     boolean wasOpen = !closed;
     closed = true;
     inbox.clear();
-    waiting.close();
-    leaving.close();
+    inboundMemory.close();
+    outboundMemory.close();
     return wasOpen;
   }
 
@@ -130,40 +130,40 @@ public final class ClusterTunnel implements FrameTransport {
           if (closed) {
             return;
           } else if (kind == ClusterPeer.Kind.FRAME) {
-            waiting.add(content.size());
+            inboundMemory.add(content.size());
             inbox.add(() -> deliver(content));
           } else if (kind == ClusterPeer.Kind.CREDIT) {
-            credit(Long.parseLong(content.toString()));
+            onCredit(Long.parseLong(content.toString()));
           } else {
             inbox.add(
                 () ->
-                    closedThere(
+                    onRemoteClose(
                         kind == ClusterPeer.Kind.CLOSE ? RpcException.read(content) : null));
           }
         });
   }
 
   private void deliver(JsonSlice frame) {
-    waiting.add(-frame.size());
-    owed += cost(frame);
-    if (owed >= WINDOW / 4) {
-      peer.send(this, ClusterPeer.Kind.CREDIT, JsonSlice.number(owed));
-      owed = 0;
+    inboundMemory.add(-frame.size());
+    creditOwed += cost(frame);
+    if (creditOwed >= WINDOW_BYTES / 4) {
+      peer.send(this, ClusterPeer.Kind.CREDIT, JsonSlice.number(creditOwed));
+      creditOwed = 0;
     }
     requireNonNull(listener).onFrame(frame);
   }
 
-  private void credit(long bytes) {
-    count(-bytes);
-    if (full && undelivered <= WINDOW / 2) {
+  private void onCredit(long bytes) {
+    addUndelivered(-bytes);
+    if (full && undelivered <= WINDOW_BYTES / 2) {
       full = false;
       requireNonNull(listener).onDrain();
     }
   }
 
-  private void closedThere(@Nullable RpcException reason) {
+  private void onRemoteClose(@Nullable RpcException reason) {
     closeReason = requireNonNullElse(reason, closeReason);
-    end();
+    markClosed();
     requireNonNull(listener).onClose(reason == null);
   }
 

@@ -30,8 +30,8 @@ import org.slf4j.LoggerFactory;
 final class ClusteredBus implements ClusterTransport {
   static final String THREAD = "transom-cluster";
   private static final Logger LOG = LoggerFactory.getLogger(ClusteredBus.class);
-  private static final String PREFIX = "transom.node.";
-  private static final int PATIENCE_MILLIS = 3000;
+  private static final String ADDRESS_PREFIX = "transom.node.";
+  private static final int CONNECT_TIMEOUT_MILLIS = 3000;
 
   private final HazelcastInstance hazelcast;
   private final Vertx vertx;
@@ -65,10 +65,13 @@ final class ClusteredBus implements ClusterTransport {
   }
 
   /** Blocks, and throws a {@link ConfigException} if it cannot. */
-  static ClusterTransport join(Vertx files, ClusterConfig config, MasterSecret secret, String id) {
-    InetAddress host = ownAddress(config);
+  static ClusterTransport join(
+      Vertx gatewayVertx, ClusterConfig config, MasterSecret secret, String id) {
+    InetAddress host = checkAddress(config);
     VertxOptions options =
-        new VertxOptions().setEventLoopPoolSize(1).setEventBusOptions(options(files, config, host));
+        new VertxOptions()
+            .setEventLoopPoolSize(1)
+            .setEventBusOptions(options(gatewayVertx, config, host));
     HazelcastInstance hazelcast = HazelcastBootstrap.join(config, host, secret, id);
     Vertx vertx = null;
     try {
@@ -87,7 +90,7 @@ final class ClusteredBus implements ClusterTransport {
   }
 
   /** Tries the ports first, since the libraries would not say plainly what is wrong. */
-  private static InetAddress ownAddress(ClusterConfig config) {
+  private static InetAddress checkAddress(ClusterConfig config) {
     InetAddress host;
     try {
       host = InetAddress.getByName(config.host());
@@ -115,17 +118,18 @@ final class ClusteredBus implements ClusterTransport {
     }
   }
 
-  private static EventBusOptions options(Vertx files, ClusterConfig config, InetAddress host) {
+  private static EventBusOptions options(
+      Vertx gatewayVertx, ClusterConfig config, InetAddress host) {
     EventBusOptions options =
         new EventBusOptions()
             .setHost(host.getHostAddress())
             .setPort(config.busPort())
-            .setConnectTimeout(PATIENCE_MILLIS)
+            .setConnectTimeout(CONNECT_TIMEOUT_MILLIS)
             // A connection that a partition has left behind must make way for a new one.
-            .setClusterPingInterval(PATIENCE_MILLIS)
-            .setClusterPingReplyInterval(2 * PeerConnection.SILENCE.toMillis());
+            .setClusterPingInterval(CONNECT_TIMEOUT_MILLIS)
+            .setClusterPingReplyInterval(2 * PeerConnection.SILENCE_TIMEOUT.toMillis());
     ClusterConfig.MutualTls tls = config.tls();
-    return tls == null ? options : tls.secure(files, options);
+    return tls == null ? options : tls.secure(gatewayVertx, options);
   }
 
   @Override
@@ -138,7 +142,7 @@ final class ClusteredBus implements ClusterTransport {
     Map<String, String> members = new HashMap<>();
     try {
       for (Member member : hazelcast.getCluster().getMembers()) {
-        String node = member.getAttribute(HazelcastBootstrap.ID);
+        String node = member.getAttribute(HazelcastBootstrap.NODE_ID_ATTRIBUTE);
         if (node != null) {
           members.put(node, member.getAddress().getHost() + ":" + member.getAddress().getPort());
         }
@@ -157,7 +161,7 @@ final class ClusteredBus implements ClusterTransport {
             vertx
                 .eventBus()
                 .consumer(
-                    PREFIX + id,
+                    ADDRESS_PREFIX + id,
                     message -> {
                       if (message.body() instanceof byte[] packet) {
                         receiver.accept(packet);
@@ -170,7 +174,7 @@ final class ClusteredBus implements ClusterTransport {
 
   @Override
   public void send(String node, byte[] packet) {
-    vertx.eventBus().send(PREFIX + node, packet);
+    vertx.eventBus().send(ADDRESS_PREFIX + node, packet);
   }
 
   @Override

@@ -17,12 +17,12 @@ import java.util.Map;
 /** Starts Hazelcast, which knows who belongs, so that it speaks to the listed members alone. */
 final class HazelcastBootstrap {
   /** Where Vert.x looks for a member's id. */
-  static final String ID = "__vertx.nodeId";
+  static final String NODE_ID_ATTRIBUTE = "__vertx.nodeId";
 
   /** Each node has all of the event bus's few entries, so any number of them may die at once. */
-  private static final int COPIES = 6;
+  private static final int BACKUP_COUNT = 6;
 
-  private static final Map<String, String> SETTINGS =
+  private static final Map<String, String> PROPERTIES =
       Map.ofEntries(
           Map.entry("phone.home.enabled", "false"),
           Map.entry("socket.bind.any", "false"),
@@ -51,17 +51,17 @@ final class HazelcastBootstrap {
   static HazelcastInstance join(
       ClusterConfig cluster, InetAddress host, MasterSecret secret, String id) {
     Config config = new Config();
-    SETTINGS.forEach((name, value) -> config.setProperty("hazelcast." + name, value));
+    PROPERTIES.forEach((name, value) -> config.setProperty("hazelcast." + name, value));
     // Members must agree on the name, so a gateway with another secret stays apart.
     config.setClusterName(
         "transom-" + HexFormat.of().formatHex(secret.keyFor("cluster name").getEncoded()));
-    config.getMemberAttributeConfig().setAttribute(ID, id);
+    config.getMemberAttributeConfig().setAttribute(NODE_ID_ATTRIBUTE, id);
     config.getMetricsConfig().setEnabled(false);
     config.getSerializationConfig().setJavaSerializationFilterConfig(ownClassesOnly());
-    config.getMapConfig("__vertx.nodeInfo").setBackupCount(COPIES);
+    config.getMapConfig("__vertx.nodeInfo").setBackupCount(BACKUP_COUNT);
     config
         .getMultiMapConfig("__vertx.subs")
-        .setBackupCount(COPIES)
+        .setBackupCount(BACKUP_COUNT)
         .setValueCollectionType(MultiMapConfig.ValueCollectionType.SET);
     bind(config.getAdvancedNetworkConfig(), cluster, host.getHostAddress());
     return Hazelcast.newHazelcastInstance(config);

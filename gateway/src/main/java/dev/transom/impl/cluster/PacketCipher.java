@@ -21,25 +21,25 @@ final class PacketCipher {
   /** The length of a node's id, with which a packet begins. */
   static final int ID_BYTES = 36;
 
-  private static final int HEAD_BYTES = ID_BYTES + Long.BYTES;
+  private static final int HEADER_BYTES = ID_BYTES + Long.BYTES;
   private static final int TAG_BYTES = 16;
 
   private final byte[] self;
-  private final SecretKey outgoing;
-  private final SecretKey incoming;
-  private final Cipher sealing = newCipher();
-  private final Cipher opening = newCipher();
+  private final SecretKey outgoingKey;
+  private final SecretKey incomingKey;
+  private final Cipher encryptor = newCipher();
+  private final Cipher decryptor = newCipher();
   private long sent;
   private long received;
 
   /** What a packet held, and whether any before it are missing. */
   @SuppressWarnings("ArrayRecordComponent") // It is read once, and never compared.
-  record Opened(byte[] content, boolean afterGap) {}
+  record Decrypted(byte[] content, boolean afterGap) {}
 
   PacketCipher(MasterSecret secret, String self, String other) {
     this.self = self.getBytes(UTF_8);
-    this.outgoing = secret.keyFor("bus 1 from " + self + " to " + other);
-    this.incoming = secret.keyFor("bus 1 from " + other + " to " + self);
+    this.outgoingKey = secret.keyFor("bus 1 from " + self + " to " + other);
+    this.incomingKey = secret.keyFor("bus 1 from " + other + " to " + self);
   }
 
   /** Returns who a packet claims to be from. */
@@ -47,12 +47,12 @@ final class PacketCipher {
     return new String(packet, 0, Math.min(ID_BYTES, packet.length), UTF_8);
   }
 
-  byte[] seal(ByteBuffer content) {
-    ByteBuffer packet = ByteBuffer.allocate(HEAD_BYTES + content.remaining() + TAG_BYTES);
+  byte[] encrypt(ByteBuffer content) {
+    ByteBuffer packet = ByteBuffer.allocate(HEADER_BYTES + content.remaining() + TAG_BYTES);
     packet.put(self).putLong(++sent);
     try {
-      sealing.init(Cipher.ENCRYPT_MODE, outgoing, nonce(sent));
-      sealing.doFinal(content, packet);
+      encryptor.init(Cipher.ENCRYPT_MODE, outgoingKey, nonce(sent));
+      encryptor.doFinal(content, packet);
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException(e);
     }
@@ -60,18 +60,18 @@ final class PacketCipher {
   }
 
   /** Returns null for a packet that the other node has not sealed, or that has come before. */
-  @Nullable Opened open(byte[] packet) {
+  @Nullable Decrypted decrypt(byte[] packet) {
     long number =
-        packet.length < HEAD_BYTES + TAG_BYTES ? 0 : ByteBuffer.wrap(packet).getLong(ID_BYTES);
+        packet.length < HEADER_BYTES + TAG_BYTES ? 0 : ByteBuffer.wrap(packet).getLong(ID_BYTES);
     if (number <= received) {
       return null;
     }
     try {
-      opening.init(Cipher.DECRYPT_MODE, incoming, nonce(number));
-      byte[] content = opening.doFinal(packet, HEAD_BYTES, packet.length - HEAD_BYTES);
+      decryptor.init(Cipher.DECRYPT_MODE, incomingKey, nonce(number));
+      byte[] content = decryptor.doFinal(packet, HEADER_BYTES, packet.length - HEADER_BYTES);
       boolean afterGap = number > received + 1;
       received = number;
-      return new Opened(content, afterGap);
+      return new Decrypted(content, afterGap);
     } catch (AEADBadTagException forged) {
       return null;
     } catch (GeneralSecurityException e) {

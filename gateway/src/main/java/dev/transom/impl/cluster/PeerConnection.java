@@ -18,41 +18,41 @@ import org.jspecify.annotations.Nullable;
  * <p>It belongs to the cluster's event loop.
  */
 final class PeerConnection {
-  static final Duration SILENCE = Duration.ofSeconds(6);
-  private static final Duration HEARTBEAT = Duration.ofMillis(500);
+  static final Duration SILENCE_TIMEOUT = Duration.ofSeconds(6);
+  private static final Duration HEARTBEAT_INTERVAL = Duration.ofMillis(500);
 
   /** The most that one record may hold. */
-  static final int RECORD_BYTES = 64 * 1024;
+  static final int MAX_RECORD_BYTES = 64 * 1024;
 
-  private static final int RECORD_HEAD = 1 + Long.BYTES + Integer.BYTES;
-  private static final int PACKET_HEAD = 2 * Integer.BYTES;
+  private static final int RECORD_HEADER_BYTES = 1 + Long.BYTES + Integer.BYTES;
+  private static final int PACKET_HEADER_BYTES = 2 * Integer.BYTES;
 
   private final Executor loop;
-  private final PacketCipher seal;
-  private final Consumer<byte[]> network;
+  private final PacketCipher cipher;
+  private final Consumer<byte[]> sender;
   private final Listener listener;
   private @Nullable ByteBuffer packet;
-  private int ours = 1;
-  private int theirs;
+  private int localEpoch = 1;
+  private int remoteEpoch;
   private boolean up;
-  private boolean flushDue;
+  private boolean flushScheduled;
   private long sentAt;
-  private volatile long heardAt = System.nanoTime();
+  private volatile long receivedAt = System.nanoTime();
 
   interface Listener {
     void onUp();
 
     void onRecord(byte kind, long number, JsonSlice content);
 
-    void onDown(String why);
+    void onDown(String reason);
   }
 
-  PeerConnection(Executor loop, PacketCipher seal, Consumer<byte[]> network, Listener listener) {
+  PeerConnection(Executor loop, PacketCipher cipher, Consumer<byte[]> sender, Listener listener) {
     this.loop = loop;
-    this.seal = seal;
-    this.network = network;
+    this.cipher = cipher;
+    this.sender = sender;
     this.listener = listener;
-    this.sentAt = heardAt - HEARTBEAT.toNanos();
+    this.sentAt = receivedAt - HEARTBEAT_INTERVAL.toNanos();
   }
 
   boolean isUp() {
@@ -61,36 +61,36 @@ final class PeerConnection {
 
   /** From any thread. */
   boolean isSilent() {
-    return System.nanoTime() - heardAt >= SILENCE.toNanos();
+    return System.nanoTime() - receivedAt >= SILENCE_TIMEOUT.toNanos();
   }
 
   /** To be called often, for as long as the node is a member. */
-  void beat() {
+  void tick() {
     if (up && isSilent()) {
-      restart("It has been silent for " + Limits.seconds(SILENCE) + ".");
+      restart("It has been silent for " + Limits.seconds(SILENCE_TIMEOUT) + ".");
     }
-    if (System.nanoTime() - sentAt >= HEARTBEAT.toNanos()) {
+    if (System.nanoTime() - sentAt >= HEARTBEAT_INTERVAL.toNanos()) {
       flush();
     }
   }
 
   /** All that one turn of the event loop writes goes in one packet. Does nothing while down. */
   void write(byte kind, long number, ByteBuffer content) {
-    if (packet != null && packet.remaining() < RECORD_HEAD + content.remaining()) {
+    if (packet != null && packet.remaining() < RECORD_HEADER_BYTES + content.remaining()) {
       flush();
     }
     if (packet != null) {
       packet.put(kind).putLong(number).putInt(content.remaining()).put(content);
-      flushSoon();
+      scheduleFlush();
     }
   }
 
-  private void flushSoon() {
-    if (!flushDue) {
-      flushDue = true;
+  private void scheduleFlush() {
+    if (!flushScheduled) {
+      flushScheduled = true;
       loop.execute(
           () -> {
-            flushDue = false;
+            flushScheduled = false;
             flush();
           });
     }
@@ -98,39 +98,43 @@ final class PeerConnection {
 
   void flush() {
     ByteBuffer out =
-        packet != null ? packet : ByteBuffer.allocate(PACKET_HEAD).position(PACKET_HEAD);
-    byte[] sealed = seal.seal(out.putInt(0, ours).putInt(Integer.BYTES, theirs).flip());
-    out.clear().position(PACKET_HEAD);
+        packet != null
+            ? packet
+            : ByteBuffer.allocate(PACKET_HEADER_BYTES).position(PACKET_HEADER_BYTES);
+    byte[] encrypted =
+        cipher.encrypt(out.putInt(0, localEpoch).putInt(Integer.BYTES, remoteEpoch).flip());
+    out.clear().position(PACKET_HEADER_BYTES);
     sentAt = System.nanoTime();
-    network.accept(sealed);
+    sender.accept(encrypted);
   }
 
   /** Returns false for a packet that is not to be believed. */
-  boolean receive(byte[] sealed) {
-    PacketCipher.Opened opened = seal.open(sealed);
-    if (opened == null) {
+  boolean receive(byte[] encrypted) {
+    PacketCipher.Decrypted decrypted = cipher.decrypt(encrypted);
+    if (decrypted == null) {
       return false;
     }
-    heardAt = System.nanoTime();
-    ByteBuffer in = ByteBuffer.wrap(opened.content());
-    int senders = in.getInt();
-    if (opened.afterGap()) {
+    receivedAt = System.nanoTime();
+    ByteBuffer in = ByteBuffer.wrap(decrypted.content());
+    int senderEpoch = in.getInt();
+    if (decrypted.afterGap()) {
       restart("A message from it was lost.");
-      flushSoon();
+      scheduleFlush();
     }
-    if (senders != theirs) {
-      theirs = senders;
-      down("It has lost contact with this one.");
-      flushSoon();
+    if (senderEpoch != remoteEpoch) {
+      remoteEpoch = senderEpoch;
+      markDown("It has lost contact with this one.");
+      scheduleFlush();
     }
-    if (in.getInt() != ours) {
+    if (in.getInt() != localEpoch) {
       // It has yet to hear that we have begun anew.
       return true;
     } else if (!up) {
       up = true;
       packet =
-          ByteBuffer.allocate(PACKET_HEAD + 2 * (RECORD_HEAD + RECORD_BYTES)).position(PACKET_HEAD);
-      flushSoon();
+          ByteBuffer.allocate(PACKET_HEADER_BYTES + 2 * (RECORD_HEADER_BYTES + MAX_RECORD_BYTES))
+              .position(PACKET_HEADER_BYTES);
+      scheduleFlush();
       listener.onUp();
     }
     while (in.hasRemaining()) {
@@ -139,21 +143,21 @@ final class PeerConnection {
       int size = in.getInt();
       int from = in.position();
       in.position(from + size);
-      listener.onRecord(kind, number, JsonSlice.of(opened.content(), from, from + size));
+      listener.onRecord(kind, number, JsonSlice.of(decrypted.content(), from, from + size));
     }
     return true;
   }
 
-  void restart(String why) {
-    ours++;
-    down(why);
+  void restart(String reason) {
+    localEpoch++;
+    markDown(reason);
   }
 
-  private void down(String why) {
+  private void markDown(String reason) {
     if (up) {
       up = false;
       packet = null;
-      listener.onDown(why);
+      listener.onDown(reason);
     }
   }
 }

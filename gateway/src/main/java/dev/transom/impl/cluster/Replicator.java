@@ -16,7 +16,7 @@ public interface Replicator {
   /** A contact has begun, and the node knows nothing of what it was told before. */
   default void onUp(ClusterPeer peer) {}
 
-  void onUpdate(ClusterPeer peer, JsonSlice note);
+  void onUpdate(ClusterPeer peer, JsonSlice update);
 
   /** The contact has ended, and what the node has told holds no more. */
   default void onDown(ClusterPeer peer) {}

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  */
 public record ClusterConfig(
     String host, int port, int busPort, List<String> members, @Nullable MutualTls tls) {
-  private static final int USUAL_PORT = 5701;
+  private static final int DEFAULT_PORT = 5701;
   private static final Pattern MEMBER =
       Pattern.compile("(\\[[0-9a-fA-F:.]+]|[A-Za-z0-9_.-]+)(?::([0-9]{1,5}))?");
 
@@ -38,13 +38,14 @@ public record ClusterConfig(
   }
 
   static ClusterConfig read(ConfigNode cluster, Function<ConfigNode, Path> paths) {
-    int port = cluster.get("port").map(ConfigNode::number).map(Double::intValue).orElse(USUAL_PORT);
+    int port =
+        cluster.get("port").map(ConfigNode::number).map(Double::intValue).orElse(DEFAULT_PORT);
     int busPort = cluster.get("busPort").map(ConfigNode::number).map(Double::intValue).orElse(0);
     ConfigNode members = cluster.required("members");
     if (busPort == port) {
-      throw cluster.required("busPort").mistake("this must differ from \"port\".");
+      throw cluster.required("busPort").error("this must differ from \"port\".");
     } else if (members.elements().isEmpty()) {
-      throw members.mistake("list the nodes here, each as \"host:port\".");
+      throw members.error("list the nodes here, each as \"host:port\".");
     }
     return new ClusterConfig(
         cluster.required("host").text(),
@@ -53,7 +54,9 @@ public record ClusterConfig(
         // One variable may hold the whole list.
         members.elements().stream()
             .flatMap(
-                some -> Stream.of(some.text().split("[,\\s]+")).map(one -> member(some, one, port)))
+                element ->
+                    Stream.of(element.text().split("[,\\s]+"))
+                        .map(address -> member(element, address, port)))
             .toList(),
         cluster
             .get("tls")
@@ -61,12 +64,12 @@ public record ClusterConfig(
             .orElse(null));
   }
 
-  private static String member(ConfigNode place, String written, int ownPort) {
+  private static String member(ConfigNode node, String written, int ownPort) {
     Matcher parts = MEMBER.matcher(written);
     int port =
         !parts.matches() ? 0 : parts.group(2) == null ? ownPort : Integer.parseInt(parts.group(2));
     if (port < 1 || port > 0xFFFF) {
-      throw place.mistake("write a node as \"host:port\", with its gateway.cluster.port.");
+      throw node.error("write a node as \"host:port\", with its gateway.cluster.port.");
     }
     return parts.group(1) + ":" + port;
   }

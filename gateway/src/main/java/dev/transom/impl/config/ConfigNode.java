@@ -18,28 +18,28 @@ import java.util.regex.Pattern;
 final class ConfigNode {
   private static final Pattern NUMBER = Pattern.compile("[0-9]+(\\.[0-9]+)?([eE][+-]?[0-9]+)?");
 
-  private final String place;
+  private final String location;
   private final String path;
   private final JsonToken kind;
   private final String text;
   private final Map<String, ConfigNode> children = new LinkedHashMap<>();
-  private boolean repeated;
-  private boolean filled;
+  private boolean duplicate;
+  private boolean resolved;
 
-  ConfigNode(String place, String path, JsonToken kind, String text) {
-    this.place = place;
+  ConfigNode(String location, String path, JsonToken kind, String text) {
+    this.location = location;
     this.path = path;
     this.kind = kind;
     this.text = text;
   }
 
   void add(String name, ConfigNode child) {
-    child.repeated |= children.put(name, child) != null;
+    child.duplicate |= children.put(name, child) != null;
   }
 
-  ConfigException mistake(String mend) {
+  ConfigException error(String hint) {
     return new ConfigException(
-        LogText.sanitize(place + ": " + (path.isEmpty() ? "" : path + ": ") + mend));
+        LogText.sanitize(location + ": " + (path.isEmpty() ? "" : path + ": ") + hint));
   }
 
   /** Returns its type as JSON Schema names it. */
@@ -65,8 +65,8 @@ final class ConfigNode {
   /** Returns a member, unless it is missing or null. Only a key that is read may not repeat. */
   Optional<ConfigNode> get(String name) {
     ConfigNode member = children.get(name);
-    if (member != null && member.repeated) {
-      throw member.mistake("this key appears twice. Keep one of them.");
+    if (member != null && member.duplicate) {
+      throw member.error("this key appears twice. Keep one of them.");
     }
     return member == null || member.kind == JsonToken.VALUE_NULL
         ? Optional.empty()
@@ -84,7 +84,7 @@ final class ConfigNode {
   }
 
   /** Returns the members as they were written: also the nulls, and the last of a repeated key. */
-  Map<String, ConfigNode> written() {
+  Map<String, ConfigNode> rawMembers() {
     return Collections.unmodifiableMap(children);
   }
 
@@ -106,45 +106,45 @@ final class ConfigNode {
     return Double.parseDouble(text);
   }
 
-  boolean flag(String name, boolean usual) {
-    return get(name).map(flag -> Boolean.parseBoolean(flag.text)).orElse(usual);
+  boolean flag(String name, boolean defaultValue) {
+    return get(name).map(flag -> Boolean.parseBoolean(flag.text)).orElse(defaultValue);
   }
 
   /** Returns this name of a member as a value, which stands where the member does. */
   ConfigNode key(String name) {
-    return new ConfigNode(place, path, JsonToken.VALUE_STRING, name);
+    return new ConfigNode(location, path, JsonToken.VALUE_STRING, name);
   }
 
   /**
    * Returns a copy with all variables filled in. Text loses the line break that a file or a shell
    * brings along, and digits become a number.
    */
-  ConfigNode fill(VariableResolver variables) {
+  ConfigNode resolve(VariableResolver variables) {
     boolean isText = kind == JsonToken.VALUE_STRING;
     String value = isText ? variables.fixed(this).strip() : text;
     boolean isNumber = isText && NUMBER.matcher(value).matches();
     ConfigNode copy =
-        new ConfigNode(place, path, isNumber ? JsonToken.VALUE_NUMBER_FLOAT : kind, value);
-    copy.repeated = repeated;
-    copy.filled = true;
+        new ConfigNode(location, path, isNumber ? JsonToken.VALUE_NUMBER_FLOAT : kind, value);
+    copy.duplicate = duplicate;
+    copy.resolved = true;
     children.forEach(
         (name, child) -> {
           boolean isComment = name.startsWith("//") || name.equals("$comment");
-          copy.add(name, isComment ? child : child.fill(variables));
+          copy.add(name, isComment ? child : child.resolve(variables));
         });
     return copy;
   }
 
   /** Tells whether any {@code ${…}} in it is plain text, as it came out of a variable. */
-  boolean isFilled() {
-    return filled;
+  boolean isResolved() {
+    return resolved;
   }
 
   Path path(VariableResolver variables, Path workspace) {
     try {
       return workspace.resolve(variables.path(this)).normalize();
     } catch (InvalidPathException e) {
-      throw mistake(
+      throw error(
           "Java cannot use this path. If it has accents, start it with LC_ALL=C.UTF-8, as"
               + " bin/transom does.");
     }

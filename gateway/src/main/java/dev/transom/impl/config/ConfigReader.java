@@ -26,9 +26,10 @@ public final class ConfigReader {
 
   private ConfigReader(Path file, Map<String, String> environment) {
     Path folder = requireNonNull(file.toAbsolutePath().normalize().getParent());
-    boolean editors = Set.of(".vscode", ".cursor").contains(String.valueOf(folder.getFileName()));
+    boolean inEditorFolder =
+        Set.of(".vscode", ".cursor").contains(String.valueOf(folder.getFileName()));
     this.environment = environment;
-    this.workspace = editors ? requireNonNull(folder.getParent()) : folder;
+    this.workspace = inEditorFolder ? requireNonNull(folder.getParent()) : folder;
   }
 
   /** Throws a {@link ConfigException} at the first mistake. */
@@ -43,11 +44,11 @@ public final class ConfigReader {
     List<ConfigNode> sections =
         Stream.concat(Stream.of(root), root.get("mcp").filter(ConfigNode::isObject).stream())
             .toList();
-    sections.forEach(section -> section.elements("inputs").forEach(this::declare));
+    sections.forEach(section -> section.elements("inputs").forEach(this::declareInput));
     ConfigNode gateway =
         root.get("gateway")
             .orElse(new ConfigNode("", "", JsonToken.START_OBJECT, ""))
-            .fill(variables());
+            .resolve(variables());
     ConfigSchema.checkGateway(gateway);
 
     return new GatewayConfig(
@@ -59,36 +60,36 @@ public final class ConfigReader {
             .orElse(OriginAllowlist.NONE),
         new LimitsReader(gateway).limits(),
         new LimitsReader(gateway).quotas(),
-        new AccessReader(gateway).read(),
+        new AuthConfigReader(gateway).read(),
         gateway.get("tls").map(tls -> TlsConfig.read(tls, this::path)).orElse(null),
         gateway.get("audit").map(this::audit).orElse(null),
         gateway.get("secret").map(ConfigReader::secret).orElse(null),
         gateway.get("cluster").map(cluster -> cluster(gateway, cluster)).orElse(null));
   }
 
-  private Path path(ConfigNode setting) {
-    return setting.path(variables(), workspace);
+  private Path path(ConfigNode node) {
+    return node.path(variables(), workspace);
   }
 
-  private static MasterSecret secret(ConfigNode setting) {
-    if (setting.text().isEmpty()) {
-      throw setting.mistake("this is empty. Make one with: openssl rand -base64 32");
+  private static MasterSecret secret(ConfigNode node) {
+    if (node.text().isEmpty()) {
+      throw node.error("this is empty. Make one with: openssl rand -base64 32");
     }
-    return new MasterSecret(setting.text());
+    return new MasterSecret(node.text());
   }
 
   private ClusterConfig cluster(ConfigNode gateway, ConfigNode cluster) {
     if (gateway.get("secret").isEmpty()) {
-      throw cluster.mistake("a cluster needs gateway.secret, which is the same on all its nodes.");
+      throw cluster.error("a cluster needs gateway.secret, which is the same on all its nodes.");
     }
     return ClusterConfig.read(cluster, this::path);
   }
 
-  private Path audit(ConfigNode setting) {
-    Path file = path(setting);
+  private Path audit(ConfigNode node) {
+    Path file = path(node);
     Path checked = Files.exists(file) ? file : file.getParent();
     if (checked == null || Files.isDirectory(file) || !Files.isWritable(checked)) {
-      throw setting.mistake("name a file that the gateway can write, in a folder that exists.");
+      throw node.error("name a file that the gateway can write, in a folder that exists.");
     }
     return file;
   }
@@ -97,7 +98,7 @@ public final class ConfigReader {
     return new VariableResolver(environment, workspace, inputs);
   }
 
-  private void declare(ConfigNode entry) {
+  private void declareInput(ConfigNode entry) {
     String id = entry.required("id").text();
     List<String> options =
         entry.elements("options").stream()
@@ -111,7 +112,7 @@ public final class ConfigReader {
             entry.get("default").map(ConfigNode::text).orElse(null),
             options);
     if (!inputs.computeIfAbsent(id, key -> input).equals(input)) {
-      throw entry.mistake("another input has the id \"" + id + "\". Keep one of them.");
+      throw entry.error("another input has the id \"" + id + "\". Keep one of them.");
     }
   }
 
@@ -123,24 +124,24 @@ public final class ConfigReader {
             .get(key)
             .map(ConfigNode::members)
             .orElse(Map.of())
-            .forEach((name, entry) -> add(name, entry, servers));
+            .forEach((name, entry) -> addServer(name, entry, servers));
       }
     }
 
     return List.copyOf(servers.values());
   }
 
-  private void add(String written, ConfigNode entry, Map<String, ServerConfig> servers) {
+  private void addServer(String rawName, ConfigNode entry, Map<String, ServerConfig> servers) {
     // What is no object is a comment.
     if (!entry.isObject() || entry.flag("disabled", false) || !entry.flag("enabled", true)) {
       return;
     }
-    String name = ServerConfig.canonicalName(written);
+    String name = ServerConfig.canonicalName(rawName);
     if (name.isBlank() || name.chars().anyMatch(Character::isISOControl)) {
-      throw entry.mistake("give this server a name, on one line.");
+      throw entry.error("give this server a name, on one line.");
     }
     if (servers.put(name, new ServerReader(entry, variables(), workspace).read(name)) != null) {
-      throw entry.mistake("another server has this name. Rename one of them.");
+      throw entry.error("another server has this name. Rename one of them.");
     }
   }
 
@@ -150,7 +151,7 @@ public final class ConfigReader {
       try {
         patterns.add(OriginAllowlist.normalize(variables.fixed(origin)));
       } catch (IllegalArgumentException e) {
-        throw origin.mistake(String.valueOf(e.getMessage()));
+        throw origin.error(String.valueOf(e.getMessage()));
       }
     }
     return OriginAllowlist.NONE.plus(patterns);

@@ -50,7 +50,7 @@ final class ConfigValidator {
       checkDefinition(value, rule.required("$ref").text().substring("#/$defs/".length()));
     }
     if (!hasType(value, rule) || !hasValue(value, rule)) {
-      throw mistake(value, rule, wanted(rule));
+      throw error(value, rule, typeHint(rule));
     }
     if (value.isObject()) {
       checkMembers(value, rule);
@@ -62,24 +62,25 @@ final class ConfigValidator {
     for (ConfigNode part : rule.elements("allOf")) {
       check(value, part);
     }
-    checkAny(value, rule.elements("anyOf"));
+    checkAnyOf(value, rule.elements("anyOf"));
     if (rule.get("if").isPresent()) {
-      for (ConfigNode branch : rule.elements(fits(value, rule.required("if")) ? "then" : "else")) {
+      for (ConfigNode branch :
+          rule.elements(isValid(value, rule.required("if")) ? "then" : "else")) {
         check(value, branch);
       }
     }
   }
 
   private void checkDefinition(ConfigNode value, String name) {
-    if (name.equals("variable") && value.isFilled()) {
-      throw value.mistake("a variable cannot hold another.");
+    if (name.equals("variable") && value.isResolved()) {
+      throw value.error("a variable cannot hold another.");
     }
     check(value, definitions.required(name));
   }
 
-  private void checkAny(ConfigNode value, List<ConfigNode> branches) {
+  private void checkAnyOf(ConfigNode value, List<ConfigNode> branches) {
     for (ConfigNode branch : branches) {
-      if (fits(value, branch)) {
+      if (isValid(value, branch)) {
         return;
       }
     }
@@ -88,7 +89,7 @@ final class ConfigValidator {
     }
   }
 
-  private boolean fits(ConfigNode value, ConfigNode rule) {
+  private boolean isValid(ConfigNode value, ConfigNode rule) {
     try {
       check(value, rule);
       return true;
@@ -108,7 +109,7 @@ final class ConfigValidator {
 
   private boolean hasValue(ConfigNode value, ConfigNode rule) {
     if ((rule.get("enum").isPresent() && !isAmong(value, rule.elements("enum")))
-        || (rule.get("not").isPresent() && fits(value, rule.required("not")))) {
+        || (rule.get("not").isPresent() && isValid(value, rule.required("not")))) {
       return false;
     } else if (value.type().equals("number") && rule.get("minimum").isPresent()) {
       return value.number() >= rule.required("minimum").number()
@@ -135,8 +136,8 @@ final class ConfigValidator {
 
   /** A slip is named before the key that it leaves missing, and a newer version before its keys. */
   private void checkMembers(ConfigNode object, ConfigNode rule) {
-    Map<String, ConfigNode> members = object.written();
-    Map<String, ConfigNode> known = written(rule, "properties");
+    Map<String, ConfigNode> members = object.rawMembers();
+    Map<String, ConfigNode> known = rawMembers(rule, "properties");
     for (Map.Entry<String, ConfigNode> property : known.entrySet()) {
       ConfigNode member = members.get(property.getKey());
       if (member != null) {
@@ -145,58 +146,60 @@ final class ConfigValidator {
     }
     for (Map.Entry<String, ConfigNode> member : members.entrySet()) {
       if (!known.containsKey(member.getKey())) {
-        checkOther(object, member.getKey(), member.getValue(), rule);
+        checkAdditionalMember(object, member.getKey(), member.getValue(), rule);
       }
     }
     for (String name : texts(rule, "required")) {
       if (!members.containsKey(name)) {
-        throw mistake(object, rule, "add \"" + name + "\" here.");
+        throw error(object, rule, "add \"" + name + "\" here.");
       }
     }
   }
 
-  private void checkOther(ConfigNode object, String name, ConfigNode member, ConfigNode rule) {
+  private void checkAdditionalMember(
+      ConfigNode object, String name, ConfigNode member, ConfigNode rule) {
     for (ConfigNode names : rule.elements("propertyNames")) {
       check(member.key(name), names);
     }
     // Among other programs' keys, a slip in one of ours must not pass as theirs.
-    Optional<String> meant = SpellingSuggestions.nearest(name, texts(rule, "x-spelling"), 1);
-    if (meant.isPresent() && !object.written().containsKey(meant.get())) {
-      throw unknown(member, meant, Set.of());
+    Optional<String> suggestion = SpellingSuggestions.nearest(name, texts(rule, "x-spelling"), 1);
+    if (suggestion.isPresent() && !object.rawMembers().containsKey(suggestion.get())) {
+      throw unknownKey(member, suggestion, Set.of());
     }
-    ConfigNode other = ruleOfOther(name, rule);
-    if (other != null && other.isObject()) {
-      check(member, other);
-    } else if (other != null && other.text().equals("false")) {
-      Set<String> keys = written(rule, "properties").keySet();
-      throw unknown(member, SpellingSuggestions.nearest(name, keys, 2), keys);
+    ConfigNode memberRule = additionalRule(name, rule);
+    if (memberRule != null && memberRule.isObject()) {
+      check(member, memberRule);
+    } else if (memberRule != null && memberRule.text().equals("false")) {
+      Set<String> keys = rawMembers(rule, "properties").keySet();
+      throw unknownKey(member, SpellingSuggestions.nearest(name, keys, 2), keys);
     }
   }
 
-  private static @Nullable ConfigNode ruleOfOther(String name, ConfigNode rule) {
-    for (Map.Entry<String, ConfigNode> some : written(rule, "patternProperties").entrySet()) {
-      if (matches(some.getKey(), name)) {
-        return some.getValue();
+  private static @Nullable ConfigNode additionalRule(String name, ConfigNode rule) {
+    for (Map.Entry<String, ConfigNode> patternRule :
+        rawMembers(rule, "patternProperties").entrySet()) {
+      if (matches(patternRule.getKey(), name)) {
+        return patternRule.getValue();
       }
     }
     return rule.get("additionalProperties").orElse(null);
   }
 
-  private static ConfigException unknown(
-      ConfigNode member, Optional<String> meant, Set<String> keys) {
-    return member.mistake(
+  private static ConfigException unknownKey(
+      ConfigNode member, Optional<String> suggestion, Set<String> keys) {
+    return member.error(
         "there is no such setting. "
-            + (meant.isPresent()
-                ? "Did you mean \"" + meant.get() + "\"?"
+            + (suggestion.isPresent()
+                ? "Did you mean \"" + suggestion.get() + "\"?"
                 : "The settings here are " + String.join(", ", keys) + "."));
   }
 
-  private static ConfigException mistake(ConfigNode value, ConfigNode rule, String usual) {
-    return value.mistake(rule.get("errorMessage").map(ConfigNode::text).orElse(usual));
+  private static ConfigException error(ConfigNode value, ConfigNode rule, String defaultHint) {
+    return value.error(rule.get("errorMessage").map(ConfigNode::text).orElse(defaultHint));
   }
 
   /** The first type of a rule is the one that people should write. */
-  private static String wanted(ConfigNode rule) {
+  private static String typeHint(ConfigNode rule) {
     List<String> types = texts(rule, "type");
     return switch (types.isEmpty() ? "" : types.get(0)) {
       case "object" -> "write an object here, in { }.";
@@ -214,8 +217,8 @@ final class ConfigValidator {
         .formatted(rule.required("minimum").text(), rule.required("maximum").text());
   }
 
-  private static Map<String, ConfigNode> written(ConfigNode rule, String keyword) {
-    return rule.get(keyword).map(ConfigNode::written).orElse(Map.of());
+  private static Map<String, ConfigNode> rawMembers(ConfigNode rule, String keyword) {
+    return rule.get(keyword).map(ConfigNode::rawMembers).orElse(Map.of());
   }
 
   private static List<String> texts(ConfigNode rule, String keyword) {

@@ -30,20 +30,20 @@ final class EnvFile {
       } else if (entry.region(at, text.length()).lookingAt()) {
         String value = value(entry);
         if (value.indexOf(0) >= 0) {
-          throw mistake(file, text, at, "this value holds a NUL character. Remove it.");
+          throw error(file, text, at, "this value holds a NUL character. Remove it.");
         }
         variables.put(entry.group("name"), value);
         at = entry.end();
       } else {
-        throw mistake(file, text, at, "write NAME=value here, and close any quote.");
+        throw error(file, text, at, "write NAME=value here, and close any quote.");
       }
     }
     return variables;
   }
 
-  private static ConfigException mistake(Path file, String text, int at, String mend) {
+  private static ConfigException error(Path file, String text, int at, String hint) {
     long line = text.chars().limit(at).filter(c -> c == '\n').count() + 1;
-    return new ConfigException(file + ":" + line + ": " + mend);
+    return new ConfigException(file + ":" + line + ": " + hint);
   }
 
   private static String value(Matcher entry) {

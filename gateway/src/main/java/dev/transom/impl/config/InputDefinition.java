@@ -13,11 +13,11 @@ public record InputDefinition(
     String id,
     String description,
     boolean password,
-    @Nullable String preset,
+    @Nullable String defaultValue,
     List<String> options) {
 
   /** Returns the variable with which the operator gives an input for everyone. */
-  static String variable(String id) {
+  static String variableName(String id) {
     return "TRANSOM_INPUT_" + id.toUpperCase(Locale.ROOT).replaceAll("[^A-Z0-9]", "_");
   }
 }

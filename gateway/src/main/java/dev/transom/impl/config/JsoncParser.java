@@ -38,80 +38,79 @@ final class JsoncParser {
       return new JsoncParser(file, parser).document();
     } catch (JsonProcessingException e) {
       JsonLocation at = e.getLocation();
-      String place = at == null ? file : place(file, at);
+      String location = at == null ? file : location(file, at);
       char found =
           at == null || at.getCharOffset() < 0 || at.getCharOffset() >= text.length()
               ? ' '
               : text.charAt((int) at.getCharOffset());
       throw new ConfigException(
-          place + ": this is not JSON. " + mend(e.getOriginalMessage(), found));
+          location + ": this is not JSON. " + hint(e.getOriginalMessage(), found));
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
   }
 
-  private static String mend(String complaint, char found) {
-    if (complaint.contains("end-of-input")) {
+  private static String hint(String message, char found) {
+    if (message.contains("end-of-input")) {
       return "The file ends too early: close each \", { and [.";
-    } else if (complaint.contains("exceeds the maximum allowed")) {
+    } else if (message.contains("exceeds the maximum allowed")) {
       return "It nests too deeply, or a name or a value is too long. Check that it is the right"
           + " file.";
-    } else if (complaint.contains("character escape") || complaint.contains("hex-digit")) {
+    } else if (message.contains("character escape") || message.contains("hex-digit")) {
       return "Write each backslash twice, as in \"C:\\\\Users\".";
-    } else if (complaint.contains("(code 160") || found == '\u00A0') {
+    } else if (message.contains("(code 160") || found == '\u00A0') {
       return "Replace the no-break space with a plain one.";
-    } else if (complaint.contains("('`'") || found == '`') {
+    } else if (message.contains("('`'") || found == '`') {
       return "Remove the lines with ``` around the config, and put text in plain double quotes.";
-    } else if (complaint.contains("expecting comma")) {
+    } else if (message.contains("expecting comma")) {
       return "Add the comma or the closing bracket that is missing before this place.";
-    } else if (complaint.contains("CTRL-CHAR")) {
+    } else if (message.contains("CTRL-CHAR")) {
       return "Close the string on its line, and write a tab or a line break in it as \\t or \\n.";
-    } else if (complaint.contains("double-quote")
-        || complaint.contains(" token")
-        || complaint.contains("valid value")) {
+    } else if (message.contains("double-quote")
+        || message.contains(" token")
+        || message.contains("valid value")) {
       return "Expected a name or a value here. Put text in plain double quotes.";
     }
     // The rest is advice for the programmer who set the parser up.
-    return LogText.sanitize(
-            complaint.replaceFirst("(?s)( \\(for | \\(consider |: enable |\n).*", ""))
+    return LogText.sanitize(message.replaceFirst("(?s)( \\(for | \\(consider |: enable |\n).*", ""))
         + ".";
   }
 
-  private static String place(String file, JsonLocation at) {
+  private static String location(String file, JsonLocation at) {
     return file + ":" + at.getLineNr() + ":" + at.getColumnNr();
   }
 
-  private String here() {
-    return place(file, parser.currentTokenLocation());
+  private String currentLocation() {
+    return location(file, parser.currentTokenLocation());
   }
 
   private ConfigNode document() throws IOException {
     if (parser.nextToken() == null) {
       throw new ConfigException(file + ": the file is empty. Begin with { \"mcpServers\": {} }.");
     }
-    ConfigNode root = value(here(), "");
+    ConfigNode root = value(currentLocation(), "");
     if (parser.nextToken() != null) {
       throw new ConfigException(
-          here() + ": there is more after the first value. Put all of it in one { }.");
+          currentLocation() + ": there is more after the first value. Put all of it in one { }.");
     }
     return root;
   }
 
-  private ConfigNode value(String place, String path) throws IOException {
+  private ConfigNode value(String location, String path) throws IOException {
     JsonToken token = parser.currentToken();
-    ConfigNode setting =
-        new ConfigNode(place, path, token, token.isScalarValue() ? parser.getText() : "");
+    ConfigNode node =
+        new ConfigNode(location, path, token, token.isScalarValue() ? parser.getText() : "");
     if (token == JsonToken.START_OBJECT) {
       for (String name = parser.nextFieldName(); name != null; name = parser.nextFieldName()) {
-        String keyPlace = here();
+        String keyLocation = currentLocation();
         parser.nextToken();
-        setting.add(name, value(keyPlace, path.isEmpty() ? name : path + "." + name));
+        node.add(name, value(keyLocation, path.isEmpty() ? name : path + "." + name));
       }
     } else if (token == JsonToken.START_ARRAY) {
       for (int i = 0; parser.nextToken() != JsonToken.END_ARRAY; i++) {
-        setting.add(Integer.toString(i), value(here(), path + "[" + i + "]"));
+        node.add(Integer.toString(i), value(currentLocation(), path + "[" + i + "]"));
       }
     }
-    return setting;
+    return node;
   }
 }

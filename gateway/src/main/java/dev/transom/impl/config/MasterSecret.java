@@ -13,30 +13,31 @@ import org.jspecify.annotations.Nullable;
 /** {@code gateway.secret}, of which each use gets a key of its own. */
 public final class MasterSecret {
   /** A person may have chosen it, so each guess at it is made dear. */
-  private static final int ROUNDS = 50_000;
+  private static final int PBKDF2_ITERATIONS = 50_000;
 
   private static final String MAC = "HmacSHA256";
 
   private final String text;
-  private byte @Nullable [] root;
+  private byte @Nullable [] rootKey;
 
   public MasterSecret(String text) {
     this.text = text;
   }
 
   /** Returns the same key on every node and in every release. The first call blocks. */
-  public synchronized SecretKey keyFor(String use) {
+  public synchronized SecretKey keyFor(String purpose) {
     try {
-      if (root == null) {
-        root =
+      if (rootKey == null) {
+        rootKey =
             SecretKeyFactory.getInstance("PBKDF2With" + MAC)
                 .generateSecret(
-                    new PBEKeySpec(text.toCharArray(), "transom".getBytes(UTF_8), ROUNDS, 256))
+                    new PBEKeySpec(
+                        text.toCharArray(), "transom".getBytes(UTF_8), PBKDF2_ITERATIONS, 256))
                 .getEncoded();
       }
       Mac mac = Mac.getInstance(MAC);
-      mac.init(new SecretKeySpec(root, MAC));
-      return new SecretKeySpec(mac.doFinal(use.getBytes(UTF_8)), "AES");
+      mac.init(new SecretKeySpec(rootKey, MAC));
+      return new SecretKeySpec(mac.doFinal(purpose.getBytes(UTF_8)), "AES");
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException("Every JDK has these algorithms.", e);
     }

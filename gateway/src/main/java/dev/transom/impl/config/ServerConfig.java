@@ -27,7 +27,7 @@ public record ServerConfig(
   /** Names the variables with which the operator could give all inputs. */
   public String inputVariables() {
     return inputs.stream()
-        .map(input -> InputDefinition.variable(input.id()))
+        .map(input -> InputDefinition.variableName(input.id()))
         .collect(Collectors.joining(", "));
   }
 

@@ -30,26 +30,25 @@ final class ServerReader {
   }
 
   ServerConfig read(String name) {
-    UpstreamSpec launch = launch();
+    UpstreamSpec spec = spec();
     return new ServerConfig(
         name,
-        launch,
-        variables.asked(),
-        variables.supplied(),
+        spec,
+        variables.requiredInputs(),
+        variables.suppliedValues(),
         entry.get("origins").map(list -> ConfigReader.origins(list, variables)).orElse(null),
         entry.get("tools").map(ServerReader::tools).orElse(ToolFilter.ALL),
         entry.flag("shared", false));
   }
 
-  private UpstreamSpec launch() {
-    Optional<ConfigNode> command =
-        entry.get("command").filter(setting -> !setting.text().isBlank());
+  private UpstreamSpec spec() {
+    Optional<ConfigNode> command = entry.get("command").filter(node -> !node.text().isBlank());
     Optional<ConfigNode> url =
         entry.get("url").or(() -> entry.get("serverUrl")).or(() -> entry.get("httpUrl"));
     String type =
         entry
             .get("type")
-            .map(setting -> setting.text().toLowerCase(Locale.ROOT).replaceAll("[-_ ]", ""))
+            .map(node -> node.text().toLowerCase(Locale.ROOT).replaceAll("[-_ ]", ""))
             .orElse("");
     if (type.equals("ws")) {
       return new UpstreamSpec.Unsupported(
@@ -59,7 +58,7 @@ final class ServerReader {
     } else if (url.isPresent() && (command.isEmpty() || HTTP_TYPES.contains(type))) {
       return remote(url.get(), type.equals("sse"));
     }
-    throw entry.mistake("fill in either its \"command\" or its \"url\", and remove the other.");
+    throw entry.error("fill in either its \"command\" or its \"url\", and remove the other.");
   }
 
   private UpstreamSpec stdio(ConfigNode command) {
@@ -87,35 +86,35 @@ final class ServerReader {
     try {
       return EnvFile.read(path);
     } catch (ConfigException e) {
-      throw file.mistake(String.valueOf(e.getMessage()));
+      throw file.error(String.valueOf(e.getMessage()));
     }
   }
 
-  private Path path(ConfigNode setting) {
-    return setting.path(variables, workspace);
+  private Path path(ConfigNode node) {
+    return node.path(variables, workspace);
   }
 
   private UpstreamSpec remote(ConfigNode url, boolean sse) {
     InputTemplate expanded = variables.expand(url, Use.URL);
-    List<String> texts = new ArrayList<>(expanded.texts());
-    texts.set(0, texts.get(0).stripLeading());
-    texts.set(texts.size() - 1, texts.get(texts.size() - 1).stripTrailing());
-    texts.replaceAll(text -> text.replace(" ", "%20"));
-    InputTemplate template = new InputTemplate(texts, expanded.gaps());
+    List<String> literals = new ArrayList<>(expanded.literals());
+    literals.set(0, literals.get(0).stripLeading());
+    literals.set(literals.size() - 1, literals.get(literals.size() - 1).stripTrailing());
+    literals.replaceAll(text -> text.replace(" ", "%20"));
+    InputTemplate template = new InputTemplate(literals, expanded.inputIds());
     if (!isHttp(template.fill(id -> "x"))) {
-      throw url.mistake(
+      throw url.error(
           "write an http or https URL here, such as https://example.com/mcp. A password belongs in"
               + " \"headers\".");
     }
     Map<String, InputTemplate> headers = templates("headers");
     headers.forEach(
         (name, value) -> {
-          if (!UpstreamSpec.Remote.fitsHeader(value.fill(id -> "").strip())) {
+          if (!UpstreamSpec.Remote.isHeaderValue(value.fill(id -> "").strip())) {
             throw entry
                 .get("headers")
                 .flatMap(all -> all.get(name))
                 .orElseThrow()
-                .mistake("a header can only hold ASCII text on one line.");
+                .error("a header can only hold ASCII text on one line.");
           }
         });
     return new UpstreamSpec.Remote(template, headers, sse);

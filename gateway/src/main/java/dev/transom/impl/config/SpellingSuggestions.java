@@ -10,13 +10,13 @@ public final class SpellingSuggestions {
   private SpellingSuggestions() {}
 
   /** Case, dashes and underscores count for nothing, and two swapped letters for one slip. */
-  public static Optional<String> nearest(String written, Collection<String> keys, int mostSlips) {
+  public static Optional<String> nearest(String written, Collection<String> keys, int maxDistance) {
     return keys.stream()
-        .filter(key -> slips(written, key) <= mostSlips)
-        .min(Comparator.comparingInt(key -> slips(written, key)));
+        .filter(key -> editDistance(written, key) <= maxDistance)
+        .min(Comparator.comparingInt(key -> editDistance(written, key)));
   }
 
-  private static int slips(String written, String key) {
+  private static int editDistance(String written, String key) {
     String a = written.toLowerCase(Locale.ROOT).replaceAll("[-_ ]", "");
     String b = key.toLowerCase(Locale.ROOT).replace("-", "");
     int[][] cost = new int[a.length() + 1][b.length() + 1];

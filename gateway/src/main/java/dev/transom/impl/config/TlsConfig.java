@@ -22,7 +22,7 @@ public record TlsConfig(Path cert, Path key) {
    * Reads the files as they are now, or throws a {@link ConfigException} that names the setting.
    * Blocks.
    */
-  public PemKeyCertOptions load(Vertx vertx, String setting) {
+  public PemKeyCertOptions load(Vertx vertx, String configKey) {
     PemKeyCertOptions pem = new PemKeyCertOptions().addCertValue(read(cert)).addKeyValue(read(key));
     try {
       checkPair((X509KeyManager) pem.getKeyManagerFactory(vertx).getKeyManagers()[0]);
@@ -30,18 +30,18 @@ public record TlsConfig(Path cert, Path key) {
     } catch (Exception e) {
       throw new ConfigException(
           "%s: %s and %s are not a certificate and its unencrypted private key, in PEM: %s"
-              .formatted(setting, cert, key, LogText.sanitize(String.valueOf(e.getMessage()))));
+              .formatted(configKey, cert, key, LogText.sanitize(String.valueOf(e.getMessage()))));
     }
   }
 
   /** Like {@link #load}, for the certificates that a peer's must come from. */
-  static PemTrustOptions loadTrusted(Vertx vertx, String setting, Path file) {
+  static PemTrustOptions loadTrusted(Vertx vertx, String configKey, Path file) {
     PemTrustOptions pem = new PemTrustOptions().addCertValue(read(file));
     try {
       pem.getTrustManagerFactory(vertx);
       return pem;
     } catch (Exception e) {
-      throw new ConfigException("%s: %s has no certificate in PEM.".formatted(setting, file));
+      throw new ConfigException("%s: %s has no certificate in PEM.".formatted(configKey, file));
     }
   }
 

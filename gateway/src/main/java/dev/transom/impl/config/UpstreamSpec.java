@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 public sealed interface UpstreamSpec {
 
   /** Says why a value would not stay a plain value where this input goes, or returns null. */
-  default @Nullable String objection(String inputId, String value) {
+  default @Nullable String validateInput(String inputId, String value) {
     return null;
   }
 
@@ -62,7 +62,7 @@ public sealed interface UpstreamSpec {
     }
 
     @Override
-    public @Nullable String objection(String inputId, String value) {
+    public @Nullable String validateInput(String inputId, String value) {
       return value.startsWith("-")
               && arguments.stream().anyMatch(argument -> argument.startsWith(inputId))
           ? "It cannot start with \"-\": the server would take it for an option."
@@ -91,7 +91,7 @@ public sealed interface UpstreamSpec {
       return URLEncoder.encode(value, UTF_8).replace("+", "%20");
     }
 
-    static boolean fitsHeader(String value) {
+    static boolean isHeaderValue(String value) {
       return value.chars().allMatch(c -> c == '\t' || (c >= ' ' && c <= '~'));
     }
 
@@ -103,12 +103,12 @@ public sealed interface UpstreamSpec {
     }
 
     @Override
-    public @Nullable String objection(String inputId, String value) {
-      if (url.gaps().contains(inputId) && (value.equals(".") || value.equals(".."))) {
+    public @Nullable String validateInput(String inputId, String value) {
+      if (url.inputIds().contains(inputId) && (value.equals(".") || value.equals(".."))) {
         return "It cannot be only dots: it becomes a part of a URL.";
       }
-      return !fitsHeader(value)
-              && headers.values().stream().anyMatch(header -> header.gaps().contains(inputId))
+      return !isHeaderValue(value)
+              && headers.values().stream().anyMatch(header -> header.inputIds().contains(inputId))
           ? "It can only have ASCII letters, digits and signs: it is sent in an HTTP header."
           : null;
     }

@@ -28,8 +28,8 @@ final class VariableResolver {
   private final Map<String, String> environment;
   private final Map<String, String> builtIn;
   private final Map<String, InputDefinition> declared;
-  private final Set<InputDefinition> asked = new LinkedHashSet<>();
-  private final Set<String> supplied = new LinkedHashSet<>();
+  private final Set<InputDefinition> requiredInputs = new LinkedHashSet<>();
+  private final Set<String> suppliedValues = new LinkedHashSet<>();
 
   VariableResolver(
       Map<String, String> environment, Path workspace, Map<String, InputDefinition> declared) {
@@ -45,81 +45,81 @@ final class VariableResolver {
   }
 
   /** Returns the inputs that the settings expanded so far leave to a person. */
-  List<InputDefinition> asked() {
-    return List.copyOf(asked);
+  List<InputDefinition> requiredInputs() {
+    return List.copyOf(requiredInputs);
   }
 
   /** Returns the values that the operator gave for the others. */
-  List<String> supplied() {
-    return List.copyOf(supplied);
+  List<String> suppliedValues() {
+    return List.copyOf(suppliedValues);
   }
 
-  String fixed(ConfigNode setting) {
-    return setting.isFilled() ? setting.text() : expand(setting, Use.FIXED).texts().get(0);
+  String fixed(ConfigNode node) {
+    return node.isResolved() ? node.text() : expand(node, Use.FIXED).literals().get(0);
   }
 
   /** Like {@link #fixed}, and a leading {@code ~} is the home folder. */
-  String path(ConfigNode setting) {
-    String path = fixed(setting).strip();
+  String path(ConfigNode node) {
+    String path = fixed(node).strip();
     return path.equals("~") || path.startsWith("~/") || path.startsWith("~" + File.separator)
         ? builtIn.get("userHome") + path.substring(1)
         : path;
   }
 
-  InputTemplate expand(ConfigNode setting, Use use) {
-    String written = setting.text();
+  InputTemplate expand(ConfigNode node, Use use) {
+    String written = node.text();
     if (written.indexOf(0) >= 0) {
-      throw setting.mistake("this holds a NUL character. Remove it.");
+      throw node.error("this holds a NUL character. Remove it.");
     }
-    List<String> texts = new ArrayList<>();
-    List<String> gaps = new ArrayList<>();
+    List<String> literals = new ArrayList<>();
+    List<String> inputIds = new ArrayList<>();
     StringBuilder text = new StringBuilder();
     Matcher variable = VARIABLE.matcher(written);
     while (variable.find()) {
       variable.appendReplacement(text, "");
       String id = variable.group("input");
       if (id == null) {
-        text.append(value(variable, setting));
+        text.append(value(variable, node));
         continue;
       }
-      boolean inPath = use == Use.URL && (!gaps.isEmpty() || PAST_HOST.matcher(text).matches());
+      boolean inPath = use == Use.URL && (!inputIds.isEmpty() || PAST_HOST.matcher(text).matches());
       String given =
           environment.getOrDefault(
-              InputDefinition.variable(id), environment.get("TRANSOM_INPUT_" + id));
+              InputDefinition.variableName(id), environment.get("TRANSOM_INPUT_" + id));
       if (given != null) {
-        supplied.add(given);
+        suppliedValues.add(given);
         text.append(inPath ? UpstreamSpec.Remote.encode(given) : given);
       } else {
-        asked.add(input(id, setting, use == Use.VALUE || inPath));
-        texts.add(text.toString());
-        gaps.add(id);
+        requiredInputs.add(input(id, node, use == Use.VALUE || inPath));
+        literals.add(text.toString());
+        inputIds.add(id);
         text.setLength(0);
       }
     }
-    texts.add(variable.appendTail(text).toString());
-    return new InputTemplate(List.copyOf(texts), List.copyOf(gaps));
+    literals.add(variable.appendTail(text).toString());
+    return new InputTemplate(List.copyOf(literals), List.copyOf(inputIds));
   }
 
-  private InputDefinition input(String id, ConfigNode setting, boolean allowed) {
+  private InputDefinition input(String id, ConfigNode node, boolean allowed) {
     InputDefinition input = declared.get(id);
     if (input == null) {
-      throw setting.mistake(
+      throw node.error(
           "no input has the id \"%s\". Add it to \"inputs\", or set %s."
-              .formatted(id, InputDefinition.variable(id)));
+              .formatted(id, InputDefinition.variableName(id)));
     } else if (!allowed) {
-      throw setting.mistake(
+      throw node.error(
           "a person's input may fill only args, env, headers and a URL's path and query. Write the"
               + " value here, or set "
-              + InputDefinition.variable(id)
+              + InputDefinition.variableName(id)
               + ".");
     }
     return input;
   }
 
-  private String value(Matcher variable, ConfigNode setting) {
+  private String value(Matcher variable, ConfigNode node) {
     String name = variable.group("name");
     if (name == null) {
-      throw setting.mistake(
+      throw node.error(
           variable.group()
               + " is not a variable that Transom knows. Use ${env:NAME}, or write the value here.");
     }
@@ -131,7 +131,7 @@ final class VariableResolver {
     if (fallback != null && (value == null || value.isEmpty())) {
       return fallback;
     } else if (value == null) {
-      throw setting.mistake(
+      throw node.error(
           "the variable %1$s is not set. Set it, or give a default: ${%1$s:-value}."
               .formatted(name));
     }

@@ -24,8 +24,8 @@ public final class DemoServer {
   public static final String NAME = "demo";
 
   private static final int STEPS = 20;
-  private static final int USUAL_BOUND = 1_000_000;
-  private static final Duration PACE = Duration.ofMillis(100);
+  private static final int DEFAULT_BOUND = 1_000_000;
+  private static final Duration STEP_INTERVAL = Duration.ofMillis(100);
 
   private DemoServer() {}
 
@@ -64,13 +64,13 @@ public final class DemoServer {
 
   private static Mono<CallToolResult> countPrimes(
       McpAsyncServerExchange exchange, CallToolRequest call) {
-    int bound = argument(call, "below") instanceof Number given ? given.intValue() : USUAL_BOUND;
+    int bound = argument(call, "below") instanceof Number given ? given.intValue() : DEFAULT_BOUND;
     BitSet primes = primesBelow(bound);
     return Flux.range(1, STEPS)
-        .delayElements(PACE)
+        .delayElements(STEP_INTERVAL)
         .concatMap(
             step ->
-                report(
+                reportProgress(
                     exchange,
                     call,
                     step,
@@ -92,7 +92,7 @@ public final class DemoServer {
     return primes;
   }
 
-  private static Mono<Void> report(
+  private static Mono<Void> reportProgress(
       McpAsyncServerExchange exchange, CallToolRequest call, int step, int found) {
     Object token = call.progressToken();
     return token == null

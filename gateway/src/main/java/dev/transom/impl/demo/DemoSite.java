@@ -20,21 +20,21 @@ import java.util.stream.Stream;
 public final class DemoSite {
   private static final String HOST = "127.0.0.1";
 
-  private final String page;
-  private final String pi;
-  private volatile String gateway = "";
+  private final String pageOrigin;
+  private final String piOrigin;
+  private volatile String gatewayUrl = "";
 
   /** Listens on the two ports after the gateway's, or on free ones. Blocks. */
   public DemoSite(Vertx vertx, int gatewayPort) {
     Router router = Router.router(vertx);
-    HostOriginValidator guard =
+    HostOriginValidator validator =
         new HostOriginValidator(() -> AuthConfig.LOCAL, () -> OriginAllowlist.NONE, HOST, true);
     router
         .route()
         .handler(
             request -> {
               try {
-                guard.checkHost(request.request());
+                validator.checkHost(request.request());
               } catch (RpcException refusal) {
                 StaticPages.text(request, refusal.code(), refusal.getMessage());
                 return;
@@ -48,11 +48,11 @@ public final class DemoSite {
                 request
                     .response()
                     .putHeader("Content-Type", "application/json")
-                    .end(places().toString()));
+                    .end(urlsJson().toString()));
     router.get().handler(StaticPages.folder("demo"));
-    boolean next = gatewayPort > 0 && gatewayPort + 2 <= 0xFFFF;
-    page = origin(vertx, router, next ? gatewayPort + 1 : 0);
-    pi = origin(vertx, router, next ? gatewayPort + 2 : 0);
+    boolean useNextPorts = gatewayPort > 0 && gatewayPort + 2 <= 0xFFFF;
+    pageOrigin = origin(vertx, router, useNextPorts ? gatewayPort + 1 : 0);
+    piOrigin = origin(vertx, router, useNextPorts ? gatewayPort + 2 : 0);
   }
 
   private static String origin(Vertx vertx, Router router, int port) {
@@ -72,31 +72,31 @@ public final class DemoSite {
         .listen(port, HOST);
   }
 
-  private JsonSlice places() {
+  private JsonSlice urlsJson() {
     // The console may open the calculator too.
-    Stream<String> parents = Stream.of(page, gateway).flatMap(DemoSite::spellings);
+    Stream<String> parents = Stream.of(pageOrigin, gatewayUrl).flatMap(DemoSite::withLocalhost);
     return JsonSlice.object()
-        .put("gateway", gateway)
-        .put("pi", pi + "/pi.html")
+        .put("gateway", gatewayUrl)
+        .put("pi", piOrigin + "/pi.html")
         .put("pages", JsonSlice.array(parents.map(JsonSlice::quote).toList()))
         .build();
   }
 
   public String origin() {
-    return page;
+    return pageOrigin;
   }
 
   /** Returns the origins that the page may have. */
   public List<String> origins() {
-    return spellings(page).toList();
+    return withLocalhost(pageOrigin).toList();
   }
 
   /** People also type localhost. */
-  private static Stream<String> spellings(String origin) {
+  private static Stream<String> withLocalhost(String origin) {
     return Stream.of(origin, origin.replace(HOST, "localhost"));
   }
 
-  public void pointAt(String url) {
-    gateway = url;
+  public void setGatewayUrl(String url) {
+    gatewayUrl = url;
   }
 }

@@ -90,11 +90,11 @@ public final class GrantCodec {
     byte[] nonce = new byte[NONCE_BYTES];
     random.nextBytes(nonce);
     try {
-      byte[] sealed =
+      byte[] ciphertext =
           cipher(Cipher.ENCRYPT_MODE, nonce, binding).doFinal(content.toString().getBytes(UTF_8));
-      byte[] whole =
-          ByteBuffer.allocate(NONCE_BYTES + sealed.length).put(nonce).put(sealed).array();
-      return FORMAT + Base64.getUrlEncoder().withoutPadding().encodeToString(whole);
+      byte[] bytes =
+          ByteBuffer.allocate(NONCE_BYTES + ciphertext.length).put(nonce).put(ciphertext).array();
+      return FORMAT + Base64.getUrlEncoder().withoutPadding().encodeToString(bytes);
     } catch (GeneralSecurityException e) {
       throw new IllegalStateException("every JDK has AES-GCM", e);
     }
@@ -127,15 +127,15 @@ public final class GrantCodec {
 
   private @Nullable ScanResult decrypt(Binding binding, String grant) {
     try {
-      byte[] whole =
+      byte[] bytes =
           Base64.getUrlDecoder()
               .decode(grant.startsWith(FORMAT) ? grant.substring(FORMAT.length()) : "");
-      if (whole.length < NONCE_BYTES + TAG_BITS / Byte.SIZE) {
+      if (bytes.length < NONCE_BYTES + TAG_BITS / Byte.SIZE) {
         return null;
       }
-      Cipher cipher = cipher(Cipher.DECRYPT_MODE, Arrays.copyOf(whole, NONCE_BYTES), binding);
+      Cipher cipher = cipher(Cipher.DECRYPT_MODE, Arrays.copyOf(bytes, NONCE_BYTES), binding);
       return CONTENT.scan(
-          JsonSlice.of(cipher.doFinal(whole, NONCE_BYTES, whole.length - NONCE_BYTES)));
+          JsonSlice.of(cipher.doFinal(bytes, NONCE_BYTES, bytes.length - NONCE_BYTES)));
     } catch (GeneralSecurityException | IllegalArgumentException notOurs) {
       return null;
     }

@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The form that asks for a server's inputs, and the check of what a person filled in. */
 public final class InputForm {
-  private static final int LONGEST_VALUE = 16 * 1024;
+  private static final int MAX_VALUE_LENGTH = 16 * 1024;
 
   private final ServerConfig server;
 
@@ -27,29 +27,26 @@ public final class InputForm {
     this.server = server;
   }
 
-  public JsonSlice form(@Nullable InvalidInputException objection) {
+  public JsonSlice form(@Nullable InvalidInputException error) {
     return JsonSlice.object()
         .put("server", server.name())
         .put("days", GrantCodec.LIFETIME.toDays())
         .put(
             "inputs",
-            JsonSlice.array(
-                server.inputs().stream().map(input -> field(input, objection)).toList()))
+            JsonSlice.array(server.inputs().stream().map(input -> field(input, error)).toList()))
         .build();
   }
 
-  private static JsonSlice field(InputDefinition input, @Nullable InvalidInputException objection) {
+  private static JsonSlice field(InputDefinition input, @Nullable InvalidInputException error) {
     return JsonSlice.object()
         .put("id", input.id())
         .put("description", input.description())
         .put("password", input.password())
-        .put("preset", input.preset())
+        .put("preset", input.defaultValue())
         .put("options", JsonSlice.array(input.options().stream().map(JsonSlice::quote).toList()))
         .put(
             "objection",
-            objection != null && objection.inputId.equals(input.id())
-                ? objection.getMessage()
-                : null)
+            error != null && error.inputId.equals(input.id()) ? error.getMessage() : null)
         .build();
   }
 
@@ -58,23 +55,23 @@ public final class InputForm {
     Map<String, String> inputs = new HashMap<>();
     for (InputDefinition input : server.inputs()) {
       String value = values.stringMember(input.id());
-      String objection = value == null ? "Fill this in." : objection(input, value);
-      if (objection != null) {
-        throw new InvalidInputException(input, objection);
+      String error = value == null ? "Fill this in." : validate(input, value);
+      if (error != null) {
+        throw new InvalidInputException(input, error);
       }
       inputs.put(input.id(), value);
     }
     return Map.copyOf(inputs);
   }
 
-  private @Nullable String objection(InputDefinition input, String value) {
-    if (value.length() > LONGEST_VALUE) {
-      return "It can have at most " + LONGEST_VALUE + " characters.";
+  private @Nullable String validate(InputDefinition input, String value) {
+    if (value.length() > MAX_VALUE_LENGTH) {
+      return "It can have at most " + MAX_VALUE_LENGTH + " characters.";
     } else if (value.chars().anyMatch(Character::isISOControl)) {
       return "It cannot hold a line break or another control character.";
     } else if (!input.options().isEmpty()) {
       return input.options().contains(value) ? null : "Choose one of the options.";
     }
-    return server.spec().objection(input.id(), value);
+    return server.spec().validateInput(input.id(), value);
   }
 }

@@ -67,28 +67,28 @@ public final class KeyFile {
     new SecureRandom().nextBytes(key);
     Files.createDirectories(home);
     // Only its owner may read a temporary file.
-    Path draft = Files.createTempFile(home, "key", ".new");
+    Path temporary = Files.createTempFile(home, "key", ".new");
     try {
       Files.writeString(
-          draft,
+          temporary,
           JsonSlice.object()
                   .put("version", FORMAT)
                   .put("key", Base64.getEncoder().encodeToString(key))
                   .build()
               + "\n");
-      publish(draft, file);
+      moveIntoPlace(temporary, file);
     } catch (FileAlreadyExistsException lostTheRace) {
       // The winner's key is read next.
     } finally {
-      Files.deleteIfExists(draft);
+      Files.deleteIfExists(temporary);
     }
   }
 
-  private static void publish(Path draft, Path file) throws IOException {
+  private static void moveIntoPlace(Path temporary, Path file) throws IOException {
     try {
-      Files.createLink(file, draft);
+      Files.createLink(file, temporary);
     } catch (IOException | UnsupportedOperationException noHardLinks) {
-      Files.move(draft, file);
+      Files.move(temporary, file);
     }
   }
 }

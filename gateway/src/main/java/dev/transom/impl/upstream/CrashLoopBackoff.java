@@ -14,20 +14,20 @@ import java.util.function.LongSupplier;
  * breaker judges calls, and here what fails is a process that may live for hours.
  */
 final class CrashLoopBackoff {
-  private static final int CRASHES = 5;
-  private static final Duration FIRST_PAUSE = Duration.ofSeconds(1);
-  private static final Duration LONGEST_PAUSE = Duration.ofSeconds(32);
+  private static final int MAX_CRASHES = 5;
+  private static final Duration INITIAL_DELAY = Duration.ofSeconds(1);
+  private static final Duration MAX_DELAY = Duration.ofSeconds(32);
 
   /** How long others wait for the outcome of a trial. */
-  private static final Duration TRIAL = Duration.ofSeconds(2);
+  private static final Duration TRIAL_TIMEOUT = Duration.ofSeconds(2);
 
   /** A crash after this long is not one in a row. */
-  private static final Duration LASTING = Duration.ofSeconds(10);
+  private static final Duration STABLE_UPTIME = Duration.ofSeconds(10);
 
   private final LongSupplier nanoTime;
   private int crashes;
-  private long openUntil;
-  private boolean trying;
+  private long blockedUntil;
+  private boolean inTrial;
 
   CrashLoopBackoff(LongSupplier nanoTime) {
     this.nanoTime = nanoTime;
@@ -36,25 +36,25 @@ final class CrashLoopBackoff {
   /** Returns the time of a start that may go ahead, or throws when to try again. */
   synchronized long admit(UpstreamErrors errors) {
     long now = nanoTime.getAsLong();
-    if (crashes >= CRASHES && now - openUntil < 0) {
-      long millis = TimeUnit.NANOSECONDS.toMillis(openUntil - now) + 1;
+    if (crashes >= MAX_CRASHES && now - blockedUntil < 0) {
+      long millis = TimeUnit.NANOSECONDS.toMillis(blockedUntil - now) + 1;
       throw errors.failure(
           RpcException.UNAVAILABLE,
           "has failed %d times in a row, and is not started for another %d ms. The gateway's log says why."
               .formatted(crashes, millis),
           RpcException.retryAfter(millis));
-    } else if (crashes >= CRASHES && !trying) {
-      trying = true;
-      openUntil = now + TRIAL.toNanos();
+    } else if (crashes >= MAX_CRASHES && !inTrial) {
+      inTrial = true;
+      blockedUntil = now + TRIAL_TIMEOUT.toNanos();
     }
     return now;
   }
 
   synchronized void ended(long started, boolean crashed) {
     long now = nanoTime.getAsLong();
-    crashes = !crashed ? 0 : now - started >= LASTING.toNanos() ? 1 : crashes + 1;
-    trying = false;
-    int doublings = Math.min(Math.max(0, crashes - CRASHES), Integer.SIZE);
-    openUntil = now + Math.min(FIRST_PAUSE.toNanos() << doublings, LONGEST_PAUSE.toNanos());
+    crashes = !crashed ? 0 : now - started >= STABLE_UPTIME.toNanos() ? 1 : crashes + 1;
+    inTrial = false;
+    int doublings = Math.min(Math.max(0, crashes - MAX_CRASHES), Integer.SIZE);
+    blockedUntil = now + Math.min(INITIAL_DELAY.toNanos() << doublings, MAX_DELAY.toNanos());
   }
 }

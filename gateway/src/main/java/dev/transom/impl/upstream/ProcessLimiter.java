@@ -15,21 +15,21 @@ import java.util.function.IntSupplier;
  * Sessions take this lock when they start and end, never for a call.
  */
 final class ProcessLimiter {
-  private final IntSupplier most;
+  private final IntSupplier maxProcesses;
   private final Set<Evictable> running = new HashSet<>();
   private final Set<Evictable> ending = new HashSet<>();
   private final Queue<Waiter> waiting = new ArrayDeque<>();
 
-  private record Waiter(Evictable tenant, CompletableFuture<Void> granted) {}
+  private record Waiter(Evictable owner, CompletableFuture<Void> granted) {}
 
-  ProcessLimiter(IntSupplier most) {
-    this.most = most;
+  ProcessLimiter(IntSupplier maxProcesses) {
+    this.maxProcesses = maxProcesses;
   }
 
-  synchronized CompletableFuture<Void> acquire(Evictable tenant) {
-    int size = most.getAsInt();
-    if (running.size() + ending.size() < size) {
-      running.add(tenant);
+  synchronized CompletableFuture<Void> acquire(Evictable owner) {
+    int max = maxProcesses.getAsInt();
+    if (running.size() + ending.size() < max) {
+      running.add(owner);
       return CompletableFuture.completedFuture(null);
     }
     if (waiting.size() >= ending.size() && !evictLongestIdle()) {
@@ -37,16 +37,16 @@ final class ProcessLimiter {
           new RpcException(
               RpcException.UNAVAILABLE,
               "All "
-                  + size
+                  + max
                   + " server processes are in use (gateway.limits.processes). Try again later."));
     }
-    Waiter waiter = new Waiter(tenant, new CompletableFuture<>());
+    Waiter waiter = new Waiter(owner, new CompletableFuture<>());
     waiting.add(waiter);
     return waiter.granted;
   }
 
   private boolean evictLongestIdle() {
-    Evictable longest = Evictable.longestIdle(running, tenant -> tenant);
+    Evictable longest = Evictable.longestIdle(running, owner -> owner);
     if (longest == null) {
       return false;
     }
@@ -58,17 +58,17 @@ final class ProcessLimiter {
     return true;
   }
 
-  synchronized void ending(Evictable tenant) {
-    if (running.remove(tenant)) {
-      ending.add(tenant);
+  synchronized void ending(Evictable owner) {
+    if (running.remove(owner)) {
+      ending.add(owner);
     }
   }
 
-  synchronized void release(Evictable tenant) {
-    boolean held = running.remove(tenant) || ending.remove(tenant);
+  synchronized void release(Evictable owner) {
+    boolean held = running.remove(owner) || ending.remove(owner);
     if (held && !waiting.isEmpty()) {
       Waiter next = waiting.remove();
-      running.add(next.tenant);
+      running.add(next.owner);
       next.granted.complete(null);
     }
   }

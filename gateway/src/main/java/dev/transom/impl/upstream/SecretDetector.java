@@ -33,11 +33,11 @@ final class SecretDetector {
     SecretDetector search = new SecretDetector();
     List<String> texts = new ArrayList<>();
     if (server.spec() instanceof UpstreamSpec.Stdio process) {
-      process.arguments().forEach(argument -> texts.addAll(argument.texts()));
+      process.arguments().forEach(argument -> texts.addAll(argument.literals()));
       search.inArguments(texts);
       search.inValues(process.environment(), texts);
     } else if (server.spec() instanceof UpstreamSpec.Remote remote) {
-      texts.addAll(remote.url().texts());
+      texts.addAll(remote.url().literals());
       search.inUrl(String.join("/", texts));
       search.inValues(remote.headers(), texts);
     }
@@ -54,8 +54,8 @@ final class SecretDetector {
   private void inValues(Map<String, InputTemplate> values, List<String> texts) {
     values.forEach(
         (name, value) -> {
-          texts.addAll(value.texts());
-          value.texts().forEach(text -> consider(name, text));
+          texts.addAll(value.literals());
+          value.literals().forEach(text -> consider(name, text));
         });
   }
 

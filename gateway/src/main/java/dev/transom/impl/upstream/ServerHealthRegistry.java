@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 final class ServerHealthRegistry {
   private final Supplier<GatewayConfig> config;
   private final Runnable onChange;
-  private final Map<Object, Health> all = new HashMap<>();
+  private final Map<Object, Health> healthByServer = new HashMap<>();
 
   /** The tabs that publish one name, one after another, are one server. */
   private record Publisher(String name, String principal, String origin) {}
@@ -49,30 +49,30 @@ final class ServerHealthRegistry {
 
   Health update(ServerConfig server, Consumer<Health> change) {
     Object key = key(server);
-    Health condition;
+    Health health;
     synchronized (this) {
-      condition = all.computeIfAbsent(key, absent -> new Health());
-      change.accept(condition);
-      if (isOver(key, condition)) {
-        all.remove(key);
+      health = healthByServer.computeIfAbsent(key, absent -> new Health());
+      change.accept(health);
+      if (isObsolete(key, health)) {
+        healthByServer.remove(key);
       }
     }
     onChange.run();
-    return condition;
+    return health;
   }
 
   synchronized void forgetOutdated() {
-    all.entrySet().removeIf(entry -> isOver(entry.getKey(), entry.getValue()));
+    healthByServer.entrySet().removeIf(entry -> isObsolete(entry.getKey(), entry.getValue()));
   }
 
-  private boolean isOver(Object key, Health condition) {
-    return condition.sessions + condition.starting + condition.running == 0
+  private boolean isObsolete(Object key, Health health) {
+    return health.sessions + health.starting + health.running == 0
         && !(key instanceof ServerConfig server && config.get().servers().contains(server));
   }
 
   synchronized ServerStatus status(ServerConfig server) {
-    Health now = all.getOrDefault(key(server), new Health());
-    Fault fault = now.starting == 0 ? now.fault : null;
+    Health health = healthByServer.getOrDefault(key(server), new Health());
+    Fault fault = health.starting == 0 ? health.fault : null;
     if (fault == null && server.spec() instanceof UpstreamSpec.Unsupported unsupported) {
       String cause = "The server \"" + server.name() + "\" " + unsupported.why();
       fault = new Fault(cause, cause, List.of());
@@ -80,11 +80,11 @@ final class ServerHealthRegistry {
     State state;
     if (fault != null) {
       state = State.FAILED;
-    } else if (now.sessions > 0) {
-      state = now.running > 0 ? State.RUNNING : State.STARTING;
+    } else if (health.sessions > 0) {
+      state = health.running > 0 ? State.RUNNING : State.STARTING;
     } else {
       state = server.inputs().isEmpty() ? State.IDLE : State.NEEDS_SETUP;
     }
-    return new ServerStatus(state, now.sessions, now.revision, fault);
+    return new ServerStatus(state, health.sessions, health.revision, fault);
   }
 }

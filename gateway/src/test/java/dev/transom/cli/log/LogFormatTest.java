@@ -12,7 +12,7 @@ class LogFormatTest {
   private static final String FORGED = "a\n15:04:05 ERROR b\u2028c";
 
   @Test
-  void versionOneOfTheJsonStaysAsItIs() {
+  void aJsonEntryHasTheFormatOfVersionOne() {
     assertThat(LogFormat.JSON.write(TIME, Level.WARN, "server", "[a] \"é\"", null))
         .isEqualTo(
             """

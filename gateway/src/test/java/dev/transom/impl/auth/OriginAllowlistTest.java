@@ -18,7 +18,7 @@ class OriginAllowlistTest {
     "https://*.Bücher.localhost:443,https://*.xn--bcher-kva.localhost",
     "chrome-extension://abc/,chrome-extension://abc"
   })
-  void anOriginIsWrittenAsBrowsersSendIt(String written, String normal) {
+  void anOriginIsNormalizedToWhatBrowsersSend(String written, String normal) {
     assertThat(OriginAllowlist.normalize(written)).isEqualTo(normal);
   }
 
@@ -34,13 +34,13 @@ class OriginAllowlistTest {
         "http://localhost:99999",
         "file://"
       })
-  void whatIsNoOriginIsRefused(String written) {
+  void anInvalidOriginIsRefused(String written) {
     assertThatThrownBy(() -> OriginAllowlist.normalize(written))
         .hasMessageContaining("not an origin");
   }
 
   @Test
-  void evenTheStarDoesNotAllowTheNullOrigin() {
+  void theWildcardDoesNotAllowTheNullOrigin() {
     OriginAllowlist any = new OriginAllowlist(List.of("*"));
     assertThat(any.allows("http://localhost:1")).isTrue();
     assertThat(any.allows("null")).isFalse();

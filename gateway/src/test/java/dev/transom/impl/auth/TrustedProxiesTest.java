@@ -9,7 +9,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 class TrustedProxiesTest {
   private final TrustedProxies proxies =
       new TrustedProxies(
-          List.of(TrustedProxies.network("127.1.0.0/16"), TrustedProxies.network("::1")));
+          List.of(TrustedProxies.parseNetwork("127.1.0.0/16"), TrustedProxies.parseNetwork("::1")));
 
   @ParameterizedTest
   @CsvSource(
@@ -25,7 +25,8 @@ class TrustedProxiesTest {
           127.1.0.1       | ''                              | 127.1.0.1
           0:0:0:0:0:0:0:1 | 127.0.0.5                       | 127.0.0.5
           """)
-  void theClientIsTheLastHopThatIsNoProxy(String peer, String forwardedFor, String client) {
-    assertThat(proxies.client(peer, List.of(forwardedFor))).isEqualTo(client);
+  void theClientIsTheLastHopThatIsNotATrustedProxy(
+      String peer, String forwardedFor, String client) {
+    assertThat(proxies.clientAddress(peer, List.of(forwardedFor))).isEqualTo(client);
   }
 }

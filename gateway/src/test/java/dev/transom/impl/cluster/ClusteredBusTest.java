@@ -14,7 +14,7 @@ import org.junit.jupiter.api.Test;
 
 class ClusteredBusTest {
   @Test
-  void whatVertxThrowsForAFailedWriteIsKnown() throws Exception {
+  void recognizesWhatVertxThrowsForAFailedWrite() throws Exception {
     Vertx vertx = Vertx.vertx();
     try {
       EventBusImpl bus = (EventBusImpl) vertx.eventBus();
@@ -33,7 +33,7 @@ class ClusteredBusTest {
   }
 
   @Test
-  void aPromiseThatOurOwnCodeFailsTwiceIsAFault() {
+  void aPromiseThatOurOwnCodeFailsTwiceIsNotAFailedSend() {
     Promise<Void> own = Promise.promise();
     own.fail("Once");
     assertThat(ClusteredBus.isFailedSend(catchThrowable(() -> own.fail(new IOException()))))

@@ -23,37 +23,37 @@ class PeerConnectionTest {
   /** Numbers its records from zero in each contact, and expects the same of the other. */
   private final class Side implements PeerConnection.Listener {
     final Queue<byte[]> sent = new ArrayDeque<>();
-    final PeerConnection contact;
+    final PeerConnection connection;
     long written;
-    long heard;
+    long received;
     int ups;
 
     Side(MasterSecret secret, String self, String other) {
-      contact =
+      connection =
           new PeerConnection(loop::add, new PacketCipher(secret, self, other), sent::add, this);
-      contact.beat();
+      connection.tick();
     }
 
     void write() {
-      contact.write((byte) 0, written++, UTF_8.encode("private"));
+      connection.write((byte) 0, written++, UTF_8.encode("private"));
     }
 
     @Override
     public void onUp() {
       ups++;
       written = 0;
-      heard = 0;
+      received = 0;
       write();
     }
 
     @Override
     public void onRecord(byte kind, long number, JsonSlice content) {
-      assertThat(number).isEqualTo(heard++);
+      assertThat(number).isEqualTo(received++);
       assertThat(content).hasToString("private");
     }
 
     @Override
-    public void onDown(String why) {}
+    public void onDown(String reason) {}
   }
 
   private void turn() {
@@ -65,12 +65,12 @@ class PeerConnectionTest {
   private void settle() {
     for (turn(); !a.sent.isEmpty() || !b.sent.isEmpty(); turn()) {
       Side from = a.sent.isEmpty() ? b : a;
-      (from == a ? b : a).contact.receive(from.sent.remove());
+      (from == a ? b : a).connection.receive(from.sent.remove());
     }
   }
 
   @Test
-  void noRecordIsSkippedOrRepeatedWhateverIsLost() {
+  void noRecordIsSkippedOrRepeatedWhenPacketsAreLost() {
     Random random = new Random(9);
     for (int step = 0; step < 20_000; step++) {
       Side from = random.nextBoolean() ? a : b;
@@ -78,29 +78,29 @@ class PeerConnectionTest {
       int what = random.nextInt(100);
       if (what < 30) {
         from.write();
-        from.contact.flush();
+        from.connection.flush();
       } else if (what == 30) {
-        from.contact.restart("");
+        from.connection.restart("");
       } else if (what < 33) {
         from.sent.poll();
       } else if (!from.sent.isEmpty()) {
-        to.contact.receive(from.sent.remove());
+        to.connection.receive(from.sent.remove());
       }
       turn();
     }
-    a.contact.flush();
-    b.contact.flush();
+    a.connection.flush();
+    b.connection.flush();
     settle();
     a.write();
     b.write();
     settle();
 
     assertThat(a.ups).isGreaterThan(50);
-    assertThat(List.of(a.heard, b.heard)).containsExactly(b.written, a.written);
+    assertThat(List.of(a.received, b.received)).containsExactly(b.written, a.written);
   }
 
   @Test
-  void believesOnlyWhatTheOtherNodeHasSealedAndOnlyOnce() {
+  void rejectsForgedAndReplayedPackets() {
     settle();
     a.write();
     turn();
@@ -109,15 +109,15 @@ class PeerConnectionTest {
     altered[altered.length - 20] ^= 1;
     Side impostor = new Side(new MasterSecret("guessed"), A, B);
     for (int i = 0; i < 99; i++) {
-      impostor.contact.flush();
+      impostor.connection.flush();
     }
 
     assertThat(new String(packet, UTF_8)).doesNotContain("private");
-    assertThat(impostor.sent).noneMatch(b.contact::receive);
-    assertThat(List.of(altered, new byte[3])).noneMatch(b.contact::receive);
-    assertThat(new Side(SECRET, A, B).contact.receive(packet)).as("sent back").isFalse();
-    assertThat(b.contact.receive(packet)).isTrue();
-    assertThat(b.contact.receive(packet)).isFalse();
-    assertThat(List.of(b.heard, (long) b.ups)).containsExactly(2L, 1L);
+    assertThat(impostor.sent).noneMatch(b.connection::receive);
+    assertThat(List.of(altered, new byte[3])).noneMatch(b.connection::receive);
+    assertThat(new Side(SECRET, A, B).connection.receive(packet)).as("sent back").isFalse();
+    assertThat(b.connection.receive(packet)).isTrue();
+    assertThat(b.connection.receive(packet)).isFalse();
+    assertThat(List.of(b.received, (long) b.ups)).containsExactly(2L, 1L);
   }
 }

@@ -38,7 +38,7 @@ class ClusterConfigTest {
   }
 
   @Test
-  void namesEachMistake() {
+  void reportsEachInvalidSetting() {
     String host = "'host': '127.0.0.1', ";
     Map.of(
             host + "'members': []",
@@ -68,7 +68,7 @@ class ClusterConfigTest {
   }
 
   @Test
-  void saysPlainlyThatAPortIsTaken() throws IOException {
+  void reportsThatAPortIsTaken() throws IOException {
     try (ServerSocket taken = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
       GatewayConfig config =
           cluster("'host': '127.0.0.1', 'members': '127.0.0.1', 'port': " + taken.getLocalPort());

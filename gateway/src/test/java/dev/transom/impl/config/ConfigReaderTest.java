@@ -52,7 +52,7 @@ class ConfigReaderTest {
   }
 
   @Test
-  void aFileAsPeopleKeepItGivesTheSameConfig() throws IOException {
+  void aHandEditedFileGivesTheSameConfig() throws IOException {
     String messy =
         """
         // My servers
@@ -96,7 +96,7 @@ class ConfigReaderTest {
   }
 
   @Test
-  void theGatewaysSettingsTakeVariablesAndItsCommentsDoNot() throws IOException {
+  void variablesAreExpandedInGatewaySettingsButNotInComments() throws IOException {
     GatewayConfig config =
         read(
             "{'gateway': {'//': '${UNSET}', 'audit': '${SET}', 'limits': {'burst': '${UNSET:-"
@@ -154,7 +154,7 @@ class ConfigReaderTest {
   }
 
   @Test
-  void theTypeSseChangesTheFirstGuessAndNotTheDestination() throws IOException {
+  void theTypeSseChangesTheTransportTriedFirstAndNotTheDestination() throws IOException {
     String entry = "{'servers': {'a': {'type': '%s', 'url': 'http://127.0.0.1:1/sse'}}}";
     UpstreamSpec.Remote sse =
         (UpstreamSpec.Remote) read(entry.replace("%s", "SSE")).servers().get(0).spec();
@@ -167,7 +167,7 @@ class ConfigReaderTest {
   }
 
   @Test
-  void anInputStaysAValueInAUrlAndAHeader() throws IOException {
+  void anInputCannotChangeTheStructureOfAUrlOrAHeader() throws IOException {
     GatewayConfig config =
         read(
             "{'inputs': [{'id': 'k'}], 'servers': {'a': {'url':"
@@ -177,8 +177,8 @@ class ConfigReaderTest {
     RemoteEndpoint endpoint = remote.endpoint(Map.of("k", "a&b=#/ $1"));
     assertThat(endpoint.url()).hasToString("http://127.0.0.1:1/a%20b%2Fc?k=a%26b%3D%23%2F%20%241");
     assertThat(endpoint.headers()).isEqualTo(Map.of("X", "Bearer a&b=#/ $1"));
-    assertThat(remote.objection("k", "..")).contains("dots");
-    assertThat(remote.objection("k", "é")).contains("header");
+    assertThat(remote.validateInput("k", "..")).contains("dots");
+    assertThat(remote.validateInput("k", "é")).contains("header");
   }
 
   @ParameterizedTest
@@ -247,7 +247,7 @@ class ConfigReaderTest {
           []                                                        | :1:1:                            | write an object
           ``                                                        | config.json:                     | empty
           """)
-  void aMistakeIsNamedWithItsFilePlaceAndMend(String config, String place, String mend) {
+  void anErrorHasItsFileItsLocationAndAHint(String config, String place, String mend) {
     assertThatThrownBy(() -> read(config))
         .isInstanceOf(ConfigException.class)
         .hasMessageStartingWith(folder.resolve("config.json").toString())
@@ -255,7 +255,7 @@ class ConfigReaderTest {
   }
 
   @Test
-  void aLegacyCodePageIsNotGuessedAt() {
+  void aFileInALegacyCodePageIsRefused() {
     assertThatThrownBy(() -> read("\n" + CLEAN, ISO_8859_1))
         .hasMessageContainingAll("config.json:2:", "Save the file as UTF-8");
   }

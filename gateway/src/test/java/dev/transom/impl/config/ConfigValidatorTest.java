@@ -51,7 +51,7 @@ class ConfigValidatorTest {
   @TempDir Path folder;
 
   @Test
-  void theSchemaAsksNothingThatTheGatewayWouldSkip() {
+  void theSchemaUsesOnlyKeywordsThatTheValidatorSupports() {
     rules(SCHEMA)
         .flatMap(rule -> rule.fieldNames().stream())
         .filter(keyword -> !FOR_EDITORS.contains(keyword))
@@ -74,7 +74,7 @@ class ConfigValidatorTest {
   }
 
   @Test
-  void theDefaultsOfTheLimitsAreTheGateways() throws IOException {
+  void theSchemaHasTheSameDefaultLimitsAsTheGateway() throws IOException {
     JsonObject limits = definition("limits").getJsonObject("properties");
     JsonObject defaults = new JsonObject();
     for (String key : limits.fieldNames()) {
@@ -89,7 +89,7 @@ class ConfigValidatorTest {
   }
 
   @Test
-  void aFullValidatorAgreesWhateverValueIsPutInAnyPlace() {
+  void agreesWithAFullValidatorOnAnyValueAtAnyPath() {
     Validator full =
         Validator.create(
             JsonSchema.of(SCHEMA.copy()),

@@ -14,7 +14,7 @@ class EnvFileTest {
   @TempDir Path folder;
 
   @Test
-  void unicodesLineSeparatorsEndNoLine() throws IOException {
+  void unicodeLineSeparatorsDoNotEndALine() throws IOException {
     assertThat(read("# a\u2028B=1\nA=x\u0085y\n")).isEqualTo(Map.of("A", "x\u0085y"));
   }
 

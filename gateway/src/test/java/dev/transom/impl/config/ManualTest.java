@@ -26,7 +26,7 @@ class ManualTest {
   @TempDir Path folder;
 
   @Test
-  void everyConfigIsTaken() throws IOException {
+  void everyDocumentedConfigIsValid() throws IOException {
     List<String> configs =
         BLOCK
             .matcher(manual())
@@ -72,7 +72,7 @@ class ManualTest {
   }
 
   @Test
-  void everyCommandLineIsUnderstood() throws IOException {
+  void everyDocumentedCommandLineParses() throws IOException {
     List<String> lines = COMMAND.matcher(manual()).results().map(line -> line.group(1)).toList();
     assertThat(lines).isNotEmpty();
     for (String line : lines) {
@@ -84,8 +84,8 @@ class ManualTest {
   }
 
   private static void collectKeys(ConfigNode rule, List<String> keys) {
-    rule.get("properties").ifPresent(known -> keys.addAll(known.written().keySet()));
-    rule.written().values().forEach(inner -> collectKeys(inner, keys));
+    rule.get("properties").ifPresent(known -> keys.addAll(known.rawMembers().keySet()));
+    rule.rawMembers().values().forEach(inner -> collectKeys(inner, keys));
   }
 
   private static String manual() throws IOException {

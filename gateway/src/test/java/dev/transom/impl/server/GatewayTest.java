@@ -9,7 +9,7 @@ import org.junit.jupiter.api.Test;
 
 class GatewayTest {
   @Test
-  void listeningBeyondLoopbackMustBeSpeltOut() {
+  void listeningBeyondLoopbackNeedsAnExplicitAuthSetting() {
     // With no Vert.x to listen with, this opens no port even if the check is lost.
     assertThatThrownBy(() -> Gateway.start(null, GatewayConfig.EMPTY, "0.0.0.0", 0, Map.of()))
         .isInstanceOf(ConfigException.class)

@@ -49,7 +49,7 @@ class GrantCodecTest {
   @TempDir Path home;
 
   @Test
-  void keysAndGrantsOfFormatOneOpen() throws Exception {
+  void readsKeysAndGrantsOfFormatOne() throws Exception {
     Files.writeString(home.resolve("key"), KEY_1);
 
     assertThat(at(SEALED).open(BINDING, STDIO_GRANT_1)).isEqualTo(INPUTS);
@@ -78,7 +78,7 @@ class GrantCodecTest {
   }
 
   @Test
-  void aChangedGrantDoesNotOpen() {
+  void aTamperedGrantIsRefused() {
     GrantCodec grants = at(SEALED);
     String grant = grants.seal(BINDING, INPUTS);
     // The last character has bits to spare.
@@ -91,7 +91,7 @@ class GrantCodecTest {
   }
 
   @Test
-  void aGrantExpiresAndIsOutdatedByANewDestination() throws Exception {
+  void aGrantIsRefusedAfterItsExpiryOrAChangeOfDestination() throws Exception {
     String grant = at(SEALED).seal(BINDING, INPUTS);
     Instant end = SEALED.plus(GrantCodec.LIFETIME);
     assertThat(at(end.minusSeconds(1)).open(BINDING, grant)).isEqualTo(INPUTS);

@@ -23,7 +23,7 @@ class KeyFileTest {
   }
 
   @Test
-  void aHomeThatIsNoFolderNamesTheVariableToSet() throws Exception {
+  void anUnusableHomeGivesAnErrorThatNamesTheVariable() throws Exception {
     Path file = Files.createFile(home.resolve("file"));
 
     assertThatThrownBy(() -> KeyFile.load(file))

@@ -16,7 +16,7 @@ class CrashLoopBackoffTest {
       new CrashLoopBackoff(() -> TimeUnit.MILLISECONDS.toNanos(millis));
 
   @Test
-  void thePauseBeginsWithTheFifthCrashAndDoublesUpToItsBound() {
+  void theDelayBeginsWithTheFifthCrashAndDoublesUpToItsMaximum() {
     List<Long> seconds = new ArrayList<>();
     for (int crash = 0; crash < 12; crash++) {
       live(5, true);
@@ -37,7 +37,7 @@ class CrashLoopBackoffTest {
   }
 
   @Test
-  void aCrashAfterALongLifeBeginsANewRow() {
+  void aCrashAfterALongUptimeRestartsTheCount() {
     open();
     live(10_000, true);
     live(5, true);

@@ -14,7 +14,7 @@ class EventBufferTest {
   private final EventBuffer tray = new EventBuffer(() -> now);
 
   @Test
-  void takesSoManyEventsInEachSecond() {
+  void limitsTheEventsPerSecond() {
     for (int second = 0; second < 2; second++, now += SECOND) {
       assertThat(IntStream.range(0, 1000).filter(event -> tray.reserve()))
           .hasSize(EventBuffer.EVENTS_PER_SECOND);
@@ -22,7 +22,7 @@ class EventBufferTest {
   }
 
   @Test
-  void takesSoManyBytesInASecondFromAQuickViewer() {
+  void limitsTheBytesPerSecondForAFastViewer() {
     tray.add(LARGE);
     assertThat(tray.empty()).containsExactly(LARGE);
     assertThat(tray.reserve()).isFalse();
@@ -31,7 +31,7 @@ class EventBufferTest {
   }
 
   @Test
-  void staysFullForASlowViewerAndSumsTheRest() {
+  void staysFullForASlowViewerAndSummarizesWhatItDrops() {
     tray.add(LARGE);
     now += 60 * SECOND;
     assertThat(tray.reserve()).isFalse();

@@ -21,65 +21,65 @@ import org.slf4j.LoggerFactory;
  * Reads who may call: {@code tokens}, {@code issuer}, {@code url}, {@code proxies} and {@code
  * auth}.
  */
-final class AccessReader {
-  private static final Logger LOG = LoggerFactory.getLogger(AccessReader.class);
-  private static final int SHORTEST_TOKEN = 16;
+final class AuthConfigReader {
+  private static final Logger LOG = LoggerFactory.getLogger(AuthConfigReader.class);
+  private static final int MIN_TOKEN_LENGTH = 16;
 
   private final ConfigNode gateway;
 
-  AccessReader(ConfigNode gateway) {
+  AuthConfigReader(ConfigNode gateway) {
     this.gateway = gateway;
   }
 
   AuthConfig read() {
-    String url = gateway.get("url").map(AccessReader::url).orElse(null);
-    AuthConfig policy =
+    String url = gateway.get("url").map(AuthConfigReader::url).orElse(null);
+    AuthConfig config =
         new AuthConfig(
             gateway.get("tokens").map(this::tokens).orElse(Map.of()),
             gateway.get("issuer").map(issuer -> issuer(issuer, url)).orElse(null),
             url,
             new TrustedProxies(
-                gateway.elements("proxies").stream().map(AccessReader::network).toList()),
+                gateway.elements("proxies").stream().map(AuthConfigReader::network).toList()),
             gateway.get("auth").isPresent());
-    if (policy.open() && policy.needsToken()) {
+    if (config.open() && config.needsToken()) {
       throw gateway
           .get("auth")
           .orElseThrow()
-          .mistake("this contradicts the tokens or the issuer. Remove one or the other.");
+          .error("this contradicts the tokens or the issuer. Remove one or the other.");
     }
     boolean isPublic =
-        !policy.proxies().networks().isEmpty()
+        !config.proxies().networks().isEmpty()
             || (url != null && !HostOriginValidator.isLoopback(URI.create(url).getHost()));
-    if (isPublic && !policy.open() && !policy.needsToken()) {
+    if (isPublic && !config.open() && !config.needsToken()) {
       throw gateway
           .get("url")
           .or(() -> gateway.get("proxies"))
           .orElseThrow()
-          .mistake(
+          .error(
               "anyone who can reach this would have every server. Add \"tokens\" or an \"issuer\","
                   + " or say \"auth\": \"none\".");
     }
-    return policy;
+    return config;
   }
 
-  private static String url(ConfigNode setting) {
+  private static String url(ConfigNode node) {
     try {
-      String origin = OriginAllowlist.normalize(setting.text());
+      String origin = OriginAllowlist.normalize(node.text());
       if (origin.matches("https?://[^*]+") && URI.create(origin).getHost() != null) {
         return origin;
       }
     } catch (IllegalArgumentException e) {
       // Said below.
     }
-    throw setting.mistake(
+    throw node.error(
         "write the gateway's own URL here, with no path, such as https://mcp.example.com.");
   }
 
-  private static Predicate<InetAddress> network(ConfigNode setting) {
+  private static Predicate<InetAddress> network(ConfigNode node) {
     try {
-      return TrustedProxies.network(setting.text());
+      return TrustedProxies.parseNetwork(node.text());
     } catch (IllegalArgumentException e) {
-      throw setting.mistake(String.valueOf(e.getMessage()));
+      throw node.error(String.valueOf(e.getMessage()));
     }
   }
 
@@ -88,21 +88,21 @@ final class AccessReader {
         && gateway.get("issuer").isEmpty()
         && gateway.get("auth").isEmpty()) {
       // To remove the last token must not let everyone in.
-      throw list.mistake(
-          "with no token here, nobody would need one. Add one, or remove \"tokens\".");
+      throw list.error("with no token here, nobody would need one. Add one, or remove \"tokens\".");
     }
     Map<String, Principal> tokens = new HashMap<>();
     for (ConfigNode entry : list.elements()) {
       ConfigNode token = entry.required("token");
       String id = ServerConfig.canonicalName(entry.required("name").text());
-      if (tokens.put(AuthConfig.digest(token.text()), new Principal(id, rights(entry))) != null) {
-        throw token.mistake("another entry has the same token. Give each its own.");
-      } else if (token.text().length() < SHORTEST_TOKEN) {
+      if (tokens.put(AuthConfig.digest(token.text()), new Principal(id, permissions(entry)))
+          != null) {
+        throw token.error("another entry has the same token. Give each its own.");
+      } else if (token.text().length() < MIN_TOKEN_LENGTH) {
         LOG.warn(
             "The token \"{}\" has fewer than {} characters, and can be guessed. Make one with:"
                 + " openssl rand -hex 32",
             id,
-            SHORTEST_TOKEN);
+            MIN_TOKEN_LENGTH);
       }
     }
     return Map.copyOf(tokens);
@@ -112,37 +112,37 @@ final class AccessReader {
     String audience =
         issuer.get("audience").map(ConfigNode::text).filter(text -> !text.isEmpty()).orElse(null);
     if (audience == null && gatewayUrl == null) {
-      throw issuer.mistake(
+      throw issuer.error(
           "say which tokens are meant for this gateway: set gateway.url, or \"audience\" here.");
     }
     return new JwtIssuer(
         safeUrl(issuer.required("url")),
-        issuer.get("jwks").map(AccessReader::safeUrl).orElse(null),
+        issuer.get("jwks").map(AuthConfigReader::safeUrl).orElse(null),
         audience,
         issuer.elements("scopes").stream().map(ConfigNode::text).toList(),
         issuer
             .get("rules")
-            .map(rules -> rules.elements().stream().map(AccessReader::rule).toList())
+            .map(rules -> rules.elements().stream().map(AuthConfigReader::rule).toList())
             .orElse(
                 List.of(
                     new JwtIssuer.Rule(
                         Map.of(), new Permissions(List.of("*"), List.of(), false)))));
   }
 
-  private static String safeUrl(ConfigNode setting) {
-    if (!JwtIssuer.isSafeUrl(setting.text())) {
-      throw setting.mistake("write an https URL here. Only a loopback address may have http.");
+  private static String safeUrl(ConfigNode node) {
+    if (!JwtIssuer.isSafeUrl(node.text())) {
+      throw node.error("write an https URL here. Only a loopback address may have http.");
     }
-    return setting.text();
+    return node.text();
   }
 
   private static JwtIssuer.Rule rule(ConfigNode rule) {
     Map<String, String> claims = new HashMap<>();
     rule.required("claims").members().forEach((name, value) -> claims.put(name, value.text()));
-    return new JwtIssuer.Rule(Map.copyOf(claims), rights(rule));
+    return new JwtIssuer.Rule(Map.copyOf(claims), permissions(rule));
   }
 
-  private static Permissions rights(ConfigNode entry) {
+  private static Permissions permissions(ConfigNode entry) {
     return new Permissions(
         entry.get("servers").isPresent() ? names(entry, "servers") : List.of("*"),
         names(entry, "publish"),
