@@ -11,8 +11,9 @@ import java.util.Optional;
 import java.util.stream.Collectors;
 
 /**
- * The catalog's part in MCP Apps. A view knows nothing of the catalog: it calls its server's tools
- * by their own names, and a host relays these with no word of the view that they come from.
+ * Routes the tool calls of MCP Apps' views. A view knows nothing of the catalog: it calls its
+ * server's tools by their own names, and a host relays these with no word of the view that they
+ * come from.
  */
 final class AppViewRouter {
   private static final String URI_KEY = "resourceUri";
@@ -20,7 +21,7 @@ final class AppViewRouter {
   /** The extension's earlier place for the URI, which its SDK still fills. */
   private static final String FLAT_URI_KEY = "ui/resourceUri";
 
-  /** For a host that must find a tool by the name that a view gives. */
+  /** The key of a tool's own name, for a host that must find it by the name that a view gives. */
   private static final String ORIGINAL_NAME_KEY = "transom/name";
 
   private final ServerDirectory directory;
@@ -83,7 +84,7 @@ final class AppViewRouter {
             });
   }
 
-  /** The host has not listed this name, so it cannot have checked. */
+  /** Tells whether a tool is hidden from views. The host cannot check: it never saw this name. */
   private static boolean isHidden(String name, List<JsonSlice> tools) {
     return tools.stream()
         .filter(tool -> name.equals(tool.stringMember("name")))

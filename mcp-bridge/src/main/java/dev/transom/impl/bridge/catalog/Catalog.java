@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Merges the servers' lists, and takes each request to the server that its name or URI belongs to.
- * It serves both eras: a request goes on in the form that it came in.
+ * A request goes on in the revision that it came in.
  */
 final class Catalog implements CallHandler {
   /** What the catalog may have, whichever servers are there now. */

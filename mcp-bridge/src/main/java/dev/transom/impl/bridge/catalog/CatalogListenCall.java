@@ -24,9 +24,8 @@ import java.util.function.Function;
 import java.util.stream.Stream;
 
 /**
- * A {@code subscriptions/listen} at the catalog, which is one at each server. A server's stream
- * that ends is opened again, ever less eagerly. One that never began is tried when lists are asked
- * for.
+ * A {@code subscriptions/listen} at the catalog, which opens one at each server. A server's stream
+ * that ends is opened again, with backoff. One that never began is tried when lists are asked for.
  */
 final class CatalogListenCall implements CallHandler.CallHandle {
   private static final Duration ACK_TIMEOUT = Duration.ofSeconds(2);
@@ -72,7 +71,7 @@ final class CatalogListenCall implements CallHandler.CallHandle {
     this.unwatch = directory.watch(context, this::onServerReplaced);
   }
 
-  /** Acknowledges when the servers have, so that no change is missed, but waits for no slow one. */
+  /** Acknowledges once the servers have, so that no change is missed, or on a timeout. */
   void start(ResourceRouter resources) {
     resources
         .findAll(requested.uris(), call.request())

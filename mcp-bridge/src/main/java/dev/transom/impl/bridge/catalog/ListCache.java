@@ -21,8 +21,8 @@ import java.util.function.Function;
 import java.util.stream.Stream;
 
 /**
- * The servers' lists, with every page. A server that fails has an empty list. One that is slow is
- * represented by its last list, and if that proves wrong, the change is announced.
+ * Caches the servers' lists, with every page. A server that fails has an empty list. One that is
+ * slow is represented by its last list, and if that proves wrong, the change is announced.
  */
 final class ListCache {
   private static final Duration LIST_TIMEOUT = Duration.ofSeconds(4);
@@ -35,14 +35,14 @@ final class ListCache {
   private final Map<Key, CachedList> cache = new LinkedHashMap<>(16, 0.75f, true);
   private long requestCount;
 
-  /** What a server lists may depend on what its client can do. */
+  /** Identifies a list. What a server lists may depend on its client's capabilities. */
   private record Key(String server, ListType type, JsonSlice capabilities) {}
 
   private static final class CachedList {
     final UpstreamLog log;
     List<JsonSlice> last = List.of();
 
-    /** From the last list that came, so that a failure gives no URI to another server. */
+    /** Indexes the last list that came, so that a failure gives no URI to another server. */
     UriIndex index = UriIndex.NONE;
 
     boolean hasAnswered;
@@ -75,13 +75,13 @@ final class ListCache {
     return cached(server, type, cause).index;
   }
 
-  /** Tells whether a server has claims, or has yet to say that it has none. */
+  /** Tells whether a server's index has entries, or the server has not answered yet. */
   boolean mayHaveEntries(String server, ListType type, RpcMessage cause) {
     CachedList cached = cached(server, type, cause);
     return !cached.hasAnswered || !cached.index.listed().isEmpty();
   }
 
-  /** Returns the servers that have listed a claim, with those that have left since. */
+  /** Returns the servers whose index has a name, including those that have left since. */
   List<String> serversListing(ListType type, String name, RpcMessage cause) {
     JsonSlice capabilities = RequestMeta.of(cause).capabilities();
     return cache.entrySet().stream()
@@ -94,7 +94,7 @@ final class ListCache {
         .toList();
   }
 
-  /** Never fails, and never takes long. A server that is known to be slow is not waited for. */
+  /** Returns a new list, or the last one if the server is slow. Never fails. */
   Future<List<JsonSlice>> current(String server, ListType type, RpcMessage cause) {
     CachedList cached = cached(server, type, cause);
     Promise<List<JsonSlice>> result = Promise.promise();
@@ -135,7 +135,7 @@ final class ListCache {
     return result.future();
   }
 
-  /** Waits for the server, and fails with it. */
+  /** Fetches a list with no timeout of its own, and fails if the server does. */
   Future<List<JsonSlice>> fetch(String server, ListType type, RpcMessage cause) {
     return Future.succeededFuture(server)
         .map(servers)

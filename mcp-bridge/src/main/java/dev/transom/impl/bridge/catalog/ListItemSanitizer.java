@@ -11,8 +11,8 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Makes a listed item fit for the merged list. Clients refuse a whole list for one malformed item,
- * and one server must not cost them the others.
+ * Repairs or drops a malformed item of a server's list. Clients refuse a whole list for one
+ * malformed item, and one server must not cost them the others.
  */
 final class ListItemSanitizer {
   private static final Map<String, Predicate<JsonSlice>> TYPES =

@@ -10,9 +10,9 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The names in the catalog. Each depends only on the server's name and the item's own, so it stays
- * the same whatever else comes or goes. A part that would not make a valid name of MCP is written
- * with the characters that are allowed, and a hash of what it was.
+ * Builds and parses the names in the catalog. Each depends only on the server's name and the item's
+ * own, so it stays the same whatever else comes or goes. A part that would not make a valid name of
+ * MCP is written with the characters that are allowed, and a hash of what it was.
  */
 final class QualifiedNames {
   private static final String SEPARATOR = "__";
@@ -28,8 +28,8 @@ final class QualifiedNames {
   private QualifiedNames() {}
 
   /**
-   * A prefix never holds the joint or runs into it, so the first joint in a name ends it. A name
-   * that looks rewritten is rewritten too, or it could pass for another server's.
+   * Returns a server's prefix, in which the separator never occurs or begins, so the first one ends
+   * it. A name that looks rewritten is rewritten too, or it could pass for another's.
    */
   static String prefix(String server) {
     boolean fits =
@@ -68,7 +68,7 @@ final class QualifiedNames {
     return ALIAS_PREFIX + prefix(server) + "/";
   }
 
-  /** The same for a view of MCP Apps, which hosts know by its scheme. */
+  /** Returns the alias for a view of MCP Apps, which keeps the scheme that hosts know it by. */
   static String viewAlias(String server) {
     return VIEW_ALIAS_PREFIX + prefix(server) + "/";
   }

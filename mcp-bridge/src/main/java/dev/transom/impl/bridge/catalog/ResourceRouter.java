@@ -18,10 +18,10 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Which server has which resource.
+ * Finds the server that has a resource.
  *
  * <p>URIs stay as they are, since results and other resources refer to them. Where two servers have
- * the same one, the first to show it keeps it, and the other's is put behind an {@link
+ * the same one, the first to show it keeps it, and the other's is put behind a {@link
  * QualifiedNames#alias}. A view always has an alias, so that a host gets a tool's own view whatever
  * was listed first. A URI is never tried on a server that has not shown that it may be its own.
  */
@@ -108,7 +108,7 @@ final class ResourceRouter {
     }
   }
 
-  /** Takes a URI or a template. Fails if no server is known to have it. */
+  /** Finds a URI or a template. Fails if no server is known to have it. */
   Future<Location> find(String uri, RpcMessage cause) {
     return findAll(List.of(uri), cause)
         .map(
@@ -125,7 +125,7 @@ final class ResourceRouter {
                                     + " before the URI.")));
   }
 
-  /** Leaves out those that no server is known to have, even after the lists were fetched again. */
+  /** Finds several, and leaves out those that no server has even after the lists are refreshed. */
   Future<List<Location>> findAll(List<String> uris, RpcMessage cause) {
     Owners before = owners(cause);
     Stream<String> toAsk =
@@ -152,7 +152,7 @@ final class ResourceRouter {
             });
   }
 
-  /** The servers' claims at one moment, in the directory's order. */
+  /** A snapshot of the servers' URIs, in the directory's order. */
   final class Owners {
     private final Map<String, List<UriIndex>> indexes = new LinkedHashMap<>();
     private final Map<String, String> byAlias = new HashMap<>();

@@ -10,10 +10,7 @@ import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/**
- * What one of a server's lists lays claim to: the URIs that it names or covers, or the names that
- * its views may call tools by.
- */
+/** Indexes one of a server's lists: its URIs, or the names that its views may call tools by. */
 record UriIndex(Set<String> listed, List<List<String>> templates, Set<String> schemes) {
   static final UriIndex NONE = new UriIndex(Set.of(), List.of(), Set.of());
 
@@ -26,7 +23,7 @@ record UriIndex(Set<String> listed, List<List<String>> templates, Set<String> sc
     }
     List<String> uris =
         items.stream().map(item -> requireNonNull(item.stringMember(type.idKey))).toList();
-    // An expression stands for any text, so a template that begins with one claims nothing.
+    // An expression stands for any text, so a template that begins with one is left out.
     Stream<String> templates =
         uris.stream()
             .filter(uri -> type == ListType.TEMPLATES && !uri.startsWith("{"))

@@ -1,4 +1,4 @@
-/** All the servers that a caller may use, as one server. Internal. */
+/** Merges all the servers that a caller may use into one server. */
 @NullMarked
 package dev.transom.impl.bridge.catalog;
 

@@ -4,7 +4,7 @@ import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.phase.PhaseMessages;
 import dev.transom.impl.transport.rpc.RpcMessage;
 
-/** How a client wants its messages. */
+/** Encodes messages in the format that a client uses. */
 public interface Dialect {
   Dialect JSON_RPC = RpcMessage::text;
   Dialect PHASES = PhaseMessages::wrap;

@@ -15,7 +15,7 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Tells the dialects apart, and reads each. */
+/** Detects the dialect of a client's message, and decodes it. */
 public final class DialectDecoder {
   private static final FieldSelector DIALECT_FIELDS =
       FieldSelector.of("jsonrpc", "_parley", "type", "payload", "protocolVersion", "sessionId");
@@ -75,8 +75,8 @@ public final class DialectDecoder {
   }
 
   /**
-   * The official SDKs drop a request with other params without an answer, and a server that takes
-   * them by position would find a tool's name where the gateway saw none.
+   * Refuses params that are ambiguous or no object. The official SDKs drop such a request
+   * unanswered, and a server that reads by position would find a tool's name where we saw none.
    */
   private static @Nullable RpcException validate(RpcMessage message) {
     return requireNonNullElse(message.params(), JsonSlice.EMPTY_OBJECT).isObject()

@@ -163,7 +163,7 @@ public final class ParleyCodec implements Dialect {
         : refuse(ambiguity, id, false);
   }
 
-  /** To add the token afterwards would take two more passes over the arguments. */
+  /** Builds a tool call's params with the token. Adding it later takes two more passes. */
   private static JsonSlice toolParams(
       String name, @Nullable JsonSlice arguments, @Nullable JsonSlice token) {
     return JsonSlice.object()
@@ -249,7 +249,7 @@ public final class ParleyCodec implements Dialect {
         : succeeded(message.id(), result);
   }
 
-  /** Returns what a page would send to make a client's message, or null if it could not. */
+  /** Returns the envelope that a page would send for a message, or null if there is none. */
   public static @Nullable JsonSlice asSent(RpcMessage message) {
     String type = message.method();
     JsonSlice payload = message.params();
@@ -313,7 +313,7 @@ public final class ParleyCodec implements Dialect {
         .put("_origin", origin);
   }
 
-  /** Unique, but no secret, so it need not wait for the system's source of randomness. */
+  /** Returns a unique id. It is no secret, so it need not wait for secure randomness. */
   private static String newId() {
     return new UUID(ThreadLocalRandom.current().nextLong(), ThreadLocalRandom.current().nextLong())
         .toString();

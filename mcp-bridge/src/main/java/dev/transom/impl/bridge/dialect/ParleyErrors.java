@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Parley's error objects and codes, to and from JSON-RPC's. */
+/** Translates error objects and codes between Parley and JSON-RPC. */
 final class ParleyErrors {
   private static final String NO_HANDLER = "ERR_NO_HANDLER";
   private static final String SCHEMA_MISMATCH = "ERR_VALIDATION_SCHEMA_MISMATCH";
@@ -45,7 +45,7 @@ final class ParleyErrors {
     return error(code, failure.getMessage(), details);
   }
 
-  /** A tool's first text says what went wrong, and its whole result is in the details. */
+  /** Returns a failed tool's error: its first text as the message, its result as the details. */
   static JsonSlice ofTool(JsonSlice result, @Nullable JsonSlice content) {
     List<JsonSlice> blocks = content == null ? null : content.elements();
     String message =

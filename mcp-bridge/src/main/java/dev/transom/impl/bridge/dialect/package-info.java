@@ -1,4 +1,4 @@
-/** The envelopes that a client may use: JSON-RPC, the phases' and Parley's. Internal. */
+/** Decodes and encodes a client's messages: bare JSON-RPC, phase messages and Parley. */
 @NullMarked
 package dev.transom.impl.bridge.dialect;
 

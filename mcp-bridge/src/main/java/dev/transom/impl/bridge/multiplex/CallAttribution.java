@@ -8,8 +8,8 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The clients whose calls a shared server may be working on. A call that was given up may still be
- * running, so its client stays a suspect for as long as a silent call would have been waited for.
+ * Tracks which clients' calls a shared server may be working on. An abandoned call may still be
+ * running, so its client counts for as long as a silent call would have been waited for.
  */
 final class CallAttribution<C> {
   private final Clock clock;

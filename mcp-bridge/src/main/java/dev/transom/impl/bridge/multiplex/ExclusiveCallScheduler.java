@@ -7,9 +7,9 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Who may have calls running at a shared server. Ordinary clients run side by side. One that takes
- * turns runs alone, so that any question is known to be for it. Calls that must wait do so in
- * order.
+ * Decides when a call may start at a shared server. Ordinary clients run side by side. An exclusive
+ * client runs alone, so that any server-to-client request is known to be for it. Calls that must
+ * wait do so in order.
  */
 final class ExclusiveCallScheduler<C> {
   private final Predicate<C> isExclusive;
@@ -27,7 +27,7 @@ final class ExclusiveCallScheduler<C> {
     return waitingBytes;
   }
 
-  /** Returns the client that runs alone while others wait, if there is one. */
+  /** Returns the exclusive client that other calls are waiting for, if there is one. */
   @Nullable C blockingClient() {
     return waiting.isEmpty()
         ? null
@@ -49,7 +49,7 @@ final class ExclusiveCallScheduler<C> {
     }
   }
 
-  /** Takes out a call, and tells whether it had started. The next start with {@link #advance}. */
+  /** Removes a call, and tells whether it had started. Call {@link #advance} next. */
   boolean leave(Object call, C client) {
     Waiter<C> waiter = waiting.isEmpty() ? null : waiting.remove(call);
     if (waiter != null) {

@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 
-/** Which clients of a shared server follow which resources. The server sees their union. */
+/** Tracks which clients of a shared server subscribe to what. The server sees the union. */
 final class ResourceSubscriptions<C> {
 
   private final Map<C, Set<String>> uris = new LinkedHashMap<>();
@@ -28,7 +28,7 @@ final class ResourceSubscriptions<C> {
     return hasNoSubscriber(uri);
   }
 
-  /** Returns the resources that only this client followed. */
+  /** Removes a client, and returns the resources that only it subscribed to. */
   List<String> leave(C client) {
     Set<String> subscribed = uris.remove(client);
     return subscribed == null

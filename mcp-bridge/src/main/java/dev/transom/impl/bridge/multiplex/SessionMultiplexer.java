@@ -31,20 +31,19 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The one client of a shared server, on behalf of many sessions, each of which has a {@link
- * Downstream}.
+ * Shares one upstream session among many sessions, each of which has a {@link Downstream}.
  *
- * <p>Every request travels under a number of the hub's, as its id and as its progress token, so
- * that answers and progress find their way back. Changes to lists go to all, and a resource's
- * updates to its subscribers. What else a server says or asks names no call. It goes to the only
- * session that can have caused it, and if there are several, to none. Some sessions therefore take
- * {@link ExclusiveCallScheduler}.
+ * <p>Every request goes upstream with a new number as its id and its progress token, so that
+ * responses and progress find their way back. List changes go to all sessions, and a resource's
+ * updates to its subscribers. A server's other notifications and requests name no call. They go to
+ * the only session that can have caused them, and if there are several, to none. A session that
+ * needs them is therefore exclusive: see {@link ExclusiveCallScheduler}.
  *
- * <p>The hub translates nothing. If the server is sessionless, each session finds that out itself.
+ * <p>Nothing is translated here. If the server is sessionless, each session finds that out itself.
  */
 public final class SessionMultiplexer
     implements UpstreamSession.Listener, PublicationRegistry.Connector {
-  /** How long a question may hold up the calls that wait for their turn. */
+  /** How long an unanswered server-to-client request may hold up other clients' calls. */
   private static final Duration EXCLUSIVE_ANSWER_TIMEOUT = Duration.ofMinutes(1);
 
   private final Context context;
@@ -80,7 +79,7 @@ public final class SessionMultiplexer
     this.limits = limits;
     this.onEnded = onEnded;
     this.attribution = new CallAttribution<>(Clock.of(context.owner()), limits.call());
-    // Each port's own session limits its calls.
+    // Each downstream's own session limits its calls.
     this.session = new UpstreamSession(context, server, limits, ProtocolNegotiator::forRelay, this);
     this.answerTimer = new DeadlineTimer(context.owner(), this::onAnswerTimeout);
     session.pauseTimeoutsDuringServerRequests();
@@ -93,8 +92,8 @@ public final class SessionMultiplexer
   }
 
   /**
-   * For a server that may have had another hub before. Its late answer to that one must not be
-   * taken for an answer to this.
+   * Starts the ids at a random number, so that a late response to a previous multiplexer of the
+   * same server is not taken for a response to this one.
    */
   public void randomizeIds() {
     lastId = ThreadLocalRandom.current().nextLong(1L << 48);
@@ -191,7 +190,8 @@ public final class SessionMultiplexer
   }
 
   /**
-   * A sessionless client may never come back with its answer, and nothing says that it has gone.
+   * Fails the server-to-client requests that hold up other calls. A sessionless client may never
+   * come back with its answer, and nothing says that it has gone.
    */
   private void onAnswerTimeout() {
     Downstream blocking = scheduler.blockingClient();
@@ -229,7 +229,7 @@ public final class SessionMultiplexer
     return IdKey.of(requireNonNullElse(id, JsonSlice.NULL));
   }
 
-  /** One session's place at the hub. */
+  /** One session that uses the shared server. */
   private final class Downstream implements Link.Listener {
     final Link link;
     final boolean exclusive;
@@ -241,7 +241,7 @@ public final class SessionMultiplexer
       this.link = link;
     }
 
-    /** The server is never paused for one reader, so a reader that falls behind must go. */
+    /** Sends a message, or drops a slow reader: the server is never paused for one session. */
     void deliver(RpcMessage message) {
       if (!link.writeQueueFull()) {
         link.send(message);
@@ -369,7 +369,7 @@ public final class SessionMultiplexer
     }
 
     @Override
-    public void onDrain() { // Nothing waits for a port: see deliver.
+    public void onDrain() { // Nothing waits for a downstream: see deliver.
     }
 
     @Override

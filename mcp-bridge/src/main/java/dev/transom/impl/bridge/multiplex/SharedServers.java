@@ -7,9 +7,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Supplier;
 
-/**
- * Gives all sessions with an equal key one server, which runs on the first session's event loop.
- */
+/** Gives all sessions with an equal key one server, on the first session's event loop. */
 public final class SharedServers {
   private final Supplier<Limits> limits;
   private final ConcurrentMap<Object, SessionMultiplexer> multiplexers = new ConcurrentHashMap<>();

@@ -1,4 +1,4 @@
-/** One server for many sessions. Internal. */
+/** Shares one upstream session among many clients' sessions. */
 @NullMarked
 package dev.transom.impl.bridge.multiplex;
 

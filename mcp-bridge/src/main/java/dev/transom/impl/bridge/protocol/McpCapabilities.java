@@ -25,7 +25,7 @@ public final class McpCapabilities {
 
   private McpCapabilities() {}
 
-  /** The two eras have tasks of different kinds, which are not translated. */
+  /** Removes tasks, which differ with and without sessions and are not translated. */
   public static ShallowObject withoutTasks(ShallowObject capabilities) {
     return capabilities
         .remove("tasks")
@@ -44,7 +44,7 @@ public final class McpCapabilities {
         .toList();
   }
 
-  /** Clients heed a change only where it was promised, and a page's reload can change any list. */
+  /** Sets {@code listChanged}. A reload can change any list, and clients ignore it otherwise. */
   public static ShallowObject withListChanged(ShallowObject server) {
     lists(server)
         .forEach(list -> server.put(list, server.object(list).put("listChanged", JsonSlice.TRUE)));
@@ -55,19 +55,19 @@ public final class McpCapabilities {
     return BY_SERVER_REQUEST.values().stream().anyMatch(client::has);
   }
 
-  /** Tells whether both eras have this request of a server. */
+  /** Tells whether this server-to-client request exists both with and without sessions. */
   public static boolean isServerRequest(String method) {
     return BY_SERVER_REQUEST.containsKey(method);
   }
 
-  /** Returns the error for a question that a client has not said it can answer, or else null. */
+  /** Returns the error for a request that a client has no capability for, or else null. */
   public static @Nullable RpcException missing(ShallowObject client, RpcMessage request) {
     String name = requireNonNull(BY_SERVER_REQUEST.get(request.method()));
     ShallowObject params = ShallowObject.of(request.params());
     ShallowObject declared = client.object(name);
     String part =
         switch (name) {
-          // A client that names no mode has forms.
+          // A client that names no mode supports forms.
           case "elicitation" ->
               "url".equals(params.string("mode")) ? "url" : declared.has("url") ? "form" : null;
           case "sampling" -> params.has("tools") ? "tools" : null;

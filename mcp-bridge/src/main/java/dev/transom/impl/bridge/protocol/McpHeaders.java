@@ -15,7 +15,7 @@ import java.util.function.Function;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** The HTTP headers that repeat parts of a sessionless request, for those who route by them. */
+/** The HTTP headers that repeat parts of a sessionless request, for proxies to route by. */
 public final class McpHeaders {
   public static final String VERSION = "MCP-Protocol-Version";
 
@@ -54,7 +54,7 @@ public final class McpHeaders {
     return headers;
   }
 
-  /** Throws why a request that came over HTTP cannot be served without a session, if it cannot. */
+  /** Throws if a sessionless HTTP request has wrong headers or a wrong {@code _meta}. */
   public static void check(RpcMessage request, Function<String, @Nullable String> sent) {
     standard(request)
         .forEach(
@@ -82,7 +82,7 @@ public final class McpHeaders {
             + ENCODED_SUFFIX;
   }
 
-  /** Returns null for a header that is missing or malformed. */
+  /** Decodes a header's value. Returns null if it is missing or malformed. */
   static @Nullable String decode(@Nullable String header) {
     if (header == null || !isEncoded(header)) {
       return header != null && SENDABLE.matcher(header).matches() ? header : null;

@@ -17,8 +17,8 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Gives the sessionless requests on an HTTP link their headers. Some depend on a tool's schema, so
- * it reads the lists of tools that pass, and asks for one when it has to.
+ * Adds the {@code Mcp-*} headers to the sessionless requests on an HTTP link. Some depend on a
+ * tool's schema, so it reads the tool lists that pass, and requests one when it has to.
  */
 public final class McpHeadersLink implements Link, Link.Listener {
   private final ToolParamHeaders tools;
@@ -26,7 +26,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
   private final Set<IdKey> lists = new HashSet<>();
   private final Map<IdKey, Promise<RpcMessage>> ownLists = new HashMap<>();
 
-  /** The calls that go again if they are refused for headers that a newer schema mends. */
+  /** The calls to send again if their headers are refused and a newer schema changes them. */
   private final Map<IdKey, Sent> calls = new HashMap<>();
 
   private final Set<IdKey> held = new HashSet<>();

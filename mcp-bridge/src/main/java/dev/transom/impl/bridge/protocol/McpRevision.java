@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The revisions of MCP, and what each has. */
 public final class McpRevision {
-  /** The revision with no {@code initialize}: each request has an {@link RequestMeta}. */
+  /** The revision with no {@code initialize}: each request has a {@link RequestMeta}. */
   public static final String SESSIONLESS = "2026-07-28";
 
   public static final String DISCOVER = "server/discover";
@@ -22,7 +22,7 @@ public final class McpRevision {
   static final int MISSING_CAPABILITY = -32021;
   static final int UNSUPPORTED = -32022;
 
-  /** Only the revisions with sessions have these two. */
+  /** An error code that, like the next, only the revisions with sessions have. */
   static final int NO_SUCH_RESOURCE = -32002;
 
   public static final int URL_ELICITATION_REQUIRED = -32042;
@@ -78,7 +78,7 @@ public final class McpRevision {
     return revision.equals(WITH_BATCHES);
   }
 
-  /** Clients of earlier revisions take an event with no data for a broken message. */
+  /** Tells whether an event may have no data. Earlier clients take that for a broken message. */
   public static boolean allowsEmptyEvents(String revision) {
     return revision.compareTo(WITH_SESSIONS) >= 0;
   }
@@ -88,7 +88,7 @@ public final class McpRevision {
     return requireNonNullElse(ShallowObject.of(response.result()).string("protocolVersion"), "");
   }
 
-  /** Returns the revision that a good answer to {@code initialize} or to a discovery shows. */
+  /** Returns the revision in a response to {@code initialize} or discovery, if it is valid. */
   public static @Nullable String spokenIn(RpcMessage answer) {
     String agreed = ResultTranslator.isDiscovery(answer) ? SESSIONLESS : agreedIn(answer);
     return agreed.matches("[0-9]{4}-[0-9]{2}-[0-9]{2}") ? agreed : null;

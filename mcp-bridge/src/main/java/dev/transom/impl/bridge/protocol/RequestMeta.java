@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * What a sessionless request says in its {@code _meta}, in place of {@code initialize}.
  *
- * @param logLevel the least level of the logs that it wants, or null for none
+ * @param logLevel the lowest level of the logs that it wants, or null for none
  */
 public record RequestMeta(
     JsonSlice capabilities, @Nullable JsonSlice client, @Nullable String logLevel) {
@@ -37,7 +37,7 @@ public record RequestMeta(
           RpcMessage.SUBSCRIBE,
           RpcMessage.UNSUBSCRIBE);
 
-  /** For the gateway's own requests. */
+  /** The {@code _meta} of the gateway's own requests. */
   public static final RequestMeta GATEWAY =
       new RequestMeta(JsonSlice.EMPTY_OBJECT, McpRevision.GATEWAY, null);
 
@@ -50,12 +50,12 @@ public record RequestMeta(
     return meta.has(VERSION) || meta.has(CAPABILITIES);
   }
 
-  /** Says why a server could find another envelope on a message than the gateway does. */
+  /** Returns an error if a server could read the {@code _meta} in another way than we do. */
   public static @Nullable RpcException checkAmbiguity(RpcMessage message) {
     return message.param("_meta") == null ? null : AmbiguousKeyCheck.ofKeys(scan(message));
   }
 
-  /** Returns the revision that a request names, or throws why its envelope is not whole. */
+  /** Returns the revision that a request names. Throws if its {@code _meta} is incomplete. */
   static String revision(RpcMessage request) {
     ScanResult meta = scan(request);
     String revision = meta.string(VERSION);
@@ -69,7 +69,7 @@ public record RequestMeta(
     return revision;
   }
 
-  /** Throws why a request cannot be served without a session, if it cannot. */
+  /** Throws if a request cannot be served without a session. */
   public static void check(RpcMessage request) {
     String revision = revision(request);
     ScanResult meta = scan(request);
@@ -92,7 +92,7 @@ public record RequestMeta(
     }
   }
 
-  /** Returns the level, or throws if it is none. */
+  /** Returns the level. Throws if it is not a log level of MCP. */
   public static String checkLevel(@Nullable String level) {
     if (level == null || !LEVELS.contains(level)) {
       throw new RpcException(
@@ -109,7 +109,7 @@ public record RequestMeta(
         meta.string(LOG_LEVEL));
   }
 
-  /** Returns the envelope for the client that sent this {@code initialize}. */
+  /** Returns the {@code _meta} for the client that sent this {@code initialize}. */
   public static RequestMeta ofInitialize(RpcMessage initialize) {
     ShallowObject params = ShallowObject.of(initialize.params());
     return new RequestMeta(
@@ -130,7 +130,7 @@ public record RequestMeta(
         "_meta", params.object("_meta").remove(VERSION, CAPABILITIES, CLIENT, LOG_LEVEL));
   }
 
-  /** Returns a request that the gateway makes for the sender of {@code cause}, in its era. */
+  /** Makes a request for the sender of {@code cause}, which is sessionless if that is. */
   public static RpcMessage relatedRequest(
       RpcMessage cause, JsonSlice id, String method, ShallowObject params) {
     return RpcMessage.call(
@@ -167,7 +167,7 @@ public record RequestMeta(
         : !isQuiet(request);
   }
 
-  /** These are answered from what a server knows, with no question and no log. */
+  /** Tells whether a server answers this from what it knows, with no request and no log. */
   public static boolean isQuiet(RpcMessage request) {
     return request.is(RpcMessage.INITIALIZE)
         || request.is(RpcMessage.PING)

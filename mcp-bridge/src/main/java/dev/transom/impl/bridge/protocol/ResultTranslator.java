@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Writes the response of one era as the other has it. Values stay the bytes that they are. */
+/** Translates responses between revisions with and without sessions. Values keep their bytes. */
 public final class ResultTranslator {
   public static final String TYPE = "resultType";
   public static final String INPUT_REQUIRED = "input_required";
@@ -29,7 +29,7 @@ public final class ResultTranslator {
 
   private ResultTranslator() {}
 
-  /** A server with sessions never says how long a result holds, or for whom. */
+  /** Translates for a sessionless client. The server gave no cache hints, so none is cacheable. */
   public static RpcMessage toSessionless(
       RpcMessage request, RpcMessage response, @Nullable JsonSlice serverInfo) {
     RpcException failure = response.failure();
@@ -46,7 +46,7 @@ public final class ResultTranslator {
         result.putUnlessEmpty("_meta", result.object("_meta").put(SERVER, serverInfo)));
   }
 
-  /** These codes were free for a server's own use, and have since been given a meaning. */
+  /** Replaces an error code that was free for a server's own use, and has since been reserved. */
   public static RpcMessage withoutReservedCode(RpcMessage response) {
     RpcException failure = response.failure();
     return failure == null
@@ -58,7 +58,7 @@ public final class ResultTranslator {
             new RpcException(RpcException.INTERNAL_ERROR, failure.getMessage(), failure.data()));
   }
 
-  /** Takes a response that is no {@code input_required}. */
+  /** Translates any response but {@code input_required} for a client that has a session. */
   public static RpcMessage toSession(RpcMessage request, RpcMessage response) {
     RpcException failure = response.failure();
     if (failure != null) {
@@ -92,7 +92,7 @@ public final class ResultTranslator {
     return RpcMessage.error(response.id(), new RpcException(code, failure.getMessage(), data));
   }
 
-  /** The earlier revisions have only schemas of objects, and clients refuse a list with another. */
+  /** Keeps only object schemas. Clients of earlier revisions refuse a list with any other. */
   private static JsonSlice withObjectSchemas(JsonSlice listed) {
     ShallowObject tool = ShallowObject.of(listed);
     if (!"object".equals(tool.object("outputSchema").string("type"))) {
@@ -125,7 +125,7 @@ public final class ResultTranslator {
     }
   }
 
-  /** For a response of the merged catalog, which may be its own or come from a server. */
+  /** Translates a response of the catalog, which may be its own or come from a server. */
   public static RpcMessage merged(RpcMessage request, RpcMessage response) {
     JsonSlice result = response.result();
     return result != null && result.member(TYPE) != null
@@ -133,7 +133,7 @@ public final class ResultTranslator {
         : toSessionless(request, response, McpRevision.GATEWAY);
   }
 
-  /** For a result that depends on who asks. */
+  /** Marks a cacheable result as private, because it depends on who asks. */
   public static RpcMessage withPrivateScope(RpcMessage request, RpcMessage response) {
     JsonSlice result = CACHEABLE.contains(request.method()) ? response.result() : null;
     return result == null
@@ -148,7 +148,7 @@ public final class ResultTranslator {
         .put("capabilities", capabilities);
   }
 
-  /** Tells whether a response to {@code server/discover} shows that the gateway can go on. */
+  /** Tells whether a response to {@code server/discover} offers the sessionless revision. */
   public static boolean isDiscovery(RpcMessage response) {
     return response.failure() == null
         && ShallowObject.of(response.result()).elements("supportedVersions").stream()

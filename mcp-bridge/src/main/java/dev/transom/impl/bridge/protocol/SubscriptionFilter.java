@@ -23,7 +23,7 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
   private static final int MAX_URIS = 1024;
   private static final int MAX_URI_LENGTH = 8192;
 
-  /** Reads the request, or its acknowledgement. */
+  /** Reads the filter of a request, or of its acknowledgement. */
   public static SubscriptionFilter of(RpcMessage message) {
     ShallowObject requested = ShallowObject.of(message.params()).object("notifications");
     return new SubscriptionFilter(
@@ -36,7 +36,7 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
             .toList());
   }
 
-  /** Tells whether a client that follows {@code count} resources may follow this one too. */
+  /** Tells whether a client with {@code count} subscriptions may add this one. */
   public static boolean hasRoom(int count, String uri) {
     return count < MAX_URIS && uri.length() <= MAX_URI_LENGTH;
   }
@@ -46,7 +46,7 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
         RpcException.TOO_MANY, "The session has too many subscriptions. End some of them.");
   }
 
-  /** An update may be about a part of the resource that was subscribed to. */
+  /** Tells whether an update is about a resource, or about a part of it. */
   public static boolean covers(String uri, String updated) {
     return updated.equals(uri) || updated.startsWith(uri.endsWith("/") ? uri : uri + "/");
   }
@@ -77,7 +77,7 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
     return meta == null ? null : meta.member(SUBSCRIPTION);
   }
 
-  /** Makes a notification, or the result that ends a stream, name that stream or none. */
+  /** Sets or removes the subscription id of a notification, or of a stream's final result. */
   public static RpcMessage tag(RpcMessage message, @Nullable JsonSlice id) {
     if (message.failure() != null) {
       return message;
@@ -88,7 +88,7 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
     return message.isResponse() ? message.withResult(body) : message.withParams(body);
   }
 
-  /** A server on stdio may end a stream with a cancellation, which stands for this result. */
+  /** Returns the result that ends a stream. A stdio server may send a cancellation instead. */
   static RpcMessage finalResult(JsonSlice id) {
     return tag(
         RpcMessage.result(id, JsonSlice.object().put(ResultTranslator.TYPE, "complete").build()),

@@ -21,7 +21,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The arguments that a server's tools want repeated as {@code Mcp-Param} headers. */
+/** Knows which arguments a server's tools want repeated as {@code Mcp-Param} headers. */
 public final class ToolParamHeaders {
   private static final String HEADER_KEYWORD = "x-mcp-header";
   private static final Pattern TOKEN = Pattern.compile("[\\w!#$%&'*+.^`|~-]+");
@@ -48,14 +48,14 @@ public final class ToolParamHeaders {
     }
   }
 
-  /** {@code send} makes a request to the server. Its response must be shown to {@link #learn}. */
+  /** {@code send} makes a request to the server. Its response must also reach {@link #learn}. */
   public ToolParamHeaders(
       String server, Limits limits, Function<RpcMessage, Future<RpcMessage>> send) {
     this.paginator = new ListPaginator(server, "tools", limits);
     this.send = send;
   }
 
-  /** Takes any response to {@code tools/list}. */
+  /** Records the headers of the tools in a response to {@code tools/list}. */
   public void learn(RpcMessage response) {
     if (byTool.size() > MAX_TOOLS) {
       byTool.clear();
@@ -90,7 +90,7 @@ public final class ToolParamHeaders {
         : listing != null ? listing : refresh(call);
   }
 
-  /** Never fails: where the list cannot be had, the server has the last word. */
+  /** Lists the tools again. Never fails: without a list, the server checks the headers. */
   public Future<?> refresh(RpcMessage call) {
     if (listing == null || listing.isComplete()) {
       listing =

@@ -1,6 +1,6 @@
 /**
- * All that depends on a revision of MCP, and the translation between its two eras: the revisions
- * that begin a session with {@code initialize}, and the sessionless one. Internal.
+ * What depends on the revision of MCP, and the translation between the revisions that begin a
+ * session with {@code initialize} and the sessionless one.
  */
 @NullMarked
 package dev.transom.impl.bridge.protocol;

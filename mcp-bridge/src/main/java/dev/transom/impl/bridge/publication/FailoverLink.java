@@ -17,9 +17,9 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A session's link to a published server, which outlasts the tab that it began with. It stays with
- * one tab until that leaves, then takes the newest of the same origin as soon as there is one, and
- * tells its client that the lists have changed.
+ * A session's link to a published server, which survives the closing of a tab. It stays with one
+ * publisher until that leaves, then connects to the newest of the same origin as soon as there is
+ * one, and tells its client that the lists have changed.
  */
 final class FailoverLink extends AbstractLink implements Link.Listener {
 
@@ -49,7 +49,7 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
     this.publications = publications;
   }
 
-  /** A tab has come. Called from any thread. */
+  /** Connects to the new publisher if there is no current one. Any thread may call this. */
   void onPublisherAdded() {
     context.runOnContext(v -> connect());
   }

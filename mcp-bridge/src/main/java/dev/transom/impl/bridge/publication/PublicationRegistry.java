@@ -26,12 +26,12 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The servers that pages have published. Each tab that publishes a name has a {@link
- * SessionMultiplexer}, and each session a {@link FailoverLink}, which goes from tab to tab. The
- * lock is taken when tabs and sessions come and go, never for a call.
+ * The servers that pages have published. Each publisher (a tab) has a {@link SessionMultiplexer},
+ * and each session a {@link FailoverLink}, which moves between publishers. The lock is taken when
+ * publishers and sessions come and go, never for a call.
  *
- * <p>Each principal has names of its own. Where it has not used one, that may stand for what
- * another has published for it.
+ * <p>Each principal has names of its own. A name that it has not used may stand for a server that
+ * another principal has published and invited it to.
  */
 public final class PublicationRegistry {
   private final Supplier<Limits> limits;
@@ -54,7 +54,7 @@ public final class PublicationRegistry {
     }
   }
 
-  /** The way to a tab's hub, on this node or another. */
+  /** Connects to a publisher's multiplexer, on this node or another. */
   public interface Connector {
     /** Returns a link for a session on any event loop. If the tab has just gone, the link ends. */
     Link connect(Context from, boolean exclusive);
@@ -67,7 +67,7 @@ public final class PublicationRegistry {
    */
   public record Publisher(Offer offer, long since, Connector connector) {}
 
-  /** Hears of the tabs of this node, under the lock. */
+  /** Is told, under the lock, when a publisher on this node comes or goes. */
   public interface Listener {
     void onPublished(Publisher publisher);
 
@@ -90,9 +90,7 @@ public final class PublicationRegistry {
     this.listener = listener;
   }
 
-  /**
-   * Serves an offer over {@code link} until that closes, or throws if another origin has the name.
-   */
+  /** Serves an offer until {@code link} closes. Throws if another origin has the name. */
   public synchronized void publish(Context context, Offer offer, Link link) {
     Publisher current = newest(offer.principal, offer.name);
     if (current != null && !current.offer.origin.equals(offer.origin)) {
@@ -122,7 +120,7 @@ public final class PublicationRegistry {
     remove(publisher);
   }
 
-  /** Takes a tab that this node or another has accepted. */
+  /** Adds a publisher that this node or another has accepted. */
   public synchronized void add(Publisher publisher) {
     Offer offer = publisher.offer;
     List<Publisher> publishers =
@@ -185,7 +183,7 @@ public final class PublicationRegistry {
     return publishers == null ? null : newest(publishers);
   }
 
-  /** Two nodes may each have given the name to another origin. Then the first has it. */
+  /** Returns the newest of the first origin: two nodes may have given the name to two origins. */
   private static Publisher newest(List<Publisher> publishers) {
     int last = publishers.size() - 1;
     while (!publishers.get(last).offer.origin.equals(publishers.get(0).offer.origin)) {

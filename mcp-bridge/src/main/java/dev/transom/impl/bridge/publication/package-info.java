@@ -1,4 +1,4 @@
-/** The servers that pages publish, and failover between their tabs. */
+/** Keeps the servers that pages publish, and fails over between their tabs. */
 @NullMarked
 package dev.transom.impl.bridge.publication;
 

@@ -15,11 +15,11 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sees at a glance that a value fits a plain schema, which spares most calls the validator and its
+ * Quickly accepts a value that fits a plain schema, which spares most calls the validator and its
  * thread. It never refuses: what it is not sure of is for the validator to judge.
  */
 final class FastSchemaCheck {
-  /** Each level reads its value again, so a glance has bounds. */
+  /** Bounds the work, together with the depth, because each level reads its value again. */
   private static final int MAX_BYTES = 16 * 1024;
 
   private static final int MAX_DEPTH = 6;

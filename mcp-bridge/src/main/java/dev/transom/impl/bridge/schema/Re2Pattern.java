@@ -10,7 +10,7 @@ import java.util.Optional;
 final class Re2Pattern {
   private static final int MAX_PATTERN_LENGTH = 2000;
 
-  /** RE2/J writes a counted repeat out in full, so nested ones could fill the heap. */
+  /** Bounds the program: RE2/J expands counted repeats, so nested ones could fill the heap. */
   private static final long MAX_PROGRAM_SIZE = 100_000;
 
   /** What JavaScript means by {@code \s}. RE2 means only ASCII. */
@@ -24,7 +24,7 @@ final class Re2Pattern {
     this.pattern = pattern;
   }
 
-  /** Returns nothing for a pattern that is too large, or looks around or back, which RE2 cannot. */
+  /** Compiles a pattern, unless it is too large or has a lookaround or a backreference. */
   static Optional<Re2Pattern> compile(String source) {
     if (source.length() > MAX_PATTERN_LENGTH) {
       return Optional.empty();

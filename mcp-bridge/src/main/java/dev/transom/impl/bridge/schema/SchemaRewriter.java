@@ -36,13 +36,11 @@ final class SchemaRewriter implements JsonFormatValidator {
           "uri",
           "uuid");
 
-  /**
-   * Exactly the maps that the validator also takes for maps, or a {@code $ref} could reach past us.
-   */
+  /** The keywords that the validator takes for maps. With others, a {@code $ref} could evade us. */
   private static final Set<String> MAPS_OF_SCHEMAS =
       Set.of("properties", "$defs", "definitions", "dependentSchemas");
 
-  /** Under these, to accept too much in one place can mean to refuse too much in all. */
+  /** Keywords under which accepting too much in one place can mean refusing too much in all. */
   private static final Set<String> NEGATING = Set.of("not", "oneOf", "if", "maxContains");
 
   private final ValidationDeadline deadline;

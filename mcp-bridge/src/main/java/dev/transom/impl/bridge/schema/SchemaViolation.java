@@ -18,7 +18,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One way in which arguments miss their schema, in Parley's shape.
+ * One way in which arguments violate their schema, in Parley's shape.
  *
  * @param path such as {@code items[2].name}, and empty for the arguments as a whole
  * @param rule the schema's keyword
@@ -29,7 +29,7 @@ public record SchemaViolation(String path, String message, String rule) {
   private static final Pattern MISSING =
       Pattern.compile("required property \"(.*)\"$", Pattern.DOTALL);
 
-  /** These only say that something within them failed, which is then reported by itself. */
+  /** Keywords that only say that something within them failed, which is reported by itself. */
   private static final Set<String> SUMMARIES =
       Set.of(
           "properties",
@@ -100,7 +100,7 @@ public record SchemaViolation(String path, String message, String rule) {
         message.startsWith(SchemaRewriter.PATTERN_MISMATCH) ? "pattern" : rule);
   }
 
-  /** Only the arguments can tell whether a pointer's "2" is an index or a name. */
+  /** Turns a pointer into a path. Only the arguments tell whether "2" is an index or a name. */
   private static String path(String pointer, @Nullable Object arguments) {
     String path = "";
     Object value = arguments;

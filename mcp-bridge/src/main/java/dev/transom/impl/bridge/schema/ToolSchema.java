@@ -20,10 +20,10 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A tool's {@code inputSchema}. Checks that its {@link FastSchemaCheck} cannot settle run one at a
- * time, on a worker thread and within a {@link ValidationDeadline}. Where the schema cannot give a
- * verdict, the arguments pass and the server has the last word, as it has for every JSON-RPC
- * caller.
+ * Checks arguments against a tool's {@code inputSchema}. Checks that its {@link FastSchemaCheck}
+ * cannot settle run one at a time, on a worker thread and within a {@link ValidationDeadline}.
+ * Where the schema cannot give a verdict, the arguments pass and the server has the last word, as
+ * it has for every JSON-RPC caller.
  */
 public final class ToolSchema {
   private static final Logger LOG = LoggerFactory.getLogger(ToolSchema.class);
@@ -37,7 +37,7 @@ public final class ToolSchema {
   private @Nullable Validator validator;
   private boolean warned;
 
-  /** Arguments as large as this would fail in the same way again, at the same cost. */
+  /** The size that ran out of time. Arguments as large would fail again, at the same cost. */
   private int timedOutSize = Integer.MAX_VALUE;
 
   public ToolSchema(String server, String tool, JsonSlice schema) {
@@ -103,7 +103,7 @@ public final class ToolSchema {
         : SchemaViolation.of(outcome, arguments);
   }
 
-  /** MCP's default is 2020-12. */
+  /** Returns the draft that the schema names, or MCP's default, 2020-12. */
   private Draft draft() {
     String named = requireNonNullElse(schema.stringMember("$schema"), "");
     if (named.contains("draft-04")) {

@@ -15,7 +15,7 @@ import java.util.LinkedHashMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The time that one validation may take. The validator cannot be interrupted, but all its work is
+ * Limits the time of one validation. The validator cannot be interrupted, but all its work is
  * reading the schema and the arguments. So those are made of collections that look at the clock.
  */
 final class ValidationDeadline {

@@ -1,4 +1,4 @@
-/** Checks a tool's arguments against a schema that cannot be trusted. Internal. */
+/** Checks a tool's arguments against a schema that cannot be trusted. */
 @NullMarked
 package dev.transom.impl.bridge.schema;
 

@@ -71,7 +71,7 @@ final class InProcessServerLink extends AbstractLink {
     }
   }
 
-  /** A request passes the lane to keep its turn, and leaves it so as not to hold up the next. */
+  /** Starts a request in its turn, but on another thread, so that it does not block the next. */
   private void start(RpcMessage request) {
     Disposable.Swap call = Disposables.swap();
     running.put(IdKey.of(request.id()), call);
@@ -89,7 +89,7 @@ final class InProcessServerLink extends AbstractLink {
         .onErrorComplete();
   }
 
-  /** The SDK sends nothing for a handler that returns null or an empty Mono. */
+  /** Answers for a handler that returned null or an empty Mono, where the SDK sends nothing. */
   private void failIfUnanswered(RpcMessage request, Disposable call) {
     if (running.remove(IdKey.of(request.id()), call)) {
       String what =
@@ -136,7 +136,7 @@ final class InProcessServerLink extends AbstractLink {
   private final class Transport implements McpServerTransport {
     /**
      * Completes on delivery, so a server that waits for it is paused with the link. The link's end
-     * lets the server go on, and fails a question that it has yet to deliver.
+     * lets the server go on, and fails a request that it has yet to deliver.
      */
     @Override
     public Mono<Void> sendMessage(McpSchema.JSONRPCMessage message) {

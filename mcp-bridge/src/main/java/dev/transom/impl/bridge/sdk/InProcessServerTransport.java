@@ -51,7 +51,7 @@ public final class InProcessServerTransport
         .then();
   }
 
-  /** Does nothing for a session that has ended. */
+  /** Sends to one session, unless that has ended. */
   @Override
   public Mono<Void> notifyClient(String sessionId, String method, Object params) {
     return Mono.defer(() -> Mono.justOrEmpty(sessions.get(sessionId)))

@@ -11,8 +11,8 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 
 /**
- * The way from a session's event loop to the SDK, and back. Whatever is signalled to the SDK may go
- * on into a program's code, so it runs here, in order, on a thread that ends when it has no work.
+ * Runs a session's calls into the SDK in order, on a thread that ends when it has no work. They may
+ * reach a program's code, which must not run on the event loop.
  *
  * <p>Reactor's elastic pool would not do. Once it is full it queues tasks behind blocked ones, and
  * a tool that waits for an answer would hold up that very answer.

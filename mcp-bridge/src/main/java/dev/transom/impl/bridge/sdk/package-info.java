@@ -1,4 +1,4 @@
-/** Servers and clients written with the MCP Java SDK, in the gateway's own process. Internal. */
+/** Connects servers and clients of the MCP Java SDK that run in the gateway's process. */
 @NullMarked
 package dev.transom.impl.bridge.sdk;
 

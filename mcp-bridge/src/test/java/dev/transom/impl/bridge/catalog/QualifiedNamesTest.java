@@ -29,7 +29,7 @@ class QualifiedNamesTest {
 
   /** People keep these in their clients' lists of allowed tools. */
   @Test
-  void namesStayAsTheyWere() {
+  void rewrittenNamesAreStable() {
     assertThat(QualifiedNames.prefix("a_b-c8687a08")).isNotEqualTo(QualifiedNames.prefix("a b"));
     assertThat(QualifiedNames.join("files", "read_file")).isEqualTo("files__read_file");
     assertThat(QualifiedNames.join("a b", "a b")).isEqualTo("a_b-c8687a08__a_b-c8687a08");

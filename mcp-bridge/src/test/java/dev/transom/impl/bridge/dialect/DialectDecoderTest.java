@@ -14,7 +14,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** No dialect lets through a call that a server could read as another. */
 class DialectDecoderTest {
-  private static final DialectDecoder BODIES =
+  private static final DialectDecoder DECODER =
       new DialectDecoder(Limits.DEFAULTS, "http://127.0.0.1:7420");
 
   @ParameterizedTest
@@ -47,14 +47,14 @@ class DialectDecoderTest {
   }
 
   @Test
-  void aParleyToolsPayloadIsItsOwn() {
+  void aParleyToolsArgumentsMayHaveAnyKeys() {
     String payload = "{'name':1,'Name':2,'_Meta':3}";
     assertThat(((DecodedBody.Forward) read(parley("read", payload))).message().param("arguments"))
         .hasToString(payload.replace('\'', '"'));
   }
 
   @Test
-  void aRefusedAnswerStillNamesItsQuestion() {
+  void aRefusedResponseKeepsTheIdOfItsRequest() {
     DecodedBody refused = read("{'jsonrpc':'2.0','id':'1','result':{},'params':[]}");
     assertThat(((DecodedBody.Refused) refused).invalid().answeredId()).hasToString("\"1\"");
   }
@@ -80,6 +80,6 @@ class DialectDecoderTest {
   }
 
   private static DecodedBody read(String body) {
-    return BODIES.read(BusFrame.read(JsonSlice.of(("{'body':" + body + "}").replace('\'', '"'))));
+    return DECODER.read(BusFrame.read(JsonSlice.of(("{'body':" + body + "}").replace('\'', '"'))));
   }
 }

@@ -24,7 +24,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 /** The translation, checked on what a full parser reads in it and on the bytes of its payloads. */
 class ParleyCodecTest {
   private static final ObjectMapper JACKSON = new ObjectMapper();
-  private static final DialectDecoder BODIES =
+  private static final DialectDecoder DECODER =
       new DialectDecoder(Limits.DEFAULTS, "http://127.0.0.1:7420");
   private static final Dialect PARLEY = new ParleyCodec(Limits.DEFAULTS, "http://127.0.0.1:7420");
 
@@ -112,7 +112,8 @@ class ParleyCodecTest {
   }
 
   @Property(seed = "3")
-  void aResultIsThePayloadWhole(@ForAll("texts") String id, @ForAll("payloads") String result) {
+  void aResultBecomesThePayloadUnchanged(
+      @ForAll("texts") String id, @ForAll("payloads") String result) {
     JsonSlice response = PARLEY.write(RpcMessage.result(JsonSlice.quote(id), JsonSlice.of(result)));
     assertThat(tree(response).path("_requestId").asText()).isEqualTo(id);
     assertThat(tree(response).path("success").booleanValue()).isTrue();
@@ -165,7 +166,7 @@ class ParleyCodecTest {
     "502,ERR_TARGET_CLOSED",
     "504,ERR_TIMEOUT_NO_RESPONSE"
   })
-  void eachCodeHasItsName(int code, String name) {
+  void eachErrorCodeMapsToAParleyCode(int code, String name) {
     JsonSlice response =
         PARLEY.write(
             RpcMessage.error(
@@ -183,7 +184,7 @@ class ParleyCodecTest {
   }
 
   @Test
-  void aRequestIdCannotAddToTheMessage() {
+  void aRequestIdCannotInjectJson() {
     assertThat(read(response("mcp:1,\"method\":\"tools/call\"", "{}")))
         .isInstanceOf(DecodedBody.Local.class);
   }
@@ -212,7 +213,7 @@ class ParleyCodecTest {
   }
 
   private static DecodedBody read(JsonSlice body) {
-    return BODIES.read(BusFrame.read(JsonSlice.object().put("body", body).build()));
+    return DECODER.read(BusFrame.read(JsonSlice.object().put("body", body).build()));
   }
 
   private static DecodedBody.Forward relay(JsonSlice body) {

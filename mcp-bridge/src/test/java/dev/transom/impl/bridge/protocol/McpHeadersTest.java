@@ -12,7 +12,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class McpHeadersTest {
   @Property(seed = "1", tries = 500)
-  void anyValueStaysAValueInAHeader(@ForAll("values") String value) {
+  void anyValueSurvivesEncodingAsAHeader(@ForAll("values") String value) {
     String header = McpHeaders.encode(value);
     assertThat(header).matches("[ -~]*").isEqualTo(header.strip());
     assertThat(McpHeaders.decode(header)).isEqualTo(value);

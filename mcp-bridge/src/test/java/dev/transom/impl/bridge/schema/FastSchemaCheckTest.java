@@ -59,7 +59,7 @@ class FastSchemaCheckTest {
   private final Random random = new Random(7);
 
   @Test
-  void whatItIsSureOfTheValidatorTakesToo() {
+  void theValidatorAcceptsWhateverTheFastCheckAccepts() {
     int sure = 0;
     for (int i = 0; i < 1500; i++) {
       JsonSlice schema = json(schema(2));
@@ -77,7 +77,7 @@ class FastSchemaCheckTest {
   }
 
   @Test
-  void itIsSureOfAnOrdinaryCall() {
+  void acceptsTheArgumentsOfAnOrdinaryCall() {
     String schema =
         "{'type':'object','required':['n'],'additionalProperties':false,'properties':{"
             + "'n':{'type':'integer','minimum':-9007199254740991},"

@@ -17,8 +17,8 @@ import org.junit.jupiter.params.provider.ValueSource;
  */
 @Timeout(value = 30, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class ToolSchemaTest {
-  private static final String SLOW = "^(.*a){20}$";
-  private static final String BAIT = "a".repeat(60) + "!";
+  private static final String BACKTRACKING_PATTERN = "^(.*a){20}$";
+  private static final String NEAR_MATCH = "a".repeat(60) + "!";
 
   @ParameterizedTest
   @CsvSource(
@@ -47,13 +47,15 @@ class ToolSchemaTest {
 
   @Test
   void patternsThatBacktrackStillGetTheRightVerdict() {
-    assertThat(matches(SLOW, BAIT)).isFalse();
-    assertThat(matches(SLOW, "a".repeat(60))).isTrue();
+    assertThat(matches(BACKTRACKING_PATTERN, NEAR_MATCH)).isFalse();
+    assertThat(matches(BACKTRACKING_PATTERN, "a".repeat(60))).isTrue();
     assertThat(matches("^(a|b)*$", "ab".repeat(10_000) + "c")).isFalse();
     assertThat(
             check(
-                "{'patternProperties':{'" + SLOW + "':true},'additionalProperties':false}",
-                "{'" + BAIT + "':1}"))
+                "{'patternProperties':{'"
+                    + BACKTRACKING_PATTERN
+                    + "':true},'additionalProperties':false}",
+                "{'" + NEAR_MATCH + "':1}"))
         .hasSize(1);
   }
 
@@ -92,11 +94,11 @@ class ToolSchemaTest {
         "{'properties':{'a':{'format':'url'}}}"
       })
   void aBrokenSchemaLeavesTheVerdictToTheServer(String schema) {
-    assertThat(check(schema, "{'a':'" + BAIT + "','" + BAIT + "':1}")).isEmpty();
+    assertThat(check(schema, "{'a':'" + NEAR_MATCH + "','" + NEAR_MATCH + "':1}")).isEmpty();
   }
 
   @Test
-  void workThatExplodesIsCutOff() {
+  void aValidationThatTakesTooLongIsStopped() {
     String doubling =
         IntStream.range(0, 60)
             .mapToObj(
@@ -114,7 +116,7 @@ class ToolSchemaTest {
   }
 
   @Test
-  void oneSchemaJudgesEachCallAfresh() {
+  void aCheckDoesNotDependOnEarlierArguments() {
     ToolSchema schema = schema("{'patternProperties':{'^x':{'type':'null'}}}");
     assertThat(schema.violations(json("{'x1':null}"))).isEmpty();
     assertThat(schema.violations(json("{'x2':2}"))).hasSize(1);

@@ -19,7 +19,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The {@code subscriptions/listen} that brings an emulated session what it would hear unasked.
+ * The {@code subscriptions/listen} that brings an emulated session its change notifications.
  *
  * <p>A filter cannot change, so a new stream is opened for each change, and the old one is closed
  * when that is acknowledged. A stream that the server ends is opened again.
@@ -51,7 +51,7 @@ final class ListenSubscription {
     this.retryTimer = new DeadlineTimer(host.context().owner(), this::open);
   }
 
-  /** Completes when the server has answered in any way, or has had a moment to. */
+  /** Opens the stream. Completes when the server has answered in any way, or on a timeout. */
   Future<?> start() {
     return lists.isEmpty()
         ? Future.succeededFuture()

@@ -71,7 +71,7 @@ final class MultiRoundCall {
     state = result.has("requestState") ? result.get("requestState") : null;
     inputResponses = ShallowObject.none();
     if (inputRequests.isEmpty() && state != null) {
-      // The server wants time. The session's limits on a call end this.
+      // The server asks to be polled. The session's limits on a call end this.
       pollTimer.fireWithin(
           Duration.ofMillis(Math.min(POLL_DELAY_MILLIS * ++polls, MAX_POLL_DELAY_MILLIS)));
     } else if (++rounds > MAX_ROUNDS) {
@@ -85,7 +85,7 @@ final class MultiRoundCall {
     }
   }
 
-  /** An answer may come at once, so all are counted before the first is asked. */
+  /** Sends the input requests. A response may come at once, so all are counted first. */
   private void requestInputs(ShallowObject inputRequests) {
     Map<String, JsonSlice> ids = new LinkedHashMap<>();
     inputRequests.names().forEach(key -> ids.put(key, emulator.nextId()));

@@ -23,19 +23,19 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Begins a session in whichever way its two ends need.
+ * Initializes a session in the revision that its client and its server need.
  *
  * <p>The server gets {@code initialize} once: the client's own if that is what it sends first, and
- * else one from the gateway. A server that refuses it and answers {@code server/discover} is of the
- * other era, and from then on an {@link SessionEmulator} stands between the two. Sessionless
- * requests need no beginning, and pass as they are.
+ * else one from the gateway. A server that refuses it and answers {@code server/discover} is
+ * sessionless, and from then on a {@link SessionEmulator} stands between the two. Sessionless
+ * requests need no initialization, and pass as they are.
  */
 public final class ProtocolNegotiator implements ProtocolAdapter {
-  /** Roots are not offered: some servers would replace their configured folders with the answer. */
+  /** The default params. They offer no roots, as some servers let those replace their folders. */
   public static final JsonSlice GATEWAY_PARAMS =
       initializeParams(JsonSlice.of("{\"sampling\":{},\"elicitation\":{}}"));
 
-  /** A server is greeted once for all who share it, and any of them may show views of MCP Apps. */
+  /** The params for a shared server, any of whose clients may show views of MCP Apps. */
   private static final JsonSlice RELAY_PARAMS =
       initializeParams(
           JsonSlice.of(
@@ -44,7 +44,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
               {"io.modelcontextprotocol/ui":{"mimeTypes":["text/html;profile=mcp-app"]}}}\
               """));
 
-  /** These say nothing about the server's era. */
+  /** Error codes that say nothing about the server's revision. */
   public static final Set<Integer> REVISION_NEUTRAL_CODES =
       Set.of(
           RpcException.UNAUTHORIZED,
@@ -52,7 +52,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
           RpcException.TOO_MANY,
           RpcException.TIMEOUT);
 
-  /** For a server that is up, as it has just answered. */
+  /** How long discovery may take. The server is up, as it has just answered. */
   private static final Duration DISCOVER_TIMEOUT = Duration.ofSeconds(5);
 
   private final Host host;
@@ -74,12 +74,12 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
     this.translates = translates;
   }
 
-  /** Takes the params of {@code initialize}, for a client that does not send it. */
+  /** Returns a factory that initializes with {@code params} if the client does not. */
   public static Function<Host, ProtocolAdapter> with(JsonSlice params) {
     return host -> new ProtocolNegotiator(host, params, true);
   }
 
-  /** For a session that carries other sessions, each of which translates for itself. */
+  /** Returns an adapter that translates nothing, for a session that carries other sessions. */
   public static ProtocolAdapter forRelay(Host host) {
     return new ProtocolNegotiator(host, RELAY_PARAMS, false);
   }
@@ -117,7 +117,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
         .andThen(response -> host.context().runOnContext(v -> endIfRefused(response.result())));
   }
 
-  /** A client refuses a revision that is newer than it knows, and the later ones only add. */
+  /** Lowers the revision to the client's. It would refuse a newer one, and those only add. */
   private static RpcMessage inRevisionOf(RpcMessage initialize, RpcMessage initializeResponse) {
     String requested = ShallowObject.of(initialize.params()).string("protocolVersion");
     return requested != null
@@ -145,7 +145,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
     return initializeResponse.future();
   }
 
-  /** A ping may come before the client's own {@code initialize}. */
+  /** Lets a ping or a sessionless request through before {@code initialize}. */
   @Override
   public Future<?> readyFor(RpcMessage message) {
     return !started && (message.is(RpcMessage.PING) || RequestMeta.isSessionless(message))
@@ -263,7 +263,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
         && message.isRequest()
         && started
         && !initializeResponse.future().isComplete()) {
-      // The client cannot be reached before it has its welcome.
+      // The client cannot be reached before it has its initialize result.
       host.write(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
     } else if (emulator != null) {
       emulator.fromServer(message);

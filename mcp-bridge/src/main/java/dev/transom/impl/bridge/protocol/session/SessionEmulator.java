@@ -23,15 +23,14 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Plays a server with a session for one client, in front of a sessionless server.
+ * Emulates a server with a session for one client, in front of a sessionless server.
  *
  * <p>It keeps what the session would: the client's capabilities and log level, which go into each
  * request's {@link RequestMeta}, and its subscriptions, in a {@link ListenSubscription}. Each call
- * becomes {@link MultiRoundCall}. All requests to the server travel under the emulator's own
- * numbers.
+ * becomes a {@link MultiRoundCall}. All requests to the server have the emulator's own ids.
  */
 final class SessionEmulator {
-  /** The sessionless revision has no notification that could carry these. */
+  /** The client's notifications that the sessionless revision has no counterpart of. */
   private static final Set<String> DROPPED =
       Set.of(RpcMessage.INITIALIZED, RpcMessage.PROGRESS, "notifications/roots/list_changed");
 
@@ -57,7 +56,7 @@ final class SessionEmulator {
     this.subscription = new ListenSubscription(this, McpCapabilities.changingLists(capabilities));
   }
 
-  /** Answers once the server is watched, so that the client misses no change that it causes. */
+  /** Answers once the subscription is open, so that the client misses no change that it causes. */
   Future<RpcMessage> initialize(RpcMessage initialize) {
     JsonSlice unnamed =
         JsonSlice.object().put("name", host.server().name()).put("version", "unknown").build();

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 final class InputRequests {
   private InputRequests() {}
 
-  /** A question has no call of its own any more, so it has no progress, and no task. */
+  /** Writes one input request. It is no call of its own, so it has no progress and no task. */
   static ShallowObject inputRequest(String method, ShallowObject params) {
     params
         .remove("elicitationId", "task")
@@ -39,7 +39,7 @@ final class InputRequests {
             .build());
   }
 
-  /** Returns the answers that {@code next} brings, or throws why it cannot go on with the call. */
+  /** Returns the input responses of {@code next}. Throws if it cannot continue the call. */
   static ShallowObject answers(RpcMessage first, RpcMessage next) {
     if (!first.method().equals(next.method())
         || !Stream.of("name", "uri", "arguments")
@@ -59,7 +59,7 @@ final class InputRequests {
     return answers;
   }
 
-  /** A client may write the same value in another way the second time. */
+  /** Compares by value, because a client may spell the same JSON in another way when it retries. */
   private static boolean isSame(@Nullable JsonSlice inputRequest, @Nullable JsonSlice other) {
     if (inputRequest == null || other == null || inputRequest.equals(other)) {
       return Objects.equals(inputRequest, other);

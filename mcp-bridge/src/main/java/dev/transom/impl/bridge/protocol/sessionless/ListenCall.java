@@ -15,8 +15,8 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A {@code subscriptions/listen} at a server that has sessions. It keeps one worker running. Where
- * each worker is a server of its own, a call may cause a change on any, so it hears them all.
+ * A {@code subscriptions/listen} at a server that has sessions. It keeps one pooled session open.
+ * Where each session is a server of its own, a call may change any, so it listens to all.
  */
 final class ListenCall extends PooledCall {
   private final SessionlessRequest caller;
@@ -70,7 +70,7 @@ final class ListenCall extends PooledCall {
     }
   }
 
-  /** Subscribes at another worker of the pool. */
+  /** Subscribes at another session of the pool. */
   void subscribeAt(PooledSession other) {
     if (granted != null && receivesFrom(other) && other.init != null && other.init.isDone()) {
       subscribed.keySet().retainAll(pool.workers());
@@ -94,7 +94,7 @@ final class ListenCall extends PooledCall {
     }
   }
 
-  /** Its worker is about to end for another call's sake. */
+  /** Moves to another session, because its own is about to end on account of another call. */
   void move() {
     session = null;
     pool.submit(this);
@@ -102,12 +102,12 @@ final class ListenCall extends PooledCall {
 
   @Override
   void onServerMessage(RpcMessage message) {
-    // Nothing names it.
+    // No message of a server with sessions names this call.
   }
 
   @Override
   public void setPaused(boolean paused) {
-    // It hears what other calls cause, and they cannot wait for it.
+    // It reports what other calls cause, and they cannot wait for it.
   }
 
   @Override

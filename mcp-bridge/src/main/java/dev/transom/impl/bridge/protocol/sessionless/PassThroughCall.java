@@ -17,16 +17,14 @@ import org.jspecify.annotations.Nullable;
 
 /** A sessionless call at a sessionless server. Only its id and its progress token change. */
 final class PassThroughCall extends PooledCall {
-  /** What a server with sessions says to a request that has none, if it says anything. */
+  /** The errors with which a server with sessions refuses a sessionless request, if it does. */
   private static final Set<Integer> SESSION_REQUIRED_CODES =
       Set.of(RpcException.BAD_GATEWAY, RpcException.INVALID_REQUEST, -32000);
 
   private final SessionlessRequest caller;
   private final @Nullable Runnable retry;
 
-  /**
-   * {@code retry} is for a request that is safe to repeat, should the server's era have changed.
-   */
+  /** {@code retry} repeats a harmless request, in case the server has changed its revision. */
   PassThroughCall(SessionPool pool, SessionlessRequest caller, @Nullable Runnable retry) {
     super(
         pool,

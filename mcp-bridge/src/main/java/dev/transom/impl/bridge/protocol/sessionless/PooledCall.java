@@ -6,11 +6,9 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A call as the {@link SessionPool} sees it: what it needs of a worker, and what it does with one.
- */
+/** A call that runs on a session of the {@link SessionPool}. */
 abstract class PooledCall implements CallHandler.CallHandle {
-  /** A server's questions and logs name no call, so they go to the only one that can be meant. */
+  /** How a call relates to a server's requests and logs, which do not name their call. */
   enum Isolation {
     /** It causes none. */
     NONE,
@@ -23,7 +21,7 @@ abstract class PooledCall implements CallHandler.CallHandle {
   final SessionPool pool;
   final Isolation isolation;
 
-  /** The client's capabilities, for a worker with a session. Null for a worker without. */
+  /** The client's capabilities to initialize a session with, or null at a sessionless server. */
   final @Nullable JsonSlice capabilities;
 
   final int size;
@@ -42,16 +40,16 @@ abstract class PooledCall implements CallHandler.CallHandle {
     this.size = request.size();
   }
 
-  /** The worker is ready for it. */
+  /** Starts the call on a session that is ready for it. */
   abstract void start(PooledSession ready);
 
   /** Takes a notification or a request of the server that is meant for this call. */
   abstract void onServerMessage(RpcMessage message);
 
-  /** It will not get a worker, or has lost it. */
+  /** Fails a call that will not get a session, or has lost it. */
   abstract void fail(RpcException reason);
 
-  /** Tells whether it reads the server's welcome, which a page's reload may have outdated. */
+  /** Tells whether it reads the initialize result, which a page's reload may have outdated. */
   boolean readsInitializeResult() {
     return false;
   }

@@ -22,8 +22,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One session of a {@link SessionPool}, which is a process where the server is one, and the jobs on
- * it. Each request travels under a number of the worker's, as its id and as its progress token.
+ * One session of a {@link SessionPool}, with the calls on it. For a stdio server it is a process.
+ * Each request is sent with a new number as its id and its progress token.
  */
 final class PooledSession implements UpstreamSession.Listener {
   /** Time for a cancellation to reach a server that is about to be ended. */
@@ -31,7 +31,7 @@ final class PooledSession implements UpstreamSession.Listener {
 
   final UpstreamSession upstream;
 
-  /** Null for a worker that has had no handshake. */
+  /** The state of its initialization, or null if it has had none. */
   @Nullable PooledSessionInit init;
 
   final SessionPool pool;
@@ -69,7 +69,7 @@ final class PooledSession implements UpstreamSession.Listener {
     updatePause();
   }
 
-  /** Its server has turned out to need a session, which the next job will begin. */
+  /** Notes that the server needs a session, which the next call will initialize. */
   void markUninitialized() {
     uninitialized = true;
   }
@@ -154,7 +154,7 @@ final class PooledSession implements UpstreamSession.Listener {
             });
   }
 
-  /** Sends a job's request. The job has left the worker by the time {@code reply} is called. */
+  /** Sends a call's request. The call has left the session by the time {@code reply} runs. */
   void send(PooledCall call, RpcMessage request, Consumer<RpcMessage> reply) {
     JsonSlice id = JsonSlice.number(++lastId);
     callsById.put(IdKey.of(id), call);
@@ -170,7 +170,7 @@ final class PooledSession implements UpstreamSession.Listener {
         });
   }
 
-  /** Makes a call that belongs to no job. A failure is an error response. */
+  /** Sends a request of the gateway's own. A failure is an error response. */
   Future<RpcMessage> request(String method, @Nullable JsonSlice params) {
     Promise<RpcMessage> response = Promise.promise();
     upstream.request(
@@ -178,7 +178,7 @@ final class PooledSession implements UpstreamSession.Listener {
     return response.future();
   }
 
-  /** Takes a job off the worker, and cancels its request if that has been sent. */
+  /** Removes a call, and cancels its request if that has been sent. */
   void release(PooledCall call) {
     JsonSlice id = ids.get(call);
     if (leave(call, id != null)) {
@@ -200,12 +200,12 @@ final class PooledSession implements UpstreamSession.Listener {
     return calls.remove(call);
   }
 
-  /** It takes no more jobs, and ends soon after its last. */
+  /** Stops accepting calls, and ends soon after the last one. */
   void retire() {
     retired = true;
   }
 
-  /** Lets the pool know that a job has left, or waits for its client. */
+  /** Tells the pool that a call has left, or waits for its client. */
   void onCallsChanged() {
     if (pausedFor != null && !calls.contains(pausedFor)) {
       pausedFor = null;
@@ -221,7 +221,7 @@ final class PooledSession implements UpstreamSession.Listener {
     pool.dispatch();
   }
 
-  /** A worker that has other jobs cannot wait for one job's reader. */
+  /** Pauses for a call's slow reader, unless other calls would have to wait too. */
   void pauseFor(PooledCall call, boolean paused) {
     if (paused ? calls.equals(Set.of(call)) : pausedFor == call) {
       pausedFor = paused ? call : null;
@@ -278,7 +278,7 @@ final class PooledSession implements UpstreamSession.Listener {
     pool.dispatch();
   }
 
-  /** It takes no more jobs, and ends as soon as it has none. */
+  /** Stops accepting calls, and ends as soon as it has none. */
   void closeWhenUnused() {
     retired = true;
     if (calls.isEmpty()) {

@@ -17,11 +17,9 @@ import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The session that a {@link PooledSession} holds for sessionless clients with equal capabilities.
- */
+/** Initializes a {@link PooledSession}, and keeps its roots, log level and subscriptions. */
 final class PooledSessionInit {
-  /** Servers look at their roots' folders before they use them. */
+  /** Time for a server to inspect its roots' folders, which it does before it uses them. */
   private static final Duration ROOTS_DELAY = Duration.ofMillis(100);
 
   final @Nullable JsonSlice roots;
@@ -48,7 +46,7 @@ final class PooledSessionInit {
         && (call.isolation == PooledCall.Isolation.NONE || Objects.equals(roots, call.roots));
   }
 
-  /** Never completes if the server refuses: the worker then ends, and fails its jobs. */
+  /** Initializes once. Never completes on a refusal: the session then ends and fails its calls. */
   Future<?> done() {
     if (done == null) {
       Promise<Void> initialized = Promise.promise();
@@ -69,7 +67,7 @@ final class PooledSessionInit {
     return done;
   }
 
-  /** Servers ask for roots as they start. That must be over before a call could be blamed. */
+  /** Waits until a starting server has asked for roots, so that no call seems to cause that. */
   private Future<?> awaitStartup() {
     return session
         .request(RpcMessage.PING, null)
@@ -110,7 +108,7 @@ final class PooledSessionInit {
     return session.request(RpcMessage.SET_LEVEL, JsonSlice.object().put("level", wanted).build());
   }
 
-  /** Tells whether the server reports on the resource. Each call needs an {@link #unsubscribe}. */
+  /** Subscribes, and tells whether the server agreed. Each call needs an {@link #unsubscribe}. */
   Future<Boolean> subscribe(String uri) {
     subscriberCounts.merge(uri, 1, Integer::sum);
     return session

@@ -18,7 +18,7 @@ import java.time.Duration;
  *
  * <p>Any answer but a discovery says that it is not, and so does its exit. A server that is silent
  * may be ignoring the request or still starting, so it is also sent {@code initialize}. A wrong
- * "no" mends itself, as a {@link ProtocolNegotiator} that is refused finds out the rest.
+ * "no" is corrected later, when the server refuses a {@link ProtocolNegotiator}.
  */
 final class ProtocolProbe {
   private static final Duration INITIALIZE_DELAY = Duration.ofSeconds(2);
@@ -67,7 +67,7 @@ final class ProtocolProbe {
         .onSuccess(
             response -> {
               if (response.failure() == null && !decided) {
-                // A server of both eras may answer the two in either order.
+                // A server of both kinds may answer the two in either order.
                 deadline.fireWithin(DISCOVER_GRACE);
               }
             });
@@ -76,7 +76,7 @@ final class ProtocolProbe {
   private void onDiscoverResponse(RpcMessage response) {
     RpcException failure = response.failure();
     if (failure != null && failure.code() == RpcException.BAD_GATEWAY && mayRetry) {
-      // One failure may be chance, and the verdict is kept for long.
+      // One failure may be chance, and the result is kept for long.
       if (stop()) {
         pool.context.runOnContext(v -> run(new ProtocolProbe(pool, false)).onComplete(result));
       }
@@ -95,17 +95,17 @@ final class ProtocolProbe {
     if (sessionless) {
       pool.server.protocol().set(DetectedProtocol.Support.SESSIONLESS);
     }
-    // What a server does after requests of both eras is not defined.
+    // What a server does after both a discovery and an initialize is not defined.
     if (initializeSent || !answered || (!sessionless && (!pool.isOwn() || !session.isUnused()))) {
       session.closeWhenUnused();
     } else if (!sessionless) {
       session.markUninitialized();
     }
-    // By then a worker whose process has exited is known to have ended.
+    // By then a session whose process has exited is known to have ended.
     pool.context.runOnContext(v -> result.complete(sessionless));
   }
 
-  /** Returns false if it had stopped before. */
+  /** Stops the timers. Returns false if it had stopped before. */
   private boolean stop() {
     boolean first = !decided;
     decided = true;

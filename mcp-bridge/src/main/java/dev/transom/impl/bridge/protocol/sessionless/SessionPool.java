@@ -15,10 +15,10 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The sessions with one server that calls with no session run on.
+ * The sessions with one server on which sessionless calls run.
  *
- * <p>A job takes the oldest worker that suits it, so calls that do not overlap meet the same
- * process. Another worker starts only when none suits, and past a few, jobs wait in order.
+ * <p>A call takes the oldest session that accepts it, so calls that do not overlap meet the same
+ * process. Another session opens only when none accepts it, and past a few, calls wait in order.
  */
 final class SessionPool {
   private static final int MAX_PROCESSES = 8;
@@ -79,9 +79,9 @@ final class SessionPool {
   }
 
   /**
-   * A call that was given up may yet ask something, which must not meet the next call. A process is
-   * replaced for that. A shared server cannot be, so it is given a while to itself. After that, the
-   * hub still lets a question through only to the same worker.
+   * Keeps a late request of an abandoned call from reaching the next call. A process is replaced
+   * for that. A shared server cannot be, so it gets no exclusive call for a while. After that, the
+   * multiplexer still lets the request through only to the same session.
    */
   void quarantine(PooledSession session) {
     if (isOwn()) {
@@ -104,7 +104,7 @@ final class SessionPool {
     }
   }
 
-  /** Gives a worker to each job that can have one. What it sets off may call it again. */
+  /** Assigns a session to each waiting call that can have one. It is reentrant. */
   void dispatch() {
     changed = true;
     if (dispatching) {
@@ -154,7 +154,7 @@ final class SessionPool {
     return unused.isPresent();
   }
 
-  /** Starts a worker for a job, or with none, one that has no session. */
+  /** Opens a session for a call, or with no call, one for sessionless requests. */
   PooledSession open(@Nullable PooledCall call) {
     PooledSession session = new PooledSession(this, call);
     sessions.add(session);

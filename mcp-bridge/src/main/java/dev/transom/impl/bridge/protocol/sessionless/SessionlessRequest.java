@@ -15,7 +15,7 @@ final class SessionlessRequest implements CallHandler.CallHandle {
   private final Consumer<RpcMessage> sink;
   private final Consumer<SessionlessRequest> onDone;
 
-  /** The request is kept until its answer, since it may have to be sent again. */
+  /** Counts the request, which is kept until its answer since it may have to be sent again. */
   private final MemoryReservation memory;
 
   private CallHandler.CallHandle handle = CallHandler.CallHandle.DONE;
@@ -30,7 +30,7 @@ final class SessionlessRequest implements CallHandler.CallHandle {
     memory.set(request.size());
   }
 
-  /** Names what a cancellation stops. */
+  /** Sets the call that a cancellation stops. */
   void attach(CallHandler.CallHandle started) {
     handle = started;
   }

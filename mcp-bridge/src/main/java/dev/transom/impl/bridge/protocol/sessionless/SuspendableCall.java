@@ -24,12 +24,13 @@ import org.jspecify.annotations.Nullable;
 /**
  * A sessionless call at a server that has sessions.
  *
- * <p>When the server asks a question, the client's request is answered with {@code input_required},
- * and the call stays open at the server. The {@code requestState} is a random name for it, which
- * holds once, for the same request, among callers with equal rights. The client's next request
- * brings the answers, and takes the first one's place.
+ * <p>When the server sends a request of its own, the client's request is answered with {@code
+ * input_required}, and the call stays open at the server. The {@code requestState} is a random name
+ * for it, which is valid once, for the same request, among callers with equal rights. The client's
+ * next request brings the answers, and takes the first one's place.
  *
- * <p>For a server that keeps roots, the client is asked for them first, and they pick the worker.
+ * <p>For a server that keeps roots, the client is asked for them first, and they select the
+ * session.
  */
 final class SuspendableCall extends PooledCall {
   private static final SecureRandom RANDOM = new SecureRandom();
@@ -46,13 +47,13 @@ final class SuspendableCall extends PooledCall {
   private final DeadlineTimer expiry;
   private final MemoryReservation memory;
 
-  /** The request that waits now. It is over while the client is being asked. */
+  /** The client's current request. It has been answered while the call is suspended. */
   private SessionlessRequest caller;
 
   private @Nullable String state;
   private boolean finished;
 
-  /** An answer that came while the client was being asked. */
+  /** A response that came while the call was suspended. */
   private @Nullable RpcMessage outcome;
 
   private @Nullable RpcException missingRoots;
@@ -171,7 +172,7 @@ final class SuspendableCall extends PooledCall {
       assigned.refuse(serverRequest, "The client takes no more questions for this call.");
     } else {
       inputRequests.put(Integer.toString(++lastKey), serverRequest);
-      // Questions that came together are asked together.
+      // Requests that came together go into one result.
       pool.context.runOnContext(v -> suspend());
     }
   }
@@ -205,7 +206,7 @@ final class SuspendableCall extends PooledCall {
     return state != null;
   }
 
-  /** Takes the request that names this call's state. A bad one leaves the state good. */
+  /** Continues with the request that names this call's state. A bad one leaves the state valid. */
   void resume(SessionlessRequest next) {
     ShallowObject answers;
     try {
@@ -277,7 +278,7 @@ final class SuspendableCall extends PooledCall {
     finish(RpcMessage.error(first.request.id(), reason));
   }
 
-  /** The client has not come back. The server hears that, and ends the call in its own way. */
+  /** Gives up on the client. The server gets errors, and ends the call in its own way. */
   void abandon() {
     clearState();
     refuseAll();
