@@ -19,7 +19,7 @@ export async function showApp(container: Element, options: AppOptions): Promise<
   }
   const server = new ViewServer(client, tool);
   // Load the official bridge lazily, because it is four times the size of the whole library.
-  const [view, { hostView }] = await Promise.all([readView(server, uri), import("./hostView")]);
+  const [view, { hostView }] = await Promise.all([readView(server, uri), import("./host")]);
   const url = await sandboxUrl(options.gateway, view);
   const sandbox = new Sandbox(container, url, view, tool.title ?? tool.name);
   return hostView({ sandbox, server, view, outcome }, options);
