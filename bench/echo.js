@@ -1,4 +1,5 @@
-// A stdio MCP server with one tool, which does as little as it can so that the gateway shows.
+// A stdio MCP server with one tool. It does as little as it can, so that the gateway dominates the
+// measurement.
 import process from "node:process";
 import { createInterface } from "node:readline";
 

@@ -50,7 +50,7 @@ async function head(method, path, headers = {}) {
   return response;
 }
 
-test("every guarded route takes its own origin, the allowed ones and none, and no other", async () => {
+test("every guarded route accepts its own origin, allowed origins and no Origin, and refuses others", async () => {
   const foreign = [
     "null",
     "",
@@ -99,7 +99,7 @@ test("a foreign Host is refused on every route", async () => {
   assert.equal((await head("GET", "/", { Host: `LOCALHOST:${gateway.port}` })).statusCode, 200);
 });
 
-test("the library and the health routes are public, and nothing else of the jar is", async () => {
+test("the library and the health routes are public, and no other file of the jar is", async () => {
   const library = await head("GET", "/transom.js", { Origin: "null" });
   assert.deepEqual(
     [library.statusCode, library.headers["access-control-allow-origin"]],
@@ -119,13 +119,13 @@ test("the library and the health routes are public, and nothing else of the jar 
   assert.equal((await head("GET", "/frame/open?dialect=other")).statusCode, 400);
 });
 
-test("the SockJS transports that hide the origin are off", async () => {
+test("the SockJS transports that hide the origin are disabled", async () => {
   for (const path of ["0/a/jsonp?c=f", "0/a/htmlfile?c=f", "0/a/eventsource", "iframe.html"]) {
     assert.equal((await head("GET", `/eventbus/${path}`)).statusCode, 404, path);
   }
 });
 
-test("an xhr session serves only the origin that began it", async () => {
+test("an xhr session serves only the origin that opened it", async () => {
   const post = (route, Origin, body?) =>
     fetch(`${gateway.url}/eventbus/0/mine/${route}`, { method: "POST", headers: { Origin }, body });
   assert.equal(await (await post("xhr", APP)).text(), "o\n");
@@ -152,7 +152,7 @@ test("a server's origins narrow the gateway's, whatever an envelope claims", asy
   assert.equal(policy.split("frame-ancestors ")[1], `'self' ${SUB}`);
 });
 
-test("only the gateway's own page may state a parent, once, and then has only its rights", async (t) => {
+test("only the gateway's own page may declare a parent origin, once, and then has only that origin's permissions", async (t) => {
   const state = (bus, server, origin) =>
     bus.write({ type: "parent", address: `mcp.${server}`, headers: { origin } });
   const refused = async (bus) =>

@@ -1,4 +1,4 @@
-// Views of MCP Apps in a user's page, and the catalog's part for other hosts.
+// Views of MCP Apps in a user's page, and the catalog's routing of them for other hosts.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
@@ -30,7 +30,7 @@ async function listening(server, start = "http://127.0.0.1") {
   };
 }
 
-/** A site that notes the paths that it is asked for. */
+/** Starts a site that records the paths that are requested from it. */
 async function startWitness() {
   const asked = [];
   const server = createServer(({ url }, response) => {
@@ -87,7 +87,7 @@ after(async () => {
   await gateway.stop();
 });
 
-/** In the page: `show` shows a tool of a server with the SDK's 1.x line, or of a URL with 2.x. */
+/** Runs in the page. `show` shows a tool of a server with SDK 1.x, or of a URL with SDK 2.x. */
 async function prepare(gateway) {
   const { connect } = await import(`${gateway}/transom.js`);
   const { APP_EXTENSIONS, showApp } = await import(`${gateway}/transom/apps.js`);
@@ -190,7 +190,7 @@ describe("a view", () => {
     );
   });
 
-  test("hears that its call was cancelled, and follows the page's theme and its own size", async (t) => {
+  test("is told that its call was cancelled, and follows the page's theme and its own size", async (t) => {
     const { view, app } = await shown(t, "one", "plain", () => ({
       result: new Promise((_, reject) => (window.cancel = reject)),
     }));
@@ -213,7 +213,7 @@ describe("a view", () => {
     assert.equal(await page.locator("iframe").evaluate((frame) => frame.offsetHeight), 200);
   });
 
-  test("has only what the page offers", async (t) => {
+  test("gets only the capabilities that the page offers", async (t) => {
     const { view } = await shown(t, "one", "plain");
     assert.deepEqual(Object.keys(await view.evaluate("welcome.hostCapabilities")), [
       "serverTools",
@@ -260,7 +260,7 @@ describe("a view", () => {
   });
 
   for (const way of ["directly", "through /mcp"]) {
-    test(`uses its own server ${way}, and no other`, async (t) => {
+    test(`reaches its own server ${way}, and no other`, async (t) => {
       const { view } = await (way === "directly"
         ? shown(t, "two", "plain")
         : shown(t, `${gateway.url}/mcp`, "two__plain"));
@@ -310,7 +310,7 @@ describe("a view", () => {
 });
 
 describe("the sandbox", () => {
-  /** In a view: loads from an origin in each way, and resolves when all have ended. */
+  /** Runs in a view. Loads from an origin in every way, and resolves when all loads have ended. */
   const loadFrom = (origin) => {
     const load = (tag, path) =>
       new Promise((done) => {
@@ -353,7 +353,7 @@ describe("the sandbox", () => {
     });
   }
 
-  test("keeps a view from leaving by a popup, a form, a link or a navigation", async (t) => {
+  test("keeps a view from escaping by a popup, a form, a link or a navigation", async (t) => {
     const { view, app } = await shown(t, "one", "plain");
     const outcomes = await view.evaluate((to) => {
       document.body.insertAdjacentHTML(
@@ -363,7 +363,7 @@ describe("the sandbox", () => {
       try {
         document.forms[0].submit();
       } catch {
-        // Firefox refuses aloud.
+        // Firefox throws here.
       }
       document.querySelector("#out").click();
       document.querySelector("#part").click();
@@ -428,7 +428,7 @@ describe("the sandbox", () => {
     assert.equal(await first.view.evaluate("careless.includes('stranger')"), false);
   });
 
-  test("has no origin even when it is opened by itself, and takes only domains", async () => {
+  test("has an opaque origin even when it is opened directly, and accepts only domains", async () => {
     const get = (domain, headers = {}) =>
       fetch(`${gateway.url}/sandbox?${new URLSearchParams({ connectDomains: domain })}`, {
         headers,
@@ -462,7 +462,7 @@ describe("another host, at /mcp", () => {
     return client;
   }
 
-  test("gets each tool's own view, and relays a view's call where one server can be meant", async (t) => {
+  test("gets each tool's own view, and has a view's call relayed when only one server matches", async (t) => {
     const client = await assistant(t);
     const tools = await until("all servers to be listed", async () => {
       const { tools } = await client.listTools();
@@ -498,7 +498,7 @@ describe("another host, at /mcp", () => {
     await assert.rejects(client.callTool({ name: "only-two" }), /Several servers/);
   });
 
-  test("needs no session for that, and no list before it", async (t) => {
+  test("gets views and their calls with no session, and with no earlier list request", async (t) => {
     // The catalog would leave out a server that is slow to start.
     for (const server of ["basic", "two"]) {
       await sessionless(t, gateway.url, server, { capabilities }).ask("server/discover");

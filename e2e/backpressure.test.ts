@@ -14,7 +14,9 @@ import { ended, settled, until } from "./support/until";
 const MB = 1_000_000;
 const mcpServers = { raw: rawServer(), other: rawServer(), shared: rawServer({ shared: true }) };
 
-/** Has the server push at a client, and returns how to read the bytes that it has got rid of. */
+/**
+ * Makes the server flood a client, and returns a function that reads how many bytes it has written.
+ */
 function flood(bus, server, total, bytes = 50_000) {
   const tally = join(scratch(), "tally");
   writeFileSync(tally, "0");
@@ -35,7 +37,7 @@ async function stalledReader(t, gateway, server, transport?) {
   return { bus, line, pid };
 }
 
-/** Samples the gateway's resident memory until the server can push no more. */
+/** Samples the gateway's resident memory until the server can write no more. */
 async function growthWhile(t, gateway, start) {
   const base = gateway.residentMiB();
   const pushed = start();
@@ -50,7 +52,7 @@ async function growthWhile(t, gateway, start) {
   return { total, growth: peak - base };
 }
 
-describe("500 MB at a client that has stopped reading", () => {
+describe("500 MB to a client that has stopped reading", () => {
   for (const transport of TRANSPORTS) {
     test(`pauses the server, over ${transport}`, async (t) => {
       const gateway = await startGateway({ mcpServers }, { plain: true });
@@ -91,7 +93,7 @@ describe("with a small queue", () => {
   after(() => gateway.stop());
 
   for (const transport of TRANSPORTS) {
-    test(`a reader that comes back gets everything, in order, over ${transport}`, async (t) => {
+    test(`a reader that resumes gets everything, in order, over ${transport}`, async (t) => {
       const { bus, line } = await stalledReader(t, gateway, "raw", transport);
       assert.ok((await settled("the server to be paused", flood(bus, "raw", 30 * MB))) < 30 * MB);
       line.setReading(true);
@@ -127,7 +129,7 @@ describe("with a small queue", () => {
     });
   }
 
-  test("a server that does not read holds up no other on the same socket", async (t) => {
+  test("a server that does not read blocks no other server on the same socket", async (t) => {
     const bus = await client(t, gateway);
     await bus.call("other", "echo");
     const { pid } = await bus.call("raw", "deaf");
@@ -149,7 +151,7 @@ describe("with a small queue", () => {
     await ended(pid);
   });
 
-  test("a client that sends and never reads is paused, and cannot pile up answers", async (t) => {
+  test("a client that sends and never reads is paused, so its responses do not pile up", async (t) => {
     const bus = await client(t, gateway);
     bus.socket.pause();
     for (let n = 0; n < 600; n++) {
@@ -170,7 +172,7 @@ describe("after stallSeconds", () => {
   after(() => gateway.stop());
 
   for (const transport of TRANSPORTS) {
-    test(`a reader that takes nothing is closed with the reason, over ${transport}`, async (t) => {
+    test(`a stalled reader is closed with the reason, over ${transport}`, async (t) => {
       const { bus, line, pid } = await stalledReader(t, gateway, "raw", transport);
       const pushed = flood(bus, "raw", 100 * MB);
       await until("the flood to start", pushed);
@@ -182,7 +184,7 @@ describe("after stallSeconds", () => {
     });
   }
 
-  test("a server that takes nothing fails its calls, and is ended", async (t) => {
+  test("a stalled server has its calls failed, and is stopped", async (t) => {
     const bus = await client(t, gateway);
     const { pid } = await bus.call("raw", "deaf");
     await assert.rejects(bus.call("raw", "echo", { pad: "x".repeat(MB) }), {
@@ -267,7 +269,7 @@ describe("over Streamable HTTP", () => {
   });
 });
 
-test("pings are answered, but their answers do not pile up for a peer that does not read", async (t) => {
+test("pings are answered, but the responses do not pile up for a peer that does not read", async (t) => {
   const gateway = await startGateway({ mcpServers });
   const bus = await client(t, gateway);
   t.after(gateway.stop);

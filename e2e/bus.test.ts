@@ -37,7 +37,7 @@ for (const transport of TRANSPORTS) {
       assert.ok((await bus.call("raw", "echo", { text }, LARGE_MS)).args.text === text);
     });
 
-    test("a message past the limit fails its call, and twice the limit closes the socket", async (t) => {
+    test("a message over the limit fails its call, and one of twice the limit closes the socket", async (t) => {
       const bus = await client(t, gateway, { transport });
       await assert.rejects(bus.call("raw", "echo", { text: "x".repeat(17 << 20) }, LARGE_MS), {
         code: 413,
@@ -51,11 +51,11 @@ for (const transport of TRANSPORTS) {
       assert.match(reason, /messageBytes/);
     });
 
-    test("calls that are each within the limit pass, however many wait together", async (t) => {
+    test("calls that are each within the limit pass, however many are queued", async (t) => {
       const bus = await client(t, gateway, { transport });
       const calls = [];
       for (const value of [1, 2, 3, 4, 5, 6]) {
-        // A client that is busy for seconds on end cannot poll, and on xhr has then gone.
+        // A client that is busy for seconds cannot poll, and on xhr it then counts as disconnected.
         await sleep(0);
         calls.push(bus.call("raw", "wait", { ms: 0, value, pad: "x".repeat(8 << 20) }, LARGE_MS));
       }
@@ -65,7 +65,7 @@ for (const transport of TRANSPORTS) {
       );
     });
 
-    test("progress arrives in order, before the answer", async (t) => {
+    test("progress arrives in order, before the response", async (t) => {
       const bus = await client(t, gateway, { transport });
       bus.register("raw");
       await bus.ask("raw", toolCall(1, "progress", { steps: 100 }, { progressToken: "p" }));
@@ -105,7 +105,7 @@ test("line breaks between tokens become spaces for a stdio server", async (t) =>
   assert.equal((await bus.ask("raw", pretty)).result.line, pretty.replaceAll("\r\n", "  "));
 });
 
-test("an id that the server rounds still gets its answer, spelt as it was sent", async (t) => {
+test("an id that the server rounds still gets its response, with the id as it was sent", async (t) => {
   const bus = await client(t, gateway);
   const ids = ["12345678901234567891", "12345678901234567892"];
   const call = (id) =>
@@ -117,7 +117,7 @@ test("an id that the server rounds still gets its answer, spelt as it was sent",
   });
 });
 
-test("a late answer to a cancelled call is not taken for a new call with its id", async (t) => {
+test("a late response to a cancelled call is not matched to a new call with the same id", async (t) => {
   const bus = await client(t, gateway);
   await bus.call("raw", "echo");
   bus.send("raw", toolCall(7, "wait", { ms: 100, value: "old" }), "old");
@@ -139,7 +139,7 @@ test("a call that is cancelled before the server is ready never reaches it", asy
   );
 });
 
-test("the server is initialized once: by the client if it begins so, and else by the gateway", async (t) => {
+test("the server is initialized once: by the client if it sends initialize first, and otherwise by the gateway", async (t) => {
   const methods = async (bus) =>
     (await bus.call("raw", "seen")).seen.map((line) => JSON.parse(line).method);
   const handshake = ["initialize", "notifications/initialized", "tools/call"];
@@ -169,7 +169,7 @@ test("two sockets have their own processes, and their own notifications", async 
   assert.deepEqual([one.frames.length, two.frames.length], [1, 0]);
 });
 
-test("a server's request gets an error when nobody listens, or stops listening", async (t) => {
+test("a server's request gets an error when no client is registered, or the client unregisters", async (t) => {
   const bus = await client(t, gateway);
   assert.equal((await bus.call("raw", "ask")).answer.error.code, -32601);
   bus.register("raw");
@@ -199,7 +199,7 @@ test("a denied tool is neither listed nor callable", async (t) => {
   assert.doesNotMatch((await bus.call("filtered", "seen")).seen.join(), /rite_file/);
 });
 
-test("a bad message gets an error that names the cause, and the session goes on", async (t) => {
+test("a bad message gets an error that names the cause, and the session continues", async (t) => {
   const bus = await client(t, gateway);
   const { pid } = await bus.call("raw", "about");
   const deep = `${"[".repeat(100_000)}${"]".repeat(100_000)}`;
@@ -229,7 +229,7 @@ test("a bad message gets an error that names the cause, and the session goes on"
   assert.equal((await bus.call("raw", "about")).pid, pid);
 });
 
-test("a bad frame gets an err frame, and the socket goes on", async (t) => {
+test("a bad frame gets an err frame, and the socket stays open", async (t) => {
   const bus = await client(t, gateway);
   for (const [frame, failureCode, cause] of [
     ["{not json", -32700, /quoted name at byte 1/],

@@ -55,7 +55,7 @@ before(async () => {
 });
 after(() => gateway.stop());
 
-/** Both have `ask(method, params)`, and `follow(uri)` for a stream of changes. */
+/** A client of each era, with `ask(method, params)`, and `follow(uri)` for a stream of changes. */
 const ERAS = {
   async "with a session"(t, base, headers?) {
     const { ask, send } = await session(t, base, undefined, headers);
@@ -99,7 +99,7 @@ for (const [era, open] of Object.entries(ERAS)) {
   describe(era, () => {
     test("every page of every server is listed under a valid name that can be called", async (t) => {
       const client = await open(t, gateway.url);
-      // Before any list, as a client does that remembers its tools.
+      // The call comes before any list, as from a client that caches its tools.
       const call = async (name) => (await client.ask("tools/call", { name })).result.params.name;
       assert.equal(await call("My_files-985698b7__a_b-c8687a08"), "a b");
       const names = await toolNames(client);
@@ -197,7 +197,7 @@ for (const [era, open] of Object.entries(ERAS)) {
       );
     });
 
-    test("a page's tools come and go, unseen by other origins", async (t) => {
+    test("a page's tools are added and removed, and other origins do not see them", async (t) => {
       const [client, stranger] = [
         await open(t, gateway.url),
         await open(t, gateway.url, { Origin: OTHER }),
@@ -221,7 +221,7 @@ for (const [era, open] of Object.entries(ERAS)) {
       assert.deepEqual(unheard.heard, []);
     });
 
-    test("malformed items of one server do not cost the official client its lists", async (t) => {
+    test("one server's malformed items do not break the official client's lists", async (t) => {
       const answers = {
         "tools/list": {
           tools: [
@@ -255,7 +255,7 @@ for (const [era, open] of Object.entries(ERAS)) {
       );
     });
 
-    test("a subscription outlasts a crash of its server", async (t) => {
+    test("a subscription survives a crash of its server", async (t) => {
       const { ask, follow } = await open(t, gateway.url);
       const stream = await follow("doc://same");
       await ask("tools/call", { name: "first__crash", arguments: { code: 1 } });
@@ -269,7 +269,7 @@ for (const [era, open] of Object.entries(ERAS)) {
       await stream.take(update.method);
     });
 
-    test("the official client is asked by servers of both eras at once", async (t) => {
+    test("the official client gets requests from servers of both eras at once", async (t) => {
       const sdk = await official(t, era);
       await Promise.all(
         ["old", "new"].map(async (server) => {
@@ -304,7 +304,7 @@ test("a slow or silent server leaves the others listed, and is announced when it
   );
 });
 
-test("a session passes on its level and its cancellations, outlasts a crash, and ends its processes", async (t) => {
+test("a session forwards its log level and cancellations, survives a crash, and stops its processes", async (t) => {
   const { ask, call, send } = await session(t, gateway.url, undefined);
   const saw = (pattern) =>
     until(`${pattern}`, async () =>

@@ -40,7 +40,7 @@ test("check lists each server's tools, or says why it failed", () => {
   assert.match(lines[3], /^The config is valid, but 1 of 3 servers failed/);
 });
 
-test("a mistake stops the start with one line that says how to mend it", async (t) => {
+test("an invalid argument or config stops the start, with one line that says how to fix it", async (t) => {
   const running = await startGateway({});
   t.after(running.stop);
   const home = scratch();
@@ -66,7 +66,7 @@ test("a mistake stops the start with one line that says how to mend it", async (
   }
 });
 
-test("on request, all that the gateway prints is JSON, one entry a line", async (t) => {
+test("with the JSON log format, the gateway prints only JSON, one entry a line", async (t) => {
   const noisy = ["-e", 'console.error(`say "é"`)'];
   const { command, args } = jarCommand("serve", "--port", "0", "--", process.execPath, ...noisy);
   const env = { ...process.env, TRANSOM_LOG_FORMAT: "json", TRANSOM_LOG_LEVEL: "debug" };

@@ -97,7 +97,7 @@ test("a frame that is published through one node is listed and called through th
   await until("the tool to go", async () => !(await hasTool(t, b, "tab")));
 });
 
-test("bytes, questions and megabytes cross unchanged", async (t) => {
+test("bytes, server-to-client requests and large messages pass between nodes unchanged", async (t) => {
   await publishProcess(t, a, "bytes", rawServer());
   await listed(t, b, "bytes");
   const bus = await client(t, b);
@@ -115,7 +115,7 @@ test("bytes, questions and megabytes cross unchanged", async (t) => {
   assert.deepEqual((await asked).answer.result, accept("Ada"));
 });
 
-test("a session keeps its state through any node, and ends through any", async (t) => {
+test("a session can be used and ended through any node", async (t) => {
   const own = await session(t, a.url, "raw");
   const { pid } = await own.call("about");
   for (const node of [b, c]) {
@@ -140,7 +140,7 @@ test("a session keeps its state through any node, and ends through any", async (
   assert.equal((await via(b, own, toolCall(4, "about"))).status, 404);
 });
 
-test("no node keeps anything of a call that it has answered", async (t) => {
+test("no node retains a call that it has answered", async (t) => {
   const CALLS = 25;
   await publishProcess(t, a, "far", rawServer());
   await listed(t, b, "far");
@@ -160,7 +160,7 @@ test("no node keeps anything of a call that it has answered", async (t) => {
   await own.send("DELETE");
 });
 
-test("a node's port for the requests of other nodes serves nobody else", async () => {
+test("a node's port for forwarded requests refuses everyone but other nodes", async () => {
   const sockets = readdirSync(`/proc/${a.pid}/fd`).map((fd) => {
     try {
       return readlinkSync(`/proc/${a.pid}/fd/${fd}`);
@@ -210,7 +210,7 @@ test("a client that stops reading at one node pauses its server at another, and 
   await Promise.all([own, bystander].map(({ send }) => send("DELETE")));
 });
 
-test("a call that needs input goes on through another node, also in the catalog", async (t) => {
+test("a call that needs input continues through another node, also in the catalog", async (t) => {
   for (const [server, tool] of [
     ["raw", "ask"],
     [undefined, "raw__ask"],
@@ -222,7 +222,7 @@ test("a call that needs input goes on through another node, also in the catalog"
   }
 });
 
-test("a grant of one node holds at another", async (t) => {
+test("a grant from one node is valid at another", async (t) => {
   const proxy = await startProxy(t, a.port);
   const page = await openPage(t, browser, site.origin);
   const phase = (name) => page.evaluate((args) => phase(...args), [proxy.url, "vault", name]);
@@ -258,14 +258,14 @@ for (const [kind, prepare] of [["WebSocket"], ["xhr", withoutWebSocket]]) {
       ];
       assert.deepEqual(await page.evaluate(outcome), [1, 2e6, pid]);
     }
-    // A goodbye on xhr is a request of its own, which may land anywhere.
+    // On xhr, a page closes with a separate request, which may reach any node.
     await page.route("**/bye", (route) => route.continue({ url: `${c.url}/eventbus/bye` }));
     await page.evaluate(() => gateway.close());
     await ended(pid);
   });
 }
 
-test("what a caller uses of its rate at one node, it has used at all", async (t) => {
+test("a caller's rate limit is shared by all nodes", async (t) => {
   const [first, second] = await Promise.all(
     [a, b].map((node) => client(t, node, { origin: other.origin })),
   );
@@ -287,7 +287,7 @@ test("what a caller uses of its rate at one node, it has used at all", async (t)
   assert.ok(served >= BURST - 1 && served <= allowed + BURST / 3, `${served} of ${allowed}`);
 });
 
-test("a token has the same rights through any node", async (t) => {
+test("a token has the same permissions at every node", async (t) => {
   const tokens = [
     { name: "ada", token: "a-token-for-ada-to-use", publish: ["*"] },
     { name: "bob", token: "a-token-for-bob-to-use" },
@@ -328,13 +328,13 @@ test("a token has the same rights through any node", async (t) => {
   await assert.rejects(echo(eve), /no server named/);
 });
 
-test("a gateway with another secret stays apart, and logs no error for a reset", async (t) => {
+test("a gateway with another secret does not join, and logs no error for a connection reset", async (t) => {
   await publishProcess(t, a, "ours", rawServer());
   const [port] = await freePorts(1);
   const apart = config({ secret: "another secret", cluster: { busPort: port } });
   const stranger = await startNode(apart, ports[3], ports);
   t.after(() => stranger.stop());
-  // As a node does that dies with something unread.
+  // Resets the connection, as a node does that dies with unread data.
   const socket = connect(port, "127.0.0.1");
   await once(socket, "connect");
   assert.match(stranger.output(), /No other node .* same gateway.secret/);
@@ -343,7 +343,7 @@ test("a gateway with another secret stays apart, and logs no error for a reset",
   await Promise.all([counts(a, 3), counts(stranger, 1)]);
 });
 
-test("after kill -9 of a node, each call has one answer, and the tools come back", async (t) => {
+test("after kill -9 of a node, each call gets one response, and the tools come back", async (t) => {
   const { proxy, page } = await tabAt(t, c);
   await page.evaluate(async () => {
     const server = (window.tab = echoServer());
@@ -381,7 +381,8 @@ test("after kill -9 of a node, each call has one answer, and the tools come back
   await until("a 404", async () => (await via(a, there, toolCall(1, "about"))).status === 404);
 
   await until("the tool", () => bus.call("mover", "echo", { n: 1 }).catch(() => false));
-  // The frame's late answers are to calls that have ended, and must not be taken for another's.
+  // The frame's late responses belong to calls that have ended, and must not be matched to other
+  // calls.
   const fresh = bus.call("mover", "echo", { hold: true });
   await page.waitForFunction(() => held.length === 21);
   await page.evaluate(() =>
@@ -396,7 +397,7 @@ test("after kill -9 of a node, each call has one answer, and the tools come back
   await Promise.all([a, b].map((node) => counts(node, 2)));
 });
 
-test("a node that is told to stop refuses no call, and begins new sessions on another", async (t) => {
+test("a node that is stopping refuses no call, and opens new sessions on another node", async (t) => {
   const { proxy, page } = await tabAt(t, b);
   await page.evaluate(async () => void (await gateway.publish("stayer", echoServer())));
   await listed(t, a, "stayer");

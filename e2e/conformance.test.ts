@@ -15,7 +15,7 @@ before(async () => {
     startEraFrames(),
     startModernOverHttp(),
   ]);
-  // A name for each run, so that each meets a server of which the gateway knows nothing yet.
+  // Each run has its own name, so that the gateway has not yet detected its server's era.
   const servers = (year) => ({
     [`legacy-stdio-${year}`]: eraOverStdio("legacy"),
     [`modern-stdio-${year}`]: eraOverStdio("modern"),
@@ -49,7 +49,10 @@ async function published(t, era) {
   );
 }
 
-/** All scored scenarios pass, but for those that `without` matches, with no warning and no skipped check. */
+/**
+ * Asserts that all scored scenarios pass, except those that `without` matches, with no warning and
+ * no skipped check.
+ */
 async function conforms(t, url, revision, count, without?) {
   const { exit, scored, unscored } = await runSuite(url, revision, t.signal);
   const counted = scored.filter(({ name }) => !without?.test(name));
@@ -73,11 +76,11 @@ async function conforms(t, url, revision, count, without?) {
 describe("the 30 scenarios of 2025-11-25 pass", { concurrency: 2 }, () => {
   const run = (t, url) => conforms(t, url, "2025-11-25", 30);
 
-  test("2025 to a legacy process", (t) => run(t, configured("legacy-stdio-2025")));
-  test("2025 to a modern process", (t) => run(t, configured("modern-stdio-2025")));
-  test("2025 to a modern HTTP server", (t) => run(t, configured("modern-http-2025")));
-  test("2025 to a legacy iframe", async (t) => run(t, await published(t, "legacy")));
-  test("2025 to a modern iframe", async (t) => run(t, await published(t, "modern")));
+  test("from a 2025 client to a legacy process", (t) => run(t, configured("legacy-stdio-2025")));
+  test("from a 2025 client to a modern process", (t) => run(t, configured("modern-stdio-2025")));
+  test("from a 2025 client to a modern HTTP server", (t) => run(t, configured("modern-http-2025")));
+  test("from a 2025 client to a legacy iframe", async (t) => run(t, await published(t, "legacy")));
+  test("from a 2025 client to a modern iframe", async (t) => run(t, await published(t, "modern")));
 });
 
 // One at a time: server-stateless gives some answers only half a second.
@@ -85,8 +88,8 @@ describe("the 37 scenarios of 2026-07-28 pass", () => {
   const run = (t, name, count, without?) =>
     conforms(t, configured(name), "2026-07-28", count, without);
 
-  test("2026 to a modern process", (t) => run(t, "modern-stdio-2026", 37));
-  test("2026 to a modern HTTP server", (t) => run(t, "modern-http-2026", 37));
-  test("2026 to a legacy process, but for the 14 whose tools only a modern server can have", (t) =>
+  test("from a 2026 client to a modern process", (t) => run(t, "modern-stdio-2026", 37));
+  test("from a 2026 client to a modern HTTP server", (t) => run(t, "modern-http-2026", 37));
+  test("from a 2026 client to a legacy process, except the 14 whose tools only a modern server can have", (t) =>
     run(t, "legacy-stdio-2026", 23, /^input-required-/));
 });

@@ -18,7 +18,7 @@ describe("a threshold", () => {
 
   for (const threshold of thresholds) {
     const { language, of, least, only } = threshold;
-    test(`of ${least}% of ${language} ${of} passes there, and fails just below`, () => {
+    test(`of ${least}% of ${language} ${of} passes at that figure, and fails just below`, () => {
       const names = (only ?? ["a/"]).map((name) => name.replace(/\/$/, "/One"));
       const files = names.map((name) => file(name, of, least * 10));
       assert.equal(judge(threshold, files).passed, true);

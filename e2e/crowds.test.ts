@@ -16,7 +16,7 @@ const MIB = 1024 * 1024;
 const GREETING = { protocolVersion: "2025-11-25", capabilities: {} };
 const RATE = { requestsPerSecond: 1e6, burst: 1e6 };
 
-/** Runs `task` for each number below `count`, some at a time. */
+/** Runs `task` for each number below `count`, with bounded concurrency. */
 async function many(count, atOnce, task) {
   let next = 0;
   const lane = async () => {
@@ -60,7 +60,10 @@ function readUnlessEnded(file) {
   }
 }
 
-/** What the JVM holds after a full collection. Vert.x's pools grow to a fixed size, and are left out. */
+/**
+ * Counts what the JVM holds after a full collection. Vert.x's pools grow to a fixed size, and are
+ * left out.
+ */
 function census({ pid }) {
   const live = liveObjects({ pid });
   const tasks = readdirSync(`/proc/${pid}/task`).map((task) => `/proc/${pid}/task/${task}`);
@@ -83,7 +86,7 @@ function census({ pid }) {
   };
 }
 
-test("after 5,000 connections that end abruptly, sessions, timers, threads, processes and descriptors are as before", async (t) => {
+test("5,000 connections that end abruptly leak no session, timer, thread, process or descriptor", async (t) => {
   const mcpServers = { own: rawServer(), pooled: rawServer({ shared: true }) };
   const gateway = await startGateway({
     mcpServers,
@@ -143,7 +146,7 @@ test("after 5,000 connections that end abruptly, sessions, timers, threads, proc
   ];
   const storm = (from, count) =>
     many(count, 20, (i) => (i % 250 === 0 ? inMidCall("own") : kinds[i % kinds.length])(from + i));
-  /** Returns the first census that is right, or after 30 s the last. */
+  /** Returns the first counts that match, or after 30 s the last ones. */
   const atRest = async (isRight) => {
     const deadline = Date.now() + 30_000;
     let now;
@@ -176,7 +179,7 @@ test("after 5,000 connections that end abruptly, sessions, timers, threads, proc
   t.diagnostic(JSON.stringify(before));
 });
 
-test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinished messages do not stop a polite client", async (t) => {
+test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinished messages do not block a well-behaved client", async (t) => {
   const mcpServers = { polite: rawServer(), own: rawServer(), pooled: rawServer({ shared: true }) };
   const gateway = await startGateway(
     { mcpServers, gateway: { limits: RATE } },
@@ -302,7 +305,7 @@ test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinish
   assert.doesNotMatch(gateway.output(), /OutOf(Direct)?Memory/);
 });
 
-test("a frame that is left unfinished is given up, and a client that asks and never reads is cut off", async (t) => {
+test("an unfinished frame times out, and a client that sends requests and never reads is disconnected", async (t) => {
   const gateway = await startGateway({ gateway: { limits: { stallSeconds: 0.5 } } });
   t.after(() => gateway.stop());
   const bus = await client(t, gateway);

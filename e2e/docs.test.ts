@@ -39,7 +39,7 @@ const local = (code) =>
 
 const isInFrame = (code) => code.includes("parentTransport(");
 
-/** The example of a frame, with the server that it leaves to the reader. */
+/** Returns a page with the example of a frame, and the server that the example leaves out. */
 const framePage = () =>
   at.frames
     .module(
@@ -50,7 +50,7 @@ const framePage = () =>
     )
     .replace("/module/", "/page/");
 
-/** Gives a page the names that an example uses, and has not declared. */
+/** Defines in a page the names that an example uses without declaring them. */
 async function furnish({ wanted, url, sdk, frameUrl }) {
   const library = await import(`${url}/transom.js`);
   const makers = {
@@ -107,12 +107,12 @@ for (const file of ["README.md", "web-static/README.md", "docs/browser.md", "doc
   }
 }
 
-test("each client's config leads to the catalog", async (t) => {
+test("each client's config connects to the catalog", async (t) => {
   const configs = blocks("docs/clients.md", "json").map((text) => JSON.parse(local(text)));
   assert.equal(configs.length, 3);
   for (const { mcpServers, servers = mcpServers } of configs) {
     const { url, args } = servers.transom;
-    // Only the jar's place and the port differ.
+    // Only the jar's path and the port differ.
     const transport = url
       ? overHttp(url)
       : new StdioClientTransport(jarCommand(...args.slice(2), `${gateway.url}/mcp`));
@@ -120,7 +120,7 @@ test("each client's config leads to the catalog", async (t) => {
   }
 });
 
-test("an editor's validator takes the docs' configs, and marks a slip", () => {
+test("an editor's validator accepts the docs' configs, and rejects a typo", () => {
   const schema = readFileSync(fromRoot("gateway/src/main/resources/transom.schema.json"), "utf8");
   const validator = new Validator(JSON.parse(schema), "2020-12");
   const configs = ["config", "access", "deployment"].flatMap((page) =>

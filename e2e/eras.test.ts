@@ -1,4 +1,4 @@
-// The official SDKs of both eras, with each other, and how a server's era is found.
+// The official SDKs of both eras with each other, and the detection of a server's era.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { readFileSync, realpathSync } from "node:fs";
@@ -96,13 +96,13 @@ describe("the official SDKs", () => {
     assert.match(text(await sdk.callTool(elicit)), /Typed Name/);
   });
 
-  test("so it does through transom stdio", async (t) => {
+  test("client 2.x answers an elicitation through transom stdio", async (t) => {
     const command = jarCommand("stdio", url("everything").href);
     const sdk = await newClient(t, new StdioClientTransport(command));
     assert.match(text(await sdk.callTool(elicit)), /Typed Name/);
   });
 
-  test("each client's roots reach server-filesystem, and no other's", async (t) => {
+  test("each client's roots reach server-filesystem, and no other client's do", async (t) => {
     await Promise.all(
       [scratch(), scratch()].map(async (folder) => {
         const { call } = sessionless(t, gateway.url, "files", { capabilities: { roots: {} } });
@@ -120,7 +120,7 @@ describe("the official SDKs", () => {
     );
   });
 
-  test("sdk 1.x answers an elicitation of a 2026-only server, and hears of its new tools", async (t) => {
+  test("sdk 1.x answers an elicitation of a 2026-only server, and is notified of its new tools", async (t) => {
     const sdk = await oldClient(t, "modern");
     assert.deepEqual([sdk.getServerVersion().name, sdk.getInstructions()], ["sdk", "Be kind."]);
     assert.equal(text(await sdk.callTool({ name: "greet" })), "Hello, Old Name");
@@ -133,7 +133,7 @@ describe("the official SDKs", () => {
     assert.deepEqual(await sdk.ping(), {});
   });
 
-  test("a server of both eras is spoken to in each client's own", async (t) => {
+  test("a server of both eras is called in each client's own era", async (t) => {
     const era = async (sdk) => text(await sdk.callTool({ name: "era" }));
     assert.equal(
       await era(await newClient(t, new StreamableHTTPClientTransport(url("both")))),
@@ -143,25 +143,25 @@ describe("the official SDKs", () => {
   });
 });
 
-describe("finding the era", { concurrency: true }, () => {
-  test("a server that ignores server/discover is of the old one", async (t) => {
+describe("detecting the era", { concurrency: true }, () => {
+  test("a server that ignores server/discover is treated as legacy", async (t) => {
     const { seen } = await sessionless(t, gateway.url, "silent").call("seen");
     assert.match(seen[0], /"initialize"/);
   });
 
-  test("so is one that exits at it, and that is remembered", async (t) => {
+  test("a server that exits at server/discover is treated as legacy, and that is cached", async (t) => {
     for (const capabilities of [{}, { sampling: {} }]) {
       await sessionless(t, gateway.url, "fragile", { capabilities }).call("echo");
     }
     assert.equal(readFileSync(starts, "utf8").length, 4);
   });
 
-  test("a server that cannot start says why in both", async (t) => {
+  test("a server that cannot start reports the cause to clients of both eras", async (t) => {
     const { error } = await sessionless(t, gateway.url, "missing").ask("tools/list");
     assert.deepEqual([error.code, /no-such-command|not found/.test(error.message)], [502, true]);
   });
 
-  test("a page that comes back in the other era is found out again", async (t) => {
+  test("a page that comes back in the other era is detected again", async (t) => {
     let withdraw = await publishProcess(t, gateway, "turncoat", rawServer());
     const { ask, call, tool } = sessionless(t, gateway.url, "turncoat");
     const old = await session(t, gateway.url, "turncoat");
@@ -197,7 +197,7 @@ describe("Mcp-Param headers", () => {
   const encoded = `=?base64?${Buffer.from(args.region).toString("base64")}?=`;
   const more = { "Mcp-Param-Region": encoded, "Mcp-Param-Shard": "42.0", "Mcp-Param-Dry": "true" };
 
-  test("are made for a remote server, though the client has never listed its tools", async (t) => {
+  test("are added for a remote server, though the client has never listed its tools", async (t) => {
     const { call } = await session(t, gateway.url, "mirrored");
     assert.deepEqual(JSON.parse(text(await call(name, args))), args);
   });
@@ -255,13 +255,13 @@ describe("batches of 2025-03-26", () => {
     assert.equal((await send("POST", [])).status, 400);
   });
 
-  test("on the bus", async (t) => {
+  test("are answered together on the bus", async (t) => {
     const bus = await client(t, gateway);
     await bus.ask("raw", hello);
     check(await bus.ask("raw", batch));
   });
 
-  test("and through transom stdio", async (t) => {
+  test("are answered together through transom stdio", async (t) => {
     const { command, args } = jarCommand("stdio", url("raw").href);
     const child = spawn(command, args, { stdio: ["pipe", "pipe", "inherit"] });
     t.after(() => child.kill());

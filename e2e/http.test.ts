@@ -27,7 +27,7 @@ let gateway;
 before(async () => (gateway = await startGateway(config())));
 after(() => gateway.stop());
 
-test("the SDK 2.x client calls a configured server, with progress and a question", async (t) => {
+test("the SDK 2.x client calls a configured server, with progress and an elicitation", async (t) => {
   const sdk = new Client({ name: "outside", version: "1" }, { capabilities: { elicitation: {} } });
   sdk.setRequestHandler("elicitation/create", () => ({
     action: "accept",
@@ -64,7 +64,7 @@ test("bytes pass unchanged, as JSON and as events, and so do 8 MB", async (t) =>
   assert.ok((await call("echo", { text })).args.text === text);
 });
 
-test("each mistake has the status of the specification", async (t) => {
+test("each invalid request gets the status that the specification gives", async (t) => {
   const { send, url } = await session(t, gateway.url, "raw", { Origin: APP });
   const fresh = (server, body, headers = {}) =>
     fetch(`${gateway.url}/mcp/${server}`, {
@@ -150,7 +150,7 @@ test("DELETE and a crash each answer the calls in flight, end the process, and l
   }
 });
 
-test("clients and calls with equal ids each get their own answer and progress", async (t) => {
+test("clients and calls with equal ids each get their own response and progress", async (t) => {
   const [one, two] = [
     await session(t, gateway.url, "shared"),
     await session(t, gateway.url, "shared"),
@@ -203,14 +203,14 @@ test("a broken stream resumes from Last-Event-ID, with each event once", async (
   assert.equal(response.status, 204);
 });
 
-test("what belongs to no call goes to the GET stream, and older revisions get no empty event", async (t) => {
+test("messages that belong to no call go to the GET stream, and older revisions get no empty event", async (t) => {
   const { send, ask } = await session(t, gateway.url, "raw", {}, "2025-06-18");
   const stream = events(await send("GET"));
   await ask(toolCall(1, "notify", { method: "notifications/tools/list_changed" }));
   assert.equal((await stream.next()).value.message.method, "notifications/tools/list_changed");
 });
 
-test("a publication belongs to its origin: the name, its users, and the sessions that began with it", async (t) => {
+test("a publication's name, its users and its sessions are tied to the origin that published it", async (t) => {
   const publish = async (origin, name, origins?) => {
     const bus = await client(t, gateway, { origin });
     const reply = (frame) => {
@@ -282,7 +282,7 @@ test("transom stdio prints only messages, with their bytes unchanged, and ends i
   await ended(byId.get(2).result.pid);
 });
 
-test("transom stdio outlives a restart of the gateway", async (t) => {
+test("transom stdio survives a restart of the gateway", async (t) => {
   let own = await startGateway(config());
   t.after(() => own.stop());
   const sdk = new Client({ name: "outside", version: "1" });
@@ -303,19 +303,20 @@ test("transom stdio outlives a restart of the gateway", async (t) => {
   assert.match(lines[0], /"outside"/);
 });
 
-test("a question that comes while its call's stream is broken is there when that resumes", async (t) => {
+test("a server's request that arrives while its call's stream is broken is delivered when the stream resumes", async (t) => {
   const { send } = await session(t, gateway.url, "raw");
   const stream = events(await send("POST", toolCall(1, "ask", { ms: 2500 })));
   const { id } = (await stream.next()).value;
   await stream.return(undefined);
-  // This call ends after the question has come, and as it takes only JSON, cannot carry it.
+  // This call ends after the server's request has arrived. It accepts only JSON, so it cannot carry
+  // the request.
   await send("POST", toolCall(2, "wait", { ms: 2500 }), { Accept: "application/json" });
   const resumed = events(await send("GET", undefined, { "Last-Event-ID": id }));
   await resumed.next();
   assert.equal((await resumed.next()).value.message.method, "elicitation/create");
 });
 
-test("a revision that the two ends agree on is accepted, whichever it is", async (t) => {
+test("any revision that client and server agree on is accepted", async (t) => {
   const { send } = await session(t, gateway.url, "raw", {}, "2024-10-07");
   assert.equal(
     (await send("POST", request(1, "ping"), { "MCP-Protocol-Version": "2024-10-07" })).status,

@@ -11,7 +11,7 @@ import { until } from "./support/until";
 
 const all = stage();
 
-/** Runs the program of docs/java.md as it stands there. */
+/** Runs the program of docs/java.md unchanged. */
 function runExample(t, ...args) {
   const file = join(scratch(), "Example.java");
   writeFileSync(file, /```java\n(.*?)```/s.exec(readFileSync(fromRoot("docs/java.md"), "utf8"))[1]);

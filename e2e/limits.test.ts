@@ -16,7 +16,7 @@ async function limited(t, limits) {
   return gateway;
 }
 
-test("the rate is counted for each origin across its sockets, and says when to retry", async (t) => {
+test("the rate limit counts all sockets of an origin together, and says when to retry", async (t) => {
   const gateway = await limited(t, { requestsPerSecond: 1, burst: 4 });
   const open = (port) => client(t, gateway, { origin: `http://localhost:${port}` });
   const [one, same, other] = [await open(1), await open(1), await open(2)];
@@ -48,7 +48,7 @@ test("over HTTP the rate limit answers 429 with Retry-After, and counts the bus 
   assert.equal((await refused.json()).error.code, 429);
 });
 
-test("a session has at most inFlight calls, and a cancelled one makes room", async (t) => {
+test("a session has at most inFlight calls, and a cancelled call frees its place", async (t) => {
   const bus = await client(t, await limited(t, { inFlight: 2 }));
   bus.send("raw", toolCall(1, "hang"));
   bus.send("raw", toolCall(2, "hang"));
@@ -58,7 +58,7 @@ test("a session has at most inFlight calls, and a cancelled one makes room", asy
   assert.deepEqual(bus.frames, []);
 });
 
-test("messageBytes and depth are exact", async (t) => {
+test("the limits messageBytes and depth are exact", async (t) => {
   const bus = await client(t, await limited(t, { messageBytes: 1000, depth: 10 }));
   const padded = (bytes) => {
     const body = JSON.stringify(request(1, "ping", { pad: "" }));
@@ -74,7 +74,7 @@ test("messageBytes and depth are exact", async (t) => {
   await assert.rejects(bus.call("raw", "big", { bytes: 1000 }), { code: 413 });
 });
 
-test("a silent call ends in 504 and is cancelled; progress extends it, up to the longest", async (t) => {
+test("a silent call ends in 504 and is cancelled, and progress extends it up to longestCallSeconds", async (t) => {
   const bus = await client(t, await limited(t, { callSeconds: 1.5, longestCallSeconds: 4 }));
   const progress = (server, id, steps) =>
     bus.ask(server, toolCall(id, "progress", { steps, ms: 100 }, { progressToken: id }));
@@ -101,7 +101,7 @@ test("a silent call ends in 504 and is cancelled; progress extends it, up to the
   assert.match(await bus.seenBy("raw", /cancelled/), /"requestId":"silent"/);
 });
 
-test("a server's question that the client ignores ends in 504, and is withdrawn", async (t) => {
+test("a server's request that the client ignores ends in 504, and is cancelled", async (t) => {
   const bus = await client(t, await limited(t, { callSeconds: 1.5 }));
   bus.register("raw");
   await bus.call("raw", "notify", { method: "x" });
@@ -136,7 +136,7 @@ test("a session whose last call has timed out is idle", async (t) => {
   await ended(pid);
 });
 
-test("past the process limit the longest-idle session ends, and with none idle, 503", async (t) => {
+test("at the process limit the longest-idle session is evicted, and with none idle the call gets 503", async (t) => {
   const gateway = await limited(t, { processes: 2 });
   const [first, second, third, fourth] = await Promise.all(
     [1, 2, 3, 4].map(() => client(t, gateway)),

@@ -61,7 +61,9 @@ after(async () => {
 const get = (headers = {}) => fetch(`${gateway.url}/metrics`, { headers });
 const scrape = async () => (await (await get()).text()).trimEnd().split("\n");
 
-/** A call is counted just after its answer has left. */
+/**
+ * Polls until the metrics have these lines, as a call is counted just after its response is sent.
+ */
 async function has(...wanted) {
   let lines;
   const missing = () => wanted.filter((line) => !lines.includes(`transom_${line}`));
@@ -97,7 +99,7 @@ describe("trace context", () => {
     await seen.event({ tool: "line", traceId: TRACE });
   });
 
-  test("reaches either era from either, also through the catalog", async (t) => {
+  test("passes between clients and servers of both eras, also through the catalog", async (t) => {
     const old = await session(t, gateway.url, undefined, context);
     const young = sessionless(t, gateway.url, undefined, { headers: context });
     for (const tool of ["raw__line", "modern__line"]) {
@@ -162,7 +164,7 @@ describe("the metrics", () => {
     assert.deepEqual(types.sort(), [...manual].map(([, name, type]) => `${name} ${type}`).sort());
   });
 
-  test("have a bounded number of names, whatever clients call", async (t) => {
+  test("have a bounded number of label values, whatever clients call", async (t) => {
     const bus = await client(t, gateway);
     await bus.call("any", 'a "b" \\ c');
     await bus.call("any", "x".repeat(129));
@@ -180,7 +182,7 @@ describe("the metrics", () => {
       "publications 1.0",
     );
     const series = lines.filter((line) => /^transom_calls_total.*server="any"/.test(line));
-    // The name that was too long has taken one of the places, as (other).
+    // The name that was too long counts towards the limit, as (other).
     assert.equal(series.length, 200);
     assert.equal(
       series.reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0),
@@ -188,7 +190,7 @@ describe("the metrics", () => {
     );
   });
 
-  test("are for an admin, and never for a page of another origin", async () => {
+  test("are served to an admin, and never to a page of another origin", async () => {
     const statuses = (...all) => Promise.all(all.map(async (one) => (await get(one)).status));
     assert.deepEqual(await statuses({ Origin: gateway.url }, { Origin: PAGE }), [200, 403]);
     const [root, ann] = ["root", "ann"].map((name) => `token-of-${name}-0123456789abcdef`);

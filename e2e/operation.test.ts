@@ -1,4 +1,4 @@
-// A running gateway: its config, its certificate, its proxies, its crashing servers and its end.
+// Operating a gateway: its config, certificate, proxies, crashing servers and shutdown.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
@@ -25,7 +25,7 @@ async function started(t, config, options?) {
   return gateway;
 }
 
-test("a changed config ends only the sessions that it touches, and a broken one changes nothing", async (t) => {
+test("a changed config ends only the sessions that it affects, and an invalid one changes nothing", async (t) => {
   const base = {
     kept: rawServer(),
     changed: rawServer({ shared: true }, "old"),
@@ -95,7 +95,7 @@ test("a changed config ends only the sessions that it touches, and a broken one 
   await assert.rejects(modern.call("kept__echo", { text: "x".repeat(10_000) }), { code: 413 });
 });
 
-test("a token that is removed or narrowed loses what it had, and authentication cannot be lost by a slip", async (t) => {
+test("a token that is removed or narrowed loses its access, and an accidental edit cannot turn authentication off", async (t) => {
   const config = (list) => ({ mcpServers: { raw: rawServer() }, gateway: { tokens: list } });
   const gateway = await started(
     t,
@@ -227,7 +227,7 @@ test("TLS comes from PEM files, which may be renewed, and a trusted proxy says w
   );
 });
 
-test("a server that keeps crashing is left alone for a while, and an audit log that is stuck blocks no call", async (t) => {
+test("a server that keeps crashing is restarted with backoff, and a stuck audit log blocks no call", async (t) => {
   const audit = join(scratch(), "fifo");
   execFileSync("mkfifo", [audit]);
   const limits = { requestsPerSecond: 1e6, burst: 1e6 };
@@ -302,7 +302,7 @@ test("SIGTERM turns /readyz false, refuses new calls, lets others finish for a b
   assert.deepEqual(pids.filter(isRunning), []);
 });
 
-test("a principal has a bound on its connections, sessions, publications and rate, and the others do not notice", async (t) => {
+test("a principal's connections, sessions, publications and rate are limited, without affecting other principals", async (t) => {
   const limits = { connections: 3, sessions: 2, publications: 1, requestsPerSecond: 1, burst: 12 };
   const mcpServers = { a: rawServer({ shared: true }), b: rawServer({ shared: true }) };
   const gateway = await started(t, {

@@ -100,7 +100,7 @@ describe("8 MB passes each way", () => {
   }
 });
 
-test("the SDK client gets progress, answers a question, cancels, and closes its process", async (t) => {
+test("the SDK client gets progress, answers an elicitation, cancels, and closes its process", async (t) => {
   const page = await openPage(t, browser, site.origin);
   const seen = await run(page, async (url) => {
     const { Client, ElicitRequestSchema } = await import("/sdk1.js");
@@ -155,7 +155,8 @@ test("the real Parley gets progress, validation errors and heartbeats, and disco
     const { pid } = await call("about");
     await next(frames[0], (data) => data.payload?.receivedPingAt);
     await parley.disconnect("raw");
-    // Version 1.0.0 disconnects without a word to the frame, so the session lasts as long as that does.
+    // Version 1.0.0 does not tell the frame that it disconnects, so the session lasts as long as
+    // the frame.
     document.querySelector("iframe").remove();
     return { progress, answer: answer.result, code, path: details[0].path, pid };
   });
@@ -204,7 +205,7 @@ describe("the frame page", () => {
       { _parley: "__parley__", _v: "1.0.0", _id: "1", _type: "ping", _expectsResponse: true },
     ],
   ]) {
-    test(`as a ${dialect} popup, gives such a page nothing but its announcement`, async (t) => {
+    test(`as a ${dialect} popup, sends a page that is not allowed nothing but its announcement`, async (t) => {
       const page = await openPage(t, browser, stranger.origin);
       const opened = page.waitForEvent("popup");
       await run(

@@ -12,7 +12,7 @@ before(async () => {
 });
 after(() => gateway.stop());
 
-test("a type is a tool or a method, and its payload moves unchanged", async (t) => {
+test("a type maps to a tool or a method, and its payload passes unchanged", async (t) => {
   const bus = await client(t, gateway);
   const payload = '{"big":12345678901234567891, "exact":1.10}';
   const sent = parley("line", "PAYLOAD");
@@ -31,7 +31,7 @@ test("a type is a tool or a method, and its payload moves unchanged", async (t) 
   assert.equal((await bus.ask("raw", parley("tools/list"))).payload.nextCursor, "more");
 });
 
-test("arguments that miss the schema never reach the server", async (t) => {
+test("arguments that violate the schema never reach the server", async (t) => {
   const bus = await client(t, gateway);
   const bad = { name: "UPPER", sizes: [1, 0], extra: true };
   for (const sent of [
@@ -49,7 +49,7 @@ test("arguments that miss the schema never reach the server", async (t) => {
   assert.equal((await bus.ask("raw", parley("typed", { name: "ok" }))).success, true);
 });
 
-test("a schema that would run for ever stalls nobody", async (t) => {
+test("a schema whose validation would never end blocks no other call", async (t) => {
   const [bus, other] = [await client(t, gateway), await client(t, gateway)];
   await Promise.all([bus.call("raw", "echo"), other.call("raw", "echo")]);
   const slow = await bus.ask("raw", parley("evil", { slow: `${"a".repeat(40)}!` }));
@@ -64,7 +64,7 @@ test("a schema that would run for ever stalls nobody", async (t) => {
   assert.deepEqual(order, ["served", "validated"]);
 });
 
-test("each failure has its code", async (t) => {
+test("each failure has its own error code", async (t) => {
   const bus = await client(t, gateway);
   for (const [server, sent, code, cause] of [
     ["raw", parley("nothing"), "ERR_NO_HANDLER", /no tool "nothing"/],

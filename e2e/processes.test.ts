@@ -102,7 +102,7 @@ test("a crash fails that server's calls, ends its children, and the next call st
   assert.match(gateway.output(), /\[raw\] fatal: out of cheese/);
 });
 
-test("logs on stdout, a byte-order mark and CRLF do not disturb the messages", async (t) => {
+test("logs on stdout, a byte-order mark and CRLF do not corrupt the messages", async (t) => {
   const bus = await client(t, gateway);
   bus.register("raw");
   const text =
@@ -126,16 +126,16 @@ test("a flood on stderr blocks nothing, and does not flood the log", async (t) =
   assert.ok(gateway.output().length - logged < 2 << 20);
 });
 
-test("a server may flood its stdout with logs, and go on logging while it ends", async (t) => {
+test("a server may flood its stdout with logs, and keep logging while it exits", async (t) => {
   const bus = await client(t, gateway);
   assert.equal((await bus.call("chatty", "echo", { text: TEXT })).args.text, TEXT);
-  // The log takes only so many lines in a second.
+  // The log is limited to a number of lines a second.
   await bus.call("chatty", "wait", { ms: 1100 });
   bus.close();
   await until("its last words", () => gateway.output().includes("[chatty] bye 3"));
 });
 
-test("an answer that cannot be relayed fails its call alone, wherever its id stands", async (t) => {
+test("a response that cannot be relayed fails only its own call, wherever its id is in the message", async (t) => {
   const bus = await client(t, gateway);
   const { pid } = await bus.call("raw", "about");
   const answer = (result) => `{"result":${result},"jsonrpc":"2.0","id":ID}\n`;
@@ -155,7 +155,7 @@ test("an answer that cannot be relayed fails its call alone, wherever its id sta
   assert.equal((await bus.call("raw", "about")).pid, pid);
 });
 
-test("a process gets its own variables, and few of the gateway's", async (t) => {
+test("a process gets its own environment variables, and few of the gateway's", async (t) => {
   const { env } = await (await client(t, gateway)).call("raw", "about");
   assert.deepEqual([env.OWN, env.PATH, env.GATEWAY_SECRET], ["own", process.env.PATH, undefined]);
 });
@@ -182,7 +182,7 @@ test("under a C locale, text survives in messages, arguments and variables", asy
   ]);
 });
 
-test("sixty stubborn servers end together within 5 s, and when the gateway stops", async (t) => {
+test("sixty servers that ignore SIGTERM end together within 5 s, and when the gateway stops", async (t) => {
   const answer = `read -r line; printf '{"jsonrpc":"2.0","id":1,"result":{"pids":[%s,%s]}}\\n' $$ $!`;
   const stubborn = { command: "sh", args: ["-c", `trap '' TERM; sleep 120 & ${answer}; wait`] };
   const own = await startGateway({ mcpServers: { stubborn } });
@@ -193,7 +193,7 @@ test("sixty stubborn servers end together within 5 s, and when the gateway stops
   }
 });
 
-test("a late answer to a crashed server's question does not answer its successor's", async (t) => {
+test("a late response to a crashed server's request is not delivered to the restarted server", async (t) => {
   const bus = await client(t, gateway);
   const question = async () =>
     (await bus.take(({ body }) => body?.method === "elicitation/create")).body.id;
@@ -212,7 +212,7 @@ test("a late answer to a crashed server's question does not answer its successor
   assert.equal((await asking).answer.result.to, "new");
 });
 
-test("an answer is found behind a log that did not end its line", async (t) => {
+test("a response is found after a log message that has no line break", async (t) => {
   const text = 'loading...{"jsonrpc":"2.0","id":ID,"result":{"found":true}}\n';
   assert.equal((await (await client(t, gateway)).call("raw", "print", { text })).found, true);
 });

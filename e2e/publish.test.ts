@@ -122,7 +122,7 @@ for (const native of [false, true]) {
   });
 }
 
-test("two clients and the page itself, with equal ids, each get their own answer and progress", async (t) => {
+test("two clients and the page itself, with equal ids, each get their own response and progress", async (t) => {
   const page = await open(t);
   const url = await publish(page, "busy", own());
   const [one, two] = [await outside(t, url), await outside(t, url)];
@@ -152,7 +152,7 @@ test("two clients and the page itself, with equal ids, each get their own answer
   assert.equal(textOf(await one.callTool({ name: "ask" })), "decline");
 });
 
-test("so do clients on the bus, and their calls fail at once when the tab closes", async (t) => {
+test("bus clients with equal ids get their own responses, and their calls fail at once when the tab closes", async (t) => {
   const page = await open(t);
   await publish(page, "on the bus", own());
   const buses = [await busClient(t, gateway), await busClient(t, gateway)];
@@ -175,7 +175,7 @@ test("so do clients on the bus, and their calls fail at once when the tab closes
   await failed;
 });
 
-test("a withdrawn publication's calls are cancelled, and their answers reach no later one", async (t) => {
+test("a withdrawn publication's calls are cancelled, and their responses reach no later publication", async (t) => {
   const page = await open(t);
   const url = await publish(page, "again", own());
   const child = childOf(page);
@@ -198,7 +198,7 @@ test("a withdrawn publication's calls are cancelled, and their answers reach no 
   assert.equal(textOf(await late), "late");
 });
 
-test("a cancellation reaches the frame, for its sender's call alone", async (t) => {
+test("a cancellation reaches the frame, and cancels only its sender's call", async (t) => {
   const page = await open(t);
   const url = await publish(page, "cancel", own());
   const [one, two] = [await outside(t, url), await outside(t, url)];
@@ -218,7 +218,7 @@ test("a cancellation reaches the frame, for its sender's call alone", async (t) 
 });
 
 for (const via of ["http", "stdio"]) {
-  test(`a reload fails the calls in flight, and the session goes on, over ${via}`, async (t) => {
+  test(`a reload fails the calls in flight, and the session continues, over ${via}`, async (t) => {
     const page = await open(t);
     const client = await outside(t, await publish(page, "reloads", own()), via);
     assert.equal(client.getServerCapabilities().tools.listChanged, true);
@@ -252,7 +252,7 @@ test("new sessions go to the newer of two tabs, and the other takes over when it
   assert.deepEqual([await born(late), early.changes], [inOlder, 0]);
 });
 
-test("a refusal to publish says why", async (t) => {
+test("a refused publication gets an error with the cause", async (t) => {
   await assert.rejects(publish(await open(t), "a__b", own()), /single underscores/);
 });
 

@@ -1,4 +1,4 @@
-// A config that changes while something is under way.
+// Changes of the config while a request or a session is in progress.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
@@ -24,7 +24,10 @@ before(async () => {
 });
 after(() => gateway.stop());
 
-/** Each config differs from the last, and one with no tokens says that it means it. */
+/**
+ * Saves a config that differs from the last. One with no tokens turns authentication off
+ * explicitly.
+ */
 async function apply(settings, mcpServers = { raw: rawServer() }, inputs = []) {
   const auth = settings.tokens || settings.issuer ? undefined : "none";
   const limits = { burst: 400 + ++changes };
@@ -34,7 +37,7 @@ async function apply(settings, mcpServers = { raw: rawServer() }, inputs = []) {
   );
 }
 
-test("a request whose token is removed before its body has come is refused", async () => {
+test("a request whose token is removed before its body arrives is refused", async () => {
   await apply({ tokens: tokens("ann", "bob") });
   const headers = {
     ...HEADERS,
@@ -51,7 +54,7 @@ test("a request whose token is removed before its body has come is refused", asy
   assert.equal((await once(slow, "response"))[0].resume().statusCode, 403);
 });
 
-test("a Host that has passed is refused once the config no longer names it", async () => {
+test("a Host that was accepted is refused once the config no longer names it", async () => {
   const status = async () => {
     const options = { headers: { Host: "named.localhost" }, agent: false };
     const [response] = await once(httpRequest(`${gateway.url}/healthz`, options).end(), "response");
@@ -63,7 +66,7 @@ test("a Host that has passed is refused once the config no longer names it", asy
   assert.equal(await status(), 403);
 });
 
-test("a token that waits for the issuer's keys gets the rights of the config that holds by then", async (t) => {
+test("a token that waits for the issuer's keys gets the permissions of the config that is current by then", async (t) => {
   const issuer = await startIssuer("transom");
   t.after(issuer.stop);
   const allowing = (servers) => ({
@@ -93,7 +96,7 @@ test("the processes of a sessionless caller end with its token", async (t) => {
   assert.ok(isRunning(ann.pid));
 });
 
-test("a socket's registration and greeting hold for a server that is removed and comes back", async (t) => {
+test("a socket's registration and initialize request still apply after its server is removed and added again", async (t) => {
   await apply({});
   const bus = await client(t, gateway);
   const clientInfo = { name: "faithful", version: "1" };
@@ -122,7 +125,7 @@ test("a parent whose server has changed and has inputs is told to run the setup"
   assert.deepEqual([body.reason, body.canContinue], ["CONFIG_CHANGED", false]);
 });
 
-test("an issuer whose port cannot exist is refused", async () => {
+test("an issuer with an invalid port is refused", async () => {
   const issuer = { url: "http://127.0.0.1:99999", audience: "transom" };
   assert.match(await gateway.reconfigure({ gateway: { issuer } }), /refused.*gateway.issuer.url/);
 });
@@ -143,7 +146,7 @@ test("a config that is saved while the gateway starts is applied", async (t) => 
 });
 
 test(
-  "a parent that loses its server has each further call refused",
+  "a parent that loses access to its server has each further call refused",
   { timeout: 30_000 },
   async (t) => {
     const [browser, site] = await Promise.all([startBrowser(), startSite()]);

@@ -21,7 +21,9 @@ let gateway;
 const event = (message) => `event: message\ndata: ${JSON.stringify(message)}\n\n`;
 const answer = (id, result = {}) => ({ jsonrpc: "2.0", id, result });
 
-/** The verbs with which sessions have tried to begin at a URL since the last look. */
+/**
+ * Returns the HTTP methods with which sessions have tried to start at a URL since the last check.
+ */
 const verbs = (path) =>
   requests
     .splice(0)
@@ -133,7 +135,7 @@ after(async () => {
 });
 
 for (const name of ["official", "guessed"]) {
-  test(`the ${name} server answers over HTTP+SSE, and asks its own questions`, async (t) => {
+  test(`the ${name} server answers over HTTP+SSE, and sends its own requests`, async (t) => {
     const bus = await client(t, gateway);
     bus.register(name);
     assert.deepEqual((await bus.ask(name, request(1, "ping"))).result, {});
@@ -168,7 +170,7 @@ test("a session keeps its headers and its order, and its stream ends with it", a
   await once(streams.at(-1), "close");
 });
 
-test("the transport that worked is remembered, until it stops working", async (t) => {
+test("the transport that worked is cached, until it stops working", async (t) => {
   const call = async (name) => (await client(t, gateway)).call(name, "echo");
   await call("changing");
   assert.deepEqual(verbs("/changing"), ["POST", "GET"]);

@@ -13,7 +13,7 @@ const PAGE = "http://localhost:3000";
 const requests = [];
 const EVENTS = { "Content-Type": "text/event-stream" };
 const JSON_TYPE = { "Content-Type": "application/json" };
-/** How the server turns a session away, by its id. */
+/** The refusal that the server gives a session, by the session's id. */
 const refusals = new Map();
 let sessions = 0;
 let pushed = 0;
@@ -146,7 +146,7 @@ after(async () => {
   server.close().closeAllConnections();
 });
 
-test("the official server answers, reports progress and asks its own questions", async (t) => {
+test("the official server answers, reports progress and sends its own requests", async (t) => {
   const bus = await client(t, gateway);
   bus.register("everything");
   const text = "é".repeat(1 << 20);
@@ -175,7 +175,7 @@ test("the official server answers, reports progress and asks its own questions",
   assert.match((await sampling).content[0].text, /from the page/);
 });
 
-test("a session keeps its headers and its bytes, listens, and says goodbye", async (t) => {
+test("a session keeps its headers and its bytes, opens the GET stream, and ends with DELETE", async (t) => {
   const bus = await client(t, gateway);
   bus.register("remote");
   const sent =
@@ -204,7 +204,7 @@ test("a session keeps its headers and its bytes, listens, and says goodbye", asy
   await until("the DELETE", () => own("DELETE").length === 1 && stream.response.destroyed);
 });
 
-test("events are read however they are cut, and a stream that ends or breaks is resumed", async (t) => {
+test("events are parsed however they are split, and a stream that ends or breaks is resumed", async (t) => {
   const bus = await client(t, gateway);
   assert.equal((await bus.call("remote", "events")).text, "é😀");
   assert.equal((await bus.call("remote", "poll")).resumed, true);
@@ -237,7 +237,7 @@ test("each failure reaches the caller with its cause, and no secret", async (t) 
   assert.ok((await bus.call("remote", "json")).body);
 });
 
-test("a call's own error under 400 or 404 is its answer, and it is not sent again", async (t) => {
+test("a call's own error with status 400 or 404 is relayed as its response, and the call is not retried", async (t) => {
   const bus = await client(t, gateway);
   for (const [status, message] of [
     [400, "The browser session crashed."],
@@ -248,7 +248,7 @@ test("a call's own error under 400 or 404 is its answer, and it is not sent agai
   assert.equal(requests.filter(({ message }) => message.params?.name === "own").length, 2);
 });
 
-test("a server may wait for an answer before it accepts a notification, and be busy at a resumption", async (t) => {
+test("a server may wait for a response before it accepts a notification, and be busy when a stream resumes", async (t) => {
   const bus = await client(t, gateway);
   await bus.call("remote", "json");
   await until("the stream", () => inSession(`s${sessions}`, "GET")[0]);
@@ -368,7 +368,7 @@ test("each message of a batch is relayed, from a body, an event, a line and a ta
   await until("the noise", () => gateway.output().includes('[raw] [1, {"a": 2}]'));
 });
 
-test("the GET stream comes back after the server was unavailable", async (t) => {
+test("the GET stream reconnects after the server was unavailable", async (t) => {
   const bus = await client(t, gateway);
   await bus.call("remote", "json");
   const id = `s${sessions}`;

@@ -40,8 +40,8 @@ async function connected(t, prepare?, to = gateway) {
 }
 
 /**
- * Makes `each` calls from each client, 32 at a time, and returns their answers in the order that they
- * came. If none comes for a minute, it tells how far each client has got.
+ * Makes `each` calls from each client, 32 at a time, and returns the responses in order of arrival.
+ * If none arrives for a minute, it reports each client's progress.
  */
 const storm = (page, each) =>
   page.evaluate(async (each) => {
@@ -102,7 +102,7 @@ async function stormyProxy(t, seed) {
   return { proxy, begin: () => ((stormy = true), proxy.cut()), end: () => (stormy = false) };
 }
 
-test("10,000 calls through 100 cuts and more: none is lost, run twice, reordered or delivered to another", async (t) => {
+test("of 10,000 calls across 100 or more disconnects, none is lost, run twice, reordered or misdelivered", async (t) => {
   const { proxy, begin, end } = await stormyProxy(t, 6);
   const page = await libraryPage(t, browser, site);
   await joinAll(page, proxy.url, [
@@ -137,7 +137,7 @@ test("10,000 calls through 100 cuts and more: none is lost, run twice, reordered
   });
 });
 
-test("with servers killed as well, each call gets exactly one answer", async (t) => {
+test("with disconnects and killed servers, each call gets exactly one response", async (t) => {
   const { proxy, begin } = await stormyProxy(t, 7);
   const random = seeded(8);
   const page = await libraryPage(t, browser, site);
@@ -170,12 +170,12 @@ test("with servers killed as well, each call gets exactly one answer", async (t)
     );
   });
   assert.ok(answers.flat().some(({ code }) => code === 502));
-  // The tests that follow must not meet this one's crashes.
+  // The tests that follow must not be affected by this one's crashes.
   await gateway.reconfigure({ ...config(), mcpServers: { own: rawServer({}, "afresh") } });
 });
 
 for (const [kind, prepare] of [["WebSocket"], ["xhr", withoutWebSocket]]) {
-  test(`over ${kind}, an outage loses no call, and a page that leaves gets no grace`, async (t) => {
+  test(`over ${kind}, an outage loses no call, and a page that leaves gets no grace period`, async (t) => {
     const { proxy, page, pid } = await connected(t, prepare);
     await page.evaluate(() => void (window.before = call("wait", { ms: 100, value: 1 })));
     proxy.down = true;
@@ -198,7 +198,7 @@ for (const [kind, prepare] of [["WebSocket"], ["xhr", withoutWebSocket]]) {
   });
 }
 
-test("a page whose timers never fire stays connected, and moves more than any window", async (t) => {
+test("a page whose timers never fire stays connected, and transfers more than the send window", async (t) => {
   const own = await startGateway(config({ stallSeconds: 1, graceSeconds: 1, queueBytes: 100_000 }));
   t.after(() => own.stop());
   const frozen = (context) =>
@@ -226,14 +226,14 @@ test("a page whose timers never fire stays connected, and moves more than any wi
     },
   );
 
-  await t.test("a network that goes without a word is noticed", async (t) => {
+  await t.test("a connection that silently stops carrying data is detected", async (t) => {
     const { proxy, pid } = await connected(t, undefined, own);
     proxy.silent = true;
     await ended(pid);
   });
 });
 
-test("each silence is noticed as soon as the first", async (t) => {
+test("each later silent outage is detected as quickly as the first", async (t) => {
   const { page, pid } = await connected(t, (context) => context.clock.install());
   for (let silence = 0; silence < 3; silence++) {
     const again = page.waitForEvent("websocket");
@@ -243,7 +243,7 @@ test("each silence is noticed as soon as the first", async (t) => {
   }
 });
 
-test("past the buffer, or at a gateway that has forgotten the connection, calls fail at once", async (t) => {
+test("when the buffer overflows, or the gateway has forgotten the connection, calls fail at once", async (t) => {
   const { proxy, page } = await connected(t);
   proxy.down = true;
   proxy.cut();
@@ -265,7 +265,7 @@ test("past the buffer, or at a gateway that has forgotten the connection, calls 
   assert.match((await hanging).error.message, /does not have this connection any more/);
 });
 
-test("on the wire: numbers, acks, a doubled frame, a missing one, and no grace without open", async (t) => {
+test("the wire protocol numbers and acks frames, handles a duplicate and a gap, and gives no grace period without open", async (t) => {
   const call = (n, name) => ({ n, type: "send", address: "mcp.own", body: toolCall(n, name) });
   const resume = async (headers, origin?) => {
     const bus = await client(t, gateway, { origin });

@@ -1,4 +1,4 @@
-// What a principal may do, in the browser too, and what the audit log says of it.
+// A principal's permissions, also in the browser, and their entries in the audit log.
 import assert from "node:assert/strict";
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
@@ -97,7 +97,7 @@ test("what a token does not allow is neither listed nor callable, in any dialect
   await assert.rejects(bus.call("modern", "echo"), { code: 403 });
 });
 
-test("principals share neither a process nor a question", async (t) => {
+test("principals share neither a process nor a server's requests", async (t) => {
   const [ann, bob] = ["ann", "bob"].map((name) => modernOf(t, tokenOf(name), "files"));
   assert.notEqual((await ann.call("about")).pid, (await bob.call("about")).pid);
   const answer = answering(await ann.call("ask"), () => accept("Ann"));
@@ -105,7 +105,7 @@ test("principals share neither a process nor a question", async (t) => {
   assert.equal((await ann.call("ask", {}, answer)).answer.result.content.name, "Ann");
 });
 
-test("a publication is its principal's own, unless that names others", async (t) => {
+test("a publication is visible only to its principal, unless it names others", async (t) => {
   const page = await libraryPage(t, browser, site);
   const publish = (who, name, options = {}) =>
     page.evaluate(
@@ -229,7 +229,10 @@ test("with no phases, the frame page refuses calls until the person has typed a 
   assert.deepEqual((await ask(request(1, "ping"))).result, {});
 });
 
-/** Embeds a server's frame page as a bare JSON-RPC parent, and returns what asks it. */
+/**
+ * Embeds a server's frame page as a bare JSON-RPC parent, and returns a function that sends it a
+ * request.
+ */
 async function bareParent(page, server) {
   await page.evaluate(async (url) => {
     const { iframe, target } = embed(url);
@@ -247,7 +250,7 @@ async function typeToken(page, token) {
   await page.keyboard.press("Enter");
 }
 
-test("an initialize that was refused for want of a token never reaches the server", async (t) => {
+test("an initialize that was refused for a missing token never reaches the server", async (t) => {
   const page = await libraryPage(t, browser, site);
   const ask = await bareParent(page, "files");
   const initialize = (name) =>

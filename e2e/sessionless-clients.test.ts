@@ -28,7 +28,7 @@ const capabilities = {
 const old = rawWith({ capabilities, answers: { "logging/setLevel": {} } });
 const modern = (more?) =>
   rawWith({ sessionless: true, capabilities, answers: { "resources/read": {} } }, more);
-/** A server for each test, as callers with equal rights share their processes. */
+/** Each test has its own server, as callers with equal permissions share their processes. */
 const names = Array.from({ length: 13 }, (_, i) => `old${i}`);
 let gateway;
 
@@ -53,7 +53,7 @@ const seenBy = ({ call }, pattern) =>
     (await call("seen")).seen.find((line) => pattern.test(line)),
   );
 
-/** Each caller is asked its own question, and has its own answer in the result. */
+/** Asserts that each caller gets its own elicitation, and its own answer in the result. */
 async function interview({ call }, name, between = async () => undefined) {
   const args = { params: { message: name } };
   const asked = await call("ask", args);
@@ -67,7 +67,7 @@ async function interview({ call }, name, between = async () => undefined) {
 }
 
 describe("at a server with sessions", () => {
-  test("the envelope becomes a handshake, and values keep their bytes", async (t) => {
+  test("the request's _meta becomes an initialize request, and values keep their bytes", async (t) => {
     const { ask, post, call } = at(t, names.pop(), { capabilities: { experimental: { x: {} } } });
     const { result } = await ask("server/discover");
     assert.deepEqual(Object.keys(result.capabilities), ["tools", "resources", "logging"]);
@@ -94,7 +94,7 @@ describe("at a server with sessions", () => {
     );
   });
 
-  test("calls that cannot be asked share one process, and keep their progress apart", async (t) => {
+  test("calls that accept no server requests share one process, and each gets its own progress", async (t) => {
     const { post, call } = at(t, names.pop());
     const tags = Array.from({ length: 20 }, (_, i) => `tag${i}`);
     await Promise.all(
@@ -121,7 +121,7 @@ describe("at a server with sessions", () => {
     assert.equal((await call("seen")).seen.filter((line) => line.includes('"tag')).length, 20);
   });
 
-  test("twelve clients are in the middle of a question at once", async (t) => {
+  test("twelve clients can each have an open elicitation at once", async (t) => {
     const server = names.pop();
     let waiting = 0;
     const together = async () =>
@@ -131,7 +131,7 @@ describe("at a server with sessions", () => {
     );
   });
 
-  test("a state holds once, for its own request and its own caller", async (t) => {
+  test("a requestState is valid once, and only for its own request and caller", async (t) => {
     const server = names.pop();
     const { call, tool } = askable(t, server);
     const answers = answering(await call("ask", { a: 1, b: 2 }), () => accept("Ann"));
@@ -150,7 +150,7 @@ describe("at a server with sessions", () => {
     assert.match((await tool("ask", { a: 1, b: 2 }, answers)).error.message, /has been used/);
   });
 
-  test("a question that was left out is asked again", async (t) => {
+  test("an input request that the client left unanswered is sent again", async (t) => {
     const { call } = askable(t, names.pop());
     let asked = await call("askTwice");
     let rounds = 0;
@@ -167,7 +167,7 @@ describe("at a server with sessions", () => {
     );
   });
 
-  test("what the client has not declared is not asked, and a process that has had roots is not used again", async (t) => {
+  test("a request for an undeclared capability is not sent, and a process that has had roots is not reused", async (t) => {
     const server = names.pop();
     const url = { mode: "url", url: "http://127.0.0.1/", message: "Go", elicitationId: "e" };
     const { error } = await askable(t, server).tool("ask", { params: url });
@@ -188,7 +188,7 @@ describe("at a server with sessions", () => {
     await ended(pid);
   });
 
-  test("the error that wants a visit to a URL becomes a question", async (t) => {
+  test("an error that requires a visit to a URL becomes an input request", async (t) => {
     const { call, tool } = at(t, names.pop(), { capabilities: { elicitation: { url: {} } } });
     const visit = { mode: "url", url: "http://127.0.0.1/", message: "Sign in" };
     const error = {
@@ -231,7 +231,7 @@ describe("at a server with sessions", () => {
     );
   });
 
-  test("a stream hears what it asked for from every process, and its end unsubscribes", async (t) => {
+  test("a stream gets the notifications that it asked for from every process, and closing it unsubscribes", async (t) => {
     const server = names.pop();
     const plain = at(t, server);
     const wanted = { toolsListChanged: true, resourceSubscriptions: ["x://a"] };
@@ -256,7 +256,7 @@ describe("at a server with sessions", () => {
     await seenBy(plain, /resources\/unsubscribe/);
   });
 
-  test("closing the response cancels, and a call that may still ask meets no later one", async (t) => {
+  test("closing the response cancels the call, and a call that may still send requests shares no process with a later one", async (t) => {
     const server = names.pop();
     const abandon = async ({ post }, name, args) => {
       const gone = new AbortController();
@@ -296,7 +296,7 @@ describe("at a server with sessions", () => {
     assert.equal(count, 1201);
   });
 
-  test("a crash during a question is the answer to the next request", async (t) => {
+  test("a crash during an elicitation is reported in the response to the next request", async (t) => {
     const { call, tool } = askable(t, names.pop());
     const { pid } = await call("about");
     const asked = await call("ask");
@@ -317,7 +317,7 @@ describe("at a server with sessions", () => {
 });
 
 describe("at a published server with sessions", () => {
-  test("calls that may be asked take turns, also with a client that has a session", async (t) => {
+  test("calls that accept server requests run one at a time, also with a client that has a session", async (t) => {
     await publishProcess(t, gateway, "frame", rawServer());
     const classic = await session(t, gateway.url, "frame");
     await Promise.all([
@@ -326,7 +326,7 @@ describe("at a published server with sessions", () => {
     ]);
   });
 
-  test("a question of a cancelled call reaches nobody, and the next call can still be asked", async (t) => {
+  test("a server's request for a cancelled call reaches no client, and the next call still gets its own", async (t) => {
     await publishProcess(t, gateway, "cancelled", rawServer());
     const [first, second] = [askable(t, "cancelled"), askable(t, "cancelled")];
     const gone = new AbortController();
@@ -348,7 +348,7 @@ describe("at a published server with sessions", () => {
     await interview(second, "the next");
   });
 
-  test("a client that never comes back holds the others up only for a while, and its state expires", async (t) => {
+  test("a client that never continues its call blocks the others only for a while, and its requestState expires", async (t) => {
     const hasty = await startGateway({
       mcpServers: { old },
       gateway: { limits: { callSeconds: 2 } },
@@ -377,7 +377,7 @@ describe("at a published server with sessions", () => {
 });
 
 describe("at a sessionless server", () => {
-  test("only the id and the progress token change, and the server's state passes", async (t) => {
+  test("only the id and the progress token change, and the server's requestState passes unchanged", async (t) => {
     const { post, call } = at(t, "modern");
     let sent;
     const edit = (text) => (sent = text.replace('"ODD"', '{"n": 1.10}'));
@@ -389,7 +389,7 @@ describe("at a sessionless server", () => {
     assert.deepEqual(await call("rounds", { results: [asking] }), { ...asking, content: [] });
   });
 
-  test("a result that depends on the caller is not public", async (t) => {
+  test("a result that depends on the caller is not marked public", async (t) => {
     const scope = async (server, method) =>
       (await at(t, server).ask(method, method === "tools/list" ? {} : { uri: "x://a" })).result
         .cacheScope;
@@ -406,7 +406,7 @@ describe("at a sessionless server", () => {
   });
 
   for (const server of ["modern", "sharedModern"]) {
-    test(`streams with equal ids stay apart, and the server can end them (${server})`, async (t) => {
+    test(`streams with equal ids stay separate, and the server can end them (${server})`, async (t) => {
       const { listen, call, post } = at(t, server);
       const streams = await Promise.all([
         listen({ toolsListChanged: true }),
@@ -435,7 +435,7 @@ describe("at a sessionless server", () => {
   }
 });
 
-test("on the bus: a question, a stream, a cancellation, and the end of the processes with the socket", async (t) => {
+test("elicitation, streams and cancellation work on the bus, and the processes end with the socket", async (t) => {
   const bus = await client(t, gateway);
   const tool = async (name, args = {}, more = {}) =>
     (await bus.ask("old0", enveloped(1, "tools/call", { name, arguments: args, ...more }, ASKABLE)))

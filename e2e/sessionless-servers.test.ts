@@ -46,7 +46,7 @@ async function listening(t, server) {
   return bus;
 }
 
-test("each revision gets its own handshake, which goes into every request", async (t) => {
+test("each revision gets its own initialize result, and the client's details go into every request", async (t) => {
   for (const protocolVersion of ["2024-11-05", "2025-03-26", "2025-06-18", "2025-11-25"]) {
     const bus = await client(t, gateway);
     const hello = {
@@ -83,7 +83,7 @@ test("a page with no handshake calls in Parley, and has its arguments checked", 
   );
 });
 
-test("clients of a shared server are asked at once, each its own questions, over several rounds", async (t) => {
+test("clients of a shared server each get their own server requests, concurrently and over several rounds", async (t) => {
   const buses = await Promise.all([0, 1, 2].map(() => listening(t, "shared")));
   const calls = buses.map((bus, i) =>
     bus.call("shared", "rounds", {
@@ -108,7 +108,7 @@ test("clients of a shared server are asked at once, each its own questions, over
   );
 });
 
-test("a question that fails ends its call, and a cancelled call withdraws its questions", async (t) => {
+test("a server's request that fails ends its call, and a cancelled call cancels its server's requests", async (t) => {
   const bus = await listening(t, "own");
   const results = [
     asking("1", { a: question("a"), b: { method: "elicitation/create", params: { mode: "url" } } }),
@@ -141,7 +141,7 @@ test("a question that fails ends its call, and a cancelled call withdraws its qu
   await bus.seenBy("own", new RegExp(`cancelled.*"requestId":${wire}\\b`));
 });
 
-test("a server that asks for ever, or for nothing, fails the call", async (t) => {
+test("a server that requires input endlessly, or names no input, fails the call", async (t) => {
   const bus = await listening(t, "own");
   bus.socket.on("message", (data) => {
     const { id, method } = JSON.parse(data).body;
@@ -176,7 +176,7 @@ test("subscriptions become one stream, which is opened again when the server end
   await next(bus, update.method);
 });
 
-test("what the earlier revisions cannot hold is rewritten", async (t) => {
+test("results that the earlier revisions cannot express are rewritten", async (t) => {
   const { ask, call } = await session(t, gateway.url, "loose");
   const { result } = await ask(request(1, "tools/list"));
   assert.deepEqual(result.tools, [
@@ -188,7 +188,7 @@ test("what the earlier revisions cannot hold is rewritten", async (t) => {
   });
 });
 
-test("a session outlasts the reload of a sessionless page, and hears of it", async (t) => {
+test("a session survives the reload of a sessionless page, and is notified of it", async (t) => {
   const withdraw = await publishProcess(t, gateway, "frame", rawWith(settings));
   const bus = await listening(t, "frame");
   const { pid } = await bus.call("frame", "about");

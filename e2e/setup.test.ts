@@ -83,7 +83,7 @@ test("a typed secret reaches the server and never the parent, also after a resta
   assert.ok(!known.includes("s3cr3t") && !known.includes(grant));
   assert.equal(statSync(join(options.env.TRANSOM_HOME, "key")).mode & 0o777, 0o600);
 
-  // This tool is the test's way to see what the server got.
+  // This tool lets the test see what the server received.
   assert.equal((await about(page)).result.env.KEY, `<${SECRET}>`);
 
   await restart();
@@ -100,7 +100,7 @@ test("a typed secret reaches the server and never the parent, also after a resta
   assert.match((await about(page)).error.message, /gateway/);
 });
 
-test("a grant holds for its own session and parent only, also when set up in a popup", async (t) => {
+test("a grant is valid only for its own session and parent, also when set up in a popup", async (t) => {
   const page = await openPage(t, browser, site.origin);
   const opened = page.waitForEvent("popup");
   const setup = phase(page, gateway.url, "my vault", "SETUP", { popup: true });
@@ -167,7 +167,7 @@ test("a parent cannot give the consent itself", async (t) => {
   assert.match((await bus.take(({ type }) => type === "err")).message, /out of order/);
 });
 
-test("versions are compared as versions", async (t) => {
+test("protocol versions are compared as versions, not as text", async (t) => {
   const page = await openPage(t, browser, site.origin);
   const outcome = async (name, protocolVersion) =>
     (await phase(page, gateway.url, "free", name, { protocolVersion })).outcome;

@@ -21,7 +21,7 @@ async function clients(t, server, count = 2) {
   return all;
 }
 
-test("clients with equal ids and tokens each get their own answers and progress", async (t) => {
+test("clients with equal ids and progress tokens each get their own responses and progress", async (t) => {
   const all = await clients(t, "ids", 6);
   await Promise.all(
     all.map(async (bus, i) => {
@@ -75,13 +75,13 @@ test("a server's request goes to the client whose call caused it", async (t) => 
   assert.deepEqual(two.frames, []);
 });
 
-test("where that cannot be known, the server gets an error and no client is asked", async (t) => {
+test("a server's request whose cause is unknown gets an error, and reaches no client", async (t) => {
   const [one, two] = await clients(t, "unsure");
   two.send("unsure", toolCall(1, "hang"));
   await two.seenBy("unsure", /hang/);
   assert.match((await one.call("unsure", "ask")).answer.error.message, /cannot tell which client/);
 
-  // The server may still be at work on a call that was cancelled.
+  // The server may still be working on a call that was cancelled.
   two.send("unsure", notification("notifications/cancelled", { requestId: 1 }));
   await two.seenBy("unsure", /cancelled/);
   assert.match((await one.call("unsure", "ask")).answer.error.message, /cannot tell which client/);

@@ -1,4 +1,4 @@
-// Who is calling: static tokens and JWTs, on each route and transport.
+// Authentication: static tokens and JWTs, on each route and transport.
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { createHmac } from "node:crypto";
@@ -40,7 +40,7 @@ before(async () => {
     },
     { port, env: { CI_TOKEN: `${CI}\n` } },
   );
-  // Their ten seconds pass during the other tests.
+  // Their ten-second timeouts pass during the other tests.
   mute = await BusClient.open(gateway.url);
   idle = once(connect(Number(port), "127.0.0.1").resume(), "close");
 });
@@ -49,7 +49,10 @@ after(async () => {
   await gateway.stop();
 });
 
-/** Sends any headers, `Host` too, and returns the response's head and how to read its body. */
+/**
+ * Sends a request with any headers, `Host` too, and returns the response's head and a reader of its
+ * body.
+ */
 async function http(method, path, headers, body?) {
   const sent = httpRequest(gateway.url, { method, path, headers, agent: false }).end(
     body && JSON.stringify(body),
@@ -67,7 +70,9 @@ async function status(...args) {
 const initialize = (headers, path = "/mcp/raw") =>
   http("POST", path, { ...HEADERS, ...headers }, INITIALIZE);
 
-/** Each transport sends frames one by one, and gives the next that comes back, or a status. */
+/**
+ * Each transport sends frames one by one, and returns the next frame that comes back, or a status.
+ */
 const overWebSocket = (path, framed) => async (headers) => {
   const socket = new WebSocket(gateway.url.replace("http", "ws") + path, { headers });
   const frames = [];
@@ -130,7 +135,7 @@ const TRANSPORTS = {
   "xhr-polling": overXhr("xhr"),
 };
 
-/** Runs frames over a new socket, and gives the code of the last one's answer. */
+/** Sends frames over a new socket, and returns the code of the last one's response. */
 async function onBus(transport, { Authorization: authorization, ...headers }, ...frames) {
   const bus = await transport(headers);
   if (typeof bus === "number") {
@@ -147,7 +152,7 @@ async function onBus(transport, { Authorization: authorization, ...headers }, ..
 
 const send = (body, headers?) => ({ type: "send", address: "mcp.raw", body, headers });
 
-/** Ann's own things, made anew for each attempt at them. */
+/** Ann's credentials and sessions, made anew for each attempt to use them. */
 const asAnn = () => ({ ...bearer(issuer.token("ann")), Origin: APP });
 async function inAnnsSession(path, method, headers, body?) {
   const welcome = await initialize(asAnn(), path);
@@ -169,7 +174,7 @@ async function resumingAnns(transport, headers) {
   return onBus(transport, headers, { type: "open", headers: { resume: body.id, received: "0" } });
 }
 
-/** A way in, what the owner gets, and what another principal gets. */
+/** Each row has a route, the owner's status, and another principal's status. */
 const WAYS = [
   ...["/mcp", "/mcp/raw"].flatMap((path) => [
     [
@@ -240,7 +245,7 @@ const PLACES = {
   "a foreign Host": { Host: "rebound.localhost" },
 };
 
-describe("each route and transport takes the right token from the right place, and nothing else", () => {
+describe("each route and transport accepts the right token in the right place, and nothing else", () => {
   for (const [name, attempt, owner, other] of WAYS) {
     test(name, async () => {
       const cases = {
@@ -286,7 +291,7 @@ describe("each route and transport takes the right token from the right place, a
     }
   });
 
-  test("the routes that come before a token", async () => {
+  test("the routes that need no token answer without one", async () => {
     const open = [
       "/",
       "/frame/raw",
@@ -326,7 +331,7 @@ describe("each route and transport takes the right token from the right place, a
   });
 });
 
-test("a JWT must be whole, ours, for us and in time", async () => {
+test("a JWT must be intact, signed by the issuer, meant for the gateway and within its validity period", async () => {
   const claims = issuer.claims("ann");
   const [key] = issuer.keys;
   const unsigned = (alg) => `${encode({ alg, kid: key.jwk.kid })}.${encode(claims)}`;
@@ -441,7 +446,7 @@ test("transom stdio names TRANSOM_TOKEN when the gateway wants another, or one a
   }
 });
 
-test("a socket renews its token, keeps its principal, and is refused once that has expired; so is a stream", async (t) => {
+test("a socket renews its token and keeps its principal, and a socket or a stream is refused once its token has expired", async (t) => {
   const soon = () => issuer.token("ann", { exp: Date.now() / 1000 + 1.5 });
   const auth = (token) => ({
     type: "auth",
@@ -470,7 +475,7 @@ test("a socket renews its token, keeps its principal, and is refused once that h
   assert.equal((await call).value, 1);
 });
 
-test("an answer that is sent between a token's expiry and its renewal is not lost", async (t) => {
+test("a response that is sent between a token's expiry and its renewal is not lost", async (t) => {
   const bus = await client(t, gateway);
   const token = issuer.token("ann", { exp: Date.now() / 1000 + 2 });
   bus.write({ type: "auth", headers: { authorization: `Bearer ${token}` } });
@@ -485,7 +490,7 @@ test("an answer that is sent between a token's expiry and its renewal is not los
   assert.deepEqual((await call).answer.result, { action: "decline" });
 });
 
-test("a stranger gets little memory, few tries and little time", async (t) => {
+test("an unauthenticated caller gets little memory, few attempts and little time", async (t) => {
   for (const transport of ["raw", "xhr-streaming"]) {
     const large = await client(t, gateway, { transport });
     large.send("raw", toolCall(1, "echo", { text: "x".repeat(300_000) }));

@@ -42,7 +42,7 @@ async function signedIn(t, token, origin?) {
   return bus;
 }
 
-/** Returns the gateway's answer to a plain socket that asks for the traffic. */
+/** Returns the gateway's response to a plain socket that subscribes to the traffic. */
 function register(bus) {
   bus.write({ type: "register", address: "watch.traffic", replyAddress: "verdict" });
   return bus.take((frame) => frame.address === "verdict");
@@ -60,8 +60,8 @@ const parsed = ({ text }) => JSON.parse(text);
 const total = (events, kind) =>
   events.reduce((sum, event) => sum + (event[`${kind}s`] ?? Number(event.type === kind)), 0);
 
-describe("the feed of traffic", () => {
-  test("has a call's timing, and its bytes beside the form that Parley gives it", async (t) => {
+describe("the traffic feed", () => {
+  test("has a call's timing, its bytes and its Parley form", async (t) => {
     const seen = await watching(t, gateway, ROOT);
     const bus = await signedIn(t, ANN, PAGE);
     const sent =
@@ -102,7 +102,7 @@ describe("the feed of traffic", () => {
     assert.equal(parsed((await seen.event({ tool: "echo" })).request.parley)._type, "tools/call");
   });
 
-  test("has calls over HTTP, in both eras, and those that get no answer", async (t) => {
+  test("has calls over HTTP, in both eras, and those that get no response", async (t) => {
     const seen = await watching(t, gateway, ROOT);
     await (await session(t, gateway.url, undefined, bearer(BOB))).call("raw__echo");
     await seen.event({ route: "http", principal: "bob", server: "raw", tool: "raw__echo" });
@@ -139,7 +139,7 @@ describe("the feed of traffic", () => {
     assert.doesNotMatch(JSON.stringify(seen.events), /token-of|not-a-good/);
   });
 
-  test("has no secret of the config or by its form, not even across a cut", async (t) => {
+  test("redacts the config's secrets and anything that looks like one, even where a message is truncated", async (t) => {
     const seen = await watching(t, gateway, ROOT);
     const bus = await signedIn(t, ANN);
     assert.equal((await bus.call("raw", "about")).env.API_KEY, KEY);
@@ -192,7 +192,7 @@ describe("the feed of traffic", () => {
     assert.ok(!all.includes("what was typed") && !all.includes(grant));
   });
 
-  test("is not for a page of another origin, nor for a frame that acts for one", async (t) => {
+  test("is refused to a page of another origin, and to a frame that acts for one", async (t) => {
     const page = await register(await signedIn(t, ROOT, PAGE));
     assert.deepEqual([page.failureCode, /another origin/.test(page.message)], [403, true]);
     const frame = await signedIn(t, ROOT, gateway.url);
@@ -201,7 +201,7 @@ describe("the feed of traffic", () => {
     assert.equal((await register(await client(t, gateway))).failureCode, 401);
   });
 
-  test("has other principals' calls only for an admin, while it is one", async (t) => {
+  test("has other principals' calls only while the viewer is an admin", async (t) => {
     const [root, ann] = [await watching(t, gateway, ROOT), await watching(t, gateway, ANN)];
     const buses = await Promise.all([BOB, ANN, ROOT].map((token) => signedIn(t, token)));
     const callers = async (seen, last) => {
@@ -225,7 +225,7 @@ describe("the feed of traffic", () => {
     assert.deepEqual(await callers(root, "root"), new Set(["root"]));
   });
 
-  test("sums up what it leaves out of a flood", async (t) => {
+  test("counts the events that it drops during a flood", async (t) => {
     const seen = await watching(t, gateway, ROOT);
     const bus = await signedIn(t, BOB);
     for (let i = 0; i < 1000; i++) {
@@ -236,7 +236,7 @@ describe("the feed of traffic", () => {
     assert.ok(seen.events.some(({ type }) => type === "dropped"));
   });
 
-  test("waits for a viewer that takes nothing, and holds up no call", async (t) => {
+  test("pauses for a viewer that does not read, and delays no call", async (t) => {
     const viewer = await client(t, gateway);
     viewer.write({ type: "open", headers: { authorization: `Bearer ${ROOT}` } });
     viewer.write({ n: 0, type: "register", address: "watch.traffic", replyAddress: "verdict" });
@@ -273,7 +273,7 @@ describe("the feed of traffic", () => {
   });
 });
 
-describe("the console's view of the traffic", () => {
+describe("the console's traffic view", () => {
   let browser;
   before(async () => (browser = await startBrowser()));
   after(() => browser.close());
@@ -354,7 +354,7 @@ describe("the console's view of the traffic", () => {
     await sees("Only an admin sees other people’s");
   });
 
-  test("lays out JSON that ends anywhere, and leaves its strings alone", () => {
+  test("indents JSON that is truncated anywhere, and leaves its strings unchanged", () => {
     assert.equal(
       indentJson('{"a" : [ ],\n"b":[1e3,"{\\", :"],"c":"x, [ '),
       '{\n  "a": [],\n  "b": [\n    1e3,\n    "{\\", :"\n  ],\n  "c": "x, [ ',

@@ -18,7 +18,7 @@ const script = (source, more = {}, ...args) => ({
   ...more,
 });
 
-describe("the feed of servers", () => {
+describe("the server feed", () => {
   let gateway;
   let status = 500;
   const remote = createServer((_, response) => response.writeHead(status).end());
@@ -69,7 +69,7 @@ describe("the feed of servers", () => {
     await seen.server("one", { state: "running", sessions: 1 });
   });
 
-  test("a crash has its cause and stderr until the server answers again", async (t) => {
+  test("has a crash's cause and stderr until the server answers again", async (t) => {
     const seen = await watching(t, gateway);
     const bus = await client(t, gateway);
     await assert.rejects(bus.call("raw", "crash", { code: 7 }));
@@ -80,7 +80,7 @@ describe("the feed of servers", () => {
     await seen.server("raw", { state: "running", cause: undefined, stderr: undefined });
   });
 
-  test("stderr is a few plain lines, with no secret of the config", async (t) => {
+  test("has a few plain lines of stderr, with no secret of the config", async (t) => {
     const seen = await watching(t, gateway);
     await (await client(t, gateway)).ask("leaky", request(1, "tools/list"));
     const { stderr } = await seen.server("leaky", { state: "failed" });
@@ -92,7 +92,7 @@ describe("the feed of servers", () => {
     ]);
   });
 
-  test("a server that cannot start, refuses or is down has failed", async (t) => {
+  test("marks a server as failed when it cannot start, refuses or is down", async (t) => {
     const seen = await watching(t, gateway);
     const bus = await client(t, gateway);
     const causeOf = async (name) => {
@@ -107,7 +107,7 @@ describe("the feed of servers", () => {
     await until("the new cause", async () => /HTTP 401/.test((await seen.server("remote")).cause));
   });
 
-  test("the manual's example prints the servers and a call", async (t) => {
+  test("works with the docs' example, which prints the servers and a call", async (t) => {
     const [, example] = /```js\nimport .*\n([^`]*)```/.exec(
       readFileSync(fromRoot("docs/monitoring.md"), "utf8"),
     );
@@ -124,7 +124,7 @@ describe("the feed of servers", () => {
     assert.ok(printed.includes("local"));
   });
 
-  test("a published server comes and goes", async (t) => {
+  test("adds and removes a published server", async (t) => {
     const seen = await watching(t, gateway);
     const withdraw = await publishProcess(t, gateway, "tab", rawServer(), PAGE);
     await seen.server("tab", { kind: "published", origin: PAGE, revision: "2025-11-25" });

@@ -1,4 +1,5 @@
-// Three nodes behind the manual's nginx config. bin/test-cluster runs this in a network of its own.
+// Three nodes behind the nginx config of the docs. bin/test-cluster runs this in its own network
+// namespace.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -22,7 +23,7 @@ const cleanUps = [];
 let wrappers;
 let nodes = [];
 
-// The certificate for nginx is signed by itself.
+// The certificate for nginx is self-signed.
 process.env.NODE_TLS_REJECT_UNAUTHORIZED = "0";
 
 function start(at) {
@@ -58,7 +59,10 @@ after(async () => {
   await Promise.all(nodes.map((node) => node.stop()));
 });
 
-/** Like `until`, but leaves the cores to the nodes, and shows their logs if it waits in vain. */
+/**
+ * Like `until`, but polls less often to leave the cores to the nodes, and shows their logs on a
+ * timeout.
+ */
 const eventually = (what, look) =>
   until(what, async () => (await look()) || sleep(100), 60_000).catch((error) =>
     assert.fail([error.message, ...nodes.map((node) => node.output())].join("\n\n")),
@@ -72,7 +76,7 @@ const count = (some, wanted) =>
     (await Promise.all(some.map(size))).every((counted) => counted === wanted),
   );
 
-/** Returns what tells the seconds since now. */
+/** Returns a function that gives the seconds since this call. */
 function stopwatch() {
   const began = performance.now();
   return () => Math.round((performance.now() - began) / 100) / 10;
@@ -82,7 +86,7 @@ const callAt = (t, node, name) => sessionless(t, node.url, name).tool("about");
 const reaches = (t, node, name) =>
   eventually(`${name} at ${node.url}`, async () => (await callAt(t, node, name)).result);
 
-/** Waits until a server has been sent so many calls of a tool. */
+/** Waits until a server has received this many calls of a tool. */
 const holds = (t, node, name, tool, calls) =>
   eventually(`${calls} calls at ${name}`, async () => {
     const { seen } = await sessionless(t, node.url, name).call("seen");
@@ -152,9 +156,11 @@ async function partition(t, at, seconds) {
   }
 }
 
-test("a long partition cuts off the oldest node, and heals", (t) => partition(t, 0, 25));
+test("a long partition isolates the oldest node, and the cluster recovers", (t) =>
+  partition(t, 0, 25));
 
-test("a partition heals that ends just after it was noticed", (t) => partition(t, 2, 7));
+test("the cluster recovers from a partition that ends just after it was detected", (t) =>
+  partition(t, 2, 7));
 
 test("through nginx, an xhr socket stays with its node", async (t) => {
   for (const transport of ["xhr-streaming", "xhr-polling"]) {
@@ -166,7 +172,7 @@ test("through nginx, an xhr socket stays with its node", async (t) => {
   }
 });
 
-test("in a rolling restart, every new session, socket and stateless call succeeds", async (t) => {
+test("in a rolling restart, every new session, socket and sessionless call succeeds", async (t) => {
   const settings = { url: BALANCER, origin: FIRST, rate: 21, calls: 3, seconds: LOAD_SECONDS };
   const load = spawn(
     fromRoot("bin/load"),
@@ -196,8 +202,8 @@ test("in a rolling restart, every new session, socket and stateless call succeed
     .forEach((line) => t.diagnostic(line.replace(/ +/g, " ")));
 });
 
-test("nginx does not repeat a call whose node dies, and takes the next to another", async (t) => {
-  // With no stream, nothing of the response has left when the node dies.
+test("nginx does not retry a call whose node dies, and sends the next call to another node", async (t) => {
+  // With no stream, no part of the response has been sent when the node dies.
   const caller = sessionless(t, BALANCER, "raw", { headers: { Accept: "application/json" } });
   const status = async (name, args = {}) =>
     (await caller.post("tools/call", { name, arguments: args })).status;

@@ -52,7 +52,9 @@ async function addHost(t, address, link) {
   return wrapper;
 }
 
-/** Silently drops all packets between a host and the others. Returns what heals that. */
+/**
+ * Silently drops all packets between a host and the others. Returns a function that undoes that.
+ */
 export function cutOff(host) {
   const rules = HOSTS.filter((other) => other !== host).flatMap((other) => [
     `from ${host} to ${other}`,

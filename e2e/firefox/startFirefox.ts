@@ -2,7 +2,10 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { firefox } from "playwright-core";
 
-/** What Firefox would ask of Mozilla's servers, beyond what Playwright turns off. */
+/**
+ * Prefs that turn off Firefox's requests to Mozilla's servers, beyond those that Playwright turns
+ * off.
+ */
 const QUIET = {
   "services.settings.server": "data:,#remote-settings-dummy/v1",
   "app.normandy.enabled": false,
@@ -24,7 +27,10 @@ const PARTITIONED = {
 /** Without this, a click stops at the element of a frame that lives in another process. */
 const REAL_CLICKS = { "remote.events.async.mouse.enabled": true };
 
-/** Prefs by which no name is looked up, and a request for another machine ends here, with a warning. */
+/**
+ * Returns prefs that turn off DNS lookups, and send requests for other machines to a local proxy
+ * that warns.
+ */
 async function deadEnd() {
   const server = createServer((socket) =>
     socket

@@ -1,4 +1,5 @@
-// The last commit, as a new user takes it. bin/test-install runs this. The first test builds what the others use.
+// Installs the last commit as a new user would. bin/test-install runs this. The first test builds
+// what the others use.
 import assert from "node:assert/strict";
 import { copyFileSync, cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -22,7 +23,7 @@ let browser;
 
 before(async () => {
   await cloneHead();
-  // The certificate for nginx is signed by itself.
+  // The certificate for nginx is self-signed.
   browser = await startBrowser("--ignore-certificate-errors");
 });
 after(() => browser.close());
@@ -89,7 +90,7 @@ test("a new Vite and TypeScript project installs the tarball, builds, and calls 
   await view.getByText(/^\d{4}-\d\d-\d\dT/).waitFor();
 });
 
-test("behind the manual's nginx config, with TLS", async (t) => {
+test("the gateway works behind the docs' nginx config, with TLS", async (t) => {
   const [port, site] = await Promise.all([freePort(), startSite()]);
   t.after(site.stop);
   const url = `https://localhost:${port}`;
@@ -142,7 +143,7 @@ test("behind the manual's nginx config, with TLS", async (t) => {
     assert.equal((await page.evaluate(firstProgress, [url, TOKEN])).progress, 1);
   });
 
-  await t.test("the console takes the token", async (t) => {
+  await t.test("the console accepts the token", async (t) => {
     const page = await openPage(t, browser, url);
     await page.getByLabel("Token", { exact: true }).fill(TOKEN);
     await page.keyboard.press("Enter");

@@ -16,10 +16,10 @@ export async function freePort() {
   return port;
 }
 
-/** The manual's configs: for one gateway, and for three nodes. */
+/** The docs' configs: for one gateway, and for three nodes. */
 export const [FOR_ONE, FOR_THREE] = blocks("docs/deployment.md", "nginx");
 
-/** Runs a config of the manual on loopback, with a new certificate. Only names and ports differ. */
+/** Runs a config of the docs on loopback, with a new certificate. Only names and ports differ. */
 export async function startNginx(t, port, manual) {
   const folder = scratch();
   const certify = `req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=localhost

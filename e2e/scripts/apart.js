@@ -1,4 +1,4 @@
-// Tools that have a package of their own, with the Node 22 that they need.
+// Installs and runs the tools that have their own npm package, with the Node 22 that they need.
 import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";

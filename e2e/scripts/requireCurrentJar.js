@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 
-/** Throws if the jar is missing or stale, because the tests would then judge some other code. */
+/** Throws if the jar is missing or stale, because the tests would then run outdated code. */
 export function requireCurrentJar() {
   const check = join(import.meta.dirname, "../../bin/jar-is-stale");
   const { status, error } = spawnSync(check, { stdio: ["ignore", "ignore", "inherit"] });

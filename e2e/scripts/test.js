@@ -10,9 +10,12 @@ import { plainJar } from "./jdk.js";
 import { requireCurrentJar } from "./requireCurrentJar.js";
 import { saveClasses } from "./saveClasses.js";
 
-/** These fill the machine by themselves, or have deadlines that any neighbour could make them miss. */
+/**
+ * Run alone, as they use the whole machine or have deadlines that any other test could make them
+ * miss.
+ */
 const ALONE = ["catalog", "conformance", "crowds"];
-/** These measure memory, or give an event loop long turns. They bear one neighbour. */
+/** Run two at a time, as they measure memory or keep an event loop busy for long. */
 const IN_PAIRS = ["backpressure", "cluster", "limits", "pages", "processes"];
 /** How many of the other files run at once. On two cores, a fourth gains little. */
 const SIDE_BY_SIDE = 3;

@@ -5,7 +5,7 @@ export const HEADERS = {
   Accept: "application/json, text/event-stream",
 };
 
-/** With no server, the merged catalog. */
+/** Returns the URL of a server's endpoint, or with no server that of the catalog. */
 export const endpoint = (base, server?) =>
   `${base}/mcp${server ? `/${encodeURIComponent(server)}` : ""}`;
 
@@ -34,7 +34,7 @@ export async function messages(response) {
   return all;
 }
 
-/** A Streamable HTTP session with no SDK. */
+/** Opens a Streamable HTTP session with no SDK. */
 export async function session(t, base, server, headers = {}, protocolVersion = "2025-11-25") {
   const url = endpoint(base, server);
   const stop = new AbortController();

@@ -1,7 +1,10 @@
 import { once } from "node:events";
 import { connect, createServer, type Socket } from "node:net";
 
-/** A TCP proxy in front of the gateway. It can stop reading for its clients, or cut them off. */
+/**
+ * Starts a TCP proxy in front of the gateway. It can stop reading for its clients, or disconnect
+ * them.
+ */
 export async function tap(t, gateway) {
   const upstreams = new Set<Socket>();
   let reading = true;
@@ -26,7 +29,7 @@ export async function tap(t, gateway) {
   return {
     url: `http://127.0.0.1:${server.address().port}`,
     cut,
-    /** How many bytes the gateway's side has taken from the clients, give or take the buffers. */
+    /** How many bytes the gateway has read from the clients, give or take the buffers. */
     uploaded: () => uploaded,
     setReading(value) {
       reading = value;

@@ -39,7 +39,7 @@ const bundle = (contents) =>
   }).outputFiles[0].text;
 const file = (path) => readFileSync(fromRoot(`node_modules/${path}`), "utf8");
 
-/** Other people's packages, as a page would load them. */
+/** Third-party packages, as a page would load them. */
 const scripts = {
   "/sdk1.js": () =>
     bundle(`export { Client } from "@modelcontextprotocol/sdk/client/index.js";
@@ -95,7 +95,7 @@ export async function startSite(host = "localhost") {
 }
 
 const UNUSED_FEATURES = [
-  // These call out.
+  // These make network requests.
   ...["Translate", "OptimizationHints", "MediaRouter", "AimEnabled", "LensOverlay"],
   ...["NetworkTimeServiceQuerying", "PreconnectToSearch"],
   // These start processes for each new profile, which doubles the cost of opening a page.
@@ -129,5 +129,5 @@ export async function openPage(t, browser, url, prepare?) {
   return page;
 }
 
-/** As behind a proxy that lets no WebSocket through. */
+/** Removes WebSocket from a page, which then behaves as behind a proxy that blocks it. */
 export const withoutWebSocket = (context) => context.addInitScript("delete window.WebSocket");

@@ -36,7 +36,9 @@ function summary(name, checks) {
   return { name, passed, failures, remarks: lines("WARNING", "SKIPPED") };
 }
 
-/** Runs `conformance server --url URL --requirements REVISION`, and tells how each scenario went. */
+/**
+ * Runs `conformance server --url URL --requirements REVISION`, and returns each scenario's outcome.
+ */
 export async function runSuite(url, revision, signal?) {
   const results = scratch();
   const command = suiteCommand("server", "--url", url, "--requirements", revision, "-o", results);

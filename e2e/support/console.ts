@@ -10,7 +10,7 @@ export const oddServer = {
   args: [fixture("console-server.js")],
 };
 
-/** A client outside the browser. */
+/** Connects an MCP client outside the browser. */
 export async function assistant(t, url, headers = {}) {
   const client = new Client({ name: "assistant", version: "1" });
   await client.connect(
@@ -20,7 +20,9 @@ export async function assistant(t, url, headers = {}) {
   return client;
 }
 
-/** Only the console's own count. A view's library may well try what its sandbox forbids. */
+/**
+ * Reports only the console's own CSP violations. A view's library may try what its sandbox forbids.
+ */
 const REPORT_VIOLATIONS = `if (window === top) {
   addEventListener("securitypolicyviolation", ({ effectiveDirective, blockedURI }) => {
     throw new Error(effectiveDirective + " has blocked " + blockedURI);
@@ -28,8 +30,9 @@ const REPORT_VIOLATIONS = `if (window === top) {
 }`;
 
 /**
- * Opens the console at a place, in a profile of its own. The test fails if the page throws, breaks
- * its CSP, or asks any host but the gateway for anything. Its frames may ask their own.
+ * Opens the console at a route, in a new profile. The test fails if the page throws, violates its
+ * CSP, or sends a request to any host but the gateway. Its frames may send requests to their own
+ * hosts.
  */
 export async function openConsole(t, browser, gateway, place = {}, prepare?) {
   const faults = [];
@@ -57,7 +60,7 @@ export async function openConsole(t, browser, gateway, place = {}, prepare?) {
   return partsOf(page);
 }
 
-/** The parts of the console, as a person finds them: by their roles and their names. */
+/** Locates the parts of the console as a person finds them: by their roles and names. */
 export function partsOf(page) {
   const sidebar = page.getByRole("navigation", { name: "Console" });
   const result = page.getByRole("region", { name: "Result" }).first();

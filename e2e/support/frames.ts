@@ -2,7 +2,7 @@ import { after, before } from "node:test";
 import { openPage, startBrowser, startSite } from "./browser";
 import { until } from "./until";
 
-/** A browser, a site for the parent and one for its frames, for all tests of a file. */
+/** Starts a browser, a site for the parent and one for its frames, for all tests of a file. */
 export function stage(then?) {
   const all = {
     browser: undefined,
@@ -34,5 +34,8 @@ export const childOf = (page) => page.frames().findLast((frame) => frame.url().i
 
 export const textOf = (result) => result.content[0].text;
 
-/** Playwright's own wait uses animation frames, which a hidden iframe does not get. */
+/**
+ * Waits until an expression is true in a frame. Playwright's own wait uses animation frames, which
+ * a hidden iframe does not get.
+ */
 export const holds = (frame, expression) => until(expression, () => frame.evaluate(expression));

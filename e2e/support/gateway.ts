@@ -88,7 +88,7 @@ export async function startJar(args, env = {}, { plain = false, jvm = [], wrappe
       assert.ok(plain, "Memory is measured on a gateway that was started with { plain: true }.");
       return Number(execFileSync("ps", ["-o", "rss=", "-p", String(child.pid)])) / 1024;
     },
-    /** Also fails the test if the gateway met an exception or blocked an event loop. */
+    /** Stops the gateway, and fails the test if it logged an exception or a blocked event loop. */
     async stop() {
       child.kill();
       await exited;
@@ -100,7 +100,10 @@ export async function startJar(args, env = {}, { plain = false, jvm = [], wrappe
   };
 }
 
-/** Few tests want their gateway to wait for the calls that they leave hanging. */
+/**
+ * Shortens `drainSeconds`, as few tests want their gateway to wait for the calls that they leave
+ * open.
+ */
 const hasty = ({ gateway = {}, ...rest }) => ({
   ...rest,
   gateway: { ...gateway, limits: { drainSeconds: 0.001, ...gateway.limits } },

@@ -5,7 +5,7 @@ import { jdk } from "../scripts/jdk.js";
 const histogram = ({ pid }) =>
   execFileSync(jdk("jcmd"), [String(pid), "GC.class_histogram"], { encoding: "utf8" });
 
-/** Returns what counts the live objects of a class. */
+/** Returns a function that counts the live objects of a class. */
 export function liveObjects(gateway) {
   const left = histogram(gateway);
   return (name) => Number(new RegExp(`(\\d+) +\\d+ +\\S+[.$]${name}\\s`).exec(left)?.[1] ?? 0);

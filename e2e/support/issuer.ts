@@ -31,7 +31,10 @@ export function newKey(alg = "ES256") {
   };
 }
 
-/** An authorization server that has RFC 8414's metadata, a JWKS, and the grant for client credentials. */
+/**
+ * Starts an authorization server that has RFC 8414's metadata, a JWKS, and the grant for client
+ * credentials.
+ */
 export async function startIssuer(audience) {
   const server = createServer(async (request, response) => {
     const form = new URLSearchParams((await request.toArray()).join(""));
@@ -83,7 +86,7 @@ export async function startIssuer(audience) {
   return issuer;
 }
 
-/** For a config that must name the gateway's URL before it starts. */
+/** Returns a free port, for a config that must name the gateway's URL before it starts. */
 export async function freePort() {
   const server = createServer();
   await once(server.listen(0, "127.0.0.1"), "listening");

@@ -5,8 +5,8 @@ import { connect, createServer } from "node:net";
 export const seeded = (seed) => () => (seed = (seed * 48271) % 2147483647) / 2147483647;
 
 /**
- * A TCP proxy that breaks connections. `allowance` gives the bytes that a new connection may carry,
- * in both directions together, before it is cut in the middle of whatever it is carrying.
+ * Starts a TCP proxy that breaks connections. `allowance` returns the bytes that a new connection
+ * may carry, in both directions together, before it is cut in mid-message.
  */
 export async function startProxy(t, port, allowance = () => Infinity) {
   const open = new Set();
@@ -46,7 +46,7 @@ export async function startProxy(t, port, allowance = () => Infinity) {
     cuts: 0,
     refusals: [],
     down: false,
-    /** Swallows all, as a network that has gone without a word. */
+    /** Drops all data, as a network does that has failed silently. */
     silent: false,
     cut: () => open.forEach((cut) => cut()),
   };

@@ -2,7 +2,9 @@ import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import { client } from "./BusClient";
 
-/** Publishes a stdio server from a socket, as a page would. Returns what withdraws it. */
+/**
+ * Publishes a stdio server from a socket, as a page would. Returns a function that withdraws it.
+ */
 export async function publishProcess(t, gateway, name, { command, args, env = {} }, origin?) {
   const bus = await client(t, gateway, { origin });
   const child = spawn(command, args, { env, stdio: ["pipe", "pipe", "inherit"] });

@@ -77,7 +77,7 @@ export function collect(response) {
   };
 }
 
-/** Answers each question of an `input_required` result with what `answer` makes of it. */
+/** Answers each input request of an `input_required` result with what `answer` returns for it. */
 export const answering = ({ inputRequests, requestState }, answer) => ({
   requestState,
   inputResponses: Object.fromEntries(

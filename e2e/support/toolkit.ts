@@ -13,7 +13,10 @@ const original = readFileSync(
 );
 const scripts = [];
 
-/** `/page/N` runs the Nth script, and `/module/N` is it. `/slow` holds up a page's `load`. */
+/**
+ * Starts a site where `/page/N` runs the Nth script, `/module/N` serves it, and `/slow` delays a
+ * page's `load`.
+ */
 async function startScriptSite(host) {
   const server = createServer((request, response) => {
     const [, kind, number] = request.url.split(/[/?]/);
@@ -50,7 +53,7 @@ async function startScriptSite(host) {
   };
 }
 
-/** A browser, and three origins: the host's, its frames', and a stranger's. */
+/** Starts a browser and three origins: the host's, its frames', and an untrusted one. */
 export function sites(then?) {
   const all = {
     browser: undefined,

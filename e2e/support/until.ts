@@ -1,7 +1,9 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 
-/** Waits for something that raises no event, and returns it. */
+/**
+ * Polls until `check` returns a truthy value, and returns it. For conditions that raise no event.
+ */
 export async function until(what, look, ms = 15_000) {
   const deadline = Date.now() + ms;
   for (;;) {
@@ -33,7 +35,9 @@ export async function settled(what, read) {
   return last;
 }
 
-/** A zombie has ended: in a container, nothing may be there to collect it. */
+/**
+ * Returns whether a process runs. A zombie counts as ended, as in a container nothing may reap it.
+ */
 export function isRunning(pid) {
   try {
     process.kill(pid, 0);
@@ -45,5 +49,5 @@ export function isRunning(pid) {
   }
 }
 
-/** Five seconds is what the gateway promises. */
+/** Waits until the processes have ended, for the five seconds that the gateway promises. */
 export const ended = (...pids) => until(`the end of ${pids}`, () => !pids.some(isRunning), 5000);

@@ -5,7 +5,7 @@ import { until } from "./until";
 // Node 20 has none of its own.
 globalThis.WebSocket ??= WebSocket;
 
-/** Watches a gateway through the library until the test ends, and keeps what it is told. */
+/** Watches a gateway through the library until the test ends, and records its events. */
 export async function watching(t, gateway, token?, { traffic = true } = {}) {
   const seen = {
     servers: [],

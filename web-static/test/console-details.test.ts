@@ -1,4 +1,5 @@
-// The console beyond its main flows: awkward schemas and results, frames, storage, texts and tokens.
+// The console beyond its main flows: unusual schemas and results, frames, storage, snippets and
+// tokens.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
@@ -64,7 +65,7 @@ test("forms and results", async (t) => {
     });
   const least = { customer: { name: "Al" }, urgent: false, note: null, count: 2 };
 
-  await t.test("what is left empty is not sent, and each control gives its own type", async () => {
+  await t.test("empty fields are not sent, and each control sends its own type", async () => {
     await tool("odd", "order");
     await field("name").fill("😀");
     await button("Call").click();
@@ -110,7 +111,7 @@ test("forms and results", async (t) => {
     await field("id").fill("9007199254740991");
   });
 
-  await t.test("fields and JSON take turns only where nothing is lost", async () => {
+  await t.test("a form switches between fields and JSON only when nothing is lost", async () => {
     await button("Edit as JSON").click();
     const written = await json.inputValue();
     assert.equal(JSON.parse(written).id, 9007199254740991);
@@ -132,7 +133,7 @@ test("forms and results", async (t) => {
     assert.equal(await field("tags 2").inputValue(), "007");
   });
 
-  await t.test("a changed list shows at once, and keeps what was written", async () => {
+  await t.test("a changed list shows at once, and the form keeps its input", async () => {
     await button("Call", await tool("odd", "grow")).click();
     await page.getByRole("link", { name: "grown" }).waitFor();
     await tool("odd", "order");
@@ -176,14 +177,14 @@ test("forms and results", async (t) => {
     );
   });
 
-  await t.test("a long text shows whole when that is asked for", async () => {
+  await t.test("a long text shows in full on request", async () => {
     await button("Call", await tool("odd", "long")).click();
     assert.equal((await result.locator("pre").textContent()).length, 50_000);
     await button("Show all 60,003 characters").click();
     await sees(/word end$/);
   });
 
-  await t.test("errors have their cause, and the server hears of a cancellation", async () => {
+  await t.test("errors show their cause, and a cancellation reaches the server", async () => {
     await button("Call", await tool("odd", "fail")).click();
     await sees("The tool reports an error", result);
     await tool("odd", "refuse");
@@ -206,7 +207,7 @@ test("forms and results", async (t) => {
     await shows({ cancelled: ["The person cancelled the call."] });
   });
 
-  await t.test("what is missing or cannot be listed is said", async () => {
+  await t.test("an item that is missing or cannot be listed shows a message", async () => {
     for (const [place, text] of [
       [{ name: "odd", tab: "prompts" }, "The server's pages do not end."],
       [{ name: "odd", tab: "resources" }, "No resources"],
@@ -282,7 +283,7 @@ test("frames", async (t) => {
   const berth = (name) => page.getByRole("region", { name: `The frame ${name}` });
   const names = async () => JSON.parse(await stored(page)).frames.map(({ name }) => name);
 
-  await t.test("the form names each mistake", async () => {
+  await t.test("the form names each invalid field", async () => {
     await field("Dialect").selectOption("parley");
     for (const [label, text, problem] of [
       ["URL", "javascript:alert(1)", "Write the whole URL"],
@@ -313,17 +314,23 @@ test("frames", async (t) => {
     assert.deepEqual([await names(), await page.locator("iframe").count()], [[], 0]);
   });
 
-  await t.test("one that asks to be hidden is, and may ask the person a question", async () => {
-    await add(ui, "quiet", child("own", { visibility: "hidden" }));
-    await page.getByRole("link", { name: "ask", exact: true }).click();
-    await button("Call", page.getByRole("form", { name: "ask" })).click();
-    await button("Dismiss").click();
-    await sees(/^cancel$/, result);
-    assert.deepEqual([await berth("quiet").isVisible(), await button("Show").count()], [false, 0]);
-  });
+  await t.test(
+    "a frame that asks to be hidden is hidden, and can still send an elicitation",
+    async () => {
+      await add(ui, "quiet", child("own", { visibility: "hidden" }));
+      await page.getByRole("link", { name: "ask", exact: true }).click();
+      await button("Call", page.getByRole("form", { name: "ask" })).click();
+      await button("Dismiss").click();
+      await sees(/^cancel$/, result);
+      assert.deepEqual(
+        [await berth("quiet").isVisible(), await button("Show").count()],
+        [false, 0],
+      );
+    },
+  );
 
   await t.test(
-    "one that must be seen is, in every view, with the permissions that it was given",
+    "a frame that must be visible is visible in every view, with the permissions that it was given",
     async () => {
       const permissions = ["camera", "geolocation"].map((name) => ({
         name,
@@ -365,7 +372,7 @@ test("frames", async (t) => {
     },
   );
 
-  await t.test("a published one is back after the gateway has restarted", async (t) => {
+  await t.test("a published frame is published again after the gateway restarts", async (t) => {
     await go({ view: "frame", name: "quiet", tab: "connect" });
     await sees("Only this tab can call it");
     await button("Publish").click();
@@ -412,7 +419,7 @@ test("saved frames", async (t) => {
   });
 
   await t.test(
-    "keep what cannot be read, what is unknown, and what another tab has added",
+    "keep unreadable entries, unknown fields, and what another tab has added",
     async () => {
       const frames = [7, { name: "bad", url: "javascript:alert(1)", dialect: "mcp" }];
       await reloadWith(JSON.stringify({ version: 1, later: true, frames }));
@@ -437,7 +444,7 @@ test("saved frames", async (t) => {
   });
 
   await t.test(
-    "that are damaged are left alone, or copied before the list begins anew",
+    "that are damaged are left alone, or backed up before a new list is saved",
     async () => {
       const damaged = first.slice(0, -20);
       await reloadWith(damaged);
@@ -464,7 +471,7 @@ test("saved frames", async (t) => {
   });
 });
 
-test("a button says Copied of the text that it shows, for two seconds from its last press", async (t) => {
+test("a copy button says Copied for the text that it shows, for two seconds after its last press", async (t) => {
   const place = { view: "server", name: "odd", tab: "connect" };
   const { page, button, copied } = await open(t, place, (context) => context.clock.install());
   const label = "A client's config";
@@ -491,7 +498,10 @@ describe("tokens", () => {
   ];
   const [admin, guest] = tokens.map(({ token }) => token);
 
-  /** Runs each text that the console gives for a server, as the program that it is meant for would. */
+  /**
+   * Runs each snippet that the console shows for a server, as the program that it is meant for
+   * would.
+   */
   async function runTexts(t, { page, button, copied, go }, token?) {
     const text = async (label) => (await copied(label)).replace("YOUR_TOKEN", token);
     const configOf = async (client) => {
@@ -543,7 +553,7 @@ describe("tokens", () => {
     return { desktop: await entryOf("Claude Desktop", "mcpServers"), answers };
   }
 
-  test("the texts to copy work, both before the gateway has tokens and after", async (t) => {
+  test("the snippets work, both with and without tokens", async (t) => {
     const ui = await open(t);
     await runTexts(t, ui);
 
@@ -564,7 +574,7 @@ describe("tokens", () => {
     await answers(client);
   });
 
-  test("a person signs in, has only their rights, and signs out", async (t) => {
+  test("a person signs in, has only their permissions, and signs out", async (t) => {
     await gateway.reconfigure(config({ tokens: [...tokens].reverse() }));
     const ui = await open(t);
     const { page, sidebar, button, field, sees, lists, tool } = ui;

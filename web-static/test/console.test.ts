@@ -32,19 +32,22 @@ test("with server-everything, the console", async (t) => {
     gateway,
   );
 
-  await t.test("starts it when it is chosen, and shows its state, revision and tools", async () => {
-    await sidebar.getByRole("link", { name: "everything Idle" }).click();
-    await lists("everything", "Running");
-    await sees("Everything Reference Server");
-    await sees("MCP 2025-11-25");
-    await page.getByRole("searchbox").fill("SUM OF");
-    const found = page.getByRole("navigation", { name: "tools", exact: true }).locator(".name");
-    await until("the filter", async () => `${await found.allTextContents()}` === "get-sum");
-    await go({});
-    await sees(/^\d+ tools · MCP 2025-11-25$/);
-  });
+  await t.test(
+    "starts the server when it is chosen, and shows its state, revision and tools",
+    async () => {
+      await sidebar.getByRole("link", { name: "everything Idle" }).click();
+      await lists("everything", "Running");
+      await sees("Everything Reference Server");
+      await sees("MCP 2025-11-25");
+      await page.getByRole("searchbox").fill("SUM OF");
+      const found = page.getByRole("navigation", { name: "tools", exact: true }).locator(".name");
+      await until("the filter", async () => `${await found.allTextContents()}` === "get-sum");
+      await go({});
+      await sees(/^\d+ tools · MCP 2025-11-25$/);
+    },
+  );
 
-  await t.test("calls a tool from its form, once that is right", async () => {
+  await t.test("calls a tool from its form, once the form is valid", async () => {
     await tool("everything", "get-sum");
     await field("a").fill("two");
     await button("Call").click();
@@ -59,7 +62,7 @@ test("with server-everything, the console", async (t) => {
     await sees('"content":', result);
   });
 
-  await t.test("shows an image as one, and structured content as JSON", async () => {
+  await t.test("shows an image as an image, and structured content as JSON", async () => {
     await button("Call", await tool("everything", "get-tiny-image")).click();
     const image = result.getByRole("img");
     assert.equal(await image.evaluate((own) => own.decode().then(() => own.naturalWidth)), 20);
@@ -71,7 +74,7 @@ test("with server-everything, the console", async (t) => {
     assert.equal(JSON.parse(await result.locator("pre").last().textContent()).temperature, 36);
   });
 
-  await t.test("shows progress, which goes on in other views, and cancels", async () => {
+  await t.test("shows progress, which continues in other views, and cancels", async () => {
     await tool("everything", "trigger-long-running-operation");
     await field("duration").fill("60");
     await field("steps").fill("600");
@@ -85,7 +88,7 @@ test("with server-everything, the console", async (t) => {
     await sees("Cancelled", result);
   });
 
-  await t.test("answers a question with a form, or declines it", async () => {
+  await t.test("answers an elicitation with a form, or declines it", async () => {
     const form = await tool("everything", "trigger-elicitation-request");
     const question = page.getByRole("region", { name: "A question from everything" });
     await button("Call", form).click();
@@ -147,7 +150,7 @@ test("with server-everything, the console", async (t) => {
   });
 });
 
-test("markup from a server is text, also in the stderr of its failure", async (t) => {
+test("markup from a server is shown as text, also in the stderr of its failure", async (t) => {
   const place = { view: "server", name: "odd" };
   const { page, result, button, field, sees, lists, tool } = await openConsole(
     t,

@@ -1,4 +1,4 @@
-// How each side of a frame ends, or refuses to begin.
+// How each side of a frame closes, or fails to start.
 import assert from "node:assert/strict";
 import { after, describe, test } from "node:test";
 import { openPage } from "../../e2e/support/browser";
@@ -28,7 +28,7 @@ const openFrame = (page, url, options = {}) =>
   );
 
 describe("a page with parentTransport", () => {
-  test("says so when nothing has opened it", async (t) => {
+  test("reports an error when no page has opened it", async (t) => {
     const page = await all.open(t);
     const messages = await page.evaluate(async () => {
       const transport = (await import("/transom.js")).parentTransport({ origins: ["*"] });
@@ -48,7 +48,7 @@ describe("a page with parentTransport", () => {
     assert.match(await holds(popup, "window.why"), /other window was closed/);
   });
 
-  test("tells its parent when it closes, and then takes no call", async (t) => {
+  test("tells its parent when it closes, and then accepts no call", async (t) => {
     const page = await all.open(t);
     await openFrame(page, all.own());
     const child = childOf(page);
@@ -73,7 +73,7 @@ describe("a page with parentTransport", () => {
 });
 
 describe("openFrame", () => {
-  test("hands a frame with no origin only one port", async (t) => {
+  test("gives a frame with an opaque origin only one port", async (t) => {
     const page = await all.open(t);
     await openFrame(page, all.own(), { sandbox: "allow-scripts" });
     await childOf(page).evaluate(() => {
@@ -107,7 +107,7 @@ describe("the frame page", () => {
     return (await setup).outcome;
   }
 
-  test("does nothing alone", async (t) => {
+  test("does nothing when it has no parent", async (t) => {
     const page = await openPage(t, all.browser, `${gateway.url}/frame/raw`);
     await page.getByText("Alone it does nothing").waitFor();
   });

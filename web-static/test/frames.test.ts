@@ -47,7 +47,7 @@ const setup = (page, url, options = {}) =>
     [url, options],
   );
 
-/** Starts a call that never ends, and returns the check of how it fails. */
+/** Starts a call that never ends, and returns a function that checks how it fails. */
 async function hanging(page, frame, cause) {
   const failed = assert.rejects(call(page, "hang"), cause);
   await holds(frame, "calls.includes('hang')");
@@ -98,7 +98,7 @@ test("the outer page can be the server", async (t) => {
   await childOf(page).getByText("Hello, frame").waitFor();
 });
 
-test("a visible setup is shown, and its session id and visibility hold after the page reloads", async (t) => {
+test("a visible setup is shown, and its session id and visibility survive a reload of the page", async (t) => {
   const page = await open(t);
   const url = own({ visibleSetup: true, displayName: "Tools", visibility: "required" });
   const answered = async (button, options?) => {
@@ -161,7 +161,7 @@ test("a frame gets only the permissions that it asks for and is granted, in thei
   assert.deepEqual(await allowed(), ["midi"]);
 });
 
-test("a range of versions without ours fails the setup", async (t) => {
+test("a range of versions that excludes the library's fails the setup", async (t) => {
   assert.equal(
     (await setup(await open(t), child("literal", { range: "1.1-2.0" }))).code,
     "VERSION_MISMATCH",
@@ -173,7 +173,7 @@ for (const [title, url, options] of [
   ["a popup", () => own(), { popup: true }],
   ["an mcp-b iframe", () => child("mcpB"), { dialect: "mcp-b" }],
 ]) {
-  test(`${title} that reloads fails its calls, and the session goes on`, async (t) => {
+  test(`${title} that reloads fails its calls, and the session continues`, async (t) => {
     const page = await open(t);
     await connect(page, url(), options);
     const before = await who(page);
@@ -192,7 +192,7 @@ for (const [title, url, options] of [
   });
 }
 
-test("a Parley frame that reloads is called again, and its errors are a tool's", async (t) => {
+test("a Parley frame that reloads can be called again, and its errors become tool errors", async (t) => {
   const page = await open(t);
   await connect(page, child("parley"), PARLEY);
   await childOf(page).evaluate("location.reload()");
@@ -227,7 +227,7 @@ for (const [title, options, leave, cause] of [
   [
     "asks for its setup again",
     {},
-    // The frame may be gone before it has said that it ran this.
+    // The frame may be gone before it has confirmed that it ran this.
     (page) =>
       childOf(page)
         .evaluate("transport.requireSetup('AUTH_EXPIRED', 'Sign in.')")
@@ -307,7 +307,7 @@ test("a message from the wrong origin, or the right origin but the wrong window,
   assert.deepEqual((await other.evaluate("heard")).filter(Boolean), []);
 });
 
-test("a frame is not disturbed when its twin or its setup page leaves", async (t) => {
+test("a frame is not affected when a second copy of it or its setup page closes", async (t) => {
   const page = await open(t);
   await connect(page, own());
   await page.evaluate(async (url) => {

@@ -16,17 +16,17 @@ let gateway;
 before(async () => (gateway = await startGateway({ mcpServers: { raw: rawServer() } })));
 after(() => gateway.stop());
 
-describe("a list of origins", () => {
+describe("an origin allowlist", () => {
   const allowed = (list, ...origins) => origins.filter(originAllowlist(list));
 
-  test("takes an origin whole: its scheme, its host and its port", () => {
+  test("matches a whole origin: its scheme, its host and its port", () => {
     const others = ["https://localhost:3000", "http://localhost:30001", "http://a.localhost:3000"];
     assert.deepEqual(allowed(["http://LOCALHOST:3000/"], "http://localhost:3000", ...others), [
       "http://localhost:3000",
     ]);
   });
 
-  test("takes with a pattern the hosts below a name, and no others", () => {
+  test("matches the subdomains of a wildcard pattern, and no other hosts", () => {
     const below = ["https://a.app.localhost", "https://a.b.app.localhost"];
     const others = [
       "https://app.localhost",
@@ -38,11 +38,11 @@ describe("a list of origins", () => {
     assert.deepEqual(allowed(["https://*.app.localhost"], ...below, ...others), below);
   });
 
-  test("takes with a star every page that has an origin", () => {
+  test("matches every page that has an origin when it is a star", () => {
     assert.deepEqual(allowed(["*"], "http://localhost:1", "null"), ["http://localhost:1"]);
   });
 
-  test("is refused when it is missing, or holds something else", () => {
+  test("is refused when it is missing or has an invalid entry", () => {
     for (const list of [undefined, [], "http://localhost"]) {
       assert.throws(() => originAllowlist(list), { code: 400, message: /Name the origins/ });
     }
@@ -58,7 +58,9 @@ async function connected(t) {
   return own;
 }
 
-/** Starts a transport to the raw server, and returns how to wait for the answer to a request. */
+/**
+ * Starts a transport to the raw server, and returns a function that waits for a request's response.
+ */
 async function started(transport) {
   const heard = [];
   transport.onmessage = (message) => heard.push(message);
@@ -69,7 +71,7 @@ async function started(transport) {
   };
 }
 
-test("a gateway's URL is http or https", async () => {
+test("a gateway's URL must be http or https", async () => {
   await assert.rejects(connect(gateway.url.replace("http", "ws")), { code: 400 });
 });
 
@@ -83,7 +85,7 @@ test("a transport is started once, before it is used, and not after it has close
   await assert.rejects(transport.send(request(1, "ping")), /is closed/);
 });
 
-test("a message with no JSON form is refused, and the session goes on", async (t) => {
+test("a message with no JSON form is refused, and the session continues", async (t) => {
   const transport = (await connected(t)).transport("raw");
   const ask = await started(transport);
   await assert.rejects(transport.send(toolCall(1, "echo", { n: 1n })), /BigInt|JSON/);
@@ -122,7 +124,7 @@ describe("a published transport", () => {
     return transport;
   }
 
-  test("fails a call that it cannot take or cannot answer in JSON, and goes on", async (t) => {
+  test("fails a call that it cannot accept or cannot answer in JSON, and continues", async (t) => {
     const transport = server({
       broken: () => assert.fail("It broke."),
       odd: () => (transport.onmessage(notification("x/odd", { n: 1n })), { n: 1n }),
@@ -135,7 +137,7 @@ describe("a published transport", () => {
     assert.deepEqual(await call("fine"), { n: 1 });
   });
 
-  test("is closed when the gateway refuses its guests, or has been closed", async (t) => {
+  test("is closed when the gateway refuses its origins, or has been closed", async (t) => {
     const own = await connected(t);
     const [first, second] = [server(), server()];
     await assert.rejects(own.publish("a", first, { origins: ["localhost"] }), /not an origin/);

@@ -20,7 +20,7 @@ const local = (code) =>
     .replace(/"transom-web\/(\w+)"/g, '"/transom/$1.js"');
 
 for (const style of ["Parley", "Plugin", "Modules", "Routes", "Listeners"]) {
-  test(`the example of ${style} adds`, async (t) => {
+  test(`the example of ${style} runs, and prints its sum`, async (t) => {
     const [inPage, inFrame] = examples(style).map(local);
     const module = at.frames.module(inFrame);
     const frame = module.replace("/module/", "/page/");
@@ -35,7 +35,7 @@ for (const style of ["Parley", "Plugin", "Modules", "Routes", "Listeners"]) {
   });
 }
 
-test("the examples of Testing and Resilience run in Node, and leave it nothing to wait for", () => {
+test("the examples of Testing and Resilience run in Node, and let it exit", () => {
   const [testing] = examples("Testing");
   const resilience = `const parley = { send: () => Promise.reject({ code: 404 }) }, defaults = 4;\n${examples("Resilience")[0]}\nconsole.log(config);`;
   const output = execFileSync(

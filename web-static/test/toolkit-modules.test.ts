@@ -88,7 +88,7 @@ test("a module cannot touch its host, even from the host's own origin", async (t
   assert.deepEqual(await page.evaluate(() => designer.reach()), Array(4).fill("SecurityError"));
 });
 
-test("a module that navigates has ended, and its next page gets nothing", async (t) => {
+test("a module that navigates is closed, and its next page gets no message", async (t) => {
   const { page } = await designer(t, { moduleUrl: at.frames.module(SOURCE) });
   const results = await page.evaluate(
     async (url) => [
@@ -138,7 +138,7 @@ test("a page at a url provides its methods to the hosts that it names, also afte
   assert.equal((await truth(await frameAt(page, strict), "window.started")).code, 403);
 });
 
-test("a start that fails says why, and leaves nothing", async (t) => {
+test("a failed start reports the cause, and leaves nothing behind", async (t) => {
   const page = await at.open(t);
   for (const [options, cause] of [
     [{}, /either a url or a moduleUrl/],
@@ -177,11 +177,12 @@ test("a page that is reached by a redirect, and connects before its load, stays 
     await designer.finish();
     return [await waiting, leftovers()];
   });
-  // What is left is the wire's listener and its watch for a removal, and no clock for a loss.
+  // Only the messenger's listener and its poll for a removal are left, and no timer for a lost
+  // peer.
   assert.deepEqual(kept, ["kept", 2]);
 });
 
-test("a page that provides itself twice, and destroys the first, is served by the later", async (t) => {
+test("a page that provides itself twice, and destroys the first provider, is served by the second", async (t) => {
   const url = at.frames.page(async (host) => {
     const { provideModule } = await use("modules");
     const provide = (n) =>
@@ -210,13 +211,13 @@ const PROBES = `
   export const hide = () => dispatchEvent(new PageTransitionEvent("pagehide", { persisted: true }));
 `;
 
-test("a module outlives links to its own parts and the back/forward cache", async (t) => {
+test("a module survives fragment links and the back/forward cache", async (t) => {
   const { page } = await designer(t, { moduleUrl: at.frames.module(PROBES) });
   assert.deepEqual(await page.evaluate(() => designer.follow()), ["#a", "#b below", "#b below"]);
   assert.equal(await page.evaluate(() => designer.hide()), true);
 });
 
-test("a module does not learn its host's URL, and is held to its host's policy", async (t) => {
+test("a module does not learn its host's URL, and is subject to its host's policy", async (t) => {
   const page = await at.open(t);
   await page.evaluate(() => history.replaceState(null, "", "/secret?secret#secret"));
   const moduleUrl = at.frames.module(PROBES);

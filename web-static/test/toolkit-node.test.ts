@@ -35,7 +35,7 @@ describe("testing", () => {
     await assert.rejects(hanging, { code: ERROR_CODES.CLOSED });
   });
 
-  test("so do a plugin and its host, and a listener hears only the right origin", async () => {
+  test("a plugin and its host talk through a pair of windows, and a listener gets only the right origin's messages", async () => {
     const { parent, child, iframe } = createWindowPair();
     const { initPlugin, providePlugin } = await use("plugin");
     const [host, plugin] = await Promise.all([
@@ -81,7 +81,7 @@ describe("testing", () => {
     assert.deepEqual(parley.getConnectedTargets(), []);
   });
 
-  test("a mock iframe has an instance call its own handlers, and a mock window hears itself", async (t) => {
+  test("a mock iframe makes an instance call its own handlers, and a mock window receives its own messages", async (t) => {
     const parley = parleyFor(t, "https://example.com");
     parley.on("calculate", ({ x, y }, respond) => respond({ result: x + y }));
     await parley.connect(createMockIframe("https://example.com"), "child");
@@ -97,7 +97,7 @@ describe("testing", () => {
 });
 
 describe("parley", () => {
-  test("a config that cannot work names its key", () => {
+  test("an invalid config gets an error that names the key", () => {
     for (const [config, configKey] of [
       [{ timeout: -5000 }, "timeout"],
       [{ retries: 0.5 }, "retries"],
@@ -121,7 +121,7 @@ describe("parley", () => {
     assert.match(new Parley().instanceId, /^parley_[0-9a-f]{8}$/);
   });
 
-  test("the number of handlers is limited, and removing one makes room", () => {
+  test("the number of handlers is limited, and removing one frees a place", () => {
     const parley = new Parley({ maxListeners: 1 });
     const off = parley.on("a", () => 1);
     assert.throws(() => parley.on("a", () => 2), ConfigurationError);
@@ -129,7 +129,7 @@ describe("parley", () => {
     parley.on("a", () => 2);
   });
 
-  test("a code in the documents' spelling is understood", async (t) => {
+  test("an error code in the spelling of Parley's documents is accepted", async (t) => {
     const { child, iframe } = createWindowPair();
     const parley = parleyFor(t, child.origin);
     child.addEventListener("message", ({ data: { _id, _expectsResponse } }) => {
@@ -149,7 +149,7 @@ describe("parley", () => {
     });
   });
 
-  test("sanitizing keeps what is shared and no cycle, and ends soon where sharing multiplies", () => {
+  test("sanitizing keeps shared references, drops cycles, and ends quickly when sharing is exponential", () => {
     const shared = { constructor: "Ferrari" };
     assert.deepEqual(sanitizePayload([shared, shared]), [shared, shared]);
     const doubling = Array.from({ length: 60 }).reduce((inner) => [inner, inner], 1);
@@ -262,7 +262,7 @@ describe("a connected pair", () => {
     }
   });
 
-  test("an error has the payload and the values that failed, but not in what is sent on", async (t) => {
+  test("an error has the payload and the invalid values, but its serialized form does not", async (t) => {
     const { outer } = await connected(t);
     const cycle = {};
     for (const payload of [Object.assign(cycle, { cycle }), new WeakMap()]) {
@@ -338,7 +338,7 @@ describe("resilience", () => {
     );
   });
 
-  test("its waits double with jitter, are never shorter than was asked, and can be aborted", async () => {
+  test("retry's delays double with jitter, are never shorter than requested, and can be aborted", async () => {
     const waits = async (error) => {
       const delays = [];
       await attempts(error, {
@@ -373,7 +373,7 @@ describe("resilience", () => {
     );
   });
 
-  test("fallback takes the first way that works, and keeps every error", async () => {
+  test("fallback returns the first alternative that works, and keeps every error", async () => {
     assert.equal(
       await fallback(failing("a"), (error) => `after ${error}`, failing("c")),
       "after a",
@@ -385,7 +385,7 @@ describe("resilience", () => {
     );
   });
 
-  test("a breaker opens, lets one call try, and heeds neither mistakes nor calls from before", async (t) => {
+  test("a breaker opens, allows one trial call, and ignores callers' errors and earlier calls", async (t) => {
     t.mock.timers.enable({ apis: ["Date"] });
     const breaker = new CircuitBreaker({ failureThreshold: 2, resetTimeout: 1000 });
     const fail = (error = new Error("Down.")) =>
@@ -422,7 +422,7 @@ describe("the package", () => {
     JSON.parse(readFileSync(fromRoot("web-static/package.json"), "utf8")).exports,
   );
 
-  test("each entry, with all that it loads at once, is within its size", () => {
+  test("each entry, with all that it loads at once, is within its size limit", () => {
     const size = (file) => {
       const code = readFileSync(file, "utf8");
       const imported = [...code.matchAll(/(?:from|import)"(\.[^"]+)"/g)].map(([, path]) =>
@@ -443,7 +443,7 @@ describe("the package", () => {
     }
   });
 
-  test("each can be imported alone, and its types catch mistakes", () => {
+  test("each entry can be imported alone, and its types reject wrong use", () => {
     const project = scratch();
     mkdirSync(join(project, "node_modules"));
     symlinkSync(fromRoot("web-static"), join(project, "node_modules/transom-web"));

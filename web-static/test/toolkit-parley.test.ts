@@ -78,7 +78,7 @@ async function pair(
 describe("with ignite-parleyjs", () => {
   for (const popup of [false, true]) {
     for (const real of ["realParent", "realChild"]) {
-      test(`as ${real === "realChild" ? "child" : "parent"}, by ${popup ? "popup" : "iframe"}`, async (t) => {
+      test(`works with it as ${real === "realChild" ? "child" : "parent"}, by ${popup ? "popup" : "iframe"}`, async (t) => {
         const heartbeat = { interval: 50, timeout: 5000 };
         const { page, frame } = await pair(t, {
           [real]: true,
@@ -110,12 +110,12 @@ describe("with ignite-parleyjs", () => {
     }
   }
 
-  test("as a parent that misses a handshake from before its frame's load", async (t) => {
+  test("works with it as a parent that misses a handshake from before its frame's load", async (t) => {
     const { page } = await pair(t, { realParent: true, slow: true });
     assert.equal(await page.evaluate(() => parley.send("back", 1)), 2);
   });
 
-  test("as a child that announced itself before we connected", async (t) => {
+  test("works with it as a child that announced itself before the connection", async (t) => {
     const page = await at.open(t);
     const url = at.frames.page(child, {
       host: at.host.origin,
@@ -144,7 +144,7 @@ test("a retry is sent again, its handler runs once, and only the first response 
   );
   assert.deepEqual([sent.length > 1, new Set(sent).size], [true, 1]);
 
-  // The answer is lost once, and is given again.
+  // The response is lost once, and is sent again.
   await page.evaluate(
     () => void (loses = ({ payload }) => payload === 2 && heard.push("lost") === 1),
   );
@@ -229,7 +229,7 @@ test("a schema is checked on both sides, in order, and its validator loads only 
   assert.deepEqual(await truth(frame, "heard.length === 3 && heard"), [1, 2, 3]);
 });
 
-test("a payload is cleaned, and one that is unfit is refused on either side", async (t) => {
+test("a payload is sanitized, and an invalid one is refused on either side", async (t) => {
   const { page } = await pair(t, { theirs: { maxPayloadSize: 1000, maxDepth: 5 } });
   const results = await page.evaluate(async () => [
     JSON.stringify(
@@ -329,7 +329,7 @@ test("the rate, a message's age and a security layer are enforced by the receive
   );
 });
 
-test("only the connected window is heard, and only at an allowed origin", async (t) => {
+test("messages are accepted only from the connected window, and only at an allowed origin", async (t) => {
   const { page } = await pair(t);
   const forge = (data) =>
     parent.postMessage(
@@ -379,7 +379,7 @@ test("only the connected window is heard, and only at an allowed origin", async 
   assert.ok(refused.message.includes(at.stranger.origin));
 });
 
-test("all 14 events are told, and the analytics", async (t) => {
+test("all 14 system events and the analytics events are emitted", async (t) => {
   const { page, frame } = await pair(t, {
     own: { heartbeat: { interval: 30, timeout: 1000, maxMissed: 2 }, logLevel: "debug" },
   });
@@ -440,7 +440,7 @@ test("a frame that reloads is connected again", async (t) => {
   assert.equal(await page.evaluate(() => parley.send("back", 2)), 4);
 });
 
-test("destroy rejects what is pending, tells the other side, and leaves nothing on either", async (t) => {
+test("destroy rejects pending calls, tells the other side, and leaves nothing behind on either", async (t) => {
   const { page, frame } = await pair(t);
   const results = await page.evaluate(async () => {
     const mistakes = await codes(
@@ -470,7 +470,7 @@ test("destroy rejects what is pending, tells the other side, and leaves nothing 
   await truth(frame, "!parley.isConnected('parent') && leftovers() === 0");
 });
 
-test("a validator that does not arrive holds up only its own instance, until a timeout or destroy", async (t) => {
+test("a validator that does not load blocks only its own instance, until a timeout or destroy", async (t) => {
   const { page } = await pair(t);
   await page.route("**/validator-*", () => undefined);
   const results = await page.evaluate(async () => {

@@ -88,12 +88,12 @@ test("a plugin of another origin gets its data, answers, and calls hooks", async
   assert.deepEqual(await page.evaluate("heard"), [{ message: "Oh." }]);
 });
 
-test("so does one in a sandbox with no origin", async (t) => {
+test("a plugin in a sandbox with an opaque origin gets its data and answers", async (t) => {
   const { page } = await inline(t, ours(), { sandbox: "allow-scripts" });
   assert.equal(await page.evaluate(() => plugin.methods.save("x")), "saved x");
 });
 
-test("a start that fails says why on both sides, and leaves nothing", async (t) => {
+test("a failed start reports the cause on both sides, and leaves nothing behind", async (t) => {
   const page = await at.open(t);
   for (const [src, options, cause] of [
     [ours(), { userId: 0 }, /userId is required/],
@@ -128,7 +128,7 @@ test("a plugin trusts only its own origin, unless it names others", async (t) =>
   assert.equal(await frame.evaluate("leftovers()"), 0);
 });
 
-test("the wire is the original's, for a plugin and for a host that use none of our code", async (t) => {
+test("the wire format is the original's, for a plugin and for a host that do not use the library", async (t) => {
   const foreign = at.frames.page((host) => {
     const post = (id, name, payload, waitForResponse = false) =>
       parent.postMessage({ id, name, payload, waitForResponse }, host);
@@ -196,7 +196,7 @@ test("another window cannot call the hooks", async (t) => {
   );
 });
 
-test("a reload fails the open calls and starts the plugin again, and destroy leaves nothing", async (t) => {
+test("a reload fails the open calls and starts the plugin again, and destroy leaves nothing behind", async (t) => {
   const { page, src } = await inline(t);
   await page.evaluate(() => void (window.hanging = codes(plugin.methods.hang())));
   await (await frameAt(page, src)).evaluate(() => void setTimeout(() => location.reload()));
@@ -210,7 +210,7 @@ test("a reload fails the open calls and starts the plugin again, and destroy lea
   assert.deepEqual(results, [[502, 502], 0, 0]);
 });
 
-test("a plugin that terminates gives its last answer, and its host's calls do not hang", async (t) => {
+test("a plugin that terminates sends its last response, and its host's calls do not hang", async (t) => {
   const { page, src } = await inline(t);
   const frame = await frameAt(page, src);
   assert.deepEqual(
@@ -255,7 +255,7 @@ test("a fullscreen plugin is hidden until it is shown, with a splash screen over
   assert.notEqual(steps[2], steps[3]);
 });
 
-test("a load with no new document behind it leaves the plugin running, even one too busy to say so", async (t) => {
+test("a load event with no new document leaves the plugin running, even one too busy to answer", async (t) => {
   const src = at.frames.page(async (host) => {
     let finish;
     const methods = {

@@ -81,7 +81,7 @@ test("parley: its types and schemas become tools, and later ones too", async (t)
   );
 });
 
-test("parley: for a frame of the original, the types that the host has registered", async (t) => {
+test("parley: for a frame of the original library, the types that the host has registered become tools", async (t) => {
   const url = at.frames.page(parleyChild, { host: at.host.origin, real: true, schema: SUM });
   const { tools, text } = await published(t, "original", parleyHost, url, { targetId: "child" });
   assert.deepEqual(await tools(), [
@@ -90,7 +90,7 @@ test("parley: for a frame of the original, the types that the host has registere
   assert.equal(await text("add", { a: 1, b: 2 }), '{"sum":3}');
 });
 
-test("plugin: only the methods that are named, and the page goes on using it", async (t) => {
+test("plugin: only the named methods become tools, and the page can still use the plugin", async (t) => {
   const url = at.frames.page(async (host) => {
     const methods = {
       add: ({ a, b }) => a + b,
@@ -116,7 +116,7 @@ test("plugin: only the methods that are named, and the page goes on using it", a
   assert.equal(await page.evaluate(() => (publication.close(), handle.methods.wipe())), "wiped");
 });
 
-test("modules: exports describe themselves, and a Blob is content", async (t) => {
+test("modules: exports become tools with their own descriptions, and a Blob becomes content", async (t) => {
   const moduleUrl = at.frames.module(`
     export function init() {}
     export const add = (a, b) => a + b;
@@ -167,7 +167,7 @@ test("routes: each path is a tool, which with no arguments is a get", async (t) 
   await until("the new tool", async () => (await names()).includes("fonts"));
 });
 
-test("a name that MCP does not allow gets one that stays, and a Map or a Set is JSON", async (t) => {
+test("a name that MCP does not allow gets a stable replacement, and a Map or a Set becomes JSON", async (t) => {
   const url = at.frames.page(async (host) => {
     window.remote = new (await use("routes")).RemoteCommunication(parent, host)
       .route("user:update", (res) => res(new Map([["ids", new Set([1])]])))

@@ -73,7 +73,7 @@ describe("routes", () => {
     );
   });
 
-  test("a window needs its origin named, and no other is heard", async (t) => {
+  test("a window's origin must be named, and messages from others are ignored", async (t) => {
     const { page, frame } = await pair(
       t,
       at.stranger.page(child, at.host.origin),
@@ -100,7 +100,7 @@ describe("routes", () => {
     );
   });
 
-  test("a call ends at its time limit, at a reload, and with its frame", async (t) => {
+  test("a call fails at its timeout, at a reload, and when its frame is removed", async (t) => {
     const { page, frame } = await pair(t);
     await truth(page, "heard.length === 1");
     await page.evaluate(() => void (window.hanging = codes(remote.request("hang"))));
@@ -126,7 +126,7 @@ describe("routes", () => {
     );
   });
 
-  test("destroy leaves nothing, and calls no callback", async (t) => {
+  test("destroy leaves nothing behind, and calls no callback", async (t) => {
     const { page } = await pair(t);
     await truth(page, "heard.pop()");
     const results = await page.evaluate(async () => {
@@ -169,7 +169,7 @@ describe("listeners", () => {
     return page;
   }
 
-  test("a handler hears its origin, its type, and for a frame only that frame", async (t) => {
+  test("a handler gets only messages of its origin and type, and for a frame only that frame's", async (t) => {
     const got = await (
       await listening(t)
     ).evaluate(async () => {
@@ -202,7 +202,7 @@ describe("listeners", () => {
     assert.deepEqual(got, ["window 0", "window 1", "frame 1", "pattern 2", 400, 400, 400]);
   });
 
-  test("offPostMessage removes what matches all that it is given, and counts it", async (t) => {
+  test("offPostMessage removes the handlers that match all its arguments, and returns their number", async (t) => {
     const results = await (
       await listening(t)
     ).evaluate(async () => {

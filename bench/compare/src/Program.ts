@@ -58,7 +58,10 @@ export class Program {
     return performance.now() - this.#began;
   }
 
-  /** User and system time of all its threads, the compiler's and the collector's included. */
+  /**
+   * Returns the user and system time of all its threads, the compiler's and the collector's
+   * included.
+   */
   cpuMicros(): number {
     const fields = this.#proc("stat").split(") ")[1]?.split(" ") ?? [];
     return (Number(fields[11]) + Number(fields[12])) * MICROS_PER_TICK;
@@ -76,7 +79,7 @@ export class Program {
     return this.#status("Threads");
   }
 
-  /** What a JVM holds after a full collection. */
+  /** Returns the heap that a JVM uses after a full collection. */
   heapBytes(): number {
     const histogram = execFileSync(jdk("jcmd"), [String(this.child.pid), "GC.class_histogram"]);
     return Number(/Total +\d+ +(\d+)/.exec(String(histogram))?.[1]);

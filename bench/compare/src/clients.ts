@@ -1,4 +1,4 @@
-// MCP clients that do little, so that two cores are enough for them and for what they measure.
+// Minimal MCP clients, so that two cores are enough for them and for the program that they measure.
 import type { ChildProcessWithoutNullStreams } from "node:child_process";
 import { once } from "node:events";
 import { Agent, type IncomingMessage, request } from "node:http";
@@ -17,7 +17,7 @@ export interface Rpc {
   error?: { code: number; message: string };
 }
 
-/** Sends a message, and gives a request's answer. */
+/** Sends a message, and returns the response if it is a request. */
 export type Exchange = (message: Rpc) => Promise<Rpc | undefined>;
 
 /** Calls the echo tool, and throws unless its own text comes back. */
@@ -49,7 +49,10 @@ export async function session(exchange: Exchange): Promise<Echo> {
   };
 }
 
-/** For a transport on which answers come in any order. Gives the exchange, and what takes those. */
+/**
+ * Matches responses to requests, for a transport that reorders them. Returns the send and receive
+ * functions.
+ */
 function matching(write: (message: Rpc) => void): [Exchange, (answer?: Rpc) => void] {
   const open = new Map<Rpc["id"], (answer: Rpc) => void>();
   return [
@@ -92,7 +95,7 @@ export function overWebSocket(socket: WebSocket): Exchange {
   return exchange;
 }
 
-/** How the bus's frames travel on a WebSocket. */
+/** The encoding of event-bus frames on a WebSocket. */
 export interface Framing {
   path: string;
   write: (frame: string) => string;

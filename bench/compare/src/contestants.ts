@@ -1,4 +1,4 @@
-// Each program on each path, started and ready for calls.
+// Starts each compared program on each path, ready for calls.
 import { join } from "node:path";
 import {
   dial,
@@ -52,7 +52,7 @@ export async function mcpProxy(): Promise<Contestant> {
   return overItsHttp(peer("mcp-proxy/dist/bin/mcp-proxy.mjs", args), port, "/mcp");
 }
 
-/** Also gives what opens further clients. */
+/** Also returns a function that opens more clients. */
 export async function supergateway(): Promise<Contestant & { another: () => Promise<Echo> }> {
   const port = await freePort();
   const server = `"${process.execPath}" "${ECHO}"`;

@@ -1,4 +1,4 @@
-// The CPU time for each call, beside the best peer on each path.
+// Measures the CPU time of a call, and compares it with the best other program on each path.
 import * as start from "./contestants";
 import { cost, type Times } from "./loads";
 import { figure, table } from "./report";

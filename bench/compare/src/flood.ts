@@ -1,4 +1,4 @@
-// A client that ignores its rate limit: it keeps many calls in flight until it is ended.
+// A client that ignores its rate limit: it keeps many calls in flight until it is killed.
 import { CallFailed, dial, overBus, session } from "./clients";
 import { texts } from "./loads";
 

@@ -1,4 +1,4 @@
-// How time and memory grow with the number of sockets, and with the size of messages.
+// Measures how time and memory grow with the number of sockets, and with the size of messages.
 import { type Echo, overBus, session, SOCKJS } from "./clients";
 import { type Contestant, transomOverHttp, transomOverWebSocket } from "./contestants";
 import { cost, inTurn, type Times } from "./loads";
@@ -45,7 +45,10 @@ export async function sockets(times: Times): Promise<void> {
   }
 }
 
-/** Warms a gateway up on messages of one size. Each `turn` then adds a second to what `end` gives. */
+/**
+ * Warms a gateway up on messages of one size. Each `turn` measures one more second, and `end`
+ * returns the total.
+ */
 async function sized(contestant: Contestant, megabytes: number, warmUpSeconds: number) {
   const { program } = contestant;
   const load = { bytes: megabytes * 1e6, inFlight: 2 };
@@ -67,7 +70,7 @@ async function sized(contestant: Contestant, megabytes: number, warmUpSeconds: n
   };
 }
 
-/** The two sizes take turns, so that both see the machine at the same speed. */
+/** The two sizes alternate, so that a change of the machine's speed affects both. */
 export async function sizes({ warmUpSeconds, seconds }: Times): Promise<void> {
   const row = table("Path", "CPU a call, 1 MB", "10 MB", "Times", "Peak resident, 1 MB", "10 MB");
   for (const [name, begin] of [

@@ -1,4 +1,4 @@
-// What it costs when a call must cross from one node of a cluster to another.
+// Measures the cost of forwarding a call from one node of a cluster to another.
 import { overHttp, session } from "./clients";
 import { ROOMY } from "./growth";
 import { atRate, cost, type Times } from "./loads";
@@ -21,7 +21,7 @@ async function twoNodes(): Promise<[Transom, Transom]> {
 }
 
 export async function hop({ warmUpSeconds, seconds }: Times): Promise<void> {
-  // Two compilers share the cores with all else.
+  // Two JIT compilers share the cores with everything else.
   const times = { warmUpSeconds: 3 * warmUpSeconds, seconds };
   const [home, other] = await twoNodes();
   const nodes = [home.program, other.program];

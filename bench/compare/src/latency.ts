@@ -1,4 +1,4 @@
-// What the gateway adds to a call at a steady rate, alone and beside a flooding client.
+// Measures the latency that the gateway adds at a steady rate, with and without a flooding client.
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -18,7 +18,7 @@ export async function latency({ warmUpSeconds, seconds }: Times): Promise<void> 
   const row = table("1,000 calls a second", "p50", "p99");
   const print = (name: string, { p50, p99 }: Latency) =>
     row(name, figure(p50, " ms"), figure(p99, " ms"));
-  // At the steady rate alone, a compiler would take minutes to see what is hot.
+  // At the steady rate alone, the JIT compiler would take minutes to find the hot code.
   const warmedUp = async (program: Program, clients: Echo[]) => {
     const load = { bytes: 100, inFlight: 16 };
     await cost({ program, echo: inTurn(clients) }, load, { warmUpSeconds, seconds: 0 });

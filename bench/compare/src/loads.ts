@@ -18,7 +18,7 @@ export interface Cost extends Latency {
   residentMiB: number;
 }
 
-/** Returns what makes texts of one size, no two alike. */
+/** Returns a function that makes distinct texts of one size. */
 export function texts(bytes: number): () => string {
   const filler = "a quick brown fox ".repeat(Math.ceil(bytes / 18)).slice(0, bytes - 10);
   let count = 0;
@@ -37,13 +37,13 @@ async function timed(echo: Echo, text: string): Promise<number> {
   return performance.now() - began;
 }
 
-/** Makes each call on the next of these clients. */
+/** Spreads calls over these clients, round-robin. */
 export function inTurn(clients: Echo[]): Echo {
   let turn = 0;
   return (text) => (clients[turn++ % clients.length] as Echo)(text);
 }
 
-/** Keeps a number of calls in flight, and takes the program's cost once it is warm. */
+/** Keeps a number of calls in flight, and measures the program's cost after the warm-up. */
 export async function cost(
   { program, echo }: { program: Pick<Program, "cpuMicros" | "residentMiB">; echo: Echo },
   { bytes, inFlight }: { bytes: number; inFlight: number },
@@ -72,7 +72,7 @@ export async function cost(
   };
 }
 
-/** Starts calls at a fixed rate, on each client in turn, whether or not the last are answered. */
+/** Starts calls at a fixed rate, round-robin over the clients, without waiting for responses. */
 export async function atRate(
   clients: Echo[],
   perSecond: number,

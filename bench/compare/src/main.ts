@@ -27,7 +27,7 @@ if (!names.every((name) => parts.has(name)) || !(times.warmUpSeconds >= 0 && tim
   process.exit(2);
 }
 
-// A call that is never answered must not hold the run up for ever.
+// A call that is never answered must not block the run for ever.
 const patience = names.length * (300 + 30 * (times.warmUpSeconds + times.seconds));
 setTimeout(() => {
   throw new Error(`The run has not ended within ${patience} s.`);

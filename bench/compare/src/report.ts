@@ -1,8 +1,8 @@
-/** Three digits say all that a run can. */
+/** Rounds to three digits, as a run is no more precise than that. */
 export const figure = (value: number, unit = ""): string =>
   `${value.toLocaleString("en", { maximumSignificantDigits: 3 })}${unit}`;
 
-/** Prints a Markdown table's head, and returns what prints its rows as they come. */
+/** Prints the header of a Markdown table, and returns a function that prints a row. */
 export function table(...head: string[]): (...cells: string[]) => void {
   const row = (...cells: string[]) => console.log(`| ${cells.join(" | ")} |`);
   console.log();

@@ -1,4 +1,5 @@
-// The time to the first answer, and the memory after small calls, as `bin/transom` starts it.
+// Measures the time to the first response, and the memory after small calls, as `bin/transom`
+// starts it.
 import { type Contestant, mcpProxy, transomOverHttp } from "./contestants";
 import { SMALL } from "./costs";
 import { cost, type Times } from "./loads";

@@ -20,7 +20,7 @@ export interface Transom {
   program: Program;
   port: number;
   socket: (framing?: Framing) => Promise<WebSocket>;
-  /** Saves the config with these limits too. The gateway takes them up within a second. */
+  /** Saves the config with these limits added. The gateway applies them within a second. */
   limit: (more: Record<string, number>) => void;
 }
 

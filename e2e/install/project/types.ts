@@ -15,5 +15,5 @@ await server.connect(parentTransport({ origins: [location.origin] }));
 await gateway.publish("page", InMemoryTransport.createLinkedPair()[0]);
 export const forViews: AppClient = client;
 
-// @ts-expect-error Declarations that had decayed to `any` would take this.
+// @ts-expect-error Declarations that had decayed to `any` would accept this.
 gateway.transport(1);

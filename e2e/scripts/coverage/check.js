@@ -1,5 +1,5 @@
-// Holds the last run with coverage against the thresholds. Given parts of file names, it also lists
-// all that those files miss.
+// Checks the last run with coverage against the thresholds. Given parts of file names, it also
+// lists the uncovered lines of those files.
 import console from "node:console";
 import process from "node:process";
 import { judge, table } from "./judge.js";

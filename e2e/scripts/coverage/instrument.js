@@ -16,7 +16,10 @@ const instrumenterOf = (path) =>
   });
 const counters = JSON.stringify(join(import.meta.dirname, "counters.js"));
 
-/** The result is TypeScript still, so counters name places in the source with no source map. */
+/**
+ * Instruments one file. The result is still TypeScript, so counters name places in the source with
+ * no source map.
+ */
 export function instrumentSource(source, path) {
   const instrumenter = instrumenterOf(path);
   const counted = instrumenter.instrumentSync(source, path);

@@ -3,13 +3,13 @@ const WORST = 8;
 const within = (name) => (file) =>
   name.endsWith("/") ? file.name.startsWith(name) : file.name === name;
 
-/** Rounded down, so that a figure that fails never reads as the threshold. */
+/** Formats a percentage, rounded down so that a failing figure never reads as the threshold. */
 const percent = ({ covered, total }) =>
   `${(Math.floor((1000 * covered) / (total || 1)) / 10).toFixed(1)}%`.padStart(6);
 
 const fraction = ({ covered, total }) => `${covered}/${total}`.padStart(11);
 
-/** One row for each file that misses something, with those that miss most first. */
+/** Returns one row for each file that is not fully covered, the worst first. */
 export function table(files, of, rows = Infinity, linesInRow = Infinity) {
   const missing = (file) => file[of].total - file[of].covered;
   const worst = files
@@ -24,7 +24,7 @@ export function table(files, of, rows = Infinity, linesInRow = Infinity) {
   });
 }
 
-/** Holds the files of a language against one threshold. */
+/** Checks the files of a language against one threshold. */
 export function judge({ language, of, least, only }, all) {
   // A file that has moved must not drop out of its group unnoticed.
   const unknown = only?.filter((name) => !all.some(within(name))) ?? [];
@@ -36,7 +36,7 @@ export function judge({ language, of, least, only }, all) {
   const title = `${language} ${of}${only ? ", origins and access" : ""}`.padEnd(37);
   const text = [
     `${passed ? "✔" : "✖"} ${title} ${percent(measure)} ${fraction(measure)}  needs ${least}%`,
-    ...unknown.map((name) => `    There is no ${name}. Mend e2e/scripts/coverage/thresholds.js.`),
+    ...unknown.map((name) => `    There is no ${name}. Update e2e/scripts/coverage/thresholds.js.`),
     ...(enough ? [] : table(files, of, WORST, WORST)),
   ].join("\n");
   return { passed, text };

@@ -8,11 +8,11 @@ import io.gatling.javaapi.core.Session;
 import java.util.List;
 import java.util.function.Function;
 
-/** The check that every awaited answer gets, whatever carried it. */
+/** Checks each awaited response, on any transport. */
 final class Answer {
   private Answer() {}
 
-  /** Passes if {@code reader} finds one answer in a body, and that is like the example. */
+  /** Passes if {@code reader} finds one response in a body, and that matches the example. */
   static CheckBuilder check(
       Function<String, List<JsonNode>> reader, Function<Session, JsonNode> example) {
     return bodyString()

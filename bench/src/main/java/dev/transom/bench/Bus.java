@@ -48,7 +48,7 @@ final class Bus {
     return ask(name, user -> frame.deepCopy(), user -> example);
   }
 
-  /** Sends a frame, and fails unless the next answer is like the example. */
+  /** Sends a frame, and fails unless the next response matches the example. */
   static ChainBuilder ask(
       String name, Function<Session, JsonNode> frame, Function<Session, JsonNode> example) {
     CheckBuilder isAnswer = bodyString().transform(message -> !answers(message).isEmpty()).is(true);
@@ -64,7 +64,7 @@ final class Bus {
                         .check(Answer.check(Bus::answers, example)))));
   }
 
-  /** Hands over the answers that have come since the last frame was sent, and were not awaited. */
+  /** Passes on the responses that arrived since the last frame was sent, and were not awaited. */
   static ChainBuilder collect(Consumer<JsonNode> taker) {
     return exec(
         ws.processUnmatchedMessages(
@@ -95,7 +95,7 @@ final class Bus {
     return SockJs.read(message).stream().filter(frame -> !isNotice(frame)).toList();
   }
 
-  /** Tells an ack, and a notification in any dialect, which may come at any time. */
+  /** Detects an ack or a notification in any dialect, which may arrive at any time. */
   private static boolean isNotice(JsonNode frame) {
     return frame.path("type").asText().equals("ack")
         || Stream.of("/body/method", "/body/payload/method", "/body/_type")

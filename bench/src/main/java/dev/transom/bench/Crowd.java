@@ -23,7 +23,7 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** A fixed number of virtual users, who arrive on time however slow the gateway is. */
+/** A fixed number of virtual users, who start on time however slow the gateway is. */
 final class Crowd {
   private static final Duration GLANCE = Duration.ofMillis(50);
   private static final int UNCOLLECTED_MESSAGES = 1_000_000;
@@ -48,7 +48,9 @@ final class Crowd {
     this.visit = visit;
   }
 
-  /** Makes a crowd that arrives evenly, as one of {@code among} that share the rate. */
+  /**
+   * Makes a group of users that start evenly, as one of {@code among} groups that share the rate.
+   */
   static Crowd arriving(String name, int among, ChainBuilder visit) {
     int size = Math.toIntExact(Settings.RATE * Settings.DURATION.toSeconds() / among);
     return new Crowd(name, Math.max(1, size), Settings.DURATION, visit);
@@ -58,14 +60,14 @@ final class Crowd {
     return new Crowd(name, size, Duration.ZERO, visit);
   }
 
-  /** Holds a user back until something has happened, or patience has run out. */
+  /** Makes a user wait until a condition holds, or the timeout has passed. */
   static ChainBuilder waitUntil(
       BooleanSupplier done, Duration patience, ChainBuilder... meanwhile) {
     return asLongAsDuring(user -> !done.getAsBoolean(), patience)
         .on(pause(GLANCE).exec(List.of(meanwhile)));
   }
 
-  /** Has its users answer each socket message for which {@code reflex} has a reply. */
+  /** Makes the users answer each socket message for which {@code autoReply} returns a reply. */
   Crowd replying(Function<String, @Nullable String> reflex) {
     protocol = protocol.wsAutoReplyTextFrame(reflex);
     return this;

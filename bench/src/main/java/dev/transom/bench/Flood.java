@@ -2,7 +2,7 @@ package dev.transom.bench;
 
 import java.util.List;
 
-/** One page floods the server that polite pages use. None of those may be refused. */
+/** One page floods the server that well-behaved pages use. None of those may be refused. */
 public final class Flood extends Load {
   public Flood() {
     super(crowds());

@@ -31,7 +31,8 @@ final class Flooder {
         repeat(BURSTS_PER_SECOND * (int) Settings.DURATION.toSeconds(), "burst")
             .on(
                 pace(Duration.ofSeconds(1).dividedBy(BURSTS_PER_SECOND)),
-                // Sending drops what has not been collected, so no pause may come between these.
+                // Sending drops the messages that have not been collected, so no pause may come
+                // between these.
                 Bus.collect(this::settle),
                 ws("send").sendText(user -> burst(user.getInt("burst")))),
         Crowd.waitUntil(unanswered::isEmpty, Settings.TIMEOUT, Bus.collect(this::settle)),

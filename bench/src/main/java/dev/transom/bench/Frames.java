@@ -13,7 +13,8 @@ public final class Frames extends Load {
   }
 
   /**
-   * The publishers come first and leave last. Their clients share the rate {@code among} crowds.
+   * The publishers connect first and leave last. Their clients are one of {@code among} groups that
+   * share the rate.
    */
   static List<Crowd> crowds(String label, int among) {
     String prefix = "load-" + label.replace(' ', '-') + "-";

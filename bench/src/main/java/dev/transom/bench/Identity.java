@@ -4,7 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Who a client is to the gateway, and so whose limits it uses up. */
+/** The origin and token of a client, which decide whose limits it uses. */
 record Identity(@Nullable String origin, @Nullable String token) {
   Map<String, String> originHeader() {
     return origin == null ? Map.of() : Map.of("Origin", origin);
@@ -14,7 +14,7 @@ record Identity(@Nullable String origin, @Nullable String token) {
     return token == null ? Map.of() : Map.of("authorization", "Bearer " + token);
   }
 
-  /** Gives a bus frame the token, as the stock client does with its {@code defaultHeaders}. */
+  /** Adds the token to a bus frame, as the stock client does with its {@code defaultHeaders}. */
   JsonNode sign(JsonNode frame) {
     tokenHeader().forEach((name, value) -> frame.withObjectProperty("headers").put(name, value));
     return frame;

@@ -27,7 +27,7 @@ final class Json {
     return read(STRICT, text);
   }
 
-  /** Tells whether a message has all that the example has. */
+  /** Returns whether a message contains everything that the example has. */
   static boolean matches(JsonNode example, JsonNode message) {
     if (example.getNodeType() != message.getNodeType()) {
       return false;

@@ -2,7 +2,7 @@ package dev.transom.bench;
 
 import java.util.List;
 
-/** Short visits to a server by each way in, none of which may fail while nodes restart in turn. */
+/** Short visits to a server through each endpoint. None may fail during a rolling restart. */
 public final class Newcomers extends Load {
   public Newcomers() {
     super(crowds());

@@ -38,7 +38,7 @@ final class ResumingPage {
         Bus.close());
   }
 
-  /** Answers the gateway's ack, which says how many frames came before it. */
+  /** Answers the gateway's ack, which has the number of frames before it. */
   static @Nullable String acknowledge(String message) {
     List<JsonNode> frames = SockJs.read(message);
     return frames.size() == 1 && frames.get(0).path("type").asText().equals("ack")
@@ -58,7 +58,7 @@ final class ResumingPage {
                     "{type: 'open', headers: {resume: %s, received: %s}}",
                     connection(user), String.valueOf(Call.of(user).id())),
             user -> json("{type: 'opened', body: {id: %s}}", connection(user))),
-        // Whether or not the gateway has had the call, it must be answered once.
+        // Whether or not the gateway received the call, it must be answered once.
         Bus.ask("call", ResumingPage::request, ResumingPage::answer),
         pause(Settings.PAUSE));
   }

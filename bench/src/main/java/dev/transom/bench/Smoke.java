@@ -3,7 +3,7 @@ package dev.transom.bench;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** All the other simulations side by side, so that Gatling has to start only once. */
+/** Runs all the other simulations in parallel, so that Gatling starts only once. */
 public final class Smoke extends Load {
   public Smoke() {
     super(

@@ -5,7 +5,7 @@ import static io.gatling.javaapi.core.CoreDsl.pause;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** Sessions of every kind come and go. */
+/** Opens and closes sessions of every kind, to find leaks. */
 public final class Soak extends Load {
   private static final int KINDS = 5;
 

@@ -18,7 +18,7 @@ final class SockJs {
     return json("%s", frames.stream().map(JsonNode::toString).toList()).toString();
   }
 
-  /** Returns the frames in a message, of which a greeting, a heartbeat or a goodbye has none. */
+  /** Returns the frames in a message. SockJS's open, heartbeat and close messages have none. */
   static List<JsonNode> read(String message) {
     return message.startsWith("a")
         ? Json.parse(message.substring(1))

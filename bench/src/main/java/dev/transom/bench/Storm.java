@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
-/** Pages gather, and then all lose their connections at once, again and again. */
+/** Pages connect, and then all lose their connections at once, repeatedly. */
 public final class Storm extends Load {
   public Storm() {
     super(crowds());
