@@ -172,12 +172,12 @@ test("only the gateway's own page may declare a parent origin, once, and then ha
   assert.equal((await frame.ask("narrow", request(1, "ping"))).error.code, 403);
 
   for (const origin of [APP, "null", "*", undefined]) {
-    const stranger = await client(t, gateway, { origin: gateway.url });
-    stranger.register("narrow");
-    state(stranger, "narrow", origin);
-    stranger.send("narrow", request(1, "ping"));
-    await refused(stranger);
-    assert.equal((await stranger.closed).code, 1008);
-    assert.deepEqual(stranger.frames, []);
+    const untrusted = await client(t, gateway, { origin: gateway.url });
+    untrusted.register("narrow");
+    state(untrusted, "narrow", origin);
+    untrusted.send("narrow", request(1, "ping"));
+    await refused(untrusted);
+    assert.equal((await untrusted.closed).code, 1008);
+    assert.deepEqual(untrusted.frames, []);
   }
 });

@@ -12,7 +12,7 @@ import { getToolUiResourceUri } from "@modelcontextprotocol/ext-apps/app-bridge"
 import { APP_EXTENSIONS, isVisibleTo } from "../web-static/dist/library/transom/apps.js";
 import { appServer, basicApp } from "./support/apps";
 import { startBrowser, startSite } from "./support/browser";
-import { holds } from "./support/frames";
+import { waitUntilTrue } from "./support/frames";
 import { rawServer, scratch, startGateway } from "./support/gateway";
 import { fromRoot } from "./support/paths";
 import { publishProcess } from "./support/publisher";
@@ -126,7 +126,7 @@ async function shown(t, to, name, options = () => ({})) {
   const view = await until("the view", () =>
     sandbox.childFrames().find((frame) => frame.url() === "about:srcdoc"),
   );
-  await holds(view, "document.querySelector('main') || window.welcome");
+  await waitUntilTrue(view, "document.querySelector('main') || window.initResult");
   return { app, sandbox, view };
 }
 
@@ -134,7 +134,8 @@ const isChromium = () => browser.browserType().name() === "chromium";
 const ask = (view, method, params?) => view.evaluate((all) => window.ask(...all), [method, params]);
 const call = (view, name) => ask(view, "tools/call", { name });
 const heard = async (view, method) =>
-  (await holds(view, `heard.findLast(({ method }) => method.endsWith("${method}"))`)).params;
+  (await waitUntilTrue(view, `heard.findLast(({ method }) => method.endsWith("${method}"))`))
+    .params;
 const causeOfEnd = (app) => app.evaluate(async (own) => (await own.closed)?.message);
 
 async function showsTheTime(view) {
@@ -183,7 +184,7 @@ describe("a view", () => {
     assert.deepEqual((await heard(view, "tool-result")).structuredContent.args, { n: 1 });
     assert.deepEqual(await heard(view, "tool-input"), { arguments: { n: 1 } });
     await view.evaluate(() => tell({ method: "ui/notifications/initialized" }));
-    await holds(view, "heard.length === 4");
+    await waitUntilTrue(view, "heard.length === 4");
     assert.deepEqual(
       await view.evaluate(() => heard.map(({ method }) => method.split("-").pop())),
       ["input", "result", "input", "result"],
@@ -197,12 +198,12 @@ describe("a view", () => {
     await page.evaluate(() => cancel(new Error("Enough.")));
     assert.deepEqual(await heard(view, "tool-cancelled"), { reason: "Enough." });
 
-    assert.equal(await view.evaluate("welcome.hostContext.theme"), "light");
+    assert.equal(await view.evaluate("initResult.hostContext.theme"), "light");
     await page.evaluate(() => (document.body.style.colorScheme = "light dark"));
     await page.emulateMedia({ colorScheme: "dark" });
     assert.deepEqual(await heard(view, "context-changed"), { theme: "dark" });
     await app.evaluate((own) => own.setContext({ theme: "light" }));
-    await holds(view, "heard.at(-1).params.theme === 'light'");
+    await waitUntilTrue(view, "heard.at(-1).params.theme === 'light'");
 
     const height = () => app.evaluate((own) => own.element.offsetHeight);
     await view.evaluate(() =>
@@ -215,7 +216,7 @@ describe("a view", () => {
 
   test("gets only the capabilities that the page offers", async (t) => {
     const { view } = await shown(t, "one", "plain");
-    assert.deepEqual(Object.keys(await view.evaluate("welcome.hostCapabilities")), [
+    assert.deepEqual(Object.keys(await view.evaluate("initResult.hostCapabilities")), [
       "serverTools",
       "serverResources",
       "sandbox",
@@ -265,7 +266,7 @@ describe("a view", () => {
         ? shown(t, "two", "plain")
         : shown(t, `${gateway.url}/mcp`, "two__plain"));
       assert.equal(await view.locator("h1").textContent(), "two");
-      assert.equal(await view.evaluate("welcome.hostContext.toolInfo.tool.name"), "plain");
+      assert.equal(await view.evaluate("initResult.hostContext.toolInfo.tool.name"), "plain");
       for (const name of ["whoami", "who am/i", "only-two"]) {
         const { me, name: called } = (await call(view, name)).result.structuredContent;
         assert.deepEqual([me, called], ["two", name]);
@@ -325,7 +326,7 @@ describe("the sandbox", () => {
     ]).then(() => undefined);
   };
   const violations = async (view, count) =>
-    (await holds(view, `blocked.length >= ${count} && blocked`)).sort();
+    (await waitUntilTrue(view, `blocked.length >= ${count} && blocked`)).sort();
   const WAYS = ["connect-src", "frame-src", "img-src", "script-src-elem"];
 
   test("lets a view that declares nothing load nothing, not even from the gateway", async (t) => {
@@ -418,14 +419,14 @@ describe("the sandbox", () => {
       window.careless = [];
       addEventListener("message", ({ data }) => careless.push(data.method));
     });
-    await view.evaluate(() => top.length && top[0][0].postMessage({ method: "stranger" }, "*"));
-    await first.sandbox.evaluate(() => frames[0].postMessage({ method: "stranger" }, "*"));
+    await view.evaluate(() => top.length && top[0][0].postMessage({ method: "foreign" }, "*"));
+    await first.sandbox.evaluate(() => frames[0].postMessage({ method: "foreign" }, "*"));
     for (const one of [view, first.view]) {
       assert.deepEqual((await ask(one, "ping")).result, {});
     }
     await first.view.evaluate(() => postMessage({ method: "own" }, "*"));
-    await holds(first.view, "careless.includes('own')");
-    assert.equal(await first.view.evaluate("careless.includes('stranger')"), false);
+    await waitUntilTrue(first.view, "careless.includes('own')");
+    assert.equal(await first.view.evaluate("careless.includes('foreign')"), false);
   });
 
   test("has an opaque origin even when it is opened directly, and accepts only domains", async () => {
@@ -455,7 +456,7 @@ describe("the sandbox", () => {
 });
 
 describe("another host, at /mcp", () => {
-  async function assistant(t) {
+  async function outsideClient(t) {
     const client = new Client({ name: "assistant", version: "1" }, { capabilities });
     await client.connect(new StreamableHTTPClientTransport(new URL(`${gateway.url}/mcp`)));
     t.after(() => client.close());
@@ -463,7 +464,7 @@ describe("another host, at /mcp", () => {
   }
 
   test("gets each tool's own view, and has a view's call relayed when only one server matches", async (t) => {
-    const client = await assistant(t);
+    const client = await outsideClient(t);
     const tools = await until("all servers to be listed", async () => {
       const { tools } = await client.listTools();
       const has = (server) => tools.some(({ name }) => name.startsWith(`${server}__`));

@@ -18,14 +18,14 @@ const mcpServers = { raw: rawServer(), other: rawServer(), shared: rawServer({ s
  * Makes the server flood a client, and returns a function that reads how many bytes it has written.
  */
 function flood(bus, server, total, bytes = 50_000) {
-  const tally = join(scratch(), "tally");
-  writeFileSync(tally, "0");
+  const countFile = join(scratch(), "count");
+  writeFileSync(countFile, "0");
   bus.send(
     server,
-    toolCall("flood", "flood", { count: total / bytes, bytes, tally }, { progressToken: 1 }),
+    toolCall("flood", "flood", { count: total / bytes, bytes, countFile }, { progressToken: 1 }),
     "flood",
   );
-  return () => Number(readFileSync(tally, "utf8"));
+  return () => Number(readFileSync(countFile, "utf8"));
 }
 
 async function stalledReader(t, gateway, server, transport?) {
@@ -204,13 +204,13 @@ describe("over Streamable HTTP", () => {
     t.after(own.stop);
     const { url, headers, call, send } = await session(t, own.url, "raw");
     const { pid } = await call("about");
-    const tally = join(scratch(), "tally");
-    writeFileSync(tally, "0");
+    const countFile = join(scratch(), "count");
+    writeFileSync(countFile, "0");
     const base = own.residentMiB();
     const flooding = toolCall(
       1,
       "flood",
-      { count: 10_000, bytes: 50_000, tally },
+      { count: 10_000, bytes: 50_000, countFile },
       { progressToken: 1 },
     );
     const [response] = await once(
@@ -220,7 +220,8 @@ describe("over Streamable HTTP", () => {
     t.after(() => response.destroy());
     response.on("error", () => undefined);
     assert.ok(
-      (await settled("the server to be paused", () => Number(readFileSync(tally, "utf8")))) < 50e6,
+      (await settled("the server to be paused", () => Number(readFileSync(countFile, "utf8")))) <
+        50e6,
     );
     assert.ok(own.residentMiB() - base < 150);
     assert.ok(await (await session(t, own.url, "raw")).call("echo"));

@@ -87,10 +87,13 @@ test("notifications and a server's requests pass unchanged, in both directions",
   bus.send("raw", up);
   assert.equal(await bus.seenBy("raw", /x\/unknown/), up);
 
-  const question = `{"jsonrpc":"2.0","id":1.50,"method":"x/ask","params":${ODD}}`;
-  bus.send("raw", toolCall(1, "print", { text: `${up}\n${question}\n` }));
+  const serverRequest = `{"jsonrpc":"2.0","id":1.50,"method":"x/ask","params":${ODD}}`;
+  bus.send("raw", toolCall(1, "print", { text: `${up}\n${serverRequest}\n` }));
   await bus.take(({ text }) => text.includes(up));
-  assert.equal((await bus.take(({ text }) => text.includes(question))).replyAddress, "mcp.raw");
+  assert.equal(
+    (await bus.take(({ text }) => text.includes(serverRequest))).replyAddress,
+    "mcp.raw",
+  );
   const answer = `{"jsonrpc":"2.0","id":1.50,"result":${ODD}}`;
   bus.send("raw", answer);
   assert.equal(await bus.seenBy("raw", /^{"jsonrpc":"2.0","id":1.50,"result"/), answer);

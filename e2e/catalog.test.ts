@@ -198,16 +198,16 @@ for (const [era, open] of Object.entries(ERAS)) {
     });
 
     test("a page's tools are added and removed, and other origins do not see them", async (t) => {
-      const [client, stranger] = [
+      const [client, otherOrigin] = [
         await open(t, gateway.url),
         await open(t, gateway.url, { Origin: OTHER }),
       ];
-      const [stream, unheard] = [await client.follow(), await stranger.follow()];
+      const [stream, unheard] = [await client.follow(), await otherOrigin.follow()];
       const has = async (who) => (await toolNames(who)).includes("tab__echo");
       for (let tab = 0; tab < 2; tab++) {
         const withdraw = await publishProcess(t, gateway, "tab", rawServer(), APP);
         await stream.take("notifications/tools/list_changed");
-        assert.deepEqual([await has(client), await has(stranger)], [true, false]);
+        assert.deepEqual([await has(client), await has(otherOrigin)], [true, false]);
         assert.deepEqual(
           (await client.ask("tools/call", { name: "tab__echo", arguments: { a: 1 } })).result.args,
           { a: 1 },

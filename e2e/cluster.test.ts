@@ -188,14 +188,19 @@ test("a node's port for forwarded requests refuses everyone but other nodes", as
 });
 
 test("a client that stops reading at one node pauses its server at another, and no other call", async (t) => {
-  const tally = join(scratch(), "tally");
-  writeFileSync(tally, "0");
+  const countFile = join(scratch(), "count");
+  writeFileSync(countFile, "0");
   const [own, bystander] = await Promise.all([1, 2].map(() => session(t, a.url, "raw")));
   const stop = new AbortController();
   t.after(() => stop.abort());
-  const flood = toolCall(1, "flood", { count: 10_000, bytes: 50_000, tally }, { progressToken: 1 });
+  const flood = toolCall(
+    1,
+    "flood",
+    { count: 10_000, bytes: 50_000, countFile },
+    { progressToken: 1 },
+  );
   const unread = await via(b, own, flood, { signal: stop.signal });
-  const sent = await settled("the flood to stop", () => Number(readFileSync(tally, "utf8")));
+  const sent = await settled("the flood to stop", () => Number(readFileSync(countFile, "utf8")));
   assert.ok(sent < 80e6, `The server got rid of ${sent} bytes.`);
   assert.ok((await messages(await via(b, bystander, toolCall(1, "echo"))))[0].result);
 
@@ -332,15 +337,15 @@ test("a gateway with another secret does not join, and logs no error for a conne
   await publishProcess(t, a, "ours", rawServer());
   const [port] = await freePorts(1);
   const apart = config({ secret: "another secret", cluster: { busPort: port } });
-  const stranger = await startNode(apart, ports[3], ports);
-  t.after(() => stranger.stop());
+  const otherSecret = await startNode(apart, ports[3], ports);
+  t.after(() => otherSecret.stop());
   // Resets the connection, as a node does that dies with unread data.
   const socket = connect(port, "127.0.0.1");
   await once(socket, "connect");
-  assert.match(stranger.output(), /No other node .* same gateway.secret/);
-  assert.equal(await hasTool(t, stranger, "ours"), false);
+  assert.match(otherSecret.output(), /No other node .* same gateway.secret/);
+  assert.equal(await hasTool(t, otherSecret, "ours"), false);
   socket.resetAndDestroy();
-  await Promise.all([counts(a, 3), counts(stranger, 1)]);
+  await Promise.all([counts(a, 3), counts(otherSecret, 1)]);
 });
 
 test("after kill -9 of a node, each call gets one response, and the tools come back", async (t) => {
@@ -407,7 +412,7 @@ test("a node that is stopping refuses no call, and opens new sessions on another
 
   const initialize = request(0, "initialize", { protocolVersion: "2025-11-25", capabilities: {} });
   const url = endpoint(b.url, "raw");
-  const [welcome, stateless] = await Promise.all([
+  const [initResponse, stateless] = await Promise.all([
     via(b, { url, headers: HEADERS }, initialize),
     sessionless(t, b.url, "raw").call("wait", { ms: 1600, value: 1 }),
     assert.rejects(client(t, b), /503/),
@@ -415,7 +420,7 @@ test("a node that is stopping refuses no call, and opens new sessions on another
   assert.equal(stateless.value, 1);
   await b.exited;
 
-  const headers = { ...HEADERS, "Mcp-Session-Id": welcome.headers.get("mcp-session-id") };
+  const headers = { ...HEADERS, "Mcp-Session-Id": initResponse.headers.get("mcp-session-id") };
   assert.ok((await messages(await via(a, { url, headers }, toolCall(1, "echo"))))[0].result);
   await counts(a, 1);
   await listed(t, a, "stayer");

@@ -3,15 +3,15 @@ import { readdirSync, readFileSync } from "node:fs";
 import { describe, test } from "node:test";
 import { buildSync } from "esbuild";
 import { instrumentSource } from "./scripts/coverage/instrument.js";
-import { judge } from "./scripts/coverage/judge.js";
+import { checkThreshold } from "./scripts/coverage/checkThreshold.js";
 import { thresholds } from "./scripts/coverage/thresholds.js";
 import { isCoverage } from "./support/coverage";
-import { stage } from "./support/frames";
+import { frameSites } from "./support/frames";
 import { rawServer, startGateway } from "./support/gateway";
 import { fromRoot } from "./support/paths";
 import { until } from "./support/until";
 
-const all = stage();
+const all = frameSites();
 
 describe("a threshold", () => {
   const file = (name, of, covered) => ({ name, [of]: { covered, total: 1000, missed: [7, 9] } });
@@ -21,11 +21,11 @@ describe("a threshold", () => {
     test(`of ${least}% of ${language} ${of} passes at that figure, and fails just below`, () => {
       const names = (only ?? ["a/"]).map((name) => name.replace(/\/$/, "/One"));
       const files = names.map((name) => file(name, of, least * 10));
-      assert.equal(judge(threshold, files).passed, true);
+      assert.equal(checkThreshold(threshold, files).passed, true);
 
       files.at(-1)[of].covered--;
       const others = only ? [file("unrelated", of, 1000)] : [];
-      const { passed, text } = judge(threshold, [...files, ...others]);
+      const { passed, text } = checkThreshold(threshold, [...files, ...others]);
       assert.equal(passed, false);
       assert.match(text.split("\n")[1], new RegExp(`${names.at(-1)} +${least - 1}.9%.* 7 9$`));
     });
@@ -33,9 +33,11 @@ describe("a threshold", () => {
 
   test("fails when a file of its group is gone, or when nothing was measured", () => {
     const threshold = { language: "Java", of: "lines", least: 95 };
-    const gone = judge({ ...threshold, only: ["here", "gone"] }, [file("here", "lines", 1000)]);
+    const gone = checkThreshold({ ...threshold, only: ["here", "gone"] }, [
+      file("here", "lines", 1000),
+    ]);
     assert.deepEqual([gone.passed, /There is no gone/.test(gone.text)], [false, true]);
-    assert.equal(judge(threshold, []).passed, false);
+    assert.equal(checkThreshold(threshold, []).passed, false);
   });
 });
 

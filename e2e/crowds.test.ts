@@ -13,7 +13,7 @@ import { enveloped, REVISION } from "./support/sessionless";
 import { until } from "./support/until";
 
 const MIB = 1024 * 1024;
-const GREETING = { protocolVersion: "2025-11-25", capabilities: {} };
+const INITIALIZE_PARAMS = { protocolVersion: "2025-11-25", capabilities: {} };
 const RATE = { requestsPerSecond: 1e6, burst: 1e6 };
 
 /** Runs `task` for each number below `count`, with bounded concurrency. */
@@ -64,15 +64,15 @@ function readUnlessEnded(file) {
  * Counts what the JVM holds after a full collection. Vert.x's pools grow to a fixed size, and are
  * left out.
  */
-function census({ pid }) {
+function countResources({ pid }) {
   const live = liveObjects({ pid });
   const tasks = readdirSync(`/proc/${pid}/task`).map((task) => `/proc/${pid}/task/${task}`);
   const read = (file) => tasks.flatMap((task) => readUnlessEnded(`${task}/${file}`));
   return {
     sessions: live("Session"),
     connections: live("Entrance"),
-    seats: live("Seat"),
-    hubs: live("Hub"),
+    permits: live("Seat"),
+    multiplexers: live("Hub"),
     debts: live("Debt"),
     timers: live("InternalTimerHandler"),
     threads: read("comm").filter(
@@ -130,7 +130,7 @@ test("5,000 connections that end abruptly leak no session, timer, thread, proces
           gateway,
           "POST /mcp/pooled",
           HEADERS,
-          JSON.stringify(request(1, "initialize", GREETING)),
+          JSON.stringify(request(1, "initialize", INITIALIZE_PARAMS)),
         ),
       ),
     () =>
@@ -151,24 +151,31 @@ test("5,000 connections that end abruptly leak no session, timer, thread, proces
     const deadline = Date.now() + 30_000;
     let now;
     await until(
-      "a census",
-      () => isRight((now = census(gateway))) || Date.now() > deadline,
+      "the counts",
+      () => isRight((now = countResources(gateway))) || Date.now() > deadline,
       60_000,
     );
     return now;
   };
-  const empty = { sessions: 0, connections: 0, seats: 0, hubs: 0, debts: 0, processes: 0 };
+  const empty = {
+    sessions: 0,
+    connections: 0,
+    permits: 0,
+    multiplexers: 0,
+    debts: 0,
+    processes: 0,
+  };
 
   // The first use of anything starts threads and opens files that stay.
-  const { timers } = census(gateway);
+  const { timers } = countResources(gateway);
   await storm(10_000, 20);
-  const busy = census(gateway);
-  assert.ok(busy.timers > timers && busy.seats > 0, "the census sees what is there");
+  const busy = countResources(gateway);
+  assert.ok(busy.timers > timers && busy.permits > 0, "the counts include open connections");
   // A process's thread and pipes outlive it by a moment, so two counts in a row must agree.
   const before = await atRest(
     (now) =>
       isDeepStrictEqual(now, { ...now, ...empty, timers }) &&
-      isDeepStrictEqual(now, census(gateway)),
+      isDeepStrictEqual(now, countResources(gateway)),
   );
   await storm(0, 5000);
   assert.deepEqual(await atRest((now) => isDeepStrictEqual(now, before)), {
@@ -180,14 +187,18 @@ test("5,000 connections that end abruptly leak no session, timer, thread, proces
 });
 
 test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinished messages do not block a well-behaved client", async (t) => {
-  const mcpServers = { polite: rawServer(), own: rawServer(), pooled: rawServer({ shared: true }) };
+  const mcpServers = {
+    wellBehaved: rawServer(),
+    own: rawServer(),
+    pooled: rawServer({ shared: true }),
+  };
   const gateway = await startGateway(
     { mcpServers, gateway: { limits: RATE } },
     { plain: true, jvm: ["-Xmx256m", "-XX:+ExitOnOutOfMemoryError"] },
   );
   const sockets = [];
   t.after(() => (sockets.forEach((socket) => socket.destroy()), gateway.stop()));
-  const [bus, http] = [await client(t, gateway), await session(t, gateway.url, "polite")];
+  const [bus, http] = [await client(t, gateway), await session(t, gateway.url, "wellBehaved")];
   const webSocket = async () => {
     const opened = await BusClient.open(gateway.url);
     sockets.push(opened.socket._socket);
@@ -259,7 +270,7 @@ test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinish
             gateway,
             "POST /mcp/pooled",
             HEADERS,
-            JSON.stringify(request(1, "initialize", { ...GREETING, ...heavy })),
+            JSON.stringify(request(1, "initialize", { ...INITIALIZE_PARAMS, ...heavy })),
           );
     sockets.push(socket);
     await new Promise((resolve) => socket.write("", resolve));
@@ -275,7 +286,7 @@ test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinish
   let crowded = true;
   let calls = 0;
   let slowest = 0;
-  const polite = async (call) => {
+  const wellBehaved = async (call) => {
     while (crowded) {
       const [text, began] = ["é".repeat(calls++ % 10 ? 50 : 100_000), Date.now()];
       assert.equal((await call({ text })).args.text, text);
@@ -291,16 +302,16 @@ test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinish
   await Promise.all(
     [
       crowd(),
-      polite((args) => bus.call("polite", "echo", args)),
-      polite((args) => http.call("echo", args)),
+      wellBehaved((args) => bus.call("wellBehaved", "echo", args)),
+      wellBehaved((args) => http.call("echo", args)),
     ].map((one) => one.finally(() => (crowded = false))),
   );
   assert.equal(
-    (await bus.call("polite", "echo", { text: "x".repeat(4 * MIB) })).args.text.length,
+    (await bus.call("wellBehaved", "echo", { text: "x".repeat(4 * MIB) })).args.text.length,
     4 * MIB,
   );
   t.diagnostic(
-    `${calls} polite calls, the slowest ${slowest} ms; ${Math.round(gateway.residentMiB())} MiB resident`,
+    `${calls} well-behaved calls, the slowest ${slowest} ms; ${Math.round(gateway.residentMiB())} MiB resident`,
   );
   assert.doesNotMatch(gateway.output(), /OutOf(Direct)?Memory/);
 });

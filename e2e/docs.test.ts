@@ -51,7 +51,7 @@ const framePage = () =>
     .replace("/module/", "/page/");
 
 /** Defines in a page the names that an example uses without declaring them. */
-async function furnish({ wanted, url, sdk, frameUrl }) {
+async function defineGlobals({ wanted, url, sdk, frameUrl }) {
   const library = await import(`${url}/transom.js`);
   const makers = {
     container: () => document.body,
@@ -90,7 +90,7 @@ for (const file of ["README.md", "web-static/README.md", "docs/browser.md", "doc
         (name) => new RegExp(`[ (]${name}[.,) ]`).test(code) && !code.includes(`const ${name} `),
       );
       const sdk = `${packages.origin}/sdk2.js`;
-      await page.evaluate(furnish, { wanted, url: gateway.url, sdk, frameUrl });
+      await page.evaluate(defineGlobals, { wanted, url: gateway.url, sdk, frameUrl });
 
       const module = at.host.module(
         `${local(code).replace(/"[^"]*\/tools\.html"/, `"${frameUrl}"`)}

@@ -268,7 +268,7 @@ describe("batches of 2025-03-26", () => {
     let output = "";
     child.stdout.on("data", (chunk) => (output += chunk));
     child.stdin.write(`${JSON.stringify(hello)}\n`);
-    await until("the welcome", () => output.endsWith("\n"));
+    await until("the initialize result", () => output.endsWith("\n"));
     child.stdin.write(`${JSON.stringify(batch)}\n`);
     check(JSON.parse(await until("the answers", () => /\n(.+)\n/.exec(output)?.[1])));
   });

@@ -4,12 +4,12 @@ import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { stage, textOf } from "./support/frames";
+import { frameSites, textOf } from "./support/frames";
 import { programCommand, scratch } from "./support/gateway";
 import { fromRoot } from "./support/paths";
 import { until } from "./support/until";
 
-const all = stage();
+const all = frameSites();
 
 /** Runs the program of docs/java.md unchanged. */
 function runExample(t, ...args) {

@@ -367,12 +367,12 @@ test("a principal's connections, sessions, publications and rate are limited, wi
   }
   assert.deepEqual(statuses, [404, 200, 200]);
 
-  const strangers = [
+  const unauthenticated = [
     await client(t, gateway),
     await client(t, gateway),
     await client(t, gateway),
     await client(t, gateway),
   ];
   // They are on two event loops, so any of them may be the last to be counted.
-  assert.equal((await Promise.race(strangers.map(({ closed }) => closed))).code, 1013);
+  assert.equal((await Promise.race(unauthenticated.map(({ closed }) => closed))).code, 1013);
 });

@@ -8,11 +8,11 @@ import { ended, until } from "./support/until";
 
 const NOTE = "Grüße, 世界 😀\n";
 const folder = realpathSync(scratch());
-let browser, site, stranger, gateway;
+let browser, site, untrusted, gateway;
 
 before(async () => {
   writeFileSync(join(folder, "note.txt"), NOTE);
-  [browser, site, stranger] = await Promise.all([startBrowser(), startSite(), startSite()]);
+  [browser, site, untrusted] = await Promise.all([startBrowser(), startSite(), startSite()]);
   gateway = await startGateway({
     mcpServers: {
       everything: officialServer("everything"),
@@ -25,7 +25,7 @@ before(async () => {
 after(async () => {
   await browser.close();
   site.stop();
-  stranger.stop();
+  untrusted.stop();
   await gateway.stop();
 });
 
@@ -181,13 +181,13 @@ test("the library says why it cannot connect", async (t) => {
     await run(await openPage(t, browser, site.origin), attempt, "typo"),
     /^404 .*no server named "typo"/,
   );
-  const refused = await run(await openPage(t, browser, stranger.origin), attempt, "raw");
-  assert.ok(refused.includes(`allows ${stranger.origin} with --origin`), refused);
+  const refused = await run(await openPage(t, browser, untrusted.origin), attempt, "raw");
+  assert.ok(refused.includes(`allows ${untrusted.origin} with --origin`), refused);
 });
 
 describe("the frame page", () => {
   test("cannot be embedded by a page that is not allowed", async (t) => {
-    const page = await openPage(t, browser, stranger.origin);
+    const page = await openPage(t, browser, untrusted.origin);
     // Chromium logs it, and Firefox reports an error.
     const reports = [];
     page.on("console", (message) => reports.push(message.text()));
@@ -206,7 +206,7 @@ describe("the frame page", () => {
     ],
   ]) {
     test(`as a ${dialect} popup, sends a page that is not allowed nothing but its announcement`, async (t) => {
-      const page = await openPage(t, browser, stranger.origin);
+      const page = await openPage(t, browser, untrusted.origin);
       const opened = page.waitForEvent("popup");
       await run(
         page,
@@ -219,7 +219,7 @@ describe("the frame page", () => {
         ...message,
         _origin: site.origin,
       });
-      await popup.getByText(`${stranger.origin} may not use`).waitFor();
+      await popup.getByText(`${untrusted.origin} may not use`).waitFor();
       const announcements = ["MCP_TRANSPORT_HANDSHAKE", "__parley_handshake_init__"];
       assert.deepEqual(
         (await page.evaluate("heard")).filter(

@@ -195,18 +195,18 @@ test("sixty servers that ignore SIGTERM end together within 5 s, and when the ga
 
 test("a late response to a crashed server's request is not delivered to the restarted server", async (t) => {
   const bus = await client(t, gateway);
-  const question = async () =>
+  const serverRequest = async () =>
     (await bus.take(({ body }) => body?.method === "elicitation/create")).body.id;
   bus.register("raw");
   bus.send("raw", toolCall(1, "ask"));
-  const old = await question();
+  const old = await serverRequest();
   await assert.rejects(bus.call("raw", "crash", { code: 1 }));
   await bus.take(
     ({ body }) => body?.method === "notifications/cancelled" && body.params.requestId === old,
   );
 
   const asking = bus.call("raw", "ask");
-  const id = await question();
+  const id = await serverRequest();
   bus.send("raw", { jsonrpc: "2.0", id: old, result: { to: "old" } });
   bus.send("raw", { jsonrpc: "2.0", id, result: { to: "new" } });
   assert.equal((await asking).answer.result.to, "new");

@@ -9,12 +9,12 @@ import {
 } from "@modelcontextprotocol/sdk/types.js";
 import { openPage, startBrowser, withoutWebSocket } from "./support/browser";
 import { client as busClient, toolCall } from "./support/BusClient";
-import { childOf, holds, stage, textOf } from "./support/frames";
+import { childOf, waitUntilTrue, frameSites, textOf } from "./support/frames";
 import { jarCommand, startGateway, startJar } from "./support/gateway";
 import { until } from "./support/until";
 
 let gateway;
-const all = stage(
+const all = frameSites(
   async () => (gateway = await startGateway({ gateway: { publishers: [all.host.origin] } })),
 );
 const { child, own, open } = all;
@@ -58,7 +58,8 @@ async function withWebMcp(t, url) {
   return page;
 }
 
-const born = async (client) => JSON.parse(textOf(await client.callTool({ name: "who" }))).born;
+const documentId = async (client) =>
+  JSON.parse(textOf(await client.callTool({ name: "who" }))).documentId;
 
 describe("the SDK client outside the browser calls a cross-origin iframe, over HTTP and through transom stdio", () => {
   const numbers = {
@@ -82,7 +83,7 @@ describe("the SDK client outside the browser calls a cross-origin iframe, over H
       const page =
         kind === "webmcp" ? await withWebMcp(t, all.host.origin) : await open(t, prepare);
       const url = await publish(page, kind, child(kind), options);
-      await holds(childOf(page), "window.registered");
+      await waitUntilTrue(childOf(page), "window.registered");
       for (const via of ["http", "stdio"]) {
         const client = await outside(t, url, via);
         assert.equal((await client.listTools()).tools[0].name, "add");
@@ -103,7 +104,7 @@ for (const native of [false, true]) {
   test(`a page publishes the tools of its own ${native ? "native" : "polyfilled"} modelContext, and later ones too`, async (t) => {
     const own = `${all.host.origin}/child?kind=webmcp`;
     const page = await (native ? withWebMcp(t, own) : openPage(t, all.browser, own));
-    await holds(page, "window.registered");
+    await waitUntilTrue(page, "window.registered");
     const url = await page.evaluate(async (base) => {
       const { connect, modelContextTransport } = await import(`${base}/transom.js`);
       return (await (await connect(base)).publish("page", modelContextTransport())).url;
@@ -170,7 +171,7 @@ test("bus clients with equal ids get their own responses, and their calls fail a
   };
   await Promise.all(buses.map(count));
   const failed = assert.rejects(buses[0].call("on the bus", "hang"), { code: 502 });
-  await holds(childOf(page), "calls.includes('hang')");
+  await waitUntilTrue(childOf(page), "calls.includes('hang')");
   await page.close();
   await failed;
 });
@@ -184,16 +185,16 @@ test("a withdrawn publication's calls are cancelled, and their responses reach n
   const failed = [held(early, "early"), early.callTool({ name: "hang" })].map((call) =>
     assert.rejects(call, { code: 502 }),
   );
-  await holds(child, "calls.length === 2");
+  await waitUntilTrue(child, "calls.length === 2");
   await page.evaluate("publication.close()");
   await Promise.all(failed);
-  await holds(child, "calls.includes('cancelled')");
+  await waitUntilTrue(child, "calls.includes('cancelled')");
 
   await page.evaluate(async (base) => {
     await (await (await import(`${base}/transom.js`)).connect(base)).publish("again", frame);
   }, gateway.url);
   const late = held(await outside(t, url), "late");
-  await holds(child, "'late' in window");
+  await waitUntilTrue(child, "'late' in window");
   await child.evaluate("early(), late()");
   assert.equal(textOf(await late), "late");
 });
@@ -207,11 +208,11 @@ test("a cancellation reaches the frame, and cancels only its sender's call", asy
     one.callTool({ name: "hang" }, undefined, { signal: stop.signal }),
   );
   const spared = assert.rejects(two.callTool({ name: "hang" }), /page was closed/);
-  await holds(childOf(page), "calls.length === 2");
+  await waitUntilTrue(childOf(page), "calls.length === 2");
   stop.abort();
   await cancelled;
-  await holds(childOf(page), "calls.includes('cancelled')");
-  await born(two);
+  await waitUntilTrue(childOf(page), "calls.includes('cancelled')");
+  await documentId(two);
   assert.deepEqual(await childOf(page).evaluate("calls"), ["hang", "hang", "cancelled", "who"]);
   await page.close();
   await spared;
@@ -222,19 +223,19 @@ for (const via of ["http", "stdio"]) {
     const page = await open(t);
     const client = await outside(t, await publish(page, "reloads", own()), via);
     assert.equal(client.getServerCapabilities().tools.listChanged, true);
-    const first = await born(client);
+    const first = await documentId(client);
     const failed = assert.rejects(client.callTool({ name: "hang" }), { code: 502 });
-    await holds(childOf(page), "calls.includes('hang')");
+    await waitUntilTrue(childOf(page), "calls.includes('hang')");
     await page.reload();
     await failed;
-    await assert.rejects(born(client), { code: 503, message: /is not open/ });
+    await assert.rejects(documentId(client), { code: 503, message: /is not open/ });
 
     await publish(page, "reloads", own());
     await until("the change", () => client.changes === 1);
-    const second = await born(client);
+    const second = await documentId(client);
     await childOf(page).evaluate("location.reload()");
     await until("the frame's own change", () => client.changes === 2);
-    assert.equal(new Set([first, second, await born(client)]).size, 3);
+    assert.equal(new Set([first, second, await documentId(client)]).size, 3);
   });
 }
 
@@ -242,14 +243,14 @@ test("new sessions go to the newer of two tabs, and the other takes over when it
   const [older, newer] = [await open(t), await open(t)];
   const url = await publish(older, "twins", own());
   const early = await outside(t, url);
-  const inOlder = await born(early);
+  const inOlder = await documentId(early);
   await publish(newer, "twins", own());
   const late = await outside(t, url);
-  assert.notEqual(await born(late), inOlder);
-  assert.equal(await born(early), inOlder);
+  assert.notEqual(await documentId(late), inOlder);
+  assert.equal(await documentId(early), inOlder);
   await newer.goto("about:blank");
   await until("the change", () => late.changes);
-  assert.deepEqual([await born(late), early.changes], [inOlder, 0]);
+  assert.deepEqual([await documentId(late), early.changes], [inOlder, 0]);
 });
 
 test("a refused publication gets an error with the cause", async (t) => {

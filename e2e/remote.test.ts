@@ -111,8 +111,10 @@ const server = createServer(async (incoming, response) => {
   } else if (message.method === "tools/call") {
     await tools[message.params.name](response, message, body);
   } else if (message.method === "notifications/roots/list_changed") {
-    const question = request("roots", "roots/list");
-    inSession(`s${sessions}`, "GET")[0].response.write(`data: ${JSON.stringify(question)}\n\n`);
+    const serverRequest = request("roots", "roots/list");
+    inSession(`s${sessions}`, "GET")[0].response.write(
+      `data: ${JSON.stringify(serverRequest)}\n\n`,
+    );
     await until("the roots", () => requests.some((one) => one.message.id === "roots"));
     response.writeHead(202).end();
   } else if (message.method && message.id) {

@@ -150,9 +150,9 @@ test("with disconnects and killed servers, each call gets exactly one response",
   await page.exposeFunction("mayKill", () => random() < 0.5 && ++kills);
   await page.evaluate(() => {
     window.clients = clients.map((call) => {
-      const deadly = async (name, args) =>
+      const callOrCrash = async (name, args) =>
         args.n % 150 === 75 && (await mayKill()) ? call("kill") : call(name, args);
-      return Object.assign(deadly, { answers: call.answers });
+      return Object.assign(callOrCrash, { answers: call.answers });
     });
   });
   begin();
@@ -272,8 +272,8 @@ test("the wire protocol numbers and acks frames, handles a duplicate and a gap, 
     bus.write({ type: "open", headers });
     return [bus, await bus.take(({ type }) => type === "opened" || type === "err")];
   };
-  const [first, { body: welcome }] = await resume();
-  assert.deepEqual(welcome, { id: welcome.id, received: 0, graceMs: 60_000 });
+  const [first, { body: opened }] = await resume();
+  assert.deepEqual(opened, { id: opened.id, received: 0, graceMs: 60_000 });
   [call(0, "about"), call(0, "about"), call(1, "seen")].forEach((frame) => first.write(frame));
   const { n, body } = await first.take((frame) => frame.body.id === 1);
   assert.deepEqual([n, body.result.seen.filter((line) => line.includes("about")).length], [1, 1]);
@@ -285,9 +285,9 @@ test("the wire protocol numbers and acks frames, handles a duplicate and a gap, 
   assert.equal((await first.closed).code, 4000);
 
   for (const [received, origin] of [["3"], ["x"], ["1", site.origin]]) {
-    assert.equal((await resume({ resume: welcome.id, received }, origin))[1].failureCode, 410);
+    assert.equal((await resume({ resume: opened.id, received }, origin))[1].failureCode, 410);
   }
-  const [second, again] = await resume({ resume: welcome.id, received: "1" });
+  const [second, again] = await resume({ resume: opened.id, received: "1" });
   assert.equal(again.body.received, 2);
   assert.deepEqual((await second.take(({ type }) => type === "rec")).body, body);
   second.write({ type: "ping" });

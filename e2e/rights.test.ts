@@ -173,12 +173,12 @@ test("the library sends its token in no URL, and renews it, also for the frame p
       (await transom.connect(url, { token })).transport("files"),
       await transom.openFrame(`${url}/frame/files`, { token }),
     ];
-    const outlast = async (transport) => {
+    const callAfterExpiry = async (transport) => {
       const call = await caller(transport);
       await call("wait", { ms: 2500 });
       return (await call("seen")).result.seen.join();
     };
-    return { refusal, seen: await Promise.all(transports.map(outlast)) };
+    return { refusal, seen: await Promise.all(transports.map(callAfterExpiry)) };
   }, gateway.url);
   assert.equal(outcome.refusal[0], 401);
   outcome.seen.forEach((seen) => assert.match(seen, /"wait"/));
@@ -263,11 +263,11 @@ test("an initialize that was refused for a missing token never reaches the serve
   await typeToken(page, tokenOf("ci"));
   await ask(initialize("taken"));
   const { seen } = (await ask(toolCall(1, "seen"))).result;
-  const greetings = seen
+  const initializeRequests = seen
     .map((line) => JSON.parse(line))
     .filter(({ method }) => method === "initialize");
   assert.deepEqual(
-    greetings.map(({ params }) => params.clientInfo.name),
+    initializeRequests.map(({ params }) => params.clientInfo.name),
     ["taken"],
   );
 });

@@ -47,14 +47,14 @@ before(async () => {
 after(() => gateway.stop());
 
 const at = (t, server, options?) => sessionless(t, gateway.url, server, options);
-const askable = (t, server, headers?) => at(t, server, { capabilities: ASKABLE, headers });
+const elicitingClient = (t, server, headers?) => at(t, server, { capabilities: ASKABLE, headers });
 const seenBy = ({ call }, pattern) =>
   until(`the server to see ${pattern}`, async () =>
     (await call("seen")).seen.find((line) => pattern.test(line)),
   );
 
 /** Asserts that each caller gets its own elicitation, and its own answer in the result. */
-async function interview({ call }, name, between = async () => undefined) {
+async function assertOwnElicitation({ call }, name, between = async () => undefined) {
   const args = { params: { message: name } };
   const asked = await call("ask", args);
   await between();
@@ -127,20 +127,22 @@ describe("at a server with sessions", () => {
     const together = async () =>
       void (waiting++, await until("all to be asked", () => waiting === 12));
     await Promise.all(
-      Array.from({ length: 12 }, (_, i) => interview(askable(t, server), `person ${i}`, together)),
+      Array.from({ length: 12 }, (_, i) =>
+        assertOwnElicitation(elicitingClient(t, server), `person ${i}`, together),
+      ),
     );
   });
 
   test("a requestState is valid once, and only for its own request and caller", async (t) => {
     const server = names.pop();
-    const { call, tool } = askable(t, server);
+    const { call, tool } = elicitingClient(t, server);
     const answers = answering(await call("ask", { a: 1, b: 2 }), () => accept("Ann"));
     const refusals = [
       await tool("ask", { a: 1, b: 2 }, { ...answers, requestState: `${answers.requestState}x` }),
       await tool("echo", { a: 1, b: 2 }, answers),
       await tool("ask", { a: 1, b: 3 }, answers),
       await tool("ask", { a: 1, b: 2 }, { ...answers, inputResponses: { 1: "yes" } }),
-      await askable(t, server, { Origin: APP }).tool("ask", { a: 1, b: 2 }, answers),
+      await elicitingClient(t, server, { Origin: APP }).tool("ask", { a: 1, b: 2 }, answers),
     ];
     assert.deepEqual(
       refusals.map(({ error }) => error.code),
@@ -151,7 +153,7 @@ describe("at a server with sessions", () => {
   });
 
   test("an input request that the client left unanswered is sent again", async (t) => {
-    const { call } = askable(t, names.pop());
+    const { call } = elicitingClient(t, names.pop());
     let asked = await call("askTwice");
     let rounds = 0;
     for (; asked.resultType === "input_required"; rounds++) {
@@ -170,7 +172,7 @@ describe("at a server with sessions", () => {
   test("a request for an undeclared capability is not sent, and a process that has had roots is not reused", async (t) => {
     const server = names.pop();
     const url = { mode: "url", url: "http://127.0.0.1/", message: "Go", elicitationId: "e" };
-    const { error } = await askable(t, server).tool("ask", { params: url });
+    const { error } = await elicitingClient(t, server).tool("ask", { params: url });
     assert.deepEqual(
       [error.code, error.data],
       [-32021, { requiredCapabilities: { elicitation: { url: {} } } }],
@@ -237,7 +239,7 @@ describe("at a server with sessions", () => {
     const wanted = { toolsListChanged: true, resourceSubscriptions: ["x://a"] };
     const stream = await plain.listen({ ...wanted, promptsListChanged: true });
     assert.deepEqual(stream.granted, wanted);
-    const other = askable(t, server);
+    const other = elicitingClient(t, server);
     await seenBy(other, /resources\/subscribe.*x:\/\/a/);
     for (const [method, uri] of [
       ["resources/updated", "x://b"],
@@ -268,7 +270,7 @@ describe("at a server with sessions", () => {
     await abandon(plain, "progress", { steps: 1000, ms: 10 });
     await seenBy(plain, /notifications\/cancelled/);
 
-    const asked = askable(t, server);
+    const asked = elicitingClient(t, server);
     const stream = await asked.listen({ toolsListChanged: true });
     const { pid } = await asked.call("about");
     await abandon(asked, "progress", { steps: 1000, ms: 10 });
@@ -279,15 +281,15 @@ describe("at a server with sessions", () => {
 
   test("a slow reader pauses its own call's server and no other call, and loses nothing", async (t) => {
     const { post, call } = at(t, names.pop());
-    const tally = join(scratch(), "tally");
-    writeFileSync(tally, "0");
+    const countFile = join(scratch(), "count");
+    writeFileSync(countFile, "0");
     const params = {
       name: "flood",
-      arguments: { count: 1200, bytes: 50_000, tally },
+      arguments: { count: 1200, bytes: 50_000, countFile },
       _meta: { progressToken: 1 },
     };
     const response = await post("tools/call", params);
-    assert.ok((await settled("the flood", () => Number(readFileSync(tally, "utf8")))) < 40e6);
+    assert.ok((await settled("the flood", () => Number(readFileSync(countFile, "utf8")))) < 40e6);
     await call("echo");
     let count = 0;
     for await (const { message } of events(response)) {
@@ -297,7 +299,7 @@ describe("at a server with sessions", () => {
   });
 
   test("a crash during an elicitation is reported in the response to the next request", async (t) => {
-    const { call, tool } = askable(t, names.pop());
+    const { call, tool } = elicitingClient(t, names.pop());
     const { pid } = await call("about");
     const asked = await call("ask");
     process.kill(pid);
@@ -321,14 +323,16 @@ describe("at a published server with sessions", () => {
     await publishProcess(t, gateway, "frame", rawServer());
     const classic = await session(t, gateway.url, "frame");
     await Promise.all([
-      ...Array.from({ length: 6 }, (_, i) => interview(askable(t, "frame"), `person ${i}`)),
+      ...Array.from({ length: 6 }, (_, i) =>
+        assertOwnElicitation(elicitingClient(t, "frame"), `person ${i}`),
+      ),
       classic.call("wait", { ms: 50 }),
     ]);
   });
 
   test("a server's request for a cancelled call reaches no client, and the next call still gets its own", async (t) => {
     await publishProcess(t, gateway, "cancelled", rawServer());
-    const [first, second] = [askable(t, "cancelled"), askable(t, "cancelled")];
+    const [first, second] = [elicitingClient(t, "cancelled"), elicitingClient(t, "cancelled")];
     const gone = new AbortController();
     const params = {
       name: "print",
@@ -341,27 +345,27 @@ describe("at a published server with sessions", () => {
     gone.abort();
     const other = await session(t, gateway.url, "cancelled");
     const next = second.call("wait", { ms: 500 });
-    const question =
+    const serverRequest =
       '{"jsonrpc":"2.0","id":"late","method":"elicitation/create"}\n{"jsonrpc":"2.0","id":ID,"result":{}}\n';
-    await other.call("print", { text: question });
+    await other.call("print", { text: serverRequest });
     assert.equal((await next).resultType, "complete");
-    await interview(second, "the next");
+    await assertOwnElicitation(second, "the next");
   });
 
   test("a client that never continues its call blocks the others only for a while, and its requestState expires", async (t) => {
-    const hasty = await startGateway({
+    const shortTimeouts = await startGateway({
       mcpServers: { old },
       gateway: { limits: { callSeconds: 2 } },
     });
-    t.after(hasty.stop);
-    await publishProcess(t, hasty, "frame", rawServer());
+    t.after(shortTimeouts.stop);
+    await publishProcess(t, shortTimeouts, "frame", rawServer());
     const [frame, own] = ["frame", "old"].map((name) =>
-      sessionless(t, hasty.url, name, { capabilities: ASKABLE }),
+      sessionless(t, shortTimeouts.url, name, { capabilities: ASKABLE }),
     );
     const { pid } = await own.call("about");
     const asked = await own.call("ask");
     await frame.call("ask");
-    await interview(frame, "the next");
+    await assertOwnElicitation(frame, "the next");
     await until("the process to be free", async () => (await own.call("about")).pid === pid);
     assert.match(
       (
@@ -441,7 +445,7 @@ test("elicitation, streams and cancellation work on the bus, and the processes e
     (await bus.ask("old0", enveloped(1, "tools/call", { name, arguments: args, ...more }, ASKABLE)))
       .result;
   bus.register("old0");
-  await interview({ call: tool }, "on the bus");
+  await assertOwnElicitation({ call: tool }, "on the bus");
   bus.send(
     "old0",
     enveloped("stream", "subscriptions/listen", { notifications: { toolsListChanged: true } }),

@@ -32,7 +32,7 @@ before(async () => {
 });
 after(() => gateway.stop());
 
-const question = (message) => ({ method: "elicitation/create", params: { message } });
+const elicitation = (message) => ({ method: "elicitation/create", params: { message } });
 const asking = (requestState, inputRequests) => ({
   resultType: "input_required",
   requestState,
@@ -88,9 +88,9 @@ test("clients of a shared server each get their own server requests, concurrentl
   const calls = buses.map((bus, i) =>
     bus.call("shared", "rounds", {
       results: [
-        asking("1", { a: question(`a${i}`) }),
+        asking("1", { a: elicitation(`a${i}`) }),
         asking("2"),
-        asking("3", { b: question(`b${i}`), c: question(`c${i}`) }),
+        asking("3", { b: elicitation(`b${i}`), c: elicitation(`c${i}`) }),
       ],
     }),
   );
@@ -111,7 +111,10 @@ test("clients of a shared server each get their own server requests, concurrentl
 test("a server's request that fails ends its call, and a cancelled call cancels its server's requests", async (t) => {
   const bus = await listening(t, "own");
   const results = [
-    asking("1", { a: question("a"), b: { method: "elicitation/create", params: { mode: "url" } } }),
+    asking("1", {
+      a: elicitation("a"),
+      b: { method: "elicitation/create", params: { mode: "url" } },
+    }),
   ];
   const failing = bus.ask("own", toolCall(1, "rounds", { results }));
   const [first, second] = [
@@ -130,7 +133,7 @@ test("a server's request that fails ends its call, and a cancelled call cancels 
   );
   assert.equal((await next(bus, "notifications/cancelled")).params.requestId, second.id);
 
-  bus.send("own", toolCall(2, "rounds", { results: [asking("1", { a: question("a") })] }));
+  bus.send("own", toolCall(2, "rounds", { results: [asking("1", { a: elicitation("a") })] }));
   const { id } = await next(bus, "elicitation/create");
   bus.send("own", notification("notifications/cancelled", { requestId: 2 }));
   assert.equal((await next(bus, "notifications/cancelled")).params.requestId, id);
@@ -150,7 +153,7 @@ test("a server that requires input endlessly, or names no input, fails the call"
     }
   });
   await assert.rejects(
-    bus.call("own", "rounds", { results: [asking("0", { a: question("a") })] }),
+    bus.call("own", "rounds", { results: [asking("0", { a: elicitation("a") })] }),
     /100 rounds/,
   );
   await assert.rejects(bus.call("own", "rounds", { results: [asking()] }), /does not say which/);

@@ -22,7 +22,7 @@ import { until } from "./support/until";
 const APP = "https://app.localhost";
 const CI = "ci-token-0123456789";
 const INITIALIZE = request(1, "initialize", { protocolVersion: "2025-11-25", capabilities: {} });
-let gateway, issuer, mute, idle;
+let gateway, issuer, silent, idle;
 
 before(async () => {
   const port = await freePort();
@@ -41,7 +41,7 @@ before(async () => {
     { port, env: { CI_TOKEN: `${CI}\n` } },
   );
   // Their ten-second timeouts pass during the other tests.
-  mute = await BusClient.open(gateway.url);
+  silent = await BusClient.open(gateway.url);
   idle = once(connect(Number(port), "127.0.0.1").resume(), "close");
 });
 after(async () => {
@@ -155,12 +155,12 @@ const send = (body, headers?) => ({ type: "send", address: "mcp.raw", body, head
 /** Ann's credentials and sessions, made anew for each attempt to use them. */
 const asAnn = () => ({ ...bearer(issuer.token("ann")), Origin: APP });
 async function inAnnsSession(path, method, headers, body?) {
-  const welcome = await initialize(asAnn(), path);
-  await welcome.text();
+  const initResponse = await initialize(asAnn(), path);
+  await initResponse.text();
   return status(
     method,
     path,
-    { ...HEADERS, "Mcp-Session-Id": welcome.headers["mcp-session-id"], ...headers },
+    { ...HEADERS, "Mcp-Session-Id": initResponse.headers["mcp-session-id"], ...headers },
     body,
   );
 }
@@ -175,7 +175,7 @@ async function resumingAnns(transport, headers) {
 }
 
 /** Each row has a route, the owner's status, and another principal's status. */
-const WAYS = [
+const ENDPOINTS = [
   ...["/mcp", "/mcp/raw"].flatMap((path) => [
     [
       `initialize at ${path}`,
@@ -246,7 +246,7 @@ const PLACES = {
 };
 
 describe("each route and transport accepts the right token in the right place, and nothing else", () => {
-  for (const [name, attempt, owner, other] of WAYS) {
+  for (const [name, attempt, owner, other] of ENDPOINTS) {
     test(name, async () => {
       const cases = {
         "the owner": [asAnn(), owner],
@@ -336,7 +336,7 @@ test("a JWT must be intact, signed by the issuer, meant for the gateway and with
   const [key] = issuer.keys;
   const unsigned = (alg) => `${encode({ alg, kid: key.jwk.kid })}.${encode(claims)}`;
   const secret = key.publicKey.export({ type: "spki", format: "pem" });
-  const stranger = newKey();
+  const unknownKey = newKey();
   const [head, , signature] = key.sign(claims).split(".");
   const refused = [
     [`${unsigned("none")}.`, /not one that/],
@@ -347,8 +347,8 @@ test("a JWT must be intact, signed by the issuer, meant for the gateway and with
     ],
     [`${unsigned("ES256")}.${Buffer.alloc(64).toString("base64url")}`, /not signed by/],
     [`${head}.${encode({ ...claims, sub: "bob" })}.${signature}`, /not signed by/],
-    [stranger.sign(claims, { kid: key.jwk.kid }), /not signed by/],
-    [stranger.sign(claims, { jwk: stranger.jwk }), /its own key/],
+    [unknownKey.sign(claims, { kid: key.jwk.kid }), /not signed by/],
+    [unknownKey.sign(claims, { jwk: unknownKey.jwk }), /its own key/],
     ["a.b.c", /not one that/],
     [issuer.token("ann", { iss: `${issuer.url}/` }), /another issuer/],
     [issuer.token("ann", { aud: [`${gateway.url}0`, `${gateway.url}/mcp/%`] }), /another audience/],
@@ -431,7 +431,7 @@ test("transom stdio sends TRANSOM_TOKEN, and no server sees a token", async (t) 
 });
 
 test("transom stdio names TRANSOM_TOKEN when the gateway wants another, or one at all", async () => {
-  for (const [token, mend] of [
+  for (const [token, hint] of [
     ["", /needs a token\. Set TRANSOM_TOKEN/],
     ["outdated", /refused the token in TRANSOM_TOKEN/],
   ]) {
@@ -441,8 +441,8 @@ test("transom stdio names TRANSOM_TOKEN when the gateway wants another, or one a
     run.child.stdin.end('{"jsonrpc":"2.0","id":1,"method":"initialize","params":{}}\n');
     const { stdout, stderr } = await run;
     assert.equal(JSON.parse(stdout).error.code, 401);
-    assert.match(JSON.parse(stdout).error.message, mend);
-    assert.match(stderr, mend);
+    assert.match(JSON.parse(stdout).error.message, hint);
+    assert.match(stderr, hint);
   }
 });
 
@@ -481,12 +481,12 @@ test("a response that is sent between a token's expiry and its renewal is not lo
   bus.write({ type: "auth", headers: { authorization: `Bearer ${token}` } });
   bus.register("other");
   const call = bus.call("other", "ask");
-  const question = await bus.take(({ body }) => body?.method === "elicitation/create");
+  const serverRequest = await bus.take(({ body }) => body?.method === "elicitation/create");
   await until(
     "the token to expire",
     async () => (await bus.ask("other", request(1, "ping"))).error,
   );
-  bus.send("other", { jsonrpc: "2.0", id: question.body.id, result: { action: "decline" } });
+  bus.send("other", { jsonrpc: "2.0", id: serverRequest.body.id, result: { action: "decline" } });
   assert.deepEqual((await call).answer.result, { action: "decline" });
 });
 
@@ -515,6 +515,6 @@ test("an unauthenticated caller gets little memory, few attempts and little time
     guesser.write(send(request(i, "ping"), { authorization: `Bearer guess-${i}` }));
   }
   assert.deepEqual([(await guesser.closed).code, guesser.frames.length], [1008, 64]);
-  assert.match((await mute.closed).reason, /needs a token/);
+  assert.match((await silent.closed).reason, /needs a token/);
   await idle;
 });

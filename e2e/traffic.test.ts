@@ -261,9 +261,9 @@ describe("the traffic feed", () => {
   test("is bounded for each principal, and ends with its viewer", async (t) => {
     await watchers(0);
     const buses = await Promise.all(Array.from({ length: 9 }, () => signedIn(t, ANN)));
-    const verdicts = await Promise.all(buses.map(register));
+    const replies = await Promise.all(buses.map(register));
     assert.deepEqual(
-      verdicts.flatMap(({ failureCode }) => failureCode ?? []),
+      replies.flatMap(({ failureCode }) => failureCode ?? []),
       [429],
     );
     await watchers(8);

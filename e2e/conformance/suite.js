@@ -1,12 +1,12 @@
 // The official conformance suite.
 import { join } from "node:path";
-import { installApart, node22 } from "../scripts/apart.js";
+import { installSeparately, node22 } from "../scripts/separatePackages.js";
 
 const here = import.meta.dirname;
 
 export const suiteHome = join(here, "node_modules/@modelcontextprotocol/conformance");
 
-export const installSuite = () => installApart(here);
+export const installSuite = () => installSeparately(here);
 
 /** The executable and the arguments of `conformance ...args`. */
 export const suiteCommand = (...args) => [

@@ -63,8 +63,8 @@ after(async () => {
  * Like `until`, but polls less often to leave the cores to the nodes, and shows their logs on a
  * timeout.
  */
-const eventually = (what, look) =>
-  until(what, async () => (await look()) || sleep(100), 60_000).catch((error) =>
+const eventually = (what, check) =>
+  until(what, async () => (await check()) || sleep(100), 60_000).catch((error) =>
     assert.fail([error.message, ...nodes.map((node) => node.output())].join("\n\n")),
   );
 
@@ -87,7 +87,7 @@ const reaches = (t, node, name) =>
   eventually(`${name} at ${node.url}`, async () => (await callAt(t, node, name)).result);
 
 /** Waits until a server has received this many calls of a tool. */
-const holds = (t, node, name, tool, calls) =>
+const waitForCalls = (t, node, name, tool, calls) =>
   eventually(`${calls} calls at ${name}`, async () => {
     const { seen } = await sessionless(t, node.url, name).call("seen");
     return seen.filter((line) => line.includes(`"name":"${tool}"`)).length === calls;
@@ -114,7 +114,10 @@ async function partition(t, at, seconds) {
     bus.ask(theirs, toolCall(1, "hang")),
     sessionless(t, rest[1].url, ours).tool("hang"),
   ];
-  await Promise.all([holds(t, rest[0], theirs, "hang", 1), holds(t, lone, ours, "hang", 1)]);
+  await Promise.all([
+    waitForCalls(t, rest[0], theirs, "hang", 1),
+    waitForCalls(t, lone, ours, "hang", 1),
+  ]);
 
   const heal = cutOff(HOSTS[at]);
   const sinceCut = stopwatch();
@@ -208,7 +211,7 @@ test("nginx does not retry a call whose node dies, and sends the next call to an
   const status = async (name, args = {}) =>
     (await caller.post("tools/call", { name, arguments: args })).status;
   const oneEach = nodes.map(() => status("wait", { ms: 3000 }));
-  await Promise.all(nodes.map((node) => holds(t, node, "raw", "wait", 1)));
+  await Promise.all(nodes.map((node) => waitForCalls(t, node, "raw", "wait", 1)));
   process.kill(nodes[0].pid, "SIGKILL");
   assert.deepEqual((await Promise.all(oneEach)).sort(), [200, 200, 502]);
   assert.deepEqual(await Promise.all(nodes.map(() => status("about"))), [200, 200, 200]);

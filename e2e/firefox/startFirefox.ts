@@ -31,7 +31,7 @@ const REAL_CLICKS = { "remote.events.async.mouse.enabled": true };
  * Returns prefs that turn off DNS lookups, and send requests for other machines to a local proxy
  * that warns.
  */
-async function deadEnd() {
+async function offlinePrefs() {
   const server = createServer((socket) =>
     socket
       .on("error", () => undefined)
@@ -62,5 +62,5 @@ export const startFirefox = async (executablePath) =>
     executablePath,
     // Without this, a release of Firefox ignores `services.settings.server`.
     env: { ...process.env, MOZ_REMOTE_SETTINGS_DEVTOOLS: "1" },
-    firefoxUserPrefs: { ...QUIET, ...PARTITIONED, ...REAL_CLICKS, ...(await deadEnd()) },
+    firefoxUserPrefs: { ...QUIET, ...PARTITIONED, ...REAL_CLICKS, ...(await offlinePrefs()) },
   });

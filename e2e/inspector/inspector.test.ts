@@ -4,13 +4,13 @@ import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { promisify } from "node:util";
-import { node22 } from "../scripts/apart.js";
-import { childOf, stage, textOf } from "../support/frames";
+import { node22 } from "../scripts/separatePackages.js";
+import { childOf, frameSites, textOf } from "../support/frames";
 import { jarCommand, scratch, startGateway, writeConfig } from "../support/gateway";
 
 const here = import.meta.dirname;
 let gateway;
-const all = stage(
+const all = frameSites(
   async () => (gateway = await startGateway({ gateway: { publishers: [all.host.origin] } })),
 );
 after(() => gateway.stop());

@@ -94,9 +94,9 @@ export class BusClient {
 
   /** Waits until the server has been sent a line that matches, and returns it. */
   seenBy(server, pattern) {
-    const look = async () =>
+    const check = async () =>
       (await this.call(server, "seen")).seen.find((line) => pattern.test(line));
-    return until(`the server to see ${pattern}`, look);
+    return until(`the server to see ${pattern}`, check);
   }
 
   close() {

@@ -47,12 +47,12 @@ export async function session(t, base, server, headers = {}, protocolVersion = "
       headers: { ...own, ...more },
       body: typeof body === "object" ? JSON.stringify(body) : body,
     });
-  const welcome = await send(
+  const initResponse = await send(
     "POST",
     request(0, "initialize", { protocolVersion, capabilities: {} }),
   );
-  await welcome.text();
-  own["Mcp-Session-Id"] = welcome.headers.get("mcp-session-id");
+  await initResponse.text();
+  own["Mcp-Session-Id"] = initResponse.headers.get("mcp-session-id");
   await send("POST", notification("notifications/initialized"));
   const ask = async (body) => (await messages(await send("POST", body))).at(-1);
   return {

@@ -11,7 +11,7 @@ export const oddServer = {
 };
 
 /** Connects an MCP client outside the browser. */
-export async function assistant(t, url, headers = {}) {
+export async function outsideClient(t, url, headers = {}) {
   const client = new Client({ name: "assistant", version: "1" });
   await client.connect(
     new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers } }),

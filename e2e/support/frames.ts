@@ -3,7 +3,7 @@ import { openPage, startBrowser, startSite } from "./browser";
 import { until } from "./until";
 
 /** Starts a browser, a site for the parent and one for its frames, for all tests of a file. */
-export function stage(then?) {
+export function frameSites(then?) {
   const all = {
     browser: undefined,
     host: undefined,
@@ -38,4 +38,5 @@ export const textOf = (result) => result.content[0].text;
  * Waits until an expression is true in a frame. Playwright's own wait uses animation frames, which
  * a hidden iframe does not get.
  */
-export const holds = (frame, expression) => until(expression, () => frame.evaluate(expression));
+export const waitUntilTrue = (frame, expression) =>
+  until(expression, () => frame.evaluate(expression));

@@ -104,22 +104,22 @@ export async function startJar(args, env = {}, { plain = false, jvm = [], wrappe
  * Shortens `drainSeconds`, as few tests want their gateway to wait for the calls that they leave
  * open.
  */
-const hasty = ({ gateway = {}, ...rest }) => ({
+const withShortDrain = ({ gateway = {}, ...rest }) => ({
   ...rest,
   gateway: { ...gateway, limits: { drainSeconds: 0.001, ...gateway.limits } },
 });
 
 export async function startGateway(config, { env = {}, port = "0", plain = false, jvm = [] } = {}) {
-  const file = writeConfig(hasty(config));
+  const file = writeConfig(withShortDrain(config));
   const gateway = await startJar(["serve", "--port", port, "--config", file], env, { plain, jvm });
-  const verdicts = () => gateway.output().match(/The changed config is .*/g) ?? [];
+  const reloadMessages = () => gateway.output().match(/The changed config is .*/g) ?? [];
   return {
     ...gateway,
     /** Saves a config, or any text, and returns what the gateway logs of it. */
     async reconfigure(next) {
-      const before = verdicts().length;
-      writeFileSync(file, typeof next === "string" ? next : JSON.stringify(hasty(next)));
-      return until("the gateway to read its config", () => verdicts()[before]);
+      const before = reloadMessages().length;
+      writeFileSync(file, typeof next === "string" ? next : JSON.stringify(withShortDrain(next)));
+      return until("the gateway to read its config", () => reloadMessages()[before]);
     },
   };
 }

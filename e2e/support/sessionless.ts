@@ -81,6 +81,6 @@ export function collect(response) {
 export const answering = ({ inputRequests, requestState }, answer) => ({
   requestState,
   inputResponses: Object.fromEntries(
-    Object.entries(inputRequests).map(([key, question]) => [key, answer(question)]),
+    Object.entries(inputRequests).map(([key, serverRequest]) => [key, answer(serverRequest)]),
   ),
 });

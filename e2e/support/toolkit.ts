@@ -59,7 +59,7 @@ export function sites(then?) {
     browser: undefined,
     host: undefined,
     frames: undefined,
-    stranger: undefined,
+    untrusted: undefined,
     /** Opens the host's page. An error that nothing catches, in any frame, fails the test. */
     async open(t) {
       const page = await openPage(t, all.browser, all.host.page());
@@ -70,7 +70,7 @@ export function sites(then?) {
     },
   };
   before(async () => {
-    [all.browser, all.host, all.frames, all.stranger] = await Promise.all([
+    [all.browser, all.host, all.frames, all.untrusted] = await Promise.all([
       startBrowser(),
       ...["localhost", "127.0.0.1", "a.localhost"].map(startScriptSite),
     ]);
@@ -78,7 +78,7 @@ export function sites(then?) {
   });
   after(async () => {
     await all.browser.close();
-    [all.host, all.frames, all.stranger].forEach((site) => site.stop());
+    [all.host, all.frames, all.untrusted].forEach((site) => site.stop());
   });
   return all;
 }
@@ -93,5 +93,5 @@ export const frameAt = (page, url) =>
   );
 
 /** Waits until an expression is true in a frame, and returns it. */
-export const truth = (frame, expression) =>
+export const waitUntilTrue = (frame, expression) =>
   until(expression, () => frame.evaluate(expression).catch(() => false));

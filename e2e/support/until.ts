@@ -4,10 +4,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 /**
  * Polls until `check` returns a truthy value, and returns it. For conditions that raise no event.
  */
-export async function until(what, look, ms = 15_000) {
+export async function until(what, check, ms = 15_000) {
   const deadline = Date.now() + ms;
   for (;;) {
-    const found = await look();
+    const found = await check();
     if (found) {
       return found;
     }

@@ -9,8 +9,8 @@ import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { appServer } from "../../e2e/support/apps";
 import { openPage, startBrowser, startSite } from "../../e2e/support/browser";
-import { assistant, oddServer, openConsole } from "../../e2e/support/console";
-import { childOf, holds, textOf } from "../../e2e/support/frames";
+import { outsideClient, oddServer, openConsole } from "../../e2e/support/console";
+import { childOf, waitUntilTrue, textOf } from "../../e2e/support/frames";
 import { jarCommand, rawServer, startGateway } from "../../e2e/support/gateway";
 import { fixture } from "../../e2e/support/paths";
 import { until } from "../../e2e/support/until";
@@ -234,9 +234,9 @@ test("forms and results", async (t) => {
       const view = await until("the view", () =>
         page.frames().find((frame) => frame.url() === "about:srcdoc"),
       );
-      await holds(view, "window.heard?.[0]?.params.arguments.n === 1");
+      await waitUntilTrue(view, "window.heard?.[0]?.params.arguments.n === 1");
       await page.emulateMedia({ colorScheme: "dark" });
-      await holds(view, "heard.at(-1).params.theme === 'dark'");
+      await waitUntilTrue(view, "heard.at(-1).params.theme === 'dark'");
       assert.equal(
         await page.evaluate("getComputedStyle(document.body).backgroundColor"),
         "rgb(18, 21, 26)",
@@ -280,7 +280,7 @@ test("forms and results", async (t) => {
 test("frames", async (t) => {
   const ui = await open(t, { view: "add" });
   const { page, result, button, field, sees, lists, go } = ui;
-  const berth = (name) => page.getByRole("region", { name: `The frame ${name}` });
+  const frameRegion = (name) => page.getByRole("region", { name: `The frame ${name}` });
   const names = async () => JSON.parse(await stored(page)).frames.map(({ name }) => name);
 
   await t.test("the form names each invalid field", async () => {
@@ -323,7 +323,7 @@ test("frames", async (t) => {
       await button("Dismiss").click();
       await sees(/^cancel$/, result);
       assert.deepEqual(
-        [await berth("quiet").isVisible(), await button("Show").count()],
+        [await frameRegion("quiet").isVisible(), await button("Show").count()],
         [false, 0],
       );
     },
@@ -343,7 +343,7 @@ test("frames", async (t) => {
         "loud",
         child("own", { visibility: "required", visibleSetup: true, permissions }),
       );
-      const frame = berth("loud").frameLocator("iframe");
+      const frame = frameRegion("loud").frameLocator("iframe");
       const setUp = async (answer) => {
         await page.getByRole("checkbox", { name: "camera" }).check();
         await button("Continue").click();
@@ -355,7 +355,7 @@ test("frames", async (t) => {
       await button("Try again").click();
       await setUp("Agree");
       await lists("loud", "Open");
-      assert.equal(await berth("loud").locator("iframe").getAttribute("allow"), "camera");
+      assert.equal(await frameRegion("loud").locator("iframe").getAttribute("allow"), "camera");
       assert.equal(await button("Hide").count(), 0);
 
       await childOf(page).evaluate(() =>
@@ -367,7 +367,7 @@ test("frames", async (t) => {
       await lists("loud", "Open");
       await go({});
       await sees("Give an assistant");
-      assert.ok(await berth("loud").isVisible());
+      assert.ok(await frameRegion("loud").isVisible());
       assert.deepEqual(await names(), ["quiet", "loud"]);
     },
   );
@@ -379,7 +379,7 @@ test("frames", async (t) => {
     await sees(`claude mcp add --transport http quiet ${gateway.url}/mcp/quiet`);
     await gateway.stop();
     gateway = await startGateway(config(), { port: gateway.port });
-    const reach = () => assistant(t, `${gateway.url}/mcp/quiet`).catch(() => sleep(100));
+    const reach = () => outsideClient(t, `${gateway.url}/mcp/quiet`).catch(() => sleep(100));
     assert.equal(await sum(await until("it to be published again", reach)), "42");
     await lists("quiet", "Published");
   });
@@ -408,7 +408,7 @@ test("saved frames", async (t) => {
       lists("webmcp", "Open"),
     ]);
     assert.equal(
-      await sum(await assistant(t, `${gateway.url}/mcp/sums`, { Origin: site.origin })),
+      await sum(await outsideClient(t, `${gateway.url}/mcp/sums`, { Origin: site.origin })),
       "42",
     );
     await go({ view: "frame", name: "legacy" });
@@ -532,7 +532,7 @@ describe("tokens", () => {
       await entryOf("VS Code", "servers"),
     ]) {
       assert.equal(entry.url, url);
-      await answers(await assistant(t, entry.url, entry.headers));
+      await answers(await outsideClient(t, entry.url, entry.headers));
     }
 
     const own = await openPage(t, browser, site.origin);
@@ -544,7 +544,7 @@ describe("tokens", () => {
       type: "module",
       content: content.replace("console.log", "window.listed = "),
     });
-    assert.equal(await holds(own, "window.listed?.tools[0].name"), "plain");
+    assert.equal(await waitUntilTrue(own, "window.listed?.tools[0].name"), "plain");
     const frame = await text("An iframe's URL");
     const opened = async ([library, ...rest]) =>
       Boolean((await (await import(library)).openFrame(rest[0], { token: rest[1] })).iframe);

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 import { basicApp } from "../../e2e/support/apps";
 import { openPage, startBrowser } from "../../e2e/support/browser";
-import { assistant, oddServer, openConsole } from "../../e2e/support/console";
+import { outsideClient, oddServer, openConsole } from "../../e2e/support/console";
 import { textOf } from "../../e2e/support/frames";
 import { officialServer, startGateway, startJar } from "../../e2e/support/gateway";
 import { until } from "../../e2e/support/until";
@@ -90,16 +90,16 @@ test("with server-everything, the console", async (t) => {
 
   await t.test("answers an elicitation with a form, or declines it", async () => {
     const form = await tool("everything", "trigger-elicitation-request");
-    const question = page.getByRole("region", { name: "A question from everything" });
+    const elicitation = page.getByRole("region", { name: "A question from everything" });
     await button("Call", form).click();
     await lists("everything", "Asks you");
-    await field("String", question).fill("Ada");
-    await field("Integer", question).fill("101");
+    await field("String", elicitation).fill("Ada");
+    await field("Integer", elicitation).fill("101");
     await button("Send").click();
-    await sees("This must be 1 to 100.", question);
-    await field("Integer", question).fill("7");
-    await field("Titled Single Select Enum", question).selectOption("Wonder Woman");
-    await field("Salmon", question).check();
+    await sees("This must be 1 to 100.", elicitation);
+    await field("Integer", elicitation).fill("7");
+    await field("Titled Single Select Enum", elicitation).selectOption("Wonder Woman");
+    await field("Salmon", elicitation).check();
     await button("Send").click();
     const raw = await result.getByText("Raw result:").textContent();
     const { name, integer, check, titledSingleSelectEnum, titledMultipleSelectEnum } = JSON.parse(
@@ -114,9 +114,9 @@ test("with server-everything, the console", async (t) => {
     await button("Decline").click();
     await sees("User declined", result);
     await button("Call", form).click();
-    await question.waitFor();
+    await elicitation.waitFor();
     await button("Cancel").click();
-    await question.waitFor({ state: "detached" });
+    await elicitation.waitFor({ state: "detached" });
   });
 
   await t.test("reads a resource, a template and a link in a result", async () => {
@@ -145,7 +145,7 @@ test("with server-everything, the console", async (t) => {
     await button("Disconnect").click();
     await lists("everything", "Idle");
     await sees("Not connected");
-    await assistant(t, `${gateway.url}/mcp/odd`);
+    await outsideClient(t, `${gateway.url}/mcp/odd`);
     await lists("odd", "Running");
   });
 });
@@ -226,7 +226,7 @@ test("from the demo, the Pi calculator is added, set up, published and remembere
   await sees(`${demo.url}/mcp/calculator`);
   await button("Hide").click();
   await page.locator("iframe").waitFor({ state: "hidden" });
-  const client = await assistant(t, `${demo.url}/mcp/calculator`);
+  const client = await outsideClient(t, `${demo.url}/mcp/calculator`);
   const estimate = async () => textOf(await client.callTool({ name: "calculate_pi" }));
   assert.match(await estimate(), /^π ≈ 3\.1\d after 1000000 darts$/);
 

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { after, describe, test } from "node:test";
 import { openPage } from "../../e2e/support/browser";
-import { childOf, holds, stage } from "../../e2e/support/frames";
+import { childOf, waitUntilTrue, frameSites } from "../../e2e/support/frames";
 import { rawServer, startGateway } from "../../e2e/support/gateway";
 
 let gateway;
@@ -11,7 +11,7 @@ const config = () => ({
   inputs: [{ id: "key", description: "Key" }],
   gateway: { origins: [all.host.origin] },
 });
-const all = stage(async () => (gateway = await startGateway(config())));
+const all = frameSites(async () => (gateway = await startGateway(config())));
 after(() => gateway.stop());
 
 /** Opens a frame as `frame`, and records its `events`. */
@@ -45,7 +45,7 @@ describe("a page with parentTransport", () => {
     const popup = page.context().pages()[1];
     await popup.evaluate(() => (transport.onerror = ({ message }) => (window.why = message)));
     await page.close();
-    assert.match(await holds(popup, "window.why"), /other window was closed/);
+    assert.match(await waitUntilTrue(popup, "window.why"), /other window was closed/);
   });
 
   test("tells its parent when it closes, and then accepts no call", async (t) => {
@@ -62,12 +62,12 @@ describe("a page with parentTransport", () => {
       await transport.close();
       addEventListener("message", () => (window.arrived = true));
     });
-    await holds(page, "events.includes('unload')");
+    await waitUntilTrue(page, "events.includes('unload')");
     await page.evaluate(() => {
       const payload = { jsonrpc: "2.0", id: 2, method: "tools/call", params: { name: "who" } };
       frames[0].postMessage({ type: "MCP_MESSAGE", payload }, "*");
     });
-    await holds(child, "window.arrived");
+    await waitUntilTrue(child, "window.arrived");
     assert.deepEqual(await child.evaluate("calls"), []);
   });
 });
@@ -79,7 +79,7 @@ describe("openFrame", () => {
     await childOf(page).evaluate(() => {
       setTimeout(() => parent.postMessage({ type: "MCP_TRANSPORT_HANDSHAKE" }, "*"));
     });
-    assert.match(await holds(page, "events[0]"), /cannot be trusted/);
+    assert.match(await waitUntilTrue(page, "events[0]"), /cannot be trusted/);
     assert.equal(await page.locator("iframe").count(), 0);
   });
 
@@ -130,7 +130,7 @@ describe("the frame page", () => {
       const text = '{"jsonrpc":"2.0","id":ID,"error":{"code":401,"message":"Wrong key."}}\n';
       void ask("tools/call", { name: "print", arguments: { text } });
     });
-    await holds(page, "heard.some((data) => data.reason === 'AUTH_EXPIRED')");
+    await waitUntilTrue(page, "heard.some((data) => data.reason === 'AUTH_EXPIRED')");
     assert.equal((await transport()).type, "MCP_SETUP_REQUIRED");
   });
 
@@ -156,7 +156,7 @@ describe("the frame page", () => {
     await own.stop();
 
     assert.equal((await setup).outcome.error.code, "CONFIG_ERROR");
-    await holds(page, "heard.some((data) => data.payload?.id === 'open')");
+    await waitUntilTrue(page, "heard.some((data) => data.payload?.id === 'open')");
     const failures = await page.evaluate(() => heard.filter((data) => data.payload?.error));
     assert.deepEqual(
       failures.map(({ payload }) => payload.id),

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { childOf, holds, stage } from "../../e2e/support/frames";
+import { childOf, waitUntilTrue, frameSites } from "../../e2e/support/frames";
 import { until } from "../../e2e/support/until";
 
-const { child, own, open } = stage();
+const { child, own, open } = frameSites();
 const PARLEY = { dialect: "parley", tools: { add: {}, fail: {} } };
 
 /** Opens a frame with an SDK client on it, as `frame`, `client` and `call`, and records its `events`. */
@@ -50,7 +50,7 @@ const setup = (page, url, options = {}) =>
 /** Starts a call that never ends, and returns a function that checks how it fails. */
 async function hanging(page, frame, cause) {
   const failed = assert.rejects(call(page, "hang"), cause);
-  await holds(frame, "calls.includes('hang')");
+  await waitUntilTrue(frame, "calls.includes('hang')");
   return () => failed;
 }
 
@@ -182,7 +182,7 @@ for (const [title, url, options] of [
     await frame.evaluate("location.reload()");
     await failed();
     const after = await who(page);
-    assert.notEqual(after.born, before.born);
+    assert.notEqual(after.documentId, before.documentId);
     assert.deepEqual([after.session, after.client], [before.session, "outer"]);
     assert.deepEqual(await page.evaluate("events"), [
       "unload",
@@ -285,7 +285,7 @@ test("a message from the wrong origin, or the right origin but the wrong window,
     );
     await page.frames().at(-1).evaluate(send, [inward, outward]);
   }
-  await holds(page, "heard.filter((data) => data.type === 'TRANSOM_GOODBYE').length === 2");
+  await waitUntilTrue(page, "heard.filter((data) => data.type === 'TRANSOM_GOODBYE').length === 2");
   await who(page);
   assert.deepEqual(
     [await page.evaluate("events"), await frame.evaluate("calls")],
@@ -302,7 +302,7 @@ test("a message from the wrong origin, or the right origin but the wrong window,
     parent.postMessage({ type: "MCP_TRANSPORT_HANDSHAKE", protocolVersion: "1.0" }, "*"),
   );
   await other.evaluate(send, [null, outward]);
-  await holds(page, "heard.filter((data) => data?.message === 'forged').length === 3");
+  await waitUntilTrue(page, "heard.filter((data) => data?.message === 'forged').length === 3");
   assert.deepEqual(await page.evaluate("events"), ["unload"]);
   assert.deepEqual((await other.evaluate("heard")).filter(Boolean), []);
 });

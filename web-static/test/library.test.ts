@@ -112,9 +112,9 @@ describe("a published transport", () => {
       start: async () => undefined,
       close: async () => void (transport.closed = true),
       async send({ id, method, params }) {
-        const welcome = { ...params, capabilities: { tools: {} }, serverInfo: { name: "own" } };
+        const initResult = { ...params, capabilities: { tools: {} }, serverInfo: { name: "own" } };
         const listed = Object.keys(tools).map((name) => ({ name, inputSchema: {} }));
-        const fixed = { initialize: welcome, "tools/list": { tools: listed } };
+        const fixed = { initialize: initResult, "tools/list": { tools: listed } };
         const result = fixed[method] ?? tools[params?.name]?.();
         if (id !== undefined) {
           transport.onmessage({ jsonrpc: "2.0", id, result });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { frameAt, sites, truth } from "../../e2e/support/toolkit";
+import { frameAt, sites, waitUntilTrue } from "../../e2e/support/toolkit";
 
 const at = sites();
 
@@ -77,7 +77,7 @@ test("a module's exports become methods, and events go both ways", async (t) => 
     400,
     "mine a b",
   ]);
-  assert.deepEqual(await truth(page, "heard.length === 2 && heard"), [
+  assert.deepEqual(await waitUntilTrue(page, "heard.length === 2 && heard"), [
     { isDirty: false },
     { success: true },
   ]);
@@ -97,7 +97,7 @@ test("a module that navigates is closed, and its next page gets no message", asy
       frames.length,
       leftovers(),
     ],
-    at.stranger.page(),
+    at.untrusted.page(),
   );
   assert.deepEqual(results, [[502], [502], 0, 0]);
 });
@@ -115,7 +115,7 @@ test("a page at a url provides its methods to the hosts that it names, also afte
   };
   const url = at.frames.page(provide, [at.host.origin]);
   const { page } = await designer(t, { url });
-  assert.deepEqual(await truth(page, "heard.length && heard"), ["hello"]);
+  assert.deepEqual(await waitUntilTrue(page, "heard.length && heard"), ["hello"]);
   await page.evaluate(() => void (window.hanging = codes(designer.hang())));
   await (await frameAt(page, url)).evaluate(() => void setTimeout(() => location.reload()));
   assert.deepEqual(await page.evaluate(async () => [await hanging, await designer.add(1, 2)]), [
@@ -129,13 +129,13 @@ test("a page at a url provides its methods to the hosts that it names, also afte
   });
   assert.deepEqual(results, [[502], 0, 0]);
 
-  const strict = at.frames.page(provide, [at.stranger.origin]);
+  const strict = at.frames.page(provide, [at.untrusted.origin]);
   await page.evaluate(
     async (url) =>
       void outcome((await use("modules")).openModule({ container: document.body, url })),
     strict,
   );
-  assert.equal((await truth(await frameAt(page, strict), "window.started")).code, 403);
+  assert.equal((await waitUntilTrue(await frameAt(page, strict), "window.started")).code, 403);
 });
 
 test("a failed start reports the cause, and leaves nothing behind", async (t) => {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
-import { frameAt, sites, truth } from "../../e2e/support/toolkit";
+import { frameAt, sites, waitUntilTrue } from "../../e2e/support/toolkit";
 
 const at = sites();
 
@@ -71,7 +71,7 @@ async function pair(
     { url, config: own, real: realParent, popup },
   );
   const frame = await frameAt(page, url);
-  await truth(frame, "window.connecting && !connecting.code");
+  await waitUntilTrue(frame, "window.connecting && !connecting.code");
   return { page, frame, url };
 }
 
@@ -105,7 +105,7 @@ describe("with ignite-parleyjs", () => {
         const [ours, theirs, id] =
           real === "realChild" ? [page, frame, "child"] : [frame, page, "parent"];
         await ours.evaluate((id) => parley.disconnect(id), id);
-        await truth(theirs, "parley.getConnectedTargets().length === 0");
+        await waitUntilTrue(theirs, "parley.getConnectedTargets().length === 0");
       });
     }
   }
@@ -226,7 +226,7 @@ test("a schema is checked on both sides, in order, and its validator loads only 
       "ERR_VALIDATION_SCHEMA_MISMATCH",
     ],
   );
-  assert.deepEqual(await truth(frame, "heard.length === 3 && heard"), [1, 2, 3]);
+  assert.deepEqual(await waitUntilTrue(frame, "heard.length === 3 && heard"), [1, 2, 3]);
 });
 
 test("a payload is sanitized, and an invalid one is refused on either side", async (t) => {
@@ -311,7 +311,7 @@ test("the rate, a message's age and a security layer are enforced by the receive
     parley.on("echo", (payload, respond) => respond(payload));
     parley.connect(parent);
   }, at.host.origin);
-  await truth(page, "!parley.isConnected('child')");
+  await waitUntilTrue(page, "!parley.isConnected('child')");
   await page.evaluate(() => parley.connect(target, "child"));
   assert.deepEqual(
     await page.evaluate(() =>
@@ -324,7 +324,7 @@ test("the rate, a message's age and a security layer are enforced by the receive
     "ERR_TIMEOUT_NO_RESPONSE",
   ]);
   assert.deepEqual(
-    await truth(frame, "heard.length === 3 && heard"),
+    await waitUntilTrue(frame, "heard.length === 3 && heard"),
     Array(3).fill(at.host.origin),
   );
 });
@@ -345,15 +345,15 @@ test("messages are accepted only from the connected window, and only at an allow
     );
   const urls = [
     at.frames.page(forge, { payload: "sibling" }),
-    at.stranger.page(child, { host: at.host.origin, config: { timeout: 15_000 } }),
+    at.untrusted.page(child, { host: at.host.origin, config: { timeout: 15_000 } }),
   ];
-  const [sibling, refused, errors, wildcard] = await page.evaluate(async ([sibling, stranger]) => {
+  const [sibling, refused, errors, wildcard] = await page.evaluate(async ([sibling, untrusted]) => {
     parley.on("note", (payload) => heard.push(payload));
     embed(sibling);
     await nextMessage((data) => data.payload === "sibling");
-    const { port } = new URL(stranger);
-    const iframe = embed(stranger);
-    await nextMessage((data) => data._origin === new URL(stranger).origin);
+    const { port } = new URL(untrusted);
+    const iframe = embed(untrusted);
+    await nextMessage((data) => data._origin === new URL(untrusted).origin);
     const errors = [];
     const strict = lib.Parley.create({
       allowedOrigins: [
@@ -369,14 +369,14 @@ test("messages are accepted only from the connected window, and only at an allow
       allowedOrigins: [`http://*.localhost:${port}`],
       timeout: 15_000,
     });
-    await wide.connect(embed(stranger));
+    await wide.connect(embed(untrusted));
     return [heard, refused, errors, await wide.send("echo", 1)];
   }, urls);
   assert.deepEqual(
     [sibling, refused.code, errors, wildcard.payload],
-    [[], "ERR_CONNECTION_HANDSHAKE_FAILED", [[true, at.stranger.origin]], 1],
+    [[], "ERR_CONNECTION_HANDSHAKE_FAILED", [[true, at.untrusted.origin]], 1],
   );
-  assert.ok(refused.message.includes(at.stranger.origin));
+  assert.ok(refused.message.includes(at.untrusted.origin));
 });
 
 test("all 14 system events and the analytics events are emitted", async (t) => {
@@ -436,7 +436,7 @@ for (const [how, popup, end] of [
 test("a frame that reloads is connected again", async (t) => {
   const { page, frame } = await pair(t);
   await frame.evaluate(() => void setTimeout(() => location.reload()));
-  await truth(page, "events.filter(({ name }) => name === 'connected').length === 2");
+  await waitUntilTrue(page, "events.filter(({ name }) => name === 'connected').length === 2");
   assert.equal(await page.evaluate(() => parley.send("back", 2)), 4);
 });
 
@@ -467,18 +467,18 @@ test("destroy rejects pending calls, tells the other side, and leaves nothing be
     Array(4).fill("ERR_CONNECTION_CLOSED"),
     0,
   ]);
-  await truth(frame, "!parley.isConnected('parent') && leftovers() === 0");
+  await waitUntilTrue(frame, "!parley.isConnected('parent') && leftovers() === 0");
 });
 
 test("a validator that does not load blocks only its own instance, until a timeout or destroy", async (t) => {
   const { page } = await pair(t);
   await page.route("**/validator-*", () => undefined);
   const results = await page.evaluate(async () => {
-    const [patient, hasty] = [1e9, 50].map((timeout) => lib.Parley.create({ timeout }));
-    [patient, hasty].forEach((one) => one.register("checked", { schema: {} }));
-    const waiting = patient.send("checked", 1);
-    const others = await codes(parley.send("back", 1), hasty.send("checked", 1));
-    [patient, hasty, parley].forEach((one) => one.destroy());
+    const [longTimeout, shortTimeout] = [1e9, 50].map((timeout) => lib.Parley.create({ timeout }));
+    [longTimeout, shortTimeout].forEach((one) => one.register("checked", { schema: {} }));
+    const waiting = longTimeout.send("checked", 1);
+    const others = await codes(parley.send("back", 1), shortTimeout.send("checked", 1));
+    [longTimeout, shortTimeout, parley].forEach((one) => one.destroy());
     return [...others, ...(await codes(waiting)), leftovers()];
   });
   assert.deepEqual(results, [2, "ERR_CONFIG_INVALID", "ERR_CONNECTION_CLOSED", 0]);
@@ -493,6 +493,6 @@ test("a new fragment in the frame's URL fails no call", async (t) => {
     target.src = `${url}#tab2`;
     await new Promise((resolve) => (target.onload = resolve));
   }, url);
-  await truth(frame, "window.finish && (finish('kept'), true)");
+  await waitUntilTrue(frame, "window.finish && (finish('kept'), true)");
   assert.deepEqual(await page.evaluate("waiting"), ["kept"]);
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { frameAt, sites, truth } from "../../e2e/support/toolkit";
+import { frameAt, sites, waitUntilTrue } from "../../e2e/support/toolkit";
 
 const at = sites();
 
@@ -122,7 +122,7 @@ test("a plugin trusts only its own origin, unless it names others", async (t) =>
   );
   const frame = await frameAt(page, src);
   assert.match(
-    (await truth(frame, "window.started")).message,
+    (await waitUntilTrue(frame, "window.started")).message,
     new RegExp(`${at.host.origin} is not among`),
   );
   assert.equal(await frame.evaluate("leftovers()"), 0);
@@ -217,7 +217,7 @@ test("a plugin that terminates sends its last response, and its host's calls do 
     await page.evaluate(() => codes(plugin.methods.hang(), plugin.methods.close())),
     [502, "bye"],
   );
-  await truth(frame, "leftovers() === 0");
+  await waitUntilTrue(frame, "leftovers() === 0");
 });
 
 test("a fullscreen plugin is hidden until it is shown, with a splash screen over it", async (t) => {
@@ -294,7 +294,7 @@ test("a plugin that is provided twice starts, and the later one answers", async 
   }, at.host.origin);
   const { page } = await inline(t, src);
   const frame = await frameAt(page, src);
-  assert.deepEqual(await truth(frame, "window.given"), { userId: 7 });
+  assert.deepEqual(await waitUntilTrue(frame, "window.given"), { userId: 7 });
   assert.equal(await page.evaluate(() => plugin.methods.which()), 2);
   await frame.evaluate(async () => void (await provide(3)));
   assert.equal(await page.evaluate(() => plugin.methods.which()), 3);

@@ -1,7 +1,7 @@
 // The entries `routes` and `listeners`.
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
-import { frameAt, sites, truth } from "../../e2e/support/toolkit";
+import { frameAt, sites, waitUntilTrue } from "../../e2e/support/toolkit";
 
 const at = sites();
 
@@ -50,7 +50,7 @@ describe("routes", () => {
         .get("none", note)
         .get("fail", note);
     }, url);
-    const got = await truth(page, "heard.length === 5 && heard");
+    const got = await waitUntilTrue(page, "heard.length === 5 && heard");
     assert.deepEqual(
       got.filter((one) => typeof one !== "number"),
       [["red"], "ok", ["black"]],
@@ -76,7 +76,7 @@ describe("routes", () => {
   test("a window's origin must be named, and messages from others are ignored", async (t) => {
     const { page, frame } = await pair(
       t,
-      at.stranger.page(child, at.host.origin),
+      at.untrusted.page(child, at.host.origin),
       at.frames.origin,
       { timeout: 3000 },
     );
@@ -102,7 +102,7 @@ describe("routes", () => {
 
   test("a call fails at its timeout, at a reload, and when its frame is removed", async (t) => {
     const { page, frame } = await pair(t);
-    await truth(page, "heard.length === 1");
+    await waitUntilTrue(page, "heard.length === 1");
     await page.evaluate(() => void (window.hanging = codes(remote.request("hang"))));
     await frame.evaluate(() => void setTimeout(() => location.reload()));
     assert.deepEqual(
@@ -116,19 +116,19 @@ describe("routes", () => {
       ]),
       [[502, undefined], 0],
     );
-    const hasty = await pair(t, undefined, "*", {
+    const shortTimeout = await pair(t, undefined, "*", {
       callTimeout: 100,
       rateLimit: { messagesPerSecond: 0.1, burstSize: 1 },
     });
     assert.deepEqual(
-      await hasty.page.evaluate(() => codes(remote.request("hang"), remote.request("hang"))),
+      await shortTimeout.page.evaluate(() => codes(remote.request("hang"), remote.request("hang"))),
       [504, 429],
     );
   });
 
   test("destroy leaves nothing behind, and calls no callback", async (t) => {
     const { page } = await pair(t);
-    await truth(page, "heard.pop()");
+    await waitUntilTrue(page, "heard.pop()");
     const results = await page.evaluate(async () => {
       const hanging = remote.get("hang").request("hang");
       remote.destroy();
@@ -164,7 +164,7 @@ describe("listeners", () => {
           nextMessage((data) => data.n === n)
         );
       },
-      [at.frames.page(echo), at.frames.page(echo), at.stranger.page(echo)],
+      [at.frames.page(echo), at.frames.page(echo), at.untrusted.page(echo)],
     );
     return page;
   }

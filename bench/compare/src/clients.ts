@@ -34,9 +34,9 @@ export async function session(exchange: Exchange): Promise<Echo> {
   const send = (message: Rpc) => exchange({ jsonrpc: "2.0", ...message } as Rpc);
   const clientInfo = { name: "bench", version: "1.0.0" };
   const params = { protocolVersion: REVISION, capabilities: {}, clientInfo };
-  const welcome = await send({ id: ++ids, method: "initialize", params });
-  if (!welcome?.result) {
-    throw new CallFailed(welcome);
+  const initResponse = await send({ id: ++ids, method: "initialize", params });
+  if (!initResponse?.result) {
+    throw new CallFailed(initResponse);
   }
   await send({ method: "notifications/initialized" });
   return async (text) => {

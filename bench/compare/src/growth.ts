@@ -5,7 +5,7 @@ import { cost, inTurn, type Times } from "./loads";
 import { figure, table } from "./report";
 import { startTransom, type Transom } from "./transom";
 
-export const ROOMY = { connections: 20_000, sessions: 20_000 };
+export const HIGH_LIMITS = { connections: 20_000, sessions: 20_000 };
 
 /** Opens sockets, each with a session on the shared server that has made a call. */
 export async function crowd({ socket }: Transom, count: number): Promise<Echo[]> {
@@ -25,7 +25,7 @@ export async function crowd({ socket }: Transom, count: number): Promise<Echo[]>
 export async function sockets(times: Times): Promise<void> {
   const row = table("Idle sockets", "Heap each", "Threads", "CPU to open one", "CPU a call");
   for (const count of [1000, 10_000]) {
-    const transom = await startTransom({ limits: ROOMY });
+    const transom = await startTransom({ limits: HIGH_LIMITS });
     const { program } = transom;
     await crowd(transom, 100);
     const [heap, cpu] = [program.heapBytes(), program.cpuMicros()];

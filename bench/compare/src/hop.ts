@@ -1,6 +1,6 @@
 // Measures the cost of forwarding a call from one node of a cluster to another.
 import { overHttp, session } from "./clients";
-import { ROOMY } from "./growth";
+import { HIGH_LIMITS } from "./growth";
 import { atRate, cost, type Times } from "./loads";
 import { freePort } from "./Program";
 import { figure, table } from "./report";
@@ -13,7 +13,10 @@ async function twoNodes(): Promise<[Transom, Transom]> {
   const members = ports.map((port) => `127.0.0.1:${port}`);
   const start = async (port?: number) => {
     const cluster = { host: "127.0.0.1", port, members };
-    const node = await startTransom({ cluster, limits: { ...ROOMY, publications: 2 * TABS } });
+    const node = await startTransom({
+      cluster,
+      limits: { ...HIGH_LIMITS, publications: 2 * TABS },
+    });
     (await node.socket()).close();
     return node;
   };

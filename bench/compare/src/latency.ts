@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { type Echo, overStdio, session } from "./clients";
 import { supergateway } from "./contestants";
-import { crowd, ROOMY } from "./growth";
+import { crowd, HIGH_LIMITS } from "./growth";
 import { atRate, cost, inTurn, type Latency, type Times } from "./loads";
 import { Program } from "./Program";
 import { figure, table } from "./report";
@@ -39,7 +39,7 @@ export async function latency({ warmUpSeconds, seconds }: Times): Promise<void> 
   print("supergateway, over 1,000 sockets", await warmedUp(peer.program, theirs));
   await peer.program.stop();
 
-  const transom = await startTransom({ limits: ROOMY, tokens: [FLOODER] });
+  const transom = await startTransom({ limits: HIGH_LIMITS, tokens: [FLOODER] });
   const clients = await crowd(transom, SOCKETS);
   print("Transom, over 1,000 sockets", await warmedUp(transom.program, clients));
 

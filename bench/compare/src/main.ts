@@ -28,10 +28,10 @@ if (!names.every((name) => parts.has(name)) || !(times.warmUpSeconds >= 0 && tim
 }
 
 // A call that is never answered must not block the run for ever.
-const patience = names.length * (300 + 30 * (times.warmUpSeconds + times.seconds));
+const timeoutSeconds = names.length * (300 + 30 * (times.warmUpSeconds + times.seconds));
 setTimeout(() => {
-  throw new Error(`The run has not ended within ${patience} s.`);
-}, patience * 1000);
+  throw new Error(`The run has not ended within ${timeoutSeconds} s.`);
+}, timeoutSeconds * 1000);
 
 console.log(
   `${availableParallelism()} cores of ${cpus()[0]?.model ?? "?"}, Node ${process.version}`,

@@ -2,7 +2,7 @@
 // lists the uncovered lines of those files.
 import console from "node:console";
 import process from "node:process";
-import { judge, table } from "./judge.js";
+import { checkThreshold, table } from "./checkThreshold.js";
 import { measureJava, measureTypeScript } from "./measure.js";
 import { thresholds } from "./thresholds.js";
 
@@ -16,6 +16,8 @@ for (const of of names.length > 0 ? ["lines", "branches"] : []) {
   console.log([`Missed ${of}`, ...table(named, of)].join("\n"));
 }
 
-const verdicts = thresholds.map((threshold) => judge(threshold, measured[threshold.language]));
-console.log(["Coverage", ...verdicts.map(({ text }) => text)].join("\n"));
-process.exitCode = verdicts.every(({ passed }) => passed) ? 0 : 1;
+const results = thresholds.map((threshold) =>
+  checkThreshold(threshold, measured[threshold.language]),
+);
+console.log(["Coverage", ...results.map(({ text }) => text)].join("\n"));
+process.exitCode = results.every(({ passed }) => passed) ? 0 : 1;

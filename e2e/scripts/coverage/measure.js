@@ -13,7 +13,7 @@ const hitFiles = (ending) =>
     .map((name) => join(hits, name));
 
 /** Sums up rows of a line's number, how much of it has run, and how much there is. */
-function tally(rows) {
+function sumRows(rows) {
   return {
     covered: rows.reduce((sum, [, covered]) => sum + covered, 0),
     total: rows.reduce((sum, [, , total]) => sum + total, 0),
@@ -39,8 +39,8 @@ export function measureTypeScript() {
     );
     return {
       name,
-      lines: tally(lines.map(([at, count]) => [Number(at), count, 1])),
-      branches: tally(arms),
+      lines: sumRows(lines.map(([at, count]) => [Number(at), count, 1])),
+      branches: sumRows(arms),
     };
   });
 }
@@ -74,8 +74,8 @@ export function measureJava() {
       const rows = lines.map((match) => match.slice(1).map(Number));
       return {
         name: `${folder}/${file}`.replace("dev/transom/", ""),
-        lines: tally(rows.map(([at, instructions]) => [at, Math.min(instructions, 1), 1])),
-        branches: tally(rows.map(([at, , missed, covered]) => [at, covered, missed + covered])),
+        lines: sumRows(rows.map(([at, instructions]) => [at, Math.min(instructions, 1), 1])),
+        branches: sumRows(rows.map(([at, , missed, covered]) => [at, covered, missed + covered])),
       };
     }),
   );

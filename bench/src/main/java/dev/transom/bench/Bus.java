@@ -37,7 +37,7 @@ final class Bus {
             .connect(user -> SockJs.path())
             .headers(who.originHeader())
             .await(Settings.TIMEOUT)
-            .on(ws.checkTextMessage("greeting").check(bodyString().is("o"))));
+            .on(ws.checkTextMessage("open frame").check(bodyString().is("o"))));
   }
 
   static ChainBuilder tell(Function<Session, JsonNode> frame) {

@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A fixed number of virtual users, who start on time however slow the gateway is. */
 final class Crowd {
-  private static final Duration GLANCE = Duration.ofMillis(50);
+  private static final Duration POLL_INTERVAL = Duration.ofMillis(50);
   private static final int UNCOLLECTED_MESSAGES = 1_000_000;
 
   private final String name;
@@ -61,15 +61,14 @@ final class Crowd {
   }
 
   /** Makes a user wait until a condition holds, or the timeout has passed. */
-  static ChainBuilder waitUntil(
-      BooleanSupplier done, Duration patience, ChainBuilder... meanwhile) {
-    return asLongAsDuring(user -> !done.getAsBoolean(), patience)
-        .on(pause(GLANCE).exec(List.of(meanwhile)));
+  static ChainBuilder waitUntil(BooleanSupplier done, Duration timeout, ChainBuilder... meanwhile) {
+    return asLongAsDuring(user -> !done.getAsBoolean(), timeout)
+        .on(pause(POLL_INTERVAL).exec(List.of(meanwhile)));
   }
 
   /** Makes the users answer each socket message for which {@code autoReply} returns a reply. */
-  Crowd replying(Function<String, @Nullable String> reflex) {
-    protocol = protocol.wsAutoReplyTextFrame(reflex);
+  Crowd replying(Function<String, @Nullable String> autoReply) {
+    protocol = protocol.wsAutoReplyTextFrame(autoReply);
     return this;
   }
 

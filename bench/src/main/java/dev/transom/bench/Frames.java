@@ -41,7 +41,7 @@ public final class Frames extends Load {
                       return user;
                     }),
                 // Gatling also keeps the requests that it has answered, until they are collected.
-                Crowd.waitUntil(clients::hasLeft, LONGEST, Bus.collect(request -> {})),
+                Crowd.waitUntil(clients::hasLeft, MAX_DURATION, Bus.collect(request -> {})),
                 ws("close").close()));
     return List.of(publishers.replying(Publisher::serve), clients);
   }

@@ -10,7 +10,7 @@ import java.util.stream.Stream;
 /** A simulation that passes only if no request fails and every user finishes. */
 abstract class Load extends Simulation {
   /** Ends a run whose users still wait, long after the last should have left. */
-  static final Duration LONGEST =
+  static final Duration MAX_DURATION =
       Settings.DURATION
           .plus(Settings.PAUSE.multipliedBy(Settings.CALLS))
           .plus(Settings.TIMEOUT)
@@ -18,7 +18,7 @@ abstract class Load extends Simulation {
 
   Load(List<Crowd> crowds) {
     setUp(crowds.stream().map(Crowd::population).toList())
-        .maxDuration(LONGEST)
+        .maxDuration(MAX_DURATION)
         .assertions(
             Stream.concat(
                     Stream.of(global().failedRequests().count().is(0L)),

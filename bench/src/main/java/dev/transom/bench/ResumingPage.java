@@ -24,14 +24,14 @@ final class ResumingPage {
 
   private ResumingPage() {}
 
-  /** Opens a session, and starts to lose its connection when {@code calm} has ended. */
-  static ChainBuilder visit(ChainBuilder calm) {
+  /** Opens a session, and starts to lose its connection when {@code beforeBreaks} has ended. */
+  static ChainBuilder visit(ChainBuilder beforeBreaks) {
     return exec(
         Bus.connect(Settings.USER),
         Bus.ask("open", json("{type: 'open'}"), json("{type: 'opened', body: {received: 0}}")),
         exec(user -> user.set("connection", Answer.last(user).at("/body/id").asText())),
         handshake("transport", 0, json("{body: {type: 'MCP_TRANSPORT_ACCEPTED'}}")),
-        calm,
+        beforeBreaks,
         Call.each(callAcrossBreak()),
         // A session that had been started afresh would accept this.
         handshake("same session", Settings.CALLS + 1, json("{type: 'err', failureCode: -32600}")),

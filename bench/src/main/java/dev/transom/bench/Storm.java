@@ -17,7 +17,7 @@ public final class Storm extends Load {
 
   static List<Crowd> crowds() {
     AtomicReference<@Nullable Instant> outbreak = new AtomicReference<>();
-    ChainBuilder calm =
+    ChainBuilder beforeBreaks =
         pause(
             user -> {
               Instant now = Instant.now();
@@ -26,7 +26,7 @@ public final class Storm extends Load {
                   Math.max(0, Duration.between(now, outbreak.get()).toMillis()));
             });
     return List.of(
-        Crowd.arriving("pages in a storm", 1, ResumingPage.visit(calm))
+        Crowd.arriving("pages in a storm", 1, ResumingPage.visit(beforeBreaks))
             .replying(ResumingPage::acknowledge));
   }
 }

@@ -25,7 +25,7 @@ export function table(files, of, rows = Infinity, linesInRow = Infinity) {
 }
 
 /** Checks the files of a language against one threshold. */
-export function judge({ language, of, least, only }, all) {
+export function checkThreshold({ language, of, least, only }, all) {
   // A file that has moved must not drop out of its group unnoticed.
   const unknown = only?.filter((name) => !all.some(within(name))) ?? [];
   const files = only ? all.filter((file) => only.some((name) => within(name)(file))) : all;

@@ -7,7 +7,7 @@ import process from "node:process";
 const platform = `${process.platform}-${process.arch}`;
 const nodePackage = platform === "darwin-arm64" ? `node-bin-${platform}` : `node-${platform}`;
 
-export function installApart(folder) {
+export function installSeparately(folder) {
   const install = join(import.meta.dirname, "../../web-static/scripts/install.js");
   execFileSync(process.execPath, [install], { cwd: folder, stdio: "inherit" });
 }
