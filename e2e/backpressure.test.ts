@@ -245,7 +245,7 @@ describe("over Streamable HTTP", () => {
       waiting.on("error", () => undefined);
       t.after(() => waiting.destroy());
     }
-    await until("the requests to be held", () => liveObjects(own)("Post") >= 40);
+    await until("the requests to be held", () => liveObjects(own)("McpHttpRequest") >= 40);
     const each = (liveBytes(own) - before) / 40;
     assert.ok(each < 300_000, `${each} bytes for each`);
   });

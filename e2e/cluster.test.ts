@@ -153,7 +153,7 @@ test("no node retains a call that it has answered", async (t) => {
     await stateless.call("echo");
   }
   for (const live of [a, b].map(liveObjects)) {
-    for (const name of ["Http1ServerRequest", "Tunnel"]) {
+    for (const name of ["Http1ServerRequest", "ClusterTunnel"]) {
       assert.ok(live(name) > 0 && live(name) < CALLS, `${live(name)} of ${name}`);
     }
   }

@@ -69,10 +69,10 @@ function countResources({ pid }) {
   const tasks = readdirSync(`/proc/${pid}/task`).map((task) => `/proc/${pid}/task/${task}`);
   const read = (file) => tasks.flatMap((task) => readUnlessEnded(`${task}/${file}`));
   return {
-    sessions: live("Session"),
-    connections: live("Entrance"),
-    permits: live("Seat"),
-    multiplexers: live("Hub"),
+    sessions: live("UpstreamSession"),
+    connections: live("BusAuthHandler"),
+    permits: live("Permit"),
+    multiplexers: live("SessionMultiplexer"),
     debts: live("Debt"),
     timers: live("InternalTimerHandler"),
     threads: read("comm").filter(
