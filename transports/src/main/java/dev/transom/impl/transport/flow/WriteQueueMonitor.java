@@ -38,6 +38,11 @@ public final class WriteQueueMonitor {
             });
   }
 
+  /** Returns what a queued message of this size counts as. */
+  public static long cost(int size) {
+    return (long) size + OVERHEAD;
+  }
+
   public void add(long count) {
     if (account.bytes() == 0) {
       restartClock();

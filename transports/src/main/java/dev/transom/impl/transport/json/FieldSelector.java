@@ -57,7 +57,8 @@ public final class FieldSelector {
 
   private Field add(Field parent, String path, String name) {
     Field field = new Field(parent, path, name, byPath.size() + 1);
-    parent.adopt(field);
+    parent.children = Arrays.copyOf(parent.children, parent.children.length + 1);
+    parent.children[parent.children.length - 1] = field;
     byPath.put(path, field);
     return field;
   }
@@ -105,11 +106,6 @@ public final class FieldSelector {
         }
       }
       throw new IllegalArgumentException(childName);
-    }
-
-    private void adopt(Field child) {
-      children = Arrays.copyOf(children, children.length + 1);
-      children[children.length - 1] = child;
     }
   }
 }

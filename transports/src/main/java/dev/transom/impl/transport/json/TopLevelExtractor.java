@@ -14,6 +14,12 @@ public final class TopLevelExtractor {
   private int stringStart = -1;
   private boolean escaped;
 
+  public static TopLevelExtractor of(JsonSlice text) {
+    TopLevelExtractor extractor = new TopLevelExtractor();
+    extractor.append(text.bytes, text.start, text.end);
+    return extractor;
+  }
+
   public void append(byte[] bytes, int from, int to) {
     for (int i = from; i < to; i++) {
       if (stringStart >= 0) {

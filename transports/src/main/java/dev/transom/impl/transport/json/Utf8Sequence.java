@@ -1,9 +1,10 @@
 package dev.transom.impl.transport.json;
 
+import java.util.ArrayList;
 import java.util.List;
 
 /** UTF-8 that is to be written, in one array or in several. */
-public sealed interface Utf8Sequence permits JsonSlice, CompositeSlice {
+public sealed interface Utf8Sequence permits JsonSlice, Utf8Sequence.Composite {
   /** What a large text is cut into, so that its progress is seen and no buffer grows large. */
   int PIECE = 64 * 1024;
 
@@ -13,7 +14,7 @@ public sealed interface Utf8Sequence permits JsonSlice, CompositeSlice {
     for (JsonSlice part : parts) {
       size += part.size();
     }
-    return size > PIECE ? new CompositeSlice(List.of(parts), size) : JsonSlice.concat(parts);
+    return size > PIECE ? new Composite(List.of(parts), size) : JsonSlice.concat(parts);
   }
 
   int size();
@@ -28,4 +29,30 @@ public sealed interface Utf8Sequence permits JsonSlice, CompositeSlice {
 
   /** Returns the JSON string whose value is this text. */
   JsonSlice quoted();
+
+  /** A large text that is left in its parts. */
+  record Composite(List<JsonSlice> parts, int size) implements Utf8Sequence {
+    @Override
+    public JsonSlice slice(int from, int to) {
+      List<JsonSlice> within = new ArrayList<>();
+      int at = 0;
+      for (JsonSlice part : parts) {
+        if (at < to && at + part.size() > from) {
+          within.add(part.slice(Math.max(from - at, 0), Math.min(to - at, part.size())));
+        }
+        at += part.size();
+      }
+      return within.size() == 1 ? within.get(0) : JsonSlice.concat(within);
+    }
+
+    @Override
+    public JsonSlice whole() {
+      return JsonSlice.concat(parts);
+    }
+
+    @Override
+    public JsonSlice quoted() {
+      return JsonStrings.quote(parts.toArray(JsonSlice[]::new));
+    }
+  }
 }

@@ -49,7 +49,7 @@ public final class CrossContextLink extends AbstractLink {
     if (isClosed()) {
       return;
     }
-    long cost = (long) message.size() + WriteQueueMonitor.OVERHEAD;
+    long cost = WriteQueueMonitor.cost(message.size());
     undelivered.addAndGet(cost);
     undeliveredMessages.incrementAndGet();
     peer.context.runOnContext(

@@ -22,7 +22,7 @@ public final class UpstreamLog {
 
   private final String name;
   private final SecretRedactor redactor;
-  private final Deque<String> unlogged = new ArrayDeque<>();
+
   private final Deque<String> kept = new ArrayDeque<>(0);
   private long secondStart = System.nanoTime();
   private int linesThisSecond;
@@ -45,19 +45,15 @@ public final class UpstreamLog {
 
   /** Logs a line that the server printed. */
   public synchronized void output(String line) {
-    if (kept.size() == KEPT_LINES) {
-      kept.remove();
-    }
-    kept.add(line.substring(0, Math.min(line.length(), LONGEST_KEPT_LINE)));
     if (mayLog()) {
       LOG.info("[{}] {}", name, clean(line));
     } else {
       leftOut++;
-      unlogged.add(line);
-      if (unlogged.size() > LAST_LINES) {
-        unlogged.remove();
-      }
     }
+    if (kept.size() == KEPT_LINES) {
+      kept.remove();
+    }
+    kept.add(line.substring(0, Math.min(line.length(), LONGEST_KEPT_LINE)));
   }
 
   public synchronized void warn(String what) {
@@ -83,11 +79,12 @@ public final class UpstreamLog {
   }
 
   private void catchUp() {
-    if (leftOut > unlogged.size()) {
-      LOG.info("[{}] ({} lines left out)", name, leftOut - unlogged.size());
+    if (leftOut > LAST_LINES) {
+      LOG.info("[{}] ({} lines left out)", name, leftOut - LAST_LINES);
     }
-    unlogged.forEach(line -> LOG.info("[{}] {}", name, clean(line)));
-    unlogged.clear();
+    kept.stream()
+        .skip(kept.size() - Math.min(leftOut, LAST_LINES))
+        .forEach(line -> LOG.info("[{}] {}", name, clean(line)));
     leftOut = 0;
   }
 

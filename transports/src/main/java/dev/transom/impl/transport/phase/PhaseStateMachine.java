@@ -29,6 +29,12 @@ public final class PhaseStateMachine {
   private static final Duration HANDSHAKE = Duration.ofSeconds(30);
   private static final Duration CONSENT = Duration.ofMinutes(10);
   private static final int LONGEST_SESSION_ID = 256;
+  private static final String WRONG_VERSION =
+      "The gateway speaks version "
+          + PhaseMessages.VERSION
+          + " of the phases. Reply with that \"protocolVersion\".";
+  private static final String WRONG_SESSION_ID =
+      "The reply needs a \"sessionId\" of 1 to " + LONGEST_SESSION_ID + " characters.";
 
   /** Where the phases stand, and what that looks like to a client that is out of order. */
   public enum State {
@@ -120,9 +126,9 @@ public final class PhaseStateMachine {
   private @Nullable JsonSlice setupReply(@Nullable String version, @Nullable String id) {
     require(PhaseMessages.SETUP_REPLY, State.NEW, State.SETUP_ANNOUNCED);
     if (!PhaseMessages.isOurVersion(version)) {
-      return failSetup(SetupError.VERSION_MISMATCH, wrongVersion());
+      return failSetup(SetupError.VERSION_MISMATCH, WRONG_VERSION);
     } else if (id == null || !isSessionId(id)) {
-      return failSetup(SetupError.CONFIG_ERROR, wrongSessionId());
+      return failSetup(SetupError.CONFIG_ERROR, WRONG_SESSION_ID);
     } else if (!host.needsSetup()) {
       return enter(State.SET_UP, PhaseMessages.setupSucceeded(serverName));
     } else if (!host.askForConsent()) {
@@ -156,9 +162,9 @@ public final class PhaseStateMachine {
       @Nullable String version, @Nullable String id, @Nullable String grant) {
     require(PhaseMessages.TRANSPORT_REPLY, State.NEW, State.SET_UP, State.TRANSPORT_ANNOUNCED);
     if (!PhaseMessages.isOurVersion(version)) {
-      return failTransport(wrongVersion());
+      return failTransport(WRONG_VERSION);
     } else if (id == null || !isSessionId(id)) {
-      return failTransport(wrongSessionId());
+      return failTransport(WRONG_SESSION_ID);
     }
     JsonSlice refusal = host.needsSetup() ? host.redeem(id, grant) : null;
     return refusal == null
@@ -184,12 +190,8 @@ public final class PhaseStateMachine {
    */
   public JsonSlice timeOut() {
     require("A timeout", State.SETUP_ANNOUNCED, State.AWAITING_CONSENT, State.TRANSPORT_ANNOUNCED);
-    String message =
-        "After "
-            + Limits.seconds(requireNonNull(state.timeout))
-            + ", "
-            + state.description
-            + ". Start again.";
+    String waited = Limits.seconds(requireNonNull(state.timeout));
+    String message = "After " + waited + ", " + state.description + ". Start again.";
     return state == State.TRANSPORT_ANNOUNCED
         ? failTransport(message)
         : failSetup(SetupError.TIMEOUT, message);
@@ -197,16 +199,6 @@ public final class PhaseStateMachine {
 
   private static boolean isSessionId(String id) {
     return !id.isEmpty() && id.length() <= LONGEST_SESSION_ID;
-  }
-
-  private static String wrongVersion() {
-    return "The gateway speaks version "
-        + PhaseMessages.VERSION
-        + " of the phases. Reply with that \"protocolVersion\".";
-  }
-
-  private static String wrongSessionId() {
-    return "The reply needs a \"sessionId\" of 1 to " + LONGEST_SESSION_ID + " characters.";
   }
 
   private JsonSlice failSetup(SetupError code, String message) {

@@ -1,5 +1,6 @@
 package dev.transom.impl.transport.rpc;
 
+import dev.transom.impl.transport.json.TopLevelExtractor;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -86,13 +87,8 @@ final class BatchDecoder {
     DecodeResult part = element.finish();
     if (part instanceof RpcMessage message && kept + message.size() > limits.messageBytes()) {
       RpcException failure = limits.tooLarge(kept + message.size());
-      byte[] bytes = new byte[message.size()];
-      message.text().copyTo(bytes, 0);
-      parts.add(
-          MessageDecoder.judge(
-              MessageDecoder.outline(bytes, bytes.length),
-              failure,
-              "(a part of a very long line)"));
+      TopLevelExtractor outline = TopLevelExtractor.of(message.text());
+      parts.add(MessageDecoder.judge(outline, failure, "(a part of a very long line)"));
     } else if (part != null) {
       kept += part instanceof RpcMessage message ? message.size() : 0;
       parts.add(part);

@@ -7,7 +7,6 @@ import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ScanResult;
 import dev.transom.impl.transport.json.TopLevelExtractor;
 import java.nio.ByteBuffer;
-import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -105,10 +104,7 @@ public final class MessageDecoder {
         return behind;
       }
 
-      return judge(
-          outline(Arrays.copyOfRange(bytes, from, to), to - from),
-          unfit.failure(),
-          start(bytes, from, to));
+      return judge(TopLevelExtractor.of(text), unfit.failure(), start(bytes, from, to));
     }
     return reading;
   }
@@ -137,12 +133,6 @@ public final class MessageDecoder {
             && RpcMessage.read(JsonSlice.of(bytes, brace, to), limits) instanceof RpcMessage message
         ? message
         : null;
-  }
-
-  static TopLevelExtractor outline(byte[] bytes, int length) {
-    TopLevelExtractor outline = new TopLevelExtractor();
-    outline.append(bytes, 0, length);
-    return outline;
   }
 
   /** Only an object with "jsonrpc" was meant as a message: servers also log in JSON. */

@@ -13,4 +13,8 @@ public record UpstreamErrors(String server) {
   public RpcException failure(int code, String what, @Nullable JsonSlice data) {
     return new RpcException(code, "The server \"" + server + "\" " + what, data, true);
   }
+
+  public RpcException badGateway(String what) {
+    return failure(RpcException.BAD_GATEWAY, what);
+  }
 }

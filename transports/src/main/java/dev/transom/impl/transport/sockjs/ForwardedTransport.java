@@ -8,7 +8,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 
 /** A browser's connection to another node, which passes its frames on over a wire. */
-public final class ForwardedTransport extends SockJsConnection {
+public final class ForwardedTransport extends SockJsConnection implements FrameTransport.Listener {
   private final FrameTransport relay;
 
   public ForwardedTransport(Context context, Limits limits, FrameTransport relay) {
@@ -19,24 +19,24 @@ public final class ForwardedTransport extends SockJsConnection {
   /** Starts delivery to {@code listener}, and returns what must listen to the wire. */
   public Listener start(Listener listener) {
     open(listener);
-    return new Listener() {
-      @Override
-      public void onFrame(JsonSlice frame) {
-        arrived(0);
-        receive(frame);
-      }
+    return this;
+  }
 
-      @Override
-      public void onDrain() {
-        flush();
-      }
+  @Override
+  public void onFrame(JsonSlice frame) {
+    arrived(0);
+    receive(frame);
+  }
 
-      @Override
-      public void onClose(boolean lost) {
-        unsent.clear();
-        ended(lost);
-      }
-    };
+  @Override
+  public void onDrain() {
+    flush();
+  }
+
+  @Override
+  public void onClose(boolean lost) {
+    unsent.clear();
+    ended(lost);
   }
 
   @Override
@@ -44,7 +44,7 @@ public final class ForwardedTransport extends SockJsConnection {
     while (!unsent.isEmpty() && !relay.writeQueueFull()) {
       Utf8Sequence frame = unsent.remove();
       relay.send(frame);
-      backlog.remove((long) frame.size() + WriteQueueMonitor.OVERHEAD);
+      backlog.remove(WriteQueueMonitor.cost(frame.size()));
     }
   }
 
@@ -56,11 +56,6 @@ public final class ForwardedTransport extends SockJsConnection {
   @Override
   void setReading(boolean reading) {
     relay.setPaused(!reading);
-  }
-
-  @Override
-  void dropUnsent() {
-    unsent.clear();
   }
 
   @Override

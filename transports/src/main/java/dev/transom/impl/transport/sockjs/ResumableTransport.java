@@ -1,5 +1,6 @@
 package dev.transom.impl.transport.sockjs;
 
+import static dev.transom.impl.transport.flow.WriteQueueMonitor.cost;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.transport.bus.BusFrame;
@@ -7,7 +8,6 @@ import dev.transom.impl.transport.bus.FrameTransport;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.PausableQueue;
-import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.Utf8Sequence;
 import dev.transom.impl.transport.rpc.Limits;
@@ -132,7 +132,7 @@ public final class ResumableTransport implements FrameTransport {
     }
     Utf8Sequence numbered = BusFrame.numbered(sent(), frame);
     unconfirmed.add(numbered);
-    outgoing.add(cost(numbered));
+    outgoing.add(cost(numbered.size()));
     if (leg != null) {
       leg.send(numbered);
       alarm.fireWithin(SOON);
@@ -158,7 +158,7 @@ public final class ResumableTransport implements FrameTransport {
     Attachment last = leg;
     if (last != null) {
       last.send(BusFrame.notice("closed", JsonSlice.quote(reason)));
-      last.close(code, reason);
+      last.there(() -> last.socket.close(code, reason));
     }
     end(false);
   }
@@ -177,7 +177,7 @@ public final class ResumableTransport implements FrameTransport {
       close(POLICY, OVERRUN);
     } else if (number == arrived) {
       arrived++;
-      incoming.add(cost(frame));
+      incoming.add(cost(frame.size()));
       inbox.add(() -> take(frame));
     }
   }
@@ -192,9 +192,9 @@ public final class ResumableTransport implements FrameTransport {
   }
 
   private void take(JsonSlice frame) {
-    incoming.add(-cost(frame));
+    incoming.add(-cost(frame.size()));
     taken++;
-    takenSinceAck += cost(frame);
+    takenSinceAck += cost(frame.size());
     if (takenSinceAck >= ACK_BYTES) {
       ack();
     } else if (leg != null) {
@@ -222,7 +222,7 @@ public final class ResumableTransport implements FrameTransport {
   private void forget(long count) {
     long freed = 0;
     for (; confirmed < count; confirmed++) {
-      freed += cost(unconfirmed.remove());
+      freed += cost(unconfirmed.remove().size());
     }
     outgoing.add(-freed);
   }
@@ -258,7 +258,9 @@ public final class ResumableTransport implements FrameTransport {
   private boolean isSilent(Attachment current) {
     long now = System.nanoTime();
     long patience = limits.stall().plusMillis(outgoing.bytes() / SLOW_BYTES_PER_MILLI).toNanos();
-    return askedAt != null && now - askedAt >= patience && now - current.heardAt() >= patience;
+    return askedAt != null
+        && now - askedAt >= patience
+        && now - current.socket.heardAt() >= patience;
   }
 
   private void lose(String why) {
@@ -273,7 +275,7 @@ public final class ResumableTransport implements FrameTransport {
     leg = null;
     askedAt = null;
     if (last != null) {
-      last.abandon(why);
+      last.there(() -> last.socket.abandon(LEFT_BEHIND, why));
     }
   }
 
@@ -288,10 +290,6 @@ public final class ResumableTransport implements FrameTransport {
       outgoing.close();
       listener.onClose(lost);
     }
-  }
-
-  private static long cost(Utf8Sequence frame) {
-    return (long) frame.size() + WriteQueueMonitor.OVERHEAD;
   }
 
   /** One socket's part of the way. It carries all between that socket's event loop and ours. */
@@ -316,27 +314,15 @@ public final class ResumableTransport implements FrameTransport {
       there(() -> socket.send(frame));
     }
 
-    void close(int code, String reason) {
-      there(() -> socket.close(code, reason));
-    }
-
-    void abandon(String why) {
-      there(() -> socket.abandon(LEFT_BEHIND, why));
-    }
-
-    long heardAt() {
-      return socket.heardAt();
-    }
-
     @Override
     public void onFrame(JsonSlice frame) {
-      if (inTransit.getAndAdd(cost(frame)) > CLIENT_WINDOW + socket.mostBytes()) {
+      if (inTransit.getAndAdd(cost(frame.size())) > CLIENT_WINDOW + socket.mostBytes()) {
         socket.close(POLICY, OVERRUN);
         return;
       }
       here(
           () -> {
-            inTransit.addAndGet(-cost(frame));
+            inTransit.addAndGet(-cost(frame.size()));
             receive(frame);
           });
     }

@@ -74,7 +74,9 @@ public abstract sealed class SockJsConnection implements FrameTransport
   abstract void sayGoodbye(int code, String reason);
 
   /** Drops all that is still to be sent, the rest of a frame included. */
-  abstract void dropUnsent();
+  void dropUnsent() {
+    unsent.clear();
+  }
 
   final void open(Listener listener) {
     this.listener = listener;
@@ -100,7 +102,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
       return;
     }
     unsent.add(frame);
-    backlog.add((long) frame.size() + WriteQueueMonitor.OVERHEAD);
+    backlog.add(WriteQueueMonitor.cost(frame.size()));
     if (!flushDue) {
       flushDue = true;
       context.runOnContext(
@@ -256,13 +258,15 @@ public abstract sealed class SockJsConnection implements FrameTransport
   private void stalled() {
     if (backlog.isShed()) {
       shed();
-      return;
+    } else {
+      timeOut("Nothing was read");
     }
+  }
+
+  private void timeOut(String what) {
     abandon(
         POLICY,
-        "Nothing was read for "
-            + Limits.seconds(limits.stall())
-            + " (gateway.limits.stallSeconds).");
+        what + " for " + Limits.seconds(limits.stall()) + " (gateway.limits.stallSeconds).");
   }
 
   /** A socket that is not read cannot see its peer leave, except by writing to it. */
@@ -270,11 +274,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
     boolean awaited = arriving.bytes() > 0 && !inbox.isPaused();
     long deadline = heardAt + limits.stall().toNanos();
     if (awaited && deadline - System.nanoTime() <= 0) {
-      abandon(
-          POLICY,
-          "A frame was left unfinished for "
-              + Limits.seconds(limits.stall())
-              + " (gateway.limits.stallSeconds).");
+      timeOut("A frame was left unfinished");
       return;
     }
     heartbeat.fireWithin(inbox.isPaused() ? PROBE : HEARTBEAT);

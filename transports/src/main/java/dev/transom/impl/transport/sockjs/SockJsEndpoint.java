@@ -54,14 +54,7 @@ public final class SockJsEndpoint {
   public Router router(Context context, Acceptor acceptor) {
     Router router = Router.router(context.owner());
     router.route().handler(CorsHandler.SOCKJS);
-    router
-        .get("/")
-        .handler(
-            request ->
-                request
-                    .response()
-                    .putHeader("Content-Type", "text/plain; charset=UTF-8")
-                    .end("Welcome to SockJS!\n"));
+    router.get("/").handler(request -> reply(request, "text/plain", "Welcome to SockJS!\n"));
     router.get("/info").handler(SockJsEndpoint::info);
     router.get("/websocket").handler(request -> upgrade(context, acceptor, request, false));
     router
@@ -85,10 +78,11 @@ public final class SockJsEndpoint {
             .put("origins", JsonSlice.of("[\"*:*\"]"))
             .put("entropy", Integer.toUnsignedLong(ThreadLocalRandom.current().nextInt()))
             .build();
-    request
-        .response()
-        .putHeader("Content-Type", "application/json; charset=UTF-8")
-        .end(info.toString());
+    reply(request, "application/json", info.toString());
+  }
+
+  private static void reply(RoutingContext request, String type, String body) {
+    request.response().putHeader("Content-Type", type + "; charset=UTF-8").end(body);
   }
 
   private void upgrade(Context context, Acceptor acceptor, RoutingContext request, boolean framed) {
@@ -133,15 +127,9 @@ public final class SockJsEndpoint {
       XhrSendDecoder batch = new XhrSendDecoder(own, request.request().pause(), socket);
       socket.context.runOnContext(
           v -> {
-            boolean admitted = socket.admit(request.response(), batch);
-            own.runOnContext(
-                w -> {
-                  if (admitted) {
-                    batch.read();
-                  } else {
-                    request.request().resume();
-                  }
-                });
+            Runnable next =
+                socket.admit(request.response(), batch) ? batch::read : request.request()::resume;
+            own.runOnContext(w -> next.run());
           });
     }
   }

@@ -207,11 +207,6 @@ final class XhrTransport extends SockJsConnection {
   }
 
   @Override
-  void dropUnsent() {
-    unsent.clear();
-  }
-
-  @Override
   void sayGoodbye(int code, String reason) {
     if (code == TRY_LATER && writing > 0) {
       drop();

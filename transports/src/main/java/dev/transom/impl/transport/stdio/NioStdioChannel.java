@@ -26,7 +26,7 @@ final class NioStdioChannel implements StdioChannel {
   private static final long REST_MILLIS = 10;
 
   private final Context context;
-  private final Limits limits;
+
   private final Pipe.SourceChannel source;
   private final Pipe.SinkChannel sink;
   private final NioPipeHandle input;
@@ -34,9 +34,10 @@ final class NioStdioChannel implements StdioChannel {
   private final ByteBuffer arriving = ByteBuffer.allocate(CHUNK);
   private final ByteBuffer leaving = ByteBuffer.allocateDirect(CHUNK).limit(0);
   private final LineWriteBuffer spool = new LineWriteBuffer();
+  private final LineDecoder lines;
   private final CountDownLatch ended = new CountDownLatch(1);
   private @Nullable Owner owner;
-  private @Nullable LineDecoder lines;
+
   private volatile boolean delivering;
   private int noise;
   private boolean stopped;
@@ -46,7 +47,7 @@ final class NioStdioChannel implements StdioChannel {
   NioStdioChannel(
       Context context, Pipe.SourceChannel source, Pipe.SinkChannel sink, Limits limits) {
     this.context = context;
-    this.limits = limits;
+    this.lines = new LineDecoder(limits, this::onNoise);
     this.source = source;
     this.sink = sink;
     this.input = new NioPipeHandle(context, source, this::read);
@@ -56,13 +57,7 @@ final class NioStdioChannel implements StdioChannel {
   @Override
   public void start(Owner owner) {
     this.owner = owner;
-    this.lines =
-        new LineDecoder(
-            limits,
-            line -> {
-              noise++;
-              owner.onNoise(line);
-            });
+
     context.runOnContext(v -> input.setWatched(true));
   }
 
@@ -108,7 +103,7 @@ final class NioStdioChannel implements StdioChannel {
   private void read() {
     int count = readChunk();
     noise = 0;
-    List<DecodeResult> readings = requireNonNull(lines).take(arriving.array(), count);
+    List<DecodeResult> readings = lines.take(arriving.array(), count);
     if (!readings.isEmpty() && !stopped) {
       delivering = true;
       requireNonNull(owner).onRead(readings, this::readOn);
@@ -123,6 +118,11 @@ final class NioStdioChannel implements StdioChannel {
     } else {
       input.setWatched(!delivering);
     }
+  }
+
+  private void onNoise(DecodeResult.NonProtocolText line) {
+    noise++;
+    requireNonNull(owner).onNoise(line);
   }
 
   private int readChunk() {

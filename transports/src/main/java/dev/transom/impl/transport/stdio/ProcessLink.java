@@ -28,7 +28,11 @@ public final class ProcessLink extends StreamLink {
   private final Promise<Void> gone = Promise.promise();
 
   private ProcessLink(
-      Context context, SpawnedProcess started, String mark, Limits limits, UpstreamLog log) {
+      Context context,
+      ProcessLauncher.Started started,
+      String mark,
+      Limits limits,
+      UpstreamLog log) {
     super(context, started.duct(), limits, log);
     this.process = started.process();
     this.tree = new ProcessTree(process, mark);
@@ -38,18 +42,11 @@ public final class ProcessLink extends StreamLink {
       Context context, ProcessCommand command, Limits limits, UpstreamLog log) {
     String mark = UUID.randomUUID().toString();
     return context.executeBlocking(
-        () ->
-            new ProcessLink(
-                    context,
-                    ProcessLauncher.start(
-                        command,
-                        mark,
-                        log,
-                        builder -> SpawnedProcess.start(context, builder, limits, log)),
-                    mark,
-                    limits,
-                    log)
-                .watch(),
+        () -> {
+          ProcessLauncher.Started started =
+              ProcessLauncher.start(context, command, mark, limits, log);
+          return new ProcessLink(context, started, mark, limits, log).watch();
+        },
         false);
   }
 

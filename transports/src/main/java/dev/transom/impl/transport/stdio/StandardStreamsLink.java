@@ -18,24 +18,22 @@ import java.util.function.Consumer;
  */
 public final class StandardStreamsLink extends StreamLink {
   private static final long FLUSH_MILLIS = 2000;
+  private static final UpstreamLog LOG = new UpstreamLog("client", List.of());
 
   private final BlockingStdioChannel threads;
   private final Promise<Void> inputEnded = Promise.promise();
   private Consumer<DecodeResult.Batch> onBatch = batch -> refuseLine();
 
-  private StandardStreamsLink(
-      Context context, BlockingStdioChannel threads, Limits limits, UpstreamLog log) {
-    super(context, threads, limits, log);
+  private StandardStreamsLink(Context context, BlockingStdioChannel threads, Limits limits) {
+    super(context, threads, limits, LOG);
     this.threads = threads;
   }
 
   public static StandardStreamsLink start(
       Context context, InputStream in, OutputStream out, Limits limits) {
-    UpstreamLog log = new UpstreamLog("client", List.of());
-    StandardStreamsLink link =
-        new StandardStreamsLink(
-            context, new BlockingStdioChannel(context, in, out, limits, log), limits, log);
-    link.duct.start(link);
+    BlockingStdioChannel threads = new BlockingStdioChannel(context, in, out, limits, LOG);
+    StandardStreamsLink link = new StandardStreamsLink(context, threads, limits);
+    threads.start(link);
     return link;
   }
 
@@ -79,18 +77,13 @@ public final class StandardStreamsLink extends StreamLink {
   }
 
   private void refuseLine() {
-    RpcException failure =
-        new RpcException(
-            RpcException.PARSE_ERROR,
-            "The line is not a JSON-RPC 2.0 message. Send one object on each line.");
-    send(RpcMessage.error(null, failure));
+    String why = "The line is not a JSON-RPC 2.0 message. Send one object on each line.";
+    send(RpcMessage.error(null, new RpcException(RpcException.PARSE_ERROR, why)));
   }
 
   @Override
   void stalled() {
-    end(
-        new RpcException(
-            RpcException.TIMEOUT,
-            "The client has not read for " + Limits.seconds(limits.stall()) + "."));
+    String why = "The client has not read for " + Limits.seconds(limits.stall()) + ".";
+    end(new RpcException(RpcException.TIMEOUT, why));
   }
 }

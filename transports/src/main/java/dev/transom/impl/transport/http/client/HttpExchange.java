@@ -11,6 +11,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpClientResponse;
 import java.time.Duration;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,7 +20,8 @@ import org.jspecify.annotations.Nullable;
  * <p>The outcome goes to whoever began the exchange, exactly once, unless it is finished before.
  * All else that the server says on the way goes to the link.
  */
-abstract sealed class HttpExchange permits SessionExchange, SessionlessExchange, SseExchange {
+abstract sealed class HttpExchange
+    permits SessionExchange, SessionlessExchange, SseSession.Exchange {
   private static final Duration TO_ARRIVE = Duration.ofMillis(500);
   private static final Duration LINGER = Duration.ofSeconds(1);
 
@@ -35,6 +37,13 @@ abstract sealed class HttpExchange permits SessionExchange, SessionlessExchange,
     this.remote = remote;
     this.line = remote.newLine();
     this.id = message.isRequest() ? message.id().copy() : null;
+  }
+
+  /** Posts the message, and reads what comes back. */
+  final HttpExchange post(
+      RedirectableUrl address, Map<String, String> headers, RpcMessage message) {
+    line.post(address, headers, message).onComplete(this::read, this::unreachable);
+    return this;
   }
 
   /** Completes when the message no longer takes room here. */
@@ -73,7 +82,7 @@ abstract sealed class HttpExchange permits SessionExchange, SessionlessExchange,
     } else if (id == null) {
       finish();
     } else {
-      SseParser events = new SseParser(remote.limits, this::receive);
+      SseParser events = new SseParser(remote.limits, this::receive, null);
       line.readEvents(response, events)
           .onSuccess(
               over -> {
@@ -87,10 +96,7 @@ abstract sealed class HttpExchange permits SessionExchange, SessionlessExchange,
   }
 
   void streamEndedEarly(SseParser events) {
-    fail(
-        remote.errors.failure(
-            RpcException.BAD_GATEWAY,
-            "ended its stream before it answered. The call may have run."));
+    fail(remote.errors.badGateway("ended its stream before it answered. The call may have run."));
   }
 
   final void conclude(HttpClientResponse response, @Nullable DecodeResult body) {

@@ -15,6 +15,7 @@ import javax.net.ssl.SSLException;
 /** Tells a caller why a remote server did not answer, without its URL or the text that it sent. */
 final class HttpFailures {
   private static final long RETRY_MILLIS = 1000;
+  private static final String CHECK_URL = ". Check that its URL is an MCP endpoint.";
 
   private HttpFailures() {}
 
@@ -30,15 +31,11 @@ final class HttpFailures {
               status,
               answered + ". Try again later.",
               RpcException.retryAfter(retryAfterMillis(response)));
-      case 404, 405, 410 ->
-          errors.failure(
-              RpcException.BAD_GATEWAY,
-              answered
-                  + (status == 405 ? "" : ": it does not know the URL or the session")
-                  + ". Check that its URL is an MCP endpoint.");
+      case 405 -> errors.badGateway(answered + CHECK_URL);
+      case 404, 410 ->
+          errors.badGateway(answered + ": it does not know the URL or the session" + CHECK_URL);
       default ->
-          errors.failure(
-              RpcException.BAD_GATEWAY,
+          errors.badGateway(
               answered
                   + switch (status / 100) {
                     case 2 -> " without a JSON-RPC response to the call. Check its URL.";
@@ -79,6 +76,6 @@ final class HttpFailures {
     } else {
       what = "lost its connection before it answered. The call may have run.";
     }
-    return errors.failure(RpcException.BAD_GATEWAY, what);
+    return errors.badGateway(what);
   }
 }

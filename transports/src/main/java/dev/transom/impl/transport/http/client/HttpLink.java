@@ -1,5 +1,7 @@
 package dev.transom.impl.transport.http.client;
 
+import static dev.transom.impl.transport.flow.WriteQueueMonitor.cost;
+
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.PausableQueue;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
@@ -89,7 +91,7 @@ public final class HttpLink extends AbstractLink {
   @Override
   public void send(RpcMessage message) {
     if (!isClosed()) {
-      backlog.add(cost(message));
+      backlog.add(cost(message.size()));
       if (message.isResponse()) {
         // The server may be waiting for it before it accepts what holds the others back.
         post(message, null);
@@ -105,14 +107,14 @@ public final class HttpLink extends AbstractLink {
     if (headers == null && transport.opens(message)) {
       // What follows needs the session.
       holdUntil(relay(message, transport.open(message)));
-      backlog.remove(cost(message));
+      backlog.remove(cost(message.size()));
     } else {
       post(message, headers);
     }
   }
 
   private HttpExchange post(RpcMessage message, @Nullable Map<String, String> sessionlessHeaders) {
-    long cost = cost(message);
+    long cost = cost(message.size());
     HttpExchange exchange = transport.post(message, sessionlessHeaders);
     if (message.isRequest()) {
       IdKey key = IdKey.of(message.id());
@@ -137,7 +139,7 @@ public final class HttpLink extends AbstractLink {
     HttpExchange call = calls.get(IdKey.of(id));
     if (call instanceof SessionlessExchange) {
       call.finish();
-      backlog.remove(cost(cancellation));
+      backlog.remove(cost(cancellation.size()));
     } else if (call != null) {
       // On another connection, a cancellation could overtake its request and be ignored.
       Runnable tell = () -> post(cancellation, null).finished().onComplete(told -> call.finish());
@@ -145,7 +147,7 @@ public final class HttpLink extends AbstractLink {
     } else if (transport.hasSession()) {
       post(cancellation, null);
     } else {
-      backlog.remove(cost(cancellation));
+      backlog.remove(cost(cancellation.size()));
     }
   }
 
@@ -163,10 +165,6 @@ public final class HttpLink extends AbstractLink {
   private void receive(DecodeResult reading) {
     reading.parts().forEach(session::heard);
     deliver(reading, remote.log);
-  }
-
-  private static long cost(RpcMessage message) {
-    return (long) message.size() + WriteQueueMonitor.OVERHEAD;
   }
 
   @Override
@@ -196,8 +194,7 @@ public final class HttpLink extends AbstractLink {
       return;
     }
     String time = Limits.seconds(remote.limits.stall());
-    end(
-        remote.errors.failure(
-            RpcException.TIMEOUT, "has accepted nothing for " + time + ". Try again later."));
+    String what = "has accepted nothing for " + time + ". Try again later.";
+    end(remote.errors.failure(RpcException.TIMEOUT, what));
   }
 }

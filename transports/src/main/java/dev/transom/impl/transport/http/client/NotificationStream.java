@@ -43,7 +43,7 @@ final class NotificationStream {
     }
     hasStreamed = true;
     failures = 0;
-    SseParser events = new SseParser(remote.limits, remote::receive);
+    SseParser events = new SseParser(remote.limits, remote::receive, null);
     line.readEvents(head, events)
         .onSuccess(
             over -> {

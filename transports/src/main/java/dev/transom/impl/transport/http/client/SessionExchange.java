@@ -23,10 +23,9 @@ final class SessionExchange extends HttpExchange {
   }
 
   /** Posts the message with these headers, and takes what comes. */
-  SessionExchange post(RpcMessage message, Map<String, String> headers) {
+  HttpExchange post(RpcMessage message, Map<String, String> headers) {
     this.headers = headers;
-    line.post(remote.address, headers, message).onComplete(this::read, this::unreachable);
-    return this;
+    return post(remote.address, headers, message);
   }
 
   /** Posts the message in the session, or in the next one if the server has forgotten that. */
@@ -93,28 +92,22 @@ final class SessionExchange extends HttpExchange {
         bookmark.delay(),
         () ->
             line.get(bookmark.addTo(ownSession()))
-                .onComplete(
-                    got -> {
-                      if (got.succeeded() && HttpRequestSlot.isEventStream(got.result())) {
-                        read(got.result());
-                      } else if (reconnects > 0
-                          && (got.failed()
-                              || got.result().statusCode() == 429
-                              || got.result().statusCode() >= 500)) {
-                        resume(reconnects - 1);
-                      } else {
-                        String how =
-                            got.failed()
-                                ? "could not be reached"
-                                : "answered HTTP " + got.result().statusCode();
-                        fail(
-                            remote.errors.failure(
-                                RpcException.BAD_GATEWAY,
-                                "ended its stream, and "
-                                    + how
-                                    + " when that was resumed. The call may have run."));
-                      }
-                    }));
+                .onComplete(got -> resumed(got.result(), reconnects)));
+  }
+
+  /** Takes the response to the GET, or null if the server could not be reached. */
+  private void resumed(@Nullable HttpClientResponse head, int reconnects) {
+    if (head != null && HttpRequestSlot.isEventStream(head)) {
+      read(head);
+    } else if (reconnects > 0
+        && (head == null || head.statusCode() == 429 || head.statusCode() >= 500)) {
+      resume(reconnects - 1);
+    } else {
+      String how = head == null ? "could not be reached" : "answered HTTP " + head.statusCode();
+      fail(
+          remote.errors.badGateway(
+              "ended its stream, and " + how + " when that was resumed. The call may have run."));
+    }
   }
 
   /**

@@ -1,8 +1,7 @@
 package dev.transom.impl.transport.http.client;
 
-import static java.util.Objects.requireNonNullElse;
+import static dev.transom.impl.transport.flow.WriteQueueMonitor.cost;
 
-import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
@@ -15,9 +14,6 @@ import java.util.Map;
 
 /** The requests whose effect lasts as long as a session: its subscriptions and its log level. */
 final class SessionReplayLog {
-  private static final String SET_LEVEL = "logging/setLevel";
-  private static final String SUBSCRIBE = "resources/subscribe";
-  private static final String UNSUBSCRIBE = "resources/unsubscribe";
 
   private final Limits limits;
   private final UpstreamLog log;
@@ -31,9 +27,9 @@ final class SessionReplayLog {
   }
 
   void note(RpcMessage request, Future<DecodeResult> answer) {
-    if (request.is(UNSUBSCRIBE)) {
+    if (request.is(RpcMessage.UNSUBSCRIBE)) {
       answer.onComplete(done -> drop(subject(request)));
-    } else if (request.is(SUBSCRIBE) || request.is(SET_LEVEL)) {
+    } else if (request.is(RpcMessage.SUBSCRIBE) || request.is(RpcMessage.SET_LEVEL)) {
       answer.onSuccess(
           response -> {
             if (response instanceof RpcMessage message && message.failure() == null) {
@@ -52,26 +48,20 @@ final class SessionReplayLog {
     // An id of its own: the client may use the old one again.
     RpcMessage kept = request.withId(JsonSlice.quote("transom-restore-" + ++count));
     drop(subject(kept));
-    if (bytes + cost(kept) > limits.queueBytes()) {
+    if (bytes + cost(kept.size()) > limits.queueBytes()) {
       log.warn("has more subscriptions than a new session would get back (limits.queueBytes).");
     } else {
       bySubject.put(subject(kept), kept);
-      bytes += cost(kept);
+      bytes += cost(kept.size());
     }
   }
 
   private void drop(String subject) {
     RpcMessage dropped = bySubject.remove(subject);
-    bytes -= dropped == null ? 0 : cost(dropped);
+    bytes -= dropped == null ? 0 : cost(dropped.size());
   }
 
   private static String subject(RpcMessage request) {
-    return request.is(SET_LEVEL)
-        ? "level"
-        : "uri " + requireNonNullElse(request.param("uri"), JsonSlice.NULL).string();
-  }
-
-  private static long cost(RpcMessage request) {
-    return (long) request.size() + WriteQueueMonitor.OVERHEAD;
+    return request.is(RpcMessage.SET_LEVEL) ? "level" : "uri " + request.uri();
   }
 }

@@ -20,17 +20,16 @@ final class SessionlessExchange extends HttpExchange {
     super(remote, message);
   }
 
-  SessionlessExchange post(RpcMessage message, Map<String, String> headers) {
+  HttpExchange post(RpcMessage message, Map<String, String> headers) {
     if (headers.keySet().stream().allMatch(NAME.asMatchPredicate())
         && headers.values().stream().allMatch(VALUE.asMatchPredicate())) {
-      line.post(remote.address, headers, message).onComplete(this::read, this::unreachable);
-    } else {
-      fail(
-          new RpcException(
-              RpcException.INVALID_REQUEST,
-              "A part of the request cannot go in an HTTP header. Use printable ASCII in its method"
-                  + " and its protocol version."));
+      return post(remote.address, headers, message);
     }
+    fail(
+        new RpcException(
+            RpcException.INVALID_REQUEST,
+            "A part of the request cannot go in an HTTP header. Use printable ASCII in its method"
+                + " and its protocol version."));
     return this;
   }
 

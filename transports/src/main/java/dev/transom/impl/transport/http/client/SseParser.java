@@ -36,10 +36,6 @@ final class SseParser {
   private boolean hasData;
   private boolean afterReturn;
 
-  SseParser(Limits limits, Consumer<DecodeResult> consumer) {
-    this(limits, consumer, null);
-  }
-
   /** {@code onEndpoint} takes the data of an {@code endpoint} event, which is a URL. */
   SseParser(Limits limits, Consumer<DecodeResult> consumer, @Nullable Consumer<String> onEndpoint) {
     this.onEndpoint = onEndpoint;

@@ -41,21 +41,19 @@ final class SseSession {
       HttpLinkContext remote, Duration patience, Consumer<RpcException> onEnd) {
     SseSession session = new SseSession(remote, onEnd);
     session.awaitEndpoint(patience);
-    session
-        .stream
-        .get(Map.of())
-        .onComplete(session::read, cause -> session.end(remote.unreachable(cause)));
+    Future<HttpClientResponse> head = session.stream.get(Map.of());
+    head.onComplete(session::read, cause -> session.end(remote.unreachable(cause)));
     return session.opened.future();
   }
 
   HttpExchange post(RpcMessage message) {
-    SseExchange exchange = new SseExchange(remote, this, message);
+    HttpExchange exchange = new Exchange(message);
     if (message.isRequest()) {
       IdKey key = IdKey.of(message.id());
       calls.put(key, exchange);
       exchange.finished().onComplete(done -> calls.remove(key, exchange));
     }
-    return exchange.post(requireNonNull(endpoint), message);
+    return exchange.post(requireNonNull(endpoint), Map.of(), message);
   }
 
   private void awaitEndpoint(Duration patience) {
@@ -121,8 +119,8 @@ final class SseSession {
                 + " run.");
   }
 
-  void end(String what) {
-    end(remote.errors.failure(RpcException.BAD_GATEWAY, what));
+  private void end(String what) {
+    end(remote.errors.badGateway(what));
   }
 
   private void end(RpcException reason) {
@@ -132,6 +130,28 @@ final class SseSession {
       onEnd.accept(reason);
     } else {
       opened.tryFail(reason);
+    }
+  }
+
+  /** An exchange whose POST is only accepted. The answer comes on the session's stream. */
+  final class Exchange extends HttpExchange {
+    Exchange(RpcMessage message) {
+      super(SseSession.this.remote, message);
+    }
+
+    @Override
+    void streamEndedEarly(SseParser events) {
+      // Some servers label even an empty acceptance as a stream.
+    }
+
+    @Override
+    void unanswered(HttpClientResponse response, @Nullable DecodeResult body) {
+      String answered = "answered HTTP " + response.statusCode();
+      if (HttpErrorClassifier.isOfSession(response, body)) {
+        end(answered + ": it has forgotten the session. Call again to open a new one.");
+      } else if (response.statusCode() / 100 != 2) {
+        super.unanswered(response, body);
+      }
     }
   }
 }

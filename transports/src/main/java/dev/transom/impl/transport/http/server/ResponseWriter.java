@@ -50,7 +50,7 @@ public final class ResponseWriter {
 
   /** Writes at least one byte. The response ends with the {@code last}. */
   public void write(Buffer data, boolean last) {
-    long cost = (long) data.length() + WriteQueueMonitor.OVERHEAD;
+    long cost = WriteQueueMonitor.cost(data.length());
     unwritten += cost;
     backlog.add(cost);
     int[] left = {data.length()};

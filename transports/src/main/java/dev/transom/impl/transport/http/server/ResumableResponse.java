@@ -18,18 +18,18 @@ import org.jspecify.annotations.Nullable;
  */
 public final class ResumableResponse {
   private final SessionResponses owner;
-  private final long number;
+  final long number;
   private final boolean takesJson;
   private final boolean takesEvents;
-  private final Deque<Buffer> kept = new ArrayDeque<>(0);
+  final Deque<Buffer> kept = new ArrayDeque<>(0);
 
   /** Null once its connection is lost or ended, so that kept events keep nothing else. */
   private @Nullable ResponseWriter outlet;
 
   private long events;
   private long written;
-  private boolean streaming;
-  private boolean finished;
+  boolean streaming;
+  boolean finished;
 
   /** When it began, and later when it finished. */
   long since = System.nanoTime();
@@ -41,10 +41,6 @@ public final class ResumableResponse {
     this.takesEvents = takesEvents;
   }
 
-  long number() {
-    return number;
-  }
-
   public boolean isConnected() {
     return outlet != null;
   }
@@ -52,14 +48,6 @@ public final class ResumableResponse {
   /** Tells whether a message other than the answer can reach the client this way. */
   public boolean carriesEvents() {
     return takesEvents && (outlet != null || streaming);
-  }
-
-  boolean isFinished() {
-    return finished;
-  }
-
-  boolean isStreaming() {
-    return streaming;
   }
 
   void connect(HttpServerRequest asking) {
@@ -75,7 +63,7 @@ public final class ResumableResponse {
   private void disconnected(ResponseWriter lost) {
     if (outlet == lost) {
       outlet = null;
-      owner.onChange();
+      owner.onChange.run();
     }
   }
 
@@ -110,8 +98,7 @@ public final class ResumableResponse {
     if (outlet != null) {
       SessionResponses.startEvents(outlet.response());
       // Clients of earlier revisions take an event with no data for a broken message.
-      write(
-          Buffer.buffer(owner.primes() ? "id: " + number + "-" + after + "\ndata:\n\n" : ":\n\n"));
+      write(Buffer.buffer(owner.primes ? "id: " + number + "-" + after + "\ndata:\n\n" : ":\n\n"));
     }
   }
 
@@ -184,14 +171,5 @@ public final class ResumableResponse {
     if (outlet != null) {
       owner.writing(outlet).write(data, false);
     }
-  }
-
-  /** Forgets its oldest event, and returns the size of that. */
-  int dropOldest() {
-    return kept.remove().length();
-  }
-
-  boolean keepsEvents() {
-    return !kept.isEmpty();
   }
 }

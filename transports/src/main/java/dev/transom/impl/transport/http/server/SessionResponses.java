@@ -34,9 +34,9 @@ public final class SessionResponses {
   private static final Pattern EVENT_ID = Pattern.compile("([0-9]{1,18})-([0-9]{1,18})");
 
   final Context context;
+  final Runnable onChange;
 
   private final Limits limits;
-  private final Runnable onChange;
   private final WriteQueueMonitor backlog;
   private final DeadlineTimer tick;
   private final ResumableResponse listening = new ResumableResponse(this, 0, false, true);
@@ -51,7 +51,7 @@ public final class SessionResponses {
   private MemoryReservation kept;
   private long numbers;
   private long ticks;
-  private boolean primes;
+  boolean primes;
 
   /** Calls {@code onChange} when it drains or loses a connection. */
   public SessionResponses(Context context, Limits limits, Runnable onChange, Runnable onStall) {
@@ -61,7 +61,7 @@ public final class SessionResponses {
     this.backlog = new WriteQueueMonitor(context, limits, onChange, onStall);
     this.kept = new MemoryReservation(context, limits, this::dropAll);
     this.tick = new DeadlineTimer(context.owner(), this::tick);
-    streams.put(listening.number(), listening);
+    streams.put(listening.number, listening);
   }
 
   /** Sets the status of a refusal, and for 429 says when to come back. */
@@ -104,7 +104,7 @@ public final class SessionResponses {
   public ResumableResponse open(HttpServerRequest request, boolean takesJson, boolean takesEvents) {
     ResumableResponse stream = new ResumableResponse(this, ++numbers, takesJson, takesEvents);
     stream.connect(request);
-    streams.put(stream.number(), stream);
+    streams.put(stream.number, stream);
     tick.fireWithin(TICK);
     return stream;
   }
@@ -141,14 +141,6 @@ public final class SessionResponses {
     }
   }
 
-  boolean primes() {
-    return primes;
-  }
-
-  void onChange() {
-    onChange.run();
-  }
-
   ResponseWriter outlet(HttpServerRequest request) {
     ResponseWriter outlet = new ResponseWriter(context, request, backlog);
     outlet.onCaughtUp(() -> behind.remove(outlet));
@@ -163,7 +155,7 @@ public final class SessionResponses {
 
   void keep(ResumableResponse stream, int bytes) {
     keepers.add(stream);
-    kept.add((long) bytes + WriteQueueMonitor.OVERHEAD);
+    kept.add(WriteQueueMonitor.cost(bytes));
     while (kept.bytes() > limits.queueBytes() && keepers.size() > 1) {
       dropOldest();
     }
@@ -181,15 +173,15 @@ public final class SessionResponses {
 
   private void dropOldest() {
     ResumableResponse oldest = keepers.remove();
-    kept.add(-((long) oldest.dropOldest() + WriteQueueMonitor.OVERHEAD));
-    if (oldest.isFinished() && !oldest.keepsEvents()) {
-      streams.remove(oldest.number());
+    kept.add(-(WriteQueueMonitor.cost(oldest.kept.remove().length())));
+    if (oldest.finished && oldest.kept.isEmpty()) {
+      streams.remove(oldest.number);
     }
   }
 
   void finished(ResumableResponse stream) {
-    if (!stream.isStreaming()) {
-      streams.remove(stream.number());
+    if (!stream.streaming) {
+      streams.remove(stream.number);
     }
   }
 
@@ -197,17 +189,17 @@ public final class SessionResponses {
     long now = System.nanoTime();
     ticks++;
     for (ResumableResponse stream : List.copyOf(streams.values())) {
-      if (stream.isFinished()) {
+      if (stream.finished) {
         if (now - stream.since > KEPT_AFTER_END.toNanos()) {
-          streams.remove(stream.number());
+          streams.remove(stream.number);
         }
-      } else if (!stream.isStreaming() && now - stream.since >= TICK.toNanos() / 2) {
+      } else if (!stream.streaming && now - stream.since >= TICK.toNanos() / 2) {
         stream.startStreaming();
-      } else if (stream.isStreaming() && ticks % TICKS_TO_KEEP_ALIVE == 0) {
+      } else if (stream.streaming && ticks % TICKS_TO_KEEP_ALIVE == 0) {
         stream.keepAlive();
       }
     }
-    while (!keepers.isEmpty() && !streams.containsKey(keepers.element().number())) {
+    while (!keepers.isEmpty() && !streams.containsKey(keepers.element().number)) {
       dropOldest();
     }
     if (streams.size() > 1 || listening.isConnected()) {

@@ -48,7 +48,6 @@ public final class SessionlessResponse {
       boolean takesJson,
       boolean takesEvents,
       Source source) {
-
     this.response = request.response();
     this.limits = limits;
     this.source = source;
@@ -73,17 +72,13 @@ public final class SessionlessResponse {
       return;
     } else if (outlet.unwritten() >= limits.burstBytes()) {
       source.cancel();
-      answer(
-          RpcMessage.error(
-              callId,
-              new RpcException(
-                  RpcException.UNAVAILABLE,
-                  "The client fell too far behind the server (gateway.limits.queueBytes), so the"
-                      + " call was cancelled. Read faster.")),
-          200);
+      String why =
+          "The client fell too far behind the server (gateway.limits.queueBytes), so the call was"
+              + " cancelled. Read faster.";
+      answer(RpcMessage.error(callId, new RpcException(RpcException.UNAVAILABLE, why)), 200);
       return;
     }
-    event(notification);
+    stream(HttpBodies.event("", notification));
     if (backlog.isFull()) {
       source.setPaused(true);
     }
@@ -98,7 +93,7 @@ public final class SessionlessResponse {
     keepAlive.cancel();
     RpcException failure = answer.failure();
     if (streaming || (!takesJson && status == 200)) {
-      event(answer);
+      stream(HttpBodies.event("", answer));
       response.end();
     } else {
       if (failure != null) {
@@ -107,10 +102,6 @@ public final class SessionlessResponse {
       outlet.writeJson(answer.text());
     }
     outlet.stopMonitorWhenWritten();
-  }
-
-  private void event(RpcMessage message) {
-    stream(HttpBodies.event("", message));
   }
 
   private void keepAlive() {
