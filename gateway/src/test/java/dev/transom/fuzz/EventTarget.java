@@ -16,13 +16,13 @@ public final class EventTarget {
   private EventTarget() {}
 
   public static void fuzzerTestOneInput(byte[] input) {
-    Events whole = Events.read(List.of(input), Streams.TIGHT);
-    whole.readings().forEach(reading -> Readings.check(reading, Streams.TIGHT));
-    for (List<byte[]> pieces : Streams.cuts(input)) {
-      assertEquals(whole.toString(), Events.read(pieces, Streams.TIGHT).toString());
+    Events whole = Events.read(List.of(input), ChunkedInputs.TIGHT_LIMITS);
+    whole.results().forEach(decoded -> DecodeAssertions.check(decoded, ChunkedInputs.TIGHT_LIMITS));
+    for (List<byte[]> pieces : ChunkedInputs.splits(input)) {
+      assertEquals(whole.toString(), Events.read(pieces, ChunkedInputs.TIGHT_LIMITS).toString());
     }
-    Events standard = byTheStandard(input);
-    assertEquals(standard.readings().toString(), whole.readings().toString());
+    Events standard = parseByTheStandard(input);
+    assertEquals(standard.results().toString(), whole.results().toString());
     // An id that no header can carry is dropped, but none is changed.
     if (whole.lastId() != null) {
       assertEquals(standard.lastId(), whole.lastId());
@@ -30,9 +30,9 @@ public final class EventTarget {
   }
 
   /** Reads whole lines, with one character for each byte, and finds only messages and the id. */
-  private static Events byTheStandard(byte[] input) {
+  private static Events parseByTheStandard(byte[] input) {
     String[] lines = new String(input, ISO_8859_1).split("\r\n|\r|\n", -1);
-    List<DecodeResult> readings = new ArrayList<>();
+    List<DecodeResult> results = new ArrayList<>();
     List<String> data = new ArrayList<>();
     String type = "";
     String id = null;
@@ -43,11 +43,11 @@ public final class EventTarget {
       String value = field.length == 1 ? "" : field[1];
       if (line.isEmpty()) {
         byte[] bytes = String.join("\n", data).getBytes(ISO_8859_1);
-        MessageDecoder assembler = new MessageDecoder(Streams.TIGHT);
-        assembler.append(bytes, 0, bytes.length);
-        DecodeResult reading = assembler.finish();
-        if (reading != null && (type.isEmpty() || type.equals("message"))) {
-          readings.add(reading);
+        MessageDecoder decoder = new MessageDecoder(ChunkedInputs.TIGHT_LIMITS);
+        decoder.append(bytes, 0, bytes.length);
+        DecodeResult decoded = decoder.finish();
+        if (decoded != null && (type.isEmpty() || type.equals("message"))) {
+          results.add(decoded);
         }
         lastId = id;
         type = "";
@@ -60,6 +60,6 @@ public final class EventTarget {
         id = value;
       }
     }
-    return new Events(readings, List.of(), lastId, null);
+    return new Events(results, List.of(), lastId, null);
   }
 }

@@ -21,48 +21,47 @@ import dev.transom.impl.transport.rpc.RpcMessage;
  */
 public final class FrameTarget {
   private static final Limits LIMITS = Limits.DEFAULTS;
-  private static final DialectDecoder BODIES = new DialectDecoder(LIMITS, "http://127.0.0.1:7420");
+  private static final DialectDecoder DECODER = new DialectDecoder(LIMITS, "http://127.0.0.1:7420");
 
   private FrameTarget() {}
 
   public static void fuzzerTestOneInput(byte[] input) {
     JsonNode tree = FullParser.read(JsonSlice.of(input));
     BusFrame frame = BusFrame.read(JsonSlice.of(input));
-    RpcException mistake = frame.validationError();
-    assertEquals(
-        tree.isMissingNode(), mistake != null && mistake.code() == RpcException.PARSE_ERROR);
-    if (mistake != null) {
-      FullParser.assertJson(BusFrame.refusal(frame.answerAddress(), mistake));
+    RpcException error = frame.validationError();
+    assertEquals(tree.isMissingNode(), error != null && error.code() == RpcException.PARSE_ERROR);
+    if (error != null) {
+      FullParser.assertJson(BusFrame.refusal(frame.answerAddress(), error));
       return;
     }
     if (tree.has("body")) {
       assertEquals(tree.get("body"), FullParser.read(frame.body()));
     }
-    assertEquals(meaning(RpcMessage.read(frame.body(), LIMITS)), meaning(frame.message(LIMITS)));
-    DecodedBody inbound = BODIES.read(frame);
+    assertEquals(describe(RpcMessage.read(frame.body(), LIMITS)), describe(frame.message(LIMITS)));
+    DecodedBody inbound = DECODER.read(frame);
     if (inbound instanceof DecodedBody.Forward relay) {
       checkRelay(relay, frame);
     } else if (inbound instanceof DecodedBody.Batch batch) {
       assertEquals(tree.get("body").size(), batch.elements().size());
-      batch.elements().forEach(element -> Readings.check(element, LIMITS));
+      batch.elements().forEach(element -> DecodeAssertions.check(element, LIMITS));
     } else if (inbound instanceof DecodedBody.Refused refused) {
-      RpcMessage error = RpcMessage.error(refused.invalid().id(), refused.invalid().failure());
-      assertDeliverable(frame, refused.dialect().write(error));
+      RpcMessage answer = RpcMessage.error(refused.invalid().id(), refused.invalid().failure());
+      assertDeliverable(frame, refused.dialect().write(answer));
     } else if (inbound instanceof DecodedBody.Local local && local.answer() != null) {
       assertDeliverable(frame, local.answer());
     }
   }
 
-  private static String meaning(DecodeResult reading) {
-    return reading instanceof RpcMessage message
+  private static String describe(DecodeResult decoded) {
+    return decoded instanceof RpcMessage message
         ? message.id() + " " + message.line()
-        : reading.toString();
+        : decoded.toString();
   }
 
   private static void checkRelay(DecodedBody.Forward relay, BusFrame frame) {
     RpcMessage message = relay.message();
     Dialect dialect = relay.dialect();
-    Readings.assertOneMeaning(message);
+    DecodeAssertions.assertUnambiguous(message);
     assertInstanceOf(RpcMessage.class, DialectDecoder.readRpc(message.text(), Limits.RELAY));
     JsonNode body = FullParser.read(frame.body());
     if (dialect == Dialect.JSON_RPC) {

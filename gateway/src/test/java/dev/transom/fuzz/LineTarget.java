@@ -19,18 +19,18 @@ import org.jspecify.annotations.Nullable;
  */
 public final class LineTarget {
   /** An outline keeps no longer string. */
-  private static final int LONGEST_ID = 512;
+  private static final int MAX_ID_LENGTH = 512;
 
   private LineTarget() {}
 
   public static void fuzzerTestOneInput(byte[] input) {
-    for (Limits limits : List.of(Limits.DEFAULTS, Streams.TIGHT)) {
-      MessageDecoder assembler = new MessageDecoder(limits);
-      DecodeResult whole = read(assembler, List.of(input));
-      Readings.check(whole, limits);
+    for (Limits limits : List.of(Limits.DEFAULTS, ChunkedInputs.TIGHT_LIMITS)) {
+      MessageDecoder decoder = new MessageDecoder(limits);
+      DecodeResult whole = read(decoder, List.of(input));
+      DecodeAssertions.check(whole, limits);
       String expected = String.valueOf(whole);
-      for (List<byte[]> pieces : Streams.cuts(input)) {
-        assertEquals(expected, String.valueOf(read(assembler, pieces)));
+      for (List<byte[]> pieces : ChunkedInputs.splits(input)) {
+        assertEquals(expected, String.valueOf(read(decoder, pieces)));
       }
       JsonSlice text = JsonSlice.of(input);
       for (JsonSlice sent : Objects.requireNonNullElse(text.elements(), List.of(text))) {
@@ -48,15 +48,15 @@ public final class LineTarget {
           read.parts().stream()
               .anyMatch(part -> part instanceof RpcMessage got && got.text().equals(sent.text())),
           () -> "lost: " + sent);
-    } else if (sent.answeredId() != null && sent.id().size() <= LONGEST_ID) {
+    } else if (sent.answeredId() != null && sent.id().size() <= MAX_ID_LENGTH) {
       assertTrue(
           read.parts().stream().anyMatch(part -> sent.id().equals(part.answeredId())),
           () -> "no answer for " + sent.id());
     }
   }
 
-  private static @Nullable DecodeResult read(MessageDecoder assembler, List<byte[]> pieces) {
-    pieces.forEach(piece -> assembler.append(piece, 0, piece.length));
-    return assembler.finish();
+  private static @Nullable DecodeResult read(MessageDecoder decoder, List<byte[]> pieces) {
+    pieces.forEach(piece -> decoder.append(piece, 0, piece.length));
+    return decoder.finish();
   }
 }

@@ -24,7 +24,7 @@ public final class MessageTarget {
         reading instanceof DecodeResult.Invalid unfit
             && unfit.failure().code() == RpcException.PARSE_ERROR);
     assertEquals(tree.isArray(), text.elements() != null);
-    Readings.check(reading, Limits.DEFAULTS);
+    DecodeAssertions.check(reading, Limits.DEFAULTS);
     if (reading instanceof RpcMessage message) {
       JsonSlice line = message.line();
       assertFalse(line.toString().contains("\n") || line.toString().contains("\r"));

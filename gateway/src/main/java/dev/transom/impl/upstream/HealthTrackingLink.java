@@ -21,37 +21,37 @@ import org.jspecify.annotations.Nullable;
 /** Stands on the link to one process, remote session or tab, and tells how that is doing. */
 final class HealthTrackingLink implements Link, Link.Listener {
   /** A remote server that is down or refuses the gateway fails its calls, and keeps its link. */
-  private static final Set<Integer> FAULTS =
+  private static final Set<Integer> FAULT_CODES =
       Set.of(RpcException.UNAUTHORIZED, RpcException.FORBIDDEN, RpcException.BAD_GATEWAY);
 
-  private final ServerHealthRegistry conditions;
+  private final ServerHealthRegistry registry;
   private final ServerConfig server;
   private final UpstreamLog log;
   private final Supplier<SecretRedactor> secrets;
-  private final Health condition;
+  private final Health health;
   private @Nullable Link link;
   private @Nullable Listener listener;
-  private @Nullable IdKey greeting;
+  private @Nullable IdKey initializeId;
   private @Nullable RpcException refusal;
   private Stage stage = Stage.STARTING;
 
   private enum Stage {
     STARTING,
     RUNNING,
-    OVER
+    ENDED
   }
 
   /** The server is starting from now on. {@link #on} or {@link #onNoLink} must follow. */
   HealthTrackingLink(
-      ServerHealthRegistry conditions,
+      ServerHealthRegistry registry,
       ServerConfig server,
       UpstreamLog log,
       Supplier<SecretRedactor> secrets) {
-    this.conditions = conditions;
+    this.registry = registry;
     this.server = server;
     this.log = log;
     this.secrets = secrets;
-    this.condition = conditions.update(server, now -> now.starting++);
+    this.health = registry.update(server, entry -> entry.starting++);
   }
 
   Link on(Link opened) {
@@ -76,45 +76,47 @@ final class HealthTrackingLink implements Link, Link.Listener {
   @Override
   public void send(RpcMessage message) {
     if (message.is(RpcMessage.INITIALIZE) || message.is(McpRevision.DISCOVER)) {
-      greeting = IdKey.of(message.id().copy());
+      initializeId = IdKey.of(message.id().copy());
     }
     requireNonNull(link).send(message);
   }
 
   @Override
   public void onMessage(RpcMessage message) {
-    if (message.isResponse() && stage != Stage.OVER) {
-      judge(message);
+    if (message.isResponse() && stage != Stage.ENDED) {
+      onResponse(message);
     }
     requireNonNull(listener).onMessage(message);
   }
 
-  private void judge(RpcMessage response) {
+  private void onResponse(RpcMessage response) {
     RpcException failure = response.failure();
-    boolean greets = greeting != null && greeting.equals(IdKey.of(response.id()));
-    if (greets) {
-      greeting = null;
+    boolean answersInitialize =
+        initializeId != null && initializeId.equals(IdKey.of(response.id()));
+    if (answersInitialize) {
+      initializeId = null;
     }
     if (failure == null) {
-      if (greets || stage == Stage.STARTING || condition.fault != null) {
-        answered(greets ? McpRevision.spokenIn(response) : null);
+      if (answersInitialize || stage == Stage.STARTING || health.fault != null) {
+        onSuccess(answersInitialize ? McpRevision.spokenIn(response) : null);
       }
-    } else if (FAULTS.contains(failure.code()) && failure.blamesUpstream()) {
+    } else if (FAULT_CODES.contains(failure.code()) && failure.blamesUpstream()) {
       moveTo(Stage.RUNNING, fault(failure.getMessage(), ""));
-    } else if (greets && refusal == null) {
+    } else if (answersInitialize && refusal == null) {
       refusal = failure;
     }
   }
 
-  private void answered(@Nullable String revision) {
+  private void onSuccess(@Nullable String revision) {
     moveTo(Stage.RUNNING, null);
-    conditions.update(
+    registry.update(
         server,
-        now -> {
-          now.fault = null;
+        entry -> {
+          entry.fault = null;
           // A server answers an older client in that client's revision.
-          if (revision != null && (now.revision == null || revision.compareTo(now.revision) > 0)) {
-            now.revision = revision;
+          if (revision != null
+              && (entry.revision == null || revision.compareTo(entry.revision) > 0)) {
+            entry.revision = revision;
           }
         });
   }
@@ -142,34 +144,34 @@ final class HealthTrackingLink implements Link, Link.Listener {
   }
 
   /** A tab that fails is withdrawn, and another tab of that name is none the worse for it. */
-  private @Nullable Fault fault(String cause, String serversWords) {
+  private @Nullable Fault fault(String cause, String serverMessage) {
     if (server.spec() instanceof UpstreamSpec.Published) {
       return null;
     }
-    SecretRedactor hidden = secrets.get();
+    SecretRedactor redactor = secrets.get();
     return new Fault(
         LogText.sanitize(cause),
-        LogText.sanitize((cause + " " + hidden.redact(serversWords)).strip()),
-        log.lastLines().stream().map(line -> LogText.sanitize(hidden.redact(line))).toList());
+        LogText.sanitize((cause + " " + redactor.redact(serverMessage)).strip()),
+        log.lastLines().stream().map(line -> LogText.sanitize(redactor.redact(line))).toList());
   }
 
   private void end(@Nullable Fault fault) {
-    moveTo(Stage.OVER, fault);
+    moveTo(Stage.ENDED, fault);
   }
 
   private void moveTo(Stage next, @Nullable Fault fault) {
     Stage before = stage;
-    if (before == Stage.OVER) {
+    if (before == Stage.ENDED) {
       return;
     }
     stage = next;
-    conditions.update(
+    registry.update(
         server,
-        now -> {
-          now.starting -= before == Stage.STARTING ? 1 : 0;
-          now.running += (next == Stage.RUNNING ? 1 : 0) - (before == Stage.RUNNING ? 1 : 0);
+        entry -> {
+          entry.starting -= before == Stage.STARTING ? 1 : 0;
+          entry.running += (next == Stage.RUNNING ? 1 : 0) - (before == Stage.RUNNING ? 1 : 0);
           if (fault != null) {
-            now.fault = fault;
+            entry.fault = fault;
           }
         });
   }

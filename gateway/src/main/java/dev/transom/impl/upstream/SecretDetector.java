@@ -16,9 +16,9 @@ import java.util.stream.Stream;
  */
 final class SecretDetector {
 
-  private static final int SHORTEST_IF_NAMED = 4;
-  private static final int SHORTEST_IN_A_PATH = 16;
-  private static final Pattern TELLTALE =
+  private static final int MIN_NAMED_LENGTH = 4;
+  private static final int MIN_PATH_SEGMENT_LENGTH = 16;
+  private static final Pattern SECRET_NAME =
       Pattern.compile("(?i)key|token|secret|pass|auth|credential|cookie");
   private static final Pattern PATH = Pattern.compile("/|[A-Za-z]:\\\\");
   private static final Pattern OPTION = Pattern.compile("--?[\\w-]+");
@@ -30,25 +30,25 @@ final class SecretDetector {
 
   /** Takes the gateway's environment, whose values the entry may have had filled in. */
   static SecretRedactor of(ServerConfig server, Map<String, String> environment) {
-    SecretDetector search = new SecretDetector();
+    SecretDetector detector = new SecretDetector();
     List<String> texts = new ArrayList<>();
     if (server.spec() instanceof UpstreamSpec.Stdio process) {
       process.arguments().forEach(argument -> texts.addAll(argument.literals()));
-      search.inArguments(texts);
-      search.inValues(process.environment(), texts);
+      detector.inArguments(texts);
+      detector.inValues(process.environment(), texts);
     } else if (server.spec() instanceof UpstreamSpec.Remote remote) {
       texts.addAll(remote.url().literals());
-      search.inUrl(String.join("/", texts));
-      search.inValues(remote.headers(), texts);
+      detector.inUrl(String.join("/", texts));
+      detector.inValues(remote.headers(), texts);
     }
     environment.forEach(
         (name, value) -> {
           if (!UpstreamConnector.isInherited(name)
               && texts.stream().anyMatch(text -> text.contains(value))) {
-            search.consider(name, value);
+            detector.consider(name, value);
           }
         });
-    return SecretRedactor.NONE.plus(server.secrets()).plus(search.found);
+    return SecretRedactor.NONE.plus(server.secrets()).plus(detector.found);
   }
 
   private void inValues(Map<String, InputTemplate> values, List<String> texts) {
@@ -78,7 +78,7 @@ final class SecretDetector {
     String[] sides = url.split("\\?", 2);
     Stream.of(sides[0].split("/"))
         .skip(3)
-        .filter(segment -> segment.length() >= SHORTEST_IN_A_PATH)
+        .filter(segment -> segment.length() >= MIN_PATH_SEGMENT_LENGTH)
         .forEach(found::add);
     Stream.of(sides.length > 1 ? sides[1].split("&") : new String[0])
         .map(pair -> pair.split("=", 2))
@@ -86,15 +86,15 @@ final class SecretDetector {
   }
 
   private void considerIfNamed(String name, String value) {
-    if (TELLTALE.matcher(name).find()) {
+    if (SECRET_NAME.matcher(name).find()) {
       consider(name, value);
     }
   }
 
   private void consider(String name, String written) {
     String value = written.replaceFirst("(?i)^\\s*(Bearer|Basic|Token) ", "").strip();
-    if (TELLTALE.matcher(name).find()
-        ? value.length() >= SHORTEST_IF_NAMED
+    if (SECRET_NAME.matcher(name).find()
+        ? value.length() >= MIN_NAMED_LENGTH
         : value.length() >= SecretRedactor.MIN_LENGTH && !PATH.matcher(value).lookingAt()) {
       found.add(value);
     }

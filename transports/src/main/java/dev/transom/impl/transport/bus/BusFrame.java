@@ -47,12 +47,12 @@ public final class BusFrame {
   private static final JsonSlice END = JsonSlice.of("}");
 
   /** A reply address is kept for as long as its call, so it is not allowed to be large. */
-  private static final int LONGEST_REPLY_ADDRESS = 1024;
+  private static final int MAX_REPLY_ADDRESS_BYTES = 1024;
 
   private static final Pattern COUNT = Pattern.compile("[0-9]{1,18}");
 
   private static final Pattern NUMBERED = Pattern.compile("\\{\"n\":([0-9]{1,18}),");
-  private static final int LONGEST_NUMBER = 24;
+  private static final int MAX_NUMBER_PREFIX_BYTES = 24;
 
   private final ScanResult scan;
   private final JsonSlice text;
@@ -67,7 +67,7 @@ public final class BusFrame {
     this.type = scan.string(TYPE);
     this.address = requireNonNullElse(scan.string(ADDRESS), "");
     this.replyAddress =
-        reply == null || reply.size() > LONGEST_REPLY_ADDRESS ? null : reply.string();
+        reply == null || reply.size() > MAX_REPLY_ADDRESS_BYTES ? null : reply.string();
   }
 
   public static BusFrame read(JsonSlice text) {
@@ -169,7 +169,7 @@ public final class BusFrame {
 
   /** Returns the number that a frame starts with, without reading the rest, or else -1. */
   public static long numberOf(JsonSlice frame) {
-    byte[] start = new byte[Math.min(frame.size(), LONGEST_NUMBER)];
+    byte[] start = new byte[Math.min(frame.size(), MAX_NUMBER_PREFIX_BYTES)];
     frame.buffer().get(start);
     Matcher number = NUMBERED.matcher(new String(start, US_ASCII));
     return number.lookingAt() ? Long.parseLong(number.group(1)) : -1;

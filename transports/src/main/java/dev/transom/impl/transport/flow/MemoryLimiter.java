@@ -18,20 +18,20 @@ import java.util.concurrent.TimeUnit;
  * small ones that free nothing.
  */
 final class MemoryLimiter implements Shareable {
-  private static final long LEAST_AGE = TimeUnit.MILLISECONDS.toNanos(10);
+  private static final long MIN_AGE_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
 
-  private final Map<MemoryReservation, Debt> debts = new HashMap<>();
+  private final Map<MemoryReservation, Usage> usages = new HashMap<>();
   private long total;
 
-  private static final class Debt {
+  private static final class Usage {
     long bytes;
     long since = System.nanoTime();
 
     /** What must still be let go of before the bytes that were there at {@code since} are gone. */
-    long older;
+    long olderBytes;
 
     double weight(long now) {
-      return (double) bytes * (now - since + LEAST_AGE);
+      return (double) bytes * (now - since + MIN_AGE_NANOS);
     }
   }
 
@@ -44,21 +44,21 @@ final class MemoryLimiter implements Shareable {
         .computeIfAbsent("", key -> new MemoryLimiter());
   }
 
-  synchronized void settle(MemoryReservation account, long most) {
-    long bytes = account.counted();
-    Debt debt = debts.computeIfAbsent(account, key -> new Debt());
-    long change = bytes - debt.bytes;
+  synchronized void update(MemoryReservation reservation, long maxBytes) {
+    long bytes = reservation.countedBytes();
+    Usage usage = usages.computeIfAbsent(reservation, key -> new Usage());
+    long change = bytes - usage.bytes;
     total += change;
-    debt.bytes = bytes;
-    debt.older += Math.min(change, 0);
+    usage.bytes = bytes;
+    usage.olderBytes += Math.min(change, 0);
     if (bytes == 0) {
-      debts.remove(account);
-    } else if (debt.older <= 0) {
-      debt.older = bytes;
-      debt.since = System.nanoTime();
+      usages.remove(reservation);
+    } else if (usage.olderBytes <= 0) {
+      usage.olderBytes = bytes;
+      usage.since = System.nanoTime();
     }
     // One alone is never shed, so there is always room for a message.
-    while (total > most && debts.size() > 1) {
+    while (total > maxBytes && usages.size() > 1) {
       shedHeaviest();
     }
   }
@@ -67,9 +67,10 @@ final class MemoryLimiter implements Shareable {
     long now = System.nanoTime();
     MemoryReservation heaviest =
         Collections.max(
-                debts.entrySet(), Comparator.comparingDouble(entry -> entry.getValue().weight(now)))
+                usages.entrySet(),
+                Comparator.comparingDouble(entry -> entry.getValue().weight(now)))
             .getKey();
-    total -= requireNonNull(debts.remove(heaviest)).bytes;
+    total -= requireNonNull(usages.remove(heaviest)).bytes;
     heaviest.shed();
   }
 }

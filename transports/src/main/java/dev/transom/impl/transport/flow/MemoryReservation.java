@@ -8,7 +8,7 @@ import java.util.concurrent.atomic.AtomicLong;
 /** The bytes that one buffer holds of the gateway's {@link MemoryLimiter}. For any thread. */
 public final class MemoryReservation {
   /** The budget counts whole units, so small calls never meet its lock. */
-  private static final int UNIT = 8 * 1024;
+  private static final int UNIT_BYTES = 8 * 1024;
 
   private final Context context;
   private final Limits limits;
@@ -34,11 +34,11 @@ public final class MemoryReservation {
   /** Takes a negative number for bytes that are let go of. */
   public void add(long change) {
     long after = bytes.addAndGet(change);
-    settle(after - change, after);
+    report(after - change, after);
   }
 
   public void set(long held) {
-    settle(bytes.getAndSet(held), held);
+    report(bytes.getAndSet(held), held);
   }
 
   public long bytes() {
@@ -47,17 +47,17 @@ public final class MemoryReservation {
 
   public void close() {
     closed = true;
-    settle(bytes.get(), 0);
+    report(bytes.get(), 0);
   }
 
-  private void settle(long before, long after) {
-    if (before / UNIT != after / UNIT) {
-      MemoryLimiter.of(context.owner()).settle(this, limits.bufferBytes());
+  private void report(long before, long after) {
+    if (before / UNIT_BYTES != after / UNIT_BYTES) {
+      MemoryLimiter.of(context.owner()).update(this, limits.bufferBytes());
     }
   }
 
-  long counted() {
-    return closed ? 0 : Math.max(0, bytes.get() / UNIT * UNIT);
+  long countedBytes() {
+    return closed ? 0 : Math.max(0, bytes.get() / UNIT_BYTES * UNIT_BYTES);
   }
 
   void shed() {

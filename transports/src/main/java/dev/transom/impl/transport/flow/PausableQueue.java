@@ -10,13 +10,13 @@ public final class PausableQueue {
   private boolean paused;
   private boolean running;
 
-  public void add(Runnable delivery) {
+  public void add(Runnable task) {
     if (running || paused || !waiting.isEmpty()) {
-      waiting.add(delivery);
+      waiting.add(task);
       run(() -> {});
     } else {
       // To put it into the old queue and take it out again would make work for the collector.
-      run(delivery);
+      run(task);
     }
   }
 

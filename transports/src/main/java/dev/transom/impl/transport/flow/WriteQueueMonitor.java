@@ -13,11 +13,11 @@ public final class WriteQueueMonitor {
   private final Limits limits;
   private final Runnable onDrain;
   private final Runnable onStall;
-  private final DeadlineTimer alarm;
-  private final MemoryReservation account;
+  private final DeadlineTimer stallTimer;
+  private final MemoryReservation reservation;
   private long lastProgress;
   private boolean full;
-  private boolean excused;
+  private boolean stallIgnored;
   private boolean shed;
 
   /**
@@ -27,8 +27,8 @@ public final class WriteQueueMonitor {
     this.limits = limits;
     this.onDrain = onDrain;
     this.onStall = onStall;
-    this.alarm = new DeadlineTimer(context.owner(), this::checkStall);
-    this.account =
+    this.stallTimer = new DeadlineTimer(context.owner(), this::checkStall);
+    this.reservation =
         new MemoryReservation(
             context,
             limits,
@@ -44,17 +44,17 @@ public final class WriteQueueMonitor {
   }
 
   public void add(long count) {
-    if (account.bytes() == 0) {
-      restartClock();
+    if (reservation.bytes() == 0) {
+      restartStallTimer();
     }
-    account.add(count);
-    full |= account.bytes() >= limits.queueBytes();
+    reservation.add(count);
+    full |= reservation.bytes() >= limits.queueBytes();
   }
 
   public void remove(long count) {
-    account.add(-count);
-    lastProgress = alarm.now();
-    if (full && account.bytes() <= limits.queueBytes() / 2) {
+    reservation.add(-count);
+    lastProgress = stallTimer.now();
+    if (full && reservation.bytes() <= limits.queueBytes() / 2) {
       full = false;
       onDrain.run();
     }
@@ -70,33 +70,33 @@ public final class WriteQueueMonitor {
   }
 
   /** A server whose output we have paused may stop reading because of that, and is no stall. */
-  public void setStallIgnored(boolean excused) {
-    if (this.excused && !excused && account.bytes() > 0) {
-      restartClock();
+  public void setStallIgnored(boolean stallIgnored) {
+    if (this.stallIgnored && !stallIgnored && reservation.bytes() > 0) {
+      restartStallTimer();
     }
-    this.excused = excused;
+    this.stallIgnored = stallIgnored;
   }
 
   public void stop() {
-    excused = true;
-    alarm.cancel();
-    account.close();
+    stallIgnored = true;
+    stallTimer.cancel();
+    reservation.close();
   }
 
-  private void restartClock() {
-    lastProgress = alarm.now();
-    alarm.fireBy(lastProgress + limits.stall().toNanos());
+  private void restartStallTimer() {
+    lastProgress = stallTimer.now();
+    stallTimer.fireBy(lastProgress + limits.stall().toNanos());
   }
 
   private void checkStall() {
-    if (account.bytes() == 0 || excused) {
+    if (reservation.bytes() == 0 || stallIgnored) {
       return;
     }
     long deadline = lastProgress + limits.stall().toNanos();
-    if (deadline - alarm.now() <= 0) {
+    if (deadline - stallTimer.now() <= 0) {
       onStall.run();
     } else {
-      alarm.fireBy(deadline);
+      stallTimer.fireBy(deadline);
     }
   }
 }

@@ -19,8 +19,8 @@ import java.util.function.ObjIntConsumer;
  * enough for the collector to copy each, and to take them for lasting.
  */
 public final class ByteAccumulator {
-  private static final int MOST_SPARES = 512;
-  private static final byte[] NOTHING = {};
+  private static final int MAX_SPARES = 512;
+  private static final byte[] EMPTY = {};
 
   /** A piece that is never given back is garbage like any other, so nobody has to close. */
   private static volatile SoftReference<Queue<byte[]>> spares = new SoftReference<>(null);
@@ -28,7 +28,7 @@ public final class ByteAccumulator {
   private static final AtomicInteger LARGEST = new AtomicInteger();
 
   private final List<byte[]> full = new ArrayList<>(0);
-  private byte[] last = NOTHING;
+  private byte[] last = EMPTY;
   private int filled;
 
   /** Returns the size of the largest text of several pieces since this was last asked, or 0. */
@@ -85,14 +85,14 @@ public final class ByteAccumulator {
       full.forEach(spares()::offer);
       full.clear();
     }
-    last = NOTHING;
+    last = EMPTY;
     filled = 0;
   }
 
   private static Queue<byte[]> spares() {
     Queue<byte[]> kept = spares.get();
     if (kept == null) {
-      kept = new ArrayBlockingQueue<>(MOST_SPARES);
+      kept = new ArrayBlockingQueue<>(MAX_SPARES);
       spares = new SoftReference<>(kept);
     }
     return kept;

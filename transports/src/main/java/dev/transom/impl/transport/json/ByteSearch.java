@@ -31,7 +31,7 @@ public final class ByteSearch {
       long word = (long) WORDS.get(bytes, at);
       long found = (word - ONES * ' ') & ~word & HIGH_BITS;
       if (found != 0) {
-        return at + first(found);
+        return at + firstIndex(found);
       }
     }
     while (at < to && (bytes[at] < 0 || bytes[at] >= ' ')) {
@@ -45,9 +45,9 @@ public final class ByteSearch {
     int at = from;
     for (; at <= to - Long.BYTES; at += Long.BYTES) {
       long word = (long) WORDS.get(bytes, at);
-      long found = suspects(word) & ~word & HIGH_BITS;
+      long found = specialBytes(word) & ~word & HIGH_BITS;
       if (found != 0) {
-        return at + first(found);
+        return at + firstIndex(found);
       }
     }
     while (at < to && bytes[at] != '"' && bytes[at] != '\\' && (bytes[at] & 0xFF) >= ' ') {
@@ -64,9 +64,9 @@ public final class ByteSearch {
     int at = from;
     for (; at <= to - Long.BYTES; at += Long.BYTES) {
       long word = (long) WORDS.get(bytes, at);
-      long found = suspects(word) & HIGH_BITS;
+      long found = specialBytes(word) & HIGH_BITS;
       if (found != 0) {
-        return at + first(found);
+        return at + firstIndex(found);
       }
     }
     return at;
@@ -76,11 +76,11 @@ public final class ByteSearch {
    * Marks the quotes, the backslashes, the controls and all beyond ASCII. With its second bit
    * flipped, a quote comes right after the controls.
    */
-  private static long suspects(long word) {
+  private static long specialBytes(long word) {
     return ((word ^ (ONES * 2)) - ONES * 0x21) | ((word ^ (ONES * '\\')) - ONES);
   }
 
-  private static int first(long highBits) {
+  private static int firstIndex(long highBits) {
     return Long.numberOfTrailingZeros(highBits) >>> 3;
   }
 }

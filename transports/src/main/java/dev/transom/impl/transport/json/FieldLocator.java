@@ -9,77 +9,77 @@ final class FieldLocator {
   final ScanResult whole;
   private final byte[] bytes;
 
-  /** The scan that is being filled: that of the whole, or that of {@link #host}. */
+  /** The scan that is being filled: that of the whole, or that of {@link #nestingField}. */
   private ScanResult scan;
 
   /** The member with fields of its own that has begun and not ended. */
-  private @Nullable Field host;
+  private @Nullable Field nestingField;
 
   /** The depth at which the text of {@link #scan} lies. */
-  private int base;
+  private int baseDepth;
 
   /** The innermost wanted value that has not ended. */
-  private @Nullable Field within;
+  private @Nullable Field current;
 
   FieldLocator(FieldSelector fields, byte[] bytes) {
     this.whole = new ScanResult(fields, bytes);
     this.scan = whole;
     this.bytes = bytes;
-    this.within = fields.root;
+    this.current = fields.root;
   }
 
   void onStart(int depth, int position) {
-    Field field = within;
-    if (field == null || base + field.depth != depth) {
+    Field field = current;
+    if (field == null || baseDepth + field.depth != depth) {
       return;
     }
     scan.begin(field, position);
     if (field.nested != null) {
-      host = field;
-      base = depth;
+      nestingField = field;
+      baseDepth = depth;
       scan = new ScanResult(field.nested, bytes);
       scan.begin(field.nested.root, position);
-      within = field.nested.root;
+      current = field.nested.root;
     }
   }
 
   /** A bracket has opened, and is one of so many. */
   void onOpen(int depth) {
     whole.depth = Math.max(whole.depth, depth);
-    scan.depth = Math.max(scan.depth, depth - base);
+    scan.depth = Math.max(scan.depth, depth - baseDepth);
   }
 
   void onSpace() {
-    whole.spaced = true;
-    scan.spaced = true;
+    whole.hasWhitespace = true;
+    scan.hasWhitespace = true;
   }
 
   void onEnd(int depth, int position) {
-    if (within == null || base + within.depth != depth) {
+    if (current == null || baseDepth + current.depth != depth) {
       return;
     }
-    scan.end(within, position);
-    within = within.parent;
-    if (within == null && host != null) {
-      whole.end(host, position);
+    scan.end(current, position);
+    current = current.parent;
+    if (current == null && nestingField != null) {
+      whole.end(nestingField, position);
       whole.nested = scan;
       scan = whole;
-      within = host.parent;
-      host = null;
-      base = 0;
+      current = nestingField.parent;
+      nestingField = null;
+      baseDepth = 0;
     }
   }
 
   /** Takes the place of a key, with its quotes. */
   void onKey(int depth, int from, int to, boolean hasEscapes) {
-    if (within == null || base + within.depth != depth - 1 || within.children.length == 0) {
+    if (current == null || baseDepth + current.depth != depth - 1 || current.children.length == 0) {
       return;
     }
     if (hasEscapes) {
       JsonSlice name = new JsonSlice(bytes, from, to).unquoted();
-      enter(within.children, name.bytes, name.start, name.end);
+      enter(current.children, name.bytes, name.start, name.end);
     } else {
-      enter(within.children, bytes, from + 1, to - 1);
+      enter(current.children, bytes, from + 1, to - 1);
     }
   }
 
@@ -88,7 +88,7 @@ final class FieldLocator {
       byte[] name = field.name.bytes;
       if (name.length == to - from && Arrays.equals(name, 0, name.length, key, from, to)) {
         if (!scan.has(field)) {
-          within = field;
+          current = field;
         } else if (!field.mayRepeat) {
           scan.duplicate = field.path;
         }

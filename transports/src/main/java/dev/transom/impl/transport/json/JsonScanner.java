@@ -17,12 +17,12 @@ import org.jspecify.annotations.Nullable;
 final class JsonScanner {
 
   private static final int END = -1;
-  private static final FieldSelector NOTHING = FieldSelector.of();
+  private static final FieldSelector NO_FIELDS = FieldSelector.of();
 
   private final byte[] bytes;
   private final int start;
   private final int end;
-  private final FieldLocator finder;
+  private final FieldLocator locator;
   private int position;
   private int depth;
 
@@ -33,7 +33,7 @@ final class JsonScanner {
   private @Nullable BitSet outerBraces;
 
   private JsonScanner(FieldSelector fields, JsonSlice text) {
-    finder = new FieldLocator(fields, text.bytes);
+    locator = new FieldLocator(fields, text.bytes);
     bytes = text.bytes;
     start = text.start;
     end = text.end;
@@ -42,11 +42,11 @@ final class JsonScanner {
 
   static ScanResult scan(FieldSelector fields, JsonSlice text) {
     JsonScanner scanner = new JsonScanner(fields, text);
-    ScanResult scan = scanner.finder.whole;
+    ScanResult scan = scanner.locator.whole;
     try {
       scanner.value();
       scanner.expect(END, "the end");
-    } catch (Fault fault) {
+    } catch (SyntaxError fault) {
       scan.fault = fault.getMessage();
     }
 
@@ -55,16 +55,16 @@ final class JsonScanner {
 
   static @Nullable List<JsonSlice> elements(JsonSlice text) {
     try {
-      return new JsonScanner(NOTHING, text).array();
-    } catch (Fault notAnArray) {
+      return new JsonScanner(NO_FIELDS, text).array();
+    } catch (SyntaxError notAnArray) {
       return null;
     }
   }
 
   static @Nullable Map<String, JsonSlice> members(JsonSlice text) {
     try {
-      return new JsonScanner(NOTHING, text).object();
-    } catch (Fault notAnObject) {
+      return new JsonScanner(NO_FIELDS, text).object();
+    } catch (SyntaxError notAnObject) {
       return null;
     }
   }
@@ -73,7 +73,7 @@ final class JsonScanner {
     return b == ' ' || b == '\n' || b == '\r' || b == '\t';
   }
 
-  private List<JsonSlice> array() throws Fault {
+  private List<JsonSlice> array() throws SyntaxError {
     List<JsonSlice> elements = new ArrayList<>();
     expect('[', "'['");
     if (!accept(']')) {
@@ -86,14 +86,14 @@ final class JsonScanner {
     return elements;
   }
 
-  private JsonSlice nextValue() throws Fault {
+  private JsonSlice nextValue() throws SyntaxError {
     peekToken();
     int from = position;
     value();
     return new JsonSlice(bytes, from, position);
   }
 
-  private Map<String, JsonSlice> object() throws Fault {
+  private Map<String, JsonSlice> object() throws SyntaxError {
     Map<String, JsonSlice> members = new LinkedHashMap<>();
     expect('{', "'{'");
     if (!accept('}')) {
@@ -105,17 +105,17 @@ final class JsonScanner {
     return members;
   }
 
-  private String name() throws Fault {
+  private String name() throws SyntaxError {
     startKey();
     JsonSlice key = nextValue();
     expect(':', "':'");
     return key.unquoted().toString();
   }
 
-  private void value() throws Fault {
+  private void value() throws SyntaxError {
     do {
       int first = peekToken();
-      finder.onStart(depth, position);
+      locator.onStart(depth, position);
       if (first != '{' && first != '[') {
         scalar(first);
       } else if (enter(first == '{')) {
@@ -128,7 +128,7 @@ final class JsonScanner {
   /** Takes an opening bracket. If the closing one follows, it takes that too and returns false. */
   private boolean enter(boolean isObject) {
     position++;
-    finder.onOpen(depth + 1);
+    locator.onOpen(depth + 1);
     if (accept(isObject ? '}' : ']')) {
       return false;
     }
@@ -154,36 +154,36 @@ final class JsonScanner {
   }
 
   /** After a value: takes closing brackets until a comma promises another value. */
-  private void leaveFinished() throws Fault {
-    finder.onEnd(depth, position);
+  private void leaveFinished() throws SyntaxError {
+    locator.onEnd(depth, position);
     while (depth > 0 && !accept(',')) {
       boolean isObject = isInObject();
       expect(isObject ? '}' : ']', isObject ? "',' or '}'" : "',' or ']'");
       leave();
-      finder.onEnd(depth, position);
+      locator.onEnd(depth, position);
     }
   }
 
   /** Takes the key of the next value, if it has one. Returns false if no bracket is open. */
-  private boolean startNext() throws Fault {
+  private boolean startNext() throws SyntaxError {
     if (isInObject()) {
       int from = startKey();
       boolean hasEscapes = string();
       int to = position;
       expect(':', "':'");
-      finder.onKey(depth, from, to, hasEscapes);
+      locator.onKey(depth, from, to, hasEscapes);
     }
     return depth > 0;
   }
 
-  private int startKey() throws Fault {
+  private int startKey() throws SyntaxError {
     if (peekToken() != '"') {
       throw expected("a quoted name");
     }
     return position;
   }
 
-  private void scalar(int first) throws Fault {
+  private void scalar(int first) throws SyntaxError {
     switch (first) {
       case '"' -> string();
       case 't' -> literal("true");
@@ -193,7 +193,7 @@ final class JsonScanner {
     }
   }
 
-  private void literal(String word) throws Fault {
+  private void literal(String word) throws SyntaxError {
     for (int i = 0; i < word.length(); i++) {
       if (!take(word.charAt(i))) {
         throw expected(word);
@@ -201,7 +201,7 @@ final class JsonScanner {
     }
   }
 
-  private void number() throws Fault {
+  private void number() throws SyntaxError {
     boolean negative = take('-');
     if (!take('0')) {
       digits(negative ? "a digit" : "a value");
@@ -217,7 +217,7 @@ final class JsonScanner {
     }
   }
 
-  private void digits(String wanted) throws Fault {
+  private void digits(String wanted) throws SyntaxError {
     int from = position;
     while (peek() >= '0' && peek() <= '9') {
       position++;
@@ -228,7 +228,7 @@ final class JsonScanner {
   }
 
   /** Takes a string, and tells whether it has escapes. */
-  private boolean string() throws Fault {
+  private boolean string() throws SyntaxError {
     boolean hasEscapes = false;
     position++;
     while (true) {
@@ -250,7 +250,7 @@ final class JsonScanner {
     }
   }
 
-  private void escape() throws Fault {
+  private void escape() throws SyntaxError {
     if (take('u')) {
       for (int i = 0; i < 4; i++, position++) {
         if (!HexFormat.isHexDigit(peek())) {
@@ -265,7 +265,7 @@ final class JsonScanner {
   }
 
   /** Follows table 3-7 of Unicode: no overlong form, no surrogate, nothing past U+10FFFF. */
-  private void multiByteCharacter(int lead) throws Fault {
+  private void multiByteCharacter(int lead) throws SyntaxError {
     if (lead < 0xC2 || lead > 0xF4) {
       throw expected("UTF-8");
     }
@@ -287,7 +287,7 @@ final class JsonScanner {
 
   private int peekToken() {
     while (isSpace(peek())) {
-      finder.onSpace();
+      locator.onSpace();
       position++;
     }
     return peek();
@@ -306,18 +306,18 @@ final class JsonScanner {
     return take(token);
   }
 
-  private void expect(int token, String wanted) throws Fault {
+  private void expect(int token, String wanted) throws SyntaxError {
     if (!accept(token)) {
       throw expected(wanted);
     }
   }
 
-  private Fault expected(String wanted) {
-    return new Fault("expected " + wanted + " at byte " + (position - start));
+  private SyntaxError expected(String wanted) {
+    return new SyntaxError("expected " + wanted + " at byte " + (position - start));
   }
 
-  private static final class Fault extends Exception {
-    Fault(String message) {
+  private static final class SyntaxError extends Exception {
+    SyntaxError(String message) {
       super(message, null, false, false);
     }
   }

@@ -22,10 +22,10 @@ public final class JsonSlice implements Utf8Sequence {
   public static final JsonSlice EMPTY_OBJECT = of("{}");
 
   private static final byte[] BYTE_ORDER_MARK = {(byte) 0xEF, (byte) 0xBB, (byte) 0xBF};
-  private static final int EXACT_DIGITS = 15;
+  private static final int MAX_EXACT_DIGITS = 15;
 
   /** Room for what stands around a message in a frame. */
-  private static final int SLACK = 256;
+  private static final int FRAME_OVERHEAD = 256;
 
   final byte[] bytes;
   final int start;
@@ -151,7 +151,7 @@ public final class JsonSlice implements Utf8Sequence {
   public double toDouble() {
     long value = 0;
     for (int i = start; i < end; i++) {
-      if (bytes[i] < '0' || bytes[i] > '9' || i - start == EXACT_DIGITS) {
+      if (bytes[i] < '0' || bytes[i] > '9' || i - start == MAX_EXACT_DIGITS) {
         return Double.parseDouble(toString());
       }
       value = 10 * value + (bytes[i] - '0');
@@ -271,7 +271,7 @@ public final class JsonSlice implements Utf8Sequence {
    * and would not see all that it holds on to.
    */
   public JsonSlice unpinned() {
-    return bytes.length - size() > size() + SLACK ? copy() : this;
+    return bytes.length - size() > size() + FRAME_OVERHEAD ? copy() : this;
   }
 
   /** Copies the text into {@code target}, and returns the position after it. */

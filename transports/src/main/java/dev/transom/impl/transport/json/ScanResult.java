@@ -20,7 +20,7 @@ public final class ScanResult {
   @Nullable String fault;
   @Nullable String duplicate;
   int depth;
-  boolean spaced;
+  boolean hasWhitespace;
   private Set<String> lookalikes = Set.of();
 
   ScanResult(FieldSelector fields, byte[] bytes) {
@@ -100,7 +100,7 @@ public final class ScanResult {
     }
     moved.duplicate = duplicate;
     moved.depth = depth;
-    moved.spaced = spaced;
+    moved.hasWhitespace = hasWhitespace;
     moved.lookalikes = lookalikes;
     return moved;
   }
@@ -134,7 +134,7 @@ public final class ScanResult {
   /** Returns the whole value with no line break. One with no white space is not searched again. */
   public JsonSlice line() {
     JsonSlice text = requireNonNull(root());
-    return spaced ? text.onOneLine() : text;
+    return hasWhitespace ? text.onOneLine() : text;
   }
 
   /** Returns how deeply arrays and objects nest: 0 for a number, 1 for a flat object. */

@@ -6,7 +6,7 @@ package dev.transom.impl.transport.json;
  * large to keep or too broken to scan, wherever in it the id stands.
  */
 public final class TopLevelExtractor {
-  private static final int MAX_STRING = 512;
+  private static final int MAX_STRING_BYTES = 512;
 
   private final byte[] kept = new byte[4096];
   private int size;
@@ -34,7 +34,7 @@ public final class TopLevelExtractor {
     boolean closes = b == '"' && !escaped;
     escaped = b == '\\' && !escaped;
     if (depth <= 1) {
-      boolean tooLong = size - stringStart > MAX_STRING;
+      boolean tooLong = size - stringStart > MAX_STRING_BYTES;
       if (tooLong && closes) {
         size = stringStart + 1;
       }

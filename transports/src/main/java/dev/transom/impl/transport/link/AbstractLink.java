@@ -14,19 +14,19 @@ import org.jspecify.annotations.Nullable;
 
 /** A link whose incoming messages, and then its end, wait in order while it is paused. */
 public abstract class AbstractLink implements Link {
-  private final PausableQueue inbox = new PausableQueue();
+  private final PausableQueue inbound = new PausableQueue();
   private @Nullable Listener listener;
-  private @Nullable MemoryReservation waiting;
+  private @Nullable MemoryReservation queuedBytes;
   private boolean closed;
 
   protected AbstractLink() {
-    inbox.setPaused(true);
+    inbound.setPaused(true);
   }
 
   /** For a link in which large messages may wait. It ends if the gateway has no room for them. */
   protected AbstractLink(Context context, Limits limits) {
     this();
-    waiting =
+    queuedBytes =
         new MemoryReservation(context, limits, () -> abort(MemoryReservation.limitExceeded()));
   }
 
@@ -36,21 +36,21 @@ public abstract class AbstractLink implements Link {
   @Override
   public final void open(Listener listener) {
     this.listener = listener;
-    inbox.setPaused(false);
+    inbound.setPaused(false);
   }
 
   @Override
   public void setPaused(boolean paused) {
-    inbox.setPaused(paused);
+    inbound.setPaused(paused);
   }
 
   @Override
   public final void close(RpcException reason) {
     if (!closed) {
       closed = true;
-      inbox.clear();
-      if (waiting != null) {
-        waiting.close();
+      inbound.clear();
+      if (queuedBytes != null) {
+        queuedBytes.close();
       }
       release(reason);
     }
@@ -61,47 +61,47 @@ public abstract class AbstractLink implements Link {
   }
 
   protected final boolean isPaused() {
-    return inbox.isPaused();
+    return inbound.isPaused();
   }
 
   protected final void deliver(RpcMessage message) {
-    MemoryReservation account = isPaused() ? waiting : null;
-    if (account != null) {
-      account.add(message.size());
+    MemoryReservation reservation = isPaused() ? queuedBytes : null;
+    if (reservation != null) {
+      reservation.add(message.size());
     }
     inTurn(
         () -> {
-          if (account != null) {
-            account.add(-message.size());
+          if (reservation != null) {
+            reservation.add(-message.size());
           }
           requireNonNull(listener).onMessage(message);
         });
   }
 
   /** Delivers a server's message. One that cannot be relayed fails the call that it belongs to. */
-  protected final void deliver(DecodeResult reading, UpstreamLog log) {
-    if (reading instanceof RpcMessage message) {
+  protected final void deliver(DecodeResult decoded, UpstreamLog log) {
+    if (decoded instanceof RpcMessage message) {
       if (message.isResponse() && message.id().isNull()) {
         log.warn(
             "sent an error that names no call: " + requireNonNull(message.failure()).getMessage());
       }
       deliver(message);
-    } else if (reading instanceof DecodeResult.Batch batch) {
+    } else if (decoded instanceof DecodeResult.Batch batch) {
       batch.parts().forEach(part -> deliver(part, log));
-    } else if (reading instanceof DecodeResult.NonProtocolText noise) {
-      log.output(noise.text());
-    } else if (reading instanceof DecodeResult.Invalid unfit) {
-      RpcException cause = unfit.failure();
+    } else if (decoded instanceof DecodeResult.NonProtocolText plain) {
+      log.output(plain.text());
+    } else if (decoded instanceof DecodeResult.Invalid invalid) {
+      RpcException cause = invalid.failure();
       log.warn("sent a message that cannot be relayed. " + cause.getMessage());
-      if (unfit.id() != null && unfit.isResponse()) {
+      if (invalid.id() != null && invalid.isResponse()) {
         int code =
             cause.code() == RpcException.TOO_LARGE
                 ? RpcException.TOO_LARGE
                 : RpcException.BAD_GATEWAY;
         String what = "sent an answer that cannot be relayed. " + cause.getMessage();
-        deliver(RpcMessage.error(unfit.id(), log.errors().failure(code, what)));
-      } else if (unfit.id() != null && !writeQueueFull()) {
-        send(RpcMessage.error(unfit.id(), cause));
+        deliver(RpcMessage.error(invalid.id(), log.errors().failure(code, what)));
+      } else if (invalid.id() != null && !writeQueueFull()) {
+        send(RpcMessage.error(invalid.id(), cause));
       }
     }
   }
@@ -109,7 +109,7 @@ public abstract class AbstractLink implements Link {
   /** Runs {@code action} once all that came before it has been delivered. */
   protected final void inTurn(Runnable action) {
     if (!closed) {
-      inbox.add(action);
+      inbound.add(action);
     }
   }
 

@@ -15,7 +15,7 @@ import java.util.concurrent.atomic.AtomicLong;
  */
 public final class CrossContextLink extends AbstractLink {
   /** Bytes in transit, or a few large answers at once, are no sign of a slow reader. */
-  private static final int BURST = 4;
+  private static final int BURST_FACTOR = 4;
 
   private final Context context;
   private final long window;
@@ -23,7 +23,7 @@ public final class CrossContextLink extends AbstractLink {
   private final AtomicLong undelivered = new AtomicLong();
   private final AtomicInteger undeliveredMessages = new AtomicInteger();
   private final AtomicBoolean awaitsDrain = new AtomicBoolean();
-  private volatile boolean holding;
+  private volatile boolean deliveryPaused;
 
   /** Makes the end that belongs to {@code near}, whose {@link #peer} belongs to {@code far}. */
   public CrossContextLink(Context near, Context far, Limits limits) {
@@ -68,7 +68,10 @@ public final class CrossContextLink extends AbstractLink {
 
   @Override
   public boolean writeQueueFull() {
-    long limit = peer.holding && undeliveredMessages.get() >= BURST ? window : window * BURST;
+    long limit =
+        peer.deliveryPaused && undeliveredMessages.get() >= BURST_FACTOR
+            ? window
+            : window * BURST_FACTOR;
     if (undelivered.get() < limit) {
       return false;
     }
@@ -79,7 +82,7 @@ public final class CrossContextLink extends AbstractLink {
 
   @Override
   public void setPaused(boolean paused) {
-    holding = paused;
+    deliveryPaused = paused;
     super.setPaused(paused);
   }
 

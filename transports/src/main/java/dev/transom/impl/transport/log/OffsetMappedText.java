@@ -8,27 +8,27 @@ import java.util.HexFormat;
  * what they escape: one writes a slash with a backslash, another all beyond ASCII by number.
  */
 final class OffsetMappedText {
-  private static final String LETTERS = "\"\\/bfnrt";
-  private static final String MEANINGS = "\"\\/\b\f\n\r\t";
+  private static final String ESCAPE_LETTERS = "\"\\/bfnrt";
+  private static final String ESCAPED_CHARACTERS = "\"\\/\b\f\n\r\t";
 
   private final StringBuilder text = new StringBuilder();
-  private final int[] sources;
+  private final int[] sourceOffsets;
 
   /** What is no escape stays as it is. */
   OffsetMappedText(String source) {
-    sources = new int[source.length() + 1];
+    sourceOffsets = new int[source.length() + 1];
     for (int at = 0; at < source.length(); ) {
-      sources[text.length()] = at;
+      sourceOffsets[text.length()] = at;
       at += read(source, at);
     }
-    sources[text.length()] = source.length();
+    sourceOffsets[text.length()] = source.length();
   }
 
   /** Returns how many characters it took. */
   private int read(String source, int at) {
     char next = source.charAt(at) == '\\' && at + 1 < source.length() ? source.charAt(at + 1) : 0;
-    if (next != 0 && LETTERS.indexOf(next) >= 0) {
-      text.append(MEANINGS.charAt(LETTERS.indexOf(next)));
+    if (next != 0 && ESCAPE_LETTERS.indexOf(next) >= 0) {
+      text.append(ESCAPED_CHARACTERS.charAt(ESCAPE_LETTERS.indexOf(next)));
       return 2;
     } else if (next == 'u'
         && at + 6 <= source.length()
@@ -48,6 +48,6 @@ final class OffsetMappedText {
   void mark(BitSet inText, BitSet inSource) {
     inText.stream()
         .takeWhile(at -> at < text.length())
-        .forEach(at -> inSource.set(sources[at], sources[at + 1]));
+        .forEach(at -> inSource.set(sourceOffsets[at], sourceOffsets[at + 1]));
   }
 }

@@ -19,13 +19,13 @@ public final class SecretRedactor {
   public static final int MIN_LENGTH = 8;
 
   /** A secret is found by this many of its first characters, so also in a text that was cut. */
-  private static final int TELLING = 128;
+  private static final int PREFIX_LENGTH = 128;
 
   /** A secret may stand in JSON, and in JSON that a tool's text holds. */
-  private static final int LAYERS = 2;
+  private static final int MAX_ESCAPE_LAYERS = 2;
 
   /** A bearer token, a JWT, the password of a URL, and a JSON string under a telling key. */
-  private static final Pattern BY_FORM =
+  private static final Pattern KNOWN_FORMATS =
       Pattern.compile(
           "Bearer ([\\w.~+/=-]{8,}+)|(?<![\\w-])(eyJ[\\w-]{8,}+\\.[\\w.-]*+)"
               + "|://[^\\s\"/:@]*+:([^\\s\"/@]++)@"
@@ -62,9 +62,9 @@ public final class SecretRedactor {
   }
 
   /** Returns the first {@code most} characters. The rest helps to find a secret across the cut. */
-  public String redact(String text, int most) {
-    BitSet hidden = find(text, LAYERS);
-    int end = Math.min(most, text.length());
+  public String redact(String text, int maxLength) {
+    BitSet hidden = find(text, MAX_ESCAPE_LAYERS);
+    int end = Math.min(maxLength, text.length());
     StringBuilder shown = new StringBuilder(end);
     for (int at = 0; at < end; ) {
       int next = hidden.nextSetBit(at);
@@ -80,12 +80,12 @@ public final class SecretRedactor {
   private BitSet find(String text, int layers) {
     BitSet hidden = new BitSet();
     for (String secret : spellings) {
-      String start = secret.substring(0, Math.min(secret.length(), TELLING));
+      String start = secret.substring(0, Math.min(secret.length(), PREFIX_LENGTH));
       for (int at = text.indexOf(start); at >= 0; at = text.indexOf(start, at + 1)) {
         hidden.set(at, at + secret.length());
       }
     }
-    for (Matcher found = BY_FORM.matcher(text); found.find(); ) {
+    for (Matcher found = KNOWN_FORMATS.matcher(text); found.find(); ) {
       for (int group = 1; group <= found.groupCount(); group++) {
         if (found.start(group) >= 0) {
           hidden.set(found.start(group), found.end(group));

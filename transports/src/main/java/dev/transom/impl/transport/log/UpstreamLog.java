@@ -15,10 +15,10 @@ import org.slf4j.LoggerFactory;
  */
 public final class UpstreamLog {
   private static final Logger LOG = LoggerFactory.getLogger("server");
-  private static final int LINES_PER_SECOND = 50;
-  private static final int LAST_LINES = 10;
-  private static final int KEPT_LINES = 30;
-  private static final int LONGEST_KEPT_LINE = 4096;
+  private static final int MAX_LINES_PER_SECOND = 50;
+  private static final int MAX_CATCH_UP_LINES = 10;
+  private static final int MAX_KEPT_LINES = 30;
+  private static final int MAX_KEPT_LINE_LENGTH = 4096;
 
   private final String name;
   private final SecretRedactor redactor;
@@ -26,7 +26,7 @@ public final class UpstreamLog {
   private final Deque<String> kept = new ArrayDeque<>(0);
   private long secondStart = System.nanoTime();
   private int linesThisSecond;
-  private long leftOut;
+  private long skipped;
 
   public UpstreamLog(String name, Collection<String> secrets) {
     this.name = name;
@@ -45,19 +45,19 @@ public final class UpstreamLog {
 
   /** Logs a line that the server printed. */
   public synchronized void output(String line) {
-    if (mayLog()) {
+    if (tryAcquire()) {
       LOG.info("[{}] {}", name, clean(line));
     } else {
-      leftOut++;
+      skipped++;
     }
-    if (kept.size() == KEPT_LINES) {
+    if (kept.size() == MAX_KEPT_LINES) {
       kept.remove();
     }
-    kept.add(line.substring(0, Math.min(line.length(), LONGEST_KEPT_LINE)));
+    kept.add(line.substring(0, Math.min(line.length(), MAX_KEPT_LINE_LENGTH)));
   }
 
   public synchronized void warn(String what) {
-    if (mayLog()) {
+    if (tryAcquire()) {
       LOG.warn("[{}] {}", name, clean(what));
     }
   }
@@ -68,24 +68,24 @@ public final class UpstreamLog {
     LOG.warn("[{}] {}", name, clean(what));
   }
 
-  private boolean mayLog() {
+  private boolean tryAcquire() {
     long now = System.nanoTime();
     if (now - secondStart >= TimeUnit.SECONDS.toNanos(1)) {
       secondStart = now;
       linesThisSecond = 0;
       catchUp();
     }
-    return ++linesThisSecond <= LINES_PER_SECOND;
+    return ++linesThisSecond <= MAX_LINES_PER_SECOND;
   }
 
   private void catchUp() {
-    if (leftOut > LAST_LINES) {
-      LOG.info("[{}] ({} lines left out)", name, leftOut - LAST_LINES);
+    if (skipped > MAX_CATCH_UP_LINES) {
+      LOG.info("[{}] ({} lines left out)", name, skipped - MAX_CATCH_UP_LINES);
     }
     kept.stream()
-        .skip(kept.size() - Math.min(leftOut, LAST_LINES))
+        .skip(kept.size() - Math.min(skipped, MAX_CATCH_UP_LINES))
         .forEach(line -> LOG.info("[{}] {}", name, clean(line)));
-    leftOut = 0;
+    skipped = 0;
   }
 
   private String clean(String text) {

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  * as they arrive. Vert.x gets all others in small ones.
  */
 final class RequestBodyHandler extends ChannelInboundHandlerAdapter {
-  static final int SMALL_CHUNK = 8 * 1024;
+  static final int SMALL_CHUNK_BYTES = 8 * 1024;
   static final String NAME = "bodies";
 
   /** The headers of the latest request, until some of its body has come. */
@@ -43,7 +43,7 @@ final class RequestBodyHandler extends ChannelInboundHandlerAdapter {
   @Override
   public void channelRead(ChannelHandlerContext next, Object decoded) {
     if (decoded instanceof HttpContent chunk && chunk.decoderResult().isSuccess()) {
-      take(next, chunk);
+      onChunk(next, chunk);
       return;
     }
     reader = null;
@@ -51,7 +51,7 @@ final class RequestBodyHandler extends ChannelInboundHandlerAdapter {
     next.fireChannelRead(decoded);
   }
 
-  private void take(ChannelHandlerContext next, HttpContent chunk) {
+  private void onChunk(ChannelHandlerContext next, HttpContent chunk) {
     ByteBuf bytes = chunk.content();
     bytesRead += bytes.readableBytes();
     unread = null;
@@ -60,7 +60,7 @@ final class RequestBodyHandler extends ChannelInboundHandlerAdapter {
         reader.accept(bytes.nioBuffer());
       } else {
         while (bytes.isReadable()) {
-          int size = Math.min(bytes.readableBytes(), SMALL_CHUNK);
+          int size = Math.min(bytes.readableBytes(), SMALL_CHUNK_BYTES);
           next.fireChannelRead(new DefaultHttpContent(bytes.readRetainedSlice(size)));
         }
       }

@@ -20,32 +20,32 @@ final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
   private static final int FINAL = 0x80;
 
   /** The second byte of a masked frame whose size takes eight more. */
-  private static final byte LONG = (byte) 0xFF;
+  private static final byte LONG_LENGTH = (byte) 0xFF;
 
-  private static final int LONG_HEADER = 14;
+  private static final int LONG_HEADER_BYTES = 14;
 
   private static final int MASKED = 0x80;
 
-  private final int mostBytes;
+  private final int maxFrameBytes;
   private final Runnable afterRead;
   private boolean betweenFrames = true;
   private boolean endsMessage;
   private int mask;
-  private long left;
+  private long remaining;
 
-  StreamingFrameDecoder(int mostBytes, Runnable afterRead) {
+  StreamingFrameDecoder(int maxFrameBytes, Runnable afterRead) {
     super(
         WebSocketDecoderConfig.newBuilder()
-            .maxFramePayloadLength(mostBytes)
+            .maxFramePayloadLength(maxFrameBytes)
             .closeOnProtocolViolation(false)
             .build());
-    this.mostBytes = mostBytes;
+    this.maxFrameBytes = maxFrameBytes;
     this.afterRead = afterRead;
   }
 
   /** Returns how much it holds of an unfinished frame, and at least 1 if one has begun. */
   int undecoded() {
-    return actualReadableBytes() + (betweenFrames && left == 0 ? 0 : 1);
+    return actualReadableBytes() + (betweenFrames && remaining == 0 ? 0 : 1);
   }
 
   @Override
@@ -57,19 +57,20 @@ final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
   @Override
   protected void decode(ChannelHandlerContext context, ByteBuf in, List<Object> out)
       throws Exception {
-    if (left > 0) {
+    if (remaining > 0) {
       out.add(new ContinuationWebSocketFrame(false, 0, nextPiece(in)));
-      if (left == 0 && endsMessage) {
-        check(context, emptyFrame(FINAL), out);
+      if (remaining == 0 && endsMessage) {
+        decodeWithNetty(context, emptyFrame(FINAL), out);
       }
     } else if (!betweenFrames || isShort(in)) {
-      check(context, in, out);
-    } else if (in.readableBytes() >= LONG_HEADER) {
+      decodeWithNetty(context, in, out);
+    } else if (in.readableBytes() >= LONG_HEADER_BYTES) {
       begin(context, in, out);
     }
   }
 
-  private void check(ChannelHandlerContext context, ByteBuf in, List<Object> out) throws Exception {
+  private void decodeWithNetty(ChannelHandlerContext context, ByteBuf in, List<Object> out)
+      throws Exception {
     // Should it throw, Netty goes on to drop all that follows.
     betweenFrames = false;
     super.decode(context, in, out);
@@ -77,20 +78,20 @@ final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
   }
 
   private static boolean isShort(ByteBuf in) {
-    return in.readableBytes() >= 2 && in.getByte(in.readerIndex() + 1) != LONG;
+    return in.readableBytes() >= 2 && in.getByte(in.readerIndex() + 1) != LONG_LENGTH;
   }
 
   private void begin(ChannelHandlerContext context, ByteBuf in, List<Object> out) throws Exception {
     long size = in.getLong(in.readerIndex() + 2);
-    if (size < Utf8Sequence.PIECE || size > mostBytes) {
-      check(context, in, out);
+    if (size < Utf8Sequence.PIECE || size > maxFrameBytes) {
+      decodeWithNetty(context, in, out);
       return;
     }
     int flags = in.readUnsignedByte();
     endsMessage = (flags & FINAL) != 0;
     mask = in.skipBytes(1 + Long.BYTES).readInt();
-    check(context, emptyFrame(flags & ~FINAL), out);
-    left = betweenFrames ? size : 0;
+    decodeWithNetty(context, emptyFrame(flags & ~FINAL), out);
+    remaining = betweenFrames ? size : 0;
   }
 
   private static ByteBuf emptyFrame(int flags) {
@@ -98,7 +99,7 @@ final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
   }
 
   private ByteBuf nextPiece(ByteBuf in) {
-    int size = (int) Math.min(left, in.readableBytes());
+    int size = (int) Math.min(remaining, in.readableBytes());
     int at = in.readerIndex();
     int end = at + size;
     long twice = ((long) mask << Integer.SIZE) | Integer.toUnsignedLong(mask);
@@ -109,7 +110,7 @@ final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
       mask = Integer.rotateLeft(mask, Byte.SIZE);
       in.setByte(at, in.getByte(at) ^ mask);
     }
-    left -= size;
+    remaining -= size;
     return in.readRetainedSlice(size);
   }
 }

@@ -26,23 +26,24 @@ import org.jspecify.annotations.Nullable;
  * RpcException}, and changes nothing.
  */
 public final class PhaseStateMachine {
-  private static final Duration HANDSHAKE = Duration.ofSeconds(30);
-  private static final Duration CONSENT = Duration.ofMinutes(10);
-  private static final int LONGEST_SESSION_ID = 256;
+  private static final Duration HANDSHAKE_TIMEOUT = Duration.ofSeconds(30);
+  private static final Duration CONSENT_TIMEOUT = Duration.ofMinutes(10);
+  private static final int MAX_SESSION_ID_LENGTH = 256;
   private static final String WRONG_VERSION =
       "The gateway speaks version "
           + PhaseMessages.VERSION
           + " of the phases. Reply with that \"protocolVersion\".";
   private static final String WRONG_SESSION_ID =
-      "The reply needs a \"sessionId\" of 1 to " + LONGEST_SESSION_ID + " characters.";
+      "The reply needs a \"sessionId\" of 1 to " + MAX_SESSION_ID_LENGTH + " characters.";
 
   /** Where the phases stand, and what that looks like to a client that is out of order. */
   public enum State {
     NEW("no handshake has been made", null),
-    SETUP_ANNOUNCED("the gateway waits for " + PhaseMessages.SETUP_REPLY, HANDSHAKE),
-    AWAITING_CONSENT("the person has not finished the setup", CONSENT),
+    SETUP_ANNOUNCED("the gateway waits for " + PhaseMessages.SETUP_REPLY, HANDSHAKE_TIMEOUT),
+    AWAITING_CONSENT("the person has not finished the setup", CONSENT_TIMEOUT),
     SET_UP("the transport handshake must follow the setup", null),
-    TRANSPORT_ANNOUNCED("the gateway waits for " + PhaseMessages.TRANSPORT_REPLY, HANDSHAKE),
+    TRANSPORT_ANNOUNCED(
+        "the gateway waits for " + PhaseMessages.TRANSPORT_REPLY, HANDSHAKE_TIMEOUT),
     OPEN("the transport phase has already begun", null),
     FAILED("the handshake has failed, and must be started again", null);
 
@@ -125,7 +126,7 @@ public final class PhaseStateMachine {
 
   private @Nullable JsonSlice setupReply(@Nullable String version, @Nullable String id) {
     require(PhaseMessages.SETUP_REPLY, State.NEW, State.SETUP_ANNOUNCED);
-    if (!PhaseMessages.isOurVersion(version)) {
+    if (!PhaseMessages.isSupportedVersion(version)) {
       return failSetup(SetupError.VERSION_MISMATCH, WRONG_VERSION);
     } else if (id == null || !isSessionId(id)) {
       return failSetup(SetupError.CONFIG_ERROR, WRONG_SESSION_ID);
@@ -161,7 +162,7 @@ public final class PhaseStateMachine {
   private JsonSlice transportReply(
       @Nullable String version, @Nullable String id, @Nullable String grant) {
     require(PhaseMessages.TRANSPORT_REPLY, State.NEW, State.SET_UP, State.TRANSPORT_ANNOUNCED);
-    if (!PhaseMessages.isOurVersion(version)) {
+    if (!PhaseMessages.isSupportedVersion(version)) {
       return failTransport(WRONG_VERSION);
     } else if (id == null || !isSessionId(id)) {
       return failTransport(WRONG_SESSION_ID);
@@ -198,7 +199,7 @@ public final class PhaseStateMachine {
   }
 
   private static boolean isSessionId(String id) {
-    return !id.isEmpty() && id.length() <= LONGEST_SESSION_ID;
+    return !id.isEmpty() && id.length() <= MAX_SESSION_ID_LENGTH;
   }
 
   private JsonSlice failSetup(SetupError code, String message) {

@@ -27,12 +27,12 @@ public final class AmbiguousKeyCheck {
           "error",
           "params._meta",
           "params._meta.progressToken");
-  private static final Set<String> OF_A_CALL = Set.of(NAME, "params.arguments", STATE, RESPONSES);
-  private static final Set<String> OF_A_READ = Set.of(URI, STATE, RESPONSES);
-  private static final Set<String> OF_A_RESOURCE = Set.of(URI);
-  private static final Set<String> OF_A_CANCELLATION = Set.of("params.requestId");
-  private static final Set<String> OF_PROGRESS = Set.of("params.progressToken");
-  private static final Set<String> OF_A_TASK = Set.of("params.taskId");
+  private static final Set<String> CALL_PARAMS = Set.of(NAME, "params.arguments", STATE, RESPONSES);
+  private static final Set<String> READ_PARAMS = Set.of(URI, STATE, RESPONSES);
+  private static final Set<String> RESOURCE_PARAMS = Set.of(URI);
+  private static final Set<String> CANCEL_PARAMS = Set.of("params.requestId");
+  private static final Set<String> PROGRESS_PARAMS = Set.of("params.progressToken");
+  private static final Set<String> TASK_PARAMS = Set.of("params.taskId");
 
   private AmbiguousKeyCheck() {}
 
@@ -57,11 +57,11 @@ public final class AmbiguousKeyCheck {
         return lookalike(path);
       }
     }
-    if (hasControl(method) || isCutShort(scan.get("method"))) {
+    if (hasControl(method) || mayBeTruncated(scan.get("method"))) {
       return unreadable("method", "a control character");
     }
     String target = read.contains(NAME) ? NAME : read.contains(URI) ? URI : null;
-    return target != null && isCutShort(scan.get(target))
+    return target != null && mayBeTruncated(scan.get(target))
         ? unreadable(target, "a NUL")
         : ofDuplicates(scan);
   }
@@ -69,12 +69,12 @@ public final class AmbiguousKeyCheck {
   /** The params of any other method are its own, and may well have a "Name" or a "URI". */
   private static Set<String> paramsRead(String method) {
     return switch (method) {
-      case RpcMessage.CALL_TOOL, RpcMessage.GET_PROMPT -> OF_A_CALL;
-      case RpcMessage.READ_RESOURCE -> OF_A_READ;
-      case RpcMessage.SUBSCRIBE, RpcMessage.UNSUBSCRIBE, RpcMessage.UPDATED -> OF_A_RESOURCE;
-      case RpcMessage.CANCELLED -> OF_A_CANCELLATION;
-      case RpcMessage.PROGRESS -> OF_PROGRESS;
-      case "tasks/get", "tasks/update", "tasks/cancel" -> OF_A_TASK;
+      case RpcMessage.CALL_TOOL, RpcMessage.GET_PROMPT -> CALL_PARAMS;
+      case RpcMessage.READ_RESOURCE -> READ_PARAMS;
+      case RpcMessage.SUBSCRIBE, RpcMessage.UNSUBSCRIBE, RpcMessage.UPDATED -> RESOURCE_PARAMS;
+      case RpcMessage.CANCELLED -> CANCEL_PARAMS;
+      case RpcMessage.PROGRESS -> PROGRESS_PARAMS;
+      case "tasks/get", "tasks/update", "tasks/cancel" -> TASK_PARAMS;
       default -> Set.of();
     };
   }
@@ -88,7 +88,7 @@ public final class AmbiguousKeyCheck {
     return false;
   }
 
-  private static boolean isCutShort(@Nullable JsonSlice value) {
+  private static boolean mayBeTruncated(@Nullable JsonSlice value) {
     return value != null && value.hasNulOrHalfPair();
   }
 

@@ -10,9 +10,9 @@ import org.jspecify.annotations.Nullable;
  * answers its calls. It keeps no more messages than fit the size limit together.
  */
 final class BatchDecoder {
-  private static final int MOST_PARTS = 4096;
+  private static final int MAX_PARTS = 4096;
 
-  private enum Place {
+  private enum State {
     BEFORE,
     INSIDE,
     STRING,
@@ -24,9 +24,9 @@ final class BatchDecoder {
   private final Limits limits;
   private final MessageDecoder element;
   private final List<DecodeResult> parts = new ArrayList<>();
-  private Place place = Place.BEFORE;
+  private State state = State.BEFORE;
   private int depth;
-  private long kept;
+  private long keptBytes;
 
   BatchDecoder(Limits limits) {
     this.limits = limits;
@@ -35,9 +35,9 @@ final class BatchDecoder {
 
   BatchDecoder append(byte[] bytes, int from, int to) {
     int start = from;
-    for (int i = from; i < to && place != Place.NO_ARRAY; i++) {
+    for (int i = from; i < to && state != State.NO_ARRAY; i++) {
       if (!isInElement()) {
-        place = outside(bytes[i]);
+        state = outside(bytes[i]);
         start = i + 1;
       } else if (endsElement(bytes[i])) {
         element.append(bytes, start, i);
@@ -53,48 +53,48 @@ final class BatchDecoder {
 
   DecodeResult.@Nullable Batch finish() {
     endElement();
-    return place == Place.NO_ARRAY
+    return state == State.NO_ARRAY
             || parts.stream().allMatch(DecodeResult.NonProtocolText.class::isInstance)
         ? null
         : new DecodeResult.Batch(List.copyOf(parts));
   }
 
   private boolean isInElement() {
-    return place == Place.INSIDE || place == Place.STRING || place == Place.ESCAPE;
+    return state == State.INSIDE || state == State.STRING || state == State.ESCAPE;
   }
 
   /** The bytes of a byte order mark are negative, and pass as white space does. */
-  private Place outside(byte b) {
-    return b <= ' ' ? place : b == '[' && place == Place.BEFORE ? Place.INSIDE : Place.NO_ARRAY;
+  private State outside(byte b) {
+    return b <= ' ' ? state : b == '[' && state == State.BEFORE ? State.INSIDE : State.NO_ARRAY;
   }
 
   private boolean endsElement(byte b) {
-    if (place == Place.ESCAPE) {
-      place = Place.STRING;
-    } else if (place == Place.STRING) {
-      place = b == '"' ? Place.INSIDE : b == '\\' ? Place.ESCAPE : Place.STRING;
+    if (state == State.ESCAPE) {
+      state = State.STRING;
+    } else if (state == State.STRING) {
+      state = b == '"' ? State.INSIDE : b == '\\' ? State.ESCAPE : State.STRING;
     } else if (b == '"') {
-      place = Place.STRING;
+      state = State.STRING;
     } else if (b == '{' || b == '[') {
       depth++;
     } else if ((b == '}' || b == ']') && --depth < 0) {
-      place = Place.AFTER;
+      state = State.AFTER;
     }
-    return place == Place.AFTER || (place == Place.INSIDE && depth == 0 && b == ',');
+    return state == State.AFTER || (state == State.INSIDE && depth == 0 && b == ',');
   }
 
   private void endElement() {
     DecodeResult part = element.finish();
-    if (part instanceof RpcMessage message && kept + message.size() > limits.messageBytes()) {
-      RpcException failure = limits.tooLarge(kept + message.size());
-      TopLevelExtractor outline = TopLevelExtractor.of(message.text());
-      parts.add(MessageDecoder.judge(outline, failure, "(a part of a very long line)"));
+    if (part instanceof RpcMessage message && keptBytes + message.size() > limits.messageBytes()) {
+      RpcException failure = limits.tooLarge(keptBytes + message.size());
+      TopLevelExtractor topLevel = TopLevelExtractor.of(message.text());
+      parts.add(MessageDecoder.classify(topLevel, failure, "(a part of a very long line)"));
     } else if (part != null) {
-      kept += part instanceof RpcMessage message ? message.size() : 0;
+      keptBytes += part instanceof RpcMessage message ? message.size() : 0;
       parts.add(part);
     }
-    if (parts.size() > MOST_PARTS) {
-      place = Place.NO_ARRAY;
+    if (parts.size() > MAX_PARTS) {
+      state = State.NO_ARRAY;
     }
   }
 }

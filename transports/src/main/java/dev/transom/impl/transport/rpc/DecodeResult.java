@@ -18,7 +18,7 @@ public sealed interface DecodeResult
     if (this instanceof RpcMessage message) {
       return message.isResponse() && !message.id().isNull() ? message.id() : null;
     }
-    return this instanceof Invalid unfit && unfit.isResponse() ? unfit.id() : null;
+    return this instanceof Invalid invalid && invalid.isResponse() ? invalid.id() : null;
   }
 
   /**

@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class MessageDecoder {
 
-  private static final int NOISE_BYTES = 500;
+  private static final int MAX_EXCERPT_BYTES = 500;
 
   private final Limits limits;
   private final boolean takesBatches;
@@ -67,16 +67,16 @@ public final class MessageDecoder {
 
   /** Ends the message and starts the next. Returns null if there was only white space. */
   public @Nullable DecodeResult finish() {
-    DecodeResult reading = overflow == null ? read(kept.take()) : readOverflow(overflow);
+    DecodeResult decoded = overflow == null ? read(kept.take()) : readOverflow(overflow);
     size = 0;
     overflow = null;
     overflowingBatch = null;
-    return reading;
+    return decoded;
   }
 
-  private DecodeResult readOverflow(TopLevelExtractor outline) {
+  private DecodeResult readOverflow(TopLevelExtractor topLevel) {
     DecodeResult batch = overflowingBatch == null ? null : overflowingBatch.finish();
-    return batch != null ? batch : judge(outline, limits.tooLarge(size), "(a very long line)");
+    return batch != null ? batch : classify(topLevel, limits.tooLarge(size), "(a very long line)");
   }
 
   private @Nullable DecodeResult read(byte[] bytes) {
@@ -89,28 +89,28 @@ public final class MessageDecoder {
       return null;
     }
     if (nextBrace(bytes, from, to) == to) {
-      return new DecodeResult.NonProtocolText(start(bytes, from, to));
+      return new DecodeResult.NonProtocolText(excerpt(bytes, from, to));
     }
 
     JsonSlice text = JsonSlice.of(bytes, from, to);
-    DecodeResult reading = RpcMessage.read(text, limits);
-    if (reading instanceof DecodeResult.Invalid unfit) {
+    DecodeResult decoded = RpcMessage.read(text, limits);
+    if (decoded instanceof DecodeResult.Invalid invalid) {
       DecodeResult batch = takesBatches ? batch(text, limits) : null;
       if (batch != null) {
         return batch;
       }
-      RpcMessage behind = behindUnfinishedLog(bytes, from, to);
-      if (behind != null) {
-        return behind;
+      RpcMessage embedded = messageAfterLogText(bytes, from, to);
+      if (embedded != null) {
+        return embedded;
       }
 
-      return judge(TopLevelExtractor.of(text), unfit.failure(), start(bytes, from, to));
+      return classify(TopLevelExtractor.of(text), invalid.failure(), excerpt(bytes, from, to));
     }
-    return reading;
+    return decoded;
   }
 
-  private static String start(byte[] bytes, int from, int to) {
-    return new String(bytes, from, Math.min(to - from, NOISE_BYTES), UTF_8);
+  private static String excerpt(byte[] bytes, int from, int to) {
+    return new String(bytes, from, Math.min(to - from, MAX_EXCERPT_BYTES), UTF_8);
   }
 
   private static int nextBrace(byte[] bytes, int from, int to) {
@@ -126,21 +126,21 @@ public final class MessageDecoder {
    * is being quoted, as in {@code received: {"jsonrpc":…}}, and must not be taken for the server's
    * own.
    */
-  private @Nullable RpcMessage behindUnfinishedLog(byte[] bytes, int from, int to) {
+  private @Nullable RpcMessage messageAfterLogText(byte[] bytes, int from, int to) {
     int brace = nextBrace(bytes, from, to);
-    boolean glued = brace > from && " \t:=>'\"`([".indexOf(bytes[brace - 1]) < 0;
-    return glued
+    boolean adjacent = brace > from && " \t:=>'\"`([".indexOf(bytes[brace - 1]) < 0;
+    return adjacent
             && RpcMessage.read(JsonSlice.of(bytes, brace, to), limits) instanceof RpcMessage message
         ? message
         : null;
   }
 
   /** Only an object with "jsonrpc" was meant as a message: servers also log in JSON. */
-  static DecodeResult judge(TopLevelExtractor outline, RpcException failure, String start) {
-    ScanResult scan = RpcMessage.ROUTING.scan(outline.text());
+  static DecodeResult classify(TopLevelExtractor topLevel, RpcException failure, String excerpt) {
+    ScanResult scan = RpcMessage.ROUTING.scan(topLevel.text());
     // Even one that broke off before its result answers a call, unless it names a method.
     return scan.has("jsonrpc")
         ? new DecodeResult.Invalid(failure, RpcMessage.idOf(scan), !scan.has("method"))
-        : new DecodeResult.NonProtocolText(start);
+        : new DecodeResult.NonProtocolText(excerpt);
   }
 }

@@ -95,13 +95,13 @@ public final class RpcMessage implements DecodeResult {
       RpcMessage message = new RpcMessage(scan.unpinned());
       failure = message.checkAmbiguity();
       if (failure == null) {
-        String mistake = invalidPart(scan);
-        if (mistake == null) {
+        String problem = invalidPart(scan);
+        if (problem == null) {
           return message;
         }
         failure =
             new RpcException(
-                RpcException.INVALID_REQUEST, "The message is not JSON-RPC 2.0: " + mistake + ".");
+                RpcException.INVALID_REQUEST, "The message is not JSON-RPC 2.0: " + problem + ".");
       }
     }
     boolean isResponse = !scan.has(METHOD) && (scan.has(RESULT) || scan.has(ERROR));

@@ -32,15 +32,15 @@ public final class TraceContext {
   private static final Pattern STATE_MEMBER =
       Pattern.compile(
           "[ \t]*+([a-z0-9][a-z0-9_*/@-]{0,255}+=[ -~&&[^=]]{0,255}[!-~&&[^=]])?[ \t]*+");
-  private static final int MOST_STATE_MEMBERS = 32;
-  private static final int LONGEST_STATE = 2048;
+  private static final int MAX_STATE_MEMBERS = 32;
+  private static final int MAX_STATE_LENGTH = 2048;
 
   private static final String KEY = "[ \t]*+[\\w!#$%&'*+.^`|~-]++[ \t]*+";
   private static final String VALUE = "=[ \t]*+[!-~&&[^\",;\\\\]]*+[ \t]*+";
   private static final Pattern BAGGAGE_MEMBER =
       Pattern.compile(KEY + VALUE + "(?:;" + KEY + "(?:" + VALUE + ")?+)*+");
-  private static final int MOST_BAGGAGE_MEMBERS = 180;
-  private static final int LONGEST_BAGGAGE = 8192;
+  private static final int MAX_BAGGAGE_MEMBERS = 180;
+  private static final int MAX_BAGGAGE_LENGTH = 8192;
 
   private TraceContext() {}
 
@@ -58,11 +58,11 @@ public final class TraceContext {
     if (!params.isObject() || !own.isObject()) {
       return message;
     }
-    ScanResult has = FIELDS.scan(own);
+    ScanResult existing = FIELDS.scan(own);
     JsonSlice meta = own;
     for (String name : List.of(BAGGAGE, STATE, PARENT)) {
       String value = given.get(name);
-      if (value != null && !has.has(name) && !(name.equals(STATE) && has.has(PARENT))) {
+      if (value != null && !existing.has(name) && !(name.equals(STATE) && existing.has(PARENT))) {
         meta = meta.with(name, JsonSlice.quote(value));
       }
     }
@@ -90,21 +90,22 @@ public final class TraceContext {
     if (parent != null && PARENT_FORM.matcher(parent).matches()) {
       found.put(PARENT, parent);
       String state = values.apply(STATE);
-      if (state != null && isList(state, STATE_MEMBER, MOST_STATE_MEMBERS, LONGEST_STATE)) {
+      if (state != null && isList(state, STATE_MEMBER, MAX_STATE_MEMBERS, MAX_STATE_LENGTH)) {
         found.put(STATE, state.strip());
       }
     }
-    if (baggage != null && isList(baggage, BAGGAGE_MEMBER, MOST_BAGGAGE_MEMBERS, LONGEST_BAGGAGE)) {
+    if (baggage != null
+        && isList(baggage, BAGGAGE_MEMBER, MAX_BAGGAGE_MEMBERS, MAX_BAGGAGE_LENGTH)) {
       found.put(BAGGAGE, baggage.strip());
     }
     return found;
   }
 
-  private static boolean isList(String text, Pattern member, int mostMembers, int longest) {
-    if (text.length() > longest || text.isBlank()) {
+  private static boolean isList(String text, Pattern member, int maxMembers, int maxLength) {
+    if (text.length() > maxLength || text.isBlank()) {
       return false;
     }
     String[] members = text.split(",", -1);
-    return members.length <= mostMembers && Stream.of(members).allMatch(member.asMatchPredicate());
+    return members.length <= maxMembers && Stream.of(members).allMatch(member.asMatchPredicate());
   }
 }

@@ -9,11 +9,11 @@ import io.vertx.core.Context;
 
 /** A browser's connection to another node, which passes its frames on over a wire. */
 public final class ForwardedTransport extends SockJsConnection implements FrameTransport.Listener {
-  private final FrameTransport relay;
+  private final FrameTransport tunnel;
 
-  public ForwardedTransport(Context context, Limits limits, FrameTransport relay) {
+  public ForwardedTransport(Context context, Limits limits, FrameTransport tunnel) {
     super(context, limits);
-    this.relay = relay;
+    this.tunnel = tunnel;
   }
 
   /** Starts delivery to {@code listener}, and returns what must listen to the wire. */
@@ -24,7 +24,7 @@ public final class ForwardedTransport extends SockJsConnection implements FrameT
 
   @Override
   public void onFrame(JsonSlice frame) {
-    arrived(0);
+    recordRead(0);
     receive(frame);
   }
 
@@ -36,15 +36,15 @@ public final class ForwardedTransport extends SockJsConnection implements FrameT
   @Override
   public void onClose(boolean lost) {
     unsent.clear();
-    ended(lost);
+    markClosed(lost);
   }
 
   @Override
   void flush() {
-    while (!unsent.isEmpty() && !relay.writeQueueFull()) {
+    while (!unsent.isEmpty() && !tunnel.writeQueueFull()) {
       Utf8Sequence frame = unsent.remove();
-      relay.send(frame);
-      backlog.remove(WriteQueueMonitor.cost(frame.size()));
+      tunnel.send(frame);
+      writeQueue.remove(WriteQueueMonitor.cost(frame.size()));
     }
   }
 
@@ -55,13 +55,13 @@ public final class ForwardedTransport extends SockJsConnection implements FrameT
 
   @Override
   void setReading(boolean reading) {
-    relay.setPaused(!reading);
+    tunnel.setPaused(!reading);
   }
 
   @Override
-  void sayGoodbye(int code, String reason) {
-    unsent.forEach(relay::send);
+  void sendClose(int code, String reason) {
+    unsent.forEach(tunnel::send);
     unsent.clear();
-    relay.close(code, reason);
+    tunnel.close(code, reason);
   }
 }

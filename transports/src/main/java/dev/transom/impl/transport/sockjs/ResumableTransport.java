@@ -41,8 +41,8 @@ public final class ResumableTransport implements FrameTransport {
   private static final int ACK_BYTES = 64 * 1024;
   private static final String OVERRUN = "More was sent than the gateway has acknowledged room for.";
   private static final int SLOW_BYTES_PER_MILLI = 128;
-  private static final int LEFT_BEHIND = 4000;
-  private static final Duration SOON = Duration.ofSeconds(1);
+  private static final int ABANDONED = 4000;
+  private static final Duration ACK_DELAY = Duration.ofSeconds(1);
 
   private final Context context;
   private final Limits limits;
@@ -52,16 +52,16 @@ public final class ResumableTransport implements FrameTransport {
   private final Deque<Utf8Sequence> unconfirmed = new ArrayDeque<>(2);
   private final MemoryReservation outgoing;
   private final MemoryReservation incoming;
-  private final PausableQueue inbox = new PausableQueue();
-  private final DeadlineTimer alarm;
-  private @Nullable Attachment leg;
+  private final PausableQueue inbound = new PausableQueue();
+  private final DeadlineTimer timer;
+  private @Nullable Attachment attachment;
   private long confirmed;
   private long arrived;
-  private long taken;
-  private long takenSinceAck;
+  private long delivered;
+  private long bytesSinceAck;
 
   /** When the oldest ack that has had no answer was sent. */
-  private @Nullable Long askedAt;
+  private @Nullable Long ackSentAt;
 
   private volatile @Nullable Long lostAt;
   private boolean full;
@@ -77,7 +77,7 @@ public final class ResumableTransport implements FrameTransport {
     this.listener = listener;
     this.outgoing = new MemoryReservation(context, limits, shed);
     this.incoming = new MemoryReservation(context, limits, shed);
-    this.alarm = new DeadlineTimer(context.owner(), this::tick);
+    this.timer = new DeadlineTimer(context.owner(), this::tick);
   }
 
   /**
@@ -90,30 +90,30 @@ public final class ResumableTransport implements FrameTransport {
     }
     detach("The client has come back on another connection.");
     // What was not taken yet comes again.
-    inbox.clear();
+    inbound.clear();
     incoming.set(0);
-    arrived = taken;
-    takenSinceAck = 0;
-    forget(received);
+    arrived = delivered;
+    bytesSinceAck = 0;
+    dropConfirmed(received);
     lostAt = null;
     Attachment joined = new Attachment(socket);
-    leg = joined;
-    List<Utf8Sequence> first = new ArrayList<>(List.of(welcome()));
+    attachment = joined;
+    List<Utf8Sequence> first = new ArrayList<>(List.of(openedNotice()));
     first.addAll(unconfirmed);
-    alarm.cancel();
-    alarm.fireWithin(unconfirmed.isEmpty() ? SockJsConnection.HEARTBEAT : SOON);
+    timer.cancel();
+    timer.fireWithin(unconfirmed.isEmpty() ? SockJsConnection.HEARTBEAT_INTERVAL : ACK_DELAY);
     // Last, since the socket may deliver frames, or its loss, at once.
     joined.begin(first);
     drainIfRoom();
     return true;
   }
 
-  private JsonSlice welcome() {
+  private JsonSlice openedNotice() {
     return BusFrame.notice(
         "opened",
         JsonSlice.object()
             .put("id", id)
-            .put("received", taken)
+            .put("received", delivered)
             .put("graceMs", limits.grace().toMillis())
             .put("cluster", inCluster ? JsonSlice.TRUE : null)
             .build());
@@ -133,9 +133,9 @@ public final class ResumableTransport implements FrameTransport {
     Utf8Sequence numbered = BusFrame.numbered(sent(), frame);
     unconfirmed.add(numbered);
     outgoing.add(cost(numbered.size()));
-    if (leg != null) {
-      leg.send(numbered);
-      alarm.fireWithin(SOON);
+    if (attachment != null) {
+      attachment.send(numbered);
+      timer.fireWithin(ACK_DELAY);
     }
     if (!full && outgoing.bytes() >= limits.queueBytes()) {
       full = true;
@@ -150,15 +150,15 @@ public final class ResumableTransport implements FrameTransport {
 
   @Override
   public void setPaused(boolean paused) {
-    inbox.setPaused(paused);
+    inbound.setPaused(paused);
   }
 
   @Override
   public void close(int code, String reason) {
-    Attachment last = leg;
+    Attachment last = attachment;
     if (last != null) {
       last.send(BusFrame.notice("closed", JsonSlice.quote(reason)));
-      last.there(() -> last.socket.close(code, reason));
+      last.onSocketLoop(() -> last.socket.close(code, reason));
     }
     end(false);
   }
@@ -170,19 +170,19 @@ public final class ResumableTransport implements FrameTransport {
   private void receive(JsonSlice frame) {
     long number = BusFrame.numberOf(frame);
     if (number < 0) {
-      control(BusFrame.read(frame));
+      onControlFrame(BusFrame.read(frame));
     } else if (number > arrived) {
-      lose("A frame is missing.");
+      onSocketLost("A frame is missing.");
     } else if (number == arrived && incoming.bytes() > CLIENT_WINDOW) {
       close(POLICY, OVERRUN);
     } else if (number == arrived) {
       arrived++;
       incoming.add(cost(frame.size()));
-      inbox.add(() -> take(frame));
+      inbound.add(() -> deliver(frame));
     }
   }
 
-  private void control(BusFrame frame) {
+  private void onControlFrame(BusFrame frame) {
     if (frame.type().equals("ack")) {
       confirm(BusFrame.count(frame.body().toString()));
     } else if (!frame.type().equals("open")) {
@@ -191,14 +191,14 @@ public final class ResumableTransport implements FrameTransport {
     }
   }
 
-  private void take(JsonSlice frame) {
+  private void deliver(JsonSlice frame) {
     incoming.add(-cost(frame.size()));
-    taken++;
-    takenSinceAck += cost(frame.size());
-    if (takenSinceAck >= ACK_BYTES) {
+    delivered++;
+    bytesSinceAck += cost(frame.size());
+    if (bytesSinceAck >= ACK_BYTES) {
       ack();
-    } else if (leg != null) {
-      alarm.fireWithin(SOON);
+    } else if (attachment != null) {
+      timer.fireWithin(ACK_DELAY);
     }
     listener.onFrame(frame);
   }
@@ -209,17 +209,17 @@ public final class ResumableTransport implements FrameTransport {
       return;
     }
     boolean progress = count > confirmed;
-    askedAt = null;
-    forget(count);
+    ackSentAt = null;
+    dropConfirmed(count);
     drainIfRoom();
     if (full && progress) {
       ack();
     } else if (!unconfirmed.isEmpty()) {
-      alarm.fireWithin(SOON);
+      timer.fireWithin(ACK_DELAY);
     }
   }
 
-  private void forget(long count) {
+  private void dropConfirmed(long count) {
     long freed = 0;
     for (; confirmed < count; confirmed++) {
       freed += cost(unconfirmed.remove().size());
@@ -235,56 +235,57 @@ public final class ResumableTransport implements FrameTransport {
   }
 
   private void ack() {
-    if (leg != null) {
-      takenSinceAck = 0;
-      askedAt = requireNonNullElse(askedAt, System.nanoTime());
-      alarm.fireWithin(limits.stall());
-      leg.send(BusFrame.numbered(sent(), BusFrame.notice("ack", JsonSlice.number(taken))));
+    if (attachment != null) {
+      bytesSinceAck = 0;
+      ackSentAt = requireNonNullElse(ackSentAt, System.nanoTime());
+      timer.fireWithin(limits.stall());
+      attachment.send(
+          BusFrame.numbered(sent(), BusFrame.notice("ack", JsonSlice.number(delivered))));
     }
   }
 
   private void tick() {
-    if (leg == null) {
+    if (attachment == null) {
       end(true);
-    } else if (isSilent(leg)) {
-      lose("The client has not answered (gateway.limits.stallSeconds).");
+    } else if (isSilent(attachment)) {
+      onSocketLost("The client has not answered (gateway.limits.stallSeconds).");
     } else {
       ack();
-      alarm.fireWithin(SockJsConnection.HEARTBEAT);
+      timer.fireWithin(SockJsConnection.HEARTBEAT_INTERVAL);
     }
   }
 
   /** An answer may be behind a large message, in either direction. */
   private boolean isSilent(Attachment current) {
     long now = System.nanoTime();
-    long patience = limits.stall().plusMillis(outgoing.bytes() / SLOW_BYTES_PER_MILLI).toNanos();
-    return askedAt != null
-        && now - askedAt >= patience
-        && now - current.socket.heardAt() >= patience;
+    long timeout = limits.stall().plusMillis(outgoing.bytes() / SLOW_BYTES_PER_MILLI).toNanos();
+    return ackSentAt != null
+        && now - ackSentAt >= timeout
+        && now - current.socket.lastReadAt() >= timeout;
   }
 
-  private void lose(String why) {
+  private void onSocketLost(String why) {
     detach(why);
     lostAt = System.nanoTime();
-    alarm.cancel();
-    alarm.fireWithin(limits.grace());
+    timer.cancel();
+    timer.fireWithin(limits.grace());
   }
 
   private void detach(String why) {
-    Attachment last = leg;
-    leg = null;
-    askedAt = null;
+    Attachment last = attachment;
+    attachment = null;
+    ackSentAt = null;
     if (last != null) {
-      last.there(() -> last.socket.abandon(LEFT_BEHIND, why));
+      last.onSocketLoop(() -> last.socket.abandon(ABANDONED, why));
     }
   }
 
   private void end(boolean lost) {
     if (!closed) {
       closed = true;
-      leg = null;
-      alarm.cancel();
-      inbox.clear();
+      attachment = null;
+      timer.cancel();
+      inbound.clear();
       unconfirmed.clear();
       incoming.close();
       outgoing.close();
@@ -303,24 +304,24 @@ public final class ResumableTransport implements FrameTransport {
 
     /** In one step, or what the client sends on its welcome could come before anyone listens. */
     void begin(List<Utf8Sequence> first) {
-      there(
+      onSocketLoop(
           () -> {
             first.forEach(socket::send);
-            socket.handTo(this);
+            socket.setListener(this);
           });
     }
 
     void send(Utf8Sequence frame) {
-      there(() -> socket.send(frame));
+      onSocketLoop(() -> socket.send(frame));
     }
 
     @Override
     public void onFrame(JsonSlice frame) {
-      if (inTransit.getAndAdd(cost(frame.size())) > CLIENT_WINDOW + socket.mostBytes()) {
+      if (inTransit.getAndAdd(cost(frame.size())) > CLIENT_WINDOW + socket.maxPayloadBytes()) {
         socket.close(POLICY, OVERRUN);
         return;
       }
-      here(
+      onOwnLoop(
           () -> {
             inTransit.addAndGet(-cost(frame.size()));
             receive(frame);
@@ -334,24 +335,24 @@ public final class ResumableTransport implements FrameTransport {
 
     @Override
     public void onClose(boolean lost) {
-      here(lost ? () -> lose("") : () -> end(false));
+      onOwnLoop(lost ? () -> onSocketLost("") : () -> end(false));
     }
 
-    private void here(Runnable action) {
-      hop(
+    private void onOwnLoop(Runnable action) {
+      runOn(
           context,
           () -> {
-            if (leg == this) {
+            if (attachment == this) {
               action.run();
             }
           });
     }
 
-    private void there(Runnable action) {
-      hop(socket.context, action);
+    private void onSocketLoop(Runnable action) {
+      runOn(socket.context, action);
     }
 
-    private void hop(Context to, Runnable action) {
+    private void runOn(Context to, Runnable action) {
       if (socket.context == context) {
         action.run();
       } else {

@@ -30,37 +30,37 @@ public abstract sealed class SockJsConnection implements FrameTransport
     permits WebSocketTransport, XhrTransport, ForwardedTransport {
 
   /** How long a peer has to read the reason for closing. */
-  static final Duration CLOSING = Duration.ofSeconds(10);
+  static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(10);
 
-  static final Duration HEARTBEAT = Duration.ofSeconds(25);
-  private static final Duration PROBE = Duration.ofMillis(500);
+  static final Duration HEARTBEAT_INTERVAL = Duration.ofSeconds(25);
+  private static final Duration PAUSED_HEARTBEAT_INTERVAL = Duration.ofMillis(500);
 
   /** The most that may arrive at once from a peer that has yet to say who it is. */
-  private static final int STRANGER_BYTES = 64 * 1024;
+  private static final int MAX_UNAUTHENTICATED_BYTES = 64 * 1024;
 
   final Context context;
   final Limits limits;
   final Queue<Utf8Sequence> unsent = new ArrayDeque<>(2);
-  final WriteQueueMonitor backlog;
+  final WriteQueueMonitor writeQueue;
 
-  private final PausableQueue inbox = new PausableQueue();
+  private final PausableQueue inbound = new PausableQueue();
   private final DeadlineTimer heartbeat;
   private @Nullable Listener listener;
-  private final MemoryReservation arriving;
-  private final MemoryReservation waiting;
+  private final MemoryReservation partialBytes;
+  private final MemoryReservation queuedBytes;
   private boolean flushDue;
   private boolean lost;
-  private volatile boolean stranger;
+  private volatile boolean unauthenticated;
   private volatile boolean closed;
-  private volatile long heardAt = System.nanoTime();
+  private volatile long lastReadAt = System.nanoTime();
 
   SockJsConnection(Context context, Limits limits) {
     this.context = context;
     this.limits = limits;
-    this.backlog = new WriteQueueMonitor(context, limits, this::drained, this::stalled);
-    this.arriving = new MemoryReservation(context, limits, this::shed);
-    this.waiting = new MemoryReservation(context, limits, this::shed);
-    this.heartbeat = new DeadlineTimer(context.owner(), this::beat);
+    this.writeQueue = new WriteQueueMonitor(context, limits, this::onDrain, this::onStall);
+    this.partialBytes = new MemoryReservation(context, limits, this::shed);
+    this.queuedBytes = new MemoryReservation(context, limits, this::shed);
+    this.heartbeat = new DeadlineTimer(context.owner(), this::onHeartbeatDue);
   }
 
   /** Writes as much of {@link #unsent} as the network should have now. */
@@ -71,7 +71,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
   abstract void setReading(boolean reading);
 
   /** Sends what is left in {@link #unsent}, then the reason, and drops the connection. */
-  abstract void sayGoodbye(int code, String reason);
+  abstract void sendClose(int code, String reason);
 
   /** Drops all that is still to be sent, the rest of a frame included. */
   void dropUnsent() {
@@ -80,11 +80,11 @@ public abstract sealed class SockJsConnection implements FrameTransport
 
   final void open(Listener listener) {
     this.listener = listener;
-    heartbeat.fireWithin(HEARTBEAT);
+    heartbeat.fireWithin(HEARTBEAT_INTERVAL);
   }
 
   /** Gives the socket, unpaused, to another listener, which hears at once if it has closed. */
-  final void handTo(Listener next) {
+  final void setListener(Listener next) {
     listener = next;
     if (closed) {
       next.onClose(lost);
@@ -92,8 +92,8 @@ public abstract sealed class SockJsConnection implements FrameTransport
     setPaused(false);
   }
 
-  public final void setUnauthenticated(boolean stranger) {
-    this.stranger = stranger;
+  public final void setUnauthenticated(boolean unauthenticated) {
+    this.unauthenticated = unauthenticated;
   }
 
   @Override
@@ -102,7 +102,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
       return;
     }
     unsent.add(frame);
-    backlog.add(WriteQueueMonitor.cost(frame.size()));
+    writeQueue.add(WriteQueueMonitor.cost(frame.size()));
     if (!flushDue) {
       flushDue = true;
       context.runOnContext(
@@ -115,21 +115,21 @@ public abstract sealed class SockJsConnection implements FrameTransport
 
   @Override
   public final boolean writeQueueFull() {
-    return backlog.isFull();
+    return writeQueue.isFull();
   }
 
   @Override
   public final void setPaused(boolean paused) {
-    if (closed || paused == inbox.isPaused()) {
+    if (closed || paused == inbound.isPaused()) {
       return;
     }
-    inbox.setPaused(paused);
+    inbound.setPaused(paused);
     if (!closed) {
-      setReading(!inbox.isPaused());
+      setReading(!inbound.isPaused());
       if (paused) {
-        heartbeat.fireWithin(PROBE);
+        heartbeat.fireWithin(PAUSED_HEARTBEAT_INTERVAL);
       } else {
-        heardAt = System.nanoTime();
+        lastReadAt = System.nanoTime();
       }
     }
   }
@@ -137,8 +137,8 @@ public abstract sealed class SockJsConnection implements FrameTransport
   @Override
   public final void close(int code, String reason) {
     if (!closed) {
-      ended(false);
-      sayGoodbye(code, reason);
+      markClosed(false);
+      sendClose(code, reason);
     }
   }
 
@@ -146,23 +146,23 @@ public abstract sealed class SockJsConnection implements FrameTransport
   final void abandon(int code, String reason) {
     if (!closed) {
       dropUnsent();
-      ended(code != TRY_LATER);
-      sayGoodbye(code, reason);
+      markClosed(code != TRY_LATER);
+      sendClose(code, reason);
     }
   }
 
   /** Returns when the peer last sent anything. From any thread. */
-  final long heardAt() {
-    return heardAt;
+  final long lastReadAt() {
+    return lastReadAt;
   }
 
   /** Notes a read, after which {@code held} bytes of an unfinished payload are waiting. */
-  final void arrived(long held) {
-    heardAt = System.nanoTime();
-    if (stranger && held > STRANGER_BYTES && !inbox.isPaused()) {
+  final void recordRead(long held) {
+    lastReadAt = System.nanoTime();
+    if (unauthenticated && held > MAX_UNAUTHENTICATED_BYTES && !inbound.isPaused()) {
       closeTooBig();
     } else if (!closed) {
-      arriving.set(held);
+      partialBytes.set(held);
       if (held > 0) {
         heartbeat.fireWithin(limits.stall());
       }
@@ -174,18 +174,18 @@ public abstract sealed class SockJsConnection implements FrameTransport
   }
 
   /** Runs {@code action} once all frames before it are delivered and the socket is not paused. */
-  final void inTurn(Runnable action) {
+  final void enqueue(Runnable action) {
     if (!closed) {
-      inbox.add(action);
+      inbound.add(action);
     }
   }
 
   final void receive(JsonSlice frame) {
-    int queued = inbox.isPaused() ? frame.size() : 0;
-    waiting.add(queued);
-    inTurn(
+    int queued = inbound.isPaused() ? frame.size() : 0;
+    queuedBytes.add(queued);
+    enqueue(
         () -> {
-          waiting.add(-queued);
+          queuedBytes.add(-queued);
           requireNonNull(listener).onFrame(frame);
         });
   }
@@ -194,7 +194,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
   final void receiveFramed(JsonSlice payload) {
     List<JsonSlice> strings = stringsIn(payload);
     if (strings == null || !strings.stream().allMatch(JsonSlice::isString)) {
-      closeBroken();
+      closeBadFraming();
     } else {
       strings.forEach(string -> receive(string.unquotedInPlace().unpinned()));
     }
@@ -209,19 +209,19 @@ public abstract sealed class SockJsConnection implements FrameTransport
   }
 
   /** Returns the most that may arrive at once. Below it, a frame's sender can still be answered. */
-  final long mostBytes() {
+  final long maxPayloadBytes() {
     return 2L * limits.messageBytes();
   }
 
-  final void closeBroken() {
+  final void closeBadFraming() {
     close(BROKEN_FRAMING, "A SockJS payload must be a JSON array of strings.");
   }
 
   final void closeTooBig() {
     close(
         TOO_BIG,
-        stranger
-            ? "Send a token first, in a frame of at most " + STRANGER_BYTES + " bytes."
+        unauthenticated
+            ? "Send a token first, in a frame of at most " + MAX_UNAUTHENTICATED_BYTES + " bytes."
             : "More than twice gateway.limits.messageBytes ("
                 + limits.messageBytes()
                 + ") was sent at once.");
@@ -232,20 +232,20 @@ public abstract sealed class SockJsConnection implements FrameTransport
   }
 
   /** Notes that the connection is over, whoever ended it. */
-  final void ended(boolean broke) {
+  final void markClosed(boolean broke) {
     if (!closed) {
       closed = true;
       lost = broke;
-      arriving.close();
-      waiting.close();
-      inbox.clear();
-      backlog.stop();
+      partialBytes.close();
+      queuedBytes.close();
+      inbound.clear();
+      writeQueue.stop();
       heartbeat.cancel();
       requireNonNull(listener).onClose(broke);
     }
   }
 
-  private void drained() {
+  private void onDrain() {
     if (!closed) {
       requireNonNull(listener).onDrain();
     }
@@ -255,8 +255,8 @@ public abstract sealed class SockJsConnection implements FrameTransport
     abandon(TRY_LATER, MemoryReservation.limitExceeded().getMessage());
   }
 
-  private void stalled() {
-    if (backlog.isShed()) {
+  private void onStall() {
+    if (writeQueue.isShed()) {
       shed();
     } else {
       timeOut("Nothing was read");
@@ -270,14 +270,14 @@ public abstract sealed class SockJsConnection implements FrameTransport
   }
 
   /** A socket that is not read cannot see its peer leave, except by writing to it. */
-  private void beat() {
-    boolean awaited = arriving.bytes() > 0 && !inbox.isPaused();
-    long deadline = heardAt + limits.stall().toNanos();
+  private void onHeartbeatDue() {
+    boolean awaited = partialBytes.bytes() > 0 && !inbound.isPaused();
+    long deadline = lastReadAt + limits.stall().toNanos();
     if (awaited && deadline - System.nanoTime() <= 0) {
       timeOut("A frame was left unfinished");
       return;
     }
-    heartbeat.fireWithin(inbox.isPaused() ? PROBE : HEARTBEAT);
+    heartbeat.fireWithin(inbound.isPaused() ? PAUSED_HEARTBEAT_INTERVAL : HEARTBEAT_INTERVAL);
     if (awaited) {
       heartbeat.fireBy(deadline);
     }

@@ -107,11 +107,11 @@ public final class SockJsEndpoint {
       Context context, Acceptor acceptor, RoutingContext request, boolean streaming) {
     String id = requireNonNull(request.pathParam("session"));
     if (!sessions.containsKey(id)) {
-      XhrTransport fresh =
+      XhrTransport created =
           new XhrTransport(
               context, limits.get(), acceptor.owner(request), () -> sessions.remove(id));
-      if (sessions.putIfAbsent(id, fresh) == null) {
-        fresh.open(acceptor.accept(fresh, request));
+      if (sessions.putIfAbsent(id, created) == null) {
+        created.open(acceptor.accept(created, request));
       }
     }
     XhrTransport socket = find(acceptor, request);
@@ -123,13 +123,13 @@ public final class SockJsEndpoint {
   private void send(Acceptor acceptor, RoutingContext request) {
     XhrTransport socket = find(acceptor, request);
     if (socket != null) {
-      Context own = requireNonNull(Vertx.currentContext());
-      XhrSendDecoder batch = new XhrSendDecoder(own, request.request().pause(), socket);
+      Context requestContext = requireNonNull(Vertx.currentContext());
+      XhrSendDecoder batch = new XhrSendDecoder(requestContext, request.request().pause(), socket);
       socket.context.runOnContext(
           v -> {
             Runnable next =
                 socket.admit(request.response(), batch) ? batch::read : request.request()::resume;
-            own.runOnContext(w -> next.run());
+            requestContext.runOnContext(w -> next.run());
           });
     }
   }
@@ -141,7 +141,8 @@ public final class SockJsEndpoint {
       response.setStatusCode(404).end();
       return null;
     }
-    response.closeHandler(closed -> socket.context.runOnContext(v -> socket.lost(response)));
+    response.closeHandler(
+        closed -> socket.context.runOnContext(v -> socket.onConnectionClosed(response)));
     return socket;
   }
 }

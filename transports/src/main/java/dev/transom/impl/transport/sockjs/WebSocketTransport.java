@@ -18,24 +18,24 @@ import java.util.function.IntConsumer;
 final class WebSocketTransport extends SockJsConnection implements WebSocketChannel.Listener {
   private static final JsonSlice OPEN_ARRAY = JsonSlice.of("a[\"");
   private static final JsonSlice CLOSE_ARRAY = JsonSlice.of("\"]");
-  private static final JsonSlice NOTHING = JsonSlice.of("");
+  private static final JsonSlice EMPTY = JsonSlice.of("");
 
   private final ServerWebSocket webSocket;
   private final HttpConnection upgraded;
   private final WebSocketChannel channel;
   private final IntConsumer onWritten = this::written;
   private final boolean framed;
-  private final DeadlineTimer hangUp;
+  private final DeadlineTimer closeTimer;
 
   private final ByteAccumulator fragments = new ByteAccumulator();
   private boolean inMessage;
   private boolean peerLeft;
-  private boolean blocked;
+  private boolean messageTruncated;
 
   /** How much of the first of {@link #unsent} has been written. */
-  private int begun;
+  private int writeOffset;
 
-  private int writing;
+  private int bytesInFlight;
 
   WebSocketTransport(
       Context context,
@@ -46,24 +46,24 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     super(context, limits);
     this.webSocket = webSocket;
     this.upgraded = upgraded;
-    this.channel = new WebSocketChannel(context, upgraded, (int) mostBytes(), this);
+    this.channel = new WebSocketChannel(context, upgraded, (int) maxPayloadBytes(), this);
     this.framed = framed;
 
-    this.hangUp = new DeadlineTimer(context.owner(), () -> HttpChannel.abort(upgraded));
+    this.closeTimer = new DeadlineTimer(context.owner(), () -> HttpChannel.abort(upgraded));
   }
 
   void start() {
     webSocket.exceptionHandler(
         cause -> {
-          ended(!peerLeft);
+          markClosed(!peerLeft);
           HttpChannel.abort(upgraded);
         });
     channel.install();
     webSocket.closeHandler(
         v -> {
-          hangUp.cancel();
+          closeTimer.cancel();
           dropUnsent();
-          ended(!peerLeft);
+          markClosed(!peerLeft);
         });
     if (framed) {
       channel.sendText("o");
@@ -74,7 +74,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   public void onFragment(ByteBuffer data, boolean last) {
     if (isClosed()) {
       return;
-    } else if ((long) fragments.size() + data.remaining() > mostBytes()) {
+    } else if ((long) fragments.size() + data.remaining() > maxPayloadBytes()) {
       closeTooBig();
       return;
     }
@@ -88,17 +88,17 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   }
 
   /** Even a message that has no byte yet must be finished in time. */
-  private long held() {
+  private long heldBytes() {
     return channel.undecoded() + fragments.size() + (inMessage ? WriteQueueMonitor.OVERHEAD : 0);
   }
 
   @Override
   public void onRead() {
-    if (held() > 0) {
+    if (heldBytes() > 0) {
       // The check may close the socket, which belongs on its context.
-      context.runOnContext(v -> arrived(held()));
+      context.runOnContext(v -> recordRead(heldBytes()));
     } else {
-      arrived(0);
+      recordRead(0);
     }
   }
 
@@ -124,7 +124,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
 
   private void write(int window) {
     boolean wrote = false;
-    while (writing < window && !unsent.isEmpty()) {
+    while (bytesInFlight < window && !unsent.isEmpty()) {
       writePiece();
       wrote = true;
     }
@@ -135,35 +135,36 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
 
   private void writePiece() {
     Utf8Sequence message = unsent.element();
-    boolean first = begun == 0;
-    boolean last = message.size() - begun <= Utf8Sequence.PIECE;
-    JsonSlice piece = message.slice(begun, last ? message.size() : begun + Utf8Sequence.PIECE);
-    begun = last ? 0 : begun + piece.size();
+    boolean first = writeOffset == 0;
+    boolean last = message.size() - writeOffset <= Utf8Sequence.PIECE;
+    JsonSlice piece =
+        message.slice(writeOffset, last ? message.size() : writeOffset + Utf8Sequence.PIECE);
+    writeOffset = last ? 0 : writeOffset + piece.size();
     if (last) {
       unsent.remove();
     }
     int cost = piece.size() + (last ? WriteQueueMonitor.OVERHEAD : 0);
-    writing += cost;
+    bytesInFlight += cost;
     JsonSlice payload = framed ? frame(piece, first, last) : piece;
     channel.write(payload.buffer(), first, last, cost, onWritten);
   }
 
   /** SockJS sends a message as a string in an array. Each piece is escaped when its turn comes. */
   private static JsonSlice frame(JsonSlice piece, boolean first, boolean last) {
-    return piece.escapedBetween(first ? OPEN_ARRAY : NOTHING, last ? CLOSE_ARRAY : NOTHING);
+    return piece.escapedBetween(first ? OPEN_ARRAY : EMPTY, last ? CLOSE_ARRAY : EMPTY);
   }
 
   private void written(int cost) {
-    writing -= cost;
+    bytesInFlight -= cost;
     if (!isClosed()) {
-      backlog.remove(cost);
+      writeQueue.remove(cost);
       flush();
     }
   }
 
   @Override
   void sendHeartbeat() {
-    if (writing > 0 || begun > 0) {
+    if (bytesInFlight > 0 || writeOffset > 0) {
       return;
     }
     if (framed) {
@@ -181,25 +182,25 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   @Override
   void dropUnsent() {
     unsent.clear();
-    blocked = begun > 0;
-    begun = 0;
+    messageTruncated = writeOffset > 0;
+    writeOffset = 0;
   }
 
   @Override
-  void sayGoodbye(int code, String reason) {
+  void sendClose(int code, String reason) {
     fragments.clear();
-    if (code == TRY_LATER && writing > 0) {
+    if (code == TRY_LATER && bytesInFlight > 0) {
       HttpChannel.abort(upgraded);
       return;
     }
     write(Integer.MAX_VALUE);
     // In the middle of a message, only a control frame may come.
-    if (framed && !blocked) {
+    if (framed && !messageTruncated) {
       channel.sendText(closeFrame(code, reason).toString());
     }
     // Closing with unread input would reset the connection, and the peer could miss the reason.
     setReading(true);
-    hangUp.fireWithin(CLOSING);
+    closeTimer.fireWithin(CLOSE_TIMEOUT);
     webSocket.close((short) code, reason);
   }
 }

@@ -32,20 +32,20 @@ final class XhrSendDecoder {
 
   void read() {
     request
-        .handler(this::take)
+        .handler(this::onChunk)
         .endHandler(
             end -> {
               if (inString) {
-                fail(socket::closeBroken);
+                fail(socket::closeBadFraming);
               }
               socket.context.runOnContext(v -> socket.endBatch());
             })
         .resume();
   }
 
-  private void take(Buffer chunk) {
+  private void onChunk(Buffer chunk) {
     long before = pieces.size();
-    List<JsonSlice> whole = new ArrayList<>();
+    List<JsonSlice> strings = new ArrayList<>();
     byte[] bytes = chunk.getBytes();
     int from = 0;
     for (int i = 0; i < bytes.length && !failed; i++) {
@@ -54,29 +54,29 @@ final class XhrSendDecoder {
         escaped = !escaped && bytes[i] == '\\';
         if (!inString) {
           pieces.add(ByteBuffer.wrap(bytes, from, i + 1 - from));
-          whole.add(JsonSlice.of(pieces.take()));
+          strings.add(JsonSlice.of(pieces.take()));
         }
       } else if (bytes[i] == '"') {
         inString = true;
         from = i;
       } else if ("[,] \t\r\n".indexOf(bytes[i]) < 0) {
-        fail(socket::closeBroken);
+        fail(socket::closeBadFraming);
       }
     }
-    if (!whole.isEmpty()) {
+    if (!strings.isEmpty()) {
       request.pause();
       socket.context.runOnContext(
-          v -> socket.accept(whole, () -> context.runOnContext(w -> request.resume())));
+          v -> socket.accept(strings, () -> context.runOnContext(w -> request.resume())));
     }
     if (inString && !failed) {
       pieces.add(ByteBuffer.wrap(bytes, from, bytes.length - from));
-      if (pieces.size() > socket.mostBytes()) {
+      if (pieces.size() > socket.maxPayloadBytes()) {
         fail(socket::closeTooBig);
       }
     }
     long now = pieces.size();
     if (before + now > 0) {
-      socket.context.runOnContext(v -> socket.arrived(now));
+      socket.context.runOnContext(v -> socket.recordRead(now));
     }
   }
 

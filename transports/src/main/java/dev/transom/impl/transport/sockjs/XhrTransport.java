@@ -23,37 +23,37 @@ import org.jspecify.annotations.Nullable;
  */
 final class XhrTransport extends SockJsConnection {
   /** A browser keeps a response's text until it ends, so a stream is renewed after this much. */
-  private static final int RESPONSE_BYTES = 128 * 1024;
+  private static final int MAX_RESPONSE_BYTES = 128 * 1024;
 
-  private static final int BATCH_BYTES = 1024 * 1024;
+  private static final int MAX_BATCH_BYTES = 1024 * 1024;
   private static final String PRELUDE = "h".repeat(2048) + "\n";
 
   /** How long a peer may take to come back for more, besides the time to read what it was sent. */
-  private static final Duration AWAY = Duration.ofMillis(2500);
+  private static final Duration POLL_TIMEOUT = Duration.ofMillis(2500);
 
   private static final int SLOW_BYTES_PER_MILLI = 128;
 
   /** Who began the session. All its requests must come from the same. */
   final Object owner;
 
-  private final Runnable forget;
-  private final DeadlineTimer absence;
+  private final Runnable unregister;
+  private final DeadlineTimer disconnectTimer;
   private @Nullable HttpServerResponse receiver;
   private @Nullable HttpServerResponse sender;
   private @Nullable XhrSendDecoder batch;
-  private @Nullable JsonSlice farewell;
-  private @Nullable Runnable wantsMore;
+  private @Nullable JsonSlice pendingClose;
+  private @Nullable Runnable resumeBatch;
   private boolean streaming;
-  private boolean greeted;
+  private boolean openSent;
   private long responseBytes;
   private int writing;
   private long writingCost;
 
-  XhrTransport(Context context, Limits limits, Object owner, Runnable forget) {
+  XhrTransport(Context context, Limits limits, Object owner, Runnable unregister) {
     super(context, limits);
     this.owner = owner;
-    this.forget = forget;
-    this.absence = new DeadlineTimer(context.owner(), this::drop);
+    this.unregister = unregister;
+    this.disconnectTimer = new DeadlineTimer(context.owner(), this::drop);
   }
 
   /** Takes a request on which the peer waits for frames. */
@@ -70,20 +70,20 @@ final class XhrTransport extends SockJsConnection {
     streaming = stream;
     responseBytes = 0;
     if (!isClosed()) {
-      absence.cancel();
+      disconnectTimer.cancel();
     }
     if (response.closed()) {
       drop();
-    } else if (greeted) {
+    } else if (openSent) {
       flush();
     } else {
-      greeted = true;
+      openSent = true;
       write(response, Buffer.buffer("o\n"), 0);
     }
   }
 
   /** The connection under a request was closed. */
-  void lost(HttpServerResponse response) {
+  void onConnectionClosed(HttpServerResponse response) {
     if (response == receiver || response == sender) {
       drop();
     }
@@ -102,23 +102,23 @@ final class XhrTransport extends SockJsConnection {
 
   /** Takes some strings of a batch, and calls {@code more} when it wants the next. */
   void accept(List<JsonSlice> strings, Runnable more) {
-    wantsMore = more;
+    resumeBatch = more;
     for (JsonSlice string : strings) {
-      if (string.size() > mostBytes()) {
+      if (string.size() > maxPayloadBytes()) {
         closeTooBig();
       }
       receiveFramed(string);
     }
     if (isClosed()) {
-      readOn();
+      requestMore();
     } else {
-      inTurn(this::readOn);
+      enqueue(this::requestMore);
     }
   }
 
-  private void readOn() {
-    Runnable more = wantsMore;
-    wantsMore = null;
+  private void requestMore() {
+    Runnable more = resumeBatch;
+    resumeBatch = null;
     if (more != null) {
       more.run();
     }
@@ -128,7 +128,7 @@ final class XhrTransport extends SockJsConnection {
     if (isClosed()) {
       releaseSender();
     } else {
-      inTurn(this::releaseSender);
+      enqueue(this::releaseSender);
     }
   }
 
@@ -137,7 +137,7 @@ final class XhrTransport extends SockJsConnection {
       batch.abandon();
     }
     batch = null;
-    readOn();
+    requestMore();
     if (sender != null) {
       sender.setStatusCode(204).putHeader("Content-Type", "text/plain; charset=UTF-8").end();
       sender = null;
@@ -152,18 +152,18 @@ final class XhrTransport extends SockJsConnection {
     if (!unsent.isEmpty()) {
       List<JsonSlice> parts = new ArrayList<>();
       long cost = 0;
-      while (!unsent.isEmpty() && cost < BATCH_BYTES) {
+      while (!unsent.isEmpty() && cost < MAX_BATCH_BYTES) {
         Utf8Sequence frame = unsent.remove();
         JsonSlice next = frame.quoted();
-        backlog.add((long) next.size() - frame.size());
+        writeQueue.add((long) next.size() - frame.size());
         parts.add(JsonSlice.of(cost == 0 ? "a[" : ","));
         parts.add(next);
         cost += next.size() + (long) WriteQueueMonitor.OVERHEAD;
       }
       parts.add(JsonSlice.of("]\n"));
       write(receiver, HttpBodies.concat(parts.toArray(JsonSlice[]::new)), cost);
-    } else if (farewell != null) {
-      receiver.end(farewell + "\n");
+    } else if (pendingClose != null) {
+      receiver.end(pendingClose + "\n");
       receiver = null;
     }
   }
@@ -172,24 +172,24 @@ final class XhrTransport extends SockJsConnection {
     responseBytes += frame.length();
     writing = frame.length();
     writingCost = cost;
-    HttpBodies.write(response, frame, false, context, this::written);
+    HttpBodies.write(response, frame, false, context, this::onWritten);
   }
 
   /** A piece counts for its share of what the frame's messages cost in the backlog. */
-  private void written(int bytes) {
+  private void onWritten(int bytes) {
     long cost = writingCost * bytes / writing;
     writingCost -= cost;
     writing -= bytes;
-    if (writing == 0 && receiver != null && (!streaming || responseBytes >= RESPONSE_BYTES)) {
+    if (writing == 0 && receiver != null && (!streaming || responseBytes >= MAX_RESPONSE_BYTES)) {
       receiver.end();
       receiver = null;
-      Duration reading =
+      Duration readTime =
           Duration.ofMillis(
               Math.min(responseBytes / SLOW_BYTES_PER_MILLI, limits.stall().toMillis()));
-      absence.fireWithin(AWAY.plus(reading));
+      disconnectTimer.fireWithin(POLL_TIMEOUT.plus(readTime));
     }
     if (cost > 0) {
-      backlog.remove(cost);
+      writeQueue.remove(cost);
     }
     flush();
   }
@@ -202,27 +202,27 @@ final class XhrTransport extends SockJsConnection {
   }
 
   @Override
-  void setReading(boolean reading) {
+  void setReading(boolean readTime) {
     // The answer to a batch waits its turn behind the batch's frames.
   }
 
   @Override
-  void sayGoodbye(int code, String reason) {
+  void sendClose(int code, String reason) {
     if (code == TRY_LATER && writing > 0) {
       drop();
       return;
     }
-    farewell = closeFrame(code, reason);
-    absence.fireWithin(CLOSING);
+    pendingClose = closeFrame(code, reason);
+    disconnectTimer.fireWithin(CLOSE_TIMEOUT);
     releaseSender();
     flush();
   }
 
   private void drop() {
-    forget.run();
-    absence.cancel();
+    unregister.run();
+    disconnectTimer.cancel();
     unsent.clear();
-    ended(true);
+    markClosed(true);
     releaseSender();
     if (receiver != null) {
       receiver.reset();

@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * has not delivered enough. That fills the pipe, which is what pauses the peer.
  */
 final class BlockingStdioChannel implements StdioChannel {
-  private static final int READ_AHEAD = 256 * 1024;
+  private static final int READ_AHEAD_BYTES = 256 * 1024;
 
   private final Context context;
   private final Limits limits;
@@ -32,7 +32,7 @@ final class BlockingStdioChannel implements StdioChannel {
   private final Thread reader;
   private final Thread writer;
   private final BlockingQueue<JsonSlice> unwritten = new LinkedBlockingQueue<>();
-  private final Semaphore readAhead = new Semaphore(READ_AHEAD);
+  private final Semaphore readAhead = new Semaphore(READ_AHEAD_BYTES);
   private @Nullable Owner owner;
 
   BlockingStdioChannel(
@@ -40,8 +40,8 @@ final class BlockingStdioChannel implements StdioChannel {
     this.context = context;
     this.limits = limits;
     this.log = log;
-    this.reader = DaemonThreads.thread("read", () -> read(in, requireNonNull(owner)));
-    this.writer = DaemonThreads.thread("write", () -> write(out, requireNonNull(owner)));
+    this.reader = BlockingTask.daemonThread("read", () -> read(in, requireNonNull(owner)));
+    this.writer = BlockingTask.daemonThread("write", () -> write(out, requireNonNull(owner)));
   }
 
   @Override
@@ -76,61 +76,61 @@ final class BlockingStdioChannel implements StdioChannel {
     return reader.getState() == Thread.State.RUNNABLE;
   }
 
-  private void write(OutputStream out, Owner to) throws IOException {
+  private void write(OutputStream out, Owner listener) throws IOException {
     try (out) {
-      LineWriteBuffer spool = new LineWriteBuffer();
-      ByteBuffer chunk = ByteBuffer.allocate(CHUNK);
-      while (gather(spool)) {
-        long cost = spool.fill(chunk) + chunk.limit();
+      LineWriteBuffer lineBuffer = new LineWriteBuffer();
+      ByteBuffer chunk = ByteBuffer.allocate(CHUNK_BYTES);
+      while (awaitLines(lineBuffer)) {
+        long cost = lineBuffer.fill(chunk) + chunk.limit();
         out.write(chunk.array(), chunk.arrayOffset(), chunk.limit());
         out.flush();
-        context.runOnContext(v -> to.onTaken(cost));
+        context.runOnContext(v -> listener.onWritten(cost));
       }
     }
   }
 
   /** Waits for something to write. After an interrupt, it only takes what is there. */
-  private boolean gather(LineWriteBuffer spool) {
+  private boolean awaitLines(LineWriteBuffer lineBuffer) {
     try {
-      if (spool.isEmpty()) {
-        spool.add(unwritten.take());
+      if (lineBuffer.isEmpty()) {
+        lineBuffer.add(unwritten.take());
       }
     } catch (InterruptedException closing) {
       Thread.currentThread().interrupt();
     }
     for (JsonSlice line = unwritten.poll(); line != null; line = unwritten.poll()) {
-      spool.add(line);
+      lineBuffer.add(line);
     }
-    return !spool.isEmpty();
+    return !lineBuffer.isEmpty();
   }
 
-  private void read(InputStream in, Owner to) throws InterruptedException {
-    LineDecoder lines = new LineDecoder(limits, to::onNoise);
-    byte[] chunk = new byte[CHUNK];
+  private void read(InputStream in, Owner listener) throws InterruptedException {
+    LineDecoder lines = new LineDecoder(limits, listener::onText);
+    byte[] chunk = new byte[CHUNK_BYTES];
     try (in) {
       for (int count = in.read(chunk); count >= 0; count = in.read(chunk)) {
-        handOver(lines.take(chunk, count), to);
+        deliver(lines.decode(chunk, count), listener);
       }
     } catch (IOException e) {
       log.warn("could not be read: " + e.getMessage());
     }
-    handOver(lines.take(chunk, -1), to);
-    to.onEnd();
+    deliver(lines.decode(chunk, -1), listener);
+    listener.onEnd();
   }
 
-  private void handOver(List<DecodeResult> readings, Owner to) throws InterruptedException {
-    if (readings.isEmpty()) {
+  private void deliver(List<DecodeResult> results, Owner listener) throws InterruptedException {
+    if (results.isEmpty()) {
       return;
     }
     long cost = 0;
-    for (DecodeResult reading : readings) {
-      for (DecodeResult part : reading.parts()) {
+    for (DecodeResult decoded : results) {
+      for (DecodeResult part : decoded.parts()) {
         cost +=
             WriteQueueMonitor.OVERHEAD + (part instanceof RpcMessage message ? message.size() : 0L);
       }
     }
-    int permits = (int) Math.min(cost, READ_AHEAD);
+    int permits = (int) Math.min(cost, READ_AHEAD_BYTES);
     readAhead.acquire(permits);
-    context.runOnContext(v -> to.onRead(readings, () -> readAhead.release(permits)));
+    context.runOnContext(v -> listener.onRead(results, () -> readAhead.release(permits)));
   }
 }

@@ -11,19 +11,19 @@ import java.util.function.Consumer;
 /** Cuts a peer's output into lines, and reads each. */
 final class LineDecoder {
   private final MessageDecoder line;
-  private final Consumer<DecodeResult.NonProtocolText> onNoise;
+  private final Consumer<DecodeResult.NonProtocolText> onText;
 
-  LineDecoder(Limits limits, Consumer<DecodeResult.NonProtocolText> onNoise) {
+  LineDecoder(Limits limits, Consumer<DecodeResult.NonProtocolText> onText) {
     this.line = new MessageDecoder(limits);
-    this.onNoise = onNoise;
+    this.onText = onText;
   }
 
   /** Returns the lines that end within a chunk. A negative {@code count} is the end of all. */
-  List<DecodeResult> take(byte[] chunk, int count) {
-    List<DecodeResult> whole = new ArrayList<>();
+  List<DecodeResult> decode(byte[] chunk, int count) {
+    List<DecodeResult> results = new ArrayList<>();
     if (count < 0) {
-      finish(whole);
-      return whole;
+      finish(results);
+      return results;
     }
     int from = 0;
     for (int at = ByteSearch.lineBreak(chunk, 0, count);
@@ -31,20 +31,20 @@ final class LineDecoder {
         at = ByteSearch.lineBreak(chunk, at + 1, count)) {
       if (chunk[at] == '\n') {
         line.append(chunk, from, at);
-        finish(whole);
+        finish(results);
         from = at + 1;
       }
     }
     line.append(chunk, from, count);
-    return whole;
+    return results;
   }
 
-  private void finish(List<DecodeResult> whole) {
-    DecodeResult reading = line.finish();
-    if (reading instanceof DecodeResult.NonProtocolText noise) {
-      onNoise.accept(noise);
-    } else if (reading != null) {
-      whole.add(reading);
+  private void finish(List<DecodeResult> results) {
+    DecodeResult decoded = line.finish();
+    if (decoded instanceof DecodeResult.NonProtocolText text) {
+      onText.accept(text);
+    } else if (decoded != null) {
+      results.add(decoded);
     }
   }
 }

@@ -10,14 +10,14 @@ import org.jspecify.annotations.Nullable;
 /** Packs the lines that wait for a peer into chunks, so that many take one write. */
 final class LineWriteBuffer {
   private final Queue<JsonSlice> lines = new ArrayDeque<>();
-  private @Nullable ByteBuffer begun;
+  private @Nullable ByteBuffer partial;
 
   void add(JsonSlice line) {
     lines.add(line);
   }
 
   boolean isEmpty() {
-    return begun == null && lines.isEmpty();
+    return partial == null && lines.isEmpty();
   }
 
   /** Makes {@code chunk} the next bytes to write, and returns their overhead in the backlog. */
@@ -25,14 +25,14 @@ final class LineWriteBuffer {
     long overhead = 0;
     chunk.clear();
     while (chunk.hasRemaining() && !isEmpty()) {
-      ByteBuffer text = begun == null ? lines.remove().buffer() : begun;
+      ByteBuffer text = partial == null ? lines.remove().buffer() : partial;
       int fits = Math.min(text.remaining(), chunk.remaining());
       chunk.put(text.slice(text.position(), fits));
-      begun = text.position(text.position() + fits);
+      partial = text.position(text.position() + fits);
       if (chunk.hasRemaining()) {
         chunk.put((byte) '\n');
         overhead += WriteQueueMonitor.OVERHEAD;
-        begun = null;
+        partial = null;
       }
     }
     chunk.flip();

@@ -19,7 +19,7 @@ import java.util.stream.Stream;
  * the way in and on the way out. This gets such text past it, as UTF-8.
  */
 public final class LocaleWorkaround {
-  private static final boolean IN_FORCE =
+  private static final boolean NEEDED =
       !UTF_8.name().equals(JdkInternals.nativeEncoding())
           || !UTF_8.equals(Charset.defaultCharset());
 
@@ -32,7 +32,7 @@ public final class LocaleWorkaround {
             ? new TreeMap<>(String.CASE_INSENSITIVE_ORDER)
             : new HashMap<>();
     variables.putAll(System.getenv());
-    for (String entry : startedWith("environ")) {
+    for (String entry : readOwnProcFile("environ")) {
       int equals = entry.indexOf('=');
       if (equals > 0) {
         variables.put(entry.substring(0, equals), entry.substring(equals + 1));
@@ -43,15 +43,15 @@ public final class LocaleWorkaround {
 
   /** Returns the arguments that {@code main} should have been given. */
   public static List<String> arguments(String[] given) {
-    List<String> words = startedWith("cmdline");
+    List<String> words = readOwnProcFile("cmdline");
     boolean damaged = Stream.of(given).anyMatch(word -> !isAscii(word));
     return damaged && words.size() > given.length
         ? words.subList(words.size() - given.length, words.size())
         : List.of(given);
   }
 
-  private static List<String> startedWith(String what) {
-    if (!IN_FORCE) {
+  private static List<String> readOwnProcFile(String what) {
+    if (!NEEDED) {
       return List.of();
     }
     try {
@@ -67,10 +67,10 @@ public final class LocaleWorkaround {
    * Where it is needed, starts the command through a shell that decodes the text. The values travel
    * as octal escapes in variables, so none of them is ever a part of the script.
    */
-  static void protect(ProcessBuilder builder) {
+  static void encode(ProcessBuilder builder) {
     List<String> words = builder.command();
     Map<String, String> environment = builder.environment();
-    if (!IN_FORCE
+    if (!NEEDED
         || Stream.concat(words.stream(), environment.values().stream())
             .allMatch(LocaleWorkaround::isAscii)) {
       return;

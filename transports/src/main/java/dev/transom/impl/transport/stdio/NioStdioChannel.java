@@ -21,9 +21,9 @@ import org.jspecify.annotations.Nullable;
  */
 final class NioStdioChannel implements StdioChannel {
   /** A server that floods its output with what is no message must not take the event loop. */
-  private static final int NOISE_TO_REST = 64;
+  private static final int MAX_TEXT_LINES_PER_READ = 64;
 
-  private static final long REST_MILLIS = 10;
+  private static final long FLOOD_PAUSE_MILLIS = 10;
 
   private final Context context;
 
@@ -31,15 +31,15 @@ final class NioStdioChannel implements StdioChannel {
   private final Pipe.SinkChannel sink;
   private final NioPipeHandle input;
   private final NioPipeHandle output;
-  private final ByteBuffer arriving = ByteBuffer.allocate(CHUNK);
-  private final ByteBuffer leaving = ByteBuffer.allocateDirect(CHUNK).limit(0);
-  private final LineWriteBuffer spool = new LineWriteBuffer();
+  private final ByteBuffer readBuffer = ByteBuffer.allocate(CHUNK_BYTES);
+  private final ByteBuffer writeBuffer = ByteBuffer.allocateDirect(CHUNK_BYTES).limit(0);
+  private final LineWriteBuffer lineBuffer = new LineWriteBuffer();
   private final LineDecoder lines;
   private final CountDownLatch ended = new CountDownLatch(1);
   private @Nullable Owner owner;
 
   private volatile boolean delivering;
-  private int noise;
+  private int textLines;
   private boolean stopped;
   private boolean flushDue;
   private boolean finishing;
@@ -47,7 +47,7 @@ final class NioStdioChannel implements StdioChannel {
   NioStdioChannel(
       Context context, Pipe.SourceChannel source, Pipe.SinkChannel sink, Limits limits) {
     this.context = context;
-    this.lines = new LineDecoder(limits, this::onNoise);
+    this.lines = new LineDecoder(limits, this::onText);
     this.source = source;
     this.sink = sink;
     this.input = new NioPipeHandle(context, source, this::read);
@@ -64,7 +64,7 @@ final class NioStdioChannel implements StdioChannel {
   /** All that one turn of the event loop queues goes in one write. */
   @Override
   public void write(JsonSlice line) {
-    spool.add(line);
+    lineBuffer.add(line);
     if (!flushDue) {
       flushDue = true;
       context.runOnContext(v -> flush());
@@ -72,23 +72,23 @@ final class NioStdioChannel implements StdioChannel {
   }
 
   private void flush() {
-    long taken = 0;
+    long written = 0;
     try {
       do {
-        taken += leaving.hasRemaining() ? 0 : spool.fill(leaving);
-        taken += sink.write(leaving);
-      } while (!leaving.hasRemaining() && !spool.isEmpty());
+        written += writeBuffer.hasRemaining() ? 0 : lineBuffer.fill(writeBuffer);
+        written += sink.write(writeBuffer);
+      } while (!writeBuffer.hasRemaining() && !lineBuffer.isEmpty());
     } catch (IOException closedByPeer) {
       // Its output will end, or else the backlog will stall.
       output.close();
       return;
     }
-    flushDue = leaving.hasRemaining();
+    flushDue = writeBuffer.hasRemaining();
     output.setWatched(flushDue);
     if (finishing && !flushDue) {
       output.close();
     }
-    requireNonNull(owner).onTaken(taken);
+    requireNonNull(owner).onWritten(written);
   }
 
   @Override
@@ -102,38 +102,38 @@ final class NioStdioChannel implements StdioChannel {
 
   private void read() {
     int count = readChunk();
-    noise = 0;
-    List<DecodeResult> readings = lines.take(arriving.array(), count);
-    if (!readings.isEmpty() && !stopped) {
+    textLines = 0;
+    List<DecodeResult> results = lines.decode(readBuffer.array(), count);
+    if (!results.isEmpty() && !stopped) {
       delivering = true;
-      requireNonNull(owner).onRead(readings, this::readOn);
+      requireNonNull(owner).onRead(results, this::resumeReading);
     }
     if (count < 0) {
       input.close();
       ended.countDown();
       requireNonNull(owner).onEnd();
-    } else if (noise >= NOISE_TO_REST) {
+    } else if (textLines >= MAX_TEXT_LINES_PER_READ) {
       input.setWatched(false);
-      context.owner().setTimer(REST_MILLIS, id -> input.setWatched(!delivering));
+      context.owner().setTimer(FLOOD_PAUSE_MILLIS, id -> input.setWatched(!delivering));
     } else {
       input.setWatched(!delivering);
     }
   }
 
-  private void onNoise(DecodeResult.NonProtocolText line) {
-    noise++;
-    requireNonNull(owner).onNoise(line);
+  private void onText(DecodeResult.NonProtocolText line) {
+    textLines++;
+    requireNonNull(owner).onText(line);
   }
 
   private int readChunk() {
     try {
-      return source.read(arriving.clear());
+      return source.read(readBuffer.clear());
     } catch (IOException broken) {
       return -1;
     }
   }
 
-  private void readOn() {
+  private void resumeReading() {
     delivering = false;
     input.setWatched(true);
   }
@@ -141,7 +141,7 @@ final class NioStdioChannel implements StdioChannel {
   @Override
   public void stopReading() {
     stopped = true;
-    readOn();
+    resumeReading();
   }
 
   @Override

@@ -19,7 +19,7 @@ final class PosixPlatform implements ProcessPlatform {
         builder.command().addAll(command.arguments());
         builder.environment().clear();
         builder.environment().putAll(command.environment());
-        LocaleWorkaround.protect(builder);
+        LocaleWorkaround.encode(builder);
         return builder;
       }
     }

@@ -30,10 +30,10 @@ final class ProcessLauncher {
   private ProcessLauncher() {}
 
   /** A process that has started, and the channel to its standard streams. */
-  record Started(Process process, StdioChannel duct) {}
+  record Started(Process process, StdioChannel channel) {}
 
   static Started start(
-      Context context, ProcessCommand command, String mark, Limits limits, UpstreamLog log) {
+      Context context, ProcessCommand command, String marker, Limits limits, UpstreamLog log) {
     try {
       Path directory = Path.of(command.directory());
       if (!Files.isDirectory(directory)) {
@@ -43,7 +43,7 @@ final class ProcessLauncher {
       if (builder == null) {
         throw notFound(command.program(), directory, log);
       }
-      builder.directory(directory.toFile()).environment().put(ProcessTable.MARK, mark);
+      builder.directory(directory.toFile()).environment().put(ProcessTable.MARKER_VARIABLE, marker);
       Started started = spawn(context, builder, limits, log);
       LOG.debug("Started {} in {}, as process {}.", command, directory, started.process().pid());
       return started;

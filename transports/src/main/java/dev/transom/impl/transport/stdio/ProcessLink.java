@@ -17,12 +17,12 @@ import java.util.concurrent.TimeUnit;
 
 /** A link to a process that speaks on its standard streams. Its stderr goes to the log. */
 public final class ProcessLink extends StreamLink {
-  private static final int LONGEST_LOG_LINE = 4096;
+  private static final int MAX_LOG_LINE_BYTES = 4096;
   private static final long EXIT_WAIT_MILLIS = 500;
 
   private final Process process;
   private final ProcessTree tree;
-  private final Thread logger = DaemonThreads.thread("stderr", this::readErrors);
+  private final Thread stderrReader = BlockingTask.daemonThread("stderr", this::readStderr);
   private final Promise<Void> ending = Promise.promise();
   private final Promise<Boolean> crashed = Promise.promise();
   private final Promise<Void> gone = Promise.promise();
@@ -30,29 +30,29 @@ public final class ProcessLink extends StreamLink {
   private ProcessLink(
       Context context,
       ProcessLauncher.Started started,
-      String mark,
+      String marker,
       Limits limits,
       UpstreamLog log) {
-    super(context, started.duct(), limits, log);
+    super(context, started.channel(), limits, log);
     this.process = started.process();
-    this.tree = new ProcessTree(process, mark);
+    this.tree = new ProcessTree(process, marker);
   }
 
   public static Future<ProcessLink> start(
       Context context, ProcessCommand command, Limits limits, UpstreamLog log) {
-    String mark = UUID.randomUUID().toString();
+    String marker = UUID.randomUUID().toString();
     return context.executeBlocking(
         () -> {
           ProcessLauncher.Started started =
-              ProcessLauncher.start(context, command, mark, limits, log);
-          return new ProcessLink(context, started, mark, limits, log).watch();
+              ProcessLauncher.start(context, command, marker, limits, log);
+          return new ProcessLink(context, started, marker, limits, log).watch();
         },
         false);
   }
 
   private ProcessLink watch() {
-    logger.start();
-    duct.start(this);
+    stderrReader.start();
+    channel.start(this);
     // A child of a server that crashed may hold its pipes open, so their end is not enough.
     Future.fromCompletionStage(process.onExit()).onComplete(exit -> endProcesses());
     return this;
@@ -74,8 +74,8 @@ public final class ProcessLink extends StreamLink {
   }
 
   @Override
-  public void onNoise(DecodeResult.NonProtocolText noise) {
-    log.output(noise.text());
+  public void onText(DecodeResult.NonProtocolText text) {
+    log.output(text.text());
   }
 
   @Override
@@ -87,23 +87,23 @@ public final class ProcessLink extends StreamLink {
 
   private void endProcesses() {
     if (ending.tryComplete()) {
-      DaemonThreads end =
+      BlockingTask end =
           () -> {
             try {
-              tree.end(duct::finishOutput);
+              tree.end(channel::finishOutput);
             } finally {
               gone.complete();
             }
-            if (duct.isAbandoned(EXIT_WAIT_MILLIS)) {
+            if (channel.isAbandoned(EXIT_WAIT_MILLIS)) {
               reportExit();
             }
           };
-      DaemonThreads.thread("end", end).start();
+      BlockingTask.daemonThread("end", end).start();
     }
   }
 
   @Override
-  void stalled() {
+  void onWriteTimeout() {
     fail(
         RpcException.TIMEOUT,
         "has not read its input for " + Limits.seconds(limits.stall()) + ", and was ended");
@@ -111,12 +111,12 @@ public final class ProcessLink extends StreamLink {
 
   @Override
   public void onEnd() {
-    DaemonThreads.thread("exit", this::reportExit).start();
+    BlockingTask.daemonThread("exit", this::reportExit).start();
   }
 
   private void reportExit() throws InterruptedException {
     boolean exited = process.waitFor(EXIT_WAIT_MILLIS, TimeUnit.MILLISECONDS);
-    logger.join(EXIT_WAIT_MILLIS);
+    stderrReader.join(EXIT_WAIT_MILLIS);
     String what = exited ? "exited with code " + process.exitValue() : "closed its output";
     context.runOnContext(v -> fail(RpcException.BAD_GATEWAY, what));
   }
@@ -129,9 +129,9 @@ public final class ProcessLink extends StreamLink {
     }
   }
 
-  private void readErrors() throws IOException {
-    ByteBuffer line = ByteBuffer.allocate(LONGEST_LOG_LINE);
-    byte[] chunk = new byte[LONGEST_LOG_LINE];
+  private void readStderr() throws IOException {
+    ByteBuffer line = ByteBuffer.allocate(MAX_LOG_LINE_BYTES);
+    byte[] chunk = new byte[MAX_LOG_LINE_BYTES];
     try (InputStream pipe = process.getErrorStream()) {
       for (int count = pipe.read(chunk); count >= 0; count = pipe.read(chunk)) {
         for (int i = 0; i < count; i++) {

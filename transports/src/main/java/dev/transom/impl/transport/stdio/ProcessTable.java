@@ -19,10 +19,10 @@ import org.jspecify.annotations.Nullable;
  * who ask while one reading is under way share the next.
  */
 final class ProcessTable {
-  static final String MARK = "TRANSOM_PROCESS";
+  static final String MARKER_VARIABLE = "TRANSOM_PROCESS";
 
-  private static final Pattern MARKED = Pattern.compile("(?:^|\0)" + MARK + "=([^\0]+)");
-  private static final Instant BORN = started(ProcessHandle.current());
+  private static final Pattern MARKER = Pattern.compile("(?:^|\0)" + MARKER_VARIABLE + "=([^\0]+)");
+  private static final Instant GATEWAY_START = started(ProcessHandle.current());
   private static @Nullable ProcessTable latest;
 
   private final long began = System.nanoTime();
@@ -31,11 +31,11 @@ final class ProcessTable {
 
   private ProcessTable() {
     ProcessHandle.allProcesses()
-        .filter(process -> !started(process).isBefore(BORN))
+        .filter(process -> !started(process).isBefore(GATEWAY_START))
         .forEach(this::add);
   }
 
-  static ProcessTable now() {
+  static ProcessTable snapshot() {
     long asked = System.nanoTime();
     synchronized (ProcessTable.class) {
       if (latest == null || latest.began - asked < 0) {
@@ -50,9 +50,9 @@ final class ProcessTable {
         .parent()
         .ifPresent(
             parent -> children.computeIfAbsent(parent, key -> new ArrayList<>()).add(process));
-    Matcher mark = MARKED.matcher(read(process, "environ"));
-    if (mark.find()) {
-      marked.computeIfAbsent(mark.group(1), key -> new ArrayList<>()).add(process);
+    Matcher marker = MARKER.matcher(read(process, "environ"));
+    if (marker.find()) {
+      marked.computeIfAbsent(marker.group(1), key -> new ArrayList<>()).add(process);
     }
   }
 
@@ -61,8 +61,8 @@ final class ProcessTable {
   }
 
   /** Finds nothing where there is no {@code /proc}. */
-  List<ProcessHandle> markedWith(String mark) {
-    return marked.getOrDefault(mark, List.of());
+  List<ProcessHandle> markedWith(String marker) {
+    return marked.getOrDefault(marker, List.of());
   }
 
   /** An orphan stays a zombie in a container whose first process collects none. */

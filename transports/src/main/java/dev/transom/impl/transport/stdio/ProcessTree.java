@@ -13,47 +13,47 @@ import java.util.concurrent.TimeUnit;
  */
 final class ProcessTree {
   /** From the start of the end, so that a slow step does not delay the next. */
-  private static final Duration TERMINATE_AT = Duration.ofMillis(500);
+  private static final Duration TERMINATE_AFTER = Duration.ofMillis(500);
 
-  private static final Duration KILL_AT = Duration.ofMillis(1500);
-  private static final Duration TO_DIE = Duration.ofMillis(500);
-  private static final long POLL_MILLIS = 50;
+  private static final Duration KILL_AFTER = Duration.ofMillis(1500);
+  private static final Duration KILL_TIMEOUT = Duration.ofMillis(500);
+  private static final long POLL_INTERVAL_MILLIS = 50;
 
   private final Process root;
-  private final String mark;
+  private final String marker;
   private final Set<ProcessHandle> members = new LinkedHashSet<>();
 
-  ProcessTree(Process root, String mark) {
+  ProcessTree(Process root, String marker) {
     this.root = root;
-    this.mark = mark;
+    this.marker = marker;
     members.add(root.toHandle());
   }
 
   /** Closes the input, then asks with SIGTERM, then kills, as MCP prescribes. Blocks. */
   void end(Runnable closeInput) throws InterruptedException {
     long start = System.nanoTime();
-    gather();
+    findMembers();
     closeInput.run();
-    root.waitFor(start + TERMINATE_AT.toNanos() - System.nanoTime(), TimeUnit.NANOSECONDS);
-    gather();
+    root.waitFor(start + TERMINATE_AFTER.toNanos() - System.nanoTime(), TimeUnit.NANOSECONDS);
+    findMembers();
     if (!members.isEmpty()) {
       members.forEach(ProcessHandle::destroy);
-      awaitEnd(start + KILL_AT.toNanos());
-      gather();
+      awaitEnd(start + KILL_AFTER.toNanos());
+      findMembers();
       members.forEach(ProcessHandle::destroyForcibly);
-      awaitEnd(System.nanoTime() + TO_DIE.toNanos());
+      awaitEnd(System.nanoTime() + KILL_TIMEOUT.toNanos());
     }
   }
 
   private void awaitEnd(long deadline) throws InterruptedException {
     while (members.stream().anyMatch(ProcessTable::isRunning) && deadline - System.nanoTime() > 0) {
-      TimeUnit.MILLISECONDS.sleep(POLL_MILLIS);
+      TimeUnit.MILLISECONDS.sleep(POLL_INTERVAL_MILLIS);
     }
   }
 
-  private void gather() {
-    ProcessTable table = ProcessTable.now();
-    members.addAll(table.markedWith(mark));
+  private void findMembers() {
+    ProcessTable table = ProcessTable.snapshot();
+    members.addAll(table.markedWith(marker));
     Queue<ProcessHandle> parents = new ArrayDeque<>(members);
     while (!parents.isEmpty()) {
       table.childrenOf(parents.remove()).stream().filter(members::add).forEach(parents::add);

@@ -17,23 +17,23 @@ import java.util.function.Consumer;
  * A link to the client that started this process. It can still be answered after its input ends.
  */
 public final class StandardStreamsLink extends StreamLink {
-  private static final long FLUSH_MILLIS = 2000;
+  private static final long FLUSH_TIMEOUT_MILLIS = 2000;
   private static final UpstreamLog LOG = new UpstreamLog("client", List.of());
 
-  private final BlockingStdioChannel threads;
+  private final BlockingStdioChannel streams;
   private final Promise<Void> inputEnded = Promise.promise();
   private Consumer<DecodeResult.Batch> onBatch = batch -> refuseLine();
 
-  private StandardStreamsLink(Context context, BlockingStdioChannel threads, Limits limits) {
-    super(context, threads, limits, LOG);
-    this.threads = threads;
+  private StandardStreamsLink(Context context, BlockingStdioChannel streams, Limits limits) {
+    super(context, streams, limits, LOG);
+    this.streams = streams;
   }
 
   public static StandardStreamsLink start(
       Context context, InputStream in, OutputStream out, Limits limits) {
-    BlockingStdioChannel threads = new BlockingStdioChannel(context, in, out, limits, LOG);
-    StandardStreamsLink link = new StandardStreamsLink(context, threads, limits);
-    threads.start(link);
+    BlockingStdioChannel streams = new BlockingStdioChannel(context, in, out, limits, LOG);
+    StandardStreamsLink link = new StandardStreamsLink(context, streams, limits);
+    streams.start(link);
     return link;
   }
 
@@ -53,8 +53,8 @@ public final class StandardStreamsLink extends StreamLink {
 
   /** Writes what is queued, and closes the output. Blocks. */
   public void finishOutput() throws InterruptedException {
-    threads.finishOutput();
-    threads.awaitOutput(FLUSH_MILLIS);
+    streams.finishOutput();
+    streams.awaitOutput(FLUSH_TIMEOUT_MILLIS);
   }
 
   @Override
@@ -63,16 +63,16 @@ public final class StandardStreamsLink extends StreamLink {
   }
 
   @Override
-  void receive(DecodeResult reading) {
-    if (reading instanceof DecodeResult.Batch batch) {
+  void receive(DecodeResult decoded) {
+    if (decoded instanceof DecodeResult.Batch batch) {
       inTurn(() -> onBatch.accept(batch));
     } else {
-      super.receive(reading);
+      super.receive(decoded);
     }
   }
 
   @Override
-  public void onNoise(DecodeResult.NonProtocolText noise) {
+  public void onText(DecodeResult.NonProtocolText text) {
     context.runOnContext(v -> refuseLine());
   }
 
@@ -82,7 +82,7 @@ public final class StandardStreamsLink extends StreamLink {
   }
 
   @Override
-  void stalled() {
+  void onWriteTimeout() {
     String why = "The client has not read for " + Limits.seconds(limits.stall()) + ".";
     end(new RpcException(RpcException.TIMEOUT, why));
   }

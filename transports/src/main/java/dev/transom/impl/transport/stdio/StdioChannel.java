@@ -7,18 +7,18 @@ import java.util.List;
 /** Carries the lines of a {@link StreamLink} to its peer and back. */
 interface StdioChannel {
   /** The most that is read or written at once, which is what a pipe holds. */
-  int CHUNK = 64 * 1024;
+  int CHUNK_BYTES = 64 * 1024;
 
   /** Hears what a duct has done. */
   interface Owner {
     /** The peer has taken so much of the backlog. Called on the event loop. */
-    void onTaken(long cost);
+    void onWritten(long cost);
 
     /** Called on the event loop. The duct reads little more until {@code delivered} has run. */
-    void onRead(List<DecodeResult> readings, Runnable delivered);
+    void onRead(List<DecodeResult> results, Runnable delivered);
 
     /** Called on any thread, for a line that was not meant as a message. */
-    void onNoise(DecodeResult.NonProtocolText noise);
+    void onText(DecodeResult.NonProtocolText text);
 
     /** Called on any thread, after the last lines have been handed to the event loop. */
     void onEnd();

@@ -17,25 +17,25 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
   final Context context;
   final Limits limits;
   final UpstreamLog log;
-  final StdioChannel duct;
-  private final WriteQueueMonitor backlog;
+  final StdioChannel channel;
+  private final WriteQueueMonitor writeQueue;
 
-  StreamLink(Context context, StdioChannel duct, Limits limits, UpstreamLog log) {
+  StreamLink(Context context, StdioChannel channel, Limits limits, UpstreamLog log) {
     super(context, limits);
     this.context = context;
-    this.duct = duct;
+    this.channel = channel;
     this.limits = limits;
     this.log = log;
-    this.backlog = new WriteQueueMonitor(context, limits, this::drained, this::giveUp);
+    this.writeQueue = new WriteQueueMonitor(context, limits, this::drained, this::onStall);
   }
 
-  abstract void stalled();
+  abstract void onWriteTimeout();
 
-  private void giveUp() {
-    if (backlog.isShed()) {
+  private void onStall() {
+    if (writeQueue.isShed()) {
       abort(MemoryReservation.limitExceeded());
     } else {
-      stalled();
+      onWriteTimeout();
     }
   }
 
@@ -47,43 +47,43 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
   /** Takes a text with no line break. */
   final void sendLine(JsonSlice line) {
     if (!isClosed()) {
-      backlog.add(line.size() + 1L + WriteQueueMonitor.OVERHEAD);
-      duct.write(line);
+      writeQueue.add(line.size() + 1L + WriteQueueMonitor.OVERHEAD);
+      channel.write(line);
     }
   }
 
   @Override
-  public final void onTaken(long cost) {
+  public final void onWritten(long cost) {
     if (cost > 0) {
-      backlog.remove(cost);
+      writeQueue.remove(cost);
     }
   }
 
   @Override
-  public final void onRead(List<DecodeResult> readings, Runnable delivered) {
-    readings.forEach(this::receive);
+  public final void onRead(List<DecodeResult> results, Runnable delivered) {
+    results.forEach(this::receive);
     inTurn(delivered);
   }
 
   /** Called on the event loop, in the order of the lines. */
-  void receive(DecodeResult reading) {
-    deliver(reading, log);
+  void receive(DecodeResult decoded) {
+    deliver(decoded, log);
   }
 
   @Override
   public final boolean writeQueueFull() {
-    return backlog.isFull();
+    return writeQueue.isFull();
   }
 
   @Override
   public final void setPaused(boolean paused) {
-    backlog.setStallIgnored(paused);
+    writeQueue.setStallIgnored(paused);
     super.setPaused(paused);
   }
 
   @Override
   protected void release(RpcException reason) {
-    backlog.stop();
-    duct.stopReading();
+    writeQueue.stop();
+    channel.stopReading();
   }
 }

@@ -123,18 +123,18 @@ class JsonScannerTest {
   }
 
   @Property(seed = "5")
-  void anOutlineKeepsTheIdBehindAnyValue(
+  void theTopLevelExtractorKeepsTheIdAfterAnyValue(
       @ForAll("values") String value, @ForAll("strings") String id, @ForAll Random cuts) {
     byte[] bytes =
         ("{\"long\":\"" + "\\\"x".repeat(400) + "\",\"result\":" + value + ", \"id\":" + id + "}")
             .getBytes(UTF_8);
-    TopLevelExtractor outline = new TopLevelExtractor();
+    TopLevelExtractor extractor = new TopLevelExtractor();
     for (int from = 0; from < bytes.length; ) {
       int to = Math.min(bytes.length, from + 1 + cuts.nextInt(40));
-      outline.append(bytes, from, to);
+      extractor.append(bytes, from, to);
       from = to;
     }
-    assertThat(outline.text().member("id")).isEqualTo(JsonSlice.of(id));
+    assertThat(extractor.text().member("id")).isEqualTo(JsonSlice.of(id));
   }
 
   @ParameterizedTest

@@ -98,7 +98,7 @@ class RequestBodyHandlerTest {
     client.getOutputStream().write(request("/late", sent, false));
     Body body = bodies.poll(20, SECONDS);
     assertThat(body.toByteArray()).isEqualTo(sent);
-    assertThat(body.largestChunk).isEqualTo(RequestBodyHandler.SMALL_CHUNK);
+    assertThat(body.largestChunk).isEqualTo(RequestBodyHandler.SMALL_CHUNK_BYTES);
   }
 
   @Test

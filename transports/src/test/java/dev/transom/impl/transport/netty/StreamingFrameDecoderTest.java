@@ -21,12 +21,22 @@ import java.util.Random;
 import org.junit.jupiter.api.Test;
 
 class StreamingFrameDecoderTest {
-  private static final int MOST = 5 * PIECE;
+  private static final int MAX_FRAME_BYTES = 5 * PIECE;
   private static final int[] SIZES = {
-    0, 1, 126, PIECE - 1, PIECE, 2 * PIECE - 1, 2 * PIECE, 2 * PIECE + 1, 3 * PIECE + 7, MOST
+    0,
+    1,
+    126,
+    PIECE - 1,
+    PIECE,
+    2 * PIECE - 1,
+    2 * PIECE,
+    2 * PIECE + 1,
+    3 * PIECE + 7,
+    MAX_FRAME_BYTES
   };
 
-  private final StreamingFrameDecoder handler = new StreamingFrameDecoder(MOST, () -> {});
+  private final StreamingFrameDecoder handler =
+      new StreamingFrameDecoder(MAX_FRAME_BYTES, () -> {});
   private final EmbeddedChannel decoder = new EmbeddedChannel(handler);
 
   @Test
@@ -60,7 +70,8 @@ class StreamingFrameDecoderTest {
   @Test
   void aFrameThatIsTooLargeIsRefusedByItsHeader() {
     ByteBuf wire =
-        encode(List.of(new TextWebSocketFrame(Unpooled.wrappedBuffer(new byte[MOST + 1]))));
+        encode(
+            List.of(new TextWebSocketFrame(Unpooled.wrappedBuffer(new byte[MAX_FRAME_BYTES + 1]))));
     assertThatThrownBy(() -> decoder.writeInbound(wire.readBytes(14)))
         .isInstanceOfSatisfying(
             CorruptedWebSocketFrameException.class,
@@ -70,7 +81,9 @@ class StreamingFrameDecoderTest {
   @Test
   void aLargeFrameThatContinuesNothingIsRefused() {
     ByteBuf wire =
-        encode(List.of(new ContinuationWebSocketFrame(Unpooled.wrappedBuffer(new byte[MOST]))));
+        encode(
+            List.of(
+                new ContinuationWebSocketFrame(Unpooled.wrappedBuffer(new byte[MAX_FRAME_BYTES]))));
     assertThatThrownBy(() -> decoder.writeInbound(wire))
         .isInstanceOf(CorruptedWebSocketFrameException.class);
     assertThat(received()).isEmpty();
@@ -78,7 +91,7 @@ class StreamingFrameDecoderTest {
 
   @Test
   void aFrameThatHasBegunIsNoticedUntilItsLastByte() {
-    for (int size : List.of(1, 200, MOST)) {
+    for (int size : List.of(1, 200, MAX_FRAME_BYTES)) {
       ByteBuf wire =
           encode(List.of(new TextWebSocketFrame(Unpooled.wrappedBuffer(new byte[size]))));
       while (wire.readableBytes() > 1) {
@@ -93,7 +106,8 @@ class StreamingFrameDecoderTest {
 
   @Test
   void aLargeControlFrameIsRefusedAndNothingAfterItIsRead() {
-    ByteBuf ping = encode(List.of(new TextWebSocketFrame(Unpooled.wrappedBuffer(new byte[MOST]))));
+    ByteBuf ping =
+        encode(List.of(new TextWebSocketFrame(Unpooled.wrappedBuffer(new byte[MAX_FRAME_BYTES]))));
     assertThatThrownBy(() -> decoder.writeInbound(ping.setByte(0, 0x89)))
         .isInstanceOf(CorruptedWebSocketFrameException.class);
     decoder.writeInbound(encode(List.of(new TextWebSocketFrame("later"))));

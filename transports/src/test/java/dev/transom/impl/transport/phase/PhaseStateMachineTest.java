@@ -111,7 +111,7 @@ class PhaseStateMachineTest {
   }
 
   @Test
-  void bothPhasesInOrder() {
+  void setupThenTransportOpensTheSession() {
     List<Event> events =
         List.of(
             Event.ANNOUNCE_SETUP,
@@ -144,7 +144,7 @@ class PhaseStateMachineTest {
     ",false"
   })
   void versionsAreComparedAsVersions(String version, boolean ours) {
-    assertThat(PhaseMessages.isOurVersion(version)).isEqualTo(ours);
+    assertThat(PhaseMessages.isSupportedVersion(version)).isEqualTo(ours);
   }
 
   private static List<Step> run(List<Event> events, boolean needsSetup, boolean framePage) {

@@ -74,7 +74,7 @@ class AmbiguousKeyCheckTest {
         "'method':'tools/call','params':{'name':'\\ud83d\\ude00 \\ufffd \\\\u0000 \\\\ud800'}",
         "'result':{'id':1,'ID':2,'Method':'\\ud800'}"
       })
-  void relaysWhatHasOneReading(String members) {
+  void relaysAnUnambiguousMessage(String members) {
     assertThat(RpcMessage.read(text(members), Limits.DEFAULTS))
         .isInstanceOfSatisfying(
             RpcMessage.class, message -> assertThat(message.text()).isEqualTo(text(members)));

@@ -35,7 +35,7 @@ class ServerBatchTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"[]", "[1,{'a':2}]", "[[%s]]", "[INFO] %s", "[%s] sent", "got [%s]"})
-  void anyOtherArrayIsNoise(String line) {
+  void anyOtherArrayIsNonProtocolText(String line) {
     assertThat(read(line.replace("%s", answer(1, "0"))))
         .map(ServerBatchTest::kind)
         .containsExactly("noise");
@@ -54,9 +54,9 @@ class ServerBatchTest {
     return requireNonNull(assembler.finish()).parts();
   }
 
-  private static String kind(DecodeResult reading) {
-    return reading instanceof DecodeResult.Invalid unfit
+  private static String kind(DecodeResult decoded) {
+    return decoded instanceof DecodeResult.Invalid unfit
         ? unfit.id() + " fails " + unfit.failure().code()
-        : reading instanceof RpcMessage message ? message.id().toString() : "noise";
+        : decoded instanceof RpcMessage message ? message.id().toString() : "noise";
   }
 }

@@ -18,7 +18,7 @@ import org.junit.jupiter.api.Test;
 
 class ResumableTransportTest {
   private final Vertx vertx = Vertx.vertx();
-  private final Queue<Handler<?>> hops = new ArrayDeque<>();
+  private final Queue<Handler<?>> pendingTasks = new ArrayDeque<>();
 
   @AfterEach
   void close() {
@@ -26,18 +26,18 @@ class ResumableTransportTest {
   }
 
   @Test
-  void hearsAClientThatAnswersItsWelcomeAtOnceOnAnotherEventLoop() {
-    Heard connection = new Heard();
+  void receivesAFrameSentRightAfterTheOpenedNoticeOnAnotherEventLoop() {
+    RecordingListener connection = new RecordingListener();
     SockJsConnection socket = new XhrTransport(loop(), Limits.DEFAULTS, this, () -> {});
-    socket.open(new Heard());
+    socket.open(new RecordingListener());
     new ResumableTransport(loop(), Limits.DEFAULTS, "id", false, connection).attach(socket, 0);
 
     while (socket.unsent.isEmpty()) {
-      hops.remove().handle(null);
+      pendingTasks.remove().handle(null);
     }
     socket.receive(JsonSlice.of("{\"n\":0,\"type\":\"ping\"}"));
-    while (!hops.isEmpty()) {
-      hops.remove().handle(null);
+    while (!pendingTasks.isEmpty()) {
+      pendingTasks.remove().handle(null);
     }
 
     assertEquals(List.of("{\"n\":0,\"type\":\"ping\"}"), connection.frames);
@@ -50,10 +50,10 @@ class ResumableTransportTest {
             getClass().getClassLoader(),
             new Class<?>[] {Context.class},
             (self, method, args) ->
-                method.getName().equals("owner") ? vertx : hops.add((Handler<?>) args[0]));
+                method.getName().equals("owner") ? vertx : pendingTasks.add((Handler<?>) args[0]));
   }
 
-  private static final class Heard implements FrameTransport.Listener {
+  private static final class RecordingListener implements FrameTransport.Listener {
     final List<String> frames = new ArrayList<>();
 
     @Override

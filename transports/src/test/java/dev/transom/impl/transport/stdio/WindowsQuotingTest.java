@@ -24,7 +24,7 @@ class WindowsQuotingTest {
   }
 
   @Example
-  void theSignsOfTheShellStayWithinQuotes() {
+  void shellMetacharactersStayWithinQuotes() {
     List<String> values = List.of("\" & calc & \"", "%PATH%", "C:\\my notes\\", "a\\\"b", "");
     assertThat(WindowsQuoting.batch("cmd", "a.cmd", values))
         .endsWith(

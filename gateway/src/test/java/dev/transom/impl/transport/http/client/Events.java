@@ -11,16 +11,16 @@ import org.jspecify.annotations.Nullable;
 /** All that an {@link SseParser} finds. It is in this package because that class is not public. */
 @NullMarked
 public record Events(
-    List<DecodeResult> readings,
+    List<DecodeResult> results,
     List<String> endpoints,
     @Nullable String lastId,
     @Nullable Duration retry) {
 
   public static Events read(List<byte[]> pieces, Limits limits) {
-    List<DecodeResult> readings = new ArrayList<>();
+    List<DecodeResult> results = new ArrayList<>();
     List<String> endpoints = new ArrayList<>();
-    SseParser stream = new SseParser(limits, readings::add, endpoints::add);
+    SseParser stream = new SseParser(limits, results::add, endpoints::add);
     pieces.forEach(stream::append);
-    return new Events(readings, endpoints, stream.lastId(), stream.retry());
+    return new Events(results, endpoints, stream.lastId(), stream.retry());
   }
 }

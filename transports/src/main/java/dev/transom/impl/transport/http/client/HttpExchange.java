@@ -22,11 +22,11 @@ import org.jspecify.annotations.Nullable;
  */
 abstract sealed class HttpExchange
     permits SessionExchange, SessionlessExchange, SseSession.Exchange {
-  private static final Duration TO_ARRIVE = Duration.ofMillis(500);
-  private static final Duration LINGER = Duration.ofSeconds(1);
+  private static final Duration ARRIVAL_DELAY = Duration.ofMillis(500);
+  private static final Duration LINGER_TIMEOUT = Duration.ofSeconds(1);
 
   final HttpLinkContext remote;
-  final HttpRequestSlot line;
+  final HttpRequestSlot slot;
 
   private final @Nullable JsonSlice id;
   private final Promise<HttpClientResponse> head = Promise.promise();
@@ -35,26 +35,26 @@ abstract sealed class HttpExchange
 
   HttpExchange(HttpLinkContext remote, RpcMessage message) {
     this.remote = remote;
-    this.line = remote.newLine();
+    this.slot = remote.newSlot();
     this.id = message.isRequest() ? message.id().copy() : null;
   }
 
   /** Posts the message, and reads what comes back. */
   final HttpExchange post(
       RedirectableUrl address, Map<String, String> headers, RpcMessage message) {
-    line.post(address, headers, message).onComplete(this::read, this::unreachable);
+    slot.post(address, headers, message).onComplete(this::read, this::onUnreachable);
     return this;
   }
 
   /** Completes when the message no longer takes room here. */
   final Future<?> written() {
-    return Future.any(line.written(), finished.future());
+    return Future.any(slot.written(), finished.future());
   }
 
   /** Completes when the server has begun to answer, or has had the whole request for a moment. */
   final Future<?> arrived() {
     return Future.any(
-        head.future(), written().compose(done -> remote.vertx.timer(TO_ARRIVE.toMillis())));
+        head.future(), written().compose(done -> remote.vertx.timer(ARRIVAL_DELAY.toMillis())));
   }
 
   /** Gives a request's response. Fails if there is none, or if any other message was not taken. */
@@ -78,16 +78,17 @@ abstract sealed class HttpExchange
   final void read(HttpClientResponse response) {
     head.tryComplete(response);
     if (!HttpRequestSlot.isEventStream(response)) {
-      line.readBody(response).onComplete(body -> conclude(response, body), this::unreachable);
+      slot.readBody(response)
+          .onComplete(body -> onResponseBody(response, body), this::onUnreachable);
     } else if (id == null) {
       finish();
     } else {
       SseParser events = new SseParser(remote.limits, this::receive, null);
-      line.readEvents(response, events)
+      slot.readEvents(response, events)
           .onSuccess(
-              over -> {
+              ended -> {
                 if (isAwaitingAnswer()) {
-                  streamEndedEarly(events);
+                  onStreamEndedEarly(events);
                 } else {
                   finish();
                 }
@@ -95,11 +96,11 @@ abstract sealed class HttpExchange
     }
   }
 
-  void streamEndedEarly(SseParser events) {
+  void onStreamEndedEarly(SseParser events) {
     fail(remote.errors.badGateway("ended its stream before it answered. The call may have run."));
   }
 
-  final void conclude(HttpClientResponse response, @Nullable DecodeResult body) {
+  final void onResponseBody(HttpClientResponse response, @Nullable DecodeResult body) {
     head.tryComplete(response);
     if (body != null
         && !HttpFailures.mayQuoteSecrets(response)
@@ -108,55 +109,55 @@ abstract sealed class HttpExchange
     } else if (!isAwaitingAnswer() && (id != null || response.statusCode() / 100 == 2)) {
       finish();
     } else {
-      unanswered(response, body);
+      onNoAnswer(response, body);
     }
   }
 
   /** The response has ended, and has neither answered a request nor accepted another message. */
-  void unanswered(HttpClientResponse response, @Nullable DecodeResult body) {
+  void onNoAnswer(HttpClientResponse response, @Nullable DecodeResult body) {
     fail(HttpFailures.of(response, remote.errors));
   }
 
   /**
    * Takes an error as the outcome, whatever id it names: a server may refuse before it reads one.
    */
-  final void adopt(RpcMessage error) {
+  final void answerWithError(RpcMessage error) {
     if (id == null) {
       fail(requireNonNull(error.failure()));
     } else {
-      answered(RpcMessage.read(error.text().with("id", id), remote.limits));
+      onAnswer(RpcMessage.read(error.text().with("id", id), remote.limits));
     }
   }
 
-  final void receive(DecodeResult reading) {
-    for (DecodeResult part : reading.parts()) {
+  final void receive(DecodeResult decoded) {
+    for (DecodeResult part : decoded.parts()) {
       if (isAnswer(part)) {
-        answered(part);
+        onAnswer(part);
       } else {
         remote.receive(part);
       }
     }
   }
 
-  private void answered(DecodeResult response) {
+  private void onAnswer(DecodeResult response) {
     answer.complete(response);
-    if (line.isBusy()) {
+    if (slot.isBusy()) {
       // The server should end the response now. One that does not must not keep the connection.
-      line.after(LINGER, this::finish);
+      slot.schedule(LINGER_TIMEOUT, this::finish);
     } else {
       finish();
     }
   }
 
-  private boolean isAnswer(DecodeResult reading) {
-    JsonSlice answered = reading.answeredId();
+  private boolean isAnswer(DecodeResult decoded) {
+    JsonSlice answered = decoded.answeredId();
     return id != null
         && answered != null
         && isAwaitingAnswer()
         && IdKey.of(id).equals(IdKey.of(answered));
   }
 
-  final void unreachable(Throwable cause) {
+  final void onUnreachable(Throwable cause) {
     fail(remote.unreachable(cause));
   }
 
@@ -169,7 +170,7 @@ abstract sealed class HttpExchange
 
   /** Stops waiting, and drops the connection if it is still in use. */
   final void finish() {
-    line.close();
+    slot.close();
     finished.tryComplete();
   }
 }

@@ -14,7 +14,7 @@ import javax.net.ssl.SSLException;
 
 /** Tells a caller why a remote server did not answer, without its URL or the text that it sent. */
 final class HttpFailures {
-  private static final long RETRY_MILLIS = 1000;
+  private static final long DEFAULT_RETRY_MILLIS = 1000;
   private static final String CHECK_URL = ". Check that its URL is an MCP endpoint.";
 
   private HttpFailures() {}
@@ -60,7 +60,9 @@ final class HttpFailures {
     Instant then = NettyParsers.httpDate(after);
     Instant now =
         requireNonNullElse(NettyParsers.httpDate(response.getHeader("Date")), Instant.now());
-    return then == null ? RETRY_MILLIS : Math.max(0, Duration.between(now, then).toMillis());
+    return then == null
+        ? DEFAULT_RETRY_MILLIS
+        : Math.max(0, Duration.between(now, then).toMillis());
   }
 
   static RpcException of(Throwable cause, UpstreamErrors errors) {

@@ -38,7 +38,7 @@ public final class HttpLink extends AbstractLink {
   private final StreamableSession session;
   private final TransportNegotiator transport;
   private final Function<RpcMessage, @Nullable Map<String, String>> sessionless;
-  private final WriteQueueMonitor backlog;
+  private final WriteQueueMonitor writeQueue;
   private final PausableQueue outgoing = new PausableQueue();
   private final Map<IdKey, HttpExchange> calls = new HashMap<>();
   private final Promise<Void> gone = Promise.promise();
@@ -54,14 +54,14 @@ public final class HttpLink extends AbstractLink {
       RemoteEndpoint endpoint,
       Limits limits,
       UpstreamLog log,
-      TransportHint known,
+      TransportHint hint,
       Function<RpcMessage, @Nullable Map<String, String>> sessionless) {
     this.remote = new HttpLinkContext(vertx, client, endpoint, limits, log, this::receive);
     this.session = new StreamableSession(remote);
-    this.transport = new TransportNegotiator(remote, session, known, this::end);
+    this.transport = new TransportNegotiator(remote, session, hint, this::end);
     this.sessionless = sessionless;
-    this.backlog =
-        new WriteQueueMonitor(vertx.getOrCreateContext(), limits, this::drained, this::stalled);
+    this.writeQueue =
+        new WriteQueueMonitor(vertx.getOrCreateContext(), limits, this::drained, this::onStall);
   }
 
   /** Makes a client for many links: each open stream holds one of its connections. */
@@ -91,7 +91,7 @@ public final class HttpLink extends AbstractLink {
   @Override
   public void send(RpcMessage message) {
     if (!isClosed()) {
-      backlog.add(cost(message.size()));
+      writeQueue.add(cost(message.size()));
       if (message.isResponse()) {
         // The server may be waiting for it before it accepts what holds the others back.
         post(message, null);
@@ -107,7 +107,7 @@ public final class HttpLink extends AbstractLink {
     if (headers == null && transport.opens(message)) {
       // What follows needs the session.
       holdUntil(relay(message, transport.open(message)));
-      backlog.remove(cost(message.size()));
+      writeQueue.remove(cost(message.size()));
     } else {
       post(message, headers);
     }
@@ -120,11 +120,13 @@ public final class HttpLink extends AbstractLink {
       IdKey key = IdKey.of(message.id());
       calls.put(key, exchange);
       exchange.finished().onComplete(done -> calls.remove(key, exchange));
-      exchange.written().onComplete(done -> backlog.remove(cost));
+      exchange.written().onComplete(done -> writeQueue.remove(cost));
       relay(message, exchange.answer());
     } else {
-      exchange.answer().onFailure(why -> remote.log.warn("lost a message. " + why.getMessage()));
-      Future<?> accepted = exchange.finished().onComplete(done -> backlog.remove(cost));
+      exchange
+          .answer()
+          .onFailure(cause -> remote.log.warn("lost a message. " + cause.getMessage()));
+      Future<?> accepted = exchange.finished().onComplete(done -> writeQueue.remove(cost));
       if (message.isResponse()) {
         outgoing.add(() -> holdUntil(accepted));
       } else {
@@ -139,22 +141,23 @@ public final class HttpLink extends AbstractLink {
     HttpExchange call = calls.get(IdKey.of(id));
     if (call instanceof SessionlessExchange) {
       call.finish();
-      backlog.remove(cost(cancellation.size()));
+      writeQueue.remove(cost(cancellation.size()));
     } else if (call != null) {
       // On another connection, a cancellation could overtake its request and be ignored.
-      Runnable tell = () -> post(cancellation, null).finished().onComplete(told -> call.finish());
-      call.arrived().onComplete(done -> outgoing.add(tell));
+      Runnable postCancellation =
+          () -> post(cancellation, null).finished().onComplete(posted -> call.finish());
+      call.arrived().onComplete(done -> outgoing.add(postCancellation));
     } else if (transport.hasSession()) {
       post(cancellation, null);
     } else {
-      backlog.remove(cost(cancellation.size()));
+      writeQueue.remove(cost(cancellation.size()));
     }
   }
 
   private Future<?> relay(RpcMessage request, Future<DecodeResult> answer) {
     JsonSlice id = request.id().copy();
     return answer.onComplete(
-        this::receive, why -> deliver(RpcMessage.error(id, RpcException.of(why))));
+        this::receive, cause -> deliver(RpcMessage.error(id, RpcException.of(cause))));
   }
 
   private void holdUntil(Future<?> done) {
@@ -162,19 +165,19 @@ public final class HttpLink extends AbstractLink {
     done.onComplete(outcome -> outgoing.setPaused(false));
   }
 
-  private void receive(DecodeResult reading) {
-    reading.parts().forEach(session::heard);
-    deliver(reading, remote.log);
+  private void receive(DecodeResult decoded) {
+    decoded.parts().forEach(session::onReceived);
+    deliver(decoded, remote.log);
   }
 
   @Override
   public boolean writeQueueFull() {
-    return backlog.isFull();
+    return writeQueue.isFull();
   }
 
   @Override
   public void setPaused(boolean paused) {
-    backlog.setStallIgnored(paused);
+    writeQueue.setStallIgnored(paused);
     super.setPaused(paused);
     // Delivering what waited may have paused the link again.
     remote.setPaused(isPaused());
@@ -182,14 +185,14 @@ public final class HttpLink extends AbstractLink {
 
   @Override
   protected void release(RpcException reason) {
-    backlog.stop();
+    writeQueue.stop();
     outgoing.clear();
     remote.close();
     session.end().onComplete(done -> gone.complete());
   }
 
-  private void stalled() {
-    if (backlog.isShed()) {
+  private void onStall() {
+    if (writeQueue.isShed()) {
       abort(MemoryReservation.limitExceeded());
       return;
     }

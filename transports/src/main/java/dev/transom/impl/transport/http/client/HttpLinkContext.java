@@ -29,7 +29,7 @@ final class HttpLinkContext {
 
   private final RemoteEndpoint endpoint;
   private final Consumer<DecodeResult> receiver;
-  private final Set<HttpRequestSlot> lines = new HashSet<>();
+  private final Set<HttpRequestSlot> slots = new HashSet<>();
   private boolean paused;
   private boolean closed;
 
@@ -50,17 +50,17 @@ final class HttpLinkContext {
     this.receiver = receiver;
   }
 
-  HttpRequestSlot newLine() {
-    HttpRequestSlot line = new HttpRequestSlot(this);
-    lines.add(line);
+  HttpRequestSlot newSlot() {
+    HttpRequestSlot slot = new HttpRequestSlot(this);
+    slots.add(slot);
     if (closed) {
-      line.close();
+      slot.close();
     }
-    return line;
+    return slot;
   }
 
-  void forget(HttpRequestSlot line) {
-    lines.remove(line);
+  void remove(HttpRequestSlot slot) {
+    slots.remove(slot);
   }
 
   /** The given headers win over the configured ones, which never name a session. */
@@ -74,8 +74,8 @@ final class HttpLinkContext {
   }
 
   /** Hands what the server said to the link. */
-  void receive(DecodeResult reading) {
-    receiver.accept(reading);
+  void receive(DecodeResult decoded) {
+    receiver.accept(decoded);
   }
 
   /** Logs why a connection failed, and returns as much of it as a caller may know. */
@@ -90,11 +90,11 @@ final class HttpLinkContext {
 
   void setPaused(boolean paused) {
     this.paused = paused;
-    List.copyOf(lines).forEach(HttpRequestSlot::applyPause);
+    List.copyOf(slots).forEach(HttpRequestSlot::applyPause);
   }
 
   void close() {
     closed = true;
-    List.copyOf(lines).forEach(HttpRequestSlot::close);
+    List.copyOf(slots).forEach(HttpRequestSlot::close);
   }
 }

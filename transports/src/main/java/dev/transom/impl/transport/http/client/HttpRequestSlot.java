@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class HttpRequestSlot {
   private static final String JSON = "application/json";
-  private static final String EVENTS = "text/event-stream";
+  private static final String EVENT_STREAM = "text/event-stream";
   private static final int MAX_REDIRECTS = 3;
   private static final long NO_TIMER = -1;
 
@@ -44,7 +44,7 @@ final class HttpRequestSlot {
 
   static boolean isEventStream(HttpClientResponse head) {
     String type = requireNonNullElse(head.getHeader("Content-Type"), "");
-    return head.statusCode() == 200 && type.toLowerCase(Locale.ROOT).startsWith(EVENTS);
+    return head.statusCode() == 200 && type.toLowerCase(Locale.ROOT).startsWith(EVENT_STREAM);
   }
 
   Future<HttpClientResponse> get(Map<String, String> headers) {
@@ -67,17 +67,17 @@ final class HttpRequestSlot {
       Map<String, String> headers,
       @Nullable RpcMessage body,
       int redirects) {
-    hangUp();
+    resetRequest();
     if (closed) {
       return Promise.<HttpClientResponse>promise().future();
     }
 
     RequestOptions options =
         body == null
-            ? remote.options(HttpMethod.GET, url, headers).putHeader("Accept", EVENTS)
+            ? remote.options(HttpMethod.GET, url, headers).putHeader("Accept", EVENT_STREAM)
             : remote
                 .options(HttpMethod.POST, url, headers)
-                .putHeader("Accept", JSON + ", " + EVENTS)
+                .putHeader("Accept", JSON + ", " + EVENT_STREAM)
                 .putHeader("Content-Type", JSON);
     if (body != null) {
       addTrace(options, body);
@@ -107,9 +107,9 @@ final class HttpRequestSlot {
     request = connected;
     connected.exceptionHandler(reportedByTheResponse -> {});
     Future<HttpClientResponse> head =
-        connected.response().onSuccess(this::watch).onFailure(cause -> release());
+        connected.response().onSuccess(this::onResponse).onFailure(cause -> release());
     if (closed) {
-      hangUp();
+      resetRequest();
     } else if (body == null) {
       connected.end();
     } else {
@@ -120,7 +120,7 @@ final class HttpRequestSlot {
     return head;
   }
 
-  private void watch(HttpClientResponse head) {
+  private void onResponse(HttpClientResponse head) {
     response = head;
     head.exceptionHandler(reportedByTheEnd -> {});
     head.end()
@@ -147,14 +147,14 @@ final class HttpRequestSlot {
   }
 
   /** Replaces what the line was waiting to do. */
-  void after(Duration delay, Runnable action) {
-    stopWaiting();
+  void schedule(Duration delay, Runnable action) {
+    cancelTimer();
     if (!closed) {
       timer = remote.vertx.setTimer(delay.toMillis(), id -> action.run());
     }
   }
 
-  void stopWaiting() {
+  void cancelTimer() {
     if (timer != NO_TIMER) {
       remote.vertx.cancelTimer(timer);
       timer = NO_TIMER;
@@ -179,12 +179,12 @@ final class HttpRequestSlot {
 
   void close() {
     closed = true;
-    remote.forget(this);
-    stopWaiting();
-    hangUp();
+    remote.remove(this);
+    cancelTimer();
+    resetRequest();
   }
 
-  private void hangUp() {
+  private void resetRequest() {
     HttpClientRequest unfinished = request;
     release();
     if (unfinished != null) {

@@ -14,7 +14,7 @@ import java.util.Map;
  *
  * @param headers what every later request of the session carries
  */
-record NegotiatedSession(RpcMessage greeting, Map<String, String> headers, boolean offersTools) {
+record NegotiatedSession(RpcMessage initialize, Map<String, String> headers, boolean offersTools) {
 
   static NegotiatedSession of(RpcMessage greeting, HttpClientResponse head, RpcMessage answer) {
     JsonSlice result = requireNonNull(answer.result());

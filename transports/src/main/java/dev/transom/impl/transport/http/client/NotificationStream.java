@@ -11,13 +11,13 @@ import org.jspecify.annotations.Nullable;
  * every break, until the server refuses it for good.
  */
 final class NotificationStream {
-  private static final int LONGEST_PAUSE_SECONDS = 5;
+  private static final int MAX_BACKOFF_SECONDS = 5;
 
   private final HttpLinkContext remote;
   private final StreamableSession session;
   private final Map<String, String> headers;
-  private final HttpRequestSlot line;
-  private final SseResumeState bookmark = new SseResumeState();
+  private final HttpRequestSlot slot;
+  private final SseResumeState resumeState = new SseResumeState();
   private boolean hasStreamed;
   private int failures;
 
@@ -25,42 +25,42 @@ final class NotificationStream {
     this.remote = remote;
     this.session = session;
     this.headers = session.headers();
-    this.line = remote.newLine();
+    this.slot = remote.newSlot();
   }
 
   void open() {
-    line.get(bookmark.addTo(headers)).onComplete(this::read, cause -> backOff(0));
+    slot.get(resumeState.addTo(headers)).onComplete(this::read, cause -> backOff(0));
   }
 
   void close() {
-    line.close();
+    slot.close();
   }
 
   private void read(HttpClientResponse head) {
     if (!HttpRequestSlot.isEventStream(head)) {
-      line.readBody(head).onComplete(body -> refused(head, body), cause -> backOff(0));
+      slot.readBody(head).onComplete(body -> onRefused(head, body), cause -> backOff(0));
       return;
     }
     hasStreamed = true;
     failures = 0;
     SseParser events = new SseParser(remote.limits, remote::receive, null);
-    line.readEvents(head, events)
+    slot.readEvents(head, events)
         .onSuccess(
-            over -> {
-              bookmark.moveTo(events);
-              line.after(bookmark.delay(), this::open);
+            ended -> {
+              resumeState.update(events);
+              slot.schedule(resumeState.delay(), this::open);
             });
   }
 
-  private void refused(HttpClientResponse head, @Nullable DecodeResult body) {
+  private void onRefused(HttpClientResponse head, @Nullable DecodeResult body) {
     int status = head.statusCode();
     String sessionId = headers.get(HttpLink.SESSION_ID);
     // A server that has never had a stream may say 404 to every GET, in every new session too.
-    if (hasStreamed && sessionId != null && HttpErrorClassifier.isOfSession(head, body)) {
+    if (hasStreamed && sessionId != null && HttpErrorClassifier.isUnknownSession(head, body)) {
       session.renew(sessionId).onFailure(cause -> backOff(0));
-    } else if ((status == 400 || status == 410) && bookmark.isSet()) {
-      bookmark.clear();
-      line.after(bookmark.delay(), this::open);
+    } else if ((status == 400 || status == 410) && resumeState.isSet()) {
+      resumeState.clear();
+      slot.schedule(resumeState.delay(), this::open);
     } else if (status >= 500 || status == 429 || (hasStreamed && status == 409)) {
       backOff(HttpFailures.retryAfterMillis(head));
     } else {
@@ -71,8 +71,8 @@ final class NotificationStream {
     }
   }
 
-  private void backOff(long askedMillis) {
-    failures = Math.min(failures + 1, LONGEST_PAUSE_SECONDS);
-    line.after(Duration.ofMillis(Math.max(askedMillis, failures * 1000L)), this::open);
+  private void backOff(long retryAfterMillis) {
+    failures = Math.min(failures + 1, MAX_BACKOFF_SECONDS);
+    slot.schedule(Duration.ofMillis(Math.max(retryAfterMillis, failures * 1000L)), this::open);
   }
 }

@@ -13,9 +13,9 @@ import org.jspecify.annotations.Nullable;
  * event, but a message that may have arrived is never posted again.
  */
 final class SessionExchange extends HttpExchange {
-  private static final int RECONNECTS = 2;
+  private static final int MAX_RECONNECTS = 2;
 
-  private final SseResumeState bookmark = new SseResumeState();
+  private final SseResumeState resumeState = new SseResumeState();
   private Map<String, String> headers = Map.of();
 
   SessionExchange(HttpLinkContext remote, RpcMessage message) {
@@ -32,22 +32,22 @@ final class SessionExchange extends HttpExchange {
   void postIn(StreamableSession session, RpcMessage message) {
     headers = session.headers();
     String sessionId = headers.get(HttpLink.SESSION_ID);
-    line.post(remote.address, headers, message)
-        .onFailure(this::unreachable)
+    slot.post(remote.address, headers, message)
+        .onFailure(this::onUnreachable)
         .onSuccess(
             head -> {
               if (sessionId == null || head.statusCode() / 100 != 4) {
                 read(head);
                 return;
               }
-              line.readBody(head)
-                  .onFailure(this::unreachable)
+              slot.readBody(head)
+                  .onFailure(this::onUnreachable)
                   .onSuccess(
                       body -> {
-                        if (HttpErrorClassifier.isOfSession(head, body)) {
+                        if (HttpErrorClassifier.isUnknownSession(head, body)) {
                           postAgain(session, sessionId, message);
                         } else {
-                          conclude(head, body);
+                          onResponseBody(head, body);
                         }
                       });
             });
@@ -57,46 +57,46 @@ final class SessionExchange extends HttpExchange {
    * A server that does not know the session has not taken the message, so it may go again. Only a
    * response may not: its question was the old session's.
    */
-  private void postAgain(StreamableSession session, String forgotten, RpcMessage message) {
+  private void postAgain(StreamableSession session, String expiredId, RpcMessage message) {
     if (message.isResponse()) {
       finish();
     }
     session
-        .renew(forgotten)
+        .renew(expiredId)
         .onComplete(
             done -> post(message, session.headers()), cause -> fail(RpcException.of(cause)));
   }
 
   @Override
-  void unanswered(HttpClientResponse response, @Nullable DecodeResult body) {
+  void onNoAnswer(HttpClientResponse response, @Nullable DecodeResult body) {
     if (body instanceof RpcMessage error
-        && HttpErrorClassifier.isOfSessionlessServer(response, error)) {
-      adopt(error);
+        && HttpErrorClassifier.isFromSessionlessServer(response, error)) {
+      answerWithError(error);
     } else {
-      super.unanswered(response, body);
+      super.onNoAnswer(response, body);
     }
   }
 
   @Override
-  void streamEndedEarly(SseParser events) {
-    bookmark.moveTo(events);
-    if (bookmark.isSet()) {
-      resume(RECONNECTS);
+  void onStreamEndedEarly(SseParser events) {
+    resumeState.update(events);
+    if (resumeState.isSet()) {
+      resume(MAX_RECONNECTS);
     } else {
-      super.streamEndedEarly(events);
+      super.onStreamEndedEarly(events);
     }
   }
 
   private void resume(int reconnects) {
-    line.after(
-        bookmark.delay(),
+    slot.schedule(
+        resumeState.delay(),
         () ->
-            line.get(bookmark.addTo(ownSession()))
-                .onComplete(got -> resumed(got.result(), reconnects)));
+            slot.get(resumeState.addTo(originalSessionHeaders()))
+                .onComplete(got -> onResumeResponse(got.result(), reconnects)));
   }
 
   /** Takes the response to the GET, or null if the server could not be reached. */
-  private void resumed(@Nullable HttpClientResponse head, int reconnects) {
+  private void onResumeResponse(@Nullable HttpClientResponse head, int reconnects) {
     if (head != null && HttpRequestSlot.isEventStream(head)) {
       read(head);
     } else if (reconnects > 0
@@ -113,7 +113,7 @@ final class SessionExchange extends HttpExchange {
   /**
    * An event id means nothing in a later session. That of {@code initialize} came with its head.
    */
-  private Map<String, String> ownSession() {
+  private Map<String, String> originalSessionHeaders() {
     Map<String, String> own = new HashMap<>(headers);
     HttpClientResponse head = head();
     if (head != null) {

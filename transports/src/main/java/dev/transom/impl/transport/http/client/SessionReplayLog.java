@@ -17,7 +17,7 @@ final class SessionReplayLog {
 
   private final Limits limits;
   private final UpstreamLog log;
-  private final Map<String, RpcMessage> bySubject = new LinkedHashMap<>();
+  private final Map<String, RpcMessage> byKey = new LinkedHashMap<>();
   private long bytes;
   private long count;
 
@@ -26,9 +26,9 @@ final class SessionReplayLog {
     this.log = log;
   }
 
-  void note(RpcMessage request, Future<DecodeResult> answer) {
+  void record(RpcMessage request, Future<DecodeResult> answer) {
     if (request.is(RpcMessage.UNSUBSCRIBE)) {
-      answer.onComplete(done -> drop(subject(request)));
+      answer.onComplete(done -> drop(keyOf(request)));
     } else if (request.is(RpcMessage.SUBSCRIBE) || request.is(RpcMessage.SET_LEVEL)) {
       answer.onSuccess(
           response -> {
@@ -40,28 +40,28 @@ final class SessionReplayLog {
   }
 
   /** Returns the requests that bring a new session to where the old one was. */
-  List<RpcMessage> all() {
-    return List.copyOf(bySubject.values());
+  List<RpcMessage> requests() {
+    return List.copyOf(byKey.values());
   }
 
   private void keep(RpcMessage request) {
     // An id of its own: the client may use the old one again.
     RpcMessage kept = request.withId(JsonSlice.quote("transom-restore-" + ++count));
-    drop(subject(kept));
+    drop(keyOf(kept));
     if (bytes + cost(kept.size()) > limits.queueBytes()) {
       log.warn("has more subscriptions than a new session would get back (limits.queueBytes).");
     } else {
-      bySubject.put(subject(kept), kept);
+      byKey.put(keyOf(kept), kept);
       bytes += cost(kept.size());
     }
   }
 
-  private void drop(String subject) {
-    RpcMessage dropped = bySubject.remove(subject);
+  private void drop(String key) {
+    RpcMessage dropped = byKey.remove(key);
     bytes -= dropped == null ? 0 : cost(dropped.size());
   }
 
-  private static String subject(RpcMessage request) {
+  private static String keyOf(RpcMessage request) {
     return request.is(RpcMessage.SET_LEVEL) ? "level" : "uri " + request.uri();
   }
 }

@@ -34,13 +34,13 @@ final class SessionlessExchange extends HttpExchange {
   }
 
   @Override
-  void unanswered(HttpClientResponse response, @Nullable DecodeResult body) {
+  void onNoAnswer(HttpClientResponse response, @Nullable DecodeResult body) {
     if ((response.statusCode() == 400 || response.statusCode() == 404)
         && body instanceof RpcMessage error
         && error.failure() != null) {
-      adopt(error);
+      answerWithError(error);
     } else {
-      super.unanswered(response, body);
+      super.onNoAnswer(response, body);
     }
   }
 }

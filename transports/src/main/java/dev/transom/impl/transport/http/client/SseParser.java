@@ -12,11 +12,11 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads server-sent events from pieces that may end anywhere, and keeps what resuming needs. */
 final class SseParser {
-  private static final int LONGEST_FIELD = 1024;
-  private static final int LONGEST_URL = 8192;
+  private static final int MAX_FIELD_LENGTH = 1024;
+  private static final int MAX_URL_LENGTH = 8192;
   private static final byte[] LINE_BREAK = {'\n'};
 
-  private enum Place {
+  private enum State {
     NAME,
     AFTER_COLON,
     VALUE
@@ -27,14 +27,14 @@ final class SseParser {
   private final @Nullable Consumer<String> onEndpoint;
   private final ByteArrayOutputStream url = new ByteArrayOutputStream();
   private final ByteArrayOutputStream text = new ByteArrayOutputStream();
-  private Place place = Place.NAME;
+  private State state = State.NAME;
   private String field = "";
   private String type = "";
   private @Nullable String id;
   private @Nullable String lastId;
   private @Nullable Duration retry;
   private boolean hasData;
-  private boolean afterReturn;
+  private boolean afterCarriageReturn;
 
   /** {@code onEndpoint} takes the data of an {@code endpoint} event, which is a URL. */
   SseParser(Limits limits, Consumer<DecodeResult> consumer, @Nullable Consumer<String> onEndpoint) {
@@ -59,27 +59,27 @@ final class SseParser {
       byte b = bytes[i];
       int next = i + 1;
       if (b == '\r' || b == '\n') {
-        if (b == '\r' || !afterReturn) {
+        if (b == '\r' || !afterCarriageReturn) {
           endLine();
         }
-      } else if (place == Place.NAME && b == ':') {
+      } else if (state == State.NAME && b == ':') {
         startValue();
-      } else if (place == Place.NAME) {
-        keep(bytes, i, next);
-      } else if (place == Place.AFTER_COLON && b == ' ') {
-        place = Place.VALUE;
+      } else if (state == State.NAME) {
+        appendText(bytes, i, next);
+      } else if (state == State.AFTER_COLON && b == ' ') {
+        state = State.VALUE;
       } else {
-        place = Place.VALUE;
+        state = State.VALUE;
         while (next < bytes.length && bytes[next] != '\n' && bytes[next] != '\r') {
           next++;
         }
         if (field.equals("data")) {
           appendData(bytes, i, next);
         } else {
-          keep(bytes, i, next);
+          appendText(bytes, i, next);
         }
       }
-      afterReturn = b == '\r';
+      afterCarriageReturn = b == '\r';
       i = next;
     }
   }
@@ -88,12 +88,12 @@ final class SseParser {
     data.append(bytes, from, to);
     // An event may name its type after its data.
     if (onEndpoint != null) {
-      url.write(bytes, from, Math.min(to - from, LONGEST_URL - url.size()));
+      url.write(bytes, from, Math.min(to - from, MAX_URL_LENGTH - url.size()));
     }
   }
 
-  private void keep(byte[] bytes, int from, int to) {
-    text.write(bytes, from, Math.min(to - from, LONGEST_FIELD - text.size()));
+  private void appendText(byte[] bytes, int from, int to) {
+    text.write(bytes, from, Math.min(to - from, MAX_FIELD_LENGTH - text.size()));
   }
 
   private String takeText() {
@@ -105,7 +105,7 @@ final class SseParser {
   private void startValue() {
     String name = takeText();
     field = name.startsWith("\uFEFF") ? name.substring(1) : name;
-    place = Place.AFTER_COLON;
+    state = State.AFTER_COLON;
     if (field.equals("data")) {
       if (hasData) {
         data.append(LINE_BREAK, 0, 1);
@@ -115,11 +115,11 @@ final class SseParser {
   }
 
   private void endLine() {
-    if (place == Place.NAME && text.size() == 0) {
+    if (state == State.NAME && text.size() == 0) {
       endEvent();
       return;
     }
-    if (place == Place.NAME) {
+    if (state == State.NAME) {
       startValue();
     }
     String value = takeText();
@@ -127,19 +127,19 @@ final class SseParser {
       type = value;
     } else if (field.equals("id")) {
       // One that fills the field may have been cut short, and would resume at another event.
-      id = value.length() < LONGEST_FIELD && value.matches("[ -~]+") ? value : null;
+      id = value.length() < MAX_FIELD_LENGTH && value.matches("[ -~]+") ? value : null;
     } else if (field.equals("retry") && value.matches("[0-9]{1,9}")) {
       retry = Duration.ofMillis(Long.parseLong(value));
     }
-    place = Place.NAME;
+    state = State.NAME;
   }
 
   private void endEvent() {
-    DecodeResult reading = data.finish();
+    DecodeResult decoded = data.finish();
     lastId = id;
-    if (reading != null && (type.isEmpty() || type.equals("message"))) {
-      consumer.accept(reading);
-    } else if (reading != null && onEndpoint != null && type.equals("endpoint")) {
+    if (decoded != null && (type.isEmpty() || type.equals("message"))) {
+      consumer.accept(decoded);
+    } else if (decoded != null && onEndpoint != null && type.equals("endpoint")) {
       onEndpoint.accept(url.toString(UTF_8).strip());
     }
     type = "";

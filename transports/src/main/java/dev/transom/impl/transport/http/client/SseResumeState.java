@@ -9,12 +9,12 @@ import org.jspecify.annotations.Nullable;
 
 /** Where a stream of events goes on after its connection has ended, and how soon. */
 final class SseResumeState {
-  private static final Duration SHORTEST_DELAY = Duration.ofMillis(50);
+  private static final Duration MIN_DELAY = Duration.ofMillis(50);
 
   private @Nullable String lastEventId;
   private Duration delay = Duration.ofSeconds(1);
 
-  void moveTo(SseParser ended) {
+  void update(SseParser ended) {
     lastEventId = ended.lastId() == null ? lastEventId : ended.lastId();
     delay = requireNonNullElse(ended.retry(), delay);
   }
@@ -28,7 +28,7 @@ final class SseResumeState {
   }
 
   Duration delay() {
-    return delay.compareTo(SHORTEST_DELAY) < 0 ? SHORTEST_DELAY : delay;
+    return delay.compareTo(MIN_DELAY) < 0 ? MIN_DELAY : delay;
   }
 
   Map<String, String> addTo(Map<String, String> headers) {

@@ -32,15 +32,15 @@ final class SseSession {
 
   private SseSession(HttpLinkContext remote, Consumer<RpcException> onEnd) {
     this.remote = remote;
-    this.stream = remote.newLine();
+    this.stream = remote.newSlot();
     this.onEnd = onEnd;
   }
 
   /** {@code onEnd} hears of the end of a session that did open. */
   static Future<SseSession> open(
-      HttpLinkContext remote, Duration patience, Consumer<RpcException> onEnd) {
+      HttpLinkContext remote, Duration timeout, Consumer<RpcException> onEnd) {
     SseSession session = new SseSession(remote, onEnd);
-    session.awaitEndpoint(patience);
+    session.awaitEndpoint(timeout);
     Future<HttpClientResponse> head = session.stream.get(Map.of());
     head.onComplete(session::read, cause -> session.end(remote.unreachable(cause)));
     return session.opened.future();
@@ -56,14 +56,14 @@ final class SseSession {
     return exchange.post(requireNonNull(endpoint), Map.of(), message);
   }
 
-  private void awaitEndpoint(Duration patience) {
-    stream.after(
-        patience,
+  private void awaitEndpoint(Duration timeout) {
+    stream.schedule(
+        timeout,
         () -> {
           if (remote.isPaused()) {
-            awaitEndpoint(patience);
+            awaitEndpoint(timeout);
           } else {
-            end("named no endpoint within " + Limits.seconds(patience) + ". Check its URL.");
+            end("named no endpoint within " + Limits.seconds(timeout) + ". Check its URL.");
           }
         });
   }
@@ -72,7 +72,7 @@ final class SseSession {
     if (HttpRequestSlot.isEventStream(head)) {
       stream
           .readEvents(head, new SseParser(remote.limits, this::receive, this::setEndpoint))
-          .onSuccess(over -> streamEnded());
+          .onSuccess(ended -> onStreamEnded());
     } else if (head.statusCode() / 100 == 2) {
       end("answered with no event stream. Check its URL.");
     } else {
@@ -87,17 +87,17 @@ final class SseSession {
           "named an endpoint that is no URL of its own origin. Give the gateway's config the"
               + " scheme, host and port that the server calls itself by.");
     } else {
-      stream.stopWaiting();
+      stream.cancelTimer();
       endpoint = new RedirectableUrl(url);
       opened.tryComplete(this);
     }
   }
 
-  private void receive(DecodeResult reading) {
+  private void receive(DecodeResult decoded) {
     if (!opened.future().succeeded()) {
       return;
     }
-    for (DecodeResult part : reading.parts()) {
+    for (DecodeResult part : decoded.parts()) {
       JsonSlice id = part.answeredId();
       if (id == null) {
         remote.receive(part);
@@ -111,7 +111,7 @@ final class SseSession {
     }
   }
 
-  private void streamEnded() {
+  private void onStreamEnded() {
     end(
         endpoint == null
             ? "ended its event stream before it named an endpoint. Check its URL."
@@ -140,17 +140,17 @@ final class SseSession {
     }
 
     @Override
-    void streamEndedEarly(SseParser events) {
+    void onStreamEndedEarly(SseParser events) {
       // Some servers label even an empty acceptance as a stream.
     }
 
     @Override
-    void unanswered(HttpClientResponse response, @Nullable DecodeResult body) {
+    void onNoAnswer(HttpClientResponse response, @Nullable DecodeResult body) {
       String answered = "answered HTTP " + response.statusCode();
-      if (HttpErrorClassifier.isOfSession(response, body)) {
+      if (HttpErrorClassifier.isUnknownSession(response, body)) {
         end(answered + ": it has forgotten the session. Call again to open a new one.");
       } else if (response.statusCode() / 100 != 2) {
-        super.unanswered(response, body);
+        super.onNoAnswer(response, body);
       }
     }
   }

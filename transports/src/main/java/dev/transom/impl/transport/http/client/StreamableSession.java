@@ -24,53 +24,54 @@ import org.jspecify.annotations.Nullable;
  * same {@link SessionReplayLog}. The client sees none of that, and its messages wait meanwhile.
  */
 final class StreamableSession {
-  private static final long GOODBYE_MILLIS = 2000;
+  private static final long DELETE_TIMEOUT_MILLIS = 2000;
 
   private final HttpLinkContext remote;
-  private final SessionReplayLog standing;
-  private final Map<IdKey, JsonSlice> questions = new HashMap<>();
-  private @Nullable NegotiatedSession welcome;
-  private @Nullable HttpExchange greeting;
+  private final SessionReplayLog replayLog;
+  private final Map<IdKey, JsonSlice> serverRequests = new HashMap<>();
+  private @Nullable NegotiatedSession negotiated;
+  private @Nullable HttpExchange initializing;
   private @Nullable NotificationStream stream;
   private boolean hasServed;
   private Future<?> renewal = Future.succeededFuture();
 
   StreamableSession(HttpLinkContext remote) {
     this.remote = remote;
-    this.standing = new SessionReplayLog(remote.limits, remote.log);
+    this.replayLog = new SessionReplayLog(remote.limits, remote.log);
   }
 
   /** Tells whether the server has accepted an {@code initialize}. */
   boolean isOpen() {
-    return welcome != null;
+    return negotiated != null;
   }
 
   Map<String, String> headers() {
     // A server may want an answer of its own before it gives its welcome.
     HttpClientResponse head =
-        greeting != null && greeting.isAwaitingAnswer() ? greeting.head() : null;
+        initializing != null && initializing.isAwaitingAnswer() ? initializing.head() : null;
     if (head != null && head.getHeader(HttpLink.SESSION_ID) != null) {
       return Map.of(HttpLink.SESSION_ID, head.getHeader(HttpLink.SESSION_ID));
     }
-    return welcome == null ? Map.of() : welcome.headers();
+    return negotiated == null ? Map.of() : negotiated.headers();
   }
 
   HttpExchange post(RpcMessage message) {
     if (message.isRequest() && message.is(RpcMessage.INITIALIZE)) {
-      return greet(message);
+      return postInitialize(message);
     }
     SessionExchange exchange = new SessionExchange(remote, message);
-    standing.note(message, exchange.answer());
+    replayLog.record(message, exchange.answer());
     exchange
         .answer()
         .onSuccess(
-            answer -> hasServed |= answer instanceof RpcMessage given && given.failure() == null);
+            answer ->
+                hasServed |= answer instanceof RpcMessage response && response.failure() == null);
     if (message.is(RpcMessage.INITIALIZED)) {
-      exchange.finished().onComplete(done -> listen());
+      exchange.finished().onComplete(done -> openNotificationStream());
     }
     if (message.isResponse()) {
       // The renewal itself may be waiting for this.
-      questions.remove(IdKey.of(message.id()));
+      serverRequests.remove(IdKey.of(message.id()));
       exchange.postIn(this, message);
     } else {
       renewal.onComplete(done -> exchange.postIn(this, message));
@@ -79,31 +80,31 @@ final class StreamableSession {
   }
 
   /** Notes the server's requests, which are withdrawn if it forgets the session. */
-  void heard(DecodeResult reading) {
-    if (reading instanceof RpcMessage message
+  void onReceived(DecodeResult decoded) {
+    if (decoded instanceof RpcMessage message
         && message.isRequest()
-        && welcome != null
-        && questions.size() < remote.limits.inFlight()) {
-      questions.put(IdKey.of(message.id()), message.id().copy());
+        && negotiated != null
+        && serverRequests.size() < remote.limits.inFlight()) {
+      serverRequests.put(IdKey.of(message.id()), message.id().copy());
     }
   }
 
-  private HttpExchange greet(RpcMessage initialize) {
+  private HttpExchange postInitialize(RpcMessage initialize) {
     HttpExchange exchange = new SessionExchange(remote, initialize).post(initialize, Map.of());
-    greeting = exchange;
+    initializing = exchange;
     exchange
         .answer()
         .onSuccess(
             answer -> {
               if (answer instanceof RpcMessage accepted && accepted.failure() == null) {
-                welcome =
+                negotiated =
                     NegotiatedSession.of(initialize, requireNonNull(exchange.head()), accepted);
               }
             });
     return exchange;
   }
 
-  private void listen() {
+  private void openNotificationStream() {
     if (stream != null) {
       stream.close();
     }
@@ -112,41 +113,43 @@ final class StreamableSession {
   }
 
   /** If this fails, the forgotten id stays, so the next message comes here again. */
-  Future<?> renew(String forgotten) {
+  Future<?> renew(String expiredId) {
     if (!renewal.isComplete()) {
       return renewal;
-    } else if (!forgotten.equals(headers().get(HttpLink.SESSION_ID))) {
+    } else if (!expiredId.equals(headers().get(HttpLink.SESSION_ID))) {
       return Future.succeededFuture();
     }
     renewal =
-        accepted(bounded(greet(requireNonNull(welcome).greeting())))
-            .compose(greeted -> own(RpcMessage.call(null, RpcMessage.INITIALIZED, null)).finished())
+        accepted(withTimeout(postInitialize(requireNonNull(negotiated).initialize())))
+            .compose(
+                initialized ->
+                    postForRenewal(RpcMessage.call(null, RpcMessage.INITIALIZED, null)).finished())
             .compose(confirmed -> restore());
-    List<JsonSlice> orphans = List.copyOf(questions.values());
-    questions.clear();
+    List<JsonSlice> orphans = List.copyOf(serverRequests.values());
+    serverRequests.clear();
     orphans.forEach(
         id -> remote.receive(RpcMessage.cancellation(id, "The server has ended the session.")));
     return renewal;
   }
 
   private Future<?> restore() {
-    listen();
+    openNotificationStream();
     Future<Void> restored = Future.succeededFuture();
-    for (RpcMessage request : standing.all()) {
-      restored = restored.compose(previous -> repeat(request));
+    for (RpcMessage request : replayLog.requests()) {
+      restored = restored.compose(previous -> replay(request));
     }
     // A server that has forgotten a session has often been deployed anew. But if it forgets every
     // one
     // at once, the client's next list would only open another.
-    if (hasServed && requireNonNull(welcome).offersTools()) {
+    if (hasServed && requireNonNull(negotiated).offersTools()) {
       remote.receive(RpcMessage.listChanged("tools"));
     }
     hasServed = false;
     return restored;
   }
 
-  private Future<Void> repeat(RpcMessage request) {
-    return accepted(own(request))
+  private Future<Void> replay(RpcMessage request) {
+    return accepted(postForRenewal(request))
         .onFailure(
             cause ->
                 remote.log.warn(
@@ -154,17 +157,17 @@ final class StreamableSession {
         .otherwiseEmpty();
   }
 
-  private HttpExchange own(RpcMessage message) {
-    return bounded(new SessionExchange(remote, message).post(message, headers()));
+  private HttpExchange postForRenewal(RpcMessage message) {
+    return withTimeout(new SessionExchange(remote, message).post(message, headers()));
   }
 
   /** No caller's time limit covers the exchanges of a renewal. */
-  private HttpExchange bounded(HttpExchange exchange) {
+  private HttpExchange withTimeout(HttpExchange exchange) {
     Duration limit = remote.limits.stall();
     String what = "took over " + Limits.seconds(limit) + " to open a new session. Try again later.";
-    HttpRequestSlot clock = remote.newLine();
-    clock.after(limit, () -> exchange.fail(remote.errors.failure(RpcException.TIMEOUT, what)));
-    exchange.finished().onComplete(done -> clock.close());
+    HttpRequestSlot timer = remote.newSlot();
+    timer.schedule(limit, () -> exchange.fail(remote.errors.failure(RpcException.TIMEOUT, what)));
+    exchange.finished().onComplete(done -> timer.close());
     return exchange;
   }
 
@@ -174,8 +177,8 @@ final class StreamableSession {
         .compose(
             answer -> {
               RpcException refusal =
-                  answer instanceof DecodeResult.Invalid unfit
-                      ? unfit.failure()
+                  answer instanceof DecodeResult.Invalid invalid
+                      ? invalid.failure()
                       : ((RpcMessage) answer).failure();
               return refusal == null ? Future.succeededFuture() : Future.failedFuture(refusal);
             });
@@ -189,7 +192,7 @@ final class StreamableSession {
             .request(
                 remote
                     .options(HttpMethod.DELETE, remote.address.lastTarget(), headers())
-                    .setTimeout(GOODBYE_MILLIS))
+                    .setTimeout(DELETE_TIMEOUT_MILLIS))
             .compose(request -> request.send().compose(HttpClientResponse::end))
         : Future.succeededFuture();
   }

@@ -17,23 +17,23 @@ import org.jspecify.annotations.Nullable;
  * server speaks neither, the caller hears how the first try failed, and nothing has been settled.
  */
 final class TransportNegotiator {
-  private static final Duration FOR_EXPECTED_ENDPOINT = Duration.ofSeconds(10);
-  private static final Duration FOR_POSSIBLE_ENDPOINT = Duration.ofSeconds(3);
+  private static final Duration SSE_ENDPOINT_TIMEOUT = Duration.ofSeconds(10);
+  private static final Duration SSE_FALLBACK_TIMEOUT = Duration.ofSeconds(3);
 
   private final HttpLinkContext remote;
   private final StreamableSession streamable;
-  private final TransportHint known;
+  private final TransportHint hint;
   private final Consumer<RpcException> onEnd;
   private @Nullable SseSession sse;
 
   TransportNegotiator(
       HttpLinkContext remote,
       StreamableSession streamable,
-      TransportHint known,
+      TransportHint hint,
       Consumer<RpcException> onEnd) {
     this.remote = remote;
     this.streamable = streamable;
-    this.known = known;
+    this.hint = hint;
     this.onEnd = onEnd;
   }
 
@@ -59,7 +59,7 @@ final class TransportNegotiator {
 
   /** Returns the answer to the request, by whichever transport gives one. */
   Future<DecodeResult> open(RpcMessage request) {
-    return known.isSse() ? sseFirst(request) : streamableFirst(request);
+    return hint.isSse() ? sseFirst(request) : streamableFirst(request);
   }
 
   private Future<DecodeResult> streamableFirst(RpcMessage request) {
@@ -68,16 +68,16 @@ final class TransportNegotiator {
         .answer()
         .transform(
             done ->
-                isTurnedAway(first)
-                    ? SseSession.open(remote, FOR_POSSIBLE_ENDPOINT, onEnd)
+                isWrongTransport(first)
+                    ? SseSession.open(remote, SSE_FALLBACK_TIMEOUT, onEnd)
                         .onFailure(this::logNoSse)
-                        .compose(opened -> adopt(opened, request), noSse -> first.answer())
+                        .compose(opened -> useSse(opened, request), noSse -> first.answer())
                     : first.answer());
   }
 
   private Future<DecodeResult> sseFirst(RpcMessage request) {
-    return SseSession.open(remote, FOR_EXPECTED_ENDPOINT, onEnd)
-        .compose(opened -> adopt(opened, request), noSse -> streamableSecond(request, noSse));
+    return SseSession.open(remote, SSE_ENDPOINT_TIMEOUT, onEnd)
+        .compose(opened -> useSse(opened, request), noSse -> streamableSecond(request, noSse));
   }
 
   private Future<DecodeResult> streamableSecond(RpcMessage request, Throwable noSse) {
@@ -90,20 +90,20 @@ final class TransportNegotiator {
         .answer()
         .transform(
             done ->
-                isTurnedAway(second)
+                isWrongTransport(second)
                     ? Future.failedFuture(noSse)
-                    : second.answer().onSuccess(answer -> known.setSse(false)));
+                    : second.answer().onSuccess(answer -> hint.setSse(false)));
   }
 
-  private Future<DecodeResult> adopt(SseSession opened, RpcMessage request) {
+  private Future<DecodeResult> useSse(SseSession opened, RpcMessage request) {
     sse = opened;
-    known.setSse(true);
+    hint.setSse(true);
     return opened.post(request).answer();
   }
 
-  private static boolean isTurnedAway(HttpExchange exchange) {
+  private static boolean isWrongTransport(HttpExchange exchange) {
     HttpClientResponse head = exchange.head();
-    return head != null && HttpErrorClassifier.isOfTransport(head, exchange.answer().result());
+    return head != null && HttpErrorClassifier.isWrongTransport(head, exchange.answer().result());
   }
 
   private void logNoSse(Throwable cause) {

@@ -22,7 +22,7 @@ import java.util.function.Consumer;
 /** Moves the bodies of a server's requests and responses, for an owner on any event loop. */
 public final class HttpBodies {
   /** Each write to a response is flushed and reported alone, so those are larger. */
-  private static final int RESPONSE_PIECE = 4 * Utf8Sequence.PIECE;
+  private static final int MAX_WRITE_BYTES = 4 * Utf8Sequence.PIECE;
 
   private static final JsonSlice END_OF_EVENT = JsonSlice.of("\n\n");
 
@@ -34,17 +34,17 @@ public final class HttpBodies {
    * peer would see a reset and not the answer.
    */
   public static Future<Void> read(
-      Context context, HttpServerRequest request, Limits limits, Consumer<JsonSlice> then) {
+      Context context, HttpServerRequest request, Limits limits, Consumer<JsonSlice> onBody) {
     // The request keeps the promise for as long as its call lasts, so the body must not be in it.
     Promise<Void> read = Promise.promise();
     ByteAccumulator pieces = new ByteAccumulator();
-    MemoryReservation account =
+    MemoryReservation reservation =
         new MemoryReservation(
             context, limits, () -> read.tryFail(MemoryReservation.limitExceeded()));
-    Runnable letGo =
+    Runnable release =
         () -> {
           pieces.clear();
-          account.close();
+          reservation.close();
         };
     long[] size = {0};
     HttpChannel.readBody(
@@ -52,9 +52,9 @@ public final class HttpBodies {
         chunk -> {
           size[0] += chunk.remaining();
           if (size[0] > limits.messageBytes()) {
-            letGo.run();
+            release.run();
           } else if (!read.future().isComplete()) {
-            account.add(chunk.remaining());
+            reservation.add(chunk.remaining());
             pieces.add(chunk);
           }
         });
@@ -68,16 +68,16 @@ public final class HttpBodies {
             read.tryFail(limits.tooLarge(size[0]));
           } else if (!read.future().isComplete()) {
             JsonSlice body = JsonSlice.of(pieces.take());
-            letGo.run();
+            release.run();
             try {
-              then.accept(body);
+              onBody.accept(body);
             } finally {
               read.complete();
             }
           }
         });
     request.resume();
-    return read.future().andThen(done -> letGo.run());
+    return read.future().andThen(done -> release.run());
   }
 
   /** Drops the body of a paused request, and completes at its end. */
@@ -108,12 +108,12 @@ public final class HttpBodies {
       Buffer data,
       boolean last,
       Context owner,
-      Consumer<Integer> onTaken) {
-    for (int from = 0; from < data.length(); from += RESPONSE_PIECE) {
-      int size = Math.min(RESPONSE_PIECE, data.length() - from);
+      Consumer<Integer> onWritten) {
+    for (int from = 0; from < data.length(); from += MAX_WRITE_BYTES) {
+      int size = Math.min(MAX_WRITE_BYTES, data.length() - from);
       Buffer piece = size == data.length() ? data : data.slice(from, from + size);
       (last && from + size == data.length() ? response.end(piece) : response.write(piece))
-          .onComplete(done -> owner.runOnContext(v -> onTaken.accept(size)));
+          .onComplete(done -> owner.runOnContext(v -> onWritten.accept(size)));
     }
   }
 }

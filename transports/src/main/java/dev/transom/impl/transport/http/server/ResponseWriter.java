@@ -12,15 +12,15 @@ import io.vertx.core.http.HttpServerResponse;
 public final class ResponseWriter {
   private final Context owner;
   private final HttpServerRequest request;
-  private final WriteQueueMonitor backlog;
+  private final WriteQueueMonitor writeQueue;
   private Runnable onCaughtUp = () -> {};
   private long unwritten;
 
   /** It belongs to {@code owner}, which need not be the connection's event loop. */
-  public ResponseWriter(Context owner, HttpServerRequest request, WriteQueueMonitor backlog) {
+  public ResponseWriter(Context owner, HttpServerRequest request, WriteQueueMonitor writeQueue) {
     this.owner = owner;
     this.request = request;
-    this.backlog = backlog;
+    this.writeQueue = writeQueue;
   }
 
   public HttpServerResponse response() {
@@ -42,9 +42,9 @@ public final class ResponseWriter {
    * whole request for as long as a stall may last.
    */
   public void stopMonitorWhenWritten() {
-    onCaughtUp(backlog::stop);
+    onCaughtUp(writeQueue::stop);
     if (unwritten == 0) {
-      backlog.stop();
+      writeQueue.stop();
     }
   }
 
@@ -52,7 +52,7 @@ public final class ResponseWriter {
   public void write(Buffer data, boolean last) {
     long cost = WriteQueueMonitor.cost(data.length());
     unwritten += cost;
-    backlog.add(cost);
+    writeQueue.add(cost);
     int[] left = {data.length()};
     HttpBodies.write(
         response(),
@@ -61,7 +61,7 @@ public final class ResponseWriter {
         owner,
         size -> {
           left[0] -= size;
-          taken(size + (left[0] == 0 ? WriteQueueMonitor.OVERHEAD : 0L));
+          onWritten(size + (left[0] == 0 ? WriteQueueMonitor.OVERHEAD : 0L));
         });
   }
 
@@ -73,12 +73,12 @@ public final class ResponseWriter {
     write(HttpBodies.concat(body), true);
   }
 
-  private void taken(long cost) {
+  private void onWritten(long cost) {
     unwritten -= cost;
     if (unwritten == 0) {
       onCaughtUp.run();
     }
-    backlog.remove(cost);
+    writeQueue.remove(cost);
   }
 
   /** Closes the connection of a reader that would never see an end. */

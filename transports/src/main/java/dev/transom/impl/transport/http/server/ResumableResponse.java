@@ -24,7 +24,7 @@ public final class ResumableResponse {
   final Deque<Buffer> kept = new ArrayDeque<>(0);
 
   /** Null once its connection is lost or ended, so that kept events keep nothing else. */
-  private @Nullable ResponseWriter outlet;
+  private @Nullable ResponseWriter writer;
 
   private long events;
   private long written;
@@ -42,27 +42,29 @@ public final class ResumableResponse {
   }
 
   public boolean isConnected() {
-    return outlet != null;
+    return writer != null;
   }
 
   /** Tells whether a message other than the answer can reach the client this way. */
   public boolean carriesEvents() {
-    return takesEvents && (outlet != null || streaming);
+    return takesEvents && (writer != null || streaming);
   }
 
-  void connect(HttpServerRequest asking) {
-    hangUp();
-    ResponseWriter opened = owner.outlet(asking);
-    outlet = opened;
-    asking.response().closeHandler(closed -> owner.context.runOnContext(v -> disconnected(opened)));
-    if (asking.response().closed()) {
-      disconnected(opened);
+  void connect(HttpServerRequest request) {
+    endResponse();
+    ResponseWriter opened = owner.newWriter(request);
+    writer = opened;
+    request
+        .response()
+        .closeHandler(closed -> owner.context.runOnContext(v -> onDisconnected(opened)));
+    if (request.response().closed()) {
+      onDisconnected(opened);
     }
   }
 
-  private void disconnected(ResponseWriter lost) {
-    if (outlet == lost) {
-      outlet = null;
+  private void onDisconnected(ResponseWriter lost) {
+    if (writer == lost) {
+      writer = null;
       owner.onChange.run();
     }
   }
@@ -71,7 +73,7 @@ public final class ResumableResponse {
   void resume(HttpServerRequest connected, long last) {
     long firstKept = events - kept.size() + 1;
     if (last > events || (last >= 0 && last + 1 < firstKept)) {
-      throw SessionResponses.gone();
+      throw SessionResponses.eventsLost();
     } else if (finished && last == events) {
       connected.response().setStatusCode(204).end();
       return;
@@ -82,23 +84,23 @@ public final class ResumableResponse {
     kept.stream().skip(Math.max(0, after + 1 - firstKept)).forEach(this::write);
     written = events;
     if (finished) {
-      hangUp();
+      endResponse();
     }
   }
 
   /** Turns to events if it can, so that a long call shows signs of life and can be resumed. */
   void startStreaming() {
-    if (!streaming && takesEvents && outlet != null) {
+    if (!streaming && takesEvents && writer != null) {
       writeHead(0);
     }
   }
 
   private void writeHead(long after) {
     streaming = true;
-    if (outlet != null) {
-      SessionResponses.startEvents(outlet.response());
+    if (writer != null) {
+      SessionResponses.startEvents(writer.response());
       // Clients of earlier revisions take an event with no data for a broken message.
-      write(Buffer.buffer(owner.primes ? "id: " + number + "-" + after + "\ndata:\n\n" : ":\n\n"));
+      write(Buffer.buffer(owner.priming ? "id: " + number + "-" + after + "\ndata:\n\n" : ":\n\n"));
     }
   }
 
@@ -109,7 +111,7 @@ public final class ResumableResponse {
   public void send(RpcMessage message) {
     startStreaming();
     Buffer event = HttpBodies.event("id: " + number + "-" + ++events + "\n", message);
-    written = outlet == null ? written : events;
+    written = writer == null ? written : events;
     write(event);
     kept.add(event);
     owner.keep(this, event.length());
@@ -120,9 +122,9 @@ public final class ResumableResponse {
     RpcException failure = answer.failure();
     if (streaming || !takesJson) {
       send(answer);
-    } else if (outlet != null) {
+    } else if (writer != null) {
       if (failure != null && failure.code() == RpcException.TOO_MANY) {
-        SessionResponses.setStatus(outlet.response(), RpcException.TOO_MANY, failure);
+        SessionResponses.setStatus(writer.response(), RpcException.TOO_MANY, failure);
       }
       writeJson(answer.text());
     }
@@ -140,36 +142,36 @@ public final class ResumableResponse {
   }
 
   private void writeJson(JsonSlice body) {
-    if (outlet != null) {
-      owner.writing(outlet).writeJson(body);
-      outlet = null;
+    if (writer != null) {
+      owner.track(writer).writeJson(body);
+      writer = null;
     }
   }
 
   /** Ends with no more to say, as for a call that was cancelled. */
   public void finish() {
-    if (outlet != null && !outlet.response().headWritten()) {
+    if (writer != null && !writer.response().headWritten()) {
       startStreaming();
       if (!streaming) {
-        outlet.response().setStatusCode(202);
+        writer.response().setStatusCode(202);
       }
     }
     finished = true;
     since = System.nanoTime();
-    hangUp();
+    endResponse();
     owner.finished(this);
   }
 
-  private void hangUp() {
-    if (outlet != null) {
-      outlet.response().end();
-      outlet = null;
+  private void endResponse() {
+    if (writer != null) {
+      writer.response().end();
+      writer = null;
     }
   }
 
   private void write(Buffer data) {
-    if (outlet != null) {
-      owner.writing(outlet).write(data, false);
+    if (writer != null) {
+      owner.track(writer).write(data, false);
     }
   }
 }

@@ -28,37 +28,37 @@ import java.util.regex.Pattern;
  * Last-Event-ID}.
  */
 public final class SessionResponses {
-  private static final Duration TICK = Duration.ofSeconds(1);
-  private static final int TICKS_TO_KEEP_ALIVE = 20;
-  private static final Duration KEPT_AFTER_END = Duration.ofMinutes(1);
+  private static final Duration TICK_INTERVAL = Duration.ofSeconds(1);
+  private static final int TICKS_PER_KEEP_ALIVE = 20;
+  private static final Duration RETENTION = Duration.ofMinutes(1);
   private static final Pattern EVENT_ID = Pattern.compile("([0-9]{1,18})-([0-9]{1,18})");
 
   final Context context;
   final Runnable onChange;
 
   private final Limits limits;
-  private final WriteQueueMonitor backlog;
+  private final WriteQueueMonitor writeQueue;
   private final DeadlineTimer tick;
   private final ResumableResponse listening = new ResumableResponse(this, 0, false, true);
   private final Map<Long, ResumableResponse> streams = new HashMap<>();
 
   /** The stream of each kept event, oldest first. */
-  private final Queue<ResumableResponse> keepers = new ArrayDeque<>();
+  private final Queue<ResumableResponse> eventOwners = new ArrayDeque<>();
 
   /** The responses whose readers have not taken all. */
-  private final Set<ResponseWriter> behind = new HashSet<>();
+  private final Set<ResponseWriter> unfinishedWriters = new HashSet<>();
 
   private MemoryReservation kept;
-  private long numbers;
+  private long lastNumber;
   private long ticks;
-  boolean primes;
+  boolean priming;
 
   /** Calls {@code onChange} when it drains or loses a connection. */
   public SessionResponses(Context context, Limits limits, Runnable onChange, Runnable onStall) {
     this.context = context;
     this.limits = limits;
     this.onChange = onChange;
-    this.backlog = new WriteQueueMonitor(context, limits, onChange, onStall);
+    this.writeQueue = new WriteQueueMonitor(context, limits, onChange, onStall);
     this.kept = new MemoryReservation(context, limits, this::dropAll);
     this.tick = new DeadlineTimer(context.owner(), this::tick);
     streams.put(listening.number, listening);
@@ -84,15 +84,15 @@ public final class SessionResponses {
 
   /** Says whether a stream may begin with an event that has only an id. */
   public void setPriming(boolean primes) {
-    this.primes = primes;
+    this.priming = primes;
   }
 
   public boolean isFull() {
-    return backlog.isFull();
+    return writeQueue.isFull();
   }
 
   public boolean isShed() {
-    return backlog.isShed();
+    return writeQueue.isShed();
   }
 
   /** Returns the GET stream, which keeps its events until a client first asks for them. */
@@ -102,10 +102,10 @@ public final class SessionResponses {
 
   /** Opens the stream for the answer to a POST. */
   public ResumableResponse open(HttpServerRequest request, boolean takesJson, boolean takesEvents) {
-    ResumableResponse stream = new ResumableResponse(this, ++numbers, takesJson, takesEvents);
+    ResumableResponse stream = new ResumableResponse(this, ++lastNumber, takesJson, takesEvents);
     stream.connect(request);
     streams.put(stream.number, stream);
-    tick.fireWithin(TICK);
+    tick.fireWithin(TICK_INTERVAL);
     return stream;
   }
 
@@ -118,45 +118,45 @@ public final class SessionResponses {
             ? listening
             : id.matches() ? streams.get(Long.valueOf(id.group(1))) : null;
     if (stream == null) {
-      throw gone();
+      throw eventsLost();
     }
     stream.resume(request, lastEventId == null ? -1 : Long.parseLong(id.group(2)));
-    tick.fireWithin(TICK);
+    tick.fireWithin(TICK_INTERVAL);
   }
 
-  static RpcException gone() {
+  static RpcException eventsLost() {
     return new RpcException(
         410, "The events after this Last-Event-ID are not kept any more. The call may have run.");
   }
 
   /** Ends all streams. A reader that has stalled is cut off, as it would never see an end. */
   public void close(boolean stalled) {
-    backlog.stop();
+    writeQueue.stop();
     List.copyOf(streams.values()).forEach(ResumableResponse::finish);
     tick.cancel();
     kept.close();
-    if (!behind.isEmpty()) {
+    if (!unfinishedWriters.isEmpty()) {
       long grace = stalled ? 1 : limits.stall().toMillis();
-      context.owner().setTimer(grace, id -> behind.forEach(ResponseWriter::abort));
+      context.owner().setTimer(grace, id -> unfinishedWriters.forEach(ResponseWriter::abort));
     }
   }
 
-  ResponseWriter outlet(HttpServerRequest request) {
-    ResponseWriter outlet = new ResponseWriter(context, request, backlog);
-    outlet.onCaughtUp(() -> behind.remove(outlet));
-    return outlet;
+  ResponseWriter newWriter(HttpServerRequest request) {
+    ResponseWriter writer = new ResponseWriter(context, request, writeQueue);
+    writer.onCaughtUp(() -> unfinishedWriters.remove(writer));
+    return writer;
   }
 
   /** Returns an outlet that is about to be written to. */
-  ResponseWriter writing(ResponseWriter outlet) {
-    behind.add(outlet);
-    return outlet;
+  ResponseWriter track(ResponseWriter writer) {
+    unfinishedWriters.add(writer);
+    return writer;
   }
 
   void keep(ResumableResponse stream, int bytes) {
-    keepers.add(stream);
+    eventOwners.add(stream);
     kept.add(WriteQueueMonitor.cost(bytes));
-    while (kept.bytes() > limits.queueBytes() && keepers.size() > 1) {
+    while (kept.bytes() > limits.queueBytes() && eventOwners.size() > 1) {
       dropOldest();
     }
   }
@@ -165,14 +165,14 @@ public final class SessionResponses {
    * Kept events only serve a client that comes back, so without room for them the session lives on.
    */
   private void dropAll() {
-    while (!keepers.isEmpty()) {
+    while (!eventOwners.isEmpty()) {
       dropOldest();
     }
     kept = new MemoryReservation(context, limits, this::dropAll);
   }
 
   private void dropOldest() {
-    ResumableResponse oldest = keepers.remove();
+    ResumableResponse oldest = eventOwners.remove();
     kept.add(-(WriteQueueMonitor.cost(oldest.kept.remove().length())));
     if (oldest.finished && oldest.kept.isEmpty()) {
       streams.remove(oldest.number);
@@ -190,20 +190,20 @@ public final class SessionResponses {
     ticks++;
     for (ResumableResponse stream : List.copyOf(streams.values())) {
       if (stream.finished) {
-        if (now - stream.since > KEPT_AFTER_END.toNanos()) {
+        if (now - stream.since > RETENTION.toNanos()) {
           streams.remove(stream.number);
         }
-      } else if (!stream.streaming && now - stream.since >= TICK.toNanos() / 2) {
+      } else if (!stream.streaming && now - stream.since >= TICK_INTERVAL.toNanos() / 2) {
         stream.startStreaming();
-      } else if (stream.streaming && ticks % TICKS_TO_KEEP_ALIVE == 0) {
+      } else if (stream.streaming && ticks % TICKS_PER_KEEP_ALIVE == 0) {
         stream.keepAlive();
       }
     }
-    while (!keepers.isEmpty() && !streams.containsKey(keepers.element().number)) {
+    while (!eventOwners.isEmpty() && !streams.containsKey(eventOwners.element().number)) {
       dropOldest();
     }
     if (streams.size() > 1 || listening.isConnected()) {
-      tick.fireWithin(TICK);
+      tick.fireWithin(TICK_INTERVAL);
     }
   }
 }

@@ -18,7 +18,7 @@ import java.time.Duration;
  */
 public final class SessionlessResponse {
   /** Until the first comment is sent, an error can still have its status. */
-  private static final Duration KEEP_ALIVE = Duration.ofSeconds(15);
+  private static final Duration KEEP_ALIVE_INTERVAL = Duration.ofSeconds(15);
 
   /** The call behind the response. */
   public interface Source {
@@ -29,16 +29,16 @@ public final class SessionlessResponse {
   }
 
   private final HttpServerResponse response;
-  private final ResponseWriter outlet;
+  private final ResponseWriter writer;
   private final Limits limits;
   private final Source source;
   private final boolean takesJson;
   private final boolean takesEvents;
-  private final WriteQueueMonitor backlog;
+  private final WriteQueueMonitor writeQueue;
   private final DeadlineTimer keepAlive;
 
   private boolean streaming;
-  private boolean over;
+  private boolean ended;
 
   /** It belongs to {@code context}, which need not be the connection's. */
   public SessionlessResponse(
@@ -53,24 +53,24 @@ public final class SessionlessResponse {
     this.source = source;
     this.takesJson = takesJson;
     this.takesEvents = takesEvents;
-    this.backlog =
-        new WriteQueueMonitor(context, limits, () -> source.setPaused(false), this::cutOff);
-    this.outlet = new ResponseWriter(context, request, backlog);
+    this.writeQueue =
+        new WriteQueueMonitor(context, limits, () -> source.setPaused(false), this::onStall);
+    this.writer = new ResponseWriter(context, request, writeQueue);
     this.keepAlive = new DeadlineTimer(context.owner(), this::keepAlive);
     response.closeHandler(closed -> context.runOnContext(v -> abort()));
     if (response.closed()) {
       context.runOnContext(v -> abort());
     }
     if (takesEvents) {
-      keepAlive.fireWithin(KEEP_ALIVE);
+      keepAlive.fireWithin(KEEP_ALIVE_INTERVAL);
     }
   }
 
   /** Sends a notification. A reader that falls too far behind a call that cannot wait loses it. */
   public void send(RpcMessage notification, JsonSlice callId) {
-    if (over || !takesEvents) {
+    if (ended || !takesEvents) {
       return;
-    } else if (outlet.unwritten() >= limits.burstBytes()) {
+    } else if (writer.unwritten() >= limits.burstBytes()) {
       source.cancel();
       String why =
           "The client fell too far behind the server (gateway.limits.queueBytes), so the call was"
@@ -79,17 +79,17 @@ public final class SessionlessResponse {
       return;
     }
     stream(HttpBodies.event("", notification));
-    if (backlog.isFull()) {
+    if (writeQueue.isFull()) {
       source.setPaused(true);
     }
   }
 
   /** Sends the answer and ends. The status counts only if nothing has been sent before. */
   public void answer(RpcMessage answer, int status) {
-    if (over) {
+    if (ended) {
       return;
     }
-    over = true;
+    ended = true;
     keepAlive.cancel();
     RpcException failure = answer.failure();
     if (streaming || (!takesJson && status == 200)) {
@@ -99,14 +99,14 @@ public final class SessionlessResponse {
       if (failure != null) {
         SessionResponses.setStatus(response, status, failure);
       }
-      outlet.writeJson(answer.text());
+      writer.writeJson(answer.text());
     }
-    outlet.stopMonitorWhenWritten();
+    writer.stopMonitorWhenWritten();
   }
 
   private void keepAlive() {
     stream(Buffer.buffer(":\n\n"));
-    keepAlive.fireWithin(KEEP_ALIVE);
+    keepAlive.fireWithin(KEEP_ALIVE_INTERVAL);
   }
 
   private void stream(Buffer data) {
@@ -114,18 +114,18 @@ public final class SessionlessResponse {
       streaming = true;
       SessionResponses.startEvents(response);
     }
-    outlet.write(data, false);
+    writer.write(data, false);
   }
 
-  private void cutOff() {
-    outlet.abort();
+  private void onStall() {
+    writer.abort();
     abort();
   }
 
   private void abort() {
-    backlog.stop();
-    if (!over) {
-      over = true;
+    writeQueue.stop();
+    if (!ended) {
+      ended = true;
       keepAlive.cancel();
       source.cancel();
     }

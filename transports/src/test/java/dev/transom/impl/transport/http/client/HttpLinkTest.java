@@ -31,7 +31,7 @@ class HttpLinkTest {
   private final Vertx vertx = Vertx.vertx();
   private final Context context = vertx.getOrCreateContext();
   private final HttpClient client = HttpLink.newClient(vertx);
-  private final BlockingQueue<Seen> seen = new LinkedBlockingQueue<>();
+  private final BlockingQueue<ReceivedRequest> requests = new LinkedBlockingQueue<>();
   private final BlockingQueue<RpcMessage> delivered = new LinkedBlockingQueue<>();
   private final HttpLink link = openLink();
 
@@ -43,13 +43,13 @@ class HttpLinkTest {
   @Test
   void sessionlessRequestsMixWithASessionAndLeaveItAlone() throws InterruptedException {
     send(1, "initialize");
-    Seen greeting = seen.take();
+    ReceivedRequest greeting = requests.take();
     greeting.response().putHeader(HttpLink.SESSION_ID, "s");
     greeting.reply(200, "{'jsonrpc':'2.0','id':1,'result':{'protocolVersion':'2025-11-25'}}");
     delivered.take();
 
     send(2, "alone");
-    Seen alone = seen.take();
+    ReceivedRequest alone = requests.take();
     assertThat(alone.request.headers().getAll(VERSION)).containsExactly("2026-07-28");
     assertThat(alone.request.getHeader("Authorization")).isEqualTo("key");
     assertThat(alone.request.getHeader(HttpLink.SESSION_ID)).isNull();
@@ -57,7 +57,7 @@ class HttpLinkTest {
     assertThat(failure().code()).isEqualTo(502);
 
     send(3, "tools/list");
-    Seen inSession = seen.take();
+    ReceivedRequest inSession = requests.take();
     assertThat(inSession.body).contains("tools/list");
     assertThat(inSession.request.getHeader(HttpLink.SESSION_ID)).isEqualTo("s");
     assertThat(inSession.request.getHeader(VERSION)).isEqualTo("2025-11-25");
@@ -68,7 +68,9 @@ class HttpLinkTest {
     for (int status : List.of(400, 404)) {
       for (String id : List.of("'id':7,", "'id':null,", "'id':'other',", "")) {
         send(7, "alone");
-        seen.take().reply(status, "{'jsonrpc':'2.0'," + id + "'error':{'code':-32601,'x':1.10}}");
+        requests
+            .take()
+            .reply(status, "{'jsonrpc':'2.0'," + id + "'error':{'code':-32601,'x':1.10}}");
         RpcMessage answer = delivered.take();
         assertThat(answer.id()).hasToString("7");
         assertThat(answer.toString()).contains("{\"code\":-32601,\"x\":1.10}");
@@ -80,18 +82,18 @@ class HttpLinkTest {
   void anyOtherRefusalIsA502() throws InterruptedException {
     for (int status : List.of(400, 404, 405)) {
       send(1, "alone");
-      seen.take().reply(status, "No valid session");
+      requests.take().reply(status, "No valid session");
       assertThat(failure().getMessage()).contains("HTTP " + status);
     }
     send(1, "alone\n");
     assertThat(failure().getMessage()).contains("HTTP header");
-    assertThat(seen).isEmpty();
+    assertThat(requests).isEmpty();
   }
 
   @Test
   void aSessionlessStreamIsNotResumed() throws InterruptedException {
     send(1, "alone");
-    seen.take().stream("id: 1\nretry: 1\ndata:\n\n").end();
+    requests.take().stream("id: 1\nretry: 1\ndata:\n\n").end();
     assertThat(failure().getMessage()).contains("ended its stream");
   }
 
@@ -99,7 +101,7 @@ class HttpLinkTest {
   void aCancellationClosesTheConnectionAndIsNeverPosted() throws InterruptedException {
     send(1, "alone/listen");
     CountDownLatch closed = new CountDownLatch(1);
-    seen.take().stream("data: {'jsonrpc':'2.0','method':'news'}\n\n")
+    requests.take().stream("data: {'jsonrpc':'2.0','method':'news'}\n\n")
         .closeHandler(v -> closed.countDown());
     assertThat(delivered.take().method()).isEqualTo("news");
 
@@ -108,41 +110,41 @@ class HttpLinkTest {
     closed.await();
     send(cancellation);
     send(2, "alone/next");
-    assertThat(seen.take().body).contains("alone/next");
+    assertThat(requests.take().body).contains("alone/next");
     assertThat(delivered).isEmpty();
   }
 
   @Test
   void aSessionlessServersRefusalOfInitializeIsItsAnswer() throws InterruptedException {
     send(1, "initialize");
-    seen.take().reply(400, "{'jsonrpc':'2.0','id':null,'error':{'code':-32022}}");
+    requests.take().reply(400, "{'jsonrpc':'2.0','id':null,'error':{'code':-32022}}");
     assertThat(failure().code()).isEqualTo(-32022);
-    assertThat(seen).isEmpty();
+    assertThat(requests).isEmpty();
   }
 
   @Test
   void whenNoEndpointComesTheFirstAnswerStandsAndTheLinkGoesOn() throws InterruptedException {
     send(1, "initialize");
     send(2, "alone/discover");
-    seen.take().reply(404, "{'jsonrpc':'2.0','id':1,'error':{'code':-32601}}");
-    seen.take().stream(": silence\n\n");
+    requests.take().reply(404, "{'jsonrpc':'2.0','id':1,'error':{'code':-32601}}");
+    requests.take().stream(": silence\n\n");
     assertThat(failure().code()).isEqualTo(-32601);
-    seen.take().reply(200, "{'jsonrpc':'2.0','id':2,'result':{}}");
+    requests.take().reply(200, "{'jsonrpc':'2.0','id':2,'result':{}}");
     assertThat(delivered.take().result()).hasToString("{}");
   }
 
   @Test
   void overSseASessionlessRequestIsPostedLikeAnyOtherAndAnsweredOnce() throws InterruptedException {
     send(1, "initialize");
-    seen.take().reply(405, "");
-    Seen events = seen.take();
+    requests.take().reply(405, "");
+    ReceivedRequest events = requests.take();
     events.stream("event: endpoint\ndata: /messages\n\n");
-    seen.take().reply(202, "");
+    requests.take().reply(202, "");
     events.stream("data: {'jsonrpc':'2.0','id':1,'result':{}}\n\n");
     delivered.take();
 
     send(2, "alone");
-    Seen post = seen.take();
+    ReceivedRequest post = requests.take();
     assertThat(post.request.path()).isEqualTo("/messages");
     post.reply(500, "");
     assertThat(failure().code()).isEqualTo(502);
@@ -157,7 +159,10 @@ class HttpLinkTest {
             .createHttpServer()
             .requestHandler(
                 request ->
-                    request.body().onSuccess(body -> seen.add(new Seen(request, body.toString()))))
+                    request
+                        .body()
+                        .onSuccess(
+                            body -> requests.add(new ReceivedRequest(request, body.toString()))))
             .listen(0, "127.0.0.1")
             .await()
             .actualPort();
@@ -194,7 +199,7 @@ class HttpLinkTest {
     return requireNonNull(delivered.take().failure());
   }
 
-  private record Seen(HttpServerRequest request, String body) {
+  private record ReceivedRequest(HttpServerRequest request, String body) {
     HttpServerResponse response() {
       return request.response();
     }

@@ -14,22 +14,22 @@ import java.util.Random;
 import java.util.function.IntSupplier;
 
 /** The conditions under which the readers of streams are tried. */
-final class Streams {
+final class ChunkedInputs {
   /** So small that short inputs pass them. */
-  static final Limits TIGHT = limits("{\"messageBytes\":256,\"depth\":8,\"inFlight\":4}");
+  static final Limits TIGHT_LIMITS = limits("{\"messageBytes\":256,\"depth\":8,\"inFlight\":4}");
 
-  private Streams() {}
+  private ChunkedInputs() {}
 
   /** Cuts after each byte, at a few places, and at many. The same input gets the same cuts. */
-  static List<List<byte[]>> cuts(byte[] input) {
+  static List<List<byte[]>> splits(byte[] input) {
     Random random = new Random(Arrays.hashCode(input));
     return List.of(
-        cut(input, () -> 1),
-        cut(input, () -> random.nextInt(input.length + 1)),
-        cut(input, () -> random.nextInt(16)));
+        split(input, () -> 1),
+        split(input, () -> random.nextInt(input.length + 1)),
+        split(input, () -> random.nextInt(16)));
   }
 
-  private static List<byte[]> cut(byte[] input, IntSupplier size) {
+  private static List<byte[]> split(byte[] input, IntSupplier size) {
     List<byte[]> pieces = new ArrayList<>();
     for (int from = 0; from < input.length; ) {
       int to = Math.min(input.length, from + size.getAsInt());

@@ -12,22 +12,22 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** What holds for a reading, whichever parser made it. */
-final class Readings {
-  private Readings() {}
+final class DecodeAssertions {
+  private DecodeAssertions() {}
 
-  static void check(@Nullable DecodeResult reading, Limits limits) {
-    if (reading instanceof RpcMessage message) {
+  static void check(@Nullable DecodeResult decoded, Limits limits) {
+    if (decoded instanceof RpcMessage message) {
       assertTrue(message.size() <= limits.messageBytes());
-      assertOneMeaning(message);
-    } else if (reading instanceof DecodeResult.Invalid unfit) {
-      FullParser.assertJson(RpcMessage.error(unfit.id(), unfit.failure()).text());
-    } else if (reading instanceof DecodeResult.Batch batch) {
+      assertUnambiguous(message);
+    } else if (decoded instanceof DecodeResult.Invalid invalid) {
+      FullParser.assertJson(RpcMessage.error(invalid.id(), invalid.failure()).text());
+    } else if (decoded instanceof DecodeResult.Batch batch) {
       batch.parts().forEach(part -> check(part, limits));
     }
   }
 
   /** A server finds the call that the gateway found, even if it ignores case and stops at NUL. */
-  static void assertOneMeaning(RpcMessage message) {
+  static void assertUnambiguous(RpcMessage message) {
     JsonNode tree = FullParser.assertJson(message.text());
     for (String key : List.of("jsonrpc", "id", "method", "params", "result", "error")) {
       assertOneSpelling(tree, key);

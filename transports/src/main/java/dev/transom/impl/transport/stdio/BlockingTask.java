@@ -3,10 +3,10 @@ package dev.transom.impl.transport.stdio;
 import java.io.IOException;
 
 /** Work that blocks on a stream or a process. */
-interface DaemonThreads {
+interface BlockingTask {
   void run() throws IOException, InterruptedException;
 
-  static Thread thread(String name, DaemonThreads task) {
+  static Thread daemonThread(String name, BlockingTask task) {
     Runnable body =
         () -> {
           try {

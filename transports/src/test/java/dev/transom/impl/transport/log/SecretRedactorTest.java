@@ -1,8 +1,7 @@
-package dev.transom.impl.upstream;
+package dev.transom.impl.transport.log;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.transom.impl.transport.log.SecretRedactor;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -33,7 +32,7 @@ class SecretRedactorTest {
   }
 
   @Test
-  void aTellingKeyHidesItsStringAlsoInAToolsText() {
+  void theValueOfASecretKeyIsMaskedAlsoInAToolsText() {
     assertThat(SecretRedactor.NONE.redact("{\"API_Key\" : \"a\\\"b\",\"progressToken\":\"1\"}"))
         .isEqualTo("{\"API_Key\" : \"***\",\"progressToken\":\"1\"}");
     assertThat(SecretRedactor.NONE.redact("{\"text\":\"{\\\"access_token\\\":\\\"abc\\\"}\"}"))
