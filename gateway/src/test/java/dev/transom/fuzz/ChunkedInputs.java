@@ -13,9 +13,9 @@ import java.util.Map;
 import java.util.Random;
 import java.util.function.IntSupplier;
 
-/** The conditions under which the readers of streams are tried. */
+/** Splits an input into chunks, and sets tight limits, to test the streaming decoders. */
 final class ChunkedInputs {
-  /** So small that short inputs pass them. */
+  /** Limits that short inputs exceed. */
   static final Limits TIGHT_LIMITS = limits("{\"messageBytes\":256,\"depth\":8,\"inFlight\":4}");
 
   private ChunkedInputs() {}

@@ -75,7 +75,7 @@ public final class ConfigTarget {
     return server.inputs().stream().collect(Collectors.toMap(InputDefinition::id, input -> value));
   }
 
-  /** The root of an archive, so that no path in an input reaches a file of this machine. */
+  /** Returns the root of an archive, so that no path in an input reaches a file of this machine. */
   private static Path confinedFolder() {
     try {
       Path archive = Files.createTempDirectory("config").resolve("files.zip");

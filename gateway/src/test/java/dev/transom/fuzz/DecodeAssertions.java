@@ -11,7 +11,7 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What holds for a reading, whichever parser made it. */
+/** Assertions that hold for the result of any decoder. */
 final class DecodeAssertions {
   private DecodeAssertions() {}
 
@@ -26,7 +26,7 @@ final class DecodeAssertions {
     }
   }
 
-  /** A server finds the call that the gateway found, even if it ignores case and stops at NUL. */
+  /** Asserts that a server reads the same call, even if it ignores case and stops at NUL. */
   static void assertUnambiguous(RpcMessage message) {
     JsonNode tree = FullParser.assertJson(message.text());
     for (String key : List.of("jsonrpc", "id", "method", "params", "result", "error")) {

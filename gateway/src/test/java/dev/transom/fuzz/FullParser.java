@@ -46,8 +46,8 @@ final class FullParser {
   }
 
   /**
-   * The RFC allows half of a surrogate pair, and Jackson refuses one in a key. What takes its place
-   * is not our U+FFFD, so a name that holds one still differs between the two parsers.
+   * Replaces halves of surrogate pairs, which the RFC allows and Jackson refuses in a key. The
+   * replacement is not our U+FFFD, so a name that holds one still differs between the two parsers.
    */
   private static String withoutHalfPairs(CharSequence json) {
     return ESCAPE.matcher(json).replaceAll(escape -> escape.group(1) == null ? "$0" : "\\\\ue000");

@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  * answer reaches its call even when it is past a limit, alone or in a batch.
  */
 public final class LineTarget {
-  /** An outline keeps no longer string. */
+  /** The longest string that is kept of a message that is too large. */
   private static final int MAX_ID_LENGTH = 512;
 
   private LineTarget() {}

@@ -18,9 +18,9 @@ import java.util.Set;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Stands on the link to one process, remote session or tab, and tells how that is doing. */
+/** Wraps the link to one process, remote session or tab, and reports that server's health. */
 final class HealthTrackingLink implements Link, Link.Listener {
-  /** A remote server that is down or refuses the gateway fails its calls, and keeps its link. */
+  /** The codes of a remote server that is down or refuses the gateway. Its link stays open. */
   private static final Set<Integer> FAULT_CODES =
       Set.of(RpcException.UNAUTHORIZED, RpcException.FORBIDDEN, RpcException.BAD_GATEWAY);
 
@@ -41,7 +41,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
     ENDED
   }
 
-  /** The server is starting from now on. {@link #on} or {@link #onNoLink} must follow. */
+  /** Marks the server as starting. {@link #on} or {@link #onNoLink} must follow. */
   HealthTrackingLink(
       ServerHealthRegistry registry,
       ServerConfig server,
@@ -59,7 +59,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
     return this;
   }
 
-  /** A start that the gateway itself has refused says nothing of the server. */
+  /** Records a failed start. One that the gateway itself refused is not the server's fault. */
   void onNoLink(Throwable cause) {
     end(
         cause instanceof RpcException failure && failure.code() == RpcException.BAD_GATEWAY
@@ -143,7 +143,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
     requireNonNull(listener).onClose(reason);
   }
 
-  /** A tab that fails is withdrawn, and another tab of that name is none the worse for it. */
+  /** Describes a fault. Returns null for a tab: it is withdrawn, and other tabs are unaffected. */
   private @Nullable Fault fault(String cause, String serverMessage) {
     if (server.spec() instanceof UpstreamSpec.Published) {
       return null;

@@ -11,8 +11,8 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
 /**
- * Finds what may be secret in a server's entry. The config does not say, so this errs towards
- * hiding. It spares short values and paths, without which no error message could be read.
+ * Finds the likely secrets in a server's config entry. The config does not mark them, so this errs
+ * towards masking. It spares short values and paths, which error messages need to be readable.
  */
 final class SecretDetector {
 
@@ -28,7 +28,7 @@ final class SecretDetector {
 
   private SecretDetector() {}
 
-  /** Takes the gateway's environment, whose values the entry may have had filled in. */
+  /** Returns a server's redactor. The entry may hold values from the gateway's environment. */
   static SecretRedactor of(ServerConfig server, Map<String, String> environment) {
     SecretDetector detector = new SecretDetector();
     List<String> texts = new ArrayList<>();

@@ -18,9 +18,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A frame from a client, whose body is still the bytes that were sent, and the frames sent back.
- */
+/** Parses a client's event-bus frame without copying its body, and builds the frames sent back. */
 public final class BusFrame {
   private static final FieldSelector FIELDS =
       FieldSelector.of(
@@ -46,7 +44,7 @@ public final class BusFrame {
   private static final JsonSlice THEN_BODY = JsonSlice.of(",\"body\":");
   private static final JsonSlice END = JsonSlice.of("}");
 
-  /** A reply address is kept for as long as its call, so it is not allowed to be large. */
+  /** The limit on a reply address, which is kept for as long as its call. */
   private static final int MAX_REPLY_ADDRESS_BYTES = 1024;
 
   private static final Pattern COUNT = Pattern.compile("[0-9]{1,18}");
@@ -82,7 +80,7 @@ public final class BusFrame {
     return text;
   }
 
-  /** Says why this is no usable frame, or returns null. */
+  /** Returns why the frame is invalid, or null. */
   public @Nullable RpcException validationError() {
 
     if (scan.fault() != null) {
@@ -140,7 +138,7 @@ public final class BusFrame {
     return Utf8Sequence.of(DELIVERY, JsonSlice.quote(address), THEN_BODY, body, END);
   }
 
-  /** The same for a request, which a stock client can then {@code reply} to. */
+  /** Makes the frame that delivers a request, which a stock client can {@code reply} to. */
   public static Utf8Sequence request(String address, JsonSlice body) {
     JsonSlice quoted = JsonSlice.quote(address);
     return Utf8Sequence.of(DELIVERY, quoted, THEN_REPLY_ADDRESS, quoted, THEN_BODY, body, END);
@@ -175,7 +173,7 @@ public final class BusFrame {
     return number.lookingAt() ? Long.parseLong(number.group(1)) : -1;
   }
 
-  /** Reads a number of frames, and gives -1 for anything else. */
+  /** Parses a count of frames. Returns -1 for anything else. */
   public static long count(@Nullable String text) {
     return text != null && COUNT.matcher(text).matches() ? Long.parseLong(text) : -1;
   }

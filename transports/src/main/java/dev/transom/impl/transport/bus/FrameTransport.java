@@ -11,7 +11,7 @@ public interface FrameTransport {
   int TOO_BIG = 1009;
   int TRY_LATER = 1013;
 
-  /** Receives what a wire delivers. */
+  /** Receives the client's frames, and the events of the transport. */
   interface Listener {
     /** Takes a frame, which is not yet known to be JSON. */
     void onFrame(JsonSlice frame);
@@ -19,7 +19,7 @@ public interface FrameTransport {
     void onDrain();
 
     /**
-     * Nothing follows.
+     * Called last, when the transport has closed.
      *
      * @param lost whether the connection broke, and neither side had meant to end it
      */

@@ -1,4 +1,4 @@
-/** The frames of the Vert.x event-bus bridge. Internal. */
+/** The frames of the Vert.x event-bus bridge, and the interface that carries them. */
 @NullMarked
 package dev.transom.impl.transport.bus;
 

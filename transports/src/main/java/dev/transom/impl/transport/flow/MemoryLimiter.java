@@ -11,9 +11,9 @@ import java.util.Map;
 import java.util.concurrent.TimeUnit;
 
 /**
- * Bounds the bytes that wait in all of a gateway's buffers together.
+ * Limits the bytes that wait in all of a gateway's buffers together.
  *
- * <p>Past the bound, the {@link MemoryReservation} with the most bytes times waiting time is shed,
+ * <p>Past the limit, the {@link MemoryReservation} with the most bytes times waiting time is shed,
  * until the rest fit. Size alone would pick a large message that is moving well, and age alone many
  * small ones that free nothing.
  */
@@ -27,7 +27,7 @@ final class MemoryLimiter implements Shareable {
     long bytes;
     long since = System.nanoTime();
 
-    /** What must still be let go of before the bytes that were there at {@code since} are gone. */
+    /** How many of the bytes that were held at {@code since} have yet to be released. */
     long olderBytes;
 
     double weight(long now) {
@@ -57,7 +57,7 @@ final class MemoryLimiter implements Shareable {
       usage.olderBytes = bytes;
       usage.since = System.nanoTime();
     }
-    // One alone is never shed, so there is always room for a message.
+    // The last reservation is never shed, so there is always room for a message.
     while (total > maxBytes && usages.size() > 1) {
       shedHeaviest();
     }

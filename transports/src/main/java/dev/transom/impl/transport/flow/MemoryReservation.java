@@ -5,9 +5,9 @@ import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** The bytes that one buffer holds of the gateway's {@link MemoryLimiter}. For any thread. */
+/** Counts the bytes of one buffer against the gateway's {@link MemoryLimiter}. Thread-safe. */
 public final class MemoryReservation {
-  /** The budget counts whole units, so small calls never meet its lock. */
+  /** The limiter counts whole units, so that small calls never take its lock. */
   private static final int UNIT_BYTES = 8 * 1024;
 
   private final Context context;
@@ -16,14 +16,14 @@ public final class MemoryReservation {
   private final AtomicLong bytes = new AtomicLong();
   private volatile boolean closed;
 
-  /** {@code onShed} runs on {@code context}, at most once, and must let go of all the bytes. */
+  /** Takes an action that releases all the bytes. It runs on {@code context}, at most once. */
   public MemoryReservation(Context context, Limits limits, Runnable onShed) {
     this.context = context;
     this.limits = limits;
     this.onShed = onShed;
   }
 
-  /** Returns what to tell the peer whose buffer was shed. It fits in a WebSocket's close frame. */
+  /** Returns the error for a peer whose buffer was shed. It fits in a WebSocket's close frame. */
   public static RpcException limitExceeded() {
     return new RpcException(
         RpcException.UNAVAILABLE,
@@ -31,7 +31,7 @@ public final class MemoryReservation {
             + " slowest. Try again later.");
   }
 
-  /** Takes a negative number for bytes that are let go of. */
+  /** Adds bytes, or releases them if {@code change} is negative. */
   public void add(long change) {
     long after = bytes.addAndGet(change);
     report(after - change, after);

@@ -3,7 +3,7 @@ package dev.transom.impl.transport.flow;
 import java.util.ArrayDeque;
 import java.util.Queue;
 
-/** Runs deliveries in order, one at a time, and holds them while paused. Its feeder bounds it. */
+/** Runs tasks in order, one at a time, and holds them while paused. The caller bounds it. */
 public final class PausableQueue {
 
   private final Queue<Runnable> waiting = new ArrayDeque<>(2);
@@ -15,7 +15,7 @@ public final class PausableQueue {
       waiting.add(task);
       run(() -> {});
     } else {
-      // To put it into the old queue and take it out again would make work for the collector.
+      // A write to the long-lived queue would make work for the garbage collector.
       run(task);
     }
   }

@@ -3,11 +3,9 @@ package dev.transom.impl.transport.flow;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 
-/**
- * Counts the bytes that a reader has yet to take, and tells when it has room or must be given up.
- */
+/** Counts the bytes queued for a reader, and reports when the queue drains or stalls. */
 public final class WriteQueueMonitor {
-  /** What a queued message costs besides its bytes, so that tiny ones cannot pile up either. */
+  /** The bytes that a queued message counts besides its own, so that tiny ones cannot pile up. */
   public static final int OVERHEAD = 128;
 
   private final Limits limits;
@@ -20,9 +18,7 @@ public final class WriteQueueMonitor {
   private boolean stallIgnored;
   private boolean shed;
 
-  /**
-   * Calls {@code onStall} when the reader takes nothing for too long, or the gateway lacks room.
-   */
+  /** Calls {@code onStall} when the reader takes nothing for too long, or memory runs out. */
   public WriteQueueMonitor(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
     this.limits = limits;
     this.onDrain = onDrain;
@@ -64,12 +60,12 @@ public final class WriteQueueMonitor {
     return full;
   }
 
-  /** Tells whether the stall was declared for lack of room, and not for the time. */
+  /** Tells whether the stall was reported for lack of memory, and not for a timeout. */
   public boolean isShed() {
     return shed;
   }
 
-  /** A server whose output we have paused may stop reading because of that, and is no stall. */
+  /** Suspends the stall timeout. A server whose output is paused may stop reading for that. */
   public void setStallIgnored(boolean stallIgnored) {
     if (this.stallIgnored && !stallIgnored && reservation.bytes() > 0) {
       restartStallTimer();

@@ -13,16 +13,16 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.ObjIntConsumer;
 
 /**
- * Collects a text that arrives bit by bit, and then the next. Between texts it holds nothing.
+ * Collects the chunks of one text after another. Between texts it holds nothing.
  *
- * <p>A large text is kept in pieces, which all gatherers use again. Fresh ones would live long
- * enough for the collector to copy each, and to take them for lasting.
+ * <p>A large text is kept in pieces from a pool that all instances share. New arrays would live
+ * long enough for the garbage collector to copy and promote them.
  */
 public final class ByteAccumulator {
   private static final int MAX_SPARES = 512;
   private static final byte[] EMPTY = {};
 
-  /** A piece that is never given back is garbage like any other, so nobody has to close. */
+  /** The pool. A piece that is never returned is collected, so an instance needs no closing. */
   private static volatile SoftReference<Queue<byte[]>> spares = new SoftReference<>(null);
 
   private static final AtomicInteger LARGEST = new AtomicInteger();
@@ -71,7 +71,7 @@ public final class ByteAccumulator {
     return whole.array();
   }
 
-  /** Shows each piece and its size, to one who keeps none of them, and starts the next text. */
+  /** Passes each piece and its size to a reader that must not keep it, and starts the next text. */
   public void drain(ObjIntConsumer<byte[]> reader) {
     for (byte[] piece : full) {
       reader.accept(piece, PIECE);

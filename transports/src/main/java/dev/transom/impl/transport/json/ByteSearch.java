@@ -6,7 +6,7 @@ import java.nio.ByteOrder;
 
 /**
  * Searches text eight bytes at a time. Subtracting from each byte of a word sets the high bit of
- * those that were too small, and the lowest such bit is never a false one.
+ * those that were too small, and the lowest such bit is never a false match.
  */
 public final class ByteSearch {
   private static final VarHandle WORDS =
@@ -16,7 +16,7 @@ public final class ByteSearch {
 
   private ByteSearch() {}
 
-  /** Returns the place of the first line feed or carriage return, or {@code to}. */
+  /** Returns the index of the first line feed or carriage return, or {@code to}. */
   public static int lineBreak(byte[] bytes, int from, int to) {
     int at = control(bytes, from, to);
     while (at < to && bytes[at] != '\n' && bytes[at] != '\r') {
@@ -40,7 +40,7 @@ public final class ByteSearch {
     return at;
   }
 
-  /** Returns the place of the first quote, backslash or control, or {@code to}. */
+  /** Returns the index of the first quote, backslash or control character, or {@code to}. */
   static int unsafe(byte[] bytes, int from, int to) {
     int at = from;
     for (; at <= to - Long.BYTES; at += Long.BYTES) {

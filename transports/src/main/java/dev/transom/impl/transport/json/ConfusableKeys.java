@@ -12,8 +12,8 @@ final class ConfusableKeys {
   private ConfusableKeys() {}
 
   /**
-   * Takes an unquoted key and an ASCII name. It stops at the first difference, which is nearly
-   * always the first byte, and allocates only for a character beyond ASCII.
+   * Tells whether an unquoted key could be read as an ASCII name. It stops at the first difference,
+   * which is nearly always the first byte, and allocates only for a non-ASCII character.
    */
   static boolean resembles(byte[] key, int from, int to, JsonSlice name) {
     int matched = 0;
@@ -39,7 +39,7 @@ final class ConfusableKeys {
     return matched == name.size();
   }
 
-  /** It takes both steps: only the first makes a k of the Kelvin sign, and the second an S of ſ. */
+  /** Folds case. Only lowering turns the Kelvin sign into k, and only raising turns ſ into S. */
   private static String fold(int codePoint) {
     return codePoint == 0xFFFD
         ? ""

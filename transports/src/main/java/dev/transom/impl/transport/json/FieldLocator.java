@@ -43,7 +43,7 @@ final class FieldLocator {
     }
   }
 
-  /** A bracket has opened, and is one of so many. */
+  /** Notes an opening bracket at this depth. */
   void onOpen(int depth) {
     whole.depth = Math.max(whole.depth, depth);
     scan.depth = Math.max(scan.depth, depth - baseDepth);
@@ -70,7 +70,7 @@ final class FieldLocator {
     }
   }
 
-  /** Takes the place of a key, with its quotes. */
+  /** Notes a key, whose range includes its quotes. */
   void onKey(int depth, int from, int to, boolean hasEscapes) {
     if (current == null || baseDepth + current.depth != depth - 1 || current.children.length == 0) {
       return;

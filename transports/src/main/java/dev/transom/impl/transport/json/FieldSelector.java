@@ -7,9 +7,7 @@ import java.util.HashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The members to find in a JSON text, named by paths such as {@code params._meta.progressToken}.
- */
+/** The members to find in a JSON text, named by paths such as {@code params._meta}. */
 public final class FieldSelector {
   final Field root = new Field(null, "", "", 0);
   private final Map<String, Field> byPath = new HashMap<>();
@@ -39,9 +37,7 @@ public final class FieldSelector {
     return this;
   }
 
-  /**
-   * Also scans one member as a text of its own, in the same pass. See {@link ScanResult#nested}.
-   */
+  /** Also scans one member as its own text, in the same pass. See {@link ScanResult#nested}. */
   public FieldSelector nesting(String path, FieldSelector inner) {
     add(path).nested = inner;
     return this;
@@ -72,7 +68,7 @@ public final class FieldSelector {
     return byPath.size() + 1;
   }
 
-  /** Returns one of the members, for a path too hot to look it up each time. */
+  /** Returns a member's handle, so that a hot path need not look it up by name each time. */
   public Field field(String path) {
     return requireNonNull(byPath.get(path), path);
   }
@@ -98,7 +94,7 @@ public final class FieldSelector {
       this.slot = slot;
     }
 
-    /** Returns one of the members that are to be found in it. */
+    /** Returns the selected member of this one that has the name. */
     public Field child(String childName) {
       for (Field child : children) {
         if (child.key.equals(childName)) {

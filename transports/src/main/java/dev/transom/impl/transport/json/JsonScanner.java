@@ -9,10 +9,10 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Checks a text against RFC 8259, UTF-8 included, and tells a {@link FieldLocator} what it passes.
+ * Validates a text against RFC 8259, UTF-8 included, and reports to a {@link FieldLocator}.
  *
  * <p>It is one loop that keeps one bit for each open bracket, so no depth can overflow the stack,
- * and the id of a message is still found behind a value that is too deep to accept.
+ * and the id of a message is still found after a value that is too deep to accept.
  */
 final class JsonScanner {
 
@@ -153,7 +153,7 @@ final class JsonScanner {
     return (braces & 1) != 0;
   }
 
-  /** After a value: takes closing brackets until a comma promises another value. */
+  /** Takes the closing brackets after a value, up to a comma. */
   private void leaveFinished() throws SyntaxError {
     locator.onEnd(depth, position);
     while (depth > 0 && !accept(',')) {
@@ -264,7 +264,7 @@ final class JsonScanner {
     }
   }
 
-  /** Follows table 3-7 of Unicode: no overlong form, no surrogate, nothing past U+10FFFF. */
+  /** Takes a character by Unicode's table 3-7: no overlong form, surrogate or value too large. */
   private void multiByteCharacter(int lead) throws SyntaxError {
     if (lead < 0xC2 || lead > 0xF4) {
       throw expected("UTF-8");

@@ -72,7 +72,7 @@ public final class JsonSlice implements Utf8Sequence {
     return new JsonObjectBuilder();
   }
 
-  /** Returns the parts in a row, in an array of their own. */
+  /** Concatenates the parts into a new array. */
   public static JsonSlice concat(List<JsonSlice> parts) {
     return concat(parts.toArray(JsonSlice[]::new));
   }
@@ -169,7 +169,7 @@ public final class JsonSlice implements Utf8Sequence {
     return JsonStrings.quote(this);
   }
 
-  /** Returns this text as it would stand within a JSON string, between two that are not escaped. */
+  /** Escapes this text as for a JSON string, and puts it between two texts that are not escaped. */
   public JsonSlice escapedBetween(JsonSlice before, JsonSlice after) {
     return JsonStrings.between(before, after, this);
   }
@@ -179,14 +179,12 @@ public final class JsonSlice implements Utf8Sequence {
     return JsonStrings.unquote(this, false);
   }
 
-  /** The same, written over the string. Only for one that nobody else has seen. */
+  /** Like {@link #unquoted}, but overwrites the string. Only for bytes that are not shared. */
   public JsonSlice unquotedInPlace() {
     return JsonStrings.unquote(this, true);
   }
 
-  /**
-   * Returns a member of this object. Each call scans it, so hot paths use {@link FieldSelector}.
-   */
+  /** Returns a member of this object. Each call scans it, so hot paths use a FieldSelector. */
   public @Nullable JsonSlice member(String name) {
     return FieldSelector.named(name).scan(this).get(name);
   }
@@ -227,9 +225,7 @@ public final class JsonSlice implements Utf8Sequence {
     return concat(parts);
   }
 
-  /**
-   * Returns the same value with no line break, which can only stand where a space means the same.
-   */
+  /** Returns the value with line breaks replaced by spaces, which in JSON mean the same. */
   public JsonSlice onOneLine() {
     int at = ByteSearch.lineBreak(bytes, start, end);
     if (at == end) {
@@ -267,8 +263,8 @@ public final class JsonSlice implements Utf8Sequence {
   }
 
   /**
-   * Returns a copy if this is only a small part of its array. A queue counts a text by its size,
-   * and would not see all that it holds on to.
+   * Returns a copy if this is only a small part of its array, and else this. A queue counts a text
+   * by its size, and would not see the rest of the array that it keeps alive.
    */
   public JsonSlice unpinned() {
     return bytes.length - size() > size() + FRAME_OVERHEAD ? copy() : this;

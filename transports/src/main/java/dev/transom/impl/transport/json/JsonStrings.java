@@ -12,7 +12,7 @@ final class JsonStrings {
 
   private JsonStrings() {}
 
-  /** Returns the string whose value is the parts in a row. */
+  /** Returns the JSON string whose value is the concatenated parts. */
   static JsonSlice quote(JsonSlice... parts) {
     return between(QUOTE, QUOTE, parts);
   }
@@ -63,8 +63,8 @@ final class JsonStrings {
   }
 
   /**
-   * Half of a surrogate pair has no UTF-8 form, and becomes U+FFFD. No escape is shorter than what
-   * it stands for, so the text can take the place of the string.
+   * Returns the value of a JSON string. Half of a surrogate pair has no UTF-8 form, and becomes
+   * U+FFFD. No escape is shorter than what it stands for, so the result fits in place.
    */
   static JsonSlice unquote(JsonSlice string, boolean inPlace) {
     byte[] in = string.bytes;

@@ -7,7 +7,7 @@ import java.util.LinkedHashSet;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** What one pass over a text found. After a fault, it holds the members that came before it. */
+/** The members that a scan found. After a syntax error, it holds those that came before it. */
 public final class ScanResult {
 
   private final FieldSelector fields;

@@ -7,10 +7,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/**
- * An object that is being changed. Only its own level is taken apart: each value stays the bytes
- * that it was.
- */
+/** A mutable JSON object. Only its top level is parsed, so each value keeps its bytes. */
 public final class ShallowObject {
   private final Map<String, JsonSlice> values;
 
@@ -22,7 +19,7 @@ public final class ShallowObject {
     return new ShallowObject(new LinkedHashMap<>());
   }
 
-  /** What is no object has no members. */
+  /** Parses an object. Anything else gives an empty one. */
   public static ShallowObject of(@Nullable JsonSlice object) {
     Map<String, JsonSlice> values = object == null ? null : JsonScanner.members(object);
     return values == null ? none() : new ShallowObject(values);
@@ -59,12 +56,12 @@ public final class ShallowObject {
     return of(get(name));
   }
 
-  /** What is no array has no elements. */
+  /** Returns the elements of a member, or none if it is not an array. */
   public List<JsonSlice> elements(String name) {
     return requireNonNullElse(values.getOrDefault(name, JsonSlice.NULL).elements(), List.of());
   }
 
-  /** A null value removes the member. */
+  /** Sets a member, or removes it if the value is null. */
   public ShallowObject put(String name, @Nullable JsonSlice value) {
     values.compute(name, (key, old) -> value);
     return this;
@@ -82,7 +79,7 @@ public final class ShallowObject {
     return put(name, JsonSlice.array(elements));
   }
 
-  /** Removes the member if the value is empty. */
+  /** Sets a member, or removes it if the value is empty. */
   public ShallowObject putUnlessEmpty(String name, ShallowObject value) {
     return put(name, value.isEmpty() ? null : value.build());
   }

@@ -3,12 +3,12 @@ package dev.transom.impl.transport.json;
 import java.util.ArrayList;
 import java.util.List;
 
-/** UTF-8 that is to be written, in one array or in several. */
+/** UTF-8 text to be written, in one array or in several. */
 public sealed interface Utf8Sequence permits JsonSlice, Utf8Sequence.Composite {
-  /** What a large text is cut into, so that its progress is seen and no buffer grows large. */
+  /** The size of the pieces of a large text. They show progress, and keep buffers small. */
   int PIECE = 64 * 1024;
 
-  /** Returns the parts in a row. Large ones are not copied, which they then hold on to. */
+  /** Concatenates the parts. A large result refers to them, and does not copy them. */
   static Utf8Sequence of(JsonSlice... parts) {
     int size = 0;
     for (JsonSlice part : parts) {
@@ -21,7 +21,7 @@ public sealed interface Utf8Sequence permits JsonSlice, Utf8Sequence.Composite {
 
   List<JsonSlice> parts();
 
-  /** Returns the bytes between two places, in one array. */
+  /** Returns the bytes between two indexes, in one array. */
   JsonSlice slice(int from, int to);
 
   /** Returns it in one array, which may take a copy. */
@@ -30,7 +30,7 @@ public sealed interface Utf8Sequence permits JsonSlice, Utf8Sequence.Composite {
   /** Returns the JSON string whose value is this text. */
   JsonSlice quoted();
 
-  /** A large text that is left in its parts. */
+  /** A large text that refers to its parts, to save a copy. */
   record Composite(List<JsonSlice> parts, int size) implements Utf8Sequence {
     @Override
     public JsonSlice slice(int from, int to) {

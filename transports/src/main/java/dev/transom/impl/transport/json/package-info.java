@@ -1,4 +1,4 @@
-/** JSON as the bytes that arrived: scanned, sliced and spliced, but never re-encoded. Internal. */
+/** Scans, slices and splices JSON as the bytes that arrived, without re-encoding it. */
 @NullMarked
 package dev.transom.impl.transport.json;
 

@@ -12,7 +12,7 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import org.jspecify.annotations.Nullable;
 
-/** A link whose incoming messages, and then its end, wait in order while it is paused. */
+/** The base class of links. It queues incoming messages, and then the close, while paused. */
 public abstract class AbstractLink implements Link {
   private final PausableQueue inbound = new PausableQueue();
   private @Nullable Listener listener;
@@ -23,7 +23,7 @@ public abstract class AbstractLink implements Link {
     inbound.setPaused(true);
   }
 
-  /** For a link in which large messages may wait. It ends if the gateway has no room for them. */
+  /** Creates a link that counts its queued bytes, and aborts if the gateway runs out of memory. */
   protected AbstractLink(Context context, Limits limits) {
     this();
     queuedBytes =

@@ -14,7 +14,7 @@ import java.util.concurrent.atomic.AtomicLong;
  * has not delivered yet, and delivering them gives the credit back.
  */
 public final class CrossContextLink extends AbstractLink {
-  /** Bytes in transit, or a few large answers at once, are no sign of a slow reader. */
+  /** Widens the window for bytes in transit or a few large answers: neither means a slow reader. */
   private static final int BURST_FACTOR = 4;
 
   private final Context context;

@@ -1,4 +1,4 @@
-/** Two-way streams of messages, and the parts that give them flow control. Internal. */
+/** The {@code Link} interface, a two-way stream of messages, and its basic implementations. */
 @NullMarked
 package dev.transom.impl.transport.link;
 

@@ -4,8 +4,8 @@ import java.util.BitSet;
 import java.util.HexFormat;
 
 /**
- * A text with its JSON escapes read, which knows where each character came from. Programs differ in
- * what they escape: one writes a slash with a backslash, another all beyond ASCII by number.
+ * A text with its JSON escapes decoded, and the source offset of each character. Programs differ in
+ * what they escape: one writes a slash with a backslash, another all non-ASCII by number.
  */
 final class OffsetMappedText {
   private static final String ESCAPE_LETTERS = "\"\\/bfnrt";
@@ -14,7 +14,7 @@ final class OffsetMappedText {
   private final StringBuilder text = new StringBuilder();
   private final int[] sourceOffsets;
 
-  /** What is no escape stays as it is. */
+  /** Decodes the escapes in {@code source}, and keeps everything else as it is. */
   OffsetMappedText(String source) {
     sourceOffsets = new int[source.length() + 1];
     for (int at = 0; at < source.length(); ) {
@@ -24,7 +24,7 @@ final class OffsetMappedText {
     sourceOffsets[text.length()] = source.length();
   }
 
-  /** Returns how many characters it took. */
+  /** Decodes one character, and returns its length in the source. */
   private int read(String source, int at) {
     char next = source.charAt(at) == '\\' && at + 1 < source.length() ? source.charAt(at + 1) : 0;
     if (next != 0 && ESCAPE_LETTERS.indexOf(next) >= 0) {
@@ -44,7 +44,7 @@ final class OffsetMappedText {
     return text.toString();
   }
 
-  /** Sets in {@code inSource} all that the characters in {@code inText} were read from. */
+  /** Sets the bits in {@code inSource} that correspond to those in {@code inText}. */
   void mark(BitSet inText, BitSet inSource) {
     inText.stream()
         .takeWhile(at -> at < text.length())

@@ -10,21 +10,21 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
-/** Values that a watcher must not read in what a server prints or answers. */
+/** Masks secrets in what a server prints or answers: known values, and known formats. */
 public final class SecretRedactor {
-  /** Hides only what is known by its form. */
+  /** Masks only the known formats. */
   public static final SecretRedactor NONE = new SecretRedactor(List.of());
 
   /** The shortest text that is masked on suspicion. Shorter ones also occur by chance. */
   public static final int MIN_LENGTH = 8;
 
-  /** A secret is found by this many of its first characters, so also in a text that was cut. */
+  /** How many leading characters identify a secret, so that it is found in a truncated text too. */
   private static final int PREFIX_LENGTH = 128;
 
-  /** A secret may stand in JSON, and in JSON that a tool's text holds. */
+  /** How often a secret may be escaped: in JSON, and in JSON inside a tool's text. */
   private static final int MAX_ESCAPE_LAYERS = 2;
 
-  /** A bearer token, a JWT, the password of a URL, and a JSON string under a telling key. */
+  /** Matches a bearer token, a JWT, a URL's password, and a JSON string under a secret's key. */
   private static final Pattern KNOWN_FORMATS =
       Pattern.compile(
           "Bearer ([\\w.~+/=-]{8,}+)|(?<![\\w-])(eyJ[\\w-]{8,}+\\.[\\w.-]*+)"
@@ -50,7 +50,7 @@ public final class SecretRedactor {
     return new SecretRedactor(Stream.concat(spellings.stream(), more).distinct().toList());
   }
 
-  /** As it is, in a URL, and line by line. */
+  /** Returns the forms in which a value may be printed: as it is, URL-encoded, and line by line. */
   private static Stream<String> spellings(String value) {
     return Stream.concat(
         Stream.of(value.strip(), URLEncoder.encode(value, UTF_8).replace("+", "%20")),
@@ -61,7 +61,7 @@ public final class SecretRedactor {
     return redact(text, text.length());
   }
 
-  /** Returns the first {@code most} characters. The rest helps to find a secret across the cut. */
+  /** Masks the first {@code maxLength} characters. The rest helps to find a secret across them. */
   public String redact(String text, int maxLength) {
     BitSet hidden = find(text, MAX_ESCAPE_LAYERS);
     int end = Math.min(maxLength, text.length());

@@ -12,7 +12,7 @@ import java.nio.channels.SelectableChannel;
 import java.nio.channels.SelectionKey;
 import org.jspecify.annotations.Nullable;
 
-/** One end of a pipe, which an event loop watches as it does a socket. */
+/** Registers one end of a pipe with an event loop, which then watches it as it does a socket. */
 public final class NioPipeHandle {
   private final ContextInternal context;
   private final NioIoOps readiness;
@@ -45,7 +45,7 @@ public final class NioPipeHandle {
         && loop.isCompatible(NioIoHandle.class);
   }
 
-  /** Says whether {@code onReady} is to be called. On the event loop. */
+  /** Starts or stops the calls of {@code onReady}. Call it on the event loop. */
   public void setWatched(boolean wanted) {
     if (wanted == watched || !channel.isOpen()) {
       return;

@@ -13,11 +13,11 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Where the bodies of one connection's requests come in, ahead of Vert.x.
+ * Receives the request bodies of one connection, ahead of Vert.x.
  *
- * <p>Vert.x copies each chunk to the heap, and queues sixteen for a paused request, which nobody
- * counts. So a body that has a reader from its first byte goes straight there, in chunks as large
- * as they arrive. Vert.x gets all others in small ones.
+ * <p>Vert.x copies each chunk to the heap, and queues sixteen for a paused request, which no limit
+ * counts. So a body that has a reader from its first byte goes straight to it, in chunks as large
+ * as they arrive. Any other body goes to Vert.x in small chunks.
  */
 final class RequestBodyHandler extends ChannelInboundHandlerAdapter {
   static final int SMALL_CHUNK_BYTES = 8 * 1024;

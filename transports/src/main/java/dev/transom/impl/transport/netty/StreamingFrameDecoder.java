@@ -10,11 +10,11 @@ import io.netty.handler.codec.http.websocketx.WebSocketDecoderConfig;
 import java.util.List;
 
 /**
- * Reads a large WebSocket frame as the fragments that its sender might have made of it.
+ * Decodes a large WebSocket frame as a series of fragments, as its bytes arrive.
  *
- * <p>Netty would gather the whole frame in one buffer, and copy it out of that. Here it gets an
- * empty fragment for the start of the frame and one for its end, and so still makes all its checks.
- * What lies between is passed on as it arrives.
+ * <p>Netty would gather the whole frame in one buffer, and copy it out of that. Here Netty decodes
+ * only an empty fragment for the start of the frame and one for its end, so it still makes all its
+ * checks.
  */
 final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
   private static final int FINAL = 0x80;

@@ -32,7 +32,7 @@ public final class PhaseMessages {
 
   private PhaseMessages() {}
 
-  /** Versions are compared as versions: "1" and "1.0.0" are 1.0, and "1.10" is not. */
+  /** Tells whether a version is 1.0. "1" and "1.0.0" are, and "1.10" is not. */
   static boolean isSupportedVersion(@Nullable String version) {
     return version != null && version.matches("0*1(\\.0+){0,2}(\\+[0-9A-Za-z.-]+)?");
   }

@@ -36,7 +36,7 @@ public final class PhaseStateMachine {
   private static final String WRONG_SESSION_ID =
       "The reply needs a \"sessionId\" of 1 to " + MAX_SESSION_ID_LENGTH + " characters.";
 
-  /** Where the phases stand, and what that looks like to a client that is out of order. */
+  /** A state, with its timeout and its description for a client that is out of order. */
   public enum State {
     NEW("no handshake has been made", null),
     SETUP_ANNOUNCED("the gateway waits for " + PhaseMessages.SETUP_REPLY, HANDSHAKE_TIMEOUT),
@@ -55,10 +55,7 @@ public final class PhaseStateMachine {
       this.timeout = timeout;
     }
 
-    /**
-     * Returns how long this state may last before {@link PhaseStateMachine#timeOut} is due, if it
-     * is timed.
-     */
+    /** Returns how long the state may last before it times out, or null for no limit. */
     public @Nullable Duration timeout() {
       return timeout;
     }
@@ -69,15 +66,13 @@ public final class PhaseStateMachine {
     /** Tells whether the server has inputs that only a person can give. */
     boolean needsSetup();
 
-    /** Tells a client that skips the phases what the server lacks. */
+    /** Returns the error for a client that skips a setup that the server needs. */
     RpcException missingInput();
 
     /** Shows the form, and returns false if this client is not the gateway's own frame page. */
     boolean askForConsent();
 
-    /**
-     * Opens a grant for this session, or returns the {@code MCP_SETUP_REQUIRED} that says why not.
-     */
+    /** Redeems a grant. Returns null, or the {@code MCP_SETUP_REQUIRED} that says why not. */
     @Nullable JsonSlice redeem(String sessionId, @Nullable String grant);
 
     void onState(State state);
@@ -185,10 +180,7 @@ public final class PhaseStateMachine {
     enter(State.OPEN);
   }
 
-  /**
-   * Ends a state that has lasted for its {@link State#timeout}, and returns what to tell the
-   * client.
-   */
+  /** Fails a state whose {@link State#timeout} has passed, and returns the client's message. */
   public JsonSlice timeOut() {
     require("A timeout", State.SETUP_ANNOUNCED, State.AWAITING_CONSENT, State.TRANSPORT_ANNOUNCED);
     String waited = Limits.seconds(requireNonNull(state.timeout));
@@ -206,7 +198,7 @@ public final class PhaseStateMachine {
     return enter(State.FAILED, PhaseMessages.setupFailed(serverName, code, message));
   }
 
-  /** The protocol has no other message with which the transport phase can fail. */
+  /** Fails with {@code MCP_SETUP_REQUIRED}, the only failure message of the transport phase. */
   private JsonSlice failTransport(String message) {
     return enter(State.FAILED, PhaseMessages.setupRequired(Reason.OTHER, message));
   }

@@ -1,4 +1,4 @@
-/** The setup and transport phases of MCP over postMessage. Internal. */
+/** The setup and transport phases of MCP over postMessage. */
 @NullMarked
 package dev.transom.impl.transport.phase;
 

@@ -36,7 +36,7 @@ public final class AmbiguousKeyCheck {
 
   private AmbiguousKeyCheck() {}
 
-  /** For a scan all of whose fields decide where a message goes, and are relayed with it. */
+  /** Checks a scan whose fields all decide where a message goes, and are relayed with it. */
   public static @Nullable RpcException ofKeys(ScanResult scan) {
     return scan.lookalikes().isEmpty()
         ? ofDuplicates(scan)
@@ -49,7 +49,7 @@ public final class AmbiguousKeyCheck {
         : invalid("The message has \"" + scan.duplicate() + "\" twice. Send it once.");
   }
 
-  /** Takes a scan for {@link RpcMessage#ROUTING}, and a method that is empty for a response. */
+  /** Checks a scan for {@link RpcMessage#ROUTING}. The method of a response is empty. */
   static @Nullable RpcException ofMessage(ScanResult scan, String method) {
     Set<String> read = paramsRead(method);
     for (String path : scan.lookalikes()) {
@@ -66,7 +66,7 @@ public final class AmbiguousKeyCheck {
         : ofDuplicates(scan);
   }
 
-  /** The params of any other method are its own, and may well have a "Name" or a "URI". */
+  /** Returns the params that routing reads. Other methods may well have a "Name" or a "URI". */
   private static Set<String> paramsRead(String method) {
     return switch (method) {
       case RpcMessage.CALL_TOOL, RpcMessage.GET_PROMPT -> CALL_PARAMS;

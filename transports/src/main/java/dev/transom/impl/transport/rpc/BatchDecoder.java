@@ -6,7 +6,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Cuts an array at its commas as it streams by, so that even one that is too large or broken
+ * Splits a JSON array into messages as it streams by, so that even one that is too large or broken
  * answers its calls. It keeps no more messages than fit the size limit together.
  */
 final class BatchDecoder {
@@ -63,7 +63,7 @@ final class BatchDecoder {
     return state == State.INSIDE || state == State.STRING || state == State.ESCAPE;
   }
 
-  /** The bytes of a byte order mark are negative, and pass as white space does. */
+  /** Handles a byte outside the array. Those of a byte order mark are negative, so skipped. */
   private State outside(byte b) {
     return b <= ' ' ? state : b == '[' && state == State.BEFORE ? State.INSIDE : State.NO_ARRAY;
   }

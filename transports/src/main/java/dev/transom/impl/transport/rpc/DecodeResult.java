@@ -4,7 +4,7 @@ import dev.transom.impl.transport.json.JsonSlice;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What a text that should have been a JSON-RPC message turned out to be. */
+/** The result of decoding a text that should be a JSON-RPC message. */
 public sealed interface DecodeResult
     permits RpcMessage, DecodeResult.Invalid, DecodeResult.NonProtocolText, DecodeResult.Batch {
 

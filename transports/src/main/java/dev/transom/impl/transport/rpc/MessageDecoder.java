@@ -10,9 +10,8 @@ import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Collects the pieces of one message after another from a server's output. It keeps no more than
- * the size limit, and of a larger message only an {@link TopLevelExtractor}. An array is read as a
- * batch.
+ * Decodes one message after another from the chunks of a server's output. An array is a batch. Past
+ * the size limit it keeps only what a {@link TopLevelExtractor} does.
  */
 public final class MessageDecoder {
 
@@ -135,7 +134,7 @@ public final class MessageDecoder {
         : null;
   }
 
-  /** Only an object with "jsonrpc" was meant as a message: servers also log in JSON. */
+  /** Tells a broken message from log text by its "jsonrpc" member, as servers also log in JSON. */
   static DecodeResult classify(TopLevelExtractor topLevel, RpcException failure, String excerpt) {
     ScanResult scan = RpcMessage.ROUTING.scan(topLevel.text());
     // Even one that broke off before its result answers a call, unless it names a method.

@@ -11,8 +11,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Why a call or a link failed, in words for the caller: the cause and what to do, with no stack
- * trace, file path or secret. The gateway's own codes are HTTP's numbers.
+ * The error of a call or a link, for the caller: the cause and what to do, with no stack trace,
+ * file path or secret. The gateway's own codes are HTTP's status codes.
  */
 public final class RpcException extends RuntimeException {
   public static final int PARSE_ERROR = -32700;
@@ -50,7 +50,7 @@ public final class RpcException extends RuntimeException {
     this.blamesUpstream = blamesUpstream;
   }
 
-  /** Any other exception is a fault of ours: it goes to the log, and not to the caller. */
+  /** Returns the error for any cause. An unexpected one is logged, and hidden from the caller. */
   public static RpcException of(Throwable cause) {
     if (cause instanceof RpcException failure) {
       return failure;

@@ -29,10 +29,10 @@ public final class RpcMessage implements DecodeResult {
   public static final String SET_LEVEL = "logging/setLevel";
   public static final String LOG = "notifications/message";
 
-  /** What a server lists, and may announce changes to. */
+  /** The kinds of list that a server has, and may announce changes to. */
   public static final List<String> LISTS = List.of("tools", "prompts", "resources");
 
-  /** No text is accepted in which {@link AmbiguousKeyCheck} finds two ways to read these. */
+  /** The fields that routing reads. {@link AmbiguousKeyCheck} refuses a text if one is unclear. */
   public static final FieldSelector ROUTING =
       FieldSelector.of(
               "jsonrpc",
@@ -67,7 +67,7 @@ public final class RpcMessage implements DecodeResult {
   private final @Nullable String method;
   private final @Nullable JsonSlice id;
 
-  /** What {@link #error} was given. The text cannot say who created an error. */
+  /** The exception that {@link #error} was given, as the text cannot say who created it. */
   private final @Nullable RpcException localFailure;
 
   private RpcMessage(ScanResult scan) {
@@ -88,7 +88,7 @@ public final class RpcMessage implements DecodeResult {
     return read(ROUTING.scan(text), text.size(), limits);
   }
 
-  /** The same, for a text of so many bytes that has been scanned for {@link #ROUTING}. */
+  /** Reads a text of {@code size} bytes that has been scanned for {@link #ROUTING}. */
   public static DecodeResult read(ScanResult scan, int size, Limits limits) {
     RpcException failure = limits.check(scan, size);
     if (failure == null) {
@@ -152,7 +152,7 @@ public final class RpcMessage implements DecodeResult {
     return new RpcMessage(ROUTING.scan(text), null, failure);
   }
 
-  /** Takes one of {@link #LISTS}. */
+  /** Makes the notification that one of {@link #LISTS} has changed. */
   public static RpcMessage listChanged(String list) {
     return call(null, "notifications/" + list + "/list_changed", null);
   }
@@ -195,7 +195,7 @@ public final class RpcMessage implements DecodeResult {
     return method != null && id == null;
   }
 
-  /** Tells whether it can make a server work: a request, or one that asks for no answer. */
+  /** Tells whether this makes a server work: a request, or a method call without an id. */
   public boolean isCall() {
     return isRequest() || (method != null && !method.startsWith("notifications/"));
   }
@@ -264,7 +264,7 @@ public final class RpcMessage implements DecodeResult {
     return scan.get(is(PROGRESS) ? TOKEN : META_TOKEN);
   }
 
-  /** Says why this could be read in two ways. One that was made from a client's parts may be. */
+  /** Returns why this is ambiguous, or null. A message built from a client's parts can be. */
   public @Nullable RpcException checkAmbiguity() {
     return AmbiguousKeyCheck.ofMessage(scan, method());
   }

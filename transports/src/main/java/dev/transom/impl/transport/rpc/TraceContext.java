@@ -23,7 +23,7 @@ public final class TraceContext {
   private static final String BAGGAGE = "baggage";
   private static final FieldSelector FIELDS = FieldSelector.named(PARENT, STATE, BAGGAGE);
 
-  /** A later version may add fields. */
+  /** Matches a {@code traceparent}. A later version may add fields. */
   private static final Pattern PARENT_FORM =
       Pattern.compile(
           "(?!ff)(?!00.{53}-)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}"

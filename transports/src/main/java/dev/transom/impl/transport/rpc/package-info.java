@@ -1,4 +1,4 @@
-/** JSON-RPC messages and their errors. Internal. */
+/** JSON-RPC messages: decoding, limits and errors. */
 @NullMarked
 package dev.transom.impl.transport.rpc;
 

@@ -7,7 +7,7 @@ import dev.transom.impl.transport.json.Utf8Sequence;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 
-/** A browser's connection to another node, which passes its frames on over a wire. */
+/** A browser's connection to another cluster node, which forwards its frames through a tunnel. */
 public final class ForwardedTransport extends SockJsConnection implements FrameTransport.Listener {
   private final FrameTransport tunnel;
 
@@ -16,7 +16,7 @@ public final class ForwardedTransport extends SockJsConnection implements FrameT
     this.tunnel = tunnel;
   }
 
-  /** Starts delivery to {@code listener}, and returns what must listen to the wire. */
+  /** Starts delivery to {@code listener}, and returns the listener for the tunnel. */
   public Listener start(Listener listener) {
     open(listener);
     return this;

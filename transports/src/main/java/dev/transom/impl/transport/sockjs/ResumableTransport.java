@@ -21,7 +21,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A wire that outlasts the sockets under it, and delivers each frame once and in order.
+ * A transport that survives the loss of its socket, and delivers each frame once and in order.
  *
  * <p>Both sides count the frames that they have taken, keep those that they have sent until an
  * {@code ack} covers them, and on a new socket go on from the other's count. The acks are also the
@@ -31,11 +31,11 @@ import org.jspecify.annotations.Nullable;
  * <p>Each frame also carries its number. A browser silently repeats an xhr request whose connection
  * broke, which can double a batch or lose one within a socket that seems whole.
  *
- * <p>The gateway keeps all the time. A client answers each ack with its own, and so needs no timer,
+ * <p>Only the gateway runs timers. A client answers each ack with its own, and so needs no timer,
  * which a browser would throttle in a background tab.
  */
 public final class ResumableTransport implements FrameTransport {
-  /** A client counts UTF-16 units, which are up to three bytes each. */
+  /** The most unacknowledged bytes of a client. It counts UTF-16 units, of up to three bytes. */
   private static final long CLIENT_WINDOW = 3L << 20;
 
   private static final int ACK_BYTES = 64 * 1024;
@@ -81,8 +81,8 @@ public final class ResumableTransport implements FrameTransport {
   }
 
   /**
-   * Goes on over a socket of any event loop, whose client has had {@code received} frames. Returns
-   * false if it cannot have had that many, or has said that it had more.
+   * Continues on a socket of any event loop, whose client has received this many frames. Returns
+   * false if that is more than were sent, or fewer than it has acknowledged.
    */
   public boolean attach(SockJsConnection socket, long received) {
     if (closed || received < confirmed || received > sent()) {
@@ -255,7 +255,7 @@ public final class ResumableTransport implements FrameTransport {
     }
   }
 
-  /** An answer may be behind a large message, in either direction. */
+  /** Tells whether an ack is overdue. It may be queued behind a large message, either way. */
   private boolean isSilent(Attachment current) {
     long now = System.nanoTime();
     long timeout = limits.stall().plusMillis(outgoing.bytes() / SLOW_BYTES_PER_MILLI).toNanos();
@@ -293,7 +293,7 @@ public final class ResumableTransport implements FrameTransport {
     }
   }
 
-  /** One socket's part of the way. It carries all between that socket's event loop and ours. */
+  /** The current socket. It moves calls between that socket's event loop and this transport's. */
   private final class Attachment implements Listener {
     private final SockJsConnection socket;
     private final AtomicLong inTransit = new AtomicLong();
@@ -302,7 +302,7 @@ public final class ResumableTransport implements FrameTransport {
       this.socket = socket;
     }
 
-    /** In one step, or what the client sends on its welcome could come before anyone listens. */
+    /** Sends the first frames and listens in one step, or a quick reply could be missed. */
     void begin(List<Utf8Sequence> first) {
       onSocketLoop(
           () -> {

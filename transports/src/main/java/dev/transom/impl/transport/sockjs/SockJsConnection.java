@@ -23,7 +23,7 @@ import org.jspecify.annotations.Nullable;
  * A browser's connection, on any SockJS transport. It belongs to one event loop.
  *
  * <p>Frames to send wait here, and only a window of them is handed to the network at a time. So the
- * backlog follows what the peer really takes, and the reason for closing is not stuck behind
+ * write queue follows what the peer really reads, and the reason for closing is not stuck behind
  * megabytes that it never will.
  */
 public abstract sealed class SockJsConnection implements FrameTransport
@@ -35,7 +35,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
   static final Duration HEARTBEAT_INTERVAL = Duration.ofSeconds(25);
   private static final Duration PAUSED_HEARTBEAT_INTERVAL = Duration.ofMillis(500);
 
-  /** The most that may arrive at once from a peer that has yet to say who it is. */
+  /** The largest payload that a peer may send before it has authenticated. */
   private static final int MAX_UNAUTHENTICATED_BYTES = 64 * 1024;
 
   final Context context;
@@ -83,7 +83,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
     heartbeat.fireWithin(HEARTBEAT_INTERVAL);
   }
 
-  /** Gives the socket, unpaused, to another listener, which hears at once if it has closed. */
+  /** Replaces the listener and resumes. If the socket has closed, the listener is told at once. */
   final void setListener(Listener next) {
     listener = next;
     if (closed) {
@@ -142,7 +142,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
     }
   }
 
-  /** Closes on a peer that may be gone or not reading, and keeps nothing for it. */
+  /** Closes, and drops all unsent frames. For a peer that may be gone or not reading. */
   final void abandon(int code, String reason) {
     if (!closed) {
       dropUnsent();
@@ -190,7 +190,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
         });
   }
 
-  /** Takes what a SockJS client sends, and writes over it: an array of strings, or one string. */
+  /** Receives a SockJS payload, an array of strings or one string, and overwrites its bytes. */
   final void receiveFramed(JsonSlice payload) {
     List<JsonSlice> strings = stringsIn(payload);
     if (strings == null || !strings.stream().allMatch(JsonSlice::isString)) {
@@ -208,7 +208,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
     return alone.fault() == null ? List.of(requireNonNull(alone.root())) : null;
   }
 
-  /** Returns the most that may arrive at once. Below it, a frame's sender can still be answered. */
+  /** Returns the largest payload. It is above the message limit, so a sender can get an error. */
   final long maxPayloadBytes() {
     return 2L * limits.messageBytes();
   }
@@ -269,7 +269,10 @@ public abstract sealed class SockJsConnection implements FrameTransport
         what + " for " + Limits.seconds(limits.stall()) + " (gateway.limits.stallSeconds).");
   }
 
-  /** A socket that is not read cannot see its peer leave, except by writing to it. */
+  /**
+   * Checks for an unfinished frame, and sends a heartbeat. Only a write shows that the peer of a
+   * paused socket has left.
+   */
   private void onHeartbeatDue() {
     boolean awaited = partialBytes.bytes() > 0 && !inbound.isPaused();
     long deadline = lastReadAt + limits.stall().toNanos();

@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
  * nor close one with a status code, and the gateway's limits need both.
  */
 public final class SockJsEndpoint {
-  /** Whoever mounts the routes. */
+  /** Receives the new sockets. */
   public interface Acceptor {
     /** Takes a new socket and the request that opened it, and returns its listener. */
     FrameTransport.Listener accept(SockJsConnection socket, RoutingContext request);

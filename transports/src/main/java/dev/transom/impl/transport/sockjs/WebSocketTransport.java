@@ -87,7 +87,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     }
   }
 
-  /** Even a message that has no byte yet must be finished in time. */
+  /** Returns the size of the unfinished message. An empty one counts too, so that it times out. */
   private long heldBytes() {
     return channel.undecoded() + fragments.size() + (inMessage ? WriteQueueMonitor.OVERHEAD : 0);
   }
@@ -102,7 +102,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     }
   }
 
-  /** A browser says 1000, 1001 or nothing when its page closes the socket or goes away. */
+  /** Notes a deliberate close: a browser sends 1000, 1001 or no code when its page leaves. */
   @Override
   public void onPeerClose(int code) {
     peerLeft = code <= GOING_AWAY;
@@ -149,7 +149,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     channel.write(payload.buffer(), first, last, cost, onWritten);
   }
 
-  /** SockJS sends a message as a string in an array. Each piece is escaped when its turn comes. */
+  /** Escapes one piece of a message, which SockJS sends as a string in an array. */
   private static JsonSlice frame(JsonSlice piece, boolean first, boolean last) {
     return piece.escapedBetween(first ? OPEN_ARRAY : EMPTY, last ? CLOSE_ARRAY : EMPTY);
   }

@@ -10,10 +10,9 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * The body of one {@code xhr_send}: all the frames that a client had waiting, as a JSON array of
- * strings. They are cut out as they arrive, so each has the size limit to itself, and the body is
- * not read further while the socket is paused. It runs on the event loop of the request's
- * connection.
+ * Parses the body of one {@code xhr_send}, a JSON array with a string for each frame. Strings are
+ * extracted as they arrive, so each has the size limit to itself, and reading stops while the
+ * socket is paused. It runs on the event loop of the request's connection.
  */
 final class XhrSendDecoder {
   private final Context context;
@@ -80,12 +79,12 @@ final class XhrSendDecoder {
     }
   }
 
-  /** The socket has closed. From any thread. */
+  /** Stops parsing because the socket has closed. From any thread. */
   void abandon() {
     context.runOnContext(v -> fail(() -> {}));
   }
 
-  /** The rest of the body is still read, or the peer would see a reset and not the reason. */
+  /** Stops parsing. The rest is still read, or the peer would see a reset and not the reason. */
   private void fail(Runnable close) {
     if (!failed) {
       failed = true;

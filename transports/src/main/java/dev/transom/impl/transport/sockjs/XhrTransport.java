@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * <p>The requests may arrive on any event loop. Their events are brought to the socket's own.
  */
 final class XhrTransport extends SockJsConnection {
-  /** A browser keeps a response's text until it ends, so a stream is renewed after this much. */
+  /** The size at which a stream is renewed, since a browser keeps its text until it ends. */
   private static final int MAX_RESPONSE_BYTES = 128 * 1024;
 
   private static final int MAX_BATCH_BYTES = 1024 * 1024;
@@ -33,7 +33,7 @@ final class XhrTransport extends SockJsConnection {
 
   private static final int SLOW_BYTES_PER_MILLI = 128;
 
-  /** Who began the session. All its requests must come from the same. */
+  /** Identifies who opened the session. All its requests must have the same owner. */
   final Object owner;
 
   private final Runnable unregister;
@@ -82,7 +82,7 @@ final class XhrTransport extends SockJsConnection {
     }
   }
 
-  /** The connection under a request was closed. */
+  /** Ends the session if the connection of one of its open requests has closed. */
   void onConnectionClosed(HttpServerResponse response) {
     if (response == receiver || response == sender) {
       drop();
@@ -175,7 +175,7 @@ final class XhrTransport extends SockJsConnection {
     HttpBodies.write(response, frame, false, context, this::onWritten);
   }
 
-  /** A piece counts for its share of what the frame's messages cost in the backlog. */
+  /** Releases a written piece's share of what the frame's messages count in the write queue. */
   private void onWritten(int bytes) {
     long cost = writingCost * bytes / writing;
     writingCost -= cost;

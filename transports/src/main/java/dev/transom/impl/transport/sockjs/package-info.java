@@ -1,4 +1,4 @@
-/** SockJS over WebSocket and xhr, with flow control in both directions. Internal. */
+/** A SockJS server over WebSocket and xhr, with flow control in both directions. */
 @NullMarked
 package dev.transom.impl.transport.sockjs;
 

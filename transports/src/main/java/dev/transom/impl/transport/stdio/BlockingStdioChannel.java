@@ -20,8 +20,8 @@ import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A duct over two blocking streams, each with a thread. The reading one stops while the event loop
- * has not delivered enough. That fills the pipe, which is what pauses the peer.
+ * A channel over two blocking streams, each with a thread. The reader stops while too much is
+ * undelivered. That fills the pipe, which pauses the peer.
  */
 final class BlockingStdioChannel implements StdioChannel {
   private static final int READ_AHEAD_BYTES = 256 * 1024;

@@ -2,7 +2,7 @@ package dev.transom.impl.transport.stdio;
 
 import java.io.IOException;
 
-/** Work that blocks on a stream or a process. */
+/** A task that blocks on a stream or a process, and so runs on its own daemon thread. */
 interface BlockingTask {
   void run() throws IOException, InterruptedException;
 
@@ -12,7 +12,7 @@ interface BlockingTask {
           try {
             task.run();
           } catch (IOException | InterruptedException ended) {
-            // The stream broke or the link closed. The end of the reading says why, if anyone asks.
+            // The stream broke or the link closed. The reader reports the end of its input.
           }
         };
     Thread thread = new Thread(body, "transom-" + name);

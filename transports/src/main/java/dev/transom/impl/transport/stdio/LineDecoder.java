@@ -8,7 +8,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** Cuts a peer's output into lines, and reads each. */
+/** Splits a peer's output into lines, and decodes each. */
 final class LineDecoder {
   private final MessageDecoder line;
   private final Consumer<DecodeResult.NonProtocolText> onText;
@@ -18,7 +18,7 @@ final class LineDecoder {
     this.onText = onText;
   }
 
-  /** Returns the lines that end within a chunk. A negative {@code count} is the end of all. */
+  /** Returns the lines that end within a chunk. A negative {@code count} is the end of input. */
   List<DecodeResult> decode(byte[] chunk, int count) {
     List<DecodeResult> results = new ArrayList<>();
     if (count < 0) {

@@ -20,7 +20,7 @@ final class LineWriteBuffer {
     return partial == null && lines.isEmpty();
   }
 
-  /** Makes {@code chunk} the next bytes to write, and returns their overhead in the backlog. */
+  /** Fills {@code chunk} with the next bytes, and returns the overhead of the lines it ends. */
   long fill(ByteBuffer chunk) {
     long overhead = 0;
     chunk.clear();

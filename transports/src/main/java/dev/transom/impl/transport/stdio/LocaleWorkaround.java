@@ -15,8 +15,8 @@ import java.util.TreeMap;
 import java.util.stream.Stream;
 
 /**
- * Under a C locale the JDK turns each non-ASCII character of an argument or a variable into "?", on
- * the way in and on the way out. This gets such text past it, as UTF-8.
+ * Passes non-ASCII arguments and variables as UTF-8 under a C locale, where the JDK turns each such
+ * character into "?", both for this process and for those that it starts.
  */
 public final class LocaleWorkaround {
   private static final boolean NEEDED =

@@ -16,11 +16,11 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A duct to a process over pipes that never block, served by the event loop itself. To wake another
+ * A channel to a process over non-blocking pipes, served by the event loop itself. To wake another
  * thread and be woken by it would cost more than all else that a small call needs.
  */
 final class NioStdioChannel implements StdioChannel {
-  /** A server that floods its output with what is no message must not take the event loop. */
+  /** Reading pauses after this many log lines, so that a flood cannot occupy the event loop. */
   private static final int MAX_TEXT_LINES_PER_READ = 64;
 
   private static final long FLOOD_PAUSE_MILLIS = 10;
@@ -61,7 +61,7 @@ final class NioStdioChannel implements StdioChannel {
     context.runOnContext(v -> input.setWatched(true));
   }
 
-  /** All that one turn of the event loop queues goes in one write. */
+  /** Queues a line. All lines of one turn of the event loop go in one write. */
   @Override
   public void write(JsonSlice line) {
     lineBuffer.add(line);
@@ -79,7 +79,7 @@ final class NioStdioChannel implements StdioChannel {
         written += sink.write(writeBuffer);
       } while (!writeBuffer.hasRemaining() && !lineBuffer.isEmpty());
     } catch (IOException closedByPeer) {
-      // Its output will end, or else the backlog will stall.
+      // Its output will end, or else the write queue will stall.
       output.close();
       return;
     }

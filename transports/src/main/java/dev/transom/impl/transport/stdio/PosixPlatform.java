@@ -4,7 +4,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
-/** Linux and macOS, where a process is given its arguments one by one. */
+/** Finds and starts programs on Linux and macOS, which pass arguments one by one. */
 final class PosixPlatform implements ProcessPlatform {
   @Override
   public @Nullable ProcessBuilder prepare(ProcessCommand command, Path directory) {

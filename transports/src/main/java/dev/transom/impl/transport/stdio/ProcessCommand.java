@@ -11,7 +11,7 @@ import java.util.Map;
  */
 public record ProcessCommand(
     String program, List<String> arguments, Map<String, String> environment, String directory) {
-  /** Leaves out all that may hold a secret. */
+  /** Returns only the program, since the rest may hold a secret. */
   @Override
   public String toString() {
     return program;

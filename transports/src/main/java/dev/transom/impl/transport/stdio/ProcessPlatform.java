@@ -10,8 +10,8 @@ sealed interface ProcessPlatform permits PosixPlatform, WindowsPlatform {
       File.separatorChar == '\\' ? new WindowsPlatform() : new PosixPlatform();
 
   /**
-   * Returns null if there is no such program. The JDK would search the gateway's PATH, where a
-   * shell searches the one that the config set.
+   * Returns a builder for the command, or null if there is no such program. It searches the PATH
+   * that the config set, as a shell does. The JDK would search the gateway's.
    *
    * @throws IllegalArgumentException if an argument or a variable cannot be handed over intact
    */

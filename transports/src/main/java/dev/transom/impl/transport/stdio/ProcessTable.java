@@ -15,8 +15,8 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The machine's processes at one moment, by parent and by our mark. Reading them is slow, so all
- * who ask while one reading is under way share the next.
+ * A snapshot of the machine's processes, by parent and by marker variable. Taking one is slow, so
+ * all who ask while one is being taken share the next.
  */
 final class ProcessTable {
   static final String MARKER_VARIABLE = "TRANSOM_PROCESS";
@@ -60,12 +60,12 @@ final class ProcessTable {
     return children.getOrDefault(parent, List.of());
   }
 
-  /** Finds nothing where there is no {@code /proc}. */
+  /** Returns the processes that have the marker. Finds none where there is no {@code /proc}. */
   List<ProcessHandle> markedWith(String marker) {
     return marked.getOrDefault(marker, List.of());
   }
 
-  /** An orphan stays a zombie in a container whose first process collects none. */
+  /** Tells whether a process is alive and no zombie, which a container's init may never reap. */
   static boolean isRunning(ProcessHandle process) {
     return process.isAlive() && !read(process, "stat").contains(") Z ");
   }

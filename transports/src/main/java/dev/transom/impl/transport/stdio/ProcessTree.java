@@ -9,10 +9,10 @@ import java.util.concurrent.TimeUnit;
 
 /**
  * Ends a process and all that it started. A child whose parent has died is no descendant any more,
- * so on Linux it is also found by a mark in the environment that it inherited.
+ * so on Linux it is also found by a marker in the environment that it inherited.
  */
 final class ProcessTree {
-  /** From the start of the end, so that a slow step does not delay the next. */
+  /** When SIGTERM is sent. Times count from the start, so that a slow step delays no other. */
   private static final Duration TERMINATE_AFTER = Duration.ofMillis(500);
 
   private static final Duration KILL_AFTER = Duration.ofMillis(1500);

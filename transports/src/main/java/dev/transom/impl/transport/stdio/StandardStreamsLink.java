@@ -13,9 +13,7 @@ import java.io.OutputStream;
 import java.util.List;
 import java.util.function.Consumer;
 
-/**
- * A link to the client that started this process. It can still be answered after its input ends.
- */
+/** A link to the client that started this process. It can still send after its input ends. */
 public final class StandardStreamsLink extends StreamLink {
   private static final long FLUSH_TIMEOUT_MILLIS = 2000;
   private static final UpstreamLog LOG = new UpstreamLog("client", List.of());

@@ -9,12 +9,12 @@ interface StdioChannel {
   /** The most that is read or written at once, which is what a pipe holds. */
   int CHUNK_BYTES = 64 * 1024;
 
-  /** Hears what a duct has done. */
+  /** Receives the channel's events. */
   interface Owner {
-    /** The peer has taken so much of the backlog. Called on the event loop. */
+    /** Called on the event loop, with the cost of what has been written. */
     void onWritten(long cost);
 
-    /** Called on the event loop. The duct reads little more until {@code delivered} has run. */
+    /** Called on the event loop. Little more is read until {@code delivered} has run. */
     void onRead(List<DecodeResult> results, Runnable delivered);
 
     /** Called on any thread, for a line that was not meant as a message. */
@@ -26,21 +26,18 @@ interface StdioChannel {
 
   void start(Owner owner);
 
-  /**
-   * Queues a line, which costs its bytes, its end and {@link
-   * dev.transom.impl.transport.flow.WriteQueueMonitor#OVERHEAD}.
-   */
+  /** Queues a line. It costs its bytes, its line break and the write queue's overhead. */
   void write(JsonSlice line);
 
   /** Closes the output once what is queued is written. From any thread. */
   void finishOutput();
 
-  /** No more messages are wanted. The peer may still log while it ends. */
+  /** Stops delivering messages. The peer may still log while it ends. */
   void stopReading();
 
   /**
-   * Waits for the input of a process that has ended. Tells whether something else holds it open,
-   * which is then given up.
+   * Waits for the end of an exited process's output. Returns true, and gives up, if something else
+   * holds it open.
    */
   boolean isAbandoned(long millis) throws InterruptedException;
 }

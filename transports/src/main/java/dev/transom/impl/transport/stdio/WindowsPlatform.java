@@ -11,11 +11,9 @@ import java.util.TreeMap;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Windows, where {@code npx} is the batch file {@code npx.cmd}, and a variable's name has no case.
- */
+/** Finds programs on Windows, where {@code npx} is a batch file and variables ignore case. */
 final class WindowsPlatform implements ProcessPlatform {
-  /** PATHEXT also names scripts, which only a shell can start. */
+  /** Matches what can start without a shell. PATHEXT also names scripts, which cannot. */
   private static final Pattern RUNNABLE = Pattern.compile("(?is).*\\.(com|exe|bat|cmd)");
 
   private static final Pattern BATCH = Pattern.compile("(?is).*\\.(bat|cmd)");
@@ -61,7 +59,7 @@ final class WindowsPlatform implements ProcessPlatform {
     return WindowsQuoting.batch(shell, file, arguments);
   }
 
-  /** Unlike cmd.exe, this looks in the working folder only for a name that has a folder in it. */
+  /** Finds a program. Unlike cmd.exe, it tries the working folder only for a name with a path. */
   private static @Nullable String locate(
       String program, Path directory, Map<String, String> variables) {
     boolean isPath = program.contains("/") || program.contains("\\");
@@ -80,7 +78,7 @@ final class WindowsPlatform implements ProcessPlatform {
     return null;
   }
 
-  /** Beside {@code npx.cmd} lies {@code npx}, a script for Unix shells. */
+  /** Returns the file names to try. A bare {@code npx} is left out, as it is a Unix script. */
   private static List<String> names(String program, Map<String, String> variables) {
     List<String> names = new ArrayList<>(List.of(program));
     for (String ending : entries(variables.getOrDefault("PATHEXT", ".COM;.EXE;.BAT;.CMD"))) {

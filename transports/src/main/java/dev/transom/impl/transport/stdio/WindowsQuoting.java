@@ -22,7 +22,7 @@ final class WindowsQuoting {
     return words;
   }
 
-  /** The last word is in quotes, so the JDK leaves it alone, and {@code /s} takes those off. */
+  /** Builds a cmd.exe call. The JDK leaves the quoted last word alone; {@code /s} unquotes it. */
   static List<String> batch(String shell, String file, List<String> arguments) {
     StringJoiner line = new StringJoiner(" ", "\"", "\"").add(quoteForShell(file));
     arguments.forEach(argument -> line.add(quoteForShell(argument)));
@@ -31,9 +31,9 @@ final class WindowsQuoting {
   }
 
   /**
-   * Within quotes, cmd.exe acts only on a quote, a percent sign and a line break. A doubled quote
-   * leaves it within quotes. {@code %cd:~,%} is empty, and takes the place where the name of a
-   * variable would begin.
+   * Quotes a value for cmd.exe, which within quotes acts only on a quote, a percent sign and a line
+   * break. A doubled quote stays within quotes. {@code %cd:~,%} is empty, and takes the place where
+   * the name of a variable would begin.
    */
   private static String quoteForShell(String value) {
     if (value.chars().anyMatch(c -> c < ' ' && c != '\t')) {
@@ -48,7 +48,7 @@ final class WindowsQuoting {
     return '"' + escaped.substring(0, escaped.length() - 1);
   }
 
-  /** Backslashes count as escapes only before a quote, so only there they are doubled. */
+  /** Escapes quotes. Backslashes are escapes only before a quote, so only those are doubled. */
   private static String escapeQuotes(String value, char escape) {
     StringBuilder escaped = new StringBuilder();
     int backslashes = 0;

@@ -1,4 +1,4 @@
-/** MCP servers that are processes. Internal. */
+/** MCP's stdio transport: starts and ends server processes, and exchanges lines with them. */
 @NullMarked
 package dev.transom.impl.transport.stdio;
 

@@ -8,7 +8,7 @@ import java.util.Random;
 import java.util.function.IntPredicate;
 import org.junit.jupiter.api.Test;
 
-/** What saves time must give what the plain way gives. */
+/** Checks that each fast path gives the same result as the plain way. */
 class FastPathsTest {
   private static final List<String> PATHS = List.of("a", "b", "b.c", "b.d", "e");
   private static final FieldSelector FIELDS = FieldSelector.of(PATHS.toArray(String[]::new));

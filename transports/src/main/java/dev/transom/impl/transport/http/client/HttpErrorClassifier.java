@@ -7,7 +7,7 @@ import io.vertx.core.http.HttpClientResponse;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** Tells what a server has refused, where that decides what to try next. */
+/** Classifies a server's 4xx response, to decide what to try next. */
 final class HttpErrorClassifier {
   private static final Pattern UNKNOWN_SESSION =
       Pattern.compile(
@@ -20,8 +20,9 @@ final class HttpErrorClassifier {
   private HttpErrorClassifier() {}
 
   /**
-   * The specification says 404, and the official examples say 400 with words like these. An error
-   * under the call's id with other words comes from the call itself, which has run.
+   * Tells whether the server does not know the session. The specification says 404, and the
+   * official examples say 400 with a text like {@link #UNKNOWN_SESSION}. An error under the call's
+   * id with another text comes from the call itself, which has run.
    */
   static boolean isUnknownSession(HttpClientResponse head, @Nullable DecodeResult body) {
     RpcException failure = body instanceof RpcMessage message ? message.failure() : null;
@@ -35,12 +36,12 @@ final class HttpErrorClassifier {
         : head.statusCode() == 404 && !answersCall;
   }
 
-  /** Tells whether the URL may take no POST at all, as that of an HTTP+SSE server does not. */
+  /** Tells whether the URL may accept no POST at all, as with an HTTP+SSE server. */
   static boolean isWrongTransport(HttpClientResponse head, @Nullable DecodeResult body) {
     return is400Or404Or405(head) && !isFromSessionlessServer(head, body);
   }
 
-  /** Only a server of revision 2026-07-28 or later has these codes. */
+  /** Tells whether the error has a code that only revision 2026-07-28 and later define. */
   static boolean isFromSessionlessServer(HttpClientResponse head, @Nullable DecodeResult body) {
     RpcException failure = body instanceof RpcMessage message ? message.failure() : null;
     return is400Or404Or405(head)

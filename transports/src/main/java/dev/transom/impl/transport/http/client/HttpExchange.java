@@ -15,10 +15,10 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One posted message and what comes back for it.
+ * One posted message and the server's response to it.
  *
- * <p>The outcome goes to whoever began the exchange, exactly once, unless it is finished before.
- * All else that the server says on the way goes to the link.
+ * <p>The outcome goes to the caller exactly once, unless the exchange is finished first. Any other
+ * message in the response goes to the link.
  */
 abstract sealed class HttpExchange
     permits SessionExchange, SessionlessExchange, SseSession.Exchange {
@@ -46,7 +46,7 @@ abstract sealed class HttpExchange
     return this;
   }
 
-  /** Completes when the message no longer takes room here. */
+  /** Completes when the message has been written or dropped, and so holds no memory. */
   final Future<?> written() {
     return Future.any(slot.written(), finished.future());
   }
@@ -57,7 +57,7 @@ abstract sealed class HttpExchange
         head.future(), written().compose(done -> remote.vertx.timer(ARRIVAL_DELAY.toMillis())));
   }
 
-  /** Gives a request's response. Fails if there is none, or if any other message was not taken. */
+  /** Returns a request's response. Fails if none comes, or if any other message is not accepted. */
   final Future<DecodeResult> answer() {
     return answer.future();
   }
@@ -113,14 +113,12 @@ abstract sealed class HttpExchange
     }
   }
 
-  /** The response has ended, and has neither answered a request nor accepted another message. */
+  /** Handles a response that neither answered a request nor accepted another message. */
   void onNoAnswer(HttpClientResponse response, @Nullable DecodeResult body) {
     fail(HttpFailures.of(response, remote.errors));
   }
 
-  /**
-   * Takes an error as the outcome, whatever id it names: a server may refuse before it reads one.
-   */
+  /** Makes an error the outcome, whatever its id: a server may refuse before it reads the id. */
   final void answerWithError(RpcMessage error) {
     if (id == null) {
       fail(requireNonNull(error.failure()));

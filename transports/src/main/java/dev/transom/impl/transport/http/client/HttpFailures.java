@@ -12,7 +12,7 @@ import java.time.Duration;
 import java.time.Instant;
 import javax.net.ssl.SSLException;
 
-/** Tells a caller why a remote server did not answer, without its URL or the text that it sent. */
+/** Creates the errors for a remote server's failures. They omit its URL and the text it sent. */
 final class HttpFailures {
   private static final long DEFAULT_RETRY_MILLIS = 1000;
   private static final String CHECK_URL = ". Check that its URL is an MCP endpoint.";
@@ -45,13 +45,13 @@ final class HttpFailures {
     };
   }
 
-  /** The text of such a refusal may repeat a key that the caller is not meant to see. */
+  /** Tells whether the response's text may repeat a key that the caller must not see. */
   static boolean mayQuoteSecrets(HttpClientResponse response) {
     int status = response.statusCode();
     return status == 401 || status == 403 || status == 429;
   }
 
-  /** A date is measured by the server's own clock, where the response shows it. */
+  /** Reads {@code Retry-After}. A date is measured by the server's clock, if it sends that. */
   static long retryAfterMillis(HttpClientResponse response) {
     String after = requireNonNullElse(response.getHeader("Retry-After"), "");
     if (after.matches("[0-9]{1,9}")) {

@@ -16,9 +16,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
 
-/**
- * The server of one link: how it is reached, and the {@link HttpRequestSlot}s that are open to it.
- */
+/** What the exchanges of one {@link HttpLink} share: the server's address and the open slots. */
 final class HttpLinkContext {
   final Vertx vertx;
   final HttpClient client;
@@ -63,7 +61,7 @@ final class HttpLinkContext {
     slots.remove(slot);
   }
 
-  /** The given headers win over the configured ones, which never name a session. */
+  /** Builds a request. The given headers override the configured ones, which name no session. */
   RequestOptions options(HttpMethod method, URI url, Map<String, String> headers) {
     RequestOptions options =
         new RequestOptions().setMethod(method).setAbsoluteURI(url.toASCIIString());
@@ -73,7 +71,7 @@ final class HttpLinkContext {
     return options;
   }
 
-  /** Hands what the server said to the link. */
+  /** Passes what the server sent to the link. */
   void receive(DecodeResult decoded) {
     receiver.accept(decoded);
   }

@@ -20,10 +20,10 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * HTTP requests to a remote server, one at a time, and the waits between them.
+ * Sends HTTP requests to a remote server one at a time, with a timer for the waits between them.
  *
- * <p>A line follows redirects, and reads only while its link does. Closing it drops its connection
- * and silences it: what it still had to report never completes, so its owner need not check.
+ * <p>A slot follows redirects, and reads only while its link is not paused. Closing it drops its
+ * connection, and its pending futures never complete, so its owner need not check for that.
  */
 final class HttpRequestSlot {
   private static final String JSON = "application/json";
@@ -56,7 +56,7 @@ final class HttpRequestSlot {
     return send(address, address.url(), headers, body, MAX_REDIRECTS);
   }
 
-  /** Completes when the first body has left. */
+  /** Completes when the first request body has been written. */
   Future<Void> written() {
     return written.future();
   }
@@ -92,7 +92,7 @@ final class HttpRequestSlot {
             });
   }
 
-  /** A client cannot replace a header of the config. */
+  /** Adds the message's trace headers. A client cannot replace a header of the config. */
   private static void addTrace(RequestOptions options, RpcMessage body) {
     TraceContext.headers(body)
         .forEach(
@@ -133,20 +133,20 @@ final class HttpRequestSlot {
     applyPause();
   }
 
-  /** Gives null for a body that is empty. */
+  /** Reads and decodes the body. The result is null if it is empty. */
   Future<@Nullable DecodeResult> readBody(HttpClientResponse head) {
     MessageDecoder body = new MessageDecoder(remote.limits);
     head.handler(chunk -> body.append(chunk.getBytes(), 0, chunk.length()));
     return whileOpen(head.end()).map(ended -> body.finish());
   }
 
-  /** Succeeds when the stream is over, whether it ended or broke. */
+  /** Reads an event stream. Succeeds when it is over, whether it ended or broke. */
   Future<Void> readEvents(HttpClientResponse head, SseParser events) {
     head.handler(chunk -> events.append(chunk.getBytes()));
     return whileOpen(head.end()).otherwiseEmpty();
   }
 
-  /** Replaces what the line was waiting to do. */
+  /** Runs {@code action} after a delay, in place of any that was scheduled. */
   void schedule(Duration delay, Runnable action) {
     cancelTimer();
     if (!closed) {
@@ -161,7 +161,7 @@ final class HttpRequestSlot {
     }
   }
 
-  /** A 202 brings nothing to deliver, and the next message may be waiting for it. */
+  /** Pauses the response with the link. Not a 202: it is empty, and the next POST awaits it. */
   void applyPause() {
     if (response == null || response.statusCode() == 202) {
       return;

@@ -10,7 +10,7 @@ import java.util.HashMap;
 import java.util.Map;
 
 /**
- * What an accepted {@code initialize} has settled.
+ * The outcome of an accepted {@code initialize}.
  *
  * @param headers what every later request of the session carries
  */

@@ -7,8 +7,8 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The stream on which the server of a {@link StreamableSession} speaks unasked. It comes back after
- * every break, until the server refuses it for good.
+ * The GET stream of a {@link StreamableSession}, for the messages that belong to no call. It
+ * reconnects after every break, until the server refuses it for good.
  */
 final class NotificationStream {
   private static final int MAX_BACKOFF_SECONDS = 5;

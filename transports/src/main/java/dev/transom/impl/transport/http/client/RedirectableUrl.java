@@ -6,7 +6,7 @@ import java.net.URISyntaxException;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
-/** A URL that its server may move, but only within its origin: the headers hold secrets. */
+/** A URL that follows redirects, but only within its origin, since the headers hold secrets. */
 final class RedirectableUrl {
   private URI url;
   private URI lastTarget;
@@ -25,10 +25,7 @@ final class RedirectableUrl {
     return lastTarget;
   }
 
-  /**
-   * Returns where a response redirects a request to {@code from}, or null if that cannot be
-   * followed.
-   */
+  /** Returns the target of a redirect of {@code from}, or null if there is none to follow. */
   @Nullable URI follow(URI from, HttpClientResponse head) {
     String location =
         head.statusCode() == 307 || head.statusCode() == 308 ? head.getHeader("Location") : null;
@@ -40,7 +37,7 @@ final class RedirectableUrl {
     return target;
   }
 
-  /** Returns null for a reference that is no URL, or leads out of the origin. */
+  /** Resolves a reference. Returns null if it is not a URL, or leaves the origin. */
   static @Nullable URI resolve(URI base, String reference) {
     // URI.resolve predates RFC 3986: it mistakes a bare query, and a base with no path.
     String path = base.getRawPath().isEmpty() ? "/" : base.getRawPath();

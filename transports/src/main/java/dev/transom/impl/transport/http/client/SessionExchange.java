@@ -22,7 +22,7 @@ final class SessionExchange extends HttpExchange {
     super(remote, message);
   }
 
-  /** Posts the message with these headers, and takes what comes. */
+  /** Posts the message with these headers, and reads the response. */
   HttpExchange post(RpcMessage message, Map<String, String> headers) {
     this.headers = headers;
     return post(remote.address, headers, message);
@@ -54,8 +54,8 @@ final class SessionExchange extends HttpExchange {
   }
 
   /**
-   * A server that does not know the session has not taken the message, so it may go again. Only a
-   * response may not: its question was the old session's.
+   * Renews the session and posts again. That is safe, as the server did not accept the message. A
+   * response is dropped instead: its request belonged to the old session.
    */
   private void postAgain(StreamableSession session, String expiredId, RpcMessage message) {
     if (message.isResponse()) {
@@ -111,7 +111,8 @@ final class SessionExchange extends HttpExchange {
   }
 
   /**
-   * An event id means nothing in a later session. That of {@code initialize} came with its head.
+   * Returns the headers of the session that the message was posted in, as an event id is valid only
+   * there. For {@code initialize}, the session id came with the response.
    */
   private Map<String, String> originalSessionHeaders() {
     Map<String, String> own = new HashMap<>(headers);

@@ -12,7 +12,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/** The requests whose effect lasts as long as a session: its subscriptions and its log level. */
+/** Keeps a session's subscriptions and log level, to replay them in a new session. */
 final class SessionReplayLog {
 
   private final Limits limits;

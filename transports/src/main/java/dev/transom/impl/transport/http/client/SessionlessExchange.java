@@ -9,8 +9,8 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An exchange that stands alone (revision 2026-07-28). It lasts as long as its connection: it is
- * never resumed, and to close it is to cancel it.
+ * An exchange without a session (revision 2026-07-28). It is never resumed, and closing its
+ * connection cancels it.
  */
 final class SessionlessExchange extends HttpExchange {
   private static final Pattern NAME = Pattern.compile("[\\w!#$%&'*+.^`|~-]+");

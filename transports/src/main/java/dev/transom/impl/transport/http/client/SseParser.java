@@ -10,7 +10,7 @@ import java.time.Duration;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Reads server-sent events from pieces that may end anywhere, and keeps what resuming needs. */
+/** Parses server-sent events from chunks of any size, and keeps the last id and retry delay. */
 final class SseParser {
   private static final int MAX_FIELD_LENGTH = 1024;
   private static final int MAX_URL_LENGTH = 8192;
@@ -36,7 +36,7 @@ final class SseParser {
   private boolean hasData;
   private boolean afterCarriageReturn;
 
-  /** {@code onEndpoint} takes the data of an {@code endpoint} event, which is a URL. */
+  /** Passes messages to {@code consumer}, and an {@code endpoint} event's URL to the other. */
   SseParser(Limits limits, Consumer<DecodeResult> consumer, @Nullable Consumer<String> onEndpoint) {
     this.onEndpoint = onEndpoint;
     this.data = new MessageDecoder(limits);

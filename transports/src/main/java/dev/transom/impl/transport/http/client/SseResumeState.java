@@ -7,7 +7,7 @@ import java.util.HashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Where a stream of events goes on after its connection has ended, and how soon. */
+/** The {@code Last-Event-ID} and the delay with which an event stream is resumed. */
 final class SseResumeState {
   private static final Duration MIN_DELAY = Duration.ofMillis(50);
 

@@ -36,7 +36,7 @@ final class SseSession {
     this.onEnd = onEnd;
   }
 
-  /** {@code onEnd} hears of the end of a session that did open. */
+  /** Opens a session. If that succeeds, {@code onEnd} is called when it ends. */
   static Future<SseSession> open(
       HttpLinkContext remote, Duration timeout, Consumer<RpcException> onEnd) {
     SseSession session = new SseSession(remote, onEnd);

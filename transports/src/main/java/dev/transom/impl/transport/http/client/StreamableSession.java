@@ -46,7 +46,7 @@ final class StreamableSession {
   }
 
   Map<String, String> headers() {
-    // A server may want an answer of its own before it gives its welcome.
+    // A server may wait for the response to its own request before it answers initialize.
     HttpClientResponse head =
         initializing != null && initializing.isAwaitingAnswer() ? initializing.head() : null;
     if (head != null && head.getHeader(HttpLink.SESSION_ID) != null) {
@@ -112,7 +112,7 @@ final class StreamableSession {
     stream.open();
   }
 
-  /** If this fails, the forgotten id stays, so the next message comes here again. */
+  /** Replaces an expired session. If that fails the old id stays, so the next message retries. */
   Future<?> renew(String expiredId) {
     if (!renewal.isComplete()) {
       return renewal;
@@ -138,9 +138,8 @@ final class StreamableSession {
     for (RpcMessage request : replayLog.requests()) {
       restored = restored.compose(previous -> replay(request));
     }
-    // A server that has forgotten a session has often been deployed anew. But if it forgets every
-    // one
-    // at once, the client's next list would only open another.
+    // A server that has forgotten a session has often been deployed anew. But if it forgets
+    // every one at once, the client's next list would only open another.
     if (hasServed && requireNonNull(negotiated).offersTools()) {
       remote.receive(RpcMessage.listChanged("tools"));
     }
@@ -161,7 +160,7 @@ final class StreamableSession {
     return withTimeout(new SessionExchange(remote, message).post(message, headers()));
   }
 
-  /** No caller's time limit covers the exchanges of a renewal. */
+  /** Sets a timeout on an exchange of a renewal, which no caller's timeout covers. */
   private HttpExchange withTimeout(HttpExchange exchange) {
     Duration limit = remote.limits.stall();
     String what = "took over " + Limits.seconds(limit) + " to open a new session. Try again later.";
@@ -184,7 +183,7 @@ final class StreamableSession {
             });
   }
 
-  /** Tells the server that it may forget the session. */
+  /** Sends the DELETE that ends the session. */
   Future<?> end() {
     return headers().containsKey(HttpLink.SESSION_ID)
         ? remote

@@ -1,8 +1,8 @@
 package dev.transom.impl.transport.http.client;
 
 /**
- * The transport that a server last spoke, which its next link tries first. All links to the server
- * share one, on any event loop.
+ * Remembers which transport a server last used, so that its next link tries that first. All links
+ * to the server share one, on any event loop.
  */
 public final class TransportHint {
   private volatile boolean sse;

@@ -11,10 +11,10 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds out which transport a server speaks, and posts each message by it.
+ * Finds out which HTTP transport a server supports, and posts each message by it.
  *
- * <p>The request that opens a link tries the {@link TransportHint}, and then the other. If the
- * server speaks neither, the caller hears how the first try failed, and nothing has been settled.
+ * <p>The request that opens a link tries the {@link TransportHint}, and then the other transport.
+ * If both fail, the caller gets the first failure, and the next request tries again.
  */
 final class TransportNegotiator {
   private static final Duration SSE_ENDPOINT_TIMEOUT = Duration.ofSeconds(10);
@@ -41,7 +41,7 @@ final class TransportNegotiator {
     return sse != null || streamable.isOpen();
   }
 
-  /** Tells whether a message is for {@link #open}. Only a ping may come before the greeting. */
+  /** Tells whether a message is for {@link #open}. Only a ping may precede {@code initialize}. */
   boolean opens(RpcMessage message) {
     return sse == null
         && message.isRequest()

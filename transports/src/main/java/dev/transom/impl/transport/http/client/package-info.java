@@ -1,4 +1,4 @@
-/** MCP servers that are reached over Streamable HTTP. Internal. */
+/** The client side of Streamable HTTP and HTTP+SSE, for calling remote MCP servers. */
 @NullMarked
 package dev.transom.impl.transport.http.client;
 

@@ -19,9 +19,9 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** Moves the bodies of a server's requests and responses, for an owner on any event loop. */
+/** Reads request bodies and writes response bodies, for an owner on any event loop. */
 public final class HttpBodies {
-  /** Each write to a response is flushed and reported alone, so those are larger. */
+  /** The size of one write. Each is flushed and reported alone, so it is several pieces. */
   private static final int MAX_WRITE_BYTES = 4 * Utf8Sequence.PIECE;
 
   private static final JsonSlice END_OF_EVENT = JsonSlice.of("\n\n");
@@ -85,7 +85,7 @@ public final class HttpBodies {
     return request.handler(dropped -> {}).resume().end();
   }
 
-  /** Returns the parts in a row, as {@link Utf8Sequence#of} joins them. */
+  /** Concatenates the parts as {@link Utf8Sequence#of} does, without copying large ones. */
   public static Buffer concat(JsonSlice... parts) {
     List<JsonSlice> joined = Utf8Sequence.of(parts).parts();
     ByteBuffer[] views = new ByteBuffer[joined.size()];
@@ -99,9 +99,9 @@ public final class HttpBodies {
   }
 
   /**
-   * Tells {@code owner} the size of each piece once the peer has taken it, or never will.
+   * Writes data in pieces, and reports each one's size on {@code owner} once it is sent or lost.
    *
-   * @param last whether the response ends with it, which then takes no write of its own
+   * @param last whether the response ends with this data, which saves a separate write
    */
   public static void write(
       HttpServerResponse response,

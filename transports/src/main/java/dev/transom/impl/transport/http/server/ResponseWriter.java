@@ -8,7 +8,7 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 
-/** Writes the body of one response, and counts in a backlog what its reader has not taken. */
+/** Writes the body of one response, and counts the unsent bytes in a {@link WriteQueueMonitor}. */
 public final class ResponseWriter {
   private final Context owner;
   private final HttpServerRequest request;
@@ -16,7 +16,7 @@ public final class ResponseWriter {
   private Runnable onCaughtUp = () -> {};
   private long unwritten;
 
-  /** It belongs to {@code owner}, which need not be the connection's event loop. */
+  /** Creates a writer for use on {@code owner}, which need not be the connection's event loop. */
   public ResponseWriter(Context owner, HttpServerRequest request, WriteQueueMonitor writeQueue) {
     this.owner = owner;
     this.request = request;
@@ -27,7 +27,7 @@ public final class ResponseWriter {
     return request.response();
   }
 
-  /** Returns what it has in the backlog. */
+  /** Returns how many of the monitor's bytes are this response's. */
   long unwritten() {
     return unwritten;
   }
@@ -38,8 +38,8 @@ public final class ResponseWriter {
   }
 
   /**
-   * Nothing more is written, and the backlog was this response's alone. Its timer would keep the
-   * whole request for as long as a stall may last.
+   * Stops a monitor that serves only this response, once all is sent. Its timer would keep the
+   * whole request in memory for as long as a stall may last.
    */
   public void stopMonitorWhenWritten() {
     onCaughtUp(writeQueue::stop);

@@ -11,10 +11,10 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a Streamable HTTP client receives for one request, or on its GET stream.
+ * The response to one request of a Streamable HTTP session, or the session's GET stream.
  *
- * <p>An answer that comes first is plain JSON. Anything else makes it a stream of events, which
- * outlives its connection: the events are kept, and a client can come back for those it missed.
+ * <p>If the answer is the first message, it is sent as plain JSON. Otherwise the response is an
+ * event stream, which outlives its connection: events are kept for a client that reconnects.
  */
 public final class ResumableResponse {
   private final SessionResponses owner;
@@ -23,7 +23,7 @@ public final class ResumableResponse {
   private final boolean takesEvents;
   final Deque<Buffer> kept = new ArrayDeque<>(0);
 
-  /** Null once its connection is lost or ended, so that kept events keep nothing else. */
+  /** The writer, or null once the connection is gone, so that kept events do not keep it alive. */
   private @Nullable ResponseWriter writer;
 
   private long events;
@@ -88,7 +88,7 @@ public final class ResumableResponse {
     }
   }
 
-  /** Turns to events if it can, so that a long call shows signs of life and can be resumed. */
+  /** Starts an event stream if it can, so that a long call gets keep-alives and can be resumed. */
   void startStreaming() {
     if (!streaming && takesEvents && writer != null) {
       writeHead(0);
@@ -148,7 +148,7 @@ public final class ResumableResponse {
     }
   }
 
-  /** Ends with no more to say, as for a call that was cancelled. */
+  /** Ends the response without an answer, as for a call that was cancelled. */
   public void finish() {
     if (writer != null && !writer.response().headWritten()) {
       startStreaming();

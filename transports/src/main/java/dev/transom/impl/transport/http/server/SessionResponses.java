@@ -45,7 +45,7 @@ public final class SessionResponses {
   /** The stream of each kept event, oldest first. */
   private final Queue<ResumableResponse> eventOwners = new ArrayDeque<>();
 
-  /** The responses whose readers have not taken all. */
+  /** The writers that still have unsent bytes. */
   private final Set<ResponseWriter> unfinishedWriters = new HashSet<>();
 
   private MemoryReservation kept;
@@ -82,7 +82,7 @@ public final class SessionResponses {
         .putHeader("X-Accel-Buffering", "no");
   }
 
-  /** Says whether a stream may begin with an event that has only an id. */
+  /** Sets whether a stream may begin with an event that has only an id. */
   public void setPriming(boolean primes) {
     this.priming = primes;
   }
@@ -147,7 +147,7 @@ public final class SessionResponses {
     return writer;
   }
 
-  /** Returns an outlet that is about to be written to. */
+  /** Tracks a writer that is about to be used until it has sent everything, and returns it. */
   ResponseWriter track(ResponseWriter writer) {
     unfinishedWriters.add(writer);
     return writer;
@@ -161,9 +161,7 @@ public final class SessionResponses {
     }
   }
 
-  /**
-   * Kept events only serve a client that comes back, so without room for them the session lives on.
-   */
+  /** Drops the kept events when memory runs out. They only serve resuming, so the session lives. */
   private void dropAll() {
     while (!eventOwners.isEmpty()) {
       dropOldest();

@@ -13,11 +13,11 @@ import io.vertx.core.http.HttpServerResponse;
 import java.time.Duration;
 
 /**
- * The response to a request that has no session. An answer that comes first is plain JSON, and
- * anything else makes it a stream of events. It cannot be resumed, so it keeps nothing.
+ * The response to a request that has no session. If the answer is the first message, it is plain
+ * JSON, and otherwise an event stream. It cannot be resumed, so it keeps nothing.
  */
 public final class SessionlessResponse {
-  /** Until the first comment is sent, an error can still have its status. */
+  /** The time between keep-alive comments. Before the first, an error can still set the status. */
   private static final Duration KEEP_ALIVE_INTERVAL = Duration.ofSeconds(15);
 
   /** The call behind the response. */
@@ -40,7 +40,7 @@ public final class SessionlessResponse {
   private boolean streaming;
   private boolean ended;
 
-  /** It belongs to {@code context}, which need not be the connection's. */
+  /** Creates a response for use on {@code context}, which need not be the connection's. */
   public SessionlessResponse(
       Context context,
       HttpServerRequest request,
@@ -66,7 +66,7 @@ public final class SessionlessResponse {
     }
   }
 
-  /** Sends a notification. A reader that falls too far behind a call that cannot wait loses it. */
+  /** Sends a notification. If the client is too far behind, it cancels the call instead. */
   public void send(RpcMessage notification, JsonSlice callId) {
     if (ended || !takesEvents) {
       return;
