@@ -18,14 +18,14 @@ public final class MessageTarget {
   public static void fuzzerTestOneInput(byte[] input) {
     JsonSlice text = JsonSlice.of(input);
     JsonNode tree = FullParser.read(text);
-    DecodeResult reading = RpcMessage.read(text, Limits.DEFAULTS);
+    DecodeResult decoded = RpcMessage.read(text, Limits.DEFAULTS);
     assertEquals(
         tree.isMissingNode(),
-        reading instanceof DecodeResult.Invalid unfit
-            && unfit.failure().code() == RpcException.PARSE_ERROR);
+        decoded instanceof DecodeResult.Invalid invalid
+            && invalid.failure().code() == RpcException.PARSE_ERROR);
     assertEquals(tree.isArray(), text.elements() != null);
-    DecodeAssertions.check(reading, Limits.DEFAULTS);
-    if (reading instanceof RpcMessage message) {
+    DecodeAssertions.check(decoded, Limits.DEFAULTS);
+    if (decoded instanceof RpcMessage message) {
       JsonSlice line = message.line();
       assertFalse(line.toString().contains("\n") || line.toString().contains("\r"));
       assertEquals(tree, FullParser.read(line));

@@ -14,15 +14,15 @@ class ByteAccumulatorTest {
   @Test
   void textsThatArriveSideBySideStayApartThoughTheyUseTheSamePieces() {
     Random random = new Random(1);
-    List<ByteAccumulator> gatherers =
+    List<ByteAccumulator> accumulators =
         List.of(new ByteAccumulator(), new ByteAccumulator(), new ByteAccumulator());
     List<byte[]> sent = new ArrayList<>();
     List<byte[]> taken = new ArrayList<>();
     for (int size : List.of(0, 1, PIECE - 1, PIECE, 5 * PIECE, PIECE + 1, 2 * PIECE, 3, PIECE)) {
       List<ByteBuffer> texts = new ArrayList<>();
-      for (ByteAccumulator gatherer : gatherers) {
-        gatherer.add(ByteBuffer.allocate(random.nextInt(3 * PIECE)));
-        gatherer.clear();
+      for (ByteAccumulator accumulator : accumulators) {
+        accumulator.add(ByteBuffer.allocate(random.nextInt(3 * PIECE)));
+        accumulator.clear();
         byte[] text = new byte[size];
         random.nextBytes(text);
         sent.add(text.clone());
@@ -32,11 +32,11 @@ class ByteAccumulatorTest {
         int which = random.nextInt(texts.size());
         ByteBuffer text = texts.get(which);
         int count = Math.min(text.remaining(), random.nextInt(1 << random.nextInt(18)));
-        gatherers.get(which).add(text.slice(text.position(), count));
+        accumulators.get(which).add(text.slice(text.position(), count));
         text.position(text.position() + count);
-        assertThat(gatherers.get(which).size()).isEqualTo(text.position());
+        assertThat(accumulators.get(which).size()).isEqualTo(text.position());
       }
-      gatherers.forEach(gatherer -> taken.add(gatherer.take()));
+      accumulators.forEach(accumulator -> taken.add(accumulator.take()));
     }
     assertThat(taken).containsExactlyElementsOf(sent);
   }

@@ -86,17 +86,18 @@ class AmbiguousKeyCheckTest {
     assertThat(MessageDecoder.batch(batch, Limits.DEFAULTS).parts())
         .singleElement()
         .isInstanceOfSatisfying(
-            DecodeResult.Invalid.class, unfit -> assertThat(unfit.answeredId()).hasToString("1"));
+            DecodeResult.Invalid.class,
+            invalid -> assertThat(invalid.answeredId()).hasToString("1"));
   }
 
   private static void assertRefused(String members, String why) {
     assertThat(RpcMessage.read(text(members), Limits.DEFAULTS))
         .isInstanceOfSatisfying(
             DecodeResult.Invalid.class,
-            unfit -> {
-              assertThat(unfit.failure().code()).isEqualTo(RpcException.INVALID_REQUEST);
-              assertThat(unfit.failure().getMessage()).contains(why);
-              assertThat(unfit.id()).hasToString("1");
+            invalid -> {
+              assertThat(invalid.failure().code()).isEqualTo(RpcException.INVALID_REQUEST);
+              assertThat(invalid.failure().getMessage()).contains(why);
+              assertThat(invalid.id()).hasToString("1");
             });
   }
 

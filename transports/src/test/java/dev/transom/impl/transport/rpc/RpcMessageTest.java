@@ -41,15 +41,15 @@ class RpcMessageTest {
   void messagesAreAssembledWhereverTheyAreCut(@ForAll("values") String value, @ForAll Random cuts) {
     String text = "{\"jsonrpc\":\"2.0\",\"id\":1,\"result\":" + value + "}";
     byte[] bytes = text.getBytes(UTF_8);
-    MessageDecoder assembler = new MessageDecoder(Limits.DEFAULTS);
+    MessageDecoder decoder = new MessageDecoder(Limits.DEFAULTS);
     List<DecodeResult> read = new ArrayList<>();
     for (int round = 0; round < 2; round++) {
       int cut = cuts.nextInt(bytes.length);
-      assembler.append(bytes, 0, cut);
-      assembler.append(bytes, cut, bytes.length);
-      read.add(assembler.finish());
+      decoder.append(bytes, 0, cut);
+      decoder.append(bytes, cut, bytes.length);
+      read.add(decoder.finish());
     }
-    assembler.append(new byte[bytes.length], 0, bytes.length);
+    decoder.append(new byte[bytes.length], 0, bytes.length);
     assertThat(read).map(Object::toString).containsExactly(text, text);
   }
 
@@ -66,11 +66,11 @@ class RpcMessageTest {
     String text = "{\"jsonrpc\":\"2.0\",\"id\":17,\"method\":\"ping\"}";
     String padding = " ".repeat(100_000);
     JsonSlice frame = JsonSlice.of("{\"pad\":\"" + padding + "\",\"body\":" + text + "}");
-    for (DecodeResult reading :
+    for (DecodeResult decoded :
         List.of(
             RpcMessage.read(JsonSlice.of(padding + text), Limits.DEFAULTS),
             BusFrame.read(frame).message(Limits.DEFAULTS))) {
-      RpcMessage message = (RpcMessage) reading;
+      RpcMessage message = (RpcMessage) decoded;
       assertThat(message).hasToString(text);
       assertThat(message.id()).hasToString("17");
       assertThat(message.text().buffer().capacity()).isEqualTo(text.length());

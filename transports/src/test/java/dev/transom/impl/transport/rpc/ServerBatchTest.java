@@ -18,7 +18,7 @@ class ServerBatchTest {
     String tricky = answer(1, "['],\\'{\\\\', 1.10]");
     List<DecodeResult> parts =
         read("\uFEFF [ " + tricky + " ,\n{'id':2}," + answer(3, "NaN") + "]\r");
-    assertThat(parts).map(ServerBatchTest::kind).containsExactly("1", "noise", "3 fails -32700");
+    assertThat(parts).map(ServerBatchTest::kind).containsExactly("1", "text", "3 fails -32700");
     assertThat(parts.get(0)).hasToString(tricky.replace('\'', '"'));
   }
 
@@ -38,7 +38,7 @@ class ServerBatchTest {
   void anyOtherArrayIsNonProtocolText(String line) {
     assertThat(read(line.replace("%s", answer(1, "0"))))
         .map(ServerBatchTest::kind)
-        .containsExactly("noise");
+        .containsExactly("text");
   }
 
   private static String answer(int id, String result) {
@@ -47,16 +47,16 @@ class ServerBatchTest {
 
   private static List<DecodeResult> read(String text) {
     byte[] bytes = text.replace('\'', '"').getBytes(UTF_8);
-    MessageDecoder assembler = new MessageDecoder(Limits.DEFAULTS);
+    MessageDecoder decoder = new MessageDecoder(Limits.DEFAULTS);
     for (int from = 0; from < bytes.length; from += 4099) {
-      assembler.append(bytes, from, Math.min(from + 4099, bytes.length));
+      decoder.append(bytes, from, Math.min(from + 4099, bytes.length));
     }
-    return requireNonNull(assembler.finish()).parts();
+    return requireNonNull(decoder.finish()).parts();
   }
 
   private static String kind(DecodeResult decoded) {
-    return decoded instanceof DecodeResult.Invalid unfit
-        ? unfit.id() + " fails " + unfit.failure().code()
-        : decoded instanceof RpcMessage message ? message.id().toString() : "noise";
+    return decoded instanceof DecodeResult.Invalid invalid
+        ? invalid.id() + " fails " + invalid.failure().code()
+        : decoded instanceof RpcMessage message ? message.id().toString() : "text";
   }
 }

@@ -16,7 +16,7 @@ import java.util.Map;
  */
 record NegotiatedSession(RpcMessage initialize, Map<String, String> headers, boolean offersTools) {
 
-  static NegotiatedSession of(RpcMessage greeting, HttpClientResponse head, RpcMessage answer) {
+  static NegotiatedSession of(RpcMessage initialize, HttpClientResponse head, RpcMessage answer) {
     JsonSlice result = requireNonNull(answer.result());
     Map<String, String> headers = new HashMap<>();
     headers.computeIfAbsent(HttpLink.SESSION_ID, head::getHeader);
@@ -26,6 +26,6 @@ record NegotiatedSession(RpcMessage initialize, Map<String, String> headers, boo
     }
     JsonSlice capabilities = requireNonNullElse(result.member("capabilities"), JsonSlice.NULL);
     return new NegotiatedSession(
-        greeting, Map.copyOf(headers), capabilities.member("tools") != null);
+        initialize, Map.copyOf(headers), capabilities.member("tools") != null);
   }
 }

@@ -43,9 +43,9 @@ class HttpLinkTest {
   @Test
   void sessionlessRequestsMixWithASessionAndLeaveItAlone() throws InterruptedException {
     send(1, "initialize");
-    ReceivedRequest greeting = requests.take();
-    greeting.response().putHeader(HttpLink.SESSION_ID, "s");
-    greeting.reply(200, "{'jsonrpc':'2.0','id':1,'result':{'protocolVersion':'2025-11-25'}}");
+    ReceivedRequest initialize = requests.take();
+    initialize.response().putHeader(HttpLink.SESSION_ID, "s");
+    initialize.reply(200, "{'jsonrpc':'2.0','id':1,'result':{'protocolVersion':'2025-11-25'}}");
     delivered.take();
 
     send(2, "alone");
