@@ -9,6 +9,8 @@ import java.util.Queue;
 
 /** A clock that moves only when the test advances it. */
 public final class ManualClock extends Clock {
+  private static final int MAX_TIMERS_PER_ADVANCE = 100_000;
+
   private record Timer(long id, long time, Runnable action) {}
 
   private final Queue<Timer> timers =
@@ -33,7 +35,10 @@ public final class ManualClock extends Clock {
   public void advance(Duration duration) {
     long end = now + duration.toNanos();
     runTasks.run();
-    while (!timers.isEmpty() && timers.element().time <= end) {
+    for (int fired = 0; !timers.isEmpty() && timers.element().time <= end; fired++) {
+      if (fired == MAX_TIMERS_PER_ADVANCE) {
+        throw new AssertionError("A timer keeps firing. Does its owner read another clock?");
+      }
       Timer timer = timers.remove();
       now = Math.max(now, timer.time);
       timer.action.run();

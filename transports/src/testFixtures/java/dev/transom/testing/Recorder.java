@@ -43,6 +43,14 @@ public final class Recorder implements Consumer<RpcMessage>, Link.Listener {
         .isEqualTo(Stream.of(literals).map(Messages::messageTree).toList());
   }
 
+  /** Asserts that one message has come: an error with this id and code, and these words. */
+  public void expectError(String id, int code, String words) {
+    RpcMessage response = takeOne();
+    assertThat(response.id()).isEqualTo(Messages.json(id));
+    assertThat(response.failure()).hasMessageContaining(words);
+    assertThat(response.failure().code()).isEqualTo(code);
+  }
+
   public void expectNothing() {
     expect();
   }
