@@ -73,7 +73,7 @@ function countResources({ pid }) {
     connections: live("BusAuthHandler"),
     permits: live("Permit"),
     multiplexers: live("SessionMultiplexer"),
-    debts: live("Debt"),
+    reservations: live("MemoryLimiter$Usage"),
     timers: live("InternalTimerHandler"),
     threads: read("comm").filter(
       (name) =>
@@ -162,7 +162,7 @@ test("5,000 connections that end abruptly leak no session, timer, thread, proces
     connections: 0,
     permits: 0,
     multiplexers: 0,
-    debts: 0,
+    reservations: 0,
     processes: 0,
   };
 

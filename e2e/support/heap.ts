@@ -6,20 +6,25 @@ import { jdk, plainJar } from "../scripts/jdk.js";
 const histogram = ({ pid }) =>
   execFileSync(jdk("jcmd"), [String(pid), "GC.class_histogram"], { encoding: "utf8" });
 
+const escaped = (name) => name.replaceAll("$", "\\$");
+
 let jarEntries;
 
 /** A class that has been renamed would always count as zero, and hide a leak. */
 function assertInJar(name) {
   jarEntries ??= execFileSync(jdk("jar"), ["-tf", plainJar], { maxBuffer: 1 << 26 }).toString();
-  assert.ok(new RegExp(`[/$]${name}\\.class`).test(jarEntries), `The jar has no class ${name}.`);
+  assert.ok(
+    new RegExp(`[/$]${escaped(name)}\\.class`).test(jarEntries),
+    `The jar has no class ${name}.`,
+  );
 }
 
-/** Returns a function that counts the live objects of a class, by its simple name. */
+/** Returns a function that counts the live objects of a class, named as `Name` or `Outer$Inner`. */
 export function liveObjects(gateway) {
   const left = histogram(gateway);
   return (name) => {
     assertInJar(name);
-    return Number(new RegExp(`(\\d+) +\\d+ +\\S+[.$]${name}\\s`).exec(left)?.[1] ?? 0);
+    return Number(new RegExp(`(\\d+) +\\d+ +\\S+[.$]${escaped(name)}\\s`).exec(left)?.[1] ?? 0);
   };
 }
 

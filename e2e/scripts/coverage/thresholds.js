@@ -11,7 +11,7 @@ const JAVA_ACCESS = [
   "impl/endpoint/sockjs/PublishHandler.java",
   "impl/endpoint/sockjs/SetupPhaseHandler.java",
   "impl/config/AuthConfigReader.java",
-  "impl/endpoint/http/CorsHandler.java",
+  "impl/transport/http/server/CorsHandler.java",
   "impl/endpoint/http/McpEndpoint.java",
   "impl/endpoint/http/ProtectedResourceMetadata.java",
   "impl/upstream/CallerDirectory.java",
