@@ -30,8 +30,8 @@ async function overItsHttp(program: Program, port: number, path: string): Promis
   return { program, echo: await program.until(() => session(overHttp(port, path))) };
 }
 
-export async function transomOverHttp(launcher = false): Promise<Contestant> {
-  const { program, port } = await startTransom({ launcher });
+export async function transomOverHttp(): Promise<Contestant> {
+  const { program, port } = await startTransom();
   return overItsHttp(program, port, "/mcp/own");
 }
 

@@ -20,8 +20,14 @@ const PATHS = [
   { name: "A page's tool, 100 B", ...PAGE, ...SMALL },
 ];
 
-/** Measures the paths whose names have `only` in them. */
-export async function costs(times: Times, only: string): Promise<void> {
+export interface Selection {
+  /** A part of the names of the paths to measure. */
+  only: string;
+  /** Whether to leave the peers out. */
+  alone: boolean;
+}
+
+export async function costs(times: Times, { only, alone }: Selection): Promise<void> {
   const row = table(
     "Path",
     "Program",
@@ -34,10 +40,8 @@ export async function costs(times: Times, only: string): Promise<void> {
   );
   for (const path of PATHS.filter(({ name }) => name.includes(only))) {
     let theirs: number | undefined;
-    for (const [program, begin] of [
-      [path.peer, path.theirs],
-      ["Transom", path.ours],
-    ] as const) {
+    const peer = [path.peer, path.theirs] as const;
+    for (const [program, begin] of [...(alone ? [] : [peer]), ["Transom", path.ours] as const]) {
       const contestant = await begin();
       const { cpuMicros, perSecond, p50, p99, residentMiB } = await cost(contestant, path, times);
       await contestant.program.stop();

@@ -1,6 +1,6 @@
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
-import { costs } from "./costs";
+import { costs, type Selection } from "./costs";
 import { sizes, sockets } from "./growth";
 import { hop } from "./hop";
 import { latency } from "./latency";
@@ -12,18 +12,19 @@ const { values, positionals } = parseArgs({
     "warm-up": { type: "string", default: "10" },
     seconds: { type: "string", default: "10" },
     only: { type: "string", default: "" },
+    alone: { type: "boolean", default: false },
   },
   allowPositionals: true,
 });
 const times = { warmUpSeconds: Number(values["warm-up"]), seconds: Number(values.seconds) };
-const parts = new Map<string, (times: Times, only: string) => Promise<void>>(
+const parts = new Map<string, (times: Times, selection: Selection) => Promise<void>>(
   Object.entries({ costs, sockets, sizes, latency, startup, hop }),
 );
 const names = positionals.length > 0 ? positionals : ["costs"];
 
 if (!names.every((name) => parts.has(name)) || !(times.warmUpSeconds >= 0 && times.seconds > 0)) {
   const choice = [...parts.keys()].join("|");
-  console.error(`Usage: bin/bench [${choice}]… [--warm-up SECONDS] [--seconds N] [--only PATH]`);
+  console.error(`Usage: bin/bench [${choice}]… [--warm-up SECONDS] [--seconds N] [--only PATH] [--alone]`);
   process.exit(2);
 }
 
@@ -37,6 +38,6 @@ console.log(
   `${availableParallelism()} cores of ${cpus()[0]?.model ?? "?"}, Node ${process.version}`,
 );
 for (const name of names) {
-  await parts.get(name)?.(times, values.only);
+  await parts.get(name)?.(times, values);
 }
 process.exit();

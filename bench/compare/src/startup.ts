@@ -8,7 +8,7 @@ import { figure, table } from "./report";
 const STARTS = 7;
 const PROGRAMS: [string, () => Promise<Contestant>][] = [
   ["mcp-proxy", mcpProxy],
-  ["Transom", () => transomOverHttp(true)],
+  ["Transom", transomOverHttp],
 ];
 
 export async function startup(times: Times): Promise<void> {

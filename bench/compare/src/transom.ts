@@ -3,9 +3,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { WebSocket } from "ws";
 import { dial, type Framing, onJson, ORIGIN, PLAIN, REVISION, type Rpc, TOKEN } from "./clients";
-import { freePort, jdk, Program } from "./Program";
+import { freePort, Program } from "./Program";
 
 const ROOT = join(import.meta.dirname, "../../..");
+/** `bin/bench` names the checkout to measure. */
+const LAUNCHER = join(process.env.TRANSOM_CHECKOUT ?? ROOT, "bin/transom");
 const folder = mkdtempSync(join(tmpdir(), "transom-bench-"));
 process.on("exit", () => rmSync(folder, { recursive: true }));
 
@@ -25,8 +27,6 @@ export interface Transom {
 }
 
 interface Options {
-  /** Whether `bin/transom` starts it. Otherwise it is the plain jar, with `JAVA_OPTS`. */
-  launcher?: boolean;
   limits?: Record<string, number>;
   cluster?: object;
   tokens?: { name: string; token: string }[];
@@ -34,7 +34,7 @@ interface Options {
 
 /** Starts a gateway that asks for a token, with the echo server as `own` and as `shared`. */
 export async function startTransom(options: Options = {}): Promise<Transom> {
-  const { launcher = false, limits, tokens = [], cluster } = options;
+  const { limits, tokens = [], cluster } = options;
   const port = await freePort();
   const file = join(folder, `${port}.json`);
   const echo = { command: process.execPath, args: [ECHO] };
@@ -52,10 +52,7 @@ export async function startTransom(options: Options = {}): Promise<Transom> {
   };
   limit({});
   const args = ["serve", "--config", file, "--port", String(port)];
-  const jvm = process.env.JAVA_OPTS?.split(" ").filter(Boolean) ?? [];
-  const program = launcher
-    ? new Program(join(ROOT, "bin/transom"), args)
-    : new Program(jdk("java"), [...jvm, "-jar", join(ROOT, "gateway/target/transom.jar"), ...args]);
+  const program = new Program(LAUNCHER, args);
   const socket = ({ path } = PLAIN) => program.until(() => dial(`ws://127.0.0.1:${port}${path}`));
   return { program, port, socket, limit };
 }
