@@ -5,6 +5,7 @@ import { writeFileSync } from "node:fs";
 import { jdk, plainJar } from "../scripts/jdk.js";
 import { requireCurrentJar } from "../scripts/requireCurrentJar.js";
 import { coverageOptions, jar } from "./coverage";
+import { fromRoot } from "./paths";
 import { scratch, writeConfig } from "./scratch";
 import { until } from "./until";
 
@@ -27,6 +28,7 @@ const options = [
   ...(classes ? [`-XX:SharedArchiveFile=${classes}`, "-Xlog:cds*=off"] : []),
   ...coverageOptions,
 ];
+const heapFlags = () => String(execFileSync(fromRoot("bin/heap-flags"))).match(/\S+/g) ?? [];
 const running = new Set<ReturnType<typeof spawn>>();
 
 // First, so that no gateway writes into a scratch folder while that is being deleted.
@@ -53,11 +55,11 @@ export function runJar(args, env = {}) {
 }
 
 /**
- * Starts the jar, and waits until it listens. A `plain` one is the jar that users get, with default
- * JVM options and no coverage. `wrapper` is a command that becomes the JVM.
+ * Starts the jar, and waits until it listens. A `plain` one is the jar that users get, with the
+ * documented flags and no coverage. `wrapper` is a command that becomes the JVM.
  */
 export async function startJar(args, env = {}, { plain = false, jvm = [], wrapper = [] } = {}) {
-  const [command, ...first] = [...wrapper, java, ...jvm];
+  const [command, ...first] = [...wrapper, java, ...(plain ? heapFlags() : []), ...jvm];
   const child = spawn(
     command,
     [...first, ...(plain ? ["-jar", plainJar, ...args] : jarCommand(...args).args)],

@@ -24,7 +24,9 @@ const names = positionals.length > 0 ? positionals : ["costs"];
 
 if (!names.every((name) => parts.has(name)) || !(times.warmUpSeconds >= 0 && times.seconds > 0)) {
   const choice = [...parts.keys()].join("|");
-  console.error(`Usage: bin/bench [${choice}]… [--warm-up SECONDS] [--seconds N] [--only PATH] [--alone]`);
+  console.error(
+    `Usage: bin/bench [${choice}]… [--warm-up SECONDS] [--seconds N] [--only PATH] [--alone]`,
+  );
   process.exit(2);
 }
 

@@ -1,5 +1,4 @@
-// Measures the time to the first response, and the memory after small calls, as `bin/transom`
-// starts it.
+// Measures the time to the first response, and the memory after small calls.
 import { type Contestant, mcpProxy, transomOverHttp } from "./contestants";
 import { SMALL } from "./costs";
 import { cost, type Times } from "./loads";

@@ -48,7 +48,6 @@ final class ProcessLifecycle {
           gateway.drain().await();
           return gateway.stop();
         });
-    new SmallHeap().keep();
     CliOutput.announce(announcement);
   }
 

@@ -83,6 +83,16 @@ class ManualTest {
     }
   }
 
+  @Test
+  void everyDocumentedJavaCommandHasTheHeapFlags() throws IOException {
+    List<String> script = Files.readAllLines(Path.of("../bin/heap-flags"));
+    String flags = script.get(script.size() - 1).replace("echo ", "");
+    assertThat(manual().lines())
+        .filteredOn(line -> line.matches(".*-jar\\W+\\S*transom\\.jar.*"))
+        .hasSizeGreaterThan(2)
+        .allSatisfy(line -> assertThat(line.replace("\", \"", " ")).contains(flags));
+  }
+
   private static void collectKeys(ConfigNode rule, List<String> keys) {
     rule.get("properties").ifPresent(known -> keys.addAll(known.rawMembers().keySet()));
     rule.rawMembers().values().forEach(inner -> collectKeys(inner, keys));

@@ -9,7 +9,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ArrayBlockingQueue;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.ObjIntConsumer;
 
 /**
@@ -25,16 +24,9 @@ public final class ByteAccumulator {
   /** The pool. A piece that is never returned is collected, so an instance needs no closing. */
   private static volatile SoftReference<Queue<byte[]>> spares = new SoftReference<>(null);
 
-  private static final AtomicInteger LARGEST = new AtomicInteger();
-
   private final List<byte[]> full = new ArrayList<>(0);
   private byte[] last = EMPTY;
   private int filled;
-
-  /** Returns the size of the largest text of several pieces since this was last asked, or 0. */
-  public static int takeLargestSize() {
-    return LARGEST.getAndSet(0);
-  }
 
   public int size() {
     return full.size() * PIECE + filled;
@@ -65,7 +57,6 @@ public final class ByteAccumulator {
       clear();
       return whole;
     }
-    LARGEST.accumulateAndGet(size(), Math::max);
     ByteBuffer whole = ByteBuffer.allocate(size());
     drain((piece, count) -> whole.put(piece, 0, count));
     return whole.array();
