@@ -12,7 +12,7 @@
   <description>The program: command line, config, routes and access</description>
 
   <properties>
-    <log.provider>META-INF/services/org.slf4j.spi.SLF4JServiceProvider</log.provider>
+    <log.configurator>META-INF/services/ch.qos.logback.classic.spi.Configurator</log.configurator>
   </properties>
 
   <dependencies>
@@ -85,6 +85,12 @@
       <optional>true</optional>
     </dependency>
     <dependency>
+      <groupId>ch.qos.logback</groupId>
+      <artifactId>logback-classic</artifactId>
+      <version>1.6.8</version>
+      <optional>true</optional>
+    </dependency>
+    <dependency>
       <groupId>com.tngtech.archunit</groupId>
       <artifactId>archunit</artifactId>
       <version>1.5.1</version>
@@ -99,7 +105,7 @@
         <artifactId>maven-jar-plugin</artifactId>
         <configuration>
           <excludes>
-            <exclude>${log.provider}</exclude>
+            <exclude>${log.configurator}</exclude>
           </excludes>
         </configuration>
       </plugin>
@@ -126,8 +132,8 @@
               </filters>
               <transformers>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.IncludeResourceTransformer">
-                  <resource>${log.provider}</resource>
-                  <file>${project.build.outputDirectory}/${log.provider}</file>
+                  <resource>${log.configurator}</resource>
+                  <file>${project.build.outputDirectory}/${log.configurator}</file>
                 </transformer>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ServicesResourceTransformer"/>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ManifestResourceTransformer">

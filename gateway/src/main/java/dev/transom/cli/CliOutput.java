@@ -1,6 +1,6 @@
 package dev.transom.cli;
 
-import dev.transom.cli.log.Log;
+import dev.transom.cli.log.LogConfigurator;
 import dev.transom.cli.log.LogFormat;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -12,7 +12,7 @@ final class CliOutput {
   private CliOutput() {}
 
   static void announce(String lines) {
-    if (Log.format() == LogFormat.JSON) {
+    if (LogConfigurator.format() == LogFormat.JSON) {
       lines.lines().map(String::strip).forEach(LOG::info);
     } else {
       System.out.println(lines);
@@ -20,7 +20,7 @@ final class CliOutput {
   }
 
   static void complain(String line) {
-    if (Log.format() == LogFormat.JSON) {
+    if (LogConfigurator.format() == LogFormat.JSON) {
       LOG.error(line);
     } else {
       System.err.println("transom: " + line);

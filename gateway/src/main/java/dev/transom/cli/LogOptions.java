@@ -1,12 +1,12 @@
 package dev.transom.cli;
 
-import dev.transom.cli.log.Log;
+import ch.qos.logback.classic.Level;
+import dev.transom.cli.log.LogConfigurator;
 import dev.transom.cli.log.LogFormat;
 import dev.transom.impl.config.ConfigException;
 import java.util.List;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.event.Level;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ScopeType;
 
@@ -29,7 +29,7 @@ final class LogOptions {
   private @Nullable String level;
 
   void apply() {
-    Log.configure(
+    LogConfigurator.apply(
         LogFormat.valueOf(choose(format, "format", List.of("text", "json"))),
         Level.valueOf(choose(level, "level", List.of("info", "error", "warn", "debug"))));
   }

@@ -3,7 +3,8 @@ package dev.transom.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.transom.cli.log.Log;
+import ch.qos.logback.classic.Level;
+import dev.transom.cli.log.LogConfigurator;
 import dev.transom.cli.log.LogFormat;
 import dev.transom.impl.config.ConfigSchema;
 import io.vertx.core.json.JsonObject;
@@ -14,7 +15,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
-import org.slf4j.event.Level;
 
 /** The runs that end before anything is started. */
 class MainTest {
@@ -85,7 +85,7 @@ class MainTest {
     } finally {
       System.setOut(realOut);
       System.setErr(realErr);
-      Log.configure(LogFormat.TEXT, Level.INFO);
+      LogConfigurator.apply(LogFormat.TEXT, Level.INFO);
     }
   }
 }

@@ -2,6 +2,7 @@ package dev.transom.cli.log;
 
 import static java.time.temporal.ChronoUnit.MILLIS;
 
+import ch.qos.logback.classic.Level;
 import dev.transom.impl.transport.json.JsonObjectBuilder;
 import dev.transom.impl.transport.json.JsonSlice;
 import java.io.PrintWriter;
@@ -13,7 +14,6 @@ import java.time.format.DateTimeFormatter;
 import java.util.Locale;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.event.Level;
 
 /** How an entry of the log is written. In neither form can its text pass for another entry. */
 public enum LogFormat {
@@ -43,7 +43,7 @@ public enum LogFormat {
           JsonSlice.object()
               .put("v", 1)
               .put("time", time.truncatedTo(MILLIS).toString())
-              .put("level", level.name().toLowerCase(Locale.ROOT))
+              .put("level", level.toString().toLowerCase(Locale.ROOT))
               .put("logger", logger)
               .put("message", message);
       if (cause != null) {

@@ -1,4 +1,4 @@
-/** The command line's backend for SLF4J, through which Vert.x and Netty log too. Internal. */
+/** The log of the command line. Vert.x and Netty log through it too. Internal. */
 @NullMarked
 package dev.transom.cli.log;
 

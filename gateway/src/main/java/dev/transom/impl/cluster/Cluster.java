@@ -65,11 +65,6 @@ public final class Cluster {
     this.limits = limits;
   }
 
-  /** Tells whether this is the event loop that has the connections to other nodes. */
-  public static boolean isOwnThread() {
-    return Thread.currentThread().getName().equals(ClusteredBus.THREAD);
-  }
-
   public boolean isEnabled() {
     return id != null;
   }

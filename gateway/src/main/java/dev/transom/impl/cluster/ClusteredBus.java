@@ -28,7 +28,6 @@ import org.slf4j.LoggerFactory;
  * one event loop, so the gateway's loops are the same with a cluster and without.
  */
 final class ClusteredBus implements ClusterTransport {
-  static final String THREAD = "transom-cluster";
   private static final Logger LOG = LoggerFactory.getLogger(ClusteredBus.class);
   private static final String ADDRESS_PREFIX = "transom.node.";
   private static final int CONNECT_TIMEOUT_MILLIS = 3000;
@@ -43,7 +42,6 @@ final class ClusteredBus implements ClusterTransport {
     this.vertx = vertx;
     this.context = vertx.getOrCreateContext();
     this.id = id;
-    context.runOnContext(v -> Thread.currentThread().setName(THREAD));
     vertx.exceptionHandler(
         cause -> {
           if (!isFailedSend(cause)) {

@@ -2,10 +2,10 @@ package dev.transom.cli.log;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import ch.qos.logback.classic.Level;
 import io.vertx.core.json.JsonObject;
 import java.time.Instant;
 import org.junit.jupiter.api.Test;
-import org.slf4j.event.Level;
 
 class LogFormatTest {
   private static final Instant TIME = Instant.parse("2026-12-21T15:04:05.678901Z");
