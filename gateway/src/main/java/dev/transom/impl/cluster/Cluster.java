@@ -9,6 +9,7 @@ import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.Handler;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import java.util.List;
@@ -49,7 +50,7 @@ public final class Cluster {
   private final Map<Replicator.Subject, Replicator> replicators = new ConcurrentHashMap<>();
   private final Map<TunnelType, List<Registration>> acceptors = new ConcurrentHashMap<>();
   private final @Nullable String id;
-  private volatile @Nullable ClusterTransport bus;
+  private volatile @Nullable ClusteredBus bus;
   private volatile boolean leaving;
   private int nextAcceptor;
 
@@ -86,18 +87,10 @@ public final class Cluster {
    * {@link ConfigException} if it cannot join.
    */
   public void join(Vertx vertx, ClusterConfig config, MasterSecret secret) {
-    join(ClusteredBus.join(vertx, config, secret, requireNonNull(id)), secret);
-    if (size() == 1) {
-      LOG.info(
-          "No other node of gateway.cluster.members has answered yet. One that runs must have the"
-              + " same gateway.secret.");
-    }
-  }
-
-  void join(ClusterTransport joined, MasterSecret secret) {
+    ClusteredBus joined = ClusteredBus.join(vertx, config, secret, requireNonNull(id));
     Promise<Void> synced = Promise.promise();
-    Runnable tick =
-        () -> {
+    Handler<Long> tick =
+        timer -> {
           pollMembers(joined, secret);
           replicators.values().forEach(Replicator::onTick);
           if (peers.values().stream().noneMatch(ClusterPeer::isAwaited)) {
@@ -106,35 +99,29 @@ public final class Cluster {
         };
     bus = joined;
     joined.listen(packet -> receive(joined, secret, packet));
-    Context context = joined.context();
-    context.runOnContext(
-        v -> context.owner().setPeriodic(0, TICK_INTERVAL_MILLIS, timer -> tick.run()));
+    execute(() -> joined.context.owner().setPeriodic(0, TICK_INTERVAL_MILLIS, tick));
     synced.future().await();
+    if (size() == 1) {
+      LOG.info(
+          "No other node of gateway.cluster.members has answered yet. One that runs must have the"
+              + " same gateway.secret.");
+    }
   }
 
-  String id() {
-    return requireNonNull(id);
-  }
-
-  private void pollMembers(ClusterTransport joined, MasterSecret secret) {
+  private void pollMembers(ClusteredBus joined, MasterSecret secret) {
     Map<String, String> members = joined.members();
     for (String node : members.keySet()) {
-      if (!node.equals(id)) {
-        peers.computeIfAbsent(
+      if (!node.equals(id) && !peers.containsKey(prefixOf(node))) {
+        PacketCipher cipher = new PacketCipher(secret, requireNonNull(id), node);
+        peers.put(
             prefixOf(node),
-            prefix ->
-                new ClusterPeer(
-                    this,
-                    node,
-                    this::execute,
-                    new PacketCipher(secret, id(), node),
-                    packet -> joined.send(node, packet)));
+            new ClusterPeer(this, node, cipher, packet -> joined.send(node, packet)));
       }
     }
     peers.values().forEach(peer -> peer.tick(members.get(peer.id)));
   }
 
-  private void receive(ClusterTransport joined, MasterSecret secret, byte[] packet) {
+  private void receive(ClusteredBus joined, MasterSecret secret, byte[] packet) {
     String prefix = prefixOf(PacketCipher.sender(packet));
     if (!peers.containsKey(prefix)) {
       pollMembers(joined, secret);
@@ -181,7 +168,7 @@ public final class Cluster {
   /** Runs a task on the cluster's event loop. Not before the join has begun. */
   public void execute(Runnable task) {
     try {
-      requireNonNull(bus).context().runOnContext(v -> task.run());
+      requireNonNull(bus).context.runOnContext(v -> task.run());
     } catch (RejectedExecutionException left) {
       // Nobody is there to be told.
     }
@@ -195,11 +182,7 @@ public final class Cluster {
   /** Asks the others to send no new work here. */
   public void beginLeaving() {
     leaving = true;
-    execute(
-        () ->
-            peers
-                .values()
-                .forEach(peer -> peer.write(ClusterPeer.Kind.LEAVING, 0, JsonSlice.NULL)));
+    execute(() -> peers.values().forEach(ClusterPeer::sendLeaving));
   }
 
   public boolean isLeaving() {
@@ -207,16 +190,14 @@ public final class Cluster {
   }
 
   public Future<?> leave() {
-    ClusterTransport joined = bus;
+    ClusteredBus joined = bus;
     if (joined == null) {
       return Future.succeededFuture();
     }
     beginLeaving();
     Promise<Void> left = Promise.promise();
-    joined
-        .context()
-        .owner()
-        .setTimer(LINGER_MILLIS, timer -> joined.leave().onComplete(done -> left.complete()));
+    Vertx vertx = joined.context.owner();
+    vertx.setTimer(LINGER_MILLIS, timer -> joined.leave().onComplete(done -> left.complete()));
     return left.future();
   }
 
@@ -231,7 +212,7 @@ public final class Cluster {
   void onPeerUp(ClusterPeer peer) {
     replicators.values().forEach(replicator -> replicator.onUp(peer));
     if (leaving) {
-      peer.write(ClusterPeer.Kind.LEAVING, 0, JsonSlice.NULL);
+      peer.sendLeaving();
     }
   }
 

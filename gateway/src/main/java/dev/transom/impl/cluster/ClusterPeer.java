@@ -7,7 +7,6 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -47,7 +46,6 @@ public final class ClusterPeer {
   final String id;
 
   private final Cluster cluster;
-  private final Executor loop;
   private final PeerConnection connection;
 
   /** By their numbers here. Those that the other node has opened are negative. */
@@ -62,12 +60,11 @@ public final class ClusterPeer {
   private volatile boolean synced;
   private volatile boolean leaving;
 
-  ClusterPeer(
-      Cluster cluster, String id, Executor loop, PacketCipher cipher, Consumer<byte[]> sender) {
+  ClusterPeer(Cluster cluster, String id, PacketCipher cipher, Consumer<byte[]> sender) {
     this.cluster = cluster;
     this.id = id;
-    this.loop = loop;
-    this.connection = new PeerConnection(loop, cipher, sender, new ConnectionListener());
+    this.connection =
+        new PeerConnection(cluster::execute, cipher, sender, new ConnectionListener());
   }
 
   /** Takes its address, or null if it is no member now. */
@@ -121,7 +118,7 @@ public final class ClusterPeer {
   public ClusterTunnel open(Context context, TunnelType type, JsonSlice request) {
     ClusterTunnel tunnel =
         new ClusterTunnel(context, cluster.limits(), this, lastTunnelNumber.incrementAndGet());
-    loop.execute(
+    cluster.execute(
         () -> {
           if (connection.isUp()) {
             tunnels.put(tunnel.number, tunnel);
@@ -134,7 +131,7 @@ public final class ClusterPeer {
   }
 
   void send(ClusterTunnel tunnel, Kind kind, JsonSlice content) {
-    loop.execute(
+    cluster.execute(
         () -> {
           if (tunnels.get(tunnel.number) == tunnel) {
             write(kind, tunnel.number, content);
@@ -154,14 +151,16 @@ public final class ClusterPeer {
     write(Kind.NOTE, Replicator.SUBJECTS.indexOf(subject), update);
   }
 
-  void write(Kind kind, long number, JsonSlice content) {
+  void sendLeaving() {
+    write(Kind.LEAVING, 0, JsonSlice.NULL);
+  }
+
+  private void write(Kind kind, long number, JsonSlice content) {
     ByteBuffer rest = content.buffer();
-    while (rest.remaining() > PeerConnection.MAX_RECORD_BYTES) {
-      connection.write(
-          (byte) KINDS.indexOf(Kind.PART),
-          0,
-          rest.slice(rest.position(), PeerConnection.MAX_RECORD_BYTES));
-      rest.position(rest.position() + PeerConnection.MAX_RECORD_BYTES);
+    int max = PeerConnection.MAX_RECORD_BYTES;
+    while (rest.remaining() > max) {
+      connection.write((byte) KINDS.indexOf(Kind.PART), 0, rest.slice(rest.position(), max));
+      rest.position(rest.position() + max);
     }
     connection.write((byte) KINDS.indexOf(kind), number, rest);
   }

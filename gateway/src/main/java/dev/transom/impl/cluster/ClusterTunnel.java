@@ -3,6 +3,7 @@ package dev.transom.impl.cluster;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.cluster.ClusterPeer.Kind;
 import dev.transom.impl.transport.bus.FrameTransport;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.PausableQueue;
@@ -30,7 +31,10 @@ public final class ClusterTunnel implements FrameTransport {
   private final MemoryReservation inboundMemory;
   private final MemoryReservation outboundMemory;
   private @Nullable Listener listener;
-  private RpcException closeReason = nodeLost();
+  private RpcException closeReason =
+      new RpcException(
+          RpcException.BAD_GATEWAY,
+          "The node of the gateway that had this call has gone. The call may have run.");
   private long undelivered;
   private long creditOwed;
   private boolean full;
@@ -43,12 +47,6 @@ public final class ClusterTunnel implements FrameTransport {
     this.inboundMemory = new MemoryReservation(context, limits, this::onMemoryLimit);
     this.outboundMemory = new MemoryReservation(context, limits, this::onMemoryLimit);
     inbox.setPaused(true);
-  }
-
-  private static RpcException nodeLost() {
-    return new RpcException(
-        RpcException.BAD_GATEWAY,
-        "The node of the gateway that had this call has gone. The call may have run.");
   }
 
   /** Starts delivery. */
@@ -68,7 +66,7 @@ public final class ClusterTunnel implements FrameTransport {
       JsonSlice frame = text.whole();
       addUndelivered(cost(frame));
       full |= undelivered >= WINDOW_BYTES;
-      peer.send(this, ClusterPeer.Kind.FRAME, frame);
+      peer.send(this, Kind.FRAME, frame);
     }
   }
 
@@ -93,16 +91,14 @@ public final class ClusterTunnel implements FrameTransport {
   public void close(int code, String reason) {
     if (markClosed()) {
       peer.send(
-          this,
-          ClusterPeer.Kind.CLOSE,
-          JsonSlice.object().put("code", code).put("message", reason).build());
+          this, Kind.CLOSE, JsonSlice.object().put("code", code).put("message", reason).build());
     }
   }
 
   /** Ends it as a loss would. */
   public void abort() {
     if (markClosed()) {
-      peer.send(this, ClusterPeer.Kind.ABORT, JsonSlice.NULL);
+      peer.send(this, Kind.ABORT, JsonSlice.NULL);
     }
   }
 
@@ -124,21 +120,18 @@ public final class ClusterTunnel implements FrameTransport {
   }
 
   /** From the cluster's event loop. */
-  void receive(ClusterPeer.Kind kind, JsonSlice content) {
+  void receive(Kind kind, JsonSlice content) {
     context.runOnContext(
         v -> {
           if (closed) {
             return;
-          } else if (kind == ClusterPeer.Kind.FRAME) {
+          } else if (kind == Kind.FRAME) {
             inboundMemory.add(content.size());
             inbox.add(() -> deliver(content));
-          } else if (kind == ClusterPeer.Kind.CREDIT) {
+          } else if (kind == Kind.CREDIT) {
             onCredit(Long.parseLong(content.toString()));
           } else {
-            inbox.add(
-                () ->
-                    onRemoteClose(
-                        kind == ClusterPeer.Kind.CLOSE ? RpcException.read(content) : null));
+            inbox.add(() -> onRemoteClose(kind == Kind.CLOSE ? RpcException.read(content) : null));
           }
         });
   }
@@ -147,7 +140,7 @@ public final class ClusterTunnel implements FrameTransport {
     inboundMemory.add(-frame.size());
     creditOwed += cost(frame);
     if (creditOwed >= WINDOW_BYTES / 4) {
-      peer.send(this, ClusterPeer.Kind.CREDIT, JsonSlice.number(creditOwed));
+      peer.send(this, Kind.CREDIT, JsonSlice.number(creditOwed));
       creditOwed = 0;
     }
     requireNonNull(listener).onFrame(frame);

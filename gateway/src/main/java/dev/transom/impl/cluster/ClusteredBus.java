@@ -27,14 +27,17 @@ import org.slf4j.LoggerFactory;
  * Vert.x's clustered event bus, on which each node has one address. It has a Vert.x of its own with
  * one event loop, so the gateway's loops are the same with a cluster and without.
  */
-final class ClusteredBus implements ClusterTransport {
+final class ClusteredBus {
   private static final Logger LOG = LoggerFactory.getLogger(ClusteredBus.class);
   private static final String ADDRESS_PREFIX = "transom.node.";
   private static final int CONNECT_TIMEOUT_MILLIS = 3000;
 
+  /** The cluster's event loop. */
+  final Context context;
+
   private final HazelcastInstance hazelcast;
   private final Vertx vertx;
-  private final Context context;
+
   private final String id;
 
   private ClusteredBus(HazelcastInstance hazelcast, Vertx vertx, String id) {
@@ -63,7 +66,7 @@ final class ClusteredBus implements ClusterTransport {
   }
 
   /** Blocks, and throws a {@link ConfigException} if it cannot. */
-  static ClusterTransport join(
+  static ClusteredBus join(
       Vertx gatewayVertx, ClusterConfig config, MasterSecret secret, String id) {
     InetAddress host = checkAddress(config);
     VertxOptions options =
@@ -130,13 +133,8 @@ final class ClusteredBus implements ClusterTransport {
     return tls == null ? options : tls.secure(gatewayVertx, options);
   }
 
-  @Override
-  public Context context() {
-    return context;
-  }
-
-  @Override
-  public Map<String, String> members() {
+  /** Returns the address of each member, this node included, by its id. */
+  Map<String, String> members() {
     Map<String, String> members = new HashMap<>();
     try {
       for (Member member : hazelcast.getCluster().getMembers()) {
@@ -151,8 +149,8 @@ final class ClusteredBus implements ClusterTransport {
     return members;
   }
 
-  @Override
-  public void listen(Consumer<byte[]> receiver) {
+  /** Delivers this node's packets to the receiver, on the cluster's event loop. Blocks. */
+  void listen(Consumer<byte[]> receiver) {
     Promise<Void> registered = Promise.promise();
     context.runOnContext(
         v ->
@@ -170,13 +168,12 @@ final class ClusteredBus implements ClusterTransport {
     registered.future().await();
   }
 
-  @Override
-  public void send(String node, byte[] packet) {
+  /** Sends a packet. Packets arrive in order, but some may be lost. */
+  void send(String node, byte[] packet) {
     vertx.eventBus().send(ADDRESS_PREFIX + node, packet);
   }
 
-  @Override
-  public Future<?> leave() {
+  Future<?> leave() {
     return vertx
         .close()
         .eventually(

@@ -31,10 +31,12 @@ final class PeerConnection {
   private final PacketCipher cipher;
   private final Consumer<byte[]> sender;
   private final Listener listener;
+
+  /** The packet that is being filled, or null while the connection is down. */
   private @Nullable ByteBuffer packet;
+
   private int localEpoch = 1;
   private int remoteEpoch;
-  private boolean up;
   private boolean flushScheduled;
   private long sentAt;
   private volatile long receivedAt = System.nanoTime();
@@ -56,7 +58,7 @@ final class PeerConnection {
   }
 
   boolean isUp() {
-    return up;
+    return packet != null;
   }
 
   /** From any thread. */
@@ -66,7 +68,7 @@ final class PeerConnection {
 
   /** To be called often, for as long as the node is a member. */
   void tick() {
-    if (up && isSilent()) {
+    if (isUp() && isSilent()) {
       restart("It has been silent for " + Limits.seconds(SILENCE_TIMEOUT) + ".");
     }
     if (System.nanoTime() - sentAt >= HEARTBEAT_INTERVAL.toNanos()) {
@@ -129,8 +131,7 @@ final class PeerConnection {
     if (in.getInt() != localEpoch) {
       // It has yet to hear that we have begun anew.
       return true;
-    } else if (!up) {
-      up = true;
+    } else if (!isUp()) {
       packet =
           ByteBuffer.allocate(PACKET_HEADER_BYTES + 2 * (RECORD_HEADER_BYTES + MAX_RECORD_BYTES))
               .position(PACKET_HEADER_BYTES);
@@ -154,8 +155,7 @@ final class PeerConnection {
   }
 
   private void markDown(String reason) {
-    if (up) {
-      up = false;
+    if (isUp()) {
       packet = null;
       listener.onDown(reason);
     }

@@ -7,12 +7,10 @@ import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.auth.Permissions;
 import dev.transom.impl.auth.Principal;
 import dev.transom.impl.auth.TrustedProxies;
-import java.net.InetAddress;
 import java.net.URI;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -25,26 +23,23 @@ final class AuthConfigReader {
   private static final Logger LOG = LoggerFactory.getLogger(AuthConfigReader.class);
   private static final int MIN_TOKEN_LENGTH = 16;
 
-  private final ConfigNode gateway;
+  private AuthConfigReader() {}
 
-  AuthConfigReader(ConfigNode gateway) {
-    this.gateway = gateway;
-  }
-
-  AuthConfig read() {
+  static AuthConfig read(ConfigNode gateway) {
     String url = gateway.get("url").map(AuthConfigReader::url).orElse(null);
     AuthConfig config =
         new AuthConfig(
-            gateway.get("tokens").map(this::tokens).orElse(Map.of()),
+            gateway.get("tokens").map(list -> tokens(gateway, list)).orElse(Map.of()),
             gateway.get("issuer").map(issuer -> issuer(issuer, url)).orElse(null),
             url,
             new TrustedProxies(
-                gateway.elements("proxies").stream().map(AuthConfigReader::network).toList()),
+                gateway.elements("proxies").stream()
+                    .map(node -> node.parse(() -> TrustedProxies.parseNetwork(node.text())))
+                    .toList()),
             gateway.get("auth").isPresent());
     if (config.open() && config.needsToken()) {
       throw gateway
-          .get("auth")
-          .orElseThrow()
+          .required("auth")
           .error("this contradicts the tokens or the issuer. Remove one or the other.");
     }
     boolean isPublic =
@@ -75,15 +70,7 @@ final class AuthConfigReader {
         "write the gateway's own URL here, with no path, such as https://mcp.example.com.");
   }
 
-  private static Predicate<InetAddress> network(ConfigNode node) {
-    try {
-      return TrustedProxies.parseNetwork(node.text());
-    } catch (IllegalArgumentException e) {
-      throw node.error(String.valueOf(e.getMessage()));
-    }
-  }
-
-  private Map<String, Principal> tokens(ConfigNode list) {
+  private static Map<String, Principal> tokens(ConfigNode gateway, ConfigNode list) {
     if (list.elements().isEmpty()
         && gateway.get("issuer").isEmpty()
         && gateway.get("auth").isEmpty()) {
@@ -119,14 +106,11 @@ final class AuthConfigReader {
         safeUrl(issuer.required("url")),
         issuer.get("jwks").map(AuthConfigReader::safeUrl).orElse(null),
         audience,
-        issuer.elements("scopes").stream().map(ConfigNode::text).toList(),
+        issuer.texts("scopes"),
         issuer
             .get("rules")
             .map(rules -> rules.elements().stream().map(AuthConfigReader::rule).toList())
-            .orElse(
-                List.of(
-                    new JwtIssuer.Rule(
-                        Map.of(), new Permissions(List.of("*"), List.of(), false)))));
+            .orElse(List.of(rule(ConfigNode.EMPTY))));
   }
 
   private static String safeUrl(ConfigNode node) {
@@ -138,7 +122,7 @@ final class AuthConfigReader {
 
   private static JwtIssuer.Rule rule(ConfigNode rule) {
     Map<String, String> claims = new HashMap<>();
-    rule.required("claims").members().forEach((name, value) -> claims.put(name, value.text()));
+    rule.members("claims").forEach((name, value) -> claims.put(name, value.text()));
     return new JwtIssuer.Rule(Map.copyOf(claims), permissions(rule));
   }
 
@@ -150,9 +134,6 @@ final class AuthConfigReader {
   }
 
   private static List<String> names(ConfigNode entry, String key) {
-    return entry.elements(key).stream()
-        .map(ConfigNode::text)
-        .map(ServerConfig::canonicalName)
-        .toList();
+    return entry.texts(key).stream().map(ServerConfig::canonicalName).toList();
   }
 }

@@ -5,7 +5,6 @@ import io.vertx.core.eventbus.EventBusOptions;
 import io.vertx.core.http.ClientAuth;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -37,10 +36,9 @@ public record ClusterConfig(
     }
   }
 
-  static ClusterConfig read(ConfigNode cluster, Function<ConfigNode, Path> paths) {
-    int port =
-        cluster.get("port").map(ConfigNode::number).map(Double::intValue).orElse(DEFAULT_PORT);
-    int busPort = cluster.get("busPort").map(ConfigNode::number).map(Double::intValue).orElse(0);
+  static ClusterConfig read(ConfigNode cluster, VariableResolver variables) {
+    int port = cluster.get("port").map(node -> (int) node.number()).orElse(DEFAULT_PORT);
+    int busPort = cluster.get("busPort").map(node -> (int) node.number()).orElse(0);
     ConfigNode members = cluster.required("members");
     if (busPort == port) {
       throw cluster.required("busPort").error("this must differ from \"port\".");
@@ -60,7 +58,10 @@ public record ClusterConfig(
             .toList(),
         cluster
             .get("tls")
-            .map(tls -> new MutualTls(TlsConfig.read(tls, paths), paths.apply(tls.required("ca"))))
+            .map(
+                tls ->
+                    new MutualTls(
+                        TlsConfig.read(tls, variables), variables.file(tls.required("ca"))))
             .orElse(null));
   }
 

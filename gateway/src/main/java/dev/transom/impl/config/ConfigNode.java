@@ -2,13 +2,12 @@ package dev.transom.impl.config;
 
 import com.fasterxml.jackson.core.JsonToken;
 import dev.transom.impl.transport.log.LogText;
-import java.nio.file.InvalidPathException;
-import java.nio.file.Path;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
 
 /**
@@ -16,6 +15,8 @@ import java.util.regex.Pattern;
  * readers rely on the shape that {@link ConfigValidator} has checked.
  */
 final class ConfigNode {
+  static final ConfigNode EMPTY = new ConfigNode("", "", JsonToken.START_OBJECT, "");
+
   private static final Pattern NUMBER = Pattern.compile("[0-9]+(\\.[0-9]+)?([eE][+-]?[0-9]+)?");
 
   private final String location;
@@ -77,9 +78,13 @@ final class ConfigNode {
     return get(name).orElseThrow();
   }
 
-  Map<String, ConfigNode> members() {
+  /** Returns the members of the object under a key, or none if the key is missing. */
+  Map<String, ConfigNode> members(String key) {
+    ConfigNode object = get(key).orElse(EMPTY);
     Map<String, ConfigNode> members = new LinkedHashMap<>();
-    children.keySet().forEach(name -> get(name).ifPresent(member -> members.put(name, member)));
+    for (String name : object.children.keySet()) {
+      object.get(name).ifPresent(member -> members.put(name, member));
+    }
     return members;
   }
 
@@ -100,6 +105,11 @@ final class ConfigNode {
   /** Returns a string, or a number or a boolean exactly as it was written. */
   String text() {
     return text;
+  }
+
+  /** Returns the text of each element under a key. */
+  List<String> texts(String name) {
+    return elements(name).stream().map(ConfigNode::text).toList();
   }
 
   double number() {
@@ -140,13 +150,12 @@ final class ConfigNode {
     return resolved;
   }
 
-  Path path(VariableResolver variables, Path workspace) {
+  /** Runs a parser, and reports what it refuses as an error at this node. */
+  <T> T parse(Supplier<T> parser) {
     try {
-      return workspace.resolve(variables.path(this)).normalize();
-    } catch (InvalidPathException e) {
-      throw error(
-          "Java cannot use this path. If it has accents, start it with LC_ALL=C.UTF-8, as"
-              + " bin/transom does.");
+      return parser.get();
+    } catch (IllegalArgumentException | ConfigException e) {
+      throw error(String.valueOf(e.getMessage()));
     }
   }
 }

@@ -2,7 +2,6 @@ package dev.transom.impl.config;
 
 import static java.util.Objects.requireNonNull;
 
-import com.fasterxml.jackson.core.JsonToken;
 import dev.transom.impl.auth.OriginAllowlist;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -45,30 +44,20 @@ public final class ConfigReader {
         Stream.concat(Stream.of(root), root.get("mcp").filter(ConfigNode::isObject).stream())
             .toList();
     sections.forEach(section -> section.elements("inputs").forEach(this::declareInput));
-    ConfigNode gateway =
-        root.get("gateway")
-            .orElse(new ConfigNode("", "", JsonToken.START_OBJECT, ""))
-            .resolve(variables());
+    ConfigNode gateway = root.get("gateway").orElse(ConfigNode.EMPTY).resolve(variables());
     ConfigSchema.checkGateway(gateway);
 
     return new GatewayConfig(
         servers(sections),
-        gateway.get("origins").map(list -> origins(list, variables())).orElse(OriginAllowlist.NONE),
-        gateway
-            .get("publishers")
-            .map(list -> origins(list, variables()))
-            .orElse(OriginAllowlist.NONE),
+        origins(gateway.elements("origins"), variables()),
+        origins(gateway.elements("publishers"), variables()),
         new LimitsReader(gateway).limits(),
         new LimitsReader(gateway).quotas(),
-        new AuthConfigReader(gateway).read(),
-        gateway.get("tls").map(tls -> TlsConfig.read(tls, this::path)).orElse(null),
+        AuthConfigReader.read(gateway),
+        gateway.get("tls").map(tls -> TlsConfig.read(tls, variables())).orElse(null),
         gateway.get("audit").map(this::audit).orElse(null),
         gateway.get("secret").map(ConfigReader::secret).orElse(null),
         gateway.get("cluster").map(cluster -> cluster(gateway, cluster)).orElse(null));
-  }
-
-  private Path path(ConfigNode node) {
-    return node.path(variables(), workspace);
   }
 
   private static MasterSecret secret(ConfigNode node) {
@@ -82,11 +71,11 @@ public final class ConfigReader {
     if (gateway.get("secret").isEmpty()) {
       throw cluster.error("a cluster needs gateway.secret, which is the same on all its nodes.");
     }
-    return ClusterConfig.read(cluster, this::path);
+    return ClusterConfig.read(cluster, variables());
   }
 
   private Path audit(ConfigNode node) {
-    Path file = path(node);
+    Path file = variables().file(node);
     Path checked = Files.exists(file) ? file : file.getParent();
     if (checked == null || Files.isDirectory(file) || !Files.isWritable(checked)) {
       throw node.error("name a file that the gateway can write, in a folder that exists.");
@@ -120,11 +109,7 @@ public final class ConfigReader {
     Map<String, ServerConfig> servers = new LinkedHashMap<>();
     for (ConfigNode section : sections) {
       for (String key : List.of("mcpServers", "servers")) {
-        section
-            .get(key)
-            .map(ConfigNode::members)
-            .orElse(Map.of())
-            .forEach((name, entry) -> addServer(name, entry, servers));
+        section.members(key).forEach((name, entry) -> addServer(name, entry, servers));
       }
     }
 
@@ -145,14 +130,11 @@ public final class ConfigReader {
     }
   }
 
-  static OriginAllowlist origins(ConfigNode list, VariableResolver variables) {
+  static OriginAllowlist origins(List<ConfigNode> nodes, VariableResolver variables) {
     List<String> patterns = new ArrayList<>();
-    for (ConfigNode origin : list.elements()) {
-      try {
-        patterns.add(OriginAllowlist.normalize(variables.fixed(origin)));
-      } catch (IllegalArgumentException e) {
-        throw origin.error(String.valueOf(e.getMessage()));
-      }
+    for (ConfigNode node : nodes) {
+      String origin = variables.fixed(node);
+      patterns.add(node.parse(() -> OriginAllowlist.normalize(origin)));
     }
     return OriginAllowlist.NONE.plus(patterns);
   }

@@ -1,6 +1,5 @@
 package dev.transom.impl.config;
 
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -11,33 +10,11 @@ import org.jspecify.annotations.Nullable;
 /**
  * Applies a JSON Schema to settings, and words the first mistake.
  *
- * <p>It knows only the {@link #KEYWORDS}. The validators that the jar has for tools' arguments
- * would slow each start, and report every branch that failed where a person needs one cause.
+ * <p>It supports only the keywords that the config's schema uses. The validators that the jar has
+ * for tools' arguments would slow each start, and report every branch that failed where a person
+ * needs one cause.
  */
 final class ConfigValidator {
-  static final Set<String> KEYWORDS =
-      Set.of(
-          "$ref",
-          "type",
-          "enum",
-          "pattern",
-          "minimum",
-          "maximum",
-          "not",
-          "items",
-          "properties",
-          "patternProperties",
-          "additionalProperties",
-          "propertyNames",
-          "required",
-          "allOf",
-          "anyOf",
-          "if",
-          "then",
-          "else",
-          "errorMessage",
-          "x-spelling");
-
   private final ConfigNode definitions;
 
   ConfigValidator(ConfigNode root) {
@@ -46,8 +23,12 @@ final class ConfigValidator {
 
   /** Throws a {@link ConfigException}. Of an {@code anyOf}, it is that of the first branch. */
   void check(ConfigNode value, ConfigNode rule) {
-    if (rule.get("$ref").isPresent()) {
-      checkDefinition(value, rule.required("$ref").text().substring("#/$defs/".length()));
+    for (String reference : rule.texts("$ref")) {
+      String name = reference.substring("#/$defs/".length());
+      if (name.equals("variable") && value.isResolved()) {
+        throw value.error("a variable cannot hold another.");
+      }
+      check(value, definitions.required(name));
     }
     if (!hasType(value, rule) || !hasValue(value, rule)) {
       throw error(value, rule, typeHint(rule));
@@ -71,13 +52,6 @@ final class ConfigValidator {
     }
   }
 
-  private void checkDefinition(ConfigNode value, String name) {
-    if (name.equals("variable") && value.isResolved()) {
-      throw value.error("a variable cannot hold another.");
-    }
-    check(value, definitions.required(name));
-  }
-
   private void checkAnyOf(ConfigNode value, List<ConfigNode> branches) {
     for (ConfigNode branch : branches) {
       if (isValid(value, branch)) {
@@ -99,7 +73,7 @@ final class ConfigValidator {
   }
 
   private static boolean hasType(ConfigNode value, ConfigNode rule) {
-    List<String> types = texts(rule, "type");
+    List<String> types = rule.texts("type");
     return types.isEmpty()
         || types.contains(value.type())
         || (types.contains("integer")
@@ -121,12 +95,8 @@ final class ConfigValidator {
   }
 
   private static boolean isAmong(ConfigNode value, List<ConfigNode> allowed) {
-    for (ConfigNode one : allowed) {
-      if (one.type().equals(value.type()) && one.text().equals(value.text())) {
-        return true;
-      }
-    }
-    return false;
+    return allowed.stream()
+        .anyMatch(one -> one.type().equals(value.type()) && one.text().equals(value.text()));
   }
 
   /** Java's $ would also match before a last line break. */
@@ -149,7 +119,7 @@ final class ConfigValidator {
         checkAdditionalMember(object, member.getKey(), member.getValue(), rule);
       }
     }
-    for (String name : texts(rule, "required")) {
+    for (String name : rule.texts("required")) {
       if (!members.containsKey(name)) {
         throw error(object, rule, "add \"" + name + "\" here.");
       }
@@ -162,7 +132,7 @@ final class ConfigValidator {
       check(member.key(name), names);
     }
     // Among other programs' keys, a slip in one of ours must not pass as theirs.
-    Optional<String> suggestion = SpellingSuggestions.nearest(name, texts(rule, "x-spelling"), 1);
+    Optional<String> suggestion = SpellingSuggestions.nearest(name, rule.texts("x-spelling"), 1);
     if (suggestion.isPresent() && !object.rawMembers().containsKey(suggestion.get())) {
       throw unknownKey(member, suggestion, Set.of());
     }
@@ -200,7 +170,7 @@ final class ConfigValidator {
 
   /** The first type of a rule is the one that people should write. */
   private static String typeHint(ConfigNode rule) {
-    List<String> types = texts(rule, "type");
+    List<String> types = rule.texts("type");
     return switch (types.isEmpty() ? "" : types.get(0)) {
       case "object" -> "write an object here, in { }.";
       case "array" -> "write a list here, in [ ].";
@@ -218,14 +188,6 @@ final class ConfigValidator {
   }
 
   private static Map<String, ConfigNode> rawMembers(ConfigNode rule, String keyword) {
-    return rule.get(keyword).map(ConfigNode::rawMembers).orElse(Map.of());
-  }
-
-  private static List<String> texts(ConfigNode rule, String keyword) {
-    List<String> texts = new ArrayList<>();
-    for (ConfigNode element : rule.elements(keyword)) {
-      texts.add(element.text());
-    }
-    return texts;
+    return rule.get(keyword).orElse(ConfigNode.EMPTY).rawMembers();
   }
 }

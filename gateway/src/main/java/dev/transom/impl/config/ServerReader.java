@@ -36,7 +36,10 @@ final class ServerReader {
         spec,
         variables.requiredInputs(),
         variables.suppliedValues(),
-        entry.get("origins").map(list -> ConfigReader.origins(list, variables)).orElse(null),
+        entry
+            .get("origins")
+            .map(list -> ConfigReader.origins(list.elements(), variables))
+            .orElse(null),
         entry.get("tools").map(ServerReader::tools).orElse(ToolFilter.ALL),
         entry.flag("shared", false));
   }
@@ -67,31 +70,17 @@ final class ServerReader {
             .map(argument -> variables.expand(argument, Use.VALUE))
             .toList();
     Map<String, InputTemplate> environment = new LinkedHashMap<>();
-    entry
-        .get("envFile")
-        .ifPresent(
-            file ->
-                envFile(file)
-                    .forEach((name, value) -> environment.put(name, InputTemplate.of(value))));
+    for (ConfigNode node : entry.elements("envFile")) {
+      Path file = variables.file(node);
+      node.parse(() -> EnvFile.read(file))
+          .forEach((name, value) -> environment.put(name, InputTemplate.of(value)));
+    }
     environment.putAll(templates("env"));
     return new UpstreamSpec.Stdio(
         variables.path(command),
         arguments,
         environment,
-        entry.get("cwd").map(this::path).orElse(workspace).toString());
-  }
-
-  private Map<String, String> envFile(ConfigNode file) {
-    Path path = path(file);
-    try {
-      return EnvFile.read(path);
-    } catch (ConfigException e) {
-      throw file.error(String.valueOf(e.getMessage()));
-    }
-  }
-
-  private Path path(ConfigNode node) {
-    return node.path(variables, workspace);
+        entry.get("cwd").map(variables::file).orElse(workspace).toString());
   }
 
   private UpstreamSpec remote(ConfigNode url, boolean sse) {
@@ -111,9 +100,8 @@ final class ServerReader {
         (name, value) -> {
           if (!UpstreamSpec.Remote.isHeaderValue(value.fill(id -> "").strip())) {
             throw entry
-                .get("headers")
-                .flatMap(all -> all.get(name))
-                .orElseThrow()
+                .required("headers")
+                .required(name)
                 .error("a header can only hold ASCII text on one line.");
           }
         });
@@ -135,9 +123,7 @@ final class ServerReader {
   private Map<String, InputTemplate> templates(String key) {
     Map<String, InputTemplate> templates = new LinkedHashMap<>();
     entry
-        .get(key)
-        .map(ConfigNode::members)
-        .orElse(Map.of())
+        .members(key)
         .forEach((name, value) -> templates.put(name, variables.expand(value, Use.VALUE)));
     return templates;
   }

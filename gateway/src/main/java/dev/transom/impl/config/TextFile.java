@@ -35,12 +35,8 @@ final class TextFile {
       // Which legacy code page it is cannot be known, and a guess could change a password.
       long line = decoded.chars().filter(c -> c == '\n').count() + 1;
       throw new ConfigException(
-          file
-              + ":"
-              + line
-              + ": this line is not "
-              + charset.name()
-              + " text. Save the file as UTF-8.");
+          "%s:%s: this line is not %s text. Save the file as UTF-8."
+              .formatted(file, line, charset.name()));
     }
     return decoded.replaceFirst("^\uFEFF+", "");
   }

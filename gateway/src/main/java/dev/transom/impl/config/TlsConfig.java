@@ -8,14 +8,13 @@ import io.vertx.core.net.PemTrustOptions;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.Signature;
-import java.util.function.Function;
 import javax.net.ssl.X509KeyManager;
 
 /** The PEM files of the gateway's certificate chain and its private key. */
 public record TlsConfig(Path cert, Path key) {
 
-  static TlsConfig read(ConfigNode tls, Function<ConfigNode, Path> paths) {
-    return new TlsConfig(paths.apply(tls.required("cert")), paths.apply(tls.required("key")));
+  static TlsConfig read(ConfigNode tls, VariableResolver variables) {
+    return new TlsConfig(variables.file(tls.required("cert")), variables.file(tls.required("key")));
   }
 
   /**

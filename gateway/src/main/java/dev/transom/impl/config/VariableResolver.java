@@ -1,6 +1,7 @@
 package dev.transom.impl.config;
 
 import java.io.File;
+import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
@@ -26,6 +27,7 @@ final class VariableResolver {
   }
 
   private final Map<String, String> environment;
+  private final Path workspace;
   private final Map<String, String> builtIn;
   private final Map<String, InputDefinition> declared;
   private final Set<InputDefinition> requiredInputs = new LinkedHashSet<>();
@@ -34,6 +36,7 @@ final class VariableResolver {
   VariableResolver(
       Map<String, String> environment, Path workspace, Map<String, InputDefinition> declared) {
     this.environment = environment;
+    this.workspace = workspace;
     this.declared = declared;
     this.builtIn =
         Map.of(
@@ -64,6 +67,17 @@ final class VariableResolver {
     return path.equals("~") || path.startsWith("~/") || path.startsWith("~" + File.separator)
         ? builtIn.get("userHome") + path.substring(1)
         : path;
+  }
+
+  /** Returns the file that a setting names, resolved against the workspace. */
+  Path file(ConfigNode node) {
+    try {
+      return workspace.resolve(path(node)).normalize();
+    } catch (InvalidPathException e) {
+      throw node.error(
+          "Java cannot use this path. If it has accents, start it with LC_ALL=C.UTF-8, as"
+              + " bin/transom does.");
+    }
   }
 
   InputTemplate expand(ConfigNode node, Use use) {

@@ -56,13 +56,9 @@ public final class DemoSite {
   }
 
   private static String origin(Vertx vertx, Router router, int port) {
-    return "http://"
-        + HOST
-        + ":"
-        + listen(vertx, router, port)
-            .recover(taken -> listen(vertx, router, 0))
-            .await()
-            .actualPort();
+    HttpServer server =
+        listen(vertx, router, port).recover(taken -> listen(vertx, router, 0)).await();
+    return "http://" + HOST + ":" + server.actualPort();
   }
 
   private static Future<HttpServer> listen(Vertx vertx, Router router, int port) {
