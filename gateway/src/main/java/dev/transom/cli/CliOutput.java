@@ -5,7 +5,7 @@ import dev.transom.cli.log.LogFormat;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** What a command says to the person who started it. Where the log is JSON, so is this. */
+/** Prints a command's announcements and errors. If the log is JSON, they become log entries. */
 final class CliOutput {
   private static final Logger LOG = LoggerFactory.getLogger(CliOutput.class);
 

@@ -10,7 +10,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** The {@code --config} of the commands that read one. */
+/** The {@code --config} option. */
 final class ConfigOption {
   private static final List<String> WELL_KNOWN_PATHS =
       List.of(
@@ -33,7 +33,9 @@ final class ConfigOption {
     return file;
   }
 
-  /** Never takes a file unasked, as a config names commands to run. It only points to them. */
+  /**
+   * Throws unless a config is named. It only lists those that it finds, as a config runs commands.
+   */
   void require() {
     if (file != null) {
       return;

@@ -14,11 +14,10 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Applies the config again when its file, or a certificate's, has changed.
+ * Reloads the config when its file, or a certificate's, has changed.
  *
- * <p>It looks at the contents, since editors and Kubernetes replace files in ways that a watch on a
- * folder can miss. A change counts once it has stood for two looks, so a file is not read half
- * written.
+ * <p>It polls the contents, since editors and Kubernetes replace files in ways that a folder watch
+ * can miss. A change must be the same in two polls, so a half-written file is not read.
  */
 final class ConfigReloader {
   private static final Logger LOG = LoggerFactory.getLogger(ConfigReloader.class);
@@ -28,14 +27,14 @@ final class ConfigReloader {
   private final Supplier<GatewayConfig> reader;
   private final ByteBuffer initialContents;
 
-  /** Must come before the config is first read, so that a change during the start is seen. */
+  /** Create it before the config is first read, so that a change during the start is noticed. */
   ConfigReloader(Path file, Supplier<GatewayConfig> reader) {
     this.file = file;
     this.reader = reader;
     this.initialContents = bytes(file);
   }
 
-  /** Never returns. */
+  /** Polls the files, and never returns. */
   void run(Gateway gateway) throws InterruptedException {
     List<ByteBuffer> applied = contents(initialContents, gateway);
     List<ByteBuffer> previous = applied;
@@ -57,7 +56,7 @@ final class ConfigReloader {
     } catch (ConfigException e) {
       LOG.warn("The changed config is refused, and the old one stays. {}", e.getMessage());
     } catch (RuntimeException e) {
-      // To let it through would end the gateway.
+      // An uncaught exception would end the gateway.
       LOG.error("The changed config could not be applied.", e);
     }
   }
@@ -67,7 +66,9 @@ final class ConfigReloader {
     return tls == null ? List.of(config) : List.of(config, bytes(tls.cert()), bytes(tls.key()));
   }
 
-  /** A pipe, as from {@code --config <(…)}, can be read only once. */
+  /**
+   * Reads a regular file, and nothing else: a pipe, as from {@code <(…)}, can be read only once.
+   */
   private static ByteBuffer bytes(Path path) {
     try {
       return ByteBuffer.wrap(Files.isRegularFile(path) ? Files.readAllBytes(path) : new byte[0]);

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ScopeType;
 
-/** The {@code --log-format} and {@code --log-level} of every command. */
+/** The {@code --log-format} and {@code --log-level} options of every command. */
 final class LogOptions {
   @Option(
       names = "--log-format",
@@ -34,7 +34,7 @@ final class LogOptions {
         Level.valueOf(choose(level, "level", List.of("info", "error", "warn", "debug"))));
   }
 
-  /** The first choice is the default. */
+  /** Returns the option's value, or else its variable's, or else the first choice. */
   private static String choose(@Nullable String option, String optionName, List<String> choices) {
     String variable = "TRANSOM_LOG_" + optionName.toUpperCase(Locale.ROOT);
     String value = option != null ? option : System.getenv().getOrDefault(variable, "");

@@ -3,7 +3,7 @@ package dev.transom.cli;
 import dev.transom.impl.config.ConfigException;
 import picocli.CommandLine.Option;
 
-/** The {@code --port} of the commands that listen. */
+/** The {@code --port} option. */
 final class PortOption {
   private static final int MAX_PORT = 0xFFFF;
 

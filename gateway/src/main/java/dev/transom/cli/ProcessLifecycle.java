@@ -11,7 +11,7 @@ import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The event loops of this process, and the end of all that it started when it is told to stop. */
+/** Creates the process's Vert.x, and stops what it has started when the JVM shuts down. */
 final class ProcessLifecycle {
   private static final Logger LOG = LoggerFactory.getLogger(ProcessLifecycle.class);
   private static final long STOP_TIMEOUT_SECONDS = 4;
@@ -19,7 +19,7 @@ final class ProcessLifecycle {
   private ProcessLifecycle() {}
 
   static Vertx newVertx() {
-    // Names then resolve as they do for every other program, and without a second resolver's start.
+    // Use the system's resolver, as other programs do. That also saves starting a second one.
     System.setProperty("vertx.disableDnsResolver", "true");
     // What Hazelcast logs before it has read its config would bypass the gateway's log.
     System.setProperty("hazelcast.logging.type", "slf4j");
@@ -39,9 +39,7 @@ final class ProcessLifecycle {
     Runtime.getRuntime().addShutdownHook(new Thread(hook, "transom-stop"));
   }
 
-  /**
-   * Announces a gateway, which from now on ends by a signal, once its calls have had their time.
-   */
+  /** Announces a gateway, and has it drain its calls and stop when the JVM shuts down. */
   static void serve(Gateway gateway, String announcement) {
     onExit(
         () -> {

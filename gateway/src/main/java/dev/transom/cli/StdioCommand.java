@@ -45,7 +45,7 @@ final class StdioCommand implements Callable<Integer> {
     return 0;
   }
 
-  /** Not an option, since other users of the machine can read a process's arguments. */
+  /** Reads TRANSOM_TOKEN. It is no option, since other users can read a process's arguments. */
   private static Map<String, String> authorization() {
     String token = System.getenv().getOrDefault("TRANSOM_TOKEN", "").strip();
     if (!token.matches("[!-~]*")) {
@@ -62,7 +62,7 @@ final class StdioCommand implements Callable<Integer> {
         return url;
       }
     } catch (URISyntaxException e) {
-      // Said below.
+      // Reported below.
     }
     throw new ConfigException(
         "Give the URL of a server of the gateway, such as http://127.0.0.1:7420/mcp/pi.");

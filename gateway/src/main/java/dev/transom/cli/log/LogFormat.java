@@ -15,7 +15,7 @@ import java.util.Locale;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** How an entry of the log is written. In neither form can its text pass for another entry. */
+/** Formats a log entry. In neither format can a message forge another entry. */
 public enum LogFormat {
   /** One line, and any stack trace indented below it. */
   TEXT {

@@ -9,11 +9,11 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How the gateway tells who is calling.
+ * The settings with which the gateway authenticates callers.
  *
- * @param tokens by their {@link #digest}
+ * @param tokens the principal of each static token, by its {@link #digest}
  * @param url the origin at which clients reach the gateway, if the config names it
- * @param open whether {@code "auth": "none"} is spelled out
+ * @param open whether {@code "auth": "none"} is set
  */
 public record AuthConfig(
     Map<String, Principal> tokens,
@@ -28,7 +28,7 @@ public record AuthConfig(
     return issuer != null || !tokens.isEmpty();
   }
 
-  /** The time of a lookup by digest tells nothing about a token. */
+  /** Returns a token's SHA-256. Looking that up leaks nothing about the token through timing. */
   public static String digest(String token) {
     try {
       return HexFormat.of()

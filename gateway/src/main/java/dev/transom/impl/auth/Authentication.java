@@ -4,10 +4,9 @@ import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A token that has been checked.
+ * A verified token: its principal and its expiry.
  *
- * @param resolver finds the token's principal under any policy, so a changed config needs no new
- *     check
+ * @param resolver finds the principal under any config, so a reload need not verify it again
  */
 public record Authentication(Principal principal, Instant expiry, PrincipalResolver resolver) {
   public static final Authentication NONE =
@@ -16,7 +15,7 @@ public record Authentication(Principal principal, Instant expiry, PrincipalResol
       new Authentication(
           Principal.LOCAL, Instant.MAX, config -> config.needsToken() ? null : Principal.LOCAL);
 
-  /** What is known to be true of a token. */
+  /** Returns a verified token's principal under a config, or null if the config refuses it. */
   public interface PrincipalResolver {
     @Nullable Principal resolve(AuthConfig config);
   }
@@ -25,7 +24,7 @@ public record Authentication(Principal principal, Instant expiry, PrincipalResol
     return !expiry.equals(Instant.MAX) && !Instant.now().isBefore(expiry);
   }
 
-  /** Returns it with the rights that a policy gives, or null if that gives it none. */
+  /** Returns a copy with the permissions that a config gives, or null if the config refuses it. */
   public @Nullable Authentication reevaluate(AuthConfig config) {
     Principal current = resolver.resolve(config);
     return current == null || !current.id().equals(principal.id())

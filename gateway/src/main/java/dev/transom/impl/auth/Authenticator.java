@@ -14,7 +14,7 @@ import java.util.Optional;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Checks tokens against the policy of the moment. For any event loop. */
+/** Verifies bearer tokens against the current config. Any event loop may call it. */
 public final class Authenticator {
   private static final String BEARER = "Bearer ";
   private static final int MAX_TOKEN_LENGTH = 16384;
@@ -50,8 +50,8 @@ public final class Authenticator {
   }
 
   /**
-   * Checks the value of an {@code Authorization} header. The result is there at once, unless keys
-   * must be fetched, and otherwise comes on {@code context}.
+   * Verifies the value of an {@code Authorization} header. The result is ready at once, unless keys
+   * must be fetched. Then it completes on {@code context}.
    */
   public Future<Authentication> authenticate(
       Context context, Caller caller, @Nullable String authorization) {
@@ -81,7 +81,7 @@ public final class Authenticator {
     }
   }
 
-  /** Returns the one word of visible ASCII after "Bearer", if that is all that there is. */
+  /** Returns the token after "Bearer", or null unless that is one word of visible ASCII. */
   private static @Nullable String parseBearerToken(String header) {
     if (!header.regionMatches(true, 0, BEARER, 0, BEARER.length())) {
       return null;
@@ -111,7 +111,7 @@ public final class Authenticator {
       return Future.succeededFuture(cachedClaims);
     }
     Jwt token = Jwt.parse(text, digest);
-    // A signature costs far more to check than to forge badly.
+    // Rate-limit the check: a signature costs far more to verify than to fake.
     rateLimiter.acquire(caller);
     JsonObject claims = cached == null ? null : cached.verify(token);
     return claims != null
@@ -124,7 +124,7 @@ public final class Authenticator {
                         .orElseThrow(() -> invalidToken("is not signed by a key of the issuer")));
   }
 
-  /** The config may have changed while keys were fetched. */
+  /** Evaluates the token again if the config has changed while keys were fetched. */
   private Authentication reevaluateIfChanged(
       Authentication authentication, AuthConfig checkedConfig) {
     AuthConfig config = authConfig.get();

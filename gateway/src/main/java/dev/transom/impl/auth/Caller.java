@@ -5,9 +5,9 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Who is at the other end of a connection.
+ * The client of a connection: its address, its origin and its token.
  *
- * @param origin the page whose rights it has, or null for the gateway's own pages and for clients
+ * @param origin the origin that it acts for, or null for the gateway's own pages and for clients
  *     that are no page
  * @param onlyServer set for the gateway's frame page, which acts for its parent on that one server
  */
@@ -18,11 +18,11 @@ public record Caller(
     Authentication authentication) {
   public static final Caller LOCAL_USER = new Caller("", null, null, Authentication.LOCAL);
 
-  /** Whose limits a caller's use counts against. */
+  /** Identifies whose limits a caller's use counts against. */
   public record QuotaKey(
       String name, @Nullable String origin, boolean isAddress, boolean isUnauthenticated) {}
 
-  /** Returns a caller whose token has not been looked at. */
+  /** Returns a caller whose token has not been verified. */
   public static Caller unauthenticated(String address, @Nullable String origin) {
     return new Caller(address, origin, null, Authentication.NONE);
   }
@@ -31,7 +31,7 @@ public record Caller(
     return new Caller(address, origin, onlyServer, checked);
   }
 
-  /** Returns the caller with the rights that a policy gives, or null if that gives none. */
+  /** Returns a copy with the permissions that a config gives, or null if the config refuses it. */
   public @Nullable Caller reevaluate(AuthConfig config) {
     Authentication current = authentication.reevaluate(config);
     return current == null ? null : with(current);
@@ -49,12 +49,12 @@ public record Caller(
     return authentication.principal().equals(Principal.UNAUTHENTICATED);
   }
 
-  /** Tells whether what one began may be used by the other. */
+  /** Tells whether both have the same principal and origin, and so may share a session. */
   public boolean isSameAs(Caller other) {
     return principal().equals(other.principal()) && Objects.equals(origin, other.origin);
   }
 
-  /** Tells whether its page may use a server, whatever its token says. */
+  /** Tells whether its origin may use a server. The token's permissions are checked separately. */
   public boolean mayReach(String server, Supplier<OriginAllowlist> allowed) {
     return (onlyServer == null || onlyServer.equals(server))
         && (origin == null || allowed.get().allows(origin));
@@ -64,7 +64,7 @@ public record Caller(
     return onlyServer != null;
   }
 
-  /** Tells whether it is the gateway's own page or no page, and acts for no other. */
+  /** Tells whether it is the gateway's own page or not a page, and acts for no parent page. */
   public boolean isFirstParty() {
     return origin == null && !isFramePage();
   }

@@ -12,10 +12,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Tells where a request comes from, and checks its {@code Host}, against DNS rebinding, and its
- * {@code Origin}.
- */
+/** Finds where a request comes from, and validates its {@code Host} and {@code Origin}. */
 public final class HostOriginValidator {
   private static final Pattern HOST =
       Pattern.compile("(\\[[0-9a-f:.]+]|[a-z0-9_.-]+)(:[0-9]{1,5})?");
@@ -29,7 +26,7 @@ public final class HostOriginValidator {
   private final boolean loopbackOnly;
   private volatile @Nullable AcceptedHost lastAccepted;
 
-  /** The last {@code Host} that passed, which nearly every request repeats. */
+  /** The last accepted {@code Host}. It is cached, as nearly every request repeats it. */
   private record AcceptedHost(String host, @Nullable String url) {}
 
   public HostOriginValidator(
@@ -43,12 +40,12 @@ public final class HostOriginValidator {
     this.loopbackOnly = loopbackOnly;
   }
 
-  /** Takes the host of a URL. */
+  /** Tells whether the host of a URL is a loopback address or {@code localhost}. */
   public static boolean isLoopback(@Nullable String host) {
     return host != null && LOOPBACK.matcher(host.toLowerCase(Locale.ROOT)).matches();
   }
 
-  /** Returns who sent a request, before any token is looked at. */
+  /** Returns the sender of a request, before its token is verified. */
   public Caller unauthenticatedCaller(HttpServerRequest request) {
     String origin = request.getHeader("Origin");
     return Caller.unauthenticated(
@@ -60,7 +57,7 @@ public final class HostOriginValidator {
         origin == null || origin.equals(ownOrigin(request)) ? null : origin);
   }
 
-  /** Returns the gateway's origin as this request names it, once its {@code Host} has passed. */
+  /** Returns the gateway's origin as this request names it. Call {@link #checkHost} first. */
   public String ownOrigin(HttpServerRequest request) {
     String url = authConfig.get().url();
     String host = host(request);
@@ -88,7 +85,10 @@ public final class HostOriginValidator {
         .toLowerCase(Locale.ROOT);
   }
 
-  /** A stranger can point a name at this machine, but not an address or {@code localhost}. */
+  /**
+   * Throws for an unknown {@code Host}. This prevents DNS rebinding, which needs a name that the
+   * attacker controls: an address or {@code localhost} will not do.
+   */
   public void checkHost(HttpServerRequest request) {
     String sent = host(request);
     String url = authConfig.get().url();
@@ -123,7 +123,7 @@ public final class HostOriginValidator {
     }
   }
 
-  /** Throws unless the pages of an origin that is not the gateway's own may reach it. */
+  /** Throws unless a foreign origin is allowed to use the gateway. */
   public void checkPage(String origin) {
     if (origin.equals("null")) {
       throw new RpcException(

@@ -26,14 +26,14 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Fetches an issuer's keys: when they are first needed, when they have aged, and when a token names
- * a new one. While the issuer cannot be reached, the last keys stay in use.
+ * Fetches an issuer's JWKS: on first use, when the cached one is stale, and when a token names a
+ * new key. While the issuer cannot be reached, the last keys stay in use.
  */
 final class JwksProvider {
   private static final Logger LOG = LoggerFactory.getLogger(JwksProvider.class);
   private static final Duration MAX_CACHE_AGE = Duration.ofMinutes(5);
 
-  /** Strangers' tokens can cause a fetch, and must not make the gateway flood the issuer. */
+  /** Keeps unauthenticated callers, whose tokens can cause a fetch, from flooding the issuer. */
   private static final Duration MIN_FETCH_INTERVAL = Duration.ofSeconds(1);
 
   private static final long FETCH_TIMEOUT_MILLIS = 5000;
@@ -59,7 +59,7 @@ final class JwksProvider {
     return issuer.url().equals(other.url()) && Objects.equals(issuer.jwksUrl(), other.jwksUrl());
   }
 
-  /** Returns the keys at hand. If they have aged, newer ones are fetched for later calls. */
+  /** Returns the cached keys. If they are stale, it also starts a fetch for later calls. */
   @Nullable JwtVerifier current() {
     JwtVerifier cached = verifier;
     if (cached != null && staleAt - System.nanoTime() < 0) {
@@ -69,7 +69,7 @@ final class JwksProvider {
     return cached;
   }
 
-  /** Returns keys that are fetched from now on, on {@code context}. */
+  /** Fetches the keys again, and completes on {@code context}. */
   Future<JwtVerifier> refresh(Context context) {
     Promise<JwtVerifier> fetched = Promise.promise();
     scheduleFetch().onComplete(done -> context.runOnContext(v -> fetched.handle(done)));
@@ -123,7 +123,10 @@ final class JwksProvider {
             });
   }
 
-  /** OpenID puts its well-known path behind the issuer's own, and RFC 8414 before it. */
+  /**
+   * Finds the JWKS URL in the issuer's metadata. OpenID puts the well-known path after the issuer's
+   * own, and RFC 8414 before it.
+   */
   private Future<String> discover() {
     URI url = URI.create(issuer.url().replaceFirst("/$", ""));
     return get(url + "/.well-known/openid-configuration")

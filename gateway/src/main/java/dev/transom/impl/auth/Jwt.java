@@ -10,16 +10,16 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** A token in the form of a signed JWT. Nothing in it is known to be true yet. */
+/** A parsed JWT. Its signature and its claims are not verified yet. */
 record Jwt(
     String text, String digest, String algorithm, @Nullable String keyId, JsonObject claims) {
   private static final Pattern COMPACT_FORM = Pattern.compile("([\\w-]+)\\.([\\w-]+)\\.[\\w-]+");
   private static final Pattern ALGORITHM = Pattern.compile("[RPE]S(256|384|512)|EdDSA");
 
-  /** The issuer's clock may be ahead of ours. */
+  /** How far the issuer's clock may be ahead of ours. */
   private static final Duration MAX_CLOCK_SKEW = Duration.ofMinutes(1);
 
-  /** Throws if it has another form, or an algorithm that is not for public keys. */
+  /** Parses a token. Throws if it is no signed JWT, or its algorithm is not for public keys. */
   static Jwt parse(String text, String digest) {
     Matcher parts = COMPACT_FORM.matcher(text);
     if (!parts.matches()) {
@@ -51,7 +51,7 @@ record Jwt(
     }
   }
 
-  /** Returns when a token with these claims expires, or throws if it does not hold now. */
+  /** Returns the expiry in these claims. Throws if the token has expired or is not valid yet. */
   static Instant expiry(JsonObject claims) {
     Instant now = Instant.now();
     if (!(claims.getValue("exp") instanceof Number expiry)) {

@@ -16,7 +16,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An authorization server, and what its tokens allow.
+ * An authorization server, and the permissions that its tokens get.
  *
  * @param jwksUrl the URL of its JWKS, or null to find that in its metadata
  * @param audience the {@code aud} that is required, or null for the gateway's URL or an endpoint's
@@ -30,7 +30,7 @@ public record JwtIssuer(
     List<Rule> rules) {
   private static final int MAX_PORT = 65_535;
 
-  /** Gives rights to the tokens that have all of these claims. */
+  /** Gives permissions to the tokens that have all of these claims. */
   public record Rule(Map<String, String> claims, Permissions permissions) {
     boolean matches(JsonObject token) {
       return claims.entrySet().stream()
@@ -38,7 +38,7 @@ public record JwtIssuer(
     }
   }
 
-  /** Whoever could change the keys on their way could make any token. */
+  /** Tells whether a URL is https or loopback. Whoever can alter the keys can forge any token. */
   public static boolean isSafeUrl(String text) {
     try {
       URI url = new URI(text);
@@ -51,7 +51,7 @@ public record JwtIssuer(
     }
   }
 
-  /** Returns the principal of a token whose signature holds, or throws why it has none. */
+  /** Returns the principal for the claims of a verified token, or throws why it is refused. */
   Principal principal(JsonObject claims, @Nullable String gatewayUrl) {
     if (!url.equals(claims.getValue("iss"))) {
       throw Authenticator.invalidToken("is from another issuer");
@@ -102,8 +102,8 @@ public record JwtIssuer(
   }
 
   /**
-   * A name with dots that is no claim of its own leads into objects, as in {@code
-   * realm_access.roles}.
+   * Returns a claim's values. A dotted name that is not itself a claim is a path into objects, as
+   * in {@code realm_access.roles}.
    */
   private static List<String> claimValues(JsonObject claims, String name) {
     Object value = claims.getValue(name);

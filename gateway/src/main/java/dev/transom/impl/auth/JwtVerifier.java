@@ -19,10 +19,10 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The public keys of one JWKS, and the tokens that they are known to have signed.
+ * Verifies signatures with the keys of one JWKS, and caches the tokens that pass.
  *
  * <p>Vert.x checks the signatures. Each key has a provider of its own: one with no usable key would
- * take unsigned tokens, and one with several uses a key only for the algorithm that it guessed.
+ * accept unsigned tokens, and one with several uses a key only for the algorithm that it guessed.
  */
 final class JwtVerifier {
   private static final int MAX_CACHED_TOKENS = 10_000;
@@ -85,7 +85,7 @@ final class JwtVerifier {
     }
   }
 
-  /** The times are checked by {@link Jwt}, which can say what is wrong with them. */
+  /** Creates a provider that ignores the times. {@link Jwt} checks them, with better errors. */
   private JWTAuth provider(JsonObject key) {
     return JWTAuth.create(
         vertx,

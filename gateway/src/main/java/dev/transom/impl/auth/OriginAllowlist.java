@@ -9,7 +9,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
-/** A list of the origins that may do something. It never holds the {@code null} origin. */
+/** A list of allowed origin patterns. It never allows the {@code null} origin. */
 public record OriginAllowlist(List<String> patterns) {
   public static final OriginAllowlist NONE = new OriginAllowlist(List.of());
 
@@ -21,9 +21,10 @@ public record OriginAllowlist(List<String> patterns) {
       Pattern.compile("[a-z][a-z0-9+.-]*://(\\[[0-9a-f:.]+]|[a-z0-9_.-]+)(:[0-9]{1,5})?");
 
   /**
-   * Writes an origin, {@code https://*.example.com} or {@code *} in the way that browsers send it.
+   * Normalizes an origin, {@code https://*.example.com} or {@code *} to the form that browsers
+   * send.
    *
-   * @throws IllegalArgumentException with the mend, if it is none of these
+   * @throws IllegalArgumentException with a hint, if it is none of these
    */
   public static String normalize(String written) {
     String text = written.strip().toLowerCase(Locale.ROOT);
@@ -48,7 +49,7 @@ public record OriginAllowlist(List<String> patterns) {
             + " https://app.example.com, http://localhost:3000 or https://*.example.com.");
   }
 
-  /** Takes an origin as a browser sent it. */
+  /** Tells whether the list allows the value of an {@code Origin} header. */
   public boolean allows(String origin) {
     return HEADER_ORIGIN.matcher(origin).matches() && covers(origin);
   }

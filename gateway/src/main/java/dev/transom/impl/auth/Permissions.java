@@ -28,7 +28,7 @@ public record Permissions(List<String> servers, List<String> publish, boolean ad
         union(servers, more.servers), union(publish, more.publish), admin || more.admin);
   }
 
-  /** For a token that was issued for one server's endpoint. */
+  /** Keeps only the use of these servers, for a token whose audience is their endpoints. */
   Permissions restrictedTo(List<String> names) {
     return new Permissions(names.stream().filter(this::mayUse).toList(), List.of(), false);
   }

@@ -7,7 +7,7 @@ import java.util.function.Predicate;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** The reverse proxies whose {@code X-Forwarded-} headers are believed. */
+/** The reverse proxies whose {@code X-Forwarded-} headers are trusted. */
 public record TrustedProxies(List<Predicate<InetAddress>> networks) {
   public static final TrustedProxies NONE = new TrustedProxies(List.of());
 
@@ -17,7 +17,7 @@ public record TrustedProxies(List<Predicate<InetAddress>> networks) {
   /**
    * Reads an address, or a network such as {@code 10.0.0.0/8}.
    *
-   * @throws IllegalArgumentException with the mend, if it is neither
+   * @throws IllegalArgumentException with a hint, if it is neither
    */
   public static Predicate<InetAddress> parseNetwork(String written) {
     Matcher parts = NETWORK.matcher(written.strip());
@@ -38,9 +38,7 @@ public record TrustedProxies(List<Predicate<InetAddress>> networks) {
     return parsed != null && networks.stream().anyMatch(network -> network.test(parsed));
   }
 
-  /**
-   * Each proxy adds whom it heard from, so the last that is no proxy of ours is all that is known.
-   */
+  /** Returns the last hop that is not a trusted proxy. The hops before it could be forged. */
   String clientAddress(String peer, List<String> forwardedFor) {
     if (!contains(peer)) {
       return peer;

@@ -1,4 +1,4 @@
-/** Who may call, and how often. Internal. */
+/** Authenticates callers, and validates their Host and Origin headers. Internal. */
 @NullMarked
 package dev.transom.impl.auth;
 

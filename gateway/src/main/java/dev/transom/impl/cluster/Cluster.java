@@ -25,26 +25,23 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * This node among the others. With no {@code gateway.cluster} it never joins, has no peers, and
- * starts nothing. Its public methods are for any thread.
+ * This node's membership of a cluster. With no {@code gateway.cluster} it never joins, has no
+ * peers, and starts nothing. Any thread may call its public methods.
  *
- * <p>What has state lives on the node where it began, and its id begins with that node's mark. Any
- * other node that meets the id opens a {@link ClusterTunnel} there.
+ * <p>A session, connection or call stays on the node where it began, and its id starts with that
+ * node's prefix. Any other node that receives the id opens a {@link ClusterTunnel} there.
  */
 public final class Cluster {
   private static final Logger LOG = LoggerFactory.getLogger(Cluster.class);
   static final long TICK_INTERVAL_MILLIS = 100;
   private static final int NODE_PREFIX_LENGTH = 8;
 
-  /** For the last frames to leave. */
+  /** How long a leaving node waits for its last frames to be sent. */
   private static final long LINGER_MILLIS = 100;
 
   private final Supplier<Limits> limits;
 
-  /**
-   * By their marks. One that has left is kept, since its {@link PacketCipher} must never begin
-   * anew.
-   */
+  /** Peers by prefix. None is removed, since a new {@link PacketCipher} would repeat nonces. */
   private final Map<String, ClusterPeer> peers = new ConcurrentHashMap<>();
 
   private final Map<Replicator.Subject, Replicator> replicators = new ConcurrentHashMap<>();
@@ -54,7 +51,7 @@ public final class Cluster {
   private volatile boolean leaving;
   private int nextAcceptor;
 
-  /** Takes a tunnel that another node has opened, and must open it. */
+  /** Accepts a tunnel from another node, and must open it. */
   public interface Acceptor {
     void accept(ClusterTunnel tunnel, ShallowObject request);
   }
@@ -70,12 +67,12 @@ public final class Cluster {
     return id != null;
   }
 
-  /** Before the join. */
+  /** Adds a replicator, before the join. */
   public void addReplicator(Replicator.Subject subject, Replicator replicator) {
     replicators.put(subject, replicator);
   }
 
-  /** Before the join. The event loops that offer one service take its tunnels in turn. */
+  /** Adds an acceptor, before the join. Those of one type take its tunnels in turn. */
   public void addAcceptor(TunnelType type, Context context, Acceptor acceptor) {
     acceptors
         .computeIfAbsent(type, key -> new CopyOnWriteArrayList<>())
@@ -83,8 +80,8 @@ public final class Cluster {
   }
 
   /**
-   * Blocks until it has heard what the other members have published, or has found none. Throws a
-   * {@link ConfigException} if it cannot join.
+   * Joins, and blocks until it has the other members' publications, or has found no member. Throws
+   * a {@code ConfigException} if it cannot join.
    */
   public void join(Vertx vertx, ClusterConfig config, MasterSecret secret) {
     ClusteredBus joined = ClusteredBus.join(vertx, config, secret, requireNonNull(id));
@@ -136,14 +133,12 @@ public final class Cluster {
     return text.substring(0, Math.min(NODE_PREFIX_LENGTH, text.length()));
   }
 
-  /** Returns what the ids of this node's sessions, connections and interrupted calls begin with. */
+  /** Returns the prefix of the ids of this node's sessions, connections and suspended calls. */
   public String nodePrefix() {
     return id == null ? "" : prefixOf(id) + ".";
   }
 
-  /**
-   * Returns the other node that an id is of, or null if it is of this one or of none that lives.
-   */
+  /** Returns the peer that owns an id, or null if this node or no live one does. */
   public @Nullable ClusterPeer ownerOf(@Nullable String prefixedId) {
     ClusterPeer peer =
         id == null || prefixedId == null || !prefixedId.startsWith(".", NODE_PREFIX_LENGTH)
@@ -152,7 +147,7 @@ public final class Cluster {
     return peer == null || peer.isGone() ? null : peer;
   }
 
-  /** Returns any other node that is going to stay, or null. */
+  /** Returns a random peer that is not leaving, or null. */
   public @Nullable ClusterPeer successor() {
     List<ClusterPeer> staying = peers.values().stream().filter(ClusterPeer::takesNewWork).toList();
     return staying.isEmpty()
@@ -160,21 +155,21 @@ public final class Cluster {
         : staying.get(ThreadLocalRandom.current().nextInt(staying.size()));
   }
 
-  /** Returns the number of nodes in contact, this one included. */
+  /** Returns the number of connected nodes, this one included. */
   public int size() {
     return 1 + (int) peers.values().stream().filter(ClusterPeer::isSynced).count();
   }
 
-  /** Runs a task on the cluster's event loop. Not before the join has begun. */
+  /** Runs a task on the cluster's event loop. The join must have begun. */
   public void execute(Runnable task) {
     try {
       requireNonNull(bus).context.runOnContext(v -> task.run());
     } catch (RejectedExecutionException left) {
-      // Nobody is there to be told.
+      // The node has left the cluster, so the task has no purpose.
     }
   }
 
-  /** On the cluster's event loop. */
+  /** Sends an update to every peer. Call it on the cluster's event loop. */
   public void broadcast(Replicator.Subject subject, JsonSlice update) {
     peers.values().forEach(peer -> peer.sendUpdate(subject, update));
   }

@@ -14,21 +14,20 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Another node: the notes and the {@link ClusterTunnel}s that share the {@link PeerConnection} with
- * it. Its state belongs to the cluster's event loop, and its public methods are for any thread.
+ * Another node. It multiplexes updates and {@link ClusterTunnel}s over one {@link PeerConnection}.
+ * Its state belongs to the cluster's event loop, and any thread may call its public methods.
  */
 public final class ClusterPeer {
   private static final Logger LOG = LoggerFactory.getLogger(ClusterPeer.class);
 
   /**
-   * What a record is. The order is part of the format, which the keys of {@link PacketCipher}
-   * version.
+   * The type of a record. The order is part of the format, whose version is in the cipher's keys.
    */
   enum Kind {
-    /** A piece of a record that is too large, which follows at once. */
+    /** A piece of a large record, whose rest follows at once. */
     PART,
     NOTE,
-    /** All notes that a new contact begins with have been sent. */
+    /** All updates that a new connection begins with have been sent. */
     SETTLED,
     LEAVING,
     OPEN,
@@ -40,7 +39,7 @@ public final class ClusterPeer {
 
   private static final List<Kind> KINDS = List.of(Kind.values());
 
-  /** Longer than Hazelcast takes to drop a node that has died. */
+  /** When to warn of an unreachable member: later than Hazelcast drops a dead node. */
   private static final long MAX_UNSYNCED_TICKS = 12_000 / Cluster.TICK_INTERVAL_MILLIS;
 
   final String id;
@@ -48,7 +47,7 @@ public final class ClusterPeer {
   private final Cluster cluster;
   private final PeerConnection connection;
 
-  /** By their numbers here. Those that the other node has opened are negative. */
+  /** The open tunnels by number. Those that the other node has opened are negative. */
   private final Map<Long, ClusterTunnel> tunnels = new HashMap<>();
 
   private final AtomicLong lastTunnelNumber = new AtomicLong();
@@ -67,7 +66,7 @@ public final class ClusterPeer {
         new PeerConnection(cluster::execute, cipher, sender, new ConnectionListener());
   }
 
-  /** Takes its address, or null if it is no member now. */
+  /** Updates its membership and runs its timers. The address is null if it is not a member. */
   void tick(@Nullable String memberAddress) {
     if (memberAddress != null) {
       address = memberAddress;
@@ -89,7 +88,7 @@ public final class ClusterPeer {
     }
   }
 
-  /** Tells whether a node that joins should still wait to hear what this one publishes. */
+  /** Tells whether a joining node should still wait for this one's publications. */
   boolean isAwaited() {
     return member && !synced && unsyncedTicks <= MAX_UNSYNCED_TICKS;
   }
@@ -114,7 +113,7 @@ public final class ClusterPeer {
     return synced && !leaving;
   }
 
-  /** Opens a tunnel to a service of this node. If it cannot be reached, the tunnel is soon lost. */
+  /** Opens a tunnel to this node. If the node cannot be reached, the tunnel is soon aborted. */
   public ClusterTunnel open(Context context, TunnelType type, JsonSlice request) {
     ClusterTunnel tunnel =
         new ClusterTunnel(context, cluster.limits(), this, lastTunnelNumber.incrementAndGet());
@@ -146,7 +145,7 @@ public final class ClusterPeer {
     }
   }
 
-  /** On the cluster's event loop. */
+  /** Sends an update to this node. Call it on the cluster's event loop. */
   public void sendUpdate(Replicator.Subject subject, JsonSlice update) {
     write(Kind.NOTE, Replicator.SUBJECTS.indexOf(subject), update);
   }

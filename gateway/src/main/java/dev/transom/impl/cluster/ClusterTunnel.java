@@ -17,8 +17,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One end of a two-way stream of frames between two nodes. It belongs to one event loop of the
- * gateway. Each end counts the bytes that the other has not delivered yet, and delivering them
- * gives the credit back, so a paused tunnel holds up no other.
+ * gateway. Flow control is by credit: each end counts the bytes that the other has not delivered
+ * yet, so a paused tunnel holds up no other.
  */
 public final class ClusterTunnel implements FrameTransport {
   static final int WINDOW_BYTES = 1024 * 1024;
@@ -55,7 +55,7 @@ public final class ClusterTunnel implements FrameTransport {
     inbox.setPaused(false);
   }
 
-  /** Once it has closed: the code and the reason that the other end gave, or else a 502. */
+  /** Returns why it has closed: the other end's code and reason, or else a 502. */
   public RpcException closeReason() {
     return closeReason;
   }
@@ -70,7 +70,7 @@ public final class ClusterTunnel implements FrameTransport {
     }
   }
 
-  /** Credit comes in lumps, so only what is past the window is sure to be held anywhere. */
+  /** Counts sent bytes. Credit comes in batches, so only those past the window are surely held. */
   private void addUndelivered(long change) {
     undelivered += change;
     outboundMemory.set(Math.max(0, undelivered - WINDOW_BYTES));
@@ -86,7 +86,7 @@ public final class ClusterTunnel implements FrameTransport {
     inbox.setPaused(paused);
   }
 
-  /** The other end hears of it after the frames that were sent. */
+  /** Closes the tunnel. The other end gets the frames that were sent first. */
   @Override
   public void close(int code, String reason) {
     if (markClosed()) {
@@ -95,7 +95,7 @@ public final class ClusterTunnel implements FrameTransport {
     }
   }
 
-  /** Ends it as a loss would. */
+  /** Closes the tunnel as if the node were lost. */
   public void abort() {
     if (markClosed()) {
       peer.send(this, Kind.ABORT, JsonSlice.NULL);
@@ -119,7 +119,7 @@ public final class ClusterTunnel implements FrameTransport {
     return wasOpen;
   }
 
-  /** From the cluster's event loop. */
+  /** Passes a record from the cluster's event loop to the tunnel's own. */
   void receive(Kind kind, JsonSlice content) {
     context.runOnContext(
         v -> {

@@ -24,8 +24,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Vert.x's clustered event bus, on which each node has one address. It has a Vert.x of its own with
- * one event loop, so the gateway's loops are the same with a cluster and without.
+ * Carries packets over Vert.x's clustered event bus, where each node has one address. It has its
+ * own Vert.x with one event loop, so the gateway's loops are the same with a cluster and without.
  */
 final class ClusteredBus {
   private static final Logger LOG = LoggerFactory.getLogger(ClusteredBus.class);
@@ -54,8 +54,8 @@ final class ClusteredBus {
   }
 
   /**
-   * Vert.x 5.2 throws this for each packet that it cannot write, as when a node has just died. A
-   * {@link PeerConnection} expects packets to be lost.
+   * Recognizes what Vert.x 5.2 throws for each packet that it cannot write, as when a node has just
+   * died. That is no fault: a {@link PeerConnection} expects packets to be lost.
    */
   static boolean isFailedSend(Throwable cause) {
     StackTraceElement[] trace = cause.getStackTrace();
@@ -65,7 +65,7 @@ final class ClusteredBus {
         && trace[1].getClassName().startsWith("io.vertx.");
   }
 
-  /** Blocks, and throws a {@link ConfigException} if it cannot. */
+  /** Joins the cluster, or throws a {@link ConfigException}. Blocks. */
   static ClusteredBus join(
       Vertx gatewayVertx, ClusterConfig config, MasterSecret secret, String id) {
     InetAddress host = checkAddress(config);
@@ -90,7 +90,7 @@ final class ClusteredBus {
     }
   }
 
-  /** Tries the ports first, since the libraries would not say plainly what is wrong. */
+  /** Returns this node's address, after trying its ports: the libraries' own errors are unclear. */
   private static InetAddress checkAddress(ClusterConfig config) {
     InetAddress host;
     try {
@@ -144,7 +144,7 @@ final class ClusteredBus {
         }
       }
     } catch (HazelcastInstanceNotActiveException left) {
-      // Then it has none.
+      // A node that has left has no members.
     }
     return members;
   }

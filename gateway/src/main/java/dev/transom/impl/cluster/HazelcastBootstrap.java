@@ -14,12 +14,12 @@ import java.net.InetAddress;
 import java.util.HexFormat;
 import java.util.Map;
 
-/** Starts Hazelcast, which knows who belongs, so that it speaks to the listed members alone. */
+/** Starts Hazelcast, which tracks the membership. It connects only to the listed members. */
 final class HazelcastBootstrap {
-  /** Where Vert.x looks for a member's id. */
+  /** The member attribute in which Vert.x looks for a node's id. */
   static final String NODE_ID_ATTRIBUTE = "__vertx.nodeId";
 
-  /** Each node has all of the event bus's few entries, so any number of them may die at once. */
+  /** Copies the event bus's few entries to every node, so any number of nodes may die at once. */
   private static final int BACKUP_COUNT = 6;
 
   private static final Map<String, String> PROPERTIES =
@@ -47,7 +47,7 @@ final class HazelcastBootstrap {
 
   private HazelcastBootstrap() {}
 
-  /** Blocks until it has joined the members that answer, or has begun a cluster of its own. */
+  /** Joins the members that answer, or starts a cluster of its own. Blocks. */
   static HazelcastInstance join(
       ClusterConfig cluster, InetAddress host, MasterSecret secret, String id) {
     Config config = new Config();
@@ -73,7 +73,7 @@ final class HazelcastBootstrap {
     return filter;
   }
 
-  /** With only this endpoint, it takes no clients. */
+  /** Binds the member endpoint. With no other endpoint, Hazelcast accepts no clients. */
   private static void bind(AdvancedNetworkConfig network, ClusterConfig cluster, String address) {
     ServerSocketEndpointConfig endpoint =
         new ServerSocketEndpointConfig().setPort(cluster.port()).setPortAutoIncrement(false);

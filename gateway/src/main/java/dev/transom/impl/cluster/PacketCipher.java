@@ -12,10 +12,10 @@ import javax.crypto.spec.GCMParameterSpec;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Encrypts and numbers the packets to one node, and opens those from it.
+ * Encrypts and numbers the packets to one node, and decrypts those from it.
  *
- * <p>Each direction has a key that is made of the secret and both nodes' ids. An id is new at every
- * start, so a packet's number never comes twice under one key, and can be its nonce.
+ * <p>Each direction has a key that is derived from the secret and both nodes' ids. An id is new at
+ * every start, so a packet's number never comes twice under one key, and can be its nonce.
  */
 final class PacketCipher {
   /** The length of a node's id, with which a packet begins. */
@@ -32,7 +32,7 @@ final class PacketCipher {
   private long sent;
   private long received;
 
-  /** What a packet held, and whether any before it are missing. */
+  /** A packet's content, and whether any packet before it is missing. */
   @SuppressWarnings("ArrayRecordComponent") // It is read once, and never compared.
   record Decrypted(byte[] content, boolean afterGap) {}
 
@@ -42,7 +42,7 @@ final class PacketCipher {
     this.incomingKey = secret.keyFor("bus 1 from " + other + " to " + self);
   }
 
-  /** Returns who a packet claims to be from. */
+  /** Returns the id of the node that a packet claims to be from. */
   static String sender(byte[] packet) {
     return new String(packet, 0, Math.min(ID_BYTES, packet.length), UTF_8);
   }
@@ -59,7 +59,7 @@ final class PacketCipher {
     return packet.array();
   }
 
-  /** Returns null for a packet that the other node has not sealed, or that has come before. */
+  /** Decrypts a packet, or returns null if it is forged or replayed. */
   @Nullable Decrypted decrypt(byte[] packet) {
     long number =
         packet.length < HEADER_BYTES + TAG_BYTES ? 0 : ByteBuffer.wrap(packet).getLong(ID_BYTES);

@@ -9,11 +9,11 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Makes of the event bus, which may lose a message, a way to one node that loses nothing unnoticed.
+ * An ordered connection to one node, over an event bus that may lose packets.
  *
- * <p>While a contact is up, records arrive once and in order. A gap or a silence ends it on both
- * sides, with all that depended on it, and a new one begins. To tell them apart, each side counts
- * the times that it has begun anew, and each packet has both counts as its sender knows them.
+ * <p>While it is up, records arrive once and in order. A gap or a silence takes it down on both
+ * sides, with all that depended on it, and it then restarts. Each side counts its restarts as its
+ * epoch. A packet has both epochs as its sender knows them, so stale ones can be ignored.
  *
  * <p>It belongs to the cluster's event loop.
  */
@@ -21,7 +21,7 @@ final class PeerConnection {
   static final Duration SILENCE_TIMEOUT = Duration.ofSeconds(6);
   private static final Duration HEARTBEAT_INTERVAL = Duration.ofMillis(500);
 
-  /** The most that one record may hold. */
+  /** The largest content of one record. */
   static final int MAX_RECORD_BYTES = 64 * 1024;
 
   private static final int RECORD_HEADER_BYTES = 1 + Long.BYTES + Integer.BYTES;
@@ -61,12 +61,12 @@ final class PeerConnection {
     return packet != null;
   }
 
-  /** From any thread. */
+  /** Tells whether the node has been silent for too long. Any thread may call it. */
   boolean isSilent() {
     return System.nanoTime() - receivedAt >= SILENCE_TIMEOUT.toNanos();
   }
 
-  /** To be called often, for as long as the node is a member. */
+  /** Checks for silence and sends a heartbeat. Call it often, while the node is a member. */
   void tick() {
     if (isUp() && isSilent()) {
       restart("It has been silent for " + Limits.seconds(SILENCE_TIMEOUT) + ".");
@@ -76,7 +76,7 @@ final class PeerConnection {
     }
   }
 
-  /** All that one turn of the event loop writes goes in one packet. Does nothing while down. */
+  /** Writes a record, unless it is down. Those of one event-loop turn share a packet. */
   void write(byte kind, long number, ByteBuffer content) {
     if (packet != null && packet.remaining() < RECORD_HEADER_BYTES + content.remaining()) {
       flush();
@@ -110,7 +110,7 @@ final class PeerConnection {
     sender.accept(encrypted);
   }
 
-  /** Returns false for a packet that is not to be believed. */
+  /** Delivers a packet's records. Returns false if the packet is forged or replayed. */
   boolean receive(byte[] encrypted) {
     PacketCipher.Decrypted decrypted = cipher.decrypt(encrypted);
     if (decrypted == null) {
@@ -129,7 +129,7 @@ final class PeerConnection {
       scheduleFlush();
     }
     if (in.getInt() != localEpoch) {
-      // It has yet to hear that we have begun anew.
+      // The other node has not heard of our restart yet.
       return true;
     } else if (!isUp()) {
       packet =

@@ -3,9 +3,9 @@ package dev.transom.impl.cluster;
 import dev.transom.impl.transport.json.JsonSlice;
 import java.util.List;
 
-/** Something that each node keeps the others told of. It is called on the cluster's event loop. */
+/** Keeps some state the same on all nodes. It is called on the cluster's event loop. */
 public interface Replicator {
-  /** A note names its subject by its place here. */
+  /** The subjects in wire order: an update names its subject by the index. */
   List<Subject> SUBJECTS = List.of(Subject.PUBLICATIONS, Subject.RATES);
 
   enum Subject {
@@ -13,14 +13,14 @@ public interface Replicator {
     RATES
   }
 
-  /** A contact has begun, and the node knows nothing of what it was told before. */
+  /** Called when a peer connects. It has forgotten all earlier updates. */
   default void onUp(ClusterPeer peer) {}
 
   void onUpdate(ClusterPeer peer, JsonSlice update);
 
-  /** The contact has ended, and what the node has told holds no more. */
+  /** Called when a peer disconnects. Its updates are no longer valid. */
   default void onDown(ClusterPeer peer) {}
 
-  /** Ten times a second. */
+  /** Called ten times a second. */
   default void onTick() {}
 }

@@ -1,13 +1,13 @@
 package dev.transom.impl.cluster;
 
-/** What a {@link ClusterTunnel} can lead to. */
+/** What a {@link ClusterTunnel} carries. */
 public enum TunnelType {
-  /** One session's place at a tab. */
+  /** One session with a publishing tab on that node. */
   TAB,
-  /** One HTTP request, whose session or interrupted call lives there. */
+  /** One HTTP request, whose session or suspended call is on that node. */
   REQUEST,
-  /** A socket, whose client resumes a connection that lives there. */
+  /** A socket, whose client resumes a connection on that node. */
   SOCKET,
-  /** The goodbye of a client on xhr, whose connection lives there. */
+  /** The close of an xhr client, whose connection is on that node. */
   GOODBYE
 }

@@ -1,4 +1,4 @@
-/** Several gateways as one: who the other nodes are, and the ways to them. */
+/** Joins gateways into a cluster, with tunnels and replication between its nodes. Internal. */
 @NullMarked
 package dev.transom.impl.cluster;
 

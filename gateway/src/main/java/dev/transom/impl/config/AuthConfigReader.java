@@ -15,10 +15,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/**
- * Reads who may call: {@code tokens}, {@code issuer}, {@code url}, {@code proxies} and {@code
- * auth}.
- */
+/** Reads {@code tokens}, {@code issuer}, {@code url}, {@code proxies} and {@code auth}. */
 final class AuthConfigReader {
   private static final Logger LOG = LoggerFactory.getLogger(AuthConfigReader.class);
   private static final int MIN_TOKEN_LENGTH = 16;
@@ -64,7 +61,7 @@ final class AuthConfigReader {
         return origin;
       }
     } catch (IllegalArgumentException e) {
-      // Said below.
+      // Reported below.
     }
     throw node.error(
         "write the gateway's own URL here, with no path, such as https://mcp.example.com.");
@@ -74,7 +71,7 @@ final class AuthConfigReader {
     if (list.elements().isEmpty()
         && gateway.get("issuer").isEmpty()
         && gateway.get("auth").isEmpty()) {
-      // To remove the last token must not let everyone in.
+      // Removing the last token must not let everyone in.
       throw list.error("with no token here, nobody would need one. Add one, or remove \"tokens\".");
     }
     Map<String, Principal> tokens = new HashMap<>();

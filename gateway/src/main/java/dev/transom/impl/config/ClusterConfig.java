@@ -11,11 +11,11 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * {@code gateway.cluster}.
+ * The settings in {@code gateway.cluster}.
  *
- * @param port where the nodes agree on who belongs
- * @param busPort where their messages go, or 0 for any free one
- * @param members each as {@code host:port}
+ * @param port the port for membership
+ * @param busPort the port for messages, or 0 for any free one
+ * @param members the nodes, each as {@code host:port}
  */
 public record ClusterConfig(
     String host, int port, int busPort, List<String> members, @Nullable MutualTls tls) {

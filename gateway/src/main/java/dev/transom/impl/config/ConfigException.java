@@ -1,6 +1,6 @@
 package dev.transom.impl.config;
 
-/** A mistake that stops the start. Its message names the file, the place and the mend. */
+/** An error that stops the start. Its message has the file, the location and a hint. */
 public class ConfigException extends RuntimeException {
   public ConfigException(String message) {
     super(message, null, false, false);

@@ -11,8 +11,8 @@ import java.util.function.Supplier;
 import java.util.regex.Pattern;
 
 /**
- * A value of the config file, which knows where it stands and so can say what is wrong with it. Its
- * readers rely on the shape that {@link ConfigValidator} has checked.
+ * A JSON value of the config file, with its location for error messages. Its readers rely on the
+ * shape that {@link ConfigValidator} has checked.
  */
 final class ConfigNode {
   static final ConfigNode EMPTY = new ConfigNode("", "", JsonToken.START_OBJECT, "");
@@ -63,7 +63,7 @@ final class ConfigNode {
     return kind == JsonToken.START_OBJECT;
   }
 
-  /** Returns a member, unless it is missing or null. Only a key that is read may not repeat. */
+  /** Returns a member, unless it is missing or null. Throws if its key appears twice. */
   Optional<ConfigNode> get(String name) {
     ConfigNode member = children.get(name);
     if (member != null && member.duplicate) {
@@ -120,14 +120,14 @@ final class ConfigNode {
     return get(name).map(flag -> Boolean.parseBoolean(flag.text)).orElse(defaultValue);
   }
 
-  /** Returns this name of a member as a value, which stands where the member does. */
+  /** Returns this member's name as a string node with the same location. */
   ConfigNode key(String name) {
     return new ConfigNode(location, path, JsonToken.VALUE_STRING, name);
   }
 
   /**
-   * Returns a copy with all variables filled in. Text loses the line break that a file or a shell
-   * brings along, and digits become a number.
+   * Returns a copy with all variables resolved. Text is stripped, as a file or a shell may add a
+   * line break, and digits become a number.
    */
   ConfigNode resolve(VariableResolver variables) {
     boolean isText = kind == JsonToken.VALUE_STRING;
@@ -145,7 +145,7 @@ final class ConfigNode {
     return copy;
   }
 
-  /** Tells whether any {@code ${…}} in it is plain text, as it came out of a variable. */
+  /** Tells whether its variables are resolved, so that any {@code ${…}} in it is plain text. */
   boolean isResolved() {
     return resolved;
   }

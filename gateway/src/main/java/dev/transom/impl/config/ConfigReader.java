@@ -31,7 +31,7 @@ public final class ConfigReader {
     this.workspace = inEditorFolder ? requireNonNull(folder.getParent()) : folder;
   }
 
-  /** Throws a {@link ConfigException} at the first mistake. */
+  /** Reads a config, or throws a {@link ConfigException} at its first error. */
   public static GatewayConfig read(Path file, Map<String, String> environment) {
     ConfigNode root = JsoncParser.read(file);
     ConfigSchema.checkFile(root);
@@ -117,7 +117,7 @@ public final class ConfigReader {
   }
 
   private void addServer(String rawName, ConfigNode entry, Map<String, ServerConfig> servers) {
-    // What is no object is a comment.
+    // An entry that is not an object is a comment.
     if (!entry.isObject() || entry.flag("disabled", false) || !entry.flag("enabled", true)) {
       return;
     }

@@ -7,7 +7,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
 
-/** The JSON Schema that editors are given, and that says which configs the gateway takes. */
+/** The config's JSON Schema. Editors get it, and the gateway validates against it. */
 public final class ConfigSchema {
   private static final String FILE = "transom.schema.json";
   private static final ConfigNode ROOT = JsoncParser.parse(FILE, text());
@@ -27,7 +27,7 @@ public final class ConfigSchema {
     new ConfigValidator(ROOT).check(root, ROOT);
   }
 
-  /** Checks {@code gateway} again, once its variables are filled in. */
+  /** Checks {@code gateway} again, once its variables are resolved. */
   static void checkGateway(ConfigNode gateway) {
     new ConfigValidator(ROOT).check(gateway, ROOT.required("properties").required("gateway"));
   }

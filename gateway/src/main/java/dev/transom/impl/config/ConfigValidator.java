@@ -8,7 +8,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Applies a JSON Schema to settings, and words the first mistake.
+ * Validates a config against a JSON Schema, and reports the first error.
  *
  * <p>It supports only the keywords that the config's schema uses. The validators that the jar has
  * for tools' arguments would slow each start, and report every branch that failed where a person
@@ -21,7 +21,7 @@ final class ConfigValidator {
     this.definitions = root.required("$defs");
   }
 
-  /** Throws a {@link ConfigException}. Of an {@code anyOf}, it is that of the first branch. */
+  /** Throws a {@link ConfigException} if invalid. For {@code anyOf}, it is the first branch's. */
   void check(ConfigNode value, ConfigNode rule) {
     for (String reference : rule.texts("$ref")) {
       String name = reference.substring("#/$defs/".length());
@@ -99,12 +99,15 @@ final class ConfigValidator {
         .anyMatch(one -> one.type().equals(value.type()) && one.text().equals(value.text()));
   }
 
-  /** Java's $ would also match before a last line break. */
+  /** Matches as JSON Schema does. Java's $ would also match before a last line break. */
   private static boolean matches(String pattern, String text) {
     return Pattern.compile(pattern.endsWith("$") ? pattern + "\\z" : pattern).matcher(text).find();
   }
 
-  /** A slip is named before the key that it leaves missing, and a newer version before its keys. */
+  /**
+   * Checks an object's members. The order reports a newer version before its unknown keys, and a
+   * typo before the key that it leaves missing.
+   */
   private void checkMembers(ConfigNode object, ConfigNode rule) {
     Map<String, ConfigNode> members = object.rawMembers();
     Map<String, ConfigNode> known = rawMembers(rule, "properties");
@@ -131,7 +134,7 @@ final class ConfigValidator {
     for (ConfigNode names : rule.elements("propertyNames")) {
       check(member.key(name), names);
     }
-    // Among other programs' keys, a slip in one of ours must not pass as theirs.
+    // Among other programs' keys, a typo in one of ours must not pass as theirs.
     Optional<String> suggestion = SpellingSuggestions.nearest(name, rule.texts("x-spelling"), 1);
     if (suggestion.isPresent() && !object.rawMembers().containsKey(suggestion.get())) {
       throw unknownKey(member, suggestion, Set.of());
@@ -168,7 +171,7 @@ final class ConfigValidator {
     return value.error(rule.get("errorMessage").map(ConfigNode::text).orElse(defaultHint));
   }
 
-  /** The first type of a rule is the one that people should write. */
+  /** Returns the hint for a wrong value. It names the rule's first type, the preferred one. */
   private static String typeHint(ConfigNode rule) {
     List<String> types = rule.texts("type");
     return switch (types.isEmpty() ? "" : types.get(0)) {

@@ -5,7 +5,7 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A value that a person gives in the setup phase.
+ * Declares a value that a person enters in the setup phase.
  *
  * @param options the only values allowed, unless empty
  */

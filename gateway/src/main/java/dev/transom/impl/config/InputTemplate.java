@@ -6,10 +6,10 @@ import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 
 /**
- * A setting with gaps for a person's inputs. What fills a gap is never looked at again.
+ * A setting with placeholders for a person's inputs. An input's value is never expanded again.
  *
- * @param literals what stands before, between and after the gaps: one more than there are gaps
- * @param inputIds the ids of the inputs
+ * @param literals the text before, between and after the placeholders: one more than those
+ * @param inputIds the input of each placeholder
  */
 public record InputTemplate(List<String> literals, List<String> inputIds) {
   public static InputTemplate of(String text) {

@@ -11,7 +11,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Path;
 
-/** Parses JSON with comments and trailing commas into {@link ConfigNode}s that know their place. */
+/** Parses JSON with comments and trailing commas into {@link ConfigNode}s with locations. */
 final class JsoncParser {
   private static final JsonFactory FACTORY =
       JsonFactory.builder()

@@ -10,9 +10,9 @@ import javax.crypto.spec.PBEKeySpec;
 import javax.crypto.spec.SecretKeySpec;
 import org.jspecify.annotations.Nullable;
 
-/** {@code gateway.secret}, of which each use gets a key of its own. */
+/** Derives a separate key for each purpose from {@code gateway.secret}. */
 public final class MasterSecret {
-  /** A person may have chosen it, so each guess at it is made dear. */
+  /** Makes each guess expensive, since a person may have chosen the secret. */
   private static final int PBKDF2_ITERATIONS = 50_000;
 
   private static final String MAC = "HmacSHA256";
@@ -24,7 +24,9 @@ public final class MasterSecret {
     this.text = text;
   }
 
-  /** Returns the same key on every node and in every release. The first call blocks. */
+  /**
+   * Returns a purpose's key, the same on every node and in every release. The first call blocks.
+   */
   public synchronized SecretKey keyFor(String purpose) {
     try {
       if (rootKey == null) {

@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * One server of the config.
  *
- * @param inputs those that a person must give in the setup phase
+ * @param inputs the inputs that a person must give in the setup phase
  * @param secrets the inputs that the operator gave for everyone, to keep out of the log
  * @param origins narrows the gateway's, unless null
  */
@@ -38,7 +38,9 @@ public record ServerConfig(
             .formatted(name, inputVariables()));
   }
 
-  /** An accent has two encodings, and which one a name arrives in depends on the keyboard. */
+  /**
+   * Normalizes a name to NFC. An accent has two encodings, and keyboards differ in which they send.
+   */
   public static String canonicalName(String name) {
     return Normalizer.normalize(name, Normalizer.Form.NFC);
   }

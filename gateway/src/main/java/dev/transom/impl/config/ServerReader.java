@@ -128,7 +128,7 @@ final class ServerReader {
     return templates;
   }
 
-  /** A plain list is how GitHub Copilot names the tools that are allowed. */
+  /** Reads a tool filter. A plain list is how GitHub Copilot names the allowed tools. */
   private static ToolFilter tools(ConfigNode tools) {
     if (tools.isList()) {
       return new ToolFilter(names(tools), List.of());

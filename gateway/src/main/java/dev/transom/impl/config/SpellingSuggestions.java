@@ -9,7 +9,7 @@ import java.util.Optional;
 public final class SpellingSuggestions {
   private SpellingSuggestions() {}
 
-  /** Case, dashes and underscores count for nothing, and two swapped letters for one slip. */
+  /** Returns the closest key. Case, dashes and underscores are ignored, and a swap is one edit. */
   public static Optional<String> nearest(String written, Collection<String> keys, int maxDistance) {
     return keys.stream()
         .filter(key -> editDistance(written, key) <= maxDistance)

@@ -41,7 +41,7 @@ final class TextFile {
     return decoded.replaceFirst("^\uFEFF+", "");
   }
 
-  /** Without a mark, the zero bytes of the first character, which is ASCII, tell the encoding. */
+  /** Detects the encoding by a byte-order mark, or by the zeros of the first, ASCII, character. */
   private static Charset charset(ByteBuffer bytes) {
     int start = bytes.remaining() < 4 ? -1 : bytes.getInt(0);
     int first = start >>> 16;

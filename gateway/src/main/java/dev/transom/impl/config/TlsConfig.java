@@ -33,7 +33,7 @@ public record TlsConfig(Path cert, Path key) {
     }
   }
 
-  /** Like {@link #load}, for the certificates that a peer's must come from. */
+  /** Reads the certificates that must have issued a peer's. Otherwise like {@link #load}. */
   static PemTrustOptions loadTrusted(Vertx vertx, String configKey, Path file) {
     PemTrustOptions pem = new PemTrustOptions().addCertValue(read(file));
     try {
@@ -48,7 +48,7 @@ public record TlsConfig(Path cert, Path key) {
     return Buffer.buffer(TextFile.read(file));
   }
 
-  /** A key of another certificate would load, and then fail every handshake. */
+  /** Checks that the key fits the certificate. Another would load, and fail every handshake. */
   private static void checkPair(X509KeyManager keys) throws GeneralSecurityException {
     String rsa = keys.chooseServerAlias("RSA", null, null);
     String alias = rsa != null ? rsa : keys.chooseServerAlias("EC", null, null);

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 /** How a server is reached, before a person's inputs are filled in. */
 public sealed interface UpstreamSpec {
 
-  /** Says why a value would not stay a plain value where this input goes, or returns null. */
+  /** Returns an error if a value would be more than plain data where this input goes, or null. */
   default @Nullable String validateInput(String inputId, String value) {
     return null;
   }
@@ -43,7 +43,7 @@ public sealed interface UpstreamSpec {
     return filled;
   }
 
-  /** A process that speaks on its standard streams. */
+  /** A server that runs as a process, over its standard streams. */
   record Stdio(
       String program,
       List<InputTemplate> arguments,
@@ -125,8 +125,6 @@ public sealed interface UpstreamSpec {
   /** A server that a page publishes. */
   record Published(PublicationRegistry.Offer offer) implements UpstreamSpec {}
 
-  /**
-   * An entry that other programs can use and this one cannot. It fails its calls, not the start.
-   */
+  /** An entry of a type that only other programs support. It fails its calls, not the start. */
   record Unsupported(String why) implements UpstreamSpec {}
 }

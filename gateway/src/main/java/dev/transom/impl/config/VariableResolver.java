@@ -19,7 +19,7 @@ final class VariableResolver {
           "\\$\\{(?:input:(?<input>[^}]+)|(?:env:)?(?<name>[A-Za-z_]\\w*|/)(?::-(?<fallback>[^}]*))?|(?<other>[a-z]+:[A-Za-z][^}]*))}");
   private static final Pattern PAST_HOST = Pattern.compile("(?s)[^/?#]+://[^/?#]+[/?].*");
 
-  /** Where a setting goes, which decides what a person's input may do in it. */
+  /** The kind of a setting, which decides where it may have a person's input. */
   enum Use {
     FIXED,
     VALUE,
@@ -47,12 +47,12 @@ final class VariableResolver {
             "/", File.separator);
   }
 
-  /** Returns the inputs that the settings expanded so far leave to a person. */
+  /** Returns the inputs that a person must enter for the settings expanded so far. */
   List<InputDefinition> requiredInputs() {
     return List.copyOf(requiredInputs);
   }
 
-  /** Returns the values that the operator gave for the others. */
+  /** Returns the values of the inputs that the operator has set in the environment. */
   List<String> suppliedValues() {
     return List.copyOf(suppliedValues);
   }
@@ -61,7 +61,7 @@ final class VariableResolver {
     return node.isResolved() ? node.text() : expand(node, Use.FIXED).literals().get(0);
   }
 
-  /** Like {@link #fixed}, and a leading {@code ~} is the home folder. */
+  /** Expands a setting that takes no person's input, and a leading {@code ~} to the home folder. */
   String path(ConfigNode node) {
     String path = fixed(node).strip();
     return path.equals("~") || path.startsWith("~/") || path.startsWith("~" + File.separator)

@@ -1,4 +1,4 @@
-/** The config file, from its bytes to checked settings. Internal. */
+/** Reads and validates the config file. Internal. */
 @NullMarked
 package dev.transom.impl.config;
 

@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** The built-in server, written with the MCP Java SDK. */
+/** The demo's built-in server, written with the MCP Java SDK. */
 public final class DemoServer {
   public static final String NAME = "demo";
 

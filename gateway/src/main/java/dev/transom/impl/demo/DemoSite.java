@@ -14,9 +14,7 @@ import io.vertx.ext.web.Router;
 import java.util.List;
 import java.util.stream.Stream;
 
-/**
- * The demo page and the Pi calculator, each on a port of its own, so that each has its own origin.
- */
+/** Serves the demo page and the Pi calculator on two ports, so that each has its own origin. */
 public final class DemoSite {
   private static final String HOST = "127.0.0.1";
 
@@ -87,7 +85,7 @@ public final class DemoSite {
     return withLocalhost(pageOrigin).toList();
   }
 
-  /** People also type localhost. */
+  /** Returns an origin under both 127.0.0.1 and localhost, since people type either. */
   private static Stream<String> withLocalhost(String origin) {
     return Stream.of(origin, origin.replace(HOST, "localhost"));
   }

@@ -1,4 +1,4 @@
-/** What {@code transom demo} runs beside the gateway. Internal. */
+/** The server and the pages of {@code transom demo}. Internal. */
 @NullMarked
 package dev.transom.impl.demo;
 

@@ -29,7 +29,7 @@ import javax.crypto.spec.GCMParameterSpec;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Seals a person's inputs into a grant that the frame page keeps, so the gateway stores nothing.
+ * Encrypts a person's inputs as a grant that the frame page keeps, so the gateway stores nothing.
  *
  * <p>Format 1 is {@code 1.} and the base64url of a 12-byte nonce and an AES-256-GCM ciphertext. The
  * text is {@code {"expires", "server", "inputs"}}: seconds since 1970, a hash of where the inputs
@@ -47,7 +47,7 @@ public final class GrantCodec {
   private final Clock clock;
   private final SecureRandom random = new SecureRandom();
 
-  /** What a grant is good for, and nothing else. */
+  /** The server, page, principal and session for which alone a grant is valid. */
   public record Binding(
       ServerConfig server, String parentOrigin, String principal, String sessionId) {
     byte[] bytes() {
@@ -148,7 +148,7 @@ public final class GrantCodec {
     return cipher;
   }
 
-  /** A secret that was typed for one destination must not go to another unasked. */
+  /** Hashes where the inputs go. A secret typed for one destination must not go to another. */
   private static String fingerprint(ServerConfig server) {
     try {
       byte[] hash =

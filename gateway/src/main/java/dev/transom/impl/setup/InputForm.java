@@ -7,7 +7,7 @@ import java.util.HashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** The form that asks for a server's inputs, and the check of what a person filled in. */
+/** Builds the form that asks for a server's inputs, and validates what a person filled in. */
 public final class InputForm {
   private static final int MAX_VALUE_LENGTH = 16 * 1024;
 
@@ -50,7 +50,7 @@ public final class InputForm {
         .build();
   }
 
-  /** Takes an object with a string for each input's id. */
+  /** Validates an object with a string for each input's id, and returns the values. */
   public Map<String, String> read(JsonSlice values) throws InvalidInputException {
     Map<String, String> inputs = new HashMap<>();
     for (InputDefinition input : server.inputs()) {

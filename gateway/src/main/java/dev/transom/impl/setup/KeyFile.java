@@ -15,7 +15,8 @@ import javax.crypto.SecretKey;
 import javax.crypto.spec.SecretKeySpec;
 
 /**
- * The gateway's key, in {@code TRANSOM_HOME/key}: {@code {"version":1,"key":"<32 bytes, base64>"}}.
+ * Stores the gateway's key in {@code TRANSOM_HOME/key}, as {@code {"version":1,"key":"<32 bytes,
+ * base64>"}}.
  */
 public final class KeyFile {
   private static final int FORMAT = 1;
@@ -30,7 +31,7 @@ public final class KeyFile {
         : Path.of(home);
   }
 
-  /** Reads the key, and makes it first if there is none. Blocks. */
+  /** Reads the key, and creates it first if there is none. Blocks. */
   public static SecretKey load(Path home) {
     Path file = home.resolve("key");
     try {
@@ -61,7 +62,7 @@ public final class KeyFile {
     return new SecretKeySpec(Base64.getDecoder().decode(key), "AES");
   }
 
-  /** Two gateways that start at once end up with one key, and neither sees half a file. */
+  /** Creates the file atomically, so two gateways that start at once get the same, whole key. */
   private static void create(Path home, Path file) throws IOException {
     byte[] key = new byte[KEY_BYTES];
     new SecureRandom().nextBytes(key);

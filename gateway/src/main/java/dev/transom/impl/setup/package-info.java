@@ -1,4 +1,4 @@
-/** What a person agrees to in the setup phase, and how it is kept. Internal. */
+/** The setup phase: the input form, and the encrypted grants that hold the values. Internal. */
 @NullMarked
 package dev.transom.impl.setup;
 

@@ -7,21 +7,22 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.LongSupplier;
 
 /**
- * Keeps a server that crashes again and again from being started again and again.
+ * Delays the restarts of a server that keeps crashing.
  *
- * <p>After a few crashes in a row it opens, for a time that doubles with each further one. Then one
- * start is tried. A process that lasts, or that ends when it is told to, closes it. A library's
- * breaker judges calls, and here what fails is a process that may live for hours.
+ * <p>After a few crashes in a row it refuses starts, for a time that doubles with each further
+ * crash. Then one start is tried. A process that lasts, or that ends when it is told to, resets the
+ * count. A library's circuit breaker judges calls, and here what fails is a process that may live
+ * for hours.
  */
 final class CrashLoopBackoff {
   private static final int MAX_CRASHES = 5;
   private static final Duration INITIAL_DELAY = Duration.ofSeconds(1);
   private static final Duration MAX_DELAY = Duration.ofSeconds(32);
 
-  /** How long others wait for the outcome of a trial. */
+  /** How long other starts are refused while a trial start runs. */
   private static final Duration TRIAL_TIMEOUT = Duration.ofSeconds(2);
 
-  /** A crash after this long is not one in a row. */
+  /** The uptime after which a crash restarts the count. */
   private static final Duration STABLE_UPTIME = Duration.ofSeconds(10);
 
   private final LongSupplier nanoTime;
@@ -33,7 +34,7 @@ final class CrashLoopBackoff {
     this.nanoTime = nanoTime;
   }
 
-  /** Returns the time of a start that may go ahead, or throws when to try again. */
+  /** Admits a start and returns its time, or throws an error that says when to retry. */
   synchronized long admit(UpstreamErrors errors) {
     long now = nanoTime.getAsLong();
     if (crashes >= MAX_CRASHES && now - blockedUntil < 0) {

@@ -11,7 +11,7 @@ import java.util.function.IntSupplier;
 
 /**
  * Bounds the number of processes across all event loops. A slot is free again only when its process
- * is gone, so a newcomer waits for one that is ending, or has the longest-idle session ended.
+ * is gone, so a new session waits for one that is ending, or has the longest-idle session ended.
  * Sessions take this lock when they start and end, never for a call.
  */
 final class ProcessLimiter {

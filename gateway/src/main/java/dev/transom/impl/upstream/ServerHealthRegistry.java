@@ -13,22 +13,22 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What is known of how each server is doing. For any thread: the lock is taken when a session or a
- * link begins, ends or fails, never for a call that goes well.
+ * Tracks the health of each server. Any thread may call it: the lock is taken when a session or a
+ * link begins, ends or fails, never for a call that succeeds.
  */
 final class ServerHealthRegistry {
   private final Supplier<GatewayConfig> config;
   private final Runnable onChange;
   private final Map<Object, Health> healthByServer = new HashMap<>();
 
-  /** The tabs that publish one name, one after another, are one server. */
+  /** The key of a published server. Tabs that publish one name in turn count as one server. */
   private record Publisher(String name, String principal, String origin) {}
 
-  /** It is changed only in {@link #update}. */
+  /** The counters of one server. They change only in {@link #update}. */
   static final class Health {
     int sessions;
 
-    /** The links that have had no good answer yet, and the others. */
+    /** The links that have had no successful response yet. The others are {@link #running}. */
     int starting;
 
     int running;

@@ -4,14 +4,14 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How a server is doing at one moment.
+ * A snapshot of a server's health.
  *
- * @param revision the newest that it has been heard to speak
+ * @param revision the newest protocol revision that it has used
  * @param fault set in the state {@code FAILED}
  */
 public record ServerStatus(
     State state, int sessions, @Nullable String revision, @Nullable Fault fault) {
-  /** A server has failed until it next answers. */
+  /** The state of a server. It stays {@code FAILED} until it next answers. */
   public enum State {
     IDLE,
     STARTING,
@@ -21,7 +21,7 @@ public record ServerStatus(
   }
 
   /**
-   * Why a server has failed, with no secret.
+   * Why a server has failed, with secrets redacted.
    *
    * @param cause in the gateway's words, for anyone who may use the server
    * @param fullCause with the server's own words, which may be about another principal
