@@ -1,13 +1,13 @@
 package dev.transom.cli;
 
 import dev.transom.impl.config.ConfigException;
+import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.http.client.RemoteEndpoint;
 import io.vertx.core.Context;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.OutputStream;
 import java.net.URI;
-import java.net.URISyntaxException;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
@@ -34,7 +34,12 @@ final class StdioCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws InterruptedException {
-    RemoteEndpoint endpoint = new RemoteEndpoint(parse(url), authorization());
+    URI parsed = UpstreamSpec.Remote.parseUrl(url.strip().replace(" ", "%20"));
+    if (parsed == null) {
+      throw new ConfigException(
+          "Give the URL of a server of the gateway, such as http://127.0.0.1:7420/mcp/pi.");
+    }
+    RemoteEndpoint endpoint = new RemoteEndpoint(parsed, authorization());
     // Whatever else prints in this process must not reach the client.
     OutputStream out = new FileOutputStream(FileDescriptor.out);
     System.setOut(System.err);
@@ -53,18 +58,5 @@ final class StdioCommand implements Callable<Integer> {
           "TRANSOM_TOKEN must be the token alone, with no space and no \"Bearer\".");
     }
     return token.isEmpty() ? Map.of() : Map.of("Authorization", "Bearer " + token);
-  }
-
-  private static URI parse(String text) {
-    try {
-      URI url = new URI(text.strip().replace(" ", "%20"));
-      if (String.valueOf(url.getScheme()).matches("(?i)https?") && url.getRawAuthority() != null) {
-        return url;
-      }
-    } catch (URISyntaxException e) {
-      // Reported below.
-    }
-    throw new ConfigException(
-        "Give the URL of a server of the gateway, such as http://127.0.0.1:7420/mcp/pi.");
   }
 }

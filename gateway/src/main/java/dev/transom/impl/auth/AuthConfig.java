@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
-import java.util.HexFormat;
+import java.util.Base64;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -28,11 +28,14 @@ public record AuthConfig(
     return issuer != null || !tokens.isEmpty();
   }
 
-  /** Returns a token's SHA-256. Looking that up leaks nothing about the token through timing. */
-  public static String digest(String token) {
+  /**
+   * Returns a text's SHA-256, in Base64, the form that stored grants hold. Looking a token up by it
+   * leaks nothing through timing.
+   */
+  public static String digest(String text) {
     try {
-      return HexFormat.of()
-          .formatHex(MessageDigest.getInstance("SHA-256").digest(token.getBytes(UTF_8)));
+      return Base64.getEncoder()
+          .encodeToString(MessageDigest.getInstance("SHA-256").digest(text.getBytes(UTF_8)));
     } catch (NoSuchAlgorithmException e) {
       throw new IllegalStateException(e);
     }

@@ -125,7 +125,7 @@ public final class ConfigReader {
     if (name.isBlank() || name.chars().anyMatch(Character::isISOControl)) {
       throw entry.error("give this server a name, on one line.");
     }
-    if (servers.put(name, new ServerReader(entry, variables(), workspace).read(name)) != null) {
+    if (servers.put(name, new ServerReader(entry, variables()).read(name)) != null) {
       throw entry.error("another server has this name. Rename one of them.");
     }
   }

@@ -1,11 +1,9 @@
 package dev.transom.impl.config;
 
-import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.config.VariableResolver.Use;
 import java.net.URI;
-import java.net.URISyntaxException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -21,12 +19,10 @@ final class ServerReader {
 
   private final ConfigNode entry;
   private final VariableResolver variables;
-  private final Path workspace;
 
-  ServerReader(ConfigNode entry, VariableResolver variables, Path workspace) {
+  ServerReader(ConfigNode entry, VariableResolver variables) {
     this.entry = entry;
     this.variables = variables;
-    this.workspace = workspace;
   }
 
   ServerConfig read(String name) {
@@ -80,7 +76,7 @@ final class ServerReader {
         variables.path(command),
         arguments,
         environment,
-        entry.get("cwd").map(variables::file).orElse(workspace).toString());
+        entry.get("cwd").map(variables::file).orElse(variables.workspace).toString());
   }
 
   private UpstreamSpec remote(ConfigNode url, boolean sse) {
@@ -90,7 +86,8 @@ final class ServerReader {
     literals.set(literals.size() - 1, literals.get(literals.size() - 1).stripTrailing());
     literals.replaceAll(text -> text.replace(" ", "%20"));
     InputTemplate template = new InputTemplate(literals, expanded.inputIds());
-    if (!isHttp(template.fill(id -> "x"))) {
+    URI sample = UpstreamSpec.Remote.parseUrl(template.fill(id -> "x"));
+    if (sample == null || sample.getRawAuthority().contains("@") || sample.getPort() > 0xFFFF) {
       throw url.error(
           "write an http or https URL here, such as https://example.com/mcp. A password belongs in"
               + " \"headers\".");
@@ -106,18 +103,6 @@ final class ServerReader {
           }
         });
     return new UpstreamSpec.Remote(template, headers, sse);
-  }
-
-  private static boolean isHttp(String url) {
-    try {
-      URI parsed = new URI(url);
-      String authority = requireNonNullElse(parsed.getRawAuthority(), "@");
-      return String.valueOf(parsed.getScheme()).matches("(?i)https?")
-          && !authority.contains("@")
-          && parsed.getPort() <= 0xFFFF;
-    } catch (URISyntaxException e) {
-      return false;
-    }
   }
 
   private Map<String, InputTemplate> templates(String key) {

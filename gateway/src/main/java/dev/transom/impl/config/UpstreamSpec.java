@@ -10,6 +10,7 @@ import dev.transom.impl.transport.json.JsonObjectBuilder;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.stdio.ProcessCommand;
 import java.net.URI;
+import java.net.URISyntaxException;
 import java.net.URLEncoder;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -86,6 +87,19 @@ public sealed interface UpstreamSpec {
    */
   record Remote(InputTemplate url, Map<String, InputTemplate> headers, boolean sse)
       implements UpstreamSpec {
+
+    /** Parses an http or https URL, or returns null if the text is none. */
+    public static @Nullable URI parseUrl(String text) {
+      try {
+        URI url = new URI(text);
+        return String.valueOf(url.getScheme()).matches("(?i)https?")
+                && url.getRawAuthority() != null
+            ? url
+            : null;
+      } catch (URISyntaxException e) {
+        return null;
+      }
+    }
 
     static String encode(String value) {
       return URLEncoder.encode(value, UTF_8).replace("+", "%20");

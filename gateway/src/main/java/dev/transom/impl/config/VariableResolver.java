@@ -26,8 +26,8 @@ final class VariableResolver {
     URL
   }
 
+  final Path workspace;
   private final Map<String, String> environment;
-  private final Path workspace;
   private final Map<String, String> builtIn;
   private final Map<String, InputDefinition> declared;
   private final Set<InputDefinition> requiredInputs = new LinkedHashSet<>();

@@ -3,6 +3,7 @@ package dev.transom.impl.setup;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.impl.auth.AuthConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.transport.json.FieldSelector;
 import dev.transom.impl.transport.json.JsonObjectBuilder;
@@ -12,8 +13,6 @@ import dev.transom.impl.transport.phase.PhaseMessages;
 import dev.transom.impl.transport.phase.PhaseMessages.Reason;
 import java.nio.ByteBuffer;
 import java.security.GeneralSecurityException;
-import java.security.MessageDigest;
-import java.security.NoSuchAlgorithmException;
 import java.security.SecureRandom;
 import java.time.Clock;
 import java.time.Duration;
@@ -150,13 +149,6 @@ public final class GrantCodec {
 
   /** Hashes where the inputs go. A secret typed for one destination must not go to another. */
   private static String fingerprint(ServerConfig server) {
-    try {
-      byte[] hash =
-          MessageDigest.getInstance("SHA-256")
-              .digest(server.spec().destination().toString().getBytes(UTF_8));
-      return Base64.getEncoder().encodeToString(hash);
-    } catch (NoSuchAlgorithmException e) {
-      throw new IllegalStateException("every JDK has SHA-256", e);
-    }
+    return AuthConfig.digest(server.spec().destination().toString());
   }
 }

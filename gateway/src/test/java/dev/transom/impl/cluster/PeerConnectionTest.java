@@ -20,7 +20,7 @@ class PeerConnectionTest {
   private final Side a = new Side(SECRET, A, B);
   private final Side b = new Side(SECRET, B, A);
 
-  /** Numbers its records from zero in each contact, and expects the same of the other. */
+  /** Numbers its records from zero after each restart, and expects the same of the other. */
   private final class Side implements PeerConnection.Listener {
     final Queue<byte[]> sent = new ArrayDeque<>();
     final PeerConnection connection;
