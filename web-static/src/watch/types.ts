@@ -54,7 +54,8 @@ interface RequestDetails {
   method?: string;
   tool?: string;
   traceId?: string;
-  route: "bus" | "http";
+  /** `java` is a client in the program that embeds the gateway. */
+  route: "bus" | "http" | "java";
   /** The dialect that the client used. The other form is a translation. */
   dialect?: "jsonrpc" | "parley";
   request?: Forms;

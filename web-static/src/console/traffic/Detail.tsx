@@ -3,6 +3,8 @@ import { highlightJson } from "../results/Text";
 import { indentJson } from "./indentJson";
 import { statusOf } from "./labels";
 
+const ROUTES = { bus: "Event bus", http: "HTTP", java: "Java" };
+
 /** The details of one call or refusal, with its messages in both dialects. */
 export function Detail({ event }: { event: CallEvent | RefusalEvent }) {
   const { request, reason, dialect } = event;
@@ -10,7 +12,7 @@ export function Detail({ event }: { event: CallEvent | RefusalEvent }) {
     Caller: event.principal ?? "Unknown",
     Page: event.origin,
     Address: event.address,
-    Route: event.route === "bus" ? "Event bus" : "HTTP",
+    Route: ROUTES[event.route],
     Trace: event.traceId,
   };
   return (

@@ -1,22 +1,19 @@
 package dev.transom;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.bridge.sdk.InProcessClientTransport;
-import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.GatewayConfig;
-import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.endpoint.local.InProcessClientTransport;
 import dev.transom.impl.server.Gateway;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
-import dev.transom.impl.upstream.ServerRegistry;
 import io.modelcontextprotocol.json.McpJsonDefaults;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
 import java.time.Duration;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentHashMap;
@@ -25,7 +22,7 @@ import java.util.concurrent.TimeoutException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** What is behind a {@link Transom}: a gateway, its event loops, and the program's own clients. */
+/** Implements {@link Transom}: a gateway, its event loops, and the program's own clients. */
 final class EmbeddedGateway {
   private static final Logger LOG = LoggerFactory.getLogger(Transom.class);
   private static final long POLL_MILLIS = 20;
@@ -33,14 +30,13 @@ final class EmbeddedGateway {
 
   private final Vertx vertx;
   private final Gateway gateway;
-  private final Limits limits;
+
   private final Set<InProcessClientTransport> clients = ConcurrentHashMap.newKeySet();
   private volatile boolean closed;
 
-  private EmbeddedGateway(Vertx vertx, Gateway gateway, Limits limits) {
+  private EmbeddedGateway(Vertx vertx, Gateway gateway) {
     this.vertx = vertx;
     this.gateway = gateway;
-    this.limits = limits;
   }
 
   static EmbeddedGateway start(GatewayConfig config, String host, int port) {
@@ -48,9 +44,9 @@ final class EmbeddedGateway {
     Gateway gateway = null;
     try {
       gateway = Gateway.start(vertx, config, host, port, LocaleWorkaround.environment());
-      return new EmbeddedGateway(vertx, gateway, config.limits());
+      return new EmbeddedGateway(vertx, gateway);
     } catch (ConfigException e) {
-      // The mend names an option of the command line, which here is a method of the builder.
+      // The hint names an option of the command line, which here is a method of the builder.
       throw new IllegalStateException(
           String.valueOf(e.getMessage()).replaceAll(" --(host|port)\\b", " $1()"));
     } finally {
@@ -68,18 +64,10 @@ final class EmbeddedGateway {
     checkOpen();
     InProcessClientTransport client =
         new InProcessClientTransport(
-            vertx.getOrCreateContext(), () -> server(name), McpJsonDefaults.getMapper(), limits);
+            vertx.getOrCreateContext(), gateway.sessions(), name, McpJsonDefaults.getMapper());
     clients.add(client);
     client.ended().onComplete(done -> clients.remove(client));
     return client;
-  }
-
-  private Upstream server(String name) {
-    ServerConfig server = gateway.servers().permitted(name, Caller.LOCAL_USER);
-    if (!server.inputs().isEmpty()) {
-      throw server.missingInput();
-    }
-    return gateway.servers().server(server, Map.of(), Caller.LOCAL_USER);
   }
 
   void awaitServer(String name, Duration timeout) throws InterruptedException, TimeoutException {
@@ -87,13 +75,19 @@ final class EmbeddedGateway {
     checkOpen();
     while (gateway.servers().find(name, Caller.LOCAL_USER.principal()) == null) {
       if (Duration.ofNanos(System.nanoTime() - start).compareTo(timeout) >= 0) {
-        throw new TimeoutException(
-            "No page has published \"%s\" within %s. Open the page, and check that its origin is among the publishers."
-                .formatted(name, Limits.seconds(timeout)));
+        throw new TimeoutException(whyMissing(name, timeout));
       }
       Thread.sleep(POLL_MILLIS);
       checkOpen();
     }
+  }
+
+  private String whyMissing(String name, Duration timeout) {
+    return gateway.servers().isPublished(name)
+        ? "A page has published \"%s\" under its own token, and has not invited this program. Have it publish with { principals: [\"%s\"] }."
+            .formatted(name, Caller.LOCAL_USER.principal())
+        : "No page has published \"%s\" within %s. Open the page, and check that its origin is among the publishers."
+            .formatted(name, Limits.seconds(timeout));
   }
 
   private void checkOpen() {
@@ -106,7 +100,7 @@ final class EmbeddedGateway {
     if (!closed) {
       closed = true;
       List<InProcessClientTransport> open = List.copyOf(clients);
-      open.forEach(client -> client.end(ServerRegistry.stopping()));
+      open.forEach(client -> client.end(EndReasons.stopping()));
       await(Future.join(open.stream().map(InProcessClientTransport::ended).toList()));
       await(gateway.stop());
       await(vertx.close());

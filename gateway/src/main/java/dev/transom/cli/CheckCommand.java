@@ -2,16 +2,22 @@ package dev.transom.cli;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.bridge.session.ListPaginator;
+import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
+import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
+import dev.transom.impl.upstream.UpstreamFactory;
 import io.vertx.core.Context;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
@@ -21,6 +27,7 @@ import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 
@@ -31,7 +38,7 @@ import picocli.CommandLine.Mixin;
     customSynopsis = "transom check --config=FILE [OPTIONS]",
     footer = {"", "It exits with 1 if a server fails, and with 2 for a mistake in the config."})
 final class CheckCommand implements Callable<Integer> {
-  private static final long PATIENCE_SECONDS = 60;
+  private static final long TIMEOUT_SECONDS = 60;
 
   @Mixin private ConfigOption file = new ConfigOption();
 
@@ -41,7 +48,11 @@ final class CheckCommand implements Callable<Integer> {
     Map<String, String> environment = LocaleWorkaround.environment();
     GatewayConfig config = file.read(environment);
     Vertx vertx = ProcessLifecycle.newVertx();
-    ServerRegistry servers = new ServerRegistry(vertx, () -> config, environment);
+    ServerRegistry servers = new ServerRegistry(() -> config, environment);
+    ServerAuthorizer authorizer = new ServerAuthorizer(() -> config, servers);
+    UpstreamFactory upstreams =
+        new UpstreamFactory(vertx, () -> config, environment, servers, authorizer);
+    authorizer.warnOfUnreachableServers();
     if (config.tls() != null) {
       config.tls().load(vertx, "gateway.tls");
     }
@@ -49,12 +60,12 @@ final class CheckCommand implements Callable<Integer> {
     if (cluster != null && cluster.tls() != null) {
       cluster.tls().secure(vertx, new EventBusOptions());
     }
-    ProcessLifecycle.onExit(servers::stop);
+    ProcessLifecycle.onExit(upstreams::stop);
     int failed = 0;
     for (ServerConfig server : config.servers()) {
       try {
         System.out.println(
-            server.name() + ": " + describe(vertx, servers, server, config.limits()));
+            server.name() + ": " + describe(vertx, upstreams, server, config.limits()));
       } catch (RpcException failure) {
         System.out.println(server.name() + ": FAILED. " + LogText.sanitize(failure.getMessage()));
         failed++;
@@ -75,45 +86,51 @@ final class CheckCommand implements Callable<Integer> {
   }
 
   private static String describe(
-      Vertx vertx, ServerRegistry servers, ServerConfig server, Limits limits) {
+      Vertx vertx, UpstreamFactory upstreams, ServerConfig server, Limits limits) {
     if (!server.inputs().isEmpty()) {
       return "not started, as it needs a person's input. To check it, set "
           + server.inputVariables()
           + ".";
     }
     Context context = vertx.getOrCreateContext();
-    Promise<List<String>> names = Promise.promise();
+    Promise<List<JsonSlice>> listed = Promise.promise();
     context.runOnContext(
         v -> {
           UpstreamSession session =
               new UpstreamSession(
                   context,
-                  servers.server(server, Map.of(), Caller.LOCAL_USER),
+                  upstreams.create(server, Map.of(), Caller.LOCAL_USER),
                   limits,
                   ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
                   new Silent());
           RpcException late =
               new RpcException(
                   RpcException.TIMEOUT,
-                  "It has not listed its tools within " + PATIENCE_SECONDS + " s.");
-          vertx.setTimer(TimeUnit.SECONDS.toMillis(PATIENCE_SECONDS), id -> session.end(late));
-          session
-              .toolNames()
-              .andThen(done -> session.end(ServerRegistry.stopping()))
-              .onComplete(names);
+                  "It has not listed its tools within " + TIMEOUT_SECONDS + " s.");
+          vertx.setTimer(TimeUnit.SECONDS.toMillis(TIMEOUT_SECONDS), id -> session.end(late));
+          new ListPaginator(server.name(), "tools", limits)
+              .all(
+                  params ->
+                      session.request(
+                          RpcMessage.call(
+                              JsonSlice.number(1), RpcMessage.LIST_TOOLS, params.build())))
+              .andThen(done -> session.end(EndReasons.stopping()))
+              .onComplete(listed);
         });
-    List<String> tools = names.future().await();
+    List<String> tools =
+        listed.future().await().stream()
+            .flatMap(tool -> Stream.ofNullable(tool.stringMember("name")))
+            .distinct()
+            .filter(server.tools()::permits)
+            .toList();
     return tools.isEmpty()
         ? "no tools"
         : tools.stream().map(LogText::sanitize).collect(Collectors.joining(", "));
   }
 
-  private static final class Silent implements UpstreamSession.Listener {
+  private static final class Silent implements SessionListener {
     @Override
     public void onMessage(RpcMessage message) {}
-
-    @Override
-    public void onDrain() {}
 
     @Override
     public void onEnd(RpcException reason) {}

@@ -1,11 +1,17 @@
 package dev.transom.cli;
 
-import dev.transom.impl.bridge.protocol.BatchCollector;
+import static java.util.Objects.requireNonNullElse;
+
 import dev.transom.impl.bridge.protocol.McpHeadersLink;
 import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.pipeline.BatchResponder;
+import dev.transom.impl.pipeline.Responder;
+import dev.transom.impl.pipeline.SinkResponder;
 import dev.transom.impl.transport.http.client.HttpLink;
 import dev.transom.impl.transport.http.client.RemoteEndpoint;
 import dev.transom.impl.transport.http.client.TransportHint;
+import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
@@ -14,7 +20,6 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.transport.stdio.StandardStreamsLink;
-import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -22,19 +27,21 @@ import io.vertx.core.Vertx;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.time.Duration;
-import java.util.HashSet;
+import java.util.ArrayDeque;
+import java.util.Collection;
 import java.util.List;
-import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Joins this process's standard streams to a gateway. The link to it answers every request, and
- * opens a new session when the gateway has forgotten the old one, so nothing here keeps a call.
+ * opens a new session when the gateway has forgotten the old one, so this only notes which requests
+ * are open.
  */
 final class StdioBridge {
   /** For a client that closes its output and then waits, as a shell's pipe does. */
-  private static final Duration LAST_ANSWERS = Duration.ofSeconds(10);
+  private static final Duration LAST_ANSWERS_TIMEOUT = Duration.ofSeconds(10);
 
   /** The gateway applies its own limits. These only bound this process. */
   private static final Limits LIMITS = Limits.RELAY;
@@ -44,15 +51,19 @@ final class StdioBridge {
   private final Link gateway;
   private final UpstreamLog log;
   private final boolean hasToken;
-  private final BatchCollector batches = new BatchCollector(LIMITS);
+
   private final Promise<Void> gone = Promise.promise();
-  private final Set<IdKey> open = new HashSet<>();
+  private final Collection<OpenRequest> open = new ArrayDeque<>();
+  private final Responder single;
   private final CountDownLatch done = new CountDownLatch(1);
+
+  private record OpenRequest(JsonSlice id, boolean endless, Responder responder) {}
 
   StdioBridge(Context context, RemoteEndpoint endpoint, InputStream in, OutputStream out) {
     Vertx vertx = context.owner();
     this.context = context;
     this.client = StandardStreamsLink.start(context, in, out, LIMITS);
+    this.single = new SinkResponder(client::send);
     this.log = new UpstreamLog(endpoint.url().toString(), List.of());
     this.hasToken = !endpoint.headers().isEmpty();
     this.gateway =
@@ -80,12 +91,14 @@ final class StdioBridge {
         v -> {
           gateway.open(new Side(client, message -> toClient(explainRefusal(message))));
           client.setBatchHandler(this::unpack);
-          client.open(new Side(gateway, this::toGateway));
+          client.open(new Side(gateway, message -> toGateway(message, single)));
           client
               .inputEnded()
               .onSuccess(
                   ended -> {
-                    context.owner().setTimer(LAST_ANSWERS.toMillis(), id -> done.countDown());
+                    context
+                        .owner()
+                        .setTimer(LAST_ANSWERS_TIMEOUT.toMillis(), id -> done.countDown());
                     finishIfIdle();
                   });
         });
@@ -95,22 +108,25 @@ final class StdioBridge {
 
   /** Ends the session at the gateway, and with it any process. */
   Future<Void> stop() {
-    context.runOnContext(v -> gateway.close(ServerRegistry.stopping()));
+    context.runOnContext(v -> gateway.close(EndReasons.stopping()));
     return gone.future();
   }
 
   private void finishIfIdle() {
-    if (open.isEmpty() && client.inputEnded().isComplete()) {
+    if (client.inputEnded().isComplete() && open.stream().allMatch(OpenRequest::endless)) {
       done.countDown();
     }
   }
 
-  private void toGateway(RpcMessage message) {
-    if (message.is(RpcMessage.CANCELLED)) {
-      open.remove(IdKey.of(message.cancelledId()));
-      batches.cancel(message.cancelledId());
-    } else if (message.isRequest() && !message.is(McpRevision.LISTEN)) {
-      open.add(IdKey.of(message.id()));
+  private void toGateway(RpcMessage message, Responder responder) {
+    if (message.isRequest()) {
+      open.add(new OpenRequest(message.id().copy(), message.is(McpRevision.LISTEN), responder));
+    } else {
+      Responder cancelled = message.is(RpcMessage.CANCELLED) ? take(message.cancelledId()) : null;
+      if (cancelled != null) {
+        cancelled.onNoResponse();
+      }
+      responder.onNoResponse();
     }
     gateway.send(message);
     if (gateway.writeQueueFull()) {
@@ -119,15 +135,22 @@ final class StdioBridge {
     finishIfIdle();
   }
 
+  private @Nullable Responder take(JsonSlice id) {
+    OpenRequest request = IdKey.find(open, OpenRequest::id, id);
+    return request != null && open.remove(request) ? request.responder : null;
+  }
+
   private void unpack(DecodeResult.Batch batch) {
-    batches.open(
-        batch.parts(),
-        this::toGateway,
-        answers -> {
-          if (!answers.isEmpty()) {
-            client.sendBatch(answers);
+    BatchResponder responder =
+        new BatchResponder(LIMITS) {
+          @Override
+          protected void onComplete(List<RpcMessage> all) {
+            if (!all.isEmpty()) {
+              client.sendBatch(all);
+            }
           }
-        });
+        };
+    responder.dispatchAll(batch.parts(), message -> toGateway(message, responder));
   }
 
   /** Some clients show a person the error, and some only the log. A server's own 401 stays. */
@@ -138,21 +161,17 @@ final class StdioBridge {
         || !failure.blamesUpstream()) {
       return message;
     }
-    String mend =
+    String hint =
         hasToken
             ? "refused the token in TRANSOM_TOKEN. Check that it is current, and for this gateway."
             : "needs a token. Set TRANSOM_TOKEN in the \"env\" of `transom stdio`.";
-    log.warn(mend);
-    return RpcMessage.error(message.id(), log.errors().failure(RpcException.UNAUTHORIZED, mend));
+    log.warn(hint);
+    return RpcMessage.error(message.id(), log.errors().failure(RpcException.UNAUTHORIZED, hint));
   }
 
   private void toClient(RpcMessage message) {
-    if (!message.isResponse() || !batches.take(message)) {
-      client.send(message);
-    }
-    if (message.isResponse()) {
-      open.remove(IdKey.of(message.id()));
-    }
+    requireNonNullElse(message.isResponse() ? take(message.id()) : null, single)
+        .onResponse(message);
     if (client.writeQueueFull()) {
       gateway.setPaused(true);
     }

@@ -130,7 +130,10 @@ class ArchitectureTest {
     noClasses()
         .that()
         .resideOutsideOfPackages(
-            "dev.transom", "dev.transom.impl.bridge.sdk", "dev.transom.impl.demo")
+            "dev.transom",
+            "dev.transom.impl.bridge.sdk",
+            "dev.transom.impl.demo",
+            "dev.transom.impl.endpoint.local")
         .should()
         .dependOnClassesThat()
         .resideInAPackage("io.modelcontextprotocol..")
@@ -141,7 +144,7 @@ class ArchitectureTest {
   void onlyAScrapeLoadsMicrometer() {
     noClasses()
         .that()
-        .doNotHaveFullyQualifiedName("dev.transom.impl.endpoint.metrics.PrometheusExporter")
+        .doNotHaveFullyQualifiedName("dev.transom.impl.telemetry.metrics.PrometheusExporter")
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("io.micrometer..", "io.prometheus..")

@@ -11,6 +11,7 @@ import io.vertx.core.http.HttpClientOptions;
 import io.vertx.core.json.JsonObject;
 import java.time.Instant;
 import java.util.Optional;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -21,14 +22,15 @@ public final class Authenticator {
 
   private final Vertx vertx;
   private final Supplier<AuthConfig> authConfig;
-  private final RateLimiter rateLimiter;
+  private final Consumer<Caller> rateLimit;
   private @Nullable HttpClient http;
   private volatile @Nullable JwksProvider jwks;
 
-  public Authenticator(Vertx vertx, Supplier<AuthConfig> authConfig, RateLimiter rateLimiter) {
+  /** {@code rateLimit} counts the check of a signature against a caller, and may throw. */
+  public Authenticator(Vertx vertx, Supplier<AuthConfig> authConfig, Consumer<Caller> rateLimit) {
     this.vertx = vertx;
     this.authConfig = authConfig;
-    this.rateLimiter = rateLimiter;
+    this.rateLimit = rateLimit;
   }
 
   public static RpcException missingToken() {
@@ -112,7 +114,7 @@ public final class Authenticator {
     }
     Jwt token = Jwt.parse(text, digest);
     // Rate-limit the check: a signature costs far more to verify than to fake.
-    rateLimiter.acquire(caller);
+    rateLimit.accept(caller);
     JsonObject claims = cached == null ? null : cached.verify(token);
     return claims != null
         ? Future.succeededFuture(claims)

@@ -74,7 +74,7 @@ public record Caller(
     return permissions().admin() && isFirstParty();
   }
 
-  QuotaKey quotaKey() {
+  public QuotaKey quotaKey() {
     if (isUnauthenticated()) {
       return new QuotaKey(address, null, true, true);
     }

@@ -24,6 +24,15 @@ public record ServerConfig(
     ToolFilter tools,
     boolean shared) {
 
+  /**
+   * Returns what stays equal for as long as it is one server. A page's outlasts each of its tabs.
+   */
+  public Object identity() {
+    return spec instanceof UpstreamSpec.Published published
+        ? List.of(name, published.offer().principal(), published.offer().origin())
+        : this;
+  }
+
   /** Names the variables with which the operator could give all inputs. */
   public String inputVariables() {
     return inputs.stream()

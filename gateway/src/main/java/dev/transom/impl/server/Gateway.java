@@ -2,19 +2,39 @@ package dev.transom.impl.server;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.HostOriginValidator;
 import dev.transom.impl.cluster.Cluster;
+import dev.transom.impl.cluster.PublicationReplicator;
+import dev.transom.impl.cluster.RateLimitReplicator;
 import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.MasterSecret;
+import dev.transom.impl.config.Quotas;
+import dev.transom.impl.endpoint.http.McpEndpoint;
+import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
+import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
+import dev.transom.impl.endpoint.sockjs.BusConnection;
+import dev.transom.impl.endpoint.sockjs.BusEndpoint;
+import dev.transom.impl.limit.ConcurrencyLimiter;
+import dev.transom.impl.limit.RateLimiter;
+import dev.transom.impl.pipeline.AdmissionControl;
+import dev.transom.impl.pipeline.ClientSessions;
+import dev.transom.impl.pipeline.DrainInterceptor;
+import dev.transom.impl.pipeline.Pipeline;
 import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.setup.KeyFile;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.telemetry.ServerLookup;
+import dev.transom.impl.telemetry.feed.WatchFeeds;
+import dev.transom.impl.telemetry.metrics.PrometheusExporter;
 import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
-import dev.transom.impl.upstream.Services;
+import dev.transom.impl.upstream.UpstreamFactory;
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -36,13 +56,10 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/**
- * A running gateway: one {@link HttpServerVerticle} for each event loop, in front of the configured
- * servers.
- */
+/** A running gateway. It creates and wires the parts, and starts, reconfigures and stops them. */
 public final class Gateway {
   private static final Logger LOG = LoggerFactory.getLogger(Gateway.class);
-  private static final long LOOK_MILLIS = 20;
+  private static final long POLL_MILLIS = 20;
 
   /** For the last answers to reach clients that must ask for them. */
   private static final long LINGER_MILLIS = 250;
@@ -58,9 +75,16 @@ public final class Gateway {
   private final InetAddress address;
   private final Path home;
   private final AuditLog audit = new AuditLog(() -> config().audit());
-  private final List<HttpServerVerticle> edges = new CopyOnWriteArrayList<>();
-  private final Services services;
-  private final HttpServerVerticle.Shared shared;
+  private final DrainInterceptor drain = new DrainInterceptor();
+  private final List<HttpServerVerticle> verticles = new CopyOnWriteArrayList<>();
+  private final Cluster cluster;
+  private final ServerRegistry servers;
+  private final ServerAuthorizer authorizer;
+  private final UpstreamFactory upstreams;
+  private final CallRecorder recorder;
+  private final AdmissionControl admission;
+  private final ClientSessions sessions;
+  private final GatewayRouter routes;
   private volatile GatewayConfig config;
   private volatile @Nullable SecretKey key;
   private String deployment = "";
@@ -72,21 +96,59 @@ public final class Gateway {
     this.address = resolve(host);
     this.home = KeyFile.home(environment);
     prepare(config);
-    ServerRegistry servers = new ServerRegistry(vertx, this::config, environment);
-    this.services =
-        new Services(
-            vertx,
-            this::config,
-            new HostOriginValidator(
-                () -> config().auth(),
-                () -> config().allowedOrigins(),
-                host,
-                address.isLoopbackAddress()),
-            servers,
-            new GrantCodec(() -> requireNonNull(key), Clock.systemUTC()),
-            new CallRecorder(audit, servers),
-            new Cluster(config.cluster() != null, () -> config().limits()));
-    this.shared = new HttpServerVerticle.Shared(services);
+
+    this.cluster = new Cluster(config.cluster() != null, this::limits);
+    this.servers = new ServerRegistry(this::config, environment);
+    this.authorizer = new ServerAuthorizer(this::config, servers);
+    this.upstreams = new UpstreamFactory(vertx, this::config, environment, servers, authorizer);
+    this.recorder =
+        new CallRecorder(audit, new ServerLookup(servers::isConfigured, upstreams::directory));
+    authorizer.warnOfUnreachableServers();
+
+    RateLimiter rateLimiter = new RateLimiter(this::quotas);
+    var connectionLimiter = new ConcurrencyLimiter("connections", () -> quotas().connections());
+    var sessionLimiter = new ConcurrencyLimiter("sessions", () -> quotas().sessions());
+    var publicationLimiter = new ConcurrencyLimiter("publications", () -> quotas().publications());
+    if (cluster.isEnabled()) {
+      RateLimitReplicator.share(rateLimiter, cluster);
+    }
+
+    Pipeline pipeline = new Pipeline(recorder, drain, rateLimiter, authorizer);
+    this.admission =
+        new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
+    this.sessions =
+        new ClientSessions(pipeline, authorizer, upstreams, sessionLimiter, this::limits);
+    this.routes =
+        routes(
+            new Authenticator(vertx, this::auth, rateLimiter::acquire),
+            () ->
+                PrometheusExporter.scrape(
+                    recorder,
+                    servers,
+                    cluster,
+                    connectionLimiter,
+                    sessionLimiter,
+                    publicationLimiter));
+  }
+
+  private GatewayRouter routes(Authenticator authenticator, Supplier<String> scrape) {
+    var validator =
+        new HostOriginValidator(
+            this::auth, () -> config().allowedOrigins(), host, address.isLoopbackAddress());
+    var metadata = new ProtectedResourceMetadata(this::auth, validator);
+    var grants = new GrantCodec(() -> requireNonNull(key), Clock.systemUTC());
+    var feeds = new WatchFeeds(this::config, servers, authorizer, recorder);
+    var connections =
+        new BusConnection.Factory(sessions, admission, authorizer, servers, grants, feeds);
+    return new GatewayRouter(
+        new HostOriginHandler(validator, admission),
+        new McpEndpoint(authenticator, authorizer, admission, sessions, metadata, cluster),
+        new BusEndpoint(this::config, authenticator, validator, cluster, connections),
+        new MetricsEndpoint(authenticator, admission, scrape),
+        metadata,
+        new StaticPages(this::config, servers, authorizer, validator),
+        drain,
+        cluster);
   }
 
   /**
@@ -132,24 +194,25 @@ public final class Gateway {
         port == 0
             ? SocketAddress.sharedRandomPort(1, address.getHostAddress())
             : SocketAddress.inetSocketAddress(port, address.getHostAddress());
-    Supplier<HttpServerVerticle> edge =
+    PublicationReplicator publications = cluster.isEnabled() ? servers.replicate(cluster) : null;
+    Supplier<HttpServerVerticle> verticle =
         () -> {
-          HttpServerVerticle made = new HttpServerVerticle(listening, certificate, shared);
-          edges.add(made);
-          return made;
+          var connections = new HttpConnectionTracker(vertx, admission, this::limits);
+          var created = new HttpServerVerticle(routes, connections, this::limits, publications);
+          verticles.add(created);
+          return created;
         };
     deployment =
-        vertx.deployVerticle(edge, new DeploymentOptions().setInstances(EVENT_LOOPS)).await();
+        vertx.deployVerticle(verticle, new DeploymentOptions().setInstances(EVENT_LOOPS)).await();
     // No client comes before the node knows what the others have.
-    ClusterConfig cluster = config.cluster();
-    if (cluster != null) {
-      services.cluster.join(vertx, cluster, requireNonNull(config.secret()));
+    ClusterConfig members = config.cluster();
+    if (members != null) {
+      cluster.join(vertx, members, requireNonNull(config.secret()));
     }
-    Future.all(edges.stream().map(HttpServerVerticle::listen).toList())
+    Future.all(verticles.stream().map(one -> one.listen(listening, certificate)).toList())
         .recover(
             cause ->
-                services
-                    .cluster
+                cluster
                     .leave()
                     .transform(
                         left ->
@@ -182,11 +245,28 @@ public final class Gateway {
         address.isAnyLocalAddress()
             ? "127.0.0.1"
             : host.contains(":") && !host.startsWith("[") ? "[" + host + "]" : host;
-    return (config.tls() == null ? "http://" : "https://") + name + ":" + edges.get(0).port();
+    return (config.tls() == null ? "http://" : "https://") + name + ":" + verticles.get(0).port();
+  }
+
+  private Limits limits() {
+    return config.limits();
+  }
+
+  private Quotas quotas() {
+    return config.quotas();
+  }
+
+  private AuthConfig auth() {
+    return config.auth();
   }
 
   public ServerRegistry servers() {
-    return services.servers;
+    return servers;
+  }
+
+  /** Returns where a client in this process opens its session. */
+  public ClientSessions sessions() {
+    return sessions;
   }
 
   /**
@@ -208,8 +288,10 @@ public final class Gateway {
     prepare(next);
     PemKeyCertOptions certificate = certificate(next);
     config = next;
-    services.servers.applyChange(before);
-    Future.all(edges.stream().map(edge -> edge.review(certificate)).toList()).await();
+    authorizer.warnOfUnreachableServers();
+    upstreams.onConfigChange();
+    servers.onConfigChange(before);
+    Future.all(verticles.stream().map(one -> one.revalidate(certificate)).toList()).await();
   }
 
   /**
@@ -218,35 +300,35 @@ public final class Gateway {
    * notice, and refuses no call meanwhile.
    */
   public Future<?> drain() {
-    if (services.cluster.successor() == null) {
+    if (cluster.successor() == null) {
       return finishCalls();
     }
     Duration notice = config.quotas().drain();
     LOG.info("Stopping. For {}, new sessions go to the other nodes.", Limits.seconds(notice));
-    services.cluster.beginLeaving();
+    cluster.beginLeaving();
     return vertx
         .timer(Math.max(1, notice.toMillis()))
         .compose(
             v -> {
-              edges.forEach(HttpServerVerticle::stopListening);
+              verticles.forEach(HttpServerVerticle::stopListening);
               return vertx.timer(LINGER_MILLIS);
             })
         .compose(v -> finishCalls().mapEmpty());
   }
 
   private long openCalls() {
-    return services.traffic.openCalls() + shared.mcp().forwardedCalls();
+    return recorder.openCalls() + routes.mcp().forwardedCalls();
   }
 
   private Future<?> finishCalls() {
-    services.beginDraining();
+    drain.beginDraining();
     long open = openCalls();
     if (open == 0) {
       return Future.succeededFuture();
     }
-    Duration most = config.quotas().drain();
-    LOG.info("Stopping. The calls in flight ({}) have {} to finish.", open, Limits.seconds(most));
-    return answered(System.nanoTime() + most.toNanos());
+    Duration limit = config.quotas().drain();
+    LOG.info("Stopping. The calls in flight ({}) have {} to finish.", open, Limits.seconds(limit));
+    return answered(System.nanoTime() + limit.toNanos());
   }
 
   private Future<?> answered(long deadline) {
@@ -255,14 +337,13 @@ public final class Gateway {
     }
     return deadline - System.nanoTime() <= 0
         ? Future.succeededFuture()
-        : vertx.timer(LOOK_MILLIS).compose(v -> answered(deadline).mapEmpty());
+        : vertx.timer(POLL_MILLIS).compose(v -> answered(deadline).mapEmpty());
   }
 
   /** Fails the calls in flight, closes the sockets and ends all processes. */
   public Future<?> stop() {
-    services.beginDraining();
-    return Future.join(
-            services.servers.stop(), vertx.undeploy(deployment).eventually(services.cluster::leave))
+    drain.beginDraining();
+    return Future.join(upstreams.stop(), vertx.undeploy(deployment).eventually(cluster::leave))
         .eventually(audit::flush);
   }
 }

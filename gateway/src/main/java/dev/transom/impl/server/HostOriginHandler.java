@@ -1,8 +1,10 @@
 package dev.transom.impl.server;
 
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.auth.HostOriginValidator;
+import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.RpcException;
-import dev.transom.impl.upstream.Services;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
 import java.util.Set;
@@ -11,52 +13,51 @@ import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/**
- * Stands in front of the routes: it sets the common headers, and refuses what the guard or the gate
- * does.
- */
+/** Sets the common security headers, and refuses a request with a wrong Host or Origin. */
 final class HostOriginHandler {
   private static final Logger LOG = LoggerFactory.getLogger(HostOriginHandler.class);
-  private static final int LOGGED_REFUSALS = 100;
+  private static final int MAX_LOGGED_REFUSALS = 100;
 
-  private final Services services;
+  private final HostOriginValidator validator;
+  private final AdmissionControl admission;
   private final Set<String> logged = ConcurrentHashMap.newKeySet();
 
-  HostOriginHandler(Services services) {
-    this.services = services;
+  HostOriginHandler(HostOriginValidator validator, AdmissionControl admission) {
+    this.validator = validator;
+    this.admission = admission;
   }
 
-  void checkHost(RoutingContext request) {
-    request
+  void checkHost(RoutingContext routed) {
+    routed
         .response()
         .putHeader("X-Content-Type-Options", "nosniff")
         .putHeader("Referrer-Policy", "same-origin")
         .putHeader("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'");
-    check(request, services.guard::checkHost);
+    check(routed, validator::checkHost);
   }
 
-  void checkOrigin(RoutingContext request) {
-    request.response().putHeader("Vary", "Origin");
-    check(request, services.guard::checkOrigin);
+  void checkOrigin(RoutingContext routed) {
+    routed.response().putHeader("Vary", "Origin");
+    check(routed, validator::checkOrigin);
   }
 
-  private void check(RoutingContext request, Consumer<HttpServerRequest> check) {
+  /** Returns who sent a request, before its token is looked at. */
+  Caller sender(RoutingContext routed) {
+    return validator.unauthenticatedCaller(routed.request());
+  }
+
+  private void check(RoutingContext routed, Consumer<HttpServerRequest> check) {
     try {
-      check.accept(request.request());
+      check.accept(routed.request());
     } catch (RpcException refusal) {
       // A browser hides this answer from the page, so the operator's log has it too, once.
-      if (logged.size() < LOGGED_REFUSALS && logged.add(refusal.getMessage())) {
+      if (logged.size() < MAX_LOGGED_REFUSALS && logged.add(refusal.getMessage())) {
         LOG.warn("Refused a request. {}", refusal.getMessage());
       }
-      services.traffic.refused(
-          services.guard.unauthenticatedCaller(request.request()),
-          CallSource.HTTP,
-          null,
-          null,
-          refusal);
-      StaticPages.text(request, refusal.code(), refusal.getMessage());
+      admission.refused(CallSource.of(sender(routed), CallSource.Route.HTTP, null), null, refusal);
+      StaticPages.text(routed, refusal.code(), refusal.getMessage());
       return;
     }
-    request.next();
+    routed.next();
   }
 }

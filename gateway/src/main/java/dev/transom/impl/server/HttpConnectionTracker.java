@@ -1,12 +1,13 @@
 package dev.transom.impl.server;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.auth.ConcurrencyLimiter;
 import dev.transom.impl.bridge.protocol.McpHeaders;
 import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.limit.Permit;
+import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.netty.HttpChannel;
-import dev.transom.impl.upstream.Services;
+import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpMethod;
@@ -14,6 +15,7 @@ import io.vertx.core.http.HttpServerRequest;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,7 +31,8 @@ final class HttpConnectionTracker {
   /** Longer than the clients and proxies keep a connection, so that it is they who close it. */
   private static final Duration KEEP_ALIVE = Duration.ofSeconds(125);
 
-  private final Services services;
+  private final AdmissionControl admission;
+  private final Supplier<Limits> limits;
   private final Map<HttpConnection, TrackedConnection> visits = new HashMap<>();
   private final DeadlineTimer alarm;
 
@@ -47,7 +50,7 @@ final class HttpConnectionTracker {
     final HttpChannel channel;
     @Nullable HttpServerRequest request;
     @Nullable Caller listener;
-    ConcurrencyLimiter.@Nullable Permit seat;
+    @Nullable Permit seat;
     Phase phase = Phase.NEW;
     long since = System.nanoTime();
     long bytesRead;
@@ -66,19 +69,20 @@ final class HttpConnectionTracker {
     }
   }
 
-  HttpConnectionTracker(Vertx vertx, Services services) {
-    this.services = services;
+  HttpConnectionTracker(Vertx vertx, AdmissionControl admission, Supplier<Limits> limits) {
+    this.admission = admission;
+    this.limits = limits;
     this.alarm = new DeadlineTimer(vertx, this::look);
   }
 
-  void begin(HttpConnection connection) {
+  void add(HttpConnection connection) {
     visits.put(connection, new TrackedConnection(connection));
-    connection.closeHandler(closed -> forget(connection));
+    connection.closeHandler(closed -> remove(connection));
     alarm.fireWithin(LOOK);
   }
 
   /** For a connection that has closed, or has become a WebSocket. */
-  void forget(HttpConnection connection) {
+  void remove(HttpConnection connection) {
     TrackedConnection visit = visits.remove(connection);
     if (visit != null) {
       visit.leave();
@@ -86,7 +90,7 @@ final class HttpConnectionTracker {
   }
 
   /** Returns false if the client has gone. */
-  boolean serve(HttpServerRequest request) {
+  boolean onRequest(HttpServerRequest request) {
     TrackedConnection visit = visits.get(request.connection());
     if (visit == null || !visit.channel.isActive()) {
       return false;
@@ -99,13 +103,13 @@ final class HttpConnectionTracker {
   }
 
   /** Counts a request's connection against its caller, or throws a 429. */
-  void seat(HttpServerRequest request, Caller caller) {
+  void count(HttpServerRequest request, Caller caller) {
     TrackedConnection visit = visits.get(request.connection());
     if (visit == null) {
       return;
     } else if (visit.seat == null || !visit.seat.isOf(caller)) {
       visit.leave();
-      visit.seat = services.connections.acquire(caller);
+      visit.seat = admission.connect(caller);
     }
     boolean endless =
         request.method().equals(HttpMethod.GET)
@@ -152,9 +156,9 @@ final class HttpConnectionTracker {
   private boolean isOver(TrackedConnection visit, Duration waited) {
     return switch (visit.phase) {
       case NEW, DROPPING -> waited.compareTo(HASTE) >= 0;
-      case RECEIVING -> waited.compareTo(services.limits().call()) >= 0;
+      case RECEIVING -> waited.compareTo(limits.get().call()) >= 0;
       case SERVING -> visit.listener != null && visit.listener.authentication().hasExpired();
-      case UNREAD -> waited.compareTo(services.limits().stall()) >= 0;
+      case UNREAD -> waited.compareTo(limits.get().stall()) >= 0;
       case IDLE -> waited.compareTo(KEEP_ALIVE) >= 0;
     };
   }

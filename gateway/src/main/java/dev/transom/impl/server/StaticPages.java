@@ -4,10 +4,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.auth.HostOriginValidator;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.auth.Principal;
+import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
-import dev.transom.impl.upstream.Services;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Handler;
 import io.vertx.ext.web.RoutingContext;
 import io.vertx.ext.web.handler.StaticHandler;
@@ -15,6 +18,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.util.Set;
+import java.util.function.Supplier;
 
 /** Serves what the {@code web-static} module built. */
 public final class StaticPages {
@@ -23,7 +27,21 @@ public final class StaticPages {
   private static final String FRAME = read("frame.html");
   private static final String CONSOLE = read("console.html");
 
-  private StaticPages() {}
+  private final Supplier<GatewayConfig> config;
+  private final ServerRegistry servers;
+  private final ServerAuthorizer authorizer;
+  private final HostOriginValidator validator;
+
+  StaticPages(
+      Supplier<GatewayConfig> config,
+      ServerRegistry servers,
+      ServerAuthorizer authorizer,
+      HostOriginValidator validator) {
+    this.config = config;
+    this.servers = servers;
+    this.authorizer = authorizer;
+    this.validator = validator;
+  }
 
   /**
    * Serves one folder of the bundle. A browser asks again each time, so an upgrade shows at once.
@@ -40,17 +58,16 @@ public final class StaticPages {
   }
 
   /**
-   * The browser keeps other origins from embedding the page, and the gateway from using it. It
-   * comes before any token, so where there are tokens it is the same for every name, and tells of
-   * no server.
+   * Serves the frame page. The browser keeps other origins from embedding the page, and the gateway
+   * from using it. It comes before any token, so where there are tokens it is the same for every
+   * name, and tells of no server.
    */
-  static void frame(RoutingContext request, Services services) {
-    boolean needsToken = services.policy().needsToken();
+  void frame(RoutingContext request) {
+    boolean needsToken = config.get().auth().needsToken();
     ServerConfig server =
         needsToken
             ? null
-            : services.servers.find(
-                requireNonNull(request.pathParam("server")), Principal.LOCAL.id());
+            : servers.find(requireNonNull(request.pathParam("server")), Principal.LOCAL.id());
     String dialect = requireNonNullElse(request.request().getParam("dialect"), "mcp");
     if (server == null && !needsToken) {
       text(request, 404, "The gateway has no server of this name. Check its config.");
@@ -58,31 +75,29 @@ public final class StaticPages {
       text(request, 400, "The dialect must be mcp, parley or jsonrpc.");
     } else {
       OriginAllowlist parents =
-          server == null ? services.pages() : services.servers.origins(server);
-      page(
-          request,
-          services,
-          FRAME,
-          "frame-ancestors 'self' " + String.join(" ", parents.patterns()));
+          server == null ? config.get().allowedOrigins() : authorizer.origins(server);
+      page(request, FRAME, "frame-ancestors 'self' " + String.join(" ", parents.patterns()));
     }
   }
 
+  void sandbox(RoutingContext request) {
+    AppSandboxHandler.serve(request, config.get().allowedOrigins());
+  }
+
   /**
-   * The console holds no data, so it comes before any token. Other hosts can only be its frames,
-   * and Trusted Types with no policy leave no way to turn a string into markup.
+   * Serves the console. It holds no data, so it comes before any token. Other hosts can only be its
+   * frames, and Trusted Types with no policy leave no way to turn a string into markup.
    */
-  static void console(RoutingContext request, Services services) {
+  void console(RoutingContext request) {
     page(
         request,
-        services,
         CONSOLE,
         "img-src 'self' data:; media-src data:; frame-src http: https:; frame-ancestors 'none';"
             + " require-trusted-types-for 'script'; trusted-types 'none'");
   }
 
-  private static void page(
-      RoutingContext request, Services services, String html, String directives) {
-    String socket = services.guard.ownOrigin(request.request()).replaceFirst("^http", "ws");
+  private void page(RoutingContext request, String html, String directives) {
+    String socket = validator.ownOrigin(request.request()).replaceFirst("^http", "ws");
     request
         .response()
         .putHeader(
@@ -93,7 +108,7 @@ public final class StaticPages {
         .putHeader("Content-Type", "text/html; charset=UTF-8")
         .putHeader("Cache-Control", "no-store")
         .end(
-            services.policy().needsToken()
+            config.get().auth().needsToken()
                 ? html.replace("<html ", "<html data-needs-token ")
                 : html);
   }

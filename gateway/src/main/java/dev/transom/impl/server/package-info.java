@@ -1,4 +1,4 @@
-/** The HTTP server and its routes. Internal. */
+/** Puts the gateway together: its parts, the HTTP server of each event loop, and the routes. */
 @NullMarked
 package dev.transom.impl.server;
 

@@ -2,7 +2,6 @@ package dev.transom.impl.telemetry;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.protocol.McpRevision;
-import dev.transom.impl.transport.json.JsonObjectBuilder;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -15,24 +14,22 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Is told of each call and each refusal. It counts them, writes the audit log, and tells the
- * observers. Where a server is null, a call is to the catalog.
+ * Records calls and refusals: in the metrics, in the audit log, and for listeners. For any thread.
  */
 public final class CallRecorder {
-  private static final int MOST_OBSERVERS = 8;
+  private static final int MAX_LISTENERS = 8;
   private static final long RETRY_MILLIS = 1000;
 
-  public final CallMetrics metrics;
-
+  private final CallMetrics metrics;
   private final AuditLog log;
-  private final ServerLookup roster;
+  private final ServerLookup servers;
   private final LongAdder open = new LongAdder();
   private volatile List<CallListener> listeners = List.of();
 
-  public CallRecorder(AuditLog log, ServerLookup roster) {
+  public CallRecorder(AuditLog log, ServerLookup servers) {
     this.log = log;
-    this.roster = roster;
-    this.metrics = new CallMetrics(roster);
+    this.servers = servers;
+    this.metrics = new CallMetrics(servers);
   }
 
   /** Returns a duration as milliseconds, to the microsecond. */
@@ -41,67 +38,51 @@ public final class CallRecorder {
         BigDecimal.valueOf(TimeUnit.NANOSECONDS.toMicros(nanos), 3).toPlainString());
   }
 
+  public CallMetrics metrics() {
+    return metrics;
+  }
+
   /** Returns how many calls wait for an answer. Subscriptions never get one, and do not count. */
   public long openCalls() {
     return open.sum();
   }
 
-  /** Each observer costs every call that it sees, so this throws if a principal has too many. */
-  public synchronized void add(CallListener observer) {
-    if (listeners.stream().filter(other -> other.principal().equals(observer.principal())).count()
-        >= MOST_OBSERVERS) {
+  /**
+   * Adds a listener, or throws if its principal has too many: each slows every call that it sees.
+   */
+  public synchronized void add(CallListener listener) {
+    if (listeners.stream().filter(other -> other.principal().equals(listener.principal())).count()
+        >= MAX_LISTENERS) {
       throw RpcException.tooMany(
-          "The caller already watches the traffic " + MOST_OBSERVERS + " times. Close one first.",
+          "The caller already watches the traffic " + MAX_LISTENERS + " times. Close one first.",
           RETRY_MILLIS);
     }
-    listeners = Stream.concat(listeners.stream(), Stream.of(observer)).toList();
+    listeners = Stream.concat(listeners.stream(), Stream.of(listener)).toList();
   }
 
-  public synchronized void remove(CallListener observer) {
-    listeners = listeners.stream().filter(other -> !other.equals(observer)).toList();
+  public synchronized void remove(CallListener listener) {
+    listeners = listeners.stream().filter(other -> !other.equals(listener)).toList();
   }
 
   public int listenerCount() {
     return listeners.size();
   }
 
-  public Recording begin(
-      Caller caller, CallSource via, @Nullable String server, RpcMessage request) {
-    List<CallListener> seeing = seeing(caller);
-    CallMetrics.Name name = CallMetrics.Name.of(server, request);
-    int weight = request.is(McpRevision.LISTEN) ? 0 : 1;
-    if (seeing.isEmpty() && !log.isOn()) {
-      return new Recording(caller, name, weight, null, List.of());
-    }
-    CallSummary act =
-        CallSummary.of(
-            caller, server != null ? server : roster.ownerOf(caller, request.toolName()), request);
-    List<CallListener.EndHandler> endings = new ArrayList<>(seeing.size());
-    seeing.forEach(observer -> endings.add(observer.onStart(act, via, request)));
-    return new Recording(caller, name, weight, act, endings);
+  /** Begins to record a call that was let through at {@code startNanos}. */
+  public Recording begin(CallSource source, RpcMessage request, long startNanos) {
+    return new Recording(source, request, startNanos);
   }
 
-  /** Takes a message that asks for no answer. Only one that could do a request's work counts. */
-  public void passed(Caller caller, CallSource via, @Nullable String server, RpcMessage message) {
-    if (message.isCall()) {
-      begin(caller, via, server, message).end(CallOutcome.UNANSWERED, null);
-    }
-  }
-
-  /** The gateway's own refusals quote no arguments, so their reason can be logged. */
-  public void refused(
-      Caller caller,
-      CallSource via,
-      @Nullable String server,
-      @Nullable RpcMessage message,
-      RpcException reason) {
+  /** Records a refusal. The gateway's own reasons quote no arguments, so they can be logged. */
+  public void refused(CallSource source, @Nullable RpcMessage message, RpcException reason) {
     metrics.refused(reason.code());
-    for (CallListener observer : seeing(caller)) {
-      observer.onRefusal(CallSummary.of(caller, server, message), via, message, reason);
+    for (CallListener listener : listenersOf(source.caller())) {
+      listener.onRefusal(
+          CallSummary.of(source.caller(), source.server(), message), source, message, reason);
     }
     if (log.isOn()) {
       log.add(
-          CallSummary.of(caller, server, message)
+          CallSummary.of(source.caller(), source.server(), message)
               .addTo(AuditLog.line("refusal"))
               .put("code", reason.code())
               .put("reason", CallSummary.cut(reason.getMessage()))
@@ -109,75 +90,67 @@ public final class CallRecorder {
     }
   }
 
-  public void published(Caller caller, String name) {
+  public void published(CallSource source) {
     if (log.isOn()) {
-      log.add(CallSummary.of(caller, name, null).addTo(AuditLog.line("publish")).build());
+      log.add(
+          CallSummary.of(source.caller(), source.server(), null)
+              .addTo(AuditLog.line("publish"))
+              .build());
     }
   }
 
-  private List<CallListener> seeing(Caller caller) {
+  private List<CallListener> listenersOf(Caller caller) {
     List<CallListener> all = listeners;
-    return all.isEmpty() ? all : all.stream().filter(observer -> observer.sees(caller)).toList();
+    return all.isEmpty() ? all : all.stream().filter(listener -> listener.sees(caller)).toList();
   }
 
-  /** A request that has been let through. The first word of its end counts. */
+  /** One call that is being recorded. It keeps nothing of the request but its names. */
   public final class Recording {
     private final Caller caller;
     private final CallMetrics.Name name;
+    private final long startNanos;
     private final int weight;
-    private final @Nullable CallSummary act;
-    private final long began = System.nanoTime();
+    private final CallOutcome withoutResponse;
+    private final List<CallListener.EndHandler> handlers = new ArrayList<>(0);
+    private final @Nullable CallSummary summary;
 
-    /** Null once it is over: an idle connection keeps its last call, but must not keep these. */
-    private @Nullable List<CallListener.EndHandler> endings;
-
-    private Recording(
-        Caller caller,
-        CallMetrics.Name name,
-        int weight,
-        @Nullable CallSummary act,
-        List<CallListener.EndHandler> endings) {
-      this.caller = caller;
-      this.name = name;
-      this.weight = weight;
-      this.act = act;
-      this.endings = endings;
+    private Recording(CallSource source, RpcMessage request, long startNanos) {
+      this.caller = source.caller();
+      this.name = CallMetrics.Name.of(source.server(), request);
+      this.startNanos = startNanos;
+      this.weight = request.is(McpRevision.LISTEN) ? 0 : 1;
+      this.withoutResponse = request.isRequest() ? CallOutcome.CANCELLED : CallOutcome.UNANSWERED;
       open.add(weight);
-    }
-
-    public void answered(RpcMessage response) {
-      end(CallOutcome.of(response), response);
-    }
-
-    public void cancelled() {
-      end(CallOutcome.CANCELLED, null);
-    }
-
-    private void end(CallOutcome outcome, @Nullable RpcMessage response) {
-      List<CallListener.EndHandler> waiting = endings;
-      if (waiting == null) {
+      List<CallListener> interested = listenersOf(caller);
+      if (interested.isEmpty() && !log.isOn()) {
+        this.summary = null;
         return;
       }
-      endings = null;
-      long nanos = System.nanoTime() - began;
+      String server =
+          source.server() != null ? source.server() : servers.ownerOf(caller, request.toolName());
+      this.summary = CallSummary.of(caller, server, request);
+      for (CallListener listener : interested) {
+        handlers.add(listener.onStart(summary, source, request));
+      }
+    }
+
+    /** Records the end, once. {@code response} is null if the call has had none. */
+    public void end(@Nullable RpcMessage response) {
+      CallOutcome outcome = response == null ? withoutResponse : CallOutcome.of(response);
+      long nanos = System.nanoTime() - startNanos;
       metrics.ended(caller, name, outcome, nanos);
-      if (act != null) {
-        waiting.forEach(ending -> ending.onEnd(outcome, response, nanos));
-        write(act, outcome, response, nanos);
+      handlers.forEach(handler -> handler.onEnd(outcome, response, nanos));
+      if (summary != null && log.isOn()) {
+        RpcException failure = response == null ? null : response.failure();
+        log.add(
+            summary
+                .addTo(AuditLog.line("call"))
+                .put("outcome", outcome.label())
+                .put("code", failure == null ? null : JsonSlice.number(failure.code()))
+                .put("ms", outcome == CallOutcome.UNANSWERED ? null : millis(nanos))
+                .build());
       }
       open.add(-weight);
-    }
-  }
-
-  private void write(
-      CallSummary act, CallOutcome outcome, @Nullable RpcMessage response, long nanos) {
-    if (log.isOn()) {
-      RpcException failure = response == null ? null : response.failure();
-      JsonObjectBuilder line = act.addTo(AuditLog.line("call")).put("outcome", outcome.label());
-      log.add(
-          line.put("code", failure == null ? null : JsonSlice.number(failure.code()))
-              .put("ms", outcome == CallOutcome.UNANSWERED ? null : millis(nanos))
-              .build());
     }
   }
 }

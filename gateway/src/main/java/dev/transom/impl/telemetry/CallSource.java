@@ -1,20 +1,42 @@
 package dev.transom.impl.telemetry;
 
+import dev.transom.impl.auth.Caller;
 import dev.transom.impl.transport.json.JsonSlice;
+import java.util.Locale;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The way by which a message came.
+ * Who sent a message, by which way, and for which server.
  *
- * @param envelope what the client sent, if that was Parley
- * @param inputs what a person typed for the server, which no watcher may read
+ * @param server the name that the client gave, or null for the catalog
+ * @param parleyEnvelope what the client sent, if that was Parley
+ * @param inputs what a person typed in the server's setup, which no viewer may read
  */
-public record CallSource(String route, @Nullable JsonSlice envelope, Map<String, String> inputs) {
-  public static final CallSource HTTP = new CallSource("http", null, Map.of());
-  public static final CallSource BUS = bus(null, Map.of());
+public record CallSource(
+    Caller caller,
+    Route route,
+    @Nullable String server,
+    @Nullable JsonSlice parleyEnvelope,
+    Map<String, String> inputs) {
+  /** The endpoint that a message came through. */
+  public enum Route {
+    HTTP,
+    BUS,
+    /** A client in the program that embeds the gateway. */
+    JAVA;
 
-  public static CallSource bus(@Nullable JsonSlice envelope, Map<String, String> inputs) {
-    return new CallSource("bus", envelope, inputs);
+    public String label() {
+      return name().toLowerCase(Locale.ROOT);
+    }
+  }
+
+  public static CallSource of(Caller caller, Route route, @Nullable String server) {
+    return new CallSource(caller, route, server, null, Map.of());
+  }
+
+  /** Returns the source of a call that the catalog makes for this caller. */
+  public CallSource to(String resolved) {
+    return of(caller, route, resolved);
   }
 }

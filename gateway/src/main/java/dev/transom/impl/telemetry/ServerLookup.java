@@ -1,12 +1,20 @@
 package dev.transom.impl.telemetry;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.catalog.ServerDirectory;
+import java.util.function.Function;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** What the {@link CallRecorder} must know of the servers. Neither question is cheap. */
-public interface ServerLookup {
-  boolean isConfigured(String server);
+/** Finds the servers that calls are recorded under. No lookup is cheap. */
+public record ServerLookup(
+    Predicate<String> configured, Function<Caller, ServerDirectory> directories) {
+  boolean isConfigured(String server) {
+    return configured.test(server);
+  }
 
   /** Returns the server that a tool of a caller's catalog belongs to, or null if there is none. */
-  @Nullable String ownerOf(Caller caller, @Nullable String tool);
+  @Nullable String ownerOf(Caller caller, @Nullable String tool) {
+    return directories.apply(caller).ownerOf(tool);
+  }
 }

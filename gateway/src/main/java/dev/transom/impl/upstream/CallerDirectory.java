@@ -16,9 +16,11 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The servers that a caller may use with no setup: the configured ones, then the published. */
-record CallerDirectory(ServerRegistry servers, Caller caller) implements ServerDirectory {
+record CallerDirectory(
+    ServerRegistry servers, ServerAuthorizer authorizer, UpstreamFactory upstreams, Caller caller)
+    implements ServerDirectory {
   private Stream<ServerConfig> usable() {
-    return servers.all(caller).stream().filter(server -> server.inputs().isEmpty());
+    return authorizer.permitted(caller).stream().filter(server -> server.inputs().isEmpty());
   }
 
   @Override
@@ -28,7 +30,7 @@ record CallerDirectory(ServerRegistry servers, Caller caller) implements ServerD
 
   @Override
   public Upstream server(String name) {
-    return servers.server(servers.permitted(name, caller), Map.of(), caller);
+    return upstreams.create(authorizer.authorize(name, caller), Map.of(), caller);
   }
 
   /** The caller hears nothing of a server that it may not use, not even that something changed. */

@@ -21,9 +21,6 @@ final class ServerHealthRegistry {
   private final Runnable onChange;
   private final Map<Object, Health> healthByServer = new HashMap<>();
 
-  /** The key of a published server. Tabs that publish one name in turn count as one server. */
-  private record Publisher(String name, String principal, String origin) {}
-
   /** The counters of one server. They change only in {@link #update}. */
   static final class Health {
     int sessions;
@@ -41,14 +38,8 @@ final class ServerHealthRegistry {
     this.onChange = onChange;
   }
 
-  private static Object key(ServerConfig server) {
-    return server.spec() instanceof UpstreamSpec.Published published
-        ? new Publisher(server.name(), published.offer().principal(), published.offer().origin())
-        : server;
-  }
-
   Health update(ServerConfig server, Consumer<Health> change) {
-    Object key = key(server);
+    Object key = server.identity();
     Health health;
     synchronized (this) {
       health = healthByServer.computeIfAbsent(key, absent -> new Health());
@@ -71,7 +62,7 @@ final class ServerHealthRegistry {
   }
 
   synchronized ServerStatus status(ServerConfig server) {
-    Health health = healthByServer.getOrDefault(key(server), new Health());
+    Health health = healthByServer.getOrDefault(server.identity(), new Health());
     Fault fault = health.starting == 0 ? health.fault : null;
     if (fault == null && server.spec() instanceof UpstreamSpec.Unsupported unsupported) {
       String cause = "The server \"" + server.name() + "\" " + unsupported.why();

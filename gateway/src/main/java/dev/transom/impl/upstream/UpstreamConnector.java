@@ -3,10 +3,12 @@ package dev.transom.impl.upstream;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.transom.impl.bridge.protocol.McpHeadersLink;
+import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.bridge.session.Evictable;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.limit.ProcessLimiter;
 import dev.transom.impl.transport.http.client.HttpLink;
 import dev.transom.impl.transport.http.client.TransportHint;
 import dev.transom.impl.transport.link.Link;
@@ -117,7 +119,7 @@ final class UpstreamConnector {
     if (stopping || isOutdated(server)) {
       link =
           Future.failedFuture(
-              stopping ? ServerRegistry.stopping() : ServerRegistry.changed(server.name()));
+              stopping ? EndReasons.stopping() : EndReasons.configChanged(server.name()));
     } else if (server.spec() instanceof UpstreamSpec.Remote remote) {
       link = Future.succeededFuture(reach(target, remote, log, gone));
     } else {
@@ -175,14 +177,14 @@ final class UpstreamConnector {
     open.forEach(
         (tenant, entry) -> {
           if (isOutdated(entry.server)) {
-            tenant.evict(ServerRegistry.changed(entry.server.name()));
+            tenant.evict(EndReasons.configChanged(entry.server.name()));
           }
         });
   }
 
   Future<?> stop() {
     stopping = true;
-    open.keySet().forEach(tenant -> tenant.evict(ServerRegistry.stopping()));
+    open.keySet().forEach(tenant -> tenant.evict(EndReasons.stopping()));
     return Future.join(open.values().stream().map(Open::gone).toList());
   }
 }

@@ -57,7 +57,7 @@ final class ForwardedRequest implements FrameTransport.Listener {
     this.tunnel = to.open(post.context(), TunnelType.REQUEST, head);
     this.backlog =
         new WriteQueueMonitor(
-            post.context(), post.services().limits(), () -> tunnel.setPaused(false), this::cutOff);
+            post.context(), post.limits(), () -> tunnel.setPaused(false), this::cutOff);
     this.outlet = new ResponseWriter(post.context(), request, backlog);
     tunnel.send(body);
   }
@@ -106,7 +106,7 @@ final class ForwardedRequest implements FrameTransport.Listener {
     if (!lost) {
       response.end();
     } else if (!begun) {
-      post.answer(callId, tunnel.closeReason());
+      post.writeError(callId, tunnel.closeReason());
     } else if (response.isChunked() && callId != null) {
       String cut = betweenEvents ? "" : "\n\n";
       JsonSlice error = RpcMessage.error(callId, tunnel.closeReason()).line();

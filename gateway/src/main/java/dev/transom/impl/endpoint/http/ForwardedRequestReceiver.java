@@ -3,6 +3,7 @@ package dev.transom.impl.endpoint.http;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.cluster.ClusterTunnel;
 import dev.transom.impl.cluster.TunnelType;
 import dev.transom.impl.transport.bus.FrameTransport;
@@ -10,7 +11,7 @@ import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.http.server.HttpBodies;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
-import dev.transom.impl.upstream.Services;
+import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpClient;
@@ -24,6 +25,7 @@ import io.vertx.core.http.PoolOptions;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.UUID;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -38,14 +40,16 @@ public final class ForwardedRequestReceiver {
   private static final String LOOPBACK = "127.0.0.1";
 
   private final Context context;
-  private final Services services;
+  private final Cluster cluster;
+  private final Supplier<Limits> limits;
   private final HttpClient client;
   private final Map<String, Caller> tickets = new HashMap<>();
   private int port;
 
-  public ForwardedRequestReceiver(Context context, Services services) {
+  public ForwardedRequestReceiver(Context context, Cluster cluster, Supplier<Limits> limits) {
     this.context = context;
-    this.services = services;
+    this.cluster = cluster;
+    this.limits = limits;
     // The callers' shares bound the connections, and a stream must not wait for another to end.
     this.client =
         context
@@ -53,14 +57,14 @@ public final class ForwardedRequestReceiver {
             .createHttpClient(new HttpClientOptions(), new PoolOptions().setHttp1MaxSize(65_536));
   }
 
-  /** Takes a server whose requests go to {@link #admit}. */
+  /** Takes a server whose requests go to {@link #senderOf}. */
   public Future<?> open(HttpServer server) {
     return server
         .listen(0, LOOPBACK)
         .onSuccess(
             listening -> {
               port = listening.actualPort();
-              services.cluster.addAcceptor(
+              cluster.addAcceptor(
                   TunnelType.REQUEST,
                   context,
                   (tunnel, head) -> tunnel.open(new Replay(tunnel, head)));
@@ -68,7 +72,7 @@ public final class ForwardedRequestReceiver {
   }
 
   /** Returns who first sent a request, or null if it is none of ours. */
-  public @Nullable Caller admit(HttpServerRequest request) {
+  public @Nullable Caller senderOf(HttpServerRequest request) {
     return tickets.remove(request.getHeader(TICKET));
   }
 
@@ -84,7 +88,7 @@ public final class ForwardedRequestReceiver {
     Replay(ClusterTunnel tunnel, ShallowObject head) {
       this.tunnel = tunnel;
       this.head = head;
-      this.unsent = new MemoryReservation(context, services.limits(), this::giveUp);
+      this.unsent = new MemoryReservation(context, limits.get(), this::giveUp);
     }
 
     @Override

@@ -1,94 +1,64 @@
 package dev.transom.impl.endpoint.http;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.auth.ConcurrencyLimiter;
 import dev.transom.impl.bridge.dialect.DialectDecoder;
-import dev.transom.impl.bridge.protocol.BatchCollector;
 import dev.transom.impl.bridge.protocol.McpRevision;
-import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
-import dev.transom.impl.bridge.session.Upstream;
-import dev.transom.impl.bridge.session.UpstreamSession;
-import dev.transom.impl.config.ServerConfig;
-import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.bridge.session.SessionListener;
+import dev.transom.impl.pipeline.BatchResponder;
+import dev.transom.impl.pipeline.ClientSession;
+import dev.transom.impl.pipeline.ClientSessions;
+import dev.transom.impl.pipeline.Responder;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.http.client.HttpLink;
-import dev.transom.impl.transport.http.server.ResumableResponse;
 import dev.transom.impl.transport.http.server.SessionResponses;
-import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.DecodeResult;
-import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import dev.transom.impl.upstream.ServerRegistry;
-import dev.transom.impl.upstream.Services;
+import dev.transom.impl.upstream.ServerAuthorizer;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.List;
 import java.util.Objects;
 import java.util.Queue;
-import java.util.function.Consumer;
-import org.jspecify.annotations.Nullable;
 
 /**
- * A Streamable HTTP client's {@link UpstreamSession}. It lives on the event loop where it began,
- * and its requests are brought there from whichever loop has their connection.
+ * One {@code Mcp-Session-Id}. It belongs to the event loop where it began, and brings its requests
+ * there from whichever loop has their connection. While the server is not reading, it leaves the
+ * bodies of new requests unread.
  */
-final class HttpSession implements UpstreamSession.Listener {
+final class HttpSession implements SessionListener {
   private static final long RETRY_MILLIS = 1000;
 
   final Context context;
 
-  private final @Nullable ServerConfig config;
-  private final Services services;
-  private final Runnable forget;
-  private final ConcurrencyLimiter.Permit seat;
-  private final UpstreamSession session;
-  private final SessionResponses streams;
-  private final BatchCollector batches;
-  private final Deque<Call> calls = new ArrayDeque<>();
+  private final Limits limits;
+  private final Runnable onClose;
+  private final ClientSession client;
+  private final SessionResponses responses;
+  private final SessionStreams streams;
+  private final Queue<McpHttpRequest> unread = new ArrayDeque<>(0);
 
-  /** The requests whose bodies are left unread while the server is full. */
-  private final Queue<McpHttpRequest> held = new ArrayDeque<>(0);
-
-  /** As of its latest request. */
-  private volatile Caller caller;
+  /** Its owner, with the token of the latest request. */
+  private volatile CallSource source;
 
   private volatile boolean full;
   private volatile String revision = "";
-  private boolean releasing;
+  private boolean reading;
   private boolean stalled;
-  private boolean ended;
+  private boolean closed;
 
-  private record Call(
-      JsonSlice id,
-      @Nullable IdKey token,
-      ResumableResponse stream,
-      CallRecorder.Recording record,
-      Runnable onCancel) {}
-
-  /** The catalog has no {@code config}. Throws if the caller has no room for another session. */
-  HttpSession(
-      McpHttpRequest first, @Nullable ServerConfig config, Upstream server, Runnable forget) {
+  HttpSession(McpHttpRequest first, ClientSessions sessions, Runnable onClose) {
     this.context = first.context();
-    this.config = config;
-    this.services = first.services();
-    this.seat = services.sessions.acquire(first.caller());
-    this.batches = new BatchCollector(services.limits());
-    this.caller = first.caller();
-    this.forget = forget;
-    this.session =
-        new UpstreamSession(
-            context,
-            server,
-            services.limits(),
-            ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
-            this);
-    this.streams = new SessionResponses(context, services.limits(), this::adjust, this::stall);
-    seat.evictWhenIdle(session.evictable());
+    this.limits = first.limits();
+    this.source = first.source();
+    this.onClose = onClose;
+    this.client = sessions.open(context, () -> source, this);
+    this.responses = new SessionResponses(context, limits, this::onStreamsChanged, this::onStall);
+    this.streams = new SessionStreams(responses, limits, this::pauseIfFull);
   }
 
   static RpcException unknown() {
@@ -102,181 +72,104 @@ final class HttpSession implements UpstreamSession.Listener {
   }
 
   /**
-   * Tells whether a request is from its owner, with a token that allows as much, and notes that
-   * token.
+   * Tells whether a request is from its owner, with a token that allows as much. Notes the token.
    */
-  boolean serves(McpHttpRequest post) {
-    boolean serves =
-        Objects.equals(config == null ? null : config.name(), post.name())
-            && caller.isSameAs(post.caller())
-            && isAllowed(post.caller());
-    if (serves) {
-      caller = post.caller();
+  boolean accepts(McpHttpRequest request) {
+    boolean accepts =
+        Objects.equals(source.server(), request.source().server())
+            && source.caller().isSameAs(request.caller())
+            && client.permits(request.caller());
+    if (accepts) {
+      source = request.source();
     }
-    return serves;
+    return accepts;
   }
 
-  /** A catalog is made for one set of rights. */
-  private boolean isAllowed(Caller who) {
-    return config == null
-        ? who.permissions().equals(caller.permissions())
-        : services.servers.stillPermits(config, who);
-  }
-
-  void review() {
-    Caller now = services.review(caller);
-    if (now == null || !isAllowed(now)) {
-      end(ServerRegistry.revoked());
+  /** Ends the session if a changed config does not allow it any more. */
+  void revalidate(ServerAuthorizer authorizer) {
+    Caller now = authorizer.reevaluate(source.caller());
+    if (now == null || !client.permits(now)) {
+      close(EndReasons.revoked());
     }
   }
 
-  /** The id goes out with the answer, so that answer cannot turn into a stream before it comes. */
+  /** Dispatches the {@code initialize} that begins the session. */
   void begin(McpHttpRequest post, RpcMessage initialize, String id) {
-    adjust();
-    CallRecorder.Recording record = post.begin(initialize);
-    session.request(
+    onStreamsChanged();
+    Responder responder = streams.single(post, initialize);
+    // The id goes out with the response, so that must not turn into a stream before it comes.
+    client.dispatch(
         initialize,
-        welcome -> {
-          record.answered(welcome);
-          if (welcome.failure() == null) {
-            post.response().putHeader(HttpLink.SESSION_ID, id);
-            revision = McpRevision.agreedIn(welcome);
-            streams.setPriming(McpRevision.allowsEmptyEvents(revision));
+        source,
+        new Responder() {
+          @Override
+          public void onResponse(RpcMessage response) {
+            if (response.failure() == null) {
+              post.response().putHeader(HttpLink.SESSION_ID, id);
+              revision = McpRevision.agreedIn(response);
+              responses.setPriming(McpRevision.allowsEmptyEvents(revision));
+            }
+            responder.onResponse(response);
           }
-          streams.open(post.request(), post.takesJson(), post.takesEvents()).answer(welcome);
+
+          @Override
+          public void onRefusal(RpcMessage refused, RpcException reason) {
+            close(reason);
+            responder.onRefusal(refused, reason);
+          }
         });
   }
 
   void post(McpHttpRequest post) {
     if (full) {
-      onOwnLoop(post, () -> hold(post));
+      onOwnLoop(post, () -> leaveUnread(post));
     } else {
       read(post);
     }
   }
 
-  private void hold(McpHttpRequest post) {
-    if (held.size() >= services.limits().inFlight()) {
+  private void leaveUnread(McpHttpRequest post) {
+    if (unread.size() >= post.limits().inFlight()) {
       throw RpcException.tooMany(
           "The server is not reading what it was sent (gateway.limits.queueBytes). Try again"
               + " later.",
           RETRY_MILLIS);
     }
-    held.add(post);
+    unread.add(post);
     onDrain();
   }
 
   private Future<?> read(McpHttpRequest post) {
-    return post.read(
+    return post.readBody(
         body -> {
           List<DecodeResult> batch =
               McpRevision.hasBatches(revision)
-                  ? DialectDecoder.readBatch(body, services.limits())
+                  ? DialectDecoder.readBatch(body, post.limits())
                   : null;
-          DecodeResult reading =
-              batch == null ? DialectDecoder.readRpc(body, services.limits()) : null;
+          DecodeResult single = batch == null ? DialectDecoder.readRpc(body, post.limits()) : null;
           if (batch != null) {
-            onOwnLoop(post, () -> relayAll(post, batch));
-          } else if (reading instanceof RpcMessage message) {
+            onOwnLoop(post, () -> dispatchAll(post, batch));
+          } else if (single instanceof RpcMessage message) {
             RpcMessage traced = post.traced(message);
-            onOwnLoop(post, () -> relay(post, traced));
-          } else if (reading instanceof DecodeResult.Invalid unfit) {
-            if (unfit.isResponse() && unfit.id() != null) {
+            onOwnLoop(post, () -> dispatch(post, traced, streams.single(post, traced)));
+          } else if (single instanceof DecodeResult.Invalid invalid) {
+            if (invalid.isResponse() && invalid.id() != null) {
               context.runOnContext(
-                  v -> session.send(RpcMessage.error(unfit.id(), unfit.failure())));
+                  v -> client.answerServer(RpcMessage.error(invalid.id(), invalid.failure())));
             }
-            post.refuse(unfit);
+            post.refuse(invalid);
           }
         });
   }
 
-  private void relay(McpHttpRequest post, RpcMessage message) {
-    try {
-      services.admit(post.caller(), message);
-    } catch (RpcException refusal) {
-      post.refuse(message, refusal);
-      return;
-    }
-    if (message.isRequest()) {
-      ResumableResponse stream = streams.open(post.request(), post.takesJson(), post.takesEvents());
-      request(post, message, stream, stream::answer, stream::finish);
-    } else {
-      send(post, message);
-      post.response().setStatusCode(202).end();
-    }
+  private void dispatchAll(McpHttpRequest post, List<DecodeResult> batch) {
+    BatchResponder responder = streams.batch(post, batch);
+    responder.dispatchAll(batch, message -> dispatch(post, post.traced(message), responder));
+  }
+
+  private void dispatch(McpHttpRequest post, RpcMessage message, Responder responder) {
+    client.dispatch(message, post.source(), responder);
     onDrain();
-  }
-
-  private void relayAll(McpHttpRequest post, List<DecodeResult> batch) {
-    // A batch with nothing to answer gets no stream, but 202.
-    boolean expectsAnswers =
-        batch.stream().anyMatch(one -> !(one instanceof RpcMessage message) || message.isRequest());
-    ResumableResponse stream =
-        streams.open(post.request(), post.takesJson(), post.takesEvents() && expectsAnswers);
-    batches.open(
-        batch,
-        message -> {
-          try {
-            services.admit(post.caller(), message);
-          } catch (RpcException refusal) {
-            services.traffic.refused(post.caller(), CallSource.HTTP, post.name(), message, refusal);
-            throw refusal;
-          }
-          if (message.isRequest()) {
-            request(
-                post,
-                post.traced(message),
-                stream,
-                batches::take,
-                () -> batches.cancel(message.id()));
-          } else {
-            send(post, message);
-          }
-        },
-        stream::answer);
-    onDrain();
-  }
-
-  private void request(
-      McpHttpRequest post,
-      RpcMessage request,
-      ResumableResponse stream,
-      Consumer<RpcMessage> reply,
-      Runnable onCancel) {
-    JsonSlice token = request.progressToken();
-    Call call =
-        new Call(
-            request.id().copy(),
-            token == null ? null : IdKey.of(token.copy()),
-            stream,
-            post.begin(request),
-            onCancel);
-    calls.add(call);
-    session.request(
-        request,
-        answer -> {
-          if (calls.remove(call)) {
-            reply.accept(answer);
-            call.record.answered(answer);
-            pauseIfFull();
-          }
-        });
-  }
-
-  private void send(McpHttpRequest post, RpcMessage message) {
-    services.traffic.passed(post.caller(), CallSource.HTTP, post.name(), message);
-    session.send(message);
-    if (message.is(RpcMessage.CANCELLED)) {
-      calls.stream()
-          .filter(call -> call.id.equals(message.cancelledId()))
-          .findFirst()
-          .ifPresent(
-              call -> {
-                calls.remove(call);
-                call.record.cancelled();
-                call.onCancel.run();
-              });
-    }
   }
 
   void get(McpHttpRequest get) {
@@ -284,8 +177,8 @@ final class HttpSession implements UpstreamSession.Listener {
     onOwnLoop(
         get,
         () -> {
-          streams.resume(get.request());
-          adjust();
+          responses.resume(get.request());
+          onStreamsChanged();
         });
   }
 
@@ -294,115 +187,76 @@ final class HttpSession implements UpstreamSession.Listener {
     onOwnLoop(
         delete,
         () -> {
-          end(UpstreamSession.clientLeft());
+          close(EndReasons.clientLeft());
           delete.response().setStatusCode(204).end();
         });
   }
 
-  private void onOwnLoop(McpHttpRequest post, Runnable action) {
-    context.runOnContext(
-        v -> {
-          try {
-            if (ended) {
-              throw unknown();
-            }
-            action.run();
-          } catch (RpcException refusal) {
-            post.refuse(refusal);
-          }
-        });
-  }
-
-  void end(RpcException reason) {
-    session.end(reason);
+  private void onOwnLoop(McpHttpRequest request, Runnable step) {
+    context.runOnContext(v -> request.run(closed ? () -> request.refuse(null, unknown()) : step));
   }
 
   private void pauseIfFull() {
-    if (streams.isFull()) {
-      session.setPaused(true);
+    if (responses.isFull()) {
+      client.setPaused(true);
     }
   }
 
-  private void adjust() {
-    if (!ended) {
-      session.setListening(true, streams.listening().isConnected());
-      session.setPaused(streams.isFull());
+  private void onStreamsChanged() {
+    if (!closed) {
+      client.setListening(true, responses.listening().isConnected());
+      client.setPaused(responses.isFull());
     }
   }
 
-  private void stall() {
+  private void onStall() {
     stalled = true;
-    end(
-        streams.isShed()
+    close(
+        responses.isShed()
             ? MemoryReservation.limitExceeded()
             : new RpcException(
                 RpcException.TIMEOUT,
-                "Nothing was read for "
-                    + Limits.seconds(services.limits().stall())
-                    + " (gateway.limits.stallSeconds), so the session has ended."));
+                "Nothing was read for %s (gateway.limits.stallSeconds), so the session has ended."
+                    .formatted(Limits.seconds(limits.stall()))));
   }
 
   @Override
   public void onMessage(RpcMessage message) {
-    ResumableResponse stream = streamFor(message);
-    if (stream != null) {
-      stream.send(message);
-      pauseIfFull();
-    }
+    streams.sendUnrelated(message, client.responders());
   }
 
-  /** All streams lead to the one client. This picks the one where it will best understand. */
-  private @Nullable ResumableResponse streamFor(RpcMessage message) {
-    JsonSlice token = message.is(RpcMessage.PROGRESS) ? message.progressToken() : null;
-    Call caused =
-        token == null
-            ? null
-            : calls.stream()
-                .filter(call -> IdKey.of(token).equals(call.token))
-                .findFirst()
-                .orElse(null);
-    if (caused != null) {
-      return caused.stream.carriesEvents() ? caused.stream : null;
-    }
-    ResumableResponse listening = streams.listening();
-    boolean unrelated =
-        message.method().endsWith("/list_changed") || message.is(RpcMessage.UPDATED);
-    if (listening.isConnected() && (unrelated || calls.size() != 1)) {
-      return listening;
-    }
-    List<ResumableResponse> open =
-        calls.stream().map(Call::stream).filter(ResumableResponse::carriesEvents).toList();
-    // A stream with no connection may be about to be resumed.
-    ResumableResponse otherwise =
-        listening.isConnected() || open.isEmpty() ? listening : open.get(open.size() - 1);
-    return open.stream().filter(ResumableResponse::isConnected).findFirst().orElse(otherwise);
-  }
-
-  /** Held requests are read one at a time, since each may fill the server again. */
+  /** Reads the next unread request. They go one at a time, since each may fill the server again. */
   @Override
   public void onDrain() {
-    if (!releasing && !session.writeQueueFull() && !held.isEmpty()) {
-      releasing = true;
-      McpHttpRequest post = held.remove();
+    if (!reading && !unread.isEmpty() && !client.writeQueueFull()) {
+      reading = true;
+      McpHttpRequest post = unread.remove();
       post.context()
-          .runOnContext(v -> read(post).onComplete(done -> context.runOnContext(w -> released())));
+          .runOnContext(
+              v -> read(post).onComplete(done -> context.runOnContext(w -> onBodyRead())));
     }
-    full = session.writeQueueFull() || !held.isEmpty();
+    full = client.writeQueueFull() || !unread.isEmpty();
   }
 
-  private void released() {
-    releasing = false;
+  private void onBodyRead() {
+    reading = false;
     onDrain();
   }
 
   @Override
   public void onEnd(RpcException reason) {
-    ended = true;
-    forget.run();
-    seat.release();
-    calls.forEach(call -> call.record.cancelled());
-    streams.close(stalled);
-    held.forEach(post -> post.refuse(unknown()));
-    held.clear();
+    close(reason);
+  }
+
+  /** Answers the calls in flight with the reason, and ends all responses. */
+  void close(RpcException reason) {
+    if (!closed) {
+      closed = true;
+      onClose.run();
+      client.close(reason);
+      responses.close(stalled);
+      unread.forEach(post -> post.refuse(null, unknown()));
+      unread.clear();
+    }
   }
 }

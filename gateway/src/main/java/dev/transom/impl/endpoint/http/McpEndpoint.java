@@ -1,231 +1,219 @@
 package dev.transom.impl.endpoint.http;
 
+import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.bridge.catalog.CatalogLink;
 import dev.transom.impl.bridge.dialect.DialectDecoder;
 import dev.transom.impl.bridge.protocol.McpHeaders;
 import dev.transom.impl.bridge.protocol.McpRevision;
-import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.cluster.ClusterPeer;
-import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.pipeline.AdmissionControl;
+import dev.transom.impl.pipeline.ClientSessions;
+import dev.transom.impl.pipeline.SessionlessScopes;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.http.client.HttpLink;
 import dev.transom.impl.transport.http.server.CorsHandler;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import dev.transom.impl.upstream.ServerRegistry;
-import dev.transom.impl.upstream.Services;
+import dev.transom.impl.upstream.ServerAuthorizer;
 import io.vertx.core.Context;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.BiConsumer;
-import org.jspecify.annotations.Nullable;
 
 /**
- * {@code /mcp} and {@code /mcp/{server}}. Checks a request, and hands it to its {@link
- * HttpSession}, to a new one, or with no session to its caller's {@link SessionlessScope}. No name
- * stands for the catalog.
+ * Serves {@code /mcp} and {@code /mcp/{server}}. It authenticates a request and checks its headers.
+ * Then it hands it to its {@link HttpSession}, to a new one, to the sessionless callers' scope, or
+ * to the node that has its session.
  */
 public final class McpEndpoint {
-
   private static final Set<String> METHODS = Set.of("GET", "POST", "DELETE");
 
-  private final Services services;
+  private final Authenticator authenticator;
+  private final ServerAuthorizer authorizer;
+  private final AdmissionControl admission;
+  private final ClientSessions clients;
+  private final ProtectedResourceMetadata metadata;
+  private final String idPrefix;
+  private final SessionlessScopes sessionless;
+  private final RequestForwarder forwarder;
   private final ConcurrentMap<String, HttpSession> sessions = new ConcurrentHashMap<>();
-  private final SessionlessScopes desks;
-  private final RequestForwarder forwards;
 
-  public McpEndpoint(Services services) {
-    this.services = services;
-    this.desks = new SessionlessScopes(services);
-    this.forwards = new RequestForwarder(services.cluster);
+  public McpEndpoint(
+      Authenticator authenticator,
+      ServerAuthorizer authorizer,
+      AdmissionControl admission,
+      ClientSessions clients,
+      ProtectedResourceMetadata metadata,
+      Cluster cluster) {
+    this.authenticator = authenticator;
+    this.authorizer = authorizer;
+    this.admission = admission;
+    this.clients = clients;
+    this.metadata = metadata;
+    this.idPrefix = cluster.nodePrefix();
+    this.sessionless = new SessionlessScopes(clients, idPrefix);
+    this.forwarder = new RequestForwarder(cluster);
   }
 
   /**
-   * Takes a request whose {@code Host} and {@code Origin} have passed, on the event loop given.
-   * {@code seat} counts its connection against the caller, and may throw.
+   * Takes a request whose {@code Host} and {@code Origin} have passed, on its event loop.
+   *
+   * @param sender who sent it, to this node or, if it is {@code forwarded}, to another
+   * @param countConnection counts its connection against the authenticated caller, and may throw
    */
   public void handle(
-      Context context, RoutingContext routed, BiConsumer<HttpServerRequest, Caller> seat) {
-    take(context, routed, services.guard.unauthenticatedCaller(routed.request()), false, seat);
-  }
-
-  /** Like {@link #handle}, for a request that {@code stranger} has sent to another node. */
-  public void handleForwarded(
       Context context,
       RoutingContext routed,
-      Caller stranger,
-      BiConsumer<HttpServerRequest, Caller> seat) {
-    take(context, routed, stranger, true, seat);
-  }
-
-  private void take(
-      Context context,
-      RoutingContext routed,
-      Caller stranger,
+      Caller sender,
       boolean forwarded,
-      BiConsumer<HttpServerRequest, Caller> seat) {
+      BiConsumer<HttpServerRequest, Caller> countConnection) {
     McpPath path = McpPath.read(routed.normalizedPath());
     if (path == null) {
       routed.next();
       return;
     }
-    HttpServerRequest request = routed.request().pause();
-    McpHttpRequest unknown =
-        new McpHttpRequest(context, services, request, path.server(), stranger, forwarded);
-    services
-        .gate
-        .authenticate(context, stranger, unknown.header("Authorization"))
+    CallSource source = CallSource.of(sender, CallSource.Route.HTTP, path.server());
+    McpHttpRequest anonymous =
+        new McpHttpRequest(
+            context,
+            routed.request().pause(),
+            source,
+            forwarded,
+            clients.limits(),
+            admission,
+            authorizer);
+    authenticator
+        .authenticate(context, sender, anonymous.header("Authorization"))
         .onComplete(
-            pass -> {
-              McpHttpRequest post = unknown.by(stranger.with(pass));
-              try {
-                seat.accept(request, post.caller());
-                route(post);
-              } catch (RuntimeException e) {
-                post.refuse(RpcException.of(e));
-              }
+            authentication -> {
+              McpHttpRequest request = anonymous.by(sender.with(authentication));
+              request.run(
+                  () -> {
+                    countConnection.accept(request.request(), request.caller());
+                    route(request);
+                  });
             },
-            cause -> challenge(unknown, RpcException.of(cause)));
+            cause -> challenge(anonymous, RpcException.of(cause)));
   }
 
-  private void challenge(McpHttpRequest post, RpcException refusal) {
+  private void challenge(McpHttpRequest request, RpcException refusal) {
     if (refusal.code() == RpcException.UNAUTHORIZED || refusal.code() == RpcException.FORBIDDEN) {
-      post.response()
-          .putHeader(
-              "WWW-Authenticate",
-              ProtectedResourceMetadata.challenge(services, post.request(), refusal));
+      request
+          .response()
+          .putHeader("WWW-Authenticate", metadata.challenge(request.request(), refusal));
     }
-    post.refuse(refusal);
+    request.refuse(null, refusal);
   }
 
-  private void route(McpHttpRequest post) {
-    HttpServerRequest request = post.request();
-    String method = request.method().name();
-    checkHeaders(post, method);
-    String id = request.getHeader(HttpLink.SESSION_ID);
-    String revision = post.header(McpHeaders.VERSION);
+  private void route(McpHttpRequest request) {
+    String method = request.request().method().name();
+    checkHeaders(request, method);
+    String id = request.request().getHeader(HttpLink.SESSION_ID);
+    String revision = request.header(McpHeaders.VERSION);
     HttpSession session = id == null ? null : sessions.get(id);
-    ClusterPeer home = session == null ? forwards.nodeOfSession(post, id) : null;
-    if (home != null) {
-      post.read(
+    ClusterPeer owner = session == null ? forwarder.nodeOfSession(request, id) : null;
+    if (owner != null) {
+      request.readBody(
           body ->
-              forwards.start(post, home, body, DialectDecoder.readRpc(body, services.limits())));
+              forwarder.start(
+                  request, owner, body, DialectDecoder.readRpc(body, request.limits())));
       return;
     }
     boolean ignoresId =
         McpRevision.SESSIONLESS.equals(revision)
             && (session == null || !session.speaks(McpRevision.SESSIONLESS));
     if (method.equals("POST") && (id == null || ignoresId)) {
-      post.read(body -> withNoSession(post, DialectDecoder.readRpc(body, services.limits())));
+      request.readBody(
+          body -> withoutSession(request, DialectDecoder.readRpc(body, request.limits())));
       return;
     } else if (ignoresId) {
-      post.response().putHeader("Allow", "POST, OPTIONS");
+      request.response().putHeader("Allow", "POST, OPTIONS");
       throw new RpcException(405, "Revision " + revision + " has only POST.");
     } else if (id == null) {
       throw noSession();
-    } else if (session == null || !session.serves(post)) {
+    } else if (session == null || !session.accepts(request)) {
       throw HttpSession.unknown();
-    }
-
-    if (revision != null && !session.speaks(revision)) {
+    } else if (revision != null && !session.speaks(revision)) {
       throw new RpcException(
           RpcException.INVALID_REQUEST,
           "The MCP-Protocol-Version is not supported. Send the one that initialize answered with.");
     }
     switch (method) {
-      case "POST" -> session.post(post);
-      case "GET" -> session.get(post);
-      default -> session.delete(post);
+      case "POST" -> session.post(request);
+      case "GET" -> session.get(request);
+      default -> session.delete(request);
     }
   }
 
-  private static void checkHeaders(McpHttpRequest post, String method) {
-
+  private static void checkHeaders(McpHttpRequest request, String method) {
     if (!METHODS.contains(method)) {
-      post.response().putHeader("Allow", CorsHandler.METHODS);
+      request.response().putHeader("Allow", CorsHandler.METHODS);
       throw new RpcException(405, "The endpoint takes " + CorsHandler.METHODS + ".");
-    } else if (method.equals("POST") && !post.hasJson()) {
+    } else if (method.equals("POST") && !request.hasJson()) {
       throw new RpcException(415, "Send the message with Content-Type: application/json.");
     } else if (!method.equals("DELETE")
-        && !post.takesEvents()
-        && !(method.equals("POST") && post.takesJson())) {
+        && !request.acceptsEvents()
+        && !(method.equals("POST") && request.acceptsJson())) {
       throw new RpcException(406, "Send Accept: application/json, text/event-stream.");
     }
   }
 
-  private void withNoSession(McpHttpRequest post, DecodeResult reading) {
-    String name = post.name();
-    if (!(reading instanceof RpcMessage message)) {
-      post.refuse((DecodeResult.Invalid) reading);
+  private void withoutSession(McpHttpRequest post, DecodeResult decoded) {
+    if (!(decoded instanceof RpcMessage message)) {
+      post.refuse((DecodeResult.Invalid) decoded);
       return;
     }
-    ClusterPeer elsewhere = forwards.betterNodeFor(post, message);
-    if (elsewhere != null) {
-      forwards.start(post, elsewhere, message.text(), message);
-      return;
-    }
+    ClusterPeer elsewhere = forwarder.betterNodeFor(post, message);
+    boolean isSessionless = McpHeaders.isSessionless(post.header(McpHeaders.VERSION), message);
     try {
-      ServerConfig server = name == null ? null : services.servers.permitted(name, post.caller());
-      if (McpHeaders.isSessionless(post.header(McpHeaders.VERSION), message)) {
-        sessionless(post, post.traced(message));
-      } else if (message.is(RpcMessage.INITIALIZE) && message.isRequest()) {
-        begin(post, server, post.traced(message));
+      if (elsewhere != null) {
+        forwarder.start(post, elsewhere, message.text(), message);
+      } else if (message.isRequest() && isSessionless) {
+        McpHeaders.check(message, post::header);
+        sessionless.dispatch(
+            post.context(),
+            post.traced(message),
+            post.source(),
+            post::header,
+            loop -> new SessionlessResponder(loop, post, message.id()));
+      } else if (message.isRequest() && message.is(RpcMessage.INITIALIZE)) {
+        String id = idPrefix + UUID.randomUUID();
+        HttpSession session = new HttpSession(post, clients, () -> sessions.remove(id));
+        sessions.put(id, session);
+        session.begin(post, post.traced(message), id);
       } else {
-        throw noSession();
+        drop(post, message, isSessionless);
       }
-    } catch (RpcException refusal) {
-      post.refuse(message, refusal);
+    } catch (RuntimeException e) {
+      post.refuse(message, RpcException.of(e));
     }
   }
 
-  /** Returns how many calls wait for another node's answer. */
-  public int forwardedCalls() {
-    return forwards.openCalls();
-  }
-
-  private void sessionless(McpHttpRequest post, RpcMessage message) {
-    if (message.isResponse()) {
+  /**
+   * Answers a message that can reach no server. A wrong name is the more useful thing to report.
+   */
+  private void drop(McpHttpRequest post, RpcMessage message, boolean isSessionless) {
+    String server = post.source().server();
+    if (server != null) {
+      authorizer.authorize(server, post.caller());
+    }
+    if (!isSessionless) {
+      throw noSession();
+    } else if (message.isResponse()) {
       throw new RpcException(
           RpcException.INVALID_REQUEST,
           "With no session, send an answer in the inputResponses of the next request.");
-    } else if (message.isNotification()) {
-      // The revision has none over HTTP, and with no session one belongs to nothing.
-      post.response().setStatusCode(202).end();
-      return;
     }
-    McpHeaders.check(message, post::header);
-    services.admit(post.caller(), message);
-    desks.serve(post, message);
-  }
-
-  private void begin(McpHttpRequest post, @Nullable ServerConfig config, RpcMessage initialize) {
-    Caller caller = post.caller();
-    services.admit(caller);
-    if (config != null && !config.inputs().isEmpty()) {
-      services.traffic.refused(
-          caller, CallSource.HTTP, config.name(), initialize, config.missingInput());
-      // Not as status 401, which would send the client off to look for a sign-in.
-      post.response()
-          .putHeader("Content-Type", "application/json")
-          .end(RpcMessage.error(initialize.id(), config.missingInput()).toString());
-      return;
-    }
-    Upstream server =
-        config == null
-            ? CatalogLink.server(services.servers.directory(caller), services.limits())
-            : services.servers.server(config, Map.of(), caller);
-    String id = services.cluster.nodePrefix() + UUID.randomUUID().toString();
-    HttpSession session = new HttpSession(post, config, server, () -> sessions.remove(id));
-    sessions.put(id, session);
-    session.begin(post, initialize, id);
+    // The revision has no notifications over HTTP.
+    post.response().setStatusCode(202).end();
   }
 
   private static RpcException noSession() {
@@ -234,16 +222,21 @@ public final class McpEndpoint {
         "Begin with initialize, and then send the " + HttpLink.SESSION_ID + " of its answer.");
   }
 
-  /** Ends, on one event loop, what a changed config does not allow any more. */
-  public void review(Context context) {
-    desks.on(context).forEach(SessionlessScope::review);
-    sessionsOn(context).forEach(HttpSession::review);
+  /** Returns how many calls wait for another node's answer. */
+  public int forwardedCalls() {
+    return forwarder.openCalls();
   }
 
-  /** Answers the calls in flight of the sessions on one event loop, and ends them. */
+  /** Ends, on one event loop, what a changed config does not allow any more. */
+  public void revalidate(Context context) {
+    sessionless.revalidate(context);
+    sessionsOn(context).forEach(session -> session.revalidate(authorizer));
+  }
+
+  /** Ends the sessions on one event loop, and fails their calls. */
   public void stop(Context context) {
-    desks.on(context).forEach(desk -> desk.end(ServerRegistry.stopping()));
-    sessionsOn(context).forEach(session -> session.end(ServerRegistry.stopping()));
+    sessionless.stop(context);
+    sessionsOn(context).forEach(session -> session.close(EndReasons.stopping()));
   }
 
   private List<HttpSession> sessionsOn(Context context) {

@@ -3,17 +3,18 @@ package dev.transom.impl.endpoint.http;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.http.server.HttpBodies;
 import dev.transom.impl.transport.http.server.SessionResponses;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.transport.rpc.TraceContext;
-import dev.transom.impl.upstream.ServerRegistry;
-import dev.transom.impl.upstream.Services;
+import dev.transom.impl.upstream.ServerAuthorizer;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
@@ -24,40 +25,46 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One request to the endpoint, which may be handed to its session's event loop.
+ * One HTTP request to {@code /mcp}: its headers, its body, and the way to refuse it. It may be
+ * handed to its session's event loop.
  *
  * @param context the event loop of its connection
- * @param name the server in its URL, which the catalog has none of
  * @param isForwarded whether another node has passed it on, so that it goes no further
  */
 record McpHttpRequest(
     Context context,
-    Services services,
     HttpServerRequest request,
-    @Nullable String name,
-    Caller caller,
-    boolean isForwarded) {
-
-  McpHttpRequest by(Caller known) {
-    return new McpHttpRequest(context, services, request, name, known, isForwarded);
+    CallSource source,
+    boolean isForwarded,
+    Limits limits,
+    AdmissionControl admission,
+    ServerAuthorizer authorizer) {
+  McpHttpRequest by(Caller authenticated) {
+    return new McpHttpRequest(
+        context,
+        request,
+        CallSource.of(authenticated, source.route(), source.server()),
+        isForwarded,
+        limits,
+        admission,
+        authorizer);
   }
 
-  /** Notes a request of its body that has been let through. */
-  CallRecorder.Recording begin(RpcMessage call) {
-    return services.traffic.begin(caller, CallSource.HTTP, name, call);
-  }
-
-  /** Returns a message of its body, with the trace context of its headers. */
-  RpcMessage traced(RpcMessage message) {
-    return TraceContext.adopt(
-        message, header -> request.headers().contains(header) ? header(header) : null);
+  Caller caller() {
+    return source.caller();
   }
 
   HttpServerResponse response() {
     return request.response();
   }
 
-  /** A header that is sent twice has both values, and so equals neither. */
+  /** Returns a message of the body, with the trace context of the headers. */
+  RpcMessage traced(RpcMessage message) {
+    return TraceContext.adopt(
+        message, name -> request.headers().contains(name) ? header(name) : null);
+  }
+
+  /** Returns a header. One that is sent twice has both values, and so equals neither. */
   @Nullable String header(String name) {
     List<String> values = request.headers().getAll(name);
     return values.isEmpty() ? null : values.size() == 1 ? values.get(0) : String.join(", ", values);
@@ -69,11 +76,11 @@ record McpHttpRequest(
     return (end < 0 ? type : type.substring(0, end)).trim().equalsIgnoreCase("application/json");
   }
 
-  boolean takesJson() {
+  boolean acceptsJson() {
     return accepts("application/json", "application/*");
   }
 
-  boolean takesEvents() {
+  boolean acceptsEvents() {
     return accepts("text/event-stream", "text/*");
   }
 
@@ -87,65 +94,88 @@ record McpHttpRequest(
 
   /**
    * Reads the body on the connection's event loop. One that is too large, or that outlasts its
-   * caller's rights, is refused here.
+   * caller's permissions, is refused here.
    */
-  Future<?> read(Consumer<JsonSlice> then) {
+  Future<?> readBody(Consumer<JsonSlice> then) {
+    Consumer<JsonSlice> ifStillPermitted =
+        body -> {
+          if (!authorizer.isUnchanged(caller())) {
+            throw EndReasons.revoked();
+          }
+          then.accept(body.withoutByteOrderMark());
+        };
     return HttpBodies.read(
-            context,
-            request,
-            services.limits(),
-            body -> {
-              if (services.isUnchanged(caller)) {
-                then.accept(body.withoutByteOrderMark());
-              } else {
-                refuse(ServerRegistry.revoked());
-              }
-            })
+            context, request, limits, body -> run(() -> ifStillPermitted.accept(body)))
         .onFailure(
             cause -> {
               if (cause instanceof RpcException refusal) {
-                refuse(refusal);
+                refuse(null, refusal);
               }
             });
   }
 
-  void refuse(RpcException reason) {
-    services.traffic.refused(caller, CallSource.HTTP, name, null, reason);
-    answer(null, reason);
+  /**
+   * Runs one step of this request. Any exception becomes its answer, so that it always gets one.
+   */
+  void run(Runnable step) {
+    try {
+      step.run();
+    } catch (RuntimeException e) {
+      refuse(null, RpcException.of(e));
+    }
   }
 
-  void refuse(RpcMessage message, RpcException reason) {
-    services.traffic.refused(caller, CallSource.HTTP, name, message, reason);
-    answer(message.id(), reason);
+  /** Records and answers a refusal of the endpoint's own. */
+  void refuse(@Nullable RpcMessage message, RpcException reason) {
+    admission.refused(source, message, reason);
+    writeError(message == null ? null : message.id(), reason);
   }
 
-  void refuse(DecodeResult.Invalid unfit) {
-    services.traffic.refused(caller, CallSource.HTTP, name, null, unfit.failure());
-    answer(unfit.isResponse() ? null : unfit.id(), unfit.failure());
+  void refuse(DecodeResult.Invalid invalid) {
+    admission.refused(source, null, invalid.failure());
+    writeError(invalid.isResponse() ? null : invalid.id(), invalid.failure());
+  }
+
+  /** Answers a message that the pipeline has refused. */
+  void writeRefusal(RpcMessage refused, RpcException reason) {
+    // This 401 is about a server's inputs. As a status, it would send the client off to sign in.
+    write(reason.code() == RpcException.UNAUTHORIZED ? 200 : status(reason), refused.id(), reason);
+  }
+
+  void writeError(@Nullable JsonSlice id, RpcException error) {
+    write(status(error), id, error);
+  }
+
+  private static int status(RpcException error) {
+    return switch (error.code()) {
+      case RpcException.METHOD_NOT_FOUND -> 404;
+      case RpcException.INTERNAL_ERROR -> 500;
+      default -> error.code() < 0 ? 400 : error.code();
+    };
   }
 
   /**
-   * Answers once the body is read, as the peer could miss it sooner. A stranger is not waited for.
+   * Writes an error once the body has been read, as the client could miss it sooner. An
+   * unauthenticated client is not waited for.
    */
-  void answer(@Nullable JsonSlice id, RpcException failure) {
-    int status =
-        failure.code() == RpcException.METHOD_NOT_FOUND
-            ? 404
-            : failure.code() < 0 ? 400 : failure.code();
-    Runnable answer =
-        () ->
-            SessionResponses.setStatus(response(), status, failure)
+  private void write(int status, @Nullable JsonSlice id, RpcException error) {
+    Runnable write =
+        () -> {
+          if (!response().headWritten()) {
+            SessionResponses.setStatus(response(), status, error)
                 .putHeader("Content-Type", "application/json")
-                .end(RpcMessage.error(id, failure).toString());
+                .end(RpcMessage.error(id, error).toString());
+          }
+        };
     context.runOnContext(
         v -> {
           if (request.isEnded()) {
-            answer.run();
-          } else if (caller.isUnauthenticated()) {
+            write.run();
+          } else if (caller().isUnauthenticated()) {
             HttpBodies.skip(request);
-            answer.run();
+            write.run();
           } else {
-            HttpBodies.skip(request).onSuccess(end -> answer.run());
+            HttpBodies.skip(request).onSuccess(end -> write.run());
           }
         });
   }

@@ -1,4 +1,4 @@
-/** The Streamable HTTP endpoint, for clients outside the browser and in it. Internal. */
+/** The Streamable HTTP endpoint, {@code /mcp}, and the forwarding of its requests between nodes. */
 @NullMarked
 package dev.transom.impl.endpoint.http;
 

@@ -1,51 +1,59 @@
 package dev.transom.impl.endpoint.metrics;
 
+import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.RpcException;
-import dev.transom.impl.upstream.Services;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
-import io.vertx.ext.web.RoutingContext;
 import java.util.function.BiConsumer;
+import java.util.function.Supplier;
 
-/** {@code /metrics}, for an admin. */
+/** Serves {@code /metrics} to an admin. */
 public final class MetricsEndpoint {
-  private final Services services;
+  private final Authenticator authenticator;
+  private final AdmissionControl admission;
+  private final Supplier<String> exporter;
 
   /** Those who ask while one is being made share it, so that no work queues. */
   private Future<String> scrape = Future.succeededFuture("");
 
-  public MetricsEndpoint(Services services) {
-    this.services = services;
+  /** {@code exporter} renders the metrics, and blocks. */
+  public MetricsEndpoint(
+      Authenticator authenticator, AdmissionControl admission, Supplier<String> exporter) {
+    this.authenticator = authenticator;
+    this.admission = admission;
+    this.exporter = exporter;
   }
 
   /**
    * Takes a request whose {@code Host} and {@code Origin} have passed, on the event loop given.
-   * {@code seat} counts its connection against the caller, and may throw.
+   * {@code countConnection} counts its connection against the caller, and may throw.
    */
   public void handle(
-      Context context, RoutingContext routed, BiConsumer<HttpServerRequest, Caller> seat) {
-    HttpServerRequest request = routed.request();
-    Caller stranger = services.guard.unauthenticatedCaller(request);
+      Context context,
+      HttpServerRequest request,
+      Caller sender,
+      BiConsumer<HttpServerRequest, Caller> countConnection) {
+
     request.response().putHeader("Cache-Control", "no-store");
-    services
-        .gate
-        .authenticate(context, stranger, request.getHeader("Authorization"))
+    authenticator
+        .authenticate(context, sender, request.getHeader("Authorization"))
         .onComplete(
-            pass -> serve(context, request, stranger.with(pass), seat),
-            cause -> refuse(request, stranger, RpcException.of(cause)));
+            authentication -> serve(context, request, sender.with(authentication), countConnection),
+            cause -> refuse(request, sender, RpcException.of(cause)));
   }
 
   private void serve(
       Context context,
       HttpServerRequest request,
       Caller caller,
-      BiConsumer<HttpServerRequest, Caller> seat) {
+      BiConsumer<HttpServerRequest, Caller> countConnection) {
     try {
-      seat.accept(request, caller);
+      countConnection.accept(request, caller);
       check(caller);
     } catch (RpcException refusal) {
       refuse(request, caller, refusal);
@@ -73,13 +81,13 @@ public final class MetricsEndpoint {
 
   private synchronized Future<String> scrape(Context context) {
     if (scrape.isComplete()) {
-      scrape = context.executeBlocking(() -> PrometheusExporter.of(services), false);
+      scrape = context.executeBlocking(exporter::get, false);
     }
     return scrape;
   }
 
   private void refuse(HttpServerRequest request, Caller caller, RpcException reason) {
-    services.traffic.refused(caller, CallSource.HTTP, null, null, reason);
+    admission.refused(CallSource.of(caller, CallSource.Route.HTTP, null), null, reason);
     if (reason.code() == RpcException.UNAUTHORIZED) {
       request.response().putHeader("WWW-Authenticate", "Bearer realm=\"transom\"");
     }

@@ -1,4 +1,4 @@
-/** The route that Prometheus scrapes. Internal. */
+/** The endpoint {@code /metrics}. */
 @NullMarked
 package dev.transom.impl.endpoint.metrics;
 

@@ -55,7 +55,7 @@ final class BusAuthState {
   }
 
   /** Says what a client that sent no token lacks. */
-  RpcException lack() {
+  RpcException whatIsMissing() {
     return accepted == null ? Authenticator.missingToken() : Authenticator.expiredToken();
   }
 
@@ -90,7 +90,7 @@ final class BusAuthState {
   private void ring() {
     Instant now = Instant.now();
     if (!now.isBefore(deadline)) {
-      turnAway.accept(lack());
+      turnAway.accept(whatIsMissing());
       return;
     }
     if (accepted != null && now.plus(NOTICE).plusSeconds(1).isAfter(pass.expiry())) {

@@ -7,16 +7,22 @@ import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.dialect.DecodedBody;
 import dev.transom.impl.bridge.dialect.DialectDecoder;
 import dev.transom.impl.bridge.dialect.ParleyCodec;
-import dev.transom.impl.bridge.session.UpstreamSession;
+import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.pipeline.AdmissionControl;
+import dev.transom.impl.pipeline.ClientSessions;
+import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.bus.FrameTransport;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import dev.transom.impl.upstream.Services;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Context;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -25,146 +31,87 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One client of the bus: checks the rights for each frame, and hands its body to a {@link
- * BusSession}.
+ * One authenticated client of the bus. It routes each frame by its address, and writes refusals.
  */
-final class BusConnection {
+public final class BusConnection {
   private static final String PREFIX = "mcp.";
 
   final Context context;
-  final Services services;
+  final AdmissionControl admission;
 
+  private final Factory factory;
   private final FrameTransport socket;
   private final String ownOrigin;
-  private final DialectDecoder bodies;
-  private final Map<String, BusSession> channels = new LinkedHashMap<>(2);
+  private final DialectDecoder decoder;
+  private final Map<String, BusSession> sessions = new LinkedHashMap<>(2);
   private final BusFlowController flow;
   private final PublishHandler publisher;
-  private final FeedHandler watcher;
+  private final FeedHandler feeds;
   private Caller caller;
   private boolean mayStateParent;
 
-  BusConnection(
-      Context context,
-      Services services,
-      FrameTransport socket,
-      Caller stranger,
-      String ownOrigin,
-      @Nullable String origin) {
+  /** Creates the connections of all event loops. */
+  public record Factory(
+      ClientSessions sessions,
+      AdmissionControl admission,
+      ServerAuthorizer authorizer,
+      ServerRegistry servers,
+      GrantCodec grants,
+      WatchFeeds feeds) {
+    BusConnection create(Context context, FrameTransport socket, ClientInfo client) {
+      return new BusConnection(this, context, socket, client);
+    }
+  }
+
+  private BusConnection(
+      Factory factory, Context context, FrameTransport socket, ClientInfo client) {
+    this.factory = factory;
     this.context = context;
-    this.services = services;
+    this.admission = factory.admission;
     this.socket = socket;
-    this.ownOrigin = ownOrigin;
-    this.mayStateParent = ownOrigin.equals(origin);
-    this.caller = stranger;
-    this.publisher = new PublishHandler(this);
-    this.watcher = new FeedHandler(this);
-    this.bodies = new DialectDecoder(services.limits(), ownOrigin);
-    this.flow = new BusFlowController(context.owner(), socket, channels.values());
+    this.ownOrigin = client.ownOrigin();
+    this.mayStateParent = ownOrigin.equals(client.origin());
+    this.caller = client.unauthenticatedCaller();
+    this.publisher = new PublishHandler(this, factory.authorizer, factory.servers);
+    this.feeds = new FeedHandler(this, factory.feeds);
+    this.decoder = new DialectDecoder(factory.sessions.limits(), ownOrigin);
+    this.flow = new BusFlowController(context.owner(), socket, sessions.values());
   }
 
   void onFrame(BusFrame frame) {
     flow.received(frame.size());
-    RpcException mistake = frame.validationError();
-    if (mistake != null) {
-      refuse(frame.replyAddress(), null, mistake);
+    RpcException invalid = frame.validationError();
+    if (invalid != null) {
+      refuseFrame(frame.replyAddress(), null, invalid);
     } else {
       try {
-        handle(frame);
+        route(frame);
       } catch (RuntimeException e) {
-        refuse(frame.answerAddress(), frame.address(), RpcException.of(e));
+        refuseFrame(frame.answerAddress(), frame.address(), RpcException.of(e));
       }
     }
-    flow.adjust();
+    flow.update();
   }
 
-  /** Tells whether a frame only answers, cancels or ends. Nobody would send such a one again. */
-  boolean windsUp(BusFrame frame) {
-    if (frame.validationError() != null) {
-      return false;
-    }
-    return switch (frame.type()) {
-      case "end", "unregister" -> true;
-      case "send", "publish" ->
-          frame.address().startsWith(PublisherLink.PREFIX)
-              || (bodies.read(frame) instanceof DecodedBody.Forward relay
-                  && (relay.message().isResponse() || relay.message().is(RpcMessage.CANCELLED)));
-      default -> false;
-    };
-  }
-
-  /** Refuses a frame unseen. A call in it still gets its answer. */
-  void refuse(BusFrame frame, RpcException reason) {
-    flow.received(frame.size());
-    if (frame.validationError() == null
-        && frame.address().startsWith(PREFIX)
-        && Set.of("send", "publish").contains(frame.type())) {
-      refuse(frame, bodies.read(frame), reason);
-    } else {
-      refuse(frame.answerAddress(), frame.address(), reason);
-    }
-    flow.adjust();
-  }
-
-  private void refuse(BusFrame frame, DecodedBody inbound, RpcException reason) {
-    if (reason.code() == RpcException.TOO_MANY) {
-      flow.refusedAsTooMany();
-    }
-    String to = frame.answerAddress();
-    if (inbound instanceof DecodedBody.Forward relay && relay.replyId() != null) {
-      deliver(to, relay.dialect().write(RpcMessage.error(relay.replyId(), reason)));
-    } else if (inbound instanceof DecodedBody.Refused refused && !refused.invalid().isResponse()) {
-      deliver(to, refused.dialect().write(RpcMessage.error(refused.invalid().id(), reason)));
-    } else {
-      send(BusFrame.refusal(to, reason));
-    }
-    String name = nameIn(frame.address());
-    services.traffic.refused(
-        caller,
-        via(frame, inbound, channels.get(name)),
-        name,
-        inbound instanceof DecodedBody.Forward relay ? relay.message() : null,
-        reason);
-  }
-
-  private void refuse(@Nullable String to, @Nullable String address, RpcException reason) {
-    send(BusFrame.refusal(to, reason));
-    services.traffic.refused(caller, CallSource.BUS, nameIn(address), null, reason);
-  }
-
-  private static CallSource via(BusFrame frame, DecodedBody inbound, @Nullable BusSession channel) {
-    return CallSource.bus(
-        inbound instanceof DecodedBody.Forward relay && relay.dialect() instanceof ParleyCodec
-            ? frame.body()
-            : null,
-        channel == null ? Map.of() : channel.setup.inputs());
-  }
-
-  private static @Nullable String nameIn(@Nullable String address) {
-    return address == null || address.isEmpty() || FeedHandler.serves(address)
-        ? null
-        : address.substring(address.indexOf('.') + 1);
-  }
-
-  private void handle(BusFrame frame) {
+  private void route(BusFrame frame) {
     if (frame.address().startsWith(PublisherLink.PREFIX)) {
       mayStateParent = false;
       publisher.handle(frame);
       return;
-    } else if (FeedHandler.serves(frame.address())) {
+    } else if (WatchFeeds.isFeed(frame.address())) {
       mayStateParent = false;
-      watcher.handle(frame);
+      feeds.handle(frame);
       return;
     }
     switch (frame.type()) {
       case "send", "publish" -> receive(frame);
-      case "register" -> channel(frame).register(frame.header("phase"));
-      case "unregister" -> channel(frame).unregister();
+      case "register" -> register(session(frame), frame.header("phase"));
+      case "unregister" -> session(frame).setRegistered(false);
       case "ping" -> {}
-      case "end" -> endIfOpen(frame);
+      case "end" -> close(sessions.get(ServerConfig.canonicalName(serverName(frame))));
       case "parent" -> stateParent(frame);
-      case "consent" -> channel(frame).setup.consent(frame.body());
-      case "decline" -> channel(frame).setup.decline();
+      case "consent" -> session(frame).setup.consent(frame.body());
+      case "decline" -> session(frame).setup.decline();
       default ->
           throw new RpcException(
               RpcException.INVALID_REQUEST,
@@ -172,18 +119,34 @@ final class BusConnection {
     }
   }
 
+  private static void register(BusSession session, @Nullable String phase) {
+    if (phase != null) {
+      session.setup.announce(phase);
+    }
+    session.setRegistered(true);
+  }
+
   private void receive(BusFrame frame) {
     mayStateParent = false;
     // An address that is no server's is refused as a frame, and anything after that as a call.
     String name = serverName(frame);
-    DecodedBody inbound = bodies.read(frame);
+    DecodedBody body = decoder.read(frame);
     try {
-      BusSession channel = channel(name, frame.address());
-      channel.receive(
-          inbound, via(frame, inbound, channel), frame.answerAddress(), frame.header("grant"));
-    } catch (RpcException refusal) {
-      refuse(frame, inbound, refusal);
+      BusSession session = session(name, frame.address());
+      session.receive(
+          body,
+          session.source(parleyEnvelope(frame, body)),
+          frame.answerAddress(),
+          frame.header("grant"));
+    } catch (RuntimeException e) {
+      refuseBody(frame, body, RpcException.of(e));
     }
+  }
+
+  private static @Nullable JsonSlice parleyEnvelope(BusFrame frame, DecodedBody body) {
+    return body instanceof DecodedBody.Forward forward && forward.dialect() instanceof ParleyCodec
+        ? frame.body()
+        : null;
   }
 
   private static String serverName(BusFrame frame) {
@@ -194,24 +157,26 @@ final class BusConnection {
     return frame.address().substring(PREFIX.length());
   }
 
-  private BusSession channel(BusFrame frame) {
-    return channel(serverName(frame), frame.address());
+  private BusSession session(BusFrame frame) {
+    return session(serverName(frame), frame.address());
   }
 
-  private BusSession channel(String name, String address) {
-    BusSession channel = channels.get(name);
-    if (channel != null && !channel.isOutdated()) {
-      return channel;
+  private BusSession session(String name, String address) {
+    BusSession session = sessions.get(name);
+    if (session != null && session.isBound()) {
+      return session;
     }
-    ServerConfig server = services.servers.permitted(name, caller);
-    BusSession earlier = channels.get(server.name());
-    if (earlier != null && !earlier.goOnWith(server)) {
-      end(earlier);
+    ServerConfig server = factory.authorizer.authorize(name, caller);
+    BusSession earlier = sessions.get(server.name());
+    if (earlier != null && !earlier.continueWith(server)) {
+      close(earlier);
     }
-    return channels.computeIfAbsent(server.name(), key -> new BusSession(this, server, address));
+    return sessions.computeIfAbsent(
+        server.name(),
+        key -> new BusSession(this, server, address, factory.sessions, factory.grants));
   }
 
-  /** The frame page gives up the local user's rights for those of its parent, on one server. */
+  /** Lets the frame page give up the local user's permissions for its parent's, on one server. */
   private void stateParent(BusFrame frame) {
     if (!mayStateParent) {
       throw new RpcException(
@@ -228,26 +193,90 @@ final class BusConnection {
               origin.equals(ownOrigin) ? null : origin,
               name,
               caller.authentication());
-      services.servers.permitted(name, caller);
-      List.copyOf(channels.values()).stream()
-          .filter(channel -> !channel.server.name().equals(name))
-          .forEach(this::end);
+      factory.authorizer.authorize(name, caller);
+      List.copyOf(sessions.values()).stream()
+          .filter(session -> !session.name.equals(name))
+          .forEach(this::close);
     } catch (RpcException refusal) {
-      refuse(frame.address(), frame.address(), refusal);
+      refuseFrame(frame.address(), frame.address(), refusal);
       socket.close(FrameTransport.POLICY, "This parent may not use the server.");
     }
   }
 
-  private void endIfOpen(BusFrame frame) {
-    BusSession channel = channels.get(ServerConfig.canonicalName(serverName(frame)));
-    if (channel != null) {
-      end(channel);
+  private void close(@Nullable BusSession session) {
+    if (session != null) {
+      sessions.remove(session.name);
+      session.close(EndReasons.clientLeft());
     }
   }
 
-  private void end(BusSession channel) {
-    channels.remove(channel.server.name());
-    channel.close(UpstreamSession.clientLeft());
+  /** Tells whether a frame only answers, cancels or ends. No client would send such a one again. */
+  boolean onlyFinishes(BusFrame frame) {
+    if (frame.validationError() != null) {
+      return false;
+    }
+    return switch (frame.type()) {
+      case "end", "unregister" -> true;
+      case "send", "publish" ->
+          frame.address().startsWith(PublisherLink.PREFIX)
+              || (decoder.read(frame) instanceof DecodedBody.Forward forward
+                  && (forward.message().isResponse()
+                      || forward.message().is(RpcMessage.CANCELLED)));
+      default -> false;
+    };
+  }
+
+  /** Refuses a frame without routing it. A call in it still gets its response. */
+  void refuse(BusFrame frame, RpcException reason) {
+    flow.received(frame.size());
+    if (frame.validationError() == null
+        && frame.address().startsWith(PREFIX)
+        && Set.of("send", "publish").contains(frame.type())) {
+      refuseBody(frame, decoder.read(frame), reason);
+    } else {
+      refuseFrame(frame.answerAddress(), frame.address(), reason);
+    }
+    flow.update();
+  }
+
+  private void refuseBody(BusFrame frame, DecodedBody body, RpcException reason) {
+    JsonSlice response = null;
+    if (body instanceof DecodedBody.Forward forward && forward.replyId() != null) {
+      response = forward.dialect().write(RpcMessage.error(forward.replyId(), reason));
+    } else if (body instanceof DecodedBody.Refused refused && !refused.invalid().isResponse()) {
+      response = refused.dialect().write(RpcMessage.error(refused.invalid().id(), reason));
+    }
+    writeRefusal(frame.answerAddress(), response, reason);
+    String name = nameIn(frame.address());
+    BusSession session = sessions.get(name);
+    Map<String, String> inputs = session == null ? Map.of() : session.setup.inputs();
+    admission.refused(
+        new CallSource(caller, CallSource.Route.BUS, name, parleyEnvelope(frame, body), inputs),
+        body instanceof DecodedBody.Forward forward ? forward.message() : null,
+        reason);
+  }
+
+  /** Writes a body's refusal: as its response, or as an error frame if the client awaits none. */
+  void writeRefusal(String to, @Nullable JsonSlice response, RpcException reason) {
+    if (reason.code() == RpcException.TOO_MANY) {
+      flow.refusedAsTooMany();
+    }
+    send(response == null ? BusFrame.refusal(to, reason) : BusFrame.delivery(to, response));
+  }
+
+  private void refuseFrame(@Nullable String to, @Nullable String address, RpcException reason) {
+    send(BusFrame.refusal(to, reason));
+    admission.refused(source(nameIn(address)), null, reason);
+  }
+
+  private static @Nullable String nameIn(@Nullable String address) {
+    return address == null || address.isEmpty() || WatchFeeds.isFeed(address)
+        ? null
+        : address.substring(address.indexOf('.') + 1);
+  }
+
+  CallSource source(@Nullable String server) {
+    return CallSource.of(caller, CallSource.Route.BUS, server);
   }
 
   Caller caller() {
@@ -255,16 +284,16 @@ final class BusConnection {
   }
 
   /** Takes the token that holds from now on, and ends what that, or the config, does not allow. */
-  void setPass(Authentication pass) {
-    caller = caller.with(pass);
-    for (BusSession channel : List.copyOf(channels.values())) {
-      if (!channel.review()) {
-        channels.remove(channel.server.name());
+  void setAuthentication(Authentication authentication) {
+    caller = caller.with(authentication);
+    for (BusSession session : List.copyOf(sessions.values())) {
+      if (!session.revalidate(factory.authorizer)) {
+        sessions.remove(session.name);
       }
     }
-    publisher.review();
-    watcher.review();
-    flow.adjust();
+    publisher.revalidate();
+    feeds.revalidate();
+    flow.update();
   }
 
   /** Returns the origin of the page that this connection acts for. */
@@ -272,8 +301,12 @@ final class BusConnection {
     return requireNonNullElse(caller.origin(), ownOrigin);
   }
 
+  Limits limits() {
+    return factory.sessions.limits();
+  }
+
   ParleyCodec parley() {
-    return bodies.parley();
+    return decoder.parley();
   }
 
   BusFlowController flow() {
@@ -285,7 +318,7 @@ final class BusConnection {
   }
 
   /** Sends a message that answers no frame, written as {@code body}. */
-  void pass(String address, RpcMessage message, JsonSlice body) {
+  void forward(String address, RpcMessage message, JsonSlice body) {
     send(message.isRequest() ? BusFrame.request(address, body) : BusFrame.delivery(address, body));
   }
 
@@ -297,20 +330,20 @@ final class BusConnection {
   void onDrain() {
     flow.drained();
     publisher.onDrain();
-    watcher.review();
+    feeds.revalidate();
   }
 
   void onClose() {
-    endAll(UpstreamSession.clientLeft());
+    endAll(EndReasons.clientLeft());
     flow.stop();
   }
 
-  /** Answers the calls in flight with the reason. */
+  /** Ends its feeds, publications and sessions, and answers the calls in flight with the reason. */
   void endAll(RpcException reason) {
-    watcher.stopAll();
+    feeds.stopAll();
     publisher.withdrawAll();
-    List<BusSession> open = List.copyOf(channels.values());
-    channels.clear();
-    open.forEach(channel -> channel.close(reason));
+    List<BusSession> open = List.copyOf(sessions.values());
+    sessions.clear();
+    open.forEach(session -> session.close(reason));
   }
 }

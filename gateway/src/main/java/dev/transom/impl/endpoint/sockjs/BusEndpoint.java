@@ -2,23 +2,26 @@ package dev.transom.impl.endpoint.sockjs;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.transom.impl.bridge.session.UpstreamSession;
+import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.Authenticator;
+import dev.transom.impl.auth.HostOriginValidator;
+import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.cluster.ClusterPeer;
-import dev.transom.impl.cluster.ClusterTunnel;
 import dev.transom.impl.cluster.TunnelType;
+import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.transport.bus.FrameTransport;
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.sockjs.ForwardedTransport;
 import dev.transom.impl.transport.sockjs.SockJsConnection;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
-import dev.transom.impl.upstream.Services;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import java.util.List;
 import java.util.Objects;
@@ -26,61 +29,105 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Takes the sockets of all event loops, and knows the clients that may come back on another. */
+/** Serves {@code /eventbus}. It accepts the sockets of all event loops, and knows their clients. */
 public final class BusEndpoint {
   private static final int UUID_LENGTH = 36;
 
-  private final Services services;
-  private final ConcurrentMap<String, BusAuthHandler> resumable = new ConcurrentHashMap<>();
-  private final Set<BusAuthHandler> all = ConcurrentHashMap.newKeySet();
+  final Authenticator authenticator;
+  final HostOriginValidator validator;
+  final Cluster cluster;
 
-  public BusEndpoint(Services services) {
-    this.services = services;
+  /** The clients that may come back on another socket, by their ids. */
+  final ConcurrentMap<String, ResumeHandler> resumable = new ConcurrentHashMap<>();
+
+  private final Supplier<GatewayConfig> config;
+  private final BusConnection.Factory connections;
+  private final SockJsEndpoint sockJs = new SockJsEndpoint(this::limits);
+  private final Set<BusAuthHandler> clients = ConcurrentHashMap.newKeySet();
+
+  public BusEndpoint(
+      Supplier<GatewayConfig> config,
+      Authenticator authenticator,
+      HostOriginValidator validator,
+      Cluster cluster,
+      BusConnection.Factory connections) {
+    this.config = config;
+    this.authenticator = authenticator;
+    this.validator = validator;
+    this.cluster = cluster;
+    this.connections = connections;
   }
 
-  /** {@code onUpgrade} is told of each HTTP connection that has become a WebSocket. */
-  public SockJsEndpoint.Acceptor acceptor(Context context, Consumer<HttpConnection> onUpgrade) {
-    return new SockJsEndpoint.Acceptor() {
-      @Override
-      public FrameTransport.Listener accept(SockJsConnection socket, RoutingContext request) {
-        if (request.request().method().equals(HttpMethod.GET)) {
-          onUpgrade.accept(request.request().connection());
-        }
-        return enter(context, socket, ClientInfo.of(services.guard, request.request()));
-      }
-
-      /** An xhr session's id is in its URLs, where logs see it, so it must not be enough. */
-      @Override
-      public Object owner(RoutingContext request) {
-        String address =
-            services.policy().needsToken()
-                ? services.guard.unauthenticatedCaller(request.request()).address()
-                : "";
-        return List.of(address, request.request().headers().getAll("Origin"));
-      }
-    };
+  Limits limits() {
+    return config.get().limits();
   }
 
-  /** Returns what takes, on one event loop, the sockets that other nodes relay. */
-  public Cluster.Acceptor relayed(Context context) {
-    return (tunnel, arrival) -> {
-      ForwardedTransport socket = new ForwardedTransport(context, services.limits(), tunnel);
-      tunnel.open(socket.start(enter(context, socket, ClientInfo.read(arrival))));
-    };
+  AuthConfig auth() {
+    return config.get().auth();
   }
 
-  private BusAuthHandler enter(Context context, SockJsConnection socket, ClientInfo arrival) {
-    BusAuthHandler entrance = new BusAuthHandler(context, services, this, socket, arrival);
-    all.add(entrance);
-    return entrance;
+  /**
+   * Returns SockJS's routes. {@code onUpgrade} is told of each connection that is a WebSocket now.
+   */
+  public Router router(Context context, Consumer<HttpConnection> onUpgrade) {
+    return sockJs.router(
+        context,
+        new SockJsEndpoint.Acceptor() {
+          @Override
+          public FrameTransport.Listener accept(SockJsConnection socket, RoutingContext routed) {
+            if (routed.request().method().equals(HttpMethod.GET)) {
+              onUpgrade.accept(routed.request().connection());
+            }
+            return add(context, socket, ClientInfo.of(validator, routed.request()));
+          }
+
+          /** An xhr session's id is in its URLs, where logs see it, so it must not be enough. */
+          @Override
+          public Object owner(RoutingContext routed) {
+            String address =
+                auth().needsToken()
+                    ? validator.unauthenticatedCaller(routed.request()).address()
+                    : "";
+            return List.of(address, routed.request().headers().getAll("Origin"));
+          }
+        });
   }
 
-  /** Takes the goodbye of a client on xhr, whose socket has no way to tell a close from a loss. */
-  public void dismiss(RoutingContext routed) {
+  /** Accepts, on one event loop, the sockets and the goodbyes that other nodes forward. */
+  public void acceptForwarded(Context context) {
+    cluster.addAcceptor(
+        TunnelType.SOCKET,
+        context,
+        (tunnel, client) -> {
+          ForwardedTransport socket = new ForwardedTransport(context, limits(), tunnel);
+          tunnel.open(socket.start(add(context, socket, ClientInfo.read(client))));
+        });
+    cluster.addAcceptor(
+        TunnelType.GOODBYE,
+        context,
+        (tunnel, goodbye) -> {
+          tunnel.abort();
+          disconnect(requireNonNull(goodbye.string("id")), goodbye.string("origin"));
+        });
+  }
+
+  private FrameTransport.Listener add(Context context, SockJsConnection socket, ClientInfo client) {
+    BusAuthHandler handler = new BusAuthHandler(context, this, socket, client, connections);
+    clients.add(handler);
+    return handler.transport;
+  }
+
+  void onClose(BusAuthHandler client) {
+    clients.remove(client);
+  }
+
+  /** Serves {@code /eventbus/bye}, for a client on xhr, where a close looks the same as a loss. */
+  public void handleGoodbye(RoutingContext routed) {
     HttpServerRequest request = routed.request();
-    String length = Integer.toString(services.cluster.nodePrefix().length() + UUID_LENGTH);
+    String length = Integer.toString(cluster.nodePrefix().length() + UUID_LENGTH);
     if (!length.equals(request.getHeader("Content-Length"))
         || request.headers().contains("Transfer-Encoding")) {
       routed.response().setStatusCode(400).end("Send the id that the frame \"opened\" had.\n");
@@ -90,54 +137,33 @@ public final class BusEndpoint {
         .body()
         .onSuccess(
             id -> {
-              dismiss(id.toString(), request.getHeader("Origin"));
+              disconnect(id.toString(), request.getHeader("Origin"));
               routed.response().setStatusCode(204).end();
             });
   }
 
-  /** Takes a goodbye that another node has had. */
-  public void dismiss(ClusterTunnel tunnel, ShallowObject goodbye) {
-    tunnel.abort();
-    dismiss(requireNonNull(goodbye.string("id")), goodbye.string("origin"));
-  }
-
-  private void dismiss(String id, @Nullable String origin) {
-    ClusterPeer home = services.cluster.ownerOf(id);
-    BusAuthHandler entrance = resumable.get(id);
-    if (home != null) {
+  private void disconnect(String id, @Nullable String origin) {
+    ClusterPeer owner = cluster.ownerOf(id);
+    ResumeHandler handler = resumable.get(id);
+    if (owner != null) {
       JsonSlice goodbye = JsonSlice.object().put("id", id).put("origin", origin).build();
-      home.open(requireNonNull(Vertx.currentContext()), TunnelType.GOODBYE, goodbye).abort();
-    } else if (entrance != null && Objects.equals(entrance.arrival.origin(), origin)) {
-      entrance.evict(UpstreamSession.clientLeft());
-    }
-  }
-
-  void remember(String id, BusAuthHandler entrance) {
-    resumable.put(id, entrance);
-  }
-
-  @Nullable BusAuthHandler find(String id) {
-    return resumable.get(id);
-  }
-
-  void forget(BusAuthHandler entrance, @Nullable String id) {
-    all.remove(entrance);
-    if (id != null) {
-      resumable.remove(id);
+      owner.open(requireNonNull(Vertx.currentContext()), TunnelType.GOODBYE, goodbye).abort();
+    } else if (handler != null && Objects.equals(handler.client.origin(), origin)) {
+      handler.evict(EndReasons.clientLeft());
     }
   }
 
   /** Ends, on one event loop, what a changed config does not allow any more. */
-  public void review(Context context) {
-    on(context).forEach(BusAuthHandler::review);
+  public void revalidate(Context context) {
+    clientsOn(context).forEach(BusAuthHandler::revalidate);
   }
 
-  /** Answers the calls in flight on one event loop with the reason, and closes its sockets. */
+  /** Fails the calls in flight on one event loop, and closes its sockets. */
   public void stop(Context context) {
-    on(context).forEach(BusAuthHandler::stop);
+    clientsOn(context).forEach(client -> client.transport.stop());
   }
 
-  private List<BusAuthHandler> on(Context context) {
-    return all.stream().filter(entrance -> entrance.context == context).toList();
+  private List<BusAuthHandler> clientsOn(Context context) {
+    return clients.stream().filter(client -> client.context == context).toList();
   }
 }

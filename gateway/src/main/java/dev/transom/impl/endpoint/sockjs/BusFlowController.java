@@ -70,13 +70,13 @@ final class BusFlowController {
 
   private void stopResting() {
     refusals = 0;
-    adjust();
+    update();
   }
 
   void sent() {
     if (!serversPaused && socket.writeQueueFull()) {
       serversPaused = true;
-      List.copyOf(channels).forEach(channel -> channel.setPaused(true));
+      List.copyOf(channels).forEach(channel -> channel.client.setPaused(true));
     }
   }
 
@@ -86,16 +86,16 @@ final class BusFlowController {
     // The first server to resume may fill the socket again, so they take turns at being first.
     List<BusSession> inTurn = new ArrayList<>(channels);
     Collections.rotate(inTurn, turn++);
-    inTurn.forEach(channel -> channel.setPaused(serversPaused));
-    adjust();
+    inTurn.forEach(channel -> channel.client.setPaused(serversPaused));
+    update();
   }
 
   /** Decides anew whether to read the socket. */
-  void adjust() {
-    refusing.removeIf(channel -> !channel.writeQueueFull());
+  void update() {
+    refusing.removeIf(channel -> !channel.client.writeQueueFull());
     boolean waiting = false;
     for (BusSession channel : channels) {
-      waiting |= channel.writeQueueFull() && !refusing.contains(channel);
+      waiting |= channel.client.writeQueueFull() && !refusing.contains(channel);
     }
     if (waiting && channels.size() > 1) {
       patience.fireWithin(PATIENCE);
@@ -106,8 +106,8 @@ final class BusFlowController {
   }
 
   private void stopWaiting() {
-    channels.stream().filter(BusSession::writeQueueFull).forEach(refusing::add);
-    adjust();
+    channels.stream().filter(channel -> channel.client.writeQueueFull()).forEach(refusing::add);
+    update();
   }
 
   void stop() {

@@ -1,302 +1,145 @@
 package dev.transom.impl.endpoint.sockjs;
 
-import dev.transom.impl.auth.ConcurrencyLimiter;
 import dev.transom.impl.bridge.dialect.DecodedBody;
 import dev.transom.impl.bridge.dialect.Dialect;
 import dev.transom.impl.bridge.dialect.ParleyCodec;
-import dev.transom.impl.bridge.protocol.BatchCollector;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
-import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
-import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
-import dev.transom.impl.bridge.session.Upstream;
-import dev.transom.impl.bridge.session.UpstreamSession;
+import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.pipeline.BatchResponder;
+import dev.transom.impl.pipeline.ClientSession;
+import dev.transom.impl.pipeline.ClientSessions;
+import dev.transom.impl.pipeline.Responder;
+import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import dev.transom.impl.upstream.ServerRegistry;
-import java.util.function.Consumer;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What one socket has with one server: the phases, the dialect, and a session while there is one.
- * When a session ends, the next call starts another, with the {@code initialize} of the first.
- * Sessionless requests go past all that, to servers that end with the channel.
+ * What one socket has with one server's address. It runs the phases, dispatches the client's
+ * messages, and writes the server's in the dialect that the client last used.
  */
-final class BusSession implements UpstreamSession.Listener {
+final class BusSession implements SessionListener {
   private static final long RETRY_MILLIS = 1000;
 
+  final String name;
   final SetupPhaseHandler setup;
-  ServerConfig server;
+  final ClientSession client;
 
   private final BusConnection connection;
   private final String address;
-  private final ConcurrencyLimiter.Permit seat;
-  private final OpenCalls calls = new OpenCalls();
   private Dialect dialect = Dialect.JSON_RPC;
-  private JsonSlice greeting = ProtocolNegotiator.GATEWAY_PARAMS;
-  private @Nullable UpstreamSession session;
-  private @Nullable UpstreamSession latest;
-  private @Nullable SessionlessCalls sessionless;
-  private @Nullable BatchCollector batches;
+  private boolean acceptsBatches;
   private boolean registered;
+  private boolean endingItself;
 
-  /** Its server has changed or is out of reach. What the client has set up waits for the next. */
-  private boolean outdated;
-
-  BusSession(BusConnection connection, ServerConfig server, String address) {
+  /** Throws if the caller has no room for another session. */
+  BusSession(
+      BusConnection connection,
+      ServerConfig server,
+      String address,
+      ClientSessions sessions,
+      GrantCodec grants) {
     this.connection = connection;
-    this.server = server;
+    this.name = server.name();
     this.address = address;
-    this.seat = connection.services.sessions.acquire(connection.caller());
-    this.setup = new SetupPhaseHandler(connection, server, address);
+    this.setup = new SetupPhaseHandler(connection, server, address, grants);
+    this.client = sessions.open(connection.context, () -> source(null), this);
+    client.bind();
+    client.setPaused(connection.flow().areServersPaused());
   }
 
-  void register(@Nullable String phase) {
-    if (phase != null) {
-      setup.announce(phase);
-    }
-    setRegistered(true);
+  CallSource source(@Nullable JsonSlice parleyEnvelope) {
+    return new CallSource(
+        connection.caller(), CallSource.Route.BUS, name, parleyEnvelope, setup.inputs());
   }
 
-  void unregister() {
-    setRegistered(false);
-  }
-
-  private void setRegistered(boolean registered) {
+  void setRegistered(boolean registered) {
     this.registered = registered;
-    if (session != null) {
-      session.setListening(registered);
-    }
+    client.setListening(registered, registered);
   }
 
   /** Takes a body whose answer goes to the address {@code to}, or throws why it is refused. */
-  void receive(DecodedBody inbound, CallSource via, String to, @Nullable String grant) {
-    if (inbound instanceof DecodedBody.Forward relay) {
-      relay(relay, via, to);
-    } else if (inbound instanceof DecodedBody.Batch batch) {
-      relayAll(batch, via, to);
-    } else if (inbound instanceof DecodedBody.Phase phase) {
+  void receive(DecodedBody body, CallSource source, String to, @Nullable String grant) {
+    if (body instanceof DecodedBody.Forward forward) {
+      setup.admit();
+      dialect = forward.dialect();
+      dispatch(forward.message(), source, new Single(to, forward));
+    } else if (body instanceof DecodedBody.Batch batch && !acceptsBatches) {
+      connection.deliver(to, RpcMessage.error(null, batch.refusal()).text());
+    } else if (body instanceof DecodedBody.Batch batch) {
+      setup.admit();
+      BatchResponder responder = new Batch(to);
+      responder.dispatchAll(batch.elements(), message -> dispatch(message, source, responder));
+    } else if (body instanceof DecodedBody.Phase phase) {
       dialect = Dialect.PHASES;
       setup.receive(phase, to, grant);
-    } else if (inbound instanceof DecodedBody.Local local) {
+    } else if (body instanceof DecodedBody.Local local) {
       dialect = local.dialect();
       if (local.endsSession()) {
-        endSession(new RpcException(RpcException.BAD_GATEWAY, "The client has disconnected."));
+        quietly(
+            () ->
+                client.endUpstream(
+                    new RpcException(RpcException.BAD_GATEWAY, "The client has disconnected.")));
       }
       if (local.answer() != null) {
         connection.deliver(to, local.answer());
       }
-    } else if (inbound instanceof DecodedBody.Refused refused) {
-      DecodeResult.Invalid unfit = refused.invalid();
-      if (unfit.isResponse() && unfit.id() != null && session != null) {
-        session.send(RpcMessage.error(unfit.id(), unfit.failure()));
+    } else if (body instanceof DecodedBody.Refused refused) {
+      DecodeResult.Invalid invalid = refused.invalid();
+      if (invalid.isResponse() && invalid.id() != null) {
+        client.answerServer(RpcMessage.error(invalid.id(), invalid.failure()));
       }
-      throw unfit.failure();
+      throw invalid.failure();
     }
   }
 
-  private void relay(DecodedBody.Forward relay, CallSource via, String to) {
-    RpcMessage message = relay.message();
-    JsonSlice replyId = relay.replyId();
-    setup.admit();
-    dialect = relay.dialect();
-    relay(message, via, replyId == null ? dropped -> {} : replyTo(to, dialect));
-    if (replyId != null && !message.isRequest()) {
-      connection.deliver(
-          to, relay.dialect().write(RpcMessage.result(replyId, JsonSlice.EMPTY_OBJECT)));
-    }
-  }
-
-  private void relayAll(DecodedBody.Batch batch, CallSource via, String to) {
-    BatchCollector open = batches;
-    if (open == null) {
-      connection.deliver(to, RpcMessage.error(null, batch.refusal()).text());
-      return;
-    }
-    setup.admit();
-    open.open(
-        batch.elements(),
-        message -> relayPart(message, via, open),
-        answers -> {
-          if (!answers.isEmpty()) {
-            connection.deliver(to, RpcMessage.batch(answers));
-          }
-        });
-  }
-
-  private void relayPart(RpcMessage message, CallSource via, BatchCollector open) {
+  private void dispatch(RpcMessage message, CallSource source, Responder responder) {
+    boolean sessionless = RequestMeta.isSessionless(message);
     try {
-      relay(message, via, open::take);
-    } catch (RpcException refusal) {
-      connection.services.traffic.refused(
-          connection.caller(), via, server.name(), message, refusal);
-      throw refusal;
-    }
-  }
-
-  private void relay(RpcMessage message, CallSource via, Consumer<RpcMessage> reply) {
-    if (message.isResponse() || message.is(RpcMessage.CANCELLED)) {
-      settle(message);
-      return;
-    }
-    admitWork(message);
-    if (RequestMeta.isSessionless(message)) {
-      RequestMeta.check(message);
-      sessionless().request(message, recorded(message, via, reply), this::notifyIfRegistered);
-    } else if (message.isRequest()) {
-      request(message, recorded(message, via, reply));
-    } else if (session != null || sessionless == null) {
-      connection.services.traffic.passed(connection.caller(), via, server.name(), message);
-      session().send(message);
-    }
-  }
-
-  private Consumer<RpcMessage> recorded(
-      RpcMessage request, CallSource via, Consumer<RpcMessage> reply) {
-    return calls.add(
-        request,
-        connection.services.traffic.begin(connection.caller(), via, server.name(), request),
-        reply);
-  }
-
-  private void settle(RpcMessage message) {
-    boolean cancels = message.is(RpcMessage.CANCELLED);
-    if (cancels) {
-      calls.cancel(message.cancelledId());
-    }
-    if (cancels && sessionless != null && sessionless.cancel(message)) {
-      return;
-    }
-    if (session != null) {
-      session.send(message);
-    }
-    if (cancels && batches != null) {
-      batches.cancel(message.cancelledId());
-    }
-  }
-
-  private void admitWork(RpcMessage message) {
-    if (connection.flow().isRefusing(this)) {
-      throw RpcException.tooMany(
-          "The server \""
-              + server.name()
-              + "\" is not reading what it was sent (gateway.limits.queueBytes). Try again later.",
-          RETRY_MILLIS);
-    }
-    // Whatever starts a session may start a process.
-    if (session == null && !message.isCall()) {
-      connection.services.admit(connection.caller());
-    } else {
-      connection.services.admit(connection.caller(), message);
-    }
-  }
-
-  private void request(RpcMessage request, Consumer<RpcMessage> reply) {
-    JsonSlice params = request.params();
-    if (request.is(RpcMessage.INITIALIZE) && params != null) {
-      JsonSlice own = params.copy();
-      session()
-          .request(
-              request,
-              reply.andThen(
-                  answer -> {
-                    greeting = answer.failure() == null ? own : greeting;
-                    if (batches == null && McpRevision.hasBatches(McpRevision.agreedIn(answer))) {
-                      batches = new BatchCollector(connection.services.limits());
-                    }
-                  }));
-    } else if (dialect instanceof ParleyCodec) {
-      session().checkedRequest(request, reply);
-    } else {
-      session().request(request, reply);
-    }
-  }
-
-  private Consumer<RpcMessage> replyTo(String to, Dialect spoken) {
-    return response -> {
-      connection.deliver(to, spoken.write(response));
-      setup.observe(response);
-    };
-  }
-
-  private UpstreamSession session() {
-    if (session == null) {
-
-      session =
-          new UpstreamSession(
-              connection.context,
-              target(),
-              connection.services.limits(),
-              ProtocolNegotiator.with(greeting),
-              this);
-      if (latest != null) {
-        session.continueFrom(latest);
+      if (connection.flow().isRefusing(this)
+          && !message.isResponse()
+          && !message.is(RpcMessage.CANCELLED)) {
+        throw RpcException.tooMany(
+            "The server \"%s\" is not reading what it was sent (gateway.limits.queueBytes). Try again later."
+                .formatted(name),
+            RETRY_MILLIS);
+      } else if (sessionless) {
+        RequestMeta.check(message);
       }
-      latest = session;
-      session.setListening(registered);
-      session.setPaused(connection.flow().areServersPaused());
+    } catch (RpcException refusal) {
+      connection.admission.refused(source, message, refusal);
+      responder.onRefusal(message, refusal);
+      return;
     }
-    return session;
-  }
-
-  private SessionlessCalls sessionless() {
-    if (sessionless == null) {
-      sessionless =
-          new SessionlessCalls(
-              new SessionlessCallHandler(
-                  connection.context, target(), connection.services.limits(), this::onDrain));
-      sessionless.server.setPaused(connection.flow().areServersPaused());
-    }
-    return sessionless;
-  }
-
-  private Upstream target() {
-    return connection.services.servers.server(server, setup.inputs(), connection.caller());
-  }
-
-  private void notifyIfRegistered(RpcMessage notification) {
-    if (registered) {
-      onMessage(notification);
-    }
-  }
-
-  boolean writeQueueFull() {
-    return (session != null && session.writeQueueFull())
-        || (sessionless != null && sessionless.server.writeQueueFull());
-  }
-
-  void setPaused(boolean paused) {
-    if (session != null) {
-      session.setPaused(paused);
-    }
-    if (sessionless != null) {
-      sessionless.server.setPaused(paused);
+    if (sessionless) {
+      client.dispatchSessionless(message, source, responder);
+    } else {
+      client.dispatch(message, source, responder);
     }
   }
 
   /**
-   * Ends its session if the config or the token does not allow that any more. Returns whether it
-   * may have another later, which a setup for the earlier server rules out.
+   * Ends the upstream session if the config or the token does not allow it any more. Returns false
+   * if this has closed too, because a setup holds only for the server that it was made for.
    */
-  boolean review() {
-    ServerRegistry servers = connection.services.servers;
-    if (outdated || servers.stillPermits(server, connection.caller())) {
+  boolean revalidate(ServerAuthorizer authorizer) {
+    endingItself = true;
+    RpcException reason = client.unbindIfDenied();
+    endingItself = false;
+    if (reason == null) {
       return true;
     }
-    ServerConfig next = servers.find(server.name(), connection.caller().principal());
-    boolean allowed = next != null && servers.stillPermits(next, connection.caller());
-    RpcException reason =
-        allowed || next == null ? ServerRegistry.changed(server.name()) : ServerRegistry.revoked();
-    endSession(reason);
-    if (registered) {
-      connection.send(BusFrame.sessionEnded(address, reason));
-    }
-    boolean needsSetup = next != null && allowed && !next.inputs().isEmpty();
+    onEnd(reason);
+    ServerConfig next = authorizer.find(name, connection.caller());
+    boolean needsSetup = next != null && !next.inputs().isEmpty();
     if (needsSetup && dialect.equals(Dialect.PHASES)) {
       setup.askAgain(reason);
     }
@@ -304,66 +147,121 @@ final class BusSession implements UpstreamSession.Listener {
       close(reason);
       return false;
     }
-    outdated = true;
     return true;
   }
 
-  boolean isOutdated() {
-    return outdated;
+  boolean isBound() {
+    return client.boundServer() != null;
   }
 
-  /** Takes the server that the name stands for now. Returns false if that needs a new channel. */
-  boolean goOnWith(ServerConfig next) {
-    if (outdated && next.inputs().isEmpty()) {
-      server = next;
-      outdated = false;
+  /** Goes on with the server that has the name now. Returns false if that needs a setup first. */
+  boolean continueWith(ServerConfig next) {
+    if (next.inputs().isEmpty()) {
+      client.bind();
     }
-    return !outdated;
+    return isBound();
   }
 
   void close(RpcException reason) {
     setup.stop();
-    endSession(reason);
-    calls.cancelAll();
-    seat.release();
+    quietly(() -> client.close(reason));
   }
 
-  private void endSession(RpcException reason) {
-    UpstreamSession ending = session;
-    session = null;
-    if (ending != null) {
-      ending.end(reason);
-    }
-    if (sessionless != null) {
-      sessionless.server.end(reason);
-      sessionless = null;
-    }
+  /** Ends an upstream session without a notice, since the client knows why. */
+  private void quietly(Runnable end) {
+    endingItself = true;
+    end.run();
+    endingItself = false;
   }
 
   @Override
   public void onMessage(RpcMessage message) {
     if (message.isRequest() && message.is(RpcMessage.PING) && dialect instanceof ParleyCodec) {
       // Parley has a heartbeat of its own, and its pages have no handler for MCP's.
-      session().send(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
-    } else {
-      connection.pass(address, message, dialect.write(message));
+      client.answerServer(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
+    } else if (registered) {
+      connection.forward(address, message, dialect.write(message));
     }
   }
 
   @Override
   public void onDrain() {
-    connection.flow().adjust();
+    connection.flow().update();
   }
 
   @Override
   public void onEnd(RpcException reason) {
-    // A session that the channel ended itself is no news to the client.
-    if (session != null) {
-      session = null;
+    if (!endingItself) {
       if (registered) {
         connection.send(BusFrame.sessionEnded(address, reason));
       }
-      connection.flow().adjust();
+      connection.flow().update();
+    }
+  }
+
+  /** Answers one frame. It keeps nothing of the message but the id that the client waits under. */
+  private final class Single implements Responder {
+    private final String to;
+    private final Dialect spoken;
+    private final @Nullable JsonSlice replyId;
+    private final boolean isRequest;
+    private final boolean isInitialize;
+
+    Single(String to, DecodedBody.Forward body) {
+      this.to = to;
+      this.spoken = body.dialect();
+      this.replyId = body.replyId();
+      this.isRequest = body.message().isRequest();
+      this.isInitialize = body.message().is(RpcMessage.INITIALIZE);
+    }
+
+    @Override
+    public void onNotification(RpcMessage notification) {
+      onMessage(notification);
+    }
+
+    @Override
+    public void onResponse(RpcMessage response) {
+      acceptsBatches |= isInitialize && McpRevision.hasBatches(McpRevision.agreedIn(response));
+      if (replyId != null) {
+        connection.deliver(to, spoken.write(response));
+        setup.observe(response);
+      }
+    }
+
+    @Override
+    public void onRefusal(RpcMessage refused, RpcException reason) {
+      connection.writeRefusal(
+          to, replyId == null ? null : spoken.write(RpcMessage.error(replyId, reason)), reason);
+    }
+
+    /** In Parley, a page may wait for an answer even to a notification. */
+    @Override
+    public void onNoResponse() {
+      if (replyId != null && !isRequest) {
+        connection.deliver(to, spoken.write(RpcMessage.result(replyId, JsonSlice.EMPTY_OBJECT)));
+      }
+    }
+  }
+
+  private final class Batch extends BatchResponder {
+    private final String to;
+
+    Batch(String to) {
+      super(connection.limits());
+      this.to = to;
+    }
+
+    @Override
+    public void onNotification(RpcMessage notification) {
+      onMessage(notification);
+    }
+
+    @Override
+    protected void onComplete(List<RpcMessage> all) {
+      if (!all.isEmpty()) {
+        connection.deliver(to, RpcMessage.batch(all));
+      }
     }
   }
 }

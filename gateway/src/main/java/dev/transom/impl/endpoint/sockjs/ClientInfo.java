@@ -38,7 +38,7 @@ record ClientInfo(String address, String ownOrigin, @Nullable String origin) {
         .build();
   }
 
-  Caller stranger() {
+  Caller unauthenticatedCaller() {
     return Caller.unauthenticated(address, ownOrigin.equals(origin) ? null : origin);
   }
 }

@@ -1,30 +1,24 @@
 package dev.transom.impl.endpoint.sockjs;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.telemetry.feed.ServerFeed;
-import dev.transom.impl.telemetry.feed.TrafficFeed;
 import dev.transom.impl.telemetry.feed.WatchFeed;
+import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 
-/** What one socket watches: the frames on the addresses of the feeds. */
+/** Handles one socket's frames on the {@code watch.} addresses, and delivers those feeds. */
 final class FeedHandler {
-  private static final String SERVERS = "watch.servers";
-  private static final String TRAFFIC = "watch.traffic";
-
   private final BusConnection connection;
+  private final WatchFeeds factory;
   private final Map<String, WatchFeed> feeds = new HashMap<>(0);
 
-  FeedHandler(BusConnection connection) {
+  FeedHandler(BusConnection connection, WatchFeeds factory) {
     this.connection = connection;
-  }
-
-  static boolean serves(String address) {
-    return address.equals(SERVERS) || address.equals(TRAFFIC);
+    this.factory = factory;
   }
 
   void handle(BusFrame frame) {
@@ -39,19 +33,11 @@ final class FeedHandler {
 
   private void register(BusFrame frame) {
     String address = frame.address();
-    connection.services.admit(connection.caller());
+    connection.admission.admit(connection.caller());
     stop(address);
-    WatchFeed.Subscriber outlet = new FeedSubscriber(address);
     feeds.put(
         address,
-        address.equals(SERVERS)
-            ? new ServerFeed(connection.context, connection.services, outlet)
-            : new TrafficFeed(
-                connection.context,
-                connection.services,
-                outlet,
-                connection.caller(),
-                connection.parley()));
+        factory.open(address, connection.context, new Subscriber(address), connection.parley()));
     if (frame.replyAddress() != null) {
       connection.deliver(frame.answerAddress(), JsonSlice.EMPTY_OBJECT);
     }
@@ -64,27 +50,24 @@ final class FeedHandler {
     }
   }
 
-  void review() {
+  void revalidate() {
     feeds.values().forEach(WatchFeed::revalidate);
   }
 
   void stopAll() {
-    stop(SERVERS);
-    stop(TRAFFIC);
+    List.copyOf(feeds.keySet()).forEach(this::stop);
   }
 
-  private final class FeedSubscriber implements WatchFeed.Subscriber {
+  private final class Subscriber implements WatchFeed.Subscriber {
     private final String address;
 
-    FeedSubscriber(String address) {
+    Subscriber(String address) {
       this.address = address;
     }
 
-    /** A socket outlasts its token by a few seconds, in which it is told nothing. */
     @Override
-    public @Nullable Caller viewer() {
-      Caller caller = connection.caller();
-      return caller.authentication().hasExpired() ? null : connection.services.review(caller);
+    public Caller caller() {
+      return connection.caller();
     }
 
     @Override

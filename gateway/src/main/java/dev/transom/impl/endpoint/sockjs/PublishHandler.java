@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.auth.ConcurrencyLimiter;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.config.ServerConfig;
@@ -12,21 +11,27 @@ import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.ServerRegistry;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 
-/** What one socket publishes: the frames on its {@code pub.} addresses. */
+/** Handles one socket's frames on the {@code pub.} addresses, by which a page publishes servers. */
 final class PublishHandler {
 
-  private static final int LONGEST_OFFER = 64 * 1024;
+  private static final int MAX_OFFER_BYTES = 64 * 1024;
 
   private final BusConnection connection;
+  private final ServerAuthorizer authorizer;
+  private final ServerRegistry servers;
   private final Map<String, PublisherLink> tabs = new HashMap<>(0);
 
-  PublishHandler(BusConnection connection) {
+  PublishHandler(BusConnection connection, ServerAuthorizer authorizer, ServerRegistry servers) {
     this.connection = connection;
+    this.authorizer = authorizer;
+    this.servers = servers;
   }
 
   void handle(BusFrame frame) {
@@ -42,38 +47,36 @@ final class PublishHandler {
 
   private void publish(BusFrame frame) {
     String address = frame.address();
-    if (frame.size() > LONGEST_OFFER) {
+    if (frame.size() > MAX_OFFER_BYTES) {
       throw new RpcException(
           RpcException.TOO_LARGE,
-          "The origins and principals of a publication may have " + LONGEST_OFFER + " bytes.");
+          "The origins and principals of a publication may have " + MAX_OFFER_BYTES + " bytes.");
     } else if (tabs.containsKey(address)) {
       throw new RpcException(
           RpcException.TOO_MANY, "A socket can publish a name once. Withdraw it first.");
     }
     Caller caller = connection.caller();
-    connection.services.admit(caller);
+    connection.admission.admit(caller);
     String name = ServerConfig.canonicalName(address.substring(PublisherLink.PREFIX.length()));
     PublicationRegistry.Offer offer =
         new PublicationRegistry.Offer(
             name, caller.principal(), connection.pageOrigin(), origins(frame), principals(frame));
-    ConcurrencyLimiter.Permit seat = connection.services.publications.acquire(caller);
-    PublisherLink tab =
-        new PublisherLink(
-            connection,
-            name,
-            address,
-            ended -> {
-              tabs.remove(address, ended);
-              seat.release();
-            });
-    try {
-      connection.services.servers.publish(connection.context, caller, offer, tab);
-    } catch (RpcException refusal) {
-      seat.release();
-      throw refusal;
-    }
-    tabs.put(address, tab);
-    connection.services.traffic.published(caller, name);
+    connection.admission.publish(
+        connection.source(name),
+        permit -> {
+          authorizer.checkPublisher(caller, name);
+          PublisherLink tab =
+              new PublisherLink(
+                  connection,
+                  name,
+                  address,
+                  ended -> {
+                    tabs.remove(address, ended);
+                    permit.release();
+                  });
+          servers.publish(connection.context, offer, tab);
+          tabs.put(address, tab);
+        });
     // The gateway's first message follows in a later turn of the event loop.
     if (frame.replyAddress() != null) {
       connection.deliver(frame.answerAddress(), JsonSlice.EMPTY_OBJECT);
@@ -105,10 +108,10 @@ final class PublishHandler {
   }
 
   /** Ends the publications that the config or the token does not allow any more. */
-  void review() {
+  void revalidate() {
     for (PublisherLink tab : List.copyOf(tabs.values())) {
       try {
-        connection.services.servers.checkPublisher(connection.caller(), tab.name);
+        authorizer.checkPublisher(connection.caller(), tab.name);
       } catch (RpcException refusal) {
         tab.withdraw();
         connection.send(BusFrame.sessionEnded(tab.address, refusal));

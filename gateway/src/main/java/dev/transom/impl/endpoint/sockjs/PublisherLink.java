@@ -33,7 +33,7 @@ final class PublisherLink extends AbstractLink {
   }
 
   void receive(BusFrame frame) {
-    Limits limits = connection.services.limits();
+    Limits limits = connection.limits();
     DecodeResult batch = frame.body().isArray() ? MessageDecoder.batch(frame.body(), limits) : null;
     DecodeResult reading = batch != null ? batch : frame.message(limits);
     deliver(reading, log);
@@ -61,7 +61,7 @@ final class PublisherLink extends AbstractLink {
   @Override
   public void send(RpcMessage message) {
     if (!isClosed()) {
-      connection.pass(address, message, message.text());
+      connection.forward(address, message, message.text());
     }
   }
 

@@ -22,11 +22,14 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
   private final BusConnection connection;
   private final ServerConfig server;
   private final String address;
+  private final GrantCodec grants;
   private final PhaseStateMachine phases;
   private final DeadlineTimer timeout;
   private Map<String, String> inputs = Map.of();
 
-  SetupPhaseHandler(BusConnection connection, ServerConfig server, String address) {
+  SetupPhaseHandler(
+      BusConnection connection, ServerConfig server, String address, GrantCodec grants) {
+    this.grants = grants;
     this.connection = connection;
     this.server = server;
     this.address = address;
@@ -69,8 +72,7 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
   void consent(JsonSlice values) {
     String sessionId = phases.sessionAwaitingConsent();
     try {
-      String grant =
-          connection.services.grants.seal(binding(sessionId), new InputForm(server).read(values));
+      String grant = grants.seal(binding(sessionId), new InputForm(server).read(values));
       connection.send(BusFrame.extension("grant", address, JsonSlice.quote(grant)));
       connection.deliver(address, phases.consent());
     } catch (InputForm.InvalidInputException objection) {
@@ -130,9 +132,7 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
   @Override
   public @Nullable JsonSlice redeem(String sessionId, @Nullable String grant) {
     try {
-      inputs =
-          connection.services.grants.open(
-              binding(sessionId), connection.caller().isFramePage() ? grant : null);
+      inputs = grants.open(binding(sessionId), connection.caller().isFramePage() ? grant : null);
       return null;
     } catch (GrantCodec.InvalidGrantException invalid) {
       return invalid.toMessage();

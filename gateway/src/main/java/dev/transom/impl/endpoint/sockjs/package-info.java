@@ -1,4 +1,7 @@
-/** The event-bus endpoint: a socket's frames, and its sessions with servers. Internal. */
+/**
+ * The event-bus endpoint, {@code /eventbus}. A frame passes the {@code ResumeHandler}, the {@code
+ * BusAuthHandler} and the {@code BusConnection}, and its body reaches a {@code BusSession}.
+ */
 @NullMarked
 package dev.transom.impl.endpoint.sockjs;
 

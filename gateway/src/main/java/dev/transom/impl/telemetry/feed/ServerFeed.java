@@ -1,36 +1,48 @@
 package dev.transom.impl.telemetry.feed;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.json.JsonObjectBuilder;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.ServerRegistry;
 import dev.transom.impl.upstream.ServerStatus;
-import dev.transom.impl.upstream.Services;
 import io.vertx.core.Context;
 import java.util.Locale;
+import java.util.function.Supplier;
 
 /**
  * Sends the whole list of the servers that a viewer may use, whenever it differs from the last. So
  * nothing queues for a slow viewer, and none learns that a server out of its reach has changed.
  */
-public final class ServerFeed implements WatchFeed {
-  private final Services services;
+final class ServerFeed implements WatchFeed {
+  private final Supplier<GatewayConfig> config;
+  private final ServerRegistry servers;
+  private final ServerAuthorizer authorizer;
   private final Subscriber outlet;
   private final Debouncer beat;
   private final Runnable stopWatching;
   private JsonSlice last = JsonSlice.NULL;
 
-  public ServerFeed(Context context, Services services, Subscriber outlet) {
-    this.services = services;
+  ServerFeed(
+      Context context,
+      Supplier<GatewayConfig> config,
+      ServerRegistry servers,
+      ServerAuthorizer authorizer,
+      Subscriber outlet) {
+    this.config = config;
+    this.servers = servers;
+    this.authorizer = authorizer;
     this.outlet = outlet;
     this.beat = new Debouncer(context, this::send);
-    this.stopWatching = services.servers.watchAll(beat::trigger);
+    this.stopWatching = servers.watchStatus(beat::trigger);
     send();
   }
 
   private void send() {
-    Caller viewer = outlet.viewer();
+    Caller viewer = outlet.viewer(authorizer);
     if (viewer == null || outlet.writeQueueFull()) {
       return;
     }
@@ -41,12 +53,12 @@ public final class ServerFeed implements WatchFeed {
                 JsonSlice.object()
                     .put("principal", viewer.principal())
                     .put("admin", viewer.isAdmin())
-                    .put("authenticated", services.policy().needsToken())
+                    .put("authenticated", config.get().auth().needsToken())
                     .build())
             .put(
                 "servers",
                 JsonSlice.array(
-                    services.servers.all(viewer).stream()
+                    authorizer.permitted(viewer).stream()
                         .map(server -> describe(server, viewer))
                         .toList()))
             .build();
@@ -57,7 +69,7 @@ public final class ServerFeed implements WatchFeed {
   }
 
   private JsonSlice describe(ServerConfig server, Caller viewer) {
-    ServerStatus status = services.servers.status(server);
+    ServerStatus status = servers.status(server);
     JsonObjectBuilder entry =
         JsonSlice.object()
             .put("name", server.name())

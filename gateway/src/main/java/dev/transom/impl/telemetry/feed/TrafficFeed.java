@@ -14,7 +14,8 @@ import dev.transom.impl.transport.log.SecretRedactor;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.transport.rpc.TraceContext;
-import dev.transom.impl.upstream.Services;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Context;
 import java.util.List;
 import java.util.stream.Stream;
@@ -24,8 +25,10 @@ import org.jspecify.annotations.Nullable;
  * Sends a viewer the calls and the refusals that it may see, in batches. An event is made on its
  * call's event loop, and holds nothing of the messages but excerpts.
  */
-public final class TrafficFeed implements WatchFeed, CallListener {
-  private final Services services;
+final class TrafficFeed implements WatchFeed, CallListener {
+  private final CallRecorder recorder;
+  private final ServerRegistry servers;
+  private final ServerAuthorizer authorizer;
   private final Subscriber outlet;
   private final ParleyCodec parley;
   private final Debouncer beat;
@@ -46,19 +49,27 @@ public final class TrafficFeed implements WatchFeed, CallListener {
   }
 
   /** Throws why the viewer may not watch. */
-  public TrafficFeed(
-      Context context, Services services, Subscriber outlet, Caller viewer, ParleyCodec parley) {
+  TrafficFeed(
+      Context context,
+      CallRecorder recorder,
+      ServerRegistry servers,
+      ServerAuthorizer authorizer,
+      Subscriber outlet,
+      ParleyCodec parley) {
+    Caller viewer = outlet.caller();
     if (!viewer.isFirstParty()) {
       throw new RpcException(
           RpcException.FORBIDDEN,
           "A page of another origin may not watch the traffic. Use the gateway's console.");
     }
-    this.services = services;
+    this.recorder = recorder;
+    this.servers = servers;
+    this.authorizer = authorizer;
     this.outlet = outlet;
     this.parley = parley;
     this.beat = new Debouncer(context, this::send);
     this.sight = new ViewerState(viewer);
-    services.traffic.add(this);
+    recorder.add(this);
   }
 
   @Override
@@ -106,10 +117,10 @@ public final class TrafficFeed implements WatchFeed, CallListener {
   private SecretRedactor secretsOf(CallSummary act) {
     Stream<ServerConfig> answering =
         act.server() == null
-            ? services.servers.all(act.caller()).stream()
-            : Stream.ofNullable(services.servers.find(act.server(), act.caller().principal()));
+            ? authorizer.permitted(act.caller()).stream()
+            : Stream.ofNullable(servers.find(act.server(), act.caller().principal()));
     return answering
-        .map(services.servers::secrets)
+        .map(servers::redactor)
         .reduce(SecretRedactor::plus)
         .orElse(SecretRedactor.NONE);
   }
@@ -144,13 +155,13 @@ public final class TrafficFeed implements WatchFeed, CallListener {
       CallSummary act, CallSource via, @Nullable RpcMessage message, SecretRedactor secrets) {
     MessagePreview excerpts = new MessagePreview(secrets.plus(via.inputs().values()));
     if (message == null || message.isResponse()) {
-      return new CallStart(act, via.route(), excerpts, null, null, null, false);
+      return new CallStart(act, via.route().label(), excerpts, null, null, null, false);
     }
-    JsonSlice sent = via.envelope();
+    JsonSlice sent = via.parleyEnvelope();
     JsonSlice envelope = sent != null ? sent : ParleyCodec.asSent(message);
     return new CallStart(
         act,
-        via.route(),
+        via.route().label(),
         excerpts,
         sent != null ? "parley" : "jsonrpc",
         TraceContext.traceId(message),
@@ -183,7 +194,7 @@ public final class TrafficFeed implements WatchFeed, CallListener {
 
   /** Returns false while the viewer has no rights. */
   private boolean refresh() {
-    Caller viewer = outlet.viewer();
+    Caller viewer = outlet.viewer(authorizer);
     if (viewer != null && !viewer.permissions().equals(sight.viewer.permissions())) {
       sight = new ViewerState(viewer);
     }
@@ -198,7 +209,7 @@ public final class TrafficFeed implements WatchFeed, CallListener {
 
   @Override
   public void stop() {
-    services.traffic.remove(this);
+    recorder.remove(this);
     beat.stop();
   }
 }

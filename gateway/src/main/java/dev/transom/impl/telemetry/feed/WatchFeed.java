@@ -2,21 +2,29 @@ package dev.transom.impl.telemetry.feed;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.upstream.ServerAuthorizer;
 import org.jspecify.annotations.Nullable;
 
 /** Keeps one viewer up to date. It belongs to the event loop of the viewer's socket. */
 public interface WatchFeed {
-  /** The way to a viewer. */
+  /** The socket that a feed is sent on. */
   interface Subscriber {
-    /** Returns the viewer with its rights of this moment, or null while it has none. */
-    @Nullable Caller viewer();
+    Caller caller();
 
     boolean writeQueueFull();
 
     void send(JsonSlice body);
+
+    /**
+     * Returns the caller with its current permissions, or null while it has none. A socket outlasts
+     * its token by a few seconds, in which it is told nothing.
+     */
+    default @Nullable Caller viewer(ServerAuthorizer authorizer) {
+      return caller().authentication().hasExpired() ? null : authorizer.reevaluate(caller());
+    }
   }
 
-  /** The viewer's rights may have changed, or its socket has room again. */
+  /** Called when the viewer's permissions may have changed, or its socket has room again. */
   void revalidate();
 
   void stop();

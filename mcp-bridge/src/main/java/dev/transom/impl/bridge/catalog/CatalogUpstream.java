@@ -2,8 +2,11 @@ package dev.transom.impl.bridge.catalog;
 
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
+import dev.transom.impl.bridge.session.ArgumentValidator;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.Evictable;
+import dev.transom.impl.bridge.session.RenewingSession;
+import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -17,39 +20,37 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** What one session of the catalog has with one server: a session, and a new one when that ends. */
-final class CatalogUpstream implements CallHandler, UpstreamSession.Listener {
+/**
+ * The part of a {@link CatalogSession} that talks to one server. It gives the server's requests ids
+ * that no other server's have, and restores the client's subscriptions in each new session.
+ */
+public final class CatalogUpstream implements CallHandler, SessionListener {
   private static final long RESTART_MILLIS = 1000;
 
-  private final CatalogLink owner;
+  final RenewingSession session;
+
+  private final CatalogSession owner;
   private final Upstream server;
 
-  /** The server's open questions, by the numbers that the client knows them under. */
-  private final Map<IdKey, ServerRequest> questions = new HashMap<>();
+  /** The server's open requests, by the ids that the client knows them under. */
+  private final Map<IdKey, ServerRequest> serverRequests = new HashMap<>();
 
-  /** By the URIs that the client knows. */
+  /** The client's subscriptions, by the URIs that the client knows. */
   private final Map<String, ResourceRouter.Location> subscriptions = new HashMap<>();
 
-  private @Nullable UpstreamSession session;
-
-  /** A server that announces a change and crashes at the next list would be started for ever. */
+  /**
+   * The list changes that are held back until the server has answered a call. Otherwise, a server
+   * that announces a change and crashes at the next list would be started for ever.
+   */
   private final Map<String, RpcMessage> earlyChanges = new HashMap<>();
 
   private long bytesWhileFull;
-  private boolean hasServed;
+  private boolean hasAnswered;
 
-  private record ServerRequest(JsonSlice number, JsonSlice id) {}
+  private record ServerRequest(JsonSlice clientId, JsonSlice serverId) {}
 
-  CatalogUpstream(CatalogLink owner, Upstream server) {
-    this.owner = owner;
-    this.server =
-        server.withConnector(
-            (context, own) ->
-                server.connector().connect(context, new CatalogEvictable(owner.tenant, own)));
-  }
-
-  /** A server's process is in use while the catalog's session is. */
-  private record CatalogEvictable(Evictable catalog, Evictable own) implements Evictable {
+  /** Counts a server's process as in use for as long as the catalog's session is. */
+  private record SharedIdleTime(Evictable catalog, Evictable own) implements Evictable {
     @Override
     public @Nullable Duration idleFor() {
       return catalog.idleFor() == null ? null : own.idleFor();
@@ -61,155 +62,154 @@ final class CatalogUpstream implements CallHandler, UpstreamSession.Listener {
     }
   }
 
+  CatalogUpstream(CatalogSession owner, Upstream target, JsonSlice initializeParams) {
+    this.owner = owner;
+    this.server =
+        target.withConnector(
+            (context, own) ->
+                target.connector().connect(context, new SharedIdleTime(owner.evictable(), own)));
+    this.session =
+        new RenewingSession(
+            initializeParams,
+            (params, listener) ->
+                new UpstreamSession(
+                    owner.context, server, owner.limits, ProtocolNegotiator.with(params), listener),
+            this);
+    session.setListening(true, false);
+  }
+
   boolean isPublished() {
     return server.sharing() == Upstream.Sharing.PUBLISHED;
   }
 
-  /** Makes sure of a session, with all that the client has set in an earlier one. */
-  void begin(JsonSlice greeting, @Nullable RpcMessage level) {
-    if (session != null) {
-      return;
-    }
-    session =
-        new UpstreamSession(
-            owner.context, server, owner.limits, ProtocolNegotiator.with(greeting), this);
-    session.disableIdleTimeout();
-    session.setListening(true, false);
-    session.setPaused(owner.isHolding());
-    if (level != null) {
-      setLevel(level);
+  /** Opens a session, with the log level and the subscriptions that the client has set. */
+  void open(@Nullable RpcMessage setLevel, boolean paused) {
+    session.setPaused(paused);
+    session.open().disableIdleTimeout();
+    if (setLevel != null) {
+      setLevel(setLevel);
     }
     subscriptions
         .values()
         .forEach(
-            place -> request(RpcMessage.SUBSCRIBE, ShallowObject.none().put("uri", place.uri())));
+            location ->
+                ownRequest(RpcMessage.SUBSCRIBE, ShallowObject.none().put("uri", location.uri())));
+  }
+
+  /** Returns the session's validator, or throws if too much is waiting there. */
+  public ArgumentValidator arguments() {
+    return session.open().arguments().requireRoom();
   }
 
   @Override
-  public CallHandle call(Call inquiry) {
-    UpstreamSession current = session;
-    if (current == null) {
-      return inquiry.refuse(
+  public CallHandle call(Call call) {
+    if (!session.isOpen()) {
+      return call.refuse(
           server.failure(RpcException.BAD_GATEWAY, "has ended its session. Call again."));
     }
-    bytesWhileFull = current.writeQueueFull() ? bytesWhileFull + inquiry.request().size() : 0;
+    bytesWhileFull = session.writeQueueFull() ? bytesWhileFull + call.request().size() : 0;
     if (bytesWhileFull > owner.limits.burstBytes()) {
-      return inquiry.refuse(server.queueFull());
+      return call.refuse(server.queueFull());
     }
-    JsonSlice id = inquiry.request().id().copy();
-    current.request(
-        inquiry.request(),
-        response -> {
-          inquiry.sink().accept(response);
-          if (!hasServed && response.failure() == null) {
-            hasServed = true;
-            earlyChanges.values().forEach(owner::tell);
-            earlyChanges.clear();
-          }
-        });
-    return () -> current.send(RpcMessage.cancellation(id, "The client has cancelled the call."));
+    return session.open().call(call.with(call.request(), call.sink().andThen(this::noteAnswer)));
   }
 
-  CallHandle subscribe(ResourceRouter.Location place, Call inquiry) {
-    RpcMessage request = inquiry.request();
+  private void noteAnswer(RpcMessage message) {
+    if (!hasAnswered && message.isResponse() && message.failure() == null) {
+      hasAnswered = true;
+      earlyChanges.values().forEach(owner::deliver);
+      earlyChanges.clear();
+    }
+  }
+
+  /** Notes a subscribe or an unsubscribe, and makes it through {@code handler}. */
+  CallHandle subscribe(ResourceRouter.Location location, Call call, CallHandler handler) {
+    RpcMessage request = call.request();
     if (request.is(RpcMessage.UNSUBSCRIBE)) {
       subscriptions.remove(request.uri());
     } else if (!SubscriptionFilter.hasRoom(subscriptions.size(), request.uri())) {
       throw SubscriptionFilter.tooMany();
     } else {
-      subscriptions.put(request.uri(), place);
+      subscriptions.put(request.uri(), location);
     }
-    return call(
-        inquiry.with(
-            request.with(request.param("uri"), JsonSlice.quote(place.uri())),
-            response -> {
-              if (response.failure() != null) {
+    return handler.call(
+        call.with(
+            request.with(request.param("uri"), JsonSlice.quote(location.uri())),
+            message -> {
+              if (message.failure() != null) {
                 subscriptions.remove(request.uri());
               }
-              inquiry.sink().accept(response);
+              call.sink().accept(message);
             }));
   }
 
   void setLevel(RpcMessage request) {
-    request(RpcMessage.SET_LEVEL, ShallowObject.of(request.params()));
+    ownRequest(RpcMessage.SET_LEVEL, ShallowObject.of(request.params()));
   }
 
-  private void request(String method, ShallowObject params) {
-    if (session != null) {
-      session.request(
-          RpcMessage.call(
-              JsonSlice.quote("transom-catalog-" + owner.nextNumber()), method, params.build()),
-          unwanted -> {});
+  private void ownRequest(String method, ShallowObject params) {
+    if (session.isOpen()) {
+      JsonSlice id = JsonSlice.quote("transom-catalog-" + owner.nextId());
+      session.open().request(RpcMessage.call(id, method, params.build()), ignored -> {});
     }
   }
 
-  void tell(RpcMessage notification) {
-    if (session != null) {
-      session.send(notification);
-    }
-  }
-
-  /** Takes a client's response, if it is to a question of this server. */
-  void answer(RpcMessage response) {
-    ServerRequest question = questions.remove(IdKey.of(response.id()));
-    if (question != null) {
-      tell(response.withId(question.id));
+  /** Relays a client's notification, or its response if that is to a request of this server. */
+  void send(RpcMessage message) {
+    ServerRequest request =
+        message.isResponse() ? serverRequests.remove(IdKey.of(message.id())) : null;
+    if (request != null) {
+      session.send(message.withId(request.serverId));
+    } else if (!message.isResponse()) {
+      session.send(message);
     }
   }
 
   @Override
   public void onMessage(RpcMessage message) {
     if (message.isRequest()) {
-      ServerRequest question = new ServerRequest(owner.nextNumber(), message.id().copy());
-      questions.put(IdKey.of(question.number), question);
-      owner.tell(message.withId(question.number));
+      ServerRequest request = new ServerRequest(owner.nextId(), message.id().copy());
+      serverRequests.put(IdKey.of(request.clientId), request);
+      owner.deliver(message.withId(request.clientId));
     } else if (message.is(RpcMessage.CANCELLED)) {
-      for (ServerRequest question : List.copyOf(questions.values())) {
-        if (IdKey.of(question.id).equals(IdKey.of(message.cancelledId()))) {
-          questions.remove(IdKey.of(question.number));
-          owner.tell(message.with(message.param("requestId"), question.number));
-        }
+      ServerRequest request =
+          IdKey.find(serverRequests.values(), ServerRequest::serverId, message.cancelledId());
+      if (request != null) {
+        serverRequests.remove(IdKey.of(request.clientId));
+        owner.deliver(message.with(message.param("requestId"), request.clientId));
       }
     } else if (message.is(RpcMessage.UPDATED)) {
       subscriptions.values().stream()
-          .filter(place -> SubscriptionFilter.covers(place.uri(), message.uri()))
-          .map(place -> place.aliased(message))
+          .filter(location -> SubscriptionFilter.covers(location.uri(), message.uri()))
+          .map(location -> location.aliased(message))
           .toList()
-          .forEach(owner::tell);
-    } else if (!hasServed
+          .forEach(owner::deliver);
+    } else if (!hasAnswered
         && RpcMessage.LISTS.stream()
             .anyMatch(list -> message.is(RpcMessage.listChanged(list).method()))) {
       earlyChanges.put(message.method(), message);
     } else {
-      owner.tell(message);
+      owner.deliver(message);
     }
   }
 
-  void setPaused(boolean paused) {
-    if (session != null) {
-      session.setPaused(paused);
-    }
-  }
-
-  @Override
-  public void onDrain() {
-    // Nothing waits for a member: see call.
-  }
-
-  void end(RpcException reason) {
-    if (session != null) {
-      session.end(reason);
-    }
+  /** Ends with the catalog's session. Returns the cancellations that the client is still owed. */
+  List<RpcMessage> end(RpcException reason) {
+    List<RpcMessage> cancellations =
+        serverRequests.values().stream()
+            .map(request -> RpcMessage.cancellation(request.clientId, reason.getMessage()))
+            .toList();
+    session.end(reason);
+    return cancellations;
   }
 
   @Override
   public void onEnd(RpcException reason) {
-    session = null;
-    if (hasServed && !subscriptions.isEmpty() && reason.code() == RpcException.BAD_GATEWAY) {
-      // Its client may be doing nothing but listen.
-      owner.context.owner().setTimer(RESTART_MILLIS, id -> owner.restart(this));
+    if (hasAnswered && !subscriptions.isEmpty() && reason.code() == RpcException.BAD_GATEWAY) {
+      // The client may be doing nothing but listen, and would then never open the next session.
+      owner.context.owner().setTimer(RESTART_MILLIS, id -> owner.reopen(this));
     }
-    hasServed = false;
+    hasAnswered = false;
     earlyChanges.clear();
   }
 }

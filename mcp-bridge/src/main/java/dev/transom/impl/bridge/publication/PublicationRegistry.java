@@ -150,6 +150,11 @@ public final class PublicationRegistry {
     onChange.accept(publisher.offer);
   }
 
+  /** Tells whether any principal has published a name. */
+  public synchronized boolean hasName(String name) {
+    return byPrincipal.values().stream().anyMatch(names -> names.containsKey(name));
+  }
+
   /** Returns what each name stands for to a principal, in alphabetical order. */
   public synchronized List<Offer> offers(String principal) {
     Map<String, Offer> byName = new TreeMap<>();

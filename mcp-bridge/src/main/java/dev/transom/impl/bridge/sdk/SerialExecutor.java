@@ -17,7 +17,7 @@ import java.util.concurrent.TimeUnit;
  * <p>Reactor's elastic pool would not do. Once it is full it queues tasks behind blocked ones, and
  * a tool that waits for an answer would hold up that very answer.
  */
-final class SerialExecutor implements Executor {
+public final class SerialExecutor implements Executor {
   private final Context context;
   private final WriteQueueMonitor writeQueue;
   private final Executor thread =
@@ -25,7 +25,7 @@ final class SerialExecutor implements Executor {
           0, 1, 1, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), SerialExecutor::daemon);
 
   /** Calls {@code onDrain} and {@code onStall} on the event loop. */
-  SerialExecutor(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
+  public SerialExecutor(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
     this.context = context;
     this.writeQueue = new WriteQueueMonitor(context, limits, onDrain, onStall);
   }
@@ -42,7 +42,7 @@ final class SerialExecutor implements Executor {
   }
 
   /** Runs a delivery, and counts its message as waiting until it has returned. */
-  void carry(RpcMessage message, Runnable delivery) {
+  public void carry(RpcMessage message, Runnable delivery) {
     long cost = (long) message.size() + WriteQueueMonitor.OVERHEAD;
     writeQueue.add(cost);
     execute(
@@ -56,7 +56,7 @@ final class SerialExecutor implements Executor {
   }
 
   /** Runs a task on the event loop, from any thread. Returns false if that has shut down. */
-  boolean toLoop(Runnable task) {
+  public boolean toLoop(Runnable task) {
     try {
       context.runOnContext(v -> task.run());
       return true;
@@ -65,12 +65,12 @@ final class SerialExecutor implements Executor {
     }
   }
 
-  boolean isFull() {
+  public boolean isFull() {
     return writeQueue.isFull();
   }
 
   /** Stops watching for a stall. Tasks still run. */
-  void stop() {
+  public void stop() {
     writeQueue.stop();
   }
 }

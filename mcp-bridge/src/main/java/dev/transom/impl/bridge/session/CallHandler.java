@@ -1,5 +1,6 @@
 package dev.transom.impl.bridge.session;
 
+import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
@@ -8,11 +9,12 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Takes requests that each stand alone. It belongs to one event loop. */
+/** Takes a client's requests, one call at a time. It belongs to one event loop. */
 public interface CallHandler {
-  CallHandle call(Call inquiry);
+  /** Starts a call. Its response may reach the sink before this returns. */
+  CallHandle call(Call call);
 
-  /** Returns the response to a request whose notifications nobody wants. */
+  /** Makes a call and drops its notifications. A failure is an error response. */
   default Future<RpcMessage> request(RpcMessage request) {
     Promise<RpcMessage> response = Promise.promise();
     call(
@@ -27,10 +29,10 @@ public interface CallHandler {
   }
 
   /**
-   * A request, and where what belongs to it goes.
+   * A request, and where its messages go.
    *
-   * @param headers finds an HTTP header by its name, if the request came over HTTP
-   * @param sink gets its notifications, and then exactly one response unless it is cancelled
+   * @param headers finds an HTTP header by its name, for a sessionless request over HTTP
+   * @param sink gets the call's notifications, and then exactly one response unless it is cancelled
    */
   record Call(
       RpcMessage request,
@@ -44,18 +46,27 @@ public interface CallHandler {
       return new Call(changed, headers, to);
     }
 
+    public CallHandle answer(JsonSlice result) {
+      sink.accept(RpcMessage.result(request.id(), result));
+      return CallHandle.DONE;
+    }
+
     public CallHandle refuse(RpcException failure) {
       sink.accept(RpcMessage.error(request.id(), failure));
       return CallHandle.DONE;
     }
   }
 
-  /** The caller's hold on a call. */
+  /** Lets the caller cancel or pause a call. It does nothing once the call has been answered. */
   interface CallHandle {
     CallHandle DONE = () -> {};
 
-    /** Does nothing once the call has been answered. */
     void cancel();
+
+    /** Cancels with the client's own notification, which is relayed where the protocol has one. */
+    default void cancel(RpcMessage notification) {
+      cancel();
+    }
 
     /** Stops or resumes what the call sends, where that holds up no other call. */
     default void setPaused(boolean paused) {}

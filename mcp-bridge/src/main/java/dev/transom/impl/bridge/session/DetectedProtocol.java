@@ -1,8 +1,8 @@
 package dev.transom.impl.bridge.session;
 
-/** What has been found out about how a server wants to be spoken to. For any thread. */
+/** Remembers whether a server has sessions, is sessionless, or is both. For any thread. */
 public final class DetectedProtocol {
-  /** The findings. */
+  /** What a server has been found to support. */
   public enum Support {
     UNKNOWN,
     ONLY_SESSIONS,
@@ -17,7 +17,7 @@ public final class DetectedProtocol {
     return support;
   }
 
-  public void set(Support finding) {
-    support = finding;
+  public void set(Support detected) {
+    support = detected;
   }
 }

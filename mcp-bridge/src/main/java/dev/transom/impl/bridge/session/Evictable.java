@@ -6,23 +6,24 @@ import java.util.Collection;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** A session as the owner of its process sees it, from any thread. */
+/** A session or a connection that may be ended to make room for another. For any thread. */
 public interface Evictable {
   /** Returns how long it has had neither a call nor a listener, or null if it has one now. */
   @Nullable Duration idleFor();
 
   void evict(RpcException reason);
 
-  /** Returns the one whose tenant has been idle longest, or null if none is idle. */
-  static <T> @Nullable T longestIdle(Collection<T> all, Function<T, @Nullable Evictable> tenantOf) {
+  /** Returns the element that has been idle longest, or null if none is idle. */
+  static <T> @Nullable T longestIdle(
+      Collection<T> all, Function<T, @Nullable Evictable> toEvictable) {
     T longest = null;
-    Duration record = Duration.ZERO;
-    for (T one : all) {
-      Evictable tenant = tenantOf.apply(one);
-      Duration idle = tenant == null ? null : tenant.idleFor();
-      if (idle != null && idle.compareTo(record) >= 0) {
-        longest = one;
-        record = idle;
+    Duration longestTime = Duration.ZERO;
+    for (T element : all) {
+      Evictable evictable = toEvictable.apply(element);
+      Duration idle = evictable == null ? null : evictable.idleFor();
+      if (idle != null && idle.compareTo(longestTime) >= 0) {
+        longest = element;
+        longestTime = idle;
       }
     }
     return longest;

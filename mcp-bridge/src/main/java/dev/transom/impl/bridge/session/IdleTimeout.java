@@ -3,66 +3,65 @@ package dev.transom.impl.bridge.session;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.UpstreamErrors;
 import io.vertx.core.Context;
 import java.time.Duration;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** How long a session has been unused, for its own timeout and for whoever needs its process. */
-final class IdleTimeout implements Evictable {
+/** Ends a session that has not been used for too long, and tells how long it has been idle. */
+public final class IdleTimeout implements Evictable {
   private static final long BUSY = Long.MIN_VALUE;
 
   private final Context context;
+  private final String server;
   private final Duration limit;
   private final Consumer<RpcException> end;
-  private final Upstream server;
-  private final DeadlineTimer alarm;
+  private final DeadlineTimer timer;
   private long lastActive;
   private boolean hasCalls;
   private boolean stopped;
   private volatile long idleSince = BUSY;
 
-  IdleTimeout(Context context, Upstream server, Duration limit, Consumer<RpcException> end) {
+  public IdleTimeout(Context context, String server, Duration limit, Consumer<RpcException> end) {
     this.context = context;
     this.server = server;
     this.limit = limit;
     this.end = end;
-    this.alarm = new DeadlineTimer(context.owner(), this::check);
+    this.timer = new DeadlineTimer(context.owner(), this::check);
   }
 
   /** Notes a use. A stream keeps a session from being evicted, and only a call from timing out. */
-  void touch(boolean hasCalls, boolean hasStream) {
+  public void touch(boolean hasCalls, boolean hasStream) {
     this.hasCalls = hasCalls;
-    lastActive = System.nanoTime();
+    lastActive = timer.now();
     idleSince = hasCalls || hasStream ? BUSY : lastActive;
     if (!stopped) {
-      alarm.fireBy(lastActive + limit.toNanos());
+      timer.fireBy(lastActive + limit.toNanos());
     }
   }
 
-  void stop() {
+  public void stop() {
     stopped = true;
-    alarm.cancel();
+    timer.cancel();
   }
 
-  /** The end of the last call is a use, and sets the alarm again. */
+  /** With a call open, this sets no timer: the end of the last call is a use, and does that. */
   private void check() {
-    if (System.nanoTime() - lastActive < limit.toNanos()) {
-      alarm.fireBy(lastActive + limit.toNanos());
+    if (timer.now() - lastActive < limit.toNanos()) {
+      timer.fireBy(lastActive + limit.toNanos());
     } else if (!hasCalls) {
-      end.accept(
-          server.failure(
-              RpcException.UNAVAILABLE,
-              "was not used for "
-                  + Limits.seconds(limit)
-                  + " (gateway.limits.idleSeconds), so the session has ended."));
+      String what =
+          "was not used for %s (gateway.limits.idleSeconds), so the session has ended."
+              .formatted(Limits.seconds(limit));
+      end.accept(new UpstreamErrors(server).failure(RpcException.UNAVAILABLE, what));
     }
   }
 
   @Override
   public @Nullable Duration idleFor() {
     long since = idleSince;
-    return since == BUSY ? null : Duration.ofNanos(System.nanoTime() - since);
+    return since == BUSY ? null : Duration.ofNanos(timer.now() - since);
   }
 
   @Override

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * @param key the member of a result that holds the items
  */
 public record ListPaginator(String server, String key, Limits limits) {
-  private static final int MOST_PAGES = 1000;
+  private static final int MAX_PAGES = 1000;
 
   /** {@code ask} takes the params for a page, and returns the response. */
   public Future<List<JsonSlice>> all(Function<ShallowObject, Future<RpcMessage>> ask) {
@@ -31,7 +31,7 @@ public record ListPaginator(String server, String key, Limits limits) {
       List<JsonSlice> items,
       int page,
       long bytes) {
-    if (page > MOST_PAGES || bytes > limits.messageBytes()) {
+    if (page > MAX_PAGES || bytes > limits.messageBytes()) {
       return Future.failedFuture(
           new RpcException(
               RpcException.BAD_GATEWAY,

@@ -10,38 +10,38 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 
 /**
- * Keeps a client's messages in order while the first of them waits: for the server to start, for
- * its handshake, or for a check of its arguments. When nothing waits, a message passes at once.
+ * Keeps a client's messages in order while the first of them waits for something, such as the
+ * server's start. When nothing waits, a message passes at once.
  */
 final class OrderedSendQueue {
   private final PausableQueue queue = new PausableQueue();
+  private final MemoryReservation memory;
   private final Runnable onProgress;
-  private final MemoryReservation account;
 
-  OrderedSendQueue(MemoryReservation account, Runnable onProgress) {
-    this.account = account;
+  OrderedSendQueue(MemoryReservation memory, Runnable onProgress) {
+    this.memory = memory;
     this.onProgress = onProgress;
   }
 
-  /** In the message's turn, calls {@code gate}. When that completes, calls {@code then}. */
+  /** Calls {@code precondition} in the message's turn, and {@code then} when that completes. */
   <T> void add(
       RpcMessage message,
-      Supplier<Future<? extends T>> gate,
+      Supplier<Future<? extends T>> precondition,
       Consumer<AsyncResult<? extends T>> then) {
     long cost = (long) message.size() + WriteQueueMonitor.OVERHEAD;
-    account.add(cost);
+    memory.add(cost);
     queue.add(
         () -> {
-          Future<? extends T> ready = gate.get();
+          Future<? extends T> ready = start(precondition);
           if (ready.isComplete()) {
-            account.add(-cost);
+            memory.add(-cost);
             then.accept(ready);
             return;
           }
           queue.setPaused(true);
           ready.onComplete(
               outcome -> {
-                account.add(-cost);
+                memory.add(-cost);
                 then.accept(outcome);
                 queue.setPaused(false);
                 onProgress.run();
@@ -49,7 +49,16 @@ final class OrderedSendQueue {
         });
   }
 
+  /** Turns an exception into a failure of this message, so that it hits no other. */
+  private static <T> Future<? extends T> start(Supplier<Future<? extends T>> precondition) {
+    try {
+      return precondition.get();
+    } catch (RuntimeException e) {
+      return Future.failedFuture(e);
+    }
+  }
+
   long bytes() {
-    return account.bytes();
+    return memory.bytes();
   }
 }

@@ -1,7 +1,5 @@
 package dev.transom.impl.bridge.session;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -23,59 +21,103 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The requests that one peer has yet to answer. Each gets exactly one reply, unless it is
- * cancelled.
+ * The requests that one peer has yet to answer, with their deadlines. Each gets exactly one
+ * response, unless it is cancelled.
  *
- * <p>A request keeps its own id on the wire. Only where the peer could confuse it with another,
- * that is still open or was given up and may yet be answered, does it travel under a fresh one.
+ * <p>A request keeps its own id on the wire. It gets a fresh one only where the peer could confuse
+ * it with another, which is still open, or was abandoned and may yet be answered.
  */
 final class PendingRequests {
-  private static final int REMEMBERED = 1024;
-  private static final String FRESH =
+  private static final int MAX_ABANDONED = 1024;
+  private static final String FRESH_ID_PREFIX =
       "transom-" + Integer.toHexString(new SecureRandom().nextInt()) + "-";
 
   private final Limits limits;
-  private final MemoryReservation kept;
+  private final MemoryReservation memory;
   private final String peerName;
   private final Consumer<RpcMessage> toPeer;
-  private final DeadlineTimer alarm;
+  private final Runnable onCancel;
+  private final DeadlineTimer timer;
   private final Map<IdKey, Entry> open = new LinkedHashMap<>();
   private final Map<IdKey, Entry> byProgressToken = new HashMap<>();
 
-  /** Hashes, since ids may be large. A false match only costs a fresh id. */
-  private final Set<Integer> givenUp = new LinkedHashSet<>();
+  /** The hashes of abandoned ids, since ids may be large. A false match only costs a fresh id. */
+  private final Set<Integer> abandoned = new LinkedHashSet<>();
 
   private long freshIds;
-  private @Nullable BooleanSupplier excused;
+  private @Nullable BooleanSupplier timeoutsPaused;
 
-  /** A request, from when it is accepted to when it is answered. */
-  static final class Entry {
+  /** A request, from when it is accepted to when it is answered. It keeps none of the payload. */
+  final class Entry implements CallHandler.CallHandle {
     private final JsonSlice id;
     private final JsonSlice wireId;
     private final IdKey key;
     private final @Nullable IdKey token;
-    private final String method;
+    private final boolean cancellable;
     private final boolean timed;
-    private final Consumer<RpcMessage> reply;
+    private final Consumer<RpcMessage> onResponse;
+    private final Consumer<RpcMessage> onProgress;
 
-    /** Ids and tokens may be large. */
+    /** The bytes of its ids and its token, which may be large. */
     private final long size;
 
-    private final long started = System.nanoTime();
-    private long lastSign = started;
+    private final long started = timer.now();
+    private long lastProgress = started;
     private boolean sent;
 
-    private Entry(RpcMessage request, JsonSlice wireId, boolean timed, Consumer<RpcMessage> reply) {
+    private Entry(
+        RpcMessage request,
+        JsonSlice wireId,
+        boolean timed,
+        Consumer<RpcMessage> onResponse,
+        Consumer<RpcMessage> onProgress) {
       JsonSlice progressToken = request.progressToken();
       this.id = request.id().copy();
       this.wireId = wireId.copy();
       this.key = IdKey.of(wireId);
       this.token = progressToken == null ? null : IdKey.of(progressToken.copy());
-      this.method = request.method();
+      this.cancellable = !request.is(RpcMessage.INITIALIZE);
       this.timed = timed;
-      this.reply = reply;
+      this.onResponse = onResponse;
+      this.onProgress = onProgress;
       this.size =
           (long) id.size() + wireId.size() + (progressToken == null ? 0 : progressToken.size());
+    }
+
+    boolean isOpen() {
+      return open.get(key) == this;
+    }
+
+    /** Sends the request to the peer, unless it has ended meanwhile. */
+    void send(RpcMessage request) {
+      if (isOpen()) {
+        sent = true;
+        toPeer.accept(request.withId(wireId));
+      }
+    }
+
+    void fail(RpcException failure) {
+      if (isOpen()) {
+        abandon(this, RpcMessage.cancellation(wireId, failure.getMessage()));
+        onResponse.accept(RpcMessage.error(id, failure));
+      }
+    }
+
+    @Override
+    public void cancel() {
+      cancel(RpcMessage.cancellation(id, "The client has cancelled the call."));
+    }
+
+    @Override
+    public void cancel(RpcMessage notification) {
+      if (cancellable && isOpen()) {
+        abandon(
+            this,
+            wireId.equals(id)
+                ? notification
+                : notification.with(notification.param("requestId"), wireId));
+        onCancel.run();
+      }
     }
   }
 
@@ -83,14 +125,16 @@ final class PendingRequests {
   PendingRequests(
       Vertx vertx,
       Limits limits,
-      MemoryReservation kept,
+      MemoryReservation memory,
       String peerName,
-      Consumer<RpcMessage> toPeer) {
-    this.kept = kept;
+      Consumer<RpcMessage> toPeer,
+      Runnable onCancel) {
+    this.memory = memory;
     this.limits = limits;
     this.peerName = peerName;
     this.toPeer = toPeer;
-    this.alarm = new DeadlineTimer(vertx, this::expire);
+    this.onCancel = onCancel;
+    this.timer = new DeadlineTimer(vertx, this::expire);
   }
 
   int size() {
@@ -98,165 +142,137 @@ final class PendingRequests {
   }
 
   JsonSlice freshId() {
-    return JsonSlice.quote(FRESH + ++freshIds);
+    return JsonSlice.quote(FRESH_ID_PREFIX + ++freshIds);
   }
 
-  /** Starts a call's clock. It reaches the peer with {@link #send}. */
-  Entry add(RpcMessage request, boolean timed, Consumer<RpcMessage> reply) {
+  /** Enters a request and starts its clock. It reaches the peer with {@link Entry#send}. */
+  Entry add(
+      RpcMessage request,
+      boolean timed,
+      Consumer<RpcMessage> onResponse,
+      Consumer<RpcMessage> onProgress) {
     JsonSlice wireId = request.id();
-    for (IdKey key = IdKey.of(wireId);
-        open.containsKey(key) || givenUp.contains(key.hashCode());
-        key = IdKey.of(wireId)) {
+    while (isTaken(IdKey.of(wireId))) {
       wireId = freshId();
     }
-    Entry call = new Entry(request, wireId, timed, reply);
-    open.put(call.key, call);
-    kept.add(call.size);
-    if (call.token != null) {
-      byProgressToken.put(call.token, call);
+    Entry entry = new Entry(request, wireId, timed, onResponse, onProgress);
+    open.put(entry.key, entry);
+    memory.add(entry.size);
+    if (entry.token != null) {
+      byProgressToken.put(entry.token, entry);
     }
-    watch(call);
-    return call;
+    scheduleDeadline(entry);
+    return entry;
   }
 
-  boolean isOpen(Entry call) {
-    return open.get(call.key) == call;
+  private boolean isTaken(IdKey key) {
+    return open.containsKey(key) || abandoned.contains(key.hashCode());
   }
 
-  void send(Entry call, RpcMessage request) {
-    if (isOpen(call)) {
-      call.sent = true;
-      toPeer.accept(request.withId(call.wireId));
-    }
-  }
-
-  /** Takes the peer's response. One that answers no open call is dropped. */
+  /** Takes the peer's response. One that answers no open request is dropped. */
   void answer(RpcMessage response) {
-    Entry call = open.get(IdKey.of(response.id()));
-    if (call != null && call.sent) {
-      remove(call);
-      call.reply.accept(response.withId(call.id));
+    Entry entry = open.get(IdKey.of(response.id()));
+    if (entry != null && entry.sent) {
+      remove(entry);
+      entry.onResponse.accept(response.withId(entry.id));
     }
   }
 
-  /** Takes the peer's progress, which restarts the call's clock. */
-  void progress(RpcMessage notification) {
+  /** Restarts the clock of the request that has made progress, and returns who is to be told. */
+  @Nullable Consumer<RpcMessage> progress(RpcMessage notification) {
     JsonSlice token = notification.progressToken();
-    Entry call = token == null ? null : byProgressToken.get(IdKey.of(token));
-    if (call != null) {
-      call.lastSign = System.nanoTime();
+    Entry entry = token == null ? null : byProgressToken.get(IdKey.of(token));
+    if (entry == null) {
+      return null;
+    }
+    entry.lastProgress = timer.now();
+    return entry.onProgress;
+  }
+
+  /** Keeps the peer's silence from counting while the peer is waiting for us. */
+  void pauseTimeoutsWhile(BooleanSupplier waiting) {
+    timeoutsPaused = waiting;
+  }
+
+  /** Gives the requests their whole time again, since what the peer waited for has come. */
+  void restartPausedTimeouts() {
+    if (timeoutsPaused != null) {
+      long now = timer.now();
+      open.values().forEach(entry -> entry.lastProgress = now);
     }
   }
 
-  /** While the peer is waiting for us, its silence does not count. */
-  void excuseWhile(BooleanSupplier waiting) {
-    excused = waiting;
-  }
-
-  /** What the peer waited for has come, so its calls have their whole time again. */
-  void endExcuse() {
-    if (excused != null) {
-      long now = System.nanoTime();
-      open.values().forEach(call -> call.lastSign = now);
-    }
-  }
-
-  /** Takes the caller's cancellation, and passes it on if the peer has the request. */
+  /** Cancels the request that a notification names, if there is one. */
   void cancel(RpcMessage notification) {
-    JsonSlice id = notification.param("requestId");
-    Entry call = id == null ? null : find(id);
-    if (call != null && !call.method.equals(RpcMessage.INITIALIZE)) {
-      giveUp(
-          call,
-          notification.with(id, call.wireId.equals(call.id) ? requireNonNull(id) : call.wireId));
+    Entry entry = IdKey.find(open.values(), one -> one.id, notification.cancelledId());
+    if (entry != null) {
+      entry.cancel(notification);
     }
   }
 
-  /** Prefers the exact spelling, since two large numbers can have one key. */
-  private @Nullable Entry find(JsonSlice id) {
-    IdKey key = IdKey.of(id);
-    Entry equal = null;
-    for (Entry call : open.values()) {
-      if (call.id.equals(id)) {
-        return call;
-      } else if (equal == null && !id.isNumber() && IdKey.of(call.id).equals(key)) {
-        equal = call;
-      }
-    }
-    return equal;
+  /** Fails all requests, and tells the peer to cancel them. */
+  void cancelAll(RpcException failure) {
+    timer.cancel();
+    List.copyOf(open.values()).forEach(entry -> entry.fail(failure));
   }
 
-  void fail(Entry call, RpcException failure) {
-    if (isOpen(call)) {
-      giveUp(call, RpcMessage.cancellation(call.wireId, failure.getMessage()));
-      call.reply.accept(RpcMessage.error(call.id, failure));
-    }
-  }
-
-  /** Fails all calls, and tells the peer to cancel them. */
-  void withdrawAll(RpcException failure) {
-    alarm.cancel();
-    List.copyOf(open.values()).forEach(call -> fail(call, failure));
-  }
-
-  /** The same peer may yet answer what an earlier table gave up. */
-  void follow(PendingRequests earlier) {
-    givenUp.addAll(earlier.givenUp);
-  }
-
-  /** Fails all calls, and tells the peer nothing. */
+  /** Fails all requests, and tells the peer nothing. */
   void failAll(RpcException failure) {
-    alarm.cancel();
-    List<Entry> calls = List.copyOf(open.values());
-    calls.forEach(this::remove);
-    calls.forEach(call -> call.reply.accept(RpcMessage.error(call.id, failure)));
+    timer.cancel();
+    List<Entry> entries = List.copyOf(open.values());
+    entries.forEach(this::remove);
+    entries.forEach(entry -> entry.onResponse.accept(RpcMessage.error(entry.id, failure)));
   }
 
-  private void giveUp(Entry call, RpcMessage cancellation) {
-    remove(call);
-    if (call.sent) {
-      givenUp.add(call.key.hashCode());
-      if (givenUp.size() > REMEMBERED) {
-        givenUp.remove(givenUp.iterator().next());
+  /** Avoids the ids that an earlier table abandoned, since the same peer may yet answer them. */
+  void continueFrom(PendingRequests earlier) {
+    abandoned.addAll(earlier.abandoned);
+  }
+
+  private void abandon(Entry entry, RpcMessage cancellation) {
+    remove(entry);
+    if (entry.sent) {
+      abandoned.add(entry.key.hashCode());
+      if (abandoned.size() > MAX_ABANDONED) {
+        abandoned.remove(abandoned.iterator().next());
       }
-      if (!call.method.equals(RpcMessage.INITIALIZE)) {
+      if (entry.cancellable) {
         toPeer.accept(cancellation);
       }
     }
   }
 
-  private void remove(Entry call) {
-    open.remove(call.key);
-    kept.add(-call.size);
-    if (call.token != null) {
-      byProgressToken.remove(call.token, call);
+  private void remove(Entry entry) {
+    open.remove(entry.key);
+    memory.add(-entry.size);
+    if (entry.token != null) {
+      byProgressToken.remove(entry.token, entry);
     }
   }
 
-  private void watch(Entry call) {
-    if (call.timed) {
-      long silent = call.lastSign - call.started + limits.call().toNanos();
-      alarm.fireBy(call.started + Math.min(silent, limits.longestCall().toNanos()));
+  private void scheduleDeadline(Entry entry) {
+    if (entry.timed) {
+      long untilSilent = entry.lastProgress - entry.started + limits.call().toNanos();
+      timer.fireBy(entry.started + Math.min(untilSilent, limits.longestCall().toNanos()));
     }
   }
 
   private void expire() {
-    if (excused != null && excused.getAsBoolean()) {
-      endExcuse();
+    if (timeoutsPaused != null && timeoutsPaused.getAsBoolean()) {
+      restartPausedTimeouts();
     }
-    long now = System.nanoTime();
-    for (Entry call : List.copyOf(open.values())) {
-      if (!call.timed || !isOpen(call)) {
+    long now = timer.now();
+    for (Entry entry : List.copyOf(open.values())) {
+      if (!entry.timed || !entry.isOpen()) {
         continue;
       }
-      if (now - call.lastSign >= limits.call().toNanos()) {
-        fail(call, timeout("gave no answer and no progress for", limits.call(), "callSeconds"));
-      } else if (now - call.started >= limits.longestCall().toNanos()) {
-        fail(
-            call,
+      if (now - entry.lastProgress >= limits.call().toNanos()) {
+        entry.fail(timeout("gave no answer and no progress for", limits.call(), "callSeconds"));
+      } else if (now - entry.started >= limits.longestCall().toNanos()) {
+        entry.fail(
             timeout("did not finish the call in", limits.longestCall(), "longestCallSeconds"));
       } else {
-        watch(call);
+        scheduleDeadline(entry);
       }
     }
   }

@@ -1,16 +1,12 @@
 package dev.transom.impl.bridge.session;
 
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 
-/**
- * What the revisions of MCP ask of a session: how it begins, and what is translated on the way to
- * and from its link.
- */
+/** Adapts a session to the revisions of its two ends: how it begins, and what is translated. */
 public interface ProtocolAdapter {
   /** Returns the response to a client's {@code initialize}. */
   Future<RpcMessage> initialize(RpcMessage request);
@@ -29,16 +25,14 @@ public interface ProtocolAdapter {
 
   void fromServer(RpcMessage message);
 
-  /** The session has ended. */
+  /** Called when the session has ended. */
   default void stop() {}
 
-  /** The session, as its protocol sees it. */
+  /** The session, as its adapter sees it. */
   interface Host {
     Context context();
 
     Upstream server();
-
-    Limits limits();
 
     Future<?> connect();
 

@@ -21,7 +21,7 @@ public record ToolFilter(@Nullable List<String> allow, List<String> deny) {
   }
 
   /** Takes the other tools out of an answer to {@code tools/list}. */
-  RpcMessage apply(RpcMessage response) {
+  public RpcMessage apply(RpcMessage response) {
     JsonSlice result = response.result();
     JsonSlice list = equals(ALL) || result == null ? null : result.member("tools");
     List<JsonSlice> tools = list == null ? null : list.elements();
@@ -35,7 +35,8 @@ public record ToolFilter(@Nullable List<String> allow, List<String> deny) {
   }
 
   public static boolean matchesAny(List<String> patterns, String name) {
-    return patterns.stream().anyMatch(pattern -> matches(pattern.split("\\*", -1), name));
+    return patterns.contains("*")
+        || patterns.stream().anyMatch(pattern -> matches(pattern.split("\\*", -1), name));
   }
 
   /** Tells whether a name consists of these parts, with any text between them. */

@@ -1,7 +1,5 @@
 package dev.transom.impl.bridge.session;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.Link;
@@ -11,268 +9,217 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Joins one client to one server's link, on one event loop.
+ * One MCP session with a server, over one link. It belongs to one event loop.
  *
- * <p>A request is entered in {@link PendingRequests}, waits its turn in the {@link
- * OrderedSendQueue} and goes to the link. Its answer goes to the callback that came with it. A
- * server's own requests take the same way back, through a second table. When the session ends, all
+ * <p>A request is entered in {@link PendingRequests}, waits in the {@link OrderedSendQueue} until
+ * the server is initialized, and passes the {@link ProtocolAdapter} on its way to the link. What
+ * the server sends unasked goes through the {@link ServerToClientRelay}. When the session ends, all
  * that is open fails with the reason.
  */
-public final class UpstreamSession {
-
-  private static final long RETRY_MILLIS = 100;
-
-  /** The client's side of a session. */
-  public interface Listener {
-    /** Takes a notification or a request of the server, while the session is listened to. */
-    void onMessage(RpcMessage message);
-
-    /** The session may have room again. */
-    void onDrain();
-
-    /** Every call has had its answer. Nothing follows. */
-    void onEnd(RpcException reason);
-  }
-
-  /**
-   * Whether a tool's arguments are checked. The dialects differ in their code for an unknown tool.
-   */
-  private enum Check {
-    NONE,
-    AS_MCP,
-    AS_PARLEY
-  }
-
+public final class UpstreamSession implements CallHandler {
   private final Context context;
   private final Upstream server;
   private final Limits limits;
-  private final Listener client;
+  private final SessionListener listener;
 
-  /** What is kept of messages that have gone on: the greeting, and the ids of open calls. */
+  /**
+   * Counts what is kept of messages that were sent: {@code initialize}, and the open calls' ids.
+   */
   private final MemoryReservation kept;
 
   private final PendingRequests calls;
-  private final PendingRequests questions;
-  private final OrderedSendQueue outbox;
+  private final ServerToClientRelay toClient;
+  private final OrderedSendQueue sendQueue;
   private final ProtocolAdapter protocol;
-  private final ToolSchemaCache catalog;
-  private final IdleTimeout idleness;
+  private final IdleTimeout idleTimeout;
+  private final Host host = new Host();
   private final Promise<Link> connected = Promise.promise();
   private @Nullable Link link;
-  private @Nullable RpcException ending;
+  private @Nullable ArgumentValidator arguments;
+  private @Nullable JsonSlice initializeParams;
+  private @Nullable RpcException endReason;
+  private int initializeSize;
   private boolean connecting;
-  private boolean listening;
   private boolean hasStream;
   private boolean paused;
-  private boolean held;
-  private int ownCalls;
-  private int greetingSize;
+  private boolean inUse;
 
-  /** Makes a session, which connects when it is given its first message. */
+  /** Creates a session, which connects when it is given its first message. */
   public UpstreamSession(
       Context context,
       Upstream server,
       Limits limits,
       Function<ProtocolAdapter.Host, ProtocolAdapter> protocol,
-      Listener client) {
+      SessionListener listener) {
+    Runnable onShed = () -> end(MemoryReservation.limitExceeded());
     this.context = context;
     this.server = server;
     this.limits = limits;
-    this.client = client;
-    this.kept =
-        new MemoryReservation(context, limits, () -> end(MemoryReservation.limitExceeded()));
+    this.listener = listener;
+    this.kept = new MemoryReservation(context, limits, onShed);
+    this.protocol = protocol.apply(host);
     this.calls =
         new PendingRequests(
-            context.owner(), limits, kept, "The server \"" + server.name() + "\"", this::toServer);
-    this.questions =
-        new PendingRequests(context.owner(), limits, kept, "The client", client::onMessage);
-    this.outbox =
-        new OrderedSendQueue(
-            new MemoryReservation(context, limits, () -> end(MemoryReservation.limitExceeded())),
-            client::onDrain);
-    ProtocolAdapter.Host host = new Host();
-    this.catalog = new ToolSchemaCache(host);
-    this.idleness = new IdleTimeout(context, server, limits.idle(), this::end);
-    this.protocol = protocol.apply(host);
+            context.owner(),
+            limits,
+            kept,
+            "The server \"" + server.name() + "\"",
+            this.protocol::toServer,
+            this::touch);
+    this.toClient =
+        new ServerToClientRelay(
+            context.owner(), limits, kept, listener::onMessage, this::answerServer);
+    this.sendQueue =
+        new OrderedSendQueue(new MemoryReservation(context, limits, onShed), listener::onDrain);
+    this.idleTimeout = new IdleTimeout(context, server.name(), limits.idle(), this::end);
   }
 
-  /** Returns the reason for a session that its client ends. */
-  public static RpcException clientLeft() {
-    return new RpcException(RpcException.UNAVAILABLE, "The client has ended the session.");
+  /** Relays a request. Its progress goes to its sink, while the client is listening. */
+  @Override
+  public CallHandle call(Call call) {
+    return submit(call.request(), call.sink(), call.sink());
   }
 
-  /** Relays a request. {@code reply} gets exactly one response, unless the client cancels. */
-  public void request(RpcMessage request, Consumer<RpcMessage> reply) {
-    submit(
-        request, server.sharing() == Upstream.Sharing.PUBLISHED ? Check.AS_MCP : Check.NONE, reply);
+  /** Relays a request whose progress goes to the session's listener. */
+  public void request(RpcMessage request, Consumer<RpcMessage> onResponse) {
+    submit(request, onResponse, listener::onMessage);
   }
 
-  /** Like {@link #request}, but a tool's arguments must match its schema. */
-  public void checkedRequest(RpcMessage request, Consumer<RpcMessage> reply) {
-    submit(request, Check.AS_PARLEY, reply);
-  }
-
-  private void submit(RpcMessage request, Check check, Consumer<RpcMessage> reply) {
-    RpcException refusal = refusal(request);
-    if (refusal != null) {
-      reply.accept(RpcMessage.error(request.id(), refusal));
+  private CallHandle submit(
+      RpcMessage request, Consumer<RpcMessage> onResponse, Consumer<RpcMessage> onProgress) {
+    if (endReason != null) {
+      onResponse.accept(RpcMessage.error(request.id(), endReason));
+      return CallHandle.DONE;
     } else if (request.is(RpcMessage.INITIALIZE)) {
-      kept.add(Math.max(0, request.size() - greetingSize));
-      greetingSize = Math.max(greetingSize, request.size());
-      outbox.<RpcMessage>add(
-          request,
-          () -> protocol.initialize(request),
-          welcome -> reply.accept(welcome.result().withId(request.id())));
-    } else {
-      boolean listsTools = request.is(RpcMessage.LIST_TOOLS);
-      PendingRequests.Entry call =
-          calls.add(
-              request,
-              protocol.isTimed(request),
-              response -> {
-                reply.accept(listsTools ? server.tools().apply(response) : response);
-                touch();
-              });
-      outbox.add(
-          request,
-          () -> calls.isOpen(call) ? readyFor(request, check) : Future.succeededFuture(),
-          ready -> {
-            if (ready.succeeded()) {
-              calls.send(call, request);
-            } else {
-              calls.fail(call, RpcException.of(ready.cause()));
-            }
-          });
+      initialize(request, onResponse);
+      return CallHandle.DONE;
     }
+    PendingRequests.Entry entry =
+        calls.add(
+            request,
+            protocol.isTimed(request),
+            onResponse.andThen(response -> touch()),
+            onProgress);
+    sendQueue.add(
+        request,
+        () -> entry.isOpen() ? protocol.readyFor(request) : Future.succeededFuture(),
+        ready -> {
+          if (ready.succeeded()) {
+            entry.send(request);
+          } else {
+            entry.fail(RpcException.of(ready.cause()));
+          }
+        });
+    touch();
+    return entry;
+  }
+
+  private void initialize(RpcMessage request, Consumer<RpcMessage> onResponse) {
+    kept.add(Math.max(0, request.size() - initializeSize));
+    initializeSize = Math.max(initializeSize, request.size());
+    sendQueue.<RpcMessage>add(
+        request,
+        () -> protocol.initialize(request),
+        outcome -> {
+          RpcMessage response =
+              outcome.succeeded()
+                  ? outcome.result().withId(request.id())
+                  : RpcMessage.error(request.id(), RpcException.of(outcome.cause()));
+          JsonSlice params = request.params();
+          if (params != null && response.failure() == null) {
+            initializeParams = params.copy();
+          }
+          onResponse.accept(response);
+        });
     touch();
   }
 
-  private @Nullable RpcException refusal(RpcMessage request) {
-    if (ending != null) {
-      return ending;
-    } else if (isForbidden(request)) {
-      return server.failure(
-          RpcException.FORBIDDEN, "does not offer this tool through the gateway. See tools/list.");
-    } else if (calls.size() - ownCalls >= limits.inFlight()) {
-      return tooManyCalls();
-    }
-    return null;
-  }
-
-  private boolean isForbidden(RpcMessage message) {
-    return message.is(RpcMessage.CALL_TOOL) && !server.tools().permits(message.toolName());
-  }
-
-  private RpcException tooManyCalls() {
-    return RpcException.tooMany(
-        "The session already has %d calls in flight (gateway.limits.inFlight). Wait for an answer."
-            .formatted(limits.inFlight()),
-        RETRY_MILLIS);
-  }
-
-  private Future<?> readyFor(RpcMessage request, Check check) {
-    Future<?> ready = protocol.readyFor(request);
-    if (check == Check.NONE || !request.is(RpcMessage.CALL_TOOL)) {
-      return ready;
-    }
-    JsonSlice arguments = requireNonNullElse(request.param("arguments"), JsonSlice.EMPTY_OBJECT);
-    return ready
-        .compose(
-            welcome ->
-                catalog.find(
-                    requireNonNullElse(request.toolName(), ""),
-                    check == Check.AS_MCP
-                        ? RpcException.INVALID_PARAMS
-                        : RpcException.METHOD_NOT_FOUND))
-        .compose(schema -> schema.check(context, arguments));
-  }
-
-  /** Relays a notification, or a response to a request of the server. */
-  public void send(RpcMessage message) {
-    if (ending != null || isForbidden(message)) {
-      return;
-    }
-    if (message.isResponse()) {
-      questions.answer(message);
-    } else if (message.is(RpcMessage.CANCELLED)) {
-      calls.cancel(message);
-    } else {
-      if (message.is(RpcMessage.PROGRESS)) {
-        questions.progress(message);
-      }
-      outbox.add(message, () -> protocol.readyFor(message), ready -> toServer(message));
-    }
-    touch();
-  }
-
-  /** Returns the names of the tools that may be called, from every page of the server's list. */
-  public Future<List<String>> toolNames() {
-    return protocol
-        .ready()
-        .compose(welcome -> catalog.refresh())
-        .map(tools -> tools.keySet().stream().filter(server.tools()::permits).toList());
-  }
-
-  /** Keeps a late answer to a question of the client's previous session from meeting a new one. */
-  public void continueFrom(UpstreamSession previous) {
-    questions.follow(previous.questions);
-  }
-
-  /** Greets the server in the gateway's name, before any client can in its own. */
+  /** Initializes the server in the gateway's name, before any client can in its own. */
   public void initialize() {
     protocol.ready();
   }
 
-  /** Forgets the tools' schemas, for a server that does not announce a change. */
-  public void forgetTools() {
-    catalog.forget();
+  /** Returns the params of the client's last {@code initialize} that succeeded. */
+  @Nullable JsonSlice initializeParams() {
+    return initializeParams;
   }
 
-  /** From now on, the time that a question is open does not count against the calls. */
-  public void pauseTimeoutsDuringServerRequests() {
-    calls.excuseWhile(() -> questions.size() > 0);
-  }
-
-  /** Keeps the session from ending by itself when it is idle. It can still be evicted. */
-  public void disableIdleTimeout() {
-    idleness.stop();
-  }
-
-  /** Says whether the session is in use though it has no call, so that it does not end as idle. */
-  public void setInUse(boolean held) {
-    this.held = held;
-    touch();
-  }
-
-  /**
-   * Says whether the client takes the server's notifications and requests, on a stream of its own.
-   */
-  public void setListening(boolean listening) {
-    setListening(listening, listening);
-  }
-
-  /** A client with no stream hears what comes during its calls, and may be evicted between them. */
-  public void setListening(boolean listening, boolean hasStream) {
-    this.listening = listening;
-    this.hasStream = hasStream;
-    if (!listening) {
-      questions.failAll(notListening());
+  /** Relays a notification, or a response to a request of the server. */
+  public void send(RpcMessage message) {
+    if (endReason != null) {
+      return;
+    } else if (message.isResponse() || message.is(RpcMessage.PROGRESS)) {
+      toClient.fromClient(message);
+    }
+    if (message.is(RpcMessage.CANCELLED)) {
+      calls.cancel(message);
+    } else if (!message.isResponse()) {
+      sendQueue.add(message, () -> protocol.readyFor(message), ready -> protocol.toServer(message));
     }
     touch();
   }
 
-  public Evictable evictable() {
-    return idleness;
+  /** Returns what checks arguments against the schemas of this session's tools. */
+  public ArgumentValidator arguments() {
+    if (arguments == null) {
+      arguments =
+          new ArgumentValidator(
+              context,
+              server,
+              limits,
+              (cause, params) ->
+                  protocol
+                      .ready()
+                      .compose(ready -> host.request(RpcMessage.LIST_TOOLS, params.build())),
+              listener::onDrain);
+    }
+    return arguments;
+  }
+
+  /** Keeps a late response to a request of the client's previous session from meeting a new one. */
+  void continueFrom(UpstreamSession previous) {
+    toClient.continueFrom(previous.toClient);
+  }
+
+  /** Stops the clocks of the calls whenever the server is waiting for the client. */
+  public void pauseTimeoutsDuringServerRequests() {
+    calls.pauseTimeoutsWhile(toClient::hasOpenRequests);
+  }
+
+  /** Keeps the session from ending by itself when it is idle. It can still be evicted. */
+  public void disableIdleTimeout() {
+    idleTimeout.stop();
+  }
+
+  /** Says whether the session is in use though it has no call, so that it is not idle. */
+  public void setInUse(boolean inUse) {
+    this.inUse = inUse;
+    touch();
+  }
+
+  public void setListening(boolean listening) {
+    setListening(listening, listening);
+  }
+
+  /** See {@link McpSession#setListening}. */
+  public void setListening(boolean listening, boolean hasStream) {
+    this.hasStream = hasStream;
+    toClient.setListening(listening);
+    touch();
+  }
+
+  Evictable evictable() {
+    return idleTimeout;
   }
 
   public boolean writeQueueFull() {
-    return outbox.bytes() >= limits.queueBytes() || (link != null && link.writeQueueFull());
+    long waiting = sendQueue.bytes() + (arguments == null ? 0 : arguments.waitingBytes());
+    return waiting >= limits.queueBytes() || (link != null && link.writeQueueFull());
   }
 
   /** Stops or resumes what comes from the server, for a client that reads slowly. */
@@ -284,84 +231,40 @@ public final class UpstreamSession {
   }
 
   public void end(RpcException reason) {
-    if (ending != null) {
+    if (endReason != null) {
       return;
     }
-    ending = reason;
+    endReason = reason;
     if (connecting) {
       server.sessionCounter().accept(-1);
     }
     kept.close();
-    idleness.stop();
+    idleTimeout.stop();
     protocol.stop();
     if (link != null) {
       link.close(reason);
       link = null;
     }
     calls.failAll(reason);
-    questions.withdrawAll(reason);
+    if (arguments != null) {
+      arguments.failAll(reason);
+    }
+    toClient.end(reason);
     connected.tryFail(reason);
-    client.onEnd(reason);
+    listener.onEnd(reason);
   }
 
-  private void toServer(RpcMessage message) {
-    protocol.toServer(message);
-  }
-
-  private void attach(Link opened) {
-    if (ending != null) {
-      opened.close(ending);
-      return;
-    }
-    link = opened;
-    opened.open(new FromServer());
-    opened.setPaused(paused);
-    connected.tryComplete(opened);
-  }
-
-  private void question(RpcMessage request) {
-    if (listening && questions.size() < limits.inFlight()) {
-      questions.send(questions.add(request, true, this::answerQuestion), request);
-    } else if (link != null && !link.writeQueueFull()) {
-      toServer(
-          request.is(RpcMessage.PING)
-              ? RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT)
-              : RpcMessage.error(request.id(), listening ? tooManyCalls() : notListening()));
-    }
-  }
-
-  private void answerQuestion(RpcMessage response) {
-    calls.endExcuse();
-    toServer(response);
-  }
-
-  private static RpcException notListening() {
-    return new RpcException(
-        RpcException.METHOD_NOT_FOUND,
-        "The client does not listen for requests: it has not registered on the server's address.");
-  }
-
-  private void notification(RpcMessage message) {
-    if (message.is(RpcMessage.CANCELLED)) {
-      calls.endExcuse();
-      questions.cancel(message);
-      return;
-    }
-    if (message.is(RpcMessage.PROGRESS)) {
-      calls.progress(message);
-    } else if (message.is("notifications/tools/list_changed")) {
-      catalog.forget();
-    }
-    if (listening) {
-      client.onMessage(message);
-    }
+  private void answerServer(RpcMessage response) {
+    calls.restartPausedTimeouts();
+    protocol.toServer(response);
   }
 
   private void touch() {
-    idleness.touch(held || calls.size() > 0, hasStream);
+    idleTimeout.touch(inUse || calls.size() > 0, hasStream);
   }
 
-  private final class Host implements ProtocolAdapter.Host {
+  /** The session as its protocol adapter and its link see it. */
+  private final class Host implements ProtocolAdapter.Host, Link.Listener {
     @Override
     public Context context() {
       return context;
@@ -373,21 +276,27 @@ public final class UpstreamSession {
     }
 
     @Override
-    public Limits limits() {
-      return limits;
-    }
-
-    @Override
     public Future<Link> connect() {
-      if (!connecting && ending == null) {
+      if (!connecting && endReason == null) {
         connecting = true;
         server.sessionCounter().accept(1);
         server
             .connector()
-            .connect(context, idleness)
-            .onComplete(UpstreamSession.this::attach, cause -> end(RpcException.of(cause)));
+            .connect(context, idleTimeout)
+            .onComplete(this::attach, cause -> end(RpcException.of(cause)));
       }
       return connected.future();
+    }
+
+    private void attach(Link opened) {
+      if (endReason != null) {
+        opened.close(endReason);
+        return;
+      }
+      link = opened;
+      opened.open(this);
+      opened.setPaused(paused);
+      connected.tryComplete(opened);
     }
 
     @Override
@@ -397,22 +306,16 @@ public final class UpstreamSession {
 
     @Override
     public Future<RpcMessage> request(RpcMessage request) {
-      if (ending != null) {
-        return Future.succeededFuture(RpcMessage.error(request.id(), ending));
+      if (endReason != null) {
+        return Future.succeededFuture(RpcMessage.error(request.id(), endReason));
       }
-      Promise<RpcMessage> answer = Promise.promise();
-      ownCalls++;
-      PendingRequests.Entry call =
-          calls.add(
-              request,
-              true,
-              response -> {
-                ownCalls--;
-                answer.complete(response);
-                touch();
-              });
-      connect().onSuccess(ready -> calls.send(call, request));
-      return answer.future();
+      Promise<RpcMessage> response = Promise.promise();
+      Consumer<RpcMessage> onResponse = response::complete;
+      PendingRequests.Entry entry =
+          calls.add(request, true, onResponse.andThen(done -> touch()), listener::onMessage);
+      connect().onSuccess(ready -> entry.send(request));
+      touch();
+      return response.future();
     }
 
     @Override
@@ -427,9 +330,18 @@ public final class UpstreamSession {
       if (message.isResponse()) {
         calls.answer(message);
       } else if (message.isRequest()) {
-        question(message);
+        RpcMessage refusal = toClient.request(message);
+        if (refusal != null && link != null && !link.writeQueueFull()) {
+          protocol.toServer(refusal);
+        }
       } else {
-        notification(message);
+        if (message.is(RpcMessage.CANCELLED)) {
+          calls.restartPausedTimeouts();
+        } else if (arguments != null && message.is("notifications/tools/list_changed")) {
+          arguments.forgetSchemas();
+        }
+        toClient.notification(
+            message, message.is(RpcMessage.PROGRESS) ? calls.progress(message) : null);
       }
     }
 
@@ -437,9 +349,7 @@ public final class UpstreamSession {
     public void end(RpcException reason) {
       UpstreamSession.this.end(reason);
     }
-  }
 
-  private final class FromServer implements Link.Listener {
     @Override
     public void onMessage(RpcMessage message) {
       protocol.fromServer(message);
@@ -451,7 +361,7 @@ public final class UpstreamSession {
 
     @Override
     public void onDrain() {
-      client.onDrain();
+      listener.onDrain();
     }
 
     @Override

@@ -1,6 +1,4 @@
-/**
- * One client's conversation with one server: its calls, their order and their deadlines. Internal.
- */
+/** Sessions with one server: their pending requests, deadlines, order and renewal. */
 @NullMarked
 package dev.transom.impl.bridge.session;
 

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.transport.json.JsonSlice;
 import java.util.Objects;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -11,6 +12,9 @@ import org.jspecify.annotations.Nullable;
  * spell it in another way, or round it to a double, and still means the same call.
  */
 public final class IdKey {
+  /** From here on, a double cannot tell whole numbers apart. */
+  private static final double MAX_EXACT = 0x1p53;
+
   private final double number;
   private final @Nullable Object other;
 
@@ -28,6 +32,25 @@ public final class IdKey {
   @Override
   public boolean equals(@Nullable Object object) {
     return object instanceof IdKey key && number == key.number && Objects.equals(other, key.other);
+  }
+
+  /**
+   * Finds the call that a cancellation names. The exact spelling wins, and is required of a number
+   * so large that its neighbours have the same key.
+   */
+  public static <T> @Nullable T find(Iterable<T> calls, Function<T, JsonSlice> idOf, JsonSlice id) {
+    IdKey key = of(id);
+    T equal = null;
+    for (T call : calls) {
+      if (idOf.apply(call).equals(id)) {
+        return call;
+      } else if (equal == null
+          && Math.abs(key.number) < MAX_EXACT
+          && of(idOf.apply(call)).equals(key)) {
+        equal = call;
+      }
+    }
+    return equal;
   }
 
   /** A double's own hash would put the ids 1, 2, 3 and so on in one bucket. */

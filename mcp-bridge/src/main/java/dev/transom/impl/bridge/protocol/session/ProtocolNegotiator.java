@@ -237,12 +237,6 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       initializedSent = true;
     } else if (!started && message.is(RpcMessage.PING)) {
       earlyPings.add(IdKey.of(message.id().copy()));
-    } else if (!started
-        && message.is(RpcMessage.LIST_TOOLS)
-        && !RequestMeta.isSessionless(message)) {
-      // The session wants the tools' schemas, for a sessionless call.
-      host.write(message.withParams(RequestMeta.GATEWAY.addTo(ShallowObject.of(message.params()))));
-      return;
     }
     listenRequests.note(message);
     host.write(message);

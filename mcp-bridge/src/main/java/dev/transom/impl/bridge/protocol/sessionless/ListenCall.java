@@ -65,7 +65,7 @@ final class ListenCall extends PooledCall {
     if (!caller.isOver() && granted == null) {
       granted = filter;
       pool.listens.add(this);
-      pool.workers().forEach(this::subscribeAt);
+      pool.sessions().forEach(this::subscribeAt);
       caller.sendNotification(filter.acknowledge(caller.request.id()));
     }
   }
@@ -73,7 +73,7 @@ final class ListenCall extends PooledCall {
   /** Subscribes at another session of the pool. */
   void subscribeAt(PooledSession other) {
     if (granted != null && receivesFrom(other) && other.init != null && other.init.isDone()) {
-      subscribed.keySet().retainAll(pool.workers());
+      subscribed.keySet().retainAll(pool.sessions());
       subscribe(other, granted.uris());
     }
   }

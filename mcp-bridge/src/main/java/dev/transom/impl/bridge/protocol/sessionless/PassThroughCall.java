@@ -8,7 +8,6 @@ import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
 import dev.transom.impl.bridge.session.DetectedProtocol;
-import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -40,9 +39,7 @@ final class PassThroughCall extends PooledCall {
 
   @Override
   void start(PooledSession ready) {
-    if (caller.request.is(RpcMessage.LIST_TOOLS)) {
-      pool.workers().forEach(pooled -> pooled.upstream.forgetTools());
-    }
+
     ready.send(this, caller.request, this::answer);
   }
 
@@ -66,12 +63,9 @@ final class PassThroughCall extends PooledCall {
     } else if (request.is(McpRevision.LISTEN)) {
       caller.answer(SubscriptionFilter.tag(response, request.id()));
     } else {
-      boolean filtered =
-          request.is(RpcMessage.LIST_TOOLS) && !server.tools().equals(ToolFilter.ALL);
+
       caller.answer(
-          filtered || server.personal()
-              ? ResultTranslator.withPrivateScope(request, response)
-              : response);
+          server.personal() ? ResultTranslator.withPrivateScope(request, response) : response);
     }
   }
 

@@ -4,6 +4,8 @@ import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
 import dev.transom.impl.bridge.session.DetectedProtocol;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
@@ -25,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * One session of a {@link SessionPool}, with the calls on it. For a stdio server it is a process.
  * Each request is sent with a new number as its id and its progress token.
  */
-final class PooledSession implements UpstreamSession.Listener {
+final class PooledSession implements SessionListener {
   /** Time for a cancellation to reach a server that is about to be ended. */
   private static final Duration CLOSE_DELAY = Duration.ofSeconds(1);
 
@@ -86,7 +88,7 @@ final class PooledSession implements UpstreamSession.Listener {
     List.copyOf(pool.listens).forEach(listen -> listen.subscribeAt(this));
   }
 
-  boolean isGreeting() {
+  boolean isInitializing() {
     return init != null && !init.isDone();
   }
 
@@ -215,7 +217,7 @@ final class PooledSession implements UpstreamSession.Listener {
       List<PooledCall> moving = List.copyOf(calls);
       calls.clear();
       moving.forEach(call -> ((ListenCall) call).move());
-      pool.clock.runAfter(CLOSE_DELAY, () -> end(UpstreamSession.clientLeft()));
+      pool.clock.runAfter(CLOSE_DELAY, () -> end(EndReasons.clientLeft()));
     }
     upstream.setInUse(!calls.isEmpty());
     pool.dispatch();
@@ -245,6 +247,9 @@ final class PooledSession implements UpstreamSession.Listener {
       upstream.send(RpcMessage.result(message.id(), init.roots));
     } else if (label == null
         && (message.method().endsWith("/list_changed") || message.is(RpcMessage.UPDATED))) {
+      if (message.is("notifications/tools/list_changed")) {
+        pool.onToolsChange.run();
+      }
       List.copyOf(pool.listens).forEach(listen -> listen.onChange(this, message));
     } else {
       PooledCall call = label != null ? callsById.get(IdKey.of(label)) : soleCandidate();
@@ -282,7 +287,7 @@ final class PooledSession implements UpstreamSession.Listener {
   void closeWhenUnused() {
     retired = true;
     if (calls.isEmpty()) {
-      end(UpstreamSession.clientLeft());
+      end(EndReasons.clientLeft());
     }
   }
 
@@ -295,6 +300,7 @@ final class PooledSession implements UpstreamSession.Listener {
   public void onEnd(RpcException reason) {
     ended = true;
     retired = true;
+    pool.onToolsChange.run();
     List<PooledCall> left = List.copyOf(calls);
     calls.clear();
     left.forEach(call -> call.fail(reason));

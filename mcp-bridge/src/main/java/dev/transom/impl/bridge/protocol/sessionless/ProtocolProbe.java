@@ -38,7 +38,7 @@ final class ProtocolProbe {
     this.mayRetry = mayRetry;
     this.pool = pool;
     this.session =
-        pool.workers().stream()
+        pool.sessions().stream()
             .filter(pooled -> pooled.isSessionless() && pooled.countsTowardLimit())
             .findFirst()
             .orElseGet(() -> pool.open(null));

@@ -30,6 +30,10 @@ final class SessionPool {
   final Upstream server;
   final Limits limits;
   final Set<ListenCall> listens = new LinkedHashSet<>();
+
+  /** Is run when a session hears of a change to the tools, or ends and so would miss one. */
+  final Runnable onToolsChange;
+
   private final Runnable onChange;
   private final List<PooledSession> sessions = new ArrayList<>();
   private final Set<PooledCall> waiting = new LinkedHashSet<>();
@@ -39,7 +43,7 @@ final class SessionPool {
   boolean keepsRoots;
 
   /** What each {@code requestState} begins with. */
-  String mark = "";
+  String statePrefix = "";
 
   private int quarantines;
   private long waitingBytes;
@@ -48,7 +52,9 @@ final class SessionPool {
   private boolean changed;
   private @Nullable RpcException endReason;
 
-  SessionPool(Context context, Upstream server, Limits limits, Runnable onChange) {
+  SessionPool(
+      Context context, Upstream server, Limits limits, Runnable onChange, Runnable onToolsChange) {
+    this.onToolsChange = onToolsChange;
     this.context = context;
     this.clock = Clock.of(context.owner());
     this.server = server;
@@ -57,7 +63,7 @@ final class SessionPool {
     this.queueTimer = new DeadlineTimer(context.owner(), this::expire);
   }
 
-  List<PooledSession> workers() {
+  List<PooledSession> sessions() {
     return List.copyOf(sessions);
   }
 
@@ -191,7 +197,7 @@ final class SessionPool {
 
   void setPaused(boolean paused) {
     this.paused = paused;
-    workers().forEach(PooledSession::updatePause);
+    sessions().forEach(PooledSession::updatePause);
   }
 
   void end(RpcException reason) {
@@ -200,6 +206,6 @@ final class SessionPool {
     List<PooledCall> left = List.copyOf(waiting);
     left.forEach(this::withdraw);
     left.forEach(call -> call.fail(reason));
-    workers().forEach(session -> session.end(reason));
+    sessions().forEach(session -> session.end(reason));
   }
 }

@@ -1,13 +1,13 @@
 package dev.transom.impl.bridge.protocol.sessionless;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
+import dev.transom.impl.bridge.session.ArgumentValidator;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.DetectedProtocol;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -21,78 +21,100 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One server, as it is to sessionless clients with equal rights.
+ * Takes the calls to one server from sessionless clients with equal permissions.
  *
  * <p>A call runs on a {@link PooledSession} of the {@link SessionPool}. If the server is
- * sessionless too, it is {@link PassThroughCall}. Otherwise it becomes an {@link SuspendableCall},
- * or a {@link ListenCall}.
+ * sessionless too, it is a {@link PassThroughCall}. Otherwise it is a {@link SuspendableCall} or a
+ * {@link ListenCall}.
  */
 public final class SessionlessCallHandler implements CallHandler {
-  private static final long RETRY_MILLIS = 100;
-
   private final Upstream server;
-  private final Limits limits;
   private final SessionPool pool;
-
-  private final Map<String, SuspendableCall> interrupted = new HashMap<>();
-  private final Set<SessionlessRequest> tickets = new HashSet<>();
+  private final ArgumentValidator arguments;
+  private final Map<String, SuspendableCall> suspended = new HashMap<>();
+  private final Set<SessionlessRequest> requests = new HashSet<>();
   private final Runnable onChange;
   private @Nullable Future<Boolean> probe;
-  private @Nullable RpcException ending;
+  private @Nullable RpcException endReason;
 
   /** Calls {@code onChange} when it may have room again, or have become unused. */
   public SessionlessCallHandler(
       Context context, Upstream server, Limits limits, Runnable onChange) {
     this.server = server;
-    this.limits = limits;
     this.onChange = onChange;
-    this.pool = new SessionPool(context, server, limits, onChange);
+    this.arguments = new ArgumentValidator(context, server, limits, this::listTools, onChange);
+    this.pool = new SessionPool(context, server, limits, onChange, arguments::forgetSchemas);
   }
 
   /** Sets what each {@code requestState} begins with, by which any node finds this one. */
-  public void setStatePrefix(String mark) {
-    pool.mark = mark;
+  public void setStatePrefix(String prefix) {
+    pool.statePrefix = prefix;
   }
 
   /** Takes a request that has passed {@link RequestMeta#check}. */
   @Override
-  public CallHandle call(Call inquiry) {
-    RpcMessage request = inquiry.request();
-    JsonSlice state = request.param("requestState");
-    // A call that goes on is counted already.
-    SuspendableCall resumed =
-        state == null ? null : interrupted.get(requireNonNullElse(state.string(), ""));
-    if (ending != null) {
-      return inquiry.refuse(ending);
-    } else if (resumed == null && tickets.size() + interrupted.size() >= limits.inFlight()) {
-      return inquiry.refuse(
-          RpcException.tooMany(
-              "There are already %d calls in flight (gateway.limits.inFlight). Wait for an answer."
-                  .formatted(limits.inFlight()),
-              RETRY_MILLIS));
+  public CallHandle call(Call call) {
+    if (call.request().is(RpcMessage.LIST_TOOLS)) {
+      // A sessionless server tells of no change unasked, and this client is about to see the
+      // latest.
+      arguments.forgetSchemas();
     }
-    SessionlessRequest ticket = new SessionlessRequest(pool, inquiry, this::forget);
-    tickets.add(ticket);
-    if (resumed != null) {
-      resumed.resume(ticket);
-    } else {
-      route(ticket, true);
-    }
-    return ticket;
+    return start(call);
   }
 
-  private void route(SessionlessRequest ticket, boolean firstTry) {
+  private Future<RpcMessage> listTools(RpcMessage cause, ShallowObject params) {
+    CallHandler direct = this::start;
+    return direct.request(
+        RequestMeta.relatedRequest(cause, cause.id(), RpcMessage.LIST_TOOLS, params));
+  }
+
+  private CallHandle start(Call call) {
+    if (endReason != null) {
+      return call.refuse(endReason);
+    }
+    SuspendableCall resumed = suspendedCall(call.request());
+    SessionlessRequest request = new SessionlessRequest(pool, call, this::forget);
+    requests.add(request);
+    if (resumed != null) {
+      resumed.resume(request);
+    } else {
+      route(request, true);
+    }
+    return request;
+  }
+
+  private @Nullable SuspendableCall suspendedCall(RpcMessage request) {
+    JsonSlice state = request.param("requestState");
+    return state == null ? null : suspended.get(state.string());
+  }
+
+  /** Tells whether a request's {@code requestState} names a call that waits for its input. */
+  public boolean resumes(RpcMessage request) {
+    return suspendedCall(request) != null;
+  }
+
+  /** Returns how many calls are open at the server while their client is asked for input. */
+  public int suspendedCalls() {
+    return suspended.size();
+  }
+
+  /** Returns the validator for this server's tools, or throws if too much is waiting there. */
+  public ArgumentValidator arguments() {
+    return arguments.requireRoom();
+  }
+
+  private void route(SessionlessRequest request, boolean firstTry) {
     isSessionless()
         .onComplete(
-            sessionless -> begin(ticket, sessionless, firstTry),
-            cause -> ticket.fail(RpcException.of(cause)));
+            sessionless -> begin(request, sessionless, firstTry),
+            cause -> request.fail(RpcException.of(cause)));
   }
 
   private Future<Boolean> isSessionless() {
     DetectedProtocol.Support known = server.protocol().support();
     if (known != DetectedProtocol.Support.UNKNOWN) {
       return Future.succeededFuture(known != DetectedProtocol.Support.ONLY_SESSIONS);
-    } else if (pool.workers().stream().anyMatch(PooledSession::isGreeting)) {
+    } else if (pool.sessions().stream().anyMatch(PooledSession::isInitializing)) {
       return Future.succeededFuture(false);
     } else if (probe == null || probe.isComplete()) {
       probe = ProtocolProbe.isSessionless(pool);
@@ -100,41 +122,38 @@ public final class SessionlessCallHandler implements CallHandler {
     return probe;
   }
 
-  private void begin(SessionlessRequest ticket, boolean sessionless, boolean firstTry) {
-    RpcMessage request = ticket.request;
-    if (ticket.isOver()) {
+  private void begin(SessionlessRequest caller, boolean sessionless, boolean firstTry) {
+    RpcMessage request = caller.request;
+    if (caller.isOver()) {
       return;
     } else if (sessionless) {
-      pool.submit(
-          new PassThroughCall(
-              pool,
-              ticket,
-              firstTry && request.is(McpRevision.DISCOVER) ? () -> route(ticket, false) : null));
+      boolean mayRetry = firstTry && request.is(McpRevision.DISCOVER);
+      pool.submit(new PassThroughCall(pool, caller, mayRetry ? () -> route(caller, false) : null));
     } else if (request.param("requestState") != null) {
-      ticket.fail(
+      caller.fail(
           server.failure(
               RpcException.INVALID_PARAMS,
               "has no call with this requestState: it has expired, has been used, or is not this"
                   + " caller's. Make the call anew."));
     } else if (request.is(McpRevision.LISTEN)) {
-      pool.submit(new ListenCall(pool, ticket));
+      pool.submit(new ListenCall(pool, caller));
     } else {
-      new SuspendableCall(pool, ticket, interrupted).begin();
+      new SuspendableCall(pool, caller, suspended).begin();
     }
   }
 
-  private void forget(SessionlessRequest ticket) {
-    tickets.remove(ticket);
+  private void forget(SessionlessRequest request) {
+    requests.remove(request);
     onChange.run();
   }
 
   /** Tells whether it holds nothing: no call, no state and no link. */
   public boolean isUnused() {
-    return tickets.isEmpty() && interrupted.isEmpty() && pool.workers().isEmpty();
+    return requests.isEmpty() && suspended.isEmpty() && pool.sessions().isEmpty();
   }
 
   public boolean writeQueueFull() {
-    return pool.isFull();
+    return arguments.waitingBytes() >= pool.limits.queueBytes() || pool.isFull();
   }
 
   /** Stops or resumes all calls, for callers that share one connection. */
@@ -143,9 +162,10 @@ public final class SessionlessCallHandler implements CallHandler {
   }
 
   public void end(RpcException reason) {
-    ending = reason;
+    endReason = reason;
+    arguments.failAll(reason);
     pool.end(reason);
-    List.copyOf(interrupted.values()).forEach(SuspendableCall::abandon);
-    List.copyOf(tickets).forEach(ticket -> ticket.fail(reason));
+    List.copyOf(suspended.values()).forEach(SuspendableCall::abandon);
+    List.copyOf(requests).forEach(request -> request.fail(reason));
   }
 }

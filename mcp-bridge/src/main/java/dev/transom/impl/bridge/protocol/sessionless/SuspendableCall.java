@@ -183,7 +183,7 @@ final class SuspendableCall extends PooledCall {
     }
     byte[] random = new byte[STATE_BYTES];
     RANDOM.nextBytes(random);
-    state = pool.mark + Base64.getUrlEncoder().withoutPadding().encodeToString(random);
+    state = pool.statePrefix + Base64.getUrlEncoder().withoutPadding().encodeToString(random);
     suspended.put(state, this);
     memory.set(first.request.size());
     expiry.fireWithin(pool.limits.call());

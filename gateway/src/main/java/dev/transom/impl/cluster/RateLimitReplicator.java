@@ -1,12 +1,9 @@
-package dev.transom.impl.upstream;
+package dev.transom.impl.cluster;
 
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.auth.RateLimiter;
-import dev.transom.impl.cluster.Cluster;
-import dev.transom.impl.cluster.ClusterPeer;
-import dev.transom.impl.cluster.Replicator;
+import dev.transom.impl.limit.RateLimiter;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import java.util.List;
@@ -17,7 +14,7 @@ import java.util.concurrent.ConcurrentHashMap;
  * Makes a principal's bucket one for all nodes, with no hop for a call. Each node tells the others
  * what it has let through, and they take that from their own buckets, into debt if need be.
  */
-final class RateLimitReplicator implements Replicator {
+public final class RateLimitReplicator implements Replicator {
   private final Cluster cluster;
   private final RateLimiter rates;
   private final Map<Caller.QuotaKey, Long> untold = new ConcurrentHashMap<>();
@@ -27,7 +24,7 @@ final class RateLimitReplicator implements Replicator {
     this.cluster = cluster;
   }
 
-  static void share(RateLimiter rates, Cluster cluster) {
+  public static void share(RateLimiter rates, Cluster cluster) {
     RateLimitReplicator shared = new RateLimitReplicator(rates, cluster);
     rates.setOnCharge(shared::count);
     cluster.addReplicator(Subject.RATES, shared);

@@ -1,11 +1,13 @@
-package dev.transom.impl.endpoint.metrics;
+package dev.transom.impl.telemetry.metrics;
 
-import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.cluster.Cluster;
+import dev.transom.impl.limit.ConcurrencyLimiter;
 import dev.transom.impl.telemetry.CallMetrics;
 import dev.transom.impl.telemetry.CallOutcome;
+import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.telemetry.CallStats;
+import dev.transom.impl.upstream.ServerRegistry;
 import dev.transom.impl.upstream.ServerStatus;
-import dev.transom.impl.upstream.Services;
 import io.micrometer.core.instrument.FunctionCounter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
@@ -17,22 +19,30 @@ import io.prometheus.metrics.model.snapshots.Labels;
 import java.util.concurrent.atomic.LongAdder;
 
 /**
- * The metrics of one moment. Only this class knows Micrometer, so that is loaded by the first
- * scrape. Each has a registry of its own, which leaves no meter of a server that has gone.
+ * Renders the metrics of one moment. Only this class knows Micrometer, so that is loaded by the
+ * first scrape. Each has a registry of its own, which leaves no meter of a server that has gone.
  */
-final class PrometheusExporter {
+public final class PrometheusExporter {
   private final PrometheusMeterRegistry registry =
       new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
 
   private PrometheusExporter() {}
 
   /** Returns Prometheus's text format. It blocks. */
-  static String of(Services services) {
+  public static String scrape(
+      CallRecorder recorder,
+      ServerRegistry servers,
+      Cluster cluster,
+      ConcurrencyLimiter connections,
+      ConcurrencyLimiter sessions,
+      ConcurrencyLimiter publications) {
     PrometheusExporter scrape = new PrometheusExporter();
     try {
-      scrape.addCalls(services.traffic.metrics);
-      scrape.addGateway(services);
-      services.servers.configured().forEach(server -> scrape.addServer(services, server));
+      scrape.addCalls(recorder.metrics());
+      scrape.addGateway(recorder, cluster, connections, sessions, publications);
+      servers
+          .configured()
+          .forEach(server -> scrape.addServer(server.name(), servers.status(server)));
       return scrape.registry.scrape();
     } finally {
       scrape.registry.close();
@@ -91,23 +101,23 @@ final class PrometheusExporter {
     return histogram.build();
   }
 
-  private void addGateway(Services services) {
+  private void addGateway(
+      CallRecorder recorder,
+      Cluster cluster,
+      ConcurrencyLimiter connections,
+      ConcurrencyLimiter sessions,
+      ConcurrencyLimiter publications) {
     Runtime jvm = Runtime.getRuntime();
-    gauge("calls.in.flight", "Calls that wait for an answer", services.traffic.openCalls());
-    gauge(
-        "connections",
-        "Sockets, and HTTP connections to guarded routes",
-        services.connections.count());
-    gauge("sessions", "Sessions of clients", services.sessions.count());
-    gauge("publications", "Servers that pages publish", services.publications.count());
-    gauge("cluster.nodes", "Nodes in contact, this one included", services.cluster.size());
-    gauge("traffic.watchers", "Clients that watch the traffic", services.traffic.listenerCount());
+    gauge("calls.in.flight", "Calls that wait for an answer", recorder.openCalls());
+    gauge("connections", "Sockets, and HTTP connections to guarded routes", connections.count());
+    gauge("sessions", "Sessions of clients", sessions.count());
+    gauge("publications", "Servers that pages publish", publications.count());
+    gauge("cluster.nodes", "Nodes in contact, this one included", cluster.size());
+    gauge("traffic.watchers", "Clients that watch the traffic", recorder.listenerCount());
     gauge("heap.used.bytes", "The heap in use", jvm.totalMemory() - jvm.freeMemory());
   }
 
-  private void addServer(Services services, ServerConfig server) {
-    ServerStatus status = services.servers.status(server);
-    String name = server.name();
+  private void addServer(String name, ServerStatus status) {
     gauge(
         "server.sessions", "Sessions with a configured server", status.sessions(), "server", name);
     gauge(

@@ -1,4 +1,4 @@
-package dev.transom.impl.upstream;
+package dev.transom.impl.limit;
 
 import dev.transom.impl.bridge.session.Evictable;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -14,7 +14,7 @@ import java.util.function.IntSupplier;
  * is gone, so a new session waits for one that is ending, or has the longest-idle session ended.
  * Sessions take this lock when they start and end, never for a call.
  */
-final class ProcessLimiter {
+public final class ProcessLimiter {
   private final IntSupplier maxProcesses;
   private final Set<Evictable> running = new HashSet<>();
   private final Set<Evictable> ending = new HashSet<>();
@@ -22,11 +22,11 @@ final class ProcessLimiter {
 
   private record Waiter(Evictable owner, CompletableFuture<Void> granted) {}
 
-  ProcessLimiter(IntSupplier maxProcesses) {
+  public ProcessLimiter(IntSupplier maxProcesses) {
     this.maxProcesses = maxProcesses;
   }
 
-  synchronized CompletableFuture<Void> acquire(Evictable owner) {
+  public synchronized CompletableFuture<Void> acquire(Evictable owner) {
     int max = maxProcesses.getAsInt();
     if (running.size() + ending.size() < max) {
       running.add(owner);
@@ -58,13 +58,13 @@ final class ProcessLimiter {
     return true;
   }
 
-  synchronized void ending(Evictable owner) {
+  public synchronized void ending(Evictable owner) {
     if (running.remove(owner)) {
       ending.add(owner);
     }
   }
 
-  synchronized void release(Evictable owner) {
+  public synchronized void release(Evictable owner) {
     boolean held = running.remove(owner) || ending.remove(owner);
     if (held && !waiting.isEmpty()) {
       Waiter next = waiting.remove();

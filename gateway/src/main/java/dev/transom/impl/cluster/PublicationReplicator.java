@@ -1,15 +1,9 @@
-package dev.transom.impl.upstream;
+package dev.transom.impl.cluster;
 
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.bridge.publication.PublicationRegistry;
-import dev.transom.impl.cluster.Cluster;
-import dev.transom.impl.cluster.ClusterPeer;
-import dev.transom.impl.cluster.ClusterTunnel;
-import dev.transom.impl.cluster.Replicator;
-import dev.transom.impl.cluster.TunnelLink;
-import dev.transom.impl.cluster.TunnelType;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.link.Link;
@@ -27,7 +21,7 @@ import java.util.function.ObjIntConsumer;
  *
  * <p>Its maps belong to the cluster's event loop.
  */
-final class PublicationReplicator implements Replicator, PublicationRegistry.Listener {
+public final class PublicationReplicator implements Replicator, PublicationRegistry.Listener {
   private final Cluster cluster;
   private final PublicationRegistry publications;
 
@@ -38,7 +32,7 @@ final class PublicationReplicator implements Replicator, PublicationRegistry.Lis
   private long numbers;
 
   /** Calls {@code onCount} with 1 or -1 when a tab of another node comes or goes. */
-  PublicationReplicator(
+  public PublicationReplicator(
       Cluster cluster,
       PublicationRegistry publications,
       ObjIntConsumer<PublicationRegistry.Offer> onCount) {
@@ -133,7 +127,7 @@ final class PublicationReplicator implements Replicator, PublicationRegistry.Lis
   }
 
   /** Gives a session of another node its place at a tab of this one. On the tunnel's event loop. */
-  void accept(Context context, ClusterTunnel tunnel, ShallowObject request) {
+  public void accept(Context context, ClusterTunnel tunnel, ShallowObject request) {
     PublicationRegistry.Publisher tab = own.get(requireNonNull(request.string("tab")));
     Link session = new TunnelLink(tunnel);
     if (tab == null) {

@@ -1,9 +1,17 @@
-package dev.transom.impl.bridge.sdk;
+package dev.transom.impl.endpoint.local;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.impl.bridge.session.Upstream;
-import dev.transom.impl.bridge.session.UpstreamSession;
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.sdk.SerialExecutor;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.bridge.session.SessionListener;
+import dev.transom.impl.pipeline.ClientSession;
+import dev.transom.impl.pipeline.ClientSessions;
+import dev.transom.impl.pipeline.Responder;
+import dev.transom.impl.pipeline.SinkResponder;
+import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.flow.PausableQueue;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
@@ -21,7 +29,6 @@ import io.vertx.core.Promise;
 import java.io.IOException;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -29,30 +36,37 @@ import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 
 /**
- * The transport to build an SDK client on, for any thread. It leads to a session on an event loop,
- * and all that comes back passes a {@link SerialExecutor}, which pauses the server when it is full.
+ * The transport for an SDK client in the embedding program, for any thread. It dispatches on an
+ * event loop. All that comes back passes a {@link SerialExecutor}, which pauses the server when it
+ * is full.
  */
 public final class InProcessClientTransport implements McpClientTransport {
   private static final Logger LOG = LoggerFactory.getLogger(InProcessClientTransport.class);
 
   private final McpJsonMapper json;
   private final Limits limits;
-  private final SerialExecutor lane;
-  private final RenewingSession session;
+  private final SerialExecutor executor;
+  private final ClientSession session;
+  private final CallSource source;
+  private final Responder responder = new SinkResponder(this::fromServer);
+
+  /** The senders that wait for the session to have room. */
+  private final PausableQueue senders = new PausableQueue();
+
   private final AtomicReference<@Nullable RpcException> ending = new AtomicReference<>();
   private final Promise<Void> ended = Promise.promise();
   private volatile Function<Mono<JSONRPCMessage>, Mono<JSONRPCMessage>> client =
       Function.identity();
 
-  /**
-   * {@code server} is asked on the event loop, and throws a {@link RpcException} if there is none.
-   */
+  /** The server is looked up on the event loop, by the first call. */
   public InProcessClientTransport(
-      Context context, Supplier<Upstream> server, McpJsonMapper json, Limits limits) {
+      Context context, ClientSessions sessions, String server, McpJsonMapper json) {
     this.json = json;
-    this.limits = limits;
-    this.lane = new SerialExecutor(context, limits, this::drained, this::stalled);
-    this.session = new RenewingSession(context, server, limits, this::fromServer);
+    this.limits = sessions.limits();
+    this.source = CallSource.of(Caller.LOCAL_USER, CallSource.Route.JAVA, server);
+    this.executor = new SerialExecutor(context, limits, this::drained, this::stalled);
+    this.session = sessions.open(context, () -> source, new FromServer());
+    session.setListening(true, true);
   }
 
   /** The SDK calls this anew for each attempt to initialize. */
@@ -88,19 +102,25 @@ public final class InProcessClientTransport implements McpClientTransport {
         () -> {
           RpcException reason = ending.get();
           if (reason == null) {
-            session.send(message, () -> lane.execute(sent::success));
+            session.dispatch(message, source, responder);
+            updateSenders();
+            senders.add(() -> executor.execute(sent::success));
           } else {
-            lane.execute(() -> sent.error(reason));
+            executor.execute(() -> sent.error(reason));
           }
         };
-    if (ending.get() != null || !lane.toLoop(relay)) {
-      sent.error(requireNonNullElse(ending.get(), UpstreamSession.clientLeft()));
+    if (ending.get() != null || !executor.toLoop(relay)) {
+      sent.error(requireNonNullElse(ending.get(), EndReasons.clientLeft()));
     }
   }
 
+  private void updateSenders() {
+    senders.setPaused(session.writeQueueFull());
+  }
+
   private void fromServer(RpcMessage message) {
-    lane.carry(message, () -> deliver(message));
-    if (lane.isFull()) {
+    executor.carry(message, () -> deliver(message));
+    if (executor.isFull()) {
       session.setPaused(true);
     }
   }
@@ -125,7 +145,7 @@ public final class InProcessClientTransport implements McpClientTransport {
     if (message.isResponse()) {
       deliver(RpcMessage.error(message.id(), failure));
     } else if (message.isRequest()) {
-      lane.toLoop(() -> session.send(RpcMessage.error(message.id(), failure), () -> {}));
+      executor.toLoop(() -> session.answerServer(RpcMessage.error(message.id(), failure)));
     }
   }
 
@@ -134,7 +154,7 @@ public final class InProcessClientTransport implements McpClientTransport {
   }
 
   private void stalled() {
-    session.end(
+    session.endUpstream(
         new RpcException(
             RpcException.TIMEOUT,
             "The client has taken no message for %s. An asynchronous handler must not block."
@@ -152,17 +172,17 @@ public final class InProcessClientTransport implements McpClientTransport {
     return Mono.fromRunnable(
         () -> {
           client = Function.identity();
-          end(UpstreamSession.clientLeft());
+          end(EndReasons.clientLeft());
         });
   }
 
   /** Fails the open calls and all later ones. Only the first reason counts. */
   public void end(RpcException reason) {
     if (ending.compareAndSet(null, reason)) {
-      lane.toLoop(
+      executor.toLoop(
           () -> {
-            session.end(reason);
-            lane.stop();
+            session.close(reason);
+            executor.stop();
             ended.complete();
           });
     }
@@ -171,5 +191,22 @@ public final class InProcessClientTransport implements McpClientTransport {
   /** Completes when the transport has ended for good, and its session with it. */
   public Future<Void> ended() {
     return ended.future();
+  }
+
+  private final class FromServer implements SessionListener {
+    @Override
+    public void onMessage(RpcMessage message) {
+      fromServer(message);
+    }
+
+    @Override
+    public void onDrain() {
+      updateSenders();
+    }
+
+    @Override
+    public void onEnd(RpcException reason) {
+      updateSenders();
+    }
   }
 }

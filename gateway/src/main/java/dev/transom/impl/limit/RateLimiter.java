@@ -1,8 +1,9 @@
-package dev.transom.impl.auth;
+package dev.transom.impl.limit;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import com.github.benmanes.caffeine.cache.Expiry;
+import dev.transom.impl.auth.Caller;
 import dev.transom.impl.config.Quotas;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.github.bucket4j.Bucket;

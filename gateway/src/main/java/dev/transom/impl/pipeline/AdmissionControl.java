@@ -1,0 +1,68 @@
+package dev.transom.impl.pipeline;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.limit.ConcurrencyLimiter;
+import dev.transom.impl.limit.Permit;
+import dev.transom.impl.limit.RateLimiter;
+import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Applies the limits to what a client does besides calls: to connect, to publish and to watch. It
+ * also records what an endpoint refuses before there is a call. For any event loop.
+ */
+public final class AdmissionControl {
+  private final CallRecorder recorder;
+  private final DrainInterceptor drain;
+  private final RateLimiter rateLimiter;
+  private final ConcurrencyLimiter connections;
+  private final ConcurrencyLimiter publications;
+
+  public AdmissionControl(
+      CallRecorder recorder,
+      DrainInterceptor drain,
+      RateLimiter rateLimiter,
+      ConcurrencyLimiter connections,
+      ConcurrencyLimiter publications) {
+    this.recorder = recorder;
+    this.drain = drain;
+    this.rateLimiter = rateLimiter;
+    this.connections = connections;
+    this.publications = publications;
+  }
+
+  /** Counts a connection against its caller until the permit is released, or throws a 429. */
+  public Permit connect(Caller caller) {
+    return connections.acquire(caller);
+  }
+
+  /** Counts something against the caller's rate, or throws a 429, or a 503 while stopping. */
+  public void admit(Caller caller) {
+    if (drain.isDraining()) {
+      throw EndReasons.stopping();
+    }
+    rateLimiter.acquire(caller);
+  }
+
+  /** Counts and records a publication. {@code publish} makes it, and may throw. */
+  public void publish(CallSource source, Consumer<Permit> publish) {
+    Permit permit = publications.acquire(source.caller());
+    try {
+      publish.accept(permit);
+    } catch (RuntimeException e) {
+      permit.release();
+      throw e;
+    }
+    recorder.published(source);
+  }
+
+  /** Records that an endpoint has refused a request, a frame or a socket. */
+  public void refused(CallSource source, @Nullable RpcMessage message, RpcException reason) {
+    recorder.refused(source, message, reason);
+  }
+}

@@ -1,0 +1,39 @@
+package dev.transom.impl.pipeline;
+
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+
+/**
+ * Checks a tool's arguments against its schema where nothing else would: for a page's tools, and
+ * for calls in Parley, which promises that check. The client's other requests wait behind a check,
+ * so that the server gets all of them in order.
+ */
+final class ArgumentsInterceptor implements Interceptor {
+  @Override
+  public boolean appliesTo(CallContext call) {
+    return (isParley(call) || call.server().spec() instanceof UpstreamSpec.Published)
+        && call.request().isRequest()
+        && !(call.sessionless() && call.target().resumes(call.request()));
+  }
+
+  private static boolean isParley(CallContext call) {
+    return call.source().parleyEnvelope() != null && !call.sessionless();
+  }
+
+  @Override
+  public Future<CallResult> intercept(CallContext call, Chain next) {
+    int unknownTool = isParley(call) ? RpcException.METHOD_NOT_FOUND : RpcException.INVALID_PARAMS;
+    Promise<CallResult> result = Promise.promise();
+    Future<Void> verdict = call.target().arguments(call).validate(call.request(), unknownTool);
+    if (verdict.succeeded()) {
+      return next.proceed(call);
+    }
+    // Not compose(), whose future would keep the request for as long as the call runs.
+    verdict.onComplete(
+        valid -> next.proceed(call).onComplete(result),
+        cause -> call.respond(RpcException.of(cause)).onComplete(result));
+    return result.future();
+  }
+}

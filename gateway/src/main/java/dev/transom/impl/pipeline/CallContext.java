@@ -1,0 +1,50 @@
+package dev.transom.impl.pipeline;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Future;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A call on its way through the interceptors.
+ *
+ * @param request a request, or a notification that can make a server work or start
+ * @param headers finds an HTTP header by its name, for a sessionless request over HTTP
+ * @param sessionless whether it stands alone, and not in its client's session
+ * @param state what is kept of the call until it ends
+ * @param authorized the server, once the call has been authorized for it
+ */
+record CallContext(
+    RpcMessage request,
+    CallSource source,
+    @Nullable Function<String, @Nullable String> headers,
+    boolean sessionless,
+    CallTarget target,
+    InFlightCall state,
+    @Nullable ServerConfig authorized) {
+
+  Caller caller() {
+    return source.caller();
+  }
+
+  /** Returns the server. Only for interceptors after the {@link AuthorizationInterceptor}. */
+  ServerConfig server() {
+    return requireNonNull(authorized);
+  }
+
+  CallContext withServer(ServerConfig server) {
+    return new CallContext(request, source, headers, sessionless, target, state, server);
+  }
+
+  /** Returns the result that answers the call with an error. */
+  Future<CallResult> respond(RpcException error) {
+    return Future.succeededFuture(
+        new CallResult(request.isRequest() ? RpcMessage.error(request.id(), error) : null));
+  }
+}

@@ -1,0 +1,30 @@
+package dev.transom.impl.pipeline;
+
+import dev.transom.impl.bridge.session.ArgumentValidator;
+import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The upstream sessions that one client's calls run on. A method that takes a call opens what that
+ * call needs, and throws an {@link RpcException} if it cannot.
+ */
+interface CallTarget {
+  /** Returns the server that all the calls go to, if that is settled. */
+  @Nullable ServerConfig boundServer();
+
+  /** Returns what takes a call: the catalog, or else the server that it is authorized for. */
+  CallHandler handler(CallContext call);
+
+  /** Relays a notification. */
+  void send(CallContext notification);
+
+  ArgumentValidator arguments(CallContext call);
+
+  /** Returns the count that limits a call: its session's, or its pool's if it is sessionless. */
+  InFlightInterceptor.Counter inFlight(CallContext call);
+
+  /** Tells whether a request brings the input for which a sessionless call is waiting. */
+  boolean resumes(RpcMessage request);
+}

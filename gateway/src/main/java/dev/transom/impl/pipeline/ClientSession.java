@@ -1,0 +1,262 @@
+package dev.transom.impl.pipeline;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.catalog.CatalogSession;
+import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
+import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
+import dev.transom.impl.bridge.session.ArgumentValidator;
+import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.bridge.session.McpSession;
+import dev.transom.impl.bridge.session.RenewingSession;
+import dev.transom.impl.bridge.session.SessionListener;
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.bridge.session.UpstreamSession;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.limit.Permit;
+import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
+import java.util.List;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What one client has with one server, or with the catalog. An endpoint gives it the client's
+ * messages, and it hides the upstream sessions that those run on. It belongs to one event loop.
+ *
+ * <p>Nothing is taken or started until a call has been let through, or {@link #bind} is called.
+ */
+public final class ClientSession implements CallTarget {
+  private final Context context;
+  private final ClientSessions factory;
+  private final Limits limits;
+  private final Supplier<CallSource> source;
+  private final SessionListener listener;
+  private final Dispatcher dispatcher;
+  private final InFlightInterceptor.Counter inFlight;
+  private final McpSession session;
+  private volatile @Nullable ServerConfig server;
+  private @Nullable SessionlessServer sessionless;
+  private @Nullable Permit permit;
+  private boolean paused;
+
+  ClientSession(
+      Context context,
+      ClientSessions factory,
+      Supplier<CallSource> source,
+      SessionListener listener) {
+    this.context = context;
+    this.factory = factory;
+    this.limits = factory.limits();
+    this.source = source;
+    this.listener = listener;
+    this.dispatcher = new Dispatcher(factory.pipeline, this);
+    this.inFlight = new InFlightInterceptor.Counter(limits, () -> 0);
+    this.session =
+        source.get().server() == null
+            ? new CatalogSession(
+                context,
+                limits,
+                factory.upstreams.directory(source.get().caller()),
+                name -> dispatcher.behindCatalog(source.get().to(name), false),
+                listener)
+            : new RenewingSession(
+                ProtocolNegotiator.GATEWAY_PARAMS,
+                (params, renewer) ->
+                    new UpstreamSession(
+                        context,
+                        upstream(),
+                        factory.limits(),
+                        ProtocolNegotiator.with(params),
+                        renewer),
+                listener);
+  }
+
+  private Upstream upstream() {
+    CallSource now = source.get();
+    return factory.upstreams.create(requireNonNull(server), now.inputs(), now.caller());
+  }
+
+  /** Takes any message of the client's session. */
+  public void dispatch(RpcMessage message, CallSource from, Responder responder) {
+    if (message.isNotification() && message.is(RpcMessage.CANCELLED)) {
+      dispatcher.cancel(message);
+      responder.onNoResponse();
+    } else if (message.isResponse() || (!message.isCall() && session.isOpen())) {
+      // Neither can make a server work or start, so backpressure is their only limit.
+      session.send(message);
+      responder.onNoResponse();
+    } else {
+      dispatcher.dispatch(message, from, null, false, responder);
+    }
+  }
+
+  /** Takes a sessionless request. It runs beside the session, on a pool that ends with this. */
+  public void dispatchSessionless(RpcMessage request, CallSource from, Responder responder) {
+    dispatcher.dispatch(request, from, null, true, responder);
+  }
+
+  /** Answers a request of the server in the client's place. */
+  public void answerServer(RpcMessage response) {
+    session.send(response);
+  }
+
+  /**
+   * Settles the server ahead of any call and returns it, or throws why the client cannot have it.
+   */
+  public ServerConfig bind() {
+    ServerConfig bound = server;
+    if (bound == null) {
+      CallSource now = source.get();
+      bound = factory.authorizer.authorize(requireNonNull(now.server()), now.caller());
+      bindTo(bound);
+    }
+    return bound;
+  }
+
+  private void bindTo(@Nullable ServerConfig authorized) {
+    CallSource.Route route = source.get().route();
+    boolean first = permit == null && route != CallSource.Route.JAVA;
+    if (first) {
+      permit = factory.sessionLimiter.acquire(source.get().caller());
+    }
+    server = authorized;
+    // A socket's sessions need no eviction, since they end with the socket.
+    if (first && route == CallSource.Route.HTTP) {
+      requireNonNull(permit).evictWhenIdle(session.evictable());
+    }
+  }
+
+  /** Tells whether the session may go on for a caller with another token. For any thread. */
+  public boolean permits(Caller caller) {
+    ServerConfig bound = server;
+    // A catalog is made for one set of permissions.
+    return bound == null
+        ? caller.permissions().equals(source.get().caller().permissions())
+        : factory.authorizer.stillPermits(bound, caller);
+  }
+
+  /**
+   * Ends the upstream sessions if the config or the token does not allow them any more, and returns
+   * why. The next call then goes to whichever server has the name.
+   */
+  public @Nullable RpcException unbindIfDenied() {
+    ServerConfig bound = server;
+    Caller caller = source.get().caller();
+    if (bound == null || permits(caller)) {
+      return null;
+    }
+    RpcException reason = factory.authorizer.denial(bound, caller);
+    endUpstream(reason);
+    server = null;
+    return reason;
+  }
+
+  /** Ends the upstream sessions, and fails the calls in flight. A later call opens new ones. */
+  public void endUpstream(RpcException reason) {
+    session.end(reason);
+    SessionlessServer ending = sessionless;
+    sessionless = null;
+    if (ending != null) {
+      ending.pool().end(reason);
+    }
+    dispatcher.fail(caller -> true, reason);
+  }
+
+  public void close(RpcException reason) {
+    endUpstream(reason);
+    if (permit != null) {
+      permit.release();
+    }
+  }
+
+  /** See {@link McpSession#setListening}. */
+  public void setListening(boolean listening, boolean hasStream) {
+    session.setListening(listening, hasStream);
+  }
+
+  /** Stops or resumes what comes from the server, for a client that reads slowly. */
+  public void setPaused(boolean paused) {
+    this.paused = paused;
+    session.setPaused(paused);
+    if (sessionless != null) {
+      sessionless.pool().setPaused(paused);
+    }
+  }
+
+  public boolean writeQueueFull() {
+    return session.writeQueueFull() || (sessionless != null && sessionless.pool().writeQueueFull());
+  }
+
+  /** Returns the responders of the calls in flight, oldest first. */
+  public List<Responder> responders() {
+    return dispatcher.responders();
+  }
+
+  @Override
+  public @Nullable ServerConfig boundServer() {
+    return server;
+  }
+
+  @Override
+  public CallHandler handler(CallContext call) {
+    if (call.sessionless()) {
+      return sessionless(call).handler();
+    }
+    return open(call) instanceof CatalogSession catalog && call.authorized() != null
+        ? catalog.upstream(call.server().name())
+        : session.open();
+  }
+
+  /** A client that has made only sessionless calls does not start a session by a notification. */
+  @Override
+  public void send(CallContext notification) {
+    if (session.isOpen() || sessionless == null) {
+      open(notification).open();
+      session.send(notification.request());
+    }
+  }
+
+  @Override
+  public ArgumentValidator arguments(CallContext call) {
+    if (call.sessionless()) {
+      return sessionless(call).pool().arguments();
+    }
+    return open(call) instanceof CatalogSession catalog
+        ? catalog.upstream(call.server().name()).arguments()
+        : ((RenewingSession) session).open().arguments();
+  }
+
+  @Override
+  public InFlightInterceptor.Counter inFlight(CallContext call) {
+    return call.sessionless() ? sessionless(call).inFlight() : inFlight;
+  }
+
+  @Override
+  public boolean resumes(RpcMessage request) {
+    return sessionless != null && sessionless.pool().resumes(request);
+  }
+
+  private McpSession open(CallContext call) {
+    if (server == null) {
+      bindTo(session instanceof CatalogSession ? null : call.server());
+    }
+    return session;
+  }
+
+  private SessionlessServer sessionless(CallContext call) {
+    open(call);
+    if (sessionless == null) {
+      Limits now = factory.limits();
+      SessionlessCallHandler pool =
+          new SessionlessCallHandler(context, upstream(), now, listener::onDrain);
+      pool.setPaused(paused);
+      sessionless = new SessionlessServer(call.server(), pool, pool, now);
+    }
+    return sessionless;
+  }
+}

@@ -1,0 +1,49 @@
+package dev.transom.impl.pipeline;
+
+import dev.transom.impl.bridge.session.SessionListener;
+import dev.transom.impl.limit.ConcurrencyLimiter;
+import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.UpstreamFactory;
+import io.vertx.core.Context;
+import java.util.function.Supplier;
+
+/** Opens the sessions through which endpoints make calls. For any event loop. */
+public final class ClientSessions {
+  final Pipeline pipeline;
+  final ServerAuthorizer authorizer;
+  final UpstreamFactory upstreams;
+  final ConcurrencyLimiter sessionLimiter;
+
+  private final Supplier<Limits> limits;
+
+  public ClientSessions(
+      Pipeline pipeline,
+      ServerAuthorizer authorizer,
+      UpstreamFactory upstreams,
+      ConcurrencyLimiter sessionLimiter,
+      Supplier<Limits> limits) {
+    this.pipeline = pipeline;
+    this.authorizer = authorizer;
+    this.upstreams = upstreams;
+    this.sessionLimiter = sessionLimiter;
+    this.limits = limits;
+  }
+
+  /**
+   * Returns a session that belongs to {@code context}, and that its endpoint must close.
+   *
+   * @param source gives the client with its latest token, and the server that it asks for
+   * @param listener is told of the end of each upstream session
+   */
+  public ClientSession open(
+      Context context, Supplier<CallSource> source, SessionListener listener) {
+    return new ClientSession(context, this, source, listener);
+  }
+
+  /** Returns the limits of the current config. */
+  public Limits limits() {
+    return limits.get();
+  }
+}

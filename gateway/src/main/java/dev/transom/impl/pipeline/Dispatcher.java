@@ -1,0 +1,93 @@
+package dev.transom.impl.pipeline;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Owns one client's calls in flight: it runs each through the {@link Pipeline}, finds the one that
+ * a cancellation names, and fails those that are left at the end. It belongs to one event loop.
+ */
+final class Dispatcher {
+  private final Pipeline pipeline;
+  private final CallTarget target;
+  private final Set<InFlightCall> calls = new LinkedHashSet<>(2);
+  private @Nullable Thread eventLoop;
+
+  Dispatcher(Pipeline pipeline, CallTarget target) {
+    this.pipeline = pipeline;
+    this.target = target;
+  }
+
+  void dispatch(
+      RpcMessage request,
+      CallSource source,
+      @Nullable Function<String, @Nullable String> headers,
+      boolean sessionless,
+      Responder responder) {
+    assert isOnOwnEventLoop();
+    InFlightCall call = new InFlightCall(request, source.caller(), responder);
+    calls.add(call);
+    call.result().onSuccess(result -> calls.remove(call));
+    call.run(
+        pipeline.forCalls(),
+        new CallContext(request, source, headers, sessionless, target, call, null));
+  }
+
+  /**
+   * Returns the way by which the catalog reaches one of its servers. Such a call passes only the
+   * interceptors for each server, as the client's call to the catalog has been counted.
+   */
+  CallHandler behindCatalog(CallSource source, boolean sessionless) {
+    return call -> {
+      InFlightCall state =
+          new InFlightCall(call.request(), source.caller(), new SinkResponder(call.sink()));
+      state.run(
+          pipeline.forServers(),
+          new CallContext(
+              call.request(), source, call.headers(), sessionless, target, state, null));
+      return state;
+    };
+  }
+
+  /** Cancels the call that a {@code notifications/cancelled} names, if it is still in flight. */
+  void cancel(RpcMessage notification) {
+    assert isOnOwnEventLoop();
+    InFlightCall call = IdKey.find(calls, one -> one.id, notification.cancelledId());
+    if (call != null && call.cancellable) {
+      call.cancel(notification);
+    }
+  }
+
+  /** Answers the calls of some callers with an error. */
+  void fail(Predicate<Caller> callers, RpcException reason) {
+    List.copyOf(calls).stream()
+        .filter(call -> callers.test(call.caller))
+        .forEach(call -> call.fail(reason));
+  }
+
+  /** Returns the responders of the calls in flight, oldest first. */
+  List<Responder> responders() {
+    return calls.stream().map(call -> call.responder).toList();
+  }
+
+  boolean isIdle() {
+    return calls.isEmpty();
+  }
+
+  private boolean isOnOwnEventLoop() {
+    eventLoop = requireNonNullElse(eventLoop, Thread.currentThread());
+    return eventLoop.equals(Thread.currentThread());
+  }
+}

@@ -1,0 +1,51 @@
+package dev.transom.impl.pipeline;
+
+import dev.transom.impl.limit.RateLimiter;
+import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import java.util.ArrayList;
+import java.util.List;
+
+/** The interceptors that every call passes, in their order. For any event loop. */
+public final class Pipeline {
+  private final Chain forCalls;
+  private final Chain forServers;
+
+  public Pipeline(
+      CallRecorder recorder,
+      DrainInterceptor drain,
+      RateLimiter rateLimiter,
+      ServerAuthorizer authorizer) {
+    this(
+        // Once for each message of a client.
+        List.of(
+            new RecordingInterceptor(recorder),
+            drain,
+            new RateLimitInterceptor(rateLimiter),
+            InFlightInterceptor.PER_SESSION,
+            new CatalogInterceptor()),
+        // For each server that it reaches, directly or through the catalog.
+        List.of(
+            new AuthorizationInterceptor(authorizer),
+            new CredentialsInterceptor(),
+            InFlightInterceptor.PER_POOL,
+            new ToolPolicyInterceptor(),
+            new ArgumentsInterceptor()));
+  }
+
+  Pipeline(List<Interceptor> perCall, List<Interceptor> perServer) {
+    List<Interceptor> all = new ArrayList<>(perCall);
+    all.addAll(perServer);
+    all.add((call, next) -> call.state().forward(call));
+    this.forCalls = new Chain(all, 0);
+    this.forServers = new Chain(all, perCall.size());
+  }
+
+  Chain forCalls() {
+    return forCalls;
+  }
+
+  Chain forServers() {
+    return forServers;
+  }
+}

@@ -1,0 +1,177 @@
+package dev.transom.impl.pipeline;
+
+import dev.transom.impl.bridge.catalog.SessionlessCatalog;
+import dev.transom.impl.bridge.protocol.sessionless.ParamHeaderValidator;
+import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
+import dev.transom.impl.bridge.session.ArgumentValidator;
+import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.limit.Permit;
+import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import io.vertx.core.Context;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The pools and the calls of all sessionless HTTP callers with equal permissions. It belongs to the
+ * event loop of its first request, counts as one session, and ends when it holds nothing.
+ */
+final class SessionlessScope implements CallTarget {
+  private static final Duration POLL_INTERVAL = Duration.ofSeconds(5);
+
+  final Context context;
+
+  private final ClientSessions factory;
+  private final String statePrefix;
+  private final Consumer<SessionlessScope> onEnd;
+  private final Dispatcher dispatcher;
+  private final SessionlessCatalog catalog;
+  private final Map<Object, SessionlessServer> servers = new HashMap<>();
+  private final DeadlineTimer timer;
+  private @Nullable Permit permit;
+  private boolean ended;
+
+  /** Who made the latest request. */
+  private CallSource source;
+
+  SessionlessScope(
+      Context context,
+      ClientSessions factory,
+      String statePrefix,
+      CallSource first,
+      Consumer<SessionlessScope> onEnd) {
+    this.context = context;
+    this.factory = factory;
+    this.statePrefix = statePrefix;
+    this.source = first;
+    this.onEnd = onEnd;
+    this.timer = new DeadlineTimer(context.owner(), this::endIfUnused);
+    this.dispatcher = new Dispatcher(factory.pipeline, this);
+    this.catalog =
+        new SessionlessCatalog(
+            context,
+            factory.limits(),
+            factory.upstreams.directory(first.caller()),
+            name -> dispatcher.behindCatalog(source.to(name), true));
+  }
+
+  boolean hasEnded() {
+    return ended;
+  }
+
+  void dispatch(
+      RpcMessage request,
+      CallSource from,
+      Function<String, @Nullable String> headers,
+      Responder responder) {
+    source = from;
+    timer.fireWithin(POLL_INTERVAL);
+    dispatcher.dispatch(request, from, headers, true, responder);
+  }
+
+  @Override
+  public @Nullable ServerConfig boundServer() {
+    return null;
+  }
+
+  @Override
+  public CallHandler handler(CallContext call) {
+    acquirePermit();
+    return call.authorized() == null ? catalog : server(call).handler();
+  }
+
+  @Override
+  public void send(CallContext notification) {
+    throw new IllegalStateException("Without a session, a notification belongs to nothing.");
+  }
+
+  @Override
+  public ArgumentValidator arguments(CallContext call) {
+    return server(call).pool().arguments();
+  }
+
+  @Override
+  public InFlightInterceptor.Counter inFlight(CallContext call) {
+    return server(call).inFlight();
+  }
+
+  @Override
+  public boolean resumes(RpcMessage request) {
+    return request.param("requestState") != null
+        && servers.values().stream().anyMatch(server -> server.pool().resumes(request));
+  }
+
+  private void acquirePermit() {
+    if (ended) {
+      throw EndReasons.clientLeft();
+    } else if (permit == null) {
+      permit = factory.sessionLimiter.acquire(source.caller());
+    }
+  }
+
+  private SessionlessServer server(CallContext call) {
+    ServerConfig config = call.server();
+    SessionlessServer server = servers.get(config.identity());
+    if (server == null) {
+      acquirePermit();
+      servers.values().removeIf(SessionlessServer::isUnused);
+      Limits limits = factory.limits();
+      SessionlessCallHandler pool =
+          new SessionlessCallHandler(
+              context, factory.upstreams.create(config, Map.of(), call.caller()), limits, () -> {});
+      pool.setStatePrefix(statePrefix);
+      server =
+          new SessionlessServer(
+              config, pool, new ParamHeaderValidator(config.name(), limits, pool), limits);
+      servers.put(config.identity(), server);
+    }
+    return server;
+  }
+
+  /** Ends what a changed config does not allow any more. */
+  void revalidate() {
+    ServerAuthorizer authorizer = factory.authorizer;
+    dispatcher.fail(caller -> !authorizer.isUnchanged(caller), EndReasons.revoked());
+    if (dispatcher.isIdle() && !authorizer.isUnchanged(source.caller())) {
+      end(EndReasons.revoked());
+      return;
+    }
+    for (SessionlessServer server : List.copyOf(servers.values())) {
+      if (!authorizer.stillPermits(server.config(), source.caller())) {
+        servers.remove(server.config().identity());
+        server.pool().end(EndReasons.configChanged(server.config().name()));
+      }
+    }
+  }
+
+  private void endIfUnused() {
+    if (dispatcher.isIdle() && servers.values().stream().allMatch(SessionlessServer::isUnused)) {
+      end(EndReasons.clientLeft());
+    } else {
+      timer.fireWithin(POLL_INTERVAL);
+    }
+  }
+
+  void end(RpcException reason) {
+    ended = true;
+    onEnd.accept(this);
+    timer.cancel();
+    if (permit != null) {
+      permit.release();
+    }
+    catalog.end(reason);
+    List.copyOf(servers.values()).forEach(server -> server.pool().end(reason));
+    dispatcher.fail(caller -> true, reason);
+  }
+}

@@ -1,0 +1,22 @@
+package dev.transom.impl.pipeline;
+
+import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
+import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.transport.rpc.Limits;
+
+/** One server as some sessionless callers have it: its pool, and the count of their calls. */
+record SessionlessServer(
+    ServerConfig config,
+    SessionlessCallHandler pool,
+    CallHandler handler,
+    InFlightInterceptor.Counter inFlight) {
+  SessionlessServer(
+      ServerConfig config, SessionlessCallHandler pool, CallHandler handler, Limits limits) {
+    this(config, pool, handler, new InFlightInterceptor.Counter(limits, pool::suspendedCalls));
+  }
+
+  boolean isUnused() {
+    return pool.isUnused() && inFlight.isZero();
+  }
+}

@@ -1,0 +1,39 @@
+package dev.transom.impl.pipeline;
+
+import dev.transom.impl.bridge.protocol.ResultTranslator;
+import dev.transom.impl.bridge.session.ToolFilter;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.transport.rpc.UpstreamErrors;
+import io.vertx.core.Future;
+
+/**
+ * Applies a server's {@code tools} setting: a tool that it excludes is neither listed nor called.
+ */
+final class ToolPolicyInterceptor implements Interceptor {
+  @Override
+  public boolean appliesTo(CallContext call) {
+    return !call.server().tools().equals(ToolFilter.ALL);
+  }
+
+  @Override
+  public Future<CallResult> intercept(CallContext call, Chain next) {
+    RpcMessage request = call.request();
+    ToolFilter filter = call.server().tools();
+    if (request.is(RpcMessage.CALL_TOOL) && !filter.permits(request.toolName())) {
+      return call.respond(
+          new UpstreamErrors(call.server().name())
+              .failure(
+                  RpcException.FORBIDDEN,
+                  "does not offer this tool through the gateway. See tools/list."));
+    } else if (!request.is(RpcMessage.LIST_TOOLS)) {
+      return next.proceed(call);
+    }
+    Future<CallResult> filtered = next.proceed(call).map(result -> result.map(filter::apply));
+    // A shared cache must not hand a filtered list to those who reach the server in another way.
+    return call.sessionless()
+        ? filtered.map(
+            result -> result.map(list -> ResultTranslator.withPrivateScope(request, list)))
+        : filtered;
+  }
+}

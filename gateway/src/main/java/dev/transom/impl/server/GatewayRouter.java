@@ -1,0 +1,134 @@
+package dev.transom.impl.server;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.cluster.Cluster;
+import dev.transom.impl.endpoint.http.ForwardedRequestReceiver;
+import dev.transom.impl.endpoint.http.McpEndpoint;
+import dev.transom.impl.endpoint.http.McpPath;
+import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
+import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
+import dev.transom.impl.endpoint.sockjs.BusEndpoint;
+import dev.transom.impl.pipeline.DrainInterceptor;
+import dev.transom.impl.transport.http.server.CorsHandler;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Context;
+import io.vertx.core.Handler;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
+import java.io.IOException;
+import java.util.List;
+
+/** The gateway's routes, in the order in which they are tried. */
+record GatewayRouter(
+    HostOriginHandler hostOrigin,
+    McpEndpoint mcp,
+    BusEndpoint bus,
+    MetricsEndpoint metrics,
+    ProtectedResourceMetadata metadata,
+    StaticPages pages,
+    DrainInterceptor drain,
+    Cluster cluster) {
+  /** Returns the routes for the clients of one event loop. */
+  Router create(Context context, HttpConnectionTracker connections) {
+    Router router = Router.router(context.owner());
+    Handler<RoutingContext> library = StaticPages.folder("library");
+    // Every call of an HTTP client comes this way, so it passes no other route.
+    router
+        .route(McpPath.ALL)
+        .handler(hostOrigin::checkHost)
+        .handler(this::redirectIfLeaving)
+        .handler(hostOrigin::checkOrigin)
+        .handler(CorsHandler.HTTP)
+        .handler(
+            routed ->
+                mcp.handle(context, routed, hostOrigin.sender(routed), false, connections::count));
+    router.route().handler(hostOrigin::checkHost);
+    router.get("/healthz").handler(routed -> StaticPages.text(routed, 200, "ok"));
+    router.get("/readyz").handler(this::readiness);
+    router.route().handler(this::redirectIfLeaving);
+    router
+        .routeWithRegex("/transom(\\.js|/.+)")
+        .method(HttpMethod.GET)
+        .method(HttpMethod.HEAD)
+        .handler(
+            routed -> {
+              routed.response().putHeader("Access-Control-Allow-Origin", "*");
+              library.handle(routed);
+            });
+    router.route().handler(hostOrigin::checkOrigin);
+    router.post("/eventbus/bye").handler(CorsHandler.HTTP).handler(bus::handleGoodbye);
+    router.route("/eventbus*").subRouter(bus.router(context, connections::remove));
+    for (String path : List.of("", "/mcp", "/mcp/:server")) {
+      router.route(ProtectedResourceMetadata.PATH + path).handler(CorsHandler.HTTP);
+      router.get(ProtectedResourceMetadata.PATH + path).handler(metadata::describe);
+    }
+    router.get("/sandbox").handler(CorsHandler.HTTP).handler(pages::sandbox);
+    router
+        .get("/metrics")
+        .handler(
+            routed ->
+                metrics.handle(
+                    context, routed.request(), hostOrigin.sender(routed), connections::count));
+    router.get("/frame/:server").handler(pages::frame);
+    router.get("/").handler(pages::console);
+    router.get("/console/*").handler(StaticPages.folder("console"));
+    router.errorHandler(
+        400, routed -> StaticPages.text(routed, 400, "The request's URL or Host is malformed."));
+    router.errorHandler(
+        404, routed -> StaticPages.text(routed, 404, "The gateway has no such route."));
+    return router.errorHandler(500, GatewayRouter::onFailure);
+  }
+
+  /** Returns the one route for the requests that other nodes have forwarded. */
+  Router createForwarded(
+      Context context, HttpConnectionTracker connections, ForwardedRequestReceiver receiver) {
+    Router router = Router.router(context.owner());
+    router
+        .route(McpPath.ALL)
+        .handler(
+            routed -> {
+              Caller sender = receiver.senderOf(routed.request());
+              if (sender == null) {
+                StaticPages.text(routed, RpcException.FORBIDDEN, "This port is the gateway's own.");
+              } else {
+                mcp.handle(context, routed, sender, true, connections::count);
+              }
+            });
+    return router.errorHandler(500, GatewayRouter::onFailure);
+  }
+
+  private void readiness(RoutingContext routed) {
+    boolean stopping = drain.isDraining() || cluster.isLeaving();
+    StaticPages.text(routed, stopping ? 503 : 200, stopping ? "stopping" : "ok");
+  }
+
+  /** Makes a proxy try another node for a socket, and keep no connection to this one. */
+  private void redirectIfLeaving(RoutingContext routed) {
+    boolean leaving = cluster.isLeaving();
+    if (leaving) {
+      routed.response().putHeader("Connection", "close");
+    }
+    if (leaving && routed.request().canUpgradeToWebSocket()) {
+      StaticPages.text(routed, RpcException.UNAVAILABLE, EndReasons.stopping().getMessage());
+    } else {
+      routed.next();
+    }
+  }
+
+  /** Logs and answers an exception of a route, unless its client has merely left. */
+  private static void onFailure(RoutingContext routed) {
+    if (routed.failure() instanceof IOException || routed.response().closed()) {
+      return;
+    }
+    RpcException failure =
+        RpcException.of(
+            requireNonNullElse(routed.failure(), new IllegalStateException("A route has failed.")));
+    if (!routed.response().headWritten()) {
+      StaticPages.text(routed, 500, failure.getMessage());
+    }
+  }
+}

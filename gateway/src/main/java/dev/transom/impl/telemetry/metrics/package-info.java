@@ -1,0 +1,5 @@
+/** Exports the metrics in Prometheus's format. */
+@NullMarked
+package dev.transom.impl.telemetry.metrics;
+
+import org.jspecify.annotations.NullMarked;

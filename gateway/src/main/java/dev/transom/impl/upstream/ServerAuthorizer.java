@@ -1,0 +1,158 @@
+package dev.transom.impl.upstream;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.log.LogText;
+import dev.transom.impl.transport.rpc.RpcException;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Decides under the current config who may use or publish which server. For any thread. */
+public final class ServerAuthorizer {
+  private static final Logger LOG = LoggerFactory.getLogger(ServerAuthorizer.class);
+  private static final Pattern PUBLISHED_NAME =
+      Pattern.compile("[\\p{L}\\p{N}][\\p{L}\\p{M}\\p{N} ._-]{0,63}");
+
+  private final Supplier<GatewayConfig> config;
+  private final ServerRegistry servers;
+
+  public ServerAuthorizer(Supplier<GatewayConfig> config, ServerRegistry servers) {
+    this.config = config;
+    this.servers = servers;
+  }
+
+  /** Logs each server whose {@code origins} leave no page that could use it. */
+  public void warnOfUnreachableServers() {
+    for (ServerConfig server : servers.configured()) {
+      if (server.origins() != null
+          && !server.origins().patterns().isEmpty()
+          && origins(server).patterns().isEmpty()) {
+        LOG.warn(
+            "[{}] No page can use it: its \"origins\" only narrow gateway.origins, which has none"
+                + " of them.",
+            server.name());
+      }
+    }
+  }
+
+  /** Returns a caller with the permissions that it has now, or null if it is shut out. */
+  public @Nullable Caller reevaluate(Caller caller) {
+    GatewayConfig now = config.get();
+    return caller.origin() == null || now.allowedOrigins().allows(caller.origin())
+        ? caller.reevaluate(now.auth())
+        : null;
+  }
+
+  /** Tells whether a caller still has the very permissions that it was given. */
+  public boolean isUnchanged(Caller caller) {
+    Caller now = reevaluate(caller);
+    return now != null && now.permissions().equals(caller.permissions());
+  }
+
+  /** Returns the servers that a caller may use: the configured ones, then the published. */
+  public List<ServerConfig> permitted(Caller caller) {
+    return servers.all(caller.principal()).filter(server -> allows(server, caller)).toList();
+  }
+
+  /** Returns the server of a name, or null if there is none that the caller may use. */
+  public @Nullable ServerConfig find(String name, Caller caller) {
+    ServerConfig server = servers.find(name, caller.principal());
+    return server != null && allows(server, caller) ? server : null;
+  }
+
+  /** Returns the server of a name, or throws why the caller cannot have it. */
+  public ServerConfig authorize(String name, Caller caller) {
+    ServerConfig server = servers.find(name, caller.principal());
+    if (server != null && allows(server, caller)) {
+      return server;
+    }
+    String quoted = "\"" + LogText.sanitize(name) + "\"";
+    // This comes first, so that such a caller cannot learn whether the server exists.
+    if (!caller.permissions().mayUse(ServerConfig.canonicalName(name))) {
+      throw forbidden(
+          "The token does not allow the server " + quoted + ". Its \"servers\" must name it.");
+    } else if (server == null) {
+      throw new RpcException(
+          RpcException.NOT_FOUND,
+          "The gateway has no server named %s. Check its config, or open the page that publishes it."
+              .formatted(quoted));
+    }
+    String hint =
+        server.spec() instanceof UpstreamSpec.Published
+            ? "Its publisher must name that origin."
+            : "Allow it in gateway.origins, and in the server's own origins if it has any.";
+    String page =
+        caller.origin() == null ? "This frame" : "The page at " + LogText.sanitize(caller.origin());
+    throw forbidden("%s may not use the server %s here. %s".formatted(page, quoted, hint));
+  }
+
+  /** Tells whether a caller may go on with a server that it was given earlier. */
+  public boolean stillPermits(ServerConfig server, Caller caller) {
+    ServerConfig configured = config.get().server(server.name());
+    return (server.spec() instanceof UpstreamSpec.Published
+            ? configured == null
+            : server.equals(configured))
+        && allows(server, caller);
+  }
+
+  /** Says why {@link #stillPermits} is false: the server has changed, or the permission is gone. */
+  public RpcException denial(ServerConfig server, Caller caller) {
+    ServerConfig next = servers.find(server.name(), caller.principal());
+    return next == null || allows(next, caller)
+        ? EndReasons.configChanged(server.name())
+        : EndReasons.revoked();
+  }
+
+  boolean allows(ServerConfig server, Caller caller) {
+    boolean named = caller.permissions().mayUse(server.name());
+    if (server.spec() instanceof UpstreamSpec.Published published) {
+      PublicationRegistry.Offer offer = published.offer();
+      named =
+          offer.principal().equals(caller.principal())
+              ? named || caller.permissions().mayPublish(server.name())
+              : named && offer.invites(caller.principal());
+    }
+    return named && caller.mayReach(server.name(), () -> origins(server));
+  }
+
+  /** Returns the pages that may use a server. */
+  public OriginAllowlist origins(ServerConfig server) {
+    OriginAllowlist allowed =
+        server.spec() instanceof UpstreamSpec.Published
+            ? config.get().allowedOrigins()
+            : config.get().origins();
+    return server.origins() == null ? allowed : allowed.narrowedBy(server.origins());
+  }
+
+  /** Throws why a caller may not publish under a name, if it may not. */
+  public void checkPublisher(Caller caller, String name) {
+    if (caller.isFramePage()
+        || (caller.origin() != null && !config.get().publishers().allows(caller.origin()))) {
+      throw forbidden(
+          "This page may not publish. Allow its origin with --publisher or in gateway.publishers.");
+    } else if (!PUBLISHED_NAME.matcher(name).matches() || name.contains("__")) {
+      throw new RpcException(
+          RpcException.INVALID_REQUEST,
+          "A name has up to 64 letters, digits, spaces, dots, dashes and single underscores, and"
+              + " begins with a letter or a digit.");
+    } else if (!caller.permissions().mayPublish(name)) {
+      throw forbidden(
+          "The token does not allow publishing under this name. Its \"publish\" must name it.");
+    } else if (servers.isConfigured(name)) {
+      throw forbidden("A configured server has this name. Choose another.");
+    }
+  }
+
+  private static RpcException forbidden(String message) {
+    return new RpcException(RpcException.FORBIDDEN, message);
+  }
+}

@@ -1,0 +1,88 @@
+package dev.transom.impl.upstream;
+
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.catalog.ServerDirectory;
+import dev.transom.impl.bridge.multiplex.SharedServers;
+import dev.transom.impl.bridge.session.DetectedProtocol;
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+import java.util.function.IntConsumer;
+import java.util.function.Supplier;
+
+/**
+ * Turns a server's config into an {@link Upstream} that sessions can connect to. For any thread.
+ */
+public final class UpstreamFactory {
+  private final Supplier<GatewayConfig> config;
+  private final ServerRegistry servers;
+  private final ServerAuthorizer authorizer;
+  private final UpstreamConnector connector;
+  private final SharedServers shared;
+  private final ConcurrentMap<ServerConfig, DetectedProtocol> protocols = new ConcurrentHashMap<>();
+
+  public UpstreamFactory(
+      Vertx vertx,
+      Supplier<GatewayConfig> config,
+      Map<String, String> environment,
+      ServerRegistry servers,
+      ServerAuthorizer authorizer) {
+    this.config = config;
+    this.servers = servers;
+    this.authorizer = authorizer;
+    this.connector =
+        new UpstreamConnector(vertx, config, environment, servers.health, servers::redactor);
+    this.shared = new SharedServers(() -> config.get().limits());
+  }
+
+  /**
+   * Returns the server with a person's inputs filled in. Nothing starts until a session connects.
+   */
+  public Upstream create(ServerConfig server, Map<String, String> inputs, Caller caller) {
+    IntConsumer sessions = change -> servers.health.update(server, now -> now.sessions += change);
+    if (server.spec() instanceof UpstreamSpec.Published published) {
+      // Each tab says for itself whom it invites, so each is checked before a session moves to it.
+      Upstream.Connector tabs =
+          servers.publications.connector(
+              published.offer(), tab -> authorizer.allows(ServerRegistry.published(tab), caller));
+      return new Upstream(
+          server.name(), Upstream.Sharing.PUBLISHED, true, new DetectedProtocol(), sessions, tabs);
+    }
+    // One principal's crashes must not keep another from its own process.
+    UpstreamConnector.Target target =
+        new UpstreamConnector.Target(server, inputs, server.shared() ? "" : caller.principal());
+    Upstream.Connector own = (context, session) -> connector.connect(target, context, session);
+    return new Upstream(
+        server.name(),
+        server.shared() ? Upstream.Sharing.SHARED : Upstream.Sharing.OWN,
+        !inputs.isEmpty() || server.origins() != null || config.get().auth().needsToken(),
+        // An input may choose among servers of different revisions.
+        inputs.isEmpty()
+            ? protocols.computeIfAbsent(server, key -> new DetectedProtocol())
+            : new DetectedProtocol(),
+        sessions,
+        server.shared() ? shared.share(target, server.name(), own) : own);
+  }
+
+  /** Returns the servers that a caller's catalog has. */
+  public ServerDirectory directory(Caller caller) {
+    return new CallerDirectory(servers, authorizer, this, caller);
+  }
+
+  /** Ends the processes and the remote sessions of the servers that a new config has changed. */
+  public void onConfigChange() {
+    protocols.keySet().retainAll(servers.configured());
+    connector.endOutdated();
+  }
+
+  /** Completes when every process has ended and every remote session has been closed. */
+  public Future<?> stop() {
+    return connector.stop();
+  }
+}

@@ -1,0 +1,150 @@
+package dev.transom.impl.bridge.session;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.transom.impl.bridge.schema.ToolSchema;
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.json.FieldSelector;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ScanResult;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.BiFunction;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Checks the arguments of tool calls against one server's schemas, which it fetches when they are
+ * first needed. Requests leave it in the order in which they came, even if a check has to wait.
+ */
+public final class ArgumentValidator {
+  private static final FieldSelector TOOL = FieldSelector.of("name", "inputSchema");
+
+  private final Context context;
+  private final Upstream server;
+  private final Limits limits;
+  private final BiFunction<RpcMessage, ShallowObject, Future<RpcMessage>> listTools;
+  private final Runnable onDrain;
+  private OrderedSendQueue queue;
+  private Map<String, ToolSchema> schemas = Map.of();
+  private int schemaChanges;
+  private Promise<Void> running = Promise.promise();
+  private @Nullable RpcException failing;
+
+  /**
+   * {@code listTools} asks the server for one page, given the call that needs it and the params.
+   */
+  public ArgumentValidator(
+      Context context,
+      Upstream server,
+      Limits limits,
+      BiFunction<RpcMessage, ShallowObject, Future<RpcMessage>> listTools,
+      Runnable onDrain) {
+    this.context = context;
+    this.server = server;
+    this.limits = limits;
+    this.listTools = listTools;
+    this.onDrain = onDrain;
+    this.queue = newQueue();
+  }
+
+  private OrderedSendQueue newQueue() {
+    return new OrderedSendQueue(
+        new MemoryReservation(context, limits, () -> failAll(MemoryReservation.limitExceeded())),
+        onDrain);
+  }
+
+  /**
+   * Succeeds when a request may go on, which for any but a tool call is as soon as it is its turn.
+   *
+   * @param unknownToolCode the error code for a tool that the server does not list
+   */
+  public Future<Void> validate(RpcMessage request, int unknownToolCode) {
+    Promise<Void> verdict = Promise.promise();
+    queue.add(
+        request,
+        () -> check(request, unknownToolCode),
+        outcome -> verdict.complete(null, outcome.cause()));
+    return verdict.future();
+  }
+
+  private Future<Void> check(RpcMessage request, int unknownToolCode) {
+    if (failing != null) {
+      return Future.failedFuture(failing);
+    } else if (!request.is(RpcMessage.CALL_TOOL)) {
+      return Future.succeededFuture();
+    }
+    JsonSlice arguments = requireNonNullElse(request.param("arguments"), JsonSlice.EMPTY_OBJECT);
+    Promise<Void> checked = Promise.promise();
+    running = checked;
+    schema(request, unknownToolCode)
+        .compose(schema -> schema.check(context, arguments))
+        .onComplete(checked::tryComplete, checked::tryFail);
+    return checked.future();
+  }
+
+  /** Finds a tool's schema. An unknown tool is looked for again: not every server announces one. */
+  private Future<ToolSchema> schema(RpcMessage call, int unknownToolCode) {
+    String name = requireNonNullElse(call.toolName(), "");
+    ToolSchema known = schemas.get(name);
+    if (known != null) {
+      return Future.succeededFuture(known);
+    }
+    int changesBefore = schemaChanges;
+    return new ListPaginator(server.name(), "tools", limits)
+        .all(params -> listTools.apply(call, params))
+        .map(
+            listed -> {
+              Map<String, ToolSchema> found = new HashMap<>();
+              listed.forEach(tool -> add(TOOL.scan(tool), found));
+              schemas = schemaChanges == changesBefore ? found : Map.of();
+              return Optional.ofNullable(found.get(name))
+                  .orElseThrow(
+                      () ->
+                          server.failure(
+                              unknownToolCode, "has no tool \"" + name + "\". See tools/list."));
+            });
+  }
+
+  private void add(ScanResult tool, Map<String, ToolSchema> found) {
+    String name = tool.string("name");
+    if (name != null) {
+      JsonSlice schema = requireNonNullElse(tool.get("inputSchema"), JsonSlice.EMPTY_OBJECT);
+      found.put(name, new ToolSchema(server.name(), name, schema));
+    }
+  }
+
+  /** Drops the schemas, because the server's tools may have changed. */
+  public void forgetSchemas() {
+    schemas = Map.of();
+    schemaChanges++;
+  }
+
+  /** Returns this, or throws if too much waits. It is for callers that cannot be paused. */
+  public ArgumentValidator requireRoom() {
+    if (waitingBytes() >= limits.burstBytes()) {
+      throw server.queueFull();
+    }
+    return this;
+  }
+
+  public long waitingBytes() {
+    return queue.bytes();
+  }
+
+  /** Fails the requests that are waiting. Later ones are checked as usual. */
+  public void failAll(RpcException reason) {
+    failing = reason;
+    forgetSchemas();
+    running.tryFail(reason);
+    failing = null;
+    queue = newQueue();
+  }
+}

@@ -1,0 +1,30 @@
+package dev.transom.impl.bridge.session;
+
+import dev.transom.impl.transport.rpc.RpcException;
+
+/** The errors that tell a client why the gateway has ended its session or its call. */
+public final class EndReasons {
+  private EndReasons() {}
+
+  public static RpcException clientLeft() {
+    return new RpcException(RpcException.UNAVAILABLE, "The client has ended the session.");
+  }
+
+  public static RpcException stopping() {
+    return new RpcException(
+        RpcException.UNAVAILABLE, "The gateway is stopping. Connect again later.");
+  }
+
+  public static RpcException revoked() {
+    return new RpcException(
+        RpcException.FORBIDDEN,
+        "The gateway's config has changed what this token or page may use. Begin again.");
+  }
+
+  public static RpcException configChanged(String server) {
+    return new RpcException(
+        RpcException.UNAVAILABLE,
+        "The gateway's config for the server \"%s\" has changed, so the session has ended. Begin a new one."
+            .formatted(server));
+  }
+}
