@@ -105,7 +105,7 @@
         <artifactId>maven-jar-plugin</artifactId>
         <configuration>
           <excludes>
-            <exclude>${log.configurator}</exclude>
+            <exclude>META-INF/services/**</exclude>
           </excludes>
         </configuration>
       </plugin>
