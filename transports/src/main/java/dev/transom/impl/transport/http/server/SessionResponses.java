@@ -171,7 +171,7 @@ public final class SessionResponses {
 
   private void dropOldest() {
     ResumableResponse oldest = eventOwners.remove();
-    kept.add(-(WriteQueueMonitor.cost(oldest.kept.remove().length())));
+    kept.add(-WriteQueueMonitor.cost(oldest.kept.remove().length()));
     if (oldest.finished && oldest.kept.isEmpty()) {
       streams.remove(oldest.number);
     }
