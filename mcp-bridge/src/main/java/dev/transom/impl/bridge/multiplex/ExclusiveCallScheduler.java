@@ -1,5 +1,7 @@
 package dev.transom.impl.bridge.multiplex;
 
+import dev.transom.impl.transport.flow.Clock;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -7,19 +9,27 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decides when a call may start at a shared server. Ordinary clients run side by side. An exclusive
- * client runs alone, so that any server-to-client request is known to be for it. Calls that must
- * wait do so in order.
+ * Knows whose calls are running at a shared server, and decides when another may start. Ordinary
+ * clients run side by side. An exclusive client runs alone, so that any server-to-client request is
+ * known to be for it. Calls that must wait do so in order.
+ *
+ * <p>An abandoned call holds up nobody, but may still be running. So its client may have caused a
+ * request for as long as a silent call would have been waited for.
  */
 final class ExclusiveCallScheduler<C> {
+  private final Clock clock;
+  private final Duration callTimeout;
   private final Predicate<C> isExclusive;
   private final Map<C, Integer> running = new HashMap<>();
   private final Map<Object, Waiter<C>> waiting = new LinkedHashMap<>();
+  private final Map<C, Long> abandonedAt = new LinkedHashMap<>();
   private long waitingBytes;
 
   private record Waiter<C>(C client, int bytes, Runnable start) {}
 
-  ExclusiveCallScheduler(Predicate<C> isExclusive) {
+  ExclusiveCallScheduler(Clock clock, Duration callTimeout, Predicate<C> isExclusive) {
+    this.clock = clock;
+    this.callTimeout = callTimeout;
     this.isExclusive = isExclusive;
   }
 
@@ -32,6 +42,16 @@ final class ExclusiveCallScheduler<C> {
     return waiting.isEmpty()
         ? null
         : running.keySet().stream().filter(isExclusive).findFirst().orElse(null);
+  }
+
+  /** Returns the client that has a call running, if no other can have caused a message. */
+  @Nullable C soleClient() {
+    if (running.size() != 1) {
+      return null;
+    }
+    C client = running.keySet().iterator().next();
+    abandonedAt.values().removeIf(time -> clock.now() - time > callTimeout.toNanos());
+    return abandonedAt.keySet().stream().allMatch(client::equals) ? client : null;
   }
 
   /**
@@ -49,15 +69,22 @@ final class ExclusiveCallScheduler<C> {
     }
   }
 
-  /** Removes a call, and tells whether it had started. Call {@link #advance} next. */
-  boolean leave(Object call, C client) {
+  /** Removes a call. Those that wait for it start with {@link #advance}. */
+  void leave(Object call, C client, boolean mayStillRun) {
     Waiter<C> waiter = waiting.isEmpty() ? null : waiting.remove(call);
     if (waiter != null) {
       waitingBytes -= waiter.bytes;
-    } else {
-      running.computeIfPresent(client, (key, count) -> count == 1 ? null : count - 1);
+      return;
     }
-    return waiter == null;
+    running.computeIfPresent(client, (key, count) -> count == 1 ? null : count - 1);
+    if (mayStillRun) {
+      abandonedAt.remove(client);
+      abandonedAt.put(client, clock.now());
+      // The latest two are enough to tell whether there is one besides any given client.
+      if (abandonedAt.size() > 2) {
+        abandonedAt.remove(abandonedAt.keySet().iterator().next());
+      }
+    }
   }
 
   void advance() {

@@ -1,12 +1,11 @@
 package dev.transom.impl.bridge.multiplex;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.bridge.session.CallHandler.Call;
 import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.bridge.session.UpstreamSession;
@@ -23,6 +22,7 @@ import io.vertx.core.Context;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -52,25 +52,16 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
   private final Consumer<SessionMultiplexer> onEnded;
   private final UpstreamSession session;
   private final Set<Downstream> downstreams = new LinkedHashSet<>();
-  private final Map<IdKey, Route> routes = new HashMap<>();
-  private final Map<IdKey, Downstream> serverRequests = new HashMap<>();
-  private final ResourceSubscriptions<Downstream> subscriptions = new ResourceSubscriptions<>();
-  private final CallAttribution<Downstream> attribution;
-  private final ExclusiveCallScheduler<Downstream> scheduler =
-      new ExclusiveCallScheduler<>(downstream -> downstream.exclusive);
+  private final Map<IdKey, Route> listens = new HashMap<>();
+  private final ExclusiveCallScheduler<Downstream> scheduler;
   private final DeadlineTimer answerTimer;
   private long lastId;
   private boolean paused;
   private @Nullable RpcException endReason;
 
-  /** A request in flight, with the id and the progress token that its session knows it by. */
+  /** A request in flight, with its id upstream and the one that its session knows it by. */
   private record Route(
-      JsonSlice upstreamId,
-      Downstream downstream,
-      JsonSlice id,
-      @Nullable JsonSlice token,
-      boolean attributed,
-      boolean isListen) {}
+      JsonSlice upstreamId, Downstream downstream, JsonSlice id, boolean scheduled) {}
 
   public SessionMultiplexer(
       Context context, Upstream server, Limits limits, Consumer<SessionMultiplexer> onEnded) {
@@ -78,7 +69,9 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
     this.server = server;
     this.limits = limits;
     this.onEnded = onEnded;
-    this.attribution = new CallAttribution<>(Clock.of(context.owner()), limits.call());
+    this.scheduler =
+        new ExclusiveCallScheduler<>(
+            Clock.of(context.owner()), limits.call(), downstream -> downstream.exclusive);
     // Each downstream's own session limits its calls.
     this.session = new UpstreamSession(context, server, limits, ProtocolNegotiator::forRelay, this);
     this.answerTimer = new DeadlineTimer(context.owner(), this::onAnswerTimeout);
@@ -123,17 +116,13 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
 
   @Override
   public void onMessage(RpcMessage message) {
+    JsonSlice stream = SubscriptionFilter.subscription(message);
     if (message.isRequest()) {
       onServerRequest(message);
-    } else if (message.is(RpcMessage.PROGRESS)) {
-      Route route = routes.get(key(message.progressToken()));
-      if (route != null && route.token != null) {
-        route.downstream.deliver(message.with(message.progressToken(), route.token));
-      }
-    } else if (SubscriptionFilter.subscription(message) != null) {
-      Route route = routes.get(key(SubscriptionFilter.subscription(message)));
+    } else if (stream != null) {
+      Route route = listens.get(IdKey.of(stream));
       if (route != null) {
-        route.downstream.deliver(message.with(SubscriptionFilter.subscription(message), route.id));
+        route.downstream.deliver(message.with(stream, route.id));
       }
     } else {
       recipients(message).forEach(downstream -> downstream.deliver(message));
@@ -144,21 +133,23 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
     if (notification.method().endsWith("/list_changed")) {
       return List.copyOf(downstreams);
     } else if (notification.is(RpcMessage.UPDATED)) {
-      return subscriptions.subscribers(notification.uri());
+      String updated = notification.uri();
+      return downstreams.stream().filter(downstream -> downstream.follows(updated)).toList();
+    } else if (notification.is(RpcMessage.CANCELLED)) {
+      IdKey key = IdKey.of(notification.cancelledId());
+      return downstreams.stream().filter(one -> one.serverRequests.remove(key) != null).toList();
     }
-    Downstream owner = attribution.soleClient();
-    if (notification.is(RpcMessage.CANCELLED)) {
-      IdKey key = key(notification.param("requestId"));
-      owner = serverRequests.remove(key);
-      if (owner != null) {
-        owner.serverRequestIds.remove(key);
-      }
-    }
+    // Progress comes here only if it names no open call.
+    Downstream owner = notification.is(RpcMessage.PROGRESS) ? null : scheduler.soleClient();
     return owner == null ? List.of() : List.of(owner);
   }
 
+  private boolean hasSubscriber(String uri) {
+    return downstreams.stream().anyMatch(downstream -> downstream.subscriptions.contains(uri));
+  }
+
   private void onServerRequest(RpcMessage request) {
-    Downstream owner = attribution.soleClient();
+    Downstream owner = scheduler.soleClient();
     if (request.is(RpcMessage.PING)) {
       session.send(RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT));
     } else if (owner == null) {
@@ -167,8 +158,7 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
           "Several clients share this server, and the gateway cannot tell which client this request"
               + " is for: another's call is running, or was cancelled lately and may be.");
     } else {
-      serverRequests.put(IdKey.of(request.id()), owner);
-      owner.serverRequestIds.put(IdKey.of(request.id()), request.id().copy());
+      owner.serverRequests.put(IdKey.of(request.id()), request.id().copy());
       owner.deliver(request);
       answerTimer.cancel();
       updateAnswerTimer();
@@ -225,20 +215,24 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
     return JsonSlice.number(++lastId);
   }
 
-  private static IdKey key(@Nullable JsonSlice id) {
-    return IdKey.of(requireNonNullElse(id, JsonSlice.NULL));
-  }
-
   /** One session that uses the shared server. */
   private final class Downstream implements Link.Listener {
     final Link link;
     final boolean exclusive;
+
+    /** The open calls, by their upstream id, which no client can repeat. */
     final Map<IdKey, Route> calls = new HashMap<>();
-    final Map<IdKey, JsonSlice> serverRequestIds = new HashMap<>();
+
+    final Map<IdKey, JsonSlice> serverRequests = new HashMap<>();
+    final Set<String> subscriptions = new HashSet<>();
 
     Downstream(Link link, boolean exclusive) {
       this.exclusive = exclusive;
       this.link = link;
+    }
+
+    boolean follows(String updated) {
+      return subscriptions.stream().anyMatch(uri -> SubscriptionFilter.covers(uri, updated));
     }
 
     /** Sends a message, or drops a slow reader: the server is never paused for one session. */
@@ -264,14 +258,12 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
       if (message.isRequest()) {
         request(message);
       } else if (message.isResponse()) {
-        serverRequestIds.remove(IdKey.of(message.id()));
-        if (serverRequests.remove(IdKey.of(message.id()), this)) {
+        if (serverRequests.remove(IdKey.of(message.id())) != null) {
           session.send(message);
         }
       } else if (message.is(RpcMessage.CANCELLED)) {
-        Route route = calls.get(key(message.param("requestId")));
-        if (route != null) {
-          finish(route, true);
+        Route route = IdKey.find(calls.values(), Route::id, message.cancelledId());
+        if (route != null && finish(route, true)) {
           session.send(message.with(message.param("requestId"), route.upstreamId));
           startWaitingCalls();
         }
@@ -282,90 +274,95 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
     }
 
     private void request(RpcMessage request) {
+      boolean scheduled = RequestMeta.mayCauseUnlabelledMessages(request);
       if (ProtocolNegotiator.needsNewSession(server, request)) {
         close(ProtocolNegotiator.revisionChanged(server));
       } else if (request.is("tasks/list")) {
-        deliver(
-            RpcMessage.error(
-                request.id(),
-                new RpcException(
-                    RpcException.FORBIDDEN,
-                    "The server is shared, and its list of tasks would show other clients'"
-                        + " tasks.")));
-      } else if (request.is(RpcMessage.SUBSCRIBE) && !subscriptions.add(this, request.uri())) {
+        String why = "The server is shared, and its list of tasks would show other clients' tasks.";
+        deliver(RpcMessage.error(request.id(), new RpcException(RpcException.FORBIDDEN, why)));
+      } else if (request.is(RpcMessage.SUBSCRIBE) && !subscribe(request.uri())) {
         deliver(RpcMessage.error(request.id(), SubscriptionFilter.tooMany()));
-      } else if (request.is(RpcMessage.UNSUBSCRIBE) && !subscriptions.remove(this, request.uri())) {
+      } else if (request.is(RpcMessage.UNSUBSCRIBE) && !unsubscribe(request.uri())) {
         deliver(RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT));
+      } else if (scheduled && scheduler.waitingBytes() >= limits.burstBytes()) {
+        deliver(RpcMessage.error(request.id(), server.queueFull()));
       } else {
-        forward(request);
+        forward(request, new Route(nextId(), this, request.id().copy(), scheduled));
       }
     }
 
-    private void forward(RpcMessage request) {
-      JsonSlice token = request.progressToken();
-      boolean attributed = RequestMeta.mayCauseUnlabelledMessages(request);
-      if (attributed && scheduler.waitingBytes() >= limits.burstBytes()) {
-        deliver(RpcMessage.error(request.id(), server.queueFull()));
-        return;
+    /** Returns false if the session may not hold this subscription too. */
+    private boolean subscribe(String uri) {
+      boolean fits = SubscriptionFilter.hasRoom(subscriptions.size(), uri);
+      if (fits) {
+        subscriptions.add(uri);
       }
-      Route route =
-          new Route(
-              nextId(),
-              this,
-              request.id().copy(),
-              token == null ? null : token.copy(),
-              attributed,
-              request.is(McpRevision.LISTEN));
-      routes.put(IdKey.of(route.upstreamId), route);
-      calls.put(IdKey.of(route.id), route);
-      Runnable start =
-          () ->
-              session.request(
-                  request.with(token, route.upstreamId).withId(route.upstreamId),
-                  response -> answer(route, response));
-      if (attributed) {
-        scheduler.enter(
-            route,
-            this,
-            request.size(),
-            !serverRequestIds.isEmpty(),
-            () -> {
-              attribution.started(this);
-              start.run();
-            });
+      return fits;
+    }
+
+    /** Returns whether the server can stop reporting on the resource. */
+    private boolean unsubscribe(String uri) {
+      subscriptions.remove(uri);
+      return !hasSubscriber(uri);
+    }
+
+    private void forward(RpcMessage request, Route route) {
+      calls.put(IdKey.of(route.upstreamId), route);
+      if (request.is(McpRevision.LISTEN)) {
+        listens.put(IdKey.of(route.upstreamId), route);
+      }
+      if (route.scheduled) {
+        boolean urgent = !serverRequests.isEmpty();
+        scheduler.enter(route, this, request.size(), urgent, () -> start(request, route));
         updateAnswerTimer();
       } else {
-        start.run();
+        start(request, route);
       }
+    }
+
+    private void start(RpcMessage request, Route route) {
+      JsonSlice given = request.progressToken();
+      JsonSlice token = given == null ? JsonSlice.NULL : given.copy();
+      boolean isListen = request.is(McpRevision.LISTEN);
+      RpcMessage renumbered = request.with(given, route.upstreamId).withId(route.upstreamId);
+      session.call(
+          new Call(
+              renumbered,
+              message -> {
+                if (message.isResponse()) {
+                  answer(route, isListen ? SubscriptionFilter.tag(message, route.id) : message);
+                } else {
+                  deliver(message.with(message.progressToken(), token));
+                }
+              }));
     }
 
     private void answer(Route route, RpcMessage response) {
-      if (routes.containsKey(IdKey.of(route.upstreamId))) {
-        RpcException failure = response.failure();
-        finish(route, failure != null && failure.code() == RpcException.TIMEOUT);
-        deliver(
-            (route.isListen ? SubscriptionFilter.tag(response, route.id) : response)
-                .withId(route.id));
+      RpcException failure = response.failure();
+      if (finish(route, failure != null && failure.code() == RpcException.TIMEOUT)) {
+        deliver(response.withId(route.id));
         startWaitingCalls();
       }
     }
 
-    private void finish(Route route, boolean mayStillRun) {
-      routes.remove(IdKey.of(route.upstreamId));
-      calls.remove(IdKey.of(route.id));
-      if (route.attributed && scheduler.leave(route, this)) {
-        attribution.ended(this, mayStillRun);
+    /** Returns false if the call had ended before. */
+    private boolean finish(Route route, boolean mayStillRun) {
+      if (calls.remove(IdKey.of(route.upstreamId)) == null) {
+        return false;
       }
+      listens.remove(IdKey.of(route.upstreamId));
+      if (route.scheduled) {
+        scheduler.leave(route, this, mayStillRun);
+      }
+      return true;
     }
 
     void withdrawServerRequests(String reason) {
-      for (JsonSlice id : List.copyOf(serverRequestIds.values())) {
-        if (serverRequests.remove(IdKey.of(id), this)) {
-          refuse(id, reason);
-          link.send(RpcMessage.cancellation(id, reason));
-        }
+      for (JsonSlice id : List.copyOf(serverRequests.values())) {
+        refuse(id, reason);
+        link.send(RpcMessage.cancellation(id, reason));
       }
-      serverRequestIds.clear();
+      serverRequests.clear();
     }
 
     @Override
@@ -383,11 +380,11 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
       }
       withdrawServerRequests("The client has gone.");
       startWaitingCalls();
-      for (String uri : subscriptions.leave(this)) {
-        session.request(
-            RpcMessage.call(
-                nextId(), RpcMessage.UNSUBSCRIBE, JsonSlice.object().put("uri", uri).build()),
-            answer -> {});
+      for (String uri : subscriptions) {
+        if (!hasSubscriber(uri)) {
+          JsonSlice params = SubscriptionFilter.uriParams(uri);
+          session.request(RpcMessage.call(nextId(), RpcMessage.UNSUBSCRIBE, params), answer -> {});
+        }
       }
       session.setListening(!downstreams.isEmpty());
     }

@@ -10,9 +10,8 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.Map;
-import java.util.Set;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -23,18 +22,16 @@ import org.jspecify.annotations.Nullable;
 public final class McpHeadersLink implements Link, Link.Listener {
   private final ToolParamHeaders tools;
   private final Link link;
-  private final Set<IdKey> lists = new HashSet<>();
-  private final Map<IdKey, Promise<RpcMessage>> ownLists = new HashMap<>();
 
-  /** The calls to send again if their headers are refused and a newer schema changes them. */
-  private final Map<IdKey, Sent> calls = new HashMap<>();
+  /** What takes the response to each sessionless tool call and tool list. */
+  private final Map<IdKey, Consumer<RpcMessage>> pending = new HashMap<>();
 
-  private final Set<IdKey> held = new HashSet<>();
+  /** Marks a pending call that waits for its tool's schema, and so is not at the server. */
+  private final Consumer<RpcMessage> held = this::deliver;
+
   private final Limits limits;
   private @Nullable Listener listener;
   private long heldBytes;
-
-  private record Sent(RpcMessage call, Map<String, String> params) {}
 
   /** {@code http} makes the link from a function that returns null for a message of a session. */
   public McpHeadersLink(
@@ -64,44 +61,62 @@ public final class McpHeadersLink implements Link, Link.Listener {
 
   private Future<RpcMessage> listTools(RpcMessage request) {
     Promise<RpcMessage> response = Promise.promise();
-    ownLists.put(IdKey.of(request.id()), response);
-    send(request);
+    sendList(request, response::complete);
     return response.future();
   }
 
   @Override
   public void send(RpcMessage message) {
-    if (message.is(RpcMessage.CANCELLED)) {
-      IdKey key = IdKey.of(message.cancelledId());
-      lists.remove(key);
-      calls.remove(key);
-      if (held.remove(key)) {
-        return;
-      }
-    } else if (message.toolName() != null && RequestMeta.isSessionless(message)) {
-      after(
-          tools.know(message),
-          message,
-          () -> {
-            calls.put(IdKey.of(message.id()), new Sent(message, tools.of(message)));
-            link.send(message);
-          });
-      return;
+    if (message.toolName() != null && RequestMeta.isSessionless(message)) {
+      hold(tools.know(message), message, () -> sendCall(message));
     } else if (message.is(RpcMessage.LIST_TOOLS) && RequestMeta.isSessionless(message)) {
-      lists.add(IdKey.of(message.id()));
+      sendList(message, this::deliver);
+    } else if (!message.is(RpcMessage.CANCELLED)
+        || !held.equals(pending.remove(IdKey.of(message.cancelledId())))) {
+      link.send(message);
     }
-    link.send(message);
   }
 
-  private void after(Future<?> ready, RpcMessage call, Runnable unlessCancelled) {
+  private void sendList(RpcMessage request, Consumer<RpcMessage> onResponse) {
+    Consumer<RpcMessage> learn = tools::learn;
+    pending.put(IdKey.of(request.id()), learn.andThen(onResponse));
+    link.send(request);
+  }
+
+  private void sendCall(RpcMessage call) {
+    Map<String, String> sent = tools.of(call);
+    pending.put(IdKey.of(call.id()), response -> retryIfOutdated(call, sent, response));
+    link.send(call);
+  }
+
+  /** Sends a call once more if its headers were refused, and a newer schema changes them. */
+  private void retryIfOutdated(RpcMessage call, Map<String, String> sent, RpcMessage response) {
+    RpcException failure = response.failure();
+    if (failure == null || failure.code() != McpRevision.HEADER_MISMATCH) {
+      deliver(response);
+      return;
+    }
+    hold(
+        tools.refresh(call),
+        call,
+        () -> {
+          if (tools.of(call).equals(sent)) {
+            deliver(response);
+          } else {
+            link.send(call);
+          }
+        });
+  }
+
+  private void hold(Future<?> ready, RpcMessage call, Runnable unlessCancelled) {
     IdKey key = IdKey.of(call.id());
     boolean waits = !ready.isComplete();
-    held.add(key);
+    pending.put(key, held);
     heldBytes += call.size();
     ready.onComplete(
         done -> {
           heldBytes -= call.size();
-          if (held.remove(key)) {
+          if (pending.remove(key, held)) {
             unlessCancelled.run();
           }
           if (waits) {
@@ -112,32 +127,19 @@ public final class McpHeadersLink implements Link, Link.Listener {
 
   @Override
   public void onMessage(RpcMessage message) {
-    if (message.isResponse()) {
-      IdKey key = IdKey.of(message.id());
-      Sent sent = calls.remove(key);
-      Promise<RpcMessage> own = ownLists.remove(key);
-      RpcException failure = message.failure();
-      if (lists.remove(key)) {
-        tools.learn(message);
-      }
-      if (own != null) {
-        own.complete(message);
-        return;
-      } else if (sent != null && failure != null && failure.code() == McpRevision.HEADER_MISMATCH) {
-        after(
-            tools.refresh(sent.call),
-            sent.call,
-            () -> {
-              if (!tools.of(sent.call).equals(sent.params)) {
-                link.send(sent.call);
-              } else if (listener != null) {
-                listener.onMessage(message);
-              }
-            });
-        return;
-      }
+    Consumer<RpcMessage> handler =
+        message.isResponse() ? pending.remove(IdKey.of(message.id())) : null;
+    if (handler != null) {
+      handler.accept(message);
+    } else {
+      deliver(message);
     }
-    requireNonNull(listener).onMessage(message);
+  }
+
+  private void deliver(RpcMessage message) {
+    if (listener != null) {
+      listener.onMessage(message);
+    }
   }
 
   @Override

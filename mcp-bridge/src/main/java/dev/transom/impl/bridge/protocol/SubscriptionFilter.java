@@ -41,6 +41,11 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
     return count < MAX_URIS && uri.length() <= MAX_URI_LENGTH;
   }
 
+  /** Returns the params of {@code resources/subscribe} and {@code resources/unsubscribe}. */
+  public static JsonSlice uriParams(String uri) {
+    return JsonSlice.object().put("uri", uri).build();
+  }
+
   public static RpcException tooMany() {
     return new RpcException(
         RpcException.TOO_MANY, "The session has too many subscriptions. End some of them.");
@@ -89,7 +94,7 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
   }
 
   /** Returns the result that ends a stream. A stdio server may send a cancellation instead. */
-  static RpcMessage finalResult(JsonSlice id) {
+  public static RpcMessage finalResult(JsonSlice id) {
     return tag(
         RpcMessage.result(id, JsonSlice.object().put(ResultTranslator.TYPE, "complete").build()),
         id);

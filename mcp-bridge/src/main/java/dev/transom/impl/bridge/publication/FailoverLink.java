@@ -11,8 +11,10 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -30,7 +32,7 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
   private final PublicationRegistry publications;
   private final boolean exclusive;
   private final Map<IdKey, JsonSlice> pending = new HashMap<>();
-  private final Map<String, RpcMessage> subscriptions = new HashMap<>();
+  private final Set<String> subscriptions = new HashSet<>();
   private List<String> offeredLists = List.of();
   private @Nullable IdKey initializeId;
   private @Nullable Link current;
@@ -62,11 +64,10 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
       current = link;
       link.open(this);
       link.setPaused(isPaused());
-      subscriptions
-          .values()
-          .forEach(
-              request ->
-                  link.send(request.withId(JsonSlice.quote("transom-renewal-" + ++renewalCount))));
+      for (String uri : subscriptions) {
+        JsonSlice id = JsonSlice.quote("transom-renewal-" + ++renewalCount);
+        link.send(RpcMessage.call(id, RpcMessage.SUBSCRIBE, SubscriptionFilter.uriParams(uri)));
+      }
       offeredLists.forEach(list -> deliver(RpcMessage.listChanged(list)));
     }
   }
@@ -77,9 +78,8 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
     if (current == null) {
       if (message.isRequest()) {
         String reason =
-            "The page that publishes \""
-                + offer.name()
-                + "\" is not open. Open it, and call again.";
+            "The page that publishes \"%s\" is not open. Open it, and call again."
+                .formatted(offer.name());
         RpcMessage answer =
             message.is(RpcMessage.PING)
                 ? RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT)
@@ -103,12 +103,7 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
       pending.remove(IdKey.of(message.cancelledId()));
     } else if (message.is(RpcMessage.SUBSCRIBE)
         && SubscriptionFilter.hasRoom(subscriptions.size(), message.uri())) {
-      subscriptions.put(
-          message.uri(),
-          RpcMessage.call(
-              JsonSlice.number(0),
-              RpcMessage.SUBSCRIBE,
-              JsonSlice.object().put("uri", message.uri()).build()));
+      subscriptions.add(message.uri());
     } else if (message.is(RpcMessage.UNSUBSCRIBE)) {
       subscriptions.remove(message.uri());
     }

@@ -93,6 +93,18 @@ class SessionMultiplexerTest extends EventLoopTest {
   }
 
   @Test
+  void answersBothCallsOfAClientThatRepeatsAnId() {
+    alice.call(7, 1);
+    alice.call(7, 2);
+
+    server.receive("{id:1,result:{n:1}}");
+    server.receive("{id:2,result:{n:2}}");
+
+    alice.received.expect("{id:7,result:{n:1}}", "{id:7,result:{n:2}}");
+    new Client(true).call(7, 3);
+  }
+
+  @Test
   void sendsProgressOnlyToTheCallThatAskedForIt() {
     alice.send("{id:7,method:'tools/call',params:{_meta:{progressToken:'p'}}}");
     server.sent.expect("{id:1,method:'tools/call',params:{_meta:{progressToken:1}}}");

@@ -8,6 +8,7 @@ import dev.transom.impl.bridge.session.ProtocolAdapter;
 import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
@@ -104,13 +105,21 @@ final class ListenSubscription {
     }
   }
 
+  boolean isStream(JsonSlice id) {
+    return isSame(id, current) || isSame(id, next);
+  }
+
+  private static boolean isSame(JsonSlice id, @Nullable JsonSlice other) {
+    return other != null && IdKey.of(id).equals(IdKey.of(other));
+  }
+
   void onNotification(RpcMessage notification) {
     JsonSlice stream = requireNonNull(SubscriptionFilter.subscription(notification));
     if (notification.is(SubscriptionFilter.ACKNOWLEDGED)) {
-      if (stream.equals(next)) {
+      if (isSame(stream, next)) {
         acknowledged(SubscriptionFilter.of(notification));
       }
-    } else if (stream.equals(current)) {
+    } else if (isSame(stream, current)) {
       disconnects = 0;
       host.receive(SubscriptionFilter.tag(notification, null));
     }
@@ -133,13 +142,11 @@ final class ListenSubscription {
       host.end(ProtocolNegotiator.revisionChanged(host.server()));
       return;
     }
-    if (stream.equals(next)) {
+    if (isSame(stream, next)) {
       next = null;
-      takePromise()
-          .fail(
-              failure != null
-                  ? failure
-                  : host.server().failure(RpcException.BAD_GATEWAY, "has ended the subscription."));
+      RpcException ended =
+          host.server().failure(RpcException.BAD_GATEWAY, "has ended the subscription.");
+      takePromise().fail(failure != null ? failure : ended);
     } else {
       current = null;
     }

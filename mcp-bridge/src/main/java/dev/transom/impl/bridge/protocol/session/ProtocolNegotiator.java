@@ -1,9 +1,9 @@
 package dev.transom.impl.bridge.protocol.session;
 
 import dev.transom.impl.bridge.protocol.McpRevision;
-import dev.transom.impl.bridge.protocol.OpenListenRequests;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.ResultTranslator;
+import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.session.DetectedProtocol;
 import dev.transom.impl.bridge.session.ProtocolAdapter;
 import dev.transom.impl.bridge.session.Upstream;
@@ -16,7 +16,8 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.time.Duration;
-import java.util.HashSet;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -60,8 +61,10 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
   private final JsonSlice defaultParams;
   private final boolean translates;
   private final Promise<RpcMessage> initializeResponse = Promise.promise();
-  private final Set<IdKey> earlyPings = new HashSet<>(0);
-  private final OpenListenRequests listenRequests = new OpenListenRequests();
+
+  /** The methods of the open requests whose end is translated: listens, and early pings. */
+  private final Map<IdKey, String> watched = new HashMap<>(0);
+
   private @Nullable SessionEmulator emulator;
   private boolean started;
   private boolean initializedSent;
@@ -164,18 +167,19 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
             return host.request(initialize);
           });
     }
-    return host.request(initialize)
-        .compose(
-            response -> {
-              RpcException refusal = response.failure();
-              return refusal == null || REVISION_NEUTRAL_CODES.contains(refusal.code())
-                  ? Future.succeededFuture(response)
-                  : emulate(
-                      initialize,
-                      Clock.of(host.context().owner())
-                          .completeWithin(DISCOVER_TIMEOUT, discover(initialize), response),
-                      () -> Future.succeededFuture(response));
-            });
+    return host.request(initialize).compose(response -> discoverIfRefused(initialize, response));
+  }
+
+  private Future<RpcMessage> discoverIfRefused(RpcMessage initialize, RpcMessage response) {
+    RpcException refusal = response.failure();
+    if (refusal == null || REVISION_NEUTRAL_CODES.contains(refusal.code())) {
+      return Future.succeededFuture(response);
+    }
+    Clock clock = Clock.of(host.context().owner());
+    return emulate(
+        initialize,
+        clock.completeWithin(DISCOVER_TIMEOUT, discover(initialize), response),
+        () -> Future.succeededFuture(response));
   }
 
   private Future<RpcMessage> discover(RpcMessage initialize) {
@@ -209,12 +213,9 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
     if (refusal != null
         && (translates || detected.support() != DetectedProtocol.Support.ONLY_SESSIONLESS)) {
       // The gateway's own codes are positive, and their messages already name the server.
+      String what = "refused to initialize: " + refusal.getMessage();
       host.end(
-          refusal.code() > 0
-              ? refusal
-              : host.server()
-                  .failure(
-                      RpcException.BAD_GATEWAY, "refused to initialize: " + refusal.getMessage()));
+          refusal.code() > 0 ? refusal : host.server().failure(RpcException.BAD_GATEWAY, what));
     }
   }
 
@@ -235,18 +236,18 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
         return;
       }
       initializedSent = true;
-    } else if (!started && message.is(RpcMessage.PING)) {
-      earlyPings.add(IdKey.of(message.id().copy()));
+    } else if (message.is(McpRevision.LISTEN) || (!started && message.is(RpcMessage.PING))) {
+      watched.put(IdKey.of(message.id().copy()), message.method());
+    } else if (message.is(RpcMessage.CANCELLED)) {
+      watched.remove(IdKey.of(message.cancelledId()));
     }
-    listenRequests.note(message);
     host.write(message);
   }
 
   @Override
   public void fromServer(RpcMessage message) {
-    if (!earlyPings.isEmpty()
-        && message.isResponse()
-        && earlyPings.remove(IdKey.of(message.id()))) {
+    boolean mayBeWatched = !watched.isEmpty() && message.isResponse();
+    if (mayBeWatched && RpcMessage.PING.equals(watched.remove(IdKey.of(message.id())))) {
       // A sessionless server has no ping, but its refusal is as good a sign of life.
       RpcException failure = message.failure();
       host.receive(
@@ -261,8 +262,11 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       host.write(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
     } else if (emulator != null) {
       emulator.fromServer(message);
+    } else if (message.is(RpcMessage.CANCELLED)
+        && watched.remove(IdKey.of(message.cancelledId()), McpRevision.LISTEN)) {
+      host.receive(SubscriptionFilter.finalResult(message.cancelledId()));
     } else {
-      host.receive(listenRequests.read(message));
+      host.receive(message);
     }
   }
 

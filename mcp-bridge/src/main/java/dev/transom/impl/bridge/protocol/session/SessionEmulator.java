@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.McpRevision;
-import dev.transom.impl.bridge.protocol.OpenListenRequests;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
@@ -38,12 +37,14 @@ final class SessionEmulator {
   private final ShallowObject discovery;
   private final ShallowObject capabilities;
   private final ListenSubscription subscription;
-  private final OpenListenRequests listenRequests = new OpenListenRequests();
+
   private final Map<IdKey, MultiRoundCall> calls = new HashMap<>();
-  private final Map<IdKey, Consumer<RpcMessage>> requests = new HashMap<>();
-  private final Map<IdKey, Consumer<RpcMessage>> serverRequests = new HashMap<>();
+  private final Map<IdKey, Pending> pending = new HashMap<>();
   private RequestMeta meta;
   private long lastId;
+
+  /** A request of the emulator's own, to the server or to the client. */
+  private record Pending(boolean toServer, Consumer<RpcMessage> onResponse) {}
 
   SessionEmulator(ProtocolAdapter.Host host, RequestMeta meta, ShallowObject discovery) {
     this.host = host;
@@ -71,7 +72,7 @@ final class SessionEmulator {
 
   void fromClient(RpcMessage message) {
     if (message.isResponse()) {
-      complete(serverRequests, message);
+      complete(message, false);
     } else if (message.isRequest()) {
       try {
         request(message);
@@ -81,10 +82,8 @@ final class SessionEmulator {
     } else if (message.is(RpcMessage.CANCELLED)) {
       MultiRoundCall call = calls.remove(IdKey.of(message.cancelledId()));
       if (call != null) {
-        call.stop(
-            requireNonNullElse(
-                ShallowObject.of(message.params()).string("reason"),
-                "The client has cancelled the call."));
+        String reason = ShallowObject.of(message.params()).string("reason");
+        call.stop(requireNonNullElse(reason, "The client has cancelled the call."));
       }
     } else if (!DROPPED.contains(message.method())) {
       host.write(message);
@@ -95,9 +94,8 @@ final class SessionEmulator {
     switch (request.method()) {
       case RpcMessage.PING -> answerWhen(request, Future.succeededFuture());
       case RpcMessage.SET_LEVEL -> {
-        meta =
-            meta.withLevel(
-                RequestMeta.checkLevel(ShallowObject.of(request.params()).string("level")));
+        String level = ShallowObject.of(request.params()).string("level");
+        meta = meta.withLevel(RequestMeta.checkLevel(level));
         answerWhen(request, Future.succeededFuture());
       }
       case RpcMessage.SUBSCRIBE -> answerWhen(request, subscription.add(request.uri()));
@@ -120,28 +118,29 @@ final class SessionEmulator {
         cause -> host.receive(RpcMessage.error(request.id(), RpcException.of(cause))));
   }
 
-  void fromServer(RpcMessage sent) {
-    RpcMessage message = listenRequests.read(sent);
+  void fromServer(RpcMessage message) {
     if (message.isResponse()) {
-      complete(requests, message);
+      complete(message, true);
     } else if (message.isRequest()) {
+      String why = "A sessionless server asks with an input_required result.";
       host.write(
-          RpcMessage.error(
-              message.id(),
-              new RpcException(
-                  RpcException.METHOD_NOT_FOUND,
-                  "A sessionless server asks with an input_required result.")));
+          RpcMessage.error(message.id(), new RpcException(RpcException.METHOD_NOT_FOUND, why)));
+    } else if (message.is(RpcMessage.CANCELLED)) {
+      if (subscription.isStream(message.cancelledId())) {
+        complete(SubscriptionFilter.finalResult(message.cancelledId()), true);
+      }
     } else if (SubscriptionFilter.subscription(message) != null) {
       subscription.onNotification(message);
-    } else if (!message.is(RpcMessage.CANCELLED)) {
+    } else {
       host.receive(message);
     }
   }
 
-  private static void complete(Map<IdKey, Consumer<RpcMessage>> open, RpcMessage response) {
-    Consumer<RpcMessage> onResponse = open.remove(IdKey.of(response.id()));
-    if (onResponse != null) {
-      onResponse.accept(response);
+  private void complete(RpcMessage response, boolean fromServer) {
+    Pending request = pending.get(IdKey.of(response.id()));
+    if (request != null && request.toServer == fromServer) {
+      pending.remove(IdKey.of(response.id()));
+      request.onResponse.accept(response);
     }
   }
 
@@ -151,28 +150,24 @@ final class SessionEmulator {
 
   void callServer(
       JsonSlice id, String method, ShallowObject params, Consumer<RpcMessage> onResponse) {
-    requests.put(IdKey.of(id), onResponse);
-    write(RpcMessage.call(id, method, meta.addTo(params).build()));
+    pending.put(IdKey.of(id), new Pending(true, onResponse));
+    host.write(RpcMessage.call(id, method, meta.addTo(params).build()));
   }
 
   void callClient(
       JsonSlice id, String method, @Nullable JsonSlice params, Consumer<RpcMessage> onResponse) {
-    serverRequests.put(IdKey.of(id), onResponse);
+    pending.put(IdKey.of(id), new Pending(false, onResponse));
     host.receive(RpcMessage.call(id, method, params));
   }
 
   /** Cancels a request to either side, unless it has been answered. */
   void cancel(JsonSlice id, String reason) {
-    if (requests.remove(IdKey.of(id)) != null) {
-      write(RpcMessage.cancellation(id, reason));
-    } else if (serverRequests.remove(IdKey.of(id)) != null) {
+    Pending request = pending.remove(IdKey.of(id));
+    if (request != null && request.toServer) {
+      host.write(RpcMessage.cancellation(id, reason));
+    } else if (request != null) {
       host.receive(RpcMessage.cancellation(id, reason));
     }
-  }
-
-  private void write(RpcMessage message) {
-    listenRequests.note(message);
-    host.write(message);
   }
 
   void finish(RpcMessage response) {
@@ -182,8 +177,7 @@ final class SessionEmulator {
 
   void stop() {
     subscription.stop();
-    requests.clear();
-    serverRequests.clear();
+    pending.clear();
     calls.values().forEach(call -> call.stop("The session has ended."));
     calls.clear();
   }

@@ -11,7 +11,7 @@ import io.vertx.core.Future;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.IntStream;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,14 +19,12 @@ import org.jspecify.annotations.Nullable;
  * Where each session is a server of its own, a call may change any, so it listens to all.
  */
 final class ListenCall extends PooledCall {
-  private final SessionlessRequest caller;
+
   private final Map<PooledSession, List<String>> subscribed = new HashMap<>();
   private @Nullable SubscriptionFilter granted;
 
   ListenCall(SessionPool pool, SessionlessRequest caller) {
-    super(pool, Isolation.NONE, caller.meta.capabilities(), caller.request);
-    this.caller = caller;
-    caller.attach(this);
+    super(pool, caller, Isolation.NONE, true);
   }
 
   @Override
@@ -48,17 +46,12 @@ final class ListenCall extends PooledCall {
             .toList();
     List<String> uris =
         offered.object("resources").isTrue("subscribe") ? requested.uris() : List.of();
-    List<Future<Boolean>> accepted = subscribe(ready, uris);
-    Future.all(accepted)
+    Future.all(subscribe(ready, uris))
         .onSuccess(
-            all ->
-                grant(
-                    new SubscriptionFilter(
-                        lists,
-                        IntStream.range(0, uris.size())
-                            .filter(i -> accepted.get(i).result())
-                            .mapToObj(uris::get)
-                            .toList())));
+            all -> {
+              List<String> accepted = all.<String>list().stream().filter(Objects::nonNull).toList();
+              grant(new SubscriptionFilter(lists, accepted));
+            });
   }
 
   private void grant(SubscriptionFilter filter) {
@@ -78,10 +71,12 @@ final class ListenCall extends PooledCall {
     }
   }
 
-  private List<Future<Boolean>> subscribe(PooledSession target, List<String> uris) {
+  private List<Future<@Nullable String>> subscribe(PooledSession target, List<String> uris) {
     return subscribed.putIfAbsent(target, uris) != null
         ? List.of()
-        : uris.stream().map(requireNonNull(target.init)::subscribe).toList();
+        : uris.stream()
+            .<Future<@Nullable String>>map(requireNonNull(target.init)::subscribe)
+            .toList();
   }
 
   private boolean receivesFrom(PooledSession other) {
@@ -98,11 +93,6 @@ final class ListenCall extends PooledCall {
   void move() {
     session = null;
     pool.submit(this);
-  }
-
-  @Override
-  void onServerMessage(RpcMessage message) {
-    // No message of a server with sessions names this call.
   }
 
   @Override

@@ -20,26 +20,20 @@ final class PassThroughCall extends PooledCall {
   private static final Set<Integer> SESSION_REQUIRED_CODES =
       Set.of(RpcException.BAD_GATEWAY, RpcException.INVALID_REQUEST, -32000);
 
-  private final SessionlessRequest caller;
   private final @Nullable Runnable retry;
 
   /** {@code retry} repeats a harmless request, in case the server has changed its revision. */
   PassThroughCall(SessionPool pool, SessionlessRequest caller, @Nullable Runnable retry) {
-    super(
-        pool,
-        RequestMeta.mayCauseUnlabelledMessages(caller.request)
-            ? Isolation.EXCLUSIVE
-            : Isolation.NONE,
-        null,
-        caller.request);
-    this.caller = caller;
+    super(pool, caller, isolation(caller.request), false);
     this.retry = retry;
-    caller.attach(this);
+  }
+
+  private static Isolation isolation(RpcMessage request) {
+    return RequestMeta.mayCauseUnlabelledMessages(request) ? Isolation.EXCLUSIVE : Isolation.NONE;
   }
 
   @Override
   void start(PooledSession ready) {
-
     ready.send(this, caller.request, this::answer);
   }
 
@@ -63,7 +57,6 @@ final class PassThroughCall extends PooledCall {
     } else if (request.is(McpRevision.LISTEN)) {
       caller.answer(SubscriptionFilter.tag(response, request.id()));
     } else {
-
       caller.answer(
           server.personal() ? ResultTranslator.withPrivateScope(request, response) : response);
     }
@@ -78,10 +71,5 @@ final class PassThroughCall extends PooledCall {
       caller.sendNotification(
           message.with(SubscriptionFilter.subscription(message), caller.request.id()));
     }
-  }
-
-  @Override
-  void fail(RpcException reason) {
-    caller.fail(reason);
   }
 }

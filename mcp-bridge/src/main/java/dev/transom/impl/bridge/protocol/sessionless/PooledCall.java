@@ -24,6 +24,9 @@ abstract class PooledCall implements CallHandler.CallHandle {
   /** The client's capabilities to initialize a session with, or null at a sessionless server. */
   final @Nullable JsonSlice capabilities;
 
+  /** The client's current request. */
+  SessionlessRequest caller;
+
   final int size;
   long queuedAt;
 
@@ -32,22 +35,28 @@ abstract class PooledCall implements CallHandler.CallHandle {
 
   @Nullable PooledSession session;
 
-  PooledCall(
-      SessionPool pool, Isolation isolation, @Nullable JsonSlice capabilities, RpcMessage request) {
+  /** The id and progress token of its request, for as long as the server has that. */
+  @Nullable JsonSlice upstreamId;
+
+  PooledCall(SessionPool pool, SessionlessRequest caller, Isolation isolation, boolean inSession) {
     this.pool = pool;
+    this.caller = caller;
     this.isolation = isolation;
-    this.capabilities = capabilities;
-    this.size = request.size();
+    this.capabilities = inSession ? caller.meta.capabilities() : null;
+    this.size = caller.request.size();
+    caller.attach(this);
   }
 
   /** Starts the call on a session that is ready for it. */
   abstract void start(PooledSession ready);
 
   /** Takes a notification or a request of the server that is meant for this call. */
-  abstract void onServerMessage(RpcMessage message);
+  void onServerMessage(RpcMessage message) {}
 
   /** Fails a call that will not get a session, or has lost it. */
-  abstract void fail(RpcException reason);
+  void fail(RpcException reason) {
+    caller.fail(reason);
+  }
 
   /** Tells whether it reads the initialize result, which a page's reload may have outdated. */
   boolean readsInitializeResult() {

@@ -1,8 +1,12 @@
 package dev.transom.impl.bridge.protocol.sessionless;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
+import dev.transom.impl.bridge.protocol.sessionless.PooledCall.Isolation;
+import dev.transom.impl.bridge.session.CallHandler.Call;
 import dev.transom.impl.bridge.session.DetectedProtocol;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.bridge.session.SessionListener;
@@ -13,12 +17,9 @@ import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import java.time.Duration;
-import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -39,8 +40,7 @@ final class PooledSession implements SessionListener {
   final SessionPool pool;
 
   private final Set<PooledCall> calls = new LinkedHashSet<>();
-  private final Map<IdKey, PooledCall> callsById = new HashMap<>();
-  private final Map<PooledCall, JsonSlice> ids = new HashMap<>();
+
   private @Nullable PooledCall pausedFor;
   private long lastId;
   private long unstartedBytes;
@@ -50,16 +50,13 @@ final class PooledSession implements SessionListener {
 
   PooledSession(SessionPool pool, @Nullable PooledCall first) {
     JsonSlice capabilities = first == null ? null : first.capabilities;
-    boolean takesServerRequests =
-        capabilities != null
-            && McpCapabilities.acceptsServerRequests(ShallowObject.of(capabilities));
+    boolean exclusive = McpCapabilities.acceptsServerRequests(ShallowObject.of(capabilities));
     this.pool = pool;
 
-    // The pool limits the calls.
     this.upstream =
         new UpstreamSession(
             pool.context,
-            takesServerRequests
+            exclusive
                 ? pool.server.withConnector(pool.server.connector().exclusive())
                 : pool.server,
             pool.limits,
@@ -106,10 +103,8 @@ final class PooledSession implements SessionListener {
         && pausedFor == null
         && switch (call.isolation) {
           case NONE -> true;
-          case SHARED ->
-              calls.stream().noneMatch(other -> other.isolation == PooledCall.Isolation.EXCLUSIVE);
-          case EXCLUSIVE ->
-              calls.stream().allMatch(other -> other.isolation == PooledCall.Isolation.NONE);
+          case SHARED -> calls.stream().noneMatch(other -> other.isolation == Isolation.EXCLUSIVE);
+          case EXCLUSIVE -> calls.stream().allMatch(other -> other.isolation == Isolation.NONE);
         };
   }
 
@@ -159,30 +154,28 @@ final class PooledSession implements SessionListener {
   /** Sends a call's request. The call has left the session by the time {@code reply} runs. */
   void send(PooledCall call, RpcMessage request, Consumer<RpcMessage> reply) {
     JsonSlice id = JsonSlice.number(++lastId);
-    callsById.put(IdKey.of(id), call);
-    ids.put(call, id);
-    upstream.request(
-        request.with(request.progressToken(), id).withId(id),
-        response -> {
-          RpcException failure = response.failure();
-          if (leave(call, failure != null && failure.code() == RpcException.TIMEOUT)) {
-            reply.accept(response);
+    call.upstreamId = id;
+    Consumer<RpcMessage> sink =
+        message -> {
+          RpcException failure = message.failure();
+          if (!message.isResponse()) {
+            call.onServerMessage(message);
+          } else if (leave(call, failure != null && failure.code() == RpcException.TIMEOUT)) {
+            reply.accept(message);
             onCallsChanged();
           }
-        });
+        };
+    upstream.call(new Call(request.with(request.progressToken(), id).withId(id), sink));
   }
 
   /** Sends a request of the gateway's own. A failure is an error response. */
   Future<RpcMessage> request(String method, @Nullable JsonSlice params) {
-    Promise<RpcMessage> response = Promise.promise();
-    upstream.request(
-        RpcMessage.call(JsonSlice.number(++lastId), method, params), response::complete);
-    return response.future();
+    return upstream.request(RpcMessage.call(JsonSlice.number(++lastId), method, params));
   }
 
   /** Removes a call, and cancels its request if that has been sent. */
   void release(PooledCall call) {
-    JsonSlice id = ids.get(call);
+    JsonSlice id = call.upstreamId;
     if (leave(call, id != null)) {
       if (id != null) {
         upstream.send(RpcMessage.cancellation(id, "The client has cancelled the call."));
@@ -192,11 +185,8 @@ final class PooledSession implements SessionListener {
   }
 
   private boolean leave(PooledCall call, boolean mayStillRun) {
-    JsonSlice id = ids.remove(call);
-    if (id != null) {
-      callsById.remove(IdKey.of(id));
-    }
-    if (mayStillRun && init != null && call.isolation == PooledCall.Isolation.EXCLUSIVE) {
+    call.upstreamId = null;
+    if (mayStillRun && init != null && call.isolation == Isolation.EXCLUSIVE) {
       pool.quarantine(this);
     }
     return calls.remove(call);
@@ -237,22 +227,19 @@ final class PooledSession implements SessionListener {
 
   @Override
   public void onMessage(RpcMessage message) {
-    JsonSlice label =
-        message.is(RpcMessage.PROGRESS)
-            ? message.progressToken()
-            : init == null ? SubscriptionFilter.subscription(message) : null;
+    JsonSlice stream = init == null ? SubscriptionFilter.subscription(message) : null;
     if (message.is(RpcMessage.PING) && message.isRequest()) {
       upstream.send(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
     } else if (message.is(McpCapabilities.ROOTS) && init != null && init.roots != null) {
       upstream.send(RpcMessage.result(message.id(), init.roots));
-    } else if (label == null
+    } else if (stream == null
         && (message.method().endsWith("/list_changed") || message.is(RpcMessage.UPDATED))) {
       if (message.is("notifications/tools/list_changed")) {
         pool.onToolsChange.run();
       }
       List.copyOf(pool.listens).forEach(listen -> listen.onChange(this, message));
-    } else {
-      PooledCall call = label != null ? callsById.get(IdKey.of(label)) : soleCandidate();
+    } else if (message.isRequest() || !message.is(RpcMessage.PROGRESS)) {
+      PooledCall call = soleRecipient(stream);
       if (call != null) {
         call.onServerMessage(message);
       } else if (message.isRequest()) {
@@ -263,13 +250,17 @@ final class PooledSession implements SessionListener {
     }
   }
 
-  private @Nullable PooledCall soleCandidate() {
-    List<PooledCall> candidates =
-        ids.keySet().stream()
-            .filter(call -> call.isolation != PooledCall.Isolation.NONE)
-            .limit(2)
-            .toList();
-    return candidates.size() == 1 ? candidates.get(0) : null;
+  /**
+   * Returns the call that a message names by its stream, or the only one that can have caused it.
+   */
+  private @Nullable PooledCall soleRecipient(@Nullable JsonSlice stream) {
+    List<PooledCall> sent = calls.stream().filter(call -> call.upstreamId != null).toList();
+    if (stream != null) {
+      return IdKey.find(sent, call -> requireNonNull(call.upstreamId), stream);
+    }
+    List<PooledCall> causes =
+        sent.stream().filter(call -> call.isolation != Isolation.NONE).toList();
+    return causes.size() == 1 ? causes.get(0) : null;
   }
 
   void refuse(RpcMessage serverRequest, String reason) {

@@ -1,5 +1,6 @@
 package dev.transom.impl.bridge.protocol.sessionless;
 
+import static dev.transom.impl.bridge.protocol.SubscriptionFilter.uriParams;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.bridge.protocol.McpCapabilities;
@@ -59,8 +60,11 @@ final class PooledSessionInit {
                 if (answer.failure() == null) {
                   initializeResult = ShallowObject.of(answer.result());
                   session.onInitialized();
-                  (offered.has("roots") ? awaitStartup() : Future.succeededFuture())
-                      .onSuccess(ready -> initialized.complete());
+                  if (offered.has("roots")) {
+                    awaitStartup(initialized::complete);
+                  } else {
+                    initialized.complete();
+                  }
                 }
               });
     }
@@ -68,15 +72,10 @@ final class PooledSessionInit {
   }
 
   /** Waits until a starting server has asked for roots, so that no call seems to cause that. */
-  private Future<?> awaitStartup() {
-    return session
-        .request(RpcMessage.PING, null)
-        .compose(
-            pong ->
-                roots == null
-                    ? Future.succeededFuture()
-                    : Future.future(
-                        taken -> session.pool.clock.runAfter(ROOTS_DELAY, taken::complete)));
+  private void awaitStartup(Runnable done) {
+    Future<RpcMessage> pong = session.request(RpcMessage.PING, null);
+    pong.onSuccess(
+        roots == null ? any -> done.run() : any -> session.pool.clock.runAfter(ROOTS_DELAY, done));
   }
 
   @Nullable JsonSlice serverInfo() {
@@ -108,12 +107,12 @@ final class PooledSessionInit {
     return session.request(RpcMessage.SET_LEVEL, JsonSlice.object().put("level", wanted).build());
   }
 
-  /** Subscribes, and tells whether the server agreed. Each call needs an {@link #unsubscribe}. */
-  Future<Boolean> subscribe(String uri) {
+  /** Subscribes, and gives the URI unless the server refuses. Needs an {@link #unsubscribe}. */
+  Future<@Nullable String> subscribe(String uri) {
     subscriberCounts.merge(uri, 1, Integer::sum);
     return session
         .request(RpcMessage.SUBSCRIBE, uriParams(uri))
-        .map(answer -> answer.failure() == null);
+        .<@Nullable String>map(answer -> answer.failure() == null ? uri : null);
   }
 
   void unsubscribe(String uri) {
@@ -121,9 +120,5 @@ final class PooledSessionInit {
         == null) {
       session.request(RpcMessage.UNSUBSCRIBE, uriParams(uri));
     }
-  }
-
-  private static JsonSlice uriParams(String uri) {
-    return JsonSlice.object().put("uri", uri).build();
   }
 }

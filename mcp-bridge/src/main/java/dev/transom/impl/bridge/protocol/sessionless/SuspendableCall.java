@@ -41,14 +41,13 @@ final class SuspendableCall extends PooledCall {
   private static final RpcMessage ROOTS_REQUEST =
       RpcMessage.call(JsonSlice.number(0), McpCapabilities.ROOTS, null);
 
+  /** The request that began the call. It and each later one is answered on a suspension. */
   private final SessionlessRequest first;
+
   private final Map<String, SuspendableCall> suspended;
   private final Map<String, RpcMessage> inputRequests = new LinkedHashMap<>();
   private final DeadlineTimer expiry;
   private final MemoryReservation memory;
-
-  /** The client's current request. It has been answered while the call is suspended. */
-  private SessionlessRequest caller;
 
   private @Nullable String state;
   private boolean finished;
@@ -61,13 +60,12 @@ final class SuspendableCall extends PooledCall {
 
   SuspendableCall(
       SessionPool pool, SessionlessRequest caller, Map<String, SuspendableCall> suspended) {
-    super(pool, isolation(caller), caller.meta.capabilities(), caller.request);
+    super(pool, caller, isolation(caller), true);
     this.first = caller;
-    this.caller = caller;
+
     this.suspended = suspended;
     this.expiry = new DeadlineTimer(pool.context.owner(), this::abandon);
     this.memory = new MemoryReservation(pool.context, pool.limits, this::abandon);
-    caller.attach(this);
   }
 
   private static Isolation isolation(SessionlessRequest caller) {
@@ -134,11 +132,8 @@ final class SuspendableCall extends PooledCall {
     if (message.isRequest()) {
       onServerRequest(message);
     } else if (message.is(RpcMessage.CANCELLED)) {
-      inputRequests
-          .values()
-          .removeIf(
-              serverRequest ->
-                  IdKey.of(serverRequest.id()).equals(IdKey.of(message.cancelledId())));
+      IdKey cancelled = IdKey.of(message.cancelledId());
+      inputRequests.values().removeIf(request -> IdKey.of(request.id()).equals(cancelled));
     } else if (message.is(RpcMessage.LOG)
         ? caller.meta.wants(message)
         : !message.is("notifications/elicitation/complete")) {
@@ -150,11 +145,8 @@ final class SuspendableCall extends PooledCall {
     PooledSession assigned = requireNonNull(session);
     if (!McpCapabilities.isServerRequest(serverRequest.method())
         || !SUSPENDABLE_METHODS.contains(first.request.method())) {
-      assigned.refuse(
-          serverRequest,
-          "A client of revision "
-              + McpRevision.SESSIONLESS
-              + " cannot be asked this, or not during this call.");
+      String why = "A client of revision %s cannot be asked this, or not during this call.";
+      assigned.refuse(serverRequest, why.formatted(McpRevision.SESSIONLESS));
       return;
     }
     RpcException missing = McpCapabilities.missing(ShallowObject.of(capabilities), serverRequest);
@@ -250,27 +242,28 @@ final class SuspendableCall extends PooledCall {
       return;
     }
     finished = true;
-    PooledSessionInit init = session == null ? null : session.init;
-    boolean failed =
-        response.failure() != null
-            || (missingRoots != null && ShallowObject.of(response.result()).isTrue("isError"));
-    RpcMessage elicitations =
-        SUSPENDABLE_METHODS.contains(first.request.method())
-            ? InputRequests.fromUrlElicitationError(first, response)
-            : null;
-    RpcMessage answer =
-        elicitations != null
-            ? elicitations
-            : missingRoots != null && failed
-                ? RpcMessage.error(response.id(), missingRoots)
-                : ResultTranslator.toSessionless(
-                    first.request, response, init == null ? null : init.serverInfo());
+    RpcMessage answer = translate(response);
     if (state != null) {
       outcome = answer;
       memory.add(answer.size());
     }
     refuseAll();
     caller.answer(answer);
+  }
+
+  private RpcMessage translate(RpcMessage response) {
+    RpcMessage elicitations =
+        SUSPENDABLE_METHODS.contains(first.request.method())
+            ? InputRequests.fromUrlElicitationError(first, response)
+            : null;
+    if (elicitations != null) {
+      return elicitations;
+    } else if (missingRoots != null && (response.failure() != null || response.isToolError())) {
+      return RpcMessage.error(response.id(), missingRoots);
+    }
+    JsonSlice serverInfo =
+        session == null || session.init == null ? null : session.init.serverInfo();
+    return ResultTranslator.toSessionless(first.request, response, serverInfo);
   }
 
   @Override
@@ -293,13 +286,11 @@ final class SuspendableCall extends PooledCall {
   private void refuseAll() {
     List<RpcMessage> open = List.copyOf(inputRequests.values());
     inputRequests.clear();
-    for (RpcMessage serverRequest : session == null ? List.<RpcMessage>of() : open) {
-      requireNonNull(session)
-          .upstream
-          .send(
-              RpcMessage.error(
-                  serverRequest.id(),
-                  new RpcException(RpcException.UNAVAILABLE, "The client has not answered.")));
+    RpcException failure =
+        new RpcException(RpcException.UNAVAILABLE, "The client has not answered.");
+    PooledSession assigned = session;
+    if (assigned != null) {
+      open.forEach(request -> assigned.upstream.send(RpcMessage.error(request.id(), failure)));
     }
   }
 
