@@ -68,6 +68,7 @@ final class StdioBridge {
     this.hasToken = !endpoint.headers().isEmpty();
     this.gateway =
         new McpHeadersLink(
+            vertx,
             "transom",
             LIMITS,
             headers -> {

@@ -133,7 +133,10 @@ final class SessionlessScope implements CallTarget {
       pool.setStatePrefix(statePrefix);
       server =
           new SessionlessServer(
-              config, pool, new ParamHeaderValidator(config.name(), limits, pool), limits);
+              config,
+              pool,
+              new ParamHeaderValidator(context.owner(), config.name(), limits, pool),
+              limits);
       servers.put(config.identity(), server);
     }
     return server;

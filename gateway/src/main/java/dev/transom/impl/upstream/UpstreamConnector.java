@@ -134,6 +134,7 @@ final class UpstreamConnector {
     TransportHint known =
         transports.computeIfAbsent(target.server, key -> new TransportHint(remote.sse()));
     return new McpHeadersLink(
+        vertx,
         target.server.name(),
         limits,
         headers -> {

@@ -3,6 +3,7 @@ package dev.transom.impl.bridge.catalog;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.bridge.catalog.ResourceRouter.Location;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.DeferredCallHandle;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -17,9 +18,9 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -41,8 +42,6 @@ final class Catalog implements CallHandler {
   private final Function<String, CallHandler> servers;
   private final ListCache listCache;
   private final AppViewRouter viewRouter;
-
-  private record Item(String server, String name) {}
 
   /** {@code servers} may throw. {@code onChange} takes one of {@link RpcMessage#LISTS}. */
   Catalog(
@@ -68,33 +67,21 @@ final class Catalog implements CallHandler {
     // The catalog has no tasks, so a call that asks to be one runs as it is.
     ShallowObject params = ShallowObject.of(request.params()).remove("task");
     ListType listed = ListType.listedBy(request);
-    if (listed != null) {
-      return params.has("cursor")
-          ? call.refuse(
-              new RpcException(
-                  RpcException.INVALID_PARAMS,
-                  "The merged list has one page. Leave out the cursor."))
-          : after(
-              call,
-              list(listed, request),
-              result -> {
-                call.sink().accept(RpcMessage.result(request.id(), result));
-                return CallHandle.DONE;
-              });
+    if (listed != null && params.has("cursor")) {
+      String why = "The merged list has one page. Leave out the cursor.";
+      return call.refuse(new RpcException(RpcException.INVALID_PARAMS, why));
+    } else if (listed != null) {
+      return after(call, list(listed, request), call::answer);
     }
     return switch (request.method()) {
       case RpcMessage.CALL_TOOL -> callByName(call, ListType.TOOLS, params);
       case RpcMessage.GET_PROMPT -> callByName(call, ListType.PROMPTS, params);
       case RpcMessage.READ_RESOURCE ->
-          after(
+          forward(
               call,
               resources.find(request.uri(), request),
-              location ->
-                  forward(
-                      call,
-                      location.server(),
-                      params.put("uri", location.uri()),
-                      response -> withAliases(location, response)));
+              uri -> params.put("uri", uri),
+              Catalog::withAliases);
       case "completion/complete" -> complete(call, params);
       default ->
           call.refuse(
@@ -107,15 +94,14 @@ final class Catalog implements CallHandler {
 
   private Future<JsonSlice> list(ListType type, RpcMessage request) {
     List<String> names = directory.names();
-    List<Future<List<JsonSlice>>> lists =
-        names.stream().map(server -> listCache.current(server, type, request)).toList();
-    return Future.all(lists)
+    return Future.all(
+            names.stream().map(server -> listCache.current(server, type, request)).toList())
         .map(
-            all -> {
+            lists -> {
               ResourceRouter.Owners owners = resources.owners(request);
               Map<String, JsonSlice> merged = new LinkedHashMap<>();
               for (int i = 0; i < names.size(); i++) {
-                add(type, names.get(i), lists.get(i).result(), owners, merged);
+                add(type, names.get(i), lists.resultAt(i), owners, merged);
               }
               return ShallowObject.none().put(type.key, List.copyOf(merged.values())).build();
             });
@@ -141,70 +127,52 @@ final class Catalog implements CallHandler {
   }
 
   private CallHandle callByName(Call call, ListType type, ShallowObject params) {
-    return after(
+    return forward(
         call,
         find(type, params.string("name"), call.request()),
-        item ->
-            forward(
-                call,
-                item.server,
-                params.put("name", item.name),
-                response -> resources.withLinks(item.server, call.request(), response)));
+        name -> params.put("name", name),
+        (item, response) -> resources.withLinks(item.server(), call.request(), response));
   }
 
   private CallHandle complete(Call call, ShallowObject params) {
     ShallowObject ref = params.object("ref");
     String uri = ref.string("uri");
-    return uri != null
-        ? after(
-            call,
-            resources.find(uri, call.request()),
-            location ->
-                forward(
-                    call,
-                    location.server(),
-                    params.put("ref", ref.put("uri", location.uri())),
-                    UnaryOperator.identity()))
-        : after(
-            call,
-            find(ListType.PROMPTS, ref.string("name"), call.request()),
-            item ->
-                forward(
-                    call,
-                    item.server,
-                    params.put("ref", ref.put("name", item.name)),
-                    UnaryOperator.identity()));
+    return forward(
+        call,
+        uri != null
+            ? resources.find(uri, call.request())
+            : find(ListType.PROMPTS, ref.string("name"), call.request()),
+        name -> params.put("ref", ref.put(uri != null ? "uri" : "name", name)),
+        (location, response) -> response);
   }
 
-  private Future<Item> find(ListType type, @Nullable String given, RpcMessage cause) {
+  /** Finds a tool or a prompt. The location has its own name in place of a URI. */
+  private Future<Location> find(ListType type, @Nullable String given, RpcMessage cause) {
     String name = requireNonNullElse(given, "");
     String server = directory.ownerOf(name);
-    if (server == null) {
-      return type == ListType.TOOLS
-          ? viewRouter
-              .serverOf(name, cause)
-              .map(found -> new Item(found.orElseThrow(() -> unknown(type, name)), name))
-          : Future.failedFuture(unknown(type, name));
+    if (server == null && type == ListType.TOOLS) {
+      return viewRouter
+          .serverOf(name, cause)
+          .map(found -> new Location(found.orElseThrow(() -> unknown(type, name)), name, ""));
+    } else if (server == null) {
+      return Future.failedFuture(unknown(type, name));
     }
-    Item plain = new Item(server, QualifiedNames.itemOf(name));
+    Location plain = new Location(server, QualifiedNames.itemOf(name), "");
     if (!QualifiedNames.mayBeRewritten(name)) {
       return Future.succeededFuture(plain);
     }
-    Function<List<JsonSlice>, Optional<Item>> search =
-        items ->
-            items.stream()
-                .flatMap(item -> Stream.ofNullable(item.stringMember("name")))
-                .filter(originalName -> QualifiedNames.join(server, originalName).equals(name))
-                .findFirst()
-                .map(originalName -> new Item(server, originalName));
-    return search
-        .apply(listCache.last(server, type, cause))
-        .map(Future::succeededFuture)
-        .orElseGet(
-            () ->
-                listCache
-                    .fetch(server, type, cause)
-                    .map(items -> search.apply(items).orElse(plain)));
+    Optional<Location> known = search(server, name, listCache.last(server, type, cause));
+    return known.isPresent()
+        ? Future.succeededFuture(known.get())
+        : listCache.fetch(server, type, cause).map(all -> search(server, name, all).orElse(plain));
+  }
+
+  private static Optional<Location> search(String server, String name, List<JsonSlice> items) {
+    return items.stream()
+        .flatMap(item -> Stream.ofNullable(item.stringMember("name")))
+        .filter(original -> QualifiedNames.join(server, original).equals(name))
+        .findFirst()
+        .map(original -> new Location(server, original, ""));
   }
 
   private static RpcException unknown(ListType type, String name) {
@@ -214,31 +182,44 @@ final class Catalog implements CallHandler {
             .formatted(LogText.sanitize(name), type.method));
   }
 
-  private static RpcMessage withAliases(ResourceRouter.Location location, RpcMessage response) {
+  private static RpcMessage withAliases(Location location, RpcMessage response) {
     ShallowObject result = ShallowObject.of(location.alias().isEmpty() ? null : response.result());
+    List<JsonSlice> contents =
+        result.elements("contents").stream()
+            .map(content -> location.aliased(ShallowObject.of(content)).build())
+            .toList();
     return result.has("contents")
-        ? response.withResult(
-            result.put(
-                "contents",
-                result.elements("contents").stream()
-                    .map(content -> location.aliased(ShallowObject.of(content)).build())
-                    .toList()))
+        ? response.withResult(result.put("contents", contents))
         : response;
   }
 
+  /** Sends a call to its item's server, with params that name the item as that server does. */
   private CallHandle forward(
-      Call call, String server, ShallowObject params, UnaryOperator<RpcMessage> onResponse) {
+      Call call,
+      Future<Location> found,
+      Function<String, ShallowObject> params,
+      BiFunction<Location, RpcMessage, RpcMessage> onResponse) {
+    Consumer<RpcMessage> sink =
+        message ->
+            call.sink()
+                .accept(message.isResponse() ? onResponse.apply(found.result(), message) : message);
+    return after(
+        call,
+        found,
+        location ->
+            send(
+                location.server(),
+                call.with(call.request().withParams(params.apply(location.uri())), sink)));
+  }
+
+  private CallHandle send(String server, Call call) {
     CallHandler handler;
     try {
       handler = servers.apply(server);
     } catch (RpcException gone) {
       return call.refuse(gone);
     }
-    return handler.call(
-        call.with(
-            call.request().withParams(params),
-            message ->
-                call.sink().accept(message.isResponse() ? onResponse.apply(message) : message)));
+    return handler.call(call);
   }
 
   static <T> CallHandle after(Call call, Future<T> found, Function<T, CallHandle> then) {

@@ -2,11 +2,15 @@ package dev.transom.impl.bridge.catalog;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.bridge.catalog.ResourceRouter.Location;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.bridge.session.CallHandler.Call;
+import dev.transom.impl.bridge.session.CallHandler.CallHandle;
 import dev.transom.impl.transport.flow.Clock;
+import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
@@ -27,7 +31,7 @@ import java.util.stream.Stream;
  * A {@code subscriptions/listen} at the catalog, which opens one at each server. A server's stream
  * that ends is opened again, with backoff. One that never began is tried when lists are asked for.
  */
-final class CatalogListenCall implements CallHandler.CallHandle {
+final class CatalogListenCall implements CallHandle {
   private static final Duration ACK_TIMEOUT = Duration.ofSeconds(2);
 
   private static final Duration RETRY_DELAY = Duration.ofMillis(250);
@@ -36,11 +40,11 @@ final class CatalogListenCall implements CallHandler.CallHandle {
   private final Clock clock;
   private final ServerDirectory directory;
   private final Function<String, CallHandler> servers;
-  private final CallHandler.Call call;
+  private final Call call;
   private final Consumer<CatalogListenCall> onClose;
   private final SubscriptionFilter requested;
-  private final List<ResourceRouter.Location> locations = new ArrayList<>();
-  private final Map<String, CallHandler.CallHandle> streams = new HashMap<>();
+  private final List<Location> locations = new ArrayList<>();
+  private final Map<String, CallHandle> streams = new HashMap<>();
   private final Set<String> missedChanges = new LinkedHashSet<>();
 
   /** How often each server has lost its stream, for those that have had one. */
@@ -60,7 +64,7 @@ final class CatalogListenCall implements CallHandler.CallHandle {
       Context context,
       ServerDirectory directory,
       Function<String, CallHandler> servers,
-      CallHandler.Call call,
+      Call call,
       Consumer<CatalogListenCall> onClose) {
     this.clock = Clock.of(context.owner());
     this.directory = directory;
@@ -89,49 +93,36 @@ final class CatalogListenCall implements CallHandler.CallHandle {
   private void acknowledge() {
     if (state == State.JOINING) {
       state = State.OPEN;
+      List<String> uris = locations.stream().map(one -> one.alias() + one.uri()).toList();
       call.sink()
-          .accept(
-              new SubscriptionFilter(
-                      requested.lists(),
-                      locations.stream()
-                          .map(location -> location.alias() + location.uri())
-                          .toList())
-                  .acknowledge(call.request().id()));
+          .accept(new SubscriptionFilter(requested.lists(), uris).acknowledge(call.request().id()));
       missedChanges.forEach(this::changed);
     }
   }
 
   /** Completes when the server has acknowledged or refused. */
   private Future<?> join(String server) {
-    List<String> uris = locationsAt(server).map(ResourceRouter.Location::uri).toList();
+    List<String> uris = locationsAt(server).map(Location::uri).toList();
     if (streams.containsKey(server) || (requested.lists().isEmpty() && uris.isEmpty())) {
       return Future.succeededFuture();
     }
     Promise<Void> answered = Promise.promise();
-    RpcMessage request = call.request();
+    ShallowObject params = new SubscriptionFilter(requested.lists(), uris).toParams();
+    RpcMessage listen =
+        RequestMeta.relatedRequest(call.request(), call.request().id(), McpRevision.LISTEN, params);
+    Consumer<RpcMessage> sink = message -> onMessage(server, message);
     try {
       CallHandler handler = servers.apply(server);
-      streams.put(server, CallHandler.CallHandle.DONE);
+      streams.put(server, CallHandle.DONE);
       streams.replace(
-          server,
-          handler.call(
-              new CallHandler.Call(
-                  RequestMeta.relatedRequest(
-                      request,
-                      request.id(),
-                      McpRevision.LISTEN,
-                      new SubscriptionFilter(requested.lists(), uris).toParams()),
-                  message -> {
-                    onMessage(server, message);
-                    answered.tryComplete();
-                  })));
+          server, handler.call(new Call(listen, sink.andThen(any -> answered.tryComplete()))));
     } catch (RpcException gone) {
       answered.tryComplete();
     }
     return answered.future();
   }
 
-  private Stream<ResourceRouter.Location> locationsAt(String server) {
+  private Stream<Location> locationsAt(String server) {
     return locations.stream().filter(location -> location.server().equals(server));
   }
 
@@ -141,12 +132,7 @@ final class CatalogListenCall implements CallHandler.CallHandle {
       Integer count = disconnects.computeIfPresent(server, (name, earlier) -> earlier + 1);
       if (count != null) {
         clock.runAfter(
-            RETRY_DELAY.multipliedBy(1L << Math.min(count, MAX_DOUBLINGS)),
-            () -> {
-              if (state != State.CLOSED && disconnects.containsKey(server)) {
-                join(server);
-              }
-            });
+            RETRY_DELAY.multipliedBy(1L << Math.min(count, MAX_DOUBLINGS)), () -> retry(server));
       } else if (state == State.JOINING) {
         locations.removeIf(location -> location.server().equals(server));
       }
@@ -171,6 +157,12 @@ final class CatalogListenCall implements CallHandler.CallHandle {
     }
   }
 
+  private void retry(String server) {
+    if (state != State.CLOSED && disconnects.containsKey(server)) {
+      join(server);
+    }
+  }
+
   void changed(String list) {
     if (state != State.OPEN) {
       missedChanges.add(list);
@@ -187,7 +179,7 @@ final class CatalogListenCall implements CallHandler.CallHandle {
 
   private void onServerReplaced(String server) {
     disconnects.remove(server);
-    requireNonNullElse(streams.remove(server), CallHandler.CallHandle.DONE).cancel();
+    requireNonNullElse(streams.remove(server), CallHandle.DONE).cancel();
     rejoin();
     requested.lists().forEach(this::changed);
   }
@@ -208,7 +200,7 @@ final class CatalogListenCall implements CallHandler.CallHandle {
     state = State.CLOSED;
     unwatch.run();
     onClose.accept(this);
-    List.copyOf(streams.values()).forEach(CallHandler.CallHandle::cancel);
+    List.copyOf(streams.values()).forEach(CallHandle::cancel);
     streams.clear();
   }
 }

@@ -5,6 +5,7 @@ import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.ListPaginator;
 import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -18,7 +19,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.stream.Stream;
 
 /**
  * Caches the servers' lists, with every page. A server that fails has an empty list. One that is
@@ -111,11 +111,8 @@ final class ListCache {
         .onSuccess(items -> cached.index = UriIndex.of(type, items))
         .otherwise(
             failure -> {
-              cached.log.warn(
-                  "is left out of the merged "
-                      + type.method
-                      + ". "
-                      + RpcException.of(failure).getMessage());
+              String why = RpcException.of(failure).getMessage();
+              cached.log.warn("is left out of the merged " + type.method + ". " + why);
               return List.of();
             })
         .onSuccess(
@@ -137,24 +134,16 @@ final class ListCache {
 
   /** Fetches a list with no timeout of its own, and fails if the server does. */
   Future<List<JsonSlice>> fetch(String server, ListType type, RpcMessage cause) {
+    ListPaginator paginator = new ListPaginator(server, type.key, limits);
     return Future.succeededFuture(server)
         .map(servers)
-        .compose(
-            handler ->
-                new ListPaginator(server, type.key, limits)
-                    .all(
-                        params ->
-                            handler.request(
-                                RequestMeta.relatedRequest(
-                                    cause,
-                                    JsonSlice.quote("transom-list-" + ++requestCount),
-                                    type.method,
-                                    params))))
-        .map(
-            items ->
-                items.stream()
-                    .flatMap(item -> Stream.ofNullable(ListItemSanitizer.sanitize(type, item)))
-                    .toList());
+        .compose(handler -> paginator.all(params -> handler.request(page(type, params, cause))))
+        .map(items -> ListItemSanitizer.sanitize(type, items));
+  }
+
+  private RpcMessage page(ListType type, ShallowObject params, RpcMessage cause) {
+    JsonSlice id = JsonSlice.quote("transom-list-" + ++requestCount);
+    return RequestMeta.relatedRequest(cause, id, type.method, params);
   }
 
   private CachedList cached(String server, ListType type, RpcMessage cause) {

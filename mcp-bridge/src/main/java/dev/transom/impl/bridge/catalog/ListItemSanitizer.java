@@ -1,13 +1,12 @@
 package dev.transom.impl.bridge.catalog;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,22 +28,29 @@ final class ListItemSanitizer {
           Map.entry("outputSchema", JsonSlice::isObject),
           Map.entry("_meta", JsonSlice::isObject));
 
+  private static final Map<String, Predicate<JsonSlice>> SCHEMA_TYPES =
+      Map.of("required", JsonSlice::isArray, "properties", JsonSlice::isObject);
+
   private ListItemSanitizer() {}
 
+  static List<JsonSlice> sanitize(ListType type, List<JsonSlice> items) {
+    return items.stream().flatMap(item -> Stream.ofNullable(sanitize(type, item))).toList();
+  }
+
   /** Returns the item itself if nothing is wrong with it, and null if it cannot be used. */
-  static @Nullable JsonSlice sanitize(ListType type, JsonSlice listed) {
+  private static @Nullable JsonSlice sanitize(ListType type, JsonSlice listed) {
     ShallowObject item = ShallowObject.of(listed);
     JsonSlice before = item.build();
     if (item.string(type.idKey) == null
         || "required".equals(item.object("execution").string("taskSupport"))) {
       return null;
     }
-    keepWellTyped(item);
+    keepWellTyped(item, TYPES);
     if (item.string("name") == null) {
       item.put("name", item.get(type.idKey));
     }
     if (type == ListType.TOOLS) {
-      repairSchema(item, "inputSchema");
+      change(item, "inputSchema", ListItemSanitizer::repairSchema);
       if (item.has("outputSchema") && !item.object("outputSchema").has("type")) {
         item.remove("outputSchema");
       }
@@ -57,7 +63,7 @@ final class ListItemSanitizer {
         arguments.stream()
             .map(ShallowObject::of)
             .filter(argument -> argument.string("name") != null)
-            .map(argument -> withoutNulls(keepWellTyped(argument)).build())
+            .map(argument -> withoutNulls(keepWellTyped(argument, TYPES)).build())
             .toList();
     if (!named.equals(
         arguments.stream().map(argument -> ShallowObject.of(argument).build()).toList())) {
@@ -67,8 +73,9 @@ final class ListItemSanitizer {
     return after.equals(before) ? listed : after;
   }
 
-  private static ShallowObject keepWellTyped(ShallowObject object) {
-    TYPES.forEach(
+  private static ShallowObject keepWellTyped(
+      ShallowObject object, Map<String, Predicate<JsonSlice>> types) {
+    types.forEach(
         (name, isValid) -> {
           JsonSlice value = object.get(name);
           if (value != null && !isValid.test(value)) {
@@ -83,19 +90,8 @@ final class ListItemSanitizer {
     return object;
   }
 
-  private static void repairSchema(ShallowObject tool, String key) {
-    change(
-        tool,
-        key,
-        schema -> {
-          if (!requireNonNullElse(schema.get("required"), JsonSlice.NULL).isArray()) {
-            schema.remove("required");
-          }
-          if (!requireNonNullElse(schema.get("properties"), JsonSlice.NULL).isObject()) {
-            schema.remove("properties");
-          }
-          return schema.put("type", "object");
-        });
+  private static ShallowObject repairSchema(ShallowObject schema) {
+    return keepWellTyped(schema, SCHEMA_TYPES).put("type", "object");
   }
 
   /** Keeps the member's bytes, unless the change makes a difference. */

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import java.util.ArrayList;
@@ -65,19 +66,13 @@ final class ResourceRouter {
   /** Notes the resources that a tool's or a prompt's result has, and aliases those of others. */
   RpcMessage withLinks(String server, RpcMessage request, RpcMessage response) {
     ShallowObject result = ShallowObject.of(response.result());
-    List<JsonSlice> blocks =
-        Stream.concat(
-                result.elements("content").stream(),
-                result.elements("messages").stream()
-                    .flatMap(message -> Stream.ofNullable(message.member("content"))))
-            .toList();
+    List<@Nullable JsonSlice> blocks = new ArrayList<>(result.elements("content"));
+    result.elements("messages").forEach(message -> blocks.add(message.member("content")));
     List<JsonSlice> uris =
         blocks.stream()
             .map(ShallowObject::of)
-            .flatMap(
-                block ->
-                    Stream.ofNullable(
-                        block.has("uri") ? block.get("uri") : block.object("resource").get("uri")))
+            .map(block -> block.has("uri") ? block : block.object("resource"))
+            .flatMap(link -> Stream.ofNullable(link.get("uri")))
             .filter(JsonSlice::isString)
             .toList();
     if (uris.isEmpty()) {
@@ -111,45 +106,27 @@ final class ResourceRouter {
   /** Finds a URI or a template. Fails if no server is known to have it. */
   Future<Location> find(String uri, RpcMessage cause) {
     return findAll(List.of(uri), cause)
-        .map(
-            found ->
-                found.stream()
-                    .findFirst()
-                    .orElseThrow(
-                        () ->
-                            McpRevision.noSuchResource(
-                                uri,
-                                "No server is known to have this resource, or several may. See"
-                                    + " resources/list, or put "
-                                    + QualifiedNames.alias("SERVER")
-                                    + " before the URI.")));
+        .map(found -> found.stream().findFirst().orElseThrow(() -> notFound(uri)));
+  }
+
+  private static RpcException notFound(String uri) {
+    return McpRevision.noSuchResource(
+        uri,
+        "No server is known to have this resource, or several may. See resources/list, or put %s before the URI."
+            .formatted(QualifiedNames.alias("SERVER")));
   }
 
   /** Finds several, and leaves out those that no server has even after the lists are refreshed. */
   Future<List<Location>> findAll(List<String> uris, RpcMessage cause) {
     Owners before = owners(cause);
-    Stream<String> toAsk =
-        uris.stream().allMatch(uri -> before.locate(uri) != null)
-            ? Stream.empty()
-            : directory.names().stream();
-    return Future.all(
-            toAsk
-                .flatMap(
-                    server ->
-                        Stream.of(ListType.RESOURCES, ListType.TEMPLATES)
-                            .map(type -> listCache.current(server, type, cause)))
-                .toList())
-        .map(
-            listed -> {
-              Owners owners = owners(cause);
-              return uris.stream()
-                  .flatMap(
-                      uri ->
-                          Optional.ofNullable(owners.locate(uri))
-                              .or(() -> owners.byScheme(uri))
-                              .stream())
-                  .toList();
-            });
+    List<Future<?>> lists = new ArrayList<>();
+    if (uris.stream().anyMatch(uri -> before.locate(uri) == null)) {
+      for (String server : directory.names()) {
+        lists.add(listCache.current(server, ListType.RESOURCES, cause));
+        lists.add(listCache.current(server, ListType.TEMPLATES, cause));
+      }
+    }
+    return Future.all(lists).map(listed -> uris.stream().flatMap(owners(cause)::guess).toList());
   }
 
   /** A snapshot of the servers' URIs, in the directory's order. */
@@ -185,7 +162,7 @@ final class ResourceRouter {
       if (byAlias.containsKey(alias)) {
         return new Location(byAlias.get(alias), uri.substring(alias.length()), alias);
       } else if (QualifiedNames.isView(uri)) {
-        return only(uri, index -> index.listed().contains(uri) || index.covers(uri)).orElse(null);
+        return only(uri, index -> index.listed().contains(uri) || index.covers(uri));
       }
       return Optional.ofNullable(serverByLink.get(uri))
           .filter(indexes::containsKey)
@@ -195,15 +172,18 @@ final class ResourceRouter {
           .orElse(null);
     }
 
-    private Optional<Location> byScheme(String uri) {
-      return only(uri, index -> indexes.size() == 1 || index.hasSchemeOf(uri));
+    /** Falls back on the only server that has URIs of this scheme. */
+    private Stream<Location> guess(String uri) {
+      Location known = locate(uri);
+      return Stream.ofNullable(
+          known != null
+              ? known
+              : only(uri, index -> indexes.size() == 1 || index.hasSchemeOf(uri)));
     }
 
-    private Optional<Location> only(String uri, Predicate<UriIndex> test) {
+    private @Nullable Location only(String uri, Predicate<UriIndex> test) {
       List<String> matching = serversMatching(test).toList();
-      return matching.size() == 1
-          ? Optional.of(new Location(matching.get(0), uri, ""))
-          : Optional.empty();
+      return matching.size() == 1 ? new Location(matching.get(0), uri, "") : null;
     }
 
     private Stream<String> serversMatching(Predicate<UriIndex> test) {

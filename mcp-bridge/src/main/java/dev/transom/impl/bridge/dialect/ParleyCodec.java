@@ -15,7 +15,6 @@ import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
@@ -72,23 +71,22 @@ public final class ParleyCodec implements Dialect {
   private static @Nullable RpcException validate(ScanResult envelope, @Nullable JsonSlice id) {
     boolean complete =
         envelope.has("_requestId") || (id != null && envelope.string("_type") != null);
+    String why = "A Parley request needs \"_parley\":\"%s\", and strings as \"_id\" and \"_type\".";
     return complete && MARKER.equals(envelope.string("_parley"))
         ? null
-        : new RpcException(
-            RpcException.INVALID_REQUEST,
-            "A Parley request needs \"_parley\":\""
-                + MARKER
-                + "\", and strings as \"_id\" and \"_type\".");
+        : new RpcException(RpcException.INVALID_REQUEST, why.formatted(MARKER));
   }
 
   private DecodedBody wrongVersion(@Nullable JsonSlice id, boolean isResponse) {
-    RpcException failure =
-        new RpcException(
-            RpcException.INVALID_REQUEST, "The gateway speaks Parley 1.x. Send \"_v\":\"1.0.0\".");
+    String why = "The gateway speaks Parley 1.x. Send \"_v\":\"1.0.0\".";
+    RpcException failure = new RpcException(RpcException.INVALID_REQUEST, why);
     return isResponse
         ? refuse(failure, id, true)
-        : new DecodedBody.Local(
-            this, failed(requireNonNull(id), "ERR_SECURITY_VERSION_MISMATCH", failure), false);
+        : local(failed(requireNonNull(id), "ERR_SECURITY_VERSION_MISMATCH", failure));
+  }
+
+  private DecodedBody local(@Nullable JsonSlice answer) {
+    return new DecodedBody.Local(this, answer, false);
   }
 
   private DecodedBody refuse(RpcException failure, @Nullable JsonSlice id, boolean isResponse) {
@@ -106,19 +104,14 @@ public final class ParleyCodec implements Dialect {
 
   private DecodedBody response(ScanResult envelope, @Nullable JsonSlice id) {
     if (id == null) {
-      return new DecodedBody.Local(this, null, false);
+      return local(null);
     }
-    if (requireNonNullElse(envelope.get("success"), JsonSlice.NULL).isTrue()) {
-      return new DecodedBody.Forward(
-          this,
-          RpcMessage.result(id, requireNonNullElse(payload(envelope), JsonSlice.EMPTY_OBJECT)),
-          null);
-    }
-    return new DecodedBody.Forward(
-        this,
-        RpcMessage.error(
-            id, ParleyErrors.read(requireNonNullElse(envelope.get("error"), JsonSlice.NULL))),
-        null);
+    JsonSlice error = requireNonNullElse(envelope.get("error"), JsonSlice.NULL);
+    RpcMessage response =
+        requireNonNullElse(envelope.get("success"), JsonSlice.NULL).isTrue()
+            ? RpcMessage.result(id, requireNonNullElse(payload(envelope), JsonSlice.EMPTY_OBJECT))
+            : RpcMessage.error(id, ParleyErrors.read(error));
+    return new DecodedBody.Forward(this, response, null);
   }
 
   private static @Nullable JsonSlice payload(ScanResult envelope) {
@@ -134,11 +127,7 @@ public final class ParleyCodec implements Dialect {
     if (type.startsWith("__parley")) {
       return systemMessage(type, replyId, payload);
     } else if (payload != null && !payload.isObject()) {
-      return refuse(
-          SchemaViolation.failure(
-              List.of(new SchemaViolation("", "The payload must be an object.", "type"))),
-          id,
-          false);
+      return refuse(SchemaViolation.failure("The payload must be an object.", "type"), id, false);
     }
     boolean isNotification = type.startsWith("notifications/");
     // A tool's name may hold a slash, so only the list of methods can tell the two apart.
@@ -190,15 +179,10 @@ public final class ParleyCodec implements Dialect {
       String type, @Nullable JsonSlice replyId, @Nullable JsonSlice payload) {
     long now = System.currentTimeMillis();
     return switch (type) {
-      case "__parley_handshake_init__" ->
-          new DecodedBody.Local(
-              this,
-              write(
-                  RpcMessage.call(
-                      null,
-                      "__parley_handshake_ack__",
-                      JsonSlice.object().put("acknowledged", true).build())),
-              false);
+      case "__parley_handshake_init__" -> {
+        JsonSlice ack = JsonSlice.object().put("acknowledged", true).build();
+        yield local(write(RpcMessage.call(null, "__parley_handshake_ack__", ack)));
+      }
       case "__parley_heartbeat_ping" -> {
         JsonSlice sentAt = payload == null ? null : payload.member("timestamp");
         yield answer(
@@ -211,14 +195,12 @@ public final class ParleyCodec implements Dialect {
       }
       case "__parley_disconnect" ->
           answer(replyId, JsonSlice.object().put("acknowledged", true).put("timestamp", now), true);
-      default ->
-          replyId == null
-              ? new DecodedBody.Local(this, null, false)
-              : refuse(
-                  new RpcException(
-                      RpcException.METHOD_NOT_FOUND, "Parley has no such message of its own."),
-                  replyId,
-                  false);
+      default -> {
+        String why = "Parley has no such message of its own.";
+        yield replyId == null
+            ? local(null)
+            : refuse(new RpcException(RpcException.METHOD_NOT_FOUND, why), replyId, false);
+      }
     };
   }
 

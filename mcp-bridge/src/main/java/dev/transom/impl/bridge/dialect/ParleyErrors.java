@@ -38,9 +38,7 @@ final class ParleyErrors {
     JsonSlice details = failure.data();
     if (details == null && code.equals(SCHEMA_MISMATCH)) {
       String rule = failure.code() == RpcException.TOO_LARGE ? "payloadSize" : "server";
-      details =
-          SchemaViolation.failure(List.of(new SchemaViolation("", failure.getMessage(), rule)))
-              .data();
+      details = SchemaViolation.failure(failure.getMessage(), rule).data();
     }
     return error(code, failure.getMessage(), details);
   }

@@ -12,16 +12,11 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads and changes the capabilities of clients and servers. */
 public final class McpCapabilities {
+  public static final String ELICIT = "elicitation/create";
   public static final String ROOTS = "roots/list";
 
   private static final Map<String, String> BY_SERVER_REQUEST =
-      Map.of(
-          "sampling/createMessage",
-          "sampling",
-          "elicitation/create",
-          "elicitation",
-          ROOTS,
-          "roots");
+      Map.of("sampling/createMessage", "sampling", ELICIT, "elicitation", ROOTS, "roots");
 
   private McpCapabilities() {}
 
@@ -76,13 +71,11 @@ public final class McpCapabilities {
     if (client.has(name) && (part == null || declared.has(part))) {
       return null;
     }
-    ShallowObject required =
-        ShallowObject.none()
-            .put(
-                name,
-                part == null
-                    ? ShallowObject.none()
-                    : ShallowObject.none().put(part, ShallowObject.none()));
+    ShallowObject parts =
+        part == null
+            ? ShallowObject.none()
+            : ShallowObject.none().put(part, JsonSlice.EMPTY_OBJECT);
+    ShallowObject required = ShallowObject.none().put(name, parts);
     return new RpcException(
         McpRevision.MISSING_CAPABILITY,
         "The call needs the client capability %s, which the request does not declare."

@@ -9,6 +9,7 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.function.Consumer;
@@ -35,11 +36,12 @@ public final class McpHeadersLink implements Link, Link.Listener {
 
   /** {@code http} makes the link from a function that returns null for a message of a session. */
   public McpHeadersLink(
+      Vertx vertx,
       String server,
       Limits limits,
       Function<Function<RpcMessage, @Nullable Map<String, String>>, Link> http) {
     this.limits = limits;
-    this.tools = new ToolParamHeaders(server, limits, this::listTools);
+    this.tools = new ToolParamHeaders(vertx, server, limits, this::listTools);
     this.link = http.apply(this::headers);
   }
 

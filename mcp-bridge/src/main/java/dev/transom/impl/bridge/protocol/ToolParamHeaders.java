@@ -3,19 +3,21 @@ package dev.transom.impl.bridge.protocol;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.bridge.session.ListPaginator;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
+import io.vertx.core.Vertx;
 import java.math.BigDecimal;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -29,8 +31,9 @@ public final class ToolParamHeaders {
       Pattern.compile("-?[0-9]{1,30}(\\.[0-9]{1,30})?([eE][+-]?[0-9]{1,2})?");
   private static final int MAX_DEPTH = 16;
   private static final int MAX_TOOLS = 10_000;
-  private static final long LIST_TIMEOUT_SECONDS = 5;
+  private static final Duration LIST_TIMEOUT = Duration.ofSeconds(5);
 
+  private final Clock clock;
   private final ListPaginator paginator;
   private final Function<RpcMessage, Future<RpcMessage>> send;
   private final Map<String, List<Param>> byTool = new HashMap<>();
@@ -50,7 +53,8 @@ public final class ToolParamHeaders {
 
   /** {@code send} makes a request to the server. Its response must also reach {@link #learn}. */
   public ToolParamHeaders(
-      String server, Limits limits, Function<RpcMessage, Future<RpcMessage>> send) {
+      Vertx vertx, String server, Limits limits, Function<RpcMessage, Future<RpcMessage>> send) {
+    this.clock = Clock.of(vertx);
     this.paginator = new ListPaginator(server, "tools", limits);
     this.send = send;
   }
@@ -93,21 +97,15 @@ public final class ToolParamHeaders {
   /** Lists the tools again. Never fails: without a list, the server checks the headers. */
   public Future<?> refresh(RpcMessage call) {
     if (listing == null || listing.isComplete()) {
-      listing =
-          paginator
-              .all(
-                  params ->
-                      send.apply(
-                          RequestMeta.relatedRequest(
-                              call,
-                              JsonSlice.quote("transom-tools-" + ++requestCount),
-                              RpcMessage.LIST_TOOLS,
-                              params)))
-              .mapEmpty()
-              .timeout(LIST_TIMEOUT_SECONDS, TimeUnit.SECONDS)
-              .otherwiseEmpty();
+      Future<?> all = paginator.all(params -> requestPage(call, params));
+      listing = clock.completeWithin(LIST_TIMEOUT, all.mapEmpty(), null).otherwiseEmpty();
     }
     return listing;
+  }
+
+  private Future<RpcMessage> requestPage(RpcMessage call, ShallowObject params) {
+    JsonSlice id = JsonSlice.quote("transom-tools-" + ++requestCount);
+    return send.apply(RequestMeta.relatedRequest(call, id, RpcMessage.LIST_TOOLS, params));
   }
 
   /** Returns the headers of a request, with their values not yet encoded. */

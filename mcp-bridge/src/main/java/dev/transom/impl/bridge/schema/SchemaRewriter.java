@@ -1,5 +1,6 @@
 package dev.transom.impl.bridge.schema;
 
+import com.google.re2j.Pattern;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertx.json.schema.JsonFormatValidator;
@@ -44,7 +45,7 @@ final class SchemaRewriter implements JsonFormatValidator {
   private static final Set<String> NEGATING = Set.of("not", "oneOf", "if", "maxContains");
 
   private final ValidationDeadline deadline;
-  private final Map<String, Optional<Re2Pattern>> regexes = new HashMap<>();
+  private final Map<String, Optional<Pattern>> regexes = new HashMap<>();
   private @Nullable Object arguments;
   private @Nullable Set<String> names;
   private boolean lenient;
@@ -138,12 +139,12 @@ final class SchemaRewriter implements JsonFormatValidator {
   }
 
   private void addProperties(JsonObject rewritten, String pattern, Object schema) {
-    Optional<Re2Pattern> regex = regex(pattern);
+    Optional<Pattern> regex = regex(pattern);
     JsonObject properties =
         rewritten.getValue("properties") instanceof JsonObject given ? given : deadline.object();
     rewritten.put("properties", properties);
     for (String name : names()) {
-      if (regex.isEmpty() || regex.get().finds(deadline.text(name))) {
+      if (regex.isEmpty() || regex.get().matcher(deadline.text(name)).find()) {
         JsonArray both =
             deadline
                 .array()
@@ -171,8 +172,8 @@ final class SchemaRewriter implements JsonFormatValidator {
     }
   }
 
-  private Optional<Re2Pattern> regex(String pattern) {
-    Optional<Re2Pattern> regex = regexes.computeIfAbsent(pattern, Re2Pattern::compile);
+  private Optional<Pattern> regex(String pattern) {
+    Optional<Pattern> regex = regexes.computeIfAbsent(pattern, Re2Compiler::compile);
     lenient |= regex.isEmpty();
     return regex;
   }
@@ -186,7 +187,7 @@ final class SchemaRewriter implements JsonFormatValidator {
       return null;
     }
     String pattern = format.substring(PATTERN_FORMAT.length());
-    return regex(pattern).orElseThrow().finds(deadline.text(text))
+    return regex(pattern).orElseThrow().matcher(deadline.text(text)).find()
         ? null
         : PATTERN_MISMATCH + pattern;
   }

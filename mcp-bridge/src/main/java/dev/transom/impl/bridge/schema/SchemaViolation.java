@@ -43,7 +43,12 @@ public record SchemaViolation(String path, String message, String rule) {
           "if",
           "$ref");
 
-  public static RpcException failure(List<SchemaViolation> violations) {
+  /** Returns the error for arguments that are wrong as a whole. */
+  public static RpcException failure(String message, String rule) {
+    return failure(List.of(new SchemaViolation("", message, rule)));
+  }
+
+  static RpcException failure(List<SchemaViolation> violations) {
     SchemaViolation first = violations.get(0);
     return new RpcException(
         RpcException.INVALID_PARAMS,

@@ -1,6 +1,7 @@
 package dev.transom.impl.bridge.protocol;
 
 import static dev.transom.testing.Messages.message;
+import static java.time.Duration.ofMillis;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.transom.impl.transport.link.Link;
@@ -33,6 +34,7 @@ class McpHeadersLinkTest extends EventLoopTest {
     received = newRecorder();
     link =
         new McpHeadersLink(
+            vertx,
             "s",
             Limits.DEFAULTS,
             given -> {
@@ -128,6 +130,17 @@ class McpHeadersLinkTest extends EventLoopTest {
     server.receive(tools("transom-tools-1", "Region"));
 
     server.sent.expect(list("transom-tools-1"));
+  }
+
+  @Test
+  void sendsTheCallAnywayIfTheListTakesFiveSeconds() {
+    link.send(message(CALL));
+    clock.advance(ofMillis(4999));
+    server.sent.expect(list("transom-tools-1"));
+
+    clock.advance(ofMillis(1));
+
+    server.sent.expect(CALL);
   }
 
   @Test

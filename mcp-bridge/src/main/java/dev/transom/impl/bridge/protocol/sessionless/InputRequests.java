@@ -21,11 +21,12 @@ final class InputRequests {
   private InputRequests() {}
 
   /** Writes one input request. It is no call of its own, so it has no progress and no task. */
-  static ShallowObject inputRequest(String method, ShallowObject params) {
+  static ShallowObject inputRequest(RpcMessage request) {
+    ShallowObject params = ShallowObject.of(request.params());
     params
         .remove("elicitationId", "task")
         .putUnlessEmpty("_meta", params.object("_meta").remove("progressToken"));
-    return ShallowObject.none().put("method", method).put("params", params);
+    return ShallowObject.none().put("method", request.method()).put("params", params);
   }
 
   static RpcMessage result(
@@ -83,17 +84,14 @@ final class InputRequests {
       return null;
     }
     ShallowObject inputRequests = ShallowObject.none();
+    ShallowObject client = ShallowObject.of(caller.meta.capabilities());
     for (JsonSlice elicitation : ShallowObject.of(failure.data()).elements("elicitations")) {
-      RpcException missing =
-          McpCapabilities.missing(
-              ShallowObject.of(caller.meta.capabilities()),
-              RpcMessage.call(response.id(), "elicitation/create", elicitation));
+      RpcMessage request = RpcMessage.call(response.id(), McpCapabilities.ELICIT, elicitation);
+      RpcException missing = McpCapabilities.missing(client, request);
       if (missing != null) {
         return RpcMessage.error(response.id(), missing);
       }
-      inputRequests.put(
-          "visit-" + inputRequests.names().size(),
-          inputRequest("elicitation/create", ShallowObject.of(elicitation)));
+      inputRequests.put("visit-" + inputRequests.names().size(), inputRequest(request));
     }
     ShallowObject earlier = ShallowObject.of(caller.request.param("inputResponses"));
     boolean declined =

@@ -7,6 +7,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
+import io.vertx.core.Vertx;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -15,9 +16,9 @@ public final class ParamHeaderValidator implements CallHandler {
   private final CallHandler server;
   private final ToolParamHeaders tools;
 
-  public ParamHeaderValidator(String name, Limits limits, CallHandler server) {
+  public ParamHeaderValidator(Vertx vertx, String name, Limits limits, CallHandler server) {
     this.server = server;
-    this.tools = new ToolParamHeaders(name, limits, this::request);
+    this.tools = new ToolParamHeaders(vertx, name, limits, this::request);
   }
 
   @Override

@@ -6,6 +6,7 @@ import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
 import dev.transom.impl.bridge.session.DetectedProtocol;
 import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -28,8 +29,7 @@ final class ProtocolProbe {
   private final SessionPool pool;
   private final PooledSession session;
   private final Promise<Boolean> result = Promise.promise();
-  private final DeadlineTimer initializeTimer;
-  private final DeadlineTimer deadline;
+  private final DeadlineTimer timer;
   private final boolean mayRetry;
   private boolean initializeSent;
   private boolean decided;
@@ -42,33 +42,30 @@ final class ProtocolProbe {
             .filter(pooled -> pooled.isSessionless() && pooled.countsTowardLimit())
             .findFirst()
             .orElseGet(() -> pool.open(null));
-    this.initializeTimer = new DeadlineTimer(pool.context.owner(), this::sendInitialize);
-    this.deadline = new DeadlineTimer(pool.context.owner(), () -> decide(false, false));
+    this.timer = new DeadlineTimer(pool.context.owner(), this::onTimer);
+    timer.fireWithin(INITIALIZE_DELAY);
+    JsonSlice params = RequestMeta.GATEWAY.addTo(ShallowObject.none()).build();
+    session.request(McpRevision.DISCOVER, params).onSuccess(this::onDiscoverResponse);
   }
 
   static Future<Boolean> isSessionless(SessionPool pool) {
-    return run(new ProtocolProbe(pool, true));
+    return new ProtocolProbe(pool, true).result.future();
   }
 
-  private static Future<Boolean> run(ProtocolProbe probe) {
-    probe.initializeTimer.fireWithin(INITIALIZE_DELAY);
-    probe.deadline.fireWithin(PROBE_TIMEOUT);
-    probe
-        .session
-        .request(McpRevision.DISCOVER, RequestMeta.GATEWAY.addTo(ShallowObject.none()).build())
-        .onSuccess(probe::onDiscoverResponse);
-    return probe.result.future();
-  }
-
-  private void sendInitialize() {
+  private void onTimer() {
+    if (initializeSent) {
+      decide(false, false);
+      return;
+    }
     initializeSent = true;
+    timer.fireWithin(PROBE_TIMEOUT.minus(INITIALIZE_DELAY));
     session
         .request(RpcMessage.INITIALIZE, ProtocolNegotiator.GATEWAY_PARAMS)
         .onSuccess(
             response -> {
               if (response.failure() == null && !decided) {
                 // A server of both kinds may answer the two in either order.
-                deadline.fireWithin(DISCOVER_GRACE);
+                timer.fireWithin(DISCOVER_GRACE);
               }
             });
   }
@@ -78,7 +75,8 @@ final class ProtocolProbe {
     if (failure != null && failure.code() == RpcException.BAD_GATEWAY && mayRetry) {
       // One failure may be chance, and the result is kept for long.
       if (stop()) {
-        pool.context.runOnContext(v -> run(new ProtocolProbe(pool, false)).onComplete(result));
+        pool.context.runOnContext(
+            v -> new ProtocolProbe(pool, false).result.future().onComplete(result));
       }
     } else if (failure == null
         || !ProtocolNegotiator.REVISION_NEUTRAL_CODES.contains(failure.code())) {
@@ -105,12 +103,11 @@ final class ProtocolProbe {
     pool.context.runOnContext(v -> result.complete(sessionless));
   }
 
-  /** Stops the timers. Returns false if it had stopped before. */
+  /** Stops the timer. Returns false if it had stopped before. */
   private boolean stop() {
     boolean first = !decided;
     decided = true;
-    initializeTimer.cancel();
-    deadline.cancel();
+    timer.cancel();
     return first;
   }
 }

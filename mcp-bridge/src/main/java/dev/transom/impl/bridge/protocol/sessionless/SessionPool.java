@@ -176,12 +176,9 @@ final class SessionPool {
     for (PooledCall call : List.copyOf(waiting)) {
       if (clock.now() - call.queuedAt >= limits.call().toNanos()) {
         withdraw(call);
+        String what = "was busy with other calls for %s, so this one has not run. Try again later.";
         call.fail(
-            server.failure(
-                RpcException.TIMEOUT,
-                "was busy with other calls for "
-                    + Limits.seconds(limits.call())
-                    + ", so this one has not run. Try again later."));
+            server.failure(RpcException.TIMEOUT, what.formatted(Limits.seconds(limits.call()))));
       }
     }
     dispatch();

@@ -180,12 +180,7 @@ final class SuspendableCall extends PooledCall {
     memory.set(first.request.size());
     expiry.fireWithin(pool.limits.call());
     ShallowObject requests = ShallowObject.none();
-    inputRequests.forEach(
-        (key, serverRequest) ->
-            requests.put(
-                key,
-                InputRequests.inputRequest(
-                    serverRequest.method(), ShallowObject.of(serverRequest.params()))));
+    inputRequests.forEach((key, request) -> requests.put(key, InputRequests.inputRequest(request)));
     caller.answer(InputRequests.result(first.request, requests, state));
     if (session != null) {
       session.pauseFor(this, false);
