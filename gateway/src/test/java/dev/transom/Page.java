@@ -7,6 +7,7 @@ import java.net.http.WebSocket;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** What a page does on the event bus, with one server. */
@@ -19,15 +20,23 @@ final class Page implements WebSocket.Listener, AutoCloseable {
   private final WebSocket socket;
 
   Page(Transom transom, String server) {
-    address = "mcp." + server;
-    socket =
-        HttpClient.newHttpClient()
-            .newWebSocketBuilder()
-            .header("Origin", ORIGIN)
+    this(transom, "mcp." + server, builder -> builder.header("Origin", ORIGIN));
+    write(JsonObject.of("type", "register"));
+  }
+
+  /** Connects as a client that is no page, and writes its own frames. */
+  Page(Transom transom) {
+    this(transom, "", builder -> builder);
+  }
+
+  private Page(Transom transom, String address, UnaryOperator<WebSocket.Builder> headers) {
+    this.address = address;
+    this.socket =
+        headers
+            .apply(HttpClient.newHttpClient().newWebSocketBuilder())
             .buildAsync(
                 URI.create(transom.url().replace("http", "ws") + "/eventbus/websocket"), this)
             .join();
-    write(JsonObject.of("type", "register"));
   }
 
   /** Takes a JSON-RPC message without its {@code jsonrpc}, and with single quotes. */
@@ -42,6 +51,11 @@ final class Page implements WebSocket.Listener, AutoCloseable {
     return bodies.take();
   }
 
+  /** Takes a whole frame, with single quotes. */
+  void write(String frame) {
+    socket.sendText(frame.replace('\'', '"'), true).join();
+  }
+
   private void write(JsonObject json) {
     socket.sendText(json.put("address", address).encode(), true).join();
   }
@@ -51,7 +65,7 @@ final class Page implements WebSocket.Listener, AutoCloseable {
     frame.append(part);
     if (last) {
       JsonObject whole = new JsonObject(frame.toString());
-      bodies.add(whole.getJsonObject("body", whole));
+      bodies.add(whole.getValue("body") instanceof JsonObject body ? body : whole);
       frame.setLength(0);
     }
     from.request(1);

@@ -2,8 +2,11 @@ package dev.transom.impl;
 
 import static com.tngtech.archunit.base.DescribedPredicate.describe;
 import static com.tngtech.archunit.base.DescribedPredicate.not;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.assignableTo;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.belongToAnyOf;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.simpleNameEndingWith;
 import static com.tngtech.archunit.lang.conditions.ArchConditions.be;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.members;
@@ -18,6 +21,12 @@ import com.tngtech.archunit.core.domain.JavaMember;
 import com.tngtech.archunit.core.domain.JavaModifier;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.bridge.session.McpSession;
+import dev.transom.impl.bridge.session.UpstreamSession;
+import dev.transom.impl.telemetry.AuditLog;
+import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.upstream.UpstreamFactory;
 import org.junit.jupiter.api.Test;
 
 class ArchitectureTest {
@@ -122,6 +131,43 @@ class ArchitectureTest {
             "dev.transom.impl.transport.sockjs",
             "dev.transom.impl.transport.stdio",
             "dev.transom.impl.transport.http..")
+        .check(CLASSES);
+  }
+
+  @Test
+  void anEndpointTouchesNoLimiterNoRecorderAndNoUpstreamSession() {
+    noClasses()
+        .that()
+        .resideInAPackage("dev.transom.impl.endpoint..")
+        .should()
+        .dependOnClassesThat(
+            simpleNameEndingWith("Limiter")
+                .or(
+                    belongToAnyOf(
+                        CallRecorder.class,
+                        AuditLog.class,
+                        UpstreamSession.class,
+                        UpstreamFactory.class))
+                .or(assignableTo(McpSession.class))
+                .or(assignableTo(CallHandler.class)))
+        .check(CLASSES);
+  }
+
+  @Test
+  void onlyThePipelineAppliesTheRateLimitAndRecordsCalls() {
+    noClasses()
+        .that()
+        .resideOutsideOfPackages(
+            "dev.transom.impl.pipeline", "dev.transom.impl.telemetry", "dev.transom.impl.server")
+        .should()
+        .accessTargetWhere(
+            describe(
+                "the target counts a call",
+                access ->
+                    access
+                        .getTarget()
+                        .getFullName()
+                        .matches(".*(RateLimiter\\.acquire|CallRecorder\\.(begin|refused))\\(.*")))
         .check(CLASSES);
   }
 

@@ -7,15 +7,14 @@ import io.vertx.core.Promise;
 
 /**
  * Checks a tool's arguments against its schema where nothing else would: for a page's tools, and
- * for calls in Parley, which promises that check. The client's other requests wait behind a check,
+ * for calls in Parley, which promises that check. The client's other messages wait behind a check,
  * so that the server gets all of them in order.
  */
 final class ArgumentsInterceptor implements Interceptor {
   @Override
   public boolean appliesTo(CallContext call) {
     return (isParley(call) || call.server().spec() instanceof UpstreamSpec.Published)
-        && call.request().isRequest()
-        && !(call.sessionless() && call.target().resumes(call.request()));
+        && !call.resumesCall();
   }
 
   private static boolean isParley(CallContext call) {

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * A call on its way through the interceptors.
  *
- * @param request a request, or a notification that can make a server work or start
+ * @param request a request or a notification
  * @param headers finds an HTTP header by its name, for a sessionless request over HTTP
  * @param sessionless whether it stands alone, and not in its client's session
  * @param state what is kept of the call until it ends
@@ -31,6 +31,18 @@ record CallContext(
 
   Caller caller() {
     return source.caller();
+  }
+
+  /**
+   * Tells whether it can make a server work or start. Backpressure is the only limit on the rest.
+   */
+  boolean causesWork() {
+    return request.isCall() || !target.isOpen();
+  }
+
+  /** Tells whether it is the next round of a sessionless call that is waiting for its input. */
+  boolean resumesCall() {
+    return sessionless && target.resumes(request);
   }
 
   /** Returns the server. Only for interceptors after the {@link AuthorizationInterceptor}. */

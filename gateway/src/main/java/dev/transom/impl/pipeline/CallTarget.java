@@ -17,6 +17,9 @@ interface CallTarget {
   /** Returns what takes a call: the catalog, or else the server that it is authorized for. */
   CallHandler handler(CallContext call);
 
+  /** Tells whether the upstream session is open, so that no message has to start one. */
+  boolean isOpen();
+
   /** Relays a notification. */
   void send(CallContext notification);
 

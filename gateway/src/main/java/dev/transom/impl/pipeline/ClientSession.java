@@ -86,13 +86,19 @@ public final class ClientSession implements CallTarget {
     if (message.isNotification() && message.is(RpcMessage.CANCELLED)) {
       dispatcher.cancel(message);
       responder.onNoResponse();
-    } else if (message.isResponse() || (!message.isCall() && session.isOpen())) {
-      // Neither can make a server work or start, so backpressure is their only limit.
+    } else if (message.isResponse() || (message.isNotification() && isOnlySessionless())) {
       session.send(message);
       responder.onNoResponse();
     } else {
       dispatcher.dispatch(message, from, null, false, responder);
     }
+  }
+
+  /**
+   * Tells whether the client has made only sessionless calls, so that a notification is for nobody.
+   */
+  private boolean isOnlySessionless() {
+    return sessionless != null && !session.isOpen();
   }
 
   /** Takes a sessionless request. It runs beside the session, on a pool that ends with this. */
@@ -212,13 +218,15 @@ public final class ClientSession implements CallTarget {
         : session.open();
   }
 
-  /** A client that has made only sessionless calls does not start a session by a notification. */
+  @Override
+  public boolean isOpen() {
+    return session.isOpen();
+  }
+
   @Override
   public void send(CallContext notification) {
-    if (session.isOpen() || sessionless == null) {
-      open(notification).open();
-      session.send(notification.request());
-    }
+    open(notification).open();
+    session.send(notification.request());
   }
 
   @Override

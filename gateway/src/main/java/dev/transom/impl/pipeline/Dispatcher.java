@@ -77,9 +77,9 @@ final class Dispatcher {
         .forEach(call -> call.fail(reason));
   }
 
-  /** Returns the responders of the calls in flight, oldest first. */
+  /** Returns the responders of the requests in flight, oldest first. */
   List<Responder> responders() {
-    return calls.stream().map(call -> call.responder).toList();
+    return calls.stream().filter(call -> !call.id.isNull()).map(call -> call.responder).toList();
   }
 
   boolean isIdle() {

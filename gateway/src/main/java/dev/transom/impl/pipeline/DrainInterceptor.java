@@ -17,14 +17,11 @@ public final class DrainInterceptor implements Interceptor {
 
   @Override
   public boolean appliesTo(CallContext call) {
-    return draining;
+    return draining && call.causesWork() && !call.resumesCall();
   }
 
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
-    if (!call.sessionless() || !call.target().resumes(call.request())) {
-      throw EndReasons.stopping();
-    }
-    return next.proceed(call);
+    throw EndReasons.stopping();
   }
 }

@@ -22,7 +22,9 @@ final class InFlightCall implements CallHandler.CallHandle {
   final Caller caller;
   final Responder responder;
 
-  /** False for {@code initialize}, which MCP does not let a client cancel. */
+  /**
+   * False for a notification, and for {@code initialize}, which MCP does not let a client cancel.
+   */
   final boolean cancellable;
 
   private final Promise<CallResult> result = Promise.promise();
@@ -34,7 +36,7 @@ final class InFlightCall implements CallHandler.CallHandle {
     this.id = request.id().copy();
     this.caller = caller;
     this.responder = responder;
-    this.cancellable = !request.is(RpcMessage.INITIALIZE);
+    this.cancellable = request.isRequest() && !request.is(RpcMessage.INITIALIZE);
   }
 
   /** Completes with what the client was given, however the call ends. It never fails. */

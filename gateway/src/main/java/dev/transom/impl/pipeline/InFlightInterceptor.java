@@ -49,8 +49,7 @@ enum InFlightInterceptor implements Interceptor {
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
     Counter counter = call.target().inFlight(call);
-    if (counter.open + counter.suspended.getAsInt() >= counter.limit
-        && !(call.sessionless() && call.target().resumes(call.request()))) {
+    if (counter.open + counter.suspended.getAsInt() >= counter.limit && !call.resumesCall()) {
       return call.respond(
           RpcException.tooMany(
               "%s %d calls in flight (gateway.limits.inFlight). Wait for an answer."

@@ -8,7 +8,7 @@ import io.vertx.core.Future;
 record RateLimitInterceptor(RateLimiter limiter) implements Interceptor {
   @Override
   public boolean appliesTo(CallContext call) {
-    return call.source().route() != CallSource.Route.JAVA;
+    return call.source().route() != CallSource.Route.JAVA && call.causesWork();
   }
 
   @Override

@@ -92,6 +92,11 @@ final class SessionlessScope implements CallTarget {
   }
 
   @Override
+  public boolean isOpen() {
+    return false;
+  }
+
+  @Override
   public void send(CallContext notification) {
     throw new IllegalStateException("Without a session, a notification belongs to nothing.");
   }

@@ -9,6 +9,7 @@ import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertx.core.VerticleBase;
 import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
@@ -124,8 +125,11 @@ final class HttpServerVerticle extends VerticleBase {
   }
 
   private <T> Future<T> onOwnLoop(Supplier<Future<T>> step) {
-    return Future.<Void>future(turn -> context.runOnContext(turn::complete))
-        .compose(v -> step.get());
+    Promise<Void> turn = Promise.promise();
+    // Composed before the turn can come, or the step could run on this thread.
+    Future<T> done = turn.future().compose(v -> step.get());
+    context.runOnContext(turn::complete);
+    return done;
   }
 
   @Override

@@ -136,7 +136,6 @@ final class HttpSession implements SessionListener {
           RETRY_MILLIS);
     }
     unread.add(post);
-    onDrain();
   }
 
   private Future<?> read(McpHttpRequest post) {
@@ -151,7 +150,8 @@ final class HttpSession implements SessionListener {
             onOwnLoop(post, () -> dispatchAll(post, batch));
           } else if (single instanceof RpcMessage message) {
             RpcMessage traced = post.traced(message);
-            onOwnLoop(post, () -> dispatch(post, traced, streams.single(post, traced)));
+            onOwnLoop(
+                post, () -> client.dispatch(traced, post.source(), streams.single(post, traced)));
           } else if (single instanceof DecodeResult.Invalid invalid) {
             if (invalid.isResponse() && invalid.id() != null) {
               context.runOnContext(
@@ -164,12 +164,8 @@ final class HttpSession implements SessionListener {
 
   private void dispatchAll(McpHttpRequest post, List<DecodeResult> batch) {
     BatchResponder responder = streams.batch(post, batch);
-    responder.dispatchAll(batch, message -> dispatch(post, post.traced(message), responder));
-  }
-
-  private void dispatch(McpHttpRequest post, RpcMessage message, Responder responder) {
-    client.dispatch(message, post.source(), responder);
-    onDrain();
+    responder.dispatchAll(
+        batch, message -> client.dispatch(post.traced(message), post.source(), responder));
   }
 
   void get(McpHttpRequest get) {
@@ -193,7 +189,11 @@ final class HttpSession implements SessionListener {
   }
 
   private void onOwnLoop(McpHttpRequest request, Runnable step) {
-    context.runOnContext(v -> request.run(closed ? () -> request.refuse(null, unknown()) : step));
+    context.runOnContext(
+        v -> {
+          request.run(closed ? () -> request.refuse(null, unknown()) : step);
+          onDrain();
+        });
   }
 
   private void pauseIfFull() {

@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Checks the arguments of tool calls against one server's schemas, which it fetches when they are
- * first needed. Requests leave it in the order in which they came, even if a check has to wait.
+ * first needed. Messages leave it in the order in which they came, even if a check has to wait.
  */
 public final class ArgumentValidator {
   private static final FieldSelector TOOL = FieldSelector.of("name", "inputSchema");
@@ -62,7 +62,7 @@ public final class ArgumentValidator {
   }
 
   /**
-   * Succeeds when a request may go on, which for any but a tool call is as soon as it is its turn.
+   * Succeeds when a message may go on, which for any but a tool call is as soon as it is its turn.
    *
    * @param unknownToolCode the error code for a tool that the server does not list
    */
@@ -78,7 +78,7 @@ public final class ArgumentValidator {
   private Future<Void> check(RpcMessage request, int unknownToolCode) {
     if (failing != null) {
       return Future.failedFuture(failing);
-    } else if (!request.is(RpcMessage.CALL_TOOL)) {
+    } else if (!request.is(RpcMessage.CALL_TOOL) || !request.isRequest()) {
       return Future.succeededFuture();
     }
     JsonSlice arguments = requireNonNullElse(request.param("arguments"), JsonSlice.EMPTY_OBJECT);

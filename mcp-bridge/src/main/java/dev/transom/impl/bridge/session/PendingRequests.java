@@ -88,11 +88,16 @@ final class PendingRequests {
       return open.get(key) == this;
     }
 
-    /** Sends the request to the peer, unless it has ended meanwhile. */
+    /** Sends the request to the peer, unless it has ended meanwhile. An exception fails it. */
     void send(RpcMessage request) {
-      if (isOpen()) {
-        sent = true;
-        toPeer.accept(request.withId(wireId));
+      try {
+        if (isOpen()) {
+          sent = true;
+          toPeer.accept(request.withId(wireId));
+        }
+      } catch (RuntimeException e) {
+        sent = false;
+        fail(RpcException.of(e));
       }
     }
 

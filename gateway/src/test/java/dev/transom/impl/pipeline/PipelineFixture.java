@@ -1,0 +1,142 @@
+package dev.transom.impl.pipeline;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.bridge.session.ToolFilter;
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.InputDefinition;
+import dev.transom.impl.config.Quotas;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.limit.ConcurrencyLimiter;
+import dev.transom.impl.limit.RateLimiter;
+import dev.transom.impl.telemetry.AuditLog;
+import dev.transom.impl.telemetry.CallOutcome;
+import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.telemetry.ServerLookup;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.ServerRegistry;
+import dev.transom.impl.upstream.UpstreamFactory;
+import dev.transom.testing.EventLoopTest;
+import dev.transom.testing.FakeLink;
+import dev.transom.testing.Messages;
+import io.vertx.core.Future;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.atomic.LongAdder;
+import org.junit.jupiter.api.BeforeEach;
+
+/** The gateway's real pipeline, in front of servers that are in-memory links. */
+public abstract class PipelineFixture extends EventLoopTest {
+  protected static final String INITIALIZE =
+      "{id:0,method:'initialize',params:{protocolVersion:'2025-03-26'}}";
+  protected static final String INITIALIZED = "{id:0,result:{protocolVersion:'2025-03-26'}}";
+
+  /** The links that the gateway has opened, to any server, oldest first. */
+  protected final List<FakeLink> links = new ArrayList<>();
+
+  protected final DrainInterceptor drain = new DrainInterceptor();
+  protected GatewayConfig config = GatewayConfig.EMPTY;
+  protected ServerRegistry servers;
+  protected ServerAuthorizer authorizer;
+  protected UpstreamFactory upstreams;
+  protected CallRecorder recorder;
+  protected AdmissionControl admission;
+  protected ClientSessions sessions;
+  protected ConcurrencyLimiter sessionLimiter;
+
+  @BeforeEach
+  final void wire() {
+    configure(Limits.DEFAULTS.inFlight(), Quotas.DEFAULTS.burst(), server("s", ToolFilter.ALL));
+    servers = new ServerRegistry(() -> config, Map.of());
+    authorizer = new ServerAuthorizer(() -> config, servers);
+    upstreams = new UpstreamFactory(vertx, () -> config, Map.of(), servers, authorizer);
+    recorder =
+        new CallRecorder(
+            new AuditLog(() -> null),
+            new ServerLookup(servers::isConfigured, upstreams::directory));
+    RateLimiter rates = new RateLimiter(() -> config.quotas());
+    sessionLimiter = new ConcurrencyLimiter("sessions", () -> 4);
+    admission =
+        new AdmissionControl(
+            recorder,
+            drain,
+            rates,
+            new ConcurrencyLimiter("connections", () -> 4),
+            new ConcurrencyLimiter("publications", () -> 4));
+    sessions =
+        new ClientSessions(
+            new Pipeline(recorder, drain, rates, authorizer),
+            authorizer,
+            upstreams,
+            sessionLimiter,
+            () -> config.limits());
+  }
+
+  /** Sets the config. The rate is the lowest there is, so that only the burst counts. */
+  protected final void configure(int inFlight, int burst, ServerConfig... all) {
+    Limits usual = Limits.DEFAULTS;
+    config =
+        new GatewayConfig(
+            List.of(all),
+            OriginAllowlist.NONE,
+            OriginAllowlist.NONE,
+            new Limits(
+                usual.messageBytes(),
+                usual.depth(),
+                inFlight,
+                usual.queueBytes(),
+                usual.bufferBytes(),
+                usual.stall(),
+                usual.call(),
+                usual.longestCall(),
+                usual.idle(),
+                usual.grace()),
+            new Quotas(1, burst, 4, 4, 4, 4, Duration.ZERO),
+            AuthConfig.LOCAL,
+            null,
+            null,
+            null,
+            null);
+  }
+
+  protected final ServerConfig server(String name, ToolFilter tools, InputDefinition... inputs) {
+    Upstream.Connector connector =
+        (loop, session) -> {
+          links.add(newLink());
+          return Future.succeededFuture(lastLink());
+        };
+    return new ServerConfig(
+        name, new UpstreamSpec.BuiltIn(connector), List.of(inputs), List.of(), null, tools, false);
+  }
+
+  protected final FakeLink lastLink() {
+    return links.get(links.size() - 1);
+  }
+
+  /** Answers the gateway's own {@code initialize}, and returns the calls that it then sends. */
+  protected final List<RpcMessage> acceptInitialize(FakeLink link) {
+    RpcMessage initialize = link.sent.takeOne();
+    assertThat(initialize.method()).isEqualTo("initialize");
+    link.receive(RpcMessage.result(initialize.id(), Messages.json("{capabilities:{tools:{}}}")));
+    return link.sent.take().stream().filter(RpcMessage::isRequest).toList();
+  }
+
+  /** Returns how many calls have been recorded with this outcome. */
+  protected final long recorded(CallOutcome outcome) {
+    return recorder.metrics().calls().values().stream()
+        .mapToLong(stats -> stats.count(outcome))
+        .sum();
+  }
+
+  protected final long refusals(int code) {
+    return recorder.metrics().refusals().getOrDefault(code, new LongAdder()).sum();
+  }
+}
