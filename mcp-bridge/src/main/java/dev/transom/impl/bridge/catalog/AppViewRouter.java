@@ -8,7 +8,6 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import java.util.List;
 import java.util.Optional;
-import java.util.stream.Collectors;
 
 /**
  * Routes the tool calls of MCP Apps' views. A view knows nothing of the catalog: it calls its
@@ -66,22 +65,27 @@ final class AppViewRouter {
    * counts, as its view may be on the screen, and must not get another server's tool.
    */
   Future<Optional<String>> serverOf(String tool, RpcMessage cause) {
-    return Future.all(
-            directory.names().stream()
-                .filter(server -> listCache.mayHaveEntries(server, ListType.TOOLS, cause))
-                .map(server -> listCache.current(server, ListType.TOOLS, cause))
-                .toList())
-        .map(
-            listed -> {
-              List<String> servers = listCache.serversListing(ListType.TOOLS, tool, cause);
-              if (servers.size() > 1) {
-                throw ambiguous(tool, servers);
-              }
-              return servers.stream()
-                  .filter(directory.names()::contains)
-                  .filter(server -> !isHidden(tool, listCache.last(server, ListType.TOOLS, cause)))
-                  .findFirst();
-            });
+    List<Future<List<JsonSlice>>> lists =
+        directory.names().stream()
+            .filter(server -> listCache.mayHaveEntries(server, ListType.TOOLS, cause))
+            .map(server -> listCache.current(server, ListType.TOOLS, cause))
+            .toList();
+    return Future.all(lists).map(listed -> soleServerOf(tool, cause));
+  }
+
+  private Optional<String> soleServerOf(String tool, RpcMessage cause) {
+    List<String> servers = listCache.serversListing(ListType.TOOLS, tool, cause);
+    if (servers.size() > 1) {
+      List<String> names = servers.stream().map(one -> QualifiedNames.join(one, tool)).toList();
+      throw new RpcException(
+          RpcException.INVALID_PARAMS,
+          "Several servers with views have a tool \"%s\". Call %s, or connect to /mcp/{server}."
+              .formatted(LogText.sanitize(tool), String.join(" or ", names)));
+    }
+    return servers.stream()
+        .filter(directory.names()::contains)
+        .filter(server -> !isHidden(tool, listCache.last(server, ListType.TOOLS, cause)))
+        .findFirst();
   }
 
   /** Tells whether a tool is hidden from views. The host cannot check: it never saw this name. */
@@ -89,21 +93,8 @@ final class AppViewRouter {
     return tools.stream()
         .filter(tool -> name.equals(tool.stringMember("name")))
         .map(tool -> ShallowObject.of(tool.member("_meta")).object("ui"))
+        .filter(ui -> ui.has("visibility"))
         .anyMatch(
-            ui ->
-                ui.has("visibility")
-                    && ui.elements("visibility").stream()
-                        .noneMatch(audience -> "app".equals(audience.string())));
-  }
-
-  private static RpcException ambiguous(String tool, List<String> servers) {
-    return new RpcException(
-        RpcException.INVALID_PARAMS,
-        "Several servers with views have a tool \"%s\". Call %s, or connect to /mcp/{server}."
-            .formatted(
-                LogText.sanitize(tool),
-                servers.stream()
-                    .map(server -> QualifiedNames.join(server, tool))
-                    .collect(Collectors.joining(" or "))));
+            ui -> ui.elements("visibility").stream().noneMatch(to -> "app".equals(to.string())));
   }
 }

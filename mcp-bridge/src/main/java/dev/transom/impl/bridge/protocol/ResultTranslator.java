@@ -35,7 +35,7 @@ public final class ResultTranslator {
     RpcException failure = response.failure();
     if (failure != null) {
       return failure.code() == McpRevision.NO_SUCH_RESOURCE
-          ? withErrorCode(request, response, RpcException.INVALID_PARAMS)
+          ? withErrorCode(response, RpcException.INVALID_PARAMS, request.uri())
           : response;
     }
     ShallowObject result = ShallowObject.of(response.result()).put(TYPE, "complete");
@@ -49,13 +49,9 @@ public final class ResultTranslator {
   /** Replaces an error code that was free for a server's own use, and has since been reserved. */
   public static RpcMessage withoutReservedCode(RpcMessage response) {
     RpcException failure = response.failure();
-    return failure == null
-            || failure.code() > McpRevision.HEADER_MISMATCH
-            || failure.code() < McpRevision.UNSUPPORTED
-        ? response
-        : RpcMessage.error(
-            response.id(),
-            new RpcException(RpcException.INTERNAL_ERROR, failure.getMessage(), failure.data()));
+    int code = failure == null ? 0 : failure.code();
+    boolean reserved = code <= McpRevision.HEADER_MISMATCH && code >= McpRevision.UNSUPPORTED;
+    return reserved ? withErrorCode(response, RpcException.INTERNAL_ERROR, "") : response;
   }
 
   /** Translates any response but {@code input_required} for a client that has a session. */
@@ -66,7 +62,9 @@ public final class ResultTranslator {
           failure.code() == RpcException.INVALID_PARAMS
               && request.is(RpcMessage.READ_RESOURCE)
               && !request.uri().isEmpty();
-      return missing ? withErrorCode(request, response, McpRevision.NO_SUCH_RESOURCE) : response;
+      return missing
+          ? withErrorCode(response, McpRevision.NO_SUCH_RESOURCE, request.uri())
+          : response;
     }
     ShallowObject result = ShallowObject.of(response.result()).remove(TYPE);
     if (CACHEABLE.contains(request.method())) {
@@ -83,12 +81,12 @@ public final class ResultTranslator {
         result.putUnlessEmpty("_meta", result.object("_meta").remove(SERVER)));
   }
 
-  private static RpcMessage withErrorCode(RpcMessage request, RpcMessage response, int code) {
+  private static RpcMessage withErrorCode(RpcMessage response, int code, String uri) {
     RpcException failure = requireNonNull(response.failure());
     JsonSlice data =
-        failure.data() != null || request.uri().isEmpty()
+        failure.data() != null || uri.isEmpty()
             ? failure.data()
-            : JsonSlice.object().put("uri", request.uri()).build();
+            : SubscriptionFilter.uriParams(uri);
     return RpcMessage.error(response.id(), new RpcException(code, failure.getMessage(), data));
   }
 

@@ -145,11 +145,8 @@ final class SchemaRewriter implements JsonFormatValidator {
     rewritten.put("properties", properties);
     for (String name : names()) {
       if (regex.isEmpty() || regex.get().matcher(deadline.text(name)).find()) {
-        JsonArray both =
-            deadline
-                .array()
-                .add(properties.getValue(name, true))
-                .add(regex.isEmpty() ? true : any(schema));
+        JsonArray both = deadline.array().add(properties.getValue(name, true));
+        both.add(regex.isEmpty() ? true : any(schema));
         properties.put(name, deadline.object().put("allOf", both));
       }
     }

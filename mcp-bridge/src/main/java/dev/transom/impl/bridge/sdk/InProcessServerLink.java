@@ -161,10 +161,8 @@ final class InProcessServerLink extends AbstractLink {
 
     @Override
     public Mono<Void> closeGracefully() {
-      return Mono.fromRunnable(
-          () ->
-              executor.toLoop(
-                  () -> end(log.errors().failure(RpcException.BAD_GATEWAY, "has closed."))));
+      RpcException closed = log.errors().failure(RpcException.BAD_GATEWAY, "has closed.");
+      return Mono.fromRunnable(() -> executor.toLoop(() -> end(closed)));
     }
   }
 }

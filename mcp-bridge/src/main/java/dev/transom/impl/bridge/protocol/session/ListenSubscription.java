@@ -8,6 +8,7 @@ import dev.transom.impl.bridge.session.ProtocolAdapter;
 import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -68,17 +69,15 @@ final class ListenSubscription {
       throw SubscriptionFilter.tooMany();
     }
     uris.add(uri);
-    return open()
-        .map(
-            filter -> {
-              if (!filter.uris().contains(uri) && uris.contains(uri)) {
-                throw host.server()
-                    .failure(
-                        RpcException.INVALID_PARAMS, "does not report changes to this resource.");
-              }
-              return filter;
-            })
-        .onFailure(refused -> uris.remove(uri));
+    return open().map(filter -> requireGranted(filter, uri)).onFailure(refused -> uris.remove(uri));
+  }
+
+  private SubscriptionFilter requireGranted(SubscriptionFilter filter, String uri) {
+    if (!filter.uris().contains(uri) && uris.contains(uri)) {
+      throw host.server()
+          .failure(RpcException.INVALID_PARAMS, "does not report changes to this resource.");
+    }
+    return filter;
   }
 
   Future<?> remove(String uri) {
@@ -91,11 +90,8 @@ final class ListenSubscription {
     close(next);
     JsonSlice id = emulator.nextId();
     next = id;
-    emulator.callServer(
-        id,
-        McpRevision.LISTEN,
-        new SubscriptionFilter(lists, List.copyOf(uris)).toParams(),
-        response -> ended(id, response.failure()));
+    ShallowObject params = new SubscriptionFilter(lists, List.copyOf(uris)).toParams();
+    emulator.callServer(id, McpRevision.LISTEN, params, response -> ended(id, response.failure()));
     return outcome;
   }
 

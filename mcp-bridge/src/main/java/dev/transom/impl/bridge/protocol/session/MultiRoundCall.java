@@ -49,19 +49,13 @@ final class MultiRoundCall {
   void start() {
     JsonSlice id = emulator.nextId();
     pending.add(id);
-    emulator.callServer(
-        id,
-        request.method(),
-        ShallowObject.of(request.params())
-            .put("requestState", state)
-            .putUnlessEmpty("inputResponses", inputResponses),
-        response -> {
-          pending.remove(id);
-          onServerResponse(response);
-        });
+    ShallowObject params = ShallowObject.of(request.params());
+    params.put("requestState", state).putUnlessEmpty("inputResponses", inputResponses);
+    emulator.callServer(id, request.method(), params, response -> onServerResponse(id, response));
   }
 
-  private void onServerResponse(RpcMessage response) {
+  private void onServerResponse(JsonSlice id, RpcMessage response) {
+    pending.remove(id);
     ShallowObject result = ShallowObject.of(response.result());
     if (!ResultTranslator.INPUT_REQUIRED.equals(result.string(ResultTranslator.TYPE))) {
       emulator.finish(ResultTranslator.toSession(request, response).withId(request.id()));
@@ -90,12 +84,11 @@ final class MultiRoundCall {
     Map<String, JsonSlice> ids = new LinkedHashMap<>();
     inputRequests.names().forEach(key -> ids.put(key, emulator.nextId()));
     pending.addAll(ids.values());
-    ids.forEach(
-        (key, id) -> {
-          if (!stopped) {
-            requestInput(key, id, inputRequests.object(key));
-          }
-        });
+    for (String key : ids.keySet()) {
+      if (!stopped) {
+        requestInput(key, requireNonNull(ids.get(key)), inputRequests.object(key));
+      }
+    }
   }
 
   private void requestInput(String key, JsonSlice id, ShallowObject inputRequest) {
@@ -104,25 +97,23 @@ final class MultiRoundCall {
     if ("url".equals(params.string("mode")) && !params.has("elicitationId")) {
       params.put("elicitationId", UUID.randomUUID().toString());
     }
-    emulator.callClient(
-        id,
-        method,
-        params.isEmpty() ? null : params.build(),
-        response -> {
-          RpcException failure = response.failure();
-          pending.remove(id);
-          if (failure != null) {
-            // The revision has no way to tell the server of an error.
-            fail(
-                failure.code() > 0 ? failure.code() : RpcException.INTERNAL_ERROR,
-                "needs an answer to " + method + ", and got none: " + failure.getMessage());
-            return;
-          }
-          inputResponses.put(key, response.result());
-          if (pending.isEmpty()) {
-            start();
-          }
-        });
+    JsonSlice given = params.isEmpty() ? null : params.build();
+    emulator.callClient(id, method, given, response -> onInput(key, id, method, response));
+  }
+
+  private void onInput(String key, JsonSlice id, String method, RpcMessage response) {
+    RpcException failure = response.failure();
+    pending.remove(id);
+    if (failure != null) {
+      // The revision has no way to tell the server of an error.
+      int code = failure.code() > 0 ? failure.code() : RpcException.INTERNAL_ERROR;
+      fail(code, "needs an answer to " + method + ", and got none: " + failure.getMessage());
+      return;
+    }
+    inputResponses.put(key, response.result());
+    if (pending.isEmpty()) {
+      start();
+    }
   }
 
   private void fail(int code, String what) {

@@ -5,6 +5,7 @@ import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.session.DetectedProtocol;
+import dev.transom.impl.bridge.session.DetectedProtocol.Support;
 import dev.transom.impl.bridge.session.ProtocolAdapter;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.flow.Clock;
@@ -89,7 +90,7 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
 
   /** Tells whether a request is of a session that began with an earlier server of this name. */
   public static boolean needsNewSession(Upstream server, RpcMessage request) {
-    return server.protocol().support() == DetectedProtocol.Support.ONLY_SESSIONLESS
+    return server.protocol().support() == Support.ONLY_SESSIONLESS
         && !request.is(RpcMessage.INITIALIZE)
         && !request.is(RpcMessage.PING)
         && !RequestMeta.isSessionless(request);
@@ -134,8 +135,8 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
   @Override
   public Future<?> ready() {
     if (!started) {
-      open(RpcMessage.call(
-              JsonSlice.quote("transom-greeting"), RpcMessage.INITIALIZE, defaultParams))
+      JsonSlice id = JsonSlice.quote("transom-greeting");
+      open(RpcMessage.call(id, RpcMessage.INITIALIZE, defaultParams))
           .onSuccess(
               response -> {
                 if (response.failure() == null) {
@@ -158,12 +159,12 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
 
   private Future<RpcMessage> open(RpcMessage initialize) {
     started = true;
-    if (detected.support() == DetectedProtocol.Support.ONLY_SESSIONLESS) {
+    if (detected.support() == Support.ONLY_SESSIONLESS) {
       return emulate(
           initialize,
           discover(initialize),
           () -> {
-            detected.set(DetectedProtocol.Support.UNKNOWN);
+            detected.set(Support.UNKNOWN);
             return host.request(initialize);
           });
     }
@@ -183,9 +184,8 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
   }
 
   private Future<RpcMessage> discover(RpcMessage initialize) {
-    return host.request(
-        McpRevision.DISCOVER,
-        RequestMeta.ofInitialize(initialize).addTo(ShallowObject.none()).build());
+    ShallowObject params = RequestMeta.ofInitialize(initialize).addTo(ShallowObject.none());
+    return host.request(McpRevision.DISCOVER, params.build());
   }
 
   private Future<RpcMessage> emulate(
@@ -197,21 +197,18 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
           if (stopped || !ResultTranslator.isDiscovery(discovery)) {
             return otherwise.get();
           }
-          detected.set(DetectedProtocol.Support.ONLY_SESSIONLESS);
+          detected.set(Support.ONLY_SESSIONLESS);
           if (!translates) {
             return otherwise.get();
           }
-          emulator =
-              new SessionEmulator(
-                  host, RequestMeta.ofInitialize(initialize), ShallowObject.of(discovery.result()));
+          emulator = new SessionEmulator(host, initialize, discovery);
           return emulator.initialize(initialize);
         });
   }
 
   private void endIfRefused(RpcMessage response) {
     RpcException refusal = response.failure();
-    if (refusal != null
-        && (translates || detected.support() != DetectedProtocol.Support.ONLY_SESSIONLESS)) {
+    if (refusal != null && (translates || detected.support() != Support.ONLY_SESSIONLESS)) {
       // The gateway's own codes are positive, and their messages already name the server.
       String what = "refused to initialize: " + refusal.getMessage();
       host.end(

@@ -46,10 +46,10 @@ final class SessionEmulator {
   /** A request of the emulator's own, to the server or to the client. */
   private record Pending(boolean toServer, Consumer<RpcMessage> onResponse) {}
 
-  SessionEmulator(ProtocolAdapter.Host host, RequestMeta meta, ShallowObject discovery) {
+  SessionEmulator(ProtocolAdapter.Host host, RpcMessage initialize, RpcMessage discovered) {
     this.host = host;
-    this.meta = meta;
-    this.discovery = discovery;
+    this.meta = RequestMeta.ofInitialize(initialize);
+    this.discovery = ShallowObject.of(discovered.result());
     this.capabilities = McpCapabilities.withoutTasks(discovery.object("capabilities"));
     if (host.server().sharing() == Upstream.Sharing.PUBLISHED) {
       McpCapabilities.withListChanged(capabilities);
@@ -61,12 +61,10 @@ final class SessionEmulator {
   Future<RpcMessage> initialize(RpcMessage initialize) {
     JsonSlice unnamed =
         JsonSlice.object().put("name", host.server().name()).put("version", "unknown").build();
-    ShallowObject result =
-        McpRevision.initializeResult(
-                initialize,
-                capabilities,
-                requireNonNullElse(discovery.object("_meta").get(ResultTranslator.SERVER), unnamed))
-            .put("instructions", discovery.get("instructions"));
+    JsonSlice info =
+        requireNonNullElse(discovery.object("_meta").get(ResultTranslator.SERVER), unnamed);
+    ShallowObject result = McpRevision.initializeResult(initialize, capabilities, info);
+    result.put("instructions", discovery.get("instructions"));
     return subscription.start().map(RpcMessage.result(initialize.id(), result.build()));
   }
 

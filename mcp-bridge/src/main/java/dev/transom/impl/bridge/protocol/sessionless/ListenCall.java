@@ -47,11 +47,8 @@ final class ListenCall extends PooledCall {
     List<String> uris =
         offered.object("resources").isTrue("subscribe") ? requested.uris() : List.of();
     Future.all(subscribe(ready, uris))
-        .onSuccess(
-            all -> {
-              List<String> accepted = all.<String>list().stream().filter(Objects::nonNull).toList();
-              grant(new SubscriptionFilter(lists, accepted));
-            });
+        .map(all -> all.<String>list().stream().filter(Objects::nonNull).toList())
+        .onSuccess(accepted -> grant(new SubscriptionFilter(lists, accepted)));
   }
 
   private void grant(SubscriptionFilter filter) {

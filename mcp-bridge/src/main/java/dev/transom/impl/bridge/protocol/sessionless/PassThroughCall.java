@@ -7,7 +7,7 @@ import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
-import dev.transom.impl.bridge.session.DetectedProtocol;
+import dev.transom.impl.bridge.session.DetectedProtocol.Support;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -44,15 +44,15 @@ final class PassThroughCall extends PooledCall {
     if (failure != null
         && retry != null
         && !ProtocolNegotiator.REVISION_NEUTRAL_CODES.contains(failure.code())) {
-      server.protocol().set(DetectedProtocol.Support.UNKNOWN);
+      server.protocol().set(Support.UNKNOWN);
       retry.run();
     } else if (failure != null) {
       if (SESSION_REQUIRED_CODES.contains(failure.code())) {
-        server.protocol().set(DetectedProtocol.Support.UNKNOWN);
+        server.protocol().set(Support.UNKNOWN);
       }
       caller.answer(response);
     } else if (requireNonNull(response.result()).member(ResultTranslator.TYPE) == null) {
-      server.protocol().set(DetectedProtocol.Support.UNKNOWN);
+      server.protocol().set(Support.UNKNOWN);
       caller.answer(ResultTranslator.toSessionless(request, response, null));
     } else if (request.is(McpRevision.LISTEN)) {
       caller.answer(SubscriptionFilter.tag(response, request.id()));

@@ -7,9 +7,10 @@ import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
 import dev.transom.impl.bridge.protocol.sessionless.PooledCall.Isolation;
 import dev.transom.impl.bridge.session.CallHandler.Call;
-import dev.transom.impl.bridge.session.DetectedProtocol;
+import dev.transom.impl.bridge.session.DetectedProtocol.Support;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.bridge.session.SessionListener;
+import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
@@ -40,7 +41,6 @@ final class PooledSession implements SessionListener {
   final SessionPool pool;
 
   private final Set<PooledCall> calls = new LinkedHashSet<>();
-
   private @Nullable PooledCall pausedFor;
   private long lastId;
   private long unstartedBytes;
@@ -51,14 +51,12 @@ final class PooledSession implements SessionListener {
   PooledSession(SessionPool pool, @Nullable PooledCall first) {
     JsonSlice capabilities = first == null ? null : first.capabilities;
     boolean exclusive = McpCapabilities.acceptsServerRequests(ShallowObject.of(capabilities));
+    Upstream server = pool.server;
     this.pool = pool;
-
     this.upstream =
         new UpstreamSession(
             pool.context,
-            exclusive
-                ? pool.server.withConnector(pool.server.connector().exclusive())
-                : pool.server,
+            exclusive ? server.withConnector(server.connector().exclusive()) : server,
             pool.limits,
             ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
             this);
@@ -74,10 +72,9 @@ final class PooledSession implements SessionListener {
   }
 
   void onInitialized() {
-    if (pool.server.protocol().support() == DetectedProtocol.Support.UNKNOWN) {
-      pool.server.protocol().set(DetectedProtocol.Support.ONLY_SESSIONS);
-    }
-    if (pool.server.protocol().support() == DetectedProtocol.Support.ONLY_SESSIONLESS) {
+    if (pool.server.protocol().support() == Support.UNKNOWN) {
+      pool.server.protocol().set(Support.ONLY_SESSIONS);
+    } else if (pool.server.protocol().support() == Support.ONLY_SESSIONLESS) {
       // The server has changed, and later calls need no session.
       retired = true;
     }
@@ -140,15 +137,15 @@ final class PooledSession implements SessionListener {
       return;
     }
     unstartedBytes += call.size;
-    init.done()
-        .onSuccess(
-            done -> {
-              unstartedBytes -= call.size;
-              if (calls.contains(call)) {
-                call.start(this);
-              }
-              pool.dispatch();
-            });
+    init.done().onSuccess(done -> startInitialized(call));
+  }
+
+  private void startInitialized(PooledCall call) {
+    unstartedBytes -= call.size;
+    if (calls.contains(call)) {
+      call.start(this);
+    }
+    pool.dispatch();
   }
 
   /** Sends a call's request. The call has left the session by the time {@code reply} runs. */
@@ -250,9 +247,7 @@ final class PooledSession implements SessionListener {
     }
   }
 
-  /**
-   * Returns the call that a message names by its stream, or the only one that can have caused it.
-   */
+  /** Returns the call of a stream, or with no stream, the only one that can cause a message. */
   private @Nullable PooledCall soleRecipient(@Nullable JsonSlice stream) {
     List<PooledCall> sent = calls.stream().filter(call -> call.upstreamId != null).toList();
     if (stream != null) {
@@ -264,9 +259,8 @@ final class PooledSession implements SessionListener {
   }
 
   void refuse(RpcMessage serverRequest, String reason) {
-    upstream.send(
-        RpcMessage.error(
-            serverRequest.id(), new RpcException(RpcException.METHOD_NOT_FOUND, reason)));
+    RpcException refusal = new RpcException(RpcException.METHOD_NOT_FOUND, reason);
+    upstream.send(RpcMessage.error(serverRequest.id(), refusal));
   }
 
   @Override

@@ -28,7 +28,8 @@ final class PooledSessionInit {
   private final JsonSlice capabilities;
   private final Map<String, Integer> subscriberCounts = new HashMap<>();
   private ShallowObject initializeResult = ShallowObject.none();
-  private @Nullable Future<?> done;
+  private final Promise<Void> done = Promise.promise();
+  private boolean started;
   private @Nullable String level;
 
   PooledSessionInit(PooledSession session, PooledCall first) {
@@ -49,33 +50,35 @@ final class PooledSessionInit {
 
   /** Initializes once. Never completes on a refusal: the session then ends and fails its calls. */
   Future<?> done() {
-    if (done == null) {
-      Promise<Void> initialized = Promise.promise();
-      done = initialized.future();
+    if (!started) {
+      started = true;
       ShallowObject offered = McpCapabilities.withoutTasks(ShallowObject.of(capabilities));
-      session
-          .request(RpcMessage.INITIALIZE, ProtocolNegotiator.initializeParams(offered.build()))
-          .onSuccess(
-              answer -> {
-                if (answer.failure() == null) {
-                  initializeResult = ShallowObject.of(answer.result());
-                  session.onInitialized();
-                  if (offered.has("roots")) {
-                    awaitStartup(initialized::complete);
-                  } else {
-                    initialized.complete();
-                  }
-                }
-              });
+      JsonSlice params = ProtocolNegotiator.initializeParams(offered.build());
+      session.request(RpcMessage.INITIALIZE, params).onSuccess(this::onInitializeResponse);
     }
-    return done;
+    return done.future();
   }
 
-  /** Waits until a starting server has asked for roots, so that no call seems to cause that. */
-  private void awaitStartup(Runnable done) {
-    Future<RpcMessage> pong = session.request(RpcMessage.PING, null);
-    pong.onSuccess(
-        roots == null ? any -> done.run() : any -> session.pool.clock.runAfter(ROOTS_DELAY, done));
+  private void onInitializeResponse(RpcMessage response) {
+    if (response.failure() != null) {
+      return;
+    }
+    initializeResult = ShallowObject.of(response.result());
+    session.onInitialized();
+    if (ShallowObject.of(capabilities).has("roots")) {
+      // A starting server asks for roots. That must be over before a call could seem to cause it.
+      session.request(RpcMessage.PING, null).onSuccess(pong -> onStarted());
+    } else {
+      done.complete();
+    }
+  }
+
+  private void onStarted() {
+    if (roots == null) {
+      done.complete();
+    } else {
+      session.pool.clock.runAfter(ROOTS_DELAY, done::complete);
+    }
   }
 
   @Nullable JsonSlice serverInfo() {

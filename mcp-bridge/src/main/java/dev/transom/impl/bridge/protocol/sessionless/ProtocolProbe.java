@@ -4,7 +4,7 @@ import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
-import dev.transom.impl.bridge.session.DetectedProtocol;
+import dev.transom.impl.bridge.session.DetectedProtocol.Support;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
@@ -91,7 +91,7 @@ final class ProtocolProbe {
       return;
     }
     if (sessionless) {
-      pool.server.protocol().set(DetectedProtocol.Support.SESSIONLESS);
+      pool.server.protocol().set(Support.SESSIONLESS);
     }
     // What a server does after both a discovery and an initialize is not defined.
     if (initializeSent || !answered || (!sessionless && (!pool.isOwn() || !session.isUnused()))) {

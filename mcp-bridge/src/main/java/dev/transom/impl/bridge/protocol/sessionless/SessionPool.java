@@ -95,13 +95,13 @@ final class SessionPool {
     } else if (sessions.remove(session)) {
       sessions.add(0, session);
       quarantines++;
-      clock.runAfter(
-          QUARANTINE,
-          () -> {
-            quarantines--;
-            dispatch();
-          });
+      clock.runAfter(QUARANTINE, this::endQuarantine);
     }
+  }
+
+  private void endQuarantine() {
+    quarantines--;
+    dispatch();
   }
 
   void withdraw(PooledCall call) {

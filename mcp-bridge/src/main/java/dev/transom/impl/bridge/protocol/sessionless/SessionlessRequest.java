@@ -1,7 +1,8 @@
 package dev.transom.impl.bridge.protocol.sessionless;
 
 import dev.transom.impl.bridge.protocol.RequestMeta;
-import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.bridge.session.CallHandler.Call;
+import dev.transom.impl.bridge.session.CallHandler.CallHandle;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -9,7 +10,7 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.function.Consumer;
 
 /** One sessionless request, from when it is accepted to its one answer or its cancellation. */
-final class SessionlessRequest implements CallHandler.CallHandle {
+final class SessionlessRequest implements CallHandle {
   final RpcMessage request;
   final RequestMeta meta;
   private final Consumer<RpcMessage> sink;
@@ -18,10 +19,10 @@ final class SessionlessRequest implements CallHandler.CallHandle {
   /** Counts the request, which is kept until its answer since it may have to be sent again. */
   private final MemoryReservation memory;
 
-  private CallHandler.CallHandle handle = CallHandler.CallHandle.DONE;
+  private CallHandle handle = CallHandle.DONE;
   private boolean over;
 
-  SessionlessRequest(SessionPool pool, CallHandler.Call call, Consumer<SessionlessRequest> onDone) {
+  SessionlessRequest(SessionPool pool, Call call, Consumer<SessionlessRequest> onDone) {
     this.request = call.request();
     this.meta = RequestMeta.of(request);
     this.sink = call.sink();
@@ -31,7 +32,7 @@ final class SessionlessRequest implements CallHandler.CallHandle {
   }
 
   /** Sets the call that a cancellation stops. */
-  void attach(CallHandler.CallHandle started) {
+  void attach(CallHandle started) {
     handle = started;
   }
 
@@ -42,11 +43,9 @@ final class SessionlessRequest implements CallHandler.CallHandle {
   /** Passes a notification on. Progress gets the caller's token, if the caller asked for it. */
   void sendNotification(RpcMessage notification) {
     JsonSlice token = request.progressToken();
-    if (over) {
-      return;
-    } else if (!notification.is(RpcMessage.PROGRESS)) {
+    if (!over && !notification.is(RpcMessage.PROGRESS)) {
       sink.accept(notification);
-    } else if (token != null) {
+    } else if (!over && token != null) {
       sink.accept(notification.with(notification.progressToken(), token));
     }
   }

@@ -72,12 +72,13 @@ final class SuspendableCall extends PooledCall {
     if (RequestMeta.isQuiet(caller.request)) {
       return Isolation.NONE;
     }
-    boolean takesServerRequests =
-        SUSPENDABLE_METHODS.contains(caller.request.method())
-            && McpCapabilities.acceptsServerRequests(ShallowObject.of(caller.meta.capabilities()));
-    return takesServerRequests || caller.meta.logLevel() != null
-        ? Isolation.EXCLUSIVE
-        : Isolation.SHARED;
+    ShallowObject client = ShallowObject.of(caller.meta.capabilities());
+    boolean takesRequests = isSuspendable(caller) && McpCapabilities.acceptsServerRequests(client);
+    return takesRequests || caller.meta.logLevel() != null ? Isolation.EXCLUSIVE : Isolation.SHARED;
+  }
+
+  private static boolean isSuspendable(SessionlessRequest caller) {
+    return SUSPENDABLE_METHODS.contains(caller.request.method());
   }
 
   void begin() {
@@ -92,7 +93,7 @@ final class SuspendableCall extends PooledCall {
   private boolean lacksRoots() {
     return pool.keepsRoots
         && roots == null
-        && SUSPENDABLE_METHODS.contains(first.request.method())
+        && isSuspendable(first)
         && ShallowObject.of(capabilities).has("roots");
   }
 
@@ -115,16 +116,15 @@ final class SuspendableCall extends PooledCall {
       begin();
       return;
     }
-    init.setLogLevel(isolation == Isolation.EXCLUSIVE ? first.meta.logLevel() : null)
-        .onSuccess(
-            done -> {
-              if (!caller.isOver()) {
-                ready.send(
-                    this,
-                    request.withParams(RequestMeta.strip(request)),
-                    response -> finish(ResultTranslator.withoutReservedCode(response)));
-              }
-            });
+    String level = isolation == Isolation.EXCLUSIVE ? first.meta.logLevel() : null;
+    init.setLogLevel(level).onSuccess(done -> send(ready));
+  }
+
+  private void send(PooledSession ready) {
+    if (!caller.isOver()) {
+      RpcMessage request = first.request.withParams(RequestMeta.strip(first.request));
+      ready.send(this, request, response -> finish(ResultTranslator.withoutReservedCode(response)));
+    }
   }
 
   @Override
@@ -143,8 +143,7 @@ final class SuspendableCall extends PooledCall {
 
   private void onServerRequest(RpcMessage serverRequest) {
     PooledSession assigned = requireNonNull(session);
-    if (!McpCapabilities.isServerRequest(serverRequest.method())
-        || !SUSPENDABLE_METHODS.contains(first.request.method())) {
+    if (!McpCapabilities.isServerRequest(serverRequest.method()) || !isSuspendable(first)) {
       String why = "A client of revision %s cannot be asked this, or not during this call.";
       assigned.refuse(serverRequest, why.formatted(McpRevision.SESSIONLESS));
       return;
@@ -248,9 +247,7 @@ final class SuspendableCall extends PooledCall {
 
   private RpcMessage translate(RpcMessage response) {
     RpcMessage elicitations =
-        SUSPENDABLE_METHODS.contains(first.request.method())
-            ? InputRequests.fromUrlElicitationError(first, response)
-            : null;
+        isSuspendable(first) ? InputRequests.fromUrlElicitationError(first, response) : null;
     if (elicitations != null) {
       return elicitations;
     } else if (missingRoots != null && (response.failure() != null || response.isToolError())) {
