@@ -85,7 +85,7 @@ final class CatalogListenCall implements CallHandle {
                 locations.addAll(found);
                 state = State.JOINING;
                 Future<?> joined = Future.all(directory.names().stream().map(this::join).toList());
-                clock.completeWithin(ACK_TIMEOUT, joined, null).onComplete(done -> acknowledge());
+                clock.waitAtMost(ACK_TIMEOUT, joined).onComplete(done -> acknowledge());
               }
             });
   }

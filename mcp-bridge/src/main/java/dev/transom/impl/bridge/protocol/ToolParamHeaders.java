@@ -97,8 +97,7 @@ public final class ToolParamHeaders {
   /** Lists the tools again. Never fails: without a list, the server checks the headers. */
   public Future<?> refresh(RpcMessage call) {
     if (listing == null || listing.isComplete()) {
-      Future<?> all = paginator.all(params -> requestPage(call, params));
-      listing = clock.completeWithin(LIST_TIMEOUT, all.mapEmpty(), null).otherwiseEmpty();
+      listing = clock.waitAtMost(LIST_TIMEOUT, paginator.all(params -> requestPage(call, params)));
     }
     return listing;
   }

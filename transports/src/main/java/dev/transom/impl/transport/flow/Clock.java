@@ -7,7 +7,6 @@ import io.vertx.core.shareddata.LocalMap;
 import io.vertx.core.shareddata.Shareable;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The monotonic time and the one-shot timers of a Vert.x instance. A test installs a subclass whose
@@ -44,12 +43,16 @@ public class Clock implements Shareable {
   }
 
   /** Returns the outcome of {@code future}, or {@code fallback} if that takes too long. */
-  public final <T extends @Nullable Object> Future<T> completeWithin(
-      Duration timeout, Future<T> future, T fallback) {
+  public final <T> Future<T> completeWithin(Duration timeout, Future<T> future, T fallback) {
     Promise<T> outcome = Promise.promise();
     long timer = runAfter(timeout, () -> outcome.tryComplete(fallback));
     future.onComplete(done -> cancel(timer)).onComplete(outcome::tryComplete, outcome::tryFail);
     return outcome.future();
+  }
+
+  /** Succeeds once {@code future} has completed in any way, or has taken too long. */
+  public final Future<?> waitAtMost(Duration timeout, Future<?> future) {
+    return completeWithin(timeout, future.map(true).otherwise(true), false);
   }
 
   public void cancel(long timer) {

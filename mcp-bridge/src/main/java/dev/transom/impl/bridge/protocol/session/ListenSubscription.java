@@ -57,9 +57,7 @@ final class ListenSubscription {
   Future<?> start() {
     return lists.isEmpty()
         ? Future.succeededFuture()
-        : Clock.of(host.context().owner())
-            .completeWithin(ACK_TIMEOUT, open(), null)
-            .otherwiseEmpty();
+        : Clock.of(host.context().owner()).waitAtMost(ACK_TIMEOUT, open());
   }
 
   Future<?> add(String uri) {
