@@ -107,7 +107,9 @@ final class EmbeddedGateway {
     }
   }
 
-  /** Neither an interrupt nor one step that fails may keep the next from ending its threads. */
+  /**
+   * Waits for one step of a stop. Neither an interrupt nor a failure keeps the next from running.
+   */
   private static void await(Future<?> step) {
     try {
       step.toCompletionStage()

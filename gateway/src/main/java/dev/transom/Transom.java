@@ -41,7 +41,7 @@ public final class Transom implements AutoCloseable {
   /**
    * Begins a gateway with the servers and settings of a config file, which is read at once.
    *
-   * @throws IllegalArgumentException if the file cannot be read, or has a mistake
+   * @throws IllegalArgumentException if the file cannot be read, or has an error
    */
   public static Builder builder(Path config) {
     try {
@@ -58,7 +58,8 @@ public final class Transom implements AutoCloseable {
 
   /**
    * Returns a transport for one SDK client, to a published, configured or mounted server. It uses
-   * no socket, and has the rights of the local user.
+   * no socket, and has the permissions of the local user. Its calls are recorded like any other,
+   * and have no rate limit.
    *
    * <p>The name is looked up when the client initializes, which fails with error 404 while there is
    * no such server and may be tried again. If the session ends, by a crash or by idling, its calls

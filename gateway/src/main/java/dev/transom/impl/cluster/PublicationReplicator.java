@@ -16,8 +16,8 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.ObjIntConsumer;
 
 /**
- * Keeps the publications of all nodes alike. Only the offers are copied. A tab's hub stays with its
- * socket, and a session on another node has a tunnel to it.
+ * Keeps the publications of all nodes alike. Only the offers are copied. A tab's multiplexer stays
+ * with its socket, and a session on another node has a tunnel to it.
  *
  * <p>Its maps belong to the cluster's event loop.
  */
@@ -28,7 +28,8 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
   private final ObjIntConsumer<PublicationRegistry.Offer> onCount;
   private final Map<PublicationRegistry.Publisher, String> names = new HashMap<>();
   private final Map<String, PublicationRegistry.Publisher> own = new ConcurrentHashMap<>();
-  private final Map<ClusterPeer, Map<String, PublicationRegistry.Publisher>> far = new HashMap<>();
+  private final Map<ClusterPeer, Map<String, PublicationRegistry.Publisher>> remote =
+      new HashMap<>();
   private long numbers;
 
   /** Calls {@code onCount} with 1 or -1 when a tab of another node comes or goes. */
@@ -81,29 +82,29 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
         .build();
   }
 
-  private static PublicationRegistry.Offer offerOf(ShallowObject note) {
+  private static PublicationRegistry.Offer offerOf(ShallowObject update) {
     return new PublicationRegistry.Offer(
-        requireNonNull(note.string("name")),
-        requireNonNull(note.string("principal")),
-        requireNonNull(note.string("origin")),
-        note.elements("origins").stream().map(JsonSlice::string).toList(),
-        note.elements("principals").stream().map(JsonSlice::string).toList());
+        requireNonNull(update.string("name")),
+        requireNonNull(update.string("principal")),
+        requireNonNull(update.string("origin")),
+        update.elements("origins").stream().map(JsonSlice::string).toList(),
+        update.elements("principals").stream().map(JsonSlice::string).toList());
   }
 
   @Override
   public void onUpdate(ClusterPeer peer, JsonSlice text) {
-    ShallowObject note = ShallowObject.of(text);
-    String name = requireNonNull(note.string("tab"));
+    ShallowObject update = ShallowObject.of(text);
+    String name = requireNonNull(update.string("tab"));
     Map<String, PublicationRegistry.Publisher> tabs =
-        far.computeIfAbsent(peer, key -> new HashMap<>());
-    if (!note.has("since")) {
+        remote.computeIfAbsent(peer, key -> new HashMap<>());
+    if (!update.has("since")) {
       drop(requireNonNull(tabs.remove(name)));
       return;
     }
     PublicationRegistry.Publisher tab =
         new PublicationRegistry.Publisher(
-            offerOf(note),
-            Long.parseLong(String.valueOf(note.get("since"))),
+            offerOf(update),
+            Long.parseLong(String.valueOf(update.get("since"))),
             (context, takesTurns) -> {
               JsonSlice request =
                   JsonSlice.object().put("tab", name).put("inTurns", takesTurns).build();
@@ -116,7 +117,7 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
 
   @Override
   public void onDown(ClusterPeer peer) {
-    requireNonNullElse(far.remove(peer), Map.<String, PublicationRegistry.Publisher>of())
+    requireNonNullElse(remote.remove(peer), Map.<String, PublicationRegistry.Publisher>of())
         .values()
         .forEach(this::drop);
   }
@@ -126,7 +127,7 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
     onCount.accept(tab.offer(), -1);
   }
 
-  /** Gives a session of another node its place at a tab of this one. On the tunnel's event loop. */
+  /** Connects a session of another node to a tab of this one. On the tunnel's event loop. */
   public void accept(Context context, ClusterTunnel tunnel, ShallowObject request) {
     PublicationRegistry.Publisher tab = own.get(requireNonNull(request.string("tab")));
     Link session = new TunnelLink(tunnel);

@@ -16,50 +16,50 @@ import java.util.concurrent.ConcurrentHashMap;
  */
 public final class RateLimitReplicator implements Replicator {
   private final Cluster cluster;
-  private final RateLimiter rates;
-  private final Map<Caller.QuotaKey, Long> untold = new ConcurrentHashMap<>();
+  private final RateLimiter limiter;
+  private final Map<Caller.QuotaKey, Long> unsent = new ConcurrentHashMap<>();
 
-  private RateLimitReplicator(RateLimiter rates, Cluster cluster) {
-    this.rates = rates;
+  private RateLimitReplicator(RateLimiter limiter, Cluster cluster) {
+    this.limiter = limiter;
     this.cluster = cluster;
   }
 
-  public static void share(RateLimiter rates, Cluster cluster) {
-    RateLimitReplicator shared = new RateLimitReplicator(rates, cluster);
-    rates.setOnCharge(shared::count);
+  public static void share(RateLimiter limiter, Cluster cluster) {
+    RateLimitReplicator shared = new RateLimitReplicator(limiter, cluster);
+    limiter.setOnAcquire(shared::count);
     cluster.addReplicator(Subject.RATES, shared);
   }
 
-  /** From any thread. What a stranger pays is for this node's work alone. */
-  private void count(Caller.QuotaKey payer) {
-    if (!payer.isUnauthenticated()) {
-      untold.merge(payer, 1L, Long::sum);
+  /** Notes one request, on any thread. An unauthenticated caller is limited by each node alone. */
+  private void count(Caller.QuotaKey key) {
+    if (!key.isUnauthenticated()) {
+      unsent.merge(key, 1L, Long::sum);
     }
   }
 
   @Override
   public void onTick() {
-    for (Caller.QuotaKey payer : List.copyOf(untold.keySet())) {
+    for (Caller.QuotaKey key : List.copyOf(unsent.keySet())) {
       cluster.broadcast(
           Subject.RATES,
           JsonSlice.object()
-              .put("name", payer.name())
-              .put("origin", payer.origin())
-              .put("isAddress", payer.isAddress())
-              .put("count", requireNonNull(untold.remove(payer)))
+              .put("name", key.name())
+              .put("origin", key.origin())
+              .put("isAddress", key.isAddress())
+              .put("count", requireNonNull(unsent.remove(key)))
               .build());
     }
   }
 
   @Override
   public void onUpdate(ClusterPeer peer, JsonSlice text) {
-    ShallowObject note = ShallowObject.of(text);
-    rates.debit(
+    ShallowObject update = ShallowObject.of(text);
+    limiter.debit(
         new Caller.QuotaKey(
-            requireNonNull(note.string("name")),
-            note.string("origin"),
-            note.isTrue("isAddress"),
+            requireNonNull(update.string("name")),
+            update.string("origin"),
+            update.isTrue("isAddress"),
             false),
-        Long.parseLong(String.valueOf(note.get("count"))));
+        Long.parseLong(String.valueOf(update.get("count"))));
   }
 }

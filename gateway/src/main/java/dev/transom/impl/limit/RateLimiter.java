@@ -13,23 +13,26 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
-/** One token bucket for each principal, across all its connections, event loops and nodes. */
+/**
+ * Limits the rate of requests, with one token bucket for each principal across all its connections,
+ * event loops and nodes.
+ */
 public final class RateLimiter {
-  private static final int MOST_CALLERS = 100_000;
+  private static final int MAX_CALLERS = 100_000;
 
   private final Supplier<Quotas> limits;
   private final Cache<Key, Bucket> buckets =
       Caffeine.newBuilder()
           .expireAfter(Expiry.<Key, Bucket>accessing((key, bucket) -> key.refilled()))
-          .maximumSize(MOST_CALLERS)
+          .maximumSize(MAX_CALLERS)
           // Its upkeep is cheaper than waking another thread for it.
           .executor(Runnable::run)
           .build();
 
-  private Consumer<Caller.QuotaKey> onCharge = payer -> {};
+  private Consumer<Caller.QuotaKey> onAcquire = quotaKey -> {};
 
   /** A changed limit makes a new bucket. */
-  private record Key(Caller.QuotaKey payer, int perSecond, int burst) {
+  private record Key(Caller.QuotaKey quotaKey, int perSecond, int burst) {
     /** By then a bucket is full again, and as good as a new one. */
     Duration refilled() {
       return Duration.ofSeconds(burst / perSecond + 1L);
@@ -48,24 +51,24 @@ public final class RateLimiter {
   }
 
   /** Has {@code listener} told of each request that is let through. Before the first. */
-  public void setOnCharge(Consumer<Caller.QuotaKey> listener) {
-    onCharge = listener;
+  public void setOnAcquire(Consumer<Caller.QuotaKey> listener) {
+    onAcquire = listener;
   }
 
   /** Counts requests that another node has let through. */
-  public void debit(Caller.QuotaKey payer, long count) {
-    bucket(payer, limits.get()).consumeIgnoringRateLimits(count);
+  public void debit(Caller.QuotaKey quotaKey, long count) {
+    bucket(quotaKey, limits.get()).consumeIgnoringRateLimits(count);
   }
 
-  private Bucket bucket(Caller.QuotaKey payer, Quotas now) {
-    return buckets.get(new Key(payer, now.requestsPerSecond(), now.burst()), Key::newBucket);
+  private Bucket bucket(Caller.QuotaKey quotaKey, Quotas now) {
+    return buckets.get(new Key(quotaKey, now.requestsPerSecond(), now.burst()), Key::newBucket);
   }
 
   /** Counts one request, or throws a 429 that says when to try again. */
   public void acquire(Caller caller) {
     Quotas now = limits.get();
-    Caller.QuotaKey payer = caller.quotaKey();
-    ConsumptionProbe probe = bucket(payer, now).tryConsumeAndReturnRemaining(1);
+    Caller.QuotaKey quotaKey = caller.quotaKey();
+    ConsumptionProbe probe = bucket(quotaKey, now).tryConsumeAndReturnRemaining(1);
     if (!probe.isConsumed()) {
       long millis = TimeUnit.NANOSECONDS.toMillis(probe.getNanosToWaitForRefill()) + 1;
       throw RpcException.tooMany(
@@ -76,6 +79,6 @@ public final class RateLimiter {
               + " ms.",
           millis);
     }
-    onCharge.accept(payer);
+    onAcquire.accept(quotaKey);
   }
 }

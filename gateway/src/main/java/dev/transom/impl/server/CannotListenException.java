@@ -2,13 +2,16 @@ package dev.transom.impl.server;
 
 import dev.transom.impl.config.ConfigException;
 
-/** The system has refused the port. Unlike other mistakes, this one may pass by itself. */
+/**
+ * Says that the system has refused the port. Unlike other errors of a start, this one may pass by
+ * itself.
+ */
 public final class CannotListenException extends ConfigException {
   CannotListenException(String host, int port, Throwable cause) {
     super("Cannot listen on port %d of %s: %s".formatted(port, host, explain(cause)));
   }
 
-  /** Only its words tell the causes apart. Those of another language are passed on. */
+  /** Explains the cause, which only the message tells. One in another language is passed on. */
   private static String explain(Throwable cause) {
     String said = String.valueOf(cause.getMessage());
     if (said.contains("in use")) {

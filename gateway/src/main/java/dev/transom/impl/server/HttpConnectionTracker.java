@@ -19,22 +19,22 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The HTTP connections of one event loop. It counts each against its principal, and cuts off those
- * that hold on with nothing to say. One look a second at all of them costs a request no timer.
+ * Tracks the HTTP connections of one event loop. It counts each against its principal, and closes
+ * those that stay silent for too long. It polls them once a second, so a request costs no timer.
  */
 final class HttpConnectionTracker {
-  private static final Duration LOOK = Duration.ofSeconds(1);
+  private static final Duration POLL_INTERVAL = Duration.ofSeconds(1);
 
   /** For the first request's head, and for the rest of a body that has had its answer. */
-  private static final Duration HASTE = Duration.ofSeconds(10);
+  private static final Duration HEAD_TIMEOUT = Duration.ofSeconds(10);
 
   /** Longer than the clients and proxies keep a connection, so that it is they who close it. */
   private static final Duration KEEP_ALIVE = Duration.ofSeconds(125);
 
   private final AdmissionControl admission;
   private final Supplier<Limits> limits;
-  private final Map<HttpConnection, TrackedConnection> visits = new HashMap<>();
-  private final DeadlineTimer alarm;
+  private final Map<HttpConnection, TrackedConnection> connections = new HashMap<>();
+  private final DeadlineTimer timer;
 
   private enum Phase {
     NEW,
@@ -49,8 +49,8 @@ final class HttpConnectionTracker {
     final HttpConnection connection;
     final HttpChannel channel;
     @Nullable HttpServerRequest request;
-    @Nullable Caller listener;
-    @Nullable Permit seat;
+    @Nullable Caller streamOwner;
+    @Nullable Permit permit;
     Phase phase = Phase.NEW;
     long since = System.nanoTime();
     long bytesRead;
@@ -61,10 +61,10 @@ final class HttpConnectionTracker {
       this.channel = new HttpChannel(connection);
     }
 
-    void leave() {
-      if (seat != null) {
-        seat.release();
-        seat = null;
+    void releasePermit() {
+      if (permit != null) {
+        permit.release();
+        permit = null;
       }
     }
   }
@@ -72,77 +72,77 @@ final class HttpConnectionTracker {
   HttpConnectionTracker(Vertx vertx, AdmissionControl admission, Supplier<Limits> limits) {
     this.admission = admission;
     this.limits = limits;
-    this.alarm = new DeadlineTimer(vertx, this::look);
+    this.timer = new DeadlineTimer(vertx, this::poll);
   }
 
   void add(HttpConnection connection) {
-    visits.put(connection, new TrackedConnection(connection));
+    connections.put(connection, new TrackedConnection(connection));
     connection.closeHandler(closed -> remove(connection));
-    alarm.fireWithin(LOOK);
+    timer.fireWithin(POLL_INTERVAL);
   }
 
-  /** For a connection that has closed, or has become a WebSocket. */
+  /** Forgets a connection that has closed, or has become a WebSocket. */
   void remove(HttpConnection connection) {
-    TrackedConnection visit = visits.remove(connection);
-    if (visit != null) {
-      visit.leave();
+    TrackedConnection tracked = connections.remove(connection);
+    if (tracked != null) {
+      tracked.releasePermit();
     }
   }
 
-  /** Returns false if the client has gone. */
+  /** Notes a connection's next request. Returns false if the client has gone. */
   boolean onRequest(HttpServerRequest request) {
-    TrackedConnection visit = visits.get(request.connection());
-    if (visit == null || !visit.channel.isActive()) {
+    TrackedConnection tracked = connections.get(request.connection());
+    if (tracked == null || !tracked.channel.isActive()) {
       return false;
     }
-    visit.request = request;
-    visit.listener = null;
-    visit.isMcp = false;
-    visit.phase = Phase.NEW;
+    tracked.request = request;
+    tracked.streamOwner = null;
+    tracked.isMcp = false;
+    tracked.phase = Phase.NEW;
     return true;
   }
 
   /** Counts a request's connection against its caller, or throws a 429. */
   void count(HttpServerRequest request, Caller caller) {
-    TrackedConnection visit = visits.get(request.connection());
-    if (visit == null) {
+    TrackedConnection tracked = connections.get(request.connection());
+    if (tracked == null) {
       return;
-    } else if (visit.seat == null || !visit.seat.isOf(caller)) {
-      visit.leave();
-      visit.seat = admission.connect(caller);
+    } else if (tracked.permit == null || !tracked.permit.isOf(caller)) {
+      tracked.releasePermit();
+      tracked.permit = admission.connect(caller);
     }
     boolean endless =
         request.method().equals(HttpMethod.GET)
             || McpRevision.LISTEN.equals(request.getHeader(McpHeaders.METHOD));
-    visit.isMcp = true;
-    visit.listener = endless ? caller : null;
+    tracked.isMcp = true;
+    tracked.streamOwner = endless ? caller : null;
   }
 
-  private void look() {
+  private void poll() {
     long now = System.nanoTime();
-    for (TrackedConnection visit : visits.values()) {
-      Phase phase = phase(visit);
-      long bytesRead = phase == Phase.RECEIVING ? visit.channel.bodyBytesRead() : 0;
-      if (phase != visit.phase || bytesRead != visit.bytesRead) {
-        visit.phase = phase;
-        visit.bytesRead = bytesRead;
-        visit.since = now;
-      } else if (isOver(visit, Duration.ofNanos(now - visit.since))) {
-        HttpChannel.abort(visit.connection);
+    for (TrackedConnection tracked : connections.values()) {
+      Phase phase = phase(tracked);
+      long bytesRead = phase == Phase.RECEIVING ? tracked.channel.bodyBytesRead() : 0;
+      if (phase != tracked.phase || bytesRead != tracked.bytesRead) {
+        tracked.phase = phase;
+        tracked.bytesRead = bytesRead;
+        tracked.since = now;
+      } else if (hasTimedOut(tracked, Duration.ofNanos(now - tracked.since))) {
+        HttpChannel.abort(tracked.connection);
       }
     }
-    if (!visits.isEmpty()) {
-      alarm.fireWithin(LOOK);
+    if (!connections.isEmpty()) {
+      timer.fireWithin(POLL_INTERVAL);
     }
   }
 
-  private static Phase phase(TrackedConnection visit) {
-    HttpServerRequest request = visit.request;
+  private static Phase phase(TrackedConnection tracked) {
+    HttpServerRequest request = tracked.request;
     if (request == null) {
       return Phase.NEW;
-    } else if (request.response().ended() && visit.channel.isWritable()) {
+    } else if (request.response().ended() && tracked.channel.isWritable()) {
       return request.isEnded() ? Phase.IDLE : Phase.DROPPING;
-    } else if (request.response().ended() && !visit.isMcp) {
+    } else if (request.response().ended() && !tracked.isMcp) {
       // An MCP answer may be large, and its writer watches the reader's progress.
       return Phase.UNREAD;
     }
@@ -150,20 +150,21 @@ final class HttpConnectionTracker {
   }
 
   /**
-   * A body may be left unread while its server is full. A call may outlast its token, and a stream
-   * not.
+   * Tells whether a connection has been in its phase for too long. A body may be left unread while
+   * its server is full. A call may outlast its token, but a stream may not.
    */
-  private boolean isOver(TrackedConnection visit, Duration waited) {
-    return switch (visit.phase) {
-      case NEW, DROPPING -> waited.compareTo(HASTE) >= 0;
+  private boolean hasTimedOut(TrackedConnection tracked, Duration waited) {
+    return switch (tracked.phase) {
+      case NEW, DROPPING -> waited.compareTo(HEAD_TIMEOUT) >= 0;
       case RECEIVING -> waited.compareTo(limits.get().call()) >= 0;
-      case SERVING -> visit.listener != null && visit.listener.authentication().hasExpired();
+      case SERVING ->
+          tracked.streamOwner != null && tracked.streamOwner.authentication().hasExpired();
       case UNREAD -> waited.compareTo(limits.get().stall()) >= 0;
       case IDLE -> waited.compareTo(KEEP_ALIVE) >= 0;
     };
   }
 
   void stop() {
-    alarm.cancel();
+    timer.cancel();
   }
 }

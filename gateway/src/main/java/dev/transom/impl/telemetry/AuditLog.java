@@ -29,12 +29,12 @@ import org.slf4j.LoggerFactory;
  */
 public final class AuditLog {
   private static final Logger LOG = LoggerFactory.getLogger(AuditLog.class);
-  private static final int MOST_WAITING = 16_384;
+  private static final int MAX_QUEUED_LINES = 16_384;
 
   private final Supplier<@Nullable Path> file;
-  private final BlockingQueue<JsonSlice> waiting = new LinkedBlockingQueue<>(MOST_WAITING);
+  private final BlockingQueue<JsonSlice> waiting = new LinkedBlockingQueue<>(MAX_QUEUED_LINES);
   private final AtomicLong dropped = new AtomicLong();
-  private final AtomicBoolean due = new AtomicBoolean();
+  private final AtomicBoolean scheduled = new AtomicBoolean();
   private final ThreadPoolExecutor writer =
       new ThreadPoolExecutor(
           0, 1, 1, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), AuditLog::daemon);
@@ -54,7 +54,7 @@ public final class AuditLog {
     return JsonSlice.object().put("v", 1).put("time", Instant.now().toString()).put("event", event);
   }
 
-  boolean isOn() {
+  boolean isEnabled() {
     return file.get() != null;
   }
 
@@ -62,7 +62,7 @@ public final class AuditLog {
     if (!waiting.offer(line)) {
       dropped.incrementAndGet();
     }
-    if (!due.getAndSet(true)) {
+    if (!scheduled.getAndSet(true)) {
       writer.execute(this::write);
     }
   }
@@ -76,7 +76,7 @@ public final class AuditLog {
 
   /** The file is opened for each batch, so it can be rotated by renaming it. */
   private void write() {
-    due.set(false);
+    scheduled.set(false);
     List<JsonSlice> lines = new ArrayList<>();
     long lost = dropped.getAndSet(0);
     long count = waiting.drainTo(lines);

@@ -18,27 +18,27 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Clients choose methods, tools and published names. So a method counts by name only if MCP has
  * it, and the other two only from the first call that succeeds, which shows that they exist, and
- * while their server has room. All published servers share one such room. A name that has been let
- * in costs a call one look into a map.
+ * while their server has room. All published servers count as one for that. A registered name costs
+ * a call one lookup in a map.
  */
 public final class CallMetrics {
   private static final String OTHER = "(other)";
   private static final String CATALOG = "(catalog)";
   private static final String PUBLISHED = "";
-  private static final int MOST_NAMES = 200;
-  private static final int LONGEST_TOOL = 128;
+  private static final int MAX_NAMES = 200;
+  private static final int MAX_TOOL_LENGTH = 128;
 
   /** Half of a surrogate pair would be written as "?", so that two series could look the same. */
   private static final Pattern PRINTABLE = Pattern.compile("[^\\p{Cc}\\p{Cs}]*");
 
-  private final ServerLookup roster;
+  private final ServerLookup servers;
   private final ConcurrentMap<Name, CallStats> byCall = new ConcurrentHashMap<>();
   private final ConcurrentMap<Name, CallStats> byLabels = new ConcurrentHashMap<>();
-  private final ConcurrentMap<String, Integer> taken = new ConcurrentHashMap<>();
+  private final ConcurrentMap<String, Integer> namesByGroup = new ConcurrentHashMap<>();
   private final ConcurrentMap<Integer, LongAdder> refusals = new ConcurrentHashMap<>();
 
   /**
-   * What a call counts as.
+   * The labels that a call is counted under.
    *
    * @param tool empty for a method that calls none
    */
@@ -48,48 +48,48 @@ public final class CallMetrics {
       return new Name(
           requireNonNullElse(server, CATALOG),
           McpRevision.isClientRequest(request.method()) ? request.method() : OTHER,
-          tool.length() > LONGEST_TOOL ? OTHER : tool);
+          tool.length() > MAX_TOOL_LENGTH ? OTHER : tool);
     }
   }
 
-  CallMetrics(ServerLookup roster) {
-    this.roster = roster;
+  CallMetrics(ServerLookup servers) {
+    this.servers = servers;
   }
 
   void ended(Caller caller, Name call, CallOutcome outcome, long nanos) {
-    CallStats series = byCall.get(call);
-    (series != null ? series : find(caller, call, outcome == CallOutcome.OK)).add(outcome, nanos);
+    CallStats known = byCall.get(call);
+    (known != null ? known : find(caller, call, outcome == CallOutcome.OK)).add(outcome, nanos);
   }
 
   private CallStats find(Caller caller, Name call, boolean succeeded) {
     String server =
         call.server.equals(CATALOG) && !call.tool.isEmpty()
-            ? requireNonNullElse(roster.ownerOf(caller, call.tool), CATALOG)
+            ? requireNonNullElse(servers.ownerOf(caller, call.tool), CATALOG)
             : call.server;
-    boolean fixed = server.equals(CATALOG) || roster.isConfigured(server);
-    String room = fixed ? server : PUBLISHED;
-    if (succeeded && hasPlace(room) && PRINTABLE.matcher(call.tool).matches()) {
-      CallStats own = letIn(call, server, room);
+    boolean fixed = server.equals(CATALOG) || servers.isConfigured(server);
+    String group = fixed ? server : PUBLISHED;
+    if (succeeded && hasRoom(group) && PRINTABLE.matcher(call.tool).matches()) {
+      CallStats own = register(call, server, group);
       if (own != null) {
         return own;
       }
     }
-    return series(new Name(fixed ? server : OTHER, call.method, call.tool.isEmpty() ? "" : OTHER));
+    return stats(new Name(fixed ? server : OTHER, call.method, call.tool.isEmpty() ? "" : OTHER));
   }
 
-  private boolean hasPlace(String room) {
-    return taken.getOrDefault(room, 0) < MOST_NAMES;
+  private boolean hasRoom(String group) {
+    return namesByGroup.getOrDefault(group, 0) < MAX_NAMES;
   }
 
-  private synchronized @Nullable CallStats letIn(Name call, String server, String room) {
-    if (!byCall.containsKey(call) && hasPlace(room)) {
-      taken.merge(room, 1, Integer::sum);
-      byCall.put(call, series(new Name(server, call.method, call.tool)));
+  private synchronized @Nullable CallStats register(Name call, String server, String group) {
+    if (!byCall.containsKey(call) && hasRoom(group)) {
+      namesByGroup.merge(group, 1, Integer::sum);
+      byCall.put(call, stats(new Name(server, call.method, call.tool)));
     }
     return byCall.get(call);
   }
 
-  private CallStats series(Name labels) {
+  private CallStats stats(Name labels) {
     return byLabels.computeIfAbsent(labels, key -> new CallStats());
   }
 

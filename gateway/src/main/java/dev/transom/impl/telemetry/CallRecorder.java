@@ -80,18 +80,18 @@ public final class CallRecorder {
       listener.onRefusal(
           CallSummary.of(source.caller(), source.server(), message), source, message, reason);
     }
-    if (log.isOn()) {
+    if (log.isEnabled()) {
       log.add(
           CallSummary.of(source.caller(), source.server(), message)
               .addTo(AuditLog.line("refusal"))
               .put("code", reason.code())
-              .put("reason", CallSummary.cut(reason.getMessage()))
+              .put("reason", CallSummary.truncate(reason.getMessage()))
               .build());
     }
   }
 
   public void published(CallSource source) {
-    if (log.isOn()) {
+    if (log.isEnabled()) {
       log.add(
           CallSummary.of(source.caller(), source.server(), null)
               .addTo(AuditLog.line("publish"))
@@ -122,7 +122,7 @@ public final class CallRecorder {
       this.withoutResponse = request.isRequest() ? CallOutcome.CANCELLED : CallOutcome.UNANSWERED;
       open.add(weight);
       List<CallListener> interested = listenersOf(caller);
-      if (interested.isEmpty() && !log.isOn()) {
+      if (interested.isEmpty() && !log.isEnabled()) {
         this.summary = null;
         return;
       }
@@ -140,7 +140,7 @@ public final class CallRecorder {
       long nanos = System.nanoTime() - startNanos;
       metrics.ended(caller, name, outcome, nanos);
       handlers.forEach(handler -> handler.onEnd(outcome, response, nanos));
-      if (summary != null && log.isOn()) {
+      if (summary != null && log.isEnabled()) {
         RpcException failure = response == null ? null : response.failure();
         log.add(
             summary

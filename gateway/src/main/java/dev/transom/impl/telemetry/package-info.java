@@ -1,4 +1,4 @@
-/** What callers did and were refused. Internal. */
+/** Records calls and refusals, for the metrics, the audit log and the live traffic. */
 @NullMarked
 package dev.transom.impl.telemetry;
 

@@ -33,7 +33,7 @@ record CallerDirectory(
     return upstreams.create(authorizer.authorize(name, caller), Map.of(), caller);
   }
 
-  /** The caller hears nothing of a server that it may not use, not even that something changed. */
+  /** Reports changes, but none to a server that the caller may not use. */
   @Override
   public Runnable watch(Context context, Consumer<String> watcher) {
     Map<String, ServerConfig> seen = new ConcurrentHashMap<>();
@@ -48,7 +48,10 @@ record CallerDirectory(
     return stop;
   }
 
-  /** A tab that does not invite the caller may take the place of one that did. */
+  /**
+   * Tells whether a change may matter. A tab that does not invite the caller may replace one that
+   * did.
+   */
   private boolean concerns(PublicationRegistry.@Nullable Offer offer, @Nullable ServerConfig seen) {
     return offer == null
         || offer.invites(caller.principal())
@@ -57,7 +60,7 @@ record CallerDirectory(
             && published.offer().principal().equals(offer.principal()));
   }
 
-  /** Another tab with an equal offer may have other tools. */
+  /** Reports a server that has changed. Another tab with an equal offer may have other tools. */
   private void compare(String name, Map<String, ServerConfig> seen, Consumer<String> watcher) {
     ServerConfig now =
         usable().filter(server -> server.name().equals(name)).findFirst().orElse(null);

@@ -45,21 +45,21 @@ final class UpstreamConnector {
               + "|OS|PROCESSOR_ARCHITECTURE|NUMBER_OF_PROCESSORS",
           Pattern.CASE_INSENSITIVE);
 
-  private static final int MOST_BREAKERS = 10_000;
+  private static final int MAX_BACKOFFS = 10_000;
 
   private final Vertx vertx;
   private final Supplier<GatewayConfig> config;
   private final Map<String, String> inherited = new HashMap<>();
-  private final ServerHealthRegistry conditions;
-  private final Function<ServerConfig, SecretRedactor> secrets;
-  private final ProcessLimiter slots;
+  private final ServerHealthRegistry health;
+  private final Function<ServerConfig, SecretRedactor> redactors;
+  private final ProcessLimiter processes;
   private final HttpClient http;
   private final ConcurrentMap<Evictable, Open> open = new ConcurrentHashMap<>();
   private final ConcurrentMap<ServerConfig, TransportHint> transports = new ConcurrentHashMap<>();
-  private final Cache<Target, CrashLoopBackoff> breakers =
+  private final Cache<Target, CrashLoopBackoff> backoffs =
       Caffeine.newBuilder()
           .expireAfterAccess(Duration.ofMinutes(5))
-          .maximumSize(MOST_BREAKERS)
+          .maximumSize(MAX_BACKOFFS)
           .build();
   private volatile boolean stopping;
 
@@ -72,13 +72,13 @@ final class UpstreamConnector {
       Vertx vertx,
       Supplier<GatewayConfig> config,
       Map<String, String> environment,
-      ServerHealthRegistry conditions,
-      Function<ServerConfig, SecretRedactor> secrets) {
-    this.conditions = conditions;
-    this.secrets = secrets;
+      ServerHealthRegistry health,
+      Function<ServerConfig, SecretRedactor> redactors) {
+    this.health = health;
+    this.redactors = redactors;
     this.vertx = vertx;
     this.config = config;
-    this.slots = new ProcessLimiter(() -> config.get().quotas().processes());
+    this.processes = new ProcessLimiter(() -> config.get().quotas().processes());
     this.http = HttpLink.newClient(vertx);
     environment.forEach(
         (name, value) -> {
@@ -92,27 +92,27 @@ final class UpstreamConnector {
     return INHERITED.matcher(variable).matches();
   }
 
-  Future<Link> connect(Target target, Context context, Evictable tenant) {
+  Future<Link> connect(Target target, Context context, Evictable session) {
     ServerConfig server = target.server;
     UpstreamLog log =
         new UpstreamLog(
             server.name(),
             Stream.concat(server.secrets().stream(), target.inputs.values().stream()).toList());
-    HealthTrackingLink pulse =
+    HealthTrackingLink tracker =
         new HealthTrackingLink(
-            conditions, server, log, () -> secrets.apply(server).plus(target.inputs.values()));
-    return open(target, context, tenant, log).onFailure(pulse::onNoLink).map(pulse::on);
+            health, server, log, () -> redactors.apply(server).plus(target.inputs.values()));
+    return open(target, context, session, log).onFailure(tracker::onNoLink).map(tracker::on);
   }
 
-  private Future<Link> open(Target target, Context context, Evictable tenant, UpstreamLog log) {
+  private Future<Link> open(Target target, Context context, Evictable session, UpstreamLog log) {
     ServerConfig server = target.server;
     if (server.spec() instanceof UpstreamSpec.BuiltIn builtIn) {
-      return builtIn.connector().connect(context, tenant);
+      return builtIn.connector().connect(context, session);
     } else if (server.spec() instanceof UpstreamSpec.Unsupported unsupported) {
       return Future.failedFuture(log.errors().failure(RpcException.BAD_GATEWAY, unsupported.why()));
     }
     Promise<Void> gone = Promise.promise();
-    open.put(tenant, new Open(server, gone.future().andThen(done -> open.remove(tenant))));
+    open.put(session, new Open(server, gone.future().andThen(done -> open.remove(session))));
     // Read after the entry is made: either stop() or endOutdated() sees the entry, or this sees
     // why.
     Future<Link> link;
@@ -121,17 +121,17 @@ final class UpstreamConnector {
           Future.failedFuture(
               stopping ? EndReasons.stopping() : EndReasons.configChanged(server.name()));
     } else if (server.spec() instanceof UpstreamSpec.Remote remote) {
-      link = Future.succeededFuture(reach(target, remote, log, gone));
+      link = Future.succeededFuture(connectRemote(target, remote, log, gone));
     } else {
-      link = start(target, context, tenant, log, gone);
+      link = startProcess(target, context, session, log, gone);
     }
     return link.onFailure(cause -> gone.tryComplete());
   }
 
-  private Link reach(
+  private Link connectRemote(
       Target target, UpstreamSpec.Remote remote, UpstreamLog log, Promise<Void> gone) {
     Limits limits = config.get().limits();
-    TransportHint known =
+    TransportHint hint =
         transports.computeIfAbsent(target.server, key -> new TransportHint(remote.sse()));
     return new McpHeadersLink(
         vertx,
@@ -139,31 +139,30 @@ final class UpstreamConnector {
         limits,
         headers -> {
           HttpLink link =
-              new HttpLink(
-                  vertx, http, remote.endpoint(target.inputs), limits, log, known, headers);
+              new HttpLink(vertx, http, remote.endpoint(target.inputs), limits, log, hint, headers);
           link.gone().onComplete(gone);
           return link;
         });
   }
 
-  private Future<Link> start(
-      Target target, Context context, Evictable tenant, UpstreamLog log, Promise<Void> gone) {
+  private Future<Link> startProcess(
+      Target target, Context context, Evictable session, UpstreamLog log, Promise<Void> gone) {
     ProcessCommand command =
         ((UpstreamSpec.Stdio) target.server.spec()).command(inherited, target.inputs);
-    CrashLoopBackoff breaker = breakers.get(target, key -> new CrashLoopBackoff(System::nanoTime));
+    CrashLoopBackoff backoff = backoffs.get(target, key -> new CrashLoopBackoff(System::nanoTime));
     long started;
     try {
-      started = breaker.admit(log.errors());
+      started = backoff.admit(log.errors());
     } catch (RpcException refusal) {
       return Future.failedFuture(refusal);
     }
-    gone.future().onComplete(done -> slots.release(tenant));
-    return Future.fromCompletionStage(slots.acquire(tenant), context)
+    gone.future().onComplete(done -> processes.release(session));
+    return Future.fromCompletionStage(processes.acquire(session), context)
         .compose(granted -> ProcessLink.start(context, command, config.get().limits(), log))
         .map(
             link -> {
-              link.ending().onComplete(begun -> slots.ending(tenant));
-              link.crashed().onSuccess(crashed -> breaker.ended(started, crashed));
+              link.ending().onComplete(begun -> processes.ending(session));
+              link.crashed().onSuccess(crashed -> backoff.ended(started, crashed));
               link.gone().onComplete(gone);
               return link;
             });
@@ -176,16 +175,16 @@ final class UpstreamConnector {
   void endOutdated() {
     transports.keySet().removeIf(this::isOutdated);
     open.forEach(
-        (tenant, entry) -> {
+        (session, entry) -> {
           if (isOutdated(entry.server)) {
-            tenant.evict(EndReasons.configChanged(entry.server.name()));
+            session.evict(EndReasons.configChanged(entry.server.name()));
           }
         });
   }
 
   Future<?> stop() {
     stopping = true;
-    open.keySet().forEach(tenant -> tenant.evict(EndReasons.stopping()));
+    open.keySet().forEach(session -> session.evict(EndReasons.stopping()));
     return Future.join(open.values().stream().map(Open::gone).toList());
   }
 }

@@ -1,4 +1,4 @@
-/** The configured servers, and the processes and connections behind them. Internal. */
+/** Which servers there are, who may use them, and the processes and connections behind them. */
 @NullMarked
 package dev.transom.impl.upstream;
 

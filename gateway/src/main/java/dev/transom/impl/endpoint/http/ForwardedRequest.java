@@ -26,21 +26,21 @@ final class ForwardedRequest implements FrameTransport.Listener {
   private final McpHttpRequest post;
   private final HttpServerResponse response;
   private final ClusterTunnel tunnel;
-  private final WriteQueueMonitor backlog;
-  private final ResponseWriter outlet;
+  private final WriteQueueMonitor writeQueue;
+  private final ResponseWriter writer;
   private final @Nullable JsonSlice callId;
-  private final Runnable onOver;
-  private boolean begun;
+  private final Runnable onFinish;
+  private boolean headWritten;
   private boolean betweenEvents = true;
-  private boolean over;
+  private boolean finished;
 
-  /** On the request's event loop. Calls {@code onOver} once. */
+  /** On the request's event loop. Calls {@code onFinish} once. */
   ForwardedRequest(
       McpHttpRequest post,
       ClusterPeer to,
       JsonSlice body,
       @Nullable JsonSlice callId,
-      Runnable onOver) {
+      Runnable onFinish) {
     HttpServerRequest request = post.request();
     JsonSlice head =
         JsonSlice.object()
@@ -53,30 +53,30 @@ final class ForwardedRequest implements FrameTransport.Listener {
     this.post = post;
     this.response = request.response();
     this.callId = callId;
-    this.onOver = onOver;
+    this.onFinish = onFinish;
     this.tunnel = to.open(post.context(), TunnelType.REQUEST, head);
-    this.backlog =
+    this.writeQueue =
         new WriteQueueMonitor(
-            post.context(), post.limits(), () -> tunnel.setPaused(false), this::cutOff);
-    this.outlet = new ResponseWriter(post.context(), request, backlog);
+            post.context(), post.limits(), () -> tunnel.setPaused(false), this::abortConnection);
+    this.writer = new ResponseWriter(post.context(), request, writeQueue);
     tunnel.send(body);
   }
 
   void start() {
     tunnel.open(this);
-    response.closeHandler(closed -> giveUp());
+    response.closeHandler(closed -> abort());
     if (response.closed()) {
-      giveUp();
+      abort();
     }
   }
 
   @Override
   public void onFrame(JsonSlice frame) {
-    if (begun) {
+    if (headWritten) {
       write(frame);
       return;
     }
-    begun = true;
+    headWritten = true;
     ShallowObject head = ShallowObject.of(frame);
     response.setStatusCode(Integer.parseInt(String.valueOf(head.get("status"))));
     HeaderCodec.read(head, response.headers());
@@ -88,8 +88,8 @@ final class ForwardedRequest implements FrameTransport.Listener {
   private void write(JsonSlice piece) {
     ByteBuffer bytes = piece.buffer();
     betweenEvents = bytes.remaining() > 1 && bytes.getShort(bytes.limit() - 2) == BLANK_LINE;
-    outlet.write(HttpBodies.concat(piece), false);
-    if (backlog.isFull()) {
+    writer.write(HttpBodies.concat(piece), false);
+    if (writeQueue.isFull()) {
       tunnel.setPaused(true);
     }
   }
@@ -105,33 +105,33 @@ final class ForwardedRequest implements FrameTransport.Listener {
 
     if (!lost) {
       response.end();
-    } else if (!begun) {
+    } else if (!headWritten) {
       post.writeError(callId, tunnel.closeReason());
     } else if (response.isChunked() && callId != null) {
       String cut = betweenEvents ? "" : "\n\n";
       JsonSlice error = RpcMessage.error(callId, tunnel.closeReason()).line();
-      outlet.write(Buffer.buffer(cut + "data: " + error + "\n\n"), true);
+      writer.write(Buffer.buffer(cut + "data: " + error + "\n\n"), true);
     } else {
-      cutOff();
+      abortConnection();
     }
-    outlet.stopMonitorWhenWritten();
+    writer.stopMonitorWhenWritten();
   }
 
-  private void cutOff() {
-    outlet.abort();
-    giveUp();
+  private void abortConnection() {
+    writer.abort();
+    abort();
   }
 
-  private void giveUp() {
+  private void abort() {
     tunnel.abort();
-    backlog.stop();
+    writeQueue.stop();
     finish();
   }
 
   private void finish() {
-    if (!over) {
-      over = true;
-      onOver.run();
+    if (!finished) {
+      finished = true;
+      onFinish.run();
     }
   }
 }

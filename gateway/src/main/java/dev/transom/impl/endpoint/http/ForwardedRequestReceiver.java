@@ -31,26 +31,26 @@ import org.jspecify.annotations.Nullable;
 /**
  * Takes the requests that other nodes {@link ForwardedRequest} to one event loop.
  *
- * <p>It makes each again, to a server of its own on loopback, so it is checked, limited and
- * answered by the very code that serves a client. A ticket that holds once tells that server who
- * the client is, and keeps out all else.
+ * <p>It repeats each to an HTTP server of its own on loopback, so that the same code checks, limits
+ * and answers it as for a direct client. A nonce tells that server who the client is, and keeps out
+ * all other requests.
  */
 public final class ForwardedRequestReceiver {
-  private static final String TICKET = "Transom-Ticket";
+  private static final String NONCE_HEADER = "Transom-Ticket";
   private static final String LOOPBACK = "127.0.0.1";
 
   private final Context context;
   private final Cluster cluster;
   private final Supplier<Limits> limits;
   private final HttpClient client;
-  private final Map<String, Caller> tickets = new HashMap<>();
+  private final Map<String, Caller> senders = new HashMap<>();
   private int port;
 
   public ForwardedRequestReceiver(Context context, Cluster cluster, Supplier<Limits> limits) {
     this.context = context;
     this.cluster = cluster;
     this.limits = limits;
-    // The callers' shares bound the connections, and a stream must not wait for another to end.
+    // The callers' quotas bound the connections, and a stream must not wait for another to end.
     this.client =
         context
             .owner()
@@ -73,44 +73,44 @@ public final class ForwardedRequestReceiver {
 
   /** Returns who first sent a request, or null if it is none of ours. */
   public @Nullable Caller senderOf(HttpServerRequest request) {
-    return tickets.remove(request.getHeader(TICKET));
+    return senders.remove(request.getHeader(NONCE_HEADER));
   }
 
   private final class Replay implements FrameTransport.Listener {
     private final ClusterTunnel tunnel;
     private final ShallowObject head;
-    private final String ticket = UUID.randomUUID().toString();
+    private final String nonce = UUID.randomUUID().toString();
     private final MemoryReservation unsent;
     private @Nullable HttpClientRequest request;
     private @Nullable HttpClientResponse response;
-    private boolean over;
+    private boolean finished;
 
     Replay(ClusterTunnel tunnel, ShallowObject head) {
       this.tunnel = tunnel;
       this.head = head;
-      this.unsent = new MemoryReservation(context, limits.get(), this::giveUp);
+      this.unsent = new MemoryReservation(context, limits.get(), this::abort);
     }
 
     @Override
     public void onFrame(JsonSlice body) {
       unsent.set(body.size());
-      tickets.put(
-          ticket,
+      senders.put(
+          nonce,
           Caller.unauthenticated(requireNonNull(head.string("address")), head.string("origin")));
       client
           .request(HttpMethod.valueOf(head.string("method")), port, LOOPBACK, head.string("path"))
-          .onComplete(made -> send(made, body), cause -> giveUp());
+          .onComplete(made -> send(made, body), cause -> abort());
     }
 
     private void send(HttpClientRequest made, JsonSlice body) {
       request = made;
-      made.response().onComplete(this::answer, cause -> giveUp());
-      if (over) {
+      made.response().onComplete(this::answer, cause -> abort());
+      if (finished) {
         made.reset();
         return;
       }
       HeaderCodec.read(head, made.headers());
-      made.putHeader(TICKET, ticket)
+      made.putHeader(NONCE_HEADER, nonce)
           .putHeader("Content-Length", Integer.toString(body.size()))
           .end(HttpBodies.concat(body))
           .onComplete(sent -> unsent.close());
@@ -124,10 +124,10 @@ public final class ForwardedRequestReceiver {
               .put("headers", HeaderCodec.write(answer.headers()))
               .put("streams", answer.getHeader("Transfer-Encoding") != null)
               .build());
-      answer.exceptionHandler(cause -> giveUp());
+      answer.exceptionHandler(cause -> abort());
       answer.endHandler(
           end -> {
-            over = true;
+            finished = true;
             tunnel.close(answer.statusCode(), "");
           });
       answer.handler(
@@ -148,15 +148,15 @@ public final class ForwardedRequestReceiver {
 
     @Override
     public void onClose(boolean lost) {
-      giveUp();
+      abort();
     }
 
-    private void giveUp() {
+    private void abort() {
       tunnel.abort();
       unsent.close();
-      tickets.remove(ticket);
-      if (!over) {
-        over = true;
+      senders.remove(nonce);
+      if (!finished) {
+        finished = true;
         if (request != null) {
           request.reset();
         }

@@ -9,10 +9,10 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 
-/** The headers of a request or a response, as they go from one node to another. */
+/** Writes and reads the headers of a forwarded request or response as JSON. */
 final class HeaderCodec {
   /** These are about one connection, and not about the message. */
-  private static final Set<String> OWN =
+  private static final Set<String> HOP_BY_HOP =
       Set.of("connection", "keep-alive", "transfer-encoding", "expect", "upgrade", "te", "host");
 
   private HeaderCodec() {}
@@ -21,7 +21,7 @@ final class HeaderCodec {
   static JsonSlice write(MultiMap headers) {
     List<JsonSlice> list = new ArrayList<>();
     for (Map.Entry<String, String> header : headers) {
-      if (!OWN.contains(header.getKey().toLowerCase(Locale.ROOT))) {
+      if (!HOP_BY_HOP.contains(header.getKey().toLowerCase(Locale.ROOT))) {
         list.add(JsonSlice.quote(header.getKey()));
         list.add(JsonSlice.quote(header.getValue()));
       }

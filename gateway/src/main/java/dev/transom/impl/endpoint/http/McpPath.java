@@ -7,8 +7,8 @@ import java.net.URLDecoder;
 import org.jspecify.annotations.Nullable;
 
 /**
- * {@code /mcp} or {@code /mcp/{server}}, with or without a last slash. A route with a parameter
- * would cost each call a regular expression.
+ * Parses {@code /mcp} and {@code /mcp/{server}}, with or without a last slash. A Vert.x route with
+ * a parameter would cost each call a regular expression.
  *
  * @param server null for the catalog
  */

@@ -8,7 +8,7 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
-/** Tells which requests belong to another node, and counts the calls that have gone there. */
+/** Finds the HTTP requests that belong to another node, forwards them, and counts their calls. */
 final class RequestForwarder {
   private final Cluster cluster;
   private final AtomicInteger openCalls = new AtomicInteger();
@@ -23,7 +23,8 @@ final class RequestForwarder {
   }
 
   /**
-   * An interrupted call goes on where it began, and no session begins on a node that is leaving.
+   * Returns the node that should take a message with no session, unless it is this one. A suspended
+   * call goes on where it began, and no session begins on a node that is leaving.
    */
   @Nullable ClusterPeer betterNodeFor(McpHttpRequest post, RpcMessage message) {
     if (post.isForwarded() || !cluster.isEnabled()) {
@@ -36,9 +37,9 @@ final class RequestForwarder {
     return cluster.isLeaving() && message.is(RpcMessage.INITIALIZE) ? cluster.successor() : null;
   }
 
-  void start(McpHttpRequest post, ClusterPeer to, JsonSlice body, DecodeResult reading) {
+  void start(McpHttpRequest post, ClusterPeer to, JsonSlice body, DecodeResult decoded) {
     JsonSlice callId =
-        reading instanceof RpcMessage call && call.isRequest() ? call.id().copy() : null;
+        decoded instanceof RpcMessage call && call.isRequest() ? call.id().copy() : null;
     int calls = callId == null ? 0 : 1;
     openCalls.addAndGet(calls);
     new ForwardedRequest(post, to, body, callId, () -> openCalls.addAndGet(-calls)).start();

@@ -53,7 +53,7 @@ public final class InProcessClientTransport implements McpClientTransport {
   /** The senders that wait for the session to have room. */
   private final PausableQueue senders = new PausableQueue();
 
-  private final AtomicReference<@Nullable RpcException> ending = new AtomicReference<>();
+  private final AtomicReference<@Nullable RpcException> endReason = new AtomicReference<>();
   private final Promise<Void> ended = Promise.promise();
   private volatile Function<Mono<JSONRPCMessage>, Mono<JSONRPCMessage>> client =
       Function.identity();
@@ -85,22 +85,25 @@ public final class InProcessClientTransport implements McpClientTransport {
             failure -> McpError.builder(failure.code()).message(failure.getMessage()).build());
   }
 
-  /** An answer that cannot be relayed becomes an error, as the server is waiting for it. */
+  /**
+   * Encodes a message. A response that cannot be relayed becomes an error, as the server is
+   * waiting.
+   */
   private RpcMessage read(JSONRPCMessage message) throws IOException {
-    DecodeResult reading = RpcMessage.read(JsonSlice.of(json.writeValueAsBytes(message)), limits);
-    if (reading instanceof DecodeResult.Invalid unfit) {
-      if (!unfit.isResponse()) {
-        throw unfit.failure();
+    DecodeResult decoded = RpcMessage.read(JsonSlice.of(json.writeValueAsBytes(message)), limits);
+    if (decoded instanceof DecodeResult.Invalid invalid) {
+      if (!invalid.isResponse()) {
+        throw invalid.failure();
       }
-      return RpcMessage.error(unfit.id(), unfit.failure());
+      return RpcMessage.error(invalid.id(), invalid.failure());
     }
-    return (RpcMessage) reading;
+    return (RpcMessage) decoded;
   }
 
   private void send(RpcMessage message, MonoSink<Void> sent) {
     Runnable relay =
         () -> {
-          RpcException reason = ending.get();
+          RpcException reason = endReason.get();
           if (reason == null) {
             session.dispatch(message, source, responder);
             updateSenders();
@@ -109,8 +112,8 @@ public final class InProcessClientTransport implements McpClientTransport {
             executor.execute(() -> sent.error(reason));
           }
         };
-    if (ending.get() != null || !executor.toLoop(relay)) {
-      sent.error(requireNonNullElse(ending.get(), EndReasons.clientLeft()));
+    if (endReason.get() != null || !executor.toLoop(relay)) {
+      sent.error(requireNonNullElse(endReason.get(), EndReasons.clientLeft()));
     }
   }
 
@@ -136,7 +139,7 @@ public final class InProcessClientTransport implements McpClientTransport {
     }
   }
 
-  /** Whoever waits for an answer gets one. */
+  /** Gives an error to whoever waits for a message that the SDK cannot read. */
   private void unreadable(RpcMessage message) {
     RpcException failure =
         new RpcException(
@@ -166,7 +169,7 @@ public final class InProcessClientTransport implements McpClientTransport {
     return json.convertValue(data, type);
   }
 
-  /** The SDK has failed its open calls by now, and would complain of answers to them. */
+  /** Ends the transport and delivers no more: the SDK has failed its open calls already. */
   @Override
   public Mono<Void> closeGracefully() {
     return Mono.fromRunnable(
@@ -178,7 +181,7 @@ public final class InProcessClientTransport implements McpClientTransport {
 
   /** Fails the open calls and all later ones. Only the first reason counts. */
   public void end(RpcException reason) {
-    if (ending.compareAndSet(null, reason)) {
+    if (endReason.compareAndSet(null, reason)) {
       executor.toLoop(
           () -> {
             session.close(reason);

@@ -12,7 +12,7 @@ import java.util.List;
 import java.util.Set;
 
 /**
- * Backpressure between one socket and its servers.
+ * Applies backpressure between one socket and its servers.
  *
  * <p>While the socket is full, its servers are paused. It is still read for a while, so that a
  * cancellation gets through, but not for ever, since a frame may cost an answer.
@@ -24,36 +24,36 @@ import java.util.Set;
  * slowly.
  */
 final class BusFlowController {
-  private static final int READ_WHILE_FULL = 1024 * 1024;
+  private static final int MAX_READ_WHILE_FULL = 1024 * 1024;
   private static final int ANSWER_COST = 512;
-  private static final Duration PATIENCE = Duration.ofSeconds(2);
+  private static final Duration STUCK_SERVER_TIMEOUT = Duration.ofSeconds(2);
 
-  private static final int REFUSALS_TO_REST = 2;
-  private static final Duration REST = Duration.ofMillis(4);
+  private static final int REFUSALS_TO_THROTTLE = 2;
+  private static final Duration THROTTLE_DELAY = Duration.ofMillis(4);
 
   private final FrameTransport socket;
-  private final Collection<BusSession> channels;
+  private final Collection<BusSession> sessions;
   private final Set<BusSession> refusing = new HashSet<>(0);
-  private final DeadlineTimer patience;
-  private final DeadlineTimer rest;
+  private final DeadlineTimer stuckTimer;
+  private final DeadlineTimer throttleTimer;
   private int refusals;
   private boolean serversPaused;
   private long readWhileFull;
   private int turn;
 
-  BusFlowController(Vertx vertx, FrameTransport socket, Collection<BusSession> channels) {
+  BusFlowController(Vertx vertx, FrameTransport socket, Collection<BusSession> sessions) {
     this.socket = socket;
-    this.channels = channels;
-    this.patience = new DeadlineTimer(vertx, this::stopWaiting);
-    this.rest = new DeadlineTimer(vertx, this::stopResting);
+    this.sessions = sessions;
+    this.stuckTimer = new DeadlineTimer(vertx, this::refuseStuckServers);
+    this.throttleTimer = new DeadlineTimer(vertx, this::endThrottle);
   }
 
   boolean areServersPaused() {
     return serversPaused;
   }
 
-  boolean isRefusing(BusSession channel) {
-    return refusing.contains(channel);
+  boolean isRefusing(BusSession session) {
+    return refusing.contains(session);
   }
 
   void received(int bytes) {
@@ -63,12 +63,12 @@ final class BusFlowController {
   }
 
   void refusedAsTooMany() {
-    if (++refusals == REFUSALS_TO_REST) {
-      rest.fireWithin(REST);
+    if (++refusals == REFUSALS_TO_THROTTLE) {
+      throttleTimer.fireWithin(THROTTLE_DELAY);
     }
   }
 
-  private void stopResting() {
+  private void endThrottle() {
     refusals = 0;
     update();
   }
@@ -76,7 +76,7 @@ final class BusFlowController {
   void sent() {
     if (!serversPaused && socket.writeQueueFull()) {
       serversPaused = true;
-      List.copyOf(channels).forEach(channel -> channel.client.setPaused(true));
+      List.copyOf(sessions).forEach(session -> session.client.setPaused(true));
     }
   }
 
@@ -84,34 +84,35 @@ final class BusFlowController {
     serversPaused = false;
     readWhileFull = 0;
     // The first server to resume may fill the socket again, so they take turns at being first.
-    List<BusSession> inTurn = new ArrayList<>(channels);
-    Collections.rotate(inTurn, turn++);
-    inTurn.forEach(channel -> channel.client.setPaused(serversPaused));
+    List<BusSession> rotated = new ArrayList<>(sessions);
+    Collections.rotate(rotated, turn++);
+    rotated.forEach(session -> session.client.setPaused(serversPaused));
     update();
   }
 
   /** Decides anew whether to read the socket. */
   void update() {
-    refusing.removeIf(channel -> !channel.client.writeQueueFull());
+    refusing.removeIf(session -> !session.client.writeQueueFull());
     boolean waiting = false;
-    for (BusSession channel : channels) {
-      waiting |= channel.client.writeQueueFull() && !refusing.contains(channel);
+    for (BusSession session : sessions) {
+      waiting |= session.client.writeQueueFull() && !refusing.contains(session);
     }
-    if (waiting && channels.size() > 1) {
-      patience.fireWithin(PATIENCE);
+    if (waiting && sessions.size() > 1) {
+      stuckTimer.fireWithin(STUCK_SERVER_TIMEOUT);
     } else {
-      patience.cancel();
+      stuckTimer.cancel();
     }
-    socket.setPaused(waiting || readWhileFull >= READ_WHILE_FULL || refusals >= REFUSALS_TO_REST);
+    socket.setPaused(
+        waiting || readWhileFull >= MAX_READ_WHILE_FULL || refusals >= REFUSALS_TO_THROTTLE);
   }
 
-  private void stopWaiting() {
-    channels.stream().filter(channel -> channel.client.writeQueueFull()).forEach(refusing::add);
+  private void refuseStuckServers() {
+    sessions.stream().filter(session -> session.client.writeQueueFull()).forEach(refusing::add);
     update();
   }
 
   void stop() {
-    rest.cancel();
-    patience.cancel();
+    throttleTimer.cancel();
+    stuckTimer.cancel();
   }
 }

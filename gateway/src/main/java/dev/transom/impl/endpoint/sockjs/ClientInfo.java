@@ -16,18 +16,18 @@ import org.jspecify.annotations.Nullable;
  * @param origin the request's {@code Origin}
  */
 record ClientInfo(String address, String ownOrigin, @Nullable String origin) {
-  static ClientInfo of(HostOriginValidator guard, HttpServerRequest request) {
+  static ClientInfo of(HostOriginValidator validator, HttpServerRequest request) {
     return new ClientInfo(
-        guard.unauthenticatedCaller(request).address(),
-        guard.ownOrigin(request),
+        validator.unauthenticatedCaller(request).address(),
+        validator.ownOrigin(request),
         request.getHeader("Origin"));
   }
 
-  static ClientInfo read(ShallowObject told) {
+  static ClientInfo read(ShallowObject json) {
     return new ClientInfo(
-        requireNonNull(told.string("address")),
-        requireNonNull(told.string("ownOrigin")),
-        told.string("origin"));
+        requireNonNull(json.string("address")),
+        requireNonNull(json.string("ownOrigin")),
+        json.string("origin"));
   }
 
   JsonSlice toJson() {

@@ -26,7 +26,7 @@ final class PublishHandler {
   private final BusConnection connection;
   private final ServerAuthorizer authorizer;
   private final ServerRegistry servers;
-  private final Map<String, PublisherLink> tabs = new HashMap<>(0);
+  private final Map<String, PublisherLink> links = new HashMap<>(0);
 
   PublishHandler(BusConnection connection, ServerAuthorizer authorizer, ServerRegistry servers) {
     this.connection = connection;
@@ -35,13 +35,13 @@ final class PublishHandler {
   }
 
   void handle(BusFrame frame) {
-    PublisherLink tab = tabs.get(frame.address());
+    PublisherLink link = links.get(frame.address());
     if (frame.type().equals("register")) {
       publish(frame);
-    } else if (tab != null && frame.type().equals("unregister")) {
-      tab.withdraw();
-    } else if (tab != null) {
-      tab.receive(frame);
+    } else if (link != null && frame.type().equals("unregister")) {
+      link.withdraw();
+    } else if (link != null) {
+      link.receive(frame);
     }
   }
 
@@ -51,7 +51,7 @@ final class PublishHandler {
       throw new RpcException(
           RpcException.TOO_LARGE,
           "The origins and principals of a publication may have " + MAX_OFFER_BYTES + " bytes.");
-    } else if (tabs.containsKey(address)) {
+    } else if (links.containsKey(address)) {
       throw new RpcException(
           RpcException.TOO_MANY, "A socket can publish a name once. Withdraw it first.");
     }
@@ -65,17 +65,17 @@ final class PublishHandler {
         connection.source(name),
         permit -> {
           authorizer.checkPublisher(caller, name);
-          PublisherLink tab =
+          PublisherLink link =
               new PublisherLink(
                   connection,
                   name,
                   address,
                   ended -> {
-                    tabs.remove(address, ended);
+                    links.remove(address, ended);
                     permit.release();
                   });
-          servers.publish(connection.context, offer, tab);
-          tabs.put(address, tab);
+          servers.publish(connection.context, offer, link);
+          links.put(address, link);
         });
     // The gateway's first message follows in a later turn of the event loop.
     if (frame.replyAddress() != null) {
@@ -109,21 +109,21 @@ final class PublishHandler {
 
   /** Ends the publications that the config or the token does not allow any more. */
   void revalidate() {
-    for (PublisherLink tab : List.copyOf(tabs.values())) {
+    for (PublisherLink link : List.copyOf(links.values())) {
       try {
-        authorizer.checkPublisher(connection.caller(), tab.name);
+        authorizer.checkPublisher(connection.caller(), link.name);
       } catch (RpcException refusal) {
-        tab.withdraw();
-        connection.send(BusFrame.sessionEnded(tab.address, refusal));
+        link.withdraw();
+        connection.send(BusFrame.sessionEnded(link.address, refusal));
       }
     }
   }
 
   void onDrain() {
-    List.copyOf(tabs.values()).forEach(PublisherLink::onDrain);
+    List.copyOf(links.values()).forEach(PublisherLink::onDrain);
   }
 
   void withdrawAll() {
-    List.copyOf(tabs.values()).forEach(PublisherLink::withdraw);
+    List.copyOf(links.values()).forEach(PublisherLink::withdraw);
   }
 }

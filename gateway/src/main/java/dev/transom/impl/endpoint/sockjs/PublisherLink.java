@@ -20,16 +20,16 @@ final class PublisherLink extends AbstractLink {
 
   private final BusConnection connection;
   private final UpstreamLog log;
-  private final Consumer<PublisherLink> forget;
+  private final Consumer<PublisherLink> onEnd;
   private boolean withdrawn;
 
   PublisherLink(
-      BusConnection connection, String name, String address, Consumer<PublisherLink> forget) {
+      BusConnection connection, String name, String address, Consumer<PublisherLink> onEnd) {
     this.connection = connection;
     this.name = name;
     this.address = address;
     this.log = new UpstreamLog(name, List.of());
-    this.forget = forget;
+    this.onEnd = onEnd;
   }
 
   void receive(BusFrame frame) {
@@ -46,7 +46,7 @@ final class PublisherLink extends AbstractLink {
 
   void withdraw() {
     withdrawn = true;
-    forget.accept(this);
+    onEnd.accept(this);
     end(
         log.errors()
             .failure(
@@ -72,7 +72,7 @@ final class PublisherLink extends AbstractLink {
 
   @Override
   protected void release(RpcException reason) {
-    forget.accept(this);
+    onEnd.accept(this);
     if (!withdrawn) {
       connection.send(BusFrame.sessionEnded(address, reason));
     }

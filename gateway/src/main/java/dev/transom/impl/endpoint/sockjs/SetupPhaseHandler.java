@@ -16,7 +16,8 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs a channel's {@link PhaseStateMachine}: their clock, the form for the person, and the grant.
+ * Runs one bus session's {@link PhaseStateMachine}: their clock, the form for the person, and the
+ * grant.
  */
 final class SetupPhaseHandler implements PhaseStateMachine.Host {
   private final BusConnection connection;
@@ -68,15 +69,17 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
     phases.admit();
   }
 
-  /** Only a frame page is ever asked, so only its answer can be in order. */
+  /**
+   * Takes the filled-in form. Only a frame page is ever asked, so only its answer can be in order.
+   */
   void consent(JsonSlice values) {
     String sessionId = phases.sessionAwaitingConsent();
     try {
       String grant = grants.seal(binding(sessionId), new InputForm(server).read(values));
       connection.send(BusFrame.extension("grant", address, JsonSlice.quote(grant)));
       connection.deliver(address, phases.consent());
-    } catch (InputForm.InvalidInputException objection) {
-      showForm(objection);
+    } catch (InputForm.InvalidInputException invalid) {
+      showForm(invalid);
     }
   }
 
@@ -84,7 +87,7 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
     connection.deliver(address, phases.decline());
   }
 
-  /** A server that refuses what a person typed needs it typed again. */
+  /** Asks for a new setup if the server refuses what the person typed. */
   void observe(RpcMessage response) {
     RpcException failure = inputs.isEmpty() ? null : response.failure();
     if (failure != null && failure.code() == RpcException.UNAUTHORIZED) {
@@ -125,8 +128,8 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
     return connection.caller().isFramePage();
   }
 
-  private void showForm(InputForm.@Nullable InvalidInputException objection) {
-    connection.send(BusFrame.extension("form", address, new InputForm(server).form(objection)));
+  private void showForm(InputForm.@Nullable InvalidInputException invalid) {
+    connection.send(BusFrame.extension("form", address, new InputForm(server).form(invalid)));
   }
 
   @Override

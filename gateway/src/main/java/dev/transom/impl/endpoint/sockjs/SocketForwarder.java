@@ -6,8 +6,8 @@ import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
 
 /**
- * Listens to a socket whose client resumes a connection on another node, and carries the frames
- * both ways. All that they mean is for that node to judge.
+ * Carries frames both ways between a socket and the node that has its client's connection. Only
+ * that node reads them.
  */
 final class SocketForwarder implements FrameTransport.Listener {
   private final FrameTransport socket;
@@ -16,7 +16,7 @@ final class SocketForwarder implements FrameTransport.Listener {
   SocketForwarder(FrameTransport socket, ClusterTunnel tunnel) {
     this.socket = socket;
     this.tunnel = tunnel;
-    tunnel.open(new Back());
+    tunnel.open(new FromTunnel());
   }
 
   @Override
@@ -41,7 +41,7 @@ final class SocketForwarder implements FrameTransport.Listener {
     }
   }
 
-  private final class Back implements FrameTransport.Listener {
+  private final class FromTunnel implements FrameTransport.Listener {
     @Override
     public void onFrame(JsonSlice frame) {
       socket.send(frame);

@@ -5,33 +5,33 @@ import io.vertx.core.Context;
 import java.time.Duration;
 import java.util.concurrent.atomic.AtomicBoolean;
 
-/** Runs an action on one event loop a moment after it is asked for, once for all who asked. */
+/** Runs an action on one event loop 50 ms after a trigger, once for all triggers in that time. */
 final class Debouncer {
   private static final Duration DELAY = Duration.ofMillis(50);
 
   private final Context context;
-  private final DeadlineTimer alarm;
-  private final AtomicBoolean due = new AtomicBoolean();
+  private final DeadlineTimer timer;
+  private final AtomicBoolean scheduled = new AtomicBoolean();
   private boolean stopped;
 
   Debouncer(Context context, Runnable action) {
     this.context = context;
-    this.alarm =
+    this.timer =
         new DeadlineTimer(
             context.owner(),
             () -> {
-              due.set(false);
+              scheduled.set(false);
               action.run();
             });
   }
 
   /** From any thread. */
   void trigger() {
-    if (!due.get() && !due.getAndSet(true)) {
+    if (!scheduled.get() && !scheduled.getAndSet(true)) {
       context.runOnContext(
           v -> {
             if (!stopped) {
-              alarm.fireWithin(DELAY);
+              timer.fireWithin(DELAY);
             }
           });
     }
@@ -39,6 +39,6 @@ final class Debouncer {
 
   void stop() {
     stopped = true;
-    alarm.cancel();
+    timer.cancel();
   }
 }

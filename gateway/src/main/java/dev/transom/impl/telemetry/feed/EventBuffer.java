@@ -9,15 +9,15 @@ import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The events that wait for one viewer. It takes so many in a second, which bounds the work of a
- * flood, and holds so many bytes, which bounds a slow viewer. Of the rest it keeps only sums. For
- * any thread.
+ * Holds the traffic events that wait for one viewer. It limits the events in a second, against a
+ * flood, and its bytes, against a slow viewer. Of the events that it drops it keeps only totals.
+ * For any thread.
  */
 final class EventBuffer {
   static final int EVENTS_PER_SECOND = 200;
 
   /** In a second, and at once. */
-  static final int MOST_BYTES = 1024 * 1024;
+  static final int MAX_BYTES = 1024 * 1024;
 
   private final LongSupplier clock;
   private List<JsonSlice> events = new ArrayList<>();
@@ -49,7 +49,7 @@ final class EventBuffer {
     return true;
   }
 
-  /** The room of a call that began long ago may have gone since. */
+  /** Tells whether an event fits now. The room that a call reserved long ago may be gone. */
   synchronized boolean hasRoom() {
     long now = clock.getAsLong();
     if (now - secondStart >= TimeUnit.SECONDS.toNanos(1)) {
@@ -57,7 +57,7 @@ final class EventBuffer {
       eventsThisSecond = 0;
       bytesThisSecond = 0;
     }
-    return heldBytes < MOST_BYTES && bytesThisSecond < MOST_BYTES;
+    return heldBytes < MAX_BYTES && bytesThisSecond < MAX_BYTES;
   }
 
   synchronized void add(JsonSlice event) {
@@ -67,24 +67,24 @@ final class EventBuffer {
   }
 
   synchronized void dropCall(long nanos) {
-    Dropped sums = sums();
-    sums.calls++;
-    sums.nanos += nanos;
+    Dropped totals = droppedTotals();
+    totals.calls++;
+    totals.nanos += nanos;
   }
 
   synchronized void dropRefusal() {
-    sums().refusals++;
+    droppedTotals().refusals++;
   }
 
-  private Dropped sums() {
+  private Dropped droppedTotals() {
     if (dropped == null) {
       dropped = new Dropped();
     }
     return dropped;
   }
 
-  /** Returns all that waits, with the sums last. */
-  synchronized List<JsonSlice> empty() {
+  /** Returns all that waits, with the totals of what was dropped last. */
+  synchronized List<JsonSlice> drain() {
     List<JsonSlice> all = events;
     if (dropped != null) {
       all.add(

@@ -8,9 +8,9 @@ import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
 /** Shows a viewer the beginnings of messages, as text and without their secrets. */
-record MessagePreview(SecretRedactor secrets) {
+record MessagePreview(SecretRedactor redactor) {
   private static final int SHOWN_BYTES = 8192;
-  private static final int SHOWN_OF_A_REASON = 1000;
+  private static final int SHOWN_REASON_LENGTH = 1000;
 
   /** Read beyond the cut, to find a secret that lies across it. */
   private static final int MARGIN = 1024;
@@ -23,8 +23,8 @@ record MessagePreview(SecretRedactor secrets) {
   }
 
   String reason(String text) {
-    String read = text.substring(0, Math.min(text.length(), SHOWN_OF_A_REASON + MARGIN));
-    return secrets.redact(read, SHOWN_OF_A_REASON);
+    String read = text.substring(0, Math.min(text.length(), SHOWN_REASON_LENGTH + MARGIN));
+    return redactor.redact(read, SHOWN_REASON_LENGTH);
   }
 
   private JsonSlice of(JsonSlice message) {
@@ -32,16 +32,16 @@ record MessagePreview(SecretRedactor secrets) {
     boolean cut = message.size() > SHOWN_BYTES;
     String read = cut ? start(message, SHOWN_BYTES + MARGIN) : shown;
     return JsonSlice.object()
-        .put("text", secrets.redact(read, shown.length()))
+        .put("text", redactor.redact(read, shown.length()))
         .put("bytes", message.size())
         .put("cut", cut)
         .build();
   }
 
-  /** Ends between two characters. */
-  private static String start(JsonSlice message, int most) {
+  /** Returns the start of a message, cut between two characters. */
+  private static String start(JsonSlice message, int maxBytes) {
     ByteBuffer bytes = message.buffer();
-    int size = Math.min(most, message.size());
+    int size = Math.min(maxBytes, message.size());
     while (size < message.size() && (bytes.get(bytes.position() + size) & 0xC0) == 0x80) {
       size--;
     }

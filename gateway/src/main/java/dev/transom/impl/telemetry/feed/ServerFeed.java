@@ -21,8 +21,8 @@ final class ServerFeed implements WatchFeed {
   private final Supplier<GatewayConfig> config;
   private final ServerRegistry servers;
   private final ServerAuthorizer authorizer;
-  private final Subscriber outlet;
-  private final Debouncer beat;
+  private final Subscriber subscriber;
+  private final Debouncer debouncer;
   private final Runnable stopWatching;
   private JsonSlice last = JsonSlice.NULL;
 
@@ -31,19 +31,19 @@ final class ServerFeed implements WatchFeed {
       Supplier<GatewayConfig> config,
       ServerRegistry servers,
       ServerAuthorizer authorizer,
-      Subscriber outlet) {
+      Subscriber subscriber) {
     this.config = config;
     this.servers = servers;
     this.authorizer = authorizer;
-    this.outlet = outlet;
-    this.beat = new Debouncer(context, this::send);
-    this.stopWatching = servers.watchStatus(beat::trigger);
+    this.subscriber = subscriber;
+    this.debouncer = new Debouncer(context, this::send);
+    this.stopWatching = servers.watchStatus(debouncer::trigger);
     send();
   }
 
   private void send() {
-    Caller viewer = outlet.viewer(authorizer);
-    if (viewer == null || outlet.writeQueueFull()) {
+    Caller viewer = subscriber.viewer(authorizer);
+    if (viewer == null || subscriber.writeQueueFull()) {
       return;
     }
     JsonSlice now =
@@ -64,7 +64,7 @@ final class ServerFeed implements WatchFeed {
             .build();
     if (!now.equals(last)) {
       last = now;
-      outlet.send(now);
+      subscriber.send(now);
     }
   }
 
@@ -91,23 +91,23 @@ final class ServerFeed implements WatchFeed {
     return entry.build();
   }
 
-  private static String kind(UpstreamSpec launch) {
-    if (launch instanceof UpstreamSpec.Stdio) {
+  private static String kind(UpstreamSpec spec) {
+    if (spec instanceof UpstreamSpec.Stdio) {
       return "process";
-    } else if (launch instanceof UpstreamSpec.BuiltIn) {
+    } else if (spec instanceof UpstreamSpec.BuiltIn) {
       return "builtin";
     }
-    return launch instanceof UpstreamSpec.Published ? "published" : "remote";
+    return spec instanceof UpstreamSpec.Published ? "published" : "remote";
   }
 
   @Override
   public void revalidate() {
-    beat.trigger();
+    debouncer.trigger();
   }
 
   @Override
   public void stop() {
     stopWatching.run();
-    beat.stop();
+    debouncer.stop();
   }
 }

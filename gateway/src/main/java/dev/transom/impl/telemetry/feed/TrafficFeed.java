@@ -29,13 +29,15 @@ final class TrafficFeed implements WatchFeed, CallListener {
   private final CallRecorder recorder;
   private final ServerRegistry servers;
   private final ServerAuthorizer authorizer;
-  private final Subscriber outlet;
+  private final Subscriber subscriber;
   private final ParleyCodec parley;
-  private final Debouncer beat;
-  private volatile ViewerState sight;
+  private final Debouncer debouncer;
+  private volatile ViewerState state;
 
-  /** What was gathered under some rights is never sent under others. */
-  private record ViewerState(Caller viewer, EventBuffer tray) {
+  /**
+   * A viewer and its events. What was gathered under some permissions is never sent under others.
+   */
+  private record ViewerState(Caller viewer, EventBuffer buffer) {
     ViewerState(Caller viewer) {
       this(viewer, new EventBuffer(System::nanoTime));
     }
@@ -54,9 +56,9 @@ final class TrafficFeed implements WatchFeed, CallListener {
       CallRecorder recorder,
       ServerRegistry servers,
       ServerAuthorizer authorizer,
-      Subscriber outlet,
+      Subscriber subscriber,
       ParleyCodec parley) {
-    Caller viewer = outlet.caller();
+    Caller viewer = subscriber.caller();
     if (!viewer.isFirstParty()) {
       throw new RpcException(
           RpcException.FORBIDDEN,
@@ -65,60 +67,64 @@ final class TrafficFeed implements WatchFeed, CallListener {
     this.recorder = recorder;
     this.servers = servers;
     this.authorizer = authorizer;
-    this.outlet = outlet;
+    this.subscriber = subscriber;
     this.parley = parley;
-    this.beat = new Debouncer(context, this::send);
-    this.sight = new ViewerState(viewer);
+    this.debouncer = new Debouncer(context, this::send);
+    this.state = new ViewerState(viewer);
     recorder.add(this);
   }
 
   @Override
   public String principal() {
-    return sight.viewer.principal();
+    return state.viewer.principal();
   }
 
   @Override
   public boolean sees(Caller caller) {
-    return sight.covers(caller);
+    return state.covers(caller);
   }
 
   @Override
-  public EndHandler onStart(CallSummary act, CallSource via, RpcMessage request) {
-    CallStart opening = sight.tray.reserve() ? open(act, via, request, secretsOf(act)) : null;
+  public EndHandler onStart(CallSummary summary, CallSource source, RpcMessage request) {
+    CallStart start =
+        state.buffer.reserve() ? open(summary, source, request, redactorFor(summary)) : null;
     return (outcome, response, nanos) -> {
-      ViewerState now = sight;
-      if (!now.covers(act.caller())) {
+      ViewerState now = state;
+      if (!now.covers(summary.caller())) {
         return;
-      } else if (opening != null && now.tray.hasRoom()) {
-        now.tray.add(call(opening, outcome, response, nanos));
+      } else if (start != null && now.buffer.hasRoom()) {
+        now.buffer.add(call(start, outcome, response, nanos));
       } else {
-        now.tray.dropCall(nanos);
+        now.buffer.dropCall(nanos);
       }
-      beat.trigger();
+      debouncer.trigger();
     };
   }
 
-  /** No server has had a word in it, and its caller may have no right to the one that it names. */
+  /**
+   * Adds a refusal, without any server's redactor: its caller may not be allowed the server named.
+   */
   @Override
   public void onRefusal(
-      CallSummary act, CallSource via, @Nullable RpcMessage message, RpcException reason) {
-    ViewerState now = sight;
-    if (!now.covers(act.caller())) {
+      CallSummary summary, CallSource source, @Nullable RpcMessage message, RpcException reason) {
+    ViewerState now = state;
+    if (!now.covers(summary.caller())) {
       return;
-    } else if (now.tray.reserve()) {
-      now.tray.add(open(act, via, message, SecretRedactor.NONE).event("refusal", reason).build());
+    } else if (now.buffer.reserve()) {
+      now.buffer.add(
+          open(summary, source, message, SecretRedactor.NONE).event("refusal", reason).build());
     } else {
-      now.tray.dropRefusal();
+      now.buffer.dropRefusal();
     }
-    beat.trigger();
+    debouncer.trigger();
   }
 
-  /** A call to the catalog that names no tool may be answered by any of its servers. */
-  private SecretRedactor secretsOf(CallSummary act) {
+  /** Returns the redactor of a call's server. For the catalog, that may be any of the caller's. */
+  private SecretRedactor redactorFor(CallSummary summary) {
     Stream<ServerConfig> answering =
-        act.server() == null
-            ? authorizer.permitted(act.caller()).stream()
-            : Stream.ofNullable(servers.find(act.server(), act.caller().principal()));
+        summary.server() == null
+            ? authorizer.permitted(summary.caller()).stream()
+            : Stream.ofNullable(servers.find(summary.server(), summary.caller().principal()));
     return answering
         .map(servers::redactor)
         .reduce(SecretRedactor::plus)
@@ -131,72 +137,78 @@ final class TrafficFeed implements WatchFeed, CallListener {
    * @param inParley whether Parley has a form for it
    */
   private record CallStart(
-      CallSummary act,
+      CallSummary summary,
       String route,
-      MessagePreview excerpts,
+      MessagePreview preview,
       @Nullable String dialect,
       @Nullable String traceId,
       @Nullable JsonSlice request,
       boolean inParley) {
 
     JsonObjectBuilder event(String type, @Nullable RpcException failure) {
-      return act.addTo(JsonSlice.object().put("type", type).put("time", System.currentTimeMillis()))
+      return summary
+          .addTo(JsonSlice.object().put("type", type).put("time", System.currentTimeMillis()))
           .put("route", route)
           .put("dialect", dialect)
           .put("traceId", traceId)
           .put("code", failure == null ? null : JsonSlice.number(failure.code()))
-          .put("reason", failure == null ? null : excerpts.reason(failure.getMessage()))
+          .put("reason", failure == null ? null : preview.reason(failure.getMessage()))
           .put("request", request);
     }
   }
 
-  /** A refused response is a person's answer, and no call, so nothing of it is shown. */
+  /**
+   * Describes a request. Of a refused response, which may be a person's answer, nothing is shown.
+   */
   private CallStart open(
-      CallSummary act, CallSource via, @Nullable RpcMessage message, SecretRedactor secrets) {
-    MessagePreview excerpts = new MessagePreview(secrets.plus(via.inputs().values()));
+      CallSummary summary,
+      CallSource source,
+      @Nullable RpcMessage message,
+      SecretRedactor redactor) {
+    MessagePreview preview = new MessagePreview(redactor.plus(source.inputs().values()));
     if (message == null || message.isResponse()) {
-      return new CallStart(act, via.route().label(), excerpts, null, null, null, false);
+      return new CallStart(summary, source.route().label(), preview, null, null, null, false);
     }
-    JsonSlice sent = via.parleyEnvelope();
+    JsonSlice sent = source.parleyEnvelope();
     JsonSlice envelope = sent != null ? sent : ParleyCodec.asSent(message);
     return new CallStart(
-        act,
-        via.route().label(),
-        excerpts,
+        summary,
+        source.route().label(),
+        preview,
         sent != null ? "parley" : "jsonrpc",
         TraceContext.traceId(message),
-        excerpts.forms(message.text(), envelope),
+        preview.forms(message.text(), envelope),
         envelope != null);
   }
 
   private JsonSlice call(
-      CallStart opening, CallOutcome outcome, @Nullable RpcMessage response, long nanos) {
+      CallStart start, CallOutcome outcome, @Nullable RpcMessage response, long nanos) {
     JsonObjectBuilder event =
-        opening
+        start
             .event("call", response == null ? null : response.failure())
             .put("outcome", outcome.label())
             .put("ms", outcome == CallOutcome.UNANSWERED ? null : CallRecorder.millis(nanos));
     if (response != null) {
-      JsonSlice envelope = opening.inParley ? parley.asAnswered(response) : null;
-      event.put("answer", opening.excerpts.forms(response.text(), envelope));
+      JsonSlice envelope = start.inParley ? parley.asAnswered(response) : null;
+      event.put("answer", start.preview.forms(response.text(), envelope));
     }
     return event.build();
   }
 
   private void send() {
-    if (refresh() && !outlet.writeQueueFull()) {
-      List<JsonSlice> events = sight.tray.empty();
+    if (refresh() && !subscriber.writeQueueFull()) {
+      List<JsonSlice> events = state.buffer.drain();
       if (!events.isEmpty()) {
-        outlet.send(JsonSlice.array(events));
+        subscriber.send(JsonSlice.array(events));
       }
     }
   }
 
-  /** Returns false while the viewer has no rights. */
+  /** Returns false while the viewer has no permissions. */
   private boolean refresh() {
-    Caller viewer = outlet.viewer(authorizer);
-    if (viewer != null && !viewer.permissions().equals(sight.viewer.permissions())) {
-      sight = new ViewerState(viewer);
+    Caller viewer = subscriber.viewer(authorizer);
+    if (viewer != null && !viewer.permissions().equals(state.viewer.permissions())) {
+      state = new ViewerState(viewer);
     }
     return viewer != null;
   }
@@ -204,12 +216,12 @@ final class TrafficFeed implements WatchFeed, CallListener {
   @Override
   public void revalidate() {
     refresh();
-    beat.trigger();
+    debouncer.trigger();
   }
 
   @Override
   public void stop() {
     recorder.remove(this);
-    beat.stop();
+    debouncer.stop();
   }
 }

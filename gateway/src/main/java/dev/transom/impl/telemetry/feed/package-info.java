@@ -1,4 +1,4 @@
-/** What a client may watch live: the servers, and the traffic. Internal. */
+/** The feeds that a client can watch live: the servers, and the traffic. */
 @NullMarked
 package dev.transom.impl.telemetry.feed;
 

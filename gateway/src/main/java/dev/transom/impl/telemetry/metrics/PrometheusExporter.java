@@ -36,22 +36,22 @@ public final class PrometheusExporter {
       ConcurrencyLimiter connections,
       ConcurrencyLimiter sessions,
       ConcurrencyLimiter publications) {
-    PrometheusExporter scrape = new PrometheusExporter();
+    PrometheusExporter exporter = new PrometheusExporter();
     try {
-      scrape.addCalls(recorder.metrics());
-      scrape.addGateway(recorder, cluster, connections, sessions, publications);
+      exporter.addCalls(recorder.metrics());
+      exporter.addGateway(recorder, cluster, connections, sessions, publications);
       servers
           .configured()
-          .forEach(server -> scrape.addServer(server.name(), servers.status(server)));
-      return scrape.registry.scrape();
+          .forEach(server -> exporter.addServer(server.name(), servers.status(server)));
+      return exporter.registry.scrape();
     } finally {
-      scrape.registry.close();
+      exporter.registry.close();
     }
   }
 
-  private void addCalls(CallMetrics tally) {
-    tally.calls().forEach(this::addOutcomes);
-    tally
+  private void addCalls(CallMetrics metrics) {
+    metrics.calls().forEach(this::addOutcomes);
+    metrics
         .refusals()
         .forEach(
             (code, count) ->
@@ -60,13 +60,13 @@ public final class PrometheusExporter {
                     .tag("code", code.toString())
                     .register(registry));
     // Micrometer has no histogram whose buckets are counted elsewhere, but its registry takes one.
-    registry.getPrometheusRegistry().register(() -> durations(tally));
+    registry.getPrometheusRegistry().register(() -> durations(metrics));
   }
 
-  private void addOutcomes(CallMetrics.Name name, CallStats series) {
+  private void addOutcomes(CallMetrics.Name name, CallStats stats) {
     for (CallOutcome outcome : CallOutcome.values()) {
-      if (series.count(outcome) > 0) {
-        FunctionCounter.builder("transom.calls", series, counted -> counted.count(outcome))
+      if (stats.count(outcome) > 0) {
+        FunctionCounter.builder("transom.calls", stats, counted -> counted.count(outcome))
             .description("Calls that were let through and have ended")
             .tags("server", name.server(), "method", name.method(), "tool", name.tool())
             .tag("outcome", outcome.label())
@@ -75,15 +75,15 @@ public final class PrometheusExporter {
     }
   }
 
-  private static HistogramSnapshot durations(CallMetrics tally) {
+  private static HistogramSnapshot durations(CallMetrics metrics) {
     HistogramSnapshot.Builder histogram =
         HistogramSnapshot.builder()
             .name("transom_call_duration_seconds")
             .help("From a request being let through until it ends");
-    tally
+    metrics
         .calls()
         .forEach(
-            (name, series) ->
+            (name, stats) ->
                 histogram.dataPoint(
                     HistogramDataPointSnapshot.builder()
                         .labels(
@@ -95,8 +95,8 @@ public final class PrometheusExporter {
                                 "tool",
                                 name.tool()))
                         .classicHistogramBuckets(
-                            ClassicHistogramBuckets.of(CallStats.bounds(), series.buckets()))
-                        .sum(series.seconds())
+                            ClassicHistogramBuckets.of(CallStats.bounds(), stats.buckets()))
+                        .sum(stats.seconds())
                         .build()));
     return histogram.build();
   }

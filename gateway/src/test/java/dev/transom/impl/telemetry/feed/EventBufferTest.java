@@ -8,7 +8,7 @@ import org.junit.jupiter.api.Test;
 
 class EventBufferTest {
   private static final long SECOND = 1_000_000_000;
-  private static final JsonSlice LARGE = JsonSlice.quote("x".repeat(EventBuffer.MOST_BYTES));
+  private static final JsonSlice LARGE = JsonSlice.quote("x".repeat(EventBuffer.MAX_BYTES));
 
   private long now;
   private final EventBuffer tray = new EventBuffer(() -> now);
@@ -24,7 +24,7 @@ class EventBufferTest {
   @Test
   void limitsTheBytesPerSecondForAFastViewer() {
     tray.add(LARGE);
-    assertThat(tray.empty()).containsExactly(LARGE);
+    assertThat(tray.drain()).containsExactly(LARGE);
     assertThat(tray.reserve()).isFalse();
     now += SECOND;
     assertThat(tray.reserve()).isTrue();
@@ -38,8 +38,8 @@ class EventBufferTest {
     tray.dropCall(1_500_000);
     tray.dropCall(250_000);
     tray.dropRefusal();
-    assertThat(tray.empty().get(1).toString()).endsWith("\"calls\":2,\"refusals\":1,\"ms\":1.750}");
-    assertThat(tray.empty()).isEmpty();
+    assertThat(tray.drain().get(1).toString()).endsWith("\"calls\":2,\"refusals\":1,\"ms\":1.750}");
+    assertThat(tray.drain()).isEmpty();
     assertThat(tray.reserve()).isTrue();
   }
 }

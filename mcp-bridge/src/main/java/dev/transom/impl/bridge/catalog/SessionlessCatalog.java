@@ -12,7 +12,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.function.Function;
 
-/** The catalog, for sessionless clients with equal rights. */
+/** Serves the catalog to sessionless clients with equal permissions. */
 public final class SessionlessCatalog implements CallHandler {
   private static final long RETRY_MILLIS = 1000;
 
@@ -43,20 +43,19 @@ public final class SessionlessCatalog implements CallHandler {
   }
 
   @Override
-  public CallHandle call(Call inquiry) {
-    RpcMessage request = inquiry.request();
-    Call dressed =
-        inquiry.with(
+  public CallHandle call(Call call) {
+    RpcMessage request = call.request();
+    Call translated =
+        call.with(
             request,
             message ->
-                inquiry
-                    .sink()
+                call.sink()
                     .accept(
                         message.isResponse()
                             ? ResultTranslator.merged(request, message)
                             : message));
     if (request.is(McpRevision.DISCOVER)) {
-      dressed
+      translated
           .sink()
           .accept(
               RpcMessage.result(
@@ -66,16 +65,16 @@ public final class SessionlessCatalog implements CallHandler {
       if (ListType.listedBy(request) != null) {
         List.copyOf(listens).forEach(CatalogListenCall::rejoin);
       }
-      return catalog.call(dressed);
+      return catalog.call(translated);
     } else if (listens.size() >= limits.inFlight()) {
-      return inquiry.refuse(
+      return call.refuse(
           RpcException.tooMany(
               "There are already %d streams open (gateway.limits.inFlight). Close one."
                   .formatted(limits.inFlight()),
               RETRY_MILLIS));
     }
     CatalogListenCall listen =
-        new CatalogListenCall(context, directory, servers, inquiry, listens::remove);
+        new CatalogListenCall(context, directory, servers, call, listens::remove);
     listens.add(listen);
     listen.start(catalog.resources);
     return listen;

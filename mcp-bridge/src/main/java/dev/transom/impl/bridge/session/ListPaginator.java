@@ -19,14 +19,14 @@ import org.jspecify.annotations.Nullable;
 public record ListPaginator(String server, String key, Limits limits) {
   private static final int MAX_PAGES = 1000;
 
-  /** {@code ask} takes the params for a page, and returns the response. */
-  public Future<List<JsonSlice>> all(Function<ShallowObject, Future<RpcMessage>> ask) {
+  /** {@code request} takes the params for a page, and returns the response. */
+  public Future<List<JsonSlice>> all(Function<ShallowObject, Future<RpcMessage>> request) {
     List<JsonSlice> items = new ArrayList<>();
-    return fetch(ask, null, items, 1, 0).map(items);
+    return fetch(request, null, items, 1, 0).map(items);
   }
 
   private Future<Void> fetch(
-      Function<ShallowObject, Future<RpcMessage>> ask,
+      Function<ShallowObject, Future<RpcMessage>> request,
       @Nullable JsonSlice cursor,
       List<JsonSlice> items,
       int page,
@@ -37,7 +37,8 @@ public record ListPaginator(String server, String key, Limits limits) {
               RpcException.BAD_GATEWAY,
               "The server \"%s\" has a list of %s that does not end.".formatted(server, key)));
     }
-    return ask.apply(ShallowObject.none().put("cursor", cursor))
+    return request
+        .apply(ShallowObject.none().put("cursor", cursor))
         .compose(
             answer -> {
               RpcException failure = answer.failure();
@@ -55,7 +56,7 @@ public record ListPaginator(String server, String key, Limits limits) {
                       || "".equals(next.string())
                       || next.equals(cursor)
                   ? Future.succeededFuture()
-                  : fetch(ask, next, items, page + 1, bytes + answer.size());
+                  : fetch(request, next, items, page + 1, bytes + answer.size());
             });
   }
 }

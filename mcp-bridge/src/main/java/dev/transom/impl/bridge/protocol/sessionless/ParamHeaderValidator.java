@@ -22,19 +22,19 @@ public final class ParamHeaderValidator implements CallHandler {
   }
 
   @Override
-  public CallHandle call(Call inquiry) {
-    RpcMessage request = inquiry.request();
-    Function<String, @Nullable String> headers = inquiry.headers();
+  public CallHandle call(Call call) {
+    RpcMessage request = call.request();
+    Function<String, @Nullable String> headers = call.headers();
     if (request.is(RpcMessage.LIST_TOOLS)) {
       return server.call(
-          inquiry.with(
+          call.with(
               request,
               message -> {
                 tools.learn(message);
-                inquiry.sink().accept(message);
+                call.sink().accept(message);
               }));
     } else if (headers == null || request.toolName() == null) {
-      return server.call(inquiry);
+      return server.call(call);
     }
     // The schema may have changed, so a mismatch is checked again with the latest.
     Future<?> known =
@@ -49,7 +49,7 @@ public final class ParamHeaderValidator implements CallHandler {
         known,
         () -> {
           RpcException mismatch = tools.check(request, headers);
-          return mismatch == null ? server.call(inquiry) : inquiry.refuse(mismatch);
+          return mismatch == null ? server.call(call) : call.refuse(mismatch);
         });
   }
 }
