@@ -20,8 +20,8 @@ class PublicationRegistryTest extends EventLoopTest {
   private static final String ORIGIN = "http://127.0.0.1:3000";
   private static final String OTHER_ORIGIN = "http://127.0.0.1:4000";
   private static final Offer BOARD = offer("board", "ann", ORIGIN);
-  private static final RpcException TAB_CLOSED = new RpcException(502, "The tab has closed.");
 
+  private final RpcException tabClosed = new RpcException(502, "The tab has closed.");
   private final List<Offer> changes = new ArrayList<>();
   private final PublicationRegistry registry =
       new PublicationRegistry(() -> Limits.DEFAULTS, changes::add);
@@ -90,7 +90,7 @@ class PublicationRegistryTest extends EventLoopTest {
     FakeLink newer = publish(BOARD);
     assertThat(registry.find("board", "eve")).isNull();
 
-    newer.disconnect(TAB_CLOSED);
+    newer.disconnect(tabClosed);
     assertThat(registry.find("board", "eve")).isNotNull();
   }
 
@@ -113,7 +113,7 @@ class PublicationRegistryTest extends EventLoopTest {
 
   @Test
   void withdrawsAnOfferWhenItsTabCloses() {
-    publish(BOARD).disconnect(TAB_CLOSED);
+    publish(BOARD).disconnect(tabClosed);
 
     assertThat(registry.offers("ann")).isEmpty();
     assertThat(changes).containsExactly(BOARD, BOARD);
@@ -148,7 +148,7 @@ class PublicationRegistryTest extends EventLoopTest {
     connect();
     send("{id:'a',method:'tools/call'}");
 
-    newer.disconnect(TAB_CLOSED);
+    newer.disconnect(tabClosed);
     send("{id:'b',method:'prompts/get'}");
 
     received.expect("{id:'a',error:{code:502,message:'The tab has closed.'}}");
@@ -163,7 +163,7 @@ class PublicationRegistryTest extends EventLoopTest {
     tab.receive("{id:1,result:{}}");
     received.expect("{id:'a',result:{}}");
     link.setPaused(true);
-    tab.disconnect(TAB_CLOSED);
+    tab.disconnect(tabClosed);
 
     send("{id:'b',method:'tools/call'}");
     send("{id:'c',method:'tools/call'}");
@@ -180,7 +180,7 @@ class PublicationRegistryTest extends EventLoopTest {
     send("{id:0,method:'initialize'}");
     received.expect("{id:0,result:{capabilities:{tools:{listChanged:true}}}}");
 
-    tab.disconnect(TAB_CLOSED);
+    tab.disconnect(tabClosed);
     received.expectNothing();
     publishBoard();
 
@@ -195,7 +195,7 @@ class PublicationRegistryTest extends EventLoopTest {
     send("{id:1,method:'resources/subscribe',params:{uri:'a://kept'}}");
     send("{id:2,method:'resources/subscribe',params:{uri:'a://ended'}}");
     send("{id:3,method:'resources/unsubscribe',params:{uri:'a://ended'}}");
-    newer.disconnect(TAB_CLOSED);
+    newer.disconnect(tabClosed);
     assertThat(received.take()).hasSize(3);
 
     older.sent.expect("{id:1,method:'resources/subscribe',params:{uri:'a://kept'}}");
@@ -220,7 +220,7 @@ class PublicationRegistryTest extends EventLoopTest {
     send("{id:1,method:'tools/call'}");
     received.expectError("1", 503, "is not open");
 
-    foreign.disconnect(TAB_CLOSED);
+    foreign.disconnect(tabClosed);
     publish(new Offer("board", "ann", ORIGIN, List.of(OTHER_ORIGIN), List.of()));
     send("{id:2,method:'tools/call'}");
     received.expectError("2", 503, "is not open");
