@@ -28,7 +28,7 @@ export function Row({ event }: { event: CallEvent | RefusalEvent }) {
   );
 }
 
-const ROUTES = { bus: "Bus", http: "HTTP" };
+const ROUTES = { bus: "Bus", http: "HTTP", java: "Java" };
 
 /** The row for the events that the gateway dropped. */
 export function DroppedRow({ event: { calls, refusals } }: { event: DroppedEvent }) {
