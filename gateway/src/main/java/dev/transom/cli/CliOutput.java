@@ -19,7 +19,7 @@ final class CliOutput {
     }
   }
 
-  static void complain(String line) {
+  static void printError(String line) {
     if (LogConfigurator.format() == LogFormat.JSON) {
       LOG.error(line);
     } else {

@@ -93,7 +93,7 @@ public final class Main {
 
   private static int report(ParameterException error, List<String> words) {
     String hint = error instanceof UnmatchedArgumentException unknown ? hint(unknown, words) : "";
-    CliOutput.complain(
+    CliOutput.printError(
         LogText.sanitize(
             "%s.%s See `%s --help`."
                 .formatted(
@@ -126,7 +126,7 @@ public final class Main {
       logUnexpected(cause);
       return FAILED;
     }
-    CliOutput.complain(String.valueOf(cause.getMessage()));
+    CliOutput.printError(String.valueOf(cause.getMessage()));
     return cause instanceof CannotListenException ? CANNOT_LISTEN : INVALID_INPUT;
   }
 

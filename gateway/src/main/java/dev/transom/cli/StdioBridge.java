@@ -201,7 +201,7 @@ final class StdioBridge {
 
     @Override
     public void onClose(RpcException reason) {
-      CliOutput.complain(reason.getMessage());
+      CliOutput.printError(reason.getMessage());
       done.countDown();
     }
   }

@@ -39,7 +39,7 @@ public final class FakeLink extends AbstractLink {
 
   public void drain() {
     full = false;
-    step(this::drained);
+    step(this::notifyDrain);
   }
 
   /** Tells whether delivery is stopped, as it also is before the link is opened. */

@@ -119,12 +119,12 @@ public final class HostOriginValidator {
     List<String> sent = request.headers().getAll("Origin");
     String origin = String.join(",", sent);
     if (!sent.isEmpty() && !origin.equals(ownOrigin(request))) {
-      checkPage(origin);
+      checkForeignOrigin(origin);
     }
   }
 
   /** Throws unless a foreign origin is allowed to use the gateway. */
-  public void checkPage(String origin) {
+  public void checkForeignOrigin(String origin) {
     if (origin.equals("null")) {
       throw new RpcException(
           RpcException.FORBIDDEN,

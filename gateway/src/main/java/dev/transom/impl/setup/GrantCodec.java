@@ -77,7 +77,7 @@ public final class GrantCodec {
     this.clock = clock;
   }
 
-  public String seal(Binding binding, Map<String, String> inputs) {
+  public String encode(Binding binding, Map<String, String> inputs) {
     JsonObjectBuilder byId = JsonSlice.object();
     inputs.forEach(byId::put);
     JsonSlice content =
@@ -99,7 +99,7 @@ public final class GrantCodec {
     }
   }
 
-  public Map<String, String> open(Binding binding, @Nullable String grant)
+  public Map<String, String> decode(Binding binding, @Nullable String grant)
       throws InvalidGrantException {
     ScanResult content = grant == null ? null : decrypt(binding, grant);
     if (content == null) {

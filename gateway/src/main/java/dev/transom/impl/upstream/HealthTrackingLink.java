@@ -41,7 +41,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
     ENDED
   }
 
-  /** Marks the server as starting. {@link #on} or {@link #onNoLink} must follow. */
+  /** Marks the server as starting. {@link #wrap} or {@link #onConnectFailed} must follow. */
   HealthTrackingLink(
       ServerHealthRegistry registry,
       ServerConfig server,
@@ -54,13 +54,13 @@ final class HealthTrackingLink implements Link, Link.Listener {
     this.health = registry.update(server, entry -> entry.starting++);
   }
 
-  Link on(Link opened) {
+  Link wrap(Link opened) {
     link = opened;
     return this;
   }
 
   /** Records a failed start. One that the gateway itself refused is not the server's fault. */
-  void onNoLink(Throwable cause) {
+  void onConnectFailed(Throwable cause) {
     end(
         cause instanceof RpcException failure && failure.code() == RpcException.BAD_GATEWAY
             ? fault(failure.getMessage(), "")

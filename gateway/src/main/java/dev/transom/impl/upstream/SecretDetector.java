@@ -29,7 +29,7 @@ final class SecretDetector {
   private SecretDetector() {}
 
   /** Returns a server's redactor. The entry may hold values from the gateway's environment. */
-  static SecretRedactor of(ServerConfig server, Map<String, String> environment) {
+  static SecretRedactor redactorFor(ServerConfig server, Map<String, String> environment) {
     SecretDetector detector = new SecretDetector();
     List<String> texts = new ArrayList<>();
     if (server.spec() instanceof UpstreamSpec.Stdio process) {

@@ -116,9 +116,9 @@ public final class ServerRegistry {
             new UpstreamLog(offer.name(), List.of()),
             () -> SecretRedactor.NONE);
     try {
-      publications.publish(context, offer, tracker.on(link));
+      publications.publish(context, offer, tracker.wrap(link));
     } catch (RpcException refusal) {
-      tracker.onNoLink(refusal);
+      tracker.onConnectFailed(refusal);
       throw refusal;
     }
   }
@@ -131,7 +131,7 @@ public final class ServerRegistry {
   public SecretRedactor redactor(ServerConfig server) {
     return server.spec() instanceof UpstreamSpec.Published
         ? SecretRedactor.NONE
-        : redactors.computeIfAbsent(server, key -> SecretDetector.of(key, environment));
+        : redactors.computeIfAbsent(server, key -> SecretDetector.redactorFor(key, environment));
   }
 
   /** Tells {@code listener} of each change, on any thread. Returns what stops that. */

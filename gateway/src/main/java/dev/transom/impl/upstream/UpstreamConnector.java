@@ -101,7 +101,9 @@ final class UpstreamConnector {
     HealthTrackingLink tracker =
         new HealthTrackingLink(
             health, server, log, () -> redactors.apply(server).plus(target.inputs.values()));
-    return open(target, context, session, log).onFailure(tracker::onNoLink).map(tracker::on);
+    return open(target, context, session, log)
+        .onFailure(tracker::onConnectFailed)
+        .map(tracker::wrap);
   }
 
   private Future<Link> open(Target target, Context context, Evictable session, UpstreamLog log) {

@@ -52,10 +52,10 @@ class GrantCodecTest {
   void readsKeysAndGrantsOfFormatOne() throws Exception {
     Files.writeString(home.resolve("key"), KEY_1);
 
-    assertThat(at(SEALED).open(BINDING, STDIO_GRANT_1)).isEqualTo(INPUTS);
+    assertThat(at(SEALED).decode(BINDING, STDIO_GRANT_1)).isEqualTo(INPUTS);
     assertThat(
             at(SEALED)
-                .open(
+                .decode(
                     binding("vault", REMOTE, "http://localhost:3000", "local", "s1"),
                     REMOTE_GRANT_1))
         .isEqualTo(INPUTS);
@@ -63,8 +63,8 @@ class GrantCodecTest {
 
   @Test
   void aGrantOpensOnlyForWhatItIsBoundTo() throws Exception {
-    String grant = at(SEALED).seal(BINDING, INPUTS);
-    assertThat(at(SEALED).open(BINDING, grant)).isEqualTo(INPUTS);
+    String grant = at(SEALED).encode(BINDING, INPUTS);
+    assertThat(at(SEALED).decode(BINDING, grant)).isEqualTo(INPUTS);
     for (GrantCodec.Binding other :
         List.of(
             binding("other", STDIO, "http://localhost:3000", "local", "s1"),
@@ -80,7 +80,7 @@ class GrantCodecTest {
   @Test
   void aTamperedGrantIsRefused() {
     GrantCodec grants = at(SEALED);
-    String grant = grants.seal(BINDING, INPUTS);
+    String grant = grants.encode(BINDING, INPUTS);
     // The last character has bits to spare.
     for (int i = 0; i < grant.length() - 1; i++) {
       String changed =
@@ -92,9 +92,9 @@ class GrantCodecTest {
 
   @Test
   void aGrantIsRefusedAfterItsExpiryOrAChangeOfDestination() throws Exception {
-    String grant = at(SEALED).seal(BINDING, INPUTS);
+    String grant = at(SEALED).encode(BINDING, INPUTS);
     Instant end = SEALED.plus(GrantCodec.LIFETIME);
-    assertThat(at(end.minusSeconds(1)).open(BINDING, grant)).isEqualTo(INPUTS);
+    assertThat(at(end.minusSeconds(1)).decode(BINDING, grant)).isEqualTo(INPUTS);
     assertThat(reason(at(end), BINDING, grant)).isEqualTo("AUTH_EXPIRED");
     assertThat(
             reason(
@@ -111,7 +111,7 @@ class GrantCodecTest {
 
   private static String reason(GrantCodec grants, GrantCodec.Binding binding, String grant) {
     return catchThrowableOfType(
-            GrantCodec.InvalidGrantException.class, () -> grants.open(binding, grant))
+            GrantCodec.InvalidGrantException.class, () -> grants.decode(binding, grant))
         .toMessage()
         .stringMember("reason");
   }

@@ -36,7 +36,7 @@ class HealthTrackingLinkTest {
 
   @BeforeEach
   void openTheLinkToAServerThatAnswers() {
-    link.on(recorder).open(recorder);
+    link.wrap(recorder).open(recorder);
     link.onMessage(RpcMessage.result(ID, JsonSlice.of("{}")));
     recorder.received.clear();
   }

@@ -204,7 +204,7 @@ final class HttpSession implements SessionListener {
 
   private void onStreamsChanged() {
     if (!closed) {
-      client.setListening(true, responses.listening().isConnected());
+      client.setListening(true, responses.getStream().isConnected());
       client.setPaused(responses.isFull());
     }
   }

@@ -49,7 +49,7 @@ final class SessionStreams {
 
   /** Sends a message on the stream where the client will best understand it. */
   void sendUnrelated(RpcMessage message, List<Responder> calls) {
-    ResumableResponse get = responses.listening();
+    ResumableResponse get = responses.getStream();
     boolean neverOfACall =
         message.method().endsWith("/list_changed") || message.is(RpcMessage.UPDATED);
     if (get.isConnected() && (neverOfACall || calls.size() != 1)) {

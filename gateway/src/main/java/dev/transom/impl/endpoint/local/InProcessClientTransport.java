@@ -112,7 +112,7 @@ public final class InProcessClientTransport implements McpClientTransport {
             executor.execute(() -> sent.error(reason));
           }
         };
-    if (endReason.get() != null || !executor.toLoop(relay)) {
+    if (endReason.get() != null || !executor.runOnEventLoop(relay)) {
       sent.error(requireNonNullElse(endReason.get(), EndReasons.clientLeft()));
     }
   }
@@ -122,7 +122,7 @@ public final class InProcessClientTransport implements McpClientTransport {
   }
 
   private void fromServer(RpcMessage message) {
-    executor.carry(message, () -> deliver(message));
+    executor.deliver(message, () -> deliver(message));
     if (executor.isFull()) {
       session.setPaused(true);
     }
@@ -148,7 +148,7 @@ public final class InProcessClientTransport implements McpClientTransport {
     if (message.isResponse()) {
       deliver(RpcMessage.error(message.id(), failure));
     } else if (message.isRequest()) {
-      executor.toLoop(() -> session.answerServer(RpcMessage.error(message.id(), failure)));
+      executor.runOnEventLoop(() -> session.answerServer(RpcMessage.error(message.id(), failure)));
     }
   }
 
@@ -182,7 +182,7 @@ public final class InProcessClientTransport implements McpClientTransport {
   /** Fails the open calls and all later ones. Only the first reason counts. */
   public void end(RpcException reason) {
     if (endReason.compareAndSet(null, reason)) {
-      executor.toLoop(
+      executor.runOnEventLoop(
           () -> {
             session.close(reason);
             executor.stop();

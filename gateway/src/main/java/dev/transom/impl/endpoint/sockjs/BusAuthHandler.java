@@ -187,7 +187,9 @@ final class BusAuthHandler implements FrameTransport.Listener {
   private void reject(RpcException reason) {
     connection.admission.refused(connection.source(null), null, reason);
     end(
-        reason.code() == RpcException.TOO_MANY ? FrameTransport.TRY_LATER : FrameTransport.POLICY,
+        reason.code() == RpcException.TOO_MANY
+            ? FrameTransport.TRY_LATER
+            : FrameTransport.POLICY_VIOLATION,
         reason);
   }
 
@@ -205,7 +207,7 @@ final class BusAuthHandler implements FrameTransport.Listener {
     }
     try {
       if (anonymous.origin() != null) {
-        endpoint.validator.checkPage(anonymous.origin());
+        endpoint.validator.checkForeignOrigin(anonymous.origin());
       }
       Authentication now = connection.caller().authentication().reevaluate(endpoint.auth());
       if (now == null) {

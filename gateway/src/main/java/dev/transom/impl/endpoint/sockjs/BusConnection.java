@@ -199,7 +199,7 @@ public final class BusConnection {
           .forEach(this::close);
     } catch (RpcException refusal) {
       refuseFrame(frame.address(), frame.address(), refusal);
-      socket.close(FrameTransport.POLICY, "This parent may not use the server.");
+      socket.close(FrameTransport.POLICY_VIOLATION, "This parent may not use the server.");
     }
   }
 

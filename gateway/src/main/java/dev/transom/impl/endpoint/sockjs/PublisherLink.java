@@ -55,7 +55,7 @@ final class PublisherLink extends AbstractLink {
   }
 
   void onDrain() {
-    drained();
+    notifyDrain();
   }
 
   @Override

@@ -116,7 +116,7 @@ final class ResumeHandler implements FrameTransport, FrameTransport.Listener, Ev
         "The gateway does not have this connection any more: it was away too long, or the gateway"
             + " has restarted.";
     next.refuse(open, new RpcException(GONE, why));
-    close(POLICY, why);
+    close(POLICY_VIOLATION, why);
   }
 
   /** Ends the client because this node stops. A forwarded one can come back through another. */

@@ -75,7 +75,7 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
   void consent(JsonSlice values) {
     String sessionId = phases.sessionAwaitingConsent();
     try {
-      String grant = grants.seal(binding(sessionId), new InputForm(server).read(values));
+      String grant = grants.encode(binding(sessionId), new InputForm(server).read(values));
       connection.send(BusFrame.extension("grant", address, JsonSlice.quote(grant)));
       connection.deliver(address, phases.consent());
     } catch (InputForm.InvalidInputException invalid) {
@@ -135,7 +135,7 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
   @Override
   public @Nullable JsonSlice redeem(String sessionId, @Nullable String grant) {
     try {
-      inputs = grants.open(binding(sessionId), connection.caller().isFramePage() ? grant : null);
+      inputs = grants.decode(binding(sessionId), connection.caller().isFramePage() ? grant : null);
       return null;
     } catch (GrantCodec.InvalidGrantException invalid) {
       return invalid.toMessage();

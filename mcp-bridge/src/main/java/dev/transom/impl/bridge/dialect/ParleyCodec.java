@@ -99,7 +99,9 @@ public final class ParleyCodec implements Dialect {
     }
     ScanResult id =
         FieldSelector.of().scan(JsonSlice.of(requestId.substring(SERVER_REQUEST_PREFIX.length())));
-    return id.fault() == null && RpcMessage.isId(requireNonNull(id.root())) ? id.root() : null;
+    return id.syntaxError() == null && RpcMessage.isId(requireNonNull(id.root()))
+        ? id.root()
+        : null;
   }
 
   private DecodedBody response(ScanResult envelope, @Nullable JsonSlice id) {

@@ -70,7 +70,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
   @Override
   public void send(RpcMessage message) {
     if (message.toolName() != null && RequestMeta.isSessionless(message)) {
-      hold(tools.know(message), message, () -> sendCall(message));
+      hold(tools.awaitSchema(message), message, () -> sendCall(message));
     } else if (message.is(RpcMessage.LIST_TOOLS) && RequestMeta.isSessionless(message)) {
       sendList(message, this::deliver);
     } else if (!message.is(RpcMessage.CANCELLED)
@@ -80,7 +80,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
   }
 
   private void sendList(RpcMessage request, Consumer<RpcMessage> onResponse) {
-    Consumer<RpcMessage> learn = tools::learn;
+    Consumer<RpcMessage> learn = tools::recordTools;
     pending.put(IdKey.of(request.id()), learn.andThen(onResponse));
     link.send(request);
   }

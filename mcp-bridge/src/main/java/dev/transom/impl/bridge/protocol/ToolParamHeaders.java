@@ -51,7 +51,9 @@ public final class ToolParamHeaders {
     }
   }
 
-  /** {@code send} makes a request to the server. Its response must also reach {@link #learn}. */
+  /**
+   * {@code send} makes a request to the server. Its response must also reach {@link #recordTools}.
+   */
   public ToolParamHeaders(
       Vertx vertx, String server, Limits limits, Function<RpcMessage, Future<RpcMessage>> send) {
     this.clock = Clock.of(vertx);
@@ -60,7 +62,7 @@ public final class ToolParamHeaders {
   }
 
   /** Records the headers of the tools in a response to {@code tools/list}. */
-  public void learn(RpcMessage response) {
+  public void recordTools(RpcMessage response) {
     if (byTool.size() > MAX_TOOLS) {
       byTool.clear();
     }
@@ -88,7 +90,7 @@ public final class ToolParamHeaders {
   }
 
   /** Completes when the call's tool is known, or the server's list has been asked for once. */
-  public Future<?> know(RpcMessage call) {
+  public Future<?> awaitSchema(RpcMessage call) {
     return byTool.containsKey(call.toolName())
         ? Future.succeededFuture()
         : listing != null ? listing : refresh(call);

@@ -131,7 +131,7 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
 
   @Override
   public void onDrain() {
-    drained();
+    notifyDrain();
   }
 
   @Override
@@ -146,7 +146,7 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
     pending.clear();
     lost.forEach(id -> deliver(RpcMessage.error(id, reason)));
     connect();
-    drained();
+    notifyDrain();
   }
 
   @Override

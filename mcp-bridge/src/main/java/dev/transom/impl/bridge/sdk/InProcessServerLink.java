@@ -43,7 +43,7 @@ final class InProcessServerLink extends AbstractLink {
     this.json = json;
     this.limits = limits;
     this.log = log;
-    this.executor = new SerialExecutor(context, limits, this::drained, this::stalled);
+    this.executor = new SerialExecutor(context, limits, this::notifyDrain, this::stalled);
     this.session = factory.create(new Transport());
   }
 
@@ -67,7 +67,7 @@ final class InProcessServerLink extends AbstractLink {
       // The SDK does not act on a cancellation by itself.
       stop(IdKey.of(message.cancelledId()));
     } else {
-      executor.carry(message, () -> handling(message).subscribe());
+      executor.deliver(message, () -> handling(message).subscribe());
     }
   }
 
@@ -77,9 +77,9 @@ final class InProcessServerLink extends AbstractLink {
     running.put(IdKey.of(request.id()), call);
     Mono<Void> work =
         handling(request)
-            .doOnTerminate(() -> executor.toLoop(() -> failIfUnanswered(request, call)))
+            .doOnTerminate(() -> executor.runOnEventLoop(() -> failIfUnanswered(request, call)))
             .subscribeOn(Schedulers.boundedElastic());
-    executor.carry(request, () -> call.update(work.subscribe()));
+    executor.deliver(request, () -> call.update(work.subscribe()));
   }
 
   private Mono<Void> handling(RpcMessage message) {
@@ -111,7 +111,7 @@ final class InProcessServerLink extends AbstractLink {
       running.remove(IdKey.of(message.id()));
     }
     deliver(decoded, log);
-    inTurn(() -> executor.execute(onDelivered));
+    enqueue(() -> executor.execute(onDelivered));
   }
 
   private void stalled() {
@@ -146,7 +146,8 @@ final class InProcessServerLink extends AbstractLink {
               .flatMap(
                   decoded ->
                       Mono.create(
-                          sink -> executor.toLoop(() -> fromServer(decoded, sink::success))));
+                          sink ->
+                              executor.runOnEventLoop(() -> fromServer(decoded, sink::success))));
       return Mono.firstWithSignal(
           message instanceof McpSchema.JSONRPCRequest
               ? released().then(Mono.error(McpTransportSessionClosedException::new))
@@ -162,7 +163,7 @@ final class InProcessServerLink extends AbstractLink {
     @Override
     public Mono<Void> closeGracefully() {
       RpcException closed = log.errors().failure(RpcException.BAD_GATEWAY, "has closed.");
-      return Mono.fromRunnable(() -> executor.toLoop(() -> end(closed)));
+      return Mono.fromRunnable(() -> executor.runOnEventLoop(() -> end(closed)));
     }
   }
 }

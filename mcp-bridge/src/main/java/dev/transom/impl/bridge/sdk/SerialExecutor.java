@@ -42,7 +42,7 @@ public final class SerialExecutor implements Executor {
   }
 
   /** Runs a delivery, and counts its message as waiting until it has returned. */
-  public void carry(RpcMessage message, Runnable delivery) {
+  public void deliver(RpcMessage message, Runnable delivery) {
     long cost = (long) message.size() + WriteQueueMonitor.OVERHEAD;
     writeQueue.add(cost);
     execute(
@@ -50,13 +50,13 @@ public final class SerialExecutor implements Executor {
           try {
             delivery.run();
           } finally {
-            toLoop(() -> writeQueue.remove(cost));
+            runOnEventLoop(() -> writeQueue.remove(cost));
           }
         });
   }
 
   /** Runs a task on the event loop, from any thread. Returns false if that has shut down. */
-  public boolean toLoop(Runnable task) {
+  public boolean runOnEventLoop(Runnable task) {
     try {
       context.runOnContext(v -> task.run());
       return true;

@@ -83,9 +83,9 @@ public final class BusFrame {
   /** Returns why the frame is invalid, or null. */
   public @Nullable RpcException validationError() {
 
-    if (scan.fault() != null) {
+    if (scan.syntaxError() != null) {
       return new RpcException(
-          RpcException.PARSE_ERROR, "The frame is not JSON: " + scan.fault() + ".");
+          RpcException.PARSE_ERROR, "The frame is not JSON: " + scan.syntaxError() + ".");
     } else if (scan.duplicate() != null) {
       return invalid("has \"" + scan.duplicate() + "\" twice. Send it once.");
     } else if (replyAddress == null

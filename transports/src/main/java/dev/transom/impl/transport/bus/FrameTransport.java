@@ -7,7 +7,7 @@ import dev.transom.impl.transport.json.Utf8Sequence;
 public interface FrameTransport {
   int GOING_AWAY = 1001;
   int BROKEN_FRAMING = 1007;
-  int POLICY = 1008;
+  int POLICY_VIOLATION = 1008;
   int TOO_BIG = 1009;
   int TRY_LATER = 1013;
 

@@ -1,6 +1,6 @@
 package dev.transom.impl.transport.json;
 
-import static dev.transom.impl.transport.json.Utf8Sequence.PIECE;
+import static dev.transom.impl.transport.json.Utf8Sequence.PIECE_BYTES;
 
 import java.lang.ref.SoftReference;
 import java.nio.ByteBuffer;
@@ -29,21 +29,21 @@ public final class ByteAccumulator {
   private int filled;
 
   public int size() {
-    return full.size() * PIECE + filled;
+    return full.size() * PIECE_BYTES + filled;
   }
 
   /** Copies what remains in {@code bytes}. */
   public void add(ByteBuffer bytes) {
     while (bytes.hasRemaining()) {
-      if (filled == PIECE) {
+      if (filled == PIECE_BYTES) {
         full.add(last);
         byte[] spare = spares().poll();
-        last = spare == null ? new byte[PIECE] : spare;
+        last = spare == null ? new byte[PIECE_BYTES] : spare;
         filled = 0;
       }
-      int count = Math.min(bytes.remaining(), PIECE - filled);
+      int count = Math.min(bytes.remaining(), PIECE_BYTES - filled);
       if (filled + count > last.length) {
-        last = Arrays.copyOf(last, Math.min(2 * filled + count, PIECE));
+        last = Arrays.copyOf(last, Math.min(2 * filled + count, PIECE_BYTES));
       }
       bytes.get(last, filled, count);
       filled += count;
@@ -65,7 +65,7 @@ public final class ByteAccumulator {
   /** Passes each piece and its size to a reader that must not keep it, and starts the next text. */
   public void drain(ObjIntConsumer<byte[]> reader) {
     for (byte[] piece : full) {
-      reader.accept(piece, PIECE);
+      reader.accept(piece, PIECE_BYTES);
     }
     reader.accept(last, filled);
     clear();

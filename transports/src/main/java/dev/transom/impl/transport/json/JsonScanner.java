@@ -47,7 +47,7 @@ final class JsonScanner {
       scanner.value();
       scanner.expect(END, "the end");
     } catch (SyntaxError fault) {
-      scan.fault = fault.getMessage();
+      scan.syntaxError = fault.getMessage();
     }
 
     return scan;

@@ -17,7 +17,7 @@ public final class ScanResult {
   private final int[] bounds;
 
   @Nullable ScanResult nested;
-  @Nullable String fault;
+  @Nullable String syntaxError;
   @Nullable String duplicate;
   int depth;
   boolean hasWhitespace;
@@ -110,8 +110,8 @@ public final class ScanResult {
   }
 
   /** Says why the text is not JSON, or returns null if it is. */
-  public @Nullable String fault() {
-    return fault;
+  public @Nullable String syntaxError() {
+    return syntaxError;
   }
 
   /** Returns the path of a wanted member that appears twice, if there is one. */

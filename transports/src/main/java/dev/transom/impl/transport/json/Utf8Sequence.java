@@ -6,7 +6,7 @@ import java.util.List;
 /** UTF-8 text to be written, in one array or in several. */
 public sealed interface Utf8Sequence permits JsonSlice, Utf8Sequence.Composite {
   /** The size of the pieces of a large text. They show progress, and keep buffers small. */
-  int PIECE = 64 * 1024;
+  int PIECE_BYTES = 64 * 1024;
 
   /** Concatenates the parts. A large result refers to them, and does not copy them. */
   static Utf8Sequence of(JsonSlice... parts) {
@@ -14,7 +14,7 @@ public sealed interface Utf8Sequence permits JsonSlice, Utf8Sequence.Composite {
     for (JsonSlice part : parts) {
       size += part.size();
     }
-    return size > PIECE ? new Composite(List.of(parts), size) : JsonSlice.concat(parts);
+    return size > PIECE_BYTES ? new Composite(List.of(parts), size) : JsonSlice.concat(parts);
   }
 
   int size();

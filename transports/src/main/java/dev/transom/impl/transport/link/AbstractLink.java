@@ -69,7 +69,7 @@ public abstract class AbstractLink implements Link {
     if (reservation != null) {
       reservation.add(message.size());
     }
-    inTurn(
+    enqueue(
         () -> {
           if (reservation != null) {
             reservation.add(-message.size());
@@ -107,13 +107,13 @@ public abstract class AbstractLink implements Link {
   }
 
   /** Runs {@code action} once all that came before it has been delivered. */
-  protected final void inTurn(Runnable action) {
+  protected final void enqueue(Runnable action) {
     if (!closed) {
       inbound.add(action);
     }
   }
 
-  protected final void drained() {
+  protected final void notifyDrain() {
     if (!closed && listener != null) {
       listener.onDrain();
     }
@@ -131,7 +131,7 @@ public abstract class AbstractLink implements Link {
 
   /** Ends the link from the peer's side, after the messages that are still waiting. */
   protected final void end(RpcException reason) {
-    inTurn(
+    enqueue(
         () -> {
           close(reason);
           requireNonNull(listener).onClose(reason);

@@ -55,14 +55,14 @@ public final class CrossContextLink extends AbstractLink {
     peer.context.runOnContext(
         v -> {
           peer.deliver(message);
-          peer.inTurn(() -> credit(cost));
+          peer.enqueue(() -> credit(cost));
         });
   }
 
   private void credit(long cost) {
     undeliveredMessages.decrementAndGet();
     if (undelivered.addAndGet(-cost) <= window / 2 && awaitsDrain.getAndSet(false)) {
-      context.runOnContext(v -> drained());
+      context.runOnContext(v -> notifyDrain());
     }
   }
 

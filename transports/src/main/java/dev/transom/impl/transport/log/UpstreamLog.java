@@ -63,7 +63,7 @@ public final class UpstreamLog {
   }
 
   /** Logs the end of a server, after its last lines if a flood kept them out. */
-  public synchronized void ended(String what) {
+  public synchronized void logExit(String what) {
     catchUp();
     LOG.warn("[{}] {}", name, clean(what));
   }

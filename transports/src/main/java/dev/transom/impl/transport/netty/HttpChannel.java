@@ -28,7 +28,7 @@ public final class HttpChannel {
 
   /** Sets the options of a server that creates an instance for each connection. */
   public static HttpServerOptions configure(HttpServerOptions options) {
-    return options.setMaxChunkSize(Utf8Sequence.PIECE);
+    return options.setMaxChunkSize(Utf8Sequence.PIECE_BYTES);
   }
 
   public boolean isActive() {

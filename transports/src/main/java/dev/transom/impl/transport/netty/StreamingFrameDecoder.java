@@ -83,7 +83,7 @@ final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
 
   private void begin(ChannelHandlerContext context, ByteBuf in, List<Object> out) throws Exception {
     long size = in.getLong(in.readerIndex() + 2);
-    if (size < Utf8Sequence.PIECE || size > maxFrameBytes) {
+    if (size < Utf8Sequence.PIECE_BYTES || size > maxFrameBytes) {
       decodeWithNetty(context, in, out);
       return;
     }

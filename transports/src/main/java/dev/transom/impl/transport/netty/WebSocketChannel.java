@@ -30,7 +30,7 @@ import java.util.function.IntConsumer;
 @SuppressWarnings("FutureReturnValueIgnored") // A failed write closes the channel, which is seen.
 public final class WebSocketChannel {
   /** The most that a caller should have written and not yet seen complete. */
-  public static final int WRITE_WINDOW = 4 * Utf8Sequence.PIECE;
+  public static final int WRITE_WINDOW = 4 * Utf8Sequence.PIECE_BYTES;
 
   private static final String DECODER = "frames";
 

@@ -59,9 +59,9 @@ public record Limits(
   public @Nullable RpcException check(ScanResult scan, int size) {
     if (size > messageBytes) {
       return tooLarge(size);
-    } else if (scan.fault() != null) {
+    } else if (scan.syntaxError() != null) {
       return new RpcException(
-          RpcException.PARSE_ERROR, "The message is not JSON: " + scan.fault() + ".");
+          RpcException.PARSE_ERROR, "The message is not JSON: " + scan.syntaxError() + ".");
     } else if (scan.depth() > depth) {
       return new RpcException(
           RpcException.INVALID_REQUEST,

@@ -174,7 +174,7 @@ public final class ResumableTransport implements FrameTransport {
     } else if (number > arrived) {
       onSocketLost("A frame is missing.");
     } else if (number == arrived && incoming.bytes() > CLIENT_WINDOW) {
-      close(POLICY, OVERRUN);
+      close(POLICY_VIOLATION, OVERRUN);
     } else if (number == arrived) {
       arrived++;
       incoming.add(cost(frame.size()));
@@ -187,7 +187,8 @@ public final class ResumableTransport implements FrameTransport {
       confirm(BusFrame.count(frame.body().toString()));
     } else if (!frame.type().equals("open")) {
       close(
-          POLICY, "After open, each frame but an ack must begin with its number, as in {\"n\":0,");
+          POLICY_VIOLATION,
+          "After open, each frame but an ack must begin with its number, as in {\"n\":0,");
     }
   }
 
@@ -205,7 +206,7 @@ public final class ResumableTransport implements FrameTransport {
 
   private void confirm(long count) {
     if (count < 0 || count > sent()) {
-      close(POLICY, "An ack must count the frames that were received.");
+      close(POLICY_VIOLATION, "An ack must count the frames that were received.");
       return;
     }
     boolean progress = count > confirmed;
@@ -318,7 +319,7 @@ public final class ResumableTransport implements FrameTransport {
     @Override
     public void onFrame(JsonSlice frame) {
       if (inTransit.getAndAdd(cost(frame.size())) > CLIENT_WINDOW + socket.maxPayloadBytes()) {
-        socket.close(POLICY, OVERRUN);
+        socket.close(POLICY_VIOLATION, OVERRUN);
         return;
       }
       onOwnLoop(

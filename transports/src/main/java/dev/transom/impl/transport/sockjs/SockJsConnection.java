@@ -205,7 +205,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
       return payload.size() == 0 ? List.of() : payload.elements();
     }
     ScanResult alone = FieldSelector.of().scan(payload);
-    return alone.fault() == null ? List.of(requireNonNull(alone.root())) : null;
+    return alone.syntaxError() == null ? List.of(requireNonNull(alone.root())) : null;
   }
 
   /** Returns the largest payload. It is above the message limit, so a sender can get an error. */
@@ -265,7 +265,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
 
   private void timeOut(String what) {
     abandon(
-        POLICY,
+        POLICY_VIOLATION,
         what + " for " + Limits.seconds(limits.stall()) + " (gateway.limits.stallSeconds).");
   }
 

@@ -136,9 +136,9 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   private void writePiece() {
     Utf8Sequence message = unsent.element();
     boolean first = writeOffset == 0;
-    boolean last = message.size() - writeOffset <= Utf8Sequence.PIECE;
+    boolean last = message.size() - writeOffset <= Utf8Sequence.PIECE_BYTES;
     JsonSlice piece =
-        message.slice(writeOffset, last ? message.size() : writeOffset + Utf8Sequence.PIECE);
+        message.slice(writeOffset, last ? message.size() : writeOffset + Utf8Sequence.PIECE_BYTES);
     writeOffset = last ? 0 : writeOffset + piece.size();
     if (last) {
       unsent.remove();

@@ -99,7 +99,7 @@ final class ProcessLauncher {
   }
 
   private static RpcException cannotStart(UpstreamLog log, String why, @Nullable Object detail) {
-    log.ended("could not start: " + why + ": " + detail);
+    log.logExit("could not start: " + why + ": " + detail);
     String what = "could not start: " + why + ". Check its entry in the gateway's config.";
     return log.errors().badGateway(what);
   }

@@ -123,7 +123,7 @@ public final class ProcessLink extends StreamLink {
 
   private void fail(int code, String what) {
     if (!isClosed()) {
-      log.ended(what);
+      log.logExit(what);
       crashed.tryComplete(true);
       end(log.errors().failure(code, what + ". The gateway's log has what it printed."));
     }

@@ -57,13 +57,13 @@ public final class StandardStreamsLink extends StreamLink {
 
   @Override
   public void onEnd() {
-    context.runOnContext(v -> inTurn(inputEnded::complete));
+    context.runOnContext(v -> enqueue(inputEnded::complete));
   }
 
   @Override
   void receive(DecodeResult decoded) {
     if (decoded instanceof DecodeResult.Batch batch) {
-      inTurn(() -> onBatch.accept(batch));
+      enqueue(() -> onBatch.accept(batch));
     } else {
       super.receive(decoded);
     }

@@ -26,7 +26,7 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
     this.channel = channel;
     this.limits = limits;
     this.log = log;
-    this.writeQueue = new WriteQueueMonitor(context, limits, this::drained, this::onStall);
+    this.writeQueue = new WriteQueueMonitor(context, limits, this::notifyDrain, this::onStall);
   }
 
   abstract void onWriteTimeout();
@@ -62,7 +62,7 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
   @Override
   public final void onRead(List<DecodeResult> results, Runnable delivered) {
     results.forEach(this::receive);
-    inTurn(delivered);
+    enqueue(delivered);
   }
 
   /** Called on the event loop, in the order of the lines. */

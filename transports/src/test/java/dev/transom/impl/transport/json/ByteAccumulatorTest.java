@@ -9,7 +9,7 @@ import java.util.Random;
 import org.junit.jupiter.api.Test;
 
 class ByteAccumulatorTest {
-  private static final int PIECE = Utf8Sequence.PIECE;
+  private static final int PIECE = Utf8Sequence.PIECE_BYTES;
 
   @Test
   void textsThatArriveSideBySideStayApartThoughTheyUseTheSamePieces() {

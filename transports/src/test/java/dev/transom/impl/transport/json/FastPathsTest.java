@@ -61,7 +61,7 @@ class FastPathsTest {
       String body = "é\"\n\\".repeat(size / 5);
       Utf8Sequence text =
           Utf8Sequence.of(JsonSlice.of("<\""), JsonSlice.of(body), JsonSlice.of(">"));
-      assertThat(text.parts()).hasSize(size < Utf8Sequence.PIECE ? 1 : 3);
+      assertThat(text.parts()).hasSize(size < Utf8Sequence.PIECE_BYTES ? 1 : 3);
       assertThat(text.size()).isEqualTo(size + 3);
       assertThat(text.whole()).hasToString("<\"" + body + ">");
       assertThat(text.quoted().string()).isEqualTo("<\"" + body + ">");

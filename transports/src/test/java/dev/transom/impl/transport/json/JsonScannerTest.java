@@ -80,7 +80,7 @@ class JsonScannerTest {
 
   @Property(seed = "1", tries = 20_000)
   void acceptsExactlyWhatAFullParserDoes(@ForAll("damaged") byte[] bytes) {
-    assertThat(FIELDS.scan(JsonSlice.of(bytes)).fault() == null)
+    assertThat(FIELDS.scan(JsonSlice.of(bytes)).syntaxError() == null)
         .as(new String(bytes, UTF_8))
         .isEqualTo(isJson(bytes));
   }
@@ -89,7 +89,7 @@ class JsonScannerTest {
   void findsWhatAFullParserFindsOrReportsADuplicate(@ForAll("objects") String json)
       throws IOException {
     ScanResult scan = FIELDS.scan(JsonSlice.of(json));
-    assertThat(scan.fault()).isNull();
+    assertThat(scan.syntaxError()).isNull();
     assertThat(scan.duplicate() != null).isEqualTo(hasDuplicate(json));
     if (scan.duplicate() == null) {
       for (String path : List.of("id", "method", "params", "params.name", "params.params.id")) {
@@ -141,7 +141,7 @@ class JsonScannerTest {
   @ValueSource(
       strings = {"c0af", "e09f80", "eda080", "f08f8080", "f4908080", "f5808080", "80", "e4b8"})
   void refusesWhatOnlyLooksLikeUtf8(String hex) {
-    assertThat(FIELDS.scan(JsonSlice.of(HexFormat.of().parseHex("22" + hex + "22"))).fault())
+    assertThat(FIELDS.scan(JsonSlice.of(HexFormat.of().parseHex("22" + hex + "22"))).syntaxError())
         .contains("UTF-8");
   }
 
@@ -169,10 +169,10 @@ class JsonScannerTest {
       closers.insert(0, isObject ? '}' : ']');
     }
     String good = text + "1" + closers;
-    assertThat(FIELDS.scan(JsonSlice.of("[" + good + "," + good + "]")).fault()).isNull();
+    assertThat(FIELDS.scan(JsonSlice.of("[" + good + "," + good + "]")).syntaxError()).isNull();
     int wrong = random.nextInt(closers.length());
     closers.setCharAt(wrong, closers.charAt(wrong) == '}' ? ']' : '}');
-    assertThat(FIELDS.scan(JsonSlice.of(text + "1" + closers)).fault())
+    assertThat(FIELDS.scan(JsonSlice.of(text + "1" + closers)).syntaxError())
         .endsWith("at byte " + (text.length() + 1 + wrong));
   }
 

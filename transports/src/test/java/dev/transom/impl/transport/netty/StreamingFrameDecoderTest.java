@@ -1,6 +1,6 @@
 package dev.transom.impl.transport.netty;
 
-import static dev.transom.impl.transport.json.Utf8Sequence.PIECE;
+import static dev.transom.impl.transport.json.Utf8Sequence.PIECE_BYTES;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -21,17 +21,17 @@ import java.util.Random;
 import org.junit.jupiter.api.Test;
 
 class StreamingFrameDecoderTest {
-  private static final int MAX_FRAME_BYTES = 5 * PIECE;
+  private static final int MAX_FRAME_BYTES = 5 * PIECE_BYTES;
   private static final int[] SIZES = {
     0,
     1,
     126,
-    PIECE - 1,
-    PIECE,
-    2 * PIECE - 1,
-    2 * PIECE,
-    2 * PIECE + 1,
-    3 * PIECE + 7,
+    PIECE_BYTES - 1,
+    PIECE_BYTES,
+    2 * PIECE_BYTES - 1,
+    2 * PIECE_BYTES,
+    2 * PIECE_BYTES + 1,
+    3 * PIECE_BYTES + 7,
     MAX_FRAME_BYTES
   };
 
@@ -60,7 +60,7 @@ class StreamingFrameDecoderTest {
       }
       ByteBuf wire = encode(frames);
       while (wire.isReadable()) {
-        int read = 1 + random.nextInt(random.nextInt(20) == 0 ? PIECE : 5);
+        int read = 1 + random.nextInt(random.nextInt(20) == 0 ? PIECE_BYTES : 5);
         decoder.writeInbound(wire.readBytes(Math.min(read, wire.readableBytes())));
       }
       assertThat(received()).containsExactlyElementsOf(sent);
@@ -128,7 +128,7 @@ class StreamingFrameDecoderTest {
     List<byte[]> messages = new ArrayList<>();
     ByteArrayOutputStream message = new ByteArrayOutputStream();
     for (WebSocketFrame frame; (frame = decoder.readInbound()) != null; frame.release()) {
-      assertThat(frame.content().readableBytes()).isLessThanOrEqualTo(PIECE);
+      assertThat(frame.content().readableBytes()).isLessThanOrEqualTo(PIECE_BYTES);
       message.writeBytes(ByteBufUtil.getBytes(frame.content()));
       if (frame.isFinalFragment()) {
         messages.add(message.toByteArray());

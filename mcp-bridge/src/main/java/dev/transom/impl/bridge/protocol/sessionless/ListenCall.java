@@ -52,7 +52,7 @@ final class ListenCall extends PooledCall {
   }
 
   private void grant(SubscriptionFilter filter) {
-    if (!caller.isOver() && granted == null) {
+    if (!caller.isDone() && granted == null) {
       granted = filter;
       pool.listens.add(this);
       pool.sessions().forEach(this::subscribeAt);

@@ -30,7 +30,7 @@ public final class ParamHeaderValidator implements CallHandler {
           call.with(
               request,
               message -> {
-                tools.learn(message);
+                tools.recordTools(message);
                 call.sink().accept(message);
               }));
     } else if (headers == null || request.toolName() == null) {
@@ -39,7 +39,7 @@ public final class ParamHeaderValidator implements CallHandler {
     // The schema may have changed, so a mismatch is checked again with the latest.
     Future<?> known =
         tools
-            .know(request)
+            .awaitSchema(request)
             .compose(
                 done ->
                     tools.check(request, headers) == null

@@ -124,7 +124,7 @@ public final class SessionlessCallHandler implements CallHandler {
 
   private void begin(SessionlessRequest caller, boolean sessionless, boolean firstTry) {
     RpcMessage request = caller.request;
-    if (caller.isOver()) {
+    if (caller.isDone()) {
       return;
     } else if (sessionless) {
       boolean mayRetry = firstTry && request.is(McpRevision.DISCOVER);

@@ -36,7 +36,7 @@ final class SessionlessRequest implements CallHandle {
     handle = started;
   }
 
-  boolean isOver() {
+  boolean isDone() {
     return over;
   }
 

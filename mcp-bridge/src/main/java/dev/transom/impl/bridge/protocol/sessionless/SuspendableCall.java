@@ -121,7 +121,7 @@ final class SuspendableCall extends PooledCall {
   }
 
   private void send(PooledSession ready) {
-    if (!caller.isOver()) {
+    if (!caller.isDone()) {
       RpcMessage request = first.request.withParams(RequestMeta.strip(first.request));
       ready.send(this, request, response -> finish(ResultTranslator.withoutReservedCode(response)));
     }
@@ -158,7 +158,7 @@ final class SuspendableCall extends PooledCall {
         finish(RpcMessage.error(first.request.id(), missing));
         refuseAll();
       }
-    } else if ((caller.isOver() && state == null)
+    } else if ((caller.isDone() && state == null)
         || inputRequests.size() >= pool.limits.inFlight()) {
       assigned.refuse(serverRequest, "The client takes no more questions for this call.");
     } else {
@@ -169,7 +169,7 @@ final class SuspendableCall extends PooledCall {
   }
 
   private void suspend() {
-    if (caller.isOver() || inputRequests.isEmpty()) {
+    if (caller.isDone() || inputRequests.isEmpty()) {
       return;
     }
     byte[] random = new byte[STATE_BYTES];

@@ -61,7 +61,7 @@ public final class HttpLink extends AbstractLink {
     this.transport = new TransportNegotiator(remote, session, hint, this::end);
     this.sessionless = sessionless;
     this.writeQueue =
-        new WriteQueueMonitor(vertx.getOrCreateContext(), limits, this::drained, this::onStall);
+        new WriteQueueMonitor(vertx.getOrCreateContext(), limits, this::notifyDrain, this::onStall);
   }
 
   /** Makes a client for many links: each open stream holds one of its connections. */

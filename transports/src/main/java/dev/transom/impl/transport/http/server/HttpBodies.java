@@ -22,7 +22,7 @@ import java.util.function.Consumer;
 /** Reads request bodies and writes response bodies, for an owner on any event loop. */
 public final class HttpBodies {
   /** The size of one write. Each is flushed and reported alone, so it is several pieces. */
-  private static final int MAX_WRITE_BYTES = 4 * Utf8Sequence.PIECE;
+  private static final int MAX_WRITE_BYTES = 4 * Utf8Sequence.PIECE_BYTES;
 
   private static final JsonSlice END_OF_EVENT = JsonSlice.of("\n\n");
 

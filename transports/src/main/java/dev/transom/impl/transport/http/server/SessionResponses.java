@@ -96,7 +96,7 @@ public final class SessionResponses {
   }
 
   /** Returns the GET stream, which keeps its events until a client first asks for them. */
-  public ResumableResponse listening() {
+  public ResumableResponse getStream() {
     return listening;
   }
 
