@@ -167,7 +167,7 @@ final class StdioBridge {
             ? "refused the token in TRANSOM_TOKEN. Check that it is current, and for this gateway."
             : "needs a token. Set TRANSOM_TOKEN in the \"env\" of `transom stdio`.";
     log.warn(hint);
-    return RpcMessage.error(message.id(), log.errors().failure(RpcException.UNAUTHORIZED, hint));
+    return message.errorResponse(log.errors().failure(RpcException.UNAUTHORIZED, hint));
   }
 
   private void toClient(RpcMessage message) {

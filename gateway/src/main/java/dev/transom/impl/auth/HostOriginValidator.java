@@ -98,8 +98,7 @@ public final class HostOriginValidator {
     }
     Matcher host = HOST.matcher(sent);
     if (!host.matches() || !isOwnHost(host.group(1), url)) {
-      throw new RpcException(
-          RpcException.FORBIDDEN,
+      throw RpcException.forbidden(
           "The Host \""
               + LogText.sanitize(sent)
               + "\" is not this gateway's. Reach it by its address, or give the name as"
@@ -126,13 +125,11 @@ public final class HostOriginValidator {
   /** Throws unless a foreign origin is allowed to use the gateway. */
   public void checkForeignOrigin(String origin) {
     if (origin.equals("null")) {
-      throw new RpcException(
-          RpcException.FORBIDDEN,
+      throw RpcException.forbidden(
           "A page with no origin (a file, or a sandbox without allow-same-origin) may not use this"
               + " gateway. Serve it over HTTP.");
     } else if (!allowedOrigins.get().allows(origin)) {
-      throw new RpcException(
-          RpcException.FORBIDDEN,
+      throw RpcException.forbidden(
           "The origin "
               + LogText.sanitize(origin)
               + " may not use this gateway. Allow it with --origin or in gateway.origins.");

@@ -103,8 +103,7 @@ final class JwksProvider {
     failing = fetched.failed();
     return failing
         ? Future.failedFuture(
-            new RpcException(
-                RpcException.UNAVAILABLE,
+            RpcException.unavailable(
                 "The gateway cannot fetch the keys of its issuer. Its log says why."))
         : Future.succeededFuture(fetched.result());
   }

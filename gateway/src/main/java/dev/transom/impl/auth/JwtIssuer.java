@@ -80,8 +80,7 @@ public record JwtIssuer(
             .reduce(Permissions::plus)
             .orElseThrow(
                 () ->
-                    new RpcException(
-                        RpcException.FORBIDDEN,
+                    RpcException.forbidden(
                         "The token has none of the claims that gateway.issuer.rules asks for."));
     return new Principal(
         "sub:" + subject, forWholeGateway ? permissions : permissions.restrictedTo(servers));

@@ -52,7 +52,7 @@ public final class ConcurrencyLimiter {
       held.remove(longest);
       String why =
           "It was idle, and has ended to make room for another (gateway.limits." + kind + ").";
-      requireNonNull(longest.holder).evict(new RpcException(RpcException.UNAVAILABLE, why));
+      requireNonNull(longest.holder).evict(RpcException.unavailable(why));
     }
     return longest != null;
   }

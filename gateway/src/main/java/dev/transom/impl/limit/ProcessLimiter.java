@@ -34,8 +34,7 @@ public final class ProcessLimiter {
     }
     if (waiting.size() >= ending.size() && !evictLongestIdle()) {
       return CompletableFuture.failedFuture(
-          new RpcException(
-              RpcException.UNAVAILABLE,
+          RpcException.unavailable(
               "All "
                   + max
                   + " server processes are in use (gateway.limits.processes). Try again later."));
@@ -52,8 +51,7 @@ public final class ProcessLimiter {
     }
     ending(longest);
     longest.evict(
-        new RpcException(
-            RpcException.UNAVAILABLE,
+        RpcException.unavailable(
             "The session was idle, and has ended to free its process (gateway.limits.processes)."));
     return true;
   }

@@ -34,8 +34,7 @@ public abstract class BatchResponder implements Responder {
         responses.add(
             RpcMessage.error(
                 null,
-                new RpcException(
-                    RpcException.INVALID_REQUEST,
+                RpcException.invalidRequest(
                     "An element of the batch is not a JSON-RPC 2.0 message.")));
       } else if (!invalid.isResponse()) {
         responses.add(RpcMessage.error(invalid.id(), invalid.failure()));
@@ -57,7 +56,7 @@ public abstract class BatchResponder implements Responder {
       bytes = total;
       responses.add(response);
     } else {
-      responses.add(RpcMessage.error(response.id(), limits.tooLarge(total)));
+      responses.add(response.errorResponse(limits.tooLarge(total)));
     }
     onNoResponse();
   }
@@ -65,7 +64,7 @@ public abstract class BatchResponder implements Responder {
   @Override
   public final void onRefusal(RpcMessage refused, RpcException reason) {
     if (refused.isRequest()) {
-      onResponse(RpcMessage.error(refused.id(), reason));
+      onResponse(refused.errorResponse(reason));
     } else {
       onNoResponse();
     }

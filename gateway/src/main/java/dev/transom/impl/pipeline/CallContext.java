@@ -57,6 +57,6 @@ record CallContext(
   /** Returns the result that answers the call with an error. */
   Future<CallResult> respond(RpcException error) {
     return Future.succeededFuture(
-        new CallResult(request.isRequest() ? RpcMessage.error(request.id(), error) : null));
+        new CallResult(request.isRequest() ? request.errorResponse(error) : null));
   }
 }

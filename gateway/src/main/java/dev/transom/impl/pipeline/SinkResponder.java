@@ -19,7 +19,7 @@ public record SinkResponder(Consumer<RpcMessage> sink) implements Responder {
   @Override
   public void onRefusal(RpcMessage refused, RpcException reason) {
     if (refused.isRequest()) {
-      sink.accept(RpcMessage.error(refused.id(), reason));
+      sink.accept(refused.errorResponse(reason));
     }
   }
 }

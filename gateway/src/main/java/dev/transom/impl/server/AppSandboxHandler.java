@@ -67,8 +67,7 @@ final class AppSandboxHandler {
     List<String> declared = request.queryParam(key);
     for (String domain : declared) {
       if (!DOMAIN.matcher(domain).matches() && !LOCAL_SCHEMES.contains(domain)) {
-        throw new RpcException(
-            RpcException.INVALID_PARAMS,
+        throw RpcException.invalidParams(
             "The view's csp.%s has \"%s\", which is no domain. Its server must write one as https://api.example.com or https://*.example.com."
                 .formatted(key, LogText.sanitize(domain)));
       }

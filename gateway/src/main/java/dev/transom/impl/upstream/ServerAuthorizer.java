@@ -78,7 +78,7 @@ public final class ServerAuthorizer {
     String quoted = "\"" + LogText.sanitize(name) + "\"";
     // This comes first, so that such a caller cannot learn whether the server exists.
     if (!caller.permissions().mayUse(ServerConfig.canonicalName(name))) {
-      throw forbidden(
+      throw RpcException.forbidden(
           "The token does not allow the server " + quoted + ". Its \"servers\" must name it.");
     } else if (server == null) {
       throw new RpcException(
@@ -92,7 +92,8 @@ public final class ServerAuthorizer {
             : "Allow it in gateway.origins, and in the server's own origins if it has any.";
     String page =
         caller.origin() == null ? "This frame" : "The page at " + LogText.sanitize(caller.origin());
-    throw forbidden("%s may not use the server %s here. %s".formatted(page, quoted, hint));
+    throw RpcException.forbidden(
+        "%s may not use the server %s here. %s".formatted(page, quoted, hint));
   }
 
   /** Tells whether a caller may go on with a server that it was given earlier. */
@@ -137,22 +138,17 @@ public final class ServerAuthorizer {
   public void checkPublisher(Caller caller, String name) {
     if (caller.isFramePage()
         || (caller.origin() != null && !config.get().publishers().allows(caller.origin()))) {
-      throw forbidden(
+      throw RpcException.forbidden(
           "This page may not publish. Allow its origin with --publisher or in gateway.publishers.");
     } else if (!PUBLISHED_NAME.matcher(name).matches() || name.contains("__")) {
-      throw new RpcException(
-          RpcException.INVALID_REQUEST,
+      throw RpcException.invalidRequest(
           "A name has up to 64 letters, digits, spaces, dots, dashes and single underscores, and"
               + " begins with a letter or a digit.");
     } else if (!caller.permissions().mayPublish(name)) {
-      throw forbidden(
+      throw RpcException.forbidden(
           "The token does not allow publishing under this name. Its \"publish\" must name it.");
     } else if (servers.isConfigured(name)) {
-      throw forbidden("A configured server has this name. Choose another.");
+      throw RpcException.forbidden("A configured server has this name. Choose another.");
     }
-  }
-
-  private static RpcException forbidden(String message) {
-    return new RpcException(RpcException.FORBIDDEN, message);
   }
 }

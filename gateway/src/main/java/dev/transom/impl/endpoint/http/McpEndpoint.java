@@ -142,8 +142,7 @@ public final class McpEndpoint {
     } else if (session == null || !session.accepts(request)) {
       throw HttpSession.unknown();
     } else if (revision != null && !session.speaks(revision)) {
-      throw new RpcException(
-          RpcException.INVALID_REQUEST,
+      throw RpcException.invalidRequest(
           "The MCP-Protocol-Version is not supported. Send the one that initialize answered with.");
     }
     switch (method) {
@@ -208,8 +207,7 @@ public final class McpEndpoint {
     if (!isSessionless) {
       throw noSession();
     } else if (message.isResponse()) {
-      throw new RpcException(
-          RpcException.INVALID_REQUEST,
+      throw RpcException.invalidRequest(
           "With no session, send an answer in the inputResponses of the next request.");
     }
     // The revision has no notifications over HTTP.
@@ -217,8 +215,7 @@ public final class McpEndpoint {
   }
 
   private static RpcException noSession() {
-    return new RpcException(
-        RpcException.INVALID_REQUEST,
+    return RpcException.invalidRequest(
         "Begin with initialize, and then send the " + HttpLink.SESSION_ID + " of its answer.");
   }
 

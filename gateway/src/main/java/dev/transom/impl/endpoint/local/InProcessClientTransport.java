@@ -146,9 +146,9 @@ public final class InProcessClientTransport implements McpClientTransport {
             RpcException.BAD_GATEWAY,
             "The Java SDK cannot read the server's message. The gateway's log has the cause.");
     if (message.isResponse()) {
-      deliver(RpcMessage.error(message.id(), failure));
+      deliver(message.errorResponse(failure));
     } else if (message.isRequest()) {
-      executor.runOnEventLoop(() -> session.answerServer(RpcMessage.error(message.id(), failure)));
+      executor.runOnEventLoop(() -> session.answerServer(message.errorResponse(failure)));
     }
   }
 

@@ -71,11 +71,10 @@ public final class MetricsEndpoint {
 
   private static void check(Caller caller) {
     if (!caller.isFirstParty()) {
-      throw new RpcException(
-          RpcException.FORBIDDEN, "A page of another origin may not read the metrics.");
+      throw RpcException.forbidden("A page of another origin may not read the metrics.");
     } else if (!caller.isAdmin()) {
-      throw new RpcException(
-          RpcException.FORBIDDEN, "The metrics are for an admin. The token needs \"admin\": true.");
+      throw RpcException.forbidden(
+          "The metrics are for an admin. The token needs \"admin\": true.");
     }
   }
 

@@ -109,8 +109,7 @@ final class BusAuthHandler implements FrameTransport.Listener {
     if (state == State.OPEN && !isSamePrincipal(authentication)) {
       refuse(
           frame,
-          new RpcException(
-              RpcException.FORBIDDEN,
+          RpcException.forbidden(
               "The token is another principal's than this socket's. Open another socket for it."));
       return false;
     } else if (state == State.NEW) {

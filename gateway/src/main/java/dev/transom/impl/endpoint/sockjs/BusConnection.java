@@ -113,8 +113,7 @@ public final class BusConnection {
       case "consent" -> session(frame).setup.consent(frame.body());
       case "decline" -> session(frame).setup.decline();
       default ->
-          throw new RpcException(
-              RpcException.INVALID_REQUEST,
+          throw RpcException.invalidRequest(
               "The frame's \"type\" is unknown. Use send, register, unregister or ping.");
     }
   }
@@ -151,8 +150,7 @@ public final class BusConnection {
 
   private static String serverName(BusFrame frame) {
     if (!frame.address().startsWith(PREFIX)) {
-      throw new RpcException(
-          RpcException.FORBIDDEN, "Only the addresses of servers can be reached: mcp.{server}.");
+      throw RpcException.forbidden("Only the addresses of servers can be reached: mcp.{server}.");
     }
     return frame.address().substring(PREFIX.length());
   }
@@ -179,8 +177,7 @@ public final class BusConnection {
   /** Lets the frame page give up the local user's permissions for its parent's, on one server. */
   private void stateParent(BusFrame frame) {
     if (!mayStateParent) {
-      throw new RpcException(
-          RpcException.FORBIDDEN,
+      throw RpcException.forbidden(
           "Only the gateway's own frame page may state a parent, once, and before it sends.");
     }
     mayStateParent = false;

@@ -178,7 +178,7 @@ final class BusSession implements SessionListener {
   public void onMessage(RpcMessage message) {
     if (message.isRequest() && message.is(RpcMessage.PING) && dialect instanceof ParleyCodec) {
       // Parley has a heartbeat of its own, and its pages have no handler for MCP's.
-      client.answerServer(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
+      client.answerServer(message.response(JsonSlice.EMPTY_OBJECT));
     } else if (registered) {
       connection.forward(address, message, dialect.write(message));
     }

@@ -25,9 +25,7 @@ final class FeedHandler {
     switch (frame.type()) {
       case "register" -> register(frame);
       case "unregister" -> stop(frame.address());
-      default ->
-          throw new RpcException(
-              RpcException.INVALID_REQUEST, "A feed takes only register and unregister.");
+      default -> throw RpcException.invalidRequest("A feed takes only register and unregister.");
     }
   }
 

@@ -87,8 +87,7 @@ final class PublishHandler {
     JsonSlice list = frame.body().isObject() ? frame.body().member("principals") : null;
     List<JsonSlice> names = list == null ? List.of() : list.elements();
     if (names == null || !names.stream().allMatch(JsonSlice::isString)) {
-      throw new RpcException(
-          RpcException.INVALID_REQUEST, "The \"principals\" must be a list of names.");
+      throw RpcException.invalidRequest("The \"principals\" must be a list of names.");
     }
     return names.stream()
         .map(name -> ServerConfig.canonicalName(requireNonNull(name.string())))
@@ -102,8 +101,7 @@ final class PublishHandler {
           .map(OriginAllowlist::normalize)
           .toList();
     } catch (IllegalArgumentException e) {
-      throw new RpcException(
-          RpcException.INVALID_REQUEST, LogText.sanitize(String.valueOf(e.getMessage())));
+      throw RpcException.invalidRequest(LogText.sanitize(String.valueOf(e.getMessage())));
     }
   }
 

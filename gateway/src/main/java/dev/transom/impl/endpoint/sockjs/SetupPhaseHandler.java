@@ -51,8 +51,7 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
           case "setup" -> phases.announceSetup();
           case "transport" -> phases.announceTransport();
           default ->
-              throw new RpcException(
-                  RpcException.INVALID_REQUEST,
+              throw RpcException.invalidRequest(
                   "The header \"phase\" must be \"setup\" or \"transport\".");
         });
   }

@@ -60,8 +60,7 @@ final class TrafficFeed implements WatchFeed, CallListener {
       ParleyCodec parley) {
     Caller viewer = subscriber.caller();
     if (!viewer.isFirstParty()) {
-      throw new RpcException(
-          RpcException.FORBIDDEN,
+      throw RpcException.forbidden(
           "A page of another origin may not watch the traffic. Use the gateway's console.");
     }
     this.recorder = recorder;

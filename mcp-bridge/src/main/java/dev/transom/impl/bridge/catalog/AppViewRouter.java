@@ -77,8 +77,7 @@ final class AppViewRouter {
     List<String> servers = listCache.serversListing(ListType.TOOLS, tool, cause);
     if (servers.size() > 1) {
       List<String> names = servers.stream().map(one -> QualifiedNames.join(one, tool)).toList();
-      throw new RpcException(
-          RpcException.INVALID_PARAMS,
+      throw RpcException.invalidParams(
           "Several servers with views have a tool \"%s\". Call %s, or connect to /mcp/{server}."
               .formatted(LogText.sanitize(tool), String.join(" or ", names)));
     }

@@ -69,7 +69,7 @@ final class Catalog implements CallHandler {
     ListType listed = ListType.listedBy(request);
     if (listed != null && params.has("cursor")) {
       String why = "The merged list has one page. Leave out the cursor.";
-      return call.refuse(new RpcException(RpcException.INVALID_PARAMS, why));
+      return call.refuse(RpcException.invalidParams(why));
     } else if (listed != null) {
       return after(call, list(listed, request), call::answer);
     }
@@ -85,8 +85,7 @@ final class Catalog implements CallHandler {
       case "completion/complete" -> complete(call, params);
       default ->
           call.refuse(
-              new RpcException(
-                  RpcException.METHOD_NOT_FOUND,
+              RpcException.methodNotFound(
                   "The merged catalog has only tools, prompts, resources and completions. For"
                       + " anything else, use /mcp/{server}."));
     };
@@ -176,8 +175,7 @@ final class Catalog implements CallHandler {
   }
 
   private static RpcException unknown(ListType type, String name) {
-    return new RpcException(
-        RpcException.INVALID_PARAMS,
+    return RpcException.invalidParams(
         "No server has \"%s\". Names are {server}__{name}, as in %s. A page's are there only while it is open."
             .formatted(LogText.sanitize(name), type.method));
   }

@@ -80,8 +80,7 @@ public final class CatalogSession implements McpSession, CallHandler {
     if (upstream != null && (!upstream.isPublished() || isConfigured(name))) {
       upstreams.remove(name);
       upstream.session.end(
-          new RpcException(
-              RpcException.UNAVAILABLE,
+          RpcException.unavailable(
               "The gateway's config for the server \"%s\" has changed. The call may have run."
                   .formatted(name)));
     }

@@ -57,9 +57,7 @@ public final class SessionlessCatalog implements CallHandler {
     if (request.is(McpRevision.DISCOVER)) {
       translated
           .sink()
-          .accept(
-              RpcMessage.result(
-                  request.id(), ResultTranslator.discovery(Catalog.capabilities()).build()));
+          .accept(request.response(ResultTranslator.discovery(Catalog.capabilities()).build()));
       return CallHandle.DONE;
     } else if (!request.is(McpRevision.LISTEN)) {
       if (ListType.listedBy(request) != null) {

@@ -81,8 +81,7 @@ public final class DialectDecoder {
   private static @Nullable RpcException validate(RpcMessage message) {
     return requireNonNullElse(message.params(), JsonSlice.EMPTY_OBJECT).isObject()
         ? RequestMeta.checkAmbiguity(message)
-        : new RpcException(
-            RpcException.INVALID_REQUEST, "In MCP, \"params\" must be an object, or be left out.");
+        : RpcException.invalidRequest("In MCP, \"params\" must be an object, or be left out.");
   }
 
   /** Returns the elements of a batch, or null if this is none that can be taken. */

@@ -74,12 +74,12 @@ public final class ParleyCodec implements Dialect {
     String why = "A Parley request needs \"_parley\":\"%s\", and strings as \"_id\" and \"_type\".";
     return complete && MARKER.equals(envelope.string("_parley"))
         ? null
-        : new RpcException(RpcException.INVALID_REQUEST, why.formatted(MARKER));
+        : RpcException.invalidRequest(why.formatted(MARKER));
   }
 
   private DecodedBody wrongVersion(@Nullable JsonSlice id, boolean isResponse) {
     String why = "The gateway speaks Parley 1.x. Send \"_v\":\"1.0.0\".";
-    RpcException failure = new RpcException(RpcException.INVALID_REQUEST, why);
+    RpcException failure = RpcException.invalidRequest(why);
     return isResponse
         ? refuse(failure, id, true)
         : local(failed(requireNonNull(id), "ERR_SECURITY_VERSION_MISMATCH", failure));
@@ -201,7 +201,7 @@ public final class ParleyCodec implements Dialect {
         String why = "Parley has no such message of its own.";
         yield replyId == null
             ? local(null)
-            : refuse(new RpcException(RpcException.METHOD_NOT_FOUND, why), replyId, false);
+            : refuse(RpcException.methodNotFound(why), replyId, false);
       }
     };
   }

@@ -151,7 +151,7 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
   private void onServerRequest(RpcMessage request) {
     Downstream owner = scheduler.soleClient();
     if (request.is(RpcMessage.PING)) {
-      session.send(RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT));
+      session.send(request.response(JsonSlice.EMPTY_OBJECT));
     } else if (owner == null) {
       refuse(
           request.id(),
@@ -191,7 +191,7 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
   }
 
   private void refuse(JsonSlice requestId, String reason) {
-    session.send(RpcMessage.error(requestId, new RpcException(RpcException.UNAVAILABLE, reason)));
+    session.send(RpcMessage.error(requestId, RpcException.unavailable(reason)));
   }
 
   @Override
@@ -241,8 +241,7 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
         link.send(message);
       } else if (downstreams.contains(this)) {
         close(
-            new RpcException(
-                RpcException.UNAVAILABLE,
+            RpcException.unavailable(
                 "The session fell more than %d bytes (gateway.limits.queueBytes) behind the shared server \"%s\", and has ended. Read faster."
                     .formatted(limits.queueBytes(), server.name())));
       }
@@ -279,13 +278,13 @@ public final class SessionMultiplexer implements SessionListener, PublicationReg
         close(ProtocolNegotiator.revisionChanged(server));
       } else if (request.is("tasks/list")) {
         String why = "The server is shared, and its list of tasks would show other clients' tasks.";
-        deliver(RpcMessage.error(request.id(), new RpcException(RpcException.FORBIDDEN, why)));
+        deliver(request.errorResponse(RpcException.forbidden(why)));
       } else if (request.is(RpcMessage.SUBSCRIBE) && !subscribe(request.uri())) {
-        deliver(RpcMessage.error(request.id(), SubscriptionFilter.tooMany()));
+        deliver(request.errorResponse(SubscriptionFilter.tooMany()));
       } else if (request.is(RpcMessage.UNSUBSCRIBE) && !unsubscribe(request.uri())) {
-        deliver(RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT));
+        deliver(request.response(JsonSlice.EMPTY_OBJECT));
       } else if (scheduled && scheduler.waitingBytes() >= limits.burstBytes()) {
-        deliver(RpcMessage.error(request.id(), server.queueFull()));
+        deliver(request.errorResponse(server.queueFull()));
       } else {
         forward(request, new Route(nextId(), this, request.id().copy(), scheduled));
       }

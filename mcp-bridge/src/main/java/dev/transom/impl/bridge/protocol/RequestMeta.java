@@ -61,8 +61,7 @@ public record RequestMeta(
     String revision = meta.string(VERSION);
     if (revision == null
         || !requireNonNullElse(meta.get(CAPABILITIES), JsonSlice.NULL).isObject()) {
-      throw new RpcException(
-          RpcException.INVALID_PARAMS,
+      throw RpcException.invalidParams(
           "A request with no session needs \"%s\" and \"%s\" in params._meta."
               .formatted(VERSION, CAPABILITIES));
     }
@@ -84,8 +83,7 @@ public record RequestMeta(
               .put("requested", revision)
               .build());
     } else if (SESSION_ONLY_METHODS.contains(request.method())) {
-      throw new RpcException(
-          RpcException.METHOD_NOT_FOUND,
+      throw RpcException.methodNotFound(
           "Revision " + revision + " has no method " + request.method() + ".");
     } else if (meta.has(LOG_LEVEL)) {
       checkLevel(meta.string(LOG_LEVEL));
@@ -95,8 +93,7 @@ public record RequestMeta(
   /** Returns the level. Throws if it is not a log level of MCP. */
   public static String checkLevel(@Nullable String level) {
     if (level == null || !LEVELS.contains(level)) {
-      throw new RpcException(
-          RpcException.INVALID_PARAMS, "A log level is one of " + String.join(", ", LEVELS) + ".");
+      throw RpcException.invalidParams("A log level is one of " + String.join(", ", LEVELS) + ".");
     }
     return level;
   }

@@ -87,7 +87,7 @@ public final class ResultTranslator {
         failure.data() != null || uri.isEmpty()
             ? failure.data()
             : SubscriptionFilter.uriParams(uri);
-    return RpcMessage.error(response.id(), new RpcException(code, failure.getMessage(), data));
+    return response.errorResponse(new RpcException(code, failure.getMessage(), data));
   }
 
   /** Keeps only object schemas. Clients of earlier revisions refuse a list with any other. */

@@ -82,9 +82,8 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
                 .formatted(offer.name());
         RpcMessage answer =
             message.is(RpcMessage.PING)
-                ? RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT)
-                : RpcMessage.error(
-                    message.id(), new RpcException(RpcException.UNAVAILABLE, reason));
+                ? message.response(JsonSlice.EMPTY_OBJECT)
+                : message.errorResponse(RpcException.unavailable(reason));
         context.runOnContext(v -> deliver(answer));
       }
       return;

@@ -94,8 +94,7 @@ public final class PublicationRegistry {
   public synchronized void publish(Context context, Offer offer, Link link) {
     Publisher current = newest(offer.principal, offer.name);
     if (current != null && !current.offer.origin.equals(offer.origin)) {
-      throw new RpcException(
-          RpcException.FORBIDDEN,
+      throw RpcException.forbidden(
           "A page of another origin has published this name. Choose another.");
     }
     Upstream server = Upstream.plain(offer.name, (own, evictable) -> Future.succeededFuture(link));

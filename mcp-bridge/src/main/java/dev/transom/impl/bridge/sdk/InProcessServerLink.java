@@ -95,7 +95,7 @@ final class InProcessServerLink extends AbstractLink {
       String what =
           "gave no answer: its handler returned nothing, or the SDK could not convert the request"
               + " or the result.";
-      deliver(RpcMessage.error(request.id(), log.errors().failure(RpcException.BAD_GATEWAY, what)));
+      deliver(request.errorResponse(log.errors().failure(RpcException.BAD_GATEWAY, what)));
     }
   }
 

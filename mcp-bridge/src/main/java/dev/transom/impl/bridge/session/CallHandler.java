@@ -47,12 +47,12 @@ public interface CallHandler {
     }
 
     public CallHandle answer(JsonSlice result) {
-      sink.accept(RpcMessage.result(request.id(), result));
+      sink.accept(request.response(result));
       return CallHandle.DONE;
     }
 
     public CallHandle refuse(RpcException failure) {
-      sink.accept(RpcMessage.error(request.id(), failure));
+      sink.accept(request.errorResponse(failure));
       return CallHandle.DONE;
     }
   }

@@ -7,23 +7,20 @@ public final class EndReasons {
   private EndReasons() {}
 
   public static RpcException clientLeft() {
-    return new RpcException(RpcException.UNAVAILABLE, "The client has ended the session.");
+    return RpcException.unavailable("The client has ended the session.");
   }
 
   public static RpcException stopping() {
-    return new RpcException(
-        RpcException.UNAVAILABLE, "The gateway is stopping. Connect again later.");
+    return RpcException.unavailable("The gateway is stopping. Connect again later.");
   }
 
   public static RpcException revoked() {
-    return new RpcException(
-        RpcException.FORBIDDEN,
+    return RpcException.forbidden(
         "The gateway's config has changed what this token or page may use. Begin again.");
   }
 
   public static RpcException configChanged(String server) {
-    return new RpcException(
-        RpcException.UNAVAILABLE,
+    return RpcException.unavailable(
         "The gateway's config for the server \"%s\" has changed, so the session has ended. Begin a new one."
             .formatted(server));
   }

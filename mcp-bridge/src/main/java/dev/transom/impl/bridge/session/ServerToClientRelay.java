@@ -53,9 +53,9 @@ final class ServerToClientRelay {
       requests.add(request, true, toServer, progress -> {}).send(request);
       return null;
     } else if (request.is(RpcMessage.PING)) {
-      return RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT);
+      return request.response(JsonSlice.EMPTY_OBJECT);
     }
-    return RpcMessage.error(request.id(), listening ? tooMany() : notListening());
+    return request.errorResponse(listening ? tooMany() : notListening());
   }
 
   /** Passes on a server's notification, to the sink of its call if that is known. */
@@ -93,8 +93,7 @@ final class ServerToClientRelay {
   }
 
   private static RpcException notListening() {
-    return new RpcException(
-        RpcException.METHOD_NOT_FOUND,
+    return RpcException.methodNotFound(
         "The client does not listen for requests: it has not registered on the server's address.");
   }
 }

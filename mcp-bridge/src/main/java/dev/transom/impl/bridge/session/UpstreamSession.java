@@ -93,7 +93,7 @@ public final class UpstreamSession implements CallHandler {
   private CallHandle submit(
       RpcMessage request, Consumer<RpcMessage> onResponse, Consumer<RpcMessage> onProgress) {
     if (endReason != null) {
-      onResponse.accept(RpcMessage.error(request.id(), endReason));
+      onResponse.accept(request.errorResponse(endReason));
       return CallHandle.DONE;
     } else if (request.is(RpcMessage.INITIALIZE)) {
       initialize(request, onResponse);
@@ -129,7 +129,7 @@ public final class UpstreamSession implements CallHandler {
           RpcMessage response =
               outcome.succeeded()
                   ? outcome.result().withId(request.id())
-                  : RpcMessage.error(request.id(), RpcException.of(outcome.cause()));
+                  : request.errorResponse(RpcException.of(outcome.cause()));
           JsonSlice params = request.params();
           if (params != null && response.failure() == null) {
             initializeParams = params.copy();
@@ -307,7 +307,7 @@ public final class UpstreamSession implements CallHandler {
     @Override
     public Future<RpcMessage> request(RpcMessage request) {
       if (endReason != null) {
-        return Future.succeededFuture(RpcMessage.error(request.id(), endReason));
+        return Future.succeededFuture(request.errorResponse(endReason));
       }
       Promise<RpcMessage> response = Promise.promise();
       Consumer<RpcMessage> onResponse = response::complete;

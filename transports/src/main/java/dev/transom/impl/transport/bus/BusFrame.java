@@ -96,7 +96,7 @@ public final class BusFrame {
   }
 
   private static RpcException invalid(String what) {
-    return new RpcException(RpcException.INVALID_REQUEST, "The frame " + what);
+    return RpcException.invalidRequest("The frame " + what);
   }
 
   public String type() {

@@ -25,8 +25,7 @@ public final class MemoryReservation {
 
   /** Returns the error for a peer whose buffer was shed. It fits in a WebSocket's close frame. */
   public static RpcException limitExceeded() {
-    return new RpcException(
-        RpcException.UNAVAILABLE,
+    return RpcException.unavailable(
         "The gateway's buffers are full (gateway.limits.bufferBytes), and this was among the"
             + " slowest. Try again later.");
   }

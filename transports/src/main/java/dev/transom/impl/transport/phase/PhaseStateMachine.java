@@ -109,8 +109,7 @@ public final class PhaseStateMachine {
       case PhaseMessages.SETUP_REPLY -> setupReply(version, id);
       case PhaseMessages.TRANSPORT_REPLY -> transportReply(version, id, grant);
       default ->
-          throw new RpcException(
-              RpcException.INVALID_REQUEST,
+          throw RpcException.invalidRequest(
               "The gateway is the inner side of the phases. It takes only %s, %s and %s."
                   .formatted(
                       PhaseMessages.SETUP_REPLY,
@@ -215,8 +214,7 @@ public final class PhaseStateMachine {
 
   private void require(String event, State... allowed) {
     if (!List.of(allowed).contains(state)) {
-      throw new RpcException(
-          RpcException.INVALID_REQUEST, event + " is out of order: " + state.description + ".");
+      throw RpcException.invalidRequest(event + " is out of order: " + state.description + ".");
     }
   }
 }

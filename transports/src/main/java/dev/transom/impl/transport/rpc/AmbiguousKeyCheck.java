@@ -2,6 +2,7 @@ package dev.transom.impl.transport.rpc;
 
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ScanResult;
+import java.net.URI;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -105,6 +106,6 @@ public final class AmbiguousKeyCheck {
   }
 
   private static RpcException invalid(String message) {
-    return new RpcException(RpcException.INVALID_REQUEST, message);
+    return RpcException.invalidRequest(message);
   }
 }

@@ -63,8 +63,7 @@ public record Limits(
       return new RpcException(
           RpcException.PARSE_ERROR, "The message is not JSON: " + scan.syntaxError() + ".");
     } else if (scan.depth() > depth) {
-      return new RpcException(
-          RpcException.INVALID_REQUEST,
+      return RpcException.invalidRequest(
           "The message nests %d levels deep, and the limit is %d. Flatten it, or raise gateway.limits.depth."
               .formatted(scan.depth(), depth));
     }

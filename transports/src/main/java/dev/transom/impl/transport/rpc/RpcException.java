@@ -71,6 +71,26 @@ public final class RpcException extends RuntimeException {
         scan.get("data"));
   }
 
+  public static RpcException invalidRequest(String message) {
+    return new RpcException(INVALID_REQUEST, message);
+  }
+
+  public static RpcException invalidParams(String message) {
+    return new RpcException(INVALID_PARAMS, message);
+  }
+
+  public static RpcException methodNotFound(String message) {
+    return new RpcException(METHOD_NOT_FOUND, message);
+  }
+
+  public static RpcException forbidden(String message) {
+    return new RpcException(FORBIDDEN, message);
+  }
+
+  public static RpcException unavailable(String message) {
+    return new RpcException(UNAVAILABLE, message);
+  }
+
   public static RpcException tooMany(String message, long retryAfterMillis) {
     return new RpcException(TOO_MANY, message, retryAfter(retryAfterMillis));
   }

@@ -269,6 +269,16 @@ public final class RpcMessage implements DecodeResult {
     return AmbiguousKeyCheck.ofMessage(scan, method());
   }
 
+  /** Returns the response with this message's id and a result. */
+  public RpcMessage response(JsonSlice result) {
+    return result(id(), result);
+  }
+
+  /** Returns the response with this message's id and an error. */
+  public RpcMessage errorResponse(RpcException failure) {
+    return error(id(), failure);
+  }
+
   public RpcMessage withId(JsonSlice id) {
     return with(this.id, id);
   }

@@ -62,7 +62,7 @@ final class ListenSubscription {
 
   Future<?> add(String uri) {
     if (uri.isEmpty()) {
-      throw new RpcException(RpcException.INVALID_PARAMS, "Name the resource in params.uri.");
+      throw RpcException.invalidParams("Name the resource in params.uri.");
     } else if (!SubscriptionFilter.hasRoom(uris.size(), uri)) {
       throw SubscriptionFilter.tooMany();
     }

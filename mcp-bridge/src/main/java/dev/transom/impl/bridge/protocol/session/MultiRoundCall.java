@@ -119,7 +119,7 @@ final class MultiRoundCall {
   private void fail(int code, String what) {
     RpcException failure = emulator.host.server().failure(code, what);
     stop(failure.getMessage());
-    emulator.finish(RpcMessage.error(request.id(), failure));
+    emulator.finish(request.errorResponse(failure));
   }
 
   void stop(String reason) {

@@ -249,14 +249,14 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       RpcException failure = message.failure();
       host.receive(
           failure != null && failure.code() < 0
-              ? RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT)
+              ? message.response(JsonSlice.EMPTY_OBJECT)
               : message);
     } else if (message.is(RpcMessage.PING)
         && message.isRequest()
         && started
         && !initializeResponse.future().isComplete()) {
       // The client cannot be reached before it has its initialize result.
-      host.write(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
+      host.write(message.response(JsonSlice.EMPTY_OBJECT));
     } else if (emulator != null) {
       emulator.fromServer(message);
     } else if (message.is(RpcMessage.CANCELLED)

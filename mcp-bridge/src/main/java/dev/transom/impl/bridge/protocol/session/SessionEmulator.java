@@ -65,7 +65,7 @@ final class SessionEmulator {
         requireNonNullElse(discovery.object("_meta").get(ResultTranslator.SERVER), unnamed);
     ShallowObject result = McpRevision.initializeResult(initialize, capabilities, info);
     result.put("instructions", discovery.get("instructions"));
-    return subscription.start().map(RpcMessage.result(initialize.id(), result.build()));
+    return subscription.start().map(initialize.response(result.build()));
   }
 
   void fromClient(RpcMessage message) {
@@ -75,7 +75,7 @@ final class SessionEmulator {
       try {
         request(message);
       } catch (RpcException refusal) {
-        host.receive(RpcMessage.error(message.id(), refusal));
+        host.receive(message.errorResponse(refusal));
       }
     } else if (message.is(RpcMessage.CANCELLED)) {
       MultiRoundCall call = calls.remove(IdKey.of(message.cancelledId()));
@@ -99,8 +99,7 @@ final class SessionEmulator {
       case RpcMessage.SUBSCRIBE -> answerWhen(request, subscription.add(request.uri()));
       case RpcMessage.UNSUBSCRIBE -> answerWhen(request, subscription.remove(request.uri()));
       case McpRevision.LISTEN ->
-          throw new RpcException(
-              RpcException.METHOD_NOT_FOUND,
+          throw RpcException.methodNotFound(
               "In a session, use resources/subscribe. Changes to lists come unasked.");
       default -> {
         MultiRoundCall call = new MultiRoundCall(this, request);
@@ -112,8 +111,8 @@ final class SessionEmulator {
 
   private void answerWhen(RpcMessage request, Future<?> done) {
     done.onComplete(
-        result -> host.receive(RpcMessage.result(request.id(), JsonSlice.EMPTY_OBJECT)),
-        cause -> host.receive(RpcMessage.error(request.id(), RpcException.of(cause))));
+        result -> host.receive(request.response(JsonSlice.EMPTY_OBJECT)),
+        cause -> host.receive(request.errorResponse(RpcException.of(cause))));
   }
 
   void fromServer(RpcMessage message) {
@@ -121,8 +120,7 @@ final class SessionEmulator {
       complete(message, true);
     } else if (message.isRequest()) {
       String why = "A sessionless server asks with an input_required result.";
-      host.write(
-          RpcMessage.error(message.id(), new RpcException(RpcException.METHOD_NOT_FOUND, why)));
+      host.write(message.errorResponse(RpcException.methodNotFound(why)));
     } else if (message.is(RpcMessage.CANCELLED)) {
       if (subscription.isStream(message.cancelledId())) {
         complete(SubscriptionFilter.finalResult(message.cancelledId()), true);

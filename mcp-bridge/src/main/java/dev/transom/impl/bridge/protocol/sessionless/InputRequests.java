@@ -31,8 +31,7 @@ final class InputRequests {
 
   static RpcMessage result(
       RpcMessage request, ShallowObject inputRequests, @Nullable String state) {
-    return RpcMessage.result(
-        request.id(),
+    return request.response(
         ShallowObject.none()
             .put(ResultTranslator.TYPE, ResultTranslator.INPUT_REQUIRED)
             .put("inputRequests", inputRequests)
@@ -45,16 +44,14 @@ final class InputRequests {
     if (!first.method().equals(next.method())
         || !Stream.of("name", "uri", "arguments")
             .allMatch(name -> isSame(first.param(name), next.param(name)))) {
-      throw new RpcException(
-          RpcException.INVALID_PARAMS,
+      throw RpcException.invalidParams(
           "The requestState belongs to another request. Repeat the one that it came from.");
     }
     JsonSlice responses = requireNonNullElse(next.param("inputResponses"), JsonSlice.EMPTY_OBJECT);
     ShallowObject answers = ShallowObject.of(responses);
     if (!responses.isObject()
         || !answers.names().stream().allMatch(key -> requireNonNull(answers.get(key)).isObject())) {
-      throw new RpcException(
-          RpcException.INVALID_PARAMS,
+      throw RpcException.invalidParams(
           "\"inputResponses\" must be an object, with a result for each key of \"inputRequests\".");
     }
     return answers;
@@ -89,7 +86,7 @@ final class InputRequests {
       RpcMessage request = RpcMessage.call(response.id(), McpCapabilities.ELICIT, elicitation);
       RpcException missing = McpCapabilities.missing(client, request);
       if (missing != null) {
-        return RpcMessage.error(response.id(), missing);
+        return response.errorResponse(missing);
       }
       inputRequests.put("visit-" + inputRequests.names().size(), inputRequest(request));
     }
@@ -98,8 +95,7 @@ final class InputRequests {
         earlier.names().stream()
             .anyMatch(key -> !"accept".equals(earlier.object(key).string("action")));
     return declined || inputRequests.isEmpty()
-        ? RpcMessage.error(
-            response.id(),
+        ? response.errorResponse(
             new RpcException(RpcException.FORBIDDEN, failure.getMessage(), failure.data()))
         : result(caller.request, inputRequests, null);
   }

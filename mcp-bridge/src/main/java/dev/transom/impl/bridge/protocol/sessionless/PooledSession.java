@@ -226,9 +226,9 @@ final class PooledSession implements SessionListener {
   public void onMessage(RpcMessage message) {
     JsonSlice stream = init == null ? SubscriptionFilter.subscription(message) : null;
     if (message.is(RpcMessage.PING) && message.isRequest()) {
-      upstream.send(RpcMessage.result(message.id(), JsonSlice.EMPTY_OBJECT));
+      upstream.send(message.response(JsonSlice.EMPTY_OBJECT));
     } else if (message.is(McpCapabilities.ROOTS) && init != null && init.roots != null) {
-      upstream.send(RpcMessage.result(message.id(), init.roots));
+      upstream.send(message.response(init.roots));
     } else if (stream == null
         && (message.method().endsWith("/list_changed") || message.is(RpcMessage.UPDATED))) {
       if (message.is("notifications/tools/list_changed")) {
@@ -259,8 +259,8 @@ final class PooledSession implements SessionListener {
   }
 
   void refuse(RpcMessage serverRequest, String reason) {
-    RpcException refusal = new RpcException(RpcException.METHOD_NOT_FOUND, reason);
-    upstream.send(RpcMessage.error(serverRequest.id(), refusal));
+    RpcException refusal = RpcException.methodNotFound(reason);
+    upstream.send(serverRequest.errorResponse(refusal));
   }
 
   @Override

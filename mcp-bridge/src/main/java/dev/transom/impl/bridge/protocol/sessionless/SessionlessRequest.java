@@ -60,7 +60,7 @@ final class SessionlessRequest implements CallHandle {
   }
 
   void fail(RpcException failure) {
-    answer(RpcMessage.error(request.id(), failure));
+    answer(request.errorResponse(failure));
   }
 
   private void shed() {

@@ -108,7 +108,7 @@ final class SuspendableCall extends PooledCall {
     RpcMessage request = first.request;
     if (request.is(McpRevision.DISCOVER)) {
       ready.release(this);
-      finish(RpcMessage.result(request.id(), init.discovery()));
+      finish(request.response(init.discovery()));
       return;
     } else if (lacksRoots()) {
       ready.release(this);
@@ -155,7 +155,7 @@ final class SuspendableCall extends PooledCall {
       if (serverRequest.is(McpCapabilities.ROOTS)) {
         missingRoots = missing;
       } else {
-        finish(RpcMessage.error(first.request.id(), missing));
+        finish(first.request.errorResponse(missing));
         refuseAll();
       }
     } else if ((caller.isDone() && state == null)
@@ -228,7 +228,7 @@ final class SuspendableCall extends PooledCall {
       // Servers keep them, and the next caller's may differ.
       assigned.retire();
     }
-    assigned.upstream.send(RpcMessage.result(serverRequest.id(), answer));
+    assigned.upstream.send(serverRequest.response(answer));
   }
 
   private void finish(RpcMessage response) {
@@ -251,7 +251,7 @@ final class SuspendableCall extends PooledCall {
     if (elicitations != null) {
       return elicitations;
     } else if (missingRoots != null && (response.failure() != null || response.isToolError())) {
-      return RpcMessage.error(response.id(), missingRoots);
+      return response.errorResponse(missingRoots);
     }
     JsonSlice serverInfo =
         session == null || session.init == null ? null : session.init.serverInfo();
@@ -260,7 +260,7 @@ final class SuspendableCall extends PooledCall {
 
   @Override
   void fail(RpcException reason) {
-    finish(RpcMessage.error(first.request.id(), reason));
+    finish(first.request.errorResponse(reason));
   }
 
   /** Gives up on the client. The server gets errors, and ends the call in its own way. */
@@ -278,11 +278,10 @@ final class SuspendableCall extends PooledCall {
   private void refuseAll() {
     List<RpcMessage> open = List.copyOf(inputRequests.values());
     inputRequests.clear();
-    RpcException failure =
-        new RpcException(RpcException.UNAVAILABLE, "The client has not answered.");
+    RpcException failure = RpcException.unavailable("The client has not answered.");
     PooledSession assigned = session;
     if (assigned != null) {
-      open.forEach(request -> assigned.upstream.send(RpcMessage.error(request.id(), failure)));
+      open.forEach(request -> assigned.upstream.send(request.errorResponse(failure)));
     }
   }
 

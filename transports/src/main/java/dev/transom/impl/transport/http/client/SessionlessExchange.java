@@ -26,8 +26,7 @@ final class SessionlessExchange extends HttpExchange {
       return post(remote.address, headers, message);
     }
     fail(
-        new RpcException(
-            RpcException.INVALID_REQUEST,
+        RpcException.invalidRequest(
             "A part of the request cannot go in an HTTP header. Use printable ASCII in its method"
                 + " and its protocol version."));
     return this;

@@ -75,7 +75,7 @@ public final class SessionlessResponse {
       String why =
           "The client fell too far behind the server (gateway.limits.queueBytes), so the call was"
               + " cancelled. Read faster.";
-      answer(RpcMessage.error(callId, new RpcException(RpcException.UNAVAILABLE, why)), 200);
+      answer(RpcMessage.error(callId, RpcException.unavailable(why)), 200);
       return;
     }
     stream(HttpBodies.event("", notification));
