@@ -4,7 +4,6 @@ import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
-import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.bridge.session.CallHandler.Call;
 import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.bridge.session.Upstream;
@@ -42,7 +41,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Nothing is translated here. If the server is sessionless, each session finds that out itself.
  */
-public final class SessionMultiplexer implements SessionListener, PublicationRegistry.Connector {
+public final class SessionMultiplexer implements SessionListener, MultiplexerConnector {
   /** How long an unanswered server-to-client request may hold up other clients' calls. */
   private static final Duration EXCLUSIVE_ANSWER_TIMEOUT = Duration.ofMinutes(1);
 

@@ -1,5 +1,6 @@
 package dev.transom.impl.bridge.publication;
 
+import dev.transom.impl.bridge.multiplex.MultiplexerConnector;
 import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -57,7 +58,7 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
   }
 
   private void connect() {
-    PublicationRegistry.Connector connector =
+    MultiplexerConnector connector =
         current != null || isClosed() ? null : publications.newest(offer, admits);
     if (connector != null) {
       Link link = connector.connect(context, exclusive);

@@ -2,6 +2,7 @@ package dev.transom.impl.bridge.publication;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.impl.bridge.multiplex.MultiplexerConnector;
 import dev.transom.impl.bridge.multiplex.SessionMultiplexer;
 import dev.transom.impl.bridge.session.Evictable;
 import dev.transom.impl.bridge.session.Upstream;
@@ -54,18 +55,12 @@ public final class PublicationRegistry {
     }
   }
 
-  /** Connects to a publisher's multiplexer, on this node or another. */
-  public interface Connector {
-    /** Returns a link for a session on any event loop. If the tab has just gone, the link ends. */
-    Link connect(Context from, boolean exclusive);
-  }
-
   /**
    * One tab that publishes an offer.
    *
    * @param since when it came, in milliseconds, by which all nodes put the tabs in one order
    */
-  public record Publisher(Offer offer, long since, Connector connector) {}
+  public record Publisher(Offer offer, long since, MultiplexerConnector connector) {}
 
   /** Is told, under the lock, when a publisher on this node comes or goes. */
   public interface Listener {
@@ -219,7 +214,7 @@ public final class PublicationRegistry {
     };
   }
 
-  synchronized @Nullable Connector newest(Offer offer, Predicate<Offer> admits) {
+  synchronized @Nullable MultiplexerConnector newest(Offer offer, Predicate<Offer> admits) {
     Publisher publisher = newest(offer.principal, offer.name);
     return publisher != null
             && publisher.offer.origin.equals(offer.origin)

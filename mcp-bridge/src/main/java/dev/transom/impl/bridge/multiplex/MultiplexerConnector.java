@@ -1,0 +1,10 @@
+package dev.transom.impl.bridge.multiplex;
+
+import dev.transom.impl.transport.link.Link;
+import io.vertx.core.Context;
+
+/** Connects sessions to one {@link SessionMultiplexer}, on this node or another. */
+public interface MultiplexerConnector {
+  /** Returns a link for a session on any event loop. If the server has just gone, the link ends. */
+  Link connect(Context from, boolean exclusive);
+}
