@@ -1,6 +1,5 @@
 package dev.transom.impl.config;
 
-
 import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.config.VariableResolver.Use;
 import java.net.URI;
