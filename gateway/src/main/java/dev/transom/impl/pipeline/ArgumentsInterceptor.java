@@ -24,11 +24,15 @@ final class ArgumentsInterceptor implements Interceptor {
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
     int unknownTool = isParley(call) ? RpcException.METHOD_NOT_FOUND : RpcException.INVALID_PARAMS;
-    Promise<CallResult> result = Promise.promise();
-    Future<Void> verdict = call.target().arguments(call).validate(call.request(), unknownTool);
+
+    Future<Void> verdict =
+        call.target()
+            .arguments(call)
+            .validate(call.request(), unknownTool, call.state().result()::isComplete);
     if (verdict.succeeded()) {
       return next.proceed(call);
     }
+    Promise<CallResult> result = Promise.promise();
     // Not compose(), whose future would keep the request for as long as the call runs.
     verdict.onComplete(
         valid -> next.proceed(call).onComplete(result),

@@ -42,7 +42,7 @@ record CallContext(
 
   /** Tells whether it is the next round of a sessionless call that is waiting for its input. */
   boolean resumesCall() {
-    return sessionless && target.resumes(request);
+    return sessionless && target.resumes(this);
   }
 
   /** Returns the server. Only for interceptors after the {@link AuthorizationInterceptor}. */

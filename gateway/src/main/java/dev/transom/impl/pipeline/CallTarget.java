@@ -3,7 +3,6 @@ package dev.transom.impl.pipeline;
 import dev.transom.impl.bridge.session.ArgumentValidator;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.config.ServerConfig;
-import dev.transom.impl.transport.rpc.RpcMessage;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,6 +27,6 @@ interface CallTarget {
   /** Returns the count that limits a call: its session's, or its pool's if it is sessionless. */
   InFlightInterceptor.Counter inFlight(CallContext call);
 
-  /** Tells whether a request brings the input for which a sessionless call is waiting. */
-  boolean resumes(RpcMessage request);
+  /** Tells whether a call brings the input that a sessionless call to its server is waiting for. */
+  boolean resumes(CallContext call);
 }

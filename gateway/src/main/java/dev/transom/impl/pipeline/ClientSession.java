@@ -83,10 +83,10 @@ public final class ClientSession implements CallTarget {
 
   /** Takes any message of the client's session. */
   public void dispatch(RpcMessage message, CallSource from, Responder responder) {
-    if (message.isNotification() && message.is(RpcMessage.CANCELLED)) {
+    if (message.isCancellation()) {
       dispatcher.cancel(message);
       responder.onNoResponse();
-    } else if (message.isResponse() || (message.isNotification() && isOnlySessionless())) {
+    } else if (message.isResponse() || (message.isNotification() && isForNobody(from))) {
       session.send(message);
       responder.onNoResponse();
     } else {
@@ -95,10 +95,11 @@ public final class ClientSession implements CallTarget {
   }
 
   /**
-   * Tells whether the client has made only sessionless calls, so that a notification is for nobody.
+   * Tells whether a notification is dropped, where it could start a session. A sessionless client
+   * wants none, and the SDK's client only ever tells of one that has ended.
    */
-  private boolean isOnlySessionless() {
-    return sessionless != null && !session.isOpen();
+  private boolean isForNobody(CallSource from) {
+    return !session.isOpen() && (sessionless != null || from.route() == CallSource.Route.JAVA);
   }
 
   /** Takes a sessionless request. It runs beside the session, on a pool that ends with this. */
@@ -245,8 +246,8 @@ public final class ClientSession implements CallTarget {
   }
 
   @Override
-  public boolean resumes(RpcMessage request) {
-    return sessionless != null && sessionless.pool().resumes(request);
+  public boolean resumes(CallContext call) {
+    return sessionless != null && sessionless.pool().resumes(call.request());
   }
 
   private McpSession open(CallContext call) {

@@ -1,7 +1,6 @@
 package dev.transom.impl.pipeline;
 
 import dev.transom.impl.transport.rpc.Limits;
-import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import java.util.function.IntSupplier;
@@ -14,19 +13,17 @@ enum InFlightInterceptor implements Interceptor {
   /** For sessionless calls, which are counted for each server's pool. */
   PER_POOL("There are already");
 
-  private static final long RETRY_MILLIS = 100;
-
   private final String subject;
 
   /** The open calls of one session or pool. It belongs to that one's event loop. */
   static final class Counter {
-    private final int limit;
+    private final Limits limits;
     private final IntSupplier suspended;
     private int open;
 
     /** {@code suspended} counts the calls that are open at the server between two requests. */
     Counter(Limits limits, IntSupplier suspended) {
-      this.limit = limits.inFlight();
+      this.limits = limits;
       this.suspended = suspended;
     }
 
@@ -49,12 +46,9 @@ enum InFlightInterceptor implements Interceptor {
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
     Counter counter = call.target().inFlight(call);
-    if (counter.open + counter.suspended.getAsInt() >= counter.limit && !call.resumesCall()) {
-      return call.respond(
-          RpcException.tooMany(
-              "%s %d calls in flight (gateway.limits.inFlight). Wait for an answer."
-                  .formatted(subject, counter.limit),
-              RETRY_MILLIS));
+    if (counter.open + counter.suspended.getAsInt() >= counter.limits.inFlight()
+        && !call.resumesCall()) {
+      return call.respond(counter.limits.tooManyCalls(subject));
     }
     counter.open++;
     call.state().result().onSuccess(result -> counter.open--);

@@ -112,9 +112,20 @@ final class SessionlessScope implements CallTarget {
   }
 
   @Override
-  public boolean resumes(RpcMessage request) {
-    return request.param("requestState") != null
-        && servers.values().stream().anyMatch(server -> server.pool().resumes(request));
+  public boolean resumes(CallContext call) {
+    if (call.request().param("requestState") == null) {
+      return false;
+    }
+    ServerConfig authorized = call.authorized();
+    String named = call.source().server();
+    // A call to the catalog names no server yet, and is asked about again when it does.
+    return servers.values().stream()
+        .filter(
+            server ->
+                authorized != null
+                    ? server.config().identity().equals(authorized.identity())
+                    : named == null || server.config().name().equals(named))
+        .anyMatch(server -> server.pool().resumes(call.request()));
   }
 
   private void acquirePermit() {

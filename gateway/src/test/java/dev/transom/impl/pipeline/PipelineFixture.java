@@ -43,6 +43,7 @@ public abstract class PipelineFixture extends EventLoopTest {
   protected final List<FakeLink> links = new ArrayList<>();
 
   protected final DrainInterceptor drain = new DrainInterceptor();
+  protected long bufferBytes = Limits.DEFAULTS.bufferBytes();
   protected GatewayConfig config = GatewayConfig.EMPTY;
   protected ServerRegistry servers;
   protected ServerAuthorizer authorizer;
@@ -93,7 +94,7 @@ public abstract class PipelineFixture extends EventLoopTest {
                 usual.depth(),
                 inFlight,
                 usual.queueBytes(),
-                usual.bufferBytes(),
+                bufferBytes,
                 usual.stall(),
                 usual.call(),
                 usual.longestCall(),

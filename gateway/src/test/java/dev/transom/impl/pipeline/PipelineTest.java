@@ -20,6 +20,8 @@ import dev.transom.testing.FakeLink;
 import io.vertx.core.Promise;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.function.BiConsumer;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -197,11 +199,7 @@ class PipelineTest extends PipelineFixture {
     configure(1, 99, server("s", ToolFilter.ALL));
     TestClient client = client(Route.BUS, "s");
     client.send(toolCall(1, "add", META));
-    FakeLink link = lastLink();
-    link.receive(RpcMessage.error(link.sent.takeOne().id(), new RpcException(-32601, "No.")));
-    RpcMessage call = acceptInitialize(link).get(0);
-    link.receive("{id:'q',method:'elicitation/create',params:{}}");
-    JsonSlice state = client.received.takeOne().result().member("requestState");
+    JsonSlice state = suspend(client);
     drain.beginDraining();
 
     client.send(
@@ -210,8 +208,8 @@ class PipelineTest extends PipelineFixture {
             "add",
             "requestState:%s,inputResponses:{'1':{action:'accept'}},%s".formatted(state, META)));
 
-    link.sent.expect("{id:'q',result:{action:'accept'}}");
-    answer(link, call, "{}");
+    lastLink().sent.expect("{id:'q',result:{action:'accept'}}");
+    lastLink().receive("{id:3,result:{}}");
     assertThat(client.received.takeOne().failure()).isNull();
   }
 
@@ -387,6 +385,101 @@ class PipelineTest extends PipelineFixture {
         .map(response -> response.failure().code())
         .containsExactly(502, 502, 502);
     assertThat(links).hasSize(1);
+  }
+
+  @Test
+  void aSilentServerFailsAllTheCallsThatWaitForItsSchemasAtOnce() {
+    TestClient client = parleyClient();
+    client.send(toolCall(1, "add", ""));
+    client.send(toolCall(2, "add", ""));
+
+    clock.advance(config.limits().call());
+
+    assertThat(client.received.take())
+        .map(response -> response.failure().code())
+        .containsExactly(504, 504);
+  }
+
+  @Test
+  void fetchesNoSchemaForACallThatWasCancelledInTheQueue() {
+    TestClient client = parleyClient();
+    client.send(toolCall(1, "missing", ""));
+    client.send(toolCall(2, "missing", ""));
+    client.send("{method:'notifications/cancelled',params:{requestId:2}}");
+
+    answer(lastLink(), lastLink().sent.takeOne(), TOOLS);
+
+    lastLink().sent.expectNothing();
+  }
+
+  @Test
+  void boundsTheCatalogsOwnRequestsToAServerThatDoesNotAnswer() {
+    configure(2, 99, server("s", ToolFilter.ALL));
+    TestClient client = client(Route.HTTP, null);
+    client.send(toolCall(1, "s__add", ""));
+    acceptInitialize(lastLink());
+
+    for (int id = 2; id < 6; id++) {
+      client.send("{id:%d,method:'logging/setLevel',params:{level:'info'}}".formatted(id));
+    }
+
+    assertThat(lastLink().sent.take()).hasSize(1);
+  }
+
+  @Test
+  void countsTheInitializeThatACatalogKeepsAgainstTheBuffers() {
+    bufferBytes = 150_000;
+    configure(8, 99, server("s", ToolFilter.ALL));
+    String large =
+        "{id:0,method:'initialize',params:{padding:'%s'}}".formatted("x".repeat(100_000));
+    List<TestClient> clients = List.of(client(Route.HTTP, null), client(Route.HTTP, null));
+
+    clients.forEach(client -> client.send(large));
+    runTasks();
+
+    assertThat(clients)
+        .map(client -> client.endReason)
+        .filteredOn(Objects::nonNull)
+        .singleElement()
+        .matches(reason -> reason.getMessage().contains("gateway.limits.bufferBytes"));
+  }
+
+  @Test
+  void oneServersRequestStateLiftsNoLimitOfAnother() {
+    configure(1, 99, server("s", ToolFilter.ALL), server("other", ToolFilter.ALL));
+    SessionlessScopes scopes = new SessionlessScopes(sessions, "");
+    TestClient client = client(Route.HTTP, "s");
+    BiConsumer<String, String> post =
+        (server, request) -> {
+          scopes.dispatch(
+              context, message(request), client.source.to(server), null, loop -> client);
+          runTasks();
+        };
+    post.accept("s", toolCall(1, "add", META));
+    String next = toolCall(2, "add", "requestState:%s,%s".formatted(suspend(client), META));
+    post.accept("other", toolCall(3, "add", META));
+
+    post.accept("other", next);
+    client.received.expectError("2", 429, "gateway.limits.inFlight");
+    drain.beginDraining();
+    post.accept("other", next);
+
+    assertThat(client.refusals).containsExactly(503);
+  }
+
+  /** Has the last link's server ask for input during its call, and returns the requestState. */
+  private JsonSlice suspend(TestClient client) {
+    lastLink().receive(lastLink().sent.takeOne().errorResponse(RpcException.methodNotFound("No.")));
+    acceptInitialize(lastLink());
+    lastLink().receive("{id:'q',method:'elicitation/create',params:{}}");
+    return client.received.takeOne().result().member("requestState");
+  }
+
+  @Test
+  void aNotificationOfTheProgramsClientStartsNoServer() {
+    client(Route.JAVA, "s").send("{method:'notifications/roots/list_changed'}");
+
+    assertThat(links).isEmpty();
   }
 
   private TestClient clientBehind(Interceptor interceptor) {

@@ -18,7 +18,7 @@ final class TestClient implements Responder, SessionListener {
   final List<Integer> refusals = new ArrayList<>();
   final ClientSession session;
   CallSource source;
-  int withoutResponse;
+  RpcException endReason;
 
   TestClient(ClientSessions sessions, Context context, CallSource source, Recorder received) {
     this.received = received;
@@ -55,15 +55,12 @@ final class TestClient implements Responder, SessionListener {
   }
 
   @Override
-  public void onNoResponse() {
-    withoutResponse++;
-  }
-
-  @Override
   public void onMessage(RpcMessage message) {
     received.accept(message);
   }
 
   @Override
-  public void onEnd(RpcException reason) {}
+  public void onEnd(RpcException reason) {
+    endReason = reason;
+  }
 }

@@ -217,8 +217,7 @@ public final class BusConnection {
       case "send", "publish" ->
           frame.address().startsWith(PublisherLink.PREFIX)
               || (decoder.read(frame) instanceof DecodedBody.Forward forward
-                  && (forward.message().isResponse()
-                      || forward.message().is(RpcMessage.CANCELLED)));
+                  && (forward.message().isResponse() || forward.message().isCancellation()));
       default -> false;
     };
   }

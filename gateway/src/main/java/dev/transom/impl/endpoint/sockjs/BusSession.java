@@ -106,7 +106,7 @@ final class BusSession implements SessionListener {
     try {
       if (connection.flow().isRefusing(this)
           && !message.isResponse()
-          && !message.is(RpcMessage.CANCELLED)) {
+          && !message.isCancellation()) {
         throw RpcException.tooMany(
             "The server \"%s\" is not reading what it was sent (gateway.limits.queueBytes). Try again later."
                 .formatted(name),

@@ -38,8 +38,8 @@ final class PublisherLink extends AbstractLink {
     DecodeResult reading = batch != null ? batch : frame.message(limits);
     deliver(reading, log);
     for (DecodeResult part : reading.parts()) {
-      if (part instanceof DecodeResult.Invalid unfit) {
-        throw unfit.failure();
+      if (part instanceof DecodeResult.Invalid invalid) {
+        throw invalid.failure();
       }
     }
   }

@@ -43,7 +43,10 @@ final class Catalog implements CallHandler {
   private final ListCache listCache;
   private final AppViewRouter viewRouter;
 
-  /** {@code servers} may throw. {@code onChange} takes one of {@link RpcMessage#LISTS}. */
+  /**
+   * {@code servers} gives the way to a server. {@code onChange} takes one of {@link
+   * RpcMessage#LISTS}.
+   */
   Catalog(
       Context context,
       Limits limits,
@@ -211,13 +214,7 @@ final class Catalog implements CallHandler {
   }
 
   private CallHandle send(String server, Call call) {
-    CallHandler handler;
-    try {
-      handler = servers.apply(server);
-    } catch (RpcException gone) {
-      return call.refuse(gone);
-    }
-    return handler.call(call);
+    return servers.apply(server).call(call);
   }
 
   static <T> CallHandle after(Call call, Future<T> found, Function<T, CallHandle> then) {

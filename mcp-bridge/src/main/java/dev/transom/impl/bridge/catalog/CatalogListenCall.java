@@ -111,14 +111,12 @@ final class CatalogListenCall implements CallHandle {
     RpcMessage listen =
         RequestMeta.relatedRequest(call.request(), call.request().id(), McpRevision.LISTEN, params);
     Consumer<RpcMessage> sink = message -> onMessage(server, message);
-    try {
-      CallHandler handler = servers.apply(server);
-      streams.put(server, CallHandle.DONE);
-      streams.replace(
-          server, handler.call(new Call(listen, sink.andThen(any -> answered.tryComplete()))));
-    } catch (RpcException gone) {
-      answered.tryComplete();
-    }
+
+    streams.put(server, CallHandle.DONE);
+    streams.replace(
+        server,
+        servers.apply(server).call(new Call(listen, sink.andThen(any -> answered.tryComplete()))));
+
     return answered.future();
   }
 

@@ -12,6 +12,7 @@ import dev.transom.impl.bridge.session.IdleTimeout;
 import dev.transom.impl.bridge.session.McpSession;
 import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.PausableQueue;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
@@ -39,6 +40,10 @@ public final class CatalogSession implements McpSession, CallHandler {
   private final SessionListener listener;
   private final Catalog catalog;
   private final IdleTimeout idleTimeout;
+
+  /** Counts the two requests that are kept for each new session with a server. */
+  private final MemoryReservation kept;
+
   private final Runnable unwatch;
   private final Map<String, CatalogUpstream> upstreams = new HashMap<>();
 
@@ -71,6 +76,8 @@ public final class CatalogSession implements McpSession, CallHandler {
         new Catalog(
             context, limits, directory, servers, list -> deliver(RpcMessage.listChanged(list)));
     this.idleTimeout = new IdleTimeout(context, "transom", limits.idle(), this::end);
+    this.kept =
+        new MemoryReservation(context, limits, () -> end(MemoryReservation.limitExceeded()));
     this.unwatch = directory.watch(context, this::onServerChanged);
   }
 
@@ -133,6 +140,7 @@ public final class CatalogSession implements McpSession, CallHandler {
         if (initializeParams == null) {
           initializeParams =
               requireNonNullElse(request.params(), ProtocolNegotiator.GATEWAY_PARAMS).copy();
+          kept.add(initializeParams.size());
         }
         yield call.answer(
             McpRevision.initializeResult(request, Catalog.capabilities(), McpRevision.GATEWAY)
@@ -141,6 +149,7 @@ public final class CatalogSession implements McpSession, CallHandler {
       case RpcMessage.PING -> call.answer(JsonSlice.EMPTY_OBJECT);
       case RpcMessage.SET_LEVEL -> {
         RequestMeta.checkLevel(ShallowObject.of(request.params()).string("level"));
+        kept.add(request.size() - (setLevel == null ? 0L : setLevel.size()));
         setLevel = request;
         upstreams().forEach(upstream -> upstream.setLevel(request));
         yield call.answer(JsonSlice.EMPTY_OBJECT);
@@ -237,6 +246,7 @@ public final class CatalogSession implements McpSession, CallHandler {
     if (!ended) {
       ended = true;
       idleTimeout.stop();
+      kept.close();
       unwatch.run();
       toClient.clear();
       upstreams().forEach(upstream -> upstream.end(reason).forEach(listener::onMessage));

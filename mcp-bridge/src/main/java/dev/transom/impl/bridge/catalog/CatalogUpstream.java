@@ -106,6 +106,9 @@ public final class CatalogUpstream implements CallHandler, SessionListener {
     if (!session.isOpen()) {
       return call.refuse(
           server.failure(RpcException.BAD_GATEWAY, "has ended its session. Call again."));
+    } else if (session.open().openCalls() >= owner.limits.inFlight()) {
+      // The catalog's own requests, such as for lists, may outlive the client's that caused them.
+      return call.refuse(owner.limits.tooManyCalls("The session already has"));
     }
     bytesWhileFull = session.writeQueueFull() ? bytesWhileFull + call.request().size() : 0;
     if (bytesWhileFull > owner.limits.burstBytes()) {
@@ -148,7 +151,7 @@ public final class CatalogUpstream implements CallHandler, SessionListener {
   }
 
   private void ownRequest(String method, ShallowObject params) {
-    if (session.isOpen()) {
+    if (session.isOpen() && session.open().openCalls() < owner.limits.inFlight()) {
       JsonSlice id = JsonSlice.quote("transom-catalog-" + owner.nextId());
       session.open().request(RpcMessage.call(id, method, params.build()), ignored -> {});
     }

@@ -135,9 +135,8 @@ final class ListCache {
   /** Fetches a list with no timeout of its own, and fails if the server does. */
   Future<List<JsonSlice>> fetch(String server, ListType type, RpcMessage cause) {
     ListPaginator paginator = new ListPaginator(server, type.key, limits);
-    return Future.succeededFuture(server)
-        .map(servers)
-        .compose(handler -> paginator.all(params -> handler.request(page(type, params, cause))))
+    return paginator
+        .all(params -> servers.apply(server).request(page(type, params, cause)))
         .map(items -> ListItemSanitizer.sanitize(type, items));
   }
 

@@ -23,7 +23,7 @@ public final class SessionlessCatalog implements CallHandler {
   private final Catalog catalog;
   private final Set<CatalogListenCall> listens = new HashSet<>();
 
-  /** {@code servers} returns a server by its name, or throws why the caller cannot have it. */
+  /** {@code servers} returns the way to a server, which passes the gateway's checks for it. */
   public SessionlessCatalog(
       Context context,
       Limits limits,

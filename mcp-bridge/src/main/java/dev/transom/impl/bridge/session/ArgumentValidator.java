@@ -18,6 +18,7 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.BiFunction;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -65,12 +66,13 @@ public final class ArgumentValidator {
    * Succeeds when a message may go on, which for any but a tool call is as soon as it is its turn.
    *
    * @param unknownToolCode the error code for a tool that the server does not list
+   * @param abandoned tells whether the call has ended meanwhile, so that it needs no check
    */
-  public Future<Void> validate(RpcMessage request, int unknownToolCode) {
+  public Future<Void> validate(RpcMessage request, int unknownToolCode, BooleanSupplier abandoned) {
     Promise<Void> verdict = Promise.promise();
     queue.add(
         request,
-        () -> check(request, unknownToolCode),
+        () -> abandoned.getAsBoolean() ? Future.succeededFuture() : check(request, unknownToolCode),
         outcome -> verdict.complete(null, outcome.cause()));
     return verdict.future();
   }
@@ -100,6 +102,7 @@ public final class ArgumentValidator {
     int changesBefore = schemaChanges;
     return new ListPaginator(server.name(), "tools", limits)
         .all(params -> listTools.apply(call, params))
+        .onFailure(this::failAllOnTimeout)
         .map(
             listed -> {
               Map<String, ToolSchema> found = new HashMap<>();
@@ -111,6 +114,13 @@ public final class ArgumentValidator {
                           server.failure(
                               unknownToolCode, "has no tool \"" + name + "\". See tools/list."));
             });
+  }
+
+  /** Keeps each waiting call from waiting for a silent server in its turn, one after another. */
+  private void failAllOnTimeout(Throwable cause) {
+    if (cause instanceof RpcException failure && failure.code() == RpcException.TIMEOUT) {
+      failAll(failure);
+    }
   }
 
   private void add(ScanResult tool, Map<String, ToolSchema> found) {

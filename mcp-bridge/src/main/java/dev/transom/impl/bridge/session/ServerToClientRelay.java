@@ -16,7 +16,6 @@ import org.jspecify.annotations.Nullable;
  * responses back. While the client does not listen, it answers the requests itself.
  */
 final class ServerToClientRelay {
-  private static final long RETRY_MILLIS = 100;
 
   private final Limits limits;
   private final Consumer<RpcMessage> toClient;
@@ -55,7 +54,8 @@ final class ServerToClientRelay {
     } else if (request.is(RpcMessage.PING)) {
       return request.response(JsonSlice.EMPTY_OBJECT);
     }
-    return request.errorResponse(listening ? tooMany() : notListening());
+    return request.errorResponse(
+        listening ? limits.tooManyCalls("The session already has") : notListening());
   }
 
   /** Passes on a server's notification, to the sink of its call if that is known. */
@@ -83,13 +83,6 @@ final class ServerToClientRelay {
   /** Tells the client that the open requests are cancelled. */
   void end(RpcException reason) {
     requests.cancelAll(reason);
-  }
-
-  private RpcException tooMany() {
-    return RpcException.tooMany(
-        "The session already has %d calls in flight (gateway.limits.inFlight). Wait for an answer."
-            .formatted(limits.inFlight()),
-        RETRY_MILLIS);
   }
 
   private static RpcException notListening() {

@@ -217,6 +217,10 @@ public final class UpstreamSession implements CallHandler {
     return idleTimeout;
   }
 
+  public int openCalls() {
+    return calls.size();
+  }
+
   public boolean writeQueueFull() {
     long waiting = sendQueue.bytes() + (arguments == null ? 0 : arguments.waitingBytes());
     return waiting >= limits.queueBytes() || (link != null && link.writeQueueFull());
@@ -245,10 +249,11 @@ public final class UpstreamSession implements CallHandler {
       link.close(reason);
       link = null;
     }
-    calls.failAll(reason);
+    // First, or the end of its request for the schemas would let the calls behind that go on.
     if (arguments != null) {
       arguments.failAll(reason);
     }
+    calls.failAll(reason);
     toClient.end(reason);
     connected.tryFail(reason);
     listener.onEnd(reason);

@@ -27,6 +27,8 @@ public record Limits(
 
   public static final int MAX_MESSAGE_BYTES = 256 << 20;
 
+  private static final long RETRY_MILLIS = 100;
+
   public static final Limits DEFAULTS = of(16 << 20, 512, Duration.ofSeconds(30));
 
   /** For a hop behind or before a gateway, which lets through all that a gateway may accept. */
@@ -68,6 +70,14 @@ public record Limits(
               .formatted(scan.depth(), depth));
     }
     return AmbiguousKeyCheck.ofDuplicates(scan);
+  }
+
+  /** Returns the error for a call beyond {@code inFlight}. {@code subject} begins its sentence. */
+  public RpcException tooManyCalls(String subject) {
+    return RpcException.tooMany(
+        "%s %d calls in flight (gateway.limits.inFlight). Wait for an answer."
+            .formatted(subject, inFlight),
+        RETRY_MILLIS);
   }
 
   public RpcException tooLarge(long size) {

@@ -200,6 +200,10 @@ public final class RpcMessage implements DecodeResult {
     return isRequest() || (method != null && !method.startsWith("notifications/"));
   }
 
+  public boolean isCancellation() {
+    return id == null && CANCELLED.equals(method);
+  }
+
   public boolean isResponse() {
     return method == null;
   }

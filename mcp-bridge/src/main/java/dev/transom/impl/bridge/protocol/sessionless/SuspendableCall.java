@@ -26,8 +26,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>When the server sends a request of its own, the client's request is answered with {@code
  * input_required}, and the call stays open at the server. The {@code requestState} is a random name
- * for it, which is valid once, for the same request, among callers with equal rights. The client's
- * next request brings the answers, and takes the first one's place.
+ * for it, which is valid once, for the same request, among callers with equal permissions. The
+ * client's next request brings the answers, and takes the first one's place.
  *
  * <p>For a server that keeps roots, the client is asked for them first, and they select the
  * session.
