@@ -16,25 +16,12 @@ import org.jspecify.annotations.Nullable;
  * Applies the limits to what a client does besides calls: to connect, to publish and to watch. It
  * also records what an endpoint refuses before there is a call. For any event loop.
  */
-public final class AdmissionControl {
-  private final CallRecorder recorder;
-  private final DrainInterceptor drain;
-  private final RateLimiter rateLimiter;
-  private final ConcurrencyLimiter connections;
-  private final ConcurrencyLimiter publications;
-
-  public AdmissionControl(
-      CallRecorder recorder,
-      DrainInterceptor drain,
-      RateLimiter rateLimiter,
-      ConcurrencyLimiter connections,
-      ConcurrencyLimiter publications) {
-    this.recorder = recorder;
-    this.drain = drain;
-    this.rateLimiter = rateLimiter;
-    this.connections = connections;
-    this.publications = publications;
-  }
+public record AdmissionControl(
+    CallRecorder recorder,
+    DrainInterceptor drain,
+    RateLimiter rateLimiter,
+    ConcurrencyLimiter connections,
+    ConcurrencyLimiter publications) {
 
   /** Counts a connection against its caller until the permit is released, or throws a 429. */
   public Permit connect(Caller caller) {

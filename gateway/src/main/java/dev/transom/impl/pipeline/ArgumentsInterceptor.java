@@ -1,5 +1,6 @@
 package dev.transom.impl.pipeline;
 
+import dev.transom.impl.bridge.session.ArgumentValidator;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Future;
@@ -24,11 +25,9 @@ final class ArgumentsInterceptor implements Interceptor {
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
     int unknownTool = isParley(call) ? RpcException.METHOD_NOT_FOUND : RpcException.INVALID_PARAMS;
-
+    ArgumentValidator validator = call.target().arguments(call);
     Future<Void> verdict =
-        call.target()
-            .arguments(call)
-            .validate(call.request(), unknownTool, call.state().result()::isComplete);
+        validator.validate(call.request(), unknownTool, call.state().result()::isComplete);
     if (verdict.succeeded()) {
       return next.proceed(call);
     }

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.catalog.CatalogSession;
+import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
 import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
 import dev.transom.impl.bridge.session.ArgumentValidator;
@@ -16,11 +17,13 @@ import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.limit.Permit;
 import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import java.util.List;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -58,22 +61,20 @@ public final class ClientSession implements CallTarget {
     this.inFlight = new InFlightInterceptor.Counter(limits, () -> 0);
     this.session =
         source.get().server() == null
-            ? new CatalogSession(
-                context,
-                limits,
-                factory.upstreams.directory(source.get().caller()),
-                name -> dispatcher.behindCatalog(source.get().to(name), false),
-                listener)
-            : new RenewingSession(
-                ProtocolNegotiator.GATEWAY_PARAMS,
-                (params, renewer) ->
-                    new UpstreamSession(
-                        context,
-                        upstream(),
-                        factory.limits(),
-                        ProtocolNegotiator.with(params),
-                        renewer),
-                listener);
+            ? newCatalog()
+            : new RenewingSession(ProtocolNegotiator.GATEWAY_PARAMS, this::newUpstream, listener);
+  }
+
+  private CatalogSession newCatalog() {
+    ServerDirectory directory = factory.upstreams.directory(source.get().caller());
+    Function<String, CallHandler> servers =
+        name -> dispatcher.behindCatalog(source.get().to(name), false);
+    return new CatalogSession(context, limits, directory, servers, listener);
+  }
+
+  private UpstreamSession newUpstream(JsonSlice initializeParams, SessionListener renewer) {
+    var protocol = ProtocolNegotiator.with(initializeParams);
+    return new UpstreamSession(context, upstream(), factory.limits(), protocol, renewer);
   }
 
   private Upstream upstream() {
@@ -112,17 +113,12 @@ public final class ClientSession implements CallTarget {
     session.send(response);
   }
 
-  /**
-   * Settles the server ahead of any call and returns it, or throws why the client cannot have it.
-   */
-  public ServerConfig bind() {
-    ServerConfig bound = server;
-    if (bound == null) {
+  /** Settles the server ahead of any call, or throws why the client cannot have it. */
+  public void bind() {
+    if (server == null) {
       CallSource now = source.get();
-      bound = factory.authorizer.authorize(requireNonNull(now.server()), now.caller());
-      bindTo(bound);
+      bindTo(factory.authorizer.authorize(requireNonNull(now.server()), now.caller()));
     }
-    return bound;
   }
 
   private void bindTo(@Nullable ServerConfig authorized) {
@@ -214,7 +210,7 @@ public final class ClientSession implements CallTarget {
     if (call.sessionless()) {
       return sessionless(call).handler();
     }
-    return open(call) instanceof CatalogSession catalog && call.authorized() != null
+    return bound(call) instanceof CatalogSession catalog && call.authorized() != null
         ? catalog.upstream(call.server().name())
         : session.open();
   }
@@ -226,7 +222,7 @@ public final class ClientSession implements CallTarget {
 
   @Override
   public void send(CallContext notification) {
-    open(notification).open();
+    bound(notification).open();
     session.send(notification.request());
   }
 
@@ -235,7 +231,7 @@ public final class ClientSession implements CallTarget {
     if (call.sessionless()) {
       return sessionless(call).pool().arguments();
     }
-    return open(call) instanceof CatalogSession catalog
+    return bound(call) instanceof CatalogSession catalog
         ? catalog.upstream(call.server().name()).arguments()
         : ((RenewingSession) session).open().arguments();
   }
@@ -250,7 +246,8 @@ public final class ClientSession implements CallTarget {
     return sessionless != null && sessionless.pool().resumes(call.request());
   }
 
-  private McpSession open(CallContext call) {
+  /** Returns the session, bound to the call's server if this is the first call to get so far. */
+  private McpSession bound(CallContext call) {
     if (server == null) {
       bindTo(session instanceof CatalogSession ? null : call.server());
     }
@@ -258,7 +255,7 @@ public final class ClientSession implements CallTarget {
   }
 
   private SessionlessServer sessionless(CallContext call) {
-    open(call);
+    bound(call);
     if (sessionless == null) {
       Limits now = factory.limits();
       SessionlessCallHandler pool =

@@ -118,17 +118,13 @@ public final class Gateway {
         new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
     this.sessions =
         new ClientSessions(pipeline, authorizer, upstreams, sessionLimiter, this::limits);
+    var sources =
+        new PrometheusExporter.Sources(
+            recorder, servers, cluster, connectionLimiter, sessionLimiter, publicationLimiter);
     this.routes =
         routes(
             new Authenticator(vertx, this::auth, rateLimiter::acquire),
-            () ->
-                PrometheusExporter.scrape(
-                    recorder,
-                    servers,
-                    cluster,
-                    connectionLimiter,
-                    sessionLimiter,
-                    publicationLimiter));
+            () -> PrometheusExporter.scrape(sources));
   }
 
   private GatewayRouter routes(Authenticator authenticator, Supplier<String> scrape) {
@@ -210,17 +206,13 @@ public final class Gateway {
       cluster.join(vertx, members, requireNonNull(config.secret()));
     }
     Future.all(verticles.stream().map(one -> one.listen(listening, certificate)).toList())
-        .recover(
-            cause ->
-                cluster
-                    .leave()
-                    .transform(
-                        left ->
-                            Future.failedFuture(
-                                cause instanceof IOException
-                                    ? new CannotListenException(host, port, cause)
-                                    : cause)))
+        .recover(cause -> cluster.leave().transform(left -> explain(cause, port)))
         .await();
+  }
+
+  private <T> Future<T> explain(Throwable cause, int port) {
+    return Future.failedFuture(
+        cause instanceof IOException ? new CannotListenException(host, port, cause) : cause);
   }
 
   private @Nullable PemKeyCertOptions certificate(GatewayConfig wanted) {

@@ -28,18 +28,22 @@ public final class PrometheusExporter {
 
   private PrometheusExporter() {}
 
-  /** Returns Prometheus's text format. It blocks. */
-  public static String scrape(
+  /** The parts of the gateway that have something to report. */
+  public record Sources(
       CallRecorder recorder,
       ServerRegistry servers,
       Cluster cluster,
       ConcurrencyLimiter connections,
       ConcurrencyLimiter sessions,
-      ConcurrencyLimiter publications) {
+      ConcurrencyLimiter publications) {}
+
+  /** Returns Prometheus's text format. It blocks. */
+  public static String scrape(Sources from) {
+    ServerRegistry servers = from.servers;
     PrometheusExporter exporter = new PrometheusExporter();
     try {
-      exporter.addCalls(recorder.metrics());
-      exporter.addGateway(recorder, cluster, connections, sessions, publications);
+      exporter.addCalls(from.recorder.metrics());
+      exporter.addGateway(from);
       servers
           .configured()
           .forEach(server -> exporter.addServer(server.name(), servers.status(server)));
@@ -101,19 +105,15 @@ public final class PrometheusExporter {
     return histogram.build();
   }
 
-  private void addGateway(
-      CallRecorder recorder,
-      Cluster cluster,
-      ConcurrencyLimiter connections,
-      ConcurrencyLimiter sessions,
-      ConcurrencyLimiter publications) {
+  private void addGateway(Sources from) {
     Runtime jvm = Runtime.getRuntime();
-    gauge("calls.in.flight", "Calls that wait for an answer", recorder.openCalls());
-    gauge("connections", "Sockets, and HTTP connections to guarded routes", connections.count());
-    gauge("sessions", "Sessions of clients", sessions.count());
-    gauge("publications", "Servers that pages publish", publications.count());
-    gauge("cluster.nodes", "Nodes in contact, this one included", cluster.size());
-    gauge("traffic.watchers", "Clients that watch the traffic", recorder.listenerCount());
+    gauge("calls.in.flight", "Calls that wait for an answer", from.recorder.openCalls());
+    gauge(
+        "connections", "Sockets, and HTTP connections to guarded routes", from.connections.count());
+    gauge("sessions", "Sessions of clients", from.sessions.count());
+    gauge("publications", "Servers that pages publish", from.publications.count());
+    gauge("cluster.nodes", "Nodes in contact, this one included", from.cluster.size());
+    gauge("traffic.watchers", "Clients that watch the traffic", from.recorder.listenerCount());
     gauge("heap.used.bytes", "The heap in use", jvm.totalMemory() - jvm.freeMemory());
   }
 
