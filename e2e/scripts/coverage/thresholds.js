@@ -22,7 +22,7 @@ const JAVA_ACCESS = [
   "impl/transport/http/server/CorsHandler.java",
   "impl/endpoint/http/McpEndpoint.java",
   "impl/endpoint/http/ProtectedResourceMetadata.java",
-  "impl/upstream/CallerDirectory.java",
+  "impl/upstream/CallerServerDirectory.java",
   "impl/upstream/ServerRegistry.java",
   "impl/server/HostOriginHandler.java",
   "impl/server/HttpServerVerticle.java",

@@ -25,7 +25,7 @@ final class ArgumentsInterceptor implements Interceptor {
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
     int unknownTool = isParley(call) ? RpcException.METHOD_NOT_FOUND : RpcException.INVALID_PARAMS;
-    ArgumentValidator validator = call.target().arguments(call);
+    ArgumentValidator validator = call.upstreams().arguments(call);
     Future<Void> verdict =
         validator.validate(call.request(), unknownTool, call.state().result()::isComplete);
     if (verdict.succeeded()) {

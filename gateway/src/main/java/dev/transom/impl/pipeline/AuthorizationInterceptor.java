@@ -10,7 +10,7 @@ import io.vertx.core.Future;
 record AuthorizationInterceptor(ServerAuthorizer authorizer) implements Interceptor {
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
-    ServerConfig server = call.target().boundServer();
+    ServerConfig server = call.upstreams().boundServer();
     if (server == null) {
       server = authorizer.authorize(requireNonNull(call.source().server()), call.caller());
     } else if (!authorizer.stillPermits(server, call.caller())) {

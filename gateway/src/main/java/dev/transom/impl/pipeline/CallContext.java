@@ -25,7 +25,7 @@ record CallContext(
     CallSource source,
     @Nullable Function<String, @Nullable String> headers,
     boolean sessionless,
-    CallTarget target,
+    ClientUpstreams upstreams,
     InFlightCall state,
     @Nullable ServerConfig authorized) {
 
@@ -37,12 +37,12 @@ record CallContext(
    * Tells whether it can make a server work or start. Backpressure is the only limit on the rest.
    */
   boolean causesWork() {
-    return request.isCall() || !target.isOpen();
+    return request.isCall() || !upstreams.isOpen();
   }
 
   /** Tells whether it is the next round of a sessionless call that is waiting for its input. */
   boolean resumesCall() {
-    return sessionless && target.resumes(this);
+    return sessionless && upstreams.resumes(this);
   }
 
   /** Returns the server. Only for interceptors after the {@link AuthorizationInterceptor}. */
@@ -51,7 +51,7 @@ record CallContext(
   }
 
   CallContext withServer(ServerConfig server) {
-    return new CallContext(request, source, headers, sessionless, target, state, server);
+    return new CallContext(request, source, headers, sessionless, upstreams, state, server);
   }
 
   /** Returns the result that answers the call with an error. */

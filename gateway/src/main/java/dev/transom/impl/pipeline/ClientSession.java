@@ -33,7 +33,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Nothing is taken or started until a call has been let through, or {@link #bind} is called.
  */
-public final class ClientSession implements CallTarget {
+public final class ClientSession implements ClientUpstreams {
   private final Context context;
   private final ClientSessions factory;
   private final Limits limits;
@@ -43,7 +43,7 @@ public final class ClientSession implements CallTarget {
   private final InFlightInterceptor.Counter inFlight;
   private final McpSession session;
   private volatile @Nullable ServerConfig server;
-  private @Nullable SessionlessServer sessionless;
+  private @Nullable ServerPoolEntry sessionless;
   private @Nullable Permit permit;
   private boolean paused;
 
@@ -162,7 +162,7 @@ public final class ClientSession implements CallTarget {
   /** Ends the upstream sessions, and fails the calls in flight. A later call opens new ones. */
   public void endUpstream(RpcException reason) {
     session.end(reason);
-    SessionlessServer ending = sessionless;
+    ServerPoolEntry ending = sessionless;
     sessionless = null;
     if (ending != null) {
       ending.pool().end(reason);
@@ -254,14 +254,14 @@ public final class ClientSession implements CallTarget {
     return session;
   }
 
-  private SessionlessServer sessionless(CallContext call) {
+  private ServerPoolEntry sessionless(CallContext call) {
     bound(call);
     if (sessionless == null) {
       Limits now = factory.limits();
       SessionlessCallHandler pool =
           new SessionlessCallHandler(context, upstream(), now, listener::onDrain);
       pool.setPaused(paused);
-      sessionless = new SessionlessServer(call.server(), pool, pool, now);
+      sessionless = new ServerPoolEntry(call.server(), pool, pool, now);
     }
     return sessionless;
   }

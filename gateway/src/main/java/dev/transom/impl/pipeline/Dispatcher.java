@@ -21,11 +21,11 @@ import org.jspecify.annotations.Nullable;
  */
 final class Dispatcher {
   private final Pipeline pipeline;
-  private final CallTarget target;
+  private final ClientUpstreams target;
   private final Set<InFlightCall> calls = new LinkedHashSet<>(2);
   private @Nullable Thread eventLoop;
 
-  Dispatcher(Pipeline pipeline, CallTarget target) {
+  Dispatcher(Pipeline pipeline, ClientUpstreams target) {
     this.pipeline = pipeline;
     this.target = target;
   }

@@ -64,11 +64,11 @@ final class InFlightCall implements CallHandler.CallHandle {
     if (ended) {
       return result();
     } else if (!call.request().isRequest()) {
-      call.target().send(call);
+      call.upstreams().send(call);
       return Future.succeededFuture(CallResult.NO_RESPONSE);
     }
     CallHandler.CallHandle started =
-        call.target()
+        call.upstreams()
             .handler(call)
             .call(new CallHandler.Call(call.request(), call.headers(), this::onMessage));
     upstream = upstreamResult.future().isComplete() ? DONE : started;

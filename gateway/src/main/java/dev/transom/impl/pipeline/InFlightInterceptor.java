@@ -45,7 +45,7 @@ enum InFlightInterceptor implements Interceptor {
 
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
-    Counter counter = call.target().inFlight(call);
+    Counter counter = call.upstreams().inFlight(call);
     if (counter.open + counter.suspended.getAsInt() >= counter.limits.inFlight()
         && !call.resumesCall()) {
       return call.respond(counter.limits.tooManyCalls(subject));

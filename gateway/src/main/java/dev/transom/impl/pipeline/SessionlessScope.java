@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * The pools and the calls of all sessionless HTTP callers with equal permissions. It belongs to the
  * event loop of its first request, counts as one session, and ends when it holds nothing.
  */
-final class SessionlessScope implements CallTarget {
+final class SessionlessScope implements ClientUpstreams {
   private static final Duration POLL_INTERVAL = Duration.ofSeconds(5);
 
   final Context context;
@@ -37,7 +37,7 @@ final class SessionlessScope implements CallTarget {
   private final Consumer<SessionlessScope> onEnd;
   private final Dispatcher dispatcher;
   private final SessionlessCatalog catalog;
-  private final Map<Object, SessionlessServer> servers = new HashMap<>();
+  private final Map<Object, ServerPoolEntry> servers = new HashMap<>();
   private final DeadlineTimer timer;
   private @Nullable Permit permit;
   private boolean ended;
@@ -136,19 +136,19 @@ final class SessionlessScope implements CallTarget {
     }
   }
 
-  private SessionlessServer server(CallContext call) {
+  private ServerPoolEntry server(CallContext call) {
     ServerConfig config = call.server();
-    SessionlessServer server = servers.get(config.identity());
+    ServerPoolEntry server = servers.get(config.identity());
     if (server == null) {
       acquirePermit();
-      servers.values().removeIf(SessionlessServer::isUnused);
+      servers.values().removeIf(ServerPoolEntry::isUnused);
       Limits limits = factory.limits();
       SessionlessCallHandler pool =
           new SessionlessCallHandler(
               context, factory.upstreams.create(config, Map.of(), call.caller()), limits, () -> {});
       pool.setStatePrefix(statePrefix);
       server =
-          new SessionlessServer(
+          new ServerPoolEntry(
               config,
               pool,
               new ParamHeaderValidator(context.owner(), config.name(), limits, pool),
@@ -166,7 +166,7 @@ final class SessionlessScope implements CallTarget {
       end(EndReasons.revoked());
       return;
     }
-    for (SessionlessServer server : List.copyOf(servers.values())) {
+    for (ServerPoolEntry server : List.copyOf(servers.values())) {
       if (!authorizer.stillPermits(server.config(), source.caller())) {
         servers.remove(server.config().identity());
         server.pool().end(EndReasons.configChanged(server.config().name()));
@@ -175,7 +175,7 @@ final class SessionlessScope implements CallTarget {
   }
 
   private void endIfUnused() {
-    if (dispatcher.isIdle() && servers.values().stream().allMatch(SessionlessServer::isUnused)) {
+    if (dispatcher.isIdle() && servers.values().stream().allMatch(ServerPoolEntry::isUnused)) {
       end(EndReasons.clientLeft());
     } else {
       timer.fireWithin(POLL_INTERVAL);

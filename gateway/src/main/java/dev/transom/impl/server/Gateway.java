@@ -28,7 +28,7 @@ import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.setup.KeyFile;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallRecorder;
-import dev.transom.impl.telemetry.ServerLookup;
+import dev.transom.impl.telemetry.ServerLabelResolver;
 import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.telemetry.metrics.PrometheusExporter;
 import dev.transom.impl.transport.rpc.Limits;
@@ -102,7 +102,8 @@ public final class Gateway {
     this.authorizer = new ServerAuthorizer(this::config, servers);
     this.upstreams = new UpstreamFactory(vertx, this::config, environment, servers, authorizer);
     this.recorder =
-        new CallRecorder(audit, new ServerLookup(servers::isConfigured, upstreams::directory));
+        new CallRecorder(
+            audit, new ServerLabelResolver(servers::isConfigured, upstreams::directory));
     authorizer.warnOfUnreachableServers();
 
     RateLimiter rateLimiter = new RateLimiter(this::quotas);

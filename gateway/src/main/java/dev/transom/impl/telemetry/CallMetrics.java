@@ -31,7 +31,7 @@ public final class CallMetrics {
   /** Half of a surrogate pair would be written as "?", so that two series could look the same. */
   private static final Pattern PRINTABLE = Pattern.compile("[^\\p{Cc}\\p{Cs}]*");
 
-  private final ServerLookup servers;
+  private final ServerLabelResolver servers;
   private final ConcurrentMap<Name, CallStats> byCall = new ConcurrentHashMap<>();
   private final ConcurrentMap<Name, CallStats> byLabels = new ConcurrentHashMap<>();
   private final ConcurrentMap<String, Integer> namesByGroup = new ConcurrentHashMap<>();
@@ -52,7 +52,7 @@ public final class CallMetrics {
     }
   }
 
-  CallMetrics(ServerLookup servers) {
+  CallMetrics(ServerLabelResolver servers) {
     this.servers = servers;
   }
 

@@ -22,11 +22,11 @@ public final class CallRecorder {
 
   private final CallMetrics metrics;
   private final AuditLog log;
-  private final ServerLookup servers;
+  private final ServerLabelResolver servers;
   private final LongAdder open = new LongAdder();
   private volatile List<CallListener> listeners = List.of();
 
-  public CallRecorder(AuditLog log, ServerLookup servers) {
+  public CallRecorder(AuditLog log, ServerLabelResolver servers) {
     this.log = log;
     this.servers = servers;
     this.metrics = new CallMetrics(servers);

@@ -72,7 +72,7 @@ public final class UpstreamFactory {
 
   /** Returns the servers that a caller's catalog has. */
   public ServerDirectory directory(Caller caller) {
-    return new CallerDirectory(servers, authorizer, this, caller);
+    return new CallerServerDirectory(servers, authorizer, this, caller);
   }
 
   /** Ends the processes and the remote sessions of the servers that a new config has changed. */

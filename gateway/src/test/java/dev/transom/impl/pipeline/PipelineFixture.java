@@ -16,7 +16,7 @@ import dev.transom.impl.limit.RateLimiter;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallOutcome;
 import dev.transom.impl.telemetry.CallRecorder;
-import dev.transom.impl.telemetry.ServerLookup;
+import dev.transom.impl.telemetry.ServerLabelResolver;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.upstream.ServerAuthorizer;
@@ -62,7 +62,7 @@ public abstract class PipelineFixture extends EventLoopTest {
     recorder =
         new CallRecorder(
             new AuditLog(() -> null),
-            new ServerLookup(servers::isConfigured, upstreams::directory));
+            new ServerLabelResolver(servers::isConfigured, upstreams::directory));
     RateLimiter rates = new RateLimiter(() -> config.quotas());
     sessionLimiter = new ConcurrencyLimiter("sessions", () -> 4);
     admission =

@@ -93,7 +93,7 @@ public final class SecretRedactor {
       }
     }
     if (layers > 0 && text.indexOf('\\') >= 0) {
-      OffsetMappedText inner = new OffsetMappedText(text);
+      UnescapedText inner = new UnescapedText(text);
       inner.mark(find(inner.text(), layers - 1), hidden);
     }
     return hidden;

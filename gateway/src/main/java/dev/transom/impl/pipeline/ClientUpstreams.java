@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
  * The upstream sessions that one client's calls run on. A method that takes a call opens what that
  * call needs, and throws an {@link RpcException} if it cannot.
  */
-interface CallTarget {
+interface ClientUpstreams {
   /** Returns the server that all the calls go to, if that is settled. */
   @Nullable ServerConfig boundServer();
 

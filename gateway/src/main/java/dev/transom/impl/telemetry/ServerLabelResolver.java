@@ -7,7 +7,7 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** Finds the servers that calls are recorded under. No lookup is cheap. */
-public record ServerLookup(
+public record ServerLabelResolver(
     Predicate<String> configured, Function<Caller, ServerDirectory> directories) {
   boolean isConfigured(String server) {
     return configured.test(server);

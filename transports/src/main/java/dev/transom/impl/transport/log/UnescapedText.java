@@ -7,7 +7,7 @@ import java.util.HexFormat;
  * A text with its JSON escapes decoded, and the source offset of each character. Programs differ in
  * what they escape: one writes a slash with a backslash, another all non-ASCII by number.
  */
-final class OffsetMappedText {
+final class UnescapedText {
   private static final String ESCAPE_LETTERS = "\"\\/bfnrt";
   private static final String ESCAPED_CHARACTERS = "\"\\/\b\f\n\r\t";
 
@@ -15,7 +15,7 @@ final class OffsetMappedText {
   private final int[] sourceOffsets;
 
   /** Decodes the escapes in {@code source}, and keeps everything else as it is. */
-  OffsetMappedText(String source) {
+  UnescapedText(String source) {
     sourceOffsets = new int[source.length() + 1];
     for (int at = 0; at < source.length(); ) {
       sourceOffsets[text.length()] = at;

@@ -6,12 +6,12 @@ import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.transport.rpc.Limits;
 
 /** One server as some sessionless callers have it: its pool, and the count of their calls. */
-record SessionlessServer(
+record ServerPoolEntry(
     ServerConfig config,
     SessionlessCallHandler pool,
     CallHandler handler,
     InFlightInterceptor.Counter inFlight) {
-  SessionlessServer(
+  ServerPoolEntry(
       ServerConfig config, SessionlessCallHandler pool, CallHandler handler, Limits limits) {
     this(config, pool, handler, new InFlightInterceptor.Counter(limits, pool::suspendedCalls));
   }

@@ -16,7 +16,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The servers that a caller may use with no setup: the configured ones, then the published. */
-record CallerDirectory(
+record CallerServerDirectory(
     ServerRegistry servers, ServerAuthorizer authorizer, UpstreamFactory upstreams, Caller caller)
     implements ServerDirectory {
   private Stream<ServerConfig> usable() {
