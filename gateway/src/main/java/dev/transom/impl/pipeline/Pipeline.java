@@ -17,7 +17,7 @@ public final class Pipeline {
       RateLimiter rateLimiter,
       ServerAuthorizer authorizer) {
     this(
-        // Once for each message of a client.
+        // Once for each request or notification of a client.
         List.of(
             new RecordingInterceptor(recorder),
             drain,

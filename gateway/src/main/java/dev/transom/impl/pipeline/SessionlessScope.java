@@ -24,8 +24,8 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The pools and the calls of all sessionless HTTP callers with equal permissions. It belongs to the
- * event loop of its first request, counts as one session, and ends when it holds nothing.
+ * The pools and the calls of the sessionless HTTP requests of one principal and origin. It belongs
+ * to the event loop of its first request, counts as one session, and ends when it holds nothing.
  */
 final class SessionlessScope implements ClientUpstreams {
   private static final Duration POLL_INTERVAL = Duration.ofSeconds(5);
