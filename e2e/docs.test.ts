@@ -112,10 +112,11 @@ test("each client's config connects to the catalog", async (t) => {
   assert.equal(configs.length, 3);
   for (const { mcpServers, servers = mcpServers } of configs) {
     const { url, args } = servers.transom;
-    // Only the jar's path and the port differ.
+    // Only the JVM's flags, the jar's path and the port differ.
+    const afterJar = () => args.slice(args.indexOf("-jar") + 2);
     const transport = url
       ? overHttp(url)
-      : new StdioClientTransport(jarCommand(...args.slice(2), `${gateway.url}/mcp`));
+      : new StdioClientTransport(jarCommand(...afterJar(), `${gateway.url}/mcp`));
     assert.ok((await toolsOf(t, transport)).includes("files__read_text_file"));
   }
 });
