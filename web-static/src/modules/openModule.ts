@@ -53,11 +53,11 @@ export async function openModule<Methods = NoExtras, Events = NoExtras>(
       },
     },
   );
-  const timeoutMessage = `The module at ${String(url ?? moduleUrl)} was not ready within ${timeout} ms. Check its URL${url ? ", and the origins that it allows" : ", and that this page's Content-Security-Policy allows blob: frames and lets it run"}.`;
-  let timer = setTimeout(
-    () => channel.close(new TransomError("TIMEOUT", timeoutMessage)),
-    Math.min(timeout, MAX_TIMER_MS) - 1,
+  const notReady = new TransomError(
+    "TIMEOUT",
+    `The module at ${String(url ?? moduleUrl)} was not ready within ${timeout} ms. Check its URL${url ? ", and the origins that it allows" : ", and that this page's Content-Security-Policy allows blob: frames and lets it run"}.`,
   );
+  let timer = setTimeout(() => channel.close(notReady), Math.min(timeout, MAX_TIMER_MS));
 
   const list = async () => parseToolList(await channel.call(DESCRIBE, undefined));
   // Asks again if the page reloads before it answers. The ready timeout ends the retries.
@@ -85,7 +85,8 @@ export async function openModule<Methods = NoExtras, Events = NoExtras>(
     names = (await listAcrossReloads()).map(({ name }) => name);
   } catch (error) {
     channel.close();
-    throw error;
+    // The handshake has the same timeout, so either timer can fire first.
+    throw (error as TransomError).code === "TIMEOUT" ? notReady : error;
   }
   clearTimeout(timer);
   timer = setTimeout(() => {
