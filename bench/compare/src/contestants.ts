@@ -30,18 +30,21 @@ async function overItsHttp(program: Program, port: number, path: string): Promis
   return { program, echo: await program.until(() => session(overHttp(port, path))) };
 }
 
-export async function transomOverHttp(): Promise<Contestant> {
-  const { program, port } = await startTransom();
+export async function transomOverHttp(checkout?: string): Promise<Contestant> {
+  const { program, port } = await startTransom({ checkout });
   return overItsHttp(program, port, "/mcp/own");
 }
 
-export async function transomOverWebSocket(framing = PLAIN): Promise<Contestant> {
-  const { program, socket } = await startTransom();
+export async function transomOverWebSocket(
+  checkout?: string,
+  framing = PLAIN,
+): Promise<Contestant> {
+  const { program, socket } = await startTransom({ checkout });
   return { program, echo: await session(overBus(await socket(framing), "own", TOKEN, framing)) };
 }
 
-export async function transomToPage(): Promise<Contestant> {
-  const { program, port, socket } = await startTransom();
+export async function transomToPage(checkout?: string): Promise<Contestant> {
+  const { program, port, socket } = await startTransom({ checkout });
   publishEcho(await socket());
   return overItsHttp(program, port, "/mcp/page");
 }

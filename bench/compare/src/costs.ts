@@ -12,7 +12,7 @@ const SOCKET = {
   theirs: start.supergateway,
 };
 const PAGE = { ours: start.transomToPage, peer: "webmcp-local-relay", theirs: start.localRelay };
-const PATHS = [
+export const PATHS = [
   { name: "HTTP, 100 B", ...HTTP, ...SMALL },
   { name: "HTTP, 1 MB", ...HTTP, ...LARGE },
   { name: "WebSocket, 100 B", ...SOCKET, ...SMALL },

@@ -1,7 +1,7 @@
 // Measures how time and memory grow with the number of sockets, and with the size of messages.
 import { type Echo, overBus, session, SOCKJS } from "./clients";
-import { type Contestant, transomOverHttp, transomOverWebSocket } from "./contestants";
-import { cost, inTurn, type Times } from "./loads";
+import { transomOverHttp, transomOverWebSocket } from "./contestants";
+import { cost, costsInTurns, inTurn, type Times } from "./loads";
 import { figure, table } from "./report";
 import { startTransom, type Transom } from "./transom";
 
@@ -45,53 +45,25 @@ export async function sockets(times: Times): Promise<void> {
   }
 }
 
-/**
- * Warms a gateway up on messages of one size. Each `turn` measures one more second, and `end`
- * returns the total.
- */
-async function sized(contestant: Contestant, megabytes: number, warmUpSeconds: number) {
-  const { program } = contestant;
-  const load = { bytes: megabytes * 1e6, inFlight: 2 };
-  let calls = 0;
-  const echo: Echo = (text) => (calls++, contestant.echo(text));
-  await cost(contestant, load, { warmUpSeconds, seconds: 0 });
-  let before: number | undefined;
-  return {
-    turn: () => {
-      before ??= program.cpuMicros();
-      return cost({ program, echo }, load, { warmUpSeconds: 0, seconds: 1 });
-    },
-    end: async () => {
-      const millis = (program.cpuMicros() - (before ?? NaN)) / calls / 1000;
-      const peak = figure(program.peakMiB(), " MiB");
-      await program.stop();
-      return { millis, peak };
-    },
-  };
-}
-
-/** The two sizes alternate, so that a change of the machine's speed affects both. */
-export async function sizes({ warmUpSeconds, seconds }: Times): Promise<void> {
+export async function sizes(times: Times): Promise<void> {
   const row = table("Path", "CPU a call, 1 MB", "10 MB", "Times", "Peak resident, 1 MB", "10 MB");
   for (const [name, begin] of [
     ["HTTP", transomOverHttp],
     ["WebSocket", transomOverWebSocket],
-    ["SockJS over a WebSocket", () => transomOverWebSocket(SOCKJS)],
+    ["SockJS over a WebSocket", () => transomOverWebSocket(undefined, SOCKJS)],
   ] as const) {
-    const one = await sized(await begin(), 1, warmUpSeconds);
-    const ten = await sized(await begin(), 10, warmUpSeconds);
-    for (let second = 0; second < seconds; second++) {
-      await one.turn();
-      await ten.turn();
-    }
-    const [small, large] = [await one.end(), await ten.end()];
+    const [small, large] = await costsInTurns(
+      [await begin(), { bytes: 1e6, inFlight: 2 }],
+      [await begin(), { bytes: 10e6, inFlight: 2 }],
+      times,
+    );
     row(
       name,
-      figure(small.millis, " ms"),
-      figure(large.millis, " ms"),
-      figure(large.millis / small.millis, "×"),
-      small.peak,
-      large.peak,
+      figure(small.cpuMicros / 1000, " ms"),
+      figure(large.cpuMicros / 1000, " ms"),
+      figure(large.cpuMicros / small.cpuMicros, "×"),
+      figure(small.peakMiB, " MiB"),
+      figure(large.peakMiB, " MiB"),
     );
   }
 }

@@ -1,10 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Echo } from "./clients";
+import type { Contestant } from "./contestants";
 import type { Program } from "./Program";
 
 export interface Times {
   warmUpSeconds: number;
   seconds: number;
+}
+
+export interface Load {
+  bytes: number;
+  inFlight: number;
 }
 
 export interface Latency {
@@ -46,7 +52,7 @@ export function inTurn(clients: Echo[]): Echo {
 /** Keeps a number of calls in flight, and measures the program's cost after the warm-up. */
 export async function cost(
   { program, echo }: { program: Pick<Program, "cpuMicros" | "residentMiB">; echo: Echo },
-  { bytes, inFlight }: { bytes: number; inFlight: number },
+  { bytes, inFlight }: Load,
   { warmUpSeconds, seconds }: Times,
 ): Promise<Cost> {
   const text = texts(bytes);
@@ -70,6 +76,45 @@ export async function cost(
     residentMiB: program.residentMiB(),
     ...latency(millis),
   };
+}
+
+/** Warms a program up. Each `turn` then measures one more second, and `end` returns the total. */
+async function warmedUp([contestant, load]: [Contestant, Load], warmUpSeconds: number) {
+  const { program } = contestant;
+  let calls = 0;
+  const echo: Echo = (text) => (calls++, contestant.echo(text));
+  await cost(contestant, load, { warmUpSeconds, seconds: 0 });
+  let cpuBefore: number | undefined;
+  return {
+    turn: () => {
+      cpuBefore ??= program.cpuMicros();
+      return cost({ program, echo }, load, { warmUpSeconds: 0, seconds: 1 });
+    },
+    end: async () => {
+      const cpuMicros = (program.cpuMicros() - (cpuBefore ?? NaN)) / calls;
+      const peakMiB = program.peakMiB();
+      await program.stop();
+      return { cpuMicros, peakMiB };
+    },
+  };
+}
+
+/**
+ * Measures two programs, and stops them. They take turns, a second at a time, so that a change of
+ * the machine's speed affects both.
+ */
+export async function costsInTurns(
+  first: [Contestant, Load],
+  second: [Contestant, Load],
+  { warmUpSeconds, seconds }: Times,
+) {
+  const one = await warmedUp(first, warmUpSeconds);
+  const other = await warmedUp(second, warmUpSeconds);
+  for (let turn = 0; turn < seconds; turn++) {
+    await one.turn();
+    await other.turn();
+  }
+  return [await one.end(), await other.end()] as const;
 }
 
 /** Starts calls at a fixed rate, round-robin over the clients, without waiting for responses. */

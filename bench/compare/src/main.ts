@@ -6,6 +6,7 @@ import { hop } from "./hop";
 import { latency } from "./latency";
 import type { Times } from "./loads";
 import { startup } from "./startup";
+import { versus } from "./versus";
 
 const { values, positionals } = parseArgs({
   options: {
@@ -18,7 +19,7 @@ const { values, positionals } = parseArgs({
 });
 const times = { warmUpSeconds: Number(values["warm-up"]), seconds: Number(values.seconds) };
 const parts = new Map<string, (times: Times, selection: Selection) => Promise<void>>(
-  Object.entries({ costs, sockets, sizes, latency, startup, hop }),
+  Object.entries({ costs, sockets, sizes, latency, startup, hop, versus }),
 );
 const names = positionals.length > 0 ? positionals : ["costs"];
 

@@ -5,9 +5,9 @@ import type { WebSocket } from "ws";
 import { dial, type Framing, onJson, ORIGIN, PLAIN, REVISION, type Rpc, TOKEN } from "./clients";
 import { freePort, Program } from "./Program";
 
-const ROOT = join(import.meta.dirname, "../../..");
+export const ROOT = join(import.meta.dirname, "../../..");
 /** `bin/bench` names the checkout to measure. */
-const LAUNCHER = join(process.env.TRANSOM_CHECKOUT ?? ROOT, "bin/transom");
+export const CHECKOUT = process.env.TRANSOM_CHECKOUT ?? ROOT;
 const folder = mkdtempSync(join(tmpdir(), "transom-bench-"));
 process.on("exit", () => rmSync(folder, { recursive: true }));
 
@@ -27,6 +27,7 @@ export interface Transom {
 }
 
 interface Options {
+  checkout?: string;
   limits?: Record<string, number>;
   cluster?: object;
   tokens?: { name: string; token: string }[];
@@ -34,7 +35,7 @@ interface Options {
 
 /** Starts a gateway that asks for a token, with the echo server as `own` and as `shared`. */
 export async function startTransom(options: Options = {}): Promise<Transom> {
-  const { limits, tokens = [], cluster } = options;
+  const { checkout = CHECKOUT, limits, tokens = [], cluster } = options;
   const port = await freePort();
   const file = join(folder, `${port}.json`);
   const echo = { command: process.execPath, args: [ECHO] };
@@ -52,7 +53,7 @@ export async function startTransom(options: Options = {}): Promise<Transom> {
   };
   limit({});
   const args = ["serve", "--config", file, "--port", String(port)];
-  const program = new Program(LAUNCHER, args);
+  const program = new Program(join(checkout, "bin/transom"), args);
   const socket = ({ path } = PLAIN) => program.until(() => dial(`ws://127.0.0.1:${port}${path}`));
   return { program, port, socket, limit };
 }
