@@ -15,6 +15,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
+import dev.transom.impl.upstream.ConfigWarnings;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
 import dev.transom.impl.upstream.UpstreamFactory;
@@ -65,7 +66,9 @@ final class CheckCommand implements Callable<Integer> {
     for (ServerConfig server : config.servers()) {
       try {
         System.out.println(
-            server.name() + ": " + describe(vertx, upstreams, server, config.limits()));
+            server.name()
+                + ": "
+                + describe(vertx, upstreams, servers.warnings(), server, config.limits()));
       } catch (RpcException failure) {
         System.out.println(server.name() + ": FAILED. " + LogText.sanitize(failure.getMessage()));
         failed++;
@@ -86,7 +89,11 @@ final class CheckCommand implements Callable<Integer> {
   }
 
   private static String describe(
-      Vertx vertx, UpstreamFactory upstreams, ServerConfig server, Limits limits) {
+      Vertx vertx,
+      UpstreamFactory upstreams,
+      ConfigWarnings warnings,
+      ServerConfig server,
+      Limits limits) {
     if (!server.inputs().isEmpty()) {
       return "not started, as it needs a person's input. To check it, set "
           + server.inputVariables()
@@ -117,8 +124,10 @@ final class CheckCommand implements Callable<Integer> {
               .andThen(done -> session.end(EndReasons.stopping()))
               .onComplete(listed);
         });
+    List<JsonSlice> all = listed.future().await();
+    warnings.onToolsListed(server, all);
     List<String> tools =
-        listed.future().await().stream()
+        all.stream()
             .flatMap(tool -> Stream.ofNullable(tool.stringMember("name")))
             .distinct()
             .filter(server.tools()::permits)

@@ -60,6 +60,11 @@ public record Caller(
         && (origin == null || allowed.get().allows(origin));
   }
 
+  /** Tells whether it needed no token, and is no page of another origin. */
+  public boolean isLocalUser() {
+    return origin == null && authentication.equals(Authentication.LOCAL);
+  }
+
   public boolean isFramePage() {
     return onlyServer != null;
   }

@@ -59,6 +59,12 @@ final class ConfigNode {
     return kind == JsonToken.START_ARRAY;
   }
 
+  /** Tells whether it is null, or a text, a list or an object with nothing in it. */
+  boolean isEmpty() {
+    return kind == JsonToken.VALUE_NULL
+        || ((isList() || isObject()) ? children.isEmpty() : text.isBlank());
+  }
+
   boolean isObject() {
     return kind == JsonToken.START_OBJECT;
   }

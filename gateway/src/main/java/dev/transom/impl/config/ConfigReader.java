@@ -48,7 +48,7 @@ public final class ConfigReader {
     ConfigSchema.checkGateway(gateway);
 
     return new GatewayConfig(
-        servers(sections),
+        servers(sections, root.get("mcp").orElse(ConfigNode.EMPTY)),
         origins(gateway.elements("origins"), variables()),
         origins(gateway.elements("publishers"), variables()),
         new LimitsReader(gateway).limits(),
@@ -105,15 +105,28 @@ public final class ConfigReader {
     }
   }
 
-  private List<ServerConfig> servers(List<ConfigNode> sections) {
+  private List<ServerConfig> servers(List<ConfigNode> sections, ConfigNode mcp) {
     Map<String, ServerConfig> servers = new LinkedHashMap<>();
     for (ConfigNode section : sections) {
       for (String key : List.of("mcpServers", "servers")) {
-        section.members(key).forEach((name, entry) -> addServer(name, entry, servers));
+        section
+            .members(key)
+            .forEach(
+                (name, entry) -> {
+                  if (isSelected(name, mcp)) {
+                    addServer(name, entry, servers);
+                  }
+                });
       }
     }
 
     return List.copyOf(servers.values());
+  }
+
+  /** Applies Gemini CLI's lists of servers. To it, an empty {@code allowed} restricts nothing. */
+  private static boolean isSelected(String name, ConfigNode mcp) {
+    List<String> allowed = mcp.texts("allowed");
+    return (allowed.isEmpty() || allowed.contains(name)) && !mcp.texts("excluded").contains(name);
   }
 
   private void addServer(String rawName, ConfigNode entry, Map<String, ServerConfig> servers) {

@@ -6,6 +6,9 @@ import static java.util.Objects.requireNonNull;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
 
 /** The config's JSON Schema. Editors get it, and the gateway validates against it. */
 public final class ConfigSchema {
@@ -20,6 +23,15 @@ public final class ConfigSchema {
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
+  }
+
+  /** Returns the keys that Transom reads in a server's entry. */
+  static Set<String> serverKeys() {
+    Set<String> keys = new LinkedHashSet<>();
+    for (String definition : List.of("entry", "server")) {
+      keys.addAll(ROOT.required("$defs").required(definition).members("properties").keySet());
+    }
+    return keys;
   }
 
   /** Checks the file as it was written, which is what an editor sees. */

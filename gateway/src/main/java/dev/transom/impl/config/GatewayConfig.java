@@ -2,7 +2,6 @@ package dev.transom.impl.config;
 
 import dev.transom.impl.auth.AuthConfig;
 import dev.transom.impl.auth.OriginAllowlist;
-import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.transport.rpc.Limits;
 import java.nio.file.Path;
 import java.util.List;
@@ -67,7 +66,7 @@ public record GatewayConfig(
   }
 
   /** Adds a server that does not come from the file. */
-  public GatewayConfig withServer(String written, UpstreamSpec launch) {
+  public GatewayConfig withServer(String written, UpstreamSpec spec) {
     String name = ServerConfig.canonicalName(written);
     if (name.isBlank() || name.chars().anyMatch(Character::isISOControl)) {
       throw new ConfigException("Give the server a name, on one line.");
@@ -75,8 +74,7 @@ public record GatewayConfig(
       throw new ConfigException(
           "The config already has a server named \"" + name + "\". Rename it.");
     }
-    ServerConfig added =
-        new ServerConfig(name, launch, List.of(), List.of(), null, ToolFilter.ALL, false);
+    ServerConfig added = ServerConfig.of(name, spec, null);
     return new GatewayConfig(
         Stream.concat(servers.stream(), Stream.of(added)).toList(),
         origins,

@@ -1,5 +1,6 @@
 package dev.transom.impl.config;
 
+import dev.transom.impl.auth.Caller;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -14,6 +15,7 @@ import org.jspecify.annotations.Nullable;
  * @param inputs the inputs that a person must give in the setup phase
  * @param secrets the inputs that the operator gave for everyone, to keep out of the log
  * @param origins narrows the gateway's, unless null
+ * @param roots whether clients' roots reach it, or null if only the local user's do
  */
 public record ServerConfig(
     String name,
@@ -22,7 +24,17 @@ public record ServerConfig(
     List<String> secrets,
     @Nullable OriginAllowlist origins,
     ToolFilter tools,
-    boolean shared) {
+    boolean shared,
+    @Nullable Boolean roots) {
+  /** Returns a server with no settings but these. */
+  public static ServerConfig of(String name, UpstreamSpec spec, @Nullable OriginAllowlist origins) {
+    return new ServerConfig(name, spec, List.of(), List.of(), origins, ToolFilter.ALL, false, null);
+  }
+
+  /** Tells whether a caller's roots may reach the server. */
+  public boolean takesRootsOf(Caller caller) {
+    return roots != null ? roots : caller.isLocalUser();
+  }
 
   /**
    * Returns what stays equal for as long as it is one server. A page's outlasts each of its tabs.

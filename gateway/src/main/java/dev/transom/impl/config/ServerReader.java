@@ -1,6 +1,5 @@
 package dev.transom.impl.config;
 
-import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.config.VariableResolver.Use;
 import java.net.URI;
 import java.nio.file.Path;
@@ -11,9 +10,16 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Reads one entry of {@code mcpServers}. Keys that belong to other programs are left alone. */
 final class ServerReader {
+  private static final Logger LOG = LoggerFactory.getLogger(ServerReader.class);
+  private static final Set<String> PROCESS_KEYS =
+      Set.of("command", "args", "env", "envFile", "cwd");
+  private static final Set<String> REMOTE_KEYS = Set.of("url", "serverUrl", "httpUrl", "headers");
   private static final Set<String> HTTP_TYPES = Set.of("http", "streamablehttp", "sse");
 
   private final ConfigNode entry;
@@ -26,6 +32,7 @@ final class ServerReader {
 
   ServerConfig read(String name) {
     UpstreamSpec spec = spec();
+    warnOfUnusedKeys(spec);
     return new ServerConfig(
         name,
         spec,
@@ -35,8 +42,49 @@ final class ServerReader {
             .get("origins")
             .map(list -> ConfigReader.origins(list.elements(), variables))
             .orElse(null),
-        entry.get("tools").map(ServerReader::tools).orElse(ToolFilter.ALL),
-        entry.flag("shared", false));
+        ToolFilterReader.read(entry),
+        entry.flag("shared", false),
+        roots());
+  }
+
+  /** Reads {@code roots}. Some clients have a list of folders under that key, which is not ours. */
+  private @Nullable Boolean roots() {
+    ConfigNode roots = entry.get("roots").orElse(ConfigNode.EMPTY);
+    if (!roots.isList() && !roots.isObject()) {
+      return entry.flag("roots", false);
+    }
+    if (!roots.isEmpty()) {
+      warnOfNoEffect(roots, " Only true and false have one.");
+    }
+    return null;
+  }
+
+  private static void warnOfNoEffect(ConfigNode value, String hint) {
+    LOG.warn("{}", value.error("this key has no effect in Transom." + hint).getMessage());
+  }
+
+  /** Logs each key that does nothing here, since its writer may take it for a restriction. */
+  private void warnOfUnusedKeys(UpstreamSpec spec) {
+    Set<String> known = ConfigSchema.serverKeys();
+    Set<String> ofOtherKind = spec instanceof UpstreamSpec.Stdio ? REMOTE_KEYS : PROCESS_KEYS;
+    entry
+        .rawMembers()
+        .forEach(
+            (key, value) -> {
+              boolean isComment = key.startsWith("//") || key.matches("[$_]?comment");
+              if (isComment
+                  || value.isEmpty()
+                  || (known.contains(key) && !ofOtherKind.contains(key))) {
+                return;
+              }
+              String hint =
+                  known.contains(key)
+                      ? " It is for another kind of server."
+                      : SpellingSuggestions.nearest(key, known, 2)
+                          .map(" Did you mean \"%s\"?"::formatted)
+                          .orElse("");
+              warnOfNoEffect(value, hint);
+            });
   }
 
   private UpstreamSpec spec() {
@@ -110,19 +158,5 @@ final class ServerReader {
         .members(key)
         .forEach((name, value) -> templates.put(name, variables.expand(value, Use.VALUE)));
     return templates;
-  }
-
-  /** Reads a tool filter. A plain list is how GitHub Copilot names the allowed tools. */
-  private static ToolFilter tools(ConfigNode tools) {
-    if (tools.isList()) {
-      return new ToolFilter(names(tools), List.of());
-    }
-    return new ToolFilter(
-        tools.get("allow").map(ServerReader::names).orElse(null),
-        tools.get("deny").map(ServerReader::names).orElse(List.of()));
-  }
-
-  private static List<String> names(ConfigNode list) {
-    return list.elements().stream().map(name -> name.text().strip()).toList();
   }
 }

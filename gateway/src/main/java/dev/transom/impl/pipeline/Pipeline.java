@@ -2,6 +2,7 @@ package dev.transom.impl.pipeline;
 
 import dev.transom.impl.limit.RateLimiter;
 import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.upstream.ConfigWarnings;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import java.util.ArrayList;
 import java.util.List;
@@ -15,7 +16,8 @@ public final class Pipeline {
       CallRecorder recorder,
       DrainInterceptor drain,
       RateLimiter rateLimiter,
-      ServerAuthorizer authorizer) {
+      ServerAuthorizer authorizer,
+      ConfigWarnings warnings) {
     this(
         // Once for each request or notification of a client.
         List.of(
@@ -29,7 +31,7 @@ public final class Pipeline {
             new AuthorizationInterceptor(authorizer),
             new CredentialsInterceptor(),
             InFlightInterceptor.PER_POOL,
-            new ToolPolicyInterceptor(),
+            new ToolPolicyInterceptor(warnings),
             new ArgumentsInterceptor()));
   }
 

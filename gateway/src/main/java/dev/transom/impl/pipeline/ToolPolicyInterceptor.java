@@ -2,15 +2,18 @@ package dev.transom.impl.pipeline;
 
 import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.session.ToolFilter;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.transport.rpc.UpstreamErrors;
+import dev.transom.impl.upstream.ConfigWarnings;
 import io.vertx.core.Future;
 
 /**
  * Applies a server's {@code tools} setting: a tool that it excludes is neither listed nor called.
  */
-final class ToolPolicyInterceptor implements Interceptor {
+record ToolPolicyInterceptor(ConfigWarnings warnings) implements Interceptor {
   @Override
   public boolean appliesTo(CallContext call) {
     return !call.server().tools().equals(ToolFilter.ALL);
@@ -19,8 +22,7 @@ final class ToolPolicyInterceptor implements Interceptor {
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
     RpcMessage request = call.request();
-    ToolFilter filter = call.server().tools();
-    if (request.is(RpcMessage.CALL_TOOL) && !filter.permits(request.toolName())) {
+    if (request.is(RpcMessage.CALL_TOOL) && !call.server().tools().permits(request.toolName())) {
       return call.respond(
           new UpstreamErrors(call.server().name())
               .failure(
@@ -29,11 +31,22 @@ final class ToolPolicyInterceptor implements Interceptor {
     } else if (!request.is(RpcMessage.LIST_TOOLS)) {
       return next.proceed(call);
     }
-    Future<CallResult> filtered = next.proceed(call).map(result -> result.map(filter::apply));
+    ServerConfig server = call.server();
+    boolean fromStart = !ShallowObject.of(request.params()).has("cursor");
+    Future<CallResult> filtered =
+        next.proceed(call).map(result -> result.map(list -> filter(server, list, fromStart)));
     // A shared cache must not hand a filtered list to those who reach the server in another way.
     return call.sessionless()
         ? filtered.map(
             result -> result.map(list -> ResultTranslator.withPrivateScope(request, list)))
         : filtered;
+  }
+
+  private RpcMessage filter(ServerConfig server, RpcMessage list, boolean fromStart) {
+    ShallowObject page = ShallowObject.of(list.result());
+    if (fromStart && page.has("tools") && !page.has("nextCursor")) {
+      warnings.onToolsListed(server, page.elements("tools"));
+    }
+    return server.tools().apply(list);
   }
 }

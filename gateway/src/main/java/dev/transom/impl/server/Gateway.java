@@ -114,7 +114,7 @@ public final class Gateway {
       RateLimitReplicator.share(rateLimiter, cluster);
     }
 
-    Pipeline pipeline = new Pipeline(recorder, drain, rateLimiter, authorizer);
+    Pipeline pipeline = new Pipeline(recorder, drain, rateLimiter, authorizer, servers.warnings());
     this.admission =
         new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
     this.sessions =

@@ -2,7 +2,6 @@ package dev.transom.impl.upstream;
 
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
-import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.cluster.PublicationReplicator;
 import dev.transom.impl.cluster.Replicator;
@@ -30,6 +29,7 @@ import org.jspecify.annotations.Nullable;
 public final class ServerRegistry {
   final PublicationRegistry publications;
   final ServerHealthRegistry health;
+  final ConfigWarnings warnings = new ConfigWarnings();
 
   private final Supplier<GatewayConfig> config;
   private final Map<String, String> environment;
@@ -82,14 +82,8 @@ public final class ServerRegistry {
   }
 
   static ServerConfig published(PublicationRegistry.Offer offer) {
-    return new ServerConfig(
-        offer.name(),
-        new UpstreamSpec.Published(offer),
-        List.of(),
-        List.of(),
-        new OriginAllowlist(List.of(offer.origin())).plus(offer.origins()),
-        ToolFilter.ALL,
-        false);
+    OriginAllowlist origins = new OriginAllowlist(List.of(offer.origin())).plus(offer.origins());
+    return ServerConfig.of(offer.name(), new UpstreamSpec.Published(offer), origins);
   }
 
   public List<ServerConfig> configured() {
@@ -123,6 +117,10 @@ public final class ServerRegistry {
     }
   }
 
+  public ConfigWarnings warnings() {
+    return warnings;
+  }
+
   public ServerStatus status(ServerConfig server) {
     return health.status(server);
   }
@@ -150,6 +148,7 @@ public final class ServerRegistry {
   public void onConfigChange(GatewayConfig before) {
     redactors.keySet().retainAll(configured());
     health.forgetOutdated();
+    warnings.retain(configured());
     Stream.concat(before.servers().stream(), configured().stream())
         .map(ServerConfig::name)
         .distinct()

@@ -3,6 +3,7 @@ package dev.transom.impl.upstream;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.multiplex.SharedServers;
+import dev.transom.impl.bridge.protocol.RootsFilterLink;
 import dev.transom.impl.bridge.session.DetectedProtocol;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.config.GatewayConfig;
@@ -58,6 +59,7 @@ public final class UpstreamFactory {
     UpstreamConnector.Target target =
         new UpstreamConnector.Target(server, inputs, server.shared() ? "" : caller.principal());
     Upstream.Connector own = (context, session) -> connector.connect(target, context, session);
+    Upstream.Connector direct = server.shared() ? shared.share(target, server.name(), own) : own;
     return new Upstream(
         server.name(),
         server.shared() ? Upstream.Sharing.SHARED : Upstream.Sharing.OWN,
@@ -67,7 +69,13 @@ public final class UpstreamFactory {
             ? protocols.computeIfAbsent(server, key -> new DetectedProtocol())
             : new DetectedProtocol(),
         sessions,
-        server.shared() ? shared.share(target, server.name(), own) : own);
+        server.takesRootsOf(caller) ? direct : withoutRoots(server, direct));
+  }
+
+  private Upstream.Connector withoutRoots(ServerConfig server, Upstream.Connector direct) {
+    Runnable warn = () -> servers.warnings.onRootsWithheld(server);
+    return (context, session) ->
+        direct.connect(context, session).map(link -> new RootsFilterLink(link, warn));
   }
 
   /** Returns the servers that a caller's catalog has. */

@@ -74,7 +74,7 @@ public abstract class PipelineFixture extends EventLoopTest {
             new ConcurrencyLimiter("publications", () -> 4));
     sessions =
         new ClientSessions(
-            new Pipeline(recorder, drain, rates, authorizer),
+            new Pipeline(recorder, drain, rates, authorizer, servers.warnings()),
             authorizer,
             upstreams,
             sessionLimiter,
@@ -115,7 +115,14 @@ public abstract class PipelineFixture extends EventLoopTest {
           return Future.succeededFuture(lastLink());
         };
     return new ServerConfig(
-        name, new UpstreamSpec.BuiltIn(connector), List.of(inputs), List.of(), null, tools, false);
+        name,
+        new UpstreamSpec.BuiltIn(connector),
+        List.of(inputs),
+        List.of(),
+        null,
+        tools,
+        false,
+        null);
   }
 
   protected final FakeLink lastLink() {

@@ -239,7 +239,7 @@ class PipelineTest extends PipelineFixture {
   void refusesASessionWhoseServerHasChangedAndThenBindsItToTheNewOne() {
     TestClient client = initialized(Route.BUS);
     client.send("{id:1,method:'a'}");
-    configure(8, 99, server("s", new ToolFilter(null, List.of("erase"))));
+    configure(8, 99, server("s", new ToolFilter(List.of(), List.of("erase"))));
 
     client.send("{id:2,method:'a'}");
     assertThat(client.refusals).containsExactly(503);
@@ -252,7 +252,7 @@ class PipelineTest extends PipelineFixture {
 
   @Test
   void neitherListsNorCallsAnExcludedToolNotEvenByANotification() {
-    configure(8, 99, server("s", new ToolFilter(null, List.of("erase"))));
+    configure(8, 99, server("s", new ToolFilter(List.of(), List.of("erase"))));
     TestClient client = initialized(Route.HTTP);
 
     client.send(toolCall(1, "erase", ""));
@@ -267,7 +267,7 @@ class PipelineTest extends PipelineFixture {
 
   @Test
   void countsACallThroughTheCatalogOnceAndAppliesItsServersPolicy() {
-    configure(8, 3, server("s", new ToolFilter(null, List.of("erase"))));
+    configure(8, 3, server("s", new ToolFilter(List.of(), List.of("erase"))));
     TestClient client = client(Route.HTTP, null);
     client.send(INITIALIZE);
     client.received.take();

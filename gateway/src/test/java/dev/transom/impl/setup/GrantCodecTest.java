@@ -120,7 +120,8 @@ class GrantCodecTest {
       String name, UpstreamSpec launch, String origin, String principal, String sessionId) {
     InputDefinition input = new InputDefinition("api.key", "Key", true, null, List.of());
     return new GrantCodec.Binding(
-        new ServerConfig(name, launch, List.of(input), List.of(), null, ToolFilter.ALL, false),
+        new ServerConfig(
+            name, launch, List.of(input), List.of(), null, ToolFilter.ALL, false, null),
         origin,
         principal,
         sessionId);

@@ -37,7 +37,8 @@ class InputFormTest {
     InputDefinition input = new InputDefinition("key", "Key", false, null, List.of(options));
     UpstreamSpec launch = new UpstreamSpec.Stdio("node", List.of(), Map.of(), ".");
     ServerConfig server =
-        new ServerConfig("vault", launch, List.of(input), List.of(), null, ToolFilter.ALL, false);
+        new ServerConfig(
+            "vault", launch, List.of(input), List.of(), null, ToolFilter.ALL, false, null);
     return new InputForm(server).read(JsonSlice.object().put("key", value).build());
   }
 }

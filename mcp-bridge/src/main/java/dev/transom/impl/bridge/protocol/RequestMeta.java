@@ -22,7 +22,7 @@ public record RequestMeta(
     JsonSlice capabilities, @Nullable JsonSlice client, @Nullable String logLevel) {
   static final String PREFIX = "io.modelcontextprotocol/";
   private static final String VERSION = PREFIX + "protocolVersion";
-  private static final String CAPABILITIES = PREFIX + "clientCapabilities";
+  static final String CAPABILITIES = PREFIX + "clientCapabilities";
   private static final String CLIENT = PREFIX + "clientInfo";
   private static final String LOG_LEVEL = PREFIX + "logLevel";
   private static final FieldSelector FIELDS =

@@ -3,21 +3,35 @@ package dev.transom.impl.bridge.session;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The tools of a server that may be listed and called. In a name, {@code *} stands for any text.
  *
- * @param allow the only ones, or null for all
+ * @param allowLists a tool must match a name in each of these
  * @param deny the exceptions
  */
-public record ToolFilter(@Nullable List<String> allow, List<String> deny) {
-  public static final ToolFilter ALL = new ToolFilter(null, List.of());
+public record ToolFilter(List<List<String>> allowLists, List<String> deny) {
+  public static final ToolFilter ALL = new ToolFilter(List.of(), List.of());
 
   /** A call that names no tool passes only where nothing is filtered. */
   public boolean permits(@Nullable String tool) {
     return equals(ALL)
-        || (tool != null && (allow == null || matchesAny(allow, tool)) && !matchesAny(deny, tool));
+        || (tool != null
+            && allowLists.stream().allMatch(allow -> matchesAny(allow, tool))
+            && !matchesAny(deny, tool));
+  }
+
+  /** Returns its names that match none of these tools, and so may be typos. */
+  public List<String> unmatched(List<String> tools) {
+    return Stream.concat(allowLists.stream().flatMap(List::stream), deny.stream())
+        .distinct()
+        .filter(
+            name ->
+                !name.equals("*")
+                    && tools.stream().noneMatch(tool -> matchesAny(List.of(name), tool)))
+        .toList();
   }
 
   /** Takes the other tools out of an answer to {@code tools/list}. */

@@ -21,12 +21,13 @@ class ToolFilterTest {
     "*,anything,true"
   })
   void aStarStandsForAnyText(String pattern, String tool, boolean matches) {
-    assertThat(new ToolFilter(List.of(pattern), List.of()).permits(tool)).isEqualTo(matches);
-    assertThat(new ToolFilter(null, List.of(pattern)).permits(tool)).isEqualTo(!matches);
+    assertThat(new ToolFilter(List.of(List.of(pattern)), List.of()).permits(tool))
+        .isEqualTo(matches);
+    assertThat(new ToolFilter(List.of(), List.of(pattern)).permits(tool)).isEqualTo(!matches);
   }
 
   @Test
   void aCallThatNamesNoToolDoesNotPassAFilter() {
-    assertThat(new ToolFilter(null, List.of("x")).permits(null)).isFalse();
+    assertThat(new ToolFilter(List.of(), List.of("x")).permits(null)).isFalse();
   }
 }

@@ -1,0 +1,126 @@
+package dev.transom.impl.bridge.protocol;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Keeps a client's roots from a server. Some servers replace the folders that they were started on
+ * with the roots that they are given, so a client could otherwise choose what such a server opens.
+ *
+ * <p>The server is told that the client has no roots. If it asks all the same, this link answers.
+ */
+public final class RootsFilterLink implements Link, Link.Listener {
+  private static final String ROOTS = "roots";
+
+  private final Link link;
+  private final Runnable onWithheld;
+  private @Nullable Listener listener;
+
+  /** Calls {@code onWithheld} each time that a client offers roots. */
+  public RootsFilterLink(Link link, Runnable onWithheld) {
+    this.link = link;
+    this.onWithheld = onWithheld;
+  }
+
+  @Override
+  public void send(RpcMessage message) {
+    if (!message.is("notifications/roots/list_changed")) {
+      link.send(withoutRootsResults(withoutCapability(message)));
+    }
+  }
+
+  private RpcMessage withoutCapability(RpcMessage message) {
+    if (message.is(RpcMessage.INITIALIZE)) {
+      ShallowObject params = ShallowObject.of(message.params());
+      return removeRoots(params, "capabilities") ? message.withParams(params) : message;
+    } else if (!RequestMeta.isSessionless(message)) {
+      return message;
+    }
+    JsonSlice written = message.param("_meta");
+    ShallowObject meta = ShallowObject.of(written);
+    return removeRoots(meta, RequestMeta.CAPABILITIES)
+        ? message.with(written, meta.build())
+        : message;
+  }
+
+  private boolean removeRoots(ShallowObject holder, String key) {
+    ShallowObject capabilities = holder.object(key);
+    boolean offered = capabilities.has(ROOTS);
+    if (offered) {
+      holder.put(key, capabilities.remove(ROOTS));
+      onWithheld.run();
+    }
+    return offered;
+  }
+
+  /**
+   * Drops the roots from a sessionless request's {@code inputResponses}, where a client can put
+   * them unasked. They are always written anew, since a key that is there twice could hide one.
+   */
+  private static RpcMessage withoutRootsResults(RpcMessage message) {
+    JsonSlice written = message.param("inputResponses");
+    if (written == null || !written.isObject()) {
+      return message;
+    }
+    ShallowObject results = ShallowObject.of(written);
+    for (String key : results.names()) {
+      if (results.object(key).names().stream().anyMatch(RootsFilterLink::mayBeReadAsRoots)) {
+        results.remove(key);
+      }
+    }
+    return message.with(written, results.build());
+  }
+
+  /** Some parsers ignore the case of a key, and some end it at a NUL. */
+  private static boolean mayBeReadAsRoots(String key) {
+    return key.regionMatches(true, 0, ROOTS, 0, ROOTS.length());
+  }
+
+  @Override
+  public void onMessage(RpcMessage message) {
+    if (!message.is(McpCapabilities.ROOTS)) {
+      requireNonNull(listener).onMessage(message);
+    } else if (message.isRequest() && !link.writeQueueFull()) {
+      link.send(
+          message.errorResponse(
+              RpcException.methodNotFound("The gateway does not pass this client's roots on.")));
+    }
+  }
+
+  @Override
+  public void open(Listener opener) {
+    listener = opener;
+    link.open(this);
+  }
+
+  @Override
+  public boolean writeQueueFull() {
+    return link.writeQueueFull();
+  }
+
+  @Override
+  public void setPaused(boolean paused) {
+    link.setPaused(paused);
+  }
+
+  @Override
+  public void close(RpcException reason) {
+    link.close(reason);
+  }
+
+  @Override
+  public void onDrain() {
+    requireNonNull(listener).onDrain();
+  }
+
+  @Override
+  public void onClose(RpcException reason) {
+    requireNonNull(listener).onClose(reason);
+  }
+}
