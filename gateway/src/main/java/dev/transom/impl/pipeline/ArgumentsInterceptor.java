@@ -27,7 +27,11 @@ final class ArgumentsInterceptor implements Interceptor {
     int unknownTool = isParley(call) ? RpcException.METHOD_NOT_FOUND : RpcException.INVALID_PARAMS;
     ArgumentValidator validator = call.upstreams().arguments(call);
     Future<Void> verdict =
-        validator.validate(call.request(), unknownTool, call.state().result()::isComplete);
+        validator.validate(
+            call.request(),
+            call.caller().quotaKey(),
+            unknownTool,
+            call.state().result()::isComplete);
     if (verdict.succeeded()) {
       return next.proceed(call);
     }

@@ -44,15 +44,15 @@ final class SchemaRewriter implements JsonFormatValidator {
   /** Keywords under which accepting too much in one place can mean refusing too much in all. */
   private static final Set<String> NEGATING = Set.of("not", "oneOf", "if", "maxContains");
 
-  private final ValidationDeadline deadline;
+  private final ValidationBudget budget;
   private final Map<String, Optional<Pattern>> regexes = new HashMap<>();
   private @Nullable Object arguments;
   private @Nullable Set<String> names;
   private boolean lenient;
   private boolean negates;
 
-  SchemaRewriter(ValidationDeadline deadline, @Nullable Object arguments) {
-    this.deadline = deadline;
+  SchemaRewriter(ValidationBudget budget, @Nullable Object arguments) {
+    this.budget = budget;
     this.arguments = arguments;
   }
 
@@ -67,14 +67,14 @@ final class SchemaRewriter implements JsonFormatValidator {
   }
 
   JsonObject rewrite(@Nullable Object root) {
-    JsonObject rewritten = root instanceof JsonObject object ? schema(object) : deadline.object();
+    JsonObject rewritten = root instanceof JsonObject object ? schema(object) : budget.object();
     arguments = null;
     return rewritten;
   }
 
   private @Nullable Object any(@Nullable Object value) {
     if (value instanceof JsonArray array) {
-      JsonArray copy = deadline.array();
+      JsonArray copy = budget.array();
       array.forEach(element -> copy.add(any(element)));
       return copy;
     }
@@ -82,7 +82,7 @@ final class SchemaRewriter implements JsonFormatValidator {
   }
 
   private JsonObject schema(JsonObject original) {
-    JsonObject rewritten = deadline.object();
+    JsonObject rewritten = budget.object();
     for (String keyword : original.fieldNames()) {
       Object value = original.getValue(keyword);
       negates |= NEGATING.contains(keyword);
@@ -107,7 +107,7 @@ final class SchemaRewriter implements JsonFormatValidator {
       }
     }
     if (original.getValue("pattern") instanceof String pattern && regex(pattern).isPresent()) {
-      alsoRequire(rewritten, deadline.object().put("format", PATTERN_FORMAT + pattern));
+      alsoRequire(rewritten, budget.object().put("format", PATTERN_FORMAT + pattern));
     }
     if (original.getValue("patternProperties") instanceof JsonObject patterns) {
       patterns.forEach(entry -> addProperties(rewritten, entry.getKey(), entry.getValue()));
@@ -116,7 +116,7 @@ final class SchemaRewriter implements JsonFormatValidator {
   }
 
   private JsonObject schemas(@Nullable Object map) {
-    JsonObject rewritten = deadline.object();
+    JsonObject rewritten = budget.object();
     if (map instanceof JsonObject original) {
       original.forEach(member -> rewritten.put(member.getKey(), any(member.getValue())));
     }
@@ -124,30 +124,29 @@ final class SchemaRewriter implements JsonFormatValidator {
   }
 
   private void alsoRequire(JsonObject rewritten, JsonObject schema) {
-    JsonArray all =
-        rewritten.getValue("allOf") instanceof JsonArray given ? given : deadline.array();
+    JsonArray all = rewritten.getValue("allOf") instanceof JsonArray given ? given : budget.array();
     rewritten.put("allOf", all.add(schema));
   }
 
   private void addDependency(JsonObject rewritten, String name, Object dependency) {
     Object schema =
         dependency instanceof JsonArray
-            ? deadline.object().put("required", dependency)
+            ? budget.object().put("required", dependency)
             : any(dependency);
     alsoRequire(
-        rewritten, deadline.object().put("dependentSchemas", deadline.object().put(name, schema)));
+        rewritten, budget.object().put("dependentSchemas", budget.object().put(name, schema)));
   }
 
   private void addProperties(JsonObject rewritten, String pattern, Object schema) {
     Optional<Pattern> regex = regex(pattern);
     JsonObject properties =
-        rewritten.getValue("properties") instanceof JsonObject given ? given : deadline.object();
+        rewritten.getValue("properties") instanceof JsonObject given ? given : budget.object();
     rewritten.put("properties", properties);
     for (String name : names()) {
-      if (regex.isEmpty() || regex.get().matcher(deadline.text(name)).find()) {
-        JsonArray both = deadline.array().add(properties.getValue(name, true));
+      if (regex.isEmpty() || regex.get().matcher(budget.text(name)).find()) {
+        JsonArray both = budget.array().add(properties.getValue(name, true));
         both.add(regex.isEmpty() ? true : any(schema));
-        properties.put(name, deadline.object().put("allOf", both));
+        properties.put(name, budget.object().put("allOf", both));
       }
     }
   }
@@ -184,7 +183,7 @@ final class SchemaRewriter implements JsonFormatValidator {
       return null;
     }
     String pattern = format.substring(PATTERN_FORMAT.length());
-    return regex(pattern).orElseThrow().matcher(deadline.text(text)).find()
+    return regex(pattern).orElseThrow().matcher(budget.text(text)).find()
         ? null
         : PATTERN_MISMATCH + pattern;
   }

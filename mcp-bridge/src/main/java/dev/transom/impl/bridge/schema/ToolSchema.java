@@ -14,6 +14,8 @@ import io.vertx.json.schema.OutputUnit;
 import io.vertx.json.schema.Validator;
 import java.io.IOException;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -21,9 +23,10 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Checks arguments against a tool's {@code inputSchema}. Checks that its {@link FastSchemaCheck}
- * cannot settle run one at a time, on a worker thread and within a {@link ValidationDeadline}.
- * Where the schema cannot give a verdict, the arguments pass and the server has the last word, as
- * it has for every JSON-RPC caller.
+ * cannot settle go to the {@link ValidationScheduler}. Where the schema cannot give a verdict, the
+ * arguments pass and the server has the last word, as it has for every JSON-RPC caller.
+ *
+ * <p>Any number of sessions and threads may share one, and none of them waits for another.
  */
 public final class ToolSchema {
   private static final Logger LOG = LoggerFactory.getLogger(ToolSchema.class);
@@ -31,14 +34,16 @@ public final class ToolSchema {
   private final String server;
   private final String tool;
   private final JsonSlice schema;
-  private final ValidationDeadline deadline = new ValidationDeadline();
-  private @Nullable Predicate<JsonSlice> fastCheck;
-  private @Nullable SchemaRewriter rewriter;
-  private @Nullable Validator validator;
-  private boolean warned;
+  private final AtomicBoolean warned = new AtomicBoolean();
+  private volatile @Nullable Predicate<JsonSlice> fastCheck;
 
-  /** The size that ran out of time. Arguments as large would fail again, at the same cost. */
-  private int timedOutSize = Integer.MAX_VALUE;
+  /** The compiled schema, while no check uses it. A check that finds none compiles its own. */
+  private final AtomicReference<@Nullable Compiled> idle = new AtomicReference<>();
+
+  private record Compiled(ValidationBudget budget, SchemaRewriter rewriter, Validator validator) {}
+
+  /** Is equal for the copies of a schema that several sessions have, and keeps none of them. */
+  record Id(String server, int toolHash, int schemaHash) {}
 
   public ToolSchema(String server, String tool, JsonSlice schema) {
     this.server = server;
@@ -46,16 +51,24 @@ public final class ToolSchema {
     this.schema = schema;
   }
 
-  /** Fails with {@code INVALID_PARAMS}, whose data is a list of {@code {path, message, rule}}. */
-  public Future<Void> check(Context context, JsonSlice arguments) {
-    if (fastCheck == null) {
-      fastCheck = FastSchemaCheck.of(schema);
+  /**
+   * Fails with {@code INVALID_PARAMS}, whose data is a list of {@code {path, message, rule}}.
+   *
+   * @param caller is equal for the checks that take their turns as one
+   * @param abandoned completes when nobody waits for the verdict, which then may never come
+   */
+  public Future<Void> check(
+      Context context, JsonSlice arguments, Object caller, Future<?> abandoned) {
+    Predicate<JsonSlice> fits = fastCheck;
+    if (fits == null) {
+      fits = FastSchemaCheck.of(schema);
+      fastCheck = fits;
     }
-    if (fastCheck.test(arguments)) {
+    if (fits.test(arguments)) {
       return Future.succeededFuture();
     }
-    return context
-        .executeBlocking(() -> violations(arguments), false)
+    return Future.fromCompletionStage(
+            ValidationScheduler.SHARED.submit(this, arguments, caller, abandoned), context)
         .compose(
             found ->
                 found.isEmpty()
@@ -63,44 +76,57 @@ public final class ToolSchema {
                     : Future.failedFuture(SchemaViolation.failure(found)));
   }
 
-  synchronized List<SchemaViolation> violations(JsonSlice arguments) {
-    if (arguments.size() >= timedOutSize) {
-      return List.of();
-    }
-    deadline.restart();
+  Id id() {
+    return new Id(server, tool.hashCode(), schema.hashCode());
+  }
+
+  /**
+   * Validates on the current thread.
+   *
+   * @throws ValidationBudget.ExceededException if that takes more than the limit
+   */
+  List<SchemaViolation> violations(JsonSlice json, ValidationBudget.Limit limit) {
+    Compiled compiled = idle.getAndSet(null);
+    ValidationBudget budget = compiled == null ? new ValidationBudget() : compiled.budget;
+    budget.restart(limit);
     try {
-      return validate(deadline.parse(arguments));
+      Object arguments = budget.parse(json);
+      compiled = compiled == null ? compile(budget, arguments) : compiled;
+      OutputUnit outcome = compiled.validator.validate(arguments);
+      return outcome.getValid() || !compiled.rewriter.canRefuse()
+          ? List.of()
+          : SchemaViolation.of(outcome, arguments);
+    } catch (ValidationBudget.ExceededException e) {
+      throw e;
     } catch (IOException | RuntimeException | StackOverflowError e) {
-      validator = null;
-      timedOutSize = deadline.isExpired() ? arguments.size() : timedOutSize;
-      if (!warned) {
-        warned = true;
-        LOG.warn(
-            "[{}] The schema of {} gave no verdict, so the server gets the arguments unchecked: {}",
-            server,
-            LogText.sanitize(tool),
-            LogText.sanitize(e.toString()));
-      }
+      warnUnchecked(e.toString());
       return List.of();
+    } finally {
+      if (compiled != null && !compiled.rewriter.dependsOnArguments()) {
+        idle.set(compiled);
+      }
     }
   }
 
-  private List<SchemaViolation> validate(@Nullable Object arguments) throws IOException {
-    if (validator == null || rewriter == null || rewriter.dependsOnArguments()) {
-      rewriter = new SchemaRewriter(deadline, arguments);
-      JsonSchemaOptions options =
-          new JsonSchemaOptions()
-              .setDraft(draft())
-              .setBaseUri("urn:transom:tool")
-              .setOutputFormat(OutputFormat.Basic);
-      validator =
-          Validator.create(
-              JsonSchema.of(rewriter.rewrite(deadline.parse(schema))), options, rewriter);
+  void warnUnchecked(String why) {
+    if (!warned.getAndSet(true)) {
+      LOG.warn(
+          "[{}] The schema of {} gave no verdict, so the server gets the arguments unchecked: {}",
+          server,
+          LogText.sanitize(tool),
+          LogText.sanitize(why));
     }
-    OutputUnit outcome = validator.validate(arguments);
-    return outcome.getValid() || !rewriter.canRefuse()
-        ? List.of()
-        : SchemaViolation.of(outcome, arguments);
+  }
+
+  private Compiled compile(ValidationBudget budget, @Nullable Object arguments) throws IOException {
+    SchemaRewriter rewriter = new SchemaRewriter(budget, arguments);
+    JsonSchemaOptions options =
+        new JsonSchemaOptions()
+            .setDraft(draft())
+            .setBaseUri("urn:transom:tool")
+            .setOutputFormat(OutputFormat.Basic);
+    JsonSchema rewritten = JsonSchema.of(rewriter.rewrite(budget.parse(schema)));
+    return new Compiled(budget, rewriter, Validator.create(rewritten, options, rewriter));
   }
 
   /** Returns the draft that the schema names, or MCP's default, 2020-12. */

@@ -65,19 +65,24 @@ public final class ArgumentValidator {
   /**
    * Succeeds when a message may go on, which for any but a tool call is as soon as it is its turn.
    *
+   * @param caller is equal for the calls whose checks take their turns as one
    * @param unknownToolCode the error code for a tool that the server does not list
    * @param abandoned tells whether the call has ended meanwhile, so that it needs no check
    */
-  public Future<Void> validate(RpcMessage request, int unknownToolCode, BooleanSupplier abandoned) {
+  public Future<Void> validate(
+      RpcMessage request, Object caller, int unknownToolCode, BooleanSupplier abandoned) {
     Promise<Void> verdict = Promise.promise();
     queue.add(
         request,
-        () -> abandoned.getAsBoolean() ? Future.succeededFuture() : check(request, unknownToolCode),
+        () ->
+            abandoned.getAsBoolean()
+                ? Future.succeededFuture()
+                : check(request, caller, unknownToolCode),
         outcome -> verdict.complete(null, outcome.cause()));
     return verdict.future();
   }
 
-  private Future<Void> check(RpcMessage request, int unknownToolCode) {
+  private Future<Void> check(RpcMessage request, Object caller, int unknownToolCode) {
     if (failing != null) {
       return Future.failedFuture(failing);
     } else if (!request.is(RpcMessage.CALL_TOOL) || !request.isRequest()) {
@@ -87,7 +92,7 @@ public final class ArgumentValidator {
     Promise<Void> checked = Promise.promise();
     running = checked;
     schema(request, unknownToolCode)
-        .compose(schema -> schema.check(context, arguments))
+        .compose(schema -> schema.check(context, arguments, caller, checked.future()))
         .onComplete(checked::tryComplete, checked::tryFail);
     return checked.future();
   }

@@ -2,7 +2,9 @@ package dev.transom.impl.bridge.schema;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.transom.impl.bridge.schema.ValidationBudget.Limit;
 import dev.transom.impl.transport.json.JsonSlice;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
@@ -69,7 +71,9 @@ class FastSchemaCheckTest {
         JsonSlice value = json(value());
         if (shape.test(value)) {
           sure++;
-          assertThat(validator.violations(value)).as("%s for %s", value, schema).isEmpty();
+          assertThat(validator.violations(value, new Limit(Duration.ofMinutes(1), 1 << 30)))
+              .as("%s for %s", value, schema)
+              .isEmpty();
         }
       }
     }

@@ -2,7 +2,10 @@ package dev.transom.impl.bridge.schema;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.transom.impl.bridge.schema.ValidationBudget.Limit;
 import dev.transom.impl.transport.json.JsonSlice;
+import io.vertx.core.Promise;
+import java.time.Duration;
 import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -116,10 +119,19 @@ class ToolSchemaTest {
   }
 
   @Test
+  void aStringIsReadTheSameWithAndWithoutEscapes() {
+    ToolSchema schema = schema("{'items':{'enum':['','é日😀','a\\u0022b']}}");
+    JsonSlice inner = json("{'before':1,'a':[ '', 'é日😀','\\u00e9日😀' ,'a\\'b','a']}").member("a");
+    assertThat(schema.violations(inner, new Limit(Duration.ofMinutes(1), 1 << 30)))
+        .extracting(SchemaViolation::path)
+        .containsExactly("[4]");
+  }
+
+  @Test
   void aCheckDoesNotDependOnEarlierArguments() {
     ToolSchema schema = schema("{'patternProperties':{'^x':{'type':'null'}}}");
-    assertThat(schema.violations(json("{'x1':null}"))).isEmpty();
-    assertThat(schema.violations(json("{'x2':2}"))).hasSize(1);
+    assertThat(violations(schema, "{'x1':null}")).isEmpty();
+    assertThat(violations(schema, "{'x2':2}")).hasSize(1);
   }
 
   private static boolean matches(String pattern, String text) {
@@ -128,9 +140,16 @@ class ToolSchemaTest {
   }
 
   private static List<String> check(String schema, String arguments) {
-    return schema(schema).violations(json(arguments)).stream()
+    return violations(schema(schema), arguments).stream()
         .map(found -> found.path() + " " + found.rule())
         .toList();
+  }
+
+  private static List<SchemaViolation> violations(ToolSchema schema, String arguments) {
+    return ValidationScheduler.SHARED
+        .submit(schema, json(arguments), new Object(), Promise.promise().future())
+        .toCompletableFuture()
+        .join();
   }
 
   private static ToolSchema schema(String schema) {
