@@ -8,6 +8,7 @@ import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.link.LinkPump;
+import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import java.util.HashMap;
@@ -105,7 +106,7 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
         new PublicationRegistry.Publisher(
             offerOf(update),
             Long.parseLong(String.valueOf(update.get("since"))),
-            (context, takesTurns) -> {
+            (context, owner, takesTurns) -> {
               JsonSlice request =
                   JsonSlice.object().put("tab", name).put("inTurns", takesTurns).build();
               return new TunnelLink(peer.open(context, TunnelType.TAB, request));
@@ -136,7 +137,8 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
           new RpcException(
               RpcException.BAD_GATEWAY, "The page that published this server has just gone."));
     } else {
-      LinkPump.join(session, tab.connector().connect(context, request.isTrue("inTurns")));
+      LinkPump.join(
+          session, tab.connector().connect(context, Limits.SHARED, request.isTrue("inTurns")));
     }
   }
 }

@@ -24,7 +24,8 @@ final class LimitsReader {
         seconds("callSeconds", defaults.call()),
         seconds("longestCallSeconds", defaults.longestCall()),
         seconds("idleSeconds", defaults.idle()),
-        seconds("graceSeconds", defaults.grace()));
+        seconds("graceSeconds", defaults.grace()),
+        Limits.SHARED);
   }
 
   Quotas quotas() {

@@ -54,7 +54,7 @@ public final class ClientSession implements ClientUpstreams {
       SessionListener listener) {
     this.context = context;
     this.factory = factory;
-    this.limits = factory.limits();
+    this.limits = factory.limitsOf(source.get().caller());
     this.source = source;
     this.listener = listener;
     this.dispatcher = new Dispatcher(factory.pipeline, this);
@@ -74,7 +74,8 @@ public final class ClientSession implements ClientUpstreams {
 
   private UpstreamSession newUpstream(JsonSlice initializeParams, SessionListener renewer) {
     var protocol = ProtocolNegotiator.with(initializeParams);
-    return new UpstreamSession(context, upstream(), factory.limits(), protocol, renewer);
+    return new UpstreamSession(
+        context, upstream(), factory.limitsOf(source.get().caller()), protocol, renewer);
   }
 
   private Upstream upstream() {
@@ -257,7 +258,7 @@ public final class ClientSession implements ClientUpstreams {
   private ServerPoolEntry sessionless(CallContext call) {
     bound(call);
     if (sessionless == null) {
-      Limits now = factory.limits();
+      Limits now = factory.limitsOf(source.get().caller());
       SessionlessCallHandler pool =
           new SessionlessCallHandler(context, upstream(), now, listener::onDrain);
       pool.setPaused(paused);

@@ -1,5 +1,6 @@
 package dev.transom.impl.pipeline;
 
+import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.limit.ConcurrencyLimiter;
 import dev.transom.impl.telemetry.CallSource;
@@ -40,6 +41,11 @@ public final class ClientSessions {
   public ClientSession open(
       Context context, Supplier<CallSource> source, SessionListener listener) {
     return new ClientSession(context, this, source, listener);
+  }
+
+  /** Returns the limits of the current config, for buffers that count against the caller. */
+  Limits limitsOf(Caller caller) {
+    return limits().withOwner(caller::quotaKey);
   }
 
   /** Returns the limits of the current config. */

@@ -61,7 +61,7 @@ final class SessionlessScope implements ClientUpstreams {
     this.catalog =
         new SessionlessCatalog(
             context,
-            factory.limits(),
+            factory.limitsOf(source.caller()),
             factory.upstreams.directory(first.caller()),
             name -> dispatcher.behindCatalog(source.to(name), true));
   }
@@ -142,7 +142,7 @@ final class SessionlessScope implements ClientUpstreams {
     if (server == null) {
       acquirePermit();
       servers.values().removeIf(ServerPoolEntry::isUnused);
-      Limits limits = factory.limits();
+      Limits limits = factory.limitsOf(source.caller());
       SessionlessCallHandler pool =
           new SessionlessCallHandler(
               context, factory.upstreams.create(config, Map.of(), call.caller()), limits, () -> {});

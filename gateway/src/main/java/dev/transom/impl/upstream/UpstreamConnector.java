@@ -92,7 +92,8 @@ final class UpstreamConnector {
     return INHERITED.matcher(variable).matches();
   }
 
-  Future<Link> connect(Target target, Context context, Evictable session) {
+  /** Opens a link whose buffers count against {@code owner}. */
+  Future<Link> connect(Target target, Supplier<Object> owner, Context context, Evictable session) {
     ServerConfig server = target.server;
     UpstreamLog log =
         new UpstreamLog(
@@ -101,12 +102,13 @@ final class UpstreamConnector {
     HealthTrackingLink tracker =
         new HealthTrackingLink(
             health, server, log, () -> redactors.apply(server).plus(target.inputs.values()));
-    return open(target, context, session, log)
+    return open(target, config.get().limits().withOwner(owner), context, session, log)
         .onFailure(tracker::onConnectFailed)
         .map(tracker::wrap);
   }
 
-  private Future<Link> open(Target target, Context context, Evictable session, UpstreamLog log) {
+  private Future<Link> open(
+      Target target, Limits limits, Context context, Evictable session, UpstreamLog log) {
     ServerConfig server = target.server;
     if (server.spec() instanceof UpstreamSpec.BuiltIn builtIn) {
       return builtIn.connector().connect(context, session);
@@ -123,16 +125,20 @@ final class UpstreamConnector {
           Future.failedFuture(
               stopping ? EndReasons.stopping() : EndReasons.configChanged(server.name()));
     } else if (server.spec() instanceof UpstreamSpec.Remote remote) {
-      link = Future.succeededFuture(connectRemote(target, remote, log, gone));
+      link = Future.succeededFuture(connectRemote(target, limits, remote, log, gone));
     } else {
-      link = startProcess(target, context, session, log, gone);
+      link = startProcess(target, limits, context, session, log, gone);
     }
     return link.onFailure(cause -> gone.tryComplete());
   }
 
   private Link connectRemote(
-      Target target, UpstreamSpec.Remote remote, UpstreamLog log, Promise<Void> gone) {
-    Limits limits = config.get().limits();
+      Target target,
+      Limits limits,
+      UpstreamSpec.Remote remote,
+      UpstreamLog log,
+      Promise<Void> gone) {
+
     TransportHint hint =
         transports.computeIfAbsent(target.server, key -> new TransportHint(remote.sse()));
     return new McpHeadersLink(
@@ -148,7 +154,12 @@ final class UpstreamConnector {
   }
 
   private Future<Link> startProcess(
-      Target target, Context context, Evictable session, UpstreamLog log, Promise<Void> gone) {
+      Target target,
+      Limits limits,
+      Context context,
+      Evictable session,
+      UpstreamLog log,
+      Promise<Void> gone) {
     ProcessCommand command =
         ((UpstreamSpec.Stdio) target.server.spec()).command(inherited, target.inputs);
     CrashLoopBackoff backoff = backoffs.get(target, key -> new CrashLoopBackoff(System::nanoTime));
@@ -160,7 +171,7 @@ final class UpstreamConnector {
     }
     gone.future().onComplete(done -> processes.release(session));
     return Future.fromCompletionStage(processes.acquire(session), context)
-        .compose(granted -> ProcessLink.start(context, command, config.get().limits(), log))
+        .compose(granted -> ProcessLink.start(context, command, limits, log))
         .map(
             link -> {
               link.ending().onComplete(begun -> processes.ending(session));

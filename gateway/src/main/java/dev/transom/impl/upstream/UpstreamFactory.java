@@ -9,6 +9,7 @@ import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.util.Map;
@@ -51,15 +52,20 @@ public final class UpstreamFactory {
       // Each tab says for itself whom it invites, so each is checked before a session moves to it.
       Upstream.Connector tabs =
           servers.publications.connector(
-              published.offer(), tab -> authorizer.allows(ServerRegistry.published(tab), caller));
+              published.offer(),
+              tab -> authorizer.allows(ServerRegistry.published(tab), caller),
+              caller::quotaKey);
       return new Upstream(
           server.name(), Upstream.Sharing.PUBLISHED, true, new DetectedProtocol(), sessions, tabs);
     }
     // One principal's crashes must not keep another from its own process.
     UpstreamConnector.Target target =
         new UpstreamConnector.Target(server, inputs, server.shared() ? "" : caller.principal());
-    Upstream.Connector own = (context, session) -> connector.connect(target, context, session);
-    Upstream.Connector direct = server.shared() ? shared.share(target, server.name(), own) : own;
+    Supplier<Object> owner = server.shared() ? Limits.SHARED : caller::quotaKey;
+    Upstream.Connector own =
+        (context, session) -> connector.connect(target, owner, context, session);
+    Upstream.Connector direct =
+        server.shared() ? shared.share(target, server.name(), caller::quotaKey, own) : own;
     return new Upstream(
         server.name(),
         server.shared() ? Upstream.Sharing.SHARED : Upstream.Sharing.OWN,

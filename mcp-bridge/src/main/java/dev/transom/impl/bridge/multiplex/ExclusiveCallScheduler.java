@@ -5,6 +5,7 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.function.ObjIntConsumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -20,6 +21,7 @@ final class ExclusiveCallScheduler<C> {
   private final Clock clock;
   private final Duration callTimeout;
   private final Predicate<C> isExclusive;
+  private final ObjIntConsumer<C> onWaitingBytes;
   private final Map<C, Integer> running = new HashMap<>();
   private final Map<Object, Waiter<C>> waiting = new LinkedHashMap<>();
   private final Map<C, Long> abandonedAt = new LinkedHashMap<>();
@@ -27,7 +29,13 @@ final class ExclusiveCallScheduler<C> {
 
   private record Waiter<C>(C client, int bytes, Runnable start) {}
 
-  ExclusiveCallScheduler(Clock clock, Duration callTimeout, Predicate<C> isExclusive) {
+  /** Tells {@code onWaitingBytes} by how much the waiting calls of a client grow or shrink. */
+  ExclusiveCallScheduler(
+      Clock clock,
+      Duration callTimeout,
+      Predicate<C> isExclusive,
+      ObjIntConsumer<C> onWaitingBytes) {
+    this.onWaitingBytes = onWaitingBytes;
     this.clock = clock;
     this.callTimeout = callTimeout;
     this.isExclusive = isExclusive;
@@ -64,7 +72,7 @@ final class ExclusiveCallScheduler<C> {
       start(client, start);
     } else {
       waiting.put(call, new Waiter<>(client, bytes, start));
-      waitingBytes += bytes;
+      count(client, bytes);
       advance();
     }
   }
@@ -73,7 +81,7 @@ final class ExclusiveCallScheduler<C> {
   void leave(Object call, C client, boolean mayStillRun) {
     Waiter<C> waiter = waiting.isEmpty() ? null : waiting.remove(call);
     if (waiter != null) {
-      waitingBytes -= waiter.bytes;
+      count(client, -waiter.bytes);
       return;
     }
     running.computeIfPresent(client, (key, count) -> count == 1 ? null : count - 1);
@@ -95,9 +103,14 @@ final class ExclusiveCallScheduler<C> {
         return;
       }
       waiting.remove(first.getKey());
-      waitingBytes -= next.bytes;
+      count(next.client, -next.bytes);
       start(next.client, next.start);
     }
+  }
+
+  private void count(C client, int change) {
+    waitingBytes += change;
+    onWaitingBytes.accept(client, change);
   }
 
   private boolean mayJoin(C client) {

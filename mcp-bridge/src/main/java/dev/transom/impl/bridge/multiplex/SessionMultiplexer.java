@@ -10,6 +10,7 @@ import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.CrossContextLink;
 import dev.transom.impl.transport.link.Link;
@@ -28,6 +29,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -70,7 +72,10 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
     this.onEnded = onEnded;
     this.scheduler =
         new ExclusiveCallScheduler<>(
-            Clock.of(context.owner()), limits.call(), downstream -> downstream.exclusive);
+            Clock.of(context.owner()),
+            limits.call(),
+            downstream -> downstream.exclusive,
+            (downstream, bytes) -> downstream.waiting.add(bytes));
     // Each downstream's own session limits its calls.
     this.session = new UpstreamSession(context, server, limits, ProtocolNegotiator::forRelay, this);
     this.answerTimer = new DeadlineTimer(context.owner(), this::onAnswerTimeout);
@@ -92,18 +97,19 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
   }
 
   @Override
-  public Link connect(Context from, boolean exclusive) {
-    CrossContextLink link = new CrossContextLink(from, context, limits);
-    context.runOnContext(v -> attach(link.peer(), exclusive));
+  public Link connect(Context from, Supplier<Object> owner, boolean exclusive) {
+    Limits owned = limits.withOwner(owner);
+    CrossContextLink link = new CrossContextLink(from, context, owned);
+    context.runOnContext(v -> attach(link.peer(), owned, exclusive));
     return link;
   }
 
-  private void attach(Link link, boolean exclusive) {
+  private void attach(Link link, Limits owned, boolean exclusive) {
     if (endReason != null) {
       link.close(endReason);
       return;
     }
-    Downstream downstream = new Downstream(link, exclusive);
+    Downstream downstream = new Downstream(link, owned, exclusive);
     downstreams.add(downstream);
     session.setListening(true);
     session.initialize();
@@ -207,6 +213,7 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
     answerTimer.cancel();
     onEnded.accept(this);
     downstreams.forEach(downstream -> downstream.link.close(reason));
+    downstreams.forEach(downstream -> downstream.waiting.close());
     downstreams.clear();
   }
 
@@ -225,7 +232,13 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
     final Map<IdKey, JsonSlice> serverRequests = new HashMap<>();
     final Set<String> subscriptions = new HashSet<>();
 
-    Downstream(Link link, boolean exclusive) {
+    /** Counts the calls that wait for their turn. */
+    final MemoryReservation waiting;
+
+    Downstream(Link link, Limits owned, boolean exclusive) {
+      this.waiting =
+          MemoryReservation.forRequests(
+              context, owned, () -> close(MemoryReservation.limitExceeded()));
       this.exclusive = exclusive;
       this.link = link;
     }

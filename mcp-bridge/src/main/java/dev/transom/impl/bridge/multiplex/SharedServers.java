@@ -17,7 +17,8 @@ public final class SharedServers {
   }
 
   /** Returns a connector whose links all lead to one link of {@code connector}. */
-  public Upstream.Connector share(Object key, String name, Upstream.Connector connector) {
+  public Upstream.Connector share(
+      Object key, String name, Supplier<Object> owner, Upstream.Connector connector) {
     Upstream server = Upstream.plain(name, connector);
     return (context, evictable) ->
         Future.succeededFuture(
@@ -27,6 +28,6 @@ public final class SharedServers {
                     k ->
                         new SessionMultiplexer(
                             context, server, limits.get(), ended -> multiplexers.remove(key)))
-                .connect(context, false));
+                .connect(context, owner, false));
   }
 }

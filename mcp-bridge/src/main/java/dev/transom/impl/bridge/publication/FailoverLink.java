@@ -17,6 +17,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -31,6 +32,7 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
   private final Context context;
   private final Predicate<PublicationRegistry.Offer> admits;
   private final PublicationRegistry publications;
+  private final Supplier<Object> owner;
   private final boolean exclusive;
   private final Map<IdKey, JsonSlice> pending = new HashMap<>();
   private final Set<String> subscriptions = new HashSet<>();
@@ -44,7 +46,9 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
       PublicationRegistry.Offer offer,
       Predicate<PublicationRegistry.Offer> admits,
       PublicationRegistry publications,
+      Supplier<Object> owner,
       boolean exclusive) {
+    this.owner = owner;
     this.exclusive = exclusive;
     this.admits = admits;
     this.context = context;
@@ -61,7 +65,7 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
     MultiplexerConnector connector =
         current != null || isClosed() ? null : publications.newest(offer, admits);
     if (connector != null) {
-      Link link = connector.connect(context, exclusive);
+      Link link = connector.connect(context, owner, exclusive);
       current = link;
       link.open(this);
       link.setPaused(isPaused());

@@ -195,21 +195,25 @@ public final class PublicationRegistry {
    * Returns a connector whose links stay with this offer's principal and origin, whoever has the
    * name later.
    */
-  public Upstream.Connector connector(Offer offer, Predicate<Offer> admits) {
-    return connector(offer, admits, false);
+  public Upstream.Connector connector(
+      Offer offer, Predicate<Offer> admits, Supplier<Object> owner) {
+    return connector(offer, admits, owner, false);
   }
 
-  private Upstream.Connector connector(Offer offer, Predicate<Offer> admits, boolean exclusive) {
+  private Upstream.Connector connector(
+      Offer offer, Predicate<Offer> admits, Supplier<Object> owner, boolean exclusive) {
     return new Upstream.Connector() {
       @Override
       public Future<Link> connect(Context context, Evictable evictable) {
         return Future.succeededFuture(
-            addLink(new FailoverLink(context, offer, admits, PublicationRegistry.this, exclusive)));
+            addLink(
+                new FailoverLink(
+                    context, offer, admits, PublicationRegistry.this, owner, exclusive)));
       }
 
       @Override
       public Upstream.Connector exclusive() {
-        return connector(offer, admits, true);
+        return connector(offer, admits, owner, true);
       }
     };
   }

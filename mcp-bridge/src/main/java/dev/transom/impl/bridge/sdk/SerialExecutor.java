@@ -27,7 +27,7 @@ public final class SerialExecutor implements Executor {
   /** Calls {@code onDrain} and {@code onStall} on the event loop. */
   public SerialExecutor(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
     this.context = context;
-    this.writeQueue = new WriteQueueMonitor(context, limits, onDrain, onStall);
+    this.writeQueue = WriteQueueMonitor.forRequests(context, limits, onDrain, onStall);
   }
 
   private static Thread daemon(Runnable work) {

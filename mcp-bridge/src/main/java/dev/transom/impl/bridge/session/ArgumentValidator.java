@@ -58,7 +58,8 @@ public final class ArgumentValidator {
 
   private OrderedSendQueue newQueue() {
     return new OrderedSendQueue(
-        new MemoryReservation(context, limits, () -> failAll(MemoryReservation.limitExceeded())),
+        MemoryReservation.forRequests(
+            context, limits, () -> failAll(MemoryReservation.limitExceeded())),
         onDrain);
   }
 

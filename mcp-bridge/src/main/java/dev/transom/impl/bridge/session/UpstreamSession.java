@@ -75,7 +75,8 @@ public final class UpstreamSession implements CallHandler {
         new ServerToClientRelay(
             context.owner(), limits, kept, listener::onMessage, this::answerServer);
     this.sendQueue =
-        new OrderedSendQueue(new MemoryReservation(context, limits, onShed), listener::onDrain);
+        new OrderedSendQueue(
+            MemoryReservation.forRequests(context, limits, onShed), listener::onDrain);
     this.idleTimeout = new IdleTimeout(context, server.name(), limits.idle(), this::end);
   }
 

@@ -34,7 +34,7 @@ class SessionMultiplexerTest extends EventLoopTest {
     final Link link;
 
     Client(boolean exclusive) {
-      link = multiplexer.connect(context, exclusive);
+      link = multiplexer.connect(context, Limits.SHARED, exclusive);
       link.open(received);
     }
 

@@ -50,7 +50,7 @@ class PublicationRegistryTest extends EventLoopTest {
     received = newRecorder();
     link =
         registry
-            .connector(BOARD, offer -> offer.origins().isEmpty())
+            .connector(BOARD, offer -> offer.origins().isEmpty(), Limits.SHARED)
             .connect(context, null)
             .result();
     link.open(received);
@@ -105,8 +105,10 @@ class PublicationRegistryTest extends EventLoopTest {
   @Test
   void theFirstOriginKeepsANameThatTwoNodesGaveAway() {
     Offer later = offer("board", "ann", OTHER_ORIGIN);
-    registry.add(new PublicationRegistry.Publisher(later, 2, (from, exclusive) -> newLink()));
-    registry.add(new PublicationRegistry.Publisher(BOARD, 1, (from, exclusive) -> newLink()));
+    registry.add(
+        new PublicationRegistry.Publisher(later, 2, (from, owner, exclusive) -> newLink()));
+    registry.add(
+        new PublicationRegistry.Publisher(BOARD, 1, (from, owner, exclusive) -> newLink()));
 
     assertThat(registry.find("board", "ann")).isEqualTo(BOARD);
   }

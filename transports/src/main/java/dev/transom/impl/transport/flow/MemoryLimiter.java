@@ -1,76 +1,137 @@
 package dev.transom.impl.transport.flow;
 
+import static java.util.Comparator.comparingDouble;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.Shareable;
+import java.util.ArrayList;
 import java.util.Collections;
-import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 
 /**
- * Limits the bytes that wait in all of a gateway's buffers together.
+ * Limits the bytes that all of a gateway's buffers hold together, by shedding some.
  *
- * <p>Past the limit, the {@link MemoryReservation} with the most bytes times waiting time is shed,
- * until the rest fit. Size alone would pick a large message that is moving well, and age alone many
- * small ones that free nothing.
+ * <p>A buffer weighs its bytes times the time since it last made progress. Size alone would pick a
+ * large message that is moving well, and time alone many small ones that free nothing. Past the
+ * limit, the heaviest owner loses its heaviest buffer, until the rest fit. An owner that holds no
+ * more than an equal share of the limit loses nothing.
  */
 final class MemoryLimiter implements Shareable {
   private static final long MIN_AGE_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
 
+  /** Bounds the age, or the little that an idle session keeps would outweigh any flood. */
+  private static final long MAX_AGE_NANOS = TimeUnit.SECONDS.toNanos(5);
+
+  /** How many bytes must move to count as progress, so that a trickle does not. */
+  private static final long PROGRESS_BYTES = 64 * 1024;
+
+  private final Clock clock;
+  private final Map<Object, Owner> owners = new HashMap<>();
   private final Map<MemoryReservation, Usage> usages = new HashMap<>();
   private long total;
 
-  private static final class Usage {
+  private static final class Owner {
+    final Object key;
+    final Set<Usage> usages = new HashSet<>();
     long bytes;
-    long since = System.nanoTime();
 
-    /** How many of the bytes that were held at {@code since} have yet to be released. */
-    long olderBytes;
+    Owner(Object key) {
+      this.key = key;
+    }
 
     double weight(long now) {
-      return (double) bytes * (now - since + MIN_AGE_NANOS);
+      return usages.stream().mapToDouble(usage -> usage.weight(now)).sum();
     }
   }
 
-  private MemoryLimiter() {}
+  private static final class Usage {
+    final MemoryReservation reservation;
+    final Owner owner;
+    long bytes;
+    long lastProgress;
+    long bytesToProgress;
+
+    Usage(MemoryReservation reservation, Owner owner) {
+      this.reservation = reservation;
+      this.owner = owner;
+    }
+
+    double weight(long now) {
+      return (double) bytes * (MIN_AGE_NANOS + Math.min(now - lastProgress, MAX_AGE_NANOS));
+    }
+  }
+
+  private MemoryLimiter(Vertx vertx) {
+    this.clock = Clock.of(vertx);
+  }
 
   static MemoryLimiter of(Vertx vertx) {
     return vertx
         .sharedData()
         .<String, MemoryLimiter>getLocalMap(MemoryLimiter.class.getName())
-        .computeIfAbsent("", key -> new MemoryLimiter());
+        .computeIfAbsent("", key -> new MemoryLimiter(vertx));
   }
 
-  synchronized void update(MemoryReservation reservation, long maxBytes) {
+  /** Takes a reservation's new size. Returns those that are given up to make the rest fit. */
+  synchronized List<MemoryReservation> update(MemoryReservation reservation, long maxBytes) {
     long bytes = reservation.countedBytes();
-    Usage usage = usages.computeIfAbsent(reservation, key -> new Usage());
-    long change = bytes - usage.bytes;
-    total += change;
-    usage.bytes = bytes;
-    usage.olderBytes += Math.min(change, 0);
-    if (bytes == 0) {
-      usages.remove(reservation);
-    } else if (usage.olderBytes <= 0) {
-      usage.olderBytes = bytes;
-      usage.since = System.nanoTime();
+    Usage usage = usages.get(reservation);
+    if (usage != null || bytes > 0) {
+      resize(usage == null ? add(reservation) : usage, bytes);
     }
+    List<MemoryReservation> shed = new ArrayList<>(0);
     // The last reservation is never shed, so there is always room for a message.
     while (total > maxBytes && usages.size() > 1) {
-      shedHeaviest();
+      Usage heaviest = heaviest(maxBytes / owners.size());
+      heaviest.reservation.stopCounting();
+      resize(heaviest, 0);
+      shed.add(heaviest.reservation);
+    }
+    return shed;
+  }
+
+  private Usage add(MemoryReservation reservation) {
+    Usage usage = new Usage(reservation, owners.computeIfAbsent(reservation.owner(), Owner::new));
+    usage.owner.usages.add(usage);
+    usages.put(reservation, usage);
+    return usage;
+  }
+
+  private void resize(Usage usage, long bytes) {
+    long change = bytes - usage.bytes;
+    total += change;
+    usage.owner.bytes += change;
+    usage.bytes = bytes;
+    usage.bytesToProgress -= usage.reservation.progressOf(change);
+    if (bytes == 0) {
+      usages.remove(usage.reservation);
+      usage.owner.usages.remove(usage);
+      owners.compute(usage.owner.key, (key, owner) -> usage.owner.bytes == 0 ? null : owner);
+    } else if (usage.bytesToProgress <= 0) {
+      usage.bytesToProgress = Math.min(bytes, PROGRESS_BYTES);
+      usage.lastProgress = clock.now();
     }
   }
 
-  private void shedHeaviest() {
-    long now = System.nanoTime();
-    MemoryReservation heaviest =
-        Collections.max(
-                usages.entrySet(),
-                Comparator.comparingDouble(entry -> entry.getValue().weight(now)))
-            .getKey();
-    total -= requireNonNull(usages.remove(heaviest)).bytes;
-    heaviest.shed();
+  /** Picks what to shed. Some owner is over its share, since the total is over the limit. */
+  private Usage heaviest(long share) {
+    long now = clock.now();
+    Owner heaviest = null;
+    double most = 0;
+    for (Owner owner : owners.values()) {
+      double weight = owner.bytes > share ? owner.weight(now) : 0;
+      if (weight > most) {
+        heaviest = owner;
+        most = weight;
+      }
+    }
+    return Collections.max(
+        requireNonNull(heaviest).usages, comparingDouble(usage -> usage.weight(now)));
   }
 }

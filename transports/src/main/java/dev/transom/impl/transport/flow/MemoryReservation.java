@@ -5,22 +5,51 @@ import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** Counts the bytes of one buffer against the gateway's {@link MemoryLimiter}. Thread-safe. */
+/**
+ * Counts the bytes of one buffer against the gateway's {@link MemoryLimiter}, for the owner that
+ * its limits name. Thread-safe.
+ */
 public final class MemoryReservation {
-  /** The limiter counts whole units, so that small calls never take its lock. */
-  private static final int UNIT_BYTES = 8 * 1024;
+  /** The limiters count whole units, so that small calls never take their locks. */
+  static final int UNIT_BYTES = 8 * 1024;
+
+  private enum Kind {
+    OTHER,
+    QUEUED_REQUESTS,
+    UNFINISHED_MESSAGE
+  }
 
   private final Context context;
   private final Limits limits;
+  private final Kind kind;
   private final Runnable onShed;
   private final AtomicLong bytes = new AtomicLong();
   private volatile boolean closed;
 
   /** Takes an action that releases all the bytes. It runs on {@code context}, at most once. */
   public MemoryReservation(Context context, Limits limits, Runnable onShed) {
+    this(context, limits, Kind.OTHER, () -> context.runOnContext(v -> onShed.run()));
+  }
+
+  private MemoryReservation(Context context, Limits limits, Kind kind, Runnable onShed) {
     this.context = context;
     this.limits = limits;
+    this.kind = kind;
     this.onShed = onShed;
+  }
+
+  /**
+   * Returns a reservation for requests that wait for a server. Its bytes also count with the {@link
+   * ReadLimiter}, so that their owner's next requests stay unread while there are many.
+   */
+  public static MemoryReservation forRequests(Context context, Limits limits, Runnable onShed) {
+    return new MemoryReservation(
+        context, limits, Kind.QUEUED_REQUESTS, () -> context.runOnContext(v -> onShed.run()));
+  }
+
+  /** Returns a reservation that makes progress by growing. {@code onShed} runs on any thread. */
+  static MemoryReservation forUnfinishedMessage(Context context, Limits limits, Runnable onShed) {
+    return new MemoryReservation(context, limits, Kind.UNFINISHED_MESSAGE, onShed);
   }
 
   /** Returns the error for a peer whose buffer was shed. It fits in a WebSocket's close frame. */
@@ -51,16 +80,39 @@ public final class MemoryReservation {
 
   private void report(long before, long after) {
     if (before / UNIT_BYTES != after / UNIT_BYTES) {
-      MemoryLimiter.of(context.owner()).update(this, limits.bufferBytes());
+      MemoryLimiter.of(context.owner())
+          .update(this, limits.bufferBytes())
+          .forEach(MemoryReservation::shed);
+      reportQueued();
     }
+  }
+
+  private void reportQueued() {
+    if (kind == Kind.QUEUED_REQUESTS && limits.hasOwner()) {
+      ReadLimiter.of(context.owner(), ReadPermit.Direction.REQUESTS).onQueueChange(this, limits);
+    }
+  }
+
+  private void shed() {
+    onShed.run();
+    // After the action, so that nothing is read in place of bytes that are still there.
+    context.runOnContext(v -> reportQueued());
+  }
+
+  Object owner() {
+    return limits.owner().get();
   }
 
   long countedBytes() {
     return closed ? 0 : Math.max(0, bytes.get() / UNIT_BYTES * UNIT_BYTES);
   }
 
-  void shed() {
+  /** Returns how many bytes have moved on when the size changes. */
+  long progressOf(long change) {
+    return kind == Kind.UNFINISHED_MESSAGE ? Math.abs(change) : Math.max(0, -change);
+  }
+
+  void stopCounting() {
     closed = true;
-    context.runOnContext(v -> onShed.run());
   }
 }

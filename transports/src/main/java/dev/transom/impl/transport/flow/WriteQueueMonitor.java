@@ -20,18 +20,30 @@ public final class WriteQueueMonitor {
 
   /** Calls {@code onStall} when the reader takes nothing for too long, or memory runs out. */
   public WriteQueueMonitor(Context context, Limits limits, Runnable onDrain, Runnable onStall) {
+    this(context, limits, onDrain, onStall, false);
+  }
+
+  private WriteQueueMonitor(
+      Context context, Limits limits, Runnable onDrain, Runnable onStall, boolean toServer) {
     this.limits = limits;
     this.onDrain = onDrain;
     this.onStall = onStall;
     this.stallTimer = new DeadlineTimer(context.owner(), this::checkStall);
     this.reservation =
-        new MemoryReservation(
-            context,
-            limits,
-            () -> {
-              shed = true;
-              onStall.run();
-            });
+        toServer
+            ? MemoryReservation.forRequests(context, limits, this::onShed)
+            : new MemoryReservation(context, limits, this::onShed);
+  }
+
+  /** Returns a monitor whose reader is a server. See {@link MemoryReservation#forRequests}. */
+  public static WriteQueueMonitor forRequests(
+      Context context, Limits limits, Runnable onDrain, Runnable onStall) {
+    return new WriteQueueMonitor(context, limits, onDrain, onStall, true);
+  }
+
+  private void onShed() {
+    shed = true;
+    onStall.run();
   }
 
   /** Returns what a queued message of this size counts as. */

@@ -1,5 +1,6 @@
 package dev.transom.impl.transport.link;
 
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -7,11 +8,10 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.atomic.AtomicLong;
 
 /**
- * One end of a pair of links that joins two event loops. Each end counts the bytes that the other
- * has not delivered yet, and delivering them gives the credit back.
+ * One end of a pair of links that joins two event loops. An end is full while the other has too
+ * many bytes to deliver, and delivering them gives the credit back.
  */
 public final class CrossContextLink extends AbstractLink {
   /** Widens the window for bytes in transit or a few large answers: neither means a slow reader. */
@@ -20,24 +20,31 @@ public final class CrossContextLink extends AbstractLink {
   private final Context context;
   private final long window;
   private final CrossContextLink peer;
-  private final AtomicLong undelivered = new AtomicLong();
+
+  /** The bytes that the other end has sent, and this one has not delivered. */
+  private final MemoryReservation undelivered;
+
   private final AtomicInteger undeliveredMessages = new AtomicInteger();
   private final AtomicBoolean awaitsDrain = new AtomicBoolean();
   private volatile boolean deliveryPaused;
 
-  /** Makes the end that belongs to {@code near}, whose {@link #peer} belongs to {@code far}. */
+  /** Makes the client's end, on {@code near}. Its {@link #peer} is the server's, on {@code far}. */
   public CrossContextLink(Context near, Context far, Limits limits) {
-    super(near, limits);
     this.context = near;
     this.window = limits.queueBytes();
+    this.undelivered = new MemoryReservation(near, limits, this::onShed);
     this.peer = new CrossContextLink(far, limits, this);
   }
 
   private CrossContextLink(Context context, Limits limits, CrossContextLink peer) {
-    super(context, limits);
     this.context = context;
     this.window = peer.window;
+    this.undelivered = MemoryReservation.forRequests(context, limits, this::onShed);
     this.peer = peer;
+  }
+
+  private void onShed() {
+    abort(MemoryReservation.limitExceeded());
   }
 
   public Link peer() {
@@ -50,7 +57,7 @@ public final class CrossContextLink extends AbstractLink {
       return;
     }
     long cost = WriteQueueMonitor.cost(message.size());
-    undelivered.addAndGet(cost);
+    peer.undelivered.add(cost);
     undeliveredMessages.incrementAndGet();
     peer.context.runOnContext(
         v -> {
@@ -61,7 +68,8 @@ public final class CrossContextLink extends AbstractLink {
 
   private void credit(long cost) {
     undeliveredMessages.decrementAndGet();
-    if (undelivered.addAndGet(-cost) <= window / 2 && awaitsDrain.getAndSet(false)) {
+    peer.undelivered.add(-cost);
+    if (peer.undelivered.bytes() <= window / 2 && awaitsDrain.getAndSet(false)) {
       context.runOnContext(v -> notifyDrain());
     }
   }
@@ -72,12 +80,12 @@ public final class CrossContextLink extends AbstractLink {
         peer.deliveryPaused && undeliveredMessages.get() >= BURST_FACTOR
             ? window
             : window * BURST_FACTOR;
-    if (undelivered.get() < limit) {
+    if (peer.undelivered.bytes() < limit) {
       return false;
     }
     // Read again after raising the flag, or the last credit could come back unnoticed in between.
     awaitsDrain.set(true);
-    return undelivered.get() >= limit;
+    return peer.undelivered.bytes() >= limit;
   }
 
   @Override
@@ -88,6 +96,7 @@ public final class CrossContextLink extends AbstractLink {
 
   @Override
   protected void release(RpcException reason) {
+    undelivered.close();
     peer.context.runOnContext(v -> peer.end(reason));
   }
 }

@@ -3,6 +3,7 @@ package dev.transom.impl.transport.rpc;
 import dev.transom.impl.transport.json.ScanResult;
 import java.math.BigDecimal;
 import java.time.Duration;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -12,6 +13,7 @@ import org.jspecify.annotations.Nullable;
  * @param stall how long a reader may take nothing
  * @param call how long a call may go without an answer or progress
  * @param grace how long a client that has lost its connection may take to come back
+ * @param owner gives a key for the principal that the buffers under these limits count against
  */
 public record Limits(
     int messageBytes,
@@ -23,7 +25,11 @@ public record Limits(
     Duration call,
     Duration longestCall,
     Duration idle,
-    Duration grace) {
+    Duration grace,
+    Supplier<Object> owner) {
+
+  /** The owner of what serves several principals, such as a shared server. */
+  public static final Supplier<Object> SHARED = () -> "";
 
   public static final int MAX_MESSAGE_BYTES = 256 << 20;
 
@@ -46,7 +52,28 @@ public record Limits(
         Duration.ofMinutes(5),
         Duration.ofHours(1),
         Duration.ofMinutes(30),
-        Duration.ofMinutes(1));
+        Duration.ofMinutes(1),
+        SHARED);
+  }
+
+  /** Returns the same limits, for buffers that count against {@code principal}. */
+  public Limits withOwner(Supplier<Object> principal) {
+    return new Limits(
+        messageBytes,
+        depth,
+        inFlight,
+        queueBytes,
+        bufferBytes,
+        stall,
+        call,
+        longestCall,
+        idle,
+        grace,
+        principal);
+  }
+
+  public boolean hasOwner() {
+    return !owner.equals(SHARED);
   }
 
   /**

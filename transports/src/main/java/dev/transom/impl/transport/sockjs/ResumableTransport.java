@@ -17,7 +17,6 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -52,6 +51,10 @@ public final class ResumableTransport implements FrameTransport {
   private final Deque<Utf8Sequence> unconfirmed = new ArrayDeque<>(2);
   private final MemoryReservation outgoing;
   private final MemoryReservation incoming;
+
+  /** The frames on their way from the event loop of the socket to this one. */
+  private final MemoryReservation inTransit;
+
   private final PausableQueue inbound = new PausableQueue();
   private final DeadlineTimer timer;
   private @Nullable Attachment attachment;
@@ -76,7 +79,8 @@ public final class ResumableTransport implements FrameTransport {
     this.id = id;
     this.listener = listener;
     this.outgoing = new MemoryReservation(context, limits, shed);
-    this.incoming = new MemoryReservation(context, limits, shed);
+    this.incoming = MemoryReservation.forRequests(context, limits, shed);
+    this.inTransit = MemoryReservation.forRequests(context, limits, shed);
     this.timer = new DeadlineTimer(context.owner(), this::tick);
   }
 
@@ -289,6 +293,7 @@ public final class ResumableTransport implements FrameTransport {
       inbound.clear();
       unconfirmed.clear();
       incoming.close();
+      inTransit.close();
       outgoing.close();
       listener.onClose(lost);
     }
@@ -297,7 +302,6 @@ public final class ResumableTransport implements FrameTransport {
   /** The current socket. It moves calls between that socket's event loop and this transport's. */
   private final class Attachment implements Listener {
     private final SockJsConnection socket;
-    private final AtomicLong inTransit = new AtomicLong();
 
     Attachment(SockJsConnection socket) {
       this.socket = socket;
@@ -318,15 +322,14 @@ public final class ResumableTransport implements FrameTransport {
 
     @Override
     public void onFrame(JsonSlice frame) {
-      if (inTransit.getAndAdd(cost(frame.size())) > CLIENT_WINDOW + socket.maxPayloadBytes()) {
+      if (inTransit.bytes() > CLIENT_WINDOW + socket.maxPayloadBytes()) {
         socket.close(POLICY_VIOLATION, OVERRUN);
         return;
       }
-      onOwnLoop(
-          () -> {
-            inTransit.addAndGet(-cost(frame.size()));
-            receive(frame);
-          });
+      long cost = socket.context == context ? 0 : cost(frame.size());
+      inTransit.add(cost);
+      runOn(context, () -> inTransit.add(-cost));
+      onOwnLoop(() -> receive(frame));
     }
 
     @Override

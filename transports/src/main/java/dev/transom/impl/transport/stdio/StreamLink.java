@@ -26,7 +26,8 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
     this.channel = channel;
     this.limits = limits;
     this.log = log;
-    this.writeQueue = new WriteQueueMonitor(context, limits, this::notifyDrain, this::onStall);
+    this.writeQueue =
+        WriteQueueMonitor.forRequests(context, limits, this::notifyDrain, this::onStall);
   }
 
   abstract void onWriteTimeout();

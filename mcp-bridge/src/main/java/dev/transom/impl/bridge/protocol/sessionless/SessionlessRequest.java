@@ -27,7 +27,7 @@ final class SessionlessRequest implements CallHandle {
     this.meta = RequestMeta.of(request);
     this.sink = call.sink();
     this.onDone = onDone;
-    this.memory = new MemoryReservation(pool.context, pool.limits, this::shed);
+    this.memory = MemoryReservation.forRequests(pool.context, pool.limits, this::shed);
     memory.set(request.size());
   }
 

@@ -56,12 +56,13 @@ public final class HttpLink extends AbstractLink {
       UpstreamLog log,
       TransportHint hint,
       Function<RpcMessage, @Nullable Map<String, String>> sessionless) {
+    super(vertx.getOrCreateContext(), limits);
     this.remote = new HttpLinkContext(vertx, client, endpoint, limits, log, this::receive);
     this.session = new StreamableSession(remote);
     this.transport = new TransportNegotiator(remote, session, hint, this::end);
     this.sessionless = sessionless;
     this.writeQueue =
-        new WriteQueueMonitor(vertx.getOrCreateContext(), limits, this::notifyDrain, this::onStall);
+        WriteQueueMonitor.forRequests(remote.context, limits, this::notifyDrain, this::onStall);
   }
 
   /** Makes a client for many links: each open stream holds one of its connections. */

@@ -5,6 +5,7 @@ import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.UpstreamErrors;
+import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpMethod;
@@ -19,6 +20,7 @@ import java.util.function.Consumer;
 /** What the exchanges of one {@link HttpLink} share: the server's address and the open slots. */
 final class HttpLinkContext {
   final Vertx vertx;
+  final Context context;
   final HttpClient client;
   final Limits limits;
   final UpstreamLog log;
@@ -39,6 +41,7 @@ final class HttpLinkContext {
       UpstreamLog log,
       Consumer<DecodeResult> receiver) {
     this.vertx = vertx;
+    this.context = vertx.getOrCreateContext();
     this.client = client;
     this.endpoint = endpoint;
     this.address = new RedirectableUrl(endpoint.url());
