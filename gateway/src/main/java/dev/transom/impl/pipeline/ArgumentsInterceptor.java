@@ -26,6 +26,9 @@ final class ArgumentsInterceptor implements Interceptor {
   public Future<CallResult> intercept(CallContext call, Chain next) {
     int unknownTool = isParley(call) ? RpcException.METHOD_NOT_FOUND : RpcException.INVALID_PARAMS;
     ArgumentValidator validator = call.upstreams().arguments(call);
+    if (validator == null) {
+      return next.proceed(call);
+    }
     Future<Void> verdict =
         validator.validate(
             call.request(),

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.catalog.CatalogSession;
 import dev.transom.impl.bridge.catalog.ServerDirectory;
+import dev.transom.impl.bridge.catalog.ServerRoutes;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
 import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
 import dev.transom.impl.bridge.session.ArgumentValidator;
@@ -17,13 +18,13 @@ import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.limit.Permit;
 import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import java.util.List;
-import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -44,6 +45,7 @@ public final class ClientSession implements ClientUpstreams {
   private final McpSession session;
   private volatile @Nullable ServerConfig server;
   private @Nullable ServerPoolEntry sessionless;
+  private @Nullable SubscriptionCounter subscriptions;
   private @Nullable Permit permit;
   private boolean paused;
 
@@ -67,9 +69,8 @@ public final class ClientSession implements ClientUpstreams {
 
   private CatalogSession newCatalog() {
     ServerDirectory directory = factory.upstreams.directory(source.get().caller());
-    Function<String, CallHandler> servers =
-        name -> dispatcher.behindCatalog(source.get().to(name), false);
-    return new CatalogSession(context, limits, directory, servers, listener);
+    ServerRoutes routes = new CatalogRoutes(factory.pipeline, source, this, false);
+    return new CatalogSession(context, limits, directory, routes, listener);
   }
 
   private UpstreamSession newUpstream(JsonSlice initializeParams, SessionListener renewer) {
@@ -162,6 +163,10 @@ public final class ClientSession implements ClientUpstreams {
 
   /** Ends the upstream sessions, and fails the calls in flight. A later call opens new ones. */
   public void endUpstream(RpcException reason) {
+    if (subscriptions != null) {
+      subscriptions.close();
+      subscriptions = null;
+    }
     session.end(reason);
     ServerPoolEntry ending = sessionless;
     sessionless = null;
@@ -210,6 +215,8 @@ public final class ClientSession implements ClientUpstreams {
   public CallHandler handler(CallContext call) {
     if (call.sessionless()) {
       return sessionless(call).handler();
+    } else if (call.authorized() != null && SubscriptionCounter.appliesTo(call.request())) {
+      subscriptions().count(call.server().name(), call.request());
     }
     return bound(call) instanceof CatalogSession catalog && call.authorized() != null
         ? catalog.upstream(call.server().name())
@@ -245,6 +252,16 @@ public final class ClientSession implements ClientUpstreams {
   @Override
   public boolean resumes(CallContext call) {
     return sessionless != null && sessionless.pool().resumes(call.request());
+  }
+
+  private SubscriptionCounter subscriptions() {
+    if (subscriptions == null) {
+      subscriptions =
+          new SubscriptionCounter(
+              new MemoryReservation(
+                  context, limits, () -> endUpstream(MemoryReservation.limitExceeded())));
+    }
+    return subscriptions;
   }
 
   /** Returns the session, bound to the call's server if this is the first call to get so far. */

@@ -22,7 +22,8 @@ interface ClientUpstreams {
   /** Relays a notification. */
   void send(CallContext notification);
 
-  ArgumentValidator arguments(CallContext call);
+  /** Returns the validator that a call has to pass, or null if these upstreams call no tools. */
+  @Nullable ArgumentValidator arguments(CallContext call);
 
   /** Returns the count that limits a call: its session's, or its pool's if it is sessionless. */
   InFlightInterceptor.Counter inFlight(CallContext call);

@@ -3,7 +3,6 @@ package dev.transom.impl.pipeline;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -43,22 +42,6 @@ final class Dispatcher {
     call.run(
         pipeline.forCalls(),
         new CallContext(request, source, headers, sessionless, target, call, null));
-  }
-
-  /**
-   * Returns the way by which the catalog reaches one of its servers. Such a call passes only the
-   * interceptors for each server, as the client's call to the catalog has been counted.
-   */
-  CallHandler behindCatalog(CallSource source, boolean sessionless) {
-    return call -> {
-      InFlightCall state =
-          new InFlightCall(call.request(), source.caller(), new SinkResponder(call.sink()));
-      state.run(
-          pipeline.forServers(),
-          new CallContext(
-              call.request(), source, call.headers(), sessionless, target, state, null));
-      return state;
-    };
   }
 
   /** Cancels the call that a {@code notifications/cancelled} names, if it is still in flight. */

@@ -10,6 +10,7 @@ import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.limit.Permit;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -30,20 +31,27 @@ import org.jspecify.annotations.Nullable;
 final class SessionlessScope implements ClientUpstreams {
   private static final Duration POLL_INTERVAL = Duration.ofSeconds(5);
 
+  /** The heap that a pool takes, with its first session and that one's link. */
+  private static final int BYTES_PER_POOL = 12 * 1024;
+
   final Context context;
 
   private final ClientSessions factory;
   private final String statePrefix;
   private final Consumer<SessionlessScope> onEnd;
   private final Dispatcher dispatcher;
-  private final SessionlessCatalog catalog;
+
+  /** Counts the pools, and what the catalog cannot fetch again. */
+  private final MemoryReservation kept;
+
   private final Map<Object, ServerPoolEntry> servers = new HashMap<>();
   private final DeadlineTimer timer;
+  private @Nullable SessionlessCatalog catalog;
   private @Nullable Permit permit;
   private boolean ended;
 
   /** Who made the latest request. */
-  private CallSource source;
+  private volatile CallSource source;
 
   SessionlessScope(
       Context context,
@@ -58,12 +66,25 @@ final class SessionlessScope implements ClientUpstreams {
     this.onEnd = onEnd;
     this.timer = new DeadlineTimer(context.owner(), this::endIfUnused);
     this.dispatcher = new Dispatcher(factory.pipeline, this);
-    this.catalog =
-        new SessionlessCatalog(
+    this.kept =
+        new MemoryReservation(
             context,
             factory.limitsOf(source.caller()),
-            factory.upstreams.directory(first.caller()),
-            name -> dispatcher.behindCatalog(source.to(name), true));
+            () -> end(MemoryReservation.limitExceeded()));
+  }
+
+  private SessionlessCatalog catalog() {
+    if (catalog == null) {
+      catalog =
+          new SessionlessCatalog(
+              context,
+              factory.limitsOf(source.caller()),
+              factory.upstreams.directory(source.caller()),
+              new CatalogRoutes(factory.pipeline, () -> source, this, true),
+              kept,
+              identity -> servers.containsKey(identity) && !servers.get(identity).isUnused());
+    }
+    return catalog;
   }
 
   boolean hasEnded() {
@@ -88,7 +109,7 @@ final class SessionlessScope implements ClientUpstreams {
   @Override
   public CallHandler handler(CallContext call) {
     acquirePermit();
-    return call.authorized() == null ? catalog : server(call).handler();
+    return call.authorized() == null ? catalog() : server(call).handler();
   }
 
   @Override
@@ -117,14 +138,14 @@ final class SessionlessScope implements ClientUpstreams {
       return false;
     }
     ServerConfig authorized = call.authorized();
+    if (authorized != null) {
+      ServerPoolEntry server = servers.get(authorized.identity());
+      return server != null && server.pool().resumes(call.request());
+    }
     String named = call.source().server();
     // A call to the catalog names no server yet, and is asked about again when it does.
     return servers.values().stream()
-        .filter(
-            server ->
-                authorized != null
-                    ? server.config().identity().equals(authorized.identity())
-                    : named == null || server.config().name().equals(named))
+        .filter(server -> named == null || server.config().name().equals(named))
         .anyMatch(server -> server.pool().resumes(call.request()));
   }
 
@@ -141,7 +162,7 @@ final class SessionlessScope implements ClientUpstreams {
     ServerPoolEntry server = servers.get(config.identity());
     if (server == null) {
       acquirePermit();
-      servers.values().removeIf(ServerPoolEntry::isUnused);
+      kept.add(BYTES_PER_POOL);
       Limits limits = factory.limitsOf(source.caller());
       SessionlessCallHandler pool =
           new SessionlessCallHandler(
@@ -168,14 +189,23 @@ final class SessionlessScope implements ClientUpstreams {
     }
     for (ServerPoolEntry server : List.copyOf(servers.values())) {
       if (!authorizer.stillPermits(server.config(), source.caller())) {
-        servers.remove(server.config().identity());
-        server.pool().end(EndReasons.configChanged(server.config().name()));
+        remove(server, EndReasons.configChanged(server.config().name()));
       }
     }
   }
 
+  private void remove(ServerPoolEntry server, RpcException reason) {
+    servers.remove(server.config().identity());
+    kept.add(-BYTES_PER_POOL);
+    server.end(reason);
+  }
+
   private void endIfUnused() {
-    if (dispatcher.isIdle() && servers.values().stream().allMatch(ServerPoolEntry::isUnused)) {
+    servers.values().stream()
+        .filter(ServerPoolEntry::isUnused)
+        .toList()
+        .forEach(server -> remove(server, EndReasons.clientLeft()));
+    if (dispatcher.isIdle() && servers.isEmpty() && (catalog == null || catalog.isUnused())) {
       end(EndReasons.clientLeft());
     } else {
       timer.fireWithin(POLL_INTERVAL);
@@ -189,8 +219,11 @@ final class SessionlessScope implements ClientUpstreams {
     if (permit != null) {
       permit.release();
     }
-    catalog.end(reason);
-    List.copyOf(servers.values()).forEach(server -> server.pool().end(reason));
+    kept.close();
+    if (catalog != null) {
+      catalog.end(reason);
+    }
+    List.copyOf(servers.values()).forEach(server -> server.end(reason));
     dispatcher.fail(caller -> true, reason);
   }
 }

@@ -6,7 +6,7 @@ import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** Finds the servers that calls are recorded under. No lookup is cheap. */
+/** Finds the servers that calls are recorded under. */
 public record ServerLabelResolver(
     Predicate<String> configured, Function<Caller, ServerDirectory> directories) {
   boolean isConfigured(String server) {

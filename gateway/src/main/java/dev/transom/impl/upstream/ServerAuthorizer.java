@@ -98,7 +98,7 @@ public final class ServerAuthorizer {
 
   /** Tells whether a caller may go on with a server that it was given earlier. */
   public boolean stillPermits(ServerConfig server, Caller caller) {
-    ServerConfig configured = config.get().server(server.name());
+    ServerConfig configured = servers.index().byName().get(server.name());
     return (server.spec() instanceof UpstreamSpec.Published
             ? configured == null
             : server.equals(configured))
@@ -114,6 +114,10 @@ public final class ServerAuthorizer {
   }
 
   boolean allows(ServerConfig server, Caller caller) {
+    return allows(server, caller, config.get());
+  }
+
+  static boolean allows(ServerConfig server, Caller caller, GatewayConfig under) {
     boolean named = caller.permissions().mayUse(server.name());
     if (server.spec() instanceof UpstreamSpec.Published published) {
       PublicationRegistry.Offer offer = published.offer();
@@ -122,15 +126,17 @@ public final class ServerAuthorizer {
               ? named || caller.permissions().mayPublish(server.name())
               : named && offer.invites(caller.principal());
     }
-    return named && caller.mayReach(server.name(), () -> origins(server));
+    return named && caller.mayReach(server.name(), () -> origins(server, under));
   }
 
   /** Returns the pages that may use a server. */
   public OriginAllowlist origins(ServerConfig server) {
+    return origins(server, config.get());
+  }
+
+  private static OriginAllowlist origins(ServerConfig server, GatewayConfig under) {
     OriginAllowlist allowed =
-        server.spec() instanceof UpstreamSpec.Published
-            ? config.get().allowedOrigins()
-            : config.get().origins();
+        server.spec() instanceof UpstreamSpec.Published ? under.allowedOrigins() : under.origins();
     return server.origins() == null ? allowed : allowed.narrowedBy(server.origins());
   }
 

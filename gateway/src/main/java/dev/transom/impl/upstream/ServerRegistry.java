@@ -1,6 +1,7 @@
 package dev.transom.impl.upstream;
 
 import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.bridge.catalog.QualifiedNames;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.cluster.PublicationReplicator;
@@ -13,12 +14,15 @@ import dev.transom.impl.transport.log.SecretRedactor;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
-import java.util.function.Consumer;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.IntConsumer;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -34,19 +38,27 @@ public final class ServerRegistry {
   private final Supplier<GatewayConfig> config;
   private final Map<String, String> environment;
   private final ConcurrentMap<ServerConfig, SecretRedactor> redactors = new ConcurrentHashMap<>();
-  private final Set<Consumer<Change>> changeListeners = ConcurrentHashMap.newKeySet();
+  private final List<Listener> changeListeners = new CopyOnWriteArrayList<>();
   private final Set<Runnable> statusListeners = ConcurrentHashMap.newKeySet();
 
-  /** A server that may have come, gone or changed. One of the config has no offer. */
-  record Change(String name, PublicationRegistry.@Nullable Offer offer) {}
+  /** The published names that differ from their prefix in the catalog, by that prefix. */
+  private final ConcurrentMap<String, Set<String>> publishedByPrefix = new ConcurrentHashMap<>();
+
+  private volatile ConfiguredServers configured = ConfiguredServers.of(GatewayConfig.EMPTY);
+
+  /** Is told of servers that may have come, gone or changed, on any thread. */
+  interface Listener {
+    void onPublicationChanged(PublicationRegistry.Offer offer);
+
+    void onConfigChanged(ConfiguredServers before);
+  }
 
   /** {@code config} gives the current config. */
   public ServerRegistry(Supplier<GatewayConfig> config, Map<String, String> environment) {
     this.config = config;
     this.environment = environment;
     this.publications =
-        new PublicationRegistry(
-            () -> config.get().limits(), offer -> announce(new Change(offer.name(), offer)));
+        new PublicationRegistry(() -> config.get().limits(), this::onPublicationChanged);
     this.health = new ServerHealthRegistry(config, () -> statusListeners.forEach(Runnable::run));
   }
 
@@ -64,20 +76,43 @@ public final class ServerRegistry {
 
   /** Returns a configured server, or one that a page publishes for this principal now. */
   public @Nullable ServerConfig find(String written, String principal) {
-    String name = ServerConfig.canonicalName(written);
-    ServerConfig configured = config.get().server(name);
-    PublicationRegistry.Offer offer =
-        configured == null ? publications.find(name, principal) : null;
-    return offer == null ? configured : published(offer);
+    return find(ServerConfig.canonicalName(written), principal, index());
+  }
+
+  @Nullable ServerConfig find(String name, String principal, ConfiguredServers among) {
+    ServerConfig entry = among.byName().get(name);
+    PublicationRegistry.Offer offer = entry == null ? publications.find(name, principal) : null;
+    return offer == null ? entry : published(offer);
+  }
+
+  /** Returns the servers of the current config. */
+  ConfiguredServers index() {
+    GatewayConfig now = config.get();
+    ConfiguredServers known = configured;
+    if (known.config() != now) {
+      known = ConfiguredServers.of(now);
+      configured = known;
+    }
+    return known;
+  }
+
+  /** Returns the names that may have this prefix in a catalog, in the catalog's order. */
+  Stream<String> namesWithPrefix(String prefix) {
+    List<String> names = new ArrayList<>(index().byPrefix().getOrDefault(prefix, List.of()));
+    names.addAll(publishedByPrefix.getOrDefault(prefix, Set.of()));
+    if (names.isEmpty() && QualifiedNames.prefix(prefix).equals(prefix)) {
+      names.add(prefix);
+    }
+    return names.stream();
   }
 
   /** Returns the configured servers, then those that are published for this principal. */
   Stream<ServerConfig> all(String principal) {
-    GatewayConfig now = config.get();
+    ConfiguredServers now = index();
     return Stream.concat(
-        now.servers().stream(),
+        now.config().servers().stream(),
         publications.offers(principal).stream()
-            .filter(offer -> now.server(offer.name()) == null)
+            .filter(offer -> !now.byName().containsKey(offer.name()))
             .map(ServerRegistry::published));
   }
 
@@ -91,7 +126,7 @@ public final class ServerRegistry {
   }
 
   public boolean isConfigured(String name) {
-    return config.get().server(name) != null;
+    return index().byName().containsKey(name);
   }
 
   /** Tells whether a page publishes this name for any principal. */
@@ -121,6 +156,11 @@ public final class ServerRegistry {
     return warnings;
   }
 
+  /** Returns the {@link Upstream#sessionCounter} of a server. */
+  IntConsumer sessionCounter(ServerConfig server) {
+    return change -> health.update(server, now -> now.sessions += change);
+  }
+
   public ServerStatus status(ServerConfig server) {
     return health.status(server);
   }
@@ -132,13 +172,14 @@ public final class ServerRegistry {
         : redactors.computeIfAbsent(server, key -> SecretDetector.redactorFor(key, environment));
   }
 
-  /** Tells {@code listener} of each change, on any thread. Returns what stops that. */
-  Runnable watch(Consumer<Change> listener) {
+  void addListener(Listener listener) {
     changeListeners.add(listener);
-    return () -> changeListeners.remove(listener);
   }
 
-  /** Like {@link #watch}, and also whenever the status of a server may have changed. */
+  /**
+   * Runs {@code listener} on any thread when a server or its status may have changed. Returns what
+   * stops that.
+   */
   public Runnable watchStatus(Runnable listener) {
     statusListeners.add(listener);
     return () -> statusListeners.remove(listener);
@@ -149,14 +190,22 @@ public final class ServerRegistry {
     redactors.keySet().retainAll(configured());
     health.forgetOutdated();
     warnings.retain(configured());
-    Stream.concat(before.servers().stream(), configured().stream())
-        .map(ServerConfig::name)
-        .distinct()
-        .forEach(name -> announce(new Change(name, null)));
+    ConfiguredServers earlier = ConfiguredServers.of(before);
+    changeListeners.forEach(listener -> listener.onConfigChanged(earlier));
+    statusListeners.forEach(Runnable::run);
   }
 
-  private void announce(Change change) {
-    changeListeners.forEach(listener -> listener.accept(change));
+  /** Runs under the lock of the publications. */
+  private void onPublicationChanged(PublicationRegistry.Offer offer) {
+    String name = offer.name();
+    String prefix = QualifiedNames.prefix(name);
+    if (!prefix.equals(name)) {
+      Set<String> names = new TreeSet<>(publishedByPrefix.getOrDefault(prefix, Set.of()));
+      names.add(name);
+      names.removeIf(one -> !publications.hasName(one));
+      publishedByPrefix.compute(prefix, (key, before) -> names.isEmpty() ? null : names);
+    }
+    changeListeners.forEach(listener -> listener.onPublicationChanged(offer));
     statusListeners.forEach(Runnable::run);
   }
 }

@@ -27,6 +27,8 @@ public final class UpstreamFactory {
   private final ServerAuthorizer authorizer;
   private final UpstreamConnector connector;
   private final SharedServers shared;
+  private final CatalogWatchers watchers;
+  private final SharedListSessions sharedLists;
   private final ConcurrentMap<ServerConfig, DetectedProtocol> protocols = new ConcurrentHashMap<>();
 
   public UpstreamFactory(
@@ -41,13 +43,16 @@ public final class UpstreamFactory {
     this.connector =
         new UpstreamConnector(vertx, config, environment, servers.health, servers::redactor);
     this.shared = new SharedServers(() -> config.get().limits());
+    this.watchers = new CatalogWatchers(vertx, servers);
+    this.sharedLists = new SharedListSessions(config, servers, watchers);
+    servers.addListener(watchers);
   }
 
   /**
    * Returns the server with a person's inputs filled in. Nothing starts until a session connects.
    */
   public Upstream create(ServerConfig server, Map<String, String> inputs, Caller caller) {
-    IntConsumer sessions = change -> servers.health.update(server, now -> now.sessions += change);
+    IntConsumer sessions = servers.sessionCounter(server);
     if (server.spec() instanceof UpstreamSpec.Published published) {
       // Each tab says for itself whom it invites, so each is checked before a session moves to it.
       Upstream.Connector tabs =
@@ -86,7 +91,7 @@ public final class UpstreamFactory {
 
   /** Returns the servers that a caller's catalog has. */
   public ServerDirectory directory(Caller caller) {
-    return new CallerServerDirectory(servers, authorizer, this, caller);
+    return new CallerServerDirectory(servers, authorizer, this, watchers, sharedLists, caller);
   }
 
   /** Ends the processes and the remote sessions of the servers that a new config has changed. */

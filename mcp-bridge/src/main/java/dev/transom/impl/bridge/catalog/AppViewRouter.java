@@ -1,5 +1,7 @@
 package dev.transom.impl.bridge.catalog;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.log.LogText;
@@ -65,16 +67,18 @@ final class AppViewRouter {
    * counts, as its view may be on the screen, and must not get another server's tool.
    */
   Future<Optional<String>> serverOf(String tool, RpcMessage cause) {
-    List<Future<List<JsonSlice>>> lists =
-        directory.names().stream()
-            .filter(server -> listCache.mayHaveEntries(server, ListType.TOOLS, cause))
-            .map(server -> listCache.current(server, ListType.TOOLS, cause))
-            .toList();
-    return Future.all(lists).map(listed -> soleServerOf(tool, cause));
+    boolean known =
+        !listCache.areViewsOutdated(cause)
+            && listCache.views(cause).serversListing(tool).count() == 1;
+    Future<?> listed =
+        known
+            ? Future.succeededFuture()
+            : listCache.current(ListType.TOOLS, cause, last -> !last.keys.isEmpty());
+    return listed.map(done -> soleServerOf(tool, listCache.views(cause)));
   }
 
-  private Optional<String> soleServerOf(String tool, RpcMessage cause) {
-    List<String> servers = listCache.serversListing(ListType.TOOLS, tool, cause);
+  private Optional<String> soleServerOf(String tool, MergedList views) {
+    List<String> servers = views.serversListing(tool).toList();
     if (servers.size() > 1) {
       List<String> names = servers.stream().map(one -> QualifiedNames.join(one, tool)).toList();
       throw RpcException.invalidParams(
@@ -82,18 +86,15 @@ final class AppViewRouter {
               .formatted(LogText.sanitize(tool), String.join(" or ", names)));
     }
     return servers.stream()
-        .filter(directory.names()::contains)
-        .filter(server -> !isHidden(tool, listCache.last(server, ListType.TOOLS, cause)))
+        .filter(server -> directory.find(server) != null)
+        .filter(server -> !requireNonNull(views.of(server)).hiddenFromViews.contains(tool))
         .findFirst();
   }
 
   /** Tells whether a tool is hidden from views. The host cannot check: it never saw this name. */
-  private static boolean isHidden(String name, List<JsonSlice> tools) {
-    return tools.stream()
-        .filter(tool -> name.equals(tool.stringMember("name")))
-        .map(tool -> ShallowObject.of(tool.member("_meta")).object("ui"))
-        .filter(ui -> ui.has("visibility"))
-        .anyMatch(
-            ui -> ui.elements("visibility").stream().noneMatch(to -> "app".equals(to.string())));
+  static boolean isHidden(JsonSlice tool) {
+    ShallowObject ui = ShallowObject.of(tool.member("_meta")).object("ui");
+    return ui.has("visibility")
+        && ui.elements("visibility").stream().noneMatch(to -> "app".equals(to.string()));
   }
 }

@@ -1,27 +1,23 @@
 package dev.transom.impl.bridge.catalog;
 
-import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.bridge.catalog.ResourceRouter.Location;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.DeferredCallHandle;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.log.LogText;
-import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -39,24 +35,17 @@ final class Catalog implements CallHandler {
 
   final ResourceRouter resources;
   private final ServerDirectory directory;
-  private final Function<String, CallHandler> servers;
+  private final ServerRoutes routes;
   private final ListCache listCache;
   private final AppViewRouter viewRouter;
 
-  /**
-   * {@code servers} gives the way to a server. {@code onChange} takes one of {@link
-   * RpcMessage#LISTS}.
-   */
+  /** {@code kept} counts what the catalog remembers of its calls. */
   Catalog(
-      Context context,
-      Limits limits,
-      ServerDirectory directory,
-      Function<String, CallHandler> servers,
-      Consumer<String> onChange) {
+      ServerDirectory directory, ServerRoutes routes, ListCache listCache, MemoryReservation kept) {
     this.directory = directory;
-    this.servers = servers;
-    this.listCache = new ListCache(context, limits, servers, onChange);
-    this.resources = new ResourceRouter(directory, listCache);
+    this.routes = routes;
+    this.listCache = listCache;
+    this.resources = new ResourceRouter(directory, listCache, kept);
     this.viewRouter = new AppViewRouter(directory, listCache);
   }
 
@@ -74,7 +63,10 @@ final class Catalog implements CallHandler {
       String why = "The merged list has one page. Leave out the cursor.";
       return call.refuse(RpcException.invalidParams(why));
     } else if (listed != null) {
-      return after(call, list(listed, request), call::answer);
+      return after(
+          call,
+          listCache.current(listed, request),
+          lists -> call.answer(merge(listed, lists, request)));
     }
     return switch (request.method()) {
       case RpcMessage.CALL_TOOL -> callByName(call, ListType.TOOLS, params);
@@ -94,38 +86,19 @@ final class Catalog implements CallHandler {
     };
   }
 
-  private Future<JsonSlice> list(ListType type, RpcMessage request) {
-    List<String> names = directory.names();
-    return Future.all(
-            names.stream().map(server -> listCache.current(server, type, request)).toList())
-        .map(
-            lists -> {
-              ResourceRouter.Owners owners = resources.owners(request);
-              Map<String, JsonSlice> merged = new LinkedHashMap<>();
-              for (int i = 0; i < names.size(); i++) {
-                add(type, names.get(i), lists.resultAt(i), owners, merged);
-              }
-              return ShallowObject.none().put(type.key, List.copyOf(merged.values())).build();
-            });
-  }
-
-  private static void add(
-      ListType type,
-      String server,
-      List<JsonSlice> items,
-      ResourceRouter.Owners owners,
-      Map<String, JsonSlice> merged) {
-    boolean hasViews = type == ListType.TOOLS && items.stream().anyMatch(AppViewRouter::hasView);
-    for (JsonSlice listed : items) {
-      String originalName = requireNonNull(listed.stringMember(type.idKey));
-      JsonSlice item = hasViews ? AppViewRouter.withViewMeta(server, originalName, listed) : listed;
-      String name =
-          type == ListType.TOOLS || type == ListType.PROMPTS
-              ? QualifiedNames.join(server, originalName)
-              : owners.name(server, originalName);
-      merged.putIfAbsent(
-          name, name.equals(originalName) ? item : item.with(type.idKey, JsonSlice.quote(name)));
+  private JsonSlice merge(ListType type, MergedList lists, RpcMessage request) {
+    ResourceRouter.Owners owners = resources.owners(request);
+    Map<String, JsonSlice> merged = new LinkedHashMap<>();
+    for (ServerList list : lists.parts()) {
+      list.items.forEach(
+          (key, item) -> {
+            String name = type.isNamed() ? key : owners.name(list.server, key);
+            JsonSlice json = item.json();
+            merged.putIfAbsent(
+                name, name.equals(key) ? json : json.with(type.idKey, JsonSlice.quote(name)));
+          });
     }
+    return ShallowObject.none().put(type.key, List.copyOf(merged.values())).build();
   }
 
   private CallHandle callByName(Call call, ListType type, ShallowObject params) {
@@ -163,18 +136,17 @@ final class Catalog implements CallHandler {
     if (!QualifiedNames.mayBeRewritten(name)) {
       return Future.succeededFuture(plain);
     }
-    Optional<Location> known = search(server, name, listCache.last(server, type, cause));
-    return known.isPresent()
-        ? Future.succeededFuture(known.get())
-        : listCache.fetch(server, type, cause).map(all -> search(server, name, all).orElse(plain));
-  }
-
-  private static Optional<Location> search(String server, String name, List<JsonSlice> items) {
-    return items.stream()
-        .flatMap(item -> Stream.ofNullable(item.stringMember("name")))
-        .filter(original -> QualifiedNames.join(server, original).equals(name))
-        .findFirst()
-        .map(original -> new Location(server, original, ""));
+    ServerList none = ServerList.missing(server, type);
+    ServerList last = requireNonNullElse(listCache.last(type, cause).of(server), none);
+    Future<ServerList> list =
+        last.items.containsKey(name)
+            ? Future.succeededFuture(last)
+            : listCache.fetch(server, type, cause).map(none::update);
+    return list.map(
+        all ->
+            all.items.containsKey(name)
+                ? new Location(server, all.items.get(name).id(), "")
+                : plain);
   }
 
   private static RpcException unknown(ListType type, String name) {
@@ -208,13 +180,9 @@ final class Catalog implements CallHandler {
         call,
         found,
         location ->
-            send(
-                location.server(),
-                call.with(call.request().withParams(params.apply(location.uri())), sink)));
-  }
-
-  private CallHandle send(String server, Call call) {
-    return servers.apply(server).call(call);
+            routes
+                .to(location.server())
+                .call(call.with(call.request().withParams(params.apply(location.uri())), sink)));
   }
 
   static <T> CallHandle after(Call call, Future<T> found, Function<T, CallHandle> then) {

@@ -6,11 +6,13 @@ import dev.transom.impl.bridge.catalog.ResourceRouter.Location;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
-import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.CallHandler.Call;
 import dev.transom.impl.bridge.session.CallHandler.CallHandle;
+import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.flow.Clock;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
@@ -19,17 +21,16 @@ import io.vertx.core.Promise;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.function.Consumer;
-import java.util.function.Function;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
- * A {@code subscriptions/listen} at the catalog, which opens one at each server. A server's stream
- * that ends is opened again, with backoff. One that never began is tried when lists are asked for.
+ * A {@code subscriptions/listen} at the catalog, which opens one at each server. The lists of a
+ * page need none, as its {@link SharedListSession} hears of their changes. A server's stream that
+ * ends is opened again, with backoff. One that never began is tried when lists are asked for.
  */
 final class CatalogListenCall implements CallHandle {
   private static final Duration ACK_TIMEOUT = Duration.ofSeconds(2);
@@ -37,20 +38,25 @@ final class CatalogListenCall implements CallHandle {
   private static final Duration RETRY_DELAY = Duration.ofMillis(250);
   private static final int MAX_DOUBLINGS = 7;
 
+  private static final int BYTES_PER_STREAM = 2048;
+
+  private final Context context;
   private final Clock clock;
   private final ServerDirectory directory;
-  private final Function<String, CallHandler> servers;
+  private final ServerRoutes routes;
   private final Call call;
   private final Consumer<CatalogListenCall> onClose;
   private final SubscriptionFilter requested;
   private final List<Location> locations = new ArrayList<>();
   private final Map<String, CallHandle> streams = new HashMap<>();
-  private final Set<String> missedChanges = new LinkedHashSet<>();
+  private final ListChanges listChanges;
+
+  /** Counts the request, which is kept, and the streams. */
+  private final MemoryReservation memory;
 
   /** How often each server has lost its stream, for those that have had one. */
   private final Map<String, Integer> disconnects = new HashMap<>();
 
-  private final Runnable unwatch;
   private State state = State.FINDING_RESOURCES;
 
   private enum State {
@@ -62,17 +68,30 @@ final class CatalogListenCall implements CallHandle {
 
   CatalogListenCall(
       Context context,
+      Limits limits,
       ServerDirectory directory,
-      Function<String, CallHandler> servers,
+      ServerRoutes routes,
       Call call,
       Consumer<CatalogListenCall> onClose) {
     this.clock = Clock.of(context.owner());
     this.directory = directory;
-    this.servers = servers;
+    this.routes = routes;
+    this.context = context;
     this.call = call;
     this.onClose = onClose;
     this.requested = SubscriptionFilter.of(call.request());
-    this.unwatch = directory.watch(context, this::onServerReplaced);
+    this.listChanges = new ListChanges(context, this::send);
+    this.memory =
+        new MemoryReservation(context, limits, () -> fail(MemoryReservation.limitExceeded()));
+    listChanges.setPaused(true);
+    count();
+  }
+
+  /**
+   * Counts the URIs as often as they are kept: in the request, in its filter and at each server.
+   */
+  private void count() {
+    memory.set(4L * call.request().size() + (long) BYTES_PER_STREAM * streams.size());
   }
 
   /** Acknowledges once the servers have, so that no change is missed, or on a timeout. */
@@ -84,8 +103,11 @@ final class CatalogListenCall implements CallHandle {
               if (state != State.CLOSED) {
                 locations.addAll(found);
                 state = State.JOINING;
-                Future<?> joined = Future.all(directory.names().stream().map(this::join).toList());
-                clock.waitAtMost(ACK_TIMEOUT, joined).onComplete(done -> acknowledge());
+                Future<?> joined =
+                    Future.all(directory.servers().stream().map(this::join).toList());
+                clock
+                    .waitAtMost(ACK_TIMEOUT, joined)
+                    .onComplete(done -> context.runOnContext(v -> acknowledge()));
               }
             });
   }
@@ -96,18 +118,27 @@ final class CatalogListenCall implements CallHandle {
       List<String> uris = locations.stream().map(one -> one.alias() + one.uri()).toList();
       call.sink()
           .accept(new SubscriptionFilter(requested.lists(), uris).acknowledge(call.request().id()));
-      missedChanges.forEach(this::changed);
+      listChanges.setPaused(false);
     }
   }
 
-  /** Completes when the server has acknowledged or refused. */
-  private Future<?> join(String server) {
+  /** Completes, on any thread, when the server has acknowledged or refused. */
+  private Future<?> join(ServerDirectory.Server server) {
+    if (server.sharing() != Upstream.Sharing.PUBLISHED) {
+      return open(server.name(), requested.lists());
+    }
+    SharedListSession shared = requested.lists().isEmpty() ? null : server.sharedLists(context);
+    Future<?> opened = open(server.name(), List.of());
+    return shared == null ? opened : Future.all(opened, shared.ready());
+  }
+
+  private Future<?> open(String server, List<String> lists) {
     List<String> uris = locationsAt(server).map(Location::uri).toList();
-    if (streams.containsKey(server) || (requested.lists().isEmpty() && uris.isEmpty())) {
+    if (streams.containsKey(server) || (lists.isEmpty() && uris.isEmpty())) {
       return Future.succeededFuture();
     }
     Promise<Void> answered = Promise.promise();
-    ShallowObject params = new SubscriptionFilter(requested.lists(), uris).toParams();
+    ShallowObject params = new SubscriptionFilter(lists, uris).toParams();
     RpcMessage listen =
         RequestMeta.relatedRequest(call.request(), call.request().id(), McpRevision.LISTEN, params);
     Consumer<RpcMessage> sink = message -> onMessage(server, message);
@@ -115,8 +146,9 @@ final class CatalogListenCall implements CallHandle {
     streams.put(server, CallHandle.DONE);
     streams.replace(
         server,
-        servers.apply(server).call(new Call(listen, sink.andThen(any -> answered.tryComplete()))));
+        routes.to(server).call(new Call(listen, sink.andThen(any -> answered.tryComplete()))));
 
+    count();
     return answered.future();
   }
 
@@ -127,6 +159,7 @@ final class CatalogListenCall implements CallHandle {
   private void onMessage(String server, RpcMessage message) {
     if (message.isResponse()) {
       streams.remove(server);
+      count();
       Integer count = disconnects.computeIfPresent(server, (name, earlier) -> earlier + 1);
       if (count != null) {
         clock.runAfter(
@@ -149,23 +182,19 @@ final class CatalogListenCall implements CallHandle {
           .toList()
           .forEach(location -> send(location.aliased(message)));
     } else {
-      requested.lists().stream()
-          .filter(list -> message.is(RpcMessage.listChanged(list).method()))
-          .forEach(this::changed);
+      Stream.ofNullable(ListType.changedBy(message)).forEach(this::changed);
     }
   }
 
   private void retry(String server) {
-    if (state != State.CLOSED && disconnects.containsKey(server)) {
-      join(server);
+    if (disconnects.containsKey(server)) {
+      rejoin(directory.find(server));
     }
   }
 
   void changed(String list) {
-    if (state != State.OPEN) {
-      missedChanges.add(list);
-    } else if (requested.lists().contains(list)) {
-      send(RpcMessage.listChanged(list));
+    if (state != State.CLOSED && requested.lists().contains(list)) {
+      listChanges.add(list);
     }
   }
 
@@ -175,28 +204,40 @@ final class CatalogListenCall implements CallHandle {
     }
   }
 
-  private void onServerReplaced(String server) {
-    disconnects.remove(server);
-    requireNonNullElse(streams.remove(server), CallHandle.DONE).cancel();
-    rejoin();
-    requested.lists().forEach(this::changed);
+  /** {@code replaced} has the servers among the changes that are there now. */
+  void onServersChanged(
+      List<ServerDirectory.Change> changes, List<ServerDirectory.Server> replaced) {
+    for (ServerDirectory.Change change : changes) {
+      if (change.kind() != ServerDirectory.Change.Kind.LIST_CHANGED) {
+        disconnects.remove(change.server());
+        requireNonNullElse(streams.remove(change.server()), CallHandle.DONE).cancel();
+      }
+      change.lists().forEach(this::changed);
+    }
+    count();
+    replaced.forEach(this::rejoin);
+    listChanges.flush();
   }
 
-  void rejoin() {
-    if (state == State.JOINING || state == State.OPEN) {
-      directory.names().forEach(this::join);
+  /** Opens the stream to a server, if there is none. */
+  void rejoin(ServerDirectory.@Nullable Server server) {
+    if (server != null && (state == State.JOINING || state == State.OPEN)) {
+      join(server);
     }
   }
 
   void fail(RpcException reason) {
-    cancel();
-    call.refuse(reason);
+    if (state != State.CLOSED) {
+      cancel();
+      call.refuse(reason);
+    }
   }
 
   @Override
   public void cancel() {
     state = State.CLOSED;
-    unwatch.run();
+    memory.close();
+    listChanges.setPaused(true);
     onClose.accept(this);
     List.copyOf(streams.values()).forEach(CallHandle::cancel);
     streams.clear();

@@ -11,6 +11,7 @@ import dev.transom.impl.bridge.session.Evictable;
 import dev.transom.impl.bridge.session.IdleTimeout;
 import dev.transom.impl.bridge.session.McpSession;
 import dev.transom.impl.bridge.session.SessionListener;
+import dev.transom.impl.bridge.session.SharedValue;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.PausableQueue;
@@ -21,31 +22,46 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Consumer;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One client's session with the catalog. It has a {@link CatalogUpstream} for each server that the
- * client has used, and initializes that server as the client initialized the catalog.
+ * client has called, or whose lists are its own. It initializes that server as the client
+ * initialized the catalog.
  */
 public final class CatalogSession implements McpSession, CallHandler {
+  /** The heap that a session with one server takes, with its link. */
+  private static final int BYTES_PER_UPSTREAM = 8 * 1024;
+
   final Context context;
   final Limits limits;
 
   private final ServerDirectory directory;
-  private final Function<String, CallHandler> servers;
+  private final ServerRoutes routes;
   private final SessionListener listener;
+  private final ListCache listCache;
   private final Catalog catalog;
+  private final ListChanges listChanges;
   private final IdleTimeout idleTimeout;
 
-  /** Counts the two requests that are kept for each new session with a server. */
+  /** Counts what it keeps, apart from the lists that it can fetch again. */
   private final MemoryReservation kept;
+
+  private final SharedValue<ListedPages> pages;
 
   private final Runnable unwatch;
   private final Map<String, CatalogUpstream> upstreams = new HashMap<>();
+
+  /** The upstreams whose servers may be waiting for a response of the client. */
+  final Set<CatalogUpstream> asking = new HashSet<>(0);
+
+  /** Those of {@link RpcMessage#LISTS} that the client has asked for. */
+  private final Set<String> askedLists = new HashSet<>(4);
 
   /** Holds what is for the client while that reads slowly. */
   private final PausableQueue toClient = new PausableQueue();
@@ -53,52 +69,73 @@ public final class CatalogSession implements McpSession, CallHandler {
   private @Nullable JsonSlice initializeParams;
   private @Nullable RpcMessage setLevel;
   private long lastId;
+  private long ownChanges;
   private int openCalls;
   private boolean hasStream;
   private boolean ended;
 
-  /**
-   * @param servers returns the way to a server, which passes the gateway's checks for that server
-   *     and ends at {@link #upstream}
-   */
+  /** The client's own {@code routes} end at {@link #upstream}. */
   public CatalogSession(
       Context context,
       Limits limits,
       ServerDirectory directory,
-      Function<String, CallHandler> servers,
+      ServerRoutes routes,
       SessionListener listener) {
     this.context = context;
     this.limits = limits;
     this.directory = directory;
-    this.servers = servers;
+    this.routes = routes;
     this.listener = listener;
-    this.catalog =
-        new Catalog(
-            context, limits, directory, servers, list -> deliver(RpcMessage.listChanged(list)));
-    this.idleTimeout = new IdleTimeout(context, "transom", limits.idle(), this::end);
     this.kept =
         new MemoryReservation(context, limits, () -> end(MemoryReservation.limitExceeded()));
-    this.unwatch = directory.watch(context, this::onServerChanged);
+    this.pages = new SharedValue<>(context.owner(), kept::add);
+    this.listCache = new ListCache(context, limits, routes, kept, new ListOwner());
+    this.catalog = new Catalog(directory, routes, listCache, kept);
+    this.listChanges = new ListChanges(context, this::deliver);
+    this.idleTimeout = new IdleTimeout(context, "transom", limits.idle(), this::end);
+    this.unwatch = directory.watch(context, this::onServersChanged);
+  }
+
+  private void onServersChanged(List<ServerDirectory.Change> changes) {
+    for (ServerDirectory.Change change : changes) {
+      CatalogUpstream upstream = upstreams.get(change.server());
+      if (upstream != null && change.kind() != ServerDirectory.Change.Kind.LIST_CHANGED) {
+        endIfOutdated(change.server(), upstream);
+      } else if (upstream != null && upstream.session.isOpen()) {
+        // The client's own session has heard of it.
+        continue;
+      }
+      // A server that leaves takes nothing from a list that the client has never seen.
+      boolean onlyAsked =
+          change.kind() == ServerDirectory.Change.Kind.REMOVED && !askedLists.isEmpty();
+      for (String list : change.lists()) {
+        if (!onlyAsked || askedLists.contains(list)) {
+          listChanges.add(list);
+        }
+      }
+    }
+    listChanges.flush();
   }
 
   /** Ends the session with a changed server. One with a page follows the page's tabs by itself. */
-  private void onServerChanged(String name) {
-    CatalogUpstream upstream = upstreams.get(name);
-    if (upstream != null && (!upstream.isPublished() || isConfigured(name))) {
+  private void endIfOutdated(String name, CatalogUpstream upstream) {
+    ServerDirectory.Server now = directory.find(name);
+    if (!upstream.isPublished() || (now != null && now.sharing() != Upstream.Sharing.PUBLISHED)) {
       upstreams.remove(name);
+      asking.remove(upstream);
+      kept.add(-BYTES_PER_UPSTREAM);
       upstream.session.end(
           RpcException.unavailable(
               "The gateway's config for the server \"%s\" has changed. The call may have run."
                   .formatted(name)));
     }
-    RpcMessage.LISTS.forEach(list -> deliver(RpcMessage.listChanged(list)));
   }
 
-  private boolean isConfigured(String name) {
-    try {
-      return directory.server(name).sharing() != Upstream.Sharing.PUBLISHED;
-    } catch (RpcException gone) {
-      return false;
+  /** Takes one of {@link RpcMessage#LISTS} that has changed at a server. */
+  void onListChanged(String list) {
+    if (!ended) {
+      ownChanges++;
+      listChanges.add(list);
     }
   }
 
@@ -107,16 +144,30 @@ public final class CatalogSession implements McpSession, CallHandler {
     if (ended) {
       throw EndReasons.clientLeft();
     }
-    JsonSlice params = requireNonNullElse(initializeParams, ProtocolNegotiator.GATEWAY_PARAMS);
-    CatalogUpstream upstream =
-        upstreams.computeIfAbsent(
-            name, key -> new CatalogUpstream(this, directory.server(name), params));
-    reopen(upstream);
+    CatalogUpstream upstream = upstreams.computeIfAbsent(name, this::newUpstream);
+    reopen(name, upstream);
     return upstream;
   }
 
-  void reopen(CatalogUpstream upstream) {
-    if (!ended && !upstream.session.isOpen() && upstreams.containsValue(upstream)) {
+  private CatalogUpstream newUpstream(String name) {
+    ServerDirectory.Server server = directory.require(name);
+    if (!listedPages().admits(server)) {
+      throw EndReasons.pageNotOpen(name);
+    }
+    kept.add(BYTES_PER_UPSTREAM);
+    return new CatalogUpstream(this, server.upstream(), initializeParams());
+  }
+
+  private JsonSlice initializeParams() {
+    return requireNonNullElse(initializeParams, ProtocolNegotiator.GATEWAY_PARAMS);
+  }
+
+  private ListedPages listedPages() {
+    return requireNonNullElse(pages.get(), ListedPages.NONE);
+  }
+
+  void reopen(String name, CatalogUpstream upstream) {
+    if (!ended && !upstream.session.isOpen() && upstreams.get(name) == upstream) {
       upstream.open(setLevel, toClient.isPaused());
     }
   }
@@ -135,6 +186,10 @@ public final class CatalogSession implements McpSession, CallHandler {
 
   private CallHandle serve(Call call) {
     RpcMessage request = call.request();
+    ListType listed = ListType.listedBy(request);
+    if (listed != null) {
+      askedLists.add(listed.list);
+    }
     return switch (request.method()) {
       case RpcMessage.INITIALIZE -> {
         if (initializeParams == null) {
@@ -165,8 +220,7 @@ public final class CatalogSession implements McpSession, CallHandler {
 
   private CallHandle subscribe(ResourceRouter.Location location, Call call) {
     try {
-      return upstream(location.server())
-          .subscribe(location, call, servers.apply(location.server()));
+      return upstream(location.server()).subscribe(location, call, routes.to(location.server()));
     } catch (RpcException gone) {
       return call.refuse(gone);
     }
@@ -184,7 +238,9 @@ public final class CatalogSession implements McpSession, CallHandler {
 
   @Override
   public void send(RpcMessage message) {
-    if (message.isResponse() || message.is("notifications/roots/list_changed")) {
+    if (message.isResponse()) {
+      List.copyOf(asking).forEach(upstream -> upstream.send(message));
+    } else if (message.is("notifications/roots/list_changed")) {
       upstreams().forEach(upstream -> upstream.send(message));
     }
     touch();
@@ -231,8 +287,11 @@ public final class CatalogSession implements McpSession, CallHandler {
 
   @Override
   public void setPaused(boolean paused) {
-    toClient.setPaused(paused);
-    upstreams().forEach(upstream -> upstream.session.setPaused(toClient.isPaused()));
+    if (paused != toClient.isPaused()) {
+      toClient.setPaused(paused);
+      upstreams().forEach(upstream -> upstream.session.setPaused(toClient.isPaused()));
+      listChanges.setPaused(toClient.isPaused());
+    }
   }
 
   @Override
@@ -247,10 +306,48 @@ public final class CatalogSession implements McpSession, CallHandler {
       ended = true;
       idleTimeout.stop();
       kept.close();
+      pages.close();
+      listCache.close();
+      listChanges.setPaused(true);
       unwatch.run();
       toClient.clear();
       upstreams().forEach(upstream -> upstream.end(reason).forEach(listener::onMessage));
       listener.onEnd(reason);
+    }
+  }
+
+  /** The session as its {@link ListCache} sees it. */
+  private final class ListOwner implements ListCache.Owner {
+    @Override
+    public List<ServerDirectory.Server> servers() {
+      List<ServerDirectory.Server> all = directory.servers();
+      ListedPages listed = pages.set(listedPages().plus(all));
+      return all.stream()
+          .filter(server -> hasSessionWith(server) || listed.admits(server))
+          .toList();
+    }
+
+    @Override
+    public boolean hasSessionWith(ServerDirectory.Server server) {
+      return upstreams.containsKey(server.name());
+    }
+
+    @Override
+    public ClientProfile profile(RpcMessage request) {
+      if (RequestMeta.isSessionless(request)) {
+        return ClientProfile.ofSessionless(request);
+      }
+      return ClientProfile.ofSession(initializeParams());
+    }
+
+    @Override
+    public long version() {
+      return directory.version() + ownChanges;
+    }
+
+    @Override
+    public void onListChanged(String list) {
+      CatalogSession.this.onListChanged(list);
     }
   }
 
@@ -268,6 +365,10 @@ public final class CatalogSession implements McpSession, CallHandler {
 
     @Override
     public void accept(RpcMessage message) {
+      if (message.isResponse()) {
+        // A client with no stream of its own hears of a change only while its call is open.
+        listChanges.flush();
+      }
       deliver(
           () -> {
             if (!message.isResponse() || finish()) {

@@ -16,8 +16,10 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.time.Duration;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -42,7 +44,7 @@ public final class CatalogUpstream implements CallHandler, SessionListener {
    * The list changes that are held back until the server has answered a call. Otherwise, a server
    * that announces a change and crashes at the next list would be started for ever.
    */
-  private final Map<String, RpcMessage> earlyChanges = new HashMap<>();
+  private final Set<String> earlyChanges = new HashSet<>();
 
   private long bytesWhileFull;
   private boolean hasAnswered;
@@ -120,7 +122,7 @@ public final class CatalogUpstream implements CallHandler, SessionListener {
   private void noteAnswer(RpcMessage message) {
     if (!hasAnswered && message.isResponse() && message.failure() == null) {
       hasAnswered = true;
-      earlyChanges.values().forEach(owner::deliver);
+      earlyChanges.forEach(owner::onListChanged);
       earlyChanges.clear();
     }
   }
@@ -161,6 +163,9 @@ public final class CatalogUpstream implements CallHandler, SessionListener {
   void send(RpcMessage message) {
     ServerRequest request =
         message.isResponse() ? serverRequests.remove(IdKey.of(message.id())) : null;
+    if (serverRequests.isEmpty()) {
+      owner.asking.remove(this);
+    }
     if (request != null) {
       session.send(message.withId(request.serverId));
     } else if (!message.isResponse()) {
@@ -170,9 +175,11 @@ public final class CatalogUpstream implements CallHandler, SessionListener {
 
   @Override
   public void onMessage(RpcMessage message) {
+    String changed = ListType.changedBy(message);
     if (message.isRequest()) {
       ServerRequest request = new ServerRequest(owner.nextId(), message.id().copy());
       serverRequests.put(IdKey.of(request.clientId), request);
+      owner.asking.add(this);
       owner.deliver(message.withId(request.clientId));
     } else if (message.is(RpcMessage.CANCELLED)) {
       ServerRequest request =
@@ -187,12 +194,12 @@ public final class CatalogUpstream implements CallHandler, SessionListener {
           .map(location -> location.aliased(message))
           .toList()
           .forEach(owner::deliver);
-    } else if (!hasAnswered
-        && RpcMessage.LISTS.stream()
-            .anyMatch(list -> message.is(RpcMessage.listChanged(list).method()))) {
-      earlyChanges.put(message.method(), message);
-    } else {
+    } else if (changed == null) {
       owner.deliver(message);
+    } else if (hasAnswered) {
+      owner.onListChanged(changed);
+    } else {
+      earlyChanges.add(changed);
     }
   }
 
@@ -210,7 +217,7 @@ public final class CatalogUpstream implements CallHandler, SessionListener {
   public void onEnd(RpcException reason) {
     if (hasAnswered && !subscriptions.isEmpty() && reason.code() == RpcException.BAD_GATEWAY) {
       // The client may be doing nothing but listen, and would then never open the next session.
-      owner.context.owner().setTimer(RESTART_MILLIS, id -> owner.reopen(this));
+      owner.context.owner().setTimer(RESTART_MILLIS, id -> owner.reopen(server.name(), this));
     }
     hasAnswered = false;
     earlyChanges.clear();

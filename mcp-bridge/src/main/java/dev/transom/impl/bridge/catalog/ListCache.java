@@ -1,156 +1,254 @@
 package dev.transom.impl.bridge.catalog;
 
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
 import dev.transom.impl.bridge.protocol.RequestMeta;
-import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.ListPaginator;
-import dev.transom.impl.transport.flow.Clock;
+import dev.transom.impl.bridge.session.SharedValue;
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.json.ShallowObject;
-import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.Limits;
-import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import java.time.Duration;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.Consumer;
-import java.util.function.Function;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Caches the servers' lists, with every page. A server that fails has an empty list. One that is
- * slow is represented by its last list, and if that proves wrong, the change is announced.
+ * Fetches the servers' lists for one catalog, and keeps the last of each for routing. A shared or
+ * published server is asked through its {@link SharedListSession}, and any other in the client's
+ * own session. What is kept is a {@link SharedValue}, so equal lists take their memory once.
+ *
+ * <p>If memory runs out, the lists are dropped, and fetched again when they are needed.
  */
 final class ListCache {
-  private static final Duration LIST_TIMEOUT = Duration.ofSeconds(4);
-  private static final int MAX_ENTRIES = 1024;
+  private static final int MAX_PROFILES = 64;
+  private static final int BYTES_PER_AWAITED_LIST = 64;
+  private static final int BYTES_PER_OWN_LIST = 512;
 
-  private final Clock clock;
+  private final Context context;
   private final Limits limits;
-  private final Function<String, CallHandler> servers;
-  private final Consumer<String> onChange;
-  private final Map<Key, CachedList> cache = new LinkedHashMap<>(16, 0.75f, true);
-  private long requestCount;
+  private final ServerRoutes routes;
+  private final MemoryReservation kept;
+  private final Owner owner;
+  private final Map<ClientProfile.Key, Lists> byProfile = new LinkedHashMap<>(2, 0.75f, true);
+  private MemoryReservation memory;
+  private boolean closed;
 
-  /** Identifies a list. What a server lists may depend on its client's capabilities. */
-  private record Key(String server, ListType type, JsonSlice capabilities) {}
+  /** The session or the sessionless callers that the lists are for. */
+  interface Owner {
+    /** Returns the servers that the merged lists have. */
+    List<ServerDirectory.Server> servers();
 
-  private static final class CachedList {
-    final UpstreamLog log;
-    List<JsonSlice> last = List.of();
+    /** Tells whether the client has a session with a server. That may be with an older tab. */
+    boolean hasSessionWith(ServerDirectory.Server server);
 
-    /** Indexes the last list that came, so that a failure gives no URI to another server. */
-    UriIndex index = UriIndex.NONE;
+    ClientProfile profile(RpcMessage request);
 
-    boolean hasAnswered;
-    long requestedAt;
-    boolean slow;
+    /** Returns a number that grows whenever a server or a list is known to have changed. */
+    long version();
 
-    CachedList(String server) {
-      log = new UpstreamLog(server, List.of());
+    /** Takes one of {@link RpcMessage#LISTS}, when a slow server's list has proved wrong. */
+    void onListChanged(String list);
+  }
+
+  private record Key(String server, ListType type) {}
+
+  /** The lists of the clients with one profile. */
+  private final class Lists {
+    final Map<ListType, SharedValue<MergedList>> merged = new EnumMap<>(ListType.class);
+    final Map<Key, CachedList> own = new HashMap<>();
+    final SharedValue<MergedList> views = new SharedValue<>(context.owner(), kept::add);
+
+    /** The {@link Owner#version} when the tools were last asked for. */
+    long viewsVersion = -1;
+
+    MergedList last(ListType type) {
+      SharedValue<MergedList> held = merged.get(type);
+      return orEmpty(held == null ? null : held.get());
     }
-  }
 
-  /** {@code onChange} takes one of {@link RpcMessage#LISTS}. */
-  ListCache(
-      Context context,
-      Limits limits,
-      Function<String, CallHandler> servers,
-      Consumer<String> onChange) {
-    this.clock = Clock.of(context.owner());
-    this.limits = limits;
-    this.servers = servers;
-    this.onChange = onChange;
-  }
-
-  /** Returns the last list, without asking. */
-  List<JsonSlice> last(String server, ListType type, RpcMessage cause) {
-    return cached(server, type, cause).last;
-  }
-
-  UriIndex index(String server, ListType type, RpcMessage cause) {
-    return cached(server, type, cause).index;
-  }
-
-  /** Tells whether a server's index has entries, or the server has not answered yet. */
-  boolean mayHaveEntries(String server, ListType type, RpcMessage cause) {
-    CachedList cached = cached(server, type, cause);
-    return !cached.hasAnswered || !cached.index.listed().isEmpty();
-  }
-
-  /** Returns the servers whose index has a name, including those that have left since. */
-  List<String> serversListing(ListType type, String name, RpcMessage cause) {
-    JsonSlice capabilities = RequestMeta.of(cause).capabilities();
-    return cache.entrySet().stream()
-        .filter(
-            entry ->
-                entry.getKey().type == type && entry.getKey().capabilities.equals(capabilities))
-        .filter(entry -> entry.getValue().index.listed().contains(name))
-        .map(entry -> entry.getKey().server)
-        .sorted()
-        .toList();
-  }
-
-  /** Returns a new list, or the last one if the server is slow. Never fails. */
-  Future<List<JsonSlice>> current(String server, ListType type, RpcMessage cause) {
-    CachedList cached = cached(server, type, cause);
-    Promise<List<JsonSlice>> result = Promise.promise();
-    long now = clock.now();
-    if (cached.slow) {
-      result.complete(cached.last);
-      if (now - cached.requestedAt < LIST_TIMEOUT.toNanos()) {
-        return result.future();
+    void drop(Predicate<Key> unwanted) {
+      for (Key key : own.keySet().stream().filter(unwanted).toList()) {
+        requireNonNull(own.remove(key)).close();
+        memory.add(-BYTES_PER_OWN_LIST);
       }
     }
-    cached.requestedAt = now;
-    long timer = clock.runAfter(LIST_TIMEOUT, () -> cached.slow |= result.tryComplete(cached.last));
-    fetch(server, type, cause)
-        .onSuccess(items -> cached.index = UriIndex.of(type, items))
-        .otherwise(
-            failure -> {
-              String why = RpcException.of(failure).getMessage();
-              cached.log.warn("is left out of the merged " + type.method + ". " + why);
-              return List.of();
-            })
-        .onSuccess(
-            items -> {
-              clock.cancel(timer);
-              // A request that was lost must not take back what a later one has brought.
-              boolean stale =
-                  cached.requestedAt != now && !cached.slow && result.future().isComplete();
-              boolean changed = !stale && !items.equals(cached.last);
-              cached.last = stale ? cached.last : items;
-              cached.slow = false;
-              cached.hasAnswered = true;
-              if (!result.tryComplete(items) && changed) {
-                onChange.accept(type.list);
-              }
-            });
-    return result.future();
-  }
 
-  /** Fetches a list with no timeout of its own, and fails if the server does. */
-  Future<List<JsonSlice>> fetch(String server, ListType type, RpcMessage cause) {
-    ListPaginator paginator = new ListPaginator(server, type.key, limits);
-    return paginator
-        .all(params -> servers.apply(server).request(page(type, params, cause)))
-        .map(items -> ListItemSanitizer.sanitize(type, items));
-  }
-
-  private RpcMessage page(ListType type, ShallowObject params, RpcMessage cause) {
-    JsonSlice id = JsonSlice.quote("transom-list-" + ++requestCount);
-    return RequestMeta.relatedRequest(cause, id, type.method, params);
-  }
-
-  private CachedList cached(String server, ListType type, RpcMessage cause) {
-    if (cache.size() > MAX_ENTRIES) {
-      cache.remove(cache.keySet().iterator().next());
+    void dropAll() {
+      drop(any -> true);
+      merged.values().forEach(SharedValue::close);
+      merged.clear();
     }
-    return cache.computeIfAbsent(
-        new Key(server, type, RequestMeta.of(cause).capabilities().copy()),
-        key -> new CachedList(server));
+
+    void close() {
+      dropAll();
+      views.close();
+    }
+  }
+
+  /** {@code kept} counts what cannot be fetched again, and ends the owner if it is shed. */
+  ListCache(
+      Context context, Limits limits, ServerRoutes routes, MemoryReservation kept, Owner owner) {
+    this.context = context;
+    this.limits = limits;
+    this.routes = routes;
+    this.kept = kept;
+    this.owner = owner;
+    this.memory = new MemoryReservation(context, limits, this::shed);
+  }
+
+  /** Returns the last list, without asking. A server that failed still has its keys in it. */
+  MergedList last(ListType type, RpcMessage cause) {
+    return lists(owner.profile(cause)).last(type);
+  }
+
+  /** Returns the tools' names of each server with views that was listed, even if it has left. */
+  MergedList views(RpcMessage cause) {
+    return orEmpty(lists(owner.profile(cause)).views.get());
+  }
+
+  /** Tells whether a server or its tools may have changed since the tools were last fetched. */
+  boolean areViewsOutdated(RpcMessage cause) {
+    return lists(owner.profile(cause)).viewsVersion != owner.version();
+  }
+
+  /** Asks all servers for a list. Never fails. */
+  Future<MergedList> current(ListType type, RpcMessage cause) {
+    return current(type, cause, any -> true);
+  }
+
+  /** Asks the servers that have given no list yet, and those whose last one is {@code doubted}. */
+  Future<MergedList> current(ListType type, RpcMessage cause, Predicate<ServerList> doubted) {
+    ClientProfile profile = owner.profile(cause);
+    Lists lists = lists(profile);
+    lists.viewsVersion = type == ListType.TOOLS ? owner.version() : lists.viewsVersion;
+    List<Future<ServerList>> asked = new ArrayList<>();
+    Set<String> names = new HashSet<>();
+    for (ServerDirectory.Server server : owner.servers()) {
+      ServerList last = lists.last(type).of(server.name());
+      names.add(server.name());
+      asked.add(
+          last == null || last.isMissing() || doubted.test(last)
+              ? ask(server, type, cause, profile)
+              : Future.succeededFuture(last));
+    }
+    lists.drop(key -> !names.contains(key.server));
+    long awaited = (long) BYTES_PER_AWAITED_LIST * asked.size() + cause.size();
+    kept.add(awaited);
+    Promise<MergedList> merged = Promise.promise();
+    ListCollector.collect(asked, limits)
+        .onSuccess(
+            all ->
+                context.runOnContext(
+                    v -> {
+                      kept.add(-awaited);
+                      merged.complete(keep(lists(profile), type, all));
+                    }));
+    return merged.future();
+  }
+
+  private Future<ServerList> ask(
+      ServerDirectory.Server server, ListType type, RpcMessage cause, ClientProfile profile) {
+    String name = server.name();
+    if (closed) {
+      return Future.succeededFuture(ServerList.missing(name, type));
+    } else if (server.sharing() == Upstream.Sharing.OWN || owner.hasSessionWith(server)) {
+      return lists(profile)
+          .own
+          .computeIfAbsent(new Key(name, type), this::newOwnList)
+          .current(() -> fetch(name, type, cause));
+    }
+    SharedListSession shared = server.sharedLists(context);
+    return shared == null
+        ? Future.succeededFuture(ServerList.missing(name, type))
+        : shared.list(type, profile, routes);
+  }
+
+  private CachedList newOwnList(Key key) {
+    memory.add(BYTES_PER_OWN_LIST);
+    return new CachedList(
+        context, key.server, key.type, memory::add, () -> owner.onListChanged(key.type.list));
+  }
+
+  private MergedList keep(Lists lists, ListType type, List<ServerList> answers) {
+    MergedList before = lists.last(type);
+    MergedList merged = new MergedList(answers.stream().map(one -> orKeysOf(before, one)).toList());
+    if (closed) {
+      return merged;
+    } else if (type == ListType.TOOLS) {
+      lists.views.set(withViews(orEmpty(lists.views.get()), answers));
+    }
+    return lists
+        .merged
+        .computeIfAbsent(type, absent -> new SharedValue<>(context.owner(), memory::add))
+        .set(merged);
+  }
+
+  /** Keeps a server's keys when it fails, so that a failure gives no URI to another server. */
+  private static ServerList orKeysOf(MergedList before, ServerList answer) {
+    ServerList earlier = answer.isMissing() ? before.of(answer.server) : null;
+    return earlier == null || earlier.keys.isEmpty() ? answer : earlier.withoutItems();
+  }
+
+  private static MergedList withViews(MergedList views, List<ServerList> answers) {
+    Map<String, ServerList> byServer = new TreeMap<>();
+    views.parts().forEach(list -> byServer.put(list.server, list));
+    for (ServerList answer : answers) {
+      if (!answer.keys.isEmpty()) {
+        byServer.put(answer.server, answer.withoutItems());
+      } else if (!answer.isMissing()) {
+        byServer.remove(answer.server);
+      }
+    }
+    return new MergedList(List.copyOf(byServer.values()));
+  }
+
+  /** Fetches a list in the client's own session, with no timeout, and fails if the server does. */
+  Future<List<JsonSlice>> fetch(String server, ListType type, RpcMessage cause) {
+    return new ListPaginator(server, type.key, limits)
+        .all(
+            params ->
+                routes
+                    .to(server)
+                    .request(
+                        RequestMeta.relatedRequest(
+                            cause, ListType.REQUEST_ID, type.method, params)));
+  }
+
+  private Lists lists(ClientProfile profile) {
+    if (byProfile.size() > MAX_PROFILES) {
+      requireNonNull(byProfile.remove(byProfile.keySet().iterator().next())).close();
+    }
+    return byProfile.computeIfAbsent(profile.key(), absent -> new Lists());
+  }
+
+  private static MergedList orEmpty(@Nullable MergedList list) {
+    return requireNonNullElse(list, MergedList.EMPTY);
+  }
+
+  private void shed() {
+    if (!closed) {
+      byProfile.values().forEach(Lists::dropAll);
+      memory = new MemoryReservation(context, limits, this::shed);
+    }
+  }
+
+  void close() {
+    closed = true;
+    memory.close();
+    byProfile.values().forEach(Lists::close);
   }
 }

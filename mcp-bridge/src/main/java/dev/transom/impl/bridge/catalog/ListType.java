@@ -1,5 +1,6 @@
 package dev.transom.impl.bridge.catalog;
 
+import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -10,6 +11,9 @@ enum ListType {
   PROMPTS("prompts/list", "prompts", "name", "prompts"),
   RESOURCES("resources/list", "resources", "uri", "resources"),
   TEMPLATES("resources/templates/list", "resourceTemplates", "uriTemplate", "resources");
+
+  /** The id of the catalog's own requests. A session replaces it while it is taken. */
+  static final JsonSlice REQUEST_ID = JsonSlice.quote("transom-list");
 
   final String method;
 
@@ -27,6 +31,19 @@ enum ListType {
     this.key = key;
     this.idKey = idKey;
     this.list = list;
+  }
+
+  /** Tells whether its items have names, which the catalog qualifies, and not URIs. */
+  boolean isNamed() {
+    return this == TOOLS || this == PROMPTS;
+  }
+
+  /** Returns the one of {@link RpcMessage#LISTS} whose change a message announces, or else null. */
+  static @Nullable String changedBy(RpcMessage message) {
+    return RpcMessage.LISTS.stream()
+        .filter(list -> message.is("notifications/" + list + "/list_changed"))
+        .findFirst()
+        .orElse(null);
   }
 
   static @Nullable ListType listedBy(RpcMessage request) {

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * own, so it stays the same whatever else comes or goes. A part that would not make a valid name of
  * MCP is written with the characters that are allowed, and a hash of what it was.
  */
-final class QualifiedNames {
+public final class QualifiedNames {
   private static final String SEPARATOR = "__";
   private static final String ALIAS_PREFIX = "transom://";
   private static final String VIEW_SCHEME = "ui://";
@@ -31,7 +31,7 @@ final class QualifiedNames {
    * Returns a server's prefix, in which the separator never occurs or begins, so the first one ends
    * it. A name that looks rewritten is rewritten too, or it could pass for another's.
    */
-  static String prefix(String server) {
+  public static String prefix(String server) {
     boolean fits =
         server.length() <= MAX_PREFIX_LENGTH
             && VALID.matcher(server).matches()
@@ -81,6 +81,11 @@ final class QualifiedNames {
   static String aliasOf(String uri) {
     String start = isView(uri) ? VIEW_ALIAS_PREFIX : ALIAS_PREFIX;
     return uri.startsWith(start) ? uri.substring(0, uri.indexOf('/', start.length()) + 1) : "";
+  }
+
+  /** Returns the prefix in what {@link #aliasOf} has returned. */
+  static String prefixIn(String alias) {
+    return alias.substring(alias.lastIndexOf('/', alias.length() - 2) + 1, alias.length() - 1);
   }
 
   private static String rewrite(String text, int maxLength) {

@@ -3,18 +3,16 @@ package dev.transom.impl.bridge.catalog;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
-import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -32,6 +30,7 @@ final class ResourceRouter {
 
   private final ServerDirectory directory;
   private final ListCache listCache;
+  private final MemoryReservation kept;
   private final Map<String, String> serverByLink = new LinkedHashMap<>(16, 0.75f, true);
 
   /**
@@ -53,7 +52,9 @@ final class ResourceRouter {
     }
   }
 
-  ResourceRouter(ServerDirectory directory, ListCache listCache) {
+  /** {@code kept} counts the links that are remembered. */
+  ResourceRouter(ServerDirectory directory, ListCache listCache, MemoryReservation kept) {
+    this.kept = kept;
     this.directory = directory;
     this.listCache = listCache;
   }
@@ -95,11 +96,13 @@ final class ResourceRouter {
   }
 
   private void remember(String server, String uri) {
-    if (uri.length() <= MAX_LINK_LENGTH) {
-      serverByLink.put(uri, server);
+    if (uri.length() <= MAX_LINK_LENGTH && serverByLink.put(uri, server) == null) {
+      kept.add(ServerList.bytes(uri));
     }
     if (serverByLink.size() > MAX_LINKS) {
-      serverByLink.remove(serverByLink.keySet().iterator().next());
+      String oldest = serverByLink.keySet().iterator().next();
+      serverByLink.remove(oldest);
+      kept.add(-ServerList.bytes(oldest));
     }
   }
 
@@ -121,29 +124,20 @@ final class ResourceRouter {
     Owners before = owners(cause);
     List<Future<?>> lists = new ArrayList<>();
     if (uris.stream().anyMatch(uri -> before.locate(uri) == null)) {
-      for (String server : directory.names()) {
-        lists.add(listCache.current(server, ListType.RESOURCES, cause));
-        lists.add(listCache.current(server, ListType.TEMPLATES, cause));
-      }
+      lists.add(listCache.current(ListType.RESOURCES, cause));
+      lists.add(listCache.current(ListType.TEMPLATES, cause));
     }
     return Future.all(lists).map(listed -> uris.stream().flatMap(owners(cause)::guess).toList());
   }
 
-  /** A snapshot of the servers' URIs, in the directory's order. */
+  /** The servers' URIs as they were last listed, in the directory's order. */
   final class Owners {
-    private final Map<String, List<UriIndex>> indexes = new LinkedHashMap<>();
-    private final Map<String, String> byAlias = new HashMap<>();
+    private final MergedList resources;
+    private final MergedList templates;
 
     private Owners(RpcMessage cause) {
-      for (String server : directory.names()) {
-        indexes.put(
-            server,
-            List.of(
-                listCache.index(server, ListType.RESOURCES, cause),
-                listCache.index(server, ListType.TEMPLATES, cause)));
-        byAlias.put(QualifiedNames.alias(server), server);
-        byAlias.put(QualifiedNames.viewAlias(server), server);
-      }
+      this.resources = listCache.last(ListType.RESOURCES, cause);
+      this.templates = listCache.last(ListType.TEMPLATES, cause);
     }
 
     /** Returns the URI under which the caller reaches this server's resource. */
@@ -159,37 +153,45 @@ final class ResourceRouter {
 
     private @Nullable Location locate(String uri) {
       String alias = QualifiedNames.aliasOf(uri);
-      if (byAlias.containsKey(alias)) {
-        return new Location(byAlias.get(alias), uri.substring(alias.length()), alias);
-      } else if (QualifiedNames.isView(uri)) {
-        return only(uri, index -> index.listed().contains(uri) || index.covers(uri));
+      String named = alias.isEmpty() ? null : directory.withPrefix(QualifiedNames.prefixIn(alias));
+      if (named != null) {
+        return new Location(named, uri.substring(alias.length()), alias);
       }
-      return Optional.ofNullable(serverByLink.get(uri))
-          .filter(indexes::containsKey)
-          .or(() -> serversMatching(index -> index.listed().contains(uri)).findFirst())
-          .or(() -> serversMatching(index -> index.covers(uri)).findFirst())
+      Stream<String> listing =
+          Stream.concat(
+              Stream.concat(resources.serversListing(uri), templates.serversListing(uri)),
+              templates.serversCovering(uri));
+      if (QualifiedNames.isView(uri)) {
+        return only(uri, listing);
+      }
+      return Stream.concat(Stream.ofNullable(serverByLink.get(uri)), listing)
+          .filter(this::exists)
+          .findFirst()
           .map(server -> new Location(server, uri, ""))
           .orElse(null);
     }
 
-    /** Falls back on the only server that has URIs of this scheme. */
+    /** Falls back on the only server that there is, or that has URIs of this scheme. */
     private Stream<Location> guess(String uri) {
       Location known = locate(uri);
-      return Stream.ofNullable(
-          known != null
-              ? known
-              : only(uri, index -> indexes.size() == 1 || index.hasSchemeOf(uri)));
+      if (known != null) {
+        return Stream.of(known);
+      }
+      Stream<String> candidates =
+          resources.parts().size() == 1
+              ? Stream.of(resources.parts().get(0).server)
+              : Stream.concat(
+                  resources.serversWithSchemeOf(uri), templates.serversWithSchemeOf(uri));
+      return Stream.ofNullable(only(uri, candidates));
     }
 
-    private @Nullable Location only(String uri, Predicate<UriIndex> test) {
-      List<String> matching = serversMatching(test).toList();
+    private @Nullable Location only(String uri, Stream<String> servers) {
+      List<String> matching = servers.distinct().filter(this::exists).limit(2).toList();
       return matching.size() == 1 ? new Location(matching.get(0), uri, "") : null;
     }
 
-    private Stream<String> serversMatching(Predicate<UriIndex> test) {
-      return indexes.entrySet().stream()
-          .filter(entry -> entry.getValue().stream().anyMatch(test))
-          .map(Map.Entry::getKey);
+    private boolean exists(String server) {
+      return directory.find(server) != null;
     }
   }
 }

@@ -6,26 +6,61 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The servers that one caller may use. */
+/** The servers that one caller may use. Only {@link #servers} takes longer when there are more. */
 public interface ServerDirectory {
-  /** Returns their names. Where two servers claim the same thing, the earlier has it. */
-  List<String> names();
+  /** One of them, as it is now. */
+  interface Server {
+    String name();
+
+    Upstream.Sharing sharing();
+
+    /** Returns what stays equal for as long as it is one server, whichever tab has it. */
+    Object identity();
+
+    Upstream upstream();
+
+    /**
+     * Returns the gateway's session for a server that is shared or published, and opens it on
+     * {@code context} if there is none. Returns null if the server has just gone.
+     */
+    @Nullable SharedListSession sharedLists(Context context);
+  }
+
+  /** What has happened to a server, and which of {@link RpcMessage#LISTS} that may have changed. */
+  record Change(String server, Kind kind, List<String> lists) {
+    /** A server that is new counts as replaced. */
+    public enum Kind {
+      REPLACED,
+      REMOVED,
+      LIST_CHANGED
+    }
+  }
+
+  /** Returns them all. Where two servers claim the same thing, the earlier has it. */
+  List<Server> servers();
+
+  @Nullable Server find(String name);
 
   /** Returns a server, or throws why the caller cannot have it. */
-  Upstream server(String name);
+  Server require(String name);
+
+  /** Returns the name of the server that has this {@link QualifiedNames#prefix}, if one has. */
+  @Nullable String withPrefix(String prefix);
 
   /** Returns the server that a name in the catalog belongs to, or null if there is none. */
   default @Nullable String ownerOf(@Nullable String name) {
-    String prefix = QualifiedNames.prefixOf(name == null ? "" : name);
-    return names().stream()
-        .filter(server -> QualifiedNames.prefix(server).equals(prefix))
-        .findFirst()
-        .orElse(null);
+    return withPrefix(QualifiedNames.prefixOf(name == null ? "" : name));
   }
 
   /**
-   * Gives {@code watcher} the name of each of these servers that comes, goes or is replaced, on
-   * {@code context}. Returns what stops that.
+   * Returns a number that grows at once with each change that a watcher will be told of, or more
+   * often.
    */
-  Runnable watch(Context context, Consumer<String> watcher);
+  long version();
+
+  /**
+   * Tells {@code watcher} of changes to these servers, on {@code context}, and of those that come
+   * close together at once. Returns what stops that.
+   */
+  Runnable watch(Context context, Consumer<List<Change>> watcher);
 }

@@ -3,6 +3,9 @@ package dev.transom.impl.bridge.catalog;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.transport.flow.Clock;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -10,7 +13,9 @@ import io.vertx.core.Context;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Serves the catalog to sessionless clients with equal permissions. */
 public final class SessionlessCatalog implements CallHandler {
@@ -19,27 +24,44 @@ public final class SessionlessCatalog implements CallHandler {
   private final Context context;
   private final Limits limits;
   private final ServerDirectory directory;
-  private final Function<String, CallHandler> servers;
+  private final ServerRoutes routes;
+  private final ListCache listCache;
   private final Catalog catalog;
+  private final Runnable unwatch;
+  private final Clock clock;
   private final Set<CatalogListenCall> listens = new HashSet<>();
 
-  /** {@code servers} returns the way to a server, which passes the gateway's checks for it. */
+  private @Nullable Long lastListed;
+
+  /**
+   * @param kept counts what the catalog cannot fetch again
+   * @param hasPool tells whether the callers have a session with the server of an identity
+   */
   public SessionlessCatalog(
       Context context,
       Limits limits,
       ServerDirectory directory,
-      Function<String, CallHandler> servers) {
+      ServerRoutes routes,
+      MemoryReservation kept,
+      Predicate<Object> hasPool) {
     this.context = context;
+    this.clock = Clock.of(context.owner());
     this.limits = limits;
     this.directory = directory;
-    this.servers = servers;
-    this.catalog =
-        new Catalog(
-            context,
-            limits,
-            directory,
-            servers,
-            list -> List.copyOf(listens).forEach(listen -> listen.changed(list)));
+    this.routes = routes;
+    this.listCache = new ListCache(context, limits, routes, kept, new ListOwner(hasPool));
+    this.catalog = new Catalog(directory, routes, listCache, kept);
+    this.unwatch = directory.watch(context, this::onServersChanged);
+  }
+
+  private void onServersChanged(List<ServerDirectory.Change> changes) {
+
+    List<ServerDirectory.Server> replaced =
+        changes.stream()
+            .filter(change -> change.kind() == ServerDirectory.Change.Kind.REPLACED)
+            .flatMap(change -> Stream.ofNullable(directory.find(change.server())))
+            .toList();
+    List.copyOf(listens).forEach(listen -> listen.onServersChanged(changes, replaced));
   }
 
   @Override
@@ -60,8 +82,12 @@ public final class SessionlessCatalog implements CallHandler {
           .accept(request.response(ResultTranslator.discovery(Catalog.capabilities()).build()));
       return CallHandle.DONE;
     } else if (!request.is(McpRevision.LISTEN)) {
-      if (ListType.listedBy(request) != null) {
-        List.copyOf(listens).forEach(CatalogListenCall::rejoin);
+      if (ListType.listedBy(request) != null && !listens.isEmpty()) {
+        for (ServerDirectory.Server server : directory.servers()) {
+          if (server.sharing() != Upstream.Sharing.PUBLISHED) {
+            List.copyOf(listens).forEach(listen -> listen.rejoin(server));
+          }
+        }
       }
       return catalog.call(translated);
     } else if (listens.size() >= limits.inFlight()) {
@@ -72,13 +98,59 @@ public final class SessionlessCatalog implements CallHandler {
               RETRY_MILLIS));
     }
     CatalogListenCall listen =
-        new CatalogListenCall(context, directory, servers, call, listens::remove);
+        new CatalogListenCall(context, limits, directory, routes, call, listens::remove);
     listens.add(listen);
     listen.start(catalog.resources);
     return listen;
   }
 
+  /**
+   * Tells whether no list has been fetched within {@code idleSeconds}, so none is worth keeping.
+   */
+  public boolean isUnused() {
+    return lastListed == null || clock.now() - lastListed >= limits.idle().toNanos();
+  }
+
   public void end(RpcException reason) {
+    unwatch.run();
+    listCache.close();
     List.copyOf(listens).forEach(listen -> listen.fail(reason));
+  }
+
+  /** The callers as their {@link ListCache} sees them. */
+  private final class ListOwner implements ListCache.Owner {
+    private final Predicate<Object> hasPool;
+    private long ownChanges;
+
+    ListOwner(Predicate<Object> hasPool) {
+      this.hasPool = hasPool;
+    }
+
+    @Override
+    public List<ServerDirectory.Server> servers() {
+      lastListed = clock.now();
+      return directory.servers();
+    }
+
+    @Override
+    public boolean hasSessionWith(ServerDirectory.Server server) {
+      return hasPool.test(server.identity());
+    }
+
+    @Override
+    public ClientProfile profile(RpcMessage request) {
+      return ClientProfile.ofSessionless(request);
+    }
+
+    @Override
+    public long version() {
+      return directory.version() + ownChanges;
+    }
+
+    @Override
+    public void onListChanged(String list) {
+      ownChanges++;
+      List.copyOf(listens).forEach(listen -> listen.changed(list));
+    }
   }
 }

@@ -163,6 +163,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
   @Override
   public void close(RpcException reason) {
     listener = null;
+    tools.close();
     link.close(reason);
   }
 
@@ -175,6 +176,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
 
   @Override
   public void onClose(RpcException reason) {
+    tools.close();
     requireNonNull(listener).onClose(reason);
   }
 }

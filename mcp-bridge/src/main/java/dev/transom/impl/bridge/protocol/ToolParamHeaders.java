@@ -1,9 +1,11 @@
 package dev.transom.impl.bridge.protocol;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.bridge.session.ListPaginator;
 import dev.transom.impl.transport.flow.Clock;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.Limits;
@@ -33,10 +35,16 @@ public final class ToolParamHeaders {
   private static final int MAX_TOOLS = 10_000;
   private static final Duration LIST_TIMEOUT = Duration.ofSeconds(5);
 
+  private static final int BYTES_PER_ENTRY = 128;
+
+  private final Vertx vertx;
+  private final Limits limits;
   private final Clock clock;
   private final ListPaginator paginator;
   private final Function<RpcMessage, Future<RpcMessage>> send;
   private final Map<String, List<Param>> byTool = new HashMap<>();
+  private @Nullable MemoryReservation memory;
+  private boolean closed;
   private @Nullable Future<?> listing;
   private long requestCount;
 
@@ -56,6 +64,8 @@ public final class ToolParamHeaders {
    */
   public ToolParamHeaders(
       Vertx vertx, String server, Limits limits, Function<RpcMessage, Future<RpcMessage>> send) {
+    this.vertx = vertx;
+    this.limits = limits;
     this.clock = Clock.of(vertx);
     this.paginator = new ListPaginator(server, "tools", limits);
     this.send = send;
@@ -64,14 +74,48 @@ public final class ToolParamHeaders {
   /** Records the headers of the tools in a response to {@code tools/list}. */
   public void recordTools(RpcMessage response) {
     if (byTool.size() > MAX_TOOLS) {
-      byTool.clear();
+      forget();
     }
     for (JsonSlice listed : ShallowObject.of(response.result()).elements("tools")) {
       ShallowObject tool = ShallowObject.of(listed);
       List<Param> params = new ArrayList<>(0);
       find(tool.object("inputSchema"), List.of(), params);
-      byTool.put(tool.string("name"), params);
+      remember(requireNonNullElse(tool.string("name"), ""), params);
     }
+  }
+
+  private void remember(String tool, List<Param> params) {
+    if (closed) {
+      return;
+    } else if (memory == null) {
+      memory = new MemoryReservation(vertx.getOrCreateContext(), limits, this::forget);
+    }
+    List<Param> before = byTool.put(tool, params);
+    memory.add(bytes(tool, params) - (before == null ? 0 : bytes(tool, before)));
+  }
+
+  private static long bytes(String tool, List<Param> params) {
+    return Stream.concat(
+            Stream.of(tool),
+            params.stream()
+                .flatMap(param -> Stream.concat(Stream.of(param.header), param.path.stream())))
+        .mapToLong(text -> BYTES_PER_ENTRY + 2L * text.length())
+        .sum();
+  }
+
+  /** Drops what is known. The next call asks for the list again. */
+  private void forget() {
+    byTool.clear();
+    listing = null;
+    if (memory != null) {
+      memory.close();
+      memory = null;
+    }
+  }
+
+  public void close() {
+    closed = true;
+    forget();
   }
 
   private static void find(ShallowObject schema, List<String> path, List<Param> found) {

@@ -3,6 +3,7 @@ package dev.transom.impl.bridge.publication;
 import dev.transom.impl.bridge.multiplex.MultiplexerConnector;
 import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
+import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.link.AbstractLink;
@@ -82,13 +83,10 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
     connect();
     if (current == null) {
       if (message.isRequest()) {
-        String reason =
-            "The page that publishes \"%s\" is not open. Open it, and call again."
-                .formatted(offer.name());
         RpcMessage answer =
             message.is(RpcMessage.PING)
                 ? message.response(JsonSlice.EMPTY_OBJECT)
-                : message.errorResponse(RpcException.unavailable(reason));
+                : message.errorResponse(EndReasons.pageNotOpen(offer.name()));
         context.runOnContext(v -> deliver(answer));
       }
       return;

@@ -15,7 +15,6 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -23,13 +22,12 @@ import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The servers that pages have published. Each publisher (a tab) has a {@link SessionMultiplexer},
  * and each session a {@link FailoverLink}, which moves between publishers. The lock is taken when
- * publishers and sessions come and go, never for a call.
+ * publishers and sessions come and go, and briefly to find a server by its name.
  *
  * <p>Each principal has names of its own. A name that it has not used may stand for a server that
  * another principal has published and invited it to.
@@ -38,7 +36,13 @@ public final class PublicationRegistry {
   private final Supplier<Limits> limits;
   private final Consumer<Offer> onChange;
   private final Map<String, Map<String, List<Publisher>>> byPrincipal = new HashMap<>();
-  private final Set<Publisher> inviting = new LinkedHashSet<>();
+
+  /** The publishers that invite other principals, by name. */
+  private final Map<String, List<Publisher>> inviting = new HashMap<>();
+
+  /** How many publishers each name has, among all principals. */
+  private final Map<String, Integer> counts = new HashMap<>();
+
   private final Map<Key, Set<FailoverLink>> links = new HashMap<>();
   private @Nullable Listener listener;
 
@@ -75,7 +79,10 @@ public final class PublicationRegistry {
     }
   }
 
-  /** Calls {@code onChange} whenever a tab comes or goes, on any thread and under the lock. */
+  /**
+   * Calls {@code onChange} with the offer of each tab that comes or goes, and with another offer
+   * that it hides or uncovers. That is on any thread, and under the lock.
+   */
   public PublicationRegistry(Supplier<Limits> limits, Consumer<Offer> onChange) {
     this.limits = limits;
     this.onChange = onChange;
@@ -117,6 +124,8 @@ public final class PublicationRegistry {
   /** Adds a publisher that this node or another has accepted. */
   public synchronized void add(Publisher publisher) {
     Offer offer = publisher.offer;
+    Publisher hidden = newest(offer.principal, offer.name);
+    counts.merge(offer.name, 1, Integer::sum);
     List<Publisher> publishers =
         byPrincipal
             .computeIfAbsent(offer.principal, principal -> new HashMap<>())
@@ -125,10 +134,17 @@ public final class PublicationRegistry {
     publishers.sort(
         Comparator.comparingLong(Publisher::since).thenComparing(other -> other.offer.origin));
     if (!offer.principals.isEmpty()) {
-      inviting.add(publisher);
+      inviting.computeIfAbsent(offer.name, name -> new ArrayList<>(1)).add(publisher);
     }
     links.getOrDefault(new Key(offer), Set.of()).forEach(FailoverLink::onPublisherAdded);
+    announce(offer, hidden);
+  }
+
+  private void announce(Offer offer, @Nullable Publisher other) {
     onChange.accept(offer);
+    if (other != null && !other.offer.equals(offer)) {
+      onChange.accept(other.offer);
+    }
   }
 
   public synchronized void remove(Publisher publisher) {
@@ -140,13 +156,17 @@ public final class PublicationRegistry {
     if (names.isEmpty()) {
       byPrincipal.remove(publisher.offer.principal);
     }
-    inviting.remove(publisher);
-    onChange.accept(publisher.offer);
+    inviting.computeIfPresent(
+        publisher.offer.name,
+        (name, publishers) ->
+            publishers.remove(publisher) && publishers.isEmpty() ? null : publishers);
+    counts.computeIfPresent(publisher.offer.name, (name, count) -> count == 1 ? null : count - 1);
+    announce(publisher.offer, newest(publisher.offer.principal, publisher.offer.name));
   }
 
   /** Tells whether any principal has published a name. */
   public synchronized boolean hasName(String name) {
-    return byPrincipal.values().stream().anyMatch(names -> names.containsKey(name));
+    return counts.containsKey(name);
   }
 
   /** Returns what each name stands for to a principal, in alphabetical order. */
@@ -155,26 +175,27 @@ public final class PublicationRegistry {
     byPrincipal
         .getOrDefault(principal, Map.of())
         .forEach((name, publishers) -> byName.put(name, newest(publishers).offer));
-    invitations(principal).forEach(offer -> byName.putIfAbsent(offer.name, offer));
+    inviting
+        .keySet()
+        .forEach(name -> byName.computeIfAbsent(name, absent -> invitation(name, principal)));
     return List.copyOf(byName.values());
   }
 
   /** Returns the offer of a principal's own newest tab, or else the earliest that invites it. */
   public synchronized @Nullable Offer find(String name, String principal) {
     Publisher own = newest(principal, name);
-    return own != null
-        ? own.offer
-        : invitations(principal).filter(offer -> offer.name.equals(name)).findFirst().orElse(null);
+    return own != null ? own.offer : invitation(name, principal);
   }
 
-  private Stream<Offer> invitations(String principal) {
-    return inviting.stream()
+  private @Nullable Offer invitation(String name, String principal) {
+    return inviting.getOrDefault(name, List.of()).stream()
         .filter(
             publisher ->
                 publisher.offer.invites(principal)
                     && publisher.equals(newest(publisher.offer.principal, publisher.offer.name)))
-        .sorted(Comparator.comparingLong(Publisher::since))
-        .map(Publisher::offer);
+        .min(Comparator.comparingLong(Publisher::since))
+        .map(Publisher::offer)
+        .orElse(null);
   }
 
   private @Nullable Publisher newest(String principal, String name) {
@@ -218,7 +239,10 @@ public final class PublicationRegistry {
     };
   }
 
-  synchronized @Nullable MultiplexerConnector newest(Offer offer, Predicate<Offer> admits) {
+  /**
+   * Returns the newest tab of an offer's principal and origin, if {@code admits} takes its offer.
+   */
+  public synchronized @Nullable MultiplexerConnector newest(Offer offer, Predicate<Offer> admits) {
     Publisher publisher = newest(offer.principal, offer.name);
     return publisher != null
             && publisher.offer.origin.equals(offer.origin)

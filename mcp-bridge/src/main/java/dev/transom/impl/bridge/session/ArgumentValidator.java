@@ -4,9 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.bridge.schema.ToolSchema;
 import dev.transom.impl.transport.flow.MemoryReservation;
-import dev.transom.impl.transport.json.FieldSelector;
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.json.ScanResult;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -14,8 +12,6 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import java.util.HashMap;
-import java.util.Map;
 import java.util.Optional;
 import java.util.function.BiFunction;
 import java.util.function.BooleanSupplier;
@@ -26,15 +22,14 @@ import org.jspecify.annotations.Nullable;
  * first needed. Messages leave it in the order in which they came, even if a check has to wait.
  */
 public final class ArgumentValidator {
-  private static final FieldSelector TOOL = FieldSelector.of("name", "inputSchema");
 
   private final Context context;
   private final Upstream server;
   private final Limits limits;
   private final BiFunction<RpcMessage, ShallowObject, Future<RpcMessage>> listTools;
   private final Runnable onDrain;
+  private final SchemaCache schemas;
   private OrderedSendQueue queue;
-  private Map<String, ToolSchema> schemas = Map.of();
   private int schemaChanges;
   private Promise<Void> running = Promise.promise();
   private @Nullable RpcException failing;
@@ -53,6 +48,7 @@ public final class ArgumentValidator {
     this.limits = limits;
     this.listTools = listTools;
     this.onDrain = onDrain;
+    this.schemas = new SchemaCache(context, server.name(), limits);
     this.queue = newQueue();
   }
 
@@ -111,10 +107,12 @@ public final class ArgumentValidator {
         .onFailure(this::failAllOnTimeout)
         .map(
             listed -> {
-              Map<String, ToolSchema> found = new HashMap<>();
-              listed.forEach(tool -> add(TOOL.scan(tool), found));
-              schemas = schemaChanges == changesBefore ? found : Map.of();
-              return Optional.ofNullable(found.get(name))
+              schemas.replace(listed);
+              ToolSchema found = schemas.get(name);
+              if (schemaChanges != changesBefore) {
+                schemas.clear();
+              }
+              return Optional.ofNullable(found)
                   .orElseThrow(
                       () ->
                           server.failure(
@@ -129,17 +127,9 @@ public final class ArgumentValidator {
     }
   }
 
-  private void add(ScanResult tool, Map<String, ToolSchema> found) {
-    String name = tool.string("name");
-    if (name != null) {
-      JsonSlice schema = requireNonNullElse(tool.get("inputSchema"), JsonSlice.EMPTY_OBJECT);
-      found.put(name, new ToolSchema(server.name(), name, schema));
-    }
-  }
-
   /** Drops the schemas, because the server's tools may have changed. */
   public void forgetSchemas() {
-    schemas = Map.of();
+    schemas.clear();
     schemaChanges++;
   }
 

@@ -19,6 +19,11 @@ public final class EndReasons {
         "The gateway's config has changed what this token or page may use. Begin again.");
   }
 
+  public static RpcException pageNotOpen(String server) {
+    return RpcException.unavailable(
+        "The page that publishes \"%s\" is not open. Open it, and call again.".formatted(server));
+  }
+
   public static RpcException configChanged(String server) {
     return RpcException.unavailable(
         "The gateway's config for the server \"%s\" has changed, so the session has ended. Begin a new one."

@@ -27,9 +27,7 @@ public final class UpstreamSession implements CallHandler {
   private final Limits limits;
   private final SessionListener listener;
 
-  /**
-   * Counts what is kept of messages that were sent: {@code initialize}, and the open calls' ids.
-   */
+  /** Counts what is kept of messages: {@code initialize}, its answer, and the open calls' ids. */
   private final MemoryReservation kept;
 
   private final PendingRequests calls;
@@ -141,8 +139,8 @@ public final class UpstreamSession implements CallHandler {
   }
 
   /** Initializes the server in the gateway's name, before any client can in its own. */
-  public void initialize() {
-    protocol.ready();
+  public Future<?> initialize() {
+    return protocol.ready();
   }
 
   /** Returns the params of the client's last {@code initialize} that succeeded. */
@@ -316,6 +314,9 @@ public final class UpstreamSession implements CallHandler {
         return Future.succeededFuture(request.errorResponse(endReason));
       }
       Promise<RpcMessage> response = Promise.promise();
+      if (request.is(RpcMessage.INITIALIZE) || request.is("server/discover")) {
+        response.future().onSuccess(answer -> kept.add(answer.size()));
+      }
       Consumer<RpcMessage> onResponse = response::complete;
       PendingRequests.Entry entry =
           calls.add(request, true, onResponse.andThen(done -> touch()), listener::onMessage);

@@ -21,6 +21,10 @@ public final class ParamHeaderValidator implements CallHandler {
     this.tools = new ToolParamHeaders(vertx, name, limits, this::request);
   }
 
+  public void close() {
+    tools.close();
+  }
+
   @Override
   public CallHandle call(Call call) {
     RpcMessage request = call.request();

@@ -1,0 +1,12 @@
+package dev.transom.impl.bridge.catalog;
+
+import dev.transom.impl.bridge.session.CallHandler;
+
+/** The ways from a catalog to its servers. Each passes the gateway's checks for that server. */
+public interface ServerRoutes {
+  /** Returns the way that ends at the client's own session with a server. */
+  CallHandler to(String server);
+
+  /** Returns a way that ends at {@code end}, and that belongs to the event loop of {@code end}. */
+  CallHandler to(String server, CallHandler end);
+}

@@ -1,0 +1,25 @@
+package dev.transom.impl.bridge.session;
+
+import dev.transom.impl.transport.json.JsonSlice;
+import java.nio.ByteBuffer;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.List;
+
+/** The SHA-256 of some JSON texts. It stands for them in a key, which then keeps none of them. */
+public record Digest(long first, long second, long third, long fourth) {
+  public static Digest of(List<JsonSlice> texts) {
+    try {
+      MessageDigest sha256 = MessageDigest.getInstance("SHA-256");
+      for (JsonSlice text : texts) {
+        sha256.update(text.buffer());
+        // JSON has no NUL, so where one text ends is never in doubt.
+        sha256.update((byte) 0);
+      }
+      ByteBuffer hash = ByteBuffer.wrap(sha256.digest());
+      return new Digest(hash.getLong(), hash.getLong(), hash.getLong(), hash.getLong());
+    } catch (NoSuchAlgorithmException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+}
