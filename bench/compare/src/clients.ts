@@ -13,7 +13,7 @@ export interface Rpc {
   id?: number | string;
   method?: string;
   params?: object;
-  result?: { content?: { text?: string }[] };
+  result?: { content?: { text?: string }[]; tools?: object[] };
   error?: { code: number; message: string };
 }
 
@@ -29,20 +29,25 @@ export class CallFailed extends Error {
   }
 }
 
-export async function session(exchange: Exchange): Promise<Echo> {
-  let ids = 0;
+export async function session(exchange: Exchange, tool = "echo"): Promise<Echo> {
   const send = (message: Rpc) => exchange({ jsonrpc: "2.0", ...message } as Rpc);
   const clientInfo = { name: "bench", version: "1.0.0" };
   const params = { protocolVersion: REVISION, capabilities: {}, clientInfo };
-  const initResponse = await send({ id: ++ids, method: "initialize", params });
+  const initResponse = await send({ id: 0, method: "initialize", params });
   if (!initResponse?.result) {
     throw new CallFailed(initResponse);
   }
   await send({ method: "notifications/initialized" });
+  return echoOver(exchange, { name: tool });
+}
+
+/** Calls an echo tool with these params, which name it. */
+export function echoOver(exchange: Exchange, fixed: object): Echo {
+  let ids = 0;
   return async (text) => {
     const id = ++ids;
-    const params = { name: "echo", arguments: { text } };
-    const answer = await send({ id, method: "tools/call", params });
+    const params = { ...fixed, arguments: { text } };
+    const answer = await exchange({ jsonrpc: "2.0", id, method: "tools/call", params } as Rpc);
     if (answer?.id !== id || answer.result?.content?.[0]?.text !== text) {
       throw new CallFailed(answer);
     }
@@ -134,12 +139,17 @@ export function overBus(
   return exchange;
 }
 
-export function overHttp(to: number | (() => number), path: string): Exchange {
+export function overHttp(
+  to: number | (() => number),
+  path: string,
+  more: Record<string, string> = {},
+): Exchange {
   const agent = new Agent({ keepAlive: true });
   const headers: Record<string, string> = {
     "Content-Type": "application/json",
     Accept: "application/json, text/event-stream",
     Authorization: `Bearer ${TOKEN}`,
+    ...more,
   };
   const read = (response: IncomingMessage, body: string): Rpc | undefined => {
     const id = response.headers["mcp-session-id"];

@@ -53,7 +53,7 @@ export async function hop({ warmUpSeconds, seconds }: Times): Promise<void> {
 
   const before = nodes.map((node) => node.heapBytes());
   for (let tab = 0; tab < TABS; tab++) {
-    publishEcho(await home.socket(), `tab-${tab}`);
+    publishEcho(await home.socket(), [`tab-${tab}`]);
   }
   await other.program.until(() => session(overHttp(other.port, `/mcp/tab-${TABS - 1}`)));
   table(

@@ -1,5 +1,6 @@
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { catalog } from "./catalog";
 import { costs, type Selection } from "./costs";
 import { sizes, sockets } from "./growth";
 import { hop } from "./hop";
@@ -19,7 +20,7 @@ const { values, positionals } = parseArgs({
 });
 const times = { warmUpSeconds: Number(values["warm-up"]), seconds: Number(values.seconds) };
 const parts = new Map<string, (times: Times, selection: Selection) => Promise<void>>(
-  Object.entries({ costs, sockets, sizes, latency, startup, hop, versus }),
+  Object.entries({ costs, sockets, sizes, catalog, latency, startup, hop, versus }),
 );
 const names = positionals.length > 0 ? positionals : ["costs"];
 

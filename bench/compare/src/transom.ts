@@ -30,12 +30,14 @@ interface Options {
   checkout?: string;
   limits?: Record<string, number>;
   cluster?: object;
+  /** Whether it has the echo servers, which is the default. */
+  configured?: boolean;
   tokens?: { name: string; token: string }[];
 }
 
 /** Starts a gateway that asks for a token, with the echo server as `own` and as `shared`. */
 export async function startTransom(options: Options = {}): Promise<Transom> {
-  const { checkout = CHECKOUT, limits, tokens = [], cluster } = options;
+  const { checkout = CHECKOUT, limits, tokens = [], cluster, configured = true } = options;
   const port = await freePort();
   const file = join(folder, `${port}.json`);
   const echo = { command: process.execPath, args: [ECHO] };
@@ -46,7 +48,7 @@ export async function startTransom(options: Options = {}): Promise<Transom> {
     limits: { requestsPerSecond: 1e9, burst: 1e9, ...limits },
     ...(cluster && { cluster, secret: "a-secret-for-the-nodes-of-the-benchmark" }),
   };
-  const mcpServers = { own: echo, shared: { ...echo, shared: true } };
+  const mcpServers = configured ? { own: echo, shared: { ...echo, shared: true } } : {};
   const limit: Transom["limit"] = (more) => {
     Object.assign(gateway.limits, more);
     writeFileSync(file, JSON.stringify({ mcpServers, gateway }));
@@ -58,9 +60,8 @@ export async function startTransom(options: Options = {}): Promise<Transom> {
   return { program, port, socket, limit };
 }
 
-/** Publishes the echo tool as a tab would. */
-export function publishEcho(socket: WebSocket, name = "page"): void {
-  const address = `pub.${name}`;
+/** Publishes the echo tool under each of these names, as a tab would. */
+export function publishEcho(socket: WebSocket, names = ["page"]): void {
   const results: Record<string, ((params: unknown) => object) | undefined> = {
     initialize: () => ({
       protocolVersion: REVISION,
@@ -70,14 +71,19 @@ export function publishEcho(socket: WebSocket, name = "page"): void {
     "tools/list": () => ({ tools: [ECHO_TOOL] }),
     "tools/call": (params) => echoed((params as { arguments: unknown }).arguments),
   };
-  onJson(socket, ({ body: { id, method, params } = {} }: { body?: Rpc }) => {
-    if (id !== undefined && method) {
-      const body = { jsonrpc: "2.0", id, result: results[method]?.(params) ?? {} };
-      socket.send(JSON.stringify({ type: "send", address, body }));
-    }
-  });
+  onJson(
+    socket,
+    ({ address, body: { id, method, params } = {} }: { address?: string; body?: Rpc }) => {
+      if (id !== undefined && method) {
+        const body = { jsonrpc: "2.0", id, result: results[method]?.(params) ?? {} };
+        socket.send(JSON.stringify({ type: "send", address, body }));
+      }
+    },
+  );
   const headers = { authorization: `Bearer ${TOKEN}` };
-  socket.send(JSON.stringify({ type: "register", address, headers }));
+  for (const name of names) {
+    socket.send(JSON.stringify({ type: "register", address: `pub.${name}`, headers }));
+  }
 }
 
 export const echoed = (args: unknown): object => ({
