@@ -32,7 +32,7 @@ final class SessionlessScope implements ClientUpstreams {
   private static final Duration POLL_INTERVAL = Duration.ofSeconds(5);
 
   /** The heap that a pool takes, with its first session and that one's link. */
-  private static final int BYTES_PER_POOL = 12 * 1024;
+  private static final int BYTES_PER_POOL = 10 * 1024;
 
   final Context context;
 

@@ -361,6 +361,20 @@ class CatalogTest extends PipelineFixture {
     client.received.expectNothing();
   }
 
+  @Test
+  void largeListsAreWrittenOneAtATime() {
+    Tab tab = publish("board", "ann", APP);
+    tab.tool = "x".repeat(100_000);
+    List<TestClient> clients = List.of(open("ann"), open("ann"));
+    clients.forEach(client -> client.send("{id:1,method:'tools/list'}"));
+    answerTo(clients.get(0));
+    clients.get(1).received.expectNothing();
+
+    clock.advance(Duration.ZERO);
+
+    assertThat(names(clients.get(1).received.takeOne())).hasSize(1);
+  }
+
   /** Opens two sessions, has each do the same, and expects one to be shed. */
   private void expectOneOfTwoShed(Consumer<TestClient> use) {
     bufferBytes = 250_000;
@@ -379,11 +393,11 @@ class CatalogTest extends PipelineFixture {
 
   @Test
   void countsTheSessionsThatACatalogHasWithItsServers() {
-    IntStream.range(0, 20).forEach(n -> publish("app" + n, "ann", APP));
+    IntStream.range(0, 16).forEach(n -> publish("app" + n, "ann", APP));
 
     expectOneOfTwoShed(
         client ->
-            IntStream.range(0, 20)
+            IntStream.range(0, 16)
                 .filter(n -> client.endReason == null)
                 .forEach(n -> call(client, "app" + n + "__add")));
   }

@@ -11,6 +11,7 @@ import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -34,6 +35,7 @@ final class Catalog implements CallHandler {
           """);
 
   final ResourceRouter resources;
+  private final Context context;
   private final ServerDirectory directory;
   private final ServerRoutes routes;
   private final ListCache listCache;
@@ -41,7 +43,12 @@ final class Catalog implements CallHandler {
 
   /** {@code kept} counts what the catalog remembers of its calls. */
   Catalog(
-      ServerDirectory directory, ServerRoutes routes, ListCache listCache, MemoryReservation kept) {
+      Context context,
+      ServerDirectory directory,
+      ServerRoutes routes,
+      ListCache listCache,
+      MemoryReservation kept) {
+    this.context = context;
     this.directory = directory;
     this.routes = routes;
     this.listCache = listCache;
@@ -63,10 +70,7 @@ final class Catalog implements CallHandler {
       String why = "The merged list has one page. Leave out the cursor.";
       return call.refuse(RpcException.invalidParams(why));
     } else if (listed != null) {
-      return after(
-          call,
-          listCache.current(listed, request),
-          lists -> call.answer(merge(listed, lists, request)));
+      return list(call, listed);
     }
     return switch (request.method()) {
       case RpcMessage.CALL_TOOL -> callByName(call, ListType.TOOLS, params);
@@ -86,10 +90,22 @@ final class Catalog implements CallHandler {
     };
   }
 
-  private JsonSlice merge(ListType type, MergedList lists, RpcMessage request) {
+  private CallHandle list(Call call, ListType type) {
+    RpcMessage request = call.request();
+    // A call that waits for its turn keeps no list, as the cache may have to drop that.
+    return after(
+        call,
+        listCache.current(type, request).compose(lists -> ListPacer.turn(context, lists)),
+        turn ->
+            listCache.has(type, request)
+                ? call.answer(merge(type, request))
+                : call.refuse(MemoryReservation.limitExceeded()));
+  }
+
+  private JsonSlice merge(ListType type, RpcMessage request) {
     ResourceRouter.Owners owners = resources.owners(request);
     Map<String, JsonSlice> merged = new LinkedHashMap<>();
-    for (ServerList list : lists.parts()) {
+    for (ServerList list : listCache.last(type, request).parts()) {
       list.items.forEach(
           (key, item) -> {
             String name = type.isNamed() ? key : owners.name(list.server, key);

@@ -15,6 +15,7 @@ import dev.transom.impl.bridge.session.SharedValue;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.PausableQueue;
+import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.Limits;
@@ -36,7 +37,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class CatalogSession implements McpSession, CallHandler {
   /** The heap that a session with one server takes, with its link. */
-  private static final int BYTES_PER_UPSTREAM = 8 * 1024;
+  private static final int BYTES_PER_UPSTREAM = 10 * 1024;
 
   final Context context;
   final Limits limits;
@@ -90,7 +91,7 @@ public final class CatalogSession implements McpSession, CallHandler {
         new MemoryReservation(context, limits, () -> end(MemoryReservation.limitExceeded()));
     this.pages = new SharedValue<>(context.owner(), kept::add);
     this.listCache = new ListCache(context, limits, routes, kept, new ListOwner());
-    this.catalog = new Catalog(directory, routes, listCache, kept);
+    this.catalog = new Catalog(context, directory, routes, listCache, kept);
     this.listChanges = new ListChanges(context, this::deliver);
     this.idleTimeout = new IdleTimeout(context, "transom", limits.idle(), this::end);
     this.unwatch = directory.watch(context, this::onServersChanged);
@@ -256,12 +257,18 @@ public final class CatalogSession implements McpSession, CallHandler {
 
   /** Sends the client a message that belongs to none of its calls. */
   void deliver(RpcMessage message) {
-    deliver(() -> listener.onMessage(message));
+    deliver(message, listener::onMessage);
   }
 
-  private void deliver(Runnable delivery) {
+  private void deliver(RpcMessage message, Consumer<RpcMessage> to) {
     if (!ended) {
-      toClient.add(delivery);
+      long waiting = toClient.isPaused() ? WriteQueueMonitor.cost(message.size()) : 0;
+      kept.add(waiting);
+      toClient.add(
+          () -> {
+            kept.add(-waiting);
+            to.accept(message);
+          });
       if (hasStream) {
         touch();
       }
@@ -369,12 +376,13 @@ public final class CatalogSession implements McpSession, CallHandler {
         // A client with no stream of its own hears of a change only while its call is open.
         listChanges.flush();
       }
-      deliver(
-          () -> {
-            if (!message.isResponse() || finish()) {
-              sink.accept(message);
-            }
-          });
+      deliver(message, this::pass);
+    }
+
+    private void pass(RpcMessage message) {
+      if (!message.isResponse() || finish()) {
+        sink.accept(message);
+      }
     }
 
     @Override

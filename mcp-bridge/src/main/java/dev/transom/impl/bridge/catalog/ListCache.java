@@ -115,6 +115,11 @@ final class ListCache {
     return lists(owner.profile(cause)).last(type);
   }
 
+  /** Tells whether a list has been fetched, and has not been dropped since. */
+  boolean has(ListType type, RpcMessage cause) {
+    return lists(owner.profile(cause)).merged.containsKey(type);
+  }
+
   /** Returns the tools' names of each server with views that was listed, even if it has left. */
   MergedList views(RpcMessage cause) {
     return orEmpty(lists(owner.profile(cause)).views.get());

@@ -50,7 +50,7 @@ public final class SessionlessCatalog implements CallHandler {
     this.directory = directory;
     this.routes = routes;
     this.listCache = new ListCache(context, limits, routes, kept, new ListOwner(hasPool));
-    this.catalog = new Catalog(directory, routes, listCache, kept);
+    this.catalog = new Catalog(context, directory, routes, listCache, kept);
     this.unwatch = directory.watch(context, this::onServersChanged);
   }
 
