@@ -16,7 +16,7 @@ import { saveClasses } from "./saveClasses.js";
  */
 const ALONE = ["catalog", "conformance", "crowds"];
 /** Run two at a time, as they measure memory or keep an event loop busy for long. */
-const IN_PAIRS = ["backpressure", "cluster", "limits", "pages", "processes"];
+const IN_PAIRS = ["backpressure", "catalog-crowds", "cluster", "limits", "pages", "processes"];
 /** How many of the other files run at once. On two cores, a fourth gains little. */
 const SIDE_BY_SIDE = 3;
 

@@ -37,7 +37,13 @@ export async function publishNames(
   t,
   gateway,
   names,
-  { tools = sampleTools(), transport = "raw", origin = undefined, headers = undefined, body = undefined } = {},
+  {
+    tools = sampleTools(),
+    transport = "raw",
+    origin = undefined,
+    headers = undefined,
+    body = undefined,
+  } = {},
 ) {
   const bus = await client(t, gateway, { transport, origin });
   const send = (name, message) =>
@@ -73,7 +79,13 @@ export async function publishNames(
     }
   };
   for (const name of names) {
-    bus.write({ type: "register", address: `pub.${name}`, replyAddress: "published", headers, body });
+    bus.write({
+      type: "register",
+      address: `pub.${name}`,
+      replyAddress: "published",
+      headers,
+      body,
+    });
   }
   for (const name of names) {
     const frame = await bus.take(({ address }) => address === "published");

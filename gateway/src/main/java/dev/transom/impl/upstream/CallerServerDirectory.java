@@ -6,6 +6,7 @@ import dev.transom.impl.bridge.catalog.SharedListSession;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 import java.util.List;
 import java.util.Map;
@@ -89,7 +90,12 @@ record CallerServerDirectory(
 
     @Override
     public @Nullable SharedListSession sharedLists(Context context) {
-      return directory.sharedLists.open(context, config, this::upstream);
+      Caller caller = directory.caller;
+      return directory.sharedLists.open(
+          context,
+          config,
+          caller,
+          () -> directory.upstreams.create(config, Map.of(), caller, Limits.SHARED));
     }
   }
 }

@@ -30,8 +30,12 @@ final class SharedListSessions {
   private final CatalogWatchers watchers;
   private final ConcurrentMap<Key, SharedListSession> sessions = new ConcurrentHashMap<>();
 
-  /** A configured server, which has no tab, or one tab of a page. */
-  private record Key(ServerConfig server, @Nullable MultiplexerConnector tab) {}
+  /**
+   * A configured server, which has no tab, or one tab of a page.
+   *
+   * @param roots whether the server may learn that a client has roots
+   */
+  private record Key(ServerConfig server, @Nullable MultiplexerConnector tab, boolean roots) {}
 
   SharedListSessions(
       Supplier<GatewayConfig> config, ServerRegistry servers, CatalogWatchers watchers) {
@@ -46,14 +50,16 @@ final class SharedListSessions {
    * @param shared gives the upstream of a configured server
    */
   @Nullable SharedListSession open(
-      Context context, ServerConfig server, Supplier<Upstream> shared) {
+      Context context, ServerConfig server, Caller caller, Supplier<Upstream> shared) {
     if (!(server.spec() instanceof UpstreamSpec.Published published)) {
-      return open(context, new Key(server, null), shared);
+      return open(context, new Key(server, null, server.takesRootsOf(caller)), shared);
     }
     // Each tab says for itself whom it invites, and the caller was checked against this offer.
     MultiplexerConnector tab =
         servers.publications.newest(published.offer(), published.offer()::equals);
-    return tab == null ? null : open(context, new Key(server, tab), () -> upstream(server, tab));
+    return tab == null
+        ? null
+        : open(context, new Key(server, tab, true), () -> upstream(server, tab));
   }
 
   private Upstream upstream(ServerConfig server, MultiplexerConnector tab) {

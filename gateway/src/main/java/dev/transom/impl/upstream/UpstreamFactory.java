@@ -52,6 +52,12 @@ public final class UpstreamFactory {
    * Returns the server with a person's inputs filled in. Nothing starts until a session connects.
    */
   public Upstream create(ServerConfig server, Map<String, String> inputs, Caller caller) {
+    return create(server, inputs, caller, caller::quotaKey);
+  }
+
+  /** Counts what waits for a session's client against {@code client}. */
+  Upstream create(
+      ServerConfig server, Map<String, String> inputs, Caller caller, Supplier<Object> client) {
     IntConsumer sessions = servers.sessionCounter(server);
     if (server.spec() instanceof UpstreamSpec.Published published) {
       // Each tab says for itself whom it invites, so each is checked before a session moves to it.
@@ -59,18 +65,18 @@ public final class UpstreamFactory {
           servers.publications.connector(
               published.offer(),
               tab -> authorizer.allows(ServerRegistry.published(tab), caller),
-              caller::quotaKey);
+              client);
       return new Upstream(
           server.name(), Upstream.Sharing.PUBLISHED, true, new DetectedProtocol(), sessions, tabs);
     }
     // One principal's crashes must not keep another from its own process.
     UpstreamConnector.Target target =
         new UpstreamConnector.Target(server, inputs, server.shared() ? "" : caller.principal());
-    Supplier<Object> owner = server.shared() ? Limits.SHARED : caller::quotaKey;
+    Supplier<Object> owner = server.shared() ? Limits.SHARED : client;
     Upstream.Connector own =
         (context, session) -> connector.connect(target, owner, context, session);
     Upstream.Connector direct =
-        server.shared() ? shared.share(target, server.name(), caller::quotaKey, own) : own;
+        server.shared() ? shared.share(target, server.name(), client, own) : own;
     return new Upstream(
         server.name(),
         server.shared() ? Upstream.Sharing.SHARED : Upstream.Sharing.OWN,

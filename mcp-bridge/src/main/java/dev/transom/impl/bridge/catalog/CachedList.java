@@ -26,6 +26,11 @@ import org.jspecify.annotations.Nullable;
 final class CachedList {
   private static final Duration LIST_TIMEOUT = Duration.ofSeconds(4);
 
+  /**
+   * How many requests a server that answers none is sent. Each stays open for {@code callSeconds}.
+   */
+  private static final int MAX_OPEN_REQUESTS = 3;
+
   private final Context context;
   private final DeadlineTimer timer;
   private final ServerList missing;
@@ -40,6 +45,7 @@ final class CachedList {
   private @Nullable Promise<ServerList> awaited;
 
   private long requestCount;
+  private int openRequests;
   private boolean slow;
   private long requestedAt;
 
@@ -82,7 +88,7 @@ final class CachedList {
     long now = timer.now();
     if (slow) {
       request.result.complete(last());
-      if (now - requestedAt < LIST_TIMEOUT.toNanos()) {
+      if (now - requestedAt < LIST_TIMEOUT.toNanos() || openRequests >= MAX_OPEN_REQUESTS) {
         return;
       }
     } else {
@@ -90,6 +96,7 @@ final class CachedList {
       timer.fireWithin(LIST_TIMEOUT);
     }
     requestedAt = now;
+    openRequests++;
     long number = ++requestCount;
     request
         .fetch
@@ -105,6 +112,7 @@ final class CachedList {
   }
 
   private void onAnswer(ServerList answer, boolean isLatest) {
+    openRequests--;
     // A request that was lost must not take back what a later one has brought.
     if (isLatest || slow) {
       boolean changed = awaited == null && !answer.items.equals(last().items);

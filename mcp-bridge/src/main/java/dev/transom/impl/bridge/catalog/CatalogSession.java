@@ -39,6 +39,9 @@ public final class CatalogSession implements McpSession, CallHandler {
   /** The heap that a session with one server takes, with its link. */
   private static final int BYTES_PER_UPSTREAM = 10 * 1024;
 
+  private static final ClientProfile GATEWAY =
+      ClientProfile.ofSession(ProtocolNegotiator.GATEWAY_PARAMS);
+
   final Context context;
   final Limits limits;
 
@@ -68,6 +71,7 @@ public final class CatalogSession implements McpSession, CallHandler {
   private final PausableQueue toClient = new PausableQueue();
 
   private @Nullable JsonSlice initializeParams;
+  private ClientProfile profile = GATEWAY;
   private @Nullable RpcMessage setLevel;
   private long lastId;
   private long ownChanges;
@@ -156,11 +160,10 @@ public final class CatalogSession implements McpSession, CallHandler {
       throw EndReasons.pageNotOpen(name);
     }
     kept.add(BYTES_PER_UPSTREAM);
-    return new CatalogUpstream(this, server.upstream(), initializeParams());
-  }
-
-  private JsonSlice initializeParams() {
-    return requireNonNullElse(initializeParams, ProtocolNegotiator.GATEWAY_PARAMS);
+    return new CatalogUpstream(
+        this,
+        server.upstream(),
+        requireNonNullElse(initializeParams, ProtocolNegotiator.GATEWAY_PARAMS));
   }
 
   private ListedPages listedPages() {
@@ -196,7 +199,8 @@ public final class CatalogSession implements McpSession, CallHandler {
         if (initializeParams == null) {
           initializeParams =
               requireNonNullElse(request.params(), ProtocolNegotiator.GATEWAY_PARAMS).copy();
-          kept.add(initializeParams.size());
+          profile = ClientProfile.ofSession(initializeParams);
+          kept.add((long) initializeParams.size() + profile.capabilities().size());
         }
         yield call.answer(
             McpRevision.initializeResult(request, Catalog.capabilities(), McpRevision.GATEWAY)
@@ -341,10 +345,7 @@ public final class CatalogSession implements McpSession, CallHandler {
 
     @Override
     public ClientProfile profile(RpcMessage request) {
-      if (RequestMeta.isSessionless(request)) {
-        return ClientProfile.ofSessionless(request);
-      }
-      return ClientProfile.ofSession(initializeParams());
+      return RequestMeta.isSessionless(request) ? ClientProfile.ofSessionless(request) : profile;
     }
 
     @Override

@@ -40,12 +40,17 @@ import org.jspecify.annotations.Nullable;
  */
 public final class SharedListSession {
   private static final int MAX_LISTS = 64;
+  private static final int BYTES_PER_REQUEST = 3 * 1024;
 
   private final Context context;
   private final Upstream server;
   private final Limits limits;
   private final Listener listener;
   private final UpstreamSession session;
+
+  /** Counts the requests that are open. */
+  private final MemoryReservation requests;
+
   private final Promise<Void> ready = Promise.promise();
 
   /** It and the reservation are guarded by the lock. */
@@ -87,6 +92,8 @@ public final class SharedListSession {
             limits,
             ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
             new FromServer());
+    this.requests =
+        new MemoryReservation(context, limits, () -> end(MemoryReservation.limitExceeded()));
     context.runOnContext(v -> open());
   }
 
@@ -127,6 +134,8 @@ public final class SharedListSession {
       ListType type, ClientProfile client, boolean personal, ServerRoutes routes) {
     CallHandler way = routes.to(server.name(), personal ? this::callSessionless : session);
     RequestMeta meta = new RequestMeta(client.capabilities(), McpRevision.GATEWAY, null);
+    long bytes = BYTES_PER_REQUEST + (long) client.capabilities().size();
+    requests.add(bytes);
     return new ListPaginator(server.name(), type.key, limits)
         .all(
             params -> {
@@ -139,6 +148,7 @@ public final class SharedListSession {
                   ? way.request(request).map(page -> ResultTranslator.toSession(request, page))
                   : way.request(request);
             })
+        .onComplete(done -> requests.add(-bytes))
         .onSuccess(
             items -> {
               hasAnswered = true;

@@ -38,7 +38,17 @@ final class SchemaCache {
       Map<String, SharedValue<Compiled>> compiled) {}
 
   /** The schemas' texts, by their tools' names. */
-  private record Tools(Map<String, JsonSlice> schemas) implements SharedValue.Sized {
+  private record Tools(Digest source, Map<String, JsonSlice> schemas) implements SharedValue.Sized {
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof Tools tools && source.equals(tools.source);
+    }
+
+    @Override
+    public int hashCode() {
+      return source.hashCode();
+    }
+
     @Override
     public long bytes() {
       return schemas.entrySet().stream()
@@ -47,13 +57,8 @@ final class SchemaCache {
     }
   }
 
-  private record Source(String server, String tool, JsonSlice text) {}
-
-  private record Compiled(Source source, ToolSchema schema) implements SharedValue.Sized {
-    @Override
-    public long bytes() {
-      return (long) COMPILED_FACTOR * (BYTES_PER_TOOL + source.text.size());
-    }
+  private record Compiled(Digest source, long bytes, ToolSchema schema)
+      implements SharedValue.Sized {
 
     @Override
     public boolean equals(@Nullable Object other) {
@@ -86,7 +91,7 @@ final class SchemaCache {
     clear();
     MemoryReservation memory = new MemoryReservation(context, limits, this::clear);
     held = new Held(memory, new SharedValue<>(context.owner(), memory::add), new HashMap<>(2));
-    held.tools.set(new Tools(schemas));
+    held.tools.set(new Tools(Digest.of(listed), schemas));
   }
 
   /** Returns a tool's schema, or null if no such tool is known. */
@@ -98,8 +103,9 @@ final class SchemaCache {
     SharedValue<Compiled> compiled = held.compiled.get(tool);
     if (compiled == null) {
       compiled = new SharedValue<>(context.owner(), held.memory::add);
-      compiled.set(
-          new Compiled(new Source(server, tool, text), new ToolSchema(server, tool, text)));
+      Digest source = Digest.of(List.of(JsonSlice.quote(server), JsonSlice.quote(tool), text));
+      long bytes = (long) COMPILED_FACTOR * (BYTES_PER_TOOL + text.size());
+      compiled.set(new Compiled(source, bytes, new ToolSchema(server, tool, text)));
       held.compiled.put(tool, compiled);
       held.memory.add(BYTES_PER_TOOL);
     }

@@ -78,6 +78,17 @@ class ListCacheTest extends CatalogFixture {
   }
 
   @Test
+  void aServerThatNeverAnswersIsSentOnlyAFewRequests() {
+    server("a").silent = true;
+    for (int n = 0; n < 10; n++) {
+      tools();
+      clock.advance(TIMEOUT);
+    }
+
+    assertThat(server("a").calls).hasSize(3);
+  }
+
+  @Test
   void thoseWhoAskDuringARequestShareTheNext() {
     FakeServer server = server("a").lists(TOOLS, "before");
     server.silent = true;
