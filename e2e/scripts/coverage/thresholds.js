@@ -23,6 +23,7 @@ const JAVA_ACCESS = [
   "impl/endpoint/http/McpEndpoint.java",
   "impl/endpoint/http/ProtectedResourceMetadata.java",
   "impl/upstream/CallerServerDirectory.java",
+  "impl/upstream/CatalogWatchers.java",
   "impl/upstream/ServerRegistry.java",
   "impl/server/HostOriginHandler.java",
   "impl/server/HttpServerVerticle.java",

@@ -86,6 +86,7 @@ public final class ServerRegistry {
   }
 
   /** Returns the servers of the current config. */
+  @SuppressWarnings("ReferenceEquality") // equals would compare every server.
   ConfiguredServers index() {
     GatewayConfig now = config.get();
     ConfiguredServers known = configured;

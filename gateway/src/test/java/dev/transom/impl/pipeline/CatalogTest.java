@@ -13,6 +13,7 @@ import dev.transom.impl.bridge.publication.PublicationRegistry.Offer;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -222,6 +223,30 @@ class CatalogTest extends PipelineFixture {
   }
 
   @Test
+  void aSharedServerListsInOneSessionWithoutTheToolsThatItsEntryDenies() {
+    ServerConfig own = server("s", new ToolFilter(List.of(), List.of("erase")));
+    configure(
+        256,
+        9999,
+        new ServerConfig("s", own.spec(), List.of(), List.of(), null, own.tools(), true, null));
+    List<TestClient> clients = List.of(open("ann"), open("bob"));
+
+    clients.forEach(client -> client.send("{id:1,method:'tools/list'}"));
+    runTasks();
+    RpcMessage list = acceptInitialize(lastLink()).get(0);
+    lastLink().receive(CHANGED);
+    clock.advance(QUIET);
+    clients.get(0).received.expectNothing();
+    lastLink().receive(list.response(json("{tools:[{name:'add'},{name:'erase'}]}")));
+
+    assertThat(clients)
+        .allSatisfy(one -> assertThat(names(one.received.takeOne())).containsExactly("s__add"));
+    assertThat(sessionsWith("s")).isOne();
+    clock.advance(QUIET);
+    clients.forEach(client -> client.received.expect(CHANGED));
+  }
+
+  @Test
   void aNameThatWasOnlyListedStaysWithItsOrigin() {
     Tab first = publish("board", "ann", APP);
     TestClient client = open("ann");
@@ -400,6 +425,20 @@ class CatalogTest extends PipelineFixture {
             IntStream.range(0, 16)
                 .filter(n -> client.endReason == null)
                 .forEach(n -> call(client, "app" + n + "__add")));
+  }
+
+  @Test
+  void countsTheAnswerToInitializeThatASessionKeeps() {
+    bufferBytes = 250_000;
+    configure(256, 9999, server("s", ToolFilter.ALL));
+    for (TestClient client : List.of(open("ann"), open("ann"))) {
+      client.send("{id:2,method:'tools/call',params:{name:'s__add'}}");
+      RpcMessage initialize = lastLink().sent.takeOne();
+      lastLink()
+          .receive(initialize.response(json("{instructions:'%s'}".formatted("x".repeat(150_000)))));
+    }
+
+    assertThat(links).filteredOn(link -> link.closeReason() != null).hasSize(1);
   }
 
   @Test
