@@ -12,7 +12,6 @@ import io.vertx.core.Promise;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
-import java.util.UUID;
 import java.util.concurrent.TimeUnit;
 
 /** A link to a process that speaks on its standard streams. Its stderr goes to the log. */
@@ -40,11 +39,18 @@ public final class ProcessLink extends StreamLink {
 
   public static Future<ProcessLink> start(
       Context context, ProcessCommand command, Limits limits, UpstreamLog log) {
-    String marker = UUID.randomUUID().toString();
     return context.executeBlocking(
         () -> {
-          ProcessLauncher.Started started =
-              ProcessLauncher.start(context, command, marker, limits, log);
+          ProcessWatchdog watchdog = ProcessWatchdog.acquire();
+          String marker = watchdog.newMarker();
+          ProcessLauncher.Started started;
+          try {
+            started = ProcessLauncher.start(context, command, marker, limits, log);
+          } catch (RuntimeException e) {
+            ProcessWatchdog.release();
+            throw e;
+          }
+          watchdog.watch(started.process().toHandle());
           return new ProcessLink(context, started, marker, limits, log).watch();
         },
         false);
@@ -92,6 +98,7 @@ public final class ProcessLink extends StreamLink {
             try {
               tree.end(channel::finishOutput);
             } finally {
+              ProcessWatchdog.release();
               gone.complete();
             }
             if (channel.isAbandoned(EXIT_WAIT_MILLIS)) {

@@ -74,7 +74,8 @@ final class ProcessTable {
     return process.info().startInstant().orElse(Instant.EPOCH);
   }
 
-  private static String read(ProcessHandle process, String file) {
+  /** Returns a file of the process in {@code /proc}, or an empty text. */
+  static String read(ProcessHandle process, String file) {
     try {
       return Files.readString(Path.of("/proc", Long.toString(process.pid()), file), ISO_8859_1);
     } catch (IOException goneOrNotOurs) {
