@@ -45,7 +45,8 @@ import picocli.CommandLine.UnmatchedArgumentException;
       "Exit codes:",
       "  1  A server failed its check, or something unexpected happened",
       "  2  A mistake in the arguments or the config",
-      "  3  The port is taken, or may not be used"
+      "  3  The port is taken, or may not be used",
+      "  4  It has run out of memory"
     })
 public final class Main {
   static final int FAILED = 1;
@@ -62,6 +63,7 @@ public final class Main {
     Thread.setDefaultUncaughtExceptionHandler((thread, cause) -> logUnexpected(cause));
     // Limits and sizes appear in messages, where their digits must not follow the locale.
     Locale.setDefault(Locale.ROOT);
+    OutOfMemoryExit.install();
     System.exit(execute(LocaleWorkaround.arguments(args)));
   }
 
@@ -131,6 +133,7 @@ public final class Main {
   }
 
   private static void logUnexpected(Throwable cause) {
+    OutOfMemoryExit.check(cause);
     LoggerFactory.getLogger(Main.class).error("Unexpected failure", cause);
   }
 

@@ -1,6 +1,7 @@
 package dev.transom.cli;
 
 import dev.transom.impl.server.Gateway;
+import dev.transom.impl.transport.stdio.ProcessWatchdog;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
@@ -33,10 +34,17 @@ final class ProcessLifecycle {
             stop.get().await(STOP_TIMEOUT_SECONDS, TimeUnit.SECONDS);
           } catch (TimeoutException e) {
             LOG.warn("Not every server has ended within {} s.", STOP_TIMEOUT_SECONDS);
-            ProcessHandle.current().descendants().forEach(ProcessHandle::destroyForcibly);
+            killUnwatchedServers();
           }
         };
     Runtime.getRuntime().addShutdownHook(new Thread(hook, "transom-stop"));
+  }
+
+  /** Kills the servers, unless the watchdog will. It is a descendant too, and finds more. */
+  static void killUnwatchedServers() {
+    if (!ProcessWatchdog.isRunning()) {
+      ProcessHandle.current().descendants().forEach(ProcessHandle::destroyForcibly);
+    }
   }
 
   /** Announces a gateway, and has it drain its calls and stop when the JVM shuts down. */

@@ -201,7 +201,8 @@ class ArchitectureTest {
   void onlyAJoinLoadsHazelcast() {
     noClasses()
         .that()
-        .haveNameNotMatching("dev\\.transom\\.impl\\.cluster\\.(ClusteredBus|HazelcastBootstrap)")
+        .haveNameNotMatching(
+            "dev\\.transom\\.impl\\.cluster\\.(ClusteredBus|HazelcastBootstrap(\\$\\w+)?)")
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("com.hazelcast..", "io.vertx.spi.cluster..")

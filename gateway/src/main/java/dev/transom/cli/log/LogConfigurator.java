@@ -6,11 +6,16 @@ import ch.qos.logback.classic.LoggerContext;
 import ch.qos.logback.classic.spi.Configurator;
 import ch.qos.logback.classic.spi.ILoggingEvent;
 import ch.qos.logback.classic.spi.ThrowableProxy;
+import ch.qos.logback.classic.turbo.TurboFilter;
 import ch.qos.logback.core.UnsynchronizedAppenderBase;
 import ch.qos.logback.core.spi.ContextAwareBase;
+import ch.qos.logback.core.spi.FilterReply;
 import ch.qos.logback.core.status.NopStatusListener;
 import java.io.IOException;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
+import org.slf4j.Marker;
 
 /**
  * Sets Logback up to write to stderr. It does so in code, since reading XML would slow each start.
@@ -21,11 +26,13 @@ public final class LogConfigurator extends ContextAwareBase implements Configura
 
   private static volatile LogFormat format = LogFormat.TEXT;
   private static volatile boolean debug;
+  private static volatile Consumer<Throwable> onThrowable = thrown -> {};
 
   @Override
   public ExecutionStatus configure(LoggerContext loggers) {
     // Without a listener, Logback prints its own warnings on stdout, which `transom stdio` needs.
     loggers.getStatusManager().add(new NopStatusListener());
+    loggers.addTurboFilter(new ThrowableFilter());
     StderrAppender appender = new StderrAppender();
     appender.setContext(loggers);
     appender.start();
@@ -39,6 +46,11 @@ public final class LogConfigurator extends ContextAwareBase implements Configura
     if (LoggerFactory.getILoggerFactory() instanceof LoggerContext loggers) {
       setLevels(loggers, level);
     }
+  }
+
+  /** Shows each throwable that is logged to an observer, at any level and before any formatting. */
+  public static void onThrowable(Consumer<Throwable> observer) {
+    onThrowable = observer;
   }
 
   public static LogFormat format() {
@@ -59,6 +71,26 @@ public final class LogConfigurator extends ContextAwareBase implements Configura
     loggers.getLogger("io.vertx.core.eventbus.impl.clustered").setLevel(cluster);
     // It logs only errors, but gives their causes only at this level. The appender needs them.
     loggers.getLogger(VERTX_CONNECTION).setLevel(Level.DEBUG);
+  }
+
+  private static final class ThrowableFilter extends TurboFilter {
+    @Override
+    public FilterReply decide(
+        @Nullable Marker marker,
+        Logger logger,
+        Level level,
+        @Nullable String message,
+        @Nullable Object @Nullable [] arguments,
+        @Nullable Throwable thrown) {
+      if (thrown != null) {
+        onThrowable.accept(thrown);
+      } else if (arguments != null
+          && arguments.length > 0
+          && arguments[arguments.length - 1] instanceof Throwable last) {
+        onThrowable.accept(last);
+      }
+      return FilterReply.NEUTRAL;
+    }
   }
 
   private static final class StderrAppender extends UnsynchronizedAppenderBase<ILoggingEvent> {

@@ -32,6 +32,9 @@ import org.slf4j.LoggerFactory;
  * node's prefix. Any other node that receives the id opens a {@link ClusterTunnel} there.
  */
 public final class Cluster {
+  /** The system property by which the command says that it exits when the log gets that error. */
+  public static final String EXITS_ON_OUT_OF_MEMORY = "dev.transom.exitsOnOutOfMemory";
+
   private static final Logger LOG = LoggerFactory.getLogger(Cluster.class);
   static final long TICK_INTERVAL_MILLIS = 100;
   private static final int NODE_PREFIX_LENGTH = 8;

@@ -8,8 +8,10 @@ import com.hazelcast.config.MultiMapConfig;
 import com.hazelcast.config.ServerSocketEndpointConfig;
 import com.hazelcast.core.Hazelcast;
 import com.hazelcast.core.HazelcastInstance;
+import com.hazelcast.core.OutOfMemoryHandler;
 import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.MasterSecret;
+import dev.transom.impl.transport.log.Errors;
 import java.net.InetAddress;
 import java.util.HexFormat;
 import java.util.Map;
@@ -64,7 +66,19 @@ final class HazelcastBootstrap {
         .setBackupCount(BACKUP_COUNT)
         .setValueCollectionType(MultiMapConfig.ValueCollectionType.SET);
     bind(config.getAdvancedNetworkConfig(), cluster, host.getHostAddress());
+    // The handler is the whole JVM's, so a program that embeds Transom keeps its own.
+    if (Boolean.getBoolean(Cluster.EXITS_ON_OUT_OF_MEMORY)) {
+      Hazelcast.setOutOfMemoryHandler(new OutOfMemoryLogger());
+    }
     return Hazelcast.newHazelcastInstance(config);
+  }
+
+  /** Replaces Hazelcast's handler, which would leave the cluster and let the process run on. */
+  private static final class OutOfMemoryLogger extends OutOfMemoryHandler {
+    @Override
+    public void onOutOfMemory(OutOfMemoryError error, HazelcastInstance[] instances) {
+      Errors.logIfError(error);
+    }
   }
 
   private static JavaSerializationFilterConfig ownClassesOnly() {

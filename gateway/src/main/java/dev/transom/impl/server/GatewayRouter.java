@@ -13,6 +13,7 @@ import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
 import dev.transom.impl.endpoint.sockjs.BusEndpoint;
 import dev.transom.impl.pipeline.DrainInterceptor;
 import dev.transom.impl.transport.http.server.CorsHandler;
+import dev.transom.impl.transport.log.Errors;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import io.vertx.core.Handler;
@@ -122,6 +123,7 @@ record GatewayRouter(
   /** Logs and answers an exception of a route, unless its client has merely left. */
   private static void onFailure(RoutingContext routed) {
     if (routed.failure() instanceof IOException || routed.response().closed()) {
+      Errors.logIfError(routed.failure());
       return;
     }
     RpcException failure =

@@ -24,6 +24,7 @@ public final class HttpChannel {
     ChannelHandlerContext vertx = vertxHandler(connection);
     channel = vertx.channel();
     vertx.pipeline().addBefore(vertx.name(), RequestBodyHandler.NAME, bodies);
+    vertx.pipeline().addBefore(vertx.name(), "errors", ErrorLogHandler.INSTANCE);
   }
 
   /** Sets the options of a server that creates an instance for each connection. */

@@ -31,7 +31,7 @@ import org.slf4j.LoggerFactory;
  * and is no descendant once its parent has exited. So a thread also tells the script of each
  * server, and of the descendants that it sees from time to time.
  */
-final class ProcessWatchdog {
+public final class ProcessWatchdog {
   private static final Logger LOG = LoggerFactory.getLogger(ProcessWatchdog.class);
   private static final Duration MIN_SCAN_INTERVAL = Duration.ofSeconds(1);
 
@@ -44,7 +44,7 @@ final class ProcessWatchdog {
   private static final DateTimeFormatter PS_START_TIME =
       DateTimeFormatter.ofPattern("yyyy-d-HH:mm:ss", Locale.ROOT).withZone(ZoneOffset.UTC);
 
-  private static @Nullable ProcessWatchdog current;
+  private static volatile @Nullable ProcessWatchdog current;
   private static int users;
   private static volatile boolean warned;
 
@@ -85,6 +85,12 @@ final class ProcessWatchdog {
     }
   }
 
+  /** Tells whether the servers would be ended if the JVM died at this moment. */
+  public static boolean isRunning() {
+    ProcessWatchdog watchdog = current;
+    return watchdog != null && watchdog.thread.isAlive();
+  }
+
   void start() {
     try {
       script = startScript();
@@ -123,7 +129,10 @@ final class ProcessWatchdog {
     variables.putAll(Map.of("PATH", path, "LC_ALL", "C", "TZ", "UTC", "GATEWAY", gateway));
     variables.put("TABLE", hasProc ? "proc" : "ps");
     try (InputStream text = ProcessWatchdog.class.getResourceAsStream("watchdog.sh")) {
-      variables.put("SCRIPT", new String(requireNonNull(text).readAllBytes(), UTF_8));
+      if (text == null) {
+        throw new IOException("watchdog.sh is not on the class path.");
+      }
+      variables.put("SCRIPT", new String(text.readAllBytes(), UTF_8));
     }
     return builder.start();
   }

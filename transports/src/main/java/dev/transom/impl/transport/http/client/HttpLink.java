@@ -7,6 +7,7 @@ import dev.transom.impl.transport.flow.PausableQueue;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
+import dev.transom.impl.transport.log.Errors;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.IdKey;
@@ -80,7 +81,7 @@ public final class HttpLink extends AbstractLink {
         .with(options)
         .with(new PoolOptions().setHttp1MaxSize(16_384))
         // A request hears of its connection's failure by itself, and an idle one's is no news.
-        .withConnectHandler(connection -> connection.exceptionHandler(cause -> {}))
+        .withConnectHandler(connection -> connection.exceptionHandler(Errors::logIfError))
         .build();
   }
 

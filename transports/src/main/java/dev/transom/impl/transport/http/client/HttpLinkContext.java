@@ -1,5 +1,6 @@
 package dev.transom.impl.transport.http.client;
 
+import dev.transom.impl.transport.log.Errors;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
@@ -81,6 +82,7 @@ final class HttpLinkContext {
 
   /** Logs why a connection failed, and returns as much of it as a caller may know. */
   RpcException unreachable(Throwable cause) {
+    Errors.logIfError(cause);
     log.warn("could not be reached at " + endpoint + ": " + cause.getMessage());
     return HttpFailures.of(cause, errors);
   }

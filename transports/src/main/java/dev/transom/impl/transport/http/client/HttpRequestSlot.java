@@ -2,6 +2,7 @@ package dev.transom.impl.transport.http.client;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.transport.log.Errors;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.MessageDecoder;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -115,6 +116,7 @@ final class HttpRequestSlot {
     } else {
       connected
           .end(Buffer.buffer(body.size()).setBytes(0, body.text().buffer()))
+          .onFailure(Errors::logIfError)
           .onComplete(done -> written.tryComplete());
     }
     return head;
@@ -201,6 +203,7 @@ final class HttpRequestSlot {
     Promise<T> reported = Promise.promise();
     step.onComplete(
         outcome -> {
+          Errors.logIfError(outcome.cause());
           if (!closed) {
             reported.handle(outcome);
           }
