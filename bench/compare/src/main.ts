@@ -9,26 +9,40 @@ import type { Times } from "./loads";
 import { startup } from "./startup";
 import { versus } from "./versus";
 
-const { values, positionals } = parseArgs({
-  options: {
-    "warm-up": { type: "string", default: "10" },
-    seconds: { type: "string", default: "10" },
-    only: { type: "string", default: "" },
-    alone: { type: "boolean", default: false },
-  },
-  allowPositionals: true,
-});
-const times = { warmUpSeconds: Number(values["warm-up"]), seconds: Number(values.seconds) };
 const parts = new Map<string, (times: Times, selection: Selection) => Promise<void>>(
   Object.entries({ costs, sockets, sizes, catalog, latency, startup, hop, versus }),
 );
+const choice = [...parts.keys()].join("|");
+const usage = `Usage: bin/bench [${choice}]… [--warm-up SECONDS] [--seconds N] [--only PATH] [--alone]`;
+
+function readArguments() {
+  try {
+    return parseArgs({
+      options: {
+        "warm-up": { type: "string", default: "10" },
+        seconds: { type: "string", default: "10" },
+        only: { type: "string", default: "" },
+        alone: { type: "boolean", default: false },
+        help: { type: "boolean", short: "h", default: false },
+      },
+      allowPositionals: true,
+    });
+  } catch {
+    console.error(usage);
+    process.exit(2);
+  }
+}
+
+const { values, positionals } = readArguments();
+if (values.help) {
+  console.log(usage);
+  process.exit();
+}
+const times = { warmUpSeconds: Number(values["warm-up"]), seconds: Number(values.seconds) };
 const names = positionals.length > 0 ? positionals : ["costs"];
 
 if (!names.every((name) => parts.has(name)) || !(times.warmUpSeconds >= 0 && times.seconds > 0)) {
-  const choice = [...parts.keys()].join("|");
-  console.error(
-    `Usage: bin/bench [${choice}]… [--warm-up SECONDS] [--seconds N] [--only PATH] [--alone]`,
-  );
+  console.error(usage);
   process.exit(2);
 }
 
