@@ -13,6 +13,7 @@
 
   <properties>
     <log.configurator>META-INF/services/ch.qos.logback.classic.spi.Configurator</log.configurator>
+    <notices>${project.build.directory}/notices</notices>
   </properties>
 
   <dependencies>
@@ -108,6 +109,127 @@
             <exclude>META-INF/services/**</exclude>
           </excludes>
         </configuration>
+        <executions>
+          <!-- Only transom.jar contains the dependencies, so only it gets their notices. -->
+          <execution>
+            <id>notices</id>
+            <goals>
+              <goal>jar</goal>
+            </goals>
+            <configuration>
+              <classifier>notices</classifier>
+              <classesDirectory>${notices}</classesDirectory>
+              <archive>
+                <addMavenDescriptor>false</addMavenDescriptor>
+              </archive>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>license-maven-plugin</artifactId>
+        <!-- The last that runs on Maven 3.8. -->
+        <version>2.7.1</version>
+        <executions>
+          <execution>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>add-third-party</goal>
+            </goals>
+            <configuration>
+              <outputDirectory>${notices}/META-INF</outputDirectory>
+              <includedScopes>compile,runtime</includedScopes>
+              <excludedGroups>dev.transom</excludedGroups>
+              <sortArtifactByName>true</sortArtifactByName>
+              <failOnMissing>true</failOnMissing>
+              <force>true</force>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-dependency-plugin</artifactId>
+        <version>3.11.0</version>
+        <executions>
+          <!-- A folder for each dependency, since many of these files have the same name. -->
+          <execution>
+            <id>notices</id>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>unpack-dependencies</goal>
+            </goals>
+            <configuration>
+              <includeScope>runtime</includeScope>
+              <excludeGroupIds>dev.transom</excludeGroupIds>
+              <includes>%regex[(?i)(META-INF/)?[^/]*(LICENSE|NOTICE|THIRD-PARTY)[^/]*]</includes>
+              <outputDirectory>${notices}/META-INF/licenses</outputDirectory>
+              <useSubDirectoryPerArtifact>true</useSubDirectoryPerArtifact>
+              <stripVersion>true</stripVersion>
+              <stripType>true</stripType>
+              <fileMappers>
+                <org.codehaus.plexus.components.io.filemappers.FlattenFileMapper/>
+              </fileMappers>
+            </configuration>
+          </execution>
+          <!-- Texts that the bundled jars lack, from jars that have them. None of their code is used. -->
+          <execution>
+            <id>missing-notices</id>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>unpack</goal>
+            </goals>
+            <configuration>
+              <artifactItems>
+                <!-- Netty ships its notice only with native code. Its version is the managed one. -->
+                <artifactItem>
+                  <groupId>io.netty</groupId>
+                  <artifactId>netty-codec-native-quic</artifactId>
+                  <classifier>linux-x86_64</classifier>
+                  <includes>META-INF/NOTICE.txt,META-INF/LICENSE.txt,META-INF/license/*</includes>
+                  <outputDirectory>${notices}/META-INF/licenses/netty</outputDirectory>
+                  <fileMappers>
+                    <org.codehaus.plexus.components.io.filemappers.RegExpFileMapper>
+                      <pattern>^META-INF.</pattern>
+                      <replacement>./</replacement>
+                    </org.codehaus.plexus.components.io.filemappers.RegExpFileMapper>
+                  </fileMappers>
+                </artifactItem>
+                <!-- The Eclipse Public License 2.0, which is Logback's, and one of Vert.x's two. -->
+                <artifactItem>
+                  <groupId>org.junit.platform</groupId>
+                  <artifactId>junit-platform-commons</artifactId>
+                  <includes>META-INF/LICENSE.md</includes>
+                  <outputDirectory>${notices}/META-INF/licenses</outputDirectory>
+                  <fileMappers>
+                    <org.codehaus.plexus.components.io.filemappers.MergeFileMapper>
+                      <targetName>EPL-2.0.md</targetName>
+                    </org.codehaus.plexus.components.io.filemappers.MergeFileMapper>
+                  </fileMappers>
+                </artifactItem>
+              </artifactItems>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <executions>
+          <execution>
+            <id>jar</id>
+            <phase>integration-test</phase>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <includes>
+                <include>**/*IT.java</include>
+              </includes>
+              <!-- Without JaCoCo, which would overwrite what it has measured of the unit tests. -->
+              <argLine>-ea</argLine>
+            </configuration>
+          </execution>
+        </executions>
       </plugin>
       <plugin>
         <artifactId>maven-shade-plugin</artifactId>
@@ -120,6 +242,9 @@
             <configuration>
               <createDependencyReducedPom>false</createDependencyReducedPom>
               <outputFile>${project.build.directory}/transom.jar</outputFile>
+              <extraJars>
+                <extraJar>${project.build.directory}/${project.build.finalName}-notices.jar</extraJar>
+              </extraJars>
               <filters>
                 <filter>
                   <artifact>*:*</artifact>
@@ -127,10 +252,21 @@
                     <exclude>**/module-info.class</exclude>
                     <exclude>META-INF/MANIFEST.MF</exclude>
                     <exclude>META-INF/INDEX.LIST</exclude>
+                    <!-- Each of these is in META-INF/licenses. Here it would pass for the whole jar's. -->
+                    <exclude>%regex[(?i)(META-INF/)?[^/]*(LICENSE|NOTICE)[^/]*]</exclude>
+                    <exclude>THIRD-PARTY.txt</exclude>
                   </excludes>
                 </filter>
               </filters>
               <transformers>
+                <transformer implementation="org.apache.maven.plugins.shade.resource.IncludeResourceTransformer">
+                  <resource>META-INF/LICENSE</resource>
+                  <file>${project.basedir}/../LICENSE</file>
+                </transformer>
+                <transformer implementation="org.apache.maven.plugins.shade.resource.IncludeResourceTransformer">
+                  <resource>META-INF/NOTICE</resource>
+                  <file>${project.basedir}/src/main/NOTICE</file>
+                </transformer>
                 <transformer implementation="org.apache.maven.plugins.shade.resource.IncludeResourceTransformer">
                   <resource>${log.configurator}</resource>
                   <file>${project.build.outputDirectory}/${log.configurator}</file>
@@ -168,7 +304,6 @@
         <plugins>
           <plugin>
             <artifactId>maven-dependency-plugin</artifactId>
-            <version>3.11.0</version>
             <executions>
               <execution>
                 <phase>test-compile</phase>

@@ -18,7 +18,15 @@
         <targetPath>dev/transom/web</targetPath>
         <excludes>
           <exclude>types/**</exclude>
+          <exclude>NOTICE</exclude>
         </excludes>
+      </resource>
+      <resource>
+        <directory>dist</directory>
+        <targetPath>META-INF/licenses/web</targetPath>
+        <includes>
+          <include>NOTICE</include>
+        </includes>
       </resource>
     </resources>
     <plugins>

@@ -1,6 +1,7 @@
 // Bundles src/ into dist/, which Maven puts into the jar.
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { build } from "esbuild";
+import * as esbuild from "esbuild";
+import { notices } from "./notices.js";
 import { shrink } from "./shrink.js";
 
 const options = {
@@ -10,6 +11,15 @@ const options = {
   minify: true,
   logLevel: "warning",
 };
+
+const metafiles = [];
+
+/** Builds a bundle, and notes what went into it. */
+async function build(settings) {
+  const result = await esbuild.build({ ...settings, metafile: true });
+  metafiles.push(result.metafile);
+  return result;
+}
 
 for (const stale of ["dist", "target/classes"]) {
   rmSync(stale, { recursive: true, force: true });
@@ -80,3 +90,5 @@ await build({
 });
 copyFileSync("src/demo/index.html", "dist/demo/index.html");
 copyFileSync("src/demo/pi/pi.html", "dist/demo/pi.html");
+
+writeFileSync("dist/NOTICE", notices("Transom's browser code", metafiles));
