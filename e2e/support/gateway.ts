@@ -56,18 +56,15 @@ export function runJar(args, env = {}) {
 
 /**
  * Starts the jar, and waits until it listens. A `plain` one is the jar that users get, with the
- * documented flags and no coverage. `wrapper` is a command that becomes the JVM.
+ * documented flags and no coverage. `wrapper` is a command that becomes the JVM. The flags of
+ * `jvm` come last, so they win.
  */
 export async function startJar(args, env = {}, { plain = false, jvm = [], wrapper = [] } = {}) {
-  const [command, ...first] = [...wrapper, java, ...(plain ? heapFlags() : []), ...jvm];
-  const child = spawn(
-    command,
-    [...first, ...(plain ? ["-jar", plainJar, ...args] : jarCommand(...args).args)],
-    {
-      env: { ...process.env, TRANSOM_HOME: scratch(), ...env },
-      stdio: ["ignore", "pipe", "pipe"],
-    },
-  );
+  const [command, ...first] = [...wrapper, java, ...(plain ? heapFlags() : options), ...jvm];
+  const child = spawn(command, [...first, "-jar", plain ? plainJar : jar, ...args], {
+    env: { ...process.env, TRANSOM_HOME: scratch(), ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+  });
   const exited = once(child, "close");
   let output = "";
   running.add(child);
