@@ -33,7 +33,9 @@ class NoticesIT {
     List<Path> bundled = bundled();
     assertThat(named)
         .containsExactlyInAnyOrderElementsOf(
-            bundled.stream().map(jar -> artifact(jar) + ":" + jar.getParent().getFileName()).toList());
+            bundled.stream()
+                .map(jar -> artifact(jar) + ":" + jar.getParent().getFileName())
+                .toList());
 
     Set<String> unexplained = classes(JAR);
     for (Path library : bundled) {
@@ -47,7 +49,8 @@ class NoticesIT {
     for (Path library : bundled()) {
       for (String name : files(library)) {
         if (LEGAL_TEXT.matcher(name).matches()) {
-          String copy = "META-INF/licenses/" + artifact(library) + "/" + Path.of(name).getFileName();
+          String copy =
+              "META-INF/licenses/" + artifact(library) + "/" + Path.of(name).getFileName();
           assertThat(read(JAR, copy)).as(copy).isEqualTo(read(library, name));
         }
       }
@@ -59,7 +62,8 @@ class NoticesIT {
     assertThat(read(JAR, "META-INF/LICENSE")).isEqualTo(Files.readString(Path.of("../LICENSE")));
     assertThat(read(JAR, "META-INF/NOTICE")).startsWith("Transom");
     assertThat(read(JAR, "META-INF/licenses/netty/NOTICE.txt")).contains("The Netty Project");
-    assertThat(read(JAR, "META-INF/licenses/EPL-2.0.md")).contains("Eclipse Public License - v 2.0");
+    assertThat(read(JAR, "META-INF/licenses/EPL-2.0.md"))
+        .contains("Eclipse Public License - v 2.0");
     assertThat(files(JAR)).doesNotContain("THIRD-PARTY.txt", "META-INF/LICENSE.txt");
   }
 

@@ -39,6 +39,16 @@ class ReplayTest {
     return replay("config", ConfigTarget::fuzzerTestOneInput);
   }
 
+  @TestFactory
+  Stream<DynamicTest> tokens() throws IOException {
+    return replay("token", TokenTarget::fuzzerTestOneInput);
+  }
+
+  @TestFactory
+  Stream<DynamicTest> packets() throws IOException {
+    return replay("packet", PacketTarget::fuzzerTestOneInput);
+  }
+
   private static Stream<DynamicTest> replay(String name, ThrowingConsumer<byte[]> target)
       throws IOException {
     try (Stream<Path> files = Files.list(Path.of("src/test/fuzz", name))) {

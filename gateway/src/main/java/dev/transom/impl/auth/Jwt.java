@@ -1,5 +1,7 @@
 package dev.transom.impl.auth;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.DecodeException;
 import io.vertx.core.json.JsonObject;
@@ -58,8 +60,10 @@ record Jwt(
       throw Authenticator.invalidToken("has no expiry (exp)");
     } else if (!now.isBefore(instant(expiry))) {
       throw Authenticator.expiredToken();
-    } else if (claims.getValue("nbf") instanceof Number start
-        && now.plus(MAX_CLOCK_SKEW).isBefore(instant(start))) {
+    }
+    if (!(requireNonNullElse(claims.getValue("nbf"), 0) instanceof Number start)) {
+      throw Authenticator.invalidToken("has a start (nbf) that is no number");
+    } else if (now.plus(MAX_CLOCK_SKEW).isBefore(instant(start))) {
       throw Authenticator.invalidToken("is not valid yet (nbf)");
     }
     return instant(expiry);

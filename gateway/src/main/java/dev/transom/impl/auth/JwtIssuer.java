@@ -58,6 +58,9 @@ public record JwtIssuer(
     }
     if (!(claims.getValue("sub") instanceof String subject) || subject.isEmpty()) {
       throw Authenticator.invalidToken("names no subject (sub)");
+    } else if (subject.codePoints().anyMatch(c -> Character.getType(c) == Character.SURROGATE)) {
+      // In UTF-8, half a pair becomes "?", which would make it another subject.
+      throw Authenticator.invalidToken("has a subject (sub) that is not Unicode");
     }
     List<String> audiences = claimValues(claims, "aud");
     boolean forWholeGateway =

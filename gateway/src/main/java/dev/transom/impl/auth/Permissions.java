@@ -28,9 +28,15 @@ public record Permissions(List<String> servers, List<String> publish, boolean ad
         union(servers, more.servers), union(publish, more.publish), admin || more.admin);
   }
 
-  /** Keeps only the use of these servers, for a token whose audience is their endpoints. */
+  /**
+   * Keeps only the use of these servers, for a token whose audience is their endpoints. A client
+   * chooses its audience, so a name with {@code *} is dropped: it would stand for other servers.
+   */
   Permissions restrictedTo(List<String> names) {
-    return new Permissions(names.stream().filter(this::mayUse).toList(), List.of(), false);
+    return new Permissions(
+        names.stream().filter(name -> !name.contains("*") && mayUse(name)).toList(),
+        List.of(),
+        false);
   }
 
   private static List<String> union(List<String> some, List<String> more) {

@@ -51,6 +51,7 @@ public final class Cluster {
   private final Map<TunnelType, List<Registration>> acceptors = new ConcurrentHashMap<>();
   private final @Nullable String id;
   private volatile @Nullable ClusteredBus bus;
+  private volatile @Nullable Context loop;
   private volatile boolean leaving;
   private int nextAcceptor;
 
@@ -97,6 +98,7 @@ public final class Cluster {
             synced.tryComplete();
           }
         };
+    runOn(joined.context);
     bus = joined;
     joined.listen(packet -> receive(joined, secret, packet));
     execute(() -> joined.context.owner().setPeriodic(0, TICK_INTERVAL_MILLIS, tick));
@@ -163,10 +165,15 @@ public final class Cluster {
     return 1 + (int) peers.values().stream().filter(ClusterPeer::isSynced).count();
   }
 
+  /** Names the cluster's event loop. */
+  void runOn(Context context) {
+    loop = context;
+  }
+
   /** Runs a task on the cluster's event loop. The join must have begun. */
   public void execute(Runnable task) {
     try {
-      requireNonNull(bus).context.runOnContext(v -> task.run());
+      requireNonNull(loop).runOnContext(v -> task.run());
     } catch (RejectedExecutionException left) {
       // The node has left the cluster, so the task has no purpose.
     }

@@ -185,7 +185,12 @@ public final class ClusterPeer {
         case NOTE -> cluster.replicator(number).onUpdate(ClusterPeer.this, content);
         case SETTLED -> synced = true;
         case LEAVING -> leaving = true;
-        case OPEN -> tunnels.put(-number, cluster.accept(ClusterPeer.this, -number, content));
+        case OPEN -> {
+          if (tunnels.containsKey(-number)) {
+            throw new IllegalStateException("The tunnel " + number + " is open already.");
+          }
+          tunnels.put(-number, cluster.accept(ClusterPeer.this, -number, content));
+        }
         default -> {
           ClusterTunnel tunnel = tunnels.get(-number);
           if (tunnel != null) {

@@ -121,6 +121,8 @@ public final class ClusterTunnel implements FrameTransport {
 
   /** Passes a record from the cluster's event loop to the tunnel's own. */
   void receive(Kind kind, JsonSlice content) {
+    // Parsed here, where a failure restarts the connection.
+    long credit = kind == Kind.CREDIT ? Long.parseLong(content.toString()) : 0;
     context.runOnContext(
         v -> {
           if (closed) {
@@ -129,7 +131,7 @@ public final class ClusterTunnel implements FrameTransport {
             inboundMemory.add(content.size());
             inbox.add(() -> deliver(content));
           } else if (kind == Kind.CREDIT) {
-            onCredit(Long.parseLong(content.toString()));
+            onCredit(credit);
           } else {
             inbox.add(() -> onRemoteClose(kind == Kind.CLOSE ? RpcException.read(content) : null));
           }

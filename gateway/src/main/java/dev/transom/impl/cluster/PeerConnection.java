@@ -1,6 +1,7 @@
 package dev.transom.impl.cluster;
 
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.Limits;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -117,6 +118,17 @@ final class PeerConnection {
       return false;
     }
     receivedAt = System.nanoTime();
+    try {
+      read(decrypted);
+    } catch (RuntimeException e) {
+      // To skip a record would leave the nodes in disagreement. The restart is announced with the
+      // next heartbeat, so a record that comes again each time causes no busy loop.
+      restart("A message from it could not be read: " + LogText.sanitize(e.toString()));
+    }
+    return true;
+  }
+
+  private void read(PacketCipher.Decrypted decrypted) {
     ByteBuffer in = ByteBuffer.wrap(decrypted.content());
     int senderEpoch = in.getInt();
     if (decrypted.afterGap()) {
@@ -130,7 +142,7 @@ final class PeerConnection {
     }
     if (in.getInt() != localEpoch) {
       // The other node has not heard of our restart yet.
-      return true;
+      return;
     } else if (!isUp()) {
       packet =
           ByteBuffer.allocate(PACKET_HEADER_BYTES + 2 * (RECORD_HEADER_BYTES + MAX_RECORD_BYTES))
@@ -146,7 +158,6 @@ final class PeerConnection {
       in.position(from + size);
       listener.onRecord(kind, number, JsonSlice.of(decrypted.content(), from, from + size));
     }
-    return true;
   }
 
   void restart(String reason) {

@@ -12,6 +12,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.ObjIntConsumer;
@@ -88,8 +89,12 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
         requireNonNull(update.string("name")),
         requireNonNull(update.string("principal")),
         requireNonNull(update.string("origin")),
-        update.elements("origins").stream().map(JsonSlice::string).toList(),
-        update.elements("principals").stream().map(JsonSlice::string).toList());
+        texts(update.elements("origins")),
+        texts(update.elements("principals")));
+  }
+
+  private static List<String> texts(List<JsonSlice> elements) {
+    return elements.stream().map(element -> requireNonNull(element.string())).toList();
   }
 
   @Override
@@ -111,7 +116,9 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
                   JsonSlice.object().put("tab", name).put("inTurns", takesTurns).build();
               return new TunnelLink(peer.open(context, TunnelType.TAB, request));
             });
-    tabs.put(name, tab);
+    if (tabs.putIfAbsent(name, tab) != null) {
+      throw new IllegalStateException("The tab " + name + " is known already.");
+    }
     onCount.accept(tab.offer(), 1);
     publications.add(tab);
   }
@@ -130,7 +137,7 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
 
   /** Connects a session of another node to a tab of this one. On the tunnel's event loop. */
   public void accept(Context context, ClusterTunnel tunnel, ShallowObject request) {
-    PublicationRegistry.Publisher tab = own.get(requireNonNull(request.string("tab")));
+    PublicationRegistry.Publisher tab = own.get(requireNonNullElse(request.string("tab"), ""));
     Link session = new TunnelLink(tunnel);
     if (tab == null) {
       session.close(

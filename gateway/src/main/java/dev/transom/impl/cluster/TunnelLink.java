@@ -22,7 +22,16 @@ public final class TunnelLink implements Link {
           @Override
           public void onFrame(JsonSlice frame) {
             // The node that received the message first has applied its own limits.
-            listener.onMessage((RpcMessage) RpcMessage.read(frame, Limits.RELAY));
+            if (RpcMessage.read(frame, Limits.RELAY) instanceof RpcMessage message) {
+              listener.onMessage(message);
+            } else {
+              RpcException reason =
+                  new RpcException(
+                      RpcException.BAD_GATEWAY,
+                      "Another node of the gateway has sent a message that is not JSON-RPC.");
+              close(reason);
+              listener.onClose(reason);
+            }
           }
 
           @Override
