@@ -159,9 +159,9 @@ for (const [cause, provoke] of [
 
 test("the command exits and its servers end when a write exhausts direct memory", async (t) => {
   const gateway = await start(t, jarCommand(...serve(OVERSIZED)), ["-XX:MaxDirectMemorySize=1m"]);
-  const pids = await families(t, gateway, "raw");
-  const { send } = await session(t, gateway.url, "raw");
-  send("POST", toolCall(1, "big", { bytes: 8 << 20 })).catch(() => undefined);
+  const bus = await client(t, gateway);
+  const { pids } = await bus.call("raw", "family");
+  bus.send("raw", toolCall(1, "big", { bytes: 8 << 20 }), "reply");
   assert.deepEqual(await gateway.exited(), [OUT_OF_MEMORY, null]);
   assert.match(gateway.output, /ERROR Transom has run out of memory.*direct/);
   await endWithin3s(pids);

@@ -47,7 +47,7 @@ for (const [loops, cores] of [
 
     /** Publishes the schema, and sends all calls. Returns the responses so far. */
     async function crowd(t, transport, server, wide) {
-      await publishProcess(t, gateway, server, doublingServer());
+      const withdraw = await publishProcess(t, gateway, server, doublingServer());
       const responses = [];
       const sessions = await Promise.all(
         Array.from({ length: SESSIONS }, () =>
@@ -57,7 +57,8 @@ for (const [loops, cores] of [
       for (let n = 0; n < CALLS; n++) {
         void sessions[n % SESSIONS].send(toolCall(n + 1, "echo", { wide: wide(n) }));
       }
-      return { responses, close: () => Promise.all(sessions.map(({ close }) => close())) };
+      const close = () => Promise.all([withdraw(), ...sessions.map((one) => one.close())]);
+      return { responses, close };
     }
 
     for (const transport of ["http", "websocket", "xhr-streaming"]) {
@@ -77,12 +78,13 @@ for (const [loops, cores] of [
     }
 
     test("each of many equal calls whose check has no end goes to the server", async (t) => {
-      const { responses } = await crowd(t, "raw", "equal", () => 1);
+      const { responses, close } = await crowd(t, "raw", "equal", () => 1);
       await until("all responses", () => responses.length === CALLS);
       assert.equal(
         new Set(responses.filter(({ result }) => result).map(({ id }) => id)).size,
         CALLS,
       );
+      await close();
     });
   });
 }
