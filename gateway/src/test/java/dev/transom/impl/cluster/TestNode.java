@@ -100,8 +100,11 @@ public final class TestNode implements AutoCloseable {
   public void reconnect() {
     peer.tick(null);
     peer.tick("peer");
-    othersEpoch++;
-    send(seal(new byte[0], true));
+    // A new epoch makes the node answer with its own. A test's packet may have used one of these.
+    for (int i = 0; i < 2; i++) {
+      othersEpoch++;
+      send(seal(new byte[0], true));
+    }
     send(seal(new byte[0], true));
     sendRecord(ClusterPeer.Kind.SETTLED.ordinal(), 0, new byte[0]);
   }
