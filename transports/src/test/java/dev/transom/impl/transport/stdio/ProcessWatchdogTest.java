@@ -33,7 +33,7 @@ class ProcessWatchdogTest {
     ProcessWatchdog watchdog = new ProcessWatchdog(shell, hasProc);
     watchdog.start();
     Process marked = start("exec sleep 60", watchdog.newMarker());
-    Process watched = start("trap '' TERM; sleep 60 & echo $!; wait", "none");
+    Process watched = start("trap '' TERM; sleep 60 & echo $!; exec sleep 60", "none");
     Process ofTheProgram = start("exec sleep 60", "none");
     Process ofAnother = start("exec sleep 60", new ProcessWatchdog(shell, hasProc).newMarker());
     ProcessHandle child =
