@@ -34,6 +34,7 @@ public final class TestNode implements AutoCloseable {
 
   private static final Vertx VERTX = Vertx.vertx(new VertxOptions().setUseDaemonThread(true));
   private static final MasterSecret SECRET = new MasterSecret("shared");
+  private static final int SETTLED = 2;
   private static final String SELF = "a".repeat(ID_BYTES);
   private static final String OTHER = "b".repeat(ID_BYTES);
 
@@ -106,7 +107,7 @@ public final class TestNode implements AutoCloseable {
       send(seal(new byte[0], true));
     }
     send(seal(new byte[0], true));
-    sendRecord(ClusterPeer.Kind.SETTLED.ordinal(), 0, new byte[0]);
+    sendRecord(SETTLED, 0, new byte[0]);
   }
 
   public void sendRecord(int kind, long number, byte[] content) {
