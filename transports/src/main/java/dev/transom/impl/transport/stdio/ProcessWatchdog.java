@@ -34,6 +34,7 @@ import org.slf4j.LoggerFactory;
 public final class ProcessWatchdog {
   private static final Logger LOG = LoggerFactory.getLogger(ProcessWatchdog.class);
   private static final Duration MIN_SCAN_INTERVAL = Duration.ofSeconds(1);
+  private static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(1);
 
   /** Keeps the scans to half a percent of a core on a machine with very many processes. */
   private static final int INTERVAL_PER_SCAN_TIME = 200;
@@ -78,10 +79,21 @@ public final class ProcessWatchdog {
     return current;
   }
 
-  static synchronized void release() {
-    if (--users == 0) {
-      requireNonNull(current).close();
+  /** Ends the watchdog if this was its last user, and blocks until it has gone. */
+  static void release() {
+    ProcessWatchdog last;
+    synchronized (ProcessWatchdog.class) {
+      if (--users > 0) {
+        return;
+      }
+      last = requireNonNull(current);
       current = null;
+    }
+    last.close();
+    try {
+      last.thread.join(CLOSE_TIMEOUT.toMillis());
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
     }
   }
 
@@ -137,7 +149,7 @@ public final class ProcessWatchdog {
     return builder.start();
   }
 
-  private void run() throws IOException {
+  private void run() throws IOException, InterruptedException {
     long nextScan = System.nanoTime() + MIN_SCAN_INTERVAL.toNanos();
     String sent = "";
     try {
@@ -157,6 +169,7 @@ public final class ProcessWatchdog {
       started.forEach(this::add);
       send(sent);
       requireNonNull(script).getOutputStream().close();
+      script.waitFor();
     }
   }
 
