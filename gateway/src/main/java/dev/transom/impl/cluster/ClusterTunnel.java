@@ -123,6 +123,7 @@ public final class ClusterTunnel implements FrameTransport {
   void receive(Kind kind, JsonSlice content) {
     // Parsed here, where a failure restarts the connection.
     long credit = kind == Kind.CREDIT ? Long.parseLong(content.toString()) : 0;
+    RpcException reason = kind == Kind.CLOSE ? RpcException.read(content) : null;
     context.runOnContext(
         v -> {
           if (closed) {
@@ -133,7 +134,7 @@ public final class ClusterTunnel implements FrameTransport {
           } else if (kind == Kind.CREDIT) {
             onCredit(credit);
           } else {
-            inbox.add(() -> onRemoteClose(kind == Kind.CLOSE ? RpcException.read(content) : null));
+            inbox.add(() -> onRemoteClose(reason));
           }
         });
   }
