@@ -34,8 +34,9 @@ public final class SessionlessScopes {
    * Dispatches a request on its scope's event loop, which is {@code context} if the scope is new.
    *
    * @param responder creates the responder for that event loop
+   * @return that event loop
    */
-  public void dispatch(
+  public Context dispatch(
       Context context,
       RpcMessage request,
       CallSource source,
@@ -56,6 +57,7 @@ public final class SessionlessScopes {
             scope.dispatch(request, source, headers, responder.apply(scope.context));
           }
         });
+    return scope.context;
   }
 
   /** Ends, on one event loop, what a changed config does not allow any more. */

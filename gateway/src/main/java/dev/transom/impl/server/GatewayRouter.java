@@ -14,7 +14,9 @@ import dev.transom.impl.endpoint.sockjs.BusEndpoint;
 import dev.transom.impl.pipeline.DrainInterceptor;
 import dev.transom.impl.transport.http.server.CorsHandler;
 import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.http.server.HttpBodies;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.sockjs.SockJsEndpoint;
 import io.vertx.core.Context;
 import io.vertx.core.Handler;
 import io.vertx.core.http.HttpMethod;
@@ -47,7 +49,7 @@ record GatewayRouter(
         .handler(
             routed ->
                 mcp.handle(context, routed, hostOrigin.sender(routed), false, connections::count));
-    router.route().handler(hostOrigin::checkHost);
+    router.route().handler(hostOrigin::checkHost).handler(GatewayRouter::acceptBody);
     router.get("/healthz").handler(routed -> StaticPages.text(routed, 200, "ok"));
     router.get("/readyz").handler(this::readiness);
     router.route().handler(this::redirectIfLeaving);
@@ -100,6 +102,23 @@ record GatewayRouter(
               }
             });
     return router.errorHandler(500, GatewayRouter::onFailure);
+  }
+
+  /** Asks for the body of any request but MCP's, unless no browser could send that much. */
+  private static void acceptBody(RoutingContext routed) {
+    long size = HttpBodies.declaredSize(routed.request());
+    if (size > SockJsEndpoint.MAX_SEND_BYTES) {
+      routed.request().pause().response().putHeader("Connection", "close");
+      StaticPages.text(
+          routed,
+          RpcException.TOO_LARGE,
+          "The request has %d bytes, and the limit is %d."
+              .formatted(size, SockJsEndpoint.MAX_SEND_BYTES));
+      return;
+    } else if (HttpBodies.expectsContinue(routed.request())) {
+      HttpBodies.writeContinue(routed.request());
+    }
+    routed.next();
   }
 
   private void readiness(RoutingContext routed) {

@@ -39,6 +39,8 @@ final class HttpConnectionTracker {
   private enum Phase {
     NEW,
     RECEIVING,
+    /** The gateway leaves the body unread, for lack of room or while its server is full. */
+    WAITING,
     SERVING,
     DROPPING,
     UNREAD,
@@ -146,16 +148,19 @@ final class HttpConnectionTracker {
       // An MCP answer may be large, and its writer watches the reader's progress.
       return Phase.UNREAD;
     }
-    return request.isEnded() ? Phase.SERVING : Phase.RECEIVING;
+    return request.isEnded()
+        ? Phase.SERVING
+        : tracked.channel.isPaused() ? Phase.WAITING : Phase.RECEIVING;
   }
 
   /**
-   * Tells whether a connection has been in its phase for too long. A body may be left unread while
-   * its server is full. A call may outlast its token, but a stream may not.
+   * Tells whether a connection has been in its phase for too long. A call may outlast its token,
+   * but a stream may not.
    */
   private boolean hasTimedOut(TrackedConnection tracked, Duration waited) {
     return switch (tracked.phase) {
       case NEW, DROPPING -> waited.compareTo(HEAD_TIMEOUT) >= 0;
+      case WAITING -> false;
       case RECEIVING -> waited.compareTo(limits.get().call()) >= 0;
       case SERVING ->
           tracked.streamOwner != null && tracked.streamOwner.authentication().hasExpired();

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.transom.impl.cluster.PublicationReplicator;
 import dev.transom.impl.cluster.TunnelType;
 import dev.transom.impl.endpoint.http.ForwardedRequestReceiver;
+import dev.transom.impl.transport.http.server.HttpBodies;
 import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
@@ -71,8 +72,7 @@ final class HttpServerVerticle extends VerticleBase {
         SockJsEndpoint.configure(
             HttpChannel.configure(new HttpServerOptions())
                 .setHttp2ClearTextEnabled(false)
-                .setMaxHeaderSize(MAX_HEADER_BYTES)
-                .setHandle100ContinueAutomatically(true));
+                .setMaxHeaderSize(MAX_HEADER_BYTES));
     if (certificate != null) {
       options.setSsl(true).setKeyCertOptions(certificate);
     }
@@ -81,6 +81,9 @@ final class HttpServerVerticle extends VerticleBase {
         .exceptionHandler(cause -> LOG.debug("A connection has failed.", cause))
         .requestHandler(
             request -> {
+              if (HttpBodies.expectsContinue(request)) {
+                HttpBodies.closeUnlessContinued(request);
+              }
               if (connections.onRequest(request)) {
                 router.handle(request);
               }

@@ -141,6 +141,7 @@ final class HttpSession implements SessionListener {
   private Future<?> read(McpHttpRequest post) {
     return post.readBody(
         body -> {
+          post.body().handOverTo(context);
           List<DecodeResult> batch =
               McpRevision.hasBatches(revision)
                   ? DialectDecoder.readBatch(body, post.limits())
@@ -169,7 +170,7 @@ final class HttpSession implements SessionListener {
   }
 
   void get(McpHttpRequest get) {
-    get.request().resume();
+    get.body().discard();
     onOwnLoop(
         get,
         () -> {
@@ -179,7 +180,7 @@ final class HttpSession implements SessionListener {
   }
 
   void delete(McpHttpRequest delete) {
-    delete.request().resume();
+    delete.body().discard();
     onOwnLoop(
         delete,
         () -> {

@@ -14,7 +14,9 @@ import dev.transom.impl.pipeline.SessionlessScopes;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.http.client.HttpLink;
 import dev.transom.impl.transport.http.server.CorsHandler;
+import dev.transom.impl.transport.http.server.RequestBody;
 import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.upstream.ServerAuthorizer;
@@ -26,6 +28,7 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BiConsumer;
 
 /**
@@ -81,20 +84,18 @@ public final class McpEndpoint {
       return;
     }
     CallSource source = CallSource.of(sender, CallSource.Route.HTTP, path.server());
+    AtomicReference<Caller> caller = new AtomicReference<>(sender);
+    Limits limits = clients.limits().withOwner(() -> caller.get().quotaKey());
+    RequestBody body = new RequestBody(context, routed.request(), limits);
     McpHttpRequest anonymous =
         new McpHttpRequest(
-            context,
-            routed.request().pause(),
-            source,
-            forwarded,
-            clients.limits(),
-            admission,
-            authorizer);
+            context, routed.request(), body, source, forwarded, limits, admission, authorizer);
     authenticator
         .authenticate(context, sender, anonymous.header("Authorization"))
         .onComplete(
             authentication -> {
-              McpHttpRequest request = anonymous.by(sender.with(authentication));
+              caller.set(sender.with(authentication));
+              McpHttpRequest request = anonymous.by(caller.get());
               request.run(
                   () -> {
                     countConnection.accept(request.request(), request.caller());
@@ -115,6 +116,7 @@ public final class McpEndpoint {
 
   private void route(McpHttpRequest request) {
     String method = request.request().method().name();
+    request.body().checkDeclaredSize();
     checkHeaders(request, method);
     String id = request.request().getHeader(HttpLink.SESSION_ID);
     String revision = request.header(McpHeaders.VERSION);
@@ -177,12 +179,14 @@ public final class McpEndpoint {
         forwarder.start(post, elsewhere, message.text(), message);
       } else if (message.isRequest() && isSessionless) {
         McpHeaders.check(message, post::header);
-        sessionless.dispatch(
-            post.context(),
-            post.traced(message),
-            post.source(),
-            post::header,
-            loop -> new SessionlessResponder(loop, post, message.id()));
+        Context scopeLoop =
+            sessionless.dispatch(
+                post.context(),
+                post.traced(message),
+                post.source(),
+                post::header,
+                loop -> new SessionlessResponder(loop, post, message.id()));
+        post.body().handOverTo(scopeLoop);
       } else if (message.isRequest() && message.is(RpcMessage.INITIALIZE)) {
         String id = idPrefix + UUID.randomUUID();
         HttpSession session = new HttpSession(post, clients, () -> sessions.remove(id));

@@ -6,7 +6,7 @@ import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.telemetry.CallSource;
-import dev.transom.impl.transport.http.server.HttpBodies;
+import dev.transom.impl.transport.http.server.RequestBody;
 import dev.transom.impl.transport.http.server.SessionResponses;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.Errors;
@@ -35,6 +35,7 @@ import org.jspecify.annotations.Nullable;
 record McpHttpRequest(
     Context context,
     HttpServerRequest request,
+    RequestBody body,
     CallSource source,
     boolean isForwarded,
     Limits limits,
@@ -44,6 +45,7 @@ record McpHttpRequest(
     return new McpHttpRequest(
         context,
         request,
+        body,
         CallSource.of(authenticated, source.route(), source.server()),
         isForwarded,
         limits,
@@ -99,14 +101,13 @@ record McpHttpRequest(
    */
   Future<?> readBody(Consumer<JsonSlice> then) {
     Consumer<JsonSlice> ifStillPermitted =
-        body -> {
+        text -> {
           if (!authorizer.isUnchanged(caller())) {
             throw EndReasons.revoked();
           }
-          then.accept(body.withoutByteOrderMark());
+          then.accept(text.withoutByteOrderMark());
         };
-    return HttpBodies.read(
-            context, request, limits, body -> run(() -> ifStillPermitted.accept(body)))
+    return body.read(text -> run(() -> ifStillPermitted.accept(text)))
         .onFailure(
             cause -> {
               if (cause instanceof RpcException refusal) {
@@ -156,14 +157,15 @@ record McpHttpRequest(
     };
   }
 
-  /**
-   * Writes an error once the body has been read, as the client could miss it sooner. An
-   * unauthenticated client is not waited for.
-   */
+  /** Drops the body and writes an error. An unauthenticated client is not waited for. */
   private void write(int status, @Nullable JsonSlice id, RpcException error) {
     Runnable write =
         () -> {
           if (!response().headWritten()) {
+            if (!body.hasEnded()) {
+              response().putHeader("Connection", "close");
+            }
+
             SessionResponses.setStatus(response(), status, error)
                 .putHeader("Content-Type", "application/json")
                 .end(RpcMessage.error(id, error).toString());
@@ -171,13 +173,11 @@ record McpHttpRequest(
         };
     context.runOnContext(
         v -> {
-          if (request.isEnded()) {
-            write.run();
-          } else if (caller().isUnauthenticated()) {
-            HttpBodies.skip(request);
+          Future<Void> discarded = body.discard();
+          if (caller().isUnauthenticated()) {
             write.run();
           } else {
-            HttpBodies.skip(request).onSuccess(end -> write.run());
+            discarded.onSuccess(end -> write.run());
           }
         });
   }

@@ -54,6 +54,7 @@ final class BusAuthHandler implements FrameTransport.Listener {
     this.token = new BusAuthState(context.owner(), this::askForRenewal, this::onTokenTimeout);
     this.transport = new ResumeHandler(context, endpoint, socket, client, this);
     this.connection = connections.create(context, transport, client);
+    socket.setOwner(this::owner);
     if (endpoint.auth().needsToken()) {
       socket.setUnauthenticated(true);
       token.expectToken();
@@ -64,6 +65,13 @@ final class BusAuthHandler implements FrameTransport.Listener {
       state = State.CLOSED;
       context.runOnContext(v -> reject(refusal));
     }
+  }
+
+  /** Returns whom the client's buffers count against, also before its first frame. Any thread. */
+  Object owner() {
+    Caller caller = connection.caller();
+    boolean isLocal = caller.isUnauthenticated() && !endpoint.auth().needsToken();
+    return (isLocal ? caller.with(Authentication.LOCAL) : caller).quotaKey();
   }
 
   @Override

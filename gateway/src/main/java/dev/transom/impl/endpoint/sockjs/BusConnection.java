@@ -301,6 +301,10 @@ public final class BusConnection {
     return factory.sessions.limits();
   }
 
+  void setPublishing() {
+    socket.setPublishing();
+  }
+
   ParleyCodec parley() {
     return decoder.parley();
   }

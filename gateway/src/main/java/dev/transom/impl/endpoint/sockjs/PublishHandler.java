@@ -76,6 +76,7 @@ final class PublishHandler {
                   });
           servers.publish(connection.context, offer, link);
           links.put(address, link);
+          connection.setPublishing();
         });
     // The gateway's first message follows in a later turn of the event loop.
     if (frame.replyAddress() != null) {

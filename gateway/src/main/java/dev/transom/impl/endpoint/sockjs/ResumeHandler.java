@@ -65,7 +65,12 @@ final class ResumeHandler implements FrameTransport, FrameTransport.Listener, Ev
     id = endpoint.cluster.nodePrefix() + UUID.randomUUID();
     endpoint.resumable.put(id, this);
     ResumableTransport resumable =
-        new ResumableTransport(context, endpoint.limits(), id, endpoint.cluster.isEnabled(), this);
+        new ResumableTransport(
+            context,
+            endpoint.limits().withOwner(next::owner),
+            id,
+            endpoint.cluster.isEnabled(),
+            this);
     transport = resumable;
     resumable.attach(socket, 0);
   }
@@ -81,6 +86,7 @@ final class ResumeHandler implements FrameTransport, FrameTransport.Listener, Ev
       if (next.admit(open, authentication)) {
         handedOver = true;
         next.leaveTokenToOwner();
+        socket.keepOpenAfterOversizeFrames();
         forwarder =
             new SocketForwarder(socket, owner.open(context, TunnelType.SOCKET, client.toJson()));
         forwarder.onFrame(open.text());
@@ -107,6 +113,7 @@ final class ResumeHandler implements FrameTransport, FrameTransport.Listener, Ev
       return false;
     }
     socket.setUnauthenticated(false);
+    socket.setOwner(next::owner);
     next.accept(open, authentication);
     return true;
   }
@@ -158,6 +165,11 @@ final class ResumeHandler implements FrameTransport, FrameTransport.Listener, Ev
   void setAuthenticating(boolean authenticating) {
     this.authenticating = authenticating;
     setPaused(paused);
+  }
+
+  @Override
+  public void setPublishing() {
+    transport.setPublishing();
   }
 
   @Override

@@ -11,6 +11,7 @@ import dev.transom.impl.server.Gateway;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.http.server.RequestBody;
 import dev.transom.impl.transport.link.AbstractLink;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -158,7 +159,8 @@ class McpEndpointTest {
                 request -> {
                   new McpHttpRequest(
                           vertx.getOrCreateContext(),
-                          request.pause(),
+                          request,
+                          new RequestBody(vertx.getOrCreateContext(), request, Limits.DEFAULTS),
                           source,
                           false,
                           Limits.DEFAULTS,

@@ -48,11 +48,11 @@ public final class DialectDecoder {
     if (fields.has("jsonrpc") || !(fields.has("_parley") || type.startsWith("MCP_"))) {
       return toBody(Dialect.JSON_RPC, bare);
     } else if (fields.has("_parley")) {
-      return parley.read(body);
+      return parley.read(body, frame.sizeOf(body));
     } else if (type.equals(PhaseMessages.MESSAGE)) {
-      return toBody(
-          Dialect.PHASES,
-          readRpc(requireNonNullElse(fields.get("payload"), JsonSlice.NULL), limits));
+      JsonSlice payload = requireNonNullElse(fields.get("payload"), JsonSlice.NULL);
+      ScanResult scan = RpcMessage.ROUTING.scan(payload);
+      return toBody(Dialect.PHASES, checked(RpcMessage.read(scan, frame.sizeOf(payload), limits)));
     }
     return new DecodedBody.Phase(
         type, fields.string("protocolVersion"), fields.string("sessionId"));

@@ -48,7 +48,7 @@ public final class ParleyCodec implements Dialect {
     this.origin = origin;
   }
 
-  DecodedBody read(JsonSlice body) {
+  DecodedBody read(JsonSlice body, int size) {
     ScanResult envelope = ENVELOPE.scan(body);
     boolean isResponse = envelope.has("_requestId");
     JsonSlice given = envelope.get("_id");
@@ -56,7 +56,7 @@ public final class ParleyCodec implements Dialect {
         isResponse
             ? serverRequestId(envelope.string("_requestId"))
             : given != null && given.isString() ? given.copy() : null;
-    RpcException failure = limits.check(envelope, body.size());
+    RpcException failure = limits.check(envelope, size);
     if (failure == null) {
       failure = validate(envelope, id);
     }

@@ -25,6 +25,8 @@ public final class BusFrame {
               "type",
               "address",
               "replyAddress",
+              "outline",
+              "droppedBytes",
               "headers.phase",
               "headers.grant",
               "headers.origin",
@@ -37,6 +39,8 @@ public final class BusFrame {
   private static final Field ADDRESS = FIELDS.field("address");
   private static final Field REPLY_ADDRESS = FIELDS.field("replyAddress");
   private static final Field BODY = FIELDS.field("body");
+  private static final Field OUTLINE = FIELDS.field("outline");
+  private static final Field DROPPED_BYTES = FIELDS.field("droppedBytes");
   private static final Field HEADERS = FIELDS.field("headers");
 
   private static final JsonSlice DELIVERY = JsonSlice.of("{\"type\":\"rec\",\"address\":");
@@ -116,21 +120,42 @@ public final class BusFrame {
     return requireNonNullElse(replyAddress(), address());
   }
 
+  /** Returns the body, or the {@link #outline} of one that was too large to keep. */
   public JsonSlice body() {
-    return requireNonNullElse(scan.get(BODY), JsonSlice.NULL);
+    JsonSlice body = scan.get(BODY);
+    return body != null ? body : requireNonNullElse(scan.get(OUTLINE), JsonSlice.NULL);
+  }
+
+  /** Returns the size to check against the limit, of the body or of a part of it. */
+  public int sizeOf(JsonSlice part) {
+    JsonSlice dropped = scan.get(DROPPED_BYTES);
+    return dropped == null
+        ? part.size()
+        : (int) Math.min(Math.max(part.size(), count(dropped.toString())), Integer.MAX_VALUE);
   }
 
   /** Reads the body as JSON-RPC, from what was found while the frame was read. */
   public DecodeResult message(Limits limits) {
     ScanResult body = scan.nested();
-    return body == null
-        ? RpcMessage.read(body(), limits)
-        : RpcMessage.read(body, body().size(), limits);
+    return RpcMessage.read(
+        body == null ? RpcMessage.ROUTING.scan(body()) : body, sizeOf(body()), limits);
   }
 
   /** Returns one of the headers that {@link #FIELDS} names. */
   public @Nullable String header(String name) {
     return scan.string(HEADERS.child(name));
+  }
+
+  /**
+   * Makes the stand-in for a frame that was too large to keep, from its top-level members and its
+   * body's. The body gets another name, so that an older node does not take it for the whole.
+   */
+  public static JsonSlice outline(JsonSlice members, long size) {
+    JsonObjectBuilder frame = JsonSlice.object();
+    for (String name : List.of("n", "type", "address", "replyAddress")) {
+      frame.put(name, members.member(name));
+    }
+    return frame.put("outline", members.member("body")).put("droppedBytes", size).build();
   }
 
   /** Makes the frame that delivers a body. */

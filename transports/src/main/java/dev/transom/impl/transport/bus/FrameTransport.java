@@ -34,6 +34,9 @@ public interface FrameTransport {
   /** Stops or resumes the delivery of frames, and with it the peer. */
   void setPaused(boolean paused);
 
+  /** Notes that the client serves calls too, so that what it sends is read as answers. */
+  default void setPublishing() {}
+
   /** Closes with a WebSocket status code and a reason of at most 123 bytes. */
   void close(int code, String reason);
 }

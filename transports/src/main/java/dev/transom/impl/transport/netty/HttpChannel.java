@@ -12,18 +12,20 @@ import io.vertx.core.http.impl.HttpServerConnection;
 import io.vertx.core.internal.buffer.BufferInternal;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /** The Netty channel under a server's HTTP connection, for what Vert.x does not offer. */
 @SuppressWarnings("FutureReturnValueIgnored") // Nothing can be done if a close fails.
 public final class HttpChannel {
   private final Channel channel;
-  private final RequestBodyHandler bodies = new RequestBodyHandler();
+  private final RequestBodyHandler bodies;
 
   /** Installs a {@link RequestBodyHandler} on a connection that has had no request yet. */
   public HttpChannel(HttpConnection connection) {
     ChannelHandlerContext vertx = vertxHandler(connection);
     channel = vertx.channel();
-    vertx.pipeline().addBefore(vertx.name(), RequestBodyHandler.NAME, bodies);
+    bodies = new RequestBodyHandler(channel.config());
+    vertx.pipeline().addBefore(vertx.name(), "bodies", bodies);
     vertx.pipeline().addBefore(vertx.name(), "errors", ErrorLogHandler.INSTANCE);
   }
 
@@ -40,21 +42,42 @@ public final class HttpChannel {
     return channel.isWritable();
   }
 
+  /** Tells whether the gateway has stopped reading a body. */
+  public boolean isPaused() {
+    return bodies.isPaused();
+  }
+
   /** Returns how many bytes of request bodies have arrived. */
   public long bodyBytesRead() {
     return bodies.bytesRead();
   }
 
   /**
-   * Passes a paused request's body to {@code reader}, which must copy what it keeps. Call it on the
+   * Passes a request's body to {@code reader}, which must copy what it keeps. Call it on the
    * connection's event loop.
    */
   public static void readBody(HttpServerRequest request, Consumer<ByteBuffer> reader) {
     request.handler(chunk -> reader.accept(((BufferInternal) chunk).getByteBuf().nioBuffer()));
-    if (channelOf(request.connection()).pipeline().get(RequestBodyHandler.NAME)
-        instanceof RequestBodyHandler bodies) {
+    RequestBodyHandler bodies = bodiesOf(request);
+    if (bodies != null) {
       bodies.bypassVertx(request, reader);
     }
+  }
+
+  /** Stops or resumes reading a body that {@link #readBody} has taken, on its event loop. */
+  public static void setReading(HttpServerRequest request, boolean reading) {
+    RequestBodyHandler bodies = bodiesOf(request);
+    if (bodies != null && bodies.isBypassing(request)) {
+      bodies.setPaused(!reading);
+    } else if (reading) {
+      request.resume();
+    } else {
+      request.pause();
+    }
+  }
+
+  private static @Nullable RequestBodyHandler bodiesOf(HttpServerRequest request) {
+    return channelOf(request.connection()).pipeline().get(RequestBodyHandler.class);
   }
 
   /** Returns a buffer over the parts, without copying them. */

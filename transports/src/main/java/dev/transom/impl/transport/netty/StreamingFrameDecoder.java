@@ -8,6 +8,7 @@ import io.netty.handler.codec.http.websocketx.ContinuationWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.WebSocket13FrameDecoder;
 import io.netty.handler.codec.http.websocketx.WebSocketDecoderConfig;
 import java.util.List;
+import java.util.function.LongSupplier;
 
 /**
  * Decodes a large WebSocket frame as a series of fragments, as its bytes arrive.
@@ -26,17 +27,18 @@ final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
 
   private static final int MASKED = 0x80;
 
-  private final int maxFrameBytes;
+  private final LongSupplier maxFrameBytes;
   private final Runnable afterRead;
   private boolean betweenFrames = true;
   private boolean endsMessage;
   private int mask;
   private long remaining;
 
-  StreamingFrameDecoder(int maxFrameBytes, Runnable afterRead) {
+  StreamingFrameDecoder(LongSupplier maxFrameBytes, Runnable afterRead) {
     super(
         WebSocketDecoderConfig.newBuilder()
-            .maxFramePayloadLength(maxFrameBytes)
+            // Any larger frame that gets to Netty is one that is too large.
+            .maxFramePayloadLength(Utf8Sequence.PIECE_BYTES - 1)
             .closeOnProtocolViolation(false)
             .build());
     this.maxFrameBytes = maxFrameBytes;
@@ -46,6 +48,10 @@ final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
   /** Returns how much it holds of an unfinished frame, and at least 1 if one has begun. */
   int undecoded() {
     return actualReadableBytes() + (betweenFrames && remaining == 0 ? 0 : 1);
+  }
+
+  long remaining() {
+    return remaining;
   }
 
   @Override
@@ -83,7 +89,7 @@ final class StreamingFrameDecoder extends WebSocket13FrameDecoder {
 
   private void begin(ChannelHandlerContext context, ByteBuf in, List<Object> out) throws Exception {
     long size = in.getLong(in.readerIndex() + 2);
-    if (size < Utf8Sequence.PIECE_BYTES || size > maxFrameBytes) {
+    if (size < Utf8Sequence.PIECE_BYTES || size > maxFrameBytes.getAsLong()) {
       decodeWithNetty(context, in, out);
       return;
     }

@@ -20,6 +20,7 @@ import io.vertx.core.http.HttpConnection;
 import io.vertx.core.internal.ContextInternal;
 import java.nio.ByteBuffer;
 import java.util.function.IntConsumer;
+import java.util.function.LongSupplier;
 
 /**
  * Reads and writes a WebSocket's frames on Netty's channel, in place of Vert.x.
@@ -39,7 +40,7 @@ public final class WebSocketChannel {
     /** Takes a part of a message, on the context. It must copy what it keeps. */
     void onFragment(ByteBuffer data, boolean last);
 
-    /** Called on the event loop after each read from the network. */
+    /** Called on the context after each read from the network. */
     void onRead();
 
     /** Called on the event loop with the status of the peer's close frame. */
@@ -55,11 +56,13 @@ public final class WebSocketChannel {
   private final StreamingFrameDecoder decoder;
 
   public WebSocketChannel(
-      Context context, HttpConnection upgraded, int maxFrameBytes, Listener listener) {
+      Context context, HttpConnection upgraded, LongSupplier maxFrameBytes, Listener listener) {
     this.context = (ContextInternal) context;
     this.channel = HttpChannel.channelOf(upgraded);
     this.listener = listener;
-    this.decoder = new StreamingFrameDecoder(maxFrameBytes, listener::onRead);
+    this.decoder =
+        new StreamingFrameDecoder(
+            maxFrameBytes, () -> this.context.dispatch(listener, Listener::onRead));
   }
 
   /** Takes over reading from Vert.x. */
@@ -71,6 +74,11 @@ public final class WebSocketChannel {
   /** Returns how many bytes of an unfinished frame are held, and at least 1 if one has begun. */
   public long undecoded() {
     return decoder.undecoded();
+  }
+
+  /** Returns how many bytes of a large frame have yet to come. */
+  public long remaining() {
+    return decoder.remaining();
   }
 
   public void setReading(boolean reading) {

@@ -108,9 +108,13 @@ public record Limits(
   }
 
   public RpcException tooLarge(long size) {
+    return tooLarge(Long.toString(size));
+  }
+
+  public RpcException tooLarge(String size) {
     return new RpcException(
         RpcException.TOO_LARGE,
-        "The message has %d bytes, and the limit is %d. Send less at once, or raise gateway.limits.messageBytes."
+        "The message has %s bytes, and the limit is %d. Send less at once, or raise gateway.limits.messageBytes."
             .formatted(size, messageBytes));
   }
 

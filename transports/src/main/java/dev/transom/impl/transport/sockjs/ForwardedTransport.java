@@ -24,7 +24,7 @@ public final class ForwardedTransport extends SockJsConnection implements FrameT
 
   @Override
   public void onFrame(JsonSlice frame) {
-    recordRead(0);
+    recordRead(0, false);
     receive(frame);
   }
 

@@ -68,6 +68,7 @@ public final class ResumableTransport implements FrameTransport {
 
   private volatile @Nullable Long lostAt;
   private boolean full;
+  private boolean publishing;
   private boolean closed;
 
   public ResumableTransport(
@@ -100,6 +101,10 @@ public final class ResumableTransport implements FrameTransport {
     bytesSinceAck = 0;
     dropConfirmed(received);
     lostAt = null;
+    socket.keepOpenAfterOversizeFrames();
+    if (publishing) {
+      socket.setPublishing();
+    }
     Attachment joined = new Attachment(socket);
     attachment = joined;
     List<Utf8Sequence> first = new ArrayList<>(List.of(openedNotice()));
@@ -155,6 +160,14 @@ public final class ResumableTransport implements FrameTransport {
   @Override
   public void setPaused(boolean paused) {
     inbound.setPaused(paused);
+  }
+
+  @Override
+  public void setPublishing() {
+    publishing = true;
+    if (attachment != null) {
+      attachment.socket.setPublishing();
+    }
   }
 
   @Override

@@ -6,6 +6,7 @@ import dev.transom.impl.transport.bus.FrameTransport;
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.PausableQueue;
+import dev.transom.impl.transport.flow.ReadPermit;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.FieldSelector;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -17,6 +18,7 @@ import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Queue;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -46,20 +48,24 @@ public abstract sealed class SockJsConnection implements FrameTransport
   private final PausableQueue inbound = new PausableQueue();
   private final DeadlineTimer heartbeat;
   private @Nullable Listener listener;
-  private final MemoryReservation partialBytes;
+
   private final MemoryReservation queuedBytes;
   private boolean flushDue;
   private boolean lost;
+  private boolean frameUnfinished;
+  private volatile Supplier<Object> memoryOwner = Limits.SHARED;
+  private volatile boolean waitingForRoom;
+  private volatile boolean publishing;
+  private volatile boolean keepsOpen;
   private volatile boolean unauthenticated;
   private volatile boolean closed;
   private volatile long lastReadAt = System.nanoTime();
 
-  SockJsConnection(Context context, Limits limits) {
+  SockJsConnection(Context context, Limits unowned) {
     this.context = context;
-    this.limits = limits;
+    this.limits = unowned.withOwner(() -> memoryOwner.get());
     this.writeQueue = new WriteQueueMonitor(context, limits, this::onDrain, this::onStall);
-    this.partialBytes = new MemoryReservation(context, limits, this::shed);
-    this.queuedBytes = new MemoryReservation(context, limits, this::shed);
+    this.queuedBytes = MemoryReservation.forRequests(context, limits, this::shed);
     this.heartbeat = new DeadlineTimer(context.owner(), this::onHeartbeatDue);
   }
 
@@ -94,6 +100,26 @@ public abstract sealed class SockJsConnection implements FrameTransport
 
   public final void setUnauthenticated(boolean unauthenticated) {
     this.unauthenticated = unauthenticated;
+  }
+
+  /** Sets whom its buffers count against. From any thread. */
+  public final void setOwner(Supplier<Object> owner) {
+    memoryOwner = owner;
+  }
+
+  /** Makes a frame past {@link #maxPayloadBytes} fail only its own call. From any thread. */
+  public final void keepOpenAfterOversizeFrames() {
+    keepsOpen = true;
+  }
+
+  @Override
+  public final void setPublishing() {
+    publishing = true;
+    keepOpenAfterOversizeFrames();
+  }
+
+  final ReadPermit.Direction direction() {
+    return publishing ? ReadPermit.Direction.ANSWERS : ReadPermit.Direction.REQUESTS;
   }
 
   @Override
@@ -151,18 +177,19 @@ public abstract sealed class SockJsConnection implements FrameTransport
     }
   }
 
-  /** Returns when the peer last sent anything. From any thread. */
+  /** Returns when the peer last sent anything, or could have. From any thread. */
   final long lastReadAt() {
-    return lastReadAt;
+    return waitingForRoom ? System.nanoTime() : lastReadAt;
   }
 
-  /** Notes a read, after which {@code held} bytes of an unfinished payload are waiting. */
-  final void recordRead(long held) {
+  /** Notes a read, after which {@code held} bytes of a payload have come and the rest has not. */
+  final void recordRead(long held, boolean waiting) {
+    waitingForRoom = waiting;
     lastReadAt = System.nanoTime();
     if (unauthenticated && held > MAX_UNAUTHENTICATED_BYTES && !inbound.isPaused()) {
       closeTooBig();
     } else if (!closed) {
-      partialBytes.set(held);
+      frameUnfinished = held > 0;
       if (held > 0) {
         heartbeat.fireWithin(limits.stall());
       }
@@ -208,9 +235,14 @@ public abstract sealed class SockJsConnection implements FrameTransport
     return alone.syntaxError() == null ? List.of(requireNonNull(alone.root())) : null;
   }
 
-  /** Returns the largest payload. It is above the message limit, so a sender can get an error. */
+  /** Returns the largest payload that is kept. Quoting may double the size of a message. */
   final long maxPayloadBytes() {
     return 2L * limits.messageBytes();
+  }
+
+  /** Returns the size of payload past which the socket is closed. From any thread. */
+  final long maxFrameBytes() {
+    return keepsOpen ? SockJsEndpoint.MAX_SEND_BYTES : maxPayloadBytes();
   }
 
   final void closeBadFraming() {
@@ -236,7 +268,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
     if (!closed) {
       closed = true;
       lost = broke;
-      partialBytes.close();
+
       queuedBytes.close();
       inbound.clear();
       writeQueue.stop();
@@ -251,7 +283,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
     }
   }
 
-  private void shed() {
+  final void shed() {
     abandon(TRY_LATER, MemoryReservation.limitExceeded().getMessage());
   }
 
@@ -274,7 +306,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
    * paused socket has left.
    */
   private void onHeartbeatDue() {
-    boolean awaited = partialBytes.bytes() > 0 && !inbound.isPaused();
+    boolean awaited = frameUnfinished && !waitingForRoom && !inbound.isPaused();
     long deadline = lastReadAt + limits.stall().toNanos();
     if (awaited && deadline - System.nanoTime() <= 0) {
       timeOut("A frame was left unfinished");

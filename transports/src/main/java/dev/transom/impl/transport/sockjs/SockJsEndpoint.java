@@ -26,6 +26,9 @@ import org.jspecify.annotations.Nullable;
  * nor close one with a status code, and the gateway's limits need both.
  */
 public final class SockJsEndpoint {
+  /** The most that is taken in one frame or {@code xhr_send}. No browser has a longer string. */
+  public static final int MAX_SEND_BYTES = 1 << 30;
+
   /** Receives the new sockets. */
   public interface Acceptor {
     /** Takes a new socket and the request that opened it, and returns its listener. */
@@ -124,13 +127,9 @@ public final class SockJsEndpoint {
     XhrTransport socket = find(acceptor, request);
     if (socket != null) {
       Context requestContext = requireNonNull(Vertx.currentContext());
-      XhrSendDecoder batch = new XhrSendDecoder(requestContext, request.request().pause(), socket);
-      socket.context.runOnContext(
-          v -> {
-            Runnable next =
-                socket.admit(request.response(), batch) ? batch::read : request.request()::resume;
-            requestContext.runOnContext(w -> next.run());
-          });
+      XhrSendDecoder batch = new XhrSendDecoder(requestContext, request.request(), socket);
+      socket.context.runOnContext(v -> socket.admit(request.response(), batch));
+      batch.read();
     }
   }
 

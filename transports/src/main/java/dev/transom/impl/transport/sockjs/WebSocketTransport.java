@@ -1,8 +1,8 @@
 package dev.transom.impl.transport.sockjs;
 
 import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.flow.ReadBuffer;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
-import dev.transom.impl.transport.json.ByteAccumulator;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.Utf8Sequence;
 import dev.transom.impl.transport.log.Errors;
@@ -28,7 +28,9 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   private final boolean framed;
   private final DeadlineTimer closeTimer;
 
-  private final ByteAccumulator fragments = new ByteAccumulator();
+  private final ReadBuffer buffer;
+  private final FrameCollector frames;
+  private boolean paused;
   private boolean inMessage;
   private boolean peerLeft;
   private boolean messageTruncated;
@@ -47,7 +49,9 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     super(context, limits);
     this.webSocket = webSocket;
     this.upgraded = upgraded;
-    this.channel = new WebSocketChannel(context, upgraded, (int) maxPayloadBytes(), this);
+    this.channel = new WebSocketChannel(context, upgraded, this::maxFrameBytes, this);
+    this.buffer = new ReadBuffer(context, this.limits, this::onRead, this::shed);
+    this.frames = new FrameCollector(buffer, maxPayloadBytes(), framed);
     this.framed = framed;
 
     this.closeTimer = new DeadlineTimer(context.owner(), () -> HttpChannel.abort(upgraded));
@@ -64,6 +68,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     webSocket.closeHandler(
         v -> {
           closeTimer.cancel();
+          buffer.close();
           dropUnsent();
           markClosed(!peerLeft);
         });
@@ -76,32 +81,31 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   public void onFragment(ByteBuffer data, boolean last) {
     if (isClosed()) {
       return;
-    } else if ((long) fragments.size() + data.remaining() > maxPayloadBytes()) {
+    } else if (frames.size() + data.remaining() > maxFrameBytes()) {
       closeTooBig();
       return;
     }
-    fragments.add(data);
+    frames.add(data);
     inMessage = !last;
-    if (last && framed) {
-      receiveFramed(JsonSlice.of(fragments.take()));
-    } else if (last) {
-      receive(JsonSlice.of(fragments.take()));
+    JsonSlice payload = last ? frames.take() : null;
+    if (payload != null && framed) {
+      receiveFramed(payload);
+    } else if (payload != null) {
+      receive(payload);
     }
-  }
-
-  /** Returns the size of the unfinished message. An empty one counts too, so that it times out. */
-  private long heldBytes() {
-    return channel.undecoded() + fragments.size() + (inMessage ? WriteQueueMonitor.OVERHEAD : 0);
   }
 
   @Override
   public void onRead() {
-    if (heldBytes() > 0) {
-      // The check may close the socket, which belongs on its context.
-      context.runOnContext(v -> recordRead(heldBytes()));
-    } else {
-      recordRead(0);
+    if (isClosed()) {
+      return;
     }
+    buffer.setOverhead(channel.undecoded());
+    buffer.permit().setDirection(direction());
+    boolean waiting = frames.mustWait(channel.remaining());
+    channel.setReading(!waiting && !paused);
+    // An empty fragment counts too, so that its message times out.
+    recordRead(channel.undecoded() + frames.size() + (inMessage ? 1 : 0), waiting);
   }
 
   /** Notes a deliberate close: a browser sends 1000, 1001 or no code when its page leaves. */
@@ -178,7 +182,9 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
 
   @Override
   void setReading(boolean reading) {
-    channel.setReading(reading);
+    paused = !reading;
+    buffer.permit().setSuspended(paused);
+    channel.setReading(reading && !buffer.permit().isWaiting());
   }
 
   @Override
@@ -190,7 +196,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
 
   @Override
   void sendClose(int code, String reason) {
-    fragments.clear();
+    buffer.close();
     if (code == TRY_LATER && bytesInFlight > 0) {
       HttpChannel.abort(upgraded);
       return;

@@ -42,7 +42,7 @@ final class XhrTransport extends SockJsConnection {
   private @Nullable HttpServerResponse sender;
   private @Nullable XhrSendDecoder batch;
   private @Nullable JsonSlice pendingClose;
-  private @Nullable Runnable resumeBatch;
+
   private boolean streaming;
   private boolean openSent;
   private long responseBytes;
@@ -89,47 +89,30 @@ final class XhrTransport extends SockJsConnection {
     }
   }
 
-  /** Tells whether a batch may be sent now, and if so expects it. */
-  boolean admit(HttpServerResponse response, XhrSendDecoder body) {
+  /** Expects a batch, or refuses it if none may be sent now. */
+  void admit(HttpServerResponse response, XhrSendDecoder body) {
     if (isClosed() || sender != null) {
       response.setStatusCode(isClosed() ? 404 : 429).end();
-      return false;
+      body.abandon();
+    } else {
+      sender = response;
+      batch = body;
     }
-    sender = response;
-    batch = body;
-    return true;
+  }
+
+  boolean isReceiving(XhrSendDecoder body) {
+    return batch == body;
   }
 
   /** Takes some strings of a batch, and calls {@code more} when it wants the next. */
   void accept(List<JsonSlice> strings, Runnable more) {
-    resumeBatch = more;
-    for (JsonSlice string : strings) {
-      if (string.size() > maxPayloadBytes()) {
-        closeTooBig();
-      }
-      receiveFramed(string);
-    }
-    if (isClosed()) {
-      requestMore();
-    } else {
-      enqueue(this::requestMore);
-    }
-  }
-
-  private void requestMore() {
-    Runnable more = resumeBatch;
-    resumeBatch = null;
-    if (more != null) {
-      more.run();
-    }
+    strings.forEach(this::receiveFramed);
+    enqueue(more);
   }
 
   void endBatch() {
-    if (isClosed()) {
-      releaseSender();
-    } else {
-      enqueue(this::releaseSender);
-    }
+    recordRead(0, false);
+    enqueue(this::releaseSender);
   }
 
   private void releaseSender() {
@@ -137,7 +120,6 @@ final class XhrTransport extends SockJsConnection {
       batch.abandon();
     }
     batch = null;
-    requestMore();
     if (sender != null) {
       sender.setStatusCode(204).putHeader("Content-Type", "text/plain; charset=UTF-8").end();
       sender = null;
@@ -202,7 +184,7 @@ final class XhrTransport extends SockJsConnection {
   }
 
   @Override
-  void setReading(boolean readTime) {
+  void setReading(boolean reading) {
     // The answer to a batch waits its turn behind the batch's frames.
   }
 

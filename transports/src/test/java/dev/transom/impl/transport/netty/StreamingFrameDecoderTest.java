@@ -36,7 +36,7 @@ class StreamingFrameDecoderTest {
   };
 
   private final StreamingFrameDecoder handler =
-      new StreamingFrameDecoder(MAX_FRAME_BYTES, () -> {});
+      new StreamingFrameDecoder(() -> MAX_FRAME_BYTES, () -> {});
   private final EmbeddedChannel decoder = new EmbeddedChannel(handler);
 
   @Test

@@ -1,17 +1,12 @@
 package dev.transom.impl.transport.http.server;
 
-import dev.transom.impl.transport.flow.MemoryReservation;
-import dev.transom.impl.transport.json.ByteAccumulator;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.Utf8Sequence;
 import dev.transom.impl.transport.netty.HttpChannel;
-import dev.transom.impl.transport.rpc.Limits;
-import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
-import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import java.nio.ByteBuffer;
@@ -19,7 +14,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** Reads request bodies and writes response bodies, for an owner on any event loop. */
+/** Reads what a request says about its body, and writes bodies for an owner on any event loop. */
 public final class HttpBodies {
   /** The size of one write. Each is flushed and reported alone, so it is several pieces. */
   private static final int MAX_WRITE_BYTES = 4 * Utf8Sequence.PIECE_BYTES;
@@ -29,60 +24,29 @@ public final class HttpBodies {
   private HttpBodies() {}
 
   /**
-   * Reads a paused request, on its connection's event loop. A body that is too large, or that the
-   * gateway has no room for, gives a {@link RpcException}. It reads on to the end even so, or the
-   * peer would see a reset and not the answer.
+   * Returns the request's {@code Content-Length}, which Netty has checked, or -1 if it has none.
    */
-  public static Future<Void> read(
-      Context context, HttpServerRequest request, Limits limits, Consumer<JsonSlice> onBody) {
-    // The request keeps the promise for as long as its call lasts, so the body must not be in it.
-    Promise<Void> read = Promise.promise();
-    ByteAccumulator pieces = new ByteAccumulator();
-    MemoryReservation reservation =
-        new MemoryReservation(
-            context, limits, () -> read.tryFail(MemoryReservation.limitExceeded()));
-    Runnable release =
-        () -> {
-          pieces.clear();
-          reservation.close();
-        };
-    long[] size = {0};
-    HttpChannel.readBody(
-        request,
-        chunk -> {
-          size[0] += chunk.remaining();
-          if (size[0] > limits.messageBytes()) {
-            release.run();
-          } else if (!read.future().isComplete()) {
-            reservation.add(chunk.remaining());
-            pieces.add(chunk);
-          }
-        });
-    request.exceptionHandler(read::tryFail);
-    if (request.response().closed()) {
-      read.tryFail("The client has gone.");
-    }
-    request.endHandler(
-        end -> {
-          if (size[0] > limits.messageBytes()) {
-            read.tryFail(limits.tooLarge(size[0]));
-          } else if (!read.future().isComplete()) {
-            JsonSlice body = JsonSlice.of(pieces.take());
-            release.run();
-            try {
-              onBody.accept(body);
-            } finally {
-              read.complete();
-            }
-          }
-        });
-    request.resume();
-    return read.future().andThen(done -> release.run());
+  public static long declaredSize(HttpServerRequest request) {
+    String length = request.getHeader(HttpHeaders.CONTENT_LENGTH);
+    return length == null ? -1 : Long.parseLong(length.trim());
   }
 
-  /** Drops the body of a paused request, and completes at its end. */
-  public static Future<Void> skip(HttpServerRequest request) {
-    return request.handler(dropped -> {}).resume().end();
+  public static boolean expectsContinue(HttpServerRequest request) {
+    return request.headers().contains(HttpHeaders.EXPECT, HttpHeaders.CONTINUE, true);
+  }
+
+  /**
+   * Marks the connection of a request that {@link #expectsContinue} as not to be used again, unless
+   * {@link #writeContinue} follows. Its next request would be taken for the missing body.
+   */
+  public static void closeUnlessContinued(HttpServerRequest request) {
+    request.response().putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE);
+  }
+
+  /** Asks a client that {@link #expectsContinue} for its body. */
+  public static void writeContinue(HttpServerRequest request) {
+    request.response().headers().remove(HttpHeaders.CONNECTION);
+    request.response().writeContinue();
   }
 
   /** Concatenates the parts as {@link Utf8Sequence#of} does, without copying large ones. */

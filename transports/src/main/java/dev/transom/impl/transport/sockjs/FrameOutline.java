@@ -1,0 +1,71 @@
+package dev.transom.impl.transport.sockjs;
+
+import dev.transom.impl.transport.bus.BusFrame;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.TopLevelExtractor;
+import java.util.List;
+
+/**
+ * Reduces a frame that is too large to keep, as it streams by, to what tells whose call it belongs
+ * to. So that call fails with a 413, and the socket's other calls and publications go on.
+ */
+final class FrameOutline {
+  /** Leads to the message: the body, or the payload of a body in the transport phase's envelope. */
+  private static final List<String> PATH =
+      List.of("\"body\":", "{\"type\":\"MCP_MESSAGE\",\"payload\":");
+
+  private enum State {
+    PLAIN,
+    OUTSIDE_STRING,
+    IN_STRING,
+    AFTER_BACKSLASH
+  }
+
+  private final TopLevelExtractor extractor = new TopLevelExtractor(PATH);
+  private State state;
+  private long size;
+
+  /** {@code quoted} says whether the frame is in a JSON string, as SockJS sends it. */
+  FrameOutline(boolean quoted) {
+    this.state = quoted ? State.OUTSIDE_STRING : State.PLAIN;
+  }
+
+  void append(byte[] bytes, int count) {
+    if (state == State.PLAIN) {
+      extractor.append(bytes, 0, count);
+      size += count;
+      return;
+    }
+    for (int i = 0; i < count; i++) {
+      unquote(bytes[i]);
+    }
+  }
+
+  private void unquote(byte b) {
+    if (state == State.AFTER_BACKSLASH) {
+      state = State.IN_STRING;
+      if (b == 'u') {
+        // It stands for a character in one of the frame's own strings, where it means the same.
+        keep((byte) '\\');
+      }
+      keep(b == 'n' || b == 'r' || b == 't' ? (byte) ' ' : b);
+    } else if (b == '"') {
+      state = state == State.IN_STRING ? State.OUTSIDE_STRING : State.IN_STRING;
+    } else if (state == State.IN_STRING && b == '\\') {
+      state = State.AFTER_BACKSLASH;
+    } else if (state == State.IN_STRING) {
+      keep(b);
+    }
+  }
+
+  private void keep(byte b) {
+    extractor.append(b);
+    size++;
+  }
+
+  /** Returns the payload to use in place of the one that was too large. */
+  JsonSlice payload() {
+    JsonSlice frame = BusFrame.outline(extractor.text(), size);
+    return state == State.PLAIN ? frame : JsonSlice.quote(frame.toString());
+  }
+}
