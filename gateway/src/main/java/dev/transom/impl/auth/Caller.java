@@ -20,7 +20,12 @@ public record Caller(
 
   /** Identifies whose limits a caller's use counts against. */
   public record QuotaKey(
-      String name, @Nullable String origin, boolean isAddress, boolean isUnauthenticated) {}
+      String name, @Nullable String origin, boolean isAddress, boolean isUnauthenticated) {
+    @Override
+    public String toString() {
+      return origin == null ? name : origin + " at " + name;
+    }
+  }
 
   /** Returns a caller whose token has not been verified. */
   public static Caller unauthenticated(String address, @Nullable String origin) {

@@ -56,8 +56,8 @@ public final class ClientSession implements ClientUpstreams {
       SessionListener listener) {
     this.context = context;
     this.factory = factory;
-    this.limits = factory.limitsOf(source.get().caller());
     this.source = source;
+    this.limits = limits();
     this.listener = listener;
     this.dispatcher = new Dispatcher(factory.pipeline, this);
     this.inFlight = new InFlightInterceptor.Counter(limits, () -> 0);
@@ -75,8 +75,7 @@ public final class ClientSession implements ClientUpstreams {
 
   private UpstreamSession newUpstream(JsonSlice initializeParams, SessionListener renewer) {
     var protocol = ProtocolNegotiator.with(initializeParams);
-    return new UpstreamSession(
-        context, upstream(), factory.limitsOf(source.get().caller()), protocol, renewer);
+    return new UpstreamSession(context, upstream(), limits(), protocol, renewer);
   }
 
   private Upstream upstream() {
@@ -211,6 +210,10 @@ public final class ClientSession implements ClientUpstreams {
     return server;
   }
 
+  private Limits limits() {
+    return factory.limitsOf(source.get().caller());
+  }
+
   @Override
   public CallHandler handler(CallContext call) {
     if (call.sessionless()) {
@@ -275,7 +278,7 @@ public final class ClientSession implements ClientUpstreams {
   private ServerPoolEntry sessionless(CallContext call) {
     bound(call);
     if (sessionless == null) {
-      Limits now = factory.limitsOf(source.get().caller());
+      Limits now = limits();
       SessionlessCallHandler pool =
           new SessionlessCallHandler(context, upstream(), now, listener::onDrain);
       pool.setPaused(paused);

@@ -2,10 +2,12 @@ package dev.transom.impl.pipeline;
 
 import dev.transom.impl.limit.RateLimiter;
 import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.upstream.ConfigWarnings;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Supplier;
 
 /** The interceptors that every call passes, in their order. For any event loop. */
 public final class Pipeline {
@@ -17,7 +19,8 @@ public final class Pipeline {
       DrainInterceptor drain,
       RateLimiter rateLimiter,
       ServerAuthorizer authorizer,
-      ConfigWarnings warnings) {
+      ConfigWarnings warnings,
+      Supplier<Limits> limits) {
     this(
         // Once for each request or notification of a client.
         List.of(
@@ -25,6 +28,7 @@ public final class Pipeline {
             drain,
             new RateLimitInterceptor(rateLimiter),
             InFlightInterceptor.PER_SESSION,
+            new KeptRequestInterceptor(limits),
             new CatalogInterceptor()),
         // For each server that it reaches, directly or through the catalog.
         List.of(

@@ -67,10 +67,7 @@ final class SessionlessScope implements ClientUpstreams {
     this.timer = new DeadlineTimer(context.owner(), this::endIfUnused);
     this.dispatcher = new Dispatcher(factory.pipeline, this);
     this.kept =
-        new MemoryReservation(
-            context,
-            factory.limitsOf(source.caller()),
-            () -> end(MemoryReservation.limitExceeded()));
+        new MemoryReservation(context, limits(), () -> end(MemoryReservation.limitExceeded()));
   }
 
   private SessionlessCatalog catalog() {
@@ -78,7 +75,7 @@ final class SessionlessScope implements ClientUpstreams {
       catalog =
           new SessionlessCatalog(
               context,
-              factory.limitsOf(source.caller()),
+              limits(),
               factory.upstreams.directory(source.caller()),
               new CatalogRoutes(factory.pipeline, () -> source, this, true),
               kept,
@@ -104,6 +101,10 @@ final class SessionlessScope implements ClientUpstreams {
   @Override
   public @Nullable ServerConfig boundServer() {
     return null;
+  }
+
+  private Limits limits() {
+    return factory.limitsOf(source.caller());
   }
 
   @Override
@@ -163,7 +164,7 @@ final class SessionlessScope implements ClientUpstreams {
     if (server == null) {
       acquirePermit();
       kept.add(BYTES_PER_POOL);
-      Limits limits = factory.limitsOf(source.caller());
+      Limits limits = limits();
       SessionlessCallHandler pool =
           new SessionlessCallHandler(
               context, factory.upstreams.create(config, Map.of(), call.caller()), limits, () -> {});

@@ -31,6 +31,7 @@ import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.telemetry.ServerLabelResolver;
 import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.telemetry.metrics.PrometheusExporter;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
@@ -114,14 +115,21 @@ public final class Gateway {
       RateLimitReplicator.share(rateLimiter, cluster);
     }
 
-    Pipeline pipeline = new Pipeline(recorder, drain, rateLimiter, authorizer, servers.warnings());
+    Pipeline pipeline =
+        new Pipeline(recorder, drain, rateLimiter, authorizer, servers.warnings(), this::limits);
     this.admission =
         new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
     this.sessions =
         new ClientSessions(pipeline, authorizer, upstreams, sessionLimiter, this::limits);
     var sources =
         new PrometheusExporter.Sources(
-            recorder, servers, cluster, connectionLimiter, sessionLimiter, publicationLimiter);
+            recorder,
+            servers,
+            cluster,
+            connectionLimiter,
+            sessionLimiter,
+            publicationLimiter,
+            () -> MemoryReservation.total(vertx));
     this.routes =
         routes(
             new Authenticator(vertx, this::auth, rateLimiter::acquire),

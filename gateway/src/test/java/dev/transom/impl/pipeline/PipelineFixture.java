@@ -74,7 +74,8 @@ public abstract class PipelineFixture extends EventLoopTest {
             new ConcurrencyLimiter("publications", () -> 4));
     sessions =
         new ClientSessions(
-            new Pipeline(recorder, drain, rates, authorizer, servers.warnings()),
+            new Pipeline(
+                recorder, drain, rates, authorizer, servers.warnings(), () -> config.limits()),
             authorizer,
             upstreams,
             sessionLimiter,

@@ -17,6 +17,7 @@ import io.prometheus.metrics.model.snapshots.HistogramSnapshot;
 import io.prometheus.metrics.model.snapshots.HistogramSnapshot.HistogramDataPointSnapshot;
 import io.prometheus.metrics.model.snapshots.Labels;
 import java.util.concurrent.atomic.LongAdder;
+import java.util.function.LongSupplier;
 
 /**
  * Renders the metrics of one moment. Only this class knows Micrometer, so that is loaded by the
@@ -35,7 +36,8 @@ public final class PrometheusExporter {
       Cluster cluster,
       ConcurrencyLimiter connections,
       ConcurrencyLimiter sessions,
-      ConcurrencyLimiter publications) {}
+      ConcurrencyLimiter publications,
+      LongSupplier bufferedBytes) {}
 
   /** Returns Prometheus's text format. It blocks. */
   public static String scrape(Sources from) {
@@ -114,6 +116,7 @@ public final class PrometheusExporter {
     gauge("publications", "Servers that pages publish", from.publications.count());
     gauge("cluster.nodes", "Nodes in contact, this one included", from.cluster.size());
     gauge("traffic.watchers", "Clients that watch the traffic", from.recorder.listenerCount());
+    gauge("buffered.bytes", "What counts against bufferBytes", from.bufferedBytes.getAsLong());
     gauge("heap.used.bytes", "The heap in use", jvm.totalMemory() - jvm.freeMemory());
   }
 

@@ -1,6 +1,7 @@
 package dev.transom.impl.bridge.session;
 
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
@@ -33,6 +34,8 @@ public interface ProtocolAdapter {
     Context context();
 
     Upstream server();
+
+    Limits limits();
 
     Future<?> connect();
 

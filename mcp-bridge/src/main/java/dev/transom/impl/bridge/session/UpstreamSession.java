@@ -280,6 +280,11 @@ public final class UpstreamSession implements CallHandler {
     }
 
     @Override
+    public Limits limits() {
+      return limits;
+    }
+
+    @Override
     public Future<Link> connect() {
       if (!connecting && endReason == null) {
         connecting = true;

@@ -1,8 +1,9 @@
 package dev.transom.impl.transport.flow;
 
-import static java.util.Comparator.comparingDouble;
+import static java.util.Comparator.comparing;
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.impl.transport.log.LogText;
 import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.Shareable;
 import java.util.ArrayList;
@@ -13,16 +14,20 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Limits the bytes that all of a gateway's buffers hold together, by shedding some.
  *
  * <p>A buffer weighs its bytes times the time since it last made progress. Size alone would pick a
  * large message that is moving well, and time alone many small ones that free nothing. Past the
- * limit, the heaviest owner loses its heaviest buffer, until the rest fit. An owner that holds no
- * more than an equal share of the limit loses nothing.
+ * limit, the heaviest owner loses its caches and then its heaviest buffer, until the rest fit. An
+ * owner that holds no more than an equal share of the limit loses nothing.
  */
 final class MemoryLimiter implements Shareable {
+  private static final Logger LOG = LoggerFactory.getLogger(MemoryLimiter.class);
+  private static final long WARNING_INTERVAL_NANOS = TimeUnit.MINUTES.toNanos(1);
   private static final long MIN_AGE_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
 
   /** Bounds the age, or the little that an idle session keeps would outweigh any flood. */
@@ -35,6 +40,7 @@ final class MemoryLimiter implements Shareable {
   private final Map<Object, Owner> owners = new HashMap<>();
   private final Map<MemoryReservation, Usage> usages = new HashMap<>();
   private long total;
+  private long nextWarning;
 
   private static final class Owner {
     final Object key;
@@ -69,6 +75,7 @@ final class MemoryLimiter implements Shareable {
 
   private MemoryLimiter(Vertx vertx) {
     this.clock = Clock.of(vertx);
+    this.nextWarning = clock.now();
   }
 
   static MemoryLimiter of(Vertx vertx) {
@@ -89,11 +96,28 @@ final class MemoryLimiter implements Shareable {
     // The last reservation is never shed, so there is always room for a message.
     while (total > maxBytes && usages.size() > 1) {
       Usage heaviest = heaviest(maxBytes / owners.size());
+      warn(heaviest, maxBytes);
       heaviest.reservation.stopCounting();
       resize(heaviest, 0);
       shed.add(heaviest.reservation);
     }
     return shed;
+  }
+
+  synchronized long total() {
+    return total;
+  }
+
+  private void warn(Usage shed, long maxBytes) {
+    if (!shed.reservation.isCache() && clock.now() - nextWarning >= 0) {
+      nextWarning = clock.now() + WARNING_INTERVAL_NANOS;
+      LOG.warn(
+          "The buffers hold more than {} bytes (gateway.limits.bufferBytes), so some are given up."
+              + " {} of those bytes are held for {}.",
+          maxBytes,
+          shed.owner.bytes,
+          LogText.sanitize(shed.owner.key.toString()));
+    }
   }
 
   private Usage add(MemoryReservation reservation) {
@@ -132,6 +156,8 @@ final class MemoryLimiter implements Shareable {
       }
     }
     return Collections.max(
-        requireNonNull(heaviest).usages, comparingDouble(usage -> usage.weight(now)));
+        requireNonNull(heaviest).usages,
+        comparing((Usage usage) -> usage.reservation.isCache())
+            .thenComparingDouble(usage -> usage.weight(now)));
   }
 }

@@ -1,8 +1,10 @@
 package dev.transom.impl.transport.flow;
 
+import dev.transom.impl.transport.flow.ReadPermit.Direction;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
+import io.vertx.core.Vertx;
 import java.util.concurrent.atomic.AtomicLong;
 
 /**
@@ -11,11 +13,13 @@ import java.util.concurrent.atomic.AtomicLong;
  */
 public final class MemoryReservation {
   /** The limiters count whole units, so that small calls never take their locks. */
-  static final int UNIT_BYTES = 8 * 1024;
+  public static final int UNIT_BYTES = 8 * 1024;
 
   private enum Kind {
     OTHER,
+    CACHE,
     QUEUED_REQUESTS,
+    QUEUED_ANSWERS,
     UNFINISHED_MESSAGE
   }
 
@@ -28,7 +32,7 @@ public final class MemoryReservation {
 
   /** Takes an action that releases all the bytes. It runs on {@code context}, at most once. */
   public MemoryReservation(Context context, Limits limits, Runnable onShed) {
-    this(context, limits, Kind.OTHER, () -> context.runOnContext(v -> onShed.run()));
+    this(context, limits, Kind.OTHER, onShed);
   }
 
   private MemoryReservation(Context context, Limits limits, Kind kind, Runnable onShed) {
@@ -43,8 +47,19 @@ public final class MemoryReservation {
    * ReadLimiter}, so that their owner's next requests stay unread while there are many.
    */
   public static MemoryReservation forRequests(Context context, Limits limits, Runnable onShed) {
-    return new MemoryReservation(
-        context, limits, Kind.QUEUED_REQUESTS, () -> context.runOnContext(v -> onShed.run()));
+    return new MemoryReservation(context, limits, Kind.QUEUED_REQUESTS, onShed);
+  }
+
+  /** Returns the same for what waits for a client, which keeps its servers' next answers unread. */
+  static MemoryReservation forAnswers(Context context, Limits limits, Runnable onShed) {
+    return new MemoryReservation(context, limits, Kind.QUEUED_ANSWERS, onShed);
+  }
+
+  /**
+   * Returns a reservation for what can be dropped with no call lost. Its owner loses that first.
+   */
+  public static MemoryReservation forCache(Context context, Limits limits, Runnable onShed) {
+    return new MemoryReservation(context, limits, Kind.CACHE, onShed);
   }
 
   /** Returns a reservation that makes progress by growing. {@code onShed} runs on any thread. */
@@ -57,6 +72,11 @@ public final class MemoryReservation {
     return RpcException.unavailable(
         "The gateway's buffers are full (gateway.limits.bufferBytes), and this was among the"
             + " slowest. Try again later.");
+  }
+
+  /** Returns what all the reservations of a gateway count together. */
+  public static long total(Vertx vertx) {
+    return MemoryLimiter.of(vertx).total();
   }
 
   /** Adds bytes, or releases them if {@code change} is negative. */
@@ -88,15 +108,23 @@ public final class MemoryReservation {
   }
 
   private void reportQueued() {
-    if (kind == Kind.QUEUED_REQUESTS && limits.hasOwner()) {
-      ReadLimiter.of(context.owner(), ReadPermit.Direction.REQUESTS).onQueueChange(this, limits);
+    if (limits.hasOwner() && (kind == Kind.QUEUED_REQUESTS || kind == Kind.QUEUED_ANSWERS)) {
+      Direction direction = kind == Kind.QUEUED_REQUESTS ? Direction.REQUESTS : Direction.ANSWERS;
+      ReadLimiter.of(context.owner(), direction).onQueueChange(this, limits);
     }
   }
 
   private void shed() {
-    onShed.run();
-    // After the action, so that nothing is read in place of bytes that are still there.
-    context.runOnContext(v -> reportQueued());
+    if (kind == Kind.UNFINISHED_MESSAGE) {
+      onShed.run();
+      return;
+    }
+    context.runOnContext(
+        v -> {
+          onShed.run();
+          // Only now, so that nothing is read in place of bytes that are still there.
+          reportQueued();
+        });
   }
 
   Object owner() {
@@ -110,6 +138,10 @@ public final class MemoryReservation {
   /** Returns how many bytes have moved on when the size changes. */
   long progressOf(long change) {
     return kind == Kind.UNFINISHED_MESSAGE ? Math.abs(change) : Math.max(0, -change);
+  }
+
+  boolean isCache() {
+    return kind == Kind.CACHE;
   }
 
   void stopCounting() {

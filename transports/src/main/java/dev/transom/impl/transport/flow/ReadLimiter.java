@@ -8,6 +8,7 @@ import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.Shareable;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -23,20 +24,21 @@ import org.jspecify.annotations.Nullable;
  * Decides which messages of one direction may be read, so that senders wait before the {@link
  * MemoryLimiter} has to shed anything.
  *
- * <p>It counts what waiting will free: the room granted to unfinished messages, and the requests
- * that are queued for servers. An owner may take as much as is still free. So one owner gets half,
- * two get a third each, and a newcomer finds room. Owners take turns, and among one owner's
+ * <p>It counts what waiting will free: the room granted to unfinished messages, and the messages
+ * that are queued for their readers. An owner may take as much as is still free. So one owner gets
+ * half, two get a third each, and a newcomer finds room. Owners take turns, and among one owner's
  * messages the smallest step goes first.
  *
  * <p>Two rules end a wait that nothing else would. A sender that has stalled in the middle of a
- * request is shed if its owner is out of room. And an owner whose bytes do not move at all may read
- * one whole message more, since its unfinished messages may all be waiting for each other.
+ * request is shed if its owner is out of room. And a few times a second, one owner that is out of
+ * room gets an extra turn: its smallest step, and the rest of its most advanced message. Its
+ * unfinished messages may all be waiting for each other, or for calls that never end.
  */
 final class ReadLimiter implements Shareable {
   private static final Duration POLL_INTERVAL = Duration.ofMillis(100);
 
-  /** How long nothing may move if an owner's room is mostly queued, and so only slow to drain. */
-  private static final Duration QUEUE_TIMEOUT = Duration.ofSeconds(1);
+  /** The time between extra turns for an owner whose room is mostly queued, and so may drain. */
+  private static final Duration QUEUED_TURN_INTERVAL = Duration.ofMillis(200);
 
   private static final Duration STALL_TIMEOUT = Duration.ofSeconds(2);
 
@@ -44,6 +46,9 @@ final class ReadLimiter implements Shareable {
       comparingLong(Grant::step)
           .thenComparingLong(grant -> -grant.bytes)
           .thenComparingLong(grant -> grant.number);
+
+  private static final Comparator<Grant> MOST_ADVANCED_FIRST =
+      comparingLong((Grant grant) -> -grant.bytes).thenComparingLong(grant -> grant.number);
 
   private final Clock clock;
   private final Direction direction;
@@ -64,7 +69,10 @@ final class ReadLimiter implements Shareable {
     final NavigableSet<Grant> waiting = new TreeSet<>(SMALLEST_STEP_FIRST);
     long bytes;
     long queuedBytes;
-    long lastProgress;
+    long lastTurn;
+
+    /** The message that may be read to its end, whatever room is left. */
+    @Nullable Grant unlimited;
 
     Owner(Object key) {
       this.key = key;
@@ -82,7 +90,7 @@ final class ReadLimiter implements Shareable {
     private volatile boolean waiting;
     private long wanted;
     private long waitingSince;
-    private boolean unlimited;
+
     private boolean released;
 
     private Grant(ReadPermit permit, Owner owner) {
@@ -131,7 +139,7 @@ final class ReadLimiter implements Shareable {
     return grant;
   }
 
-  /** Takes the new size of a queue of requests. */
+  /** Takes the new size of a queue. */
   synchronized void onQueueChange(MemoryReservation queue, Limits limits) {
     Queued before = queues.remove(queue);
     Owner owner = before == null ? owner(limits) : before.owner;
@@ -143,14 +151,16 @@ final class ReadLimiter implements Shareable {
     owner.queuedBytes += change;
     count(owner, change);
     if (change < 0) {
-      owner.lastProgress = clock.now();
+      // A client that is reading needs no more answers than it takes.
+      owner.lastTurn =
+          direction == Direction.ANSWERS && isMostlyQueued(owner) ? clock.now() : owner.lastTurn;
       admitWhatFits();
     }
   }
 
   private Owner owner(Limits limits) {
-    // The rest of bufferBytes is for what cannot be made to wait.
-    capacity = limits.bufferBytes() / 4 * (direction == Direction.REQUESTS ? 3 : 2);
+    // So one owner gets 3/8 of bufferBytes for requests and 1/2 for answers, and is never shed.
+    capacity = limits.bufferBytes() / 4 * (direction == Direction.REQUESTS ? 3 : 4);
     return owners.computeIfAbsent(limits.owner().get(), Owner::new);
   }
 
@@ -171,7 +181,7 @@ final class ReadLimiter implements Shareable {
       return;
     }
     grant.wanted = wanted;
-    if (grant.unlimited || (blocked.isEmpty() && fits(grant))) {
+    if (grant == grant.owner.unlimited || (blocked.isEmpty() && fits(grant))) {
       grant(grant);
       return;
     }
@@ -180,7 +190,7 @@ final class ReadLimiter implements Shareable {
     grant.owner.reading.remove(grant);
     grant.owner.waiting.add(grant);
     if (blocked.add(grant.owner)) {
-      grant.owner.lastProgress = grant.waitingSince;
+      grant.owner.lastTurn = grant.waitingSince;
     }
     admitWhatFits();
     if (!polling && !blocked.isEmpty()) {
@@ -197,6 +207,7 @@ final class ReadLimiter implements Shareable {
   private synchronized void remove(Grant grant) {
     if (!grant.released) {
       grant.released = true;
+      grant.owner.unlimited = grant == grant.owner.unlimited ? null : grant.owner.unlimited;
       stopWaiting(grant);
       grant.owner.reading.remove(grant);
       count(grant.owner, -grant.bytes);
@@ -247,7 +258,7 @@ final class ReadLimiter implements Shareable {
     // Outside the lock, since it runs the readers' code.
     overdue().forEach(ReadPermit::shed);
     synchronized (this) {
-      blocked.stream().filter(this::isStuck).findFirst().ifPresent(this::admitRegardless);
+      blocked.stream().filter(this::isDueATurn).findFirst().ifPresent(this::giveExtraTurn);
       polling = !blocked.isEmpty();
       if (polling) {
         clock.runAfter(POLL_INTERVAL, this::poll);
@@ -275,17 +286,26 @@ final class ReadLimiter implements Shareable {
     return overdue;
   }
 
-  private boolean isStuck(Owner owner) {
-    Duration timeout = owner.queuedBytes > owner.bytes / 2 ? QUEUE_TIMEOUT : POLL_INTERVAL;
-    long since = clock.now() - timeout.toNanos();
-    return owner.lastProgress - since <= 0
-        && owner.reading.stream().allMatch(grant -> grant.permit.lastProgress() - since <= 0);
+  private static boolean isMostlyQueued(Owner owner) {
+    return owner.queuedBytes > owner.bytes / 2;
   }
 
-  private void admitRegardless(Owner owner) {
-    Grant first = owner.waiting.first();
-    first.unlimited = true;
-    owner.lastProgress = clock.now();
-    admit(first);
+  private boolean isDueATurn(Owner owner) {
+    long now = clock.now();
+    Duration interval = isMostlyQueued(owner) ? QUEUED_TURN_INTERVAL : POLL_INTERVAL;
+    return now - owner.lastTurn >= interval.toNanos()
+        && (owner.unlimited == null
+            || now - owner.unlimited.permit.lastProgress() >= POLL_INTERVAL.toNanos());
+  }
+
+  private void giveExtraTurn(Owner owner) {
+    Grant smallest = owner.waiting.first();
+    Grant mostAdvanced = Collections.min(owner.waiting, MOST_ADVANCED_FIRST);
+    owner.lastTurn = clock.now();
+    owner.unlimited = mostAdvanced;
+    admit(mostAdvanced);
+    if (smallest != mostAdvanced) {
+      admit(smallest);
+    }
   }
 }

@@ -32,6 +32,8 @@ public final class ReadPermit {
   private final Runnable onShed;
   private final AtomicBoolean closed = new AtomicBoolean();
   private Direction direction;
+  private long held;
+  private long readAhead;
   private boolean messageEnded;
   private volatile ReadLimiter.@Nullable Grant grant;
   private volatile boolean suspended;
@@ -60,12 +62,21 @@ public final class ReadPermit {
 
   /** Notes how much of an unfinished message is held. Less than before means that it has ended. */
   public void setHeld(long held) {
-    long before = memory.bytes();
+    long before = this.held;
+    this.held = held;
     messageEnded |= held < before;
     if (held / MemoryReservation.UNIT_BYTES > before / MemoryReservation.UNIT_BYTES) {
       markProgress();
     }
-    memory.set(held);
+    memory.set(held + readAhead);
+  }
+
+  /**
+   * Counts bytes that a paused reader goes on to buffer, and that are not part of the message yet.
+   */
+  public void setReadAhead(long bytes) {
+    readAhead = bytes;
+    memory.set(held + readAhead);
   }
 
   /**
@@ -78,7 +89,7 @@ public final class ReadPermit {
       messageEnded = false;
       release();
     }
-    long held = memory.bytes();
+
     ReadLimiter.Grant current = grant;
     if (held + remaining < MemoryReservation.UNIT_BYTES
         || (current != null && current.covers(held))

@@ -32,7 +32,7 @@ public final class WriteQueueMonitor {
     this.reservation =
         toServer
             ? MemoryReservation.forRequests(context, limits, this::onShed)
-            : new MemoryReservation(context, limits, this::onShed);
+            : MemoryReservation.forAnswers(context, limits, this::onShed);
   }
 
   /** Returns a monitor whose reader is a server. See {@link MemoryReservation#forRequests}. */

@@ -59,6 +59,10 @@ final class BatchDecoder {
         : new DecodeResult.Batch(List.copyOf(parts));
   }
 
+  long heldBytes() {
+    return keptBytes + element.heldBytes();
+  }
+
   private boolean isInElement() {
     return state == State.INSIDE || state == State.STRING || state == State.ESCAPE;
   }

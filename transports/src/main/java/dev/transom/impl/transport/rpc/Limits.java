@@ -13,7 +13,8 @@ import org.jspecify.annotations.Nullable;
  * @param stall how long a reader may take nothing
  * @param call how long a call may go without an answer or progress
  * @param grace how long a client that has lost its connection may take to come back
- * @param owner gives a key for the principal that the buffers under these limits count against
+ * @param owner gives a key for the principal that the buffers under these limits count against. Its
+ *     text names that principal in the log
  */
 public record Limits(
     int messageBytes,
@@ -29,7 +30,7 @@ public record Limits(
     Supplier<Object> owner) {
 
   /** The owner of what serves several principals, such as a shared server. */
-  public static final Supplier<Object> SHARED = () -> "";
+  public static final Supplier<Object> SHARED = () -> "shared servers and pages";
 
   public static final int MAX_MESSAGE_BYTES = 256 << 20;
 

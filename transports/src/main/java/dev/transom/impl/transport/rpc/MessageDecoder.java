@@ -64,6 +64,11 @@ public final class MessageDecoder {
     }
   }
 
+  /** Returns how many bytes of the unfinished message it holds. */
+  public long heldBytes() {
+    return kept.size() + (overflowingBatch == null ? 0 : overflowingBatch.heldBytes());
+  }
+
   /** Ends the message and starts the next. Returns null if there was only white space. */
   public @Nullable DecodeResult finish() {
     DecodeResult decoded = overflow == null ? read(kept.take()) : readOverflow(overflow);

@@ -4,6 +4,7 @@ import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.TopLevelExtractor;
 import java.util.List;
+import java.util.regex.Pattern;
 
 /**
  * Reduces a frame that is too large to keep, as it streams by, to what tells whose call it belongs
@@ -14,14 +15,18 @@ final class FrameOutline {
   private static final List<String> PATH =
       List.of("\"body\":", "{\"type\":\"MCP_MESSAGE\",\"payload\":");
 
+  private static final Pattern ASCII = Pattern.compile("00[0-7]\\p{XDigit}");
+
   private enum State {
     PLAIN,
     OUTSIDE_STRING,
     IN_STRING,
-    AFTER_BACKSLASH
+    AFTER_BACKSLASH,
+    IN_UNICODE_ESCAPE
   }
 
   private final TopLevelExtractor extractor = new TopLevelExtractor(PATH);
+  private final StringBuilder digits = new StringBuilder(4);
   private State state;
   private long size;
 
@@ -42,12 +47,14 @@ final class FrameOutline {
   }
 
   private void unquote(byte b) {
-    if (state == State.AFTER_BACKSLASH) {
-      state = State.IN_STRING;
-      if (b == 'u') {
-        // It stands for a character in one of the frame's own strings, where it means the same.
-        keep((byte) '\\');
+    if (state == State.IN_UNICODE_ESCAPE) {
+      if (digits.append((char) b).length() == 4) {
+        endUnicodeEscape();
       }
+    } else if (state == State.AFTER_BACKSLASH && b == 'u') {
+      state = State.IN_UNICODE_ESCAPE;
+    } else if (state == State.AFTER_BACKSLASH) {
+      state = State.IN_STRING;
       keep(b == 'n' || b == 'r' || b == 't' ? (byte) ' ' : b);
     } else if (b == '"') {
       state = state == State.IN_STRING ? State.OUTSIDE_STRING : State.IN_STRING;
@@ -56,6 +63,17 @@ final class FrameOutline {
     } else if (state == State.IN_STRING) {
       keep(b);
     }
+  }
+
+  private void endUnicodeEscape() {
+    if (ASCII.matcher(digits).matches()) {
+      keep((byte) Integer.parseInt(digits, 0, 4, 16));
+    } else {
+      // Any other character is in one of the frame's own strings, where the escape means the same.
+      ("\\u" + digits).chars().forEach(c -> keep((byte) c));
+    }
+    digits.setLength(0);
+    state = State.IN_STRING;
   }
 
   private void keep(byte b) {

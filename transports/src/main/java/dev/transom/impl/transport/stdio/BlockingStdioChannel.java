@@ -33,6 +33,7 @@ final class BlockingStdioChannel implements StdioChannel {
   private final Thread writer;
   private final BlockingQueue<JsonSlice> unwritten = new LinkedBlockingQueue<>();
   private final Semaphore readAhead = new Semaphore(READ_AHEAD_BYTES);
+  private final Semaphore admissions = new Semaphore(0);
   private @Nullable Owner owner;
 
   BlockingStdioChannel(
@@ -63,6 +64,11 @@ final class BlockingStdioChannel implements StdioChannel {
 
   void awaitOutput(long millis) throws InterruptedException {
     writer.join(millis);
+  }
+
+  @Override
+  public void resumeReading() {
+    admissions.release();
   }
 
   @Override
@@ -105,11 +111,14 @@ final class BlockingStdioChannel implements StdioChannel {
   }
 
   private void read(InputStream in, Owner listener) throws InterruptedException {
-    LineDecoder lines = new LineDecoder(limits, listener::onText);
+    LineDecoder lines = new LineDecoder(limits, listener.permit(), listener::onText);
     byte[] chunk = new byte[CHUNK_BYTES];
     try (in) {
       for (int count = in.read(chunk); count >= 0; count = in.read(chunk)) {
         deliver(lines.decode(chunk, count), listener);
+        while (listener.permit().isWaiting()) {
+          admissions.acquire();
+        }
       }
     } catch (IOException e) {
       log.warn("could not be read: " + e.getMessage());

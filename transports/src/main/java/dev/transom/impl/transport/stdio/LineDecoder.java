@@ -1,5 +1,6 @@
 package dev.transom.impl.transport.stdio;
 
+import dev.transom.impl.transport.flow.ReadPermit;
 import dev.transom.impl.transport.json.ByteSearch;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
@@ -8,13 +9,15 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** Splits a peer's output into lines, and decodes each. */
+/** Splits a peer's output into lines, and decodes each. It asks for room for a long one. */
 final class LineDecoder {
   private final MessageDecoder line;
+  private final ReadPermit permit;
   private final Consumer<DecodeResult.NonProtocolText> onText;
 
-  LineDecoder(Limits limits, Consumer<DecodeResult.NonProtocolText> onText) {
+  LineDecoder(Limits limits, ReadPermit permit, Consumer<DecodeResult.NonProtocolText> onText) {
     this.line = new MessageDecoder(limits);
+    this.permit = permit;
     this.onText = onText;
   }
 
@@ -36,11 +39,14 @@ final class LineDecoder {
       }
     }
     line.append(chunk, from, count);
+    permit.setHeld(line.heldBytes());
+    permit.request(0);
     return results;
   }
 
   private void finish(List<DecodeResult> results) {
     DecodeResult decoded = line.finish();
+    permit.setHeld(0);
     if (decoded instanceof DecodeResult.NonProtocolText text) {
       onText.accept(text);
     } else if (decoded != null) {

@@ -34,9 +34,10 @@ final class NioStdioChannel implements StdioChannel {
   private final ByteBuffer readBuffer = ByteBuffer.allocate(CHUNK_BYTES);
   private final ByteBuffer writeBuffer = ByteBuffer.allocateDirect(CHUNK_BYTES).limit(0);
   private final LineWriteBuffer lineBuffer = new LineWriteBuffer();
-  private final LineDecoder lines;
+  private final Limits limits;
   private final CountDownLatch ended = new CountDownLatch(1);
-  private @Nullable Owner owner;
+  private volatile @Nullable Owner owner;
+  private @Nullable LineDecoder lines;
 
   private volatile boolean delivering;
   private int textLines;
@@ -47,7 +48,7 @@ final class NioStdioChannel implements StdioChannel {
   NioStdioChannel(
       Context context, Pipe.SourceChannel source, Pipe.SinkChannel sink, Limits limits) {
     this.context = context;
-    this.lines = new LineDecoder(limits, this::onText);
+    this.limits = limits;
     this.source = source;
     this.sink = sink;
     this.input = new NioPipeHandle(context, source, this::read);
@@ -56,6 +57,7 @@ final class NioStdioChannel implements StdioChannel {
 
   @Override
   public void start(Owner owner) {
+    this.lines = new LineDecoder(limits, owner.permit(), this::onText);
     this.owner = owner;
 
     context.runOnContext(v -> input.setWatched(true));
@@ -103,10 +105,10 @@ final class NioStdioChannel implements StdioChannel {
   private void read() {
     int count = readChunk();
     textLines = 0;
-    List<DecodeResult> results = lines.decode(readBuffer.array(), count);
+    List<DecodeResult> results = requireNonNull(lines).decode(readBuffer.array(), count);
     if (!results.isEmpty() && !stopped) {
       delivering = true;
-      requireNonNull(owner).onRead(results, this::resumeReading);
+      requireNonNull(owner).onRead(results, this::onDelivered);
     }
     if (count < 0) {
       input.close();
@@ -114,9 +116,9 @@ final class NioStdioChannel implements StdioChannel {
       requireNonNull(owner).onEnd();
     } else if (textLines >= MAX_TEXT_LINES_PER_READ) {
       input.setWatched(false);
-      context.owner().setTimer(FLOOD_PAUSE_MILLIS, id -> input.setWatched(!delivering));
+      context.owner().setTimer(FLOOD_PAUSE_MILLIS, id -> resumeReading());
     } else {
-      input.setWatched(!delivering);
+      resumeReading();
     }
   }
 
@@ -133,26 +135,36 @@ final class NioStdioChannel implements StdioChannel {
     }
   }
 
-  private void resumeReading() {
+  private void onDelivered() {
     delivering = false;
-    input.setWatched(true);
+    resumeReading();
+  }
+
+  @Override
+  public void resumeReading() {
+    input.setWatched(!isPaused());
+  }
+
+  private boolean isPaused() {
+    Owner reader = owner;
+    return delivering || (reader != null && reader.permit().isWaiting());
   }
 
   @Override
   public void stopReading() {
     stopped = true;
-    resumeReading();
+    onDelivered();
   }
 
   @Override
   public boolean isAbandoned(long millis) throws InterruptedException {
-    boolean wasDelivering;
+    boolean wasPaused;
     do {
-      wasDelivering = delivering;
+      wasPaused = isPaused();
       if (ended.await(millis, TimeUnit.MILLISECONDS)) {
         return false;
       }
-    } while (wasDelivering || delivering);
+    } while (wasPaused || isPaused());
     context.runOnContext(v -> List.of(input, output).forEach(NioPipeHandle::close));
     return true;
   }

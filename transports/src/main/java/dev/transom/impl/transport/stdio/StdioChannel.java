@@ -1,5 +1,6 @@
 package dev.transom.impl.transport.stdio;
 
+import dev.transom.impl.transport.flow.ReadPermit;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import java.util.List;
@@ -22,6 +23,9 @@ interface StdioChannel {
 
     /** Called on any thread, after the last lines have been handed to the event loop. */
     void onEnd();
+
+    /** Returns the permit to read under, which calls {@link #resumeReading} after a wait. */
+    ReadPermit permit();
   }
 
   void start(Owner owner);
@@ -31,6 +35,9 @@ interface StdioChannel {
 
   /** Closes the output once what is queued is written. From any thread. */
   void finishOutput();
+
+  /** Reads on, unless messages are still undelivered or the permit is waiting. */
+  void resumeReading();
 
   /** Stops delivering messages. The peer may still log while it ends. */
   void stopReading();

@@ -1,6 +1,7 @@
 package dev.transom.impl.transport.stdio;
 
 import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.flow.ReadPermit;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
@@ -19,6 +20,7 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
   final UpstreamLog log;
   final StdioChannel channel;
   private final WriteQueueMonitor writeQueue;
+  private final ReadPermit permit;
 
   StreamLink(Context context, StdioChannel channel, Limits limits, UpstreamLog log) {
     super(context, limits);
@@ -28,6 +30,14 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
     this.log = log;
     this.writeQueue =
         WriteQueueMonitor.forRequests(context, limits, this::notifyDrain, this::onStall);
+    Runnable shed = () -> context.runOnContext(v -> abort(MemoryReservation.limitExceeded()));
+    this.permit =
+        new ReadPermit(context, limits, ReadPermit.Direction.ANSWERS, channel::resumeReading, shed);
+  }
+
+  @Override
+  public final ReadPermit permit() {
+    return permit;
   }
 
   abstract void onWriteTimeout();
@@ -85,6 +95,7 @@ abstract class StreamLink extends AbstractLink implements StdioChannel.Owner {
   @Override
   protected void release(RpcException reason) {
     writeQueue.stop();
+    permit.close();
     channel.stopReading();
   }
 }

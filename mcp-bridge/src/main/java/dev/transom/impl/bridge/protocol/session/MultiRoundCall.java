@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.transport.flow.DeadlineTimer;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -31,6 +32,9 @@ final class MultiRoundCall {
   private final RpcMessage request;
   private final DeadlineTimer pollTimer;
 
+  /** Counts the request, which is kept for the next round. */
+  private final MemoryReservation memory;
+
   /** The request to the server, or those to the client, that the call waits for. */
   private final Set<JsonSlice> pending = new HashSet<>(2);
 
@@ -44,6 +48,12 @@ final class MultiRoundCall {
     this.emulator = emulator;
     this.request = request;
     this.pollTimer = new DeadlineTimer(emulator.host.context().owner(), this::start);
+    this.memory =
+        MemoryReservation.forRequests(
+            emulator.host.context(),
+            emulator.host.limits(),
+            () -> fail(MemoryReservation.limitExceeded()));
+    memory.set(request.size());
   }
 
   void start() {
@@ -58,6 +68,7 @@ final class MultiRoundCall {
     pending.remove(id);
     ShallowObject result = ShallowObject.of(response.result());
     if (!ResultTranslator.INPUT_REQUIRED.equals(result.string(ResultTranslator.TYPE))) {
+      stop("The call has been answered.");
       emulator.finish(ResultTranslator.toSession(request, response).withId(request.id()));
       return;
     }
@@ -117,13 +128,19 @@ final class MultiRoundCall {
   }
 
   private void fail(int code, String what) {
-    RpcException failure = emulator.host.server().failure(code, what);
-    stop(failure.getMessage());
-    emulator.finish(request.errorResponse(failure));
+    fail(emulator.host.server().failure(code, what));
+  }
+
+  private void fail(RpcException failure) {
+    if (!stopped) {
+      stop(failure.getMessage());
+      emulator.finish(request.errorResponse(failure));
+    }
   }
 
   void stop(String reason) {
     stopped = true;
+    memory.close();
     pollTimer.cancel();
     List.copyOf(pending).forEach(id -> emulator.cancel(id, reason));
   }

@@ -73,7 +73,7 @@ public final class SessionlessCallHandler implements CallHandler {
       return call.refuse(endReason);
     }
     SuspendableCall resumed = suspendedCall(call.request());
-    SessionlessRequest request = new SessionlessRequest(pool, call, this::forget);
+    SessionlessRequest request = new SessionlessRequest(call, this::forget);
     requests.add(request);
     if (resumed != null) {
       resumed.resume(request);

@@ -3,7 +3,6 @@ package dev.transom.impl.bridge.protocol.sessionless;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.session.CallHandler.Call;
 import dev.transom.impl.bridge.session.CallHandler.CallHandle;
-import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -16,19 +15,14 @@ final class SessionlessRequest implements CallHandle {
   private final Consumer<RpcMessage> sink;
   private final Consumer<SessionlessRequest> onDone;
 
-  /** Counts the request, which is kept until its answer since it may have to be sent again. */
-  private final MemoryReservation memory;
-
   private CallHandle handle = CallHandle.DONE;
   private boolean over;
 
-  SessionlessRequest(SessionPool pool, Call call, Consumer<SessionlessRequest> onDone) {
+  SessionlessRequest(Call call, Consumer<SessionlessRequest> onDone) {
     this.request = call.request();
     this.meta = RequestMeta.of(request);
     this.sink = call.sink();
     this.onDone = onDone;
-    this.memory = MemoryReservation.forRequests(pool.context, pool.limits, this::shed);
-    memory.set(request.size());
   }
 
   /** Sets the call that a cancellation stops. */
@@ -53,7 +47,7 @@ final class SessionlessRequest implements CallHandle {
   void answer(RpcMessage response) {
     if (!over) {
       over = true;
-      memory.close();
+
       sink.accept(response.withId(request.id()));
       onDone.accept(this);
     }
@@ -63,18 +57,11 @@ final class SessionlessRequest implements CallHandle {
     answer(request.errorResponse(failure));
   }
 
-  private void shed() {
-    if (!over) {
-      fail(MemoryReservation.limitExceeded());
-      handle.cancel();
-    }
-  }
-
   @Override
   public void cancel() {
     if (!over) {
       over = true;
-      memory.close();
+
       handle.cancel();
       onDone.accept(this);
     }

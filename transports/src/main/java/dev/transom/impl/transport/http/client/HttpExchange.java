@@ -2,6 +2,7 @@ package dev.transom.impl.transport.http.client;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.IdKey;
@@ -46,7 +47,16 @@ abstract sealed class HttpExchange
     return this;
   }
 
-  /** Completes when the message has been written or dropped, and so holds no memory. */
+  /** Counts the message from when it is written until the response begins. It may be sent again. */
+  final void countWhileKept(int size) {
+    MemoryReservation kept =
+        MemoryReservation.forRequests(
+            remote.context, remote.limits, () -> fail(MemoryReservation.limitExceeded()));
+    written().onComplete(done -> kept.set(size));
+    Future.any(head.future(), finished()).onComplete(done -> kept.close());
+  }
+
+  /** Completes when the message has been written or dropped. */
   final Future<?> written() {
     return Future.any(slot.written(), finished.future());
   }
@@ -86,8 +96,10 @@ abstract sealed class HttpExchange
       SseParser events = new SseParser(remote.limits, this::receive, null);
       slot.readEvents(response, events)
           .onSuccess(
-              ended -> {
-                if (isAwaitingAnswer()) {
+              cause -> {
+                if (cause instanceof RpcException shed) {
+                  fail(shed);
+                } else if (isAwaitingAnswer()) {
                   onStreamEndedEarly(events);
                 } else {
                   finish();

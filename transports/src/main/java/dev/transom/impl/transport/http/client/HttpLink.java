@@ -9,6 +9,7 @@ import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
 import dev.transom.impl.transport.log.Errors;
 import dev.transom.impl.transport.log.UpstreamLog;
+import dev.transom.impl.transport.netty.DrainOnCloseHandler;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.Limits;
@@ -80,8 +81,13 @@ public final class HttpLink extends AbstractLink {
         .httpClientBuilder()
         .with(options)
         .with(new PoolOptions().setHttp1MaxSize(16_384))
-        // A request hears of its connection's failure by itself, and an idle one's is no news.
-        .withConnectHandler(connection -> connection.exceptionHandler(Errors::logIfError))
+        .withConnectHandler(
+            connection -> {
+              DrainOnCloseHandler.install(connection);
+              // A request hears of its connection's failure by itself, and an idle one's is no
+              // news.
+              connection.exceptionHandler(Errors::logIfError);
+            })
         .build();
   }
 
@@ -123,6 +129,7 @@ public final class HttpLink extends AbstractLink {
       calls.put(key, exchange);
       exchange.finished().onComplete(done -> calls.remove(key, exchange));
       exchange.written().onComplete(done -> writeQueue.remove(cost));
+      exchange.countWhileKept(message.size());
       relay(message, exchange.answer());
     } else {
       exchange

@@ -82,6 +82,9 @@ final class HttpLinkContext {
 
   /** Logs why a connection failed, and returns as much of it as a caller may know. */
   RpcException unreachable(Throwable cause) {
+    if (cause instanceof RpcException own) {
+      return own;
+    }
     Errors.logIfError(cause);
     log.warn("could not be reached at " + endpoint + ": " + cause.getMessage());
     return HttpFailures.of(cause, errors);

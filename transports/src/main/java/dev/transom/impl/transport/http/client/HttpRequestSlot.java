@@ -1,7 +1,10 @@
 package dev.transom.impl.transport.http.client;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.flow.ReadPermit;
 import dev.transom.impl.transport.log.Errors;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.MessageDecoder;
@@ -18,6 +21,8 @@ import java.net.URI;
 import java.time.Duration;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,10 +37,14 @@ final class HttpRequestSlot {
   private static final int MAX_REDIRECTS = 3;
   private static final long NO_TIMER = -1;
 
+  /** What Vert.x and Netty go on to read of a response that has been paused. */
+  private static final int PAUSED_RESPONSE_BYTES = 192 * 1024;
+
   private final HttpLinkContext remote;
   private final Promise<Void> written = Promise.promise();
   private @Nullable HttpClientRequest request;
   private @Nullable HttpClientResponse response;
+  private @Nullable ReadPermit permit;
   private long timer = NO_TIMER;
   private boolean closed;
 
@@ -138,14 +147,46 @@ final class HttpRequestSlot {
   /** Reads and decodes the body. The result is null if it is empty. */
   Future<@Nullable DecodeResult> readBody(HttpClientResponse head) {
     MessageDecoder body = new MessageDecoder(remote.limits);
-    head.handler(chunk -> body.append(chunk.getBytes(), 0, chunk.length()));
-    return whileOpen(head.end()).map(ended -> body.finish());
+    return read(head, bytes -> body.append(bytes, 0, bytes.length), body::heldBytes)
+        .map(ended -> body.finish());
   }
 
-  /** Reads an event stream. Succeeds when it is over, whether it ended or broke. */
-  Future<Void> readEvents(HttpClientResponse head, SseParser events) {
-    head.handler(chunk -> events.append(chunk.getBytes()));
-    return whileOpen(head.end()).otherwiseEmpty();
+  /** Reads an event stream. Succeeds when it is over, with the cause if it broke or was shed. */
+  Future<@Nullable Throwable> readEvents(HttpClientResponse head, SseParser events) {
+    return read(head, events::append, events::heldBytes)
+        .transform(end -> Future.succeededFuture(end.cause()));
+  }
+
+  /** Reads a response while there is room. If it is shed, it fails with an {@link RpcException}. */
+  private Future<Void> read(HttpClientResponse head, Consumer<byte[]> reader, LongSupplier held) {
+    Promise<Void> ended = Promise.promise();
+    Runnable shed = () -> remote.context.runOnContext(v -> onShed(head, ended));
+    ReadPermit own =
+        new ReadPermit(
+            remote.context, remote.limits, ReadPermit.Direction.ANSWERS, this::applyPause, shed);
+    permit = own;
+    head.handler(
+        chunk -> {
+          reader.accept(chunk.getBytes());
+          own.setHeld(held.getAsLong());
+          own.request(0);
+          if (own.isWaiting()) {
+
+            applyPause();
+          }
+        });
+    applyPause();
+    head.end().andThen(done -> own.close()).onComplete(ended::tryComplete, ended::tryFail);
+    return whileOpen(ended.future());
+  }
+
+  private void onShed(HttpClientResponse head, Promise<Void> ended) {
+    if (head.equals(response)) {
+      HttpClientRequest unfinished = requireNonNull(request);
+      release();
+      ended.tryFail(MemoryReservation.limitExceeded());
+      unfinished.reset();
+    }
   }
 
   /** Runs {@code action} after a delay, in place of any that was scheduled. */
@@ -168,7 +209,11 @@ final class HttpRequestSlot {
     if (response == null || response.statusCode() == 202) {
       return;
     }
-    if (remote.isPaused()) {
+    boolean paused = remote.isPaused() || (permit != null && permit.isWaiting());
+    if (permit != null) {
+      permit.setReadAhead(paused ? PAUSED_RESPONSE_BYTES : 0);
+    }
+    if (paused) {
       response.pause();
     } else {
       response.resume();
@@ -197,6 +242,10 @@ final class HttpRequestSlot {
   private void release() {
     request = null;
     response = null;
+    if (permit != null) {
+      permit.close();
+      permit = null;
+    }
   }
 
   private <T> Future<T> whileOpen(Future<T> step) {

@@ -53,6 +53,10 @@ final class SseParser {
     return retry;
   }
 
+  long heldBytes() {
+    return data.heldBytes();
+  }
+
   void append(byte[] bytes) {
     int i = 0;
     while (i < bytes.length) {

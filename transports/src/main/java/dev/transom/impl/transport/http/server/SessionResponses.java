@@ -59,7 +59,7 @@ public final class SessionResponses {
     this.limits = limits;
     this.onChange = onChange;
     this.writeQueue = new WriteQueueMonitor(context, limits, onChange, onStall);
-    this.kept = new MemoryReservation(context, limits, this::dropAll);
+    this.kept = MemoryReservation.forCache(context, limits, this::dropAll);
     this.tick = new DeadlineTimer(context.owner(), this::tick);
     streams.put(listening.number, listening);
   }
@@ -166,7 +166,7 @@ public final class SessionResponses {
     while (!eventOwners.isEmpty()) {
       dropOldest();
     }
-    kept = new MemoryReservation(context, limits, this::dropAll);
+    kept = MemoryReservation.forCache(context, limits, this::dropAll);
   }
 
   private void dropOldest() {

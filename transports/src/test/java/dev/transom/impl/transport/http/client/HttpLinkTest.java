@@ -91,6 +91,24 @@ class HttpLinkTest {
   }
 
   @Test
+  void anAnswerIsNotLostWhenItsServerHangsUpWhileTheLinkIsPaused() throws InterruptedException {
+    for (int size = 1; size < 300_000; size += 10_000) {
+      context.runOnContext(v -> link.setPaused(true));
+      send(1, "alone");
+      ReceivedRequest request = requests.take();
+      request.response().putHeader("Connection", "close");
+      request.reply(200, "{'jsonrpc':'2.0','id':1,'result':'%s'}".formatted("x".repeat(size)));
+      request.request.connection().close().await();
+      // The hang-up gives no event on a paused link, so it is given a moment to arrive.
+      vertx.setTimer(30, id -> context.runOnContext(v -> link.setPaused(false)));
+
+      RpcMessage answer = delivered.take();
+      assertThat(answer.failure()).as("after %d bytes", size).isNull();
+      assertThat(requireNonNull(answer.result()).size()).isEqualTo(size + 2);
+    }
+  }
+
+  @Test
   void aSessionlessStreamIsNotResumed() throws InterruptedException {
     send(1, "alone");
     requests.take().stream("id: 1\nretry: 1\ndata:\n\n").end();
