@@ -2,7 +2,8 @@
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
 import { client, request } from "./support/BusClient";
-import { idleSession, inLanes, numbered, publishNames, sampleTools } from "./support/catalogCrowd";
+import { idleSession, numbered, publishNames, sampleTools } from "./support/catalogCrowd";
+import { many } from "./support/crowds";
 import { startGateway } from "./support/gateway";
 import { liveBytes, liveObjects } from "./support/heap";
 
@@ -42,7 +43,7 @@ for (const [loops, processors, transport] of [
       });
       const first = await idleSession(t, gateway);
       const heap = liveBytes(gateway);
-      const crowd = await inLanes(189, 1, () => idleSession(t, gateway));
+      const crowd = await many(189, 1, () => idleSession(t, gateway));
 
       assert.deepEqual(new Set(crowd.map(({ listed }) => listed)), new Set([NAMES * TOOLS]));
       assert.ok((liveBytes(gateway) - heap) / 179 < 32_000);
@@ -55,7 +56,7 @@ for (const [loops, processors, transport] of [
       const { content } = await crowd.at(-1).call("app249__tool0", { text: "still here" });
       assert.equal(content[0].text, "app249: still here");
 
-      await inLanes(crowd.length, 16, (n) => crowd[n].send("DELETE"));
+      await many(crowd.length, 16, (n) => crowd[n].send("DELETE"));
       await until(
         "the shared sessions to end",
         () => liveObjects(gateway)("SharedListSession") === 0,
@@ -71,9 +72,9 @@ for (const [loops, processors, transport] of [
         tools,
       });
       const staying = await publishNames(t, gateway, names.slice(LEAVING), { transport, tools });
-      const sessions = await inLanes(500, 50, () => idleSession(t, gateway, { stream: true }));
+      const sessions = await many(500, 50, () => idleSession(t, gateway, { stream: true }));
       const { listen } = sessionless(t, gateway.url, undefined);
-      const listens = await inLanes(50, 10, () => listen({ toolsListChanged: true }));
+      const listens = await many(50, 10, () => listen({ toolsListChanged: true }));
       const all = [...sessions, ...listens];
       /** Waits for a change, and for a later one that shows that nothing more has come of it. */
       const heardOnce = async (...expected) => {
@@ -126,7 +127,7 @@ for (const [loops, processors, transport] of [
         () => sessionless(t, gateway.url, "large").call,
       ];
 
-      await inLanes(24, 4, async (n) => {
+      await many(24, 4, async (n) => {
         const call = await ways[n % ways.length]();
         assert.equal((await call("tool0", { text: "hi" })).content[0].text, "large: hi");
       });

@@ -6,26 +6,15 @@ import { connect } from "node:net";
 import { test } from "node:test";
 import { isDeepStrictEqual } from "node:util";
 import { BusClient, client, request, toolCall } from "./support/BusClient";
+import { many, MIB } from "./support/crowds";
 import { rawServer, startGateway } from "./support/gateway";
 import { liveObjects } from "./support/heap";
 import { HEADERS, session } from "./support/HttpClient";
 import { enveloped, REVISION } from "./support/sessionless";
 import { until } from "./support/until";
 
-const MIB = 1024 * 1024;
 const INITIALIZE_PARAMS = { protocolVersion: "2025-11-25", capabilities: {} };
 const RATE = { requestsPerSecond: 1e6, burst: 1e6 };
-
-/** Runs `task` for each number below `count`, with bounded concurrency. */
-async function many(count, atOnce, task) {
-  let next = 0;
-  const lane = async () => {
-    while (next < count) {
-      await task(next++);
-    }
-  };
-  await Promise.all(Array.from({ length: atOnce }, lane));
-}
 
 /** Starts a request on a socket of its own. */
 function raw(gateway, line, headers, body = "") {

@@ -66,7 +66,11 @@ for (const processors of [4, 16]) {
     };
     before(async () => {
       const url = `http://127.0.0.1:${remote.address().port}/mcp`;
-      gateway = await start({ own: rawServer(), shared: rawServer({ shared: true }), far: { url } });
+      gateway = await start({
+        own: rawServer(),
+        shared: rawServer({ shared: true }),
+        far: { url },
+      });
     });
     after(() => gateway.stop());
 
@@ -150,7 +154,10 @@ for (const processors of [4, 16]) {
           const result =
             method === "initialize"
               ? { protocolVersion: "2025-11-25", capabilities: { tools: {} }, serverInfo: {} }
-              : { tools: [{ name: "text", inputSchema: {} }], text: '"é\n'.repeat(params?.arguments?.repeats ?? 0) };
+              : {
+                  tools: [{ name: "text", inputSchema: {} }],
+                  text: '"é\n'.repeat(params?.arguments?.repeats ?? 0),
+                };
           if (id !== undefined) {
             page.write({ type: "send", address, body: { result, jsonrpc: "2.0", id } });
           }

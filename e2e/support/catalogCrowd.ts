@@ -15,20 +15,6 @@ export const sampleTools = (count = 3, description = "Gives its text back") =>
     inputSchema: { type: "object", properties: { text: { type: "string" } }, required: ["text"] },
   }));
 
-/** Runs `task` for each number below `count`, `atOnce` at a time, and returns the results. */
-export async function inLanes(count, atOnce, task) {
-  const results = [];
-  let next = 0;
-  const lane = async () => {
-    while (next < count) {
-      const n = next++;
-      results[n] = await task(n);
-    }
-  };
-  await Promise.all(Array.from({ length: atOnce }, lane));
-  return results;
-}
-
 /**
  * Publishes names from one socket, as a page would. Each has the same tools, which answer with the
  * server's name and their text. `headers` and `body` go into each `register` frame.

@@ -88,8 +88,12 @@ class HttpCaller {
       Object.assign(headers, { "MCP-Protocol-Version": REVISION, "Mcp-Method": "tools/call" });
       return caller;
     }
-    const initialize = request(0, "initialize", { protocolVersion: "2025-11-25", capabilities: {} });
-    const response = await post(caller.url, headers, filled(JSON.stringify(initialize), 0)).response;
+    const initialize = request(0, "initialize", {
+      protocolVersion: "2025-11-25",
+      capabilities: {},
+    });
+    const response = await post(caller.url, headers, filled(JSON.stringify(initialize), 0))
+      .response;
     headers["Mcp-Session-Id"] = response?.headers["mcp-session-id"] ?? "none";
     await textOf(response);
     return caller;
@@ -115,6 +119,12 @@ class HttpCaller {
 
   close() {
     this.#open.forEach((posted) => posted.destroy());
+    if ("Mcp-Session-Id" in this.headers) {
+      const options = { method: "DELETE", headers: this.headers, agent: false };
+      httpRequest(this.url, options, (response) => response.resume())
+        .on("error", () => undefined)
+        .end();
+    }
   }
 }
 

@@ -12,6 +12,7 @@ public final class FakeLink extends AbstractLink {
 
   private final Runnable runTasks;
   private boolean full;
+  private boolean fillsAgain;
 
   FakeLink(Runnable runTasks) {
     this.runTasks = runTasks;
@@ -42,6 +43,12 @@ public final class FakeLink extends AbstractLink {
     step(this::notifyDrain);
   }
 
+  /** Makes room for one message, after which the write queue is full again. */
+  public void drainOne() {
+    fillsAgain = true;
+    drain();
+  }
+
   /** Tells whether delivery is stopped, as it also is before the link is opened. */
   public boolean paused() {
     runTasks.run();
@@ -56,6 +63,8 @@ public final class FakeLink extends AbstractLink {
   @Override
   public void send(RpcMessage message) {
     if (!isClosed()) {
+      full |= fillsAgain;
+      fillsAgain = false;
       sent.accept(message);
     }
   }

@@ -170,7 +170,7 @@ final class UpstreamConnector {
       return Future.failedFuture(refusal);
     }
     gone.future().onComplete(done -> processes.release(session));
-    return Future.fromCompletionStage(processes.acquire(session), context)
+    return Future.fromCompletionStage(processes.acquire(session, limits.owner().get()), context)
         .compose(granted -> ProcessLink.start(context, command, limits, log))
         .map(
             link -> {

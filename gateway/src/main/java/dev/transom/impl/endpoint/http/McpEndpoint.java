@@ -1,5 +1,7 @@
 package dev.transom.impl.endpoint.http;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.dialect.DialectDecoder;
@@ -85,7 +87,7 @@ public final class McpEndpoint {
     }
     CallSource source = CallSource.of(sender, CallSource.Route.HTTP, path.server());
     AtomicReference<Caller> caller = new AtomicReference<>(sender);
-    Limits limits = clients.limits().withOwner(() -> caller.get().quotaKey());
+    Limits limits = clients.limits().withOwner(() -> requireNonNull(caller.get()).quotaKey());
     RequestBody body = new RequestBody(context, routed.request(), limits);
     McpHttpRequest anonymous =
         new McpHttpRequest(
@@ -94,8 +96,8 @@ public final class McpEndpoint {
         .authenticate(context, sender, anonymous.header("Authorization"))
         .onComplete(
             authentication -> {
-              caller.set(sender.with(authentication));
-              McpHttpRequest request = anonymous.by(caller.get());
+              McpHttpRequest request = anonymous.by(sender.with(authentication));
+              caller.set(request.caller());
               request.run(
                   () -> {
                     countConnection.accept(request.request(), request.caller());

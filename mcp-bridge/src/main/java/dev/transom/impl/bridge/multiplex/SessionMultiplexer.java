@@ -207,6 +207,13 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
     }
   }
 
+  /** Lets the other principals' sessions go first when the server has room again. */
+  private void moveToBack(Object owner) {
+    List<Downstream> own = downstreams.stream().filter(one -> one.owner.equals(owner)).toList();
+    own.forEach(downstreams::remove);
+    downstreams.addAll(own);
+  }
+
   @Override
   public void onEnd(RpcException reason) {
     endReason = reason;
@@ -224,6 +231,7 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
   /** One session that uses the shared server. */
   private final class Downstream implements Link.Listener {
     final Link link;
+    final Object owner;
     final boolean exclusive;
 
     /** The open calls, by their upstream id, which no client can repeat. */
@@ -239,6 +247,7 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
       this.waiting =
           MemoryReservation.forRequests(
               context, owned, () -> close(MemoryReservation.limitExceeded()));
+      this.owner = owned.owner().get();
       this.exclusive = exclusive;
       this.link = link;
     }
@@ -280,6 +289,9 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
         }
       } else if (!message.is("notifications/roots/list_changed")) {
         session.send(message);
+      }
+      if (!paused && session.writeQueueFull()) {
+        moveToBack(owner);
       }
       SessionMultiplexer.this.onDrain();
     }

@@ -34,7 +34,11 @@ class SessionMultiplexerTest extends EventLoopTest {
     final Link link;
 
     Client(boolean exclusive) {
-      link = multiplexer.connect(context, Limits.SHARED, exclusive);
+      this("everyone", exclusive);
+    }
+
+    Client(String principal, boolean exclusive) {
+      link = multiplexer.connect(context, () -> principal, exclusive);
       link.open(received);
     }
 
@@ -403,6 +407,21 @@ class SessionMultiplexerTest extends EventLoopTest {
 
     server.drain();
     server.sent.expect(toolCall(2));
+  }
+
+  @Test
+  void principalsTakeTurnsAtAServerThatIsFull() {
+    Client polite = new Client("polite", false);
+    server.fill();
+    alice.call(1, 1);
+    alice.send(toolCall(2));
+    bob.send(toolCall(2));
+    polite.send("{id:1,method:'tools/call',params:{name:'polite'}}");
+
+    server.drainOne();
+    server.sent.expect("{id:2,method:'tools/call',params:{name:'polite'}}");
+    server.drainOne();
+    server.sent.expect(toolCall(3));
   }
 
   @Test

@@ -9,6 +9,9 @@ import org.jspecify.annotations.Nullable;
  * Collects a client's payloads, one after another. Of one that is too large it keeps an outline.
  */
 final class FrameCollector {
+  /** What a frame may have besides its message. */
+  private static final int ENVELOPE_BYTES = 128 * 1024;
+
   private final ReadBuffer buffer;
   private final long maxBytes;
   private final boolean quoted;
@@ -16,9 +19,10 @@ final class FrameCollector {
   private long size;
 
   /** {@code quoted} says whether a payload has its frame in a JSON string, as SockJS sends it. */
-  FrameCollector(ReadBuffer buffer, long maxBytes, boolean quoted) {
+  FrameCollector(ReadBuffer buffer, SockJsConnection socket, boolean quoted) {
     this.buffer = buffer;
-    this.maxBytes = maxBytes;
+    this.maxBytes =
+        quoted ? socket.maxPayloadBytes() : (long) socket.limits.messageBytes() + ENVELOPE_BYTES;
     this.quoted = quoted;
   }
 
@@ -29,16 +33,21 @@ final class FrameCollector {
 
   void add(ByteBuffer bytes) {
     size += bytes.remaining();
-    if (outline == null && size > maxBytes) {
-      outline = new FrameOutline(quoted);
-      buffer.drain(outline::append);
-    }
+    dropIfTooLarge(size);
     if (outline == null) {
       buffer.add(bytes);
     } else {
       byte[] copy = new byte[bytes.remaining()];
       bytes.get(copy);
       outline.append(copy, copy.length);
+    }
+  }
+
+  /** Takes a size that the payload will have at least. */
+  void dropIfTooLarge(long leastSize) {
+    if (outline == null && leastSize > maxBytes) {
+      outline = new FrameOutline(quoted);
+      buffer.drain(outline::append);
     }
   }
 

@@ -51,7 +51,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     this.upgraded = upgraded;
     this.channel = new WebSocketChannel(context, upgraded, this::maxFrameBytes, this);
     this.buffer = new ReadBuffer(context, this.limits, this::onRead, this::shed);
-    this.frames = new FrameCollector(buffer, maxPayloadBytes(), framed);
+    this.frames = new FrameCollector(buffer, this, framed);
     this.framed = framed;
 
     this.closeTimer = new DeadlineTimer(context.owner(), () -> HttpChannel.abort(upgraded));
@@ -100,6 +100,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     if (isClosed()) {
       return;
     }
+    frames.dropIfTooLarge(frames.size() + channel.remaining());
     buffer.setOverhead(channel.undecoded());
     buffer.permit().setDirection(direction());
     boolean waiting = frames.mustWait(channel.remaining());

@@ -34,7 +34,7 @@ final class XhrSendDecoder {
     this.remaining = HttpBodies.declaredSize(request);
     this.buffer =
         new ReadBuffer(context, socket.limits, this::updateReading, () -> fail(socket::shed));
-    this.frames = new FrameCollector(buffer, socket.maxPayloadBytes(), true);
+    this.frames = new FrameCollector(buffer, socket, true);
     buffer.permit().setDirection(socket.direction());
   }
 
