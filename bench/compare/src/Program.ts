@@ -1,6 +1,6 @@
 import { type ChildProcessWithoutNullStreams, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -28,6 +28,7 @@ export class Program {
   readonly #began = performance.now();
   readonly #ended: Promise<unknown>;
   #log = "";
+  #counted = ["stat"];
 
   constructor(command: string, args: string[], env: Record<string, string> = {}) {
     this.child = spawn(command, args, { env: { ...process.env, ...env } });
@@ -60,11 +61,20 @@ export class Program {
 
   /**
    * Returns the user and system time of all its threads, the compiler's and the collector's
-   * included.
+   * included, or of those that `countEventLoops` has picked.
    */
   cpuMicros(): number {
-    const fields = this.#proc("stat").split(") ")[1]?.split(" ") ?? [];
-    return (Number(fields[11]) + Number(fields[12])) * MICROS_PER_TICK;
+    return this.#counted.reduce((sum, file) => {
+      const fields = this.#proc(file).split(") ")[1]?.split(" ") ?? [];
+      return sum + (Number(fields[11]) + Number(fields[12])) * MICROS_PER_TICK;
+    }, 0);
+  }
+
+  /** Leaves all but a running gateway's event loops out of `cpuMicros`. */
+  countEventLoops(): void {
+    this.#counted = readdirSync(`/proc/${String(this.child.pid)}/task`)
+      .filter((task) => this.#proc(`task/${task}/comm`).startsWith("vert.x-eventloo"))
+      .map((task) => `task/${task}/stat`);
   }
 
   residentMiB(): number {

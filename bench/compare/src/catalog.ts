@@ -1,4 +1,5 @@
-// Measures how the cost of /mcp grows with the number of published servers.
+// Measures how the cost of /mcp grows with the number of published servers. It counts the CPU
+// time of the event loops alone, as the compiler would drown the differences.
 import { setTimeout as sleep } from "node:timers/promises";
 import { echoOver, type Exchange, overHttp, type Rpc, session } from "./clients";
 import type { Contestant } from "./contestants";
@@ -62,6 +63,7 @@ async function idleSessions(): Promise<void> {
     await listed(transom, NAMES);
   }
   const each = (program.heapBytes() - heap) / SESSIONS;
+  program.countEventLoops();
   const cpu = await cpuWhenQuiet(program);
   leaving.close();
   const closing = (await cpuWhenQuiet(program)) - cpu;
@@ -74,6 +76,7 @@ async function withPublications(count: number, sessionless: boolean): Promise<Co
   const transom = await startWithoutServers();
   publishEcho(await transom.socket(), names(count));
   const inSession = await listed(transom, count);
+  transom.program.countEventLoops();
   const headers = {
     "MCP-Protocol-Version": SESSIONLESS,
     "Mcp-Method": "tools/call",

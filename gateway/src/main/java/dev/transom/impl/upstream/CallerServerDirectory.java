@@ -1,6 +1,7 @@
 package dev.transom.impl.upstream;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.catalog.ServerChanges;
 import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.catalog.SharedListSession;
 import dev.transom.impl.bridge.session.Upstream;
@@ -60,7 +61,7 @@ record CallerServerDirectory(
   }
 
   @Override
-  public Runnable watch(Context context, Consumer<List<Change>> watcher) {
+  public Runnable watch(Context context, Consumer<ServerChanges> watcher) {
     return watchers.add(caller, context, watcher, () -> sharedLists.endUnwatched(caller));
   }
 

@@ -1,15 +1,12 @@
 package dev.transom.impl.upstream;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.auth.Principal;
-import dev.transom.impl.bridge.catalog.ServerDirectory.Change;
+import dev.transom.impl.bridge.catalog.ServerChanges;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.flow.Clock;
-import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
 import java.time.Duration;
@@ -56,16 +53,29 @@ final class CatalogWatchers implements ServerRegistry.Listener {
   /** A server that has come or gone, or else one of its lists that has changed. */
   private record Event(ServerConfig server, @Nullable String list) {}
 
+  /** A change that is about to be told, and whether its server has gone by now. */
+  private record Due(Event event, long number, boolean gone) {
+    void addTo(ServerChanges changes) {
+      Set<String> names =
+          gone
+              ? changes.removed()
+              : event.list == null
+                  ? changes.replaced()
+                  : changes.changedLists().computeIfAbsent(event.list, list -> new HashSet<>());
+      names.add(event.server.name());
+    }
+  }
+
   private static final class Watcher {
     final Context context;
-    final Consumer<List<Change>> listener;
+    final Consumer<ServerChanges> listener;
 
     /** How many changes there had been when it began. It is not told of those. */
     final long since;
 
     volatile boolean stopped;
 
-    Watcher(Context context, Consumer<List<Change>> listener, long since) {
+    Watcher(Context context, Consumer<ServerChanges> listener, long since) {
       this.context = context;
       this.listener = listener;
       this.since = since;
@@ -79,7 +89,7 @@ final class CatalogWatchers implements ServerRegistry.Listener {
 
   /** Returns what stops the watcher. That runs {@code onLast} if no other has the same rights. */
   synchronized Runnable add(
-      Caller caller, Context context, Consumer<List<Change>> listener, Runnable onLast) {
+      Caller caller, Context context, Consumer<ServerChanges> listener, Runnable onLast) {
     Rights rights =
         new Rights(caller.authentication().principal(), caller.origin(), caller.onlyServer());
     Watcher watcher = new Watcher(context, listener, eventCount);
@@ -155,26 +165,30 @@ final class CatalogWatchers implements ServerRegistry.Listener {
   /** Takes the lock of the publications, and so must not hold this one. */
   private void announce(Map<Event, Long> events) {
     ConfiguredServers now = servers.index();
-    Map<Event, Change> changes = new LinkedHashMap<>();
-    for (Event event : events.keySet()) {
-      String name = event.server.name();
-      if (!(event.server.spec() instanceof UpstreamSpec.Published published)) {
-        changes.put(event, listChanged(event));
-      } else if (!now.byName().containsKey(name)) {
-        boolean gone = servers.publications.find(name, published.offer().principal()) == null;
-        changes.put(event, event.list != null ? listChanged(event) : replaced(name, gone));
-      }
-    }
-    for (Group group : changes.isEmpty() ? List.<Group>of() : groups()) {
-      List<Change> visible = new ArrayList<>();
+    List<Due> due = new ArrayList<>();
+    events.forEach(
+        (event, number) -> {
+          String name = event.server.name();
+          if (!(event.server.spec() instanceof UpstreamSpec.Published published)) {
+            due.add(new Due(event, number, false));
+          } else if (!now.byName().containsKey(name)) {
+            due.add(
+                new Due(
+                    event,
+                    number,
+                    servers.publications.find(name, published.offer().principal()) == null));
+          }
+        });
+    for (Group group : due.isEmpty() ? List.<Group>of() : groups()) {
+      ServerChanges changes = new ServerChanges();
       long latest = 0;
-      for (Map.Entry<Event, Change> change : changes.entrySet()) {
-        if (ServerAuthorizer.allows(change.getKey().server, group.caller, now.config())) {
-          visible.add(change.getValue());
-          latest = Math.max(latest, requireNonNull(events.get(change.getKey())));
+      for (Due one : due) {
+        if (ServerAuthorizer.allows(one.event.server, group.caller, now.config())) {
+          one.addTo(changes);
+          latest = Math.max(latest, one.number);
         }
       }
-      tell(group, visible, latest);
+      tell(group, changes, latest);
     }
   }
 
@@ -188,11 +202,11 @@ final class CatalogWatchers implements ServerRegistry.Listener {
     Set<String> names = new HashSet<>(before.byName().keySet());
     names.addAll(now.byName().keySet());
     for (Group group : groups()) {
-      List<Change> changes = new ArrayList<>();
+      ServerChanges changes = new ServerChanges();
       for (String name : names) {
         ServerConfig usable = usable(name, group.caller, now);
         if (!Objects.equals(usable, usable(name, group.caller, before))) {
-          changes.add(replaced(name, usable == null));
+          (usable == null ? changes.removed() : changes.replaced()).add(name);
         }
       }
       tell(group, changes, Long.MAX_VALUE);
@@ -208,16 +222,7 @@ final class CatalogWatchers implements ServerRegistry.Listener {
         : null;
   }
 
-  private static Change replaced(String server, boolean gone) {
-    return new Change(server, gone ? Change.Kind.REMOVED : Change.Kind.REPLACED, RpcMessage.LISTS);
-  }
-
-  private static Change listChanged(Event event) {
-    return new Change(
-        event.server.name(), Change.Kind.LIST_CHANGED, List.of(requireNonNull(event.list)));
-  }
-
-  private static void tell(Group group, List<Change> changes, long latest) {
+  private static void tell(Group group, ServerChanges changes, long latest) {
     for (Watcher watcher : changes.isEmpty() ? Set.<Watcher>of() : group.watchers) {
       if (watcher.since < latest) {
         watcher.context.runOnContext(

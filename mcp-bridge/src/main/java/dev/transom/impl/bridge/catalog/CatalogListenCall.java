@@ -24,6 +24,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -204,18 +205,18 @@ final class CatalogListenCall implements CallHandle {
     }
   }
 
-  /** {@code replaced} has the servers among the changes that are there now. */
-  void onServersChanged(
-      List<ServerDirectory.Change> changes, List<ServerDirectory.Server> replaced) {
-    for (ServerDirectory.Change change : changes) {
-      if (change.kind() != ServerDirectory.Change.Kind.LIST_CHANGED) {
-        disconnects.remove(change.server());
-        requireNonNullElse(streams.remove(change.server()), CallHandle.DONE).cancel();
-      }
-      change.lists().forEach(this::changed);
+  /** {@code configured} has the servers of the config that are among the replaced ones. */
+  void onServersChanged(ServerChanges changes, List<ServerDirectory.Server> configured) {
+    changes.outdated(disconnects.keySet()).forEach(disconnects::remove);
+    for (String server : changes.outdated(streams.keySet())) {
+      requireNonNullElse(streams.remove(server), CallHandle.DONE).cancel();
     }
     count();
-    replaced.forEach(this::rejoin);
+    configured.forEach(this::rejoin);
+    changes
+        .outdated(locations.stream().map(Location::server).collect(Collectors.toSet()))
+        .forEach(server -> rejoin(directory.find(server)));
+    changes.lists(requested.lists(), server -> false).forEach(this::changed);
     listChanges.flush();
   }
 

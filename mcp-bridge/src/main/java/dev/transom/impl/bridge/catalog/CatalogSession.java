@@ -1,5 +1,6 @@
 package dev.transom.impl.bridge.catalog;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.bridge.protocol.McpRevision;
@@ -101,29 +102,19 @@ public final class CatalogSession implements McpSession, CallHandler {
     this.unwatch = directory.watch(context, this::onServersChanged);
   }
 
-  private void onServersChanged(List<ServerDirectory.Change> changes) {
-    for (ServerDirectory.Change change : changes) {
-      CatalogUpstream upstream = upstreams.get(change.server());
-      if (upstream != null && change.kind() != ServerDirectory.Change.Kind.LIST_CHANGED) {
-        endIfOutdated(change.server(), upstream);
-      } else if (upstream != null && upstream.session.isOpen()) {
-        // The client's own session has heard of it.
-        continue;
-      }
-      // A server that leaves takes nothing from a list that the client has never seen.
-      boolean onlyAsked =
-          change.kind() == ServerDirectory.Change.Kind.REMOVED && !askedLists.isEmpty();
-      for (String list : change.lists()) {
-        if (!onlyAsked || askedLists.contains(list)) {
-          listChanges.add(list);
-        }
-      }
-    }
+  private void onServersChanged(ServerChanges changes) {
+    changes.outdated(upstreams.keySet()).forEach(this::endIfOutdated);
+    changes
+        .lists(
+            askedLists.isEmpty() ? RpcMessage.LISTS : askedLists,
+            name -> upstreams.containsKey(name) && upstreams.get(name).session.isOpen())
+        .forEach(listChanges::add);
     listChanges.flush();
   }
 
   /** Ends the session with a changed server. One with a page follows the page's tabs by itself. */
-  private void endIfOutdated(String name, CatalogUpstream upstream) {
+  private void endIfOutdated(String name) {
+    CatalogUpstream upstream = requireNonNull(upstreams.get(name));
     ServerDirectory.Server now = directory.find(name);
     if (!upstream.isPublished() || (now != null && now.sharing() != Upstream.Sharing.PUBLISHED)) {
       upstreams.remove(name);

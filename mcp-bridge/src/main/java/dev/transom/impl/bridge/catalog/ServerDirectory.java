@@ -26,16 +26,6 @@ public interface ServerDirectory {
     @Nullable SharedListSession sharedLists(Context context);
   }
 
-  /** What has happened to a server, and which of {@link RpcMessage#LISTS} that may have changed. */
-  record Change(String server, Kind kind, List<String> lists) {
-    /** A server that is new counts as replaced. */
-    public enum Kind {
-      REPLACED,
-      REMOVED,
-      LIST_CHANGED
-    }
-  }
-
   /** Returns them all. Where two servers claim the same thing, the earlier has it. */
   List<Server> servers();
 
@@ -62,5 +52,5 @@ public interface ServerDirectory {
    * Tells {@code watcher} of changes to these servers, on {@code context}, and of those that come
    * close together at once. Returns what stops that.
    */
-  Runnable watch(Context context, Consumer<List<Change>> watcher);
+  Runnable watch(Context context, Consumer<ServerChanges> watcher);
 }

@@ -10,11 +10,11 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Predicate;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Serves the catalog to sessionless clients with equal permissions. */
@@ -54,14 +54,21 @@ public final class SessionlessCatalog implements CallHandler {
     this.unwatch = directory.watch(context, this::onServersChanged);
   }
 
-  private void onServersChanged(List<ServerDirectory.Change> changes) {
-
-    List<ServerDirectory.Server> replaced =
-        changes.stream()
-            .filter(change -> change.kind() == ServerDirectory.Change.Kind.REPLACED)
-            .flatMap(change -> Stream.ofNullable(directory.find(change.server())))
-            .toList();
-    List.copyOf(listens).forEach(listen -> listen.onServersChanged(changes, replaced));
+  private void onServersChanged(ServerChanges changes) {
+    if (listens.isEmpty()) {
+      return;
+    }
+    List<ServerDirectory.Server> configured = new ArrayList<>();
+    for (String name : changes.replaced()) {
+      ServerDirectory.Server server = directory.find(name);
+      if (server != null && server.sharing() == Upstream.Sharing.PUBLISHED) {
+        // That session hears of the page's changes for all listens.
+        server.sharedLists(context);
+      } else if (server != null) {
+        configured.add(server);
+      }
+    }
+    List.copyOf(listens).forEach(listen -> listen.onServersChanged(changes, configured));
   }
 
   @Override

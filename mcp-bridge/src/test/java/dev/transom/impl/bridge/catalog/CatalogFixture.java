@@ -130,7 +130,7 @@ abstract class CatalogFixture extends EventLoopTest
   }
 
   @Override
-  public Runnable watch(Context context, Consumer<List<Change>> watcher) {
+  public Runnable watch(Context context, Consumer<ServerChanges> watcher) {
     throw new AssertionError("A cache does not watch.");
   }
 
