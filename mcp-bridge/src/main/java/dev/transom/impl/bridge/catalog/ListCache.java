@@ -151,7 +151,7 @@ final class ListCache {
               : Future.succeededFuture(last));
     }
     lists.drop(key -> !names.contains(key.server));
-    long awaited = (long) BYTES_PER_AWAITED_LIST * asked.size() + cause.size();
+    long awaited = (long) BYTES_PER_AWAITED_LIST * asked.size();
     kept.add(awaited);
     Promise<MergedList> merged = Promise.promise();
     ListCollector.collect(asked, limits)
