@@ -78,7 +78,7 @@ export const CROWDS = {
     await publishProcess(t, gateway, `doubling${number}`, doublingServer());
     const crowd = await open({ ...round, origins: [undefined] }, 50, `doubling${number}`);
     const calls = Array.from({ length: 200 * scale }, (_, n) =>
-      crowd[n % crowd.length].call("echo", { wide: "FILLER" }, 200 * scale - n),
+      crowd[n % crowd.length].call("echo", { wide: "FILLER" }, 200 - (n % 200)),
     );
     return statusesAmong([200, ...REFUSALS], calls);
   },
