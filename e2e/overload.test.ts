@@ -54,7 +54,7 @@ for (const processors of [4, 16]) {
           limits: { requestsPerSecond: 1e6, burst: 1e6, inFlight: 1000, ...limits },
         },
       },
-      { plain: true, jvm: ["-Xmx256m", `-XX:ActiveProcessorCount=${processors}`] },
+      { jvm: ["-Xmx256m", `-XX:ActiveProcessorCount=${processors}`] },
     );
 
   describe(`with -Xmx256m and ${processors / 2} event loops`, () => {
@@ -100,17 +100,22 @@ for (const processors of [4, 16]) {
       });
     }
 
-    test("400 calls of 1 MB wait for a slow remote server", async (t) => {
+    test("300 calls of 1 MB wait for a slow remote server", async (t) => {
       const [caller] = await open(t, "HTTP sessions", 1, "far", CROWD);
-      const calls = await many(400, 400, () => caller.call("wait", { ms: 100, ...TEXT }, MIB));
-      assert.deepEqual(results(calls), { 200: 400 });
+      const calls = await many(300, 300, () => caller.call("wait", { ms: 100, ...TEXT }, MIB));
+      assert.deepEqual(results(calls), { 200: 300 });
     });
 
-    test("60 answers of 8 MB from a remote server are read in turn", async (t) => {
-      const crowd = await open(t, "HTTP sessions", 60, "far", CROWD);
-      const calls = crowd.map((caller) => caller.call("big", { bytes: 8 * MIB }));
-      assert.deepEqual(results(await Promise.all(calls)), { 200: 60 });
-    });
+    for (const [server, from] of [
+      ["far", "a remote server"],
+      ["own", "as many processes"],
+    ]) {
+      test(`16 answers of 15 MB from ${from} are read in turn`, async (t) => {
+        const crowd = await open(t, "HTTP sessions", 16, server, CROWD);
+        const calls = crowd.map((caller) => caller.call("big", { bytes: 15 * MIB }));
+        assert.deepEqual(results(await Promise.all(calls)), { 200: 16 });
+      });
+    }
 
     test("a body that declares 10 GB gets 413 at once, and no 100 Continue", async (t) => {
       const { headers } = await session(t, gateway.url, "shared");

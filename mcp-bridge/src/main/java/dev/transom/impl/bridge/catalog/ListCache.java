@@ -107,7 +107,7 @@ final class ListCache {
     this.routes = routes;
     this.kept = kept;
     this.owner = owner;
-    this.memory = new MemoryReservation(context, limits, this::shed);
+    this.memory = MemoryReservation.forCache(context, limits, this::shed);
   }
 
   /** Returns the last list, without asking. A server that failed still has its keys in it. */
@@ -247,7 +247,7 @@ final class ListCache {
   private void shed() {
     if (!closed) {
       byProfile.values().forEach(Lists::dropAll);
-      memory = new MemoryReservation(context, limits, this::shed);
+      memory = MemoryReservation.forCache(context, limits, this::shed);
     }
   }
 

@@ -84,7 +84,7 @@ public final class SharedListSession {
     this.server = server;
     this.limits = limits;
     this.listener = listener;
-    this.memory = new MemoryReservation(context, limits, this::dropLists);
+    this.memory = MemoryReservation.forCache(context, limits, this::dropLists);
     this.session =
         new UpstreamSession(
             context,
@@ -190,7 +190,7 @@ public final class SharedListSession {
     memory.close();
     lists.values().forEach(CachedList::close);
     lists.clear();
-    memory = new MemoryReservation(context, limits, this::dropLists);
+    memory = MemoryReservation.forCache(context, limits, this::dropLists);
   }
 
   public void end(RpcException reason) {

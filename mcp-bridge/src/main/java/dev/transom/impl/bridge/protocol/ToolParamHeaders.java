@@ -88,7 +88,7 @@ public final class ToolParamHeaders {
     if (closed) {
       return;
     } else if (memory == null) {
-      memory = new MemoryReservation(vertx.getOrCreateContext(), limits, this::forget);
+      memory = MemoryReservation.forCache(vertx.getOrCreateContext(), limits, this::forget);
     }
     List<Param> before = byTool.put(tool, params);
     memory.add(bytes(tool, params) - (before == null ? 0 : bytes(tool, before)));

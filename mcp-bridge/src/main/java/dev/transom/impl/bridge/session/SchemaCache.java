@@ -89,7 +89,7 @@ final class SchemaCache {
       }
     }
     clear();
-    MemoryReservation memory = new MemoryReservation(context, limits, this::clear);
+    MemoryReservation memory = MemoryReservation.forCache(context, limits, this::clear);
     held = new Held(memory, new SharedValue<>(context.owner(), memory::add), new HashMap<>(2));
     held.tools.set(new Tools(Digest.of(listed), schemas));
   }

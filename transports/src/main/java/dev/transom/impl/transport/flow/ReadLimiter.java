@@ -159,7 +159,8 @@ final class ReadLimiter implements Shareable {
   }
 
   private Owner owner(Limits limits) {
-    // So one owner gets 3/8 of bufferBytes for requests and 1/2 for answers, and is never shed.
+    // The limits may have been reloaded. One owner gets 3/8 for requests and 1/2 for answers, which
+    // together are less than would have it shed.
     capacity = limits.bufferBytes() / 4 * (direction == Direction.REQUESTS ? 3 : 4);
     return owners.computeIfAbsent(limits.owner().get(), Owner::new);
   }

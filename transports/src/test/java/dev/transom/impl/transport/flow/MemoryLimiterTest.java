@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.testing.EventLoopTest;
+import dev.transom.testing.TestLimits;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -17,19 +18,7 @@ class MemoryLimiterTest extends EventLoopTest {
 
   /** Returns limits with 64 MiB for all buffers. */
   static Limits limitsOf(String owner) {
-    Limits usual = Limits.DEFAULTS;
-    return new Limits(
-        usual.messageBytes(),
-        usual.depth(),
-        usual.inFlight(),
-        usual.queueBytes(),
-        64 * MIB,
-        usual.stall(),
-        usual.call(),
-        usual.longestCall(),
-        usual.idle(),
-        usual.grace(),
-        () -> owner);
+    return TestLimits.withBufferBytes(64 * MIB).withOwner(() -> owner);
   }
 
   private MemoryReservation hold(String owner, String name, long bytes) {

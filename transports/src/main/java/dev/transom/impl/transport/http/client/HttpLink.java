@@ -9,7 +9,7 @@ import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
 import dev.transom.impl.transport.log.Errors;
 import dev.transom.impl.transport.log.UpstreamLog;
-import dev.transom.impl.transport.netty.DrainOnCloseHandler;
+import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.Limits;
@@ -83,7 +83,7 @@ public final class HttpLink extends AbstractLink {
         .with(new PoolOptions().setHttp1MaxSize(16_384))
         .withConnectHandler(
             connection -> {
-              DrainOnCloseHandler.install(connection);
+              HttpChannel.drainOnClose(connection);
               // A request hears of its connection's failure by itself, and an idle one's is no
               // news.
               connection.exceptionHandler(Errors::logIfError);
