@@ -123,6 +123,34 @@ for (const native of [false, true]) {
   });
 }
 
+test("a page's result of three times messageBytes fails only its call, also with no WebSocket", async (t) => {
+  const small = await startGateway({
+    gateway: { publishers: [all.host.origin], limits: { messageBytes: 1 << 20 } },
+  });
+  t.after(() => small.stop());
+  for (const prepare of [undefined, withoutWebSocket]) {
+    const page = await openPage(t, all.browser, `${all.host.origin}/child?kind=webmcp`, prepare);
+    await waitUntilTrue(page, "window.registered");
+    const url = await page.evaluate(async (base) => {
+      const { connect, modelContextTransport } = await import(`${base}/transom.js`);
+      document.modelContext.registerTool({
+        name: "large",
+        description: "Large",
+        execute: () => "x".repeat(3 << 20),
+      });
+      return (await (await connect(base)).publish("page", modelContextTransport())).url;
+    }, small.url);
+    const client = await outside(t, url);
+    await assert.rejects(client.callTool({ name: "large" }), {
+      code: 413,
+      message: /messageBytes/,
+    });
+    assert.equal(textOf(await client.callTool({ name: "add", arguments: { a: 1, b: 2 } })), "3");
+    await client.close();
+    await page.close();
+  }
+});
+
 test("two clients and the page itself, with equal ids, each get their own response and progress", async (t) => {
   const page = await open(t);
   const url = await publish(page, "busy", own());
