@@ -108,7 +108,7 @@ record GatewayRouter(
   private static void acceptBody(RoutingContext routed) {
     long size = HttpBodies.declaredSize(routed.request());
     if (size > SockJsEndpoint.MAX_SEND_BYTES) {
-      routed.request().pause().response().putHeader("Connection", "close");
+      HttpBodies.leaveUnread(routed.request());
       StaticPages.text(
           routed,
           RpcException.TOO_LARGE,

@@ -90,7 +90,6 @@ final class ReadLimiter implements Shareable {
     private volatile boolean waiting;
     private long wanted;
     private long waitingSince;
-
     private boolean released;
 
     private Grant(ReadPermit permit, Owner owner) {

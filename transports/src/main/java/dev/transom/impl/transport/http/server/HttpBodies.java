@@ -49,6 +49,13 @@ public final class HttpBodies {
     request.response().writeContinue();
   }
 
+  /** Stops reading a request whose head has just come, and tells its client to hang up. */
+  public static void leaveUnread(HttpServerRequest request) {
+    HttpChannel.readBody(request, dropped -> {});
+    HttpChannel.setReading(request, false);
+    request.response().putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE);
+  }
+
   /** Concatenates the parts as {@link Utf8Sequence#of} does, without copying large ones. */
   public static Buffer concat(JsonSlice... parts) {
     List<JsonSlice> joined = Utf8Sequence.of(parts).parts();
