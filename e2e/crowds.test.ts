@@ -305,6 +305,21 @@ test("with -Xmx256m, 200 stalled readers and 200 senders of oversize or unfinish
   assert.doesNotMatch(gateway.output(), /OutOf(Direct)?Memory/);
 });
 
+test("a connection that stays open keeps nothing of a session that has ended", async (t) => {
+  const gateway = await startGateway({ mcpServers: { pooled: rawServer({ shared: true }) } });
+  t.after(() => gateway.stop());
+  const initialize = JSON.stringify(request(1, "initialize", INITIALIZE_PARAMS));
+  const idle = raw(gateway, "POST /mcp/pooled", HEADERS, initialize);
+  t.after(() => idle.destroy());
+  const [, id] = /mcp-session-id: (\S+)/i.exec(String(await heard(idle)));
+  assert.equal(liveObjects(gateway)("HttpSession"), 1);
+
+  await fetch(`${gateway.url}/mcp/pooled`, { method: "DELETE", headers: { "Mcp-Session-Id": id } });
+
+  await until("the session to be collected", () => liveObjects(gateway)("HttpSession") === 0);
+  assert.ok(!idle.destroyed);
+});
+
 test("an unfinished frame times out, and a client that sends requests and never reads is disconnected", async (t) => {
   const gateway = await startGateway({ gateway: { limits: { stallSeconds: 0.5 } } });
   t.after(() => gateway.stop());

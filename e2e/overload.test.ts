@@ -100,21 +100,24 @@ for (const processors of [4, 16]) {
       });
     }
 
-    test("300 calls of 1 MB wait for a slow remote server", async (t) => {
-      const [caller] = await open(t, "HTTP sessions", 1, "far", CROWD);
-      const calls = await many(300, 300, () => caller.call("wait", { ms: 100, ...TEXT }, MIB));
-      assert.deepEqual(results(calls), { 200: 300 });
-    });
-
-    for (const [server, from] of [
-      ["far", "a remote server"],
-      ["own", "as many processes"],
-    ]) {
-      test(`16 answers of 15 MB from ${from} are read in turn`, async (t) => {
-        const crowd = await open(t, "HTTP sessions", 16, server, CROWD);
-        const calls = crowd.map((caller) => caller.call("big", { bytes: 15 * MIB }));
-        assert.deepEqual(results(await Promise.all(calls)), { 200: 16 });
+    // What servers send does not depend on the loops that the clients are on, so it is tested once.
+    if (processors === 16) {
+      test("300 calls of 1 MB wait for a slow remote server", async (t) => {
+        const [caller] = await open(t, "HTTP sessions", 1, "far", CROWD);
+        const calls = await many(300, 300, () => caller.call("wait", { ms: 100, ...TEXT }, MIB));
+        assert.deepEqual(results(calls), { 200: 300 });
       });
+
+      for (const [server, from] of [
+        ["far", "a remote server"],
+        ["own", "as many processes"],
+      ]) {
+        test(`16 answers of 15 MB from ${from} are read in turn`, async (t) => {
+          const crowd = await open(t, "HTTP sessions", 16, server, CROWD);
+          const calls = crowd.map((caller) => caller.call("big", { bytes: 15 * MIB }));
+          assert.deepEqual(results(await Promise.all(calls)), { 200: 16 });
+        });
+      }
     }
 
     test("a body that declares 10 GB gets 413 at once, and no 100 Continue", async (t) => {

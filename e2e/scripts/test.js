@@ -14,9 +14,17 @@ import { saveClasses } from "./saveClasses.js";
  * Run alone, as they use the whole machine or have deadlines that any other test could make them
  * miss.
  */
-const ALONE = ["catalog", "conformance", "crowds", "overload"];
+const ALONE = ["catalog", "conformance", "crowds"];
 /** Run two at a time, as they measure memory or keep an event loop busy for long. */
-const IN_PAIRS = ["backpressure", "catalog-crowds", "cluster", "limits", "pages", "processes"];
+const IN_PAIRS = [
+  "backpressure",
+  "catalog-crowds",
+  "cluster",
+  "limits",
+  "overload",
+  "pages",
+  "processes",
+];
 /** How many of the other files run at once. On two cores, a fourth gains little. */
 const SIDE_BY_SIDE = 3;
 

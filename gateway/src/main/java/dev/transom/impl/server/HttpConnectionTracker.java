@@ -129,6 +129,8 @@ final class HttpConnectionTracker {
         tracked.phase = phase;
         tracked.bytesRead = bytesRead;
         tracked.since = now;
+        // Its handlers would keep all of a session that has ended in memory.
+        tracked.request = phase == Phase.IDLE ? null : tracked.request;
       } else if (hasTimedOut(tracked, Duration.ofNanos(now - tracked.since))) {
         HttpChannel.abort(tracked.connection);
       }
@@ -141,7 +143,7 @@ final class HttpConnectionTracker {
   private static Phase phase(TrackedConnection tracked) {
     HttpServerRequest request = tracked.request;
     if (request == null) {
-      return Phase.NEW;
+      return tracked.phase;
     } else if (request.response().ended() && tracked.channel.isWritable()) {
       return request.isEnded() ? Phase.IDLE : Phase.DROPPING;
     } else if (request.response().ended() && !tracked.isMcp) {

@@ -230,8 +230,12 @@ final class PendingRequests {
   }
 
   /** Avoids the ids that an earlier table abandoned, since the same peer may yet answer them. */
-  void continueFrom(PendingRequests earlier) {
-    abandoned.addAll(earlier.abandoned);
+  void avoid(Set<Integer> earlier) {
+    abandoned.addAll(earlier);
+  }
+
+  Set<Integer> abandoned() {
+    return abandoned;
   }
 
   private void abandon(Entry entry, RpcMessage cancellation) {

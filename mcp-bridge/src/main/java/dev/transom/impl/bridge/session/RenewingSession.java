@@ -1,11 +1,13 @@
 package dev.transom.impl.bridge.session;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.Set;
 import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
 
@@ -18,7 +20,7 @@ public final class RenewingSession implements McpSession, SessionListener {
   private final SessionListener listener;
   private JsonSlice initializeParams;
   private @Nullable UpstreamSession current;
-  private @Nullable UpstreamSession previous;
+  private Set<Integer> abandoned = Set.of();
   private boolean listening;
   private boolean hasStream;
   private boolean paused;
@@ -41,10 +43,8 @@ public final class RenewingSession implements McpSession, SessionListener {
   public UpstreamSession open() {
     if (current == null) {
       current = factory.apply(initializeParams, this);
-      if (previous != null) {
-        current.continueFrom(previous);
-        previous = null;
-      }
+      current.avoid(abandoned);
+      abandoned = Set.of();
       current.setListening(listening, hasStream);
       current.setPaused(paused);
     }
@@ -109,9 +109,36 @@ public final class RenewingSession implements McpSession, SessionListener {
 
   @Override
   public void onEnd(RpcException reason) {
-    previous = requireNonNull(current);
+    UpstreamSession ended = requireNonNull(current);
     current = null;
-    initializeParams = requireNonNullElse(previous.initializeParams(), initializeParams);
+    abandoned = ended.abandoned();
+    JsonSlice params = ended.initializeParams();
+    if (params != null) {
+      initializeParams = isSmall(params) ? params : essentialsOf(params);
+    }
     listener.onEnd(reason);
+  }
+
+  /** Tells whether params may be kept between two sessions, when nothing counts them. */
+  private static boolean isSmall(JsonSlice params) {
+    return params.size() < MemoryReservation.UNIT_BYTES;
+  }
+
+  /** Leaves out what is large, such as a client's icons. */
+  private JsonSlice essentialsOf(JsonSlice params) {
+    ShallowObject given = ShallowObject.of(params);
+    ShallowObject client = given.object("clientInfo");
+    JsonSlice essentials =
+        JsonSlice.object()
+            .put("protocolVersion", given.get("protocolVersion"))
+            .put("capabilities", given.get("capabilities"))
+            .put(
+                "clientInfo",
+                JsonSlice.object()
+                    .put("name", client.get("name"))
+                    .put("version", client.get("version"))
+                    .build())
+            .build();
+    return isSmall(essentials) ? essentials : initializeParams;
   }
 }

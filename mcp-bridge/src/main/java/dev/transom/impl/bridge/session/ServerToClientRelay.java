@@ -8,6 +8,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Vertx;
+import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -76,8 +77,12 @@ final class ServerToClientRelay {
     }
   }
 
-  void continueFrom(ServerToClientRelay earlier) {
-    requests.continueFrom(earlier.requests);
+  void avoid(Set<Integer> abandoned) {
+    requests.avoid(abandoned);
+  }
+
+  Set<Integer> abandoned() {
+    return requests.abandoned();
   }
 
   /** Tells the client that the open requests are cancelled. */

@@ -9,6 +9,7 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -181,8 +182,13 @@ public final class UpstreamSession implements CallHandler {
   }
 
   /** Keeps a late response to a request of the client's previous session from meeting a new one. */
-  void continueFrom(UpstreamSession previous) {
-    toClient.continueFrom(previous.toClient);
+  void avoid(Set<Integer> abandoned) {
+    toClient.avoid(abandoned);
+  }
+
+  /** Returns what the next session of its client must {@link #avoid}. */
+  Set<Integer> abandoned() {
+    return toClient.abandoned();
   }
 
   /** Stops the clocks of the calls whenever the server is waiting for the client. */

@@ -190,6 +190,24 @@ class UpstreamSessionTest extends EventLoopTest implements SessionListener {
   }
 
   @Test
+  void keepsOnlyTheEssentialsOfALargeInitializeForTheNextSession() {
+    String params =
+        "{protocolVersion:'1',capabilities:{roots:{}},clientInfo:{name:'c',version:'2'%s}}";
+    String icons = ",icons:['" + "x".repeat(9000) + "']";
+    server.disconnect(new RpcException(502, "It has exited."));
+    call("{id:1,method:'initialize',params:" + params.formatted(icons) + "}");
+    links.get(1).receive("{id:1,result:{}}");
+    links.get(1).disconnect(new RpcException(502, "It has exited."));
+
+    call("{id:2,method:'b'}");
+
+    links
+        .get(2)
+        .sent
+        .expect("{id:'transom-greeting',method:'initialize',params:" + params.formatted("") + "}");
+  }
+
+  @Test
   void keepsALateResponseToTheLastSessionFromTheNext() {
     server.receive("{id:7,method:'roots/list'}");
     server.disconnect(new RpcException(502, "It has exited."));

@@ -134,6 +134,7 @@ public final class SessionResponses {
     writeQueue.stop();
     List.copyOf(streams.values()).forEach(ResumableResponse::finish);
     tick.cancel();
+    dropEvents();
     kept.close();
     if (!unfinishedWriters.isEmpty()) {
       long grace = stalled ? 1 : limits.stall().toMillis();
@@ -163,10 +164,14 @@ public final class SessionResponses {
 
   /** Drops the kept events when memory runs out. They only serve resuming, so the session lives. */
   private void dropAll() {
+    dropEvents();
+    kept = MemoryReservation.forCache(context, limits, this::dropAll);
+  }
+
+  private void dropEvents() {
     while (!eventOwners.isEmpty()) {
       dropOldest();
     }
-    kept = MemoryReservation.forCache(context, limits, this::dropAll);
   }
 
   private void dropOldest() {
