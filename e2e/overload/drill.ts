@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { tally } from "../support/crowds";
-import { rawServer, startGateway } from "../support/gateway";
+import { rawServer, rawWith, startGateway } from "../support/gateway";
 import { CROWDS, PAGE } from "./crowds";
 import { picker } from "./random";
 
@@ -35,7 +35,7 @@ const gateway = await startGateway(
   {
     mcpServers: {
       own: rawServer({ origins: [POLITE, ...ORIGINS] }),
-      shared: rawServer({ shared: true }),
+      shared: rawWith({ backpressure: true }, { shared: true }),
     },
     // No rate limit, which would turn most of a crowd away before it takes any memory.
     gateway: {
