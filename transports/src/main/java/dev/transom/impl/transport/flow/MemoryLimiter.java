@@ -4,6 +4,7 @@ import static java.util.Comparator.comparing;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.transport.log.LogText;
+import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.Shareable;
 import java.util.ArrayList;
@@ -23,7 +24,9 @@ import org.slf4j.LoggerFactory;
  * <p>A buffer weighs its bytes times the time since it last made progress. Size alone would pick a
  * large message that is moving well, and time alone many small ones that free nothing. Past the
  * limit, the heaviest owner loses its caches and then its heaviest buffer, until the rest fit. An
- * owner that holds no more than an equal share of the limit loses nothing.
+ * owner that holds no more than an equal share of the limit loses nothing. What is {@link
+ * Limits#SHARED} has a share of up to half, since every client of a shared server would lose with
+ * it.
  */
 final class MemoryLimiter implements Shareable {
   private static final Logger LOG = LoggerFactory.getLogger(MemoryLimiter.class);
@@ -95,7 +98,7 @@ final class MemoryLimiter implements Shareable {
     List<MemoryReservation> shed = new ArrayList<>(0);
     // The last reservation is never shed, so there is always room for a message.
     while (total > maxBytes && usages.size() > 1) {
-      Usage heaviest = heaviest(maxBytes / owners.size());
+      Usage heaviest = heaviest(maxBytes);
       warn(heaviest, maxBytes);
       heaviest.reservation.stopCounting();
       resize(heaviest, 0);
@@ -144,12 +147,15 @@ final class MemoryLimiter implements Shareable {
   }
 
   /** Picks what to shed. Some owner is over its share, since the total is over the limit. */
-  private Usage heaviest(long share) {
+  private Usage heaviest(long maxBytes) {
+    Owner shared = owners.get(Limits.SHARED.get());
+    long sharedShare = shared == null ? 0 : Math.min(shared.bytes, maxBytes / 2);
+    long share = (maxBytes - sharedShare) / Math.max(1, owners.size() - (shared == null ? 0 : 1));
     long now = clock.now();
     Owner heaviest = null;
     double most = 0;
     for (Owner owner : owners.values()) {
-      double weight = owner.bytes > share ? owner.weight(now) : 0;
+      double weight = owner.bytes > (owner == shared ? sharedShare : share) ? owner.weight(now) : 0;
       if (weight > most) {
         heaviest = owner;
         most = weight;

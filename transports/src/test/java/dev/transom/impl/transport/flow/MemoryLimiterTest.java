@@ -57,6 +57,23 @@ class MemoryLimiterTest extends EventLoopTest {
   }
 
   @Test
+  void aSharedServersQueueOutlastsItsClientsUntilSharedServersHoldHalf() {
+    Limits shared = limitsOf("").withOwner(Limits.SHARED);
+    MemoryReservation queue = new MemoryReservation(context, shared, () -> shed.add("queue"));
+    queue.set(30 * MIB);
+    clock.advance(Duration.ofSeconds(5));
+
+    for (int i = 0; i < 6; i++) {
+      hold("principal " + i, "answer", 8 * MIB);
+    }
+    assertThat(shed).containsExactly("answer", "answer");
+
+    queue.add(3 * MIB);
+    runTasks();
+    assertThat(shed).containsExactly("answer", "answer", "queue");
+  }
+
+  @Test
   void aTrickleIsNoProgress() {
     MemoryReservation trickling = hold("one", "trickling", 20 * MIB);
     MemoryReservation moving = hold("one", "moving", 30 * MIB);
