@@ -100,6 +100,17 @@ for (const processors of [4, 16]) {
       });
     }
 
+    test("readers that stall on 560 MB cost another principal no call", async (t) => {
+      const [polite] = await open(t, "WebSocket", 1, "shared", POLITE);
+      for (const way of Object.keys(CALLERS)) {
+        const crowd = await open(t, way, way === "xhr" ? 40 : 10, "shared", CROWD);
+        crowd.forEach((caller) => caller.callWithoutReading("big", { bytes: 8 * MIB }));
+        assert.equal((await polite.call("big", { bytes: 8 * MIB })).status, 200);
+      }
+      // The server answers in order, so by now it has written all that they asked for.
+      assert.equal((await polite.call("echo", {})).status, 200);
+    });
+
     // What servers send does not depend on the loops that the clients are on, so it is tested once.
     if (processors === 16) {
       test("300 calls of 1 MB wait for a slow remote server", async (t) => {

@@ -35,8 +35,14 @@ public final class ForwardedTransport extends SockJsConnection implements FrameT
 
   @Override
   public void onClose(boolean lost) {
-    unsent.clear();
     markClosed(lost);
+    drop();
+  }
+
+  @Override
+  void drop() {
+    unsent.clear();
+    writeQueue.stop();
   }
 
   @Override
@@ -61,7 +67,7 @@ public final class ForwardedTransport extends SockJsConnection implements FrameT
   @Override
   void sendClose(int code, String reason) {
     unsent.forEach(tunnel::send);
-    unsent.clear();
+    drop();
     tunnel.close(code, reason);
   }
 }

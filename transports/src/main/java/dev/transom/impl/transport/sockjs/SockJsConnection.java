@@ -79,6 +79,9 @@ public abstract sealed class SockJsConnection implements FrameTransport
   /** Sends what is left in {@link #unsent}, then the reason, and drops the connection. */
   abstract void sendClose(int code, String reason);
 
+  /** Drops the connection at once, and stops {@link #writeQueue}. */
+  abstract void drop();
+
   /** Drops all that is still to be sent, the rest of a frame included. */
   void dropUnsent() {
     unsent.clear();
@@ -171,8 +174,10 @@ public abstract sealed class SockJsConnection implements FrameTransport
   /** Closes, and drops all unsent frames. For a peer that may be gone or not reading. */
   final void abandon(int code, String reason) {
     if (!closed) {
+      long dropped = unsent.stream().mapToLong(frame -> WriteQueueMonitor.cost(frame.size())).sum();
       dropUnsent();
       markClosed(code != TRY_LATER);
+      writeQueue.remove(dropped);
       sendClose(code, reason);
     }
   }
@@ -263,7 +268,9 @@ public abstract sealed class SockJsConnection implements FrameTransport
     return JsonSlice.of("c[" + code + "," + JsonSlice.quote(reason) + "]");
   }
 
-  /** Notes that the connection is over, whoever ended it. */
+  /**
+   * Notes that the connection is over, whoever ended it. What is unsent counts until it is dropped.
+   */
   final void markClosed(boolean broke) {
     if (!closed) {
       closed = true;
@@ -271,7 +278,7 @@ public abstract sealed class SockJsConnection implements FrameTransport
 
       queuedBytes.close();
       inbound.clear();
-      writeQueue.stop();
+      writeQueue.setStallIgnored(true);
       heartbeat.cancel();
       requireNonNull(listener).onClose(broke);
     }
@@ -288,7 +295,9 @@ public abstract sealed class SockJsConnection implements FrameTransport
   }
 
   private void onStall() {
-    if (writeQueue.isShed()) {
+    if (closed) {
+      drop();
+    } else if (writeQueue.isShed()) {
       shed();
     } else {
       timeOut("Nothing was read");

@@ -119,7 +119,7 @@ public final class SockJsEndpoint {
     }
     XhrTransport socket = find(acceptor, request);
     if (socket != null) {
-      socket.context.runOnContext(v -> socket.attach(request.response(), streaming));
+      socket.context.runOnContext(v -> socket.attach(request.request(), streaming));
     }
   }
 

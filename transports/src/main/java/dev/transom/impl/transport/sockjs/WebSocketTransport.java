@@ -54,7 +54,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     this.frames = new FrameCollector(buffer, this, framed);
     this.framed = framed;
 
-    this.closeTimer = new DeadlineTimer(context.owner(), () -> HttpChannel.abort(upgraded));
+    this.closeTimer = new DeadlineTimer(context.owner(), this::drop);
   }
 
   void start() {
@@ -62,7 +62,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
         cause -> {
           Errors.logIfError(cause);
           markClosed(!peerLeft);
-          HttpChannel.abort(upgraded);
+          drop();
         });
     channel.install();
     webSocket.closeHandler(
@@ -71,6 +71,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
           buffer.close();
           dropUnsent();
           markClosed(!peerLeft);
+          writeQueue.stop();
         });
     if (framed) {
       channel.sendText("o");
@@ -163,8 +164,8 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
 
   private void written(int cost) {
     bytesInFlight -= cost;
+    writeQueue.remove(cost);
     if (!isClosed()) {
-      writeQueue.remove(cost);
       flush();
     }
   }
@@ -189,6 +190,12 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   }
 
   @Override
+  void drop() {
+    writeQueue.stop();
+    HttpChannel.abort(upgraded);
+  }
+
+  @Override
   void dropUnsent() {
     unsent.clear();
     messageTruncated = writeOffset > 0;
@@ -199,7 +206,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   void sendClose(int code, String reason) {
     buffer.close();
     if (code == TRY_LATER && bytesInFlight > 0) {
-      HttpChannel.abort(upgraded);
+      drop();
       return;
     }
     write(Integer.MAX_VALUE);

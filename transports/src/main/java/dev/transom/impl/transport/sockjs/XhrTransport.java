@@ -1,13 +1,18 @@
 package dev.transom.impl.transport.sockjs;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.impl.transport.flow.DeadlineTimer;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.http.server.HttpBodies;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -39,6 +44,7 @@ final class XhrTransport extends SockJsConnection {
   private final Runnable unregister;
   private final DeadlineTimer disconnectTimer;
   private @Nullable HttpServerResponse receiver;
+  private @Nullable HttpConnection receiverConnection;
   private @Nullable HttpServerResponse sender;
   private @Nullable XhrSendDecoder batch;
   private @Nullable JsonSlice pendingClose;
@@ -57,7 +63,8 @@ final class XhrTransport extends SockJsConnection {
   }
 
   /** Takes a request on which the peer waits for frames. */
-  void attach(HttpServerResponse response, boolean stream) {
+  void attach(HttpServerRequest request, boolean stream) {
+    HttpServerResponse response = request.response();
     response.putHeader("Content-Type", "application/javascript; charset=UTF-8").setChunked(true);
     if (stream) {
       response.write(PRELUDE);
@@ -67,6 +74,7 @@ final class XhrTransport extends SockJsConnection {
       return;
     }
     receiver = response;
+    receiverConnection = request.connection();
     streaming = stream;
     responseBytes = 0;
     if (!isClosed()) {
@@ -200,14 +208,17 @@ final class XhrTransport extends SockJsConnection {
     flush();
   }
 
-  private void drop() {
+  @Override
+  void drop() {
     unregister.run();
     disconnectTimer.cancel();
     unsent.clear();
     markClosed(true);
+    writeQueue.stop();
     releaseSender();
     if (receiver != null) {
-      receiver.reset();
+      // Vert.x would wait for the peer to read what is queued.
+      HttpChannel.abort(requireNonNull(receiverConnection));
       receiver = null;
     }
   }

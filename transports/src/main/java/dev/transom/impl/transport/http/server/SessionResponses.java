@@ -51,6 +51,7 @@ public final class SessionResponses {
   private MemoryReservation kept;
   private long lastNumber;
   private long ticks;
+  private boolean closed;
   boolean priming;
 
   /** Calls {@code onChange} when it drains or loses a connection. */
@@ -58,7 +59,18 @@ public final class SessionResponses {
     this.context = context;
     this.limits = limits;
     this.onChange = onChange;
-    this.writeQueue = new WriteQueueMonitor(context, limits, onChange, onStall);
+    this.writeQueue =
+        new WriteQueueMonitor(
+            context,
+            limits,
+            onChange,
+            () -> {
+              if (closed) {
+                abortWriters();
+              } else {
+                onStall.run();
+              }
+            });
     this.kept = MemoryReservation.forCache(context, limits, this::dropAll);
     this.tick = new DeadlineTimer(context.owner(), this::tick);
     streams.put(listening.number, listening);
@@ -129,22 +141,39 @@ public final class SessionResponses {
         410, "The events after this Last-Event-ID are not kept any more. The call may have run.");
   }
 
-  /** Ends all streams. A reader that has stalled is cut off, as it would never see an end. */
+  /**
+   * Ends all streams. A reader that has stalled is cut off, as it would never see an end. What
+   * others have yet to read still counts.
+   */
   public void close(boolean stalled) {
-    writeQueue.stop();
+    closed = true;
     List.copyOf(streams.values()).forEach(ResumableResponse::finish);
     tick.cancel();
     dropEvents();
     kept.close();
-    if (!unfinishedWriters.isEmpty()) {
-      long grace = stalled ? 1 : limits.stall().toMillis();
-      context.owner().setTimer(grace, id -> unfinishedWriters.forEach(ResponseWriter::abort));
+    if (unfinishedWriters.isEmpty()) {
+      writeQueue.stop();
+    } else if (stalled) {
+      // A moment later, so that the errors for its other calls get out.
+      context.owner().setTimer(1, id -> abortWriters());
+    }
+  }
+
+  private void abortWriters() {
+    writeQueue.stop();
+    unfinishedWriters.forEach(ResponseWriter::abort);
+  }
+
+  private void onCaughtUp(ResponseWriter writer) {
+    unfinishedWriters.remove(writer);
+    if (closed && unfinishedWriters.isEmpty()) {
+      writeQueue.stop();
     }
   }
 
   ResponseWriter newWriter(HttpServerRequest request) {
     ResponseWriter writer = new ResponseWriter(context, request, writeQueue);
-    writer.onCaughtUp(() -> unfinishedWriters.remove(writer));
+    writer.onCaughtUp(() -> onCaughtUp(writer));
     return writer;
   }
 
