@@ -16,10 +16,12 @@ const { values } = parseArgs({
     minutes: { type: "string", default: "10" },
     scale: { type: "string", default: "1" },
     loops: { type: "string", default: "2" },
+    connections: { type: "string", default: "1024" },
     only: { type: "string", default: "" },
   },
 });
-const [minutes, scale, loops] = ["minutes", "scale", "loops"].map((name) => {
+const NUMBERS = ["minutes", "scale", "loops", "connections"];
+const [minutes, scale, loops, connections] = NUMBERS.map((name) => {
   assert.ok(Number(values[name]) > 0, `--${name} needs a number above 0.`);
   return Number(values[name]);
 });
@@ -41,7 +43,7 @@ const gateway = await startGateway(
     gateway: {
       origins: [POLITE, PAGE, ...ORIGINS],
       publishers: [PAGE],
-      limits: { requestsPerSecond: 1e6, burst: 1e6 },
+      limits: { requestsPerSecond: 1e6, burst: 1e6, connections },
     },
   },
   { plain: true, jvm: ["-Xmx256m", `-XX:ActiveProcessorCount=${2 * loops}`] },
