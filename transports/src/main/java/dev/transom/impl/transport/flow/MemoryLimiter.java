@@ -24,7 +24,7 @@ import org.slf4j.LoggerFactory;
  * <p>A buffer weighs its bytes times the time since it last made progress. Size alone would pick a
  * large message that is moving well, and time alone many small ones that free nothing. Past the
  * limit, the heaviest owner loses its caches and then its heaviest buffer, until the rest fit. An
- * owner that holds no more than an equal share of the limit loses nothing. What is {@link
+ * owner that holds no more than half an equal share of the limit loses nothing. What is {@link
  * Limits#SHARED} has a share of up to half, since every client of a shared server would lose with
  * it.
  */
@@ -150,7 +150,9 @@ final class MemoryLimiter implements Shareable {
   private Usage heaviest(long maxBytes) {
     Owner shared = owners.get(Limits.SHARED.get());
     long sharedShare = shared == null ? 0 : Math.min(shared.bytes, maxBytes / 2);
-    long share = (maxBytes - sharedShare) / Math.max(1, owners.size() - (shared == null ? 0 : 1));
+    // Half, or stalled owners that fill their shares would leave only a moving one to shed.
+    long share =
+        (maxBytes - sharedShare) / 2 / Math.max(1, owners.size() - (shared == null ? 0 : 1));
     long now = clock.now();
     Owner heaviest = null;
     double most = 0;

@@ -74,6 +74,18 @@ class MemoryLimiterTest extends EventLoopTest {
   }
 
   @Test
+  void manyStalledOwnersThatFillTheirSharesGoBeforeALargeAnswer() {
+    for (int i = 0; i < 56; i++) {
+      hold("crowd " + i % 8, "upload", MIB);
+    }
+    clock.advance(Duration.ofSeconds(1));
+
+    hold("polite", "answer", 16 * MIB);
+
+    assertThat(shed).hasSize(8).containsOnly("upload");
+  }
+
+  @Test
   void aTrickleIsNoProgress() {
     MemoryReservation trickling = hold("one", "trickling", 20 * MIB);
     MemoryReservation moving = hold("one", "moving", 30 * MIB);
