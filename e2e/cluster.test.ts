@@ -152,12 +152,15 @@ test("no node retains a call that it has answered", async (t) => {
     await messages(await via(b, own, steps));
     await stateless.call("echo");
   }
+  // One open call on each node shows that the counts see requests.
+  const open = await via(b, own, toolCall(2, "hang"));
   for (const live of [a, b].map(liveObjects)) {
     for (const name of ["Http1ServerRequest", "ClusterTunnel"]) {
       assert.ok(live(name) > 0 && live(name) < CALLS, `${live(name)} of ${name}`);
     }
   }
   await own.send("DELETE");
+  await open.text();
 });
 
 test("a node's port for forwarded requests refuses everyone but other nodes", async () => {
