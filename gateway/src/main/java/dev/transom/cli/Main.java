@@ -64,7 +64,15 @@ public final class Main {
     // Limits and sizes appear in messages, where their digits must not follow the locale.
     Locale.setDefault(Locale.ROOT);
     OutOfMemoryExit.install();
-    System.exit(execute(LocaleWorkaround.arguments(args)));
+    int exitCode = FAILED;
+    try {
+      exitCode = execute(LocaleWorkaround.arguments(args));
+    } catch (Error e) {
+      // Picocli catches only exceptions. Java's source launcher would hide this behind a failure of
+      // its own, and with any launcher the event loops would keep the process alive.
+      logUnexpected(e);
+    }
+    System.exit(exitCode);
   }
 
   static int execute(List<String> arguments) {
@@ -134,7 +142,11 @@ public final class Main {
 
   private static void logUnexpected(Throwable cause) {
     OutOfMemoryExit.check(cause);
-    LoggerFactory.getLogger(Main.class).error("Unexpected failure", cause);
+    try {
+      LoggerFactory.getLogger(Main.class).error("Unexpected failure", cause);
+    } catch (OutOfMemoryError e) {
+      OutOfMemoryExit.check(e);
+    }
   }
 
   static final class Version implements CommandLine.IVersionProvider {

@@ -55,20 +55,26 @@ final class OutOfMemoryExit {
   /** Runs no shutdown hook, since those need the event loops. The watchdog ends the servers. */
   private static synchronized void exit(OutOfMemoryError error) {
     try {
+      report(error);
+      ProcessLifecycle.killUnwatchedServers();
+    } finally {
+      RUNTIME.halt(EXIT_CODE);
+    }
+  }
+
+  private static void report(OutOfMemoryError error) {
+    try {
       LoggerFactory.getLogger(OutOfMemoryExit.class)
           .error(
               "{}: {}. Give Java more with -Xmx, or lower gateway.limits.",
               MESSAGE,
               error.toString());
-      ProcessLifecycle.killUnwatchedServers();
     } catch (Throwable again) {
       try {
         STDERR.write(fallbackLine());
       } catch (IOException closed) {
         // The exit code still tells the cause.
       }
-    } finally {
-      RUNTIME.halt(EXIT_CODE);
     }
   }
 }
