@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.transom.cli.log.LogConfigurator;
 import dev.transom.cli.log.LogFormat;
 import dev.transom.impl.cluster.Cluster;
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.IOException;
@@ -43,7 +43,7 @@ final class OutOfMemoryExit {
 
   /** Returns only if the throwable is no {@link OutOfMemoryError}, and was not caused by one. */
   static void check(Throwable thrown) {
-    if (Errors.rootError(thrown) instanceof OutOfMemoryError error) {
+    if (JvmErrors.rootError(thrown) instanceof OutOfMemoryError error) {
       exit(error);
     }
   }

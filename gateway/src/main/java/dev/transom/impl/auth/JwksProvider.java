@@ -1,6 +1,6 @@
 package dev.transom.impl.auth;
 
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.AsyncResult;
@@ -91,7 +91,7 @@ final class JwksProvider {
   }
 
   private synchronized Future<JwtVerifier> onFetched(AsyncResult<JwtVerifier> fetched) {
-    Errors.logIfError(fetched.cause());
+    JvmErrors.logIfError(fetched.cause());
     pending = null;
     lastFetch = System.nanoTime();
     if (fetched.succeeded()) {

@@ -11,7 +11,7 @@ import com.hazelcast.core.HazelcastInstance;
 import com.hazelcast.core.OutOfMemoryHandler;
 import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.MasterSecret;
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import java.net.InetAddress;
 import java.util.HexFormat;
 import java.util.Map;
@@ -77,7 +77,7 @@ final class HazelcastBootstrap {
   private static final class OutOfMemoryLogger extends OutOfMemoryHandler {
     @Override
     public void onOutOfMemory(OutOfMemoryError error, HazelcastInstance[] instances) {
-      Errors.logIfError(error);
+      JvmErrors.logIfError(error);
     }
   }
 

@@ -2,7 +2,7 @@ package dev.transom.impl.pipeline;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.impl.bridge.session.Digest;
+import dev.transom.impl.bridge.session.JsonDigest;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -19,7 +19,7 @@ final class SubscriptionCounter {
   private static final int BYTES_PER_SUBSCRIPTION = 512;
 
   private final MemoryReservation memory;
-  private final Map<Digest, Long> bytes = new HashMap<>();
+  private final Map<JsonDigest, Long> bytes = new HashMap<>();
 
   SubscriptionCounter(MemoryReservation memory) {
     this.memory = memory;
@@ -35,7 +35,7 @@ final class SubscriptionCounter {
   void count(String server, RpcMessage request) {
     JsonSlice subject =
         request.is(RpcMessage.SET_LEVEL) ? JsonSlice.NULL : JsonSlice.quote(request.uri());
-    Digest key = Digest.of(List.of(JsonSlice.quote(server), subject));
+    JsonDigest key = JsonDigest.of(List.of(JsonSlice.quote(server), subject));
     memory.add(-requireNonNullElse(bytes.remove(key), 0L));
     if (!request.is(RpcMessage.UNSUBSCRIBE)) {
       long cost = BYTES_PER_SUBSCRIPTION + (long) COPIES * request.size();

@@ -14,7 +14,7 @@ import dev.transom.impl.endpoint.sockjs.BusEndpoint;
 import dev.transom.impl.pipeline.DrainInterceptor;
 import dev.transom.impl.transport.http.server.CorsHandler;
 import dev.transom.impl.transport.http.server.HttpBodies;
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
 import io.vertx.core.Context;
@@ -142,7 +142,7 @@ record GatewayRouter(
   /** Logs and answers an exception of a route, unless its client has merely left. */
   private static void onFailure(RoutingContext routed) {
     if (routed.failure() instanceof IOException || routed.response().closed()) {
-      Errors.logIfError(routed.failure());
+      JvmErrors.logIfError(routed.failure());
       return;
     }
     RpcException failure =

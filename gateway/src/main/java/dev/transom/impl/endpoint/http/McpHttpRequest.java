@@ -9,7 +9,7 @@ import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.http.server.RequestBody;
 import dev.transom.impl.transport.http.server.SessionResponses;
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -113,7 +113,7 @@ record McpHttpRequest(
               if (cause instanceof RpcException refusal) {
                 refuse(null, refusal);
               }
-              Errors.logIfError(cause);
+              JvmErrors.logIfError(cause);
             });
   }
 

@@ -2,7 +2,7 @@ package dev.transom.impl.bridge.catalog;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.transom.impl.bridge.session.Digest;
+import dev.transom.impl.bridge.session.JsonDigest;
 import dev.transom.impl.bridge.session.SharedValue;
 import dev.transom.impl.transport.json.JsonSlice;
 import java.util.HashSet;
@@ -33,7 +33,7 @@ final class ServerList implements SharedValue.Sized {
   final Set<String> hiddenFromViews;
 
   /** Stands for what the server answered. It is null if there was no answer. */
-  private final @Nullable Digest digest;
+  private final @Nullable JsonDigest digest;
 
   private final long bytes;
 
@@ -43,7 +43,7 @@ final class ServerList implements SharedValue.Sized {
   private ServerList(
       String server,
       ListType type,
-      @Nullable Digest digest,
+      @Nullable JsonDigest digest,
       Map<String, Item> items,
       Set<String> keys,
       Set<String> hiddenFromViews) {
@@ -63,7 +63,7 @@ final class ServerList implements SharedValue.Sized {
 
   /** Returns the list that the server has answered with. That is this one, if nothing differs. */
   ServerList update(List<JsonSlice> listed) {
-    Digest next = Digest.of(listed);
+    JsonDigest next = JsonDigest.of(listed);
     if (next.equals(digest)) {
       return this;
     }

@@ -38,7 +38,8 @@ final class SchemaCache {
       Map<String, SharedValue<Compiled>> compiled) {}
 
   /** The schemas' texts, by their tools' names. */
-  private record Tools(Digest source, Map<String, JsonSlice> schemas) implements SharedValue.Sized {
+  private record Tools(JsonDigest source, Map<String, JsonSlice> schemas)
+      implements SharedValue.Sized {
     @Override
     public boolean equals(@Nullable Object other) {
       return other instanceof Tools tools && source.equals(tools.source);
@@ -57,7 +58,7 @@ final class SchemaCache {
     }
   }
 
-  private record Compiled(Digest source, long bytes, ToolSchema schema)
+  private record Compiled(JsonDigest source, long bytes, ToolSchema schema)
       implements SharedValue.Sized {
 
     @Override
@@ -91,7 +92,7 @@ final class SchemaCache {
     clear();
     MemoryReservation memory = MemoryReservation.forCache(context, limits, this::clear);
     held = new Held(memory, new SharedValue<>(context.owner(), memory::add), new HashMap<>(2));
-    held.tools.set(new Tools(Digest.of(listed), schemas));
+    held.tools.set(new Tools(JsonDigest.of(listed), schemas));
   }
 
   /** Returns a tool's schema, or null if no such tool is known. */
@@ -103,7 +104,8 @@ final class SchemaCache {
     SharedValue<Compiled> compiled = held.compiled.get(tool);
     if (compiled == null) {
       compiled = new SharedValue<>(context.owner(), held.memory::add);
-      Digest source = Digest.of(List.of(JsonSlice.quote(server), JsonSlice.quote(tool), text));
+      JsonDigest source =
+          JsonDigest.of(List.of(JsonSlice.quote(server), JsonSlice.quote(tool), text));
       long bytes = (long) COMPILED_FACTOR * (BYTES_PER_TOOL + text.size());
       compiled.set(new Compiled(source, bytes, new ToolSchema(server, tool, text)));
       held.compiled.put(tool, compiled);

@@ -1,6 +1,6 @@
 package dev.transom.impl.transport.netty;
 
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandler;
@@ -16,7 +16,8 @@ import io.netty.channel.ChannelPromise;
 final class ErrorLogHandler extends ChannelDuplexHandler {
   static final ErrorLogHandler INSTANCE = new ErrorLogHandler();
 
-  private static final ChannelFutureListener LOG_ERROR = write -> Errors.logIfError(write.cause());
+  private static final ChannelFutureListener LOG_ERROR =
+      write -> JvmErrors.logIfError(write.cause());
 
   private ErrorLogHandler() {}
 
@@ -28,7 +29,7 @@ final class ErrorLogHandler extends ChannelDuplexHandler {
 
   @Override
   public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
-    Errors.logIfError(cause);
+    JvmErrors.logIfError(cause);
     context.fireExceptionCaught(cause);
   }
 }

@@ -5,7 +5,7 @@ import dev.transom.impl.transport.flow.ReadBuffer;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.Utf8Sequence;
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.netty.WebSocketChannel;
 import dev.transom.impl.transport.rpc.Limits;
@@ -60,7 +60,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   void start() {
     webSocket.exceptionHandler(
         cause -> {
-          Errors.logIfError(cause);
+          JvmErrors.logIfError(cause);
           markClosed(!peerLeft);
           drop();
         });

@@ -7,7 +7,7 @@ import dev.transom.impl.transport.flow.PausableQueue;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.DecodeResult;
@@ -86,7 +86,7 @@ public final class HttpLink extends AbstractLink {
               HttpChannel.drainOnClose(connection);
               // A request hears of its connection's failure by itself, and an idle one's is no
               // news.
-              connection.exceptionHandler(Errors::logIfError);
+              connection.exceptionHandler(JvmErrors::logIfError);
             })
         .build();
   }

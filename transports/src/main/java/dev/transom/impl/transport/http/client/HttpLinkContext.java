@@ -1,6 +1,6 @@
 package dev.transom.impl.transport.http.client;
 
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
@@ -85,7 +85,7 @@ final class HttpLinkContext {
     if (cause instanceof RpcException own) {
       return own;
     }
-    Errors.logIfError(cause);
+    JvmErrors.logIfError(cause);
     log.warn("could not be reached at " + endpoint + ": " + cause.getMessage());
     return HttpFailures.of(cause, errors);
   }

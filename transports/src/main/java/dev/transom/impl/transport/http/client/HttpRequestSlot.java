@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.flow.ReadPermit;
-import dev.transom.impl.transport.log.Errors;
+import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.MessageDecoder;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -125,7 +125,7 @@ final class HttpRequestSlot {
     } else {
       connected
           .end(Buffer.buffer(body.size()).setBytes(0, body.text().buffer()))
-          .onFailure(Errors::logIfError)
+          .onFailure(JvmErrors::logIfError)
           .onComplete(done -> written.tryComplete());
     }
     return head;
@@ -252,7 +252,7 @@ final class HttpRequestSlot {
     Promise<T> reported = Promise.promise();
     step.onComplete(
         outcome -> {
-          Errors.logIfError(outcome.cause());
+          JvmErrors.logIfError(outcome.cause());
           if (!closed) {
             reported.handle(outcome);
           }

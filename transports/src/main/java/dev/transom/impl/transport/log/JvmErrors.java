@@ -8,13 +8,13 @@ import org.slf4j.LoggerFactory;
  * Tells an {@link Error} of the JVM from the failures of a connection. Netty and Vert.x catch both,
  * and pass them to the same handlers.
  */
-public final class Errors {
-  private static final Logger LOG = LoggerFactory.getLogger(Errors.class);
+public final class JvmErrors {
+  private static final Logger LOG = LoggerFactory.getLogger(JvmErrors.class);
 
   /** Causes can form a cycle. */
   private static final int MAX_CAUSES = 16;
 
-  private Errors() {}
+  private JvmErrors() {}
 
   /**
    * Logs a failure if an error has caused it. Call it where a failure is dropped: the command

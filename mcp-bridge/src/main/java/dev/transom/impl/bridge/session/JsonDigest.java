@@ -7,8 +7,8 @@ import java.security.NoSuchAlgorithmException;
 import java.util.List;
 
 /** The SHA-256 of some JSON texts. It stands for them in a key, which then keeps none of them. */
-public record Digest(long first, long second, long third, long fourth) {
-  public static Digest of(List<JsonSlice> texts) {
+public record JsonDigest(long first, long second, long third, long fourth) {
+  public static JsonDigest of(List<JsonSlice> texts) {
     try {
       MessageDigest sha256 = MessageDigest.getInstance("SHA-256");
       for (JsonSlice text : texts) {
@@ -17,7 +17,7 @@ public record Digest(long first, long second, long third, long fourth) {
         sha256.update((byte) 0);
       }
       ByteBuffer hash = ByteBuffer.wrap(sha256.digest());
-      return new Digest(hash.getLong(), hash.getLong(), hash.getLong(), hash.getLong());
+      return new JsonDigest(hash.getLong(), hash.getLong(), hash.getLong(), hash.getLong());
     } catch (NoSuchAlgorithmException e) {
       throw new IllegalStateException(e);
     }
