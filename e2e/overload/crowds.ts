@@ -1,6 +1,6 @@
 // The crowds of the overload drill. Each returns what came of its calls, and throws if one is wrong.
 import assert from "node:assert/strict";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import { idleSession, numbered, publishNames } from "../support/catalogCrowd";
 import { CALLERS, many, MIB } from "../support/crowds";
 import { doublingServer } from "../support/doublingSchema";
@@ -36,7 +36,14 @@ export const CROWDS = {
   async "calls of 1 MB"(round) {
     const crowd = await open(round, 400 * round.scale, "shared");
     const tool = round.pick(["wait", "echo"]);
-    const calls = crowd.map((caller) => caller.call(tool, { ms: 0, ...TEXT }, MIB));
+    const calls = [];
+    for (const caller of crowd) {
+      calls.push(caller.call(tool, { ms: 0, ...TEXT }, MIB));
+      // Writing thousands takes seconds, in which the first callers must go on reading.
+      if (calls.length % 100 === 0) {
+        await setImmediate();
+      }
+    }
     return statusesAmong([200, ...REFUSALS], calls);
   },
 

@@ -9,6 +9,7 @@ import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.Shareable;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -27,6 +28,9 @@ import org.slf4j.LoggerFactory;
  * owner that holds no more than half an equal share of the limit loses nothing. What is {@link
  * Limits#SHARED} has a share of up to half, since every client of a shared server would lose with
  * it.
+ *
+ * <p>An owner also weighs what its senders are waiting to send. The {@link ReadLimiter} keeps a
+ * crowd's buffers small and moving, so by those alone it would weigh less than one large answer.
  */
 final class MemoryLimiter implements Shareable {
   private static final Logger LOG = LoggerFactory.getLogger(MemoryLimiter.class);
@@ -39,7 +43,11 @@ final class MemoryLimiter implements Shareable {
   /** How many bytes must move to count as progress, so that a trickle does not. */
   private static final long PROGRESS_BYTES = 64 * 1024;
 
+  /** How long a client's queue may stand still while it counts as being read. */
+  private static final long READING_NANOS = TimeUnit.SECONDS.toNanos(2);
+
   private final Clock clock;
+  private final ReadLimiter requests;
   private final Map<Object, Owner> owners = new HashMap<>();
   private final Map<MemoryReservation, Usage> usages = new HashMap<>();
   private long total;
@@ -52,10 +60,6 @@ final class MemoryLimiter implements Shareable {
 
     Owner(Object key) {
       this.key = key;
-    }
-
-    double weight(long now) {
-      return usages.stream().mapToDouble(usage -> usage.weight(now)).sum();
     }
   }
 
@@ -78,6 +82,7 @@ final class MemoryLimiter implements Shareable {
 
   private MemoryLimiter(Vertx vertx) {
     this.clock = Clock.of(vertx);
+    this.requests = ReadLimiter.of(vertx, ReadPermit.Direction.REQUESTS);
     this.nextWarning = clock.now();
   }
 
@@ -98,7 +103,7 @@ final class MemoryLimiter implements Shareable {
     List<MemoryReservation> shed = new ArrayList<>(0);
     // The last reservation is never shed, so there is always room for a message.
     while (total > maxBytes && usages.size() > 1) {
-      Usage heaviest = heaviest(maxBytes);
+      Usage heaviest = firstToShed(heaviestOwner(maxBytes));
       warn(heaviest, maxBytes);
       heaviest.reservation.stopCounting();
       resize(heaviest, 0);
@@ -146,8 +151,8 @@ final class MemoryLimiter implements Shareable {
     }
   }
 
-  /** Picks what to shed. Some owner is over its share, since the total is over the limit. */
-  private Usage heaviest(long maxBytes) {
+  /** Picks who loses. Some owner is over its share, since the total is over the limit. */
+  private Owner heaviestOwner(long maxBytes) {
     Owner shared = owners.get(Limits.SHARED.get());
     long sharedShare = shared == null ? 0 : Math.min(shared.bytes, maxBytes / 2);
     // Half, or stalled owners that fill their shares would leave only a moving one to shed.
@@ -157,15 +162,37 @@ final class MemoryLimiter implements Shareable {
     Owner heaviest = null;
     double most = 0;
     for (Owner owner : owners.values()) {
-      double weight = owner.bytes > (owner == shared ? sharedShare : share) ? owner.weight(now) : 0;
+      double weight =
+          owner.bytes > (owner == shared ? sharedShare : share) ? weight(owner, now) : 0;
       if (weight > most) {
         heaviest = owner;
         most = weight;
       }
     }
-    return Collections.max(
-        requireNonNull(heaviest).usages,
+    return requireNonNull(heaviest);
+  }
+
+  private double weight(Owner owner, long now) {
+    return owner.usages.stream().mapToDouble(usage -> usage.weight(now)).sum()
+        + (double) requests.waitingBytes(owner.key) * MAX_AGE_NANOS;
+  }
+
+  /**
+   * Picks an owner's heaviest cache, or else its heaviest buffer. Queued requests go in place of
+   * answers that are being read: their client can be told why, and a reader could only be reset.
+   */
+  private Usage firstToShed(Owner owner) {
+    long now = clock.now();
+    Comparator<Usage> order =
         comparing((Usage usage) -> usage.reservation.isCache())
-            .thenComparingDouble(usage -> usage.weight(now)));
+            .thenComparingDouble(usage -> usage.weight(now));
+    Usage first = Collections.max(owner.usages, order);
+    if (!first.reservation.isQueuedAnswers() || now - first.lastProgress >= READING_NANOS) {
+      return first;
+    }
+    return owner.usages.stream()
+        .filter(usage -> usage.reservation.isQueuedRequests())
+        .max(order)
+        .orElse(first);
   }
 }

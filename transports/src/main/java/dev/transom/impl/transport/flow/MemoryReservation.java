@@ -144,6 +144,14 @@ public final class MemoryReservation {
     return kind == Kind.CACHE;
   }
 
+  boolean isQueuedRequests() {
+    return kind == Kind.QUEUED_REQUESTS;
+  }
+
+  boolean isQueuedAnswers() {
+    return kind == Kind.QUEUED_ANSWERS;
+  }
+
   void stopCounting() {
     closed = true;
   }

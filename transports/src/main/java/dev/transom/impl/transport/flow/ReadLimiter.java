@@ -69,6 +69,7 @@ final class ReadLimiter implements Shareable {
     final NavigableSet<Grant> waiting = new TreeSet<>(SMALLEST_STEP_FIRST);
     long bytes;
     long queuedBytes;
+    long waitingBytes;
     long lastTurn;
 
     /** The message that may be read to its end, whatever room is left. */
@@ -157,6 +158,12 @@ final class ReadLimiter implements Shareable {
     }
   }
 
+  /** Returns how much room an owner's waiting messages have asked for. */
+  synchronized long waitingBytes(Object key) {
+    Owner owner = owners.get(key);
+    return owner == null ? 0 : owner.waitingBytes;
+  }
+
   private Owner owner(Limits limits) {
     // The limits may have been reloaded. One owner gets 3/8 for requests and 1/2 for answers, which
     // together are less than would have it shed.
@@ -189,6 +196,7 @@ final class ReadLimiter implements Shareable {
     grant.waitingSince = clock.now();
     grant.owner.reading.remove(grant);
     grant.owner.waiting.add(grant);
+    grant.owner.waitingBytes += grant.step();
     if (blocked.add(grant.owner)) {
       grant.owner.lastTurn = grant.waitingSince;
     }
@@ -218,6 +226,7 @@ final class ReadLimiter implements Shareable {
   private void stopWaiting(Grant grant) {
     if (grant.waiting) {
       grant.owner.waiting.remove(grant);
+      grant.owner.waitingBytes -= grant.step();
       if (grant.owner.waiting.isEmpty()) {
         blocked.remove(grant.owner);
       }

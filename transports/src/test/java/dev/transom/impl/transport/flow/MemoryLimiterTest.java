@@ -86,6 +86,36 @@ class MemoryLimiterTest extends EventLoopTest {
   }
 
   @Test
+  void ownersWhoseSendersAreWaitingGoBeforeALargerAndOlderAnswer() {
+    hold("polite", "answer", 20 * MIB);
+    clock.advance(Duration.ofSeconds(1));
+    for (int i = 0; i < 800; i++) {
+      Limits limits = limitsOf("crowd " + i % 8);
+      new ReadPermit(context, limits, ReadPermit.Direction.REQUESTS, () -> {}, () -> {})
+          .request(MIB);
+    }
+
+    for (int i = 0; i < 48; i++) {
+      hold("crowd " + i % 8, "request", MIB);
+    }
+
+    assertThat(shed).hasSize(4).containsOnly("request");
+  }
+
+  @Test
+  void queuedRequestsGoBeforeTheirOwnersAnswersUnlessThoseHaveStalled() {
+    Limits limits = limitsOf("one");
+    MemoryReservation.forAnswers(context, limits, () -> shed.add("answers")).set(60 * MIB);
+    clock.advance(Duration.ofSeconds(1));
+    MemoryReservation.forRequests(context, limits, () -> shed.add("requests")).set(5 * MIB);
+    clock.advance(Duration.ofSeconds(1));
+    MemoryReservation.forRequests(context, limits, () -> shed.add("requests")).set(5 * MIB);
+    runTasks();
+
+    assertThat(shed).containsExactly("requests", "answers");
+  }
+
+  @Test
   void aTrickleIsNoProgress() {
     MemoryReservation trickling = hold("one", "trickling", 20 * MIB);
     MemoryReservation moving = hold("one", "moving", 30 * MIB);
