@@ -4,6 +4,7 @@ import dev.transom.impl.auth.AuthConfig;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.transport.rpc.Limits;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -53,7 +54,13 @@ public record GatewayConfig(
 
   /** Returns all pages that may reach the gateway at all. */
   public OriginAllowlist allowedOrigins() {
-    return origins.plus(publishers.patterns());
+    List<String> more = new ArrayList<>(publishers.patterns());
+    for (ServerConfig server : servers) {
+      if (server.spec() instanceof UpstreamSpec.Page page) {
+        more.add(page.origin());
+      }
+    }
+    return origins.plus(more);
   }
 
   public @Nullable ServerConfig server(String name) {

@@ -139,6 +139,9 @@ public sealed interface UpstreamSpec {
   /** A server that a page publishes. */
   record Published(PublicationRegistry.Offer offer) implements UpstreamSpec {}
 
+  /** A page that the config declares, which is a server also while it is closed. */
+  record Page(String url, String origin) implements UpstreamSpec {}
+
   /** An entry of a type that only other programs support. It fails its calls, not the start. */
   record Unsupported(String why) implements UpstreamSpec {}
 }
