@@ -4,6 +4,7 @@ import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.ConfigReader;
 import dev.transom.impl.config.GatewayConfig;
 import java.io.File;
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
@@ -31,6 +32,19 @@ final class ConfigOption {
 
   @Nullable Path file() {
     return file;
+  }
+
+  /** Returns the one path that all ways to name the file lead to. */
+  @Nullable Path realFile() {
+    return file == null ? null : realPath(file);
+  }
+
+  static Path realPath(Path path) {
+    try {
+      return path.toRealPath();
+    } catch (IOException missing) {
+      return path.toAbsolutePath().normalize();
+    }
   }
 
   /**

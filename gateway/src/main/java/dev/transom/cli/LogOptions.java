@@ -6,6 +6,7 @@ import dev.transom.cli.log.LogFormat;
 import dev.transom.impl.config.ConfigException;
 import java.util.List;
 import java.util.Locale;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ScopeType;
@@ -32,6 +33,14 @@ final class LogOptions {
     LogConfigurator.apply(
         LogFormat.valueOf(choose(format, "format", List.of("text", "json"))),
         Level.valueOf(choose(level, "level", List.of("info", "error", "warn", "debug"))));
+  }
+
+  /** Returns the options that were given, for another command. */
+  List<String> arguments() {
+    return Stream.concat(
+            Stream.ofNullable(format).map("--log-format="::concat),
+            Stream.ofNullable(level).map("--log-level="::concat))
+        .toList();
   }
 
   /** Returns the option's value, or else its variable's, or else the first choice. */

@@ -51,9 +51,9 @@ import picocli.CommandLine.UnmatchedArgumentException;
 public final class Main {
   static final int FAILED = 1;
   private static final int INVALID_INPUT = 2;
-  private static final int CANNOT_LISTEN = 3;
+  static final int CANNOT_LISTEN = 3;
 
-  @Mixin private LogOptions logOptions = new LogOptions();
+  @Mixin LogOptions logOptions = new LogOptions();
 
   private Main() {}
 
@@ -123,7 +123,9 @@ public final class Main {
       return " Put --config before the name of a config.";
     }
     List<String> names = new ArrayList<>(command.getSubcommands().keySet());
-    command.getCommandSpec().options().forEach(option -> names.add(option.longestName()));
+    command.getCommandSpec().options().stream()
+        .filter(option -> !option.hidden())
+        .forEach(option -> names.add(option.longestName()));
     return unknown.getUnmatched().stream()
         .findFirst()
         .flatMap(word -> SpellingSuggestions.nearest(word.replaceFirst("=.*", ""), names, 2))
@@ -135,6 +137,9 @@ public final class Main {
     if (!(cause instanceof ConfigException)) {
       logUnexpected(cause);
       return FAILED;
+    } else if (cause instanceof StartFailedException failed) {
+      failed.print();
+      return failed.exitCode;
     }
     CliOutput.printError(String.valueOf(cause.getMessage()));
     return cause instanceof CannotListenException ? CANNOT_LISTEN : INVALID_INPUT;

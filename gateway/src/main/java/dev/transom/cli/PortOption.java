@@ -1,21 +1,29 @@
 package dev.transom.cli;
 
 import dev.transom.impl.config.ConfigException;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The {@code --port} option. */
 final class PortOption {
-  private static final int MAX_PORT = 0xFFFF;
+  static final int DEFAULT = 7420;
+  static final int MAX = 0xFFFF;
 
   @Option(
       names = "--port",
       paramLabel = "N",
-      description = "The port to listen on, or 0 for any free one. Default: 7420.")
-  private int port = 7420;
+      description = "The gateway's port. Default: 7420. With 0, serve and demo take any free one.")
+  private @Nullable Integer port;
+
+  boolean isGiven() {
+    return port != null;
+  }
 
   int value() {
-    if (port < 0 || port > MAX_PORT) {
-      throw new ConfigException("--port must be from 0 to " + MAX_PORT + ".");
+    if (port == null) {
+      return DEFAULT;
+    } else if (port < 0 || port > MAX) {
+      throw new ConfigException("--port must be from 0 to " + MAX + ".");
     }
     return port;
   }

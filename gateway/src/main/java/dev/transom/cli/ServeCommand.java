@@ -1,12 +1,12 @@
 package dev.transom.cli;
 
-import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.InputTemplate;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.server.Gateway;
+import dev.transom.impl.server.StartOptions;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -33,8 +33,13 @@ import picocli.CommandLine.Parameters;
       "  transom serve --publisher http://localhost:3000"
     })
 final class ServeCommand implements Callable<Integer> {
-  @Mixin private ConfigOption configOption = new ConfigOption();
-  @Mixin private PortOption port = new PortOption();
+  /** Only {@code transom stdio} gives this option. */
+  static final String ON_DEMAND = "--on-demand";
+
+  /** The name of the command among the {@link StartOptions}. */
+  static final String COMMAND = "command";
+
+  @Mixin private GatewayOptions options = new GatewayOptions();
 
   @Option(
       names = "--host",
@@ -42,19 +47,10 @@ final class ServeCommand implements Callable<Integer> {
       description =
           "The address to listen on. Default: 127.0.0.1. Beyond loopback, the config must have"
               + " tokens or an issuer.")
-  private String host = "127.0.0.1";
+  private String host = GatewayOptions.DEFAULT_HOST;
 
-  @Option(
-      names = "--origin",
-      paramLabel = "ORIGIN",
-      description = "A page that may call servers. Repeatable.%nExample: http://localhost:3000")
-  private List<String> origins = new ArrayList<>();
-
-  @Option(
-      names = "--publisher",
-      paramLabel = "ORIGIN",
-      description = "A page that may publish tools. Repeatable.")
-  private List<String> publishers = new ArrayList<>();
+  @Option(names = ON_DEMAND, hidden = true)
+  private boolean onDemand;
 
   @Parameters(
       paramLabel = "COMMAND",
@@ -67,12 +63,15 @@ final class ServeCommand implements Callable<Integer> {
       throw new ConfigException("A config is no command. Put --config before its name.");
     }
     Map<String, String> environment = LocaleWorkaround.environment();
-    Path configFile = configOption.file();
+    int port = options.port.value();
+    OnDemandMode mode = onDemand ? new OnDemandMode(environment, port) : null;
+    Path configFile = options.config.file();
     ConfigReloader reloader =
         configFile == null ? null : new ConfigReloader(configFile, () -> read(environment));
     GatewayConfig config = read(environment);
     Gateway gateway =
-        Gateway.start(ProcessLifecycle.newVertx(), config, host, port.value(), environment);
+        Gateway.start(
+            ProcessLifecycle.newVertx(), config, host, port, environment, this::startOptions);
     ProcessLifecycle.serve(
         gateway,
         String.join(
@@ -88,6 +87,9 @@ final class ServeCommand implements Callable<Integer> {
                 "Publishers",
                 config.publishers().patterns(),
                 "Let a page publish with --publisher.")));
+    if (mode != null) {
+      mode.onListening(gateway);
+    }
     if (reloader != null) {
       reloader.run(gateway);
     }
@@ -100,9 +102,7 @@ final class ServeCommand implements Callable<Integer> {
 
   private GatewayConfig read(Map<String, String> environment) {
     GatewayConfig config =
-        configOption
-            .read(environment)
-            .withOrigins(normalize("--origin", origins), normalize("--publisher", publishers));
+        options.config.read(environment).withOrigins(options.origins(), options.publishers());
     if (command.isEmpty()) {
       return config;
     }
@@ -111,12 +111,16 @@ final class ServeCommand implements Callable<Integer> {
         "default", new UpstreamSpec.Stdio(command.get(0), arguments, Map.of(), "."));
   }
 
-  private static List<String> normalize(String option, List<String> values) {
-    try {
-      return values.stream().map(OriginAllowlist::normalize).toList();
-    } catch (IllegalArgumentException e) {
-      throw new ConfigException(option + ": " + e.getMessage());
-    }
+  /** Names only the program of a command, since its arguments may hold a secret. */
+  private StartOptions startOptions() {
+    boolean isDefaultHost =
+        host.equals(GatewayOptions.DEFAULT_HOST) || host.equalsIgnoreCase("localhost");
+    return options.startOptions(
+        Map.of(
+            "host",
+            isDefaultHost ? List.of() : List.of(host),
+            COMMAND,
+            command.stream().limit(1).toList()));
   }
 
   private static String list(String title, List<String> items, String hint) {

@@ -48,7 +48,7 @@ final class StdioBridge {
 
   private final Context context;
   private final StandardStreamsLink client;
-  private final Link gateway;
+  private final RestartAwareLink gateway;
   private final UpstreamLog log;
   private final boolean hasToken;
 
@@ -56,6 +56,8 @@ final class StdioBridge {
   private final Collection<OpenRequest> open = new ArrayDeque<>();
   private final Responder single;
   private final CountDownLatch done = new CountDownLatch(1);
+  private volatile @Nullable RuntimeException failure;
+  private volatile boolean stopped;
 
   private record OpenRequest(JsonSlice id, boolean endless, Responder responder) {}
 
@@ -67,26 +69,27 @@ final class StdioBridge {
     this.log = new UpstreamLog(endpoint.url().toString(), List.of());
     this.hasToken = !endpoint.headers().isEmpty();
     this.gateway =
-        new McpHeadersLink(
-            vertx,
-            "transom",
-            LIMITS,
-            headers -> {
-              HttpLink link =
-                  new HttpLink(
-                      vertx,
-                      HttpLink.newClient(vertx),
-                      endpoint,
-                      LIMITS,
-                      log,
-                      new TransportHint(false),
-                      headers);
-              link.gone().onComplete(gone);
-              return link;
-            });
+        new RestartAwareLink(
+            new McpHeadersLink(
+                vertx,
+                "transom",
+                LIMITS,
+                headers -> {
+                  HttpLink link =
+                      new HttpLink(
+                          vertx,
+                          HttpLink.newClient(vertx),
+                          endpoint,
+                          LIMITS,
+                          log,
+                          new TransportHint(false),
+                          headers);
+                  link.gone().onComplete(gone);
+                  return link;
+                }));
   }
 
-  /** Blocks until the client has gone. */
+  /** Blocks until the client has gone, or throws what {@link #fail} was given. */
   void run() throws InterruptedException {
     context.runOnContext(
         v -> {
@@ -105,10 +108,39 @@ final class StdioBridge {
         });
     done.await();
     client.finishOutput();
+    if (failure != null) {
+      throw failure;
+    }
+  }
+
+  /** Keeps the client's messages until {@link #onGatewayUp}. For any thread. */
+  void onGatewayDown() {
+    context.runOnContext(v -> gateway.onGatewayDown());
+  }
+
+  void onGatewayUp() {
+    context.runOnContext(v -> gateway.onGatewayUp());
+  }
+
+  /** Answers the open requests with the cause, and ends. For any thread. */
+  void fail(RuntimeException cause) {
+    failure = cause;
+    RpcException error =
+        new RpcException(RpcException.BAD_GATEWAY, String.valueOf(cause.getMessage()));
+    context.runOnContext(
+        v -> {
+          List.copyOf(open).forEach(request -> toClient(RpcMessage.error(request.id, error)));
+          done.countDown();
+        });
+  }
+
+  boolean isStopped() {
+    return stopped || done.getCount() == 0;
   }
 
   /** Ends the session at the gateway, and with it any process. */
   Future<Void> stop() {
+    stopped = true;
     context.runOnContext(v -> gateway.close(EndReasons.stopping()));
     return gone.future();
   }
@@ -156,18 +188,20 @@ final class StdioBridge {
 
   /** Some clients show a person the error, and some only the log. A server's own 401 stays. */
   private RpcMessage explainRefusal(RpcMessage message) {
-    RpcException failure = message.failure();
-    if (failure == null
-        || failure.code() != RpcException.UNAUTHORIZED
-        || !failure.blamesUpstream()) {
+    RpcException error = message.failure();
+    if (error == null || error.code() != RpcException.UNAUTHORIZED || !error.blamesUpstream()) {
       return message;
     }
-    String hint =
-        hasToken
-            ? "refused the token in TRANSOM_TOKEN. Check that it is current, and for this gateway."
-            : "needs a token. Set TRANSOM_TOKEN in the \"env\" of `transom stdio`.";
+    String hint = tokenHint(hasToken);
     log.warn(hint);
     return message.errorResponse(log.errors().failure(RpcException.UNAUTHORIZED, hint));
+  }
+
+  /** Says what to do about a 401, in words that follow the gateway's name. */
+  static String tokenHint(boolean hasToken) {
+    return hasToken
+        ? "refused the token in TRANSOM_TOKEN. Check that it is current, and for this gateway."
+        : "needs a token. Set TRANSOM_TOKEN in the \"env\" of `transom stdio`.";
   }
 
   private void toClient(RpcMessage message) {

@@ -1,53 +1,109 @@
 package dev.transom.cli;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.http.client.RemoteEndpoint;
+import dev.transom.impl.transport.stdio.LocaleWorkaround;
 import io.vertx.core.Context;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
-import java.io.OutputStream;
 import java.net.URI;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Parameters;
+import picocli.CommandLine.Spec;
 
 @Command(
     name = "stdio",
-    description =
-        "Let a client that only starts processes reach a gateway's MCP endpoint. A token goes in"
-            + " TRANSOM_TOKEN.",
+    description = {
+      "Let a client that starts processes, such as an assistant, use a gateway.",
+      "With --config, --port, --origin or --publisher, it starts the gateway if none runs. A token"
+          + " goes in TRANSOM_TOKEN."
+    },
+    sortOptions = false,
+    customSynopsis = "transom stdio [OPTIONS] [URL]",
     footer = {
       "",
-      "Start `transom serve` first, and put this in the client's config:",
-      "  { \"command\": \"java\", \"args\": [\"-jar\", \"/path/to/transom.jar\", \"stdio\"] }"
+      "Commands with the same options share one gateway. It logs to a file in",
+      "TRANSOM_HOME, and ends 10 s after its last caller has left.",
+      "",
+      "Give an assistant the tools that a page publishes:",
+      "  transom stdio --publisher http://localhost:3000",
+      "Give it two servers of a config:",
+      "  transom stdio --config mcp.json \"/mcp?servers=board,files\"",
+      "Reach a gateway that you run yourself:",
+      "  transom stdio https://mcp.example.com/mcp"
     })
 final class StdioCommand implements Callable<Integer> {
+  private static final String DEFAULT_URL = "http://127.0.0.1:7420/mcp";
+
+  @Spec private @Nullable CommandSpec spec;
+  @Mixin private GatewayOptions options = new GatewayOptions();
+
   @Parameters(
       paramLabel = "URL",
       arity = "0..1",
       description =
-          "The endpoint, such as http://127.0.0.1:7420/mcp/pi. Default: ${DEFAULT-VALUE}, which has"
-              + " all servers.")
-  private String url = "http://127.0.0.1:7420/mcp";
+          "The endpoint. Default: "
+              + DEFAULT_URL
+              + ", which has all servers. Beside the options, its path is enough, such as"
+              + " /mcp/board.")
+  private @Nullable String url;
 
   @Override
   public Integer call() throws InterruptedException {
-    URI parsed = UpstreamSpec.Remote.parseUrl(url.strip().replace(" ", "%20"));
+    if (url != null && url.matches("(?i)(?!https?:|/mcp/).*\\.jsonc?")) {
+      throw new ConfigException("A config is no URL. Put --config before its name.");
+    }
+    Map<String, String> headers = authorization();
+    StdioBridge bridge = options.isAnyGiven() ? startOrJoin(headers) : join(headers);
+    ProcessLifecycle.onExit(bridge::stop);
+    bridge.run();
+    return 0;
+  }
+
+  private StdioBridge join(Map<String, String> headers) {
+    URI parsed =
+        UpstreamSpec.Remote.parseUrl(url == null ? DEFAULT_URL : url.strip().replace(" ", "%20"));
     if (parsed == null) {
       throw new ConfigException(
           "Give the URL of a server of the gateway, such as http://127.0.0.1:7420/mcp/pi.");
     }
-    RemoteEndpoint endpoint = new RemoteEndpoint(parsed, authorization());
+    return newBridge(newContext(), new RemoteEndpoint(parsed, headers));
+  }
+
+  private StdioBridge startOrJoin(Map<String, String> headers) throws InterruptedException {
+    LocalEndpoint endpoint = LocalEndpoint.of(url, options.port);
+    List<String> arguments = options.arguments();
+    arguments.addAll(((Main) requireNonNull(spec).root().userObject()).logOptions.arguments());
+    GatewayLauncher launcher =
+        new GatewayLauncher(endpoint.port(), arguments, LocaleWorkaround.environment());
+    // First of all, so that the gateway starts while this process does.
+    launcher.poll();
+    Context context = newContext();
+    StdioBridge bridge = newBridge(context, new RemoteEndpoint(endpoint.url(), headers));
+    GatewaySupervisor.start(
+        new AttachClient(
+            context, endpoint, headers, () -> options.startOptions(Map.of()), launcher),
+        bridge);
+    return bridge;
+  }
+
+  private static Context newContext() {
     // Whatever else prints in this process must not reach the client.
-    OutputStream out = new FileOutputStream(FileDescriptor.out);
     System.setOut(System.err);
-    Context context = ProcessLifecycle.newVertx().getOrCreateContext();
-    StdioBridge bridge = new StdioBridge(context, endpoint, System.in, out);
-    ProcessLifecycle.onExit(bridge::stop);
-    bridge.run();
-    return 0;
+    return ProcessLifecycle.newVertx().getOrCreateContext();
+  }
+
+  private static StdioBridge newBridge(Context context, RemoteEndpoint endpoint) {
+    return new StdioBridge(context, endpoint, System.in, new FileOutputStream(FileDescriptor.out));
   }
 
   /** Reads TRANSOM_TOKEN. It is no option, since other users can read a process's arguments. */

@@ -1,6 +1,7 @@
 package dev.transom.impl.server;
 
 import dev.transom.impl.config.ConfigException;
+import java.net.BindException;
 
 /**
  * Says that the system has refused the port. Unlike other errors of a start, this one may pass by
@@ -9,6 +10,11 @@ import dev.transom.impl.config.ConfigException;
 public final class CannotListenException extends ConfigException {
   CannotListenException(String host, int port, Throwable cause) {
     super("Cannot listen on port %d of %s: %s".formatted(port, host, explain(cause)));
+  }
+
+  /** Returns the error for a port on which another program is found. */
+  public static CannotListenException inUse(String host, int port) {
+    return new CannotListenException(host, port, new BindException("Address already in use"));
   }
 
   /** Explains the cause, which only the message tells. One in another language is passed on. */

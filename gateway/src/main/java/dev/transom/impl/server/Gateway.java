@@ -90,7 +90,12 @@ public final class Gateway {
   private volatile @Nullable SecretKey key;
   private String deployment = "";
 
-  private Gateway(Vertx vertx, GatewayConfig config, String host, Map<String, String> environment) {
+  private Gateway(
+      Vertx vertx,
+      GatewayConfig config,
+      String host,
+      Map<String, String> environment,
+      @Nullable Supplier<StartOptions> options) {
     this.vertx = vertx;
     this.config = config;
     this.host = host;
@@ -133,10 +138,14 @@ public final class Gateway {
     this.routes =
         routes(
             new Authenticator(vertx, this::auth, rateLimiter::acquire),
-            () -> PrometheusExporter.scrape(sources));
+            () -> PrometheusExporter.scrape(sources),
+            options);
   }
 
-  private GatewayRouter routes(Authenticator authenticator, Supplier<String> scrape) {
+  private GatewayRouter routes(
+      Authenticator authenticator,
+      Supplier<String> scrape,
+      @Nullable Supplier<StartOptions> options) {
     var validator =
         new HostOriginValidator(
             this::auth, () -> config().allowedOrigins(), host, address.isLoopbackAddress());
@@ -150,6 +159,7 @@ public final class Gateway {
         new McpEndpoint(authenticator, authorizer, admission, sessions, metadata, cluster),
         new BusEndpoint(this::config, authenticator, validator, cluster, connections),
         new MetricsEndpoint(authenticator, admission, scrape),
+        options == null ? null : new AttachEndpoint(authenticator, admission, options),
         metadata,
         new StaticPages(this::config, servers, authorizer, validator),
         drain,
@@ -163,7 +173,18 @@ public final class Gateway {
    */
   public static Gateway start(
       Vertx vertx, GatewayConfig config, String host, int port, Map<String, String> environment) {
-    Gateway gateway = new Gateway(vertx, config, host, environment);
+    return start(vertx, config, host, port, environment, null);
+  }
+
+  /** Starts a gateway that {@code transom stdio} can attach to if it has the same options. */
+  public static Gateway start(
+      Vertx vertx,
+      GatewayConfig config,
+      String host,
+      int port,
+      Map<String, String> environment,
+      @Nullable Supplier<StartOptions> options) {
+    Gateway gateway = new Gateway(vertx, config, host, environment, options);
     gateway.listen(port);
     return gateway;
   }
@@ -296,6 +317,19 @@ public final class Gateway {
   }
 
   /**
+   * Completes when there has been no caller for so long, and none can attach any more. A caller is
+   * an attached {@code transom stdio}, an open MCP request or stream, or a socket with a session.
+   */
+  public Future<Void> whenIdle(Duration limit) {
+    Supplier<Future<Boolean>> hadCaller =
+        () ->
+            Future.all(verticles.stream().map(HttpServerVerticle::pollCallers).toList())
+                .map(all -> all.list().contains(true));
+    return new IdleWatch(vertx, limit, hadCaller, requireNonNull(routes.attach())::closeIfUnused)
+        .start();
+  }
+
+  /**
    * Refuses new calls, and completes when those in flight are answered or {@code drainSeconds} have
    * passed. A node that has another to take its place first gives the load balancer as long to
    * notice, and refuses no call meanwhile.
@@ -322,6 +356,10 @@ public final class Gateway {
   }
 
   private Future<?> finishCalls() {
+    AttachEndpoint attach = routes.attach();
+    if (attach != null) {
+      attach.close();
+    }
     drain.beginDraining();
     long open = openCalls();
     if (open == 0) {

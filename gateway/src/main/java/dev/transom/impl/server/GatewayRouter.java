@@ -20,10 +20,13 @@ import dev.transom.impl.transport.sockjs.SockJsEndpoint;
 import io.vertx.core.Context;
 import io.vertx.core.Handler;
 import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import java.io.IOException;
 import java.util.List;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
 
 /** The gateway's routes, in the order in which they are tried. */
 record GatewayRouter(
@@ -31,6 +34,7 @@ record GatewayRouter(
     McpEndpoint mcp,
     BusEndpoint bus,
     MetricsEndpoint metrics,
+    @Nullable AttachEndpoint attach,
     ProtectedResourceMetadata metadata,
     StaticPages pages,
     DrainInterceptor drain,
@@ -39,6 +43,7 @@ record GatewayRouter(
   Router create(Context context, HttpConnectionTracker connections) {
     Router router = Router.router(context.owner());
     Handler<RoutingContext> library = StaticPages.folder("library");
+    var countCaller = callerCounter(connections);
     // Every call of an HTTP client comes this way, so it passes no other route.
     router
         .route(McpPath.ALL)
@@ -47,8 +52,7 @@ record GatewayRouter(
         .handler(hostOrigin::checkOrigin)
         .handler(CorsHandler.HTTP)
         .handler(
-            routed ->
-                mcp.handle(context, routed, hostOrigin.sender(routed), false, connections::count));
+            routed -> mcp.handle(context, routed, hostOrigin.sender(routed), false, countCaller));
     router.route().handler(hostOrigin::checkHost).handler(GatewayRouter::acceptBody);
     router.get("/healthz").handler(routed -> StaticPages.text(routed, 200, "ok"));
     router.get("/readyz").handler(this::readiness);
@@ -76,6 +80,12 @@ record GatewayRouter(
             routed ->
                 metrics.handle(
                     context, routed.request(), hostOrigin.sender(routed), connections::count));
+    if (attach != null) {
+      router
+          .post(AttachEndpoint.PATH)
+          .handler(
+              routed -> attach.handle(context, routed, hostOrigin.sender(routed), connections));
+    }
     router.get("/frame/:server").handler(pages::frame);
     router.get("/").handler(pages::console);
     router.get("/console/*").handler(StaticPages.folder("console"));
@@ -89,6 +99,7 @@ record GatewayRouter(
   /** Returns the one route for the requests that other nodes have forwarded. */
   Router createForwarded(
       Context context, HttpConnectionTracker connections, ForwardedRequestReceiver receiver) {
+    var countCaller = callerCounter(connections);
     Router router = Router.router(context.owner());
     router
         .route(McpPath.ALL)
@@ -98,10 +109,18 @@ record GatewayRouter(
               if (sender == null) {
                 StaticPages.text(routed, RpcException.FORBIDDEN, "This port is the gateway's own.");
               } else {
-                mcp.handle(context, routed, sender, true, connections::count);
+                mcp.handle(context, routed, sender, true, countCaller);
               }
             });
     return router.errorHandler(500, GatewayRouter::onFailure);
+  }
+
+  private static BiConsumer<HttpServerRequest, Caller> callerCounter(
+      HttpConnectionTracker connections) {
+    return (request, caller) -> {
+      connections.count(request, caller);
+      connections.markAsCaller(request);
+    };
   }
 
   /** Asks for the body of any request but MCP's, unless no browser could send that much. */

@@ -35,6 +35,7 @@ final class HttpConnectionTracker {
   private final Supplier<Limits> limits;
   private final Map<HttpConnection, TrackedConnection> connections = new HashMap<>();
   private final DeadlineTimer timer;
+  private boolean hadCaller;
 
   private enum Phase {
     NEW,
@@ -57,10 +58,15 @@ final class HttpConnectionTracker {
     long since = System.nanoTime();
     long bytesRead;
     boolean isMcp;
+    boolean isCaller;
 
     TrackedConnection(HttpConnection connection) {
       this.connection = connection;
       this.channel = new HttpChannel(connection);
+    }
+
+    boolean servesCaller() {
+      return isCaller && request != null && !request.response().ended();
     }
 
     void releasePermit() {
@@ -100,6 +106,7 @@ final class HttpConnectionTracker {
     tracked.request = request;
     tracked.streamOwner = null;
     tracked.isMcp = false;
+    tracked.isCaller = false;
     tracked.phase = Phase.NEW;
     return true;
   }
@@ -118,6 +125,22 @@ final class HttpConnectionTracker {
             || McpRevision.LISTEN.equals(request.getHeader(McpHeaders.METHOD));
     tracked.isMcp = true;
     tracked.streamOwner = endless ? caller : null;
+  }
+
+  /** Notes that a request is a caller's, and not that of a monitor or for a file. */
+  void markAsCaller(HttpServerRequest request) {
+    TrackedConnection tracked = connections.get(request.connection());
+    if (tracked != null) {
+      tracked.isCaller = true;
+    }
+    hadCaller = true;
+  }
+
+  /** Tells whether a caller's request has been open at any time since this was last asked. */
+  boolean pollCallers() {
+    boolean had = hadCaller;
+    hadCaller = connections.values().stream().anyMatch(TrackedConnection::servesCaller);
+    return had || hadCaller;
   }
 
   private void poll() {

@@ -127,6 +127,13 @@ final class HttpServerVerticle extends VerticleBase {
         });
   }
 
+  /** Tells whether this event loop has had a caller since it was last asked. */
+  Future<Boolean> pollCallers() {
+    return onOwnLoop(
+        () ->
+            Future.succeededFuture(connections.pollCallers() || routes.bus().hasSessions(context)));
+  }
+
   private <T> Future<T> onOwnLoop(Supplier<Future<T>> step) {
     Promise<Void> turn = Promise.promise();
     // Composed before the turn can come, or the step could run on this thread.

@@ -207,6 +207,10 @@ final class BusAuthHandler implements FrameTransport.Listener {
     transport.close(closeCode, text.substring(0, Math.min(text.length(), MAX_CLOSE_REASON_LENGTH)));
   }
 
+  boolean hasSessions() {
+    return connection.hasSessions();
+  }
+
   /** Checks the client's origin and token against a changed config. */
   void revalidate() {
     if (state != State.OPEN) {

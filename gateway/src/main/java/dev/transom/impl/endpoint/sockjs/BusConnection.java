@@ -275,6 +275,10 @@ public final class BusConnection {
     return CallSource.of(caller, CallSource.Route.BUS, server);
   }
 
+  boolean hasSessions() {
+    return !sessions.isEmpty();
+  }
+
   Caller caller() {
     return caller;
   }

@@ -158,6 +158,11 @@ public final class BusEndpoint {
     clientsOn(context).forEach(BusAuthHandler::revalidate);
   }
 
+  /** Tells, on one event loop, whether a client uses a server. To publish or to watch is no use. */
+  public boolean hasSessions(Context context) {
+    return clientsOn(context).stream().anyMatch(BusAuthHandler::hasSessions);
+  }
+
   /** Fails the calls in flight on one event loop, and closes its sockets. */
   public void stop(Context context) {
     clientsOn(context).forEach(client -> client.transport.stop());
