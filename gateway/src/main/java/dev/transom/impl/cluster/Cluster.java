@@ -221,6 +221,10 @@ public final class Cluster {
     }
   }
 
+  void onPeerSynced(ClusterPeer peer) {
+    replicators.values().forEach(replicator -> replicator.onSynced(peer));
+  }
+
   void onPeerDown(ClusterPeer peer) {
     replicators.values().forEach(replicator -> replicator.onDown(peer));
   }

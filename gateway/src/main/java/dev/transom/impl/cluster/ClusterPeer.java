@@ -1,6 +1,7 @@
 package dev.transom.impl.cluster;
 
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
 import io.vertx.core.Context;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -27,7 +28,7 @@ public final class ClusterPeer {
     /** A piece of a large record, whose rest follows at once. */
     PART,
     NOTE,
-    /** All updates that a new connection begins with have been sent. */
+    /** All updates that a new connection begins with have been sent. It says what else the node knows. */
     SETTLED,
     LEAVING,
     OPEN,
@@ -55,6 +56,7 @@ public final class ClusterPeer {
   private String address = "";
   private boolean warnedOfBadPacket;
   private long unsyncedTicks;
+  private boolean knowsTabs;
   private volatile boolean member;
   private volatile boolean synced;
   private volatile boolean leaving;
@@ -103,6 +105,11 @@ public final class ClusterPeer {
 
   boolean isSynced() {
     return synced;
+  }
+
+  /** Tells whether it takes updates about tabs. A node of an earlier release would disconnect. */
+  boolean knowsTabs() {
+    return knowsTabs;
   }
 
   boolean isGone() {
@@ -169,7 +176,7 @@ public final class ClusterPeer {
     public void onUp() {
       LOG.info("In contact with the node at {}.", address);
       cluster.onPeerUp(ClusterPeer.this);
-      write(Kind.SETTLED, 0, JsonSlice.NULL);
+      write(Kind.SETTLED, 0, JsonSlice.object().put("tabs", true).build());
     }
 
     @Override
@@ -183,7 +190,11 @@ public final class ClusterPeer {
       parts.clear();
       switch (kind) {
         case NOTE -> cluster.replicator(number).onUpdate(ClusterPeer.this, content);
-        case SETTLED -> synced = true;
+        case SETTLED -> {
+          synced = true;
+          knowsTabs = ShallowObject.of(content).isTrue("tabs");
+          cluster.onPeerSynced(ClusterPeer.this);
+        }
         case LEAVING -> leaving = true;
         case OPEN -> {
           if (tunnels.containsKey(-number)) {

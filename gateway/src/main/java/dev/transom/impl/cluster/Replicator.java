@@ -16,6 +16,9 @@ public interface Replicator {
   /** Called when a peer connects. It has forgotten all earlier updates. */
   default void onUp(ClusterPeer peer) {}
 
+  /** Called when a peer has sent its first updates, and has said what it knows. */
+  default void onSynced(ClusterPeer peer) {}
+
   void onUpdate(ClusterPeer peer, JsonSlice update);
 
   /** Called when a peer disconnects. Its updates are no longer valid. */

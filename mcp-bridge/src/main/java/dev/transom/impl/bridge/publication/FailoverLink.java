@@ -1,127 +1,294 @@
 package dev.transom.impl.bridge.publication;
 
-import dev.transom.impl.bridge.multiplex.MultiplexerConnector;
 import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
+import dev.transom.impl.bridge.publication.PublisherConnection.OpenRequest;
 import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.link.AbstractLink;
-import dev.transom.impl.transport.link.Link;
-import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.transport.rpc.UpstreamErrors;
 import io.vertx.core.Context;
-import java.util.HashMap;
+import io.vertx.core.Future;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
-import java.util.function.Predicate;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A session's link to a published server, which survives the closing of a tab. It stays with one
- * publisher until that leaves, then connects to the newest of the same origin as soon as there is
- * one, and tells its client that the lists have changed.
+ * A session's link to a published server, which survives the reloading and the closing of a tab.
+ *
+ * <p>Whenever the publishers or the client's choice change, it asks its {@link TabSelector} for the
+ * target. If that is connected, requests go to it. If it is a tab that has just left, they wait. If
+ * there is none, they are refused. On a new target it renews the subscriptions, and tells its
+ * client that the lists have changed. Calls that are open at the previous one finish there.
  */
-final class FailoverLink extends AbstractLink implements Link.Listener {
+final class FailoverLink extends AbstractLink {
+  private static final List<String> TOOLS = List.of("tools");
+  private static final long RETRY_MILLIS = 1000;
 
-  final PublicationRegistry.Offer offer;
+  final TabSelector selector;
 
   private final Context context;
-  private final Predicate<PublicationRegistry.Offer> admits;
-  private final PublicationRegistry publications;
   private final Supplier<Object> owner;
   private final boolean exclusive;
-  private final Map<IdKey, JsonSlice> pending = new HashMap<>();
+  private final Function<RpcMessage, Future<RpcMessage>> whenClosed;
   private final Set<String> subscriptions = new HashSet<>();
-  private List<String> offeredLists = List.of();
-  private @Nullable IdKey initializeId;
-  private @Nullable Link current;
+
+  /** The current connection, and the earlier ones that still have calls open. */
+  private final List<PublisherConnection> connections = new ArrayList<>(1);
+
+  private @Nullable PublisherConnection current;
+  private @Nullable Publisher target;
+
+  /** A tab whose link has closed. The registry may hear of that later, from another node. */
+  private @Nullable Publisher lost;
+
+  private @Nullable WaitingRequests waiting;
+
+  /** The lists that the answer to {@code initialize} has offered, once there is one. */
+  private @Nullable List<String> offeredLists;
+
+  private Stage stage = Stage.UNUSED;
+  private boolean hasTabTools;
   private long renewalCount;
 
-  FailoverLink(
+  /** Only in the last stage can the client take a notification. */
+  private enum Stage {
+    UNUSED,
+    INITIALIZING,
+    IN_USE
+  }
+
+  private FailoverLink(
       Context context,
-      PublicationRegistry.Offer offer,
-      Predicate<PublicationRegistry.Offer> admits,
-      PublicationRegistry publications,
+      TabSelector selector,
       Supplier<Object> owner,
-      boolean exclusive) {
+      boolean exclusive,
+      Function<RpcMessage, Future<RpcMessage>> whenClosed) {
+    this.context = context;
+    this.selector = selector;
     this.owner = owner;
     this.exclusive = exclusive;
-    this.admits = admits;
-    this.context = context;
-    this.offer = offer;
-    this.publications = publications;
+    this.whenClosed = whenClosed;
   }
 
-  /** Connects to the new publisher if there is no current one. Any thread may call this. */
-  void onPublisherAdded() {
-    context.runOnContext(v -> connect());
+  static FailoverLink create(
+      Context context,
+      TabSelector selector,
+      Supplier<Object> owner,
+      boolean exclusive,
+      Function<RpcMessage, Future<RpcMessage>> whenClosed) {
+    FailoverLink link = new FailoverLink(context, selector, owner, exclusive, whenClosed);
+    selector.registry.addLink(link);
+    selector.choice.addLink(link);
+    return link;
   }
 
-  private void connect() {
-    MultiplexerConnector connector =
-        current != null || isClosed() ? null : publications.newest(offer, admits);
-    if (connector != null) {
-      Link link = connector.connect(context, owner, exclusive);
-      current = link;
-      link.open(this);
-      link.setPaused(isPaused());
-      for (String uri : subscriptions) {
-        JsonSlice id = JsonSlice.quote("transom-renewal-" + ++renewalCount);
-        link.send(RpcMessage.call(id, RpcMessage.SUBSCRIBE, SubscriptionFilter.uriParams(uri)));
-      }
-      offeredLists.forEach(list -> deliver(RpcMessage.listChanged(list)));
+  /** Any thread may call this. */
+  void onPublishersChanged() {
+    context.runOnContext(v -> retarget(true));
+  }
+
+  private void retarget(boolean mayWait) {
+    if (isClosed() || (current != null && !current.publisher.isTab() && isSettled())) {
+      return;
+    }
+    target = selector.select(mayWait);
+    lost = Objects.equals(lost, target) ? lost : null;
+    Publisher next = target != null && target.isConnected() && lost == null ? target : null;
+    boolean hadTabTools = hasTabTools;
+    hasTabTools = target != null && target.isTab() && selector.tabs().size() > 1;
+    PublisherConnection previous = current;
+    boolean changes = !Objects.equals(next, previous == null ? null : previous.publisher);
+    if (changes) {
+      setCurrent(next == null ? null : connect(next));
+    }
+    if (target == null && selector.fixed) {
+      end(failure(RpcException.BAD_GATEWAY, "has gone: its page was closed."));
+      return;
+    } else if (waiting != null && (current != null || target == null)) {
+      waiting.takeAll().forEach(this::route);
+    }
+    if (changes && next != null) {
+      announce(offeredLists != null ? offeredLists : next.isTab() ? TOOLS : List.of());
+    } else if (hasTabTools != hadTabTools) {
+      announce(TOOLS);
+    }
+    if (changes && previous != null) {
+      closeIfDone(previous);
+      notifyDrain();
+    }
+  }
+
+  /** Tells whether the current publisher is the client's own. One with no tab is until it leaves. */
+  private boolean isSettled() {
+    return current != null
+        && Objects.equals(current.publisher.tabId(), selector.choice.tabId())
+        && (current.publisher.isConnected() || !current.publisher.isTab());
+  }
+
+  private PublisherConnection connect(Publisher publisher) {
+    PublisherConnection connection =
+        new PublisherConnection(
+            this, publisher, publisher.connector().connect(context, owner, exclusive));
+    connections.add(connection);
+    connection.link.open(connection);
+    connection.link.setPaused(isPaused());
+    for (String uri : subscriptions) {
+      JsonSlice id = JsonSlice.quote("transom-renewal-" + ++renewalCount);
+      connection.link.send(
+          RpcMessage.call(id, RpcMessage.SUBSCRIBE, SubscriptionFilter.uriParams(uri)));
+    }
+    selector.choice.onConnected(publisher);
+    return connection;
+  }
+
+  private void setCurrent(@Nullable PublisherConnection connection) {
+    current = connection;
+    selector.inUse = connection == null ? null : connection.publisher;
+  }
+
+  private void announce(List<String> lists) {
+    if (stage == Stage.IN_USE) {
+      lists.forEach(list -> deliver(RpcMessage.listChanged(list)));
     }
   }
 
   @Override
   public void send(RpcMessage message) {
-    connect();
-    if (current == null) {
-      if (message.isRequest()) {
-        RpcMessage answer =
-            message.is(RpcMessage.PING)
-                ? message.response(JsonSlice.EMPTY_OBJECT)
-                : message.errorResponse(EndReasons.pageNotOpen(offer.name()));
-        context.runOnContext(v -> deliver(answer));
-      }
+    if (!isSettled()) {
+      retarget(true);
+    }
+    if (isClosed()) {
       return;
-    }
-    track(message);
-    current.send(message);
-  }
-
-  private void track(RpcMessage message) {
-    if (message.isRequest()) {
-      pending.put(IdKey.of(message.id()), message.id().copy());
-    }
-    if (message.is(RpcMessage.INITIALIZE)) {
-      initializeId = IdKey.of(message.id());
-    } else if (message.is(RpcMessage.CANCELLED)) {
-      pending.remove(IdKey.of(message.cancelledId()));
-    } else if (message.is(RpcMessage.SUBSCRIBE)
-        && SubscriptionFilter.hasRoom(subscriptions.size(), message.uri())) {
-      subscriptions.add(message.uri());
-    } else if (message.is(RpcMessage.UNSUBSCRIBE)) {
-      subscriptions.remove(message.uri());
+    } else if (message.isRequest()) {
+      if (message.is(RpcMessage.INITIALIZE)) {
+        stage = Stage.INITIALIZING;
+      } else if (stage == Stage.UNUSED) {
+        stage = Stage.IN_USE;
+      }
+      route(message);
+    } else if (!message.isCancellation()
+        || waiting == null
+        || !waiting.cancel(message.cancelledId())) {
+      PublisherConnection to =
+          connections.stream().filter(one -> one.isMeantBy(message)).findFirst().orElse(current);
+      if (to != null) {
+        to.send(message);
+        closeIfDone(to);
+      }
     }
   }
 
-  @Override
-  public void onMessage(RpcMessage message) {
-    if (!message.isResponse()) {
-      deliver(message);
-    } else if (pending.remove(IdKey.of(message.id())) != null) {
-      deliver(IdKey.of(message.id()).equals(initializeId) ? withListChanged(message) : message);
+  private void route(RpcMessage request) {
+    boolean callsTool = request.is(RpcMessage.CALL_TOOL);
+    if (callsTool && target != null && target.isTab() && TabTools.has(request.toolName())) {
+      callTabTool(request, target);
+    } else if (current != null) {
+      if (callsTool) {
+        selector.choice.onToolCall(current.publisher);
+      }
+      trackSubscription(request);
+      current.send(request);
+    } else if (request.is(RpcMessage.PING)) {
+      answerLater(request.response(JsonSlice.EMPTY_OBJECT));
+    } else if (target == null) {
+      answerClosed(request);
+    } else if (!waiting().add(request)) {
+      String why =
+          "Too much is waiting for the tab of \"%s\" to return (gateway.limits.queueBytes). Try again later.";
+      answerLater(
+          request.errorResponse(
+              RpcException.tooMany(why.formatted(selector.offer.name()), RETRY_MILLIS)));
     }
   }
 
-  private RpcMessage withListChanged(RpcMessage response) {
-    initializeId = null;
+  private void callTabTool(RpcMessage request, Publisher tab) {
+    RpcMessage response = TabTools.call(request, selector, tab);
+    String chosen = selector.choice.tabId();
+    if (waiting != null && chosen != null && !chosen.equals(tab.tabId())) {
+      RpcException reason =
+          RpcException.unavailable(
+              "The call has not run. It was waiting for its tab when the session chose another.");
+      waiting.takeToolCalls().forEach(call -> answerLater(call.errorResponse(reason)));
+    }
+    // First, so that a client with no stream of its own hears of the new lists during this call.
+    retarget(true);
+    answerLater(MoveNotice.addTo(response, selector.choice, tab));
+  }
+
+  private void trackSubscription(RpcMessage request) {
+    if (request.is(RpcMessage.SUBSCRIBE)
+        && SubscriptionFilter.hasRoom(subscriptions.size(), request.uri())) {
+      subscriptions.add(request.uri());
+    } else if (request.is(RpcMessage.UNSUBSCRIBE)) {
+      subscriptions.remove(request.uri());
+    }
+  }
+
+  private WaitingRequests waiting() {
+    if (waiting == null) {
+      waiting =
+          new WaitingRequests(
+              context,
+              selector.registry.limits().withOwner(owner),
+              this::onOverdue,
+              () -> abort(MemoryReservation.limitExceeded()));
+    }
+    return waiting;
+  }
+
+  private void onOverdue() {
+    lost = null;
+    if (selector.select(false) != null) {
+      retarget(false);
+    } else {
+      waiting().takeOverdue().forEach(this::answerClosed);
+    }
+  }
+
+  private void answerClosed(RpcMessage request) {
+    boolean initializes = request.is(RpcMessage.INITIALIZE);
+    whenClosed
+        .apply(request)
+        .otherwise(cause -> request.errorResponse(RpcException.of(cause)))
+        .onSuccess(
+            response ->
+                context.runOnContext(
+                    v -> deliver(initializes ? onInitialized(response) : response)));
+  }
+
+  private void answerLater(RpcMessage response) {
+    context.runOnContext(v -> deliver(response));
+  }
+
+  void onResponse(PublisherConnection from, OpenRequest request, RpcMessage response) {
+    RpcMessage firstPage = request.repeatable();
+    deliver(
+        switch (request.method()) {
+          case RpcMessage.INITIALIZE -> onInitialized(response);
+          case RpcMessage.CALL_TOOL -> MoveNotice.addTo(response, selector.choice, from.publisher);
+          case RpcMessage.LIST_TOOLS ->
+              hasTabTools && firstPage != null ? TabTools.addTo(firstPage, response) : response;
+          default -> response;
+        });
+    closeIfDone(from);
+  }
+
+  /** Notes which lists the server has, and promises to announce their changes. */
+  private RpcMessage onInitialized(RpcMessage response) {
+    stage = Stage.IN_USE;
+    if (response.failure() != null) {
+      return response;
+    }
     ShallowObject result = ShallowObject.of(response.result());
     ShallowObject capabilities = result.object("capabilities");
     offeredLists = McpCapabilities.lists(capabilities);
@@ -131,45 +298,82 @@ final class FailoverLink extends AbstractLink implements Link.Listener {
             result.put("capabilities", McpCapabilities.withListChanged(capabilities)));
   }
 
-  @Override
-  public void onDrain() {
+  void onServerMessage(RpcMessage message) {
+    deliver(message);
+  }
+
+  boolean isAskingElsewhere(PublisherConnection asking, JsonSlice id) {
+    return connections.stream().anyMatch(one -> !one.equals(asking) && one.isAsking(id));
+  }
+
+  void onDrain() {
     notifyDrain();
   }
 
-  @Override
-  public void onClose(RpcException reason) {
-    current = null;
+  private void closeIfDone(PublisherConnection connection) {
+    if (!connection.equals(current) && !connection.isBusy() && connections.remove(connection)) {
+      connection.link.close(EndReasons.clientLeft());
+      failOpenRequests(connection, failure(RpcException.BAD_GATEWAY, "has reloaded, or now runs in another tab."));
+    }
+  }
+
+  void onClose(PublisherConnection connection, RpcException reason) {
+    connections.remove(connection);
+    if (connection.equals(current)) {
+      setCurrent(null);
+      lost = connection.publisher.isTab() ? connection.publisher : null;
+    }
     // Any other reason is about this session or the gateway, and another tab would not help.
     if (reason.code() != RpcException.BAD_GATEWAY) {
       end(reason);
       return;
     }
-    List<JsonSlice> lost = List.copyOf(pending.values());
-    pending.clear();
-    lost.forEach(id -> deliver(RpcMessage.error(id, reason)));
-    connect();
+    failOpenRequests(connection, reason);
+    retarget(true);
+    for (OpenRequest request : connection.openRequests()) {
+      if (request.repeatable() != null && !isClosed()) {
+        route(request.repeatable());
+      }
+    }
     notifyDrain();
+  }
+
+  /** Also withdraws the page's own requests, since the next page will use their ids again. */
+  private void failOpenRequests(PublisherConnection connection, RpcException reason) {
+    for (JsonSlice id : connection.openServerRequests()) {
+      deliver(RpcMessage.cancellation(id, reason.getMessage()));
+    }
+    for (OpenRequest request : connection.openRequests()) {
+      if (request.repeatable() == null) {
+        deliver(RpcMessage.error(request.id(), reason));
+      }
+    }
+  }
+
+  private RpcException failure(int code, String what) {
+    return new UpstreamErrors(selector.offer.name()).failure(code, what);
   }
 
   @Override
   public boolean writeQueueFull() {
-    return current != null && current.writeQueueFull();
+    return current != null && current.link.writeQueueFull();
   }
 
   @Override
   public void setPaused(boolean paused) {
     super.setPaused(paused);
-    if (current != null) {
-      current.setPaused(isPaused());
-    }
+    List.copyOf(connections).forEach(connection -> connection.link.setPaused(isPaused()));
   }
 
   @Override
   protected void release(RpcException reason) {
-    publications.removeLink(this);
-    if (current != null) {
-      current.close(reason);
-      current = null;
+    selector.registry.removeLink(this);
+    selector.choice.removeLink(this);
+    setCurrent(null);
+    if (waiting != null) {
+      waiting.close();
     }
+    connections.forEach(connection -> connection.link.close(reason));
+    connections.clear();
   }
 }

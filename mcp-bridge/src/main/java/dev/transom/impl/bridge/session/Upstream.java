@@ -6,12 +6,14 @@ import dev.transom.impl.transport.rpc.UpstreamErrors;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import java.util.function.IntConsumer;
+import java.util.function.Predicate;
 
 /**
  * A server that sessions can be opened with.
  *
  * @param personal whether its answers, or who may see them, depend on the caller
  * @param sessionCounter is given 1 when a session connects, and -1 when that session ends
+ * @param checksArguments takes a tool's name, and is false if the gateway must not check its calls
  */
 public record Upstream(
     String name,
@@ -19,8 +21,20 @@ public record Upstream(
     boolean personal,
     DetectedProtocol protocol,
     IntConsumer sessionCounter,
-    Connector connector) {
+    Connector connector,
+    Predicate<String> checksArguments) {
   private static final long RETRY_MILLIS = 1000;
+
+  /** Creates a server none of whose tools is exempt from the check of arguments. */
+  public Upstream(
+      String name,
+      Sharing sharing,
+      boolean personal,
+      DetectedProtocol protocol,
+      IntConsumer sessionCounter,
+      Connector connector) {
+    this(name, sharing, personal, protocol, sessionCounter, connector, tool -> true);
+  }
 
   /** Whether other sessions use the same process, remote session or page. */
   public enum Sharing {
@@ -48,7 +62,7 @@ public record Upstream(
   }
 
   public Upstream withConnector(Connector other) {
-    return new Upstream(name, sharing, personal, protocol, sessionCounter, other);
+    return new Upstream(name, sharing, personal, protocol, sessionCounter, other, checksArguments);
   }
 
   /** Returns the refusal of a call that would have to wait behind too many bytes. */

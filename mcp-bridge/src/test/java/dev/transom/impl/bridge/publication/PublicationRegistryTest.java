@@ -106,9 +106,9 @@ class PublicationRegistryTest extends EventLoopTest {
   void theFirstOriginKeepsANameThatTwoNodesGaveAway() {
     Offer later = offer("board", "ann", OTHER_ORIGIN);
     registry.add(
-        new PublicationRegistry.Publisher(later, 2, (from, owner, exclusive) -> newLink()));
+        new Publisher(later, 2, (from, owner, exclusive) -> newLink(), PublishOptions.DEFAULTS, 0));
     registry.add(
-        new PublicationRegistry.Publisher(BOARD, 1, (from, owner, exclusive) -> newLink()));
+        new Publisher(BOARD, 1, (from, owner, exclusive) -> newLink(), PublishOptions.DEFAULTS, 0));
 
     assertThat(registry.find("board", "ann")).isEqualTo(BOARD);
   }

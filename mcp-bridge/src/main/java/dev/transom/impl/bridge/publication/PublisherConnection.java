@@ -1,0 +1,114 @@
+package dev.transom.impl.bridge.publication;
+
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** A {@link FailoverLink}'s link to one publisher, with the requests that are open on it. */
+final class PublisherConnection implements Link.Listener {
+  final Publisher publisher;
+  final Link link;
+
+  private final FailoverLink owner;
+  private final Map<IdKey, OpenRequest> requests = new LinkedHashMap<>();
+  private final Map<IdKey, JsonSlice> serverRequests = new HashMap<>(0);
+
+  /**
+   * A request that the publisher has been sent.
+   *
+   * @param repeatable the request itself, if it changes nothing, so that a reload need not fail it
+   */
+  record OpenRequest(JsonSlice id, String method, @Nullable RpcMessage repeatable) {}
+
+  PublisherConnection(FailoverLink owner, Publisher publisher, Link link) {
+    this.owner = owner;
+    this.publisher = publisher;
+    this.link = link;
+  }
+
+  void send(RpcMessage message) {
+    if (message.isRequest()) {
+      RpcMessage repeatable = publisher.isTab() && isRepeatable(message) ? message : null;
+      requests.put(
+          IdKey.of(message.id()),
+          new OpenRequest(message.id().copy(), message.method(), repeatable));
+    } else if (message.isResponse()) {
+      serverRequests.remove(IdKey.of(message.id()));
+    } else if (message.is(RpcMessage.CANCELLED)) {
+      requests.remove(IdKey.of(message.cancelledId()));
+    }
+    link.send(message);
+  }
+
+  /** A cursor would mean nothing to the next page, and a large request would be kept uncounted. */
+  private static boolean isRepeatable(RpcMessage request) {
+    return (request.is(RpcMessage.INITIALIZE)
+            || request.is(McpRevision.DISCOVER)
+            || (request.method().endsWith("/list") && request.param("cursor") == null))
+        && request.size() < MemoryReservation.UNIT_BYTES;
+  }
+
+  /** Tells whether a client's response or cancellation is about a request that is open here. */
+  boolean isMeantBy(RpcMessage message) {
+    return message.isResponse()
+        ? isAsking(message.id())
+        : message.is(RpcMessage.CANCELLED) && requests.containsKey(IdKey.of(message.cancelledId()));
+  }
+
+  /** Tells whether the publisher waits for the client's response to a request with this id. */
+  boolean isAsking(JsonSlice id) {
+    return serverRequests.containsKey(IdKey.of(id));
+  }
+
+  List<OpenRequest> openRequests() {
+    return List.copyOf(requests.values());
+  }
+
+  List<JsonSlice> openServerRequests() {
+    return List.copyOf(serverRequests.values());
+  }
+
+  /** Tells whether a request is open that will end by itself, as a listen does not. */
+  boolean isBusy() {
+    return requests.values().stream().anyMatch(open -> !open.method.equals(McpRevision.LISTEN));
+  }
+
+  @Override
+  public void onMessage(RpcMessage message) {
+    if (message.isResponse()) {
+      OpenRequest request = requests.remove(IdKey.of(message.id()));
+      if (request != null) {
+        owner.onResponse(this, request, message);
+      }
+    } else if (message.isRequest() && owner.isAskingElsewhere(this, message.id())) {
+      String why = "The client has yet to answer another tab's request with this id. Try again.";
+      link.send(message.errorResponse(RpcException.unavailable(why)));
+    } else {
+      if (message.isRequest() && publisher.isTab()) {
+        serverRequests.put(IdKey.of(message.id()), message.id().copy());
+      } else if (message.is(RpcMessage.CANCELLED)) {
+        serverRequests.remove(IdKey.of(message.cancelledId()));
+      }
+      owner.onServerMessage(message);
+    }
+  }
+
+  @Override
+  public void onDrain() {
+    owner.onDrain();
+  }
+
+  @Override
+  public void onClose(RpcException reason) {
+    owner.onClose(this, reason);
+  }
+}
