@@ -51,7 +51,7 @@ final class ConfigReloader {
 
   private void apply(Gateway gateway) {
     try {
-      gateway.apply(reader.get());
+      gateway.update(current -> reader.get());
       LOG.info("The changed config is applied.");
     } catch (ConfigException e) {
       LOG.warn("The changed config is refused, and the old one stays. {}", e.getMessage());

@@ -13,6 +13,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
+import java.util.function.Supplier;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -62,16 +63,18 @@ final class ServeCommand implements Callable<Integer> {
     if (!command.isEmpty() && command.get(0).matches("(?i).*\\.jsonc?")) {
       throw new ConfigException("A config is no command. Put --config before its name.");
     }
-    Map<String, String> environment = LocaleWorkaround.environment();
     int port = options.port.value();
-    OnDemandMode mode = onDemand ? new OnDemandMode(environment, port) : null;
     Path configFile = options.config.file();
-    ConfigReloader reloader =
-        configFile == null ? null : new ConfigReloader(configFile, () -> read(environment));
-    GatewayConfig config = read(environment);
+    SelfReferences self = new SelfReferences(host, port, configFile);
+    Map<String, String> environment = self.addTo(LocaleWorkaround.environment());
+    Supplier<GatewayConfig> reader = () -> self.removeFrom(read(environment));
+    OnDemandMode mode = onDemand ? new OnDemandMode(environment, port) : null;
+    ConfigReloader reloader = configFile == null ? null : new ConfigReloader(configFile, reader);
+    GatewayConfig config = reader.get();
     Gateway gateway =
         Gateway.start(
             ProcessLifecycle.newVertx(), config, host, port, environment, this::startOptions);
+    self.watch(gateway);
     ProcessLifecycle.serve(
         gateway,
         String.join(

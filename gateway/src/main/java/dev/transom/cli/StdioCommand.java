@@ -6,10 +6,13 @@ import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.http.client.RemoteEndpoint;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
+import dev.transom.impl.upstream.LoopDetector;
 import io.vertx.core.Context;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
+import java.io.IOException;
 import java.net.URI;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
@@ -58,9 +61,15 @@ final class StdioCommand implements Callable<Integer> {
   private @Nullable String url;
 
   @Override
-  public Integer call() throws InterruptedException {
+  public Integer call() throws InterruptedException, IOException {
     if (url != null && url.matches("(?i)(?!https?:|/mcp/).*\\.jsonc?")) {
       throw new ConfigException("A config is no URL. Put --config before its name.");
+    }
+    GatewayTarget parent =
+        GatewayTarget.decode(System.getenv().getOrDefault(LoopDetector.VARIABLE, ""));
+    if (parent != null && target(Path.of("")).leadsTo(parent)) {
+      LoopResponder.run(System.in, System.out);
+      return 0;
     }
     Map<String, String> headers = authorization();
     StdioBridge bridge = options.isAnyGiven() ? startOrJoin(headers) : join(headers);
@@ -69,14 +78,27 @@ final class StdioCommand implements Callable<Integer> {
     return 0;
   }
 
-  private StdioBridge join(Map<String, String> headers) {
+  /** Returns the gateway that this command means when it runs in a folder. */
+  GatewayTarget target(Path directory) {
+    Path config = options.config.file();
+    return GatewayTarget.of(
+        options.isAnyGiven() ? LocalEndpoint.of(url, options.port).url() : plainUrl(),
+        config == null ? null : directory.resolve(config));
+  }
+
+  private URI plainUrl() {
     URI parsed =
         UpstreamSpec.Remote.parseUrl(url == null ? DEFAULT_URL : url.strip().replace(" ", "%20"));
     if (parsed == null) {
       throw new ConfigException(
           "Give the URL of a server of the gateway, such as http://127.0.0.1:7420/mcp/pi.");
     }
-    return newBridge(newContext(), new RemoteEndpoint(parsed, headers));
+    return parsed;
+  }
+
+  private StdioBridge join(Map<String, String> headers) {
+    RemoteEndpoint endpoint = new RemoteEndpoint(plainUrl(), headers);
+    return newBridge(newContext(), endpoint);
   }
 
   private StdioBridge startOrJoin(Map<String, String> headers) throws InterruptedException {

@@ -82,16 +82,11 @@ public record GatewayConfig(
           "The config already has a server named \"" + name + "\". Rename it.");
     }
     ServerConfig added = ServerConfig.of(name, spec, null);
+    return withServers(Stream.concat(servers.stream(), Stream.of(added)).toList());
+  }
+
+  public GatewayConfig withServers(List<ServerConfig> others) {
     return new GatewayConfig(
-        Stream.concat(servers.stream(), Stream.of(added)).toList(),
-        origins,
-        publishers,
-        limits,
-        quotas,
-        auth,
-        tls,
-        audit,
-        secret,
-        cluster);
+        others, origins, publishers, limits, quotas, auth, tls, audit, secret, cluster);
   }
 }

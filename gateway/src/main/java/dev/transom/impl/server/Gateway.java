@@ -52,6 +52,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
 import javax.crypto.SecretKey;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -267,7 +268,11 @@ public final class Gateway {
         address.isAnyLocalAddress()
             ? "127.0.0.1"
             : host.contains(":") && !host.startsWith("[") ? "[" + host + "]" : host;
-    return (config.tls() == null ? "http://" : "https://") + name + ":" + verticles.get(0).port();
+    return (config.tls() == null ? "http://" : "https://") + name + ":" + port();
+  }
+
+  public int port() {
+    return verticles.get(0).port();
   }
 
   private Limits limits() {
@@ -314,6 +319,11 @@ public final class Gateway {
     upstreams.onConfigChange();
     servers.onConfigChange(before);
     Future.all(verticles.stream().map(one -> one.revalidate(certificate)).toList()).await();
+  }
+
+  /** Applies a change to the current config, with no other change in between. */
+  public synchronized void update(UnaryOperator<GatewayConfig> change) {
+    apply(change.apply(config));
   }
 
   /**
