@@ -55,8 +55,6 @@ public final class Main {
 
   @Mixin LogOptions logOptions = new LogOptions();
 
-  private Main() {}
-
   public static void main(String[] args) {
     System.setOut(new PrintStream(new FileOutputStream(FileDescriptor.out), true, UTF_8));
     System.setErr(new PrintStream(new FileOutputStream(FileDescriptor.err), true, UTF_8));
