@@ -6,6 +6,7 @@ import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.config.MasterSecret;
 import dev.transom.impl.config.Quotas;
 import dev.transom.impl.limit.RateLimiter;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -46,6 +47,7 @@ public final class TestNode implements AutoCloseable {
   private final List<Throwable> unhandled = new ArrayList<>();
   private final PublicationRegistry publications =
       new PublicationRegistry(() -> Limits.DEFAULTS, this::onChange);
+  private final Timers timers = new Timers();
   private final Set<String> principals = new HashSet<>();
   private final PacketCipher othersCipher = new PacketCipher(SECRET, OTHER, SELF);
   private final Queue<byte[]> sent = new ArrayDeque<>();
@@ -58,6 +60,25 @@ public final class TestNode implements AutoCloseable {
 
   /** What the node has of its peer. */
   public record State(boolean synced, int tabs, int tunnels, List<String> names) {}
+
+  /** Keeps the node's timers, so that the wait for a peer's tabs takes no time. */
+  private static final class Timers extends Clock {
+    final Queue<Runnable> actions = new ArrayDeque<>();
+
+    Timers() {
+      super(VERTX);
+      installed(VERTX).put("", this);
+    }
+
+    @Override
+    public long runAt(long time, Runnable action) {
+      actions.add(action);
+      return 0;
+    }
+
+    @Override
+    public void cancel(long timer) {}
+  }
 
   public TestNode() {
     context.exceptionHandler(unhandled::add);
@@ -97,9 +118,12 @@ public final class TestNode implements AutoCloseable {
             });
   }
 
-  /** Has the peer leave the cluster, and come back. */
+  /** Has the peer leave the cluster, and come back after the wait for its tabs. */
   public void reconnect() {
     peer.tick(null);
+    while (!timers.actions.isEmpty()) {
+      timers.actions.remove().run();
+    }
     peer.tick("peer");
     // A new epoch makes the node answer with its own. A test's packet may have used one of these.
     for (int i = 0; i < 2; i++) {

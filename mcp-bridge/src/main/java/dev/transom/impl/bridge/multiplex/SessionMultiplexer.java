@@ -57,6 +57,7 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
   private final ExclusiveCallScheduler<Downstream> scheduler;
   private final DeadlineTimer answerTimer;
   private long lastId;
+  private boolean published;
   private boolean paused;
   private @Nullable RpcException endReason;
 
@@ -84,6 +85,7 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
 
   /** Initializes a published server, which then stays connected for as long as its page does. */
   public void initialize() {
+    published = true;
     session.disableIdleTimeout();
     context.runOnContext(v -> session.initialize());
   }
@@ -361,6 +363,10 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
     }
 
     private void answer(Route route, RpcMessage response) {
+      if (published && session.hasEnded()) {
+        // The link's end follows, and its session decides what can wait for the page to return.
+        return;
+      }
       RpcException failure = response.failure();
       if (finish(route, failure != null && failure.code() == RpcException.TIMEOUT)) {
         deliver(response.withId(route.id));

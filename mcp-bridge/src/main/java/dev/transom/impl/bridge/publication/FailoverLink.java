@@ -193,9 +193,6 @@ final class FailoverLink extends AbstractLink {
     if (callsTool && target != null && target.isTab() && TabTools.has(request.toolName())) {
       callTabTool(request, target);
     } else if (current != null) {
-      if (callsTool) {
-        selector.choice.onToolCall(current.publisher);
-      }
       trackSubscription(request);
       current.send(request);
     } else if (request.is(RpcMessage.PING)) {
@@ -222,7 +219,7 @@ final class FailoverLink extends AbstractLink {
     }
     // First, so that a client with no stream of its own hears of the new lists during this call.
     retarget(true);
-    answerLater(MoveNotice.addTo(response, selector.choice, tab));
+    answerLater(MoveNotice.addTo(response, selector.choice, tab, false));
   }
 
   private void trackSubscription(RpcMessage request) {
@@ -275,7 +272,6 @@ final class FailoverLink extends AbstractLink {
     deliver(
         switch (request.method()) {
           case RpcMessage.INITIALIZE -> onInitialized(response);
-          case RpcMessage.CALL_TOOL -> MoveNotice.addTo(response, selector.choice, from.publisher);
           case RpcMessage.LIST_TOOLS ->
               hasTabTools && firstPage != null ? TabTools.addTo(firstPage, response) : response;
           default -> response;

@@ -3,6 +3,7 @@ package dev.transom.impl.bridge.publication;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -21,6 +22,7 @@ final class PublisherConnection implements Link.Listener {
   private final FailoverLink owner;
   private final Map<IdKey, OpenRequest> requests = new LinkedHashMap<>();
   private final Map<IdKey, JsonSlice> serverRequests = new HashMap<>(0);
+  private @Nullable MoveNotice notice;
 
   /**
    * A request that the publisher has been sent.
@@ -37,6 +39,9 @@ final class PublisherConnection implements Link.Listener {
 
   void send(RpcMessage message) {
     if (message.isRequest()) {
+      if (message.is(RpcMessage.CALL_TOOL)) {
+        beforeToolCall(message);
+      }
       RpcMessage repeatable = publisher.isTab() && isRepeatable(message) ? message : null;
       requests.put(
           IdKey.of(message.id()),
@@ -45,16 +50,41 @@ final class PublisherConnection implements Link.Listener {
       serverRequests.remove(IdKey.of(message.id()));
     } else if (message.is(RpcMessage.CANCELLED)) {
       requests.remove(IdKey.of(message.cancelledId()));
+      if (notice != null) {
+        notice.afterCall(message.cancelledId());
+      }
     }
     link.send(message);
   }
 
+  private void beforeToolCall(RpcMessage call) {
+    TabChoice choice = owner.selector.choice;
+    choice.onToolCall(publisher);
+    if (choice.hasMovedTo(publisher)) {
+      notice = notice == null ? new MoveNotice() : notice;
+      link.send(notice.beforeCall(call));
+    }
+  }
+
+  private void onResponse(RpcMessage response) {
+    OpenRequest request = requests.remove(IdKey.of(response.id()));
+    if (request != null && request.method.equals(RpcMessage.CALL_TOOL)) {
+      boolean structured = notice != null && notice.afterCall(response.id());
+      owner.onResponse(
+          this, request, MoveNotice.addTo(response, owner.selector.choice, publisher, structured));
+    } else if (request != null) {
+      owner.onResponse(this, request, response);
+    } else if (notice != null) {
+      notice.onOwnResponse(response);
+    }
+  }
+
   /** A cursor would mean nothing to the next page, and a large request would be kept uncounted. */
   private static boolean isRepeatable(RpcMessage request) {
-    return (request.is(RpcMessage.INITIALIZE)
+    return request.size() < MemoryReservation.UNIT_BYTES
+        && (request.is(RpcMessage.INITIALIZE)
             || request.is(McpRevision.DISCOVER)
-            || (request.method().endsWith("/list") && request.param("cursor") == null))
-        && request.size() < MemoryReservation.UNIT_BYTES;
+            || (request.method().endsWith("/list") && !ShallowObject.of(request.params()).has("cursor")));
   }
 
   /** Tells whether a client's response or cancellation is about a request that is open here. */
@@ -85,10 +115,7 @@ final class PublisherConnection implements Link.Listener {
   @Override
   public void onMessage(RpcMessage message) {
     if (message.isResponse()) {
-      OpenRequest request = requests.remove(IdKey.of(message.id()));
-      if (request != null) {
-        owner.onResponse(this, request, message);
-      }
+      onResponse(message);
     } else if (message.isRequest() && owner.isAskingElsewhere(this, message.id())) {
       String why = "The client has yet to answer another tab's request with this id. Try again.";
       link.send(message.errorResponse(RpcException.unavailable(why)));

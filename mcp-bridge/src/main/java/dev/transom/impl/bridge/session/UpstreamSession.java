@@ -239,6 +239,11 @@ public final class UpstreamSession implements CallHandler {
     }
   }
 
+  /** Is true already while the open calls are failed, before the listener is told. */
+  public boolean hasEnded() {
+    return endReason != null;
+  }
+
   public void end(RpcException reason) {
     if (endReason != null) {
       return;
