@@ -61,6 +61,11 @@
       <version>3.3.1</version>
     </dependency>
     <dependency>
+      <groupId>org.xerial</groupId>
+      <artifactId>sqlite-jdbc</artifactId>
+      <version>3.54.1.0</version>
+    </dependency>
+    <dependency>
       <groupId>io.micrometer</groupId>
       <artifactId>micrometer-registry-prometheus</artifactId>
       <version>1.18.0</version>
@@ -277,6 +282,8 @@
                   <manifestEntries>
                     <Multi-Release>true</Multi-Release>
                     <Add-Exports>java.base/sun.nio.ch</Add-Exports>
+                    <!-- For SQLite, of whose native library Java 24 and later would warn. -->
+                    <Enable-Native-Access>ALL-UNNAMED</Enable-Native-Access>
                     <Implementation-Version>${project.version}</Implementation-Version>
                   </manifestEntries>
                 </transformer>

@@ -9,6 +9,7 @@ import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.Limits;
@@ -132,9 +133,13 @@ final class CheckCommand implements Callable<Integer> {
             .distinct()
             .filter(server.tools()::permits)
             .toList();
-    return tools.isEmpty()
-        ? "no tools"
-        : tools.stream().map(LogText::sanitize).collect(Collectors.joining(", "));
+    String names = tools.stream().map(LogText::sanitize).collect(Collectors.joining(", "));
+    if (server.spec() instanceof UpstreamSpec.Page page) {
+      return tools.isEmpty()
+          ? "a page, with no tools saved. Open " + page.url() + " while the gateway runs."
+          : "a page, which last had " + names;
+    }
+    return tools.isEmpty() ? "no tools" : names;
   }
 
   private static final class Silent implements SessionListener {

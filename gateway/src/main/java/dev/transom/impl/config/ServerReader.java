@@ -1,15 +1,21 @@
 package dev.transom.impl.config;
 
+import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.config.VariableResolver.Use;
 import java.net.URI;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -20,6 +26,14 @@ final class ServerReader {
   private static final Set<String> PROCESS_KEYS =
       Set.of("command", "args", "env", "envFile", "cwd");
   private static final Set<String> REMOTE_KEYS = Set.of("url", "serverUrl", "httpUrl", "headers");
+
+  /** A page is always shared, and is offered no roots. */
+  private static final Set<String> NOT_FOR_PAGES =
+      Stream.of(PROCESS_KEYS, REMOTE_KEYS, Set.of("shared", "roots"))
+          .flatMap(Set::stream)
+          .collect(Collectors.toSet());
+
+  private static final Pattern PAGE_URL = Pattern.compile("(?i)(https?://[^/?#*]+)([/?#].*)?");
   private static final Set<String> HTTP_TYPES = Set.of("http", "streamablehttp", "sse");
 
   private final ConfigNode entry;
@@ -43,7 +57,7 @@ final class ServerReader {
             .map(list -> ConfigReader.origins(list.elements(), variables))
             .orElse(null),
         ToolFilterReader.read(entry),
-        entry.flag("shared", false),
+        entry.flag("shared", false) && !(spec instanceof UpstreamSpec.Page),
         roots());
   }
 
@@ -66,7 +80,7 @@ final class ServerReader {
   /** Logs each key that does nothing here, since its writer may take it for a restriction. */
   private void warnOfUnusedKeys(UpstreamSpec spec) {
     Set<String> known = ConfigSchema.serverKeys();
-    Set<String> ofOtherKind = spec instanceof UpstreamSpec.Stdio ? REMOTE_KEYS : PROCESS_KEYS;
+    Set<String> ofOtherKind = keysOfOtherKinds(spec);
     entry
         .rawMembers()
         .forEach(
@@ -87,6 +101,16 @@ final class ServerReader {
             });
   }
 
+  private static Set<String> keysOfOtherKinds(UpstreamSpec spec) {
+    if (spec instanceof UpstreamSpec.Page) {
+      return NOT_FOR_PAGES;
+    }
+    Set<String> keys =
+        new HashSet<>(spec instanceof UpstreamSpec.Stdio ? REMOTE_KEYS : PROCESS_KEYS);
+    keys.add("page");
+    return keys;
+  }
+
   private UpstreamSpec spec() {
     Optional<ConfigNode> command = entry.get("command").filter(node -> !node.text().isBlank());
     Optional<ConfigNode> url =
@@ -103,8 +127,24 @@ final class ServerReader {
       return stdio(command.get());
     } else if (url.isPresent() && (command.isEmpty() || HTTP_TYPES.contains(type))) {
       return remote(url.get(), type.equals("sse"));
+    } else if (command.isEmpty() && entry.get("page").isPresent()) {
+      return page(entry.required("page"));
     }
     throw entry.error("fill in either its \"command\" or its \"url\", and remove the other.");
+  }
+
+  private UpstreamSpec page(ConfigNode node) {
+    String url =
+        node.isObject() || node.isList() ? "" : variables.fixed(node).strip().replace(" ", "%20");
+    Matcher parts = PAGE_URL.matcher(url);
+    try {
+      if (parts.matches() && url.chars().noneMatch(Character::isISOControl)) {
+        return new UpstreamSpec.Page(url, OriginAllowlist.normalize(parts.group(1)));
+      }
+    } catch (IllegalArgumentException noOrigin) {
+      // Its hint asks for an origin with no path, which would mislead here.
+    }
+    throw node.error("write the page's http or https URL, such as http://localhost:3000/board.");
   }
 
   private UpstreamSpec stdio(ConfigNode command) {

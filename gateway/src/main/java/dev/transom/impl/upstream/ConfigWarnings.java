@@ -1,6 +1,7 @@
 package dev.transom.impl.upstream;
 
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.LogText;
 import java.util.List;
@@ -28,7 +29,9 @@ public final class ConfigWarnings {
 
   /** Takes the server's whole list of tools, and warns of each restriction that matches none. */
   public void onToolsListed(ServerConfig server, List<JsonSlice> tools) {
-    if (toolsCompared.add(server)) {
+    // A page that has never been open has no list yet.
+    boolean unknown = tools.isEmpty() && server.spec() instanceof UpstreamSpec.Page;
+    if (!unknown && toolsCompared.add(server)) {
       List<String> names =
           tools.stream().flatMap(tool -> Stream.ofNullable(tool.stringMember("name"))).toList();
       for (String pattern : server.tools().unmatched(names)) {

@@ -1,5 +1,7 @@
 package dev.transom.impl.upstream;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
@@ -12,6 +14,7 @@ import dev.transom.impl.transport.rpc.RpcException;
 import java.util.List;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -34,6 +37,7 @@ public final class ServerAuthorizer {
   public void warnOfUnreachableServers() {
     for (ServerConfig server : servers.configured()) {
       if (server.origins() != null
+          && !(server.spec() instanceof UpstreamSpec.Page)
           && !server.origins().patterns().isEmpty()
           && origins(server).patterns().isEmpty()) {
         LOG.warn(
@@ -86,10 +90,12 @@ public final class ServerAuthorizer {
           "The gateway has no server named %s. Check its config, or open the page that publishes it."
               .formatted(quoted));
     }
-    String hint =
-        server.spec() instanceof UpstreamSpec.Published
-            ? "Its publisher must name that origin."
-            : "Allow it in gateway.origins, and in the server's own origins if it has any.";
+    String hint = "Allow it in gateway.origins, and in the server's own origins if it has any.";
+    if (server.spec() instanceof UpstreamSpec.Published) {
+      hint = "Its publisher must name that origin.";
+    } else if (server.spec() instanceof UpstreamSpec.Page) {
+      hint = "Allow it in gateway.origins, and in the server's own origins.";
+    }
     String page =
         caller.origin() == null ? "This frame" : "The page at " + LogText.sanitize(caller.origin());
     throw RpcException.forbidden(
@@ -125,6 +131,8 @@ public final class ServerAuthorizer {
           offer.principal().equals(caller.principal())
               ? named || caller.permissions().mayPublish(server.name())
               : named && offer.invites(caller.principal());
+    } else if (server.spec() instanceof UpstreamSpec.Page) {
+      named = named || caller.permissions().mayPublish(server.name());
     }
     return named && caller.mayReach(server.name(), () -> origins(server, under));
   }
@@ -135,26 +143,74 @@ public final class ServerAuthorizer {
   }
 
   private static OriginAllowlist origins(ServerConfig server, GatewayConfig under) {
+    if (server.spec() instanceof UpstreamSpec.Page page) {
+      OriginAllowlist others = requireNonNullElse(server.origins(), OriginAllowlist.NONE);
+      return under.allowedOrigins().narrowedBy(others.plus(List.of(page.origin())));
+    }
     OriginAllowlist allowed =
         server.spec() instanceof UpstreamSpec.Published ? under.allowedOrigins() : under.origins();
     return server.origins() == null ? allowed : allowed.narrowedBy(server.origins());
   }
 
+  /**
+   * Returns the offer that stands behind a server now: a publication's, or an open declared page's.
+   */
+  public PublicationRegistry.@Nullable Offer publication(ServerConfig server, Caller caller) {
+    if (server.spec() instanceof UpstreamSpec.Published published) {
+      // A session keeps the offer that it began with, and a reload may have brought another.
+      PublicationRegistry.Offer first = published.offer();
+      PublicationRegistry.Offer now = servers.publications.find(first.name(), first.principal());
+      return now != null
+              && now.principal().equals(first.principal())
+              && now.origin().equals(first.origin())
+          ? now
+          : first;
+    }
+    return server.spec() instanceof UpstreamSpec.Page
+        ? servers.publications.find(server.name(), caller.principal())
+        : null;
+  }
+
   /** Throws why a caller may not publish under a name, if it may not. */
   public void checkPublisher(Caller caller, String name) {
-    if (caller.isFramePage()
-        || (caller.origin() != null && !config.get().publishers().allows(caller.origin()))) {
+    ServerConfig configured = servers.index().byName().get(name);
+    UpstreamSpec.Page declared =
+        configured != null && configured.spec() instanceof UpstreamSpec.Page page ? page : null;
+    if (declared == null || caller.isFramePage()) {
+      checkUndeclared(caller, name);
+    } else if (!declared.origin().equals(caller.origin())) {
       throw RpcException.forbidden(
-          "This page may not publish. Allow its origin with --publisher or in gateway.publishers.");
+          "The config gives this name to the page at %s. Open the page there, or choose another name."
+              .formatted(declared.origin()));
+    }
+    if (!caller.permissions().mayPublish(name)) {
+      throw RpcException.forbidden(
+          "The token does not allow publishing under this name. Its \"publish\" must name it.");
+    } else if (configured != null && declared == null) {
+      throw RpcException.forbidden("A configured server has this name. Choose another.");
+    }
+  }
+
+  private void checkUndeclared(Caller caller, String name) {
+    String origin = caller.origin();
+    if (caller.isFramePage() || (origin != null && !config.get().publishers().allows(origin))) {
+      String declared =
+          servers.configured().stream()
+              .filter(
+                  server ->
+                      server.spec() instanceof UpstreamSpec.Page page
+                          && page.origin().equals(origin))
+              .map(server -> "\"" + server.name() + "\"")
+              .collect(Collectors.joining(" or "));
+      throw RpcException.forbidden(
+          (declared.isEmpty() || caller.isFramePage()
+                  ? "This page may not publish. Allow"
+                  : "This page may publish only as " + declared + ". For other names, allow")
+              + " its origin with --publisher or in gateway.publishers.");
     } else if (!PUBLISHED_NAME.matcher(name).matches() || name.contains("__")) {
       throw RpcException.invalidRequest(
           "A name has up to 64 letters, digits, spaces, dots, dashes and single underscores, and"
               + " begins with a letter or a digit.");
-    } else if (!caller.permissions().mayPublish(name)) {
-      throw RpcException.forbidden(
-          "The token does not allow publishing under this name. Its \"publish\" must name it.");
-    } else if (servers.isConfigured(name)) {
-      throw RpcException.forbidden("A configured server has this name. Choose another.");
     }
   }
 }

@@ -163,7 +163,25 @@ public final class ServerRegistry {
   }
 
   public ServerStatus status(ServerConfig server) {
-    return health.status(server);
+    return status(server, publications.hasName(server.name()));
+  }
+
+  /**
+   * Returns the status that a principal sees. A declared page runs while it is open for that one.
+   */
+  public ServerStatus status(ServerConfig server, String principal) {
+    return status(server, publications.find(server.name(), principal) != null);
+  }
+
+  private ServerStatus status(ServerConfig server, boolean open) {
+    ServerStatus status = health.status(server);
+    return server.spec() instanceof UpstreamSpec.Page
+        ? new ServerStatus(
+            open ? ServerStatus.State.RUNNING : ServerStatus.State.IDLE,
+            status.sessions(),
+            null,
+            null)
+        : status;
   }
 
   /** Returns the redactor for what may be secret in a server's entry of the config. */

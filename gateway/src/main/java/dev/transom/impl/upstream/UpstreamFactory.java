@@ -9,6 +9,8 @@ import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.setup.KeyFile;
+import dev.transom.impl.store.Store;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -29,8 +31,11 @@ public final class UpstreamFactory {
   private final SharedServers shared;
   private final CatalogWatchers watchers;
   private final SharedListSessions sharedLists;
+  private final Store store;
+  private final DeclaredPages pages;
   private final ConcurrentMap<ServerConfig, DetectedProtocol> protocols = new ConcurrentHashMap<>();
 
+  /** Blocks if the config declares a page, and throws if the store cannot be used. */
   public UpstreamFactory(
       Vertx vertx,
       Supplier<GatewayConfig> config,
@@ -45,7 +50,10 @@ public final class UpstreamFactory {
     this.shared = new SharedServers(() -> config.get().limits());
     this.watchers = new CatalogWatchers(vertx, servers);
     this.sharedLists = new SharedListSessions(config, servers, watchers);
+    this.store = new Store(KeyFile.home(environment));
+    this.pages = new DeclaredPages(vertx, servers, watchers, store);
     servers.addListener(watchers);
+    servers.addListener(pages);
   }
 
   /**
@@ -66,6 +74,10 @@ public final class UpstreamFactory {
               published.offer(),
               tab -> authorizer.allows(ServerRegistry.published(tab), caller),
               client);
+      return new Upstream(
+          server.name(), Upstream.Sharing.PUBLISHED, true, new DetectedProtocol(), sessions, tabs);
+    } else if (server.spec() instanceof UpstreamSpec.Page page) {
+      Upstream.Connector tabs = pages.connector(server.name(), page, caller.principal(), client);
       return new Upstream(
           server.name(), Upstream.Sharing.PUBLISHED, true, new DetectedProtocol(), sessions, tabs);
     }
@@ -106,8 +118,11 @@ public final class UpstreamFactory {
     connector.endOutdated();
   }
 
-  /** Completes when every process has ended and every remote session has been closed. */
+  /**
+   * Completes when every process has ended and every remote session has been closed, and the store
+   * is written.
+   */
   public Future<?> stop() {
-    return connector.stop();
+    return Future.join(connector.stop(), Future.fromCompletionStage(store.flush()));
   }
 }

@@ -26,12 +26,14 @@ import dev.transom.testing.EventLoopTest;
 import dev.transom.testing.FakeLink;
 import dev.transom.testing.Messages;
 import io.vertx.core.Future;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.LongAdder;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.io.TempDir;
 
 /** The gateway's real pipeline, in front of servers that are in-memory links. */
 public abstract class PipelineFixture extends EventLoopTest {
@@ -53,12 +55,20 @@ public abstract class PipelineFixture extends EventLoopTest {
   protected ClientSessions sessions;
   protected ConcurrencyLimiter sessionLimiter;
 
+  @TempDir protected Path home;
+
   @BeforeEach
   final void wire() {
     configure(Limits.DEFAULTS.inFlight(), Quotas.DEFAULTS.burst(), server("s", ToolFilter.ALL));
+    restart();
+  }
+
+  /** Creates the gateway's parts anew, with the same config and the same home. */
+  protected final void restart() {
+    Map<String, String> environment = Map.of("TRANSOM_HOME", home.toString());
     servers = new ServerRegistry(() -> config, Map.of());
     authorizer = new ServerAuthorizer(() -> config, servers);
-    upstreams = new UpstreamFactory(vertx, () -> config, Map.of(), servers, authorizer);
+    upstreams = new UpstreamFactory(vertx, () -> config, environment, servers, authorizer);
     recorder =
         new CallRecorder(
             new AuditLog(() -> null),

@@ -69,7 +69,7 @@ final class ServerFeed implements WatchFeed {
   }
 
   private JsonSlice describe(ServerConfig server, Caller viewer) {
-    ServerStatus status = servers.status(server);
+    ServerStatus status = servers.status(server, viewer.principal());
     JsonObjectBuilder entry =
         JsonSlice.object()
             .put("name", server.name())
@@ -79,6 +79,8 @@ final class ServerFeed implements WatchFeed {
             .put("revision", status.revision());
     if (server.spec() instanceof UpstreamSpec.Published published) {
       entry.put("origin", published.offer().origin());
+    } else if (server.spec() instanceof UpstreamSpec.Page page) {
+      entry.put("origin", page.origin());
     }
     ServerStatus.Fault fault = status.fault();
     if (fault != null && viewer.isAdmin()) {
@@ -97,7 +99,9 @@ final class ServerFeed implements WatchFeed {
     } else if (spec instanceof UpstreamSpec.BuiltIn) {
       return "builtin";
     }
-    return spec instanceof UpstreamSpec.Published ? "published" : "remote";
+    return spec instanceof UpstreamSpec.Published || spec instanceof UpstreamSpec.Page
+        ? "published"
+        : "remote";
   }
 
   @Override

@@ -1,0 +1,240 @@
+package dev.transom.impl.upstream;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.bridge.publication.PublicationRegistry.Offer;
+import dev.transom.impl.bridge.session.DetectedProtocol;
+import dev.transom.impl.bridge.session.Evictable;
+import dev.transom.impl.bridge.session.Upstream;
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.store.PageToolsTable;
+import dev.transom.impl.store.PageToolsTable.Key;
+import dev.transom.impl.store.Store;
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.WeakHashMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Serves the pages that the config declares. A session with one has the same link to its tabs as
+ * with any publication, and a {@link ClosedPage} answers while there is no tab. For any thread.
+ */
+final class DeclaredPages implements ServerRegistry.Listener {
+  private static final Logger LOG = LoggerFactory.getLogger("server");
+  private static final int MAX_LIST_BYTES = 1 << 20;
+
+  private final Vertx vertx;
+  private final ServerRegistry servers;
+  private final PublicationRegistry publications;
+  private final CatalogWatchers watchers;
+  private final PageToolsTable table;
+
+  /** It and the next are guarded by the lock of the publications, under which they change. */
+  private final Map<Key, PageToolsRecorder> recorders = new HashMap<>();
+
+  /** The sessions whose principal has never had their page, and may yet be invited to another's. */
+  private final Map<Evictable, Key> uninvited = new WeakHashMap<>();
+
+  /** Blocks if the config declares a page, and throws if the store cannot be used. */
+  DeclaredPages(Vertx vertx, ServerRegistry servers, CatalogWatchers watchers, Store store) {
+    this.vertx = vertx;
+    this.servers = servers;
+    this.publications = servers.publications;
+    this.watchers = watchers;
+    this.table = new PageToolsTable(store);
+    if (servers.configured().stream().anyMatch(one -> one.spec() instanceof UpstreamSpec.Page)) {
+      store.prepare();
+    }
+  }
+
+  /** Returns a principal's way to a page. What waits for its client counts against the owner. */
+  Upstream.Connector connector(
+      String name, UpstreamSpec.Page page, String principal, Supplier<Object> owner) {
+    return new PageConnector(new Key(name, page.origin(), principal), page.url(), owner, false);
+  }
+
+  private final class PageConnector implements Upstream.Connector {
+    private final Key own;
+    private final String url;
+    private final Supplier<Object> owner;
+    private final boolean exclusive;
+
+    PageConnector(Key own, String url, Supplier<Object> owner, boolean exclusive) {
+      this.own = own;
+      this.url = url;
+      this.owner = owner;
+      this.exclusive = exclusive;
+    }
+
+    @Override
+    public Upstream.Connector exclusive() {
+      return new PageConnector(own, url, owner, true);
+    }
+
+    @Override
+    public Future<Link> connect(Context context, Evictable session) {
+      Offer open = publications.find(own.server(), own.principal());
+      Future<Optional<String>> stored =
+          open != null && open.principal().equals(own.principal())
+              ? Future.succeededFuture(Optional.of(own.principal()))
+              : read(context, table.publisherFor(own));
+      return stored.compose(
+          known -> tabs(context, choosePublisher(known, session)).connect(context, session));
+    }
+
+    /** Prefers the principal's own page, open or not, and then an open one that invites it. */
+    private Key choosePublisher(Optional<String> stored, Evictable session) {
+      synchronized (publications) {
+        Offer open = publications.find(own.server(), own.principal());
+        if (open == null && stored.isEmpty()) {
+          uninvited.put(session, own);
+        }
+        boolean hasOwn = stored.equals(Optional.of(own.principal()));
+        String publisher =
+            open == null || hasOwn ? stored.orElse(own.principal()) : open.principal();
+        Key key = new Key(own.server(), own.origin(), publisher);
+        // The page may have been published before a new config declared it.
+        if (!recorders.containsKey(key)) {
+          restartRecorder(key);
+        }
+        return key;
+      }
+    }
+
+    private Upstream.Connector tabs(Context context, Key key) {
+      ClosedPage closed =
+          new ClosedPage(
+              key.server(),
+              url,
+              () ->
+                  read(context, table.tools(key, own.principal()))
+                      .map(tools -> tools.orElseGet(() -> JsonSlice.array(List.of()))));
+      Upstream.Connector tabs =
+          publications.connector(
+              new Offer(key.server(), key.principal(), key.origin(), List.of(), List.of()),
+              tab -> tab.invites(own.principal()),
+              owner,
+              closed::answer);
+      return exclusive ? tabs.exclusive() : tabs;
+    }
+  }
+
+  /** Takes a store that fails for an empty one, so that an open page still works. */
+  private static <T> Future<Optional<T>> read(
+      Context context, CompletableFuture<Optional<T>> query) {
+    return Future.fromCompletionStage(query, context)
+        .otherwise(
+            failure -> {
+              Throwable cause = failure.getCause() == null ? failure : failure.getCause();
+              LOG.warn("A page's last tools cannot be read. {}", cause.getMessage());
+              return Optional.empty();
+            });
+  }
+
+  @Override
+  public void onPublicationChanged(Offer offer) {
+    Key key = new Key(offer.name(), offer.origin(), offer.principal());
+    ServerConfig server = declared(key);
+    if (server != null) {
+      synchronized (publications) {
+        restartRecorder(key);
+        if (recorders.containsKey(key) && endInvitedSessions(offer)) {
+          watchers.onListChanged(server, "tools");
+        }
+      }
+    }
+  }
+
+  /** Ends the sessions that wait for their own page, and whose next would find this one. */
+  private boolean endInvitedSessions(Offer offer) {
+    boolean ended = false;
+    for (Map.Entry<Evictable, Key> entry : Map.copyOf(uninvited).entrySet()) {
+      Key waiting = entry.getValue();
+      if (waiting.server().equals(offer.name()) && offer.invites(waiting.principal())) {
+        uninvited.remove(entry.getKey());
+        if (!waiting.principal().equals(offer.principal())) {
+          entry
+              .getKey()
+              .evict(
+                  RpcException.unavailable(
+                      "Another principal has opened the page \"%s\", and has invited this one. Begin a new session."
+                          .formatted(offer.name())));
+          ended = true;
+        }
+      }
+    }
+    return ended;
+  }
+
+  /** Records the newest tab from now on, or nothing if the page has none. */
+  private void restartRecorder(Key key) {
+    PageToolsRecorder before = recorders.remove(key);
+    if (before != null) {
+      before.stop();
+    }
+    Offer open = publications.find(key.server(), key.principal());
+    if (open != null && key.equals(new Key(open.name(), open.origin(), open.principal()))) {
+      Upstream tabs =
+          new Upstream(
+              key.server(),
+              Upstream.Sharing.PUBLISHED,
+              true,
+              new DetectedProtocol(),
+              change -> {},
+              publications.connector(open, open::equals, Limits.SHARED));
+      Limits limits = servers.index().config().limits();
+      recorders.put(
+          key,
+          new PageToolsRecorder(
+              vertx.getOrCreateContext(), tabs, limits, tools -> save(key, open, tools)));
+    }
+  }
+
+  /** Keeps the earlier list in place of an empty one, which a page has while it loads. */
+  private void save(Key key, Offer offer, List<JsonSlice> listed) {
+    JsonSlice tools = JsonSlice.array(listed);
+    if (tools.size() > MAX_LIST_BYTES) {
+      LOG.warn(
+          "[{}] Its tools are not saved, as they have more than {} bytes.",
+          key.server(),
+          MAX_LIST_BYTES);
+    }
+    boolean keeps = listed.isEmpty() || tools.size() > MAX_LIST_BYTES;
+    table.save(key, offer.principals(), keeps ? null : tools);
+  }
+
+  private @Nullable ServerConfig declared(Key key) {
+    ServerConfig server = servers.index().byName().get(key.server());
+    return server != null
+            && server.spec() instanceof UpstreamSpec.Page page
+            && page.origin().equals(key.origin())
+        ? server
+        : null;
+  }
+
+  @Override
+  public void onConfigChanged(ConfiguredServers before) {
+    synchronized (publications) {
+      for (Key key : List.copyOf(recorders.keySet())) {
+        if (declared(key) == null) {
+          requireNonNull(recorders.remove(key)).stop();
+        }
+      }
+    }
+  }
+}

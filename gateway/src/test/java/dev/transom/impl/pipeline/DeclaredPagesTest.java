@@ -1,0 +1,343 @@
+package dev.transom.impl.pipeline;
+
+import static dev.transom.testing.Messages.json;
+import static dev.transom.testing.Messages.message;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.transom.impl.auth.Authentication;
+import dev.transom.impl.auth.Caller;
+import dev.transom.impl.auth.Permissions;
+import dev.transom.impl.auth.Principal;
+import dev.transom.impl.bridge.publication.PublicationRegistry.Offer;
+import dev.transom.impl.config.ConfigReader;
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.upstream.ServerStatus.State;
+import dev.transom.testing.FakeLink;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+/** Declared pages with the real pipeline and a real store, in front of tabs that are links. */
+class DeclaredPagesTest extends PipelineFixture {
+  private static final String APP = "http://localhost:1";
+  private static final String OTHER = "http://localhost:2";
+  private static final String BOARD = "'board': {'page': 'http://localhost:1/board?a=b'}";
+  private static final String OPEN_IT = "Open http://localhost:1/board?a=b in a browser";
+  private static final String CHANGED = "notifications/tools/list_changed";
+
+  private final List<Tab> tabs = new ArrayList<>();
+
+  private final class Tab {
+    final FakeLink link = newLink();
+    List<String> tools;
+
+    Tab(String principal, List<String> invited, String... tools) {
+      this.tools = List.of(tools);
+      tabs.add(this);
+      servers.publish(context, new Offer("board", principal, APP, List.of(), invited), link);
+      settle();
+    }
+
+    boolean answer() {
+      List<RpcMessage> requests = link.sent.take().stream().filter(RpcMessage::isRequest).toList();
+      requests.forEach(request -> link.receive(request.response(json(result(request)))));
+      return !requests.isEmpty();
+    }
+
+    private String result(RpcMessage request) {
+      String schema = "{type:'object',properties:{n:{type:'number'}}}";
+      return switch (request.method()) {
+        case "initialize" -> "{protocolVersion:'2025-11-25',capabilities:{tools:{}}}";
+        case "tools/list" ->
+            tools.stream()
+                .map(name -> "{name:'%s',inputSchema:%s}".formatted(name, schema))
+                .collect(Collectors.joining(",", "{tools:[", "]}"));
+        default -> "{content:[{type:'text',text:'from the page'}]}";
+      };
+    }
+
+    void change(String... next) {
+      tools = List.of(next);
+      link.receive(RpcMessage.listChanged("tools"));
+      settle();
+    }
+
+    void close() {
+      tabs.remove(this);
+      link.disconnect(new RpcException(RpcException.BAD_GATEWAY, "Closed."));
+      settle();
+    }
+  }
+
+  @BeforeEach
+  void declareBoard() throws IOException {
+    reload(BOARD);
+  }
+
+  private void reload(String entries) throws IOException {
+    String text = "{'mcpServers': {%s}, 'gateway': {'origins': ['%s']}}".formatted(entries, OTHER);
+    GatewayConfig before = config;
+    config =
+        ConfigReader.read(
+            Files.writeString(home.resolve("mcp.json"), text.replace('\'', '"')), Map.of());
+    upstreams.onConfigChange();
+    servers.onConfigChange(before);
+  }
+
+  /** Lets the tabs and the store answer, and the merged notifications come. */
+  private void settle() {
+    for (int round = 0; round < 6; round++) {
+      while (tabs.stream().map(Tab::answer).reduce(false, Boolean::logicalOr)) {
+        runTasks();
+      }
+      // With no process to end, this only waits for the store's thread.
+      await(upstreams.stop());
+      clock.advance(Duration.ofMillis(100));
+    }
+  }
+
+  private Tab open(String principal, String... tools) {
+    return new Tab(principal, List.of(), tools);
+  }
+
+  private static Caller caller(String principal, String origin, Permissions permissions) {
+    Principal who = new Principal(principal, permissions);
+    return new Caller("", origin, null, new Authentication(who, Instant.MAX, config -> null));
+  }
+
+  /** Opens a session with a server, or with the catalog. */
+  private TestClient client(String principal, String server) {
+    Caller caller = caller(principal, null, Permissions.ALL);
+    TestClient client =
+        new TestClient(
+            sessions, context, CallSource.of(caller, CallSource.Route.HTTP, server), newRecorder());
+    RpcMessage initialized =
+        ask(client, "initialize", "{protocolVersion:'2025-11-25',capabilities:{}}");
+    assertThat(initialized.result().toString()).contains("\"listChanged\":true");
+    return client;
+  }
+
+  private RpcMessage ask(TestClient client, String method, String params) {
+    client.send("{id:1,method:'%s',params:%s}".formatted(method, params));
+    return response(client);
+  }
+
+  private RpcMessage response(TestClient client) {
+    settle();
+    List<RpcMessage> responses =
+        client.received.take().stream().filter(RpcMessage::isResponse).toList();
+    assertThat(responses).hasSize(1);
+    return responses.get(0);
+  }
+
+  private static Stream<String> names(RpcMessage list) {
+    assertThat(list.failure()).isNull();
+    return ShallowObject.of(list.result()).elements("tools").stream()
+        .map(tool -> tool.stringMember("name"));
+  }
+
+  private Stream<String> tools(TestClient client) {
+    return names(ask(client, "tools/list", "{}"));
+  }
+
+  private RpcMessage call(TestClient client, String tool) {
+    return ask(client, "tools/call", "{name:'%s',arguments:{}}".formatted(tool));
+  }
+
+  private static void assertSaysWhatToOpen(RpcMessage response) {
+    assertThat(response.isToolError()).as(response.toString()).isTrue();
+    assertThat(response.result().toString()).contains(OPEN_IT);
+  }
+
+  private static Stream<String> heard(TestClient client) {
+    return client.received.take().stream().map(RpcMessage::method);
+  }
+
+  @Test
+  void aClientThatComesFirstIsToldWhatToOpenAndThenHearsOfTheTools() {
+    TestClient direct = client("ann", "board");
+    TestClient catalog = client("ann", null);
+    assertThat(tools(direct)).isEmpty();
+    assertThat(tools(catalog)).isEmpty();
+    assertSaysWhatToOpen(call(direct, "add"));
+    assertSaysWhatToOpen(call(catalog, "board__add"));
+
+    open("ann", "add");
+
+    assertThat(heard(direct)).contains(CHANGED);
+    assertThat(heard(catalog)).contains(CHANGED);
+    assertThat(tools(direct)).containsExactly("add");
+    assertThat(tools(catalog)).containsExactly("board__add");
+    assertThat(call(catalog, "board__add").toString()).contains("from the page");
+  }
+
+  @Test
+  void theLastToolsOutlastThePageAndARestartThoughNoClientHasListedThem() {
+    Tab tab = open("ann", "add");
+    tab.change("add", "move");
+    tab.change();
+    tab.close();
+
+    restart();
+
+    TestClient catalog = client("ann", null);
+    assertThat(tools(catalog)).containsExactly("board__add", "board__move");
+    assertSaysWhatToOpen(call(catalog, "board__move"));
+    assertThat(tools(client("bob", null))).isEmpty();
+  }
+
+  @Test
+  void aSessionOutlastsThePage() {
+    Tab tab = open("ann", "add");
+    TestClient catalog = client("ann", null);
+    assertThat(call(catalog, "board__add").isToolError()).isFalse();
+    assertThat(servers.status(config.server("board"), "ann").state()).isEqualTo(State.RUNNING);
+    assertThat(servers.status(config.server("board"), "bob").state()).isEqualTo(State.IDLE);
+
+    tab.close();
+    assertThat(tools(catalog)).containsExactly("board__add");
+    assertSaysWhatToOpen(call(catalog, "board__add"));
+
+    open("ann", "remove");
+    assertThat(tools(catalog)).containsExactly("board__remove");
+    assertThat(call(catalog, "board__remove").isToolError()).isFalse();
+  }
+
+  @Test
+  void aSessionlessClientGetsTheLastToolsAndIsToldWhatToOpen() {
+    open("ann", "add").close();
+    TestClient client = client("ann", null);
+    SessionlessScopes scopes = new SessionlessScopes(sessions, "");
+    String request =
+        "{id:1,method:'%s',params:{name:'board__add',_meta:{'io.modelcontextprotocol/protocolVersion':'2026-07-28','io.modelcontextprotocol/clientCapabilities':{}}}}";
+
+    scopes.dispatch(
+        context, message(request.formatted("tools/list")), client.source, null, loop -> client);
+    assertThat(names(response(client))).containsExactly("board__add");
+    scopes.dispatch(
+        context, message(request.formatted("tools/call")), client.source, null, loop -> client);
+    assertSaysWhatToOpen(response(client));
+  }
+
+  @Test
+  void anInvitedPrincipalHasThePageUntilItIsNoLongerInvited() {
+    TestClient early = client("bob", null);
+    assertThat(tools(early)).isEmpty();
+
+    Tab tab = new Tab("ann", List.of("bob"), "add");
+    assertThat(heard(early)).contains(CHANGED);
+    assertThat(tools(early)).containsExactly("board__add");
+    assertThat(tools(client("eve", null))).isEmpty();
+    tab.close();
+    assertThat(tools(client("bob", "board"))).containsExactly("add");
+
+    open("ann", "secret");
+    assertSaysWhatToOpen(call(early, "board__secret"));
+    assertThat(tools(client("bob", "board"))).isEmpty();
+  }
+
+  @Test
+  void aPrincipalsOwnClosedPageGoesBeforeAnOpenOneThatInvitesAll() {
+    open("ann", "anns").close();
+
+    new Tab("eve", List.of("*"), "eves");
+
+    assertThat(tools(client("ann", "board"))).containsExactly("anns");
+    assertThat(tools(client("bob", "board"))).containsExactly("eves");
+  }
+
+  @Test
+  void theEntryRestrictsStoredToolsAndAnotherOriginStartsWithNone() throws IOException {
+    open("ann", "add", "remove").close();
+
+    reload(BOARD.replace("}", ", 'tools': {'deny': ['remove']}}"));
+    TestClient catalog = client("ann", null);
+    assertThat(tools(catalog)).containsExactly("board__add");
+    assertThat(call(catalog, "board__remove").failure().code()).isEqualTo(403);
+
+    reload(BOARD.replace(APP, OTHER));
+    assertThat(tools(client("ann", null))).isEmpty();
+  }
+
+  @Test
+  void aPageThatWasOpenBeforeItWasDeclaredIsRecorded() throws IOException {
+    reload("");
+    Tab tab = open("ann", "add");
+    reload(BOARD);
+    assertThat(tools(client("ann", null))).containsExactly("board__add");
+
+    tab.close();
+
+    assertThat(tools(client("ann", "board"))).containsExactly("add");
+  }
+
+  @Test
+  void onlyItsOriginMayPublishTheNameAndThatOriginMayPublishNoOther() {
+    Caller page = caller("ann", APP, Permissions.ALL);
+    assertThat(config.allowedOrigins().allows(APP)).isTrue();
+    authorizer.checkPublisher(page, "board");
+
+    assertThatThrownBy(() -> authorizer.checkPublisher(page, "bord"))
+        .hasMessageContaining(
+            "only as \"board\". For other names, allow its origin with --publisher");
+    for (String origin : new String[] {OTHER, null}) {
+      assertThatThrownBy(
+              () -> authorizer.checkPublisher(caller("ann", origin, Permissions.ALL), "board"))
+          .hasMessageContaining("gives this name to the page at " + APP);
+    }
+    Permissions onlyUse = new Permissions(List.of("*"), List.of(), false);
+    assertThatThrownBy(() -> authorizer.checkPublisher(caller("ann", APP, onlyUse), "board"))
+        .hasMessageContaining("\"publish\" must name it");
+  }
+
+  @Test
+  void otherPagesUseItOnlyIfItsEntryNamesThemAndItsPageUsesNoOtherServer() throws IOException {
+    Caller page = caller("ann", APP, Permissions.ALL);
+    Caller other = caller("ann", OTHER, Permissions.ALL);
+    reload(BOARD + ", 'files': {'command': 'x'}");
+    assertThat(authorizer.permitted(page)).map(one -> one.name()).containsExactly("board");
+    assertThat(authorizer.permitted(caller("ann", null, Permissions.NONE))).isEmpty();
+    assertThatThrownBy(() -> authorizer.authorize("board", other))
+        .hasMessageContaining("and in the server's own origins.");
+
+    reload(BOARD.replace("}", ", 'origins': ['" + OTHER + "']}"));
+
+    assertThat(authorizer.find("board", other)).isNotNull();
+    assertThat(authorizer.find("board", page)).isNotNull();
+  }
+
+  @Test
+  void anOpenPageWorksThoughTheStoreFails() throws IOException {
+    Files.writeString(home.resolve("store.db"), "This is no database. ".repeat(100));
+    TestClient catalog = client("ann", null);
+    assertThat(tools(catalog)).isEmpty();
+
+    open("ann", "add");
+
+    assertThat(tools(catalog)).containsExactly("board__add");
+    assertThatThrownBy(this::restart).hasMessageContaining("store.db: the store is damaged");
+  }
+
+  @Test
+  void withNoDeclaredPageThereIsNoStore() throws IOException {
+    reload("");
+    restart();
+
+    open("ann", "add").close();
+
+    assertThat(home.resolve("store.db")).doesNotExist();
+  }
+}
