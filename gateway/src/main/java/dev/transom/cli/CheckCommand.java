@@ -47,10 +47,12 @@ final class CheckCommand implements Callable<Integer> {
   @Override
   public Integer call() {
     file.require();
-    Map<String, String> environment = LocaleWorkaround.environment();
-    GatewayConfig config = file.read(environment);
+    SelfReferences self = SelfReferences.ofDefaultGateway(file.file());
+    Map<String, String> environment = self.addTo(LocaleWorkaround.environment());
+    GatewayConfig config = self.removeFrom(file.read(environment));
     Vertx vertx = ProcessLifecycle.newVertx();
     ServerRegistry servers = new ServerRegistry(() -> config, environment);
+    servers.loops().setListener(self::skip);
     ServerAuthorizer authorizer = new ServerAuthorizer(() -> config, servers);
     UpstreamFactory upstreams =
         new UpstreamFactory(vertx, () -> config, environment, servers, authorizer);

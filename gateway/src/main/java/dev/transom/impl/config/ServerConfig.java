@@ -31,6 +31,11 @@ public record ServerConfig(
     return new ServerConfig(name, spec, List.of(), List.of(), origins, ToolFilter.ALL, false, null);
   }
 
+  /** Tells whether it lives in a page, declared or not. */
+  public boolean isPage() {
+    return spec instanceof UpstreamSpec.Published || spec instanceof UpstreamSpec.Page;
+  }
+
   /** Tells whether a caller's roots may reach the server. */
   public boolean takesRootsOf(Caller caller) {
     return roots != null ? roots : caller.isLocalUser();

@@ -2,8 +2,11 @@ package dev.transom.impl.upstream;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.bridge.publication.PublicationRegistry.Offer;
+import dev.transom.impl.bridge.publication.TabChoice;
+import dev.transom.impl.bridge.publication.TabTools;
 import dev.transom.impl.bridge.session.DetectedProtocol;
 import dev.transom.impl.bridge.session.Evictable;
 import dev.transom.impl.bridge.session.Upstream;
@@ -62,28 +65,40 @@ final class DeclaredPages implements ServerRegistry.Listener {
     }
   }
 
-  /** Returns a principal's way to a page. What waits for its client counts against the owner. */
-  Upstream.Connector connector(
-      String name, UpstreamSpec.Page page, String principal, Supplier<Object> owner) {
-    return new PageConnector(new Key(name, page.origin(), principal), page.url(), owner, false);
+  /** Returns one client's way to a page. */
+  Upstream.Connector connector(String name, UpstreamSpec.Page page, Caller caller, TabChoice tab) {
+    Key own = new Key(name, page.origin(), caller.principal());
+    return new PageConnector(own, page.url(), caller::quotaKey, tab, false);
+  }
+
+  /** No call of a closed page is checked, since its caller must first learn what to open. */
+  boolean checksArguments(String name, Caller caller, TabChoice tab, String tool) {
+    String principal = caller.principal();
+    Offer open = publications.find(name, principal);
+    return open != null
+        && publications
+            .selector(open, offer -> offer.invites(principal), tab)
+            .checksArguments(tool);
   }
 
   private final class PageConnector implements Upstream.Connector {
     private final Key own;
     private final String url;
     private final Supplier<Object> owner;
+    private final TabChoice tab;
     private final boolean exclusive;
 
-    PageConnector(Key own, String url, Supplier<Object> owner, boolean exclusive) {
+    PageConnector(Key own, String url, Supplier<Object> owner, TabChoice tab, boolean exclusive) {
       this.own = own;
       this.url = url;
       this.owner = owner;
+      this.tab = tab;
       this.exclusive = exclusive;
     }
 
     @Override
     public Upstream.Connector exclusive() {
-      return new PageConnector(own, url, owner, true);
+      return new PageConnector(own, url, owner, tab, true);
     }
 
     @Override
@@ -124,12 +139,11 @@ final class DeclaredPages implements ServerRegistry.Listener {
               () ->
                   read(context, table.tools(key, own.principal()))
                       .map(tools -> tools.orElseGet(() -> JsonSlice.array(List.of()))));
+      Offer any = new Offer(key.server(), key.principal(), key.origin(), List.of(), List.of());
       Upstream.Connector tabs =
-          publications.connector(
-              new Offer(key.server(), key.principal(), key.origin(), List.of(), List.of()),
-              tab -> tab.invites(own.principal()),
-              owner,
-              closed::answer);
+          publications
+              .selector(any, offer -> offer.invites(own.principal()), tab)
+              .connector(owner, closed::answer);
       return exclusive ? tabs.exclusive() : tabs;
     }
   }
@@ -206,7 +220,9 @@ final class DeclaredPages implements ServerRegistry.Listener {
   }
 
   /** Keeps the earlier list in place of an empty one, which a page has while it loads. */
-  private void save(Key key, Offer offer, List<JsonSlice> listed) {
+  private void save(Key key, Offer offer, List<JsonSlice> all) {
+    List<JsonSlice> listed =
+        all.stream().filter(tool -> !TabTools.has(tool.stringMember("name"))).toList();
     JsonSlice tools = JsonSlice.array(listed);
     if (tools.size() > MAX_LIST_BYTES) {
       LOG.warn(

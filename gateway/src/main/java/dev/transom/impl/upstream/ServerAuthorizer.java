@@ -152,25 +152,6 @@ public final class ServerAuthorizer {
     return server.origins() == null ? allowed : allowed.narrowedBy(server.origins());
   }
 
-  /**
-   * Returns the offer that stands behind a server now: a publication's, or an open declared page's.
-   */
-  public PublicationRegistry.@Nullable Offer publication(ServerConfig server, Caller caller) {
-    if (server.spec() instanceof UpstreamSpec.Published published) {
-      // A session keeps the offer that it began with, and a reload may have brought another.
-      PublicationRegistry.Offer first = published.offer();
-      PublicationRegistry.Offer now = servers.publications.find(first.name(), first.principal());
-      return now != null
-              && now.principal().equals(first.principal())
-              && now.origin().equals(first.origin())
-          ? now
-          : first;
-    }
-    return server.spec() instanceof UpstreamSpec.Page
-        ? servers.publications.find(server.name(), caller.principal())
-        : null;
-  }
-
   /** Throws why a caller may not publish under a name, if it may not. */
   public void checkPublisher(Caller caller, String name) {
     ServerConfig configured = servers.index().byName().get(name);

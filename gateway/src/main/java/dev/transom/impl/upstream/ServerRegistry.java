@@ -3,6 +3,8 @@ package dev.transom.impl.upstream;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.bridge.catalog.QualifiedNames;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.bridge.publication.PublishOptions;
+import dev.transom.impl.bridge.publication.Tab;
 import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.cluster.PublicationReplicator;
 import dev.transom.impl.cluster.Replicator;
@@ -22,6 +24,7 @@ import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Consumer;
 import java.util.function.IntConsumer;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
@@ -35,6 +38,7 @@ public final class ServerRegistry {
   final ServerHealthRegistry health;
   final ConfigWarnings warnings = new ConfigWarnings();
 
+  private final LoopDetector loops = new LoopDetector();
   private final Supplier<GatewayConfig> config;
   private final Map<String, String> environment;
   private final ConcurrentMap<ServerConfig, SecretRedactor> redactors = new ConcurrentHashMap<>();
@@ -135,10 +139,17 @@ public final class ServerRegistry {
     return publications.hasName(ServerConfig.canonicalName(written));
   }
 
-  /**
-   * Makes what a page offers on {@code link} a server, or throws if another origin has the name.
-   */
+  /** Publishes with the default options. */
   public void publish(Context context, PublicationRegistry.Offer offer, Link link) {
+    var unused = publish(context, offer, PublishOptions.DEFAULTS, link);
+  }
+
+  /**
+   * Makes what a page offers on {@code link} a server, and returns what takes the changes to its
+   * tab. Throws if another origin has the name.
+   */
+  public Consumer<Tab> publish(
+      Context context, PublicationRegistry.Offer offer, PublishOptions options, Link link) {
     HealthTrackingLink tracker =
         new HealthTrackingLink(
             health,
@@ -146,11 +157,15 @@ public final class ServerRegistry {
             new UpstreamLog(offer.name(), List.of()),
             () -> SecretRedactor.NONE);
     try {
-      publications.publish(context, offer, tracker.wrap(link));
+      return publications.publish(context, offer, options, tracker.wrap(link));
     } catch (RpcException refusal) {
       tracker.onConnectFailed(refusal);
       throw refusal;
     }
+  }
+
+  public LoopDetector loops() {
+    return loops;
   }
 
   public ConfigWarnings warnings() {

@@ -42,7 +42,8 @@ final class UpstreamConnector {
               + "|(HTTPS?|NO|ALL)_PROXY|NODE_EXTRA_CA_CERTS|SSL_CERT_(FILE|DIR)"
               + "|(LOCAL)?APPDATA|COMSPEC|HOME(DRIVE|PATH)|PATHEXT|SYSTEM(DRIVE|ROOT)|TE?MP"
               + "|(COMMON)?PROGRAM(FILES(\\(X86\\))?|W6432)|PROGRAMDATA|USER(DOMAIN|NAME|PROFILE)|WINDIR"
-              + "|OS|PROCESSOR_ARCHITECTURE|NUMBER_OF_PROCESSORS",
+              + "|OS|PROCESSOR_ARCHITECTURE|NUMBER_OF_PROCESSORS|"
+              + LoopDetector.VARIABLE,
           Pattern.CASE_INSENSITIVE);
 
   private static final int MAX_BACKOFFS = 10_000;

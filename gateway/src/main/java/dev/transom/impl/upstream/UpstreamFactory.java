@@ -4,6 +4,9 @@ import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.multiplex.SharedServers;
 import dev.transom.impl.bridge.protocol.RootsFilterLink;
+import dev.transom.impl.bridge.publication.SessionlessChoices;
+import dev.transom.impl.bridge.publication.TabChoice;
+import dev.transom.impl.bridge.publication.TabSelector;
 import dev.transom.impl.bridge.session.DetectedProtocol;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.config.GatewayConfig;
@@ -17,7 +20,7 @@ import io.vertx.core.Vertx;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
-import java.util.function.IntConsumer;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 
 /**
@@ -60,33 +63,71 @@ public final class UpstreamFactory {
    * Returns the server with a person's inputs filled in. Nothing starts until a session connects.
    */
   public Upstream create(ServerConfig server, Map<String, String> inputs, Caller caller) {
+    return create(server, inputs, caller, TabChoice.onFirstCall());
+  }
+
+  /** Takes the choice that the client keeps among the tabs, if the server is a page. */
+  public Upstream create(
+      ServerConfig server, Map<String, String> inputs, Caller caller, TabChoice tab) {
+    if (server.spec() instanceof UpstreamSpec.Published published) {
+      // Each tab says for itself whom it invites, so each is checked before a session moves to it.
+      TabSelector tabs =
+          servers.publications.selector(
+              published.offer(),
+              offer -> authorizer.allows(ServerRegistry.published(offer), caller),
+              tab);
+      return page(server, tabs.connector(caller::quotaKey), tabs::checksArguments);
+    } else if (server.spec() instanceof UpstreamSpec.Page page) {
+      return page(
+          server,
+          pages.connector(server.name(), page, caller, tab),
+          tool -> pages.checksArguments(server.name(), caller, tab, tool));
+    }
     return create(server, inputs, caller, caller::quotaKey);
   }
 
-  /** Counts what waits for a session's client against {@code client}. */
+  /** Returns the server for sessionless requests, whose choice of a tab outlasts their pool. */
+  public Upstream createSessionless(ServerConfig server, Caller caller) {
+    TabChoice tab =
+        server.isPage()
+            ? servers.publications.sessionlessChoices().get(clients(server.name(), caller))
+            : TabChoice.onFirstCall();
+    return create(server, Map.of(), caller, tab);
+  }
+
+  /** Tells whether a caller's sessionless requests have taken one tab of a page. */
+  public boolean hasTab(String server, Caller caller) {
+    return servers.publications.sessionlessChoices().has(clients(server, caller));
+  }
+
+  private static SessionlessChoices.Key clients(String server, Caller caller) {
+    return new SessionlessChoices.Key(server, caller.principal(), caller.origin());
+  }
+
+  private Upstream page(
+      ServerConfig server, Upstream.Connector tabs, Predicate<String> checksArguments) {
+    return new Upstream(
+        server.name(),
+        Upstream.Sharing.PUBLISHED,
+        true,
+        new DetectedProtocol(),
+        servers.sessionCounter(server),
+        tabs,
+        checksArguments);
+  }
+
+  /** Returns a server that is no page. What waits for its client counts against {@code client}. */
   Upstream create(
       ServerConfig server, Map<String, String> inputs, Caller caller, Supplier<Object> client) {
-    IntConsumer sessions = servers.sessionCounter(server);
-    if (server.spec() instanceof UpstreamSpec.Published published) {
-      // Each tab says for itself whom it invites, so each is checked before a session moves to it.
-      Upstream.Connector tabs =
-          servers.publications.connector(
-              published.offer(),
-              tab -> authorizer.allows(ServerRegistry.published(tab), caller),
-              client);
-      return new Upstream(
-          server.name(), Upstream.Sharing.PUBLISHED, true, new DetectedProtocol(), sessions, tabs);
-    } else if (server.spec() instanceof UpstreamSpec.Page page) {
-      Upstream.Connector tabs = pages.connector(server.name(), page, caller.principal(), client);
-      return new Upstream(
-          server.name(), Upstream.Sharing.PUBLISHED, true, new DetectedProtocol(), sessions, tabs);
-    }
     // One principal's crashes must not keep another from its own process.
     UpstreamConnector.Target target =
         new UpstreamConnector.Target(server, inputs, server.shared() ? "" : caller.principal());
     Supplier<Object> owner = server.shared() ? Limits.SHARED : client;
     Upstream.Connector own =
-        (context, session) -> connector.connect(target, owner, context, session);
+        (context, session) ->
+            connector
+                .connect(target, owner, context, session)
+                .map(link -> servers.loops().watch(server, link));
     Upstream.Connector direct =
         server.shared() ? shared.share(target, server.name(), client, own) : own;
     return new Upstream(
@@ -97,7 +138,7 @@ public final class UpstreamFactory {
         inputs.isEmpty()
             ? protocols.computeIfAbsent(server, key -> new DetectedProtocol())
             : new DetectedProtocol(),
-        sessions,
+        servers.sessionCounter(server),
         server.takesRootsOf(caller) ? direct : withoutRoots(server, direct));
   }
 
