@@ -6,6 +6,8 @@ import static java.util.Objects.requireNonNullElse;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.bridge.publication.PublishOptions;
+import dev.transom.impl.bridge.publication.Tab;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -17,6 +19,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Handles one socket's frames on the {@code pub.} addresses, by which a page publishes servers. */
 final class PublishHandler {
@@ -61,6 +64,9 @@ final class PublishHandler {
     PublicationRegistry.Offer offer =
         new PublicationRegistry.Offer(
             name, caller.principal(), connection.pageOrigin(), origins(frame), principals(frame));
+    JsonSlice described = option(frame, "tab");
+    Tab tab = described == null ? null : Tab.read(described);
+    boolean validate = validate(frame);
     connection.admission.publish(
         connection.source(name),
         permit -> {
@@ -74,7 +80,9 @@ final class PublishHandler {
                     links.remove(address, ended);
                     permit.release();
                   });
-          servers.publish(connection.context, offer, link);
+          Runnable onReplaced = () -> connection.context.runOnContext(v -> link.replace());
+          PublishOptions options = new PublishOptions(tab, validate, onReplaced);
+          link.reportTab(tab, servers.publish(connection.context, offer, options, link));
           links.put(address, link);
           connection.setPublishing();
         });
@@ -84,8 +92,20 @@ final class PublishHandler {
     }
   }
 
+  private static @Nullable JsonSlice option(BusFrame frame, String name) {
+    return frame.body().isObject() ? frame.body().member(name) : null;
+  }
+
+  private static boolean validate(BusFrame frame) {
+    JsonSlice value = option(frame, "validate");
+    if (value != null && !value.isTrue() && !value.isFalse()) {
+      throw RpcException.invalidRequest("The option \"validate\" must be true or false.");
+    }
+    return value == null || value.isTrue();
+  }
+
   private static List<String> principals(BusFrame frame) {
-    JsonSlice list = frame.body().isObject() ? frame.body().member("principals") : null;
+    JsonSlice list = option(frame, "principals");
     List<JsonSlice> names = list == null ? List.of() : list.elements();
     if (names == null || !names.stream().allMatch(JsonSlice::isString)) {
       throw RpcException.invalidRequest("The \"principals\" must be a list of names.");
@@ -112,8 +132,7 @@ final class PublishHandler {
       try {
         authorizer.checkPublisher(connection.caller(), link.name);
       } catch (RpcException refusal) {
-        link.withdraw();
-        connection.send(BusFrame.sessionEnded(link.address, refusal));
+        link.dismiss(refusal);
       }
     }
   }

@@ -1,5 +1,6 @@
 package dev.transom.impl.endpoint.sockjs;
 
+import dev.transom.impl.bridge.publication.Tab;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.link.AbstractLink;
 import dev.transom.impl.transport.log.UpstreamLog;
@@ -10,10 +11,12 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.List;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /** The link to a server that the page at the other end of a socket publishes. */
 final class PublisherLink extends AbstractLink {
   static final String PREFIX = "pub.";
+  private static final int CONFLICT = 409;
 
   final String name;
   final String address;
@@ -21,6 +24,8 @@ final class PublisherLink extends AbstractLink {
   private final BusConnection connection;
   private final UpstreamLog log;
   private final Consumer<PublisherLink> onEnd;
+  private @Nullable Tab tab;
+  private Consumer<Tab> onTabChanged = changed -> {};
   private boolean withdrawn;
 
   PublisherLink(
@@ -32,15 +37,48 @@ final class PublisherLink extends AbstractLink {
     this.onEnd = onEnd;
   }
 
+  /** Gives {@code listener} each change to the tab that the page has registered with, if any. */
+  void reportTab(@Nullable Tab registered, Consumer<Tab> listener) {
+    tab = registered;
+    onTabChanged = listener;
+  }
+
   void receive(BusFrame frame) {
     Limits limits = connection.limits();
     DecodeResult batch = frame.body().isArray() ? MessageDecoder.batch(frame.body(), limits) : null;
     DecodeResult reading = batch != null ? batch : frame.message(limits);
-    deliver(reading, log);
+    for (DecodeResult part : reading.parts()) {
+      if (!isTabChange(part)) {
+        deliver(part, log);
+      }
+    }
     for (DecodeResult part : reading.parts()) {
       if (part instanceof DecodeResult.Invalid invalid) {
         throw invalid.failure();
+      } else if (tab != null && isTabChange(part)) {
+        tab = tab.with(((RpcMessage) part).params());
+        onTabChanged.accept(tab);
       }
+    }
+  }
+
+  private static boolean isTabChange(DecodeResult part) {
+    return part instanceof RpcMessage message && message.is(Tab.CHANGED);
+  }
+
+  /** Ends the publication, because its tab has registered again on another socket. */
+  void replace() {
+    dismiss(
+        new RpcException(
+            CONFLICT,
+            "Another page has registered with this tab's id. Publish again with a new id."));
+  }
+
+  /** Withdraws the publication, and tells the page why. */
+  void dismiss(RpcException reason) {
+    if (!withdrawn && !isClosed()) {
+      withdraw();
+      connection.send(BusFrame.sessionEnded(address, reason));
     }
   }
 
