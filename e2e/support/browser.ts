@@ -68,6 +68,13 @@ const CHILD = `<!doctype html><title>Child</title><link rel="icon" href="data:,"
 <script>window.__name = (f) => f;</script><script src="/parley.js"></script>
 <script type="module" src="/children.js"></script>`;
 
+/** A page with no scripts. The SockJS client would keep it out of the back-forward cache. */
+const BLANK = `<!doctype html><title>Blank</title><link rel="icon" href="data:,"><body>
+<script>window.__name = (f) => f;</script>`;
+
+const pageAt = (url) =>
+  url.startsWith("/child") ? CHILD : url.startsWith("/blank") ? BLANK : PAGE;
+
 /** Serves a parent page, and a frame at /child, by default on localhost, which is another site than the gateway's 127.0.0.1. */
 export async function startSite(host = "localhost") {
   const built = new Map();
@@ -85,7 +92,7 @@ export async function startSite(host = "localhost") {
         "Access-Control-Allow-Origin": "*",
         "Content-Type": `${type}; charset=utf-8`,
       })
-      .end(built.get(url) ?? (url.startsWith("/child") ? CHILD : PAGE));
+      .end(built.get(url) ?? pageAt(url));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   return {
@@ -102,6 +109,9 @@ const UNUSED_FEATURES = [
   ...["WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "SpareRendererForSitePerProcess"],
 ];
 
+/** A flag of `startBrowser` that turns on the back-forward cache, which Playwright turns off. */
+export const BACK_FORWARD_CACHE = "--enable-features=BackForwardCache";
+
 /**
  * Starts Chromium, or the Firefox that bin/test-firefox names. Playwright turns the partitioning of
  * frames' storage off, and people's browsers have it on.
@@ -114,6 +124,7 @@ export async function startBrowser(...flags) {
   const browser = await chromium.launch({
     executablePath: execFileSync(fromRoot("bin/find-chromium"), { encoding: "utf8" }).trim(),
     args: ["--disable-quic", "--disable-gpu", `--disable-features=${UNUSED_FEATURES}`, ...flags],
+    ignoreDefaultArgs: flags.includes(BACK_FORWARD_CACHE) ? ["--disable-back-forward-cache"] : [],
   });
   return recordCoverage(browser);
 }

@@ -1,8 +1,9 @@
 // Bundles src/ into dist/, which Maven puts into the jar.
 import { copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { posix } from "node:path";
 import * as esbuild from "esbuild";
 import { notices } from "./notices.js";
-import { shrink } from "./shrink.js";
+import { parleyProperties, shrink } from "./shrink.js";
 
 const options = {
   bundle: true,
@@ -34,9 +35,29 @@ const sandbox = await build({ ...options, entryPoints: ["src/modules/sandbox.ts"
 const library = {
   transom: "src/index.ts",
   ...Object.fromEntries(subpathEntries),
+  "transom/auto": "src/auto/main.ts",
   "transom/internal/frame": "src/frame-page/main.ts",
+  "transom/internal/reconnect": "src/reconnect/reconnectingConnection.ts",
+  "transom/internal/sockjs": "sockjs-client",
   "transom/internal/style": "src/style.css",
 };
+
+/**
+ * Makes an entry load these modules as whole bundles, on demand. As chunks they would share code
+ * with it, which would then be a second file to load at once.
+ */
+const loadOnDemand = (entry) => ({
+  name: "load-on-demand",
+  setup({ onResolve }) {
+    const bundles = { sockjs: /^sockjs-client$/, reconnect: /\/reconnectingConnection$/ };
+    for (const [bundle, filter] of Object.entries(bundles)) {
+      const path = `./${posix.relative(posix.dirname(entry), `transom/internal/${bundle}.js`)}`;
+      onResolve({ filter }, ({ kind }) =>
+        kind === "dynamic-import" ? { path, external: true } : undefined,
+      );
+    }
+  },
+});
 
 // Bundles each entry separately, so that it is one file. Bundled together they would share a dozen
 // chunks, which would make each a third larger when gzipped.
@@ -46,6 +67,10 @@ for (const [name, source] of Object.entries(library)) {
     entryPoints: { [name]: source },
     outdir: "dist/library",
     splitting: true,
+    external: ["react"],
+    plugins: [loadOnDemand(name)],
+    // Tells React's server components that this entry runs in the browser.
+    banner: name === "transom/react" ? { js: '"use client";' } : {},
     chunkNames: "transom/internal/[name]-[hash]",
     define: {
       // sockjs-client is written for bundlers that provide Node's name for the global object.
@@ -54,7 +79,8 @@ for (const [name, source] of Object.entries(library)) {
     },
   });
 }
-await shrink("dist/library/transom/parley.js");
+await shrink("dist/library/transom.js");
+await shrink("dist/library/transom/parley.js", parleyProperties);
 copyFileSync("src/frame-page/frame.html", "dist/frame.html");
 
 // Inlines the two scripts of the MCP Apps sandbox page, which may load no script from the gateway.

@@ -9,7 +9,9 @@ import { TransomError } from "./core/TransomError";
 import type { Transport } from "./core/Transport";
 import { phases } from "./dialects/phases";
 import { attachFrame, isSetupRequired } from "./frames/openFrame";
-import { type Publication, publish, type PublishOptions } from "./publish/publish";
+import { type Publication, publish } from "./publish/publish";
+import { type PublishOptions, sourceTransport } from "./publish/sourceTransport";
+import type { PublicationStatus } from "./reconnect/PersistentPublication";
 
 /** The options of `connect`. */
 export interface ConnectOptions {
@@ -20,6 +22,11 @@ export interface ConnectOptions {
    * cannot hold.
    */
   reviver?: Reviver;
+  /**
+   * Keeps transports and publications until they are closed: they wait for a gateway that does not
+   * run yet or refuses the page, and return after it restarts.
+   */
+  reconnect?: boolean;
 }
 
 /** The options of `gateway.transport`. */
@@ -47,20 +54,59 @@ export interface Gateway {
   close(): void;
 }
 
+/** A connection that was made with `reconnect: true`. */
+export interface ReconnectingGateway extends Gateway {
+  /** Resolves after the first attempt, also if that has failed. The result has the state. */
+  publish(...args: Parameters<Gateway["publish"]>): Promise<Publication & PublicationStatus>;
+}
+
 /**
- * Connects to the gateway at `url`, over a WebSocket or else over xhr. It reconnects automatically.
+ * Connects to the gateway at `url`, over a WebSocket or else over xhr. It resumes a connection that
+ * breaks. With `reconnect` it resolves at once, and outlasts the gateway.
  */
+export function connect(
+  url: string | URL,
+  options: ConnectOptions & { reconnect: true },
+): Promise<ReconnectingGateway>;
+export function connect(url: string | URL, options?: ConnectOptions): Promise<Gateway>;
 export async function connect(
   url: string | URL,
-  { token, reviver }: ConnectOptions = {},
+  { token, reviver, reconnect }: ConnectOptions = {},
 ): Promise<Gateway> {
-  const pool = new SocketPool(gatewayUrl(url), token, reviver);
-  await pool.addSocket();
+  const open = reconnect
+    ? (await import("./reconnect/reconnectingConnection")).reconnectingConnection
+    : plainConnection;
+  const connection = await open(gatewayUrl(url), token, reviver);
   return {
     transport: (server, options = {}) =>
-      new McpTransport((self) => establish(self, pool, server, options)),
-    publish: (name, source, options = {}) => publish(pool, name, source, options),
-    close: () => pool.close(new TransomError(502, "The connection to the gateway was closed.")),
+      new McpTransport((self) => establish(self, connection, server, options)),
+    publish: async (name, source, options = {}) =>
+      connection.publish(name, sourceTransport(source, options), options),
+    close: () =>
+      connection.pool.close(new TransomError(502, "The connection to the gateway was closed.")),
+  };
+}
+
+/** What differs between a connection that ends with its gateway and one that outlasts it. */
+export interface Connection {
+  pool: SocketPool;
+  /** Attaches a transport to a server over the event bus. */
+  attach(transport: McpTransport, server: string): Promise<void>;
+  publish(name: string, transport: Transport, options: PublishOptions): Promise<Publication>;
+}
+
+async function plainConnection(
+  gateway: URL,
+  token?: Token,
+  reviver?: Reviver,
+): Promise<Connection> {
+  const pool = new SocketPool(gateway, token, reviver);
+  await pool.addSocket();
+  return {
+    pool,
+    attach: async (transport, server) =>
+      transport.attach(await busMessenger(pool, server), phases("direct")),
+    publish: (name, transport, options) => publish(pool, name, transport, options),
   };
 }
 
@@ -73,15 +119,17 @@ export async function connect(
  */
 async function establish(
   transport: McpTransport,
-  pool: SocketPool,
+  connection: Connection,
   server: string,
   options: TransportOptions,
 ): Promise<void> {
+  const { pool } = connection;
+  pool.signal.throwIfAborted();
   pool.signal.addEventListener("abort", () => void transport.close(), {
     signal: transport.signal,
   });
   try {
-    await transport.attach(await busMessenger(pool, server), phases("direct"));
+    await connection.attach(transport, server);
   } catch (error) {
     if (!isSetupRequired(error)) {
       throw error;

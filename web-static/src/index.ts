@@ -1,5 +1,5 @@
 export { connect } from "./connect";
-export type { ConnectOptions, Gateway, TransportOptions } from "./connect";
+export type { ConnectOptions, Gateway, ReconnectingGateway, TransportOptions } from "./connect";
 export type { Token } from "./core/Token";
 export type { Publishable, ToolDescription } from "./core/Publishable";
 export { TransomError } from "./core/TransomError";
@@ -11,4 +11,6 @@ export type { ParentOptions, ParentTransport } from "./frames/parentTransport";
 export { setupFrame } from "./frames/setupFrame";
 export type { Permission, Setup, SetupOptions } from "./frames/setupFrame";
 export { modelContextTransport } from "./publish/modelContextTransport";
-export type { Publication, PublishOptions } from "./publish/publish";
+export type { Publication } from "./publish/publish";
+export type { PublishOptions } from "./publish/sourceTransport";
+export type { PublicationState } from "./reconnect/PersistentPublication";

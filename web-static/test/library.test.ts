@@ -146,6 +146,35 @@ describe("a published transport", () => {
     assert.deepEqual([first.closed, second.closed], [true, true]);
   });
 
+  for (const reconnect of [false, true]) {
+    test(`is refused promptly if anything closes while it starts, with reconnect: ${reconnect}`, async () => {
+      const closers = [(own) => own.close(), (_, transport) => transport.onclose()];
+      const starts = [async () => undefined, () => new Promise(() => undefined)];
+      for (const close of closers) {
+        for (const start of starts) {
+          for (const turns of [0, 1, 2, 3, 5, 8]) {
+            const own = await connect(gateway.url, { reconnect });
+            const transport = { ...server(), start };
+            const publishing = own.publish("brief", transport);
+            for (let turn = 0; turn < turns; turn++) {
+              await null;
+            }
+            close(own, transport);
+            await assert.rejects(publishing, { code: 502, message: /closed/ });
+            own.close();
+          }
+        }
+      }
+    });
+
+    test(`a transport's start is refused if the gateway closes at once, with reconnect: ${reconnect}`, async () => {
+      const own = await connect(gateway.url, { reconnect });
+      const starting = [own.transport("raw").start(), own.transport("raw").start()];
+      own.close();
+      await Promise.all(starting.map((start) => assert.rejects(start, /closed/)));
+    });
+  }
+
   test("cannot be published again until it is withdrawn", async (t) => {
     const own = await connected(t);
     const transport = own.transport("raw");

@@ -434,7 +434,7 @@ describe("the package", () => {
       );
       return imported.reduce((sum, one) => sum + one, gzipSync(code).length);
     };
-    assert.equal(entries.length, 10);
+    assert.equal(entries.length, 12);
     for (const [name, { default: file }] of entries) {
       assert.ok(
         size(fromRoot(`web-static/${file}`)) <= (name === "." ? 15 : 10) * 1024,
@@ -447,6 +447,7 @@ describe("the package", () => {
     const project = scratch();
     mkdirSync(join(project, "node_modules"));
     symlinkSync(fromRoot("web-static"), join(project, "node_modules/transom-web"));
+    symlinkSync(fromRoot("node_modules/zod"), join(project, "node_modules/zod"));
     const imports = entries
       .map(([name]) => `await import("transom-web${name.slice(1)}");`)
       .join("\n");

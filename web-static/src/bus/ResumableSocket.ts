@@ -26,6 +26,16 @@ interface SessionInfo {
   cluster?: boolean;
 }
 
+/** Changes when a socket tries to connect. */
+export interface ConnectPolicy {
+  /** Yields the delay before each attempt to reconnect. */
+  delays(signal: AbortSignal): Iterable<Promise<void>>;
+  /** Throws if an attempt would be in vain. */
+  probe(): Promise<void>;
+  /** Called when the connection has broken, and when it has been resumed. */
+  onChange(): void;
+}
+
 /**
  * A connection to a gateway's event bus that survives the loss of the underlying socket.
  *
@@ -40,26 +50,30 @@ export class ResumableSocket {
 
   readonly #gateway: URL;
   readonly #token?: Token;
+  readonly #policy?: ConnectPolicy;
   readonly #sendWindow = new SendWindow();
   readonly #closed = new AbortController();
   #socketType: SocketType = "websocket";
   #socket?: RawSocket;
   #session?: SessionInfo;
   #idleTimer?: ReturnType<typeof setInterval>;
+  #lastMessageAt = 0;
   #sent = 0;
   #received = 0;
   #sizeSinceAck = 0;
   #sizeSinceDisconnect = 0;
   #idleTimeoutMs = IDLE_TIMEOUT_MS;
 
-  private constructor(gateway: URL, token?: Token) {
+  private constructor(gateway: URL, token?: Token, policy?: ConnectPolicy) {
     this.#gateway = gateway;
+    this.#policy = policy;
     this.#token = token;
   }
 
   /** Connects over a WebSocket, and falls back to xhr if that fails. */
-  static async open(gateway: URL, token?: Token): Promise<ResumableSocket> {
-    const socket = new ResumableSocket(gateway, token);
+  static async open(gateway: URL, token?: Token, policy?: ConnectPolicy): Promise<ResumableSocket> {
+    const socket = new ResumableSocket(gateway, token, policy);
+    await policy?.probe();
     const authorization = await socket.#authorization();
     if (await socket.#connect(authorization)) {
       return socket;
@@ -83,6 +97,11 @@ export class ResumableSocket {
 
   get closed(): boolean {
     return this.#closed.signal.aborted;
+  }
+
+  /** False while it is reconnecting, and once it is closed. */
+  get connected(): boolean {
+    return this.#socket !== undefined;
   }
 
   /**
@@ -110,6 +129,13 @@ export class ResumableSocket {
   /** Resolves when the gateway has received most of what was sent. */
   drained(): Promise<void> {
     return this.#sendWindow.drained();
+  }
+
+  /** Moves the session to a new socket if nothing has arrived for this long. No frame is lost. */
+  reconnectIfSilent(ms: number): void {
+    if (this.#socket && Date.now() - this.#lastMessageAt >= ms) {
+      void this.#reconnect("");
+    }
   }
 
   /** Ends the session at the gateway. It does not call `onClose`. */
@@ -158,9 +184,9 @@ export class ResumableSocket {
   }
 
   #attach(socket: RawSocket, session: SessionInfo): void {
-    let lastMessageAt = Date.now();
+    this.#lastMessageAt = Date.now();
     this.#idleTimer = setInterval(() => {
-      if (Date.now() - lastMessageAt > this.#idleTimeoutMs) {
+      if (Date.now() - this.#lastMessageAt > this.#idleTimeoutMs) {
         // Wait longer next time: the cause may be one large frame on a slow network, which must
         // arrive eventually.
         this.#idleTimeoutMs *= 2;
@@ -168,7 +194,7 @@ export class ResumableSocket {
       }
     }, IDLE_TIMEOUT_MS / 8);
     socket.onmessage = ({ data }: MessageEvent<string>) => {
-      lastMessageAt = Date.now();
+      this.#lastMessageAt = Date.now();
       this.#idleTimeoutMs = IDLE_TIMEOUT_MS;
       this.#receive(data);
     };
@@ -177,6 +203,7 @@ export class ResumableSocket {
     this.#socket = socket;
     this.#session = session;
     this.#sendWindow.start(session.received, (frame) => socket.send(frame));
+    this.#policy?.onChange();
   }
 
   #receive(text: string): void {
@@ -227,9 +254,11 @@ export class ResumableSocket {
     startTimer(graceMs, stopRetrying, () =>
       this.#fail(`It did not come back within ${graceMs / 1000} s.`),
     );
-    for (const delay of backoff(stopRetrying)) {
+    this.#policy?.onChange();
+    for (const delay of this.#policy?.delays(stopRetrying) ?? backoff(stopRetrying)) {
       await delay;
       try {
+        await this.#policy?.probe();
         if (await this.#connect(await this.#authorization())) {
           reconnected.abort();
         }

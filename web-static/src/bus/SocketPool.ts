@@ -2,13 +2,15 @@ import type { Token } from "../core/Token";
 import type { TransomError } from "../core/TransomError";
 import type { BusFrame } from "./BusFrame";
 import type { Reviver } from "./Reviver";
-import { ResumableSocket } from "./ResumableSocket";
+import { type ConnectPolicy, ResumableSocket } from "./ResumableSocket";
 
 /** The exclusive use of one address on one socket. */
 export interface AddressLease {
   socket: ResumableSocket;
   onFrame?: (frame: BusFrame) => void;
   onLost?: (reason: TransomError) => void;
+  /** Sends a body to the address, unless it has been freed. Throws if it has no JSON form. */
+  send(body: unknown): void;
   /** Frees the address, and tells the gateway with a frame of this type. */
   release(type: string): void;
 }
@@ -23,19 +25,30 @@ export const replyAddressOf = (address: string) => `reply.${address}`;
 export class SocketPool {
   readonly #leases = new Map<ResumableSocket, Map<string, AddressLease>>();
   readonly #closed = new AbortController();
+  #opening?: Promise<void>;
 
   constructor(
     readonly gateway: URL,
     readonly token?: Token,
     readonly reviver?: Reviver,
+    readonly policy?: ConnectPolicy,
   ) {}
 
   get signal(): AbortSignal {
     return this.#closed.signal;
   }
 
-  async addSocket(): Promise<void> {
-    const socket = await ResumableSocket.open(this.gateway, this.token);
+  get sockets(): ResumableSocket[] {
+    return [...this.#leases.keys()];
+  }
+
+  /** Opens a socket, or waits for the one that is being opened. */
+  addSocket(): Promise<void> {
+    return (this.#opening ??= this.#open().finally(() => (this.#opening = undefined)));
+  }
+
+  async #open(): Promise<void> {
+    const socket = await ResumableSocket.open(this.gateway, this.token, this.policy);
     const leases = new Map<string, AddressLease>();
     socket.reviver = this.reviver;
     socket.onFrame = (frame) =>
@@ -59,6 +72,11 @@ export class SocketPool {
       if (!leases.has(address)) {
         const lease: AddressLease = {
           socket,
+          send(body) {
+            if (leases.get(address) === lease) {
+              socket.send({ type: "send", address, body });
+            }
+          },
           release(type) {
             if (leases.get(address) === lease) {
               leases.delete(address);
@@ -76,7 +94,12 @@ export class SocketPool {
 
   close(reason: TransomError): void {
     this.#closed.abort(reason);
-    for (const socket of [...this.#leases.keys()]) {
+    this.closeSockets(reason);
+  }
+
+  /** Closes the sockets. The next lease opens a new one. */
+  closeSockets(reason: TransomError): void {
+    for (const socket of this.sockets) {
       socket.close();
       socket.onClose(reason);
     }

@@ -27,7 +27,7 @@ export async function busMessenger(pool: SocketPool, server: string): Promise<Me
     lease.onLost = (reason) => listener.onClose(reason);
     socket.send({ type: "register", address, headers: { phase: "transport" } });
     return {
-      post: (body) => socket.send({ type: "send", address, body }),
+      post: (body) => lease.send(body),
       drained: () => socket.drained(),
       close: () => lease.release("end"),
     };

@@ -68,6 +68,7 @@ export class McpTransport extends EventTarget implements Transport {
     createMessenger: MessengerFactory,
     createDialect: DialectFactory,
     timeout = HANDSHAKE_TIMEOUT_MS,
+    lossMessage = "The frame has reloaded or navigated away.",
   ): Promise<void> {
     return new Promise((resolve, reject) => {
       let attached = false;
@@ -87,7 +88,7 @@ export class McpTransport extends EventTarget implements Transport {
         },
         onLost: () => {
           this.#replaying = false;
-          this.#failPending("The frame has reloaded or navigated away. The call may have run.");
+          this.#failPending(`${lossMessage} The call may have run.`);
           this.#emit("unload");
         },
         onError: (error) => this.onerror?.(error),
@@ -123,6 +124,7 @@ export class McpTransport extends EventTarget implements Transport {
 
   /** Returns a second transport to the same server, so a page can both publish it and call it. */
   share(): Transport {
+    this.signal.throwIfAborted();
     if (this.#shared) {
       throw new TransomError(400, "This transport is already published.");
     }
@@ -145,6 +147,7 @@ export class McpTransport extends EventTarget implements Transport {
       this.#pending.set(rpc.id, rpc.method);
     } else if (rpc.method === CANCELLED) {
       this.#pending.delete(rpc.params?.requestId);
+      this.#queue = this.#queue.filter(({ id }) => id === undefined || this.#pending.has(id));
     } else if (isResponse(rpc) && !this.#peerRequestIds.delete(rpc.id)) {
       return;
     }

@@ -3,15 +3,25 @@ import { CANCELLED, errorResponse, isRequest, type RpcMessage } from "../core/rp
 
 export interface Tool {
   name: string;
+  title?: string;
   description?: string;
   /** The JSON Schema of the arguments. The default accepts any object. */
   inputSchema?: object;
+  annotations?: object;
 }
+
+/** Tells the caller how far a call has come. `progress` must grow with each report. */
+export type ReportProgress = (progress: number, total?: number, message?: string) => void;
 
 /** Lists and calls plain functions, which need not know about MCP. */
 export interface ToolProvider {
   list(): Tool[] | Promise<Tool[]>;
-  call(name: string, args: unknown, signal: AbortSignal): Promise<unknown>;
+  call(
+    name: string,
+    args: unknown,
+    signal: AbortSignal,
+    progress: ReportProgress,
+  ): Promise<unknown>;
 }
 
 const REVISIONS: unknown[] = ["2025-11-25", "2025-06-18", "2025-03-26", "2024-11-05"];
@@ -21,6 +31,7 @@ export function toolServer(
   tools: ToolProvider,
   reply: (message: RpcMessage) => void,
   closed?: AbortSignal,
+  name = location.host,
 ): (message: RpcMessage) => void {
   const running = new Map<unknown, AbortController>();
   closed?.addEventListener("abort", () => running.forEach((call) => call.abort()));
@@ -37,7 +48,7 @@ export function toolServer(
             ? params.protocolVersion
             : REVISIONS[0],
           capabilities: { tools: { listChanged: true } },
-          serverInfo: { name: location.host, version: "1" },
+          serverInfo: { name, version: "1" },
         });
       case "ping":
         return succeed({});
@@ -50,10 +61,21 @@ export function toolServer(
         });
       case "tools/call": {
         const tool = (await tools.list()).find(({ name }) => name === params.name);
+        const progressToken = isRecord(params._meta) ? params._meta.progressToken : undefined;
+        const report: ReportProgress = (progress, total, message) => {
+          if (progressToken !== undefined && running.get(id)?.signal === signal) {
+            reply({
+              jsonrpc: "2.0",
+              method: "notifications/progress",
+              params: { progressToken, progress, total, message },
+            });
+          }
+        };
+        signal.throwIfAborted();
         return tool
           ? succeed(
               await tools
-                .call(tool.name, params.arguments ?? {}, signal)
+                .call(tool.name, params.arguments ?? {}, signal, report)
                 .then(toResult)
                 .catch(toErrorResult),
             )

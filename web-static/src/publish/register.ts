@@ -2,11 +2,21 @@ import { type AddressLease, replyAddressOf } from "../bus/SocketPool";
 import { isRpc, type RpcMessage } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 
-/** The address to publish, and who may use it. */
-export interface Registration {
-  address: string;
-  origins: string[];
+/** Who may use a publication, and how the gateway treats it. */
+export interface RegistrationOptions {
+  /**
+   * The other origins whose pages may use it. This does not restrict clients that are not pages.
+   */
+  origins?: string[];
+  /** The other principals who may use it: a token's name, `sub:` and a JWT's subject, or `*`. */
   principals?: string[];
+  /** Set it to false to turn off the gateway's check of arguments against `inputSchema`. */
+  validate?: boolean;
+}
+
+export interface Registration extends RegistrationOptions {
+  /** The browser tab that publishes, for a publication that returns after a reload. */
+  tab?: object;
 }
 
 export interface RegistrationListener {
@@ -18,13 +28,17 @@ export interface RegistrationListener {
 /** Registers a published name on one socket, and resolves when the gateway has accepted it. */
 export function register(
   lease: AddressLease,
-  { address, origins, principals }: Registration,
+  address: string,
+  { origins = [], principals, validate, tab }: Registration,
   listener: RegistrationListener,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
     // Frames that arrive before the acceptance belong to an earlier publication of this name.
     let accepted = false;
     const end = (reason: TransomError) => (accepted ? listener.onEnd(reason) : reject(reason));
+    if (lease.socket.closed) {
+      end(new TransomError(502, "The connection to the gateway was lost."));
+    }
     lease.onLost = end;
     lease.onFrame = ({ type, address: to, body, failureType, failureCode = 502, message = "" }) => {
       const isReply = to === replyAddressOf(address);
@@ -42,7 +56,7 @@ export function register(
       address,
       replyAddress: replyAddressOf(address),
       headers: { origins: origins.join(" ") },
-      body: { principals },
+      body: { principals, validate, tab },
     });
   });
 }

@@ -1,6 +1,9 @@
 const VALID_TOOL_NAME = /^[\w.-]{1,128}$/;
 const MAX_STEM_LENGTH = 56;
 
+/** Tells whether MCP allows a name for a tool. */
+export const isToolName = (name: unknown) => typeof name === "string" && VALID_TOOL_NAME.test(name);
+
 /**
  * Maps tools by names that MCP allows. An invalid name gets a hash of itself as a suffix, so that
  * it stays the same when other tools are added or removed.
@@ -16,10 +19,7 @@ export function byToolName<T extends { name: string }>(tools: T[]): Map<string, 
     return candidate;
   };
   return new Map(
-    tools.map((tool) => [
-      VALID_TOOL_NAME.test(tool.name) ? tool.name : toValidName(tool.name),
-      tool,
-    ]),
+    tools.map((tool) => [isToolName(tool.name) ? tool.name : toValidName(tool.name), tool]),
   );
 }
 

@@ -9,6 +9,7 @@ import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.auth.Principal;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Handler;
@@ -23,6 +24,7 @@ import java.util.function.Supplier;
 /** Serves what the {@code web-static} module built. */
 public final class StaticPages {
   private static final String ROOT = "dev/transom/web/";
+  private static final String ORIGIN_HEADER = "Transom-Origin";
 
   private static final String FRAME = read("frame.html");
   private static final String CONSOLE = read("console.html");
@@ -53,6 +55,26 @@ public final class StaticPages {
             .setDefaultContentEncoding("UTF-8");
     return request -> {
       request.response().putHeader("Cache-Control", "no-cache");
+      files.handle(request);
+    };
+  }
+
+  /**
+   * Serves the library to any origin. A browser hides from a page why its socket was refused, so a
+   * header says it here, where the library looks before it reconnects.
+   */
+  Handler<RoutingContext> library() {
+    Handler<RoutingContext> files = folder("library");
+    return request -> {
+      request.response().putHeader("Access-Control-Allow-Origin", "*");
+      try {
+        validator.checkOrigin(request.request());
+      } catch (RpcException refusal) {
+        request
+            .response()
+            .putHeader(ORIGIN_HEADER, "refused")
+            .putHeader("Access-Control-Expose-Headers", ORIGIN_HEADER);
+      }
       files.handle(request);
     };
   }

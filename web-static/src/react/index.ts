@@ -1,0 +1,4 @@
+export { ToolsProvider } from "./ToolsProvider";
+export type { ToolsProviderProps } from "./ToolsProvider";
+export { useTool } from "./useTool";
+export { useToolsState } from "./useToolsState";

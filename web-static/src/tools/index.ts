@@ -1,0 +1,5 @@
+export type { PublicationState } from "../reconnect/PersistentPublication";
+export type { ToolsOptions } from "./keepPublished";
+export { publishTools } from "./publishTools";
+export type { PublishedTools } from "./publishTools";
+export type { Tool, ToolContext } from "./Tool";
