@@ -13,7 +13,9 @@ import { pageScript } from "../console/servers/snippets";
 import { demoUrls } from "./library";
 
 export type Stage =
-  { name: "setup" } | { name: "published"; url: string } | { name: "ended"; reason: string };
+  | { name: "setup" }
+  | { name: "published"; url: string }
+  | { name: "waiting" | "ended"; reason: string };
 
 interface Props {
   stage: Signal<Stage>;
@@ -37,9 +39,14 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
         </ConsoleLink>
       </header>
       <h1>Let an assistant call a tool in your browser</h1>
-      {stage.name === "ended" && (
+      {"reason" in stage && (
         <Notice tone="bad" title="The calculator is not published">
-          <p>{stage.reason} Start the demo again if it has stopped, and reload this page.</p>
+          <p>
+            {stage.reason}{" "}
+            {stage.name === "waiting"
+              ? "It returns by itself when the demo runs again on the same port."
+              : "Reload this page."}
+          </p>
         </Notice>
       )}
       <div class="pair">
@@ -47,7 +54,9 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
           <p class="hint">
             {stage.name === "published"
               ? `It runs in the frame below. This page has published it at ${stage.url}.`
-              : `Press Save in this frame from ${new URL(pi).origin}.`}
+              : stage.name === "setup"
+                ? `Press Save in this frame from ${new URL(pi).origin}.`
+                : "It runs in the frame below."}
           </p>
           <div id="pi-frame" class="frame-box" />
         </Step>
@@ -64,7 +73,9 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
               <Tool session={assistant} name="calculate_pi" />
             </>
           ) : (
-            <Empty title="Finish step 1 first">
+            <Empty
+              title={stage.name === "setup" ? "Finish step 1 first" : "Once the gateway is back"}
+            >
               <p>
                 This page then publishes the calculator, and shows here what to give Claude, Cursor,
                 VS Code or any other MCP client.

@@ -14,19 +14,27 @@ const [assistant, page] = [new ServerSession(), new ServerSession()];
 render(<Tour {...{ stage, assistant, page }} />, document.body);
 
 try {
-  const gateway = await library.connect(demoUrls.gateway);
+  const gateway = await library.connect(demoUrls.gateway, { reconnect: true });
   void page.open(gateway.transport("demo"));
 
   const container = document.getElementById("pi-frame") ?? undefined;
-  const { url, closed } = await gateway.publish(
+  const publication = await gateway.publish(
     "pi",
     await library.openFrame(demoUrls.pi, { container }),
   );
-  stage.value = { name: "published", url };
-
-  void assistant.open(new StreamableHTTPClientTransport(new URL(url)));
-  stage.value = { name: "ended", reason: (await closed)?.message ?? "" };
-  assistant.close();
+  const showState = () => {
+    const { state, url, error } = publication;
+    if (state === "published") {
+      stage.value = { name: "published", url };
+      void assistant.open(new StreamableHTTPClientTransport(new URL(url)));
+    } else {
+      const reason = error?.message ?? "The gateway does not answer.";
+      stage.value = { name: state === "closed" ? "ended" : "waiting", reason };
+      assistant.close();
+    }
+  };
+  publication.subscribe(showState);
+  showState();
 } catch (error) {
   stage.value = { name: "ended", reason: messageOf(error) };
 }

@@ -67,7 +67,7 @@ export class Reconnector implements ConnectPolicy {
 
   async probe(): Promise<void> {
     const { gateway, signal } = this.pool;
-    const response = await fetch(new URL("transom.js", gateway), {
+    const response = await fetch(new URL("transom.js?probe", gateway), {
       method: "HEAD",
       cache: "no-store",
       signal: AbortSignal.timeout(CONNECT_TIMEOUT_MS),

@@ -18,7 +18,6 @@ import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
 import io.vertx.core.Context;
-import io.vertx.core.Handler;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.Router;
@@ -42,7 +41,6 @@ record GatewayRouter(
   /** Returns the routes for the clients of one event loop. */
   Router create(Context context, HttpConnectionTracker connections) {
     Router router = Router.router(context.owner());
-    Handler<RoutingContext> library = StaticPages.folder("library");
     var countCaller = callerCounter(connections);
     // Every call of an HTTP client comes this way, so it passes no other route.
     router
@@ -61,11 +59,7 @@ record GatewayRouter(
         .routeWithRegex("/transom(\\.js|/.+)")
         .method(HttpMethod.GET)
         .method(HttpMethod.HEAD)
-        .handler(
-            routed -> {
-              routed.response().putHeader("Access-Control-Allow-Origin", "*");
-              library.handle(routed);
-            });
+        .handler(pages.library());
     router.route().handler(hostOrigin::checkOrigin);
     router.post("/eventbus/bye").handler(CorsHandler.HTTP).handler(bus::handleGoodbye);
     router.route("/eventbus*").subRouter(bus.router(context, connections::remove));

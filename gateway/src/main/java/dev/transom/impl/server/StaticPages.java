@@ -13,6 +13,7 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Handler;
+import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
 import io.vertx.ext.web.handler.StaticHandler;
 import java.io.IOException;
@@ -59,24 +60,33 @@ public final class StaticPages {
     };
   }
 
-  /**
-   * Serves the library to any origin. A browser hides from a page why its socket was refused, so a
-   * header says it here, where the library looks before it reconnects.
-   */
+  /** Serves the library to any origin. */
   Handler<RoutingContext> library() {
     Handler<RoutingContext> files = folder("library");
     return request -> {
       request.response().putHeader("Access-Control-Allow-Origin", "*");
-      try {
-        validator.checkOrigin(request.request());
-      } catch (RpcException refusal) {
-        request
-            .response()
-            .putHeader(ORIGIN_HEADER, "refused")
-            .putHeader("Access-Control-Expose-Headers", ORIGIN_HEADER);
+      if ("probe".equals(request.request().query())) {
+        answerProbe(request);
+      } else {
+        files.handle(request);
       }
-      files.handle(request);
     };
+  }
+
+  /**
+   * Answers the request that the library makes before it reconnects. A browser hides from a page
+   * why its socket was refused, so a header says it here.
+   */
+  private void answerProbe(RoutingContext request) {
+    HttpServerResponse response = request.response().putHeader("Cache-Control", "no-store");
+    try {
+      validator.checkOrigin(request.request());
+    } catch (RpcException refusal) {
+      response
+          .putHeader(ORIGIN_HEADER, "refused")
+          .putHeader("Access-Control-Expose-Headers", ORIGIN_HEADER);
+    }
+    response.setStatusCode(204).end();
   }
 
   /**
