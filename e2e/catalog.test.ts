@@ -1,10 +1,14 @@
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
+import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { notification, request, toolCall } from "./support/BusClient";
 import { eraOverStdio } from "./support/eras";
-import { rawServer, rawWith, runJar, startGateway } from "./support/gateway";
+import { jarCommand, rawServer, rawWith, runJar, scratch, startGateway } from "./support/gateway";
 import { endpoint, session } from "./support/HttpClient";
+import { fixture } from "./support/paths";
 import { publishProcess } from "./support/publisher";
 import { collect, REVISION, sessionless } from "./support/sessionless";
 import { ended, until } from "./support/until";
@@ -57,8 +61,8 @@ after(() => gateway.stop());
 
 /** A client of each era, with `ask(method, params)`, and `follow(uri)` for a stream of changes. */
 const ERAS = {
-  async "with a session"(t, base, headers?) {
-    const { ask, send } = await session(t, base, undefined, headers);
+  async "with a session"(t, base, headers?, servers?) {
+    const { ask, send } = await session(t, base, servers, headers);
     t.after(() => send("DELETE", undefined, {}, null).catch(() => undefined));
     return {
       ask: (method, params?) => ask(request(1, method, params)),
@@ -69,8 +73,8 @@ const ERAS = {
       },
     };
   },
-  sessionless(t, base, headers?) {
-    const { ask, listen } = sessionless(t, base, undefined, { headers });
+  sessionless(t, base, headers?, servers?) {
+    const { ask, listen } = sessionless(t, base, servers, { headers });
     return {
       ask,
       follow: (uri?) => listen({ toolsListChanged: true, resourceSubscriptions: uri && [uri] }),
@@ -102,9 +106,10 @@ for (const [era, open] of Object.entries(ERAS)) {
       // The call comes before any list, as from a client that caches its tools.
       const call = async (name) => (await client.ask("tools/call", { name })).result.params.name;
       assert.equal(await call("My_files-985698b7__a_b-c8687a08"), "a b");
+      assert.equal(await call("My_files__ok.name"), "ok.name");
       const names = await toolNames(client);
       assert.deepEqual(
-        names.filter((name) => !/^[\w.-]{1,128}$/.test(name)),
+        names.filter((name) => !/^[\w-]{1,64}$/.test(name)),
         [],
       );
       assert.equal(new Set(names).size, names.length);
@@ -114,7 +119,7 @@ for (const [era, open] of Object.entries(ERAS)) {
           "first__echo",
           "first__family",
           "second__write_file",
-          "My_files__ok.name",
+          "My_files__ok_name-69c31a79",
           "first__write_file",
         ].map((name) => names.includes(name)),
         [true, true, true, true, false],
@@ -137,6 +142,14 @@ for (const [era, open] of Object.entries(ERAS)) {
         (await client.ask("resources/read", { uri: "transom://second/doc://same" })).result,
         undefined,
       );
+    });
+
+    test("?servers= narrows the catalog, and never widens it", async (t) => {
+      const servers = ["My files", "second", "first", "typo"];
+      const client = await open(t, gateway.url, { Origin: OTHER }, servers);
+      assert.deepEqual(prefixes(await toolNames(client)), ["first", "My_files-985698b7"]);
+      const { error } = await client.ask("tools/call", { name: "old__test_simple_text" });
+      assert.match(error.message, /No server has .* names "second" and "typo"/);
     });
 
     test("resources keep their URIs, unless an earlier server has the same", async (t) => {
@@ -284,24 +297,59 @@ for (const [era, open] of Object.entries(ERAS)) {
   });
 }
 
-test("a slow or silent server leaves the others listed, and is announced when it answers", async (t) => {
-  const own = await startGateway({
-    mcpServers: {
-      silent: { command: "sleep", args: ["100"] },
-      slow: rawWith({ delays: { initialize: 5000 } }),
-      quick: rawServer(),
-    },
+test("a server that takes 6 s to start is in the first list, and starts once", async (t) => {
+  const folder = scratch();
+  const slow = (name, { command, args }, shared = false) => ({
+    command: "sh",
+    args: ["-c", `echo >> "$0"; sleep 6; exec "$@"`, join(folder, name), command, ...args],
+    shared,
   });
+  const mcpServers = {
+    own: slow("own", rawServer()),
+    probed: slow("probed", rawServer()),
+    both: slow("both", { command: process.execPath, args: [fixture("sdk-server.js"), "serve"] }),
+    shared: slow("shared", rawServer(), true),
+  };
+  const own = await startGateway({ mcpServers });
   t.after(own.stop);
   await Promise.all(
-    Object.values(ERAS).map(async (open) => {
-      const client = await open(t, own.url);
-      const [stream, names] = await Promise.all([client.follow(), toolNames(client)]);
-      assert.deepEqual(prefixes(names), ["quick"]);
-      await stream.take("notifications/tools/list_changed");
-      assert.deepEqual(prefixes(await toolNames(client)), ["slow", "quick"]);
+    [
+      [ERAS["with a session"], ["own", "shared"]],
+      [ERAS.sessionless, ["probed", "both", "shared"]],
+    ].map(async ([open, servers]) => {
+      const client = await open(t, own.url, {}, servers);
+      const [, names] = await Promise.all([client.follow(), toolNames(client)]);
+      assert.deepEqual(prefixes(names), servers);
     }),
   );
+  const { content } = await sessionless(t, own.url).call("both__era");
+  assert.equal(content[0].text, "modern");
+  for (const name of Object.keys(mcpServers)) {
+    assert.equal(readFileSync(join(folder, name), "utf8"), "\n", `the starts of ${name}`);
+  }
+});
+
+test("a session keeps to its ?servers=, and an empty one is refused", async (t) => {
+  const { headers } = await session(t, gateway.url, ["first", "old"]);
+  const status = async (query) => {
+    const body = JSON.stringify(request(1, "ping"));
+    const response = await fetch(`${gateway.url}/mcp${query}`, { method: "POST", headers, body });
+    await response.text();
+    return response.status;
+  };
+  assert.deepEqual(
+    await Promise.all(["/?servers=old&servers=first", "?servers=old", "", "?servers="].map(status)),
+    [200, 404, 404, 400],
+  );
+});
+
+test("transom stdio takes a URL with ?servers=", async (t) => {
+  const sdk = new Client({ name: "sdk", version: "1" });
+  const url = `${gateway.url}/mcp?servers=first, My files`;
+  await sdk.connect(new StdioClientTransport(jarCommand("stdio", url)));
+  t.after(() => sdk.close());
+  const names = (await sdk.listTools()).tools.map(({ name }) => name);
+  assert.deepEqual(prefixes(names), ["first", "My_files-985698b7"]);
 });
 
 test("a session forwards its log level and cancellations, survives a crash, and stops its processes", async (t) => {

@@ -59,7 +59,7 @@ const counts = (node, nodes) =>
 
 /** Makes a request of a session through another node. */
 const via = (node, { url, headers }, body, init = {}) =>
-  fetch(node.url + new URL(url).pathname, {
+  fetch(node.url + url.slice(new URL(url).origin.length), {
     method: "POST",
     headers,
     body: typeof body === "object" ? JSON.stringify(body) : body,
@@ -138,6 +138,13 @@ test("a session can be used and ended through any node", async (t) => {
   assert.ok((await via(c, own, undefined, { method: "DELETE" })).ok);
   await ended(pid);
   assert.equal((await via(b, own, toolCall(4, "about"))).status, 404);
+});
+
+test("a session keeps its ?servers= through another node", async (t) => {
+  const own = await session(t, a.url, ["raw", "Köln 1+1"]);
+  const [{ result }] = await messages(await via(b, own, request(1, "tools/list")));
+  assert.equal(result.tools[0].name, "raw__echo");
+  await own.send("DELETE");
 });
 
 test("no node retains a call that it has answered", async (t) => {

@@ -144,9 +144,12 @@ describe("the official SDKs", () => {
 });
 
 describe("detecting the era", { concurrency: true }, () => {
-  test("a server that ignores server/discover is treated as legacy", async (t) => {
+  test("a server that ignores server/discover is treated as legacy, in the same process", async (t) => {
     const { seen } = await sessionless(t, gateway.url, "silent").call("seen");
-    assert.match(seen[0], /"initialize"/);
+    assert.deepEqual(
+      seen.slice(0, 4).map((line) => JSON.parse(line).method),
+      ["server/discover", "ping", "tools/list", "initialize"],
+    );
   });
 
   test("a server that exits at server/discover is treated as legacy, and that is cached", async (t) => {

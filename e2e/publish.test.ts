@@ -91,10 +91,9 @@ describe("the SDK client outside the browser calls a cross-origin iframe, over H
           textOf(await client.callTool({ name: "add", arguments: { a: 2, b: 40 } })),
           "42",
         );
-        await assert.rejects(client.callTool({ name: "add", arguments: { a: "2", b: 40 } }), {
-          code: -32602,
-          message: /not valid\. a:/,
-        });
+        const wrong = await client.callTool({ name: "add", arguments: { a: "2", b: 40 } });
+        assert.equal(wrong.isError, true);
+        assert.match(textOf(wrong), /not valid\. a:/);
       }
     });
   }

@@ -5,9 +5,11 @@ export const HEADERS = {
   Accept: "application/json, text/event-stream",
 };
 
-/** Returns the URL of a server's endpoint, or with no server that of the catalog. */
+/** Returns the URL of a server's endpoint, or of the catalog: whole, or for an array of servers. */
 export const endpoint = (base, server?) =>
-  `${base}/mcp${server ? `/${encodeURIComponent(server)}` : ""}`;
+  Array.isArray(server)
+    ? `${base}/mcp?servers=${server.map(encodeURIComponent)}`
+    : `${base}/mcp${server ? `/${encodeURIComponent(server)}` : ""}`;
 
 /** Yields each event of a response that has data or an id. */
 export async function* events(response) {

@@ -71,7 +71,7 @@ test("parley: its types and schemas become tools, and later ones too", async (t)
   assert.deepEqual((await tools())[0], { name: "add", description: "Adds.", inputSchema: SUM });
   assert.deepEqual((await call("add", { a: 1, b: 2 })).structuredContent, { sum: 3 });
   assert.equal(await text("shout", { payload: "hi" }), "HI");
-  await assert.rejects(call("add", { a: "1" }), { code: -32602 });
+  assert.equal((await call("add", { a: "1" })).isError, true);
   await (await frameAt(page, url)).evaluate(() => parley.register("later", () => "Here."));
   await until("the new tool", async () => (await names()).length === 3);
   assert.equal(await text("later"), "Here.");

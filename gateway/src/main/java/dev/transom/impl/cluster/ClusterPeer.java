@@ -28,7 +28,10 @@ public final class ClusterPeer {
     /** A piece of a large record, whose rest follows at once. */
     PART,
     NOTE,
-    /** All updates that a new connection begins with have been sent. It says what else the node knows. */
+    /**
+     * All updates that a new connection begins with have been sent. It says what else the node
+     * knows.
+     */
     SETTLED,
     LEAVING,
     OPEN,

@@ -28,7 +28,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps the publications of all nodes alike. It copies the offers, what pages say about their tabs,
- * and the tabs that sessionless clients use. A tab's multiplexer stays with its socket, and a session on another node has a tunnel to it.
+ * and the tabs that sessionless clients use. A tab's multiplexer stays with its socket, and a
+ * session on another node has a tunnel to it.
  *
  * <p>Its maps belong to the cluster's event loop.
  */
@@ -39,8 +40,7 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
   private final ObjIntConsumer<PublicationRegistry.Offer> onCount;
   private final Map<Publisher, String> names = new HashMap<>();
   private final Map<String, Publisher> own = new ConcurrentHashMap<>();
-  private final Map<ClusterPeer, Map<String, Publisher>> remote =
-      new HashMap<>();
+  private final Map<ClusterPeer, Map<String, Publisher>> remote = new HashMap<>();
 
   /** The peers that take updates about tabs. */
   private final Set<ClusterPeer> followers = new HashSet<>();
@@ -123,11 +123,13 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
       publications
           .sessionlessChoices()
           .all()
-          .forEach((key, choice) -> peer.sendUpdate(Subject.PUBLICATIONS, describeChoice(key, choice)));
+          .forEach(
+              (key, choice) -> peer.sendUpdate(Subject.PUBLICATIONS, describeChoice(key, choice)));
     }
   }
 
-  private static JsonSlice describeChoice(SessionlessChoices.Key clients, TabChoice.Version choice) {
+  private static JsonSlice describeChoice(
+      SessionlessChoices.Key clients, TabChoice.Version choice) {
     return JsonSlice.object()
         .put("chosenAt", choice.time())
         .put("id", choice.tabId())
@@ -142,7 +144,9 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
     Tab tab = publisher.tab();
     return tab == null
         ? update
-        : update.put("page", tab.toJson()).put("focusedAt", JsonSlice.number(publisher.focusedAt()));
+        : update
+            .put("page", tab.toJson())
+            .put("focusedAt", JsonSlice.number(publisher.focusedAt()));
   }
 
   private static JsonSlice describe(String name, Publisher tab) {
@@ -209,13 +213,13 @@ public final class PublicationReplicator implements Replicator, PublicationRegis
   private static Publisher publisherOf(
       ClusterPeer peer, String name, ShallowObject update, @Nullable Tab page) {
     return new Publisher(
-            offerOf(update),
-            number(update, "since"),
-            (context, owner, takesTurns) -> {
-              JsonSlice request =
-                  JsonSlice.object().put("tab", name).put("inTurns", takesTurns).build();
-              return new TunnelLink(peer.open(context, TunnelType.TAB, request));
-            },
+        offerOf(update),
+        number(update, "since"),
+        (context, owner, takesTurns) -> {
+          JsonSlice request =
+              JsonSlice.object().put("tab", name).put("inTurns", takesTurns).build();
+          return new TunnelLink(peer.open(context, TunnelType.TAB, request));
+        },
         new PublishOptions(page, !update.isTrue("unchecked"), () -> {}),
         page == null ? 0 : number(update, "focusedAt"));
   }

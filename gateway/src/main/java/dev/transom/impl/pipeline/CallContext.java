@@ -3,7 +3,9 @@ package dev.transom.impl.pipeline;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -17,6 +19,7 @@ import org.jspecify.annotations.Nullable;
  * @param request a request or a notification
  * @param headers finds an HTTP header by its name, for a sessionless request over HTTP
  * @param sessionless whether it stands alone, and not in its client's session
+ * @param fromCatalog whether the catalog makes it, for a call that the client made to the catalog
  * @param state what is kept of the call until it ends
  * @param authorized the server, once the call has been authorized for it
  */
@@ -25,6 +28,7 @@ record CallContext(
     CallSource source,
     @Nullable Function<String, @Nullable String> headers,
     boolean sessionless,
+    boolean fromCatalog,
     ClientUpstreams upstreams,
     InFlightCall state,
     @Nullable ServerConfig authorized) {
@@ -50,8 +54,23 @@ record CallContext(
     return requireNonNull(authorized);
   }
 
+  /**
+   * Tells whether the server is a page, which has published itself or is declared in the config.
+   */
+  boolean isToPage() {
+    UpstreamSpec spec = server().spec();
+    return spec instanceof UpstreamSpec.Published || spec instanceof UpstreamSpec.Page;
+  }
+
+  ClientFeatures features() {
+    return RequestMeta.isSessionless(request)
+        ? ClientFeatures.ofSessionless(request)
+        : upstreams.features();
+  }
+
   CallContext withServer(ServerConfig server) {
-    return new CallContext(request, source, headers, sessionless, upstreams, state, server);
+    return new CallContext(
+        request, source, headers, sessionless, fromCatalog, upstreams, state, server);
   }
 
   /** Returns the result that answers the call with an error. */

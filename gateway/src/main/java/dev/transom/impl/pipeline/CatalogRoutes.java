@@ -33,7 +33,8 @@ record CatalogRoutes(
           new InFlightCall(call.request(), from.caller(), new SinkResponder(call.sink()));
       state.run(
           pipeline.forServers(),
-          new CallContext(call.request(), from, call.headers(), alone, upstreams, state, null));
+          new CallContext(
+              call.request(), from, call.headers(), alone, true, upstreams, state, null));
       return state;
     };
   }
@@ -53,6 +54,11 @@ record CatalogRoutes(
     @Override
     public boolean isOpen() {
       return true;
+    }
+
+    @Override
+    public ClientFeatures features() {
+      return ClientFeatures.NONE;
     }
 
     @Override

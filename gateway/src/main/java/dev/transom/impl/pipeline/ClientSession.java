@@ -47,6 +47,7 @@ public final class ClientSession implements ClientUpstreams {
   private @Nullable ServerPoolEntry sessionless;
   private @Nullable SubscriptionCounter subscriptions;
   private @Nullable Permit permit;
+  private ClientFeatures features = ClientFeatures.NONE;
   private boolean paused;
 
   ClientSession(
@@ -68,7 +69,7 @@ public final class ClientSession implements ClientUpstreams {
   }
 
   private CatalogSession newCatalog() {
-    ServerDirectory directory = factory.upstreams.directory(source.get().caller());
+    ServerDirectory directory = factory.directory(source.get());
     ServerRoutes routes = new CatalogRoutes(factory.pipeline, source, this, false);
     return new CatalogSession(context, limits, directory, routes, listener);
   }
@@ -92,8 +93,16 @@ public final class ClientSession implements ClientUpstreams {
       session.send(message);
       responder.onNoResponse();
     } else {
+      if (message.is(RpcMessage.INITIALIZE)) {
+        features = ClientFeatures.ofInitialize(message);
+      }
       dispatcher.dispatch(message, from, null, false, responder);
     }
+  }
+
+  @Override
+  public ClientFeatures features() {
+    return features;
   }
 
   /**

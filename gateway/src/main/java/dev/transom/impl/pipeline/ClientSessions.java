@@ -1,6 +1,8 @@
 package dev.transom.impl.pipeline;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.catalog.SelectedServers;
+import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.limit.ConcurrencyLimiter;
 import dev.transom.impl.telemetry.CallSource;
@@ -41,6 +43,12 @@ public final class ClientSessions {
   public ClientSession open(
       Context context, Supplier<CallSource> source, SessionListener listener) {
     return new ClientSession(context, this, source, listener);
+  }
+
+  /** Returns the servers of a client's catalog. */
+  ServerDirectory directory(CallSource client) {
+    ServerDirectory all = upstreams.directory(client.caller());
+    return client.selection().isEmpty() ? all : new SelectedServers(all, client.selection());
   }
 
   /** Returns the limits of the current config, for buffers that count against the caller. */

@@ -19,6 +19,9 @@ interface ClientUpstreams {
   /** Tells whether the upstream session is open, so that no message has to start one. */
   boolean isOpen();
 
+  /** Returns what the client has declared in its latest {@code initialize}. */
+  ClientFeatures features();
+
   /** Relays a notification. */
   void send(CallContext notification);
 

@@ -41,7 +41,7 @@ final class Dispatcher {
     call.result().onSuccess(result -> calls.remove(call));
     call.run(
         pipeline.forCalls(),
-        new CallContext(request, source, headers, sessionless, target, call, null));
+        new CallContext(request, source, headers, sessionless, false, target, call, null));
   }
 
   /** Cancels the call that a {@code notifications/cancelled} names, if it is still in flight. */

@@ -36,6 +36,7 @@ public final class Pipeline {
             new CredentialsInterceptor(),
             InFlightInterceptor.PER_POOL,
             new ToolPolicyInterceptor(warnings),
+            new AppVisibilityInterceptor(),
             new ArgumentsInterceptor()));
   }
 

@@ -1,6 +1,5 @@
 package dev.transom.impl.pipeline;
 
-import dev.transom.impl.bridge.catalog.SessionlessCatalog;
 import dev.transom.impl.bridge.protocol.sessionless.ParamHeaderValidator;
 import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
 import dev.transom.impl.bridge.session.ArgumentValidator;
@@ -41,12 +40,12 @@ final class SessionlessScope implements ClientUpstreams {
   private final Consumer<SessionlessScope> onEnd;
   private final Dispatcher dispatcher;
 
-  /** Counts the pools, and what the catalog cannot fetch again. */
+  /** Counts the pools. */
   private final MemoryReservation kept;
 
   private final Map<Object, ServerPoolEntry> servers = new HashMap<>();
   private final DeadlineTimer timer;
-  private @Nullable SessionlessCatalog catalog;
+  private final SessionlessCatalogs catalogs;
   private @Nullable Permit permit;
   private boolean ended;
 
@@ -68,20 +67,13 @@ final class SessionlessScope implements ClientUpstreams {
     this.dispatcher = new Dispatcher(factory.pipeline, this);
     this.kept =
         new MemoryReservation(context, limits(), () -> end(MemoryReservation.limitExceeded()));
-  }
-
-  private SessionlessCatalog catalog() {
-    if (catalog == null) {
-      catalog =
-          new SessionlessCatalog(
-              context,
-              limits(),
-              factory.upstreams.directory(source.caller()),
-              new CatalogRoutes(factory.pipeline, () -> source, this, true),
-              kept,
-              identity -> servers.containsKey(identity) && !servers.get(identity).isUnused());
-    }
-    return catalog;
+    this.catalogs =
+        new SessionlessCatalogs(
+            context,
+            factory,
+            new CatalogRoutes(factory.pipeline, () -> source, this, true),
+            identity -> servers.containsKey(identity) && !servers.get(identity).isUnused(),
+            () -> end(MemoryReservation.limitExceeded()));
   }
 
   boolean hasEnded() {
@@ -110,12 +102,17 @@ final class SessionlessScope implements ClientUpstreams {
   @Override
   public CallHandler handler(CallContext call) {
     acquirePermit();
-    return call.authorized() == null ? catalog() : server(call).handler();
+    return call.authorized() == null ? catalogs.handler(call) : server(call).handler();
   }
 
   @Override
   public boolean isOpen() {
     return false;
+  }
+
+  @Override
+  public ClientFeatures features() {
+    return ClientFeatures.NONE;
   }
 
   @Override
@@ -206,7 +203,7 @@ final class SessionlessScope implements ClientUpstreams {
         .filter(ServerPoolEntry::isUnused)
         .toList()
         .forEach(server -> remove(server, EndReasons.clientLeft()));
-    if (dispatcher.isIdle() && servers.isEmpty() && (catalog == null || catalog.isUnused())) {
+    if (dispatcher.isIdle() && servers.isEmpty() && catalogs.areUnused()) {
       end(EndReasons.clientLeft());
     } else {
       timer.fireWithin(POLL_INTERVAL);
@@ -221,9 +218,7 @@ final class SessionlessScope implements ClientUpstreams {
       permit.release();
     }
     kept.close();
-    if (catalog != null) {
-      catalog.end(reason);
-    }
+    catalogs.end(reason);
     List.copyOf(servers.values()).forEach(server -> server.end(reason));
     dispatcher.fail(caller -> true, reason);
   }

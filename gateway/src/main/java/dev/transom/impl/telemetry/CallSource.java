@@ -4,12 +4,14 @@ import dev.transom.impl.auth.Caller;
 import dev.transom.impl.transport.json.JsonSlice;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Who sent a message, by which way, and for which server.
  *
  * @param server the name that the client gave, or null for the catalog
+ * @param selection the only servers that the client wants in its catalog, or none if it wants all
  * @param parleyEnvelope what the client sent, if that was Parley
  * @param inputs what a person typed in the server's setup, which no viewer may read
  */
@@ -17,6 +19,7 @@ public record CallSource(
     Caller caller,
     Route route,
     @Nullable String server,
+    Set<String> selection,
     @Nullable JsonSlice parleyEnvelope,
     Map<String, String> inputs) {
   /** The endpoint that a message came through. */
@@ -31,8 +34,22 @@ public record CallSource(
     }
   }
 
+  /** Creates the source of a message that selects no servers. */
+  public CallSource(
+      Caller caller,
+      Route route,
+      @Nullable String server,
+      @Nullable JsonSlice parleyEnvelope,
+      Map<String, String> inputs) {
+    this(caller, route, server, Set.of(), parleyEnvelope, inputs);
+  }
+
   public static CallSource of(Caller caller, Route route, @Nullable String server) {
     return new CallSource(caller, route, server, null, Map.of());
+  }
+
+  public CallSource selecting(Set<String> servers) {
+    return new CallSource(caller, route, server, servers, parleyEnvelope, inputs);
   }
 
   /** Returns the source of a call that the catalog makes for this caller. */

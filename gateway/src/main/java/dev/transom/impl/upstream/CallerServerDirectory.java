@@ -1,6 +1,8 @@
 package dev.transom.impl.upstream;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.catalog.FirstListDeadline;
+import dev.transom.impl.bridge.catalog.LegacyNames;
 import dev.transom.impl.bridge.catalog.ServerChanges;
 import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.catalog.SharedListSession;
@@ -12,6 +14,7 @@ import io.vertx.core.Context;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -48,11 +51,13 @@ record CallerServerDirectory(
 
   @Override
   public @Nullable String withPrefix(String prefix) {
-    return registry
-        .namesWithPrefix(prefix)
-        .filter(name -> find(name) != null)
-        .findFirst()
-        .orElse(null);
+    Stream<String> names =
+        LegacyNames.isOnlyLegacy(prefix)
+            ? servers().stream()
+                .map(Server::name)
+                .filter(name -> LegacyNames.prefix(name).equals(prefix))
+            : registry.namesWithPrefix(prefix).filter(name -> find(name) != null);
+    return names.findFirst().orElse(null);
   }
 
   @Override
@@ -77,6 +82,16 @@ record CallerServerDirectory(
         return Upstream.Sharing.PUBLISHED;
       }
       return config.shared() ? Upstream.Sharing.SHARED : Upstream.Sharing.OWN;
+    }
+
+    @Override
+    public boolean isShared() {
+      return sharing() != Upstream.Sharing.OWN || config.spec() instanceof UpstreamSpec.Page;
+    }
+
+    @Override
+    public FirstListDeadline newDeadline() {
+      return directory.sharedLists.newDeadline(config);
     }
 
     @Override

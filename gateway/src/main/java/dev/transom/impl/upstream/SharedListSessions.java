@@ -1,6 +1,8 @@
 package dev.transom.impl.upstream;
 
+import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.catalog.FirstListDeadline;
 import dev.transom.impl.bridge.catalog.SharedListSession;
 import dev.transom.impl.bridge.multiplex.MultiplexerConnector;
 import dev.transom.impl.bridge.session.DetectedProtocol;
@@ -13,7 +15,9 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import java.util.Collections;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Predicate;
@@ -25,10 +29,17 @@ import org.jspecify.annotations.Nullable;
  * may use it. For any thread.
  */
 final class SharedListSessions {
+  private static final int MAX_SILENT_SERVERS = 1024;
+
   private final Supplier<GatewayConfig> config;
   private final ServerRegistry servers;
   private final CatalogWatchers watchers;
   private final ConcurrentMap<Key, SharedListSession> sessions = new ConcurrentHashMap<>();
+
+  /** The identities of the servers that have missed a {@link FirstListDeadline}. */
+  private final Set<Object> silent =
+      Collections.newSetFromMap(
+          Caffeine.newBuilder().maximumSize(MAX_SILENT_SERVERS).<Object, Boolean>build().asMap());
 
   /**
    * A configured server, which has no tab, or one tab of a page.
@@ -77,7 +88,16 @@ final class SharedListSessions {
         key,
         absent ->
             new SharedListSession(
-                context, upstream.get(), config.get().limits(), new Listener(key)));
+                context,
+                upstream.get(),
+                config.get().limits(),
+                newDeadline(key.server),
+                new Listener(key)));
+  }
+
+  /** Returns the deadline for a new session with a server, whether that is shared or not. */
+  FirstListDeadline newDeadline(ServerConfig server) {
+    return new FirstListDeadline(server.identity(), silent);
   }
 
   /** Ends the sessions that a caller with no catalog left was the last to have a use for. */

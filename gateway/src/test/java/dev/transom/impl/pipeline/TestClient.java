@@ -19,6 +19,7 @@ final class TestClient implements Responder, SessionListener {
   final ClientSession session;
   CallSource source;
   RpcException endReason;
+  Runnable onAnswer = () -> {};
 
   TestClient(ClientSessions sessions, Context context, CallSource source, Recorder received) {
     this.received = received;
@@ -47,6 +48,7 @@ final class TestClient implements Responder, SessionListener {
   @Override
   public void onResponse(RpcMessage response) {
     received.accept(response);
+    onAnswer.run();
   }
 
   @Override

@@ -45,7 +45,7 @@ final class ForwardedRequest implements FrameTransport.Listener {
     JsonSlice head =
         JsonSlice.object()
             .put("method", request.method().name())
-            .put("path", request.path())
+            .put("path", request.path() + ServersParameter.write(post.source().selection()))
             .put("headers", HeaderCodec.write(request.headers()))
             .put("address", post.caller().address())
             .put("origin", post.caller().origin())

@@ -77,6 +77,7 @@ final class HttpSession implements SessionListener {
   boolean accepts(McpHttpRequest request) {
     boolean accepts =
         Objects.equals(source.server(), request.source().server())
+            && source.selection().equals(request.source().selection())
             && source.caller().isSameAs(request.caller())
             && client.permits(request.caller());
     if (accepts) {

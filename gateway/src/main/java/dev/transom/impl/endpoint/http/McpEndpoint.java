@@ -101,7 +101,7 @@ public final class McpEndpoint {
               request.run(
                   () -> {
                     countConnection.accept(request.request(), request.caller());
-                    route(request);
+                    route(request.withSelection());
                   });
             },
             cause -> challenge(anonymous, RpcException.of(cause)));

@@ -42,15 +42,20 @@ record McpHttpRequest(
     AdmissionControl admission,
     ServerAuthorizer authorizer) {
   McpHttpRequest by(Caller authenticated) {
+    return from(CallSource.of(authenticated, source.route(), source.server()));
+  }
+
+  /** Adds the servers that a request to the catalog selects. Throws if its query is not valid. */
+  McpHttpRequest withSelection() {
+    String query = request.query();
+    return query == null || source.server() != null
+        ? this
+        : from(source.selecting(ServersParameter.read(query)));
+  }
+
+  private McpHttpRequest from(CallSource other) {
     return new McpHttpRequest(
-        context,
-        request,
-        body,
-        CallSource.of(authenticated, source.route(), source.server()),
-        isForwarded,
-        limits,
-        admission,
-        authorizer);
+        context, request, body, other, isForwarded, limits, admission, authorizer);
   }
 
   Caller caller() {

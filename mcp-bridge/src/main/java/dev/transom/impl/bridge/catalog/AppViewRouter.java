@@ -40,9 +40,8 @@ final class AppViewRouter {
   }
 
   /** Returns a tool of a server that has views, with what tells a host where it belongs. */
-  static JsonSlice withViewMeta(String server, String originalName, JsonSlice tool) {
-    boolean rewritten =
-        !QualifiedNames.itemOf(QualifiedNames.join(server, originalName)).equals(originalName);
+  static JsonSlice withViewMeta(String server, String originalName, String name, JsonSlice tool) {
+    boolean rewritten = !QualifiedNames.itemOf(name).equals(originalName);
     if (!rewritten && !hasView(tool)) {
       return tool;
     }
@@ -89,12 +88,5 @@ final class AppViewRouter {
         .filter(server -> directory.find(server) != null)
         .filter(server -> !requireNonNull(views.of(server)).hiddenFromViews.contains(tool))
         .findFirst();
-  }
-
-  /** Tells whether a tool is hidden from views. The host cannot check: it never saw this name. */
-  static boolean isHidden(JsonSlice tool) {
-    ShallowObject ui = ShallowObject.of(tool.member("_meta")).object("ui");
-    return ui.has("visibility")
-        && ui.elements("visibility").stream().noneMatch(to -> "app".equals(to.string()));
   }
 }

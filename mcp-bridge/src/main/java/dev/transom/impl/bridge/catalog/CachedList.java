@@ -22,9 +22,12 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Not every server announces its changes, so each caller gets an answer to a request that was
  * sent after it asked. Those who ask while one request is open share the next.
+ *
+ * <p>A server that has answered no list yet may be starting, and has until its {@link
+ * FirstListDeadline}.
  */
 final class CachedList {
-  private static final Duration LIST_TIMEOUT = Duration.ofSeconds(4);
+  static final Duration LIST_TIMEOUT = Duration.ofSeconds(4);
 
   /**
    * How many requests a server that answers none is sent. Each stays open for {@code callSeconds}.
@@ -33,6 +36,7 @@ final class CachedList {
 
   private final Context context;
   private final DeadlineTimer timer;
+  private final FirstListDeadline firstDeadline;
   private final ServerList missing;
   private final Runnable onChange;
   private final UpstreamLog log;
@@ -53,9 +57,15 @@ final class CachedList {
 
   /** {@code counter} is given the bytes of the last list, as by a {@link SharedValue}. */
   CachedList(
-      Context context, String server, ListType type, LongConsumer counter, Runnable onChange) {
+      Context context,
+      String server,
+      ListType type,
+      FirstListDeadline firstDeadline,
+      LongConsumer counter,
+      Runnable onChange) {
     this.context = context;
     this.timer = new DeadlineTimer(context.owner(), this::onTimeout);
+    this.firstDeadline = firstDeadline;
     this.missing = ServerList.missing(server, type);
     this.onChange = onChange;
     this.log = new UpstreamLog(server, List.of());
@@ -74,6 +84,11 @@ final class CachedList {
     return next.result.future();
   }
 
+  /** Takes a list that was fetched in another session, to stand in until this one has its own. */
+  void beginWith(ServerList earlier) {
+    last.set(earlier);
+  }
+
   private synchronized @Nullable Request takeNext() {
     Request taken = next;
     next = null;
@@ -86,14 +101,16 @@ final class CachedList {
       return;
     }
     long now = timer.now();
+    slow |= firstDeadline.hasPassed() && requestCount == 0;
     if (slow) {
       request.result.complete(last());
-      if (now - requestedAt < LIST_TIMEOUT.toNanos() || openRequests >= MAX_OPEN_REQUESTS) {
+      boolean recent = requestCount > 0 && now - requestedAt < LIST_TIMEOUT.toNanos();
+      if (recent || openRequests >= MAX_OPEN_REQUESTS) {
         return;
       }
     } else {
       awaited = request.result;
-      timer.fireWithin(LIST_TIMEOUT);
+      startTimer(request.result, now);
     }
     requestedAt = now;
     openRequests++;
@@ -101,22 +118,46 @@ final class CachedList {
     request
         .fetch
         .get()
+        .andThen(firstDeadline::onOutcome)
         .map(items -> last().update(items))
-        .otherwise(this::leaveOut)
-        .onSuccess(list -> onAnswer(list, number == requestCount));
+        .onComplete(
+            list -> onAnswer(list, number == requestCount, false),
+            cause -> onAnswer(leaveOut(cause), number == requestCount, isTimeout(cause)));
+  }
+
+  private void startTimer(Promise<ServerList> result, long now) {
+    if (firstDeadline.started().isComplete() || !last().isMissing()) {
+      timer.fireWithin(LIST_TIMEOUT);
+      return;
+    }
+    timer.fireBy(firstDeadline.due(now));
+    // A server that has answered one list has started, and may be ignoring this one.
+    firstDeadline
+        .started()
+        .onSuccess(
+            v -> {
+              if (result.equals(awaited)) {
+                timer.fireWithin(LIST_TIMEOUT);
+              }
+            });
+  }
+
+  static boolean isTimeout(Throwable cause) {
+    return cause instanceof RpcException failure && failure.code() == RpcException.TIMEOUT;
   }
 
   private void onTimeout() {
     slow = true;
+    firstDeadline.onTimeout();
     complete(last());
   }
 
-  private void onAnswer(ServerList answer, boolean isLatest) {
+  private void onAnswer(ServerList answer, boolean isLatest, boolean timedOut) {
     openRequests--;
     // A request that was lost must not take back what a later one has brought.
     if (isLatest || slow) {
       boolean changed = awaited == null && !answer.items.equals(last().items);
-      slow = false;
+      slow = timedOut;
       complete(last.set(answer));
       if (changed) {
         onChange.run();

@@ -104,10 +104,14 @@ final class Catalog implements CallHandler {
 
   private JsonSlice merge(ListType type, RpcMessage request) {
     ResourceRouter.Owners owners = resources.owners(request);
+    boolean showsViews = listCache.showsViews(request);
     Map<String, JsonSlice> merged = new LinkedHashMap<>();
     for (ServerList list : listCache.last(type, request).parts()) {
       list.items.forEach(
           (key, item) -> {
+            if (item.onlyForViews() && !showsViews && isShared(list.server)) {
+              return;
+            }
             String name = type.isNamed() ? key : owners.name(list.server, key);
             JsonSlice json = item.json();
             merged.putIfAbsent(
@@ -115,6 +119,14 @@ final class Catalog implements CallHandler {
           });
     }
     return ShallowObject.none().put(type.key, List.copyOf(merged.values())).build();
+  }
+
+  /**
+   * Tells whether a server was initialized by the gateway, which offers it views for any client.
+   */
+  private boolean isShared(String name) {
+    ServerDirectory.Server server = directory.find(name);
+    return server == null || server.isShared();
   }
 
   private CallHandle callByName(Call call, ListType type, ShallowObject params) {
@@ -155,20 +167,20 @@ final class Catalog implements CallHandler {
     ServerList none = ServerList.missing(server, type);
     ServerList last = requireNonNullElse(listCache.last(type, cause).of(server), none);
     Future<ServerList> list =
-        last.items.containsKey(name)
+        last.idOf(name) != null
             ? Future.succeededFuture(last)
             : listCache.fetch(server, type, cause).map(none::update);
     return list.map(
-        all ->
-            all.items.containsKey(name)
-                ? new Location(server, all.items.get(name).id(), "")
-                : plain);
+        all -> new Location(server, requireNonNullElse(all.idOf(name), plain.uri()), ""));
   }
 
-  private static RpcException unknown(ListType type, String name) {
+  private RpcException unknown(ListType type, String name) {
+    String hint =
+        requireNonNullElse(
+            directory.describeMissing(), "A page's are there only while it is open.");
     return RpcException.invalidParams(
-        "No server has \"%s\". Names are {server}__{name}, as in %s. A page's are there only while it is open."
-            .formatted(LogText.sanitize(name), type.method));
+        "No server has \"%s\". Names are {server}__{name}, as in %s. %s"
+            .formatted(LogText.sanitize(name), type.method, hint));
   }
 
   private static RpcMessage withAliases(Location location, RpcMessage response) {

@@ -195,6 +195,7 @@ public final class CatalogSession implements McpSession, CallHandler {
         }
         yield call.answer(
             McpRevision.initializeResult(request, Catalog.capabilities(), McpRevision.GATEWAY)
+                .put("instructions", directory.describeMissing())
                 .build());
       }
       case RpcMessage.PING -> call.answer(JsonSlice.EMPTY_OBJECT);

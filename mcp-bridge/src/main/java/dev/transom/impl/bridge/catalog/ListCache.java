@@ -3,12 +3,14 @@ package dev.transom.impl.bridge.catalog;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.session.ListPaginator;
 import dev.transom.impl.bridge.session.SharedValue;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
@@ -64,12 +66,14 @@ final class ListCache {
     void onListChanged(String list);
   }
 
-  private record Key(String server, ListType type) {}
+  /** Identifies a list by the {@link ServerDirectory.Server#identity} of its server. */
+  private record Key(Object server, ListType type) {}
 
   /** The lists of the clients with one profile. */
   private final class Lists {
     final Map<ListType, SharedValue<MergedList>> merged = new EnumMap<>(ListType.class);
     final Map<Key, CachedList> own = new HashMap<>();
+    final Map<Object, FirstListDeadline> deadlines = new HashMap<>();
     final SharedValue<MergedList> views = new SharedValue<>(context.owner(), kept::add);
 
     /** The {@link Owner#version} when the tools were last asked for. */
@@ -83,6 +87,7 @@ final class ListCache {
     void drop(Predicate<Key> unwanted) {
       for (Key key : own.keySet().stream().filter(unwanted).toList()) {
         requireNonNull(own.remove(key)).close();
+        deadlines.remove(key.server);
         memory.add(-BYTES_PER_OWN_LIST);
       }
     }
@@ -108,6 +113,11 @@ final class ListCache {
     this.kept = kept;
     this.owner = owner;
     this.memory = MemoryReservation.forCache(context, limits, this::shed);
+  }
+
+  /** Tells whether the sender of {@code cause} can show the views of MCP Apps. */
+  boolean showsViews(RpcMessage cause) {
+    return McpCapabilities.hasApps(ShallowObject.of(owner.profile(cause).capabilities()));
   }
 
   /** Returns the last list, without asking. A server that failed still has its keys in it. */
@@ -141,16 +151,16 @@ final class ListCache {
     Lists lists = lists(profile);
     lists.viewsVersion = type == ListType.TOOLS ? owner.version() : lists.viewsVersion;
     List<Future<ServerList>> asked = new ArrayList<>();
-    Set<String> names = new HashSet<>();
+    Set<Object> identities = new HashSet<>();
     for (ServerDirectory.Server server : owner.servers()) {
       ServerList last = lists.last(type).of(server.name());
-      names.add(server.name());
+      identities.add(server.identity());
       asked.add(
           last == null || last.isMissing() || doubted.test(last)
               ? ask(server, type, cause, profile)
               : Future.succeededFuture(last));
     }
-    lists.drop(key -> !names.contains(key.server));
+    lists.drop(key -> !identities.contains(key.server));
     long awaited = (long) BYTES_PER_AWAITED_LIST * asked.size();
     kept.add(awaited);
     Promise<MergedList> merged = Promise.promise();
@@ -171,21 +181,51 @@ final class ListCache {
     if (closed) {
       return Future.succeededFuture(ServerList.missing(name, type));
     } else if (server.sharing() == Upstream.Sharing.OWN || owner.hasSessionWith(server)) {
-      return lists(profile)
+      Lists lists = lists(profile);
+      return lists
           .own
-          .computeIfAbsent(new Key(name, type), this::newOwnList)
+          .computeIfAbsent(new Key(server.identity(), type), key -> newOwnList(lists, server, type))
           .current(() -> fetch(name, type, cause));
     }
     SharedListSession shared = server.sharedLists(context);
-    return shared == null
-        ? Future.succeededFuture(ServerList.missing(name, type))
-        : shared.list(type, profile, routes);
+    if (shared == null) {
+      return Future.succeededFuture(ServerList.missing(name, type));
+    }
+    ServerList last = lists(profile).last(type).of(name);
+    boolean waitedBefore = shared.isSilent() && last != null && last.isMissing();
+    Future<ServerList> list = shared.list(type, profile, routes);
+    if (!waitedBefore) {
+      return list;
+    }
+    // The shared session may be a new one, which would have this client wait again.
+    list.onSuccess(this::announceIfAny);
+    return Future.succeededFuture(last);
   }
 
-  private CachedList newOwnList(Key key) {
+  private void announceIfAny(ServerList late) {
+    if (!late.items.isEmpty()) {
+      context.runOnContext(v -> owner.onListChanged(late.type.list));
+    }
+  }
+
+  private CachedList newOwnList(Lists lists, ServerDirectory.Server server, ListType type) {
     memory.add(BYTES_PER_OWN_LIST);
-    return new CachedList(
-        context, key.server, key.type, memory::add, () -> owner.onListChanged(key.type.list));
+    CachedList list =
+        new CachedList(
+            context,
+            server.name(),
+            type,
+            lists.deadlines.computeIfAbsent(server.identity(), any -> server.newDeadline()),
+            memory::add,
+            () -> owner.onListChanged(type.list));
+    // A page's tools must not vanish while its tab reloads.
+    ServerList earlier = lists.last(type).of(server.name());
+    if (server.sharing() == Upstream.Sharing.PUBLISHED
+        && earlier != null
+        && !earlier.items.isEmpty()) {
+      list.beginWith(earlier);
+    }
+    return list;
   }
 
   private MergedList keep(Lists lists, ListType type, List<ServerList> answers) {

@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 
 /**
  * What has happened lately to the servers of some callers. Nobody changes it once it has been told.
@@ -24,6 +25,18 @@ public record ServerChanges(
 
   public boolean isEmpty() {
     return replaced.isEmpty() && removed.isEmpty() && changedLists.isEmpty();
+  }
+
+  /** Returns the changes to some of the servers. */
+  ServerChanges only(Set<String> servers) {
+    Map<String, Set<String>> lists = new HashMap<>();
+    changedLists.forEach((list, names) -> lists.put(list, common(servers, names)));
+    lists.values().removeIf(Set::isEmpty);
+    return new ServerChanges(common(servers, replaced), common(servers, removed), lists);
+  }
+
+  private static Set<String> common(Set<String> few, Set<String> many) {
+    return few.stream().filter(many::contains).collect(Collectors.toSet());
   }
 
   /** Returns those of {@code servers} that have been replaced or removed. */

@@ -14,10 +14,16 @@ public interface ServerDirectory {
 
     Upstream.Sharing sharing();
 
+    /** Tells whether its clients share one session with it, as those of a page do. */
+    boolean isShared();
+
     /** Returns what stays equal for as long as it is one server, whichever tab has it. */
     Object identity();
 
     Upstream upstream();
+
+    /** Returns the deadline for the first lists of a new session with it. */
+    FirstListDeadline newDeadline();
 
     /**
      * Returns the gateway's session for a server that is shared or published, and opens it on
@@ -34,8 +40,18 @@ public interface ServerDirectory {
   /** Returns a server, or throws why the caller cannot have it. */
   Server require(String name);
 
-  /** Returns the name of the server that has this {@link QualifiedNames#prefix}, if one has. */
+  /**
+   * Returns the name of the server that has this {@link QualifiedNames#prefix}, or that had it as
+   * its {@link LegacyNames#prefix}.
+   */
   @Nullable String withPrefix(String prefix);
+
+  /**
+   * Returns a sentence about the servers that the client has asked for in vain, if there are any.
+   */
+  default @Nullable String describeMissing() {
+    return null;
+  }
 
   /** Returns the server that a name in the catalog belongs to, or null if there is none. */
   default @Nullable String ownerOf(@Nullable String name) {

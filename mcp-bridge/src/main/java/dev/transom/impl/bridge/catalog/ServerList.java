@@ -2,6 +2,7 @@ package dev.transom.impl.bridge.catalog;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.transom.impl.bridge.protocol.ToolVisibility;
 import dev.transom.impl.bridge.session.JsonDigest;
 import dev.transom.impl.bridge.session.SharedValue;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -12,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** One list of one server, repaired and with its tools and prompts named as in the catalog. */
@@ -38,7 +40,7 @@ final class ServerList implements SharedValue.Sized {
   private final long bytes;
 
   /** An item, and the name or URI that its server knows it by. */
-  record Item(String id, JsonSlice json) {}
+  record Item(String id, JsonSlice json, boolean onlyForViews) {}
 
   private ServerList(
       String server,
@@ -72,23 +74,46 @@ final class ServerList implements SharedValue.Sized {
     Map<String, Item> byName = new LinkedHashMap<>();
     Set<String> ids = new LinkedHashSet<>();
     Set<String> hidden = new HashSet<>();
+    Set<String> taken =
+        valid.stream().map(item -> item.stringMember(type.idKey)).collect(Collectors.toSet());
     for (JsonSlice item : valid) {
       String id = requireNonNull(item.stringMember(type.idKey));
       if (type.isNamed()) {
-        String name = QualifiedNames.join(server, id);
-        JsonSlice json = hasViews ? AppViewRouter.withViewMeta(server, id, item) : item;
-        byName.putIfAbsent(name, new Item(id, json.with(type.idKey, JsonSlice.quote(name))));
+        String name = QualifiedNames.join(server, id, taken);
+        JsonSlice json = hasViews ? AppViewRouter.withViewMeta(server, id, name, item) : item;
+        boolean onlyForViews = type == ListType.TOOLS && !ToolVisibility.isForModels(item);
+        byName.putIfAbsent(
+            name, new Item(id, json.with(type.idKey, JsonSlice.quote(name)), onlyForViews));
       } else {
-        byName.putIfAbsent(id, new Item(id, item.copy()));
+        byName.putIfAbsent(id, new Item(id, item.copy(), false));
       }
       if (hasViews || !type.isNamed()) {
         ids.add(id);
       }
-      if (hasViews && AppViewRouter.isHidden(item)) {
+      if (hasViews && !ToolVisibility.isForViews(item)) {
         hidden.add(id);
       }
     }
     return new ServerList(server, type, next, byName, ids, hidden);
+  }
+
+  /**
+   * Returns the server's own name for one that {@link QualifiedNames#mayBeRewritten}, now or as a
+   * legacy name.
+   */
+  @Nullable String idOf(String name) {
+    Item listed = items.get(name);
+    if (listed != null) {
+      return listed.id;
+    }
+    // Both ways to rewrite a name end with the same hash.
+    String hash = name.substring(name.lastIndexOf('-'));
+    return items.entrySet().stream()
+        .filter(item -> item.getKey().endsWith(hash))
+        .map(item -> item.getValue().id)
+        .filter(id -> LegacyNames.join(server, id).equals(name))
+        .findFirst()
+        .orElse(null);
   }
 
   boolean isMissing() {

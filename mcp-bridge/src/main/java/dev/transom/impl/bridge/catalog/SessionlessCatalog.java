@@ -84,10 +84,10 @@ public final class SessionlessCatalog implements CallHandler {
                             ? ResultTranslator.merged(request, message)
                             : message));
     if (request.is(McpRevision.DISCOVER)) {
-      translated
-          .sink()
-          .accept(request.response(ResultTranslator.discovery(Catalog.capabilities()).build()));
-      return CallHandle.DONE;
+      return translated.answer(
+          ResultTranslator.discovery(Catalog.capabilities())
+              .put("instructions", directory.describeMissing())
+              .build());
     } else if (!request.is(McpRevision.LISTEN)) {
       if (ListType.listedBy(request) != null && !listens.isEmpty()) {
         for (ServerDirectory.Server server : directory.servers()) {

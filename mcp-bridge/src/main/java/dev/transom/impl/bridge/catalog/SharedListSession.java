@@ -45,6 +45,7 @@ public final class SharedListSession {
   private final Context context;
   private final Upstream server;
   private final Limits limits;
+  private final FirstListDeadline deadline;
   private final Listener listener;
   private final UpstreamSession session;
 
@@ -79,10 +80,16 @@ public final class SharedListSession {
   /** Identifies a list. One that is the same for all has no client. */
   private record Key(ListType type, ClientProfile.@Nullable Key client) {}
 
-  public SharedListSession(Context context, Upstream server, Limits limits, Listener listener) {
+  public SharedListSession(
+      Context context,
+      Upstream server,
+      Limits limits,
+      FirstListDeadline deadline,
+      Listener listener) {
     this.context = context;
     this.server = server;
     this.limits = limits;
+    this.deadline = deadline;
     this.listener = listener;
     this.memory = MemoryReservation.forCache(context, limits, this::dropLists);
     this.session =
@@ -106,6 +113,10 @@ public final class SharedListSession {
   /** Completes once a change would be heard, or the server has failed. */
   Future<?> ready() {
     return ready.future();
+  }
+
+  boolean isSilent() {
+    return deadline.isSilent();
   }
 
   /** Returns a list as {@link CachedList#current} does. The request takes a way of the caller. */
@@ -178,6 +189,7 @@ public final class SharedListSession {
                     context,
                     server.name(),
                     key.type,
+                    deadline,
                     memory::add,
                     () -> listener.onListChanged(key.type.list)));
     if (endReason != null) {

@@ -46,6 +46,11 @@ public final class McpCapabilities {
     return server;
   }
 
+  /** Tells whether a client can show the views of MCP Apps. */
+  public static boolean hasApps(ShallowObject client) {
+    return client.object("extensions").has("io.modelcontextprotocol/ui");
+  }
+
   public static boolean acceptsServerRequests(ShallowObject client) {
     return BY_SERVER_REQUEST.values().stream().anyMatch(client::has);
   }

@@ -83,6 +83,11 @@ public final class McpRevision {
     return revision.compareTo(WITH_SESSIONS) >= 0;
   }
 
+  /** Tells whether wrong arguments get a result with {@code isError}, which a model can read. */
+  public static boolean hasArgumentErrorsAsResults(String revision) {
+    return revision.compareTo(WITH_SESSIONS) >= 0;
+  }
+
   /** Returns the revision that an answer to {@code initialize} names, or an empty string. */
   public static String agreedIn(RpcMessage response) {
     return requireNonNullElse(ShallowObject.of(response.result()).string("protocolVersion"), "");

@@ -133,7 +133,12 @@ public final class ResultTranslator {
 
   /** Marks a cacheable result as private, because it depends on who asks. */
   public static RpcMessage withPrivateScope(RpcMessage request, RpcMessage response) {
-    JsonSlice result = CACHEABLE.contains(request.method()) ? response.result() : null;
+    return CACHEABLE.contains(request.method()) ? withPrivateScope(response) : response;
+  }
+
+  /** Marks the result of a cacheable method as private, if it has a scope. */
+  public static RpcMessage withPrivateScope(RpcMessage response) {
+    JsonSlice result = response.result();
     return result == null
         ? response
         : response.with(result.member(SCOPE), JsonSlice.quote("private"));

@@ -97,7 +97,8 @@ public final class PublicationRegistry {
 
   /**
    * Calls {@code onChange} with the offer of each tab that comes, goes or takes the focus from
-   * another, and with another offer that it hides or uncovers. That is on any thread, and under the lock.
+   * another, and with another offer that it hides or uncovers. That is on any thread, and under the
+   * lock.
    */
   public PublicationRegistry(Supplier<Limits> limits, Consumer<Offer> onChange) {
     this.limits = limits;
@@ -148,7 +149,9 @@ public final class PublicationRegistry {
   private synchronized void onTabChanged(Publisher publisher, Tab tab) {
     boolean sameFocus = tab.focused() == publisher.hasFocus();
     update(
-        publisher, tab, sameFocus ? publisher.focusedAt() : publication(publisher.offer()).nextTime());
+        publisher,
+        tab,
+        sameFocus ? publisher.focusedAt() : publication(publisher.offer()).nextTime());
     if (listener != null) {
       listener.onTabChanged(publisher);
     }
@@ -161,7 +164,9 @@ public final class PublicationRegistry {
     remove(context, publisher);
   }
 
-  /** Adds a publisher that this node or another has accepted. Of two with one tab, the later stays. */
+  /**
+   * Adds a publisher that this node or another has accepted. Of two with one tab, the later stays.
+   */
   public synchronized void add(Publisher publisher) {
     Offer offer = publisher.offer();
     Publisher earlier = publication(offer).withTab(offer.origin, publisher.tabId());
@@ -300,7 +305,8 @@ public final class PublicationRegistry {
     Map<String, Offer> byName = new TreeMap<>();
     byPrincipal
         .getOrDefault(principal, Map.of())
-        .forEach((name, publication) -> byName.put(name, requireNonNull(publication.newest()).offer()));
+        .forEach(
+            (name, publication) -> byName.put(name, requireNonNull(publication.newest()).offer()));
     inviting
         .keySet()
         .forEach(name -> byName.computeIfAbsent(name, absent -> invitation(name, principal)));
@@ -339,7 +345,9 @@ public final class PublicationRegistry {
     return all.isEmpty() || all.get(0).offer().origin.equals(offer.origin) ? all : List.of();
   }
 
-  /** Returns one client's way to those publishers of an offer whose own offer {@code admits} takes. */
+  /**
+   * Returns one client's way to those publishers of an offer whose own offer {@code admits} takes.
+   */
   public TabSelector selector(Offer offer, Predicate<Offer> admits, TabChoice choice) {
     return new TabSelector(this, offer, admits, choice, false);
   }

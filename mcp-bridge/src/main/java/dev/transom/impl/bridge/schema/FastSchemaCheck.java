@@ -26,7 +26,15 @@ final class FastSchemaCheck {
   private static final Pattern EXACT_INTEGER = Pattern.compile("0|-?[1-9][0-9]{0,14}");
 
   private static final Set<String> ANNOTATIONS =
-      Set.of("$schema", "$comment", "title", "description", "default", "examples", "deprecated");
+      Set.of(
+          "$schema",
+          "$comment",
+          "title",
+          "description",
+          "default",
+          "examples",
+          "deprecated",
+          "format");
 
   private FastSchemaCheck() {}
 

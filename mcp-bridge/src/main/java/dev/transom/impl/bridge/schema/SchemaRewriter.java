@@ -4,6 +4,7 @@ import com.google.re2j.Pattern;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertx.json.schema.JsonFormatValidator;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -18,34 +19,26 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A {@code pattern} becomes a format of our own, which {@link #validateFormat} checks. A {@code
  * patternProperties} becomes the {@code properties} that it stands for among the names that the
- * arguments use. Of the standard formats, only those with a cheap check are kept.
+ * arguments use. A {@code format} of the schema's own is an annotation, and is left out.
+ *
+ * <p>Leaving something out makes the schema lenient. Two branches of a {@code oneOf} may then match
+ * where the server finds only one, so it becomes an {@code anyOf}.
  */
 final class SchemaRewriter implements JsonFormatValidator {
   static final String PATTERN_MISMATCH = "String does not match the pattern ";
 
   private static final String PATTERN_FORMAT = "transom-pattern:";
-  private static final Set<String> CHEAP_FORMATS =
-      Set.of(
-          "date",
-          "time",
-          "date-time",
-          "duration",
-          "email",
-          "hostname",
-          "ipv4",
-          "ipv6",
-          "uri",
-          "uuid");
 
   /** The keywords that the validator takes for maps. With others, a {@code $ref} could evade us. */
   private static final Set<String> MAPS_OF_SCHEMAS =
       Set.of("properties", "$defs", "definitions", "dependentSchemas");
 
   /** Keywords under which accepting too much in one place can mean refusing too much in all. */
-  private static final Set<String> NEGATING = Set.of("not", "oneOf", "if", "maxContains");
+  private static final Set<String> NEGATING = Set.of("not", "if", "maxContains");
 
   private final ValidationBudget budget;
   private final Map<String, Optional<Pattern>> regexes = new HashMap<>();
+  private final List<JsonObject> withOneOf = new ArrayList<>();
   private @Nullable Object arguments;
   private @Nullable Set<String> names;
   private boolean lenient;
@@ -68,6 +61,10 @@ final class SchemaRewriter implements JsonFormatValidator {
 
   JsonObject rewrite(@Nullable Object root) {
     JsonObject rewritten = root instanceof JsonObject object ? schema(object) : budget.object();
+    if (lenient) {
+      withOneOf.forEach(one -> alsoRequire(one, budget.object().put("anyOf", one.remove("oneOf"))));
+    }
+    withOneOf.clear();
     arguments = null;
     return rewritten;
   }
@@ -90,16 +87,13 @@ final class SchemaRewriter implements JsonFormatValidator {
         case "pattern", "patternProperties", "contentEncoding", "default", "examples" -> {}
         case "dependencies", "dependentRequired" -> {}
         case "const", "enum" -> rewritten.put(keyword, value);
-        case "format" -> {
-          if (CHEAP_FORMATS.contains(String.valueOf(value))) {
-            rewritten.put(keyword, value);
-          } else {
-            lenient = true;
-          }
-        }
+        case "format" -> lenient = true;
         default ->
             rewritten.put(keyword, MAPS_OF_SCHEMAS.contains(keyword) ? schemas(value) : any(value));
       }
+    }
+    if (rewritten.containsKey("oneOf")) {
+      withOneOf.add(rewritten);
     }
     for (String keyword : List.of("dependencies", "dependentRequired")) {
       if (original.getValue(keyword) instanceof JsonObject dependencies) {

@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,6 +27,7 @@ import org.jspecify.annotations.Nullable;
 public record SchemaViolation(String path, String message, String rule) {
   private static final int MAX_VIOLATIONS = 20;
   private static final int MAX_MESSAGE_LENGTH = 500;
+  private static final String NOT_VALID = "The arguments are not valid. ";
   private static final Pattern MISSING =
       Pattern.compile("required property \"(.*)\"$", Pattern.DOTALL);
 
@@ -48,14 +50,29 @@ public record SchemaViolation(String path, String message, String rule) {
     return failure(List.of(new SchemaViolation("", message, rule)));
   }
 
-  static RpcException failure(List<SchemaViolation> violations) {
-    SchemaViolation first = violations.get(0);
+  /** Returns {@code INVALID_PARAMS}, whose data is a list of {@code {path, message, rule}}. */
+  public static RpcException failure(List<SchemaViolation> violations) {
     return new RpcException(
         RpcException.INVALID_PARAMS,
-        "The arguments are not valid. "
-            + (first.path.isEmpty() ? "" : first.path + ": ")
-            + first.message,
+        NOT_VALID + violations.get(0).describe(),
         JsonSlice.array(violations.stream().map(SchemaViolation::toJson).toList()));
+  }
+
+  /** Returns a tool's result with {@code isError}. A model sees only its text, so that has all. */
+  public static JsonSlice toolError(List<SchemaViolation> violations) {
+    String text =
+        violations.stream()
+            .map(SchemaViolation::describe)
+            .collect(Collectors.joining("\n", NOT_VALID, ""));
+    JsonSlice block = JsonSlice.object().put("type", "text").put("text", text).build();
+    return JsonSlice.object()
+        .put("content", JsonSlice.array(List.of(block)))
+        .put("isError", true)
+        .build();
+  }
+
+  private String describe() {
+    return path.isEmpty() ? message : path + ": " + message;
   }
 
   private JsonSlice toJson() {

@@ -52,12 +52,12 @@ public final class ToolSchema {
   }
 
   /**
-   * Fails with {@code INVALID_PARAMS}, whose data is a list of {@code {path, message, rule}}.
+   * Gives what is wrong with the arguments, which is nothing if they pass.
    *
    * @param caller is equal for the checks that take their turns as one
    * @param abandoned completes when nobody waits for the verdict, which then may never come
    */
-  public Future<Void> check(
+  public Future<List<SchemaViolation>> check(
       Context context, JsonSlice arguments, Object caller, Future<?> abandoned) {
     Predicate<JsonSlice> fits = fastCheck;
     if (fits == null) {
@@ -65,15 +65,10 @@ public final class ToolSchema {
       fastCheck = fits;
     }
     if (fits.test(arguments)) {
-      return Future.succeededFuture();
+      return Future.succeededFuture(List.of());
     }
     return Future.fromCompletionStage(
-            ValidationScheduler.SHARED.submit(this, arguments, caller, abandoned), context)
-        .compose(
-            found ->
-                found.isEmpty()
-                    ? Future.succeededFuture()
-                    : Future.failedFuture(SchemaViolation.failure(found)));
+        ValidationScheduler.SHARED.submit(this, arguments, caller, abandoned), context);
   }
 
   Id id() {

@@ -2,6 +2,7 @@ package dev.transom.impl.bridge.session;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.bridge.schema.SchemaViolation;
 import dev.transom.impl.bridge.schema.ToolSchema;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -12,6 +13,7 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.util.List;
 import java.util.Optional;
 import java.util.function.BiFunction;
 import java.util.function.BooleanSupplier;
@@ -31,7 +33,7 @@ public final class ArgumentValidator {
   private final SchemaCache schemas;
   private OrderedSendQueue queue;
   private int schemaChanges;
-  private Promise<Void> running = Promise.promise();
+  private Promise<List<SchemaViolation>> running = Promise.promise();
   private @Nullable RpcException failing;
 
   /**
@@ -60,33 +62,37 @@ public final class ArgumentValidator {
   }
 
   /**
-   * Succeeds when a message may go on, which for any but a tool call is as soon as it is its turn.
+   * Gives what is wrong with a tool call's arguments. If that is nothing, as for any other message,
+   * it is the message's turn to go on. Fails if the tool's schema cannot be had.
    *
    * @param caller is equal for the calls whose checks take their turns as one
    * @param unknownToolCode the error code for a tool that the server does not list
    * @param abandoned tells whether the call has ended meanwhile, so that it needs no check
    */
-  public Future<Void> validate(
+  public Future<List<SchemaViolation>> validate(
       RpcMessage request, Object caller, int unknownToolCode, BooleanSupplier abandoned) {
-    Promise<Void> verdict = Promise.promise();
-    queue.add(
+    Promise<List<SchemaViolation>> verdict = Promise.promise();
+    queue.<List<SchemaViolation>>add(
         request,
         () ->
             abandoned.getAsBoolean()
-                ? Future.succeededFuture()
+                ? Future.succeededFuture(List.<SchemaViolation>of())
                 : check(request, caller, unknownToolCode),
-        outcome -> verdict.complete(null, outcome.cause()));
+        outcome -> verdict.complete(outcome.result(), outcome.cause()));
     return verdict.future();
   }
 
-  private Future<Void> check(RpcMessage request, Object caller, int unknownToolCode) {
+  private Future<List<SchemaViolation>> check(
+      RpcMessage request, Object caller, int unknownToolCode) {
     if (failing != null) {
       return Future.failedFuture(failing);
-    } else if (!request.is(RpcMessage.CALL_TOOL) || !request.isRequest()) {
-      return Future.succeededFuture();
+    } else if (!request.is(RpcMessage.CALL_TOOL)
+        || !request.isRequest()
+        || !server.checksArguments().test(requireNonNullElse(request.toolName(), ""))) {
+      return Future.succeededFuture(List.of());
     }
     JsonSlice arguments = requireNonNullElse(request.param("arguments"), JsonSlice.EMPTY_OBJECT);
-    Promise<Void> checked = Promise.promise();
+    Promise<List<SchemaViolation>> checked = Promise.promise();
     running = checked;
     schema(request, unknownToolCode)
         .compose(schema -> schema.check(context, arguments, caller, checked.future()))

@@ -3,6 +3,7 @@ package dev.transom.impl.bridge.session;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.List;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -36,16 +37,19 @@ public record ToolFilter(List<List<String>> allowLists, List<String> deny) {
 
   /** Takes the other tools out of an answer to {@code tools/list}. */
   public RpcMessage apply(RpcMessage response) {
+    return equals(ALL) ? response : retain(response, tool -> permits(tool.stringMember("name")));
+  }
+
+  /** Returns an answer to {@code tools/list} with only some of its tools. */
+  public static RpcMessage retain(RpcMessage response, Predicate<JsonSlice> wanted) {
     JsonSlice result = response.result();
-    JsonSlice list = equals(ALL) || result == null ? null : result.member("tools");
+    JsonSlice list = result == null ? null : result.member("tools");
     List<JsonSlice> tools = list == null ? null : list.elements();
     if (tools == null) {
       return response;
     }
-    return response.with(
-        list,
-        JsonSlice.array(
-            tools.stream().filter(tool -> permits(tool.stringMember("name"))).toList()));
+    List<JsonSlice> kept = tools.stream().filter(wanted).toList();
+    return kept.size() == tools.size() ? response : response.with(list, JsonSlice.array(kept));
   }
 
   public static boolean matchesAny(List<String> patterns, String name) {

@@ -13,9 +13,11 @@ import dev.transom.testing.EventLoopTest;
 import io.vertx.core.Context;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -36,6 +38,7 @@ abstract class CatalogFixture extends EventLoopTest
     final String name;
     final Map<String, String> results = new HashMap<>();
     final List<Call> calls = new ArrayList<>();
+    final Set<Object> missedDeadline = new HashSet<>();
     boolean silent;
 
     FakeServer(String name) {
@@ -72,6 +75,16 @@ abstract class CatalogFixture extends EventLoopTest
     @Override
     public Upstream.Sharing sharing() {
       return Upstream.Sharing.OWN;
+    }
+
+    @Override
+    public boolean isShared() {
+      return false;
+    }
+
+    @Override
+    public FirstListDeadline newDeadline() {
+      return new FirstListDeadline(name, missedDeadline);
     }
 
     @Override

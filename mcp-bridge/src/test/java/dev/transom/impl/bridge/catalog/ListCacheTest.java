@@ -17,6 +17,7 @@ import org.junit.jupiter.api.Test;
 
 class ListCacheTest extends CatalogFixture {
   private static final Duration TIMEOUT = Duration.ofSeconds(4);
+  private static final Duration START = Duration.ofSeconds(20);
 
   private Future<MergedList> tools() {
     Future<MergedList> tools = cache.current(TOOLS, CAUSE);
@@ -59,11 +60,78 @@ class ListCacheTest extends CatalogFixture {
   }
 
   @Test
+  void theFirstListWaitsTwentySecondsAndThenAnnouncesALateServer() {
+    server("quick").lists(TOOLS, "one");
+    FakeServer late = server("late").lists(TOOLS, "two");
+    late.silent = true;
+
+    Future<MergedList> first = tools();
+    clock.advance(START.minusMillis(1));
+    assertThat(first.isComplete()).isFalse();
+    clock.advance(Duration.ofMillis(1));
+    assertThat(names(first)).containsExactly("quick__one");
+
+    late.silent = false;
+    late.answer(late.calls.get(0));
+    assertThat(changes).containsExactly("tools");
+    assertThat(names(tools())).containsExactly("quick__one", "late__two");
+  }
+
+  @Test
+  void noLaterListOfAnyTypeWaitsForASilentServerEvenWhenItsRequestsTimeOut() {
+    FakeServer silent = server("silent");
+    silent.silent = true;
+    tools();
+    clock.advance(START);
+
+    assertThat(names(tools())).isEmpty();
+    assertThat(names(cache.current(RESOURCES, CAUSE))).isEmpty();
+    silent.calls.forEach(call -> call.refuse(new RpcException(RpcException.TIMEOUT, "Late.")));
+    assertThat(names(tools())).isEmpty();
+    assertThat(names(cache.current(RESOURCES, CAUSE))).isEmpty();
+  }
+
+  @Test
+  void laterSessionsWaitOnlyBrieflyForASilentServerUntilItAnswers() {
+    FakeServer server = server("a").lists(TOOLS, "one");
+    server.silent = true;
+    tools();
+    clock.advance(START);
+
+    cache = newCache(Limits.DEFAULTS);
+    Future<MergedList> brief = tools();
+    clock.advance(TIMEOUT);
+    assertThat(names(brief)).isEmpty();
+
+    server.answer(server.calls.get(1));
+    cache = newCache(Limits.DEFAULTS);
+    Future<MergedList> patient = tools();
+    clock.advance(START.minusMillis(1));
+    server.answer(server.calls.get(2));
+    assertThat(names(patient)).containsExactly("a__one");
+  }
+
+  @Test
+  void aServerThatHasAnsweredOneListHasOnlyTheUsualTimeForAnother() {
+    FakeServer server = server("a").lists(TOOLS, "one");
+    server.silent = true;
+    tools();
+    Future<MergedList> ignored = cache.current(RESOURCES, CAUSE);
+    clock.advance(Duration.ofSeconds(6));
+
+    server.answer(server.calls.get(0));
+    assertThat(ignored.isComplete()).isFalse();
+    clock.advance(TIMEOUT);
+
+    assertThat(names(ignored)).isEmpty();
+  }
+
+  @Test
   void aLostRequestDoesNotTakeBackWhatALaterOneHasBrought() {
     FakeServer server = server("a").lists(TOOLS, "new");
     server.silent = true;
     tools();
-    clock.advance(TIMEOUT);
+    clock.advance(START);
     server.silent = false;
     tools();
     changes.clear();
@@ -82,7 +150,7 @@ class ListCacheTest extends CatalogFixture {
     server("a").silent = true;
     for (int n = 0; n < 10; n++) {
       tools();
-      clock.advance(TIMEOUT);
+      clock.advance(START);
     }
 
     assertThat(server("a").calls).hasSize(3);

@@ -36,7 +36,16 @@ class ToolSchemaTest {
           {'properties':{'a':false}}                                    ; {'a':1}            ; a properties
           {'properties':{'a':{'$ref':'#/$defs/n'}},'$defs':{'n':{'maximum':1}}} ; {'a':2}    ; a maximum
           {'properties':{'a':{'type':'integer'}}}                       ; {'a':12345678901234567891} ; ``
-          {'properties':{'a':{'format':'email','pattern':'^x'}}}        ; {'a':'y'}          ; a pattern, a format
+          {'properties':{'a':{'format':'email','pattern':'^x'}}}        ; {'a':'y'}          ; a pattern
+          {'properties':{'a':{'format':'uri'}}}                         ; {'a':'https://de.wikipedia.org/wiki/Köln'} ; ``
+          {'properties':{'a':{'items':{'$ref':'#/$defs/d'}}},'$defs':{'d':{'format':'date'}}} ; {'a':['soon']} ; ``
+          {'$schema':'http://json-schema.org/draft-07/schema#','additionalProperties':{'format':'uuid'}} ; {'a':'y'} ; ``
+          {'properties':{'format':{'enum':['png']}}}                    ; {'format':'gif'}   ; format enum
+          {'required':['format'],'properties':{'a':{'format':'uri'}}}   ; {'a':'y'}          ; format required
+          {'properties':{'a':{'const':{'format':'x'}}}}                 ; {'a':{}}           ; a const
+          {'properties':{'a':{'not':{'format':'email'}}}}               ; {'a':'y'}          ; ``
+          {'required':['b'],'properties':{'a':{'oneOf':[{'format':'date'},{'format':'time'}]}}} ; {'a':'2026-01-01'} ; b required
+          {'properties':{'a':{'oneOf':[{'type':'string'},{'minLength':1}]}}} ; {'a':'y'}     ; a oneOf
           {'properties':{'pattern':{'const':{'pattern':'x'}}}}          ; {'pattern':{'pattern':'x'}} ; ``
           {'properties':{'a':{'pattern':'^x'}}}                         ; {'a':5}            ; ``
           {'dependencies':{'a':['b']},'dependentRequired':{'a':['c']}}  ; {'a':1}            ; b required, c required

@@ -71,6 +71,12 @@ final class PooledSession implements SessionListener {
     uninitialized = true;
   }
 
+  /** Initializes it ahead of the calls of a client with these capabilities. */
+  Future<?> initialize(JsonSlice capabilities) {
+    init = new PooledSessionInit(this, capabilities, null);
+    return init.done();
+  }
+
   void onInitialized() {
     if (pool.server.protocol().support() == Support.UNKNOWN) {
       pool.server.protocol().set(Support.ONLY_SESSIONS);

@@ -33,9 +33,13 @@ final class PooledSessionInit {
   private @Nullable String level;
 
   PooledSessionInit(PooledSession session, PooledCall first) {
+    this(session, requireNonNull(first.capabilities), first.roots);
+  }
+
+  PooledSessionInit(PooledSession session, JsonSlice capabilities, @Nullable JsonSlice roots) {
     this.session = session;
-    this.capabilities = requireNonNull(first.capabilities).copy();
-    this.roots = first.roots;
+    this.capabilities = capabilities.copy();
+    this.roots = roots;
   }
 
   boolean accepts(PooledCall call) {

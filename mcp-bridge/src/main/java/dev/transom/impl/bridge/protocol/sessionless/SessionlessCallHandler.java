@@ -104,21 +104,22 @@ public final class SessionlessCallHandler implements CallHandler {
   }
 
   private void route(SessionlessRequest request, boolean firstTry) {
-    isSessionless()
+    isSessionless(request)
         .onComplete(
             sessionless -> begin(request, sessionless, firstTry),
             cause -> request.fail(RpcException.of(cause)));
   }
 
-  private Future<Boolean> isSessionless() {
+  private Future<Boolean> isSessionless(SessionlessRequest request) {
     DetectedProtocol.Support known = server.protocol().support();
     if (known != DetectedProtocol.Support.UNKNOWN) {
       return Future.succeededFuture(known != DetectedProtocol.Support.ONLY_SESSIONS);
+    } else if (probe != null && !probe.isComplete()) {
+      return probe;
     } else if (pool.sessions().stream().anyMatch(PooledSession::isInitializing)) {
       return Future.succeededFuture(false);
-    } else if (probe == null || probe.isComplete()) {
-      probe = ProtocolProbe.isSessionless(pool);
     }
+    probe = ProtocolProbe.isSessionless(pool, request.meta.capabilities().copy());
     return probe;
   }
 

@@ -21,6 +21,8 @@ import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /**
  * The pool, through {@link SessionlessCallHandler}. Each link that it opens stands for a process.
@@ -152,30 +154,69 @@ class SessionPoolTest extends EventLoopTest {
     assertThat(upstream.protocol().support()).isEqualTo(Support.ONLY_SESSIONS);
   }
 
-  @Test
-  void replacesAProcessThatIgnoresDiscoverAndAnswersInitialize() {
+  /** Lets the probe wait until it has asked whether the process has started. */
+  private void probeSilentProcess() {
     probe();
     clock.advance(ofSeconds(2));
-    assertThat(process(0).sent.takeOne().method()).isEqualTo("initialize");
-    process(0).receive("{id:2,result:{}}");
+    assertThat(process(0).sent.take())
+        .map(RpcMessage::method)
+        .containsExactly("ping", "tools/list");
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "{id:2,result:{}}",
+        "{id:3,result:{tools:[]}}",
+        "{id:3,error:{code:-32600,message:'No.'}}"
+      })
+  void initializesAProcessThatIgnoresDiscoverAndAnswersAnotherRequest(String answer) {
+    probeSilentProcess();
+    process(0).receive(answer);
 
     clock.advance(ofMillis(499));
-    assertThat(processes).hasSize(1);
+    process(0).sent.expectNothing();
     clock.advance(ofMillis(1));
 
-    assertThat(process(0).closeReason()).isNotNull();
-    initialize(1, toolCall(2));
+    initialize(0, toolCall(5));
+    assertThat(processes).hasSize(1);
   }
 
   @Test
-  void assumesSessionsAfterThirtySilentSeconds() {
-    probe();
+  void aSlowProcessThatTakesBothKindsStaysSessionless() {
+    probeSilentProcess();
+    clock.advance(ofSeconds(4));
 
-    clock.advance(ofSeconds(29));
+    process(0).receive("{id:3,result:{resultType:'complete',tools:[]}}");
+    process(0).receive("{id:1,result:{supportedVersions:['2026-07-28']}}");
+
+    process(0).sent.expect(request("4", "tools/call", "name:'t'", PLAIN));
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {0, 20})
+  void keepsAProcessThatAnswersNothingButInitialize(int moreSeconds) {
+    probeSilentProcess();
+    clock.advance(ofSeconds(13));
+    assertThat(process(0).sent.takeOne().method()).isEqualTo("initialize");
+    clock.advance(ofSeconds(moreSeconds));
+
+    process(0).receive("{id:4,result:{}}");
+    clock.advance(ofMillis(500));
+
+    process(0).sent.expect("{method:'notifications/initialized'}", toolCall(5));
     assertThat(processes).hasSize(1);
-    clock.advance(ofSeconds(1));
+  }
 
-    initialize(1, toolCall(2));
+  @Test
+  void replacesASessionlessProcessThatWasSentInitialize() {
+    probeSilentProcess();
+    clock.advance(ofSeconds(13));
+
+    process(0).receive("{id:1,result:{supportedVersions:['2026-07-28']}}");
+
+    assertThat(process(0).closeReason()).isNotNull();
+    process(1).sent.expect(request("1", "tools/call", "name:'t'", PLAIN));
   }
 
   @Test
