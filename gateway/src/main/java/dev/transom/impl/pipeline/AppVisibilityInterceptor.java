@@ -17,7 +17,7 @@ final class AppVisibilityInterceptor implements Interceptor {
   public boolean appliesTo(CallContext call) {
     return call.request().is(RpcMessage.LIST_TOOLS)
         && !call.fromCatalog()
-        && (call.server().shared() || call.isToPage())
+        && (call.server().shared() || call.server().isPage())
         && !call.features().apps();
   }
 

@@ -23,7 +23,7 @@ import java.util.List;
 final class ArgumentsInterceptor implements Interceptor {
   @Override
   public boolean appliesTo(CallContext call) {
-    return (isParley(call) || call.isToPage()) && !call.resumesCall();
+    return (isParley(call) || call.server().isPage()) && !call.resumesCall();
   }
 
   private static boolean isParley(CallContext call) {

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.config.ServerConfig;
-import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -52,14 +51,6 @@ record CallContext(
   /** Returns the server. Only for interceptors after the {@link AuthorizationInterceptor}. */
   ServerConfig server() {
     return requireNonNull(authorized);
-  }
-
-  /**
-   * Tells whether the server is a page, which has published itself or is declared in the config.
-   */
-  boolean isToPage() {
-    UpstreamSpec spec = server().spec();
-    return spec instanceof UpstreamSpec.Published || spec instanceof UpstreamSpec.Page;
   }
 
   ClientFeatures features() {

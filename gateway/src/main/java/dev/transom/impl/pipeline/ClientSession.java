@@ -8,6 +8,7 @@ import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.catalog.ServerRoutes;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
 import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
+import dev.transom.impl.bridge.publication.TabChoice;
 import dev.transom.impl.bridge.session.ArgumentValidator;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.bridge.session.McpSession;
@@ -43,6 +44,10 @@ public final class ClientSession implements ClientUpstreams {
   private final Dispatcher dispatcher;
   private final InFlightInterceptor.Counter inFlight;
   private final McpSession session;
+
+  /** Outlasts an upstream session that has timed out. */
+  private final TabChoice tab = TabChoice.onConnect();
+
   private volatile @Nullable ServerConfig server;
   private @Nullable ServerPoolEntry sessionless;
   private @Nullable SubscriptionCounter subscriptions;
@@ -81,7 +86,7 @@ public final class ClientSession implements ClientUpstreams {
 
   private Upstream upstream() {
     CallSource now = source.get();
-    return factory.upstreams.create(requireNonNull(server), now.inputs(), now.caller());
+    return factory.upstreams.create(requireNonNull(server), now.inputs(), now.caller(), tab);
   }
 
   /** Takes any message of the client's session. */

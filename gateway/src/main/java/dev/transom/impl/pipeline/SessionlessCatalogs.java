@@ -1,5 +1,6 @@
 package dev.transom.impl.pipeline;
 
+import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.catalog.ServerRoutes;
 import dev.transom.impl.bridge.catalog.SessionlessCatalog;
 import dev.transom.impl.bridge.session.CallHandler;
@@ -29,7 +30,7 @@ final class SessionlessCatalogs {
   private final Context context;
   private final ClientSessions factory;
   private final ServerRoutes routes;
-  private final Predicate<Object> hasPool;
+  private final Predicate<ServerDirectory.Server> hasSession;
   private final Runnable onShed;
   private final Map<Set<String>, Entry> bySelection = new LinkedHashMap<>(2, 0.75f, true);
 
@@ -47,7 +48,8 @@ final class SessionlessCatalogs {
       this.selection = client.selection();
       this.kept = new MemoryReservation(context, limits, onShed);
       this.catalog =
-          new SessionlessCatalog(context, limits, factory.directory(client), routes, kept, hasPool);
+          new SessionlessCatalog(
+              context, limits, factory.directory(client), routes, kept, hasSession);
       kept.add(
           BYTES_PER_CATALOG
               + selection.stream().mapToLong(name -> BYTES_PER_NAME + 2L * name.length()).sum());
@@ -61,19 +63,19 @@ final class SessionlessCatalogs {
   }
 
   /**
-   * @param hasPool tells whether the scope has a session with the server of an identity
+   * @param hasSession tells whether the scope has a session with a server, or has chosen its tab
    * @param onShed ends the scope when memory has run out
    */
   SessionlessCatalogs(
       Context context,
       ClientSessions factory,
       ServerRoutes routes,
-      Predicate<Object> hasPool,
+      Predicate<ServerDirectory.Server> hasSession,
       Runnable onShed) {
     this.context = context;
     this.factory = factory;
     this.routes = routes;
-    this.hasPool = hasPool;
+    this.hasSession = hasSession;
     this.onShed = onShed;
   }
 

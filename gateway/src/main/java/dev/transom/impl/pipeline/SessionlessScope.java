@@ -1,5 +1,6 @@
 package dev.transom.impl.pipeline;
 
+import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.protocol.sessionless.ParamHeaderValidator;
 import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
 import dev.transom.impl.bridge.session.ArgumentValidator;
@@ -72,8 +73,14 @@ final class SessionlessScope implements ClientUpstreams {
             context,
             factory,
             new CatalogRoutes(factory.pipeline, () -> source, this, true),
-            identity -> servers.containsKey(identity) && !servers.get(identity).isUnused(),
+            this::hasSessionWith,
             () -> end(MemoryReservation.limitExceeded()));
+  }
+
+  private boolean hasSessionWith(ServerDirectory.Server server) {
+    ServerPoolEntry entry = servers.get(server.identity());
+    return (entry != null && !entry.isUnused())
+        || factory.upstreams.hasTab(server.name(), source.caller());
   }
 
   boolean hasEnded() {
@@ -164,7 +171,10 @@ final class SessionlessScope implements ClientUpstreams {
       Limits limits = limits();
       SessionlessCallHandler pool =
           new SessionlessCallHandler(
-              context, factory.upstreams.create(config, Map.of(), call.caller()), limits, () -> {});
+              context,
+              factory.upstreams.createSessionless(config, call.caller()),
+              limits,
+              () -> {});
       pool.setStatePrefix(statePrefix);
       server =
           new ServerPoolEntry(

@@ -86,7 +86,7 @@ record CallerServerDirectory(
 
     @Override
     public boolean isShared() {
-      return sharing() != Upstream.Sharing.OWN || config.spec() instanceof UpstreamSpec.Page;
+      return config.shared() || config.isPage();
     }
 
     @Override

@@ -3,6 +3,7 @@ package dev.transom.impl.bridge.catalog;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.bridge.protocol.InstanceMarker;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.session.ProtocolNegotiator;
@@ -194,7 +195,9 @@ public final class CatalogSession implements McpSession, CallHandler {
           kept.add((long) initializeParams.size() + profile.capabilities().size());
         }
         yield call.answer(
-            McpRevision.initializeResult(request, Catalog.capabilities(), McpRevision.GATEWAY)
+            InstanceMarker.addTo(
+                    McpRevision.initializeResult(
+                        request, Catalog.capabilities(), McpRevision.GATEWAY))
                 .put("instructions", directory.describeMissing())
                 .build());
       }

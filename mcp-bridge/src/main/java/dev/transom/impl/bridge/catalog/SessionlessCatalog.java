@@ -1,5 +1,6 @@
 package dev.transom.impl.bridge.catalog;
 
+import dev.transom.impl.bridge.protocol.InstanceMarker;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.bridge.session.CallHandler;
@@ -35,7 +36,8 @@ public final class SessionlessCatalog implements CallHandler {
 
   /**
    * @param kept counts what the catalog cannot fetch again
-   * @param hasPool tells whether the callers have a session with the server of an identity
+   * @param hasSession tells whether the callers have a session with a server, or have chosen its
+   *     tab
    */
   public SessionlessCatalog(
       Context context,
@@ -43,13 +45,13 @@ public final class SessionlessCatalog implements CallHandler {
       ServerDirectory directory,
       ServerRoutes routes,
       MemoryReservation kept,
-      Predicate<Object> hasPool) {
+      Predicate<ServerDirectory.Server> hasSession) {
     this.context = context;
     this.clock = Clock.of(context.owner());
     this.limits = limits;
     this.directory = directory;
     this.routes = routes;
-    this.listCache = new ListCache(context, limits, routes, kept, new ListOwner(hasPool));
+    this.listCache = new ListCache(context, limits, routes, kept, new ListOwner(hasSession));
     this.catalog = new Catalog(context, directory, routes, listCache, kept);
     this.unwatch = directory.watch(context, this::onServersChanged);
   }
@@ -85,7 +87,7 @@ public final class SessionlessCatalog implements CallHandler {
                             : message));
     if (request.is(McpRevision.DISCOVER)) {
       return translated.answer(
-          ResultTranslator.discovery(Catalog.capabilities())
+          InstanceMarker.addTo(ResultTranslator.discovery(Catalog.capabilities()))
               .put("instructions", directory.describeMissing())
               .build());
     } else if (!request.is(McpRevision.LISTEN)) {
@@ -126,11 +128,11 @@ public final class SessionlessCatalog implements CallHandler {
 
   /** The callers as their {@link ListCache} sees them. */
   private final class ListOwner implements ListCache.Owner {
-    private final Predicate<Object> hasPool;
+    private final Predicate<ServerDirectory.Server> hasSession;
     private long ownChanges;
 
-    ListOwner(Predicate<Object> hasPool) {
-      this.hasPool = hasPool;
+    ListOwner(Predicate<ServerDirectory.Server> hasSession) {
+      this.hasSession = hasSession;
     }
 
     @Override
@@ -141,7 +143,7 @@ public final class SessionlessCatalog implements CallHandler {
 
     @Override
     public boolean hasSessionWith(ServerDirectory.Server server) {
-      return hasPool.test(server.identity());
+      return hasSession.test(server);
     }
 
     @Override
