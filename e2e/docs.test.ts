@@ -6,13 +6,14 @@ import { join } from "node:path";
 import { after, test } from "node:test";
 import { Validator } from "@cfworker/json-schema";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
-import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import ts from "typescript";
+import { gatewayPlace } from "./support/assistant";
 import { startSite } from "./support/browser";
-import { jarCommand, officialServer, scratch, startGateway } from "./support/gateway";
+import { officialServer, rawServer, scratch, startGateway } from "./support/gateway";
 import { blocks } from "./support/manual";
 import { fromRoot } from "./support/paths";
+import { publishProcess } from "./support/publisher";
 import { sites } from "./support/toolkit";
 
 let gateway, packages;
@@ -107,18 +108,24 @@ for (const file of ["README.md", "web-static/README.md", "docs/browser.md", "doc
   }
 }
 
-test("each client's config connects to the catalog", async (t) => {
-  const configs = blocks("docs/clients.md", "json").map((text) => JSON.parse(local(text)));
-  assert.equal(configs.length, 3);
-  for (const { mcpServers, servers = mcpServers } of configs) {
-    const { url, args } = servers.transom;
-    // Only the JVM's flags, the jar's path and the port differ.
-    const afterJar = () => args.slice(args.indexOf("-jar") + 2);
-    const transport = url
-      ? overHttp(url)
-      : new StdioClientTransport(jarCommand(...afterJar(), `${gateway.url}/mcp`));
-    assert.ok((await toolsOf(t, transport)).includes("files__read_text_file"));
-  }
+test("each client's config lists a page's tools, and those with a command start the gateway", async (t) => {
+  const entries = blocks("docs/clients.md", "json")
+    .map((text) => JSON.parse(local(text)))
+    .map(({ mcpServers, servers = mcpServers }) => servers.transom);
+  assert.equal(entries.length, 5);
+  // Only the way to the jar and the port differ.
+  const options = entries
+    .filter(({ args }) => args && !args.includes("--config"))
+    .map(({ args }) => args.slice(args.indexOf("stdio") + 1));
+  assert.deepEqual(options, Array(3).fill(options[0]));
+  const place = await gatewayPlace(t);
+  const assistant = place.stdio(options[0]);
+  await assistant.initialize();
+  await publishProcess(t, place, "board", rawServer(), at.host.origin);
+  assert.deepEqual(await assistant.servers(), ["board"]);
+
+  const { url } = entries.find((entry) => entry.url);
+  assert.ok((await toolsOf(t, overHttp(url))).includes("files__read_text_file"));
 });
 
 test("an editor's validator accepts the docs' configs, and rejects a typo", () => {

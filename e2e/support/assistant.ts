@@ -82,6 +82,7 @@ function startStdio(options, env, cwd) {
     take,
     ask,
     stderr: () => stderr,
+    forgetMessages: () => messages.splice(0),
     async initialize() {
       const clientInfo = { name: "assistant", version: "1" };
       const params = { protocolVersion: "2025-11-25", capabilities: {}, clientInfo };

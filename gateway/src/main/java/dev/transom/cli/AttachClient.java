@@ -48,7 +48,7 @@ final class AttachClient {
 
   private sealed interface Outcome {}
 
-  private record Attached(Future<?> ended) implements Outcome {}
+  private record Attached(Attachment attachment) implements Outcome {}
 
   private record Refused(ConfigException why) implements Outcome {}
 
@@ -71,11 +71,8 @@ final class AttachClient {
     this.launcher = launcher;
   }
 
-  /**
-   * Blocks until it is attached, or throws a {@link ConfigException}. The future completes when
-   * that gateway stops or dies.
-   */
-  Future<?> attach() throws InterruptedException {
+  /** Blocks until it is attached, or throws a {@link ConfigException}. */
+  Attachment attach() throws InterruptedException {
     long began = System.nanoTime();
     long silentSince = began;
     String state = "it does not listen.";
@@ -83,7 +80,7 @@ final class AttachClient {
       while (System.nanoTime() - began < TIMEOUT.toNanos()) {
         Outcome outcome = launcher.poll() ? ask() : null;
         if (outcome instanceof Attached attached) {
-          return attached.ended;
+          return attached.attachment;
         } else if (outcome instanceof Refused refused) {
           throw refused.why;
         } else if (outcome instanceof Unavailable unavailable) {
@@ -128,6 +125,7 @@ final class AttachClient {
             .setAbsoluteURI(endpoint.origin() + AttachEndpoint.PATH + query)
             .setConnectTimeout(SILENCE.toMillis());
     headers.forEach(request::putHeader);
+    request.putHeader(AttachEndpoint.ENDPOINT, endpoint.asciiPath());
     Promise<Outcome> outcome = Promise.promise();
     context.runOnContext(
         v ->
@@ -159,9 +157,17 @@ final class AttachClient {
       return Future.succeededFuture(
           new Refused(CannotListenException.inUse(GatewayOptions.DEFAULT_HOST, endpoint.port())));
     } else if (response.statusCode() == 200) {
-      return Future.succeededFuture(new Attached(response.end().otherwiseEmpty()));
+      return Future.succeededFuture(new Attached(attachment(response)));
     }
     return response.body().map(body -> refusal(response.statusCode(), body.toString(), own));
+  }
+
+  private static Attachment attachment(HttpClientResponse response) {
+    Promise<Void> settled = Promise.promise();
+    Future<?> ended = response.handler(line -> settled.tryComplete()).end().otherwiseEmpty();
+    ended.onComplete(done -> settled.tryComplete());
+    return new Attachment(
+        response.headers().contains(AttachEndpoint.AWAITS_SERVER), settled.future(), ended);
   }
 
   private Outcome refusal(int status, String body, StartOptions own) {

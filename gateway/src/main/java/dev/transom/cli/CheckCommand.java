@@ -49,7 +49,8 @@ final class CheckCommand implements Callable<Integer> {
     file.require();
     SelfReferences self = SelfReferences.ofDefaultGateway(file.file());
     Map<String, String> environment = self.addTo(LocaleWorkaround.environment());
-    GatewayConfig config = self.removeFrom(file.read(environment));
+    GatewayConfig written = file.read(environment);
+    GatewayConfig config = self.removeFrom(written);
     Vertx vertx = ProcessLifecycle.newVertx();
     ServerRegistry servers = new ServerRegistry(() -> config, environment);
     servers.loops().setListener(self::skip);
@@ -68,16 +69,16 @@ final class CheckCommand implements Callable<Integer> {
     int failed = 0;
     for (ServerConfig server : config.servers()) {
       try {
-        System.out.println(
-            server.name()
-                + ": "
-                + describe(vertx, upstreams, servers.warnings(), server, config.limits()));
+        String tools = describe(vertx, upstreams, servers.warnings(), server, config.limits());
+        if (!self.isSkipped(server)) {
+          System.out.println(server.name() + ": " + tools);
+        }
       } catch (RpcException failure) {
         System.out.println(server.name() + ": FAILED. " + LogText.sanitize(failure.getMessage()));
         failed++;
       }
     }
-    System.out.println(verdict(config.servers().size(), failed));
+    System.out.println(verdict(written.servers().size(), failed));
     return failed == 0 ? 0 : Main.FAILED;
   }
 

@@ -1,6 +1,6 @@
 package dev.transom.cli;
 
-import io.vertx.core.Future;
+import dev.transom.cli.RestartAwareLink.State;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
@@ -25,28 +25,38 @@ final class GatewaySupervisor {
 
   /** Blocks until there is a first gateway, or throws why there is none. */
   static void start(AttachClient client, StdioBridge bridge) throws InterruptedException {
-    Future<?> ended = client.attach();
-    Thread thread = new Thread(() -> new GatewaySupervisor(client, bridge).run(ended));
+    GatewaySupervisor supervisor = new GatewaySupervisor(client, bridge);
+    Attachment first = supervisor.attach();
+    Thread thread = new Thread(() -> supervisor.run(first));
     thread.setName("transom-attach");
     thread.setDaemon(true);
     thread.start();
   }
 
-  private void run(Future<?> first) {
-    Future<?> ended = first;
+  private Attachment attach() throws InterruptedException {
+    Attachment attachment = client.attach();
+    bridge.setGatewayState(attachment.awaitsServer() ? State.DOWN : State.AWAITING_PAGES);
+    return attachment;
+  }
+
+  private void run(Attachment first) {
+    Attachment current = first;
     int earlyEnds = 0;
     try {
       while (true) {
         long since = System.nanoTime();
-        ended.andThen(done -> bridge.onGatewayDown()).await();
+        current.settled().await();
+        if (!current.ended().isComplete()) {
+          bridge.setGatewayState(State.UP);
+        }
+        current.ended().andThen(done -> bridge.setGatewayState(State.DOWN)).await();
         earlyEnds = System.nanoTime() - since < STABLE.toNanos() ? earlyEnds + 1 : 0;
         TimeUnit.SECONDS.sleep(Math.max(0, Math.min(earlyEnds - 2, MAX_BACKOFF_SECONDS)));
         if (bridge.isStopped()) {
           return;
         }
         LOG.warn("The gateway has ended. Calls wait for the next one.");
-        ended = client.attach();
-        bridge.onGatewayUp();
+        current = attach();
       }
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();

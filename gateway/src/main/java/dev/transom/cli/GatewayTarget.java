@@ -62,7 +62,7 @@ record GatewayTarget(String host, int port, String config) {
 
   private boolean reaches(String listening) {
     String name = host.endsWith(".localhost") ? "localhost" : host;
-    return name.equals(listening)
+    return host.equals(listening)
         || Stream.of(IPV4_LOOPBACK, IPV6_LOOPBACK)
             .anyMatch(
                 same ->

@@ -47,6 +47,10 @@ record LocalEndpoint(URI url) {
     return url.getPort();
   }
 
+  String asciiPath() {
+    return URI.create(url.toASCIIString()).getRawPath();
+  }
+
   String origin() {
     return url.getScheme() + "://" + url.getRawAuthority();
   }

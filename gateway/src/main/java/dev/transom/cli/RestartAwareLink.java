@@ -3,44 +3,77 @@ package dev.transom.cli;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.bridge.protocol.McpCapabilities;
+import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.Vertx;
 import java.util.ArrayDeque;
 import java.util.List;
 import java.util.Queue;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A link to a gateway that may be replaced by another. While there is none, it keeps the client's
- * messages and is full. When there is one again, it tells the client that the lists have changed.
- * The link below it opens the new session.
+ * A link to a gateway that may be replaced by another. While there is none, or one that its pages
+ * have not found yet, it keeps the client's messages and is full. After a replacement it tells the
+ * client that the lists have changed. The link below it opens the new session.
  */
 final class RestartAwareLink implements Link, Link.Listener {
+  /** What a client begins with. No page can change their answers, so they wait for none. */
+  private static final Set<String> OPENING_REQUESTS =
+      Set.of(RpcMessage.INITIALIZE, McpRevision.DISCOVER, RpcMessage.PING);
+
   private final Link link;
+  private final SubscriptionRenewal subscriptions;
   private final Queue<RpcMessage> waiting = new ArrayDeque<>();
   private @Nullable Listener listener;
   private @Nullable IdKey initializeId;
   private List<String> changingLists = List.of();
-  private boolean down;
 
-  RestartAwareLink(Link link) {
+  /** The lists that the client may have from an earlier gateway. */
+  private List<String> outdatedLists = List.of();
+
+  private State state = State.UP;
+
+  /** What the link knows of the gateway. */
+  enum State {
+    DOWN,
+    /** It answers, but open pages may be about to publish. */
+    AWAITING_PAGES,
+    UP
+  }
+
+  RestartAwareLink(Vertx vertx, Link link) {
     this.link = link;
+    this.subscriptions = new SubscriptionRenewal(vertx, this::deliver);
   }
 
-  void onGatewayDown() {
-    down = true;
-  }
-
-  void onGatewayUp() {
-    down = false;
-    while (!waiting.isEmpty()) {
-      send(waiting.remove());
+  void setState(State next) {
+    state = next;
+    if (next == State.DOWN) {
+      outdatedLists = changingLists;
+      subscriptions.onGatewayEnded();
     }
-    changingLists.forEach(list -> deliver(RpcMessage.listChanged(list)));
+    while (!waiting.isEmpty() && mayPass(waiting.element())) {
+      forward(waiting.remove());
+    }
+    if (next == State.UP) {
+      subscriptions.renew(link::send);
+      outdatedLists.forEach(list -> deliver(RpcMessage.listChanged(list)));
+      outdatedLists = List.of();
+    }
     onDrain();
+  }
+
+  private boolean mayPass(RpcMessage message) {
+    return switch (state) {
+      case DOWN -> false;
+      case AWAITING_PAGES -> !message.isRequest() || OPENING_REQUESTS.contains(message.method());
+      case UP -> true;
+    };
   }
 
   @Override
@@ -51,10 +84,16 @@ final class RestartAwareLink implements Link, Link.Listener {
 
   @Override
   public void send(RpcMessage message) {
-    if (down) {
+    if (waiting.isEmpty() && mayPass(message)) {
+      forward(message);
+    } else {
       waiting.add(message);
-      return;
-    } else if (message.isRequest() && message.is(RpcMessage.INITIALIZE)) {
+    }
+  }
+
+  private void forward(RpcMessage message) {
+    subscriptions.onSent(message);
+    if (message.isRequest() && message.is(RpcMessage.INITIALIZE)) {
       initializeId = IdKey.of(message.id());
     }
     link.send(message);
@@ -69,7 +108,7 @@ final class RestartAwareLink implements Link, Link.Listener {
       changingLists =
           McpCapabilities.changingLists(ShallowObject.of(message.result()).object("capabilities"));
     }
-    deliver(message);
+    subscriptions.onReceived(message);
   }
 
   private void deliver(RpcMessage message) {
@@ -80,7 +119,7 @@ final class RestartAwareLink implements Link, Link.Listener {
 
   @Override
   public boolean writeQueueFull() {
-    return down || link.writeQueueFull();
+    return !waiting.isEmpty() || link.writeQueueFull();
   }
 
   @Override

@@ -71,10 +71,24 @@ final class SelfReferences {
     return isNew;
   }
 
+  synchronized boolean isSkipped(ServerConfig server) {
+    return skipped.contains(server);
+  }
+
   /** Takes an entry out of a running gateway as soon as it is found. */
   void watch(Gateway gateway) {
     synchronized (this) {
       self = self.withPort(gateway.port());
     }
+    gateway
+        .servers()
+        .loops()
+        .setListener(
+            server -> {
+              if (skip(server)) {
+                // A change of the config waits for the event loops.
+                new Thread(() -> gateway.update(this::without), "transom-skip").start();
+              }
+            });
   }
 }

@@ -70,6 +70,7 @@ final class StdioBridge {
     this.hasToken = !endpoint.headers().isEmpty();
     this.gateway =
         new RestartAwareLink(
+            vertx,
             new McpHeadersLink(
                 vertx,
                 "transom",
@@ -113,13 +114,9 @@ final class StdioBridge {
     }
   }
 
-  /** Keeps the client's messages until {@link #onGatewayUp}. For any thread. */
-  void onGatewayDown() {
-    context.runOnContext(v -> gateway.onGatewayDown());
-  }
-
-  void onGatewayUp() {
-    context.runOnContext(v -> gateway.onGatewayUp());
+  /** Says what is known of the gateway. For any thread. */
+  void setGatewayState(RestartAwareLink.State state) {
+    context.runOnContext(v -> gateway.setState(state));
   }
 
   /** Answers the open requests with the cause, and ends. For any thread. */

@@ -52,6 +52,13 @@ class MainTest {
           serve --port many        | See `transom serve --help`.
           serve npx -y server      | Put -- before a command
           serve mcp.json           | Put --config before
+          stdio mcp.json           | Put --config before
+          stdio --port 0           | Give --port one from 1 to 65535.
+          stdio --port 1 board     | Give the endpoint as /mcp/SERVER
+          stdio --port 1 /metrics  | Give the endpoint as /mcp/SERVER
+          stdio --port 1 --origin a | --origin: "a" is not an origin
+          stdio --port 1 http://localhost:2/mcp/a | The URL has the port 2, but --port is 1. Give only the path: /mcp/a
+          stdio --port 1 http://127.0.0.2:1/mcp | but the URL names 127.0.0.2. Leave out the options
           check mcp.json           | Put --config before
           check                    | Name the config with --config FILE.
           check --config none.json | none.json: there is no such file

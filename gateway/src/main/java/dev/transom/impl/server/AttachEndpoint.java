@@ -1,31 +1,42 @@
 package dev.transom.impl.server;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
 import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.json.JsonObjectBuilder;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.upstream.ServerAuthorizer;
 import io.vertx.core.Context;
 import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
+import java.net.URLDecoder;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.function.Supplier;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Serves {@code POST /attach}, with which {@code transom stdio} joins a gateway. For any event
  * loop.
  *
  * <p>The query has the {@link StartOptions#digests} of the caller's options. If they are the
- * gateway's, the response stays open, so each side learns at once when the other has ended.
- * Otherwise the status is 409, and the body has a member for each option that differs: the
+ * gateway's, the response stays open, so each side learns at once when the other has ended. Its one
+ * line comes when the {@link ReturningPages} have settled.
+ *
+ * <p>Otherwise the status is 409, and the body has a member for each option that differs: the
  * gateway's values for an admin, and null for anyone else.
  */
 public final class AttachEndpoint {
@@ -34,19 +45,36 @@ public final class AttachEndpoint {
   /** Tells a gateway's responses from those of another program. It has the {@link #VERSION}. */
   public static final String HEADER = "Transom-Attach";
 
+  /** A header of the request, with the path of the MCP endpoint that the caller will use. */
+  public static final String ENDPOINT = "Transom-Endpoint";
+
+  /** A header of the response. It is there if that endpoint names a server that does not exist. */
+  public static final String AWAITS_SERVER = "Transom-Awaits-Server";
+
   public static final String VERSION = "1";
   public static final int OPTIONS_DIFFER = 409;
 
+  private static final Pattern SERVER_PATH =
+      Pattern.compile("/mcp/((?:[^/%]|%\\p{XDigit}{2})++)/?");
+
   private final Authenticator authenticator;
   private final AdmissionControl admission;
+  private final ServerAuthorizer authorizer;
+  private final ReturningPages pages;
   private final Supplier<StartOptions> options;
   private final Map<HttpServerResponse, Context> attached = new HashMap<>();
   private boolean closed;
 
   AttachEndpoint(
-      Authenticator authenticator, AdmissionControl admission, Supplier<StartOptions> options) {
+      Authenticator authenticator,
+      AdmissionControl admission,
+      ServerAuthorizer authorizer,
+      ReturningPages pages,
+      Supplier<StartOptions> options) {
     this.authenticator = authenticator;
     this.admission = admission;
+    this.authorizer = authorizer;
+    this.pages = pages;
     this.options = options;
   }
 
@@ -85,10 +113,30 @@ public final class AttachEndpoint {
           .putHeader("Content-Type", "application/json")
           .end(differences.toString());
     } else if (!response.closed()) {
+      if (awaitsServer(routed.request().getHeader(ENDPOINT), caller)) {
+        response.putHeader(AWAITS_SERVER, "true");
+      }
       add(response, context);
       connections.markAsCaller(routed.request());
-      response.closeHandler(v -> remove(response)).setChunked(true).write("attached\n");
+      response.closeHandler(v -> remove(response)).setChunked(true).writeHead();
+      pages
+          .settled()
+          .onSuccess(
+              v -> {
+                if (!response.ended() && !response.closed()) {
+                  response.write("settled\n");
+                }
+              });
     }
+  }
+
+  private boolean awaitsServer(@Nullable String endpoint, Caller caller) {
+    Matcher named = SERVER_PATH.matcher(requireNonNullElse(endpoint, ""));
+    if (!named.matches()) {
+      return false;
+    }
+    String name = URLDecoder.decode(named.group(1).replace("+", "%2B"), UTF_8);
+    return authorizer.find(ServerConfig.canonicalName(name), caller) == null;
   }
 
   private JsonSlice differences(MultiMap theirs, Caller caller) {

@@ -86,6 +86,7 @@ public final class Gateway {
   private final CallRecorder recorder;
   private final AdmissionControl admission;
   private final ClientSessions sessions;
+  private final ReturningPages pages;
   private final GatewayRouter routes;
   private volatile GatewayConfig config;
   private volatile @Nullable SecretKey key;
@@ -136,6 +137,7 @@ public final class Gateway {
             sessionLimiter,
             publicationLimiter,
             () -> MemoryReservation.total(vertx));
+    this.pages = new ReturningPages(vertx, this::config, publicationLimiter::count);
     this.routes =
         routes(
             new Authenticator(vertx, this::auth, rateLimiter::acquire),
@@ -160,7 +162,9 @@ public final class Gateway {
         new McpEndpoint(authenticator, authorizer, admission, sessions, metadata, cluster),
         new BusEndpoint(this::config, authenticator, validator, cluster, connections),
         new MetricsEndpoint(authenticator, admission, scrape),
-        options == null ? null : new AttachEndpoint(authenticator, admission, options),
+        options == null
+            ? null
+            : new AttachEndpoint(authenticator, admission, authorizer, pages, options),
         metadata,
         new StaticPages(this::config, servers, authorizer, validator),
         drain,
@@ -236,6 +240,7 @@ public final class Gateway {
     if (members != null) {
       cluster.join(vertx, members, requireNonNull(config.secret()));
     }
+    pages.onListening();
     Future.all(verticles.stream().map(one -> one.listen(listening, certificate)).toList())
         .recover(cause -> cluster.leave().transform(left -> explain(cause, port)))
         .await();
