@@ -13,7 +13,7 @@ import { liveObjects } from "./support/heap";
 import { endpoint, events, HEADERS, messages, session } from "./support/HttpClient";
 import { libraryPage } from "./support/library";
 import { startProxy } from "./support/proxy";
-import { publishProcess } from "./support/publisher";
+import { publishProcess, publishTab, textOf } from "./support/publisher";
 import { accept, answering, ASKABLE, sessionless } from "./support/sessionless";
 import { ended, isRunning, settled, until } from "./support/until";
 
@@ -95,6 +95,36 @@ test("a frame that is published through one node is listed and called through th
 
   await page.evaluate(() => shown.close());
   await until("the tool to go", async () => !(await hasTool(t, b, "tab")));
+});
+
+test("a session stays with a tab that reloads through another node, and so does a sessionless choice", async (t) => {
+  const first = await publishTab(t, a, "board", site.origin, { id: "one", focused: true });
+  const second = await publishTab(t, b, "board", site.origin, { id: "two" });
+  const [atA, atB, atC] = [a, b, c].map((node) => sessionless(t, node.url, "board"));
+  const tabs = async (at) => JSON.parse(textOf(await at.call("transom_list_tabs"))).tabs;
+  await listed(t, c, "board");
+  await until("both tabs", async () => (await atC.ask("tools/list")).result.tools.length === 3);
+  const own = await session(t, c.url, "board");
+  assert.equal(textOf(await own.call("where")), "one");
+
+  second.report({ title: "Backlog", focused: true });
+  await until("the new title", async () => (await tabs(atC)).some((tab) => tab.title === "Backlog"));
+  first.close();
+  await until("the tab to leave", async () => (await tabs(own)).some((tab) => tab.connected === false));
+  const waiting = own.call("where");
+  const stale = await publishTab(t, b, "board", site.origin, { id: "one" });
+  assert.equal(textOf(await waiting), "one");
+
+  await until("the tab at the first node", async () => (await tabs(atA)).every((tab) => tab.connected !== false));
+  await publishTab(t, a, "board", site.origin, { id: "one" });
+  assert.equal((await stale.ended()).failureCode, 409);
+
+  for (const id of ["two", "one"]) {
+    await atC.call("transom_use_tab", { id });
+    for (const at of [atA, atB]) {
+      await until("the choice", async () => textOf(await at.call("where")) === id);
+    }
+  }
 });
 
 test("bytes, server-to-client requests and large messages pass between nodes unchanged", async (t) => {

@@ -1,0 +1,192 @@
+package dev.transom.impl.endpoint.sockjs;
+
+import static dev.transom.testing.Messages.json;
+import static dev.transom.testing.Messages.tree;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.transom.impl.auth.Authentication;
+import dev.transom.impl.pipeline.PipelineFixture;
+import dev.transom.impl.setup.GrantCodec;
+import dev.transom.impl.telemetry.feed.WatchFeeds;
+import dev.transom.impl.transport.bus.BusFrame;
+import dev.transom.impl.transport.bus.FrameTransport;
+import dev.transom.impl.transport.json.Utf8Sequence;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+
+/** The frames by which a page names its tab, as a page on another socket then meets it. */
+class PublishHandlerTest extends PipelineFixture {
+  private static final String TAB = "{tab:{id:'a',title:'Board',url:'http://127.0.0.1/',focused:true}}";
+  private static final String TOOLS = "{tools:[{name:'add'}]}";
+
+  private final class Socket implements FrameTransport {
+    private final List<JsonNode> frames = new ArrayList<>();
+    private final BusConnection connection;
+
+    Socket() {
+      GrantCodec grants = new GrantCodec(() -> null, java.time.Clock.systemUTC());
+      WatchFeeds feeds = new WatchFeeds(() -> config, servers, authorizer, recorder);
+      connection =
+          new BusConnection.Factory(sessions, admission, authorizer, servers, grants, feeds)
+              .create(context, this, new ClientInfo("127.0.0.1", "http://127.0.0.1:7420", null));
+      connection.setAuthentication(Authentication.LOCAL);
+    }
+
+    Socket frame(String literal) {
+      connection.onFrame(BusFrame.read(json(literal)));
+      runTasks();
+      return this;
+    }
+
+    Socket publish(String options) {
+      return frame("{type:'register',address:'pub.board',body:" + options + "}");
+    }
+
+    void report(String params) {
+      frame(
+          "{type:'send',address:'pub.board',body:{jsonrpc:'2.0',method:'notifications/transom/tab',params:%s}}"
+              .formatted(params));
+    }
+
+    void call(String tool) {
+      frame(
+          "{type:'send',address:'mcp.board',body:{jsonrpc:'2.0',id:1,method:'tools/call',params:{name:'%s'}}}"
+              .formatted(tool));
+    }
+
+    /** Answers as a server, until the gateway has nothing more to ask. */
+    Socket serve() {
+      for (List<JsonNode> next = take(); !next.isEmpty(); next = take()) {
+        for (JsonNode request : next.stream().map(frame -> frame.get("body")).toList()) {
+          String result =
+              switch (request.path("method").asText()) {
+                case "initialize" -> "{capabilities:{tools:{}}}";
+                case "tools/list" -> TOOLS;
+                default -> "{content:[{type:'text',text:'Ran.'}]}";
+              };
+          if (request.has("id")) {
+            frame(
+                "{type:'send',address:'pub.board',body:{jsonrpc:'2.0',id:%s,result:%s}}"
+                    .formatted(request.get("id"), result));
+          }
+        }
+      }
+      return this;
+    }
+
+    List<JsonNode> take() {
+      runTasks();
+      List<JsonNode> taken = List.copyOf(frames);
+      frames.clear();
+      return taken;
+    }
+
+    JsonNode takeOne() {
+      List<JsonNode> taken = take();
+      assertThat(taken).hasSize(1);
+      return taken.get(0);
+    }
+
+    @Override
+    public void send(Utf8Sequence frame) {
+      frames.add(tree(frame.whole()));
+    }
+
+    @Override
+    public boolean writeQueueFull() {
+      return false;
+    }
+
+    @Override
+    public void setPaused(boolean paused) {}
+
+    @Override
+    public void close(int code, String reason) {
+      throw new AssertionError("The socket was closed: " + reason);
+    }
+  }
+
+  private void assertRefused(String options, String words) {
+    JsonNode refusal = new Socket().publish(options).takeOne();
+    assertThat(refusal.get("failureCode").asInt()).isEqualTo(-32600);
+    assertThat(refusal.get("message").asText()).contains(words);
+    assertThat(servers.isPublished("board")).isFalse();
+  }
+
+  @Test
+  void namesWhatIsWrongWithARegistration() {
+    assertRefused("{tab:'a'}", "an object");
+    assertRefused("{tab:{}}", "\"id\"");
+    assertRefused("{tab:{id:'a b'}}", "\"id\"");
+    assertRefused("{tab:{id:'%s'}}".formatted("a".repeat(65)), "1 to 64");
+    assertRefused("{tab:{id:'a',title:1}}", "\"title\" must be a string");
+    assertRefused("{tab:{id:'a',url:null}}", "\"url\" must be a string");
+    assertRefused("{tab:{id:'a',focused:'yes'}}", "\"focused\" must be true or false");
+    assertRefused("{validate:'no'}", "\"validate\" must be true or false");
+    assertThat(admission.publications().count()).isZero();
+  }
+
+  @Test
+  void takesAChangeThatNoClientSeesAndRefusesABadOne() {
+    Socket page = new Socket().publish(TAB).serve();
+    Socket client = new Socket().frame("{type:'register',address:'mcp.board'}");
+    client.frame("{type:'send',address:'mcp.board',body:{jsonrpc:'2.0',id:0,method:'slow'}}");
+    page.take();
+
+    page.report("{title:'Sprint',focused:false}");
+    page.report("{title:'Lost',url:5}");
+
+    assertThat(page.takeOne().get("message").asText()).contains("\"url\" must be a string");
+    assertThat(client.take()).isEmpty();
+    client.call("transom_list_tabs");
+    assertThat(tree(client.takeOne().at("/body/result/content/0/text").asText()))
+        .isEqualTo(
+            tree("{tabs:[{id:'a',title:'Sprint',url:'http://127.0.0.1/',focused:false,current:true}]}"));
+  }
+
+  @Test
+  void endsAnEarlierRegistrationOfTheSameTabWith409() {
+    Socket stale = new Socket().publish(TAB).serve();
+
+    new Socket().publish(TAB).serve();
+
+    JsonNode ended = stale.takeOne();
+    assertThat(ended.get("failureType").asText()).isEqualTo("SESSION_ENDED");
+    assertThat(ended.get("failureCode").asInt()).isEqualTo(409);
+    assertThat(admission.publications().count()).isEqualTo(1);
+    stale.publish(TAB.replace("'a'", "'b'")).serve();
+    assertThat(admission.publications().count()).isEqualTo(2);
+  }
+
+  @Test
+  void aPagesCallWaitsAcrossAnUnregisterAndIsNotCheckedIfThePublisherSaysSo() {
+    Socket page = new Socket().publish(TAB).serve();
+    Socket client = new Socket();
+    client.call("unlisted");
+    page.serve();
+    assertThat(client.takeOne().toString()).contains("has no tool");
+
+    page.frame("{type:'unregister',address:'pub.board'}");
+    page.publish("{validate:false,tab:{id:'a'}}").serve();
+    page.frame("{type:'unregister',address:'pub.board'}");
+    client.call("unlisted");
+    clock.advance(Duration.ofSeconds(9));
+    page.publish("{validate:false,tab:{id:'a'}}").serve();
+
+    assertThat(client.takeOne().at("/body/result/content/0/text").asText()).isEqualTo("Ran.");
+  }
+
+  @Test
+  void aPublisherWithNoTabCanTurnTheCheckOffToo() {
+    Socket page = new Socket().publish("{validate:false}").serve();
+    Socket client = new Socket();
+
+    client.call("unlisted");
+    page.serve();
+
+    assertThat(client.takeOne().at("/body/result/content/0/text").asText()).isEqualTo("Ran.");
+  }
+}
