@@ -2,6 +2,7 @@ package dev.transom.impl.endpoint.sockjs;
 
 import dev.transom.impl.bridge.publication.Tab;
 import dev.transom.impl.transport.bus.BusFrame;
+import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
 import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.DecodeResult;
@@ -56,14 +57,23 @@ final class PublisherLink extends AbstractLink {
       if (part instanceof DecodeResult.Invalid invalid) {
         throw invalid.failure();
       } else if (tab != null && isTabChange(part)) {
-        tab = tab.with(((RpcMessage) part).params());
-        onTabChanged.accept(tab);
+        changeTab(tab, ((RpcMessage) part).params());
       }
     }
   }
 
+  private void changeTab(Tab before, @Nullable JsonSlice changes) {
+    Tab after = before.with(changes);
+    if (after.focused() != before.focused()) {
+      // It may make every catalog list again, so it counts against the rate as a call does.
+      connection.admission.admit(connection.caller());
+    }
+    tab = after;
+    onTabChanged.accept(after);
+  }
+
   private static boolean isTabChange(DecodeResult part) {
-    return part instanceof RpcMessage message && message.is(Tab.CHANGED);
+    return part instanceof RpcMessage message && message.isNotification() && message.is(Tab.CHANGED);
   }
 
   /** Ends the publication, because its tab has registered again on another socket. */

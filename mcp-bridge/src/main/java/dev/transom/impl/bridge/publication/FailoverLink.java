@@ -1,12 +1,10 @@
 package dev.transom.impl.bridge.publication;
 
-import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.publication.PublisherConnection.OpenRequest;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.link.AbstractLink;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -31,7 +29,6 @@ import org.jspecify.annotations.Nullable;
  * client that the lists have changed. Calls that are open at the previous one finish there.
  */
 final class FailoverLink extends AbstractLink {
-  private static final List<String> TOOLS = List.of("tools");
   private static final long RETRY_MILLIS = 1000;
 
   final TabSelector selector;
@@ -41,6 +38,7 @@ final class FailoverLink extends AbstractLink {
   private final boolean exclusive;
   private final Function<RpcMessage, Future<RpcMessage>> whenClosed;
   private final Set<String> subscriptions = new HashSet<>();
+  private final ListChangeAnnouncer lists = new ListChangeAnnouncer(this::deliver);
 
   /** The current connection, and the earlier ones that still have calls open. */
   private final List<PublisherConnection> connections = new ArrayList<>(1);
@@ -53,19 +51,8 @@ final class FailoverLink extends AbstractLink {
 
   private @Nullable WaitingRequests waiting;
 
-  /** The lists that the answer to {@code initialize} has offered, once there is one. */
-  private @Nullable List<String> offeredLists;
-
-  private Stage stage = Stage.UNUSED;
   private boolean hasTabTools;
   private long renewalCount;
-
-  /** Only in the last stage can the client take a notification. */
-  private enum Stage {
-    UNUSED,
-    INITIALIZING,
-    IN_USE
-  }
 
   private FailoverLink(
       Context context,
@@ -114,13 +101,12 @@ final class FailoverLink extends AbstractLink {
     if (target == null && selector.fixed) {
       end(failure(RpcException.BAD_GATEWAY, "has gone: its page was closed."));
       return;
-    } else if (waiting != null && (current != null || target == null)) {
-      waiting.takeAll().forEach(this::route);
     }
+    routeWaiting();
     if (changes && next != null) {
-      announce(offeredLists != null ? offeredLists : next.isTab() ? TOOLS : List.of());
+      lists.onConnected(next);
     } else if (hasTabTools != hadTabTools) {
-      announce(TOOLS);
+      lists.onToolsChanged();
     }
     if (changes && previous != null) {
       closeIfDone(previous);
@@ -128,9 +114,13 @@ final class FailoverLink extends AbstractLink {
     }
   }
 
-  /**
-   * Tells whether the current publisher is the client's own. One with no tab is until it leaves.
-   */
+  void routeWaiting() {
+    if (waiting != null && (target == null || (current != null && current.isReady()))) {
+      waiting.takeAll().forEach(this::route);
+    }
+  }
+
+  /** Tells whether the current publisher is the client's own. One with no tab is until it leaves. */
   private boolean isSettled() {
     return current != null
         && Objects.equals(current.publisher.tabId(), selector.choice.tabId())
@@ -149,6 +139,9 @@ final class FailoverLink extends AbstractLink {
       connection.link.send(
           RpcMessage.call(id, RpcMessage.SUBSCRIBE, SubscriptionFilter.uriParams(uri)));
     }
+    if (publisher.isTab() && waiting != null && !waiting.isEmpty()) {
+      connection.awaitInitialization();
+    }
     selector.choice.onConnected(publisher);
     return connection;
   }
@@ -156,12 +149,6 @@ final class FailoverLink extends AbstractLink {
   private void setCurrent(@Nullable PublisherConnection connection) {
     current = connection;
     selector.inUse = connection == null ? null : connection.publisher;
-  }
-
-  private void announce(List<String> lists) {
-    if (stage == Stage.IN_USE) {
-      lists.forEach(list -> deliver(RpcMessage.listChanged(list)));
-    }
   }
 
   @Override
@@ -172,11 +159,7 @@ final class FailoverLink extends AbstractLink {
     if (isClosed()) {
       return;
     } else if (message.isRequest()) {
-      if (message.is(RpcMessage.INITIALIZE)) {
-        stage = Stage.INITIALIZING;
-      } else if (stage == Stage.UNUSED) {
-        stage = Stage.IN_USE;
-      }
+      lists.onRequest(message);
       route(message);
     } else if (!message.isCancellation()
         || waiting == null
@@ -194,7 +177,7 @@ final class FailoverLink extends AbstractLink {
     boolean callsTool = request.is(RpcMessage.CALL_TOOL);
     if (callsTool && target != null && target.isTab() && TabTools.has(request.toolName())) {
       callTabTool(request, target);
-    } else if (current != null) {
+    } else if (current != null && current.isReady()) {
       trackSubscription(request);
       current.send(request);
     } else if (request.is(RpcMessage.PING)) {
@@ -203,8 +186,7 @@ final class FailoverLink extends AbstractLink {
       answerClosed(request);
     } else if (!waiting().add(request)) {
       String why =
-          "Too much is waiting for the tab of \"%s\" to return (gateway.limits.queueBytes). Try"
-              + " again later.";
+          "Too much is waiting for the tab of \"%s\" to return (gateway.limits.queueBytes). Try again later.";
       answerLater(
           request.errorResponse(
               RpcException.tooMany(why.formatted(selector.offer.name()), RETRY_MILLIS)));
@@ -250,6 +232,9 @@ final class FailoverLink extends AbstractLink {
     lost = null;
     if (selector.select(false) != null) {
       retarget(false);
+      if (current != null) {
+        current.setReady();
+      }
     } else {
       waiting().takeOverdue().forEach(this::answerClosed);
     }
@@ -263,7 +248,7 @@ final class FailoverLink extends AbstractLink {
         .onSuccess(
             response ->
                 context.runOnContext(
-                    v -> deliver(initializes ? onInitialized(response) : response)));
+                    v -> deliver(initializes ? lists.onInitialized(response) : response)));
   }
 
   private void answerLater(RpcMessage response) {
@@ -274,27 +259,12 @@ final class FailoverLink extends AbstractLink {
     RpcMessage firstPage = request.repeatable();
     deliver(
         switch (request.method()) {
-          case RpcMessage.INITIALIZE -> onInitialized(response);
+          case RpcMessage.INITIALIZE -> lists.onInitialized(response);
           case RpcMessage.LIST_TOOLS ->
               hasTabTools && firstPage != null ? TabTools.addTo(firstPage, response) : response;
           default -> response;
         });
     closeIfDone(from);
-  }
-
-  /** Notes which lists the server has, and promises to announce their changes. */
-  private RpcMessage onInitialized(RpcMessage response) {
-    stage = Stage.IN_USE;
-    if (response.failure() != null) {
-      return response;
-    }
-    ShallowObject result = ShallowObject.of(response.result());
-    ShallowObject capabilities = result.object("capabilities");
-    offeredLists = McpCapabilities.lists(capabilities);
-    return offeredLists.isEmpty()
-        ? response
-        : response.withResult(
-            result.put("capabilities", McpCapabilities.withListChanged(capabilities)));
   }
 
   void onServerMessage(RpcMessage message) {
@@ -312,9 +282,7 @@ final class FailoverLink extends AbstractLink {
   private void closeIfDone(PublisherConnection connection) {
     if (!connection.equals(current) && !connection.isBusy() && connections.remove(connection)) {
       connection.link.close(EndReasons.clientLeft());
-      failOpenRequests(
-          connection,
-          failure(RpcException.BAD_GATEWAY, "has reloaded, or now runs in another tab."));
+      failOpenRequests(connection, failure(RpcException.BAD_GATEWAY, "has reloaded, or now runs in another tab."));
     }
   }
 

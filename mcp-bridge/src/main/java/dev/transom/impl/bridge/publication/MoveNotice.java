@@ -7,6 +7,7 @@ import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.IdKey;
+import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -66,8 +67,16 @@ final class MoveNotice {
   /** Adds the notice if the client is owed one, and this response can carry it. */
   static RpcMessage addTo(
       RpcMessage response, TabChoice choice, Publisher publisher, boolean alsoStructured) {
-    if (!choice.hasMovedTo(publisher) || response.failure() != null) {
+    if (!choice.hasMovedTo(publisher)) {
       return response;
+    }
+    RpcException failure = response.failure();
+    if (failure != null) {
+      // The page's own error may be due to the move. A model may not see it, so the notice stays owed.
+      String message = failure.getMessage() + "\n" + text(publisher);
+      return failure.code() > 0
+          ? response
+          : response.errorResponse(new RpcException(failure.code(), message, failure.data()));
     }
     ShallowObject result = ShallowObject.of(response.result());
     if (result.has("task")

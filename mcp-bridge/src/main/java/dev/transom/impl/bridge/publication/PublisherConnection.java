@@ -16,6 +16,8 @@ import org.jspecify.annotations.Nullable;
 
 /** A {@link FailoverLink}'s link to one publisher, with the requests that are open on it. */
 final class PublisherConnection implements Link.Listener {
+  private static final JsonSlice READY_ID = JsonSlice.quote("transom-ready");
+
   final Publisher publisher;
   final Link link;
 
@@ -23,6 +25,7 @@ final class PublisherConnection implements Link.Listener {
   private final Map<IdKey, OpenRequest> requests = new LinkedHashMap<>();
   private final Map<IdKey, JsonSlice> serverRequests = new HashMap<>(0);
   private @Nullable MoveNotice notice;
+  private boolean ready = true;
 
   /**
    * A request that the publisher has been sent.
@@ -35,6 +38,24 @@ final class PublisherConnection implements Link.Listener {
     this.owner = owner;
     this.publisher = publisher;
     this.link = link;
+  }
+
+  /**
+   * Stays unready until the page is initialized, which its multiplexer shows by its answer. A page
+   * often leaves again before that, as on a hot reload, and then the calls can wait on.
+   */
+  void awaitInitialization() {
+    ready = false;
+    link.send(RpcMessage.call(READY_ID, RpcMessage.INITIALIZE, null));
+  }
+
+  boolean isReady() {
+    return ready;
+  }
+
+  void setReady() {
+    ready = true;
+    owner.routeWaiting();
   }
 
   void send(RpcMessage message) {
@@ -74,6 +95,8 @@ final class PublisherConnection implements Link.Listener {
           this, request, MoveNotice.addTo(response, owner.selector.choice, publisher, structured));
     } else if (request != null) {
       owner.onResponse(this, request, response);
+    } else if (READY_ID.equals(response.id())) {
+      setReady();
     } else if (notice != null) {
       notice.onOwnResponse(response);
     }

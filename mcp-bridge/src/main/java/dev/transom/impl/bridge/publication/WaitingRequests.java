@@ -29,6 +29,10 @@ final class WaitingRequests {
     this.timer = new DeadlineTimer(context.owner(), onOverdue);
   }
 
+  boolean isEmpty() {
+    return entries.isEmpty();
+  }
+
   /** Returns false if too much is waiting already. */
   boolean add(RpcMessage request) {
     if (memory.bytes() >= limits.burstBytes()) {

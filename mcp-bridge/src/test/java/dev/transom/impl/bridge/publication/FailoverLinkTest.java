@@ -100,6 +100,23 @@ class FailoverLinkTest extends TabFixture {
   }
 
   @Test
+  void aCallWaitsOnWhenItsTabLeavesAgainBeforeItIsInitialized() {
+    Page page = open("a");
+    Session session = session();
+    page.leave();
+    session.call("add");
+    FakeLink brief = newLink();
+    registry.publish(context, BOARD, new PublishOptions(page.tab, true, () -> {}), brief);
+    runTasks();
+    session.call("typed");
+
+    brief.disconnect(new RpcException(502, "The call may have run."));
+
+    assertThat(open("a").answer()).containsExactly("add", "typed");
+    assertThat(session.received.take()).noneMatch(message -> message.failure() != null);
+  }
+
+  @Test
   void aCancelledCallIsNeverSent() {
     Page page = open("a");
     Session session = session();
@@ -173,6 +190,7 @@ class FailoverLinkTest extends TabFixture {
     Page other = open("b");
     session.call("add");
     other.requests().forEach(one -> other.link.receive(one.errorResponse(new RpcException(-1, ""))));
+    assertThat(session.received.take()).last().asString().contains("error", "has moved");
 
     session.call("typed");
     other.answer("{content:[],structuredContent:{n:1}}");
