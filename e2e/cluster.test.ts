@@ -108,14 +108,20 @@ test("a session stays with a tab that reloads through another node, and so does 
   assert.equal(textOf(await own.call("where")), "one");
 
   second.report({ title: "Backlog", focused: true });
-  await until("the new title", async () => (await tabs(atC)).some((tab) => tab.title === "Backlog"));
+  await until("the new title", async () =>
+    (await tabs(atC)).some((tab) => tab.title === "Backlog"),
+  );
   first.close();
-  await until("the tab to leave", async () => (await tabs(own)).some((tab) => tab.connected === false));
+  await until("the tab to leave", async () =>
+    (await tabs(own)).some((tab) => tab.connected === false),
+  );
   const waiting = own.call("where");
   const stale = await publishTab(t, b, "board", site.origin, { id: "one" });
   assert.equal(textOf(await waiting), "one");
 
-  await until("the tab at the first node", async () => (await tabs(atA)).every((tab) => tab.connected !== false));
+  await until("the tab at the first node", async () =>
+    (await tabs(atA)).every((tab) => tab.connected !== false),
+  );
   await publishTab(t, a, "board", site.origin, { id: "one" });
   assert.equal((await stale.ended()).failureCode, 409);
 

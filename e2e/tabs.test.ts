@@ -55,7 +55,9 @@ async function assistant(t) {
 const tabsOf = async (client) => JSON.parse(textOf(await client.call("transom_list_tabs"))).tabs;
 const titleAt = async (client) => (await client.call("where")).structuredContent.title;
 const hasLeft = (client) =>
-  until("the tab to leave", async () => (await tabsOf(client)).some((tab) => tab.connected === false));
+  until("the tab to leave", async () =>
+    (await tabsOf(client)).some((tab) => tab.connected === false),
+  );
 
 test("a session stays with its tab across a reload and a navigation, and is told when it must move", async (t) => {
   const session = await assistant(t);

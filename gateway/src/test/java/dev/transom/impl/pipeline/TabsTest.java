@@ -56,7 +56,8 @@ class TabsTest extends PipelineFixture {
     Page(String id, boolean focused) {
       this.id = id;
       Offer offer = new Offer("board", "ann", APP, List.of(), List.of("bob"));
-      report = servers.publish(context, offer, new PublishOptions(tab(focused), true, () -> {}), link);
+      report =
+          servers.publish(context, offer, new PublishOptions(tab(focused), true, () -> {}), link);
       pages.add(this);
       settle();
     }
@@ -82,7 +83,9 @@ class TabsTest extends PipelineFixture {
       return switch (method) {
         case "initialize" -> sessionlessPages ? null : "{capabilities:{tools:{}}}";
         case "server/discover" ->
-            sessionlessPages ? type + "supportedVersions:['2026-07-28'],capabilities:{tools:{}}}" : null;
+            sessionlessPages
+                ? type + "supportedVersions:['2026-07-28'],capabilities:{tools:{}}}"
+                : null;
         case "tools/list" -> type + "tools:[{name:'where'},{name:'only_%s'}]}".formatted(id);
         case "tools/call" -> type + "content:[{type:'text',text:'%s'}]}".formatted(id);
         default -> null;
@@ -105,7 +108,10 @@ class TabsTest extends PipelineFixture {
     Client(Caller caller, String server, boolean sessionless) {
       this.client =
           new TestClient(
-              sessions, context, CallSource.of(caller, CallSource.Route.HTTP, server), newRecorder());
+              sessions,
+              context,
+              CallSource.of(caller, CallSource.Route.HTTP, server),
+              newRecorder());
       this.prefix = server == null ? "board__" : "";
       this.sessionless = sessionless;
       if (!sessionless) {
@@ -133,7 +139,9 @@ class TabsTest extends PipelineFixture {
     List<RpcMessage> responses() {
       settle();
       List<RpcMessage> all = client.received.take();
-      all.stream().filter(RpcMessage::isNotification).forEach(one -> notifications.add(one.method()));
+      all.stream()
+          .filter(RpcMessage::isNotification)
+          .forEach(one -> notifications.add(one.method()));
       return all.stream().filter(RpcMessage::isResponse).toList();
     }
 
@@ -227,7 +235,12 @@ class TabsTest extends PipelineFixture {
     second.leave();
     assertThat(client.call("where", "{}").responses()).isEmpty();
     clock.advance(WAIT);
-    assertThat(client.texts()).hasSize(2).startsWith("a").last().asString().contains("moved", "Board a");
+    assertThat(client.texts())
+        .hasSize(2)
+        .startsWith("a")
+        .last()
+        .asString()
+        .contains("moved", "Board a");
     assertThat(client.where()).containsExactly("a");
     assertThat(client.tools()).containsExactly("where", "only_a");
   }
@@ -367,7 +380,8 @@ class TabsTest extends PipelineFixture {
     Client client = new Client(caller("ann", null), "board", false);
 
     client.client.send("{id:1,method:'tools/call',params:{name:'where'}}");
-    client.client.send("{id:2,method:'tools/call',params:{name:'transom_use_tab',arguments:{id:'b'}}}");
+    client.client.send(
+        "{id:2,method:'tools/call',params:{name:'transom_use_tab',arguments:{id:'b'}}}");
 
     assertThat(client.responses())
         .map(Object::toString)

@@ -73,7 +73,9 @@ final class PublisherLink extends AbstractLink {
   }
 
   private static boolean isTabChange(DecodeResult part) {
-    return part instanceof RpcMessage message && message.isNotification() && message.is(Tab.CHANGED);
+    return part instanceof RpcMessage message
+        && message.isNotification()
+        && message.is(Tab.CHANGED);
   }
 
   /** Ends the publication, because its tab has registered again on another socket. */

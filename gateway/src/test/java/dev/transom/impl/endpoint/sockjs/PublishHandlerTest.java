@@ -19,7 +19,8 @@ import org.junit.jupiter.api.Test;
 
 /** The frames by which a page names its tab, as a page on another socket then meets it. */
 class PublishHandlerTest extends PipelineFixture {
-  private static final String TAB = "{tab:{id:'a',title:'Board',url:'http://127.0.0.1/',focused:true}}";
+  private static final String TAB =
+      "{tab:{id:'a',title:'Board',url:'http://127.0.0.1/',focused:true}}";
   private static final String TOOLS = "{tools:[{name:'add'}]}";
 
   private final class Socket implements FrameTransport {
@@ -144,7 +145,8 @@ class PublishHandlerTest extends PipelineFixture {
     client.call("transom_list_tabs");
     assertThat(tree(client.takeOne().at("/body/result/content/0/text").asText()))
         .isEqualTo(
-            tree("{tabs:[{id:'a',title:'Sprint',url:'http://127.0.0.1/',focused:false,current:true}]}"));
+            tree(
+                "{tabs:[{id:'a',title:'Sprint',url:'http://127.0.0.1/',focused:false,current:true}]}"));
   }
 
   @Test

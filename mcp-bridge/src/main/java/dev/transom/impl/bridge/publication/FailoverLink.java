@@ -120,7 +120,9 @@ final class FailoverLink extends AbstractLink {
     }
   }
 
-  /** Tells whether the current publisher is the client's own. One with no tab is until it leaves. */
+  /**
+   * Tells whether the current publisher is the client's own. One with no tab is until it leaves.
+   */
   private boolean isSettled() {
     return current != null
         && Objects.equals(current.publisher.tabId(), selector.choice.tabId())
@@ -186,7 +188,8 @@ final class FailoverLink extends AbstractLink {
       answerClosed(request);
     } else if (!waiting().add(request)) {
       String why =
-          "Too much is waiting for the tab of \"%s\" to return (gateway.limits.queueBytes). Try again later.";
+          "Too much is waiting for the tab of \"%s\" to return (gateway.limits.queueBytes). Try"
+              + " again later.";
       answerLater(
           request.errorResponse(
               RpcException.tooMany(why.formatted(selector.offer.name()), RETRY_MILLIS)));
@@ -282,7 +285,9 @@ final class FailoverLink extends AbstractLink {
   private void closeIfDone(PublisherConnection connection) {
     if (!connection.equals(current) && !connection.isBusy() && connections.remove(connection)) {
       connection.link.close(EndReasons.clientLeft());
-      failOpenRequests(connection, failure(RpcException.BAD_GATEWAY, "has reloaded, or now runs in another tab."));
+      failOpenRequests(
+          connection,
+          failure(RpcException.BAD_GATEWAY, "has reloaded, or now runs in another tab."));
     }
   }
 

@@ -72,7 +72,8 @@ final class MoveNotice {
     }
     RpcException failure = response.failure();
     if (failure != null) {
-      // The page's own error may be due to the move. A model may not see it, so the notice stays owed.
+      // The page's own error may be due to the move. A model may not see it, so the notice stays
+      // owed.
       String message = failure.getMessage() + "\n" + text(publisher);
       return failure.code() > 0
           ? response

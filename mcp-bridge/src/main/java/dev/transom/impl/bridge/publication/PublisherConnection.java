@@ -107,7 +107,8 @@ final class PublisherConnection implements Link.Listener {
     return request.size() < MemoryReservation.UNIT_BYTES
         && (request.is(RpcMessage.INITIALIZE)
             || request.is(McpRevision.DISCOVER)
-            || (request.method().endsWith("/list") && !ShallowObject.of(request.params()).has("cursor")));
+            || (request.method().endsWith("/list")
+                && !ShallowObject.of(request.params()).has("cursor")));
   }
 
   /** Tells whether a client's response or cancellation is about a request that is open here. */

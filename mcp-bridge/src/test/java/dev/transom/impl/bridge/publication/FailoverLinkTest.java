@@ -189,7 +189,9 @@ class FailoverLinkTest extends TabFixture {
     clock.advance(WAIT);
     Page other = open("b");
     session.call("add");
-    other.requests().forEach(one -> other.link.receive(one.errorResponse(new RpcException(-1, ""))));
+    other
+        .requests()
+        .forEach(one -> other.link.receive(one.errorResponse(new RpcException(-1, ""))));
     assertThat(session.received.take()).last().asString().contains("error", "has moved");
 
     session.call("typed");
@@ -334,7 +336,9 @@ class FailoverLinkTest extends TabFixture {
     page.leave();
 
     assertThat(session.received.take())
-.filteredOn(RpcMessage::isCancellation).map(RpcMessage::cancelledId).containsExactly(json("0"));
+        .filteredOn(RpcMessage::isCancellation)
+        .map(RpcMessage::cancelledId)
+        .containsExactly(json("0"));
     assertThat(open("a").requests()).map(RpcMessage::uri).containsExactly("a://b");
   }
 
@@ -346,7 +350,8 @@ class FailoverLinkTest extends TabFixture {
                 BOARD,
                 offer -> true,
                 Limits.SHARED,
-                request -> Future.succeededFuture(request.response(json("{capabilities:{tools:{}}}")))));
+                request ->
+                    Future.succeededFuture(request.response(json("{capabilities:{tools:{}}}")))));
     session.send("{id:0,method:'initialize'}");
     session.received.expect("{id:0,result:{capabilities:{tools:{listChanged:true}}}}");
 

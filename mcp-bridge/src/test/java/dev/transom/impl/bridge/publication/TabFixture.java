@@ -58,7 +58,9 @@ abstract class TabFixture extends EventLoopTest {
       return link.sent.take().stream().filter(RpcMessage::isRequest).toList();
     }
 
-    /** Lists two tools, and answers any other request with {@code result}. Returns the tools called. */
+    /**
+     * Lists two tools, and answers any other request with {@code result}. Returns the tools called.
+     */
     List<String> answer(String result) {
       List<RpcMessage> requests = requests();
       String tools = "{tools:[{name:'add'},{name:'typed',outputSchema:{type:'object'}}]}";

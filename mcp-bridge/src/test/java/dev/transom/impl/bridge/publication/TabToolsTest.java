@@ -166,7 +166,9 @@ class TabToolsTest extends TabFixture {
 
   @Test
   void cutsLongTextBetweenCharacters() {
-    Tab tab = Tab.read(json("{id:'a',title:'x%s',url:'%s'}".formatted("😀".repeat(200), "u".repeat(9000))));
+    Tab tab =
+        Tab.read(
+            json("{id:'a',title:'x%s',url:'%s'}".formatted("😀".repeat(200), "u".repeat(9000))));
 
     assertThat(tab.title()).isEqualTo("x" + "😀".repeat(127));
     assertThat(tab.url()).hasSize(2048);
