@@ -7,6 +7,7 @@ import dev.transom.impl.transport.json.JsonSlice;
 import java.io.IOException;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
+import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.util.Base64;
@@ -26,9 +27,15 @@ public final class KeyFile {
 
   public static Path home(Map<String, String> environment) {
     String home = environment.getOrDefault("TRANSOM_HOME", "");
-    return home.isEmpty()
-        ? Path.of(environment.getOrDefault("HOME", System.getProperty("user.home")), ".transom")
-        : Path.of(home);
+    try {
+      return home.isEmpty()
+          ? Path.of(environment.getOrDefault("HOME", System.getProperty("user.home")), ".transom")
+          : Path.of(home);
+    } catch (InvalidPathException e) {
+      throw new ConfigException(
+          "Java cannot use the path in TRANSOM_HOME or HOME. If it has accents, start it with"
+              + " LC_ALL=C.UTF-8, as bin/transom does.");
+    }
   }
 
   /** Reads the key, and creates it first if there is none. Blocks. */

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.transom.impl.config.ConfigException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -20,6 +21,13 @@ class KeyFileTest {
         .isInstanceOf(ConfigException.class)
         .hasMessageContaining("Upgrade it");
     assertThat(file).hasContent("{\"version\":2}");
+  }
+
+  @Test
+  void aHomeThatIsNoPathGivesAnErrorThatNamesTheVariable() {
+    assertThatThrownBy(() -> KeyFile.home(Map.of("TRANSOM_HOME", "a\0b")))
+        .isInstanceOf(ConfigException.class)
+        .hasMessageContaining("TRANSOM_HOME");
   }
 
   @Test
