@@ -13,7 +13,6 @@ import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.store.PageToolsTable;
-import dev.transom.impl.store.PageToolsTable.Key;
 import dev.transom.impl.store.Store;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.Link;
@@ -48,10 +47,10 @@ final class DeclaredPages implements ServerRegistry.Listener {
   private final PageToolsTable table;
 
   /** It and the next are guarded by the lock of the publications, under which they change. */
-  private final Map<Key, PageToolsRecorder> recorders = new HashMap<>();
+  private final Map<PageToolsTable.Key, PageToolsRecorder> recorders = new HashMap<>();
 
   /** The sessions whose principal has never had their page, and may yet be invited to another's. */
-  private final Map<Evictable, Key> uninvited = new WeakHashMap<>();
+  private final Map<Evictable, PageToolsTable.Key> uninvited = new WeakHashMap<>();
 
   /** Blocks if the config declares a page, and throws if the store cannot be used. */
   DeclaredPages(Vertx vertx, ServerRegistry servers, CatalogWatchers watchers, Store store) {
@@ -67,7 +66,7 @@ final class DeclaredPages implements ServerRegistry.Listener {
 
   /** Returns one client's way to a page. */
   Upstream.Connector connector(String name, UpstreamSpec.Page page, Caller caller, TabChoice tab) {
-    Key own = new Key(name, page.origin(), caller.principal());
+    PageToolsTable.Key own = new PageToolsTable.Key(name, page.origin(), caller.principal());
     return new PageConnector(own, page.url(), caller::quotaKey, tab, false);
   }
 
@@ -82,13 +81,18 @@ final class DeclaredPages implements ServerRegistry.Listener {
   }
 
   private final class PageConnector implements Upstream.Connector {
-    private final Key own;
+    private final PageToolsTable.Key own;
     private final String url;
     private final Supplier<Object> owner;
     private final TabChoice tab;
     private final boolean exclusive;
 
-    PageConnector(Key own, String url, Supplier<Object> owner, TabChoice tab, boolean exclusive) {
+    PageConnector(
+        PageToolsTable.Key own,
+        String url,
+        Supplier<Object> owner,
+        TabChoice tab,
+        boolean exclusive) {
       this.own = own;
       this.url = url;
       this.owner = owner;
@@ -113,7 +117,7 @@ final class DeclaredPages implements ServerRegistry.Listener {
     }
 
     /** Prefers the principal's own page, open or not, and then an open one that invites it. */
-    private Key choosePublisher(Optional<String> stored, Evictable session) {
+    private PageToolsTable.Key choosePublisher(Optional<String> stored, Evictable session) {
       synchronized (publications) {
         Offer open = publications.find(own.server(), own.principal());
         if (open == null && stored.isEmpty()) {
@@ -122,7 +126,7 @@ final class DeclaredPages implements ServerRegistry.Listener {
         boolean hasOwn = stored.equals(Optional.of(own.principal()));
         String publisher =
             open == null || hasOwn ? stored.orElse(own.principal()) : open.principal();
-        Key key = new Key(own.server(), own.origin(), publisher);
+        PageToolsTable.Key key = new PageToolsTable.Key(own.server(), own.origin(), publisher);
         // The page may have been published before a new config declared it.
         if (!recorders.containsKey(key)) {
           restartRecorder(key);
@@ -131,7 +135,7 @@ final class DeclaredPages implements ServerRegistry.Listener {
       }
     }
 
-    private Upstream.Connector tabs(Context context, Key key) {
+    private Upstream.Connector tabs(Context context, PageToolsTable.Key key) {
       ClosedPage closed =
           new ClosedPage(
               key.server(),
@@ -162,7 +166,8 @@ final class DeclaredPages implements ServerRegistry.Listener {
 
   @Override
   public void onPublicationChanged(Offer offer) {
-    Key key = new Key(offer.name(), offer.origin(), offer.principal());
+    PageToolsTable.Key key =
+        new PageToolsTable.Key(offer.name(), offer.origin(), offer.principal());
     ServerConfig server = declared(key);
     if (server != null) {
       synchronized (publications) {
@@ -177,8 +182,8 @@ final class DeclaredPages implements ServerRegistry.Listener {
   /** Ends the sessions that wait for their own page, and whose next would find this one. */
   private boolean endInvitedSessions(Offer offer) {
     boolean ended = false;
-    for (Map.Entry<Evictable, Key> entry : Map.copyOf(uninvited).entrySet()) {
-      Key waiting = entry.getValue();
+    for (Map.Entry<Evictable, PageToolsTable.Key> entry : Map.copyOf(uninvited).entrySet()) {
+      PageToolsTable.Key waiting = entry.getValue();
       if (waiting.server().equals(offer.name()) && offer.invites(waiting.principal())) {
         uninvited.remove(entry.getKey());
         if (!waiting.principal().equals(offer.principal())) {
@@ -196,13 +201,14 @@ final class DeclaredPages implements ServerRegistry.Listener {
   }
 
   /** Records the newest tab from now on, or nothing if the page has none. */
-  private void restartRecorder(Key key) {
+  private void restartRecorder(PageToolsTable.Key key) {
     PageToolsRecorder before = recorders.remove(key);
     if (before != null) {
       before.stop();
     }
     Offer open = publications.find(key.server(), key.principal());
-    if (open != null && key.equals(new Key(open.name(), open.origin(), open.principal()))) {
+    if (open != null
+        && key.equals(new PageToolsTable.Key(open.name(), open.origin(), open.principal()))) {
       Upstream tabs =
           new Upstream(
               key.server(),
@@ -220,7 +226,7 @@ final class DeclaredPages implements ServerRegistry.Listener {
   }
 
   /** Keeps the earlier list in place of an empty one, which a page has while it loads. */
-  private void save(Key key, Offer offer, List<JsonSlice> all) {
+  private void save(PageToolsTable.Key key, Offer offer, List<JsonSlice> all) {
     List<JsonSlice> listed =
         all.stream().filter(tool -> !TabTools.has(tool.stringMember("name"))).toList();
     JsonSlice tools = JsonSlice.array(listed);
@@ -234,7 +240,7 @@ final class DeclaredPages implements ServerRegistry.Listener {
     table.save(key, offer.principals(), keeps ? null : tools);
   }
 
-  private @Nullable ServerConfig declared(Key key) {
+  private @Nullable ServerConfig declared(PageToolsTable.Key key) {
     ServerConfig server = servers.index().byName().get(key.server());
     return server != null
             && server.spec() instanceof UpstreamSpec.Page page
@@ -246,7 +252,7 @@ final class DeclaredPages implements ServerRegistry.Listener {
   @Override
   public void onConfigChanged(ConfiguredServers before) {
     synchronized (publications) {
-      for (Key key : List.copyOf(recorders.keySet())) {
+      for (PageToolsTable.Key key : List.copyOf(recorders.keySet())) {
         if (declared(key) == null) {
           requireNonNull(recorders.remove(key)).stop();
         }

@@ -27,6 +27,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
@@ -188,6 +189,11 @@ class TabsTest extends PipelineFixture {
   void haveNoConfiguredServer() {
     configure(256, 9999);
     scopes = new SessionlessScopes(sessions, "");
+  }
+
+  @AfterEach
+  void waitForTheStore() {
+    await(upstreams.stop());
   }
 
   private void settle() {
