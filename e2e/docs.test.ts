@@ -1,7 +1,7 @@
 // Runs the examples of the README and of the pages on the browser, frames and clients, against one
 // gateway. The gateway's ManualTest reads their configs and command lines.
 import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { Validator } from "@cfworker/json-schema";
@@ -78,7 +78,7 @@ const overHttp = (url) => new StreamableHTTPClientTransport(new URL(url));
 
 for (const file of ["README.md", "web-static/README.md", "docs/browser.md", "docs/frames.md"]) {
   for (const [index, code] of blocks(file, "js").entries()) {
-    if (isInFrame(code)) {
+    if (isInFrame(code) || code === blocks("docs/getting-started.md", "js")[0]) {
       continue;
     }
     test(`example ${index + 1} of ${file} reaches its tools`, async (t) => {
@@ -126,6 +126,21 @@ test("each client's config lists a page's tools, and those with a command start 
 
   const { url } = entries.find((entry) => entry.url);
   assert.ok((await toolsOf(t, overHttp(url))).includes("files__read_text_file"));
+});
+
+test("the README begins with the steps of getting-started.md, which bin/test-install runs", () => {
+  for (const language of ["sh", "js"]) {
+    const [first] = blocks("README.md", language);
+    assert.ok(blocks("docs/getting-started.md", language).includes(first), first);
+  }
+});
+
+test("no page lets npx fetch a package named transom", () => {
+  const pages = readdirSync(fromRoot("docs")).map((file) => `docs/${file}`);
+  for (const page of ["README.md", "web-static/README.md", "packaging/README.md", ...pages]) {
+    const text = readFileSync(fromRoot(page), "utf8");
+    assert.doesNotMatch(text, /\bnpx\W+((-y|--yes)\W+)?transom\b/, page);
+  }
 });
 
 test("an editor's validator accepts the docs' configs, and rejects a typo", () => {

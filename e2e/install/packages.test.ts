@@ -64,11 +64,6 @@ test("getting-started.md leads from an empty folder to Claude Code's call", asyn
   await until("the gateway to end by itself", () => claude.gateways().length === 0, START_MS);
 });
 
-test("the README's first example has the commands and the code of that page", () => {
-  assert.ok(blocks("README.md", "sh").includes(`${written("Connect the assistant", "sh")}\n`));
-  assert.equal(blocks("README.md", "js")[0], `${written("Publish a tool", "js")}\n`);
-});
-
 test("once CONTRIBUTING.md's commands have published the packages", async (t) => {
   const { version } = JSON.parse(readFileSync(join(clone, "web-static/package.json")));
   await packInto(join(clone, "dist"), { name: OTHER_RUNTIME, version, os: ["aix"] });
