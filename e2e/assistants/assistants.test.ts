@@ -7,6 +7,7 @@ import { after, before, test } from "node:test";
 import { addItem, makeApp } from "../install/gettingStarted";
 import { LISTENING } from "../install/programs";
 import { openPage, startBrowser } from "../support/browser";
+import { session } from "../support/HttpClient";
 import { fromRoot } from "../support/paths";
 import { until } from "../support/until";
 import { ASSISTANTS } from "./assistants";
@@ -56,24 +57,11 @@ async function serve(assistant) {
   return gateway;
 }
 
-/** Waits until the gateway lists the page's tool. */
+/** Waits until the page has reached the gateway. */
 function published() {
-  const _meta = {
-    "io.modelcontextprotocol/protocolVersion": "2026-07-28",
-    "io.modelcontextprotocol/clientCapabilities": {},
-  };
-  const request = {
-    method: "POST",
-    headers: {
-      Accept: "application/json, text/event-stream",
-      "Content-Type": "application/json",
-      "MCP-Protocol-Version": "2026-07-28",
-      "Mcp-Method": "tools/list",
-    },
-    body: JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/list", params: { _meta } }),
-  };
-  const list = async () => (await fetch(`${app.gateway}/mcp`, request)).text();
-  return until("the page's tool", async () => (await list()).includes("add_item"), START_MS);
+  const metrics = async () => (await fetch(`${app.gateway}/metrics`)).text();
+  const isPublished = async () => /^transom_publications 1\b/m.test(await metrics());
+  return until("the page to publish", isPublished, START_MS);
 }
 
 /** Opens the page once and closes it, after which the gateway knows its tools. */
@@ -81,6 +69,8 @@ async function visitOnce(t, assistant) {
   const gateway = await serve(assistant);
   const page = await openApp(t);
   await published();
+  const client = await session(t, app.gateway, "todo");
+  await client.call("add_item", { text: "bread" });
   await page.close();
   await gateway.stop();
 }
@@ -89,6 +79,7 @@ async function callClosedPage(t, conversation) {
   const result = await conversation.call("add_item", { text: "eggs" });
   assert.ok(result.includes(app.url), result);
   const page = await openApp(t);
+  await published();
   await addItem(conversation, page, "milk");
   await conversation.finish();
 }
