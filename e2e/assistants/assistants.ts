@@ -64,7 +64,9 @@ export const ASSISTANTS = {
         wire_api = "responses"`,
     }),
     addUrl: (url) => `codex mcp add todo --url ${url}`,
-    ask: `codex exec --skip-git-repo-check -c mcp_servers.todo.default_tools_approval_mode=approve "${PROMPT}"`,
+    // Unless a server is required, Codex asks the model without waiting for it to start.
+    ask: `codex exec --skip-git-repo-check -c mcp_servers.todo.required=true \
+      -c mcp_servers.todo.default_tools_approval_mode=approve "${PROMPT}"`,
   },
 
   opencode: {
