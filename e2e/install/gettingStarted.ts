@@ -29,7 +29,7 @@ export async function makeApp(t, repository) {
   const local = (heading, language = "sh") =>
     written(heading, language)
       .replaceAll("5173", sitePort)
-      .replaceAll("transom stdio", `transom stdio --port ${port}`)
+      .replaceAll("transom stdio", `transom stdio --port=${port}`)
       .replaceAll("/path/to/transom", `"${repository}"`)
       .replace(/^}]\);$/m, `}], { gateway: "${gateway}" });`);
 
