@@ -85,7 +85,7 @@ async function callClosedPage(t, conversation) {
 }
 
 for (const name of chosen) {
-  const { title, listsOnce } = ASSISTANTS[name];
+  const { title, listsOnce, keepsEndedSession } = ASSISTANTS[name];
 
   test(`${title}: the page, then the assistant; a reload, an edit and a restart`, async (t) => {
     const page = await openApp(t);
@@ -134,7 +134,7 @@ for (const name of chosen) {
     const assistant = await overHttp(t, name);
     const gateway = await serve(assistant);
     await published();
-    const conversation = await assistant.ask();
+    let conversation = await assistant.ask();
     await addItem(conversation, page, "milk");
 
     await page.reload({ waitUntil: "commit" });
@@ -142,6 +142,11 @@ for (const name of chosen) {
 
     await gateway.stop();
     await serve(assistant);
+    if (keepsEndedSession) {
+      assert.match(await conversation.call("add_item", { text: "lost" }), /The session has ended/);
+      await conversation.finish();
+      conversation = await assistant.ask();
+    }
     await addItem(conversation, page, "after a restart");
     await conversation.finish();
   });

@@ -11,6 +11,9 @@ const platform = `${process.platform}-${process.arch}`;
 /**
  * `program` is what the command's name stands for. No install script has run, so it is the file
  * that one would have linked. `files` go into the empty home. `addUrl` adds a server over HTTP.
+ *
+ * Two faults are the assistants' own. One that `listsOnce` ignores `list_changed`. One that
+ * `keepsEndedSession` does not initialize again after a 404, as MCP asks of a client.
  */
 export const ASSISTANTS = {
   claude: {
@@ -31,6 +34,7 @@ export const ASSISTANTS = {
 
   gemini: {
     title: "Gemini CLI",
+    keepsEndedSession: true,
     program: installed(".bin/gemini"),
     env: (model) => ({ GOOGLE_GEMINI_BASE_URL: model, GEMINI_API_KEY: KEY }),
     files: () => ({
@@ -48,6 +52,7 @@ export const ASSISTANTS = {
 
   codex: {
     title: "Codex",
+    listsOnce: true,
     program: installed(".bin/codex"),
     env: () => ({ MOCK_API_KEY: KEY }),
     files: (model) => ({
