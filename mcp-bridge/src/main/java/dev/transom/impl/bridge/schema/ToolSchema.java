@@ -91,9 +91,8 @@ public final class ToolSchema {
       return outcome.getValid() || !compiled.rewriter.canRefuse()
           ? List.of()
           : SchemaViolation.of(outcome, arguments);
-    } catch (ValidationBudget.ExceededException e) {
-      throw e;
     } catch (IOException | RuntimeException | StackOverflowError e) {
+      budget.throwIfExceeded();
       warnUnchecked(e.toString());
       return List.of();
     } finally {

@@ -42,6 +42,7 @@ final class ValidationBudget {
   private long cpuDeadline;
   private long allocationDeadline;
   private int steps;
+  private @Nullable ExceededException exceeded;
 
   /** The earliest moment at which the CPU time can be used up. Reading it takes a system call. */
   private long nextCpuCheck;
@@ -49,6 +50,7 @@ final class ValidationBudget {
   /** Begins a validation on the current thread. */
   void restart(Limit limit) {
     this.limit = limit;
+    exceeded = null;
     cpuDeadline = cpuTime() + limit.cpuTime().toNanos();
     nextCpuCheck = System.nanoTime() + limit.cpuTime().toNanos();
     allocationDeadline = THREADS.getCurrentThreadAllocatedBytes() + limit.allocatedBytes();
@@ -66,16 +68,26 @@ final class ValidationBudget {
       return;
     }
     if (THREADS.getCurrentThreadAllocatedBytes() > allocationDeadline) {
-      throw new ExceededException(
-          "it allocated more than " + (limit.allocatedBytes() >> 20) + " MiB");
+      throw exceed("it allocated more than " + (limit.allocatedBytes() >> 20) + " MiB");
     }
     if (nextCpuCheck - System.nanoTime() < 0) {
       long left = cpuDeadline - cpuTime();
       if (left < 0) {
-        throw new ExceededException(
-            "it took more than " + Limits.seconds(limit.cpuTime()) + " of CPU time");
+        throw exceed("it took more than " + Limits.seconds(limit.cpuTime()) + " of CPU time");
       }
       nextCpuCheck = System.nanoTime() + left;
+    }
+  }
+
+  private ExceededException exceed(String why) {
+    exceeded = new ExceededException(why);
+    return exceeded;
+  }
+
+  /** Throws again what has ended this validation, as the validator may have wrapped it. */
+  void throwIfExceeded() {
+    if (exceeded != null) {
+      throw exceeded;
     }
   }
 

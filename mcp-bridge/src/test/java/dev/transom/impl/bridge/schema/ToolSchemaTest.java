@@ -127,6 +127,26 @@ class ToolSchemaTest {
     assertThat(matches("(.{1,900}){50}x", "a".repeat(5_000_000))).isTrue();
   }
 
+  /** The validator writes an enum into its message with Jackson, which wraps what is thrown. */
+  @Test
+  void aBudgetThatRunsOutAtAnyPointNeverLetsWrongArgumentsPass() {
+    ToolSchema schema =
+        schema(
+            IntStream.range(0, 2000)
+                .mapToObj(n -> "'column " + n + "'")
+                .collect(Collectors.joining(",", "{'properties':{'a':{'enum':[", "]}}}")));
+    int exceeded = 0;
+    for (long bytes = 1 << 30; bytes > 0; bytes = bytes * 3 / 4) {
+      try {
+        assertThat(schema.violations(json("{'a':'x'}"), new Limit(Duration.ofMinutes(1), bytes)))
+            .hasSize(1);
+      } catch (ValidationBudget.ExceededException e) {
+        exceeded++;
+      }
+    }
+    assertThat(exceeded).isPositive();
+  }
+
   @Test
   void aStringIsReadTheSameWithAndWithoutEscapes() {
     ToolSchema schema = schema("{'items':{'enum':['','é日😀','a\\u0022b']}}");
