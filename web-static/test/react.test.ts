@@ -11,7 +11,7 @@ import { assistant, freePort, record } from "../../e2e/support/toolPages";
 import { until } from "../../e2e/support/until";
 
 /** A copy of the example, which a test may edit. */
-const root = scratch();
+const root = join(scratch(), "react-board");
 let browser, gateway, vite, origin;
 
 before(async () => {
@@ -24,7 +24,8 @@ before(async () => {
   const filter = (path) => !/\/(node_modules|dist)$/.test(path);
   cpSync(fromRoot("examples/react-board"), root, { recursive: true, filter });
   cpSync(fixture("react-roots.html"), join(root, "roots.html"));
-  symlinkSync(fromRoot("node_modules"), join(root, "node_modules"));
+  symlinkSync(fromRoot("node_modules"), join(root, "../node_modules"));
+  symlinkSync(fromRoot("examples/react-board/node_modules"), join(root, "node_modules"));
   writeFileSync(join(root, ".env"), `VITE_GATEWAY=${gateway.url}`);
   vite = await createServer({
     root,
@@ -36,7 +37,7 @@ before(async () => {
   });
   await vite.listen();
 });
-after(() => Promise.all([browser.close(), gateway.stop(), vite.close()]));
+after(() => Promise.all([browser.close(), gateway.stop(), vite?.close()]));
 
 test("an assistant reads and changes the board, in StrictMode and across a reload and a hot reload", async (t) => {
   const page = await openPage(t, browser, "about:blank");
