@@ -37,7 +37,10 @@ before(async () => {
   });
   await vite.listen();
 });
-after(() => Promise.all([browser.close(), gateway.stop(), vite?.close()]));
+after(async () => {
+  await browser.close();
+  await Promise.all([gateway.stop(), vite?.close()]);
+});
 
 test("an assistant reads and changes the board, in StrictMode and across a reload and a hot reload", async (t) => {
   const page = await openPage(t, browser, "about:blank");

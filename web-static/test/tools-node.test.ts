@@ -9,7 +9,9 @@ import * as mini from "zod/mini";
 import { z as z3 } from "zod/v3";
 import { ToolsProvider, useTool, useToolsState } from "../dist/library/transom/react.js";
 import { publishTools } from "../dist/library/transom/tools.js";
+import { TransomError } from "../src/core/TransomError";
 import { providerTransport } from "../src/publish/providerTransport";
+import { Refusals } from "../src/reconnect/Refusals";
 import { ToolSet } from "../src/tools/ToolSet";
 
 async function clientOf(t, ...tools) {
@@ -112,6 +114,21 @@ test("the changes of one turn are reported once, and not at all if they cancel o
   set.add({ name: "c", execute });
   await null;
   assert.equal(changes, 1);
+});
+
+test("a missing gateway prints nothing, and each refusal or lasting failure prints once", (t) => {
+  const printed = t.mock.method(console, "error", () => undefined);
+  const refusals = new Refusals("Failed.", "--publisher");
+  const fail = (code, message) => refusals.report(new TransomError(code, message))?.code;
+  assert.deepEqual(
+    [502, 502, 503, 502, 502, 502, 502].map((code) => fail(code, "No socket.")),
+    [undefined, undefined, undefined, undefined, undefined, 502, 502],
+  );
+  assert.deepEqual([fail(429, "Wait 10 ms."), fail(429, "Wait 20 ms.")], [429, 429]);
+  assert.deepEqual(
+    printed.mock.calls.map((call) => call.arguments[0]),
+    ["Transom: Failed. No socket.", "Transom: Failed. Wait 10 ms."],
+  );
 });
 
 test("on a server, nothing connects, and components render", (t) => {

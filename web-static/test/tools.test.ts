@@ -1,14 +1,25 @@
 // publishTools, auto.js and `reconnect` in Chromium, with a real gateway and the SDK's client.
 import assert from "node:assert/strict";
 import { after, before, describe, test } from "node:test";
-import { BACK_FORWARD_CACHE, openPage, startBrowser, startSite } from "../../e2e/support/browser";
+import { buildSync } from "esbuild";
+import {
+  BACK_FORWARD_CACHE,
+  openPage,
+  startBrowser,
+  startSite,
+  withoutWebSocket,
+} from "../../e2e/support/browser";
 import { waitUntilTrue } from "../../e2e/support/frames";
 import { rawServer, startGateway } from "../../e2e/support/gateway";
+import { blocks } from "../../e2e/support/manual";
+import { fromRoot } from "../../e2e/support/paths";
 import { startProxy } from "../../e2e/support/proxy";
 import { assistant, freePort, record } from "../../e2e/support/toolPages";
 import { until } from "../../e2e/support/until";
 
 let browser, site, gateway;
+/** The gateway that the first test starts late, and restarts. */
+let own;
 before(async () => {
   site = await startSite();
   [browser, gateway] = await Promise.all([
@@ -16,7 +27,11 @@ before(async () => {
     startGateway({ gateway: { publishers: site.origin } }),
   ]);
 });
-after(() => (site.stop(), Promise.all([browser.close(), gateway.stop()])));
+after(async () => {
+  await browser.close();
+  site.stop();
+  await Promise.all([gateway.stop(), own?.stop()]);
+});
 
 async function open(t, prepare?) {
   const page = await openPage(t, browser, `${site.origin}/blank`, prepare);
@@ -55,25 +70,22 @@ test("a page that opens first waits quietly, is told the flag once, and outlasts
   const { page, seen } = await open(t);
   let probes = 0;
   page.on("request", (request) => (probes += request.method() === "HEAD"));
-  const moreProbes = async () => {
-    const wanted = probes + 3;
-    await until("more attempts", async () => {
-      await page.evaluate(() => dispatchEvent(new Event("online")));
-      return probes >= wanted;
-    });
-  };
+  /** Cuts the delays short, as a return to the tab does. */
+  const retryUntil = (what, check) =>
+    until(what, async () => (await page.evaluate("dispatchEvent(new Event('focus'))"), check()));
+  const moreProbes = (wanted = probes + 3) => retryUntil("more attempts", () => probes >= wanted);
   await publish(page, "board", "here", { gateway: url });
   await moreProbes();
   assert.deepEqual([seen.sockets, ownErrors(seen)], [0, []]);
 
-  let own = await startGateway({}, { port });
-  t.after(() => own.stop());
+  own = await startGateway({}, { port });
   await inState(page, "refused");
   await moreProbes();
   await own.reconfigure({ gateway: { origins: site.origin } });
-  await until("a second registration", () => seen.registrations().length > 1);
+  await retryUntil("three registrations", () => seen.registrations().length >= 3);
   assert.deepEqual(ownErrors(seen), [
     `Transom: "board" is not published. The gateway does not allow this page's origin. Start it with --publisher ${site.origin}`,
+    `Transom: "board" is not published. This page may not publish. Allow its origin with --publisher ${site.origin} or in gateway.publishers.`,
   ]);
   assert.equal(await page.evaluate("tools.error.code"), 403);
 
@@ -138,6 +150,19 @@ test("a name that no gateway accepts ends the tools, and says why", async (t) =>
   assert.match(ownErrors(seen).join(), /^Transom: "a__b" is not published. A name has/);
 });
 
+test("the manual's first example publishes its tool, also with no WebSocket", async (t) => {
+  const { page } = await open(t, withoutWebSocket);
+  const contents = blocks("docs/tools.md", "js")[0]
+    .replace("transom-web/tools", `${gateway.url}/transom/tools.js`)
+    .replace("]);", `], { gateway: "${gateway.url}" }); window.tools = tools;`);
+  const stdin = { contents, resolveDir: fromRoot() };
+  const { outputFiles } = buildSync({ stdin, bundle: true, format: "esm", write: false });
+  await page.addScriptTag({ type: "module", content: outputFiles[0].text });
+  await waitUntilTrue(page, 'window.tools?.state === "published"');
+  const model = await assistant(t, gateway.url, "board");
+  assert.deepEqual((await model.call("add_card", { title: "A" })).structuredContent, { count: 1 });
+});
+
 test("a socket that has died silently is replaced as soon as the browser is online again", async (t) => {
   const proxy = await startProxy(t, gateway.port);
   const { page, seen } = await open(t);
@@ -178,6 +203,23 @@ describe("a tab", () => {
     assert.deepEqual(await model.names(), ["say"]);
     assert.equal(new Set(seen.tabIds()).size, 1);
     assert.deepEqual(ownErrors(seen), []);
+  });
+
+  test("takes a new id when another has registered with its own", async (t) => {
+    const { page, seen } = await open(t);
+    await published(page, "twins");
+    const [[key, value]] = await page.evaluate("Object.entries(sessionStorage)");
+    const twin = await open(t);
+    await twin.page.evaluate(
+      (entry) => sessionStorage.setItem(...entry),
+      [key, value.split(" ")[0]],
+    );
+    await published(twin.page, "twins");
+    await until("a new id", () => new Set(seen.tabIds()).size === 2);
+    await inState(page, "published");
+    assert.deepEqual(twin.seen.tabIds(), [seen.tabIds()[0]]);
+    const model = await assistant(t, gateway.url, "twins");
+    assert.equal((await model.call("transom_list_tabs")).structuredContent.tabs.length, 2);
   });
 
   test("has another id than its copy and its frames, and reports its title and URL", async (t) => {

@@ -62,7 +62,11 @@ export class PageModelContext extends EventTarget implements ModelContext {
       (await parseArguments(tool, args)) as ToolArguments<unknown>,
       { signal, progress: () => undefined },
     );
-    return typeof result === "string" ? result : String(JSON.stringify(result) as unknown);
+    return result === undefined
+      ? "undefined"
+      : typeof result === "string"
+        ? result
+        : JSON.stringify(result);
   }
 
   #changed(): void {

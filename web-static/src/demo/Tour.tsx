@@ -44,7 +44,7 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
           <p>
             {stage.reason}{" "}
             {stage.name === "waiting"
-              ? "It returns by itself when the demo runs again on the same port."
+              ? "The calculator returns by itself when the demo runs again on the same port."
               : "Reload this page."}
           </p>
         </Notice>
@@ -73,9 +73,7 @@ export function Tour({ stage: { value: stage }, assistant, page }: Props) {
               <Tool session={assistant} name="calculate_pi" />
             </>
           ) : (
-            <Empty
-              title={stage.name === "setup" ? "Finish step 1 first" : "Once the gateway is back"}
-            >
+            <Empty title={stage.name === "setup" ? "Finish step 1 first" : "Start the demo again"}>
               <p>
                 This page then publishes the calculator, and shows here what to give Claude, Cursor,
                 VS Code or any other MCP client.

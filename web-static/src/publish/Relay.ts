@@ -15,6 +15,8 @@ export class Relay {
   readonly closed: Promise<TransomError | undefined>;
   /** The address on the socket of the latest registration. */
   lease?: AddressLease;
+  /** Called when the gateway has dropped a message. Set it before `register`. */
+  onRefused?: () => void;
 
   readonly #pool: SocketPool;
   readonly #address: string;
@@ -66,6 +68,7 @@ export class Relay {
         this.signal.throwIfAborted();
         await register(lease, this.#address, registration(), {
           onMessage: (message) => this.#toServer(message),
+          onRefused: this.onRefused,
           onEnd: (reason) => {
             lease.release("unregister");
             onEnd(reason);

@@ -26,8 +26,14 @@ export function providerTransport(
       });
       return Promise.resolve();
     },
-    send: (message) => Promise.resolve(serve(message)),
-    close: () => Promise.resolve(closed.abort()),
+    send(message) {
+      serve(message);
+      return Promise.resolve();
+    },
+    close() {
+      closed.abort();
+      return Promise.resolve();
+    },
   };
   return transport;
 }

@@ -23,6 +23,8 @@ export interface RegistrationListener {
   onMessage(message: RpcMessage): void;
   /** The gateway has ended the publication, or the connection is lost. */
   onEnd(reason: TransomError): void;
+  /** The gateway has dropped a message, for example at its rate limit. */
+  onRefused?: () => void;
 }
 
 /** Registers a published name on one socket, and resolves when the gateway has accepted it. */
@@ -49,6 +51,8 @@ export function register(
         resolve();
       } else if (accepted && isRpc(body)) {
         listener.onMessage(body);
+      } else if (type === "err") {
+        listener.onRefused?.();
       }
     };
     lease.socket.send({

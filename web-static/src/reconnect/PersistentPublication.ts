@@ -76,6 +76,8 @@ export class PersistentPublication implements PublicationStatus {
     });
     reconnector.events.addEventListener("change", () => this.#update(this.error), { signal });
     watchTab(signal, () => this.#sendDetails());
+    // The dropped message may have been the details, so the next check sends them again.
+    relay.onRefused = () => (this.#sentDetails = "");
 
     const refusals = new Refusals(`"${name}" is not published.`, "--publisher");
     this.started = new Promise((resolve, reject) => {
@@ -89,12 +91,12 @@ export class PersistentPublication implements PublicationStatus {
         }
       };
       signal.addEventListener("abort", () => reject(signal.reason as Error));
-      relay.start().then(
-        () => reconnector.repeat(signal, () => this.#attempt(options, resolve), onFailure),
-        (error: unknown) => {
-          reject(error as Error);
-          relay.end();
-        },
+      const starting = relay.start();
+      starting.catch(reject);
+      starting.then(
+        () =>
+          reconnector.repeat(signal, () => this.#attempt(reconnector, options, resolve), onFailure),
+        () => relay.end(),
       );
     });
   }
@@ -107,10 +109,15 @@ export class PersistentPublication implements PublicationStatus {
   readonly close = () => this.#relay.end();
 
   /** Registers the name, and resolves when that registration has ended. */
-  #attempt(options: RegistrationOptions, onAccepted: () => void): Promise<void> {
+  #attempt(
+    reconnector: Reconnector,
+    options: RegistrationOptions,
+    onAccepted: () => void,
+  ): Promise<void> {
     return new Promise((resolve, reject) => {
       let hasEnded = false;
       const registration = () => {
+        reconnector.throwIfPageLeft();
         const details = tabDetails();
         this.#sentDetails = JSON.stringify(details);
         return { ...options, tab: { id: this.#tab.id, ...details } };

@@ -12,6 +12,8 @@ const MAX_DELAY_MS = 2000;
 /** The gateway sends something every 25 s, so a socket that is silent for longer is suspect. */
 const SUSPECT_SILENCE_MS = 30_000;
 
+const pageLeft = () => new TransomError(503, "The page has been left.");
+
 /**
  * A pool of sockets to a gateway that may start later, restart or refuse the page, with the timing
  * of the attempts to reach it.
@@ -26,11 +28,14 @@ export class Reconnector implements ConnectPolicy {
   /** Emits `change` when a connection breaks or is resumed, and `wake` to cut the delays short. */
   readonly events = new EventTarget();
 
+  #isPageLeft = false;
+
   constructor(gateway: URL, token?: Token, reviver?: Reviver) {
     this.pool = new SocketPool(gateway, token, reviver, this);
     if ("document" in globalThis) {
       const { signal } = this.pool;
       const wake = ({ type }: Event) => {
+        this.#isPageLeft &&= type !== "pageshow";
         this.events.dispatchEvent(new Event("wake"));
         // After a change of network, even a socket that was in use a moment ago may be dead.
         const silence = type === "online" ? 0 : SUSPECT_SILENCE_MS;
@@ -39,12 +44,12 @@ export class Reconnector implements ConnectPolicy {
       for (const type of ["online", "focus", "pageshow", "visibilitychange"]) {
         addEventListener(type, wake, { signal });
       }
-      // An open socket would keep the page out of the back-forward cache.
-      addEventListener(
-        "pagehide",
-        () => this.pool.closeSockets(new TransomError(502, "The page has been left.")),
-        { signal },
-      );
+      const leave = () => {
+        this.#isPageLeft = true;
+        // The gateway must know at once, also if the page goes into the back-forward cache.
+        this.pool.closeSockets(pageLeft());
+      };
+      addEventListener("pagehide", leave, { signal });
     }
   }
 
@@ -65,8 +70,16 @@ export class Reconnector implements ConnectPolicy {
     }
   }
 
+  /** A document runs a little longer after `pagehide`, and must not displace the next one. */
+  throwIfPageLeft(): void {
+    if (this.#isPageLeft) {
+      throw pageLeft();
+    }
+  }
+
   async probe(): Promise<void> {
     const { gateway, signal } = this.pool;
+    this.throwIfPageLeft();
     const response = await fetch(new URL("transom.js?probe", gateway), {
       method: "HEAD",
       cache: "no-store",

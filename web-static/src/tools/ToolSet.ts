@@ -12,7 +12,7 @@ export class ToolSet extends EventTarget implements ToolProvider {
 
   constructor(tools: readonly Tool[]) {
     super();
-    if (!Array.isArray(tools as unknown)) {
+    if (!(Symbol.iterator in Object(tools))) {
       throw new TransomError(400, "Give the tools as an array.");
     }
     for (const tool of tools) {

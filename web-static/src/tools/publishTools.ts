@@ -45,7 +45,7 @@ export function publishTools(
       return publication?.error;
     },
     subscribe: (listener) => publication?.subscribe(listener) ?? (() => undefined),
-    add: (tool) => toolSet.add(tool as Tool),
+    add: (tool) => toolSet.add(tool),
     remove: (toolName) => toolSet.remove(toolName),
     close: () => publication?.close(),
   };
