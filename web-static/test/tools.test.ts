@@ -219,7 +219,7 @@ describe("a tab", () => {
     await inState(page, "published");
     assert.deepEqual(twin.seen.tabIds(), [seen.tabIds()[0]]);
     const model = await assistant(t, gateway.url, "twins");
-    assert.equal((await model.call("transom_list_tabs")).structuredContent.tabs.length, 2);
+    assert.equal(JSON.parse(await model.text("transom_list_tabs")).tabs.length, 2);
   });
 
   test("has another id than its copy and its frames, and reports its title and URL", async (t) => {
