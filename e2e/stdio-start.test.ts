@@ -64,7 +64,7 @@ describe("transom stdio with serve's options", { concurrency: true }, () => {
     assert.doesNotMatch(place.log(), / (WARN|ERROR) /);
   });
 
-  test("entries that lead back are skipped, and a command with other options is refused", async (t) => {
+  test("a gateway of serve skips the entries that lead back, refuses other options, and stays", async (t) => {
     const place = await gatewayPlace(t);
     const mcpServers = {
       a: rawServer(),
@@ -91,6 +91,9 @@ describe("transom stdio with serve's options", { concurrency: true }, () => {
     assert.match(stderr, /^transom: .*no --publisher.* --publisher http:\/\/localhost:1\..*--port/);
     assert.doesNotMatch(stderr, /--config/);
     assert.equal((await assistant.leave()).code, 0);
+    const left = Date.now();
+    await until("the time after which it would have ended", () => Date.now() - left > 11_000);
+    assert.equal((await fetch(`${gateway.url}/readyz`)).status, 200);
     assert.deepEqual(place.pids(), []);
   });
 

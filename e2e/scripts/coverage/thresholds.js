@@ -25,6 +25,7 @@ const JAVA_ACCESS = [
   "impl/upstream/CallerServerDirectory.java",
   "impl/upstream/CatalogWatchers.java",
   "impl/upstream/ServerRegistry.java",
+  "impl/server/AttachEndpoint.java",
   "impl/server/HostOriginHandler.java",
   "impl/server/HttpServerVerticle.java",
   "impl/server/StaticPages.java",

@@ -106,6 +106,11 @@ final class AttachClient {
   }
 
   private ConfigException explain(NoResponse silent) {
+    if (launcher.hasStartedWithTls() && endpoint.url().getScheme().equals("http")) {
+      return new ConfigException(
+          "The config has gateway.tls. Add the URL https://localhost:%d%s to the command."
+              .formatted(endpoint.port(), endpoint.asciiPath()));
+    }
     return silent.cause instanceof SSLException
         ? new ConfigException(
             "The TLS handshake with %s failed. Use https only with gateway.tls, and a certificate that Java trusts."

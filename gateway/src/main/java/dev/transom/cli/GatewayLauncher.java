@@ -8,6 +8,7 @@ import dev.transom.impl.setup.KeyFile;
 import dev.transom.impl.transport.stdio.DetachedProcess;
 import dev.transom.impl.transport.stdio.ProcessCommand;
 import java.io.IOException;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.Proxy;
 import java.net.Socket;
@@ -32,6 +33,9 @@ import org.slf4j.LoggerFactory;
 final class GatewayLauncher {
   private static final Logger LOG = LoggerFactory.getLogger(GatewayLauncher.class);
   private static final int CONNECT_TIMEOUT_MILLIS = 1000;
+
+  /** The gateway's address. Java's own loopback address may be that of IPv6. */
+  private static final byte[] LOOPBACK = {127, 0, 0, 1};
 
   private final int port;
   private final List<String> serveArguments;
@@ -87,7 +91,7 @@ final class GatewayLauncher {
   private boolean isListening() {
     try (Socket socket = new Socket(Proxy.NO_PROXY)) {
       socket.connect(
-          new InetSocketAddress(GatewayOptions.DEFAULT_HOST, port), CONNECT_TIMEOUT_MILLIS);
+          new InetSocketAddress(InetAddress.getByAddress(LOOPBACK), port), CONNECT_TIMEOUT_MILLIS);
       return true;
     } catch (IOException refused) {
       return false;
@@ -97,6 +101,11 @@ final class GatewayLauncher {
   /** Tells whether this or another command is waiting for a gateway that it has started. */
   boolean isStarting() {
     return starting != null || (Files.exists(lockFile()) && !tryLock());
+  }
+
+  /** Tells whether the gateway that this has started has announced an {@code https} URL. */
+  boolean hasStartedWithTls() {
+    return starting != null && starting.output().contains(ServeCommand.LISTENING + "https:");
   }
 
   private Path lockFile() {

@@ -37,6 +37,8 @@ final class ServeCommand implements Callable<Integer> {
   /** Only {@code transom stdio} gives this option. */
   static final String ON_DEMAND = "--on-demand";
 
+  static final String LISTENING = "Transom is listening on ";
+
   /** The name of the command among the {@link StartOptions}. */
   static final String COMMAND = "command";
 
@@ -79,7 +81,7 @@ final class ServeCommand implements Callable<Integer> {
         gateway,
         String.join(
             System.lineSeparator(),
-            "Transom is listening on " + gateway.url(),
+            LISTENING + gateway.url(),
             "  Console: " + gateway.url() + "/",
             list(
                 "Servers",
