@@ -37,7 +37,7 @@ abstract class ScriptedServersFixture extends PipelineFixture {
   final class Script {
     final String tools;
     final List<String> called = new ArrayList<>();
-    final List<Process> processes = new ArrayList<>();
+    final List<ScriptedLink> processes = new ArrayList<>();
     Duration startTime = Duration.ZERO;
     boolean sessionless;
     String latestRevision = WITH_SESSIONS;
@@ -48,7 +48,8 @@ abstract class ScriptedServersFixture extends PipelineFixture {
 
     ServerConfig configured(String name, boolean shared, ToolFilter filter) {
       UpstreamSpec spec =
-          new UpstreamSpec.BuiltIn((loop, session) -> Future.succeededFuture(new Process(this)));
+          new UpstreamSpec.BuiltIn(
+              (loop, session) -> Future.succeededFuture(new ScriptedLink(this)));
       return new ServerConfig(name, spec, List.of(), List.of(), null, filter, shared, null);
     }
 
@@ -64,7 +65,7 @@ abstract class ScriptedServersFixture extends PipelineFixture {
       servers.publish(
           context,
           new Offer(name, principal, "http://localhost:1", List.of(), List.of()),
-          new Process(this));
+          new ScriptedLink(this));
       runTasks();
       return this;
     }
@@ -97,11 +98,11 @@ abstract class ScriptedServersFixture extends PipelineFixture {
   }
 
   /** One start of a script. It reads nothing until the script's start time has passed. */
-  final class Process extends AbstractLink {
+  final class ScriptedLink extends AbstractLink {
     private final Script script;
     private Future<?> started = Future.succeededFuture();
 
-    Process(Script script) {
+    ScriptedLink(Script script) {
       this.script = script;
       script.processes.add(this);
       if (!script.startTime.isZero()) {
