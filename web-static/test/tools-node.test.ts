@@ -124,10 +124,15 @@ test("a missing gateway prints nothing, and each refusal or lasting failure prin
     [502, 502, 503, 502, 502, 502, 502].map((code) => fail(code, "No socket.")),
     [undefined, undefined, undefined, undefined, undefined, 502, 502],
   );
+  fail(401, 'Send it as "Bearer TOKEN".');
   assert.deepEqual([fail(429, "Wait 10 ms."), fail(429, "Wait 20 ms.")], [429, 429]);
   assert.deepEqual(
     printed.mock.calls.map((call) => call.arguments[0]),
-    ["Transom: Failed. No socket.", "Transom: Failed. Wait 10 ms."],
+    [
+      "Transom: Failed. No socket.",
+      'Transom: Failed. Send it as "Bearer TOKEN". The library does that with its option "token".',
+      "Transom: Failed. Wait 10 ms.",
+    ],
   );
 });
 

@@ -45,9 +45,11 @@ export class Refusals {
     return new TransomError(code, message);
   }
 
-  /** Completes a cause with the exact flag for this page's origin. */
+  /** Completes a cause with what this page needs, such as the exact flag for its origin. */
   #withAdvice(cause: string): string {
-    if (cause !== ORIGIN_REFUSED) {
+    if (cause.includes("Bearer")) {
+      return `${cause} The library does that with its option "token".`;
+    } else if (cause !== ORIGIN_REFUSED) {
       return cause.replace(/--(origin|publisher)\b/, (flag) =>
         "origin" in globalThis ? `${this.#flag} ${origin}` : flag,
       );
