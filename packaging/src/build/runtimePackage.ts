@@ -74,13 +74,9 @@ export function writeRuntimePackage(folder: string, jdk: string, platform: Platf
   });
   // This file names the vendor, and the revision of the source that the licence entitles users to.
   copyFileSync(join(jdk, "release"), join(folder, "JDK-RELEASE"));
-  for (const [from, to] of [
-    ["legal/java.base/LICENSE", "LICENSE"],
-    ["NOTICE", "NOTICE"],
-  ] as const) {
-    if (existsSync(join(jdk, from))) {
-      writeFileSync(join(folder, to), readFileSync(join(jdk, from)));
-    }
+  copyFileSync(join(runtime, "legal/java.base/LICENSE"), join(folder, "LICENSE"));
+  if (existsSync(join(jdk, "NOTICE"))) {
+    copyFileSync(join(jdk, "NOTICE"), join(folder, "NOTICE"));
   }
   writeFileSync(
     join(folder, "README.md"),
