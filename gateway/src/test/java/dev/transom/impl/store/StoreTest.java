@@ -4,7 +4,6 @@ import static dev.transom.testing.Messages.json;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.transom.impl.store.PageToolsTable.Key;
 import dev.transom.impl.transport.json.JsonSlice;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -20,7 +19,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class StoreTest {
-  private static final Key ANNS = new Key("board", "http://localhost:1", "ann");
+  private static final PageToolsTable.Key ANNS = new PageToolsTable.Key("board", "http://localhost:1", "ann");
   private static final JsonSlice TOOLS = JsonSlice.of("[{\"name\":\"größe 😀\",\"max\":1.10}]");
 
   @TempDir Path home;
@@ -34,8 +33,8 @@ class StoreTest {
     }
   }
 
-  private static Key of(String principal) {
-    return new Key(ANNS.server(), ANNS.origin(), principal);
+  private static PageToolsTable.Key of(String principal) {
+    return new PageToolsTable.Key(ANNS.server(), ANNS.origin(), principal);
   }
 
   @Test
