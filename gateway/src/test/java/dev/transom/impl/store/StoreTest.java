@@ -19,7 +19,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class StoreTest {
-  private static final PageToolsTable.Key ANNS = new PageToolsTable.Key("board", "http://localhost:1", "ann");
+  private static final PageToolsTable.Key ANNS =
+      new PageToolsTable.Key("board", "http://localhost:1", "ann");
   private static final JsonSlice TOOLS = JsonSlice.of("[{\"name\":\"größe 😀\",\"max\":1.10}]");
 
   @TempDir Path home;
