@@ -167,7 +167,7 @@
             <configuration>
               <includeScope>runtime</includeScope>
               <excludeGroupIds>dev.transom</excludeGroupIds>
-              <includes>%regex[(?i)(META-INF/)?[^/]*(LICENSE|NOTICE|THIRD-PARTY)[^/]*]</includes>
+              <includes>%regex[(?i)(META-INF/(maven/[^/]+/[^/]+/)?)?[^/]*(LICENSE|NOTICE|THIRD-PARTY)[^/]*]</includes>
               <outputDirectory>${notices}/META-INF/licenses</outputDirectory>
               <useSubDirectoryPerArtifact>true</useSubDirectoryPerArtifact>
               <stripVersion>true</stripVersion>
