@@ -16,7 +16,7 @@ async function allTools(client, cursor?) {
   return nextCursor ? [...tools, ...(await allTools(client, nextCursor))] : tools;
 }
 
-test("a declared page's tools are listed after a restart, and a call says what to open", async (t) => {
+test("a declared page's tools are listed after a restart", async (t) => {
   const env = { TRANSOM_HOME: join(scratch(), "new hôme") };
   const first = await startGateway(CONFIG, { env });
   t.after(first.stop);
@@ -30,9 +30,6 @@ test("a declared page's tools are listed after a restart, and a call says what t
   t.after(second.stop);
   const late = await session(t, second.url, "board");
   assert.deepEqual(await allTools(late), tools);
-  const { isError, content } = await late.call("echo");
-  assert.ok(isError);
-  assert.match(content[0].text, /Open http:\/\/127\.0\.0\.1:1\/board in a browser/);
   await second.stop();
 
   const check = () => runJar(["check", "--config", writeConfig(CONFIG)], env);

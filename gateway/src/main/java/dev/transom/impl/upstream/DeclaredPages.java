@@ -3,8 +3,8 @@ package dev.transom.impl.upstream;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.bridge.publication.PublicationRegistry.Offer;
+import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.bridge.publication.TabChoice;
 import dev.transom.impl.bridge.publication.TabTools;
 import dev.transom.impl.bridge.session.DetectedProtocol;
@@ -14,6 +14,7 @@ import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.store.PageToolsTable;
 import dev.transom.impl.store.Store;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.rpc.Limits;
@@ -21,6 +22,7 @@ import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -39,12 +41,16 @@ import org.slf4j.LoggerFactory;
 final class DeclaredPages implements ServerRegistry.Listener {
   private static final Logger LOG = LoggerFactory.getLogger("server");
   private static final int MAX_LIST_BYTES = 1 << 20;
+  private static final Duration RECONNECT_WAIT = Duration.ofSeconds(10);
 
   private final Vertx vertx;
   private final ServerRegistry servers;
   private final PublicationRegistry publications;
   private final CatalogWatchers watchers;
   private final PageToolsTable table;
+
+  /** Until then, a page that was open before the gateway started may yet reconnect. */
+  private final long reconnectDeadline;
 
   /** It and the next are guarded by the lock of the publications, under which they change. */
   private final Map<PageToolsTable.Key, PageToolsRecorder> recorders = new HashMap<>();
@@ -59,6 +65,7 @@ final class DeclaredPages implements ServerRegistry.Listener {
     this.publications = servers.publications;
     this.watchers = watchers;
     this.table = new PageToolsTable(store);
+    this.reconnectDeadline = Clock.of(vertx).now() + RECONNECT_WAIT.toNanos();
     if (servers.configured().stream().anyMatch(one -> one.spec() instanceof UpstreamSpec.Page)) {
       store.prepare();
     }
@@ -70,14 +77,19 @@ final class DeclaredPages implements ServerRegistry.Listener {
     return new PageConnector(own, page.url(), caller::quotaKey, tab, false);
   }
 
-  /** No call of a closed page is checked, since its caller must first learn what to open. */
+  /**
+   * No call of a closed page is checked, since its caller must first learn what to open. One that
+   * waits for the page to reconnect is checked against the last tools, as it may reach the page.
+   */
   boolean checksArguments(String name, Caller caller, TabChoice tab, String tool) {
     String principal = caller.principal();
     Offer open = publications.find(name, principal);
-    return open != null
-        && publications
-            .selector(open, offer -> offer.invites(principal), tab)
-            .checksArguments(tool);
+    if (open == null) {
+      return reconnectDeadline - Clock.of(vertx).now() > 0 && !TabTools.has(tool);
+    }
+    return publications
+        .selector(open, offer -> offer.invites(principal), tab)
+        .checksArguments(tool);
   }
 
   private final class PageConnector implements Upstream.Connector {
@@ -147,6 +159,7 @@ final class DeclaredPages implements ServerRegistry.Listener {
       Upstream.Connector tabs =
           publications
               .selector(any, offer -> offer.invites(own.principal()), tab)
+              .expectTabUntil(reconnectDeadline)
               .connector(owner, closed::answer);
       return exclusive ? tabs.exclusive() : tabs;
     }

@@ -36,6 +36,7 @@ class DeclaredPagesTest extends PipelineFixture {
   private static final String OTHER = "http://localhost:2";
   private static final String BOARD = "'board': {'page': 'http://localhost:1/board?a=b'}";
   private static final String OPEN_IT = "Open http://localhost:1/board?a=b in a browser";
+  private static final Duration RECONNECT_WAIT = Duration.ofSeconds(10);
   private static final String CHANGED = "notifications/tools/list_changed";
 
   private final List<Tab> tabs = new ArrayList<>();
@@ -85,6 +86,7 @@ class DeclaredPagesTest extends PipelineFixture {
   @BeforeEach
   void declareBoard() throws IOException {
     reload(BOARD);
+    clock.advance(RECONNECT_WAIT);
   }
 
   private void reload(String entries) throws IOException {
@@ -184,6 +186,45 @@ class DeclaredPagesTest extends PipelineFixture {
     assertThat(call(catalog, "board__add").toString()).contains("from the page");
   }
 
+  /** Restarts the gateway, and makes a call that has no answer yet. */
+  private TestClient callJustAfterARestart() {
+    open("ann", "add").close();
+    restart();
+    TestClient catalog = client("ann", null);
+    assertThat(tools(catalog)).containsExactly("board__add");
+    catalog.send("{id:1,method:'tools/call',params:{name:'board__add',arguments:{}}}");
+    settle();
+    assertThat(catalog.received.take()).noneMatch(RpcMessage::isResponse);
+    return catalog;
+  }
+
+  @Test
+  void justAfterAStartACallWaitsForThePageToReconnect() {
+    TestClient catalog = callJustAfterARestart();
+
+    open("ann", "add");
+
+    assertThat(response(catalog).toString()).contains("from the page");
+  }
+
+  @Test
+  void thatWaitEndsTenSecondsAfterTheStart() {
+    TestClient catalog = callJustAfterARestart();
+
+    clock.advance(RECONNECT_WAIT.minusSeconds(1));
+
+    assertSaysWhatToOpen(response(catalog));
+  }
+
+  @Test
+  void justAfterAStartArgumentsAreCheckedAgainstTheLastTools() {
+    TestClient catalog = callJustAfterARestart();
+
+    catalog.send("{id:2,method:'tools/call',params:{name:'board__gone',arguments:{}}}");
+
+    assertThat(response(catalog).failure()).hasMessageContaining("has no tool");
+  }
+
   @Test
   void theLastToolsOutlastThePageAndARestartThoughNoClientHasListedThem() {
     Tab tab = open("ann", "add");
@@ -192,6 +233,7 @@ class DeclaredPagesTest extends PipelineFixture {
     tab.close();
 
     restart();
+    clock.advance(RECONNECT_WAIT);
 
     TestClient catalog = client("ann", null);
     assertThat(tools(catalog)).containsExactly("board__add", "board__move");
@@ -335,6 +377,7 @@ class DeclaredPagesTest extends PipelineFixture {
   void withNoDeclaredPageThereIsNoStore() throws IOException {
     reload("");
     restart();
+    clock.advance(RECONNECT_WAIT);
 
     open("ann", "add").close();
 

@@ -3,6 +3,7 @@ package dev.transom.impl.bridge.publication;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.bridge.publication.PublisherConnection.OpenRequest;
 import dev.transom.impl.bridge.session.EndReasons;
+import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
@@ -184,9 +185,18 @@ final class FailoverLink extends AbstractLink {
       current.send(request);
     } else if (request.is(RpcMessage.PING)) {
       answerLater(request.response(JsonSlice.EMPTY_OBJECT));
-    } else if (target == null) {
+    } else if (target != null) {
+      hold(request, PublicationRegistry.RELOAD_WAIT.toNanos());
+    } else {
+      hold(request, callsTool ? selector.tabExpectedFor(Clock.of(context.owner()).now()) : 0);
+    }
+  }
+
+  /** Keeps a request until there is a tab for it, for no longer than this. */
+  private void hold(RpcMessage request, long nanos) {
+    if (nanos <= 0) {
       answerClosed(request);
-    } else if (!waiting().add(request)) {
+    } else if (!waiting().add(request, nanos)) {
       String why =
           "Too much is waiting for the tab of \"%s\" to return (gateway.limits.queueBytes). Try"
               + " again later.";

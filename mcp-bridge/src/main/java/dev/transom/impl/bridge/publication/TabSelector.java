@@ -31,6 +31,8 @@ public final class TabSelector {
   /** The publisher that a link is connected to. It saves each call the registry's lock. */
   @Nullable Publisher inUse;
 
+  private @Nullable Long tabExpectedUntil;
+
   TabSelector(
       PublicationRegistry registry,
       Offer offer,
@@ -42,6 +44,17 @@ public final class TabSelector {
     this.admits = admits;
     this.choice = choice;
     this.fixed = fixed;
+  }
+
+  /** Makes tool calls for which no page is open wait, until this time of the gateway's clock. */
+  public TabSelector expectTabUntil(long time) {
+    tabExpectedUntil = time;
+    return this;
+  }
+
+  /** Returns how many nanoseconds longer a tab is expected, which may be 0 or less. */
+  long tabExpectedFor(long now) {
+    return tabExpectedUntil == null ? 0 : tabExpectedUntil - now;
   }
 
   /** Returns a connector whose links refuse the requests for which no page is open. */

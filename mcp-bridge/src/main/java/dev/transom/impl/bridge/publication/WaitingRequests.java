@@ -34,12 +34,12 @@ final class WaitingRequests {
   }
 
   /** Returns false if too much is waiting already. */
-  boolean add(RpcMessage request) {
+  boolean add(RpcMessage request, long waitNanos) {
     if (memory.bytes() >= limits.burstBytes()) {
       return false;
     }
     cancel(request.id());
-    long deadline = timer.now() + PublicationRegistry.RELOAD_WAIT.toNanos();
+    long deadline = timer.now() + waitNanos;
     entries.put(IdKey.of(request.id()), new Entry(request, deadline));
     memory.add(request.size());
     timer.fireBy(deadline);
