@@ -3,8 +3,8 @@ package dev.transom.impl.upstream;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.bridge.publication.PublicationRegistry.Offer;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.bridge.publication.PublicationRegistry.Offer;
 import dev.transom.impl.bridge.publication.TabChoice;
 import dev.transom.impl.bridge.publication.TabTools;
 import dev.transom.impl.bridge.session.DetectedProtocol;
