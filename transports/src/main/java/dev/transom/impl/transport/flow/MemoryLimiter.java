@@ -179,7 +179,8 @@ final class MemoryLimiter implements Shareable {
 
   /**
    * Picks an owner's heaviest cache, or else its heaviest buffer. Queued requests go in place of
-   * answers that are being read: their client can be told why, and a reader could only be reset.
+   * answers that are being read, if they free as much: their client can be told why, and a reader
+   * could only be reset.
    */
   private Usage firstToShed(Owner owner) {
     long now = clock.now();
@@ -191,7 +192,7 @@ final class MemoryLimiter implements Shareable {
       return first;
     }
     return owner.usages.stream()
-        .filter(usage -> usage.reservation.isQueuedRequests())
+        .filter(usage -> usage.reservation.isQueuedRequests() && usage.bytes >= first.bytes)
         .max(order)
         .orElse(first);
   }

@@ -72,6 +72,9 @@ final class ReadLimiter implements Shareable {
     long waitingBytes;
     long lastTurn;
 
+    /** When one of its queues last shrank, or else when it began to wait. */
+    long lastDrain;
+
     /** The message that may be read to its end, whatever room is left. */
     @Nullable Grant unlimited;
 
@@ -151,6 +154,7 @@ final class ReadLimiter implements Shareable {
     owner.queuedBytes += change;
     count(owner, change);
     if (change < 0) {
+      owner.lastDrain = clock.now();
       // A client that is reading needs no more answers than it takes.
       owner.lastTurn =
           direction == Direction.ANSWERS && isMostlyQueued(owner) ? clock.now() : owner.lastTurn;
@@ -199,6 +203,7 @@ final class ReadLimiter implements Shareable {
     grant.owner.waitingBytes += grant.step();
     if (blocked.add(grant.owner)) {
       grant.owner.lastTurn = grant.waitingSince;
+      grant.owner.lastDrain = grant.waitingSince;
     }
     admitWhatFits();
     if (!polling && !blocked.isEmpty()) {
@@ -311,6 +316,13 @@ final class ReadLimiter implements Shareable {
     Grant smallest = owner.waiting.first();
     Grant mostAdvanced = Collections.min(owner.waiting, MOST_ADVANCED_FIRST);
     owner.lastTurn = clock.now();
+    // A client that only pauses will read on, and more whole answers meanwhile would have it shed.
+    if (direction == Direction.ANSWERS
+        && isMostlyQueued(owner)
+        && owner.lastTurn - owner.lastDrain < STALL_TIMEOUT.toNanos()) {
+      admit(smallest);
+      return;
+    }
     owner.unlimited = mostAdvanced;
     admit(mostAdvanced);
     if (smallest != mostAdvanced) {

@@ -8,7 +8,9 @@ import dev.transom.testing.TestLimits;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
+import java.util.function.IntConsumer;
 import org.junit.jupiter.api.Test;
 
 class MemoryLimiterTest extends EventLoopTest {
@@ -103,16 +105,24 @@ class MemoryLimiterTest extends EventLoopTest {
   }
 
   @Test
-  void queuedRequestsGoBeforeTheirOwnersAnswersUnlessThoseHaveStalled() {
+  void queuedRequestsGoBeforeTheirOwnersAnswersUnlessThoseAreLargerOrHaveStalled() {
     Limits limits = limitsOf("one");
-    MemoryReservation.forAnswers(context, limits, () -> shed.add("answers")).set(60 * MIB);
+    Runnable answer =
+        () -> MemoryReservation.forAnswers(context, limits, () -> shed.add("answer")).set(8 * MIB);
+    IntConsumer request =
+        mib ->
+            MemoryReservation.forRequests(context, limits, () -> shed.add(mib + " MiB"))
+                .set(mib * (long) MIB);
+    Collections.nCopies(8, answer).forEach(Runnable::run);
     clock.advance(Duration.ofSeconds(1));
-    MemoryReservation.forRequests(context, limits, () -> shed.add("requests")).set(5 * MIB);
+
+    request.accept(8);
+    request.accept(1);
     clock.advance(Duration.ofSeconds(1));
-    MemoryReservation.forRequests(context, limits, () -> shed.add("requests")).set(5 * MIB);
+    request.accept(8);
     runTasks();
 
-    assertThat(shed).containsExactly("requests", "answers");
+    assertThat(shed).containsExactly("8 MiB", "answer", "answer");
   }
 
   @Test

@@ -9,6 +9,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.testing.EventLoopTest;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.Stream;
@@ -145,6 +146,28 @@ class ReadLimiterTest extends EventLoopTest {
 
     clock.advance(Duration.ofMillis(300));
     assertThat(next.permit.isWaiting()).isFalse();
+  }
+
+  @Test
+  void aClientThatPausesGetsOnlySmallStepsOfItsNextAnswersUntilItHasStalled() {
+    MemoryReservation.forAnswers(context, limitsOf("one"), () -> {}).set(32 * MIB);
+    List<Sender> answers =
+        Stream.generate(() -> new Sender(limitsOf("one"), Direction.ANSWERS, 15 * MIB))
+            .limit(14)
+            .toList();
+    Runnable poll =
+        () -> {
+          clock.advance(POLL);
+          for (int chunk = 0; chunk < 300; chunk++) {
+            answers.stream().filter(one -> one.held < one.size).forEach(Sender::send);
+          }
+        };
+
+    Collections.nCopies(19, poll).forEach(Runnable::run);
+    assertThat(answers.stream().mapToLong(one -> one.held).sum()).isEqualTo(9L * MIB);
+
+    poll.run();
+    assertThat(answers).filteredOn(one -> one.held == one.size).hasSize(1);
   }
 
   @Test
