@@ -15,8 +15,12 @@ test("the notice of the browser code has a licence for each package that it impo
     .map(([, name]) => name);
   assert.ok(imported.includes("preact"));
   const notice = read("dist/NOTICE");
+  // A peer dependency is the app's own, and is in no bundle.
+  const peers = Object.keys(JSON.parse(read("package.json")).peerDependencies);
+  assert.match(read("dist/library/transom/react.js"), /from ?"react"/);
+  const bundled = imported.filter((name) => !peers.includes(name));
   // The last two are imported only by other packages.
-  for (const name of new Set([...imported, "zod", "url-parse"])) {
+  for (const name of new Set([...bundled, "zod", "url-parse"])) {
     assert.match(notice, new RegExp(`^=== ${name} \\S+ ===\\n\\n\\S`, "m"), name);
   }
 });
