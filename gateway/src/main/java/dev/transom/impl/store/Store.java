@@ -12,6 +12,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import org.sqlite.SQLiteConfig;
 import org.sqlite.SQLiteErrorCode;
 
@@ -26,7 +27,7 @@ public final class Store {
   private static final int BUSY_TIMEOUT_MILLIS = 10_000;
   private static final long IDLE_SECONDS = 5;
 
-  private final Path file;
+  private final Supplier<Path> home;
   private final ThreadPoolExecutor executor =
       new ThreadPoolExecutor(
           0, 1, IDLE_SECONDS, TimeUnit.SECONDS, new LinkedBlockingQueue<>(), Store::newThread);
@@ -37,8 +38,8 @@ public final class Store {
   }
 
   /** Touches nothing until it is used. */
-  public Store(Path home) {
-    this.file = home.resolve("store.db");
+  public Store(Supplier<Path> home) {
+    this.home = home;
   }
 
   private static Thread newThread(Runnable task) {
@@ -73,7 +74,8 @@ public final class Store {
 
   /** Runs a transaction on this thread. Throws a {@link ConfigException} if it fails. */
   <T> T transact(Transaction<T> transaction) {
-    try (Connection connection = open()) {
+    Path file = home.get().resolve("store.db");
+    try (Connection connection = open(file)) {
       connection.setAutoCommit(false);
       if (!StoreSchema.migrate(connection)) {
         throw new ConfigException(
@@ -91,9 +93,9 @@ public final class Store {
               file
                   + ": the store is damaged. Restore it, or delete it and open each declared page"
                   + " once.")
-          : cannotUse(e);
+          : cannotUse(file, e);
     } catch (IOException e) {
-      throw cannotUse(e);
+      throw cannotUse(file, e);
     }
   }
 
@@ -102,14 +104,14 @@ public final class Store {
         || failure.getErrorCode() == SQLiteErrorCode.SQLITE_CORRUPT.code;
   }
 
-  private ConfigException cannotUse(Exception cause) {
+  private static ConfigException cannotUse(Path file, Exception cause) {
     return new ConfigException(
         "%s: the store cannot be read or written (%s). Set TRANSOM_HOME to a folder of your own."
             .formatted(file, cause.getCause() == null ? cause : cause.getCause()));
   }
 
-  private Connection open() throws IOException, SQLException {
-    createForOwner();
+  private static Connection open(Path file) throws IOException, SQLException {
+    createForOwner(file);
     SQLiteConfig config = new SQLiteConfig();
     config.setBusyTimeout(BUSY_TIMEOUT_MILLIS);
     // Two gateways that both read and then write would otherwise fail each other without a wait.
@@ -119,7 +121,7 @@ public final class Store {
   }
 
   /** Creates the file if there is none, so that only its owner may read it. */
-  private void createForOwner() throws IOException {
+  private static void createForOwner(Path file) throws IOException {
     if (Files.exists(file)) {
       return;
     }

@@ -53,7 +53,7 @@ public final class UpstreamFactory {
     this.shared = new SharedServers(() -> config.get().limits());
     this.watchers = new CatalogWatchers(vertx, servers);
     this.sharedLists = new SharedListSessions(config, servers, watchers);
-    this.store = new Store(KeyFile.home(environment));
+    this.store = new Store(() -> KeyFile.home(environment));
     this.pages = new DeclaredPages(vertx, servers, watchers, store);
     servers.addListener(watchers);
     servers.addListener(pages);
