@@ -28,6 +28,10 @@ public record AdmissionControl(
     return connections.acquire(caller);
   }
 
+  public boolean isDraining() {
+    return drain.isDraining();
+  }
+
   /** Counts something against the caller's rate, or throws a 429, or a 503 while stopping. */
   public void admit(Caller caller) {
     if (drain.isDraining()) {

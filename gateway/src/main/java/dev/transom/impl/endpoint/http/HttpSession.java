@@ -61,7 +61,14 @@ final class HttpSession implements SessionListener {
     this.streams = new SessionStreams(responses, limits, this::pauseIfFull);
   }
 
-  static RpcException unknown() {
+  /**
+   * Returns the 404 for a session that is gone, or a 503 while the gateway stops. A client that
+   * gets a 404 initializes again at once, and some give up for good if that fails.
+   */
+  static RpcException unknown(McpHttpRequest request) {
+    if (request.admission().isDraining()) {
+      return EndReasons.stopping();
+    }
     return new RpcException(
         RpcException.NOT_FOUND,
         "The session has ended, or never was. Begin a new one with initialize.");
@@ -193,7 +200,7 @@ final class HttpSession implements SessionListener {
   private void onOwnLoop(McpHttpRequest request, Runnable step) {
     context.runOnContext(
         v -> {
-          request.run(closed ? () -> request.refuse(null, unknown()) : step);
+          request.run(closed ? () -> request.refuse(null, unknown(request)) : step);
           onDrain();
         });
   }
@@ -257,7 +264,7 @@ final class HttpSession implements SessionListener {
       onClose.run();
       client.close(reason);
       responses.close(stalled);
-      unread.forEach(post -> post.refuse(null, unknown()));
+      unread.forEach(post -> post.refuse(null, unknown(post)));
       unread.clear();
     }
   }

@@ -144,7 +144,7 @@ public final class McpEndpoint {
     } else if (id == null) {
       throw noSession();
     } else if (session == null || !session.accepts(request)) {
-      throw HttpSession.unknown();
+      throw HttpSession.unknown(request);
     } else if (revision != null && !session.speaks(revision)) {
       throw RpcException.invalidRequest(
           "The MCP-Protocol-Version is not supported. Send the one that initialize answered with.");

@@ -110,6 +110,17 @@ class McpEndpointTest {
     return response;
   }
 
+  @Test
+  void aGatewayThatIsStoppingTellsNoClientToBeginANewSession() throws Exception {
+    String ping = "{'jsonrpc':'2.0','id':1,'method':'ping'}";
+    sessionId = "ended";
+    assertThat(post("s", ping).get().statusCode()).isEqualTo(404);
+
+    gateway.drain().await();
+
+    assertThat(post("s", ping).get().statusCode()).isEqualTo(503);
+  }
+
   @ParameterizedTest
   @ValueSource(strings = {"%s", "[%s]"})
   void aCancellationUnderAnotherSpellingEndsTheResponseAndHoldsUpNoStop(String form)
