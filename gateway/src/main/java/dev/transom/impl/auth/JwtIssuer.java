@@ -20,12 +20,14 @@ import org.jspecify.annotations.Nullable;
  *
  * @param jwksUrl the URL of its JWKS, or null to find that in its metadata
  * @param audience the {@code aud} that is required, or null for the gateway's URL or an endpoint's
+ * @param clientId the client as which the console signs people in, or null if they paste a token
  * @param scopes what clients are told to ask for
  */
 public record JwtIssuer(
     String url,
     @Nullable String jwksUrl,
     @Nullable String audience,
+    @Nullable String clientId,
     List<String> scopes,
     List<Rule> rules) {
   private static final int MAX_PORT = 65_535;

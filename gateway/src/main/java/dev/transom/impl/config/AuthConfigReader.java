@@ -103,6 +103,7 @@ final class AuthConfigReader {
         safeUrl(issuer.required("url")),
         issuer.get("jwks").map(AuthConfigReader::safeUrl).orElse(null),
         audience,
+        issuer.get("clientId").map(ConfigNode::text).filter(id -> !id.isEmpty()).orElse(null),
         issuer.texts("scopes"),
         issuer
             .get("rules")

@@ -57,7 +57,8 @@ public final class ConfigReader {
         gateway.get("tls").map(tls -> TlsConfig.read(tls, variables())).orElse(null),
         gateway.get("audit").map(this::audit).orElse(null),
         gateway.get("secret").map(ConfigReader::secret).orElse(null),
-        gateway.get("cluster").map(cluster -> cluster(gateway, cluster)).orElse(null));
+        gateway.get("cluster").map(cluster -> cluster(gateway, cluster)).orElse(null),
+        gateway.get("database").map(DatabaseConfig::read).orElse(null));
   }
 
   private static MasterSecret secret(ConfigNode node) {

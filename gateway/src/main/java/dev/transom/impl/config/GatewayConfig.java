@@ -13,6 +13,8 @@ import org.jspecify.annotations.Nullable;
  * The settings that the gateway runs with, from its config file and its command line.
  *
  * @param audit the file of the audit log
+ * @param database the store's database, or null for SQLite
+ * @param allowedOrigins all pages that may reach the gateway at all, which follows from the rest
  */
 public record GatewayConfig(
     List<ServerConfig> servers,
@@ -24,7 +26,9 @@ public record GatewayConfig(
     @Nullable TlsConfig tls,
     @Nullable Path audit,
     @Nullable MasterSecret secret,
-    @Nullable ClusterConfig cluster) {
+    @Nullable ClusterConfig cluster,
+    @Nullable DatabaseConfig database,
+    OriginAllowlist allowedOrigins) {
   public static final GatewayConfig EMPTY =
       new GatewayConfig(
           List.of(),
@@ -36,7 +40,36 @@ public record GatewayConfig(
           null,
           null,
           null,
+          null,
           null);
+
+  /** Works out the allowed origins once, since each request with an Origin needs them. */
+  public GatewayConfig(
+      List<ServerConfig> servers,
+      OriginAllowlist origins,
+      OriginAllowlist publishers,
+      Limits limits,
+      Quotas quotas,
+      AuthConfig auth,
+      @Nullable TlsConfig tls,
+      @Nullable Path audit,
+      @Nullable MasterSecret secret,
+      @Nullable ClusterConfig cluster,
+      @Nullable DatabaseConfig database) {
+    this(
+        servers,
+        origins,
+        publishers,
+        limits,
+        quotas,
+        auth,
+        tls,
+        audit,
+        secret,
+        cluster,
+        database,
+        origins.plus(publishers.patterns()).plus(pageOrigins(servers)));
+  }
 
   public GatewayConfig withOrigins(List<String> callers, List<String> publishing) {
     return new GatewayConfig(
@@ -49,18 +82,18 @@ public record GatewayConfig(
         tls,
         audit,
         secret,
-        cluster);
+        cluster,
+        database);
   }
 
-  /** Returns all pages that may reach the gateway at all. */
-  public OriginAllowlist allowedOrigins() {
-    List<String> more = new ArrayList<>(publishers.patterns());
+  private static List<String> pageOrigins(List<ServerConfig> servers) {
+    List<String> origins = new ArrayList<>();
     for (ServerConfig server : servers) {
       if (server.spec() instanceof UpstreamSpec.Page page) {
-        more.add(page.origin());
+        origins.add(page.origin());
       }
     }
-    return origins.plus(more);
+    return origins;
   }
 
   public @Nullable ServerConfig server(String name) {
@@ -87,6 +120,6 @@ public record GatewayConfig(
 
   public GatewayConfig withServers(List<ServerConfig> others) {
     return new GatewayConfig(
-        others, origins, publishers, limits, quotas, auth, tls, audit, secret, cluster);
+        others, origins, publishers, limits, quotas, auth, tls, audit, secret, cluster, database);
   }
 }

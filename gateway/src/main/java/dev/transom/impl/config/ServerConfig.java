@@ -13,7 +13,8 @@ import org.jspecify.annotations.Nullable;
  * One server of the config.
  *
  * @param inputs the inputs that a person must give in the setup phase
- * @param secrets the inputs that the operator gave for everyone, to keep out of the log
+ * @param secrets what the operator gave for everyone as inputs or as a client secret, to keep out
+ *     of the log
  * @param origins narrows the gateway's, unless null
  * @param roots whether clients' roots reach it, or null if only the local user's do
  */

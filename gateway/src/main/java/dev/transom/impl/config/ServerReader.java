@@ -25,7 +25,8 @@ final class ServerReader {
   private static final Logger LOG = LoggerFactory.getLogger(ServerReader.class);
   private static final Set<String> PROCESS_KEYS =
       Set.of("command", "args", "env", "envFile", "cwd");
-  private static final Set<String> REMOTE_KEYS = Set.of("url", "serverUrl", "httpUrl", "headers");
+  private static final Set<String> REMOTE_KEYS =
+      Set.of("url", "serverUrl", "httpUrl", "headers", "oauth");
 
   /** A page is always shared, and is offered no roots. */
   private static final Set<String> NOT_FOR_PAGES =
@@ -51,7 +52,7 @@ final class ServerReader {
         name,
         spec,
         variables.requiredInputs(),
-        variables.suppliedValues(),
+        secrets(spec),
         entry
             .get("origins")
             .map(list -> ConfigReader.origins(list.elements(), variables))
@@ -59,6 +60,13 @@ final class ServerReader {
         ToolFilterReader.read(entry),
         entry.flag("shared", false) && !(spec instanceof UpstreamSpec.Page),
         roots());
+  }
+
+  private List<String> secrets(UpstreamSpec spec) {
+    String clientSecret =
+        spec instanceof UpstreamSpec.Remote remote ? remote.oauth().clientSecret() : null;
+    return Stream.concat(variables.suppliedValues().stream(), Stream.ofNullable(clientSecret))
+        .toList();
   }
 
   /** Reads {@code roots}. Some clients have a list of folders under that key, which is not ours. */
@@ -74,7 +82,11 @@ final class ServerReader {
   }
 
   private static void warnOfNoEffect(ConfigNode value, String hint) {
-    LOG.warn("{}", value.error("this key has no effect in Transom." + hint).getMessage());
+    warn(value.error("this key has no effect in Transom." + hint).getMessage());
+  }
+
+  static void warn(String message) {
+    LOG.warn("{}", message);
   }
 
   /** Logs each key that does nothing here, since its writer may take it for a restriction. */
@@ -189,7 +201,8 @@ final class ServerReader {
                 .error("a header can only hold ASCII text on one line.");
           }
         });
-    return new UpstreamSpec.Remote(template, headers, sse);
+    return new UpstreamSpec.Remote(
+        template, headers, sse, OAuthConfigReader.read(entry, variables));
   }
 
   private Map<String, InputTemplate> templates(String key) {

@@ -85,7 +85,8 @@ public sealed interface UpstreamSpec {
    *
    * @param sse whether it is said to speak HTTP+SSE, which is then tried before Streamable HTTP
    */
-  record Remote(InputTemplate url, Map<String, InputTemplate> headers, boolean sse)
+  record Remote(
+      InputTemplate url, Map<String, InputTemplate> headers, boolean sse, OAuthConfig oauth)
       implements UpstreamSpec {
 
     /** Parses an http or https URL, or returns null if the text is none. */

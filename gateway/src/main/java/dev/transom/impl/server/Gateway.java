@@ -312,6 +312,8 @@ public final class Gateway {
     } else if (!Objects.equals(next.secret(), before.secret())
         || !Objects.equals(next.cluster(), before.cluster())) {
       throw new ConfigException("To change gateway.secret or gateway.cluster takes a restart.");
+    } else if (!Objects.equals(next.database(), before.database())) {
+      throw new ConfigException("To change gateway.database takes a restart.");
     } else if (before.auth().needsToken() && !next.auth().needsToken() && !next.auth().open()) {
       // An editor's half-saved file must not open the gateway.
       throw new ConfigException(

@@ -29,6 +29,7 @@ public final class TestIssuer {
           URL,
           null,
           null,
+          null,
           List.of(),
           List.of(
               new JwtIssuer.Rule(Map.of(), new Permissions(List.of("*"), List.of(), false)),

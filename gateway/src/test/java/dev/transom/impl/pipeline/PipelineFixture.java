@@ -117,6 +117,7 @@ public abstract class PipelineFixture extends EventLoopTest {
             null,
             null,
             null,
+            null,
             null);
   }
 

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.catchThrowableOfType;
 import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.config.InputDefinition;
 import dev.transom.impl.config.InputTemplate;
+import dev.transom.impl.config.OAuthConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import java.nio.file.Files;
@@ -33,7 +34,8 @@ class GrantCodecTest {
       new UpstreamSpec.Remote(
           new InputTemplate(List.of("http://127.0.0.1:1/?k=", ""), List.of("api.key")),
           Map.of("X", InputTemplate.of("x")),
-          false);
+          false,
+          OAuthConfig.DEFAULT);
   private static final GrantCodec.Binding BINDING =
       binding("vault", STDIO, "http://localhost:3000", "local", "s1");
 

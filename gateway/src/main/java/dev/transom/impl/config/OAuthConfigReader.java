@@ -1,0 +1,81 @@
+package dev.transom.impl.config;
+
+import dev.transom.impl.config.OAuthConfig.Grant;
+import java.util.List;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads a server's OAuth settings, in Transom's keys and in those of other clients.
+ *
+ * <p>An {@code oauth} that was written for another client must not stop the start, since the server
+ * may work without it. So a mistake is only a warning, unless there is a {@code grant}, which is
+ * Transom's alone.
+ */
+final class OAuthConfigReader {
+  private static final Pattern SCOPE = Pattern.compile("[!#-\\[\\]-~]+");
+
+  private OAuthConfigReader() {}
+
+  static OAuthConfig read(ConfigNode entry, VariableResolver variables) {
+    boolean isOurs =
+        entry
+            .rawMembers()
+            .getOrDefault("oauth", ConfigNode.EMPTY)
+            .rawMembers()
+            .containsKey("grant");
+    try {
+      return read(entry.get("oauth").orElse(ConfigNode.EMPTY), variables, isOurs);
+    } catch (ConfigException e) {
+      if (isOurs) {
+        throw e;
+      }
+      ServerReader.warn(e.getMessage() + " Until then, this server's OAuth settings are not used.");
+      return OAuthConfig.DEFAULT;
+    }
+  }
+
+  private static OAuthConfig read(ConfigNode oauth, VariableResolver variables, boolean isOurs) {
+    if (oauth.text().equals("false") || !oauth.flag("enabled", true)) {
+      return new OAuthConfig(null, null, List.of(), Grant.NONE);
+    }
+    String clientId = text(oauth.get("clientId"), variables);
+    String clientSecret = text(oauth.get("clientSecret"), variables);
+    boolean isMachine = isOurs && oauth.texts("grant").contains("client_credentials");
+    if (isMachine && (clientId == null || clientSecret == null)) {
+      throw oauth.error("client_credentials needs a \"clientId\" and a \"clientSecret\".");
+    } else if (clientId == null && clientSecret != null) {
+      throw oauth.error("add the \"clientId\" that this secret belongs to.");
+    }
+    return new OAuthConfig(
+        clientId,
+        clientSecret,
+        oauth.elements("scopes").stream()
+            .flatMap(node -> scopes(node, variables))
+            .distinct()
+            .toList(),
+        isMachine ? Grant.CLIENT_CREDENTIALS : Grant.AUTHORIZATION_CODE);
+  }
+
+  private static @Nullable String text(Optional<ConfigNode> setting, VariableResolver variables) {
+    return setting.map(node -> text(node, variables)).filter(text -> !text.isEmpty()).orElse(null);
+  }
+
+  private static String text(ConfigNode node, VariableResolver variables) {
+    if (node.isList() || node.isObject()) {
+      throw node.error("write text here, in double quotes.");
+    }
+    return variables.fixed(node).strip();
+  }
+
+  private static Stream<String> scopes(ConfigNode node, VariableResolver variables) {
+    List<String> scopes =
+        Stream.of(text(node, variables).split("\\s+")).filter(scope -> !scope.isEmpty()).toList();
+    if (!scopes.stream().allMatch(SCOPE.asMatchPredicate())) {
+      throw node.error("write scopes in ASCII, with no quote or backslash.");
+    }
+    return scopes.stream();
+  }
+}
