@@ -8,12 +8,17 @@ import org.jspecify.annotations.Nullable;
  *
  * @param clientId the client that the operator has registered, or null to register one
  * @param scopes what to ask for, or none to ask for what the server names
+ * @param privateKey the PEM text of a PKCS#8 key, with which the client signs in place of a secret
  */
 public record OAuthConfig(
-    @Nullable String clientId, @Nullable String clientSecret, List<String> scopes, Grant grant) {
+    @Nullable String clientId,
+    @Nullable String clientSecret,
+    List<String> scopes,
+    Grant grant,
+    @Nullable String privateKey) {
   /** The settings of an entry that has none: a person signs in if the server asks for it. */
   public static final OAuthConfig DEFAULT =
-      new OAuthConfig(null, null, List.of(), Grant.AUTHORIZATION_CODE);
+      new OAuthConfig(null, null, List.of(), Grant.AUTHORIZATION_CODE, null);
 
   /** Whose token it is. */
   public enum Grant {

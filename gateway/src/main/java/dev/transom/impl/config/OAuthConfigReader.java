@@ -39,15 +39,26 @@ final class OAuthConfigReader {
 
   private static OAuthConfig read(ConfigNode oauth, VariableResolver variables, boolean isOurs) {
     if (oauth.text().equals("false") || !oauth.flag("enabled", true)) {
-      return new OAuthConfig(null, null, List.of(), Grant.NONE);
+      return new OAuthConfig(null, null, List.of(), Grant.NONE, null);
     }
     String clientId = text(oauth.get("clientId"), variables);
     String clientSecret = text(oauth.get("clientSecret"), variables);
+    String privateKey = text(oauth.get("privateKey"), variables);
+    boolean hasProof = clientSecret != null || privateKey != null;
     boolean isMachine = isOurs && oauth.texts("grant").contains("client_credentials");
-    if (isMachine && (clientId == null || clientSecret == null)) {
-      throw oauth.error("client_credentials needs a \"clientId\" and a \"clientSecret\".");
-    } else if (clientId == null && clientSecret != null) {
+    if (isMachine && (clientId == null || !hasProof)) {
+      throw oauth.error(
+          "client_credentials needs a \"clientId\", and a \"clientSecret\" or a \"privateKey\".");
+    } else if (clientId == null && hasProof) {
       throw oauth.error("add the \"clientId\" that this secret belongs to.");
+    } else if (clientSecret != null && privateKey != null) {
+      throw oauth.error("keep either the \"clientSecret\" or the \"privateKey\".");
+    } else if (privateKey != null && !privateKey.contains("BEGIN PRIVATE KEY")) {
+      throw oauth
+          .required("privateKey")
+          .error(
+              "write the PEM text of an unencrypted PKCS#8 key here. Convert another with: openssl"
+                  + " pkcs8 -topk8 -nocrypt.");
     }
     return new OAuthConfig(
         clientId,
@@ -56,7 +67,8 @@ final class OAuthConfigReader {
             .flatMap(node -> scopes(node, variables))
             .distinct()
             .toList(),
-        isMachine ? Grant.CLIENT_CREDENTIALS : Grant.AUTHORIZATION_CODE);
+        isMachine ? Grant.CLIENT_CREDENTIALS : Grant.AUTHORIZATION_CODE,
+        privateKey);
   }
 
   private static @Nullable String text(Optional<ConfigNode> setting, VariableResolver variables) {

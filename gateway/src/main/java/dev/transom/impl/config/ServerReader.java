@@ -10,6 +10,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Matcher;
@@ -63,9 +64,11 @@ final class ServerReader {
   }
 
   private List<String> secrets(UpstreamSpec spec) {
-    String clientSecret =
-        spec instanceof UpstreamSpec.Remote remote ? remote.oauth().clientSecret() : null;
-    return Stream.concat(variables.suppliedValues().stream(), Stream.ofNullable(clientSecret))
+    OAuthConfig oauth =
+        spec instanceof UpstreamSpec.Remote remote ? remote.oauth() : OAuthConfig.DEFAULT;
+    return Stream.concat(
+            variables.suppliedValues().stream(),
+            Stream.of(oauth.clientSecret(), oauth.privateKey()).filter(Objects::nonNull))
         .toList();
   }
 

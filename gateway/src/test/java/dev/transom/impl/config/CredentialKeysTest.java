@@ -27,7 +27,8 @@ class CredentialKeysTest {
                 + " 'client_credentials'}");
     assertThat(oauth(server))
         .isEqualTo(
-            new OAuthConfig("me", "s3cr3t", List.of("a", "b", "c"), Grant.CLIENT_CREDENTIALS));
+            new OAuthConfig(
+                "me", "s3cr3t", List.of("a", "b", "c"), Grant.CLIENT_CREDENTIALS, null));
     assertThat(server.secrets()).containsExactly("s3cr3t");
     assertThat(oauth(server).toString()).doesNotContain("s3cr3t");
     assertThat(server.spec().destination()).isEqualTo(server("null").spec().destination());
@@ -65,6 +66,8 @@ class CredentialKeysTest {
           """
           {'grant': 'client_credential'}                            | servers.a.oauth.grant: write "authorization_code" or
           {'grant': 'client_credentials', 'clientId': 'a'}          | servers.a.oauth: client_credentials needs
+          {'grant': 'client_credentials', 'clientId': 'a', 'privateKey': 'a'} | servers.a.oauth.privateKey: write the PEM text
+          {'grant': null, 'clientId': 'a', 'privateKey': 'a', 'clientSecret': 'a'} | servers.a.oauth: keep either
           {'grant': 'authorization_code', 'clientId': '${UNSET}'}   | servers.a.oauth.clientId: the variable UNSET is not set
           """)
   void withAGrantAMistakeIsAnError(String written, String error) {
