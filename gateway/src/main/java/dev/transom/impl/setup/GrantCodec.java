@@ -16,6 +16,7 @@ import java.security.GeneralSecurityException;
 import java.security.SecureRandom;
 import java.time.Clock;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.Arrays;
 import java.util.Base64;
 import java.util.List;
@@ -31,8 +32,9 @@ import org.jspecify.annotations.Nullable;
  * Encrypts a person's inputs as a grant that the frame page keeps, so the gateway stores nothing.
  *
  * <p>Format 1 is {@code 1.} and the base64url of a 12-byte nonce and an AES-256-GCM ciphertext. The
- * text is {@code {"expires", "server", "inputs"}}: seconds since 1970, a hash of where the inputs
- * go, and the values. The {@link Binding} is the associated data.
+ * text is {@code {"expires", "issued", "server", "inputs"}}: seconds since 1970, milliseconds since
+ * 1970, a hash of where the inputs go, and the values. Without {@code issued}, a grant was issued
+ * {@link #LIFETIME} before it expires. The {@link Binding} is the associated data.
  */
 public final class GrantCodec {
   public static final Duration LIFETIME = Duration.ofDays(30);
@@ -40,7 +42,8 @@ public final class GrantCodec {
   private static final String FORMAT = "1.";
   private static final int NONCE_BYTES = 12;
   private static final int TAG_BITS = 128;
-  private static final FieldSelector CONTENT = FieldSelector.of("expires", "server", "inputs");
+  private static final FieldSelector CONTENT =
+      FieldSelector.of("expires", "issued", "server", "inputs");
 
   private final Supplier<SecretKey> key;
   private final Clock clock;
@@ -55,6 +58,14 @@ public final class GrantCodec {
               .map(JsonSlice::quote)
               .toList();
       return JsonSlice.array(parts).toString().getBytes(UTF_8);
+    }
+  }
+
+  /** What a valid grant holds. */
+  public record Grant(Map<String, String> inputs, Instant issued) {
+    @Override
+    public String toString() {
+      return "Grant of " + issued;
     }
   }
 
@@ -80,9 +91,11 @@ public final class GrantCodec {
   public String encode(Binding binding, Map<String, String> inputs) {
     JsonObjectBuilder byId = JsonSlice.object();
     inputs.forEach(byId::put);
+    Instant now = clock.instant();
     JsonSlice content =
         JsonSlice.object()
-            .put("expires", clock.instant().plus(LIFETIME).getEpochSecond())
+            .put("expires", now.plus(LIFETIME).getEpochSecond())
+            .put("issued", now.toEpochMilli())
             .put("server", fingerprint(binding.server))
             .put("inputs", byId.build())
             .build();
@@ -99,15 +112,15 @@ public final class GrantCodec {
     }
   }
 
-  public Map<String, String> decode(Binding binding, @Nullable String grant)
-      throws InvalidGrantException {
+  public Grant decode(Binding binding, @Nullable String grant) throws InvalidGrantException {
     ScanResult content = grant == null ? null : decrypt(binding, grant);
     if (content == null) {
       throw new InvalidGrantException(
           Reason.OTHER,
           "This server has not been set up for this page and session. Run the setup phase.");
-    } else if (clock.instant().getEpochSecond()
-        >= Long.parseLong(String.valueOf(content.get("expires")))) {
+    }
+    Instant expires = Instant.ofEpochSecond(Long.parseLong(String.valueOf(content.get("expires"))));
+    if (!clock.instant().isBefore(expires)) {
       throw new InvalidGrantException(
           Reason.AUTH_EXPIRED, "The setup of this server has expired. Run the setup phase again.");
     } else if (!fingerprint(binding.server).equals(content.string("server"))) {
@@ -115,8 +128,13 @@ public final class GrantCodec {
           Reason.CONFIG_CHANGED,
           "The server's config has changed since its setup. Run the setup phase again.");
     }
+    JsonSlice issued = content.get("issued");
     try {
-      return new InputForm(binding.server).read(requireNonNull(content.get("inputs")));
+      return new Grant(
+          new InputForm(binding.server).readSaved(requireNonNull(content.get("inputs"))),
+          issued == null
+              ? expires.minus(LIFETIME)
+              : Instant.ofEpochMilli(Long.parseLong(issued.toString())));
     } catch (InputForm.InvalidInputException e) {
       throw new InvalidGrantException(
           Reason.CONFIG_CHANGED,

@@ -23,6 +23,7 @@ import org.junit.jupiter.api.io.TempDir;
 class GrantCodecTest {
   private static final Instant SEALED = Instant.parse("2026-12-01T00:00:00Z");
   private static final Map<String, String> INPUTS = Map.of("api.key", "s3cr3t é");
+  private static final GrantCodec.Grant GRANT = new GrantCodec.Grant(INPUTS, SEALED);
   private static final InputTemplate GAP = new InputTemplate(List.of("<", ">"), List.of("api.key"));
   private static final UpstreamSpec STDIO =
       new UpstreamSpec.Stdio(
@@ -54,19 +55,19 @@ class GrantCodecTest {
   void readsKeysAndGrantsOfFormatOne() throws Exception {
     Files.writeString(home.resolve("key"), KEY_1);
 
-    assertThat(at(SEALED).decode(BINDING, STDIO_GRANT_1)).isEqualTo(INPUTS);
+    assertThat(at(SEALED).decode(BINDING, STDIO_GRANT_1)).isEqualTo(GRANT);
     assertThat(
             at(SEALED)
                 .decode(
                     binding("vault", REMOTE, "http://localhost:3000", "local", "s1"),
                     REMOTE_GRANT_1))
-        .isEqualTo(INPUTS);
+        .isEqualTo(GRANT);
   }
 
   @Test
   void aGrantOpensOnlyForWhatItIsBoundTo() throws Exception {
     String grant = at(SEALED).encode(BINDING, INPUTS);
-    assertThat(at(SEALED).decode(BINDING, grant)).isEqualTo(INPUTS);
+    assertThat(at(SEALED).decode(BINDING, grant)).isEqualTo(GRANT);
     for (GrantCodec.Binding other :
         List.of(
             binding("other", STDIO, "http://localhost:3000", "local", "s1"),
@@ -77,6 +78,17 @@ class GrantCodecTest {
     }
     Files.delete(home.resolve("key"));
     assertThat(reason(at(SEALED), BINDING, grant)).isEqualTo("OTHER");
+  }
+
+  @Test
+  void aGrantKeepsItsValuesAsTheyWereSavedAndItsTimeToTheMillisecond() throws Exception {
+    GrantCodec grants = at(SEALED.plusMillis(1));
+    for (String value : List.of("", " key ")) {
+      Map<String, String> inputs = Map.of("api.key", value);
+
+      assertThat(grants.decode(BINDING, grants.encode(BINDING, inputs)))
+          .isEqualTo(new GrantCodec.Grant(inputs, SEALED.plusMillis(1)));
+    }
   }
 
   @Test
@@ -96,7 +108,7 @@ class GrantCodecTest {
   void aGrantIsRefusedAfterItsExpiryOrAChangeOfDestination() throws Exception {
     String grant = at(SEALED).encode(BINDING, INPUTS);
     Instant end = SEALED.plus(GrantCodec.LIFETIME);
-    assertThat(at(end.minusSeconds(1)).decode(BINDING, grant)).isEqualTo(INPUTS);
+    assertThat(at(end.minusSeconds(1)).decode(BINDING, grant)).isEqualTo(GRANT);
     assertThat(reason(at(end), BINDING, grant)).isEqualTo("AUTH_EXPIRED");
     assertThat(
             reason(

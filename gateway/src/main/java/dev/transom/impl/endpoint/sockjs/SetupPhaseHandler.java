@@ -115,11 +115,6 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
   }
 
   @Override
-  public RpcException missingInput() {
-    return server.missingInput();
-  }
-
-  @Override
   public boolean askForConsent() {
     if (connection.caller().isFramePage()) {
       showForm(null);
@@ -134,7 +129,10 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
   @Override
   public @Nullable JsonSlice redeem(String sessionId, @Nullable String grant) {
     try {
-      inputs = grants.decode(binding(sessionId), connection.caller().isFramePage() ? grant : null);
+      inputs =
+          grants
+              .decode(binding(sessionId), connection.caller().isFramePage() ? grant : null)
+              .inputs();
       return null;
     } catch (GrantCodec.InvalidGrantException invalid) {
       return invalid.toMessage();

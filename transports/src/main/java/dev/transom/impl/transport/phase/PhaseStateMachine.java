@@ -66,9 +66,6 @@ public final class PhaseStateMachine {
     /** Tells whether the server has inputs that only a person can give. */
     boolean needsSetup();
 
-    /** Returns the error for a client that skips a setup that the server needs. */
-    RpcException missingInput();
-
     /** Shows the form, and returns false if this client is not the gateway's own frame page. */
     boolean askForConsent();
 
@@ -167,13 +164,14 @@ public final class PhaseStateMachine {
         : enter(State.FAILED, refusal);
   }
 
-  /** Lets an MCP message pass, or throws. With no setup needed, it stands for the handshake. */
+  /**
+   * Lets an MCP message pass, or throws. With no setup needed, it stands for the handshake.
+   * Otherwise it passes with no grant, since its sender may have a stored credential, and the
+   * phases can still follow.
+   */
   public void admit() {
-    if (state == State.OPEN) {
+    if (state == State.OPEN || (state == State.NEW && host.needsSetup())) {
       return;
-    }
-    if (state == State.NEW && host.needsSetup()) {
-      throw host.missingInput();
     }
     require("An MCP message", State.NEW);
     enter(State.OPEN);

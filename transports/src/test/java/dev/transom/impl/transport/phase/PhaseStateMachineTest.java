@@ -44,14 +44,15 @@ class PhaseStateMachineTest {
   }
 
   @Property(seed = "1", tries = 5000)
-  void trafficPassesExactlyAfterAcceptanceOrAsAFirstMessageThatNeedsNoSetup(
+  void trafficPassesExactlyAfterAcceptanceOrBeforeAnyHandshake(
       @ForAll("events") List<Event> events, @ForAll boolean needsSetup, @ForAll boolean framePage) {
     boolean open = false;
     boolean untouched = true;
     for (Step step : run(events, needsSetup, framePage)) {
       if (step.event == Event.TRAFFIC) {
         open |= untouched && !needsSetup;
-        assertThat(step.outcome).isEqualTo(open ? "passed" : "refused");
+        assertThat(step.outcome).isEqualTo(open || untouched ? "passed" : "refused");
+        assertThat(step.after == State.OPEN).isEqualTo(open);
       } else if (step.outcome.equals("MCP_TRANSPORT_ACCEPTED")) {
         assertThat(open).isFalse();
         assertThat(step.event)
@@ -60,7 +61,7 @@ class PhaseStateMachineTest {
                 needsSetup ? null : Event.TRANSPORT_REPLY_WITHOUT_GRANT);
         open = true;
       }
-      untouched &= step.outcome.equals("refused");
+      untouched &= step.outcome.equals("refused") || step.event == Event.TRAFFIC;
     }
   }
 
@@ -197,11 +198,6 @@ class PhaseStateMachineTest {
   }
 
   private record Host(boolean needsSetup, boolean askForConsent) implements PhaseStateMachine.Host {
-    @Override
-    public RpcException missingInput() {
-      return new RpcException(RpcException.UNAUTHORIZED, "missing");
-    }
-
     @Override
     public JsonSlice redeem(String sessionId, String grant) {
       return grant == null ? PhaseMessages.setupRequired(PhaseMessages.Reason.OTHER, "none") : null;
