@@ -15,6 +15,8 @@ const MAX_OFFLINE_SIZE = 32 * 1024 * 1024;
  * 25 s.
  */
 const IDLE_TIMEOUT_MS = 40_000;
+/** How long a token source may take. The gateway closes a socket 10 s after its token expires. */
+const RENEWAL_TIMEOUT_MS = 5000;
 /** The close code that tells the gateway to keep the session, because the client will reconnect. */
 const RECONNECT_CLOSE_CODE = 4000;
 
@@ -224,15 +226,28 @@ export class ResumableSocket {
         this.#ack();
       }
       if (frame.type === "renew") {
-        // If no token comes, the gateway closes the connection and says why.
-        this.#authorization().then(
-          (authorization) => this.send({ type: "auth", headers: { authorization } }),
-          () => undefined,
-        );
+        this.#renew();
       } else {
         this.onFrame(frame);
       }
     }
+  }
+
+  /**
+   * Sends a fresh token. If its source is slow, as when it asks the person, the session waits for it
+   * disconnected, which the gateway allows for longer.
+   */
+  #renew(): void {
+    const socket = this.#socket;
+    const timer = setTimeout(
+      () => socket && this.#socket === socket && void this.#reconnect(""),
+      RENEWAL_TIMEOUT_MS,
+    );
+    this.#authorization()
+      .then((authorization) => this.send({ type: "auth", headers: { authorization } }))
+      // If no token comes, the gateway closes the connection and says why.
+      .catch(() => undefined)
+      .finally(() => clearTimeout(timer));
   }
 
   #ack(): void {
