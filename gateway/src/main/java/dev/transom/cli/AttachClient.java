@@ -6,14 +6,13 @@ import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.server.AttachEndpoint;
 import dev.transom.impl.server.CannotListenException;
 import dev.transom.impl.server.StartOptions;
-import dev.transom.impl.transport.http.client.HttpLink;
+import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
@@ -40,7 +39,7 @@ final class AttachClient {
   private static final Duration SILENCE = Duration.ofSeconds(5);
 
   private final Context context;
-  private final HttpClient http;
+  private final OutboundClient http;
   private final LocalEndpoint endpoint;
   private final Map<String, String> headers;
   private final Supplier<StartOptions> options;
@@ -64,7 +63,7 @@ final class AttachClient {
       Supplier<StartOptions> options,
       GatewayLauncher launcher) {
     this.context = context;
-    this.http = HttpLink.newClient(context.owner());
+    this.http = new OutboundClient(context.owner(), System.getenv());
     this.endpoint = endpoint;
     this.headers = headers;
     this.options = options;

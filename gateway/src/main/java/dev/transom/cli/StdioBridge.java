@@ -9,6 +9,7 @@ import dev.transom.impl.pipeline.BatchResponder;
 import dev.transom.impl.pipeline.Responder;
 import dev.transom.impl.pipeline.SinkResponder;
 import dev.transom.impl.transport.http.client.HttpLink;
+import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.http.client.RemoteEndpoint;
 import dev.transom.impl.transport.http.client.TransportHint;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -79,7 +80,7 @@ final class StdioBridge {
                   HttpLink link =
                       new HttpLink(
                           vertx,
-                          HttpLink.newClient(vertx),
+                          new OutboundClient(vertx, System.getenv()),
                           endpoint,
                           LIMITS,
                           log,

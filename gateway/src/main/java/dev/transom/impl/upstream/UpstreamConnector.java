@@ -10,6 +10,7 @@ import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.limit.ProcessLimiter;
 import dev.transom.impl.transport.http.client.HttpLink;
+import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.http.client.TransportHint;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.log.SecretRedactor;
@@ -22,7 +23,6 @@ import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpClient;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
@@ -54,7 +54,7 @@ final class UpstreamConnector {
   private final ServerHealthRegistry health;
   private final Function<ServerConfig, SecretRedactor> redactors;
   private final ProcessLimiter processes;
-  private final HttpClient http;
+  private final OutboundClient http;
   private final ConcurrentMap<Evictable, Open> open = new ConcurrentHashMap<>();
   private final ConcurrentMap<ServerConfig, TransportHint> transports = new ConcurrentHashMap<>();
   private final Cache<Target, CrashLoopBackoff> backoffs =
@@ -80,7 +80,7 @@ final class UpstreamConnector {
     this.vertx = vertx;
     this.config = config;
     this.processes = new ProcessLimiter(() -> config.get().quotas().processes());
-    this.http = HttpLink.newClient(vertx);
+    this.http = new OutboundClient(vertx, environment);
     environment.forEach(
         (name, value) -> {
           if (isInherited(name)) {

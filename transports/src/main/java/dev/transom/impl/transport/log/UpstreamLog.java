@@ -19,11 +19,13 @@ public final class UpstreamLog {
   private static final int MAX_CATCH_UP_LINES = 10;
   private static final int MAX_KEPT_LINES = 30;
   private static final int MAX_KEPT_LINE_LENGTH = 4096;
+  private static final int MAX_MASKED_TOKENS = 3;
 
   private final String name;
   private final SecretRedactor redactor;
 
   private final Deque<String> kept = new ArrayDeque<>(0);
+  private final Deque<String> tokens = new ArrayDeque<>(0);
   private long secondStart = System.nanoTime();
   private int linesThisSecond;
   private long skipped;
@@ -36,6 +38,14 @@ public final class UpstreamLog {
   /** Returns the factory of errors about the same server. */
   public UpstreamErrors errors() {
     return new UpstreamErrors(name);
+  }
+
+  /** Also masks an access token, until a few newer ones have come. */
+  public synchronized void maskToken(String token) {
+    if (tokens.size() == MAX_MASKED_TOKENS) {
+      tokens.remove();
+    }
+    tokens.add(token);
   }
 
   /** Returns the last lines that the server printed, with their secrets and control characters. */
@@ -88,7 +98,8 @@ public final class UpstreamLog {
     skipped = 0;
   }
 
-  private String clean(String text) {
-    return LogText.sanitize(redactor.redact(text));
+  /** Returns a server's text as it would be logged: masked, on one line, and not too long. */
+  public synchronized String clean(String text) {
+    return LogText.sanitize((tokens.isEmpty() ? redactor : redactor.plus(tokens)).redact(text));
   }
 }

@@ -10,7 +10,6 @@ import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.impl.HttpServerConnection;
 import io.vertx.core.internal.buffer.BufferInternal;
-import io.vertx.core.net.impl.VertxConnection;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -79,13 +78,6 @@ public final class HttpChannel {
 
   private static @Nullable RequestBodyHandler bodiesOf(HttpServerRequest request) {
     return channelOf(request.connection()).pipeline().get(RequestBodyHandler.class);
-  }
-
-  /** Installs a {@link DrainOnCloseHandler} on a client's new HTTP/1.1 connection. */
-  public static void drainOnClose(HttpConnection opened) {
-    VertxConnection connection = (VertxConnection) opened;
-    ChannelHandlerContext vertx = connection.channelHandlerContext();
-    vertx.pipeline().addBefore(vertx.name(), "drain", new DrainOnCloseHandler(connection));
   }
 
   /** Returns a buffer over the parts, without copying them. */

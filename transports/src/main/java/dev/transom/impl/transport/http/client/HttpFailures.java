@@ -31,6 +31,10 @@ final class HttpFailures {
               status,
               answered + ". Try again later.",
               RpcException.retryAfter(retryAfterMillis(response)));
+      case 407 ->
+          errors.badGateway(
+              "could not be reached: a proxy answered HTTP 407. Check the user and the password in"
+                  + " the gateway's HTTP_PROXY.");
       case 405 -> errors.badGateway(answered + CHECK_URL);
       case 404, 410 ->
           errors.badGateway(answered + ": it does not know the URL or the session" + CHECK_URL);
@@ -75,6 +79,10 @@ final class HttpFailures {
               + " that it runs.";
     } else if (cause instanceof SSLException) {
       what = "could not be reached: the TLS handshake failed. The gateway's log says why.";
+    } else if (cause instanceof ConnectFailures.ProxyException) {
+      what = "could not be reached through the gateway's proxy. The gateway's log says why.";
+    } else if (cause instanceof ConnectFailures.NotConnectedException) {
+      what = "could not be reached. The gateway's log says why.";
     } else {
       what = "lost its connection before it answered. The call may have run.";
     }

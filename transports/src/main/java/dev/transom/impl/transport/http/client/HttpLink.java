@@ -7,9 +7,7 @@ import dev.transom.impl.transport.flow.PausableQueue;
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.AbstractLink;
-import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.log.UpstreamLog;
-import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.Limits;
@@ -18,9 +16,6 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpClient;
-import io.vertx.core.http.HttpClientOptions;
-import io.vertx.core.http.PoolOptions;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.function.Function;
@@ -52,7 +47,7 @@ public final class HttpLink extends AbstractLink {
    */
   public HttpLink(
       Vertx vertx,
-      HttpClient client,
+      OutboundClient client,
       RemoteEndpoint endpoint,
       Limits limits,
       UpstreamLog log,
@@ -65,30 +60,6 @@ public final class HttpLink extends AbstractLink {
     this.sessionless = sessionless;
     this.writeQueue =
         WriteQueueMonitor.forRequests(remote.context, limits, this::notifyDrain, this::onStall);
-  }
-
-  /** Makes a client for many links: each open stream holds one of its connections. */
-  public static HttpClient newClient(Vertx vertx) {
-    HttpClientOptions options =
-        new HttpClientOptions()
-            .setConnectTimeout(10_000)
-            // Below the five seconds after which Node closes an idle connection, maybe under a
-            // new request.
-            .setKeepAliveTimeout(4)
-            // A stream may be quiet for hours, and nothing else shows that its peer has vanished.
-            .setTcpKeepAlive(true);
-    return vertx
-        .httpClientBuilder()
-        .with(options)
-        .with(new PoolOptions().setHttp1MaxSize(16_384))
-        .withConnectHandler(
-            connection -> {
-              HttpChannel.drainOnClose(connection);
-              // A request hears of its connection's failure by itself, and an idle one's is no
-              // news.
-              connection.exceptionHandler(JvmErrors::logIfError);
-            })
-        .build();
   }
 
   /** Completes when the link is closed and the server has been told. */

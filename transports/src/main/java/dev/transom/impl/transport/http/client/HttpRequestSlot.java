@@ -1,24 +1,22 @@
 package dev.transom.impl.transport.http.client;
 
-import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.impl.transport.flow.MemoryReservation;
-import dev.transom.impl.transport.flow.ReadPermit;
 import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.MessageDecoder;
+import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import dev.transom.impl.transport.rpc.TraceContext;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
-import io.vertx.core.http.RequestOptions;
 import java.net.URI;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.function.Consumer;
@@ -28,23 +26,21 @@ import org.jspecify.annotations.Nullable;
 /**
  * Sends HTTP requests to a remote server one at a time, with a timer for the waits between them.
  *
- * <p>A slot follows redirects, and reads only while its link is not paused. Closing it drops its
- * connection, and its pending futures never complete, so its owner need not check for that.
+ * <p>A slot follows redirects, answers challenges for a token, and reads only while its link is not
+ * paused. Closing it drops its connection, and its pending futures never complete, so its owner
+ * need not check for that.
  */
 final class HttpRequestSlot {
-  private static final String JSON = "application/json";
-  private static final String EVENT_STREAM = "text/event-stream";
-  private static final int MAX_REDIRECTS = 3;
-  private static final long NO_TIMER = -1;
+  static final String EVENT_STREAM = "text/event-stream";
 
-  /** What Vert.x and Netty go on to read of a response that has been paused. */
-  private static final int PAUSED_RESPONSE_BYTES = 192 * 1024;
+  private static final int MAX_REDIRECTS = 5;
+  private static final long NO_TIMER = -1;
 
   private final HttpLinkContext remote;
   private final Promise<Void> written = Promise.promise();
   private @Nullable HttpClientRequest request;
   private @Nullable HttpClientResponse response;
-  private @Nullable ReadPermit permit;
+  private @Nullable ResponseReader reader;
   private long timer = NO_TIMER;
   private boolean closed;
 
@@ -54,16 +50,26 @@ final class HttpRequestSlot {
 
   static boolean isEventStream(HttpClientResponse head) {
     String type = requireNonNullElse(head.getHeader("Content-Type"), "");
-    return head.statusCode() == 200 && type.toLowerCase(Locale.ROOT).startsWith(EVENT_STREAM);
+    return hasContent(head) && type.toLowerCase(Locale.ROOT).startsWith(EVENT_STREAM);
+  }
+
+  /** Tells whether a response is a success, and more than an acceptance. */
+  static boolean hasContent(HttpClientResponse head) {
+    int status = head.statusCode();
+    return status / 100 == 2 && status != 202 && status != 204;
   }
 
   Future<HttpClientResponse> get(Map<String, String> headers) {
-    return send(remote.address, remote.address.url(), headers, null, MAX_REDIRECTS);
+    return new Request(HttpMethod.GET, remote.address, headers, null).send();
   }
 
   Future<HttpClientResponse> post(
       RedirectableUrl address, Map<String, String> headers, RpcMessage body) {
-    return send(address, address.url(), headers, body, MAX_REDIRECTS);
+    return new Request(HttpMethod.POST, address, headers, body).send();
+  }
+
+  Future<HttpClientResponse> delete(Map<String, String> headers) {
+    return new Request(HttpMethod.DELETE, remote.address, headers, null).send();
   }
 
   /** Completes when the first request body has been written. */
@@ -71,53 +77,78 @@ final class HttpRequestSlot {
     return written.future();
   }
 
-  private Future<HttpClientResponse> send(
-      RedirectableUrl address,
-      URI url,
-      Map<String, String> headers,
-      @Nullable RpcMessage body,
-      int redirects) {
-    resetRequest();
-    if (closed) {
-      return Promise.<HttpClientResponse>promise().future();
+  /** One request. It is sent again only after a response that says that it has not run. */
+  private final class Request {
+    private final HttpMethod method;
+    private final RedirectableUrl address;
+    private final Map<String, String> headers;
+    private final @Nullable RpcMessage body;
+    private final List<Integer> challenges = new ArrayList<>();
+    private URI url;
+    private int redirects;
+
+    Request(
+        HttpMethod method,
+        RedirectableUrl address,
+        Map<String, String> headers,
+        @Nullable RpcMessage body) {
+      this.method = method;
+      this.address = address;
+      this.headers = headers;
+      this.body = body;
+      this.url = address.url();
     }
 
-    RequestOptions options =
-        body == null
-            ? remote.options(HttpMethod.GET, url, headers).putHeader("Accept", EVENT_STREAM)
-            : remote
-                .options(HttpMethod.POST, url, headers)
-                .putHeader("Accept", JSON + ", " + EVENT_STREAM)
-                .putHeader("Content-Type", JSON);
-    if (body != null) {
-      addTrace(options, body);
+    Future<HttpClientResponse> send() {
+      resetRequest();
+      BearerAuthenticator authenticator = remote.authenticatorFor(url);
+      if (authenticator == null || closed) {
+        return sendWith(null);
+      }
+      Future<@Nullable String> token = authenticator.current();
+      if (method.equals(HttpMethod.DELETE)) {
+        // A session is often ended because its credential has just been forgotten.
+        token = token.otherwiseEmpty().map(current -> authenticator.last());
+      }
+      return whileOpen(token).compose(this::sendWith);
     }
-    return whileOpen(remote.client.request(options).compose(connected -> write(connected, body)))
-        .compose(
-            head -> {
-              URI target = redirects > 0 ? address.follow(url, head) : null;
-              return target == null
-                  ? Future.succeededFuture(head)
-                  : send(address, target, headers, body, redirects - 1);
-            });
-  }
 
-  /** Adds the message's trace headers. A client cannot replace a header of the config. */
-  private static void addTrace(RequestOptions options, RpcMessage body) {
-    TraceContext.headers(body)
-        .forEach(
-            (name, value) -> {
-              if (!options.getHeaders().contains(name)) {
-                options.putHeader(name, value);
-              }
-            });
+    private Future<HttpClientResponse> sendWith(@Nullable String token) {
+      if (closed) {
+        return Promise.<HttpClientResponse>promise().future();
+      }
+      return whileOpen(
+              remote
+                  .connect(method, url, headers, body, token)
+                  .compose(connected -> write(connected, body)))
+          .compose(head -> onHead(head, token));
+    }
+
+    private Future<HttpClientResponse> onHead(HttpClientResponse head, @Nullable String token) {
+      remote.keepCookies(url, head);
+      URI target = redirects < MAX_REDIRECTS ? address.follow(url, head) : null;
+      if (target != null) {
+        redirects++;
+        url = target;
+        return send();
+      }
+      BearerAuthenticator authenticator =
+          BearerAuthenticator.isChallenge(head) ? remote.authenticatorFor(url) : null;
+      if (authenticator == null || challenges.contains(head.statusCode())) {
+        return Future.succeededFuture(head);
+      }
+      challenges.add(head.statusCode());
+      resetRequest();
+      return whileOpen(authenticator.onChallenge(head, token))
+          .compose(next -> next == null ? Future.succeededFuture(head) : sendWith(next));
+    }
   }
 
   private Future<HttpClientResponse> write(HttpClientRequest connected, @Nullable RpcMessage body) {
     request = connected;
     connected.exceptionHandler(reportedByTheResponse -> {});
     Future<HttpClientResponse> head =
-        connected.response().onSuccess(this::onResponse).onFailure(cause -> release());
+        connected.response().onSuccess(this::onResponse).onFailure(cause -> release(connected));
     if (closed) {
       resetRequest();
     } else if (body == null) {
@@ -134,59 +165,34 @@ final class HttpRequestSlot {
   private void onResponse(HttpClientResponse head) {
     response = head;
     head.exceptionHandler(reportedByTheEnd -> {});
-    head.end()
-        .onComplete(
-            ended -> {
-              if (head.equals(response)) {
-                release();
-              }
-            });
+    head.end().onComplete(ended -> release(head.request()));
     applyPause();
   }
 
-  /** Reads and decodes the body. The result is null if it is empty. */
+  /** Reads and decodes the body. The result is null if it is empty, or was a challenge's. */
   Future<@Nullable DecodeResult> readBody(HttpClientResponse head) {
+    if (!head.equals(response)) {
+      return Future.succeededFuture();
+    }
     MessageDecoder body = new MessageDecoder(remote.limits);
-    return read(head, bytes -> body.append(bytes, 0, bytes.length), body::heldBytes)
+    Consumer<byte[]> sink = bytes -> body.append(bytes, 0, bytes.length);
+    return read(head, sink, body::heldBytes, remote.limits.messageBytes())
         .map(ended -> body.finish());
   }
 
-  /** Reads an event stream. Succeeds when it is over, with the cause if it broke or was shed. */
+  /**
+   * Reads an event stream. Succeeds when it is over, with the cause if it broke. That is an {@link
+   * RpcException} if the gateway has given it up.
+   */
   Future<@Nullable Throwable> readEvents(HttpClientResponse head, SseParser events) {
-    return read(head, events::append, events::heldBytes)
+    return read(head, events::append, events::heldBytes, Long.MAX_VALUE)
         .transform(end -> Future.succeededFuture(end.cause()));
   }
 
-  /** Reads a response while there is room. If it is shed, it fails with an {@link RpcException}. */
-  private Future<Void> read(HttpClientResponse head, Consumer<byte[]> reader, LongSupplier held) {
-    Promise<Void> ended = Promise.promise();
-    Runnable shed = () -> remote.context.runOnContext(v -> onShed(head, ended));
-    ReadPermit own =
-        new ReadPermit(
-            remote.context, remote.limits, ReadPermit.Direction.ANSWERS, this::applyPause, shed);
-    permit = own;
-    head.handler(
-        chunk -> {
-          reader.accept(chunk.getBytes());
-          own.setHeld(held.getAsLong());
-          own.request(0);
-          if (own.isWaiting()) {
-
-            applyPause();
-          }
-        });
-    applyPause();
-    head.end().andThen(done -> own.close()).onComplete(ended::tryComplete, ended::tryFail);
-    return whileOpen(ended.future());
-  }
-
-  private void onShed(HttpClientResponse head, Promise<Void> ended) {
-    if (head.equals(response)) {
-      HttpClientRequest unfinished = requireNonNull(request);
-      release();
-      ended.tryFail(MemoryReservation.limitExceeded());
-      unfinished.reset();
-    }
+  private Future<Void> read(
+      HttpClientResponse head, Consumer<byte[]> sink, LongSupplier held, long maxInflatedBytes) {
+    reader = new ResponseReader(remote, head, sink, held, this::resetRequest);
+    return whileOpen(reader.read(maxInflatedBytes));
   }
 
   /** Runs {@code action} after a delay, in place of any that was scheduled. */
@@ -204,24 +210,19 @@ final class HttpRequestSlot {
     }
   }
 
-  /** Pauses the response with the link. Not a 202: it is empty, and the next POST awaits it. */
+  /** Pauses or resumes the response with the link. */
   void applyPause() {
-    if (response == null || response.statusCode() == 202) {
-      return;
-    }
-    boolean paused = remote.isPaused() || (permit != null && permit.isWaiting());
-    if (permit != null) {
-      permit.setReadAhead(paused ? PAUSED_RESPONSE_BYTES : 0);
-    }
-    if (paused) {
+    if (reader != null) {
+      reader.applyPause();
+    } else if (response != null && remote.pauses(response)) {
       response.pause();
-    } else {
+    } else if (response != null) {
       response.resume();
     }
   }
 
   boolean isBusy() {
-    return request != null;
+    return request != null || (reader != null && !reader.isClosed());
   }
 
   void close() {
@@ -232,23 +233,25 @@ final class HttpRequestSlot {
   }
 
   private void resetRequest() {
+    if (reader != null) {
+      reader.close();
+      reader = null;
+    }
     HttpClientRequest unfinished = request;
-    release();
     if (unfinished != null) {
+      release(unfinished);
       unfinished.reset();
     }
   }
 
-  private void release() {
-    request = null;
-    response = null;
-    if (permit != null) {
-      permit.close();
-      permit = null;
+  private void release(HttpClientRequest over) {
+    if (over.equals(request)) {
+      request = null;
+      response = null;
     }
   }
 
-  private <T> Future<T> whileOpen(Future<T> step) {
+  private <T extends @Nullable Object> Future<T> whileOpen(Future<T> step) {
     Promise<T> reported = Promise.promise();
     step.onComplete(
         outcome -> {

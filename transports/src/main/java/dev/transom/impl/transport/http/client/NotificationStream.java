@@ -1,9 +1,11 @@
 package dev.transom.impl.transport.http.client;
 
 import dev.transom.impl.transport.rpc.DecodeResult;
+import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.http.HttpClientResponse;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,6 +22,8 @@ final class NotificationStream {
   private final SseResumeState resumeState = new SseResumeState();
   private boolean hasStreamed;
   private int failures;
+  private boolean awaitsSignIn;
+  private @Nullable String refusedToken;
 
   NotificationStream(HttpLinkContext remote, StreamableSession session) {
     this.remote = remote;
@@ -29,7 +33,24 @@ final class NotificationStream {
   }
 
   void open() {
-    slot.get(resumeState.addTo(headers)).onComplete(this::read, cause -> backOff(0));
+    slot.get(resumeState.addTo(headers)).onComplete(this::read, this::onUnreachable);
+  }
+
+  /** Opens the stream again if it has waited for a sign-in, and the link has a new token. */
+  void onCallServed() {
+    if (awaitsSignIn && !Objects.equals(refusedToken, remote.lastToken())) {
+      awaitsSignIn = false;
+      open();
+    }
+  }
+
+  private void onUnreachable(Throwable cause) {
+    if (cause instanceof RpcException refusal && refusal.code() == RpcException.UNAUTHORIZED) {
+      awaitsSignIn = true;
+      refusedToken = remote.lastToken();
+    } else {
+      backOff(0);
+    }
   }
 
   void close() {

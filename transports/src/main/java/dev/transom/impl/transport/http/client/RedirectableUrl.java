@@ -9,20 +9,13 @@ import org.jspecify.annotations.Nullable;
 /** A URL that follows redirects, but only within its origin, since the headers hold secrets. */
 final class RedirectableUrl {
   private URI url;
-  private URI lastTarget;
 
   RedirectableUrl(URI url) {
     this.url = url;
-    this.lastTarget = url;
   }
 
   URI url() {
     return url;
-  }
-
-  /** Returns where the latest redirect led, for a request that cannot wait to follow one. */
-  URI lastTarget() {
-    return lastTarget;
   }
 
   /** Returns the target of a redirect of {@code from}, or null if there is none to follow. */
@@ -31,7 +24,6 @@ final class RedirectableUrl {
         head.statusCode() == 307 || head.statusCode() == 308 ? head.getHeader("Location") : null;
     URI target = location == null ? null : resolve(from, location);
     if (target != null) {
-      lastTarget = target;
       url = head.statusCode() == 308 && from.equals(url) ? target : url;
     }
     return target;
@@ -45,10 +37,14 @@ final class RedirectableUrl {
       URI target =
           new URI(base.getScheme() + "://" + base.getRawAuthority() + path)
               .resolve(new URI(reference.startsWith("?") ? path + reference : reference));
-      return origin(target).equals(origin(base)) ? target : null;
+      return isSameOrigin(base, target) ? target : null;
     } catch (URISyntaxException e) {
       return null;
     }
+  }
+
+  static boolean isSameOrigin(URI one, URI other) {
+    return one.equals(other) || origin(one).equals(origin(other));
   }
 
   private static String origin(URI url) {

@@ -9,8 +9,8 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertx.core.http.HttpClientResponse;
-import io.vertx.core.http.HttpMethod;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * same {@link SessionReplayLog}. The client sees none of that, and its messages wait meanwhile.
  */
 final class StreamableSession {
-  private static final long DELETE_TIMEOUT_MILLIS = 2000;
+  private static final Duration DELETE_TIMEOUT = Duration.ofSeconds(2);
 
   private final HttpLinkContext remote;
   private final SessionReplayLog replayLog;
@@ -61,11 +61,7 @@ final class StreamableSession {
     }
     SessionExchange exchange = new SessionExchange(remote, message);
     replayLog.record(message, exchange.answer());
-    exchange
-        .answer()
-        .onSuccess(
-            answer ->
-                hasServed |= answer instanceof RpcMessage response && response.failure() == null);
+    exchange.answer().onSuccess(this::onAnswer);
     if (message.is(RpcMessage.INITIALIZED)) {
       exchange.finished().onComplete(done -> openNotificationStream());
     }
@@ -77,6 +73,15 @@ final class StreamableSession {
       renewal.onComplete(done -> exchange.postIn(this, message));
     }
     return exchange;
+  }
+
+  private void onAnswer(DecodeResult answer) {
+    if (answer instanceof RpcMessage response && response.failure() == null) {
+      hasServed = true;
+      if (stream != null) {
+        stream.onCallServed();
+      }
+    }
   }
 
   /** Notes the server's requests, which are withdrawn if it forgets the session. */
@@ -185,14 +190,14 @@ final class StreamableSession {
 
   /** Sends the DELETE that ends the session. */
   Future<?> end() {
-    return headers().containsKey(HttpLink.SESSION_ID)
-        ? remote
-            .client
-            .request(
-                remote
-                    .options(HttpMethod.DELETE, remote.address.lastTarget(), headers())
-                    .setTimeout(DELETE_TIMEOUT_MILLIS))
-            .compose(request -> request.send().compose(HttpClientResponse::end))
-        : Future.succeededFuture();
+    if (!headers().containsKey(HttpLink.SESSION_ID)) {
+      return Future.succeededFuture();
+    }
+    // Not one of the link's slots, which are closed by now.
+    HttpRequestSlot slot = new HttpRequestSlot(remote);
+    Promise<Void> ended = Promise.promise();
+    slot.schedule(DELETE_TIMEOUT, ended::tryComplete);
+    slot.delete(headers()).compose(HttpClientResponse::end).onComplete(done -> ended.tryComplete());
+    return ended.future().onComplete(done -> slot.close());
   }
 }

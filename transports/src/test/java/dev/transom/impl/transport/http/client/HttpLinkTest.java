@@ -4,41 +4,19 @@ import static java.util.Objects.requireNonNull;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.transom.impl.transport.json.JsonSlice;
-import dev.transom.impl.transport.link.Link;
-import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.Limits;
-import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import io.vertx.core.Context;
-import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpClient;
-import io.vertx.core.http.HttpServerRequest;
-import io.vertx.core.http.HttpServerResponse;
-import java.net.URI;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.LinkedBlockingQueue;
-import org.jspecify.annotations.Nullable;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
-/** The test plays the server. A method that starts with "alone" is sessionless, and ' is ". */
-class HttpLinkTest {
-  private static final String VERSION = "MCP-Protocol-Version";
-
-  private final Vertx vertx = Vertx.vertx();
-  private final Context context = vertx.getOrCreateContext();
-  private final HttpClient client = HttpLink.newClient(vertx);
-  private final BlockingQueue<ReceivedRequest> requests = new LinkedBlockingQueue<>();
-  private final BlockingQueue<RpcMessage> delivered = new LinkedBlockingQueue<>();
-  private final HttpLink link = openLink();
-
-  @AfterEach
-  void stop() {
-    vertx.close().await();
-  }
+class HttpLinkTest extends HttpLinkFixture {
+  private final HttpLink link =
+      open(
+          new RemoteEndpoint(
+              url, Map.of("Authorization", "key", "mcp-protocol-version", "configured")),
+          Limits.DEFAULTS);
 
   @Test
   void sessionlessRequestsMixWithASessionAndLeaveItAlone() throws InterruptedException {
@@ -50,17 +28,17 @@ class HttpLinkTest {
 
     send(2, "alone");
     ReceivedRequest alone = requests.take();
-    assertThat(alone.request.headers().getAll(VERSION)).containsExactly("2026-07-28");
-    assertThat(alone.request.getHeader("Authorization")).isEqualTo("key");
-    assertThat(alone.request.getHeader(HttpLink.SESSION_ID)).isNull();
+    assertThat(alone.request().headers().getAll(VERSION)).containsExactly("2026-07-28");
+    assertThat(alone.request().getHeader("Authorization")).isEqualTo("key");
+    assertThat(alone.request().getHeader(HttpLink.SESSION_ID)).isNull();
     alone.reply(404, "");
     assertThat(failure().code()).isEqualTo(502);
 
     send(3, "tools/list");
     ReceivedRequest inSession = requests.take();
-    assertThat(inSession.body).contains("tools/list");
-    assertThat(inSession.request.getHeader(HttpLink.SESSION_ID)).isEqualTo("s");
-    assertThat(inSession.request.getHeader(VERSION)).isEqualTo("2025-11-25");
+    assertThat(inSession.body()).contains("tools/list");
+    assertThat(inSession.request().getHeader(HttpLink.SESSION_ID)).isEqualTo("s");
+    assertThat(inSession.request().getHeader(VERSION)).isEqualTo("2025-11-25");
   }
 
   @Test
@@ -98,7 +76,7 @@ class HttpLinkTest {
       ReceivedRequest request = requests.take();
       request.response().putHeader("Connection", "close");
       request.reply(200, "{'jsonrpc':'2.0','id':1,'result':'%s'}".formatted("x".repeat(size)));
-      request.request.connection().close().await();
+      request.request().connection().close().await();
       // The hang-up gives no event on a paused link, so it is given a moment to arrive.
       vertx.setTimer(30, id -> context.runOnContext(v -> link.setPaused(false)));
 
@@ -128,7 +106,7 @@ class HttpLinkTest {
     closed.await();
     send(cancellation);
     send(2, "alone/next");
-    assertThat(requests.take().body).contains("alone/next");
+    assertThat(requests.take().body()).contains("alone/next");
     assertThat(delivered).isEmpty();
   }
 
@@ -163,90 +141,11 @@ class HttpLinkTest {
 
     send(2, "alone");
     ReceivedRequest post = requests.take();
-    assertThat(post.request.path()).isEqualTo("/messages");
+    assertThat(post.request().path()).isEqualTo("/messages");
     post.reply(500, "");
     assertThat(failure().code()).isEqualTo(502);
     events.stream(
         "data: [{'jsonrpc':'2.0','id':2,'result':{}},{'jsonrpc':'2.0','method':'m'}]\n\n");
     assertThat(delivered.take().method()).isEqualTo("m");
-  }
-
-  private HttpLink openLink() {
-    int port =
-        vertx
-            .createHttpServer()
-            .requestHandler(
-                request ->
-                    request
-                        .body()
-                        .onSuccess(
-                            body -> requests.add(new ReceivedRequest(request, body.toString()))))
-            .listen(0, "127.0.0.1")
-            .await()
-            .actualPort();
-    HttpLink opened =
-        new HttpLink(
-            vertx,
-            client,
-            new RemoteEndpoint(
-                URI.create("http://127.0.0.1:" + port + "/mcp"),
-                Map.of("Authorization", "key", "mcp-protocol-version", "configured")),
-            Limits.DEFAULTS,
-            new UpstreamLog("test", List.of()),
-            new TransportHint(false),
-            HttpLinkTest::sessionlessHeaders);
-    context.runOnContext(v -> opened.open(new Collector()));
-    return opened;
-  }
-
-  private static @Nullable Map<String, String> sessionlessHeaders(RpcMessage message) {
-    return message.method().startsWith("alone")
-        ? Map.of(VERSION, "2026-07-28", "Mcp-Method", message.method())
-        : null;
-  }
-
-  private void send(int id, String method) {
-    send(RpcMessage.call(JsonSlice.number(id), method, null));
-  }
-
-  private void send(RpcMessage message) {
-    context.runOnContext(v -> link.send(message));
-  }
-
-  private RpcException failure() throws InterruptedException {
-    return requireNonNull(delivered.take().failure());
-  }
-
-  private record ReceivedRequest(HttpServerRequest request, String body) {
-    HttpServerResponse response() {
-      return request.response();
-    }
-
-    void reply(int status, String text) {
-      response().setStatusCode(status).end(text.replace('\'', '"'));
-    }
-
-    HttpServerResponse stream(String events) {
-      if (!response().headWritten()) {
-        response().setChunked(true).putHeader("Content-Type", "text/event-stream");
-      }
-      response().write(events.replace('\'', '"'));
-      return response();
-    }
-  }
-
-  private final class Collector implements Link.Listener {
-    @Override
-    public void onMessage(RpcMessage message) {
-      delivered.add(message);
-    }
-
-    @Override
-    public void onDrain() {}
-
-    @Override
-    public void onClose(RpcException reason) {
-      delivered.add(RpcMessage.error(null, reason));
-    }
   }
 }
