@@ -1,5 +1,8 @@
 import { useEffect, useErrorBoundary, useMemo } from "preact/hooks";
 import { messageOf } from "../core/TransomError";
+import { ExpiryNotice } from "./account/ExpiryNotice";
+import { SignInCard } from "./account/SignInForm";
+import { CredentialsView } from "./credentials/CredentialsView";
 import { AddFrame } from "./frames/AddFrame";
 import { FrameContainer } from "./frames/FrameContainer";
 import { FrameView } from "./frames/FrameView";
@@ -9,7 +12,6 @@ import { Empty, Notice } from "./parts/Notice";
 import { href, route } from "./route";
 import { ServerView } from "./servers/ServerView";
 import { Sidebar } from "./Sidebar";
-import { SignIn } from "./SignIn";
 import { TrafficView } from "./traffic/TrafficView";
 import type { GatewayConnection } from "./GatewayConnection";
 import { Workspace } from "./Workspace";
@@ -21,6 +23,13 @@ export function App({ connection }: { connection: GatewayConnection }) {
   const [state, viewer] = [connection.state.value, connection.viewer.value];
   const workspace = useMemo(() => viewer && new Workspace(connection, viewer), [viewer?.principal]);
   const { view, name } = route.value;
+  const needsToken = connection.account.state.value === "needed";
+  // Leaving for the issuer would end the calls and the frames that are running.
+  const signIn = {
+    account: connection.account,
+    inPopup: Boolean(workspace),
+    check: connection.check,
+  };
   const offline = state === "offline" && (
     <Notice tone="warn" title="The gateway cannot be reached">
       <p>{connection.errorMessage.value} The console keeps trying.</p>
@@ -29,14 +38,15 @@ export function App({ connection }: { connection: GatewayConnection }) {
   useEffect(() => void (document.title = name ? `${name} · Transom` : "Transom"), [name]);
   return (
     <>
-      {state === "needs-token" && <SignIn connection={connection} />}
+      {needsToken && <SignInCard {...signIn} />}
       {workspace ? (
         // Hidden rather than removed, so that frames keep running when a token expires.
-        <div class="shell" hidden={state === "needs-token"}>
+        <div class="shell" hidden={needsToken}>
           <Sidebar workspace={workspace} />
           <div class="stage">
             <main>
               {offline}
+              <ExpiryNotice {...signIn} />
               <StorageNotice workspace={workspace} />
               <CurrentView key={href({ view, name })} workspace={workspace} />
             </main>
@@ -44,7 +54,7 @@ export function App({ connection }: { connection: GatewayConnection }) {
           </div>
         </div>
       ) : (
-        offline && <main class="centered">{offline}</main>
+        offline && !needsToken && <main class="centered">{offline}</main>
       )}
     </>
   );
@@ -66,6 +76,8 @@ function CurrentView({ workspace }: { workspace: Workspace }) {
     return <AddFrame workspace={workspace} />;
   } else if (view === "traffic") {
     return <TrafficView connection={workspace.connection} />;
+  } else if (view === "credentials") {
+    return <CredentialsView workspace={workspace} />;
   } else if (name === undefined) {
     return <Overview workspace={workspace} />;
   } else if (hosted) {

@@ -2,11 +2,10 @@ import { batch, signal } from "@preact/signals";
 import { messageOf } from "../core/TransomError";
 import { connect, type Gateway } from "../index";
 import { type ServerStatus, type Viewer, watch } from "../watch/index";
+import type { Account } from "./account/Account";
 import { recordRoundedNumbers } from "./form/exactJson";
 import { asObject } from "./untypedJson";
 
-/** The token's key in `sessionStorage`, which survives a reload but not the closing of the tab. */
-const TOKEN_KEY = "transom:v1:console:token";
 const RECONNECT_DELAY_MS = 2000;
 
 /**
@@ -14,46 +13,41 @@ const RECONNECT_DELAY_MS = 2000;
  * reconnects after any loss.
  */
 export class GatewayConnection {
-  readonly state = signal<"connecting" | "needs-token" | "online" | "offline">("connecting");
-  /** Why it is offline, or why the token was refused. */
+  readonly state = signal<"connecting" | "online" | "offline">("connecting");
+  /** Why it is offline. */
   readonly errorMessage = signal("");
   readonly servers = signal<ServerStatus[]>([]);
   readonly viewer = signal<Viewer>();
   gateway?: Gateway;
-  token?: string;
 
   constructor(
     readonly url: string,
-    needsToken: boolean,
+    readonly account: Account,
   ) {
-    this.token = tabStorage()?.getItem(TOKEN_KEY) ?? undefined;
-    if (needsToken && this.token === undefined) {
-      this.state.value = "needs-token";
-    } else {
-      void this.#connect();
-    }
-  }
-
-  signIn(token: string): Promise<void> {
-    this.gateway?.close();
-    this.gateway = undefined;
-    this.token = token;
-    this.errorMessage.value = "";
-    return this.#connect();
+    void this.#connect();
   }
 
   /**
-   * Forgets the token and reloads the page, which drops every session, result, frame and
-   * publication.
+   * Throws if the gateway refuses a token, which must not reach the sockets: they would lose their
+   * running calls. Resolves with whether the token is another principal's than the viewer's.
    */
-  signOut(): void {
-    tabStorage()?.removeItem(TOKEN_KEY);
-    history.replaceState(null, "", location.pathname);
-    location.reload();
-  }
+  readonly check = (token: string): Promise<boolean> =>
+    new Promise((resolve, reject) => {
+      const watching = watch(this.url, {
+        token,
+        onServers: (_, viewer) => {
+          resolve(this.#isAnother(viewer));
+          void watching.then((feed) => feed.close());
+        },
+        onClose: reject,
+      });
+      watching.catch(reject);
+    });
 
   async #connect(): Promise<void> {
-    const { url, token } = this;
+    const { url, account } = this;
+    const { token } = account;
+    const tried = await token();
     try {
       this.gateway ??= await connect(url, { token, reviver: recordRoundedNumbers });
       await watch(url, {
@@ -62,15 +56,23 @@ export class GatewayConnection {
         onClose: (error) => this.#handleLoss(error),
       });
     } catch (error) {
-      this.#handleLoss(error);
+      const { code } = asObject(error);
+      if (code === 401 || code === 403) {
+        this.state.value = "connecting";
+        await account.refused(tried, messageOf(error));
+        void this.#connect();
+      } else {
+        this.#handleLoss(error);
+      }
     }
   }
 
+  #isAnother(viewer: Viewer): boolean {
+    return viewer.principal !== (this.viewer.value ?? viewer).principal;
+  }
+
   #handleServers(servers: ServerStatus[], viewer: Viewer): void {
-    if (this.state.value !== "online" && this.token !== undefined) {
-      tabStorage()?.setItem(TOKEN_KEY, this.token);
-    }
-    if (viewer.principal !== (this.viewer.value ?? viewer).principal) {
+    if (this.#isAnother(viewer)) {
       location.reload();
       return;
     }
@@ -81,27 +83,11 @@ export class GatewayConnection {
     });
   }
 
+  /** The first attempt is made at once, as after a sleep the gateway is usually still there. */
   #handleLoss(error: unknown): void {
-    const { code } = asObject(error);
-    if (code === 401 || code === 403) {
-      tabStorage()?.removeItem(TOKEN_KEY);
-      this.errorMessage.value = this.token === undefined ? "" : messageOf(error);
-      this.state.value = "needs-token";
-    } else {
-      this.errorMessage.value = messageOf(error);
-      this.state.value = "offline";
-      setTimeout(() => void this.#connect(), RECONNECT_DELAY_MS);
-    }
-  }
-}
-
-/**
- * Returns `sessionStorage`, or undefined if the browser blocks it, in which case reading it throws.
- */
-function tabStorage(): Storage | undefined {
-  try {
-    return sessionStorage;
-  } catch {
-    return undefined;
+    const wasOnline = this.state.value === "online";
+    this.errorMessage.value = messageOf(error);
+    this.state.value = wasOnline ? "connecting" : "offline";
+    setTimeout(() => void this.#connect(), wasOnline ? 0 : RECONNECT_DELAY_MS);
   }
 }

@@ -9,6 +9,7 @@ import type { Workspace } from "./Workspace";
 /** The console's navigation, with the status of each server and frame. */
 export function Sidebar({ workspace }: { workspace: Workspace }) {
   const { connection } = workspace;
+  const { account } = connection;
   const { servers, frames } = entriesOf(workspace);
   const viewer = connection.viewer.value;
   // On a narrow screen the sidebar collapses into a menu.
@@ -43,6 +44,7 @@ export function Sidebar({ workspace }: { workspace: Workspace }) {
       <nav aria-label="Console">
         {link({}, "Overview")}
         {link({ view: "traffic" }, "Traffic")}
+        {link({ view: "credentials" }, "Credentials")}
         {servers.length > 0 && <h2>Servers</h2>}
         {servers.map(entry)}
         <h2>Frames</h2>
@@ -50,9 +52,11 @@ export function Sidebar({ workspace }: { workspace: Workspace }) {
         {link({ view: "add" }, <span class="hint">+ Add a frame</span>)}
       </nav>
       <footer>
-        <span class="hint">{viewer?.authenticated ? viewer.principal : location.host}</span>
+        <span class="hint" title={viewer?.principal}>
+          {viewer?.authenticated ? (account.tokens.value?.name ?? viewer.principal) : location.host}
+        </span>
         {viewer?.authenticated && (
-          <button class="quiet" onClick={() => connection.signOut()}>
+          <button class="quiet" onClick={() => void account.signOut("/")}>
             Sign out
           </button>
         )}

@@ -1,4 +1,5 @@
 import { signal } from "@preact/signals";
+import { Credentials } from "./credentials/Credentials";
 import { HostedFrame } from "./frames/HostedFrame";
 import { type FrameSettings, SavedFrames } from "./frames/SavedFrames";
 import { ServerSession } from "./session/ServerSession";
@@ -11,6 +12,7 @@ import type { ServerStatus, Viewer } from "../watch/index";
  */
 export class Workspace {
   readonly savedFrames: SavedFrames;
+  readonly credentials: Credentials;
   readonly frames = signal<HostedFrame[]>([]);
   readonly #sessions = new Map<string, ServerSession>();
 
@@ -18,6 +20,7 @@ export class Workspace {
     readonly connection: GatewayConnection,
     { authenticated, principal }: Viewer,
   ) {
+    this.credentials = new Credentials(connection.account, (server) => this.#endSession(server));
     this.savedFrames = new SavedFrames(authenticated ? principal : undefined);
     this.frames.value = this.savedFrames
       .all()
@@ -37,7 +40,12 @@ export class Workspace {
 
   /** Returns the session for a server, without opening it. */
   session(server: string): ServerSession {
-    const session = this.#sessions.get(server) ?? new ServerSession();
+    const session =
+      this.#sessions.get(server) ??
+      new ServerSession({
+        beforeRequest: this.connection.account.token,
+        onFailure: () => void this.credentials.recheck(server),
+      });
     this.#sessions.set(server, session);
     return session;
   }
@@ -49,6 +57,14 @@ export class Workspace {
   remove(frame: HostedFrame): void {
     frame.discard();
     this.frames.value = this.frames.value.filter((other) => other !== frame);
+  }
+
+  /** Ends a session that runs on an earlier credential, unless a call would be lost. */
+  #endSession(server: string): void {
+    const session = this.session(server);
+    if (!session.hasRunningCalls) {
+      session.close();
+    }
   }
 
   #createFrame(settings: FrameSettings, isNew: boolean): HostedFrame {

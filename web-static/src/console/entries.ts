@@ -21,7 +21,7 @@ export function entriesOf(workspace: Workspace): { servers: Entry[]; frames: Ent
       .filter(({ kind }) => (kind === "published") === published)
       .map((status) => ({
         to: { view: "server", name: status.name },
-        status: statusOf(status),
+        status: statusOf(status, workspace.credentials),
         description: describeKind(status),
         session: workspace.session(status.name),
         revision: status.revision,

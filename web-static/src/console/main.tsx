@@ -1,11 +1,7 @@
-// The entry point of the console.
-import { render } from "preact";
-import { App } from "./App";
-import { GatewayConnection } from "./GatewayConnection";
+// The entry point of the console, the sign-in page and the OAuth callback. The last two do not load
+// the console's MCP client.
+const { start } = await (location.pathname === "/" ? import("./start") : import("./sign-in/start"));
 
-const connection = new GatewayConnection(
-  location.origin,
-  "needsToken" in document.documentElement.dataset,
-);
+await start();
 
-render(<App connection={connection} />, document.body);
+export {};

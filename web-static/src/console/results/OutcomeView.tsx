@@ -2,7 +2,7 @@ import { useSignal } from "@preact/signals";
 import { messageOf } from "../../core/TransomError";
 import { asArray, asObject, asString } from "../untypedJson";
 import { type StatusInfo, Status } from "../parts/Status";
-import type { Call, CallOutcome } from "../session/Call";
+import { type Call, type CallOutcome, NoAnswerError } from "../session/Call";
 import type { ServerSession } from "../session/ServerSession";
 import { UrlPrompt } from "../session/ElicitationView";
 import { Result } from "./Content";
@@ -61,7 +61,9 @@ function statusOf(outcome: CallOutcome, session: ServerSession): StatusInfo {
     case "cancelled":
       return { tone: "idle", label: "Cancelled" };
     case "failed":
-      return { tone: "bad", label: "Failed" };
+      return outcome.error instanceof NoAnswerError
+        ? { tone: "warn", label: "No answer. It may have run" }
+        : { tone: "bad", label: "Failed" };
     case "answered":
       return outcome.result.isError === true
         ? { tone: "bad", label: "The tool reports an error" }

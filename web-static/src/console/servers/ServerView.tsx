@@ -1,7 +1,11 @@
+import { useSignal } from "@preact/signals";
 import { useEffect } from "preact/hooks";
 import { messageOf } from "../../core/TransomError";
 import type { ServerStatus } from "../../watch/index";
 import { asObject } from "../untypedJson";
+import type { Step } from "../credentials/CredentialsApi";
+import { CredentialStep } from "../credentials/CredentialStep";
+import { REPLACE_LABELS, stepsOf } from "../credentials/labels";
 import { Heading } from "../parts/Heading";
 import { Empty, Notice } from "../parts/Notice";
 import { pluralize, Status } from "../parts/Status";
@@ -13,7 +17,7 @@ import { describeKind, statusOf } from "./serverStatus";
 
 /** The page of one server: its status and what it offers. */
 export function ServerView({ workspace, status }: { workspace: Workspace; status: ServerStatus }) {
-  const { connection } = workspace;
+  const { connection, credentials } = workspace;
   const { name, revision, sessions, cause, stderr = [] } = status;
   const session = workspace.session(name);
   const state = session.state.value;
@@ -22,15 +26,35 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
   // A session may start a process, so none is opened until the user looks at what the server
   // offers.
   const needsSession = connection.state.value === "online" && route.value.tab !== "connect";
+  const credential = credentials.of(name);
+  const isMissing = credentials.isMissing(name);
+  const changes = credentials.changes.value.get(name);
+  const isChecked = useSignal(status.kind === "published" || status.kind === "builtin");
+  const replacing = useSignal<Step>();
   useEffect(() => {
-    if (needsSession && session.state.value === "closed") {
-      open();
+    if (needsSession && !isChecked.value) {
+      void credentials.check(name).then(() => (isChecked.value = true));
     }
   }, [needsSession]);
+  const canOpen = needsSession && isChecked.value && !isMissing;
+  useEffect(() => {
+    replacing.value = undefined;
+    if (canOpen && session.state.value === "closed") {
+      open();
+    } else if (isMissing && session.state.value !== "open") {
+      session.close();
+    }
+  }, [canOpen, isMissing, changes]);
 
   const declined = state === "failed" && asObject(session.error.value).code === "USER_CANCELLED";
   const failed =
-    state !== "opening" && !declined && (state === "failed" || status.state === "failed");
+    state !== "opening" &&
+    !declined &&
+    !isMissing &&
+    (state === "failed" || status.state === "failed");
+  const step = replacing.value ?? (isMissing ? credential?.needs : undefined);
+  const replaceable =
+    credential && credential.writable !== false && !step ? stepsOf(credential) : [];
   const serverInfo = session.client?.getServerVersion();
   const instructions = session.client?.getInstructions();
   return (
@@ -39,7 +63,7 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
         <div>
           <Heading level={1} text={name} />
           <p class="meta">
-            <Status {...statusOf(status)} />
+            <Status {...statusOf(status, credentials)} />
             <span>{describeKind(status)}</span>
             {serverInfo && (
               <span>{`${serverInfo.title ?? serverInfo.name} ${serverInfo.version}`}</span>
@@ -48,10 +72,29 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
             {sessions > 0 && <span>{pluralize(sessions, "session")}</span>}
           </p>
         </div>
-        {(state === "open" || state === "opening") && (
-          <button onClick={() => session.close()}>Disconnect</button>
-        )}
+        <div class="actions">
+          {replaceable.map((other) => (
+            <button key={other} onClick={() => (replacing.value = other)}>
+              {REPLACE_LABELS[other]}
+            </button>
+          ))}
+          {(state === "open" || state === "opening") && (
+            <button onClick={() => session.close()}>Disconnect</button>
+          )}
+        </div>
       </header>
+      {credential && step && (
+        <section class="card credential" aria-label={`Your credential for ${name}`}>
+          <CredentialStep
+            api={credentials.api}
+            status={credential}
+            step={step}
+            onSaved={(saved) => credentials.replaced(saved)}
+            onCancel={replacing.value && (() => (replacing.value = undefined))}
+            inPopup
+          />
+        </section>
+      )}
       {failed && (
         <Notice tone="bad" title={`${name} has failed`}>
           <p>{(status.state === "failed" && cause) || messageOf(session.error.value)}</p>
@@ -71,7 +114,9 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
         {...{ name, session }}
         connect={<ConnectView {...{ connection, name }} published={status.kind === "published"} />}
       >
-        {state === "opening" ? (
+        {isMissing ? (
+          <p class="waiting">What it offers shows here once that is done.</p>
+        ) : state === "opening" || !isChecked.value ? (
           <p class="waiting">Connecting…</p>
         ) : failed ? (
           <p class="waiting">What it offers shows here once it runs.</p>

@@ -1,4 +1,6 @@
 import type { ServerStatus } from "../../watch/index";
+import type { Credentials } from "../credentials/Credentials";
+import { statusOfCredential } from "../credentials/labels";
 import type { StatusInfo } from "../parts/Status";
 
 const STATES: Record<ServerStatus["state"], StatusInfo> = {
@@ -16,8 +18,15 @@ const KINDS: Record<ServerStatus["kind"], string> = {
   published: "Published frame",
 };
 
-/** Returns the status label for a server's state. */
-export const statusOf = ({ state }: ServerStatus): StatusInfo => STATES[state];
+/** Returns a server's status label. The gateway's state does not say what this person has saved. */
+export function statusOf({ name, state }: ServerStatus, credentials: Credentials): StatusInfo {
+  const credential = credentials.of(name);
+  if (credential && credentials.isMissing(name)) {
+    return statusOfCredential(credential);
+  }
+  const isSetUp = credential?.state === "saved" || credentials.hasGrant(name);
+  return STATES[state === "needs-setup" && isSetUp ? "idle" : state];
+}
 
 export const describeKind = ({ kind, origin }: ServerStatus): string =>
   origin ? `Published by ${origin}` : KINDS[kind];

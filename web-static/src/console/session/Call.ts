@@ -8,6 +8,9 @@ export type CallOutcome =
   | { state: "answered"; result: JsonObject; ms: number }
   | { state: "failed"; error: unknown; ms: number };
 
+/** The session has ended before a request's answer came, so the request may have run. */
+export class NoAnswerError extends Error {}
+
 /** One request that the user has made, and its outcome. */
 export class Call {
   readonly outcome = signal<CallOutcome>({ state: "running" });

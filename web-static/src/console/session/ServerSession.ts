@@ -2,9 +2,10 @@ import { Client, type RequestOptions, type Transport } from "@modelcontextprotoc
 import { type Signal, signal } from "@preact/signals";
 import { version } from "../../../package.json";
 import { APP_EXTENSIONS } from "../../apps/index";
+import { messageOf } from "../../core/TransomError";
 import { Form } from "../form/Form";
 import { type JsonObject, asObject } from "../untypedJson";
-import { Call } from "./Call";
+import { Call, NoAnswerError } from "./Call";
 import { PagedList } from "./PagedList";
 import { Elicitations } from "./Elicitations";
 
@@ -31,6 +32,14 @@ export interface CallState {
   call: Signal<Call | undefined>;
 }
 
+/** What a session with a server of the gateway does around its requests. */
+interface SessionHooks {
+  /** Resolves when the gateway will take a request. */
+  beforeRequest?: () => Promise<unknown>;
+  /** Called when the session did not open, was ended by its peer, or had a request fail. */
+  onFailure?: () => void;
+}
+
 /**
  * The console's MCP session with a server or a frame. Its state survives navigation and
  * reconnection.
@@ -47,6 +56,15 @@ export class ServerSession {
   client?: Client;
 
   readonly #callStates = new Map<string, CallState>();
+  readonly #hooks: SessionHooks;
+
+  constructor(hooks: SessionHooks = {}) {
+    this.#hooks = hooks;
+  }
+
+  get hasRunningCalls(): boolean {
+    return [...this.#callStates.values()].some((callState) => callState.call.value?.running);
+  }
 
   async open(transport: Transport): Promise<void> {
     this.close();
@@ -73,7 +91,12 @@ export class ServerSession {
     try {
       await client.connect(transport, NO_TIMEOUT);
       if (this.client === client) {
-        client.onclose = () => this.client === client && this.close();
+        client.onclose = () => {
+          if (this.client === client) {
+            this.close();
+            this.#hooks.onFailure?.();
+          }
+        };
         this.state.value = "open";
         kinds.forEach(refresh);
       }
@@ -82,6 +105,7 @@ export class ServerSession {
         this.close();
         this.error.value = error;
         this.state.value = "failed";
+        this.#hooks.onFailure?.();
       }
     }
   }
@@ -110,7 +134,7 @@ export class ServerSession {
    */
   cancel(call: Call): void {
     call.cancel();
-    if (![...this.#callStates.values()].some((callState) => callState.call.value?.running)) {
+    if (!this.hasRunningCalls) {
       this.elicitations.dismissAll();
     }
   }
@@ -120,15 +144,22 @@ export class ServerSession {
     params: JsonObject,
     options?: RequestOptions,
   ): Promise<JsonObject> {
-    if (!this.client) {
+    await this.#hooks.beforeRequest?.();
+    const { client } = this;
+    if (!client) {
       throw new Error("The console is not connected to this server.");
     }
-    return asObject(
-      await this.client.request({ method, params }, PASS_THROUGH_SCHEMA, {
-        ...NO_TIMEOUT,
-        ...options,
-      }),
-    );
+    try {
+      return asObject(
+        await client.request({ method, params }, PASS_THROUGH_SCHEMA, {
+          ...NO_TIMEOUT,
+          ...options,
+        }),
+      );
+    } catch (error) {
+      this.#hooks.onFailure?.();
+      throw this.client === client ? error : new NoAnswerError(messageOf(error));
+    }
   }
 
   #createList(method: string, key: string): PagedList {

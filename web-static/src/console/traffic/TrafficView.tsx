@@ -92,7 +92,7 @@ function useWatch(connection: GatewayConnection, log: TrafficLog): [FeedState, (
     const handleLoss = (error: unknown) =>
       void update({ state: "lost", errorMessage: messageOf(error) });
     const watching = watch(connection.url, {
-      token: connection.token,
+      token: connection.account.token,
       onTraffic: (events) => log.add(events),
       onClose: handleLoss,
     });

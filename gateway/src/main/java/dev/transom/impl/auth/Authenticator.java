@@ -2,14 +2,14 @@ package dev.transom.impl.auth;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpClient;
-import io.vertx.core.http.HttpClientOptions;
 import io.vertx.core.json.JsonObject;
 import java.time.Instant;
+import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
@@ -21,14 +21,24 @@ public final class Authenticator {
   private static final int MAX_TOKEN_LENGTH = 16384;
 
   private final Vertx vertx;
+  private final Map<String, String> environment;
   private final Supplier<AuthConfig> authConfig;
   private final Consumer<Caller> rateLimit;
-  private @Nullable HttpClient http;
+  private @Nullable IssuerClient client;
+  private @Nullable IssuerMetadataCache metadata;
   private volatile @Nullable JwksProvider jwks;
 
-  /** {@code rateLimit} counts the check of a signature against a caller, and may throw. */
-  public Authenticator(Vertx vertx, Supplier<AuthConfig> authConfig, Consumer<Caller> rateLimit) {
+  /**
+   * {@code environment} names the proxies and certificate authorities for reaching the issuer.
+   * {@code rateLimit} counts the check of a signature against a caller, and may throw.
+   */
+  public Authenticator(
+      Vertx vertx,
+      Map<String, String> environment,
+      Supplier<AuthConfig> authConfig,
+      Consumer<Caller> rateLimit) {
     this.vertx = vertx;
+    this.environment = environment;
     this.authConfig = authConfig;
     this.rateLimit = rateLimit;
   }
@@ -158,12 +168,24 @@ public final class Authenticator {
   }
 
   private synchronized JwksProvider replaceJwks(JwtIssuer issuer) {
-    if (http == null) {
-      http = vertx.createHttpClient(new HttpClientOptions().setKeepAlive(false));
-    }
     if (jwks == null || !jwks.isFor(issuer)) {
-      jwks = new JwksProvider(vertx, http, issuer);
+      jwks = new JwksProvider(vertx, client(), issuer);
     }
     return jwks;
+  }
+
+  /** Returns what the console needs to know of an issuer. It may complete on any thread. */
+  public synchronized Future<IssuerMetadata> metadataOf(JwtIssuer issuer) {
+    if (metadata == null || !metadata.isFor(issuer)) {
+      metadata = new IssuerMetadataCache(client(), issuer.url());
+    }
+    return metadata.get();
+  }
+
+  private IssuerClient client() {
+    if (client == null) {
+      client = new IssuerClient(new OutboundClient(vertx, environment));
+    }
+    return client;
   }
 }

@@ -1,5 +1,7 @@
 package dev.transom.impl.auth;
 
+import static dev.transom.impl.auth.IssuerClient.MIN_FETCH_INTERVAL;
+
 import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -8,20 +10,9 @@ import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
-import io.vertx.core.buffer.Buffer;
-import io.vertx.core.http.HttpClient;
-import io.vertx.core.http.HttpClientResponse;
-import io.vertx.core.http.RequestOptions;
 import io.vertx.core.json.JsonArray;
-import io.vertx.core.json.JsonObject;
-import java.net.URI;
-import java.time.Duration;
-import java.util.Collections;
-import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -32,27 +23,19 @@ import org.slf4j.LoggerFactory;
  */
 final class JwksProvider {
   private static final Logger LOG = LoggerFactory.getLogger(JwksProvider.class);
-  private static final Duration MAX_CACHE_AGE = Duration.ofMinutes(5);
-
-  /** Keeps unauthenticated callers, whose tokens can cause a fetch, from flooding the issuer. */
-  private static final Duration MIN_FETCH_INTERVAL = Duration.ofSeconds(1);
-
-  private static final long FETCH_TIMEOUT_MILLIS = 5000;
-  private static final int MAX_RESPONSE_BYTES = 1 << 20;
-  private static final Pattern MAX_AGE_DIRECTIVE = Pattern.compile("max-age=([0-9]{1,9})");
 
   private final Vertx vertx;
   private final JwtIssuer issuer;
-  private final HttpClient http;
+  private final IssuerClient client;
   private volatile @Nullable JwtVerifier verifier;
   private volatile long staleAt;
   private @Nullable Future<JwtVerifier> pending;
   private long lastFetch = System.nanoTime() - MIN_FETCH_INTERVAL.toNanos();
   private boolean failing;
 
-  JwksProvider(Vertx vertx, HttpClient http, JwtIssuer issuer) {
+  JwksProvider(Vertx vertx, IssuerClient client, JwtIssuer issuer) {
     this.vertx = vertx;
-    this.http = http;
+    this.client = client;
     this.issuer = issuer;
   }
 
@@ -113,75 +96,29 @@ final class JwksProvider {
   private Future<JwtVerifier> fetch() {
     String configuredUrl = issuer.jwksUrl();
     return (configuredUrl != null ? Future.succeededFuture(configuredUrl) : discover())
-        .compose(this::get)
+        .compose(client::get)
         .map(
             document -> {
-              if (!(document.body.getValue("keys") instanceof JsonArray published)) {
+              if (!(document.body().getValue("keys") instanceof JsonArray published)) {
                 throw new IllegalStateException("its JWKS has no list of keys.");
               }
-              staleAt = System.nanoTime() + document.age.toNanos();
+              staleAt = System.nanoTime() + document.age().toNanos();
               return new JwtVerifier(vertx, published);
             });
   }
 
-  /**
-   * Finds the JWKS URL in the issuer's metadata. OpenID puts the well-known path after the issuer's
-   * own, and RFC 8414 before it.
-   */
+  /** Finds the JWKS URL in the issuer's metadata. */
   private Future<String> discover() {
-    URI url = URI.create(issuer.url().replaceFirst("/$", ""));
-    return get(url + "/.well-known/openid-configuration")
-        .recover(
-            cause ->
-                get(
-                    url.resolve("/.well-known/oauth-authorization-server" + url.getRawPath())
-                        .toString()))
+    return client
+        .metadata(issuer.url())
         .map(
             metadata -> {
-              if (!issuer.url().equals(metadata.body.getValue("issuer"))) {
-                throw new IllegalStateException(
-                    "its metadata names the issuer "
-                        + metadata.body.getValue("issuer")
-                        + ". Write gateway.issuer.url exactly so.");
-              }
-              if (metadata.body.getValue("jwks_uri") instanceof String jwksUrl
+              if (metadata.body().getValue("jwks_uri") instanceof String jwksUrl
                   && JwtIssuer.isSafeUrl(jwksUrl)) {
                 return jwksUrl;
               }
               throw new IllegalStateException(
                   "its metadata has no https jwks_uri. Set gateway.issuer.jwks.");
             });
-  }
-
-  private record Document(JsonObject body, Duration age) {}
-
-  private Future<Document> get(String url) {
-    return http.request(
-            new RequestOptions().setAbsoluteURI(url).setConnectTimeout(FETCH_TIMEOUT_MILLIS))
-        .compose(
-            request ->
-                request
-                    .exceptionHandler(alsoInFuture -> {})
-                    .send()
-                    .compose(response -> read(url, response))
-                    .timeout(FETCH_TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
-                    .onFailure(cause -> request.reset()));
-  }
-
-  private static Future<Document> read(String url, HttpClientResponse response) {
-    response.exceptionHandler(alsoInFuture -> {});
-    if (response.statusCode() != 200) {
-      return Future.failedFuture(url + " answered HTTP " + response.statusCode() + ".");
-    }
-    Buffer body = Buffer.buffer();
-    response.handler(
-        chunk -> body.appendBuffer(body.length() < MAX_RESPONSE_BYTES ? chunk : Buffer.buffer()));
-    Matcher maxAge = MAX_AGE_DIRECTIVE.matcher(String.valueOf(response.getHeader("Cache-Control")));
-    Duration age =
-        maxAge.find() ? Duration.ofSeconds(Long.parseLong(maxAge.group(1))) : MAX_CACHE_AGE;
-    return response
-        .end()
-        .map(
-            end -> new Document(body.toJsonObject(), Collections.min(List.of(age, MAX_CACHE_AGE))));
   }
 }

@@ -140,7 +140,7 @@ public final class Gateway {
     this.pages = new ReturningPages(vertx, this::config, publicationLimiter::count);
     this.routes =
         routes(
-            new Authenticator(vertx, this::auth, rateLimiter::acquire),
+            new Authenticator(vertx, environment, this::auth, rateLimiter::acquire),
             () -> PrometheusExporter.scrape(sources),
             options);
   }
@@ -166,7 +166,7 @@ public final class Gateway {
             ? null
             : new AttachEndpoint(authenticator, admission, authorizer, pages, options),
         metadata,
-        new StaticPages(this::config, servers, authorizer, validator),
+        new StaticPages(this::config, servers, authorizer, validator, authenticator),
         drain,
         cluster);
   }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.cluster.Cluster;
+import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.endpoint.http.ForwardedRequestReceiver;
 import dev.transom.impl.endpoint.http.McpEndpoint;
 import dev.transom.impl.endpoint.http.McpPath;
@@ -81,7 +82,9 @@ record GatewayRouter(
               routed -> attach.handle(context, routed, hostOrigin.sender(routed), connections));
     }
     router.get("/frame/:server").handler(pages::frame);
-    router.get("/").handler(pages::console);
+    for (String path : List.of("/", SignInLinks.PATH + ":server", "/oauth/callback")) {
+      router.get(path).handler(pages::console);
+    }
     router.get("/console/*").handler(StaticPages.folder("console"));
     router.errorHandler(
         400, routed -> StaticPages.text(routed, 400, "The request's URL or Host is malformed."));

@@ -4,21 +4,28 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.HostOriginValidator;
+import dev.transom.impl.auth.JwtIssuer;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.auth.Principal;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
+import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.json.JsonObject;
 import io.vertx.ext.web.RoutingContext;
 import io.vertx.ext.web.handler.StaticHandler;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.util.List;
 import java.util.Set;
 import java.util.function.Supplier;
 
@@ -34,16 +41,19 @@ public final class StaticPages {
   private final ServerRegistry servers;
   private final ServerAuthorizer authorizer;
   private final HostOriginValidator validator;
+  private final Authenticator authenticator;
 
   StaticPages(
       Supplier<GatewayConfig> config,
       ServerRegistry servers,
       ServerAuthorizer authorizer,
-      HostOriginValidator validator) {
+      HostOriginValidator validator,
+      Authenticator authenticator) {
     this.config = config;
     this.servers = servers;
     this.authorizer = authorizer;
     this.validator = validator;
+    this.authenticator = authenticator;
   }
 
   /**
@@ -108,7 +118,11 @@ public final class StaticPages {
     } else {
       OriginAllowlist parents =
           server == null ? config.get().allowedOrigins() : authorizer.origins(server);
-      page(request, FRAME, "frame-ancestors 'self' " + String.join(" ", parents.patterns()));
+      page(
+          request,
+          FRAME,
+          List.of(),
+          "frame-ancestors 'self' " + String.join(" ", parents.patterns()));
     }
   }
 
@@ -117,25 +131,57 @@ public final class StaticPages {
   }
 
   /**
-   * Serves the console. It holds no data, so it comes before any token. Other hosts can only be its
-   * frames, and Trusted Types with no policy leave no way to turn a string into markup.
+   * Serves the console, whose code is also the sign-in page and the OAuth callback. It holds no
+   * data, so it comes before any token.
    */
   void console(RoutingContext request) {
+    AuthConfig auth = config.get().auth();
+    JwtIssuer issuer = auth.issuer();
+    if (issuer == null || issuer.clientId() == null) {
+      console(request, new JsonObject(), List.of());
+      return;
+    }
+    JsonObject client =
+        JsonObject.of("url", issuer.url(), "clientId", issuer.clientId(), "scopes", issuer.scopes())
+            .put("audience", issuer.audience())
+            .put("gatewayUrl", auth.url());
+    Future.fromCompletionStage(
+            authenticator.metadataOf(issuer).toCompletionStage(),
+            request.vertx().getOrCreateContext())
+        .onComplete(
+            metadata ->
+                console(
+                    request,
+                    JsonObject.of("issuer", client.put("metadata", metadata.json())),
+                    metadata.origins()),
+            logged -> console(request, JsonObject.of("issuer", client), List.of()));
+  }
+
+  /**
+   * Other hosts can only be the console's frames or its issuer, and Trusted Types with no policy
+   * leave no way to turn a string into markup. The time lets the console see when a token expires,
+   * whatever its own clock says.
+   */
+  private void console(RoutingContext request, JsonObject settings, List<String> issuerOrigins) {
+    String encoded = SignInLinks.encode(settings.put("time", System.currentTimeMillis()).encode());
     page(
         request,
-        CONSOLE,
+        CONSOLE.replace("<html ", "<html data-settings=\"" + encoded + "\" "),
+        issuerOrigins,
         "img-src 'self' data:; media-src data:; frame-src http: https:; frame-ancestors 'none';"
             + " require-trusted-types-for 'script'; trusted-types 'none'");
   }
 
-  private void page(RoutingContext request, String html, String directives) {
+  private void page(
+      RoutingContext request, String html, List<String> otherOrigins, String directives) {
     String socket = validator.ownOrigin(request.request()).replaceFirst("^http", "ws");
+    String connect = (socket + " " + String.join(" ", otherOrigins)).strip();
     request
         .response()
         .putHeader(
             "Content-Security-Policy",
             "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self' %s; base-uri 'none'; form-action 'none'; %s"
-                .formatted(socket, directives)
+                .formatted(connect, directives)
                 .strip())
         .putHeader("Content-Type", "text/html; charset=UTF-8")
         .putHeader("Cache-Control", "no-store")

@@ -52,7 +52,7 @@ public final class TestIssuer {
     Map<String, Principal> tokens =
         Map.of(AuthConfig.digest(STATIC_TOKEN), new Principal("static", Permissions.ALL));
     AuthConfig config = new AuthConfig(tokens, null, GATEWAY, TrustedProxies.NONE, false);
-    authenticator = new Authenticator(VERTX, () -> config, caller -> {});
+    authenticator = new Authenticator(VERTX, Map.of(), () -> config, caller -> {});
   }
 
   /** Checks an {@code Authorization} header against the static token. */

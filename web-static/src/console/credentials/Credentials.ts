@@ -1,0 +1,120 @@
+import { batch, signal } from "@preact/signals";
+import { messageOf } from "../../core/TransomError";
+import { SecretStore } from "../../frame-page/SecretStore";
+import { loadSetup } from "../../frames/setupStore";
+import type { Account } from "../account/Account";
+import { announceChange, onChange } from "./changes";
+import { CredentialsApi, type CredentialStatus } from "./CredentialsApi";
+
+/** The person's credentials, as the console last saw them. */
+export class Credentials {
+  readonly api: CredentialsApi;
+  /** Undefined until they have loaded. */
+  readonly all = signal<CredentialStatus[]>();
+  readonly errorMessage = signal("");
+  /** How often each server's credential has been replaced or forgotten. */
+  readonly changes = signal(new Map<string, number>());
+
+  readonly #onReplaced: (server: string) => void;
+  #updates = 0;
+
+  constructor(account: Account, onReplaced: (server: string) => void) {
+    this.api = new CredentialsApi(account);
+    this.#onReplaced = onReplaced;
+    onChange((server) => void this.check(server).then(() => this.#countChange(server)));
+    // The person may have signed in at a terminal, or in another browser.
+    addEventListener("focus", () => void this.reload());
+    void this.reload();
+  }
+
+  of(server: string): CredentialStatus | undefined {
+    return this.all.value?.find((status) => status.server === server);
+  }
+
+  /**
+   * Whether the console has to ask for something before it can use a server. Where the gateway can
+   * store nothing, the library's setup asks for a key, and keeps it in the browser.
+   */
+  isMissing(server: string): boolean {
+    const { needs, writable = true } = this.of(server) ?? {};
+    return needs === "oauth" || (needs === "inputs" && writable && !this.hasGrant(server));
+  }
+
+  /** Whether the library's setup has left a key for the console in this browser. */
+  hasGrant(server: string): boolean {
+    return Boolean(this.of(server)?.inputs.length) && grantOf(server).get() !== undefined;
+  }
+
+  async reload(): Promise<void> {
+    const updates = this.#updates;
+    try {
+      const { credentials } = await this.api.list();
+      if (updates !== this.#updates) {
+        return await this.reload();
+      }
+      // Only `check` asks a server for its issuer.
+      this.all.value = credentials.map((status) => ({
+        issuer: this.of(status.server)?.issuer,
+        ...status,
+      }));
+      this.errorMessage.value = "";
+    } catch (error) {
+      this.errorMessage.value = messageOf(error);
+    }
+  }
+
+  /** Asks what a server needs. If the gateway cannot say, the session's own error will. */
+  async check(server: string): Promise<void> {
+    await this.api.status(server).then(
+      (status) => this.update(status),
+      () => undefined,
+    );
+  }
+
+  /** Asks again after a failure, which may be a refused key or an ended sign-in. */
+  async recheck(server: string): Promise<void> {
+    if (this.of(server)) {
+      await this.check(server);
+    } else {
+      await this.reload();
+    }
+  }
+
+  update(status: CredentialStatus): void {
+    const others = (this.all.value ?? []).filter(({ server }) => server !== status.server);
+    const isListed = status.state !== "not-needed";
+    this.#updates += Number(isListed || this.of(status.server) !== undefined);
+    this.all.value = isListed ? [...others, status] : others;
+  }
+
+  /** Takes a credential that the person has just saved, in place of any in this browser. */
+  replaced(status: CredentialStatus): void {
+    grantOf(status.server).delete();
+    announceChange(status.server);
+    batch(() => {
+      this.update(status);
+      this.#countChange(status.server);
+    });
+  }
+
+  async forget(server: string): Promise<void> {
+    if (this.of(server)?.state !== "none") {
+      await this.api.forget(server);
+    }
+    grantOf(server).delete();
+    announceChange(server);
+    await this.reload();
+    this.#countChange(server);
+  }
+
+  #countChange(server: string): void {
+    this.#onReplaced(server);
+    const counts = this.changes.value;
+    this.changes.value = new Map(counts).set(server, (counts.get(server) ?? 0) + 1);
+  }
+}
+
+function grantOf(server: string): SecretStore {
+  const { sessionId } = loadSetup(new URL(`/frame/${encodeURIComponent(server)}`, location.origin));
+  return new SecretStore("grant", server, location.origin, sessionId);
+}

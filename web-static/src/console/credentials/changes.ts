@@ -1,0 +1,8 @@
+// Tells the gateway's other tabs that a credential has been replaced, as in a popup of the console.
+const channel = new BroadcastChannel("transom:v1:console:credentials");
+
+export const announceChange = (server: string): void => channel.postMessage(server);
+
+export function onChange(listener: (server: string) => void): void {
+  channel.addEventListener("message", ({ data }) => listener(String(data)));
+}

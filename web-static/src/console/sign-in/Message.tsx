@@ -1,0 +1,45 @@
+import { Heading } from "../parts/Heading";
+import { Logo } from "../parts/Logo";
+import { isPopup } from "./authorization";
+
+interface Props {
+  title: string;
+  text: string;
+  /** The label of the way on, which leads to `href`. */
+  link?: string;
+  href?: string;
+}
+
+/** A page with one message, and a way on. */
+export function Message({ title, text, link, href }: Props) {
+  return (
+    <main class="centered sign-in">
+      <div class="card">
+        <p class="brand">
+          <Logo /> Transom
+        </p>
+        <Heading level={1} text={title} />
+        <p>{text}</p>
+        <div class="actions">
+          {link && (
+            <a class="button primary" href={href}>
+              {link}
+            </a>
+          )}
+          <Leave to="/#view=credentials" label="See your credentials" />
+        </div>
+      </div>
+    </main>
+  );
+}
+
+/** Closes a popup, or else leads to the console. */
+export function Leave({ to, label }: { to: string; label: string }) {
+  return isPopup() ? (
+    <button onClick={() => close()}>Close</button>
+  ) : (
+    <a class="button" href={to}>
+      {label}
+    </a>
+  );
+}

@@ -1,0 +1,10 @@
+import { render } from "preact";
+import { Account } from "./account/Account";
+import { App } from "./App";
+import { GatewayConnection } from "./GatewayConnection";
+
+/** Shows the console. */
+export async function start(): Promise<void> {
+  const connection = new GatewayConnection(location.origin, await Account.load());
+  render(<App connection={connection} />, document.body);
+}
