@@ -1,5 +1,6 @@
 package dev.transom.impl.bridge.multiplex;
 
+import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.protocol.SubscriptionFilter;
@@ -349,12 +350,15 @@ public final class SessionMultiplexer implements SessionListener, MultiplexerCon
       JsonSlice given = request.progressToken();
       JsonSlice token = given == null ? JsonSlice.NULL : given.copy();
       boolean isListen = request.is(McpRevision.LISTEN);
+      boolean isInitialize = request.is(RpcMessage.INITIALIZE);
       RpcMessage renumbered = request.with(given, route.upstreamId).withId(route.upstreamId);
       session.call(
           new Call(
               renumbered,
               message -> {
-                if (message.isResponse()) {
+                if (message.isResponse() && isInitialize) {
+                  answer(route, McpCapabilities.withoutTaskList(message));
+                } else if (message.isResponse()) {
                   answer(route, isListen ? SubscriptionFilter.tag(message, route.id) : message);
                 } else {
                   deliver(message.with(message.progressToken(), token));

@@ -28,6 +28,16 @@ public final class McpCapabilities {
             "extensions", capabilities.object("extensions").remove(RequestMeta.PREFIX + "tasks"));
   }
 
+  /** Returns a response to {@code initialize} that does not offer {@code tasks/list}. */
+  public static RpcMessage withoutTaskList(RpcMessage response) {
+    ShallowObject result = ShallowObject.of(response.result());
+    ShallowObject server = result.object("capabilities");
+    ShallowObject tasks = server.object("tasks");
+    return tasks.has("list")
+        ? response.withResult(result.put("capabilities", server.put("tasks", tasks.remove("list"))))
+        : response;
+  }
+
   /** Returns those of {@link RpcMessage#LISTS} that a server has. */
   public static List<String> lists(ShallowObject server) {
     return RpcMessage.LISTS.stream().filter(server::has).toList();

@@ -1,8 +1,11 @@
 package dev.transom.impl.bridge.protocol;
 
-import static java.util.Objects.requireNonNull;
 
+import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.link.ForwardingLink;
 import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -10,19 +13,27 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.StringJoiner;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Adds the {@code Mcp-*} headers to the sessionless requests on an HTTP link. Some depend on a
- * tool's schema, so it reads the tool lists that pass, and requests one when it has to.
+ * tool's schema, so it reads the tool lists that pass, and requests one when it has to. A tool
+ * whose schema asks for a header that cannot be made is left out of the list.
  */
-public final class McpHeadersLink implements Link, Link.Listener {
+public final class McpHeadersLink extends ForwardingLink {
+  private static final Logger LOG = LoggerFactory.getLogger(McpHeadersLink.class);
+
+  private final String server;
   private final ToolParamHeaders tools;
-  private final Link link;
 
   /** What takes the response to each sessionless tool call and tool list. */
   private final Map<IdKey, Consumer<RpcMessage>> pending = new HashMap<>();
@@ -31,7 +42,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
   private final Consumer<RpcMessage> held = this::deliver;
 
   private final Limits limits;
-  private @Nullable Listener listener;
+  private String lastWarning = "";
   private long heldBytes;
 
   /** {@code http} makes the link from a function that returns null for a message of a session. */
@@ -40,9 +51,10 @@ public final class McpHeadersLink implements Link, Link.Listener {
       String server,
       Limits limits,
       Function<Function<RpcMessage, @Nullable Map<String, String>>, Link> http) {
+    this.server = server;
     this.limits = limits;
     this.tools = new ToolParamHeaders(vertx, server, limits, this::listTools);
-    this.link = http.apply(this::headers);
+    forwardTo(http.apply(this::headers));
   }
 
   private @Nullable Map<String, String> headers(RpcMessage message) {
@@ -72,23 +84,47 @@ public final class McpHeadersLink implements Link, Link.Listener {
     if (message.toolName() != null && RequestMeta.isSessionless(message)) {
       hold(tools.awaitSchema(message), message, () -> sendCall(message));
     } else if (message.is(RpcMessage.LIST_TOOLS) && RequestMeta.isSessionless(message)) {
-      sendList(message, this::deliver);
+      sendList(message, response -> deliver(withoutInvalidTools(response)));
     } else if (!message.is(RpcMessage.CANCELLED)
         || !held.equals(pending.remove(IdKey.of(message.cancelledId())))) {
-      link.send(message);
+      super.send(message);
     }
   }
 
   private void sendList(RpcMessage request, Consumer<RpcMessage> onResponse) {
     Consumer<RpcMessage> learn = tools::recordTools;
     pending.put(IdKey.of(request.id()), learn.andThen(onResponse));
-    link.send(request);
+    super.send(request);
+  }
+
+  private RpcMessage withoutInvalidTools(RpcMessage response) {
+    ShallowObject result = ShallowObject.of(response.result());
+    List<JsonSlice> valid = new ArrayList<>();
+    StringJoiner faults = new StringJoiner("; ");
+    for (JsonSlice listed : result.elements("tools")) {
+      ShallowObject tool = ShallowObject.of(listed);
+      String fault = HeaderAnnotations.fault(tool.object("inputSchema"));
+      if (fault == null) {
+        valid.add(listed);
+      } else {
+        faults.add("in " + tool.get("name") + ", " + fault);
+      }
+    }
+    if (faults.length() == 0) {
+      return response;
+    }
+    String warning = LogText.sanitize(faults.toString());
+    if (!warning.equals(lastWarning)) {
+      lastWarning = warning;
+      LOG.warn("[{}] has tools that are left out: {}", server, warning);
+    }
+    return response.withResult(result.put("tools", valid));
   }
 
   private void sendCall(RpcMessage call) {
     Map<String, String> sent = tools.of(call);
     pending.put(IdKey.of(call.id()), response -> retryIfOutdated(call, sent, response));
-    link.send(call);
+    super.send(call);
   }
 
   /** Sends a call once more if its headers were refused, and a newer schema changes them. */
@@ -105,7 +141,7 @@ public final class McpHeadersLink implements Link, Link.Listener {
           if (tools.of(call).equals(sent)) {
             deliver(response);
           } else {
-            link.send(call);
+            super.send(call);
           }
         });
   }
@@ -139,44 +175,30 @@ public final class McpHeadersLink implements Link, Link.Listener {
   }
 
   private void deliver(RpcMessage message) {
-    if (listener != null) {
-      listener.onMessage(message);
-    }
-  }
-
-  @Override
-  public void open(Listener newListener) {
-    listener = newListener;
-    link.open(this);
+    super.onMessage(message);
   }
 
   @Override
   public boolean writeQueueFull() {
-    return heldBytes >= limits.queueBytes() || link.writeQueueFull();
-  }
-
-  @Override
-  public void setPaused(boolean paused) {
-    link.setPaused(paused);
+    return heldBytes >= limits.queueBytes() || super.writeQueueFull();
   }
 
   @Override
   public void close(RpcException reason) {
-    listener = null;
     tools.close();
-    link.close(reason);
+    super.close(reason);
   }
 
   @Override
   public void onDrain() {
-    if (listener != null && !writeQueueFull()) {
-      listener.onDrain();
+    if (!writeQueueFull()) {
+      super.onDrain();
     }
   }
 
   @Override
   public void onClose(RpcException reason) {
     tools.close();
-    requireNonNull(listener).onClose(reason);
+    super.onClose(reason);
   }
 }

@@ -1,13 +1,12 @@
 package dev.transom.impl.bridge.protocol;
 
-import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.link.ForwardingLink;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps a client's roots from a server. Some servers replace the folders that they were started on
@@ -15,23 +14,21 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>The server is told that the client has no roots. If it asks all the same, this link answers.
  */
-public final class RootsFilterLink implements Link, Link.Listener {
+public final class RootsFilterLink extends ForwardingLink {
   private static final String ROOTS = "roots";
 
-  private final Link link;
   private final Runnable onWithheld;
-  private @Nullable Listener listener;
 
   /** Calls {@code onWithheld} each time that a client offers roots. */
   public RootsFilterLink(Link link, Runnable onWithheld) {
-    this.link = link;
+    super(link);
     this.onWithheld = onWithheld;
   }
 
   @Override
   public void send(RpcMessage message) {
     if (!message.is("notifications/roots/list_changed")) {
-      link.send(withoutRootsResults(withoutCapability(message)));
+      super.send(withoutRootsResults(withoutCapability(message)));
     }
   }
 
@@ -85,42 +82,11 @@ public final class RootsFilterLink implements Link, Link.Listener {
   @Override
   public void onMessage(RpcMessage message) {
     if (!message.is(McpCapabilities.ROOTS)) {
-      requireNonNull(listener).onMessage(message);
-    } else if (message.isRequest() && !link.writeQueueFull()) {
-      link.send(
+      super.onMessage(message);
+    } else if (message.isRequest() && !writeQueueFull()) {
+      super.send(
           message.errorResponse(
               RpcException.methodNotFound("The gateway does not pass this client's roots on.")));
     }
-  }
-
-  @Override
-  public void open(Listener opener) {
-    listener = opener;
-    link.open(this);
-  }
-
-  @Override
-  public boolean writeQueueFull() {
-    return link.writeQueueFull();
-  }
-
-  @Override
-  public void setPaused(boolean paused) {
-    link.setPaused(paused);
-  }
-
-  @Override
-  public void close(RpcException reason) {
-    link.close(reason);
-  }
-
-  @Override
-  public void onDrain() {
-    requireNonNull(listener).onDrain();
-  }
-
-  @Override
-  public void onClose(RpcException reason) {
-    requireNonNull(listener).onClose(reason);
   }
 }

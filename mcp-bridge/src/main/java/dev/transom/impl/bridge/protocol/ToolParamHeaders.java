@@ -27,11 +27,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Knows which arguments a server's tools want repeated as {@code Mcp-Param} headers. */
 public final class ToolParamHeaders {
-  private static final String HEADER_KEYWORD = "x-mcp-header";
-  private static final Pattern TOKEN = Pattern.compile("[\\w!#$%&'*+.^`|~-]+");
   private static final Pattern SHORT_NUMBER =
       Pattern.compile("-?[0-9]{1,30}(\\.[0-9]{1,30})?([eE][+-]?[0-9]{1,2})?");
-  private static final int MAX_DEPTH = 16;
   private static final int MAX_TOOLS = 10_000;
   private static final Duration LIST_TIMEOUT = Duration.ofSeconds(5);
 
@@ -119,12 +116,14 @@ public final class ToolParamHeaders {
   }
 
   private static void find(ShallowObject schema, List<String> path, List<Param> found) {
-    String name = schema.string(HEADER_KEYWORD);
-    if (name != null && !path.isEmpty() && TOKEN.matcher(name).matches()) {
-      found.add(new Param("Mcp-Param-" + name, path));
+    String name = schema.string(HeaderAnnotations.KEYWORD);
+    if (name != null && !path.isEmpty() && HeaderAnnotations.NAME.matcher(name).matches()) {
+      found.add(new Param(RpcMessage.PARAM_HEADER + name, path));
     }
     ShallowObject properties =
-        path.size() < MAX_DEPTH ? schema.object("properties") : ShallowObject.none();
+        path.size() < HeaderAnnotations.MAX_DEPTH
+            ? schema.object("properties")
+            : ShallowObject.none();
     for (String property : properties.names()) {
       find(
           properties.object(property),

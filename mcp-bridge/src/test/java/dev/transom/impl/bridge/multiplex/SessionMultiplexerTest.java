@@ -84,6 +84,21 @@ class SessionMultiplexerTest extends EventLoopTest {
   }
 
   @Test
+  void doesNotOfferTheListOfTasksThatItRefuses() {
+    String result = "{id:'%s',result:{protocolVersion:'2025-11-25',capabilities:{tasks:{%s}}}}";
+    FakeLink tasks = newLink();
+    Upstream upstream = Upstream.plain("t", (from, session) -> Future.succeededFuture(tasks));
+    multiplexer = new SessionMultiplexer(context, upstream, Limits.DEFAULTS, ended::add);
+    Client carol = new Client(false);
+    carol.send("{id:'i',method:'initialize',params:{protocolVersion:'2025-11-25'}}");
+    tasks.receive(result.formatted("transom-greeting", "list:{},cancel:{}"));
+
+    carol.received.expect(result.formatted("i", "cancel:{}"));
+    carol.send("{id:1,method:'tasks/list'}");
+    assertThat(carol.received.takeOne().failure()).extracting(RpcException::code).isEqualTo(403);
+  }
+
+  @Test
   void keepsEqualIdsOfTwoClientsApart() {
     alice.call(7, 1);
     bob.call(7, 2);

@@ -10,6 +10,7 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.testing.EventLoopTest;
 import dev.transom.testing.FakeLink;
 import dev.transom.testing.Recorder;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 import org.junit.jupiter.api.BeforeEach;
@@ -87,6 +88,33 @@ class McpHeadersLinkTest extends EventLoopTest {
     server.sent.expect(list("own"), CALL);
     received.expect(tools("own", "Region"));
     assertThat(headers.apply(message(CALL))).containsEntry("Mcp-Param-Region", "eu");
+  }
+
+  @Test
+  void leavesOutEachToolWithAnInvalidAnnotation() {
+    List<String> invalid =
+        List.of(
+            "{properties:{a:{'x-mcp-header':''}}}",
+            "{properties:{a:{'x-mcp-header':'two words'}}}",
+            "{properties:{a:{'x-mcp-header':7}}}",
+            "{properties:{a:{'x-mcp-header':'A'},b:{properties:{c:{'x-mcp-header':'a'}}}}}",
+            "{properties:{a:{type:'number','x-mcp-header':'A'}}}",
+            "{properties:{a:{type:'null','x-mcp-header':'A'}}}",
+            "{properties:{a:{type:['string','object'],'x-mcp-header':'A'}}}",
+            "{properties:{a:{items:{type:'string','x-mcp-header':'A'}}}}",
+            "{anyOf:[{properties:{a:{type:'string','x-mcp-header':'A'}}}]}",
+            "{'$defs':{a:{type:'string','x-mcp-header':'A'}}}",
+            "{'x-mcp-header':'A'}");
+    String valid =
+        "{name:'v',inputSchema:{properties:{'x-mcp-header':{default:{'x-mcp-header':''}},"
+            + "a:{properties:{b:{type:['integer','null'],'x-mcp-header':'B'}}}}}}";
+    for (String schema : invalid) {
+      link.send(message(list("own")));
+      server.receive(
+          "{id:'own',result:{tools:[{name:'i',inputSchema:%s},%s],ttlMs:5}}"
+              .formatted(schema, valid));
+      received.expect("{id:'own',result:{tools:[" + valid + "],ttlMs:5}}");
+    }
   }
 
   @Test

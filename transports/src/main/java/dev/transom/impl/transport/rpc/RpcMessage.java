@@ -9,7 +9,9 @@ import dev.transom.impl.transport.json.JsonObjectBuilder;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ScanResult;
 import dev.transom.impl.transport.json.ShallowObject;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** A JSON-RPC message: the bytes that arrived, and the few fields that routing needs. */
@@ -28,6 +30,9 @@ public final class RpcMessage implements DecodeResult {
   public static final String UPDATED = "notifications/resources/updated";
   public static final String SET_LEVEL = "logging/setLevel";
   public static final String LOG = "notifications/message";
+
+  /** How the name of an HTTP header begins that repeats an argument (revision 2026-07-28). */
+  public static final String PARAM_HEADER = "Mcp-Param-";
 
   /** The kinds of list that a server has, and may announce changes to. */
   public static final List<String> LISTS = List.of("tools", "prompts", "resources");
@@ -70,17 +75,23 @@ public final class RpcMessage implements DecodeResult {
   /** The exception that {@link #error} was given, as the text cannot say who created it. */
   private final @Nullable RpcException localFailure;
 
+  private final List<Map.Entry<String, String>> paramHeaders;
+
   private RpcMessage(ScanResult scan) {
-    this(scan, scan.string(METHOD), null);
+    this(scan, scan.string(METHOD), null, List.of());
   }
 
   private RpcMessage(
-      ScanResult scan, @Nullable String method, @Nullable RpcException localFailure) {
+      ScanResult scan,
+      @Nullable String method,
+      @Nullable RpcException localFailure,
+      List<Map.Entry<String, String>> paramHeaders) {
     this.text = requireNonNull(scan.root());
     this.scan = scan;
     this.method = method;
     this.id = scan.get(ID);
     this.localFailure = localFailure;
+    this.paramHeaders = paramHeaders;
   }
 
   /** Reads a text from outside. The result is a message or {@link DecodeResult.Invalid}. */
@@ -149,7 +160,7 @@ public final class RpcMessage implements DecodeResult {
   public static RpcMessage error(@Nullable JsonSlice id, RpcException failure) {
     JsonSlice text =
         envelope(id == null ? JsonSlice.NULL : id).put("error", failure.toJson()).build();
-    return new RpcMessage(ROUTING.scan(text), null, failure);
+    return new RpcMessage(ROUTING.scan(text), null, failure, List.of());
   }
 
   /** Makes the notification that one of {@link #LISTS} has changed. */
@@ -292,7 +303,23 @@ public final class RpcMessage implements DecodeResult {
   }
 
   RpcMessage withParams(JsonSlice params) {
-    return of(text.with("params", params));
+    return new RpcMessage(ROUTING.scan(text.with("params", params)), method, null, paramHeaders);
+  }
+
+  /** Returns this message with the {@link #PARAM_HEADER}s of the HTTP request that brought it. */
+  public RpcMessage withParamHeaders(Iterable<Map.Entry<String, String>> httpHeaders) {
+    List<Map.Entry<String, String>> found = new ArrayList<>(0);
+    for (Map.Entry<String, String> header : httpHeaders) {
+      if (header.getKey().regionMatches(true, 0, PARAM_HEADER, 0, PARAM_HEADER.length())) {
+        found.add(Map.entry(header.getKey(), header.getValue()));
+      }
+    }
+    return found.isEmpty() ? this : new RpcMessage(scan, method, localFailure, found);
+  }
+
+  /** Returns the headers that a remote server is to get too, whether or not a schema names them. */
+  public List<Map.Entry<String, String>> paramHeaders() {
+    return paramHeaders;
   }
 
   public RpcMessage withResult(ShallowObject result) {
@@ -303,7 +330,7 @@ public final class RpcMessage implements DecodeResult {
   public RpcMessage with(@Nullable JsonSlice field, JsonSlice value) {
     return field == null || field.equals(value)
         ? this
-        : new RpcMessage(scan.replace(field, value), method, localFailure);
+        : new RpcMessage(scan.replace(field, value), method, localFailure, paramHeaders);
   }
 
   @Override

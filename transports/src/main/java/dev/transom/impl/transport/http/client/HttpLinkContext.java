@@ -88,6 +88,10 @@ final class HttpLinkContext {
     return authenticator == null ? null : authenticator.last();
   }
 
+  boolean hasConfiguredHeader(String name) {
+    return endpoint.headers().keySet().stream().anyMatch(name::equalsIgnoreCase);
+  }
+
   /** Opens a request. The given headers override the configured ones, which name no session. */
   Future<HttpClientRequest> connect(
       HttpMethod method,

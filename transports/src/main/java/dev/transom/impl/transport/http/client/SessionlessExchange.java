@@ -5,6 +5,7 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.http.HttpClientResponse;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -23,13 +24,28 @@ final class SessionlessExchange extends HttpExchange {
   HttpExchange post(RpcMessage message, Map<String, String> headers) {
     if (headers.keySet().stream().allMatch(NAME.asMatchPredicate())
         && headers.values().stream().allMatch(VALUE.asMatchPredicate())) {
-      return post(remote.address, headers, message);
+      return post(remote.address, withParamHeaders(message, headers), message);
     }
     fail(
         RpcException.invalidRequest(
             "A part of the request cannot go in an HTTP header. Use printable ASCII in its method"
                 + " and its protocol version."));
     return this;
+  }
+
+  /** Adds the client's own, which replace none that the gateway has made or the config has. */
+  private Map<String, String> withParamHeaders(RpcMessage message, Map<String, String> own) {
+    if (message.paramHeaders().isEmpty()) {
+      return own;
+    }
+    Map<String, String> all = new TreeMap<>(String.CASE_INSENSITIVE_ORDER);
+    for (Map.Entry<String, String> header : message.paramHeaders()) {
+      if (!remote.hasConfiguredHeader(header.getKey())) {
+        all.merge(header.getKey(), header.getValue(), (first, next) -> first + ", " + next);
+      }
+    }
+    all.putAll(own);
+    return all;
   }
 
   @Override

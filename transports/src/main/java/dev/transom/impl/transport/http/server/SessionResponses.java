@@ -90,7 +90,7 @@ public final class SessionResponses {
   static void startEvents(HttpServerResponse response) {
     response
         .setChunked(true)
-        .putHeader("Content-Type", "text/event-stream")
+        .putHeader("Content-Type", "text/event-stream; charset=utf-8")
         .putHeader("X-Accel-Buffering", "no");
   }
 
