@@ -11,8 +11,8 @@ import java.util.function.Supplier;
 import java.util.regex.Pattern;
 
 /**
- * A JSON value of the config file, with its location for error messages. Its readers rely on the
- * shape that {@link ConfigValidator} has checked.
+ * A value of the config file, with its location for error messages. Its readers rely on the shape
+ * that {@link ConfigValidator} has checked.
  */
 final class ConfigNode {
   static final ConfigNode EMPTY = new ConfigNode("", "", JsonToken.START_OBJECT, "");
@@ -41,6 +41,15 @@ final class ConfigNode {
   ConfigException error(String hint) {
     return new ConfigException(
         LogText.sanitize(location + ": " + (path.isEmpty() ? "" : path + ": ") + hint));
+  }
+
+  /** Logs a sentence about this value, with its location. */
+  void warn(String hint) {
+    error(hint).logAsWarning("");
+  }
+
+  void warnOfNoEffect(String hint) {
+    warn(("this key has no effect in Transom. " + hint).strip());
   }
 
   /** Returns its type as JSON Schema names it. */
@@ -80,6 +89,15 @@ final class ConfigNode {
         : Optional.of(member);
   }
 
+  /** Returns what stands under these keys, one within the other, or else {@link #EMPTY}. */
+  ConfigNode at(String... names) {
+    ConfigNode node = this;
+    for (String name : names) {
+      node = node.get(name).orElse(EMPTY);
+    }
+    return node;
+  }
+
   ConfigNode required(String name) {
     return get(name).orElseThrow();
   }
@@ -94,9 +112,22 @@ final class ConfigNode {
     return members;
   }
 
+  /** Returns the members under a key whose type the schema has not checked. */
+  Map<String, ConfigNode> table(String key) {
+    if (!at(key).isObject()) {
+      throw at(key).error("write an object here, in { }.");
+    }
+    return members(key);
+  }
+
   /** Returns the members as they were written: also the nulls, and the last of a repeated key. */
   Map<String, ConfigNode> rawMembers() {
     return Collections.unmodifiableMap(children);
+  }
+
+  /** Returns a member as it was written, or else {@link #EMPTY}. A repeated key is no error. */
+  ConfigNode raw(String name) {
+    return children.getOrDefault(name, EMPTY);
   }
 
   /** Returns the elements of a list. Any other value stands for a list of one. */
@@ -113,6 +144,14 @@ final class ConfigNode {
     return text;
   }
 
+  /** Returns the text of a value whose type the schema has not checked. */
+  String scalar() {
+    if (isList() || isObject()) {
+      throw error("write text here, in double quotes.");
+    }
+    return text;
+  }
+
   /** Returns the text of each element under a key. */
   List<String> texts(String name) {
     return elements(name).stream().map(ConfigNode::text).toList();
@@ -126,9 +165,41 @@ final class ConfigNode {
     return get(name).map(flag -> Boolean.parseBoolean(flag.text)).orElse(defaultValue);
   }
 
-  /** Returns this member's name as a string node with the same location. */
-  ConfigNode key(String name) {
-    return new ConfigNode(location, path, JsonToken.VALUE_STRING, name);
+  /** Returns a string with the same location. */
+  ConfigNode withText(String other) {
+    return new ConfigNode(location, path, JsonToken.VALUE_STRING, other);
+  }
+
+  /** Returns a copy with this member, in place of any other of that name. */
+  ConfigNode with(String name, ConfigNode member) {
+    ConfigNode copy = without(name);
+    copy.children.put(name, member);
+    return copy;
+  }
+
+  /** Returns a copy with a member in the object under a key, which is made if it is missing. */
+  ConfigNode withInner(String key, String name, ConfigNode member) {
+    ConfigNode made = new ConfigNode(member.location, member.path, JsonToken.START_OBJECT, "");
+    return with(key, get(key).orElse(made).with(name, member));
+  }
+
+  /** Returns a copy without these members, or these indexes of a list. */
+  ConfigNode without(String... names) {
+    ConfigNode copy = new ConfigNode(location, path, kind, text);
+    copy.duplicate = duplicate;
+    copy.children.putAll(children);
+    copy.children.keySet().removeAll(List.of(names));
+    return copy;
+  }
+
+  /** Returns a copy in which a member has another key. Errors still name the one in the file. */
+  ConfigNode renamed(String from, String to) {
+    return get(from).map(member -> without(from).with(to, member)).orElse(this);
+  }
+
+  /** Tells whether a key is one of those that people use for a comment. */
+  static boolean isComment(String key) {
+    return key.startsWith("//") || key.matches("[$_]?comment");
   }
 
   /**

@@ -1,54 +1,42 @@
 package dev.transom.impl.config;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.transom.impl.auth.OriginAllowlist;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.HashMap;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
-import java.util.stream.Stream;
 
 /**
- * Reads the config file of Claude Desktop, Cursor or VS Code, with Transom's own settings in it.
- * {@link ConfigSchema} checks its shape. The readers check what a schema cannot: variables, files,
- * addresses, and settings that depend on each other.
+ * Reads an MCP client's config file, with Transom's own settings in it. {@link ConfigFormat} finds
+ * its servers, and {@link ConfigSchema} checks its shape. The readers check what a schema cannot:
+ * variables, files, addresses, and settings that depend on each other.
  */
 public final class ConfigReader {
-  private final Map<String, String> environment;
-  private final Path workspace;
-  private final Map<String, InputDefinition> inputs = new HashMap<>();
+  private final ConfigFile file;
 
-  private ConfigReader(Path file, Map<String, String> environment) {
-    Path folder = requireNonNull(file.toAbsolutePath().normalize().getParent());
-    boolean inEditorFolder =
-        Set.of(".vscode", ".cursor").contains(String.valueOf(folder.getFileName()));
-    this.environment = environment;
-    this.workspace = inEditorFolder ? requireNonNull(folder.getParent()) : folder;
+  private ConfigReader(ConfigFile file) {
+    this.file = file;
   }
 
   /** Reads a config, or throws a {@link ConfigException} at its first error. */
   public static GatewayConfig read(Path file, Map<String, String> environment) {
-    ConfigNode root = JsoncParser.read(file);
-    ConfigSchema.checkFile(root);
-    return new ConfigReader(file, environment).config(root);
+    return new ConfigReader(ConfigFile.read(file, environment)).config();
   }
 
-  private GatewayConfig config(ConfigNode root) {
-    // VS Code's settings.json has the same keys one level down.
-    List<ConfigNode> sections =
-        Stream.concat(Stream.of(root), root.get("mcp").filter(ConfigNode::isObject).stream())
-            .toList();
-    sections.forEach(section -> section.elements("inputs").forEach(this::declareInput));
+  private GatewayConfig config() {
+    ConfigFormat format = ConfigFormat.of(file);
+    ConfigNode root = format.withoutOwnKeys(file.root());
+    ConfigSchema.checkFile(root);
+    StandardFormat.sections(root)
+        .forEach(section -> section.elements("inputs").forEach(this::declareInput));
     ConfigNode gateway = root.get("gateway").orElse(ConfigNode.EMPTY).resolve(variables());
     ConfigSchema.checkGateway(gateway);
+    ServerList servers = new ServerList();
+    format.addServers(file, servers);
 
     return new GatewayConfig(
-        servers(sections, root.get("mcp").orElse(ConfigNode.EMPTY)),
+        servers.toList(),
         origins(gateway.elements("origins"), variables()),
         origins(gateway.elements("publishers"), variables()),
         new LimitsReader(gateway).limits(),
@@ -85,11 +73,14 @@ public final class ConfigReader {
   }
 
   private VariableResolver variables() {
-    return new VariableResolver(environment, workspace, inputs);
+    return file.variables(VariableSyntax.STANDARD);
   }
 
   private void declareInput(ConfigNode entry) {
     String id = entry.required("id").text();
+    if (entry.at("type").text().equals("command")) {
+      entry.warn("Transom cannot run an editor's command, so a person types this input.");
+    }
     List<String> options =
         entry.elements("options").stream()
             .map(option -> (option.isObject() ? option.required("value") : option).text())
@@ -101,46 +92,8 @@ public final class ConfigReader {
             entry.flag("password", false),
             entry.get("default").map(ConfigNode::text).orElse(null),
             options);
-    if (!inputs.computeIfAbsent(id, key -> input).equals(input)) {
+    if (!file.inputs().computeIfAbsent(id, key -> input).equals(input)) {
       throw entry.error("another input has the id \"" + id + "\". Keep one of them.");
-    }
-  }
-
-  private List<ServerConfig> servers(List<ConfigNode> sections, ConfigNode mcp) {
-    Map<String, ServerConfig> servers = new LinkedHashMap<>();
-    for (ConfigNode section : sections) {
-      for (String key : List.of("mcpServers", "servers")) {
-        section
-            .members(key)
-            .forEach(
-                (name, entry) -> {
-                  if (isSelected(name, mcp)) {
-                    addServer(name, entry, servers);
-                  }
-                });
-      }
-    }
-
-    return List.copyOf(servers.values());
-  }
-
-  /** Applies Gemini CLI's lists of servers. To it, an empty {@code allowed} restricts nothing. */
-  private static boolean isSelected(String name, ConfigNode mcp) {
-    List<String> allowed = mcp.texts("allowed");
-    return (allowed.isEmpty() || allowed.contains(name)) && !mcp.texts("excluded").contains(name);
-  }
-
-  private void addServer(String rawName, ConfigNode entry, Map<String, ServerConfig> servers) {
-    // An entry that is not an object is a comment.
-    if (!entry.isObject() || entry.flag("disabled", false) || !entry.flag("enabled", true)) {
-      return;
-    }
-    String name = ServerConfig.canonicalName(rawName);
-    if (name.isBlank() || name.chars().anyMatch(Character::isISOControl)) {
-      throw entry.error("give this server a name, on one line.");
-    }
-    if (servers.put(name, new ServerReader(entry, variables()).read(name)) != null) {
-      throw entry.error("another server has this name. Rename one of them.");
     }
   }
 

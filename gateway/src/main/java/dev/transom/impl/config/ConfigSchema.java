@@ -39,6 +39,11 @@ public final class ConfigSchema {
     new ConfigValidator(ROOT).check(root, ROOT);
   }
 
+  /** Checks a server's entry that stands where the schema does not look. */
+  static void checkEntry(ConfigNode entry) {
+    new ConfigValidator(ROOT).check(entry, ROOT.at("$defs", "entry"));
+  }
+
   /** Checks {@code gateway} again, once its variables are resolved. */
   static void checkGateway(ConfigNode gateway) {
     new ConfigValidator(ROOT).check(gateway, ROOT.required("properties").required("gateway"));

@@ -132,7 +132,7 @@ final class ConfigValidator {
   private void checkAdditionalMember(
       ConfigNode object, String name, ConfigNode member, ConfigNode rule) {
     for (ConfigNode names : rule.elements("propertyNames")) {
-      check(member.key(name), names);
+      check(member.withText(name), names);
     }
     // Among other programs' keys, a typo in one of ours must not pass as theirs.
     Optional<String> suggestion = SpellingSuggestions.nearest(name, rule.texts("x-spelling"), 1);

@@ -9,7 +9,6 @@ import com.fasterxml.jackson.core.json.JsonReadFeature;
 import dev.transom.impl.transport.log.LogText;
 import java.io.IOException;
 import java.io.UncheckedIOException;
-import java.nio.file.Path;
 
 /** Parses JSON with comments and trailing commas into {@link ConfigNode}s with locations. */
 final class JsoncParser {
@@ -27,10 +26,6 @@ final class JsoncParser {
   private JsoncParser(String file, JsonParser parser) {
     this.file = file;
     this.parser = parser;
-  }
-
-  static ConfigNode read(Path file) {
-    return parse(file.toString(), TextFile.read(file));
   }
 
   static ConfigNode parse(String file, String text) {

@@ -3,6 +3,7 @@ package dev.transom.impl.config;
 import dev.transom.impl.config.OAuthConfig.Grant;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -17,30 +18,61 @@ import org.jspecify.annotations.Nullable;
 final class OAuthConfigReader {
   private static final Pattern SCOPE = Pattern.compile("[!#-\\[\\]-~]+");
 
+  private static final Set<String> KEYS =
+      Set.of("clientId", "clientSecret", "privateKey", "scopes", "grant", "enabled");
+  private static final Set<String> REDIRECT_KEYS =
+      Set.of("redirectUri", "redirect_uri", "callbackPort", "callback_port", "callback_url");
+
   private OAuthConfigReader() {}
 
   static OAuthConfig read(ConfigNode entry, VariableResolver variables) {
-    boolean isOurs =
-        entry
-            .rawMembers()
-            .getOrDefault("oauth", ConfigNode.EMPTY)
-            .rawMembers()
-            .containsKey("grant");
+    boolean isOurs = entry.raw("oauth").rawMembers().containsKey("grant");
     try {
-      return read(entry.get("oauth").orElse(ConfigNode.EMPTY), variables, isOurs);
+      return read(withOurKeys(entry.at("oauth")), variables, isOurs);
     } catch (ConfigException e) {
       if (isOurs) {
         throw e;
       }
-      ServerReader.warn(e.getMessage() + " Until then, this server's OAuth settings are not used.");
+      e.logAsWarning("Until then, this server's OAuth settings are not used.");
       return OAuthConfig.DEFAULT;
     }
+  }
+
+  /** Renames the keys of Codex and Zed, of Cursor, and of opencode. */
+  private static ConfigNode withOurKeys(ConfigNode oauth) {
+    return oauth
+        .renamed("client_id", "clientId")
+        .renamed("client_secret", "clientSecret")
+        .renamed("CLIENT_ID", "clientId")
+        .renamed("CLIENT_SECRET", "clientSecret")
+        .renamed("scope", "scopes");
+  }
+
+  private static void warnOfUnusedKeys(ConfigNode oauth) {
+    if (!oauth.isObject() && !oauth.isEmpty() && !oauth.text().equals("true")) {
+      throw oauth.error("write an object here, in { }.");
+    }
+    oauth
+        .rawMembers()
+        .forEach(
+            (key, value) -> {
+              if (REDIRECT_KEYS.contains(key)) {
+                value.warnOfNoEffect(
+                    "The client must allow the redirect URI /oauth/callback on the gateway.");
+              } else if (!KEYS.contains(key) && !ConfigNode.isComment(key) && !value.isEmpty()) {
+                value.warnOfNoEffect(
+                    SpellingSuggestions.nearest(key, KEYS, 2)
+                        .map("Did you mean \"%s\"?"::formatted)
+                        .orElse(""));
+              }
+            });
   }
 
   private static OAuthConfig read(ConfigNode oauth, VariableResolver variables, boolean isOurs) {
     if (oauth.text().equals("false") || !oauth.flag("enabled", true)) {
       return new OAuthConfig(null, null, List.of(), Grant.NONE, null);
     }
+    warnOfUnusedKeys(oauth);
     String clientId = text(oauth.get("clientId"), variables);
     String clientSecret = text(oauth.get("clientSecret"), variables);
     String privateKey = text(oauth.get("privateKey"), variables);
@@ -76,10 +108,7 @@ final class OAuthConfigReader {
   }
 
   private static String text(ConfigNode node, VariableResolver variables) {
-    if (node.isList() || node.isObject()) {
-      throw node.error("write text here, in double quotes.");
-    }
-    return variables.fixed(node).strip();
+    return variables.fixed(node.withText(node.scalar())).strip();
   }
 
   private static Stream<String> scopes(ConfigNode node, VariableResolver variables) {

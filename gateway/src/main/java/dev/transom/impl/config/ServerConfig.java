@@ -5,6 +5,7 @@ import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.transport.rpc.RpcException;
 import java.text.Normalizer;
+import java.time.Duration;
 import java.util.List;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -17,6 +18,7 @@ import org.jspecify.annotations.Nullable;
  *     of the log
  * @param origins narrows the gateway's, unless null
  * @param roots whether clients' roots reach it, or null if only the local user's do
+ * @param toolTimeout what stands for {@code callSeconds} in a call of its tools, unless null
  */
 public record ServerConfig(
     String name,
@@ -26,10 +28,29 @@ public record ServerConfig(
     @Nullable OriginAllowlist origins,
     ToolFilter tools,
     boolean shared,
-    @Nullable Boolean roots) {
+    @Nullable Boolean roots,
+    @Nullable Duration toolTimeout) {
+  /** Creates a server with no timeout of its own. */
+  public ServerConfig(
+      String name,
+      UpstreamSpec spec,
+      List<InputDefinition> inputs,
+      List<String> secrets,
+      @Nullable OriginAllowlist origins,
+      ToolFilter tools,
+      boolean shared,
+      @Nullable Boolean roots) {
+    this(name, spec, inputs, secrets, origins, tools, shared, roots, null);
+  }
+
   /** Returns a server with no settings but these. */
   public static ServerConfig of(String name, UpstreamSpec spec, @Nullable OriginAllowlist origins) {
     return new ServerConfig(name, spec, List.of(), List.of(), origins, ToolFilter.ALL, false, null);
+  }
+
+  ServerConfig withName(String other) {
+    return new ServerConfig(
+        other, spec, inputs, secrets, origins, tools, shared, roots, toolTimeout);
   }
 
   /** Tells whether it lives in a page, declared or not. */

@@ -18,12 +18,9 @@ import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
-/** Reads one entry of {@code mcpServers}. Keys that belong to other programs are left alone. */
+/** Reads one server's entry. Keys that belong to other programs are left alone. */
 final class ServerReader {
-  private static final Logger LOG = LoggerFactory.getLogger(ServerReader.class);
   private static final Set<String> PROCESS_KEYS =
       Set.of("command", "args", "env", "envFile", "cwd");
   private static final Set<String> REMOTE_KEYS =
@@ -38,17 +35,25 @@ final class ServerReader {
   private static final Pattern PAGE_URL = Pattern.compile("(?i)(https?://[^/?#*]+)([/?#].*)?");
   private static final Set<String> HTTP_TYPES = Set.of("http", "streamablehttp", "sse");
 
+  private static final Pattern SOCKET_URL = Pattern.compile("(?i)\\s*(unix|pipe)://");
+
+  private final ServerEntry source;
   private final ConfigNode entry;
   private final VariableResolver variables;
 
-  ServerReader(ConfigNode entry, VariableResolver variables) {
-    this.entry = entry;
-    this.variables = variables;
+  ServerReader(ServerEntry source, VariableResolver variables) {
+    this.source = source;
+    this.entry = source.node();
+    this.variables = variables.forServer();
   }
 
   ServerConfig read(String name) {
     UpstreamSpec spec = spec();
-    warnOfUnusedKeys(spec);
+    if (spec instanceof UpstreamSpec.Unsupported unsupported) {
+      entry.warn("the calls of this server will fail. It " + unsupported.why());
+    } else {
+      warnOfUnusedKeys(spec);
+    }
     return new ServerConfig(
         name,
         spec,
@@ -58,9 +63,10 @@ final class ServerReader {
             .get("origins")
             .map(list -> ConfigReader.origins(list.elements(), variables))
             .orElse(null),
-        ToolFilterReader.read(entry),
+        ToolFilterReader.both(ToolFilterReader.read(entry), source.tools()),
         entry.flag("shared", false) && !(spec instanceof UpstreamSpec.Page),
-        roots());
+        roots(),
+        source.toolTimeout());
   }
 
   private List<String> secrets(UpstreamSpec spec) {
@@ -79,17 +85,9 @@ final class ServerReader {
       return entry.flag("roots", false);
     }
     if (!roots.isEmpty()) {
-      warnOfNoEffect(roots, " Only true and false have one.");
+      roots.warnOfNoEffect("Only true and false have one.");
     }
     return null;
-  }
-
-  private static void warnOfNoEffect(ConfigNode value, String hint) {
-    warn(value.error("this key has no effect in Transom." + hint).getMessage());
-  }
-
-  static void warn(String message) {
-    LOG.warn("{}", message);
   }
 
   /** Logs each key that does nothing here, since its writer may take it for a restriction. */
@@ -100,20 +98,28 @@ final class ServerReader {
         .rawMembers()
         .forEach(
             (key, value) -> {
-              boolean isComment = key.startsWith("//") || key.matches("[$_]?comment");
-              if (isComment
+              if (ConfigNode.isComment(key)
                   || value.isEmpty()
                   || (known.contains(key) && !ofOtherKind.contains(key))) {
                 return;
               }
-              String hint =
-                  known.contains(key)
-                      ? " It is for another kind of server."
-                      : SpellingSuggestions.nearest(key, known, 2)
-                          .map(" Did you mean \"%s\"?"::formatted)
-                          .orElse("");
-              warnOfNoEffect(value, hint);
+              value.warnOfNoEffect(
+                  known.contains(key) ? "It is for another kind of server." : hint(key, known));
             });
+  }
+
+  private static String hint(String key, Set<String> known) {
+    return switch (key) {
+      case "timeout" -> "A call has gateway.limits.callSeconds.";
+      case "startup_timeout_sec", "startup_timeout_ms" ->
+          "A server has gateway.limits.callSeconds to start.";
+      case "headersHelper", "http_headers_helper" ->
+          "It runs no command for headers. Write them in the entry.";
+      default ->
+          SpellingSuggestions.nearest(key, known, 2)
+              .map("Did you mean \"%s\"?"::formatted)
+              .orElse("");
+    };
   }
 
   private static Set<String> keysOfOtherKinds(UpstreamSpec spec) {
@@ -127,6 +133,9 @@ final class ServerReader {
   }
 
   private UpstreamSpec spec() {
+    if (source.unsupported() != null) {
+      return new UpstreamSpec.Unsupported(source.unsupported());
+    }
     Optional<ConfigNode> command = entry.get("command").filter(node -> !node.text().isBlank());
     Optional<ConfigNode> url =
         entry.get("url").or(() -> entry.get("serverUrl")).or(() -> entry.get("httpUrl"));
@@ -163,10 +172,11 @@ final class ServerReader {
   }
 
   private UpstreamSpec stdio(ConfigNode command) {
-    List<InputTemplate> arguments =
-        entry.elements("args").stream()
-            .map(argument -> variables.expand(argument, Use.VALUE))
-            .toList();
+    if (entry.flag("sandboxEnabled", false)) {
+      return new UpstreamSpec.Unsupported(
+          "may run only in a sandbox, which Transom does not have. To run it without one, remove"
+              + " \"sandboxEnabled\".");
+    }
     Map<String, InputTemplate> environment = new LinkedHashMap<>();
     for (ConfigNode node : entry.elements("envFile")) {
       Path file = variables.file(node);
@@ -176,12 +186,38 @@ final class ServerReader {
     environment.putAll(templates("env"));
     return new UpstreamSpec.Stdio(
         variables.path(command),
-        arguments,
+        arguments(command, environment.keySet()),
         environment,
         entry.get("cwd").map(variables::file).orElse(variables.workspace).toString());
   }
 
+  /**
+   * Expands the arguments. A {@code ${NAME}} that only the entry gives a value is left to the
+   * process, as the clients leave it, which also keeps a secret off the command line. mcp-remote
+   * fills its headers that way, so there the entry's value also wins over the gateway's.
+   */
+  private List<InputTemplate> arguments(ConfigNode command, Set<String> ofProcess) {
+    List<InputTemplate> arguments = new ArrayList<>();
+    boolean isProxy = false;
+    ConfigNode previous = command;
+    for (ConfigNode argument : entry.elements("args")) {
+      isProxy |= previous.text().matches("(.*[/\\\\])?mcp-remote(@[^/]+|\\.cmd)?");
+      boolean isHeader = isProxy && previous.text().equals("--header");
+      arguments.add(
+          variables.expand(
+              argument,
+              Use.ARGUMENT,
+              name -> ofProcess.contains(name) && (isHeader || !variables.isSet(name))));
+      previous = argument;
+    }
+    return List.copyOf(arguments);
+  }
+
   private UpstreamSpec remote(ConfigNode url, boolean sse) {
+    if (SOCKET_URL.matcher(url.text()).lookingAt()) {
+      return new UpstreamSpec.Unsupported(
+          "is on a Unix socket or a named pipe, which Transom cannot reach. Give it an http URL.");
+    }
     InputTemplate expanded = variables.expand(url, Use.URL);
     List<String> literals = new ArrayList<>(expanded.literals());
     literals.set(0, literals.get(0).stripLeading());

@@ -23,6 +23,13 @@ final class ToolFilterReader {
         lists(entry, DENY_KEYS, tools.get("deny")).flatMap(List::stream).toList());
   }
 
+  /** Returns the filter for the tools that pass both of these. */
+  static ToolFilter both(ToolFilter one, ToolFilter other) {
+    return new ToolFilter(
+        Stream.concat(one.allowLists().stream(), other.allowLists().stream()).toList(),
+        Stream.concat(one.deny().stream(), other.deny().stream()).toList());
+  }
+
   private static Stream<List<String>> lists(
       ConfigNode entry, List<String> keys, Optional<ConfigNode> own) {
     Stream<List<String>> foreign =

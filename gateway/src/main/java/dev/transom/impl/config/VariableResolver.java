@@ -9,35 +9,42 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.Predicate;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** Expands the {@code ${…}} of a setting. What a variable holds is never expanded again. */
+/** Expands the variables of a setting. What a variable holds is never expanded again. */
 final class VariableResolver {
-  private static final Pattern VARIABLE =
-      Pattern.compile(
-          "\\$\\{(?:input:(?<input>[^}]+)|(?:env:)?(?<name>[A-Za-z_]\\w*|/)(?::-(?<fallback>[^}]*))?|(?<other>[a-z]+:[A-Za-z][^}]*))}");
   private static final Pattern PAST_HOST = Pattern.compile("(?s)[^/?#]+://[^/?#]+[/?].*");
+  private static final Pattern FILE = Pattern.compile("(?s)\\$?\\{file:(.*)}");
+  private static final Pattern ENV_IN_PATH = Pattern.compile("\\{env:([^}]+)}");
+
+  /** What is all but surely meant as a variable, where it has been left as text. */
+  private static final Pattern OF_ANOTHER_CLIENT =
+      Pattern.compile("^(Bearer )?\\$[A-Z][A-Z0-9]*_[A-Z0-9_]+$|\\{env:\\w+}|\\{file:[~./]");
 
   /** The kind of a setting, which decides where it may have a person's input. */
   enum Use {
     FIXED,
+    ARGUMENT,
+    /** The value of a process's variable, or of a header. */
     VALUE,
     URL
   }
 
   final Path workspace;
+  private final VariableSyntax syntax;
+  private final ConfigFile config;
   private final Map<String, String> environment;
   private final Map<String, String> builtIn;
-  private final Map<String, InputDefinition> declared;
   private final Set<InputDefinition> requiredInputs = new LinkedHashSet<>();
   private final Set<String> suppliedValues = new LinkedHashSet<>();
 
-  VariableResolver(
-      Map<String, String> environment, Path workspace, Map<String, InputDefinition> declared) {
-    this.environment = environment;
+  VariableResolver(VariableSyntax syntax, ConfigFile config, Path workspace) {
+    this.syntax = syntax;
+    this.config = config;
+    this.environment = config.environment();
     this.workspace = workspace;
-    this.declared = declared;
     this.builtIn =
         Map.of(
             "workspaceFolder", workspace.toString(),
@@ -47,12 +54,17 @@ final class VariableResolver {
             "/", File.separator);
   }
 
+  /** Returns a new resolver for one server, which has noted no input yet. */
+  VariableResolver forServer() {
+    return new VariableResolver(syntax, config, workspace);
+  }
+
   /** Returns the inputs that a person must enter for the settings expanded so far. */
   List<InputDefinition> requiredInputs() {
     return List.copyOf(requiredInputs);
   }
 
-  /** Returns the values of the inputs that the operator has set in the environment. */
+  /** Returns the inputs that the operator has set in the environment, and what files gave. */
   List<String> suppliedValues() {
     return List.copyOf(suppliedValues);
   }
@@ -63,7 +75,10 @@ final class VariableResolver {
 
   /** Expands a setting that takes no person's input, and a leading {@code ~} to the home folder. */
   String path(ConfigNode node) {
-    String path = fixed(node).strip();
+    return withHome(fixed(node).strip());
+  }
+
+  private String withHome(String path) {
     return path.equals("~") || path.startsWith("~/") || path.startsWith("~" + File.separator)
         ? builtIn.get("userHome") + path.substring(1)
         : path;
@@ -71,8 +86,12 @@ final class VariableResolver {
 
   /** Returns the file that a setting names, resolved against the workspace. */
   Path file(ConfigNode node) {
+    return resolve(workspace, path(node), node);
+  }
+
+  private static Path resolve(Path folder, String path, ConfigNode node) {
     try {
-      return workspace.resolve(path(node)).normalize();
+      return folder.resolve(path).normalize();
     } catch (InvalidPathException e) {
       throw node.error(
           "Java cannot use this path. If it has accents, start it with LC_ALL=C.UTF-8, as"
@@ -80,7 +99,17 @@ final class VariableResolver {
     }
   }
 
+  /** Tells whether {@code ${name}} has a value here. */
+  boolean isSet(String name) {
+    return builtIn.containsKey(name) || environment.containsKey(name);
+  }
+
   InputTemplate expand(ConfigNode node, Use use) {
+    return expand(node, use, name -> false);
+  }
+
+  /** Leaves each {@code ${NAME}} as it is written whose name {@code isLeft} accepts. */
+  InputTemplate expand(ConfigNode node, Use use, Predicate<String> isLeft) {
     String written = node.text();
     if (written.indexOf(0) >= 0) {
       throw node.error("this holds a NUL character. Remove it.");
@@ -88,12 +117,16 @@ final class VariableResolver {
     List<String> literals = new ArrayList<>();
     List<String> inputIds = new ArrayList<>();
     StringBuilder text = new StringBuilder();
-    Matcher variable = VARIABLE.matcher(written);
+    warnOfOtherSyntax(node, use);
+    Matcher variable = syntax.pattern.matcher(written);
     while (variable.find()) {
       variable.appendReplacement(text, "");
       String id = variable.group("input");
       if (id == null) {
-        text.append(value(variable, node));
+        String name = variable.group("name");
+        boolean stays =
+            name != null && variable.group().equals("${" + name + "}") && isLeft.test(name);
+        text.append(stays ? variable.group() : value(variable, node, use));
         continue;
       }
       boolean inPath = use == Use.URL && (!inputIds.isEmpty() || PAST_HOST.matcher(text).matches());
@@ -104,7 +137,7 @@ final class VariableResolver {
         suppliedValues.add(given);
         text.append(inPath ? UpstreamSpec.Remote.encode(given) : given);
       } else {
-        requiredInputs.add(input(id, node, use == Use.VALUE || inPath));
+        requiredInputs.add(input(id, node, use == Use.ARGUMENT || use == Use.VALUE || inPath));
         literals.add(text.toString());
         inputIds.add(id);
         text.setLength(0);
@@ -114,8 +147,17 @@ final class VariableResolver {
     return new InputTemplate(List.copyOf(literals), List.copyOf(inputIds));
   }
 
+  private void warnOfOtherSyntax(ConfigNode node, Use use) {
+    if (use == Use.VALUE
+        && OF_ANOTHER_CLIENT.matcher(syntax.pattern.matcher(node.text()).replaceAll(" ")).find()) {
+      node.warn(
+          "this looks like a variable of another client. In this file it is text, and is passed on"
+              + " as it is written.");
+    }
+  }
+
   private InputDefinition input(String id, ConfigNode node, boolean allowed) {
-    InputDefinition input = declared.get(id);
+    InputDefinition input = config.inputs().get(id);
     if (input == null) {
       throw node.error(
           "no input has the id \"%s\". Add it to \"inputs\", or set %s."
@@ -130,9 +172,11 @@ final class VariableResolver {
     return input;
   }
 
-  private String value(Matcher variable, ConfigNode node) {
+  private String value(Matcher variable, ConfigNode node, Use use) {
     String name = variable.group("name");
-    if (name == null) {
+    if (variable.group("own") != null) {
+      return ownValue(variable.group(), node, use);
+    } else if (name == null) {
       throw node.error(
           variable.group()
               + " is not a variable that Transom knows. Use ${env:NAME}, or write the value here.");
@@ -144,11 +188,55 @@ final class VariableResolver {
     String fallback = variable.group("fallback");
     if (fallback != null && (value == null || value.isEmpty())) {
       return fallback;
+    } else if (value == null && syntax == VariableSyntax.GEMINI) {
+      return unset(name, variable.group(), node, use);
     } else if (value == null) {
       throw node.error(
           "the variable %1$s is not set. Set it, or give a default: ${%1$s:-value}."
               .formatted(name));
     }
     return value;
+  }
+
+  /** Returns the value of a variable that only this file's client has. */
+  private String ownValue(String written, ConfigNode node, Use use) {
+    Matcher file = FILE.matcher(written);
+    if (file.matches()) {
+      return contents(file.group(1), node);
+    }
+    String name =
+        syntax == VariableSyntax.GEMINI
+            ? written.substring(1)
+            : written.substring("{env:".length(), written.length() - 1);
+    String value = environment.get(name);
+    return value != null ? value : unset(name, written, node, use);
+  }
+
+  private String contents(String written, ConfigNode node) {
+    String path =
+        ENV_IN_PATH
+            .matcher(written)
+            .replaceAll(
+                found -> Matcher.quoteReplacement(ownValue(found.group(), node, Use.FIXED)));
+    Path file = resolve(config.folder(), withHome(path), node);
+    String text = node.parse(() -> TextFile.read(file)).strip();
+    if (text.indexOf(0) >= 0) {
+      throw node.error(file + " holds a NUL character. Remove it.");
+    }
+    suppliedValues.add(text);
+    return text;
+  }
+
+  /** Does what Gemini CLI and opencode do with a variable that is not set, and says so. */
+  private String unset(String name, String written, ConfigNode node, Use use) {
+    boolean stays = syntax == VariableSyntax.GEMINI && use != Use.VALUE;
+    // What follows a dollar sign may be the rest of a password.
+    boolean isSurelyName = written.endsWith("}") || name.matches("[A-Z][A-Z_]+");
+    node.warn(
+        "%s is not set, so it %s."
+            .formatted(
+                isSurelyName ? "the variable " + name : "the variable after a $",
+                stays ? "stays as it is written" : "is empty"));
+    return stays ? written : "";
   }
 }
