@@ -84,7 +84,8 @@ final class CheckCommand implements Callable<Integer> {
 
   private static String verdict(int servers, int failed) {
     if (servers == 0) {
-      return "The config is valid, but enables no server under \"mcpServers\" or \"servers\".";
+      return "The config is valid, but enables no server. Servers stand under \"mcpServers\","
+                 + " \"servers\", \"mcp\", \"context_servers\" or, in TOML, \"mcp_servers\".";
     }
     return failed == 0
         ? "The config is valid, and no server failed."
