@@ -49,6 +49,11 @@ public abstract class ForwardingLink implements Link, Link.Listener {
   @Override
   public void close(RpcException reason) {
     listener = null;
+    closeNext(reason);
+  }
+
+  /** Closes only the link behind this one, which may go on answering in its place. */
+  protected final void closeNext(RpcException reason) {
     requireNonNull(next).close(reason);
   }
 
