@@ -83,11 +83,9 @@ export class GatewayConnection {
     });
   }
 
-  /** The first attempt is made at once, as after a sleep the gateway is usually still there. */
   #handleLoss(error: unknown): void {
-    const wasOnline = this.state.value === "online";
     this.errorMessage.value = messageOf(error);
-    this.state.value = wasOnline ? "connecting" : "offline";
-    setTimeout(() => void this.#connect(), wasOnline ? 0 : RECONNECT_DELAY_MS);
+    this.state.value = "offline";
+    setTimeout(() => void this.#connect(), RECONNECT_DELAY_MS);
   }
 }

@@ -44,7 +44,7 @@ export class Workspace {
       this.#sessions.get(server) ??
       new ServerSession({
         beforeRequest: this.connection.account.token,
-        onFailure: () => void this.credentials.recheck(server),
+        onFailure: (error) => this.credentials.recheck(server, error),
       });
     this.#sessions.set(server, session);
     return session;

@@ -3,6 +3,7 @@ import { messageOf } from "../../core/TransomError";
 import { SecretStore } from "../../frame-page/SecretStore";
 import { loadSetup } from "../../frames/setupStore";
 import type { Account } from "../account/Account";
+import { asObject } from "../untypedJson";
 import { announceChange, onChange } from "./changes";
 import { CredentialsApi, type CredentialStatus } from "./CredentialsApi";
 
@@ -72,11 +73,9 @@ export class Credentials {
   }
 
   /** Asks again after a failure, which may be a refused key or an ended sign-in. */
-  async recheck(server: string): Promise<void> {
-    if (this.of(server)) {
-      await this.check(server);
-    } else {
-      await this.reload();
+  recheck(server: string, error: unknown): void {
+    if (this.of(server) || asObject(error).code === 401) {
+      void this.check(server);
     }
   }
 

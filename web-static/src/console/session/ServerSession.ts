@@ -37,7 +37,7 @@ interface SessionHooks {
   /** Resolves when the gateway will take a request. */
   beforeRequest?: () => Promise<unknown>;
   /** Called when the session did not open, was ended by its peer, or had a request fail. */
-  onFailure?: () => void;
+  onFailure?: (error?: unknown) => void;
 }
 
 /**
@@ -105,7 +105,7 @@ export class ServerSession {
         this.close();
         this.error.value = error;
         this.state.value = "failed";
-        this.#hooks.onFailure?.();
+        this.#hooks.onFailure?.(error);
       }
     }
   }
@@ -157,7 +157,7 @@ export class ServerSession {
         }),
       );
     } catch (error) {
-      this.#hooks.onFailure?.();
+      this.#hooks.onFailure?.(error);
       throw this.client === client ? error : new NoAnswerError(messageOf(error));
     }
   }
