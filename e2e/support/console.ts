@@ -31,13 +31,14 @@ const REPORT_VIOLATIONS = `if (window === top) {
 
 /**
  * Opens the console at a route, in a new profile. The test fails if the page throws, violates its
- * CSP, or sends a request to any host but the gateway. Its frames may send requests to their own
- * hosts.
+ * CSP, or sends a request to any host but the gateway and its `issuerUrl`. Its frames may send
+ * requests to their own hosts.
  */
 export async function openConsole(t, browser, gateway, place = {}, prepare?) {
   const faults = [];
   const watch = (page) => {
-    const check = (url) => new URL(url).port === gateway.port || faults.push(`It asked for ${url}`);
+    const ports = [gateway.port, gateway.issuerUrl && new URL(gateway.issuerUrl).port];
+    const check = (url) => ports.includes(new URL(url).port) || faults.push(`It asked for ${url}`);
     // Firefox gives every frame's violations as errors.
     page.on(
       "pageerror",

@@ -41,7 +41,7 @@ export async function startProtectedServer(issuer) {
     const { authorization } = request.headers;
     const claims = verifiedClaims(authorization, key, server.url);
     server.requests.push({ method: body?.method, authorization, account: claims?.sub });
-    if (!claims) {
+    if (!claims || server.rejected.includes(authorization)) {
       return challenge(401, "invalid_token", "mcp");
     } else if (body?.params?.name === "write_note" && !claims.scope?.includes("notes:write")) {
       return challenge(403, "insufficient_scope", "mcp notes:write");
@@ -59,6 +59,8 @@ export async function startProtectedServer(issuer) {
     url: `${origin}/mcp`,
     /** The `method`, `authorization` and `account` of each request to /mcp, refused ones too. */
     requests: [],
+    /** Values of `Authorization` that it refuses, though their token is valid. */
+    rejected: [],
     stop: () => http.close().closeAllConnections(),
   };
   return server;
