@@ -62,7 +62,7 @@ final class ClaudeCodeFormat implements ConfigFormat {
 
   private static ServerEntry translate(ConfigNode entry) {
     ConfigNode timeout = entry.raw("timeout");
-    return timeout.type().equals("number") && timeout.number() >= MIN_TIMEOUT_MILLIS
+    return timeout.isAmount() && timeout.number() >= MIN_TIMEOUT_MILLIS
         ? ServerEntry.of(entry).withTimeoutFrom("timeout", Duration.ofMillis(1))
         : ServerEntry.of(entry);
   }

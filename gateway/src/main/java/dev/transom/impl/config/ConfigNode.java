@@ -157,6 +157,11 @@ final class ConfigNode {
     return elements(name).stream().map(ConfigNode::text).toList();
   }
 
+  /** Tells whether it is a number with no sign, in quotes or not. */
+  boolean isAmount() {
+    return NUMBER.matcher(text).matches();
+  }
+
   double number() {
     return Double.parseDouble(text);
   }

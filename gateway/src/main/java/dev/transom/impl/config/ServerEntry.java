@@ -44,7 +44,7 @@ record ServerEntry(
   }
 
   private static @Nullable Duration duration(ConfigNode setting, Duration unit) {
-    double millis = setting.type().equals("number") ? setting.number() * unit.toMillis() : 0;
+    double millis = setting.isAmount() ? setting.number() * unit.toMillis() : 0;
     return millis >= 1 ? Duration.ofMillis(Math.round(Math.min(millis, MAX_TIMEOUT_MILLIS))) : null;
   }
 }

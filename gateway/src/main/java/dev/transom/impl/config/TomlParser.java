@@ -20,6 +20,10 @@ final class TomlParser {
   }
 
   static ConfigNode parse(String file, String text) {
+    if (text.isBlank()) {
+      // It is valid TOML, but a file that an editor has half saved must not remove every server.
+      throw new ConfigException(file + ": the file is empty. Begin with [mcp_servers].");
+    }
     TomlParser parser = new TomlParser(file);
     TomlParseResult document = Toml.parse(text);
     if (document.hasErrors()) {
@@ -33,9 +37,14 @@ final class TomlParser {
 
   private static String hint(TomlParseError error) {
     String message = String.valueOf(error.getMessage());
-    return message.contains("escape sequence")
-        ? "Write each backslash twice, or put the text in single quotes, as in 'C:\\Users'."
-        : message + ".";
+    if (message.contains("escape sequence")) {
+      return "Write each backslash twice, or put the text in single quotes, as in 'C:\\Users'.";
+    } else if (message.contains("'\\u00a0'")) {
+      return "Replace the no-break space with a plain one.";
+    } else if (message.contains("'`'")) {
+      return "Remove the lines with ``` around the config, and put text in plain double quotes.";
+    }
+    return message + ".";
   }
 
   private String location(@Nullable TomlPosition at) {

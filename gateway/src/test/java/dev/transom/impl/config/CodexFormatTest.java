@@ -11,7 +11,6 @@ import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.ValueSource;
 
 class CodexFormatTest extends ConfigFileFixture {
   @Test
@@ -114,11 +113,11 @@ class CodexFormatTest extends ConfigFileFixture {
     assertWarnings("delete.approval_mode: Transom cannot ask", "token_limit", "b.default_tools");
   }
 
-  @ParameterizedTest
-  @ValueSource(strings = {"", "model = 'm'"})
-  void aFileWithNoServersIsValid(String text) throws IOException {
-    read("config.toml", text);
+  @Test
+  void aFileMayHaveNoServersButMayNotBeEmpty() throws IOException {
+    read("config.toml", "model = 'm'");
     assertThat(config).isEqualTo(GatewayConfig.EMPTY);
+    assertThatThrownBy(() -> read("config.toml", "\n")).hasMessageContaining("the file is empty");
   }
 
   @ParameterizedTest
@@ -130,6 +129,8 @@ class CodexFormatTest extends ConfigFileFixture {
           command = npx                          | :2:11: this is not TOML.
           command = 'C:\\Users'                  | Write each backslash twice
           command = 'a';command = 'b'            | :3:1: this is not TOML.
+          command =\u00a0'a'                    | :2:10: this is not TOML. Replace the no-break space
+          command = 'a';```                      | :3:1: this is not TOML. Remove the lines
           comand = 'a'                           | :2:1: mcp_servers.a.comand: there is no such setting. Did you mean "command"?
           command = 'a';args = 'b c'             | :3:1: mcp_servers.a.args: write a list
           command = 'a';args = ['b', [1]]        | :3:14: mcp_servers.a.args[1]: write text

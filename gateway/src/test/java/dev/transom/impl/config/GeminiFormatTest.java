@@ -15,7 +15,7 @@ class GeminiFormatTest extends ConfigFileFixture {
         "app/.gemini/settings.json",
         """
         {'mcpServers': {'a': {'command': 'a', 'args': ['$SET/x', '${KEY}', '$1', '${UNSET:-y}'],
-          'env': {'K': '$KEY'}, 'timeout': 30000}}}
+          'env': {'K': '$KEY'}, 'timeout': '30000'}}}
         """);
     assertThat(process("a").arguments()).containsExactly("from-gateway/x", "$SET", "$1", "y");
     assertThat(process("a").environment()).isEqualTo(Map.of("K", "$SET"));
