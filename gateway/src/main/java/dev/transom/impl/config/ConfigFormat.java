@@ -29,6 +29,8 @@ interface ConfigFormat {
       return new CodexFormat();
     } else if (!root.at(ZedFormat.SERVERS).isEmpty()) {
       return new ZedFormat();
+    } else if (file.name().startsWith("opencode.json")) {
+      return new OpencodeFormat();
     }
     if (GeminiFormat.owns(file)) {
       return new GeminiFormat();

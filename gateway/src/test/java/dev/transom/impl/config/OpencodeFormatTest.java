@@ -42,6 +42,12 @@ class OpencodeFormatTest extends ConfigFileFixture {
   }
 
   @Test
+  void aFileWithNoServerOfItsOwnIsValid() throws IOException {
+    read("opencode.json", "{'server': {'port': 4096}, 'mcp': {'a': {'enabled': false}}}");
+    assertThat(config).isEqualTo(GatewayConfig.EMPTY);
+  }
+
+  @Test
   void version2IsReadToo() throws IOException {
     read(
         "opencode.json",
