@@ -10,6 +10,8 @@ import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.setup.KeyFile;
+import dev.transom.impl.store.Database;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.Limits;
@@ -55,8 +57,9 @@ final class CheckCommand implements Callable<Integer> {
     ServerRegistry servers = new ServerRegistry(() -> config, environment);
     servers.loops().setListener(self::skip);
     ServerAuthorizer authorizer = new ServerAuthorizer(() -> config, servers);
+    Database database = Database.inFolder(() -> KeyFile.home(environment));
     UpstreamFactory upstreams =
-        new UpstreamFactory(vertx, () -> config, environment, servers, authorizer);
+        new UpstreamFactory(vertx, () -> config, environment, servers, authorizer, database);
     authorizer.warnOfUnreachableServers();
     if (config.tls() != null) {
       config.tls().load(vertx, "gateway.tls");
@@ -85,7 +88,7 @@ final class CheckCommand implements Callable<Integer> {
   private static String verdict(int servers, int failed) {
     if (servers == 0) {
       return "The config is valid, but enables no server. Servers stand under \"mcpServers\","
-                 + " \"servers\", \"mcp\", \"context_servers\" or, in TOML, \"mcp_servers\".";
+          + " \"servers\", \"mcp\", \"context_servers\" or, in TOML, \"mcp_servers\".";
     }
     return failed == 0
         ? "The config is valid, and no server failed."

@@ -13,6 +13,8 @@ import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.MasterSecret;
 import dev.transom.impl.config.Quotas;
+import dev.transom.impl.credential.CredentialStore;
+import dev.transom.impl.credential.Sealer;
 import dev.transom.impl.endpoint.http.McpEndpoint;
 import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
 import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
@@ -26,6 +28,7 @@ import dev.transom.impl.pipeline.DrainInterceptor;
 import dev.transom.impl.pipeline.Pipeline;
 import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.setup.KeyFile;
+import dev.transom.impl.store.Database;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.telemetry.ServerLabelResolver;
@@ -80,6 +83,9 @@ public final class Gateway {
   private final DrainInterceptor drain = new DrainInterceptor();
   private final List<HttpServerVerticle> verticles = new CopyOnWriteArrayList<>();
   private final Cluster cluster;
+  private final Database database;
+  private final Sealer sealer;
+  private final CredentialStore credentials;
   private final ServerRegistry servers;
   private final ServerAuthorizer authorizer;
   private final UpstreamFactory upstreams;
@@ -106,9 +112,13 @@ public final class Gateway {
     prepare(config);
 
     this.cluster = new Cluster(config.cluster() != null, this::limits);
+    this.database = Database.inFolder(() -> home);
+    this.sealer = new Sealer(vertx, this::loadKey);
+    this.credentials = new CredentialStore(database, sealer, this::config);
     this.servers = new ServerRegistry(this::config, environment);
     this.authorizer = new ServerAuthorizer(this::config, servers);
-    this.upstreams = new UpstreamFactory(vertx, this::config, environment, servers, authorizer);
+    this.upstreams =
+        new UpstreamFactory(vertx, this::config, environment, servers, authorizer, database);
     this.recorder =
         new CallRecorder(
             audit, new ServerLabelResolver(servers::isConfigured, upstreams::directory));
@@ -217,6 +227,12 @@ public final class Gateway {
         && wanted.servers().stream().anyMatch(server -> !server.inputs().isEmpty())) {
       key = KeyFile.load(home);
     }
+  }
+
+  /** Returns the gateway's key, and creates its file if it needs one. Blocks. */
+  private SecretKey loadKey() {
+    SecretKey loaded = key;
+    return loaded != null ? loaded : KeyFile.load(home);
   }
 
   private void listen(int port) {
@@ -399,7 +415,11 @@ public final class Gateway {
   /** Fails the calls in flight, closes the sockets and ends all processes. */
   public Future<?> stop() {
     drain.beginDraining();
-    return Future.join(upstreams.stop(), vertx.undeploy(deployment).eventually(cluster::leave))
+    return Future.join(
+            upstreams.stop(),
+            credentials.close(),
+            vertx.undeploy(deployment).eventually(cluster::leave))
+        .eventually(() -> Future.fromCompletionStage(database.close()))
         .eventually(audit::flush);
   }
 }

@@ -1,12 +1,8 @@
 package dev.transom.impl.store;
 
-import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.transport.json.JsonSlice;
-import java.sql.Connection;
-import java.sql.PreparedStatement;
-import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.util.HashMap;
 import java.util.List;
@@ -24,18 +20,31 @@ public final class PageToolsTable {
   /** How many principals' lists a page keeps. Those that were saved longest ago go first. */
   static final int MAX_PRINCIPALS = 1000;
 
-  private final Store store;
+  private final Database database;
 
   /** Only the latest list of a page waits for the disk, however often the page changes it. */
-  private final Map<Key, Row> unsaved = new HashMap<>();
+  private final Map<Key, Unsaved> unsaved = new HashMap<>();
 
   /** One principal's page. */
   public record Key(String server, String origin, String principal) {}
 
-  private record Row(List<String> invited, @Nullable JsonSlice tools) {}
+  /** It may change for as long as it is in the map. */
+  private static final class Unsaved {
+    List<String> invited = List.of();
+    @Nullable JsonSlice tools;
+  }
 
-  public PageToolsTable(Store store) {
-    this.store = store;
+  /** Whose page it is, and the JSON array of those who are invited. */
+  private record Access(String principal, String invited) {
+    boolean allows(String reader) {
+      return principal.equals(reader)
+          || requireNonNullElse(JsonSlice.of(invited).elements(), List.<JsonSlice>of()).stream()
+              .anyMatch(one -> reader.equals(one.string()) || "*".equals(one.string()));
+    }
+  }
+
+  public PageToolsTable(Database database) {
+    this.database = database;
   }
 
   /**
@@ -46,46 +55,59 @@ public final class PageToolsTable {
    */
   public void save(Key key, List<String> invited, @Nullable JsonSlice tools) {
     synchronized (unsaved) {
-      Row waiting = unsaved.get(key);
-      unsaved.put(key, new Row(invited, tools == null && waiting != null ? waiting.tools : tools));
-      if (waiting == null) {
-        store.execute(() -> saveLatest(key));
+      boolean isWaiting = unsaved.containsKey(key);
+      Unsaved row = unsaved.computeIfAbsent(key, absent -> new Unsaved());
+      row.invited = invited;
+      row.tools = tools == null ? row.tools : tools;
+      if (!isWaiting) {
+        submit(key, row);
       }
     }
   }
 
-  private void saveLatest(Key key) {
-    Row row;
+  private void submit(Key key, Unsaved row) {
+    var unused =
+        database
+            .submit(
+                () -> {
+                  stopWaiting(key, row);
+                  return database.write(transaction -> write(transaction, key, row));
+                })
+            .exceptionally(
+                failure -> {
+                  stopWaiting(key, row);
+                  LOG.warn("[{}] Its tools are not saved. {}", key.server, failure.getMessage());
+                  return 0;
+                });
+  }
+
+  private void stopWaiting(Key key, Unsaved row) {
     synchronized (unsaved) {
-      row = requireNonNull(unsaved.remove(key));
-    }
-    try {
-      var unused = store.transact(connection -> write(connection, key, row));
-    } catch (ConfigException e) {
-      LOG.warn("[{}] Its tools are not saved. {}", key.server, e.getMessage());
+      unsaved.remove(key, row);
     }
   }
 
-  private static int write(Connection connection, Key key, Row row) throws SQLException {
-    update(
-        connection,
+  private static int write(Transaction transaction, Key key, Unsaved row) throws SQLException {
+    transaction.update(
         """
-        INSERT INTO page_tools VALUES (?1, ?2, ?3, ?4, coalesce(nullif(?5, ''), '[]'), ?6)
-        ON CONFLICT (server, origin, principal)
-        DO UPDATE SET invited = ?4, tools = coalesce(nullif(?5, ''), tools), saved_at = ?6\
+        INSERT INTO page_tools (server, origin, principal, invited, tools, saved_at)
+        VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (server, origin, principal)
+        DO UPDATE SET invited = excluded.invited, saved_at = excluded.saved_at,
+        tools = CASE WHEN ? THEN page_tools.tools ELSE excluded.tools END\
         """,
         key.server,
         key.origin,
         key.principal,
         JsonSlice.array(row.invited.stream().map(JsonSlice::quote).toList()).toString(),
-        row.tools == null ? "" : row.tools.toString(),
-        System.currentTimeMillis());
-    return update(
-        connection,
+        row.tools == null ? "[]" : row.tools.toString(),
+        System.currentTimeMillis(),
+        row.tools == null);
+    return transaction.update(
         """
-        DELETE FROM page_tools WHERE rowid IN (SELECT rowid FROM page_tools WHERE server = ?
-        ORDER BY saved_at DESC, rowid DESC LIMIT -1 OFFSET ?)\
+        DELETE FROM page_tools WHERE server = ? AND rowid NOT IN
+        (SELECT rowid FROM page_tools WHERE server = ? ORDER BY saved_at DESC, rowid DESC LIMIT ?)\
         """,
+        key.server,
         key.server,
         MAX_PRINCIPALS);
   }
@@ -93,52 +115,44 @@ public final class PageToolsTable {
   /** Returns a page's tools as a JSON array, if {@code reader} has opened it or was invited. */
   public CompletableFuture<Optional<JsonSlice>> tools(Key key, String reader) {
     return select(
-            """
-            SELECT tools FROM page_tools WHERE server = ?1 AND origin = ?2 AND principal = ?3 AND
-            (principal = ?4 OR EXISTS (SELECT 1 FROM json_each(invited) WHERE value IN (?4, '*')))\
-            """,
-            key.server,
-            key.origin,
-            key.principal,
-            reader)
-        .thenApply(tools -> tools.map(JsonSlice::of));
+        transaction ->
+            transaction
+                .first(
+                    """
+                    SELECT invited, tools FROM page_tools
+                    WHERE server = ? AND origin = ? AND principal = ?\
+                    """,
+                    row -> Map.entry(new Access(key.principal, row.getString(1)), row.getString(2)),
+                    key.server,
+                    key.origin,
+                    key.principal)
+                .filter(row -> row.getKey().allows(reader))
+                .map(row -> JsonSlice.of(row.getValue())));
   }
 
   /** Returns the key's principal if it has opened the page, or else the first that invites it. */
   public CompletableFuture<Optional<String>> publisherFor(Key key) {
     return select(
-        """
-        SELECT principal FROM page_tools WHERE server = ?1 AND origin = ?2 AND
-        (principal = ?3 OR EXISTS (SELECT 1 FROM json_each(invited) WHERE value IN (?3, '*')))
-        ORDER BY principal = ?3 DESC, rowid LIMIT 1\
-        """,
-        key.server,
-        key.origin,
-        key.principal);
+        transaction ->
+            transaction
+                .list(
+                    """
+                    SELECT principal, invited FROM page_tools
+                    WHERE server = ? AND origin = ? AND (principal = ? OR invited <> '[]')
+                    ORDER BY principal = ? DESC, rowid\
+                    """,
+                    row -> new Access(row.getString(1), row.getString(2)),
+                    key.server,
+                    key.origin,
+                    key.principal,
+                    key.principal)
+                .stream()
+                .filter(page -> page.allows(key.principal))
+                .map(Access::principal)
+                .findFirst());
   }
 
-  private CompletableFuture<Optional<String>> select(String sql, Object... values) {
-    return store.submit(
-        connection -> {
-          try (PreparedStatement statement = connection.prepareStatement(sql);
-              ResultSet row = bind(statement, values).executeQuery()) {
-            return row.next() ? Optional.of(row.getString(1)) : Optional.empty();
-          }
-        });
-  }
-
-  private static int update(Connection connection, String sql, Object... values)
-      throws SQLException {
-    try (PreparedStatement statement = connection.prepareStatement(sql)) {
-      return bind(statement, values).executeUpdate();
-    }
-  }
-
-  private static PreparedStatement bind(PreparedStatement statement, Object... values)
-      throws SQLException {
-    for (int i = 0; i < values.length; i++) {
-      statement.setObject(i + 1, values[i]);
-    }
-    return statement;
+  private <T> CompletableFuture<Optional<T>> select(Database.Work<Optional<T>> query) {
+    return database.submit(() -> database.read(query).flatMap(found -> found));
   }
 }

@@ -1,46 +1,101 @@
 package dev.transom.impl.store;
 
-import java.sql.Connection;
-import java.sql.ResultSet;
 import java.sql.SQLException;
-import java.sql.Statement;
+import java.util.ArrayList;
 import java.util.List;
 
 /** The tables of the store. Its version is the number of migrations that it has had. */
 final class StoreSchema {
-  /** A released migration never changes. Add another. */
-  private static final List<List<String>> MIGRATIONS =
+  static final int VERSION = 2;
+
+  private static final String PAGE_TOOLS =
+      """
+      CREATE TABLE page_tools (
+        server TEXT NOT NULL,
+        origin TEXT NOT NULL,
+        principal TEXT NOT NULL,
+        invited TEXT NOT NULL,
+        tools TEXT NOT NULL,
+        saved_at BIGINT NOT NULL,
+        PRIMARY KEY (server, origin, principal)
+      )\
+      """;
+
+  private static final List<String> CREDENTIALS =
       List.of(
-          List.of(
-              """
-              CREATE TABLE page_tools (
-                server TEXT NOT NULL,
-                origin TEXT NOT NULL,
-                principal TEXT NOT NULL,
-                invited TEXT NOT NULL,
-                tools TEXT NOT NULL,
-                saved_at BIGINT NOT NULL,
-                PRIMARY KEY (server, origin, principal)
-              )\
-              """));
+          """
+          CREATE TABLE credentials (
+            principal TEXT NOT NULL,
+            server TEXT NOT NULL,
+            sealed TEXT NOT NULL,
+            saved_at BIGINT NOT NULL,
+            lease_holder TEXT NOT NULL DEFAULT '',
+            lease_renewals BIGINT NOT NULL DEFAULT 0,
+            PRIMARY KEY (principal, server)
+          )\
+          """,
+          """
+          CREATE TABLE credential_changes (
+            id BIGINT NOT NULL PRIMARY KEY,
+            nonce BIGINT NOT NULL,
+            principal TEXT NOT NULL,
+            server TEXT NOT NULL,
+            changes_access BOOLEAN NOT NULL
+          )\
+          """,
+          """
+          CREATE TABLE revocations (
+            principal TEXT NOT NULL,
+            server TEXT NOT NULL,
+            revoked_at BIGINT NOT NULL,
+            PRIMARY KEY (principal, server)
+          )\
+          """,
+          """
+          CREATE TABLE client_registrations (
+            id TEXT NOT NULL PRIMARY KEY,
+            sealed TEXT NOT NULL,
+            saved_at BIGINT NOT NULL
+          )\
+          """);
 
   private StoreSchema() {}
 
-  /** Brings the tables up to date, in the open transaction. Returns false if they are newer. */
-  static boolean migrate(Connection connection) throws SQLException {
-    try (Statement statement = connection.createStatement()) {
-      statement.execute("CREATE TABLE IF NOT EXISTS schema_version (version INTEGER NOT NULL)");
-      int version;
-      try (ResultSet row = statement.executeQuery("SELECT max(version) FROM schema_version")) {
-        version = row.next() ? row.getInt(1) : 0;
-      }
-      for (; version < MIGRATIONS.size(); version++) {
-        for (String sql : MIGRATIONS.get(version)) {
-          statement.execute(sql);
-        }
-        statement.execute("INSERT INTO schema_version VALUES (" + (version + 1) + ")");
-      }
-      return version == MIGRATIONS.size();
+  /** Returns the statements that lead to a version. A released one never changes. Add another. */
+  private static List<String> migration(long version, Backend backend) {
+    if (version == 2) {
+      return CREDENTIALS;
     }
+    List<String> first = new ArrayList<>();
+    first.add("CREATE TABLE IF NOT EXISTS schema_version (version INTEGER NOT NULL)");
+    first.add(PAGE_TOOLS);
+    first.addAll(backend.addRowId("page_tools"));
+    return first;
+  }
+
+  /** Tells whether the tables are up to date. Throws if they are newer. */
+  static boolean isCurrent(Transaction transaction, Backend backend) throws SQLException {
+    return version(transaction, backend) == VERSION;
+  }
+
+  /** Brings the tables up to date. Throws if they are newer. */
+  static void migrate(Transaction transaction, Backend backend) throws SQLException {
+    for (long next = version(transaction, backend) + 1; next <= VERSION; next++) {
+      for (String sql : migration(next, backend)) {
+        transaction.update(sql);
+      }
+      transaction.update("INSERT INTO schema_version VALUES (?)", next);
+    }
+  }
+
+  private static long version(Transaction transaction, Backend backend) throws SQLException {
+    long version =
+        backend.hasTable(transaction, "schema_version")
+            ? transaction.number("SELECT max(version) FROM schema_version")
+            : 0;
+    if (version > VERSION) {
+      throw backend.failure(StoreException.Kind.NEWER, null);
+    }
+    return version;
   }
 }

@@ -12,8 +12,8 @@ import dev.transom.impl.bridge.session.Evictable;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.store.Database;
 import dev.transom.impl.store.PageToolsTable;
-import dev.transom.impl.store.Store;
 import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.link.Link;
@@ -59,15 +59,15 @@ final class DeclaredPages implements ServerRegistry.Listener {
   private final Map<Evictable, PageToolsTable.Key> uninvited = new WeakHashMap<>();
 
   /** Blocks if the config declares a page, and throws if the store cannot be used. */
-  DeclaredPages(Vertx vertx, ServerRegistry servers, CatalogWatchers watchers, Store store) {
+  DeclaredPages(Vertx vertx, ServerRegistry servers, CatalogWatchers watchers, Database database) {
     this.vertx = vertx;
     this.servers = servers;
     this.publications = servers.publications;
     this.watchers = watchers;
-    this.table = new PageToolsTable(store);
+    this.table = new PageToolsTable(database);
     this.reconnectDeadline = Clock.of(vertx).now() + RECONNECT_WAIT.toNanos();
     if (servers.configured().stream().anyMatch(one -> one.spec() instanceof UpstreamSpec.Page)) {
-      store.prepare();
+      database.prepare();
     }
   }
 

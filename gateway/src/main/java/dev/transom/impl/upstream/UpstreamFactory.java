@@ -12,8 +12,7 @@ import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
-import dev.transom.impl.setup.KeyFile;
-import dev.transom.impl.store.Store;
+import dev.transom.impl.store.Database;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -34,7 +33,7 @@ public final class UpstreamFactory {
   private final SharedServers shared;
   private final CatalogWatchers watchers;
   private final SharedListSessions sharedLists;
-  private final Store store;
+  private final Database database;
   private final DeclaredPages pages;
   private final ConcurrentMap<ServerConfig, DetectedProtocol> protocols = new ConcurrentHashMap<>();
 
@@ -44,7 +43,8 @@ public final class UpstreamFactory {
       Supplier<GatewayConfig> config,
       Map<String, String> environment,
       ServerRegistry servers,
-      ServerAuthorizer authorizer) {
+      ServerAuthorizer authorizer,
+      Database database) {
     this.config = config;
     this.servers = servers;
     this.authorizer = authorizer;
@@ -53,8 +53,8 @@ public final class UpstreamFactory {
     this.shared = new SharedServers(() -> config.get().limits());
     this.watchers = new CatalogWatchers(vertx, servers);
     this.sharedLists = new SharedListSessions(config, servers, watchers);
-    this.store = new Store(() -> KeyFile.home(environment));
-    this.pages = new DeclaredPages(vertx, servers, watchers, store);
+    this.database = database;
+    this.pages = new DeclaredPages(vertx, servers, watchers, database);
     servers.addListener(watchers);
     servers.addListener(pages);
   }
@@ -164,6 +164,6 @@ public final class UpstreamFactory {
    * is written.
    */
   public Future<?> stop() {
-    return Future.join(connector.stop(), Future.fromCompletionStage(store.flush()));
+    return Future.join(connector.stop(), Future.fromCompletionStage(database.flush()));
   }
 }

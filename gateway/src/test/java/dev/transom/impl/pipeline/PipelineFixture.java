@@ -11,8 +11,12 @@ import dev.transom.impl.config.InputDefinition;
 import dev.transom.impl.config.Quotas;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.credential.CredentialStore;
+import dev.transom.impl.credential.Sealer;
 import dev.transom.impl.limit.ConcurrencyLimiter;
 import dev.transom.impl.limit.RateLimiter;
+import dev.transom.impl.setup.KeyFile;
+import dev.transom.impl.store.Database;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallOutcome;
 import dev.transom.impl.telemetry.CallRecorder;
@@ -32,6 +36,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.LongAdder;
+import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -47,6 +52,9 @@ public abstract class PipelineFixture extends EventLoopTest {
   protected final DrainInterceptor drain = new DrainInterceptor();
   protected long bufferBytes = Limits.DEFAULTS.bufferBytes();
   protected GatewayConfig config = GatewayConfig.EMPTY;
+  protected Database database;
+  protected Sealer sealer;
+  protected CredentialStore credentials;
   protected ServerRegistry servers;
   protected ServerAuthorizer authorizer;
   protected UpstreamFactory upstreams;
@@ -63,12 +71,25 @@ public abstract class PipelineFixture extends EventLoopTest {
     restart();
   }
 
+  @AfterEach
+  final void closeStore() {
+    if (credentials != null) {
+      await(credentials.close());
+      database.close().join();
+    }
+  }
+
   /** Creates the gateway's parts anew, with the same config and the same home. */
   protected final void restart() {
     Map<String, String> environment = Map.of("TRANSOM_HOME", home.toString());
+    closeStore();
+    database = Database.inFolder(() -> home);
+    sealer = new Sealer(vertx, () -> KeyFile.load(home));
+    credentials = new CredentialStore(database, sealer, () -> config);
     servers = new ServerRegistry(() -> config, Map.of());
     authorizer = new ServerAuthorizer(() -> config, servers);
-    upstreams = new UpstreamFactory(vertx, () -> config, environment, servers, authorizer);
+    upstreams =
+        new UpstreamFactory(vertx, () -> config, environment, servers, authorizer, database);
     recorder =
         new CallRecorder(
             new AuditLog(() -> null),

@@ -48,7 +48,7 @@ class StoreTest {
             + " KEY (server, origin, principal))",
         "INSERT INTO page_tools VALUES ('board', 'http://localhost:1', 'ann', '[\"bob\"]', '%s', 1)"
             .formatted(TOOLS));
-    PageToolsTable table = new PageToolsTable(new Store(() -> home));
+    PageToolsTable table = new PageToolsTable(Database.inFolder(() -> home));
 
     assertThat(table.tools(ANNS, "ann").join()).contains(TOOLS);
     assertThat(table.tools(ANNS, "bob").join()).contains(TOOLS);
@@ -58,11 +58,12 @@ class StoreTest {
 
   @Test
   void aNewerStoreIsRefusedAndLeftAsItIs() throws SQLException, IOException {
-    new Store(() -> home).prepare();
+    Database.inFolder(() -> home).prepare();
     run("INSERT INTO schema_version VALUES (99)");
     byte[] before = Files.readAllBytes(home.resolve("store.db"));
 
-    assertThatThrownBy(new Store(() -> home)::prepare).hasMessageContaining("a newer Transom");
+    assertThatThrownBy(Database.inFolder(() -> home)::prepare)
+        .hasMessageContaining("a newer Transom");
 
     assertThat(home.resolve("store.db")).hasBinaryContent(before);
   }
@@ -71,14 +72,14 @@ class StoreTest {
   void aHomeThatIsAFileIsNamed() throws IOException {
     Path file = Files.writeString(home.resolve("file"), "");
 
-    assertThatThrownBy(new Store(() -> file)::prepare)
+    assertThatThrownBy(Database.inFolder(() -> file)::prepare)
         .hasMessageContainingAll(file.toString(), "Set TRANSOM_HOME");
   }
 
   @Test
   void aNewHomeMayHaveAnyNameAndOnlyItsOwnerReadsTheStore() throws IOException {
     Path odd = home.resolve("my files/100% ?a=b#c");
-    PageToolsTable table = new PageToolsTable(new Store(() -> odd));
+    PageToolsTable table = new PageToolsTable(Database.inFolder(() -> odd));
 
     table.save(of("o'hara\"; --"), List.of(), TOOLS);
 
@@ -90,14 +91,15 @@ class StoreTest {
 
   @Test
   void gatewaysThatStartAtOnceShareOneStore() {
-    List<Store> stores = IntStream.range(0, 8).mapToObj(i -> new Store(() -> home)).toList();
+    List<Database> stores =
+        IntStream.range(0, 8).mapToObj(i -> Database.inFolder(() -> home)).toList();
 
     for (int i = 0; i < stores.size(); i++) {
       new PageToolsTable(stores.get(i)).save(of("p" + i), List.of(), TOOLS);
     }
     stores.forEach(store -> store.flush().join());
 
-    PageToolsTable table = new PageToolsTable(new Store(() -> home));
+    PageToolsTable table = new PageToolsTable(Database.inFolder(() -> home));
     for (int i = 0; i < stores.size(); i++) {
       assertThat(table.tools(of("p" + i), "p" + i).join()).contains(TOOLS);
     }
@@ -105,7 +107,7 @@ class StoreTest {
 
   @Test
   void theLatestOfManyListsIsKeptAndSoAreItsToolsWhenOnlyTheInvitationChanges() {
-    PageToolsTable table = new PageToolsTable(new Store(() -> home));
+    PageToolsTable table = new PageToolsTable(Database.inFolder(() -> home));
 
     IntStream.range(0, 10_000).forEach(i -> table.save(ANNS, List.of("*"), json("[" + i + "]")));
     table.save(ANNS, List.of("bob"), null);
@@ -118,11 +120,11 @@ class StoreTest {
 
   @Test
   void theListThatWasSavedLongestAgoMakesRoom() throws SQLException {
-    new Store(() -> home).prepare();
+    Database.inFolder(() -> home).prepare();
     run(
         "WITH RECURSIVE n(i) AS (SELECT 1 UNION SELECT i + 1 FROM n WHERE i < %d) INSERT INTO page_tools SELECT 'board', 'http://localhost:1', 'p' || i, '[]', '[]', i FROM n"
             .formatted(PageToolsTable.MAX_PRINCIPALS));
-    PageToolsTable table = new PageToolsTable(new Store(() -> home));
+    PageToolsTable table = new PageToolsTable(Database.inFolder(() -> home));
 
     table.save(ANNS, List.of(), TOOLS);
 
