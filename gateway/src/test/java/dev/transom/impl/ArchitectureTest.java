@@ -210,6 +210,18 @@ class ArchitectureTest {
   }
 
   @Test
+  void onlyTheWritersOfOAuthMessagesLoadNimbus() {
+    noClasses()
+        .that()
+        .haveNameNotMatching(
+            "dev\\.transom\\.impl\\.oauth\\.(OAuthMessages|BrowserMessages|ClientAuthentications)")
+        .should()
+        .dependOnClassesThat()
+        .resideInAnyPackage("com.nimbusds..", "net.minidev..")
+        .check(CLASSES);
+  }
+
+  @Test
   void packagesFormNoCycle() {
     slices().matching("dev.transom.(**)").should().beFreeOfCycles().check(CLASSES);
   }

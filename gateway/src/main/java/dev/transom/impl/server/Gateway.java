@@ -22,6 +22,7 @@ import dev.transom.impl.endpoint.sockjs.BusConnection;
 import dev.transom.impl.endpoint.sockjs.BusEndpoint;
 import dev.transom.impl.limit.ConcurrencyLimiter;
 import dev.transom.impl.limit.RateLimiter;
+import dev.transom.impl.oauth.OAuthClient;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.pipeline.ClientSessions;
 import dev.transom.impl.pipeline.DrainInterceptor;
@@ -35,6 +36,7 @@ import dev.transom.impl.telemetry.ServerLabelResolver;
 import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.telemetry.metrics.PrometheusExporter;
 import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
@@ -86,6 +88,7 @@ public final class Gateway {
   private final Database database;
   private final Sealer sealer;
   private final CredentialStore credentials;
+  private final OAuthClient oauth;
   private final ServerRegistry servers;
   private final ServerAuthorizer authorizer;
   private final UpstreamFactory upstreams;
@@ -115,6 +118,8 @@ public final class Gateway {
     this.database = Database.inFolder(() -> home);
     this.sealer = new Sealer(vertx, this::loadKey);
     this.credentials = new CredentialStore(database, sealer, this::config);
+    var outbound = new OutboundClient(vertx, environment);
+    this.oauth = new OAuthClient(vertx, outbound, credentials, sealer);
     this.servers = new ServerRegistry(this::config, environment);
     this.authorizer = new ServerAuthorizer(this::config, servers);
     this.upstreams =
