@@ -90,6 +90,22 @@ class SelfReferencesTest {
     assertThat(self.removeFrom(read("./wrapper.sh")).server("entry")).isNotNull();
   }
 
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "{'projects': {'/app': {'mcpServers': {'a': {'command': 'transom', 'args': ['stdio']}}}}}",
+        "{'context_servers': {'a': {'command': {'path': 'transom', 'args': ['stdio']}}}}",
+        "{'mcp': {'a': {'type': 'local', 'command': ['npx', 'transom', 'stdio']}}}",
+        "{'mcp': {'servers': {'a': {'type': 'remote', 'url': 'http://127.0.0.1:7420/mcp'}}}}",
+        "[mcp_servers.a]\ncommand = 'transom'\nargs = ['stdio', '--port=1', '--config', 'config']"
+      })
+  void anEntryIsKnownInEachFormat(String text) throws IOException {
+    Path file = Files.writeString(folder.resolve("config"), text.replace('\'', '"'));
+    GatewayConfig config = ConfigReader.read(file, Map.of());
+    assertThat(config.servers()).hasSize(1);
+    assertThat(SelfReferences.ofDefaultGateway(file).removeFrom(config).servers()).isEmpty();
+  }
+
   @Test
   void aTargetSurvivesItsVariableAndOtherTextIsNone() {
     GatewayTarget target = GatewayTarget.of("[::1]", 1, folder.resolve("a b.json"));
