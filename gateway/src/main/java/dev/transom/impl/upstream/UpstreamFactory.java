@@ -129,7 +129,12 @@ public final class UpstreamFactory {
                 .connect(target, owner, context, session)
                 .map(link -> servers.loops().watch(server, link));
     Upstream.Connector direct =
-        server.shared() ? shared.share(target, server.name(), client, own) : own;
+        server.shared()
+            ? shared.share(
+                target,
+                Upstream.plain(server.name(), own).withToolTimeout(server.toolTimeout()),
+                client)
+            : own;
     return new Upstream(
         server.name(),
         server.shared() ? Upstream.Sharing.SHARED : Upstream.Sharing.OWN,
@@ -139,7 +144,9 @@ public final class UpstreamFactory {
             ? protocols.computeIfAbsent(server, key -> new DetectedProtocol())
             : new DetectedProtocol(),
         servers.sessionCounter(server),
-        server.takesRootsOf(caller) ? direct : withoutRoots(server, direct));
+        server.takesRootsOf(caller) ? direct : withoutRoots(server, direct),
+        tool -> true,
+        server.toolTimeout());
   }
 
   private Upstream.Connector withoutRoots(ServerConfig server, Upstream.Connector direct) {

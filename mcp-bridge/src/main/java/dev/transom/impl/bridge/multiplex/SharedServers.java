@@ -16,10 +16,8 @@ public final class SharedServers {
     this.limits = limits;
   }
 
-  /** Returns a connector whose links all lead to one link of {@code connector}. */
-  public Upstream.Connector share(
-      Object key, String name, Supplier<Object> owner, Upstream.Connector connector) {
-    Upstream server = Upstream.plain(name, connector);
+  /** Returns a connector whose links all lead to one link of {@code server}. */
+  public Upstream.Connector share(Object key, Upstream server, Supplier<Object> owner) {
     return (context, evictable) ->
         Future.succeededFuture(
             multiplexers

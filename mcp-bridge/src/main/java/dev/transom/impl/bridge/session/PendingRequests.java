@@ -33,6 +33,7 @@ final class PendingRequests {
       "transom-" + Integer.toHexString(new SecureRandom().nextInt()) + "-";
 
   private final Limits limits;
+  private final @Nullable Duration toolTimeout;
   private final MemoryReservation memory;
   private final String peerName;
   private final Consumer<RpcMessage> toPeer;
@@ -55,6 +56,7 @@ final class PendingRequests {
     private final @Nullable IdKey token;
     private final boolean cancellable;
     private final boolean timed;
+    private final @Nullable Duration ownTimeout;
     private final Consumer<RpcMessage> onResponse;
     private final Consumer<RpcMessage> onProgress;
 
@@ -78,10 +80,16 @@ final class PendingRequests {
       this.token = progressToken == null ? null : IdKey.of(progressToken.copy());
       this.cancellable = !request.is(RpcMessage.INITIALIZE);
       this.timed = timed;
+      this.ownTimeout = request.is(RpcMessage.CALL_TOOL) ? toolTimeout : null;
       this.onResponse = onResponse;
       this.onProgress = onProgress;
       this.size =
           (long) id.size() + wireId.size() + (progressToken == null ? 0 : progressToken.size());
+    }
+
+    /** Returns how long it may go without an answer or progress. */
+    private Duration timeout() {
+      return ownTimeout != null ? ownTimeout : limits.call();
     }
 
     boolean isOpen() {
@@ -130,12 +138,14 @@ final class PendingRequests {
   PendingRequests(
       Vertx vertx,
       Limits limits,
+      @Nullable Duration toolTimeout,
       MemoryReservation memory,
       String peerName,
       Consumer<RpcMessage> toPeer,
       Runnable onCancel) {
     this.memory = memory;
     this.limits = limits;
+    this.toolTimeout = toolTimeout;
     this.peerName = peerName;
     this.toPeer = toPeer;
     this.onCancel = onCancel;
@@ -261,7 +271,7 @@ final class PendingRequests {
 
   private void scheduleDeadline(Entry entry) {
     if (entry.timed) {
-      long untilSilent = entry.lastProgress - entry.started + limits.call().toNanos();
+      long untilSilent = entry.lastProgress - entry.started + entry.timeout().toNanos();
       timer.fireBy(entry.started + Math.min(untilSilent, limits.longestCall().toNanos()));
     }
   }
@@ -275,11 +285,16 @@ final class PendingRequests {
       if (!entry.timed || !entry.isOpen()) {
         continue;
       }
-      if (now - entry.lastProgress >= limits.call().toNanos()) {
-        entry.fail(timeout("gave no answer and no progress for", limits.call(), "callSeconds"));
+      if (now - entry.lastProgress >= entry.timeout().toNanos()) {
+        String key =
+            entry.ownTimeout != null ? "the timeout in its entry" : "gateway.limits.callSeconds";
+        entry.fail(timeout("gave no answer and no progress for", entry.timeout(), key));
       } else if (now - entry.started >= limits.longestCall().toNanos()) {
         entry.fail(
-            timeout("did not finish the call in", limits.longestCall(), "longestCallSeconds"));
+            timeout(
+                "did not finish the call in",
+                limits.longestCall(),
+                "gateway.limits.longestCallSeconds"));
       } else {
         scheduleDeadline(entry);
       }
@@ -289,7 +304,7 @@ final class PendingRequests {
   private RpcException timeout(String what, Duration limit, String key) {
     return new RpcException(
         RpcException.TIMEOUT,
-        "%s %s %s. If it needs longer, raise gateway.limits.%s."
+        "%s %s %s. If it needs longer, raise %s."
             .formatted(peerName, what, Limits.seconds(limit), key));
   }
 }

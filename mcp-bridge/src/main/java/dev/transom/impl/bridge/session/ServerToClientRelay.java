@@ -33,7 +33,8 @@ final class ServerToClientRelay {
     this.limits = limits;
     this.toClient = toClient;
     this.toServer = toServer;
-    this.requests = new PendingRequests(vertx, limits, memory, "The client", toClient, () -> {});
+    this.requests =
+        new PendingRequests(vertx, limits, null, memory, "The client", toClient, () -> {});
   }
 
   void setListening(boolean listening) {

@@ -5,8 +5,10 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.UpstreamErrors;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import java.time.Duration;
 import java.util.function.IntConsumer;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A server that sessions can be opened with.
@@ -14,6 +16,7 @@ import java.util.function.Predicate;
  * @param personal whether its answers, or who may see them, depend on the caller
  * @param sessionCounter is given 1 when a session connects, and -1 when that session ends
  * @param checksArguments takes a tool's name, and is false if the gateway must not check its calls
+ * @param toolTimeout what stands for {@code callSeconds} in a call of its tools, unless null
  */
 public record Upstream(
     String name,
@@ -22,8 +25,21 @@ public record Upstream(
     DetectedProtocol protocol,
     IntConsumer sessionCounter,
     Connector connector,
-    Predicate<String> checksArguments) {
+    Predicate<String> checksArguments,
+    @Nullable Duration toolTimeout) {
   private static final long RETRY_MILLIS = 1000;
+
+  /** Creates a server with no timeout of its own. */
+  public Upstream(
+      String name,
+      Sharing sharing,
+      boolean personal,
+      DetectedProtocol protocol,
+      IntConsumer sessionCounter,
+      Connector connector,
+      Predicate<String> checksArguments) {
+    this(name, sharing, personal, protocol, sessionCounter, connector, checksArguments, null);
+  }
 
   /** Creates a server none of whose tools is exempt from the check of arguments. */
   public Upstream(
@@ -62,7 +78,13 @@ public record Upstream(
   }
 
   public Upstream withConnector(Connector other) {
-    return new Upstream(name, sharing, personal, protocol, sessionCounter, other, checksArguments);
+    return new Upstream(
+        name, sharing, personal, protocol, sessionCounter, other, checksArguments, toolTimeout);
+  }
+
+  public Upstream withToolTimeout(@Nullable Duration other) {
+    return new Upstream(
+        name, sharing, personal, protocol, sessionCounter, connector, checksArguments, other);
   }
 
   /** Returns the refusal of a call that would have to wait behind too many bytes. */

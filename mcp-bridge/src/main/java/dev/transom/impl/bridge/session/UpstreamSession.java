@@ -66,6 +66,7 @@ public final class UpstreamSession implements CallHandler {
         new PendingRequests(
             context.owner(),
             limits,
+            server.toolTimeout(),
             kept,
             "The server \"" + server.name() + "\"",
             this.protocol::toServer,

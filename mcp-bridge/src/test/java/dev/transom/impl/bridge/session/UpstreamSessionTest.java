@@ -21,6 +21,7 @@ import org.junit.jupiter.api.Test;
 
 class UpstreamSessionTest extends EventLoopTest implements SessionListener {
   private static final Limits LIMITS = Limits.DEFAULTS;
+  private static final Duration TOOL_TIMEOUT = LIMITS.call().multipliedBy(2);
   private static final String INITIALIZE = "{id:0,method:'initialize',params:{of:'client'}}";
 
   private final List<FakeLink> links = new ArrayList<>();
@@ -36,11 +37,12 @@ class UpstreamSessionTest extends EventLoopTest implements SessionListener {
     unrelated = newRecorder();
     Upstream upstream =
         Upstream.plain(
-            "s",
-            (loop, evictable) -> {
-              links.add(newLink());
-              return Future.succeededFuture(links.get(links.size() - 1));
-            });
+                "s",
+                (loop, evictable) -> {
+                  links.add(newLink());
+                  return Future.succeededFuture(links.get(links.size() - 1));
+                })
+            .withToolTimeout(TOOL_TIMEOUT);
     session =
         new RenewingSession(
             ProtocolNegotiator.GATEWAY_PARAMS,
@@ -120,6 +122,18 @@ class UpstreamSessionTest extends EventLoopTest implements SessionListener {
 
     client.expectError("1", 504, "gateway.limits.callSeconds");
     assertThat(server.sent.takeOne().method()).isEqualTo("notifications/cancelled");
+  }
+
+  @Test
+  void givesAToolCallTheServersOwnTimeout() {
+    call("{id:1,method:'tools/call',params:{name:'a'}}");
+    server.sent.take();
+    clock.advance(TOOL_TIMEOUT.minusMillis(1));
+    client.expectNothing();
+
+    clock.advance(Duration.ofMillis(1));
+
+    client.expectError("1", 504, "600 s. If it needs longer, raise the timeout in its entry.");
   }
 
   @Test
