@@ -1,10 +1,9 @@
 package dev.transom.cli;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.link.ForwardingLink;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -21,15 +20,13 @@ import org.jspecify.annotations.Nullable;
  * have not found yet, it keeps the client's messages and is full. After a replacement it tells the
  * client that the lists have changed. The link below it opens the new session.
  */
-final class RestartAwareLink implements Link, Link.Listener {
+final class RestartAwareLink extends ForwardingLink {
   /** What a client begins with. No page can change their answers, so they wait for none. */
   private static final Set<String> OPENING_REQUESTS =
       Set.of(RpcMessage.INITIALIZE, McpRevision.DISCOVER, RpcMessage.PING);
 
-  private final Link link;
   private final SubscriptionRenewal subscriptions;
   private final Queue<RpcMessage> waiting = new ArrayDeque<>();
-  private @Nullable Listener listener;
   private @Nullable IdKey initializeId;
   private List<String> changingLists = List.of();
 
@@ -47,7 +44,7 @@ final class RestartAwareLink implements Link, Link.Listener {
   }
 
   RestartAwareLink(Vertx vertx, Link link) {
-    this.link = link;
+    super(link);
     this.subscriptions = new SubscriptionRenewal(vertx, this::deliver);
   }
 
@@ -61,7 +58,7 @@ final class RestartAwareLink implements Link, Link.Listener {
       forward(waiting.remove());
     }
     if (next == State.UP) {
-      subscriptions.renew(link::send);
+      subscriptions.renew(super::send);
       outdatedLists.forEach(list -> deliver(RpcMessage.listChanged(list)));
       outdatedLists = List.of();
     }
@@ -74,12 +71,6 @@ final class RestartAwareLink implements Link, Link.Listener {
       case AWAITING_PAGES -> !message.isRequest() || OPENING_REQUESTS.contains(message.method());
       case UP -> true;
     };
-  }
-
-  @Override
-  public void open(Listener newListener) {
-    listener = newListener;
-    link.open(this);
   }
 
   @Override
@@ -96,7 +87,7 @@ final class RestartAwareLink implements Link, Link.Listener {
     if (message.isRequest() && message.is(RpcMessage.INITIALIZE)) {
       initializeId = IdKey.of(message.id());
     }
-    link.send(message);
+    super.send(message);
   }
 
   @Override
@@ -112,37 +103,24 @@ final class RestartAwareLink implements Link, Link.Listener {
   }
 
   private void deliver(RpcMessage message) {
-    if (listener != null) {
-      listener.onMessage(message);
-    }
+    super.onMessage(message);
   }
 
   @Override
   public boolean writeQueueFull() {
-    return !waiting.isEmpty() || link.writeQueueFull();
-  }
-
-  @Override
-  public void setPaused(boolean paused) {
-    link.setPaused(paused);
+    return !waiting.isEmpty() || super.writeQueueFull();
   }
 
   @Override
   public void close(RpcException reason) {
-    listener = null;
     waiting.clear();
-    link.close(reason);
+    super.close(reason);
   }
 
   @Override
   public void onDrain() {
-    if (listener != null && !writeQueueFull()) {
-      listener.onDrain();
+    if (!writeQueueFull()) {
+      super.onDrain();
     }
-  }
-
-  @Override
-  public void onClose(RpcException reason) {
-    requireNonNull(listener).onClose(reason);
   }
 }
