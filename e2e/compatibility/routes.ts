@@ -4,8 +4,8 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { programCommand } from "../support/gateway";
 
-/** The console's own files, which are no API. */
-const INTERNAL = ["/console/*"];
+/** The console's own files, and what only it and the commands ask. They are no API. */
+const INTERNAL = ["/console/*", "/credentials/*", "/credentials/"];
 
 /** Fills a listed path with the name of a server that the test's gateway has, and so on. */
 const examplePath = (path) => path.replace("{entry}", "parley").replace(/\{\w+\}/g, "raw");

@@ -1,6 +1,7 @@
 package dev.transom.impl.server;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.AuthConfig;
 import dev.transom.impl.auth.Authenticator;
@@ -15,6 +16,9 @@ import dev.transom.impl.config.MasterSecret;
 import dev.transom.impl.config.Quotas;
 import dev.transom.impl.credential.CredentialStore;
 import dev.transom.impl.credential.Sealer;
+import dev.transom.impl.credential.SignInLinks;
+import dev.transom.impl.endpoint.credentials.CredentialRoutes;
+import dev.transom.impl.endpoint.credentials.CredentialsEndpoint;
 import dev.transom.impl.endpoint.http.McpEndpoint;
 import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
 import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
@@ -29,9 +33,12 @@ import dev.transom.impl.pipeline.DrainInterceptor;
 import dev.transom.impl.pipeline.Pipeline;
 import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.setup.KeyFile;
+import dev.transom.impl.signin.CredentialReports;
+import dev.transom.impl.signin.SignInFlow;
 import dev.transom.impl.store.Database;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.telemetry.CredentialAudit;
 import dev.transom.impl.telemetry.ServerLabelResolver;
 import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.telemetry.metrics.PrometheusExporter;
@@ -89,6 +96,7 @@ public final class Gateway {
   private final Sealer sealer;
   private final CredentialStore credentials;
   private final OAuthClient oauth;
+  private final SignInLinks links = new SignInLinks(() -> requireNonNullElse(auth().url(), url()));
   private final ServerRegistry servers;
   private final ServerAuthorizer authorizer;
   private final UpstreamFactory upstreams;
@@ -172,11 +180,17 @@ public final class Gateway {
     var feeds = new WatchFeeds(this::config, servers, authorizer, recorder);
     var connections =
         new BusConnection.Factory(sessions, admission, authorizer, servers, grants, feeds);
+    var signIn =
+        new CredentialRoutes(
+            new SignInFlow(
+                this::config, authorizer, credentials, oauth, new CredentialAudit(audit)),
+            new CredentialReports(authorizer, credentials, oauth, links));
     return new GatewayRouter(
         new HostOriginHandler(validator, admission),
         new McpEndpoint(authenticator, authorizer, admission, sessions, metadata, cluster),
         new BusEndpoint(this::config, authenticator, validator, cluster, connections),
         new MetricsEndpoint(authenticator, admission, scrape),
+        new CredentialsEndpoint(authenticator, validator, admission, this::limits, signIn),
         options == null
             ? null
             : new AttachEndpoint(authenticator, admission, authorizer, pages, options),

@@ -6,6 +6,7 @@ import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.credential.SignInLinks;
+import dev.transom.impl.endpoint.credentials.CredentialsEndpoint;
 import dev.transom.impl.endpoint.http.ForwardedRequestReceiver;
 import dev.transom.impl.endpoint.http.McpEndpoint;
 import dev.transom.impl.endpoint.http.McpPath;
@@ -34,6 +35,7 @@ record GatewayRouter(
     McpEndpoint mcp,
     BusEndpoint bus,
     MetricsEndpoint metrics,
+    CredentialsEndpoint credentials,
     @Nullable AttachEndpoint attach,
     ProtectedResourceMetadata metadata,
     StaticPages pages,
@@ -75,6 +77,10 @@ record GatewayRouter(
             routed ->
                 metrics.handle(
                     context, routed.request(), hostOrigin.sender(routed), connections::count));
+    router
+        .route(CredentialsEndpoint.PATH + "/*")
+        .handler(routed -> credentials.handle(context, routed, countCaller));
+    router.get(CredentialsEndpoint.CLIENT_METADATA_PATH).handler(credentials::describeClient);
     if (attach != null) {
       router
           .post(AttachEndpoint.PATH)
