@@ -66,9 +66,9 @@ final class GatewayLauncher {
       if (starting != null) {
         checkExit(starting);
       }
-      if (isListening()) {
+      if (isListening(port)) {
         return true;
-      } else if (starting == null && tryLock() && !isListening()) {
+      } else if (starting == null && tryLock() && !isListening(port)) {
         starting = start();
       }
       return false;
@@ -81,14 +81,14 @@ final class GatewayLauncher {
     OptionalInt code = process.poll();
     if (code.isPresent()) {
       starting = null;
-      boolean lostThePort = code.getAsInt() == Main.CANNOT_LISTEN && isListening();
+      boolean lostThePort = code.getAsInt() == Main.CANNOT_LISTEN && isListening(port);
       if (!lostThePort && code.getAsInt() != 0) {
         throw new StartFailedException(code.getAsInt(), process.output());
       }
     }
   }
 
-  private boolean isListening() {
+  static boolean isListening(int port) {
     try (Socket socket = new Socket(Proxy.NO_PROXY)) {
       socket.connect(
           new InetSocketAddress(InetAddress.getByAddress(LOOPBACK), port), CONNECT_TIMEOUT_MILLIS);

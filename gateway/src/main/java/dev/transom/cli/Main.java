@@ -35,6 +35,8 @@ import picocli.CommandLine.UnmatchedArgumentException;
       DemoCommand.class,
       ServeCommand.class,
       StdioCommand.class,
+      LoginCommand.class,
+      LogoutCommand.class,
       CheckCommand.class,
       SchemaCommand.class
     },
@@ -43,7 +45,7 @@ import picocli.CommandLine.UnmatchedArgumentException;
       "Begin with `transom demo`. Each command has a --help of its own.",
       "",
       "Exit codes:",
-      "  1  A server failed its check, or something unexpected happened",
+      "  1  A check or a sign-in failed, or something unexpected happened",
       "  2  A mistake in the arguments or the config",
       "  3  The port is taken, or may not be used",
       "  4  It has run out of memory"

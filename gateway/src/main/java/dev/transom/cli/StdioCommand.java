@@ -71,7 +71,7 @@ final class StdioCommand implements Callable<Integer> {
       LoopResponder.run(System.in, System.out);
       return 0;
     }
-    Map<String, String> headers = authorization();
+    Map<String, String> headers = GatewayToken.headers(System.getenv());
     StdioBridge bridge = options.isAnyGiven() ? startOrJoin(headers) : join(headers);
     ProcessLifecycle.onExit(bridge::stop);
     bridge.run();
@@ -126,15 +126,5 @@ final class StdioCommand implements Callable<Integer> {
 
   private static StdioBridge newBridge(Context context, RemoteEndpoint endpoint) {
     return new StdioBridge(context, endpoint, System.in, new FileOutputStream(FileDescriptor.out));
-  }
-
-  /** Reads TRANSOM_TOKEN. It is no option, since other users can read a process's arguments. */
-  private static Map<String, String> authorization() {
-    String token = System.getenv().getOrDefault("TRANSOM_TOKEN", "").strip();
-    if (!token.matches("[!-~]*")) {
-      throw new ConfigException(
-          "TRANSOM_TOKEN must be the token alone, with no space and no \"Bearer\".");
-    }
-    return token.isEmpty() ? Map.of() : Map.of("Authorization", "Bearer " + token);
   }
 }

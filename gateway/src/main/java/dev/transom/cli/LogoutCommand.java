@@ -1,0 +1,27 @@
+package dev.transom.cli;
+
+import dev.transom.impl.transport.log.LogText;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+
+@Command(
+    name = "logout",
+    description = {
+      "Forget your sign-in and your inputs for a server.",
+      "It finds the gateway as login does. A token goes in TRANSOM_TOKEN."
+    },
+    sortOptions = false)
+final class LogoutCommand implements Callable<Integer> {
+  @Mixin private CredentialOptions options = new CredentialOptions();
+
+  @Override
+  public Integer call() {
+    String name = LogText.sanitize(options.server);
+    CliOutput.announce(
+        options.connect().forget()
+            ? "Signed out of \"" + name + "\"."
+            : "Nothing is stored for \"" + name + "\".");
+    return 0;
+  }
+}
