@@ -37,6 +37,8 @@ export async function startOidcProvider({ clients = [], ...settings } = {}) {
     ...settings,
     refreshes: 0,
     registrations: 0,
+    /** How many grants have ended by a revocation, or by a second use of a token. */
+    revocations: 0,
     /** The `error` of each token request that it has refused. */
     refusals: [],
     /** Every access token and refresh token that it has issued, to check that none leaks. */
@@ -51,6 +53,7 @@ export async function startOidcProvider({ clients = [], ...settings } = {}) {
   const provider = new Provider(issuer.url, configuration(issuer, clients, port));
   provider.on("grant.saved", ({ jti, accountId }) => grants.set(jti, accountId));
   provider.on("registration_create.success", () => issuer.registrations++);
+  provider.on("grant.revoked", () => issuer.revocations++);
   provider.on("grant.error", (_, { error }) => issuer.refusals.push(error));
   provider.on("grant.success", ({ oidc, body }) => {
     issuer.refreshes += Number(oidc.params.grant_type === "refresh_token");

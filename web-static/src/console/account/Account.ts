@@ -15,6 +15,11 @@ const MIN_RENEWAL_INTERVAL_MS = 1000;
 
 const issuerClient = () => import("./issuerClient");
 
+function forgetEarlierSignIn(): void {
+  tabStorage.set(TOKEN_ENTRY, undefined);
+  tabStorage.set(SIGNED_OUT_ENTRY, undefined);
+}
+
 /**
  * The person's sign-in to the gateway: a pasted token, or the issuer's, which it renews. It also
  * stands for the local user of a gateway with no authentication, who has no token.
@@ -88,12 +93,12 @@ export class Account {
     }, inPopup);
   }
 
-  /** Takes the issuer's answer, or throws why there is no token. */
+  /** Stores the issuer's answer for the next page, or throws why there is no token. */
   async finishSignIn(query: string, secrets: Secrets): Promise<void> {
     const tokens = await (await issuerClient()).exchangeCode(query, secrets);
     const shared = (this.#shared ??= SharedTokens.create());
     await shared.exclusively(() => shared.write(tokens));
-    this.#useIssued(tokens);
+    forgetEarlierSignIn();
   }
 
   /** Notes that the gateway has refused a token. One of the issuer is renewed once. */
@@ -137,19 +142,14 @@ export class Account {
       void shared.read().then((tokens) => {
         const subject = this.tokens.value?.subject ?? tokens?.subject;
         if (tokens && tokens.subject === subject) {
-          this.#useIssued(tokens);
+          forgetEarlierSignIn();
+          this.#use(tokens);
         } else {
           // The person has signed out, or in as someone else.
           location.reload();
         }
       });
     });
-  }
-
-  #useIssued(tokens: Tokens): void {
-    tabStorage.set(TOKEN_ENTRY, undefined);
-    tabStorage.set(SIGNED_OUT_ENTRY, undefined);
-    this.#use(tokens);
   }
 
   #use(tokens: Tokens | undefined, reason = ""): void {

@@ -51,7 +51,8 @@ export class Credentials {
     try {
       const { credentials } = await this.api.list();
       if (updates !== this.#updates) {
-        return await this.reload();
+        await this.reload();
+        return;
       }
       // Only `check` asks a server for its issuer.
       this.all.value = credentials.map((status) => ({
