@@ -49,8 +49,11 @@ class NoticesIT {
     for (Path library : bundled()) {
       for (String name : files(library)) {
         if (LEGAL_TEXT.matcher(name).matches()) {
+          // The licences of what a library has bundled in turn are in folders of their own.
           String copy =
-              "META-INF/licenses/" + artifact(library) + "/" + Path.of(name).getFileName();
+              name.startsWith("META-INF/licenses/")
+                  ? name
+                  : "META-INF/licenses/" + artifact(library) + "/" + Path.of(name).getFileName();
           assertThat(read(JAR, copy)).as(copy).isEqualTo(read(library, name));
         }
       }

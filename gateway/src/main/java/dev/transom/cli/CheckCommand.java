@@ -57,7 +57,7 @@ final class CheckCommand implements Callable<Integer> {
     ServerRegistry servers = new ServerRegistry(() -> config, environment);
     servers.loops().setListener(self::skip);
     ServerAuthorizer authorizer = new ServerAuthorizer(() -> config, servers);
-    Database database = Database.inFolder(() -> KeyFile.home(environment));
+    Database database = Database.open(config.database(), () -> KeyFile.home(environment));
     UpstreamFactory upstreams =
         new UpstreamFactory(vertx, () -> config, environment, servers, authorizer, database);
     authorizer.warnOfUnreachableServers();

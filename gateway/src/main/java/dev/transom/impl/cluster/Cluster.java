@@ -184,6 +184,13 @@ public final class Cluster {
     peers.values().forEach(peer -> peer.sendUpdate(subject, update));
   }
 
+  /** Sends an update to every peer, from any thread. Before the join there is none. */
+  public void broadcastSoon(Replicator.Subject subject, JsonSlice update) {
+    if (loop != null) {
+      execute(() -> broadcast(subject, update));
+    }
+  }
+
   /** Asks the others to send no new work here. */
   public void beginLeaving() {
     leaving = true;
@@ -208,6 +215,10 @@ public final class Cluster {
 
   Limits limits() {
     return limits.get();
+  }
+
+  boolean replicates(Replicator.Subject subject) {
+    return replicators.containsKey(subject);
   }
 
   Replicator replicator(long subject) {

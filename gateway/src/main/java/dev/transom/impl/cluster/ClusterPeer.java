@@ -60,6 +60,7 @@ public final class ClusterPeer {
   private boolean warnedOfBadPacket;
   private long unsyncedTicks;
   private boolean knowsTabs;
+  private boolean knowsCredentials;
   private volatile boolean member;
   private volatile boolean synced;
   private volatile boolean leaving;
@@ -157,7 +158,10 @@ public final class ClusterPeer {
 
   /** Sends an update to this node. Call it on the cluster's event loop. */
   public void sendUpdate(Replicator.Subject subject, JsonSlice update) {
-    write(Kind.NOTE, Replicator.SUBJECTS.indexOf(subject), update);
+    // A node of an earlier release, or one with no database, would disconnect.
+    if (subject != Replicator.Subject.CREDENTIALS || knowsCredentials) {
+      write(Kind.NOTE, Replicator.SUBJECTS.indexOf(subject), update);
+    }
   }
 
   void sendLeaving() {
@@ -179,7 +183,13 @@ public final class ClusterPeer {
     public void onUp() {
       LOG.info("In contact with the node at {}.", address);
       cluster.onPeerUp(ClusterPeer.this);
-      write(Kind.SETTLED, 0, JsonSlice.object().put("tabs", true).build());
+      write(
+          Kind.SETTLED,
+          0,
+          JsonSlice.object()
+              .put("tabs", true)
+              .put("credentials", cluster.replicates(Replicator.Subject.CREDENTIALS))
+              .build());
     }
 
     @Override
@@ -196,6 +206,7 @@ public final class ClusterPeer {
         case SETTLED -> {
           synced = true;
           knowsTabs = ShallowObject.of(content).isTrue("tabs");
+          knowsCredentials = ShallowObject.of(content).isTrue("credentials");
           cluster.onPeerSynced(ClusterPeer.this);
         }
         case LEAVING -> leaving = true;

@@ -2,6 +2,7 @@ package dev.transom.impl.credential;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.credential.CredentialCodec.Content;
@@ -50,11 +51,18 @@ public final class CredentialStore {
   CredentialStore(Database database, Sealer sealer, Supplier<GatewayConfig> config, Timing timing) {
     this.database = database;
     this.config = config;
-    this.enabled = config.get().cluster() == null;
+    this.enabled = config.get().cluster() == null || config.get().database() != null;
     this.table = new CredentialTable(sealer);
     this.cache = new CredentialCache(database, table, timing, this::notifyListeners);
     this.refresher = new TokenRefresher(database, table, cache, timing);
     this.registrations = new ClientRegistrations(database, sealer, enabled);
+  }
+
+  /** Makes each change reach the other nodes at once. Call it before the join. */
+  public void shareWith(Cluster cluster) {
+    if (enabled) {
+      CredentialReplicator.share(cache, cluster);
+    }
   }
 
   /** Returns the OAuth clients that are in the same store. */

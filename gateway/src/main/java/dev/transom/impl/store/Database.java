@@ -1,5 +1,6 @@
 package dev.transom.impl.store;
 
+import dev.transom.impl.config.DatabaseConfig;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -58,6 +59,19 @@ public final class Database {
   /** Returns the file {@code store.db} in a folder. It touches nothing until it is used. */
   public static Database inFolder(Supplier<Path> home) {
     return new Database(new SqliteBackend(home, TIMEOUT), TIMEOUT);
+  }
+
+  /**
+   * Returns the file in a folder, unless the config names a PostgreSQL database. That is
+   * {@linkplain #prepare prepared} at once, so that a mistake in its URL stops the start.
+   */
+  public static Database open(@Nullable DatabaseConfig config, Supplier<Path> home) {
+    if (config == null) {
+      return inFolder(home);
+    }
+    Database database = new Database(new PostgresBackend(config, TIMEOUT), TIMEOUT);
+    database.prepare();
+    return database;
   }
 
   private static Thread newThread(Runnable task) {

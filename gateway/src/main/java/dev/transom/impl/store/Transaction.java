@@ -1,5 +1,6 @@
 package dev.transom.impl.store;
 
+import dev.transom.impl.transport.rpc.RpcException;
 import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
@@ -52,6 +53,10 @@ public final class Transaction {
   private static PreparedStatement bind(PreparedStatement statement, Object... values)
       throws SQLException {
     for (int i = 0; i < values.length; i++) {
+      if (values[i] instanceof String text && text.indexOf(0) >= 0) {
+        // PostgreSQL would fail as if the store were at fault.
+        throw RpcException.invalidParams("A name in the store cannot have a NUL character.");
+      }
       statement.setObject(i + 1, values[i]);
     }
     return statement;
