@@ -2,6 +2,7 @@ import { gatewayUrl } from "./bus/gatewayUrl";
 import { SocketPool } from "./bus/SocketPool";
 import { busMessenger } from "./bus/busMessenger";
 import type { Reviver } from "./bus/Reviver";
+import { DEFAULT_SANDBOX } from "./core/frameMessenger";
 import { McpTransport } from "./core/McpTransport";
 import type { Publishable } from "./core/Publishable";
 import type { Token } from "./core/Token";
@@ -9,6 +10,7 @@ import { TransomError } from "./core/TransomError";
 import type { Transport } from "./core/Transport";
 import { phases } from "./dialects/phases";
 import { attachFrame, isSetupRequired } from "./frames/openFrame";
+import { type Setup, setupFrame } from "./frames/setupFrame";
 import { type Publication, publish } from "./publish/publish";
 import { type PublishOptions, sourceTransport } from "./publish/sourceTransport";
 import type { PublicationStatus } from "./reconnect/PersistentPublication";
@@ -29,7 +31,7 @@ export interface ConnectOptions {
   reconnect?: boolean;
 }
 
-/** The options of `gateway.transport`. */
+/** The options of `gateway.transport` and `gateway.setup`. */
 export interface TransportOptions {
   /** Where to show the setup page, if the server needs one. By default it is a modal dialog. */
   container?: Element;
@@ -41,6 +43,11 @@ export interface TransportOptions {
 export interface Gateway {
   /** Returns a transport to a server of the gateway. Each is a session of its own. */
   transport(server: string, options?: TransportOptions): Transport;
+  /**
+   * Shows a server's setup page, where the person can see, replace and forget the key or the
+   * sign-in that this page uses. Rejects with `USER_CANCELLED` if they cancel it.
+   */
+  setup(server: string, options?: TransportOptions): Promise<Setup>;
   /**
    * Publishes a transport's server, or the functions of a frame in any API style of the toolkit, as
    * a server of the gateway.
@@ -80,6 +87,7 @@ export async function connect(
   return {
     transport: (server, options = {}) =>
       new McpTransport((self) => establish(self, connection, server, options)),
+    setup: (server, options) => setUp(connection.pool, server, options),
     publish: async (name, source, options = {}) =>
       connection.publish(name, sourceTransport(source, options), options),
     close: () =>
@@ -113,9 +121,9 @@ async function plainConnection(
 /**
  * Attaches a transport to a server of the gateway.
  *
- * A server that needs the user's inputs is reached through the gateway's frame page, which keeps
- * the grant where this page cannot read it. Any other server is reached directly on the event bus,
- * where the session id does not matter.
+ * A server that needs a setup is reached through the gateway's frame page, which keeps the grant
+ * where this page cannot read it. Any other server is reached directly on the event bus, where the
+ * session id does not matter.
  */
 async function establish(
   transport: McpTransport,
@@ -124,19 +132,57 @@ async function establish(
   options: TransportOptions,
 ): Promise<void> {
   const { pool } = connection;
+  const attachThroughFrame = () =>
+    attachFrame(transport, frameUrl(pool, server), frameOptions(pool, options));
   pool.signal.throwIfAborted();
   pool.signal.addEventListener("abort", () => void transport.close(), {
     signal: transport.signal,
   });
+  // This setup outlasts the transport, whose client may time out while the person is typing.
+  transport.recover = (reason) =>
+    isSetupRequired(reason) && setUp(pool, server, options).then(attachThroughFrame);
+  offerSetups(transport, () => setUp(pool, server, options, transport.signal));
   try {
     await connection.attach(transport, server);
   } catch (error) {
-    if (!isSetupRequired(error)) {
+    // A worker has no frames. The error has a link to the sign-in page.
+    if (!isSetupRequired(error) || !("document" in globalThis)) {
       throw error;
     }
-    await attachFrame(transport, new URL(`frame/${encodeURIComponent(server)}`, pool.gateway), {
-      ...options,
-      token: pool.token,
-    });
+    await attachThroughFrame();
   }
 }
+
+/** Runs a setup whenever a call needs a new sign-in, until the person cancels one. */
+function offerSetups(transport: McpTransport, run: () => Promise<Setup>): void {
+  let mayOffer = true;
+  transport.addEventListener("setuprequired", (event) => {
+    if (mayOffer && (event as CustomEvent<{ canContinue?: boolean }>).detail.canContinue) {
+      mayOffer = false;
+      run().then(
+        () => (mayOffer = true),
+        () => undefined,
+      );
+    }
+  });
+}
+
+const setUp = (
+  pool: SocketPool,
+  server: string,
+  options?: TransportOptions,
+  signal = pool.signal,
+) => setupFrame(frameUrl(pool, server), { ...frameOptions(pool, options), signal });
+
+const frameUrl = ({ gateway }: SocketPool, server: string) =>
+  new URL(`frame/${encodeURIComponent(server)}`, gateway);
+
+/**
+ * The sign-in popup must not inherit the frame's sandbox: browsers would not let it load the pages
+ * of an issuer that sends `Cross-Origin-Opener-Policy`.
+ */
+const frameOptions = ({ token }: SocketPool, options?: TransportOptions) => ({
+  ...options,
+  token,
+  sandbox: `${DEFAULT_SANDBOX} allow-popups-to-escape-sandbox`,
+});

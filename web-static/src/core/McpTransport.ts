@@ -32,6 +32,11 @@ export class McpTransport extends EventTarget implements Transport {
   onmessage?: (message: JsonRpcMessage) => void;
   onerror?: (error: Error) => void;
   onclose?: () => void;
+  /**
+   * Attaches the transport anew after its peer has failed during `initialize`, which is then sent
+   * again. If it returns false or rejects, the transport closes for the peer's reason.
+   */
+  recover?: (reason: TransomError) => Promise<unknown> | false;
 
   readonly #establish?: (transport: McpTransport) => Promise<void>;
   readonly #closed = new AbortController();
@@ -92,7 +97,7 @@ export class McpTransport extends EventTarget implements Transport {
           this.#emit("unload");
         },
         onError: (error) => this.onerror?.(error),
-        onFail: (reason) => (attached ? this.#end(reason) : reject(reason)),
+        onFail: (reason) => (attached ? this.#handleFailure(reason) : reject(reason)),
       });
       this.#lifecycle = lifecycle;
       this.signal.addEventListener("abort", abort);
@@ -100,6 +105,24 @@ export class McpTransport extends EventTarget implements Transport {
         abort();
       }
     });
+  }
+
+  #handleFailure(reason: TransomError): void {
+    const initialize = this.#initializeRequest;
+    const recovery =
+      this.#pending.size === 1 &&
+      this.#pending.get(initialize?.id) === "initialize" &&
+      this.recover?.(reason);
+    if (initialize && recovery) {
+      this.#replaying = true;
+      this.#queue = [initialize];
+      recovery.then(
+        () => this.#finishReplay(),
+        () => this.#end(reason),
+      );
+    } else {
+      this.#end(reason);
+    }
   }
 
   async start(): Promise<void> {

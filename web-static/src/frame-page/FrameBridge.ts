@@ -1,14 +1,16 @@
 import type { BusFrame } from "../bus/BusFrame";
 import { ResumableSocket } from "../bus/ResumableSocket";
 import { isRecord } from "../core/isRecord";
-import type { TransomError } from "../core/TransomError";
+import { TransomError } from "../core/TransomError";
 import { TOKEN } from "../dialects/phases";
 import { type Body, type FrameDialect, handshakes } from "./dialects";
 import { PendingCalls } from "./PendingCalls";
 import { GATEWAY_URL, isAuthError, TokenSource } from "./TokenSource";
-import { STORAGE_BLOCKED_MESSAGE, SecretStore } from "./SecretStore";
+import { STORAGE_BLOCKED_MESSAGE } from "./SecretStore";
 import { GatewaySocket, type GatewaySocketListener } from "./GatewaySocket";
-import { type SetupForm, showForm, showStatus } from "./view";
+import { GrantStore } from "./GrantStore";
+import { type SetupForm, SetupView } from "./SetupView";
+import { showStatus } from "./view";
 
 const ANNOUNCE_INTERVAL_MS = 100;
 const MAX_ANNOUNCEMENTS = 300;
@@ -37,11 +39,16 @@ export class FrameBridge implements GatewaySocketListener {
   /** The handshake frames sent so far, by kind, to replay on a new connection. */
   readonly #handshakes = new Map<string, BusFrame>();
   #origin?: string;
-  #grantStore?: SecretStore;
+  #grantStore?: GrantStore;
+  #setupView?: SetupView;
+  /** The parent's reply in the setup phase, to send again with another token. */
+  #setupReply?: BusFrame;
   #tokenSource?: TokenSource;
   #needsToken = false;
   #ended = false;
   #wasServed = false;
+  /** Whether the transport phase has been accepted, and may continue. */
+  #isOpen = false;
   /** Why the gateway refused the parent. Set only if the parent may know that. */
   #refusalMessage?: string;
 
@@ -64,6 +71,7 @@ export class FrameBridge implements GatewaySocketListener {
   start(needsToken: boolean): void {
     this.#needsToken = needsToken;
     addEventListener("message", (event) => this.#handleParentMessage(event));
+    addEventListener("storage", () => this.#followGrant());
     showStatus(this.#server, "Waiting for the page that opened this one.");
     if (!needsToken) {
       this.#socket.open();
@@ -98,9 +106,19 @@ export class FrameBridge implements GatewaySocketListener {
     }
     const replays = [...this.#handshakes.values()].map((frame) => ({
       ...frame,
+      headers: frame.headers && this.#grantStore?.present(),
       replyAddress: REPLAY_ADDRESS,
     }));
     return [this.#parentOriginFrame(), { type: "register", address }, ...replays];
+  }
+
+  /** Starts a new session if a setup in another frame has replaced or forgotten the grant. */
+  #followGrant(): void {
+    if (this.#isOpen && !this.#ended && this.#grantStore?.isOutdated) {
+      this.#socket.close();
+      this.#calls.failAll(502, "The person has changed the setup. The call may have run.");
+      this.#socket.open();
+    }
   }
 
   #parentOriginFrame(): BusFrame {
@@ -161,8 +179,9 @@ export class FrameBridge implements GatewaySocketListener {
     }
     const isHandshakeReply = this.#dialect.hasPhases && body.type !== "MCP_MESSAGE";
     if (isHandshakeReply && !this.#grantStore) {
-      this.#grantStore = new SecretStore("grant", this.#server, origin, body.sessionId);
-      frame.headers = { grant: this.#grantStore.get() };
+      this.#grantStore = new GrantStore(this.#server, origin, body.sessionId);
+      frame.headers = this.#grantStore.present();
+      this.#setupReply = this.#phase === "setup" ? frame : undefined;
     }
     if (method === "initialize" && this.#socket.idle) {
       // The parent is starting a new session. A server accepts only one `initialize`, so do not
@@ -193,30 +212,48 @@ export class FrameBridge implements GatewaySocketListener {
         this.#sendToParent(body);
       }
     } else if (type === "form") {
-      showForm(body as SetupForm, this.#origin ?? "", (values) => {
-        this.#socket.send({
-          type: values ? "consent" : "decline",
-          address: this.#address,
-          body: values,
-        });
-      });
-    } else if (type === "grant" && !this.#grantStore?.set(body as string)) {
+      this.#showSetup(body as SetupForm);
+    } else if (type === "grant" && !this.#grantStore?.save(body as string)) {
       this.#failSetup("CONFIG_ERROR", STORAGE_BLOCKED_MESSAGE);
+    } else if (type === "grant-status") {
+      this.#grantStore?.setStatus(body as string);
     } else if (
       type === "err" &&
       (failureCode === 403 || (failureCode === 404 && this.#tokenSource))
     ) {
-      // Without tokens, a parent that was never served is told nothing, not even that it was
-      // refused.
-      if (this.#tokenSource || this.#wasServed) {
-        this.#refuse(403, "INSUFFICIENT_PERMISSIONS", "OTHER", message);
-        this.#refusalMessage = message;
-      }
-      this.#ended = true;
-      showStatus(this.#server, message, true);
+      this.#handleRefusal(message);
     } else if (type === "err") {
       console.warn(`Transom: ${message}`);
     }
+  }
+
+  #showSetup(form: SetupForm): void {
+    this.#setupView ??= new SetupView(this.#origin ?? "", {
+      answer: (type, body) => this.#socket.send({ type, address: this.#address, body }),
+      token: async () => this.#tokenSource?.current(),
+    });
+    this.#setupView.show(form);
+  }
+
+  /** Handles the gateway's refusal to let this parent, or this token, use the server. */
+  #handleRefusal(message: string): void {
+    if (!this.#wasServed && this.#tokenSource?.forgetTypedToken(message)) {
+      this.#socket.close();
+      if (this.#setupReply) {
+        // The new connection begins with the token form.
+        this.#socket.send(this.#setupReply);
+      } else {
+        this.onLost(new TransomError(403, message));
+      }
+      return;
+    }
+    // Without tokens, a parent that was never served is told nothing, not even that it was refused.
+    if (this.#tokenSource || this.#wasServed) {
+      this.#refuse(403, "INSUFFICIENT_PERMISSIONS", "OTHER", message);
+      this.#refusalMessage = message;
+    }
+    this.#ended = true;
+    showStatus(this.#server, message, true);
   }
 
   #sendToParent(body: Body): void {
@@ -229,8 +266,8 @@ export class FrameBridge implements GatewaySocketListener {
       return;
     }
 
-    if (body.type === "MCP_SETUP_REQUIRED" && body.reason === "AUTH_EXPIRED") {
-      this.#grantStore?.delete();
+    if (body.type === "MCP_TRANSPORT_ACCEPTED" || body.type === "MCP_SETUP_REQUIRED") {
+      this.#isOpen = body.canContinue !== false;
     } else if (body.type === "MCP_SETUP_COMPLETE") {
       this.#ended = true;
       const error = isRecord(body.error) ? String(body.error.message) : undefined;

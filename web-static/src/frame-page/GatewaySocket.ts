@@ -47,6 +47,15 @@ export class GatewaySocket {
     }, handleLoss);
   }
 
+  /** Ends an open connection, without telling the listener. */
+  close(): void {
+    if (this.#socket) {
+      this.#socket.onFrame = () => undefined;
+      this.#socket.close();
+      this.#socket = undefined;
+    }
+  }
+
   /** Sends a frame, and connects first if necessary. Throws if it cannot be serialized as JSON. */
   send(frame: BusFrame): void {
     this.open();

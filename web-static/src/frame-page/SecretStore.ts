@@ -1,12 +1,17 @@
 /**
- * Stores a grant or a token for one server, parent origin and session. It uses the `localStorage`
- * of the gateway's origin, which the parent cannot read. The key's "v1" is the version of the
- * stored format.
+ * Stores a grant, its status or a token for one server, parent origin and session. It uses the
+ * `localStorage` of the gateway's origin, which the parent cannot read. The key's "v1" is the
+ * version of the stored format.
  */
 export class SecretStore {
   readonly #key: string;
 
-  constructor(kind: "grant" | "token", server: string, parentOrigin: string, sessionId: unknown) {
+  constructor(
+    kind: "grant" | "status" | "token",
+    server: string,
+    parentOrigin: string,
+    sessionId: unknown,
+  ) {
     this.#key = `transom:v1:${kind}:${JSON.stringify([server.normalize(), parentOrigin, String(sessionId)])}`;
   }
 

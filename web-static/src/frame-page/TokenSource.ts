@@ -2,7 +2,7 @@ import { ResumableSocket } from "../bus/ResumableSocket";
 import { TransomError } from "../core/TransomError";
 import { TOKEN_WANTED } from "../dialects/phases";
 import { STORAGE_BLOCKED_MESSAGE, SecretStore } from "./SecretStore";
-import { showForm, showStatus } from "./view";
+import { showForm, showStatus, storageNote, wantsToUse } from "./view";
 
 /**
  * How long to wait for a fresh token. A parent that does not use this library never answers the
@@ -27,6 +27,8 @@ export class TokenSource {
   #parentToken?: string;
   #parentTokenUsed = false;
   #onParentToken?: () => void;
+  /** Why the gateway has refused the token that was typed last. */
+  #objection?: string;
   #pendingPrompt?: Promise<void>;
 
   constructor(server: string, parent: Window, origin: string, sessionId: unknown) {
@@ -49,46 +51,79 @@ export class TokenSource {
     if (this.#parentToken !== undefined) {
       return ResumableSocket.open(GATEWAY_URL, () => this.#freshParentToken());
     }
-    for (let validationError: string | undefined; ;) {
+    for (;;) {
       if (isSetupPhase && this.#store.get() === undefined) {
-        await this.promptForToken(validationError);
+        await this.promptForToken();
       }
       try {
         return await ResumableSocket.open(GATEWAY_URL, this.#store.get());
       } catch (error) {
         if (isAuthError(error)) {
-          this.#store.delete();
+          this.forgetTypedToken(error.message);
         }
         if (!isAuthError(error) || !isSetupPhase) {
           throw error;
         }
-        validationError = error.message;
       }
     }
   }
 
+  /** Returns the token with which this page acts now. */
+  async current(): Promise<string | undefined> {
+    return this.#parentToken === undefined ? this.#store.get() : this.#freshParentToken();
+  }
+
+  /** Forgets a token that the gateway has refused. Returns false if the parent gives the tokens. */
+  forgetTypedToken(reason: string): boolean {
+    if (this.#parentToken !== undefined) {
+      return false;
+    }
+    this.#objection = this.#store.get() && reason;
+    this.#store.delete();
+    return true;
+  }
+
   /** Shows the token form, and resolves when the user has entered a token. */
-  promptForToken(validationError?: string): Promise<void> {
+  promptForToken(): Promise<void> {
+    return (this.#pendingPrompt ??= this.#askForToken().finally(
+      () => (this.#pendingPrompt = undefined),
+    ));
+  }
+
+  async #askForToken(): Promise<void> {
+    let token = "";
+    while (token === "") {
+      const typed = await this.#showForm();
+      showStatus(this.#server, `In use by ${this.#origin}. Keep this window open.`);
+      if (typed === undefined) {
+        throw new TransomError("USER_CANCELLED", "The person cancelled the setup.");
+      }
+      token = typed.trim().replace(/^Bearer(\s+|$)/i, "");
+      this.#objection = token ? undefined : "Fill this in.";
+    }
+    if (!this.#store.set(token)) {
+      throw new TransomError("CONFIG_ERROR", STORAGE_BLOCKED_MESSAGE);
+    }
+  }
+
+  #showForm(): Promise<string | undefined> {
     const input = {
       id: "token",
       description: "Your token for this gateway",
       password: true,
       options: [],
-      objection: validationError,
+      objection: this.#objection,
     };
-    this.#pendingPrompt ??= new Promise<void>((resolve, reject) => {
-      showForm({ server: this.#server, inputs: [input] }, this.#origin, (values) => {
-        showStatus(this.#server, `In use by ${this.#origin}. Keep this window open.`);
-        if (values?.token === undefined) {
-          reject(new TransomError("USER_CANCELLED", "The person cancelled the setup."));
-        } else if (this.#store.set(values.token)) {
-          resolve();
-        } else {
-          reject(new TransomError("CONFIG_ERROR", STORAGE_BLOCKED_MESSAGE));
-        }
-      });
-    }).finally(() => (this.#pendingPrompt = undefined));
-    return this.#pendingPrompt;
+    return new Promise((resolve) =>
+      showForm({
+        title: `Allow ${this.#server}?`,
+        above: [wantsToUse(this.#origin, this.#server)],
+        inputs: [input],
+        below: [storageNote()],
+        submit: { label: "Allow", run: ({ token }) => resolve(token) },
+        cancel: () => resolve(undefined),
+      }),
+    );
   }
 
   async #freshParentToken(): Promise<string> {

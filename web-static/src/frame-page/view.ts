@@ -1,20 +1,23 @@
 import { element } from "../element";
 
-/** The form with which the gateway asks the user for a server's inputs. */
-export interface SetupForm {
-  server: string;
-  /** How many days a grant is valid. Absent in the token form, as a token is stored as it is. */
-  days?: number;
-  inputs: SetupInput[];
-}
-
-interface SetupInput {
+/** A field of a form, as the gateway describes it. */
+export interface FormInput {
   id: string;
   description: string;
   password: boolean;
   options: string[];
   preset?: string;
   objection?: string;
+}
+
+/** A form with a main button, which Enter presses, and "Cancel", which Escape presses. */
+export interface Form {
+  title: string;
+  above: Node[];
+  inputs: FormInput[];
+  below: Node[];
+  submit: { label: string; run: (values: Record<string, string>) => void };
+  cancel: () => void;
 }
 
 /**
@@ -40,57 +43,77 @@ export function showStatus(server: string, text: string, failed = false): void {
   }
 }
 
-/** Shows the form, and calls `onSubmit` with the values, or with nothing if the user declines. */
-export function showForm(
-  form: SetupForm,
-  parentOrigin: string,
-  onSubmit: (values?: Record<string, string>) => void,
-): void {
-  const allow = element("button", { type: "submit" }, "Allow");
-  const cancel = element("button", { type: "button", onclick: () => onSubmit() }, "Cancel");
+/** Shows a form. Its buttons stay in view while the rest scrolls. */
+export function showForm({ title, above, inputs, below, submit, cancel }: Form): void {
+  if (inputs.length === 0) {
+    fields.clear();
+  }
+  const submitButton = element("button", { type: "submit" }, submit.label);
   // Handles the button's click, because a sandbox without allow-forms never fires the form's submit
   // event.
-  const submit = (event: Event) => {
+  submitButton.onclick = (event) => {
     event.preventDefault();
-    if (!allow.disabled && formElement.reportValidity()) {
-      allow.disabled = cancel.disabled = true;
-      // Trim the values: a pasted key often has a stray space.
-      onSubmit(Object.fromEntries([...fields].map(([id, field]) => [id, field.value.trim()])));
+    if (form.reportValidity()) {
+      // The answer to the values is the next form, or the end of the setup.
+      submitButton.disabled = inputs.length > 0;
+      submit.run(Object.fromEntries([...fields].map(([id, field]) => [id, field.value])));
     }
   };
-  allow.onclick = submit;
-  const formElement = element(
+  const form = element(
     "form",
     {},
-    element("h1", {}, `Allow ${form.server}?`),
-    element(
-      "p",
-      {},
-      "The page at ",
-      element("strong", {}, parentOrigin),
-      " wants to use the server ",
-      element("strong", {}, form.server),
-      " for you.",
-    ),
-    ...form.inputs.flatMap(renderInput),
-    element(
-      "p",
-      { className: "muted" },
-      `The page never sees what you type. It is kept in this browser${form.days ? `, encrypted, for ${form.days} days` : ""}.`,
-    ),
-    element("div", { className: "actions" }, allow, cancel),
+    element("h1", {}, title),
+    ...above,
+    ...inputs.flatMap(renderInput),
+    ...below,
+    element("div", { className: "actions pinned" }, submitButton, button("Cancel", cancel)),
   );
-  formElement.onkeydown = (event) => {
+  form.onkeydown = (event) => {
     if (event.key === "Escape") {
-      cancel.click();
+      cancel();
     }
   };
-  show(formElement);
-  const first = form.inputs.find((input) => input.objection) ?? form.inputs[0];
-  fields.get(first?.id ?? "")?.focus();
+  show(form);
+  const first =
+    inputs.find(({ objection }) => objection) ??
+    inputs.find(({ id }) => !fields.get(id)?.value) ??
+    inputs[0];
+  // Scrolling to the field would hide a notice at the top.
+  (fields.get(first?.id ?? "") ?? submitButton).focus({ preventScroll: true });
+  form.querySelector("label + [role=alert]")?.scrollIntoView({ block: "nearest" });
 }
 
-function renderInput(input: SetupInput): Node[] {
+/** Makes the next form start from its presets. */
+export function clearFields(): void {
+  fields.clear();
+}
+
+export function button(label: string, onclick: () => void): HTMLButtonElement {
+  return element("button", { type: "button", onclick }, label);
+}
+
+export function wantsToUse(parentOrigin: string, server: string): Node {
+  return element(
+    "p",
+    {},
+    "The page at ",
+    element("strong", {}, parentOrigin),
+    " wants to use the server ",
+    element("strong", {}, server),
+    " for you.",
+  );
+}
+
+/** Says where typed values are kept. A grant lasts some days, and a token is stored as it is. */
+export function storageNote(days?: number): Node {
+  return element(
+    "p",
+    { className: "muted" },
+    `The page never sees what you type. It is kept in this browser${days ? `, encrypted, for ${days} days` : ""}.`,
+  );
+}
+
+function renderInput(input: FormInput): Node[] {
   const field = fields.get(input.id) ?? createField(input);
   fields.set(input.id, field);
   field.ariaInvalid = String(input.objection !== undefined);
@@ -105,7 +128,7 @@ function createField({
   options,
   password,
   preset,
-}: SetupInput): HTMLInputElement | HTMLSelectElement {
+}: FormInput): HTMLInputElement | HTMLSelectElement {
   if (options.length > 0) {
     const choices = options.map((value) =>
       element("option", { value, selected: value === preset }, value),

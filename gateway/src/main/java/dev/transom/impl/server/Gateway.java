@@ -24,6 +24,7 @@ import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
 import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
 import dev.transom.impl.endpoint.sockjs.BusConnection;
 import dev.transom.impl.endpoint.sockjs.BusEndpoint;
+import dev.transom.impl.endpoint.sockjs.SetupLookup;
 import dev.transom.impl.limit.ConcurrencyLimiter;
 import dev.transom.impl.limit.RateLimiter;
 import dev.transom.impl.oauth.OAuthClient;
@@ -177,9 +178,11 @@ public final class Gateway {
             this::auth, () -> config().allowedOrigins(), host, address.isLoopbackAddress());
     var metadata = new ProtectedResourceMetadata(this::auth, validator);
     var grants = new GrantCodec(() -> requireNonNull(key), Clock.systemUTC());
+    var setups =
+        new SetupLookup(grants, credentials, oauth::isKnownToNeedSignIn, oauth::needsSignIn, links);
     var feeds = new WatchFeeds(this::config, servers, authorizer, recorder);
     var connections =
-        new BusConnection.Factory(sessions, admission, authorizer, servers, grants, feeds);
+        new BusConnection.Factory(sessions, admission, authorizer, servers, setups, feeds);
     var signIn =
         new CredentialRoutes(
             new SignInFlow(

@@ -126,8 +126,8 @@ class GrantCodecTest {
   private static String reason(GrantCodec grants, GrantCodec.Binding binding, String grant) {
     return catchThrowableOfType(
             GrantCodec.InvalidGrantException.class, () -> grants.decode(binding, grant))
-        .toMessage()
-        .stringMember("reason");
+        .reason()
+        .name();
   }
 
   private static GrantCodec.Binding binding(

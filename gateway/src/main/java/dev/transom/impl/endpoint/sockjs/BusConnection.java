@@ -11,7 +11,6 @@ import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.pipeline.ClientSessions;
-import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.transport.bus.BusFrame;
@@ -24,6 +23,8 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Context;
+import io.vertx.core.Future;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -44,6 +45,10 @@ public final class BusConnection {
   private final String ownOrigin;
   private final DialectDecoder decoder;
   private final Map<String, BusSession> sessions = new LinkedHashMap<>(2);
+
+  /** The frames that wait for a session's handshake, by the server's name. */
+  private final Map<String, HeldFrames> held = new HashMap<>(0);
+
   private final BusFlowController flow;
   private final PublishHandler publisher;
   private final FeedHandler feeds;
@@ -56,7 +61,7 @@ public final class BusConnection {
       AdmissionControl admission,
       ServerAuthorizer authorizer,
       ServerRegistry servers,
-      GrantCodec grants,
+      SetupLookup setups,
       WatchFeeds feeds) {
     BusConnection create(Context context, FrameTransport socket, ClientInfo client) {
       return new BusConnection(this, context, socket, client);
@@ -84,13 +89,45 @@ public final class BusConnection {
     if (invalid != null) {
       refuseFrame(frame.replyAddress(), null, invalid);
     } else {
-      try {
-        route(frame);
-      } catch (RuntimeException e) {
-        refuseFrame(frame.answerAddress(), frame.address(), RpcException.of(e));
-      }
+      handle(frame);
     }
     flow.update();
+  }
+
+  private void handle(BusFrame frame) {
+    HeldFrames waiting =
+        held.isEmpty() || !frame.address().startsWith(PREFIX)
+            ? null
+            : held.get(ServerConfig.canonicalName(serverName(frame)));
+    try {
+      if (waiting == null) {
+        route(frame);
+      } else {
+        waiting.add(frame);
+      }
+    } catch (RuntimeException e) {
+      refuseFrame(frame.answerAddress(), frame.address(), RpcException.of(e));
+    }
+  }
+
+  /** Runs {@code next} when {@code lookup} has completed, before any later frame for the server. */
+  void holdFrames(String server, Future<?> lookup, Runnable next) {
+    if (lookup.isComplete()) {
+      next.run();
+      return;
+    }
+    HeldFrames waiting =
+        new HeldFrames(context, limits().withOwner(caller::quotaKey), this::refuseUnrouted);
+    held.put(server, waiting);
+    lookup.onComplete(
+        done ->
+            context.runOnContext(
+                v -> {
+                  held.remove(server, waiting);
+                  next.run();
+                  waiting.take().forEach(this::handle);
+                  flow.update();
+                }));
   }
 
   private void route(BusFrame frame) {
@@ -111,6 +148,8 @@ public final class BusConnection {
       case "end" -> close(sessions.get(ServerConfig.canonicalName(serverName(frame))));
       case "parent" -> stateParent(frame);
       case "consent" -> session(frame).setup.consent(frame.body());
+      case "keep" -> session(frame).setup.keep();
+      case "forget" -> session(frame).setup.forget();
       case "decline" -> session(frame).setup.decline();
       default ->
           throw RpcException.invalidRequest(
@@ -132,11 +171,7 @@ public final class BusConnection {
     DecodedBody body = decoder.read(frame);
     try {
       BusSession session = session(name, frame.address());
-      session.receive(
-          body,
-          session.source(parleyEnvelope(frame, body)),
-          frame.answerAddress(),
-          frame.header("grant"));
+      session.receive(frame, body, session.source(parleyEnvelope(frame, body)));
     } catch (RuntimeException e) {
       refuseBody(frame, body, RpcException.of(e));
     }
@@ -171,7 +206,7 @@ public final class BusConnection {
     }
     return sessions.computeIfAbsent(
         server.name(),
-        key -> new BusSession(this, server, address, factory.sessions, factory.grants));
+        key -> new BusSession(this, server, address, factory.sessions, factory.setups));
   }
 
   /** Lets the frame page give up the local user's permissions for its parent's, on one server. */
@@ -202,9 +237,14 @@ public final class BusConnection {
 
   private void close(@Nullable BusSession session) {
     if (session != null) {
-      sessions.remove(session.name);
-      session.close(EndReasons.clientLeft());
+      close(session, EndReasons.clientLeft());
     }
+  }
+
+  /** Ends a session and its phases. The address can then be used afresh. */
+  void close(BusSession session, RpcException reason) {
+    sessions.remove(session.name);
+    session.close(reason);
   }
 
   /** Tells whether a frame only answers, cancels or ends. No client would send such a one again. */
@@ -225,6 +265,11 @@ public final class BusConnection {
   /** Refuses a frame without routing it. A call in it still gets its response. */
   void refuse(BusFrame frame, RpcException reason) {
     flow.received(frame.size());
+    refuseUnrouted(frame, reason);
+    flow.update();
+  }
+
+  private void refuseUnrouted(BusFrame frame, RpcException reason) {
     if (frame.validationError() == null
         && frame.address().startsWith(PREFIX)
         && Set.of("send", "publish").contains(frame.type())) {
@@ -232,7 +277,6 @@ public final class BusConnection {
     } else {
       refuseFrame(frame.answerAddress(), frame.address(), reason);
     }
-    flow.update();
   }
 
   private void refuseBody(BusFrame frame, DecodedBody body, RpcException reason) {
@@ -260,7 +304,7 @@ public final class BusConnection {
     send(response == null ? BusFrame.refusal(to, reason) : BusFrame.delivery(to, response));
   }
 
-  private void refuseFrame(@Nullable String to, @Nullable String address, RpcException reason) {
+  void refuseFrame(@Nullable String to, @Nullable String address, RpcException reason) {
     send(BusFrame.refusal(to, reason));
     admission.refused(source(nameIn(address)), null, reason);
   }
@@ -349,5 +393,6 @@ public final class BusConnection {
     List<BusSession> open = List.copyOf(sessions.values());
     sessions.clear();
     open.forEach(session -> session.close(reason));
+    held.values().forEach(waiting -> waiting.refuseAll(reason));
   }
 }

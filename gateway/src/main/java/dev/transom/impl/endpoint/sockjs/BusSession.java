@@ -7,11 +7,11 @@ import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.protocol.RequestMeta;
 import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.credential.SignInRequired;
 import dev.transom.impl.pipeline.BatchResponder;
 import dev.transom.impl.pipeline.ClientSession;
 import dev.transom.impl.pipeline.ClientSessions;
 import dev.transom.impl.pipeline.Responder;
-import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -46,11 +46,13 @@ final class BusSession implements SessionListener {
       ServerConfig server,
       String address,
       ClientSessions sessions,
-      GrantCodec grants) {
+      SetupLookup lookup) {
     this.connection = connection;
     this.name = server.name();
     this.address = address;
-    this.setup = new SetupPhaseHandler(connection, server, address, grants);
+    this.setup =
+        new SetupPhaseHandler(
+            connection, server, address, lookup, reason -> connection.close(this, reason));
     this.client = sessions.open(connection.context, () -> source(null), this);
     client.bind();
     client.setPaused(connection.flow().areServersPaused());
@@ -66,8 +68,9 @@ final class BusSession implements SessionListener {
     client.setListening(registered, registered);
   }
 
-  /** Takes a body whose answer goes to the address {@code to}, or throws why it is refused. */
-  void receive(DecodedBody body, CallSource source, String to, @Nullable String grant) {
+  /** Takes a frame with its decoded body, or throws why it is refused. */
+  void receive(BusFrame frame, DecodedBody body, CallSource source) {
+    String to = frame.answerAddress();
     if (body instanceof DecodedBody.Forward forward) {
       setup.admit();
       dialect = forward.dialect();
@@ -80,7 +83,7 @@ final class BusSession implements SessionListener {
       responder.dispatchAll(batch.elements(), message -> dispatch(message, source, responder));
     } else if (body instanceof DecodedBody.Phase phase) {
       dialect = Dialect.PHASES;
-      setup.receive(phase, to, grant);
+      setup.receive(phase, to, frame);
     } else if (body instanceof DecodedBody.Local local) {
       dialect = local.dialect();
       if (local.endsSession()) {
@@ -143,7 +146,7 @@ final class BusSession implements SessionListener {
     if (needsSetup && dialect.equals(Dialect.PHASES)) {
       setup.askAgain(reason);
     }
-    if (needsSetup || setup.needsSetup()) {
+    if (needsSetup || setup.hasInputs()) {
       close(reason);
       return false;
     }
@@ -158,6 +161,7 @@ final class BusSession implements SessionListener {
   boolean continueWith(ServerConfig next) {
     if (next.inputs().isEmpty()) {
       client.bind();
+      setup.setServer(next);
     }
     return isBound();
   }
@@ -205,14 +209,14 @@ final class BusSession implements SessionListener {
     private final Dialect spoken;
     private final @Nullable JsonSlice replyId;
     private final boolean isRequest;
-    private final boolean isInitialize;
+    private final SetupPhaseHandler.Request request;
 
     Single(String to, DecodedBody.Forward body) {
       this.to = to;
       this.spoken = body.dialect();
       this.replyId = body.replyId();
       this.isRequest = body.message().isRequest();
-      this.isInitialize = body.message().is(RpcMessage.INITIALIZE);
+      this.request = SetupPhaseHandler.Request.of(body.message());
     }
 
     @Override
@@ -222,17 +226,29 @@ final class BusSession implements SessionListener {
 
     @Override
     public void onResponse(RpcMessage response) {
-      acceptsBatches |= isInitialize && McpRevision.hasBatches(McpRevision.agreedIn(response));
+      acceptsBatches |=
+          request == SetupPhaseHandler.Request.INITIALIZE
+              && McpRevision.hasBatches(McpRevision.agreedIn(response));
       if (replyId != null) {
+        observe(response);
         connection.deliver(to, spoken.write(response));
-        setup.observe(response);
       }
     }
 
     @Override
     public void onRefusal(RpcMessage refused, RpcException reason) {
-      connection.writeRefusal(
-          to, replyId == null ? null : spoken.write(RpcMessage.error(replyId, reason)), reason);
+      RpcMessage response = replyId == null ? null : RpcMessage.error(replyId, reason);
+      // The gateway's other refusals say nothing about a key.
+      if (response != null && SignInRequired.is(reason)) {
+        observe(response);
+      }
+      connection.writeRefusal(to, response == null ? null : spoken.write(response), reason);
+    }
+
+    private void observe(RpcMessage response) {
+      if (spoken.equals(Dialect.PHASES)) {
+        setup.beforeResponse(request, response);
+      }
     }
 
     /** In Parley, a page may wait for an answer even to a notification. */

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.transom.impl.auth.Authentication;
 import dev.transom.impl.bridge.session.ToolFilter;
+import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.pipeline.PipelineFixture;
 import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.telemetry.feed.WatchFeeds;
@@ -14,6 +15,7 @@ import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.bus.FrameTransport;
 import dev.transom.impl.transport.json.Utf8Sequence;
 import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -31,9 +33,16 @@ class BusConnectionTest extends PipelineFixture implements FrameTransport {
   @BeforeEach
   void connect() {
     GrantCodec grants = new GrantCodec(() -> null, java.time.Clock.systemUTC());
+    SetupLookup setups =
+        new SetupLookup(
+            grants,
+            credentials,
+            known -> false,
+            (server, inputs) -> Future.succeededFuture(false),
+            new SignInLinks(() -> ""));
     WatchFeeds feeds = new WatchFeeds(() -> config, servers, authorizer, recorder);
     connection =
-        new BusConnection.Factory(sessions, admission, authorizer, servers, grants, feeds)
+        new BusConnection.Factory(sessions, admission, authorizer, servers, setups, feeds)
             .create(context, this, new ClientInfo("127.0.0.1", ORIGIN, null));
     connection.setAuthentication(Authentication.LOCAL);
   }

@@ -6,12 +6,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.transom.impl.auth.Authentication;
+import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.pipeline.PipelineFixture;
 import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.bus.FrameTransport;
 import dev.transom.impl.transport.json.Utf8Sequence;
+import io.vertx.core.Future;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -29,9 +31,16 @@ class PublishHandlerTest extends PipelineFixture {
 
     Socket() {
       GrantCodec grants = new GrantCodec(() -> null, java.time.Clock.systemUTC());
+      SetupLookup setups =
+          new SetupLookup(
+              grants,
+              credentials,
+              known -> false,
+              (server, inputs) -> Future.succeededFuture(false),
+              new SignInLinks(() -> ""));
       WatchFeeds feeds = new WatchFeeds(() -> config, servers, authorizer, recorder);
       connection =
-          new BusConnection.Factory(sessions, admission, authorizer, servers, grants, feeds)
+          new BusConnection.Factory(sessions, admission, authorizer, servers, setups, feeds)
               .create(context, this, new ClientInfo("127.0.0.1", "http://127.0.0.1:7420", null));
       connection.setAuthentication(Authentication.LOCAL);
     }

@@ -29,6 +29,7 @@ public final class BusFrame {
               "droppedBytes",
               "headers.phase",
               "headers.grant",
+              "headers.grantStatus",
               "headers.origin",
               "headers.origins",
               "headers.authorization",

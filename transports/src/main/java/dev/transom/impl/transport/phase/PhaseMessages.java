@@ -71,10 +71,15 @@ public final class PhaseMessages {
   }
 
   public static JsonSlice setupRequired(Reason reason, String message) {
+    return setupRequired(reason, message, false);
+  }
+
+  /** Takes whether the session stays open, so that later calls work once the setup is done. */
+  public static JsonSlice setupRequired(Reason reason, String message, boolean canContinue) {
     return typed("MCP_SETUP_REQUIRED")
         .put("reason", reason.name())
         .put("message", message)
-        .put("canContinue", false)
+        .put("canContinue", canContinue)
         .build();
   }
 

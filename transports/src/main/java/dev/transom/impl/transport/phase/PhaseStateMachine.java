@@ -63,14 +63,17 @@ public final class PhaseStateMachine {
 
   /** What the phases need from the gateway. */
   public interface Host {
-    /** Tells whether the server has inputs that only a person can give. */
+    /** Tells whether the server needs what only a person can give: inputs, or a sign-in. */
     boolean needsSetup();
+
+    /** Tells whether the client cannot show the form, and does not need it. */
+    boolean isSetUp();
 
     /** Shows the form, and returns false if this client is not the gateway's own frame page. */
     boolean askForConsent();
 
-    /** Redeems a grant. Returns null, or the {@code MCP_SETUP_REQUIRED} that says why not. */
-    @Nullable JsonSlice redeem(String sessionId, @Nullable String grant);
+    /** Takes up the client's credential. Returns null, or an {@code MCP_SETUP_REQUIRED}. */
+    @Nullable JsonSlice redeem();
 
     void onState(State state);
   }
@@ -78,7 +81,6 @@ public final class PhaseStateMachine {
   private final String serverName;
   private final Host host;
   private State state = State.NEW;
-  private String sessionId = "";
 
   public PhaseStateMachine(String serverName, Host host) {
     this.serverName = serverName;
@@ -99,12 +101,21 @@ public final class PhaseStateMachine {
     return enter(State.TRANSPORT_ANNOUNCED, PhaseMessages.transportHandshake());
   }
 
+  /** Tells whether a phase message of the outer side would be in order. */
+  public boolean expects(String type) {
+    return switch (type) {
+      case PhaseMessages.SETUP_REPLY -> state == State.NEW || state == State.SETUP_ANNOUNCED;
+      case PhaseMessages.TRANSPORT_REPLY ->
+          state == State.NEW || state == State.SET_UP || state == State.TRANSPORT_ANNOUNCED;
+      default -> false;
+    };
+  }
+
   /** Takes a phase message of the outer side. Returns the answer, unless a person must give it. */
-  public @Nullable JsonSlice receive(
-      String type, @Nullable String version, @Nullable String id, @Nullable String grant) {
+  public @Nullable JsonSlice receive(String type, @Nullable String version, @Nullable String id) {
     return switch (type) {
       case PhaseMessages.SETUP_REPLY -> setupReply(version, id);
-      case PhaseMessages.TRANSPORT_REPLY -> transportReply(version, id, grant);
+      case PhaseMessages.TRANSPORT_REPLY -> transportReply(version, id);
       default ->
           throw RpcException.invalidRequest(
               "The gateway is the inner side of the phases. It takes only %s, %s and %s."
@@ -116,32 +127,30 @@ public final class PhaseStateMachine {
   }
 
   private @Nullable JsonSlice setupReply(@Nullable String version, @Nullable String id) {
-    require(PhaseMessages.SETUP_REPLY, State.NEW, State.SETUP_ANNOUNCED);
+    requireExpected(PhaseMessages.SETUP_REPLY);
     if (!PhaseMessages.isSupportedVersion(version)) {
       return failSetup(SetupError.VERSION_MISMATCH, WRONG_VERSION);
     } else if (id == null || !isSessionId(id)) {
       return failSetup(SetupError.CONFIG_ERROR, WRONG_SESSION_ID);
-    } else if (!host.needsSetup()) {
+    } else if (!host.needsSetup() || host.isSetUp()) {
       return enter(State.SET_UP, PhaseMessages.setupSucceeded(serverName));
     } else if (!host.askForConsent()) {
       return failSetup(
           SetupError.INSUFFICIENT_PERMISSIONS,
-          "Only the gateway's own page may ask for this server's inputs. Open its /frame URL with"
-              + " #setup.");
+          "Only the gateway's own page may ask for this server's inputs or sign-in. Open its /frame"
+              + " URL with #setup.");
     }
-    sessionId = id;
     enter(State.AWAITING_CONSENT);
     return null;
   }
 
-  /** Returns the session that the person is being asked about. */
-  public String sessionAwaitingConsent() {
+  /** Throws unless the person is being asked. */
+  public void requireAwaitingConsent() {
     require("Consent", State.AWAITING_CONSENT);
-    return sessionId;
   }
 
   public JsonSlice consent() {
-    require("Consent", State.AWAITING_CONSENT);
+    requireAwaitingConsent();
     return enter(State.SET_UP, PhaseMessages.setupSucceeded(serverName));
   }
 
@@ -150,15 +159,14 @@ public final class PhaseStateMachine {
     return failSetup(SetupError.USER_CANCELLED, "The person cancelled the setup.");
   }
 
-  private JsonSlice transportReply(
-      @Nullable String version, @Nullable String id, @Nullable String grant) {
-    require(PhaseMessages.TRANSPORT_REPLY, State.NEW, State.SET_UP, State.TRANSPORT_ANNOUNCED);
+  private JsonSlice transportReply(@Nullable String version, @Nullable String id) {
+    requireExpected(PhaseMessages.TRANSPORT_REPLY);
     if (!PhaseMessages.isSupportedVersion(version)) {
       return failTransport(WRONG_VERSION);
     } else if (id == null || !isSessionId(id)) {
       return failTransport(WRONG_SESSION_ID);
     }
-    JsonSlice refusal = host.needsSetup() ? host.redeem(id, grant) : null;
+    JsonSlice refusal = host.needsSetup() ? host.redeem() : null;
     return refusal == null
         ? enter(State.OPEN, PhaseMessages.transportAccepted(id))
         : enter(State.FAILED, refusal);
@@ -187,6 +195,18 @@ public final class PhaseStateMachine {
         : failSetup(SetupError.TIMEOUT, message);
   }
 
+  /** Fails a setup that the gateway cannot run. */
+  public JsonSlice abortSetup(String message) {
+    require("A setup's failure", State.NEW, State.SETUP_ANNOUNCED, State.AWAITING_CONSENT);
+    return failSetup(SetupError.CONFIG_ERROR, message);
+  }
+
+  /** Answers a reply to the transport handshake that the gateway cannot check. */
+  public JsonSlice abortTransport(String message) {
+    requireExpected(PhaseMessages.TRANSPORT_REPLY);
+    return failTransport(message);
+  }
+
   private static boolean isSessionId(String id) {
     return !id.isEmpty() && id.length() <= MAX_SESSION_ID_LENGTH;
   }
@@ -212,7 +232,17 @@ public final class PhaseStateMachine {
 
   private void require(String event, State... allowed) {
     if (!List.of(allowed).contains(state)) {
-      throw RpcException.invalidRequest(event + " is out of order: " + state.description + ".");
+      throw outOfOrder(event);
     }
+  }
+
+  private void requireExpected(String type) {
+    if (!expects(type)) {
+      throw outOfOrder(type);
+    }
+  }
+
+  private RpcException outOfOrder(String event) {
+    return RpcException.invalidRequest(event + " is out of order: " + state.description + ".");
   }
 }

@@ -8,6 +8,7 @@ import dev.transom.impl.transport.phase.PhaseStateMachine.State;
 import dev.transom.impl.transport.rpc.RpcException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicBoolean;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.ForAll;
@@ -149,9 +150,12 @@ class PhaseStateMachineTest {
   }
 
   private static List<Step> run(List<Event> events, boolean needsSetup, boolean framePage) {
-    PhaseStateMachine phases = new PhaseStateMachine("server", new Host(needsSetup, framePage));
+    AtomicBoolean hasGrant = new AtomicBoolean();
+    PhaseStateMachine phases =
+        new PhaseStateMachine("server", new Host(needsSetup, framePage, hasGrant));
     List<Step> steps = new ArrayList<>();
     for (Event event : events) {
+      hasGrant.set(event != Event.TRANSPORT_REPLY_WITHOUT_GRANT);
       State before = phases.state();
       String outcome;
       try {
@@ -175,18 +179,15 @@ class PhaseStateMachineTest {
     return switch (event) {
       case ANNOUNCE_SETUP -> phases.announceSetup();
       case ANNOUNCE_TRANSPORT -> phases.announceTransport();
-      case SETUP_REPLY -> phases.receive(PhaseMessages.SETUP_REPLY, "1.0", "s", null);
-      case SETUP_REPLY_OF_OTHER_VERSION ->
-          phases.receive(PhaseMessages.SETUP_REPLY, "2.0", "s", null);
-      case TRANSPORT_REPLY_WITH_GRANT ->
-          phases.receive(PhaseMessages.TRANSPORT_REPLY, "1.0", "s", "grant");
-      case TRANSPORT_REPLY_WITHOUT_GRANT ->
-          phases.receive(PhaseMessages.TRANSPORT_REPLY, "1.0", "s", null);
+      case SETUP_REPLY -> phases.receive(PhaseMessages.SETUP_REPLY, "1.0", "s");
+      case SETUP_REPLY_OF_OTHER_VERSION -> phases.receive(PhaseMessages.SETUP_REPLY, "2.0", "s");
+      case TRANSPORT_REPLY_WITH_GRANT, TRANSPORT_REPLY_WITHOUT_GRANT ->
+          phases.receive(PhaseMessages.TRANSPORT_REPLY, "1.0", "s");
       case TRANSPORT_REPLY_OF_OTHER_VERSION ->
-          phases.receive(PhaseMessages.TRANSPORT_REPLY, "0.9", "s", "grant");
+          phases.receive(PhaseMessages.TRANSPORT_REPLY, "0.9", "s");
       case TRANSPORT_REPLY_WITHOUT_SESSION ->
-          phases.receive(PhaseMessages.TRANSPORT_REPLY, "1.0", null, "grant");
-      case INNER_MESSAGE -> phases.receive("MCP_TRANSPORT_ACCEPTED", "1.0", "s", "grant");
+          phases.receive(PhaseMessages.TRANSPORT_REPLY, "1.0", null);
+      case INNER_MESSAGE -> phases.receive("MCP_TRANSPORT_ACCEPTED", "1.0", "s");
       case CONSENT -> phases.consent();
       case DECLINE -> phases.decline();
       case TIMEOUT -> phases.timeOut();
@@ -197,10 +198,18 @@ class PhaseStateMachineTest {
     };
   }
 
-  private record Host(boolean needsSetup, boolean askForConsent) implements PhaseStateMachine.Host {
+  private record Host(boolean needsSetup, boolean askForConsent, AtomicBoolean hasGrant)
+      implements PhaseStateMachine.Host {
     @Override
-    public JsonSlice redeem(String sessionId, String grant) {
-      return grant == null ? PhaseMessages.setupRequired(PhaseMessages.Reason.OTHER, "none") : null;
+    public boolean isSetUp() {
+      return false;
+    }
+
+    @Override
+    public JsonSlice redeem() {
+      return hasGrant.get()
+          ? null
+          : PhaseMessages.setupRequired(PhaseMessages.Reason.OTHER, "none");
     }
 
     @Override
