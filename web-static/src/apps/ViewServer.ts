@@ -106,18 +106,22 @@ export class ViewServer {
   }
 }
 
+/**
+ * Searches a list page by page. In 2026-07-28 an empty cursor names a next page. An older server may
+ * end its list with one, and then refuses it or begins again.
+ */
 async function findInPages<T>(
   list: (page?: { cursor: string }) => Promise<[T[], string | undefined]>,
   matches: (item: T) => boolean,
 ): Promise<T | undefined> {
-  let page: { cursor: string } | undefined;
-  for (let count = 0; count < MAX_PAGES; count++) {
-    const [items, cursor] = await list(page);
-    const found = items.find(matches);
-    if (found || !cursor) {
-      return found;
+  const seen = new Set<string>();
+  let [items, cursor] = await list();
+  while (!items.some(matches) && typeof cursor === "string" && !seen.has(cursor)) {
+    if (seen.add(cursor).size >= MAX_PAGES) {
+      break;
     }
-    page = { cursor };
+    const next = list({ cursor });
+    [items, cursor] = await (cursor ? next : next.catch((): [T[], undefined] => [[], undefined]));
   }
-  return undefined;
+  return items.find(matches);
 }
