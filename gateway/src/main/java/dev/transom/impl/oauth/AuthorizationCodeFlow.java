@@ -66,7 +66,7 @@ final class AuthorizationCodeFlow {
       Discovery.Result found,
       @Nullable Credential credential) {
     URI endpoint = authorizationEndpoint(server, found);
-    Set<String> scopes = scopes(found, credential);
+    Set<String> scopes = scopes(server, found, credential);
     return registrar
         .choose(server, found, gateway, scopes)
         .compose(
@@ -135,15 +135,19 @@ final class AuthorizationCodeFlow {
   }
 
   /** Adds what the person's calls have lacked, and what the last sign-in asked for. */
-  private static Set<String> scopes(Discovery.Result found, @Nullable Credential credential) {
+  private static Set<String> scopes(
+      ProtectedServer server, Discovery.Result found, @Nullable Credential credential) {
     Set<String> scopes = found.scopes();
     if (credential != null) {
       scopes = Scopes.union(scopes, credential.wantedScopes());
       OAuthTokens held = credential.tokens();
       if (held != null && held.issuer().equals(found.issuer().issuer())) {
         scopes = Scopes.union(scopes, TokenSource.of(held).requestedScopes());
+        // An issuer's default scopes would be lost once any are named.
+        scopes = credential.wantedScopes().isEmpty() ? scopes : Scopes.union(scopes, held.scopes());
       }
     }
+    scopes = server.limitScopes(scopes);
     // Alone, it would take the place of the issuer's default scopes.
     return found.issuer().offersOfflineAccess() && !scopes.isEmpty()
         ? Scopes.union(scopes, List.of(Scopes.OFFLINE_ACCESS))

@@ -67,9 +67,8 @@ final class ClientCredentialsFlow {
           detector.remember(server, challenge);
           return acquire(server, asked);
         }
-        // Nobody is asked, so scopes that the operator has listed are all that the token gets.
-        Set<String> all = Scopes.union(asked, challenge.scopes());
-        return all.size() > asked.size() && server.oauth().scopes().isEmpty()
+        Set<String> all = server.limitScopes(Scopes.union(asked, challenge.scopes()));
+        return !asked.containsAll(all)
             ? acquire(server, all)
             : Future.failedFuture(
                 server.failure(

@@ -6,6 +6,7 @@ import dev.transom.impl.credential.ClientRegistrations;
 import dev.transom.impl.oauth.ClientIdentity.Source;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Future;
+import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonObject;
 import java.net.URI;
@@ -31,6 +32,7 @@ final class ClientRegistrar {
   /** A secret that ends sooner than this would end the sign-in with it. */
   private static final long MIN_SECRET_SECONDS = 24 * 3600;
 
+  private final Vertx vertx;
   private final OAuthHttp http;
   private final TokenEndpoint tokenEndpoint;
   private final IssuerBindings bindings;
@@ -38,11 +40,13 @@ final class ClientRegistrar {
   private final Clock clock;
 
   ClientRegistrar(
+      Vertx vertx,
       OAuthHttp http,
       TokenEndpoint tokenEndpoint,
       IssuerBindings bindings,
       ClientRegistrations stored,
       Clock clock) {
+    this.vertx = vertx;
     this.http = http;
     this.tokenEndpoint = tokenEndpoint;
     this.bindings = bindings;
@@ -165,8 +169,13 @@ final class ClientRegistrar {
 
   private Future<OAuthResponse> post(ProtectedServer server, URI endpoint, JsonObject body) {
     var headers = Map.of("Content-Type", "application/json");
-    return http.send(
-        server, new OAuthRequest(HttpMethod.POST, endpoint, headers, body.encode(), false));
+    // The first encoding loads much of Jackson.
+    return vertx
+        .executeBlocking(body::encode, false)
+        .compose(
+            text ->
+                http.send(
+                    server, new OAuthRequest(HttpMethod.POST, endpoint, headers, text, false)));
   }
 
   private static @Nullable ClientIdentity clientOf(OAuthResponse response, IssuerMetadata issuer) {

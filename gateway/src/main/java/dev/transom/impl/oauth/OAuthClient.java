@@ -117,7 +117,7 @@ public final class OAuthClient {
     var endpoint = new TokenEndpoint(vertx, http, clock);
     var bindings = new IssuerBindings(credentials.registrations(), isWritable(credentials));
     var registrar =
-        new ClientRegistrar(http, endpoint, bindings, credentials.registrations(), clock);
+        new ClientRegistrar(vertx, http, endpoint, bindings, credentials.registrations(), clock);
     var refreshes =
         new RefreshTokenFlow(credentials, endpoint, bindings, detector, settings.pause());
     return new Parts(

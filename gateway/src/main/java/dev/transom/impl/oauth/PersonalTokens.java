@@ -157,15 +157,17 @@ final class PersonalTokens {
   private Future<@Nullable String> askForScopes(
       String principal, ProtectedServer server, OAuthTokens held, Set<String> needed) {
     Set<String> asked = TokenSource.of(held).requestedScopes();
-    Set<String> all = Scopes.union(asked, needed);
     String named = Scopes.quote(needed);
-    if (all.size() == asked.size()) {
+    Set<String> all = server.limitScopes(Scopes.union(asked, needed));
+    if (asked.containsAll(all)) {
+      String advice =
+          server.limitScopes(needed).equals(needed)
+              ? ", and there is none left to ask for. Ask the server's operator for access."
+              : " that the entry's oauth.scopes leaves out. Add it there, and sign in again.";
       return Future.failedFuture(
-          new RpcException(
-              RpcException.FORBIDDEN,
-              ("The server \"%s\" answered HTTP 403: your sign-in lacks a scope%s, and there is"
-                      + " none left to ask for. Ask the server's operator for access.")
-                  .formatted(server, named)));
+          RpcException.forbidden(
+              "The server \"%s\" answered HTTP 403: your sign-in lacks a scope%s%s"
+                  .formatted(server, named, advice)));
     }
     return credentials
         .update(

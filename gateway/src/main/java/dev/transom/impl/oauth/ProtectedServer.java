@@ -8,7 +8,9 @@ import dev.transom.impl.transport.log.SecretRedactor;
 import dev.transom.impl.transport.rpc.RpcException;
 import java.net.URI;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.Set;
 
 /**
  * A remote server that may want a token, with a person's inputs filled in.
@@ -55,6 +57,18 @@ record ProtectedServer(ServerConfig config, URI url, Map<String, String> headers
   /** Tells whether the entry itself says that the server takes OAuth. */
   static boolean isConfiguredForOAuth(ServerConfig config) {
     return !remote(config).oauth().equals(OAuthConfig.DEFAULT);
+  }
+
+  /** Returns those of the scopes that may be asked for: all, unless the entry lists some. */
+  Set<String> limitScopes(Set<String> scopes) {
+    Set<String> listed = Scopes.union(oauth().scopes(), List.of());
+    return listed.isEmpty()
+        ? scopes
+        : Scopes.union(scopes.stream().filter(listed::contains).toList(), List.of());
+  }
+
+  boolean isSaidToStream() {
+    return remote(config).sse();
   }
 
   boolean hasOriginOf(URI other) {

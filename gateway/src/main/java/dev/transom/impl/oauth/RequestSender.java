@@ -13,10 +13,17 @@ import io.vertx.core.json.DecodeException;
 import io.vertx.core.json.Json;
 import io.vertx.core.json.JsonObject;
 import io.vertx.core.net.SocketAddress;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.InputStream;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.util.List;
+import java.util.Locale;
 import java.util.concurrent.TimeUnit;
+import java.util.zip.GZIPInputStream;
+import java.util.zip.InflaterInputStream;
+import org.jspecify.annotations.Nullable;
 
 /** Sends one request to addresses that have been checked, and reads an answer of bounded size. */
 final class RequestSender {
@@ -110,10 +117,12 @@ final class RequestSender {
           }
         });
     response.end().onSuccess(ended::tryComplete).onFailure(ended::tryFail);
+    String encoding = response.getHeader("Content-Encoding");
     return ended
         .future()
-        .map(end -> body.copy())
-        .compose(whole -> vertx.executeBlocking(() -> answer(response, parse(whole)), false));
+        .map(end -> body.getBytes())
+        .compose(
+            whole -> vertx.executeBlocking(() -> answer(response, parse(whole, encoding)), false));
   }
 
   private static boolean isJson(HttpClientResponse response) {
@@ -124,11 +133,22 @@ final class RequestSender {
     return new OAuthResponse(response.statusCode(), response.headers(), json);
   }
 
-  private static JsonObject parse(Buffer body) {
-    try {
-      return Json.decodeValue(body) instanceof JsonObject object ? object : new JsonObject();
-    } catch (DecodeException notJson) {
+  /** Some servers compress though they were not asked to. What inflates too far is no document. */
+  private static JsonObject parse(byte[] body, @Nullable String encoding) {
+    try (InputStream stream = inflate(new ByteArrayInputStream(body), encoding)) {
+      Object json = Json.decodeValue(Buffer.buffer(stream.readNBytes(MAX_RESPONSE_BYTES)));
+      return json instanceof JsonObject object ? object : new JsonObject();
+    } catch (IOException | DecodeException notJson) {
       return new JsonObject();
     }
+  }
+
+  private static InputStream inflate(InputStream body, @Nullable String encoding)
+      throws IOException {
+    return switch (String.valueOf(encoding).toLowerCase(Locale.ROOT)) {
+      case "gzip", "x-gzip" -> new GZIPInputStream(body);
+      case "deflate" -> new InflaterInputStream(body);
+      default -> body;
+    };
   }
 }

@@ -103,7 +103,9 @@ final class SignInDetector {
         .compose(
             answer ->
                 // A server of HTTP+SSE has only a stream at its URL.
-                answer.status() == 404 || answer.status() == 405
+                answer.status() == 404
+                        || answer.status() == 405
+                        || (answer.status() != 401 && server.isSaidToStream())
                     ? http.send(
                         server, new OAuthRequest(HttpMethod.GET, server.url(), stream, null, true))
                     : Future.succeededFuture(answer))

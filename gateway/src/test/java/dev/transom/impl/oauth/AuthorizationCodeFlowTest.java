@@ -170,6 +170,28 @@ class AuthorizationCodeFlowTest extends OAuthTestCase {
   }
 
   @Test
+  void scopesThatWereGrantedUnaskedAreKeptWhenMoreAreAskedFor() {
+    issuer.site.on(
+        "/token", FakeSite.json(200, JsonObject.of("access_token", "a", "scope", "read")));
+    signIn();
+    failureOf(lackScope("a", "write"));
+
+    assertThat(query(authorize().await())).containsEntry("scope", "write read");
+  }
+
+  @Test
+  void theScopesOfTheConfigAreAllThatIsAskedFor() {
+    configureOAuth(JsonObject.of("scopes", JsonArray.of("read")));
+    signIn();
+    assertThat(failureOf(lackScope("access-1", "write")))
+        .hasMessageContaining("oauth.scopes leaves out");
+
+    configureOAuth(JsonObject.of("scopes", JsonArray.of("write")));
+    assertThat(SignInRequired.is(failureOf(lackScope("access-1", "write")))).isTrue();
+    assertThat(query(authorize().await())).containsEntry("scope", "write");
+  }
+
+  @Test
   void aTokenIsGivenOnlyToItsPrincipalAndItsResource() {
     configure(JsonObject.of("url", site.url + "/${input:team}"));
     OAuthTokens tokens =

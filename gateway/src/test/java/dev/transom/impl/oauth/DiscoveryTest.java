@@ -5,15 +5,22 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.transom.impl.credential.SignInRequired;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Future;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
 import java.net.UnknownHostException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
+import java.util.zip.DeflaterOutputStream;
+import java.util.zip.GZIPOutputStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class DiscoveryTest extends OAuthTestCase {
   private Future<Boolean> needsSignIn() {
@@ -172,6 +179,28 @@ class DiscoveryTest extends OAuthTestCase {
     issuer.site.on("/.well-known/openid-configuration", FakeSite.json(200, issuer.metadata));
 
     assertThat(signIn().accessToken()).isEqualTo("access-1");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"gzip", "deflate"})
+  void aCompressedDocumentIsReadWithinTheBound(String encoding) throws IOException {
+    issuer.site.on(FakeIssuer.METADATA, compressed(encoding, issuer.metadata));
+    assertThat(authorize().await().url()).startsWith(issuer.url);
+
+    issuer.metadata.put("padding", "x".repeat(RequestSender.MAX_RESPONSE_BYTES));
+    issuer.site.on(FakeIssuer.METADATA, compressed(encoding, issuer.metadata));
+    assertThat(failureOf(authorize())).hasMessageContaining("publishes no metadata");
+  }
+
+  private static Consumer<FakeSite.Request> compressed(String encoding, JsonObject document)
+      throws IOException {
+    var bytes = new ByteArrayOutputStream();
+    try (var stream =
+        encoding.equals("gzip") ? new GZIPOutputStream(bytes) : new DeflaterOutputStream(bytes)) {
+      stream.write(document.toBuffer().getBytes());
+    }
+    Buffer body = Buffer.buffer(bytes.toByteArray());
+    return request -> request.response().putHeader("Content-Encoding", encoding).end(body);
   }
 
   @Test

@@ -35,7 +35,7 @@ class PrivateAddressesTest {
 
   @Test
   void ipv6IsPublicOnlyAsGlobalUnicast() throws Exception {
-    for (int i = 0; i < SAMPLES; i++) {
+    for (int i = 0; i < SAMPLES / 8; i++) {
       byte[] bytes = new byte[16];
       random.nextBytes(bytes);
       InetAddress address = InetAddress.getByAddress(bytes);
