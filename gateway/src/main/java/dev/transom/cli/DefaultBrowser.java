@@ -17,7 +17,7 @@ final class DefaultBrowser {
   /** Does nothing if there is no terminal or no desktop. */
   static void open(String url) {
     List<String> command = command(url, System.getProperty("os.name"), System.getenv());
-    if (System.console() == null || command.isEmpty()) {
+    if (Terminal.find() == null || command.isEmpty()) {
       return;
     }
     try {

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 record InputPrompt(@Nullable Console terminal, BufferedReader lines) {
   static InputPrompt forThisProcess() {
     return new InputPrompt(
-        System.console(), new BufferedReader(new InputStreamReader(System.in, UTF_8)));
+        Terminal.find(), new BufferedReader(new InputStreamReader(System.in, UTF_8)));
   }
 
   /** Returns a value for each field of a form. An empty line stands for the field's default. */
