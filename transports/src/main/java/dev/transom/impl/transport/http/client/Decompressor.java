@@ -4,6 +4,8 @@ import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
 import java.util.zip.DataFormatException;
 import java.util.zip.Inflater;
 import org.jspecify.annotations.Nullable;
@@ -15,6 +17,7 @@ import org.jspecify.annotations.Nullable;
 final class Decompressor {
   private static final int PIECE_BYTES = 16 * 1024;
   private static final int MAX_HEADER_BYTES = 16 * 1024;
+  private static final int MAX_CODINGS = 3;
   private static final byte[] NO_BYTES = {};
 
   // From RFC 1952.
@@ -26,25 +29,76 @@ final class Decompressor {
   private static final int HAS_COMMENT = 16;
   private static final int TRAILER_BYTES = 8;
 
+  /** Whether it is gzip, or else deflate, with or without zlib's header. */
   private final boolean gzip;
+
+  /** What gives the input of a body that has been compressed twice. */
+  private final @Nullable Decompressor source;
+
   private final byte[] output = new byte[PIECE_BYTES];
   private ByteBuffer input = ByteBuffer.wrap(NO_BYTES);
   private @Nullable Inflater inflater;
   private boolean ended;
 
-  /** Reads gzip, or else deflate, with or without zlib's header. */
-  Decompressor(boolean gzip) {
+  private Decompressor(boolean gzip, @Nullable Decompressor source) {
     this.gzip = gzip;
+    this.source = source;
   }
 
-  void append(byte[] bytes) {
+  /**
+   * Returns what undoes the {@code Content-Encoding} headers, or null if there is nothing to undo.
+   */
+  static @Nullable Decompressor of(List<String> headers) throws DataFormatException {
+    if (headers.isEmpty()) {
+      return null;
+    }
+    String[] codings = String.join(",", headers).toLowerCase(Locale.ROOT).split(",", -1);
+    if (codings.length > MAX_CODINGS) {
+      throw new DataFormatException("it has too many encodings");
+    }
+    Decompressor last = null;
+    for (int i = codings.length - 1; i >= 0; i--) {
+      String coding = codings[i].strip();
+      switch (coding) {
+        case "gzip", "x-gzip" -> last = new Decompressor(true, last);
+        case "deflate" -> last = new Decompressor(false, last);
+        case "br", "zstd" ->
+            throw new DataFormatException("it is in " + coding + ", and not in gzip or deflate");
+        default -> {
+          // As in browsers, a name that is no compression, such as utf-8, is ignored.
+        }
+      }
+    }
+    return last;
+  }
+
+  /** Takes the next chunk of the body. */
+  void append(byte[] chunk) {
+    if (source != null) {
+      source.append(chunk);
+    } else {
+      addInput(chunk);
+    }
+  }
+
+  private void addInput(byte[] bytes) {
     if (!ended) {
       input = ByteBuffer.allocate(input.remaining() + bytes.length).put(input).put(bytes).flip();
     }
   }
 
-  /** Returns the next piece, which may be empty, or null if that takes more input. */
+  /** Returns the next piece, which may be empty, or null if that takes another chunk. */
   byte @Nullable [] next() throws DataFormatException {
+    byte[] piece = inflate();
+    byte[] more = piece == null && source != null ? source.next() : null;
+    if (more == null) {
+      return piece;
+    }
+    addInput(more);
+    return NO_BYTES;
+  }
+
+  private byte @Nullable [] inflate() throws DataFormatException {
     if (ended) {
       return null;
     } else if (inflater == null || inflater.finished()) {
@@ -64,7 +118,7 @@ final class Decompressor {
     boolean raw;
     try {
       if (inflater != null && !(gzip && hasAnotherMember(header))) {
-        close();
+        ended = true;
         return false;
       } else if (gzip) {
         skipGzipHeader(header);
@@ -111,6 +165,9 @@ final class Decompressor {
     ended = true;
     if (inflater != null) {
       inflater.end();
+    }
+    if (source != null) {
+      source.close();
     }
   }
 }

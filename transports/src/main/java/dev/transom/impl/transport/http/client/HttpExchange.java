@@ -86,19 +86,24 @@ abstract sealed class HttpExchange
   }
 
   final void read(HttpClientResponse response) {
-    head.tryComplete(response);
+    if (head.tryComplete(response) && response.statusCode() / 100 == 2) {
+      onAccepted(response);
+      if (id == null) {
+        slot.schedule(LINGER_TIMEOUT, this::finish);
+      }
+    }
     if (!HttpRequestSlot.isEventStream(response)) {
       slot.readBody(response)
           .onComplete(body -> onResponseBody(response, body), this::onUnreachable);
     } else if (id == null) {
       finish();
     } else {
-      SseParser events = new SseParser(remote.limits, this::receive, null);
+      SseParser events = new SseParser(remote.limits, this::onEvent, null);
       slot.readEvents(response, events)
           .onSuccess(
               cause -> {
-                if (cause instanceof RpcException shed) {
-                  fail(shed);
+                if (cause instanceof RpcException givenUp) {
+                  fail(givenUp);
                 } else if (isAwaitingAnswer()) {
                   onStreamEndedEarly(events);
                 } else {
@@ -106,6 +111,22 @@ abstract sealed class HttpExchange
                 }
               });
     }
+  }
+
+  /** Takes the head of a 2xx response to the POST. */
+  void onAccepted(HttpClientResponse response) {}
+
+  private void onEvent(DecodeResult decoded) {
+    if (decoded instanceof RpcMessage error && namesNoCall(error) && isAwaitingAnswer()) {
+      answerWithError(error);
+    } else {
+      receive(decoded);
+    }
+  }
+
+  /** Tells whether this is an error without an id. In a POST's response, it is about that POST. */
+  private static boolean namesNoCall(RpcMessage message) {
+    return message.isResponse() && message.id().isNull();
   }
 
   void onStreamEndedEarly(SseParser events) {
@@ -127,7 +148,14 @@ abstract sealed class HttpExchange
 
   /** Handles a response that neither answered a request nor accepted another message. */
   void onNoAnswer(HttpClientResponse response, @Nullable DecodeResult body) {
-    fail(HttpFailures.of(response, remote.errors));
+    if (body instanceof RpcMessage error
+        && namesNoCall(error)
+        && !HttpFailures.mayQuoteSecrets(response)
+        && response.statusCode() != RpcException.TOO_LARGE) {
+      answerWithError(error);
+    } else {
+      fail(HttpFailures.of(response, remote.errors));
+    }
   }
 
   /** Makes an error the outcome, whatever its id: a server may refuse before it reads the id. */
@@ -141,10 +169,12 @@ abstract sealed class HttpExchange
 
   final void receive(DecodeResult decoded) {
     for (DecodeResult part : decoded.parts()) {
-      if (isAnswer(part)) {
-        onAnswer(part);
-      } else {
+      if (!isAnswer(part)) {
         remote.receive(part);
+      } else if (id != null && hasQuotedId(part)) {
+        onAnswer(((RpcMessage) part).withId(id));
+      } else {
+        onAnswer(part);
       }
     }
   }
@@ -164,7 +194,16 @@ abstract sealed class HttpExchange
     return id != null
         && answered != null
         && isAwaitingAnswer()
-        && IdKey.of(id).equals(IdKey.of(answered));
+        && (IdKey.of(id).equals(IdKey.of(answered)) || hasQuotedId(decoded));
+  }
+
+  /** Tells whether a server has turned the call's number into a string, as the SDK lets it. */
+  private boolean hasQuotedId(DecodeResult decoded) {
+    return decoded instanceof RpcMessage response
+        && id != null
+        && id.isNumber()
+        && response.id().isString()
+        && id.toString().equals(response.id().string());
   }
 
   final void onUnreachable(Throwable cause) {

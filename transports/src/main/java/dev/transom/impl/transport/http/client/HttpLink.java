@@ -54,7 +54,7 @@ public final class HttpLink extends AbstractLink {
       TransportHint hint,
       Function<RpcMessage, @Nullable Map<String, String>> sessionless) {
     super(vertx.getOrCreateContext(), limits);
-    this.remote = new HttpLinkContext(vertx, client, endpoint, limits, log, this::receive);
+    this.remote = new HttpLinkContext(vertx, client, endpoint, limits, log, this::receiveElsewhere);
     this.session = new StreamableSession(remote);
     this.transport = new TransportNegotiator(remote, session, hint, this::end);
     this.sessionless = sessionless;
@@ -143,6 +143,19 @@ public final class HttpLink extends AbstractLink {
   private void holdUntil(Future<?> done) {
     outgoing.setPaused(true);
     done.onComplete(outcome -> outgoing.setPaused(false));
+  }
+
+  /** Takes what is no answer to the POST that brought it. It may answer another one. */
+  private void receiveElsewhere(DecodeResult decoded) {
+    for (DecodeResult part : decoded.parts()) {
+      JsonSlice id = part.answeredId();
+      HttpExchange call = id == null ? null : calls.get(IdKey.of(id));
+      if (call instanceof SessionExchange && call.isAwaitingAnswer()) {
+        call.receive(part);
+      } else {
+        receive(part);
+      }
+    }
   }
 
   private void receive(DecodeResult decoded) {

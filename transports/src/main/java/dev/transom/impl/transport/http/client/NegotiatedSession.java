@@ -8,6 +8,7 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.http.HttpClientResponse;
 import java.util.HashMap;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The outcome of an accepted {@code initialize}.
@@ -19,7 +20,7 @@ record NegotiatedSession(RpcMessage initialize, Map<String, String> headers, boo
   static NegotiatedSession of(RpcMessage initialize, HttpClientResponse head, RpcMessage answer) {
     JsonSlice result = requireNonNull(answer.result());
     Map<String, String> headers = new HashMap<>();
-    headers.computeIfAbsent(HttpLink.SESSION_ID, head::getHeader);
+    headers.computeIfAbsent(HttpLink.SESSION_ID, name -> sessionId(head));
     String revision = result.stringMember("protocolVersion");
     if (revision != null && revision.matches("[!-~]+")) {
       headers.put("MCP-Protocol-Version", revision);
@@ -27,5 +28,17 @@ record NegotiatedSession(RpcMessage initialize, Map<String, String> headers, boo
     JsonSlice capabilities = requireNonNullElse(result.member("capabilities"), JsonSlice.NULL);
     return new NegotiatedSession(
         initialize, Map.copyOf(headers), capabilities.member("tools") != null);
+  }
+
+  /** Returns the session that a response names, if any. */
+  static @Nullable String sessionId(@Nullable HttpClientResponse head) {
+    String id = head == null ? null : head.getHeader(HttpLink.SESSION_ID);
+    return id == null || id.isEmpty() ? null : id;
+  }
+
+  NegotiatedSession withId(String sessionId) {
+    Map<String, String> changed = new HashMap<>(headers);
+    changed.put(HttpLink.SESSION_ID, sessionId);
+    return new NegotiatedSession(initialize, Map.copyOf(changed), offersTools);
   }
 }

@@ -4,6 +4,7 @@ import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.http.HttpClientResponse;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -17,10 +18,12 @@ final class NotificationStream {
 
   private final HttpLinkContext remote;
   private final StreamableSession session;
-  private final Map<String, String> headers;
   private final HttpRequestSlot slot;
   private final SseResumeState resumeState = new SseResumeState();
+  private final Map<HttpExchange, RpcException> awaited = new HashMap<>();
+  private Map<String, String> headers;
   private boolean hasStreamed;
+  private boolean closed;
   private int failures;
   private boolean awaitsSignIn;
   private @Nullable String refusedToken;
@@ -48,29 +51,63 @@ final class NotificationStream {
     if (cause instanceof RpcException refusal && refusal.code() == RpcException.UNAUTHORIZED) {
       awaitsSignIn = true;
       refusedToken = remote.lastToken();
+      failAwaited();
     } else {
       backOff(0);
     }
   }
 
+  /** Sets the headers of the next connection. */
+  void setHeaders(Map<String, String> changed) {
+    headers = changed;
+  }
+
+  /** Fails a call that is to be answered here, if the stream is given up first. */
+  void await(HttpExchange call, RpcException ifClosed) {
+    if (closed || awaitsSignIn) {
+      call.fail(ifClosed);
+    } else {
+      awaited.put(call, ifClosed);
+      call.finished().onComplete(done -> awaited.remove(call));
+    }
+  }
+
   void close() {
+    closed = true;
     slot.close();
+    failAwaited();
+  }
+
+  private void failAwaited() {
+    Map.copyOf(awaited).forEach(HttpExchange::fail);
   }
 
   private void read(HttpClientResponse head) {
-    if (!HttpRequestSlot.isEventStream(head)) {
+    if (!HttpRequestSlot.hasContent(head)) {
       slot.readBody(head).onComplete(body -> onRefused(head, body), cause -> backOff(0));
       return;
     }
-    hasStreamed = true;
+    // A response of another type counts as a stream once it has had a message.
+    hasStreamed |= HttpRequestSlot.isEventStream(head);
     failures = 0;
-    SseParser events = new SseParser(remote.limits, remote::receive, null);
+    SseParser events = new SseParser(remote.limits, this::receive, null);
     slot.readEvents(head, events)
         .onSuccess(
-            ended -> {
-              resumeState.update(events);
-              slot.schedule(resumeState.delay(), this::open);
+            cause -> {
+              if (cause instanceof RpcException unreadable && unreadable.blamesUpstream()) {
+                giveUp(unreadable);
+              } else if (hasStreamed) {
+                resumeState.update(events);
+                slot.schedule(resumeState.delay(), this::open);
+              } else {
+                onRefused(head, null);
+              }
             });
+  }
+
+  private void receive(DecodeResult decoded) {
+    hasStreamed = true;
+    remote.receive(decoded);
   }
 
   private void onRefused(HttpClientResponse head, @Nullable DecodeResult body) {
@@ -84,12 +121,16 @@ final class NotificationStream {
       slot.schedule(resumeState.delay(), this::open);
     } else if (status >= 500 || status == 429 || (hasStreamed && status == 409)) {
       backOff(HttpFailures.retryAfterMillis(head));
-    } else {
+    } else if (status == 405) {
       close();
-      if (status != 405) {
-        remote.log.warn("has no stream. " + HttpFailures.of(head, remote.errors).getMessage());
-      }
+    } else {
+      giveUp(HttpFailures.of(head, remote.errors));
     }
+  }
+
+  private void giveUp(RpcException reason) {
+    close();
+    remote.log.warn("has no stream. " + reason.getMessage());
   }
 
   private void backOff(long retryAfterMillis) {

@@ -34,11 +34,13 @@ public final class OutboundClient {
   private final Map<String, String> environment;
   private final CertificateAuthorities authorities;
   private final HttpClient http;
+  private final AddressFallback addresses;
   private volatile @Nullable ProxySettings proxies;
 
   public OutboundClient(Vertx vertx, Map<String, String> environment) {
     this.environment = environment;
     this.authorities = new CertificateAuthorities(environment);
+    this.addresses = new AddressFallback(vertx, this::connect);
     HttpClientOptions options =
         new HttpClientOptions()
             .setConnectTimeout(10_000)
@@ -71,9 +73,10 @@ public final class OutboundClient {
    */
   public Future<HttpClientRequest> request(RequestOptions options) {
     putIfAbsent(options, "User-Agent", USER_AGENT);
+    putIfAbsent(options, "Accept", "*/*");
     // A server that compresses an event stream often holds its events back.
     putIfAbsent(options, "Accept-Encoding", "identity");
-    Proxy proxy = proxyFor(options);
+    Proxy proxy = proxyFor(options.setHost(Urls.asciiHost(options.getHost())));
     if (proxy != null) {
       ProxyOptions address = proxy.options();
       if (address == null) {
@@ -84,13 +87,16 @@ public final class OutboundClient {
       ClientSSLOptions tls = new ClientSSLOptions().setTrustOptions(authorities);
       options.setProxyOptions(new ProxyOptions(address).setSslOptions(tls));
     }
-    return connect(options)
+    return (proxy == null && options.getServer() == null
+            ? addresses.connect(options)
+            : connect(options))
         .recover(cause -> Future.failedFuture(ConnectFailures.explain(cause, proxy)));
   }
 
   /** Tells whether a request to this http or https URL goes through a proxy. */
   public boolean isProxied(URI url) {
-    return proxyFor(new RequestOptions().setAbsoluteURI(url.toASCIIString())) != null;
+    RequestOptions options = new RequestOptions().setAbsoluteURI(url.toASCIIString());
+    return proxyFor(options.setHost(Urls.asciiHost(options.getHost()))) != null;
   }
 
   private @Nullable Proxy proxyFor(RequestOptions options) {

@@ -9,7 +9,6 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientResponse;
-import java.util.Locale;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 import java.util.zip.DataFormatException;
@@ -68,13 +67,11 @@ final class ResponseReader {
    */
   Future<Void> read(long maxInflatedBytes) {
     room = maxInflatedBytes;
-    String encoding = head.getHeader("Content-Encoding");
-    switch (encoding == null ? "identity" : encoding.strip().toLowerCase(Locale.ROOT)) {
-      case "gzip", "x-gzip" -> decompressor = new Decompressor(true);
-      case "deflate" -> decompressor = new Decompressor(false);
-      default -> {
-        // As in browsers, a name that is no compression, such as utf-8, is ignored.
-      }
+    try {
+      decompressor = Decompressor.of(head.headers().getAll("Content-Encoding"));
+    } catch (DataFormatException unknown) {
+      fail(unknown);
+      return ended.future();
     }
     head.handler(this::onChunk);
     head.end().onComplete(done -> endIfRead());
@@ -119,8 +116,7 @@ final class ResponseReader {
         }
       }
     } catch (DataFormatException damaged) {
-      String what = "sent a compressed answer that cannot be read: %s. The call may have run.";
-      fail(remote.errors.badGateway(what.formatted(damaged.getMessage())));
+      fail(damaged);
     }
     endIfRead();
     applyPause();
@@ -158,6 +154,11 @@ final class ResponseReader {
       close();
       ended.handle(head.end());
     }
+  }
+
+  private void fail(DataFormatException cause) {
+    String what = "sent a compressed answer that cannot be read: %s. The call may have run.";
+    fail(remote.errors.badGateway(what.formatted(cause.getMessage())));
   }
 
   private void fail(RpcException failure) {

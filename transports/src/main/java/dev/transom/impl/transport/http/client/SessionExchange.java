@@ -15,11 +15,13 @@ import org.jspecify.annotations.Nullable;
 final class SessionExchange extends HttpExchange {
   private static final int MAX_RECONNECTS = 2;
 
+  private final StreamableSession session;
   private final SseResumeState resumeState = new SseResumeState();
   private Map<String, String> headers = Map.of();
 
-  SessionExchange(HttpLinkContext remote, RpcMessage message) {
+  SessionExchange(HttpLinkContext remote, StreamableSession session, RpcMessage message) {
     super(remote, message);
+    this.session = session;
   }
 
   /** Posts the message with these headers, and reads the response. */
@@ -29,7 +31,7 @@ final class SessionExchange extends HttpExchange {
   }
 
   /** Posts the message in the session, or in the next one if the server has forgotten that. */
-  void postIn(StreamableSession session, RpcMessage message) {
+  void postInSession(RpcMessage message) {
     headers = session.headers();
     String sessionId = headers.get(HttpLink.SESSION_ID);
     slot.post(remote.address, headers, message)
@@ -45,7 +47,7 @@ final class SessionExchange extends HttpExchange {
                   .onSuccess(
                       body -> {
                         if (HttpErrorClassifier.isUnknownSession(head, body)) {
-                          postAgain(session, sessionId, message);
+                          postAgain(sessionId, message);
                         } else {
                           onResponseBody(head, body);
                         }
@@ -57,7 +59,7 @@ final class SessionExchange extends HttpExchange {
    * Renews the session and posts again. That is safe, as the server did not accept the message. A
    * response is dropped instead: its request belonged to the old session.
    */
-  private void postAgain(StreamableSession session, String expiredId, RpcMessage message) {
+  private void postAgain(String expiredId, RpcMessage message) {
     if (message.isResponse()) {
       finish();
     }
@@ -68,10 +70,17 @@ final class SessionExchange extends HttpExchange {
   }
 
   @Override
+  void onAccepted(HttpClientResponse response) {
+    session.onAccepted(headers.get(HttpLink.SESSION_ID), response);
+  }
+
+  @Override
   void onNoAnswer(HttpClientResponse response, @Nullable DecodeResult body) {
     if (body instanceof RpcMessage error
         && HttpErrorClassifier.isFromSessionlessServer(response, error)) {
       answerWithError(error);
+    } else if (response.statusCode() == 202) {
+      session.awaitOnStream(this, HttpFailures.of(response, remote.errors));
     } else {
       super.onNoAnswer(response, body);
     }
@@ -116,10 +125,7 @@ final class SessionExchange extends HttpExchange {
    */
   private Map<String, String> originalSessionHeaders() {
     Map<String, String> own = new HashMap<>(headers);
-    HttpClientResponse head = head();
-    if (head != null) {
-      own.computeIfAbsent(HttpLink.SESSION_ID, head::getHeader);
-    }
+    own.computeIfAbsent(HttpLink.SESSION_ID, name -> NegotiatedSession.sessionId(head()));
     return own;
   }
 }

@@ -72,7 +72,7 @@ final class SseSession {
     if (HttpRequestSlot.isEventStream(head)) {
       stream
           .readEvents(head, new SseParser(remote.limits, this::receive, this::setEndpoint))
-          .onSuccess(ended -> onStreamEnded());
+          .onSuccess(this::onStreamEnded);
     } else if (head.statusCode() / 100 == 2) {
       end("answered with no event stream. Check its URL.");
     } else {
@@ -111,7 +111,11 @@ final class SseSession {
     }
   }
 
-  private void onStreamEnded() {
+  private void onStreamEnded(@Nullable Throwable cause) {
+    if (cause instanceof RpcException unreadable && unreadable.blamesUpstream()) {
+      end(unreadable);
+      return;
+    }
     end(
         endpoint == null
             ? "ended its event stream before it named an endpoint. Check its URL."

@@ -15,6 +15,7 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -47,19 +48,49 @@ final class StreamableSession {
 
   Map<String, String> headers() {
     // A server may wait for the response to its own request before it answers initialize.
-    HttpClientResponse head =
-        initializing != null && initializing.isAwaitingAnswer() ? initializing.head() : null;
-    if (head != null && head.getHeader(HttpLink.SESSION_ID) != null) {
-      return Map.of(HttpLink.SESSION_ID, head.getHeader(HttpLink.SESSION_ID));
+    String early =
+        initializing != null && initializing.isAwaitingAnswer()
+            ? NegotiatedSession.sessionId(initializing.head())
+            : null;
+    if (early != null) {
+      return Map.of(HttpLink.SESSION_ID, early);
     }
     return negotiated == null ? Map.of() : negotiated.headers();
+  }
+
+  /**
+   * Takes the response to a message that was posted in the session {@code sentId}. Some servers
+   * name the session only after {@code initialize}, and some give it a new id now and then.
+   */
+  void onAccepted(@Nullable String sentId, HttpClientResponse head) {
+    String id = NegotiatedSession.sessionId(head);
+    if (id != null
+        && !id.equals(sentId)
+        && negotiated != null
+        && Objects.equals(sentId, negotiated.headers().get(HttpLink.SESSION_ID))) {
+      negotiated = negotiated.withId(id);
+      if (stream != null && renewal.isComplete()) {
+        stream.setHeaders(negotiated.headers());
+      }
+    }
+  }
+
+  /**
+   * Keeps a call that the server has only accepted, for as long as the GET stream may answer it.
+   */
+  void awaitOnStream(HttpExchange call, RpcException ifNoStream) {
+    if (stream == null) {
+      call.fail(ifNoStream);
+    } else {
+      stream.await(call, ifNoStream);
+    }
   }
 
   HttpExchange post(RpcMessage message) {
     if (message.isRequest() && message.is(RpcMessage.INITIALIZE)) {
       return postInitialize(message);
     }
-    SessionExchange exchange = new SessionExchange(remote, message);
+    SessionExchange exchange = new SessionExchange(remote, this, message);
     replayLog.record(message, exchange.answer());
     exchange.answer().onSuccess(this::onAnswer);
     if (message.is(RpcMessage.INITIALIZED)) {
@@ -68,9 +99,9 @@ final class StreamableSession {
     if (message.isResponse()) {
       // The renewal itself may be waiting for this.
       serverRequests.remove(IdKey.of(message.id()));
-      exchange.postIn(this, message);
+      exchange.postInSession(message);
     } else {
-      renewal.onComplete(done -> exchange.postIn(this, message));
+      renewal.onComplete(done -> exchange.postInSession(message));
     }
     return exchange;
   }
@@ -95,7 +126,8 @@ final class StreamableSession {
   }
 
   private HttpExchange postInitialize(RpcMessage initialize) {
-    HttpExchange exchange = new SessionExchange(remote, initialize).post(initialize, Map.of());
+    HttpExchange exchange =
+        new SessionExchange(remote, this, initialize).post(initialize, Map.of());
     initializing = exchange;
     exchange
         .answer()
@@ -162,7 +194,7 @@ final class StreamableSession {
   }
 
   private HttpExchange postForRenewal(RpcMessage message) {
-    return withTimeout(new SessionExchange(remote, message).post(message, headers()));
+    return withTimeout(new SessionExchange(remote, this, message).post(message, headers()));
   }
 
   /** Sets a timeout on an exchange of a renewal, which no caller's timeout covers. */
