@@ -7,6 +7,7 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.handler.codec.http.HttpResponse;
 import io.netty.handler.codec.http.LastHttpContent;
+import io.netty.util.concurrent.Ticker;
 import java.util.concurrent.Future;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -30,6 +31,7 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
   private static final long MARGIN_MILLIS = 1000;
   private static final Pattern TIMEOUT = Pattern.compile("(?i)\\btimeout\\s*=\\s*(\\d{1,9})");
 
+  private Ticker ticker = Ticker.systemTicker();
   private long idleMillis = DEFAULT_IDLE_MILLIS;
   private @Nullable String keepAlive;
   private @Nullable Future<?> timer;
@@ -60,7 +62,8 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
 
   private synchronized void startIdling(ChannelHandlerContext context) {
     idle = true;
-    deadline = System.nanoTime() + MILLISECONDS.toNanos(idleMillis);
+    ticker = context.executor().ticker();
+    deadline = ticker.nanoTime() + MILLISECONDS.toNanos(idleMillis);
     // One timer serves many responses, so a busy connection does not set one for each.
     if (timer == null) {
       setTimer(context);
@@ -68,7 +71,7 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
   }
 
   private void setTimer(ChannelHandlerContext context) {
-    long left = deadline - System.nanoTime();
+    long left = deadline - ticker.nanoTime();
     timer = context.executor().schedule(() -> onTimer(context), left, NANOSECONDS);
   }
 
@@ -82,7 +85,7 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
   }
 
   private boolean isOverdue() {
-    return idle && deadline - System.nanoTime() <= 0;
+    return idle && deadline - ticker.nanoTime() <= 0;
   }
 
   synchronized boolean tryUse() {

@@ -7,7 +7,6 @@ import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.RequestOptions;
 import io.vertx.core.net.SocketAddress;
 import java.net.InetAddress;
-import java.net.InetSocketAddress;
 import java.net.SocketException;
 import java.time.Duration;
 import java.time.Instant;
@@ -80,7 +79,7 @@ final class AddressFallback {
       return Future.failedFuture(first);
     }
     SocketAddress address =
-        SocketAddress.inetSocketAddress(new InetSocketAddress(rest.next(), options.getPort()));
+        SocketAddress.inetSocketAddress(options.getPort(), rest.next().getHostAddress());
     return connector
         .apply(new RequestOptions(options).setServer(address))
         .onSuccess(

@@ -70,6 +70,8 @@ final class ConnectFailures {
           + "). For a private one, name its PEM file in SSL_CERT_FILE or NODE_EXTRA_CA_CERTS.";
     } else if (message.startsWith("No name matching") || message.startsWith("No subject alt")) {
       return "the certificate is for another host (" + message + ").";
+    } else if (causes.stream().anyMatch(one -> messageOf(one).startsWith("Illegal given domain"))) {
+      return "Java accepts no certificate for a host name with a sign such as _.";
     } else if (message.startsWith("not an SSL/TLS record")) {
       // The rest is a dump of what the server has sent.
       return "the server does not speak TLS. Its URL may have to begin with http://.";

@@ -16,6 +16,7 @@ import io.vertx.core.http.PoolOptions;
 import io.vertx.core.http.RequestOptions;
 import io.vertx.core.net.ClientSSLOptions;
 import io.vertx.core.net.ProxyOptions;
+import io.vertx.core.net.SocketAddress;
 import java.net.URI;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -76,6 +77,10 @@ public final class OutboundClient {
     putIfAbsent(options, "Accept", "*/*");
     // A server that compresses an event stream often holds its events back.
     putIfAbsent(options, "Accept-Encoding", "identity");
+    if (options.getServer() instanceof SocketAddress server && server.hostAddress() != null) {
+      // Vert.x would look up the name that an address was found by again.
+      options.setServer(SocketAddress.inetSocketAddress(server.port(), server.hostAddress()));
+    }
     Proxy proxy = proxyFor(options.setHost(Urls.asciiHost(options.getHost())));
     if (proxy != null) {
       ProxyOptions address = proxy.options();

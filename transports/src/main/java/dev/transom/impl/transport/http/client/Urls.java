@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.net.IDN;
 import java.net.URLDecoder;
+import java.util.Locale;
 import java.util.regex.Pattern;
 
 /** Makes the URLs that browsers accept fit for Java, which is stricter. */
@@ -19,10 +20,10 @@ public final class Urls {
         .replaceAll(sign -> "%%%02X".formatted((int) sign.group().charAt(0)));
   }
 
-  /** Returns the name that DNS knows, for a host whose letters a URI has percent-encoded. */
+  /** Returns a URL's host in lower case, and in the form that DNS knows if it is not ASCII. */
   static String asciiHost(String host) {
     if (host.startsWith("[") || !host.contains("%")) {
-      return host;
+      return host.toLowerCase(Locale.ROOT);
     }
     try {
       return IDN.toASCII(URLDecoder.decode(host, UTF_8), IDN.USE_STD3_ASCII_RULES);

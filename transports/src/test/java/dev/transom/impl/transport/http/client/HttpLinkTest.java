@@ -5,7 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import java.net.URI;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CountDownLatch;
@@ -54,6 +56,103 @@ class HttpLinkTest extends HttpLinkFixture {
         assertThat(answer.toString()).contains("{\"code\":-32601,\"x\":1.10}");
       }
     }
+  }
+
+  @Test
+  void inASessionAnErrorWithNoIdAnswersItsPost() throws InterruptedException {
+    String error = "{'jsonrpc':'2.0','id':null,'error':{'code':-32000,'message':'No tenant.'}}";
+    initialize();
+    for (int status : List.of(200, 400, 406, 500, 0)) {
+      send(7, "ping");
+      if (status == 0) {
+        requests.take().stream("data: " + error + "\n\n");
+      } else {
+        requests.take().reply(status, error);
+      }
+      assertThat(delivered.take()).hasToString(error.replace("null", "7").replace('\'', '"'));
+    }
+    for (int status : List.of(401, 403, 413, 429)) {
+      send(7, "ping");
+      requests.take().reply(status, error);
+      assertThat(failure()).returns(status, RpcException::code).hasMessageNotContaining("tenant");
+    }
+  }
+
+  @Test
+  void aRefusalOfInitializeKeepsItsMessageAfterSseHasBeenTried() throws InterruptedException {
+    send(1, "initialize");
+    requests.take().reply(400, "{'jsonrpc':'2.0','error':{'code':-32000,'message':'No tenant.'}}");
+    requests.take().reply(405, "");
+    assertThat(failure()).hasMessage("No tenant.");
+  }
+
+  @Test
+  void anAcceptedCallIsAnsweredOnceOnTheStreamOrFailsWithIt() throws InterruptedException {
+    ReceivedRequest stream = initialize();
+    send(2, "ping");
+    ReceivedRequest early = requests.take();
+    stream.stream("retry: 1\ndata: {'jsonrpc':'2.0','id':2,'result':{}}\n\n");
+    assertThat(delivered.take().result()).hasToString("{}");
+    early.reply(202, "");
+
+    send(3, "ping");
+    requests.take().reply(202, "");
+    stream.response().end();
+    requests.take().reply(405, "");
+    RpcMessage lost = delivered.take();
+    assertThat(lost.id()).hasToString("3");
+    assertThat(lost.failure()).hasMessageContaining("HTTP 202");
+    assertThat(delivered).isEmpty();
+  }
+
+  @Test
+  void aNotificationWhoseAcceptanceNeverEndsHoldsNothingUp() throws InterruptedException {
+    initialize();
+    send(RpcMessage.call(null, "notifications/news", null));
+    send(2, "ping");
+    requests.take().response().setChunked(true).write(" ");
+    assertThat(requests.take().body()).contains("ping");
+  }
+
+  @Test
+  void anIdleConnectionIsRetiredAndALostRequestIsNotSentAgain() throws InterruptedException {
+    send(1, "alone");
+    ReceivedRequest first = requests.take();
+    CountDownLatch retired = new CountDownLatch(1);
+    first.request().connection().closeHandler(v -> retired.countDown());
+    first.with("Keep-Alive", "timeout=1").answer(1);
+    delivered.take();
+    retired.await();
+
+    send(2, "alone");
+    requests.take().answer(2);
+    assertThat(delivered.take().failure()).isNull();
+    send(3, "alone");
+    requests.take().request().connection().close();
+    assertThat(failure().getMessage()).contains("may have run");
+    assertThat(requests).isEmpty();
+  }
+
+  @Test
+  void aCookieGoesWithEachRequestOfItsLinkAndOfNoOther() throws InterruptedException {
+    send(1, "alone");
+    requests.take().with("Set-Cookie", "machine=1").with("Location", "/mcp/").reply(307, "");
+    assertThat(requests.take().header("Cookie")).isEqualTo("machine=1");
+    assertThat(initialize().header("Cookie")).isEqualTo("machine=1");
+
+    open(new RemoteEndpoint(url, Map.of()), Limits.DEFAULTS);
+    send(1, "alone");
+    assertThat(requests.take().header("Cookie")).isNull();
+  }
+
+  @Test
+  void aRedirectLeavesItsOriginOnlyForHttpsOnTheSameHost() {
+    URI base = URI.create("http://localhost/mcp");
+    assertThat(RedirectableUrl.resolve(base, "https://localhost:443/mcp")).isNotNull();
+    for (String target : List.of("https://localhost:1/", "https://127.0.0.1/", "//me@localhost")) {
+      assertThat(RedirectableUrl.resolve(base, target)).isNull();
+    }
+    assertThat(RedirectableUrl.resolve(URI.create("https://localhost"), "" + base)).isNull();
   }
 
   @Test
