@@ -13,9 +13,10 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>An {@code oauth} that was written for another client must not stop the start, since the server
  * may work without it. So a mistake is only a warning, unless there is a {@code grant}, which is
- * Transom's alone.
+ * Transom's alone. It turns OAuth off, since the defaults could ask for more scopes than it allows.
  */
 final class OAuthConfigReader {
+  private static final OAuthConfig OFF = new OAuthConfig(null, null, List.of(), Grant.NONE, null);
   private static final Pattern SCOPE = Pattern.compile("[!#-\\[\\]-~]+");
 
   private static final Set<String> KEYS =
@@ -33,8 +34,8 @@ final class OAuthConfigReader {
       if (isOurs) {
         throw e;
       }
-      e.logAsWarning("Until then, this server's OAuth settings are not used.");
-      return OAuthConfig.DEFAULT;
+      e.logAsWarning("Until then, nobody can sign in to this server.");
+      return OFF;
     }
   }
 
@@ -70,7 +71,7 @@ final class OAuthConfigReader {
 
   private static OAuthConfig read(ConfigNode oauth, VariableResolver variables, boolean isOurs) {
     if (oauth.text().equals("false") || !oauth.flag("enabled", true)) {
-      return new OAuthConfig(null, null, List.of(), Grant.NONE, null);
+      return OFF;
     }
     warnOfUnusedKeys(oauth);
     String clientId = text(oauth.get("clientId"), variables);

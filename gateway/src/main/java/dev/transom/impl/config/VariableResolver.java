@@ -148,7 +148,7 @@ final class VariableResolver {
   }
 
   private void warnOfOtherSyntax(ConfigNode node, Use use) {
-    if (use == Use.VALUE
+    if ((use == Use.VALUE || use == Use.URL)
         && OF_ANOTHER_CLIENT.matcher(syntax.pattern.matcher(node.text()).replaceAll(" ")).find()) {
       node.warn(
           "this looks like a variable of another client. In this file it is text, and is passed on"

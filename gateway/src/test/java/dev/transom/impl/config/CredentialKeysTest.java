@@ -37,18 +37,22 @@ class CredentialKeysTest {
   @ParameterizedTest
   @ValueSource(
       strings = {
-        "null",
-        "true",
         "'yes'",
         "[1]",
-        "{'callbackPort': 8080}",
         "{'clientId': {}}",
         "{'clientId': '${UNSET}'}",
         "{'clientSecret': 'alone'}",
         "{'scopes': 'é'}",
         "{'clientId': 'a', 'clientId': 'b'}"
       })
-  void anotherClientsOAuthDoesNotStopTheStart(String written) throws IOException {
+  void aMistakeInAnotherClientsOAuthTurnsItOffAndDoesNotStopTheStart(String written)
+      throws IOException {
+    assertThat(oauth(server(written)).grant()).isEqualTo(Grant.NONE);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"null", "true", "{}", "{'callbackPort': 8080}"})
+  void withNoneOfOurKeysTheDefaultsHold(String written) throws IOException {
     assertThat(oauth(server(written))).isEqualTo(OAuthConfig.DEFAULT);
   }
 

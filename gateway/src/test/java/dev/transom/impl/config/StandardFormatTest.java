@@ -68,6 +68,13 @@ class StandardFormatTest extends ConfigFileFixture {
   }
 
   @Test
+  void aUrlMayHaveSignsThatBrowsersTake() throws IOException {
+    read("mcp.json", "{'servers': {'a': {'url': 'http://127.0.0.1:1/?c={a|b} %&k={env:K}'}}}");
+    assertThat(remote("a").endpoint(Map.of()).url()).hasQuery("c={a|b} %&k={env:K}");
+    assertWarnings("a.url: this looks like a variable");
+  }
+
+  @Test
   void cursorsClientIsRead() throws IOException {
     read(
         ".cursor/mcp.json",
