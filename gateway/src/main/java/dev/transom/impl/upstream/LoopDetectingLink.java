@@ -7,6 +7,7 @@ import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
+import dev.transom.impl.transport.link.ForwardingLink;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -16,20 +17,17 @@ import io.vertx.core.Vertx;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Looks at a server's first result. If that shows the server to be this gateway, it closes the link
  * and answers as a server that has nothing, so that no list fails and none calls itself.
  */
-final class LoopDetectingLink implements Link, Link.Listener {
+final class LoopDetectingLink extends ForwardingLink {
   /** A session sends only a few requests before its first result. */
   private static final int MAX_EARLY_REQUESTS = 16;
 
-  private final Link link;
   private final Runnable onLoop;
   private final Map<IdKey, RpcMessage> early = new LinkedHashMap<>(2);
-  private @Nullable Listener listener;
   private State state = State.UNKNOWN;
 
   private enum State {
@@ -40,14 +38,8 @@ final class LoopDetectingLink implements Link, Link.Listener {
   }
 
   LoopDetectingLink(Link link, Runnable onLoop) {
-    this.link = link;
+    super(link);
     this.onLoop = onLoop;
-  }
-
-  @Override
-  public void open(Listener opener) {
-    listener = opener;
-    link.open(this);
   }
 
   @Override
@@ -56,7 +48,7 @@ final class LoopDetectingLink implements Link, Link.Listener {
       if (state == State.UNKNOWN && message.isRequest() && early.size() < MAX_EARLY_REQUESTS) {
         early.put(IdKey.of(message.id().copy()), emptyAnswer(message));
       }
-      link.send(message);
+      super.send(message);
     } else if (message.isRequest()) {
       Context context = requireNonNull(Vertx.currentContext());
       RpcMessage answer = emptyAnswer(message);
@@ -91,12 +83,12 @@ final class LoopDetectingLink implements Link, Link.Listener {
         early.remove(IdKey.of(message.id()));
       }
     }
-    requireNonNull(listener).onMessage(message);
+    super.onMessage(message);
   }
 
   private void takeOver() {
     state = State.LOOP;
-    link.close(EndReasons.clientLeft());
+    closeNext(EndReasons.clientLeft());
     List<RpcMessage> answers = List.copyOf(early.values());
     early.clear();
     answers.forEach(this::deliverInPlace);
@@ -105,37 +97,27 @@ final class LoopDetectingLink implements Link, Link.Listener {
 
   private void deliverInPlace(RpcMessage answer) {
     if (state == State.LOOP) {
-      requireNonNull(listener).onMessage(answer);
+      super.onMessage(answer);
     }
   }
 
   @Override
   public boolean writeQueueFull() {
-    return state != State.LOOP && link.writeQueueFull();
+    return state != State.LOOP && super.writeQueueFull();
   }
 
   @Override
   public void setPaused(boolean paused) {
     if (state != State.LOOP) {
-      link.setPaused(paused);
+      super.setPaused(paused);
     }
   }
 
   @Override
   public void close(RpcException reason) {
     if (state != State.LOOP) {
-      link.close(reason);
+      super.close(reason);
     }
     state = State.CLOSED;
-  }
-
-  @Override
-  public void onDrain() {
-    requireNonNull(listener).onDrain();
-  }
-
-  @Override
-  public void onClose(RpcException reason) {
-    requireNonNull(listener).onClose(reason);
   }
 }

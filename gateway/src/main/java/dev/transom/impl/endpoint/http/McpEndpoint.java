@@ -184,7 +184,7 @@ public final class McpEndpoint {
         Context scopeLoop =
             sessionless.dispatch(
                 post.context(),
-                post.traced(message),
+                post.traced(message).withParamHeaders(post.request().headers()),
                 post.source(),
                 post::header,
                 loop -> new SessionlessResponder(loop, post, message.id()));

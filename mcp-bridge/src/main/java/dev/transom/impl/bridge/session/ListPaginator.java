@@ -7,12 +7,17 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashSet;
 import java.util.List;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Fetches every page of one of a server's lists.
+ *
+ * <p>An empty cursor names a page like any other. But some servers end their list with one, and
+ * then refuse it or begin again: that is the end too.
  *
  * @param key the member of a result that holds the items
  */
@@ -42,19 +47,22 @@ public record ListPaginator(String server, String key, Limits limits) {
         .compose(
             answer -> {
               RpcException failure = answer.failure();
+              boolean mayBePastEnd = cursor != null && "".equals(cursor.string());
               if (failure != null) {
                 // A server that has no such items at all does not know the method.
                 return failure.code() == RpcException.METHOD_NOT_FOUND
+                        || (mayBePastEnd && failure.code() < 0)
                     ? Future.succeededFuture()
                     : Future.failedFuture(failure);
               }
               ShallowObject result = ShallowObject.of(answer.result());
-              items.addAll(result.elements(key));
+              List<JsonSlice> found = result.elements(key);
+              if (mayBePastEnd && !Collections.disjoint(new HashSet<>(items), found)) {
+                return Future.succeededFuture();
+              }
+              items.addAll(found);
               JsonSlice next = result.get("nextCursor");
-              return next == null
-                      || next.isNull()
-                      || "".equals(next.string())
-                      || next.equals(cursor)
+              return next == null || next.isNull() || next.equals(cursor)
                   ? Future.succeededFuture()
                   : fetch(request, next, items, page + 1, bytes + answer.size());
             });
