@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import { freePorts } from "./cluster.ts";
+import { freePorts } from "./cluster";
 
 const SCRIPT = fileURLToPath(new URL("../../bin/run-postgres", import.meta.url));
 
