@@ -124,7 +124,7 @@ public final class Gateway {
     prepare(config);
 
     this.cluster = new Cluster(config.cluster() != null, this::limits);
-    this.database = Database.inFolder(() -> home);
+    this.database = Database.open(config.database(), () -> home);
     this.sealer = new Sealer(vertx, this::loadKey);
     this.credentials = new CredentialStore(database, sealer, this::config);
     var outbound = new OutboundClient(vertx, environment);
@@ -144,6 +144,7 @@ public final class Gateway {
     var publicationLimiter = new ConcurrencyLimiter("publications", () -> quotas().publications());
     if (cluster.isEnabled()) {
       RateLimitReplicator.share(rateLimiter, cluster);
+      credentials.shareWith(cluster);
     }
 
     Pipeline pipeline =
