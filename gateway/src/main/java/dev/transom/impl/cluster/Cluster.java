@@ -19,6 +19,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -115,12 +116,16 @@ public final class Cluster {
     for (String node : members.keySet()) {
       if (!node.equals(id) && !peers.containsKey(prefixOf(node))) {
         PacketCipher cipher = new PacketCipher(secret, requireNonNull(id), node);
-        peers.put(
-            prefixOf(node),
-            new ClusterPeer(this, node, cipher, packet -> joined.send(node, packet)));
+        addPeer(node, cipher, packet -> joined.send(node, packet));
       }
     }
     peers.values().forEach(peer -> peer.tick(members.get(peer.id)));
+  }
+
+  ClusterPeer addPeer(String node, PacketCipher cipher, Consumer<byte[]> sender) {
+    ClusterPeer peer = new ClusterPeer(this, node, cipher, sender);
+    peers.put(prefixOf(node), peer);
+    return peer;
   }
 
   private void receive(ClusteredBus joined, MasterSecret secret, byte[] packet) {

@@ -14,6 +14,7 @@ import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -31,12 +32,17 @@ final class CredentialCache {
   private static final Logger LOG = LoggerFactory.getLogger(CredentialCache.class);
   private static final long MAX_BYTES = 16 << 20;
   private static final int ENTRY_BYTES = 256;
+  private static final int MAX_UNANSWERED = 10_000;
 
   private final Database database;
   private final CredentialTable table;
   private final Timing timing;
   private final Consumer<CredentialKey> onAccessChanged;
   private final AtomicBoolean isPollQueued = new AtomicBoolean();
+
+  /** The keys that an outage has hidden. Their listeners are told when it is over. */
+  private final Set<CredentialKey> unanswered = ConcurrentHashMap.newKeySet();
+
   private volatile Consumer<CredentialKey> onWritten = key -> {};
 
   /** Null until the first use. */
@@ -117,13 +123,27 @@ final class CredentialCache {
     if (known != null) {
       return Future.succeededFuture(known);
     } else if (failure != null) {
+      noteUnanswered(key);
       return Future.failedFuture(failure);
     }
-    return database.call(
-        () -> {
-          StoredCredential readMeanwhile = peek(key);
-          return readMeanwhile != null ? readMeanwhile : load(key);
-        });
+    return database
+        .call(
+            () -> {
+              StoredCredential readMeanwhile = peek(key);
+              return readMeanwhile != null ? readMeanwhile : load(key);
+            })
+        .onFailure(
+            cause -> {
+              if (outage != null) {
+                noteUnanswered(key);
+              }
+            });
+  }
+
+  private void noteUnanswered(CredentialKey key) {
+    if (unanswered.size() < MAX_UNANSWERED) {
+      unanswered.add(key);
+    }
   }
 
   /** Reads past the cache. Call it on the store's thread. */
@@ -202,8 +222,15 @@ final class CredentialCache {
       var unused = database.report(failure);
       // A revocation would not arrive, so what is cached must not be used for ever.
       if (System.nanoTime() - readAt > timing.stale().toNanos()) {
-        entries().asMap().values().removeIf(StoredCredential::hasRow);
+        entries().asMap().forEach(this::dropIfStored);
       }
+    }
+  }
+
+  private void dropIfStored(CredentialKey key, StoredCredential stored) {
+    if (stored.hasRow()) {
+      noteUnanswered(key);
+      entries().invalidate(key);
     }
   }
 
@@ -253,6 +280,8 @@ final class CredentialCache {
       outage = null;
       LOG.info("The store can be read again.");
     }
+    changed.addAll(unanswered);
+    unanswered.removeAll(changed);
     changed.forEach(onAccessChanged);
   }
 

@@ -20,10 +20,13 @@ import org.postgresql.Driver;
  */
 final class PostgresBackend implements Backend {
   /** The advisory lock on which writers take turns. It is "transom" in ASCII. */
-  static final long WRITE_LOCK = 0x7472616e736f6dL;
+  private static final long WRITE_LOCK = 0x7472616e736f6dL;
 
   /** A firewall may have dropped a connection that was idle for longer. */
   private static final Duration MAX_IDLE = Duration.ofSeconds(30);
+
+  /** How long a node may stand still in a transaction. */
+  private static final Duration MAX_FROZEN = Duration.ofSeconds(10);
 
   private final DatabaseConfig config;
   private final Duration timeout;
@@ -81,7 +84,7 @@ final class PostgresBackend implements Backend {
         SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
         SET LOCAL lock_timeout = %s; SET LOCAL idle_in_transaction_session_timeout = %s\
         """
-            .formatted(timeout.toMillis(), 2 * timeout.toMillis()));
+            .formatted(timeout.toMillis(), MAX_FROZEN.toMillis()));
   }
 
   private static void execute(Connection open, String sql) throws SQLException {
@@ -149,6 +152,7 @@ final class PostgresBackend implements Backend {
       case "55P03" -> Kind.LOCKED;
       case "53100" -> Kind.FULL;
       case "53300" -> Kind.OVERLOADED;
+      case "25P03" -> Kind.UNREACHABLE;
       case "25006" -> Kind.READ_ONLY;
       case "XX001", "XX002", "42P01" -> Kind.DAMAGED;
       case "08004", "28000", "28P01", "3D000", "3F000", "42501" -> Kind.REFUSED;
