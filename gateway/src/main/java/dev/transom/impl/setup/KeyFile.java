@@ -63,8 +63,8 @@ public final class KeyFile {
     if (!key.matches("[A-Za-z0-9+/]{43}=")) {
       throw new ConfigException(
           file
-              + ": the key is damaged. Restore it, or delete it and have everyone run the setup"
-              + " again.");
+              + ": the key is damaged. Restore it, or delete it and have everyone sign in and run"
+              + " the setup again.");
     }
     return new SecretKeySpec(Base64.getDecoder().decode(key), "AES");
   }

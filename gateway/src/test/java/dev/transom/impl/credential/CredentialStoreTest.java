@@ -173,7 +173,8 @@ class CredentialStoreTest extends StoreFixture {
     CredentialStore gateway = start();
     Future.all(gateway.find("ann", mail), gateway.find("bob", mail)).await();
 
-    try (Connection unused = store.lock()) {
+    Connection lock = store.lock();
+    try (lock) {
       assertThat(gateway.find("ann", mail).result().inputs()).containsEntry("key", "k");
       assertThat(gateway.find("bob", mail).succeeded()).isTrue();
       assertThat(gateway.revokedAt("bob", "mail").succeeded()).isTrue();

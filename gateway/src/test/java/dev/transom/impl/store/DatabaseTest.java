@@ -129,7 +129,8 @@ class DatabaseTest {
     store.open().prepare();
     Database database = store.open(TestStore.SHORT_TIMEOUT);
 
-    try (Connection unused = store.lock()) {
+    Connection lock = store.lock();
+    try (lock) {
       assertThatThrownBy(() -> write(database))
           .hasMessage(
               "The gateway's store is locked by another program. Try again in a moment. The"
