@@ -1,6 +1,5 @@
 package dev.transom.impl.bridge.protocol;
 
-
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.link.ForwardingLink;

@@ -194,7 +194,11 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       Supplier<Future<RpcMessage>> otherwise) {
     return discovered.compose(
         discovery -> {
-          if (stopped || !ResultTranslator.isDiscovery(discovery)) {
+          RpcException refusal = discovery.failure();
+          if (refusal != null && refusal.code() == RpcException.UNAUTHORIZED) {
+            // A sessionless server may refuse initialize before it looks for a token.
+            return Future.succeededFuture(initialize.errorResponse(refusal));
+          } else if (stopped || !ResultTranslator.isDiscovery(discovery)) {
             return otherwise.get();
           }
           detected.set(Support.ONLY_SESSIONLESS);
