@@ -36,6 +36,7 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
   private @Nullable String keepAlive;
   private @Nullable Future<?> timer;
   private long deadline;
+  private boolean hasResponded;
   private boolean idle;
 
   @Override
@@ -61,6 +62,7 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
   }
 
   private synchronized void startIdling(ChannelHandlerContext context) {
+    hasResponded = true;
     idle = true;
     ticker = context.executor().ticker();
     deadline = ticker.nanoTime() + MILLISECONDS.toNanos(idleMillis);
@@ -77,7 +79,7 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
 
   private synchronized void onTimer(ChannelHandlerContext context) {
     timer = null;
-    if (isOverdue()) {
+    if (idle && isOverdue()) {
       context.close();
     } else if (idle) {
       setTimer(context);
@@ -85,7 +87,7 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
   }
 
   private boolean isOverdue() {
-    return idle && deadline - ticker.nanoTime() <= 0;
+    return hasResponded && deadline - ticker.nanoTime() <= 0;
   }
 
   synchronized boolean tryUse() {

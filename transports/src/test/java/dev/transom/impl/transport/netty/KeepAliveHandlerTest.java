@@ -52,6 +52,14 @@ class KeepAliveHandlerTest {
   }
 
   @Test
+  void aRequestThatWasNeverWrittenDoesNotRenewItsConnection() {
+    respond("timeout=5");
+    assertThat(handler.tryUse()).isTrue();
+    waitFor(4000);
+    assertThat(handler.tryUse()).isFalse();
+  }
+
+  @Test
   void eachResponseStartsTheTimeAnewAndAnOpenRequestHasNoLimit() {
     for (int i = 0; i < 3; i++) {
       respond("timeout=5");

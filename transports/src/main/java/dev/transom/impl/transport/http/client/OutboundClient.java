@@ -45,6 +45,8 @@ public final class OutboundClient {
     HttpClientOptions options =
         new HttpClientOptions()
             .setConnectTimeout(10_000)
+            // For a connection that has had no response. ClientChannel retires the others.
+            .setKeepAliveTimeout(4)
             .setMaxHeaderSize(32 * 1024)
             .setTrustOptions(authorities)
             // A stream may be quiet for hours, and nothing else shows that its peer has vanished.
