@@ -113,7 +113,7 @@ for (const [era, open] of Object.entries(ERAS)) {
         [],
       );
       assert.equal(new Set(names).size, names.length);
-      assert.equal(prefixes(names).length, 7);
+      assert.equal(prefixes(names).length, 8);
       assert.deepEqual(
         [
           "first__echo",
@@ -124,13 +124,13 @@ for (const [era, open] of Object.entries(ERAS)) {
         ].map((name) => names.includes(name)),
         [true, true, true, true, false],
       );
-      assert.deepEqual(await Promise.all(names.slice(-15).map(call)), [...ODD, ...ODD, ...ODD]);
+      assert.deepEqual(await Promise.all(names.slice(-16, -1).map(call)), [...ODD, ...ODD, ...ODD]);
       const code = async (name) => (await client.ask("tools/call", { name })).error.code;
       assert.deepEqual(
         await Promise.all(
           ["first__write_file", "dead__x", "asks__echo", "echo", undefined].map(code),
         ),
-        [403, 502, -32602, -32602, -32602],
+        [403, 502, 401, -32602, -32602],
       );
     });
 

@@ -8,10 +8,15 @@ import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.MasterSecret;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.credential.CredentialStore;
+import dev.transom.impl.credential.Sealer;
+import dev.transom.impl.oauth.OAuthClient;
 import dev.transom.impl.setup.KeyFile;
 import dev.transom.impl.store.Database;
+import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.Limits;
@@ -21,6 +26,7 @@ import dev.transom.impl.transport.stdio.LocaleWorkaround;
 import dev.transom.impl.upstream.ConfigWarnings;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
+import dev.transom.impl.upstream.UpstreamCredential;
 import dev.transom.impl.upstream.UpstreamFactory;
 import io.vertx.core.Context;
 import io.vertx.core.Promise;
@@ -58,8 +64,26 @@ final class CheckCommand implements Callable<Integer> {
     servers.loops().setListener(self::skip);
     ServerAuthorizer authorizer = new ServerAuthorizer(() -> config, servers);
     Database database = Database.open(config.database(), () -> KeyFile.home(environment));
+    MasterSecret secret = config.secret();
+    Sealer sealer =
+        new Sealer(
+            vertx,
+            () ->
+                secret != null ? secret.keyFor("grants") : KeyFile.load(KeyFile.home(environment)));
+    CredentialStore credentials = new CredentialStore(database, sealer, () -> config);
+    OutboundClient outbound = new OutboundClient(vertx, environment);
+    OAuthClient oauth = new OAuthClient(vertx, outbound, credentials, sealer);
     UpstreamFactory upstreams =
-        new UpstreamFactory(vertx, () -> config, environment, servers, authorizer, database);
+        new UpstreamFactory(
+            vertx,
+            () -> config,
+            environment,
+            servers,
+            authorizer,
+            database,
+            outbound,
+            credentials,
+            oauth);
     authorizer.warnOfUnreachableServers();
     if (config.tls() != null) {
       config.tls().load(vertx, "gateway.tls");
@@ -114,7 +138,7 @@ final class CheckCommand implements Callable<Integer> {
           UpstreamSession session =
               new UpstreamSession(
                   context,
-                  upstreams.create(server, Map.of(), Caller.LOCAL_USER),
+                  upstreams.create(server, UpstreamCredential.NONE, Caller.LOCAL_USER),
                   limits,
                   ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
                   new Silent());

@@ -64,6 +64,11 @@ record CallContext(
         request, source, headers, sessionless, fromCatalog, upstreams, state, server);
   }
 
+  CallContext withRequest(RpcMessage changed) {
+    return new CallContext(
+        changed, source, headers, sessionless, fromCatalog, upstreams, state, authorized);
+  }
+
   /** Returns the result that answers the call with an error. */
   Future<CallResult> respond(RpcException error) {
     return Future.succeededFuture(

@@ -5,6 +5,7 @@ import dev.transom.impl.bridge.session.ArgumentValidator;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.telemetry.CallSource;
+import dev.transom.impl.upstream.SessionCredentials;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -59,6 +60,16 @@ record CatalogRoutes(
     @Override
     public ClientFeatures features() {
       return ClientFeatures.NONE;
+    }
+
+    @Override
+    public @Nullable SessionCredentials credentials() {
+      return null;
+    }
+
+    @Override
+    public SignInWaits signInWaits() {
+      throw new IllegalStateException("A list never waits for a sign-in.");
     }
 
     @Override

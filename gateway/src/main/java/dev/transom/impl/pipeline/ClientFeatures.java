@@ -13,10 +13,11 @@ import dev.transom.impl.transport.rpc.RpcMessage;
  *
  * @param argumentErrorsAsResults whether wrong arguments get a result with {@code isError}
  * @param apps whether it can show the views of MCP Apps
+ * @param urlElicitation whether it can send its person to a URL
  */
-record ClientFeatures(boolean argumentErrorsAsResults, boolean apps) {
+record ClientFeatures(boolean argumentErrorsAsResults, boolean apps, boolean urlElicitation) {
   /** Those of a client that has sent no {@code initialize}. */
-  static final ClientFeatures NONE = new ClientFeatures(false, false);
+  static final ClientFeatures NONE = new ClientFeatures(false, false, false);
 
   /**
    * Takes the client's own revision. That a server agrees on an earlier one changes nothing for a
@@ -35,6 +36,8 @@ record ClientFeatures(boolean argumentErrorsAsResults, boolean apps) {
 
   private static ClientFeatures of(String revision, ShallowObject capabilities) {
     return new ClientFeatures(
-        McpRevision.hasArgumentErrorsAsResults(revision), McpCapabilities.hasApps(capabilities));
+        McpRevision.hasArgumentErrorsAsResults(revision),
+        McpCapabilities.hasApps(capabilities),
+        capabilities.object("elicitation").has("url"));
   }
 }

@@ -11,12 +11,14 @@ import dev.transom.impl.bridge.protocol.sessionless.SessionlessCallHandler;
 import dev.transom.impl.bridge.publication.TabChoice;
 import dev.transom.impl.bridge.session.ArgumentValidator;
 import dev.transom.impl.bridge.session.CallHandler;
+import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.bridge.session.McpSession;
 import dev.transom.impl.bridge.session.RenewingSession;
 import dev.transom.impl.bridge.session.SessionListener;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.credential.SignInRequired;
 import dev.transom.impl.limit.Permit;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.flow.MemoryReservation;
@@ -24,8 +26,11 @@ import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.upstream.SessionCredentials;
 import io.vertx.core.Context;
 import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -43,17 +48,23 @@ public final class ClientSession implements ClientUpstreams {
   private final SessionListener listener;
   private final Dispatcher dispatcher;
   private final InFlightInterceptor.Counter inFlight;
+  private final SessionCredentials credentials;
   private final McpSession session;
 
   /** Outlasts an upstream session that has timed out. */
   private final TabChoice tab = TabChoice.onConnect();
 
+  /** The lists besides the tools that the client has asked for, and so knows the server to have. */
+  private final Set<String> otherLists = new TreeSet<>();
+
   private volatile @Nullable ServerConfig server;
   private @Nullable ServerPoolEntry sessionless;
   private @Nullable SubscriptionCounter subscriptions;
+  private @Nullable SignInWaits signInWaits;
   private @Nullable Permit permit;
   private ClientFeatures features = ClientFeatures.NONE;
   private boolean paused;
+  private boolean closed;
 
   ClientSession(
       Context context,
@@ -67,14 +78,16 @@ public final class ClientSession implements ClientUpstreams {
     this.listener = listener;
     this.dispatcher = new Dispatcher(factory.pipeline, this);
     this.inFlight = new InFlightInterceptor.Counter(limits, () -> 0);
+    this.credentials = factory.credentials(context, source, this::onCredentialChanged);
     this.session =
         source.get().server() == null
             ? newCatalog()
-            : new RenewingSession(ProtocolNegotiator.GATEWAY_PARAMS, this::newUpstream, listener);
+            : new RenewingSession(
+                ProtocolNegotiator.GATEWAY_PARAMS, this::newUpstream, new FromServer());
   }
 
   private CatalogSession newCatalog() {
-    ServerDirectory directory = factory.directory(source.get());
+    ServerDirectory directory = factory.directory(source.get(), credentials);
     ServerRoutes routes = new CatalogRoutes(factory.pipeline, source, this, false);
     return new CatalogSession(context, limits, directory, routes, listener);
   }
@@ -85,8 +98,30 @@ public final class ClientSession implements ClientUpstreams {
   }
 
   private Upstream upstream() {
-    CallSource now = source.get();
-    return factory.upstreams.create(requireNonNull(server), now.inputs(), now.caller(), tab);
+    ServerConfig bound = requireNonNull(server);
+    return factory.upstreams.create(bound, credentials.current(bound), source.get().caller(), tab);
+  }
+
+  /** Ends what ran on a server's earlier credential. The client's own session goes on. */
+  private void onCredentialChanged(String name, boolean replaced) {
+    if (session instanceof CatalogSession catalog) {
+      if (replaced) {
+        catalog.endUpstream(name, EndReasons.credentialChanged(name));
+      }
+      catalog.relist(name);
+    } else {
+      boolean hasLists = session.isOpen();
+      if (replaced) {
+        endSessions(EndReasons.credentialChanged(name));
+      }
+      if (hasLists || !otherLists.isEmpty()) {
+        listener.onMessage(RpcMessage.listChanged("tools"));
+        otherLists.forEach(list -> listener.onMessage(RpcMessage.listChanged(list)));
+      }
+    }
+    if (signInWaits != null) {
+      signInWaits.onCredentialChanged(name);
+    }
   }
 
   /** Takes any message of the client's session. */
@@ -94,12 +129,16 @@ public final class ClientSession implements ClientUpstreams {
     if (message.isCancellation()) {
       dispatcher.cancel(message);
       responder.onNoResponse();
+    } else if (message.isResponse() && signInWaits != null && signInWaits.onResponse(message)) {
+      responder.onNoResponse();
     } else if (message.isResponse() || (message.isNotification() && isForNobody(from))) {
       session.send(message);
       responder.onNoResponse();
     } else {
       if (message.is(RpcMessage.INITIALIZE)) {
         features = ClientFeatures.ofInitialize(message);
+      } else if (message.is("prompts/list") || message.is("resources/list")) {
+        otherLists.add(message.is("prompts/list") ? "prompts" : "resources");
       }
       dispatcher.dispatch(message, from, null, false, responder);
     }
@@ -176,6 +215,11 @@ public final class ClientSession implements ClientUpstreams {
 
   /** Ends the upstream sessions, and fails the calls in flight. A later call opens new ones. */
   public void endUpstream(RpcException reason) {
+    endSessions(reason);
+    dispatcher.fail(caller -> true, reason);
+  }
+
+  private void endSessions(RpcException reason) {
     if (subscriptions != null) {
       subscriptions.close();
       subscriptions = null;
@@ -186,10 +230,11 @@ public final class ClientSession implements ClientUpstreams {
     if (ending != null) {
       ending.pool().end(reason);
     }
-    dispatcher.fail(caller -> true, reason);
   }
 
   public void close(RpcException reason) {
+    closed = true;
+    credentials.close();
     endUpstream(reason);
     if (permit != null) {
       permit.release();
@@ -222,6 +267,19 @@ public final class ClientSession implements ClientUpstreams {
   @Override
   public @Nullable ServerConfig boundServer() {
     return server;
+  }
+
+  @Override
+  public SessionCredentials credentials() {
+    return credentials;
+  }
+
+  @Override
+  public SignInWaits signInWaits() {
+    if (signInWaits == null) {
+      signInWaits = new SignInWaits(context, credentials, listener::onMessage);
+    }
+    return signInWaits;
   }
 
   private Limits limits() {
@@ -299,5 +357,39 @@ public final class ClientSession implements ClientUpstreams {
       sessionless = new ServerPoolEntry(call.server(), pool, pool, now);
     }
     return sessionless;
+  }
+
+  /** Keeps the end of a session with one server from the client, if its credential is the cause. */
+  private final class FromServer implements SessionListener {
+    @Override
+    public void onMessage(RpcMessage message) {
+      listener.onMessage(message);
+    }
+
+    @Override
+    public void onDrain() {
+      listener.onDrain();
+    }
+
+    @Override
+    public void onEnd(RpcException reason) {
+      boolean overHttp = source.get().route() == CallSource.Route.HTTP;
+      // An HTTP session would end too, and with it the call that is to wait for the sign-in.
+      boolean awaitsSignIn =
+          overHttp && reason.code() == RpcException.UNAUTHORIZED && takesSignIn(reason);
+      if (closed || !(awaitsSignIn || EndReasons.isCredentialChange(reason))) {
+        listener.onEnd(reason);
+        return;
+      }
+      if (overHttp) {
+        // The next one connects at its first call. Until then, its idle time bounds the client's.
+        requireNonNull(permit).evictWhenIdle(session.evictable());
+      }
+      listener.onDrain();
+    }
+
+    private boolean takesSignIn(RpcException reason) {
+      return SignInRequired.is(reason) || credentials.takesSignIn(requireNonNull(server));
+    }
   }
 }

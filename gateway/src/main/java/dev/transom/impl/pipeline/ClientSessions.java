@@ -8,6 +8,7 @@ import dev.transom.impl.limit.ConcurrencyLimiter;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.SessionCredentials;
 import dev.transom.impl.upstream.UpstreamFactory;
 import io.vertx.core.Context;
 import java.util.function.Supplier;
@@ -45,9 +46,19 @@ public final class ClientSessions {
     return new ClientSession(context, this, source, listener);
   }
 
+  /** Returns the credentials of a client, which it must close. */
+  SessionCredentials credentials(
+      Context context, Supplier<CallSource> source, SessionCredentials.Listener listener) {
+    return upstreams.credentials(
+        context,
+        new SessionCredentials.Client(
+            () -> source.get().caller(), () -> source.get().inputs(), listener));
+  }
+
   /** Returns the servers of a client's catalog. */
-  ServerDirectory directory(CallSource client) {
-    ServerDirectory all = upstreams.directory(client.caller());
+  ServerDirectory directory(CallSource client, SessionCredentials credentials) {
+    credentials.watchAll();
+    ServerDirectory all = upstreams.directory(client.caller(), credentials);
     return client.selection().isEmpty() ? all : new SelectedServers(all, client.selection());
   }
 

@@ -3,6 +3,7 @@ package dev.transom.impl.pipeline;
 import dev.transom.impl.bridge.session.ArgumentValidator;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.upstream.SessionCredentials;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,6 +22,12 @@ interface ClientUpstreams {
 
   /** Returns what the client has declared in its latest {@code initialize}. */
   ClientFeatures features();
+
+  /** Returns the client's credentials, or null if these upstreams serve all clients alike. */
+  @Nullable SessionCredentials credentials();
+
+  /** Returns the client's calls that wait for a sign-in. Only if it has {@link #credentials}. */
+  SignInWaits signInWaits();
 
   /** Relays a notification. */
   void send(CallContext notification);

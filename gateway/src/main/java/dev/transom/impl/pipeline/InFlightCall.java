@@ -28,7 +28,7 @@ final class InFlightCall implements CallHandler.CallHandle {
   final boolean cancellable;
 
   private final Promise<CallResult> result = Promise.promise();
-  private final Promise<CallResult> upstreamResult = Promise.promise();
+  private Promise<CallResult> upstreamResult = Promise.promise();
   private CallHandler.CallHandle upstream = DONE;
   private boolean ended;
 
@@ -67,6 +67,10 @@ final class InFlightCall implements CallHandler.CallHandle {
       call.upstreams().send(call);
       return Future.succeededFuture(CallResult.NO_RESPONSE);
     }
+    if (upstreamResult.future().isComplete()) {
+      // The server has refused the call for want of a sign-in, and it is made again.
+      upstreamResult = Promise.promise();
+    }
     CallHandler.CallHandle started =
         call.upstreams()
             .handler(call)
@@ -78,7 +82,7 @@ final class InFlightCall implements CallHandler.CallHandle {
   private void onMessage(RpcMessage message) {
     if (message.isResponse()) {
       upstream = DONE;
-      upstreamResult.tryComplete(new CallResult(message));
+      upstreamResult.tryComplete(new CallResult(SignInErrors.withoutForgery(message)));
     } else if (!ended) {
       responder.onNotification(message);
     }

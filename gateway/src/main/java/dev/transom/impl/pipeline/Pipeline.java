@@ -1,5 +1,6 @@
 package dev.transom.impl.pipeline;
 
+import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.limit.RateLimiter;
 import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.transport.rpc.Limits;
@@ -19,6 +20,7 @@ public final class Pipeline {
       DrainInterceptor drain,
       RateLimiter rateLimiter,
       ServerAuthorizer authorizer,
+      SignInLinks links,
       ConfigWarnings warnings,
       Supplier<Limits> limits) {
     this(
@@ -33,7 +35,7 @@ public final class Pipeline {
         // For each server that it reaches, directly or through the catalog.
         List.of(
             new AuthorizationInterceptor(authorizer),
-            new CredentialsInterceptor(),
+            new CredentialsInterceptor(authorizer, links),
             InFlightInterceptor.PER_POOL,
             new ToolPolicyInterceptor(warnings),
             new AppVisibilityInterceptor(),

@@ -1,6 +1,9 @@
 package dev.transom.impl.pipeline;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Future;
 
@@ -10,10 +13,14 @@ record RecordingInterceptor(CallRecorder recorder) implements Interceptor {
   public Future<CallResult> intercept(CallContext call, Chain next) {
     long started = System.nanoTime();
     Future<CallResult> outcome = next.proceed(call);
+    CallSource source =
+        recorder.listenerCount() == 0
+            ? call.source()
+            : call.source().masking(requireNonNull(call.upstreams().credentials())::secrets);
     if (outcome.failed()) {
-      recorder.refused(call.source(), call.request(), RpcException.of(outcome.cause()));
+      recorder.refused(source, call.request(), RpcException.of(outcome.cause()));
     } else if (call.request().isCall()) {
-      CallRecorder.Recording recording = recorder.begin(call.source(), call.request(), started);
+      CallRecorder.Recording recording = recorder.begin(source, call.request(), started);
       call.state().result().onSuccess(result -> recording.end(result.response()));
     }
     return outcome;

@@ -9,6 +9,7 @@ import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.upstream.SessionCredentials;
 import io.vertx.core.Context;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -29,6 +30,7 @@ final class SessionlessCatalogs {
 
   private final Context context;
   private final ClientSessions factory;
+  private final SessionCredentials credentials;
   private final ServerRoutes routes;
   private final Predicate<ServerDirectory.Server> hasSession;
   private final Runnable onShed;
@@ -49,7 +51,7 @@ final class SessionlessCatalogs {
       this.kept = new MemoryReservation(context, limits, onShed);
       this.catalog =
           new SessionlessCatalog(
-              context, limits, factory.directory(client), routes, kept, hasSession);
+              context, limits, factory.directory(client, credentials), routes, kept, hasSession);
       kept.add(
           BYTES_PER_CATALOG
               + selection.stream().mapToLong(name -> BYTES_PER_NAME + 2L * name.length()).sum());
@@ -69,11 +71,13 @@ final class SessionlessCatalogs {
   SessionlessCatalogs(
       Context context,
       ClientSessions factory,
+      SessionCredentials credentials,
       ServerRoutes routes,
       Predicate<ServerDirectory.Server> hasSession,
       Runnable onShed) {
     this.context = context;
     this.factory = factory;
+    this.credentials = credentials;
     this.routes = routes;
     this.hasSession = hasSession;
     this.onShed = onShed;
@@ -112,6 +116,11 @@ final class SessionlessCatalogs {
                         .formatted(MAX_CATALOGS),
                     RETRY_MILLIS))
         .end(EndReasons.clientLeft());
+  }
+
+  /** See {@link SessionlessCatalog#relist}. */
+  void relist(String server) {
+    List.copyOf(bySelection.values()).forEach(entry -> entry.catalog.relist(server));
   }
 
   /** Tells whether none has a list that is worth keeping. */

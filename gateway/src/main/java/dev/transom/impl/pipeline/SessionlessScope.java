@@ -15,6 +15,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.SessionCredentials;
 import io.vertx.core.Context;
 import java.time.Duration;
 import java.util.HashMap;
@@ -46,6 +47,8 @@ final class SessionlessScope implements ClientUpstreams {
 
   private final Map<Object, ServerPoolEntry> servers = new HashMap<>();
   private final DeadlineTimer timer;
+  private final SessionCredentials credentials;
+  private final SignInWaits signInWaits;
   private final SessionlessCatalogs catalogs;
   private @Nullable Permit permit;
   private boolean ended;
@@ -68,10 +71,13 @@ final class SessionlessScope implements ClientUpstreams {
     this.dispatcher = new Dispatcher(factory.pipeline, this);
     this.kept =
         new MemoryReservation(context, limits(), () -> end(MemoryReservation.limitExceeded()));
+    this.credentials = factory.credentials(context, () -> source, this::onCredentialChanged);
+    this.signInWaits = new SignInWaits(context, credentials, unsolicited -> {});
     this.catalogs =
         new SessionlessCatalogs(
             context,
             factory,
+            credentials,
             new CatalogRoutes(factory.pipeline, () -> source, this, true),
             this::hasSessionWith,
             () -> end(MemoryReservation.limitExceeded()));
@@ -81,6 +87,26 @@ final class SessionlessScope implements ClientUpstreams {
     ServerPoolEntry entry = servers.get(server.identity());
     return (entry != null && !entry.isUnused())
         || factory.upstreams.hasTab(server.name(), source.caller());
+  }
+
+  private void onCredentialChanged(String name, boolean replaced) {
+    for (ServerPoolEntry server : List.copyOf(servers.values())) {
+      if (replaced && server.config().name().equals(name)) {
+        remove(server, EndReasons.credentialChanged(name));
+      }
+    }
+    catalogs.relist(name);
+    signInWaits.onCredentialChanged(name);
+  }
+
+  @Override
+  public SessionCredentials credentials() {
+    return credentials;
+  }
+
+  @Override
+  public SignInWaits signInWaits() {
+    return signInWaits;
   }
 
   boolean hasEnded() {
@@ -172,7 +198,8 @@ final class SessionlessScope implements ClientUpstreams {
       SessionlessCallHandler pool =
           new SessionlessCallHandler(
               context,
-              factory.upstreams.createSessionless(config, call.caller()),
+              factory.upstreams.createSessionless(
+                  config, credentials.current(config), call.caller()),
               limits,
               () -> {});
       pool.setStatePrefix(statePrefix);
@@ -224,6 +251,7 @@ final class SessionlessScope implements ClientUpstreams {
     ended = true;
     onEnd.accept(this);
     timer.cancel();
+    credentials.close();
     if (permit != null) {
       permit.release();
     }

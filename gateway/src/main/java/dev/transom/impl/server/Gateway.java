@@ -132,7 +132,16 @@ public final class Gateway {
     this.servers = new ServerRegistry(this::config, environment);
     this.authorizer = new ServerAuthorizer(this::config, servers);
     this.upstreams =
-        new UpstreamFactory(vertx, this::config, environment, servers, authorizer, database);
+        new UpstreamFactory(
+            vertx,
+            this::config,
+            environment,
+            servers,
+            authorizer,
+            database,
+            outbound,
+            credentials,
+            oauth);
     this.recorder =
         new CallRecorder(
             audit, new ServerLabelResolver(servers::isConfigured, upstreams::directory));
@@ -148,7 +157,8 @@ public final class Gateway {
     }
 
     Pipeline pipeline =
-        new Pipeline(recorder, drain, rateLimiter, authorizer, servers.warnings(), this::limits);
+        new Pipeline(
+            recorder, drain, rateLimiter, authorizer, links, servers.warnings(), this::limits);
     this.admission =
         new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
     this.sessions =

@@ -2,9 +2,11 @@ package dev.transom.impl.telemetry;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.transport.json.JsonSlice;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -14,6 +16,7 @@ import org.jspecify.annotations.Nullable;
  * @param selection the only servers that the client wants in its catalog, or none if it wants all
  * @param parleyEnvelope what the client sent, if that was Parley
  * @param inputs what a person typed in the server's setup, which no viewer may read
+ * @param storedSecrets gives the stored inputs and the tokens that the client has used so far
  */
 public record CallSource(
     Caller caller,
@@ -21,7 +24,8 @@ public record CallSource(
     @Nullable String server,
     Set<String> selection,
     @Nullable JsonSlice parleyEnvelope,
-    Map<String, String> inputs) {
+    Map<String, String> inputs,
+    Supplier<List<String>> storedSecrets) {
   /** The endpoint that a message came through. */
   public enum Route {
     HTTP,
@@ -41,7 +45,7 @@ public record CallSource(
       @Nullable String server,
       @Nullable JsonSlice parleyEnvelope,
       Map<String, String> inputs) {
-    this(caller, route, server, Set.of(), parleyEnvelope, inputs);
+    this(caller, route, server, Set.of(), parleyEnvelope, inputs, List::of);
   }
 
   public static CallSource of(Caller caller, Route route, @Nullable String server) {
@@ -49,7 +53,11 @@ public record CallSource(
   }
 
   public CallSource selecting(Set<String> servers) {
-    return new CallSource(caller, route, server, servers, parleyEnvelope, inputs);
+    return new CallSource(caller, route, server, servers, parleyEnvelope, inputs, storedSecrets);
+  }
+
+  public CallSource masking(Supplier<List<String>> secrets) {
+    return new CallSource(caller, route, server, selection, parleyEnvelope, inputs, secrets);
   }
 
   /** Returns the source of a call that the catalog makes for this caller. */

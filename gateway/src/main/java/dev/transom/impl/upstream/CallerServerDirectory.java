@@ -1,5 +1,7 @@
 package dev.transom.impl.upstream;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.catalog.FirstListDeadline;
 import dev.transom.impl.bridge.catalog.LegacyNames;
@@ -11,15 +13,17 @@ import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
+import io.vertx.core.Future;
 import java.util.List;
-import java.util.Map;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The servers that a caller may use with no setup: the configured ones, then the published. It
- * keeps nothing of them.
+ * The servers that a caller may use: the configured ones, then the published. It keeps nothing of
+ * them.
+ *
+ * @param credentials those of the client whose catalog it is, or null if it only resolves names
  */
 record CallerServerDirectory(
     ServerRegistry registry,
@@ -27,13 +31,13 @@ record CallerServerDirectory(
     UpstreamFactory upstreams,
     CatalogWatchers watchers,
     SharedListSessions sharedLists,
-    Caller caller)
+    Caller caller,
+    @Nullable SessionCredentials credentials)
     implements ServerDirectory {
 
   @Override
   public List<Server> servers() {
     return authorizer.permitted(caller).stream()
-        .filter(server -> server.inputs().isEmpty())
         .<Server>map(server -> new Entry(this, server))
         .toList();
   }
@@ -41,7 +45,7 @@ record CallerServerDirectory(
   @Override
   public @Nullable Server find(String name) {
     ServerConfig server = authorizer.find(name, caller);
-    return server != null && server.inputs().isEmpty() ? new Entry(this, server) : null;
+    return server != null ? new Entry(this, server) : null;
   }
 
   @Override
@@ -91,7 +95,9 @@ record CallerServerDirectory(
 
     @Override
     public FirstListDeadline newDeadline() {
-      return directory.sharedLists.newDeadline(config);
+      // A server that hangs on one person's key must not get less time to start for the others.
+      return directory.sharedLists.newDeadline(
+          credential().isPersonal() ? List.of(config, directory.caller.principal()) : identity());
     }
 
     @Override
@@ -100,8 +106,22 @@ record CallerServerDirectory(
     }
 
     @Override
+    public Future<Boolean> isPersonal() {
+      if (!UpstreamCredential.appliesTo(config)) {
+        return Future.succeededFuture(false);
+      }
+      return requireNonNull(directory.credentials)
+          .load(config)
+          .map(loaded -> !config.inputs().isEmpty() || credential().isPersonal());
+    }
+
+    private UpstreamCredential credential() {
+      return requireNonNull(directory.credentials).current(config);
+    }
+
+    @Override
     public Upstream upstream() {
-      return directory.upstreams.create(config, Map.of(), directory.caller);
+      return directory.upstreams.create(config, credential(), directory.caller);
     }
 
     @Override
@@ -111,7 +131,7 @@ record CallerServerDirectory(
           context,
           config,
           caller,
-          () -> directory.upstreams.create(config, Map.of(), caller, Limits.SHARED));
+          () -> directory.upstreams.create(config, UpstreamCredential.NONE, caller, Limits.SHARED));
     }
   }
 }

@@ -215,9 +215,7 @@ final class CatalogWatchers implements ServerRegistry.Listener {
 
   private @Nullable ServerConfig usable(String name, Caller caller, ConfiguredServers among) {
     ServerConfig server = servers.find(name, caller.principal(), among);
-    return server != null
-            && server.inputs().isEmpty()
-            && ServerAuthorizer.allows(server, caller, among.config())
+    return server != null && ServerAuthorizer.allows(server, caller, among.config())
         ? server
         : null;
   }

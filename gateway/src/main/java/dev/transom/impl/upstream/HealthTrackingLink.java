@@ -1,10 +1,10 @@
 package dev.transom.impl.upstream;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.credential.SignInRequired;
+import dev.transom.impl.transport.link.ForwardingLink;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.log.SecretRedactor;
@@ -19,18 +19,17 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Wraps the link to one process, remote session or tab, and reports that server's health. */
-final class HealthTrackingLink implements Link, Link.Listener {
+final class HealthTrackingLink extends ForwardingLink {
   /** The codes of a remote server that is down or refuses the gateway. Its link stays open. */
   private static final Set<Integer> FAULT_CODES =
       Set.of(RpcException.UNAUTHORIZED, RpcException.FORBIDDEN, RpcException.BAD_GATEWAY);
 
   private final ServerHealthRegistry registry;
   private final ServerConfig server;
+  private final @Nullable String person;
   private final UpstreamLog log;
   private final Supplier<SecretRedactor> secrets;
   private final Health health;
-  private @Nullable Link link;
-  private @Nullable Listener listener;
   private @Nullable IdKey initializeId;
   private @Nullable RpcException refusal;
   private Stage stage = Stage.STARTING;
@@ -41,21 +40,27 @@ final class HealthTrackingLink implements Link, Link.Listener {
     ENDED
   }
 
-  /** Marks the server as starting. {@link #wrap} or {@link #onConnectFailed} must follow. */
+  /**
+   * Marks the server as starting. {@link #wrap} or {@link #onConnectFailed} must follow.
+   *
+   * @param person the principal whose own credential the link has, if any
+   */
   HealthTrackingLink(
       ServerHealthRegistry registry,
       ServerConfig server,
+      @Nullable String person,
       UpstreamLog log,
       Supplier<SecretRedactor> secrets) {
     this.registry = registry;
     this.server = server;
+    this.person = person;
     this.log = log;
     this.secrets = secrets;
-    this.health = registry.update(server, entry -> entry.starting++);
+    this.health = registry.update(server, person, entry -> entry.starting++);
   }
 
   Link wrap(Link opened) {
-    link = opened;
+    forwardTo(opened);
     return this;
   }
 
@@ -68,17 +73,11 @@ final class HealthTrackingLink implements Link, Link.Listener {
   }
 
   @Override
-  public void open(Listener opener) {
-    listener = opener;
-    requireNonNull(link).open(this);
-  }
-
-  @Override
   public void send(RpcMessage message) {
     if (message.is(RpcMessage.INITIALIZE) || message.is(McpRevision.DISCOVER)) {
       initializeId = IdKey.of(message.id().copy());
     }
-    requireNonNull(link).send(message);
+    super.send(message);
   }
 
   @Override
@@ -86,7 +85,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
     if (message.isResponse() && stage != Stage.ENDED) {
       onResponse(message);
     }
-    requireNonNull(listener).onMessage(message);
+    super.onMessage(message);
   }
 
   private void onResponse(RpcMessage response) {
@@ -96,7 +95,8 @@ final class HealthTrackingLink implements Link, Link.Listener {
     if (answersInitialize) {
       initializeId = null;
     }
-    if (failure == null) {
+    // A server that asks for a sign-in is as it should be.
+    if (failure == null || SignInRequired.is(failure)) {
       if (answersInitialize || stage == Stage.STARTING || health.fault != null) {
         onSuccess(answersInitialize ? McpRevision.spokenIn(response) : null);
       }
@@ -109,10 +109,10 @@ final class HealthTrackingLink implements Link, Link.Listener {
 
   private void onSuccess(@Nullable String revision) {
     moveTo(Stage.RUNNING, null);
+    registry.update(server, person, entry -> entry.fault = null);
     registry.update(
         server,
         entry -> {
-          entry.fault = null;
           // A server answers an older client in that client's revision.
           if (revision != null
               && (entry.revision == null || revision.compareTo(entry.revision) > 0)) {
@@ -134,13 +134,14 @@ final class HealthTrackingLink implements Link, Link.Listener {
     } else {
       end(null);
     }
-    requireNonNull(link).close(reason);
+    super.close(reason);
   }
 
   @Override
   public void onClose(RpcException reason) {
-    end(reason.blamesUpstream() ? fault(reason.getMessage(), "") : null);
-    requireNonNull(listener).onClose(reason);
+    boolean failed = reason.blamesUpstream() && !SignInRequired.is(reason);
+    end(failed ? fault(reason.getMessage(), "") : null);
+    super.onClose(reason);
   }
 
   /** Describes a fault. Returns null for a tab: it is withdrawn, and other tabs are unaffected. */
@@ -167,6 +168,7 @@ final class HealthTrackingLink implements Link, Link.Listener {
     stage = next;
     registry.update(
         server,
+        person,
         entry -> {
           entry.starting -= before == Stage.STARTING ? 1 : 0;
           entry.running += (next == Stage.RUNNING ? 1 : 0) - (before == Stage.RUNNING ? 1 : 0);
@@ -174,20 +176,5 @@ final class HealthTrackingLink implements Link, Link.Listener {
             entry.fault = fault;
           }
         });
-  }
-
-  @Override
-  public void onDrain() {
-    requireNonNull(listener).onDrain();
-  }
-
-  @Override
-  public boolean writeQueueFull() {
-    return requireNonNull(link).writeQueueFull();
-  }
-
-  @Override
-  public void setPaused(boolean paused) {
-    requireNonNull(link).setPaused(paused);
   }
 }

@@ -5,6 +5,7 @@ import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.upstream.ServerStatus.Fault;
 import dev.transom.impl.upstream.ServerStatus.State;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -15,8 +16,14 @@ import org.jspecify.annotations.Nullable;
 /**
  * Tracks the health of each server. Any thread may call it: the lock is taken when a session or a
  * link begins, ends or fails, never for a call that succeeds.
+ *
+ * <p>What runs on a person's own credential is counted apart, as its faults may be that
+ * credential's. Others see such sessions only while they work.
  */
 final class ServerHealthRegistry {
+  /** For how many people a server keeps a fault after their sessions have ended. */
+  private static final int MAX_PEOPLE = 1000;
+
   private final Supplier<GatewayConfig> config;
   private final Runnable onChange;
   private final Map<Object, Health> healthByServer = new HashMap<>();
@@ -31,6 +38,14 @@ final class ServerHealthRegistry {
     int running;
     @Nullable String revision;
     volatile @Nullable Fault fault;
+
+    /** The counters of each principal that uses a credential of its own. */
+    private final Map<String, Health> people = new HashMap<>(0);
+
+    private boolean isUnused() {
+      return sessions + starting + running == 0
+          && people.values().stream().allMatch(Health::isUnused);
+    }
   }
 
   ServerHealthRegistry(Supplier<GatewayConfig> config, Runnable onChange) {
@@ -39,12 +54,24 @@ final class ServerHealthRegistry {
   }
 
   Health update(ServerConfig server, Consumer<Health> change) {
+    return update(server, null, change);
+  }
+
+  /** Changes the counters of a principal's own credential, or the common ones if it is null. */
+  Health update(ServerConfig server, @Nullable String person, Consumer<Health> change) {
     Object key = server.identity();
     Health health;
     synchronized (this) {
-      health = healthByServer.computeIfAbsent(key, absent -> new Health());
+      Health common = healthByServer.computeIfAbsent(key, absent -> new Health());
+      health =
+          person == null ? common : common.people.computeIfAbsent(person, absent -> new Health());
       change.accept(health);
-      if (isObsolete(key, health)) {
+      if (person != null
+          && health.isUnused()
+          && (health.fault == null || common.people.size() > MAX_PEOPLE)) {
+        common.people.remove(person);
+      }
+      if (isObsolete(key, common)) {
         healthByServer.remove(key);
       }
     }
@@ -57,13 +84,36 @@ final class ServerHealthRegistry {
   }
 
   private boolean isObsolete(Object key, Health health) {
-    return health.sessions + health.starting + health.running == 0
-        && !(key instanceof ServerConfig server && config.get().servers().contains(server));
+    return !(key instanceof ServerConfig server && config.get().servers().contains(server))
+        && health.isUnused();
   }
 
+  /** Returns the status with all sessions, and with no fault of anyone's own credential. */
   synchronized ServerStatus status(ServerConfig server) {
-    Health health = healthByServer.getOrDefault(server.identity(), new Health());
-    Fault fault = health.starting == 0 ? health.fault : null;
+    Health common = healthByServer.getOrDefault(server.identity(), new Health());
+    return status(server, common, common.people.values(), faultOf(common));
+  }
+
+  /** Returns the status that a principal sees. */
+  synchronized ServerStatus status(ServerConfig server, String principal) {
+    Health common = healthByServer.getOrDefault(server.identity(), new Health());
+    Health own = common.people.get(principal);
+    List<Health> seen =
+        common.people.values().stream()
+            .filter(one -> one == own || (one.running > 0 && one.fault == null))
+            .toList();
+    return status(server, common, seen, faultOf(own == null ? common : own));
+  }
+
+  private static @Nullable Fault faultOf(Health health) {
+    return health.starting == 0 ? health.fault : null;
+  }
+
+  private static ServerStatus status(
+      ServerConfig server, Health common, Collection<Health> people, @Nullable Fault found) {
+    int sessions = common.sessions + people.stream().mapToInt(one -> one.sessions).sum();
+    boolean runs = common.running > 0 || people.stream().anyMatch(one -> one.running > 0);
+    Fault fault = found;
     if (fault == null && server.spec() instanceof UpstreamSpec.Unsupported unsupported) {
       String cause = "The server \"" + server.name() + "\" " + unsupported.why();
       fault = new Fault(cause, cause, List.of());
@@ -71,11 +121,11 @@ final class ServerHealthRegistry {
     State state;
     if (fault != null) {
       state = State.FAILED;
-    } else if (health.sessions > 0) {
-      state = health.running > 0 ? State.RUNNING : State.STARTING;
+    } else if (sessions > 0) {
+      state = runs ? State.RUNNING : State.STARTING;
     } else {
       state = server.inputs().isEmpty() ? State.IDLE : State.NEEDS_SETUP;
     }
-    return new ServerStatus(state, health.sessions, health.revision, fault);
+    return new ServerStatus(state, sessions, common.revision, fault);
   }
 }

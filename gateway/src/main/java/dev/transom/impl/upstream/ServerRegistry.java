@@ -154,6 +154,7 @@ public final class ServerRegistry {
         new HealthTrackingLink(
             health,
             published(offer),
+            null,
             new UpstreamLog(offer.name(), List.of()),
             () -> SecretRedactor.NONE);
     try {
@@ -172,24 +173,30 @@ public final class ServerRegistry {
     return warnings;
   }
 
-  /** Returns the {@link Upstream#sessionCounter} of a server. */
-  IntConsumer sessionCounter(ServerConfig server) {
-    return change -> health.update(server, now -> now.sessions += change);
+  /**
+   * Returns the {@link Upstream#sessionCounter} of a server.
+   *
+   * @param person the principal whose own credential the sessions have, if any
+   */
+  IntConsumer sessionCounter(ServerConfig server, @Nullable String person) {
+    return change -> health.update(server, person, now -> now.sessions += change);
   }
 
   public ServerStatus status(ServerConfig server) {
-    return status(server, publications.hasName(server.name()));
+    return status(server, health.status(server), publications.hasName(server.name()));
   }
 
   /**
    * Returns the status that a principal sees. A declared page runs while it is open for that one.
    */
   public ServerStatus status(ServerConfig server, String principal) {
-    return status(server, publications.find(server.name(), principal) != null);
+    return status(
+        server,
+        health.status(server, principal),
+        publications.find(server.name(), principal) != null);
   }
 
-  private ServerStatus status(ServerConfig server, boolean open) {
-    ServerStatus status = health.status(server);
+  private static ServerStatus status(ServerConfig server, ServerStatus status, boolean open) {
     return server.spec() instanceof UpstreamSpec.Page
         ? new ServerStatus(
             open ? ServerStatus.State.RUNNING : ServerStatus.State.IDLE,

@@ -79,7 +79,7 @@ final class SharedListSessions {
         Upstream.Sharing.PUBLISHED,
         true,
         new DetectedProtocol(),
-        servers.sessionCounter(server),
+        servers.sessionCounter(server, null),
         (context, session) -> Future.succeededFuture(tab.connect(context, Limits.SHARED, false)));
   }
 
@@ -91,13 +91,13 @@ final class SharedListSessions {
                 context,
                 upstream.get(),
                 config.get().limits(),
-                newDeadline(key.server),
+                newDeadline(key.server.identity()),
                 new Listener(key)));
   }
 
   /** Returns the deadline for a new session with a server, whether that is shared or not. */
-  FirstListDeadline newDeadline(ServerConfig server) {
-    return new FirstListDeadline(server.identity(), silent);
+  FirstListDeadline newDeadline(Object identity) {
+    return new FirstListDeadline(identity, silent);
   }
 
   /** Ends the sessions that a caller with no catalog left was the last to have a use for. */

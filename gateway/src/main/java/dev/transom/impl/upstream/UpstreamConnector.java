@@ -11,6 +11,7 @@ import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.limit.ProcessLimiter;
 import dev.transom.impl.transport.http.client.HttpLink;
 import dev.transom.impl.transport.http.client.OutboundClient;
+import dev.transom.impl.transport.http.client.RemoteEndpoint;
 import dev.transom.impl.transport.http.client.TransportHint;
 import dev.transom.impl.transport.link.Link;
 import dev.transom.impl.transport.log.SecretRedactor;
@@ -32,6 +33,7 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Starts processes and opens remote sessions on any event loop, and ends all that it opened. */
 final class UpstreamConnector {
@@ -53,6 +55,7 @@ final class UpstreamConnector {
   private final Map<String, String> inherited = new HashMap<>();
   private final ServerHealthRegistry health;
   private final Function<ServerConfig, SecretRedactor> redactors;
+  private final CredentialResolver credentials;
   private final ProcessLimiter processes;
   private final OutboundClient http;
   private final ConcurrentMap<Evictable, Open> open = new ConcurrentHashMap<>();
@@ -64,15 +67,21 @@ final class UpstreamConnector {
           .build();
   private volatile boolean stopping;
 
-  /** A server with a person's inputs, for one principal or, if it is shared, for all. */
-  record Target(ServerConfig server, Map<String, String> inputs, String principal) {}
+  /** A server with a credential, for one principal or, if it is shared, for all that have it. */
+  record Target(ServerConfig server, UpstreamCredential credential, String principal) {
+    Map<String, String> inputs() {
+      return credential.inputs();
+    }
+  }
 
-  private record Open(ServerConfig server, Future<Void> gone) {}
+  private record Open(Target target, Future<Void> gone) {}
 
   UpstreamConnector(
       Vertx vertx,
       Supplier<GatewayConfig> config,
       Map<String, String> environment,
+      OutboundClient http,
+      CredentialResolver credentials,
       ServerHealthRegistry health,
       Function<ServerConfig, SecretRedactor> redactors) {
     this.health = health;
@@ -80,7 +89,8 @@ final class UpstreamConnector {
     this.vertx = vertx;
     this.config = config;
     this.processes = new ProcessLimiter(() -> config.get().quotas().processes());
-    this.http = new OutboundClient(vertx, environment);
+    this.http = http;
+    this.credentials = credentials;
     environment.forEach(
         (name, value) -> {
           if (isInherited(name)) {
@@ -93,16 +103,36 @@ final class UpstreamConnector {
     return INHERITED.matcher(variable).matches();
   }
 
-  /** Opens a link whose buffers count against {@code owner}. */
-  Future<Link> connect(Target target, Supplier<Object> owner, Context context, Evictable session) {
+  /**
+   * Opens a link whose buffers count against {@code owner}.
+   *
+   * @param person the principal that alone is shown its faults, if it has a credential
+   */
+  Future<Link> connect(
+      Target target,
+      @Nullable String person,
+      Supplier<Object> owner,
+      Context context,
+      Evictable session) {
     ServerConfig server = target.server;
+    if (!target.credential.hasInputsFor(server)) {
+      return Future.failedFuture(server.missingInput());
+    }
     UpstreamLog log =
         new UpstreamLog(
             server.name(),
-            Stream.concat(server.secrets().stream(), target.inputs.values().stream()).toList());
+            Stream.concat(server.secrets().stream(), target.inputs().values().stream()).toList());
     HealthTrackingLink tracker =
         new HealthTrackingLink(
-            health, server, log, () -> redactors.apply(server).plus(target.inputs.values()));
+            health,
+            server,
+            person,
+            log,
+            () ->
+                redactors
+                    .apply(server)
+                    .plus(target.inputs().values())
+                    .plus(credentials.sentTokens(server, target.credential)));
     return open(target, config.get().limits().withOwner(owner), context, session, log)
         .onFailure(tracker::onConnectFailed)
         .map(tracker::wrap);
@@ -117,7 +147,8 @@ final class UpstreamConnector {
       return Future.failedFuture(log.errors().failure(RpcException.BAD_GATEWAY, unsupported.why()));
     }
     Promise<Void> gone = Promise.promise();
-    open.put(session, new Open(server, gone.future().andThen(done -> open.remove(session))));
+    open.put(session, new Open(target, gone.future().andThen(done -> open.remove(session))));
+    endIfReplaced(target, session);
     // Read after the entry is made: either stop() or endOutdated() sees the entry, or this sees
     // why.
     Future<Link> link;
@@ -140,15 +171,21 @@ final class UpstreamConnector {
       UpstreamLog log,
       Promise<Void> gone) {
 
+    // What a server answers to one person's credential says nothing about the others.
     TransportHint hint =
-        transports.computeIfAbsent(target.server, key -> new TransportHint(remote.sse()));
+        target.credential.isPersonal()
+            ? new TransportHint(remote.sse())
+            : transports.computeIfAbsent(target.server, key -> new TransportHint(remote.sse()));
+    RemoteEndpoint endpoint =
+        remote
+            .endpoint(target.inputs())
+            .withTokens(credentials.tokens(target.server, target.credential));
     return new McpHeadersLink(
         vertx,
         target.server.name(),
         limits,
         headers -> {
-          HttpLink link =
-              new HttpLink(vertx, http, remote.endpoint(target.inputs), limits, log, hint, headers);
+          HttpLink link = new HttpLink(vertx, http, endpoint, limits, log, hint, headers);
           link.gone().onComplete(gone);
           return link;
         });
@@ -162,7 +199,7 @@ final class UpstreamConnector {
       UpstreamLog log,
       Promise<Void> gone) {
     ProcessCommand command =
-        ((UpstreamSpec.Stdio) target.server.spec()).command(inherited, target.inputs);
+        ((UpstreamSpec.Stdio) target.server.spec()).command(inherited, target.inputs());
     CrashLoopBackoff backoff = backoffs.get(target, key -> new CrashLoopBackoff(System::nanoTime));
     long started;
     try {
@@ -190,10 +227,35 @@ final class UpstreamConnector {
     transports.keySet().removeIf(this::isOutdated);
     open.forEach(
         (session, entry) -> {
-          if (isOutdated(entry.server)) {
-            session.evict(EndReasons.configChanged(entry.server.name()));
+          if (isOutdated(entry.target.server)) {
+            session.evict(EndReasons.configChanged(entry.target.server.name()));
           }
         });
+  }
+
+  void onCredentialChanged(String principal, String server) {
+    open.forEach(
+        (session, entry) -> {
+          if (principal.equals(entry.target.credential.owner())
+              && entry.target.server.name().equals(server)) {
+            endIfReplaced(entry.target, session);
+          }
+        });
+  }
+
+  /** Ends a shared server that runs on an earlier credential. A client ends its own by itself. */
+  private void endIfReplaced(Target target, Evictable session) {
+    String owner = target.credential.owner();
+    if (owner != null && target.server.shared()) {
+      credentials
+          .isCurrent(target.server, owner, target.credential)
+          .onSuccess(
+              current -> {
+                if (!current) {
+                  session.evict(EndReasons.credentialChanged(target.server.name()));
+                }
+              });
+    }
   }
 
   Future<?> stop() {

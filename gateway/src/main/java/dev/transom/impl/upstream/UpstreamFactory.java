@@ -12,8 +12,12 @@ import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.credential.CredentialStore;
+import dev.transom.impl.oauth.OAuthClient;
 import dev.transom.impl.store.Database;
+import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.rpc.Limits;
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import java.util.Map;
@@ -21,6 +25,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Turns a server's config into an {@link Upstream} that sessions can connect to. For any thread.
@@ -29,6 +34,7 @@ public final class UpstreamFactory {
   private final Supplier<GatewayConfig> config;
   private final ServerRegistry servers;
   private final ServerAuthorizer authorizer;
+  private final CredentialResolver credentials;
   private final UpstreamConnector connector;
   private final SharedServers shared;
   private final CatalogWatchers watchers;
@@ -44,12 +50,17 @@ public final class UpstreamFactory {
       Map<String, String> environment,
       ServerRegistry servers,
       ServerAuthorizer authorizer,
-      Database database) {
+      Database database,
+      OutboundClient outbound,
+      CredentialStore credentialStore,
+      OAuthClient oauth) {
     this.config = config;
     this.servers = servers;
     this.authorizer = authorizer;
+    this.credentials = new CredentialResolver(credentialStore, oauth);
     this.connector =
-        new UpstreamConnector(vertx, config, environment, servers.health, servers::redactor);
+        new UpstreamConnector(
+            vertx, config, environment, outbound, credentials, servers.health, servers::redactor);
     this.shared = new SharedServers(() -> config.get().limits());
     this.watchers = new CatalogWatchers(vertx, servers);
     this.sharedLists = new SharedListSessions(config, servers, watchers);
@@ -57,18 +68,31 @@ public final class UpstreamFactory {
     this.pages = new DeclaredPages(vertx, servers, watchers, database);
     servers.addListener(watchers);
     servers.addListener(pages);
+    var unused = credentialStore.addListener(this::onCredentialChanged);
   }
 
-  /**
-   * Returns the server with a person's inputs filled in. Nothing starts until a session connects.
-   */
-  public Upstream create(ServerConfig server, Map<String, String> inputs, Caller caller) {
-    return create(server, inputs, caller, TabChoice.onFirstCall());
+  private void onCredentialChanged(String principal, String name) {
+    ServerConfig server = servers.index().byName().get(name);
+    if (server != null && UpstreamCredential.appliesTo(server)) {
+      servers.health.update(server, principal, health -> health.fault = null);
+      credentials.onChange(principal, name);
+      connector.onCredentialChanged(principal, name);
+    }
+  }
+
+  /** Returns the credentials of a client on {@code context}, which must close them. */
+  public SessionCredentials credentials(Context context, SessionCredentials.Client client) {
+    return new SessionCredentials(context, credentials, client);
+  }
+
+  /** Returns the server with a caller's credential. Nothing starts until a session connects. */
+  public Upstream create(ServerConfig server, UpstreamCredential credential, Caller caller) {
+    return create(server, credential, caller, TabChoice.onFirstCall());
   }
 
   /** Takes the choice that the client keeps among the tabs, if the server is a page. */
   public Upstream create(
-      ServerConfig server, Map<String, String> inputs, Caller caller, TabChoice tab) {
+      ServerConfig server, UpstreamCredential credential, Caller caller, TabChoice tab) {
     if (server.spec() instanceof UpstreamSpec.Published published) {
       // Each tab says for itself whom it invites, so each is checked before a session moves to it.
       TabSelector tabs =
@@ -83,16 +107,17 @@ public final class UpstreamFactory {
           pages.connector(server.name(), page, caller, tab),
           tool -> pages.checksArguments(server.name(), caller, tab, tool));
     }
-    return create(server, inputs, caller, caller::quotaKey);
+    return create(server, credential, caller, caller::quotaKey);
   }
 
   /** Returns the server for sessionless requests, whose choice of a tab outlasts their pool. */
-  public Upstream createSessionless(ServerConfig server, Caller caller) {
+  public Upstream createSessionless(
+      ServerConfig server, UpstreamCredential credential, Caller caller) {
     TabChoice tab =
         server.isPage()
             ? servers.publications.sessionlessChoices().get(clients(server.name(), caller))
             : TabChoice.onFirstCall();
-    return create(server, Map.of(), caller, tab);
+    return create(server, credential, caller, tab);
   }
 
   /** Tells whether a caller's sessionless requests have taken one tab of a page. */
@@ -111,22 +136,23 @@ public final class UpstreamFactory {
         Upstream.Sharing.PUBLISHED,
         true,
         new DetectedProtocol(),
-        servers.sessionCounter(server),
+        servers.sessionCounter(server, null),
         tabs,
         checksArguments);
   }
 
   /** Returns a server that is no page. What waits for its client counts against {@code client}. */
   Upstream create(
-      ServerConfig server, Map<String, String> inputs, Caller caller, Supplier<Object> client) {
+      ServerConfig server, UpstreamCredential credential, Caller caller, Supplier<Object> client) {
     // One principal's crashes must not keep another from its own process.
     UpstreamConnector.Target target =
-        new UpstreamConnector.Target(server, inputs, server.shared() ? "" : caller.principal());
+        new UpstreamConnector.Target(server, credential, server.shared() ? "" : caller.principal());
+    String person = credential.isPersonal() ? caller.principal() : null;
     Supplier<Object> owner = server.shared() ? Limits.SHARED : client;
     Upstream.Connector own =
         (context, session) ->
             connector
-                .connect(target, owner, context, session)
+                .connect(target, person, owner, context, session)
                 .map(link -> servers.loops().watch(server, link));
     Upstream.Connector direct =
         server.shared()
@@ -138,12 +164,12 @@ public final class UpstreamFactory {
     return new Upstream(
         server.name(),
         server.shared() ? Upstream.Sharing.SHARED : Upstream.Sharing.OWN,
-        !inputs.isEmpty() || server.origins() != null || config.get().auth().needsToken(),
-        // An input may choose among servers of different revisions.
-        inputs.isEmpty()
-            ? protocols.computeIfAbsent(server, key -> new DetectedProtocol())
-            : new DetectedProtocol(),
-        servers.sessionCounter(server),
+        credential.isPersonal() || server.origins() != null || config.get().auth().needsToken(),
+        // A credential may choose among servers of different revisions.
+        credential.isPersonal()
+            ? new DetectedProtocol()
+            : protocols.computeIfAbsent(server, key -> new DetectedProtocol()),
+        servers.sessionCounter(server, person),
         server.takesRootsOf(caller) ? direct : withoutRoots(server, direct),
         tool -> true,
         server.toolTimeout());
@@ -155,9 +181,14 @@ public final class UpstreamFactory {
         direct.connect(context, session).map(link -> new RootsFilterLink(link, warn));
   }
 
-  /** Returns the servers that a caller's catalog has. */
+  /** Returns the servers that a caller's catalog has, only to find them by their names. */
   public ServerDirectory directory(Caller caller) {
-    return new CallerServerDirectory(servers, authorizer, this, watchers, sharedLists, caller);
+    return directory(caller, null);
+  }
+
+  /** Returns the servers of one client's catalog. */
+  public ServerDirectory directory(Caller caller, @Nullable SessionCredentials own) {
+    return new CallerServerDirectory(servers, authorizer, this, watchers, sharedLists, caller, own);
   }
 
   /** Ends the processes and the remote sessions of the servers that a new config has changed. */

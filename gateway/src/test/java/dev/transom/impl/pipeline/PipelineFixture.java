@@ -13,14 +13,17 @@ import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.credential.CredentialStore;
 import dev.transom.impl.credential.Sealer;
+import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.limit.ConcurrencyLimiter;
 import dev.transom.impl.limit.RateLimiter;
+import dev.transom.impl.oauth.OAuthClient;
 import dev.transom.impl.setup.KeyFile;
 import dev.transom.impl.store.Database;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallOutcome;
 import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.telemetry.ServerLabelResolver;
+import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.upstream.ServerAuthorizer;
@@ -50,6 +53,7 @@ public abstract class PipelineFixture extends EventLoopTest {
   protected final List<FakeLink> links = new ArrayList<>();
 
   protected final DrainInterceptor drain = new DrainInterceptor();
+  protected final SignInLinks signInLinks = new SignInLinks(() -> "http://localhost:2");
   protected long bufferBytes = Limits.DEFAULTS.bufferBytes();
   protected GatewayConfig config = GatewayConfig.EMPTY;
   protected Database database;
@@ -88,8 +92,19 @@ public abstract class PipelineFixture extends EventLoopTest {
     credentials = new CredentialStore(database, sealer, () -> config);
     servers = new ServerRegistry(() -> config, Map.of());
     authorizer = new ServerAuthorizer(() -> config, servers);
+    OutboundClient outbound = new OutboundClient(vertx, environment);
+    OAuthClient oauth = new OAuthClient(vertx, outbound, credentials, sealer);
     upstreams =
-        new UpstreamFactory(vertx, () -> config, environment, servers, authorizer, database);
+        new UpstreamFactory(
+            vertx,
+            () -> config,
+            environment,
+            servers,
+            authorizer,
+            database,
+            outbound,
+            credentials,
+            oauth);
     recorder =
         new CallRecorder(
             new AuditLog(() -> null),
@@ -106,7 +121,13 @@ public abstract class PipelineFixture extends EventLoopTest {
     sessions =
         new ClientSessions(
             new Pipeline(
-                recorder, drain, rates, authorizer, servers.warnings(), () -> config.limits()),
+                recorder,
+                drain,
+                rates,
+                authorizer,
+                signInLinks,
+                servers.warnings(),
+                () -> config.limits()),
             authorizer,
             upstreams,
             sessionLimiter,

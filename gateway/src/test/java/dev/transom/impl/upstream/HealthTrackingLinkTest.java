@@ -31,7 +31,7 @@ class HealthTrackingLinkTest {
   private final ServerHealthRegistry health = new ServerHealthRegistry(() -> config, () -> {});
   private final UpstreamLog log = new UpstreamLog("s", List.of());
   private final HealthTrackingLink link =
-      new HealthTrackingLink(health, server, log, () -> SecretRedactor.NONE);
+      new HealthTrackingLink(health, server, null, log, () -> SecretRedactor.NONE);
   private final Recorder recorder = new Recorder();
 
   @BeforeEach

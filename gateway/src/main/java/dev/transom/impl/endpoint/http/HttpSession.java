@@ -118,6 +118,10 @@ final class HttpSession implements SessionListener {
               responses.setPriming(McpRevision.allowsEmptyEvents(revision));
             }
             responder.onResponse(response);
+            RpcException failure = response.failure();
+            if (failure != null) {
+              context.runOnContext(v -> close(failure));
+            }
           }
 
           @Override

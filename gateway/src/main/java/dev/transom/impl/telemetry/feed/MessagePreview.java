@@ -15,10 +15,30 @@ record MessagePreview(SecretRedactor redactor) {
   /** Read beyond the cut, to find a secret that lies across it. */
   private static final int MARGIN = 1024;
 
-  JsonSlice forms(JsonSlice jsonRpc, @Nullable JsonSlice parley) {
+  /** The beginning of a message, which still has its secrets. */
+  private record Excerpt(String text, int shownLength, int bytes) {
+    static Excerpt of(JsonSlice message) {
+      String shown = start(message, SHOWN_BYTES);
+      String read = message.size() > SHOWN_BYTES ? start(message, SHOWN_BYTES + MARGIN) : shown;
+      return new Excerpt(read, shown.length(), message.size());
+    }
+  }
+
+  /** What is kept of a message in its two forms, until all its secrets are known. */
+  static final class Forms {
+    private final Excerpt jsonRpc;
+    private final @Nullable Excerpt parley;
+
+    Forms(JsonSlice jsonRpc, @Nullable JsonSlice parley) {
+      this.jsonRpc = Excerpt.of(jsonRpc);
+      this.parley = parley == null ? null : Excerpt.of(parley);
+    }
+  }
+
+  JsonSlice of(Forms forms) {
     return JsonSlice.object()
-        .put("jsonrpc", of(jsonRpc))
-        .put("parley", parley == null ? null : of(parley))
+        .put("jsonrpc", of(forms.jsonRpc))
+        .put("parley", forms.parley == null ? null : of(forms.parley))
         .build();
   }
 
@@ -27,14 +47,11 @@ record MessagePreview(SecretRedactor redactor) {
     return redactor.redact(read, SHOWN_REASON_LENGTH);
   }
 
-  private JsonSlice of(JsonSlice message) {
-    String shown = start(message, SHOWN_BYTES);
-    boolean cut = message.size() > SHOWN_BYTES;
-    String read = cut ? start(message, SHOWN_BYTES + MARGIN) : shown;
+  private JsonSlice of(Excerpt excerpt) {
     return JsonSlice.object()
-        .put("text", redactor.redact(read, shown.length()))
-        .put("bytes", message.size())
-        .put("cut", cut)
+        .put("text", redactor.redact(excerpt.text, excerpt.shownLength))
+        .put("bytes", excerpt.bytes)
+        .put("cut", excerpt.bytes > SHOWN_BYTES)
         .build();
   }
 

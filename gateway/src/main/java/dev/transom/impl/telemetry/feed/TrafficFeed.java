@@ -18,6 +18,7 @@ import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Context;
 import java.util.List;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -110,8 +111,8 @@ final class TrafficFeed implements WatchFeed, CallListener {
     if (!now.covers(summary.caller())) {
       return;
     } else if (now.buffer.reserve()) {
-      now.buffer.add(
-          open(summary, source, message, SecretRedactor.NONE).event("refusal", reason).build());
+      CallStart start = open(summary, source, message, SecretRedactor.NONE);
+      now.buffer.add(start.event("refusal", start.preview(), reason).build());
     } else {
       now.buffer.dropRefusal();
     }
@@ -133,18 +134,23 @@ final class TrafficFeed implements WatchFeed, CallListener {
   /**
    * What is known of a call when it begins.
    *
+   * @param storedSecrets is asked at the end, as a call may look its credential up or refresh it
    * @param inParley whether Parley has a form for it
    */
   private record CallStart(
       CallSummary summary,
       String route,
-      MessagePreview preview,
+      SecretRedactor redactor,
+      Supplier<List<String>> storedSecrets,
       @Nullable String dialect,
       @Nullable String traceId,
-      @Nullable JsonSlice request,
+      MessagePreview.@Nullable Forms request,
       boolean inParley) {
+    MessagePreview preview() {
+      return new MessagePreview(redactor.plus(storedSecrets.get()));
+    }
 
-    JsonObjectBuilder event(String type, @Nullable RpcException failure) {
+    JsonObjectBuilder event(String type, MessagePreview preview, @Nullable RpcException failure) {
       return summary
           .addTo(JsonSlice.object().put("type", type).put("time", System.currentTimeMillis()))
           .put("route", route)
@@ -152,7 +158,7 @@ final class TrafficFeed implements WatchFeed, CallListener {
           .put("traceId", traceId)
           .put("code", failure == null ? null : JsonSlice.number(failure.code()))
           .put("reason", failure == null ? null : preview.reason(failure.getMessage()))
-          .put("request", request);
+          .put("request", request == null ? null : preview.of(request));
     }
   }
 
@@ -164,32 +170,35 @@ final class TrafficFeed implements WatchFeed, CallListener {
       CallSource source,
       @Nullable RpcMessage message,
       SecretRedactor redactor) {
-    MessagePreview preview = new MessagePreview(redactor.plus(source.inputs().values()));
+    Supplier<List<String>> stored = source.storedSecrets();
+    SecretRedactor known = redactor.plus(source.inputs().values()).plus(stored.get());
     if (message == null || message.isResponse()) {
-      return new CallStart(summary, source.route().label(), preview, null, null, null, false);
+      return new CallStart(summary, source.route().label(), known, stored, null, null, null, false);
     }
     JsonSlice sent = source.parleyEnvelope();
     JsonSlice envelope = sent != null ? sent : ParleyCodec.asSent(message);
     return new CallStart(
         summary,
         source.route().label(),
-        preview,
+        known,
+        stored,
         sent != null ? "parley" : "jsonrpc",
         TraceContext.traceId(message),
-        preview.forms(message.text(), envelope),
+        new MessagePreview.Forms(message.text(), envelope),
         envelope != null);
   }
 
   private JsonSlice call(
       CallStart start, CallOutcome outcome, @Nullable RpcMessage response, long nanos) {
+    MessagePreview preview = start.preview();
     JsonObjectBuilder event =
         start
-            .event("call", response == null ? null : response.failure())
+            .event("call", preview, response == null ? null : response.failure())
             .put("outcome", outcome.label())
             .put("ms", outcome == CallOutcome.UNANSWERED ? null : CallRecorder.millis(nanos));
     if (response != null) {
       JsonSlice envelope = start.inParley ? parley.asAnswered(response) : null;
-      event.put("answer", start.preview.forms(response.text(), envelope));
+      event.put("answer", preview.of(new MessagePreview.Forms(response.text(), envelope)));
     }
     return event.build();
   }

@@ -24,6 +24,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Context;
+import io.vertx.core.Future;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -118,13 +119,31 @@ public final class CatalogSession implements McpSession, CallHandler {
     CatalogUpstream upstream = requireNonNull(upstreams.get(name));
     ServerDirectory.Server now = directory.find(name);
     if (!upstream.isPublished() || (now != null && now.sharing() != Upstream.Sharing.PUBLISHED)) {
-      upstreams.remove(name);
-      asking.remove(upstream);
-      kept.add(-BYTES_PER_UPSTREAM);
-      upstream.session.end(
+      endUpstream(
+          name,
           RpcException.unavailable(
               "The gateway's config for the server \"%s\" has changed. The call may have run."
                   .formatted(name)));
+    }
+  }
+
+  /** Ends the session with one server, if there is one. The next call opens another. */
+  public void endUpstream(String name, RpcException reason) {
+    CatalogUpstream upstream = upstreams.remove(name);
+    if (upstream != null) {
+      asking.remove(upstream);
+      kept.add(-BYTES_PER_UPSTREAM);
+      upstream.session.end(reason);
+    }
+  }
+
+  /** Forgets a server's lists, and tells the client at once that they may have changed. */
+  public void relist(String name) {
+    ServerDirectory.Server server = directory.find(name);
+    if (server != null) {
+      listCache.forget(server);
+      RpcMessage.LISTS.forEach(this::onListChanged);
+      listChanges.flush();
     }
   }
 
@@ -212,10 +231,15 @@ public final class CatalogSession implements McpSession, CallHandler {
       case RpcMessage.SUBSCRIBE, RpcMessage.UNSUBSCRIBE ->
           Catalog.after(
               call,
-              catalog.resources.find(request.uri(), request),
+              catalog.resources.find(request.uri(), request).compose(this::withCredential),
               location -> subscribe(location, call));
       default -> catalog.call(call);
     };
+  }
+
+  /** Waits for the credential, since a subscription opens its session before it takes its route. */
+  private Future<ResourceRouter.Location> withCredential(ResourceRouter.Location location) {
+    return directory.require(location.server()).isPersonal().map(location);
   }
 
   private CallHandle subscribe(ResourceRouter.Location location, Call call) {

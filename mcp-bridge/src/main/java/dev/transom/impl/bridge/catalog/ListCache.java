@@ -177,10 +177,21 @@ final class ListCache {
 
   private Future<ServerList> ask(
       ServerDirectory.Server server, ListType type, RpcMessage cause, ClientProfile profile) {
+    return server.isPersonal().compose(personal -> ask(server, personal, type, cause, profile));
+  }
+
+  private Future<ServerList> ask(
+      ServerDirectory.Server server,
+      boolean personal,
+      ListType type,
+      RpcMessage cause,
+      ClientProfile profile) {
     String name = server.name();
     if (closed) {
       return Future.succeededFuture(ServerList.missing(name, type));
-    } else if (server.sharing() == Upstream.Sharing.OWN || owner.hasSessionWith(server)) {
+    } else if (personal
+        || server.sharing() == Upstream.Sharing.OWN
+        || owner.hasSessionWith(server)) {
       Lists lists = lists(profile);
       return lists
           .own
@@ -271,6 +282,11 @@ final class ListCache {
                     .request(
                         RequestMeta.relatedRequest(
                             cause, ListType.REQUEST_ID, type.method, params)));
+  }
+
+  /** Drops a server's own lists, so that none of them stands in for a slow answer. */
+  void forget(ServerDirectory.Server server) {
+    byProfile.values().forEach(lists -> lists.drop(key -> key.server.equals(server.identity())));
   }
 
   private Lists lists(ClientProfile profile) {

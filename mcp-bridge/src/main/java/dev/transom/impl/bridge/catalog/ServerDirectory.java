@@ -2,6 +2,7 @@ package dev.transom.impl.bridge.catalog;
 
 import dev.transom.impl.bridge.session.Upstream;
 import io.vertx.core.Context;
+import io.vertx.core.Future;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -20,6 +21,15 @@ public interface ServerDirectory {
     /** Returns what stays equal for as long as it is one server, whichever tab has it. */
     Object identity();
 
+    /**
+     * Completes when the caller's credential has been looked up, with whether there is one or has
+     * to be. The server's lists are then that caller's own, even if it is shared. It never fails.
+     */
+    default Future<Boolean> isPersonal() {
+      return Future.succeededFuture(false);
+    }
+
+    /** Returns the server with the caller's credential, as far as that has been looked up. */
     Upstream upstream();
 
     /** Returns the deadline for the first lists of a new session with it. */

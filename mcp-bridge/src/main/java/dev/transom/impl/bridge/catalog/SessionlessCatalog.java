@@ -14,6 +14,7 @@ import io.vertx.core.Context;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
@@ -33,6 +34,7 @@ public final class SessionlessCatalog implements CallHandler {
   private final Set<CatalogListenCall> listens = new HashSet<>();
 
   private @Nullable Long lastListed;
+  private long ownChanges;
 
   /**
    * @param kept counts what the catalog cannot fetch again
@@ -71,6 +73,16 @@ public final class SessionlessCatalog implements CallHandler {
       }
     }
     List.copyOf(listens).forEach(listen -> listen.onServersChanged(changes, configured));
+  }
+
+  /** Forgets a server's lists, listens to it anew, and says that they may have changed. */
+  public void relist(String name) {
+    ServerDirectory.Server server = directory.find(name);
+    if (server != null) {
+      listCache.forget(server);
+      ownChanges++;
+      onServersChanged(new ServerChanges(Set.of(name), Set.of(), Map.of()));
+    }
   }
 
   @Override
@@ -129,7 +141,6 @@ public final class SessionlessCatalog implements CallHandler {
   /** The callers as their {@link ListCache} sees them. */
   private final class ListOwner implements ListCache.Owner {
     private final Predicate<ServerDirectory.Server> hasSession;
-    private long ownChanges;
 
     ListOwner(Predicate<ServerDirectory.Server> hasSession) {
       this.hasSession = hasSession;

@@ -1,0 +1,58 @@
+package dev.transom.impl.upstream;
+
+import dev.transom.impl.config.ServerConfig;
+import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.credential.Credential;
+import java.time.Instant;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a session with a server is opened with. The session lasts only while this stays equal, so it
+ * has no tokens: those are refreshed meanwhile, and a link asks for them by their owner.
+ *
+ * @param owner the principal whose stored credential is used, if one is
+ * @param savedAt when that was saved, which tells one sign-in from the next
+ */
+public record UpstreamCredential(
+    Map<String, String> inputs, @Nullable String owner, @Nullable Instant savedAt) {
+  public static final UpstreamCredential NONE = new UpstreamCredential(Map.of(), null, null);
+
+  /** Tells whether a server can take a credential. Any remote one may ask for a sign-in. */
+  public static boolean appliesTo(ServerConfig server) {
+    return !server.inputs().isEmpty() || server.spec() instanceof UpstreamSpec.Remote;
+  }
+
+  /** Combines the inputs of a page's grant, which win, with what a principal has stored. */
+  static UpstreamCredential of(
+      ServerConfig server,
+      Map<String, String> granted,
+      String principal,
+      @Nullable Credential stored) {
+    if (stored == null || !usesStore(server, granted)) {
+      return granted.isEmpty() ? NONE : new UpstreamCredential(granted, null, null);
+    }
+    return new UpstreamCredential(
+        granted.isEmpty() ? stored.inputs() : granted, principal, stored.savedAt());
+  }
+
+  /** A process that has a grant's inputs needs nothing else. */
+  static boolean usesStore(ServerConfig server, Map<String, String> granted) {
+    return granted.isEmpty() || server.spec() instanceof UpstreamSpec.Remote;
+  }
+
+  /** Tells whether the server may answer differently than for others, or fail because of it. */
+  public boolean isPersonal() {
+    return owner != null || !inputs.isEmpty();
+  }
+
+  public boolean hasInputsFor(ServerConfig server) {
+    return server.inputs().isEmpty()
+        || server.inputs().stream().allMatch(input -> inputs.containsKey(input.id()));
+  }
+
+  @Override
+  public String toString() {
+    return "UpstreamCredential[owner=" + owner + ", savedAt=" + savedAt + "]";
+  }
+}
