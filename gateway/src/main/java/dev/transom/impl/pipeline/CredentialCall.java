@@ -46,7 +46,7 @@ final class CredentialCall {
   private final @Nullable String tool;
   private final boolean fromCatalog;
   private final boolean hasStoredInputs;
-  private UpstreamCredential used;
+  private UpstreamCredential used = UpstreamCredential.NONE;
 
   /** The call, for as long as it may be made again after an elicitation. */
   private @Nullable CallContext repeatable;
@@ -66,7 +66,6 @@ final class CredentialCall {
     this.tool = call.request().toolName();
     this.fromCatalog = call.fromCatalog();
     this.hasStoredInputs = !server.inputs().isEmpty() && call.source().inputs().isEmpty();
-    this.used = credentials.current(server);
   }
 
   /** Throws if the call is refused. */
@@ -176,13 +175,13 @@ final class CredentialCall {
   }
 
   private Future<CallResult> signIn(RpcException error, SignInTool.Reason reason) {
-    RpcException unreadable = credentials.lookupFailure(server);
+    RpcException storeFailure = credentials.lookupFailure(server);
     CallContext call = elicitingCall();
     repeatable = null;
     if (isCatalogList()) {
       return answer(new SignInTool(server).list(method, reason));
-    } else if (unreadable != null) {
-      return fail(unreadable);
+    } else if (storeFailure != null) {
+      return fail(storeFailure);
     } else if (call == null) {
       return giveLink(error);
     }
@@ -238,7 +237,9 @@ final class CredentialCall {
   }
 
   private Future<CallResult> giveLink(RpcException error) {
-    return isSignInTool() ? answer(new SignInTool(server).linkResult(link())) : fail(error);
+    return isSignInTool()
+        ? answer(new SignInTool(server).linkResult(link(), credentials.whyUnreadable(server)))
+        : fail(error);
   }
 
   private RpcException requiredError() {
@@ -246,7 +247,7 @@ final class CredentialCall {
   }
 
   private SignInErrors errors() {
-    return new SignInErrors(server, link());
+    return new SignInErrors(server, link(), credentials.whyUnreadable(server));
   }
 
   private String link() {

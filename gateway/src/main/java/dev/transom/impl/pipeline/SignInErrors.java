@@ -11,12 +11,15 @@ import dev.transom.impl.transport.rpc.UpstreamErrors;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Puts one caller's link to a server's sign-in page into errors. The link ends each text, so that
  * no full stop is taken for a part of it.
+ *
+ * @param whyUnreadable a sentence, if the caller has a stored credential that cannot be opened
  */
-record SignInErrors(ServerConfig server, String link) {
+record SignInErrors(ServerConfig server, String link, @Nullable String whyUnreadable) {
   private static final String MARK = "signIn";
 
   /** The codes that servers give a wrong key: HTTP's, and those that say nothing in particular. */
@@ -47,7 +50,7 @@ record SignInErrors(ServerConfig server, String link) {
     return new UpstreamErrors(server.name())
         .failure(
             RpcException.UNAUTHORIZED,
-            what + " " + step + " " + link,
+            what + (whyUnreadable == null ? " " : " " + whyUnreadable + " ") + step + " " + link,
             data.put("refused", refused ? JsonSlice.TRUE : null).build());
   }
 

@@ -6,6 +6,7 @@ import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The tool that stands for a server in the catalog until its caller has signed in. Its description
@@ -71,13 +72,14 @@ record SignInTool(ServerConfig server) {
         : "Enter the key or the settings for the server \"%s\".".formatted(server.name());
   }
 
-  JsonSlice linkResult(String link) {
+  JsonSlice linkResult(String link, @Nullable String whyUnreadable) {
     return result(
-        "Ask the user to open this link in a browser, to %s the server \"%s\". Its tools change as soon as that is done. Do not open the link yourself.\n%s"
-            .formatted(
-                server.inputs().isEmpty() ? "sign in to" : "enter the key or the settings for",
-                server.name(),
-                link));
+        (whyUnreadable == null ? "" : "Tell the user: " + whyUnreadable + "\n")
+            + "Ask the user to open this link in a browser, to %s the server \"%s\". Its tools change as soon as that is done. Do not open the link yourself.\n%s"
+                .formatted(
+                    server.inputs().isEmpty() ? "sign in to" : "enter the key or the settings for",
+                    server.name(),
+                    link));
   }
 
   JsonSlice alreadyResult(String link) {

@@ -6,7 +6,6 @@ import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.config.ServerConfig;
-import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.credential.Credential;
 import dev.transom.impl.credential.CredentialStore;
 import dev.transom.impl.oauth.OAuthClient;
@@ -52,12 +51,15 @@ final class CredentialResolver {
         .<@Nullable Credential>map(found -> found != null && found.allows(caller) ? found : null);
   }
 
-  /** Tells whether a stored credential is still its owner's. One that cannot be read is not. */
+  @Nullable String whyUnreadable(ServerConfig server, Caller caller) {
+    return store.whyUnreadable(caller.principal(), server.name());
+  }
+
+  /** Tells whether a stored credential is still its owner's. */
   Future<Boolean> isCurrent(ServerConfig server, String owner, UpstreamCredential credential) {
     return store
         .find(owner, server)
-        .map(found -> found != null && found.savedAt().equals(credential.savedAt()))
-        .otherwise(false);
+        .map(found -> found != null && found.savedAt().equals(credential.savedAt()));
   }
 
   /** Notes whether the server refuses a stored credential, unless that has been replaced since. */
@@ -74,13 +76,11 @@ final class CredentialResolver {
 
   /** Tells whether a server wants a person's tokens. One that cannot be reached does not. */
   Future<Boolean> needsTokens(ServerConfig server, Map<String, String> inputs) {
-    return server.spec() instanceof UpstreamSpec.Remote
-        ? oauth.needsSignIn(server, inputs).otherwise(false)
-        : Future.succeededFuture(false);
+    return oauth.needsSignIn(server, inputs).otherwise(false);
   }
 
   boolean isKnownToNeedTokens(ServerConfig server) {
-    return server.spec() instanceof UpstreamSpec.Remote && oauth.isKnownToNeedSignIn(server);
+    return oauth.isKnownToNeedSignIn(server);
   }
 
   /** Returns the tokens for one link, each of which is noted before it is sent. */

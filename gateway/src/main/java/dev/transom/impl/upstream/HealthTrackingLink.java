@@ -109,10 +109,13 @@ final class HealthTrackingLink extends ForwardingLink {
 
   private void onSuccess(@Nullable String revision) {
     moveTo(Stage.RUNNING, null);
-    registry.update(server, person, entry -> entry.fault = null);
+    if (person != null) {
+      registry.update(server, person, entry -> entry.fault = null);
+    }
     registry.update(
         server,
         entry -> {
+          entry.fault = null;
           // A server answers an older client in that client's revision.
           if (revision != null
               && (entry.revision == null || revision.compareTo(entry.revision) > 0)) {

@@ -127,8 +127,11 @@ public final class SessionCredentials {
 
   /** Returns what a new session with the server is opened with. */
   public UpstreamCredential current(ServerConfig server) {
-    return UpstreamCredential.of(
-        server, client.granted.get(), client.caller.get().principal(), stored(server));
+    Credential stored = stored(server);
+    return stored == null && server.inputs().isEmpty()
+        ? UpstreamCredential.NONE
+        : UpstreamCredential.of(
+            server, client.granted.get(), client.caller.get().principal(), stored);
   }
 
   /** Returns the stored credential as it was looked up. Its tokens may have been refreshed. */
@@ -145,6 +148,11 @@ public final class SessionCredentials {
     }
     entry.needed = true;
     return entry.failure;
+  }
+
+  /** Returns a sentence for the person if their stored credential cannot be opened. */
+  public @Nullable String whyUnreadable(ServerConfig server) {
+    return resolver.whyUnreadable(server, client.caller.get());
   }
 
   /** Tells whether a person has, or could have, something to save for a server. */

@@ -249,6 +249,7 @@ final class UpstreamConnector {
     if (owner != null && target.server.shared()) {
       credentials
           .isCurrent(target.server, owner, target.credential)
+          .onFailure(cause -> session.evict(RpcException.of(cause)))
           .onSuccess(
               current -> {
                 if (!current) {

@@ -1,5 +1,6 @@
 package dev.transom.impl.upstream;
 
+import dev.transom.impl.config.OAuthConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.credential.Credential;
@@ -18,9 +19,23 @@ public record UpstreamCredential(
     Map<String, String> inputs, @Nullable String owner, @Nullable Instant savedAt) {
   public static final UpstreamCredential NONE = new UpstreamCredential(Map.of(), null, null);
 
-  /** Tells whether a server can take a credential. Any remote one may ask for a sign-in. */
+  /**
+   * Tells whether a server can take a credential. A remote one may ask for a sign-in at any time.
+   */
   public static boolean appliesTo(ServerConfig server) {
-    return !server.inputs().isEmpty() || server.spec() instanceof UpstreamSpec.Remote;
+    return !server.inputs().isEmpty() || mayUseTokens(server);
+  }
+
+  private static boolean mayUseTokens(ServerConfig server) {
+    if (!(server.spec() instanceof UpstreamSpec.Remote remote)) {
+      return false;
+    }
+    for (String header : remote.headers().keySet()) {
+      if (header.equalsIgnoreCase("Authorization")) {
+        return false;
+      }
+    }
+    return remote.oauth().grant() != OAuthConfig.Grant.NONE;
   }
 
   /** Combines the inputs of a page's grant, which win, with what a principal has stored. */
@@ -36,9 +51,9 @@ public record UpstreamCredential(
         granted.isEmpty() ? stored.inputs() : granted, principal, stored.savedAt());
   }
 
-  /** A process that has a grant's inputs needs nothing else. */
+  /** With a grant's inputs, only tokens can be lacking. */
   static boolean usesStore(ServerConfig server, Map<String, String> granted) {
-    return granted.isEmpty() || server.spec() instanceof UpstreamSpec.Remote;
+    return granted.isEmpty() || mayUseTokens(server);
   }
 
   /** Tells whether the server may answer differently than for others, or fail because of it. */

@@ -21,7 +21,6 @@ import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.testing.Messages;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpMethod;
-import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerRequest;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -55,14 +54,20 @@ abstract class KeyedServerFixture extends PipelineFixture {
   private final Map<String, Promise<Void>> events = new HashMap<>();
   private final List<Client> clients = new ArrayList<>();
   private SessionlessScopes scopes;
+  private int port;
 
   @BeforeEach
   final void startServer() throws IOException {
-    HttpServer remote =
-        await(vertx.createHttpServer().requestHandler(this::serve).listen(0, "127.0.0.1"));
-    String entry =
-        "url:'http://127.0.0.1:%d/mcp',headers:{'X-Key':'${input:key}'}"
-            .formatted(remote.actualPort());
+    port =
+        await(vertx.createHttpServer().requestHandler(this::serve).listen(0, "127.0.0.1"))
+            .actualPort();
+    useKey("${input:key}");
+    scopes = new SessionlessScopes(sessions, "");
+  }
+
+  /** Sets the config, in which both servers have this key. */
+  final void useKey(String key) throws IOException {
+    String entry = "url:'http://127.0.0.1:%d/mcp',headers:{'X-Key':'%s'}".formatted(port, key);
     String text =
         """
         {mcpServers:{own:{%s,tools:{deny:['erase']}},pooled:{%s,shared:true}},inputs:[{id:'key'}],
@@ -71,7 +76,6 @@ abstract class KeyedServerFixture extends PipelineFixture {
             .formatted(entry, entry, PAGE);
     Path file = Files.writeString(home.resolve("config.json"), json(text).toString());
     config = ConfigReader.read(file, Map.of());
-    scopes = new SessionlessScopes(sessions, "");
   }
 
   @AfterEach
@@ -85,7 +89,7 @@ abstract class KeyedServerFixture extends PipelineFixture {
 
   private void serve(HttpServerRequest request) {
     String key = request.getHeader("X-Key");
-    if (request.method() != HttpMethod.POST) {
+    if (!request.method().equals(HttpMethod.POST)) {
       event(request.method() + " " + key).tryComplete();
       request.response().setStatusCode(405).end();
     } else if (key.matches("[0-9]{3}")) {

@@ -3,12 +3,15 @@ package dev.transom.impl.pipeline;
 import static dev.transom.testing.Messages.json;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.telemetry.CallSource.Route;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import java.io.IOException;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -84,6 +87,20 @@ class SignInElicitationTest extends KeyedServerFixture {
     assertThat(ann.take(RpcMessage.CANCELLED).cancelledId()).isEqualTo(asked.id());
     type("ann", "own", "anns");
     assertThat(ann.tools()).contains("own__whoami");
+    assertThat(called).isEmpty();
+  }
+
+  @Test
+  void aCallDoesNotGoOnToAServerWhoseEntryHasChangedMeanwhile() throws IOException {
+    Client ann = client(WITH_SESSIONS, null);
+    JsonSlice call = ann.send("tools/call", WHOAMI);
+    reply(ann, "accept");
+    ServerConfig before = config.server("own");
+
+    useKey("other ${input:key}");
+    await(credentials.update("ann", before, stored -> stored.withInputs(Map.of("key", "anns"))));
+
+    assertThat(ann.response(call).failure()).hasMessageContaining("config");
     assertThat(called).isEmpty();
   }
 

@@ -11,6 +11,8 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.upstream.ServerStatus;
 import dev.transom.impl.upstream.ServerStatus.State;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -141,7 +143,8 @@ class StoredCredentialsTest extends KeyedServerFixture {
     "2025-11-25,403",
     "2025-11-25,500",
     "2026-07-28,401",
-    "2026-07-28,403"
+    "2026-07-28,403",
+    "2026-07-28,500"
   })
   void aWrongKeyCanBeTypedAgainAndChangesNothingForOthers(String revision, String key) {
     ServerStatus before = servers.status(config.server("own"), "bob");
@@ -210,6 +213,44 @@ class StoredCredentialsTest extends KeyedServerFixture {
 
     assertThat(forged.failure().code()).isEqualTo(401);
     assertThat(ShallowObject.of(forged.failure().data()).isEmpty()).isTrue();
+  }
+
+  @Test
+  void aDamagedStoreIsNamedToWhoNeedsItAndStopsNoOtherServer() throws IOException {
+    Files.writeString(home.resolve("store.db"), "No database. ".repeat(99));
+    RpcException failure = catalog(WITH_SESSIONS, "ann").call("own__whoami").failure();
+    assertThat(failure.code()).isEqualTo(503);
+    assertThat(failure).hasMessageContaining("store");
+
+    useKey("for-all");
+
+    Client ann = catalog(WITH_SESSIONS, "ann");
+    assertThat(ann.tools()).containsExactly("own__whoami", "pooled__whoami");
+    assertThat(text(ann.call("own__whoami"))).isEqualTo("for-all");
+    assertThat(text(ann.call("own__sign_in"))).as("the server's own").isEqualTo("for-all");
+  }
+
+  @Test
+  void aSubscriptionThatComesFirstAfterARestartHasTheKey() {
+    type("ann", "own", "anns");
+    restart();
+    Client ann = catalog(WITH_SESSIONS, "ann");
+
+    ann.ask("resources/subscribe", "{uri:'transom://own/doc://a'}");
+
+    assertThat(opened).containsExactly("anns");
+    assertThat(text(ann.call("own__whoami"))).isEqualTo("anns");
+  }
+
+  @Test
+  void aKeyThatAnotherGatewayKeyHasSealedIsExplained() throws IOException {
+    type("ann", "own", "anns");
+    Files.delete(home.resolve("key"));
+    restart();
+    Client ann = catalog(WITH_SESSIONS, "ann");
+
+    assertThat(text(ann.call("own__sign_in"))).contains("another key");
+    assertThat(ann.call("own__whoami").failure()).hasMessageContaining("another key");
   }
 
   @Test
