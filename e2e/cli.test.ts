@@ -36,7 +36,7 @@ test("check lists each server's tools, or says why it failed", () => {
   assert.equal(status, 1);
   assert.equal(lines[0], "files: read_file, read_text_file");
   assert.match(lines[1], /^missing: FAILED.*command was not found/);
-  assert.match(lines[2], /^asks: not started.*TRANSOM_INPUT_API_KEY/);
+  assert.match(lines[2], /^asks: not started.*TRANSOM_INPUT_API_KEY.*transom login asks$/);
   assert.match(lines[3], /^The config is valid, but 1 of 3 servers failed/);
 });
 

@@ -1,11 +1,16 @@
-// Another client's file, served as it is. The Java tests have each format's keys.
+// Configs as people have them, served and checked. The Java tests have each format's keys.
 import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
 import { appendFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { test } from "node:test";
+import { after, before, test } from "node:test";
+import { promisify } from "node:util";
 import { toolCall } from "./support/BusClient";
-import { rawServer, scratch, startJar } from "./support/gateway";
+import { jarCommand, rawServer, scratch, startJar } from "./support/gateway";
 import { session } from "./support/HttpClient";
+import { startOidcProvider } from "./support/oauthProvider";
+import { startProtectedServer } from "./support/oauthServers";
+import { signIn } from "./support/oauthSignIn";
 import { until } from "./support/until";
 
 const table = (name, entry) =>
@@ -15,15 +20,25 @@ const table = (name, entry) =>
     "",
   ].join("\n");
 
-test("Codex's file is served without the gateway's own entry, and is reloaded", async (t) => {
-  const file = join(scratch(), "config.toml");
+const file = join(scratch(), "config.toml");
+const env = { API_KEY: "k", TRANSOM_HOME: scratch() };
+let issuer, crm, gateway;
+
+before(async () => {
+  issuer = await startOidcProvider();
+  crm = await startProtectedServer(issuer);
   writeFileSync(
     file,
     table("transom", { command: "transom", args: ["stdio", "--config", file] }) +
-      table("raw", rawServer({ env_vars: ["API_KEY"] })),
+      table("raw", rawServer({ env_vars: ["API_KEY"] })) +
+      table("crm", { url: crm.url }) +
+      table('"my crm"', { url: crm.url }),
   );
-  const gateway = await startJar(["serve", "--port", "0", "--config", file], { API_KEY: "k" });
-  t.after(gateway.stop);
+  gateway = await startJar(["serve", "--port", "0", "--config", file], env);
+});
+after(() => Promise.all([gateway.stop(), crm.stop(), issuer.stop()]));
+
+test("Codex's file is served without the gateway's own entry, and is reloaded", async (t) => {
   assert.match(gateway.output(), /\[transom\] is skipped: it leads back/);
   const catalog = await session(t, gateway.url, undefined);
   assert.equal((await catalog.call("raw__about")).env.API_KEY, "k");
@@ -34,4 +49,12 @@ test("Codex's file is served without the gateway's own entry, and is reloaded", 
   const { error } = await hasty.ask(toolCall(1, "hang"));
   assert.equal(error.code, 504);
   assert.match(error.message, /0\.05 s.*the timeout in its entry/);
+});
+
+test("check uses the local user's sign-in, and says how to sign in where there is none", async () => {
+  await signIn(gateway, "crm", "ann");
+  const { command, args } = jarCommand("check", "--config", file);
+  const { stdout } = await promisify(execFile)(command, args, { env: { ...process.env, ...env } });
+  assert.match(stdout, /^crm: whoami/m);
+  assert.match(stdout, /^my crm: not checked, as it needs a sign-in.*: transom login 'my crm'$/m);
 });

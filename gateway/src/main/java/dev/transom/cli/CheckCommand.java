@@ -11,8 +11,10 @@ import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.MasterSecret;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.credential.Credential;
 import dev.transom.impl.credential.CredentialStore;
 import dev.transom.impl.credential.Sealer;
+import dev.transom.impl.credential.SignInRequired;
 import dev.transom.impl.oauth.OAuthClient;
 import dev.transom.impl.setup.KeyFile;
 import dev.transom.impl.store.Database;
@@ -96,13 +98,22 @@ final class CheckCommand implements Callable<Integer> {
     int failed = 0;
     for (ServerConfig server : config.servers()) {
       try {
-        String tools = describe(vertx, upstreams, servers.warnings(), server, config.limits());
+        // With authentication, the credentials are those of people whom this command is not.
+        UpstreamCredential credential =
+            config.auth().needsToken() ? UpstreamCredential.NONE : ofLocalUser(credentials, server);
+        String tools =
+            describe(vertx, upstreams, servers.warnings(), server, credential, config.limits());
         if (!self.isSkipped(server)) {
           System.out.println(server.name() + ": " + tools);
         }
       } catch (RpcException failure) {
-        System.out.println(server.name() + ": FAILED. " + LogText.sanitize(failure.getMessage()));
-        failed++;
+        if (SignInRequired.is(failure)) {
+          System.out.println(
+              server.name() + ": not checked, as it needs a sign-in. " + howToLogIn(server));
+        } else {
+          System.out.println(server.name() + ": FAILED. " + LogText.sanitize(failure.getMessage()));
+          failed++;
+        }
       }
     }
     System.out.println(verdict(written.servers().size(), failed));
@@ -120,16 +131,36 @@ final class CheckCommand implements Callable<Integer> {
             .formatted(failed, servers);
   }
 
+  /** Returns what {@code transom login} has stored. */
+  private static UpstreamCredential ofLocalUser(CredentialStore credentials, ServerConfig server) {
+    String principal = Caller.LOCAL_USER.principal();
+    Credential stored =
+        UpstreamCredential.appliesTo(server) ? credentials.find(principal, server).await() : null;
+    return stored == null
+        ? UpstreamCredential.NONE
+        : new UpstreamCredential(stored.inputs(), principal, stored.savedAt());
+  }
+
+  /** Returns a sentence that ends with the command, as a POSIX shell takes it. */
+  private static String howToLogIn(ServerConfig server) {
+    String name = server.name();
+    return "While the gateway runs, run: transom login "
+        + (name.startsWith("-") ? "-- " : "")
+        + (name.matches("[\\p{L}\\p{N}_.-]+") ? name : "'" + name.replace("'", "'\\''") + "'");
+  }
+
   private static String describe(
       Vertx vertx,
       UpstreamFactory upstreams,
       ConfigWarnings warnings,
       ServerConfig server,
+      UpstreamCredential credential,
       Limits limits) {
-    if (!server.inputs().isEmpty()) {
-      return "not started, as it needs a person's input. To check it, set "
+    if (!credential.hasInputsFor(server)) {
+      return "not started, as it needs a person's input. Set "
           + server.inputVariables()
-          + ".";
+          + " for everyone, or give your own. "
+          + howToLogIn(server);
     }
     Context context = vertx.getOrCreateContext();
     Promise<List<JsonSlice>> listed = Promise.promise();
@@ -138,7 +169,7 @@ final class CheckCommand implements Callable<Integer> {
           UpstreamSession session =
               new UpstreamSession(
                   context,
-                  upstreams.create(server, UpstreamCredential.NONE, Caller.LOCAL_USER),
+                  upstreams.create(server, credential, Caller.LOCAL_USER),
                   limits,
                   ProtocolNegotiator.with(ProtocolNegotiator.GATEWAY_PARAMS),
                   new Silent());
