@@ -49,6 +49,8 @@ class ManualTest {
                       "b2",
                       "TRANSOM_SECRET",
                       "c3",
+                      "DATABASE_URL",
+                      "postgres://localhost/transom",
                       "NODE_ADDRESS",
                       "127.0.0.1")))
           .as(config)
