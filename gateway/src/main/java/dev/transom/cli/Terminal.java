@@ -8,16 +8,9 @@ final class Terminal {
   private Terminal() {}
 
   /** Returns null if the input or the output is redirected. */
-  @SuppressWarnings("SystemConsoleNull")
   static @Nullable Console find() {
-    Console console = System.console();
-    try {
-      // Java 22 to 24 have a console also without a terminal.
-      return console != null && (boolean) Console.class.getMethod("isTerminal").invoke(console)
-          ? console
-          : null;
-    } catch (ReflectiveOperationException beforeJava22) {
-      return console;
-    }
+    // The default console of Java 22 to 24 is there also without a terminal.
+    System.setProperty("jdk.console", "java.base");
+    return System.console();
   }
 }
