@@ -49,9 +49,10 @@ export async function session(t, base, server, headers = {}, protocolVersion = "
       headers: { ...own, ...more },
       body: typeof body === "object" ? JSON.stringify(body) : body,
     });
+  const clientInfo = { name: "test", version: "1" };
   const initResponse = await send(
     "POST",
-    request(0, "initialize", { protocolVersion, capabilities: {} }),
+    request(0, "initialize", { protocolVersion, capabilities: {}, clientInfo }),
   );
   await initResponse.text();
   own["Mcp-Session-Id"] = initResponse.headers.get("mcp-session-id");

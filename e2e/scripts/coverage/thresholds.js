@@ -4,6 +4,10 @@
 const JAVA_ACCESS = [
   "impl/auth/",
   "impl/setup/",
+  "impl/signin/",
+  "impl/endpoint/credentials/",
+  "impl/credential/Credential.java",
+  "impl/oauth/AddressGuard.java",
   "impl/limit/RateLimiter.java",
   "impl/limit/ConcurrencyLimiter.java",
   "impl/pipeline/AuthorizationInterceptor.java",
