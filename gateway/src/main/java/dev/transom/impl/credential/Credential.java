@@ -23,8 +23,11 @@ public record Credential(
     Set<String> wantedScopes,
     boolean refused,
     Instant savedAt) {
+  /** The time of what the store has yet to save as a sign-in. */
+  static final Instant NOT_SAVED = Instant.EPOCH;
+
   public static final Credential EMPTY =
-      new Credential(Map.of(), null, Set.of(), Set.of(), false, Instant.EPOCH);
+      new Credential(Map.of(), null, Set.of(), Set.of(), false, NOT_SAVED);
 
   public Credential {
     inputs = Map.copyOf(inputs);
@@ -32,9 +35,9 @@ public record Credential(
     wantedScopes = Set.copyOf(wantedScopes);
   }
 
-  /** Returns a copy with these inputs, which the server has not refused yet. */
+  /** Returns a copy with inputs that have just been typed. The same ones again are new too. */
   public Credential withInputs(Map<String, String> typed) {
-    return new Credential(typed, tokens, origins, wantedScopes, false, savedAt);
+    return new Credential(typed, tokens, origins, wantedScopes, false, NOT_SAVED);
   }
 
   /** Returns a copy with no tokens, or with these, which the server has not refused yet. */

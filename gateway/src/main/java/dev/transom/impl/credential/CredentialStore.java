@@ -133,7 +133,7 @@ public final class CredentialStore {
       throws SQLException {
     StoredCredential stored = table.read(transaction, key);
     Credential before = requireNonNullElse(stored.credentialFor(server), Credential.EMPTY);
-    Credential after = change.apply(before).withSavedAt(before.savedAt());
+    Credential after = change.apply(before);
     if (after.equals(before) || (after.isEmpty() && before.isEmpty())) {
       return before;
     } else if (stored.isUnreadable() && !after.hasSecret()) {
@@ -141,17 +141,24 @@ public final class CredentialStore {
     } else if (!stored.hasRow()) {
       table.requireRoom(transaction, key.principal());
     }
-    boolean isNew = stored.credentialFor(server) == null;
-    Credential saved = isNew || isSignIn(before, after) ? after.withSavedAt(now()) : after;
+    Credential saved =
+        after.withSavedAt(isSignIn(before, after) ? nowAfter(before.savedAt()) : before.savedAt());
     table.write(transaction, key, new Content(CredentialCodec.destinationOf(server), saved));
     ChangeLog.append(
-        transaction, key, !after.withWantedScopes(before.wantedScopes()).equals(before));
+        transaction, key, !saved.withWantedScopes(before.wantedScopes()).equals(before));
     return saved;
   }
 
   private static boolean isSignIn(Credential before, Credential after) {
-    return !after.inputs().equals(before.inputs())
+    return after.savedAt().equals(Credential.NOT_SAVED)
+        || !after.inputs().equals(before.inputs())
         || (after.tokens() != null && !Objects.equals(after.tokens(), before.tokens()));
+  }
+
+  /** Sessions tell one sign-in from the next by its time, which must differ on any node's clock. */
+  private static Instant nowAfter(Instant earlier) {
+    Instant now = now();
+    return now.isAfter(earlier) ? now : earlier.plusMillis(1);
   }
 
   private static Instant now() {

@@ -134,6 +134,19 @@ class CredentialStoreTest extends StoreFixture {
   }
 
   @Test
+  void theSameKeyTypedAgainIsANewSignInWhateverTheClocksSay() throws SQLException {
+    CredentialStore gateway = start();
+    type(gateway, "ann", mail, "k");
+    store.run("UPDATE credentials SET saved_at = 9000000000000");
+    BlockingQueue<String> heard = listen(gateway);
+
+    Credential again = type(gateway, "ann", mail, "k");
+
+    assertThat(again.savedAt()).isAfter(Instant.ofEpochMilli(9_000_000_000_000L));
+    assertThat(heard).containsExactly("ann/mail");
+  }
+
+  @Test
   void aListenerHearsOnceOfEachChangeOfAccessBeforeItIsReportedDone() {
     CredentialStore gateway = start();
     List<String> removed = new ArrayList<>();
@@ -142,7 +155,7 @@ class CredentialStoreTest extends StoreFixture {
 
     type(gateway, "ann", mail, "k");
     assertThat(heard).containsExactly("ann/mail");
-    type(gateway, "ann", mail, "k");
+    gateway.update("ann", mail, old -> old.withRefused(false)).await();
     gateway.update("ann", mail, old -> old.withWantedScopes(Set.of("more"))).await();
     assertThat(heard).hasSize(1);
 

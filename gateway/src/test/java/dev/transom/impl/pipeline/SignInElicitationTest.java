@@ -129,7 +129,9 @@ class SignInElicitationTest extends KeyedServerFixture {
 
     JsonSlice second = ann.send("tools/call", again);
     runTasks();
-    type("ann", "own", "anns");
+    if (!typedFirst) {
+      type("ann", "own", "anns");
+    }
 
     assertThat(text(ann.response(second))).isEqualTo("anns");
   }
