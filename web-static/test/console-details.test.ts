@@ -266,12 +266,8 @@ test("forms and results", async (t) => {
 
   await t.test("a server with inputs gets its setup first", async () => {
     await go({ view: "server", name: "vault", item: "echo" });
-    const setup = page.frameLocator("dialog iframe");
-    await setup.getByLabel("Vault key").waitFor();
-    await page.locator("dialog").evaluate((dialog) => dialog.close());
-    await button("Set up").click();
-    await setup.getByLabel("Vault key").fill("sesame");
-    await setup.getByRole("button", { name: "Allow" }).click();
+    await field("Vault key").fill("sesame");
+    await button("Save").click();
     await button("Call").click();
     await sees("Done", result);
   });

@@ -1,5 +1,10 @@
 import { batch, signal } from "@preact/signals";
+import { busMessenger } from "../bus/busMessenger";
+import { gatewayUrl } from "../bus/gatewayUrl";
+import { SocketPool } from "../bus/SocketPool";
+import { McpTransport } from "../core/McpTransport";
 import { messageOf } from "../core/TransomError";
+import { phases } from "../dialects/phases";
 import { connect, type Gateway } from "../index";
 import { type ServerStatus, type Viewer, watch } from "../watch/index";
 import type { Account } from "./account/Account";
@@ -20,11 +25,24 @@ export class GatewayConnection {
   readonly viewer = signal<Viewer>();
   gateway?: Gateway;
 
+  readonly #pool: SocketPool;
+
   constructor(
     readonly url: string,
     readonly account: Account,
   ) {
+    this.#pool = new SocketPool(gatewayUrl(url), account.token, recordRoundedNumbers);
     void this.#connect();
+  }
+
+  /**
+   * Returns a transport that fails if its server needs a setup. One of `gateway` would open the
+   * library's dialog over the console's own form.
+   */
+  directTransport(server: string): McpTransport {
+    return new McpTransport(async (transport) =>
+      transport.attach(await busMessenger(this.#pool, server), phases("direct")),
+    );
   }
 
   /**

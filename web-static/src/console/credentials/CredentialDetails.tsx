@@ -16,11 +16,9 @@ const START_LABELS: Record<Step, string> = { inputs: "Type key", oauth: "Sign in
 
 /** What is stored of one credential, with the buttons that change it. */
 export function CredentialDetails({ status, hasGrant, onStep, onWithdraw, onForget }: Props) {
-  const { state, needs, savedAt, issuer, scopes, origins, gone, writable = true } = status;
+  const { state, needs, savedAt, issuer, scopes, origins } = status;
   const { errorMessage, run } = useAction();
   const isStored = state === "saved" || state === "refused" || savedAt !== undefined;
-  // A sign-in comes after the inputs, which the server's URL may hold.
-  const steps = gone || !writable ? [] : needs === "inputs" ? [needs] : stepsOf(status);
   const facts = [
     ["Saved", savedAt && formatTime(savedAt)],
     ["Key", hasGrant && "Kept in this browser, for the console only"],
@@ -61,7 +59,7 @@ export function CredentialDetails({ status, hasGrant, onStep, onWithdraw, onForg
       )}
       <Problem text={errorMessage.value || (status.problem ?? "")} />
       <div class="actions">
-        {steps.map((step) => {
+        {stepsOf(status).map((step) => {
           const isNeeded = step === needs && !hasGrant;
           return (
             <button key={step} class={isNeeded ? "primary" : ""} onClick={() => onStep(step)}>

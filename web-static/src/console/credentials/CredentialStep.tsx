@@ -141,8 +141,9 @@ function OAuthStep({ api, status, onCancel, inPopup = false, returnTo }: Props) 
       }}
     >
       <Heading level={2} text={`Sign in to ${server}`} autoFocus={!inPopup || Boolean(onCancel)} />
-      {needs === "oauth" && state !== "none" && status.scopes.length > 0 && (
-        <p>Your earlier sign-in has ended, or {server} asks for more than it allows.</p>
+      {state === "refused" && <p>Your earlier sign-in has ended.</p>}
+      {state === "saved" && needs === "oauth" && status.scopes.length > 0 && (
+        <p>{server} asks for more than your earlier sign-in allows.</p>
       )}
       <p role="status">
         {destination ? (

@@ -1,11 +1,14 @@
 import { batch, signal } from "@preact/signals";
 import { messageOf } from "../../core/TransomError";
+import { SETUP_REQUIRED } from "../../dialects/phases";
 import { SecretStore } from "../../frame-page/SecretStore";
 import { loadSetup } from "../../frames/setupStore";
 import type { Account } from "../account/Account";
 import { asObject } from "../untypedJson";
 import { announceChange, onChange } from "./changes";
 import { CredentialsApi, type CredentialStatus } from "./CredentialsApi";
+
+const SIGN_IN_CODES: unknown[] = [401, SETUP_REQUIRED];
 
 /** The person's credentials, as the console last saw them. */
 export class Credentials {
@@ -17,6 +20,8 @@ export class Credentials {
   readonly changes = signal(new Map<string, number>());
 
   readonly #onReplaced: (server: string) => void;
+  /** The servers of which the gateway could not say what they need. */
+  readonly #unchecked = new Set<string>();
   #updates = 0;
 
   constructor(account: Account, onReplaced: (server: string) => void) {
@@ -32,13 +37,21 @@ export class Credentials {
     return this.all.value?.find((status) => status.server === server);
   }
 
-  /**
-   * Whether the console has to ask for something before it can use a server. Where the gateway can
-   * store nothing, the library's setup asks for a key, and keeps it in the browser.
-   */
+  /** Whether the console has to ask for something before it can use a server. */
   isMissing(server: string): boolean {
+    const needs = this.of(server)?.needs;
+    return needs === "oauth" || (needs === "inputs" && !this.mayBeInBrowser(server));
+  }
+
+  /**
+   * Whether a server's key is left to the library's setup, which keeps it in the browser. That is
+   * so if it has one already, or if the gateway's store is of no use.
+   */
+  mayBeInBrowser(server: string): boolean {
     const { needs, writable = true } = this.of(server) ?? {};
-    return needs === "oauth" || (needs === "inputs" && writable && !this.hasGrant(server));
+    return (
+      this.#unchecked.has(server) || (needs === "inputs" && (!writable || this.hasGrant(server)))
+    );
   }
 
   /** Whether the library's setup has left a key for the console in this browser. */
@@ -65,22 +78,23 @@ export class Credentials {
     }
   }
 
-  /** Asks what a server needs. If the gateway cannot say, the session's own error will. */
+  /** Asks what a server needs. It never rejects. */
   async check(server: string): Promise<void> {
     await this.api.status(server).then(
       (status) => this.update(status),
-      () => undefined,
+      () => this.#unchecked.add(server),
     );
   }
 
   /** Asks again after a failure, which may be a refused key or an ended sign-in. */
   recheck(server: string, error: unknown): void {
-    if (this.of(server) || asObject(error).code === 401) {
+    if (this.of(server) || SIGN_IN_CODES.includes(asObject(error).code)) {
       void this.check(server);
     }
   }
 
   update(status: CredentialStatus): void {
+    this.#unchecked.delete(status.server);
     const others = (this.all.value ?? []).filter(({ server }) => server !== status.server);
     const isListed = status.state !== "not-needed";
     this.#updates += Number(isListed || this.of(status.server) !== undefined);

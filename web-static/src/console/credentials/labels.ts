@@ -6,11 +6,11 @@ export const REPLACE_LABELS: Record<Step, string> = {
   oauth: "Sign in again",
 };
 
-/** The steps that a server's credential is made of, in their order. */
-export const stepsOf = ({ inputs, oauth }: CredentialStatus): Step[] => [
-  ...(inputs.length > 0 ? (["inputs"] as const) : []),
-  ...(oauth ? (["oauth"] as const) : []),
-];
+/** The steps that the person can take now. Inputs come first, as the server's URL may hold them. */
+export function stepsOf({ inputs, oauth, needs, writable = true }: CredentialStatus): Step[] {
+  const steps = [inputs.length > 0 && "inputs", oauth && needs !== "inputs" && "oauth"] as const;
+  return writable ? steps.filter((step) => step !== false) : [];
+}
 
 export function statusOfCredential({ state, needs, gone, oauth }: CredentialStatus): StatusInfo {
   if (gone) {

@@ -10,41 +10,21 @@ import { Heading } from "../parts/Heading";
 import { Empty, Notice } from "../parts/Notice";
 import { pluralize, Status } from "../parts/Status";
 import { SessionView } from "../session/SessionView";
-import { route } from "../route";
 import type { Workspace } from "../Workspace";
 import { ConnectView } from "./ConnectView";
 import { describeKind, statusOf } from "./serverStatus";
+import { useServerSession } from "./useServerSession";
 
 /** The page of one server: its status and what it offers. */
 export function ServerView({ workspace, status }: { workspace: Workspace; status: ServerStatus }) {
   const { connection, credentials } = workspace;
   const { name, revision, sessions, cause, stderr = [] } = status;
-  const session = workspace.session(name);
+  const { session, isChecking, open } = useServerSession(workspace, status);
   const state = session.state.value;
-  const open = () => void (connection.gateway && session.open(connection.gateway.transport(name)));
-
-  // A session may start a process, so none is opened until the user looks at what the server
-  // offers.
-  const needsSession = connection.state.value === "online" && route.value.tab !== "connect";
   const credential = credentials.of(name);
   const isMissing = credentials.isMissing(name);
-  const changes = credentials.changes.value.get(name);
-  const isChecked = useSignal(status.kind === "published" || status.kind === "builtin");
   const replacing = useSignal<Step>();
-  useEffect(() => {
-    if (needsSession && !isChecked.value) {
-      void credentials.check(name).then(() => (isChecked.value = true));
-    }
-  }, [needsSession]);
-  const canOpen = needsSession && isChecked.value && !isMissing;
-  useEffect(() => {
-    replacing.value = undefined;
-    if (canOpen && session.state.value === "closed") {
-      open();
-    } else if (isMissing && session.state.value !== "open") {
-      session.close();
-    }
-  }, [canOpen, isMissing, changes]);
+  useEffect(() => void (replacing.value = undefined), [credentials.changes.value.get(name)]);
 
   const declined = state === "failed" && asObject(session.error.value).code === "USER_CANCELLED";
   const failed =
@@ -53,15 +33,15 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
     !isMissing &&
     (state === "failed" || status.state === "failed");
   const step = replacing.value ?? (isMissing ? credential?.needs : undefined);
-  const replaceable =
-    credential && credential.writable !== false && !step ? stepsOf(credential) : [];
+  const replaceable = credential ? stepsOf(credential).filter((other) => other !== step) : [];
   const serverInfo = session.client?.getServerVersion();
   const instructions = session.client?.getInstructions();
   return (
     <>
       <header class="head">
         <div>
-          <Heading level={1} text={name} />
+          {/* The key gives it the focus again when a credential's form goes. */}
+          <Heading key={step} level={1} text={name} />
           <p class="meta">
             <Status {...statusOf(status, credentials)} />
             <span>{describeKind(status)}</span>
@@ -116,7 +96,7 @@ export function ServerView({ workspace, status }: { workspace: Workspace; status
       >
         {isMissing ? (
           <p class="waiting">What it offers shows here once that is done.</p>
-        ) : state === "opening" || !isChecked.value ? (
+        ) : state === "opening" || isChecking ? (
           <p class="waiting">Connecting…</p>
         ) : failed ? (
           <p class="waiting">What it offers shows here once it runs.</p>

@@ -5,6 +5,7 @@ import { SignInCard } from "../account/SignInForm";
 import { CredentialDetails } from "../credentials/CredentialDetails";
 import type { CredentialStatus } from "../credentials/CredentialsApi";
 import { CredentialStep } from "../credentials/CredentialStep";
+import { REPLACE_LABELS } from "../credentials/labels";
 import { Heading } from "../parts/Heading";
 import { Logo } from "../parts/Logo";
 import { Notice } from "../parts/Notice";
@@ -105,13 +106,22 @@ function CurrentStage({ flow, status }: { flow: SignInFlow; status: CredentialSt
     case "inputs":
     case "oauth":
       return (
-        <CredentialStep
-          {...{ api, status }}
-          step={stage}
-          returnTo={flow.page}
-          onSaved={(saved) => flow.saved(saved)}
-          onCancel={flow.replacing.value ? cancel : isPopup() ? () => close() : undefined}
-        />
+        <>
+          <CredentialStep
+            {...{ api, status }}
+            step={stage}
+            returnTo={flow.page}
+            onSaved={(saved) => flow.saved(saved)}
+            onCancel={flow.replacing.value ? cancel : isPopup() ? () => close() : undefined}
+          />
+          {stage === "oauth" && status.inputs.length > 0 && (
+            <div class="actions">
+              <button onClick={() => (flow.replacing.value = "inputs")}>
+                {REPLACE_LABELS.inputs}
+              </button>
+            </div>
+          )}
+        </>
       );
     case "allow":
       return <AllowStep flow={flow} origin={origin} />;
