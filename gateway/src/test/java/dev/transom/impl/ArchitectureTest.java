@@ -222,6 +222,17 @@ class ArchitectureTest {
   }
 
   @Test
+  void onlyItsBackendLoadsADatabaseDriver() {
+    noClasses()
+        .that()
+        .haveNameNotMatching("dev\\.transom\\.impl\\.store\\.\\w+Backend(\\$\\w+)?")
+        .should()
+        .dependOnClassesThat()
+        .resideInAnyPackage("org.postgresql..", "org.sqlite..")
+        .check(CLASSES);
+  }
+
+  @Test
   void packagesFormNoCycle() {
     slices().matching("dev.transom.(**)").should().beFreeOfCycles().check(CLASSES);
   }

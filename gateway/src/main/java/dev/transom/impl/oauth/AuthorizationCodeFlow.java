@@ -134,18 +134,19 @@ final class AuthorizationCodeFlow {
     return endpoint;
   }
 
-  /** Adds what the person's calls have lacked, and what the last sign-in asked for. */
+  /**
+   * Adds what the person's calls have lacked, and what the sign-in that is replaced asked for. One
+   * that has ended adds nothing, so a scope that the issuer refuses cannot block every later one.
+   */
   private static Set<String> scopes(
       ProtectedServer server, Discovery.Result found, @Nullable Credential credential) {
     Set<String> scopes = found.scopes();
-    if (credential != null) {
+    OAuthTokens held = credential == null ? null : credential.tokens();
+    if (credential != null && held != null && held.issuer().equals(found.issuer().issuer())) {
       scopes = Scopes.union(scopes, credential.wantedScopes());
-      OAuthTokens held = credential.tokens();
-      if (held != null && held.issuer().equals(found.issuer().issuer())) {
-        scopes = Scopes.union(scopes, TokenSource.of(held).requestedScopes());
-        // An issuer's default scopes would be lost once any are named.
-        scopes = credential.wantedScopes().isEmpty() ? scopes : Scopes.union(scopes, held.scopes());
-      }
+      scopes = Scopes.union(scopes, TokenSource.of(held).requestedScopes());
+      // An issuer's default scopes would be lost once any are named.
+      scopes = credential.wantedScopes().isEmpty() ? scopes : Scopes.union(scopes, held.scopes());
     }
     scopes = server.limitScopes(scopes);
     // Alone, it would take the place of the issuer's default scopes.

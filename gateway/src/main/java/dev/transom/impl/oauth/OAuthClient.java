@@ -115,7 +115,7 @@ public final class OAuthClient {
     var discovery = new Discovery(vertx, http);
     var detector = new SignInDetector(http, discovery);
     var endpoint = new TokenEndpoint(vertx, http, clock);
-    var bindings = new IssuerBindings(credentials.registrations(), isWritable(credentials));
+    var bindings = new IssuerBindings(credentials.registrations(), credentials.isWritable());
     var registrar =
         new ClientRegistrar(vertx, http, endpoint, bindings, credentials.registrations(), clock);
     var refreshes =
@@ -128,15 +128,6 @@ public final class OAuthClient {
         new PersonalTokens(credentials, refreshes, detector, discovery, clock));
   }
 
-  private static boolean isWritable(CredentialStore credentials) {
-    try {
-      credentials.requireWritable();
-      return true;
-    } catch (RpcException noDatabase) {
-      return false;
-    }
-  }
-
   private Parts parts() {
     Parts made = parts;
     return made != null ? made : makeParts();
@@ -147,6 +138,11 @@ public final class OAuthClient {
       parts = factory.get();
     }
     return parts;
+  }
+
+  /** Tells whether a server's entry leaves room for a token, a person's or the gateway's own. */
+  public static boolean mayUseTokens(ServerConfig server) {
+    return ProtectedServer.grantOf(server) != Grant.NONE;
   }
 
   /**

@@ -48,6 +48,8 @@ final class PersonalTokens {
         }
         return credentials
             .find(principal, server.config())
+            // Most servers need no token. One that does meets the store's failure at its challenge.
+            .otherwiseEmpty()
             .compose(
                 credential -> {
                   OAuthTokens held = credential == null ? null : credential.tokens();
@@ -104,6 +106,10 @@ final class PersonalTokens {
     // Past the cache, since the person may just have signed in through another node.
     return credentials
         .reload(principal, server.config())
+        .recover(
+            cause ->
+                isOAuth(server, challenge)
+                    .compose(is -> is ? Future.failedFuture(cause) : Future.succeededFuture()))
         .compose(
             credential -> {
               OAuthTokens held = credential == null ? null : credential.tokens();
@@ -119,14 +125,16 @@ final class PersonalTokens {
   }
 
   private Future<@Nullable String> askForSignIn(ProtectedServer server, Challenge challenge) {
-    return detector
-        .isOAuth(server, challenge)
-        .otherwise(false)
+    return isOAuth(server, challenge)
         .compose(
             isOAuth ->
                 isOAuth
                     ? Future.failedFuture(signInRequired(server, ""))
                     : Future.succeededFuture());
+  }
+
+  private Future<Boolean> isOAuth(ProtectedServer server, Challenge challenge) {
+    return detector.isOAuth(server, challenge).otherwise(false);
   }
 
   private Future<@Nullable String> renew(

@@ -21,10 +21,15 @@ record ProtectedServer(ServerConfig config, URI url, Map<String, String> headers
 
   /** Returns whose token an entry takes. One with its own Authorization header takes none. */
   static OAuthConfig.Grant grantOf(ServerConfig config) {
-    return config.spec() instanceof UpstreamSpec.Remote remote
-            && remote.headers().keySet().stream().noneMatch("Authorization"::equalsIgnoreCase)
-        ? remote.oauth().grant()
-        : OAuthConfig.Grant.NONE;
+    if (!(config.spec() instanceof UpstreamSpec.Remote remote)) {
+      return OAuthConfig.Grant.NONE;
+    }
+    for (String header : remote.headers().keySet()) {
+      if (header.equalsIgnoreCase("Authorization")) {
+        return OAuthConfig.Grant.NONE;
+      }
+    }
+    return remote.oauth().grant();
   }
 
   static ProtectedServer of(ServerConfig config, Map<String, String> inputs) {

@@ -1,9 +1,8 @@
 package dev.transom.impl.upstream;
 
-import dev.transom.impl.config.OAuthConfig;
 import dev.transom.impl.config.ServerConfig;
-import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.credential.Credential;
+import dev.transom.impl.oauth.OAuthClient;
 import java.time.Instant;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -23,19 +22,7 @@ public record UpstreamCredential(
    * Tells whether a server can take a credential. A remote one may ask for a sign-in at any time.
    */
   public static boolean appliesTo(ServerConfig server) {
-    return !server.inputs().isEmpty() || mayUseTokens(server);
-  }
-
-  private static boolean mayUseTokens(ServerConfig server) {
-    if (!(server.spec() instanceof UpstreamSpec.Remote remote)) {
-      return false;
-    }
-    for (String header : remote.headers().keySet()) {
-      if (header.equalsIgnoreCase("Authorization")) {
-        return false;
-      }
-    }
-    return remote.oauth().grant() != OAuthConfig.Grant.NONE;
+    return !server.inputs().isEmpty() || OAuthClient.mayUseTokens(server);
   }
 
   /** Combines the inputs of a page's grant, which win, with what a principal has stored. */
@@ -53,7 +40,7 @@ public record UpstreamCredential(
 
   /** With a grant's inputs, only tokens can be lacking. */
   static boolean usesStore(ServerConfig server, Map<String, String> granted) {
-    return granted.isEmpty() || mayUseTokens(server);
+    return granted.isEmpty() || OAuthClient.mayUseTokens(server);
   }
 
   /** Tells whether the server may answer differently than for others, or fail because of it. */

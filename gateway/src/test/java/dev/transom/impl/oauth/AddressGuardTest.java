@@ -97,7 +97,7 @@ class AddressGuardTest extends OAuthTestCase {
   }
 
   @Test
-  void aRequestConnectsToTheAddressesThatWereCheckedInTurn() {
+  void aRequestConnectsToTheAddressesThatWereCheckedInTurn() throws UnknownHostException {
     FakeSite elsewhere = new FakeSite(vertx, "127.0.0.3");
     elsewhere.on("/register", issuer::register);
     String authority = "localhost:" + elsewhere.port;
@@ -105,7 +105,10 @@ class AddressGuardTest extends OAuthTestCase {
     resolveNames(
         Map.of(
             "localhost",
-            List.of(NettyParsers.ipAddress("127.0.0.4"), NettyParsers.ipAddress("127.0.0.3"))));
+            // As from a real lookup, they carry their name, which must not be looked up again.
+            List.of(
+                InetAddress.getByAddress("localhost", new byte[] {127, 0, 0, 4}),
+                InetAddress.getByAddress("localhost", new byte[] {127, 0, 0, 3}))));
 
     authorize().await();
 

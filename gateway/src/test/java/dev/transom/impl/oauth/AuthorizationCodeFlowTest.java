@@ -177,6 +177,9 @@ class AuthorizationCodeFlowTest extends OAuthTestCase {
     failureOf(lackScope("a", "write"));
 
     assertThat(query(authorize().await())).containsEntry("scope", "write read");
+
+    failureOf(reject("a"));
+    assertThat(query(authorize().await())).as("after the sign-in's end").doesNotContainKey("scope");
   }
 
   @Test

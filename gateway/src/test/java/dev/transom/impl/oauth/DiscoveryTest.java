@@ -11,6 +11,7 @@ import io.vertx.core.json.JsonObject;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.net.UnknownHostException;
+import java.nio.file.Files;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -52,6 +53,17 @@ class DiscoveryTest extends OAuthTestCase {
     assertThat(needsSignIn().await()).isFalse();
     assertThat(client.issuer(server, Map.of()).await()).isNull();
     assertThat(site.requestsTo(RESOURCE_METADATA)).hasSize(1);
+  }
+
+  @Test
+  void aDamagedStoreMattersOnlyToAServerThatWantsAToken() throws IOException {
+    Files.writeString(
+        home.resolve("store.db"), "This is no database, but it is long enough for one.");
+    publishNoMetadata();
+
+    assertThat(link().current().await()).isNull();
+    assertThat(link().onChallenge(401, List.of("Bearer"), null).await()).isNull();
+    assertThat(failureOf(reject(null)).code()).isEqualTo(RpcException.UNAVAILABLE);
   }
 
   @Test
