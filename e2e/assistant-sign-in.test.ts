@@ -100,6 +100,7 @@ test("an assistant signs in by the tool's link, through transom stdio", async (t
   assert.ok(!(await ada.tools()).some((name) => name.endsWith("sign_in")));
   assert.match(await ada.text("notes__sign_in"), /is signed in/);
   await assert.rejects(ada.text("notes__write_note"), { code: 401, message: /notes:write.*http/ });
+  assert.match(await ada.text("notes__sign_in"), /^Ask the user to open/);
 });
 
 for (const [name, path, prefix, sessionless] of [

@@ -96,7 +96,8 @@ final class CredentialCall {
   private Future<CallResult> run(CallContext call) {
     used = credentials.current(server);
     if (isSignInTool() && credentials.takesSignIn(server)) {
-      return isSignedIn()
+      // Only the person knows whether typed inputs are right.
+      return server.inputs().isEmpty() && credentials.isSignedIn(server)
           ? answer(new SignInTool(server).alreadyResult(link()))
           : signIn(requiredError());
     } else if (!used.hasInputsFor(server)) {
@@ -113,15 +114,6 @@ final class CredentialCall {
     return fromCatalog && SignInTool.NAME.equals(tool) && !credentials.hasOwnSignIn(server);
   }
 
-  /** Typed inputs never count, as only the person knows whether they are right. */
-  private boolean isSignedIn() {
-    Credential stored = credentials.stored(server);
-    return server.inputs().isEmpty()
-        && stored != null
-        && stored.tokens() != null
-        && stored.wantedScopes().isEmpty();
-  }
-
   private boolean isCatalogList() {
     return fromCatalog && method.endsWith("/list");
   }
@@ -132,6 +124,7 @@ final class CredentialCall {
     if (failure == null) {
       return Future.succeededFuture(used.owner() == null ? result : result.map(this::onSuccess));
     } else if (SignInRequired.is(failure)) {
+      credentials.noteSignInRequired(server);
       return signIn(errors().required(failure));
     } else if (used.owner() == null) {
       return Future.succeededFuture(result);

@@ -49,14 +49,13 @@ public final class SessionCredentials {
     @Nullable Credential stored;
     @Nullable RpcException failure;
 
-    /** Whether the server cannot do without it, so that each call repeats a failed lookup. */
-    boolean needed;
+    /** Whether a call has needed a sign-in since the credential was last replaced. */
+    boolean wanting;
 
     boolean hasOwnSignIn;
 
     Entry(ServerConfig server) {
       this.server = server;
-      this.needed = !server.inputs().isEmpty();
     }
   }
 
@@ -73,7 +72,8 @@ public final class SessionCredentials {
   public Future<Void> load(ServerConfig server) {
     Entry entry = entry(server);
     if (entry != null) {
-      if (entry.failure != null && entry.needed && entry.loaded.isComplete()) {
+      boolean needed = entry.wanting || !server.inputs().isEmpty();
+      if (entry.failure != null && needed && entry.loaded.isComplete()) {
         lookUp(entry, true);
       }
       return entry.loaded;
@@ -114,6 +114,7 @@ public final class SessionCredentials {
     entry.stored = found.result();
     entry.failure = found.failed() ? RpcException.of(found.cause()) : null;
     boolean replaced = !before.equals(current(entry.server));
+    entry.wanting &= !replaced;
     if (tell && !closed && (replaced || askedBefore != asksForSignIn(entry.stored))) {
       client.listener.onCredentialChanged(entry.server.name(), replaced);
     }
@@ -140,14 +141,24 @@ public final class SessionCredentials {
     return entry == null ? null : entry.stored;
   }
 
-  /** Returns why the store could not be read, for a server that has shown that it needs that. */
+  /** Returns why the store could not be read, if it could not. */
   public @Nullable RpcException lookupFailure(ServerConfig server) {
     Entry entry = entry(server);
-    if (entry == null) {
-      return null;
+    return entry == null ? null : entry.failure;
+  }
+
+  /** Notes that a call needs a sign-in. From now on, each call repeats a failed lookup. */
+  public void noteSignInRequired(ServerConfig server) {
+    Entry entry = entry(server);
+    if (entry != null) {
+      entry.wanting = true;
     }
-    entry.needed = true;
-    return entry.failure;
+  }
+
+  /** Tells whether there are tokens that no call has found wanting. */
+  public boolean isSignedIn(ServerConfig server) {
+    Entry entry = entry(server);
+    return entry != null && !entry.wanting && entry.stored != null && entry.stored.tokens() != null;
   }
 
   /** Returns a sentence for the person if their stored credential cannot be opened. */
