@@ -16,9 +16,16 @@ const tokenOf = (name) => `${name}-token-0123456789`;
 const EXIT_UNLESS_RIGHT = "data:text/javascript,if(process.env.KEY!=='right')process.exit(1)";
 let browser, site, other, issuer, notes, example, keyed, gateway;
 
-/** Takes the key "right". For any other, its path says how it fails: /401, /403 or /isError. */
+/**
+ * Takes the key "right". For any other, its path says how it fails: /401, /403 or /isError. Its
+ * /isolated is a page that cuts itself off from its opener, as many issuers' pages do.
+ */
 async function startKeyedServer() {
   const server = createServer(async (request, response) => {
+    if (request.url === "/isolated") {
+      const headers = { "Content-Type": "text/html", "Cross-Origin-Opener-Policy": "same-origin" };
+      return response.writeHead(200, headers).end("Log in");
+    }
     const { id, method, params } = JSON.parse((await request.toArray()).join("") || "{}");
     const isWrong = request.headers.authorization !== "Bearer right";
     const status = isWrong && Number(request.url.slice(1));
@@ -237,11 +244,15 @@ describe("a sign-in", () => {
     await approveAs(popup, account);
   }
 
-  test("to the SDK's example works from a page, also after its popup was closed", async (t) => {
+  test("to the SDK's example works from a page, also after its popup was cut off and closed", async (t) => {
     const { connect, popup, call } = await pageOf(t, "ann");
 
     const connected = connect("example");
-    await (await popup("Sign in")).close();
+    const first = await popup("Sign in");
+    await first.getByRole("button", { name: "Continue" }).waitFor();
+    await first.evaluate((url) => location.assign(url), keyed.entry("isolated").url);
+    await first.getByText("Log in").waitFor();
+    await first.close();
     const second = await popup("Sign in");
     await click(second, "Continue");
     await click(second, "Allow");
@@ -299,10 +310,12 @@ describe("a sign-in", () => {
         fetch(`${url}/credentials/notes/origins/${encodeURIComponent(origin)}`, {
           method: "PUT",
           headers: { Authorization: `Bearer ${token}` },
-        }).then(({ ok }) => ok, Boolean.bind(null, false)),
+        }).catch(({ name }) => name),
       [gateway.url, token],
     );
-    assert.equal(await selfAllowed, false);
+    assert.equal(await selfAllowed, "TypeError");
+    const { origins } = await callCredentials(gateway, "GET", "/notes", { token });
+    assert.deepEqual(origins, [site.origin]);
 
     const tab = await page.context().newPage();
     await tab.goto(data.url);
@@ -315,9 +328,16 @@ describe("a sign-in", () => {
     assert.equal(await page.locator("iframe").count(), 0);
   });
 
-  test("whose popup is blocked goes on from the address that the frame shows", async (t) => {
+  test("that has ended at the issuer is asked for again, and a blocked popup leaves an address", async (t) => {
+    const { accessSeconds } = issuer;
+    issuer.accessSeconds = 1;
+    await signIn(gateway, "notes", "eva", { token: tokenOf("eve"), origin: site.origin });
+    const expiry = Date.now() + 1000;
+    issuer.accessSeconds = accessSeconds;
+    await issuer.revoke("eva");
     const { page, form, connect, press, call } = await pageOf(t, "eve");
     await page.context().addInitScript("window.open = () => null");
+    await until("the token to expire", () => Date.now() > expiry);
 
     const connected = connect("notes");
     await press("Sign in");

@@ -273,7 +273,7 @@ test("an initialize that was refused for a missing token never reaches the serve
 });
 
 test(
-  "a frame page whose token does not allow its server refuses each call",
+  "a frame page whose token does not allow its server refuses each call, until another is typed",
   { timeout: 20_000 },
   async (t) => {
     const page = await libraryPage(t, browser, site);
@@ -283,6 +283,9 @@ test(
     for (const id of [2, 3]) {
       assert.match((await ask(request(id, "ping"))).error.message, /does not allow the server/);
     }
+    await page.frameLocator("iframe").getByText("does not allow the server").waitFor();
+    await typeToken(page, tokenOf("ann"));
+    assert.deepEqual((await ask(request(4, "ping"))).result, {});
   },
 );
 

@@ -237,13 +237,14 @@ export class FrameBridge implements GatewaySocketListener {
 
   /** Handles the gateway's refusal to let this parent, or this token, use the server. */
   #handleRefusal(message: string): void {
-    if (!this.#wasServed && this.#tokenSource?.forgetTypedToken(message)) {
+    const refusal = new TransomError(403, message);
+    if (!this.#wasServed && this.#tokenSource?.forgetTypedToken(refusal)) {
       this.#socket.close();
       if (this.#setupReply) {
         // The new connection begins with the token form.
         this.#socket.send(this.#setupReply);
       } else {
-        this.onLost(new TransomError(403, message));
+        this.onLost(refusal);
       }
       return;
     }

@@ -94,7 +94,9 @@ export class SetupView {
 
   #signIn(form: SetupForm): Content {
     const state = form.stored?.state;
-    const skip = button("Continue without it", () => this.#host.answer("keep"));
+    const skip = button(`Continue without ${state === "wants-scopes" ? "them" : "it"}`, () =>
+      this.#host.answer("keep"),
+    );
     return {
       title: `Sign in to ${form.server}?`,
       above: [
@@ -108,6 +110,9 @@ export class SetupView {
           " ",
           form.canKeep ? Object.assign(skip, { className: "link" }) : "",
         ),
+        ...(form.grant
+          ? [notice("This page also uses a key that you typed.", false, this.#forgetButton())]
+          : []),
         this.#progress,
       ],
       submit: {
@@ -118,19 +123,17 @@ export class SetupView {
   }
 
   #inputs(form: SetupForm): Content {
+    const stored = [...this.#storedNotice(form), this.#progress];
+    // Two notices above the fields would push those out of view.
+    const [above, below] = form.grant ? [this.#grantNotice(form), stored] : [stored, []];
     return {
       title: `Allow ${form.server}?`,
-      above: [
-        wantsToUse(this.#origin, form.server),
-        ...this.#grantNotice(form),
-        ...this.#storedNotice(form),
-        this.#progress,
-      ],
+      above: [wantsToUse(this.#origin, form.server), ...above],
       inputs: form.inputs.map((input) => ({
         ...input,
         preset: form.grant?.values[input.id] ?? input.preset,
       })),
-      below: [storageNote(form.days)],
+      below: [storageNote(form.days), ...below],
       submit: { label: "Allow", run: (values) => this.#host.answer("consent", values) },
     };
   }
@@ -144,18 +147,21 @@ export class SetupView {
       refused: `The server refused the key that you typed on ${dateOf(grant.savedAt)}. Type it again.`,
       failed: `The server has failed with ${typed}. If that was mistyped, type it again.`,
     }[grant.status];
-    const forget = () => {
-      clearFields();
-      this.#host.answer("forget");
-    };
     return [
       notice(
         problem ?? `This page uses ${typed}. To replace it, fill in the form.`,
         problem !== undefined,
         canKeep ? button("Keep it", () => this.#host.answer("keep")) : "",
-        button("Forget it", forget),
+        this.#forgetButton(),
       ),
     ];
+  }
+
+  #forgetButton(): Node {
+    return button("Forget it", () => {
+      clearFields();
+      this.#host.answer("forget");
+    });
   }
 
   #storedNotice(form: SetupForm): Node[] {
@@ -196,6 +202,7 @@ export class SetupView {
         element("a", { href: url.href, target: "_blank" }, url.href),
       ),
     );
+    this.#progress.scrollIntoView({ block: "nearest" });
   }
 
   /** Deletes the stored credential, or a part of it. The gateway then sends a new form. */

@@ -28,7 +28,7 @@ export class TokenSource {
   #parentTokenUsed = false;
   #onParentToken?: () => void;
   /** Why the gateway has refused the token that was typed last. */
-  #objection?: string;
+  #refusal?: TransomError;
   #pendingPrompt?: Promise<void>;
 
   constructor(server: string, parent: Window, origin: string, sessionId: unknown) {
@@ -54,12 +54,14 @@ export class TokenSource {
     for (;;) {
       if (isSetupPhase && this.#store.get() === undefined) {
         await this.promptForToken();
+      } else if (this.#refusal && this.#store.get() === undefined) {
+        throw this.#refusal;
       }
       try {
         return await ResumableSocket.open(GATEWAY_URL, this.#store.get());
       } catch (error) {
         if (isAuthError(error)) {
-          this.forgetTypedToken(error.message);
+          this.forgetTypedToken(error);
         }
         if (!isAuthError(error) || !isSetupPhase) {
           throw error;
@@ -74,11 +76,11 @@ export class TokenSource {
   }
 
   /** Forgets a token that the gateway has refused. Returns false if the parent gives the tokens. */
-  forgetTypedToken(reason: string): boolean {
+  forgetTypedToken(reason: TransomError): boolean {
     if (this.#parentToken !== undefined) {
       return false;
     }
-    this.#objection = this.#store.get() && reason;
+    this.#refusal = this.#store.get() === undefined ? undefined : reason;
     this.#store.delete();
     return true;
   }
@@ -92,27 +94,26 @@ export class TokenSource {
 
   async #askForToken(): Promise<void> {
     let token = "";
-    while (token === "") {
-      const typed = await this.#showForm();
+    for (let objection = this.#refusal?.message; token === ""; objection = "Fill this in.") {
+      const typed = await this.#showForm(objection);
       showStatus(this.#server, `In use by ${this.#origin}. Keep this window open.`);
       if (typed === undefined) {
         throw new TransomError("USER_CANCELLED", "The person cancelled the setup.");
       }
       token = typed.trim().replace(/^Bearer(\s+|$)/i, "");
-      this.#objection = token ? undefined : "Fill this in.";
     }
     if (!this.#store.set(token)) {
       throw new TransomError("CONFIG_ERROR", STORAGE_BLOCKED_MESSAGE);
     }
   }
 
-  #showForm(): Promise<string | undefined> {
+  #showForm(objection?: string): Promise<string | undefined> {
     const input = {
       id: "token",
       description: "Your token for this gateway",
       password: true,
       options: [],
-      objection: this.#objection,
+      objection,
     };
     return new Promise((resolve) =>
       showForm({

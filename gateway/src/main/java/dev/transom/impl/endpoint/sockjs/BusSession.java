@@ -12,6 +12,7 @@ import dev.transom.impl.pipeline.BatchResponder;
 import dev.transom.impl.pipeline.ClientSession;
 import dev.transom.impl.pipeline.ClientSessions;
 import dev.transom.impl.pipeline.Responder;
+import dev.transom.impl.setup.GrantStatus;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.json.JsonSlice;
@@ -209,14 +210,14 @@ final class BusSession implements SessionListener {
     private final Dialect spoken;
     private final @Nullable JsonSlice replyId;
     private final boolean isRequest;
-    private final SetupPhaseHandler.Request request;
+    private final GrantStatus.Request request;
 
     Single(String to, DecodedBody.Forward body) {
       this.to = to;
       this.spoken = body.dialect();
       this.replyId = body.replyId();
       this.isRequest = body.message().isRequest();
-      this.request = SetupPhaseHandler.Request.of(body.message());
+      this.request = GrantStatus.Request.of(body.message());
     }
 
     @Override
@@ -227,7 +228,7 @@ final class BusSession implements SessionListener {
     @Override
     public void onResponse(RpcMessage response) {
       acceptsBatches |=
-          request == SetupPhaseHandler.Request.INITIALIZE
+          request == GrantStatus.Request.INITIALIZE
               && McpRevision.hasBatches(McpRevision.agreedIn(response));
       if (replyId != null) {
         observe(response);

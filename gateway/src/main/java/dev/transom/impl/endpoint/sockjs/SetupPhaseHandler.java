@@ -9,6 +9,7 @@ import dev.transom.impl.credential.SignInRequired;
 import dev.transom.impl.endpoint.sockjs.SetupLookup.Presented;
 import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.setup.GrantStatus;
+import dev.transom.impl.setup.GrantStatus.Request;
 import dev.transom.impl.setup.InputForm;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.flow.DeadlineTimer;
@@ -26,7 +27,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs one bus session's {@link PhaseStateMachine}: their clock, the form for the person, and the
+ * Runs one bus session's {@link PhaseStateMachine}: its clock, the form for the person, and the
  * grant. It belongs to its connection's event loop.
  *
  * <p>The state machine never waits. So each step that depends on credentials first looks up the
@@ -53,20 +54,6 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
     /** The store has changed during the lookup, so another must follow. */
     OUTDATED,
     STOPPED
-  }
-
-  /** What a response answers, as far as that matters here. */
-  enum Request {
-    INITIALIZE,
-    TOOL_CALL,
-    OTHER;
-
-    static Request of(RpcMessage message) {
-      if (message.is(RpcMessage.INITIALIZE)) {
-        return INITIALIZE;
-      }
-      return message.is(RpcMessage.CALL_TOOL) ? TOOL_CALL : OTHER;
-    }
   }
 
   SetupPhaseHandler(
@@ -217,29 +204,12 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
     RpcException failure = response.failure();
     if (failure != null && SignInRequired.is(failure)) {
       askForSignIn(request, failure);
-    } else if (inputs.isEmpty() || presented.status() == GrantStatus.REFUSED) {
-      return;
-    } else if (failure != null && failure.code() == RpcException.UNAUTHORIZED) {
-      setStatus(GrantStatus.REFUSED);
-      deliver(PhaseMessages.setupRequired(Reason.AUTH_EXPIRED, SetupState.KEY_REFUSED));
-    } else if (failure == null ? response.isToolError() : mayBeMistyped(request, failure)) {
-      // Once a key has worked, a call's failure has other causes.
-      if (request == Request.INITIALIZE || presented.status() == GrantStatus.UNTRIED) {
-        setStatus(GrantStatus.FAILED);
+    } else if (!inputs.isEmpty() && presented.status() != GrantStatus.REFUSED) {
+      setStatus(presented.status().after(request, response));
+      if (presented.status() == GrantStatus.REFUSED) {
+        deliver(PhaseMessages.setupRequired(Reason.AUTH_EXPIRED, SetupState.KEY_REFUSED));
       }
-    } else if (failure == null && request == Request.TOOL_CALL) {
-      setStatus(GrantStatus.CONFIRMED);
     }
-  }
-
-  private static boolean mayBeMistyped(Request request, RpcException failure) {
-    return switch (failure.code()) {
-      case RpcException.FORBIDDEN, RpcException.BAD_GATEWAY -> true;
-      case RpcException.METHOD_NOT_FOUND, RpcException.INVALID_PARAMS ->
-          request == Request.INITIALIZE;
-      // The gateway's other errors are about its own limits, and have positive codes.
-      default -> failure.code() < 0 && request != Request.OTHER;
-    };
   }
 
   private void askForSignIn(Request request, RpcException failure) {

@@ -25,6 +25,7 @@ import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.transport.bus.BusFrame;
 import dev.transom.impl.transport.bus.FrameTransport;
 import dev.transom.impl.transport.json.Utf8Sequence;
+import dev.transom.impl.transport.log.UpstreamLog;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -71,9 +72,13 @@ class SetupPhaseHandlerTest extends PipelineFixture {
     remote =
         ServerConfig.of(
             "remote", new UpstreamSpec.Remote(url, Map.of(), false, OAuthConfig.DEFAULT), null);
+    configureFor(vault, remote);
+  }
+
+  private void configureFor(ServerConfig... all) {
     config =
         new GatewayConfig(
-            List.of(vault, remote),
+            List.of(all),
             new OriginAllowlist(List.of(PAGE, OTHER_PAGE)),
             OriginAllowlist.NONE,
             config.limits(),
@@ -251,6 +256,38 @@ class SetupPhaseHandlerTest extends PipelineFixture {
     assertThat(setup.nextBody("MCP_SETUP_COMPLETE").at("/status").asText()).isEqualTo("success");
     assertThat(new Socket("vault", PAGE).transport("", "")).isEqualTo("MCP_TRANSPORT_ACCEPTED");
     assertThat(frame("vault").form("", "").at("/stored/state").asText()).isEqualTo("used");
+  }
+
+  @Test
+  void aStoredKeyThatIsRefusedAtTheStartBringsTheFormWhichSaysSo() {
+    store(vault, saved -> saved.withInputs(Map.of("key", "k", "team", "")).withOrigin(PAGE));
+    Socket page = new Socket("vault", PAGE);
+    page.transport("", "");
+
+    page.message(INITIALIZE);
+    lastLink()
+        .disconnect(
+            new UpstreamLog("vault", List.of()).errors().failure(401, "answered HTTP 401."));
+
+    assertThat(page.nextBody("MCP_SETUP_REQUIRED").at("/canContinue").asBoolean()).isFalse();
+    assertThat(page.nextBody("MCP_MESSAGE").at("/payload/error/data").has("url")).isTrue();
+    await(credentials.reload(PRINCIPAL, vault));
+    assertThat(frame("vault").form("", "").at("/stored/state").asText()).isEqualTo("refused");
+  }
+
+  @Test
+  void aServerThatWantsASignInOnlyWithItsInputsGetsThatInTheSameSetup() {
+    ServerConfig tenant =
+        new ServerConfig(
+            "tenant", remote.spec(), vault.inputs(), List.of(), null, ToolFilter.ALL, false, null);
+    configureFor(tenant);
+    Socket setup = frame("tenant");
+    assertThat(setup.form("", "").has("oauth")).isFalse();
+
+    setup.send("consent", ",body:{key:'k',team:''}");
+
+    assertThat(setup.next().at("/type").asText()).isEqualTo("grant");
+    assertThat(setup.next().at("/body/oauth").asBoolean()).isTrue();
   }
 
   @ParameterizedTest
