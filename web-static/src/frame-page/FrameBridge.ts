@@ -114,8 +114,7 @@ export class FrameBridge implements GatewaySocketListener {
 
   /** Starts a new session if a setup in another frame has replaced or forgotten the grant. */
   #followGrant(): void {
-    if (this.#isOpen && !this.#ended && this.#grantStore?.isOutdated) {
-      this.#socket.close();
+    if (this.#isOpen && !this.#ended && this.#grantStore?.isOutdated && this.#socket.close()) {
       this.#calls.failAll(502, "The person has changed the setup. The call may have run.");
       this.#socket.open();
     }
@@ -210,6 +209,10 @@ export class FrameBridge implements GatewaySocketListener {
       this.#wasServed ||= this.#dialect.responseId(body) !== undefined;
       if (address !== REPLAY_ADDRESS || body.type === "MCP_SETUP_REQUIRED") {
         this.#sendToParent(body);
+      }
+      if (body.type === "MCP_TRANSPORT_ACCEPTED") {
+        // The grant may have changed during the handshake.
+        this.#followGrant();
       }
     } else if (type === "form") {
       this.#showSetup(body as SetupForm);

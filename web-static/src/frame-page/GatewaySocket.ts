@@ -47,13 +47,12 @@ export class GatewaySocket {
     }, handleLoss);
   }
 
-  /** Ends an open connection, without telling the listener. */
-  close(): void {
-    if (this.#socket) {
-      this.#socket.onFrame = () => undefined;
-      this.#socket.close();
-      this.#socket = undefined;
-    }
+  /** Ends the connection, without telling the listener. Returns false if none is open. */
+  close(): boolean {
+    const socket = this.#socket;
+    this.#socket = undefined;
+    socket?.close();
+    return socket !== undefined;
   }
 
   /** Sends a frame, and connects first if necessary. Throws if it cannot be serialized as JSON. */

@@ -355,7 +355,7 @@ class SetupPhaseHandlerTest extends PipelineFixture {
     await(credentials.find(PRINCIPAL, remote));
     needsSignIn = Promise.<Boolean>promise().future();
     Socket page = new Socket("remote", PAGE);
-    String large = "x".repeat((int) config.limits().queueBytes());
+    String large = "x".repeat(config.limits().queueBytes());
 
     page.reply("TRANSPORT", "", "");
     page.send("keep", ",body:'" + large + "'");
