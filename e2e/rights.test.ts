@@ -130,12 +130,12 @@ test("a publication is visible only to its principal, unless it names others", a
   );
   assert.equal(await publish("ann", "pi"), 200);
   assert.deepEqual([await call("ann", "pi"), await call("bob", "pi")], [200, 404]);
-  assert.deepEqual(await listed(t, tokenOf("bob")), ["files", "modern"]);
+  assert.deepEqual(await listed(t, tokenOf("bob")), ["files", "modern", "vault"]);
 
   const stream = await modernOf(t, tokenOf("bob")).listen({ toolsListChanged: true });
   assert.equal(await publish("ann", "pie", { principals: ["bob", "ci"] }), 200);
   await stream.take("notifications/tools/list_changed");
-  assert.deepEqual(await listed(t, tokenOf("bob")), ["files", "modern", "pie"]);
+  assert.deepEqual(await listed(t, tokenOf("bob")), ["files", "modern", "vault", "pie"]);
   assert.equal(await publish("bob", "pi"), 200);
   assert.deepEqual(
     [await call("bob", "pi"), await call("bob", "pie"), await call("ci", "pie")],
