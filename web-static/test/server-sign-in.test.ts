@@ -255,7 +255,7 @@ test("the sign-in page", async (t) => {
     await field("Team").waitFor();
     await page.goto(`${gateway.url}/sign-in/notes?origin=javascript:1`);
     await sees("The origin in this link is not one of a web page");
-    await page.goto(`${gateway.url}/sign-in/nothing`);
-    await sees("nothing", page.getByRole("alert"));
+    await page.goto(`${gateway.url}/sign-in/nothing%ff`);
+    await sees("nothing%ff", page.getByRole("alert"));
   });
 });

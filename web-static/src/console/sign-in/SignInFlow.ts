@@ -20,6 +20,15 @@ interface Answer {
 /** What the sign-in page shows. `stored` is a complete credential that this visit did not change. */
 export type Stage = "loading" | "blocked" | Step | "allow" | "declined" | "stored" | "done";
 
+/** Decodes a segment of a path. A damaged one stays as it is, and so names no server. */
+function decoded(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}
+
 /** The state of the page at /sign-in/{server}. */
 export class SignInFlow {
   readonly api: CredentialsApi;
@@ -44,7 +53,7 @@ export class SignInFlow {
   constructor(account: Account, url: URL) {
     const origin = url.searchParams.get("origin");
     this.api = new CredentialsApi(account);
-    this.server = decodeURIComponent(url.pathname.split("/")[2] ?? "");
+    this.server = decoded(url.pathname.split("/")[2] ?? "");
     this.origin = origin === null || origin === location.origin ? undefined : origin;
     this.#tag = url.searchParams.get("for");
     this.#replaces = url.searchParams.has("replace");

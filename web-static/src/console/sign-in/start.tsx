@@ -54,13 +54,15 @@ async function takeCallback(account: Account): Promise<void> {
     history.replaceState(null, "", begun.returnTo);
     showSignInPage(account);
   } else {
+    // The console goes on in its own tab, and the sign-in page in this one.
+    const closes = isPopup() && !begun.returnTo.startsWith("/sign-in/");
     try {
       await account.finishSignIn(query, begun);
     } catch (error) {
-      say("You are not signed in", messageOf(error), isPopup() ? undefined : "Try again");
+      say("You are not signed in", messageOf(error), closes ? undefined : "Try again");
       return;
     }
-    if (isPopup() && !begun.returnTo.startsWith("/sign-in/")) {
+    if (closes) {
       say("You are signed in", "You can close this window.");
       close();
     } else {
