@@ -48,6 +48,7 @@ const JAVA_ACCESS = [
 const TYPESCRIPT_ACCESS = [
   "src/apps/Sandbox.ts",
   "src/apps/ViewServer.ts",
+  "src/console/sign-in/opener.ts",
   "src/core/origins.ts",
   "src/core/frameMessenger.ts",
   "src/core/parentMessenger.ts",
