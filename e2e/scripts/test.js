@@ -14,7 +14,7 @@ import { saveClasses } from "./saveClasses.js";
  * Run alone, as they use the whole machine or have deadlines that any other test could make them
  * miss.
  */
-const ALONE = ["catalog", "conformance", "crowds"];
+const ALONE = ["catalog", "conformance", "conformance-auth", "crowds"];
 /** Run two at a time, as they measure memory or keep an event loop busy for long. */
 const IN_PAIRS = [
   "backpressure",
