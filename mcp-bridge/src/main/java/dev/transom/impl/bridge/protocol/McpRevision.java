@@ -60,6 +60,11 @@ public final class McpRevision {
 
   private McpRevision() {}
 
+  /** Tells whether an error code is one that only the sessionless revision has. */
+  public static boolean isSessionlessCode(int code) {
+    return code == HEADER_MISMATCH || code == MISSING_CAPABILITY || code == UNSUPPORTED;
+  }
+
   public static String gatewayVersion() {
     return requireNonNullElse(
         McpRevision.class.getPackage().getImplementationVersion(), "unpackaged");

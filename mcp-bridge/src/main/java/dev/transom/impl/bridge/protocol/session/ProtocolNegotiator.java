@@ -177,10 +177,20 @@ public final class ProtocolNegotiator implements ProtocolAdapter {
       return Future.succeededFuture(response);
     }
     Clock clock = Clock.of(host.context().owner());
+    Future<RpcMessage> discovered =
+        clock.completeWithin(DISCOVER_TIMEOUT, discover(initialize), response);
     return emulate(
         initialize,
-        clock.completeWithin(DISCOVER_TIMEOUT, discover(initialize), response),
-        () -> Future.succeededFuture(response));
+        discovered,
+        () -> {
+          // If only a sessionless server refuses so, the cause is what stopped the discovery.
+          RpcException cause = discovered.result().failure();
+          boolean isSessionless = McpRevision.isSessionlessCode(refusal.code());
+          return Future.succeededFuture(
+              isSessionless && cause != null && cause.code() > 0
+                  ? initialize.errorResponse(cause)
+                  : response);
+        });
   }
 
   private Future<RpcMessage> discover(RpcMessage initialize) {
