@@ -1,9 +1,14 @@
 package dev.transom.impl.auth;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.net.SocketAddress;
+import io.vertx.ext.web.RoutingContext;
 import java.net.URI;
+import java.net.URLEncoder;
 import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
@@ -12,22 +17,30 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** Finds where a request comes from, and validates its {@code Host} and {@code Origin}. */
+/**
+ * Finds where a request comes from and under which URL it reaches the gateway, and validates its
+ * {@code Host} and {@code Origin}.
+ */
 public final class HostOriginValidator {
   private static final Pattern HOST =
       Pattern.compile("(\\[[0-9a-f:.]+]|[a-z0-9_.-]+)(:[0-9]{1,5})?");
   private static final Pattern LOOPBACK =
       Pattern.compile("localhost|127(\\.[0-9]{1,3}){3}|\\[::1]");
   private static final Pattern ADDRESS = Pattern.compile("[0-9]{1,3}(\\.[0-9]{1,3}){3}|\\[.*]");
+  private static final Pattern UNSAFE_IN_PATH = Pattern.compile("[^\\w/.~%@:+=-]");
 
   private final Supplier<AuthConfig> authConfig;
   private final Supplier<OriginAllowlist> allowedOrigins;
   private final String listenHost;
   private final boolean loopbackOnly;
   private volatile @Nullable AcceptedHost lastAccepted;
+  private volatile @Nullable Mount lastMount;
 
   /** The last accepted {@code Host}. It is cached, as nearly every request repeats it. */
   private record AcceptedHost(String host, @Nullable String url) {}
+
+  /** Where a request has reached the mounted router: as Vert.x gives it, and as a link has it. */
+  private record Mount(String host, @Nullable String point, String origin, String path) {}
 
   public HostOriginValidator(
       Supplier<AuthConfig> authConfig,
@@ -60,18 +73,90 @@ public final class HostOriginValidator {
   /** Returns the gateway's origin as this request names it. Call {@link #checkHost} first. */
   public String ownOrigin(HttpServerRequest request) {
     String url = authConfig.get().url();
+    String origin = url == null ? null : GatewayUrl.origin(url);
     String host = host(request);
-    if (url != null
+    if (origin != null
         && (isProxied(request)
-            || url.endsWith("://" + host)
-            || url.equals(request.getHeader("Origin")))) {
-      return url;
+            || origin.endsWith("://" + host)
+            || origin.equals(request.getHeader("Origin")))) {
+      return origin;
     }
     boolean secure =
         isProxied(request)
             ? "https".equalsIgnoreCase(request.getHeader("X-Forwarded-Proto"))
             : request.isSSL();
     return (secure ? "https://" : "http://") + host;
+  }
+
+  /**
+   * Returns the URL to which a route such as {@code /mcp} is appended, with the origin that this
+   * request names. Call it as {@link #basePath}, and after {@link #checkHost}.
+   */
+  public String baseUrl(RoutingContext routed) {
+    return ownOrigin(routed.request()) + basePath(routed);
+  }
+
+  /**
+   * Returns the path under which clients reach the gateway, with no slash at the end: that of
+   * {@code gateway.url} if it has one, else the mount point. Call it from a handler of the
+   * gateway's own router, as a router within that has another mount point.
+   */
+  public String basePath(RoutingContext routed) {
+    String configured = GatewayUrl.path(authConfig.get().url());
+    return configured.isEmpty() ? mountPath(routed) : configured;
+  }
+
+  /** Escapes the mount point, which is a client's text if the program's route has a parameter. */
+  private static String mountPath(RoutingContext routed) {
+    String point = routed.mountPoint();
+    if (point == null) {
+      return "";
+    }
+    return UNSAFE_IN_PATH
+        .matcher(point.endsWith("/") ? point.substring(0, point.length() - 1) : point)
+        .replaceAll(unsafe -> URLEncoder.encode(unsafe.group(), UTF_8));
+  }
+
+  /** Notes for {@link #publicUrl} where a request whose {@code Host} has passed has arrived. */
+  public void rememberMount(RoutingContext routed) {
+    String host = host(routed.request());
+    Mount last = lastMount;
+    if (last == null
+        || !last.host.equals(host)
+        || !Objects.equals(last.point, routed.mountPoint())) {
+      lastMount =
+          new Mount(host, routed.mountPoint(), linkOrigin(routed.request()), mountPath(routed));
+    }
+  }
+
+  /**
+   * Returns the origin for other people's links. Any address may pass as a {@code Host}, so the
+   * socket's own stands for it: otherwise one caller could send the others to its own machine.
+   */
+  private String linkOrigin(HttpServerRequest request) {
+    Matcher host = HOST.matcher(host(request));
+    SocketAddress local = request.localAddress();
+    if (!host.matches() || isLoopback(host.group(1)) || local == null || !local.isInetSocket()) {
+      return ownOrigin(request);
+    }
+    String address = local.hostAddress().replaceFirst("%.*", "");
+    return (request.isSSL() ? "https://" : "http://")
+        + (address.contains(":") ? "[" + address + "]" : address)
+        + ":"
+        + local.port();
+  }
+
+  /**
+   * Returns the base URL for a link that is made with no request at hand: {@code gateway.url}, with
+   * what that lacks from {@link #rememberMount}. Returns null if neither has an origin.
+   */
+  public @Nullable String publicUrl() {
+    String url = authConfig.get().url();
+    Mount mount = lastMount;
+    if (mount == null || !GatewayUrl.path(url).isEmpty()) {
+      return url;
+    }
+    return (url == null ? mount.origin : url) + mount.path;
   }
 
   private boolean isProxied(HttpServerRequest request) {
