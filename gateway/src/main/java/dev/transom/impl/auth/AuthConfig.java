@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * The settings with which the gateway authenticates callers.
  *
  * @param tokens the principal of each static token, by its {@link #digest}
- * @param url the origin at which clients reach the gateway, if the config names it
+ * @param url the URL at which clients reach the gateway, with no last slash, if the config names it
  * @param open whether {@code "auth": "none"} is set
  */
 public record AuthConfig(

@@ -1,5 +1,6 @@
 package dev.transom.impl.auth;
 
+import dev.transom.impl.bridge.session.ApprovalPolicy;
 import dev.transom.impl.bridge.session.ToolFilter;
 import java.util.List;
 import java.util.stream.Stream;
@@ -10,10 +11,44 @@ import java.util.stream.Stream;
  * @param servers those that it may use
  * @param publish the names that it may publish under
  * @param admin whether it may see what other principals do
+ * @param tools what each of its rules gives of the tools, or nothing if none has {@code tools}
+ * @param forWholeGateway false for a token whose audience is only some servers' endpoints
  */
-public record Permissions(List<String> servers, List<String> publish, boolean admin) {
+public record Permissions(
+    List<String> servers,
+    List<String> publish,
+    boolean admin,
+    List<ToolGrant> tools,
+    boolean forWholeGateway) {
   public static final Permissions NONE = new Permissions(List.of(), List.of(), false);
   public static final Permissions ALL = new Permissions(List.of("*"), List.of("*"), true);
+
+  /**
+   * The tools that one rule gives. It gives them only on its own servers, so a rule with no {@code
+   * tools} does not lift what another says of other servers.
+   */
+  public record ToolGrant(List<String> servers, List<String> publish, ToolRights rights) {
+    private boolean covers(String server, boolean isOwnPage) {
+      return ToolFilter.matchesAny(servers, server)
+          || (isOwnPage && ToolFilter.matchesAny(publish, server));
+    }
+  }
+
+  /** Creates permissions for all the tools of these servers. */
+  public Permissions(List<String> servers, List<String> publish, boolean admin) {
+    this(servers, publish, admin, List.of(), true);
+  }
+
+  /** Returns the permissions of one entry or rule. */
+  public static Permissions of(
+      List<String> servers, List<String> publish, boolean admin, ToolRights tools) {
+    return new Permissions(
+        servers,
+        publish,
+        admin,
+        tools.equals(ToolRights.ALL) ? List.of() : List.of(new ToolGrant(servers, publish, tools)),
+        true);
+  }
 
   public boolean mayUse(String server) {
     return ToolFilter.matchesAny(servers, server);
@@ -23,9 +58,47 @@ public record Permissions(List<String> servers, List<String> publish, boolean ad
     return ToolFilter.matchesAny(publish, name);
   }
 
+  /**
+   * Tells whether a tool may be listed and called, on a server that may be used.
+   *
+   * @param isOwnPage whether the server is a page of the token's own principal
+   */
+  public boolean mayCall(String server, boolean isOwnPage, String tool) {
+    return tools.isEmpty() || giving(server, isOwnPage, tool).findAny().isPresent();
+  }
+
+  /** Tells whether every rule that gives a tool asks for approval of its calls. */
+  public boolean mustAsk(String server, boolean isOwnPage, String tool) {
+    return !tools.isEmpty()
+        && giving(server, isOwnPage, tool).allMatch(rights -> rights.asks(server, tool));
+  }
+
+  /** Returns who may approve a call of a tool, whoever asks for that. */
+  public ApprovalPolicy approval(String server, boolean isOwnPage, String tool) {
+    return giving(server, isOwnPage, tool)
+        .map(ToolRights::approval)
+        .reduce(ApprovalPolicy::or)
+        .orElse(ApprovalPolicy.DEFAULT);
+  }
+
+  private Stream<ToolRights> giving(String server, boolean isOwnPage, String tool) {
+    return tools.stream()
+        .filter(grant -> grant.covers(server, isOwnPage))
+        .map(ToolGrant::rights)
+        .filter(rights -> rights.permits(server, tool));
+  }
+
   Permissions plus(Permissions more) {
     return new Permissions(
-        union(servers, more.servers), union(publish, more.publish), admin || more.admin);
+        union(servers, more.servers),
+        union(publish, more.publish),
+        admin || more.admin,
+        tools.isEmpty() && more.tools.isEmpty() ? tools : union(grants(), more.grants()),
+        true);
+  }
+
+  private List<ToolGrant> grants() {
+    return tools.isEmpty() ? List.of(new ToolGrant(servers, publish, ToolRights.ALL)) : tools;
   }
 
   /**
@@ -36,10 +109,12 @@ public record Permissions(List<String> servers, List<String> publish, boolean ad
     return new Permissions(
         names.stream().filter(name -> !name.contains("*") && mayUse(name)).toList(),
         List.of(),
+        false,
+        tools,
         false);
   }
 
-  private static List<String> union(List<String> some, List<String> more) {
+  private static <T> List<T> union(List<T> some, List<T> more) {
     return Stream.concat(some.stream(), more.stream()).distinct().toList();
   }
 }

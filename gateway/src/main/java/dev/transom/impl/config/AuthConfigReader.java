@@ -1,9 +1,9 @@
 package dev.transom.impl.config;
 
 import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.GatewayUrl;
 import dev.transom.impl.auth.HostOriginValidator;
 import dev.transom.impl.auth.JwtIssuer;
-import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.auth.Permissions;
 import dev.transom.impl.auth.Principal;
 import dev.transom.impl.auth.TrustedProxies;
@@ -20,10 +20,19 @@ final class AuthConfigReader {
   private static final Logger LOG = LoggerFactory.getLogger(AuthConfigReader.class);
   private static final int MIN_TOKEN_LENGTH = 16;
 
-  private AuthConfigReader() {}
+  private final List<String> servers;
 
-  static AuthConfig read(ConfigNode gateway) {
-    String url = gateway.get("url").map(AuthConfigReader::url).orElse(null);
+  /** Takes the config's servers, whose names may have the separator of a tool's name in them. */
+  AuthConfigReader(List<ServerConfig> servers) {
+    this.servers = servers.stream().map(ServerConfig::name).toList();
+  }
+
+  AuthConfig read(ConfigNode gateway) {
+    String url =
+        gateway
+            .get("url")
+            .map(node -> node.parse(() -> GatewayUrl.normalize(node.text())))
+            .orElse(null);
     AuthConfig config =
         new AuthConfig(
             gateway.get("tokens").map(list -> tokens(gateway, list)).orElse(Map.of()),
@@ -54,20 +63,7 @@ final class AuthConfigReader {
     return config;
   }
 
-  private static String url(ConfigNode node) {
-    try {
-      String origin = OriginAllowlist.normalize(node.text());
-      if (origin.matches("https?://[^*]+") && URI.create(origin).getHost() != null) {
-        return origin;
-      }
-    } catch (IllegalArgumentException e) {
-      // Reported below.
-    }
-    throw node.error(
-        "write the gateway's own URL here, with no path, such as https://mcp.example.com.");
-  }
-
-  private static Map<String, Principal> tokens(ConfigNode gateway, ConfigNode list) {
+  private Map<String, Principal> tokens(ConfigNode gateway, ConfigNode list) {
     if (list.elements().isEmpty()
         && gateway.get("issuer").isEmpty()
         && gateway.get("auth").isEmpty()) {
@@ -92,7 +88,7 @@ final class AuthConfigReader {
     return Map.copyOf(tokens);
   }
 
-  private static JwtIssuer issuer(ConfigNode issuer, @Nullable String gatewayUrl) {
+  private JwtIssuer issuer(ConfigNode issuer, @Nullable String gatewayUrl) {
     String audience =
         issuer.get("audience").map(ConfigNode::text).filter(text -> !text.isEmpty()).orElse(null);
     if (audience == null && gatewayUrl == null) {
@@ -107,7 +103,7 @@ final class AuthConfigReader {
         issuer.texts("scopes"),
         issuer
             .get("rules")
-            .map(rules -> rules.elements().stream().map(AuthConfigReader::rule).toList())
+            .map(rules -> rules.elements().stream().map(this::rule).toList())
             .orElse(List.of(rule(ConfigNode.EMPTY))));
   }
 
@@ -118,17 +114,18 @@ final class AuthConfigReader {
     return node.text();
   }
 
-  private static JwtIssuer.Rule rule(ConfigNode rule) {
+  private JwtIssuer.Rule rule(ConfigNode rule) {
     Map<String, String> claims = new HashMap<>();
     rule.members("claims").forEach((name, value) -> claims.put(name, value.text()));
     return new JwtIssuer.Rule(Map.copyOf(claims), permissions(rule));
   }
 
-  private static Permissions permissions(ConfigNode entry) {
-    return new Permissions(
+  private Permissions permissions(ConfigNode entry) {
+    return Permissions.of(
         entry.get("servers").isPresent() ? names(entry, "servers") : List.of("*"),
         names(entry, "publish"),
-        entry.flag("admin", false));
+        entry.flag("admin", false),
+        ToolFilterReader.readRights(entry, servers));
   }
 
   private static List<String> names(ConfigNode entry, String key) {

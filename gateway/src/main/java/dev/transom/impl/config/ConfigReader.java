@@ -41,7 +41,7 @@ public final class ConfigReader {
         origins(gateway.elements("publishers"), variables()),
         new LimitsReader(gateway).limits(),
         new LimitsReader(gateway).quotas(),
-        AuthConfigReader.read(gateway),
+        new AuthConfigReader(servers.toList()).read(gateway),
         gateway.get("tls").map(tls -> TlsConfig.read(tls, variables())).orElse(null),
         gateway.get("audit").map(this::audit).orElse(null),
         gateway.get("secret").map(ConfigReader::secret).orElse(null),

@@ -2,6 +2,8 @@ package dev.transom.impl.config;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.auth.Permissions;
+import dev.transom.impl.bridge.session.ApprovalPolicy;
 import dev.transom.impl.bridge.session.ToolFilter;
 import dev.transom.impl.transport.rpc.RpcException;
 import java.text.Normalizer;
@@ -56,6 +58,29 @@ public record ServerConfig(
   /** Tells whether it lives in a page, declared or not. */
   public boolean isPage() {
     return spec instanceof UpstreamSpec.Published || spec instanceof UpstreamSpec.Page;
+  }
+
+  /** Tells whether both its entry and a caller's rights let that caller list and call a tool. */
+  public boolean offers(Caller caller, @Nullable String tool) {
+    Permissions rights = caller.permissions();
+    return tools.permits(tool)
+        && (tool == null ? rights.tools().isEmpty() : rights.mayCall(name, isPageOf(caller), tool));
+  }
+
+  /** Returns who must approve a caller's call of a tool and where, or null if nobody must. */
+  public @Nullable ApprovalPolicy approvalOf(Caller caller, String tool) {
+    Permissions rights = caller.permissions();
+    boolean asks =
+        (!tools.ask().isEmpty() && ToolFilter.matchesAny(tools.ask(), tool))
+            || rights.mustAsk(name, isPageOf(caller), tool);
+    return asks ? tools.approval().and(rights.approval(name, isPageOf(caller), tool)) : null;
+  }
+
+  /** Tells whether it is a page that the caller's own principal publishes. */
+  private boolean isPageOf(Caller caller) {
+    return spec instanceof UpstreamSpec.Published published
+        ? published.offer().principal().equals(caller.principal())
+        : spec instanceof UpstreamSpec.Page;
   }
 
   /** Tells whether a caller's roots may reach the server. */

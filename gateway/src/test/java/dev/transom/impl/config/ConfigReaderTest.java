@@ -217,7 +217,7 @@ class ConfigReaderTest {
           {'gateway': {'tokens': [{'name': 'a', 'token': 'a', 'server': []}]}} | gateway.tokens[0].server: | Did you mean "servers"?
           {'gateway': {'tokens': [{'name': 'a', 'token': 'a'}], 'auth': 'none'}} | gateway.auth:       | contradicts
           {'gateway': {'auth': 'jwt'}}                              | gateway.auth:                    | the only value
-          {'gateway': {'url': 'http://localhost/mcp'}}              | gateway.url:                     | no path
+          {'gateway': {'url': 'http://localhost/a?b'}}              | gateway.url:                     | own URL
           {'gateway': {'proxies': ['localhost']}}                   | gateway.proxies[0]:              | an IP address or a network
           {'gateway': {'proxies': ['127.0.0.1/33']}}                | gateway.proxies[0]:              | an IP address or a network
           {'gateway': {'proxies': '127.0.0.1'}}                     | gateway.proxies:                 | anyone who can reach this

@@ -6,6 +6,7 @@ import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.text.Normalizer;
 import java.util.HexFormat;
+import java.util.List;
 import java.util.Set;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -17,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  * characters, and a hash of what it was.
  */
 public final class QualifiedNames {
-  static final String SEPARATOR = "__";
+  public static final String SEPARATOR = "__";
   private static final String ALIAS_PREFIX = "transom://";
   private static final String VIEW_SCHEME = "ui://";
   private static final String VIEW_ALIAS_PREFIX = VIEW_SCHEME + "transom/";
@@ -54,6 +55,16 @@ public final class QualifiedNames {
       text = cut(last.length() > 1 ? last : text, room);
     }
     return text + suffix;
+  }
+
+  /** Returns what stands for a server in the catalog's names, today's and the legacy ones. */
+  public static List<String> prefixes(String server) {
+    return List.of(prefix(server), LegacyNames.prefix(server));
+  }
+
+  /** Returns what stands for an item after its server's prefix, in both kinds of name. */
+  public static List<String> items(String server, String item) {
+    return List.of(itemOf(join(server, item)), itemOf(LegacyNames.join(server, item)));
   }
 
   /** Tells whether a server's name can be told from the separator, and from a rewritten name. */

@@ -12,9 +12,16 @@ import org.jspecify.annotations.Nullable;
  *
  * @param allowLists a tool must match a name in each of these
  * @param deny the exceptions
+ * @param ask the tools whose calls need approval
  */
-public record ToolFilter(List<List<String>> allowLists, List<String> deny) {
+public record ToolFilter(
+    List<List<String>> allowLists, List<String> deny, List<String> ask, ApprovalPolicy approval) {
   public static final ToolFilter ALL = new ToolFilter(List.of(), List.of());
+
+  /** Creates a filter that asks for no approval. */
+  public ToolFilter(List<List<String>> allowLists, List<String> deny) {
+    this(allowLists, deny, List.of(), ApprovalPolicy.DEFAULT);
+  }
 
   /** A call that names no tool passes only where nothing is filtered. */
   public boolean permits(@Nullable String tool) {
@@ -26,7 +33,8 @@ public record ToolFilter(List<List<String>> allowLists, List<String> deny) {
 
   /** Returns its names that match none of these tools, and so may be typos. */
   public List<String> unmatched(List<String> tools) {
-    return Stream.concat(allowLists.stream().flatMap(List::stream), deny.stream())
+    return Stream.concat(allowLists.stream(), Stream.of(deny, ask))
+        .flatMap(List::stream)
         .distinct()
         .filter(
             name ->
