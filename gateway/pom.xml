@@ -275,6 +275,19 @@
                     </org.codehaus.plexus.components.io.filemappers.MergeFileMapper>
                   </fileMappers>
                 </artifactItem>
+                <!-- The licence of the ANTLR runtime inside tomlj, which no jar of ANTLR's has. -->
+                <artifactItem>
+                  <groupId>org.apache.groovy</groupId>
+                  <artifactId>groovy</artifactId>
+                  <version>4.0.28</version>
+                  <includes>META-INF/licenses/antlr4-license.txt</includes>
+                  <outputDirectory>${notices}/META-INF/licenses</outputDirectory>
+                  <fileMappers>
+                    <org.codehaus.plexus.components.io.filemappers.MergeFileMapper>
+                      <targetName>ANTLR.txt</targetName>
+                    </org.codehaus.plexus.components.io.filemappers.MergeFileMapper>
+                  </fileMappers>
+                </artifactItem>
               </artifactItems>
             </configuration>
           </execution>

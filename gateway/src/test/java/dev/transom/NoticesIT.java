@@ -67,6 +67,8 @@ class NoticesIT {
     assertThat(read(JAR, "META-INF/licenses/netty/NOTICE.txt")).contains("The Netty Project");
     assertThat(read(JAR, "META-INF/licenses/EPL-2.0.md"))
         .contains("Eclipse Public License - v 2.0");
+    assertThat(read(JAR, "META-INF/licenses/ANTLR.txt"))
+        .contains("The ANTLR Project", "Redistributions in binary form");
     assertThat(files(JAR)).doesNotContain("THIRD-PARTY.txt", "META-INF/LICENSE.txt");
   }
 
