@@ -7,7 +7,9 @@ import dev.transom.impl.bridge.sdk.InProcessServerTransport;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.ConfigReader;
 import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.OptionalDependency;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.transport.netty.NettyVersion;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
 import io.modelcontextprotocol.json.McpJsonDefaults;
 import io.modelcontextprotocol.spec.McpClientTransport;
@@ -33,19 +35,29 @@ public final class Transom implements AutoCloseable {
     this.gateway = gateway;
   }
 
-  /** Begins a gateway that has no server and lets no page in. */
+  /**
+   * Begins a gateway that has no server and lets no page in.
+   *
+   * @throws IllegalStateException if the build has picked a Netty that is too old
+   */
   public static Builder builder() {
+    NettyVersion.check();
     return new Builder(GatewayConfig.EMPTY);
   }
 
   /**
    * Begins a gateway with the servers and settings of a config file, which is read at once.
    *
-   * @throws IllegalArgumentException if the file cannot be read, or has an error
+   * @throws IllegalArgumentException if the file cannot be read, has an error, or needs a library
+   *     that the program has left out
+   * @throws IllegalStateException if the build has picked a Netty that is too old
    */
   public static Builder builder(Path config) {
+    NettyVersion.check();
     try {
-      return new Builder(ConfigReader.read(config, LocaleWorkaround.environment()));
+      GatewayConfig read = ConfigReader.read(config, LocaleWorkaround.environment());
+      OptionalDependency.check(read);
+      return new Builder(read);
     } catch (ConfigException e) {
       throw new IllegalArgumentException(e.getMessage(), e);
     }

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.config.ConfigException;
+import dev.transom.impl.config.OptionalDependency;
 import dev.transom.impl.config.SpellingSuggestions;
 import dev.transom.impl.server.CannotListenException;
 import dev.transom.impl.transport.log.LogText;
@@ -60,6 +61,14 @@ public final class Main {
   public static void main(String[] args) {
     System.setOut(new PrintStream(new FileOutputStream(FileDescriptor.out), true, UTF_8));
     System.setErr(new PrintStream(new FileOutputStream(FileDescriptor.err), true, UTF_8));
+    try {
+      // A program that depends on transom-gateway has this class, but not these libraries.
+      OptionalDependency.PICOCLI.require("The command line");
+      OptionalDependency.LOGBACK.require("The command line");
+    } catch (ConfigException e) {
+      System.err.println(e.getMessage());
+      System.exit(INVALID_INPUT);
+    }
     Thread.setDefaultUncaughtExceptionHandler((thread, cause) -> logUnexpected(cause));
     // Limits and sizes appear in messages, where their digits must not follow the locale.
     Locale.setDefault(Locale.ROOT);

@@ -173,7 +173,7 @@ final class PostgresBackend implements Backend {
           case REFUSED ->
               "Check the user, the password and the database's name. The user must be allowed to"
                   + " create tables.";
-          case OVERLOADED, OTHER -> "";
+          case OVERLOADED, NO_SQLITE, OTHER -> "";
         };
     String detail =
         cause == null ? "" : String.valueOf(cause.getMessage()).lines().findFirst().orElse("");

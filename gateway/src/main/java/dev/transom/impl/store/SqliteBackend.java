@@ -1,5 +1,6 @@
 package dev.transom.impl.store;
 
+import dev.transom.impl.config.OptionalDependency;
 import dev.transom.impl.store.StoreException.Kind;
 import java.io.IOException;
 import java.nio.file.FileAlreadyExistsException;
@@ -10,6 +11,7 @@ import java.sql.Connection;
 import java.sql.SQLException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.sqlite.SQLiteConfig;
@@ -24,6 +26,7 @@ final class SqliteBackend implements Backend {
   private final Supplier<Path> home;
   private final Duration timeout;
   private @Nullable Connection connection;
+  private volatile boolean foundDriver;
 
   SqliteBackend(Supplier<Path> home, Duration timeout) {
     this.home = home;
@@ -34,13 +37,24 @@ final class SqliteBackend implements Backend {
     return home.get().resolve("store.db");
   }
 
+  /** A program without the driver ignores a file that the command has written. */
   @Override
   public boolean exists() {
-    return Files.exists(file());
+    return Files.exists(file()) && hasDriver();
+  }
+
+  private boolean hasDriver() {
+    if (!foundDriver) {
+      foundDriver = OptionalDependency.SQLITE.isPresent();
+    }
+    return foundDriver;
   }
 
   @Override
   public Connection begin(boolean writes) throws SQLException, IOException {
+    if (!hasDriver()) {
+      throw failure(Kind.NO_SQLITE, null);
+    }
     Path file = file();
     SQLiteConfig config = new SQLiteConfig();
     // SQLite would create a file that everyone may read.
@@ -103,13 +117,15 @@ final class SqliteBackend implements Backend {
   @Override
   public Kind classify(Exception failure) {
     int code = failure instanceof SQLException sql ? sql.getErrorCode() : 0;
-    return switch (SQLiteErrorCode.getErrorCode(code)) {
-      case SQLITE_BUSY, SQLITE_LOCKED -> Kind.LOCKED;
-      case SQLITE_FULL -> Kind.FULL;
-      case SQLITE_READONLY -> Kind.READ_ONLY;
-      case SQLITE_NOTADB, SQLITE_CORRUPT -> Kind.DAMAGED;
-      default -> Kind.OTHER;
-    };
+    // No switch: it would make the one in failure() need the driver, which may be left out.
+    return Map.of(
+            SQLiteErrorCode.SQLITE_BUSY, Kind.LOCKED,
+            SQLiteErrorCode.SQLITE_LOCKED, Kind.LOCKED,
+            SQLiteErrorCode.SQLITE_FULL, Kind.FULL,
+            SQLiteErrorCode.SQLITE_READONLY, Kind.READ_ONLY,
+            SQLiteErrorCode.SQLITE_NOTADB, Kind.DAMAGED,
+            SQLiteErrorCode.SQLITE_CORRUPT, Kind.DAMAGED)
+        .getOrDefault(SQLiteErrorCode.getErrorCode(code), Kind.OTHER);
   }
 
   @Override
@@ -122,6 +138,7 @@ final class SqliteBackend implements Backend {
               "Restore it, or delete it. Everyone must then sign in again, and open each declared"
                   + " page once.";
           case NEWER -> "Upgrade, or set TRANSOM_HOME to another folder.";
+          case NO_SQLITE -> "Add it, or remove its exclusion.";
           case OVERLOADED -> "";
           default -> "Set TRANSOM_HOME to a folder of your own.";
         };

@@ -1,6 +1,7 @@
 package dev.transom.impl.store;
 
 import dev.transom.impl.config.ConfigException;
+import dev.transom.impl.config.OptionalDependency;
 import dev.transom.impl.transport.rpc.RpcException;
 
 /** Says that the store cannot be used. Its message is for the operator, and names the store. */
@@ -16,6 +17,7 @@ public final class StoreException extends ConfigException {
     DAMAGED("is damaged", false),
     NEWER("has been written by a newer Transom", false),
     REFUSED("refuses the gateway", false),
+    NO_SQLITE(OptionalDependency.SQLITE.whyNeeded(), false),
     OTHER("cannot be read or written", false);
 
     private final String text;
