@@ -16,6 +16,7 @@ import { waitUntilTrue } from "./support/frames";
 import { rawServer, scratch, startGateway } from "./support/gateway";
 import { fromRoot } from "./support/paths";
 import { publishProcess } from "./support/publisher";
+import { PREFIX } from "./support/prefix";
 import { sessionless } from "./support/sessionless";
 import { until } from "./support/until";
 
@@ -50,7 +51,7 @@ function startFront() {
   const server = createSecureServer({ cert, key: readFileSync(pem) }, (request, response) => {
     const headers = { ...request.headers, "X-Forwarded-For": "127.0.0.1" };
     const onward = forward(
-      gateway.url + request.url,
+      gateway.origin + request.url,
       { method: request.method, headers },
       (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
     );
@@ -171,9 +172,10 @@ describe("the official example", () => {
   });
 
   test("works through /mcp, behind a proxy with TLS", async (t) => {
-    const options = `() => ({ gateway: "${front.origin}" })`;
-    const { view, sandbox } = await shown(t, `${front.origin}/mcp`, "basic__get-time", options);
-    assert.equal(sandbox.url(), `${front.origin}/sandbox`);
+    const url = front.origin + PREFIX;
+    const options = `() => ({ gateway: "${url}" })`;
+    const { view, sandbox } = await shown(t, `${url}/mcp`, "basic__get-time", options);
+    assert.equal(sandbox.url(), `${url}/sandbox`);
     await showsTheTime(view);
   });
 });

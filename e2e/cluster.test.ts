@@ -59,7 +59,7 @@ const counts = (node, nodes) =>
 
 /** Makes a request of a session through another node. */
 const via = (node, { url, headers }, body, init = {}) =>
-  fetch(node.url + url.slice(new URL(url).origin.length), {
+  fetch(node.origin + url.slice(new URL(url).origin.length), {
     method: "POST",
     headers,
     body: typeof body === "object" ? JSON.stringify(body) : body,

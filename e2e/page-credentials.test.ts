@@ -10,6 +10,7 @@ import { approveAs, startOidcProvider } from "./support/oauthProvider";
 import { startProtectedServer, startSdkExample } from "./support/oauthServers";
 import { callCredentials, signIn } from "./support/oauthSignIn";
 import { fixture } from "./support/paths";
+import { PREFIX } from "./support/prefix";
 import { until } from "./support/until";
 
 const tokenOf = (name) => `${name}-token-0123456789`;
@@ -344,7 +345,7 @@ describe("a sign-in", () => {
     await form.getByText("The browser has blocked the window").waitFor();
     const link = new URL(await form.getByRole("link").innerText());
     const origin = link.searchParams.get("origin");
-    assert.deepEqual([link.pathname, origin], ["/sign-in/notes", site.origin]);
+    assert.deepEqual([link.pathname, origin], [`${PREFIX}/sign-in/notes`, site.origin]);
     await signIn(gateway, "notes", "eva", { token: tokenOf("eve"), origin });
     await connected;
 

@@ -169,7 +169,7 @@ describe("the traffic feed", () => {
 
   test("has neither a person's input nor its grant", async (t) => {
     const seen = await watching(t, gateway, ROOT);
-    const frame = await signedIn(t, ANN, gateway.url);
+    const frame = await signedIn(t, ANN, gateway.origin);
     const address = "mcp.vault";
     const reply = (phase) => ({
       type: `MCP_${phase}_HANDSHAKE_REPLY`,
@@ -195,7 +195,7 @@ describe("the traffic feed", () => {
   test("is refused to a page of another origin, and to a frame that acts for one", async (t) => {
     const page = await register(await signedIn(t, ROOT, PAGE));
     assert.deepEqual([page.failureCode, /another origin/.test(page.message)], [403, true]);
-    const frame = await signedIn(t, ROOT, gateway.url);
+    const frame = await signedIn(t, ROOT, gateway.origin);
     frame.write({ type: "parent", address: "mcp.raw", headers: { origin: PAGE } });
     assert.equal((await register(frame)).failureCode, 403);
     assert.equal((await register(await client(t, gateway))).failureCode, 401);

@@ -1,5 +1,6 @@
 // Runs the end-to-end tests against the built jar: all of them, or the files whose names are given.
 // With --coverage they run on instrumented copies, and `npm run coverage` then has the figures.
+// With --prefix their gateways are under a path.
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { basename } from "node:path";
@@ -29,7 +30,7 @@ const IN_PAIRS = [
 const SIDE_BY_SIDE = 3;
 
 const { values, positionals: names } = parseArgs({
-  options: { coverage: { type: "boolean" } },
+  options: { coverage: { type: "boolean" }, prefix: { type: "boolean" } },
   allowPositionals: true,
 });
 const files = ["e2e", "web-static/test"]
@@ -47,6 +48,9 @@ if (values.coverage) {
   (await import("./coverage/instrument.js")).instrument();
   flags.push("--import=./e2e/scripts/coverage/register.js");
   process.env.TRANSOM_COVERAGE = "1";
+}
+if (values.prefix) {
+  process.env.TRANSOM_PREFIX = "/team/tools";
 }
 process.env.TRANSOM_CLASSES = await saveClasses(values.coverage ? measuredJar : plainJar);
 

@@ -7,6 +7,7 @@ import { buildSync } from "esbuild";
 import { chromium } from "playwright-core";
 import { recordCoverage, webRoot } from "./coverage";
 import { fixture, fromRoot } from "./paths";
+import { recordStrays } from "./prefix";
 
 /** The built library, which is instrumented in a run with coverage. */
 export const libraryFolder = join(webRoot, "dist/library");
@@ -126,7 +127,7 @@ export async function startBrowser(...flags) {
     args: ["--disable-quic", "--disable-gpu", `--disable-features=${UNUSED_FEATURES}`, ...flags],
     ignoreDefaultArgs: flags.includes(BACK_FORWARD_CACHE) ? ["--disable-back-forward-cache"] : [],
   });
-  return recordCoverage(browser);
+  return recordStrays(recordCoverage(browser));
 }
 
 /** Opens a page in a profile of its own, which is closed when the test ends. */

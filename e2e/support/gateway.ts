@@ -5,7 +5,9 @@ import { writeFileSync } from "node:fs";
 import { jdk, plainJar } from "../scripts/jdk.js";
 import { requireCurrentJar } from "../scripts/requireCurrentJar.js";
 import { coverageOptions, jar } from "./coverage";
+import { freePort } from "./issuer";
 import { fromRoot } from "./paths";
+import { PREFIX, underPrefix, watchPort } from "./prefix";
 import { scratch, writeConfig } from "./scratch";
 import { until } from "./until";
 
@@ -79,6 +81,7 @@ export async function startJar(args, env = {}, { plain = false, jvm = [], wrappe
   const url: string = await until("the gateway to listen", listening, 60_000);
   return {
     url,
+    origin: url,
     port: new URL(url).port,
     pid: child.pid,
     exited,
@@ -109,15 +112,25 @@ const withShortDrain = ({ gateway = {}, ...rest }) => ({
 });
 
 export async function startGateway(config, { env = {}, port = "0", plain = false, jvm = [] } = {}) {
-  const file = writeConfig(withShortDrain(config));
+  if (PREFIX && port === "0") {
+    port = String(await freePort());
+  }
+  const complete = (some) => withShortDrain(PREFIX ? underPrefix(some, port) : some);
+  const strays = watchPort(port);
+  const file = writeConfig(complete(config));
   const gateway = await startJar(["serve", "--port", port, "--config", file], env, { plain, jvm });
   const reloadMessages = () => gateway.output().match(/The changed config is .*/g) ?? [];
   return {
     ...gateway,
+    url: gateway.origin + PREFIX,
+    async stop() {
+      await gateway.stop();
+      assert.deepEqual(strays, [], "A page has left out the gateway's path.");
+    },
     /** Saves a config, or any text, and returns what the gateway logs of it. */
     async reconfigure(next) {
       const before = reloadMessages().length;
-      writeFileSync(file, typeof next === "string" ? next : JSON.stringify(withShortDrain(next)));
+      writeFileSync(file, typeof next === "string" ? next : JSON.stringify(complete(next)));
       return until("the gateway to read its config", () => reloadMessages()[before]);
     },
   };

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
+import { PREFIX } from "./prefix";
 
 /** A small generator of numbers in [0, 1), the same for the same seed. */
 export const seeded = (seed) => () => (seed = (seed * 48271) % 2147483647) / 2147483647;
@@ -41,7 +42,7 @@ export async function startProxy(t, port, allowance = () => Infinity) {
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   const proxy = {
-    url: `http://127.0.0.1:${server.address().port}`,
+    url: `http://127.0.0.1:${server.address().port}${PREFIX}`,
     target: port,
     cuts: 0,
     refusals: [],

@@ -13,9 +13,10 @@ import { outsideClient, oddServer, openConsole } from "../../e2e/support/console
 import { childOf, waitUntilTrue, textOf } from "../../e2e/support/frames";
 import { jarCommand, rawServer, startGateway } from "../../e2e/support/gateway";
 import { fixture } from "../../e2e/support/paths";
+import { PREFIX } from "../../e2e/support/prefix";
 import { until } from "../../e2e/support/until";
 
-const KEY = "transom:console:frames";
+const KEY = `transom${PREFIX}:console:frames`;
 /** A name with what a shell, a URL and a script would each misread. */
 const AWKWARD = "Ann's (1st) $HOME; ü";
 let browser, site, gateway;
@@ -43,7 +44,7 @@ after(async () => {
 
 const open = (t, place?, prepare?) => openConsole(t, browser, gateway, place, prepare);
 const child = (kind, options = {}) =>
-  `${site.origin}/child?${new URLSearchParams({ kind, parent: gateway.url, options: JSON.stringify(options) })}`;
+  `${site.origin}/child?${new URLSearchParams({ kind, parent: gateway.origin, options: JSON.stringify(options) })}`;
 const stored = (page, key = KEY) => page.evaluate((name) => localStorage.getItem(name), key);
 const sum = async (client) =>
   textOf(await client.callTool({ name: "add", arguments: { a: 2, b: 40 } }));
@@ -450,7 +451,7 @@ test("saved frames", async (t) => {
       await button("Keep a copy, and begin anew").click();
       const all = await page.evaluate(() => ({ ...localStorage }));
       assert.equal(
-        all[Object.keys(all).find((key) => key.startsWith("transom:console:damaged:"))],
+        all[Object.keys(all).find((key) => key.startsWith(`transom${PREFIX}:console:damaged:`))],
         damaged,
       );
       assert.equal(JSON.parse(all[KEY]).frames[0].name, "fresh");

@@ -6,6 +6,7 @@ import { oddServer, openConsole, partsOf } from "../../e2e/support/console";
 import { startGateway } from "../../e2e/support/gateway";
 import { freePort } from "../../e2e/support/issuer";
 import { approveAs, consoleClient, startOidcProvider } from "../../e2e/support/oauthProvider";
+import { PREFIX } from "../../e2e/support/prefix";
 import { until } from "../../e2e/support/until";
 
 /** How long the gateway keeps a socket whose token has expired. */
@@ -22,7 +23,7 @@ before(async () => {
     ...{ grant_types: ["client_credentials"], response_types: [], redirect_uris: [] },
   };
   issuer = await startOidcProvider({
-    clients: [consoleClient(url), robot],
+    clients: [consoleClient(url + PREFIX), robot],
     refreshTokens: "offline_access",
   });
   const config = {
@@ -112,7 +113,7 @@ test("the console", async (t) => {
       await debug.send("Debugger.enable");
       const paused = new Promise((resolve) => debug.once("Debugger.paused", resolve));
       const expression = `navigator.locks.request(
-      "transom:v1:console:" + JSON.parse(sessionStorage["transom:v1:console:issuer"]).id,
+      "transom${PREFIX}:v1:console:" + JSON.parse(sessionStorage["transom${PREFIX}:v1:console:issuer"]).id,
       () => { debugger; })`;
       void debug.send("Runtime.evaluate", { expression });
       await paused;

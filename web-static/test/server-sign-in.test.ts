@@ -151,11 +151,11 @@ test("in the console", async (t) => {
 
   await t.test("a key that the frame page has kept in the browser goes on working", async () => {
     await page.evaluate(
-      async ([library, token]) => {
-        const { setupFrame } = await import(library);
-        void setupFrame("/frame/vault", { token }).then(() => location.reload());
+      async ([url, token]) => {
+        const { setupFrame } = await import(`${url}/transom.js`);
+        void setupFrame(`${url}/frame/vault`, { token }).then(() => location.reload());
       },
-      ["/transom.js", tokenOf("ada")],
+      [gateway.url, tokenOf("ada")],
     );
     const setup = page.frameLocator("dialog iframe");
     await setup.getByLabel("Vault key").fill("granted");

@@ -13,6 +13,7 @@ import { waitUntilTrue } from "../../e2e/support/frames";
 import { rawServer, startGateway } from "../../e2e/support/gateway";
 import { blocks } from "../../e2e/support/manual";
 import { fromRoot } from "../../e2e/support/paths";
+import { PREFIX } from "../../e2e/support/prefix";
 import { startProxy } from "../../e2e/support/proxy";
 import { assistant, freePort, record } from "../../e2e/support/toolPages";
 import { until } from "../../e2e/support/until";
@@ -62,7 +63,7 @@ const ownErrors = ({ errors }) =>
 
 test("a page that opens first waits quietly, is told the flag once, and outlasts restarts", async (t) => {
   const port = await freePort();
-  const url = `http://127.0.0.1:${port}`;
+  const url = `http://127.0.0.1:${port}${PREFIX}`;
   const allowed = {
     mcpServers: { raw: rawServer() },
     gateway: { origins: site.origin, publishers: site.origin },

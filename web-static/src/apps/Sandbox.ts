@@ -30,7 +30,7 @@ export async function sandboxUrl(gateway: string | URL, { csp }: View): Promise<
   const response = await fetch(url, { signal: AbortSignal.timeout(LOAD_TIMEOUT_MS) }).catch(() => {
     throw new TransomError(
       502,
-      `The gateway at ${url.origin} cannot be reached, or does not allow the origin ${location.origin}.`,
+      `The gateway at ${url.origin}${url.pathname.replace(/\/sandbox$/, "")} cannot be reached, or does not allow the origin ${location.origin}.`,
     );
   });
   const text = await response.text();

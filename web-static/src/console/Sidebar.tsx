@@ -1,5 +1,6 @@
 import { useSignal } from "@preact/signals";
 import type { ComponentChildren } from "preact";
+import { BASE_PATH } from "../basePath";
 import { entriesOf, type Entry } from "./entries";
 import { Logo } from "./parts/Logo";
 import { Status } from "./parts/Status";
@@ -56,7 +57,7 @@ export function Sidebar({ workspace }: { workspace: Workspace }) {
           {viewer?.authenticated ? (account.tokens.value?.name ?? viewer.principal) : location.host}
         </span>
         {viewer?.authenticated && (
-          <button class="quiet" onClick={() => void account.signOut("/")}>
+          <button class="quiet" onClick={() => void account.signOut(`${BASE_PATH}/`)}>
             Sign out
           </button>
         )}

@@ -1,4 +1,6 @@
-const PREFIX = "transom:v1:console:";
+import { storageName } from "../basePath";
+
+const PREFIX = storageName("v1:console:");
 
 /**
  * The console's entries in `sessionStorage`, which survives a reload but not the closing of the

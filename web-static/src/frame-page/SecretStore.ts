@@ -1,3 +1,5 @@
+import { storageName } from "../basePath";
+
 /**
  * Stores a grant, its status or a token for one server, parent origin and session. It uses the
  * `localStorage` of the gateway's origin, which the parent cannot read. The key's "v1" is the
@@ -12,7 +14,9 @@ export class SecretStore {
     parentOrigin: string,
     sessionId: unknown,
   ) {
-    this.#key = `transom:v1:${kind}:${JSON.stringify([server.normalize(), parentOrigin, String(sessionId)])}`;
+    this.#key = storageName(
+      `v1:${kind}:${JSON.stringify([server.normalize(), parentOrigin, String(sessionId)])}`,
+    );
   }
 
   get(): string | undefined {

@@ -1,3 +1,4 @@
+import { BASE_URL } from "../basePath";
 import { isRecord } from "../core/isRecord";
 import { messageOf } from "../core/TransomError";
 import { element } from "../element";
@@ -186,7 +187,7 @@ export class SetupView {
   }
 
   #openPopup({ server, tag }: SetupForm, replace = false): void {
-    const url = new URL(`/sign-in/${encodeURIComponent(server)}`, location.href);
+    const url = new URL(`${BASE_URL}/sign-in/${encodeURIComponent(server)}`);
     url.search = new URLSearchParams({
       for: tag,
       ...(this.#hasForeignParent && { origin: this.#origin }),
@@ -210,7 +211,8 @@ export class SetupView {
     this.#progress.replaceChildren();
     try {
       const token = await this.#host.token();
-      const response = await fetch(`/credentials/${encodeURIComponent(server)}${path}?for=${tag}`, {
+      const url = `${BASE_URL}/credentials/${encodeURIComponent(server)}${path}?for=${tag}`;
+      const response = await fetch(url, {
         method: "DELETE",
         headers: token ? { Authorization: `Bearer ${token}` } : {},
       });

@@ -1,3 +1,4 @@
+import { BASE_URL } from "../basePath";
 import { ResumableSocket } from "../bus/ResumableSocket";
 import { TransomError } from "../core/TransomError";
 import { TOKEN_WANTED } from "../dialects/phases";
@@ -10,7 +11,7 @@ import { showForm, showStatus, storageNote, wantsToUse } from "./view";
  */
 const TOKEN_REFRESH_TIMEOUT_MS = 2000;
 
-export const GATEWAY_URL = new URL("/", location.href);
+export const GATEWAY_URL = new URL(`${BASE_URL}/`);
 
 export const isAuthError = (error: unknown): error is TransomError =>
   error instanceof TransomError && (error.code === 401 || error.code === 403);

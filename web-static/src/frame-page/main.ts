@@ -1,10 +1,11 @@
 // The script of the page at /frame/{server}. It makes a server of the gateway look like one that
 // runs in a frame.
+import { routeOf } from "../basePath";
 import { dialects } from "./dialects";
 import { FrameBridge } from "./FrameBridge";
 import { showStatus } from "./view";
 
-const server = decodeURIComponent(location.pathname.replace(/^\/frame\/|\/$/g, ""));
+const server = decodeURIComponent(routeOf(location.pathname).replace(/^\/frame\/|\/$/g, ""));
 const dialect = dialects[new URLSearchParams(location.search).get("dialect") ?? "mcp"];
 const parentWindow = window.parent === window ? (window.opener as Window | null) : window.parent;
 

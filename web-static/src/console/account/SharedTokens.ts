@@ -1,8 +1,9 @@
+import { storageName } from "../../basePath";
 import { tabStorage } from "../tabStorage";
 import { asObject } from "../untypedJson";
 import type { Tokens } from "./Tokens";
 
-const DATABASE = "transom:v1:console";
+const DATABASE = storageName("v1:console");
 const TABLE = "tokens";
 const ENTRY = "issuer";
 /** A record that has not been written for this long is deleted: its tabs are gone. */

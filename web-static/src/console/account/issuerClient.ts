@@ -1,5 +1,6 @@
 // The console as an OAuth client of the gateway's issuer: the code flow with PKCE.
 import * as oauth from "oauth4webapi";
+import { BASE_URL } from "../../basePath";
 import { messageOf } from "../../core/TransomError";
 import { CALLBACK_PATH } from "../sign-in/authorization";
 import { issuer } from "./settings";
@@ -34,7 +35,7 @@ function client() {
   return { metadata, self, target, options, scopes: issuer.scopes };
 }
 
-const redirectUri = () => location.origin + CALLBACK_PATH;
+const redirectUri = () => BASE_URL + CALLBACK_PATH;
 
 /** Makes the URL at which the person signs in. With `forceLogin` the issuer asks who they are. */
 export async function authorizationRequest(forceLogin: boolean): Promise<Secrets & { url: URL }> {

@@ -1,5 +1,6 @@
 import { useSignal } from "@preact/signals";
 import { useEffect, useId, useRef } from "preact/hooks";
+import { BASE_PATH } from "../../basePath";
 import { parseHttpUrl } from "../parts/Address";
 import { Heading } from "../parts/Heading";
 import { Problem } from "../parts/Problem";
@@ -127,7 +128,7 @@ function OAuthStep({ api, status, onCancel, inPopup = false, returnTo }: Props) 
     const authorization = {
       kind: "server",
       state: url.searchParams.get("state") ?? "",
-      returnTo: returnTo ?? `/sign-in/${encodeURIComponent(server)}`,
+      returnTo: returnTo ?? `${BASE_PATH}/sign-in/${encodeURIComponent(server)}`,
       flow,
     } as const;
     return { url, authorization };

@@ -1,4 +1,5 @@
 import { batch, signal } from "@preact/signals";
+import { BASE_URL } from "../../basePath";
 import { messageOf } from "../../core/TransomError";
 import { SETUP_REQUIRED } from "../../dialects/phases";
 import { SecretStore } from "../../frame-page/SecretStore";
@@ -129,6 +130,6 @@ export class Credentials {
 }
 
 function grantOf(server: string): SecretStore {
-  const { sessionId } = loadSetup(new URL(`/frame/${encodeURIComponent(server)}`, location.origin));
+  const { sessionId } = loadSetup(new URL(`${BASE_URL}/frame/${encodeURIComponent(server)}`));
   return new SecretStore("grant", server, location.origin, sessionId);
 }

@@ -1,3 +1,4 @@
+import { BASE_URL } from "../../basePath";
 import type { Account } from "../account/Account";
 import { asObject, asString } from "../untypedJson";
 
@@ -119,7 +120,7 @@ export class CredentialsApi {
       );
       return this.#request(method, target, body);
     }
-    const response = await fetch(`/credentials${target}`, {
+    const response = await fetch(`${BASE_URL}/credentials${target}`, {
       method,
       headers: {
         "Content-Type": "application/json",

@@ -1,5 +1,7 @@
 // Tells the gateway's other tabs that a credential has been replaced, as in a popup of the console.
-const channel = new BroadcastChannel("transom:v1:console:credentials");
+import { storageName } from "../../basePath";
+
+const channel = new BroadcastChannel(storageName("v1:console:credentials"));
 
 export const announceChange = (server: string): void => channel.postMessage(server);
 

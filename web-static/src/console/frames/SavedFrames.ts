@@ -1,4 +1,5 @@
 import { signal } from "@preact/signals";
+import { storageName } from "../../basePath";
 import { isRecord } from "../../core/isRecord";
 import type { FrameOptions } from "../../index";
 import { type JsonObject, asObject, asString } from "../untypedJson";
@@ -36,7 +37,7 @@ export class SavedFrames {
   readonly key: string;
 
   constructor(principal?: string) {
-    this.key = `transom:console:frames${principal === undefined ? "" : `:${principal}`}`;
+    this.key = storageName(`console:frames${principal === undefined ? "" : `:${principal}`}`);
   }
 
   all(): FrameSettings[] {
@@ -71,7 +72,7 @@ export class SavedFrames {
   backUpAndReset(frames: FrameSettings[]): void {
     try {
       if (!this.#read() && this.storageError.value === "damaged") {
-        const key = `transom:console:damaged:${new Date().toISOString()}`;
+        const key = storageName(`console:damaged:${new Date().toISOString()}`);
         localStorage.setItem(key, localStorage.getItem(this.key) ?? "");
         localStorage.removeItem(this.key);
       }

@@ -1,5 +1,6 @@
 import { useSignal } from "@preact/signals";
 import { useEffect, useRef } from "preact/hooks";
+import { BASE_URL } from "../../basePath";
 import { type AppTool, showApp } from "../../apps/index";
 import { messageOf } from "../../core/TransomError";
 import { asObject } from "../untypedJson";
@@ -35,7 +36,7 @@ export function AppView({
       messages.value = [...messages.value, { label, value }].slice(-MAX_MESSAGES);
     };
     const app = showApp(container.current, {
-      gateway: location.origin,
+      gateway: BASE_URL,
       client,
       tool,
       arguments: asObject(call.params.arguments),

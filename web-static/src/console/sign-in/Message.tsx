@@ -1,5 +1,7 @@
+import { BASE_PATH } from "../../basePath";
 import { Heading } from "../parts/Heading";
 import { Logo } from "../parts/Logo";
+import { type Route, href as consoleHref } from "../route";
 import { isPopup } from "./authorization";
 
 interface Props {
@@ -26,7 +28,7 @@ export function Message({ title, text, link, href }: Props) {
               {link}
             </a>
           )}
-          <Leave to="/#view=credentials" label="See your credentials" />
+          <Leave to={{ view: "credentials" }} label="See your credentials" />
         </div>
       </div>
     </main>
@@ -34,11 +36,11 @@ export function Message({ title, text, link, href }: Props) {
 }
 
 /** Closes a popup, or else leads to the console. */
-export function Leave({ to, label }: { to: string; label: string }) {
+export function Leave({ to, label }: { to: Route; label: string }) {
   return isPopup() ? (
     <button onClick={() => close()}>Close</button>
   ) : (
-    <a class="button" href={to}>
+    <a class="button" href={`${BASE_PATH}/${consoleHref(to)}`}>
       {label}
     </a>
   );

@@ -1,4 +1,5 @@
 import { batch, computed, signal } from "@preact/signals";
+import { routeOf } from "../../basePath";
 import { messageOf } from "../../core/TransomError";
 import type { Account } from "../account/Account";
 import { announceChange } from "../credentials/changes";
@@ -53,7 +54,7 @@ export class SignInFlow {
   constructor(account: Account, url: URL) {
     const origin = url.searchParams.get("origin");
     this.api = new CredentialsApi(account);
-    this.server = decoded(url.pathname.split("/")[2] ?? "");
+    this.server = decoded(routeOf(url.pathname).split("/")[2] ?? "");
     this.origin = origin === null || origin === location.origin ? undefined : origin;
     this.#tag = url.searchParams.get("for");
     this.#replaces = url.searchParams.has("replace");

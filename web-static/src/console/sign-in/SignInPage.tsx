@@ -11,7 +11,6 @@ import { Logo } from "../parts/Logo";
 import { Notice } from "../parts/Notice";
 import { Problem } from "../parts/Problem";
 import { useAction } from "../parts/useAction";
-import { href } from "../route";
 import { here, isPopup } from "./authorization";
 import { Leave } from "./Message";
 import type { SignInFlow } from "./SignInFlow";
@@ -82,7 +81,7 @@ export function SignInPage({ account, flow }: { account: Account; flow: SignInFl
         ) : errorMessage ? (
           <div class="actions">
             <button onClick={() => void flow.load()}>Try again</button>
-            <Leave to="/#view=credentials" label="See your credentials" />
+            <Leave to={{ view: "credentials" }} label="See your credentials" />
           </div>
         ) : (
           <p class="waiting">Loading…</p>
@@ -95,9 +94,7 @@ export function SignInPage({ account, flow }: { account: Account; flow: SignInFl
 function CurrentStage({ flow, status }: { flow: SignInFlow; status: CredentialStatus }) {
   const { api, server, origin = "" } = flow;
   const stage = flow.stage.value;
-  const leave = (
-    <Leave to={`/${href({ view: "server", name: server })}`} label="Open the console" />
-  );
+  const leave = <Leave to={{ view: "server", name: server }} label="Open the console" />;
   const cancel = () => {
     flow.errorMessage.value = "";
     flow.replacing.value = undefined;

@@ -1,4 +1,5 @@
 import { render } from "preact";
+import { routeOf } from "../../basePath";
 import { messageOf } from "../../core/TransomError";
 import { Account } from "../account/Account";
 import { CALLBACK_PATH, isPopup, takeAuthorization } from "./authorization";
@@ -12,7 +13,7 @@ export async function start(): Promise<void> {
   const account = await Account.load();
   // What the back-forward cache has kept may no longer be true.
   addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
-  if (location.pathname.startsWith(CALLBACK_PATH)) {
+  if (routeOf(location.pathname).startsWith(CALLBACK_PATH)) {
     await takeCallback(account);
   } else {
     await followOpener(account);
@@ -55,7 +56,7 @@ async function takeCallback(account: Account): Promise<void> {
     showSignInPage(account);
   } else {
     // The console goes on in its own tab, and the sign-in page in this one.
-    const closes = isPopup() && !begun.returnTo.startsWith("/sign-in/");
+    const closes = isPopup() && !routeOf(begun.returnTo).startsWith("/sign-in/");
     try {
       await account.finishSignIn(query, begun);
     } catch (error) {

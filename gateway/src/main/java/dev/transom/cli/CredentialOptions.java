@@ -30,9 +30,9 @@ final class CredentialOptions {
   /** Returns a client of the gateway. With a config, it starts one here if none is running. */
   CredentialsClient connect() {
     Map<String, String> environment = LocaleWorkaround.environment();
-    String origin = origin();
+    String gatewayUrl = gatewayUrl();
     Vertx vertx = ProcessLifecycle.newVertx();
-    CredentialsClient client = new CredentialsClient(vertx, origin, environment, server);
+    CredentialsClient client = new CredentialsClient(vertx, gatewayUrl, environment, server);
     if (url == null && !GatewayLauncher.isListening(port.value())) {
       Gateway gateway =
           Gateway.start(
@@ -46,7 +46,7 @@ final class CredentialOptions {
     return client;
   }
 
-  private String origin() {
+  private String gatewayUrl() {
     if (url == null && port.value() == 0) {
       throw new ConfigException("Give --port the gateway's port, from 1 to 65535.");
     } else if (url == null) {
@@ -58,7 +58,7 @@ final class CredentialOptions {
     if (parsed == null || parsed.getRawUserInfo() != null) {
       throw new ConfigException("Give --url the gateway's URL, such as https://mcp.example.com.");
     }
-    return parsed.getScheme() + "://" + parsed.getRawAuthority();
+    return parsed.getScheme() + "://" + parsed.getRawAuthority() + GatewayTarget.basePath(parsed);
   }
 
   private GatewayConfig ownConfig(Map<String, String> environment) {

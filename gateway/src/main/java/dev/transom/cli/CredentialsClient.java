@@ -28,16 +28,17 @@ final class CredentialsClient {
 
   private final Context context;
   private final OutboundClient http;
-  private final String origin;
+  private final String gatewayUrl;
   private final Map<String, String> headers;
   private final String server;
 
   private record Response(int status, Buffer body) {}
 
-  CredentialsClient(Vertx vertx, String origin, Map<String, String> environment, String server) {
+  CredentialsClient(
+      Vertx vertx, String gatewayUrl, Map<String, String> environment, String server) {
     this.context = vertx.getOrCreateContext();
     this.http = new OutboundClient(vertx, environment);
-    this.origin = origin;
+    this.gatewayUrl = gatewayUrl;
     this.headers = GatewayToken.headers(environment);
     this.server = server;
   }
@@ -95,14 +96,15 @@ final class CredentialsClient {
     }
     throw new ConfigException(
         "%s answered HTTP %d, and not as a gateway of this version does. Check its URL or port."
-            .formatted(origin, response.status));
+            .formatted(gatewayUrl, response.status));
   }
 
   private Response send(HttpMethod method, Buffer body) {
     RequestOptions options =
         new RequestOptions()
             .setMethod(method)
-            .setAbsoluteURI(origin + CredentialsEndpoint.PATH + "/" + SignInLinks.encode(server))
+            .setAbsoluteURI(
+                gatewayUrl + CredentialsEndpoint.PATH + "/" + SignInLinks.encode(server))
             .putHeader("Content-Type", "application/json");
     headers.forEach(options::putHeader);
     Promise<Response> response = Promise.promise();
@@ -120,6 +122,6 @@ final class CredentialsClient {
   private ConfigException unreachable(Throwable cause) {
     return new ConfigException(
         "The gateway at %s cannot be reached: %s"
-            .formatted(origin, LogText.sanitize(String.valueOf(cause.getMessage()))));
+            .formatted(gatewayUrl, LogText.sanitize(String.valueOf(cause.getMessage()))));
   }
 }

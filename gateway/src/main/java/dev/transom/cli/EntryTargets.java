@@ -53,7 +53,7 @@ final class EntryTargets {
 
   private static @Nullable GatewayTarget ofUrl(String text) {
     URI url = UpstreamSpec.Remote.parseUrl(text);
-    return url != null && url.getRawPath().matches("/mcp(/.*)?")
+    return url != null && url.getRawPath().matches(".*/mcp(/.*)?")
         ? GatewayTarget.of(url, null)
         : null;
   }

@@ -17,7 +17,9 @@ record LocalEndpoint(URI url) {
     String text = written == null ? "/mcp" : written.strip().replace(" ", "%20");
     String origin = "http://" + GatewayOptions.DEFAULT_HOST + ":" + option.value();
     URI url = UpstreamSpec.Remote.parseUrl(text.startsWith("/") ? origin + text : text);
-    if (url == null || url.getHost() == null || !url.getRawPath().matches("/mcp(/[^/]+)?/?")) {
+    if (url == null
+        || url.getHost() == null
+        || !url.getRawPath().matches("(/[\\w.~-]+)*/mcp(/[^/]+)?/?")) {
       throw new ConfigException(
           "Give the endpoint as /mcp/SERVER or /mcp?servers=A,B, or leave it out for all servers.");
     }
@@ -47,8 +49,10 @@ record LocalEndpoint(URI url) {
     return url.getPort();
   }
 
+  /** Returns the endpoint's path from {@code /mcp} on, without that of {@code gateway.url}. */
   String asciiPath() {
-    return URI.create(url.toASCIIString()).getRawPath();
+    URI ascii = URI.create(url.toASCIIString());
+    return ascii.getRawPath().substring(GatewayTarget.basePath(ascii).length());
   }
 
   String origin() {

@@ -1,5 +1,6 @@
 package dev.transom.cli;
 
+import dev.transom.impl.auth.GatewayUrl;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.server.Gateway;
@@ -49,11 +50,15 @@ final class SelfReferences {
 
   private synchronized GatewayConfig without(GatewayConfig config) {
     String url = config.auth().url();
+    String path = GatewayUrl.path(url);
+    List<GatewayTarget> own =
+        url == null
+            ? List.of(self)
+            : List.of(
+                self, self.withPath(path), GatewayTarget.of(URI.create(url), null).withPath(path));
     for (ServerConfig server : config.servers()) {
       GatewayTarget target = skipped.contains(server) ? null : EntryTargets.of(server.spec());
-      if (target != null
-          && (target.leadsTo(self)
-              || (url != null && target.leadsTo(GatewayTarget.of(URI.create(url), null))))) {
+      if (target != null && own.stream().anyMatch(target::leadsTo)) {
         skip(server);
       }
     }

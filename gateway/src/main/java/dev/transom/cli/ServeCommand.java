@@ -1,5 +1,6 @@
 package dev.transom.cli;
 
+import dev.transom.impl.auth.GatewayUrl;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.InputTemplate;
@@ -82,7 +83,7 @@ final class ServeCommand implements Callable<Integer> {
         String.join(
             System.lineSeparator(),
             LISTENING + gateway.url(),
-            "  Console: " + gateway.url() + "/",
+            "  Console: " + gateway.url() + GatewayUrl.path(config.auth().url()) + "/",
             list(
                 "Servers",
                 config.servers().stream().map(ServerConfig::name).toList(),

@@ -67,7 +67,8 @@ final class StdioCommand implements Callable<Integer> {
     }
     GatewayTarget parent =
         GatewayTarget.decode(System.getenv().getOrDefault(LoopDetector.VARIABLE, ""));
-    if (parent != null && target(Path.of("")).leadsTo(parent)) {
+    // A gateway's own port leads to it under any path.
+    if (parent != null && target(Path.of("")).withPath("").leadsTo(parent)) {
       LoopResponder.run(System.in, System.out);
       return 0;
     }

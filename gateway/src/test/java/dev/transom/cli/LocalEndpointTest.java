@@ -2,6 +2,7 @@ package dev.transom.cli;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import picocli.CommandLine;
@@ -23,5 +24,12 @@ class LocalEndpointTest {
     assertThat(
             LocalEndpoint.of(url, CommandLine.populateCommand(new PortOption(), arguments)).url())
         .hasToString(expected);
+  }
+
+  @Test
+  void anEndpointMayBeUnderTheGatewaysPath() {
+    LocalEndpoint endpoint = LocalEndpoint.of("/team/tools/mcp/a", new PortOption());
+    assertThat(endpoint.url()).hasToString("http://127.0.0.1:7420/team/tools/mcp/a");
+    assertThat(endpoint.asciiPath()).isEqualTo("/mcp/a");
   }
 }

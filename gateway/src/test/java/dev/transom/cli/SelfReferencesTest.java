@@ -7,6 +7,7 @@ import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import io.vertx.core.json.JsonObject;
 import java.io.IOException;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -20,6 +21,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** Only reads configs. An entry is a URL, or a command in which "_" stands for a space. */
 class SelfReferencesTest {
   @TempDir Path folder;
+  private String url = "https://gateway.localhost";
 
   @ParameterizedTest
   @ValueSource(
@@ -78,6 +80,33 @@ class SelfReferencesTest {
     assertThat(kept(host, entry)).hasSize(skipped ? 1 : 2);
   }
 
+  @ParameterizedTest
+  @CsvSource({
+    "https://gateway.localhost/tools/mcp/a, true",
+    "transom stdio https://gateway.localhost/tools/mcp, true",
+    "http://127.0.0.1:7420/tools/mcp, true",
+    "http://127.0.0.1:7420/mcp, true",
+    "https://gateway.localhost/mcp, false",
+    "transom stdio https://gateway.localhost/other/mcp, false"
+  })
+  void thePathOfTheGatewayCounts(String entry, boolean skipped) throws IOException {
+    url += "/tools";
+    assertThat(kept("127.0.0.1", entry)).hasSize(skipped ? 1 : 2);
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "'', ''",
+    "/mcp/a/, ''",
+    "/tools/, /tools",
+    "/tools/mcp, /tools",
+    "/tools/sign-in/a?for=b, /tools",
+    "/mcp/mcp, /mcp"
+  })
+  void thePathOfAGatewayIsReadFromAUrlOfIt(String path, String expected) {
+    assertThat(GatewayTarget.basePath(URI.create(url + path))).isEqualTo(expected);
+  }
+
   @Test
   void anEntryThatWasFoundWhenItRanStaysOutUntilItChanges() throws IOException {
     SelfReferences self = SelfReferences.ofDefaultGateway(null);
@@ -134,7 +163,7 @@ class SelfReferencesTest {
             "mcpServers",
             JsonObject.of("entry", server, "other", JsonObject.of("command", "other")),
             "gateway",
-            JsonObject.of("url", "https://gateway.localhost", "auth", "none"));
+            JsonObject.of("url", url, "auth", "none"));
     return ConfigReader.read(
         Files.writeString(folder.resolve("mcp.json"), config.encode()), Map.of());
   }

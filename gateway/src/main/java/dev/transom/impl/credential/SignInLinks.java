@@ -12,7 +12,7 @@ import org.jspecify.annotations.NullMarked;
  * Makes the links to the page on which a person signs in to a server. A link proves nothing, so a
  * model or a page may see it.
  *
- * @param gatewayUrl gives the origin at which a browser reaches the gateway
+ * @param gatewayUrl gives the URL at which a browser reaches the gateway, with no slash at the end
  */
 @NullMarked
 public record SignInLinks(Supplier<String> gatewayUrl) {

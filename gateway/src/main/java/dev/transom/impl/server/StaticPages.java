@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.impl.auth.AuthConfig;
 import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.HostOriginValidator;
 import dev.transom.impl.auth.JwtIssuer;
@@ -135,8 +134,7 @@ public final class StaticPages {
    * data, so it comes before any token.
    */
   void console(RoutingContext request) {
-    AuthConfig auth = config.get().auth();
-    JwtIssuer issuer = auth.issuer();
+    JwtIssuer issuer = config.get().auth().issuer();
     if (issuer == null || issuer.clientId() == null) {
       console(request, new JsonObject(), List.of());
       return;
@@ -144,7 +142,7 @@ public final class StaticPages {
     JsonObject client =
         JsonObject.of("url", issuer.url(), "clientId", issuer.clientId(), "scopes", issuer.scopes())
             .put("audience", issuer.audience())
-            .put("gatewayUrl", auth.url());
+            .put("gatewayUrl", validator.publicUrl());
     Future.fromCompletionStage(
             authenticator.metadataOf(issuer).toCompletionStage(),
             request.vertx().getOrCreateContext())
@@ -186,9 +184,23 @@ public final class StaticPages {
         .putHeader("Content-Type", "text/html; charset=UTF-8")
         .putHeader("Cache-Control", "no-store")
         .end(
-            config.get().auth().needsToken()
-                ? html.replace("<html ", "<html data-needs-token ")
-                : html);
+            under(
+                validator.basePath(request),
+                config.get().auth().needsToken()
+                    ? html.replace("<html ", "<html data-needs-token ")
+                    : html));
+  }
+
+  /**
+   * Puts the gateway's path before a page's URLs, and gives it to the page's script. Relative URLs
+   * would not do: the console is also at that path with no slash after it, and a proxy that strips
+   * the path hides which of the two the browser has.
+   */
+  private static String under(String basePath, String html) {
+    return basePath.isEmpty()
+        ? html
+        : html.replace("=\"/", "=\"" + basePath + "/")
+            .replace("<html ", "<html data-base-path=\"" + basePath + "\" ");
   }
 
   static String read(String name) {

@@ -25,7 +25,7 @@ public record CredentialRoutes(SignInFlow flow, CredentialReports reports) {
    * An authenticated request.
    *
    * @param path what follows {@code /credentials}
-   * @param gatewayUrl the gateway's origin, as the sender names it
+   * @param gatewayUrl the gateway's URL, as the sender names it
    */
   record Request(
       Caller caller,

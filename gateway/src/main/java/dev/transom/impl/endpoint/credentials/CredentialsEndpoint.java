@@ -111,7 +111,7 @@ public record CredentialsEndpoint(
             routed.normalizedPath().substring(PATH.length()),
             request.params(),
             body,
-            validator.ownOrigin(request)));
+            validator.baseUrl(routed)));
   }
 
   /** Serves {@link #CLIENT_METADATA_PATH}. */
@@ -119,7 +119,7 @@ public record CredentialsEndpoint(
     routed
         .response()
         .putHeader("Content-Type", "application/json")
-        .end(routes.flow().clientMetadata(validator.ownOrigin(routed.request())));
+        .end(routes.flow().clientMetadata(validator.baseUrl(routed)));
   }
 
   private void refuse(HttpServerRequest request, RequestBody body, Caller caller, Throwable cause) {
