@@ -3,30 +3,40 @@ package dev.transom;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.auth.Principal;
 import dev.transom.impl.bridge.sdk.InProcessServerTransport;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.ConfigReader;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.OptionalDependency;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.server.Embedding;
 import dev.transom.impl.transport.netty.NettyVersion;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
 import io.modelcontextprotocol.json.McpJsonDefaults;
 import io.modelcontextprotocol.spec.McpClientTransport;
 import io.modelcontextprotocol.spec.McpServerTransportProvider;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletionStage;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Function;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A gateway in this process, for servers and clients of the MCP Java SDK.
  *
- * <p>It is safe for any thread, and never runs a program's code on its event loops. Its threads
- * keep the JVM alive until it is {@linkplain #close closed}.
+ * <p>It is safe for any thread, and never runs the SDK's handlers on an event loop. Unless it runs
+ * on {@linkplain Builder#vertx the program's Vert.x}, its threads keep the JVM alive until it is
+ * {@linkplain #close closed}.
  */
 public final class Transom implements AutoCloseable {
   private final EmbeddedGateway gateway;
@@ -63,9 +73,30 @@ public final class Transom implements AutoCloseable {
     }
   }
 
-  /** Returns what pages connect to, such as {@code http://127.0.0.1:7420}. */
+  /**
+   * Returns what pages connect to, such as {@code http://127.0.0.1:7420}. With no port of its own,
+   * that is the config's {@code gateway.url}.
+   *
+   * @throws IllegalStateException if it has neither
+   */
   public String url() {
     return gateway.url();
+  }
+
+  /**
+   * Returns the gateway's routes, to mount under any path: {@code
+   * router.route("/tools/*").subRouter(transom.router())}. Any number of servers and verticles may
+   * mount them. A request for another path goes on to the program's next route, untouched.
+   *
+   * <p>{@code Host} and {@code Origin} are checked as on the gateway's own port. Once the gateway
+   * is closed, its routes answer 503.
+   *
+   * @throws IllegalStateException if the gateway is closed, does not run on {@linkplain
+   *     Builder#vertx the program's Vert.x}, or has none of tokens, an issuer, an {@linkplain
+   *     Builder#identity identity handler} and {@code "auth": "none"}
+   */
+  public Router router() {
+    return gateway.router();
   }
 
   /**
@@ -87,7 +118,8 @@ public final class Transom implements AutoCloseable {
    * Blocks until there is a server of this name, which for a page's is when it has published it.
    *
    * @throws TimeoutException if there is none in time
-   * @throws IllegalStateException if the gateway is closed, before or meanwhile
+   * @throws IllegalStateException if the gateway is closed, before or meanwhile, or if this would
+   *     block an event loop
    */
   public void awaitServer(String server, Duration timeout)
       throws InterruptedException, TimeoutException {
@@ -96,11 +128,22 @@ public final class Transom implements AutoCloseable {
 
   /**
    * Fails the calls in flight, and blocks until the port is free and the servers' processes and the
-   * event loops have ended. A mounted server loses its sessions. Closing again does nothing.
+   * event loops have ended. A mounted server loses its sessions. Closing again does nothing. The
+   * program's own Vert.x stays open.
+   *
+   * @throws IllegalStateException on an event loop, where {@link #closeAsync} is the way
    */
   @Override
   public void close() {
     gateway.close();
+  }
+
+  /**
+   * Does what {@link #close} does, without blocking. The future completes on the caller's context,
+   * if it has one.
+   */
+  public Future<Void> closeAsync() {
+    return gateway.closeAsync();
   }
 
   /** The settings of a gateway that has yet to start. For one thread. */
@@ -109,9 +152,51 @@ public final class Transom implements AutoCloseable {
     private GatewayConfig config;
     private String host = "127.0.0.1";
     private int port = 7420;
+    private boolean listens = true;
+    private @Nullable Vertx vertx;
+    private @Nullable Function<RoutingContext, Future<@Nullable Principal>> identity;
 
     private Builder(GatewayConfig config) {
       this.config = config;
+    }
+
+    /**
+     * Runs the gateway on the program's Vert.x, which it never closes. The gateway closes with that
+     * Vert.x, and with a verticle that has called {@link #startAsync}.
+     */
+    public Builder vertx(Vertx vertx) {
+      this.vertx = requireNonNull(vertx, "vertx");
+      return this;
+    }
+
+    /**
+     * Sets whether the gateway opens a port of its own, as it does by default. Without one, pages
+     * and assistants reach it through {@link Transom#router}.
+     */
+    public Builder listen(boolean listen) {
+      this.listens = listen;
+      return this;
+    }
+
+    /**
+     * Lets the program say who sends a request, from its own session or authentication handler.
+     *
+     * <p>The handler gets each request for a call, a socket, credentials, the metrics or the
+     * console, once {@code Host} and {@code Origin} have passed. It runs where the program's route
+     * handlers do, and must neither read the body nor answer. A socket keeps the identity that it
+     * was opened with.
+     *
+     * <p>Its future has null for a caller that it does not know, who then needs one of the config's
+     * tokens. If it fails with an {@code HttpException} the request gets that status, and if it
+     * fails otherwise or takes over ten seconds, 500.
+     */
+    public Builder identity(Function<RoutingContext, Future<@Nullable Identity>> handler) {
+      requireNonNull(handler, "handler");
+      this.identity =
+          routed ->
+              requireNonNull(handler.apply(routed), "The identity handler has returned no future.")
+                  .map(known -> known == null ? null : known.principal());
+      return this;
     }
 
     /**
@@ -183,9 +268,36 @@ public final class Transom implements AutoCloseable {
     /**
      * Blocks until the gateway listens. If it fails, it leaves nothing running.
      *
-     * @throws IllegalStateException if it cannot listen, or a mounted name has no server
+     * @throws IllegalStateException if it cannot listen, a mounted name has no server, or this is
+     *     an event loop, where {@link #startAsync} is the way
      */
     public Transom start() {
+      EmbeddedGateway.checkMayBlock("start()", "Call startAsync() there.");
+      checkMounted();
+      // On a thread of its own, as the caller may be a worker whose context this call holds up.
+      return new Transom(
+          EmbeddedGateway.await(EmbeddedGateway.onNewThread(this::launch).thenCompose(s -> s)));
+    }
+
+    /**
+     * Starts the gateway without blocking, also from a verticle. The future completes on the
+     * caller's context, if it has one. It fails with what {@link #start} would throw.
+     */
+    public Future<Transom> startAsync() {
+      try {
+        checkMounted();
+      } catch (IllegalStateException e) {
+        return Future.failedFuture(e);
+      }
+      return EmbeddedGateway.onCallersContext(launch()).map(Transom::new);
+    }
+
+    private CompletionStage<EmbeddedGateway> launch() {
+      var embedding = new Embedding(vertx != null, listens, identity);
+      return EmbeddedGateway.start(vertx, config, host, port, embedding);
+    }
+
+    private void checkMounted() {
       mounted.forEach(
           (name, server) -> {
             if (!server.isServing()) {
@@ -194,7 +306,6 @@ public final class Transom implements AutoCloseable {
                       .formatted(name));
             }
           });
-      return new Transom(EmbeddedGateway.start(config, host, port));
     }
   }
 }

@@ -36,7 +36,13 @@ class ArchitectureTest {
           .importPackages("dev.transom");
 
   private static final DescribedPredicate<JavaClass> MAY_BE_SHOWN =
-      resideInAnyPackage("java..", "io.modelcontextprotocol.spec", "dev.transom");
+      resideInAnyPackage(
+          "java..",
+          "io.modelcontextprotocol.spec",
+          "io.vertx.core",
+          "io.vertx.core.json",
+          "io.vertx.ext.web",
+          "dev.transom");
 
   private static final String PROCESS_WIDE =
       "java\\.\\w+\\.(System\\.(set\\w+|clearProperty|gc|exit|out|err)"
@@ -69,14 +75,14 @@ class ArchitectureTest {
   }
 
   @Test
-  void theApiIsOneClassAndItsBuilder() {
+  void theApiIsAFewFinalClasses() {
     classes()
         .that()
         .resideInAPackage("dev.transom")
         .and()
         .arePublic()
         .should()
-        .haveNameMatching("dev\\.transom\\.Transom(\\$Builder)?")
+        .haveNameMatching("dev\\.transom\\.(Transom(\\$Builder)?|Identity)")
         .andShould()
         .haveModifier(JavaModifier.FINAL)
         .andShould()
@@ -94,7 +100,7 @@ class ArchitectureTest {
         .should(
             be(
                 describe(
-                    "made of the types of the JDK, the SDK and the API",
+                    "made of the types of the JDK, the SDK, Vert.x and the API",
                     (JavaMember member) ->
                         member.getAllInvolvedRawTypes().stream().allMatch(MAY_BE_SHOWN))))
         .check(CLASSES);

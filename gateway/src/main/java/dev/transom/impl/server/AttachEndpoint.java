@@ -80,7 +80,7 @@ public final class AttachEndpoint {
 
   /** Takes a request whose {@code Host} has passed, on the event loop given. */
   void handle(
-      Context context, RoutingContext routed, Caller sender, HttpConnectionTracker connections) {
+      Context context, RoutingContext routed, Caller sender, ConnectionCounter connections) {
     routed.response().putHeader(HEADER, VERSION).putHeader("Cache-Control", "no-store");
     // A browser sends this header with every POST, also from the gateway's own pages.
     if (routed.request().headers().contains("Origin")) {
@@ -104,7 +104,7 @@ public final class AttachEndpoint {
   }
 
   private void serve(
-      Context context, RoutingContext routed, Caller caller, HttpConnectionTracker connections) {
+      Context context, RoutingContext routed, Caller caller, ConnectionCounter connections) {
     HttpServerResponse response = routed.response();
     JsonSlice differences = differences(routed.request().params(), caller);
     if (!differences.equals(JsonSlice.EMPTY_OBJECT)) {

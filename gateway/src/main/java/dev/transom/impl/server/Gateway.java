@@ -3,75 +3,41 @@ package dev.transom.impl.server;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.transom.impl.auth.AuthConfig;
-import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.HostOriginValidator;
-import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.cluster.PublicationReplicator;
-import dev.transom.impl.cluster.RateLimitReplicator;
 import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.GatewayConfig;
-import dev.transom.impl.config.MasterSecret;
-import dev.transom.impl.config.Quotas;
-import dev.transom.impl.credential.CredentialStore;
-import dev.transom.impl.credential.Sealer;
 import dev.transom.impl.credential.SignInLinks;
-import dev.transom.impl.endpoint.credentials.CredentialRoutes;
-import dev.transom.impl.endpoint.credentials.CredentialsEndpoint;
-import dev.transom.impl.endpoint.http.McpEndpoint;
-import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
-import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
-import dev.transom.impl.endpoint.sockjs.BusConnection;
-import dev.transom.impl.endpoint.sockjs.BusEndpoint;
-import dev.transom.impl.endpoint.sockjs.SetupLookup;
-import dev.transom.impl.limit.ConcurrencyLimiter;
-import dev.transom.impl.limit.RateLimiter;
-import dev.transom.impl.oauth.OAuthClient;
-import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.pipeline.ClientSessions;
-import dev.transom.impl.pipeline.DrainInterceptor;
-import dev.transom.impl.pipeline.Pipeline;
-import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.setup.KeyFile;
-import dev.transom.impl.signin.CredentialReports;
-import dev.transom.impl.signin.SignInFlow;
-import dev.transom.impl.store.Database;
-import dev.transom.impl.telemetry.AuditLog;
-import dev.transom.impl.telemetry.CallRecorder;
-import dev.transom.impl.telemetry.CredentialAudit;
-import dev.transom.impl.telemetry.ServerLabelResolver;
-import dev.transom.impl.telemetry.feed.WatchFeeds;
-import dev.transom.impl.telemetry.metrics.PrometheusExporter;
-import dev.transom.impl.transport.flow.MemoryReservation;
-import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.rpc.Limits;
-import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
-import dev.transom.impl.upstream.UpstreamFactory;
+import io.vertx.core.Context;
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.SocketAddress;
+import io.vertx.ext.web.Router;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
-import java.nio.file.Path;
-import java.time.Clock;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
-import javax.crypto.SecretKey;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A running gateway. It creates and wires the parts, and starts, reconfigures and stops them. */
+/**
+ * A running gateway. It starts, reconfigures and stops the parts of a {@link GatewayComposition}.
+ */
 public final class Gateway {
   private static final Logger LOG = LoggerFactory.getLogger(Gateway.class);
   private static final long POLL_MILLIS = 20;
@@ -88,26 +54,14 @@ public final class Gateway {
   private final Vertx vertx;
   private final String host;
   private final InetAddress address;
-  private final Path home;
-  private final AuditLog audit = new AuditLog(() -> config().audit());
-  private final DrainInterceptor drain = new DrainInterceptor();
+  private final Embedding embedding;
+  private final GatewayKey keys;
+  private final HostOriginValidator validator;
+  private final GatewayComposition parts;
   private final List<HttpServerVerticle> verticles = new CopyOnWriteArrayList<>();
-  private final Cluster cluster;
-  private final Database database;
-  private final Sealer sealer;
-  private final CredentialStore credentials;
-  private final OAuthClient oauth;
-  private final SignInLinks links = new SignInLinks(() -> requireNonNullElse(auth().url(), url()));
-  private final ServerRegistry servers;
-  private final ServerAuthorizer authorizer;
-  private final UpstreamFactory upstreams;
-  private final CallRecorder recorder;
-  private final AdmissionControl admission;
-  private final ClientSessions sessions;
-  private final ReturningPages pages;
-  private final GatewayRouter routes;
+  private final AtomicInteger nextLoop = new AtomicInteger();
   private volatile GatewayConfig config;
-  private volatile @Nullable SecretKey key;
+  private volatile @Nullable MountedRouter mounted;
   private String deployment = "";
 
   private Gateway(
@@ -115,103 +69,24 @@ public final class Gateway {
       GatewayConfig config,
       String host,
       Map<String, String> environment,
+      Embedding embedding,
       @Nullable Supplier<StartOptions> options) {
     this.vertx = vertx;
     this.config = config;
     this.host = host;
     this.address = resolve(host);
-    this.home = KeyFile.home(environment);
+    this.embedding = embedding;
+    this.keys = new GatewayKey(KeyFile.home(environment));
     prepare(config);
-
-    this.cluster = new Cluster(config.cluster() != null, this::limits);
-    this.database = Database.open(config.database(), () -> home);
-    this.sealer = new Sealer(vertx, this::loadKey);
-    this.credentials = new CredentialStore(database, sealer, this::config);
-    var outbound = new OutboundClient(vertx, environment);
-    this.oauth = new OAuthClient(vertx, outbound, credentials, sealer);
-    this.servers = new ServerRegistry(this::config, environment);
-    this.authorizer = new ServerAuthorizer(this::config, servers);
-    this.upstreams =
-        new UpstreamFactory(
-            vertx,
-            this::config,
-            environment,
-            servers,
-            authorizer,
-            database,
-            outbound,
-            credentials,
-            oauth);
-    this.recorder =
-        new CallRecorder(
-            audit, new ServerLabelResolver(servers::isConfigured, upstreams::directory));
-    authorizer.warnOfUnreachableServers();
-
-    RateLimiter rateLimiter = new RateLimiter(this::quotas);
-    var connectionLimiter = new ConcurrencyLimiter("connections", () -> quotas().connections());
-    var sessionLimiter = new ConcurrencyLimiter("sessions", () -> quotas().sessions());
-    var publicationLimiter = new ConcurrencyLimiter("publications", () -> quotas().publications());
-    if (cluster.isEnabled()) {
-      RateLimitReplicator.share(rateLimiter, cluster);
-      credentials.shareWith(cluster);
-    }
-
-    Pipeline pipeline =
-        new Pipeline(
-            recorder, drain, rateLimiter, authorizer, links, servers.warnings(), this::limits);
-    this.admission =
-        new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
-    this.sessions =
-        new ClientSessions(pipeline, authorizer, upstreams, sessionLimiter, this::limits);
-    var sources =
-        new PrometheusExporter.Sources(
-            recorder,
-            servers,
-            cluster,
-            connectionLimiter,
-            sessionLimiter,
-            publicationLimiter,
-            () -> MemoryReservation.total(vertx));
-    this.pages = new ReturningPages(vertx, this::config, publicationLimiter::count);
-    this.routes =
-        routes(
-            new Authenticator(vertx, environment, this::auth, rateLimiter::acquire),
-            () -> PrometheusExporter.scrape(sources),
-            options);
-  }
-
-  private GatewayRouter routes(
-      Authenticator authenticator,
-      Supplier<String> scrape,
-      @Nullable Supplier<StartOptions> options) {
-    var validator =
+    // A program's server may listen on any address.
+    boolean loopbackOnly = address.isLoopbackAddress() && !embedding.sharesVertx();
+    this.validator =
         new HostOriginValidator(
-            this::auth, () -> config().allowedOrigins(), host, address.isLoopbackAddress());
-    var metadata = new ProtectedResourceMetadata(this::auth, validator);
-    var grants = new GrantCodec(() -> requireNonNull(key), Clock.systemUTC());
-    var setups =
-        new SetupLookup(grants, credentials, oauth::isKnownToNeedSignIn, oauth::needsSignIn, links);
-    var feeds = new WatchFeeds(this::config, servers, authorizer, recorder);
-    var connections =
-        new BusConnection.Factory(sessions, admission, authorizer, servers, setups, feeds);
-    var signIn =
-        new CredentialRoutes(
-            new SignInFlow(
-                this::config, authorizer, credentials, oauth, new CredentialAudit(audit)),
-            new CredentialReports(authorizer, credentials, oauth, links));
-    return new GatewayRouter(
-        new HostOriginHandler(validator, admission),
-        new McpEndpoint(authenticator, authorizer, admission, sessions, metadata, cluster),
-        new BusEndpoint(this::config, authenticator, validator, cluster, connections),
-        new MetricsEndpoint(authenticator, admission, scrape),
-        new CredentialsEndpoint(authenticator, validator, admission, this::limits, signIn),
-        options == null
-            ? null
-            : new AttachEndpoint(authenticator, admission, authorizer, pages, options),
-        metadata,
-        new StaticPages(this::config, servers, authorizer, validator, authenticator),
-        drain,
-        cluster);
+            () -> config().auth(), () -> config().allowedOrigins(), host, loopbackOnly);
+    var links = new SignInLinks(() -> requireNonNullElse(publicUrl(), ""));
+    this.parts =
+        new GatewayComposition(
+            vertx, this::config, environment, keys, validator, links, embedding, options);
   }
 
   /**
@@ -232,17 +107,40 @@ public final class Gateway {
       int port,
       Map<String, String> environment,
       @Nullable Supplier<StartOptions> options) {
-    Gateway gateway = new Gateway(vertx, config, host, environment, options);
-    gateway.listen(port);
-    return gateway;
+    return new Gateway(vertx, config, host, environment, Embedding.NONE, options).start(port);
   }
 
-  /**
-   * Throws if the gateway cannot run with a config. One whose servers need no setup leaves nothing
-   * on the disk.
-   */
+  /** Starts a gateway within a program. */
+  public static Gateway embed(
+      Vertx vertx,
+      GatewayConfig config,
+      String host,
+      int port,
+      Map<String, String> environment,
+      Embedding embedding) {
+    return new Gateway(vertx, config, host, environment, embedding, null).start(port);
+  }
+
+  /** Leaves nothing behind if it fails, as the Vert.x may be a program's. */
+  private Gateway start(int port) {
+    boolean started = false;
+    try {
+      listen(port);
+      started = true;
+      return this;
+    } finally {
+      if (!started) {
+        stop().otherwiseEmpty().await();
+      }
+    }
+  }
+
+  /** Throws if the gateway cannot run with a config. */
   private void prepare(GatewayConfig wanted) {
-    if (!address.isLoopbackAddress() && !wanted.auth().open() && !wanted.auth().needsToken()) {
+    if (embedding.listens()
+        && !address.isLoopbackAddress()
+        && !wanted.auth().open()
+        && !wanted.auth().needsToken()) {
       throw new ConfigException(
           "Listening on "
               + host
@@ -250,22 +148,7 @@ public final class Gateway {
               + " gateway.tokens or gateway.issuer to the config, or say so there: \"gateway\": {"
               + " \"auth\": \"none\" }.");
     }
-    MasterSecret secret = wanted.secret();
-    if (key == null && secret != null) {
-      if (secret.isShort()) {
-        LOG.warn("gateway.secret is short enough to guess. Make one with: openssl rand -base64 32");
-      }
-      key = secret.keyFor("grants");
-    } else if (key == null
-        && wanted.servers().stream().anyMatch(server -> !server.inputs().isEmpty())) {
-      key = KeyFile.load(home);
-    }
-  }
-
-  /** Returns the gateway's key, and creates its file if it needs one. Blocks. */
-  private SecretKey loadKey() {
-    SecretKey loaded = key;
-    return loaded != null ? loaded : KeyFile.load(home);
+    keys.prepare(wanted);
   }
 
   private void listen(int port) {
@@ -274,11 +157,13 @@ public final class Gateway {
         port == 0
             ? SocketAddress.sharedRandomPort(1, address.getHostAddress())
             : SocketAddress.inetSocketAddress(port, address.getHostAddress());
-    PublicationReplicator publications = cluster.isEnabled() ? servers.replicate(cluster) : null;
+    PublicationReplicator publications =
+        parts.cluster.isEnabled() ? parts.servers.replicate(parts.cluster) : null;
     Supplier<HttpServerVerticle> verticle =
         () -> {
-          var connections = new HttpConnectionTracker(vertx, admission, this::limits);
-          var created = new HttpServerVerticle(routes, connections, this::limits, publications);
+          var connections = new HttpConnectionTracker(vertx, parts.admission, this::limits);
+          var created =
+              new HttpServerVerticle(parts.routes, connections, this::limits, publications);
           verticles.add(created);
           return created;
         };
@@ -287,12 +172,14 @@ public final class Gateway {
     // No client comes before the node knows what the others have.
     ClusterConfig members = config.cluster();
     if (members != null) {
-      cluster.join(vertx, members, requireNonNull(config.secret()));
+      parts.cluster.join(vertx, members, requireNonNull(config.secret()));
     }
-    pages.onListening();
-    Future.all(verticles.stream().map(one -> one.listen(listening, certificate)).toList())
-        .recover(cause -> cluster.leave().transform(left -> explain(cause, port)))
-        .await();
+    parts.pages.onListening();
+    if (embedding.listens()) {
+      Future.all(verticles.stream().map(one -> one.listen(listening, certificate)).toList())
+          .recover(cause -> explain(cause, port))
+          .await();
+    }
   }
 
   private <T> Future<T> explain(Throwable cause, int port) {
@@ -317,12 +204,36 @@ public final class Gateway {
     return config;
   }
 
+  /** Returns the URL of the gateway's own port. */
   public String url() {
     String name =
         address.isAnyLocalAddress()
             ? "127.0.0.1"
             : host.contains(":") && !host.startsWith("[") ? "[" + host + "]" : host;
     return (config.tls() == null ? "http://" : "https://") + name + ":" + port();
+  }
+
+  /** Returns the base URL for links, or null if the gateway has no port and has seen no request. */
+  public @Nullable String publicUrl() {
+    String known = validator.publicUrl();
+    return known == null && embedding.listens() ? url() : known;
+  }
+
+  /**
+   * Returns routes for a program to mount.
+   *
+   * @param deployment the context of a verticle that is undeployed when the gateway has stopped
+   */
+  public synchronized Router router(Context deployment) {
+    if (mounted == null) {
+      mounted = new MountedRouter(deployment, parts.routes, parts.admission, this::limits);
+    }
+    return mounted.create();
+  }
+
+  /** Returns one of the gateway's event loops, whose timers end when it stops. */
+  public Context context() {
+    return verticles.get(Math.floorMod(nextLoop.getAndIncrement(), verticles.size())).context();
   }
 
   public int port() {
@@ -333,21 +244,13 @@ public final class Gateway {
     return config.limits();
   }
 
-  private Quotas quotas() {
-    return config.quotas();
-  }
-
-  private AuthConfig auth() {
-    return config.auth();
-  }
-
   public ServerRegistry servers() {
-    return servers;
+    return parts.servers;
   }
 
   /** Returns where a client in this process opens its session. */
   public ClientSessions sessions() {
-    return sessions;
+    return parts.sessions;
   }
 
   /**
@@ -371,9 +274,9 @@ public final class Gateway {
     prepare(next);
     PemKeyCertOptions certificate = certificate(next);
     config = next;
-    authorizer.warnOfUnreachableServers();
-    upstreams.onConfigChange();
-    servers.onConfigChange(before);
+    parts.authorizer.warnOfUnreachableServers();
+    parts.upstreams.onConfigChange();
+    parts.servers.onConfigChange(before);
     Future.all(verticles.stream().map(one -> one.revalidate(certificate)).toList()).await();
   }
 
@@ -391,7 +294,8 @@ public final class Gateway {
         () ->
             Future.all(verticles.stream().map(HttpServerVerticle::pollCallers).toList())
                 .map(all -> all.list().contains(true));
-    return new IdleWatch(vertx, limit, hadCaller, requireNonNull(routes.attach())::closeIfUnused)
+    return new IdleWatch(
+            vertx, limit, hadCaller, requireNonNull(parts.routes.attach())::closeIfUnused)
         .start();
   }
 
@@ -401,12 +305,12 @@ public final class Gateway {
    * notice, and refuses no call meanwhile.
    */
   public Future<?> drain() {
-    if (cluster.successor() == null) {
+    if (parts.cluster.successor() == null) {
       return finishCalls();
     }
     Duration notice = config.quotas().drain();
     LOG.info("Stopping. For {}, new sessions go to the other nodes.", Limits.seconds(notice));
-    cluster.beginLeaving();
+    parts.cluster.beginLeaving();
     return vertx
         .timer(Math.max(1, notice.toMillis()))
         .compose(
@@ -418,15 +322,15 @@ public final class Gateway {
   }
 
   private long openCalls() {
-    return recorder.openCalls() + routes.mcp().forwardedCalls();
+    return parts.recorder.openCalls() + parts.routes.mcp().forwardedCalls();
   }
 
   private Future<?> finishCalls() {
-    AttachEndpoint attach = routes.attach();
+    AttachEndpoint attach = parts.routes.attach();
     if (attach != null) {
       attach.close();
     }
-    drain.beginDraining();
+    parts.drain.beginDraining();
     long open = openCalls();
     if (open == 0) {
       return Future.succeededFuture();
@@ -447,12 +351,26 @@ public final class Gateway {
 
   /** Fails the calls in flight, closes the sockets and ends all processes. */
   public Future<?> stop() {
-    drain.beginDraining();
+    parts.drain.beginDraining();
+    MountedRouter routes = mounted;
     return Future.join(
-            upstreams.stop(),
-            credentials.close(),
-            vertx.undeploy(deployment).eventually(cluster::leave))
-        .eventually(() -> Future.fromCompletionStage(database.close()))
-        .eventually(audit::flush);
+            parts.upstreams.stop(),
+            parts.credentials.close(),
+            routes == null ? Future.succeededFuture() : routes.stop(),
+            undeploy().eventually(parts.cluster::leave))
+        .eventually(parts.outbound::close)
+        .eventually(() -> Future.fromCompletionStage(parts.database.close()))
+        .eventually(parts.audit::flush);
+  }
+
+  /** A Vert.x that is closing may have undeployed the verticles already. */
+  private Future<?> undeploy() {
+    return vertx
+        .undeploy(deployment)
+        .recover(
+            cause ->
+                cause instanceof IllegalStateException
+                    ? Future.succeededFuture()
+                    : Future.failedFuture(cause));
   }
 }

@@ -20,18 +20,22 @@ import dev.transom.impl.transport.log.JvmErrors;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
 import io.vertx.core.Context;
+import io.vertx.core.Handler;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.ext.web.Route;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import java.io.IOException;
 import java.util.List;
 import java.util.function.BiConsumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The gateway's routes, in the order in which they are tried. */
 record GatewayRouter(
     HostOriginHandler hostOrigin,
+    @Nullable IdentityHandler identity,
     McpEndpoint mcp,
     BusEndpoint bus,
     MetricsEndpoint metrics,
@@ -41,30 +45,67 @@ record GatewayRouter(
     StaticPages pages,
     DrainInterceptor drain,
     Cluster cluster) {
-  /** Returns the routes for the clients of one event loop. */
-  Router create(Context context, HttpConnectionTracker connections) {
-    Router router = Router.router(context.owner());
+  private static final String LIBRARY = "/transom(\\.js|/.+)";
+  private static final List<String> CONSOLE_PATHS =
+      List.of("/", SignInLinks.PATH + ":server", "/oauth/callback");
+
+  /**
+   * Gives a handler the paths that {@link #addTo} serves. A mounted router leaves all others to the
+   * program, so a new route must be named here too.
+   */
+  void claimPaths(Router router, Handler<RoutingContext> handler) {
+    Stream.of(McpPath.ALL, "/eventbus/*", CredentialsEndpoint.PATH + "/*")
+        .forEach(path -> router.route(path).handler(handler));
+    if (metadata.auth().get().issuer() != null) {
+      router.route(ProtectedResourceMetadata.PATH + "/*").handler(handler);
+    }
+    router.routeWithRegex(LIBRARY).method(HttpMethod.GET).method(HttpMethod.HEAD).handler(handler);
+    Stream.concat(
+            CONSOLE_PATHS.stream(),
+            Stream.of(
+                "/healthz",
+                "/readyz",
+                "/sandbox",
+                "/metrics",
+                "/frame/:server",
+                "/console/*",
+                CredentialsEndpoint.CLIENT_METADATA_PATH))
+        .forEach(path -> router.get(path).handler(handler));
+  }
+
+  /** Adds the routes for the clients of one event loop, and returns the router. */
+  Router addTo(Router router, Context context, ConnectionCounter connections) {
     var countCaller = callerCounter(connections);
     // Every call of an HTTP client comes this way, so it passes no other route.
-    router
-        .route(McpPath.ALL)
-        .handler(hostOrigin::checkHost)
-        .handler(this::redirectIfLeaving)
-        .handler(hostOrigin::checkOrigin)
-        .handler(CorsHandler.HTTP)
-        .handler(
-            routed -> mcp.handle(context, routed, hostOrigin.sender(routed), false, countCaller));
+    Route calls =
+        router
+            .route(McpPath.ALL)
+            .handler(hostOrigin::checkHost)
+            .handler(this::redirectIfLeaving)
+            .handler(hostOrigin::checkOrigin)
+            .handler(CorsHandler.HTTP);
+    if (identity != null) {
+      calls.handler(identity::identifyCaller);
+    }
+    calls.handler(
+        routed -> mcp.handle(context, routed, hostOrigin.sender(routed), false, countCaller));
     router.route().handler(hostOrigin::checkHost).handler(GatewayRouter::acceptBody);
     router.get("/healthz").handler(routed -> StaticPages.text(routed, 200, "ok"));
     router.get("/readyz").handler(this::readiness);
     router.route().handler(this::redirectIfLeaving);
     router
-        .routeWithRegex("/transom(\\.js|/.+)")
+        .routeWithRegex(LIBRARY)
         .method(HttpMethod.GET)
         .method(HttpMethod.HEAD)
         .handler(pages.library());
     router.route().handler(hostOrigin::checkOrigin);
     router.post("/eventbus/bye").handler(CorsHandler.HTTP).handler(bus::handleGoodbye);
+    if (identity != null) {
+      Stream.of("/eventbus/*", "/metrics", CredentialsEndpoint.PATH + "/*")
+          .forEach(path -> router.route(path).handler(identity::identifyCaller));
+      Stream.concat(CONSOLE_PATHS.stream(), Stream.of("/frame/:server"))
+          .forEach(path -> router.get(path).handler(identity::identifyVisitor));
+    }
     router.route("/eventbus*").subRouter(bus.router(context, connections::remove));
     for (String path : List.of("", "/mcp", "/mcp/:server")) {
       router.route(ProtectedResourceMetadata.PATH + path).handler(CorsHandler.HTTP);
@@ -88,7 +129,7 @@ record GatewayRouter(
               routed -> attach.handle(context, routed, hostOrigin.sender(routed), connections));
     }
     router.get("/frame/:server").handler(pages::frame);
-    for (String path : List.of("/", SignInLinks.PATH + ":server", "/oauth/callback")) {
+    for (String path : CONSOLE_PATHS) {
       router.get(path).handler(pages::console);
     }
     router.get("/console/*").handler(StaticPages.folder("console"));
@@ -101,7 +142,7 @@ record GatewayRouter(
 
   /** Returns the one route for the requests that other nodes have forwarded. */
   Router createForwarded(
-      Context context, HttpConnectionTracker connections, ForwardedRequestReceiver receiver) {
+      Context context, ConnectionCounter connections, ForwardedRequestReceiver receiver) {
     var countCaller = callerCounter(connections);
     Router router = Router.router(context.owner());
     router
@@ -119,7 +160,7 @@ record GatewayRouter(
   }
 
   private static BiConsumer<HttpServerRequest, Caller> callerCounter(
-      HttpConnectionTracker connections) {
+      ConnectionCounter connections) {
     return (request, caller) -> {
       connections.count(request, caller);
       connections.markAsCaller(request);

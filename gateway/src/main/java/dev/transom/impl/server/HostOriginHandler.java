@@ -2,6 +2,7 @@ package dev.transom.impl.server;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.auth.HostOriginValidator;
+import dev.transom.impl.auth.ProgramIdentity;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -33,20 +34,27 @@ final class HostOriginHandler {
         .putHeader("X-Content-Type-Options", "nosniff")
         .putHeader("Referrer-Policy", "same-origin")
         .putHeader("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'");
-    check(routed, validator::checkHost);
+    if (passes(routed, validator::checkHost)) {
+      if (MountedRouter.programContext(routed) != null) {
+        validator.rememberMount(routed);
+      }
+      routed.next();
+    }
   }
 
   void checkOrigin(RoutingContext routed) {
     routed.response().putHeader("Vary", "Origin");
-    check(routed, validator::checkOrigin);
+    if (passes(routed, validator::checkOrigin)) {
+      routed.next();
+    }
   }
 
   /** Returns who sent a request, before its token is looked at. */
   Caller sender(RoutingContext routed) {
-    return validator.unauthenticatedCaller(routed.request());
+    return ProgramIdentity.apply(routed, validator.unauthenticatedCaller(routed.request()));
   }
 
-  private void check(RoutingContext routed, Consumer<HttpServerRequest> check) {
+  private boolean passes(RoutingContext routed, Consumer<HttpServerRequest> check) {
     try {
       check.accept(routed.request());
     } catch (RpcException refusal) {
@@ -56,8 +64,8 @@ final class HostOriginHandler {
       }
       admission.refused(CallSource.of(sender(routed), CallSource.Route.HTTP, null), null, refusal);
       StaticPages.text(routed, refusal.code(), refusal.getMessage());
-      return;
+      return false;
     }
-    routed.next();
+    return true;
   }
 }

@@ -1,8 +1,6 @@
 package dev.transom.impl.server;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.bridge.protocol.McpHeaders;
-import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.limit.Permit;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.transport.flow.DeadlineTimer;
@@ -10,7 +8,6 @@ import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpConnection;
-import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import java.time.Duration;
 import java.util.HashMap;
@@ -22,11 +19,11 @@ import org.jspecify.annotations.Nullable;
  * Tracks the HTTP connections of one event loop. It counts each against its principal, and closes
  * those that stay silent for too long. It polls them once a second, so a request costs no timer.
  */
-final class HttpConnectionTracker {
-  private static final Duration POLL_INTERVAL = Duration.ofSeconds(1);
+final class HttpConnectionTracker implements ConnectionCounter {
+  static final Duration POLL_INTERVAL = Duration.ofSeconds(1);
 
   /** For the first request's head, and for the rest of a body that has had its answer. */
-  private static final Duration HEAD_TIMEOUT = Duration.ofSeconds(10);
+  static final Duration HEAD_TIMEOUT = Duration.ofSeconds(10);
 
   /** Longer than the clients and proxies keep a connection, so that it is they who close it. */
   private static final Duration KEEP_ALIVE = Duration.ofSeconds(125);
@@ -89,8 +86,8 @@ final class HttpConnectionTracker {
     timer.fireWithin(POLL_INTERVAL);
   }
 
-  /** Forgets a connection that has closed, or has become a WebSocket. */
-  void remove(HttpConnection connection) {
+  @Override
+  public void remove(HttpConnection connection) {
     TrackedConnection tracked = connections.remove(connection);
     if (tracked != null) {
       tracked.releasePermit();
@@ -111,8 +108,8 @@ final class HttpConnectionTracker {
     return true;
   }
 
-  /** Counts a request's connection against its caller, or throws a 429. */
-  void count(HttpServerRequest request, Caller caller) {
+  @Override
+  public void count(HttpServerRequest request, Caller caller) {
     TrackedConnection tracked = connections.get(request.connection());
     if (tracked == null) {
       return;
@@ -120,15 +117,12 @@ final class HttpConnectionTracker {
       tracked.releasePermit();
       tracked.permit = admission.connect(caller);
     }
-    boolean endless =
-        request.method().equals(HttpMethod.GET)
-            || McpRevision.LISTEN.equals(request.getHeader(McpHeaders.METHOD));
     tracked.isMcp = true;
-    tracked.streamOwner = endless ? caller : null;
+    tracked.streamOwner = ConnectionCounter.isEndless(request) ? caller : null;
   }
 
-  /** Notes that a request is a caller's, and not that of a monitor or for a file. */
-  void markAsCaller(HttpServerRequest request) {
+  @Override
+  public void markAsCaller(HttpServerRequest request) {
     TrackedConnection tracked = connections.get(request.connection());
     if (tracked != null) {
       tracked.isCaller = true;

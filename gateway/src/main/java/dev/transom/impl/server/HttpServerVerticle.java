@@ -9,6 +9,7 @@ import dev.transom.impl.transport.http.server.HttpBodies;
 import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.VerticleBase;
@@ -93,7 +94,8 @@ final class HttpServerVerticle extends VerticleBase {
   Future<?> listen(SocketAddress address, @Nullable PemKeyCertOptions certificate) {
     return onOwnLoop(
         () -> {
-          HttpServer created = createServer(routes.create(context, connections), certificate);
+          HttpServer created =
+              createServer(routes.addTo(Router.router(vertx), context, connections), certificate);
           server = created;
           return created
               .connectionHandler(
@@ -108,6 +110,10 @@ final class HttpServerVerticle extends VerticleBase {
   /** Closes only the port. Vert.x would close the connections too, and lose requests under way. */
   void stopListening() {
     closeServerSocket.run();
+  }
+
+  Context context() {
+    return context;
   }
 
   int port() {

@@ -4,10 +4,12 @@ import dev.transom.impl.transport.json.Utf8Sequence;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.handler.codec.http2.Http2Error;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpVersion;
 import io.vertx.core.http.impl.HttpServerConnection;
 import io.vertx.core.internal.buffer.BufferInternal;
 import java.nio.ByteBuffer;
@@ -88,6 +90,20 @@ public final class HttpChannel {
   /** Returns an action that closes the listening socket, and leaves its connections open. */
   public static Runnable serverSocketCloser(HttpConnection accepted) {
     return channelOf(accepted).parent()::close;
+  }
+
+  /** Tells whether the reader of a request from {@link RequestViews#adopt} has paused it. */
+  public static boolean isPaused(HttpServerRequest adopted) {
+    return ((AdoptedRequest) adopted).isPaused();
+  }
+
+  /** Ends a request at once: with its connection, unless that carries other streams too. */
+  public static void abort(HttpServerRequest request) {
+    if (request.version() == HttpVersion.HTTP_1_1 || request.version() == HttpVersion.HTTP_1_0) {
+      abort(request.connection());
+    } else {
+      request.response().reset(Http2Error.CANCEL.code());
+    }
   }
 
   /** Closes a connection at once. Vert.x would first wait for the peer to read what is queued. */

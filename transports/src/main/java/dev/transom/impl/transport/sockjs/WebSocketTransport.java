@@ -6,6 +6,7 @@ import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.Utf8Sequence;
 import dev.transom.impl.transport.log.JvmErrors;
+import dev.transom.impl.transport.netty.ConnectionContexts;
 import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.netty.WebSocketChannel;
 import dev.transom.impl.transport.rpc.Limits;
@@ -58,24 +59,27 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   }
 
   void start() {
-    webSocket.exceptionHandler(
-        cause -> {
-          JvmErrors.logIfError(cause);
-          markClosed(!peerLeft);
-          drop();
-        });
+    // On a program's server, these events come on the program's context.
+    webSocket.exceptionHandler(cause -> ConnectionContexts.emit(context, () -> onFailure(cause)));
     channel.install();
-    webSocket.closeHandler(
-        v -> {
-          closeTimer.cancel();
-          buffer.close();
-          dropUnsent();
-          markClosed(!peerLeft);
-          writeQueue.stop();
-        });
+    webSocket.closeHandler(v -> ConnectionContexts.emit(context, this::onSocketClosed));
     if (framed) {
       channel.sendText("o");
     }
+  }
+
+  private void onFailure(Throwable cause) {
+    JvmErrors.logIfError(cause);
+    markClosed(!peerLeft);
+    drop();
+  }
+
+  private void onSocketClosed() {
+    closeTimer.cancel();
+    buffer.close();
+    dropUnsent();
+    markClosed(!peerLeft);
+    writeQueue.stop();
   }
 
   @Override

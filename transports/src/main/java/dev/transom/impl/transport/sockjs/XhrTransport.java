@@ -11,7 +11,6 @@ import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import java.time.Duration;
@@ -44,7 +43,7 @@ final class XhrTransport extends SockJsConnection {
   private final Runnable unregister;
   private final DeadlineTimer disconnectTimer;
   private @Nullable HttpServerResponse receiver;
-  private @Nullable HttpConnection receiverConnection;
+  private @Nullable HttpServerRequest receiverRequest;
   private @Nullable HttpServerResponse sender;
   private @Nullable XhrSendDecoder batch;
   private @Nullable JsonSlice pendingClose;
@@ -74,7 +73,7 @@ final class XhrTransport extends SockJsConnection {
       return;
     }
     receiver = response;
-    receiverConnection = request.connection();
+    receiverRequest = request;
     streaming = stream;
     responseBytes = 0;
     if (!isClosed()) {
@@ -218,7 +217,7 @@ final class XhrTransport extends SockJsConnection {
     releaseSender();
     if (receiver != null) {
       // Vert.x would wait for the peer to read what is queued.
-      HttpChannel.abort(requireNonNull(receiverConnection));
+      HttpChannel.abort(requireNonNull(receiverRequest));
       receiver = null;
     }
   }

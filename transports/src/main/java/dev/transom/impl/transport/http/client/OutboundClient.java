@@ -133,6 +133,11 @@ public final class OutboundClient {
             });
   }
 
+  /** Closes the connections, and fails the requests on them. */
+  public Future<Void> close() {
+    return http.close();
+  }
+
   private static void putIfAbsent(RequestOptions options, String header, String value) {
     MultiMap headers = options.getHeaders();
     if (headers == null || !headers.contains(header)) {

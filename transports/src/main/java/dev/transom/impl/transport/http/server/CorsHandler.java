@@ -16,7 +16,7 @@ public enum CorsHandler implements Handler<RoutingContext> {
   /** For MCP's routes, and all others but SockJS's. */
   HTTP,
 
-  /** The SockJS client asks with credentials. No cookie means anything to the gateway. */
+  /** The SockJS client asks with credentials. A cookie matters only to a program. */
   SOCKJS;
 
   /** The methods that {@link #HTTP} allows. */

@@ -81,8 +81,8 @@ public final class ResponseWriter {
     writeQueue.remove(cost);
   }
 
-  /** Closes the connection of a reader that would never see an end. */
+  /** Breaks off the response of a reader that would never see an end. */
   public void abort() {
-    HttpChannel.abort(request.connection());
+    HttpChannel.abort(request);
   }
 }

@@ -1,0 +1,193 @@
+package dev.transom.impl.server;
+
+import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.Authenticator;
+import dev.transom.impl.auth.HostOriginValidator;
+import dev.transom.impl.cluster.Cluster;
+import dev.transom.impl.cluster.RateLimitReplicator;
+import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.config.Quotas;
+import dev.transom.impl.credential.CredentialStore;
+import dev.transom.impl.credential.Sealer;
+import dev.transom.impl.credential.SignInLinks;
+import dev.transom.impl.endpoint.credentials.CredentialRoutes;
+import dev.transom.impl.endpoint.credentials.CredentialsEndpoint;
+import dev.transom.impl.endpoint.http.McpEndpoint;
+import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
+import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
+import dev.transom.impl.endpoint.sockjs.BusConnection;
+import dev.transom.impl.endpoint.sockjs.BusEndpoint;
+import dev.transom.impl.endpoint.sockjs.SetupLookup;
+import dev.transom.impl.limit.ConcurrencyLimiter;
+import dev.transom.impl.limit.RateLimiter;
+import dev.transom.impl.oauth.OAuthClient;
+import dev.transom.impl.pipeline.AdmissionControl;
+import dev.transom.impl.pipeline.ClientSessions;
+import dev.transom.impl.pipeline.DrainInterceptor;
+import dev.transom.impl.pipeline.Pipeline;
+import dev.transom.impl.setup.GrantCodec;
+import dev.transom.impl.signin.CredentialReports;
+import dev.transom.impl.signin.SignInFlow;
+import dev.transom.impl.store.Database;
+import dev.transom.impl.telemetry.AuditLog;
+import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.telemetry.CredentialAudit;
+import dev.transom.impl.telemetry.ServerLabelResolver;
+import dev.transom.impl.telemetry.feed.WatchFeeds;
+import dev.transom.impl.telemetry.metrics.PrometheusExporter;
+import dev.transom.impl.transport.flow.MemoryReservation;
+import dev.transom.impl.transport.http.client.OutboundClient;
+import dev.transom.impl.transport.rpc.Limits;
+import dev.transom.impl.upstream.ServerAuthorizer;
+import dev.transom.impl.upstream.ServerRegistry;
+import dev.transom.impl.upstream.UpstreamFactory;
+import io.vertx.core.Vertx;
+import java.time.Clock;
+import java.util.Map;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Creates the parts of one gateway, and wires them. {@link Gateway} starts and stops them. */
+final class GatewayComposition {
+  final AuditLog audit = new AuditLog(() -> config().audit());
+  final DrainInterceptor drain = new DrainInterceptor();
+  final Cluster cluster;
+  final Database database;
+  final CredentialStore credentials;
+  final OutboundClient outbound;
+  final ServerRegistry servers;
+  final ServerAuthorizer authorizer;
+  final UpstreamFactory upstreams;
+  final CallRecorder recorder;
+  final AdmissionControl admission;
+  final ClientSessions sessions;
+  final ReturningPages pages;
+  final GatewayRouter routes;
+
+  private final Supplier<GatewayConfig> config;
+  private final Embedding embedding;
+  private final GatewayKey keys;
+  private final HostOriginValidator validator;
+  private final SignInLinks links;
+  private final Sealer sealer;
+  private final OAuthClient oauth;
+
+  GatewayComposition(
+      Vertx vertx,
+      Supplier<GatewayConfig> config,
+      Map<String, String> environment,
+      GatewayKey keys,
+      HostOriginValidator validator,
+      SignInLinks links,
+      Embedding embedding,
+      @Nullable Supplier<StartOptions> options) {
+    this.config = config;
+    this.embedding = embedding;
+    this.keys = keys;
+    this.validator = validator;
+    this.links = links;
+    this.cluster = new Cluster(config().cluster() != null, this::limits);
+    this.database = Database.open(config().database(), keys::home);
+    this.sealer = new Sealer(vertx, keys::load);
+    this.credentials = new CredentialStore(database, sealer, this::config);
+    this.outbound = new OutboundClient(vertx, environment);
+    this.oauth = new OAuthClient(vertx, outbound, credentials, sealer);
+    this.servers = new ServerRegistry(this::config, environment);
+    this.authorizer = new ServerAuthorizer(this::config, servers);
+    this.upstreams =
+        new UpstreamFactory(
+            vertx,
+            this::config,
+            environment,
+            servers,
+            authorizer,
+            database,
+            outbound,
+            credentials,
+            oauth);
+    this.recorder =
+        new CallRecorder(
+            audit, new ServerLabelResolver(servers::isConfigured, upstreams::directory));
+    authorizer.warnOfUnreachableServers();
+
+    RateLimiter rateLimiter = new RateLimiter(this::quotas);
+    var connectionLimiter = new ConcurrencyLimiter("connections", () -> quotas().connections());
+    var sessionLimiter = new ConcurrencyLimiter("sessions", () -> quotas().sessions());
+    var publicationLimiter = new ConcurrencyLimiter("publications", () -> quotas().publications());
+    if (cluster.isEnabled()) {
+      RateLimitReplicator.share(rateLimiter, cluster);
+      credentials.shareWith(cluster);
+    }
+
+    Pipeline pipeline =
+        new Pipeline(
+            recorder, drain, rateLimiter, authorizer, links, servers.warnings(), this::limits);
+    this.admission =
+        new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
+    this.sessions =
+        new ClientSessions(pipeline, authorizer, upstreams, sessionLimiter, this::limits);
+    var sources =
+        new PrometheusExporter.Sources(
+            recorder,
+            servers,
+            cluster,
+            connectionLimiter,
+            sessionLimiter,
+            publicationLimiter,
+            () -> MemoryReservation.total(vertx));
+    this.pages = new ReturningPages(vertx, this::config, publicationLimiter::count);
+    this.routes =
+        routes(
+            new Authenticator(vertx, environment, this::auth, rateLimiter::acquire),
+            () -> PrometheusExporter.scrape(sources),
+            options);
+  }
+
+  private GatewayRouter routes(
+      Authenticator authenticator,
+      Supplier<String> scrape,
+      @Nullable Supplier<StartOptions> options) {
+    var metadata = new ProtectedResourceMetadata(this::auth, validator);
+    var grants = new GrantCodec(keys::forGrants, Clock.systemUTC());
+    var setups =
+        new SetupLookup(grants, credentials, oauth::isKnownToNeedSignIn, oauth::needsSignIn, links);
+    var feeds = new WatchFeeds(this::config, servers, authorizer, recorder);
+    var connections =
+        new BusConnection.Factory(sessions, admission, authorizer, servers, setups, feeds);
+    var signIn =
+        new CredentialRoutes(
+            new SignInFlow(
+                this::config, authorizer, credentials, oauth, new CredentialAudit(audit)),
+            new CredentialReports(authorizer, credentials, oauth, links));
+    return new GatewayRouter(
+        new HostOriginHandler(validator, admission),
+        embedding.identity() == null ? null : new IdentityHandler(embedding.identity()),
+        new McpEndpoint(authenticator, authorizer, admission, sessions, metadata, cluster),
+        new BusEndpoint(this::config, authenticator, validator, cluster, connections),
+        new MetricsEndpoint(authenticator, admission, scrape),
+        new CredentialsEndpoint(authenticator, validator, admission, this::limits, signIn),
+        options == null
+            ? null
+            : new AttachEndpoint(authenticator, admission, authorizer, pages, options),
+        metadata,
+        new StaticPages(this::config, servers, authorizer, validator, authenticator),
+        drain,
+        cluster);
+  }
+
+  private GatewayConfig config() {
+    return config.get();
+  }
+
+  private Limits limits() {
+    return config().limits();
+  }
+
+  private Quotas quotas() {
+    return config().quotas();
+  }
+
+  private AuthConfig auth() {
+    return config().auth();
+  }
+}
