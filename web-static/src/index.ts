@@ -10,6 +10,7 @@ export { parentTransport } from "./frames/parentTransport";
 export type { ParentOptions, ParentTransport } from "./frames/parentTransport";
 export { setupFrame } from "./frames/setupFrame";
 export type { Permission, Setup, SetupOptions } from "./frames/setupFrame";
+export type { ApprovalRequest } from "./publish/Approval";
 export { modelContextTransport } from "./publish/modelContextTransport";
 export type { Publication } from "./publish/publish";
 export type { PublishOptions } from "./publish/sourceTransport";

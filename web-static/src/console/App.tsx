@@ -2,6 +2,8 @@ import { useEffect, useErrorBoundary, useMemo } from "preact/hooks";
 import { messageOf } from "../core/TransomError";
 import { ExpiryNotice } from "./account/ExpiryNotice";
 import { SignInCard } from "./account/SignInForm";
+import { ApprovalBanner } from "./approvals/ApprovalBanner";
+import { ApprovalsView } from "./approvals/ApprovalsView";
 import { CredentialsView } from "./credentials/CredentialsView";
 import { AddFrame } from "./frames/AddFrame";
 import { FrameContainer } from "./frames/FrameContainer";
@@ -35,7 +37,9 @@ export function App({ connection }: { connection: GatewayConnection }) {
       <p>{connection.errorMessage.value} The console keeps trying.</p>
     </Notice>
   );
-  useEffect(() => void (document.title = name ? `${name} · Transom` : "Transom"), [name]);
+  const waiting = workspace?.approvals.pending.value.length ?? 0;
+  const subject = waiting > 0 ? `(${waiting}) Approval needed` : name;
+  useEffect(() => void (document.title = subject ? `${subject} · Transom` : "Transom"), [subject]);
   return (
     <>
       {needsToken && <SignInCard {...signIn} />}
@@ -45,6 +49,7 @@ export function App({ connection }: { connection: GatewayConnection }) {
           <Sidebar workspace={workspace} />
           <div class="stage">
             <main>
+              <ApprovalBanner count={waiting} />
               {offline}
               <ExpiryNotice {...signIn} />
               <StorageNotice workspace={workspace} />
@@ -76,6 +81,8 @@ function CurrentView({ workspace }: { workspace: Workspace }) {
     return <AddFrame workspace={workspace} />;
   } else if (view === "traffic") {
     return <TrafficView connection={workspace.connection} />;
+  } else if (view === "approvals") {
+    return <ApprovalsView approvals={workspace.approvals} />;
   } else if (view === "credentials") {
     return <CredentialsView workspace={workspace} />;
   } else if (name === undefined) {

@@ -25,13 +25,14 @@ export class GatewayConnection {
   readonly viewer = signal<Viewer>();
   gateway?: Gateway;
 
-  readonly #pool: SocketPool;
+  /** The sockets for what the library's `Gateway` does not offer. */
+  readonly pool: SocketPool;
 
   constructor(
     readonly url: string,
     readonly account: Account,
   ) {
-    this.#pool = new SocketPool(gatewayUrl(url), account.token, recordRoundedNumbers);
+    this.pool = new SocketPool(gatewayUrl(url), account.token, recordRoundedNumbers);
     void this.#connect();
   }
 
@@ -41,7 +42,7 @@ export class GatewayConnection {
    */
   directTransport(server: string): McpTransport {
     return new McpTransport(async (transport) =>
-      transport.attach(await busMessenger(this.#pool, server), phases("direct")),
+      transport.attach(await busMessenger(this.pool, server), phases("direct")),
     );
   }
 

@@ -13,6 +13,7 @@ export function Sidebar({ workspace }: { workspace: Workspace }) {
   const { account } = connection;
   const { servers, frames } = entriesOf(workspace);
   const viewer = connection.viewer.value;
+  const waiting = workspace.approvals.pending.value.length;
   // On a narrow screen the sidebar collapses into a menu.
   const expanded = useSignal(false);
   const link = (to: Route, ...children: ComponentChildren[]) => {
@@ -46,6 +47,11 @@ export function Sidebar({ workspace }: { workspace: Workspace }) {
         {link({}, "Overview")}
         {link({ view: "traffic" }, "Traffic")}
         {link({ view: "credentials" }, "Credentials")}
+        {link(
+          { view: "approvals" },
+          "Approvals ",
+          waiting > 0 && <Status tone="warn" label={`${waiting} waiting`} />,
+        )}
         {servers.length > 0 && <h2>Servers</h2>}
         {servers.map(entry)}
         <h2>Frames</h2>

@@ -1,4 +1,5 @@
 import { signal } from "@preact/signals";
+import { Approvals } from "./approvals/Approvals";
 import { Credentials } from "./credentials/Credentials";
 import { HostedFrame } from "./frames/HostedFrame";
 import { type FrameSettings, SavedFrames } from "./frames/SavedFrames";
@@ -13,6 +14,7 @@ import type { ServerStatus, Viewer } from "../watch/index";
 export class Workspace {
   readonly savedFrames: SavedFrames;
   readonly credentials: Credentials;
+  readonly approvals: Approvals;
   readonly frames = signal<HostedFrame[]>([]);
   readonly #sessions = new Map<string, ServerSession>();
 
@@ -21,6 +23,7 @@ export class Workspace {
     { authenticated, principal }: Viewer,
   ) {
     this.credentials = new Credentials(connection.account, (server) => this.#endSession(server));
+    this.approvals = new Approvals(connection.pool);
     this.savedFrames = new SavedFrames(authenticated ? principal : undefined);
     this.frames.value = this.savedFrames
       .all()

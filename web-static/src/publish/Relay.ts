@@ -2,6 +2,7 @@ import type { AddressLease, SocketPool } from "../bus/SocketPool";
 import { CANCELLED, errorResponse, isRequest, isResponse, type RpcMessage } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
 import type { Transport } from "../core/Transport";
+import type { ApprovalEvent, Approve } from "./Approval";
 import { register, type Registration } from "./register";
 
 /**
@@ -25,6 +26,8 @@ export class Relay {
   /** The ids of the open requests in each direction. */
   readonly #gatewayRequests = new Set<unknown>();
   readonly #serverRequests = new Set<unknown>();
+  /** The open questions about approvals, by their ids. */
+  readonly #questions = new Map<string | undefined, AbortController>();
 
   constructor(pool: SocketPool, name: string, transport: Transport) {
     const { signal } = this;
@@ -66,11 +69,14 @@ export class Relay {
       const lease = (this.lease = await this.#pool.lease(this.#address));
       try {
         this.signal.throwIfAborted();
-        await register(lease, this.#address, registration(), {
+        const options = registration();
+        await register(lease, this.#address, options, {
+          onApproval: (event) => void this.#ask(event, options.approve),
           onMessage: (message) => this.#toServer(message),
           onRefused: this.onRefused,
           onEnd: (reason) => {
             lease.release("unregister");
+            this.#endQuestions();
             onEnd(reason);
             this.#failOpenRequests(reason);
           },
@@ -100,6 +106,7 @@ export class Relay {
     if (!this.signal.aborted) {
       this.#ended.abort(reason);
       this.lease?.release("unregister");
+      this.#endQuestions();
       void this.#transport.close();
     }
   }
@@ -124,6 +131,32 @@ export class Relay {
         this.send(errorResponse(message.id, 502, String(error)));
       }
     });
+  }
+
+  /** Asks the page's person about a call, or withdraws a question that has ended. */
+  async #ask({ asked, ended }: ApprovalEvent, approve?: Approve): Promise<void> {
+    this.#questions.get(ended)?.abort();
+    this.#questions.delete(ended);
+    if (asked) {
+      const question = new AbortController();
+      const { signal } = question;
+      const { id } = asked;
+      let answer;
+      this.#questions.set(id, question);
+      try {
+        answer = await approve?.(asked, { signal });
+      } finally {
+        // A throw refuses the call, and is reported as an unhandled rejection.
+        const decision = answer === true ? "once" : answer === "session" ? answer : "refuse";
+        if (!signal.aborted) {
+          this.lease?.socket.send({ type: "decide", address: this.#address, body: { id, decision } });
+        }
+      }
+    }
+  }
+
+  #endQuestions(): void {
+    this.#questions.forEach((_, ended) => void this.#ask({ ended }));
   }
 
   /** Ends the open requests of both sides, whose callers were lost with the registration. */

@@ -1,6 +1,7 @@
 import { type AddressLease, replyAddressOf } from "../bus/SocketPool";
 import { isRpc, type RpcMessage } from "../core/rpc";
 import { TransomError } from "../core/TransomError";
+import type { ApprovalEvent, Approve } from "./Approval";
 
 /** Who may use a publication, and how the gateway treats it. */
 export interface RegistrationOptions {
@@ -12,6 +13,8 @@ export interface RegistrationOptions {
   principals?: string[];
   /** Set it to false to turn off the gateway's check of arguments against `inputSchema`. */
   validate?: boolean;
+  /** Lets this page ask its person about calls of its tools that the config has under `ask`. */
+  approve?: Approve;
 }
 
 export interface Registration extends RegistrationOptions {
@@ -21,6 +24,7 @@ export interface Registration extends RegistrationOptions {
 
 export interface RegistrationListener {
   onMessage(message: RpcMessage): void;
+  onApproval(event: ApprovalEvent): void;
   /** The gateway has ended the publication, or the connection is lost. */
   onEnd(reason: TransomError): void;
   /** The gateway has dropped a message, for example at its rate limit. */
@@ -31,7 +35,7 @@ export interface RegistrationListener {
 export function register(
   lease: AddressLease,
   address: string,
-  { origins = [], principals, validate, tab }: Registration,
+  { origins = [], principals, validate, approve, tab }: Registration,
   listener: RegistrationListener,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
@@ -53,6 +57,8 @@ export function register(
         listener.onMessage(body);
       } else if (type === "err") {
         listener.onRefused?.();
+      } else if (accepted && body) {
+        listener.onApproval(body);
       }
     };
     lease.socket.send({
@@ -60,7 +66,7 @@ export function register(
       address,
       replyAddress: replyAddressOf(address),
       headers: { origins: origins.join(" ") },
-      body: { principals, validate, tab },
+      body: { principals, validate, approve: !!approve, tab },
     });
   });
 }

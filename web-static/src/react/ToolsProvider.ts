@@ -26,15 +26,16 @@ const ToolsContext = createContext<SharedTools | undefined | null>(null);
 export function ToolsProvider({ children, ...props }: ToolsProviderProps): ReactElement {
   const [shared, setShared] = useState<SharedTools>();
   const latest = useLatest(props);
-  const { name, gateway, token, origins, principals, validate } = props;
+  const { name, gateway, token, origins, principals, validate, approve } = props;
   const tokenKey = typeof token === "function" || token;
-  const key = JSON.stringify([name, gateway, tokenKey, origins, principals, validate]);
+  const key = JSON.stringify([name, gateway, tokenKey, origins, principals, validate, !!approve]);
   useEffect(() => {
     const { name, token, ...options } = latest.current;
     const acquired = SharedTools.acquire(key, name, {
       ...options,
       // A function that is written inline is new in each render, which must not reconnect.
       token: token && (async () => (await resolveToken(latest.current.token)) ?? ""),
+      approve: options.approve && ((...args) => latest.current.approve?.(...args) ?? false),
     });
     setShared(acquired);
     return () => acquired.release();

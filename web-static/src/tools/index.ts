@@ -1,3 +1,4 @@
+export type { ApprovalRequest } from "../publish/Approval";
 export type { PublicationState } from "../reconnect/PersistentPublication";
 export type { ToolsOptions } from "./keepPublished";
 export { publishTools } from "./publishTools";

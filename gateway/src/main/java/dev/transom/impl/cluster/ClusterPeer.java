@@ -61,6 +61,7 @@ public final class ClusterPeer {
   private long unsyncedTicks;
   private boolean knowsTabs;
   private boolean knowsCredentials;
+  private boolean knowsApprovals;
   private volatile boolean member;
   private volatile boolean synced;
   private volatile boolean leaving;
@@ -159,7 +160,8 @@ public final class ClusterPeer {
   /** Sends an update to this node. Call it on the cluster's event loop. */
   public void sendUpdate(Replicator.Subject subject, JsonSlice update) {
     // A node of an earlier release, or one with no database, would disconnect.
-    if (subject != Replicator.Subject.CREDENTIALS || knowsCredentials) {
+    if ((subject != Replicator.Subject.CREDENTIALS || knowsCredentials)
+        && (subject != Replicator.Subject.APPROVALS || knowsApprovals)) {
       write(Kind.NOTE, Replicator.SUBJECTS.indexOf(subject), update);
     }
   }
@@ -189,6 +191,7 @@ public final class ClusterPeer {
           JsonSlice.object()
               .put("tabs", true)
               .put("credentials", cluster.replicates(Replicator.Subject.CREDENTIALS))
+              .put("approvals", cluster.replicates(Replicator.Subject.APPROVALS))
               .build());
     }
 
@@ -207,6 +210,7 @@ public final class ClusterPeer {
           synced = true;
           knowsTabs = ShallowObject.of(content).isTrue("tabs");
           knowsCredentials = ShallowObject.of(content).isTrue("credentials");
+          knowsApprovals = ShallowObject.of(content).isTrue("approvals");
           cluster.onPeerSynced(ClusterPeer.this);
         }
         case LEAVING -> leaving = true;

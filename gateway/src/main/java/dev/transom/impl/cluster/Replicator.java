@@ -6,12 +6,14 @@ import java.util.List;
 /** Keeps some state the same on all nodes. It is called on the cluster's event loop. */
 public interface Replicator {
   /** The subjects in wire order: an update names its subject by the index. */
-  List<Subject> SUBJECTS = List.of(Subject.PUBLICATIONS, Subject.RATES, Subject.CREDENTIALS);
+  List<Subject> SUBJECTS =
+      List.of(Subject.PUBLICATIONS, Subject.RATES, Subject.CREDENTIALS, Subject.APPROVALS);
 
   enum Subject {
     PUBLICATIONS,
     RATES,
-    CREDENTIALS
+    CREDENTIALS,
+    APPROVALS
   }
 
   /** Called when a peer connects. It has forgotten all earlier updates. */

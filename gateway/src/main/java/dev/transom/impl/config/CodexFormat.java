@@ -130,9 +130,9 @@ final class CodexFormat implements ConfigFormat {
 
   private static void approve(String tool, ConfigNode mode, ToolRules rules) {
     if (List.of("auto", "approve").contains(mode.scalar())) {
-      rules.allow(tool, mode);
+      rules.stopAsking(tool, mode);
     } else {
-      rules.ask(tool, mode);
+      rules.ask(tool);
     }
   }
 }

@@ -37,7 +37,9 @@ final class LimitsReader {
         count("sessions", defaults.sessions()),
         count("publications", defaults.publications()),
         count("processes", defaults.processes()),
-        seconds("drainSeconds", defaults.drain()));
+        count("approvals", defaults.approvals()),
+        seconds("drainSeconds", defaults.drain()),
+        seconds("approvalSeconds", defaults.approval()));
   }
 
   private int count(String key, int defaults) {

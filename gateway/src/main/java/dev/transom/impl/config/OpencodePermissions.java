@@ -20,7 +20,7 @@ final class OpencodePermissions {
     for (Rule rule : rules(root)) {
       if (rule.name.equals("*") && rule.action.equals("ask")) {
         rule.node.warn(
-            "Transom does not ask before calls. That is up to the client that makes them.");
+            "Transom does not ask before all calls. That is up to the client that makes them.");
       } else {
         rules.add(rule);
       }
@@ -115,10 +115,14 @@ final class OpencodePermissions {
       String pattern = written.replace('?', '*');
       if (!pattern.equals(written)) {
         node.warn(
-            "Transom has no ? in a name. With one, a rule allows nothing, and denies as with *.");
+            "Transom has no ? in a name. With one, a rule allows nothing, and denies or asks as"
+                + " with *.");
       }
       if (action.equals("ask")) {
-        rules.ask(pattern, node);
+        if (pattern.equals(written)) {
+          rules.permit(pattern, node);
+        }
+        rules.ask(pattern);
       } else if (action.equals("deny")) {
         rules.deny(pattern);
       } else if (!action.equals("allow")) {

@@ -70,9 +70,7 @@ public record ServerConfig(
   /** Returns who must approve a caller's call of a tool and where, or null if nobody must. */
   public @Nullable ApprovalPolicy approvalOf(Caller caller, String tool) {
     Permissions rights = caller.permissions();
-    boolean asks =
-        (!tools.ask().isEmpty() && ToolFilter.matchesAny(tools.ask(), tool))
-            || rights.mustAsk(name, isPageOf(caller), tool);
+    boolean asks = tools.asks(tool) || rights.mustAsk(name, isPageOf(caller), tool);
     return asks ? tools.approval().and(rights.approval(name, isPageOf(caller), tool)) : null;
   }
 

@@ -33,6 +33,7 @@ final class ToolFilterReader {
             .flatMap(List::stream)
             .toList(),
         ask,
+        List.of(),
         approval(tools));
   }
 
@@ -58,6 +59,7 @@ final class ToolFilterReader {
         Stream.concat(one.allowLists().stream(), other.allowLists().stream()).toList(),
         Stream.concat(one.deny().stream(), other.deny().stream()).toList(),
         Stream.concat(one.ask().stream(), other.ask().stream()).toList(),
+        Stream.concat(one.askExcept().stream(), other.askExcept().stream()).toList(),
         one.approval().and(other.approval()));
   }
 

@@ -88,10 +88,11 @@ final class ZedFormat implements ConfigFormat {
     String action = rule.at("default").text();
     if (action.equals("deny") || !rule.at("always_deny").isEmpty()) {
       rules.deny(tool);
-    } else if (action.equals("confirm") || !rule.at("always_confirm").isEmpty()) {
-      rules.ask(tool, rule);
-    } else if (action.equals("allow")) {
-      rules.allow(tool, rule);
+    } else if (action.equals("allow") || action.equals("confirm")) {
+      rules.permit(tool, rule);
+    }
+    if (action.equals("confirm") || !rule.at("always_confirm").isEmpty()) {
+      rules.ask(tool);
     }
   }
 }

@@ -14,10 +14,15 @@ import dev.transom.impl.transport.rpc.RpcMessage;
  * @param argumentErrorsAsResults whether wrong arguments get a result with {@code isError}
  * @param apps whether it can show the views of MCP Apps
  * @param urlElicitation whether it can send its person to a URL
+ * @param formElicitation whether it can show its person a form
  */
-record ClientFeatures(boolean argumentErrorsAsResults, boolean apps, boolean urlElicitation) {
+record ClientFeatures(
+    boolean argumentErrorsAsResults,
+    boolean apps,
+    boolean urlElicitation,
+    boolean formElicitation) {
   /** Those of a client that has sent no {@code initialize}. */
-  static final ClientFeatures NONE = new ClientFeatures(false, false, false);
+  static final ClientFeatures NONE = new ClientFeatures(false, false, false, false);
 
   /**
    * Takes the client's own revision. That a server agrees on an earlier one changes nothing for a
@@ -35,9 +40,12 @@ record ClientFeatures(boolean argumentErrorsAsResults, boolean apps, boolean url
   }
 
   private static ClientFeatures of(String revision, ShallowObject capabilities) {
+    ShallowObject elicitation = capabilities.object("elicitation");
     return new ClientFeatures(
         McpRevision.hasArgumentErrorsAsResults(revision),
         McpCapabilities.hasApps(capabilities),
-        capabilities.object("elicitation").has("url"));
+        elicitation.has("url"),
+        // A client that names no mode supports forms.
+        capabilities.has("elicitation") && (elicitation.has("form") || !elicitation.has("url")));
   }
 }

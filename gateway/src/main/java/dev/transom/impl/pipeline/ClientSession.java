@@ -60,9 +60,12 @@ public final class ClientSession implements ClientUpstreams {
   private volatile @Nullable ServerConfig server;
   private @Nullable ServerPoolEntry sessionless;
   private @Nullable SubscriptionCounter subscriptions;
+  private @Nullable Elicitations elicitations;
   private @Nullable SignInWaits signInWaits;
+  private @Nullable SessionApprovals approvals;
   private @Nullable Permit permit;
   private ClientFeatures features = ClientFeatures.NONE;
+  private boolean listening;
   private boolean paused;
   private boolean closed;
 
@@ -129,7 +132,7 @@ public final class ClientSession implements ClientUpstreams {
     if (message.isCancellation()) {
       dispatcher.cancel(message);
       responder.onNoResponse();
-    } else if (message.isResponse() && signInWaits != null && signInWaits.onResponse(message)) {
+    } else if (message.isResponse() && elicitations != null && elicitations.onResponse(message)) {
       responder.onNoResponse();
     } else if (message.isResponse() || (message.isNotification() && isForNobody(from))) {
       session.send(message);
@@ -243,6 +246,7 @@ public final class ClientSession implements ClientUpstreams {
 
   /** See {@link McpSession#setListening}. */
   public void setListening(boolean listening, boolean hasStream) {
+    this.listening = listening;
     session.setListening(listening, hasStream);
   }
 
@@ -277,9 +281,24 @@ public final class ClientSession implements ClientUpstreams {
   @Override
   public SignInWaits signInWaits() {
     if (signInWaits == null) {
-      signInWaits = new SignInWaits(context, credentials, listener::onMessage);
+      signInWaits = new SignInWaits(context, credentials, elicitations());
     }
     return signInWaits;
+  }
+
+  @Override
+  public SessionApprovals approvals() {
+    if (approvals == null) {
+      approvals = new SessionApprovals(elicitations(), source, session);
+    }
+    return approvals;
+  }
+
+  private Elicitations elicitations() {
+    if (elicitations == null) {
+      elicitations = new Elicitations(listener::onMessage, () -> listening);
+    }
+    return elicitations;
   }
 
   private Limits limits() {

@@ -29,6 +29,11 @@ interface ClientUpstreams {
   /** Returns the client's calls that wait for a sign-in. Only if it has {@link #credentials}. */
   SignInWaits signInWaits();
 
+  /** Returns what the client's session keeps for approvals, or null if it has no session. */
+  default @Nullable SessionApprovals approvals() {
+    return null;
+  }
+
   /** Relays a notification. */
   void send(CallContext notification);
 

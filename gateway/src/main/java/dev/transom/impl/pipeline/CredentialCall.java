@@ -1,8 +1,6 @@
 package dev.transom.impl.pipeline;
 
 import dev.transom.impl.auth.Caller;
-import dev.transom.impl.bridge.protocol.McpCapabilities;
-import dev.transom.impl.bridge.protocol.ResultTranslator;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.credential.Credential;
 import dev.transom.impl.credential.SignInRequired;
@@ -30,9 +28,6 @@ import org.jspecify.annotations.Nullable;
  * </ul>
  */
 final class CredentialCall {
-  /** The key of a sessionless call's input request, and the start of its {@code requestState}. */
-  private static final String INPUT_KEY = "transom-sign-in";
-
   private static final Set<String> ELICITING_METHODS =
       Set.of(RpcMessage.CALL_TOOL, RpcMessage.GET_PROMPT, RpcMessage.READ_RESOURCE);
 
@@ -70,12 +65,11 @@ final class CredentialCall {
 
   /** Throws if the call is refused. */
   Future<CallResult> start(CallContext call) {
-    JsonSlice given = call.request().param("requestState");
-    String state = given == null ? null : given.string();
-    if (state != null && state.startsWith(INPUT_KEY) && call.sessionless()) {
-      return nextRound(call, state.substring(INPUT_KEY.length()));
+    String state = Elicitations.stateOf(call.request());
+    if (state != null && state.startsWith(SignInWaits.KEY) && call.sessionless()) {
+      return nextRound(call, state.substring(SignInWaits.KEY.length()));
     }
-    repeatable = given == null && mayRepeat(call) ? call : null;
+    repeatable = call.request().param("requestState") == null && mayRepeat(call) ? call : null;
     return run(call);
   }
 
@@ -184,8 +178,9 @@ final class CredentialCall {
             .put("url", link())
             .put("message", new SignInTool(server).invitation());
     String since = SignInWaits.stamp(used);
+    // The state only says which credential does not do, so any node can take the next round.
     return call.sessionless()
-        ? answer(inputRequired(elicitation, since))
+        ? answer(Elicitations.inputRequired(SignInWaits.KEY, elicitation, SignInWaits.KEY + since))
         : await(call, since, elicitation, error);
   }
 
@@ -193,23 +188,11 @@ final class CredentialCall {
     return repeatable != null && repeatable.features().urlElicitation() ? repeatable : null;
   }
 
-  /** Its state only says which credential does not do, so any node can take the next round. */
-  private static JsonSlice inputRequired(ShallowObject elicitation, String since) {
-    ShallowObject request =
-        ShallowObject.none().put("method", McpCapabilities.ELICIT).put("params", elicitation);
-    return ShallowObject.none()
-        .put(ResultTranslator.TYPE, ResultTranslator.INPUT_REQUIRED)
-        .put("inputRequests", ShallowObject.none().put(INPUT_KEY, request))
-        .put("requestState", INPUT_KEY + since)
-        .build();
-  }
-
   private Future<CallResult> nextRound(CallContext call, String since) {
-    ShallowObject params = ShallowObject.of(call.request().params());
-    if (!SignInWaits.isAccepted(params.object("inputResponses").get(INPUT_KEY))) {
+    if (!Elicitations.isAccepted(Elicitations.answerIn(call.request(), SignInWaits.KEY))) {
       return giveLink(requiredError());
     }
-    RpcMessage first = call.request().withParams(params.remove("inputResponses", "requestState"));
+    RpcMessage first = call.request().withParams(Elicitations.withoutAnswer(call.request()));
     return await(call.withRequest(first), since, null, requiredError());
   }
 

@@ -22,6 +22,7 @@ public final class Pipeline {
       ServerAuthorizer authorizer,
       SignInLinks links,
       ConfigWarnings warnings,
+      ApprovalInterceptor approval,
       Supplier<Limits> limits) {
     this(
         // Once for each request or notification of a client.
@@ -39,7 +40,8 @@ public final class Pipeline {
             InFlightInterceptor.PER_POOL,
             new ToolPolicyInterceptor(warnings),
             new AppVisibilityInterceptor(),
-            new ArgumentsInterceptor()));
+            new ArgumentsInterceptor(),
+            approval));
   }
 
   Pipeline(List<Interceptor> perCall, List<Interceptor> perServer) {

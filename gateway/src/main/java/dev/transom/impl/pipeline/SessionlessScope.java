@@ -72,7 +72,8 @@ final class SessionlessScope implements ClientUpstreams {
     this.kept =
         new MemoryReservation(context, limits(), () -> end(MemoryReservation.limitExceeded()));
     this.credentials = factory.credentials(context, () -> source, this::onCredentialChanged);
-    this.signInWaits = new SignInWaits(context, credentials, unsolicited -> {});
+    this.signInWaits =
+        new SignInWaits(context, credentials, new Elicitations(unsolicited -> {}, () -> false));
     this.catalogs =
         new SessionlessCatalogs(
             context,

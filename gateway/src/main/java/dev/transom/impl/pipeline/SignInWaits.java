@@ -1,11 +1,9 @@
 package dev.transom.impl.pipeline;
 
-import dev.transom.impl.bridge.protocol.McpCapabilities;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.transport.flow.Clock;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
-import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.upstream.SessionCredentials;
 import dev.transom.impl.upstream.UpstreamCredential;
@@ -17,8 +15,6 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.UUID;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,24 +22,26 @@ import org.jspecify.annotations.Nullable;
  * server share one URL elicitation. It belongs to the client's event loop.
  */
 final class SignInWaits {
+  /** What the ids, the input keys and the states of its elicitations begin with. */
+  static final String KEY = "transom-sign-in";
+
   static final Duration TIMEOUT = Duration.ofMinutes(10);
   static final int MAX_WAITS = 64;
 
   private final Context context;
   private final SessionCredentials credentials;
-  private final Consumer<RpcMessage> toClient;
+  private final Elicitations client;
   private final List<Wait> waits = new ArrayList<>(0);
-  private final Map<String, Elicitation> elicitations = new HashMap<>(0);
+
+  /** The id of the elicitation for each server. */
+  private final Map<String, JsonSlice> elicitations = new HashMap<>(0);
 
   private record Wait(ServerConfig server, String since, Promise<Boolean> done) {}
 
-  /** Its id is also that of its request. */
-  private record Elicitation(JsonSlice id, boolean answered) {}
-
-  SignInWaits(Context context, SessionCredentials credentials, Consumer<RpcMessage> toClient) {
+  SignInWaits(Context context, SessionCredentials credentials, Elicitations client) {
     this.context = context;
     this.credentials = credentials;
-    this.toClient = toClient;
+    this.client = client;
   }
 
   /** Returns a text that differs after each sign-in, and is the same on every node. */
@@ -83,10 +81,8 @@ final class SignInWaits {
   }
 
   private void elicit(String server, ShallowObject params) {
-    JsonSlice id = JsonSlice.quote("transom-sign-in-" + UUID.randomUUID());
-    if (elicitations.putIfAbsent(server, new Elicitation(id, false)) == null) {
-      toClient.accept(
-          RpcMessage.call(id, McpCapabilities.ELICIT, params.put("elicitationId", id).build()));
+    if (!elicitations.containsKey(server)) {
+      elicitations.put(server, client.send(KEY, params, response -> onResponse(server, response)));
     }
   }
 
@@ -117,23 +113,10 @@ final class SignInWaits {
     return waits.stream().filter(wait -> wait.server.name().equals(server)).toList();
   }
 
-  /** Takes a client's response, and returns whether it was to one of these elicitations. */
-  boolean onResponse(RpcMessage response) {
-    for (Map.Entry<String, Elicitation> entry : elicitations.entrySet()) {
-      JsonSlice id = entry.getValue().id;
-      if (IdKey.of(id).equals(IdKey.of(response.id()))) {
-        entry.setValue(new Elicitation(id, true));
-        if (!isAccepted(response.result())) {
-          waitsFor(entry.getKey()).forEach(wait -> end(wait, false));
-        }
-        return true;
-      }
+  private void onResponse(String server, RpcMessage response) {
+    if (!Elicitations.isAccepted(response.result())) {
+      waitsFor(server).forEach(wait -> end(wait, false));
     }
-    return false;
-  }
-
-  static boolean isAccepted(@Nullable JsonSlice elicitResult) {
-    return "accept".equals(ShallowObject.of(elicitResult).string("action"));
   }
 
   private void end(Wait wait, boolean signedIn) {
@@ -141,13 +124,12 @@ final class SignInWaits {
       return;
     }
     String server = wait.server.name();
-    Elicitation over = signedIn || waitsFor(server).isEmpty() ? elicitations.remove(server) : null;
-    if (over != null && !over.answered) {
-      toClient.accept(RpcMessage.cancellation(over.id, "The call does not wait any more."));
-    }
-    if (over != null && signedIn) {
-      JsonSlice params = JsonSlice.object().put("elicitationId", over.id).build();
-      toClient.accept(RpcMessage.call(null, "notifications/elicitation/complete", params));
+    JsonSlice over = signedIn || waitsFor(server).isEmpty() ? elicitations.remove(server) : null;
+    if (over != null) {
+      client.withdraw(over);
+      if (signedIn) {
+        client.complete(over);
+      }
     }
     wait.done.complete(signedIn);
   }

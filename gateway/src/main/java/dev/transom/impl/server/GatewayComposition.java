@@ -1,5 +1,6 @@
 package dev.transom.impl.server;
 
+import dev.transom.impl.approval.Approvals;
 import dev.transom.impl.auth.AuthConfig;
 import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.HostOriginValidator;
@@ -22,6 +23,7 @@ import dev.transom.impl.limit.ConcurrencyLimiter;
 import dev.transom.impl.limit.RateLimiter;
 import dev.transom.impl.oauth.OAuthClient;
 import dev.transom.impl.pipeline.AdmissionControl;
+import dev.transom.impl.pipeline.ApprovalInterceptor;
 import dev.transom.impl.pipeline.ClientSessions;
 import dev.transom.impl.pipeline.DrainInterceptor;
 import dev.transom.impl.pipeline.Pipeline;
@@ -29,6 +31,7 @@ import dev.transom.impl.setup.GrantCodec;
 import dev.transom.impl.signin.CredentialReports;
 import dev.transom.impl.signin.SignInFlow;
 import dev.transom.impl.store.Database;
+import dev.transom.impl.telemetry.ApprovalAudit;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.telemetry.CredentialAudit;
@@ -52,6 +55,7 @@ final class GatewayComposition {
   final AuditLog audit = new AuditLog(() -> config().audit());
   final DrainInterceptor drain = new DrainInterceptor();
   final Cluster cluster;
+  private final Approvals approvals = new Approvals();
   final Database database;
   final CredentialStore credentials;
   final OutboundClient outbound;
@@ -117,11 +121,27 @@ final class GatewayComposition {
     if (cluster.isEnabled()) {
       RateLimitReplicator.share(rateLimiter, cluster);
       credentials.shareWith(cluster);
+      approvals.shareWith(cluster);
     }
 
+    var approval =
+        new ApprovalInterceptor(
+            this::config,
+            authorizer,
+            approvals,
+            new ApprovalAudit(audit),
+            links,
+            cluster.nodePrefix());
     Pipeline pipeline =
         new Pipeline(
-            recorder, drain, rateLimiter, authorizer, links, servers.warnings(), this::limits);
+            recorder,
+            drain,
+            rateLimiter,
+            authorizer,
+            links,
+            servers.warnings(),
+            approval,
+            this::limits);
     this.admission =
         new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
     this.sessions =
@@ -151,7 +171,7 @@ final class GatewayComposition {
     var grants = new GrantCodec(keys::forGrants, Clock.systemUTC());
     var setups =
         new SetupLookup(grants, credentials, oauth::isKnownToNeedSignIn, oauth::needsSignIn, links);
-    var feeds = new WatchFeeds(this::config, servers, authorizer, recorder);
+    var feeds = new WatchFeeds(this::config, servers, authorizer, recorder, approvals);
     var connections =
         new BusConnection.Factory(sessions, admission, authorizer, servers, setups, feeds);
     var signIn =

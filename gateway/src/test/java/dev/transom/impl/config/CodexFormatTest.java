@@ -94,7 +94,7 @@ class CodexFormatTest extends ConfigFileFixture {
   }
 
   @Test
-  void aToolThatNeedsApprovalIsWithheld() throws IOException {
+  void aToolThatNeedsApprovalIsUnderAsk() throws IOException {
     read(
         "config.toml",
         """
@@ -107,10 +107,11 @@ class CodexFormatTest extends ConfigFileFixture {
         command = 'a'
         default_tools_approval_mode = 'prompt'
         tools.read.approval_mode = 'auto'
+        tools.delete = { enabled = false, approval_mode = 'auto' }
         """);
-    assertThat(tools("a")).containsExactly("read", "write_note");
-    assertThat(tools("b")).containsExactly("read");
-    assertWarnings("delete.approval_mode: Transom cannot ask", "token_limit", "b.default_tools");
+    assertThat(tools("a")).containsExactly("read", "write_note", "delete?");
+    assertThat(tools("b")).containsExactly("read", "write?", "write_note?");
+    assertWarnings("token_limit");
   }
 
   @Test

@@ -78,10 +78,14 @@ abstract class ConfigFileFixture {
     return ((UpstreamSpec.Unsupported) config.server(server).spec()).why();
   }
 
-  /** Returns which of the tools read, write, write_note and delete the server permits. */
+  /**
+   * Returns which of the tools read, write, write_note and delete the server permits. One under
+   * {@code ask} ends with a question mark.
+   */
   List<String> tools(String server) {
     return Stream.of("read", "write", "write_note", "delete")
         .filter(config.server(server).tools()::permits)
+        .map(tool -> config.server(server).tools().asks(tool) ? tool + "?" : tool)
         .toList();
   }
 }

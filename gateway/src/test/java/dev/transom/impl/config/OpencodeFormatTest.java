@@ -85,8 +85,12 @@ class OpencodeFormatTest extends ConfigFileFixture {
           'permission': {'my_db_write': 'deny', '*': 'allow'}             | read write write_note delete |
           'permission': {'my_db_write': {'*': 'deny'}, 'bash': {'a': 'deny'}} | read write_note delete   |
           'permission': 'deny'                                            | ``                           |
-          'permission': 'ask'                                             | read write write_note delete | does not ask before calls
-          'permission': {'my_db_delete': 'ask'}                           | read write write_note        | withholds
+          'permission': 'ask'                                             | read write write_note delete | does not ask before all calls
+          'permission': {'my_db_delete': 'ask'}                           | read write write_note delete? |
+          'permission': {'*': 'deny', 'my_db_w*': 'ask'}                  | write? write_note?           |
+          'permission': {'my_db_*': 'ask', 'my_db_read': 'allow'}         | read write? write_note? delete? |
+          'permission': {'my_db_w*': 'ask', 'my_db_write': 'allow'}       | read write? write_note? delete | still asks
+          'permission': {'my_db_w*': 'ask', 'my_db_*': 'allow'}           | read write write_note delete |
           'permission': {'my_db_w*': 'deny', 'my_db_write_note': 'allow'} | read delete                  | stays denied
           'permission': {'*': 'deny', 'my_db_rea?': 'allow'}              | ``                           | has no ?
           'agent': {'plan': {'tools': {'my_db_write': false}}}            | read write write_note delete | one of opencode's agents

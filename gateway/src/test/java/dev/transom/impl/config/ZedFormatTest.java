@@ -45,7 +45,8 @@ class ZedFormatTest extends ConfigFileFixture {
       textBlock =
           """
           {'tool_permissions': {'default': 'confirm', 'tools': {'mcp:b:read': {'default': 'deny'}}}}            | read write write_note delete
-          {'tool_permissions': {'tools': {'mcp:a:write': {'default': 'deny'}, 'mcp:a:delete': {'default': 'confirm'}}}} | read write_note
+          {'tool_permissions': {'tools': {'mcp:a:write': {'default': 'deny'}, 'mcp:a:delete': {'default': 'confirm'}}}} | read write_note delete?
+          {'tool_permissions': {'default': 'deny', 'tools': {'mcp:a:read': {'default': 'confirm'}, 'mcp:a:write': {'always_confirm': [{}]}}}} | read?
           {'tool_permissions': {'default': 'deny', 'tools': {'mcp:a:read': {'default': 'allow'}}}}              | read
           {'profiles': {'write': {'context_servers': {'a': {'tools': {'delete': false}}}}}}                     | read write write_note
           {'default_profile': 'p', 'profiles': {'p': {'context_servers': {'a': {'tools': {'read': true}}}}}}    | read

@@ -2,6 +2,7 @@ package dev.transom.impl.pipeline;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.transom.impl.approval.Approvals;
 import dev.transom.impl.auth.AuthConfig;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.bridge.session.ToolFilter;
@@ -19,6 +20,7 @@ import dev.transom.impl.limit.RateLimiter;
 import dev.transom.impl.oauth.OAuthClient;
 import dev.transom.impl.setup.KeyFile;
 import dev.transom.impl.store.Database;
+import dev.transom.impl.telemetry.ApprovalAudit;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallOutcome;
 import dev.transom.impl.telemetry.CallRecorder;
@@ -54,6 +56,9 @@ public abstract class PipelineFixture extends EventLoopTest {
 
   protected final DrainInterceptor drain = new DrainInterceptor();
   protected final SignInLinks signInLinks = new SignInLinks(() -> "http://localhost:2");
+  protected final Approvals approvals = new Approvals();
+  protected final AuditLog audit = new AuditLog(() -> this.auditFile);
+  protected Path auditFile;
   protected long bufferBytes = Limits.DEFAULTS.bufferBytes();
   protected GatewayConfig config = GatewayConfig.EMPTY;
   protected Database database;
@@ -107,8 +112,7 @@ public abstract class PipelineFixture extends EventLoopTest {
             oauth);
     recorder =
         new CallRecorder(
-            new AuditLog(() -> null),
-            new ServerLabelResolver(servers::isConfigured, upstreams::directory));
+            audit, new ServerLabelResolver(servers::isConfigured, upstreams::directory));
     RateLimiter rates = new RateLimiter(() -> config.quotas());
     sessionLimiter = new ConcurrencyLimiter("sessions", () -> 4);
     admission =
@@ -127,6 +131,8 @@ public abstract class PipelineFixture extends EventLoopTest {
                 authorizer,
                 signInLinks,
                 servers.warnings(),
+                new ApprovalInterceptor(
+                    () -> config, authorizer, approvals, new ApprovalAudit(audit), signInLinks, ""),
                 () -> config.limits()),
             authorizer,
             upstreams,
@@ -154,7 +160,7 @@ public abstract class PipelineFixture extends EventLoopTest {
                 usual.idle(),
                 usual.grace(),
                 Limits.SHARED),
-            new Quotas(1, burst, 4, 4, 4, 4, Duration.ZERO),
+            new Quotas(1, burst, 4, 4, 4, 4, 4, Duration.ZERO, Quotas.DEFAULTS.approval()),
             AuthConfig.LOCAL,
             null,
             null,

@@ -77,8 +77,8 @@ public final class BusConnection {
     this.ownOrigin = client.ownOrigin();
     this.mayStateParent = ownOrigin.equals(client.origin());
     this.caller = client.unauthenticatedCaller();
-    this.publisher = new PublishHandler(this, factory.authorizer, factory.servers);
     this.feeds = new FeedHandler(this, factory.feeds);
+    this.publisher = new PublishHandler(this, factory.authorizer, factory.servers, feeds);
     this.decoder = new DialectDecoder(factory.sessions.limits(), ownOrigin);
     this.flow = new BusFlowController(context.owner(), socket, sessions.values());
   }

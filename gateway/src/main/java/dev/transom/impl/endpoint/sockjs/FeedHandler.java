@@ -1,6 +1,8 @@
 package dev.transom.impl.endpoint.sockjs;
 
+import dev.transom.impl.approval.Approver;
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.telemetry.feed.ApprovalFeed;
 import dev.transom.impl.telemetry.feed.WatchFeed;
 import dev.transom.impl.telemetry.feed.WatchFeeds;
 import dev.transom.impl.transport.bus.BusFrame;
@@ -10,7 +12,10 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
-/** Handles one socket's frames on the {@code watch.} addresses, and delivers those feeds. */
+/**
+ * Handles one socket's frames on the {@code watch.} addresses, and delivers those feeds. A page
+ * that approves the calls of its own tools has such a feed on its {@code pub.} address.
+ */
 final class FeedHandler {
   private final BusConnection connection;
   private final WatchFeeds factory;
@@ -25,6 +30,7 @@ final class FeedHandler {
     switch (frame.type()) {
       case "register" -> register(frame);
       case "unregister" -> stop(frame.address());
+      case "decide" -> decide(frame);
       default -> throw RpcException.invalidRequest("A feed takes only register and unregister.");
     }
   }
@@ -41,7 +47,20 @@ final class FeedHandler {
     }
   }
 
-  private void stop(String address) {
+  /** Sends a publisher the questions about its own server, until {@link #stop}. */
+  void openApprovals(String address, String server) {
+    Approver page = new Approver(connection.caller().principal(), server, connection.pageOrigin());
+    feeds.put(address, factory.openApprovals(connection.context, page, new Subscriber(address)));
+  }
+
+  void decide(BusFrame frame) {
+    if (!(feeds.get(frame.address()) instanceof ApprovalFeed feed)) {
+      throw RpcException.forbidden("Only a socket that has registered for approvals can decide.");
+    }
+    feed.decide(frame.body());
+  }
+
+  void stop(String address) {
     WatchFeed feed = feeds.remove(address);
     if (feed != null) {
       feed.stop();

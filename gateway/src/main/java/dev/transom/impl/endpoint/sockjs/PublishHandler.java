@@ -29,9 +29,15 @@ final class PublishHandler {
   private final BusConnection connection;
   private final ServerAuthorizer authorizer;
   private final ServerRegistry servers;
+  private final FeedHandler feeds;
   private final Map<String, PublisherLink> links = new HashMap<>(0);
 
-  PublishHandler(BusConnection connection, ServerAuthorizer authorizer, ServerRegistry servers) {
+  PublishHandler(
+      BusConnection connection,
+      ServerAuthorizer authorizer,
+      ServerRegistry servers,
+      FeedHandler feeds) {
+    this.feeds = feeds;
     this.connection = connection;
     this.authorizer = authorizer;
     this.servers = servers;
@@ -43,6 +49,8 @@ final class PublishHandler {
       publish(frame);
     } else if (link != null && frame.type().equals("unregister")) {
       link.withdraw();
+    } else if (link != null && frame.type().equals("decide")) {
+      feeds.decide(frame);
     } else if (link != null) {
       link.receive(frame);
     }
@@ -66,7 +74,8 @@ final class PublishHandler {
             name, caller.principal(), connection.pageOrigin(), origins(frame), principals(frame));
     JsonSlice described = option(frame, "tab");
     Tab tab = described == null ? null : Tab.read(described);
-    boolean validate = validate(frame);
+    boolean validate = flag(frame, "validate", true);
+    boolean approve = flag(frame, "approve", false);
     connection.admission.publish(
         connection.source(name),
         permit -> {
@@ -77,13 +86,18 @@ final class PublishHandler {
                   name,
                   address,
                   ended -> {
-                    links.remove(address, ended);
+                    if (links.remove(address, ended)) {
+                      feeds.stop(address);
+                    }
                     permit.release();
                   });
           Runnable onReplaced = () -> connection.context.runOnContext(v -> link.replace());
           PublishOptions options = new PublishOptions(tab, validate, onReplaced);
           link.reportTab(tab, servers.publish(connection.context, offer, options, link));
           links.put(address, link);
+          if (approve) {
+            feeds.openApprovals(address, name);
+          }
           connection.setPublishing();
         });
     // The gateway's first message follows in a later turn of the event loop.
@@ -96,12 +110,12 @@ final class PublishHandler {
     return frame.body().isObject() ? frame.body().member(name) : null;
   }
 
-  private static boolean validate(BusFrame frame) {
-    JsonSlice value = option(frame, "validate");
+  private static boolean flag(BusFrame frame, String name, boolean usual) {
+    JsonSlice value = option(frame, name);
     if (value != null && !value.isTrue() && !value.isFalse()) {
-      throw RpcException.invalidRequest("The option \"validate\" must be true or false.");
+      throw RpcException.invalidRequest("The option \"" + name + "\" must be true or false.");
     }
-    return value == null || value.isTrue();
+    return value == null ? usual : value.isTrue();
   }
 
   private static List<String> principals(BusFrame frame) {

@@ -1,8 +1,12 @@
 package dev.transom.impl.telemetry.feed;
 
+import dev.transom.impl.approval.Approvals;
+import dev.transom.impl.approval.Approver;
+import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.dialect.ParleyCodec;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Context;
@@ -13,19 +17,39 @@ public record WatchFeeds(
     Supplier<GatewayConfig> config,
     ServerRegistry servers,
     ServerAuthorizer authorizer,
-    CallRecorder recorder) {
+    CallRecorder recorder,
+    Approvals approvals) {
   private static final String SERVERS = "watch.servers";
   private static final String TRAFFIC = "watch.traffic";
+  private static final String APPROVALS = "watch.approvals";
 
   public static boolean isFeed(String address) {
-    return address.equals(SERVERS) || address.equals(TRAFFIC);
+    return address.equals(SERVERS) || address.equals(TRAFFIC) || address.equals(APPROVALS);
   }
 
   /** Starts a feed on the subscriber's event loop, or throws why the subscriber may not have it. */
   public WatchFeed open(
       String address, Context context, WatchFeed.Subscriber subscriber, ParleyCodec parley) {
-    return address.equals(SERVERS)
-        ? new ServerFeed(context, config, servers, authorizer, subscriber)
-        : new TrafficFeed(context, recorder, servers, authorizer, subscriber, parley);
+    return switch (address) {
+      case SERVERS -> new ServerFeed(context, config, servers, authorizer, subscriber);
+      case APPROVALS -> openApprovals(context, consoleOf(subscriber.caller()), subscriber);
+      default -> new TrafficFeed(context, recorder, servers, authorizer, subscriber, parley);
+    };
+  }
+
+  private static Approver consoleOf(Caller caller) {
+    if (!caller.isFirstParty()) {
+      throw RpcException.forbidden(
+          "A page of another origin cannot approve calls. Open the gateway's console.");
+    } else if (!caller.permissions().forWholeGateway()) {
+      throw RpcException.forbidden("A token that is only for some servers cannot approve calls.");
+    }
+    return Approver.console(caller.principal());
+  }
+
+  /** Starts the feed of an approver that the subscriber has been found to be. */
+  public ApprovalFeed openApprovals(
+      Context context, Approver approver, WatchFeed.Subscriber subscriber) {
+    return new ApprovalFeed(context, approvals, approver, authorizer, subscriber);
   }
 }

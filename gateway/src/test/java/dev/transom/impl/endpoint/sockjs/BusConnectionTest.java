@@ -40,7 +40,7 @@ class BusConnectionTest extends PipelineFixture implements FrameTransport {
             known -> false,
             (server, inputs) -> Future.succeededFuture(false),
             new SignInLinks(() -> ""));
-    WatchFeeds feeds = new WatchFeeds(() -> config, servers, authorizer, recorder);
+    WatchFeeds feeds = new WatchFeeds(() -> config, servers, authorizer, recorder, approvals);
     connection =
         new BusConnection.Factory(sessions, admission, authorizer, servers, setups, feeds)
             .create(context, this, new ClientInfo("127.0.0.1", ORIGIN, null));

@@ -38,7 +38,7 @@ class PublishHandlerTest extends PipelineFixture {
               known -> false,
               (server, inputs) -> Future.succeededFuture(false),
               new SignInLinks(() -> ""));
-      WatchFeeds feeds = new WatchFeeds(() -> config, servers, authorizer, recorder);
+      WatchFeeds feeds = new WatchFeeds(() -> config, servers, authorizer, recorder, approvals);
       connection =
           new BusConnection.Factory(sessions, admission, authorizer, servers, setups, feeds)
               .create(context, this, new ClientInfo("127.0.0.1", "http://127.0.0.1:7420", null));

@@ -436,7 +436,7 @@ class SetupPhaseHandlerTest extends PipelineFixture {
               known -> false,
               (asked, inputs) -> needsSignIn,
               new SignInLinks(() -> GATEWAY));
-      WatchFeeds feeds = new WatchFeeds(() -> config, servers, authorizer, recorder);
+      WatchFeeds feeds = new WatchFeeds(() -> config, servers, authorizer, recorder, approvals);
       connection =
           new BusConnection.Factory(sessions, admission, authorizer, servers, setups, feeds)
               .create(context, this, new ClientInfo("127.0.0.1", GATEWAY, origin));

@@ -13,14 +13,19 @@ import org.jspecify.annotations.Nullable;
  * @param allowLists a tool must match a name in each of these
  * @param deny the exceptions
  * @param ask the tools whose calls need approval
+ * @param askExcept a tool also needs approval unless it matches a name in each of these
  */
 public record ToolFilter(
-    List<List<String>> allowLists, List<String> deny, List<String> ask, ApprovalPolicy approval) {
+    List<List<String>> allowLists,
+    List<String> deny,
+    List<String> ask,
+    List<List<String>> askExcept,
+    ApprovalPolicy approval) {
   public static final ToolFilter ALL = new ToolFilter(List.of(), List.of());
 
   /** Creates a filter that asks for no approval. */
   public ToolFilter(List<List<String>> allowLists, List<String> deny) {
-    this(allowLists, deny, List.of(), ApprovalPolicy.DEFAULT);
+    this(allowLists, deny, List.of(), List.of(), ApprovalPolicy.DEFAULT);
   }
 
   /** A call that names no tool passes only where nothing is filtered. */
@@ -29,6 +34,12 @@ public record ToolFilter(
         || (tool != null
             && allowLists.stream().allMatch(allow -> matchesAny(allow, tool))
             && !matchesAny(deny, tool));
+  }
+
+  /** Tells whether the calls of a tool need approval. */
+  public boolean asks(String tool) {
+    return (!ask.isEmpty() && matchesAny(ask, tool))
+        || (!askExcept.isEmpty() && !askExcept.stream().allMatch(names -> matchesAny(names, tool)));
   }
 
   /** Returns its names that match none of these tools, and so may be typos. */

@@ -1,0 +1,134 @@
+package dev.transom.impl.approval;
+
+import dev.transom.impl.cluster.Cluster;
+import dev.transom.impl.transport.json.JsonSlice;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The open questions, and the consoles and pages that are there to answer them, on all nodes. A
+ * question takes the first answer that it gets. For any thread.
+ */
+public final class Approvals {
+  /** Stands for this node among the others. */
+  private static final Object HERE = new Object();
+
+  private final Map<String, Entry> questions = new LinkedHashMap<>();
+  private final Map<Approver, List<Runnable>> watchers = new HashMap<>();
+  private final Map<Object, Set<Approver>> approversByNode = new HashMap<>();
+  private @Nullable ApprovalReplicator replicator;
+
+  private record Entry(Object node, Question question, BiConsumer<Approver, Decision> onAnswer) {}
+
+  /** Lets the consoles and pages of all nodes answer. Call it before the node joins. */
+  public synchronized void shareWith(Cluster cluster) {
+    replicator = ApprovalReplicator.share(this, cluster);
+  }
+
+  /**
+   * Notes that an approver is there, until the returned action runs.
+   *
+   * @param onChange runs on any thread when the approver's questions have changed
+   */
+  public synchronized Runnable watch(Approver approver, Runnable onChange) {
+    watchers.computeIfAbsent(approver, key -> new ArrayList<>(1)).add(onChange);
+    setPresent(HERE, approver, true);
+    return () -> unwatch(approver, onChange);
+  }
+
+  private synchronized void unwatch(Approver approver, Runnable onChange) {
+    List<Runnable> all = watchers.get(approver);
+    if (all != null && all.remove(onChange) && all.isEmpty()) {
+      watchers.remove(approver);
+      setPresent(HERE, approver, false);
+    }
+  }
+
+  synchronized void setPresent(Object node, Approver approver, boolean present) {
+    Set<Approver> there = approversByNode.computeIfAbsent(node, key -> new HashSet<>());
+    boolean changed = present ? there.add(approver) : there.remove(approver);
+    if (changed && node.equals(HERE) && replicator != null) {
+      replicator.broadcast(ApprovalReplicator.presence(approver, present));
+    }
+  }
+
+  public synchronized boolean isPresent(Approver approver) {
+    return approversByNode.values().stream().anyMatch(there -> there.contains(approver));
+  }
+
+  /** Shows a question until it is answered or withdrawn. {@code onAnswer} runs on any thread. */
+  public void ask(Question question, BiConsumer<Approver, Decision> onAnswer) {
+    add(HERE, question, onAnswer);
+  }
+
+  synchronized void add(Object node, Question question, BiConsumer<Approver, Decision> onAnswer) {
+    questions.put(question.id(), new Entry(node, question, onAnswer));
+    notifyApprovers(question);
+    if (node.equals(HERE) && replicator != null) {
+      replicator.broadcast(ApprovalReplicator.asked(question));
+    }
+  }
+
+  /** Takes a question away from all who see it, if it is still open. */
+  public synchronized void withdraw(String id) {
+    Entry entry = questions.remove(id);
+    if (entry != null) {
+      notifyApprovers(entry.question);
+      if (entry.node.equals(HERE) && replicator != null) {
+        replicator.broadcast(ApprovalReplicator.ended(id));
+      }
+    }
+  }
+
+  /** Answers a question. Returns false if it has ended, or is not for this approver. */
+  public synchronized boolean answer(String id, Approver by, Decision decision) {
+    Entry entry = questions.get(id);
+    if (entry == null || !entry.question.approvers().contains(by)) {
+      return false;
+    }
+    withdraw(id);
+    entry.onAnswer.accept(by, decision);
+    return true;
+  }
+
+  /** Returns an approver's open questions, oldest first. */
+  public synchronized List<Question> questionsFor(Approver approver) {
+    return questions.values().stream()
+        .map(Entry::question)
+        .filter(question -> question.approvers().contains(approver))
+        .toList();
+  }
+
+  private void notifyApprovers(Question question) {
+    for (Approver approver : question.approvers()) {
+      watchers.getOrDefault(approver, List.of()).forEach(Runnable::run);
+    }
+  }
+
+  /** Gives the updates that tell another node all that this one has. */
+  synchronized void describe(Consumer<JsonSlice> send) {
+    watchers.keySet().forEach(one -> send.accept(ApprovalReplicator.presence(one, true)));
+    questionsOf(HERE).forEach(question -> send.accept(ApprovalReplicator.asked(question)));
+  }
+
+  /** Drops the approvers and the questions of a node that is out of contact. */
+  synchronized void forget(Object node) {
+    approversByNode.remove(node);
+    questionsOf(node).forEach(question -> withdraw(question.id()));
+  }
+
+  private List<Question> questionsOf(Object node) {
+    return questions.values().stream()
+        .filter(entry -> entry.node.equals(node))
+        .map(Entry::question)
+        .toList();
+  }
+}
