@@ -22,6 +22,9 @@ import org.jspecify.annotations.Nullable;
  * {@code Host} and {@code Origin}.
  */
 public final class HostOriginValidator {
+  /** The key under which a request to the mounted router has its mount point. */
+  public static final String MOUNT_POINT = "transom.mountPoint";
+
   private static final Pattern HOST =
       Pattern.compile("(\\[[0-9a-f:.]+]|[a-z0-9_.-]+)(:[0-9]{1,5})?");
   private static final Pattern LOOPBACK =
@@ -90,7 +93,7 @@ public final class HostOriginValidator {
 
   /**
    * Returns the URL to which a route such as {@code /mcp} is appended, with the origin that this
-   * request names. Call it as {@link #basePath}, and after {@link #checkHost}.
+   * request names. Call {@link #checkHost} first.
    */
   public String baseUrl(RoutingContext routed) {
     return ownOrigin(routed.request()) + basePath(routed);
@@ -98,8 +101,7 @@ public final class HostOriginValidator {
 
   /**
    * Returns the path under which clients reach the gateway, with no slash at the end: that of
-   * {@code gateway.url} if it has one, else the mount point. Call it from a handler of the
-   * gateway's own router, as a router within that has another mount point.
+   * {@code gateway.url} if it has one, else the mount point.
    */
   public String basePath(RoutingContext routed) {
     String configured = GatewayUrl.path(authConfig.get().url());
@@ -108,7 +110,7 @@ public final class HostOriginValidator {
 
   /** Escapes the mount point, which is a client's text if the program's route has a parameter. */
   private static String mountPath(RoutingContext routed) {
-    String point = routed.mountPoint();
+    String point = routed.get(MOUNT_POINT);
     if (point == null) {
       return "";
     }
@@ -120,12 +122,10 @@ public final class HostOriginValidator {
   /** Notes for {@link #publicUrl} where a request whose {@code Host} has passed has arrived. */
   public void rememberMount(RoutingContext routed) {
     String host = host(routed.request());
+    String point = routed.get(MOUNT_POINT);
     Mount last = lastMount;
-    if (last == null
-        || !last.host.equals(host)
-        || !Objects.equals(last.point, routed.mountPoint())) {
-      lastMount =
-          new Mount(host, routed.mountPoint(), linkOrigin(routed.request()), mountPath(routed));
+    if (last == null || !last.host.equals(host) || !Objects.equals(last.point, point)) {
+      lastMount = new Mount(host, point, linkOrigin(routed.request()), mountPath(routed));
     }
   }
 

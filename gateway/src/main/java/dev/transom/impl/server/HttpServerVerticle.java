@@ -11,10 +11,12 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.sockjs.SockJsEndpoint;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.Handler;
 import io.vertx.core.Promise;
 import io.vertx.core.VerticleBase;
 import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.ServerSSLOptions;
 import io.vertx.core.net.SocketAddress;
@@ -68,7 +70,8 @@ final class HttpServerVerticle extends VerticleBase {
             .connectionHandler(connections::add));
   }
 
-  private HttpServer createServer(Router router, @Nullable PemKeyCertOptions certificate) {
+  private HttpServer createServer(
+      Handler<HttpServerRequest> router, @Nullable PemKeyCertOptions certificate) {
     HttpServerOptions options =
         SockJsEndpoint.configure(
             HttpChannel.configure(new HttpServerOptions())
@@ -94,8 +97,9 @@ final class HttpServerVerticle extends VerticleBase {
   Future<?> listen(SocketAddress address, @Nullable PemKeyCertOptions certificate) {
     return onOwnLoop(
         () -> {
-          HttpServer created =
-              createServer(routes.addTo(Router.router(vertx), context, connections), certificate);
+          Router router = routes.addTo(Router.router(vertx), context, connections);
+          var handler = new PathPrefixHandler(router, () -> routes.metadata().auth().get().url());
+          HttpServer created = createServer(handler, certificate);
           server = created;
           return created
               .connectionHandler(

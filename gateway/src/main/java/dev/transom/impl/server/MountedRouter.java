@@ -2,6 +2,7 @@ package dev.transom.impl.server;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.transom.impl.auth.HostOriginValidator;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.transport.http.server.HttpBodies;
@@ -171,7 +172,7 @@ final class MountedRouter {
     private void linkToProgram(RoutingContext routed) {
       RoutingContext program = requests.programContext(routed.response());
       routed.put(PROGRAM_CONTEXT, program);
-      routed.put("transom.mountPoint", requireNonNullElse(program.mountPoint(), "/"));
+      routed.put(HostOriginValidator.MOUNT_POINT, requireNonNullElse(program.mountPoint(), "/"));
       routed.next();
     }
 

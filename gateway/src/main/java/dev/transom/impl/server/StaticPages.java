@@ -9,6 +9,7 @@ import dev.transom.impl.auth.HostOriginValidator;
 import dev.transom.impl.auth.JwtIssuer;
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.auth.Principal;
+import dev.transom.impl.auth.ProgramIdentity;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.credential.SignInLinks;
@@ -174,6 +175,8 @@ public final class StaticPages {
       RoutingContext request, String html, List<String> otherOrigins, String directives) {
     String socket = validator.ownOrigin(request.request()).replaceFirst("^http", "ws");
     String connect = (socket + " " + String.join(" ", otherOrigins)).strip();
+    boolean needsToken = config.get().auth().needsToken() && !ProgramIdentity.isKnown(request);
+    String marked = needsToken ? html.replace("<html ", "<html data-needs-token ") : html;
     request
         .response()
         .putHeader(
@@ -183,12 +186,7 @@ public final class StaticPages {
                 .strip())
         .putHeader("Content-Type", "text/html; charset=UTF-8")
         .putHeader("Cache-Control", "no-store")
-        .end(
-            under(
-                validator.basePath(request),
-                config.get().auth().needsToken()
-                    ? html.replace("<html ", "<html data-needs-token ")
-                    : html));
+        .end(under(validator.basePath(request), marked));
   }
 
   /**

@@ -43,37 +43,37 @@ class BasePathTest {
 
   @ParameterizedTest
   @CsvSource({
-    "/tools, /tools/mcp/a, */*, true",
-    "/tools, /tools, */*, true",
-    "/tools, /mcp/a, */*, false",
-    "/tools, /toolshed/mcp, */*, false",
-    "/transom, /transom/transom.js, */*, true",
-    "/transom, /transom/transom/tools.js, */*, true",
-    "/transom, /transom/tools.js, */*, false",
-    "/transom, /transom/internal/frame.js, */*, false",
-    "/mcp, /mcp/mcp/a, */*, true",
-    "/mcp, /mcp/a, */*, false",
-    "/mcp, /mcp, text/html, true",
-    "/mcp, /mcp, text/event-stream, false",
-    "/console, /console/console/style.css, */*, true",
-    "/console, /console/style.css, */*, false"
+    "/tools, /tools/mcp/a, */*, /mcp/a",
+    "/tools, /tools, */*, /",
+    "/tools, /mcp/a, */*, /mcp/a",
+    "/tools, /toolshed/mcp, */*, /toolshed/mcp",
+    "/transom, /transom/transom.js, */*, /transom.js",
+    "/transom, /transom/transom/tools.js, */*, /transom/tools.js",
+    "/transom, /transom/tools.js, */*, /transom/tools.js",
+    "/transom, /transom/internal/frame.js, */*, /transom/internal/frame.js",
+    "/mcp, /mcp/mcp/a, */*, /mcp/a",
+    "/mcp, /mcp/a, */*, /mcp/a",
+    "/mcp, /mcp, text/html, /",
+    "/mcp, /mcp, text/event-stream, /mcp",
+    "/console, /console/console/style.css, */*, /console/style.css",
+    "/console, /console/style.css, */*, /console/style.css"
   })
-  void aProxyMayKeepOrStripThePath(String prefix, String path, String accept, boolean kept)
+  void aProxyMayKeepOrStripThePath(String prefix, String path, String accept, String route)
       throws IOException {
     url = "http://localhost" + prefix;
     listenAlone();
     assertThat(get(path, "Host: localhost", "Accept: " + accept))
-        .isEqualTo(kept + " http://localhost" + prefix);
+        .isEqualTo(route + " http://localhost" + prefix);
   }
 
   @Test
   void aChangedPathAppliesAtOnce() throws IOException {
     listenAlone();
-    assertThat(get("/a/mcp", "Host: localhost")).isEqualTo("false http://localhost");
+    assertThat(get("/a/mcp", "Host: localhost")).isEqualTo("/a/mcp http://localhost");
     url = "http://localhost/a";
-    assertThat(get("/a/mcp", "Host: localhost")).isEqualTo("true http://localhost/a");
+    assertThat(get("/a/mcp", "Host: localhost")).isEqualTo("/mcp http://localhost/a");
     url = "http://localhost/b";
-    assertThat(get("/b/mcp", "Host: localhost")).isEqualTo("true http://localhost/b");
+    assertThat(get("/b/mcp", "Host: localhost")).isEqualTo("/mcp http://localhost/b");
   }
 
   @ParameterizedTest
@@ -115,9 +115,8 @@ class BasePathTest {
   }
 
   private void listenAlone() {
-    Router routes =
-        routes(one -> one.end((one.mountPoint() != null) + " " + validator.baseUrl(one)));
-    listen(new PathPrefixHandler(vertx, routes, () -> url));
+    Router routes = routes(one -> one.end(one.request().path() + " " + validator.baseUrl(one)));
+    listen(new PathPrefixHandler(routes, () -> url));
   }
 
   private void listenMounted(String mount) {
@@ -127,6 +126,7 @@ class BasePathTest {
         .subRouter(
             routes(
                 routed -> {
+                  routed.put(HostOriginValidator.MOUNT_POINT, routed.mountPoint());
                   validator.rememberMount(routed);
                   routed.end(validator.baseUrl(routed));
                 }));

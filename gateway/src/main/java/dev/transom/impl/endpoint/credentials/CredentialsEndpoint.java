@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.auth.HostOriginValidator;
+import dev.transom.impl.auth.ProgramIdentity;
 import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.telemetry.CallSource;
@@ -50,7 +51,7 @@ public record CredentialsEndpoint(
       RoutingContext routed,
       BiConsumer<HttpServerRequest, Caller> countConnection) {
     HttpServerRequest request = routed.request();
-    Caller sender = validator.unauthenticatedCaller(request);
+    Caller sender = ProgramIdentity.apply(routed, validator.unauthenticatedCaller(request));
     AtomicReference<Caller> caller = new AtomicReference<>(sender);
     Limits owned = limits.get().withOwner(() -> requireNonNull(caller.get()).quotaKey());
     RequestBody body = new RequestBody(context, request, owned);
