@@ -2,6 +2,7 @@ package dev.transom.impl.auth;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.net.URI;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.Base64;
@@ -14,18 +15,49 @@ import org.jspecify.annotations.Nullable;
  * @param tokens the principal of each static token, by its {@link #digest}
  * @param url the URL at which clients reach the gateway, with no last slash, if the config names it
  * @param open whether {@code "auth": "none"} is set
+ * @param programIdentifies whether the embedding program has an identity handler
  */
 public record AuthConfig(
     Map<String, Principal> tokens,
     @Nullable JwtIssuer issuer,
     @Nullable String url,
     TrustedProxies proxies,
-    boolean open) {
+    boolean open,
+    boolean programIdentifies) {
   public static final AuthConfig LOCAL =
       new AuthConfig(Map.of(), null, null, TrustedProxies.NONE, false);
 
+  /** Creates the settings of a config file. */
+  public AuthConfig(
+      Map<String, Principal> tokens,
+      @Nullable JwtIssuer issuer,
+      @Nullable String url,
+      TrustedProxies proxies,
+      boolean open) {
+    this(tokens, issuer, url, proxies, open, false);
+  }
+
+  public AuthConfig withProgramIdentity() {
+    return new AuthConfig(tokens, issuer, url, proxies, open, true);
+  }
+
+  /** Tells whether a caller must prove who it is, by a token or to the program. */
   public boolean needsToken() {
+    return takesTokens() || programIdentifies;
+  }
+
+  public boolean takesTokens() {
     return issuer != null || !tokens.isEmpty();
+  }
+
+  /**
+   * Tells whether other machines reach it, with no authentication and no {@code "auth": "none"}.
+   */
+  public boolean isUnprotected() {
+    boolean isPublic =
+        !proxies.networks().isEmpty()
+            || (url != null && !HostOriginValidator.isLoopback(URI.create(url).getHost()));
+    return isPublic && !open && !needsToken();
   }
 
   /**

@@ -9,7 +9,6 @@ import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.json.JsonObject;
 import java.time.Instant;
-import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
@@ -21,24 +20,26 @@ public final class Authenticator {
   private static final int MAX_TOKEN_LENGTH = 16384;
 
   private final Vertx vertx;
-  private final Map<String, String> environment;
+  private final IssuerClient client;
   private final Supplier<AuthConfig> authConfig;
+  private final Supplier<@Nullable String> publicUrl;
   private final Consumer<Caller> rateLimit;
-  private @Nullable IssuerClient client;
   private @Nullable IssuerMetadataCache metadata;
   private volatile @Nullable JwksProvider jwks;
 
   /**
-   * {@code environment} names the proxies and certificate authorities for reaching the issuer.
+   * {@code publicUrl} gives {@code gateway.url}, with the path at which the gateway is mounted.
    * {@code rateLimit} counts the check of a signature against a caller, and may throw.
    */
   public Authenticator(
       Vertx vertx,
-      Map<String, String> environment,
+      OutboundClient outbound,
       Supplier<AuthConfig> authConfig,
+      Supplier<@Nullable String> publicUrl,
       Consumer<Caller> rateLimit) {
     this.vertx = vertx;
-    this.environment = environment;
+    this.client = new IssuerClient(outbound);
+    this.publicUrl = publicUrl;
     this.authConfig = authConfig;
     this.rateLimit = rateLimit;
   }
@@ -68,8 +69,17 @@ public final class Authenticator {
   public Future<Authentication> authenticate(
       Context context, Caller caller, @Nullable String authorization) {
     AuthConfig config = authConfig.get();
-    if (!config.needsToken()) {
+    if (!caller.isUnauthenticated()) {
+      // The program has identified it.
+      return Future.succeededFuture(caller.authentication());
+    } else if (!config.needsToken()) {
       return Future.succeededFuture(Authentication.LOCAL);
+    } else if (!config.takesTokens()) {
+      return Future.failedFuture(
+          new RpcException(
+              RpcException.UNAUTHORIZED,
+              "You are not signed in to the application that runs this gateway. Sign in there, and"
+                  + " try again."));
     }
     String token = parseBearerToken(requireNonNullElse(authorization, ""));
     if (token == null) {
@@ -146,16 +156,17 @@ public final class Authenticator {
             .orElseThrow(Authenticator::unknownToken);
   }
 
-  private static Authentication toAuthentication(
-      JsonObject claims, JwtIssuer issuer, AuthConfig config) {
+  private Authentication toAuthentication(JsonObject claims, JwtIssuer issuer, AuthConfig config) {
     return new Authentication(
-        issuer.principal(claims, config.url()),
+        issuer.principal(claims, config.url() == null ? null : publicUrl.get()),
         Jwt.expiry(claims),
         newConfig -> {
           try {
             return newConfig.issuer() == null
                 ? null
-                : newConfig.issuer().principal(claims, newConfig.url());
+                : newConfig
+                    .issuer()
+                    .principal(claims, newConfig.url() == null ? null : publicUrl.get());
           } catch (RpcException refusal) {
             return null;
           }
@@ -169,7 +180,7 @@ public final class Authenticator {
 
   private synchronized JwksProvider replaceJwks(JwtIssuer issuer) {
     if (jwks == null || !jwks.isFor(issuer)) {
-      jwks = new JwksProvider(vertx, client(), issuer);
+      jwks = new JwksProvider(vertx, client, issuer);
     }
     return jwks;
   }
@@ -177,15 +188,8 @@ public final class Authenticator {
   /** Returns what the console needs to know of an issuer. It may complete on any thread. */
   public synchronized Future<IssuerMetadata> metadataOf(JwtIssuer issuer) {
     if (metadata == null || !metadata.isFor(issuer)) {
-      metadata = new IssuerMetadataCache(client(), issuer.url());
+      metadata = new IssuerMetadataCache(client, issuer.url());
     }
     return metadata.get();
-  }
-
-  private IssuerClient client() {
-    if (client == null) {
-      client = new IssuerClient(new OutboundClient(vertx, environment));
-    }
-    return client;
   }
 }

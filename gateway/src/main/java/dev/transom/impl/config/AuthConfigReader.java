@@ -2,12 +2,10 @@ package dev.transom.impl.config;
 
 import dev.transom.impl.auth.AuthConfig;
 import dev.transom.impl.auth.GatewayUrl;
-import dev.transom.impl.auth.HostOriginValidator;
 import dev.transom.impl.auth.JwtIssuer;
 import dev.transom.impl.auth.Permissions;
 import dev.transom.impl.auth.Principal;
 import dev.transom.impl.auth.TrustedProxies;
-import java.net.URI;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -27,7 +25,8 @@ final class AuthConfigReader {
     this.servers = servers.stream().map(ServerConfig::name).toList();
   }
 
-  AuthConfig read(ConfigNode gateway) {
+  /** If {@code programMayIdentify}, it is left to the start to refuse an unprotected gateway. */
+  AuthConfig read(ConfigNode gateway, boolean programMayIdentify) {
     String url =
         gateway
             .get("url")
@@ -48,10 +47,7 @@ final class AuthConfigReader {
           .required("auth")
           .error("this contradicts the tokens or the issuer. Remove one or the other.");
     }
-    boolean isPublic =
-        !config.proxies().networks().isEmpty()
-            || (url != null && !HostOriginValidator.isLoopback(URI.create(url).getHost()));
-    if (isPublic && !config.open() && !config.needsToken()) {
+    if (config.isUnprotected() && !programMayIdentify) {
       throw gateway
           .get("url")
           .or(() -> gateway.get("proxies"))

@@ -1,5 +1,6 @@
 package dev.transom.impl.config;
 
+import dev.transom.impl.auth.AuthConfig;
 import dev.transom.impl.auth.OriginAllowlist;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -21,10 +22,19 @@ public final class ConfigReader {
 
   /** Reads a config, or throws a {@link ConfigException} at its first error. */
   public static GatewayConfig read(Path file, Map<String, String> environment) {
-    return new ConfigReader(ConfigFile.read(file, environment)).config();
+    return read(file, environment, false);
   }
 
-  private GatewayConfig config() {
+  /**
+   * Reads a config. If {@code programMayIdentify}, one that {@link AuthConfig#isUnprotected} is no
+   * error, as the embedding program may have an identity handler.
+   */
+  public static GatewayConfig read(
+      Path file, Map<String, String> environment, boolean programMayIdentify) {
+    return new ConfigReader(ConfigFile.read(file, environment)).config(programMayIdentify);
+  }
+
+  private GatewayConfig config(boolean programMayIdentify) {
     ConfigFormat format = ConfigFormat.of(file);
     ConfigNode root = format.withoutOwnKeys(file.root());
     ConfigSchema.checkFile(root);
@@ -41,7 +51,7 @@ public final class ConfigReader {
         origins(gateway.elements("publishers"), variables()),
         new LimitsReader(gateway).limits(),
         new LimitsReader(gateway).quotas(),
-        new AuthConfigReader(servers.toList()).read(gateway),
+        new AuthConfigReader(servers.toList()).read(gateway, programMayIdentify),
         gateway.get("tls").map(tls -> TlsConfig.read(tls, variables())).orElse(null),
         gateway.get("audit").map(this::audit).orElse(null),
         gateway.get("secret").map(ConfigReader::secret).orElse(null),

@@ -158,7 +158,8 @@ final class GatewayComposition {
     this.pages = new ReturningPages(vertx, this::config, publicationLimiter::count);
     this.routes =
         routes(
-            new Authenticator(vertx, environment, this::auth, rateLimiter::acquire),
+            new Authenticator(
+                vertx, outbound, this::auth, validator::publicUrl, rateLimiter::acquire),
             () -> PrometheusExporter.scrape(sources),
             options);
   }

@@ -2,6 +2,7 @@ package dev.transom.impl.auth;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
+import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
@@ -52,13 +53,16 @@ public final class TestIssuer {
     Map<String, Principal> tokens =
         Map.of(AuthConfig.digest(STATIC_TOKEN), new Principal("static", Permissions.ALL));
     AuthConfig config = new AuthConfig(tokens, null, GATEWAY, TrustedProxies.NONE, false);
-    authenticator = new Authenticator(VERTX, Map.of(), () -> config, caller -> {});
+    authenticator =
+        new Authenticator(
+            VERTX, new OutboundClient(VERTX, Map.of()), () -> config, () -> GATEWAY, caller -> {});
   }
 
   /** Checks an {@code Authorization} header against the static token. */
   public Principal checkHeader(String header) {
     Future<Authentication> checked =
-        authenticator.authenticate(VERTX.getOrCreateContext(), Caller.LOCAL_USER, header);
+        authenticator.authenticate(
+            VERTX.getOrCreateContext(), Caller.unauthenticated("", null), header);
     if (checked.failed()) {
       throw (RpcException) checked.cause();
     }

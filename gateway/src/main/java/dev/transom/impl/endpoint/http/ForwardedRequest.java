@@ -64,7 +64,8 @@ final class ForwardedRequest implements FrameTransport.Listener {
 
   void start() {
     tunnel.open(this);
-    response.closeHandler(closed -> abort());
+    // A program's server may tell of this on a worker thread.
+    response.closeHandler(closed -> post.context().runOnContext(v -> abort()));
     if (response.closed()) {
       abort();
     }
