@@ -50,6 +50,13 @@ public final class Authenticator {
         "This gateway needs a token. Send it as \"Bearer TOKEN\" in the header authorization.");
   }
 
+  public static RpcException notSignedIn() {
+    return new RpcException(
+        RpcException.UNAUTHORIZED,
+        "You are not signed in to the application that runs this gateway. Sign in there, and try"
+            + " again.");
+  }
+
   public static RpcException expiredToken() {
     return invalidToken("has expired");
   }
@@ -75,11 +82,7 @@ public final class Authenticator {
     } else if (!config.needsToken()) {
       return Future.succeededFuture(Authentication.LOCAL);
     } else if (!config.takesTokens()) {
-      return Future.failedFuture(
-          new RpcException(
-              RpcException.UNAUTHORIZED,
-              "You are not signed in to the application that runs this gateway. Sign in there, and"
-                  + " try again."));
+      return Future.failedFuture(notSignedIn());
     }
     String token = parseBearerToken(requireNonNullElse(authorization, ""));
     if (token == null) {
