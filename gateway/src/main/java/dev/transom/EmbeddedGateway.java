@@ -187,7 +187,7 @@ final class EmbeddedGateway extends VerticleBase {
     checkMayBlock("awaitServer()", "Call it from executeBlocking().");
     long start = System.nanoTime();
     checkOpen();
-    while (gateway().servers().find(name, Caller.LOCAL_USER.principal()) == null) {
+    while (!gateway().canCall(name)) {
       if (Duration.ofNanos(System.nanoTime() - start).compareTo(timeout) >= 0) {
         throw new TimeoutException(whyMissing(name, timeout));
       }

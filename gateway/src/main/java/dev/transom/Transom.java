@@ -4,12 +4,15 @@ import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.OriginAllowlist;
 import dev.transom.impl.auth.Principal;
+import dev.transom.impl.bridge.eventbus.ConsumerServer;
 import dev.transom.impl.bridge.sdk.InProcessServerTransport;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.ConfigReader;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.OptionalDependency;
 import dev.transom.impl.config.UpstreamSpec;
+import dev.transom.impl.endpoint.eventbus.EventBusEndpoint;
+import dev.transom.impl.pipeline.InterceptedCall;
 import dev.transom.impl.server.Embedding;
 import dev.transom.impl.transport.netty.NettyVersion;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
@@ -22,6 +25,7 @@ import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -149,10 +153,13 @@ public final class Transom implements AutoCloseable {
   /** The settings of a gateway that has yet to start. For one thread. */
   public static final class Builder {
     private final Map<String, InProcessServerTransport> mounted = new LinkedHashMap<>();
+    private final List<ConsumerServer> consumers = new ArrayList<>();
+    private final List<InterceptedCall.Handler> interceptors = new ArrayList<>();
     private GatewayConfig config;
     private String host = "127.0.0.1";
     private int port = 7420;
     private boolean listens = true;
+    private boolean clusterWide;
     private @Nullable Vertx vertx;
     private @Nullable Function<RoutingContext, Future<@Nullable Principal>> identity;
 
@@ -163,6 +170,9 @@ public final class Transom implements AutoCloseable {
     /**
      * Runs the gateway on the program's Vert.x, which it never closes. The gateway closes with that
      * Vert.x, and with a verticle that has called {@link #startAsync}.
+     *
+     * <p>Each server gets the address {@code mcp.{server}} on its event bus. That takes a {@code
+     * JsonObject} in JSON-RPC or Parley, as a call of the principal {@code local}.
      */
     public Builder vertx(Vertx vertx) {
       this.vertx = requireNonNull(vertx, "vertx");
@@ -256,13 +266,62 @@ public final class Transom implements AutoCloseable {
     public McpServerTransportProvider mount(String name) {
       InProcessServerTransport server =
           new InProcessServerTransport(name, McpJsonDefaults.getMapper(), config.limits());
+      addServer(name, new UpstreamSpec.BuiltIn(server));
+      mounted.put(name, server);
+      return server;
+    }
+
+    /**
+     * Makes the consumer of an address on {@linkplain #vertx the program's} event bus a server. It
+     * gets {@code tools/list} and {@code tools/call} as JSON-RPC in a {@code JsonObject}, and
+     * replies with the result. It may be registered later: until then, calls fail with error 503.
+     *
+     * @throws IllegalArgumentException if the name is blank or taken, or the address is blank or
+     *     begins with {@code mcp.}
+     */
+    public Builder mount(String name, String address) {
+      if (requireNonNull(address, "address").isBlank()) {
+        throw new IllegalArgumentException("Give the address that the verticle consumes.");
+      } else if (address.startsWith(EventBusEndpoint.PREFIX)) {
+        throw new IllegalArgumentException(
+            "A consumer's address cannot begin with \"%s\": Transom itself consumes those. Choose another."
+                .formatted(EventBusEndpoint.PREFIX));
+      }
+      ConsumerServer server = new ConsumerServer(name, address);
+      addServer(
+          name,
+          new UpstreamSpec.BuiltIn(
+              (context, session, principal, limits) ->
+                  Future.succeededFuture(server.connect(context, principal, limits))));
+      consumers.add(server);
+      return this;
+    }
+
+    private void addServer(String name, UpstreamSpec spec) {
       try {
-        config = config.withServer(requireNonNull(name, "name"), new UpstreamSpec.BuiltIn(server));
+        config = config.withServer(requireNonNull(name, "name"), spec);
       } catch (ConfigException e) {
         throw new IllegalArgumentException(e.getMessage(), e);
       }
-      mounted.put(name, server);
-      return server;
+    }
+
+    /**
+     * Sets whether the other nodes of a clustered Vert.x can call {@code mcp.{server}}, and can
+     * have the consumers of {@link #mount(String, String)}. By default they cannot. If they can,
+     * whatever reaches the cluster's event bus calls as this program.
+     */
+    public Builder clusterWide(boolean clusterWide) {
+      this.clusterWide = clusterWide;
+      return this;
+    }
+
+    /**
+     * Adds an interceptor for the calls to all servers. The one that is added first sees a call
+     * first, and its result last.
+     */
+    public Builder interceptor(CallInterceptor interceptor) {
+      interceptors.add(new InterceptorAdapter(requireNonNull(interceptor, "interceptor")));
+      return this;
     }
 
     /**
@@ -293,11 +352,18 @@ public final class Transom implements AutoCloseable {
     }
 
     private CompletionStage<EmbeddedGateway> launch() {
-      var embedding = new Embedding(vertx != null, listens, identity);
+      consumers.forEach(server -> server.setLocalOnly(!clusterWide));
+      var embedding =
+          new Embedding(vertx != null, listens, identity, List.copyOf(interceptors), clusterWide);
       return EmbeddedGateway.start(vertx, config, host, port, embedding);
     }
 
     private void checkMounted() {
+      if (vertx == null && !consumers.isEmpty()) {
+        throw new IllegalStateException(
+            "mount(name, address) needs the Vert.x whose event bus has that address. Pass it to"
+                + " builder.vertx().");
+      }
       mounted.forEach(
           (name, server) -> {
             if (!server.isServing()) {

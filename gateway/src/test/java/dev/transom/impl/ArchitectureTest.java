@@ -75,14 +75,18 @@ class ArchitectureTest {
   }
 
   @Test
-  void theApiIsAFewFinalClasses() {
+  void theApiIsAFewFinalClassesAndTheInterceptor() {
     classes()
         .that()
         .resideInAPackage("dev.transom")
         .and()
         .arePublic()
+        .and()
+        .doNotHaveFullyQualifiedName("dev.transom.CallInterceptor")
+        .and()
+        .doNotHaveFullyQualifiedName("dev.transom.CallInterceptor$Call")
         .should()
-        .haveNameMatching("dev\\.transom\\.(Transom(\\$Builder)?|Identity)")
+        .haveNameMatching("dev\\.transom\\.(Transom(\\$Builder)?|Identity|CallException)")
         .andShould()
         .haveModifier(JavaModifier.FINAL)
         .andShould()

@@ -4,11 +4,16 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.bridge.publication.PublicationRegistry;
+import dev.transom.impl.bridge.session.Evictable;
 import dev.transom.impl.bridge.session.Upstream;
 import dev.transom.impl.transport.http.client.RemoteEndpoint;
 import dev.transom.impl.transport.json.JsonObjectBuilder;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.link.Link;
+import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.stdio.ProcessCommand;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
 import java.net.URI;
 import java.net.URISyntaxException;
 import java.net.URLEncoder;
@@ -135,7 +140,17 @@ public sealed interface UpstreamSpec {
   }
 
   /** A server in the gateway's own process. */
-  record BuiltIn(Upstream.Connector connector) implements UpstreamSpec {}
+  record BuiltIn(Connector connector) implements UpstreamSpec {
+    /** Opens a link for one principal, under limits that name whom its buffers count against. */
+    public interface Connector {
+      Future<Link> connect(Context context, Evictable session, String principal, Limits limits);
+    }
+
+    /** Creates a server that treats all callers alike. */
+    public BuiltIn(Upstream.Connector plain) {
+      this((context, session, principal, limits) -> plain.connect(context, session));
+    }
+  }
 
   /** A server that a page publishes. */
   record Published(PublicationRegistry.Offer offer) implements UpstreamSpec {}

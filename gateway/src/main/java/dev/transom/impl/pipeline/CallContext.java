@@ -69,6 +69,12 @@ record CallContext(
         changed, source, headers, sessionless, fromCatalog, upstreams, state, authorized);
   }
 
+  /** Drops the HTTP headers too, which repeat the arguments that the client sent. */
+  CallContext withOtherArguments(RpcMessage changed) {
+    return new CallContext(
+        changed, source, null, sessionless, fromCatalog, upstreams, state, authorized);
+  }
+
   /** Returns the result that answers the call with an error. */
   Future<CallResult> respond(RpcException error) {
     return Future.succeededFuture(

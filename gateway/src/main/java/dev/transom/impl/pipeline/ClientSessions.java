@@ -58,7 +58,8 @@ public final class ClientSessions {
   /** Returns the servers of a client's catalog. */
   ServerDirectory directory(CallSource client, SessionCredentials credentials) {
     credentials.watchAll();
-    ServerDirectory all = upstreams.directory(client.caller(), credentials);
+    ServerDirectory all =
+        upstreams.directory(client.caller(), credentials, pipeline.hasProgramInterceptors());
     return client.selection().isEmpty() ? all : new SelectedServers(all, client.selection());
   }
 

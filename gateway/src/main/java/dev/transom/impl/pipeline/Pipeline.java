@@ -9,11 +9,13 @@ import dev.transom.impl.upstream.ServerAuthorizer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 
 /** The interceptors that every call passes, in their order. For any event loop. */
 public final class Pipeline {
   private final Chain forCalls;
   private final Chain forServers;
+  private final boolean hasProgramInterceptors;
 
   public Pipeline(
       CallRecorder recorder,
@@ -23,6 +25,7 @@ public final class Pipeline {
       SignInLinks links,
       ConfigWarnings warnings,
       ApprovalInterceptor approval,
+      List<InterceptedCall.Handler> program,
       Supplier<Limits> limits) {
     this(
         // Once for each request or notification of a client.
@@ -34,14 +37,17 @@ public final class Pipeline {
             new KeptRequestInterceptor(limits),
             new CatalogInterceptor()),
         // For each server that it reaches, directly or through the catalog.
-        List.of(
-            new AuthorizationInterceptor(authorizer),
-            new CredentialsInterceptor(authorizer, links),
-            InFlightInterceptor.PER_POOL,
-            new ToolPolicyInterceptor(warnings),
-            new AppVisibilityInterceptor(),
-            new ArgumentsInterceptor(),
-            approval));
+        Stream.concat(
+                Stream.of(
+                    new AuthorizationInterceptor(authorizer),
+                    new CredentialsInterceptor(authorizer, links),
+                    InFlightInterceptor.PER_POOL,
+                    new ToolPolicyInterceptor(warnings),
+                    new AppVisibilityInterceptor(),
+                    new ArgumentsInterceptor(),
+                    approval),
+                program.stream().map(one -> new ProgramInterceptor(one, authorizer, limits)))
+            .toList());
   }
 
   Pipeline(List<Interceptor> perCall, List<Interceptor> perServer) {
@@ -50,6 +56,11 @@ public final class Pipeline {
     all.add((call, next) -> call.state().forward(call));
     this.forCalls = new Chain(all, 0);
     this.forServers = new Chain(all, perCall.size());
+    this.hasProgramInterceptors = perServer.stream().anyMatch(ProgramInterceptor.class::isInstance);
+  }
+
+  boolean hasProgramInterceptors() {
+    return hasProgramInterceptors;
   }
 
   Chain forCalls() {

@@ -3,8 +3,10 @@ package dev.transom.impl.server;
 import dev.transom.impl.auth.Principal;
 import dev.transom.impl.config.ConfigException;
 import dev.transom.impl.config.GatewayConfig;
+import dev.transom.impl.pipeline.InterceptedCall;
 import io.vertx.core.Future;
 import io.vertx.ext.web.RoutingContext;
+import java.util.List;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -14,13 +16,16 @@ import org.jspecify.annotations.Nullable;
  * @param sharesVertx whether the Vert.x is the program's
  * @param listens whether the gateway opens a port of its own
  * @param identity tells who sends a request. Its future has null for a caller that it does not know
+ * @param clusterWide whether the servers' addresses are open to the other nodes of that Vert.x
  */
 public record Embedding(
     boolean sharesVertx,
     boolean listens,
-    @Nullable Function<RoutingContext, Future<@Nullable Principal>> identity) {
+    @Nullable Function<RoutingContext, Future<@Nullable Principal>> identity,
+    List<InterceptedCall.Handler> interceptors,
+    boolean clusterWide) {
   /** For a gateway that is the whole program. */
-  public static final Embedding NONE = new Embedding(false, true, null);
+  public static final Embedding NONE = new Embedding(false, true, null, List.of(), false);
 
   /** Returns the config to run with, or throws a {@link ConfigException} if the two conflict. */
   public GatewayConfig applyTo(GatewayConfig config) {

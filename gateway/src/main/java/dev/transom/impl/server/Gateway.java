@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.HostOriginValidator;
+import dev.transom.impl.auth.Principal;
 import dev.transom.impl.cluster.PublicationReplicator;
 import dev.transom.impl.config.ClusterConfig;
 import dev.transom.impl.config.ConfigException;
@@ -62,7 +63,7 @@ public final class Gateway {
   private final AtomicInteger nextLoop = new AtomicInteger();
   private volatile GatewayConfig config;
   private volatile @Nullable MountedRouter mounted;
-  private String deployment = "";
+  private final List<String> deployments = new CopyOnWriteArrayList<>();
 
   private Gateway(
       Vertx vertx,
@@ -167,12 +168,15 @@ public final class Gateway {
           verticles.add(created);
           return created;
         };
-    deployment =
-        vertx.deployVerticle(verticle, new DeploymentOptions().setInstances(EVENT_LOOPS)).await();
+    deployments.add(
+        vertx.deployVerticle(verticle, new DeploymentOptions().setInstances(EVENT_LOOPS)).await());
     // No client comes before the node knows what the others have.
     ClusterConfig members = config.cluster();
     if (members != null) {
       parts.cluster.join(vertx, members, requireNonNull(config.secret()));
+    }
+    if (parts.eventBus != null) {
+      deployments.add(vertx.deployVerticle(parts.eventBus).await());
     }
     parts.pages.onListening();
     if (embedding.listens()) {
@@ -246,6 +250,12 @@ public final class Gateway {
 
   public ServerRegistry servers() {
     return parts.servers;
+  }
+
+  /** Tells whether the program can call a server now, also on the event bus if it has that. */
+  public boolean canCall(String server) {
+    return parts.servers.find(server, Principal.LOCAL.id()) != null
+        && (parts.eventBus == null || parts.eventBus.hasAddress(server));
   }
 
   /** Returns where a client in this process opens its session. */
@@ -357,14 +367,15 @@ public final class Gateway {
             parts.upstreams.stop(),
             parts.credentials.close(),
             routes == null ? Future.succeededFuture() : routes.stop(),
-            undeploy().eventually(parts.cluster::leave))
+            Future.join(deployments.stream().map(this::undeploy).toList())
+                .eventually(parts.cluster::leave))
         .eventually(parts.outbound::close)
         .eventually(() -> Future.fromCompletionStage(parts.database.close()))
         .eventually(parts.audit::flush);
   }
 
   /** A Vert.x that is closing may have undeployed the verticles already. */
-  private Future<?> undeploy() {
+  private Future<?> undeploy(String deployment) {
     return vertx
         .undeploy(deployment)
         .recover(

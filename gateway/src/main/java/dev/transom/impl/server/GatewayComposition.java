@@ -13,6 +13,7 @@ import dev.transom.impl.credential.Sealer;
 import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.endpoint.credentials.CredentialRoutes;
 import dev.transom.impl.endpoint.credentials.CredentialsEndpoint;
+import dev.transom.impl.endpoint.eventbus.EventBusEndpoint;
 import dev.transom.impl.endpoint.http.McpEndpoint;
 import dev.transom.impl.endpoint.http.ProtectedResourceMetadata;
 import dev.transom.impl.endpoint.metrics.MetricsEndpoint;
@@ -67,6 +68,9 @@ final class GatewayComposition {
   final ClientSessions sessions;
   final ReturningPages pages;
   final GatewayRouter routes;
+
+  /** Null unless the Vert.x is a program's. */
+  final @Nullable EventBusEndpoint eventBus;
 
   private final Supplier<GatewayConfig> config;
   private final Embedding embedding;
@@ -141,6 +145,7 @@ final class GatewayComposition {
             links,
             servers.warnings(),
             approval,
+            embedding.interceptors(),
             this::limits);
     this.admission =
         new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
@@ -155,6 +160,11 @@ final class GatewayComposition {
             sessionLimiter,
             publicationLimiter,
             () -> MemoryReservation.total(vertx));
+    this.eventBus =
+        embedding.sharesVertx()
+            ? new EventBusEndpoint(
+                servers, authorizer, sessions, admission, !embedding.clusterWide())
+            : null;
     this.pages = new ReturningPages(vertx, this::config, publicationLimiter::count);
     this.routes =
         routes(

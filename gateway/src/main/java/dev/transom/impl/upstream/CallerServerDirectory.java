@@ -24,6 +24,8 @@ import org.jspecify.annotations.Nullable;
  * them.
  *
  * @param credentials those of the client whose catalog it is, or null if it only resolves names
+ * @param ownLists whether an interceptor may change any list for this caller, so that none is
+ *     shared
  */
 record CallerServerDirectory(
     ServerRegistry registry,
@@ -32,7 +34,8 @@ record CallerServerDirectory(
     CatalogWatchers watchers,
     SharedListSessions sharedLists,
     Caller caller,
-    @Nullable SessionCredentials credentials)
+    @Nullable SessionCredentials credentials,
+    boolean ownLists)
     implements ServerDirectory {
 
   @Override
@@ -108,11 +111,13 @@ record CallerServerDirectory(
     @Override
     public Future<Boolean> isPersonal() {
       if (!UpstreamCredential.appliesTo(config)) {
-        return Future.succeededFuture(false);
+        return Future.succeededFuture(directory.ownLists);
       }
       return requireNonNull(directory.credentials)
           .load(config)
-          .map(loaded -> !config.inputs().isEmpty() || credential().isPersonal());
+          .map(
+              loaded ->
+                  directory.ownLists || !config.inputs().isEmpty() || credential().isPersonal());
     }
 
     private UpstreamCredential credential() {

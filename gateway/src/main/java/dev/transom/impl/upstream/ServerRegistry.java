@@ -218,6 +218,27 @@ public final class ServerRegistry {
   }
 
   /**
+   * Runs {@code action} on any thread when a server may have come, gone or changed. Returns what
+   * stops that.
+   */
+  public Runnable watchServers(Runnable action) {
+    Listener listener =
+        new Listener() {
+          @Override
+          public void onPublicationChanged(PublicationRegistry.Offer offer) {
+            action.run();
+          }
+
+          @Override
+          public void onConfigChanged(ConfiguredServers before) {
+            action.run();
+          }
+        };
+    changeListeners.add(listener);
+    return () -> changeListeners.remove(listener);
+  }
+
+  /**
    * Runs {@code listener} on any thread when a server or its status may have changed. Returns what
    * stops that.
    */

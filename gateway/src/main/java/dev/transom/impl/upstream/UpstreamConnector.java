@@ -142,7 +142,7 @@ final class UpstreamConnector {
       Target target, Limits limits, Context context, Evictable session, UpstreamLog log) {
     ServerConfig server = target.server;
     if (server.spec() instanceof UpstreamSpec.BuiltIn builtIn) {
-      return builtIn.connector().connect(context, session);
+      return builtIn.connector().connect(context, session, target.principal, limits);
     } else if (server.spec() instanceof UpstreamSpec.Unsupported unsupported) {
       return Future.failedFuture(log.errors().failure(RpcException.BAD_GATEWAY, unsupported.why()));
     }

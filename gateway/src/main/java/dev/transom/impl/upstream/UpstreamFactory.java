@@ -183,12 +183,14 @@ public final class UpstreamFactory {
 
   /** Returns the servers that a caller's catalog has, only to find them by their names. */
   public ServerDirectory directory(Caller caller) {
-    return directory(caller, null);
+    return directory(caller, null, false);
   }
 
-  /** Returns the servers of one client's catalog. */
-  public ServerDirectory directory(Caller caller, @Nullable SessionCredentials own) {
-    return new CallerServerDirectory(servers, authorizer, this, watchers, sharedLists, caller, own);
+  /** Returns the servers of one client's catalog. See {@link CallerServerDirectory}. */
+  public ServerDirectory directory(
+      Caller caller, @Nullable SessionCredentials own, boolean ownLists) {
+    return new CallerServerDirectory(
+        servers, authorizer, this, watchers, sharedLists, caller, own, ownLists);
   }
 
   /** Ends the processes and the remote sessions of the servers that a new config has changed. */

@@ -133,11 +133,16 @@ public abstract class PipelineFixture extends EventLoopTest {
                 servers.warnings(),
                 new ApprovalInterceptor(
                     () -> config, authorizer, approvals, new ApprovalAudit(audit), signInLinks, ""),
+                programInterceptors(),
                 () -> config.limits()),
             authorizer,
             upstreams,
             sessionLimiter,
             () -> config.limits());
+  }
+
+  protected List<InterceptedCall.Handler> programInterceptors() {
+    return List.of();
   }
 
   /** Sets the config. The rate is the lowest there is, so that only the burst counts. */

@@ -13,6 +13,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.util.List;
+import java.util.function.ToIntFunction;
 import org.jspecify.annotations.Nullable;
 
 /** Detects the dialect of a client's message, and decodes it. */
@@ -34,11 +35,25 @@ public final class DialectDecoder {
   }
 
   public DecodedBody read(BusFrame frame) {
-    JsonSlice body = frame.body();
     DecodeResult bare = checked(frame.message(limits));
-    if (bare instanceof RpcMessage) {
-      return toBody(Dialect.JSON_RPC, bare);
-    }
+    return bare instanceof RpcMessage
+        ? toBody(Dialect.JSON_RPC, bare)
+        : readOther(frame.body(), bare, frame::sizeOf);
+  }
+
+  /** Reads a body that came in no frame. */
+  public DecodedBody read(JsonSlice body) {
+    DecodeResult bare = readRpc(body, limits);
+    return bare instanceof RpcMessage
+        ? toBody(Dialect.JSON_RPC, bare)
+        : readOther(body, bare, JsonSlice::size);
+  }
+
+  /**
+   * Reads what is not one bare message. {@code sizeOf} gives the size that a part had when sent.
+   */
+  private DecodedBody readOther(
+      JsonSlice body, DecodeResult bare, ToIntFunction<JsonSlice> sizeOf) {
     List<DecodeResult> batch = readBatch(body, limits);
     if (batch != null) {
       return new DecodedBody.Batch(batch, ((DecodeResult.Invalid) bare).failure());
@@ -48,11 +63,12 @@ public final class DialectDecoder {
     if (fields.has("jsonrpc") || !(fields.has("_parley") || type.startsWith("MCP_"))) {
       return toBody(Dialect.JSON_RPC, bare);
     } else if (fields.has("_parley")) {
-      return parley.read(body, frame.sizeOf(body));
+      return parley.read(body, sizeOf.applyAsInt(body));
     } else if (type.equals(PhaseMessages.MESSAGE)) {
       JsonSlice payload = requireNonNullElse(fields.get("payload"), JsonSlice.NULL);
       ScanResult scan = RpcMessage.ROUTING.scan(payload);
-      return toBody(Dialect.PHASES, checked(RpcMessage.read(scan, frame.sizeOf(payload), limits)));
+      return toBody(
+          Dialect.PHASES, checked(RpcMessage.read(scan, sizeOf.applyAsInt(payload), limits)));
     }
     return new DecodedBody.Phase(
         type, fields.string("protocolVersion"), fields.string("sessionId"));

@@ -6,12 +6,18 @@ import dev.transom.impl.transport.rpc.UpstreamErrors;
 
 /** The errors that tell a client why the gateway has ended its session or its call. */
 public final class EndReasons {
+  private static final int CLIENT_CLOSED_REQUEST = 499;
   private static final JsonSlice CREDENTIAL_CHANGED = JsonSlice.of("{\"credentialChanged\":true}");
 
   private EndReasons() {}
 
   public static RpcException clientLeft() {
     return RpcException.unavailable("The client has ended the session.");
+  }
+
+  /** For code in the embedding program, whose future must complete though MCP has no answer. */
+  public static RpcException cancelled() {
+    return new RpcException(CLIENT_CLOSED_REQUEST, "The call has been cancelled.");
   }
 
   public static RpcException stopping() {

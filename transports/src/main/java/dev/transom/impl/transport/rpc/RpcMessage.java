@@ -119,6 +119,15 @@ public final class RpcMessage implements DecodeResult {
     return new DecodeResult.Invalid(failure, idOf(scan), isResponse);
   }
 
+  /** Reads a text that the embedding program has had a part in, or throws why it is no message. */
+  public static RpcMessage require(JsonSlice text, Limits limits) {
+    DecodeResult decoded = read(text, limits);
+    if (decoded instanceof DecodeResult.Invalid invalid) {
+      throw invalid.failure();
+    }
+    return (RpcMessage) decoded;
+  }
+
   static @Nullable JsonSlice idOf(ScanResult scan) {
     JsonSlice id = scan.get(ID);
     return id != null && isId(id) ? id.copy() : null;
