@@ -23,7 +23,7 @@ export class Workspace {
     { authenticated, principal }: Viewer,
   ) {
     this.credentials = new Credentials(connection.account, (server) => this.#endSession(server));
-    this.approvals = new Approvals(connection.pool);
+    this.approvals = new Approvals(connection);
     this.savedFrames = new SavedFrames(authenticated ? principal : undefined);
     this.frames.value = this.savedFrames
       .all()

@@ -149,7 +149,11 @@ export class Relay {
         // A throw refuses the call, and is reported as an unhandled rejection.
         const decision = answer === true ? "once" : answer === "session" ? answer : "refuse";
         if (!signal.aborted) {
-          this.lease?.socket.send({ type: "decide", address: this.#address, body: { id, decision } });
+          this.lease?.socket.send({
+            type: "decide",
+            address: this.#address,
+            body: { id, decision },
+          });
         }
       }
     }

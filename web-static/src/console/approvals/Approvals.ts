@@ -1,7 +1,8 @@
 import { signal } from "@preact/signals";
 import type { BusFrame } from "../../bus/BusFrame";
-import { type AddressLease, replyAddressOf, type SocketPool } from "../../bus/SocketPool";
+import { type AddressLease, replyAddressOf } from "../../bus/SocketPool";
 import type { ApprovalEvent, ApprovalRequest } from "../../publish/Approval";
+import type { GatewayConnection } from "../GatewayConnection";
 
 const ADDRESS = "watch.approvals";
 const RETRY_DELAY_MS = 2000;
@@ -19,17 +20,17 @@ export class Approvals {
   /** Why the gateway has refused the registration or the latest answer. */
   readonly errorMessage = signal("");
 
-  readonly #pool: SocketPool;
+  readonly #connection: GatewayConnection;
   #lease?: AddressLease;
 
-  constructor(pool: SocketPool) {
-    this.#pool = pool;
+  constructor(connection: GatewayConnection) {
+    this.#connection = connection;
     void this.#open();
   }
 
   async #open(): Promise<void> {
     try {
-      const lease = (this.#lease = await this.#pool.lease(ADDRESS));
+      const lease = (this.#lease = await this.#connection.pool.lease(ADDRESS));
       lease.onFrame = (frame) => this.#handleFrame(frame);
       lease.onLost = () => this.#retry();
       lease.socket.send({
@@ -66,8 +67,15 @@ export class Approvals {
 
   #retry(): void {
     this.#lease?.release("unregister");
+    this.#lease = undefined;
     this.listening.value = false;
     this.pending.value = [];
-    setTimeout(() => void this.#open(), RETRY_DELAY_MS);
+    // While the console is offline or waits for a sign-in, an attempt would be in vain.
+    const timer = setInterval(() => {
+      if (this.#connection.state.value === "online") {
+        clearInterval(timer);
+        void this.#open();
+      }
+    }, RETRY_DELAY_MS);
   }
 }

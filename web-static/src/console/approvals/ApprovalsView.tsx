@@ -54,9 +54,7 @@ function ApprovalCard({ approvals, request, position }: CardProps) {
   const disabled = !isSettled.value;
   return (
     <section class="card approval" aria-label={`A call of ${tool}`}>
-      <h2>
-        Allow <bdi>{tool}</bdi> of <bdi>{server}</bdi>?
-      </h2>
+      <h2>Allow this call?</h2>
       <dl>
         <dt>Caller</dt>
         <dd>
@@ -69,6 +67,12 @@ function ApprovalCard({ approvals, request, position }: CardProps) {
             <dd>{origin}</dd>
           </>
         )}
+        <dt>Server</dt>
+        <dd>{server}</dd>
+        <dt>Tool</dt>
+        <dd>
+          <strong>{tool}</strong>
+        </dd>
         <dt>Arguments</dt>
         <dd>
           <pre dir="ltr">{request.arguments}</pre>
@@ -87,7 +91,7 @@ function ApprovalCard({ approvals, request, position }: CardProps) {
       </div>
       <p class="hint">
         With no answer, it is refused at {new Date(expires).toLocaleTimeString()}.
-        {session && " For the session, only calls with these very arguments are allowed."}
+        {session && " “For the session” covers only these arguments."}
       </p>
     </section>
   );

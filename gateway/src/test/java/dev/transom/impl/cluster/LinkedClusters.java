@@ -43,6 +43,15 @@ public final class LinkedClusters {
         });
   }
 
+  /** Makes each leave the other's cluster. */
+  public void disconnect() {
+    loop.runOnContext(
+        v -> {
+          toSecond.tick(null);
+          toFirst.tick(null);
+        });
+  }
+
   public boolean areConnected() {
     return first.size() == 2 && second.size() == 2;
   }

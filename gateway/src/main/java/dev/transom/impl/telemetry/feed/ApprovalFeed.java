@@ -4,6 +4,7 @@ import dev.transom.impl.approval.Approvals;
 import dev.transom.impl.approval.Approver;
 import dev.transom.impl.approval.Decision;
 import dev.transom.impl.approval.Question;
+import dev.transom.impl.auth.Caller;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -42,8 +43,14 @@ public final class ApprovalFeed implements WatchFeed {
     debouncer.trigger();
   }
 
+  /** The socket's token may have expired, or have been replaced by one with fewer rights. */
+  private boolean isAuthorized() {
+    Caller viewer = subscriber.viewer(authorizer);
+    return viewer != null && viewer.permissions().forWholeGateway();
+  }
+
   private void send() {
-    if (subscriber.viewer(authorizer) == null || subscriber.writeQueueFull()) {
+    if (!isAuthorized() || subscriber.writeQueueFull()) {
       return;
     }
     List<Question> open = approvals.questionsFor(approver);
@@ -69,7 +76,7 @@ public final class ApprovalFeed implements WatchFeed {
     if (id == null || decision == null) {
       throw RpcException.invalidRequest(
           "An answer has the question's \"id\", and a \"decision\": once, session or refuse.");
-    } else if (subscriber.viewer(authorizer) == null) {
+    } else if (!isAuthorized()) {
       throw new RpcException(RpcException.UNAUTHORIZED, "Sign in again to decide.");
     } else if (!approvals.answer(id, approver, decision)) {
       throw new RpcException(

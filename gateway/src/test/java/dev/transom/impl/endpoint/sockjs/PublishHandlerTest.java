@@ -5,7 +5,12 @@ import static dev.transom.testing.Messages.tree;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.transom.impl.approval.Approver;
+import dev.transom.impl.approval.Decision;
+import dev.transom.impl.approval.Question;
 import dev.transom.impl.auth.Authentication;
+import dev.transom.impl.auth.Permissions;
+import dev.transom.impl.auth.Principal;
 import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.pipeline.PipelineFixture;
 import dev.transom.impl.setup.GrantCodec;
@@ -15,6 +20,7 @@ import dev.transom.impl.transport.bus.FrameTransport;
 import dev.transom.impl.transport.json.Utf8Sequence;
 import io.vertx.core.Future;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -136,7 +142,52 @@ class PublishHandlerTest extends PipelineFixture {
     assertRefused("{tab:{id:'a',url:null}}", "\"url\" must be a string");
     assertRefused("{tab:{id:'a',focused:'yes'}}", "\"focused\" must be true or false");
     assertRefused("{validate:'no'}", "\"validate\" must be true or false");
+    assertRefused("{approve:1}", "\"approve\" must be true or false");
     assertThat(admission.publications().count()).isZero();
+  }
+
+  @Test
+  void letsAPageDecideOnlyTheQuestionsForItAndOnlyWhileItPublishes() {
+    Approver board = new Approver("local", "board", "http://127.0.0.1:7420");
+    List<Decision> answers = new ArrayList<>();
+    Socket page = new Socket().publish("{approve:true}").serve();
+    approvals.ask(new Question("own", List.of(board), json("1")), (by, said) -> answers.add(said));
+    approvals.ask(
+        new Question("other", List.of(Approver.console("local")), json("2")),
+        (by, said) -> answers.add(said));
+    clock.advance(Duration.ofSeconds(1));
+    assertThat(page.takeOne().get("body")).isEqualTo(tree("{asked:1}"));
+    String decide = "{type:'decide',address:'%s',body:{id:'%s',decision:'%s'}}";
+
+    page.frame(decide.formatted("pub.board", "other", "once"));
+    page.frame(decide.formatted("watch.approvals", "other", "once"));
+    page.frame(decide.formatted("pub.board", "own", "yes"));
+    page.frame(decide.formatted("pub.board", "own", "refuse"));
+
+    assertThat(page.take())
+        .map(one -> one.get("failureCode").asInt())
+        .containsExactly(404, 403, -32600);
+    assertThat(answers).containsExactly(Decision.REFUSE);
+    page.frame("{type:'unregister',address:'pub.board'}");
+    assertThat(approvals.isPresent(board)).isFalse();
+  }
+
+  @Test
+  void keepsATokenForSomeServersAndAnExpiredOneFromApproving() {
+    Principal narrow =
+        new Principal("sub:a", new Permissions(List.of("s"), List.of(), false, List.of(), false));
+    Socket socket = new Socket().frame("{type:'register',address:'watch.approvals'}");
+
+    socket.connection.setAuthentication(
+        new Authentication(Principal.LOCAL, Instant.EPOCH, any -> Principal.LOCAL));
+    socket.frame("{type:'decide',address:'watch.approvals',body:{id:'a',decision:'once'}}");
+    socket.connection.setAuthentication(new Authentication(narrow, Instant.MAX, any -> narrow));
+    socket.frame("{type:'decide',address:'watch.approvals',body:{id:'a',decision:'once'}}");
+    socket.frame("{type:'register',address:'watch.approvals'}");
+
+    assertThat(socket.take())
+        .map(one -> one.get("failureCode").asInt())
+        .containsExactly(401, 401, 403);
   }
 
   @Test
