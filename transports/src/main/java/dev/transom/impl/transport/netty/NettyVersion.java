@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import io.netty.channel.MultiThreadIoEventLoopGroup;
 import io.netty.handler.codec.http.HttpMethod;
 import io.netty.util.Version;
-import java.util.stream.Collectors;
 
 /** Recognizes a Netty that is too old for Vert.x, such as one that Spring Boot has picked. */
 public final class NettyVersion {
@@ -14,7 +13,7 @@ public final class NettyVersion {
 
   private static final String ADVICE =
       """
-      Transom needs a newer Netty than %1$s, which the build has picked. With Spring Boot, add one line.
+      Transom needs a newer Netty than the build has picked (%1$s). With Spring Boot, add one line.
         Maven, in <properties>: <netty.version>%2$s</netty.version>
         Gradle:                 ext["netty.version"] = "%2$s"
       In another build, import the BOM io.netty:netty-bom:%2$s before any other.\
@@ -38,15 +37,9 @@ public final class NettyVersion {
     }
   }
 
-  /** Returns the versions of Netty's modules on the class path. */
+  /** Returns the version on the class path. */
   static String found() {
-    String versions =
-        Version.identify(NettyVersion.class.getClassLoader()).values().stream()
-            .map(Version::artifactVersion)
-            .filter(version -> version.startsWith("4."))
-            .distinct()
-            .sorted()
-            .collect(Collectors.joining(" and "));
-    return versions.isEmpty() ? "the one" : versions;
+    Version http = Version.identify(NettyVersion.class.getClassLoader()).get("netty-codec-http");
+    return http == null ? "unknown" : http.artifactVersion();
   }
 }
