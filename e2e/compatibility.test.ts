@@ -60,7 +60,7 @@ test("the gateway has the listed metrics, and no others", async (t) => {
   await bus.call("raw", "echo");
   const scrape = async () => (await fetch(`${gateway.url}/metrics`)).text();
   await until("the call to be counted", async () => (await scrape()).includes('"echo"'));
-  assertListed("metric", (await scrape()).match(/(?<=^# TYPE ).+/gm));
+  assertListed("metric", (await scrape()).match(/(?<=^# TYPE )transom_.+/gm));
 });
 
 test("the gateway has the listed routes, and no others", async (t) => {

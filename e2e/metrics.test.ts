@@ -136,7 +136,7 @@ describe("the metrics", () => {
     await bus.ask("nobody", request(1, "ping"));
     await bus.ask("missing", request(1, "tools/list"));
     bus.send("raw", toolCall(1, "hang"));
-    assert.doesNotMatch(readFileSync(classes, "utf8"), /micrometer|prometheus/);
+    assert.doesNotMatch(readFileSync(classes, "utf8"), / io\.(micrometer|prometheus|opentelemetry)/);
 
     const wait = 'method="tools/call",server="raw",tool="wait"';
     const lines = await has(
@@ -153,11 +153,12 @@ describe("the metrics", () => {
       'server_failed{server="missing"} 1.0',
       'server_failed{server="raw"} 0.0',
     );
-    assert.match(readFileSync(classes, "utf8"), /micrometer/);
+    assert.match(readFileSync(classes, "utf8"), / io\.micrometer/);
+    assert.ok(lines.some((line) => line.startsWith("jvm_memory_used_bytes{")));
     bus.send("raw", notification("notifications/cancelled", { requestId: 1 }));
     await has(calls("raw", "(other)", "cancelled", 1), "calls_in_flight 0.0");
 
-    const types = lines.filter((line) => line.startsWith("# TYPE ")).map((line) => line.slice(7));
+    const types = lines.flatMap((line) => /^# TYPE (transom_.*)/.exec(line)?.[1] ?? []);
     const manual = readFileSync(fromRoot("docs/monitoring.md"), "utf8").matchAll(
       /^\| `(transom_\w+)` \| (\w+)/gm,
     );
@@ -188,6 +189,16 @@ describe("the metrics", () => {
       series.reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0),
       253,
     );
+  });
+
+  test("of a server leave with it, and its calls stay counted", async () => {
+    const { missing, ...others } = config().mcpServers;
+    await gateway.reconfigure({ ...config(), mcpServers: { ...others, added: missing } });
+    const lines = await has(
+      'server_failed{server="added"} 0.0',
+      calls("missing", "", "error", 1, "tools/list"),
+    );
+    assert.ok(!lines.some((line) => /^transom_server_.*"missing"/.test(line)));
   });
 
   test("are served to an admin, and never to a page of another origin", async () => {

@@ -14,11 +14,14 @@ import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.endpoint.eventbus.EventBusEndpoint;
 import dev.transom.impl.pipeline.InterceptedCall;
 import dev.transom.impl.server.Embedding;
+import dev.transom.impl.server.Telemetry;
 import dev.transom.impl.transport.netty.NettyVersion;
 import dev.transom.impl.transport.stdio.LocaleWorkaround;
+import io.micrometer.core.instrument.MeterRegistry;
 import io.modelcontextprotocol.json.McpJsonDefaults;
 import io.modelcontextprotocol.spec.McpClientTransport;
 import io.modelcontextprotocol.spec.McpServerTransportProvider;
+import io.opentelemetry.api.OpenTelemetry;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.ext.web.Router;
@@ -162,6 +165,8 @@ public final class Transom implements AutoCloseable {
     private boolean clusterWide;
     private @Nullable Vertx vertx;
     private @Nullable Function<RoutingContext, Future<@Nullable Principal>> identity;
+    private @Nullable OpenTelemetry openTelemetry;
+    private @Nullable MeterRegistry meterRegistry;
 
     private Builder(GatewayConfig config) {
       this.config = config;
@@ -206,6 +211,32 @@ public final class Transom implements AutoCloseable {
           routed ->
               requireNonNull(handler.apply(routed), "The identity handler has returned no future.")
                   .map(known -> known == null ? null : known.principal());
+      return this;
+    }
+
+    /**
+     * Makes the spans of calls with the program's own OpenTelemetry, and ignores the {@code OTEL_*}
+     * variables. The program flushes and closes it, after it has closed the gateway. Its samplers
+     * and span processors run on the event loops, and must not block.
+     *
+     * @param openTelemetry the program's instance
+     * @return this builder
+     */
+    public Builder openTelemetry(OpenTelemetry openTelemetry) {
+      this.openTelemetry = requireNonNull(openTelemetry, "openTelemetry");
+      return this;
+    }
+
+    /**
+     * Also keeps the gateway's meters in the program's own registry, until the gateway is closed.
+     * Each has the tag {@code gateway}, a number from 1 that tells the gateways of one registry
+     * apart. The JVM's meters are not added to it.
+     *
+     * @param registry the program's registry, which the gateway never closes
+     * @return this builder
+     */
+    public Builder meterRegistry(MeterRegistry registry) {
+      this.meterRegistry = requireNonNull(registry, "registry");
       return this;
     }
 
@@ -354,7 +385,13 @@ public final class Transom implements AutoCloseable {
     private CompletionStage<EmbeddedGateway> launch() {
       consumers.forEach(server -> server.setLocalOnly(!clusterWide));
       var embedding =
-          new Embedding(vertx != null, listens, identity, List.copyOf(interceptors), clusterWide);
+          new Embedding(
+              vertx != null,
+              listens,
+              identity,
+              List.copyOf(interceptors),
+              clusterWide,
+              new Telemetry.Options(openTelemetry, meterRegistry));
       return EmbeddedGateway.start(vertx, config, host, port, embedding);
     }
 

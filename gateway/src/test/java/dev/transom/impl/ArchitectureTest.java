@@ -39,6 +39,8 @@ class ArchitectureTest {
       resideInAnyPackage(
           "java..",
           "io.modelcontextprotocol.spec",
+          "io.micrometer.core.instrument",
+          "io.opentelemetry.api",
           "io.vertx.core",
           "io.vertx.core.json",
           "io.vertx.ext.web",
@@ -197,13 +199,20 @@ class ArchitectureTest {
   }
 
   @Test
-  void onlyAScrapeLoadsMicrometer() {
+  void onlyTheMetersLoadMicrometerAndOnlyTheSpansOpenTelemetry() {
     noClasses()
         .that()
-        .doNotHaveFullyQualifiedName("dev.transom.impl.telemetry.metrics.PrometheusExporter")
+        .resideOutsideOfPackage("dev.transom.impl.telemetry.metrics")
         .should()
-        .dependOnClassesThat()
+        .accessClassesThat()
         .resideInAnyPackage("io.micrometer..", "io.prometheus..")
+        .check(CLASSES);
+    noClasses()
+        .that()
+        .resideOutsideOfPackage("dev.transom.impl.telemetry.tracing")
+        .should()
+        .accessClassesThat()
+        .resideInAPackage("io.opentelemetry..")
         .check(CLASSES);
   }
 

@@ -11,6 +11,7 @@ import ch.qos.logback.core.UnsynchronizedAppenderBase;
 import ch.qos.logback.core.spi.ContextAwareBase;
 import ch.qos.logback.core.spi.FilterReply;
 import ch.qos.logback.core.status.NopStatusListener;
+import dev.transom.impl.telemetry.tracing.TracingVariables;
 import java.io.IOException;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -45,6 +46,9 @@ public final class LogConfigurator extends ContextAwareBase implements Configura
     LogConfigurator.format = format;
     if (LoggerFactory.getILoggerFactory() instanceof LoggerContext loggers) {
       setLevels(loggers, level);
+    }
+    if (new TracingVariables(System.getenv()).askForSpans()) {
+      OpenTelemetryLog.install();
     }
   }
 

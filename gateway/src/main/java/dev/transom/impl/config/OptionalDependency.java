@@ -7,6 +7,12 @@ public enum OptionalDependency {
   HAZELCAST("com.hazelcast:hazelcast", "com/hazelcast/core/Hazelcast"),
   POSTGRESQL("org.postgresql:postgresql", "org/postgresql/Driver"),
   SQLITE("org.xerial:sqlite-jdbc", "org/sqlite/JDBC"),
+  PROMETHEUS(
+      "io.micrometer:micrometer-registry-prometheus",
+      "io/micrometer/prometheusmetrics/PrometheusMeterRegistry"),
+  OPENTELEMETRY_SDK(
+      "io.opentelemetry:opentelemetry-sdk-extension-autoconfigure",
+      "io/opentelemetry/sdk/autoconfigure/AutoConfiguredOpenTelemetrySdk"),
   PICOCLI("info.picocli:picocli", "picocli/CommandLine"),
   LOGBACK("ch.qos.logback:logback-classic", "ch/qos/logback/classic/Logger");
 

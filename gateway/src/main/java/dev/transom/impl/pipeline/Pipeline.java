@@ -3,6 +3,7 @@ package dev.transom.impl.pipeline;
 import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.limit.RateLimiter;
 import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.telemetry.tracing.CallTracer;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.upstream.ConfigWarnings;
 import dev.transom.impl.upstream.ServerAuthorizer;
@@ -10,9 +11,12 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** The interceptors that every call passes, in their order. For any event loop. */
 public final class Pipeline {
+  private final List<Interceptor> perCall;
+  private final List<Interceptor> perServer;
   private final Chain forCalls;
   private final Chain forServers;
   private final boolean hasProgramInterceptors;
@@ -51,6 +55,8 @@ public final class Pipeline {
   }
 
   Pipeline(List<Interceptor> perCall, List<Interceptor> perServer) {
+    this.perCall = perCall;
+    this.perServer = perServer;
     List<Interceptor> all = new ArrayList<>(perCall);
     all.addAll(perServer);
     all.add((call, next) -> call.state().forward(call));
@@ -61,6 +67,17 @@ public final class Pipeline {
 
   boolean hasProgramInterceptors() {
     return hasProgramInterceptors;
+  }
+
+  /** Returns this pipeline between the two spans of a call, or as it is if there is no tracer. */
+  public Pipeline traced(@Nullable CallTracer tracer) {
+    if (tracer == null) {
+      return this;
+    }
+    Interceptor tracing = new TracingInterceptor(tracer);
+    return new Pipeline(
+        Stream.concat(Stream.of(tracing), perCall.stream()).toList(),
+        Stream.concat(perServer.stream(), Stream.of(tracing)).toList());
   }
 
   Chain forCalls() {

@@ -14,9 +14,9 @@ record RecordingInterceptor(CallRecorder recorder) implements Interceptor {
     long started = System.nanoTime();
     Future<CallResult> outcome = next.proceed(call);
     CallSource source =
-        recorder.listenerCount() == 0
-            ? call.source()
-            : call.source().masking(requireNonNull(call.upstreams().credentials())::secrets);
+        recorder.masksSecrets()
+            ? call.source().masking(requireNonNull(call.upstreams().credentials())::secrets)
+            : call.source();
     if (outcome.failed()) {
       recorder.refused(source, call.request(), RpcException.of(outcome.cause()));
     } else if (call.request().isCall()) {

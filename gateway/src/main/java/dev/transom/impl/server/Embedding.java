@@ -23,9 +23,11 @@ public record Embedding(
     boolean listens,
     @Nullable Function<RoutingContext, Future<@Nullable Principal>> identity,
     List<InterceptedCall.Handler> interceptors,
-    boolean clusterWide) {
+    boolean clusterWide,
+    Telemetry.Options telemetry) {
   /** For a gateway that is the whole program. */
-  public static final Embedding NONE = new Embedding(false, true, null, List.of(), false);
+  public static final Embedding NONE =
+      new Embedding(false, true, null, List.of(), false, Telemetry.Options.NONE);
 
   /** Returns the config to run with, or throws a {@link ConfigException} if the two conflict. */
   public GatewayConfig applyTo(GatewayConfig config) {

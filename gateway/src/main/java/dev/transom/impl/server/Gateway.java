@@ -371,7 +371,7 @@ public final class Gateway {
                 .eventually(parts.cluster::leave))
         .eventually(parts.outbound::close)
         .eventually(() -> Future.fromCompletionStage(parts.database.close()))
-        .eventually(parts.audit::flush);
+        .eventually(() -> Future.join(parts.audit.flush(), parts.telemetry.close()));
   }
 
   /** A Vert.x that is closing may have undeployed the verticles already. */

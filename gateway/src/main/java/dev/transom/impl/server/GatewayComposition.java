@@ -36,9 +36,10 @@ import dev.transom.impl.telemetry.ApprovalAudit;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.telemetry.CredentialAudit;
+import dev.transom.impl.telemetry.Redactors;
 import dev.transom.impl.telemetry.ServerLabelResolver;
 import dev.transom.impl.telemetry.feed.WatchFeeds;
-import dev.transom.impl.telemetry.metrics.PrometheusExporter;
+import dev.transom.impl.telemetry.metrics.MeterSources;
 import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.rpc.Limits;
@@ -64,6 +65,7 @@ final class GatewayComposition {
   final ServerAuthorizer authorizer;
   final UpstreamFactory upstreams;
   final CallRecorder recorder;
+  final Telemetry telemetry;
   final AdmissionControl admission;
   final ClientSessions sessions;
   final ReturningPages pages;
@@ -115,7 +117,9 @@ final class GatewayComposition {
             oauth);
     this.recorder =
         new CallRecorder(
-            audit, new ServerLabelResolver(servers::isConfigured, upstreams::directory));
+            audit,
+            new ServerLabelResolver(servers::isConfigured, upstreams::directory),
+            new Redactors(servers, authorizer));
     authorizer.warnOfUnreachableServers();
 
     RateLimiter rateLimiter = new RateLimiter(this::quotas);
@@ -136,23 +140,8 @@ final class GatewayComposition {
             new ApprovalAudit(audit),
             links,
             cluster.nodePrefix());
-    Pipeline pipeline =
-        new Pipeline(
-            recorder,
-            drain,
-            rateLimiter,
-            authorizer,
-            links,
-            servers.warnings(),
-            approval,
-            embedding.interceptors(),
-            this::limits);
-    this.admission =
-        new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
-    this.sessions =
-        new ClientSessions(pipeline, authorizer, upstreams, sessionLimiter, this::limits);
     var sources =
-        new PrometheusExporter.Sources(
+        new MeterSources(
             recorder,
             servers,
             cluster,
@@ -160,6 +149,24 @@ final class GatewayComposition {
             sessionLimiter,
             publicationLimiter,
             () -> MemoryReservation.total(vertx));
+    this.telemetry = new Telemetry(embedding.telemetry(), environment, sources);
+
+    Pipeline pipeline =
+        new Pipeline(
+                recorder,
+                drain,
+                rateLimiter,
+                authorizer,
+                links,
+                servers.warnings(),
+                approval,
+                embedding.interceptors(),
+                this::limits)
+            .traced(telemetry.tracer());
+    this.admission =
+        new AdmissionControl(recorder, drain, rateLimiter, connectionLimiter, publicationLimiter);
+    this.sessions =
+        new ClientSessions(pipeline, authorizer, upstreams, sessionLimiter, this::limits);
     this.eventBus =
         embedding.sharesVertx()
             ? new EventBusEndpoint(
@@ -170,14 +177,11 @@ final class GatewayComposition {
         routes(
             new Authenticator(
                 vertx, outbound, this::auth, validator::publicUrl, rateLimiter::acquire),
-            () -> PrometheusExporter.scrape(sources),
             options);
   }
 
   private GatewayRouter routes(
-      Authenticator authenticator,
-      Supplier<String> scrape,
-      @Nullable Supplier<StartOptions> options) {
+      Authenticator authenticator, @Nullable Supplier<StartOptions> options) {
     var metadata = new ProtectedResourceMetadata(this::auth, validator);
     var grants = new GrantCodec(keys::forGrants, Clock.systemUTC());
     var setups =
@@ -195,7 +199,7 @@ final class GatewayComposition {
         embedding.identity() == null ? null : new IdentityHandler(embedding.identity()),
         new McpEndpoint(authenticator, authorizer, admission, sessions, metadata, cluster),
         new BusEndpoint(this::config, authenticator, validator, cluster, connections),
-        new MetricsEndpoint(authenticator, admission, scrape),
+        new MetricsEndpoint(authenticator, admission, telemetry::scrape),
         new CredentialsEndpoint(authenticator, validator, admission, this::limits, signIn),
         options == null
             ? null

@@ -36,6 +36,14 @@ public final class CallMetrics {
   private final ConcurrentMap<Name, CallStats> byLabels = new ConcurrentHashMap<>();
   private final ConcurrentMap<String, Integer> namesByGroup = new ConcurrentHashMap<>();
   private final ConcurrentMap<Integer, LongAdder> refusals = new ConcurrentHashMap<>();
+  private volatile @Nullable Observer observer;
+
+  /** Is told of each call and refusal once it is counted, on its event loop. */
+  public interface Observer {
+    void onCall(CallStats stats, CallOutcome outcome, long nanos);
+
+    void onRefusal(int code, LongAdder count);
+  }
 
   /**
    * The labels that a call is counted under.
@@ -56,9 +64,19 @@ public final class CallMetrics {
     this.servers = servers;
   }
 
+  /** Sets the one observer, or none. */
+  public void observe(@Nullable Observer observer) {
+    this.observer = observer;
+  }
+
   void ended(Caller caller, Name call, CallOutcome outcome, long nanos) {
     CallStats known = byCall.get(call);
-    (known != null ? known : find(caller, call, outcome == CallOutcome.OK)).add(outcome, nanos);
+    CallStats stats = known != null ? known : find(caller, call, outcome == CallOutcome.OK);
+    stats.add(outcome, nanos);
+    Observer told = observer;
+    if (told != null) {
+      told.onCall(stats, outcome, nanos);
+    }
   }
 
   private CallStats find(Caller caller, Name call, boolean succeeded) {
@@ -90,12 +108,17 @@ public final class CallMetrics {
   }
 
   private CallStats stats(Name labels) {
-    return byLabels.computeIfAbsent(labels, key -> new CallStats());
+    return byLabels.computeIfAbsent(labels, CallStats::new);
   }
 
   /** Only the gateway's own refusals come here, so their codes are few. */
   void refused(int code) {
-    refusals.computeIfAbsent(code, key -> new LongAdder()).increment();
+    LongAdder count = refusals.computeIfAbsent(code, key -> new LongAdder());
+    count.increment();
+    Observer told = observer;
+    if (told != null) {
+      told.onRefusal(code, count);
+    }
   }
 
   public Map<Name, CallStats> calls() {

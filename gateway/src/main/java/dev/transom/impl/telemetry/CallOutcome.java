@@ -23,7 +23,7 @@ public enum CallOutcome {
           RpcException.TOO_LARGE,
           RpcException.TOO_MANY);
 
-  static CallOutcome of(RpcMessage response) {
+  public static CallOutcome of(RpcMessage response) {
     RpcException failure = response.failure();
     if (failure != null) {
       return REFUSALS.contains(failure.code()) ? REFUSED : ERROR;

@@ -3,6 +3,7 @@ package dev.transom.impl.telemetry;
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.protocol.McpRevision;
 import dev.transom.impl.transport.json.JsonSlice;
+import dev.transom.impl.transport.log.SecretRedactor;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import java.math.BigDecimal;
@@ -23,10 +24,12 @@ public final class CallRecorder {
   private final CallMetrics metrics;
   private final AuditLog log;
   private final ServerLabelResolver servers;
+  private final Redactors redactors;
   private final LongAdder open = new LongAdder();
   private volatile List<CallListener> listeners = List.of();
 
-  public CallRecorder(AuditLog log, ServerLabelResolver servers) {
+  public CallRecorder(AuditLog log, ServerLabelResolver servers, Redactors redactors) {
+    this.redactors = redactors;
     this.log = log;
     this.servers = servers;
     this.metrics = new CallMetrics(servers);
@@ -68,12 +71,19 @@ public final class CallRecorder {
     return listeners.size();
   }
 
+  /** Tells whether anything that a call says is shown or logged, and so has to be masked. */
+  public boolean masksSecrets() {
+    return !listeners.isEmpty() || log.isEnabled();
+  }
+
   /** Begins to record a call that was let through at {@code startNanos}. */
   public Recording begin(CallSource source, RpcMessage request, long startNanos) {
     return new Recording(source, request, startNanos);
   }
 
-  /** Records a refusal. The gateway's own reasons quote no arguments, so they can be logged. */
+  /**
+   * Records a refusal. The gateway's own reasons quote no server, so they need no redactor of one.
+   */
   public void refused(CallSource source, @Nullable RpcMessage message, RpcException reason) {
     metrics.refused(reason.code());
     for (CallListener listener : listenersOf(source.caller())) {
@@ -85,7 +95,7 @@ public final class CallRecorder {
           CallSummary.of(source.caller(), source.server(), message)
               .addTo(AuditLog.line("refusal"))
               .put("code", reason.code())
-              .put("reason", CallSummary.truncate(reason.getMessage()))
+              .put("reason", FailureReason.mask(reason.getMessage(), SecretRedactor.NONE))
               .build());
     }
   }
@@ -104,7 +114,7 @@ public final class CallRecorder {
     return all.isEmpty() ? all : all.stream().filter(listener -> listener.sees(caller)).toList();
   }
 
-  /** One call that is being recorded. It keeps nothing of the request but its names. */
+  /** One call that is being recorded. It keeps the request's names, and what masks its reason. */
   public final class Recording {
     private final Caller caller;
     private final CallMetrics.Name name;
@@ -113,6 +123,7 @@ public final class CallRecorder {
     private final CallOutcome withoutResponse;
     private final List<CallListener.EndHandler> handlers = new ArrayList<>(0);
     private final @Nullable CallSummary summary;
+    private final @Nullable FailureReason reason;
 
     private Recording(CallSource source, RpcMessage request, long startNanos) {
       this.caller = source.caller();
@@ -124,11 +135,14 @@ public final class CallRecorder {
       List<CallListener> interested = listenersOf(caller);
       if (interested.isEmpty() && !log.isEnabled()) {
         this.summary = null;
+        this.reason = null;
         return;
       }
       String server =
           source.server() != null ? source.server() : servers.ownerOf(caller, request.toolName());
       this.summary = CallSummary.of(caller, server, request);
+      this.reason =
+          log.isEnabled() ? new FailureReason(redactors.of(summary), source, request) : null;
       for (CallListener listener : interested) {
         handlers.add(listener.onStart(summary, source, request));
       }
@@ -147,6 +161,7 @@ public final class CallRecorder {
                 .addTo(AuditLog.line("call"))
                 .put("outcome", outcome.label())
                 .put("code", failure == null ? null : JsonSlice.number(failure.code()))
+                .put("reason", reason == null || response == null ? null : reason.of(response))
                 .put("ms", outcome == CallOutcome.UNANSWERED ? null : millis(nanos))
                 .build());
       }

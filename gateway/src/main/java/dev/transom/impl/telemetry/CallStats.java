@@ -1,5 +1,6 @@
 package dev.transom.impl.telemetry;
 
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
@@ -19,10 +20,23 @@ public final class CallStats {
   /** Nanoseconds would overflow: ten thousand calls in flight add up to 292 years in 11 days. */
   private final LongAdder micros = new LongAdder();
 
-  CallStats() {}
+  private final CallMetrics.Name labels;
+
+  CallStats(CallMetrics.Name labels) {
+    this.labels = labels;
+  }
+
+  public CallMetrics.Name labels() {
+    return labels;
+  }
 
   private static LongAdder[] adders(int count) {
     return Stream.generate(LongAdder::new).limit(count).toArray(LongAdder[]::new);
+  }
+
+  /** Returns the upper bound of each bucket but the last, which has none. */
+  public static Duration[] durations() {
+    return LongStream.of(BOUNDS).mapToObj(Duration::ofNanos).toArray(Duration[]::new);
   }
 
   /** Returns the upper bound of each bucket, in seconds. */

@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 /** Who called which server, method and tool. It keeps nothing else of a message. */
 public record CallSummary(
     Caller caller, @Nullable String server, @Nullable String method, @Nullable String tool) {
-  private static final int MAX_TEXT_LENGTH = 256;
+  static final int MAX_TEXT_LENGTH = 256;
 
   static CallSummary of(Caller caller, @Nullable String server, @Nullable RpcMessage message) {
     return new CallSummary(
@@ -19,7 +19,8 @@ public record CallSummary(
         message == null ? null : truncate(message.toolName()));
   }
 
-  static @Nullable String truncate(@Nullable String text) {
+  /** Returns a text that a client chose, in a form and a length that can be recorded. */
+  public static @Nullable String truncate(@Nullable String text) {
     return text == null
         ? null
         : LogText.sanitize(text.substring(0, Math.min(text.length(), MAX_TEXT_LENGTH)));

@@ -24,7 +24,9 @@ import dev.transom.impl.telemetry.ApprovalAudit;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallOutcome;
 import dev.transom.impl.telemetry.CallRecorder;
+import dev.transom.impl.telemetry.Redactors;
 import dev.transom.impl.telemetry.ServerLabelResolver;
+import dev.transom.impl.telemetry.tracing.CallTracer;
 import dev.transom.impl.transport.http.client.OutboundClient;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -68,6 +70,7 @@ public abstract class PipelineFixture extends EventLoopTest {
   protected ServerAuthorizer authorizer;
   protected UpstreamFactory upstreams;
   protected CallRecorder recorder;
+  protected CallTracer tracer;
   protected AdmissionControl admission;
   protected ClientSessions sessions;
   protected ConcurrencyLimiter sessionLimiter;
@@ -112,7 +115,9 @@ public abstract class PipelineFixture extends EventLoopTest {
             oauth);
     recorder =
         new CallRecorder(
-            audit, new ServerLabelResolver(servers::isConfigured, upstreams::directory));
+            audit,
+            new ServerLabelResolver(servers::isConfigured, upstreams::directory),
+            new Redactors(servers, authorizer));
     RateLimiter rates = new RateLimiter(() -> config.quotas());
     sessionLimiter = new ConcurrencyLimiter("sessions", () -> 4);
     admission =
@@ -125,16 +130,22 @@ public abstract class PipelineFixture extends EventLoopTest {
     sessions =
         new ClientSessions(
             new Pipeline(
-                recorder,
-                drain,
-                rates,
-                authorizer,
-                signInLinks,
-                servers.warnings(),
-                new ApprovalInterceptor(
-                    () -> config, authorizer, approvals, new ApprovalAudit(audit), signInLinks, ""),
-                programInterceptors(),
-                () -> config.limits()),
+                    recorder,
+                    drain,
+                    rates,
+                    authorizer,
+                    signInLinks,
+                    servers.warnings(),
+                    new ApprovalInterceptor(
+                        () -> config,
+                        authorizer,
+                        approvals,
+                        new ApprovalAudit(audit),
+                        signInLinks,
+                        ""),
+                    programInterceptors(),
+                    () -> config.limits())
+                .traced(tracer),
             authorizer,
             upstreams,
             sessionLimiter,

@@ -66,7 +66,7 @@ public final class MetricsEndpoint {
                     .response()
                     .putHeader("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
                     .end(text),
-            cause -> answer(request.response(), 500, RpcException.of(cause)));
+            cause -> answer(request.response(), RpcException.of(cause)));
   }
 
   private static void check(Caller caller) {
@@ -90,12 +90,12 @@ public final class MetricsEndpoint {
     if (reason.code() == RpcException.UNAUTHORIZED) {
       request.response().putHeader("WWW-Authenticate", "Bearer realm=\"transom\"");
     }
-    answer(request.response(), reason.code() < 0 ? 500 : reason.code(), reason);
+    answer(request.response(), reason);
   }
 
-  private static void answer(HttpServerResponse response, int status, RpcException reason) {
+  private static void answer(HttpServerResponse response, RpcException reason) {
     response
-        .setStatusCode(status)
+        .setStatusCode(reason.code() < 0 ? 500 : reason.code())
         .putHeader("Content-Type", "text/plain; charset=UTF-8")
         .end(reason.getMessage() + "\n");
   }

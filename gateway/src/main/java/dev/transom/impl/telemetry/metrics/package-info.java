@@ -1,4 +1,4 @@
-/** Exports the metrics in Prometheus's format. */
+/** The gateway's meters in a Micrometer registry: its own, or the embedding program's. */
 @NullMarked
 package dev.transom.impl.telemetry.metrics;
 

@@ -6,8 +6,10 @@ import java.net.URLEncoder;
 import java.util.BitSet;
 import java.util.Collection;
 import java.util.List;
+import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** Masks secrets in what a server prints or answers: known values, and known formats. */
@@ -44,6 +46,18 @@ public final class SecretRedactor {
 
   public SecretRedactor plus(SecretRedactor more) {
     return with(more.spellings.stream());
+  }
+
+  /** Adds the secrets of known formats that a JSON text has, to find them in any other form. */
+  public SecretRedactor plusSecretsIn(String json) {
+    return plus(
+        KNOWN_FORMATS
+            .matcher(json)
+            .results()
+            .flatMap(found -> IntStream.rangeClosed(1, found.groupCount()).mapToObj(found::group))
+            .filter(Objects::nonNull)
+            .map(escaped -> new UnescapedText(escaped).text())
+            .toList());
   }
 
   private SecretRedactor with(Stream<String> more) {

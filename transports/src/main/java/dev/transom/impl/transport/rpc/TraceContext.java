@@ -5,10 +5,12 @@ import static java.util.Objects.requireNonNullElse;
 import dev.transom.impl.transport.json.FieldSelector;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.json.ScanResult;
+import dev.transom.impl.transport.json.ShallowObject;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -53,11 +55,10 @@ public final class TraceContext {
     if (given.isEmpty() || !message.isRequest()) {
       return message;
     }
-    JsonSlice params = requireNonNullElse(message.params(), JsonSlice.EMPTY_OBJECT);
-    JsonSlice own = requireNonNullElse(message.param("_meta"), JsonSlice.EMPTY_OBJECT);
-    if (!params.isObject() || !own.isObject()) {
-      return message;
-    }
+    return changeMeta(message, own -> completed(own, given));
+  }
+
+  private static JsonSlice completed(JsonSlice own, Map<String, String> given) {
     ScanResult existing = FIELDS.scan(own);
     JsonSlice meta = own;
     for (String name : List.of(BAGGAGE, STATE, PARENT)) {
@@ -66,6 +67,36 @@ public final class TraceContext {
         meta = meta.with(name, JsonSlice.quote(value));
       }
     }
+    return meta;
+  }
+
+  /**
+   * Returns a message that names another span as its parent. That span's {@code tracestate}, or its
+   * lack of one, replaces the message's. The baggage stays.
+   */
+  public static RpcMessage withParent(RpcMessage message, Map<String, String> span) {
+    String parent = span.get(PARENT);
+    return parent == null
+        ? message
+        : changeMeta(
+            message, own -> withState(own, span.get(STATE)).with(PARENT, JsonSlice.quote(parent)));
+  }
+
+  private static JsonSlice withState(JsonSlice meta, @Nullable String state) {
+    if (state != null) {
+      return meta.with(STATE, JsonSlice.quote(state));
+    }
+    return meta.member(STATE) == null ? meta : ShallowObject.of(meta).remove(STATE).build();
+  }
+
+  /** Changes a message's {@code _meta}, unless that or its params are no object. */
+  private static RpcMessage changeMeta(RpcMessage message, UnaryOperator<JsonSlice> change) {
+    JsonSlice params = requireNonNullElse(message.params(), JsonSlice.EMPTY_OBJECT);
+    JsonSlice own = requireNonNullElse(message.param("_meta"), JsonSlice.EMPTY_OBJECT);
+    if (!params.isObject() || !own.isObject()) {
+      return message;
+    }
+    JsonSlice meta = change.apply(own);
     return meta.equals(own) ? message : message.withParams(params.with("_meta", meta));
   }
 
