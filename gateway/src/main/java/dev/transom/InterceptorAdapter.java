@@ -11,9 +11,10 @@ import org.jspecify.annotations.Nullable;
 /**
  * Translates between a {@link CallInterceptor} and the pipeline, which knows no type of the API.
  */
-record InterceptorAdapter(CallInterceptor interceptor) implements InterceptedCall.Handler {
-  @Override
-  public Future<JsonObject> handle(InterceptedCall call) {
+final class InterceptorAdapter {
+  private InterceptorAdapter() {}
+
+  static Future<JsonObject> intercept(CallInterceptor interceptor, InterceptedCall call) {
     try {
       return requireNonNull(interceptor.intercept(new View(call)), "intercept() returned null")
           .recover(
@@ -23,7 +24,13 @@ record InterceptorAdapter(CallInterceptor interceptor) implements InterceptedCal
     }
   }
 
-  private record View(InterceptedCall call) implements CallInterceptor.Call {
+  private static final class View implements CallInterceptor.Call {
+    private final InterceptedCall call;
+
+    View(InterceptedCall call) {
+      this.call = call;
+    }
+
     @Override
     public String principal() {
       return call.caller().principal();

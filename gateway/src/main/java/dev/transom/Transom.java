@@ -351,7 +351,8 @@ public final class Transom implements AutoCloseable {
      * first, and its result last.
      */
     public Builder interceptor(CallInterceptor interceptor) {
-      interceptors.add(new InterceptorAdapter(requireNonNull(interceptor, "interceptor")));
+      requireNonNull(interceptor, "interceptor");
+      interceptors.add(call -> InterceptorAdapter.intercept(interceptor, call));
       return this;
     }
 

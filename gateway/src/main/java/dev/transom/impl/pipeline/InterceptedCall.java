@@ -186,7 +186,7 @@ public final class InterceptedCall {
 
   private void passOn(CallContext onward) {
     if (isOver()) {
-      notifyProgram(() -> passedOn.tryFail(EndReasons.cancelled()));
+      passedOn.tryFail(EndReasons.cancelled());
       return;
     }
     deadline.cancel();
@@ -208,24 +208,13 @@ public final class InterceptedCall {
       failure = EndReasons.cancelled();
     }
     if (failure != null) {
-      RpcException error = failure;
-      notifyProgram(() -> passedOn.tryFail(error));
+      passedOn.tryFail(failure);
     } else {
       JsonSlice text = response == null ? null : response.result();
-      JsonTree tree = new JsonTree(text != null && text.isObject() ? text : JsonSlice.EMPTY_OBJECT);
-      result = tree;
-      notifyProgram(() -> passedOn.tryComplete(tree.object()));
+      result = new JsonTree(text != null && text.isObject() ? text : JsonSlice.EMPTY_OBJECT);
+      passedOn.tryComplete(result.object());
     }
     startDeadline();
-  }
-
-  /** Runs the program's handlers, whose exceptions must not reach a server's link. */
-  private void notifyProgram(Runnable completion) {
-    try {
-      completion.run();
-    } catch (Throwable cause) {
-      answer(errorFor(cause));
-    }
   }
 
   private void startDeadline() {
@@ -301,7 +290,7 @@ public final class InterceptedCall {
       // The interceptor may have answered in the place of the server, which can then stop.
       call.state().cancel();
     }
-    notifyProgram(() -> passedOn.tryFail(EndReasons.cancelled()));
-    notifyProgram(ended::complete);
+    passedOn.tryFail(EndReasons.cancelled());
+    ended.complete();
   }
 }
