@@ -2,12 +2,12 @@ package dev.transom.impl.telemetry.feed;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.dialect.ParleyCodec;
-import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.telemetry.CallListener;
 import dev.transom.impl.telemetry.CallOutcome;
 import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.telemetry.CallSummary;
+import dev.transom.impl.telemetry.Redactors;
 import dev.transom.impl.transport.json.JsonObjectBuilder;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.log.SecretRedactor;
@@ -19,7 +19,6 @@ import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Context;
 import java.util.List;
 import java.util.function.Supplier;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class TrafficFeed implements WatchFeed, CallListener {
   private final CallRecorder recorder;
-  private final ServerRegistry servers;
+  private final Redactors redactors;
   private final ServerAuthorizer authorizer;
   private final Subscriber subscriber;
   private final ParleyCodec parley;
@@ -65,7 +64,7 @@ final class TrafficFeed implements WatchFeed, CallListener {
           "A page of another origin may not watch the traffic. Use the gateway's console.");
     }
     this.recorder = recorder;
-    this.servers = servers;
+    this.redactors = new Redactors(servers, authorizer);
     this.authorizer = authorizer;
     this.subscriber = subscriber;
     this.parley = parley;
@@ -87,7 +86,7 @@ final class TrafficFeed implements WatchFeed, CallListener {
   @Override
   public EndHandler onStart(CallSummary summary, CallSource source, RpcMessage request) {
     CallStart start =
-        state.buffer.reserve() ? open(summary, source, request, redactorFor(summary)) : null;
+        state.buffer.reserve() ? open(summary, source, request, redactors.of(summary)) : null;
     return (outcome, response, nanos) -> {
       ViewerState now = state;
       if (!now.covers(summary.caller())) {
@@ -117,18 +116,6 @@ final class TrafficFeed implements WatchFeed, CallListener {
       now.buffer.dropRefusal();
     }
     debouncer.trigger();
-  }
-
-  /** Returns the redactor of a call's server. For the catalog, that may be any of the caller's. */
-  private SecretRedactor redactorFor(CallSummary summary) {
-    Stream<ServerConfig> answering =
-        summary.server() == null
-            ? authorizer.permitted(summary.caller()).stream()
-            : Stream.ofNullable(servers.find(summary.server(), summary.caller().principal()));
-    return answering
-        .map(servers::redactor)
-        .reduce(SecretRedactor::plus)
-        .orElse(SecretRedactor.NONE);
   }
 
   /**
