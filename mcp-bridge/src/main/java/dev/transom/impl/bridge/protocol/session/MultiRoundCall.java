@@ -66,6 +66,14 @@ final class MultiRoundCall {
 
   private void onServerResponse(JsonSlice id, RpcMessage response) {
     pending.remove(id);
+    RpcException failure = response.failure();
+    if (rounds + polls > 0 && failure != null && failure.code() == RpcException.UNAUTHORIZED) {
+      // A 401 says that a call has not run, so it would be made again after a sign-in.
+      fail(
+          RpcException.BAD_GATEWAY,
+          "refused its credential in the middle of the call, which may have run.");
+      return;
+    }
     ShallowObject result = ShallowObject.of(response.result());
     if (!ResultTranslator.INPUT_REQUIRED.equals(result.string(ResultTranslator.TYPE))) {
       stop("The call has been answered.");

@@ -189,6 +189,17 @@ class SessionEmulatorTest extends SessionFixture {
   }
 
   @Test
+  void a401InALaterRoundDoesNotPassForACallThatHasNotRun() {
+    call();
+    server.receive("{id:1,result:{resultType:'input_required',requestState:'s'}}");
+    clock.advance(ofMillis(100));
+
+    server.receive("{id:2,error:{code:401,message:'Sign in.'}}");
+
+    client.expectError("'c'", 502, "may have run");
+  }
+
+  @Test
   void failsACallWhoseServerDoesNotSayWhichInputItWants() {
     call();
 
