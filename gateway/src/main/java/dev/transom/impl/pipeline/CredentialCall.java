@@ -120,8 +120,6 @@ final class CredentialCall {
     } else if (SignInRequired.is(failure)) {
       credentials.noteSignInRequired(server);
       return signIn(errors().required(failure));
-    } else if (used.owner() == null) {
-      return Future.succeededFuture(result);
     } else if (hasStoredInputs
         && failure.code() == RpcException.UNAUTHORIZED
         && failure.blamesUpstream()) {

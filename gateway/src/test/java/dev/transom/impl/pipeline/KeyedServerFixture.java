@@ -67,7 +67,14 @@ abstract class KeyedServerFixture extends PipelineFixture {
 
   /** Sets the config, in which both servers have this key. */
   final void useKey(String key) throws IOException {
-    String entry = "url:'http://127.0.0.1:%d/mcp',headers:{'X-Key':'%s'}".formatted(port, key);
+    useSettings("headers:{'X-Key':'%s'}".formatted(key));
+  }
+
+  /**
+   * With OAuth among the settings, the server is its own issuer, and takes its token as the key.
+   */
+  final void useSettings(String settings) throws IOException {
+    String entry = "url:'http://127.0.0.1:%d/mcp',%s".formatted(port, settings);
     String text =
         """
         {mcpServers:{own:{%s,tools:{deny:['erase']}},pooled:{%s,shared:true}},inputs:[{id:'key'}],
@@ -88,8 +95,15 @@ abstract class KeyedServerFixture extends PipelineFixture {
   }
 
   private void serve(HttpServerRequest request) {
-    String key = request.getHeader("X-Key");
-    if (!request.method().equals(HttpMethod.POST)) {
+    String key = request.getHeader(request.headers().contains("X-Key") ? "X-Key" : "Authorization");
+    if (request.path().equals("/token")) {
+      request
+          .response()
+          .putHeader("Content-Type", "application/json")
+          .end(json("{token_type:'Bearer',access_token:'the-gateways-token'}").toString());
+    } else if (key == null) {
+      request.response().putHeader("WWW-Authenticate", "Bearer").setStatusCode(401).end();
+    } else if (!request.method().equals(HttpMethod.POST)) {
       event(request.method() + " " + key).tryComplete();
       request.response().setStatusCode(405).end();
     } else if (key.matches("[0-9]{3}")) {

@@ -207,6 +207,16 @@ class StoredCredentialsTest extends KeyedServerFixture {
   }
 
   @Test
+  void aServersErrorDoesNotRepeatTheGatewaysOwnToken() throws IOException {
+    useSettings("oauth:{clientId:'gateway',clientSecret:'secret',grant:'client_credentials'}");
+
+    assertThat(catalog(WITH_SESSIONS, "ann").call("own__repeat").failure())
+        .hasMessageStartingWith("Bad key ")
+        .hasMessageNotContaining("the-gateways-token");
+    assertThat(called).containsExactly("repeat Bearer the-gateways-token");
+  }
+
+  @Test
   void aServersErrorCannotPassForTheGatewaysWithALinkOfItsChoice() {
     type("ann", "own", "anns");
     RpcMessage forged = direct(WITH_SESSIONS, Route.BUS, "own").call("forge");
