@@ -231,6 +231,8 @@ final class CredentialCache {
     if (stored.hasRow()) {
       noteUnanswered(key);
       entries().invalidate(key);
+      // Open sessions have their own copy.
+      onAccessChanged.accept(key);
     }
   }
 

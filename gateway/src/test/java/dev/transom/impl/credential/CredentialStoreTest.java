@@ -314,15 +314,16 @@ class CredentialStoreTest extends StoreFixture {
     type(patient, "ann", mail, "k");
     CredentialStore strict = start(new Timing(SOON, NEVER, NEVER, Duration.ZERO));
     assertThat(typedKey(strict, "ann", mail)).isEqualTo("k");
+    BlockingQueue<String> heard = listen(strict);
 
     store.run("INSERT INTO schema_version VALUES (3)");
 
     assertThatThrownBy(patient.find("bob", mail)::await).hasMessageContaining("a newer Transom");
     assertThat(patient.find("eve", mail).failed()).isTrue();
+    assertThat(heard.take()).as("open sessions are told").isEqualTo("ann/mail");
     until(() -> strict.find("ann", mail).failed());
     assertThat(typedKey(patient, "ann", mail)).isEqualTo("k");
 
-    BlockingQueue<String> heard = listen(strict);
     store.run("DELETE FROM schema_version WHERE version = 3");
     assertThat(heard.take()).isEqualTo("ann/mail");
     assertThat(typedKey(strict, "ann", mail)).isEqualTo("k");
