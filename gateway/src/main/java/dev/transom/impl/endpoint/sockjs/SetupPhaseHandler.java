@@ -82,7 +82,6 @@ final class SetupPhaseHandler implements PhaseStateMachine.Host {
 
   void setServer(ServerConfig next) {
     server = next;
-    known = null;
   }
 
   void announce(String phase) {

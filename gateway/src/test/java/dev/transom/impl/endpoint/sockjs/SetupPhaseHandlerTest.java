@@ -337,6 +337,23 @@ class SetupPhaseHandlerTest extends PipelineFixture {
   }
 
   @Test
+  void aFormCanBeAnsweredAfterItsServersEntryHasChanged() {
+    Socket setup = frame("remote");
+    setup.form("", "");
+    InputTemplate moved = InputTemplate.of("http://127.0.0.1:2/mcp");
+    var spec = new UpstreamSpec.Remote(moved, Map.of(), false, OAuthConfig.DEFAULT);
+    GatewayConfig before = config;
+    config = config.withServers(List.of(ServerConfig.of("remote", spec, null)));
+    servers.onConfigChange(before);
+    setup.connection.setAuthentication(Authentication.LOCAL);
+
+    setup.send("keep", "");
+
+    assertThat(setup.frames).isNotEmpty().noneMatch(frame -> frame.has("failureCode"));
+    assertThat(setup.frames.toString()).contains("MCP_SETUP_COMPLETE");
+  }
+
+  @Test
   void aServerThatNeedsNoSignInOrCannotBeAskedKeepsItsStartWithNoSetup() {
     for (Future<Boolean> answer :
         List.of(Future.succeededFuture(false), Future.<Boolean>failedFuture("down"))) {
