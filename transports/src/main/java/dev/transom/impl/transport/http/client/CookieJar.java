@@ -16,7 +16,8 @@ import org.jspecify.annotations.Nullable;
  * The cookies of one link, by which a load balancer keeps a session on one machine. No other link
  * sees them: two sessions may be on two machines, or be two people's.
  *
- * <p>A link talks to one host, so a cookie's {@code Domain} and {@code Secure} change nothing.
+ * <p>A link talks to one host, so a cookie's {@code Domain} changes nothing. One that came over TLS
+ * goes back only over TLS, whether or not it is {@code Secure}.
  */
 final class CookieJar {
   private static final int MAX_COOKIES = 32;
@@ -26,7 +27,7 @@ final class CookieJar {
 
   private static final Pattern SENDABLE = Pattern.compile("[ -~]*");
 
-  private record Cookie(String name, String value, String path, Instant expires) {
+  private record Cookie(String name, String value, String path, Instant expires, boolean isSecure) {
     int size() {
       return name.length() + "=; ".length() + value.length() + path.length();
     }
@@ -50,7 +51,7 @@ final class CookieJar {
     if (path == null || !path.startsWith("/")) {
       path = pathOf(url).substring(0, Math.max(1, pathOf(url).lastIndexOf('/')));
     }
-    Cookie cookie = new Cookie(set.name(), set.value(), path, set.expires());
+    Cookie cookie = new Cookie(set.name(), set.value(), path, set.expires(), isSecure(url));
     cookies.removeIf(old -> old.name.equals(cookie.name) && old.path.equals(cookie.path));
     if (cookie.size() <= MAX_BYTES) {
       cookies.add(cookie);
@@ -74,6 +75,7 @@ final class CookieJar {
       header.add(configured);
     }
     cookies.stream()
+        .filter(cookie -> !cookie.isSecure || isSecure(url))
         .filter(cookie -> cookie.appliesTo(pathOf(url)) && !taken.contains(";" + cookie.name + "="))
         .sorted(comparingInt(cookie -> -cookie.path.length()))
         .forEach(cookie -> header.add(cookie.name + "=" + cookie.value));
@@ -83,6 +85,10 @@ final class CookieJar {
   private void removeExpired() {
     Instant now = Instant.now();
     cookies.removeIf(cookie -> !cookie.expires.isAfter(now));
+  }
+
+  private static boolean isSecure(URI url) {
+    return url.getScheme().equalsIgnoreCase("https");
   }
 
   private static String pathOf(URI url) {

@@ -30,6 +30,14 @@ class CookieJarTest {
   }
 
   @Test
+  void aCookieThatCameOverTlsIsNotSentInTheClear() {
+    URI secure = URI.create("https://127.0.0.1/mcp");
+    jar.add(secure, "a=1");
+    assertThat(jar.header(secure, null)).isEqualTo("a=1");
+    assertThat(jar.header(URI.create("http://127.0.0.1/mcp"), null)).isNull();
+  }
+
+  @Test
   void aServerCannotReplaceAConfiguredCookie() {
     set("key=theirs", "machine=1");
     assertThat(jar.header(URL, "a=1; key=mine")).isEqualTo("a=1; key=mine; machine=1");
