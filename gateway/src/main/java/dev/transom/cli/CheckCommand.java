@@ -70,8 +70,7 @@ final class CheckCommand implements Callable<Integer> {
     Sealer sealer =
         new Sealer(
             vertx,
-            () ->
-                secret != null ? secret.keyFor("grants") : KeyFile.load(KeyFile.home(environment)));
+            () -> secret != null ? secret.sealingKey() : KeyFile.load(KeyFile.home(environment)));
     CredentialStore credentials = new CredentialStore(database, sealer, () -> config);
     OutboundClient outbound = new OutboundClient(vertx, environment);
     OAuthClient oauth = new OAuthClient(vertx, outbound, credentials, sealer);
@@ -94,7 +93,7 @@ final class CheckCommand implements Callable<Integer> {
     if (cluster != null && cluster.tls() != null) {
       cluster.tls().secure(vertx, new EventBusOptions());
     }
-    ProcessLifecycle.onExit(upstreams::stop);
+    ProcessLifecycle.onExit(() -> upstreams.stop().eventually(credentials::close));
     int failed = 0;
     for (ServerConfig server : config.servers()) {
       try {

@@ -24,6 +24,11 @@ public final class MasterSecret {
     this.text = text;
   }
 
+  /** Returns the key of grants and stored credentials. Blocks. */
+  public SecretKey sealingKey() {
+    return keyFor("grants");
+  }
+
   /**
    * Returns a purpose's key, the same on every node and in every release. The first call blocks.
    */

@@ -364,8 +364,8 @@ public final class Gateway {
     parts.drain.beginDraining();
     MountedRouter routes = mounted;
     return Future.join(
-            parts.upstreams.stop(),
-            parts.credentials.close(),
+            // Ending a remote session may refresh its token.
+            parts.upstreams.stop().eventually(parts.credentials::close),
             routes == null ? Future.succeededFuture() : routes.stop(),
             Future.join(deployments.stream().map(this::undeploy).toList())
                 .eventually(parts.cluster::leave))

@@ -36,7 +36,7 @@ final class GatewayKey {
       if (secret.isShort()) {
         LOG.warn("gateway.secret is short enough to guess. Make one with: openssl rand -base64 32");
       }
-      key = secret.keyFor("grants");
+      key = secret.sealingKey();
     } else if (key == null
         && config.servers().stream().anyMatch(server -> !server.inputs().isEmpty())) {
       key = KeyFile.load(home);
