@@ -270,7 +270,8 @@
       <properties>
         <jacoco.version>0.8.16</jacoco.version>
         <jacoco.home>${maven.multiModuleProjectDirectory}/target/jacoco</jacoco.home>
-        <argLine>"-javaagent:${jacoco.home}/org.jacoco.agent.jar=includes=dev.transom.*,destfile=target/jacoco.exec,append=false"</argLine>
+        <!-- The tests are over before the optimising compiler would pay for its core. -->
+        <argLine>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "-javaagent:${jacoco.home}/org.jacoco.agent.jar=includes=dev.transom.*,destfile=target/jacoco.exec,append=false"</argLine>
       </properties>
       <build>
         <plugins>
