@@ -136,7 +136,10 @@ describe("the metrics", () => {
     await bus.ask("nobody", request(1, "ping"));
     await bus.ask("missing", request(1, "tools/list"));
     bus.send("raw", toolCall(1, "hang"));
-    assert.doesNotMatch(readFileSync(classes, "utf8"), / io\.(micrometer|prometheus|opentelemetry)/);
+    assert.doesNotMatch(
+      readFileSync(classes, "utf8"),
+      / io\.(micrometer|prometheus|opentelemetry)/,
+    );
 
     const wait = 'method="tools/call",server="raw",tool="wait"';
     const lines = await has(
