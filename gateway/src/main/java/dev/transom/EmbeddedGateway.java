@@ -28,6 +28,7 @@ import java.util.concurrent.CompletionStage;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -45,14 +46,14 @@ final class EmbeddedGateway extends VerticleBase {
   private static final long STOP_SECONDS = 10;
 
   private final Embedding embedding;
-  private final Supplier<Gateway> starter;
+  private final Function<Context, Gateway> starter;
   private final Set<InProcessClientTransport> clients = ConcurrentHashMap.newKeySet();
-  private final CompletableFuture<@Nullable Void> stopped = new CompletableFuture<>();
   private volatile @Nullable Gateway gateway;
   private volatile boolean closed;
+  private @Nullable CompletableFuture<@Nullable Void> stopping;
   private @Nullable CompletableFuture<@Nullable Void> closing;
 
-  private EmbeddedGateway(Embedding embedding, Supplier<Gateway> starter) {
+  private EmbeddedGateway(Embedding embedding, Function<Context, Gateway> starter) {
     this.embedding = embedding;
     this.starter = starter;
   }
@@ -79,9 +80,9 @@ final class EmbeddedGateway extends VerticleBase {
     var verticle =
         new EmbeddedGateway(
             embedding,
-            () ->
+            parent ->
                 Gateway.embed(
-                    vertx,
+                    parent,
                     embedding.applyTo(config),
                     host,
                     port,
@@ -140,7 +141,7 @@ final class EmbeddedGateway extends VerticleBase {
 
   @Override
   public Future<?> start() {
-    return Future.fromCompletionStage(onNewThread(starter), context)
+    return Future.fromCompletionStage(onNewThread(() -> starter.apply(context)), context)
         .onSuccess(started -> gateway = started);
   }
 
@@ -164,7 +165,7 @@ final class EmbeddedGateway extends VerticleBase {
     if (!embedding.sharesVertx()) {
       throw new IllegalStateException(
           "A router works only on the Vert.x of its server. Pass that to builder.vertx().");
-    } else if (!auth.needsToken() && !auth.open() && embedding.identity() == null) {
+    } else if (!auth.needsToken() && !auth.open()) {
       throw new IllegalStateException(
           "Anyone who can reach the program's server could use every server of this router. Call"
               + " builder.identity(), add gateway.tokens or gateway.issuer to the config, or say so"
@@ -221,43 +222,41 @@ final class EmbeddedGateway extends VerticleBase {
 
   private synchronized CompletableFuture<@Nullable Void> beginClosing() {
     if (closing == null) {
-      // Vert.x is undeploying the verticle already if it has been asked to stop.
-      CompletableFuture<@Nullable Void> undeployed =
-          closed ? stopped : onNewThread(this::undeploy).thenCompose(done -> done);
-      closed = true;
-      closing =
-          embedding.sharesVertx() ? undeployed : undeployed.thenCompose(v -> attempt(vertx::close));
+      // A gateway that has begun to stop without this is being undeployed by Vert.x.
+      closing = closed ? beginStopping() : beginStopping().thenCompose(v -> attempt(this::release));
     }
     return closing;
   }
 
-  private CompletableFuture<@Nullable Void> undeploy() {
-    return vertx
-        .undeploy(context.deploymentID())
-        .otherwiseEmpty()
-        .toCompletionStage()
-        .toCompletableFuture()
-        .thenCompose(v -> stopped);
+  private Future<?> release() {
+    return embedding.sharesVertx()
+        ? vertx.undeploy(context.deploymentID()).otherwiseEmpty()
+        : vertx.close();
   }
 
   @Override
   public Future<?> stop() {
-    synchronized (this) {
+    return Future.fromCompletionStage(beginStopping(), context);
+  }
+
+  private synchronized CompletableFuture<@Nullable Void> beginStopping() {
+    if (stopping == null) {
       closed = true;
+      stopping = attempt(this::endClients).thenCompose(v -> attempt(gateway()::stop));
     }
+    return stopping;
+  }
+
+  private Future<?> endClients() {
     List<InProcessClientTransport> open = List.copyOf(clients);
     open.forEach(client -> client.end(EndReasons.stopping()));
-    return Future.fromCompletionStage(
-        attempt(() -> Future.join(open.stream().map(InProcessClientTransport::ended).toList()))
-            .thenCompose(v -> attempt(gateway()::stop))
-            .thenRun(() -> stopped.complete(null)),
-        context);
+    return Future.join(open.stream().map(InProcessClientTransport::ended).toList());
   }
 
   /** Runs one step of a stop. Neither a failure nor a hang keeps the next from running. */
   private static CompletableFuture<@Nullable Void> attempt(Supplier<Future<?>> step) {
-    return CompletableFuture.completedFuture(step)
-        .thenCompose(begin -> begin.get().toCompletionStage())
+    return onNewThread(step)
+        .thenCompose(Future::toCompletionStage)
         .orTimeout(STOP_SECONDS, TimeUnit.SECONDS)
         .<@Nullable Void>handle(
             (result, cause) -> {

@@ -72,7 +72,7 @@ public final class Transom implements AutoCloseable {
   public static Builder builder(Path config) {
     NettyVersion.check();
     try {
-      GatewayConfig read = ConfigReader.read(config, LocaleWorkaround.environment());
+      GatewayConfig read = ConfigReader.read(config, LocaleWorkaround.environment(), true);
       OptionalDependency.check(read);
       return new Builder(read);
     } catch (ConfigException e) {

@@ -86,6 +86,11 @@ public record GatewayConfig(
         database);
   }
 
+  public GatewayConfig withAuth(AuthConfig other) {
+    return new GatewayConfig(
+        servers, origins, publishers, limits, quotas, other, tls, audit, secret, cluster, database);
+  }
+
   private static List<String> pageOrigins(List<ServerConfig> servers) {
     List<String> origins = new ArrayList<>();
     for (ServerConfig server : servers) {

@@ -35,6 +35,11 @@ public record Embedding(
       throw new ConfigException(
           "gateway.tls is for Transom's own port, and listen(false) opens none. Remove it, and set"
               + " up TLS in the program's HttpServerOptions.");
+    } else if (identity == null && config.auth().isUnprotected()) {
+      throw new ConfigException(
+          "With this gateway.url or gateway.proxies, anyone who can reach the gateway would have"
+              + " every server. Call builder.identity(), add gateway.tokens or gateway.issuer to"
+              + " the config, or say so there: \"gateway\": { \"auth\": \"none\" }.");
     } else if (identity == null) {
       return config;
     } else if (config.auth().open()) {
@@ -49,6 +54,6 @@ public record Embedding(
           "With builder.identity(), the origin * would let every site act as whoever is signed in"
               + " to the program. Name the origins and the publishers.");
     }
-    return config;
+    return config.withAuth(config.auth().withProgramIdentity());
   }
 }

@@ -15,8 +15,11 @@ import dev.transom.impl.setup.KeyFile;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.upstream.ServerRegistry;
 import io.vertx.core.Context;
+import io.vertx.core.Deployable;
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
+import io.vertx.core.Handler;
+import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.SocketAddress;
@@ -60,6 +63,7 @@ public final class Gateway {
   private final HostOriginValidator validator;
   private final GatewayComposition parts;
   private final List<HttpServerVerticle> verticles = new CopyOnWriteArrayList<>();
+  private final ListeningSocket socket = new ListeningSocket();
   private final AtomicInteger nextLoop = new AtomicInteger();
   private volatile GatewayConfig config;
   private volatile @Nullable MountedRouter mounted;
@@ -108,25 +112,29 @@ public final class Gateway {
       int port,
       Map<String, String> environment,
       @Nullable Supplier<StartOptions> options) {
-    return new Gateway(vertx, config, host, environment, Embedding.NONE, options).start(port);
+    return new Gateway(vertx, config, host, environment, Embedding.NONE, options).start(port, null);
   }
 
-  /** Starts a gateway within a program. */
+  /**
+   * Starts a gateway within a program. Its verticles are children of that of {@code parent}, which
+   * calls {@link #stop} when it is undeployed.
+   */
   public static Gateway embed(
-      Vertx vertx,
+      Context parent,
       GatewayConfig config,
       String host,
       int port,
       Map<String, String> environment,
       Embedding embedding) {
-    return new Gateway(vertx, config, host, environment, embedding, null).start(port);
+    return new Gateway(parent.owner(), config, host, environment, embedding, null)
+        .start(port, parent);
   }
 
   /** Leaves nothing behind if it fails, as the Vert.x may be a program's. */
-  private Gateway start(int port) {
+  private Gateway start(int port, @Nullable Context parent) {
     boolean started = false;
     try {
-      listen(port);
+      listen(port, parent);
       started = true;
       return this;
     } finally {
@@ -152,31 +160,30 @@ public final class Gateway {
     keys.prepare(wanted);
   }
 
-  private void listen(int port) {
+  private void listen(int port, @Nullable Context parent) {
     PemKeyCertOptions certificate = certificate(config);
-    SocketAddress listening =
-        port == 0
-            ? SocketAddress.sharedRandomPort(1, address.getHostAddress())
-            : SocketAddress.inetSocketAddress(port, address.getHostAddress());
+    if (embedding.sharesVertx() && embedding.listens()) {
+      ListeningSocket.checkFree(host, address, port);
+    }
+    SocketAddress listening = ListeningSocket.address(address, port);
     PublicationReplicator publications =
         parts.cluster.isEnabled() ? parts.servers.replicate(parts.cluster) : null;
     Supplier<HttpServerVerticle> verticle =
         () -> {
           var connections = new HttpConnectionTracker(vertx, parts.admission, this::limits);
           var created =
-              new HttpServerVerticle(parts.routes, connections, this::limits, publications);
+              new HttpServerVerticle(parts.routes, connections, socket, this::limits, publications);
           verticles.add(created);
           return created;
         };
-    deployments.add(
-        vertx.deployVerticle(verticle, new DeploymentOptions().setInstances(EVENT_LOOPS)).await());
+    deploy(parent, verticle, EVENT_LOOPS);
     // No client comes before the node knows what the others have.
     ClusterConfig members = config.cluster();
     if (members != null) {
       parts.cluster.join(vertx, members, requireNonNull(config.secret()));
     }
     if (parts.eventBus != null) {
-      deployments.add(vertx.deployVerticle(parts.eventBus).await());
+      deploy(parent, () -> parts.eventBus, 1);
     }
     parts.pages.onListening();
     if (embedding.listens()) {
@@ -184,6 +191,22 @@ public final class Gateway {
           .recover(cause -> explain(cause, port))
           .await();
     }
+  }
+
+  private void deploy(
+      @Nullable Context parent, Supplier<? extends Deployable> verticle, int instances) {
+    Promise<String> id = Promise.promise();
+    Handler<Void> deploy =
+        v ->
+            vertx
+                .deployVerticle(verticle, new DeploymentOptions().setInstances(instances))
+                .onComplete(id);
+    if (parent == null) {
+      deploy.handle(null);
+    } else {
+      parent.runOnContext(deploy);
+    }
+    deployments.add(id.future().await());
   }
 
   private <T> Future<T> explain(Throwable cause, int port) {
@@ -325,7 +348,7 @@ public final class Gateway {
         .timer(Math.max(1, notice.toMillis()))
         .compose(
             v -> {
-              verticles.forEach(HttpServerVerticle::stopListening);
+              socket.close();
               return vertx.timer(LINGER_MILLIS);
             })
         .compose(v -> finishCalls().mapEmpty());
@@ -374,7 +397,7 @@ public final class Gateway {
         .eventually(() -> Future.join(parts.audit.flush(), parts.telemetry.close()));
   }
 
-  /** A Vert.x that is closing may have undeployed the verticles already. */
+  /** Vert.x undeploys the verticles before their parent, so they may be gone already. */
   private Future<?> undeploy(String deployment) {
     return vertx
         .undeploy(deployment)

@@ -196,7 +196,7 @@ final class GatewayComposition {
             new CredentialReports(authorizer, credentials, oauth, links));
     return new GatewayRouter(
         new HostOriginHandler(validator, admission),
-        embedding.identity() == null ? null : new IdentityHandler(embedding.identity()),
+        embedding.identity() == null ? null : new IdentityHandler(embedding.identity(), this::auth),
         new McpEndpoint(authenticator, authorizer, admission, sessions, metadata, cluster),
         new BusEndpoint(this::config, authenticator, validator, cluster, connections),
         new MetricsEndpoint(authenticator, admission, telemetry::scrape),

@@ -103,8 +103,10 @@ record GatewayRouter(
     if (identity != null) {
       Stream.of("/eventbus/*", "/metrics", CredentialsEndpoint.PATH + "/*")
           .forEach(path -> router.route(path).handler(identity::identifyCaller));
-      Stream.concat(CONSOLE_PATHS.stream(), Stream.of("/frame/:server"))
-          .forEach(path -> router.get(path).handler(identity::identifyVisitor));
+      router.get("/frame/:server").handler(identity::identifyVisitor);
+      CONSOLE_PATHS.forEach(
+          path ->
+              router.get(path).handler(identity::identifyVisitor).handler(identity::checkVisitor));
     }
     router.route("/eventbus*").subRouter(bus.router(context, connections::remove));
     for (String path : List.of("", "/mcp", "/mcp/:server")) {

@@ -58,12 +58,17 @@ final class HostOriginHandler {
     try {
       check.accept(routed.request());
     } catch (RpcException refusal) {
+      // A program has a method in place of the command line's option.
+      String reason =
+          MountedRouter.programContext(routed) == null
+              ? refusal.getMessage()
+              : refusal.getMessage().replace("with --origin", "with builder.origins()");
       // A browser hides this answer from the page, so the operator's log has it too, once.
-      if (logged.size() < MAX_LOGGED_REFUSALS && logged.add(refusal.getMessage())) {
-        LOG.warn("Refused a request. {}", refusal.getMessage());
+      if (logged.size() < MAX_LOGGED_REFUSALS && logged.add(reason)) {
+        LOG.warn("Refused a request. {}", reason);
       }
       admission.refused(CallSource.of(sender(routed), CallSource.Route.HTTP, null), null, refusal);
-      StaticPages.text(routed, refusal.code(), refusal.getMessage());
+      StaticPages.text(routed, refusal.code(), reason);
       return false;
     }
     return true;

@@ -9,6 +9,7 @@ import dev.transom.impl.transport.rpc.Limits;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
@@ -163,13 +164,18 @@ final class HttpConnectionTracker implements ConnectionCounter {
       return tracked.phase;
     } else if (request.response().ended() && tracked.channel.isWritable()) {
       return request.isEnded() ? Phase.IDLE : Phase.DROPPING;
-    } else if (request.response().ended() && !tracked.isMcp) {
+    } else if (!tracked.isMcp && isWritten(request.response()) && !tracked.channel.isWritable()) {
       // An MCP answer may be large, and its writer watches the reader's progress.
       return Phase.UNREAD;
     }
     return request.isEnded()
         ? Phase.SERVING
         : tracked.channel.isPaused() ? Phase.WAITING : Phase.RECEIVING;
+  }
+
+  /** Tells whether a response has all its body, which a file's has before it ends. */
+  static boolean isWritten(HttpServerResponse response) {
+    return response.ended() || (response.headWritten() && !response.isChunked());
   }
 
   /**

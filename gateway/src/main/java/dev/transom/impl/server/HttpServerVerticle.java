@@ -35,19 +35,21 @@ final class HttpServerVerticle extends VerticleBase {
 
   private final GatewayRouter routes;
   private final HttpConnectionTracker connections;
+  private final ListeningSocket socket;
   private final Supplier<Limits> limits;
   private final @Nullable PublicationReplicator publications;
   private volatile @Nullable HttpServer server;
-  private volatile Runnable closeServerSocket = () -> {};
 
   /** {@code publications} is null unless the gateway is a node of a cluster. */
   HttpServerVerticle(
       GatewayRouter routes,
       HttpConnectionTracker connections,
+      ListeningSocket socket,
       Supplier<Limits> limits,
       @Nullable PublicationReplicator publications) {
     this.routes = routes;
     this.connections = connections;
+    this.socket = socket;
     this.limits = limits;
     this.publications = publications;
   }
@@ -104,16 +106,11 @@ final class HttpServerVerticle extends VerticleBase {
           return created
               .connectionHandler(
                   connection -> {
-                    closeServerSocket = HttpChannel.serverSocketCloser(connection);
+                    socket.onAccepted(connection);
                     connections.add(connection);
                   })
               .listen(address);
         });
-  }
-
-  /** Closes only the port. Vert.x would close the connections too, and lose requests under way. */
-  void stopListening() {
-    closeServerSocket.run();
   }
 
   Context context() {
@@ -157,6 +154,6 @@ final class HttpServerVerticle extends VerticleBase {
     routes.mcp().stop(context);
     routes.bus().stop(context);
     connections.stop();
-    return Future.succeededFuture();
+    return socket.close();
   }
 }

@@ -1,19 +1,25 @@
 package dev.transom.impl.server;
 
+import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.Principal;
 import dev.transom.impl.auth.ProgramIdentity;
 import dev.transom.impl.transport.netty.ConnectionContexts;
+import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.AsyncResult;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import io.vertx.core.Timer;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
 import io.vertx.ext.web.handler.HttpException;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -24,8 +30,11 @@ final class IdentityHandler {
   private static final long TIMEOUT_SECONDS = 10;
 
   private final Function<RoutingContext, Future<@Nullable Principal>> program;
+  private final Supplier<AuthConfig> auth;
 
-  IdentityHandler(Function<RoutingContext, Future<@Nullable Principal>> program) {
+  IdentityHandler(
+      Function<RoutingContext, Future<@Nullable Principal>> program, Supplier<AuthConfig> auth) {
+    this.auth = auth;
     this.program = program;
   }
 
@@ -53,23 +62,38 @@ final class IdentityHandler {
     Promise<@Nullable Principal> answer = Promise.promise();
     ConnectionContexts.emit(
         ConnectionContexts.ofServer(theirs.request()),
-        () -> Future.succeededFuture(theirs).compose(program).onComplete(answer));
+        () ->
+            Future.succeededFuture(theirs)
+                .compose(program)
+                .onComplete(answer::tryComplete, answer::tryFail));
     if (answer.future().isComplete()) {
       proceed(routed, answer.future());
       return;
     }
     Context context = ConnectionContexts.ofServer(routed.request());
+    Timer timeout = context.owner().timer(TIMEOUT_SECONDS, TimeUnit.SECONDS);
+    timeout.onSuccess(
+        v -> answer.tryFail(new TimeoutException("No answer within " + TIMEOUT_SECONDS + " s.")));
     routed.request().pause();
     answer
         .future()
-        .timeout(TIMEOUT_SECONDS, TimeUnit.SECONDS)
         .onComplete(
             outcome ->
                 context.runOnContext(
                     v -> {
+                      timeout.cancel();
                       routed.request().resume();
                       proceed(routed, outcome);
                     }));
+  }
+
+  /** Refuses an unknown visitor of the console, unless a token could let it in. */
+  void checkVisitor(RoutingContext routed) {
+    if (ProgramIdentity.isKnown(routed) || auth.get().takesTokens()) {
+      routed.next();
+    } else {
+      StaticPages.text(routed, RpcException.UNAUTHORIZED, Authenticator.notSignedIn().getMessage());
+    }
   }
 
   private static void proceed(RoutingContext routed, AsyncResult<@Nullable Principal> outcome) {

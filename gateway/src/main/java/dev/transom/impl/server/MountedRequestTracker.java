@@ -131,14 +131,23 @@ final class MountedRequestTracker implements ConnectionCounter {
     Duration waited = Duration.ofNanos(now - tracked.since);
     if (tracked.answered) {
       return waited.compareTo(HttpConnectionTracker.HEAD_TIMEOUT) >= 0;
-    } else if (request.isEnded()) {
-      return tracked.streamOwner != null && tracked.streamOwner.authentication().hasExpired();
-    } else if (HttpChannel.isPaused(request) || request.bytesRead() != tracked.bytesRead) {
+    } else if (tracked.streamOwner != null && tracked.streamOwner.authentication().hasExpired()) {
+      return true;
+    } else if (isFileUnread(tracked)) {
+      return waited.compareTo(limits.get().stall()) >= 0;
+    } else if (request.isEnded()
+        || HttpChannel.isPaused(request)
+        || request.bytesRead() != tracked.bytesRead) {
       tracked.bytesRead = request.bytesRead();
       tracked.since = now;
       return false;
     }
     return waited.compareTo(limits.get().call()) >= 0;
+  }
+
+  /** An answer to a caller may be large, and its writer watches the reader's progress. */
+  private static boolean isFileUnread(TrackedRequest tracked) {
+    return tracked.permit == null && HttpConnectionTracker.isWritten(tracked.request.response());
   }
 
   private void forget(TrackedRequest tracked) {

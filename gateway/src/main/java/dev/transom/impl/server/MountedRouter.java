@@ -1,5 +1,6 @@
 package dev.transom.impl.server;
 
+import io.vertx.core.http.HttpMethod;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.HostOriginValidator;
@@ -7,6 +8,7 @@ import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.transport.http.server.HttpBodies;
 import dev.transom.impl.transport.netty.ConnectionContexts;
+import dev.transom.impl.transport.netty.HttpChannel;
 import dev.transom.impl.transport.netty.RequestViews;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
@@ -16,7 +18,6 @@ import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
-import io.vertx.core.http.HttpVersion;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import java.util.concurrent.ConcurrentHashMap;
@@ -77,7 +78,17 @@ final class MountedRouter {
   Router create() {
     Router router = Router.router(deployment.owner());
     routes.claimPaths(router, this::handOver);
+    router.route().handler(this::claimMountPoint);
     return router;
+  }
+
+  /** Serves the console also at the mount point with no last slash, which no path can match. */
+  private void claimMountPoint(RoutingContext program) {
+    if (program.request().method().equals(HttpMethod.GET) && relativePath(program).equals("/")) {
+      handOver(program);
+    } else {
+      program.next();
+    }
   }
 
   /** Runs on whichever thread the program's last handler did. */
@@ -91,14 +102,13 @@ final class MountedRouter {
       if (!warned.getAndSet(true)) {
         LOG.error(BODY_LOST);
       }
-      StaticPages.text(program, 500, BODY_LOST);
-      request.resume();
+      refuse(program, 500, BODY_LOST);
       return;
     }
     Context context = contexts.of(request.connection());
     Loop loop = loops.computeIfAbsent(context, Loop::new);
     HttpServerRequest adopted = RequestViews.adopt(request, relativePath(program), context, body);
-    if (request.version() != HttpVersion.HTTP_1_1 && request.version() != HttpVersion.HTTP_1_0) {
+    if (!HttpChannel.isHttp1(request)) {
       // Later versions forbid this header.
       program.addHeadersEndHandler(
           v -> program.response().headers().remove(HttpHeaders.CONNECTION));
@@ -113,15 +123,16 @@ final class MountedRouter {
 
   /** Returns what is left of a request that has ended, or null if its events have yet to come. */
   private static @Nullable Buffer readBody(RoutingContext program) {
-    return program.body().available() || program.request().isEnded()
+    return program.request().isEnded()
         ? requireNonNullElse(program.body().buffer(), Buffer.buffer())
         : null;
   }
 
   /** An upgrade needs the request's end too. A form, which no route takes, counts as no body. */
   private static boolean isBodyLost(HttpServerRequest request, @Nullable Buffer body) {
+    // HTTP/2 also counts the bytes that wait for a paused request.
     return body == null
-        ? request.bytesRead() > 0
+        ? HttpChannel.isHttp1(request) && request.bytesRead() > 0
         : request.canUpgradeToWebSocket()
             || (body.length() == 0 && request.bytesRead() > 0 && !request.isExpectMultipart());
   }
@@ -134,7 +145,11 @@ final class MountedRouter {
   }
 
   private static void refuseAsStopped(RoutingContext program) {
-    StaticPages.text(program, RpcException.UNAVAILABLE, EndReasons.stopping().getMessage());
+    refuse(program, RpcException.UNAVAILABLE, EndReasons.stopping().getMessage());
+  }
+
+  private static void refuse(RoutingContext program, int status, String reason) {
+    StaticPages.text(program, status, reason);
     if (!program.request().isEnded()) {
       program.request().resume();
     }

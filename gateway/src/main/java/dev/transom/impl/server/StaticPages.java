@@ -21,7 +21,6 @@ import io.vertx.core.Handler;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonObject;
 import io.vertx.ext.web.RoutingContext;
-import io.vertx.ext.web.handler.StaticHandler;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
@@ -56,18 +55,9 @@ public final class StaticPages {
     this.authenticator = authenticator;
   }
 
-  /**
-   * Serves one folder of the bundle. A browser asks again each time, so an upgrade shows at once.
-   */
+  /** Serves one folder of the bundle. */
   public static Handler<RoutingContext> folder(String name) {
-    StaticHandler files =
-        StaticHandler.create(ROOT + name)
-            .setCachingEnabled(false)
-            .setDefaultContentEncoding("UTF-8");
-    return request -> {
-      request.response().putHeader("Cache-Control", "no-cache");
-      files.handle(request);
-    };
+    return new ClasspathFiles(ROOT + name);
   }
 
   /** Serves the library to any origin. */
@@ -175,7 +165,7 @@ public final class StaticPages {
       RoutingContext request, String html, List<String> otherOrigins, String directives) {
     String socket = validator.ownOrigin(request.request()).replaceFirst("^http", "ws");
     String connect = (socket + " " + String.join(" ", otherOrigins)).strip();
-    boolean needsToken = config.get().auth().needsToken() && !ProgramIdentity.isKnown(request);
+    boolean needsToken = config.get().auth().takesTokens() && !ProgramIdentity.isKnown(request);
     String marked = needsToken ? html.replace("<html ", "<html data-needs-token ") : html;
     request
         .response()

@@ -27,6 +27,10 @@ final class BusAuthHandler implements FrameTransport.Listener {
 
   private final BusEndpoint endpoint;
   private final Caller anonymous;
+
+  /** The client before any token: authenticated only if the embedding program knows it. */
+  private final Caller sender;
+
   private final BusAuthState token;
   private final BusConnection connection;
   private @Nullable Permit permit;
@@ -47,29 +51,38 @@ final class BusAuthHandler implements FrameTransport.Listener {
       BusEndpoint endpoint,
       SockJsConnection socket,
       ClientInfo client,
+      Authentication identity,
       BusConnection.Factory connections) {
     this.context = context;
     this.endpoint = endpoint;
     this.anonymous = client.unauthenticatedCaller();
+    this.sender = anonymous.with(identity);
     this.token = new BusAuthState(context.owner(), this::askForRenewal, this::onTokenTimeout);
     this.transport = new ResumeHandler(context, endpoint, socket, client, this);
     this.connection = connections.create(context, transport, client);
     socket.setOwner(this::owner);
-    if (endpoint.auth().needsToken()) {
+    if (lacksToken()) {
       socket.setUnauthenticated(true);
       token.expectToken();
     }
     try {
-      permit = connection.admission.connect(anonymous);
+      if (lacksToken() && !endpoint.auth().takesTokens()) {
+        throw Authenticator.notSignedIn();
+      }
+      permit = connection.admission.connect(sender);
     } catch (RpcException refusal) {
       state = State.CLOSED;
       context.runOnContext(v -> reject(refusal));
     }
   }
 
+  private boolean lacksToken() {
+    return endpoint.auth().needsToken() && sender.isUnauthenticated();
+  }
+
   /** Returns whom the client's buffers count against, also before its first frame. Any thread. */
   Object owner() {
-    Caller caller = connection.caller();
+    Caller caller = connection.caller().isUnauthenticated() ? sender : connection.caller();
     boolean isLocal = caller.isUnauthenticated() && !endpoint.auth().needsToken();
     return (isLocal ? caller.with(Authentication.LOCAL) : caller).quotaKey();
   }
@@ -84,7 +97,7 @@ final class BusAuthHandler implements FrameTransport.Listener {
     if (token.holdsFor(authorization)
         || (token.awaitsRenewalOf(authorization) && connection.onlyFinishes(frame))) {
       handle(frame);
-    } else if (authorization != null || !endpoint.auth().needsToken()) {
+    } else if (authorization != null || !lacksToken()) {
       authenticate(frame, authorization);
     } else if (!frame.type().equals("ping")) {
       refuse(frame, token.whatIsMissing());
@@ -93,7 +106,7 @@ final class BusAuthHandler implements FrameTransport.Listener {
 
   private void authenticate(BusFrame frame, @Nullable String authorization) {
     Future<Authentication> checked =
-        endpoint.authenticator.authenticate(context, anonymous, authorization);
+        endpoint.authenticator.authenticate(context, sender, authorization);
     transport.setAuthenticating(!checked.isComplete());
     checked.onComplete(
         outcome -> {
@@ -122,9 +135,11 @@ final class BusAuthHandler implements FrameTransport.Listener {
       return false;
     } else if (state == State.NEW) {
       try {
-        Permit own = connection.admission.connect(anonymous.with(authentication));
-        requireNonNull(permit).release();
-        permit = own;
+        if (sender.isUnauthenticated()) {
+          Permit own = connection.admission.connect(anonymous.with(authentication));
+          requireNonNull(permit).release();
+          permit = own;
+        }
       } catch (RpcException refusal) {
         connection.refuse(frame, refusal);
         reject(refusal);

@@ -3,8 +3,10 @@ package dev.transom.impl.endpoint.sockjs;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.AuthConfig;
+import dev.transom.impl.auth.Authentication;
 import dev.transom.impl.auth.Authenticator;
 import dev.transom.impl.auth.HostOriginValidator;
+import dev.transom.impl.auth.ProgramIdentity;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.cluster.Cluster;
 import dev.transom.impl.cluster.ClusterPeer;
@@ -81,7 +83,11 @@ public final class BusEndpoint {
             if (routed.request().method().equals(HttpMethod.GET)) {
               onUpgrade.accept(routed.request().connection());
             }
-            return add(context, socket, ClientInfo.of(validator, routed.request()));
+            return add(
+                context,
+                socket,
+                ClientInfo.of(validator, routed.request()),
+                ProgramIdentity.of(routed));
           }
 
           /** An xhr session's id is in its URLs, where logs see it, so it must not be enough. */
@@ -91,7 +97,10 @@ public final class BusEndpoint {
                 auth().needsToken()
                     ? validator.unauthenticatedCaller(routed.request()).address()
                     : "";
-            return List.of(address, routed.request().headers().getAll("Origin"));
+            return List.of(
+                address,
+                routed.request().headers().getAll("Origin"),
+                ProgramIdentity.of(routed).principal().id());
           }
         });
   }
@@ -103,7 +112,8 @@ public final class BusEndpoint {
         context,
         (tunnel, client) -> {
           ForwardedTransport socket = new ForwardedTransport(context, limits(), tunnel);
-          tunnel.open(socket.start(add(context, socket, ClientInfo.read(client))));
+          tunnel.open(
+              socket.start(add(context, socket, ClientInfo.read(client), Authentication.NONE)));
         });
     cluster.addAcceptor(
         TunnelType.GOODBYE,
@@ -114,8 +124,10 @@ public final class BusEndpoint {
         });
   }
 
-  private FrameTransport.Listener add(Context context, SockJsConnection socket, ClientInfo client) {
-    BusAuthHandler handler = new BusAuthHandler(context, this, socket, client, connections);
+  private FrameTransport.Listener add(
+      Context context, SockJsConnection socket, ClientInfo client, Authentication identity) {
+    BusAuthHandler handler =
+        new BusAuthHandler(context, this, socket, client, identity, connections);
     clients.add(handler);
     return handler.transport;
   }

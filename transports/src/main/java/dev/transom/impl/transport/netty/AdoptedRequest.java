@@ -9,7 +9,6 @@ import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
-import io.vertx.core.http.HttpVersion;
 import io.vertx.core.http.ServerWebSocket;
 import io.vertx.core.internal.ContextInternal;
 import io.vertx.core.net.HostAndPort;
@@ -64,7 +63,7 @@ final class AdoptedRequest extends RepathedRequest {
     this.readBody = readBody;
     this.headers = MultiMap.caseInsensitiveMultiMap().addAll(request.headers());
     HostAndPort authority = request.authority(true);
-    if (request.version() != HttpVersion.HTTP_1_1 && authority != null) {
+    if (!HttpChannel.isHttp1(request) && authority != null) {
       headers.set(
           HttpHeaders.HOST,
           authority.port() < 0 ? authority.host() : authority.host() + ":" + authority.port());

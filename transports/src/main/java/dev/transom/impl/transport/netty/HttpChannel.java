@@ -5,6 +5,8 @@ import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.handler.codec.http2.Http2Error;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpServerOptions;
@@ -14,6 +16,7 @@ import io.vertx.core.http.impl.HttpServerConnection;
 import io.vertx.core.internal.buffer.BufferInternal;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The Netty channel under an HTTP connection, for what Vert.x does not offer. */
@@ -88,8 +91,13 @@ public final class HttpChannel {
   }
 
   /** Returns an action that closes the listening socket, and leaves its connections open. */
-  public static Runnable serverSocketCloser(HttpConnection accepted) {
-    return channelOf(accepted).parent()::close;
+  public static Supplier<Future<Void>> serverSocketCloser(HttpConnection accepted) {
+    Channel listening = channelOf(accepted).parent();
+    return () -> {
+      Promise<Void> closed = Promise.promise();
+      listening.close().addListener(done -> closed.complete());
+      return closed.future();
+    };
   }
 
   /** Tells whether the reader of a request from {@link RequestViews#adopt} has paused it. */
@@ -97,9 +105,13 @@ public final class HttpChannel {
     return ((AdoptedRequest) adopted).isPaused();
   }
 
+  public static boolean isHttp1(HttpServerRequest request) {
+    return request.version() == HttpVersion.HTTP_1_1 || request.version() == HttpVersion.HTTP_1_0;
+  }
+
   /** Ends a request at once: with its connection, unless that carries other streams too. */
   public static void abort(HttpServerRequest request) {
-    if (request.version() == HttpVersion.HTTP_1_1 || request.version() == HttpVersion.HTTP_1_0) {
+    if (isHttp1(request)) {
       abort(request.connection());
     } else {
       request.response().reset(Http2Error.CANCEL.code());
