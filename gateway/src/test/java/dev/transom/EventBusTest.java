@@ -179,6 +179,18 @@ class EventBusTest {
   }
 
   @Test
+  void aVerticlesTraceGoesOnToTheServer() throws InterruptedException {
+    String parent = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
+
+    var unused = bus.request("mcp.manual", toolCall(1, "a"), "traceparent", parent);
+
+    Message<JsonObject> request = requests.take();
+    request.reply(new JsonObject());
+    assertThat(request.body().getJsonObject("params").getJsonObject("_meta"))
+        .isEqualTo(JsonObject.of("traceparent", parent));
+  }
+
+  @Test
   void theTimeoutHeaderCancelsTheCall() throws InterruptedException {
     // Opens the session, so that the call is at the server before any time has passed.
     bus.request("mcp.manual", rpc("{'id':0,'method':'prompts/list'}")).await();

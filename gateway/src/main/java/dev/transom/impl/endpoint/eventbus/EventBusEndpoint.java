@@ -1,5 +1,7 @@
 package dev.transom.impl.endpoint.eventbus;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.config.ServerConfig;
@@ -79,7 +81,7 @@ public final class EventBusEndpoint extends VerticleBase {
             .collect(Collectors.toSet());
     for (String name : List.copyOf(addresses.keySet())) {
       if (!names.contains(name)) {
-        addresses.remove(name).close(gone(name));
+        requireNonNull(addresses.remove(name)).close(gone(name));
       }
     }
     addresses.values().forEach(ServerAddress::revalidate);

@@ -19,6 +19,7 @@ import dev.transom.impl.transport.json.ShallowObject;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import dev.transom.impl.transport.rpc.TraceContext;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.eventbus.EventBus;
@@ -121,7 +122,8 @@ final class ServerAddress implements SessionListener {
       call.onNoResponse();
       return;
     }
-    RpcMessage request = forSharedSession(body.message(), headers);
+    RpcMessage request =
+        TraceContext.adopt(forSharedSession(body.message(), headers), message.headers()::get);
     CallSource from =
         body.dialect() instanceof ParleyCodec
             ? new CallSource(source.caller(), source.route(), server, text, Map.of())
