@@ -312,6 +312,29 @@ class RouterTest {
   }
 
   @Test
+  void aClientThatDoesNotReadItsAnswerLosesTheStream() throws Exception {
+    program.serve(program.builder(folder, OPEN + ", 'limits': {'stallSeconds': 1}"));
+    program.useClient(HTTP_2);
+
+    Future<Throwable> lost =
+        program.open(
+            "POST",
+            MCP,
+            request ->
+                request
+                    .exceptionHandler(reset -> {})
+                    .send(call("echo", LARGE.repeat(8)))
+                    .compose(
+                        response ->
+                            Future.future(
+                                got -> response.pause().exceptionHandler(got::tryComplete))),
+            SESSION,
+            program.initialize());
+
+    assertThat(lost.await()).isInstanceOf(StreamResetException.class);
+  }
+
+  @Test
   void aClientThatExpectsAContinueGetsOne() throws Exception {
     program.serve(program.builder(folder, OPEN));
 

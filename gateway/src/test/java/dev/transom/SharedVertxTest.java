@@ -194,7 +194,7 @@ class SharedVertxTest {
       CompletableFuture<?> closed = vertx.close().toCompletionStage().toCompletableFuture();
       for (int i = 0; i < 2000 && !closed.isDone(); i++) {
         try {
-          new Socket(Program.HOST, program.port).close();
+          new Socket(InetAddress.getLoopbackAddress(), program.port).close();
         } catch (IOException refused) {
           break;
         }

@@ -14,7 +14,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
 import java.time.Duration;
-import java.util.IdentityHashMap;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Supplier;
@@ -33,7 +33,7 @@ final class MountedRequestTracker implements ConnectionCounter {
   private final DeadlineTimer timer;
 
   /** By their responses, which all views of a request share. */
-  private final Map<HttpServerResponse, TrackedRequest> requests = new IdentityHashMap<>();
+  private final Map<HttpServerResponse, TrackedRequest> requests = new HashMap<>();
 
   private static final class TrackedRequest {
     final HttpServerRequest request;
