@@ -77,7 +77,7 @@ public final class TokenTarget {
     List<String> audiences = texts(claims.path("aud"));
     boolean forAll =
         audiences.stream()
-            .anyMatch(aud -> aud.matches(Pattern.quote(TestIssuer.GATEWAY) + "(/|/mcp)?"));
+            .anyMatch(aud -> aud.matches(Pattern.quote(TestIssuer.GATEWAY) + "(/mcp)?/?"));
     boolean isValid =
         "RS256".equals(header.path("alg").textValue())
             && List.of("crit", "jwk", "x5c").stream().noneMatch(header::has)
@@ -118,7 +118,8 @@ public final class TokenTarget {
 
   private static boolean isEndpoint(String audience, String server) {
     try {
-      return ("/mcp/" + server).equals(new URI(audience.replace(" ", "%20")).getPath());
+      return List.of("/mcp/" + server, "/mcp/" + server + "/")
+          .contains(String.valueOf(new URI(audience.replace(" ", "%20")).getPath()));
     } catch (URISyntaxException e) {
       return false;
     }

@@ -7,6 +7,7 @@ import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.Base64;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -58,6 +59,13 @@ public record AuthConfig(
         !proxies.networks().isEmpty()
             || (url != null && !HostOriginValidator.isLoopback(URI.create(url).getHost()));
     return isPublic && !open && !needsToken();
+  }
+
+  /** Returns the permissions of each static token and of each rule. */
+  public Stream<Permissions> allPermissions() {
+    return Stream.concat(
+        tokens.values().stream().map(Principal::permissions),
+        issuer == null ? Stream.empty() : issuer.rules().stream().map(JwtIssuer.Rule::permissions));
   }
 
   /**

@@ -1,6 +1,7 @@
 package dev.transom.impl.auth;
 
 import java.time.Instant;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,6 +19,11 @@ public record Authentication(Principal principal, Instant expiry, PrincipalResol
   /** Returns a verified token's principal under a config, or null if the config refuses it. */
   public interface PrincipalResolver {
     @Nullable Principal resolve(AuthConfig config);
+
+    /** Returns the scopes with which its holder would have enough, or null if none would help. */
+    default @Nullable String scopeFor(AuthConfig config, Predicate<Permissions> enough) {
+      return null;
+    }
   }
 
   public boolean hasExpired() {

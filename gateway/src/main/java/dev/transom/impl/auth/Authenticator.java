@@ -11,6 +11,7 @@ import io.vertx.core.json.JsonObject;
 import java.time.Instant;
 import java.util.Optional;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -24,8 +25,24 @@ public final class Authenticator {
   private final Supplier<AuthConfig> authConfig;
   private final Supplier<@Nullable String> publicUrl;
   private final Consumer<Caller> rateLimit;
+  private final MismatchLog mismatches =
+      new MismatchLog("A token that the issuer has signed", System::nanoTime);
+
+  /** Has its own limit, so that strangers cannot crowd out the lines about real tokens. */
+  private final MismatchLog unverifiedMismatches =
+      new MismatchLog(
+          "An unverified token, which no key of the issuer has signed,", System::nanoTime);
+
   private @Nullable IssuerMetadataCache metadata;
   private volatile @Nullable JwksProvider jwks;
+
+  /**
+   * Where a token has been sent.
+   *
+   * @param gatewayUrl null if the gateway does not know its own URL
+   * @param server null unless it is one server's endpoint
+   */
+  public record Target(@Nullable String gatewayUrl, @Nullable String server) {}
 
   /**
    * {@code publicUrl} gives {@code gateway.url}, with the path at which the gateway is mounted.
@@ -75,6 +92,19 @@ public final class Authenticator {
    */
   public Future<Authentication> authenticate(
       Context context, Caller caller, @Nullable String authorization) {
+    return authenticate(
+        context,
+        caller,
+        authorization,
+        config -> new Target(config.url() == null ? null : publicUrl.get(), null));
+  }
+
+  /** Verifies a header as the other method does. Only for a JWT does it ask for the target. */
+  public Future<Authentication> authenticate(
+      Context context,
+      Caller caller,
+      @Nullable String authorization,
+      Function<AuthConfig, Target> target) {
     AuthConfig config = authConfig.get();
     if (!caller.isUnauthenticated()) {
       // The program has identified it.
@@ -96,11 +126,18 @@ public final class Authenticator {
           new Authentication(
               staticPrincipal, Instant.MAX, newConfig -> newConfig.tokens().get(digest)));
     }
+    if (issuer == null) {
+      return Future.failedFuture(unknownToken());
+    }
+    Target sentTo = target.apply(config);
+    Consumer<Jwt> onUnsigned =
+        jwt ->
+            unverifiedMismatches.log(
+                issuer.describeMismatch(new Claims(jwt.claims()), sentTo.gatewayUrl));
     try {
-      return issuer == null
-          ? Future.failedFuture(unknownToken())
-          : verify(context, caller, jwksFor(issuer), token, digest)
-              .map(claims -> reevaluateIfChanged(toAuthentication(claims, issuer, config), config));
+      return verify(context, caller, jwksFor(issuer), token, digest, onUnsigned)
+          .map(claims -> toAuthentication(new Claims(claims), issuer, config, sentTo))
+          .map(verified -> reevaluateIfChanged(verified, config));
     } catch (RpcException refusal) {
       return Future.failedFuture(refusal);
     }
@@ -129,7 +166,12 @@ public final class Authenticator {
   }
 
   private Future<JsonObject> verify(
-      Context context, Caller caller, JwksProvider provider, String text, String digest) {
+      Context context,
+      Caller caller,
+      JwksProvider provider,
+      String text,
+      String digest,
+      Consumer<Jwt> onUnsigned) {
     JwtVerifier cached = provider.current();
     JsonObject cachedClaims = cached == null ? null : cached.cachedClaims(digest);
     if (cachedClaims != null) {
@@ -144,9 +186,14 @@ public final class Authenticator {
         : provider
             .refresh(context)
             .map(
-                fresh ->
-                    Optional.ofNullable(fresh.verify(token))
-                        .orElseThrow(() -> invalidToken("is not signed by a key of the issuer")));
+                fresh -> {
+                  JsonObject verified = fresh.verify(token);
+                  if (verified == null) {
+                    onUnsigned.accept(token);
+                    throw invalidToken("is not signed by a key of the issuer");
+                  }
+                  return verified;
+                });
   }
 
   /** Evaluates the token again if the config has changed while keys were fetched. */
@@ -159,21 +206,17 @@ public final class Authenticator {
             .orElseThrow(Authenticator::unknownToken);
   }
 
-  private Authentication toAuthentication(JsonObject claims, JwtIssuer issuer, AuthConfig config) {
-    return new Authentication(
-        issuer.principal(claims, config.url() == null ? null : publicUrl.get()),
-        Jwt.expiry(claims),
-        newConfig -> {
-          try {
-            return newConfig.issuer() == null
-                ? null
-                : newConfig
-                    .issuer()
-                    .principal(claims, newConfig.url() == null ? null : publicUrl.get());
-          } catch (RpcException refusal) {
-            return null;
-          }
-        });
+  private Authentication toAuthentication(
+      Claims claims, JwtIssuer issuer, AuthConfig config, Target target) {
+    try {
+      return new Authentication(
+          issuer.principal(claims, target.gatewayUrl, target.server),
+          Jwt.expiry(claims.json()),
+          new JwtResolver(claims, config.url(), target.gatewayUrl));
+    } catch (RpcException refusal) {
+      mismatches.log(issuer.describeMismatch(claims, target.gatewayUrl));
+      throw refusal;
+    }
   }
 
   private JwksProvider jwksFor(JwtIssuer issuer) {

@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 record Jwt(
     String text, String digest, String algorithm, @Nullable String keyId, JsonObject claims) {
   private static final Pattern COMPACT_FORM = Pattern.compile("([\\w-]+)\\.([\\w-]+)\\.[\\w-]+");
-  private static final Pattern ALGORITHM = Pattern.compile("[RPE]S(256|384|512)|EdDSA");
+  private static final Pattern ALGORITHM = Pattern.compile("[RPE]S(256|384|512)|Ed(DSA|25519|448)");
 
   /** How far the issuer's clock may be ahead of ours. */
   private static final Duration MAX_CLOCK_SKEW = Duration.ofMinutes(1);

@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Verifies signatures with the keys of one JWKS, and caches the tokens that pass.
  *
- * <p>Vert.x checks the signatures. Each key has a provider of its own: one with no usable key would
+ * <p>Vert.x checks RSA and ECDSA. Each key has a provider of its own: one with no usable key would
  * accept unsigned tokens, and one with several uses a key only for the algorithm that it guessed.
  */
 final class JwtVerifier {
@@ -64,11 +64,15 @@ final class JwtVerifier {
   private static boolean isCandidate(JsonObject key, Jwt token) {
     return requireNonNull(KEY_TYPES.get(token.algorithm().substring(0, 2)))
             .equals(key.getValue("kty"))
-        && token.algorithm().equals(key.getValue("alg", token.algorithm()))
         && (token.keyId() == null || token.keyId().equals(key.getValue("kid")));
   }
 
   private boolean hasSigned(JsonObject key, Jwt token) {
+    if (token.algorithm().startsWith("Ed")) {
+      return EdDsaSignatures.hasSigned(key, token);
+    } else if (!token.algorithm().equals(key.getValue("alg", token.algorithm()))) {
+      return false;
+    }
     // Only the public numbers: a certificate chain beside them would be checked against other
     // roots.
     JsonObject publicKey = new JsonObject().put("alg", token.algorithm()).put("use", "sig");

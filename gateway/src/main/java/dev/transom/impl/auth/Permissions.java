@@ -28,7 +28,8 @@ public record Permissions(
    * tools} does not lift what another says of other servers.
    */
   public record ToolGrant(List<String> servers, List<String> publish, ToolRights rights) {
-    private boolean covers(String server, boolean isOwnPage) {
+    /** See {@link #mayCall} for {@code isOwnPage}. */
+    public boolean covers(String server, boolean isOwnPage) {
       return ToolFilter.matchesAny(servers, server)
           || (isOwnPage && ToolFilter.matchesAny(publish, server));
     }
@@ -56,6 +57,19 @@ public record Permissions(
 
   public boolean mayPublish(String name) {
     return ToolFilter.matchesAny(publish, name);
+  }
+
+  /** Tells whether these allow the same as others, apart from the tools. */
+  public boolean equalsApartFromTools(Permissions other) {
+    return admin == other.admin
+        && forWholeGateway == other.forWholeGateway
+        && haveSameNames(servers, other.servers)
+        && haveSameNames(publish, other.publish);
+  }
+
+  private static boolean haveSameNames(List<String> some, List<String> others) {
+    return (some.contains("*") && others.contains("*"))
+        || (some.containsAll(others) && others.containsAll(some));
   }
 
   /**

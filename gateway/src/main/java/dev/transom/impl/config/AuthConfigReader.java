@@ -9,6 +9,7 @@ import dev.transom.impl.auth.TrustedProxies;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -85,8 +86,8 @@ final class AuthConfigReader {
   }
 
   private JwtIssuer issuer(ConfigNode issuer, @Nullable String gatewayUrl) {
-    String audience =
-        issuer.get("audience").map(ConfigNode::text).filter(text -> !text.isEmpty()).orElse(null);
+    String resource = optional(issuer, "resource").map(AuthConfigReader::resource).orElse(null);
+    String audience = optional(issuer, "audience").map(ConfigNode::text).orElse(resource);
     if (audience == null && gatewayUrl == null) {
       throw issuer.error(
           "say which tokens are meant for this gateway: set gateway.url, or \"audience\" here.");
@@ -95,12 +96,45 @@ final class AuthConfigReader {
         safeUrl(issuer.required("url")),
         issuer.get("jwks").map(AuthConfigReader::safeUrl).orElse(null),
         audience,
-        issuer.get("clientId").map(ConfigNode::text).filter(id -> !id.isEmpty()).orElse(null),
+        resource,
+        optional(issuer, "clientId").map(ConfigNode::text).orElse(null),
         issuer.texts("scopes"),
         issuer
             .get("rules")
             .map(rules -> rules.elements().stream().map(this::rule).toList())
-            .orElse(List.of(rule(ConfigNode.EMPTY))));
+            .orElse(List.of(rule(ConfigNode.EMPTY))),
+        issuer.elements("blocked").stream().map(AuthConfigReader::blocked).toList());
+  }
+
+  /** A variable with no value leaves a setting out. */
+  private static Optional<ConfigNode> optional(ConfigNode issuer, String key) {
+    return issuer.get(key).filter(node -> !node.text().isEmpty());
+  }
+
+  private static String resource(ConfigNode node) {
+    if (!node.text().matches("[A-Za-z][A-Za-z0-9+.-]*:[!\\x24-~]+")) {
+      throw node.error("write a URI with no fragment here, such as https://mcp.example.com/mcp.");
+    }
+    return node.text();
+  }
+
+  private static Map<String, String> blocked(ConfigNode entry) {
+    Map<String, String> claims = new HashMap<>();
+    for (String name : entry.rawMembers().keySet()) {
+      if (!name.startsWith("//") && !name.equals("$comment")) {
+        ConfigNode value = entry.required(name);
+        if (value.isEmpty()) {
+          throw value.error("this is empty, so it would shut nobody out. Write the claim's value.");
+        } else if (name.equals("sub") && value.text().startsWith("sub:")) {
+          value.warn("this is compared with the token's subject, which has no \"sub:\" before it.");
+        }
+        claims.put(name, value.text());
+      }
+    }
+    if (claims.isEmpty()) {
+      throw entry.error("this would shut everyone out. Name a claim, as in {\"sub\": \"…\"}.");
+    }
+    return Map.copyOf(claims);
   }
 
   private static String safeUrl(ConfigNode node) {

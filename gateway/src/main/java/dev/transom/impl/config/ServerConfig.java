@@ -75,7 +75,7 @@ public record ServerConfig(
   }
 
   /** Tells whether it is a page that the caller's own principal publishes. */
-  private boolean isPageOf(Caller caller) {
+  public boolean isPageOf(Caller caller) {
     return spec instanceof UpstreamSpec.Published published
         ? published.offer().principal().equals(caller.principal())
         : spec instanceof UpstreamSpec.Page;

@@ -1,5 +1,7 @@
 package dev.transom.impl.pipeline;
 
+import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
 import io.vertx.core.Future;
 
 /**
@@ -14,6 +16,10 @@ final class CatalogInterceptor implements Interceptor {
 
   @Override
   public Future<CallResult> intercept(CallContext call, Chain next) {
-    return call.state().forward(call);
+    Future<CallResult> result = call.state().forward(call);
+    RpcMessage response = result.succeeded() ? result.result().response() : null;
+    RpcException failure = response == null ? null : response.failure();
+    // While nothing has been written, a missing scope can still be told in the HTTP status.
+    return failure != null && failure.scope() != null ? Future.failedFuture(failure) : result;
   }
 }

@@ -1,11 +1,15 @@
 package dev.transom.impl.pipeline;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.transom.impl.auth.Caller;
 import dev.transom.impl.bridge.catalog.ServerRoutes;
 import dev.transom.impl.bridge.session.ArgumentValidator;
 import dev.transom.impl.bridge.session.CallHandler;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.upstream.SessionCredentials;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -14,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  * interceptors for each server, as the client's call to the catalog has been counted.
  */
 record CatalogRoutes(
-    Pipeline pipeline, Supplier<CallSource> source, ClientUpstreams own, boolean sessionless)
+    ClientSessions factory, Supplier<CallSource> source, ClientUpstreams own, boolean sessionless)
     implements ServerRoutes {
 
   @Override
@@ -27,13 +31,37 @@ record CatalogRoutes(
     return way(server, new SharedLists(end), false);
   }
 
+  @Override
+  public ServerRoutes ofLatestCall() {
+    CallSource latest = source.get();
+    return new CatalogRoutes(factory, () -> latest, own, sessionless);
+  }
+
+  @Override
+  public Predicate<String> offeredTools(String name) {
+    Caller caller = source.get().caller();
+    if (caller.permissions().tools().isEmpty()) {
+      return tool -> true;
+    }
+    ServerConfig server = factory.authorizer.find(name, caller);
+    return tool -> server != null && (server.offers(caller, tool) || isSignInTool(server, tool));
+  }
+
+  /** That tool is the gateway's own, and leads to whichever of the server's a caller may have. */
+  private boolean isSignInTool(ServerConfig server, String tool) {
+    SessionCredentials credentials = requireNonNull(own.credentials());
+    return tool.equals(SignInTool.NAME)
+        && credentials.takesSignIn(server)
+        && !credentials.hasOwnSignIn(server);
+  }
+
   private CallHandler way(String server, ClientUpstreams upstreams, boolean alone) {
     CallSource from = source.get().to(server);
     return call -> {
       InFlightCall state =
           new InFlightCall(call.request(), from.caller(), new SinkResponder(call.sink()));
       state.run(
-          pipeline.forServers(),
+          factory.pipeline.forServers(),
           new CallContext(
               call.request(), from, call.headers(), alone, true, upstreams, state, null));
       return state;

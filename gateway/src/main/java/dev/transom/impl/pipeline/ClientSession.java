@@ -3,6 +3,7 @@ package dev.transom.impl.pipeline;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.auth.Permissions;
 import dev.transom.impl.bridge.catalog.CatalogSession;
 import dev.transom.impl.bridge.catalog.ServerDirectory;
 import dev.transom.impl.bridge.catalog.ServerRoutes;
@@ -58,6 +59,13 @@ public final class ClientSession implements ClientUpstreams {
   private final Set<String> otherLists = new TreeSet<>();
 
   private volatile @Nullable ServerConfig server;
+
+  /** The tool rights that the client has last been told of. */
+  private volatile List<Permissions.ToolGrant> toolRights;
+
+  /** Who has last called the catalog. Requests that overlap may have different tokens. */
+  private CallSource latestCall;
+
   private @Nullable ServerPoolEntry sessionless;
   private @Nullable SubscriptionCounter subscriptions;
   private @Nullable Elicitations elicitations;
@@ -77,6 +85,8 @@ public final class ClientSession implements ClientUpstreams {
     this.context = context;
     this.factory = factory;
     this.source = source;
+    this.latestCall = source.get();
+    this.toolRights = latestCall.caller().permissions().tools();
     this.limits = limits();
     this.listener = listener;
     this.dispatcher = new Dispatcher(factory.pipeline, this);
@@ -91,7 +101,7 @@ public final class ClientSession implements ClientUpstreams {
 
   private CatalogSession newCatalog() {
     ServerDirectory directory = factory.directory(source.get(), credentials);
-    ServerRoutes routes = new CatalogRoutes(factory.pipeline, source, this, false);
+    ServerRoutes routes = new CatalogRoutes(factory, () -> latestCall, this, false);
     return new CatalogSession(context, limits, directory, routes, listener);
   }
 
@@ -143,6 +153,9 @@ public final class ClientSession implements ClientUpstreams {
       } else if (message.is("prompts/list") || message.is("resources/list")) {
         otherLists.add(message.is("prompts/list") ? "prompts" : "resources");
       }
+      if (session instanceof CatalogSession) {
+        latestCall = from;
+      }
       dispatcher.dispatch(message, from, null, false, responder);
     }
   }
@@ -191,13 +204,32 @@ public final class ClientSession implements ClientUpstreams {
     }
   }
 
-  /** Tells whether the session may go on for a caller with another token. For any thread. */
+  /**
+   * Tells whether the session may go on for a caller with another token, or under a new config. If
+   * it may, and with other tools, the client is told so. For any thread.
+   */
   public boolean permits(Caller caller) {
     ServerConfig bound = server;
-    // A catalog is made for one set of permissions.
-    return bound == null
-        ? caller.permissions().equals(source.get().caller().permissions())
-        : factory.authorizer.stillPermits(bound, caller);
+    Permissions now = caller.permissions();
+    // A catalog is made for one set of servers.
+    boolean permits =
+        bound == null
+            ? now.equalsApartFromTools(source.get().caller().permissions())
+            : factory.authorizer.stillPermits(bound, caller);
+    if (permits && !now.tools().equals(toolRights)) {
+      toolRights = now.tools();
+      context.runOnContext(v -> onToolRightsChanged());
+    }
+    return permits;
+  }
+
+  private void onToolRightsChanged() {
+    if (session instanceof CatalogSession catalog) {
+      catalog.onListChanged("tools");
+    } else if (session.isOpen()) {
+      listener.onMessage(RpcMessage.listChanged("tools"));
+    }
+    dispatcher.announceToolsChanged(caller -> true);
   }
 
   /**

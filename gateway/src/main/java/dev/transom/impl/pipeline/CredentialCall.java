@@ -127,7 +127,7 @@ final class CredentialCall {
       return signIn(errors().refused(failure), SignInTool.Reason.REFUSED);
     }
     RpcException masked = SignInErrors.masked(failure, credentials.secrets());
-    boolean byPolicy = tool != null && !server.tools().permits(tool);
+    boolean byPolicy = tool != null && !server.offers(caller, tool);
     if (!hasStoredInputs || byPolicy || !SignInErrors.mayBeWrongInput(failure)) {
       return masked.equals(failure) ? Future.succeededFuture(result) : fail(masked);
     }

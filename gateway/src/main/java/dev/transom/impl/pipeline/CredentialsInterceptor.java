@@ -1,8 +1,10 @@
 package dev.transom.impl.pipeline;
 
+import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.credential.SignInLinks;
 import dev.transom.impl.credential.SignInRequired;
 import dev.transom.impl.transport.rpc.RpcException;
+import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.SessionCredentials;
 import dev.transom.impl.upstream.UpstreamCredential;
@@ -40,12 +42,14 @@ record CredentialsInterceptor(ServerAuthorizer authorizer, SignInLinks links)
     return result.future();
   }
 
-  /** Goes on with a call that has waited, unless it has ended or lost its server meanwhile. */
+  /** Goes on with a call that has waited, unless it has ended or lost its rights meanwhile. */
   Future<CallResult> resume(CallContext call, Supplier<Future<CallResult>> step) {
     if (call.state().result().isComplete()) {
       return call.state().result();
     } else if (!authorizer.stillPermits(call.server(), call.caller())) {
       return call.respond(authorizer.denial(call.server(), call.caller()));
+    } else if (call.request().is(RpcMessage.CALL_TOOL) && authorizer.hasOtherTools(call.caller())) {
+      return call.respond(EndReasons.revoked());
     }
     try {
       return step.get();

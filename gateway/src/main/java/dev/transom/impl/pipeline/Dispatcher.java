@@ -3,10 +3,13 @@ package dev.transom.impl.pipeline;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.bridge.protocol.McpRevision;
+import dev.transom.impl.bridge.protocol.SubscriptionFilter;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.IdKey;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
@@ -22,6 +25,10 @@ final class Dispatcher {
   private final Pipeline pipeline;
   private final ClientUpstreams target;
   private final Set<InFlightCall> calls = new LinkedHashSet<>(2);
+
+  /** The sessionless calls that listen for changes to the list of tools. */
+  private final Set<InFlightCall> toolListens = new HashSet<>(0);
+
   private @Nullable Thread eventLoop;
 
   Dispatcher(Pipeline pipeline, ClientUpstreams target) {
@@ -39,6 +46,12 @@ final class Dispatcher {
     InFlightCall call = new InFlightCall(request, source.caller(), responder);
     calls.add(call);
     call.result().onSuccess(result -> calls.remove(call));
+    if (sessionless
+        && request.is(McpRevision.LISTEN)
+        && SubscriptionFilter.of(request).lists().contains("tools")) {
+      toolListens.add(call);
+      call.result().onSuccess(result -> toolListens.remove(call));
+    }
     call.run(
         pipeline.forCalls(),
         new CallContext(request, source, headers, sessionless, false, target, call, null));
@@ -50,6 +63,18 @@ final class Dispatcher {
     InFlightCall call = IdKey.find(calls, one -> one.id, notification.cancelledId());
     if (call != null && call.cancellable) {
       call.cancel(notification);
+    }
+  }
+
+  /**
+   * Tells some callers, on each stream on which they listen for it, that their tools have changed.
+   */
+  void announceToolsChanged(Predicate<Caller> callers) {
+    for (InFlightCall listen : List.copyOf(toolListens)) {
+      if (callers.test(listen.caller)) {
+        listen.responder.onNotification(
+            SubscriptionFilter.tag(RpcMessage.listChanged("tools"), listen.id));
+      }
     }
   }
 

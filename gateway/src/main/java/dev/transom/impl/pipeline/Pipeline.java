@@ -46,7 +46,7 @@ public final class Pipeline {
                     new AuthorizationInterceptor(authorizer),
                     new CredentialsInterceptor(authorizer, links),
                     InFlightInterceptor.PER_POOL,
-                    new ToolPolicyInterceptor(warnings),
+                    new ToolPolicyInterceptor(authorizer, warnings),
                     new AppVisibilityInterceptor(),
                     new ArgumentsInterceptor(),
                     approval),

@@ -79,7 +79,7 @@ final class SessionlessScope implements ClientUpstreams {
             context,
             factory,
             credentials,
-            new CatalogRoutes(factory.pipeline, () -> source, this, true),
+            new CatalogRoutes(factory, () -> source, this, true),
             this::hasSessionWith,
             () -> end(MemoryReservation.limitExceeded()));
   }
@@ -218,6 +218,7 @@ final class SessionlessScope implements ClientUpstreams {
   /** Ends what a changed config does not allow any more. */
   void revalidate() {
     ServerAuthorizer authorizer = factory.authorizer;
+    dispatcher.announceToolsChanged(authorizer::hasOtherTools);
     dispatcher.fail(caller -> !authorizer.isUnchanged(caller), EndReasons.revoked());
     if (dispatcher.isIdle() && !authorizer.isUnchanged(source.caller())) {
       end(EndReasons.revoked());

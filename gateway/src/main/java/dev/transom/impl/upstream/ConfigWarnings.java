@@ -15,6 +15,8 @@ import org.slf4j.LoggerFactory;
 public final class ConfigWarnings {
   private static final Logger LOG = LoggerFactory.getLogger("server");
 
+  final RightsWarnings rights = new RightsWarnings();
+
   private final Set<ServerConfig> rootsWithheld = ConcurrentHashMap.newKeySet();
   private final Set<ServerConfig> toolsCompared = ConcurrentHashMap.newKeySet();
 
@@ -31,6 +33,9 @@ public final class ConfigWarnings {
   public void onToolsListed(ServerConfig server, List<JsonSlice> tools) {
     // A page that has never been open has no list yet.
     boolean unknown = tools.isEmpty() && server.spec() instanceof UpstreamSpec.Page;
+    if (!unknown) {
+      rights.onToolsListed(server.name(), tools);
+    }
     if (!unknown && toolsCompared.add(server)) {
       List<String> names =
           tools.stream().flatMap(tool -> Stream.ofNullable(tool.stringMember("name"))).toList();

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.Caller;
 import dev.transom.impl.auth.OriginAllowlist;
+import dev.transom.impl.auth.Permissions;
 import dev.transom.impl.bridge.publication.PublicationRegistry;
 import dev.transom.impl.bridge.session.EndReasons;
 import dev.transom.impl.config.GatewayConfig;
@@ -12,6 +13,7 @@ import dev.transom.impl.config.UpstreamSpec;
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
 import java.util.List;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -33,8 +35,9 @@ public final class ServerAuthorizer {
     this.servers = servers;
   }
 
-  /** Logs each server whose {@code origins} leave no page that could use it. */
+  /** Logs each server whose {@code origins} leave no page, and each right that matches nothing. */
   public void warnOfUnreachableServers() {
+    servers.warnings.rights.onConfig(config.get().auth(), servers.configured());
     for (ServerConfig server : servers.configured()) {
       if (server.origins() != null
           && !(server.spec() instanceof UpstreamSpec.Page)
@@ -62,6 +65,12 @@ public final class ServerAuthorizer {
     return now != null && now.permissions().equals(caller.permissions());
   }
 
+  /** Tells whether the config now gives a caller other tools than it was given. */
+  public boolean hasOtherTools(Caller caller) {
+    Caller now = reevaluate(caller);
+    return now != null && !now.permissions().tools().equals(caller.permissions().tools());
+  }
+
   /** Returns the servers that a caller may use: the configured ones, then the published. */
   public List<ServerConfig> permitted(Caller caller) {
     return servers.all(caller.principal()).filter(server -> allows(server, caller)).toList();
@@ -82,8 +91,11 @@ public final class ServerAuthorizer {
     String quoted = "\"" + LogText.sanitize(name) + "\"";
     // This comes first, so that such a caller cannot learn whether the server exists.
     if (!caller.permissions().mayUse(ServerConfig.canonicalName(name))) {
-      throw RpcException.forbidden(
-          "The token does not allow the server " + quoted + ". Its \"servers\" must name it.");
+      throw lacking(
+          caller,
+          given -> given.mayUse(ServerConfig.canonicalName(name)),
+          "The token does not allow the server " + quoted + ".",
+          "Its \"servers\" must name it.");
     } else if (server == null) {
       throw new RpcException(
           RpcException.NOT_FOUND,
@@ -100,6 +112,34 @@ public final class ServerAuthorizer {
         caller.origin() == null ? "This frame" : "The page at " + LogText.sanitize(caller.origin());
     throw RpcException.forbidden(
         "%s may not use the server %s here. %s".formatted(page, quoted, hint));
+  }
+
+  /**
+   * Returns the refusal of a tool that the server's entry allows, and the caller's rights do not.
+   */
+  public RpcException toolDenial(ServerConfig server, Caller caller, String tool) {
+    boolean isOwnPage = server.isPageOf(caller);
+    return lacking(
+        caller,
+        given ->
+            (given.mayUse(server.name()) || (isOwnPage && given.mayPublish(server.name())))
+                && given.mayCall(server.name(), isOwnPage, tool),
+        "The token does not allow the tool \"%s\" of the server \"%s\"."
+            .formatted(LogText.sanitize(tool), server.name()),
+        "See tools/list for those that its \"tools\" allow.");
+  }
+
+  /** Returns a refusal with the scopes that would give enough, or with a hint if none would. */
+  private RpcException lacking(
+      Caller caller, Predicate<Permissions> enough, String cause, String hint) {
+    String scope = caller.authentication().resolver().scopeFor(config.get().auth(), enough);
+    if (scope == null) {
+      return RpcException.forbidden(cause + " " + hint);
+    }
+    return RpcException.insufficientScope(
+        "%s Get one for it%s."
+            .formatted(cause, scope.isEmpty() ? "" : ", with the scope \"" + scope + "\""),
+        scope);
   }
 
   /** Tells whether a caller may go on with a server that it was given earlier. */

@@ -31,10 +31,12 @@ public final class TestIssuer {
           null,
           null,
           null,
+          null,
           List.of(),
           List.of(
               new JwtIssuer.Rule(Map.of(), new Permissions(List.of("*"), List.of(), false)),
-              new JwtIssuer.Rule(Map.of("roles", "admin"), Permissions.ALL)));
+              new JwtIssuer.Rule(Map.of("roles", "admin"), Permissions.ALL)),
+          List.of());
 
   private static final Vertx VERTX = Vertx.vertx(new VertxOptions().setUseDaemonThread(true));
 
@@ -74,7 +76,7 @@ public final class TestIssuer {
     if (claims == null) {
       throw Authenticator.unknownToken();
     }
-    Principal principal = ISSUER.principal(claims, GATEWAY);
+    Principal principal = ISSUER.principal(new Claims(claims), GATEWAY, null);
     Jwt.expiry(claims);
     return principal;
   }

@@ -45,6 +45,8 @@ class ManualTest {
                   Map.of(
                       "CI_TOKEN",
                       "a1",
+                      "ANN_TOKEN",
+                      "d4",
                       "ADMIN_TOKEN",
                       "b2",
                       "TRANSOM_SECRET",

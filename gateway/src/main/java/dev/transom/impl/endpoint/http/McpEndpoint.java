@@ -91,9 +91,21 @@ public final class McpEndpoint {
     RequestBody body = new RequestBody(context, routed.request(), limits);
     McpHttpRequest anonymous =
         new McpHttpRequest(
-            context, routed.request(), body, source, forwarded, limits, admission, authorizer);
+            context,
+            routed.request(),
+            body,
+            source,
+            forwarded,
+            limits,
+            admission,
+            authorizer,
+            refusal -> metadata.challenge(routed, refusal));
     authenticator
-        .authenticate(context, sender, anonymous.header("Authorization"))
+        .authenticate(
+            context,
+            sender,
+            anonymous.header("Authorization"),
+            config -> new Authenticator.Target(metadata.verifiedBase(routed), path.server()))
         .onComplete(
             authentication -> {
               McpHttpRequest request = anonymous.by(sender.with(authentication));
@@ -104,16 +116,7 @@ public final class McpEndpoint {
                     route(request.withSelection());
                   });
             },
-            cause -> challenge(anonymous, RpcException.of(cause)));
-  }
-
-  private void challenge(McpHttpRequest request, RpcException refusal) {
-    if (refusal.code() == RpcException.UNAUTHORIZED || refusal.code() == RpcException.FORBIDDEN) {
-      request
-          .response()
-          .putHeader("WWW-Authenticate", metadata.challenge(request.request(), refusal));
-    }
-    request.refuse(null, refusal);
+            cause -> anonymous.refuse(null, RpcException.of(cause)));
   }
 
   private void route(McpHttpRequest request) {

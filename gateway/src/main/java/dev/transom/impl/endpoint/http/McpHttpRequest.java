@@ -23,6 +23,7 @@ import io.vertx.core.http.HttpServerResponse;
 import java.util.List;
 import java.util.Locale;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -31,6 +32,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param context the event loop of its connection
  * @param isForwarded whether another node has passed it on, so that it goes no further
+ * @param challenge gives the {@code WWW-Authenticate} of a refusal that another token could avoid
  */
 record McpHttpRequest(
     Context context,
@@ -40,7 +42,8 @@ record McpHttpRequest(
     boolean isForwarded,
     Limits limits,
     AdmissionControl admission,
-    ServerAuthorizer authorizer) {
+    ServerAuthorizer authorizer,
+    Function<RpcException, String> challenge) {
   McpHttpRequest by(Caller authenticated) {
     return from(CallSource.of(authenticated, source.route(), source.server()));
   }
@@ -55,7 +58,7 @@ record McpHttpRequest(
 
   private McpHttpRequest from(CallSource other) {
     return new McpHttpRequest(
-        context, request, body, other, isForwarded, limits, admission, authorizer);
+        context, request, body, other, isForwarded, limits, admission, authorizer, challenge);
   }
 
   Caller caller() {
@@ -170,7 +173,10 @@ record McpHttpRequest(
             if (!body.hasEnded()) {
               response().putHeader("Connection", "close");
             }
-
+            if (error.scope() != null
+                || (status == RpcException.UNAUTHORIZED && caller().isUnauthenticated())) {
+              response().putHeader("WWW-Authenticate", challenge.apply(error));
+            }
             SessionResponses.setStatus(response(), status, error)
                 .putHeader("Content-Type", "application/json")
                 .end(RpcMessage.error(id, error).toString());

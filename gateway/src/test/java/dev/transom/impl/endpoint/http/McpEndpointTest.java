@@ -176,7 +176,8 @@ class McpEndpointTest {
                           false,
                           Limits.DEFAULTS,
                           admission,
-                          authorizer)
+                          authorizer,
+                          refusal -> "")
                       .readBody(
                           body -> {
                             throw new IllegalStateException("Thrown by the test.");

@@ -27,8 +27,10 @@ final class AppViewRouter {
 
   private final ServerDirectory directory;
   private final ListCache listCache;
+  private final ServerRoutes routes;
 
-  AppViewRouter(ServerDirectory directory, ListCache listCache) {
+  AppViewRouter(ServerDirectory directory, ListCache listCache, ServerRoutes routes) {
+    this.routes = routes;
     this.directory = directory;
     this.listCache = listCache;
   }
@@ -79,7 +81,15 @@ final class AppViewRouter {
   private Optional<String> soleServerOf(String tool, MergedList views) {
     List<String> servers = views.serversListing(tool).toList();
     if (servers.size() > 1) {
-      List<String> names = servers.stream().map(one -> QualifiedNames.join(one, tool)).toList();
+      // A tool that the caller may not see still counts, or its view would get another server's.
+      List<String> names =
+          servers.stream()
+              .filter(one -> routes.offeredTools(one).test(tool))
+              .map(one -> QualifiedNames.join(one, tool))
+              .toList();
+      if (names.isEmpty()) {
+        return Optional.empty();
+      }
       throw RpcException.invalidParams(
           "Several servers with views have a tool \"%s\". Call %s, or connect to /mcp/{server}."
               .formatted(LogText.sanitize(tool), String.join(" or ", names)));

@@ -19,6 +19,7 @@ import java.util.Map;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -53,7 +54,7 @@ final class Catalog implements CallHandler {
     this.routes = routes;
     this.listCache = listCache;
     this.resources = new ResourceRouter(directory, listCache, kept);
-    this.viewRouter = new AppViewRouter(directory, listCache);
+    this.viewRouter = new AppViewRouter(directory, listCache, routes);
   }
 
   static ShallowObject capabilities() {
@@ -92,24 +93,28 @@ final class Catalog implements CallHandler {
 
   private CallHandle list(Call call, ListType type) {
     RpcMessage request = call.request();
+    ServerRoutes ofCall = routes.ofLatestCall();
     // A call that waits for its turn keeps no list, as the cache may have to drop that.
     return after(
         call,
         listCache.current(type, request).compose(lists -> ListPacer.turn(context, lists)),
         turn ->
             listCache.has(type, request)
-                ? call.answer(merge(type, request))
+                ? call.answer(merge(type, request, ofCall))
                 : call.refuse(MemoryReservation.limitExceeded()));
   }
 
-  private JsonSlice merge(ListType type, RpcMessage request) {
+  private JsonSlice merge(ListType type, RpcMessage request, ServerRoutes ofCall) {
     ResourceRouter.Owners owners = resources.owners(request);
     boolean showsViews = listCache.showsViews(request);
     Map<String, JsonSlice> merged = new LinkedHashMap<>();
     for (ServerList list : listCache.last(type, request).parts()) {
+      Predicate<String> offered =
+          type == ListType.TOOLS ? ofCall.offeredTools(list.server) : any -> true;
       list.items.forEach(
           (key, item) -> {
-            if (item.onlyForViews() && !showsViews && isShared(list.server)) {
+            if (!offered.test(item.id())
+                || (item.onlyForViews() && !showsViews && isShared(list.server))) {
               return;
             }
             String name = type.isNamed() ? key : owners.name(list.server, key);
@@ -204,11 +209,12 @@ final class Catalog implements CallHandler {
         message ->
             call.sink()
                 .accept(message.isResponse() ? onResponse.apply(found.result(), message) : message);
+    ServerRoutes ofCall = routes.ofLatestCall();
     return after(
         call,
         found,
         location ->
-            routes
+            ofCall
                 .to(location.server())
                 .call(call.with(call.request().withParams(params.apply(location.uri())), sink)));
   }

@@ -147,8 +147,8 @@ public final class CatalogSession implements McpSession, CallHandler {
     }
   }
 
-  /** Takes one of {@link RpcMessage#LISTS} that has changed at a server. */
-  void onListChanged(String list) {
+  /** Takes one of {@link RpcMessage#LISTS} that has changed, at a server or for this client. */
+  public void onListChanged(String list) {
     if (!ended) {
       ownChanges++;
       listChanges.add(list);

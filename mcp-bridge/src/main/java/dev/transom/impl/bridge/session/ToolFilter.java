@@ -54,11 +54,6 @@ public record ToolFilter(
         .toList();
   }
 
-  /** Takes the other tools out of an answer to {@code tools/list}. */
-  public RpcMessage apply(RpcMessage response) {
-    return equals(ALL) ? response : retain(response, tool -> permits(tool.stringMember("name")));
-  }
-
   /** Returns an answer to {@code tools/list} with only some of its tools. */
   public static RpcMessage retain(RpcMessage response, Predicate<JsonSlice> wanted) {
     JsonSlice result = response.result();

@@ -34,6 +34,7 @@ public final class RpcException extends RuntimeException {
   private final int code;
   private final @Nullable JsonSlice data;
   private final boolean blamesUpstream;
+  private final @Nullable String scope;
 
   public RpcException(int code, String message) {
     this(code, message, null);
@@ -44,10 +45,20 @@ public final class RpcException extends RuntimeException {
   }
 
   RpcException(int code, String message, @Nullable JsonSlice data, boolean blamesUpstream) {
+    this(code, message, data, blamesUpstream, null);
+  }
+
+  private RpcException(
+      int code,
+      String message,
+      @Nullable JsonSlice data,
+      boolean blamesUpstream,
+      @Nullable String scope) {
     super(message, null, false, false);
     this.code = code;
     this.data = data;
     this.blamesUpstream = blamesUpstream;
+    this.scope = scope;
   }
 
   /** Returns the error for any cause. An unexpected one is logged, and hidden from the caller. */
@@ -87,6 +98,11 @@ public final class RpcException extends RuntimeException {
     return new RpcException(FORBIDDEN, message);
   }
 
+  /** Returns a {@link #FORBIDDEN} error that a token with these scopes would not get. */
+  public static RpcException insufficientScope(String message, String scope) {
+    return new RpcException(FORBIDDEN, message, null, false, scope);
+  }
+
   public static RpcException unavailable(String message) {
     return new RpcException(UNAVAILABLE, message);
   }
@@ -114,6 +130,14 @@ public final class RpcException extends RuntimeException {
    */
   public boolean blamesUpstream() {
     return blamesUpstream;
+  }
+
+  /**
+   * Returns the scopes of an {@link #insufficientScope} error, which may be none, and null for any
+   * other. One that was read from a message has none, so no server can make a client ask for more.
+   */
+  public @Nullable String scope() {
+    return scope;
   }
 
   @Override
