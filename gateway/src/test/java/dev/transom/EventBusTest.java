@@ -340,15 +340,13 @@ class EventBusTest {
 
   @Test
   void closingFailsTheCallsAndFreesTheAddresses() throws InterruptedException {
-    Future<JsonObject> call;
-    try (Transom second =
-        Transom.builder().vertx(vertx).port(0).mount("second", "manual.tools").start()) {
-      call = bus.request("mcp.second", toolCall(1, "a"));
-      Message<JsonObject> request = requests.take();
-      second.close();
-      assertCancelled(request);
-    }
+    Transom second = Transom.builder().vertx(vertx).port(0).mount("second", "manual.tools").start();
+    Future<JsonObject> call = bus.request("mcp.second", toolCall(1, "a"));
+    Message<JsonObject> request = requests.take();
 
+    second.close();
+
+    assertCancelled(request);
     assertError(call.await(), 503, "stopping");
     assertThatThrownBy(() -> bus.request("mcp.second", toolCall(1, "a")).await())
         .hasMessageContaining("No handlers");

@@ -43,7 +43,7 @@ class ClusteredVertxTest {
 
   private Vertx join() throws Exception {
     int port;
-    try (var free = new ServerSocket(0, 1, InetAddress.getByName(HOST))) {
+    try (var free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
       port = free.getLocalPort();
     }
     int first =
@@ -53,7 +53,7 @@ class ClusteredVertxTest {
     ClusterConfig config = new ClusterConfig(HOST, port, 0, List.of(HOST + ":" + first), null);
     HazelcastInstance member =
         HazelcastBootstrap.join(
-            config, InetAddress.getByName(HOST), secret, UUID.randomUUID().toString());
+            config, InetAddress.getLoopbackAddress(), secret, UUID.randomUUID().toString());
     members.add(member);
     Vertx node =
         Vertx.builder()
