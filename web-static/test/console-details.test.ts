@@ -387,7 +387,7 @@ test("saved frames", async (t) => {
   const { page, button, sees, lists, go } = ui;
   const first = readFileSync(fixture("saved-frames-v1.json"), "utf8")
     .replaceAll("SITE", site.origin)
-    .replaceAll("GATEWAY", gateway.url);
+    .replaceAll("GATEWAY", gateway.origin);
   const reloadWith = async (text) => {
     await page.evaluate((entry) => localStorage.setItem(...entry), [KEY, text]);
     await page.reload();
