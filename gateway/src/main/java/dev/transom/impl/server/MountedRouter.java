@@ -1,6 +1,5 @@
 package dev.transom.impl.server;
 
-import io.vertx.core.http.HttpMethod;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.HostOriginValidator;
@@ -17,6 +16,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
