@@ -23,12 +23,14 @@ public final class VisibleText {
               + "\\x{3164}\\x{FE00}-\\x{FE0F}\\x{FFA0}\\x{FFFC}\\x{1D159}\\x{E0100}-\\x{E01EF}]");
 
   private final String json;
+  private final int maxLength;
   private final StringBuilder out = new StringBuilder();
   private int at;
   private int depth;
 
-  private VisibleText(String json) {
+  private VisibleText(String json, int maxLength) {
     this.json = json;
+    this.maxLength = maxLength;
   }
 
   /** Returns valid JSON as text, or null if that has more than {@code maxLength} characters. */
@@ -36,7 +38,7 @@ public final class VisibleText {
     if (json.size() > (long) maxLength * ESCAPE_LENGTH) {
       return null;
     }
-    VisibleText text = new VisibleText(json.toString());
+    VisibleText text = new VisibleText(json.toString(), maxLength);
     while (text.at < text.json.length() && text.out.length() <= maxLength) {
       text.writeToken();
     }
@@ -45,7 +47,7 @@ public final class VisibleText {
 
   /** Returns a name on one line, with the escapes that it would have in a string. */
   public static String ofName(String name) {
-    VisibleText text = new VisibleText("");
+    VisibleText text = new VisibleText("", 0);
     name.codePoints().forEach(text::writeCharacter);
     return text.out.toString();
   }
@@ -90,7 +92,9 @@ public final class VisibleText {
   private void writeString() {
     out.append('"');
     while (json.charAt(at) != '"') {
-      if (json.startsWith("\\u", at)) {
+      if (out.length() > maxLength) {
+        return;
+      } else if (json.startsWith("\\u", at)) {
         writeCharacter(readEscape());
       } else if (json.charAt(at) == '\\') {
         out.append(json, at, at + 2);

@@ -65,5 +65,6 @@ class VisibleTextTest {
     assertThat(shown("\"" + "a".repeat(998) + "\"")).hasSize(1000);
     assertThat(shown("\"" + "a".repeat(999) + "\"")).isNull();
     assertThat(shown("\"" + "a".repeat(9999) + "\"")).isNull();
+    assertThat(shown("\"" + Character.toString(0x7F).repeat(999) + "\"")).isNull();
   }
 }
