@@ -75,10 +75,11 @@ final class ApprovalCall {
     String allowedBy = session == null ? null : session.allowedBy(subject);
     if (allowedBy != null) {
       return conclude(new Decided(Decision.SESSION, allowedBy, Via.SESSION));
+    } else if (rounds != null && rounds.continuesApproved(request)) {
+      // First, as a server that is a gateway too has the same key for its own question.
+      return run();
     } else if (rounds != null && SessionlessApproval.bringsAnswer(request)) {
       return takeAnswer(rounds);
-    } else if (rounds != null && rounds.continuesApproved(request)) {
-      return run();
     }
     CallDescription description = CallDescription.of(call.caller(), call.server().name(), request);
     if (description == null) {

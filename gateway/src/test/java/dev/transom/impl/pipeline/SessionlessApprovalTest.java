@@ -125,6 +125,19 @@ class SessionlessApprovalTest extends ApprovalFixture {
   }
 
   @Test
+  void theQuestionOfAGatewayBehindThisOneIsTheServersOwn() {
+    toolResult = "{resultType:'input_required',requestState:'own'}";
+    ann.send(round(ARGUMENTS, asked(ARGUMENTS), "accept"));
+    served();
+    ann.received.takeOne();
+    toolResult = "{resultType:'complete',content:[]}";
+
+    ann.send(erase(FORMS, SERVERS_ROUND.replace("{name:", "{'transom-approval':")));
+
+    assertThat(served().get(0).param("inputResponses").member("transom-approval")).isNotNull();
+  }
+
+  @Test
   void anUnexpectedRoundKeepsItsStateAndInputsAcrossTheQuestion() {
     ann.send(round(ARGUMENTS, asked(SERVERS_ROUND), "accept"));
 
