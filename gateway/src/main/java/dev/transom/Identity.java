@@ -96,6 +96,7 @@ public final class Identity {
   }
 
   Principal principal() {
-    return new Principal("user:" + name, Permissions.of(servers, publish, admin, tools));
+    return new Principal(
+        "user:" + name, Permissions.of(servers, publish, admin, tools.allowingAsked()));
   }
 }

@@ -165,6 +165,14 @@ class IdentityTest {
   }
 
   @Test
+  void aToolThatIsAskedAboutIsAllowedAsForAToken() {
+    var ann = Identity.of("ann").allowTools("s__read").askTools("s__erase").principal();
+    assertThat(ann.permissions().mayCall("s", false, "erase")).isTrue();
+    assertThat(ann.permissions().mustAsk("s", false, "erase")).isTrue();
+    assertThat(ann.permissions().mayCall("s", false, "write")).isFalse();
+  }
+
+  @Test
   void whatWouldUndoTheHandlerIsRefused() throws Exception {
     assertThatIllegalStateException()
         .isThrownBy(builder("").origins("*")::start)

@@ -3,6 +3,7 @@ package dev.transom.impl.approval;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.transom.impl.auth.Caller;
+import dev.transom.impl.auth.ToolRights;
 import dev.transom.impl.transport.json.JsonObjectBuilder;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -23,14 +24,12 @@ public record CallDescription(
   /** The most characters that a call's arguments may have as text. */
   public static final int MAX_LENGTH = 1 << 20;
 
-  private static final int MAX_TOOL_LENGTH = 1024;
-
   /** Returns the description, or null if the call is too large to be shown whole. */
   public static @Nullable CallDescription of(Caller caller, String server, RpcMessage request) {
     String tool = requireNonNullElse(request.toolName(), "");
     JsonSlice given = requireNonNullElse(request.param("arguments"), JsonSlice.EMPTY_OBJECT);
     String arguments = VisibleText.ofJson(given, MAX_LENGTH);
-    if (arguments == null || tool.length() > MAX_TOOL_LENGTH) {
+    if (arguments == null || tool.length() > ToolRights.MAX_NAME_LENGTH) {
       return null;
     }
     return new CallDescription(

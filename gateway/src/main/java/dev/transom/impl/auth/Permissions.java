@@ -78,7 +78,9 @@ public record Permissions(
    * @param isOwnPage whether the server is a page of the token's own principal
    */
   public boolean mayCall(String server, boolean isOwnPage, String tool) {
-    return tools.isEmpty() || giving(server, isOwnPage, tool).findAny().isPresent();
+    return tools.isEmpty()
+        || (tool.length() <= ToolRights.MAX_NAME_LENGTH
+            && giving(server, isOwnPage, tool).findAny().isPresent());
   }
 
   /** Tells whether every rule that gives a tool asks for approval of its calls. */

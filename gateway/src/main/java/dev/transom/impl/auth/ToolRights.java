@@ -20,6 +20,21 @@ public record ToolRights(
   public static final ToolRights ALL =
       new ToolRights(null, List.of(), List.of(), ApprovalPolicy.DEFAULT);
 
+  /** A longer name is refused unseen. Each pattern reads all of it, and a caller chooses it. */
+  public static final int MAX_NAME_LENGTH = 1024;
+
+  /**
+   * Returns a copy that also allows what {@code ask} names, except by a name that begins with
+   * {@code *}, which could reach far beyond {@code allow}.
+   */
+  public ToolRights allowingAsked() {
+    if (allow == null) {
+      return this;
+    }
+    Stream<ToolPattern> asked = ask.stream().filter(name -> !name.beginsWithWildcard());
+    return new ToolRights(Stream.concat(allow.stream(), asked).toList(), deny, ask, approval);
+  }
+
   boolean permits(String server, String tool) {
     return (allow == null || allow.stream().anyMatch(name -> name.means(server, tool)))
         && deny.stream().noneMatch(name -> name.mayMean(server, tool));

@@ -7,7 +7,6 @@ import dev.transom.impl.bridge.session.ToolFilter;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
-import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -25,8 +24,7 @@ final class ToolFilterReader {
     ConfigNode tools = entry.at("tools");
     List<String> ask = names(tools.elements("ask"));
     Optional<List<String>> allow =
-        allowList(tools)
-            .map(list -> withAsked(names(list.elements()), ask, name -> name.startsWith("*")));
+        allowList(tools).map(list -> withAsked(names(list.elements()), ask));
     return new ToolFilter(
         Stream.concat(allow.stream(), foreignLists(entry, ALLOW_KEYS)).toList(),
         Stream.concat(Stream.of(names(tools.elements("deny"))), foreignLists(entry, DENY_KEYS))
@@ -42,15 +40,12 @@ final class ToolFilterReader {
    */
   static ToolRights readRights(ConfigNode entry, List<String> servers) {
     ConfigNode tools = entry.at("tools");
-    List<ToolPattern> ask = patterns(tools.elements("ask"), servers);
     return new ToolRights(
-        allowList(tools)
-            .map(list -> patterns(list.elements(), servers))
-            .map(allow -> withAsked(allow, ask, ToolPattern::beginsWithWildcard))
-            .orElse(null),
-        patterns(tools.elements("deny"), servers),
-        ask,
-        approval(tools));
+            allowList(tools).map(list -> patterns(list.elements(), servers)).orElse(null),
+            patterns(tools.elements("deny"), servers),
+            patterns(tools.elements("ask"), servers),
+            approval(tools))
+        .allowingAsked();
   }
 
   /** Returns the filter that honours both of these. */
@@ -68,12 +63,10 @@ final class ToolFilterReader {
     return tools.isList() ? Optional.of(tools) : tools.get("allow");
   }
 
-  /**
-   * What {@code ask} names is allowed too, except by a name that begins with {@code *}, which could
-   * reach far beyond {@code allow}.
-   */
-  private static <T> List<T> withAsked(List<T> allow, List<T> ask, Predicate<T> isWide) {
-    return Stream.concat(allow.stream(), ask.stream().filter(isWide.negate())).toList();
+  /** Does for a server's entry what {@link ToolRights#allowingAsked} does for a token. */
+  private static List<String> withAsked(List<String> allow, List<String> ask) {
+    return Stream.concat(allow.stream(), ask.stream().filter(name -> !name.startsWith("*")))
+        .toList();
   }
 
   private static ApprovalPolicy approval(ConfigNode tools) {

@@ -47,6 +47,13 @@ class PermissionsTest {
     return requireNonNull(config.server(server)).approvalOf(caller, tool);
   }
 
+  @Test
+  void aNameThatIsTooLongToCompareIsRefused() {
+    given("{}", "'tools': {'deny': ['a__erase']}");
+    assertThat(offers("a", "x".repeat(ToolRights.MAX_NAME_LENGTH))).isTrue();
+    assertThat(offers("a", "x".repeat(ToolRights.MAX_NAME_LENGTH + 1))).isFalse();
+  }
+
   @ParameterizedTest
   @CsvSource({
     "*, c, read, true",
