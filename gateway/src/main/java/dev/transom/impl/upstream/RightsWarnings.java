@@ -79,6 +79,7 @@ final class RightsWarnings {
         .flatMap(Set::stream)
         .distinct()
         .filter(name -> auth.issuer() == null || !name.startsWith("sub:"))
+        .filter(name -> !auth.programIdentifies() || !name.startsWith("user:"))
         .filter(name -> auth.tokens().values().stream().noneMatch(one -> one.id().equals(name)))
         .forEach(
             name ->
