@@ -85,7 +85,7 @@ final class CheckCommand implements Callable<Integer> {
             outbound,
             credentials,
             oauth);
-    authorizer.warnOfUnreachableServers();
+    authorizer.warnOfIneffectiveSettings();
     if (config.tls() != null) {
       config.tls().load(vertx, "gateway.tls");
     }

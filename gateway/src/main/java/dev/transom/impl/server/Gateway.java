@@ -307,7 +307,7 @@ public final class Gateway {
     prepare(next);
     PemKeyCertOptions certificate = certificate(next);
     config = next;
-    parts.authorizer.warnOfUnreachableServers();
+    parts.authorizer.warnOfIneffectiveSettings();
     parts.upstreams.onConfigChange();
     parts.servers.onConfigChange(before);
     Future.all(verticles.stream().map(one -> one.revalidate(certificate)).toList()).await();

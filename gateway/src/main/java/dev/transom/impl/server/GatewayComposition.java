@@ -120,7 +120,7 @@ final class GatewayComposition {
             audit,
             new ServerLabelResolver(servers::isConfigured, upstreams::directory),
             new Redactors(servers, authorizer));
-    authorizer.warnOfUnreachableServers();
+    authorizer.warnOfIneffectiveSettings();
 
     RateLimiter rateLimiter = new RateLimiter(this::quotas);
     var connectionLimiter = new ConcurrencyLimiter("connections", () -> quotas().connections());

@@ -36,7 +36,7 @@ public final class ServerAuthorizer {
   }
 
   /** Logs each server whose {@code origins} leave no page, and each right that matches nothing. */
-  public void warnOfUnreachableServers() {
+  public void warnOfIneffectiveSettings() {
     servers.warnings.rights.onConfig(config.get().auth(), servers.configured());
     for (ServerConfig server : servers.configured()) {
       if (server.origins() != null
