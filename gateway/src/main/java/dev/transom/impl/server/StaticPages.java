@@ -13,6 +13,7 @@ import dev.transom.impl.auth.ProgramIdentity;
 import dev.transom.impl.config.GatewayConfig;
 import dev.transom.impl.config.ServerConfig;
 import dev.transom.impl.credential.SignInLinks;
+import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import dev.transom.impl.upstream.ServerRegistry;
@@ -27,6 +28,7 @@ import java.io.UncheckedIOException;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** Serves what the {@code web-static} module built. */
 public final class StaticPages {
@@ -127,7 +129,7 @@ public final class StaticPages {
   void console(RoutingContext request) {
     JwtIssuer issuer = config.get().auth().issuer();
     if (issuer == null || issuer.clientId() == null) {
-      console(request, new JsonObject(), List.of());
+      console(request, null, List.of());
       return;
     }
     JsonObject client =
@@ -139,11 +141,8 @@ public final class StaticPages {
             request.vertx().getOrCreateContext())
         .onComplete(
             metadata ->
-                console(
-                    request,
-                    JsonObject.of("issuer", client.put("metadata", metadata.json())),
-                    metadata.origins()),
-            logged -> console(request, JsonObject.of("issuer", client), List.of()));
+                console(request, client.put("metadata", metadata.json()), metadata.origins()),
+            logged -> console(request, client, List.of()));
   }
 
   /**
@@ -151,8 +150,15 @@ public final class StaticPages {
    * leave no way to turn a string into markup. The time lets the console see when a token expires,
    * whatever its own clock says.
    */
-  private void console(RoutingContext request, JsonObject settings, List<String> issuerOrigins) {
-    String encoded = SignInLinks.encode(settings.put("time", System.currentTimeMillis()).encode());
+  private void console(
+      RoutingContext request, @Nullable JsonObject issuer, List<String> issuerOrigins) {
+    // With no issuer, nothing else has loaded Jackson, and that would hold up the event loop.
+    JsonSlice settings =
+        JsonSlice.object()
+            .put("issuer", issuer == null ? null : JsonSlice.of(issuer.encode()))
+            .put("time", System.currentTimeMillis())
+            .build();
+    String encoded = SignInLinks.encode(settings.toString());
     page(
         request,
         CONSOLE.replace("<html ", "<html data-settings=\"" + encoded + "\" "),
