@@ -16,12 +16,12 @@ class ClaudeCodeFormatTest extends ConfigFileFixture {
         ".claude.json",
         """
         {'numStartups': 3, 'projects': {
-          '/work/shop': {'allowedTools': [], 'mcpServers': {'db': {'type': 'stdio', 'command': 'a', 'env': {}}}},
-          '/work/empty': {'mcpServers': {}},
-          '/work/blog': {'mcpServers': {'cms': {'type': 'http', 'url': 'http://127.0.0.1:1/${SET}'}}}}}
+          '/code/shop': {'allowedTools': [], 'mcpServers': {'db': {'type': 'stdio', 'command': 'a', 'env': {}}}},
+          '/code/empty': {'mcpServers': {}},
+          '/code/blog': {'mcpServers': {'cms': {'type': 'http', 'url': 'http://127.0.0.1:1/${SET}'}}}}}
         """);
     assertThat(names()).containsExactly("db", "cms");
-    assertThat(process("db").directory()).isEqualTo("/work/shop");
+    assertThat(process("db").directory()).isEqualTo("/code/shop");
     assertThat(remote("cms").endpoint(Map.of()).url()).hasPath("/from-gateway");
     assertWarnings();
   }

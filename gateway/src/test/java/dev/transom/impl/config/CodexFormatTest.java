@@ -20,7 +20,7 @@ class CodexFormatTest extends ConfigFileFixture {
         "app/.codex/config.toml",
         """
         model = 'm'  # Codex's own
-        [projects.'/work/app']
+        [projects.'/code/app']
         trust_level = 'trusted'
 
         [mcp_servers.'my.db']
