@@ -182,6 +182,9 @@ test("a program that embeds the gateway runs on when the heap is exhausted", asy
   t.after(() => process.kill(own));
   await post(t, program);
   await until("the error", () => program.output.includes("OutOfMemoryError"));
+  // The program echoes byte by byte, so in its whole output the log can come between the letters.
+  let echo = "";
+  program.child.stdout.on("data", (text) => (echo += text));
   program.child.stdin.write("still here\n");
-  await until("its answer", () => program.output.includes("still here"));
+  await until("its answer", () => echo.includes("still here"));
 });
