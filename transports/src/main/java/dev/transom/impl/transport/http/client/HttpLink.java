@@ -17,6 +17,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -182,6 +183,7 @@ public final class HttpLink extends AbstractLink {
     outgoing.clear();
     remote.close();
     session.end().onComplete(done -> gone.complete());
+    List.copyOf(calls.values()).forEach(HttpExchange::finish);
   }
 
   private void onStall() {

@@ -3,10 +3,12 @@ package dev.transom.impl.transport.http.client;
 import static java.util.Objects.requireNonNull;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
+import io.vertx.core.http.HttpMethod;
 import java.net.URI;
 import java.util.List;
 import java.util.Map;
@@ -183,6 +185,21 @@ class HttpLinkTest extends HttpLinkFixture {
       assertThat(answer.failure()).as("after %d bytes", size).isNull();
       assertThat(requireNonNull(answer.result()).size()).isEqualTo(size + 2);
     }
+  }
+
+  @Test
+  void aLargeRequestIsNoLongerCountedOnceItsLinkHasClosed() throws InterruptedException {
+    initialize();
+    JsonSlice params = JsonSlice.object().put("text", "x".repeat(100_000)).build();
+    for (String method : List.of("tools/call", "alone")) {
+      send(RpcMessage.call(JsonSlice.quote(method), method, params));
+      requests.take();
+    }
+    assertThat(MemoryReservation.total(vertx)).isGreaterThan(190_000);
+
+    context.runOnContext(v -> link.close(RpcException.unavailable("The client has left.")));
+    assertThat(requests.take().request().method()).isEqualTo(HttpMethod.DELETE);
+    assertThat(MemoryReservation.total(vertx)).isZero();
   }
 
   @Test
