@@ -46,7 +46,7 @@ final class DecodeAssertions {
       assertOneSpelling(params, "arguments");
       assertEquals(params.path("name").textValue(), message.toolName());
       assertFalse(params.path("name").asText().contains("\0"));
-      assertEquals(params.path("arguments"), FullParser.read(message.param("arguments")));
+      assertEquals(params.path("arguments"), FullParser.read(message.arguments()));
     }
   }
 

@@ -70,7 +70,7 @@ public final class FrameTarget {
         && !message.is(body.path("_type").asText())
         && message.is(RpcMessage.CALL_TOOL)
         && body.hasNonNull("payload")) {
-      assertEquals(body.get("payload"), FullParser.read(message.param("arguments")));
+      assertEquals(body.get("payload"), FullParser.read(message.arguments()));
     }
     assertTrue(relay.replyId() != null || !message.isRequest() || body.has("_expectsResponse"));
 

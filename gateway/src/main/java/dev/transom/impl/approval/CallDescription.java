@@ -27,7 +27,7 @@ public record CallDescription(
   /** Returns the description, or null if the call is too large to be shown whole. */
   public static @Nullable CallDescription of(Caller caller, String server, RpcMessage request) {
     String tool = requireNonNullElse(request.toolName(), "");
-    JsonSlice given = requireNonNullElse(request.param("arguments"), JsonSlice.EMPTY_OBJECT);
+    JsonSlice given = requireNonNullElse(request.arguments(), JsonSlice.EMPTY_OBJECT);
     String arguments = VisibleText.ofJson(given, MAX_LENGTH);
     if (arguments == null || tool.length() > ToolRights.MAX_NAME_LENGTH) {
       return null;

@@ -51,7 +51,9 @@ public record OriginAllowlist(List<String> patterns) {
 
   /** Tells whether the list allows the value of an {@code Origin} header. */
   public boolean allows(String origin) {
-    return HEADER_ORIGIN.matcher(origin).matches() && covers(origin);
+    // One that equals a pattern with no wildcard is well formed.
+    return (origin.indexOf('*') < 0 && patterns.contains(origin))
+        || (HEADER_ORIGIN.matcher(origin).matches() && covers(origin));
   }
 
   /** Tells whether the list allows all that a pattern does. */

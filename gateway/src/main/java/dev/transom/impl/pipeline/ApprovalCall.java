@@ -63,7 +63,7 @@ final class ApprovalCall {
             JsonDigest.of(
                 List.of(
                     requireNonNullElse(request.param("name"), JsonSlice.NULL),
-                    requireNonNullElse(request.param("arguments"), JsonSlice.EMPTY_OBJECT))));
+                    requireNonNullElse(request.arguments(), JsonSlice.EMPTY_OBJECT))));
     this.session = RequestMeta.isSessionless(request) ? null : call.upstreams().approvals();
     this.rounds =
         session == null ? new SessionlessApproval(interceptor, call.caller(), subject) : null;

@@ -86,7 +86,7 @@ public final class InterceptedCall {
   /** Returns the arguments that {@link #proceed} sends, or throws why they cannot be read. */
   public synchronized JsonObject arguments() {
     if (arguments == null) {
-      arguments = read("arguments", request().param("arguments"));
+      arguments = read("arguments", request().arguments());
     }
     return arguments.object();
   }

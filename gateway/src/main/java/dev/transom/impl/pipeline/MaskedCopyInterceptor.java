@@ -27,7 +27,7 @@ record MaskedCopyInterceptor(CallRecorder recorder) implements Interceptor {
 
   @Override
   public boolean appliesTo(CallContext call) {
-    JsonSlice meta = call.request().param("_meta");
+    JsonSlice meta = call.request().meta();
     return meta != null
         && call.source().route() == CallSource.Route.BUS
         && call.caller().isFirstParty()

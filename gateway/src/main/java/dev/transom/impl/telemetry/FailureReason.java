@@ -25,7 +25,7 @@ public final class FailureReason {
   private final JsonSlice arguments;
 
   FailureReason(SecretRedactor known, Supplier<List<String>> storedSecrets, RpcMessage request) {
-    JsonSlice given = Objects.requireNonNullElse(request.param("arguments"), JsonSlice.NULL);
+    JsonSlice given = Objects.requireNonNullElse(request.arguments(), JsonSlice.NULL);
     this.known = known;
     this.storedSecrets = storedSecrets;
     this.arguments = given.slice(0, Math.min(given.size(), KEPT_ARGUMENT_BYTES)).copy();

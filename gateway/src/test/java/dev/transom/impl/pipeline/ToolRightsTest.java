@@ -212,7 +212,7 @@ class ToolRightsTest extends ScriptedServersFixture {
 
     RpcMessage heard = client.received.takeOne();
     assertThat(heard.method()).isEqualTo(CHANGED);
-    assertThat(heard.param("_meta").member("io.modelcontextprotocol/subscriptionId"))
+    assertThat(heard.meta().member("io.modelcontextprotocol/subscriptionId"))
         .isEqualTo(JsonSlice.number(1));
   }
 

@@ -243,7 +243,7 @@ public final class ParleyCodec implements Dialect {
     JsonSlice payload = message.params();
     if (isPlainToolCall(message)) {
       type = requireNonNull(message.toolName());
-      payload = message.param("arguments");
+      payload = message.arguments();
     } else if (!McpRevision.isClientRequest(type) && !type.startsWith("notifications/")) {
       return null;
     }

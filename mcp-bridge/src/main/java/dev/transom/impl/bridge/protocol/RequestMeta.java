@@ -43,7 +43,7 @@ public record RequestMeta(
 
   /** Tells whether a message is meant as a sessionless request, however well it is made. */
   public static boolean isSessionless(RpcMessage message) {
-    if (message.param("_meta") == null || !message.isRequest()) {
+    if (message.meta() == null || !message.isRequest()) {
       return false;
     }
     ScanResult meta = scan(message);
@@ -52,7 +52,7 @@ public record RequestMeta(
 
   /** Returns an error if a server could read the {@code _meta} in another way than we do. */
   public static @Nullable RpcException checkAmbiguity(RpcMessage message) {
-    return message.param("_meta") == null ? null : AmbiguousKeyCheck.ofKeys(scan(message));
+    return message.meta() == null ? null : AmbiguousKeyCheck.ofKeys(scan(message));
   }
 
   /** Returns the revision that a request names. Throws if its {@code _meta} is incomplete. */
@@ -116,7 +116,7 @@ public record RequestMeta(
   }
 
   private static ScanResult scan(RpcMessage request) {
-    return FIELDS.scan(requireNonNullElse(request.param("_meta"), JsonSlice.EMPTY_OBJECT));
+    return FIELDS.scan(requireNonNullElse(request.meta(), JsonSlice.EMPTY_OBJECT));
   }
 
   /** Returns a request's params as a session would have them. */

@@ -38,7 +38,7 @@ public final class RootsFilterLink extends ForwardingLink {
     } else if (!RequestMeta.isSessionless(message)) {
       return message;
     }
-    JsonSlice written = message.param("_meta");
+    JsonSlice written = message.meta();
     ShallowObject meta = ShallowObject.of(written);
     return removeRoots(meta, RequestMeta.CAPABILITIES)
         ? message.with(written, meta.build())

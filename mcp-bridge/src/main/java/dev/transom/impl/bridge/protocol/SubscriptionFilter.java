@@ -78,7 +78,7 @@ public record SubscriptionFilter(List<String> lists, List<String> uris) {
 
   /** Returns the id of the request on whose stream a notification is, or null if it names none. */
   public static @Nullable JsonSlice subscription(RpcMessage notification) {
-    JsonSlice meta = notification.param("_meta");
+    JsonSlice meta = notification.meta();
     return meta == null ? null : meta.member(SUBSCRIPTION);
   }
 

@@ -48,7 +48,7 @@ public final class ToolParamHeaders {
   private record Param(String header, List<String> path) {
     /** Returns the value in a call's arguments, if it is one that a header can hold. */
     @Nullable JsonSlice valueIn(RpcMessage call) {
-      JsonSlice value = call.param("arguments");
+      JsonSlice value = call.arguments();
       for (String name : path) {
         value = value == null ? null : value.member(name);
       }

@@ -73,7 +73,7 @@ public final class TabTools {
       }
       return result(request, text(list(tabs, current)), false);
     }
-    String id = ShallowObject.of(request.param("arguments")).string("id");
+    String id = ShallowObject.of(request.arguments()).string("id");
     for (Publisher tab : tabs) {
       if (id != null && id.equals(tab.tabId())) {
         selector.choice.choose(id);

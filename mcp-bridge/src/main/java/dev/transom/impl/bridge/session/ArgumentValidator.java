@@ -91,7 +91,7 @@ public final class ArgumentValidator {
         || !server.checksArguments().test(requireNonNullElse(request.toolName(), ""))) {
       return Future.succeededFuture(List.of());
     }
-    JsonSlice arguments = requireNonNullElse(request.param("arguments"), JsonSlice.EMPTY_OBJECT);
+    JsonSlice arguments = requireNonNullElse(request.arguments(), JsonSlice.EMPTY_OBJECT);
     Promise<List<SchemaViolation>> checked = Promise.promise();
     running = checked;
     schema(request, unknownToolCode)

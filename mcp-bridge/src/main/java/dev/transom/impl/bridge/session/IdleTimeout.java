@@ -34,8 +34,13 @@ public final class IdleTimeout implements Evictable {
   /** Notes a use. A stream keeps a session from being evicted, and only a call from timing out. */
   public void touch(boolean hasCalls, boolean hasStream) {
     this.hasCalls = hasCalls;
+    if (hasCalls) {
+      // The end of the last call is a use, and sets the timer.
+      idleSince = BUSY;
+      return;
+    }
     lastActive = timer.now();
-    idleSince = hasCalls || hasStream ? BUSY : lastActive;
+    idleSince = hasStream ? BUSY : lastActive;
     if (!stopped) {
       timer.fireBy(lastActive + limit.toNanos());
     }
@@ -46,7 +51,6 @@ public final class IdleTimeout implements Evictable {
     timer.cancel();
   }
 
-  /** With a call open, this sets no timer: the end of the last call is a use, and does that. */
   private void check() {
     if (timer.now() - lastActive < limit.toNanos()) {
       timer.fireBy(lastActive + limit.toNanos());

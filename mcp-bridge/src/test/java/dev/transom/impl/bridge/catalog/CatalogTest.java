@@ -42,7 +42,7 @@ class CatalogTest extends CatalogFixture {
 
     assertThat(forwarded).hasToString(toolCall(params.formatted("add")).toString());
     assertThat(forwarded.toolName()).isEqualTo("add");
-    assertThat(forwarded.param("arguments")).hasToString("{\"n\": 1.10, \"task\": {}}");
+    assertThat(forwarded.arguments()).hasToString("{\"n\": 1.10, \"task\": {}}");
   }
 
   @ParameterizedTest

@@ -49,7 +49,7 @@ class DialectDecoderTest {
   @Test
   void aParleyToolsArgumentsMayHaveAnyKeys() {
     String payload = "{'name':1,'Name':2,'_Meta':3}";
-    assertThat(((DecodedBody.Forward) read(parley("read", payload))).message().param("arguments"))
+    assertThat(((DecodedBody.Forward) read(parley("read", payload))).message().arguments())
         .hasToString(payload.replace('\'', '"'));
   }
 

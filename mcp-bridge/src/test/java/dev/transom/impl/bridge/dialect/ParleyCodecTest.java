@@ -74,7 +74,7 @@ class ParleyCodecTest {
     assertThat(call.path("id").asText()).isEqualTo(id);
     assertThat(call.at("/params/name").asText()).isEqualTo(tool);
     assertThat(call.at("/params/_meta/progressToken").textValue()).isEqualTo(expects ? id : null);
-    assertThat(relay.message().param("arguments")).hasToString(payload);
+    assertThat(relay.message().arguments()).hasToString(payload);
     assertThat(relay.replyId() != null).isEqualTo(expects);
   }
 

@@ -4,6 +4,7 @@ import dev.transom.impl.transport.json.Utf8Sequence;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
+import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.handler.codec.http.websocketx.CloseWebSocketFrame;
@@ -19,7 +20,6 @@ import io.vertx.core.Context;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.internal.ContextInternal;
 import java.nio.ByteBuffer;
-import java.util.function.IntConsumer;
 import java.util.function.LongSupplier;
 
 /**
@@ -54,12 +54,14 @@ public final class WebSocketChannel {
   private final Channel channel;
   private final Listener listener;
   private final StreamingFrameDecoder decoder;
+  private ChannelFuture lastWrite;
 
   public WebSocketChannel(
       Context context, HttpConnection upgraded, LongSupplier maxFrameBytes, Listener listener) {
     this.context = (ContextInternal) context;
     this.channel = HttpChannel.channelOf(upgraded);
     this.listener = listener;
+    this.lastWrite = channel.newSucceededFuture();
     this.decoder =
         new StreamingFrameDecoder(
             maxFrameBytes, () -> this.context.dispatch(listener, Listener::onRead));
@@ -85,18 +87,19 @@ public final class WebSocketChannel {
     channel.config().setAutoRead(reading);
   }
 
-  /**
-   * Queues a fragment of a text message until {@link #flush}. Once it is written or has failed,
-   * {@code onWritten} gets {@code cost} on the context.
-   */
-  public void write(ByteBuffer data, boolean first, boolean last, int cost, IntConsumer onWritten) {
+  /** Queues a fragment of a text message until {@link #flush}. */
+  public void write(ByteBuffer data, boolean first, boolean last) {
     ByteBuf payload = Unpooled.wrappedBuffer(data);
-    channel
-        .write(
+    lastWrite =
+        channel.write(
             first
                 ? new TextWebSocketFrame(last, 0, payload)
-                : new ContinuationWebSocketFrame(last, 0, payload))
-        .addListener(done -> context.runOnContext(v -> onWritten.accept(cost)));
+                : new ContinuationWebSocketFrame(last, 0, payload));
+  }
+
+  /** Runs {@code action} on the context once all fragments so far are written or have failed. */
+  public void whenWritten(Runnable action) {
+    lastWrite.addListener(done -> context.runOnContext(v -> action.run()));
   }
 
   public void flush() {

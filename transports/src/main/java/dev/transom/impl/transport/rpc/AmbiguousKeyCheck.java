@@ -58,7 +58,7 @@ public final class AmbiguousKeyCheck {
         return lookalike(path);
       }
     }
-    if (hasControl(method) || mayBeTruncated(scan.get("method"))) {
+    if (hasControl(method) || mayBeTruncated(scan.get(RpcMessage.METHOD))) {
       return unreadable("method", "a control character");
     }
     String target = read.contains(NAME) ? NAME : read.contains(URI) ? URI : null;

@@ -60,9 +60,11 @@ public final class RpcMessage implements DecodeResult {
 
   private static final Field VERSION = ROUTING.field("jsonrpc");
   private static final Field ID = ROUTING.field("id");
-  private static final Field METHOD = ROUTING.field("method");
+  static final Field METHOD = ROUTING.field("method");
   private static final Field PARAMS = ROUTING.field("params");
   private static final Field NAME = ROUTING.field("params.name");
+  private static final Field ARGUMENTS = ROUTING.field("params.arguments");
+  private static final Field META = ROUTING.field("params._meta");
   private static final Field TOKEN = ROUTING.field("params.progressToken");
   private static final Field META_TOKEN = ROUTING.field("params._meta.progressToken");
   private static final Field RESULT = ROUTING.field("result");
@@ -73,6 +75,7 @@ public final class RpcMessage implements DecodeResult {
   private final ScanResult scan;
   private final @Nullable String method;
   private final @Nullable JsonSlice id;
+  private final @Nullable String toolName;
 
   /** The exception that {@link #error} was given, as the text cannot say who created it. */
   private final @Nullable RpcException localFailure;
@@ -92,6 +95,7 @@ public final class RpcMessage implements DecodeResult {
     this.scan = scan;
     this.method = method;
     this.id = scan.get(ID);
+    this.toolName = CALL_TOOL.equals(method) ? scan.string(NAME) : null;
     this.localFailure = localFailure;
     this.paramHeaders = paramHeaders;
   }
@@ -248,7 +252,17 @@ public final class RpcMessage implements DecodeResult {
     return scan.get(PARAMS);
   }
 
-  /** Returns one of the params that {@link #ROUTING} names, or {@code _meta}. */
+  /** Returns the arguments of a tool or a prompt. */
+  public @Nullable JsonSlice arguments() {
+    return scan.get(ARGUMENTS);
+  }
+
+  /** Returns the {@code _meta} of the params. */
+  public @Nullable JsonSlice meta() {
+    return scan.get(META);
+  }
+
+  /** Returns one of the params that {@link #ROUTING} names. */
   public @Nullable JsonSlice param(String name) {
     return scan.get(PARAMS.child(name));
   }
@@ -270,7 +284,7 @@ public final class RpcMessage implements DecodeResult {
 
   /** Returns the name of the tool that this message calls, or null if it names none. */
   public @Nullable String toolName() {
-    return is(CALL_TOOL) ? scan.string(NAME) : null;
+    return toolName;
   }
 
   public @Nullable JsonSlice result() {

@@ -92,7 +92,7 @@ public final class TraceContext {
   /** Changes a message's {@code _meta}, unless that or its params are no object. */
   private static RpcMessage changeMeta(RpcMessage message, UnaryOperator<JsonSlice> change) {
     JsonSlice params = requireNonNullElse(message.params(), JsonSlice.EMPTY_OBJECT);
-    JsonSlice own = requireNonNullElse(message.param("_meta"), JsonSlice.EMPTY_OBJECT);
+    JsonSlice own = requireNonNullElse(message.meta(), JsonSlice.EMPTY_OBJECT);
     if (!params.isObject() || !own.isObject()) {
       return message;
     }
@@ -102,7 +102,7 @@ public final class TraceContext {
 
   /** Returns the headers for the context that a message has. */
   public static Map<String, String> headers(RpcMessage message) {
-    JsonSlice meta = message.param("_meta");
+    JsonSlice meta = message.meta();
     return meta == null ? Map.of() : wellFormed(FIELDS.scan(meta)::string);
   }
 

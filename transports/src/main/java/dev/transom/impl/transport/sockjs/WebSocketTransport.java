@@ -14,7 +14,6 @@ import io.vertx.core.Context;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.ServerWebSocket;
 import java.nio.ByteBuffer;
-import java.util.function.IntConsumer;
 
 /** A SockJS connection over a WebSocket, raw or with SockJS's framing. */
 final class WebSocketTransport extends SockJsConnection implements WebSocketChannel.Listener {
@@ -25,7 +24,6 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   private final ServerWebSocket webSocket;
   private final HttpConnection upgraded;
   private final WebSocketChannel channel;
-  private final IntConsumer onWritten = this::written;
   private final boolean framed;
   private final DeadlineTimer closeTimer;
 
@@ -135,14 +133,23 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   }
 
   private void write(int window) {
-    boolean wrote = false;
-    while (bytesInFlight < window && !unsent.isEmpty()) {
+    if (bytesInFlight >= window || unsent.isEmpty()) {
+      return;
+    }
+    do {
+      writeBatch();
+    } while (bytesInFlight < window && !unsent.isEmpty());
+    channel.flush();
+  }
+
+  /** Writes about a piece's worth. Small messages are reported as written together. */
+  private void writeBatch() {
+    int before = bytesInFlight;
+    do {
       writePiece();
-      wrote = true;
-    }
-    if (wrote) {
-      channel.flush();
-    }
+    } while (bytesInFlight - before < Utf8Sequence.PIECE_BYTES && !unsent.isEmpty());
+    int cost = bytesInFlight - before;
+    channel.whenWritten(() -> written(cost));
   }
 
   private void writePiece() {
@@ -155,10 +162,9 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     if (last) {
       unsent.remove();
     }
-    int cost = piece.size() + (last ? WriteQueueMonitor.OVERHEAD : 0);
-    bytesInFlight += cost;
+    bytesInFlight += piece.size() + (last ? WriteQueueMonitor.OVERHEAD : 0);
     JsonSlice payload = framed ? frame(piece, first, last) : piece;
-    channel.write(payload.buffer(), first, last, cost, onWritten);
+    channel.write(payload.buffer(), first, last);
   }
 
   /** Escapes one piece of a message, which SockJS sends as a string in an array. */

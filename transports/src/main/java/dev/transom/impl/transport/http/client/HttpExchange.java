@@ -47,8 +47,11 @@ abstract sealed class HttpExchange
     return this;
   }
 
-  /** Counts the message from when it is written until the response begins. It may be sent again. */
+  /** Counts a large message from when it is written until the response begins. It may be resent. */
   final void countWhileKept(int size) {
+    if (size < MemoryReservation.UNIT_BYTES) {
+      return;
+    }
     MemoryReservation kept =
         MemoryReservation.forRequests(
             remote.context, remote.limits, () -> fail(MemoryReservation.limitExceeded()));
