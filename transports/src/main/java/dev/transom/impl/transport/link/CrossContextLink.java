@@ -27,6 +27,7 @@ public final class CrossContextLink extends AbstractLink {
   private final AtomicInteger undeliveredMessages = new AtomicInteger();
   private final AtomicBoolean awaitsDrain = new AtomicBoolean();
   private volatile boolean deliveryPaused;
+  private boolean peerClosed;
 
   /** Makes the client's end, on {@code near}. Its {@link #peer} is the server's, on {@code far}. */
   public CrossContextLink(Context near, Context far, Limits limits) {
@@ -76,6 +77,9 @@ public final class CrossContextLink extends AbstractLink {
 
   @Override
   public boolean writeQueueFull() {
+    if (peerClosed) {
+      return false;
+    }
     long limit =
         peer.deliveryPaused && undeliveredMessages.get() >= BURST_FACTOR
             ? window
@@ -97,6 +101,15 @@ public final class CrossContextLink extends AbstractLink {
   @Override
   protected void release(RpcException reason) {
     undelivered.close();
-    peer.context.runOnContext(v -> peer.end(reason));
+    peer.context.runOnContext(v -> peer.onPeerClosed(reason));
+  }
+
+  /** Resumes whoever waits for credit. None will come, and the end itself may wait for them. */
+  private void onPeerClosed(RpcException reason) {
+    peerClosed = true;
+    end(reason);
+    if (awaitsDrain.getAndSet(false)) {
+      notifyDrain();
+    }
   }
 }
