@@ -41,7 +41,10 @@ final class PassThroughCall extends PooledCall {
     RpcMessage request = caller.request;
     Upstream server = pool.server;
     RpcException failure = response.failure();
-    if (failure != null
+    if (failure != null && pool.endReason() != null) {
+      // The gateway's own failure says nothing about the server's revision.
+      caller.answer(response);
+    } else if (failure != null
         && retry != null
         && !ProtocolNegotiator.REVISION_NEUTRAL_CODES.contains(failure.code())) {
       server.protocol().set(Support.UNKNOWN);

@@ -63,7 +63,14 @@ final class ProtocolProbe {
 
   /** Takes the capabilities of the client whose call would be the first on the probed process. */
   static Future<Boolean> isSessionless(SessionPool pool, JsonSlice capabilities) {
-    return new ProtocolProbe(pool, capabilities, true).result.future();
+    return start(pool, capabilities, true);
+  }
+
+  private static Future<Boolean> start(SessionPool pool, JsonSlice capabilities, boolean mayRetry) {
+    RpcException ended = pool.endReason();
+    return ended == null
+        ? new ProtocolProbe(pool, capabilities, mayRetry).result.future()
+        : Future.failedFuture(ended);
   }
 
   private Future<RpcMessage> ask(String method) {
@@ -111,8 +118,7 @@ final class ProtocolProbe {
     if (failure != null && failure.code() == RpcException.BAD_GATEWAY && mayRetry) {
       // One failure may be chance, and the result is kept for long.
       if (stop()) {
-        pool.context.runOnContext(
-            v -> new ProtocolProbe(pool, capabilities, false).result.future().onComplete(result));
+        pool.context.runOnContext(v -> start(pool, capabilities, false).onComplete(result));
       }
     } else if (failure == null
         || !ProtocolNegotiator.REVISION_NEUTRAL_CODES.contains(failure.code())) {

@@ -67,6 +67,11 @@ final class SessionPool {
     return List.copyOf(sessions);
   }
 
+  /** Returns why it has ended, or null. No session may be opened after that. */
+  @Nullable RpcException endReason() {
+    return endReason;
+  }
+
   boolean isOwn() {
     return server.sharing() == Upstream.Sharing.OWN;
   }

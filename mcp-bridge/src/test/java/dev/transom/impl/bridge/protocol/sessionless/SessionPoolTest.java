@@ -22,6 +22,7 @@ import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /**
@@ -604,6 +605,19 @@ class SessionPoolTest extends EventLoopTest {
     listener.received.expectError("'c'", 502, "Exited.");
     caller.received.expectError("'c'", 502, "Exited.");
     assertThat(handler.isUnused()).isTrue();
+  }
+
+  @ParameterizedTest
+  @CsvSource({"SESSIONLESS,502", "SESSIONLESS,503", "UNKNOWN,502", "UNKNOWN,503"})
+  void startsNoProcessToRepeatADiscoveryThatItsOwnEndHasFailed(Support known, int code) {
+    upstream.protocol().set(known);
+    Caller caller = new Caller("server/discover", "", PLAIN);
+
+    handler.end(new RpcException(code, "Ended."));
+
+    caller.received.expectError("'c'", code, "Ended.");
+    assertThat(processes).hasSize(1);
+    assertThat(upstream.protocol().support()).isEqualTo(known);
   }
 
   @Test
