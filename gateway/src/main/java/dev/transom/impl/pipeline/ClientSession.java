@@ -230,11 +230,15 @@ public final class ClientSession implements ClientUpstreams {
     dispatcher.fail(caller -> true, reason);
   }
 
-  private void endSessions(RpcException reason) {
+  private void forgetSubscriptions() {
     if (subscriptions != null) {
       subscriptions.close();
       subscriptions = null;
     }
+  }
+
+  private void endSessions(RpcException reason) {
+    forgetSubscriptions();
     session.end(reason);
     ServerPoolEntry ending = sessionless;
     sessionless = null;
@@ -317,10 +321,12 @@ public final class ClientSession implements ClientUpstreams {
   public CallHandler handler(CallContext call) {
     if (call.sessionless()) {
       return sessionless(call).handler();
-    } else if (call.authorized() != null && SubscriptionCounter.appliesTo(call.request())) {
+    }
+    McpSession bound = bound(call);
+    if (call.authorized() != null && SubscriptionCounter.appliesTo(call.request())) {
       subscriptions().count(call.server().name(), call.request());
     }
-    return bound(call) instanceof CatalogSession catalog && call.authorized() != null
+    return bound instanceof CatalogSession catalog && call.authorized() != null
         ? catalog.upstream(call.server().name())
         : session.open();
   }
@@ -368,7 +374,9 @@ public final class ClientSession implements ClientUpstreams {
 
   /** Returns the session, bound to the call's server if this is the first call to get so far. */
   private McpSession bound(CallContext call) {
-    if (server == null) {
+    if (closed) {
+      throw EndReasons.clientLeft();
+    } else if (server == null) {
       bindTo(session instanceof CatalogSession ? null : call.server());
     }
     return session;
@@ -400,6 +408,7 @@ public final class ClientSession implements ClientUpstreams {
 
     @Override
     public void onEnd(RpcException reason) {
+      forgetSubscriptions();
       boolean overHttp = source.get().route() == CallSource.Route.HTTP;
       // An HTTP session would end too, and with it the call that is to wait for the sign-in.
       boolean awaitsSignIn =

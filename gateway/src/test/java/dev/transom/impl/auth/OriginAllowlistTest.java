@@ -46,6 +46,12 @@ class OriginAllowlistTest {
     assertThat(any.allows("null")).isFalse();
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {"*", "https://*.a.localhost"})
+  void aWildcardIsNoOrigin(String pattern) {
+    assertThat(new OriginAllowlist(List.of(pattern)).allows(pattern)).isFalse();
+  }
+
   @Test
   void narrowingKeepsWhatBothListsAllow() {
     OriginAllowlist gateway =

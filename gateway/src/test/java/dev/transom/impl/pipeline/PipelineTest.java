@@ -13,6 +13,7 @@ import dev.transom.impl.config.InputDefinition;
 import dev.transom.impl.telemetry.CallOutcome;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.telemetry.CallSource.Route;
+import dev.transom.impl.transport.flow.MemoryReservation;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
@@ -32,6 +33,8 @@ class PipelineTest extends PipelineFixture {
       "_meta:{'io.modelcontextprotocol/protocolVersion':'2026-07-28','io.modelcontextprotocol/clientCapabilities':{elicitation:{}}}";
   private static final String TOOLS =
       "{tools:[{name:'add',inputSchema:{type:'object',required:['n']}},{name:'erase'}]}";
+  private static final String LARGE_SUBSCRIPTION =
+      "{id:1,method:'resources/subscribe',params:{uri:'a://" + "x".repeat(4000) + "'}}";
 
   private TestClient client(Route route, String server) {
     return new TestClient(
@@ -100,6 +103,31 @@ class PipelineTest extends PipelineFixture {
         .isEqualTo(same ? List.of(cancellation.text()) : List.of());
     assertThat(recorded(CallOutcome.CANCELLED)).isEqualTo(same ? 1 : 0);
     assertThat(client.session.responders()).hasSize(same ? 0 : 1);
+  }
+
+  @Test
+  void stopsCountingSubscriptionsWhenTheirServerExits() {
+    TestClient client = initialized(Route.BUS);
+    client.send(LARGE_SUBSCRIPTION);
+    lastLink().receive("{id:1,result:{}}");
+    assertThat(MemoryReservation.total(vertx)).isPositive();
+
+    lastLink().disconnect(new RpcException(502, "Exited."));
+
+    assertThat(MemoryReservation.total(vertx)).isZero();
+  }
+
+  @Test
+  void aClosedSessionStartsAndKeepsNothingForALateCall() {
+    TestClient client = initialized(Route.HTTP);
+    client.session.close(EndReasons.clientLeft());
+
+    client.send(LARGE_SUBSCRIPTION);
+    runTasks();
+
+    assertThat(client.refusals).hasSize(1);
+    assertThat(links).hasSize(1);
+    assertThat(MemoryReservation.total(vertx)).isZero();
   }
 
   @Test

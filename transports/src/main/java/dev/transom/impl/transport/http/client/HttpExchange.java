@@ -56,7 +56,7 @@ abstract sealed class HttpExchange
         MemoryReservation.forRequests(
             remote.context, remote.limits, () -> fail(MemoryReservation.limitExceeded()));
     written().onComplete(done -> kept.set(size));
-    Future.any(head.future(), finished()).onComplete(done -> kept.close());
+    Future.any(head.future(), answer(), finished()).onComplete(done -> kept.close());
   }
 
   /** Completes when the message has been written or dropped. */

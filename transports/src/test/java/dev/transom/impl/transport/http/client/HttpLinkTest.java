@@ -16,6 +16,9 @@ import java.util.concurrent.CountDownLatch;
 import org.junit.jupiter.api.Test;
 
 class HttpLinkTest extends HttpLinkFixture {
+  private static final JsonSlice LARGE_PARAMS =
+      JsonSlice.object().put("text", "x".repeat(100_000)).build();
+
   private final HttpLink link =
       open(
           new RemoteEndpoint(
@@ -190,15 +193,28 @@ class HttpLinkTest extends HttpLinkFixture {
   @Test
   void aLargeRequestIsNoLongerCountedOnceItsLinkHasClosed() throws InterruptedException {
     initialize();
-    JsonSlice params = JsonSlice.object().put("text", "x".repeat(100_000)).build();
     for (String method : List.of("tools/call", "alone")) {
-      send(RpcMessage.call(JsonSlice.quote(method), method, params));
+      send(RpcMessage.call(JsonSlice.quote(method), method, LARGE_PARAMS));
       requests.take();
     }
     assertThat(MemoryReservation.total(vertx)).isGreaterThan(190_000);
 
     context.runOnContext(v -> link.close(RpcException.unavailable("The client has left.")));
     assertThat(requests.take().request().method()).isEqualTo(HttpMethod.DELETE);
+    assertThat(MemoryReservation.total(vertx)).isZero();
+  }
+
+  @Test
+  void aLargeRequestIsNoLongerCountedOnceAnotherStreamHasAnsweredIt() throws InterruptedException {
+    ReceivedRequest stream = initialize();
+    send(RpcMessage.call(JsonSlice.number(2), "tools/call", LARGE_PARAMS));
+    requests.take();
+
+    stream.stream("data: {'jsonrpc':'2.0','id':2,'result':{}}\n\n");
+    delivered.take();
+    send(3, "ping");
+    requests.take();
+
     assertThat(MemoryReservation.total(vertx)).isZero();
   }
 
