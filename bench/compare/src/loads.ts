@@ -109,27 +109,37 @@ export async function cost(contestant: Measured, load: Load, times: Times): Prom
   return meter.cost();
 }
 
+async function inTurns(
+  meters: Meter[],
+  seconds: number,
+  run: (meter: Meter, seconds: number) => Promise<void>,
+): Promise<void> {
+  for (let left = seconds; left > 0; left -= TURN_SECONDS) {
+    for (const meter of meters) {
+      await run(meter, Math.min(left, TURN_SECONDS));
+    }
+  }
+}
+
 /**
  * Measures each program for this long. They take turns of half a second, so that a change of the
  * machine's speed affects all.
  */
 export async function measureInTurns(meters: Meter[], seconds: number): Promise<void> {
-  for (let left = seconds; left > 0; left -= TURN_SECONDS) {
-    for (const meter of meters) {
-      await meter.measure(Math.min(left, TURN_SECONDS));
-    }
-  }
+  await inTurns(meters, seconds, (meter, turn) => meter.measure(turn));
 }
 
-/** Warms two programs up, measures them in turns, and stops them. */
+/**
+ * Warms two programs up, measures them, and stops them. They take turns for the warm-up too: one
+ * that had waited would have closed its idle connections, and would compile some code again.
+ */
 export async function costsInTurns(
   first: [Contestant, Load],
   second: [Contestant, Load],
   { warmUpSeconds, seconds }: Times,
 ) {
   const [one, other] = [new Meter(...first), new Meter(...second)];
-  await one.warmUp(warmUpSeconds);
-  await other.warmUp(warmUpSeconds);
+  await inTurns([one, other], warmUpSeconds, (meter, turn) => meter.warmUp(turn));
   await measureInTurns([one, other], seconds);
   const costs = [
     { ...one.cost(), peakMiB: first[0].program.peakMiB() },
