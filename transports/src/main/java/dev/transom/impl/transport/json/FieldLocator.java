@@ -49,11 +49,6 @@ final class FieldLocator {
     scan.depth = Math.max(scan.depth, depth - baseDepth);
   }
 
-  void onSpace() {
-    whole.hasWhitespace = true;
-    scan.hasWhitespace = true;
-  }
-
   void onEnd(int depth, int position) {
     if (current == null || baseDepth + current.depth != depth) {
       return;

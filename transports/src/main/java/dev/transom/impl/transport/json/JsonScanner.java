@@ -302,7 +302,6 @@ final class JsonScanner {
 
   private int peekToken() {
     while (isSpace(peek())) {
-      locator.onSpace();
       position++;
     }
     return peek();

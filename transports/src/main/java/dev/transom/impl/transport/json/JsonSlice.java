@@ -22,7 +22,6 @@ public final class JsonSlice implements Utf8Sequence {
   public static final JsonSlice EMPTY_OBJECT = of("{}");
 
   private static final byte[] BYTE_ORDER_MARK = {(byte) 0xEF, (byte) 0xBB, (byte) 0xBF};
-  private static final int MAX_EXACT_DIGITS = 15;
 
   /** Room for what stands around a message in a frame. */
   private static final int FRAME_OVERHEAD = 256;
@@ -149,14 +148,7 @@ public final class JsonSlice implements Utf8Sequence {
 
   /** Returns the double that is nearest to this number. */
   public double toDouble() {
-    long value = 0;
-    for (int i = start; i < end; i++) {
-      if (bytes[i] < '0' || bytes[i] > '9' || i - start == MAX_EXACT_DIGITS) {
-        return Double.parseDouble(toString());
-      }
-      value = 10 * value + (bytes[i] - '0');
-    }
-    return (double) value;
+    return Double.parseDouble(toString());
   }
 
   /** Tells whether this is a string that holds a NUL or half of a surrogate pair. */

@@ -21,7 +21,6 @@ public final class ScanResult {
   @Nullable String syntaxError;
   @Nullable String duplicate;
   int depth;
-  boolean hasWhitespace;
   private boolean mayHaveWatchedKey;
   private Set<String> lookalikes = Set.of();
 
@@ -115,7 +114,6 @@ public final class ScanResult {
     }
     moved.duplicate = duplicate;
     moved.depth = depth;
-    moved.hasWhitespace = hasWhitespace;
     moved.mayHaveWatchedKey = mayHaveWatchedKey;
     moved.lookalikes = lookalikes;
     return moved;
@@ -145,12 +143,6 @@ public final class ScanResult {
       lookalikes = new LinkedHashSet<>();
     }
     lookalikes.add(path);
-  }
-
-  /** Returns the whole value with no line break. One with no white space is not searched again. */
-  public JsonSlice line() {
-    JsonSlice text = requireNonNull(root());
-    return hasWhitespace ? text.onOneLine() : text;
   }
 
   /** Returns how deeply arrays and objects nest: 0 for a number, 1 for a flat object. */

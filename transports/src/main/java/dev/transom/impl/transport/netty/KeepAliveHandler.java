@@ -1,5 +1,6 @@
 package dev.transom.impl.transport.netty;
 
+import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
@@ -33,7 +34,6 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
 
   private Ticker ticker = Ticker.systemTicker();
   private long idleMillis = DEFAULT_IDLE_MILLIS;
-  private @Nullable String keepAlive;
   private @Nullable Future<?> timer;
   private long deadline;
   private boolean hasResponded;
@@ -51,13 +51,10 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
   }
 
   private void readTimeout(@Nullable String header) {
-    if (header != null && !header.equals(keepAlive)) {
-      keepAlive = header;
-      Matcher timeout = TIMEOUT.matcher(header);
-      if (timeout.find()) {
-        long millis = 1000 * Long.parseLong(timeout.group(1));
-        idleMillis = Math.min(Math.max(millis - MARGIN_MILLIS, millis / 2), MAX_IDLE_MILLIS);
-      }
+    Matcher timeout = TIMEOUT.matcher(requireNonNullElse(header, ""));
+    if (timeout.find()) {
+      long millis = 1000 * Long.parseLong(timeout.group(1));
+      idleMillis = Math.min(Math.max(millis - MARGIN_MILLIS, millis / 2), MAX_IDLE_MILLIS);
     }
   }
 

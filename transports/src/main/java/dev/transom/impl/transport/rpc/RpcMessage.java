@@ -206,7 +206,7 @@ public final class RpcMessage implements DecodeResult {
 
   /** Returns the text with no line break. */
   public JsonSlice line() {
-    return scan.line();
+    return text.onOneLine();
   }
 
   public int size() {

@@ -48,14 +48,6 @@ class FastPathsTest {
   }
 
   @Test
-  void aNumberIsReadAsTheJdkReadsIt() {
-    for (String number :
-        List.of("0", "7", "-7", "1e3", "999999999999999", "9007199254740993", "9".repeat(30))) {
-      assertThat(JsonSlice.of(number).toDouble()).isEqualTo(Double.parseDouble(number));
-    }
-  }
-
-  @Test
   void aTextInPartsIsTheSameText() {
     for (int size : List.of(10, 100_000)) {
       String body = "é\"\n\\".repeat(size / 5);

@@ -187,7 +187,7 @@ class JsonScannerTest {
     assertThat(outer.duplicate()).isNull();
     assertThat(outer.get("body")).isEqualTo(own.root());
     for (ScanResult nested : List.of(outer.nested(), outer.nested().unpinned())) {
-      assertThat(nested.line()).isEqualTo(own.root().onOneLine());
+      assertThat(nested.root()).isEqualTo(own.root());
       assertThat(nested.depth()).isEqualTo(own.depth());
       assertThat(nested.duplicate()).isEqualTo(own.duplicate());
       assertThat(nested.lookalikes()).isEqualTo(own.lookalikes());
