@@ -1,9 +1,11 @@
 package dev.transom.impl.auth;
 
+import static io.vertx.core.http.HttpHeaders.createOptimized;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.transom.impl.transport.log.LogText;
 import dev.transom.impl.transport.rpc.RpcException;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.net.SocketAddress;
 import io.vertx.ext.web.RoutingContext;
@@ -31,6 +33,8 @@ public final class HostOriginValidator {
       Pattern.compile("localhost|127(\\.[0-9]{1,3}){3}|\\[::1]");
   private static final Pattern ADDRESS = Pattern.compile("[0-9]{1,3}(\\.[0-9]{1,3}){3}|\\[.*]");
   private static final Pattern UNSAFE_IN_PATH = Pattern.compile("[^\\w/.~%@:+=-]");
+  private static final CharSequence FORWARDED_FOR = createOptimized("X-Forwarded-For");
+  private static final CharSequence FORWARDED_HOST = createOptimized("X-Forwarded-Host");
 
   private final Supplier<AuthConfig> authConfig;
   private final Supplier<OriginAllowlist> allowedOrigins;
@@ -63,13 +67,13 @@ public final class HostOriginValidator {
 
   /** Returns the sender of a request, before its token is verified. */
   public Caller unauthenticatedCaller(HttpServerRequest request) {
-    String origin = request.getHeader("Origin");
+    String origin = request.getHeader(HttpHeaders.ORIGIN);
     return Caller.unauthenticated(
         authConfig
             .get()
             .proxies()
             .clientAddress(
-                request.remoteAddress().hostAddress(), request.headers().getAll("X-Forwarded-For")),
+                request.remoteAddress().hostAddress(), request.headers().getAll(FORWARDED_FOR)),
         origin == null || origin.equals(ownOrigin(request)) ? null : origin);
   }
 
@@ -81,7 +85,7 @@ public final class HostOriginValidator {
     if (origin != null
         && (isProxied(request)
             || origin.endsWith("://" + host)
-            || origin.equals(request.getHeader("Origin")))) {
+            || origin.equals(request.getHeader(HttpHeaders.ORIGIN)))) {
       return origin;
     }
     boolean secure =
@@ -160,13 +164,13 @@ public final class HostOriginValidator {
   }
 
   private boolean isProxied(HttpServerRequest request) {
-    return request.headers().contains("X-Forwarded-For")
+    return request.headers().contains(FORWARDED_FOR)
         && authConfig.get().proxies().contains(request.remoteAddress().hostAddress());
   }
 
   private String host(HttpServerRequest request) {
-    boolean forwarded = request.headers().contains("X-Forwarded-Host") && isProxied(request);
-    return String.join(",", request.headers().getAll(forwarded ? "X-Forwarded-Host" : "Host"))
+    boolean forwarded = request.headers().contains(FORWARDED_HOST) && isProxied(request);
+    return String.join(",", request.headers().getAll(forwarded ? FORWARDED_HOST : HttpHeaders.HOST))
         .toLowerCase(Locale.ROOT);
   }
 
@@ -201,7 +205,7 @@ public final class HostOriginValidator {
   }
 
   public void checkOrigin(HttpServerRequest request) {
-    List<String> sent = request.headers().getAll("Origin");
+    List<String> sent = request.headers().getAll(HttpHeaders.ORIGIN);
     String origin = String.join(",", sent);
     if (!sent.isEmpty() && !origin.equals(ownOrigin(request))) {
       checkForeignOrigin(origin);

@@ -1,5 +1,6 @@
 package dev.transom.impl.endpoint.http;
 
+import static io.vertx.core.http.HttpHeaders.createOptimized;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.Authenticator;
@@ -23,6 +24,7 @@ import dev.transom.impl.transport.rpc.RpcException;
 import dev.transom.impl.transport.rpc.RpcMessage;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import io.vertx.core.Context;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
 import java.util.List;
@@ -40,6 +42,8 @@ import java.util.function.BiConsumer;
  */
 public final class McpEndpoint {
   private static final Set<String> METHODS = Set.of("GET", "POST", "DELETE");
+  private static final CharSequence SESSION_ID = createOptimized(HttpLink.SESSION_ID);
+  private static final CharSequence VERSION = createOptimized(McpHeaders.VERSION);
 
   private final Authenticator authenticator;
   private final ServerAuthorizer authorizer;
@@ -104,7 +108,7 @@ public final class McpEndpoint {
         .authenticate(
             context,
             sender,
-            anonymous.header("Authorization"),
+            anonymous.header(HttpHeaders.AUTHORIZATION),
             config -> new Authenticator.Target(metadata.verifiedBase(routed), path.server()))
         .onComplete(
             authentication -> {
@@ -123,8 +127,8 @@ public final class McpEndpoint {
     String method = request.request().method().name();
     request.body().checkDeclaredSize();
     checkHeaders(request, method);
-    String id = request.request().getHeader(HttpLink.SESSION_ID);
-    String revision = request.header(McpHeaders.VERSION);
+    String id = request.request().getHeader(SESSION_ID);
+    String revision = request.header(VERSION);
     HttpSession session = id == null ? null : sessions.get(id);
     ClusterPeer owner = session == null ? forwarder.nodeOfSession(request, id) : null;
     if (owner != null) {
@@ -178,7 +182,7 @@ public final class McpEndpoint {
       return;
     }
     ClusterPeer elsewhere = forwarder.betterNodeFor(post, message);
-    boolean isSessionless = McpHeaders.isSessionless(post.header(McpHeaders.VERSION), message);
+    boolean isSessionless = McpHeaders.isSessionless(post.header(VERSION), message);
     try {
       if (elsewhere != null) {
         forwarder.start(post, elsewhere, message.text(), message);

@@ -18,6 +18,7 @@ import dev.transom.impl.transport.rpc.TraceContext;
 import dev.transom.impl.upstream.ServerAuthorizer;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import java.util.List;
@@ -76,13 +77,13 @@ record McpHttpRequest(
   }
 
   /** Returns a header. One that is sent twice has both values, and so equals neither. */
-  @Nullable String header(String name) {
+  @Nullable String header(CharSequence name) {
     List<String> values = request.headers().getAll(name);
     return values.isEmpty() ? null : values.size() == 1 ? values.get(0) : String.join(", ", values);
   }
 
   boolean hasJson() {
-    String type = requireNonNullElse(request.getHeader("Content-Type"), "");
+    String type = requireNonNullElse(request.getHeader(HttpHeaders.CONTENT_TYPE), "");
     int end = type.indexOf(';');
     return (end < 0 ? type : type.substring(0, end)).trim().equalsIgnoreCase("application/json");
   }
@@ -96,7 +97,7 @@ record McpHttpRequest(
   }
 
   private boolean accepts(String type, String family) {
-    String accept = requireNonNullElse(header("Accept"), "").toLowerCase(Locale.ROOT);
+    String accept = requireNonNullElse(header(HttpHeaders.ACCEPT), "").toLowerCase(Locale.ROOT);
     return accept.isEmpty()
         || accept.contains(type)
         || accept.contains(family)

@@ -133,7 +133,7 @@ final class HttpLinkContext {
   }
 
   void keepCookies(URI url, HttpClientResponse head) {
-    head.headers().getAll("Set-Cookie").forEach(header -> cookies.add(url, header));
+    head.headers().getAll(HttpHeaders.SET_COOKIE).forEach(header -> cookies.add(url, header));
   }
 
   /** Passes what the server sent to the link. */

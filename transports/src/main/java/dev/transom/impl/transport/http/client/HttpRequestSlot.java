@@ -57,7 +57,7 @@ final class HttpRequestSlot {
   }
 
   static boolean isEventStream(HttpClientResponse head) {
-    String type = requireNonNullElse(head.getHeader("Content-Type"), "");
+    String type = requireNonNullElse(head.getHeader(HttpHeaders.CONTENT_TYPE), "");
     return hasContent(head) && type.toLowerCase(Locale.ROOT).startsWith(EVENT_STREAM);
   }
 

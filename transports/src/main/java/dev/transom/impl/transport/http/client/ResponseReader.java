@@ -9,6 +9,7 @@ import dev.transom.impl.transport.rpc.RpcException;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpHeaders;
 import java.util.Arrays;
 import java.util.function.LongSupplier;
 import java.util.function.ObjIntConsumer;
@@ -72,7 +73,7 @@ final class ResponseReader {
   Future<Void> read(long maxInflatedBytes) {
     room = maxInflatedBytes;
     try {
-      decompressor = Decompressor.of(head.headers().getAll("Content-Encoding"));
+      decompressor = Decompressor.of(head.headers().getAll(HttpHeaders.CONTENT_ENCODING));
     } catch (DataFormatException unknown) {
       fail(unknown);
       return ended.future();

@@ -1,8 +1,10 @@
 package dev.transom.impl.transport.http.server;
 
+import static io.vertx.core.http.HttpHeaders.createOptimized;
 import static java.util.Objects.requireNonNullElse;
 
 import io.vertx.core.Handler;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
@@ -23,13 +25,14 @@ public enum CorsHandler implements Handler<RoutingContext> {
   public static final String METHODS = "GET, POST, DELETE, OPTIONS";
 
   private static final String EXPOSED_HEADERS = "Mcp-Session-Id, Retry-After, WWW-Authenticate";
+  private static final CharSequence CACHE_CONTROL = createOptimized("Cache-Control");
+  private static final CharSequence NO_STORE = createOptimized("no-store, no-transform");
 
   @Override
   public void handle(RoutingContext routed) {
     HttpServerRequest request = routed.request();
-    HttpServerResponse response =
-        request.response().putHeader("Cache-Control", "no-store, no-transform");
-    String origin = request.getHeader("Origin");
+    HttpServerResponse response = request.response().putHeader(CACHE_CONTROL, NO_STORE);
+    String origin = request.getHeader(HttpHeaders.ORIGIN);
     if (origin != null) {
       response.putHeader("Access-Control-Allow-Origin", origin);
       if (this == SOCKJS) {

@@ -1,5 +1,7 @@
 package dev.transom.impl.transport.http.server;
 
+import static io.vertx.core.http.HttpHeaders.createOptimized;
+
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.netty.HttpChannel;
@@ -10,6 +12,10 @@ import io.vertx.core.http.HttpServerResponse;
 
 /** Writes the body of one response, and counts the unsent bytes in a {@link WriteQueueMonitor}. */
 public final class ResponseWriter {
+  private static final CharSequence CONTENT_TYPE = createOptimized("Content-Type");
+  private static final CharSequence CONTENT_LENGTH = createOptimized("Content-Length");
+  private static final CharSequence JSON = createOptimized("application/json");
+
   private final Context owner;
   private final HttpServerRequest request;
   private final WriteQueueMonitor writeQueue;
@@ -68,8 +74,8 @@ public final class ResponseWriter {
   /** Writes the whole body, and ends. */
   void writeJson(JsonSlice body) {
     response()
-        .putHeader("Content-Type", "application/json")
-        .putHeader("Content-Length", Integer.toString(body.size()));
+        .putHeader(CONTENT_TYPE, JSON)
+        .putHeader(CONTENT_LENGTH, Integer.toString(body.size()));
     write(HttpBodies.concat(body), true);
   }
 
