@@ -7,8 +7,10 @@ const ASK = "Ask whoever runs the gateway.";
 /**
  * The sentences that the library and the gateway write for a programmer, each with what a person
  * reads in its place. Whatever follows a match stays, such as "The call may have run."
+ *
+ * `e2e/wording.test.ts` fails when a sentence that this file matches is no longer in the source.
  */
-const REWORDINGS: [RegExp, string][] = [
+export const REWORDINGS: [RegExp, string][] = [
   // The console is the gateway's own page, so `--origin` is never the cause.
   [
     /^Cannot connect to the gateway at \S+ Check that it runs.*/,
@@ -56,8 +58,11 @@ const REWORDINGS: [RegExp, string][] = [
 ];
 
 /** Advice that only someone who can edit the config can follow. */
-const FOR_ADMINS =
+export const FOR_ADMINS =
   /Check its entry in the gateway's config\.( See Transom's \S+)?|(The gateway's|Its) log (says why|has what it printed)\./;
+
+/** Advice that is needless beside what the server printed. */
+export const SEE_LOG = / The gateway's log has what it printed\./;
 
 /**
  * Returns what the person at the screen reads about an error. A server's own error, which has a

@@ -1,6 +1,6 @@
 import type { ServerStatus } from "../../watch/index";
 import { statusOfCredential } from "../credentials/labels";
-import { explain } from "../explain";
+import { explain, SEE_LOG } from "../explain";
 import type { ListedServer } from "../GatewayConnection";
 import type { StatusInfo } from "../parts/Status";
 import type { Workspace } from "../Workspace";
@@ -46,9 +46,8 @@ export function statusOf(server: ListedServer, { connection, credentials }: Work
 
 /** Returns why a server has failed, or could not be checked. */
 export function causeOf(server: ListedServer, { connection }: Workspace): string | undefined {
-  // The server's view has what it printed, so there is no need for the log.
   const cause = server.stderr?.length
-    ? server.cause?.replace(" The gateway's log has what it printed.", "")
+    ? server.cause?.replace(SEE_LOG, "")
     : (server.cause ?? server.checkError);
   return cause && explain(cause, connection.viewer.value);
 }
