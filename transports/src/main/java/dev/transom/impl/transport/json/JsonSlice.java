@@ -161,9 +161,12 @@ public final class JsonSlice implements Utf8Sequence {
     return JsonStrings.quote(this);
   }
 
-  /** Escapes this text as for a JSON string, and puts it between two texts that are not escaped. */
-  public JsonSlice escapedBetween(JsonSlice before, JsonSlice after) {
-    return JsonStrings.between(before, after, this);
+  /**
+   * Escapes this text as for a JSON string, between two texts that are not escaped. The result is a
+   * view of {@code out}, which needs room for six bytes in place of each.
+   */
+  public ByteBuffer escapedBetween(JsonSlice before, JsonSlice after, byte[] out) {
+    return JsonStrings.between(out, before, after, this).buffer();
   }
 
   /** Returns the text that this JSON string holds. */

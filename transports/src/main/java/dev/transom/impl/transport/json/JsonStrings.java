@@ -14,21 +14,19 @@ final class JsonStrings {
 
   /** Returns the JSON string whose value is the concatenated parts. */
   static JsonSlice quote(JsonSlice... parts) {
-    return between(QUOTE, QUOTE, parts);
-  }
-
-  static JsonSlice between(JsonSlice before, JsonSlice after, JsonSlice... parts) {
-    int size = before.size() + after.size();
+    int size = 2 * QUOTE.size();
     for (JsonSlice part : parts) {
       size += escapedSize(part);
     }
-    byte[] out = new byte[size];
+    return between(new byte[size], QUOTE, QUOTE, parts);
+  }
+
+  static JsonSlice between(byte[] out, JsonSlice before, JsonSlice after, JsonSlice... parts) {
     int at = before.copyTo(out, 0);
     for (JsonSlice part : parts) {
       at = escape(part, out, at);
     }
-    after.copyTo(out, at);
-    return JsonSlice.of(out);
+    return JsonSlice.of(out, 0, after.copyTo(out, at));
   }
 
   private static int escapedSize(JsonSlice text) {

@@ -2,7 +2,6 @@ package dev.transom.impl.transport.netty;
 
 import dev.transom.impl.transport.json.Utf8Sequence;
 import io.netty.buffer.ByteBuf;
-import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
@@ -87,9 +86,9 @@ public final class WebSocketChannel {
     channel.config().setAutoRead(reading);
   }
 
-  /** Queues a fragment of a text message until {@link #flush}. */
+  /** Queues a copy of a fragment of a text message until {@link #flush}. */
   public void write(ByteBuffer data, boolean first, boolean last) {
-    ByteBuf payload = Unpooled.wrappedBuffer(data);
+    ByteBuf payload = channel.alloc().ioBuffer(data.remaining()).writeBytes(data);
     lastWrite =
         channel.write(
             first

@@ -21,6 +21,14 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   private static final JsonSlice CLOSE_ARRAY = JsonSlice.of("\"]");
   private static final JsonSlice EMPTY = JsonSlice.of("");
 
+  /**
+   * Room for any escaped piece. New arrays would start a garbage collection while a large message
+   * is still in use, and so have that promoted. A call of 10 MB would cost a third more.
+   */
+  private static final ThreadLocal<byte[]> ESCAPED =
+      ThreadLocal.withInitial(
+          () -> new byte[OPEN_ARRAY.size() + 6 * Utf8Sequence.PIECE_BYTES + CLOSE_ARRAY.size()]);
+
   private final ServerWebSocket webSocket;
   private final HttpConnection upgraded;
   private final WebSocketChannel channel;
@@ -163,13 +171,13 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
       unsent.remove();
     }
     bytesInFlight += piece.size() + (last ? WriteQueueMonitor.OVERHEAD : 0);
-    JsonSlice payload = framed ? frame(piece, first, last) : piece;
-    channel.write(payload.buffer(), first, last);
+    channel.write(framed ? frame(piece, first, last) : piece.buffer(), first, last);
   }
 
   /** Escapes one piece of a message, which SockJS sends as a string in an array. */
-  private static JsonSlice frame(JsonSlice piece, boolean first, boolean last) {
-    return piece.escapedBetween(first ? OPEN_ARRAY : EMPTY, last ? CLOSE_ARRAY : EMPTY);
+  private static ByteBuffer frame(JsonSlice piece, boolean first, boolean last) {
+    return piece.escapedBetween(
+        first ? OPEN_ARRAY : EMPTY, last ? CLOSE_ARRAY : EMPTY, ESCAPED.get());
   }
 
   private void written(int cost) {

@@ -48,6 +48,16 @@ class FastPathsTest {
   }
 
   @Test
+  void aTextOfNothingButControlsFitsInSixTimesItsSize() {
+    JsonSlice quote = JsonSlice.of("\"");
+    JsonSlice controls = JsonSlice.of("\n\t\r".repeat(10));
+    byte[] out = new byte[6 * controls.size() + 2];
+    for (JsonSlice text : List.of(controls, JsonSlice.of("é\"\\"), JsonSlice.of(""))) {
+      assertThat(text.escapedBetween(quote, quote, out)).isEqualTo(text.quoted().buffer());
+    }
+  }
+
+  @Test
   void aTextInPartsIsTheSameText() {
     for (int size : List.of(10, 100_000)) {
       String body = "é\"\n\\".repeat(size / 5);
