@@ -328,7 +328,7 @@ public final class ClientSession implements ClientUpstreams {
     }
     return bound instanceof CatalogSession catalog && call.authorized() != null
         ? catalog.upstream(call.server().name())
-        : session.open();
+        : bound.open();
   }
 
   @Override

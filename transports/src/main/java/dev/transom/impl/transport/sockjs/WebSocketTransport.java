@@ -141,13 +141,14 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   }
 
   private void write(int window) {
-    if (bytesInFlight >= window || unsent.isEmpty()) {
-      return;
-    }
-    do {
+    boolean wrote = false;
+    while (bytesInFlight < window && !unsent.isEmpty()) {
       writeBatch();
-    } while (bytesInFlight < window && !unsent.isEmpty());
-    channel.flush();
+      wrote = true;
+    }
+    if (wrote) {
+      channel.flush();
+    }
   }
 
   /** Writes about a piece's worth. Small messages are reported as written together. */

@@ -31,7 +31,7 @@ public final class ResumableResponse {
   boolean streaming;
   boolean finished;
 
-  /** When it began, and later when its stream finished. */
+  /** When it began, and later when it finished. */
   long since = System.nanoTime();
 
   ResumableResponse(SessionResponses owner, long number, boolean takesJson, boolean takesEvents) {
@@ -157,9 +157,7 @@ public final class ResumableResponse {
       }
     }
     finished = true;
-    if (streaming) {
-      since = System.nanoTime();
-    }
+    since = System.nanoTime();
     endResponse();
     owner.finished(this);
   }
