@@ -130,8 +130,8 @@ export async function measureInTurns(meters: Meter[], seconds: number): Promise<
 }
 
 /**
- * Warms two programs up, measures them, and stops them. They take turns for the warm-up too: one
- * that had waited would have closed its idle connections, and would compile some code again.
+ * Warms two programs up, measures them, and stops them. They take turns for the warm-up too. An
+ * idle gateway closes its connections, and then compiles some code again while it is measured.
  */
 export async function costsInTurns(
   first: [Contestant, Load],

@@ -43,7 +43,7 @@ public final class HostOriginValidator {
   private volatile @Nullable AcceptedHost lastAccepted;
   private volatile @Nullable Mount lastMount;
 
-  /** The last accepted {@code Host}. To check each repetition would add 2% to a small call. */
+  /** The last accepted {@code Host}. Checking it again would add 2% to a small call. */
   private record AcceptedHost(String host, @Nullable String url) {}
 
   /** Where a request has reached the mounted router: as Vert.x gives it, and as a link has it. */

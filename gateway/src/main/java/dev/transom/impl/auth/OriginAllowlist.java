@@ -51,7 +51,7 @@ public record OriginAllowlist(List<String> patterns) {
 
   /** Tells whether the list allows the value of an {@code Origin} header. */
   public boolean allows(String origin) {
-    // A pattern with no wildcard is a well-formed origin. A wildcard alone would cover any text.
+    // An exact match is well formed. Any other is checked first, as "*" covers any text.
     return (origin.indexOf('*') < 0 && patterns.contains(origin))
         || (HEADER_ORIGIN.matcher(origin).matches() && covers(origin));
   }

@@ -66,7 +66,7 @@ final class ResourceRouter {
 
   /** Notes the resources that a tool's or a prompt's result has, and aliases those of others. */
   RpcMessage withLinks(String server, RpcMessage request, RpcMessage response) {
-    // Skips the search for links, which adds 10% to a call of 1 MB. Most results have none.
+    // Most results have no links, and searching for them would add 10% to a call of 1 MB.
     if (!response.mayHaveUri()) {
       return response;
     }

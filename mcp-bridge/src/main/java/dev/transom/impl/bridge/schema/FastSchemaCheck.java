@@ -16,8 +16,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Quickly accepts a value that fits a plain schema, which spares most calls the validator and its
- * thread. With those, a small call costs four times as much. It never refuses: what it is not sure
- * of is for the validator to judge.
+ * thread. The validator would make a small call cost four times as much. It never refuses: what it
+ * is not sure of is for the validator to judge.
  */
 final class FastSchemaCheck {
   /**

@@ -163,7 +163,7 @@ public final class JsonSlice implements Utf8Sequence {
 
   /**
    * Escapes this text as for a JSON string, between two texts that are not escaped. The result is a
-   * view of {@code out}, which needs room for six bytes in place of each.
+   * view of {@code out}, which needs room for those two and six times this text's size.
    */
   public ByteBuffer escapedBetween(JsonSlice before, JsonSlice after, byte[] out) {
     return JsonStrings.between(out, before, after, this).buffer();

@@ -90,8 +90,8 @@ public final class ScanResult {
 
   /**
    * Returns the scan of the same text with a part of it replaced. A scalar in the place of another
-   * only moves the members, so the text is not read again. That would add 8% to a call with 1 MB of
-   * code to a shared server.
+   * only moves the members, so the text is not read again. A new scan would add 8% to a call with 1
+   * MB of code to a shared server.
    */
   public ScanResult replace(JsonSlice part, JsonSlice replacement) {
     JsonSlice after = requireNonNull(root()).replace(part, replacement);

@@ -104,7 +104,7 @@ public final class CrossContextLink extends AbstractLink {
     peer.context.runOnContext(v -> peer.onPeerClosed(reason));
   }
 
-  /** Resumes whoever waits for credit. None will come, and the end itself may wait for them. */
+  /** Ends this link, and resumes a paused sender, since a closed peer gives no more credit. */
   private void onPeerClosed(RpcException reason) {
     peerClosed = true;
     end(reason);

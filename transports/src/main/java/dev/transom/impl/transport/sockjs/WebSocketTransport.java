@@ -22,8 +22,8 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   private static final JsonSlice EMPTY = JsonSlice.of("");
 
   /**
-   * Room for any escaped piece. New arrays would start a garbage collection while a large message
-   * is still in use, and so have that promoted. A call of 10 MB would cost a third more.
+   * Holds one escaped piece at a time. With a new array for each, the garbage collector would run
+   * while a large message is still in use, and move it. A call of 10 MB would cost a third more.
    */
   private static final ThreadLocal<byte[]> ESCAPED =
       ThreadLocal.withInitial(
@@ -151,7 +151,7 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     }
   }
 
-  /** Writes about a piece's worth. Small messages are reported as written together. */
+  /** Writes pieces until they add up to a full one, and has them reported as written together. */
   private void writeBatch() {
     int before = bytesInFlight;
     do {

@@ -47,7 +47,7 @@ abstract sealed class HttpExchange
     return this;
   }
 
-  /** Counts a large message from when it is written until the response begins. It may be resent. */
+  /** Counts a large message from its write to its response, since it is kept to be sent again. */
   final void countWhileKept(int size) {
     if (size < MemoryReservation.UNIT_BYTES) {
       return;
