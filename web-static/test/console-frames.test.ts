@@ -176,6 +176,8 @@ describe("the console's frames", { concurrency: 2 }, () => {
     const one = await open(t);
     const two = withFrames(partsOf(await one.page.context().newPage()));
     await two.page.goto(`${gateway.url}/#view=frame&name=cam`);
+    // The console starts after the load event, and runs the setup of any frame that it finds then.
+    await two.sees("No frame is named “cam” now");
     const permissions = [permission("camera"), permission("microphone", true)];
     const url = child("own", { visibleSetup: true, permissions });
     const both = (step) => Promise.all([one, two].map(step));
