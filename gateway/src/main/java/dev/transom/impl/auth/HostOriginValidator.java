@@ -1,6 +1,5 @@
 package dev.transom.impl.auth;
 
-import static io.vertx.core.http.HttpHeaders.createOptimized;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.transom.impl.transport.log.LogText;
@@ -33,18 +32,14 @@ public final class HostOriginValidator {
       Pattern.compile("localhost|127(\\.[0-9]{1,3}){3}|\\[::1]");
   private static final Pattern ADDRESS = Pattern.compile("[0-9]{1,3}(\\.[0-9]{1,3}){3}|\\[.*]");
   private static final Pattern UNSAFE_IN_PATH = Pattern.compile("[^\\w/.~%@:+=-]");
-  private static final CharSequence FORWARDED_FOR = createOptimized("X-Forwarded-For");
-  private static final CharSequence FORWARDED_HOST = createOptimized("X-Forwarded-Host");
+  private static final String FORWARDED_FOR = "X-Forwarded-For";
+  private static final String FORWARDED_HOST = "X-Forwarded-Host";
 
   private final Supplier<AuthConfig> authConfig;
   private final Supplier<OriginAllowlist> allowedOrigins;
   private final String listenHost;
   private final boolean loopbackOnly;
-  private volatile @Nullable AcceptedHost lastAccepted;
   private volatile @Nullable Mount lastMount;
-
-  /** The last accepted {@code Host}. Checking it again would add 2% to a small call. */
-  private record AcceptedHost(String host, @Nullable String url) {}
 
   /** Where a request has reached the mounted router: as Vert.x gives it, and as a link has it. */
   private record Mount(String host, @Nullable String point, String origin, String path) {}
@@ -181,10 +176,6 @@ public final class HostOriginValidator {
   public void checkHost(HttpServerRequest request) {
     String sent = host(request);
     String url = authConfig.get().url();
-    AcceptedHost last = lastAccepted;
-    if (last != null && last.host.equals(sent) && Objects.equals(last.url, url)) {
-      return;
-    }
     Matcher host = HOST.matcher(sent);
     if (!host.matches() || !isOwnHost(host.group(1), url)) {
       throw RpcException.forbidden(
@@ -194,7 +185,6 @@ public final class HostOriginValidator {
               + " gateway.url."
               + " See Transom's docs/troubleshooting.md#the-host-name-is-not-this-gateways.");
     }
-    lastAccepted = new AcceptedHost(sent, url);
   }
 
   private boolean isOwnHost(String name, @Nullable String url) {

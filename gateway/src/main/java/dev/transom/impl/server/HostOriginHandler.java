@@ -6,11 +6,8 @@ import dev.transom.impl.auth.ProgramIdentity;
 import dev.transom.impl.pipeline.AdmissionControl;
 import dev.transom.impl.telemetry.CallSource;
 import dev.transom.impl.transport.rpc.RpcException;
-import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
-import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
@@ -21,11 +18,6 @@ import org.slf4j.LoggerFactory;
 final class HostOriginHandler {
   private static final Logger LOG = LoggerFactory.getLogger(HostOriginHandler.class);
   private static final int MAX_LOGGED_REFUSALS = 100;
-  private static final List<Map.Entry<CharSequence, CharSequence>> SECURITY_HEADERS =
-      List.of(
-          header("X-Content-Type-Options", "nosniff"),
-          header("Referrer-Policy", "same-origin"),
-          header("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'"));
 
   private final HostOriginValidator validator;
   private final AdmissionControl admission;
@@ -36,13 +28,12 @@ final class HostOriginHandler {
     this.admission = admission;
   }
 
-  private static Map.Entry<CharSequence, CharSequence> header(String name, String value) {
-    return Map.entry(HttpHeaders.createOptimized(name), HttpHeaders.createOptimized(value));
-  }
-
   void checkHost(RoutingContext routed) {
-    SECURITY_HEADERS.forEach(
-        header -> routed.response().putHeader(header.getKey(), header.getValue()));
+    routed
+        .response()
+        .putHeader("X-Content-Type-Options", "nosniff")
+        .putHeader("Referrer-Policy", "same-origin")
+        .putHeader("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'");
     if (passes(routed, validator::checkHost)) {
       if (MountedRouter.programContext(routed) != null) {
         validator.rememberMount(routed);

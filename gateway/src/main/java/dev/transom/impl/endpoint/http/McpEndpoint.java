@@ -1,6 +1,5 @@
 package dev.transom.impl.endpoint.http;
 
-import static io.vertx.core.http.HttpHeaders.createOptimized;
 import static java.util.Objects.requireNonNull;
 
 import dev.transom.impl.auth.Authenticator;
@@ -42,8 +41,6 @@ import java.util.function.BiConsumer;
  */
 public final class McpEndpoint {
   private static final Set<String> METHODS = Set.of("GET", "POST", "DELETE");
-  private static final CharSequence SESSION_ID = createOptimized(HttpLink.SESSION_ID);
-  private static final CharSequence VERSION = createOptimized(McpHeaders.VERSION);
 
   private final Authenticator authenticator;
   private final ServerAuthorizer authorizer;
@@ -127,8 +124,8 @@ public final class McpEndpoint {
     String method = request.request().method().name();
     request.body().checkDeclaredSize();
     checkHeaders(request, method);
-    String id = request.request().getHeader(SESSION_ID);
-    String revision = request.header(VERSION);
+    String id = request.request().getHeader(HttpLink.SESSION_ID);
+    String revision = request.header(McpHeaders.VERSION);
     HttpSession session = id == null ? null : sessions.get(id);
     ClusterPeer owner = session == null ? forwarder.nodeOfSession(request, id) : null;
     if (owner != null) {
@@ -182,7 +179,7 @@ public final class McpEndpoint {
       return;
     }
     ClusterPeer elsewhere = forwarder.betterNodeFor(post, message);
-    boolean isSessionless = McpHeaders.isSessionless(post.header(VERSION), message);
+    boolean isSessionless = McpHeaders.isSessionless(post.header(McpHeaders.VERSION), message);
     try {
       if (elsewhere != null) {
         forwarder.start(post, elsewhere, message.text(), message);

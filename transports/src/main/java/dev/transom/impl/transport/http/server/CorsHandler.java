@@ -1,6 +1,5 @@
 package dev.transom.impl.transport.http.server;
 
-import static io.vertx.core.http.HttpHeaders.createOptimized;
 import static java.util.Objects.requireNonNullElse;
 
 import io.vertx.core.Handler;
@@ -25,13 +24,12 @@ public enum CorsHandler implements Handler<RoutingContext> {
   public static final String METHODS = "GET, POST, DELETE, OPTIONS";
 
   private static final String EXPOSED_HEADERS = "Mcp-Session-Id, Retry-After, WWW-Authenticate";
-  private static final CharSequence CACHE_CONTROL = createOptimized("Cache-Control");
-  private static final CharSequence NO_STORE = createOptimized("no-store, no-transform");
 
   @Override
   public void handle(RoutingContext routed) {
     HttpServerRequest request = routed.request();
-    HttpServerResponse response = request.response().putHeader(CACHE_CONTROL, NO_STORE);
+    HttpServerResponse response =
+        request.response().putHeader(HttpHeaders.CACHE_CONTROL, "no-store, no-transform");
     String origin = request.getHeader(HttpHeaders.ORIGIN);
     if (origin != null) {
       response.putHeader("Access-Control-Allow-Origin", origin);

@@ -1,21 +1,16 @@
 package dev.transom.impl.transport.http.server;
 
-import static io.vertx.core.http.HttpHeaders.createOptimized;
-
 import dev.transom.impl.transport.flow.WriteQueueMonitor;
 import dev.transom.impl.transport.json.JsonSlice;
 import dev.transom.impl.transport.netty.HttpChannel;
 import io.vertx.core.Context;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 
 /** Writes the body of one response, and counts the unsent bytes in a {@link WriteQueueMonitor}. */
 public final class ResponseWriter {
-  private static final CharSequence CONTENT_TYPE = createOptimized("Content-Type");
-  private static final CharSequence CONTENT_LENGTH = createOptimized("Content-Length");
-  private static final CharSequence JSON = createOptimized("application/json");
-
   private final Context owner;
   private final HttpServerRequest request;
   private final WriteQueueMonitor writeQueue;
@@ -74,8 +69,8 @@ public final class ResponseWriter {
   /** Writes the whole body, and ends. */
   void writeJson(JsonSlice body) {
     response()
-        .putHeader(CONTENT_TYPE, JSON)
-        .putHeader(CONTENT_LENGTH, Integer.toString(body.size()));
+        .putHeader(HttpHeaders.CONTENT_TYPE, "application/json")
+        .putHeader(HttpHeaders.CONTENT_LENGTH, Integer.toString(body.size()));
     write(HttpBodies.concat(body), true);
   }
 
