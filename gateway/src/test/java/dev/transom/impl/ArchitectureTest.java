@@ -27,6 +27,7 @@ import dev.transom.impl.bridge.session.UpstreamSession;
 import dev.transom.impl.telemetry.AuditLog;
 import dev.transom.impl.telemetry.CallRecorder;
 import dev.transom.impl.upstream.UpstreamFactory;
+import java.lang.invoke.VarHandle;
 import org.junit.jupiter.api.Test;
 
 class ArchitectureTest {
@@ -143,6 +144,16 @@ class ArchitectureTest {
             "dev.transom.impl.transport.sockjs",
             "dev.transom.impl.transport.stdio",
             "dev.transom.impl.transport.http..")
+        .check(CLASSES);
+  }
+
+  @Test
+  void onlyTheFastPathsReadSeveralBytesAtOnce() {
+    noClasses()
+        .that()
+        .resideOutsideOfPackage("dev.transom.impl.transport.fastpath")
+        .should()
+        .dependOnClassesThat(belongToAnyOf(VarHandle.class))
         .check(CLASSES);
   }
 

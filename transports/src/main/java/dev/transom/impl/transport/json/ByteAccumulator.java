@@ -2,28 +2,21 @@ package dev.transom.impl.transport.json;
 
 import static dev.transom.impl.transport.json.Utf8Sequence.PIECE_BYTES;
 
-import java.lang.ref.SoftReference;
+import dev.transom.impl.transport.fastpath.ArrayPool;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Queue;
-import java.util.concurrent.ArrayBlockingQueue;
 import java.util.function.ObjIntConsumer;
 
 /**
  * Collects the chunks of one text after another. Between texts it holds nothing.
  *
- * <p>A large text is kept in pieces from a pool that all instances share. New arrays would live
- * long enough for the garbage collector to copy and promote them, which makes a call of 10 MB cost
- * two thirds more.
+ * <p>A large text is kept in pieces from a pool that all instances share.
  */
 public final class ByteAccumulator {
-  private static final int MAX_SPARES = 512;
+  private static final ArrayPool PIECES = new ArrayPool(PIECE_BYTES, 512);
   private static final byte[] EMPTY = {};
-
-  /** The pool. A piece that is never returned is collected, so an instance needs no closing. */
-  private static volatile SoftReference<Queue<byte[]>> spares = new SoftReference<>(null);
 
   private final List<byte[]> full = new ArrayList<>(0);
   private byte[] last = EMPTY;
@@ -38,8 +31,7 @@ public final class ByteAccumulator {
     while (bytes.hasRemaining()) {
       if (filled == PIECE_BYTES) {
         full.add(last);
-        byte[] spare = spares().poll();
-        last = spare == null ? new byte[PIECE_BYTES] : spare;
+        last = PIECES.acquire();
         filled = 0;
       }
       int count = Math.min(bytes.remaining(), PIECE_BYTES - filled);
@@ -73,20 +65,9 @@ public final class ByteAccumulator {
   }
 
   public void clear() {
-    if (!full.isEmpty()) {
-      full.forEach(spares()::offer);
-      full.clear();
-    }
+    full.forEach(PIECES::release);
+    full.clear();
     last = EMPTY;
     filled = 0;
-  }
-
-  private static Queue<byte[]> spares() {
-    Queue<byte[]> kept = spares.get();
-    if (kept == null) {
-      kept = new ArrayBlockingQueue<>(MAX_SPARES);
-      spares = new SoftReference<>(kept);
-    }
-    return kept;
   }
 }

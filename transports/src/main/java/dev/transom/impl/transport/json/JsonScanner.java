@@ -1,5 +1,7 @@
 package dev.transom.impl.transport.json;
 
+import dev.transom.impl.transport.fastpath.ByteSearch;
+import dev.transom.impl.transport.fastpath.StringAutomaton;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.HexFormat;
@@ -75,11 +77,6 @@ final class JsonScanner {
 
   static boolean isSpace(int b) {
     return b == ' ' || b == '\n' || b == '\r' || b == '\t';
-  }
-
-  /** Tells whether a backslash and this byte are a whole escape. */
-  static boolean isEscape(int b) {
-    return "\"\\/bfnrt".indexOf(b) >= 0;
   }
 
   private List<JsonSlice> array() throws SyntaxError {
@@ -272,7 +269,7 @@ final class JsonScanner {
           throw expected("a hex digit");
         }
       }
-    } else if (isEscape(peek())) {
+    } else if (StringAutomaton.isEscape(peek())) {
       position++;
     } else {
       throw expected("a valid escape");

@@ -2,6 +2,7 @@ package dev.transom.impl.transport.json;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.transom.impl.transport.fastpath.ByteSearch;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;

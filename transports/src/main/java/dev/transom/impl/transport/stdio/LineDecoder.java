@@ -1,7 +1,7 @@
 package dev.transom.impl.transport.stdio;
 
+import dev.transom.impl.transport.fastpath.ByteSearch;
 import dev.transom.impl.transport.flow.ReadPermit;
-import dev.transom.impl.transport.json.ByteSearch;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.MessageDecoder;

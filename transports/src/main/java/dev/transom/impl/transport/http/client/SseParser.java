@@ -2,7 +2,7 @@ package dev.transom.impl.transport.http.client;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.transom.impl.transport.json.ByteSearch;
+import dev.transom.impl.transport.fastpath.ByteSearch;
 import dev.transom.impl.transport.rpc.DecodeResult;
 import dev.transom.impl.transport.rpc.Limits;
 import dev.transom.impl.transport.rpc.MessageDecoder;

@@ -1,4 +1,4 @@
-package dev.transom.impl.transport.json;
+package dev.transom.impl.transport.fastpath;
 
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
@@ -14,9 +14,9 @@ import java.util.HexFormat;
  * bits of a distance, so a step is one shift. An input is two bytes, which halves the steps.
  *
  * <p>It decides nothing. It stops ahead of a closing quote, of an error, and of a character of four
- * bytes, for whose states there is no room. {@link JsonScanner} reads those.
+ * bytes, for whose states there is no room. The scanner reads those.
  */
-final class StringAutomaton {
+public final class StringAutomaton {
   /** How many bytes are read between two looks at the state. It stops up to that many too soon. */
   static final int BLOCK_BYTES = 32;
 
@@ -45,7 +45,7 @@ final class StringAutomaton {
   private StringAutomaton() {}
 
   /** Skips whole characters and escapes, from the start of one, and returns where it stopped. */
-  static int skipValid(byte[] bytes, int from, int to) {
+  public static int skipValid(byte[] bytes, int from, int to) {
     int at = from;
     long state = BETWEEN_CHARACTERS;
     for (; at <= to - BLOCK_BYTES; at += BLOCK_BYTES) {
@@ -61,6 +61,11 @@ final class StringAutomaton {
       } while (bytes[at] != '\\' && (bytes[at] & 0xFF) < 0xC0);
     }
     return at;
+  }
+
+  /** Tells whether a backslash and this byte are a whole escape. */
+  public static boolean isEscape(int b) {
+    return "\"\\/bfnrt".indexOf(b) >= 0;
   }
 
   private static long afterBlock(long before, byte[] bytes, int at) {
@@ -101,7 +106,7 @@ final class StringAutomaton {
       case AFTER_E0 -> b >= 0xA0 && b <= 0xBF ? ONE_BYTE_LEFT : STOPPED;
       case AFTER_ED -> b >= 0x80 && b <= 0x9F ? ONE_BYTE_LEFT : STOPPED;
       case AFTER_BACKSLASH ->
-          b == 'u' ? FOUR_DIGITS_LEFT : JsonScanner.isEscape(b) ? BETWEEN_CHARACTERS : STOPPED;
+          b == 'u' ? FOUR_DIGITS_LEFT : isEscape(b) ? BETWEEN_CHARACTERS : STOPPED;
       case ONE_DIGIT_LEFT -> HexFormat.isHexDigit(b) ? BETWEEN_CHARACTERS : STOPPED;
       case TWO_DIGITS_LEFT, THREE_DIGITS_LEFT, FOUR_DIGITS_LEFT ->
           HexFormat.isHexDigit(b) ? state - STATE_BITS : STOPPED;

@@ -1,9 +1,11 @@
-package dev.transom.impl.transport.json;
+package dev.transom.impl.transport.fastpath;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.transom.impl.transport.json.FieldSelector;
+import dev.transom.impl.transport.json.JsonSlice;
 import java.util.List;
 import java.util.Random;
 import org.junit.jupiter.api.Test;

@@ -1,4 +1,4 @@
-package dev.transom.impl.transport.json;
+package dev.transom.impl.transport.fastpath;
 
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
@@ -66,7 +66,7 @@ public final class ByteSearch {
   }
 
   /** Returns the index of the first quote, backslash or control character, or {@code to}. */
-  static int unsafe(byte[] bytes, int from, int to) {
+  public static int unsafe(byte[] bytes, int from, int to) {
     int at = from;
     for (; at <= to - Long.BYTES; at += Long.BYTES) {
       long word = (long) WORDS.get(bytes, at);
@@ -85,7 +85,7 @@ public final class ByteSearch {
    * Skips up to a quote, a backslash, a control or a non-ASCII byte. It may stop sooner, within a
    * word of the end.
    */
-  static int skipPlain(byte[] bytes, int from, int to) {
+  public static int skipPlain(byte[] bytes, int from, int to) {
     int at = skipPlainWords(bytes, from, from + Math.min(to - from, BLOCK_BYTES));
     if (at - from < BLOCK_BYTES) {
       return at;
