@@ -117,7 +117,7 @@ test("each invalid request gets the status that the specification gives", async 
   assert.match(allowed("expose-headers"), /Mcp-Session-Id/);
 });
 
-test("a server's path may be escaped, and may end with a slash", async () => {
+test("a server's path may be escaped, and may end with a slash or any query", async () => {
   const nameAt = async (path) => {
     const body = JSON.stringify(hello);
     const response = await fetch(gateway.url + path, { method: "POST", headers: HEADERS, body });
@@ -128,7 +128,13 @@ test("a server's path may be escaped, and may end with a slash", async () => {
   };
   const raw = await nameAt("/mcp/raw");
   assert.notEqual(raw, "transom");
-  for (const path of ["/mcp/raw/", "/mcp/%72aw", "/mcp/a%20b%2Fc+d", "/mcp/a%20b%2fc%2Bd/"]) {
+  for (const path of [
+    "/mcp/raw/",
+    "/mcp/%72aw",
+    "/mcp/raw?off=5%",
+    "/mcp/a%20b%2Fc+d",
+    "/mcp/a%20b%2fc%2Bd/",
+  ]) {
     assert.equal(await nameAt(path), raw, path);
   }
   assert.equal(await nameAt("/mcp/"), "transom");

@@ -13,12 +13,13 @@ import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Verifies bearer tokens against the current config. Any event loop may call it. */
 public final class Authenticator {
-  private static final String BEARER = "Bearer ";
-  private static final int MAX_TOKEN_LENGTH = 16384;
+  private static final Pattern BEARER = Pattern.compile("(?i:Bearer) +([!-~]{1,16384}) *");
 
   private final Vertx vertx;
   private final IssuerClient client;
@@ -114,10 +115,11 @@ public final class Authenticator {
     } else if (!config.takesTokens()) {
       return Future.failedFuture(notSignedIn());
     }
-    String token = parseBearerToken(requireNonNullElse(authorization, ""));
-    if (token == null) {
+    Matcher bearer = BEARER.matcher(requireNonNullElse(authorization, ""));
+    if (!bearer.matches()) {
       return Future.failedFuture(missingToken());
     }
+    String token = bearer.group(1);
     String digest = AuthConfig.digest(token);
     Principal staticPrincipal = config.tokens().get(digest);
     JwtIssuer issuer = config.issuer();
@@ -141,28 +143,6 @@ public final class Authenticator {
     } catch (RpcException refusal) {
       return Future.failedFuture(refusal);
     }
-  }
-
-  /** Returns the token after "Bearer", or null unless that is one word of visible ASCII. */
-  private static @Nullable String parseBearerToken(String header) {
-    if (!header.regionMatches(true, 0, BEARER, 0, BEARER.length())) {
-      return null;
-    }
-    int from = skip(header, BEARER.length(), ' ', ' ');
-    int to = skip(header, from, '!', '~');
-    return to > from
-            && to - from <= MAX_TOKEN_LENGTH
-            && skip(header, to, ' ', ' ') == header.length()
-        ? header.substring(from, to)
-        : null;
-  }
-
-  private static int skip(String text, int from, char lowest, char highest) {
-    int at = from;
-    while (at < text.length() && text.charAt(at) >= lowest && text.charAt(at) <= highest) {
-      at++;
-    }
-    return at;
   }
 
   private Future<JsonObject> verify(

@@ -51,9 +51,7 @@ public record OriginAllowlist(List<String> patterns) {
 
   /** Tells whether the list allows the value of an {@code Origin} header. */
   public boolean allows(String origin) {
-    // An exact match is well formed. Any other is checked first, as "*" covers any text.
-    return (origin.indexOf('*') < 0 && patterns.contains(origin))
-        || (HEADER_ORIGIN.matcher(origin).matches() && covers(origin));
+    return HEADER_ORIGIN.matcher(origin).matches() && covers(origin);
   }
 
   /** Tells whether the list allows all that a pattern does. */

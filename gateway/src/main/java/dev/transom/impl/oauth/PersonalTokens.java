@@ -38,9 +38,6 @@ final class PersonalTokens {
   /** Returns the tokens of one link. With no principal it has none, and still reads challenges. */
   BearerTokens forLink(@Nullable String principal, ProtectedServer server) {
     return new BearerTokens() {
-      /** The last resource that was found to be this server's, to spare each call the check. */
-      private volatile String checked = "";
-
       @Override
       public Future<@Nullable String> current() {
         if (principal == null) {
@@ -53,7 +50,8 @@ final class PersonalTokens {
             .compose(
                 credential -> {
                   OAuthTokens held = credential == null ? null : credential.tokens();
-                  return held != null && isOwn(held.resource())
+                  // An input in the URL may have changed since the tokens were issued.
+                  return held != null && server.isWithin(held.resource())
                       ? keepFresh(principal, server, held)
                       : Future.succeededFuture();
                 });
@@ -63,15 +61,6 @@ final class PersonalTokens {
       public Future<@Nullable String> onChallenge(
           int status, List<String> wwwAuthenticate, @Nullable String rejected) {
         return answer(principal, server, status, Challenge.parse(wwwAuthenticate), rejected);
-      }
-
-      /** An input in the URL may have changed since the tokens were issued. */
-      private boolean isOwn(String resource) {
-        if (!resource.equals(checked) && !server.isWithin(resource)) {
-          return false;
-        }
-        checked = resource;
-        return true;
       }
     };
   }

@@ -175,16 +175,10 @@ public final class RecentCalls {
         @Nullable RecordedFailure failure) {
       long time = System.currentTimeMillis();
       var call = new RecordedCall(names, route, inParley, time, endNanos, nanos, outcome, failure);
-      Rings rings = rings();
+      Rings rings = byLoop.computeIfAbsent(Thread.currentThread(), loop -> new Rings());
       (failure == null ? rings.others : rings.failures).add(call);
       return call;
     }
-  }
-
-  /** Looks first, as computeIfAbsent may take a lock even for a key that is there. */
-  private Rings rings() {
-    Rings own = byLoop.get(Thread.currentThread());
-    return own != null ? own : byLoop.computeIfAbsent(Thread.currentThread(), loop -> new Rings());
   }
 
   private static MessageExcerpt excerpt(RpcMessage message) {

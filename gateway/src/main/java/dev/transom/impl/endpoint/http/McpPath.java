@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Parses {@code /mcp} and {@code /mcp/{server}}, with or without a last slash. A Vert.x route with
- * a parameter would cost each call a regular expression.
+ * a parameter would also decode the query, and refuse a call whose query has a stray percent sign.
  *
  * @param server null for the catalog
  */

@@ -5,8 +5,7 @@ import java.time.Duration;
 
 /**
  * One timer for deadlines that keep moving. It fires no later than the earliest time that it was
- * given; its owner then looks at what is due and sets it again. So a call costs no timer of its
- * own.
+ * given; its owner then looks at what is due and sets it again.
  */
 public final class DeadlineTimer {
   private static final long OFF = -1;

@@ -65,7 +65,7 @@ final class RequestBodyHandler extends ChannelInboundHandlerAdapter {
     return paused;
   }
 
-  /** Applies a pause. It is put off until here, as most bodies are read before that matters. */
+  /** Applies a pause after each read, since Vert.x may have resumed the channel meanwhile. */
   private void stopIfPaused() {
     if (paused) {
       stopped = true;

@@ -3,7 +3,6 @@ package dev.transom.impl.transport.netty;
 import dev.transom.impl.transport.json.Utf8Sequence;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
-import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.handler.codec.http.websocketx.CloseWebSocketFrame;
@@ -53,14 +52,12 @@ public final class WebSocketChannel {
   private final Channel channel;
   private final Listener listener;
   private final StreamingFrameDecoder decoder;
-  private ChannelFuture lastWrite;
 
   public WebSocketChannel(
       Context context, HttpConnection upgraded, LongSupplier maxFrameBytes, Listener listener) {
     this.context = (ContextInternal) context;
     this.channel = HttpChannel.channelOf(upgraded);
     this.listener = listener;
-    this.lastWrite = channel.newSucceededFuture();
     this.decoder =
         new StreamingFrameDecoder(
             maxFrameBytes, () -> this.context.dispatch(listener, Listener::onRead));
@@ -86,19 +83,17 @@ public final class WebSocketChannel {
     channel.config().setAutoRead(reading);
   }
 
-  /** Queues a copy of a fragment of a text message until {@link #flush}. */
-  public void write(ByteBuffer data, boolean first, boolean last) {
+  /**
+   * Queues a copy of a fragment of a text message until {@link #flush}. Once it is written or has
+   * failed, {@code onWritten} runs on the context.
+   */
+  public void write(ByteBuffer data, boolean first, boolean last, Runnable onWritten) {
     ByteBuf payload = channel.alloc().ioBuffer(data.remaining()).writeBytes(data);
-    lastWrite =
-        channel.write(
-            first
-                ? new TextWebSocketFrame(last, 0, payload)
-                : new ContinuationWebSocketFrame(last, 0, payload));
-  }
-
-  /** Runs {@code action} on the context once all fragments so far are written or have failed. */
-  public void whenWritten(Runnable action) {
-    lastWrite.addListener(done -> context.runOnContext(v -> action.run()));
+    WebSocketFrame frame =
+        first
+            ? new TextWebSocketFrame(last, 0, payload)
+            : new ContinuationWebSocketFrame(last, 0, payload);
+    channel.write(frame).addListener(done -> context.runOnContext(v -> onWritten.run()));
   }
 
   public void flush() {

@@ -143,22 +143,12 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
   private void write(int window) {
     boolean wrote = false;
     while (bytesInFlight < window && !unsent.isEmpty()) {
-      writeBatch();
+      writePiece();
       wrote = true;
     }
     if (wrote) {
       channel.flush();
     }
-  }
-
-  /** Writes pieces until they add up to a full one, and has them reported as written together. */
-  private void writeBatch() {
-    int before = bytesInFlight;
-    do {
-      writePiece();
-    } while (bytesInFlight - before < Utf8Sequence.PIECE_BYTES && !unsent.isEmpty());
-    int cost = bytesInFlight - before;
-    channel.whenWritten(() -> written(cost));
   }
 
   private void writePiece() {
@@ -171,8 +161,10 @@ final class WebSocketTransport extends SockJsConnection implements WebSocketChan
     if (last) {
       unsent.remove();
     }
-    bytesInFlight += piece.size() + (last ? WriteQueueMonitor.OVERHEAD : 0);
-    channel.write(framed ? frame(piece, first, last) : piece.buffer(), first, last);
+    int cost = piece.size() + (last ? WriteQueueMonitor.OVERHEAD : 0);
+    bytesInFlight += cost;
+    channel.write(
+        framed ? frame(piece, first, last) : piece.buffer(), first, last, () -> written(cost));
   }
 
   /** Escapes one piece of a message, which SockJS sends as a string in an array. */
