@@ -18,7 +18,7 @@ interface Part extends Times {
 const parts: Record<string, Part> = {
   costs: { measure: costs, warmUpSeconds: 30, seconds: 4 },
   sockets: { measure: sockets, warmUpSeconds: 15, seconds: 5 },
-  sizes: { measure: sizes, warmUpSeconds: 5, seconds: 5 },
+  sizes: { measure: sizes, warmUpSeconds: 30, seconds: 5 },
   catalog: { measure: catalog, warmUpSeconds: 12, seconds: 3 },
   latency: { measure: latency, warmUpSeconds: 5, seconds: 3 },
   startup: { measure: startup, warmUpSeconds: 3, seconds: 3 },

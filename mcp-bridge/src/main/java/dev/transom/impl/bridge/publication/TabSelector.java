@@ -28,7 +28,9 @@ public final class TabSelector {
 
   private final Predicate<Offer> admits;
 
-  /** The publisher that a link is connected to. To select it again would add 5% to a small call. */
+  /**
+   * The publisher that a link is connected to. It may be older than the one that is selected now.
+   */
   @Nullable Publisher inUse;
 
   private @Nullable Long tabExpectedUntil;
