@@ -148,7 +148,7 @@ class ArchitectureTest {
   }
 
   @Test
-  void onlyTheFastPathsReadSeveralBytesAtOnce() {
+  void onlyTheFastPathsUseVarHandles() {
     noClasses()
         .that()
         .resideOutsideOfPackage("dev.transom.impl.transport.fastpath")

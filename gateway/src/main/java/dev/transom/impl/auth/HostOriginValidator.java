@@ -12,7 +12,6 @@ import java.net.URI;
 import java.net.URLEncoder;
 import java.util.List;
 import java.util.Locale;
-import java.util.Objects;
 import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -41,8 +40,8 @@ public final class HostOriginValidator {
   private final boolean loopbackOnly;
   private volatile @Nullable Mount lastMount;
 
-  /** Where a request has reached the mounted router: as Vert.x gives it, and as a link has it. */
-  private record Mount(String host, @Nullable String point, String origin, String path) {}
+  /** Where a request has reached the mounted router, as a link has it. */
+  private record Mount(String origin, String path) {}
 
   public HostOriginValidator(
       Supplier<AuthConfig> authConfig,
@@ -120,12 +119,7 @@ public final class HostOriginValidator {
 
   /** Notes for {@link #publicUrl} where a request whose {@code Host} has passed has arrived. */
   public void rememberMount(RoutingContext routed) {
-    String host = host(routed.request());
-    String point = routed.get(MOUNT_POINT);
-    Mount last = lastMount;
-    if (last == null || !last.host.equals(host) || !Objects.equals(last.point, point)) {
-      lastMount = new Mount(host, point, linkOrigin(routed.request()), mountPath(routed));
-    }
+    lastMount = new Mount(linkOrigin(routed.request()), mountPath(routed));
   }
 
   /**
@@ -188,8 +182,8 @@ public final class HostOriginValidator {
   }
 
   private boolean isOwnHost(String name, @Nullable String url) {
-    return isLoopback(name)
-        || name.equals(listenHost)
+    return name.equals(listenHost)
+        || isLoopback(name)
         || (!loopbackOnly && ADDRESS.matcher(name).matches())
         || (url != null && name.equals(URI.create(url).getHost()));
   }

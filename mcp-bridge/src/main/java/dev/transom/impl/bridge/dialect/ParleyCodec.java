@@ -158,7 +158,7 @@ public final class ParleyCodec implements Dialect {
         : refuse(ambiguity, id, false);
   }
 
-  /** Builds a tool call's params with the token. Adding it later takes two more passes. */
+  /** Builds a tool call's params, with the progress token if there is one. */
   private static JsonSlice toolParams(
       String name, @Nullable JsonSlice arguments, @Nullable JsonSlice token) {
     return JsonSlice.object()

@@ -20,6 +20,8 @@ public final class StringAutomaton {
   /** How many bytes are read between two looks at the state. It stops up to that many too soon. */
   static final int BLOCK_BYTES = 32;
 
+  private static final String ESCAPES = "\"\\/bfnrt";
+
   private static final int STATE_BITS = 6;
   private static final int STATE_MASK = (1 << STATE_BITS) - 1;
 
@@ -63,11 +65,6 @@ public final class StringAutomaton {
     return at;
   }
 
-  /** Tells whether a backslash and this byte are a whole escape. */
-  public static boolean isEscape(int b) {
-    return "\"\\/bfnrt".indexOf(b) >= 0;
-  }
-
   private static long afterBlock(long before, byte[] bytes, int at) {
     long state = before;
     for (int i = 0; i < BLOCK_BYTES; i += 2) {
@@ -106,7 +103,7 @@ public final class StringAutomaton {
       case AFTER_E0 -> b >= 0xA0 && b <= 0xBF ? ONE_BYTE_LEFT : STOPPED;
       case AFTER_ED -> b >= 0x80 && b <= 0x9F ? ONE_BYTE_LEFT : STOPPED;
       case AFTER_BACKSLASH ->
-          b == 'u' ? FOUR_DIGITS_LEFT : isEscape(b) ? BETWEEN_CHARACTERS : STOPPED;
+          b == 'u' ? FOUR_DIGITS_LEFT : ESCAPES.indexOf(b) >= 0 ? BETWEEN_CHARACTERS : STOPPED;
       case ONE_DIGIT_LEFT -> HexFormat.isHexDigit(b) ? BETWEEN_CHARACTERS : STOPPED;
       case TWO_DIGITS_LEFT, THREE_DIGITS_LEFT, FOUR_DIGITS_LEFT ->
           HexFormat.isHexDigit(b) ? state - STATE_BITS : STOPPED;

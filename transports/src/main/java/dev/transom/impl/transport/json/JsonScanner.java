@@ -269,7 +269,7 @@ final class JsonScanner {
           throw expected("a hex digit");
         }
       }
-    } else if (StringAutomaton.isEscape(peek())) {
+    } else if ("\"\\/bfnrt".indexOf(peek()) >= 0) {
       position++;
     } else {
       throw expected("a valid escape");

@@ -2,7 +2,6 @@ package dev.transom.impl.transport.netty;
 
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
-import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
@@ -63,23 +62,19 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
     idle = true;
     ticker = context.executor().ticker();
     deadline = ticker.nanoTime() + MILLISECONDS.toNanos(idleMillis);
-    // One timer serves many responses, so a busy connection does not set one for each.
-    if (timer == null) {
-      setTimer(context);
+    cancelTimer();
+    timer = context.executor().schedule(() -> closeIfIdle(context), idleMillis, MILLISECONDS);
+  }
+
+  private synchronized void closeIfIdle(ChannelHandlerContext context) {
+    if (idle) {
+      context.close();
     }
   }
 
-  private void setTimer(ChannelHandlerContext context) {
-    long left = deadline - ticker.nanoTime();
-    timer = context.executor().schedule(() -> onTimer(context), left, NANOSECONDS);
-  }
-
-  private synchronized void onTimer(ChannelHandlerContext context) {
-    timer = null;
-    if (idle && isOverdue()) {
-      context.close();
-    } else if (idle) {
-      setTimer(context);
+  private void cancelTimer() {
+    if (timer != null) {
+      timer.cancel(false);
     }
   }
 
@@ -97,9 +92,7 @@ final class KeepAliveHandler extends ChannelInboundHandlerAdapter {
 
   @Override
   public void channelInactive(ChannelHandlerContext next) {
-    if (timer != null) {
-      timer.cancel(false);
-    }
+    cancelTimer();
     next.fireChannelInactive();
   }
 }
