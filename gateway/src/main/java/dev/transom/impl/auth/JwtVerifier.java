@@ -19,7 +19,8 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Verifies signatures with the keys of one JWKS, and caches the tokens that pass.
+ * Verifies signatures with the keys of one JWKS, and caches the tokens that pass. Checking a
+ * signature is rate-limited, so the cache also lets a known token in during a flood of forged ones.
  *
  * <p>Vert.x checks RSA and ECDSA. Each key has a provider of its own: one with no usable key would
  * accept unsigned tokens, and one with several uses a key only for the algorithm that it guessed.

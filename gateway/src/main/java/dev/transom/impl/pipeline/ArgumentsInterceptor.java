@@ -43,9 +43,6 @@ final class ArgumentsInterceptor implements Interceptor {
             call.caller().quotaKey(),
             unknownTool,
             call.state().result()::isComplete);
-    if (verdict.succeeded() && verdict.result().isEmpty()) {
-      return next.proceed(call);
-    }
     Promise<CallResult> result = Promise.promise();
     // Not compose(), whose future would keep the request for as long as the call runs.
     verdict.onComplete(

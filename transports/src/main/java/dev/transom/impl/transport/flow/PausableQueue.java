@@ -11,18 +11,13 @@ public final class PausableQueue {
   private boolean running;
 
   public void add(Runnable task) {
-    if (running || paused || !waiting.isEmpty()) {
-      waiting.add(task);
-      run(() -> {});
-    } else {
-      // A write to the long-lived queue would make work for the garbage collector.
-      run(task);
-    }
+    waiting.add(task);
+    runWaiting();
   }
 
   public void setPaused(boolean paused) {
     this.paused = paused;
-    run(() -> {});
+    runWaiting();
   }
 
   public boolean isPaused() {
@@ -33,13 +28,12 @@ public final class PausableQueue {
     waiting.clear();
   }
 
-  private void run(Runnable first) {
+  private void runWaiting() {
     if (running) {
       return;
     }
     running = true;
     try {
-      first.run();
       while (!paused && !waiting.isEmpty()) {
         waiting.remove().run();
       }

@@ -13,7 +13,7 @@ final class ConfusableKeys {
 
   /**
    * Tells whether an unquoted key could be read as an ASCII name. It stops at the first difference,
-   * which is nearly always the first byte, and allocates only for a non-ASCII character.
+   * so a client cannot have a key of megabytes decoded once for each name.
    */
   static boolean resembles(byte[] key, int from, int to, JsonSlice name) {
     int matched = 0;

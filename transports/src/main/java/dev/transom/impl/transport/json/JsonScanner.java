@@ -32,11 +32,8 @@ final class JsonScanner {
   private int position;
   private int depth;
 
-  /** Which open brackets are braces. The innermost is the lowest bit. */
-  private long braces;
-
-  /** The bits that have been shifted out of {@link #braces}, by their depth. */
-  private @Nullable BitSet outerBraces;
+  /** Which open brackets are braces, by their depth. The outermost has 1. */
+  private final BitSet braces = new BitSet();
 
   private JsonScanner(FieldSelector fields, JsonSlice text) {
     locator = new FieldLocator(fields, text.bytes);
@@ -140,25 +137,12 @@ final class JsonScanner {
     if (accept(isObject ? '}' : ']')) {
       return false;
     }
-    if (depth >= Long.SIZE) {
-      outerBraces = outerBraces == null ? new BitSet() : outerBraces;
-      outerBraces.set(depth, braces < 0);
-    }
-    depth++;
-    braces = (braces << 1) | (isObject ? 1 : 0);
+    braces.set(++depth, isObject);
     return true;
   }
 
-  private void leave() {
-    depth--;
-    braces >>>= 1;
-    if (outerBraces != null && outerBraces.get(depth)) {
-      braces |= Long.MIN_VALUE;
-    }
-  }
-
   private boolean isInObject() {
-    return (braces & 1) != 0;
+    return braces.get(depth);
   }
 
   /** Takes the closing brackets after a value, up to a comma. */
@@ -167,7 +151,7 @@ final class JsonScanner {
     while (depth > 0 && !accept(',')) {
       boolean isObject = isInObject();
       expect(isObject ? '}' : ']', isObject ? "',' or '}'" : "',' or ']'");
-      leave();
+      depth--;
       locator.onEnd(depth, position);
     }
   }
