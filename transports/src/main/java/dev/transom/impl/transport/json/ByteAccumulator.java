@@ -1,8 +1,8 @@
 package dev.transom.impl.transport.json;
 
 import static dev.transom.impl.transport.json.Utf8Sequence.PIECE_BYTES;
+import static dev.transom.impl.transport.json.Utf8Sequence.PIECE_POOL;
 
-import dev.transom.impl.transport.fastpath.ArrayPool;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -12,10 +12,9 @@ import java.util.function.ObjIntConsumer;
 /**
  * Collects the chunks of one text after another. Between texts it holds nothing.
  *
- * <p>A large text is kept in pieces from a pool that all instances share.
+ * <p>A large text is kept in pieces from {@link Utf8Sequence#PIECE_POOL}.
  */
 public final class ByteAccumulator {
-  private static final ArrayPool PIECES = new ArrayPool(PIECE_BYTES, 512);
   private static final byte[] EMPTY = {};
 
   private final List<byte[]> full = new ArrayList<>(0);
@@ -31,7 +30,7 @@ public final class ByteAccumulator {
     while (bytes.hasRemaining()) {
       if (filled == PIECE_BYTES) {
         full.add(last);
-        last = PIECES.acquire();
+        last = PIECE_POOL.acquire();
         filled = 0;
       }
       int count = Math.min(bytes.remaining(), PIECE_BYTES - filled);
@@ -65,7 +64,7 @@ public final class ByteAccumulator {
   }
 
   public void clear() {
-    full.forEach(PIECES::release);
+    full.forEach(PIECE_POOL::release);
     full.clear();
     last = EMPTY;
     filled = 0;

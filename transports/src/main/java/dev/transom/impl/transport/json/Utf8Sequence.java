@@ -1,5 +1,6 @@
 package dev.transom.impl.transport.json;
 
+import dev.transom.impl.transport.fastpath.ArrayPool;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -7,6 +8,9 @@ import java.util.List;
 public sealed interface Utf8Sequence permits JsonSlice, Utf8Sequence.Composite {
   /** The size of the pieces of a large text. They show progress, and keep buffers small. */
   int PIECE_BYTES = 64 * 1024;
+
+  /** Up to 32 MiB of spare pieces, for the whole process. */
+  ArrayPool PIECE_POOL = new ArrayPool(PIECE_BYTES, 512);
 
   /** Concatenates the parts. A large result refers to them, and does not copy them. */
   static Utf8Sequence of(JsonSlice... parts) {
