@@ -45,6 +45,7 @@ final class LineWriteBuffer {
   }
 
   /** Fills {@code chunk} with the next bytes, and returns the overhead of the lines it ends. */
+  @SuppressWarnings("ByteBufferBackingArray") // The pool gets the whole array that addCopy wrapped.
   long fill(ByteBuffer chunk) {
     long overhead = 0;
     chunk.clear();
